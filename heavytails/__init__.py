@@ -1,0 +1,9 @@
+"""Fit peaked, skewed, heavy-tailed distributions to many return series at once."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi. Each loads on first use, so that a program
+# pays for Numba, pandas or Matplotlib only when it needs them.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+__version__ = "0.1.0"
