@@ -1,0 +1,1 @@
+"""Users' files to a table of returns, and tables to files."""

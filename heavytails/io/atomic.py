@@ -1,0 +1,105 @@
+"""Output files that appear whole or not at all."""
+
+import contextlib
+import errno
+import os
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ..errors import DataError
+
+PathLike = str | os.PathLike[str]
+
+STANDARD_STREAM = "-"
+
+_CAUSES = {
+    errno.ENOSPC: "the disk is full. Free some space or choose another place",
+    errno.EDQUOT: "the disk quota is used up. Free some space or choose another place",
+    errno.ENOENT: "its folder does not exist. Create the folder or choose another place",
+    errno.ENOTDIR: "its folder is a file. Choose another place",
+    errno.EISDIR: "it is a folder. Give a file name",
+    errno.EACCES: "permission is denied. Close it if it is open, or choose another place",
+    errno.EROFS: "the disk is read-only. Choose another place",
+}
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any work is done, an output that is an input or cannot be written."""
+    if os.fspath(path) == STANDARD_STREAM:
+        return
+    target = Path(path).expanduser()
+    for source in inputs:
+        if _same_file(target, Path(source).expanduser()):
+            raise DataError(f"The output {path} is also an input. Choose another name for it.")
+    obstacle = _obstacle(target)
+    if obstacle:
+        raise _write_error(path, OSError(obstacle, os.strerror(obstacle)))
+
+
+@contextlib.contextmanager
+def written_whole(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path, whose content replaces `path` if the block ends without error.
+
+    The temporary file has the target's own name, inside a hidden folder beside it, so writers
+    that go by the name or record it (gzip, zip) behave as they would on the target.
+    """
+    check_output(path)
+    target = Path(path).expanduser()
+    try:
+        if _is_stream(target):
+            yield target
+            return
+        name, target = target.name, target.resolve()  # Write through a link, not over it.
+        with tempfile.TemporaryDirectory(prefix=".heavytails-", dir=target.parent) as folder:
+            draft = Path(folder, name)
+            draft.touch()
+            yield draft
+            _publish(draft, target)
+    except OSError as error:
+        raise _write_error(path, error) from error
+
+
+def _publish(draft: Path, target: Path) -> None:
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())  # Some file systems report a full disk only now.
+    if target.exists():
+        shutil.copymode(target, draft)
+    draft.replace(target)
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return False
+
+
+def _is_stream(target: Path) -> bool:
+    """Whether the target is a pipe or a device, which must be written to and never replaced."""
+    return target.exists() and not (target.is_dir() or stat.S_ISREG(target.stat().st_mode))
+
+
+def _obstacle(target: Path) -> int | None:
+    """The error number that writing to `target` would end with."""
+    if target.is_dir():
+        return errno.EISDIR
+    if target.exists() and not os.access(target, os.W_OK):
+        return errno.EACCES
+    if _is_stream(target):
+        return None
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        return errno.ENOTDIR if folder.exists() else errno.ENOENT
+    return None if os.access(folder, os.W_OK | os.X_OK) else errno.EACCES
+
+
+def _write_error(path: PathLike, error: OSError) -> OSError:
+    cause = _CAUSES.get(error.errno or 0) or error.strerror or str(error)
+    kept = " The earlier file is unchanged." if os.path.isfile(path) else ""
+    plain = type(error) if type(error).__module__ == "builtins" else OSError
+    explained = plain(f"Cannot write {path}: {cause}.{kept}")
+    explained.errno = error.errno
+    return explained

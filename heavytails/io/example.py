@@ -1,0 +1,19 @@
+"""The bundled example: euro reference rates of the European Central Bank."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def example_path() -> Path:
+    """The CSV file of daily rates. Its credit is in the README.md beside it."""
+    return Path(__file__).parent / "data" / "ecb_rates.csv"
+
+
+def example_returns() -> "pd.DataFrame":
+    """2,500 daily log returns of twelve currencies' rates against the euro. Source: ECB."""
+    from .returns import read_returns
+
+    return read_returns(example_path())

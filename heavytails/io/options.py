@@ -1,0 +1,109 @@
+"""The choices that a user can make about reading, and how messages name them."""
+
+import codecs
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Kind = Literal["prices", "returns", "values"]
+
+NONE = "none"
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def hint(keyword: str, value: object = None) -> str:
+    """An option as both Python and the command line spell it: `kind="prices" (--kind prices)`."""
+    flag = "--" + keyword.replace("_", "-")
+    if value is None:
+        return f"{keyword}= ({flag})"
+    literal = f'"{value}"' if isinstance(value, str) else value
+    return f"{keyword}={literal} ({flag} {value})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keywords of `read_returns`, checked. None leaves a choice to the reader."""
+
+    kind: str = "auto"
+    returns: str = "log"
+    columns: str | Sequence[str | int] | None = None
+    max_gap: int = 3
+    every: int = 1
+    field: str | None = None
+    date_column: str | None = None
+    series_column: str | None = None
+    day_first: bool | None = None
+    date_format: str | None = None
+    duplicates: str | None = None
+    percent: bool | None = None
+    missing: str | float | Sequence[str | float] | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("kind", self.kind, ("auto", "prices", "returns", "values"))
+        check_conversion(self.returns, self.max_gap, self.every)
+        if self.duplicates is not None:
+            _check_choice("duplicates", self.duplicates, ("first", "last"))
+        if self.decimal is not None:
+            _check_choice("decimal", self.decimal, (".", ","))
+        if self.header is not None:
+            _check_count("header", self.header, 0)
+        if (
+            self.delimiter is not None
+            and self.delimiter != NONE
+            and (len(self.delimiter) != 1 or self.delimiter in '"\r\n')
+        ):
+            raise ValueError(
+                f"{hint('separator')} must be one character, tab, space or none, "
+                f"not {self.separator!r}."
+            )
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+
+    @property
+    def delimiter(self) -> str | None:
+        """The separator as a character, or NONE for a file of one column."""
+        if self.separator is None:
+            return None
+        return _SEPARATOR_NAMES.get(self.separator, self.separator)
+
+    @property
+    def missing_marks(self) -> list[str]:
+        """The user's own marks for a missing value."""
+        if self.missing is None:
+            return []
+        marks = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        return [str(mark).strip() for mark in marks]
+
+
+def check_conversion(returns: str, max_gap: int, every: int) -> None:
+    """Refuse impossible settings for turning prices into returns."""
+    _check_choice("returns", returns, ("log", "simple"))
+    _check_count("max_gap", max_gap, 0)
+    _check_count("every", every, 1)
+
+
+def _check_choice(keyword: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        listed = ", ".join(f'"{choice}"' for choice in choices)
+        raise ValueError(f"{hint(keyword)} must be one of {listed}, not {value!r}.")
+
+
+def _check_count(keyword: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or operator.index(value) < least:
+        raise ValueError(f"{hint(keyword)} must be a whole number from {least} up, not {value!r}.")
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        codecs.lookup(name)
+        "a".encode(name)  # Some codecs, such as hex, are not for text.
+    except LookupError:
+        raise ValueError(
+            f"{hint('encoding')} must name a text encoding, such as utf-8 or cp1252, not {name!r}."
+        ) from None
