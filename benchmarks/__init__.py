@@ -1,0 +1,1 @@
+"""Speed beside the peers, and long checks of the maxima; `make bench` runs them."""

@@ -1,0 +1,1 @@
+"""Checking and sorting samples, and running work over them in chunks."""

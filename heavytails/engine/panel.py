@@ -1,0 +1,118 @@
+"""Many series in any of the forms that users hold them, as one flat float array."""
+
+import collections
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels._jit import Indices, Vector
+
+from ..errors import DataError
+from ..limits import limits
+from .series import as_floats, as_series, check_zeros, drop_zeros
+
+_TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A private copy of named series, laid end to end in their own order, with NaN for missing."""
+
+    names: list[Hashable]
+    values: Vector
+    starts: Indices  # Series i is values[starts[i]:starts[i + 1]].
+    problems: Mapping[int, str] = field(default_factory=dict)  # Why a series is not numbers.
+    index: Any = None  # The rows' labels, if the data were a pandas object.
+
+    def series(self, position: int) -> Vector:
+        return self.values[self.starts[position] : self.starts[position + 1]]
+
+    def chunk(self, positions: range) -> tuple[Vector, Indices]:
+        """The values and starts of consecutive series."""
+        starts = self.starts[positions.start : positions.stop + 1]
+        return self.values[starts[0] : starts[-1]], starts - starts[0]
+
+
+def _from_matrix(names: list[Hashable], matrix: Any, index: Any = None) -> Panel:
+    length, count = matrix.shape
+    limits.check("series", count)
+    limits.check("series_length", length)
+    values = np.empty((count, length))
+    step = max(length, 1) if matrix.flags.f_contiguous else _TRANSPOSE_ROWS
+    for row in range(0, length, step):
+        values[:, row : row + step] = matrix[row : row + step].T
+    return Panel(names, values.reshape(-1), np.arange(count + 1) * length, index=index)
+
+
+def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:
+    limits.check("series", len(names))
+    arrays, problems = [], {}
+    for position, column in enumerate(columns):
+        try:
+            arrays.append(as_series(column))
+        except DataError as error:
+            problems[position] = str(error)
+            # As long as its neighbours, so that a table stays rectangular.
+            arrays.append(np.full(0 if index is None else len(index), np.nan))
+    starts = np.cumsum([0, *(array.size for array in arrays)], dtype=np.int64)
+    return Panel(names, np.concatenate([np.empty(0), *arrays]), starts, problems, index)
+
+
+def _from_pandas(frame: Any) -> Panel:
+    names = frame.columns.tolist()
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(frame.dtypes)):
+        return _from_matrix(names, frame.to_numpy(), frame.index)
+    return _from_columns(names, [column for _, column in frame.items()], frame.index)
+
+
+def _is_one_series(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return bool(data) and not any(hasattr(item, "__len__") for item in data)
+    return len(getattr(data, "shape", ())) == 1 or hasattr(data, "null_count")
+
+
+def _gather(data: Any) -> Panel:
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(data, pandas.DataFrame):
+        return _from_pandas(data)
+    if isinstance(data, Mapping):
+        return _from_columns(list(data), list(data.values()))
+    if hasattr(data, "column_names"):  # Arrow.
+        return _from_columns(list(data.column_names), data.columns)
+    if hasattr(data, "get_columns"):  # Polars.
+        return _from_columns(list(data.columns), data.get_columns())
+    if _is_one_series(data):
+        name = getattr(data, "name", None)
+        index = data.index if pandas is not None and isinstance(data, pandas.Series) else None
+        return _from_columns([0 if name in (None, "") else name], [data], index)
+    if isinstance(data, list | tuple):
+        names = [getattr(series, "name", None) for series in data]
+        named = [position if name in (None, "") else name for position, name in enumerate(names)]
+        return _from_columns(named, data)
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        numbers: list[Hashable] = list(range(data.shape[1]))
+        if data.dtype.kind not in "fiu":
+            return _from_columns(numbers, list(data.T))
+        return _from_matrix(numbers, as_floats(data) if np.ma.isMaskedArray(data) else data)
+    found = f"a {data.ndim}-D array" if isinstance(data, np.ndarray) else f"a {type(data).__name__}"
+    raise DataError(
+        f"Expected a table whose columns are series, or a dict or list of series; got {found}. "
+        "To fit a file, read it with read_returns first."
+    )
+
+
+def as_panel(data: Any, zeros: str = "keep") -> Panel:
+    """The columns of a table, or a dict or list of series. One bad series spoils no other."""
+    check_zeros(zeros)
+    panel = _gather(data)
+    if not panel.names:
+        raise DataError("The data hold no series. Pass a table with at least one column.")
+    if len(set(panel.names)) < len(panel.names):
+        name, count = collections.Counter(panel.names).most_common(1)[0]
+        raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
+    if zeros == "drop":
+        drop_zeros(panel.values)
+    return panel

@@ -1,0 +1,97 @@
+"""One series in any of the forms that users hold it, as a float array."""
+
+import decimal
+import math
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels._jit import Vector
+
+from ..errors import DataError
+from ..limits import limits
+
+ZERO_POLICIES = ("keep", "drop")
+
+_NOT_NUMBERS = {"b": "true and false", "c": "complex numbers", "M": "dates", "m": "durations"}
+
+
+def _is_missing(value: object) -> bool:
+    if value is None or value is np.ma.masked:
+        return True
+    pandas = sys.modules.get("pandas")  # Its markers can only come from a loaded pandas.
+    return pandas is not None and (value is pandas.NA or value is pandas.NaT)
+
+
+def _from_objects(array: np.ndarray[Any, Any]) -> Vector:
+    values = np.empty(array.size)
+    for position, value in enumerate(array.ravel().tolist()):
+        if isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool):
+            values[position] = float(value)
+        elif _is_missing(value):
+            values[position] = math.nan
+        else:
+            kind = "text" if isinstance(value, str | bytes) else f"a {type(value).__name__}"
+            raise DataError(
+                f"The series holds {kind} ({value!r:.40} at position {position}), not numbers. "
+                "Convert it first, or read its file with read_returns."
+            )
+    return values.reshape(array.shape)
+
+
+def as_floats(data: Any) -> Vector:
+    """An array of any shape as float64, with NaN for every kind of missing value.
+
+    The result may share the caller's memory: never write to it.
+    """
+    if isinstance(data, np.ma.MaskedArray):
+        present = as_floats(data.filled(0))
+        return np.where(np.ma.getmaskarray(data), np.nan, present)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise DataError(
+            "The data are series of different lengths, not one series. Use fit_many for those."
+        ) from error
+    if array.dtype.kind in "fiu":
+        return array.astype(np.float64, copy=False)
+    if array.dtype.kind in _NOT_NUMBERS:
+        raise DataError(
+            f"The series holds {_NOT_NUMBERS[array.dtype.kind]}, not real numbers. "
+            "Pass the returns alone."
+        )
+    # Made again as objects, since NumPy turns numbers that stand beside text into text too.
+    return _from_objects(np.asarray(data, dtype=object))
+
+
+def as_series(data: Any) -> Vector:
+    """One series as a flat float64 array, in its own order, with NaN where a value is missing."""
+    if isinstance(data, dict):
+        raise DataError("A dict holds many series, and this takes one. Use fit_many.")
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise DataError(f"Expected numbers, not the text {data!r}. read_returns reads files.")
+    shape = getattr(data, "shape", ())
+    values = None if len(shape) > 1 and math.prod(shape[1:]) > 1 else as_floats(data)
+    if values is not None:
+        shape = values.shape
+    if values is None or math.prod(shape[1:]) > 1:
+        raise DataError(
+            f"The data are a {' x '.join(map(str, shape))} table, and this takes one series. "
+            "Use fit_many to fit each column."
+        )
+    if not shape:
+        raise DataError(f"Expected a series of values, not the single value {data!r:.40}.")
+    limits.check("series_length", values.size)
+    return values.reshape(-1)
+
+
+def check_zeros(zeros: str) -> None:
+    if zeros not in ZERO_POLICIES:
+        raise ValueError(f'zeros must be "keep" or "drop"; got {zeros!r}')
+
+
+def drop_zeros(values: Vector) -> None:
+    """Mark exact zeros as missing, in place."""
+    values[values == 0.0] = np.nan

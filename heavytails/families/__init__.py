@@ -1,0 +1,1 @@
+"""The families: for each, a distribution class and the way it is fitted."""

@@ -1,0 +1,66 @@
+"""The asymmetric Laplace law."""
+
+import math
+from dataclasses import dataclass
+
+from heavytails_kernels import asymmetric_laplace as kernels
+
+from ._base import Distribution
+from ._domain import LOCATION, POSITIVE, SCALE
+from ._family import Estimator, Family, Note
+
+
+@dataclass(frozen=True)
+class AL(Distribution):
+    """The asymmetric Laplace law, with its peak at `theta`; kappa > 1 skews it to the left.
+
+    f(x) = exp(-|x - theta| / s) / (left + right), where s is left = sigma kappa / sqrt(2) below
+    the peak and right = sigma / (kappa sqrt(2)) above it. It equals
+    `scipy.stats.laplace_asymmetric(kappa, theta, sigma / sqrt(2))`.
+
+    Parametrised as in van Dorp, Singh and Mazzuchi (2006).
+    """
+
+    theta: float
+    kappa: float
+    sigma: float
+
+    _domains = {"theta": LOCATION, "kappa": POSITIVE, "sigma": SCALE}
+    _kernels = kernels
+
+    def mode(self) -> float:
+        return self.theta
+
+    def _anchor(self) -> float:
+        return self.theta
+
+    def _anchored_moment(self, order: int) -> float:
+        scale = self.sigma * math.sqrt(0.5)
+        left, right = scale * self.kappa, scale / self.kappa
+        sides = right ** (order + 1) - (-left) ** (order + 1)
+        return math.factorial(order) * sides / (left + right)
+
+
+_NOTES = {
+    kernels.ONE_SIDED: Note(
+        "one_sided",
+        "An exponential law that starts at an end of the data fits better still; this is the "
+        "best fit with two tails.",
+    )
+}
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=kernels.fit, nparams=3, notes=_NOTES, microseconds=10.0)
+
+
+FAMILIES = {
+    "al": Family(
+        title="Asymmetric Laplace",
+        law=AL,
+        methods={"mle": _maximum_likelihood},
+        contains=("laplace",),
+        symmetry={"kappa": 1.0},
+        smooth=False,
+    )
+}

@@ -1,0 +1,45 @@
+"""The normal law."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heavytails_kernels import normal as kernels
+from heavytails_kernels._jit import Vector
+
+from ._base import Distribution
+from ._domain import LOCATION, SCALE
+from ._family import Estimator, Family
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    """The normal law, with mean `mu` and standard deviation `sigma`."""
+
+    mu: float = 0.0
+    sigma: float = 1.0
+
+    _domains = {"mu": LOCATION, "sigma": SCALE}
+    _kernels = kernels
+
+    def mode(self) -> float:
+        return self.mu
+
+    def _anchor(self) -> float:
+        return self.mu
+
+    def _anchored_moment(self, order: int) -> float:
+        return 0.0 if order % 2 else self.sigma**order * math.prod(range(1, order, 2))
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        return generator.normal(self.mu, self.sigma, count)
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=kernels.fit, nparams=2, microseconds=1.0)
+
+
+FAMILIES = {
+    "normal": Family(title="Normal", law=Normal, methods={"mle": _maximum_likelihood}, symmetry={})
+}

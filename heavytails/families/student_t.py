@@ -1,0 +1,71 @@
+"""Student's t."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heavytails_kernels import student_t as kernels
+from heavytails_kernels._jit import Vector
+
+from ._base import Distribution
+from ._domain import LOCATION, POSITIVE_OR_INF, SCALE
+from ._family import Estimator, Family, Note
+
+
+@dataclass(frozen=True)
+class StudentT(Distribution):
+    """Student's t, with tail index `df`; df = inf is the normal law.
+
+    f(x) = (1 + z^2 / df)^(-(df + 1) / 2) / (scale sqrt(df) B(df / 2, 1 / 2)), where
+    z = (x - loc) / scale, as in `scipy.stats.t`. `scale` is not the standard deviation, which
+    is scale sqrt(df / (df - 2)).
+    """
+
+    df: float
+    loc: float = 0.0
+    scale: float = 1.0
+
+    _domains = {"df": POSITIVE_OR_INF, "loc": LOCATION, "scale": SCALE}
+    _kernels = kernels
+
+    def mode(self) -> float:
+        return self.loc
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return self.df, self.df
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _anchored_moment(self, order: int) -> float:
+        if order % 2:
+            return 0.0
+        factors = (odd / (1.0 - (odd + 1) / self.df) for odd in range(1, order, 2))
+        return self.scale**order * math.prod(factors)
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        if self.df == math.inf:
+            return generator.normal(self.loc, self.scale, count)
+        return self.loc + self.scale * generator.standard_t(self.df, count)
+
+
+_NOTES = {
+    kernels.NORMAL_LIMIT: Note("normal_limit", "The best t is its limit, the normal law."),
+    kernels.DF_AT_FLOOR: Note("df_at_floor", f"df ended on its floor of {kernels.LEAST_DF}."),
+}
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=kernels.fit, nparams=3, notes=_NOTES, least_size=4, microseconds=25.0)
+
+
+FAMILIES = {
+    "t": Family(
+        title="Student's t",
+        law=StudentT,
+        methods={"mle": _maximum_likelihood},
+        contains=("normal",),
+        symmetry={},
+    )
+}

@@ -1,0 +1,51 @@
+"""Fitting one family to one series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..engine.batch import sort_batch
+from ..engine.series import as_series, check_zeros, drop_zeros
+from ..errors import DataError
+from ..families.model import Model, default_model
+from ..families.outcome import read_row
+from ..families.registry import family_name
+from .result import Fit, Recipe
+
+
+def fit(
+    x: Any,
+    family: str,
+    *,
+    method: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    zeros: str = "keep",
+    **options: Any,
+) -> Fit:
+    """Fit a family to one series, by default at the global maximum of its likelihood.
+
+    Args:
+        x: A list, array or column of real numbers. Missing values are dropped.
+        family: A name from `list_families()`, in any letter case.
+        method: Another estimator than the family's default, such as "moments".
+        fixed: Parameters to hold at given values, such as `{"df": 4}`.
+        zeros: "drop" also drops exact zeros, as stale prices give.
+        **options: The family's own options, and `symmetric=True` to tie its two tails.
+
+    Raises:
+        DataError: The series cannot be fitted; the message says why, and what to do.
+    """
+    check_zeros(zeros)
+    if options or method is not None or fixed is not None:
+        model = Model(family, {"method": method, "fixed": fixed, **options})
+    else:
+        model = default_model(family_name(family))
+    series = as_series(x).copy()
+    if zeros == "drop":
+        drop_zeros(series)
+    batch = sort_batch(series, np.array([0, series.size]))
+    outcome = read_row(model, model.estimator.fit_batch(batch)[0].tolist(), batch.facts[0].tolist())
+    if outcome.dist is None:
+        raise DataError(outcome.message)
+    return Fit(Recipe(model.name, model.options, zeros), outcome, series)

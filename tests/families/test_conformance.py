@@ -1,0 +1,148 @@
+"""What every registered family must do. A new family is covered by its line in the registry."""
+
+import functools
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+from numpy.testing import assert_allclose, assert_array_equal
+
+import heavytails as ht
+from heavytails.families.registry import get_family
+from tests.families import battery
+from tests.shared_data import quantile_sample
+
+pytestmark = pytest.mark.parametrize("family", ht.list_families())
+
+SHAPES = {
+    "heavy": scipy.stats.nct(2.6, -0.4, 0.003, 0.01),
+    "moderate": scipy.stats.norminvgauss(2.0, 0.5, -0.002, 0.015),
+}
+
+
+def usable(family, values):
+    """Returns as they are, or as positive values for a family that needs those."""
+    return np.exp(20 * values) if get_family(family).positive else values
+
+
+def sample(family, shape="moderate", size=400):
+    return usable(family, SHAPES[shape].rvs(size, random_state=11))
+
+
+@functools.cache
+def fitted_law(family, shape):
+    return ht.fit(sample(family, shape), family).dist
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("check", battery.CHECKS)
+def test_law(family, shape, check):
+    check(fitted_law(family, shape))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_loglik_is_the_laws_own(family, shape):
+    x = sample(family, shape)
+    fit = ht.fit(x, family)
+    assert fit.status in ("ok", "boundary")
+    assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-7)
+    assert fit.bic == pytest.approx(fit.nparams * math.log(400) - 2 * fit.loglik)
+    assert bool(fit.message) == bool(fit.flags)
+
+
+def test_fit_recovers_a_known_law(family):
+    law = fitted_law(family, "moderate")
+    x = law.rvs(10_000, random_state=5)
+    known = {"bounds": law.support()} if "lower" in law.params else {}
+    fit = ht.fit(x, family, **known)
+    gain = fit.loglik - law.logpdf(x).sum()
+    assert -1e-6 < gain < 20  # Twice the gain is roughly chi-square.
+    grid = law.ppf(np.linspace(0.01, 0.99, 50))
+    assert_allclose(fit.dist.cdf(grid), law.cdf(grid), atol=0.015)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 100.0, 1e8])
+def test_fit_is_the_same_in_any_unit(family, unit):
+    x = sample(family)
+    fit, scaled = ht.fit(x, family), ht.fit(x * unit, family)
+    assert (scaled.status, scaled.flags) == (fit.status, fit.flags)
+    assert scaled.loglik + x.size * math.log(unit) == pytest.approx(fit.loglik, abs=1e-6)
+    p = [0.01, 0.3, 0.9]
+    tolerance = 1e-4 * battery.width(fit.dist)
+    assert_allclose(scaled.dist.ppf(p) / unit, fit.dist.ppf(p), rtol=0, atol=tolerance)
+
+
+def test_fit_is_the_same_in_any_order_and_leaves_its_input(family):
+    x = sample(family)
+    shuffled = np.random.default_rng(0).permutation(np.append(x, np.nan))
+    before = shuffled.copy()
+    assert ht.fit(shuffled, family).dist == ht.fit(x, family).dist
+    assert_array_equal(shuffled, before)
+
+
+def test_fit_follows_an_offset_where_it_fits_a_location(family):
+    x = sample(family)
+    fit = ht.fit(x, family)
+    if get_family(family).positive or fit.params.get("loc") == 0.0:
+        pytest.skip("the location is not fitted")
+    moved = ht.fit(x + 1000.0, family)
+    assert moved.loglik == pytest.approx(fit.loglik, abs=1e-5)
+    assert moved.dist.median() - 1000.0 == pytest.approx(fit.dist.median(), abs=1e-5)
+
+
+def test_law_follows_a_shift_and_a_scale(family):
+    law = fitted_law(family, "moderate")
+    shift = 0.0 if get_family(family).positive else 0.25
+    p = [0.001, 0.3, 0.95]
+    assert_allclose(law._affine(shift, 3.0).ppf(p), shift + 3.0 * law.ppf(p), rtol=1e-8)
+
+
+def test_table_rows_equal_single_fits(family):
+    series = {"a": sample(family), "b": sample(family, "heavy", 150), "c": [1.0]}
+    table = ht.fit_many(series, family, n_jobs=2)
+    for name in "ab":
+        row, single = table[name, family], ht.fit(series[name], family)
+        assert (row.dist, row.loglik, row.message) == (single.dist, single.loglik, single.message)
+    assert table["c", family].status == "failed"
+
+
+def test_no_family_is_below_one_that_it_contains(family):
+    if not get_family(family).contains:
+        pytest.skip("it contains no other family")
+    for shape in SHAPES:
+        x = sample(family, shape)
+        for smaller in get_family(family).contains:
+            assert ht.fit(x, family).loglik >= ht.fit(x, smaller).loglik - 1e-3
+
+
+def test_stale_prices_are_refused_or_flagged(family):
+    x = np.append(quantile_sample(scipy.stats.t(4, 0, 0.01), 300), np.zeros(200))
+    fit = ht.fit_many({"stale": usable(family, x)}, family)["stale", family]
+    assert "40.0%" in fit.message
+    if fit.status == "ok":
+        low, high = fit.dist.ppf([0.01, 0.99])
+        assert 0.2 < (high - low) / np.ptp(np.quantile(usable(family, x), [0.01, 0.99])) < 20
+
+
+def test_awkward_samples_end_with_a_true_status(family):
+    rng = np.random.default_rng(2)
+    awkward = {
+        "tiny": rng.standard_normal(9),
+        "twenty": rng.standard_t(3, 20),
+        "normal": rng.standard_normal(300),
+        "uniform": rng.uniform(-1, 1, 300),
+        "exponential": rng.exponential(size=300),
+        "cauchy": np.clip(rng.standard_cauchy(300), -500, 500),
+        "ticks": np.round(rng.standard_t(4, 300) * 2) / 2,
+        "two values": np.tile([-1.0, 1.0], 30),
+        "two clusters": np.append(rng.normal(-3, 0.1, 50), rng.normal(3, 0.1, 60)),
+        "outlier": np.append(rng.standard_normal(200), 900.0),
+    }
+    awkward = {name: usable(family, 0.01 * x) for name, x in awkward.items()}
+    table = ht.fit_many(awkward, family)
+    for name, x in awkward.items():
+        fit = table[name, family]
+        assert fit.status == "ok" or fit.message, name
+        if fit.status != "failed" and "zeros_spread" not in fit.flags:
+            assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), rel=1e-9, abs=1e-6), name
