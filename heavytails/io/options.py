@@ -1,6 +1,8 @@
 """The choices that a user can make about reading, and how messages name them."""
 
 import codecs
+import csv
+import functools
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -47,6 +49,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         _check_choice("kind", self.kind, ("auto", "prices", "returns", "values"))
         check_conversion(self.returns, self.max_gap, self.every)
+        if self.columns is not None and not self.wanted:
+            raise ValueError(f"{hint('columns')} names no series. Leave it out to read them all.")
         if self.duplicates is not None:
             _check_choice("duplicates", self.duplicates, ("first", "last"))
         if self.decimal is not None:
@@ -71,6 +75,16 @@ class ReadOptions:
         if self.separator is None:
             return None
         return _SEPARATOR_NAMES.get(self.separator, self.separator)
+
+    @functools.cached_property
+    def wanted(self) -> list[str]:
+        """The names in `columns`. One string is a list with commas, and may quote a name."""
+        if self.columns is None:
+            return []
+        if isinstance(self.columns, str):
+            names = next(csv.reader([self.columns], skipinitialspace=True), [])
+            return [name.strip() for name in names if name.strip()]
+        return [str(name) for name in self.columns]
 
     @property
     def missing_marks(self) -> list[str]:

@@ -1,32 +1,157 @@
 """Users' files to a table of returns."""
 
-import io
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from .options import ReadOptions
-from .prices import prices_to_returns
-from .sources import as_inputs, open_files
+from ..errors import DataError
+from .doubts import Doubts, Log, counted, row_labels
+from .kind import guess_kind
+from .layout import arrange
+from .options import Kind, ReadOptions, hint
+from .panel import join, name_after_files, without_missing_codes
+from .prices import convert_prices
+from .sources import Input, as_inputs, label_of, open_files
+from .table import read_grid
+
+_LARGEST_USUAL_FRACTION = 0.2  # Returns whose median size is more than this are likely percent.
 
 
-def read_returns(path: Any, **keywords: Any) -> pd.DataFrame:
-    """Read a wide CSV file of prices or returns."""
-    options = ReadOptions(**keywords)
-    file = next(open_files(as_inputs(path)))
-    frame = pd.read_csv(io.BytesIO(file.content)).dropna(axis=1, how="all")
-    if frame.iloc[:, 0].dtype.kind == "O":
-        frame = frame.set_index(pd.to_datetime(frame.pop(frame.columns[0]))).sort_index()
-    if options.columns:
-        names = options.columns
-        frame = frame[names.split(",") if isinstance(names, str) else list(names)]
+def read_returns(
+    path: Input | Iterable[Input],
+    *,
+    kind: Kind | Literal["auto"] = "auto",
+    returns: Literal["log", "simple"] = "log",
+    columns: str | Sequence[str | int] | None = None,
+    max_gap: int = 3,
+    every: int = 1,
+    field: str | None = None,
+    date_column: str | None = None,
+    series_column: str | None = None,
+    day_first: bool | None = None,
+    date_format: str | None = None,
+    duplicates: Literal["first", "last"] | None = None,
+    percent: bool | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    separator: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read prices, returns or plain values into one float column a series, oldest row first.
+
+    Prices become returns. Returns and values stay as given, except that a percent sign divides
+    by 100. `attrs["description"]` says in one line what was decided, `attrs["kind"]` what the
+    file held, and `attrs["doubts"]` lists every doubt that the warnings summarise.
+
+    Args:
+        path: A CSV, TSV, Excel or Parquet file, compressed or not; a folder; an open file; "-"
+            for standard input; or a list of these.
+        kind: "prices", "returns" or "values" (such as heights or incomes).
+        returns: Whether prices become "log" or "simple" returns.
+        columns: The series to read, by name.
+        max_gap: The most missing prices that one return may bridge. It is dated at the later price.
+        every: Keep every `every`-th row of prices.
+        field: The column to take from open, high, low and close; "none" takes each as a series.
+        date_column: The column of dates, or "none".
+        series_column: The column of tickers in a long table, or "none".
+        day_first: Whether 01/02/2024 is in February.
+        date_format: The dates' spelling, as for `datetime.strptime`.
+        duplicates: Which of two values for one date to keep, in the file's order.
+        percent: True divides every number by 100, and False none.
+        missing: Further marks for a missing value. They replace the guess about -99.99 and -999.
+        separator: A character, "tab", "space", or "none" for a single column.
+        decimal: The decimal mark.
+        encoding: The text's encoding.
+        header: The line that holds the column names, counted from 1; 0 if there is none.
+        sheet: The name of a workbook's sheet.
+
+    Raises:
+        DataError: If the file is unusable or ambiguous. The message names the option that helps.
+
+    Warns:
+        DataWarning: Once for each kind of doubt, such as gaps, stale prices or likely splits.
+    """
+    options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
+    log = Log()
+    frame = _read(as_inputs(path), options, log)
+    log.warn(stacklevel=2)
+    return frame
+
+
+def _read(inputs: list[Input], options: ReadOptions, log: Log) -> pd.DataFrame:
+    label = label_of(inputs)
+    panels, stems, notes, percent = [], [], "", False
+    for file in open_files(inputs):
+        grid = read_grid(file, options, log)
+        panels.append(arrange(grid))
+        stems.append(file.stem)
+        notes += grid.notes
+        percent |= bool(grid.percent_columns)
+    name_after_files(panels, stems)
+    frame = join(panels, label, options, log)
+    if options.missing is None:
+        frame = without_missing_codes(frame, notes, log)
+    if np.isnan(frame.to_numpy()).all():
+        raise DataError(f"{label} has no numbers, only missing values. Check the export.")
+
+    ordered = panels[0].ordered
+    fields = " or ".join(dict.fromkeys(panel.field for panel in panels if panel.field))
     kind = options.kind
     if kind == "auto":
-        dated = isinstance(frame.index, pd.DatetimeIndex)
-        kind = "returns" if (frame < 0).any().any() else "prices" if dated else "values"
+        kind = guess_kind(frame, fields, ordered, percent, label, log)
     if kind == "prices":
-        frame = prices_to_returns(
-            frame, returns=options.returns, max_gap=options.max_gap, every=options.every
-        )
-    frame.attrs.update(kind=kind, description=f"{file.name}: {frame.shape[1]} series of {kind}")
+        held = f"prices{_origin(fields)}, as {options.returns} returns"
+        frame = _from_prices(frame, ordered, label, options, log)
+    else:
+        held = f"{kind}{_origin(fields)}, {'percent divided by 100' if percent else 'as given'}"
+        _check_as_given(frame, kind, percent, label, options, log)
+    if not ordered:
+        frame = frame.dropna(how="all").reset_index(drop=True)
+    files = f" ({counted(len(panels), 'file')})" if len(panels) > len(inputs) else ""
+    summary = [f"{label}{files}: {frame.shape[1]:,} series of {held}", _extent(frame, options)]
+    description = "; ".join([*summary, *log.decisions]) + "."
+    frame.attrs = {"description": description, "kind": kind, "doubts": Doubts(log.doubts)}
     return frame
+
+
+def _origin(fields: str) -> str:
+    return f" from {fields}" if fields else ""
+
+
+def _from_prices(
+    prices: pd.DataFrame, ordered: bool, label: str, options: ReadOptions, log: Log
+) -> pd.DataFrame:
+    if len(prices) <= options.every:
+        cure = f"lower {hint('every')}" if len(prices) > 1 else "give a longer history"
+        raise DataError(
+            f"{label} has {counted(len(prices), 'row')} of prices, too few for a return; {cure}."
+        )
+    if not ordered:
+        prices = prices.set_axis(pd.RangeIndex(1, len(prices) + 1))  # Warnings count rows from 1.
+    if options.every > 1:
+        log.decide(f"one price in {options.every} kept")
+    return convert_prices(prices, options.returns, options.max_gap, options.every, log)
+
+
+def _check_as_given(
+    frame: pd.DataFrame, kind: str, percent: bool, label: str, options: ReadOptions, log: Log
+) -> None:
+    if options.every > 1:
+        advice = f"{hint('every')} applies to prices only, so every row was kept."
+        log.doubt_file("every_ignored", label, kind, "No prices to thin", advice)
+    if kind == "returns" and not percent and options.percent is None:
+        sizes = np.abs(frame.iloc[:, :50].to_numpy())
+        if (sizes > 0).any() and np.median(sizes[sizes > 0]) > _LARGEST_USUAL_FRACTION:
+            log.decide("they look like percent, which percent=True (--percent) divides by 100")
+
+
+def _extent(frame: pd.DataFrame, options: ReadOptions) -> str:
+    rows = counted(len(frame), "row")
+    if isinstance(frame.index, pd.DatetimeIndex):
+        return "{}, {} to {}".format(rows, *row_labels(frame.index, [0, -1]))
+    guessed = f", so {hint('kind')} was guessed from the numbers" if options.kind == "auto" else ""
+    return f"{rows} without dates{guessed}"

@@ -1,0 +1,141 @@
+"""The rows above the data to one name a column."""
+
+import re
+from dataclasses import dataclass
+
+from .vocabulary import CLOSE, DATE, FIELD, SERIES, UNIT, has_percent_unit, word
+
+Row = list[str]
+
+_JOINT = re.compile(r"[._ :|-]+")
+_TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
+_SIDE_BY_SIDE = 4  # The most dates, row numbers and the like that stand before the prices.
+
+
+@dataclass(frozen=True)
+class Header:
+    """Column names; and, for several prices of each ticker, each column's ticker and field."""
+
+    names: list[str]
+    tickers: list[str] | None = None
+    fields: list[str] | None = None
+    percent: frozenset[int] = frozenset()
+    written: bool = True
+
+
+def make_header(rows: list[Row], width: int) -> Header:
+    """The header in `rows`, the top row first. Without rows, columns are numbered from 0."""
+    if not rows:
+        return Header([str(position) for position in range(width)], written=False)
+    rows = [[*map(_tidy, row[:width]), *[""] * (width - len(row))] for row in rows]
+    if len(rows) == 1 and _TUPLE.fullmatch(rows[0][-1]):  # Two levels, as Python prints them.
+        pairs = [match.groups() if (match := _TUPLE.fullmatch(c)) else (c, "") for c in rows[0]]
+        rows = [list(level) for level in zip(*pairs, strict=True)]
+    levels = _ticker_and_field_rows(rows)
+    if levels:
+        return _two_level_header(rows, *levels)
+    position = _names_row(rows)
+    names = rows[position]
+    percent = {i for row in rows[position:] for i, cell in enumerate(row) if has_percent_unit(cell)}
+    if position and not _distinct(names[1:]):
+        names = [
+            " ".join(pair).strip() for pair in zip(_spread(rows[position - 1]), names, strict=True)
+        ]
+    if not names[0]:
+        names = [rows[-1][0], *names[1:]]  # pandas puts the index's name on a row of its own.
+    tickers, fields = _split_names(names) or (None, None)
+    return Header(names, tickers, fields, frozenset(percent))
+
+
+def _tidy(cell: str) -> str:
+    """Without line breaks, a comment mark, or the apostrophe that stops a formula."""
+    cell = " ".join(cell.lstrip("\ufeff").split()).removeprefix("# ")
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
+
+
+def _distinct(cells: Row) -> bool:
+    filled = list(filter(None, cells))
+    return len(set(filled)) == len(filled)
+
+
+def _spread(row: Row) -> Row:
+    """Each name repeated over the empty cells after it, as merged cells leave them."""
+    spread = row[:2]
+    for cell in row[2:]:
+        spread.append(cell or spread[-1])
+    return spread
+
+
+def _names_row(rows: list[Row]) -> int:
+    """The row that names the columns best, as against titles, groups and units."""
+
+    def merit(position: int) -> tuple[bool, int, bool, int]:
+        row = rows[position]
+        cells = [cell for cell in row[1:] or row if cell]
+        only_units = all(word(cell) in UNIT or cell[0] in "([" for cell in cells)
+        has_date = word(row[0]) in DATE or word(row[-1]) in DATE
+        return has_date and bool(cells), len(set(cells)), not only_units, position
+
+    return max(range(len(rows)), key=merit) if len(rows) > 1 else 0
+
+
+def _ticker_and_field_rows(rows: list[Row]) -> tuple[Row, Row] | None:
+    if len(rows) < 2:
+        return None
+    for fields in rows:
+        words = [word(cell) for cell in fields[1:] if cell]
+        if CLOSE.isdisjoint(words) or 2 * sum(name in FIELD for name in words) <= len(words):
+            continue
+        others = [row for row in rows if row is not fields and any(row[1:])]
+        for tickers in sorted(others, key=lambda row: word(row[0]) not in SERIES):
+            pairs = zip(
+                _spread(tickers)[1:], _spread(fields)[1:], tickers[1:], fields[1:], strict=True
+            )
+            if not _distinct([f"{ticker} {name}" for ticker, name, *own in pairs if any(own)]):
+                continue
+            # Over one set of prices, a row of units or a title could pass for tickers.
+            named = word(tickers[0]) in SERIES
+            one_ticker = (
+                not tickers[0] and len(set(tickers[1:])) == 1 and word(tickers[1]) not in UNIT
+            )
+            if named or one_ticker or not _distinct(_spread(fields)[1:]):
+                return tickers, fields
+    return None
+
+
+def _two_level_header(rows: list[Row], tickers: Row, fields: Row) -> Header:
+    names, own_tickers, own_fields = [], [], []
+    for position, (ticker, name) in enumerate(zip(_spread(tickers), _spread(fields), strict=True)):
+        cells = [row[position] for row in rows if row[position]]
+        is_key = position < _SIDE_BY_SIDE and any(word(cell) in DATE for cell in cells)
+        if position == 0 and word(name) in FIELD - {"price"} and ticker and not is_key:
+            is_key = word(ticker) in SERIES
+        elif position == 0 or not cells:
+            is_key = True
+        key_name = next((cell for cell in cells if word(cell) in DATE), "")
+        names.append(key_name if is_key else f"{ticker} {name}")
+        own_tickers.append("" if is_key else ticker)
+        own_fields.append("" if is_key else name)
+    return Header(names, own_tickers, own_fields)
+
+
+def _split_names(names: Row) -> tuple[Row, Row] | None:
+    """Tickers and fields from names such as "AAPL.Close" or "Adj Close_AAPL"."""
+    if not any("close" in name.casefold() for name in names):
+        return None
+    pairs = [_split_name(name) for name in names]
+    found = {word(name) for _, name in pairs if name}
+    split = sum(bool(name) for _, name in pairs)
+    if len(found) < 2 or found.isdisjoint(CLOSE) or 2 * split <= len(names):
+        return None
+    return [ticker for ticker, _ in pairs], [name for _, name in pairs]
+
+
+def _split_name(name: str) -> tuple[str, str]:
+    if word(name) in FIELD:
+        return "", ""
+    cuts = [(name[: joint.start()], name[joint.end() :]) for joint in _JOINT.finditer(name)]
+    for ticker, rest in [*cuts, *((after, before) for before, after in reversed(cuts))]:
+        if ticker and word(rest) in FIELD:
+            return ticker, rest
+    return "", ""

@@ -1,0 +1,140 @@
+"""Tells prices from returns and from plain values, or says that it cannot."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from .doubts import Log, listed
+from .grid import Floats
+from .options import Kind, hint
+from .vocabulary import CLOSE, RETURN, word
+
+_JUDGED = 24  # Of the series with negative numbers, and of those without.
+_LONGEST = 5000
+_SHORTEST = 20  # Fewer moves than this say nothing about a series' memory.
+# The mean step between successive ranks, over what independent draws would give.
+_WANDERING, _INDEPENDENT = 0.5, 0.75
+_LARGEST_USUAL_MOVE = 0.3  # In logs. Even monthly prices move far less, most of the time.
+_PEGGED_MOVE = 0.002
+
+_LEVELS, _UNCLEAR = "levels", "unclear"
+
+
+def guess_kind(
+    frame: pd.DataFrame, field: str, ordered: bool, percent: bool, label: str, log: Log
+) -> Kind:
+    """What the table holds. `field` is the column that all its series came from, if any."""
+    values = frame.to_numpy()
+    negative = (values < 0).any(axis=0)
+    verdicts: dict[str, list[int]] = {}
+    for group in (np.flatnonzero(negative), np.flatnonzero(~negative)):
+        for column in group[:: -(-group.size // _JUDGED) or 1].tolist():
+            series = values[:, column][np.isfinite(values[:, column])]
+            name = word(field.partition(" or ")[0] or frame.columns[column])
+            if series.any():
+                verdicts.setdefault(_judge(series, name, ordered, percent), []).append(column)
+    if "prices" in verdicts and "returns" in verdicts and _are_rates(values, verdicts):
+        del verdicts["prices"]
+    names = {verdict: listed(frame.columns[columns], 3) for verdict, columns in verdicts.items()}
+    return _settle(names, ordered, label, log)
+
+
+def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
+    """One kind from the names of the series that got each verdict."""
+    say = f'{hint("kind", "prices")}, "returns" or "values"'
+    others = [names[verdict] for verdict in ("returns", "values", _LEVELS) if verdict in names]
+    if "prices" in names and others:
+        raise DataError(
+            f"In {label}, some columns look like prices ({names['prices']}) and some do not "
+            f"({others[0]}). Choose among them with {hint('columns')}, or say what all are with {say}."
+        )
+    if set(names) == {_UNCLEAR}:
+        raise DataError(
+            f"Cannot tell whether {label} holds prices, returns or plain values: no number in "
+            f"{names[_UNCLEAR]} is negative, but they do not clearly wander as prices do. "
+            f"Say which with {say}."
+        )
+    if "prices" in names and not ordered:
+        headline = "Numbers without dates that wander as prices do"
+        advice = f"They were read as prices, oldest first; {hint('kind', 'values')} keeps them as they are."
+        log.doubt_file("undated_prices", label, names["prices"], headline, advice)
+    if _LEVELS in names:
+        headline = "Numbers that wander as levels do, yet go below zero"
+        advice = f"They are neither prices nor returns, and are kept as they are; {hint('kind')} settles it."
+        log.doubt_file("levels", label, names[_LEVELS], headline, advice)
+    if _LEVELS in names and "returns" not in names:
+        return "values"
+    return cast(Kind, next((kind for kind in ("prices", "values") if kind in names), "returns"))
+
+
+def _are_rates(values: Floats, verdicts: dict[str, list[int]]) -> bool:
+    """Whether the price-like series are as small as the returns, as a risk-free rate is."""
+    returns, rates = np.abs(values[:, verdicts["returns"]]), values[:, verdicts["prices"]]
+    return bool(np.nanmedian(rates, axis=0).max() < np.nanmedian(returns))
+
+
+def _judge(series: Floats, name: str, ordered: bool, percent: bool) -> str:
+    """The verdict on one series, which has no missing values and not only zeros."""
+    below_zero = float(np.mean(series < 0))
+    if percent or (name in RETURN and np.median(np.abs(series)) < 1):
+        return "returns" if below_zero or name in RETURN else "values"
+    if ordered and name in CLOSE and below_zero < 0.25:
+        return "prices"
+    if below_zero and not _has_stray_negatives(series, below_zero, ordered):
+        if ordered and not _is_sorted(series) and _memory(series) < _WANDERING:
+            return _LEVELS
+        return "returns" if ordered or below_zero > 0.2 else "values"
+    positive = series[series > 0]
+    return _judge_dated(positive) if ordered else _judge_undated(positive, name)
+
+
+def _has_stray_negatives(series: Floats, below_zero: float, ordered: bool) -> bool:
+    """Whether these are prices with a bad tick or two."""
+    level = np.median(series)
+    if ordered and below_zero <= 1 / 3 and level > 5 * np.median(np.abs(series - level)):
+        return bool(level > 1 or _usual_move(series[series > 0]) < 0.05)
+    return below_zero < 0.05 and _memory(series[series > 0]) < _WANDERING
+
+
+def _judge_dated(series: Floats) -> str:
+    move, memory = _usual_move(series), _memory(series)
+    if memory > _INDEPENDENT and series.size > 2 * _SHORTEST:
+        could_be_gross_returns = abs(np.median(series) - 1) < 0.03
+        return "prices" if move < _PEGGED_MOVE and not could_be_gross_returns else _UNCLEAR
+    too_large_for_returns = np.isnan(memory) and series.min() >= 1
+    return "prices" if move < _LARGEST_USUAL_MOVE or too_large_for_returns else _UNCLEAR
+
+
+def _judge_undated(series: Floats, name: str) -> str:
+    memory = _memory(series)
+    if memory > _INDEPENDENT or (series.size >= _SHORTEST and _is_sorted(series)):
+        return "values"
+    wanders = memory < _WANDERING and _usual_move(series) < _LARGEST_USUAL_MOVE
+    return "prices" if wanders or name in CLOSE else _UNCLEAR
+
+
+def _changes(series: Floats) -> Floats:
+    """The series without its repeats, which stale prices would otherwise fill."""
+    return series[np.append(True, series[1:] != series[:-1])][:_LONGEST]
+
+
+def _usual_move(series: Floats) -> float:
+    moves = np.abs(np.diff(np.log(_changes(series))))
+    return float(np.median(moves)) if moves.size else 0.0
+
+
+def _is_sorted(series: Floats) -> bool:
+    """Whether nearly every step goes one way, as in values sorted within a few groups."""
+    rises = np.diff(_changes(series)) > 0
+    return bool(rises.size) and not 0.05 < rises.mean() < 0.95
+
+
+def _memory(series: Floats) -> float:
+    """Near 0 for a random walk and near 1 for independent draws; NaN if too short to tell."""
+    changes = _changes(series)
+    if changes.size < _SHORTEST:
+        return np.nan
+    ranks = np.searchsorted(np.sort(changes), changes)
+    return float(np.abs(np.diff(ranks)).mean() / (changes.size / 3))

@@ -1,0 +1,257 @@
+"""Wide, long and open-high-low-close tables to one column a series."""
+
+import dataclasses
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from ..limits import limits
+from .dates import looks_like_date
+from .doubts import listed
+from .fields import choose_field, field_of_bars
+from .grid import Column, Floats, Grid
+from .header import Header
+from .options import NONE, hint
+from .structure import probed
+from .timeline import Timeline, find_timeline, holds_dates, is_row_number
+from .vocabulary import CLOSE, RETURN, SERIES, find_name, word
+
+
+@dataclass
+class Panel:
+    """One file's series. Its dates may still repeat, and come in any order."""
+
+    frame: pd.DataFrame
+    ordered: bool  # Whether the index holds dates, or steps that stand for them.
+    field: str = ""  # The name of the column that every series came from, if there is one.
+    anonymous: bool = False  # Whether it is a single series that the table does not name.
+    left_out: list[str] = dataclasses.field(
+        default_factory=list
+    )  # Series that the user did not ask for.
+
+
+def arrange(grid: Grid) -> Panel:
+    """The series in a grid."""
+    if _dates_run_across(grid):
+        grid = _transposed(grid)
+    timeline = find_timeline(grid)
+    rest = [at for at in range(len(grid.names)) if at not in timeline.columns]
+    rest = [at for at in rest if grid.names[at] or not grid.is_empty(at)]
+    labels = _series_column(grid, rest, timeline)
+    ends = {0, 1, len(grid.names) - 1}
+    rest = [at for at in rest if at != labels and not (at in ends and is_row_number(grid, at))]
+    numeric = [at for at in rest if grid.holds_numbers(at)]
+    if not numeric:
+        raise DataError(
+            f"{grid.name} has no column of numbers; its columns are {listed(grid.names)}. If they "
+            f"were misread, give {hint('separator')}, {hint('header')} or {hint('date_column')}."
+        )
+    if labels is not None:
+        return _long(grid, timeline, labels, numeric)
+    if grid.header.fields and grid.options.field != NONE and not _asks_for_columns(grid):
+        return _by_ticker(grid, timeline, numeric)
+    chosen = None if _asks_for_columns(grid) else field_of_bars(grid, numeric)
+    if chosen:
+        position, name = chosen
+        frame = _frame(timeline, [grid.numbers(position)], [name])
+        return Panel(frame, timeline.when is not None, name, anonymous=True)
+    _check_other_columns(grid, timeline, sorted({*rest} - {*numeric}), numeric)
+    return _wide(grid, timeline, numeric)
+
+
+def _asks_for_columns(grid: Grid) -> bool:
+    """Whether the user's `columns` are the file's own, such as Open and Close."""
+    wanted = grid.options.wanted
+    return bool(wanted) and all(find_name(grid.names, name) is not None for name in wanted)
+
+
+def _frame(timeline: Timeline, columns: list[Floats], names: list[str]) -> pd.DataFrame:
+    rows = 0 if timeline.when is None else len(timeline.when)
+    values = np.array(columns).T if columns else np.empty((rows, 0))
+    return pd.DataFrame(values, index=timeline.when, columns=names, copy=False)
+
+
+def _selected(grid: Grid, timeline: Timeline, positions: list[int], names: list[str]) -> Panel:
+    """Only the wanted columns are parsed, so that a fault in another does no harm."""
+    names = _distinct_names(grid, names)
+    wanted = {name.casefold() for name in grid.options.wanted}
+    keep = [not wanted or len(names) == 1 or name.casefold() in wanted for name in names]
+    columns = [grid.numbers(at) for at, kept in zip(positions, keep, strict=True) if kept]
+    frame = _frame(timeline, columns, [n for n, kept in zip(names, keep, strict=True) if kept])
+    left_out = [name for name, kept in zip(names, keep, strict=True) if not kept]
+    return Panel(frame, timeline.when is not None, left_out=left_out)
+
+
+def _distinct_names(grid: Grid, names: list[str]) -> list[str]:
+    taken, seen, distinct = set(names), Counter[str](), []
+    for name in names:
+        unique = name
+        while seen[name] and unique in taken:
+            unique = f"{name}.{seen[name]}"
+            seen[name] += 1
+        if unique != name:
+            grid.log.doubt_file(
+                "repeated_name",
+                name,
+                f"now {unique}",
+                "Columns with the name of an earlier one",
+                "Each is read as a series of its own.",
+            )
+        seen[name] = seen[name] or 1
+        taken.add(unique)
+        distinct.append(unique)
+    return distinct
+
+
+def _wide(grid: Grid, timeline: Timeline, numeric: list[int]) -> Panel:
+    if not grid.header.written:
+        grid.log.decide("no header")
+        numeric = [at for at in numeric if not grid.is_empty(at)] or numeric
+    written = [grid.names[at] if grid.header.written else "" for at in numeric]
+    panel = _selected(grid, timeline, numeric, [name or str(i) for i, name in enumerate(written)])
+    panel.anonymous = written == [""]
+    return panel
+
+
+def _check_other_columns(
+    grid: Grid, timeline: Timeline, others: list[int], numeric: list[int]
+) -> None:
+    """Say which columns hold no numbers, and refuse a table whose series have their own dates."""
+    if grid.options.date_column is None and timeline.columns:
+        first = timeline.columns[0]
+        for position in others:
+            between_series = first < numeric[0] < position < numeric[-1]
+            if (
+                between_series
+                and holds_dates(grid, position)
+                and grid.texts(position) != grid.texts(first)
+            ):
+                raise DataError(
+                    f"{grid.name} has different dates in columns {first + 1} and {position + 1}. "
+                    "If each series has its own, save each to a file and give them together; "
+                    f"otherwise name the right column with {hint('date_column')}."
+                )
+    if others:
+        names = listed((repr(grid.names[at]) for at in others), 3)
+        grid.log.decide(f"text in {names} left out")
+
+
+def _by_ticker(grid: Grid, timeline: Timeline, numeric: list[int]) -> Panel:
+    tickers, fields = grid.header.tickers or [], grid.header.fields or []
+    groups: dict[str, list[int]] = {}
+    for position in numeric:
+        groups.setdefault(tickers[position] or grid.names[position], []).append(position)
+    positions, taken = [], {}
+    for ticker, group in groups.items():
+        names = [fields[at] or grid.names[at] for at in group]
+        position, name = choose_field(grid, group, names) or _only(grid, group, names, ticker)
+        positions.append(position)
+        taken[name] = None
+    panel = _selected(grid, timeline, positions, list(groups))
+    panel.field = " or ".join(taken)
+    return panel
+
+
+def _only(grid: Grid, positions: list[int], names: list[str], owner: str) -> tuple[int, str]:
+    """The one column that can hold the values where no close is named."""
+    pairs = list(zip(positions, names, strict=True))
+    likely = [pair for pair in pairs if word(pair[1]) in RETURN | {"value"}]
+    if len(likely or pairs) > 1:
+        raise DataError(
+            f"{grid.name} has several columns of numbers for {owner}: {listed(names)}. "
+            f"Choose one with {hint('field')}."
+        )
+    return (likely or pairs)[0]
+
+
+def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int | None:
+    """The column that says which series each row belongs to, if the table is long."""
+    chosen = grid.options.series_column
+    if chosen is not None:
+        return None if chosen == NONE else grid.find(chosen, "series_column")
+    ends = set(probed(len(grid.names)))
+    candidates = [at for at in positions if at in ends and _may_label(grid, at)]
+    named = [at for at in candidates if word(grid.names[at]) in SERIES]
+    if len(positions) < 2 or not candidates:
+        return None
+    length = len(grid.lines)
+    if timeline.when is None:
+        repeating = (at for at in named if 2 * len(set(grid.texts(at))) <= length)
+        return next(repeating, None)
+    dates = len(np.unique(timeline.when))
+
+    def cells(position: int) -> int:
+        return len(set(zip(timeline.when.tolist(), grid.texts(position), strict=True)))  # type: ignore[union-attr]
+
+    # The right column tells apart rows of one date, and is no comment that differs on every row.
+    telling = [at for at in candidates if 2 * len(set(grid.texts(at))) <= length or at in named]
+    best = max(telling, key=lambda at: (cells(at), at in named), default=None)
+    if best is not None and cells(best) > (1 if best in named else 1.05) * dates:
+        return best
+    has_one_value = len(positions) == 2 or not CLOSE.isdisjoint(map(word, grid.names))
+    return named[0] if named and has_one_value else None
+
+
+def _may_label(grid: Grid, position: int) -> bool:
+    if word(grid.names[position]) not in SERIES | {"id"}:
+        return not grid.holds_numbers(position) and not holds_dates(grid, position)
+    if not grid.holds_numbers(position):
+        return True
+    # A column called "stock" or "asset" may just as well hold prices.
+    labels = set(grid.texts(position))
+    few = len(labels) == 1 or 2 * len(labels) <= len(grid.lines)
+    return few and any(labels) and all(label.isalnum() for label in labels if label)
+
+
+def _long(grid: Grid, timeline: Timeline, labels: int, numeric: list[int]) -> Panel:
+    names = [grid.names[at] for at in numeric]
+    position, name = choose_field(grid, numeric, names) or _only(grid, numeric, names, "each row")
+    values = grid.numbers(position)
+    tickers = np.array(grid.texts(labels), dtype=object)
+    unnamed = tickers == ""
+    if (lost := unnamed & ~np.isnan(values)).any():
+        raise DataError(
+            f"{grid.place(int(np.argmax(lost)))} has no {grid.names[labels]!r}. Fill it in, or "
+            f"give {hint('series_column', NONE)} if the column does not name series."
+        )
+    codes, series = pd.factorize(tickers[~unnamed])
+    limits.check("series", len(series), grid.name)
+    when = np.zeros(len(codes)) if timeline.when is None else timeline.when[~unnamed]
+    # A second value for one series and date goes on a second row, as it would in a wide table.
+    repeat = pd.Series(codes).groupby([when, codes]).cumcount().to_numpy()
+    moments, distinct = pd.factorize(when, sort=True)
+    depth = int(repeat.max(initial=0)) + 1
+    rows, keys = pd.factorize(moments * depth + repeat, sort=True)
+    limits.check("bytes", 8 * len(keys) * len(series), grid.name)
+    table = np.full((len(series), len(keys)), np.nan)
+    table[codes, rows] = values[~unnamed]
+    index = None if timeline.when is None else distinct[keys // depth]
+    if len(series) > 1:
+        grid.log.decide(f"series named in {grid.names[labels]!r}")
+    frame = pd.DataFrame(table.T, index=index, columns=series.tolist(), copy=False)
+    return Panel(frame, timeline.when is not None, name)
+
+
+def _dates_run_across(grid: Grid) -> bool:
+    last = [name for name in grid.names[-4:] if name][1:]
+    if len(last) < 2 or not all(map(looks_like_date, last)) or grid.options.date_column:
+        return False
+    return not holds_dates(grid, 0)
+
+
+def _transposed(grid: Grid) -> Grid:
+    """A table with one row a series, turned so that it has one column a series."""
+    dated = [at for at, name in enumerate(grid.names) if looks_like_date(name)]
+    names = grid.texts(0) if dated[0] else [str(row) for row in range(len(grid.lines))]
+    limits.check("series", len(names), grid.name)
+    cells = np.array([grid.numbers(at) for at in dated]).T
+    dates = np.array([grid.names[at] for at in dated], dtype=object)
+    columns: list[Column] = [dates, *cells]
+    grid.log.decide("one row a series")
+    options = dataclasses.replace(grid.options, percent=None, field=NONE, series_column=NONE)
+    lines = np.full(len(dated), grid.lines[0] - 1)
+    header = Header(["date", *names])
+    return dataclasses.replace(grid, header=header, columns=columns, lines=lines, options=options)

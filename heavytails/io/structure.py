@@ -1,0 +1,328 @@
+"""Finds the table among a file's rows: titles, the header, the data, notes."""
+
+import enum
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import DataError
+from ..limits import limits
+from .dates import looks_like_date
+from .doubts import Log, counted
+from .grid import Column, Grid
+from .header import Header, Row, make_header
+from .numbers import decimal_marks, is_missing
+from .options import ReadOptions, hint
+from .vocabulary import DATE, SERIES, TOTAL, word
+
+Line = tuple[int, Row]  # A row's number in the file, and its cells.
+
+SAMPLE_ROWS = 120
+_MOST_HEADER_ROWS = 6
+_PROBED_FIRST, _PROBED_LAST = 16, 4
+_MISTYPED_VALUE = re.compile(r"[-+]?\d\S*(?: [\d:]+)?")
+
+
+class NoTableError(DataError):
+    """There is nothing like a table of numbers."""
+
+
+class Cell(enum.Enum):
+    MISSING = enum.auto()
+    NUMBER = enum.auto()
+    DATE = enum.auto()
+    TEXT = enum.auto()
+
+
+def cell_type(cell: str) -> Cell:
+    if is_missing(cell):
+        return Cell.MISSING
+    if decimal_marks(cell):
+        return Cell.NUMBER
+    return Cell.DATE if looks_like_date(cell) else Cell.TEXT
+
+
+def probed(width: int) -> list[int]:
+    """The columns that are looked at to tell rows apart; the middle of a wide table adds nothing."""
+    ends = {*range(min(width, _PROBED_FIRST)), *range(max(width - _PROBED_LAST, 0), width)}
+    return sorted(ends)
+
+
+def _at(row: Row, position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+class Shape:
+    """What a data row looks like, learnt from the rows that hold numbers or dates."""
+
+    def __init__(self, rows: list[Row], options: ReadOptions) -> None:
+        positions = probed(Counter(map(len, reversed(rows))).most_common(1)[0][0])
+        typed = [{at: cell_type(_at(row, at)) for at in positions} for row in rows]
+        typed = [row for row in typed if {Cell.NUMBER, Cell.DATE} & {*row.values()}]
+        counts = {at: Counter(row[at] for row in typed) for at in positions}
+        dates = [at for at, count in counts.items() if 2 * count[Cell.DATE] > len(typed)]
+        self.key = dates[0] if dates and options.date_format is None else None
+        self.texts = [
+            at
+            for at, count in counts.items()
+            if count[Cell.TEXT] + count[Cell.DATE] > count[Cell.NUMBER]
+        ]
+        self.numeric = [at for at in positions if at not in self.texts]
+        self._marks = options.missing_marks
+
+    def _types(self, row: Row) -> list[Cell]:
+        cells = (_at(row, at) for at in self.numeric)
+        return [Cell.MISSING if cell in self._marks else cell_type(cell) for cell in cells]
+
+    def has_number(self, row: Row) -> bool:
+        return Cell.NUMBER in self._types(row)
+
+    def is_wordy(self, row: Row) -> bool:
+        """Whether a row has words, or dates, where the data have numbers."""
+        types = self._types(row)
+        return types.count(Cell.TEXT) + types.count(Cell.DATE) > types.count(Cell.NUMBER)
+
+    def fits(self, row: Row) -> bool:
+        """Whether a row could be data, if only of missing values."""
+        if self.key is not None:
+            return looks_like_date(_at(row, self.key))
+        if self.numeric[:1] == [0]:
+            first = _at(row, 0)
+            readable = is_missing(first) or bool(decimal_marks(first)) or first in self._marks
+            return readable and (bool(first) or not self.is_wordy(row))
+        return len(row) > 1 and not self.is_wordy(row)
+
+    def is_last_data(self, row: Row) -> bool:
+        """As `fits`, for the end of a table, where totals and notes may have the data's shape."""
+        if self.key is not None:
+            return self.fits(row)
+        labelled = self.numeric[:1] != [0]
+        summary = labelled and (word(_at(row, 0)) in TOTAL or not self.has_number(row))
+        return self.fits(row) and not summary
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Where a table's data start, and what stands above them."""
+
+    shape: Shape
+    header: Header
+    header_rows: list[Row]
+    first_line: int
+    notes: str
+
+
+def outline(sample: list[Line], name: str, options: ReadOptions) -> Outline:
+    """The outline of the table in a file's first rows that are not empty."""
+    if not sample:
+        raise NoTableError(f"{name} is empty. Check the export or download that made it.")
+    rows = [row for _, row in sample]
+    shape = Shape(rows, options)
+    start = _first_data_row(rows, shape) if options.header is None else int(options.header > 0)
+    if start is None or start == len(rows):
+        raise NoTableError(
+            f"{name} has no rows of numbers; it starts {' '.join(rows[0])[:60]!r}. Check the "
+            f"export, or give its {hint('separator')} or {hint('encoding')}."
+        )
+    above = rows[:start]
+    header_rows = _header_rows(above, len(rows[start])) if options.header is None else above
+    if header_rows and _lacks_index_name(header_rows[-1], rows[start:], shape):
+        header_rows = [["", *row] for row in header_rows]
+    width = max(map(len, header_rows or rows[start:]))
+    limits.check("series", width - 1, name)
+    notes = " ".join(" ".join(row) for row in above[: start - len(header_rows)])
+    return Outline(shape, make_header(header_rows, width), header_rows, sample[start][0], notes)
+
+
+def _first_data_row(rows: list[Row], shape: Shape) -> int | None:
+    found = (i for i, row in enumerate(rows) if shape.fits(row) and shape.has_number(row))
+    # With dates, a wide table may start with many rows whose numbers lie outside the probe.
+    dated = (i for i, row in enumerate(rows) if shape.key is not None and shape.fits(row))
+    start = next(found, next(dated, None))
+    if start is None:
+        return None
+    if start == 0 and shape.key is None and _is_numeric_header(rows):
+        return 1
+    # Rows of missing values may come first; but the top row is the header, even if it is "NA".
+    while start > (shape.key is None) and shape.fits(rows[start - 1]):
+        if shape.key is None and word(rows[start - 1][0]) in DATE:
+            break
+        start -= 1
+    top = start
+    while top and _is_spoilt_data(rows[top - 1], shape):
+        top -= 1
+    return top if top and shape.is_wordy(rows[top - 1]) and len(rows[top - 1]) > 1 else start
+
+
+def _is_spoilt_data(row: Row, shape: Shape) -> bool:
+    """Numbers beside a bad date. Under a header, that is an error and not a second header."""
+    key = _at(row, shape.key or 0)
+    is_name = not key or word(key) in DATE | SERIES
+    return not is_name and shape.has_number(row) and not shape.is_wordy(row)
+
+
+def _is_numeric_header(rows: list[Row]) -> bool:
+    """Whether the top row is pandas' 0, 1, 2, or numeric tickers beside an unnamed index."""
+    top, *rest = rows
+    names = top[1:] if not top[0] else top
+    if not rest or not all(name.isdigit() for name in names):
+        return False
+    if not top[0]:
+        return all(row[0].isdigit() for row in rest)
+    counts = names == [str(position) for position in range(len(names))]
+    return counts and not all(cell.isdigit() for cell in rest[0])
+
+
+def _header_rows(above: list[Row], width: int) -> list[Row]:
+    rows: list[Row] = []
+    for row in reversed(above[-_MOST_HEADER_ROWS:]):
+        if width == 1:
+            return [row]
+        names_one = not rows and (word(row[0]) in DATE or (width == 2 and row is above[0]))
+        if not (any(row[1:]) or names_one):
+            break
+        if not rows or len(row) >= min(len(rows[-1]), width):
+            rows.insert(0, row)
+    return rows
+
+
+def _lacks_index_name(names: Row, data: list[Row], shape: Shape) -> bool:
+    """Whether the header is one cell short because, as R does, it leaves the index unnamed."""
+    if word(names[0]) in DATE or not all(len(row) == len(names) + 1 for row in data[:3]):
+        return False
+    counted_rows = [row[0] for row in data[:3]] == ["1", "2", "3"][: len(data)]
+    has_index = shape.key == 0 or 0 in shape.texts or counted_rows or len(data[0][0]) in (6, 8)
+    return has_index and any(row[-1] for row in data)
+
+
+def build_grid(
+    lines: list[Line], name: str, options: ReadOptions, log: Log, separator: str = ""
+) -> Grid:
+    """The table in a file's rows."""
+    found = outline(sample_of(lines, options), name, options)
+    body = _data_lines([line for line in lines if line[0] >= found.first_line], found, name, log)
+    limits.check("series_length", len(body), name)
+    width = len(found.header.names)
+    limits.check("bytes", 8 * width * len(body), name)
+    cells = np.full((len(body), width), "", dtype=object)
+    for position, (_, row) in enumerate(body):
+        cells[position, : len(row)] = row[:width]
+    columns: list[Column] = list(cells.T)
+    numbers = np.array([number for number, _ in body], dtype=np.int64)
+    grid = Grid(name, found.header, columns, numbers, options, log, separator, found.notes)
+    _check_widths(grid, [row for _, row in body])
+    return grid
+
+
+def sample_of(lines: list[Line], options: ReadOptions) -> list[Line]:
+    """The first rows that are not empty, from the header on if the user placed it."""
+    sample = []
+    for number, row in lines:
+        if any(row) and number >= (options.header or 0):
+            sample.append((number, row))
+        if len(sample) == SAMPLE_ROWS:
+            break
+    return sample
+
+
+def _data_lines(lines: list[Line], found: Outline, name: str, log: Log) -> list[Line]:
+    """The rows of the first table, without the notes, totals and repeated headers among them."""
+    shape = found.shape
+    filled = [line for line in lines if any(line[1])]
+    end = len(filled)
+    while end > 1 and _is_footer(filled[end - 1][1], shape):
+        end -= 1
+    skipped = len(filled) - end
+    body: list[Line] = []
+    between: list[Line] = []
+    for line in filled[:end]:
+        if not shape.fits(line[1]) or line[1] in found.header_rows:
+            between.append(line)
+            continue
+        if between and _starts_another_table(between, line[1], body, found):
+            _report_another_table(name, between[-1][0], log)
+            return body
+        spoilt = [other for other in between if not _is_note(other[1], found)]
+        skipped += len(between) - len(spoilt)
+        body += [*spoilt, line]
+        between = []
+    body += between
+    if skipped:
+        log.decide(f"{counted(skipped, 'line')} of notes or totals skipped")
+    return body if shape.key is not None else _with_empty_rows(body, lines)
+
+
+def _with_empty_rows(body: list[Line], lines: list[Line]) -> list[Line]:
+    """Without dates an empty row may be a missing day, unless the file is double-spaced."""
+    if any(len(row[0]) in (6, 8) and row[0].isdigit() for _, row in body[:1]):
+        return body  # The dates are numbers, such as 202401.
+    empty = [line for line in lines if not any(line[1]) and line[0] < body[-1][0]]
+    return sorted(body + empty) if len(empty) < len(body) - 1 else body
+
+
+def _is_footer(row: Row, shape: Shape) -> bool:
+    if shape.is_last_data(row):
+        return False
+    return not _MISTYPED_VALUE.fullmatch(_at(row, shape.key or 0))
+
+
+def _is_note(row: Row, found: Outline) -> bool:
+    """Whether a row amid the data can be skipped. Any other is kept, and gives an error."""
+    if row in found.header_rows or row[0].startswith(("#", "//")) or word(row[0]) in TOTAL:
+        return True
+    if found.shape.key is not None:
+        return not found.shape.has_number(row)
+    return len(found.header.names) > 1 and not any(row[1:])
+
+
+def _starts_another_table(between: list[Line], row: Row, body: list[Line], found: Outline) -> bool:
+    """Whether `between` heads a new table, and not the next page of this one."""
+    if not body or not found.header_rows or len(found.header.names) == 1:
+        return False
+    key, last = found.shape.key or 0, between[-1][1]
+    if last not in found.header_rows:
+        corner = _at(last, key)
+        heads = word(corner) in DATE or corner == _at(found.header_rows[-1], key)
+        return heads and found.shape.is_wordy(last)
+    if all(other in found.header_rows for _, other in between):
+        return False
+    keys = {_at(earlier, key) for _, earlier in body}
+    return _at(row, key) in keys or len(_at(row, key)) not in set(map(len, keys))
+
+
+def _report_another_table(name: str, line: int, log: Log) -> None:
+    log.doubt_file(
+        "another_table",
+        name,
+        f"line {line}",
+        "Another table follows the first",
+        f"Only the first was read; {hint('header', line)} reads the next.",
+    )
+
+
+def _check_widths(grid: Grid, rows: list[Row]) -> None:
+    width = len(grid.names)
+    for position, row in enumerate(rows):
+        if any(row[width:]):
+            raise DataError(
+                f"{grid.place(position)} has {len(row)} cells where the table has "
+                f"{counted(width, 'column')}. Put quotes round numbers that hold the separator, or "
+                f"give the right {hint('separator')} or {hint('header')}."
+            )
+    named = max((at + 1 for at, name in enumerate(grid.names) if name), default=0)
+    short = [position for position, row in enumerate(rows) if any(row) and len(row) < named]
+    if short == [len(rows) - 1] and len(rows) > 1:
+        raise DataError(
+            f"{grid.place(short[0])} has only {len(rows[-1])} of {named} cells, so the file seems "
+            "to be cut short. Download or export it again, or remove that line."
+        )
+    if short:
+        grid.log.doubt_file(
+            "short_rows",
+            grid.place(short[0]),
+            f"{counted(len(short), 'row')} in all",
+            "Rows with too few cells",
+            "Their last columns count as missing; check that no cell was lost further left.",
+        )

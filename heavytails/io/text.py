@@ -1,0 +1,274 @@
+"""Delimited text: its encoding, its separator and its cells."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from ..limits import limits
+from .dates import looks_like_date
+from .doubts import Log
+from .grid import Column, Grid
+from .numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
+from .options import NONE, ReadOptions, hint
+from .sources import File, damaged
+from .structure import (
+    SAMPLE_ROWS,
+    Cell,
+    Line,
+    Outline,
+    build_grid,
+    cell_type,
+    outline,
+    probed,
+    sample_of,
+)
+from .vocabulary import SERIES, word
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = ("\t", ";", "|", ",")
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
+_FOREIGN_TEXT = re.compile(r'\s*(?:(<!doctype|<html|<\?xml)|(\[\s*[\[{]|\{\s*"))', re.IGNORECASE)
+_WHOLE_LINE_QUOTED = re.compile(r'"(?:[^"]|"")*"')
+_UNSPLIT = "\x1f"  # A separator that no file has.
+_SNIFFED_LINES, _SNIFFED_CHARACTERS = 40, 300
+_LONGEST_QUOTATION = 20  # Lines.
+# Older versions of pandas misround numbers of more than 15 digits unless told not to.
+_EXACT_FLOATS: dict[str, Any] = (
+    {"float_precision": "round_trip"}
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    else {}
+)
+_LONG_NUMBER = re.compile(r"[\d.,]{17}")
+
+
+def read_text(file: File, options: ReadOptions, log: Log) -> Grid:
+    """The table in a text file."""
+    text = _decoded(file, options, log)
+    if foreign := _FOREIGN_TEXT.match(text):
+        what = "a web page or XML" if foreign[1] else "JSON"
+        raise DataError(f"{file.name} is {what}, not a table. Give a CSV, Excel or Parquet file.")
+    limits.check("series_length", text.count("\n") - SAMPLE_ROWS, file.name)
+    text, separator = _with_separator(text, file.name, options)
+    if separator not in (",", _UNSPLIT):
+        name = {"\t": "tabs", " ": "spaces"}.get(separator, repr(separator))
+        log.decide(f"separated by {name}")
+    skipped = max((options.header or 0) - 1, 0)
+    filled = (line for line in _lines(text, separator, file.name) if line[0] > skipped and line[1])
+    sample = sample_of(list(itertools.islice(filled, SAMPLE_ROWS)), options)
+    found = outline(sample, file.name, options) if sample else None
+    grid = found and _read_clean(text, separator, found, sample, file.name, options, log)
+    return grid or build_grid(
+        list(_lines(text, separator, file.name)), file.name, options, log, separator
+    )
+
+
+def _decoded(file: File, options: ReadOptions, log: Log) -> str:
+    encoding = options.encoding or _evident_encoding(file.content)
+    try:
+        text = file.content.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise DataError(
+                f"{file.name} is not whole {encoding} text. It may be cut short, or need another "
+                f"{hint('encoding')}."
+            ) from error
+        text = file.content.decode("cp1252", errors="replace")
+        log.decide("encoding taken to be cp1252")
+    if "\x00" in text:
+        raise DataError(
+            f"{file.name} is not text, or is damaged: it holds zero bytes. Give a CSV, Excel or "
+            f"Parquet file, or the {hint('encoding')}."
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:200:2], content[1:200:2]
+    if 2 * odd.count(0) > len(odd) and not even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if 2 * even.count(0) > len(even) and not odd.count(0) else None
+
+
+def _raw_lines(text: str) -> Iterator[str]:
+    """The lines with their ends, without copying more of the text than is asked for."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _split(lines: Iterator[str] | list[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _lines(text: str, separator: str, name: str) -> Iterator[Line]:
+    reader = _split(_raw_lines(text), separator)
+    number = 1
+    try:
+        for row in reader:
+            spanned = reader.line_num - number
+            if spanned > _LONGEST_QUOTATION or (spanned and text.count('"') % 2):
+                raise damaged(name, f"a quote on line {number} is never closed")
+            yield number, list(map(str.strip, row))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise damaged(name, f"line {number} has an unclosed quote or an endless cell") from error
+    if text.count('"') % 2 and text[text.rfind("\n") + 1 :].count('"') % 2:
+        raise damaged(name, "it ends inside a quotation")
+
+
+def _with_separator(text: str, name: str, options: ReadOptions) -> tuple[str, str]:
+    """The separator, and the text without any wrapping that hid it."""
+    declared = _SEPARATOR_LINE.match(text)
+    if declared:
+        text = text[declared.end() :]
+    if options.delimiter or declared:
+        separator = options.delimiter or (declared[1] if declared else ",")
+        return text, _UNSPLIT if separator == NONE else separator
+    from_header = itertools.islice(_raw_lines(text), max((options.header or 0) - 1, 0), None)
+    lines = list(itertools.islice(filter(None, map(str.strip, from_header)), SAMPLE_ROWS))
+    separator = _guess_separator(lines, name, options)
+    if separator is None and lines and all(map(_WHOLE_LINE_QUOTED.fullmatch, lines[-5:])):
+        # A spreadsheet that failed to split the lines saves each as one quoted cell.
+        unwrapped = "\n".join("".join(row) for _, row in _lines(text, _UNSPLIT, name))
+        if len(unwrapped) < len(text) - len(lines):
+            return _with_separator(unwrapped, name, options)
+    return text, separator or ","
+
+
+def _guess_separator(lines: list[str], name: str, options: ReadOptions) -> str | None:
+    """The separator that leaves the largest share of cells as numbers and dates."""
+    data = [line[:_SNIFFED_CHARACTERS] for line in lines if re.search(r"\d", line)]
+    data = data[-_SNIFFED_LINES:]
+    shares = {mark: _value_share(data, mark) for mark in (*_SEPARATORS, _UNSPLIT, " ")}
+    shares[" "] *= 0.6  # Spaces also stand inside dates, names and notes.
+    best = max(shares, key=shares.__getitem__)
+    if best == "," and shares[_UNSPLIT] > 0.9 * shares[","]:
+        return _comma_or_one_column(lines, name, options)
+    return best if shares[best] else None
+
+
+def _value_share(lines: list[str], separator: str) -> float:
+    total = 0.0
+    for line in lines:
+        if separator in line or separator == _UNSPLIT:
+            cells = [cell.strip() for cell in next(_split([line], separator))]
+            types = [cell_type(cell) for cell in cells]
+            if len(cells) > 1 or separator == _UNSPLIT:
+                total += 1 - types.count(Cell.TEXT) / len(cells)
+    return total
+
+
+def _comma_or_one_column(lines: list[str], name: str, options: ReadOptions) -> str:
+    """Lines such as 174,5 are one number or two. The header tells, if there is one."""
+    first = next(i for i, line in enumerate(lines) if decimal_marks(line) or i == len(lines) - 1)
+    if first:
+        return "," if "," in lines[first - 1] and options.decimal != "," else _UNSPLIT
+    if options.decimal == "," or any(re.match(r"-0,|.*,0\d", line) for line in lines):
+        return _UNSPLIT
+    raise DataError(
+        f"{name}: lines such as {lines[first]!r} could be one number or several. Give "
+        f"{hint('separator', NONE)} for one, or {hint('separator', ',')} for several."
+    )
+
+
+def _read_clean(
+    text: str,
+    separator: str,
+    found: Outline,
+    sample: list[Line],
+    name: str,
+    options: ReadOptions,
+    log: Log,
+) -> Grid | None:
+    """The table by pandas' fast parser, if every line is a full row of plain numbers."""
+    rows = [row for number, row in sample if number >= found.first_line]
+    width = len(found.header.names)
+    cells = [row[at] for row in rows for at in found.shape.numeric if at < len(row)]
+    decimal = options.decimal or proven_decimal(cells, 20) or ("." if separator == "," else None)
+    if decimal is None or decimal == separator or separator == " " or not separator.isascii():
+        return None
+    start = sum(map(len, itertools.islice(_raw_lines(text), found.first_line - 1)))
+    body = text[start:].rstrip("\n").encode()
+    length = body.count(b"\n") + 1
+    last = [
+        cell.strip() for cell in next(_split([body[body.rfind(b"\n") + 1 :].decode()], separator))
+    ]
+    full = body.count(separator.encode()) == length * (width - 1) and len(rows[0]) == width
+    if not full or len(last) != width or not found.shape.is_last_data(last):
+        return None
+    limits.check("series_length", length, name)
+    texts = {*found.shape.texts, *_label_columns(found, options)} & {*range(width)}
+    exact = any(
+        map(_LONG_NUMBER.match, (row[at].lstrip("-") for row in rows for at in probed(len(row))))
+    )
+    columns = _typed_columns(body, separator, decimal, width, texts, exact)
+    if columns is None or len(columns[0]) != length or not _keys_are_dates(columns, found):
+        return None
+    if decimal == ",":
+        log.decide("decimal comma")
+    lines = np.arange(found.first_line, found.first_line + length)
+    return Grid(name, found.header, columns, lines, options, log, separator, found.notes)
+
+
+def _label_columns(found: Outline, options: ReadOptions) -> list[int]:
+    """Columns that stay text, so that the tickers NA and 0700 survive."""
+    chosen = {str(name).casefold() for name in (options.series_column, options.date_column) if name}
+    names = found.header.names
+    labels = [at for at in probed(len(names)) if word(names[at]) in SERIES and names[at]]
+    return labels + [at for at, name in enumerate(names) if name.casefold() in chosen]
+
+
+def _typed_columns(
+    body: bytes, separator: str, decimal: str, width: int, texts: set[int], exact: bool
+) -> list[Column] | None:
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(body),
+            sep=separator,
+            decimal=decimal,
+            header=None,
+            skipinitialspace=True,
+            dtype={at: object if at in texts else np.float64 for at in range(width)},
+            keep_default_na=False,
+            na_values={at: MISSING_SPELLINGS for at in range(width) if at not in texts},
+            **(_EXACT_FLOATS if exact else {}),
+        )
+    except ValueError:
+        return None
+    if frame.shape[1] != width:
+        return None
+    columns: list[Column] = [column.to_numpy() for _, column in frame.items()]
+    for at in texts:
+        columns[at] = np.array([str(cell).strip() for cell in columns[at]], dtype=object)
+    return columns
+
+
+def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
+    """False if notes or totals stand amid the rows. Bad dates are left to the date parser."""
+    if found.shape.key is None:
+        return True
+    keys = set(columns[found.shape.key])
+    return all(key[:1].isdigit() or looks_like_date(key) for key in keys)

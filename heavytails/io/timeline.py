@@ -1,0 +1,194 @@
+"""Finds the columns that say when each row is, and those that only count rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from .dates import (
+    CLOCK,
+    Stamps,
+    assemble,
+    looks_like_date,
+    numeric_dates,
+    parse_dates,
+    without_zone,
+)
+from .grid import Floats, Grid
+from .options import NONE, ReadOptions, hint
+from .structure import probed
+from .vocabulary import DATE, ROW_NUMBER, TIME, word
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each row's date, or its number in a column such as "day"; and the columns that gave it."""
+
+    when: Stamps | Floats | None
+    columns: tuple[int, ...] = ()
+
+
+def find_timeline(grid: Grid) -> Timeline:
+    """The dates of a grid's rows."""
+    chosen = grid.options.date_column
+    if chosen == NONE:
+        return Timeline(None)
+    if chosen is not None:
+        positions = [grid.find(chosen, "date_column")]
+    elif parts := _date_parts(grid):
+        return parts
+    else:
+        positions = _candidates(grid)
+    for position in positions:
+        stamps = _dates(grid, position, insist=chosen is not None)
+        if stamps is not None:
+            return _with_time_of_day(grid, stamps, position)
+    return _numbered_steps(grid, positions)
+
+
+def holds_dates(grid: Grid, position: int) -> bool:
+    """Whether a column is of timestamps, or mostly of text that is shaped like dates."""
+    column = grid.columns[position]
+    if not grid.is_text(position):
+        return column.dtype.kind == "M"
+    sample = list(filter(None, column[:: max(len(column) // 20, 1)]))
+    return 2 * sum(map(looks_like_date, sample)) > len(sample)
+
+
+def _candidates(grid: Grid) -> list[int]:
+    """Columns that may hold the dates, the likeliest first."""
+    if len(grid.names) == 1:
+        return []
+    positions = range(len(grid.names))
+    named = [at for at in probed(len(grid.names)) if _is_named_date(grid, at)]
+    written = [at for at in positions if holds_dates(grid, at)]
+    first = next((at for at in positions if not is_row_number(grid, at)), 0)
+    return list(dict.fromkeys([*(at for at in written if at in named), *written, *named, first]))
+
+
+def _is_named_date(grid: Grid, position: int) -> bool:
+    name = grid.names[position]
+    # T, DT, DAY and DATA are also tickers.
+    return word(name) in DATE and not (name in ("T", "DT", "DAY", "DATA", "TAG") and position)
+
+
+def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
+    column = grid.columns[position]
+    named = insist or _is_named_date(grid, position)
+    if isinstance(column, pd.DatetimeIndex):
+        if column.hasnans:
+            row = int(np.argmax(column.isna()))
+            raise DataError(f"{grid.place(row)} has no date. Add it or remove the row.")
+        return without_zone(column, grid.log)
+    if grid.options.date_format is None and grid.holds_numbers(position):
+        return _from_numbers(grid, position, named)
+    is_date = word(grid.names[position]) in ("date", "datetime", "timestamp")
+    if insist or is_date or grid.options.date_format or holds_dates(grid, position):
+        return parse_dates(grid.texts(position), grid.options, grid.place, grid.log)
+    return None
+
+
+def _plain_numbers(grid: Grid, position: int) -> Floats:
+    """A column's numbers, with NaN for anything else, whatever the options say of values."""
+    return np.asarray(pd.to_numeric(pd.Series(grid.columns[position]), errors="coerce"), np.float64)
+
+
+def _from_numbers(grid: Grid, position: int, named: bool) -> Stamps | None:
+    values = _plain_numbers(grid, position)
+    known = np.isfinite(values)
+    found = numeric_dates(values[known], named)
+    if found is None:
+        return None
+    stamps, spelling = found
+    if not named:
+        anonymous = not grid.header.written or word(grid.names[position]) in ROW_NUMBER | {"index"}
+        calendar = spelling.startswith("YYYY") and len(stamps) >= 12
+        if not (anonymous or calendar) or 10 * np.isnat(stamps).sum() > len(stamps):
+            return None
+    bad = np.flatnonzero(~known).tolist() or np.flatnonzero(np.isnat(stamps)).tolist()
+    if bad:
+        raise DataError(
+            f"{grid.place(bad[0])}: {grid.texts(position)[bad[0]]!r} is not a date, though the "
+            f"column's other cells are ({spelling}). Correct it, or give {hint('date_column')}."
+        )
+    grid.log.decide(f"dates as {spelling}")
+    return stamps
+
+
+def _date_parts(grid: Grid) -> Timeline | None:
+    """Dates from the columns year, month and perhaps day."""
+    words = [word(name) for name in grid.names[:8]]
+    positions = [words.index(part) for part in ("year", "month", "day") if part in words]
+    if not {"year", "month"} <= {*words} or "date" in words:
+        return None
+    parts = [_plain_numbers(grid, at) for at in positions]
+    year, month, day, *_ = np.nan_to_num([*parts, np.ones(len(grid.lines))]).astype(np.int64)
+    stamps = assemble(year, month, day)
+    bad = np.isnat(stamps) | (year < 1000)
+    if bad.any():
+        raise DataError(
+            f"{grid.place(int(np.argmax(bad)))}: the year, month and day columns do not make a "
+            f"date. Write them as numbers, or name one column with {hint('date_column')}."
+        )
+    return Timeline(stamps, tuple(positions))
+
+
+def _with_time_of_day(grid: Grid, stamps: Stamps, position: int) -> Timeline:
+    beside = position + 1
+    times = _clock_times(grid, beside) if beside < len(grid.names) else None
+    if times is None:
+        return Timeline(stamps, (position,))
+    since_midnight = parse_dates(
+        [f"1970-01-01 {time}" for time in times], ReadOptions(), grid.place, grid.log
+    ) - np.datetime64(0, "us")
+    return Timeline(stamps + since_midnight, (position, beside))
+
+
+def _clock_times(grid: Grid, position: int) -> list[str] | None:
+    if grid.is_text(position) and CLOCK.fullmatch(grid.columns[position][0]):
+        return grid.texts(position)
+    if word(grid.names[position]) not in TIME:
+        return None
+    cells = grid.texts(position)
+    if not all(cell.isdigit() and len(cell) <= 6 for cell in cells):
+        return None
+    digits = 6 if max(map(len, cells)) > 4 else 4
+    padded = [cell.zfill(digits).ljust(6, "0") for cell in cells]
+    return [f"{cell[:2]}:{cell[2:4]}:{cell[4:]}" for cell in padded]
+
+
+def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
+    """A column such as t = 1, 2, 3, which orders the rows as dates would."""
+    for position in positions:
+        named = grid.options.date_column is not None or _is_named_date(grid, position)
+        if not named or not grid.holds_numbers(position):
+            continue
+        steps = _plain_numbers(grid, position)
+        whole = (steps == np.round(steps)).all()
+        rising = grid.names[position] != "T" and (np.diff(steps) > 0).all()
+        if np.isfinite(steps).all() and (whole or rising):
+            return Timeline(steps, (position,))
+    if grid.options.date_column is not None:
+        raise DataError(
+            f"{grid.name}: column {grid.options.date_column!r} does not hold dates. Give their "
+            f"spelling with {hint('date_format')}, or choose another {hint('date_column')}."
+        )
+    return Timeline(None)
+
+
+def is_row_number(grid: Grid, position: int) -> bool:
+    """Whether a column only numbers the rows."""
+    if len(grid.names) == 1 or not grid.holds_numbers(position):
+        return False
+    values = _plain_numbers(grid, position)
+    values = values[~np.isnan(values)]
+    if not values.size or (values != np.round(values)).any() or values.max() > 1e8:
+        return False
+    distinct = np.unique(values)
+    name = word(grid.names[position])
+    if grid.header.written and name in ROW_NUMBER:
+        is_dates = numeric_dates(values, named=False) is not None
+        return not is_dates and 2 * distinct.size > values.size
+    counts = distinct[0] in (0, 1) and np.ptp(distinct) == distinct.size - 1
+    return bool(counts and distinct.size >= max(3, 0.9 * values.size) and name not in DATE)

@@ -1,0 +1,76 @@
+"""What column names mean, whatever their case, accents, punctuation or unit."""
+
+import functools
+import re
+import unicodedata
+
+_UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]|^\d+[a-z]?\.\s")
+_PERCENT_UNIT = re.compile(r"[(\[]\s*(?:in )?%\s*[)\]]|(?<![\d\s])\s*%$|^%")
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+DATE = _words(
+    "date dates datum fecha data datetime timestamp time day month year period observationdate "
+    "tradedate tradingday pricedate asofdate caldt datadate dt opentime unix epoch yyyymm "
+    "yyyymmdd zeit tag monat jahr week quarter t дата 日期 日付"
+)
+TIME = _words("time zeit uhrzeit heure hora")
+SERIES = _words(
+    "symbol ticker tic series seriesid seriesname variable permno gvkey isin cusip sedol ric "
+    "secid asset instrument security stock code tscode"
+)
+ROW_NUMBER = _words("id no nr num row rowid rownames rownumber obs sno unnamed0") | {""}
+TOTAL = _words("total totals subtotal grandtotal sum summe gesamt average mean median count")
+
+# The prices that can stand for a day, best first.
+CLOSES = (
+    _words("adjclose adjustedclose adjusted closeadj closeadjusted adjcloseprice adjprice"),
+    _words(
+        "close closelast closeprice closingprice closing pxlast schluss schlusskurs cloture "
+        "cierre chiusura fechamento zamkniecie 收盘 收盘价 終値"
+    ),
+    _words("last lastprice price prices settle settlement nav zuletzt kurs dernier ultimo цена"),
+)
+CLOSE = frozenset().union(*CLOSES)
+RETURN = _words("ret rets return returns logret logreturn logreturns dailyreturn rendite rf")
+BAR = _words(
+    "open high low volume vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume "
+    "pxopen pxhigh pxlow pxvolume eroffn eroffnung erster hoch tief volumen ouv ouverture "
+    "plushaut plusbas apertura maximo minimo massimo abertura maxima minima otwarcie najwyzszy "
+    "najnizszy wolumen откр макс мин объем 开盘 最高 最低 成交量 始値 高値 安値 出来高"
+)
+FIELD = (
+    CLOSE
+    | RETURN
+    | BAR
+    | _words(
+        "change chg pctchange changepercent dividend dividends stocksplits capitalgains openint "
+        "openinterest vwap turnover trades marketcap prevclose bid ask"
+    )
+)
+GENERIC = FIELD | _words("value values wert rate x")
+UNIT = _words("usd eur gbp jpy chf cm kg m unit units percent pct points") | {""}
+
+
+@functools.lru_cache(maxsize=4096)
+def word(name: str) -> str:
+    """A name as the lists above spell it: "adjclose" for "Adj. Close* (USD)"."""
+    plain = unicodedata.normalize("NFKD", _UNIT.sub("", name.casefold()))
+    return "".join(filter(str.isalnum, plain))
+
+
+def has_percent_unit(name: str) -> bool:
+    """True for "Return (%)" and "Change %", but not for "Top 10%"."""
+    return "%" in name and bool(_PERCENT_UNIT.search(name))
+
+
+def find_name(names: list[str], wanted: str) -> int | None:
+    """The position of a name: spelt exactly, else in any letter case."""
+    wanted = wanted.strip()
+    if wanted in names:
+        return names.index(wanted)
+    folded = [name.casefold() for name in names]
+    return folded.index(wanted.casefold()) if wanted.casefold() in folded else None
