@@ -1,0 +1,44 @@
+"""Checks on the arguments that several diagnostics share."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels._jit import Vector
+
+from ..engine.series import as_series
+from ..errors import DataError
+
+
+def present_values(data: Any, least: int, purpose: str) -> Vector:
+    """A copy of a series without its missing values, which must be finite and enough."""
+    series = as_series(data)
+    values = series[~np.isnan(series)]
+    if np.isinf(values).any():
+        raise DataError(
+            "The series holds an infinite value. Correct it, or make it NaN to have it dropped."
+        )
+    if values.size < least:
+        raise DataError(
+            f"Too few values: there are {values.size} after dropping missing ones, and {purpose} "
+            f"needs at least {least}. Give a longer series."
+        )
+    return values
+
+
+def varying_values(data: Any, least: int, purpose: str) -> Vector:
+    """`present_values` that are not all equal."""
+    values = present_values(data, least, purpose)
+    if values.min() == values.max():
+        raise DataError(
+            f"All {values.size} values equal {values[0]:g}, and {purpose} needs some spread. "
+            "Leave this series out."
+        )
+    return values
+
+
+def check_count(count: Any, name: str, least: int = 1) -> int:
+    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more; got {count!r}")
+    return int(count)

@@ -1,0 +1,43 @@
+"""The Epanechnikov kernel estimate of a density."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heavytails_kernels._jit import Vector
+from heavytails_kernels.kernel_density import epanechnikov
+
+from ..families._base import Values, elementwise
+from ._inputs import present_values, varying_values
+
+_OVERSMOOTHING = 3.0 * (3.0 / 7.0) ** 0.2
+
+
+def oversmoothed_bandwidth(x: Any) -> float:
+    """3 (3/7)^(1/5) sd n^(-1/5): the widest that suits any density of this variance.
+
+    It blurs a sharp peak, so a narrower one shows more of heavy-tailed data.
+    """
+    values = varying_values(x, 2, "a bandwidth")
+    return float(_OVERSMOOTHING * values.std(ddof=1) * values.size**-0.2)
+
+
+def kde(x: Any, points: ArrayLike, *, bandwidth: float | None = None) -> Values:
+    """The estimated density of the sample `x` at `points`.
+
+    It is the mean of 0.75 max(1 - u^2, 0) / h over the sample, where u = (point - x_i) / h. The
+    bandwidth h is `oversmoothed_bandwidth(x)` by default.
+    """
+    values = np.sort(present_values(x, 1, "a density estimate"))
+    width = oversmoothed_bandwidth(values) if bandwidth is None else float(bandwidth)
+    if not 0.0 < width < math.inf:
+        raise ValueError(f"bandwidth must be a positive number; got {bandwidth!r}")
+
+    def estimate(flat: Vector) -> Vector:
+        density = np.empty(flat.size)
+        epanechnikov(values, width, flat, density)
+        return density
+
+    return elementwise(estimate, points)
