@@ -60,3 +60,11 @@ def reduction(function: _Function) -> _Function:
 def scalar(function: _Function) -> _Function:
     """For small functions called inside loops: inlined, but never reordered with the caller."""
     return _compile_lazily(function, fastmath={"contract"}, forceinline=True)
+
+
+def borrowing(function: _Function) -> _Function:
+    """A `reduction` that allocates and returns no array, so its slices need no reference counts.
+
+    Counting is atomic, and can outweigh the arithmetic of a kernel that takes many short steps.
+    """
+    return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False)

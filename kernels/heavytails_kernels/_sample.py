@@ -65,6 +65,17 @@ def mean_distance(values: Vector, centre: float) -> float:
 
 
 @kernel
+def shortest_span(values: Vector, steps: int) -> tuple[float, float]:
+    """The middle and half-width of the narrowest run of `steps` + 1 sorted values."""
+    ends = values[steps:]
+    best, least = 0, math.inf
+    for i in range(ends.size):
+        if ends[i] - values[i] < least:
+            best, least = i, ends[i] - values[i]
+    return 0.5 * (values[best] + ends[best]), 0.5 * least
+
+
+@kernel
 def _longest_run(values: Vector) -> tuple[int, float]:
     """The count and value of the commonest of the sorted values."""
     longest, commonest = 1, values[0]

@@ -11,7 +11,7 @@ from ._jit import Matrix, Vector, kernel, reduction, scalar
 from ._multistart import CONVERGED, VALUE, explore
 from ._optimize import Data, Search, as_objective
 from ._result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
-from ._sample import Sample
+from ._sample import Sample, shortest_span
 from ._special import digamma, student_cdf, student_quantile, trigamma
 from ._vecmath import LOG_2PI, log1mexp, log1p
 from .normal import excess as normal_excess
@@ -176,17 +176,6 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     hess[2, 1] = power * sum_qq - sum_q
     hess[2, 2] = ((logs / xi - sum_q) / xi - 0.5 * power * sum_qq) / xi - size * peak_bend
     return float(size * (theta[1] - peak) + 0.5 * power / xi * logs)
-
-
-@kernel
-def shortest_span(values: Vector, steps: int) -> tuple[float, float]:
-    """The middle and half-width of the narrowest run of `steps` + 1 sorted values."""
-    best = 0
-    for i in range(1, values.size - steps):
-        if values[i + steps] - values[i] < values[best + steps] - values[best]:
-            best = i
-    low, high = values[best], values[best + steps]
-    return 0.5 * (low + high), 0.5 * (high - low)
 
 
 @kernel

@@ -1,0 +1,79 @@
+"""The options `bounds` and `margin` of the families that live on a finite range."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from heavytails_kernels import _bounds as kernels
+from heavytails_kernels._result import OUTSIDE_SUPPORT
+
+from ._family import Note
+
+Bounds = Sequence[float] | str | None
+Margin = float | str | None
+
+DEFAULT_MARGIN = 0.05
+
+_MARGIN_AT_LIMIT = Note(
+    "margin_at_limit",
+    f"The best margin is an end of the range searched, {kernels.LEAST_MARGIN:g} to "
+    f"{kernels.LARGEST_MARGIN:g}.",
+)
+
+
+class BoundsRule(NamedTuple):
+    """What the bounds add to an `Estimator`. A family's own settings follow these."""
+
+    settings: tuple[float, float, float]
+    nparams: int  # Bounds that are taken from the data count as parameters.
+    notes: Mapping[int, Note]
+    fits: int = 1  # How many fits the rule makes.
+
+
+def _outside(message: str) -> dict[int, Note]:
+    return {OUTSIDE_SUPPORT: Note("outside_support", message)}
+
+
+def _margin_rule(margin: Margin) -> BoundsRule:
+    notes = _outside("The margin is lost in rounding. Give a larger one.")
+    if margin == "auto":
+        notes[kernels.MARGIN_AT_LIMIT] = _MARGIN_AT_LIMIT
+        return BoundsRule((kernels.BEST_MARGIN, 0.0, 0.0), 2, notes, fits=50)
+    if not isinstance(margin, numbers.Real) or not 0.0 < float(margin) <= 1e6:
+        raise ValueError(
+            "margin is a share of the sample's range, above 0 and at most 1e6, "
+            f'or "auto"; got {margin!r}'
+        )
+    return BoundsRule((kernels.MARGIN, float(margin), 0.0), 2, notes)
+
+
+def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
+    try:
+        lower, upper = (math.nan, math.nan) if isinstance(bounds, str) else map(float, bounds)
+    except (TypeError, ValueError):
+        lower = upper = math.nan
+    if not 0.0 < upper - lower < math.inf:
+        raise ValueError(
+            f'bounds are two finite numbers (lower, upper) in that order, or "kontek"; '
+            f"got {bounds!r}"
+        )
+    notes = _outside(
+        f"The values must lie strictly between the bounds {lower:g} and {upper:g}. "
+        "Widen them, or give a margin instead."
+    )
+    return BoundsRule((kernels.GIVEN, lower, upper), 0, notes)
+
+
+def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
+    """Check the two options, and settle the rule that they ask for."""
+    if bounds is None:
+        return _margin_rule(DEFAULT_MARGIN if margin is None else margin)
+    if margin is not None:
+        raise ValueError("give either bounds or margin, not both")
+    if isinstance(bounds, str) and bounds.lower() == "kontek":
+        notes = _outside(
+            "Kontek's bounds need both negative and positive values. Give a margin instead."
+        )
+        return BoundsRule((kernels.KONTEK, 0.0, 0.0), 2, notes)
+    return _given_rule(bounds)
