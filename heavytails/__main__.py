@@ -1,0 +1,6 @@
+"""`python -m heavytails`."""
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    main(prog_name="heavytails")

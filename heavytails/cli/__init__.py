@@ -1,0 +1,1 @@
+"""The `heavytails` command: one module for each subcommand."""

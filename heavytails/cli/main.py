@@ -1,0 +1,53 @@
+"""The `heavytails` command: finds a subcommand, and turns a user's mistake into one message."""
+
+import importlib
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import DataError, MissingExtraError
+
+# Command NAME is `NAME_command` in the module of that name.
+_COMMANDS = ("fit", "families")
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        if name not in _COMMANDS:
+            return None
+        module = importlib.import_module(f".{name}", __package__)
+        command: click.Command = getattr(module, f"{name}_command")
+        return command
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except BrokenPipeError:
+            raise  # Click ends quietly when the reader of a pipe has gone.
+        except (DataError, MissingExtraError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "Out of memory. Fit fewer series at a time, with --columns."
+            ) from error
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted. No output file was left half written.", err=True)
+            context.exit(_INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="heavytails")
+def main() -> None:
+    """Fit peaked, skewed, heavy-tailed distributions to many return series at once.
+
+    Try: heavytails fit --example
+    """
+    if hasattr(sys.stdout, "reconfigure"):  # A name that the terminal cannot show stops nothing.
+        sys.stdout.reconfigure(errors="backslashreplace")
