@@ -1,6 +1,7 @@
 """Many series in any of the forms that users hold them, as one flat float array."""
 
 import collections
+import operator
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from heavytails_kernels._jit import Indices, Vector
 
 from ..errors import DataError
 from ..limits import limits
+from .labels import find_dates
 from .series import as_floats, as_series, check_zeros, drop_zeros
 
 _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
@@ -25,7 +27,7 @@ class Panel:
     values: Vector
     starts: Indices  # Series i is values[starts[i]:starts[i + 1]].
     problems: Mapping[int, str] = field(default_factory=dict)  # Why a series is not numbers.
-    index: Any = None  # The rows' labels, if the data were a pandas object.
+    index: Any = None  # The rows' labels, as a pandas index, if the data had any.
 
     def series(self, position: int) -> Vector:
         return self.values[self.starts[position] : self.starts[position + 1]]
@@ -49,6 +51,7 @@ def _from_matrix(names: list[Hashable], matrix: Any, index: Any = None) -> Panel
 
 def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:
     limits.check("series", len(names))
+    limits.check("series_length", max(map(operator.length_hint, columns), default=0))
     arrays, problems = [], {}
     for position, column in enumerate(columns):
         try:
@@ -61,11 +64,28 @@ def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = No
     return Panel(names, np.concatenate([np.empty(0), *arrays]), starts, problems, index)
 
 
+def _from_table(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:
+    """As `_from_columns`, but a column of dates labels the rows."""
+    if dates := find_dates(names, columns):
+        position, index = dates
+        names = [*names[:position], *names[position + 1 :]]
+        columns = [*columns[:position], *columns[position + 1 :]]
+    return _from_columns(names, columns, index)
+
+
+def _from_arrow(table: Any) -> Panel:
+    # A table that came from pandas holds that frame's index among its columns.
+    stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    if any(name in table.column_names for name in stored):
+        return _from_pandas(table.to_pandas())
+    return _from_table(list(table.column_names), table.columns)
+
+
 def _from_pandas(frame: Any) -> Panel:
     names = frame.columns.tolist()
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(frame.dtypes)):
         return _from_matrix(names, frame.to_numpy(), frame.index)
-    return _from_columns(names, [column for _, column in frame.items()], frame.index)
+    return _from_table(names, [column for _, column in frame.items()], frame.index)
 
 
 def _is_one_series(data: Any) -> bool:
@@ -78,21 +98,30 @@ def _gather(data: Any) -> Panel:
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame):
         return _from_pandas(data)
+    if pandas is not None and isinstance(data, pandas.Series):  # Its labels pass for attributes.
+        return _from_columns([0 if data.name in (None, "") else data.name], [data], data.index)
     if isinstance(data, Mapping):
-        return _from_columns(list(data), list(data.values()))
-    if hasattr(data, "column_names"):  # Arrow.
-        return _from_columns(list(data.column_names), data.columns)
+        return _from_table(list(data), list(data.values()))
+    if hasattr(data, "column_names"):
+        return _from_arrow(data)
     if hasattr(data, "get_columns"):  # Polars.
-        return _from_columns(list(data.columns), data.get_columns())
+        return _from_table(list(data.columns), data.get_columns())
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return _from_table(list(data.dtype.names), [data[name] for name in data.dtype.names])
+    if hasattr(data, "collect") or hasattr(data, "compute"):  # Polars, Dask and Spark.
+        raise DataError(
+            f"This {type(data).__name__} is lazy. Collect or compute it first; or, if it is too "
+            "large for that, save it as Parquet and use fit_parquet."
+        )
     if _is_one_series(data):
         name = getattr(data, "name", None)
-        index = data.index if pandas is not None and isinstance(data, pandas.Series) else None
-        return _from_columns([0 if name in (None, "") else name], [data], index)
+        return _from_columns([0 if name in (None, "") else name], [data])
     if isinstance(data, list | tuple):
         names = [getattr(series, "name", None) for series in data]
         named = [position if name in (None, "") else name for position, name in enumerate(names)]
         return _from_columns(named, data)
-    if isinstance(data, np.ndarray) and data.ndim == 2:
+    if hasattr(data, "__array__") and getattr(data, "ndim", 0) == 2:
+        data = data if np.ma.isMaskedArray(data) else np.asarray(data)
         numbers: list[Hashable] = list(range(data.shape[1]))
         if data.dtype.kind not in "fiu":
             return _from_columns(numbers, list(data.T))

@@ -3,6 +3,7 @@
 import decimal
 import math
 import numbers
+import operator
 import sys
 from typing import Any
 
@@ -18,7 +19,7 @@ ZERO_POLICIES = ("keep", "drop")
 _NOT_NUMBERS = {"b": "true and false", "c": "complex numbers", "M": "dates", "m": "durations"}
 
 
-def _is_missing(value: object) -> bool:
+def is_missing(value: object) -> bool:
     if value is None or value is np.ma.masked:
         return True
     pandas = sys.modules.get("pandas")  # Its markers can only come from a loaded pandas.
@@ -30,7 +31,7 @@ def _from_objects(array: np.ndarray[Any, Any]) -> Vector:
     for position, value in enumerate(array.ravel().tolist()):
         if isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool):
             values[position] = float(value)
-        elif _is_missing(value):
+        elif is_missing(value):
             values[position] = math.nan
         else:
             kind = "text" if isinstance(value, str | bytes) else f"a {type(value).__name__}"
@@ -47,8 +48,9 @@ def as_floats(data: Any) -> Vector:
     The result may share the caller's memory: never write to it.
     """
     if isinstance(data, np.ma.MaskedArray):
-        present = as_floats(data.filled(0))
-        return np.where(np.ma.getmaskarray(data), np.nan, present)
+        values = np.full(data.shape, np.nan)
+        values[~np.ma.getmaskarray(data)] = as_floats(np.asarray(data.compressed()))
+        return values
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -72,19 +74,21 @@ def as_series(data: Any) -> Vector:
         raise DataError("A dict holds many series, and this takes one. Use fit_many.")
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise DataError(f"Expected numbers, not the text {data!r}. read_returns reads files.")
-    shape = getattr(data, "shape", ())
-    values = None if len(shape) > 1 and math.prod(shape[1:]) > 1 else as_floats(data)
-    if values is not None:
-        shape = values.shape
-    if values is None or math.prod(shape[1:]) > 1:
+    _refuse_table(getattr(data, "shape", ()))
+    limits.check("series_length", operator.length_hint(data))
+    values = as_floats(data)
+    _refuse_table(values.shape)
+    if not values.shape:
+        raise DataError(f"Expected a series of values, not the single value {data!r:.40}.")
+    return values.reshape(-1)
+
+
+def _refuse_table(shape: tuple[int, ...]) -> None:
+    if math.prod(shape[1:]) > 1:
         raise DataError(
             f"The data are a {' x '.join(map(str, shape))} table, and this takes one series. "
             "Use fit_many to fit each column."
         )
-    if not shape:
-        raise DataError(f"Expected a series of values, not the single value {data!r:.40}.")
-    limits.check("series_length", values.size)
-    return values.reshape(-1)
 
 
 def check_zeros(zeros: str) -> None:

@@ -1,0 +1,69 @@
+"""Finding the column of a table that labels its rows, and so is not a series."""
+
+import datetime
+import re
+from collections.abc import Hashable, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..errors import DataError
+from .series import is_missing
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_DATE_NAMES = ("date", "dates", "datetime", "time", "timestamp")
+_LOOKED_AT = 10  # Cells searched for a column's first value.
+
+
+def _first_value(column: Any) -> Any:
+    """The first cell that is not missing, or None at once for a column of a numeric type."""
+    if getattr(getattr(column, "dtype", None), "kind", "") in ("f", "i", "u"):
+        return None
+    if not hasattr(column, "__len__") or getattr(column, "ndim", 1) != 1 or type(column) is str:
+        return None
+    for cell in column.head(_LOOKED_AT) if hasattr(column, "head") else islice(column, _LOOKED_AT):
+        value = cell.as_py() if hasattr(cell, "as_py") else cell
+        if not is_missing(value):
+            return value
+    return None
+
+
+def _is_date(name: Hashable, value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(_ISO_DATE.match(value)) or str(name).lower() in _DATE_NAMES
+    is_period = hasattr(value, "to_timestamp")
+    return is_period or isinstance(value, datetime.date | np.datetime64)
+
+
+def _as_index(name: Hashable, column: Any) -> Any:
+    import pandas as pd
+
+    index = pd.Index(column if isinstance(column, pd.Series) else np.asarray(column), name=name)
+    zone = getattr(getattr(column, "dtype", None), "time_zone", None)  # Polars.
+    zone = zone or getattr(getattr(column, "type", None), "tz", None)  # Arrow.
+    if zone:  # NumPy was given the times in UTC.
+        return pd.DatetimeIndex(index).tz_localize("UTC").tz_convert(zone)
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    except (TypeError, ValueError):
+        return index  # Periods, and text whose day and month could be misread, stay as they are.
+
+
+def find_dates(names: Sequence[Hashable], columns: Sequence[Any]) -> tuple[int, Any] | None:
+    """The position of the first column of dates, and that column as a pandas index."""
+    if len(columns) < 2:
+        return None
+    firsts = [_first_value(column) for column in columns]
+    dated = list(map(_is_date, names, firsts))
+    if not any(dated):
+        return None
+    position = dated.index(True)
+    index = _as_index(names[position], columns[position])
+    texts = (at for at, first in enumerate(firsts) if isinstance(first, str) and not dated[at])
+    if not index.is_unique and (tickers := next(texts, None)) is not None:
+        raise DataError(
+            f"The table looks long: its dates repeat, and {names[tickers]!r} holds text. Pivot it "
+            "to one column a series, or read its file with read_returns."
+        )
+    return position, index
