@@ -16,6 +16,9 @@ from ._base import Distribution
 # Every result row has room for the parameters of the largest law.
 MAX_PARAMS = 8
 
+# What a tied parameter equals: another one, a number, or a function of the untied ones.
+Tie = str | float | Callable[[Mapping[str, float]], float]
+
 
 class Note(NamedTuple):
     """A kernel's note, for programs and for people.
@@ -74,8 +77,7 @@ class Family:
     methods: Mapping[str, Callable[..., Estimator]]
     limits: tuple[type[Distribution], ...] = ()  # Laws on an edge that `law` cannot hold.
     contains: tuple[str, ...] = ()  # The families that are special cases or limits of this one.
-    # What `symmetric=True` means: each parameter equals another one, or a number.
-    symmetry: Mapping[str, str | float] | None = None
+    symmetry: Mapping[str, Tie] | None = None  # What `symmetric=True` means, if it has a meaning.
     smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
     positive: bool = False  # Whether the data must be positive.
 
