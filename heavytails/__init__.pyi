@@ -13,5 +13,9 @@ from .fitting.table import FitTable as FitTable
 from .io.example import example_returns as example_returns
 from .io.returns import read_returns as read_returns
 from .limits import limits as limits
+from .risk.filters import ARCH as ARCH
+from .risk.filters import EWMA as EWMA
+from .risk.filters import GARCH as GARCH
+from .risk.filters import GJR as GJR
 
 __version__: str

@@ -67,6 +67,13 @@ _BOUNDED_SUPPORT = Note(
 _NO_VARIANCE = Note("no_variance", "The fitted law has no finite variance.")
 
 
+class Filtered(NamedTuple):
+    """What lies behind a fit made through a volatility filter."""
+
+    residuals: "Outcome"  # The family's own fit, to the standardised residuals.
+    state: tuple[float, ...]  # See `heavytails_kernels.volatility`.
+
+
 class Outcome(NamedTuple):
     """How the fit of one family to one series ended. `dist` is None if there is no fit."""
 
@@ -77,6 +84,7 @@ class Outcome(NamedTuple):
     nparams: int
     loglik: float = math.nan
     dist: Distribution | None = None
+    filtered: Filtered | None = None
 
     @property
     def aic(self) -> float:

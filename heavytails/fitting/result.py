@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ..families._base import Distribution
 from ..families.model import Model
 from ..families.outcome import Outcome
 
+if TYPE_CHECKING:
+    from ..risk.filters import Filter
+
 
 class Recipe(NamedTuple):
     """What was asked for: enough to repeat a fit."""
@@ -22,6 +25,7 @@ class Recipe(NamedTuple):
     family: str
     options: Mapping[str, Any]
     zeros: str
+    filter: "Filter | None" = None
 
 
 class Fit:
@@ -85,6 +89,37 @@ class Fit:
     def message(self) -> str:
         return self._outcome.message
 
+    @property
+    def filter(self) -> "Filter | None":
+        """The volatility filter that was asked for. With one, `dist` is tomorrow's law."""
+        return self._recipe.filter
+
+    @property
+    def filter_params(self) -> dict[str, float]:
+        """The filter's parameters, estimated or held; empty without a filter or a fit."""
+        if self.filter is None or self._outcome.filtered is None:
+            return {}
+        state = self._outcome.filtered.state
+        return {name: state[column] for name, column in self.filter._columns().items()}
+
+    @property
+    def residual_dist(self) -> Distribution:
+        """The law of the standardised residuals. Without a filter it is `dist`."""
+        filtered = self._outcome.filtered
+        return filtered.residuals.dist if filtered and filtered.residuals.dist else self.dist
+
+    @property
+    def volatility(self) -> float:
+        """The filter's sigma for tomorrow; NaN without a filter or a fit."""
+        from ..risk.filtered import shift_and_scale
+
+        filtered = self._outcome.filtered
+        return np.nan if filtered is None else shift_and_scale(filtered.state)[1]
+
+    def residuals(self, data: Any = None) -> Vector:
+        """The values that `residual_dist` was fitted to, in their own order."""
+        return self._fitted_sample(data).values.copy()
+
     def __repr__(self) -> str:
         if self._outcome.dist is None:
             return f"<Fit {self.family}: {self.status}. {self.message}>"
@@ -110,9 +145,16 @@ class Fit:
         if data is not None and self._recipe.zeros == "drop":
             drop_zeros(series)
         values = series[~np.isnan(series)]
-        if values.size != self.nobs:
+        size = self.nobs + (0 if self.filter is None else self.filter._skip)
+        if values.size != size:
             raise DataError(
-                f"data has {values.size} usable values, but this fit was made from {self.nobs}. "
+                f"data has {values.size} usable values, but this fit was made from {size}. "
                 "Pass the series that was fitted."
             )
-        return FittedSample(values, dist, self._model, self._outcome)
+        if self.filter is None or self._outcome.filtered is None:
+            return FittedSample(values, dist, self._model, self._outcome)
+        from ..risk.filtered import shift_and_scale
+
+        outcome, state = self._outcome.filtered
+        residuals, (shift, scale) = self.filter._residuals(values, state), shift_and_scale(state)
+        return FittedSample(residuals, self.residual_dist, self._model, outcome, shift, scale)

@@ -1,7 +1,9 @@
 """Fitting one family to one series."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,12 +15,16 @@ from ..families.outcome import read_row
 from ..families.registry import family_name
 from .result import Fit, Recipe
 
+if TYPE_CHECKING:
+    from ..risk.filters import Filter
+
 
 def fit(
     x: Any,
     family: str,
     *,
     method: str | None = None,
+    filter: str | Filter | None = None,
     fixed: Mapping[str, float] | None = None,
     zeros: str = "keep",
     **options: Any,
@@ -29,6 +35,8 @@ def fit(
         x: A list, array or column of real numbers. Missing values are dropped.
         family: A name from `list_families()`, in any letter case.
         method: Another estimator than the family's default, such as "moments".
+        filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. The family is
+            then fitted to the standardised residuals, and the result is tomorrow's law.
         fixed: Parameters to hold at given values, such as `{"df": 4}`.
         zeros: "drop" also drops exact zeros, as stale prices give.
         **options: The family's own options, and `symmetric=True` to tie its two tails.
@@ -44,8 +52,17 @@ def fit(
     series = as_series(x).copy()
     if zeros == "drop":
         drop_zeros(series)
-    batch = sort_batch(series, np.array([0, series.size]))
-    outcome = read_row(model, model.estimator.fit_batch(batch)[0].tolist(), batch.facts[0].tolist())
+    if filter is None:
+        batch = sort_batch(series, np.array([0, series.size]))
+        row = model.estimator.fit_batch(batch)[0].tolist()
+        outcome = read_row(model, row, batch.facts[0].tolist())
+    else:
+        from ..risk.filtered import check_time_order, fit_filtered
+        from ..risk.filters import as_filter
+
+        filter = as_filter(filter)
+        check_time_order(getattr(x, "index", None))
+        outcome = fit_filtered(model, filter, series)
     if outcome.dist is None:
         raise DataError(outcome.message)
-    return Fit(Recipe(model.name, model.options, zeros), outcome, series)
+    return Fit(Recipe(model.name, model.options, zeros, filter), outcome, series)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..engine.panel import Panel
+from ..families._base import RandomState
 from ..families.outcome import Outcome
 from ..families.registry import family_name, get_family
 from .result import Fit, Recipe
@@ -161,6 +162,49 @@ class FitTable:
                 reason = _why_none_is_best(fits)
                 rows.append([None, fits[0].nobs, 0, *[math.nan] * 3, "failed", flags, reason])
         return pd.DataFrame(rows, self._series_index(), ["family", *_SUMMARY])
+
+    def filter_params(self) -> pd.DataFrame:
+        """The filter's parameters and tomorrow's `volatility`, by series."""
+        import pandas as pd
+
+        filter = self._fits[0][0].filter
+        if filter is None:
+            raise ValueError("this table was fitted without a filter; pass filter= to fit_many")
+        fitted = [next((fit for fit in fits if fit.filter_params), fits[0]) for fits in self._fits]
+        rows = [{**fit.filter_params, "volatility": fit.volatility} for fit in fitted]
+        return pd.DataFrame(rows, self._series_index(), [*filter._columns(), "volatility"], float)
+
+    def risk(
+        self,
+        levels: float | Sequence[float] = (0.975, 0.99),
+        *,
+        side: str = "long",
+        horizon: int = 1,
+        losses: str = "log",
+        paths: int = 100_000,
+        random_state: RandomState = 0,
+    ) -> pd.DataFrame:
+        """VaR and expected shortfall by series, family and level; NaN if failed or degenerate.
+
+        Args:
+            levels: Confidence levels.
+            side: "long", or "short" for a position that loses as the price rises.
+            horizon: Days. Their sum's exact law is used where there is one, else simulation.
+            losses: "log" keeps the data's units; "simple" takes the data for log returns, and
+                gives the share of the position lost.
+            paths: How many sums to simulate, where that is needed.
+            random_state: The simulation's seed.
+        """
+        import pandas as pd
+
+        from ..risk.measures import Position, risk_columns
+
+        position = Position.check(levels, side, horizon, losses, paths, random_state)
+        outcomes = [fit._outcome for fits in self._fits for fit in fits]
+        columns = risk_columns(outcomes, self.families * len(self._series), position)
+        keys: list[Any] = [self._series_index(), self.families, position.levels]
+        index = pd.MultiIndex.from_product(keys, names=["series", "family", "level"])
+        return pd.DataFrame(columns, index)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table for `load` to read back exactly. The samples are not saved."""

@@ -1,0 +1,1 @@
+"""Volatility filters, risk figures, rolling forecasts and backtests."""
