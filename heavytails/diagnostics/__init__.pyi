@@ -1,7 +1,14 @@
 from .arch import ArchFit as ArchFit
 from .arch import least_squares_arch as least_squares_arch
+from .binning import ChiSquare as ChiSquare
+from .binning import chi_square as chi_square
+from .comparison import Vuong as Vuong
+from .comparison import vuong as vuong
 from .density import kde as kde
 from .density import oversmoothed_bandwidth as oversmoothed_bandwidth
+from .goodness import edf_statistics as edf_statistics
+from .serial import SerialDependence as SerialDependence
 from .serial import acf as acf
 from .serial import ljung_box as ljung_box
 from .serial import pacf as pacf
+from .serial import serial_dependence as serial_dependence

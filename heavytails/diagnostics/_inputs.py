@@ -1,6 +1,7 @@
 """Checks on the arguments that several diagnostics share."""
 
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from heavytails_kernels._jit import Vector
 
 from ..engine.series import as_series
 from ..errors import DataError
+from ..families._base import Distribution
 
 
 def present_values(data: Any, least: int, purpose: str) -> Vector:
@@ -42,3 +44,22 @@ def check_count(count: Any, name: str, least: int = 1) -> int:
     if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more; got {count!r}")
     return int(count)
+
+
+def check_choice(choice: Any, name: str, choices: Sequence[str]) -> None:
+    if not isinstance(choice, str) or choice not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {choice!r}")
+
+
+def check_law(dist: Any) -> Distribution:
+    if not isinstance(dist, Distribution):
+        raise TypeError(
+            f"expected a distribution, such as fit.dist or StudentT(4); got a {type(dist).__name__}"
+        )
+    return dist
+
+
+def scored_points(dist: Distribution, values: Vector) -> Vector:
+    """The values as the law's family scores them: some spread exact zeros as rounded values."""
+    spread = getattr(dist, "_scored_points", None)
+    return values if spread is None else spread(values)

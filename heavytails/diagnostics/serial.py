@@ -6,7 +6,7 @@ Missing values are dropped, so the values on either side of a gap count as neigh
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -18,6 +18,13 @@ from ._inputs import check_count, varying_values
 if TYPE_CHECKING:
     import pandas as pd
 
+# Dependence matters when it is beyond doubt, and also changes the variance of a mean this much.
+_DEPENDENCE_PVALUE, _MATERIAL_CHANGE = 0.005, 0.2
+
+
+def _lagged_products(centred: Vector, last: int) -> Vector:
+    return np.array([centred[:-lag] @ centred[lag:] for lag in range(1, last + 1)])
+
 
 def _autocorrelations(data: Any, lags: int | None) -> tuple[Vector, int]:
     """The autocorrelations at lags 1 to `lags`, and the number of values."""
@@ -26,8 +33,7 @@ def _autocorrelations(data: Any, lags: int | None) -> tuple[Vector, int]:
     values -= values.mean()
     values /= np.abs(values).max()  # Products then neither overflow nor vanish.
     last = round(math.log(values.size)) if lags is None else lags
-    products = np.array([values[:-lag] @ values[lag:] for lag in range(1, last + 1)])
-    return products / (values @ values), values.size
+    return _lagged_products(values, last) / (values @ values), values.size
 
 
 def _ljung_box(correlations: Vector, size: int) -> tuple[Vector, Vector]:
@@ -71,3 +77,62 @@ def ljung_box(x: Any, lags: int | None = None) -> pd.DataFrame:
     statistics, pvalues = _ljung_box(*_autocorrelations(x, lags))
     index = pd.RangeIndex(1, statistics.size + 1, name="lag")
     return pd.DataFrame({"statistic": statistics, "pvalue": pvalues}, index)
+
+
+def long_run_variance(values: Vector, lags: int | None = None) -> float:
+    """n times the variance of the mean of dependent values, after Newey and West (1987).
+
+    By default there are 4 (n / 100)^(2/9) lags, rounded down.
+    """
+    usual = int(4.0 * (values.size / 100.0) ** (2.0 / 9.0))
+    last = min(usual if lags is None else check_count(lags, "lags", 0), values.size - 1)
+    centred, weights = values - values.mean(), 1.0 - np.arange(1, last + 1) / (last + 1.0)
+    total = centred @ centred + 2.0 * weights @ _lagged_products(centred, last)
+    return max(float(total), 0.0) / values.size
+
+
+class SerialDependence(NamedTuple):
+    """The result of `serial_dependence`."""
+
+    lags: int
+    level_pvalue: float  # For autocorrelation of the values themselves.
+    size_pvalue: float  # For that of their distances from the median: volatility clustering.
+    warning: str  # Empty unless the dependence is enough to void tests that assume none.
+
+
+def _rank_dependence(values: Vector, lags: int) -> tuple[float, bool]:
+    """The Ljung-Box p-value of the ranks, and whether the dependence matters."""
+    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if counts.size == 1:
+        return 1.0, False
+    correlations, size = _autocorrelations((np.cumsum(counts) - 0.5 * counts)[group], lags)
+    pvalue = float(_ljung_box(correlations, size)[1][-1])
+    return pvalue, pvalue < _DEPENDENCE_PVALUE and 2.0 * abs(correlations.sum()) > _MATERIAL_CHANGE
+
+
+def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
+    """Whether a series is too dependent for p-values and intervals that assume independence.
+
+    Ljung-Box tests are made on ranks, since squares of heavy-tailed values have no variance.
+    """
+    values = varying_values(x, 3, "a test of serial dependence")
+    last = round(math.log(values.size)) if lags is None else check_count(lags, "lags")
+    level_pvalue, in_level = _rank_dependence(values, last)
+    size_pvalue, in_size = _rank_dependence(np.abs(values - np.median(values)), last)
+    steps = np.diff(values)
+    if not (in_level or in_size):
+        warning = ""
+    elif (steps >= 0.0).all() or (steps <= 0.0).all():
+        warning = "The values are sorted, so their independence cannot be checked."
+    else:
+        finding, pvalue, cure = (
+            ("The values are autocorrelated", level_pvalue, "Difference or thin the series.")
+            if in_level and not (in_size and size_pvalue < level_pvalue)
+            else ("Volatility clusters", size_pvalue, 'Fit with a filter, such as filter="gjr".')
+        )
+        shown = f"= {pvalue:.1g}" if pvalue >= 1e-6 else "< 1e-06"
+        warning = (
+            f"{finding} (Ljung-Box p {shown} over {last} lags), so p-values and intervals that "
+            f"assume independent values do not hold. {cure}"
+        )
+    return SerialDependence(last, level_pvalue, size_pvalue, warning)

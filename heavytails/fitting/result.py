@@ -5,17 +5,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heavytails_kernels._jit import Vector
 
 from ..engine.fitted import FittedSample
 from ..engine.series import as_series, drop_zeros
 from ..errors import DataError
-from ..families._base import Distribution
+from ..families._base import Distribution, RandomState
 from ..families.model import Model
 from ..families.outcome import Outcome
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..risk.filters import Filter
 
 
@@ -119,6 +122,131 @@ class Fit:
     def residuals(self, data: Any = None) -> Vector:
         """The values that `residual_dist` was fitted to, in their own order."""
         return self._fitted_sample(data).values.copy()
+
+    def stderr(
+        self,
+        *,
+        method: str = "auto",
+        resamples: int = 999,
+        random_state: RandomState = None,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> "pd.Series[float]":
+        """Each parameter's standard error; its name and `attrs["method"]` say how it was found.
+
+        The arguments are those of `confint`.
+        """
+        from ..diagnostics._bootstrap import make_plan
+        from ..diagnostics.uncertainty import uncertainty
+        from .inference import error_series
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        return error_series(uncertainty(self._fitted_sample(data), plan, method))
+
+    def confint(
+        self,
+        level: float = 0.95,
+        *,
+        value_at_risk: ArrayLike | None = 0.99,
+        expected_shortfall: ArrayLike | None = 0.975,
+        method: str = "auto",
+        resamples: int = 999,
+        random_state: RandomState = None,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> "pd.DataFrame":
+        """Confidence intervals for the parameters and for risk figures, and how they were found.
+
+        Args:
+            level: The intervals' confidence level.
+            value_at_risk: The levels of VaR to give a row each; None for no such row.
+            expected_shortfall: The same for expected shortfall.
+            method: "information", "bootstrap", or "auto" for the first wherever the likelihood
+                is smooth and close to quadratic about an interior maximum.
+
+        The other arguments are those of `gof`.
+        """
+        from ..diagnostics._bootstrap import make_plan
+        from ..diagnostics.uncertainty import uncertainty
+        from .inference import interval_frame
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        sample = self._fitted_sample(data)
+        return interval_frame(
+            uncertainty(sample, plan, method, level, value_at_risk, expected_shortfall)
+        )
+
+    def gof(
+        self,
+        resamples: int = 999,
+        random_state: RandomState = None,
+        *,
+        bins: int | None = None,
+        binning: str = "probability",
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> "pd.DataFrame":
+        """The `statistic` and `pvalue` of the tests "ks", "ad", "cvm" and "chi2".
+
+        P-values come from samples of the fitted law, each refitted as this one was.
+
+        Args:
+            resamples: How many. No p-value is below 1 / (resamples + 1).
+            random_state: A seed or a NumPy `Generator`.
+            bins: For chi-square; by default the square root of `nobs`.
+            binning: Bins of equal "probability" or of equal "count".
+            data: The series that was fitted, for a fit from a loaded table.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar, as in `fit_many`.
+        """
+        from ..diagnostics._bootstrap import make_plan
+        from ..diagnostics.goodness import goodness_of_fit
+        from .inference import goodness_frame
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        return goodness_frame(*goodness_of_fit([self._fitted_sample(data)], plan, bins, binning))
+
+    def score(self, x: Any, *, bins: int | ArrayLike | None = None) -> "pd.Series[float]":
+        """The log-likelihood and goodness of fit of held-out values, with every parameter frozen.
+
+        A filter carries on from the end of the fitted series. `bins` is for chi-square: how many
+        of equal probability, or their inner edges.
+        """
+        from .inference import score_series
+
+        return score_series(self._score(x, bins), self.family)
+
+    def summary(
+        self,
+        resamples: int = 999,
+        random_state: RandomState = 0,
+        *,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> str:
+        """Estimates, intervals and tests as text, with a warning if serial dependence voids them.
+
+        The arguments are those of `gof`.
+        """
+        from ..diagnostics._bootstrap import make_plan
+        from .summary import summarise
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        has_sample = self._outcome.dist is not None and not (data is None and self._series is None)
+        return summarise(self, self._fitted_sample(data) if has_sample else None, plan)
+
+    def _score(self, x: Any, bins: Any) -> list[float]:
+        from ..diagnostics.holdout import held_out_values, score
+
+        dist, values = self.residual_dist, held_out_values(x, self._recipe.zeros)
+        if self.filter is None or self._outcome.filtered is None:
+            return score(values, dist, bins)
+        residuals, log_sigmas = self.filter._carry_on(values, self._outcome.filtered.state)
+        return score(residuals, dist, bins, log_sigmas)
 
     def __repr__(self) -> str:
         if self._outcome.dist is None:

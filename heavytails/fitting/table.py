@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import os
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,12 +15,12 @@ from ..engine.panel import Panel
 from ..families._base import RandomState
 from ..families.outcome import Outcome
 from ..families.registry import family_name, get_family
+from .ranking import check_criterion, ranked
 from .result import Fit, Recipe
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CRITERIA = ("aic", "bic", "loglik")
 _SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
 
 
@@ -147,21 +147,63 @@ class FitTable:
         """
         import pandas as pd
 
-        chosen = str(criterion).lower()
-        if chosen not in CRITERIA:
-            raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}")
-        sign = -1.0 if chosen == "loglik" else 1.0
-        rows = []
+        chosen, rows = check_criterion(criterion), []
         for fits in self._fits:
-            eligible = [fit for fit in fits if fit._outcome.is_eligible]
-            if eligible:
-                winner = min(eligible, key=lambda fit: (sign * getattr(fit, chosen), fit.nparams))
-                rows.append([getattr(winner, name) for name in ("family", *_SUMMARY)])
+            if order := ranked(fits, chosen):
+                rows.append([getattr(order[0], name) for name in ("family", *_SUMMARY)])
             else:
                 flags = tuple(dict.fromkeys(flag for fit in fits for flag in fit.flags))
                 reason = _why_none_is_best(fits)
                 rows.append([None, fits[0].nobs, 0, *[math.nan] * 3, "failed", flags, reason])
         return pd.DataFrame(rows, self._series_index(), ["family", *_SUMMARY])
+
+    def compare(
+        self,
+        criterion: str = "bic",
+        *,
+        significance: float = 0.05,
+        lags: int | None = None,
+        data: Any = None,
+    ) -> pd.DataFrame:
+        """Each series' competing fits, best first, and whether each is `tied` with the winner.
+
+        Args:
+            criterion: As in `best`. It gives the columns `rank`, `delta` and `weight`.
+            significance: A fit is tied if the p-value of Vuong's test is above this.
+            lags: For that test's Newey-West variance; 0 assumes independent values.
+            data: The series that were fitted, which a loaded table needs for the test.
+        """
+        from .table_inference import table_comparison
+
+        return table_comparison(self, criterion, significance, lags, data)
+
+    def gof(
+        self,
+        resamples: int = 999,
+        random_state: RandomState = None,
+        *,
+        families: str | Iterable[str] | None = None,
+        bins: int | None = None,
+        binning: str = "probability",
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """`Fit.gof` by series, family and test, for all families or some; NaN where no fit is."""
+        from ..diagnostics._bootstrap import make_plan
+        from .table_inference import table_goodness
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        return table_goodness(self, families, data, plan, bins, binning)
+
+    def score(self, data: Any) -> pd.DataFrame:
+        """`Fit.score` by series and family, for held-out series with the names of the fitted ones.
+
+        Where there is no score, `message` says why.
+        """
+        from .table_inference import table_scores
+
+        return table_scores(self, data)
 
     def filter_params(self) -> pd.DataFrame:
         """The filter's parameters and tomorrow's `volatility`, by series."""

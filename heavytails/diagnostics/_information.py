@@ -1,0 +1,143 @@
+"""The observed information of a fit, where its likelihood is regular enough to trust it.
+
+Parameters are mapped to the whole line (logs of positive ones, logits of bounded ones), where
+the log-likelihood is nearer a quadratic and an interval cannot leave the domain.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from heavytails_kernels._jit import Matrix, Vector
+
+from ..engine.fitted import FittedSample
+from ..families._base import Distribution
+from ..families._domain import Domain
+
+# Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.
+_DROP = 1e-4
+_LARGEST_GAIN = 0.01  # A Newton step that promises more shows that the fit is no maximum.
+# Two standard errors out, a quadratic falls by 2. Beyond this factor it is no guide.
+_QUADRATIC_WITHIN = 2.5
+
+
+class IrregularError(ValueError):
+    """The observed information does not describe this fit. The message is the reason."""
+
+
+def _to_line(value: float, domain: Domain) -> float:
+    if value in (domain.low, domain.high):
+        raise IrregularError("a parameter is on an edge of its domain")
+    if domain.low == -math.inf:
+        return value
+    if domain.high == math.inf:
+        return math.log(value - domain.low)
+    return float(logit((value - domain.low) / (domain.high - domain.low)))
+
+
+def _from_line(point: float, domain: Domain) -> float:
+    if domain.low == -math.inf:
+        return point
+    if domain.high == math.inf:
+        return domain.low + math.exp(min(point, 700.0))
+    return domain.low + (domain.high - domain.low) * float(expit(point))
+
+
+class _Chart:
+    """The laws near a fit, by the offsets of its free parameters on the line."""
+
+    def __init__(self, sample: FittedSample) -> None:
+        options, self._dist = sample.model.options, sample.dist
+        symmetry = (sample.model.family.symmetry or {}) if options.get("symmetric") else {}
+        self._tied = {name: to for name, to in symmetry.items() if isinstance(to, str)}
+        fixed = set(options.get("fixed", ()))
+        held = {*fixed, *symmetry, *(to for name, to in self._tied.items() if name in fixed)}
+        if not isinstance(options.get("bounds", ""), str):
+            held |= {"lower", "upper"}
+        self._free = {name: of for name, of in self._dist._domains.items() if name not in held}
+        if len(self._free) != sample.outcome.nparams or {"lower", "upper"} & set(self._free):
+            raise IrregularError("not every parameter is found by maximising the likelihood")
+        params = self._dist.params
+        self._origin = np.array([_to_line(params[name], of) for name, of in self._free.items()])
+        self.size = len(self._free)
+
+    def law(self, offset: Vector) -> Distribution | None:
+        params = self._dist.params
+        for (name, domain), point in zip(self._free.items(), self._origin + offset, strict=True):
+            params[name] = _from_line(float(point), domain)
+        params |= {name: params[to] for name, to in self._tied.items()}
+        try:
+            return type(self._dist)(*params.values())
+        except ValueError:
+            return None
+
+
+def _step_along(drop: Callable[[Vector], float], axis: Vector) -> Vector:
+    """The multiple of `axis` that lowers the log-likelihood by about `_DROP`, in any unit."""
+    step = 1e-3 * axis
+    for _ in range(100):
+        fall = 0.5 * (drop(step) + drop(-step))
+        if 0.25 * _DROP < fall < 4.0 * _DROP:
+            return step
+        step = step * max(math.sqrt(_DROP / max(fall, 1e-4 * _DROP)), 1e-3)
+    raise IrregularError("the likelihood is flat in a parameter")
+
+
+def _derivatives(drop: Callable[[Vector], float], steps: Matrix) -> tuple[Vector, Matrix]:
+    """The gradient and Hessian of `drop` at 0, in units of the rows of `steps`."""
+    ahead, behind = (np.array([drop(sign * step) for step in steps]) for sign in (1.0, -1.0))
+    hessian = np.diag(ahead + behind)
+    for i, j in itertools.combinations(range(len(steps)), 2):
+        both = drop(steps[i] + steps[j]) + drop(-steps[i] - steps[j])
+        hessian[i, j] = hessian[j, i] = 0.5 * (both - hessian[i, i] - hessian[j, j])
+    return 0.5 * (ahead - behind), hessian
+
+
+class Information(NamedTuple):
+    """The normal approximation to the law of an estimate."""
+
+    law: Callable[[Vector], Distribution | None]  # By offset from the fit; None outside the family.
+    steps: Matrix  # Small offsets, one for each free parameter.
+    covariance: Matrix  # In units of the steps.
+
+
+def _check_is_interior_maximum(sample: FittedSample) -> None:
+    family = sample.model.family
+    if not family.smooth:
+        raise IrregularError("its likelihood has kinks or jumps")
+    if sample.outcome.status != "ok" or type(sample.dist) is not family.law:
+        raise IrregularError(f"its status is {sample.outcome.status!r}")
+    if sample.model.options.get("method", "mle") not in ("mle", "em"):
+        raise IrregularError("it is not a maximum-likelihood fit")
+
+
+def observed_information(sample: FittedSample, *, cautious: bool) -> Information:
+    """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
+    _check_is_interior_maximum(sample)
+    chart, ordered = _Chart(sample), np.sort(sample.values)
+    at_fit = sample.dist._logpdf(ordered)
+
+    def drop(offset: Vector) -> float:
+        law = chart.law(offset)
+        fall = math.inf if law is None else float(np.sum(at_fit - law._logpdf(ordered)))
+        return fall if math.isfinite(fall) else math.inf
+
+    if chart.size == 0:
+        return Information(chart.law, np.empty((0, 0)), np.empty((0, 0)))
+    steps = np.array([_step_along(drop, axis) for axis in np.eye(chart.size)])
+    gradient, hessian = _derivatives(drop, steps)
+    if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
+        raise IrregularError("the likelihood is flat along a ridge")
+    covariance = np.linalg.inv(hessian)
+    if 0.5 * gradient @ covariance @ gradient > _LARGEST_GAIN:
+        raise IrregularError("it is not at a maximum of the likelihood")
+    if cautious:
+        reaches = 2.0 * (covariance / np.sqrt(np.diag(covariance))[:, None]) @ steps
+        for reach in (*reaches, *-reaches):
+            if not 2.0 / _QUADRATIC_WITHIN < drop(reach) < 2.0 * _QUADRATIC_WITHIN:
+                raise IrregularError("its log-likelihood is far from quadratic")
+    return Information(chart.law, steps, covariance)

@@ -1,0 +1,110 @@
+"""Which of several fits to one series is best, and whether its lead could be chance."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from heavytails_kernels._jit import Vector
+
+from ..engine.fitted import FittedSample
+from ..errors import DataError
+from ..families._base import Distribution
+from ..families.model import Model
+from ..families.registry import get_family
+from ._inputs import check_law, present_values, scored_points
+from .serial import long_run_variance
+
+
+class Vuong(NamedTuple):
+    """The result of `vuong`. A positive statistic favours the first law."""
+
+    statistic: float
+    pvalue: float  # Two-sided.
+
+
+class Standing(NamedTuple):
+    """How a fit stands against the winner."""
+
+    vuong: float
+    pvalue: float
+    tied: bool | None
+    basis: str
+
+
+def _log_densities(dist: Distribution, values: Vector) -> Vector:
+    return dist._logpdf(scored_points(dist, values))
+
+
+def _vuong(gains: Vector, lead: float, lags: int | None) -> Vuong:
+    spread = math.sqrt(gains.size * long_run_variance(gains, lags))
+    statistic = lead / spread if spread > 0.0 else math.nan
+    return Vuong(statistic, float(2.0 * ndtr(-abs(statistic))))
+
+
+def vuong(
+    x: Any,
+    first: Distribution,
+    second: Distribution,
+    *,
+    penalty: float = 0.0,
+    lags: int | None = None,
+) -> Vuong:
+    """Vuong's (1989) test that two laws of families that do not nest are equally near the truth.
+
+    Args:
+        penalty: Taken off the first law's lead in log-likelihood, for its extra parameters.
+        lags: For the Newey-West variance, which allows for serial dependence. 0 gives the
+            original test, and None the usual rule.
+    """
+    values = present_values(x, 2, "Vuong's test")
+    densities = [_log_densities(check_law(dist), values) for dist in (first, second)]
+    if not np.isfinite(densities).all():
+        raise DataError(
+            "One of the laws has a zero or infinite density at a value of this series, so the "
+            "test does not apply. Compare their log-likelihoods instead."
+        )
+    gains = densities[0] - densities[1]
+    return _vuong(gains, float(gains.sum()) - penalty, lags)
+
+
+def criterion_weights(leads: Vector) -> Vector:
+    """Akaike's or Schwarz's weights, from the winner's leads in penalised log-likelihood."""
+    weights: Vector = np.exp(-leads)
+    return weights / np.sum(weights)
+
+
+@functools.cache
+def _special_cases(family: str) -> frozenset[str]:
+    direct = get_family(family).contains
+    return frozenset(direct).union(*map(_special_cases, direct))
+
+
+def _holds(wider: Model, narrower: Model) -> bool:
+    constrained = wider.options.get("fixed") or wider.options.get("symmetric")
+    return not constrained and narrower.name in _special_cases(wider.name)
+
+
+def standings(
+    ranked: Sequence[FittedSample], leads: Vector, significance: float, lags: int | None
+) -> list[Standing]:
+    """Each fit against the first. `leads` are the first's, in penalised log-likelihood."""
+    winner, found = ranked[0], [Standing(math.nan, math.nan, None, "winner")]
+    best = _log_densities(winner.dist, winner.values)
+    for rival, lead in zip(ranked[1:], leads[1:].tolist(), strict=True):
+        if _holds(winner.model, rival.model) or _holds(rival.model, winner.model):
+            found.append(Standing(math.nan, math.nan, None, "nested"))
+            continue
+        gains = best - _log_densities(rival.dist, rival.values)
+        test = _vuong(gains, lead, lags)
+        # Where two families share the true law, the statistic is not normal. Then n times the
+        # variance of the gains is at most chi-square, with a degree for each parameter of either.
+        degrees = max(winner.outcome.nparams + rival.outcome.nparams, 1)
+        if chdtrc(degrees, gains.size * gains.var()) > significance:
+            found.append(Standing(math.nan, math.nan, True, "indistinguishable"))
+        else:
+            found.append(Standing(*test, test.pvalue > significance, "vuong"))
+    return found

@@ -1,0 +1,77 @@
+"""Tests of goodness of fit whose p-values allow for the fitting."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels import goodness as kernels
+from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels._law import LOG_TAILS, LOGPDF
+
+from ..engine.fitted import FittedSample
+from ..families._base import Distribution
+from ._bootstrap import Job, Plan, bootstrap
+from ._inputs import check_choice, check_law, present_values, scored_points
+from .binning import BINNINGS, count_bins, equal_count_cuts
+
+TESTS = ("ks", "ad", "cvm", "chi2")
+COLUMNS = ("statistic", "pvalue")
+
+_NO_CUTS = np.empty(0, np.int64)
+
+
+def _distances(
+    ordered: Vector, dist: Distribution, bins: int, cuts: Indices, fitted: bool
+) -> Vector:
+    log_below, log_above = dist._log_tails(ordered)
+    odds, found = log_below - log_above, np.empty(kernels.STATISTICS)
+    if fitted:
+        kernels.soften_ends(odds)
+    kernels.distances(odds, bins, cuts, found)
+    return found
+
+
+def edf_statistics(x: Any, dist: Distribution) -> dict[str, float]:
+    """The distances of Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises from a law."""
+    check_law(dist)
+    ordered = np.sort(present_values(x, 1, "a distance"))
+    found = _distances(ordered, dist, 1, _NO_CUTS, fitted=False)
+    return dict(zip(TESTS[: kernels.CHI2], found[: kernels.CHI2].tolist(), strict=True))
+
+
+def _refit_distances(
+    bins: int, cuts: Indices, samples: Matrix, refits: Sequence[Distribution]
+) -> Matrix:
+    law = refits[0]._kernels
+    params = np.array([refit._vector for refit in refits])
+    supports = np.array([refit.support() for refit in refits], dtype=np.float64)
+    found = np.empty((len(refits), kernels.STATISTICS))
+    addresses = LOGPDF.address(law.logpdf), LOG_TAILS.address(law.log_tails)
+    kernels.distance_rows(*addresses, samples, params, supports, bins, cuts, found)
+    return found
+
+
+def goodness_of_fit(
+    samples: Iterable[FittedSample], plan: Plan, bins: int | None, binning: str
+) -> list[Matrix]:
+    """For each fit, a row of `COLUMNS` for each of `TESTS`."""
+    check_choice(binning, "binning", BINNINGS)
+    results, jobs = [], []
+    for sample in samples:
+        ordered = np.sort(scored_points(sample.dist, sample.values))
+        count, cuts = count_bins(bins, ordered.size), _NO_CUTS
+        if binning == "count":
+            cuts = equal_count_cuts(ordered, count)
+            count = cuts.size + 1
+        observed = _distances(ordered, sample.dist, count, cuts, fitted=True)
+        results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
+        measure = partial(_refit_distances, count, cuts)
+        jobs.append(Job(sample.dist, sample.model, ordered.size, measure, kernels.STATISTICS))
+    for position, resampled in bootstrap(jobs, plan):
+        if len(resampled):
+            # The sample counts as one of the resamples, which keeps the test's level exact.
+            as_far = np.count_nonzero(~(resampled < results[position][:, 0]), axis=0)
+            results[position][:, 1] = (1 + as_far) / (1 + len(resampled))
+    return results

@@ -1,0 +1,174 @@
+"""Standard errors and confidence intervals, for parameters and for risk figures."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels._law import EXCESS, QUANTILE, risk_rows
+
+from ..engine.fitted import FittedSample
+from ..families._base import Distribution, check_levels
+from ._bootstrap import Job, Plan, bootstrap
+from ._information import Information, IrregularError, observed_information
+from ._inputs import check_choice
+
+METHODS = ("auto", "information", "bootstrap")
+ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
+
+
+class Uncertainty(NamedTuple):
+    """An entry for each parameter, then for each risk figure."""
+
+    names: list[str]
+    estimate: Vector
+    stderr: Vector
+    lower: Vector
+    upper: Vector
+    resamples: Indices  # How many refits an entry rests on; 0 for the information.
+    method: str
+    reason: str  # Why the information was not used, if it was tried.
+
+
+class _Quantities:
+    """What is reported of a law, in the user's units: parameters, then risk figures."""
+
+    def __init__(
+        self, sample: FittedSample, value_at_risk: ArrayLike | None, shortfall: ArrayLike | None
+    ) -> None:
+        self._law, self._shift, self._scale = type(sample.dist), sample.shift, sample.scale
+        first, second = (
+            list(dict.fromkeys(check_levels(() if levels is None else levels).ravel().tolist()))
+            for levels in (value_at_risk, shortfall)
+        )
+        self._levels, self._split = np.array([*first, *second], dtype=np.float64), len(first)
+        self.names = [
+            *self._law._domains,
+            *(f"value_at_risk_{level}" for level in first),
+            *(f"expected_shortfall_{level}" for level in second),
+        ]
+
+    def of(self, laws: Sequence[Distribution]) -> Matrix:
+        """A row for each law; all are of one class. Another class than the fit's has no params."""
+        params = np.array([law._vector for law in laws])
+        thresholds, shortfalls = np.empty((2, len(laws), self._levels.size))
+        if self._levels.size:
+            kernels = laws[0]._kernels
+            addresses = QUANTILE.address(kernels.quantile), EXCESS.address(kernels.excess)
+            risk_rows(*addresses, params, self._levels, False, thresholds, shortfalls)
+        losses = np.hstack([thresholds[:, : self._split], shortfalls[:, self._split :]])
+        if type(laws[0]) is not self._law:
+            params = np.full((len(laws), len(self._law._domains)), np.nan)
+        elif (self._shift, self._scale) != (0.0, 1.0):
+            params = np.array([law._affine(self._shift, self._scale)._vector for law in laws])
+        return np.hstack([params, self._scale * losses - self._shift])
+
+
+def _from_information(
+    information: Information, quantities: _Quantities, estimate: Vector, level: float
+) -> tuple[Vector, Vector, Vector]:
+    """Each quantity's error, and its values at the two ends of its steepest path from the fit.
+
+    For a parameter that is Wald's interval on the line. For a risk figure it keeps the skew that
+    estimate +- z errors would lose.
+    """
+
+    def at(offset: Vector) -> Vector:
+        law = information.law(offset)
+        if law is None:
+            raise IrregularError("an interval reaches an edge of the family")
+        found: Vector = quantities.of([law])[0]
+        return found
+
+    steps, covariance = information.steps, information.covariance
+    nearby = np.array([[at(step), at(-step)] for step in steps]).reshape(-1, 2, estimate.size)
+    stderr, lower, upper = np.zeros(estimate.size), estimate.copy(), estimate.copy()
+    for index, (ahead, behind) in enumerate(nearby.T):
+        if (ahead == behind).all() and math.isfinite(estimate[index]):
+            continue  # It is held.
+        if not (np.isfinite(ahead).all() and np.isfinite(behind).all()):
+            raise IrregularError(f"{quantities.names[index]} is infinite at or near the fit")
+        unit = np.abs(ahead - behind).max()  # Squares of the data's own unit could overflow.
+        slope = (ahead - behind) / unit
+        spread = math.sqrt(slope @ covariance @ slope)
+        reach = ndtri(0.5 + 0.5 * level) / spread * (covariance @ slope) @ steps
+        stderr[index] = 0.5 * unit * spread
+        lower[index], upper[index] = at(-reach)[index], at(reach)[index]
+    if not ((lower <= estimate) & (estimate <= upper)).all():
+        raise IrregularError("a risk figure is far from linear in the parameters")
+    return stderr, lower, upper
+
+
+def _tail_rank(count: int, level: float) -> int:
+    """The rank, from either end of `count` refits, at which an interval ends; 0 if too few."""
+    return math.floor(0.5 * (1.0 - level) * (count + 1) + 1e-9)
+
+
+def _central(ordered: Vector, level: float) -> tuple[float, float]:
+    # No interpolation, since estimates on an edge can be infinite.
+    rank = _tail_rank(ordered.size, level)
+    return (float(ordered[rank - 1]), float(ordered[-rank])) if rank else (math.nan, math.nan)
+
+
+def _from_refits(figures: Matrix, level: float) -> tuple[Vector, Vector, Vector, Indices]:
+    """Percentile intervals. An error is half the central 68%, which a few wild refits spare."""
+    stderr, lower, upper = np.empty((3, figures.shape[1]))
+    for index, column in enumerate(figures.T):
+        ordered = np.sort(column[~np.isnan(column)])
+        lower[index], upper[index] = _central(ordered, level)
+        low, high = _central(ordered, ONE_SIGMA)
+        stderr[index] = 0.0 if lower[index] == upper[index] else _half_width(low, high)
+    return stderr, lower, upper, np.count_nonzero(~np.isnan(figures), axis=0)
+
+
+def _half_width(low: float, high: float) -> float:
+    return math.inf if math.isinf(low) or math.isinf(high) else 0.5 * (high - low)
+
+
+def uncertainty(
+    sample: FittedSample,
+    plan: Plan,
+    method: str,
+    level: float = ONE_SIGMA,
+    value_at_risk: ArrayLike | None = None,
+    expected_shortfall: ArrayLike | None = None,
+) -> Uncertainty:
+    """From the observed information where it can be trusted, else by a parametric bootstrap."""
+    check_choice(method, "method", METHODS)
+    if not isinstance(level, numbers.Real):
+        raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
+    check_levels(level)
+    quantities = _Quantities(sample, value_at_risk, expected_shortfall)
+    estimate, reason = quantities.of([sample.dist])[0], ""
+    if method != "bootstrap":
+        try:
+            information = observed_information(sample, cautious=method == "auto")
+            found = _from_information(information, quantities, estimate, level)
+        except IrregularError as error:
+            reason = str(error)
+        else:
+            none = np.zeros(estimate.size, np.int64)
+            return Uncertainty(quantities.names, estimate, *found, none, "information", "")
+    if method == "information":
+        raise ValueError(
+            f"The observed information does not apply to this {sample.model.name} fit: {reason}. "
+            'Use method="bootstrap".'
+        )
+    if not _tail_rank(plan.resamples, level):
+        raise ValueError(
+            f"a {100 * level:.4g}% interval needs at least "
+            f"{math.ceil(2.0 / (1.0 - level) - 1.0 - 1e-6)} resamples; got {plan.resamples}"
+        )
+
+    def measure(_: Matrix, refits: Sequence[Distribution]) -> Matrix:
+        return quantities.of(refits)
+
+    job = Job(sample.dist, sample.model, sample.values.size, measure, estimate.size)
+    ((_, figures),) = bootstrap([job], plan)
+    resampled = _from_refits(figures, level)
+    return Uncertainty(quantities.names, estimate, *resampled, "bootstrap", reason)

@@ -1,0 +1,92 @@
+"""A fit described in plain text."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from ..diagnostics._bootstrap import Plan
+from ..diagnostics.goodness import goodness_of_fit
+from ..diagnostics.serial import serial_dependence
+from ..diagnostics.uncertainty import uncertainty
+from ..engine.fitted import FittedSample
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+_WIDTH = 80
+_LEVEL, _VALUE_AT_RISK, _SHORTFALL = 0.95, 0.99, 0.975
+_RISK_NAMES = (f"VaR {_VALUE_AT_RISK:.0%}", f"ES {_SHORTFALL:.1%}")
+_TEST_NAMES = ("Kolmogorov-Smirnov", "Anderson-Darling", "Cramer-von Mises", "Chi-square")
+
+
+class _Text(str):
+    """Text that a prompt or a notebook shows as it would be printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _table(heads: Sequence[str], names: Sequence[str], rows: Iterable[Iterable[float]]) -> str:
+    lines = [" " * 18 + "".join(f"{head:>13}" for head in heads)]
+    for name, row in zip(names, rows, strict=True):
+        lines.append(f"{name:<18}" + "".join(f"{figure:>13.5g}" for figure in row))
+    return "\n".join(lines)
+
+
+def _prose(text: str) -> str:
+    return textwrap.fill(text, _WIDTH)
+
+
+def _heading(fit: Fit) -> str:
+    flags = f" ({', '.join(fit.flags)})" if fit.flags else ""
+    lines = [f"{fit._model.family.title} ({fit.family}), {fit.nobs} values: {fit.status}{flags}"]
+    if fit._outcome.dist is not None:
+        lines.append(f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}")
+        if type(fit.dist) is not fit._model.family.law:
+            lines.append(f"The parameters are those of {type(fit.dist).__name__}.")
+    return "\n".join(filter(None, [*lines, _prose(fit.message)]))
+
+
+def _estimates_alone(fit: Fit) -> list[str]:
+    risks = fit.dist.value_at_risk(_VALUE_AT_RISK), fit.dist.expected_shortfall(_SHORTFALL)
+    rows = [[figure] for figure in (*fit.params.values(), *risks)]
+    return [
+        _table(["estimate"], [*fit.params, *_RISK_NAMES], rows),
+        "Errors, intervals and tests need the sample, which this fit does not hold.",
+    ]
+
+
+def _inference(fit: Fit, sample: FittedSample, plan: Plan) -> list[str]:
+    found = uncertainty(sample, plan, "auto", _LEVEL, _VALUE_AT_RISK, _SHORTFALL)
+    estimates = _table(
+        ["estimate", "std. error", f"{_LEVEL:.0%} from", "to"],
+        [*fit.params, *_RISK_NAMES],
+        zip(found.estimate, found.stderr, found.lower, found.upper, strict=True),
+    )
+    source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
+    (tests,) = goodness_of_fit([sample], plan, None, "probability")
+    parts = [
+        f"{estimates}\n{_prose(f'Errors and intervals come from {source}.')}",
+        f"{_table(['statistic', 'p-value'], _TEST_NAMES, tests)}\n"
+        f"P-values come from {plan.resamples} refitted resamples.",
+    ]
+    if sample.dist is not fit.dist:
+        parts.append(
+            _prose(
+                "The estimates are for the next day. Tests are of the standardised residuals, "
+                "and all figures take the volatility filter as known."
+            )
+        )
+    warning = serial_dependence(sample.values).warning if sample.values.size > 2 else ""
+    return [*parts, _prose(f"Warning: {warning}")] if warning else parts
+
+
+def summarise(fit: Fit, sample: FittedSample | None, plan: Plan) -> str:
+    parts = [_heading(fit)]
+    if sample is not None:
+        parts += _inference(fit, sample, plan)
+    elif fit._outcome.dist is not None:
+        parts += _estimates_alone(fit)
+    return _Text("\n\n".join(parts))

@@ -1,0 +1,133 @@
+"""The diagnostics of a whole table of fits, as data frames."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from heavytails_kernels._jit import Vector
+
+from ..diagnostics._bootstrap import Plan
+from ..diagnostics.comparison import Standing, criterion_weights, standings
+from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
+from ..diagnostics.holdout import SCORES
+from ..engine.fitted import FittedSample
+from ..engine.panel import as_panel
+from ..errors import DataError
+from .ranking import check_criterion, ranked
+
+if TYPE_CHECKING:
+    from .result import Fit
+    from .table import FitTable
+
+
+def _index(table: FitTable, codes: Sequence[Sequence[int]], tests: bool = False) -> pd.MultiIndex:
+    """From positions, so that pandas finds the rows in order whatever their names."""
+    levels: list[Any] = [table._series_index(), table.families, *([TESTS] if tests else [])]
+    columns: Any = np.array(codes, dtype=np.int64).reshape(-1, len(levels)).T
+    return pd.MultiIndex(levels, list(columns), names=["series", "family", "test"][: len(levels)])
+
+
+def _given_series(table: FitTable, data: Any) -> list[Vector | None]:
+    """Each of the table's series in `data`, found by name."""
+    if data is None:
+        return [None] * len(table.series)
+    panel = as_panel(data)
+    positions = {name: position for position, name in enumerate(panel.names)}
+    missing = [name for name in table.series if name not in positions]
+    if missing:
+        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+        raise DataError(
+            f"The data lack the series {missing[0]!r}{more}. Name them as when they were fitted."
+        )
+    return [panel.series(positions[name]) for name in table.series]
+
+
+def _sample(name: Hashable, fit: Fit, series: Vector | None) -> FittedSample:
+    try:
+        return fit._fitted_sample(series)
+    except DataError as error:
+        raise DataError(f"Series {name!r}: {error}") from None
+
+
+def _chosen_fits(
+    table: FitTable, families: str | Iterable[str] | None
+) -> Iterator[tuple[int, int, Fit]]:
+    """The fits of these families, after the positions of their series and family."""
+    asked = [families] if isinstance(families, str) else families
+    names = {table._column(name).recipe.family for name in asked or table.families}
+    for row, fits in enumerate(table._fits):
+        yield from ((row, place, fit) for place, fit in enumerate(fits) if fit.family in names)
+
+
+def table_goodness(
+    table: FitTable,
+    families: str | Iterable[str] | None,
+    data: Any,
+    plan: Plan,
+    bins: int | None,
+    binning: str,
+) -> pd.DataFrame:
+    names, given = table.series, _given_series(table, data)
+    chosen = list(_chosen_fits(table, families))
+    # A series that is too short for the bins stops nothing, like one that could not be fitted.
+    tested = {
+        number: (row, fit)
+        for number, (row, _, fit) in enumerate(chosen)
+        if fit._outcome.dist is not None and not (isinstance(bins, int) and bins > fit.nobs)
+    }
+    samples = (_sample(names[row], fit, given[row]) for row, fit in tested.values())
+    figures = np.full((len(chosen), len(TESTS), len(COLUMNS)), np.nan)
+    for number, found in zip(tested, goodness_of_fit(samples, plan, bins, binning), strict=True):
+        figures[number] = found
+    codes = [(row, place, test) for row, place, _ in chosen for test in range(len(TESTS))]
+    return pd.DataFrame(figures.reshape(-1, len(COLUMNS)), _index(table, codes, True), [*COLUMNS])
+
+
+def table_comparison(
+    table: FitTable, criterion: str, significance: float, lags: int | None, data: Any
+) -> pd.DataFrame:
+    chosen = check_criterion(criterion)
+    if not 0.0 < significance <= 0.5:
+        raise ValueError(f"significance must be a share such as 0.05; got {significance!r}")
+    places = {family: place for place, family in enumerate(table.families)}
+    codes, rows = [], []
+    for row, (name, series) in enumerate(
+        zip(table.series, _given_series(table, data), strict=True)
+    ):
+        fits = ranked(table._fits[row], chosen)
+        if not fits:
+            continue
+        values = np.array([getattr(fit, chosen) for fit in fits])
+        deltas = np.abs(values - values[0])
+        leads = deltas if chosen == "loglik" else 0.5 * deltas
+        if series is None and table._panel is None:
+            bases = ["winner", *["no_data"] * (len(fits) - 1)]
+            found = [Standing(math.nan, math.nan, None, basis) for basis in bases]
+        else:
+            samples = [_sample(name, fit, series) for fit in fits]
+            found = standings(samples, leads, significance, lags)
+        weights = criterion_weights(leads)
+        for rank, fit in enumerate(fits):
+            codes.append((row, places[fit.family]))
+            rows.append((rank + 1, values[rank], deltas[rank], weights[rank], *found[rank]))
+    columns = ["rank", chosen, "delta", "weight", *Standing._fields]
+    return pd.DataFrame(rows, _index(table, codes), columns).astype({"tied": "boolean"})
+
+
+def table_scores(table: FitTable, data: Any) -> pd.DataFrame:
+    if data is None:
+        raise DataError("There is nothing to score. Pass the held-out series.")
+    given, chosen = _given_series(table, data), list(_chosen_fits(table, None))
+    scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
+    for number, (row, _, fit) in enumerate(chosen):
+        try:
+            scores[number] = fit._score(given[row], None)
+        except DataError as error:
+            scores[number, 0], messages[number] = 0, str(error)
+    index = _index(table, [(row, place) for row, place, _ in chosen])
+    return pd.DataFrame(scores, index, [*SCORES]).astype({"nobs": int}).assign(message=messages)
