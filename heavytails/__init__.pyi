@@ -2,7 +2,12 @@ from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .families._base import Distribution as Distribution
 from .families.asymmetric_laplace import AL as AL
+from .families.gbt import GBT as GBT
+from .families.generalized_beta import GB as GB
+from .families.generalized_beta import GB2 as GB2
 from .families.laplace import Laplace as Laplace
+from .families.laplace_weibull import DoubleWeibull as DoubleWeibull
+from .families.laplace_weibull import LaplaceWeibull as LaplaceWeibull
 from .families.normal import Normal as Normal
 from .families.registry import list_families as list_families
 from .families.student_t import StudentT as StudentT
@@ -19,3 +24,10 @@ from .risk.filters import GARCH as GARCH
 from .risk.filters import GJR as GJR
 
 __version__: str
+from .families.dpu import DPU as DPU
+from .families.dpu import LPU as LPU
+from .families.dpu import RPU as RPU
+from .families.tsp import TSP as TSP
+from .families.two_sided_power import GTP as GTP
+from .families.two_sided_power import TP as TP
+from .families.two_sided_power import UTP as UTP

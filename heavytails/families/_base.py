@@ -113,6 +113,10 @@ class Distribution(ABC):
         below = (generator.integers(2**52, size=count) + 0.5) * 2.0**-52
         return self._quantile(below, 1.0 - below)
 
+    def _scored_points(self, values: Vector) -> Vector:
+        """The points whose log-densities sum to a fit's log-likelihood; some laws spread zeros."""
+        return values
+
     def _affine(self, shift: float, scale: float) -> Self:
         """The law of shift + scale * X, for scale > 0."""
         return type(self)(

@@ -1,0 +1,39 @@
+"""What the families share whose peak is held at a given `loc`, with the values there spread."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels._distances import ZEROS_SPREAD, spread_distances
+from heavytails_kernels._jit import Vector
+
+from ._family import Note
+
+_WHY = "as rounded values, and the log-likelihood is that of the spread sample."
+
+
+def loc_setting(loc: Any) -> float:
+    """The `loc` option as the kernels take it, with NaN for the median."""
+    if isinstance(loc, str) and loc == "median":
+        return math.nan
+    if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(float(loc)) < 1e140:
+        raise ValueError(f'loc must be a finite number or "median"; got {loc!r}')
+    return float(loc)
+
+
+def spread_note(loc: float) -> dict[int, Note]:
+    which = "The exact zeros ({zeros}, {zero_share})" if loc == 0.0 else "Values equal to loc"
+    return {ZEROS_SPREAD: Note("zeros_spread", f"{which} were spread {_WHY}")}
+
+
+def spread_points(values: Vector, loc: float) -> Vector:
+    """`values`, with those that equal `loc` spread on alternate sides of it, as the fits do."""
+    ordered = np.sort(values[~np.isnan(values)])
+    zeros, step = spread_distances(ordered, loc, np.empty(ordered.size))
+    places = step * (np.arange(zeros) + 0.5)
+    places[1::2] *= -1.0
+    points = np.array(values, dtype=np.float64)
+    points[values == loc] += places
+    return points

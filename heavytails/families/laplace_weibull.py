@@ -1,0 +1,260 @@
+"""The Laplace-Weibull mixture of Rachev and SenGupta (1993), and its double Weibull part."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from heavytails_kernels import _mixture_likelihood as likelihood
+from heavytails_kernels import double_weibull as weibull_kernels
+from heavytails_kernels import laplace_weibull as mixture_kernels
+from heavytails_kernels import laplace_weibull_em, laplace_weibull_fit
+from heavytails_kernels._jit import Vector
+
+from ._base import Distribution
+from ._centred import loc_setting, spread_note, spread_points
+from ._domain import LOCATION, POSITIVE, RATE, SCALE, Domain
+from ._family import Estimator, Family, Note
+
+
+def _scale_from_mu(mu: float, gamma: float) -> float:
+    return float(
+        check_number("mu", mu, POSITIVE) ** (-1.0 / check_number("gamma", gamma, POSITIVE))
+    )
+
+
+def check_number(name: str, value: Any, domain: Domain) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and domain.holds(float(value))):
+        raise ValueError(f"{name} must be a number in {domain}; got {value!r}")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class DoubleWeibull(Distribution):
+    """A Weibull distance on either side of `loc`; gamma = 1 is the Laplace law.
+
+    f(x) = gamma / (2 scale) z^(gamma - 1) exp(-z^gamma), where z = |x - loc| / scale, as in
+    `scipy.stats.dweibull`. At `loc` the density is 0 for gamma > 1 and infinite for gamma < 1.
+    """
+
+    scale: float
+    gamma: float
+    loc: float = 0.0
+
+    _domains = {"scale": SCALE, "gamma": POSITIVE, "loc": LOCATION}
+    _kernels = weibull_kernels
+
+    @classmethod
+    def from_mu(cls, mu: float, gamma: float, loc: float = 0.0) -> Self:
+        """The law in Rachev and SenGupta's parameters, where mu = scale^-gamma."""
+        return cls(_scale_from_mu(mu, gamma), gamma, loc)
+
+    @property
+    def mu(self) -> float:
+        """scale^-gamma."""
+        return float(self.scale**-self.gamma)
+
+    def mode(self) -> float:
+        """Where the density is highest; the upper of two such points if gamma > 1."""
+        return float(self.loc + self.scale * max(1.0 - 1.0 / self.gamma, 0.0) ** (1.0 / self.gamma))
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _anchored_moment(self, order: int) -> float:
+        return 0.0 if order % 2 else self.scale**order * math.gamma(1.0 + order / self.gamma)
+
+    def _scored_points(self, values: Vector) -> Vector:
+        return spread_points(values, self.loc)
+
+
+@dataclass(frozen=True)
+class LaplaceWeibull(Distribution):
+    """A Laplace law of rate `lam` with probability `pi`, else a double Weibull; both about `loc`.
+
+    f(x) = pi (lam / 2) exp(-lam a) + (1 - pi) gamma / (2 scale) z^(gamma - 1) exp(-z^gamma),
+    where a = |x - loc| and z = a / scale.
+
+    Source: Rachev and SenGupta (1993), whose parameters `from_mu` takes.
+    """
+
+    pi: float
+    lam: float
+    scale: float
+    gamma: float
+    loc: float = 0.0
+
+    _domains = {
+        "pi": Domain(0.0, 1.0, "[]"),
+        "lam": RATE,
+        "scale": SCALE,
+        "gamma": POSITIVE,
+        "loc": LOCATION,
+    }
+    _kernels = mixture_kernels
+
+    @classmethod
+    def from_mu(cls, pi: float, lam: float, mu: float, gamma: float, loc: float = 0.0) -> Self:
+        """The law in Rachev and SenGupta's parameters, where mu = scale^-gamma."""
+        return cls(pi, lam, _scale_from_mu(mu, gamma), gamma, loc)
+
+    @property
+    def mu(self) -> float:
+        """scale^-gamma."""
+        return self._weibull.mu
+
+    @property
+    def _weibull(self) -> DoubleWeibull:
+        return DoubleWeibull(self.scale, self.gamma, self.loc)
+
+    def mode(self) -> float:
+        """Where the density is highest; the upper of two such points if that is not `loc`."""
+        # Beyond the Weibull part's mode both parts fall. Short of it, a peak can hug the centre.
+        shares = np.union1d(np.linspace(0.0, 1.0, 400), np.geomspace(1e-12, 1.0, 400))
+        grid = self.loc + (self._weibull.mode() - self.loc) * shares
+        for _ in range(6):
+            best = int(np.argmax(self._logpdf(grid)))
+            peak = float(grid[best])
+            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)], 41)
+        return peak
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _anchored_moment(self, order: int) -> float:
+        laplace = 0.0 if order % 2 else math.factorial(order) / self.lam**order
+        return self.pi * laplace + (1.0 - self.pi) * self._weibull._anchored_moment(order)
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        unit = generator.laplace(size=count)
+        weibull = np.copysign(self.scale * np.abs(unit) ** (1.0 / self.gamma), unit)
+        return self.loc + np.where(generator.random(count) < self.pi, unit / self.lam, weibull)
+
+    def _scored_points(self, values: Vector) -> Vector:
+        return spread_points(values, self.loc)
+
+
+_GAMMA_LIMITS = Domain(0.05, 100.0, "[]")
+_NOTES = {
+    weibull_kernels.GAMMA_AT_FLOOR: Note("gamma_at_floor", "gamma ended on its floor, gamma_min."),
+    weibull_kernels.GAMMA_AT_CEILING: Note(
+        "gamma_at_ceiling",
+        "gamma ended on its ceiling, gamma_max: the Weibull density is a narrow bump.",
+    ),
+    weibull_kernels.SCALE_AT_FLOOR: Note(
+        "scale_at_floor", "The Weibull scale ended on its floor, scale_floor."
+    ),
+    likelihood.LAPLACE_LIMIT: Note("laplace_limit", "The Laplace part fits best alone."),
+    likelihood.WEIBULL_LIMIT: Note("weibull_limit", "The double Weibull part fits best alone."),
+    likelihood.LAM_AT_CEILING: Note(
+        "lam_at_ceiling",
+        "lam ended on its ceiling: the Laplace part sits on values that all but equal loc. "
+        "If they differ from it only by rounding, set them equal to it.",
+    ),
+}
+
+
+def _settle(
+    law: type[Distribution],
+    loc: float | str,
+    gamma_min: float,
+    gamma_max: float,
+    scale_floor: float,
+    fixed: Mapping[str, float] | None,
+) -> dict[str, Any]:
+    """The arguments of `Estimator` that follow from the options that every method has."""
+    held = {}
+    for name, value in (fixed or {}).items():
+        if name not in law._domains:
+            raise ValueError(
+                f"{law.__name__} has no parameter {name!r} to hold; "
+                f"it has {', '.join(law._domains)}"
+            )
+        held[name] = check_number(name, value, law._domains[name])
+    if "loc" in held and loc not in (0.0, held["loc"]):
+        raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
+    centre = loc_setting(held.pop("loc", loc))
+    gamma_min = check_number("gamma_min", gamma_min, _GAMMA_LIMITS)
+    gamma_max = check_number("gamma_max", gamma_max, _GAMMA_LIMITS)
+    if gamma_min > gamma_max:
+        raise ValueError(f"gamma_min must not exceed gamma_max; got {gamma_min} and {gamma_max}")
+    if gamma_min == gamma_max:
+        held.setdefault("gamma", gamma_min)
+    if "gamma" in held:
+        gamma_min = gamma_max = check_number("gamma", held["gamma"], _GAMMA_LIMITS)
+    scale_floor = check_number("scale_floor", scale_floor, Domain(0.0, math.inf, "[)"))
+
+    unused = {0.0: {"lam"}, 1.0: {"scale", "gamma"}}.get(held.get("pi", math.nan), set())
+    free = law._domains.keys() - held.keys() - unused - {"loc"}
+    values = [held.get(name, math.nan) for name in ("scale", "pi", "lam")]
+    return {
+        "settings": [centre, gamma_min, gamma_max, scale_floor, *values],
+        "nparams": len(free) + math.isnan(centre),
+        "notes": _NOTES | spread_note(centre),
+        "least_size": 10 if law is LaplaceWeibull else 4,
+    }
+
+
+def _maximum_likelihood(
+    loc: float | str = 0.0,
+    gamma_min: float = 1.0,
+    gamma_max: float = 10.0,
+    scale_floor: float = 0.5,
+    fixed: Mapping[str, float] | None = None,
+) -> Estimator:
+    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, fixed)
+    return Estimator(kernel=laplace_weibull_fit.fit, microseconds=200.0, **common)
+
+
+def _expectation_maximisation(
+    loc: float | str = 0.0,
+    gamma_min: float = 1.0,
+    gamma_max: float = 10.0,
+    scale_floor: float = 0.5,
+    fixed: Mapping[str, float] | None = None,
+    start: LaplaceWeibull | None = None,
+    max_steps: int = 20_000,
+    tolerance: float = 1e-8,
+) -> Estimator:
+    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, fixed)
+    if (fixed or {}).get("pi") in (0.0, 1.0):
+        raise ValueError("EM needs two parts, so it cannot hold pi at 0 or 1; use method='mle'")
+    if start is None:
+        first = [0.2, math.nan, math.nan, 1.2]
+    elif isinstance(start, LaplaceWeibull) and 0.0 < start.pi < 1.0:
+        first = [start.pi, start.lam, start.scale, start.gamma]
+    else:
+        raise ValueError(f"start must be a LaplaceWeibull with 0 < pi < 1; got {start!r}")
+    common["settings"] += [
+        math.floor(check_number("max_steps", max_steps, Domain(0.0, 1e9, "[]"))),
+        check_number("tolerance", tolerance, POSITIVE),
+        *first,
+    ]
+    return Estimator(kernel=laplace_weibull_em.fit, microseconds=20_000.0, **common)
+
+
+def _weibull_likelihood(
+    loc: float | str = 0.0,
+    gamma_min: float = _GAMMA_LIMITS.low,
+    gamma_max: float = _GAMMA_LIMITS.high,
+    fixed: Mapping[str, float] | None = None,
+) -> Estimator:
+    common = _settle(DoubleWeibull, loc, gamma_min, gamma_max, 0.0, fixed)
+    return Estimator(kernel=weibull_kernels.fit, microseconds=30.0, **common)
+
+
+FAMILIES = {
+    "laplace_weibull": Family(
+        title="Laplace-Weibull mixture",
+        law=LaplaceWeibull,
+        methods={"mle": _maximum_likelihood, "em": _expectation_maximisation},
+        symmetry={},
+    ),
+    "double_weibull": Family(
+        title="Double Weibull", law=DoubleWeibull, methods={"mle": _weibull_likelihood}, symmetry={}
+    ),
+}

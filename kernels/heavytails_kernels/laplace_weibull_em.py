@@ -1,0 +1,75 @@
+"""The Laplace-Weibull mixture by the EM algorithm of Rachev and SenGupta (1993).
+
+Each M step is the exact maximum within the bounds, so the likelihood never falls.
+"""
+
+import math
+
+import numpy as np
+
+from ._distances import measure_distances
+from ._jit import Vector, kernel, reduction
+from ._mixture_likelihood import HELD_LAM, mixture_box, report_mixture
+from ._optimize import Data, Search, as_objective, minimize
+from ._result import TOO_MANY_TIES, refuse
+from ._sample import Sample
+from ._vecmath import exp, log
+from .double_weibull import objective as weibull_objective
+
+# The settings that follow the likelihood's own. START is (pi, lam, scale, gamma), with lam and
+# scale NaN to take them from the data.
+MAX_STEPS, TOLERANCE, START = range(HELD_LAM + 1, HELD_LAM + 4)
+
+
+@reduction
+def _expect(data: Data, theta: Vector) -> tuple[float, float, float, float]:
+    """Set the weights to each value's chance of being from the Weibull part.
+
+    Returns the objective, each part's expected count, and the Laplace part's summed distance.
+    """
+    logs, chances, distances = data
+    lam, log_scale, gamma = math.exp(theta[1]), theta[2], math.exp(theta[3])
+    laplace_level = theta[1] - math.log1p(math.exp(-theta[0]))
+    weibull_level = theta[3] - math.log1p(math.exp(theta[0]))
+    total = laplace_count = weibull_count = laplace_distance = 0.0
+    for i in range(logs.size):
+        k = gamma * (logs[i] - log_scale)
+        laplace, weibull = laplace_level + logs[i] - lam * distances[i], weibull_level + k - exp(k)
+        odds = exp(-abs(laplace - weibull))
+        total += (laplace if laplace > weibull else weibull) + log(1.0 + odds)
+        laplace_chance = (1.0 if laplace > weibull else odds) / (1.0 + odds)
+        chances[i] = (odds if laplace > weibull else 1.0) / (1.0 + odds)
+        laplace_count += laplace_chance
+        weibull_count += chances[i]
+        laplace_distance += laplace_chance * distances[i]
+    return -total, laplace_count, weibull_count, laplace_distance
+
+
+@kernel
+def fit(sample: Sample, settings: Vector, row: Vector) -> None:
+    distances, size = measure_distances(sample, settings), sample.values.size
+    if 2 * distances.zeros > size:
+        refuse(row, TOO_MANY_TIES)
+        return
+    lower, upper = mixture_box(distances, settings)
+    data = Data(distances.logs, np.empty(size), distances.values)
+    weibull_search = Search(lower[2:], upper[2:], 1e-12, 100, True)
+
+    start, theta = settings[START:], np.empty(4)
+    theta[0], theta[3] = math.log(start[0] / (1.0 - start[0])), math.log(start[3])
+    theta[1] = math.log(0.4 if math.isnan(start[1]) else start[1] * distances.unit)
+    theta[2] = math.log(0.9 if math.isnan(start[2]) else start[2] / distances.unit)
+    value, converged = math.inf, False
+    for step in range(int(settings[MAX_STEPS]) + 1):
+        for i in range(4):
+            theta[i] = min(max(theta[i], lower[i]), upper[i])
+        previous = value
+        value, laplace_count, weibull_count, laplace_distance = _expect(data, theta)
+        converged = previous - value < settings[TOLERANCE]
+        if converged or step == settings[MAX_STEPS]:
+            break
+        theta[0] = math.log(laplace_count) - math.log(weibull_count)
+        if laplace_distance > 0.0:
+            theta[1] = math.log(laplace_count / laplace_distance)
+        minimize(as_objective(weibull_objective), data, theta[2:], weibull_search)
+    report_mixture(distances, settings, theta, lower, upper, value, converged, row)
