@@ -40,7 +40,7 @@ _MODULES = {
     "gb": "generalized_beta",
 }
 
-DEFAULT_FAMILIES = ("normal", "t")
+DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp")
 
 
 def list_families() -> list[str]:

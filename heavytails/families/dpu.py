@@ -1,0 +1,175 @@
+"""The doubly Pareto-uniform law, and its one-tailed cases."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from heavytails_kernels import dpu as kernels
+from heavytails_kernels import dpu_ascent, dpu_search
+from heavytails_kernels import dpu_likelihood as likelihood
+from heavytails_kernels import rpu as rpu_kernels
+from heavytails_kernels._jit import Matrix, Vector
+
+from . import _elicitation
+from ._base import Distribution
+from ._domain import LOCATION, POSITIVE_OR_INF
+from ._family import Estimator, Family, Note
+
+
+@dataclass(frozen=True)
+class _ParetoUniform(Distribution):
+    alpha: float
+    beta: float
+
+    def _joint_problem(self) -> str | None:
+        return None if self.alpha < self.beta else "alpha must be less than beta"
+
+    def support(self) -> tuple[float, float]:
+        m, n = self._tail_indices()
+        return self.alpha if m == math.inf else -math.inf, self.beta if n == math.inf else math.inf
+
+    def mode(self) -> float:
+        """The middle of the core, all of which is equally high."""
+        return 0.5 * (self.alpha + self.beta)
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return getattr(self, "m", math.inf), getattr(self, "n", math.inf)
+
+    def _anchor(self) -> float:
+        return self.alpha
+
+    def _anchored_moment(self, order: int) -> float:
+        m, n = self._tail_indices()
+        left = math.prod(-k / (m - k) for k in range(1, order + 1)) / m
+        pieces = left + 1.0 / (order + 1) + 1.0 / (n - order)
+        return (self.beta - self.alpha) ** order * pieces / (1.0 + 1.0 / m + 1.0 / n)
+
+
+@dataclass(frozen=True)
+class DPU(_ParetoUniform):
+    """A flat core on [alpha, beta] between power tails of index `m` (left) and `n` (right).
+
+    With w = beta - alpha, the density is 1 / (w (1 + 1/m + 1/n)) on the core. At a distance d
+    outside it, that is multiplied by (1 + d / w)^-(index + 1). An infinite index means no tail.
+
+    Source: van Dorp, Singh and Mazzuchi (2006); Singh, van Dorp and Mazzuchi (2007).
+    """
+
+    m: float
+    n: float
+
+    _domains = {"alpha": LOCATION, "beta": LOCATION, "m": POSITIVE_OR_INF, "n": POSITIVE_OR_INF}
+    _kernels = kernels
+
+    @classmethod
+    def from_core_quantiles(cls, alpha: float, beta: float, p: float, r: float) -> Self:
+        """The law whose core runs from its p-quantile `alpha` to its r-quantile `beta`."""
+        _elicitation.check_probabilities(p, r)
+        return cls(alpha, beta, (r - p) / p, (r - p) / (1.0 - r))
+
+    @classmethod
+    def from_tail_quantiles(
+        cls, alpha: float, beta: float, lower: float, upper: float, p: float, r: float
+    ) -> Self:
+        """The law with this core, the p-quantile `lower` below it and r-quantile `upper` above."""
+        return cls(alpha, beta, *_elicitation.tail_indices(alpha, beta, lower, upper, p, r))
+
+    @classmethod
+    def uniform_from_quantiles(cls, lower: float, upper: float, p: float, r: float) -> Self:
+        """The uniform law with the p-quantile `lower` and the r-quantile `upper`."""
+        return cls(*_elicitation.uniform_ends(lower, upper, p, r), math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class LPU(_ParetoUniform):
+    """The left Pareto-uniform law: `DPU(alpha, beta, m, inf)`, with nothing above beta."""
+
+    m: float
+
+    _domains = {"alpha": LOCATION, "beta": LOCATION, "m": POSITIVE_OR_INF}
+    _kernels = kernels
+
+
+@dataclass(frozen=True)
+class RPU(_ParetoUniform):
+    """The right Pareto-uniform law: `DPU(alpha, beta, inf, n)`, with nothing below alpha."""
+
+    n: float
+
+    _domains = {"alpha": LOCATION, "beta": LOCATION, "n": POSITIVE_OR_INF}
+    _kernels = rpu_kernels
+
+
+def core_profile(
+    sorted_values: Vector, alphas: Vector, betas: Vector, min_tail: float = 1.0
+) -> Matrix:
+    """The highest log-likelihood at each core [alphas[i], betas[j]]; NaN if it has no width."""
+    values, alphas, betas = (np.array(given, float) for given in (sorted_values, alphas, betas))
+    profile = np.empty((alphas.size, betas.size))
+    likelihood.core_profile(values, alphas, betas, 1.0 / min_tail, profile)
+    return profile
+
+
+_NOTES = {
+    likelihood.TAIL_AT_FLOOR: Note("tail_at_floor", "A tail index ended on its floor, min_tail."),
+    likelihood.NO_TAIL: Note("no_tail", "A tail index is infinite: that side has no tail."),
+    dpu_ascent.LOCAL_MAXIMUM: Note(
+        "local_maximum", "The papers' ascent finds a local maximum, often not the highest."
+    ),
+    dpu_ascent.NO_CORE: Note(
+        "no_core", "The ascent's core has no width. Use another start, or the default method."
+    ),
+}
+
+
+def _maximum_likelihood(tails: int, min_tail: float = 1.0) -> Estimator:
+    if not (isinstance(min_tail, numbers.Real) and 0.0 < min_tail < math.inf):
+        raise ValueError(f"min_tail is the least tail index, a positive number; got {min_tail!r}")
+    return Estimator(
+        kernel=dpu_search.fit,
+        nparams=4 if tails == likelihood.BOTH_TAILS else 3,
+        settings=(min_tail, tails),
+        notes=_NOTES,
+        microseconds=80.0,
+    )
+
+
+def _ascent(tails: int, min_tail: float = 1.0, start: Sequence[int] | None = None) -> Estimator:
+    """`start` has the ranks of the core's first ends, from 1, as in the 2007 paper."""
+    ranks = (0, 0) if start is None else tuple(np.ravel(start).tolist())
+    if start is not None and not (
+        len(ranks) == 2 and all(isinstance(rank, int) for rank in ranks) and 0 < ranks[0] < ranks[1]
+    ):
+        raise ValueError(f"start is two whole ranks (i, j) with 1 <= i < j; got {start!r}")
+    exact = _maximum_likelihood(tails, min_tail)
+    return replace(
+        exact,
+        kernel=dpu_ascent.fit,
+        settings=(*exact.settings, *ranks),
+        least_size=ranks[1],
+        microseconds=400.0,
+    )
+
+
+def _family(title: str, law: type[Distribution], tails: int) -> Family:
+    both = tails == likelihood.BOTH_TAILS
+    return Family(
+        title=title,
+        law=law,
+        methods={"mle": partial(_maximum_likelihood, tails), "ascent": partial(_ascent, tails)},
+        contains=("lpu", "rpu") if both else (),
+        symmetry={"n": "m"} if both else None,
+        smooth=False,
+    )
+
+
+FAMILIES = {
+    "dpu": _family("Doubly Pareto-uniform", DPU, likelihood.BOTH_TAILS),
+    "lpu": _family("Left Pareto-uniform", LPU, likelihood.LEFT_TAIL),
+    "rpu": _family("Right Pareto-uniform", RPU, likelihood.RIGHT_TAIL),
+}

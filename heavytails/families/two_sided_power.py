@@ -1,0 +1,181 @@
+"""The two-sided power laws on given bounds: TP, GTP and UTP."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from heavytails_kernels import two_sided_power as kernels
+from heavytails_kernels import two_sided_power_kontek as kontek
+from heavytails_kernels import two_sided_power_profile as profile
+from heavytails_kernels import two_sided_power_scan as scan
+from heavytails_kernels._jit import Vector
+
+from ._base import Distribution
+from ._bounds import Bounds, Margin, bounds_rule
+from ._domain import LOCATION, POSITIVE, Domain
+from ._family import Estimator, Family, Note
+
+_ENDS = {"lower": LOCATION, "upper": LOCATION}
+_INSIDE = Domain(0.0, 1.0)
+
+
+class TwoSidedPower(Distribution):
+    """What the two-sided power laws share."""
+
+    _kernels = kernels
+
+    def _as_utp(self) -> tuple[float, ...]:
+        """(lam, gamma, delta, eta, lower, upper)."""
+        given = self.params
+        powers = given["gamma"], given.get("delta", given["gamma"])
+        return given["lam"], *powers, given.get("eta", 1.0), given["lower"], given["upper"]
+
+    def _joint_problem(self) -> str | None:
+        lower, upper = self.support()
+        return None if lower < upper else "lower must be less than upper"
+
+    def support(self) -> tuple[float, float]:
+        *_, lower, upper = self._as_utp()
+        return lower, upper
+
+    def mode(self) -> float:
+        lam, gamma, delta, eta, lower, upper = self._as_utp()
+        if gamma < 1.0 and lam > 0.0:
+            return lower
+        if delta < 1.0 and lam < 1.0:
+            return upper
+        # At a jump the higher side may start a few floats away from the join.
+        step = math.ulp(max(abs(lower), abs(upper)))
+        nearby = np.clip(self._anchor() + step * np.array([0, -1, 1, -4, 4]), lower, upper)
+        return float(nearby[0 if eta == 1.0 else np.argmax(self.logpdf(nearby))])
+
+    def _anchor(self) -> float:
+        lam, *_, lower, upper = self._as_utp()
+        return lower + lam * (upper - lower)
+
+    def _anchored_moment(self, order: int) -> float:
+        lam, gamma, delta, eta, lower, upper = self._as_utp()
+
+        def piece(length: float, power: float) -> float:
+            return math.prod(
+                k * length * (upper - lower) / (power + k) for k in range(1, order + 1)
+            )
+
+        left, right = lam / gamma, (1.0 - lam) / (delta * eta)
+        return (left * piece(-lam, gamma) + right * piece(1.0 - lam, delta)) / (left + right)
+
+
+@dataclass(frozen=True)
+class TP(TwoSidedPower):
+    """The two-sided power law: `GTP` with both powers `gamma`. Here `lam` may be 0 or 1."""
+
+    lam: float
+    gamma: float
+    lower: float = 0.0
+    upper: float = 1.0
+
+    _domains = {"lam": Domain(0.0, 1.0, "[]"), "gamma": POSITIVE, **_ENDS}
+
+
+@dataclass(frozen=True)
+class GTP(TwoSidedPower):
+    """The generalized two-sided power law: `UTP` with no jump at the join."""
+
+    lam: float
+    gamma: float
+    delta: float
+    lower: float = 0.0
+    upper: float = 1.0
+
+    _domains = {"lam": _INSIDE, "gamma": POSITIVE, "delta": POSITIVE, **_ENDS}
+
+
+@dataclass(frozen=True)
+class UTP(TwoSidedPower):
+    """The uneven two-sided power law: two power curves that meet, with a jump, at `lam`.
+
+    With r = (x - lower) / (upper - lower), the density is proportional to
+    eta (r / lam)^(gamma - 1) for r <= lam, and to ((1 - r) / (1 - lam))^(delta - 1) above.
+
+    Source: Kontek (2010), after Kotz and van Dorp (2004).
+    """
+
+    lam: float
+    gamma: float
+    delta: float
+    eta: float
+    lower: float = 0.0
+    upper: float = 1.0
+
+    _domains = {"lam": _INSIDE, "gamma": POSITIVE, "delta": POSITIVE, "eta": POSITIVE, **_ENDS}
+
+
+_CLEARANCE = {profile.TP: 0, profile.GTP: scan.GTP_CLEARANCE, profile.UTP: scan.UTP_CLEARANCE}
+
+
+def join_profile(sorted_values: Vector, dist: Distribution) -> tuple[Vector, Vector]:
+    """Joins in the data's units, and the best log-likelihood of `dist`'s family at each.
+
+    The bounds are those of `dist`. Each value comes twice: just below it, and on it.
+    """
+    values, (lower, upper) = np.array(sorted_values, float), dist.support()
+    family = len(dist.params) - len(_ENDS)
+    joins = profile.find_joins(values, lower, upper)
+    logliks = np.empty(2 * joins.lam.size)
+    profile.join_profile(joins, float(family), logliks)
+    allowed = slice(2 * _CLEARANCE[family], logliks.size - 2 * _CLEARANCE[family])
+    places = lower + (upper - lower) * joins.lam.repeat(2)
+    return places[allowed], logliks[allowed] - values.size * math.log(upper - lower)
+
+
+_NOTES = {
+    scan.JOIN_AT_END: Note("join_at_end", "The join is at an end of the range that it may take."),
+    kontek.RANKS_ONLY: Note(
+        "local_maximum", "Kontek's scan tries only some joins, so the maximum may be higher."
+    ),
+    kontek.SPLIT_TIES: Note(
+        "split_ties",
+        "The scan chose a rank among equal values, which no law can split; the log-likelihood "
+        "is that of the law as it stands.",
+    ),
+    kontek.NO_PEAK: Note(
+        "no_peak", "No rank gives powers above 1, as Kontek's scan needs. Use the default method."
+    ),
+}
+
+
+def _maximum_likelihood(family: int, bounds: Bounds = None, margin: Margin = None) -> Estimator:
+    rule = bounds_rule(bounds, margin)
+    return Estimator(
+        kernel=scan.fit_uneven if family == profile.UTP else scan.fit_continuous,
+        nparams=family + rule.nparams,
+        settings=(*rule.settings, family),
+        notes={**_NOTES, **rule.notes},
+        least_size=2 * _CLEARANCE[family] + 1,
+        microseconds=20.0 * rule.fits,
+    )
+
+
+def _kontek(family: int, bounds: Bounds = None, margin: Margin = None) -> Estimator:
+    return replace(_maximum_likelihood(family, bounds, margin), kernel=kontek.fit)
+
+
+def _family(title: str, law: type[Distribution], family: int, contains: tuple[str, ...]) -> Family:
+    ties: dict[str, str | float] = {"lam": 0.5, "delta": "gamma", "eta": 1.0}
+    return Family(
+        title=title,
+        law=law,
+        methods={"mle": partial(_maximum_likelihood, family), "kontek": partial(_kontek, family)},
+        contains=contains,
+        symmetry={name: value for name, value in ties.items() if name in law._domains},
+        smooth=False,
+    )
+
+
+FAMILIES = {
+    "tp": _family("Two-sided power", TP, profile.TP, ()),
+    "gtp": _family("Generalized two-sided power", GTP, profile.GTP, ("tp",)),
+    "utp": _family("Uneven two-sided power", UTP, profile.UTP, ("gtp",)),
+}

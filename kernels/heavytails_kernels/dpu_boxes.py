@@ -1,0 +1,212 @@
+"""Boxes of DPU cores, for the branch and bound: how one is cut, and what caps its likelihood.
+
+Each side is measured outwards from the median, so the two sides obey the same formulas and a
+core's width is the sum of its ends. A box has, for each side, an interval from an
+inner end to an outer one, and so four corners. Bit `side` of a corner's number is set where that
+side's end is the outer one. Likelihoods and tail sums are divided by the sample size.
+"""
+
+import math
+from typing import NamedTuple
+
+from ._jit import Matrix, Vector, borrowing, scalar
+from ._kinks import chord_rank, tangent_gaps
+from ._vecmath import log
+from .dpu_likelihood import best_weights, mean_loglik, tail_sum
+
+# An interval. The points strictly inside it are [FIRST:STOP].
+INNER, OUTER, FIRST, STOP = range(4)
+# A corner. SUM and WEIGHT have an entry for each side.
+LOGLIK, LOG_WIDTH, SUM, WEIGHT = 0, 1, 2, 4
+# A box's rows: the corners by number, then from INTERVAL on a row for each side.
+NARROWEST, WIDEST, INTERVAL = 0, 3, 4
+ROWS = COLUMNS = 6
+
+_FACTORS_PER_LOG = 768
+
+
+class Sides(NamedTuple):
+    """The sample as the search sees it: a row for each side."""
+
+    points: Matrix  # Rising outwards.
+    sums: Matrix  # Prefix sums of the points.
+    share: float  # 1 / the sample size.
+    ceiling: float  # The largest weight of a tail.
+    least_width: float  # No narrower core can be the best.
+    log_least_width: float
+
+
+@scalar
+def _quick_tail_sum(tail: Vector, end: float, width: float) -> float:
+    """`tail_sum` with one logarithm for a whole block of factors."""
+    total = 0.0
+    for start in range(0, tail.size, _FACTORS_PER_LOG):
+        block = tail[start : start + _FACTORS_PER_LOG]
+        product = _product(block, width - end, 1.0 / width)
+        total += log(product) if product < math.inf else tail_sum(block, end, width)
+    return total
+
+
+@borrowing
+def _product(points: Vector, shift: float, scale: float) -> float:
+    product = 1.0
+    for i in range(points.size):
+        product *= _factor(points[i], shift, scale)
+    return product
+
+
+@scalar
+def _factor(point: float, shift: float, scale: float) -> float:
+    return (point + shift) * scale  # Apart, so that a reordered product cannot scale last.
+
+
+@borrowing
+def _mean_sum(sides: Sides, side: int, first: int, stop: int, end: float, width: float) -> float:
+    return max(_quick_tail_sum(sides.points[side, first:stop], end, width), 0.0) * sides.share
+
+
+@borrowing
+def settle_corner(sides: Sides, found: Vector) -> None:
+    """Fill in a corner's weights and likelihood from its width and sums."""
+    left, right = best_weights(found[SUM], found[SUM + 1], sides.ceiling)
+    found[WEIGHT], found[WEIGHT + 1] = left, right
+    found[LOGLIK] = mean_loglik(found[LOG_WIDTH], found[SUM], found[SUM + 1], left, right)
+
+
+@scalar
+def _sum_after_narrowing(
+    sides: Sides, side: int, wider: Vector, log_width: float, old: int, new: float
+) -> float:
+    """A tail's sum after its own end alone moves in: the points from `old` on shift alike."""
+    count = sides.points.shape[1] - old
+    return float(
+        wider[SUM + side] + count * sides.share * max(wider[LOG_WIDTH] - log_width, 0.0) + new
+    )
+
+
+@scalar
+def _copy_row(source: Vector, target: Vector) -> None:
+    for column in range(COLUMNS):
+        target[column] = source[column]
+
+
+@borrowing
+def cut(sides: Sides, box: Matrix, side: int, outer_half: Matrix) -> bool:
+    """Leave the inner half of one side's interval in `box`, and put the rest in `outer_half`.
+
+    Returns False, with nothing changed, if no float lies within the interval.
+    """
+    own, other = box[INTERVAL + side], box[INTERVAL + 1 - side]
+    points, first, stop = sides.points[side], int(own[FIRST]), int(own[STOP])
+    end, below, above = 0.5 * (own[INNER] + own[OUTER]), first, stop
+    if first < stop:
+        rank = chord_rank(sides.sums[side], first, stop, own[INNER], own[OUTER])
+        below = above = min(first + max(int(rank), 0), stop - 1)
+        end = points[below]
+        while points[below - 1] == end:
+            below -= 1
+        while points[above] == end:
+            above += 1
+    if not own[INNER] < end < own[OUTER]:
+        return False
+    for row in range(ROWS):
+        _copy_row(box[row], outer_half[row])
+    own[OUTER], own[STOP] = end, below
+    outer_half[INTERVAL + side, INNER], outer_half[INTERVAL + side, FIRST] = end, above
+
+    # The two new corners replace outer ones in `box`: first the wider, then the narrower.
+    wide, narrow = box[WIDEST], box[1 << side]
+    other_first, other_stop = int(other[FIRST]), int(other[STOP])
+    for found, other_end in ((wide, other[OUTER]), (narrow, other[INNER])):
+        width = end + other_end
+        if not width > 0.0:
+            found[LOGLIK] = found[LOG_WIDTH] = -math.inf
+            continue
+        log_width = log(width)
+        passed = _mean_sum(sides, side, above, stop, end, width)
+        found[SUM + side] = _sum_after_narrowing(sides, side, found, log_width, stop, passed)
+        if other_end == other[OUTER]:
+            other_sum = _mean_sum(sides, 1 - side, other_stop, points.size, other_end, width)
+        else:
+            passed = _mean_sum(sides, 1 - side, other_first, other_stop, other_end, width)
+            other_sum = _sum_after_narrowing(sides, 1 - side, wide, log_width, other_stop, passed)
+        found[SUM + 1 - side], found[LOG_WIDTH] = other_sum, log_width
+        settle_corner(sides, found)
+    _copy_row(wide, outer_half[2 >> side])
+    _copy_row(narrow, outer_half[NARROWEST])
+    return True
+
+
+@scalar
+def _holds_a_value(points: Vector, span: Vector) -> bool:
+    first, stop = int(span[FIRST]), int(span[STOP])
+    return bool(first < stop or points[first - 1] == span[INNER] or points[stop] == span[OUTER])
+
+
+@scalar
+def _side_slack(
+    sides: Sides, box: Matrix, side: int, rise: float, inverse_width: float, spread: float
+) -> tuple[float, float, float, float]:
+    """One side's part in the tight cap, given the likelihood's mean `rise` along that side.
+
+    Returns the end where the cap is likely highest, what the kinks add at the inner and at the
+    outer corners (times their widths), and this side's share of the cap's looseness.
+    """
+    span = box[INTERVAL + side]
+    points, sums = sides.points[side], sides.sums[side]
+    first, stop, inner, outer = int(span[FIRST]), int(span[STOP]), span[INNER], span[OUTER]
+    looseness = 0.125 * spread * (outer - inner) * inverse_width
+    if first == stop:
+        place = min(max(0.5 + 0.125 * rise / looseness, 0.0), 1.0) if outer > inner else 0.0
+        return inner + place * (outer - inner), 0.0, 0.0, looseness
+    steepness = sides.share * (1.0 + 1.0 / box[WIDEST, WEIGHT + side])
+    looseness += 0.125 * steepness * (stop - first) * (outer - inner) * inverse_width
+    lean = min(max(0.125 * rise / looseness, -0.5), 0.5)
+    rank = chord_rank(sums, first, stop, inner, outer) + lean * (stop - first)
+    at_inner, at_outer = tangent_gaps(points, sums, first, stop, inner, outer, rank)
+    place = inner + (0.5 + lean) * (outer - inner)
+    return place, steepness * at_inner, steepness * at_outer, looseness
+
+
+@borrowing
+def cap(sides: Sides, box: Matrix) -> tuple[float, int]:
+    """A likelihood that no core in the box exceeds, and the side to cut next.
+
+    At fixed tail indices the log-likelihood is convex in (1 / width, end / width), but for the
+    term -log(width) and the kinks at the points inside the box. Tangents to those give a convex
+    function above it, whose maximum is at a corner. Any tangents will do; these touch where
+    the likelihood probably peaks. The indices are largest at the widest corner.
+    """
+    left, right = box[INTERVAL], box[INTERVAL + 1]
+    widest, narrowest = box[WIDEST], box[NARROWEST]
+    width = left[OUTER] + right[OUTER]
+    # At the maximum at least one end of the core is a data value.
+    if not (width > 0.0 and width >= sides.least_width) or not (
+        _holds_a_value(sides.points[0], left) or _holds_a_value(sides.points[1], right)
+    ):
+        return -math.inf, 0
+    # Both tail sums are least at the widest corner.
+    coarse = widest[LOGLIK] + widest[LOG_WIDTH] - max(narrowest[LOG_WIDTH], sides.log_least_width)
+    longer = int(right[OUTER] - right[INNER] > left[OUTER] - left[INNER])
+    if not narrowest[LOGLIK] > -math.inf:
+        return coarse, longer
+
+    spread, inverse_width = widest[LOG_WIDTH] - narrowest[LOG_WIDTH], 1.0 / width
+    both = 0.5 * (widest[LOGLIK] - narrowest[LOGLIK])
+    tilt = 0.5 * (box[1, LOGLIK] - box[2, LOGLIK])
+    on_left = _side_slack(sides, box, 0, both + tilt, inverse_width, spread)
+    on_right = _side_slack(sides, box, 1, both - tilt, inverse_width, spread)
+    touch = on_left[0] + on_right[0]
+    tight = -math.inf
+    for number in range(4):
+        found, left_out, right_out = box[number], number & 1, number >> 1
+        slack = (on_left[2] if left_out else on_left[1]) + (
+            on_right[2] if right_out else on_right[1]
+        )
+        over_width = (touch + slack) / (left[left_out] + right[right_out])
+        tight = max(tight, found[LOGLIK] + found[LOG_WIDTH] + over_width)
+    tight -= 1.0 + log(touch)
+    # An infinite index leaves the kinks unbounded, and this cap NaN or infinite.
+    if on_left[3] + on_right[3] < math.inf and tight < coarse:
+        return tight, int(on_right[3] > on_left[3])
+    return coarse, longer
