@@ -1,0 +1,87 @@
+"""The three-parameter generalized beta law, on a finite range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heavytails_kernels import gbt as kernels
+from heavytails_kernels._jit import Vector
+
+from ._beta import BetaTransform, draw_log_odds, positive_roots
+from ._bounds import Bounds, Margin, bounds_rule
+from ._domain import LOCATION, POSITIVE
+from ._family import Estimator, Family, Note
+
+
+@dataclass(frozen=True)
+class GBT(BetaTransform):
+    """The generalized beta law of Libby and Novick (1982); c = 1 is the beta law.
+
+    With r = (x - lower) / (upper - lower), the density of r is
+    c^a r^(a - 1) (1 - r)^(b - 1) / (B(a, b) (1 + (c - 1) r)^(a + b)), which is
+    `scipy.stats.gausshyper(a, b, a + b, c - 1)`.
+    """
+
+    a: float
+    b: float
+    c: float
+    lower: float = 0.0
+    upper: float = 1.0
+
+    _domains = {"a": POSITIVE, "b": POSITIVE, "c": POSITIVE, "lower": LOCATION, "upper": LOCATION}
+    _kernels = kernels
+
+    def _joint_problem(self) -> str | None:
+        return None if self.lower < self.upper else "lower must be less than upper"
+
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def mode(self) -> float:
+        a, b, c = self.a, self.b, self.c
+        # In the odds u, the density is u^(a - 1) (1 + u)^2 / (1 + c u)^(a + b) times a constant.
+        odds = positive_roots((1.0 - b) * c, (a + 1.0) - (b + 1.0) * c, a - 1.0)
+        return self._highest(self.lower + (self.upper - self.lower) * u / (1.0 + u) for u in odds)
+
+    def _partial_moment(self, x: float, upper: bool, order: float) -> float:
+        return kernels.partial_moment(x, self._vector, upper, order)
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        odds = draw_log_odds(generator, self.a, self.b, count) - np.log(self.c)
+        inset = (self.upper - self.lower) * np.exp(-np.logaddexp(0.0, np.abs(odds)))
+        return np.where(odds < 0.0, self.lower + inset, self.upper - inset)
+
+
+_NOTES = {
+    kernels.GAMMA_LIMIT: Note(
+        "gamma_limit",
+        "b ended on its cap: the best GBT is its limit, in which the odds (x - lower) / "
+        "(upper - x) follow a gamma law.",
+    ),
+    kernels.INVERSE_GAMMA_LIMIT: Note(
+        "inverse_gamma_limit",
+        "a ended on its cap: the best GBT is its limit, in which the odds (upper - x) / "
+        "(x - lower) follow a gamma law.",
+    ),
+}
+
+
+def _maximum_likelihood(bounds: Bounds = None, margin: Margin = None) -> Estimator:
+    rule = bounds_rule(bounds, margin)
+    return Estimator(
+        kernel=kernels.fit,
+        nparams=3 + rule.nparams,
+        settings=rule.settings,
+        notes={**_NOTES, **rule.notes},
+        microseconds=200.0 * rule.fits,
+    )
+
+
+FAMILIES = {
+    "gbt": Family(
+        title="Generalized beta (Libby-Novick)",
+        law=GBT,
+        methods={"mle": _maximum_likelihood},
+        symmetry={"b": "a", "c": 1.0},
+    )
+}

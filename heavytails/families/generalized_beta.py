@@ -1,0 +1,152 @@
+"""The generalized beta laws for positive data: GB2, and GB, which contains it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from heavytails_kernels import gb2 as gb2_kernels
+from heavytails_kernels import generalized_beta as kernels
+from heavytails_kernels import generalized_beta_fit as fit_kernels
+from heavytails_kernels._jit import Vector
+
+from ._beta import BetaTransform, draw_log_odds, positive_roots
+from ._domain import POSITIVE, SCALE, Domain
+from ._family import Estimator, Family, Note
+
+
+class _GeneralizedBeta(BetaTransform):
+    @cached_property
+    def _all_five(self) -> Vector:
+        """(a, b, c, p, q)."""
+        return np.array([self.params.get(name, 1.0) for name in "abcpq"])
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, kernels.upper_end(self._all_five)
+
+    def mode(self) -> float:
+        a, _, c, p, q = self._all_five.tolist()
+        # The log-density's slope in the odds u of the beta variable, times u (1 + u) (1 + cut u).
+        cut, rise = 1.0 - c, p - 1.0 / a
+        slope = cut * (1.0 - q), rise - (p + q) + cut * (p + 1.0), rise
+        return self._highest(
+            kernels.position(math.log(odds), self._all_five) for odds in positive_roots(*slope)
+        )
+
+    def _tail_indices(self) -> tuple[float, float]:
+        a, _, c, _, q = self._all_five.tolist()
+        return math.inf, a * q if c == 1.0 else math.inf
+
+    def _partial_moment(self, x: float, upper: bool, order: float) -> float:
+        return kernels.partial_moment(x, self._all_five, upper, order)
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        a, b, c, p, q = self._all_five.tolist()
+        log_w = draw_log_odds(generator, p, q, count)
+        if c < 1.0:
+            log_w = -np.logaddexp(-log_w, math.log1p(-c))
+        with np.errstate(over="ignore"):
+            return np.minimum(np.exp(math.log(b) + log_w / a), self.support()[1])
+
+
+@dataclass(frozen=True)
+class GB2(_GeneralizedBeta):
+    """The generalized beta law of the second kind (McDonald, 1984), with tail index a q.
+
+    f(x) = a w^p / (x B(p, q) (1 + w)^(p + q)) for x > 0, where w = (x / b)^a.
+    """
+
+    a: float
+    b: float
+    p: float
+    q: float
+
+    _domains = {"a": POSITIVE, "b": SCALE, "p": POSITIVE, "q": POSITIVE}
+    _kernels = gb2_kernels
+
+
+@dataclass(frozen=True)
+class GB(_GeneralizedBeta):
+    """The generalized beta law of McDonald and Xu (1995); c = 1 is GB2.
+
+    f(x) = a w^p (1 - (1 - c) w)^(q - 1) / (x B(p, q) (1 + c w)^(p + q)), where w = (x / b)^a lies
+    between 0 and 1 / (1 - c).
+    """
+
+    a: float
+    b: float
+    c: float
+    p: float
+    q: float
+
+    _domains = {
+        "a": POSITIVE,
+        "b": SCALE,
+        "c": Domain(0.0, 1.0, "[]"),
+        "p": POSITIVE,
+        "q": POSITIVE,
+    }
+    _kernels = kernels
+
+
+def _limit(flag: str, how: str, law: str) -> Note:
+    return Note(
+        flag,
+        f"The best {{family}} is its limit as {how}, {law}. The fitted law stands for that limit, "
+        "so its parameters mean little one by one.",
+    )
+
+
+_NOTES = {
+    fit_kernels.GAMMA_LIMIT: _limit(
+        "generalized_gamma_limit", "q grows", "a generalized gamma law"
+    ),
+    fit_kernels.INVERSE_GAMMA_LIMIT: _limit(
+        "inverse_gamma_limit",
+        "p grows",
+        "in which a power of 1 / x follows a gamma law (shifted, if c < 1)",
+    ),
+    fit_kernels.LOGNORMAL_LIMIT: _limit("lognormal_limit", "p and q grow", "the lognormal law"),
+    fit_kernels.DOUBLE_PARETO_LIMIT: _limit(
+        "double_pareto_limit", "a grows", "a double Pareto law with tail indices a p and a q"
+    ),
+    fit_kernels.PARETO_LIMIT: _limit(
+        "pareto_limit", "a grows", "a Pareto law that starts at the least value"
+    ),
+    fit_kernels.POWER_LIMIT: _limit(
+        "power_limit", "a grows", "a power-function law that ends at the largest value"
+    ),
+    fit_kernels.GB2_LIMIT: Note("gb2_limit", "The best GB has c = 1, so it is a GB2."),
+    fit_kernels.GB1_LIMIT: Note("gb1_limit", "The best GB has c = 0, so it is a GB1."),
+    fit_kernels.ENDS_AT_MAXIMUM: Note(
+        "ends_at_maximum", "q ended on its floor of 1, where the law stops at the largest value."
+    ),
+}
+
+
+def _maximum_likelihood(frees_c: bool) -> Estimator:
+    return Estimator(
+        kernel=fit_kernels.fit,
+        nparams=4 + frees_c,
+        settings=(frees_c,),
+        notes=_NOTES,
+        microseconds=2000.0 if frees_c else 500.0,
+    )
+
+
+FAMILIES = {
+    "gb2": Family(
+        title="Generalized beta, second kind",
+        law=GB2,
+        methods={"mle": partial(_maximum_likelihood, False)},
+        positive=True,
+    ),
+    "gb": Family(
+        title="Generalized beta",
+        law=GB,
+        methods={"mle": partial(_maximum_likelihood, True)},
+        contains=("gb2",),
+        positive=True,
+    ),
+}
