@@ -4,8 +4,10 @@ Parameters are mapped to the whole line (logs of positive ones, logits of bounde
 the log-likelihood is nearer a quadratic and an interval cannot leave the domain.
 """
 
+import inspect
 import itertools
 import math
+import numbers
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +19,8 @@ from heavytails_kernels._jit import Matrix, Vector
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution
 from ..families._domain import Domain
+from ..families.model import Model
+from ._inputs import scored_points
 
 # Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.
 _DROP = 1e-4
@@ -47,19 +51,32 @@ def _from_line(point: float, domain: Domain) -> float:
     return domain.low + (domain.high - domain.low) * float(expit(point))
 
 
+def _set_by_options(model: Model) -> dict[str, bool]:
+    """The parameters that options or rules settle, and whether each is given or from the data."""
+    methods = model.family.methods
+    accepted = inspect.signature(methods[model.options.get("method", next(iter(methods)))])
+    options = {name: known.default for name, known in accepted.parameters.items()} | model.options
+    settled = {
+        name: isinstance(options[name], numbers.Real)
+        for name in model.family.law._domains
+        if options.get(name) is not None
+    }
+    if "bounds" in options:
+        given = not isinstance(options["bounds"], str | None)
+        settled |= {"lower": given, "upper": given}
+    return settled | dict.fromkeys(model.options.get("fixed", ()), True)
+
+
 class _Chart:
     """The laws near a fit, by the offsets of its free parameters on the line."""
 
     def __init__(self, sample: FittedSample) -> None:
-        options, self._dist = sample.model.options, sample.dist
-        symmetry = (sample.model.family.symmetry or {}) if options.get("symmetric") else {}
-        self._tied = {name: to for name, to in symmetry.items() if isinstance(to, str)}
-        fixed = set(options.get("fixed", ()))
-        held = {*fixed, *symmetry, *(to for name, to in self._tied.items() if name in fixed)}
-        if not isinstance(options.get("bounds", ""), str):
-            held |= {"lower", "upper"}
+        model, self._dist = sample.model, sample.dist
+        self._ties = (model.family.symmetry or {}) if model.options.get("symmetric") else {}
+        settled = _set_by_options(model)
+        held = {*settled, *self._ties, *(self._ties.get(name) for name in settled)}
         self._free = {name: of for name, of in self._dist._domains.items() if name not in held}
-        if len(self._free) != sample.outcome.nparams or {"lower", "upper"} & set(self._free):
+        if len(self._free) != sample.outcome.nparams or not all(settled.values()):
             raise IrregularError("not every parameter is found by maximising the likelihood")
         params = self._dist.params
         self._origin = np.array([_to_line(params[name], of) for name, of in self._free.items()])
@@ -69,7 +86,9 @@ class _Chart:
         params = self._dist.params
         for (name, domain), point in zip(self._free.items(), self._origin + offset, strict=True):
             params[name] = _from_line(float(point), domain)
-        params |= {name: params[to] for name, to in self._tied.items()}
+        for name, tie in self._ties.items():
+            if isinstance(tie, str) or callable(tie):
+                params[name] = params[tie] if isinstance(tie, str) else tie(params)
         try:
             return type(self._dist)(*params.values())
         except ValueError:
@@ -118,7 +137,7 @@ def _check_is_interior_maximum(sample: FittedSample) -> None:
 def observed_information(sample: FittedSample, *, cautious: bool) -> Information:
     """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
     _check_is_interior_maximum(sample)
-    chart, ordered = _Chart(sample), np.sort(sample.values)
+    chart, ordered = _Chart(sample), np.sort(scored_points(sample.dist, sample.values))
     at_fit = sample.dist._logpdf(ordered)
 
     def drop(offset: Vector) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from heavytails_kernels._jit import Vector
 
+from ..engine.fitted import FittedSample
 from ..engine.series import as_series
 from ..errors import DataError
 from ..families._base import Distribution
@@ -63,3 +64,13 @@ def scored_points(dist: Distribution, values: Vector) -> Vector:
     """The values as the law's family scores them: some spread exact zeros as rounded values."""
     spread = getattr(dist, "_scored_points", None)
     return values if spread is None else spread(values)
+
+
+def check_was_fitted(sample: FittedSample) -> None:
+    """Refuse values that a user passed for a fit's own, unless they give its log-likelihood."""
+    loglik = np.sum(sample.dist._logpdf(scored_points(sample.dist, sample.values)))
+    if not abs(loglik - sample.outcome.loglik) < 0.01 + 1e-6 * sample.values.size:
+        raise DataError(
+            f"data is not the series that this {sample.model.name} fit was made from: its "
+            "log-likelihood differs. Pass that series, or use score for new data."
+        )

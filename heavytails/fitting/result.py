@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels._jit import Vector
 
+from ..diagnostics._inputs import check_was_fitted
 from ..engine.fitted import FittedSample
 from ..engine.series import as_series, drop_zeros
 from ..errors import DataError
@@ -279,10 +280,13 @@ class Fit:
                 f"data has {values.size} usable values, but this fit was made from {size}. "
                 "Pass the series that was fitted."
             )
-        if self.filter is None or self._outcome.filtered is None:
-            return FittedSample(values, dist, self._model, self._outcome)
-        from ..risk.filtered import shift_and_scale
+        sample = FittedSample(values, dist, self._model, self._outcome)
+        if self.filter is not None and self._outcome.filtered is not None:
+            from ..risk.filtered import shift_and_scale
 
-        outcome, state = self._outcome.filtered
-        residuals, (shift, scale) = self.filter._residuals(values, state), shift_and_scale(state)
-        return FittedSample(residuals, self.residual_dist, self._model, outcome, shift, scale)
+            outcome, state = self._outcome.filtered
+            residuals, units = self.filter._residuals(values, state), shift_and_scale(state)
+            sample = FittedSample(residuals, self.residual_dist, self._model, outcome, *units)
+        if data is not None:
+            check_was_fitted(sample)
+        return sample

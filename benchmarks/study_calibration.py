@@ -1,0 +1,72 @@
+"""Whether tests and intervals keep their stated levels, on samples from the families themselves."""
+
+import math
+
+import numpy as np
+import pytest
+
+import heavytails as ht
+
+from .harness import record
+
+LENGTH = 500
+# With these counts of resamples, 5% and 2.5% are whole ranks, so their noise biases no level.
+TEST_SAMPLES, TEST_RESAMPLES = 2000, 19
+INTERVAL_SAMPLES, INTERVAL_RESAMPLES = 1000, 119
+
+# Shaped like a stock's daily returns.
+LAWS = {
+    "t": lambda: ht.StudentT(4.0, 0.0005, 0.012),
+    "dpu": lambda: ht.DPU(-0.008, 0.009, 2.8, 3.2),
+    "gnl": lambda: ht.GNL(0.0005, 0.008, 60.0, 55.0, 0.5),
+    "utp": lambda: ht.UTP(0.5, 9.0, 11.0, 0.7, -0.15, 0.15),
+}
+
+pytestmark = pytest.mark.parametrize("family", LAWS)
+
+
+def fits_to_true_samples(family, count, seed):
+    law, generator = LAWS[family](), np.random.default_rng(seed)
+    options = {"bounds": law.support()} if family == "utp" else {}
+    for _ in range(count):
+        yield ht.fit(law.rvs(LENGTH, generator), family, **options), generator
+
+
+def record_rate(name, hits, nominal, tolerance, remark=""):
+    percent = 100 * np.mean(hits)
+    error = math.sqrt(percent * (100 - percent) / len(hits))
+    detail = f"{percent:.1f}% +- {error:.1f} of {len(hits)}{remark}"
+    gap = round(abs(percent - nominal), 6)
+    record(f"{name}: points off {nominal}%", gap, tolerance, at_most=True, detail=detail)
+
+
+def test_rejections_of_true_samples(family):
+    pvalues = [
+        fit.gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"]
+        for fit, generator in fits_to_true_samples(family, TEST_SAMPLES, seed=1)
+    ]
+    for test in pvalues[0].index:
+        record_rate(f"{family} {test} rejects", [row[test] <= 0.05 for row in pvalues], 5, 2)
+
+
+def test_coverage_of_intervals(family):
+    law = LAWS[family]()
+    risks = {
+        "value_at_risk_0.99": law.value_at_risk(0.99),
+        "expected_shortfall_0.975": law.expected_shortfall(0.975),
+    }
+    frames = [
+        fit.confint(resamples=INTERVAL_RESAMPLES, random_state=generator, n_jobs=1)
+        for fit, generator in fits_to_true_samples(family, INTERVAL_SAMPLES, seed=2)
+    ]
+    resampled = np.mean([frame.attrs["method"] == "bootstrap" for frame in frames])
+    for name, truth in (law.params | risks).items():
+        if name in ("lower", "upper"):
+            continue
+        # A fit that ends on a limit law has no interval for the parameter, which is a miss.
+        hits = [
+            name in frame.index and frame.at[name, "lower"] <= truth <= frame.at[name, "upper"]
+            for frame in frames
+        ]
+        tolerance = 3 if name.startswith("value_at_risk") else None
+        record_rate(f"{family} {name} covers", hits, 95, tolerance, f"; {resampled:.0%} resampled")

@@ -1,0 +1,166 @@
+"""Standard errors and intervals, against closed forms and statsmodels."""
+
+import numpy as np
+import pytest
+import scipy.stats
+from numpy.testing import assert_allclose
+from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+
+import heavytails as ht
+from tests.shared_data import quantile_sample
+
+Z = scipy.stats.norm.ppf(0.975)
+STUDENT = quantile_sample(scipy.stats.t(4, 0.3, 2.0), 1000)
+
+
+def peer_covariance(logpdf, params, x):
+    return np.linalg.inv(-approx_hess3(np.array(params), lambda p: logpdf(x, *p).sum()))
+
+
+def test_normal_errors_and_intervals_have_their_closed_forms():
+    fit = ht.fit(STUDENT, "normal")
+    mu, sigma = fit.params.values()
+    errors = fit.stderr()
+    assert errors.attrs["method"] == "information"
+    assert errors.to_dict() == pytest.approx({"mu": sigma / 1000**0.5, "sigma": sigma / 2000**0.5})
+    found, signs = fit.confint()[["lower", "upper"]], np.array([-1, 1])
+    assert_allclose(found.loc["mu"], mu + signs * Z * sigma / 1000**0.5, rtol=1e-6)
+    assert_allclose(found.loc["sigma"], sigma * np.exp(signs * Z / 2000**0.5), rtol=1e-6)
+    z = scipy.stats.norm.ppf(0.99)
+    width = 2 * Z * sigma * np.sqrt((1 + z**2 / 2) / 1000)
+    assert np.ptp(found.loc["value_at_risk_0.99"]) == pytest.approx(width, rel=1e-3)
+
+
+@pytest.mark.parametrize(("shift", "unit"), [(0, 1), (0, 1e-8), (0, 1e100), (1e6, 1)])
+def test_t_errors_match_statsmodels_in_any_unit(shift, unit):
+    params = list(ht.fit(STUDENT, "t").params.values())
+    expected = np.sqrt(np.diag(peer_covariance(scipy.stats.t.logpdf, params, STUDENT)))
+    errors = ht.fit(shift + unit * STUDENT, "t").stderr()
+    assert errors.attrs["method"] == "information"
+    assert_allclose(errors, expected * [1, unit, unit], rtol=1e-3)
+
+
+def test_the_risk_interval_has_the_delta_methods_width():
+    fit = ht.fit(quantile_sample(scipy.stats.t(4), 20_000), "t")
+    params = np.array(list(fit.params.values()))
+    covariance = peer_covariance(scipy.stats.t.logpdf, params, fit.residuals())
+    slope = approx_fprime(params, lambda p: scipy.stats.t.ppf(0.005, *p)).ravel()
+    found = fit.confint(value_at_risk=[0.995], expected_shortfall=None).iloc[-1]
+    assert found.name == "value_at_risk_0.995"
+    assert found.estimate == pytest.approx(fit.dist.value_at_risk(0.995))
+    width = 2 * Z * np.sqrt(slope @ covariance @ slope)
+    assert found.upper - found.lower == pytest.approx(width, rel=3e-3)
+
+
+def test_a_held_parameter_has_no_error_and_sharpens_the_others():
+    fit = ht.fit(STUDENT, "t", fixed={"df": 4})
+    errors, scale = fit.stderr(), fit.params["scale"]
+    assert errors.attrs["method"] == "information"
+    assert_allclose(errors, scale * np.sqrt([0, 7 / 5 / 1000, 7 / 8 / 1000]), rtol=5e-3)
+
+
+def test_tied_parameters_and_known_bounds_are_not_estimated():
+    x = quantile_sample(scipy.stats.beta(3, 3), 800)
+    fit = ht.fit(x, "gbt", bounds=(0, 1), symmetric=True)
+    variance = peer_covariance(lambda x, a: scipy.stats.beta.logpdf(x, a, a), [fit.params["a"]], x)
+    error = np.sqrt(variance.item())
+    assert_allclose(fit.stderr(method="information"), [error, error, 0, 0, 0], rtol=1e-3)
+
+
+def test_a_centre_given_as_an_option_is_not_estimated():
+    x = quantile_sample(scipy.stats.dweibull(1.4), 800)
+    fit = ht.fit(x, "double_weibull")
+    start = [fit.params["scale"], fit.params["gamma"]]
+    covariance = peer_covariance(lambda x, s, c: scipy.stats.dweibull.logpdf(x, c, 0, s), start, x)
+    assert_allclose(fit.stderr(), [*np.sqrt(np.diag(covariance)), 0], rtol=1e-3)
+
+
+def test_the_bootstrap_finds_the_exact_law_of_a_normal_fit():
+    fit = ht.fit(STUDENT[::25], "normal")
+    found = fit.confint(0.9, method="bootstrap", resamples=9999, random_state=1)
+    exact = fit.params["sigma"] * np.sqrt(scipy.stats.chi2(39).ppf([0.05, 0.95]) / 40)
+    assert list(found.loc["sigma", ["lower", "upper"]]) == pytest.approx(exact, rel=0.01)
+    assert set(found["method"]) == {"bootstrap"}
+    assert set(found["resamples"]) == {9999}
+
+
+def test_a_kink_is_resampled():
+    fit = ht.fit(quantile_sample(scipy.stats.laplace(0, 2), 2001), "laplace")
+    errors = fit.stderr(resamples=3999, random_state=1)
+    assert errors.attrs["method"] == "bootstrap"
+    assert_allclose(errors, 2 / 2001**0.5, rtol=0.07)
+    with pytest.raises(ValueError, match="kinks"):
+        fit.stderr(method="information")
+
+
+def test_an_edge_is_resampled_and_its_interval_reaches_it():
+    fit = ht.fit(quantile_sample(scipy.stats.norm(), 300), "t")
+    found = fit.confint(random_state=1)
+    assert found.attrs["method"] == "bootstrap"
+    assert 5 < found.loc["df", "lower"] < found.loc["df", "upper"] == np.inf
+    assert fit.stderr(random_state=1)["df"] == np.inf
+
+
+def test_a_likelihood_far_from_quadratic_is_resampled():
+    fit = ht.fit(quantile_sample(scipy.stats.t(15), 300), "t")
+    assert fit.status == "ok"
+    assert fit.stderr(resamples=99).attrs["method"] == "bootstrap"
+    assert fit.stderr(method="information").attrs["method"] == "information"
+
+
+def test_an_infinite_shortfall_is_no_error():
+    found = ht.fit(quantile_sample(scipy.stats.t(0.95), 500), "t").confint(random_state=1)
+    shortfall = found.loc["expected_shortfall_0.975"]
+    assert 0 < shortfall.lower < shortfall.estimate == shortfall.upper == np.inf
+
+
+def test_refits_of_another_class_count_for_risk_but_not_for_parameters():
+    fit = ht.fit(quantile_sample(scipy.stats.t(3), 200), "tsp")
+    assert isinstance(fit.dist, ht.AL)
+    counts = fit.confint(resamples=99, random_state=1)["resamples"]
+    assert 0 < counts["kappa"] < counts["value_at_risk_0.99"] == 99
+
+
+@pytest.mark.parametrize("family", ["t", "al"])
+def test_a_filtered_fit_reports_in_the_units_of_tomorrows_law(family):
+    fit = ht.fit(ht.example_returns().iloc[:, 0], family, filter="garch")
+    found = fit.confint(resamples=99, random_state=1)
+    risks = [fit.dist.value_at_risk(), fit.dist.expected_shortfall()]
+    assert_allclose(found["estimate"], [*fit.params.values(), *risks])
+    plain = ht.fit(fit.residuals(), family).confint(resamples=99, random_state=1)
+    ends = found[["lower", "upper"]].iloc[-2:], plain[["lower", "upper"]].iloc[-2:]
+    assert_allclose(ends[0], fit.volatility * ends[1] - fit.filter_params["mu"])
+
+
+def test_the_summary_shows_what_the_methods_give():
+    fit = ht.fit(np.random.default_rng(1).permutation(STUDENT), "t")
+    text = fit.summary(99)
+    rows = {line[:18].strip(): line[18:].split() for line in text.splitlines()}
+    interval = fit.confint().loc["df"]
+    expected = [interval.estimate, fit.stderr()["df"], interval.lower, interval.upper]
+    assert_allclose(np.array(rows["df"], float), expected, rtol=1e-4)
+    assert_allclose(np.array(rows["Chi-square"], float), fit.gof(99, 0).loc["chi2"], rtol=1e-4)
+    assert "observed information" in text
+    assert "Warning" not in text
+    assert repr(text) == text
+
+
+def test_a_failed_fit_has_a_summary_but_no_errors():
+    fit = ht.fit_many({"flat": np.ones(30)}, "t")["flat", "t"]
+    assert "no spread" in fit.summary()
+    with pytest.raises(ht.DataError, match="no spread"):
+        fit.stderr()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"level": 0.05}, "Did you mean 0.95"),
+        ({"value_at_risk": 99}, "Did you mean 0.99"),
+        ({"method": "wald"}, "'auto', 'information', 'bootstrap'"),
+        ({"method": "bootstrap", "resamples": 38}, "at least 39 resamples"),
+    ],
+)
+def test_bad_arguments_are_explained(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        ht.fit(STUDENT, "t").confint(**arguments)
