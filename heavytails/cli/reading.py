@@ -1,19 +1,44 @@
 """The arguments that say which files a command reads, and how."""
 
+import contextlib
 import functools
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import DataWarning
+from ..errors import DataError, DataWarning
 from ..io.example import example_path
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..io.doubts import Doubt
+
+# The library names an option both ways, as in `kind="prices" (--kind prices)`.
+_BOTH_SPELLINGS = re.compile(r'\b[a-z_]+=(?:"[^"]*"|\w*) \((--[^)]*)\)')
+
+
+def in_flags(message: object) -> str:
+    """A message of the library's, with its options spelt only as flags."""
+    return _BOTH_SPELLINGS.sub(r"\1", str(message))
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[None]:
+    """Print the block's warnings as plain lines, and spell options as flags there and in errors."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        try:
+            yield
+        except DataError as error:
+            raise DataError(in_flags(error)) from error
+    for warning in caught:
+        click.echo(f"Warning: {in_flags(warning.message)}", err=True)
 
 
 @dataclass(frozen=True)
@@ -22,6 +47,7 @@ class Source:
 
     given: tuple[Path, ...]
     options: dict[str, Any]
+    all_doubts: bool = False
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -41,14 +67,17 @@ class Source:
         """The returns. How they were read goes to standard error unless `quiet`; doubts always."""
         from ..io.returns import read_returns
 
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
+        with reporting():
             frame = read_returns(self.given, **self.options)
-        if not quiet:
-            click.echo(frame.attrs["description"], err=True)
-        for warning in caught:
-            click.echo(f"Warning: {warning.message}", err=True)
+            if not quiet:
+                click.echo(in_flags(frame.attrs["description"]), err=True)
+        self.list_doubts(frame.attrs["doubts"])
         return frame
+
+    def list_doubts(self, doubts: Iterable["Doubt"]) -> None:
+        """A line for each doubt, if the user asked for that."""
+        if self.all_doubts:
+            click.echo("".join(f"{doubt.kind}: {doubt}\n" for doubt in doubts), err=True, nl=False)
 
 
 def _option(flag: str, help: str, **settings: Any) -> Callable[[Any], Any]:
@@ -83,7 +112,9 @@ _OPTIONS = {
         "--series-column", "The column of tickers in a long table, or none.", metavar="NAME"
     ),
     "day_first": _option("--day-first/--month-first", "How to read 01/02/2024."),
-    "date_format": _option("--date-format", "Such as %d/%m/%y.", metavar="FORMAT"),
+    "date_format": _option(
+        "--date-format", "The dates' spelling, such as %d/%m/%y.", metavar="FORMAT"
+    ),
     "duplicates": _option(
         "--duplicates", "Which of two values for one date to keep.", type=_choice("first", "last")
     ),
@@ -93,7 +124,7 @@ _OPTIONS = {
     ),
     "separator": _option("--separator", "A character, tab, space or none.", metavar="CHAR"),
     "decimal": _option("--decimal", "The decimal mark.", type=_choice(".", ",")),
-    "encoding": _option("--encoding", "Such as cp1251.", metavar="NAME"),
+    "encoding": _option("--encoding", "The text's encoding, such as cp1251.", metavar="NAME"),
     "header": _option(
         "--header",
         "The line that holds the column names; 0 for none.",
@@ -111,19 +142,25 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_source(*args: Any, files: tuple[Path, ...], example: bool, **flags: Any) -> Any:
         given = {keyword: flags.pop(keyword) for keyword in _OPTIONS}
         options = {keyword: value for keyword, value in given.items() if value not in (None, ())}
-        return command(*args, source=_source(files, example, options), **flags)
+        source = Source(_checked_files(files, example, options), options, flags.pop("all_doubts"))
+        return command(*args, source=source, **flags)
 
     decorators = [
         click.argument("files", nargs=-1, type=click.Path(path_type=Path, readable=False)),
         click.option("--example", is_flag=True, help="Read the bundled ECB exchange rates."),
         *_OPTIONS.values(),
+        click.option(
+            "--all-doubts", is_flag=True, help="List every gap, jump and stale run in the data."
+        ),
     ]
     for decorator in reversed(decorators):
         with_source = decorator(with_source)
     return with_source
 
 
-def _source(files: tuple[Path, ...], example: bool, options: dict[str, Any]) -> Source:
+def _checked_files(
+    files: tuple[Path, ...], example: bool, options: dict[str, Any]
+) -> tuple[Path, ...]:
     from ..io.options import ReadOptions
 
     if example and files:
@@ -133,5 +170,5 @@ def _source(files: tuple[Path, ...], example: bool, options: dict[str, Any]) -> 
     try:
         ReadOptions(**options)
     except ValueError as error:
-        raise click.UsageError(str(error)) from error
-    return Source((example_path(),) if example else files, options)
+        raise click.UsageError(in_flags(error)) from error
+    return (example_path(),) if example else files

@@ -122,6 +122,8 @@ def _gather(data: Any) -> Panel:
         return _from_columns(named, data)
     if hasattr(data, "__array__") and getattr(data, "ndim", 0) == 2:
         data = data if np.ma.isMaskedArray(data) else np.asarray(data)
+        limits.check("series", data.shape[1])
+        limits.check("series_length", data.shape[0])
         numbers: list[Hashable] = list(range(data.shape[1]))
         if data.dtype.kind not in "fiu":
             return _from_columns(numbers, list(data.T))

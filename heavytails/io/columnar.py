@@ -1,5 +1,7 @@
-"""Parquet files."""
+"""Parquet and Feather files."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,51 +11,105 @@ from ..errors import DataError, import_extra
 from ..limits import limits
 from .doubts import Log
 from .grid import Column, Grid
-from .header import make_header
+from .header import Header, make_header
 from .options import ReadOptions
 from .sources import File, damaged
 
+_UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
 
-def read_parquet(file: File, options: ReadOptions, log: Log) -> Grid:
-    """The table in a Parquet file, whose size is checked from its footer first."""
-    arrow = import_extra("pyarrow", "io", "Reading Parquet")
-    parquet = import_extra("pyarrow.parquet", "io", "Reading Parquet")
+
+def is_columnar(content: bytes) -> bool:
+    """Whether the content is Parquet or Feather, even if one end of it is lost."""
+    return content.startswith((b"PAR1\x15", b"ARROW1\0")) or content.endswith(b"\0PAR1")
+
+
+@contextlib.contextmanager
+def using_arrow(name: str) -> Iterator[Any]:
+    """Give PyArrow, and turn its complaints about the file `name` into one clear error."""
+    arrow = import_extra("pyarrow", "io", "Reading Parquet or Feather")
+    import_extra("pyarrow.parquet", "io", "Reading Parquet or Feather")
     try:
-        reader = parquet.ParquetFile(arrow.BufferReader(file.content))
-        _check_size(reader.metadata, file.name)
-        frame = reader.read().to_pandas(date_as_object=False)
-    except DataError:
+        yield arrow
+    except (DataError, MemoryError, FileNotFoundError, PermissionError):
         raise
     except (arrow.ArrowException, OSError, ValueError, KeyError) as error:
-        raise damaged(file.name, error) from error
-    return frame_grid(frame, file.name, options, log)
+        raise damaged(name, error) from error
+
+
+def teach_arrow_periods(arrow: Any) -> None:
+    """Until pandas has converted a period, Arrow reads a column of them as plain integers."""
+    arrow.array(pd.array([], "period[D]"))
+
+
+def read_columnar(file: File, options: ReadOptions, log: Log) -> Grid:
+    """The table in a Parquet or Feather file, whose size is checked as early as it can be."""
+    with using_arrow(file.name) as arrow:
+        teach_arrow_periods(arrow)
+        source = arrow.BufferReader(file.content)
+        if file.content.startswith(b"ARROW1"):
+            table = _feather_table(arrow, source, file.name)
+        else:
+            reader = arrow.parquet.ParquetFile(source)
+            _check_size(reader.metadata, file.name)
+            table = reader.read()
+        check_has_rows(table.num_rows, file.name)
+        limits.check("series_length", table.num_rows, file.name)
+        order, header = stored_header(table.schema)
+        columns = [as_column(table.column(position)) for position in order]
+    return Grid(file.name, header, columns, np.arange(1, table.num_rows + 1), options, log)
+
+
+def _feather_table(arrow: Any, source: Any, name: str) -> Any:
+    reader, batches, size = arrow.ipc.open_file(source), [], 0
+    for position in range(reader.num_record_batches):
+        batches.append(reader.get_batch(position))
+        size += batches[-1].nbytes
+        limits.check("bytes", size, name)
+    return arrow.Table.from_batches(batches, reader.schema)
 
 
 def _check_size(footer: Any, name: str) -> None:
     limits.check("series", footer.num_columns - 1, name)
     limits.check("series_length", footer.num_rows, name)
     stored = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
-    limits.check("bytes", max(stored, 8 * footer.num_rows * footer.num_columns), name)
+    try:
+        limits.check("bytes", max(stored, 8 * footer.num_rows * footer.num_columns), name)
+    except DataError as error:
+        raise DataError(f"{error} Or fit it in pieces, with fit_parquet (--checkpoint).") from None
 
 
-def frame_grid(frame: pd.DataFrame, name: str, options: ReadOptions, log: Log) -> Grid:
-    """A DataFrame as a grid, with its index as the first columns unless that only counts rows."""
-    if frame.empty:
+def check_has_rows(count: int, name: str) -> None:
+    if not count:
         raise DataError(f"{name} has no rows of numbers. Check the export that made it.")
-    if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
-        names = [level or "" for level in frame.index.names]
-        frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
-    levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
-    header = make_header([[str(label) for label in level] for level in levels], frame.shape[1])
-    columns = [_column(column) for _, column in frame.items()]
-    return Grid(name, header, columns, np.arange(1, len(frame) + 1), options, log)
 
 
-def _column(column: "pd.Series[Any]") -> Column:
+def stored_header(schema: Any) -> tuple[list[int], Header]:
+    """The positions of a schema's columns, with a pandas index first, and their header.
+
+    An unnamed index of whole numbers only counts rows, and is left out.
+    """
+    names: list[str] = schema.names
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    leading = [names.index(name) for name in index if name in names]
+    unnamed = {at for at in leading if names[at].startswith(_UNNAMED_INDEX)}
+    counting = {at for at in unnamed if str(schema.field(at).type).startswith(("int", "uint"))}
+    order = [at for at in dict.fromkeys([*leading, *range(len(names))]) if at not in counting]
+    return order, make_header([["" if at in unnamed else names[at] for at in order]], len(order))
+
+
+def is_numeric(arrow_type: Any) -> bool:
+    return str(arrow_type).startswith(("double", "float", "halffloat", "int", "uint", "null"))
+
+
+def as_column(cells: Any) -> Column:
+    """An Arrow column as floats, timestamps or text."""
+    if is_numeric(cells.type):
+        return np.asarray(cells.cast("float64", safe=False), dtype=np.float64)
+    if str(cells.type).startswith("decimal"):
+        return as_column(cells.cast("string").cast("float64"))  # A direct cast misrounds.
+    column = cells.to_pandas(date_as_object=False)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
         return pd.DatetimeIndex(column)
-    is_decimal = column.dtype.kind == "O" and pd.api.types.infer_dtype(column) == "decimal"
-    if column.dtype.kind in "iuf" or is_decimal:
-        return column.to_numpy(np.float64, na_value=np.nan)
-    cells = column.to_numpy(object, na_value="")
-    return np.array([str(cell).strip() for cell in cells], dtype=object)
+    return np.array([str(cell).strip() for cell in column.to_numpy(object, na_value="")], object)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataWarning
 
-_SHOWN = 4
+_SHOWN = 3
 
 
 class Doubt(NamedTuple):
@@ -21,6 +21,10 @@ class Doubt(NamedTuple):
     first: str
     last: str
     detail: str
+
+    def __str__(self) -> str:
+        when = self.first if self.first == self.last else f"{self.first} to {self.last}"
+        return " ".join(filter(None, [self.series, when, self.detail and f"({self.detail})"]))
 
 
 class Doubts(tuple[Doubt, ...]):
@@ -37,7 +41,7 @@ class Log:
 
     def __init__(self) -> None:
         self.decisions: list[str] = []
-        self.doubts: list[Doubt] = []
+        self.doubts: dict[Doubt, None] = {}  # In order, and each once.
         self._wording: dict[str, tuple[str, str]] = {}
 
     def decide(self, decision: str) -> None:
@@ -49,11 +53,22 @@ class Log:
         """Add doubts, the gravest first, with the words that open and close their warning."""
         for doubt in doubts:
             self._wording.setdefault(doubt.kind, (headline, advice))
-            self.doubts.append(doubt)
+            self.doubts[doubt] = None
 
     def doubt_file(self, kind: str, name: str, detail: str, headline: str, advice: str) -> None:
         """Add a doubt that has no date."""
         self.doubt([Doubt(kind, name, "", "", detail)], headline, advice)
+
+    def as_json(self) -> Any:
+        """Everything in the log, for `merge` to take back."""
+        return {"decisions": self.decisions, "doubts": [*self.doubts], "wording": self._wording}
+
+    def merge(self, other: Any) -> None:
+        """Add what another log's `as_json` gave."""
+        for decision in other["decisions"]:
+            self.decide(decision)
+        for doubt in map(Doubt._make, other["doubts"]):
+            self.doubt([doubt], *other["wording"][doubt.kind])
 
     def warn(self, stacklevel: int) -> None:
         """Issue one `DataWarning` a kind; `stacklevel` counts from the caller."""
@@ -68,15 +83,10 @@ def _summary(doubts: list[Doubt]) -> str:
     for doubt in doubts:
         gravest.setdefault(doubt.series, doubt)
     shown = list(dict.fromkeys([*gravest.values(), *doubts[:_SHOWN]]))[:_SHOWN]
-    text = "; ".join(map(_case, shown))
+    text = "; ".join(map(str, shown))
     if len(doubts) > len(shown):
-        text += f"; and {len(doubts) - len(shown):,} more, in {len(gravest):,} series in all"
+        text += f"; {len(doubts):,} in all, in {len(gravest):,} series"
     return text
-
-
-def _case(doubt: Doubt) -> str:
-    when = doubt.first if doubt.first == doubt.last else f"{doubt.first} to {doubt.last}"
-    return " ".join(filter(None, [doubt.series, when, doubt.detail and f"({doubt.detail})"]))
 
 
 def row_labels(index: "pd.Index[Any]", rows: NDArray[np.intp] | list[int]) -> list[str]:

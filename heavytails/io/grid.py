@@ -36,6 +36,7 @@ class Grid:
     log: Log
     separator: str = ""
     notes: str = ""  # The text above the header.
+    empty_lines: list[int] = field(default_factory=list)  # Among the rows.
     percent_columns: set[int] = field(default_factory=set)
 
     @property
@@ -103,7 +104,7 @@ class Grid:
     def _parsed(self, position: int) -> tuple[Floats, Any]:
         """The values, and which of them had a percent sign."""
         cells = self.texts(position)
-        decimal, marks = self._decimal, self.options.missing_marks
+        decimal, marks = self.decimal, self.options.missing_marks
         parsed = {cell: parse_number(cell, decimal) for cell in set(cells)}
         parsed.update(dict.fromkeys(marks, np.nan))
         values = [parsed[cell] for cell in cells]
@@ -117,7 +118,7 @@ class Grid:
         found = f"{self.place(row)}, column {self.names[position]!r}: {cell[:60]!r}"
         if decimal_marks(cell):
             return DataError(
-                f"{found} is not a number with {self._decimal!r} as the decimal mark. "
+                f"{found} is not a number with {self.decimal!r} as the decimal mark. "
                 f"Correct it, or give the mark with {hint('decimal')}."
             )
         return DataError(
@@ -142,7 +143,8 @@ class Grid:
         return [code for code in codes if code is not None]
 
     @functools.cached_property
-    def _decimal(self) -> str:
+    def decimal(self) -> str:
+        """The decimal mark of the numbers that are still text."""
         if self.options.decimal:
             return self.options.decimal
         positions = filter(self.is_text, range(len(self.columns)))

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .vocabulary import CLOSE, DATE, FIELD, SERIES, UNIT, has_percent_unit, word
+from .vocabulary import CLOSE, DATE, FIELD, SERIES, UNIT, has_percent_unit, is_unit, word
 
 Row = list[str]
 
@@ -72,7 +72,7 @@ def _names_row(rows: list[Row]) -> int:
     def merit(position: int) -> tuple[bool, int, bool, int]:
         row = rows[position]
         cells = [cell for cell in row[1:] or row if cell]
-        only_units = all(word(cell) in UNIT or cell[0] in "([" for cell in cells)
+        only_units = all(map(is_unit, cells))
         has_date = word(row[0]) in DATE or word(row[-1]) in DATE
         return has_date and bool(cells), len(set(cells)), not only_units, position
 

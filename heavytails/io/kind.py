@@ -1,6 +1,6 @@
 """Tells prices from returns and from plain values, or says that it cannot."""
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,18 @@ _PEGGED_MOVE = 0.002
 _LEVELS, _UNCLEAR = "levels", "unclear"
 
 
-def guess_kind(
-    frame: pd.DataFrame, field: str, ordered: bool, percent: bool, label: str, log: Log
-) -> Kind:
-    """What the table holds. `field` is the column that all its series came from, if any."""
+class Origin(NamedTuple):
+    """What is known of a table's numbers before they are looked at."""
+
+    label: str
+    field: str  # The column that all the series came from, if there is one.
+    ordered: bool  # Whether the index holds dates, or steps that stand for them.
+    percent: bool  # Whether some numbers were divided by 100.
+
+
+def guess_kind(frame: pd.DataFrame, origin: Origin, log: Log, expected: Kind | None = None) -> Kind:
+    """What the table holds. One piece of a panel need only agree with the `expected` kind."""
+    label, field, ordered, percent = origin
     values = frame.to_numpy()
     negative = (values < 0).any(axis=0)
     verdicts: dict[str, list[int]] = {}
@@ -38,17 +46,22 @@ def guess_kind(
     if "prices" in verdicts and "returns" in verdicts and _are_rates(values, verdicts):
         del verdicts["prices"]
     names = {verdict: listed(frame.columns[columns], 3) for verdict, columns in verdicts.items()}
-    return _settle(names, ordered, label, log)
+    if expected is None:
+        return _settle(names, ordered, label, log)
+    if set(names) - {_UNCLEAR}:
+        _settle({expected: "others", **names}, ordered, label, Log())
+    return expected
 
 
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
     """One kind from the names of the series that got each verdict."""
-    say = f'{hint("kind", "prices")}, "returns" or "values"'
+    say = f"{hint('kind')}: prices, returns or values"
     others = [names[verdict] for verdict in ("returns", "values", _LEVELS) if verdict in names]
     if "prices" in names and others:
         raise DataError(
             f"In {label}, some columns look like prices ({names['prices']}) and some do not "
-            f"({others[0]}). Choose among them with {hint('columns')}, or say what all are with {say}."
+            f"({others[0]}). Choose among them with {hint('columns')}, or say what all are "
+            f"with {say}."
         )
     if set(names) == {_UNCLEAR}:
         raise DataError(
@@ -58,11 +71,11 @@ def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
         )
     if "prices" in names and not ordered:
         headline = "Numbers without dates that wander as prices do"
-        advice = f"They were read as prices, oldest first; {hint('kind', 'values')} keeps them as they are."
+        advice = f"They were read as prices, oldest first; {hint('kind', 'values')} keeps them."
         log.doubt_file("undated_prices", label, names["prices"], headline, advice)
     if _LEVELS in names:
         headline = "Numbers that wander as levels do, yet go below zero"
-        advice = f"They are neither prices nor returns, and are kept as they are; {hint('kind')} settles it."
+        advice = f"They are kept as they are; {hint('kind')} says what they are."
         log.doubt_file("levels", label, names[_LEVELS], headline, advice)
     if _LEVELS in names and "returns" not in names:
         return "values"

@@ -1,43 +1,36 @@
-"""Wide, long and open-high-low-close tables to one column a series."""
+"""Which columns hold the series, in a wide, long or open-high-low-close table."""
 
 import dataclasses
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..errors import DataError
 from ..limits import limits
 from .dates import looks_like_date
 from .doubts import listed
 from .fields import choose_field, field_of_bars
-from .grid import Column, Floats, Grid
+from .grid import Column, Grid
 from .header import Header
 from .options import NONE, hint
 from .structure import probed
-from .timeline import Timeline, find_timeline, holds_dates, is_row_number
+from .timeline import Timeline, holds_dates, is_row_number
 from .vocabulary import CLOSE, RETURN, SERIES, find_name, word
 
 
-@dataclass
-class Panel:
-    """One file's series. Its dates may still repeat, and come in any order."""
+class Layout(NamedTuple):
+    """The columns of numbers to take, and the series that they hold."""
 
-    frame: pd.DataFrame
-    ordered: bool  # Whether the index holds dates, or steps that stand for them.
+    positions: list[int]
+    names: list[str]  # Empty for a long table, whose names stand in the column `labels`.
     field: str = ""  # The name of the column that every series came from, if there is one.
     anonymous: bool = False  # Whether it is a single series that the table does not name.
-    left_out: list[str] = dataclasses.field(
-        default_factory=list
-    )  # Series that the user did not ask for.
+    labels: int | None = None
 
 
-def arrange(grid: Grid) -> Panel:
-    """The series in a grid."""
-    if _dates_run_across(grid):
-        grid = _transposed(grid)
-    timeline = find_timeline(grid)
+def find_layout(grid: Grid, timeline: Timeline) -> Layout:
+    """Where a grid's series are."""
     rest = [at for at in range(len(grid.names)) if at not in timeline.columns]
     rest = [at for at in rest if grid.names[at] or not grid.is_empty(at)]
     labels = _series_column(grid, rest, timeline)
@@ -50,39 +43,24 @@ def arrange(grid: Grid) -> Panel:
             f"were misread, give {hint('separator')}, {hint('header')} or {hint('date_column')}."
         )
     if labels is not None:
-        return _long(grid, timeline, labels, numeric)
+        names = [grid.names[at] for at in numeric]
+        position, name = _one_field(grid, numeric, names, "each row")
+        grid.log.decide(f"series named in {grid.names[labels]!r}")
+        return Layout([position], [], name, labels=labels)
     if grid.header.fields and grid.options.field != NONE and not _asks_for_columns(grid):
-        return _by_ticker(grid, timeline, numeric)
+        return _by_ticker(grid, numeric)
     chosen = None if _asks_for_columns(grid) else field_of_bars(grid, numeric)
     if chosen:
         position, name = chosen
-        frame = _frame(timeline, [grid.numbers(position)], [name])
-        return Panel(frame, timeline.when is not None, name, anonymous=True)
+        return Layout([position], [name], name, anonymous=True)
     _check_other_columns(grid, timeline, sorted({*rest} - {*numeric}), numeric)
-    return _wide(grid, timeline, numeric)
+    return _wide(grid, numeric)
 
 
 def _asks_for_columns(grid: Grid) -> bool:
     """Whether the user's `columns` are the file's own, such as Open and Close."""
     wanted = grid.options.wanted
     return bool(wanted) and all(find_name(grid.names, name) is not None for name in wanted)
-
-
-def _frame(timeline: Timeline, columns: list[Floats], names: list[str]) -> pd.DataFrame:
-    rows = 0 if timeline.when is None else len(timeline.when)
-    values = np.array(columns).T if columns else np.empty((rows, 0))
-    return pd.DataFrame(values, index=timeline.when, columns=names, copy=False)
-
-
-def _selected(grid: Grid, timeline: Timeline, positions: list[int], names: list[str]) -> Panel:
-    """Only the wanted columns are parsed, so that a fault in another does no harm."""
-    names = _distinct_names(grid, names)
-    wanted = {name.casefold() for name in grid.options.wanted}
-    keep = [not wanted or len(names) == 1 or name.casefold() in wanted for name in names]
-    columns = [grid.numbers(at) for at, kept in zip(positions, keep, strict=True) if kept]
-    frame = _frame(timeline, columns, [n for n, kept in zip(names, keep, strict=True) if kept])
-    left_out = [name for name, kept in zip(names, keep, strict=True) if not kept]
-    return Panel(frame, timeline.when is not None, left_out=left_out)
 
 
 def _distinct_names(grid: Grid, names: list[str]) -> list[str]:
@@ -106,14 +84,13 @@ def _distinct_names(grid: Grid, names: list[str]) -> list[str]:
     return distinct
 
 
-def _wide(grid: Grid, timeline: Timeline, numeric: list[int]) -> Panel:
+def _wide(grid: Grid, numeric: list[int]) -> Layout:
     if not grid.header.written:
         grid.log.decide("no header")
         numeric = [at for at in numeric if not grid.is_empty(at)] or numeric
     written = [grid.names[at] if grid.header.written else "" for at in numeric]
-    panel = _selected(grid, timeline, numeric, [name or str(i) for i, name in enumerate(written)])
-    panel.anonymous = written == [""]
-    return panel
+    names = _distinct_names(grid, [name or str(i) for i, name in enumerate(written)])
+    return Layout(numeric, names, anonymous=written == [""])
 
 
 def _check_other_columns(
@@ -139,7 +116,7 @@ def _check_other_columns(
         grid.log.decide(f"text in {names} left out")
 
 
-def _by_ticker(grid: Grid, timeline: Timeline, numeric: list[int]) -> Panel:
+def _by_ticker(grid: Grid, numeric: list[int]) -> Layout:
     tickers, fields = grid.header.tickers or [], grid.header.fields or []
     groups: dict[str, list[int]] = {}
     for position in numeric:
@@ -147,16 +124,16 @@ def _by_ticker(grid: Grid, timeline: Timeline, numeric: list[int]) -> Panel:
     positions, taken = [], {}
     for ticker, group in groups.items():
         names = [fields[at] or grid.names[at] for at in group]
-        position, name = choose_field(grid, group, names) or _only(grid, group, names, ticker)
+        position, name = _one_field(grid, group, names, ticker)
         positions.append(position)
         taken[name] = None
-    panel = _selected(grid, timeline, positions, list(groups))
-    panel.field = " or ".join(taken)
-    return panel
+    return Layout(positions, list(groups), " or ".join(taken))
 
 
-def _only(grid: Grid, positions: list[int], names: list[str], owner: str) -> tuple[int, str]:
-    """The one column that can hold the values where no close is named."""
+def _one_field(grid: Grid, positions: list[int], names: list[str], owner: str) -> tuple[int, str]:
+    """The chosen field or the close; failing those, the one column that can hold the values."""
+    if chosen := choose_field(grid, positions, names):
+        return chosen
     pairs = list(zip(positions, names, strict=True))
     likely = [pair for pair in pairs if word(pair[1]) in RETURN | {"value"}]
     if len(likely or pairs) > 1:
@@ -181,10 +158,11 @@ def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int 
     if timeline.when is None:
         repeating = (at for at in named if 2 * len(set(grid.texts(at))) <= length)
         return next(repeating, None)
-    dates = len(np.unique(timeline.when))
+    moments = timeline.when.tolist()
+    dates = len(set(moments))
 
     def cells(position: int) -> int:
-        return len(set(zip(timeline.when.tolist(), grid.texts(position), strict=True)))  # type: ignore[union-attr]
+        return len(set(zip(moments, grid.texts(position), strict=True)))
 
     # The right column tells apart rows of one date, and is no comment that differs on every row.
     telling = [at for at in candidates if 2 * len(set(grid.texts(at))) <= length or at in named]
@@ -206,43 +184,15 @@ def _may_label(grid: Grid, position: int) -> bool:
     return few and any(labels) and all(label.isalnum() for label in labels if label)
 
 
-def _long(grid: Grid, timeline: Timeline, labels: int, numeric: list[int]) -> Panel:
-    names = [grid.names[at] for at in numeric]
-    position, name = choose_field(grid, numeric, names) or _only(grid, numeric, names, "each row")
-    values = grid.numbers(position)
-    tickers = np.array(grid.texts(labels), dtype=object)
-    unnamed = tickers == ""
-    if (lost := unnamed & ~np.isnan(values)).any():
-        raise DataError(
-            f"{grid.place(int(np.argmax(lost)))} has no {grid.names[labels]!r}. Fill it in, or "
-            f"give {hint('series_column', NONE)} if the column does not name series."
-        )
-    codes, series = pd.factorize(tickers[~unnamed])
-    limits.check("series", len(series), grid.name)
-    when = np.zeros(len(codes)) if timeline.when is None else timeline.when[~unnamed]
-    # A second value for one series and date goes on a second row, as it would in a wide table.
-    repeat = pd.Series(codes).groupby([when, codes]).cumcount().to_numpy()
-    moments, distinct = pd.factorize(when, sort=True)
-    depth = int(repeat.max(initial=0)) + 1
-    rows, keys = pd.factorize(moments * depth + repeat, sort=True)
-    limits.check("bytes", 8 * len(keys) * len(series), grid.name)
-    table = np.full((len(series), len(keys)), np.nan)
-    table[codes, rows] = values[~unnamed]
-    index = None if timeline.when is None else distinct[keys // depth]
-    if len(series) > 1:
-        grid.log.decide(f"series named in {grid.names[labels]!r}")
-    frame = pd.DataFrame(table.T, index=index, columns=series.tolist(), copy=False)
-    return Panel(frame, timeline.when is not None, name)
-
-
-def _dates_run_across(grid: Grid) -> bool:
+def dates_run_across(grid: Grid) -> bool:
+    """Whether the table has one row a series, and dates for column names."""
     last = [name for name in grid.names[-4:] if name][1:]
     if len(last) < 2 or not all(map(looks_like_date, last)) or grid.options.date_column:
         return False
     return not holds_dates(grid, 0)
 
 
-def _transposed(grid: Grid) -> Grid:
+def transposed(grid: Grid) -> Grid:
     """A table with one row a series, turned so that it has one column a series."""
     dated = [at for at, name in enumerate(grid.names) if looks_like_date(name)]
     names = grid.texts(0) if dated[0] else [str(row) for row in range(len(grid.lines))]

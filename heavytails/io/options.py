@@ -48,7 +48,9 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         _check_choice("kind", self.kind, ("auto", "prices", "returns", "values"))
-        check_conversion(self.returns, self.max_gap, self.every)
+        _check_choice("returns", self.returns, ("log", "simple"))
+        check_count("max_gap", self.max_gap, 0)
+        check_count("every", self.every, 1)
         if self.columns is not None and not self.wanted:
             raise ValueError(f"{hint('columns')} names no series. Leave it out to read them all.")
         if self.duplicates is not None:
@@ -56,7 +58,7 @@ class ReadOptions:
         if self.decimal is not None:
             _check_choice("decimal", self.decimal, (".", ","))
         if self.header is not None:
-            _check_count("header", self.header, 0)
+            check_count("header", self.header, 0)
         if (
             self.delimiter is not None
             and self.delimiter != NONE
@@ -95,20 +97,13 @@ class ReadOptions:
         return [str(mark).strip() for mark in marks]
 
 
-def check_conversion(returns: str, max_gap: int, every: int) -> None:
-    """Refuse impossible settings for turning prices into returns."""
-    _check_choice("returns", returns, ("log", "simple"))
-    _check_count("max_gap", max_gap, 0)
-    _check_count("every", every, 1)
-
-
 def _check_choice(keyword: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         listed = ", ".join(f'"{choice}"' for choice in choices)
         raise ValueError(f"{hint(keyword)} must be one of {listed}, not {value!r}.")
 
 
-def _check_count(keyword: str, value: Any, least: int) -> None:
+def check_count(keyword: str, value: Any, least: int) -> None:
     if isinstance(value, bool) or not hasattr(value, "__index__") or operator.index(value) < least:
         raise ValueError(f"{hint(keyword)} must be a whole number from {least} up, not {value!r}.")
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .doubts import Doubt, Doubts, Log, counted, row_labels
-from .options import check_conversion, hint
+from .doubts import Doubt, Log, counted, row_labels
+from .options import hint
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -18,31 +18,20 @@ _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5])
 # How far, in logs, the day's own move may take a jump from each ratio. Any larger jump counts.
 _SPLIT_SLACK = np.array([0.02, 0.08, 0.12, 0.15, 0.15])
 _SPLIT_NEIGHBOURS = 10
-_SPLIT_PROMINENCE = 8.0  # Times the median move of the neighbouring days.
+# Times the neighbouring days' moves. The mean rules out a penny stock's rare, large ticks.
+_SPLIT_OVER_MEDIAN, _SPLIT_OVER_MEAN = 8.0, 5.0
 _LONGEST_CLOSURE = np.timedelta64(14, "D")  # Longer than any market's holidays.
 _HOLE_STEPS = 5
-
-
-def prices_to_returns(
-    prices: pd.DataFrame, *, returns: str = "log", max_gap: int = 3, every: int = 1
-) -> pd.DataFrame:
-    """The returns of a table of prices that has the oldest row first and one column a series.
-
-    Every `every`-th row is kept. A return bridges at most `max_gap` missing prices and is dated
-    at the later price. Doubts are issued as warnings, and listed in `attrs["doubts"]`.
-    """
-    check_conversion(returns, max_gap, every)
-    log = Log()
-    frame = convert_prices(prices, returns, max_gap, every, log)
-    frame.attrs["doubts"] = Doubts(log.doubts)
-    log.warn(stacklevel=2)
-    return frame
 
 
 def convert_prices(
     prices: pd.DataFrame, returns: str, max_gap: int, every: int, log: Log
 ) -> pd.DataFrame:
-    """As `prices_to_returns`, with the doubts added to `log`."""
+    """The returns of a table of prices that has the oldest row first and one column a series.
+
+    Every `every`-th row is kept. A return bridges at most `max_gap` missing prices and is dated
+    at the later price.
+    """
     kept = prices.iloc[::every]
     panel = _Panel(kept, log)
     panel.report_unusable()
@@ -109,7 +98,7 @@ class _Panel:
         self.log.doubt(
             self._doubts("gap", first, last, details),
             f"Gaps of more than {counted(max_gap, 'price')}",
-            f"No return bridges them; {hint('max_gap')} sets the longest that one may.",
+            f"No return bridges them, unless {hint('max_gap')} is raised.",
         )
 
     def report_holes(self) -> None:
@@ -138,31 +127,34 @@ class _Panel:
         self.log.doubt(
             self._doubts("stale", places[first], places[last], details),
             "Runs of stale prices",
-            'Their zero returns are kept; zeros="drop" (--zeros drop) leaves zeros out of a fit.',
+            'Their zeros are kept; zeros="drop" (--zeros drop) fits without them.',
         )
 
     def report_splits(self, places: Positions, growth: Floats) -> None:
         least = _SPLIT_RATIOS[0] * np.exp(-_SPLIT_SLACK[0])
         jumps = np.flatnonzero((growth > least) | (growth < 1.0 / least))
         offsets = np.arange(-_SPLIT_NEIGHBOURS, _SPLIT_NEIGHBOURS + 1)
-        around = np.clip(jumps[:, None] + offsets[offsets != 0], 0, growth.size - 1)
+        wanted = jumps[:, None] + offsets[offsets != 0]
+        around = np.clip(wanted, 0, growth.size - 1)
         series = places[jumps, None] // max(len(self.index), 1)
-        own = (places[around] // max(len(self.index), 1) == series) & (around != jumps[:, None])
+        own = (places[around] // max(len(self.index), 1) == series) & (around == wanted)
         with np.errstate(divide="ignore"):
             size = np.abs(np.log(growth[jumps]))
             moves = np.where(own, np.abs(np.log(growth[around])), np.nan)
-        usual = pd.DataFrame(moves).median(axis=1).fillna(0.0).to_numpy()
+        neighbours = pd.DataFrame(moves)
+        median = neighbours.median(axis=1).fillna(0.0).to_numpy()
+        mean = neighbours.mean(axis=1).fillna(0.0).to_numpy()
         near_ratio = (np.abs(size[:, None] - np.log(_SPLIT_RATIOS)) < _SPLIT_SLACK).any(axis=1)
-        suspect = (near_ratio | (size > np.log(_SPLIT_RATIOS[-1]))) & (
-            size > _SPLIT_PROMINENCE * usual
-        )
-        jumps = jumps[suspect][np.argsort(-size[suspect], kind="stable")]
+        prominent = size > np.maximum(_SPLIT_OVER_MEDIAN * median, _SPLIT_OVER_MEAN * mean)
+        suspect = prominent & (near_ratio | (size > np.log(_SPLIT_RATIOS[-1])))
+        # A split comes out of a calm market, a collapse out of a wild one: list the calm first.
+        jumps = jumps[suspect][np.argsort(((mean + 0.01) / size)[suspect], kind="stable")]
         before, after = self.values[places[jumps - 1]], self.values[places[jumps]]
         details = [f"{old:g} to {new:g}" for old, new in zip(before, after, strict=True)]
         self.log.doubt(
             self._doubts("split", places[jumps], places[jumps], details),
             "Jumps that look like an unadjusted split",
-            "They are kept as returns; use adjusted prices if they are not real moves.",
+            "They are kept; if they are splits, use adjusted prices.",
         )
 
 

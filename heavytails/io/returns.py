@@ -8,13 +8,16 @@ import pandas as pd
 
 from ..errors import DataError
 from .doubts import Doubts, Log, counted, row_labels
-from .kind import guess_kind
-from .layout import arrange
+from .join import by_day, check_same_timing, join, names_from_files, wanted_names
+from .kind import Origin, guess_kind
+from .layout import dates_run_across, find_layout, transposed
+from .missing_codes import without_missing_codes
 from .options import Kind, ReadOptions, hint
-from .panel import join, name_after_files, without_missing_codes
+from .panel import take_series
 from .prices import convert_prices
-from .sources import Input, as_inputs, label_of, open_files
+from .sources import Input, as_inputs, label_of, open_files, stem_of
 from .table import read_grid
+from .timeline import Timeline, find_timeline
 
 _LARGEST_USUAL_FRACTION = 0.2  # Returns whose median size is more than this are likely percent.
 
@@ -48,8 +51,8 @@ def read_returns(
     file held, and `attrs["doubts"]` lists every doubt that the warnings summarise.
 
     Args:
-        path: A CSV, TSV, Excel or Parquet file, compressed or not; a folder; an open file; "-"
-            for standard input; or a list of these.
+        path: A CSV, TSV, Excel, Parquet or Feather file, compressed or not; a folder; an open
+            file; "-" for standard input; or a list of these.
         kind: "prices", "returns" or "values" (such as heights or incomes).
         returns: Whether prices become "log" or "simple" returns.
         columns: The series to read, by name.
@@ -83,43 +86,72 @@ def read_returns(
 
 
 def _read(inputs: list[Input], options: ReadOptions, log: Log) -> pd.DataFrame:
-    label = label_of(inputs)
-    panels, stems, notes, percent = [], [], "", False
-    for file in open_files(inputs):
-        grid = read_grid(file, options, log)
-        panels.append(arrange(grid))
-        stems.append(file.stem)
-        notes += grid.notes
-        percent |= bool(grid.percent_columns)
-    name_after_files(panels, stems)
-    frame = join(panels, label, options, log)
-    if options.missing is None:
-        frame = without_missing_codes(frame, notes, log)
+    frame, origin, files = _gather(inputs, options, log)
     if np.isnan(frame.to_numpy()).all():
-        raise DataError(f"{label} has no numbers, only missing values. Check the export.")
-
-    ordered = panels[0].ordered
-    fields = " or ".join(dict.fromkeys(panel.field for panel in panels if panel.field))
-    kind = options.kind
-    if kind == "auto":
-        kind = guess_kind(frame, fields, ordered, percent, label, log)
-    if kind == "prices":
-        held = f"prices{_origin(fields)}, as {options.returns} returns"
-        frame = _from_prices(frame, ordered, label, options, log)
-    else:
-        held = f"{kind}{_origin(fields)}, {'percent divided by 100' if percent else 'as given'}"
-        _check_as_given(frame, kind, percent, label, options, log)
-    if not ordered:
-        frame = frame.dropna(how="all").reset_index(drop=True)
-    files = f" ({counted(len(panels), 'file')})" if len(panels) > len(inputs) else ""
-    summary = [f"{label}{files}: {frame.shape[1]:,} series of {held}", _extent(frame, options)]
+        raise DataError(f"{origin.label} has no numbers, only missing values. Check the export.")
+    kind = guess_kind(frame, origin, log) if options.kind == "auto" else options.kind
+    frame = as_returns(frame, kind, origin, options, log)
+    label = origin.label + (f" ({counted(files, 'file')})" if files > len(inputs) else "")
+    summary = [f"{label}: {held(frame.shape[1], kind, origin, options)}", _extent(frame, options)]
     description = "; ".join([*summary, *log.decisions]) + "."
     frame.attrs = {"description": description, "kind": kind, "doubts": Doubts(log.doubts)}
     return frame
 
 
-def _origin(fields: str) -> str:
-    return f" from {fields}" if fields else ""
+def _gather(
+    inputs: list[Input], options: ReadOptions, log: Log
+) -> tuple[pd.DataFrame, Origin, int]:
+    """The wanted series of all the files in one table, as written; and how many files there are."""
+    label = label_of(inputs)
+    frames, layouts, timelines, stems, notes, percent = [], [], [], [], "", False
+    for file in open_files(inputs):
+        grid = read_grid(file, options, log)
+        grid = transposed(grid) if dates_run_across(grid) else grid
+        timelines.append(find_timeline(grid) if len(grid.names) > 1 else Timeline(None))
+        layouts.append(find_layout(grid, timelines[-1]))
+        frames.append(take_series(grid, timelines[-1], layouts[-1]))
+        stems.append(stem_of(file.name))
+        notes += grid.notes
+        percent |= bool(grid.percent_columns)
+    check_same_timing({timeline.kind for timeline in timelines}, label)
+
+    present: list[str] = []
+    for frame, layout, stem in zip(frames, layouts, names_from_files(layouts, stems), strict=True):
+        if stem:
+            frame.columns = pd.Index([stem])
+        present += [stem] if stem else layout.names or frame.columns.tolist()
+    names = wanted_names(list(dict.fromkeys(present)), label, options)
+    if options.wanted:
+        frames = [frame.loc[:, frame.columns.isin(names)] for frame in frames]
+        frames = [frame for frame in frames if frame.shape[1]]
+    if len(layouts) > 1 and all(timeline.is_daily for timeline in timelines):
+        frames = list(map(by_day, frames))
+
+    fields = " or ".join(dict.fromkeys(layout.field for layout in layouts if layout.field))
+    origin = Origin(label, fields, timelines[0].when is not None, percent)
+    frame = join(frames, origin.ordered, label, options, log)[names]
+    if options.missing is None:
+        frame = without_missing_codes(frame, notes, log)
+    return frame, origin, len(layouts)
+
+
+def held(count: int, kind: str, origin: Origin, options: ReadOptions) -> str:
+    """As in "3 series of prices from Close, as log returns"."""
+    as_given = "percent divided by 100" if origin.percent else "as given"
+    fate = f"as {options.returns} returns" if kind == "prices" else as_given
+    field = f" from {origin.field}" if origin.field else ""
+    return f"{count:,} series of {kind}{field}, {fate}"
+
+
+def as_returns(
+    frame: pd.DataFrame, kind: str, origin: Origin, options: ReadOptions, log: Log
+) -> pd.DataFrame:
+    """Prices as returns; returns and values as they are."""
+    if kind == "prices":
+        frame = _from_prices(frame, origin.ordered, origin.label, options, log)
+    else:
+        _check_as_given(frame, kind, origin.percent, origin.label, options, log)
+    return frame if origin.ordered else frame.dropna(how="all").reset_index(drop=True)
 
 
 def _from_prices(
@@ -153,5 +185,5 @@ def _extent(frame: pd.DataFrame, options: ReadOptions) -> str:
     rows = counted(len(frame), "row")
     if isinstance(frame.index, pd.DatetimeIndex):
         return "{}, {} to {}".format(rows, *row_labels(frame.index, [0, -1]))
-    guessed = f", so {hint('kind')} was guessed from the numbers" if options.kind == "auto" else ""
+    guessed = f"; {hint('kind')} overrides this guess" if options.kind == "auto" else ""
     return f"{rows} without dates{guessed}"

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ..errors import DataError
+from ..errors import DataError, import_extra
 from ..limits import limits
 from .atomic import STANDARD_STREAM, PathLike
 
@@ -23,14 +23,21 @@ Input = PathLike | IO[bytes] | IO[str]
 
 STANDARD_INPUT = "standard input"
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
-_PACKED = {".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz"}
+_TABLES |= {".feather", ".arrow"}
+_PACKED = {".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz"}
 _NOTICES = {"readme", "license", "licence"}
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ\x00",): lzma.open,
+    (b"\x28\xb5\x2f\xfd",): lambda stream: import_extra(
+        "pyarrow", "io", "Unpacking Zstandard"
+    ).CompressedInputStream(stream, "zstd"),
 }
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE = (
+    *(EOFError, OSError, ValueError, NotImplementedError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
 _CHUNK = 1 << 22
 _HELD_UNMEASURED = 1 << 27  # A stream that unpacks to more is measured before it is kept.
 _DEEPEST_NESTING = 3
@@ -43,13 +50,13 @@ class File:
     name: str
     content: bytes
 
-    @property
-    def stem(self) -> str:
-        """The name without folders or extensions: "BRK.B" for "us/BRK.B.csv.gz"."""
-        name = PurePosixPath(self.name)
-        while name.suffix.lower() in _TABLES | _PACKED:
-            name = name.with_suffix("")
-        return name.name
+
+def stem_of(name: str) -> str:
+    """A file's name without folders or extensions: "BRK.B" for "us/BRK.B.csv.gz"."""
+    path = PurePosixPath(name)
+    while path.suffix.lower() in _TABLES | _PACKED:
+        path = path.with_suffix("")
+    return path.name
 
 
 def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
@@ -163,6 +170,8 @@ def _unpacked(file: File, depth: int = 0) -> Iterator[File]:
     try:
         for member in unpack(file):
             yield from _unpacked(member, depth + 1)
+    except DataError:
+        raise
     except _DAMAGE as error:
         raise damaged(file.name, error) from error
 
@@ -202,10 +211,10 @@ def _decompressed(file: File, opener: Callable[[IO[bytes]], Any]) -> File:
             size += len(chunk)
             if size <= _HELD_UNMEASURED:
                 held.append(chunk)
-        if size <= _HELD_UNMEASURED:
-            return File(file.name, b"".join(held))
-        held.clear()
-        stream.seek(0)
+    if size <= _HELD_UNMEASURED:
+        return File(file.name, b"".join(held))
+    held.clear()
+    with opener(io.BytesIO(file.content)) as stream:
         return File(file.name, stream.read(size))
 
 

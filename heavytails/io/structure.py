@@ -15,13 +15,14 @@ from .grid import Column, Grid
 from .header import Header, Row, make_header
 from .numbers import decimal_marks, is_missing
 from .options import ReadOptions, hint
-from .vocabulary import DATE, SERIES, TOTAL, word
+from .vocabulary import DATE, SERIES, TOTAL, is_unit, word
 
 Line = tuple[int, Row]  # A row's number in the file, and its cells.
 
 SAMPLE_ROWS = 120
 _MOST_HEADER_ROWS = 6
 _PROBED_FIRST, _PROBED_LAST = 16, 4
+_HAS_DECIMALS = re.compile(r" -?\d+[.,]\d+$")
 _MISTYPED_VALUE = re.compile(r"[-+]?\d\S*(?: [\d:]+)?")
 
 
@@ -45,7 +46,7 @@ def cell_type(cell: str) -> Cell:
 
 
 def probed(width: int) -> list[int]:
-    """The columns that are looked at to tell rows apart; the middle of a wide table adds nothing."""
+    """The columns that are looked at; the middle of a wide table adds nothing."""
     ends = {*range(min(width, _PROBED_FIRST)), *range(max(width - _PROBED_LAST, 0), width)}
     return sorted(ends)
 
@@ -123,8 +124,8 @@ def outline(sample: list[Line], name: str, options: ReadOptions) -> Outline:
     start = _first_data_row(rows, shape) if options.header is None else int(options.header > 0)
     if start is None or start == len(rows):
         raise NoTableError(
-            f"{name} has no rows of numbers; it starts {' '.join(rows[0])[:60]!r}. Check the "
-            f"export, or give its {hint('separator')} or {hint('encoding')}."
+            f"{name} has no rows of numbers; it has rows like {' '.join(rows[-1])[:60]!r}. "
+            f"Check the export, or give its {hint('separator')} or {hint('encoding')}."
         )
     above = rows[:start]
     header_rows = _header_rows(above, len(rows[start])) if options.header is None else above
@@ -150,6 +151,8 @@ def _first_data_row(rows: list[Row], shape: Shape) -> int | None:
         if shape.key is None and word(rows[start - 1][0]) in DATE:
             break
         start -= 1
+    if start > 1 and len(rows[start]) == 1 and _HAS_DECIMALS.search(rows[start - 1][0]):
+        return start - 1  # Such as "about 1.5": a spoilt value, and no name for the column.
     top = start
     while top and _is_spoilt_data(rows[top - 1], shape):
         top -= 1
@@ -176,10 +179,11 @@ def _is_numeric_header(rows: list[Row]) -> bool:
 
 
 def _header_rows(above: list[Row], width: int) -> list[Row]:
+    if width == 1:
+        has_unit = len(above) > 1 and is_unit(above[-1][0])
+        return above[-2:] if has_unit else above[-1:]
     rows: list[Row] = []
     for row in reversed(above[-_MOST_HEADER_ROWS:]):
-        if width == 1:
-            return [row]
         names_one = not rows and (word(row[0]) in DATE or (width == 2 and row is above[0]))
         if not (any(row[1:]) or names_one):
             break
@@ -212,6 +216,7 @@ def build_grid(
     columns: list[Column] = list(cells.T)
     numbers = np.array([number for number, _ in body], dtype=np.int64)
     grid = Grid(name, found.header, columns, numbers, options, log, separator, found.notes)
+    grid.empty_lines = [at for at, row in lines if not any(row) and numbers[0] < at < numbers[-1]]
     _check_widths(grid, [row for _, row in body])
     return grid
 
@@ -251,15 +256,7 @@ def _data_lines(lines: list[Line], found: Outline, name: str, log: Log) -> list[
     body += between
     if skipped:
         log.decide(f"{counted(skipped, 'line')} of notes or totals skipped")
-    return body if shape.key is not None else _with_empty_rows(body, lines)
-
-
-def _with_empty_rows(body: list[Line], lines: list[Line]) -> list[Line]:
-    """Without dates an empty row may be a missing day, unless the file is double-spaced."""
-    if any(len(row[0]) in (6, 8) and row[0].isdigit() for _, row in body[:1]):
-        return body  # The dates are numbers, such as 202401.
-    empty = [line for line in lines if not any(line[1]) and line[0] < body[-1][0]]
-    return sorted(body + empty) if len(empty) < len(body) - 1 else body
+    return body
 
 
 def _is_footer(row: Row, shape: Shape) -> bool:
@@ -289,7 +286,8 @@ def _starts_another_table(between: list[Line], row: Row, body: list[Line], found
     if all(other in found.header_rows for _, other in between):
         return False
     keys = {_at(earlier, key) for _, earlier in body}
-    return _at(row, key) in keys or len(_at(row, key)) not in set(map(len, keys))
+    undated = found.shape.key is None and not _at(row, key).isdigit()
+    return undated or _at(row, key) in keys or len(_at(row, key)) not in set(map(len, keys))
 
 
 def _report_another_table(name: str, line: int, log: Log) -> None:
@@ -312,7 +310,7 @@ def _check_widths(grid: Grid, rows: list[Row]) -> None:
                 f"give the right {hint('separator')} or {hint('header')}."
             )
     named = max((at + 1 for at, name in enumerate(grid.names) if name), default=0)
-    short = [position for position, row in enumerate(rows) if any(row) and len(row) < named]
+    short = [position for position, row in enumerate(rows) if len(row) < named]
     if short == [len(rows) - 1] and len(rows) > 1:
         raise DataError(
             f"{grid.place(short[0])} has only {len(rows[-1])} of {named} cells, so the file seems "

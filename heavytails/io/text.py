@@ -164,6 +164,8 @@ def _guess_separator(lines: list[str], name: str, options: ReadOptions) -> str |
     data = data[-_SNIFFED_LINES:]
     shares = {mark: _value_share(data, mark) for mark in (*_SEPARATORS, _UNSPLIT, " ")}
     shares[" "] *= 0.6  # Spaces also stand inside dates, names and notes.
+    if len({line.partition(" ")[2] for line in data}) == 1 < len(data):
+        shares[" "] = 0.0  # A unit after each number, as in "174 cm".
     best = max(shares, key=shares.__getitem__)
     if best == "," and shares[_UNSPLIT] > 0.9 * shares[","]:
         return _comma_or_one_column(lines, name, options)
@@ -211,7 +213,7 @@ def _read_clean(
     if decimal is None or decimal == separator or separator == " " or not separator.isascii():
         return None
     start = sum(map(len, itertools.islice(_raw_lines(text), found.first_line - 1)))
-    body = text[start:].rstrip("\n").encode()
+    body = text[start : len(text) - text.endswith("\n")].rstrip("\n").encode()
     length = body.count(b"\n") + 1
     last = [
         cell.strip() for cell in next(_split([body[body.rfind(b"\n") + 1 :].decode()], separator))
@@ -251,9 +253,11 @@ def _typed_columns(
             decimal=decimal,
             header=None,
             skipinitialspace=True,
-            dtype={at: object if at in texts else np.float64 for at in range(width)},
+            dtype={at: np.float64 for at in range(width) if at not in texts},
+            # The prefix keeps the ticker NA from being taken for a missing value.
+            converters=dict.fromkeys(texts, lambda cell: "'" + cell.strip()),
             keep_default_na=False,
-            na_values={at: MISSING_SPELLINGS for at in range(width) if at not in texts},
+            na_values=MISSING_SPELLINGS,
             **(_EXACT_FLOATS if exact else {}),
         )
     except ValueError:
@@ -262,13 +266,14 @@ def _typed_columns(
         return None
     columns: list[Column] = [column.to_numpy() for _, column in frame.items()]
     for at in texts:
-        columns[at] = np.array([str(cell).strip() for cell in columns[at]], dtype=object)
+        columns[at] = np.array([cell[1:] for cell in columns[at]], dtype=object)
     return columns
 
 
 def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
     """False if notes or totals stand amid the rows. Bad dates are left to the date parser."""
     if found.shape.key is None:
-        return True
+        # Dates may be numbers; then a row of bare separators would be a row without a date.
+        return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
     keys = set(columns[found.shape.key])
     return all(key[:1].isdigit() or looks_like_date(key) for key in keys)

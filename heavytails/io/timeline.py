@@ -16,6 +16,7 @@ from .dates import (
     without_zone,
 )
 from .grid import Floats, Grid
+from .numbers import parse_number
 from .options import NONE, ReadOptions, hint
 from .structure import probed
 from .vocabulary import DATE, ROW_NUMBER, TIME, word
@@ -27,6 +28,19 @@ class Timeline:
 
     when: Stamps | Floats | None
     columns: tuple[int, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        """Timelines of one kind can be joined: "dates", "steps" or "none"."""
+        return "none" if self.when is None else "dates" if self.when.dtype.kind == "M" else "steps"
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether there are dates, and no day has two different times."""
+        if self.when is None or self.kind != "dates":
+            return False
+        moments = np.unique(self.when)
+        return bool(np.diff(moments.astype("datetime64[D]")).all())
 
 
 def find_timeline(grid: Grid) -> Timeline:
@@ -58,13 +72,13 @@ def holds_dates(grid: Grid, position: int) -> bool:
 
 def _candidates(grid: Grid) -> list[int]:
     """Columns that may hold the dates, the likeliest first."""
-    if len(grid.names) == 1:
-        return []
     positions = range(len(grid.names))
     named = [at for at in probed(len(grid.names)) if _is_named_date(grid, at)]
     written = [at for at in positions if holds_dates(grid, at)]
     first = next((at for at in positions if not is_row_number(grid, at)), 0)
-    return list(dict.fromkeys([*(at for at in written if at in named), *written, *named, first]))
+    last = [] if grid.names[-1] else positions[-1:]
+    likeliest = (at for at in written if at in named)
+    return list(dict.fromkeys([*likeliest, *written, *named, first, *last]))
 
 
 def _is_named_date(grid: Grid, position: int) -> bool:
@@ -81,6 +95,8 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
             row = int(np.argmax(column.isna()))
             raise DataError(f"{grid.place(row)} has no date. Add it or remove the row.")
         return without_zone(column, grid.log)
+    if not named and grid.is_empty(position):
+        return None
     if grid.options.date_format is None and grid.holds_numbers(position):
         return _from_numbers(grid, position, named)
     is_date = word(grid.names[position]) in ("date", "datetime", "timestamp")
@@ -91,7 +107,10 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
 
 def _plain_numbers(grid: Grid, position: int) -> Floats:
     """A column's numbers, with NaN for anything else, whatever the options say of values."""
-    return np.asarray(pd.to_numeric(pd.Series(grid.columns[position]), errors="coerce"), np.float64)
+    cells = grid.columns[position]
+    if not grid.is_text(position):
+        return np.asarray(cells, np.float64)
+    return np.array([parse_number(cell, grid.decimal) for cell in cells], np.float64)
 
 
 def _from_numbers(grid: Grid, position: int, named: bool) -> Stamps | None:

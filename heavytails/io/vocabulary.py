@@ -62,6 +62,11 @@ def word(name: str) -> str:
     return "".join(filter(str.isalnum, plain))
 
 
+def is_unit(cell: str) -> bool:
+    """True for "USD", "%" and "(millions)"."""
+    return word(cell) in UNIT or cell[0] in "(["
+
+
 def has_percent_unit(name: str) -> bool:
     """True for "Return (%)" and "Change %", but not for "Top 10%"."""
     return "%" in name and bool(_PERCENT_UNIT.search(name))

@@ -1,0 +1,171 @@
+"""A Parquet panel cut into pieces of whole series, each of which can be read on its own."""
+
+import dataclasses
+import hashlib
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import DataError
+from ..limits import limits
+from .atomic import STANDARD_STREAM, PathLike
+from .doubts import Log
+from .join import by_day, check_same_timing, join, names_from_files, wanted_names
+from .kind import Origin, guess_kind
+from .missing_codes import without_missing_codes
+from .options import Kind, ReadOptions
+from .panel import folded
+from .returns import as_returns
+from .sources import Input, list_files, stem_of
+from .survey import Stored, Survey, read_part, survey
+from .timeline import Timeline
+
+_PIECE_VALUES = 2_000_000  # Reading makes about ten arrays of this size.
+_MOST_SERIES = 2_000
+_SAMPLED_SERIES = 48
+
+
+class Piece(NamedTuple):
+    """All that a worker needs in order to read some series."""
+
+    names: list[str]
+    parts: list[tuple[Stored, list[tuple[str, Any]]]]
+    origin: Origin
+    calendar: NDArray[Any] | None  # Every date of the panel, so that gaps count as in the whole.
+    daily: bool  # Whether times of day are dropped.
+    options: ReadOptions
+
+
+def parquet_paths(inputs: list[Input]) -> list[Path]:
+    """The files, named so that a worker in another folder finds them."""
+    if any(hasattr(given, "read") or str(given) == STANDARD_STREAM for given in inputs):
+        raise DataError("A stream cannot be read in pieces. Give the path of a Parquet file.")
+    return [path.absolute() for path in list_files(cast(list[PathLike], inputs))]
+
+
+def survey_files(options: ReadOptions, paths: list[Path]) -> tuple[list[Survey], Any]:
+    """The files' surveys, and the log of what was decided."""
+    log = Log()
+    return [survey(path, options, log) for path in paths], log.as_json()
+
+
+class Plan:
+    """Which file holds which series. `surveys` may come in any order, each with its position."""
+
+    def __init__(
+        self, surveys: Iterable[tuple[int, Survey]], label: str, options: ReadOptions
+    ) -> None:
+        self._options = dataclasses.replace(options, columns=None)
+        self._calendar: NDArray[Any] | None = None
+        self._daily, kinds, by_position = True, set(), {}
+        for position, found in surveys:
+            kinds.add(found.timeline.kind)
+            check_same_timing(kinds, label)
+            self._add_dates(found.timeline)
+            by_position[position] = found._replace(timeline=Timeline(None))  # To save memory.
+        self._files = [by_position[position] for position in sorted(by_position)]
+        self._daily &= len(self._files) > 1
+        if self._calendar is not None and self._daily:
+            days = self._calendar.astype("datetime64[D]")
+            self._calendar = np.unique(days).astype(self._calendar.dtype)
+
+        layouts = [file.layout for file in self._files]
+        stems = names_from_files(layouts, [stem_of(file.stored.path.name) for file in self._files])
+        self._holders: dict[str, list[tuple[int, Any]]] = {}
+        for position, (file, stem) in enumerate(zip(self._files, stems, strict=True)):
+            for name, pick in file.series:
+                self._holders.setdefault(stem or name, []).append((position, pick))
+        self.names = wanted_names(list(self._holders), label, options)
+
+        fields = " or ".join(dict.fromkeys(layout.field for layout in layouts if layout.field))
+        percent = any(map(_is_percent, self._files)) if options.percent is None else options.percent
+        self.origin = Origin(label, fields, self._calendar is not None, percent)
+        limits.check("series_length", self._length, label)
+
+    def _add_dates(self, timeline: Timeline) -> None:
+        self._daily &= timeline.is_daily
+        if self._calendar is None:
+            self._calendar = timeline.when
+        elif timeline.when is not None and not np.array_equal(timeline.when, self._calendar):
+            self._calendar = np.union1d(self._calendar, timeline.when)
+
+    @property
+    def _length(self) -> int:
+        if self._calendar is not None:
+            return len(self._calendar)
+        return max(
+            file.rows // (len(file.series) if file.stored.long else 1) for file in self._files
+        )
+
+    @property
+    def digest(self) -> str:
+        """Changes with any file's content, and with the names that series take from files."""
+        parts = [*(file.digest for file in self._files), *self._holders]
+        return hashlib.sha256("\0".join(parts).encode(errors="surrogateescape")).hexdigest()
+
+    @property
+    def usual_size(self) -> int:
+        """How many series a piece can hold in little memory."""
+        return min(max(_PIECE_VALUES // self._length, 1), _MOST_SERIES)
+
+    def cut(self, size: int) -> list[list[str]]:
+        """The names of each piece. Spellings of one ticker, which may be one series, share one."""
+        if not any(file.stored.long for file in self._files):
+            return list(batched(self.names, size))
+        groups: dict[str, list[str]] = {}
+        for name in self.names:
+            groups.setdefault(folded(name), []).append(name)
+        return [list(itertools.chain(*run)) for run in batched(list(groups.values()), size)]
+
+    def sample(self) -> Piece:
+        """A piece from all over the panel, by which to tell prices from returns."""
+        return self.piece(
+            self.names[:: -(-len(self.names) // min(_SAMPLED_SERIES, self.usual_size))]
+        )
+
+    def piece(self, names: list[str]) -> Piece:
+        by_file: dict[int, list[tuple[str, Any]]] = {}
+        for name in names:
+            for position, pick in self._holders[name]:
+                by_file.setdefault(position, []).append((name, pick))
+        parts = [(self._files[position].stored, by_file[position]) for position in sorted(by_file)]
+        return Piece(names, parts, self.origin, self._calendar, self._daily, self._options)
+
+
+def _is_percent(file: Survey) -> bool:
+    taken = file.stored.long or (pick for _, pick in file.series)
+    return not file.stored.percent.isdisjoint(taken)
+
+
+def batched(items: list[Any], size: int) -> Iterator[list[Any]]:
+    return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def _as_written(piece: Piece, log: Log) -> pd.DataFrame:
+    frames = [read_part(stored, series, piece.options, log) for stored, series in piece.parts]
+    frames = list(map(by_day, frames)) if piece.daily else frames
+    frame = join(frames, piece.origin.ordered, piece.origin.label, piece.options, log)
+    frame = frame[[name for name in piece.names if name in frame.columns]]
+    return without_missing_codes(frame, "", log) if piece.options.missing is None else frame
+
+
+def kind_of(sample: Piece) -> tuple[Kind, Any]:
+    """What the panel holds, and the log of any doubt about it."""
+    log = Log()
+    return guess_kind(_as_written(sample, Log()), sample.origin, log), log.as_json()
+
+
+def read_piece(kind: Kind, piece: Piece) -> tuple[pd.DataFrame, Any]:
+    """The piece's columns of what `read_returns` gives for the whole panel, and the log."""
+    log = Log()
+    frame = _as_written(piece, log)
+    if piece.options.kind == "auto":
+        guess_kind(frame, piece.origin, log, expected=kind)
+    if kind == "prices" and piece.calendar is not None and len(frame) < len(piece.calendar):
+        frame = frame.reindex(pd.Index(piece.calendar).astype(frame.index.dtype))
+    return as_returns(frame, kind, piece.origin, piece.options, log), log.as_json()

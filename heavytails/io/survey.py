@@ -1,0 +1,234 @@
+"""What a Parquet file holds, learnt without reading all of it; and reading a part of it."""
+
+import contextlib
+import hashlib
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, import_extra
+from .columnar import (
+    as_column,
+    check_has_rows,
+    is_numeric,
+    stored_header,
+    teach_arrow_periods,
+    using_arrow,
+)
+from .doubts import Log
+from .grid import Column, Grid
+from .header import Header
+from .layout import Layout, dates_run_across, find_layout
+from .options import ReadOptions
+from .panel import take_series, unlabelled
+from .structure import probed
+from .timeline import Timeline, find_timeline
+
+_HEAD_ROWS = 100_000  # The layout is judged from this many rows.
+_MOST_TEXT_COLUMNS = 20
+_IDLE_SECONDS = 30.0
+
+
+class Stored(NamedTuple):
+    """A file, and the columns that every part of it needs. Names are as the file has them."""
+
+    path: Path
+    version: tuple[int, int]  # Its size and time of change.
+    keys: dict[str, str]  # The columns that date the rows, each with its name in the header.
+    long: tuple[str, str] | None  # The columns of tickers and of numbers, in a long table.
+    percent: frozenset[str]  # The columns whose names say that they are in percent.
+
+
+class Survey(NamedTuple):
+    stored: Stored
+    digest: str
+    layout: Layout
+    series: list[tuple[str, Any]]  # Each name, with its column or its ticker as the file has it.
+    timeline: Timeline  # Each date once.
+    rows: int
+
+
+def _version(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+class _LastFile:
+    """Keeps one file open, as a footer of 100,000 columns takes a second and 400 MB to parse."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._key: object = None
+        self._reader: Any = None
+        self._timer: threading.Timer | None = None
+        self._used = False
+
+    @contextlib.contextmanager
+    def open(self, arrow: Any, path: Path) -> Iterator[Any]:
+        with self._lock:
+            if self._key != (key := (path, _version(path))):
+                self.release()
+                teach_arrow_periods(arrow)
+                self._reader, self._key = arrow.parquet.ParquetFile(path), key
+                self._release_when_idle()
+            self._used = True
+            yield self._reader
+
+    def _release_when_idle(self) -> None:
+        """Nothing tells a cluster's worker that the run is over."""
+        self._used = False
+        self._timer = threading.Timer(_IDLE_SECONDS, self._check_idle)
+        self._timer.daemon = True
+        self._timer.start()
+
+    def _check_idle(self) -> None:
+        with self._lock:
+            if self._timer is threading.current_thread():
+                (self._release_when_idle if self._used else self.release)()
+
+    def release(self) -> None:
+        with self._lock:
+            if self._timer is not None:
+                self._timer.cancel()
+            self._key = self._reader = self._timer = None
+
+
+last_file = _LastFile()
+
+
+def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
+    """A file's layout, series and dates, and a digest of its content."""
+    version = _version(path)
+    with path.open("rb") as file:
+        if file.read(4) != b"PAR1":
+            raise DataError(
+                f"{path.name} is not a Parquet file, and only those are fitted in pieces. "
+                "Convert it, or read it whole."
+            )
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    with using_arrow(path.name) as arrow, last_file.open(arrow, path) as reader:
+        check_has_rows(reader.metadata.num_rows, path.name)
+        names, grid = _head(reader, path.name, options, log)
+        dated = find_timeline(grid) if len(names) > 1 else Timeline(None)
+        layout = find_layout(grid, dated)
+        columns = [names[at] for at in layout.positions]
+        stored = Stored(
+            path,
+            version,
+            {names[at]: grid.names[at] for at in dated.columns},
+            None if layout.labels is None else (names[layout.labels], columns[0]),
+            frozenset(names[at] for at in grid.header.percent),
+        )
+        if stored.long:
+            series = _tickers(arrow, reader, stored.long[0], path.name)
+        else:
+            series = list(zip(layout.names, columns, strict=True))
+        if stored.keys and reader.metadata.num_rows > len(grid.lines):
+            dated = _timeline(_distinct(arrow, reader, list(stored.keys)), stored, options, log)
+        timeline = Timeline(None if dated.when is None else np.unique(dated.when))
+        return Survey(stored, digest, layout, series, timeline, reader.metadata.num_rows)
+
+
+def _head(reader: Any, name: str, options: ReadOptions, log: Log) -> tuple[list[str], Grid]:
+    """The columns' stored names, and the first rows of those that decide the layout."""
+    schema = reader.schema_arrow
+    order, header = stored_header(schema)
+    names, types = schema.names, schema.types
+    if len(set(names)) < len(names):
+        raise DataError(f"{name} has two columns of one name. Give each series its own.")
+    names = [names[at] for at in order]
+    texts = [place for place, at in enumerate(order) if not is_numeric(types[at])]
+    chosen = {str(own).casefold() for own in (options.date_column, options.series_column) if own}
+    looked_at = {
+        *(names[at] for at in (*probed(len(names)), *texts[:_MOST_TEXT_COLUMNS])),
+        *(own for own in names if own.casefold() in chosen),
+    }
+    head = next(reader.iter_batches(_HEAD_ROWS, columns=list(looked_at), use_threads=False))
+    unread = np.full(head.num_rows, 0.5)  # Of the other columns, only the names matter.
+    columns: list[Column] = [as_column(head[own]) if own in looked_at else unread for own in names]
+    grid = Grid(name, header, columns, np.arange(1, head.num_rows + 1), options, log)
+    if dates_run_across(grid):
+        raise DataError(
+            f"{name} has one row a series, which cannot be read in pieces. Transpose it, or read "
+            "it whole."
+        )
+    return names, grid
+
+
+def _distinct(arrow: Any, reader: Any, columns: list[str]) -> Any:
+    """Each combination of the columns' values once."""
+    found = None
+    for batch in reader.iter_batches(columns=columns, use_threads=False):
+        table = arrow.Table.from_batches([batch])
+        table = table if found is None else arrow.concat_tables([found, table])
+        found = table.group_by(columns, use_threads=False).aggregate([])
+    return found
+
+
+def _tickers(arrow: Any, reader: Any, column: str, name: str) -> list[tuple[str, Any]]:
+    seen: dict[Any, None] = {}
+    for batch in reader.iter_batches(columns=[column], use_threads=False):
+        seen.update(dict.fromkeys(batch[column].unique().to_pylist()))
+    cells = as_column(arrow.array(list(seen)))
+    grid = Grid(name, Header([column]), [cells], np.arange(len(seen)), ReadOptions(), Log())
+    if not all(names := grid.texts(0)):
+        raise unlabelled(f"A row of {name}", column)
+    return list(zip(names, seen, strict=True))
+
+
+def _grid(
+    table: Any, names: dict[str, str], stored: Stored, options: ReadOptions, log: Log
+) -> Grid:
+    percent = frozenset(at for at, name in enumerate(names) if name in stored.percent)
+    header = Header(list(names.values()), percent=percent)
+    columns = [as_column(table[name]) for name in names]
+    return Grid(stored.path.name, header, columns, np.arange(1, table.num_rows + 1), options, log)
+
+
+def _timeline(table: Any, stored: Stored, options: ReadOptions, log: Log) -> Timeline:
+    if not stored.keys:
+        return Timeline(None)
+    timeline = find_timeline(_grid(table, stored.keys, stored, options, log))
+    if timeline.when is None:
+        raise DataError(
+            f"{stored.path.name}: the dates in {', '.join(stored.keys)} are not of one kind from "
+            "top to bottom. Store them as dates."
+        )
+    return timeline
+
+
+def read_part(
+    stored: Stored, series: Sequence[tuple[str, Any]], options: ReadOptions, log: Log
+) -> pd.DataFrame:
+    """Some of a surveyed file's series, as `take_series` gives them."""
+    with using_arrow(stored.path.name) as arrow:
+        _check_unchanged(stored)
+        picks = [pick for _, pick in series]
+        if stored.long:
+            dataset = import_extra("pyarrow.dataset", "io", "Reading Parquet")
+            teach_arrow_periods(arrow)
+            table = dataset.dataset(stored.path).to_table(
+                columns=[*stored.keys, *stored.long],
+                filter=dataset.field(stored.long[0]).isin(picks),
+                use_threads=False,
+            )
+            names, layout = {name: name for name in stored.long}, Layout([1], [], labels=0)
+        else:
+            with last_file.open(arrow, stored.path) as reader:
+                table = reader.read([*stored.keys, *picks], use_threads=False)
+            names = {pick: name for name, pick in series}
+            layout = Layout(list(range(len(names))), list(names.values()))
+        _check_unchanged(stored)
+        grid = _grid(table, names, stored, options, log)
+    return take_series(grid, _timeline(table, stored, options, log), layout)
+
+
+def _check_unchanged(stored: Stored) -> None:
+    if _version(stored.path) != stored.version:
+        raise DataError(
+            f"{stored.path.name} changed while it was being fitted. Start again once it is written."
+        )

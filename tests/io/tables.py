@@ -1,0 +1,41 @@
+"""Small tables of prices, and their returns worked out without the library."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+# Any warning that a test does not expect is a fault.
+strict = pytest.mark.filterwarnings("error::heavytails.errors.DataWarning")
+
+
+def random_prices(seed=0, names=("AAA", "BBB", "CCC"), rows=45, holes=0):
+    """Prices in cents on business days. Some pass 1,000, so that they can have a thousands mark."""
+    rng = np.random.default_rng(seed)
+    levels = rng.choice([20.0, 300.0, 990.0, 25_000.0], len(names))
+    values = np.round(levels * np.exp(np.cumsum(rng.normal(0, 0.01, (rows, len(names))), 0)), 2)
+    values[rng.choice(rows, holes, replace=False), rng.integers(len(names), size=holes)] = np.nan
+    start = pd.Timestamp("1996-01-01") + pd.Timedelta(days=int(rng.integers(9000)))
+    return pd.DataFrame(values, pd.bdate_range(start, periods=rows, name="Date"), list(names))
+
+
+def log_returns(prices):
+    """Between each series' consecutive prices, dated at the later one."""
+    columns = {name: np.log(column.dropna()).diff() for name, column in prices.items()}
+    return pd.DataFrame(columns).reindex(prices.index).iloc[1:]
+
+
+def assert_same(found, expected):
+    assert found.columns.tolist() == expected.columns.tolist()
+    assert found.index.tolist() == expected.index.tolist()
+    assert set(found.dtypes) == {np.dtype(float)}
+    np.testing.assert_allclose(found.to_numpy(), expected.to_numpy(), rtol=0, atol=1e-14)
+
+
+def dated(*columns, header="date,A", start="2024-01-01"):
+    """CSV text with a row a day. None is an empty cell."""
+    days = pd.date_range(start, periods=len(columns[0])).strftime("%Y-%m-%d")
+    rows = [
+        ["" if cell is None else str(cell) for cell in row]
+        for row in zip(days, *columns, strict=True)
+    ]
+    return "\n".join([header, *map(",".join, rows)]) + "\n"
