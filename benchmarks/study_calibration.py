@@ -22,8 +22,6 @@ LAWS = {
     "utp": lambda: ht.UTP(0.5, 9.0, 11.0, 0.7, -0.15, 0.15),
 }
 
-pytestmark = pytest.mark.parametrize("family", LAWS)
-
 
 def fits_to_true_samples(family, count, seed):
     law, generator = LAWS[family](), np.random.default_rng(seed)
@@ -40,6 +38,7 @@ def record_rate(name, hits, nominal, tolerance, remark=""):
     record(f"{name}: points off {nominal}%", gap, tolerance, at_most=True, detail=detail)
 
 
+@pytest.mark.parametrize("family", LAWS)
 def test_rejections_of_true_samples(family):
     pvalues = [
         fit.gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"]
@@ -49,6 +48,7 @@ def test_rejections_of_true_samples(family):
         record_rate(f"{family} {test} rejects", [row[test] <= 0.05 for row in pvalues], 5, 2)
 
 
+@pytest.mark.parametrize("family", LAWS)
 def test_coverage_of_intervals(family):
     law = LAWS[family]()
     risks = {
@@ -70,3 +70,23 @@ def test_coverage_of_intervals(family):
         ]
         tolerance = 3 if name.startswith("value_at_risk") else None
         record_rate(f"{family} {name} covers", hits, 95, tolerance, f"; {resampled:.0%} resampled")
+
+
+def test_levels_after_a_filter():
+    """GARCH(1, 1) with t errors; the interval is for the next day's value at risk."""
+    count, length, (omega, alpha, beta) = 500, 1000, (0.02, 0.08, 0.9)
+    law, generator = ht.StudentT(6.0, 0.0, math.sqrt(4 / 6)), np.random.default_rng(3)
+    series, variances = law.rvs((length, count), generator), np.ones(count)
+    for day in series:
+        day *= np.sqrt(variances)
+        variances = omega + alpha * day**2 + beta * variances
+    table = ht.fit_many(series, "t", filter="garch", n_jobs=1)
+    rejected, covered = [], []
+    for key, truth in zip(table, np.sqrt(variances) * law.value_at_risk(0.99), strict=True):
+        rejected.append(table[key].gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"] <= 0.05)
+        frame = table[key].confint(resamples=INTERVAL_RESAMPLES, random_state=generator, n_jobs=1)
+        interval = frame.loc["value_at_risk_0.99"]
+        covered.append(interval.lower <= truth <= interval.upper)
+    for test in rejected[0].index:
+        record_rate(f"t after garch {test} rejects", [row[test] for row in rejected], 5, 2)
+    record_rate("t after garch value_at_risk_0.99 covers", covered, 95, 3)

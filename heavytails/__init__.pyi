@@ -1,3 +1,5 @@
+from . import diagnostics as diagnostics
+from . import plots as plots
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .families._base import Distribution as Distribution
@@ -31,3 +33,4 @@ from .families.tsp import TSP as TSP
 from .families.two_sided_power import GTP as GTP
 from .families.two_sided_power import TP as TP
 from .families.two_sided_power import UTP as UTP
+from .fitting.storage import load as load

@@ -12,6 +12,7 @@ from heavytails_kernels._result import FAILED, LAW, PARAMS, STATUS
 
 from ..engine.batch import sort_rows
 from ..engine.chunks import count_workers, run_tasks
+from ..engine.fitted import Refilter
 from ..engine.progress import track
 from ..errors import DataWarning
 from ..families._base import Distribution, RandomState
@@ -45,6 +46,7 @@ class Job(NamedTuple):
     size: int
     measure: Measure
     width: int  # How many figures `measure` gives for a refit.
+    refilter: Refilter | None = None  # Draws in place of `dist`; refits are then in its units.
 
 
 def make_plan(
@@ -59,16 +61,21 @@ def make_plan(
 
 
 def _refit_block(job: Job, count: int, seed: list[int]) -> Matrix:
-    batch = sort_rows(job.dist.rvs((count, job.size), np.random.default_rng(seed)))
+    generator, units = np.random.default_rng(seed), None
+    if job.refilter is None:
+        drawn = job.dist.rvs((count, job.size), generator)
+    else:
+        drawn, units = job.refilter(count, generator)
+    batch, laws = sort_rows(drawn), job.model.family.laws
     by_law: dict[type[Distribution], dict[int, Distribution]] = {}
-    laws = job.model.family.laws
     for position, row in enumerate(job.model.estimator.fit_batch(batch).tolist()):
         if row[STATUS] < FAILED:
             law = laws[int(row[LAW])]
             with contextlib.suppress(ValueError):  # No valid law: a failure like any other.
                 refit = law(*row[PARAMS : PARAMS + len(law._domains)])
+                refit = refit if units is None else refit._affine(*units[position].tolist())
                 by_law.setdefault(law, {})[position] = refit
-    samples = batch.values.reshape(count, job.size)
+    samples = batch.values.reshape(drawn.shape)
     figures = [job.measure(samples[list(found)], list(found.values())) for found in by_law.values()]
     return np.concatenate([np.empty((0, job.width)), *figures])
 

@@ -20,7 +20,6 @@ from ..engine.fitted import FittedSample
 from ..families._base import Distribution
 from ..families._domain import Domain
 from ..families.model import Model
-from ._inputs import scored_points
 
 # Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.
 _DROP = 1e-4
@@ -137,7 +136,7 @@ def _check_is_interior_maximum(sample: FittedSample) -> None:
 def observed_information(sample: FittedSample, *, cautious: bool) -> Information:
     """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
     _check_is_interior_maximum(sample)
-    chart, ordered = _Chart(sample), np.sort(scored_points(sample.dist, sample.values))
+    chart, ordered = _Chart(sample), np.sort(sample.dist._scored_points(sample.values))
     at_fit = sample.dist._logpdf(ordered)
 
     def drop(offset: Vector) -> float:
@@ -151,7 +150,7 @@ def observed_information(sample: FittedSample, *, cautious: bool) -> Information
     gradient, hessian = _derivatives(drop, steps)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
         raise IrregularError("the likelihood is flat along a ridge")
-    covariance = np.linalg.inv(hessian)
+    covariance = np.linalg.inv(hessian).astype(np.float64)
     if 0.5 * gradient @ covariance @ gradient > _LARGEST_GAIN:
         raise IrregularError("it is not at a maximum of the likelihood")
     if cautious:

@@ -60,15 +60,9 @@ def check_law(dist: Any) -> Distribution:
     return dist
 
 
-def scored_points(dist: Distribution, values: Vector) -> Vector:
-    """The values as the law's family scores them: some spread exact zeros as rounded values."""
-    spread = getattr(dist, "_scored_points", None)
-    return values if spread is None else spread(values)
-
-
 def check_was_fitted(sample: FittedSample) -> None:
     """Refuse values that a user passed for a fit's own, unless they give its log-likelihood."""
-    loglik = np.sum(sample.dist._logpdf(scored_points(sample.dist, sample.values)))
+    loglik = np.sum(sample.dist._logpdf(sample.dist._scored_points(sample.values)))
     if not abs(loglik - sample.outcome.loglik) < 0.01 + 1e-6 * sample.values.size:
         raise DataError(
             f"data is not the series that this {sample.model.name} fit was made from: its "

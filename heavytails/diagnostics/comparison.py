@@ -15,7 +15,7 @@ from ..errors import DataError
 from ..families._base import Distribution
 from ..families.model import Model
 from ..families.registry import get_family
-from ._inputs import check_law, present_values, scored_points
+from ._inputs import check_law, present_values
 from .serial import long_run_variance
 
 
@@ -36,7 +36,7 @@ class Standing(NamedTuple):
 
 
 def _log_densities(dist: Distribution, values: Vector) -> Vector:
-    return dist._logpdf(scored_points(dist, values))
+    return dist._logpdf(dist._scored_points(values))
 
 
 def _vuong(gains: Vector, lead: float, lags: int | None) -> Vuong:

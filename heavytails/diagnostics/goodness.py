@@ -13,7 +13,7 @@ from heavytails_kernels._law import LOG_TAILS, LOGPDF
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution
 from ._bootstrap import Job, Plan, bootstrap
-from ._inputs import check_choice, check_law, present_values, scored_points
+from ._inputs import check_choice, check_law, present_values
 from .binning import BINNINGS, count_bins, equal_count_cuts
 
 TESTS = ("ks", "ad", "cvm", "chi2")
@@ -60,7 +60,7 @@ def goodness_of_fit(
     check_choice(binning, "binning", BINNINGS)
     results, jobs = [], []
     for sample in samples:
-        ordered = np.sort(scored_points(sample.dist, sample.values))
+        ordered = np.sort(sample.dist._scored_points(sample.values))
         count, cuts = count_bins(bins, ordered.size), _NO_CUTS
         if binning == "count":
             cuts = equal_count_cuts(ordered, count)

@@ -9,7 +9,7 @@ from heavytails_kernels._jit import Vector
 
 from ..engine.series import as_series
 from ..families._base import Distribution
-from ._inputs import present_values, scored_points
+from ._inputs import present_values
 from .binning import chi_square
 from .goodness import edf_statistics
 
@@ -30,7 +30,7 @@ def score(
     """
     from scipy.stats import kstwo  # Slow to import.
 
-    points = scored_points(dist, values)
+    points = dist._scored_points(values)
     densities = dist._logpdf(points)
     # One value that the law rules out decides the matter, even beside a pole.
     loglik = -math.inf if densities.min() == -math.inf else float(np.sum(densities)) - log_scales

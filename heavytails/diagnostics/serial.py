@@ -39,7 +39,7 @@ def _autocorrelations(data: Any, lags: int | None) -> tuple[Vector, int]:
 def _ljung_box(correlations: Vector, size: int) -> tuple[Vector, Vector]:
     lags = np.arange(1, correlations.size + 1)
     statistics = size * (size + 2.0) * np.cumsum(correlations**2 / (size - lags))
-    return statistics, chdtrc(lags, statistics)
+    return statistics, np.asarray(chdtrc(lags, statistics), np.float64)
 
 
 def acf(x: Any, lags: int | None = None) -> Vector:

@@ -41,7 +41,7 @@ class _Quantities:
     def __init__(
         self, sample: FittedSample, value_at_risk: ArrayLike | None, shortfall: ArrayLike | None
     ) -> None:
-        self._law, self._shift, self._scale = type(sample.dist), sample.shift, sample.scale
+        self._law, self._units = type(sample.dist), (sample.shift, sample.scale)
         first, second = (
             list(dict.fromkeys(check_levels(() if levels is None else levels).ravel().tolist()))
             for levels in (value_at_risk, shortfall)
@@ -53,20 +53,19 @@ class _Quantities:
             *(f"expected_shortfall_{level}" for level in second),
         ]
 
-    def of(self, laws: Sequence[Distribution]) -> Matrix:
-        """A row for each law; all are of one class. Another class than the fit's has no params."""
+    def of(self, laws: Sequence[Distribution], converted: bool = False) -> Matrix:
+        """A row for each law, all of one class; they are of residuals unless `converted`."""
+        if not converted and self._units != (0.0, 1.0):
+            laws = [law._affine(*self._units) for law in laws]
         params = np.array([law._vector for law in laws])
         thresholds, shortfalls = np.empty((2, len(laws), self._levels.size))
         if self._levels.size:
             kernels = laws[0]._kernels
             addresses = QUANTILE.address(kernels.quantile), EXCESS.address(kernels.excess)
             risk_rows(*addresses, params, self._levels, False, thresholds, shortfalls)
-        losses = np.hstack([thresholds[:, : self._split], shortfalls[:, self._split :]])
-        if type(laws[0]) is not self._law:
+        if type(laws[0]) is not self._law:  # A limit law's parameters mean other things.
             params = np.full((len(laws), len(self._law._domains)), np.nan)
-        elif (self._shift, self._scale) != (0.0, 1.0):
-            params = np.array([law._affine(self._shift, self._scale)._vector for law in laws])
-        return np.hstack([params, self._scale * losses - self._shift])
+        return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])
 
 
 def _from_information(
@@ -145,7 +144,9 @@ def uncertainty(
     check_levels(level)
     quantities = _Quantities(sample, value_at_risk, expected_shortfall)
     estimate, reason = quantities.of([sample.dist])[0], ""
-    if method != "bootstrap":
+    if method == "auto" and sample.refilter is not None:
+        reason = "the filter has to be refitted too"
+    elif method != "bootstrap":
         try:
             information = observed_information(sample, cautious=method == "auto")
             found = _from_information(information, quantities, estimate, level)
@@ -166,9 +167,11 @@ def uncertainty(
         )
 
     def measure(_: Matrix, refits: Sequence[Distribution]) -> Matrix:
-        return quantities.of(refits)
+        return quantities.of(refits, converted=sample.refilter is not None)
 
-    job = Job(sample.dist, sample.model, sample.values.size, measure, estimate.size)
+    job = Job(
+        sample.dist, sample.model, sample.values.size, measure, estimate.size, sample.refilter
+    )
     ((_, figures),) = bootstrap([job], plan)
     resampled = _from_refits(figures, level)
     return Uncertainty(quantities.names, estimate, *resampled, "bootstrap", reason)

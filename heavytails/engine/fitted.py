@@ -1,12 +1,18 @@
 """A fit together with its sample: what diagnostics and plots work on."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from heavytails_kernels._jit import Vector
+import numpy as np
+
+from heavytails_kernels._jit import Matrix, Vector
 
 from ..families._base import Distribution
 from ..families.model import Model
 from ..families.outcome import Outcome
+
+# For so many simulated histories: the residuals of a refitted filter, and its shift and scale.
+Refilter = Callable[[int, np.random.Generator], tuple[Matrix, Matrix]]
 
 
 class FittedSample(NamedTuple):
@@ -19,3 +25,4 @@ class FittedSample(NamedTuple):
     # The law that the user is given is that of shift + scale * X, where X follows `dist`.
     shift: float = 0.0
     scale: float = 1.0
+    refilter: Refilter | None = None  # If the filter's variance has estimated parameters.

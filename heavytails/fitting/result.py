@@ -1,7 +1,7 @@
 """The result of fitting one family to one series."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -165,7 +165,8 @@ class Fit:
             value_at_risk: The levels of VaR to give a row each; None for no such row.
             expected_shortfall: The same for expected shortfall.
             method: "information", "bootstrap", or "auto" for the first wherever the likelihood
-                is smooth and close to quadratic about an interior maximum.
+                is smooth and close to quadratic about an interior maximum, and no filter
+                was estimated.
 
         The other arguments are those of `gof`.
         """
@@ -244,10 +245,26 @@ class Fit:
         from ..diagnostics.holdout import held_out_values, score
 
         dist, values = self.residual_dist, held_out_values(x, self._recipe.zeros)
-        if self.filter is None or self._outcome.filtered is None:
+        if self._outcome.filtered is None:
             return score(values, dist, bins)
-        residuals, log_sigmas = self.filter._carry_on(values, self._outcome.filtered.state)
+        from ..risk.refilter import carry_on
+
+        residuals, log_sigmas = carry_on(values, self._outcome.filtered.state)
         return score(residuals, dist, bins, log_sigmas)
+
+    def plot(self, kind: str = "overview", *, data: Any = None, **options: Any) -> Any:
+        """Draw this fit with its sample, or with a filter its residuals, and return the axes.
+
+        `kind` names a function of `heavytails.plots`, such as "qq", and `options` are its own.
+        """
+        from .drawing import plot_fits
+
+        return plot_fits([self], kind, data, options)
+
+    def _repr_html_(self) -> str:
+        from .display import fit_html
+
+        return fit_html(self)
 
     def __repr__(self) -> str:
         if self._outcome.dist is None:
@@ -283,10 +300,13 @@ class Fit:
         sample = FittedSample(values, dist, self._model, self._outcome)
         if self.filter is not None and self._outcome.filtered is not None:
             from ..risk.filtered import shift_and_scale
+            from ..risk.refilter import refilter
 
             outcome, state = self._outcome.filtered
             residuals, units = self.filter._residuals(values, state), shift_and_scale(state)
             sample = FittedSample(residuals, self.residual_dist, self._model, outcome, *units)
+            if None in self.filter._coefficients():
+                sample = sample._replace(refilter=partial(refilter, self.filter, state, values))
         if data is not None:
             check_was_fitted(sample)
         return sample

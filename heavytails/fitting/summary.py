@@ -73,12 +73,7 @@ def _inference(fit: Fit, sample: FittedSample, plan: Plan) -> list[str]:
         f"P-values come from {plan.resamples} refitted resamples.",
     ]
     if sample.dist is not fit.dist:
-        parts.append(
-            _prose(
-                "The estimates are for the next day. Tests are of the standardised residuals, "
-                "and all figures take the volatility filter as known."
-            )
-        )
+        parts.append("Estimates are for the next day; tests are of the standardised residuals.")
     warning = serial_dependence(sample.values).warning if sample.values.size > 2 else ""
     return [*parts, _prose(f"Warning: {warning}")] if warning else parts
 

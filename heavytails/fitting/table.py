@@ -248,6 +248,19 @@ class FitTable:
         index = pd.MultiIndex.from_product(keys, names=["series", "family", "level"])
         return pd.DataFrame(columns, index)
 
+    def plot(
+        self, series: Hashable, kind: str = "overview", *, data: Any = None, **options: Any
+    ) -> Any:
+        """As `Fit.plot`, with every fit of one series. `data` is that series, or the table."""
+        from .drawing import plot_series
+
+        return plot_series(self, series, kind, data, options)
+
+    def _repr_html_(self) -> str:
+        from .display import table_html
+
+        return table_html(self)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table for `load` to read back exactly. The samples are not saved."""
         from .storage import save

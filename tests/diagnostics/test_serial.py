@@ -52,9 +52,9 @@ def test_long_run_variance_is_newey_and_wests(lags, used):
     assert long_run_variance(x, lags) == pytest.approx(x.size * peer.bse[0] ** 2)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 4])
 def test_arch_is_ordinary_least_squares(order):
-    x = 0.01 * arch_series()
+    x = 0.01 * np.clip(arch_series(), -2.0, 2.0)  # No outlier to drive a variance negative.
     design, response = arch_design(x, order)
     peer = sm.OLS(response, design).fit()
     found = diagnostics.least_squares_arch(x, order)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.stats
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
@@ -123,13 +124,27 @@ def test_refits_of_another_class_count_for_risk_but_not_for_parameters():
 
 @pytest.mark.parametrize("family", ["t", "al"])
 def test_a_filtered_fit_reports_in_the_units_of_tomorrows_law(family):
-    fit = ht.fit(ht.example_returns().iloc[:, 0], family, filter="garch")
+    fit = ht.fit(ht.example_returns().iloc[:, 0], family, filter=ht.EWMA(mu=1e-3))
     found = fit.confint(resamples=99, random_state=1)
     risks = [fit.dist.value_at_risk(), fit.dist.expected_shortfall()]
     assert_allclose(found["estimate"], [*fit.params.values(), *risks])
     plain = ht.fit(fit.residuals(), family).confint(resamples=99, random_state=1)
     ends = found[["lower", "upper"]].iloc[-2:], plain[["lower", "upper"]].iloc[-2:]
     assert_allclose(ends[0], fit.volatility * ends[1] - fit.filter_params["mu"])
+
+
+def test_an_estimated_filter_adds_its_own_error():
+    """ARCH(1) with normal errors. Its sigma^2 = omega + alpha x^2 has a regression's error."""
+    x = np.random.default_rng(2).normal(size=4000)
+    x[-1] = 4.0
+    fit = ht.fit(x, "normal", filter=ht.ARCH(1))
+    regression = sm.OLS(x[1:] ** 2, sm.add_constant(x[:-1] ** 2)).fit()
+    expected = regression.get_prediction([1.0, 16.0]).se_mean.item() / (2 * fit.volatility)
+    errors = fit.stderr(random_state=1)
+    assert errors.attrs["method"] == "bootstrap"
+    assert errors["sigma"] == pytest.approx(expected, rel=0.15)
+    as_known = fit.stderr(method="information")["sigma"]
+    assert as_known == pytest.approx(fit.params["sigma"] / (2 * 3999) ** 0.5)
 
 
 def test_the_summary_shows_what_the_methods_give():

@@ -1,0 +1,74 @@
+"""The tests of no mixture that need no simulation. Each gives a statistic and its p-value.
+
+`e` are the distances from loc times the Laplace rate, so unit exponentials under the null, and
+`scale` is the Weibull scale in that unit.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from heavytails_kernels._jit import Vector
+
+_DAVIES_SCALES = np.geomspace(0.25, 3.0, 25).tolist()
+_DAVIES_GAMMAS = np.geomspace(1.25, 10.0, 10).tolist()
+_LOG_STEP = 0.01
+
+
+@functools.lru_cache(maxsize=256)
+def ratio_variance(scale: float, gamma: float) -> float:
+    """The null variance of the Weibull density over the Laplace one, for gamma > 1."""
+    # In t = log (e / scale)^gamma the integrand is entire and dies fast, so this rule is exact.
+    t = np.arange(-40.0, 16.0, _LOG_STEP)
+    with np.errstate(over="ignore"):
+        log_terms = (2.0 - 1.0 / gamma) * t + scale * np.exp(t / gamma) - 2.0 * np.exp(t)
+    log_mean_square = float(logsumexp(log_terms)) + math.log(_LOG_STEP * gamma / scale)
+    if not (log_mean_square < 700.0 and log_terms[-1] < -(_LOG_STEP**-1)):
+        raise ValueError(
+            f"A Weibull part with gamma = {gamma:g} and {scale:.3g} times the Laplace scale lies "
+            "too far out for this test. Check the units of the known parameters, or use "
+            'method="lr".'
+        )
+    return math.expm1(log_mean_square)
+
+
+def _weight_score(e: Vector, scale: float, gamma: float, rate_known: bool) -> float:
+    """The standardised score for the Weibull weight; less its part along an estimated rate's."""
+    variance = ratio_variance(scale, gamma)
+    if not rate_known:
+        variance -= (1.0 - scale * math.gamma(1.0 + 1.0 / gamma)) ** 2
+    log_z = np.log(e / scale)
+    with np.errstate(over="ignore"):
+        ratio = gamma / scale * np.exp((gamma - 1.0) * log_z + e - np.exp(gamma * log_z))
+    return float(np.sum(ratio - 1.0)) / math.sqrt(e.size * variance)
+
+
+def weight_test(e: Vector, scale: float, gamma: float, rate_known: bool) -> tuple[float, float]:
+    """The locally most powerful test, or Neyman's C(alpha) form of it."""
+    statistic = _weight_score(e, scale, gamma, rate_known)
+    return statistic, float(ndtr(-statistic))
+
+
+def shape_test(e: Vector, rate_known: bool) -> tuple[float, float]:
+    """The score test of gamma = 1 against gamma > 1."""
+    variance = math.pi**2 / 6.0 + ((1.0 - np.euler_gamma) ** 2 if rate_known else 0.0)
+    statistic = float(np.sum(1.0 + (1.0 - e) * np.log(e))) / math.sqrt(e.size * variance)
+    return statistic, float(ndtr(-statistic))
+
+
+def _davies_bound(scores: Sequence[float]) -> tuple[float, float]:
+    """The largest of a path of normal scores, and the bound of Davies (1987) on its p-value."""
+    largest, variation = max(scores), float(np.abs(np.diff(scores)).sum())
+    crossings = variation * math.exp(-0.5 * largest * largest) / math.sqrt(8.0 * math.pi)
+    return largest, min(float(ndtr(-largest)) + crossings, 1.0)
+
+
+def davies_over_scales(e: Vector, gamma: float, rate_known: bool) -> tuple[float, float]:
+    return _davies_bound([_weight_score(e, scale, gamma, rate_known) for scale in _DAVIES_SCALES])
+
+
+def davies_over_gammas(e: Vector) -> tuple[float, float]:
+    return _davies_bound([_weight_score(e, 1.0, gamma, False) for gamma in _DAVIES_GAMMAS])

@@ -1,0 +1,155 @@
+"""The tests of no mixture whose null law is simulated. Their statistics are free of the unit."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from heavytails_kernels import mixture_scores as scores
+from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels._result import LOGLIK, PARAMS
+
+from ..engine.batch import sort_rows
+from ..engine.chunks import run_tasks
+from ..engine.progress import track
+from ..families._family import SortedBatch
+from ..families.model import Model
+from ._bootstrap import Plan
+
+_BLOCK_VALUES, _BLOCK_SAMPLES = 100_000, 100
+_WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
+# Constants within a statistic come from draws of their own, so that its p-value stays exact.
+# They hardly change once samples are this long.
+_CALIBRATION_SAMPLES, _CALIBRATION_LENGTH, _CALIBRATION_SEED = 10_000, 500, 1993
+
+
+class Design(NamedTuple):
+    """Everything that the null law of a statistic depends on."""
+
+    method: str
+    size: int
+    median: bool  # Whether samples are centred on their median, rather than on 0.
+    pi: float | None
+    known_rate: str | None  # "lam" or "mu". Samples come in the unit that makes it 1.
+    level: float
+    bounds: tuple[tuple[str, float], ...]
+
+
+def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
+    """A column for each sample; see `heavytails_kernels.mixture_scores`."""
+    means = np.empty((len(batch.facts), scores.SCORES))
+    scores.score_rows(batch.values.reshape(len(means), -1), math.nan if median else 0.0, means)
+    return means.T
+
+
+def _fit(batch: SortedBatch, design: Design) -> Matrix:
+    options = {
+        "loc": "median" if design.median else 0.0,
+        "fixed": None if design.pi is None else {"pi": design.pi},
+    }
+    return Model("laplace_weibull", options | dict(design.bounds)).estimator.fit_batch(batch)
+
+
+def _likelihood_ratio(batch: SortedBatch, design: Design) -> Vector:
+    mean = _mean_scores(batch, design.median)[scores.DISTANCE]
+    per_value = -math.log(2.0) - (mean if design.known_rate else 1.0 + np.log(mean))
+    ratio = 2.0 * (_fit(batch, design)[:, LOGLIK] - design.size * per_value)
+    return np.where(ratio < 1e-6, 0.0, ratio)  # Laplace fits tie, whatever their rounding.
+
+
+def _p_cubed(batch: SortedBatch, design: Design) -> Vector:
+    unit = _mean_scores(batch, design.median)[scores.DISTANCE]
+    pi, lam, scale, gamma = _fit(batch, design)[:, PARAMS : PARAMS + 4].T
+    mu = (scale / unit) ** -gamma
+    distance: Vector = (1.0 - pi) * ((gamma - 1.0) ** 2 + (mu - lam * unit) ** 2)
+    return distance
+
+
+def _curvature(means: Matrix, size: int, pi: float, known_rate: str | None) -> Matrix:
+    """Rows R, A and B: the likelihood's summed curvature in shape and rate, and its two slopes."""
+    by_shape, by_rate = 1.0 - pi, pi if known_rate == "mu" else 1.0 - pi
+    slopes = math.sqrt(size) * np.array(
+        [by_shape * means[scores.SHAPE], by_rate * means[scores.RATE]]
+    )
+    bends = by_shape * means[scores.SHAPE_BEND] + by_rate * (means[scores.RATE_SQUARE] - 1.0)
+    squares = by_shape**2 * means[scores.SHAPE_SQUARE] + by_rate**2 * means[scores.RATE_SQUARE]
+    return np.array([(slopes**2).sum(axis=0) + bends - squares, *slopes])
+
+
+@functools.lru_cache(maxsize=8)
+def _calibration_scores(size: int, median: bool) -> Matrix:
+    plan = Plan(_CALIBRATION_SAMPLES, [_CALIBRATION_SEED], 1, False)
+    return _simulate(lambda batch: _mean_scores(batch, median), size, plan)
+
+
+def _calibration(design: Design, pi: float) -> Matrix:
+    size = min(design.size, _CALIBRATION_LENGTH)
+    return _curvature(_calibration_scores(size, design.median), size, pi, design.known_rate)
+
+
+@functools.lru_cache(maxsize=64)
+def unbiasing_constants(design: Design, pi: float) -> Vector:
+    """(c0, c1, c2) for which the test R - c1 A - c2 B > c0 has its level, and no slope in power."""
+    curvature, *slopes = _calibration(design, pi)
+    basis, width = np.array([np.ones(curvature.size), *slopes]), 0.05 * curvature.std()
+    constants = np.array([np.quantile(curvature, 1.0 - design.level), 0.0, 0.0])
+    # With the rejections smoothed, these equations are the gradient of a convex function.
+    for _ in range(200):
+        rejects = expit((curvature - constants @ basis) / width)
+        gaps = basis @ rejects - [design.level * curvature.size, 0.0, 0.0]
+        step = width * np.linalg.solve(basis * (rejects * (1.0 - rejects)) @ basis.T, gaps)
+        reach = float((step @ basis).std() + abs(step[0])) / width
+        constants += step / max(reach, 1.0)
+        if reach < 1e-9:
+            break
+    return constants
+
+
+def _lmmpu(batch: SortedBatch, design: Design) -> Vector:
+    means = _mean_scores(batch, design.median)
+    if design.pi is not None:
+        parts = _curvature(means, design.size, design.pi, design.known_rate)
+        return parts[0] - unbiasing_constants(design, design.pi)[1:] @ parts[1:]
+    standardised = [
+        _curvature(means, design.size, pi, design.known_rate)[0] / _calibration(design, pi)[0].std()
+        for pi in _WEIGHTS
+    ]
+    largest: Vector = np.max(standardised, axis=0)
+    return largest
+
+
+_STATISTICS = {"lr": _likelihood_ratio, "p3": _p_cubed, "lmmpu": _lmmpu}
+
+
+def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Plan) -> Matrix:
+    """`measure` on unit Laplace samples, which run along the last axis of its result."""
+    step = min(max(_BLOCK_VALUES // size, 1), _BLOCK_SAMPLES)
+
+    def block(start: int) -> Matrix:
+        generator = np.random.default_rng([*plan.entropy, start])
+        return measure(sort_rows(generator.laplace(size=(min(step, plan.resamples - start), size))))
+
+    found = {}
+    with track("Simulating the null", plan.resamples, plan.progress) as advance:
+        for position, part in run_tasks(block, range(0, plan.resamples, step), n_jobs=plan.n_jobs):
+            found[position] = part
+            advance(part.shape[-1])
+    return np.concatenate([found[position] for position in sorted(found)], axis=-1)
+
+
+@functools.lru_cache(maxsize=32)
+def _null_statistics(
+    design: Design, resamples: int, entropy: tuple[int, ...], n_jobs: int, progress: bool | None
+) -> Vector:
+    plan = Plan(resamples, list(entropy), n_jobs, progress)
+    return _simulate(lambda batch: _STATISTICS[design.method](batch, design), design.size, plan)
+
+
+def simulated_test(offsets: Vector, design: Design, plan: Plan) -> tuple[float, float]:
+    """The statistic and its Monte Carlo p-value. One table serves every series of a length."""
+    statistic = float(_STATISTICS[design.method](sort_rows(offsets[None]), design)[0])
+    null = _null_statistics(design, plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress)
+    return statistic, (1 + int(np.count_nonzero(null >= statistic))) / (plan.resamples + 1)

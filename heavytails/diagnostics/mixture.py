@@ -1,0 +1,178 @@
+"""Rachev and SenGupta's (1993) tests of the Laplace law against the Laplace-Weibull mixture."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heavytails_kernels._jit import Vector
+
+from ..errors import DataError, DataWarning
+from ..families._base import RandomState
+from ..families._centred import check_number, loc_setting, spread_points
+from ..families._domain import POSITIVE, Domain
+from ._bootstrap import make_plan
+from ._inputs import check_choice, varying_values
+from ._mixture_scores import davies_over_gammas, davies_over_scales, shape_test, weight_test
+from ._mixture_simulated import Design, simulated_test
+
+# The sets of known parameters that each method has a form for. `scale` may stand for `mu`.
+_FORMS = {
+    "lr": ("", "pi", "lam"),
+    "lmp": ("lam mu gamma", "lam"),
+    "c_alpha": ("mu gamma",),
+    "davies": ("lam gamma", "gamma", ""),
+    "score": ("",),
+    "lmmpu": ("pi lam", "pi mu", "lam", "mu"),
+    "p3": ("",),
+}
+_DOMAINS = {
+    "pi": Domain(0.0, 1.0),
+    "lam": POSITIVE,
+    "mu": POSITIVE,
+    "scale": POSITIVE,
+    "gamma": Domain(1.0, 100.0, "(]"),
+}
+_BOUNDS = ("gamma_min", "gamma_max", "scale_floor")
+_LEAST_SIZE = 10
+
+
+class MixtureTest(NamedTuple):
+    """A test of no mixture. A small `pvalue` speaks against the Laplace law."""
+
+    statistic: float
+    pvalue: float
+    method: str
+    known: dict[str, float]  # The parameters that were taken as known.
+    null_law: str  # "normal", "davies" (an upper bound on the p-value) or "monte_carlo".
+    nobs: int
+    loc: float
+    zeros: int  # How many values equalled loc, and were spread.
+
+
+def _check_known(method: str, given: Mapping[str, float | None]) -> dict[str, float]:
+    known = {
+        name: check_number(name, value, _DOMAINS[name])
+        for name, value in given.items()
+        if value is not None
+    }
+    if "mu" in known and "scale" in known:
+        raise ValueError("give mu or scale, not both: mu is scale ** -gamma")
+    names = {"mu" if name == "scale" else name for name in known}
+    if method == "lmp" and names == {"lam", "mu"} and math.isclose(known["lam"], _rate(known)):
+        return known  # The test for gamma, with its premise lam = mu spelt out.
+    if names not in [set(form.split()) for form in _FORMS[method]]:
+        forms = " or ".join(f"({', '.join(form.split()) or 'nothing'})" for form in _FORMS[method])
+        raise ValueError(
+            f"method {method!r} takes as known {forms}; got ({', '.join(known) or 'nothing'})"
+        )
+    return known
+
+
+def _rate(known: Mapping[str, float]) -> float:
+    """1 / the Weibull scale. Without a gamma it is the null's, 1, at which mu is that rate."""
+    if "scale" in known:
+        return 1.0 / known["scale"]
+    return float(known["mu"] ** (1.0 / known.get("gamma", 1.0)))
+
+
+def _check_ties(offsets: Vector) -> int:
+    """The number of zeros, which must be at most half."""
+    zeros = int(np.count_nonzero(offsets == 0.0))
+    if 2 * zeros > offsets.size:
+        raise DataError(
+            f"{zeros} of the {offsets.size} values ({zeros / offsets.size:.1%}) equal loc, too "
+            "many to treat as rounded. If they are stale prices, drop them first."
+        )
+    ties = int(np.unique_counts(offsets).counts.max())
+    if ties > max(0.1 * offsets.size, 1):
+        warnings.warn(
+            f"{ties} of the {offsets.size} values ({ties / offsets.size:.1%}) are equal. The test "
+            "is for continuous data, and may reject for that alone.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return zeros
+
+
+def _score_test(method: str, offsets: Vector, known: Mapping[str, float]) -> tuple[float, float]:
+    distances, rate_known = np.abs(spread_points(offsets, 0.0)), "lam" in known
+    lam = known["lam"] if rate_known else 1.0 / float(distances.mean())
+    e = lam * distances
+    if "gamma" not in known:
+        return davies_over_gammas(e) if method == "davies" else shape_test(e, rate_known)
+    if method == "davies":
+        return davies_over_scales(e, known["gamma"], rate_known)
+    return weight_test(e, lam / _rate(known), known["gamma"], rate_known)
+
+
+def mixture_test(
+    x: Any,
+    method: str = "lr",
+    *,
+    pi: float | None = None,
+    lam: float | None = None,
+    mu: float | None = None,
+    scale: float | None = None,
+    gamma: float | None = None,
+    loc: float | str = 0.0,
+    level: float = 0.05,
+    resamples: int = 999,
+    random_state: RandomState = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **bounds: float,
+) -> MixtureTest:
+    """Test whether independent values follow a Laplace law, against a Laplace-Weibull mixture.
+
+    Args:
+        x: One series. Missing values are dropped, and values equal to `loc` are spread.
+        method: "lr", the likelihood ratio, is the one to use when nothing is known. The others
+            are "lmp", "c_alpha", "davies", "score", "lmmpu" and "p3".
+        pi, lam, mu, scale, gamma: Parameters of `LaplaceWeibull` to take as known, in the data's
+            units. Which are given picks the form of the test.
+        loc: The centre, or "median".
+        level: The size at which "lmmpu" with a known `pi` is made unbiased.
+        resamples: How many Laplace samples give the p-value of "lr", "lmmpu" and "p3".
+        random_state: Their seed. With one seed, series of one length share the simulation.
+        **bounds: `gamma_min`, `gamma_max` and `scale_floor`, for the fits of "lr" and "p3".
+
+    Raises:
+        DataError: The series cannot be tested; the message says why, and what to do.
+    """
+    check_choice(method, "method", list(_FORMS))
+    known = _check_known(method, {"pi": pi, "lam": lam, "mu": mu, "scale": scale, "gamma": gamma})
+    for option in bounds:
+        if option not in _BOUNDS or method not in ("lr", "p3"):
+            raise TypeError(
+                f"method {method!r} has no option {option!r}; "
+                f"'lr' and 'p3' take {', '.join(_BOUNDS)}"
+            )
+    level = check_number("level", level, Domain(0.005, 0.5, "[]"))
+    plan, centre = make_plan(resamples, random_state, n_jobs, progress), loc_setting(loc)
+
+    values, median = varying_values(x, _LEAST_SIZE, "a test of no mixture"), math.isnan(centre)
+    centre = float(np.median(values)) if median else centre
+    offsets = values - centre
+    zeros = _check_ties(offsets)
+    if method in ("lr", "p3", "lmmpu"):
+        if "lam" in known:
+            known_rate, rate = "lam", known["lam"]
+        elif known.keys() & {"mu", "scale"}:
+            known_rate, rate = "mu", _rate(known)
+        else:
+            known_rate, rate = None, 1.0 / float(np.abs(offsets).mean())
+        options = tuple(sorted(bounds.items()))
+        design = Design(method, values.size, median, known.get("pi"), known_rate, level, options)
+        found, null_law = simulated_test(rate * offsets, design, plan), "monte_carlo"
+    else:
+        found = _score_test(method, offsets, known)
+        null_law = "davies" if method == "davies" else "normal"
+    if math.isnan(found[0]):
+        raise DataError(
+            "The statistic is out of the range of floating point. Check that the known "
+            "parameters are in the data's units, and the series for a wild value."
+        )
+    return MixtureTest(*found, method, known, null_law, values.size, centre, zeros)
