@@ -160,3 +160,10 @@ def connect(scheduler: str | None) -> Iterator[Any]:
         ) from error
     with client:
         yield client
+
+
+def compile_notice(quiet: bool) -> contextlib.AbstractContextManager[None]:
+    """Say on standard error if kernels have to be compiled, terminal or not, unless `quiet`."""
+    from ..engine import progress
+
+    return contextlib.nullcontext() if quiet else progress.compile_notice()

@@ -40,7 +40,7 @@ _MODULES = {
     "gb": "generalized_beta",
 }
 
-DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp")
+DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "laplace_weibull")
 
 
 def list_families() -> list[str]:

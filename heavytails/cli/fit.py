@@ -1,0 +1,94 @@
+"""`heavytails fit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..io.atomic import STANDARD_STREAM, check_output
+from . import options as shared
+from .reading import Source, reading_options
+
+if TYPE_CHECKING:
+    from ..fitting.table import FitTable
+
+
+@click.command("fit")
+@shared.families_option
+@shared.family_options_option
+@shared.filter_option
+@shared.zeros_option
+@shared.criterion_option
+@shared.levels_option
+@shared.output_option
+@click.option(
+    "--save",
+    type=click.Path(path_type=Path, readable=False),
+    help="Also save the table, for heavytails.load.",
+)
+@click.option(
+    "--rows",
+    type=click.IntRange(min=0),
+    default=1000,
+    show_default=True,
+    metavar="N",
+    help="Most series to list.",
+)
+@shared.jobs_option
+@shared.scheduler_option
+@shared.quiet_option
+@reading_options
+def fit_command(
+    source: Source,
+    criterion: str,
+    levels: tuple[float, ...],
+    output: Path | None,
+    save: Path | None,
+    rows: int,
+    **how: Any,
+) -> None:
+    """Fit families to every series in FILES, and say which fits best.
+
+    FILES hold prices or returns: one table, several files, a folder, or - for standard input.
+    """
+    from ..io.output import check_format, write_table
+    from .fit_summary import full_table, print_summary
+
+    if output is not None:
+        check_format(output)
+    if save is not None and str(save) in (STANDARD_STREAM, str(output)):
+        raise click.UsageError("--save needs a file of its own.")
+    for path in filter(None, (output, save)):
+        check_output(path, source.paths)
+
+    with shared.compile_notice(how["quiet"]):
+        table, are_returns = _fit(source, **how)
+        levels = levels if are_returns else ()
+        frame = full_table(table, levels)
+    fitted_any = frame["loglik"].notna().any()
+    if output is not None and fitted_any:
+        write_table(frame, output)
+    if save is not None and fitted_any:
+        table.save(save)
+    if str(output) != STANDARD_STREAM:
+        print_summary(frame, table.best(criterion), criterion, levels, rows)
+    if not fitted_any:
+        raise click.ClickException(f"Nothing could be fitted. {frame['message'].iloc[0]}")
+    if output is not None and str(output) != STANDARD_STREAM and not how["quiet"]:
+        click.echo(f"Wrote {len(frame):,} fits to {output}.", err=True)
+
+
+def _fit(
+    source: Source, jobs: int, scheduler: str | None, quiet: bool, **request: Any
+) -> tuple["FitTable", bool]:
+    """The fits, and whether the series are returns, so that risk figures mean something."""
+    from ..families.model import choose_models
+    from ..fitting.many import fit_many
+
+    with shared.as_wrong_call():
+        choose_models(request["families"], request["options"])
+    with shared.connect(scheduler) as executor:
+        data = source.read(quiet)
+        progress = False if quiet else None
+        table = fit_many(data, n_jobs=jobs, progress=progress, executor=executor, **request)
+    return table, data.attrs.get("kind") != "values"
