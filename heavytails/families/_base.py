@@ -45,6 +45,12 @@ def check_levels(levels: ArrayLike) -> Vector:
     return checked
 
 
+def check_horizon(h: float) -> float:
+    if not (isinstance(h, numbers.Real) and 0.0 < h < math.inf):
+        raise ValueError(f"a horizon is a positive number of periods; got {h!r}")
+    return float(h)
+
+
 def elementwise(compute: Callable[[Vector], Vector], values: ArrayLike) -> Values:
     """Apply a function of flat float arrays: the same shape out, and a float for a scalar."""
     if isinstance(values, np.ma.MaskedArray):

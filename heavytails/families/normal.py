@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from heavytails_kernels import normal as kernels
 from heavytails_kernels._jit import Vector
 
-from ._base import Distribution
+from ._base import Distribution, check_horizon
 from ._domain import LOCATION, SCALE
 from ._family import Estimator, Family
 
@@ -25,6 +26,10 @@ class Normal(Distribution):
 
     def mode(self) -> float:
         return self.mu
+
+    def horizon(self, h: float) -> Self:
+        """The law of the sum of `h` independent values."""
+        return type(self)(check_horizon(h) * self.mu, math.sqrt(h) * self.sigma)
 
     def _anchor(self) -> float:
         return self.mu

@@ -33,7 +33,7 @@ _REFUSALS = {
         "Leave this series out.",
     ),
     result.TOO_MANY_TIES: Note(
-        "too_many_ties", _TIES + ": with so many ties the likelihood has no maximum. {tie_cure}"
+        "too_many_ties", _TIES + ": with so many ties the fit collapses onto that value. {tie_cure}"
     ),
     result.TOO_FEW_DISTINCT: Note(
         "too_few_distinct",

@@ -61,6 +61,7 @@ FAMILIES = {
         methods={"mle": _maximum_likelihood},
         limits=(AL,),
         contains=("al",),
+        symmetry={"b": lambda params: 2.0 * params["theta"] - params["a"]},
         smooth=False,
     )
 }

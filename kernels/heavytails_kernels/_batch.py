@@ -15,6 +15,7 @@ from ._result import (
     OUT_OF_RANGE,
     STATUS,
     TOO_FEW,
+    TOO_MANY_TIES,
     refuse,
 )
 from ._sample import SAMPLE, SIZE, Sample, as_sample
@@ -26,6 +27,8 @@ as_fit = FIT.converter()
 
 # Beyond these, squares and reciprocals of the data would leave the range of floats.
 LEAST_SPREAD, LARGEST_VALUE = 1e-140, 1e140
+# With this share of equal values even a law whose maximum exists describes only the ties.
+MOST_TIES = 0.9
 
 
 @kernel
@@ -45,6 +48,8 @@ def fit_sample(
         refuse(row, INFINITE)
     elif sample.distinct == 1:
         refuse(row, CONSTANT)
+    elif sample.ties >= MOST_TIES * sample.values.size:
+        refuse(row, TOO_MANY_TIES)
     elif sample.spread < LEAST_SPREAD or largest > LARGEST_VALUE:
         refuse(row, OUT_OF_RANGE)
     else:

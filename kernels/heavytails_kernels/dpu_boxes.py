@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ._jit import Matrix, Vector, borrowing, scalar
 from ._kinks import chord_rank, tangent_gaps
 from ._vecmath import log
-from .dpu_likelihood import best_weights, mean_loglik, tail_sum
+from .dpu_likelihood import best_weights, mean_loglik
 
 # An interval. The points strictly inside it are [FIRST:STOP].
 INNER, OUTER, FIRST, STOP = range(4)
@@ -22,7 +22,8 @@ LOGLIK, LOG_WIDTH, SUM, WEIGHT = 0, 1, 2, 4
 NARROWEST, WIDEST, INTERVAL = 0, 3, 4
 ROWS = COLUMNS = 6
 
-_FACTORS_PER_LOG = 768
+_LANES = 32
+_FACTORS_PER_LOG = 4**5
 
 
 class Sides(NamedTuple):
@@ -37,51 +38,55 @@ class Sides(NamedTuple):
 
 
 @scalar
-def _quick_tail_sum(tail: Vector, end: float, width: float) -> float:
-    """`tail_sum` with one logarithm for a whole block of factors."""
-    total = 0.0
-    for start in range(0, tail.size, _FACTORS_PER_LOG):
-        block = tail[start : start + _FACTORS_PER_LOG]
-        product = _product(block, width - end, 1.0 / width)
-        total += log(product) if product < math.inf else tail_sum(block, end, width)
-    return total
+def _factor(point: float, scale: float, shift: float) -> float:
+    """1 + (distance beyond the end)+ / width. Apart, so that a product cannot reorder it."""
+    factor = point * scale + shift
+    return factor if factor > 1.0 else 1.0
 
 
 @borrowing
-def _product(points: Vector, shift: float, scale: float) -> float:
+def _product(points: Vector, scale: float, shift: float) -> float:
     product = 1.0
     for i in range(points.size):
-        product *= _factor(points[i], shift, scale)
+        product *= _factor(points[i], scale, shift)
     return product
 
 
+@borrowing
+def quick_sum(points: Vector, first: int, stop: int, end: float, width: float) -> float:
+    """The tail sum of points[first:stop], with one logarithm for a whole block of factors."""
+    total, scale, longest = 0.0, 1.0 / width, _FACTORS_PER_LOG
+    while stop > first:
+        # Points within the core have the factor 1, so a block can be whole vectors long.
+        start = max(stop - min((stop - first + _LANES - 1) & -_LANES, longest), 0)
+        product = _product(points[start:stop], scale, 1.0 - end * scale)
+        if product < math.inf or longest == 1:
+            total += log(product)
+            stop = start
+        else:
+            longest >>= 2
+    return total
+
+
 @scalar
-def _factor(point: float, shift: float, scale: float) -> float:
-    return (point + shift) * scale  # Apart, so that a reordered product cannot scale last.
-
-
-@borrowing
-def _mean_sum(sides: Sides, side: int, first: int, stop: int, end: float, width: float) -> float:
-    return max(_quick_tail_sum(sides.points[side, first:stop], end, width), 0.0) * sides.share
-
-
-@borrowing
 def settle_corner(sides: Sides, found: Vector) -> None:
     """Fill in a corner's weights and likelihood from its width and sums."""
     left, right = best_weights(found[SUM], found[SUM + 1], sides.ceiling)
     found[WEIGHT], found[WEIGHT + 1] = left, right
-    found[LOGLIK] = mean_loglik(found[LOG_WIDTH], found[SUM], found[SUM + 1], left, right)
+    loglik = mean_loglik(found[LOG_WIDTH], found[SUM], found[SUM + 1], left, right)
+    found[LOGLIK] = loglik if found[LOG_WIDTH] > -math.inf else -math.inf
 
 
 @scalar
-def _sum_after_narrowing(
+def _narrowed(
     sides: Sides, side: int, wider: Vector, log_width: float, old: int, new: float
 ) -> float:
-    """A tail's sum after its own end alone moves in: the points from `old` on shift alike."""
-    count = sides.points.shape[1] - old
-    return float(
-        wider[SUM + side] + count * sides.share * max(wider[LOG_WIDTH] - log_width, 0.0) + new
-    )
+    """A tail's sum after its own end alone moves in, over points whose sum is `new`.
+
+    The terms of the points from `old` on all grow by as much as the log of the width falls.
+    """
+    growth = (sides.points.shape[1] - old) * max(wider[LOG_WIDTH] - log_width, 0.0)
+    return float(wider[SUM + side] + (growth + new) * sides.share)
 
 
 @scalar
@@ -114,24 +119,26 @@ def cut(sides: Sides, box: Matrix, side: int, outer_half: Matrix) -> bool:
     own[OUTER], own[STOP] = end, below
     outer_half[INTERVAL + side, INNER], outer_half[INTERVAL + side, FIRST] = end, above
 
-    # The two new corners replace outer ones in `box`: first the wider, then the narrower.
-    wide, narrow = box[WIDEST], box[1 << side]
-    other_first, other_stop = int(other[FIRST]), int(other[STOP])
-    for found, other_end in ((wide, other[OUTER]), (narrow, other[INNER])):
-        width = end + other_end
-        if not width > 0.0:
-            found[LOGLIK] = found[LOG_WIDTH] = -math.inf
-            continue
-        log_width = log(width)
-        passed = _mean_sum(sides, side, above, stop, end, width)
-        found[SUM + side] = _sum_after_narrowing(sides, side, found, log_width, stop, passed)
-        if other_end == other[OUTER]:
-            other_sum = _mean_sum(sides, 1 - side, other_stop, points.size, other_end, width)
-        else:
-            passed = _mean_sum(sides, 1 - side, other_first, other_stop, other_end, width)
-            other_sum = _sum_after_narrowing(sides, 1 - side, wide, log_width, other_stop, passed)
-        found[SUM + 1 - side], found[LOG_WIDTH] = other_sum, log_width
-        settle_corner(sides, found)
+    # The two new corners replace outer ones in `box`.
+    wide, narrow, facing = box[WIDEST], box[1 << side], sides.points[1 - side]
+    facing_first, facing_stop = int(other[FIRST]), int(other[STOP])
+    wide_width, narrow_width = end + other[OUTER], end + other[INNER]
+    log_wide = log(wide_width) if wide_width > 0.0 else -math.inf
+    log_narrow = log(narrow_width) if narrow_width > 0.0 else -math.inf
+    if wide_width > 0.0:
+        passed = quick_sum(points, above, stop, end, wide_width)
+        wide[SUM + side] = _narrowed(sides, side, wide, log_wide, stop, passed)
+        whole = quick_sum(facing, facing_stop, facing.size, other[OUTER], wide_width)
+        wide[SUM + 1 - side] = whole * sides.share
+    wide[LOG_WIDTH] = log_wide
+    if narrow_width > 0.0:
+        passed = quick_sum(points, above, stop, end, narrow_width)
+        narrow[SUM + side] = _narrowed(sides, side, narrow, log_narrow, stop, passed)
+        passed = quick_sum(facing, facing_first, facing_stop, other[INNER], narrow_width)
+        narrow[SUM + 1 - side] = _narrowed(sides, 1 - side, wide, log_narrow, facing_stop, passed)
+    narrow[LOG_WIDTH] = log_narrow
+    settle_corner(sides, wide)
+    settle_corner(sides, narrow)
     _copy_row(wide, outer_half[2 >> side])
     _copy_row(narrow, outer_half[NARROWEST])
     return True

@@ -110,6 +110,7 @@ def report_core(
             row[column] = settings[LEAST_INDEX] if weight == ceiling else 1.0 / weight
             edges |= TAIL_AT_FLOOR if weight == ceiling else NO_TAIL if weight == 0.0 else 0
             column += 1
-    if edges & TAIL_AT_FLOOR and spike_ties(sample, tails) > max(0.1 * size, 1.0):
+    in_core = count_at_most(sample.values, beta) - count_below(sample.values, alpha)
+    if edges & TAIL_AT_FLOOR and spike_ties(sample, tails) > max(0.5 * in_core, 1.0):
         edges |= DEGENERATE
     report(row, loglik, edges, converged)

@@ -24,6 +24,7 @@ from .dpu_boxes import (
     Sides,
     cap,
     cut,
+    quick_sum,
     settle_corner,
 )
 from .dpu_likelihood import (
@@ -34,7 +35,6 @@ from .dpu_likelihood import (
     TAILS,
     report_core,
     spike_ties,
-    tail_sum,
 )
 
 TOLERANCE = 2e-7  # In log-likelihood.
@@ -176,8 +176,10 @@ def _fill_root(sides: Sides, tails: float, box: Matrix, best: Vector) -> None:
         found[LOGLIK] = found[LOG_WIDTH] = -math.inf
         if width > 0.0:
             for side in range(2):
-                tail = sides.points[side, count_at_most(sides.points[side], ends[side]) :]
-                found[SUM + side] = tail_sum(tail, ends[side], width) * sides.share
+                points = sides.points[side]
+                first = count_at_most(points, ends[side])
+                total = quick_sum(points, first, points.size, ends[side], width)
+                found[SUM + side] = total * sides.share
             found[LOG_WIDTH] = math.log(width)
             settle_corner(sides, found)
             _consider(box, number, best)
@@ -202,7 +204,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     sides, best = _sides(sample, settings), np.empty(3)
     best[_BEST] = -math.inf
-    queue = Queue(np.empty(1), np.zeros(1, np.int64), np.empty((1, ROWS, COLUMNS)))
+    queue = Queue(np.empty(1), np.zeros(1, np.int64), np.zeros((1, ROWS, COLUMNS)))
     _fill_root(sides, settings[TAILS], queue.boxes[0], best)
     queue.caps[0], queue.entries[0] = cap(sides, queue.boxes[0])
     count = queue.caps.size
