@@ -14,6 +14,7 @@ from .families.normal import Normal as Normal
 from .families.registry import list_families as list_families
 from .families.student_t import StudentT as StudentT
 from .fitting.many import fit_many as fit_many
+from .fitting.out_of_core import fit_parquet as fit_parquet
 from .fitting.result import Fit as Fit
 from .fitting.single import fit as fit
 from .fitting.table import FitTable as FitTable

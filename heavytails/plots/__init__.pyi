@@ -1,0 +1,12 @@
+from .agreement import density as density
+from .agreement import pp as pp
+from .agreement import qq as qq
+from .agreement import tails as tails
+from .forecasts import breaches as breaches
+from .likelihood import core_profile as core_profile
+from .likelihood import join_profile as join_profile
+from .likelihood import tail_profile as tail_profile
+from .moments import moment_ratios as moment_ratios
+from .serial import acf as acf
+from .serial import pacf as pacf
+from .summary import overview as overview

@@ -1,0 +1,86 @@
+"""Which points of a sample a plot shows. NumPy alone, so that the HTML report can share it."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heavytails_kernels._jit import Indices, Vector
+
+from ..diagnostics._inputs import varying_values
+
+_BODY_TAIL = 0.005  # The share of each tail that a plot of the body leaves out.
+_BODY_REACH = 12.0  # In spreads from the median, however many outliers there are.
+
+
+class Histogram(NamedTuple):
+    edges: Vector
+    heights: Vector  # As a density of the whole sample, though the bins may hold only a part.
+
+
+class Sample:
+    """A series' values, sorted and without the missing ones."""
+
+    def __init__(self, data: Any) -> None:
+        self.values = np.sort(varying_values(data, 2, "a plot"))
+        self.size = self.values.size
+
+    def _at(self, share: float) -> float:
+        return float(self.values[round(share * (self.size - 1))])
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.values[(self.size - 1) // 2] + self.values[self.size // 2]) / 2.0
+
+    @cached_property
+    def spread(self) -> float:
+        """Half the distance between the quartiles; the mean deviation where ties close that."""
+        quartiles = (self._at(0.75) - self._at(0.25)) / 2.0
+        return quartiles or float(np.abs(self.values - self.median).mean())
+
+    @cached_property
+    def body(self) -> tuple[float, float]:
+        """The range that a linear axis can show without squeezing the peak."""
+        reach = _BODY_REACH * self.spread
+        low = max(self._at(_BODY_TAIL), self.median - reach)
+        high = min(self._at(1.0 - _BODY_TAIL), self.median + reach)
+        return (low, high) if low < high else (float(self.values[0]), float(self.values[-1]))
+
+    def widening_grid(self, count: int, margin: float = 0.0) -> Vector:
+        """Points over the whole range and a share of it beyond: close at the peak, then wider."""
+        beyond = margin * (self.values[-1] - self.values[0])
+        ends = self.values[[0, -1]] + [-beyond, beyond]
+        low, high = np.arcsinh((ends - self.median) / self.spread)
+        grid: Vector = self.median + self.spread * np.sinh(np.linspace(low, high, count))
+        grid[[0, -1]] = ends
+        return grid
+
+    def histogram(self, *, whole: bool, bins: int | None = None) -> Histogram:
+        """Equal bins over the body, or over the whole range bins that widen as values thin out."""
+        if bins is None:
+            bins = min(max(round(1.3 * math.sqrt(self.size)), 5), 45 if whole else 70)
+        if bins < 1:
+            raise ValueError(f"bins is the number of bins, at least 1; got {bins!r}")
+        edges = self.widening_grid(bins + 1) if whole else np.linspace(*self.body, bins + 1)
+        return Histogram(edges, np.histogram(self.values, edges)[0] / np.diff(edges) / self.size)
+
+    def ranks(self, count: int) -> Indices:
+        """At most `count` ranks from 0: every one far out in the tails, fewer in the body."""
+        if self.size <= count:
+            return np.arange(self.size)
+        reach = math.log(2.0 * self.size - 1.0)
+        shares = 1.0 / (1.0 + np.exp(-np.linspace(-reach, reach, count)))
+        return np.unique((shares * self.size).astype(np.int64))
+
+    def positions(self, ranks: Indices) -> Vector:
+        """The plotting positions (i - 1/2) / n of ranks i from 1."""
+        return (ranks + 0.5) / self.size
+
+    def moment_ratios(self) -> tuple[float, float]:
+        """The plain skewness and kurtosis."""
+        centred = (self.values - self.values.mean()) / self.spread
+        squares = centred * centred
+        variance = squares.mean()
+        skewness = (squares * centred).mean() / variance**1.5
+        return float(skewness), float((squares * squares).mean() / variance**2)

@@ -1,0 +1,89 @@
+"""What all plots share: their axes, their colours and how laws are named."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..errors import import_extra
+from ..families._base import Distribution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# One law, several, or several with their labels.
+Laws = Distribution | Iterable[Distribution] | Mapping[str, Distribution]
+
+# After Okabe and Ito (2008): told apart with any kind of colour vision.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b52ab", "#8c6d31")
+BLUE, RED = COLOURS[:2]
+INK, GREY, PALE = "#2b3440", "#8a94a0", "#d5dae0"
+
+
+def matplotlib(module: str) -> Any:
+    return import_extra(f"matplotlib.{module}", "plot", "Plotting")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    figure: Figure = matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+    return figure
+
+
+def prepare(ax: Axes | None, width: float = 6.0) -> Axes:
+    """The caller's axes, or new ones, with a light frame."""
+    if ax is None:
+        ax = new_figure(width, 4.0).add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color=GREY, alpha=0.2, linewidth=0.5)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, legend: Any = None) -> Axes:
+    """Label the axes, and put a legend at the place `legend` if one is given."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if isinstance(ax.xaxis.get_major_locator(), matplotlib("ticker").AutoLocator):
+        ax.locator_params(axis="x", nbins=6)  # Returns have long tick labels.
+    if legend is not None:
+        ax.legend(loc=legend, frameon=False, fontsize="small")
+    return ax
+
+
+def plain_numbers(axis: Any, ticks: Iterable[float]) -> None:
+    """Put ticks such as 3, 10 and 30 on a non-linear axis, in place of powers of ten."""
+    ticker = matplotlib("ticker")
+    axis.set_major_locator(ticker.FixedLocator(list(ticks)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def as_text(label: object) -> str:
+    """A label that Matplotlib shows as it is, though it hold dollar signs."""
+    return str(label).replace("$", r"\$")
+
+
+def as_mapping(laws: Laws) -> dict[str, Distribution]:
+    """Laws by label. Without labels they take their class's name, numbered if it recurs."""
+    named: dict[str, Any] = {}
+    if isinstance(laws, Mapping):
+        named.update(laws)
+    else:
+        many = isinstance(laws, Iterable) and not isinstance(laws, str)
+        listed: Any = laws if many else [laws]
+        for place, law in enumerate(listed, 1):
+            name = type(law).__name__
+            named[f"{name} ({place})" if name in named else name] = law
+    for law in named.values():
+        if not isinstance(law, Distribution):
+            raise TypeError(
+                f"a plot takes distributions, such as fit.dist; got a {type(law).__name__}"
+            )
+    return named
+
+
+def labelled(laws: Laws) -> list[tuple[str, Distribution, str]]:
+    """Each law's label, the law and its colour."""
+    pairs = zip(as_mapping(laws).items(), itertools.cycle(COLOURS))
+    return [(as_text(label), law, colour) for (label, law), colour in pairs]

@@ -1,0 +1,141 @@
+"""How well laws agree with a sample: density, QQ, PP and tails."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from heavytails_kernels._jit import Vector
+
+from ..diagnostics.density import kde as estimate_density
+from ._points import Sample
+from ._style import GREY, INK, PALE, Laws, finish, labelled, prepare
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CURVE_POINTS = 801
+_MOST_MARKERS = 1000
+_SIDES = {"left": (-1.0, "<", "-"), "right": (1.0, ">", "--")}  # Sign, marker and line.
+
+
+def density(
+    data: Any,
+    laws: Laws = (),
+    *,
+    log: bool = False,
+    kde: bool = False,
+    bins: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Densities over a histogram of the data.
+
+    Args:
+        data: One series. Missing values are dropped.
+        laws: A distribution, a list of them, or a dict from labels to them.
+        log: Use a log scale and show every value, in bins that widen towards the tails. The
+            linear scale shows the central 99%.
+        kde: Add the Epanechnikov estimate of the density.
+        bins: The number of bins.
+        ax: Where to draw; a new figure by default.
+    """
+    sample, curves = Sample(data), labelled(laws)
+    edges, heights = sample.histogram(whole=log, bins=bins)
+    ax = prepare(ax)
+    ax.stairs(heights, edges, fill=True, color=PALE, label="Data")
+    margin = 0.04 * (edges[-1] - edges[0])
+    low, high = edges[0] - margin, edges[-1] + margin
+    grid = np.union1d(np.linspace(low, high, _CURVE_POINTS), sample.widening_grid(_CURVE_POINTS))
+    grid = grid[(grid >= low) & (grid <= high)]
+    if kde:
+        smooth = estimate_density(sample.values, grid)
+        ax.plot(grid, smooth, color=INK, linestyle=":", linewidth=1.3, label="Kernel estimate")
+    tallest = peak = heights.max()
+    for label, law, colour in curves:
+        curve = law.pdf(grid)
+        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
+        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
+    if log:
+        ax.set(yscale="log", ylim=(heights[heights > 0.0].min() / 5.0, 2.0 * peak))
+    else:
+        ax.set_ylim(0.0, 1.06 * peak)
+    ax.set_xlim(low, high)
+    peak_is_left = sample.median - low < 1.1 * (high - sample.median)
+    return finish(ax, "Value", "Density", "upper right" if peak_is_left else "upper left")
+
+
+def _diagonal(ax: Axes, through: float) -> None:
+    ax.axline((through, through), slope=1.0, color=GREY, linewidth=0.8, zorder=1)
+
+
+def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
+    """The i-th smallest of n values against each law's quantile at (i - 1/2) / n.
+
+    Points below the diagonal on the left, or above it on the right, are more extreme than the law
+    expects. A long sample is thinned in its body, never in its far tails.
+    """
+    sample, curves = Sample(data), labelled(laws)
+    ranks = sample.ranks(_MOST_MARKERS)
+    ax = prepare(ax)
+    _diagonal(ax, sample.median)
+    for label, law, colour in curves:
+        expected = law.ppf(sample.positions(ranks))
+        ax.plot(expected, sample.values[ranks], ".", color=colour, markersize=5, label=label)
+    return finish(ax, "Quantile of the law", "Observed value", "upper left")
+
+
+def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = None) -> Axes:
+    """The share of the data below each value against the probability that each law gives it.
+
+    With `difference`, the diagonal is subtracted, so that small gaps can be seen.
+    """
+    sample, curves = Sample(data), labelled(laws)
+    ranks = np.linspace(0, sample.size - 1, min(sample.size, 2 * _MOST_MARKERS)).astype(np.int64)
+    observed = sample.positions(ranks)
+    ax = prepare(ax)
+    if difference:
+        ax.axhline(0.0, color=GREY, linewidth=0.8)
+    else:
+        _diagonal(ax, 0.5)
+    for label, law, colour in curves:
+        expected = law.cdf(sample.values[ranks])
+        shown = observed - expected if difference else observed
+        ax.plot(expected, shown, color=colour, linewidth=1.3, label=label)
+    ax.set_xlim(0.0, 1.0)
+    ylabel = "Observed share less probability" if difference else "Observed share"
+    return finish(ax, "Probability under the law", ylabel, "best" if difference else "upper left")
+
+
+def _observed_tail(sample: Sample, sign: float) -> tuple[Vector, Vector]:
+    """Distances from the median on one side, and the share of the sample beyond each."""
+    ranks = sample.ranks(_MOST_MARKERS // 3)
+    distances = sign * (sample.values[ranks] - sample.median)
+    shares = sample.positions(ranks if sign < 0.0 else sample.size - 1 - ranks)
+    return distances[distances > 0.0], shares[distances > 0.0]
+
+
+def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = None) -> Axes:
+    """The probability of lying beyond each distance from the sample's median, on log-log axes.
+
+    A power tail ends in a straight line whose slope is minus its index. `side` is "left", "right"
+    or "both", which draws the left tail solid and the right one dashed.
+    """
+    if side not in ("both", *_SIDES):
+        raise ValueError(f'side must be "left", "right" or "both"; got {side!r}')
+    sample, curves = Sample(data), labelled(laws)
+    farthest = np.abs(sample.values[[0, -1]] - sample.median).max()
+    grid = np.geomspace(0.4 * min(sample.spread, farthest), 1.5 * farthest, 200)
+    ax = prepare(ax)
+    sides = _SIDES if side == "both" else {side: _SIDES[side]}
+    for name, (sign, marker, _) in sides.items():
+        look: dict[str, Any] = {"color": INK, "markersize": 4, "markeredgewidth": 0.6}
+        face = INK if sign < 0.0 else "none"
+        ax.plot(*_observed_tail(sample, sign), marker, mfc=face, label=f"Data, {name}", **look)
+    for place, (sign, _, line) in enumerate(sides.values()):
+        for label, law, colour in curves:
+            beyond = (law.cdf if sign < 0.0 else law.sf)(sample.median + sign * grid)
+            named = None if place else label
+            ax.plot(grid, beyond, line, color=colour, linewidth=1.4, label=named)
+    ax.set(xscale="log", yscale="log", xlim=(grid[0], grid[-1]), ylim=(0.15 / sample.size, 0.7))
+    return finish(ax, "Distance from the median", "Probability beyond", "lower left")

@@ -1,0 +1,65 @@
+"""Correlograms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from heavytails_kernels._jit import Vector
+
+from ..diagnostics import serial
+from ..diagnostics._inputs import varying_values
+from ._style import BLUE, GREY, PALE, finish, matplotlib, prepare
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NORMAL_975 = 1.959963984540054
+
+
+def _correlogram(
+    correlate: Callable[[Vector, int], Vector],
+    name: str,
+    data: Any,
+    lags: int | None,
+    squared: bool,
+    ax: Axes | None,
+) -> Axes:
+    values = varying_values(data, 3, "a correlogram")
+    if lags is None:
+        lags = max(1, min(round(10.0 * math.log10(values.size)), values.size // 4))
+    correlations = correlate(values**2 if squared else values, lags)
+    places, band = np.arange(1, lags + 1), _NORMAL_975 / math.sqrt(values.size)
+    ax = prepare(ax)
+    ax.axhspan(-band, band, color=PALE, alpha=0.6, linewidth=0, label="95% without dependence")
+    ax.axhline(0.0, color=GREY, linewidth=0.8)
+    ax.vlines(places, 0.0, correlations, color=BLUE, linewidth=1.3)
+    ax.plot(places, correlations, "o", color=BLUE, markersize=3.5)
+    ax.set_xlim(0.0, lags + 1.0)
+    ax.margins(y=0.15)  # Room for the legend.
+    ax.xaxis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True))
+    return finish(ax, "Lag", f"{name} of squares" if squared else name, "upper right")
+
+
+def acf(
+    data: Any, lags: int | None = None, *, squared: bool = False, ax: Axes | None = None
+) -> Axes:
+    """The autocorrelations at lags 1 to `lags`, by default 10 log10(n).
+
+    The band holds 95% of them when the values are independent. `squared=True` takes the squares
+    of the values, whose autocorrelation shows volatility clustering.
+    """
+    return _correlogram(serial.acf, "Autocorrelation", data, lags, squared, ax)
+
+
+def pacf(
+    data: Any, lags: int | None = None, *, squared: bool = False, ax: Axes | None = None
+) -> Axes:
+    """The partial autocorrelations, drawn as `acf` draws the plain ones.
+
+    With `squared=True`, the last lag outside the band suggests the order of an ARCH model.
+    """
+    return _correlogram(serial.pacf, "Partial autocorrelation", data, lags, squared, ax)

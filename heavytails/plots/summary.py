@@ -1,0 +1,28 @@
+"""Four views of one sample in one figure."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._points import Sample
+from ._style import Laws, as_mapping, new_figure
+from .agreement import density, pp, qq, tails
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
+    """The density, QQ, tail and PP plots together. `ax` is four axes to draw them on."""
+    values, named = Sample(data).values, as_mapping(laws)  # Checked before a figure is opened.
+    axes = list(np.ravel(new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))
+    if len(axes) != 4:
+        raise ValueError(f"ax must be four axes, as from plt.subplots(2, 2); got {len(axes)}")
+    return [
+        density(values, named, ax=axes[0]),
+        qq(values, named, ax=axes[1]),
+        tails(values, named, ax=axes[2]),
+        pp(values, named, difference=True, ax=axes[3]),
+    ]

@@ -1,0 +1,48 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import heavytails as ht
+
+X = ht.StudentT(3, 0, 0.01).rvs(400, 1)
+
+
+def cells(html):
+    """The text of each row of each table; the HTML must be well formed."""
+    rows = ElementTree.fromstring(html).iter("tr")
+    return [["".join(cell.itertext()) for cell in row] for row in rows]
+
+
+def test_a_fit_shows_its_parameters_and_risk():
+    fit = ht.fit(X, "t")
+    rows = cells(fit._repr_html_())
+    assert rows[0] == ["law", "df", "loc", "scale"]
+    assert [float(cell) for cell in rows[1][1:]] == pytest.approx([*fit.params.values()], rel=1e-5)
+    assert float(rows[-1][0]) == pytest.approx(fit.dist.value_at_risk(0.99), rel=1e-3)
+
+
+def test_a_failed_fit_shows_its_reason():
+    html = ht.fit_many({"a": ["<b>", 1.0]}, "t")["a", "t"]._repr_html_()
+    assert "failed" in html
+    assert "&lt;b&gt;" in html
+    assert not cells(html)
+
+
+def test_a_table_shows_gaps_to_the_winner_and_names_as_text():
+    names = ["<script>alert(1)</script>", "[bold]", "US$ & A$"]
+    table = ht.fit_many(dict(zip(names, [X, -X, np.zeros(9)], strict=True)), ["normal", "t"])
+    html = table._repr_html_()
+    gap = f"{table[names[0], 'normal'].bic - table[names[0], 't'].bic:.1f}"
+    assert cells(html)[1:] == [
+        [names[0], "400", "t", gap, "0.0"],
+        [names[1], "400", "t", gap, "0.0"],
+        [names[2], "9", "none", "failed", "failed"],
+    ]
+    assert "t on 2, no usable fit on 1" in html
+
+
+def test_a_long_table_is_cut_short():
+    html = ht.fit_many([X] * 25, "normal")._repr_html_()
+    assert len(cells(html)) == 11
+    assert "15 more series" in html
