@@ -1,5 +1,11 @@
 from . import diagnostics as diagnostics
 from . import plots as plots
+from .diagnostics.geometric_sums import geometric_sum as geometric_sum
+from .diagnostics.geometric_sums import laplace_sum_bound as laplace_sum_bound
+from .diagnostics.geometric_sums import stable_sum_bound as stable_sum_bound
+from .diagnostics.mixture import MixtureTest as MixtureTest
+from .diagnostics.mixture import mixture_test as mixture_test
+from .diagnostics.stop_loss import stop_loss_distance as stop_loss_distance
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .families._base import Distribution as Distribution
@@ -7,6 +13,7 @@ from .families.asymmetric_laplace import AL as AL
 from .families.gbt import GBT as GBT
 from .families.generalized_beta import GB as GB
 from .families.generalized_beta import GB2 as GB2
+from .families.geometric_stable import GeometricStable as GeometricStable
 from .families.laplace import Laplace as Laplace
 from .families.laplace_weibull import DoubleWeibull as DoubleWeibull
 from .families.laplace_weibull import LaplaceWeibull as LaplaceWeibull

@@ -45,7 +45,7 @@ def geometric_sum(
 
 
 def _difference_moment(scale: float, gamma: float, order: float) -> float:
-    """order * the integral of |x|^(order - 1) |F - G|, for the unit Laplace and a double Weibull."""
+    """The integral of order |x|^(order - 1) |F - G|, for a unit Laplace and a double Weibull."""
     if abs(gamma - 1.0) < 1e-9:
         return 0.0
 

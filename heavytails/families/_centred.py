@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,18 @@ import numpy as np
 from heavytails_kernels._distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels._jit import Vector
 
+from ._base import Distribution
+from ._domain import Domain
 from ._family import Note
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
+
+
+def check_number(name: str, value: Any, domain: Domain) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and domain.holds(float(value))):
+        raise ValueError(f"{name} must be a number in {domain}; got {value!r}")
+    return float(value)
 
 
 def loc_setting(loc: Any) -> float:
@@ -21,6 +31,23 @@ def loc_setting(loc: Any) -> float:
     if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(float(loc)) < 1e140:
         raise ValueError(f'loc must be a finite number or "median"; got {loc!r}')
     return float(loc)
+
+
+def settle_held(
+    law: type[Distribution], loc: Any, fixed: Mapping[str, float] | None
+) -> tuple[float, dict[str, float]]:
+    """The `loc` setting, and the other held parameters, from the options of those names."""
+    held = {}
+    for name, value in dict(fixed or {}).items():
+        if name not in law._domains:
+            raise ValueError(
+                f"{law.__name__} has no parameter {name!r} to hold; "
+                f"it has {', '.join(law._domains)}"
+            )
+        held[name] = check_number(name, value, law._domains[name])
+    if "loc" in held and loc not in (0.0, held["loc"]):
+        raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
+    return loc_setting(held.pop("loc", loc)), held
 
 
 def spread_note(loc: float) -> dict[int, Note]:

@@ -1,7 +1,6 @@
 """The Laplace-Weibull mixture of Rachev and SenGupta (1993), and its double Weibull part."""
 
 import math
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,7 +14,7 @@ from heavytails_kernels import laplace_weibull_em, laplace_weibull_fit
 from heavytails_kernels._jit import Vector
 
 from ._base import Distribution
-from ._centred import loc_setting, spread_note, spread_points
+from ._centred import check_number, settle_held, spread_note, spread_points
 from ._domain import LOCATION, POSITIVE, RATE, SCALE, Domain
 from ._family import Estimator, Family, Note
 
@@ -24,13 +23,6 @@ def _scale_from_mu(mu: float, gamma: float) -> float:
     return float(
         check_number("mu", mu, POSITIVE) ** (-1.0 / check_number("gamma", gamma, POSITIVE))
     )
-
-
-def check_number(name: str, value: Any, domain: Domain) -> float:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and domain.holds(float(value))):
-        raise ValueError(f"{name} must be a number in {domain}; got {value!r}")
-    return float(value)
 
 
 @dataclass(frozen=True)
@@ -167,17 +159,7 @@ def _settle(
     fixed: Mapping[str, float] | None,
 ) -> dict[str, Any]:
     """The arguments of `Estimator` that follow from the options that every method has."""
-    held = {}
-    for name, value in (fixed or {}).items():
-        if name not in law._domains:
-            raise ValueError(
-                f"{law.__name__} has no parameter {name!r} to hold; "
-                f"it has {', '.join(law._domains)}"
-            )
-        held[name] = check_number(name, value, law._domains[name])
-    if "loc" in held and loc not in (0.0, held["loc"]):
-        raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
-    centre = loc_setting(held.pop("loc", loc))
+    centre, held = settle_held(law, loc, fixed)
     gamma_min = check_number("gamma_min", gamma_min, _GAMMA_LIMITS)
     gamma_max = check_number("gamma_max", gamma_max, _GAMMA_LIMITS)
     if gamma_min > gamma_max:
