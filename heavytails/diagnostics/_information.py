@@ -50,7 +50,7 @@ def _from_line(point: float, domain: Domain) -> float:
     return domain.low + (domain.high - domain.low) * float(expit(point))
 
 
-def _set_by_options(model: Model) -> dict[str, bool]:
+def set_by_options(model: Model) -> dict[str, bool]:
     """The parameters that options or rules settle, and whether each is given or from the data."""
     methods = model.family.methods
     accepted = inspect.signature(methods[model.options.get("method", next(iter(methods)))])
@@ -72,7 +72,7 @@ class _Chart:
     def __init__(self, sample: FittedSample) -> None:
         model, self._dist = sample.model, sample.dist
         self._ties = (model.family.symmetry or {}) if model.options.get("symmetric") else {}
-        settled = _set_by_options(model)
+        settled = set_by_options(model)
         held = {*settled, *self._ties, *(self._ties.get(name) for name in settled)}
         self._free = {name: of for name, of in self._dist._domains.items() if name not in held}
         if len(self._free) != sample.outcome.nparams or not all(settled.values()):

@@ -14,12 +14,15 @@ from heavytails_kernels._law import EXCESS, QUANTILE, risk_rows
 
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution, check_levels
+from ..families._domain import Unit
+from ..families.model import Model
 from ._bootstrap import Job, Plan, bootstrap
-from ._information import Information, IrregularError, observed_information
+from ._information import Information, IrregularError, observed_information, set_by_options
 from ._inputs import check_choice
 
 METHODS = ("auto", "information", "bootstrap")
-ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
+_ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
+_BOUNDS = ["lower", "upper"]
 
 
 class Uncertainty(NamedTuple):
@@ -120,7 +123,7 @@ def _from_refits(figures: Matrix, level: float) -> tuple[Vector, Vector, Vector,
     for index, column in enumerate(figures.T):
         ordered = np.sort(column[~np.isnan(column)])
         lower[index], upper[index] = _central(ordered, level)
-        low, high = _central(ordered, ONE_SIGMA)
+        low, high = _central(ordered, _ONE_SIGMA)
         stderr[index] = 0.0 if lower[index] == upper[index] else _half_width(low, high)
     return stderr, lower, upper, np.count_nonzero(~np.isnan(figures), axis=0)
 
@@ -129,37 +132,17 @@ def _half_width(low: float, high: float) -> float:
     return math.inf if math.isinf(low) or math.isinf(high) else 0.5 * (high - low)
 
 
-def uncertainty(
-    sample: FittedSample,
-    plan: Plan,
-    method: str,
-    level: float = ONE_SIGMA,
-    value_at_risk: ArrayLike | None = None,
-    expected_shortfall: ArrayLike | None = None,
-) -> Uncertainty:
-    """From the observed information where it can be trusted, else by a parametric bootstrap."""
-    check_choice(method, "method", METHODS)
-    if not isinstance(level, numbers.Real):
-        raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
-    check_levels(level)
-    quantities = _Quantities(sample, value_at_risk, expected_shortfall)
-    estimate, reason = quantities.of([sample.dist])[0], ""
-    if method == "auto" and sample.refilter is not None:
-        reason = "the filter has to be refitted too"
-    elif method != "bootstrap":
-        try:
-            information = observed_information(sample, cautious=method == "auto")
-            found = _from_information(information, quantities, estimate, level)
-        except IrregularError as error:
-            reason = str(error)
-        else:
-            none = np.zeros(estimate.size, np.int64)
-            return Uncertainty(quantities.names, estimate, *found, none, "information", "")
-    if method == "information":
-        raise ValueError(
-            f"The observed information does not apply to this {sample.model.name} fit: {reason}. "
-            'Use method="bootstrap".'
-        )
+def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> None:
+    """An estimated end of the support lies inside the true one, as its refits lie inside it."""
+    for index, (name, value) in enumerate(dist.params.items()):
+        if dist._domains[name].unit is Unit.LOCATION and value in dist.support():
+            low, high = lower[index], upper[index]
+            lower[index], upper[index] = min(low, 2.0 * value - high), max(high, 2.0 * value - low)
+
+
+def _by_bootstrap(
+    sample: FittedSample, plan: Plan, quantities: _Quantities, level: float
+) -> tuple[Vector, Vector, Vector, Indices]:
     if not _tail_rank(plan.resamples, level):
         raise ValueError(
             f"a {100 * level:.4g}% interval needs at least "
@@ -169,9 +152,70 @@ def uncertainty(
     def measure(_: Matrix, refits: Sequence[Distribution]) -> Matrix:
         return quantities.of(refits, converted=sample.refilter is not None)
 
-    job = Job(
-        sample.dist, sample.model, sample.values.size, measure, estimate.size, sample.refilter
-    )
+    width = len(quantities.names)
+    job = Job(sample.dist, sample.model, sample.values.size, measure, width, sample.refilter)
     ((_, figures),) = bootstrap([job], plan)
-    resampled = _from_refits(figures, level)
-    return Uncertainty(quantities.names, estimate, *resampled, "bootstrap", reason)
+    stderr, lower, upper, counts = _from_refits(figures, level)
+    if sample.refilter is None:
+        _mirror_support_ends(sample.dist._affine(sample.shift, sample.scale), lower, upper)
+    return stderr, lower, upper, counts
+
+
+def _with_bounds_held(sample: FittedSample) -> FittedSample:
+    """Bounds that a rule set beyond the sample's ends, as if they had been given.
+
+    They estimate nothing: by the same rule every resample would get narrower ones, and the
+    intervals could miss the estimate itself.
+    """
+    options = dict(sample.model.options)
+    options.pop("margin", None)
+    model = Model(sample.model.name, options | {"bounds": sample.dist.support()})
+    outcome = sample.outcome._replace(nparams=model.estimator.nparams)
+    return sample._replace(model=model, outcome=outcome)
+
+
+def _uncertainty(
+    sample: FittedSample, plan: Plan, method: str, quantities: _Quantities, level: float
+) -> Uncertainty:
+    names, estimate, reason = quantities.names, quantities.of([sample.dist])[0], ""
+    if method == "auto" and sample.refilter is not None:
+        reason = "the filter has to be refitted too"
+    elif method != "bootstrap":
+        try:
+            information = observed_information(sample, cautious=method == "auto")
+            found = _from_information(information, quantities, estimate, level)
+        except IrregularError as error:
+            reason = str(error)
+        else:
+            no_refits = np.zeros(estimate.size, np.int64)
+            return Uncertainty(names, estimate, *found, no_refits, "information", "")
+    if method == "information":
+        raise ValueError(
+            f"The observed information does not apply to this {sample.model.name} fit: {reason}. "
+            'Use method="bootstrap".'
+        )
+    resampled = _by_bootstrap(sample, plan, quantities, level)
+    return Uncertainty(names, estimate, *resampled, "bootstrap", reason)
+
+
+def uncertainty(
+    sample: FittedSample,
+    plan: Plan,
+    method: str,
+    level: float = _ONE_SIGMA,
+    value_at_risk: ArrayLike | None = None,
+    expected_shortfall: ArrayLike | None = None,
+) -> Uncertainty:
+    """From the observed information where it can be trusted, else by a parametric bootstrap."""
+    check_choice(method, "method", METHODS)
+    if not isinstance(level, numbers.Real):
+        raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
+    check_levels(level)
+    quantities = _Quantities(sample, value_at_risk, expected_shortfall)
+    by_rule = [name for name in _BOUNDS if set_by_options(sample.model).get(name) is False]
+    if by_rule != _BOUNDS or (sample.refilter is not None and method != "information"):
+        return _uncertainty(sample, plan, method, quantities, level)
+    found = _uncertainty(_with_bounds_held(sample), plan, method, quantities, level)
+    for figures in (found.stderr, found.lower, found.upper):
+        figures[[found.names.index(name) for name in _BOUNDS]] = math.nan
+    return found

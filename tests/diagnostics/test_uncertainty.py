@@ -109,6 +109,24 @@ def test_a_likelihood_far_from_quadratic_is_resampled():
     assert fit.stderr(method="information").attrs["method"] == "information"
 
 
+@pytest.mark.parametrize("family", ["utp", "gbt"])
+@pytest.mark.parametrize("options", [{}, {"margin": 0.3}, {"bounds": "kontek"}])
+def test_bounds_set_by_a_rule_are_held_and_get_no_interval(family, options):
+    fit = ht.fit(STUDENT, family, **options)
+    found = fit.confint(resamples=99, random_state=1)[["lower", "upper"]]
+    given = ht.fit(STUDENT, family, bounds=fit.dist.support()).confint(resamples=99, random_state=1)
+    assert found.loc[["lower", "upper"]].isna().all(axis=None)
+    assert_allclose(found.iloc[-2:], given[["lower", "upper"]].iloc[-2:], rtol=1e-5)
+
+
+def test_the_interval_for_an_end_of_the_support_reaches_past_the_data():
+    law, covered = ht.LPU(0.0, 1.0, 3.0), 0
+    for seed in range(100):
+        found = ht.fit(law.rvs(100, seed), "lpu").confint(resamples=79, random_state=seed)
+        covered += found.loc["beta", "lower"] <= 1.0 <= found.loc["beta", "upper"]
+    assert covered >= 92
+
+
 def test_an_infinite_shortfall_is_no_error():
     found = ht.fit(quantile_sample(scipy.stats.t(0.95), 500), "t").confint(random_state=1)
     shortfall = found.loc["expected_shortfall_0.975"]
