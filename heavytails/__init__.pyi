@@ -14,9 +14,14 @@ from .families.gbt import GBT as GBT
 from .families.generalized_beta import GB as GB
 from .families.generalized_beta import GB2 as GB2
 from .families.geometric_stable import GeometricStable as GeometricStable
+from .families.gnl import GL as GL
+from .families.gnl import GNL as GNL
+from .families.gnl import NL as NL
 from .families.laplace import Laplace as Laplace
 from .families.laplace_weibull import DoubleWeibull as DoubleWeibull
 from .families.laplace_weibull import LaplaceWeibull as LaplaceWeibull
+from .families.log_gnl import DPLN as DPLN
+from .families.log_gnl import LogGNL as LogGNL
 from .families.normal import Normal as Normal
 from .families.registry import list_families as list_families
 from .families.student_t import StudentT as StudentT

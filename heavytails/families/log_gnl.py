@@ -1,0 +1,157 @@
+"""Laws for incomes and sizes: the double Pareto-lognormal and the log-GNL."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heavytails_kernels import _gnl_space, dpln, log_gnl
+from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels._result import LOGLIK, NOTES, OUTSIDE_SUPPORT, SKIPPED, STATUS
+from heavytails_kernels._sample import describe_rows
+
+from ._base import Values, elementwise
+from ._family import Estimator, Family, SortedBatch
+from ._gnl_estimators import methods_of
+from .gnl import GNL, NL, GNLParameters, highest_point
+
+
+def _exp(x: float) -> float:
+    return math.exp(x) if x < 709.78 else math.inf
+
+
+class _LogNormalLaplace(GNLParameters):
+    """The law of exp(X), where X is the GNL with the same parameters."""
+
+    def support(self) -> tuple[float, float]:
+        low, high = self._as_gnl().support()
+        return _exp(low), _exp(high)
+
+    def mode(self) -> float:
+        # The density at exp(x) is f(x) exp(-x): the tilt by -1, if there is one.
+        law = self._as_gnl()
+        if self.beta > 1.0:
+            return _exp(law.tilt(-1.0).mode())
+        if self.beta < 1.0 or self.rho >= 1.0:
+            return 0.0
+        low = self.rho * self.mu - 40.0 * law.std() - self.rho * self.sigma**2
+        return _exp(highest_point(lambda x: law._logpdf(x) - x, low, self.rho * self.mu))
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return math.inf, self.alpha
+
+    def _anchor(self) -> float:
+        return _exp(self._as_gnl().log_mgf(1.0)) if self.alpha > 1.0 else self.median()
+
+    def _anchored_moment(self, order: int) -> float:
+        # The ones in E[(Y / mean)^k] cancel in the sum, so they are left out.
+        log_mgf = self._as_gnl().log_mgf
+        terms = (
+            math.comb(order, k) * (-1) ** (order - k) * np.expm1(log_mgf(k) - k * log_mgf(1.0))
+            for k in range(2, order + 1)
+        )
+        return _exp(order * log_mgf(1.0)) * math.fsum(terms)
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        with np.errstate(over="ignore"):
+            return np.exp(self._as_gnl()._draw(generator, count))
+
+    def _affine(self, shift: float, scale: float) -> Self:
+        if shift != 0.0:
+            raise ValueError(f"a {type(self).__name__} can be rescaled, but not shifted")
+        return self._with(mu=self.mu + math.log(scale) / self.rho)
+
+    def _weighted_by_size(self, purpose: str) -> GNL:
+        if self.alpha <= 1.0:
+            raise ValueError(f"{purpose} needs a finite mean, so alpha > 1; got {self.alpha:g}")
+        return self._as_gnl().tilt(1.0)
+
+    def lorenz(self, p: ArrayLike) -> Values:
+        """The share of the total that the lowest share p of the population holds."""
+        weighted = self._weighted_by_size("a Lorenz curve")
+        return elementwise(lambda flat: weighted.cdf(self._as_gnl().ppf(flat)), p)
+
+    def gini(self) -> float:
+        """The Gini coefficient: twice the area between the Lorenz curve and equality."""
+        self._weighted_by_size("a Gini coefficient")
+        return log_gnl.gini(self._as_gnl()._vector)
+
+
+@dataclass(frozen=True)
+class LogGNL(_LogNormalLaplace):
+    """The law of exp(X) for X ~ `GNL(mu, sigma, alpha, beta, rho)`.
+
+    `alpha` is the Pareto index of the right tail, and `beta` the power at 0.
+    """
+
+    mu: float
+    sigma: float
+    alpha: float
+    beta: float
+    rho: float
+
+    _domains = GNL._domains
+    _kernels = log_gnl
+
+
+@dataclass(frozen=True)
+class DPLN(_LogNormalLaplace):
+    """The double Pareto-lognormal law, of exp(X) for X ~ `NL(mu, sigma, alpha, beta)`.
+
+    It equals `scipy.stats.dpareto_lognorm(mu, sigma, alpha, beta)`.
+    """
+
+    mu: float
+    sigma: float
+    alpha: float
+    beta: float
+
+    rho = 1.0
+    _domains = NL._domains
+    _kernels = dpln
+
+
+class _OnLogs(Estimator):
+    """An estimator that is given the logs of the data."""
+
+    def fit_batch(self, batch: SortedBatch) -> Matrix:
+        logs, totals = np.empty_like(batch.values), np.empty(len(batch.facts))
+        log_gnl.take_logs(batch.values, batch.starts, logs, totals)
+        facts = np.empty_like(batch.facts)
+        describe_rows(logs, batch.starts, facts)
+        rows = super().fit_batch(SortedBatch(logs, batch.starts, facts))
+        rows[:, LOGLIK] -= totals
+        outside = np.isnan(totals)
+        rows[outside, STATUS], rows[outside, NOTES] = SKIPPED, OUTSIDE_SUPPORT
+        return rows
+
+
+def _on_logs(method: Callable[..., Estimator]) -> Callable[..., Estimator]:
+    @functools.wraps(method)  # So that its options can be read from its signature.
+    def make(**options: Any) -> Estimator:
+        return _OnLogs(**vars(method(**options)))
+
+    return make
+
+
+FAMILIES = {
+    "dpln": Family(
+        title="Double Pareto-lognormal",
+        law=DPLN,
+        methods={name: _on_logs(make) for name, make in methods_of(_gnl_space.NL).items()},
+        symmetry={"beta": "alpha"},
+        positive=True,
+    ),
+    "log_gnl": Family(
+        title="Log-GNL",
+        law=LogGNL,
+        methods={name: _on_logs(make) for name, make in methods_of(_gnl_space.GNL).items()},
+        contains=("dpln",),
+        symmetry={"beta": "alpha"},
+        positive=True,
+    ),
+}

@@ -1,0 +1,88 @@
+"""The coordinates in which the NL, GL and GNL are fitted, and how a fit is reported.
+
+Data are measured from their median, in units of their mean distance from it. With a = 1 / alpha,
+b = 1 / beta and s = sigma sqrt(rho), theta holds the logs of s, a sqrt(rho), b sqrt(rho) and rho:
+the first three are the standard deviations of the law's three parts. The location is not
+searched, because the fitted mean equals the sample's at every maximum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ._jit import Vector, kernel, scalar
+from ._result import OWN_NOTE, PARAMS
+from ._sample import Sample
+
+NORMAL_PART, RIGHT_PART, LEFT_PART, LOG_RHO = range(4)
+ABSENT = -50.0  # The coordinate of a part that is exactly 0.
+
+# An objective's context: the sample's mean, and the depth of the quadrature.
+MEAN, DEPTH = range(2)
+
+# The families; the first setting of a fit kernel says which is wanted.
+GNL, NL, GL = range(3)
+
+S_FLOOR = 0.05  # Holds for rho < 1, where the likelihood is unbounded as s shrinks.
+LEAST_RHO, LARGEST_RHO = 0.001, 100.0
+
+SIGMA_AT_FLOOR = OWN_NOTE << 0
+GL_LIMIT = OWN_NOTE << 1
+AL_LIMIT = OWN_NOTE << 2
+NO_RIGHT_TAIL = OWN_NOTE << 3
+NO_LEFT_TAIL = OWN_NOTE << 4
+NORMAL_LIMIT = OWN_NOTE << 5
+RHO_AT_LIMIT = OWN_NOTE << 6
+GAMMA_LIMIT = OWN_NOTE << 7
+NL_LIMIT = OWN_NOTE << 8
+FIRST_FREE_NOTE = OWN_NOTE << 9
+
+
+class Law(NamedTuple):
+    """m + s Z + a G1 - b G2, for G1, G2 ~ Gamma(rho), in the data's own units."""
+
+    m: float
+    s: float
+    a: float
+    b: float
+    rho: float
+
+
+@scalar
+def scales(theta: Vector) -> tuple[float, float, float, float]:
+    """s, a, b and rho."""
+    half = 0.5 * theta[LOG_RHO]
+    a, b = math.exp(theta[RIGHT_PART] - half), math.exp(theta[LEFT_PART] - half)
+    return math.exp(theta[NORMAL_PART]), a, b, math.exp(theta[LOG_RHO])
+
+
+@scalar
+def is_spike(sample: Sample) -> bool:
+    """Whether a fit that ends on the floor is held there by ties, not by a sharp peak."""
+    return 10 * sample.ties > sample.values.size and sample.ties > 1
+
+
+@kernel
+def distinct_points(sample: Sample) -> tuple[Vector, Vector]:
+    """The sample's distinct values, standardised, and how often each occurs."""
+    values, inverse = sample.values, 1.0 / sample.spread
+    points, weights = np.empty(sample.distinct), np.empty(sample.distinct)
+    last, run = -1, 0.0
+    for i in range(values.size):
+        is_new = i == 0 or values[i] != values[i - 1]
+        last, run = (last + 1, 1.0) if is_new else (last, run + 1.0)
+        points[last], weights[last] = (values[i] - sample.centre) * inverse, run
+    return points, weights
+
+
+@kernel
+def write_law(family: int, law: Law, row: Vector) -> None:
+    """Write the parameters in the order of the family's class."""
+    m, s, a, b, rho = law
+    row[PARAMS], column = m / rho, PARAMS + 1
+    if family != GL:
+        row[column], column = s / math.sqrt(rho), column + 1
+    row[column], row[column + 1] = 1.0 / a, 1.0 / b
+    if family != NL:
+        row[column + 2] = rho

@@ -1,0 +1,33 @@
+"""The shifted gamma fit with a shape of 1 or more: the GNL's corner for one-sided data.
+
+The points' distances from their own end are given. theta = (log gap, log shape), where the law
+starts `gap` beyond that end; the scale follows from the mean.
+"""
+
+import math
+
+from ._jit import Matrix, Vector, reduction
+from ._optimize import Data
+from ._special import digamma, trigamma
+from ._vecmath import log
+
+
+@reduction
+def gamma_objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """The negative log-likelihood. `data.context` is the points' mean, then their count."""
+    gap, shape, size = math.exp(theta[0]), math.exp(theta[1]), data.context[1]
+    mean = data.context[0] + gap
+    logs = shares = squares = 0.0
+    for i in range(data.points.size):
+        distance = data.points[i] + gap
+        share = gap / distance
+        logs += data.weights[i] * log(distance)
+        shares += data.weights[i] * share
+        squares += data.weights[i] * share * share
+    mean_share, log_scale = gap / mean, math.log(mean / shape)
+    grad[0] = size * shape * mean_share - (shape - 1.0) * shares
+    grad[1] = shape * (size * (log_scale + digamma(shape)) - logs)
+    hess[0, 0] = grad[0] + (shape - 1.0) * squares - size * shape * mean_share**2
+    hess[1, 0] = shape * (size * mean_share - shares)
+    hess[1, 1] = grad[1] + size * shape * (shape * trigamma(shape) - 1.0)
+    return float(size * (shape * (log_scale + 1.0) + math.lgamma(shape)) - (shape - 1.0) * logs)
