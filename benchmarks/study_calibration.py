@@ -38,14 +38,18 @@ def record_rate(name, hits, nominal, tolerance, remark=""):
     record(f"{name}: points off {nominal}%", gap, tolerance, at_most=True, detail=detail)
 
 
+def record_rejections(name, pvalues, tolerance):
+    for test in pvalues[0].index:
+        record_rate(f"{name} {test} rejects", [row[test] <= 0.05 for row in pvalues], 5, tolerance)
+
+
 @pytest.mark.parametrize("family", LAWS)
 def test_rejections_of_true_samples(family):
     pvalues = [
         fit.gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"]
         for fit, generator in fits_to_true_samples(family, TEST_SAMPLES, seed=1)
     ]
-    for test in pvalues[0].index:
-        record_rate(f"{family} {test} rejects", [row[test] <= 0.05 for row in pvalues], 5, 2)
+    record_rejections(family, pvalues, 2)
 
 
 @pytest.mark.parametrize("family", LAWS)
@@ -72,6 +76,14 @@ def test_coverage_of_intervals(family):
         record_rate(f"{family} {name} covers", hits, 95, tolerance, f"; {resampled:.0%} resampled")
 
 
+def test_rejections_with_bounds_from_a_margin():
+    """No target: a margin does not estimate the true bounds, so these fits are not of the law."""
+    law, generator = LAWS["utp"](), np.random.default_rng(4)
+    fits = (ht.fit(law.rvs(LENGTH, generator), "utp") for _ in range(TEST_SAMPLES))
+    pvalues = [fit.gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"] for fit in fits]
+    record_rejections("utp with a margin", pvalues, None)
+
+
 def test_levels_after_a_filter():
     """GARCH(1, 1) with t errors; the interval is for the next day's value at risk."""
     count, length, (omega, alpha, beta) = 500, 1000, (0.02, 0.08, 0.9)
@@ -81,12 +93,11 @@ def test_levels_after_a_filter():
         day *= np.sqrt(variances)
         variances = omega + alpha * day**2 + beta * variances
     table = ht.fit_many(series, "t", filter="garch", n_jobs=1)
-    rejected, covered = [], []
+    pvalues, covered = [], []
     for key, truth in zip(table, np.sqrt(variances) * law.value_at_risk(0.99), strict=True):
-        rejected.append(table[key].gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"] <= 0.05)
+        pvalues.append(table[key].gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"])
         frame = table[key].confint(resamples=INTERVAL_RESAMPLES, random_state=generator, n_jobs=1)
         interval = frame.loc["value_at_risk_0.99"]
         covered.append(interval.lower <= truth <= interval.upper)
-    for test in rejected[0].index:
-        record_rate(f"t after garch {test} rejects", [row[test] for row in rejected], 5, 2)
+    record_rejections("t after garch", pvalues, 2)
     record_rate("t after garch value_at_risk_0.99 covers", covered, 95, 3)

@@ -99,12 +99,11 @@ def standings(
             found.append(Standing(math.nan, math.nan, None, "nested"))
             continue
         gains = best - _log_densities(rival.dist, rival.values)
-        test = _vuong(gains, lead, lags)
+        (statistic, pvalue), basis = _vuong(gains, lead, lags), "vuong"
         # Where two families share the true law, the statistic is not normal. Then n times the
-        # variance of the gains is at most chi-square, with a degree for each parameter of either.
+        # gains' variance, and twice their sum, are at most chi-square on both laws' parameters.
         degrees = max(winner.outcome.nparams + rival.outcome.nparams, 1)
         if chdtrc(degrees, gains.size * gains.var()) > significance:
-            found.append(Standing(math.nan, math.nan, True, "indistinguishable"))
-        else:
-            found.append(Standing(*test, test.pvalue > significance, "vuong"))
+            pvalue, basis = float(np.fmax(pvalue, chdtrc(degrees, 2.0 * lead))), "overlapping"
+        found.append(Standing(statistic, pvalue, pvalue > significance, basis))
     return found

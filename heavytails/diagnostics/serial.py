@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Dependence matters when it is beyond doubt, and also changes the variance of a mean this much.
-_DEPENDENCE_PVALUE, _MATERIAL_CHANGE = 0.005, 0.2
+_DEPENDENCE_PVALUE, _MATERIAL_FACTOR = 0.005, 1.5
+_CLUSTERING_CURE = 'Fit with a filter such as filter="gjr", or if one was used, try another.'
 
 
 def _lagged_products(centred: Vector, last: int) -> Vector:
@@ -107,7 +108,8 @@ def _rank_dependence(values: Vector, lags: int) -> tuple[float, bool]:
         return 1.0, False
     correlations, size = _autocorrelations((np.cumsum(counts) - 0.5 * counts)[group], lags)
     pvalue = float(_ljung_box(correlations, size)[1][-1])
-    return pvalue, pvalue < _DEPENDENCE_PVALUE and 2.0 * abs(correlations.sum()) > _MATERIAL_CHANGE
+    is_slight = 1.0 / _MATERIAL_FACTOR < 1.0 + 2.0 * correlations.sum() < _MATERIAL_FACTOR
+    return pvalue, pvalue < _DEPENDENCE_PVALUE and not is_slight
 
 
 def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
@@ -128,7 +130,7 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
         finding, pvalue, cure = (
             ("The values are autocorrelated", level_pvalue, "Difference or thin the series.")
             if in_level and not (in_size and size_pvalue < level_pvalue)
-            else ("Volatility clusters", size_pvalue, 'Fit with a filter, such as filter="gjr".')
+            else ("Volatility clusters", size_pvalue, _CLUSTERING_CURE)
         )
         shown = f"= {pvalue:.1g}" if pvalue >= 1e-6 else "< 1e-06"
         warning = (

@@ -69,7 +69,9 @@ def test_nested_families_are_not_tested():
 def test_families_that_meet_at_the_true_law_are_tied():
     x = shuffled(scipy.stats.laplace(), 1000)
     found = ht.fit_many({"x": x}, ["al", "double_weibull"]).compare().iloc[1]
-    assert (found.basis, found.tied) == ("indistinguishable", True)
+    assert (found.basis, found.tied) == ("overlapping", True)
+    assert found.vuong > 3  # The normal reference alone would call the penalty a certain lead.
+    assert found.pvalue == pytest.approx(scipy.stats.chi2(5).sf(found.delta))
 
 
 def test_a_score_freezes_the_parameters():
