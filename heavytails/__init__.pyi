@@ -33,10 +33,13 @@ from .fitting.table import FitTable as FitTable
 from .io.example import example_returns as example_returns
 from .io.returns import read_returns as read_returns
 from .limits import limits as limits
+from .risk.backtesting import backtest as backtest
+from .risk.coverage import coverage_tests as coverage_tests
 from .risk.filters import ARCH as ARCH
 from .risk.filters import EWMA as EWMA
 from .risk.filters import GARCH as GARCH
 from .risk.filters import GJR as GJR
+from .risk.result import Backtest as Backtest
 
 __version__: str
 from .families.dpu import DPU as DPU

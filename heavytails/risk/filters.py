@@ -71,6 +71,12 @@ class Filter(ABC):
         kernels.run_filter(returns, np.array(state), variances)
         return (returns[self._skip :] - state[kernels.MU]) / np.sqrt(variances[self._skip :])
 
+    def _carry_on(self, returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
+        """The residuals of the returns that come next, and their sum of log sigma."""
+        sigmas = np.empty(returns.size)
+        kernels.carry_on(returns, np.array(state), sigmas)
+        return (returns - state[kernels.MU]) / sigmas, float(np.log(sigmas).sum())
+
     def _check_numbers(self, *names: str) -> None:
         for name in names:
             value = getattr(self, name)

@@ -55,10 +55,10 @@ def bounded_support_warning(families: Sequence[str]) -> str:
     )
 
 
-def law_risk(law: type[Distribution], params: Matrix, levels: Vector, short: bool) -> Matrix:
+def law_risk(kernels: Any, params: Matrix, levels: Vector, short: bool) -> Matrix:
     """VaR and shortfall for rows of a law's parameters, in the shape (2, rows, levels)."""
     found = np.empty((2, len(params), levels.size))
-    quantile, excess = QUANTILE.address(law._kernels.quantile), EXCESS.address(law._kernels.excess)
+    quantile, excess = QUANTILE.address(kernels.quantile), EXCESS.address(kernels.excess)
     risk_rows(quantile, excess, np.ascontiguousarray(params), levels, short, found[0], found[1])
     return found
 
@@ -115,7 +115,7 @@ class Position:
 
     def _exact(self, dist: Distribution) -> Matrix:
         if not self.simple:
-            return law_risk(type(dist), dist._vector[None], self.levels, self.short)[:, 0]
+            return law_risk(dist._kernels, dist._vector[None], self.levels, self.short)[:, 0]
         tails = np.outer(1.0 - self.levels, np.append(_NODES, 1.0))
         losses = self._losses(dist.isf(tails) if self.short else dist.ppf(tails))
         return np.array([losses[:, -1], losses[:, :-1] @ _WEIGHTS])

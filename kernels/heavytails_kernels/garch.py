@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from ._jit import Matrix, Vector, kernel, reduction, scalar
-from ._multistart import CONVERGED, explore
-from ._optimize import Data, Search, as_objective
+from ._multistart import CONVERGED, VALUE, explore
+from ._optimize import Data, Search, as_objective, minimize_beside
 from ._vecmath import log
 
 LEAST_OMEGA = 1e-8  # As a share of the variance.
@@ -28,8 +28,19 @@ _WORK_ROWS = 7
 # Where to search from: the weight of yesterday's shock, the share of the rest that beta does not
 # take, and the long-run variance over the sample's. Outliers give the likelihood several peaks.
 STARTS = np.array(
-    [[0.07, 0.03, 1.0], [0.2, 0.7, 1.0], [0.005, 0.004, 0.5], [0.5, 0.15, 2.0]], dtype=np.float64
+    [
+        [0.07, 0.03, 1.0],
+        [0.2, 0.7, 1.0],
+        [0.005, 0.004, 0.5],
+        [0.5, 0.15, 2.0],
+        [0.07, 0.97, 1.0],
+        [0.0, 0.008, 0.2],
+        [0.0, 0.15, 1.0],
+        [0.95, 0.5, 1.0],
+    ]
 )
+# The other starts are tried if these disagree, or gain this little over a constant variance.
+_FIRST_STARTS, _CLEAR_GAIN = 3, 40.0
 
 
 @scalar
@@ -225,8 +236,16 @@ def fit_garch(returns: Vector, start: float, starts: Matrix, params: Vector) -> 
         thetas[row, 2] = thetas[row, 3] = math.log1p(weight / sides / _SHOCK_KNEE)
         thetas[row, 4] = math.log1p(slack / _SLACK_KNEE)
     data = Data(returns, np.empty(_WORK_ROWS * returns.size), context)
-    minima = explore(as_objective(objective), data, thetas, search)
+    minima = explore(as_objective(objective), data, thetas[:_FIRST_STARTS], search)
     if minima.shape[0] == 0:
         return False
-    _unpack(minima[0], context, params)
-    return bool(minima[0, CONVERGED] == 1.0)
+    best, least, converged = minima[0], minima[0, VALUE], minima[0, CONVERGED] == 1.0
+    if minima.shape[0] > 1 or least > 0.5 * returns.size - _CLEAR_GAIN:
+        for row in range(_FIRST_STARTS, starts.shape[0]):
+            value, ended = minimize_beside(
+                as_objective(objective), data, thetas[row], search, minima
+            )
+            if value < least:
+                best, least, converged = thetas[row], value, ended
+    _unpack(best, context, params)
+    return bool(converged)

@@ -226,14 +226,18 @@ def filter_windows(
 
 
 @kernel
-def carry_forward(values: Vector, ends: Indices, every: int, states: Matrix, out: Vector) -> None:
-    """The sigma of the `every` days from each values[ends[i]] on, as far as `out` has room."""
+def carry_on(returns: Vector, state: Vector, sigmas: Vector) -> None:
+    """Fill the sigma of each of the returns that come next, moving the state past them."""
+    for t in range(returns.size):
+        sigmas[t] = math.sqrt(state[VARIANCE])
+        advance(state, returns[t] - state[MU])
+
+
+@kernel
+def carry_rows_on(returns: Vector, every: int, states: Matrix, sigmas: Vector) -> None:
+    """`carry_on` from each of the states in turn, over `every` of the returns."""
     for i in range(states.shape[0]):
-        state = states[i].copy()
-        for step in range(min(every, out.size - i * every)):
-            if step:
-                advance(state, values[ends[i] + step - 1] - state[MU])
-            out[i * every + step] = math.sqrt(state[VARIANCE])
+        carry_on(returns[i * every : (i + 1) * every], states[i].copy(), sigmas[i * every :])
 
 
 @kernel

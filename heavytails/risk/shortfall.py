@@ -1,0 +1,65 @@
+"""Tests of expected shortfall.
+
+Acerbi and Szekely's p-value needs the law of sum(loss / ES) over the breaches, if every day
+followed its own forecast. The number of breaches is binomial, and each one falls on a random day
+and at a random depth in that day's tail. A quantile for every simulated breach would cost far
+more than the fits, so they are drawn from *probes*: pairs of a day and a depth that cover both
+evenly, except that the depths crowd into the far tail, where the large sums come from.
+"""
+
+import math
+
+import numpy as np
+
+from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels.rolling import count_ratios_at_least, count_sums_at_least
+
+STRATA = 256
+
+_GOLDEN_STEPS = np.arange(1, STRATA + 1) * (math.sqrt(5.0) - 1.0) / 2.0 % 1.0
+
+
+def probe_days(days: int) -> Indices:
+    """Each probe's day. Neighbours in depth are far apart in time."""
+    return (_GOLDEN_STEPS * days).astype(np.int64)
+
+
+def probe_tails(probes: Indices, levels: Vector) -> Matrix:
+    """The probability below each probe, by level. Probe k stands for k^2 to (k + 1)^2 parts."""
+    return np.outer((probes * (probes + 1.0) + 0.5) / STRATA**2, 1.0 - levels)
+
+
+def acerbi_szekely(
+    ratios: Vector, days: int, level: float, probed: Vector, resamples: int, seed: int
+) -> tuple[float, float]:
+    """The second statistic of Acerbi and Szekely (2014), and its one-sided p-value.
+
+    `ratios` are loss / ES on the breach days. `probed` is the same at each probe, or NaN where
+    its day had no forecast.
+    """
+    if not days:
+        return math.nan, math.nan
+    total, known = float(ratios.sum()), np.flatnonzero(np.isfinite(probed))
+    statistic = 1.0 - total / (days * (1.0 - level))
+    if known.size < STRATA // 8:
+        return statistic, math.nan
+    if known.size < STRATA:
+        probed = np.interp(np.arange(STRATA), known, probed[known])
+    counts = np.random.default_rng(seed).binomial(days, 1.0 - level, resamples)
+    return statistic, (1 + count_sums_at_least(probed, counts, total, seed)) / (1 + resamples)
+
+
+def mcneil_frey(residuals: Vector, resamples: int, seed: int) -> tuple[float, float]:
+    """The mean of (loss - ES) / sigma over the breaches, and the p-value against a positive one.
+
+    The bootstrap resamples the centred residuals, and compares t statistics.
+    """
+    if not residuals.size:
+        return math.nan, math.nan
+    mean = float(residuals.mean())
+    centred = residuals - mean
+    spread = math.sqrt(centred @ centred / centred.size)
+    if not spread > 0.0:
+        return mean, math.nan
+    reached = count_ratios_at_least(centred, resamples, mean / spread, seed)
+    return mean, (1 + reached) / (1 + resamples)
