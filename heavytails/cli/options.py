@@ -122,6 +122,25 @@ levels_option = click.option(
     callback=_levels,
     help="Confidence levels for VaR and expected shortfall.",
 )
+window_option = click.option(
+    "--window",
+    type=click.IntRange(min=2),
+    default=500,
+    show_default=True,
+    metavar="N",
+    help="Returns that each rolling fit sees.",
+)
+refit_option = click.option(
+    "--refit-every",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Days between rolling fits.",
+)
+expanding_option = click.option(
+    "--expanding", is_flag=True, help="Fit all the days so far; --window is the least number."
+)
 jobs_option = click.option(
     "--jobs",
     type=int,

@@ -245,11 +245,9 @@ class Fit:
         from ..diagnostics.holdout import held_out_values, score
 
         dist, values = self.residual_dist, held_out_values(x, self._recipe.zeros)
-        if self._outcome.filtered is None:
+        if self.filter is None or self._outcome.filtered is None:
             return score(values, dist, bins)
-        from ..risk.refilter import carry_on
-
-        residuals, log_sigmas = carry_on(values, self._outcome.filtered.state)
+        residuals, log_sigmas = self.filter._carry_on(values, self._outcome.filtered.state)
         return score(residuals, dist, bins, log_sigmas)
 
     def plot(self, kind: str = "overview", *, data: Any = None, **options: Any) -> Any:

@@ -1,4 +1,4 @@
-"""A fitted filter on other returns than its own: held-out days, and simulated histories."""
+"""A fitted filter refitted to simulated histories, for the uncertainty of a forecast."""
 
 from collections.abc import Sequence
 
@@ -6,16 +6,9 @@ import numpy as np
 
 from heavytails_kernels._jit import Matrix, Vector
 from heavytails_kernels.refilter import colour_residuals, forecast_with
-from heavytails_kernels.volatility import MU, START, carry_forward
+from heavytails_kernels.volatility import START
 
 from .filters import Filter
-
-
-def carry_on(returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
-    """The residuals of the days that follow a fit, and the sum of their log sigma."""
-    sigmas = np.empty(returns.size)
-    carry_forward(returns, np.zeros(1, np.int64), returns.size, np.array([state]), sigmas)
-    return (returns - state[MU]) / sigmas, float(np.log(sigmas).sum())
 
 
 def refilter(

@@ -121,6 +121,26 @@ class Backtest:
         }
         return pd.DataFrame(columns, self._layout.index[days.rows])
 
+    def plot(
+        self,
+        series: Hashable = None,
+        family: str | None = None,
+        level: float | None = None,
+        *,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the returns against VaR, with the breaches marked, and return the axes.
+
+        By default it shows every family, at the highest level.
+        """
+        from .. import plots
+
+        level = max(self.levels) if level is None else level
+        names = self.families if family is None else [self.families[self._place(family)]]
+        tables = {name: self.forecasts(series, name, level) for name in names}
+        lines = {name: table["value_at_risk"] for name, table in tables.items()}
+        return plots.breaches(tables[names[0]]["return"], lines, level=level, ax=ax)
+
     def params(self, family: str | None = None, series: Hashable = None) -> pd.DataFrame:
         """The rolling fits, by the first day that each one forecasts.
 
