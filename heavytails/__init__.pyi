@@ -25,6 +25,9 @@ from .families.log_gnl import LogGNL as LogGNL
 from .families.normal import Normal as Normal
 from .families.registry import list_families as list_families
 from .families.student_t import StudentT as StudentT
+from .fitting.grouped import fit_grouped as fit_grouped
+from .fitting.grouped import fit_percentiles as fit_percentiles
+from .fitting.grouped_result import GroupedFit as GroupedFit
 from .fitting.many import fit_many as fit_many
 from .fitting.out_of_core import fit_parquet as fit_parquet
 from .fitting.result import Fit as Fit
@@ -50,3 +53,8 @@ from .families.two_sided_power import GTP as GTP
 from .families.two_sided_power import TP as TP
 from .families.two_sided_power import UTP as UTP
 from .fitting.storage import load as load
+from .families.hyperbolic import GH as GH
+from .families.hyperbolic import NIG as NIG
+from .families.pearson_iv import PearsonIV as PearsonIV
+from .families.sgn import SGN as SGN
+from .families.skew_t import SkewT as SkewT

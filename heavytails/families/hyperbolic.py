@@ -1,0 +1,202 @@
+"""The generalized hyperbolic law and its special case, the normal inverse Gaussian."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from heavytails_kernels import hyperbolic, hyperbolic_fit, nig
+from heavytails_kernels._gig import gig, peak
+from heavytails_kernels._smooth_search import NORMAL_LIMIT
+from heavytails_kernels.hyperbolic_likelihood import MOST_LAM, ONE_SIDED
+
+from ._base import Distribution, check_horizon
+from ._domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
+from ._family import Estimator, Family, Note
+from ._moments import shift_moments
+from .normal import Normal
+
+_SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)
+
+
+@dataclass(frozen=True)
+class GH(Distribution):
+    """The generalized hyperbolic law; its tails fall at the rates alpha + beta and alpha - beta.
+
+    f(x) is proportional to R^(lam - 1/2) K_(lam - 1/2)(alpha R) exp(beta (x - mu)), where
+    R^2 = delta^2 + (x - mu)^2. It equals
+    `scipy.stats.genhyperbolic(lam, alpha * delta, beta * delta, mu, delta)`.
+
+    The limits belong to it: delta = 0 with lam > 0 is the variance gamma, and alpha = |beta|
+    with lam < 0 is a skewed t, which is Student's with -2 lam degrees of freedom if both are 0.
+    """
+
+    lam: float
+    alpha: float
+    beta: float
+    delta: float
+    mu: float = 0.0
+
+    _domains = {
+        "lam": REAL,
+        "alpha": Domain(0.0, math.inf, "[)", Unit.RATE),
+        "beta": _SIGNED_RATE,
+        "delta": Domain(0.0, math.inf, "[)", Unit.SCALE),
+        "mu": LOCATION,
+    }
+    _kernels = hyperbolic
+
+    def _joint_problem(self) -> str | None:
+        if abs(self.beta) > self.alpha or (abs(self.beta) == self.alpha and self.lam >= 0.0):
+            return "|beta| must be less than alpha, or equal to it if lam < 0"
+        return "delta can be 0 only if lam > 0" if self.delta == 0.0 and self.lam <= 0.0 else None
+
+    def mode(self) -> float:
+        return hyperbolic.mode(self._vector)
+
+    def _tail_indices(self) -> tuple[float, float]:
+        index = -2.0 * self.lam if self.alpha == 0.0 else -self.lam
+        left, right = self.beta == -self.alpha, self.beta == self.alpha
+        return index if left else math.inf, index if right else math.inf
+
+    # X = mu + beta W + sqrt(W) Z, for a generalized inverse Gaussian W that is typically w.
+
+    @property
+    def _mixing(self) -> tuple[float, float, float]:
+        gamma = math.sqrt(self.alpha - self.beta) * math.sqrt(self.alpha + self.beta)
+        return self.lam, self.delta, gamma
+
+    def _mixing_moments(self, order: int) -> list[float]:
+        """E[(W / w - 1)^k] for k up to `order`."""
+        lam, delta, gamma = self._mixing
+        log_typical, curvature = peak(lam, delta, gamma)
+        if curvature > 100.0 + 10.0 * order:  # W varies so little that raw moments would cancel.
+            u = np.linspace(-16.0, 16.0, 129) / math.sqrt(curvature)
+            weights = np.exp(-2.0 * curvature * np.sinh(0.5 * u) ** 2 - lam * (np.sinh(u) - u))
+            return [float(np.average(np.expm1(u) ** k, weights=weights)) for k in range(order + 1)]
+        logs = [gig(lam + k, delta, gamma).log_scaled - k * log_typical for k in range(order + 1)]
+        raw = [math.exp(log - logs[0]) for log in logs]
+        return [shift_moments(raw[: k + 1], -1.0) for k in range(order + 1)]
+
+    def _anchor(self) -> float:
+        return self.mu + self.beta * math.exp(peak(*self._mixing)[0])
+
+    def _anchored_moment(self, order: int) -> float:
+        typical = math.exp(peak(*self._mixing)[0])
+        mixing = self._mixing_moments(order if self.beta else order // 2)
+        total = 0.0
+        for pairs in range(order // 2 + 1):  # The term in Z^(2 pairs).
+            rest = order - 2 * pairs
+            if self.beta or rest == 0:
+                normal = math.comb(order, rest) * math.prod(range(1, 2 * pairs, 2)) * typical**pairs
+                mixed = shift_moments(mixing[rest : rest + pairs + 1], 1.0)
+                total += normal * (self.beta * typical) ** rest * mixed
+        return total
+
+
+@dataclass(frozen=True)
+class NIG(Distribution):
+    """The normal inverse Gaussian: `GH` with lam = -1/2.
+
+    f(x) = alpha delta K_1(alpha R) exp(delta gamma + beta (x - mu)) / (pi R), where
+    R^2 = delta^2 + (x - mu)^2 and gamma^2 = alpha^2 - beta^2. It equals
+    `scipy.stats.norminvgauss(alpha * delta, beta * delta, mu, delta)`.
+    """
+
+    alpha: float
+    beta: float
+    delta: float
+    mu: float = 0.0
+
+    _domains = {"alpha": RATE, "beta": _SIGNED_RATE, "delta": SCALE, "mu": LOCATION}
+    _kernels = nig
+
+    def _joint_problem(self) -> str | None:
+        return "|beta| must be less than alpha" if abs(self.beta) >= self.alpha else None
+
+    @property
+    def _general(self) -> GH:
+        return GH(-0.5, self.alpha, self.beta, self.delta, self.mu)
+
+    def mode(self) -> float:
+        return self._general.mode()
+
+    def horizon(self, h: float) -> Self:
+        """The law of the sum of `h` independent values."""
+        return type(self)(self.alpha, self.beta, check_horizon(h) * self.delta, h * self.mu)
+
+    def _anchor(self) -> float:
+        return self._general._anchor()
+
+    def _anchored_moment(self, order: int) -> float:
+        return self._general._anchored_moment(order)
+
+
+def _limit_notes(family: str, one_tailed: str) -> dict[int, Note]:
+    return {
+        NORMAL_LIMIT: Note("normal_limit", f"The best {family} is its limit, the normal law."),
+        ONE_SIDED: Note(
+            "one_sided",
+            f"The best {family} is at its limit, a shifted {one_tailed} law, which has one tail: "
+            "the law is well determined, but its parameters are not.",
+        ),
+    }
+
+
+_GH_NOTES = _limit_notes("GH", "generalized inverse Gaussian") | {
+    hyperbolic_fit.T_LIMIT: Note(
+        "t_limit",
+        "The best GH is its limit with alpha = |beta|: Student's t, skewed unless beta is 0.",
+    ),
+    hyperbolic_fit.VARIANCE_GAMMA_LIMIT: Note(
+        "variance_gamma_limit", "The best GH is its limit with delta = 0, the variance gamma law."
+    ),
+    hyperbolic_fit.AL_LIMIT: Note(
+        "al_limit",
+        "The best GH is its limit with delta = 0 and lam = 1: the variance gamma law that is an "
+        "asymmetric Laplace.",
+    ),
+    hyperbolic_fit.DELTA_AT_FLOOR: Note(
+        "delta_at_floor",
+        f"delta ended on its floor for lam < 1, {hyperbolic_fit.FLOOR} of the mean distance from "
+        "the median, so the fit depends on that floor. The commonest value is {tied_share} of "
+        "the sample.",
+    ),
+    hyperbolic_fit.LAM_AT_LIMIT: Note(
+        "lam_at_limit",
+        f"|lam| ended on its limit of {MOST_LAM:g}: the data are nearly normal, so the law is "
+        "well determined, but its parameters are not.",
+    ),
+}
+
+
+def _nig_maximum_likelihood() -> Estimator:
+    notes = _limit_notes("NIG", "inverse Gaussian")
+    return Estimator(kernel=nig.fit, nparams=4, notes=notes, least_size=5, microseconds=500.0)
+
+
+def _gh_maximum_likelihood() -> Estimator:
+    return Estimator(
+        kernel=hyperbolic_fit.fit, nparams=5, notes=_GH_NOTES, least_size=6, microseconds=2000.0
+    )
+
+
+FAMILIES = {
+    "nig": Family(
+        title="Normal inverse Gaussian",
+        law=NIG,
+        methods={"mle": _nig_maximum_likelihood},
+        limits=(Normal,),
+        contains=("normal",),
+        symmetry={"beta": 0.0},
+    ),
+    "gh": Family(
+        title="Generalized hyperbolic",
+        law=GH,
+        methods={"mle": _gh_maximum_likelihood},
+        limits=(Normal,),
+        contains=("normal", "laplace", "al", "t", "gl", "nig"),
+        symmetry={"beta": 0.0},
+    ),
+}

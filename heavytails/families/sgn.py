@@ -1,0 +1,81 @@
+"""The skew generalized normal."""
+
+import math
+from dataclasses import dataclass
+
+from heavytails_kernels import sgn as kernels
+from heavytails_kernels._smooth_search import NORMAL_LIMIT
+
+from ._base import Distribution
+from ._domain import LOCATION, REAL, SCALE, Domain
+from ._family import Estimator, Family, Note
+from .normal import Normal
+
+
+@dataclass(frozen=True)
+class SGN(Distribution):
+    """The skew generalized normal; lambda2 = 0 is `scipy.stats.skewnorm(lambda1, mu, sigma)`.
+
+    f(x) = 2 phi(z) Phi(lambda1 z / sqrt(1 + lambda2 z^2)) / sigma, where z = (x - mu) / sigma.
+
+    As in Singh, van Dorp and Mazzuchi (2007), except that what they print as sigma is its square.
+    """
+
+    mu: float
+    sigma: float
+    lambda1: float
+    lambda2: float
+
+    _domains = {
+        "mu": LOCATION,
+        "sigma": SCALE,
+        "lambda1": REAL,
+        "lambda2": Domain(0.0, math.inf, "[)"),
+    }
+    _kernels = kernels
+
+    def mode(self) -> float:
+        return self.mu + self.sigma * kernels.standard_mode(self._vector)
+
+    def _anchor(self) -> float:
+        return self.mu
+
+    def _anchored_moment(self, order: int) -> float:
+        if order % 2 == 0:  # |Z| is half-normal whatever the lambdas are.
+            return Normal(0.0, self.sigma).moment(order)
+        odd = kernels.standard_odd_moment(self.lambda1, self.lambda2, float(order))
+        return self.sigma**order * odd
+
+
+_NOTES = {
+    NORMAL_LIMIT: Note("normal_limit", "The best SGN is the normal law."),
+    kernels.SKEW_NORMAL_LIMIT: Note(
+        "skew_normal_limit", "The best SGN has lambda2 = 0: it is the skew normal law."
+    ),
+    kernels.RUNAWAY: Note(
+        "runaway",
+        "The lambdas run away, towards a density with a step at mu; this is the law where the "
+        "search was stopped.",
+    ),
+    kernels.RUNAWAY_DISCARDED: Note(
+        "runaway_discarded",
+        "This is the best peak of the likelihood; a search that ran away, towards a density "
+        "with a step at mu, went a little higher.",
+    ),
+}
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=1500.0)
+
+
+FAMILIES = {
+    "sgn": Family(
+        title="Skew generalized normal",
+        law=SGN,
+        methods={"mle": _maximum_likelihood},
+        limits=(Normal,),
+        contains=("normal",),
+        symmetry={"lambda1": 0.0, "lambda2": 0.0},
+    )
+}

@@ -1,0 +1,85 @@
+"""Hansen's skew t."""
+
+import math
+from dataclasses import dataclass
+
+from heavytails_kernels import skew_t as kernels
+from heavytails_kernels.student_t import log_peak
+
+from ._base import Distribution
+from ._domain import LOCATION, SCALE, Domain
+from ._family import Estimator, Family, Note
+
+
+@dataclass(frozen=True)
+class SkewT(Distribution):
+    """The skew t of Hansen (1994), with mean `mu` and standard deviation `sigma`.
+
+    It is Student's t with `eta` degrees of freedom, stretched by 1 - lam below its mode and by
+    1 + lam above it; eta = inf gives normal tails. With mu = 0 and sigma = 1 it is `SkewStudent`
+    of the arch package.
+    """
+
+    eta: float
+    lam: float
+    mu: float = 0.0
+    sigma: float = 1.0
+
+    _domains = {
+        "eta": Domain(2.0, math.inf, "(]"),
+        "lam": Domain(-1.0, 1.0),
+        "mu": LOCATION,
+        "sigma": SCALE,
+    }
+    _kernels = kernels
+
+    def mode(self) -> float:
+        return kernels.mode_and_scale(self._vector)[0]
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return self.eta, self.eta
+
+    def _anchor(self) -> float:
+        return self.mode()
+
+    def _anchored_moment(self, order: int) -> float:
+        xi, scale = 1.0 / self.eta, kernels.mode_and_scale(self._vector)[1]
+        # E|T|^order, upwards in steps of two from E|T| or from 1.
+        absolute = 2.0 * math.exp(log_peak(xi)[0]) / (1.0 - xi) if order % 2 else 1.0
+        absolute *= math.prod((k - 1) / (1.0 - k * xi) for k in range(order, 1, -2))
+        sides = (1.0 + self.lam) ** (order + 1) - (self.lam - 1.0) ** (order + 1)
+        return 0.5 * sides * absolute * scale**order
+
+    def mean(self) -> float:
+        return self.mu
+
+    def var(self) -> float:
+        return self.sigma**2
+
+
+_NOTES = {
+    kernels.NORMAL_TAILS: Note("normal_tails", "The best skew t has eta = inf: normal tails."),
+    kernels.ETA_AT_FLOOR: Note(
+        "eta_at_floor",
+        f"eta ended on its floor of {kernels.LEAST_ETA}: the tails are too heavy for a law with "
+        "a variance, so sigma means nothing. Try t or pearson_iv.",
+    ),
+    kernels.ONE_SIDED: Note(
+        "one_sided", "The best skew t is its limit, half a t that starts at an end of the data."
+    ),
+}
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=50.0)
+
+
+FAMILIES = {
+    "skew_t": Family(
+        title="Hansen's skew t",
+        law=SkewT,
+        methods={"mle": _maximum_likelihood},
+        contains=("normal", "t"),
+        symmetry={"lam": 0.0},
+    )
+}
