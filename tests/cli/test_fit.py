@@ -1,0 +1,117 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from numpy.testing import assert_allclose
+
+import heavytails as ht
+from heavytails.cli.main import main
+
+NAMES = ["AAA", "[bold]x", "<script>", "DEAD"]
+
+
+def run(*arguments, **settings):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False, **settings)
+
+
+@pytest.fixture
+def prices(tmp_path):
+    steps = 0.01 * np.random.default_rng(0).standard_t(4, (400, 4)) * [1, 1, 1, 0]
+    dates = pd.bdate_range("2020-01-01", periods=400, name="Date")
+    pd.DataFrame(50 * np.exp(steps.cumsum(axis=0)), dates, NAMES).to_csv(tmp_path / "prices.csv")
+    return tmp_path / "prices.csv"
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_summary_and_table_match_the_library(prices, tmp_path):
+    output, saved = tmp_path / "fits.csv", tmp_path / "fits.saved"
+    result = run("fit", prices, "--families", "normal,T,dpu", "--output", output, "--save", saved)
+    table = ht.fit_many(ht.read_returns(prices), ["normal", "t", "dpu"])
+    assert result.exit_code == 0
+    written = pd.read_csv(output)
+    assert_allclose(written["loglik"], table.to_frame()["loglik"])
+    assert ht.load(saved)["AAA", "dpu"].dist == table["AAA", "dpu"].dist
+
+    law = table["AAA", table.best().loc["AAA", "family"]].dist
+    line = next(line for line in result.stdout.splitlines() if line.startswith("AAA"))
+    figures = *law.value_at_risk([0.975, 0.99]), *law.expected_shortfall([0.975, 0.99])
+    assert_allclose(list(map(float, line.split()[4:8])), figures, rtol=5e-3)
+    assert written.loc[1, "value_at_risk_0.99"] == pytest.approx(
+        table["AAA", "t"].dist.value_at_risk()
+    )
+    for words in (*NAMES, "Wins by BIC over 4 series", "All 399 values"):
+        assert words in result.stdout
+    assert "4 series of prices" in result.stderr
+
+
+def test_csv_on_standard_output_is_all_that_goes_there(prices):
+    options = "--option", "utp.bounds=-1,1", "--option", "t.fixed.df=4"
+    arguments = "--families", "utp,t", "--columns", "AAA", "-o", "-", "--quiet", *options
+    result = run("fit", "-", *arguments, input=prices.read_text())
+    frame = pd.read_csv(io.StringIO(result.stdout))
+    assert (frame.loc[0, "utp_lower"], frame.loc[1, "t_df"], result.stderr) == (-1, 4, "")
+
+
+def test_example():
+    result = run("fit", "--example", "--families", "t", "--rows", 2, "--criterion", "AIC")
+    assert "and 10 more" in result.stdout
+    assert "Wins by AIC over 12 series" in result.stdout
+
+
+def test_values_get_no_risk_figures(prices):
+    result = run("fit", prices, "--kind", "values", "--families", "normal")
+    assert (result.exit_code, "VaR" in result.stdout) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["--families", "dpo"], 2, "Did you mean 'dpu'"),
+        (["--option", "utp.margin=-1"], 2, "margin is a share"),
+        (["--option", "margin=1"], 2, "utp.margin=auto"),
+        (["--levels", "0.01"], 2, "at least 0.5"),
+        (["--jobs", "0"], 2, "number of threads"),
+        (["--example"], 2, "not both"),
+        (["--output", "fits.doc"], 1, "which format"),
+        (["--output", "no/such/folder.csv"], 1, "folder does not exist"),
+        (["--output", "prices.csv"], 1, "also an input"),
+        (["missing.csv"], 1, "missing.csv"),
+        (["--columns", "DEAD", "--output", "fits.csv"], 1, "Nothing could be fitted. All 399"),
+    ],
+)
+def test_mistakes_get_a_message_and_write_nothing(prices, monkeypatch, arguments, code, words):
+    monkeypatch.chdir(prices.parent)
+    before = prices.read_bytes()
+    result = run("fit", "prices.csv", *arguments)
+    assert (result.exit_code, words in result.stderr) == (code, True), result.stderr
+    assert (list(prices.parent.iterdir()), prices.read_bytes()) == ([prices], before)
+
+
+def test_ctrl_c_leaves_a_message_and_the_earlier_output(prices, monkeypatch):
+    def interrupt(*arguments, **settings):
+        raise KeyboardInterrupt
+
+    output = prices.with_name("fits.csv")
+    output.write_text("earlier")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", interrupt)
+    result = run("fit", prices, "--families", "t", "--output", output)
+    assert (result.exit_code, output.read_text()) == (130, "earlier")
+    assert "Interrupted" in result.stderr
+
+
+def test_families_lists_every_one():
+    listed = {line.split()[0] for line in run("families").stdout.splitlines() if line.strip()}
+    assert listed >= set(ht.list_families())
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "heavytails", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "heavytails fit --example" in done.stdout
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & {"numba", "numpy", "pandas", "scipy", "rich"}

@@ -1,0 +1,94 @@
+import datetime
+import gzip
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import heavytails as ht
+
+RNG = np.random.default_rng(3)
+DATA = {"heavy": RNG.standard_t(3, 400), "uniform": RNG.random(300), "flat": np.ones(9), "é\n": []}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    ht.fit_many(DATA, ["t", "dpu"]).save(tmp_path / "table.fits")
+    return tmp_path / "table.fits"
+
+
+def reloaded(table, folder):
+    table.save(folder / "again")
+    return ht.load(folder / "again")
+
+
+@pytest.mark.parametrize("filter", [None, "garch"])
+def test_round_trip_is_exact(tmp_path, filter):
+    options = {"utp": {"bounds": (-99.0, 99.0)}, "t": {"fixed": {"df": math.inf}}}
+    table = ht.fit_many(DATA, ["t", "dpu", "utp", "tsp"], options=options, filter=filter)
+    loaded = reloaded(reloaded(table, tmp_path), tmp_path)
+    assert_frame_equal(loaded.to_frame(), table.to_frame(), check_exact=True)
+    for key in table:
+        assert loaded[key]._recipe == table[key]._recipe
+        assert repr(loaded[key]._outcome) == repr(table[key]._outcome)
+
+
+def test_names_keep_their_types(tmp_path):
+    moment = pd.Timestamp("2020-03-01 10:00", tz="Europe/Paris")
+    names = [7, "7", 2.5, math.inf, None, ("a", (1, 2)), b"x", datetime.date(2020, 1, 2), moment]
+    loaded = reloaded(ht.fit_many(dict.fromkeys(names, DATA["heavy"]), "normal"), tmp_path)
+    assert list(map(repr, loaded.series)) == list(map(repr, names))
+
+
+def test_a_name_that_cannot_be_saved_spoils_no_earlier_file(saved):
+    before = saved.read_bytes()
+    with pytest.raises(ht.DataError, match="Cannot save frozenset"):
+        ht.fit_many({frozenset(): DATA["heavy"]}, "normal").save(saved)
+    assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
+
+
+def test_the_file_is_standard_json(saved):
+    for line in gzip.decompress(saved.read_bytes()).splitlines():
+        assert isinstance(json.loads(line, parse_constant=pytest.fail), dict)
+
+
+def test_a_loaded_fit_needs_its_sample_again(saved):
+    fit = ht.load(saved)["heavy", "t"]
+    with pytest.raises(ht.DataError, match="data="):
+        fit.gof(19, 0)
+    assert_frame_equal(fit.gof(19, 0, data=DATA["heavy"]), ht.fit(DATA["heavy"], "t").gof(19, 0))
+
+
+def test_any_cut_or_flipped_byte_is_noticed(saved):
+    whole = saved.read_bytes()
+    flipped = [
+        whole[:i] + bytes([whole[i] ^ 0x55]) + whole[i + 1 :] for i in range(10, len(whole), 7)
+    ]
+    for content in [*(whole[:size] for size in range(0, len(whole), 7)), *flipped]:
+        saved.write_bytes(content)
+        with pytest.raises(ht.DataError, match=r"damaged|not a table"):
+            ht.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (b'"version":1', b'"version":2', "newer version"),
+        (b'"family":"dpu"', b'"family":"dpu2"', "newer version"),
+        (b"heavytails-fits", b"something", "not a table"),
+        (b'"flat",', b"", "damaged"),
+    ],
+)
+def test_other_files_are_refused(saved, old, new, words):
+    saved.write_bytes(gzip.compress(gzip.decompress(saved.read_bytes()).replace(old, new)))
+    with pytest.raises(ht.DataError, match=words):
+        ht.load(saved)
+
+
+def test_the_size_limit_holds(saved, monkeypatch):
+    monkeypatch.setenv("HEAVYTAILS_MAX_BYTES", "500")
+    with pytest.raises(ht.DataError, match="over the limit of 500"):
+        ht.load(saved)
