@@ -7,6 +7,7 @@ import click
 
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
+from .pieces import checkpoint_option, fit_if_in_pieces
 from .reading import Source, reading_options
 
 if TYPE_CHECKING:
@@ -34,8 +35,16 @@ if TYPE_CHECKING:
     metavar="N",
     help="Most series to list.",
 )
+@click.option("--grouped", is_flag=True, help="The file holds counts in brackets, or percentiles.")
+@click.option(
+    "--nobs",
+    type=click.FloatRange(min=1),
+    metavar="N",
+    help="With --grouped: the sample size behind shares or weights.",
+)
 @shared.jobs_option
 @shared.scheduler_option
+@checkpoint_option
 @shared.quiet_option
 @reading_options
 def fit_command(
@@ -45,6 +54,8 @@ def fit_command(
     output: Path | None,
     save: Path | None,
     rows: int,
+    grouped: bool,
+    nobs: float | None,
     **how: Any,
 ) -> None:
     """Fit families to every series in FILES, and say which fits best.
@@ -60,6 +71,13 @@ def fit_command(
         raise click.UsageError("--save needs a file of its own.")
     for path in filter(None, (output, save)):
         check_output(path, source.paths)
+    if grouped:
+        from .grouped import fit_brackets
+
+        fit_brackets(source, nobs, criterion, output, how)
+        return
+    if nobs is not None:
+        raise click.UsageError("--nobs applies only to --grouped.")
 
     with shared.compile_notice(how["quiet"]):
         table, are_returns = _fit(source, **how)
@@ -79,7 +97,12 @@ def fit_command(
 
 
 def _fit(
-    source: Source, jobs: int, scheduler: str | None, quiet: bool, **request: Any
+    source: Source,
+    jobs: int,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    quiet: bool,
+    **request: Any,
 ) -> tuple["FitTable", bool]:
     """The fits, and whether the series are returns, so that risk figures mean something."""
     from ..families.model import choose_models
@@ -88,6 +111,8 @@ def _fit(
     with shared.as_wrong_call():
         choose_models(request["families"], request["options"])
     with shared.connect(scheduler) as executor:
+        if fitted := fit_if_in_pieces(source, request, checkpoint, jobs, executor, quiet):
+            return fitted[0], fitted[1] != "values"
         data = source.read(quiet)
         progress = False if quiet else None
         table = fit_many(data, n_jobs=jobs, progress=progress, executor=executor, **request)

@@ -9,6 +9,17 @@ from ._family import Estimator, Family
 from .registry import family_name, family_names, get_family
 
 
+def _move_held_bounds(options: dict[str, Any]) -> None:
+    """Holding `lower` and `upper` is another way to give `bounds`."""
+    fixed = options.get("fixed")
+    if not isinstance(fixed, Mapping) or not fixed.keys() & {"lower", "upper"}:
+        return
+    if not fixed.keys() >= {"lower", "upper"} or options.keys() & {"bounds", "margin"}:
+        raise ValueError("lower and upper are held together and once: give bounds=(lower, upper)")
+    options["fixed"] = rest = dict(fixed)
+    options["bounds"] = rest.pop("lower"), rest.pop("upper")
+
+
 class Model:
     """What to fit. The options are checked when it is made; it pickles as its name and options."""
 
@@ -16,6 +27,8 @@ class Model:
         self.name = family_name(name)
         self.options = {key: value for key, value in (options or {}).items() if value is not None}
         self.family: Family = get_family(self.name)
+        if "lower" in self.family.law._domains:
+            _move_held_bounds(self.options)
         self.estimator: Estimator = self._settle()
 
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
@@ -40,10 +53,10 @@ class Model:
                     f"its options are {', '.join(known)}"
                 )
         estimator = methods[method](**options)
-        if fixed or symmetric:
+        if fixed is not None or symmetric is not False:
             from .constrained import constrain
 
-            return constrain(self, estimator, fixed or {}, symmetric)
+            return constrain(self, estimator, fixed, symmetric)
         return estimator
 
 

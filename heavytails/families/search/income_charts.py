@@ -1,0 +1,95 @@
+"""Charts of GB2 and GB, by the mode and the spread of the logarithms."""
+
+import math
+
+from .axes import HUGE, LOG, SIGNED, TINY, Axis, Chart, Warp, kinked, positive
+from .constraints import Params
+from .request import Request
+
+_ROOT_INVERSE = Warp(lambda shape: math.asinh(shape**-0.5), lambda at: math.sinh(at) ** -2)
+_CLOSING = Warp(lambda used: -math.log1p(-used), lambda at: -math.expm1(-at))
+_LEAST_SHAPE = 1e-5
+_SHARP, _SHARPEST = 0.02, 1e-9  # Shapes below the first put a kink in the density, in effect.
+
+
+def _cut(params: Params) -> float:
+    return (1.0 - params["c"]) * params["p"] / params["q"] if "c" in params else 0.0
+
+
+def _common_axes(request: Request, with_cut: bool) -> dict[str, Axis]:
+    centre, unit = request.extent.centre, request.extent.unit
+
+    def power_frame(params: Params) -> tuple[float, float]:
+        variance = sum((1.0 + 1.0 / params[name]) / params[name] for name in "pq")
+        return 0.0, math.sqrt(variance) / unit / (1.0 + with_cut * _cut(params))
+
+    def scale_frame(params: Params) -> tuple[float, float]:
+        odds = params["p"] / params["q"] / (1.0 + with_cut * _cut(params))
+        return 0.0, math.exp(centre - math.log(odds) / params["a"])
+
+    # Near the lognormal law b runs off with the shapes, and it must stay a float.
+    shape = Axis(_ROOT_INVERSE, _LEAST_SHAPE, min(HUGE, (600.0 / unit) ** 2), (0.2, 30.0))
+    mode = Warp(lambda w: math.log(w) / unit, lambda at: math.exp(unit * at))
+    typical = math.exp(-0.7 * unit), math.exp(0.7 * unit)
+    return {
+        "p": shape,
+        "q": shape,
+        "a": positive(typical=(0.5, 1.5))._replace(frame=power_frame),
+        "b": Axis(mode, 1e-100, 1e100, typical, scale_frame),
+    }
+
+
+def _double_pareto(request: Request, *edges: str) -> list[Chart]:
+    """Near the limit as a grows, if the held values allow it: by the tail indices a p and a q."""
+    held, unit = request.held, request.extent.unit
+    sharpness = [held[name] for name in "pq" if name in held]
+    sharpness += [1.0 / (held["a"] * unit)] if "a" in held else []
+    if min(sharpness, default=0.0) > _SHARP:
+        return []
+    own = request if sharpness else request.holding(a=1.0 / (_SHARPEST * unit))
+    power = positive(1.0 / (min(sharpness, default=1.0) * unit))
+    shape = positive()._replace(frame=lambda params: (0.0, 1.0 / (params["a"] * unit)))
+    logs = kinked(request.extent, -300.0, 300.0)
+    peak = Axis(
+        Warp(lambda b: logs.warp.forward(math.log(b)), lambda at: math.exp(logs.warp.backward(at))),
+        math.exp(logs.low),
+        math.exp(logs.high),
+        (math.exp(logs.typical[0]), math.exp(logs.typical[1])),
+        knots=[*map(math.exp, logs.knots)],
+    )
+    return [own.chart(*edges, *([] if sharpness else ["a"]), a=power, p=shape, q=shape, b=peak)]
+
+
+def _second_kind(request: Request, *edges: str) -> list[Chart]:
+    smooth = request.chart(*edges, **_common_axes(request, False))
+    return [*_double_pareto(request, *edges), smooth]
+
+
+def generalized_beta(request: Request) -> list[Chart]:
+    held, largest = request.held, math.exp(request.extent.greatest)
+    if request.name == "gb2" or held.get("c") == 1.0:
+        return _second_kind(request)
+
+    def bounded_axes(with_cut: bool) -> dict[str, Axis]:
+        axes = _common_axes(request, with_cut)
+        return axes | {"q": axes["q"].between(1.0, axes["q"].high)}
+
+    def scale_by_end(params: Params) -> tuple[float, float]:
+        ending_on_largest = largest * (1.0 - params["c"]) ** (1.0 / params["a"])
+        return ending_on_largest, ending_on_largest
+
+    def cut_by_end(params: Params) -> tuple[float, float]:
+        return 1.0, -((params["b"] / largest) ** params["a"])
+
+    # The largest value is a wall in the first chart; in the others it is an edge of the box.
+    by_cut = {"c": Axis(SIGNED, 0.0, 1.0, (0.0, 1.0)), **bounded_axes(True)}
+    charts = [request.chart(**by_cut)]
+    if request.is_free("b"):
+        room = Axis(LOG, 1e-4 * TINY, HUGE, (0.01, 1.0), scale_by_end)
+        charts.append(request.chart(**by_cut | {"b": room}))
+    if request.is_free("c"):
+        closing = Axis(_CLOSING, 0.0, 1.0 - 1e-9, (0.05, 0.95), cut_by_end)
+        charts.append(request.chart(**bounded_axes(False), c=closing))
+        second_kind = _second_kind(request.holding(c=1.0), "c")
+        charts = second_kind if held.get("q", 1.0) < 1.0 else second_kind + charts
+    return charts

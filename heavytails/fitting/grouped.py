@@ -1,0 +1,41 @@
+"""Fitting one family to counts in brackets, or to percentiles."""
+
+from typing import Any
+
+from ..engine.brackets import as_brackets, percentile_brackets
+from ..families.grouped import GroupedModel
+from .grouped_result import GroupedFit
+
+
+def fit_grouped(
+    edges: Any, counts: Any, family: str, *, nobs: float | None = None, **options: Any
+) -> GroupedFit:
+    """Fit a family to counts in brackets, by maximising the sum of count * log(probability).
+
+    Args:
+        edges: Rising, and one more than the counts. An outer edge that is infinite or None is
+            open. Beyond one that is finite, no value is taken to have been seen.
+        counts: How many values each bracket holds. They may be 0, and need not be whole.
+        family: A name from `list_families()`, in any letter case.
+        nobs: The true sample size, for counts that are shares or population weights.
+        **options: `fixed`, `symmetric` and the family's own options, as for `fit`.
+
+    Raises:
+        DataError: The brackets cannot be fitted; the message says why, and what to do.
+    """
+    brackets = as_brackets(edges, counts, nobs)
+    model = GroupedModel(family, options, brackets.cells)
+    return GroupedFit(model, model.fit(brackets.cells, brackets.notes), brackets)
+
+
+def fit_percentiles(
+    percents: Any, values: Any, family: str, *, nobs: float | None = None, **options: Any
+) -> GroupedFit:
+    """`fit_grouped` for the brackets that percentiles mark off.
+
+    Args:
+        percents: From 0 to 100, such as [5, 25, 50, 75, 95].
+        values: The percentile at each.
+        nobs: The size of the sample that they came from; tests and errors need it.
+    """
+    return fit_grouped(*percentile_brackets(percents, values), family, nobs=nobs, **options)

@@ -1,0 +1,200 @@
+"""The result of fitting one family to grouped data."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..diagnostics import grouped as diagnostics
+from ..diagnostics._bootstrap import Plan, make_plan
+from ..engine.brackets import NO_SAMPLE_SIZE, Brackets
+from ..engine.fitted import FittedSample
+from ..errors import DataError
+from ..families._base import Distribution, RandomState
+from ..families.grouped import GroupedModel
+from ..families.outcome import Outcome
+from .result import Fit, Recipe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..diagnostics.uncertainty import Uncertainty
+
+_RESAMPLES = 199  # Fewer than for a sample, as each refit takes the general search.
+
+
+class GroupedFit(Fit):
+    """What `fit_grouped` returns.
+
+    `loglik` is the sum of count * log(probability), so it compares only with fits to the same
+    brackets. The methods take no `data`, and refit their resamples on one thread.
+    """
+
+    def __init__(self, model: GroupedModel, outcome: Outcome, brackets: Brackets) -> None:
+        super().__init__(Recipe(model.model.name, model.model.options, "keep"), outcome, None)
+        self._brackets, self._cells = brackets, brackets.cells
+
+    @cached_property
+    def _distances(self) -> diagnostics.Distances:
+        return diagnostics.distances(self._cells, self.dist)
+
+    @property
+    def sse(self) -> float:
+        """The sum of squared differences between the brackets' shares and probabilities."""
+        return self._distances.sse
+
+    @property
+    def sae(self) -> float:
+        """The sum of absolute differences between the brackets' shares and probabilities."""
+        return self._distances.sae
+
+    @property
+    def chi2(self) -> float:
+        """Pearson's statistic, for a sample of `nobs`."""
+        return self._distances.chi2
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each bracket's `lower` and `upper` edge, its `count`, and the count `expected`."""
+        import pandas as pd
+
+        cells, given = self._cells, self._brackets.given
+        columns = {"lower": cells.edges[:-1], "upper": cells.edges[1:], "count": cells.counts}
+        columns["expected"] = cells.expected(self.dist)
+        return pd.DataFrame({name: column[given] for name, column in columns.items()})
+
+    def stderr(
+        self,
+        *,
+        method: str = "auto",
+        resamples: int = _RESAMPLES,
+        random_state: RandomState = None,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.Series[float]:
+        """Each parameter's standard error. The arguments are those of `Fit.confint`."""
+        from .inference import error_series
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        return error_series(self._uncertainty(data, plan, method))
+
+    def confint(
+        self,
+        level: float = 0.95,
+        *,
+        value_at_risk: ArrayLike | None = None,
+        expected_shortfall: ArrayLike | None = None,
+        method: str = "auto",
+        resamples: int = _RESAMPLES,
+        random_state: RandomState = None,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """As `Fit.confint`, with rows for risk figures only if their levels are given."""
+        from .inference import interval_frame
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        found = self._uncertainty(data, plan, method, level, value_at_risk, expected_shortfall)
+        return interval_frame(found)
+
+    def gof(
+        self,
+        resamples: int = _RESAMPLES,
+        random_state: RandomState = None,
+        *,
+        bins: int | None = None,
+        binning: str = "probability",
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The `statistic` and `pvalue` of Pearson's test "chi2" and the likelihood-ratio test "g".
+
+        P-values come from the chi-square law with `attrs["df"]` degrees of freedom, or, where many
+        brackets expect fewer than 5, from refitted resamples; `attrs["method"]` says which.
+        """
+        import pandas as pd
+
+        if bins is not None or binning != "probability":
+            raise ValueError("the bins of a grouped fit are its brackets, and cannot be chosen")
+        self._check_inference(data)
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        cells, law = self._cells, self.dist
+        degrees = diagnostics.degrees_of_freedom(cells, law, self.nparams)
+        drawn = self._resamples(plan) if degrees > 0 and diagnostics.is_sparse(cells, law) else []
+        figures = diagnostics.goodness_of_fit(cells, law, degrees, drawn)
+        tests = pd.Index(diagnostics.TESTS, name="test")
+        frame = pd.DataFrame(figures, tests, ["statistic", "pvalue"])
+        frame.attrs = {"df": degrees, "method": "bootstrap" if drawn else "chi-square"}
+        return frame
+
+    def summary(
+        self,
+        resamples: int = _RESAMPLES,
+        random_state: RandomState = 0,
+        *,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> str:
+        """Estimates, intervals and measures of fit as text. The arguments are those of `gof`."""
+        from .summary import _heading, _prose, _table, _Text
+
+        parts, closeness = [_heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
+        if NO_SAMPLE_SIZE.flag in self.flags:
+            estimates = [[value] for value in self.params.values()]
+            parts += [_table(["estimate"], list(self.params), estimates), f"{closeness}."]
+            return _Text("\n\n".join(parts))
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        found = self._uncertainty(data, plan, "auto", 0.95)
+        rows = zip(found.estimate, found.stderr, found.lower, found.upper, strict=True)
+        source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
+        tests = self.gof(resamples, random_state, progress=progress)
+        parts += [
+            _table(["estimate", "std. error", "95% from", "to"], found.names, rows)
+            + f"\n{_prose(f'Errors and intervals come from {source}.')}",
+            _table(["statistic", "p-value"], ["Chi-square", "Likelihood ratio"], tests.to_numpy())
+            + f"\n{tests.attrs['df']} degrees of freedom. {closeness}.",
+        ]
+        return _Text("\n\n".join(parts))
+
+    def plot(self, kind: str = "density", *, data: Any = None, **options: Any) -> Any:
+        """Draw the density over the brackets' histogram; `options` are `log` and `ax`."""
+        from ..plots.brackets import brackets
+
+        if kind not in ("density", "overview") or data is not None:
+            raise ValueError(
+                'a grouped fit has only the plot "density", as the others need single values; '
+                "for values that you have, use heavytails.plots with fit.dist"
+            )
+        return brackets(self._cells, {self.family: self.dist}, **options)
+
+    def _fitted_sample(self, data: Any = None) -> FittedSample:
+        raise DataError("This fit was made from brackets, so it has no single values to work on.")
+
+    def _check_inference(self, data: Any) -> None:
+        if data is not None:
+            raise ValueError("a grouped fit holds its brackets and takes no data")
+        if NO_SAMPLE_SIZE.flag in self.flags:
+            raise DataError(NO_SAMPLE_SIZE.message)
+
+    def _resamples(self, plan: Plan) -> list[tuple[Any, Distribution]]:
+        model = GroupedModel(self.family, self._recipe.options, self._cells)
+        return diagnostics.refitted_resamples(model, self._cells, self.dist, plan)
+
+    def _uncertainty(self, data: Any, plan: Plan, method: str, *levels: Any) -> Uncertainty:
+        from ..diagnostics.uncertainty import uncertainty
+
+        self._check_inference(data)
+        return uncertainty(
+            FittedSample(np.empty(0), self.dist, self._model, self._outcome),
+            plan,
+            method,
+            *levels,
+            terms=self._cells.loglik_terms,
+            refits=lambda plan: [law for _, law in self._resamples(plan)],
+        )

@@ -1,0 +1,51 @@
+"""Brackets written out in words, such as "Under $5,000" or "5,000 to 9,999"."""
+
+import math
+import re
+
+from .numbers import decimal_marks, parse_number
+
+_BELOW = re.compile(
+    r"(?:under|below|less than|lower than|up to|at most|<=?|\u2264)\s*(?P<first>.+)"
+    r"|(?P<last>.+?)\s*(?:or|and|&) (?:less|under|below|lower)",
+    re.IGNORECASE,
+)
+_ABOVE = re.compile(
+    r"(?:over|above|more than|greater than|at least|>=?|\u2265)\s*(?P<first>.+)"
+    r"|(?P<last>.+?)\s*(?:\+|plus|(?:or|and|&) (?:more|over|above|up|higher))",
+    re.IGNORECASE,
+)
+_BETWEEN = re.compile(
+    r"\s+(?:(?:to|and|but) (?:under|below|less than)|up to|to|under)\s+|[-\u2013\u2014]<?|\.\.+",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(r"[\[(](.+?)(?:, |;)(.+)[\])]|[\[(]([^,]+),([^,]+)[\])]")
+_TOTAL = re.compile(r"(?:grand |sub)?total\b.*|all\b.*|sum", re.IGNORECASE)
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label.strip(" .:")))
+
+
+def split_label(label: str) -> tuple[str, str] | None:
+    """The texts of a bracket's two ends, with "" for an open one; None if it is no bracket."""
+    label = " ".join(label.split()).rstrip(" .")
+    candidates = []
+    if match := _INTERVAL.fullmatch(label):
+        candidates.append((match[1] or match[3], match[2] or match[4]))
+    if match := _BELOW.fullmatch(label):
+        candidates.append(("", match["first"] or match["last"]))
+    if match := _ABOVE.fullmatch(label):
+        candidates.append((match["first"] or match["last"], ""))
+    joints = (joint for joint in _BETWEEN.finditer(label) if 0 < joint.start() < len(label) - 1)
+    candidates += [(label[: joint.start()], label[joint.end() :]) for joint in joints]
+    for low, high in candidates:
+        ends = low.strip(), high.strip()
+        if any(ends) and all(decimal_marks(end) for end in ends if end):
+            return ends
+    return None
+
+
+def end_value(text: str, decimal: str) -> float | None:
+    """NaN for an open end; None if the text is no number under this decimal mark."""
+    return parse_number(text, decimal) if text else math.nan

@@ -1,0 +1,44 @@
+"""Densities over the histogram of grouped data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..families.cells import Cells
+from ._style import PALE, Laws, finish, labelled, prepare
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CURVE_POINTS = 801
+
+
+def brackets(cells: Cells, laws: Laws, *, log: bool = False, ax: Axes | None = None) -> Axes:
+    """An open bracket has no height, so its share is given in the legend."""
+    curves, shares, cuts = labelled(laws), cells.counts / cells.size, cells.cuts
+    starts_at_zero = cuts[0] > 0.0 and all(law.support()[0] == 0.0 for _, law, _ in curves)
+    if starts_at_zero:
+        cuts, shares = np.append(0.0, cuts), np.append(0.0, shares)
+    heights = shares[1:-1] / np.diff(cuts)
+    beyond = [
+        f"{share:.1%} {side}"
+        for share, side in ((shares[0], "below"), (shares[-1], "above"))
+        if share
+    ]
+    ax = prepare(ax)
+    label = f"Data ({' and '.join(beyond)} the range)" if beyond else "Data"
+    ax.stairs(heights, cuts, fill=True, color=PALE, label=label)
+    grid = np.linspace(cuts[0], cuts[-1], _CURVE_POINTS)
+    tallest = peak = heights.max(initial=0.0)
+    for label, law, colour in curves:
+        curve = law.pdf(grid)
+        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
+        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
+    if log:
+        ax.set_yscale("log")
+    if peak > 0.0:
+        floor = heights[heights > 0.0].min() / 5.0 if log else 0.0
+        ax.set(xlim=cuts[[0, -1]], ylim=(floor, (2.0 if log else 1.06) * peak))
+    return finish(ax, "Value", "Density", "best")
