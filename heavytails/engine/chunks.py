@@ -3,7 +3,14 @@
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,6 +63,24 @@ def _as_executor(executor: Any) -> tuple[Executor, int]:
     return executor, max(4 * getattr(executor, "_max_workers", 0), 64)
 
 
+def _result_of(future: Future[_Result]) -> _Result:
+    """Dask hands a dead worker's tasks to another. These are the cases in which it gives up."""
+    try:
+        return future.result()
+    except CancelledError as error:
+        raise ConnectionError(
+            "The work was cancelled, or the connection to the cluster was lost. Check that the "
+            "scheduler is running, and start again."
+        ) from error
+    except Exception as error:
+        if type(error).__name__ != "KilledWorker":
+            raise
+        raise ChildProcessError(
+            "Several workers died on one task, most likely for lack of memory. Give each worker "
+            "more, and start again."
+        ) from error
+
+
 def _run_on(
     executor: Executor, window: int, work: Callable[[_Task], _Result], tasks: Iterable[_Task]
 ) -> Iterator[tuple[int, _Result]]:
@@ -69,7 +94,7 @@ def _run_on(
                 return
             done, _ = wait(running, timeout=_WAKE_SECONDS, return_when=FIRST_COMPLETED)
             for future in done:
-                yield running.pop(future), future.result()
+                yield running.pop(future), _result_of(future)
     finally:
         for future in running:
             future.cancel()

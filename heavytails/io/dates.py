@@ -286,7 +286,9 @@ def numeric_dates(values: NDArray[np.float64], named: bool) -> tuple[Stamps, str
         since = _duration(np.round(values * 86_400))
         return np.datetime64("1899-12-30", "us") + since, "spreadsheet serial numbers"
     if named and low >= 17000101e6 and high < 22010101e6:
-        stamps = pd.to_datetime(values.astype(np.int64), format="%Y%m%d%H%M%S", errors="coerce")
+        stamps = pd.to_datetime(
+            values.astype(np.int64).astype(str), format="%Y%m%d%H%M%S", errors="coerce"
+        )
         return stamps.to_numpy().astype(UNIT), "YYYYMMDDhhmmss"
     for power, unit in ((0, "seconds"), (3, "milliseconds"), (6, "microseconds"), (9, "ns")):
         if 1e8 < high / 10**power < 5e9 and (named or low / 10**power > 6e8):

@@ -10,7 +10,7 @@ from ..limits import limits
 from .doubts import Log, counted, listed, row_labels
 from .layout import Layout
 from .options import ReadOptions, hint
-from .sources import STANDARD_INPUT
+from .sources import OPEN_FILE, STANDARD_INPUT
 from .vocabulary import GENERIC, find_name, word
 
 
@@ -24,7 +24,7 @@ def names_from_files(layouts: list[Layout], stems: list[str]) -> list[str | None
         return counts[layout.names[0]] > 1 or word(layout.names[0]) in GENERIC
 
     return [
-        stem if needs_name(layout) and stem != STANDARD_INPUT else None
+        stem if needs_name(layout) and stem not in (STANDARD_INPUT, OPEN_FILE) else None
         for layout, stem in zip(layouts, stems, strict=True)
     ]
 

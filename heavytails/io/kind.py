@@ -113,11 +113,13 @@ def _has_stray_negatives(series: Floats, below_zero: float, ordered: bool) -> bo
 
 def _judge_dated(series: Floats) -> str:
     move, memory = _usual_move(series), _memory(series)
-    if memory > _INDEPENDENT and series.size > 2 * _SHORTEST:
-        could_be_gross_returns = abs(np.median(series) - 1) < 0.03
-        return "prices" if move < _PEGGED_MOVE and not could_be_gross_returns else _UNCLEAR
-    too_large_for_returns = np.isnan(memory) and series.min() >= 1
-    return "prices" if move < _LARGEST_USUAL_MOVE or too_large_for_returns else _UNCLEAR
+    near_one = abs(np.median(series) - 1) < 0.03  # As gross returns are.
+    if memory > _INDEPENDENT and (near_one or series.size > 2 * _SHORTEST):
+        return "prices" if move < _PEGGED_MOVE and not near_one else _UNCLEAR
+    if np.isnan(memory) and series.min() >= 1:
+        return "prices"
+    could_be_returns = np.isnan(memory) and series.max() < 0.2 and move > 0.05
+    return "prices" if move < _LARGEST_USUAL_MOVE and not could_be_returns else _UNCLEAR
 
 
 def _judge_undated(series: Floats, name: str) -> str:

@@ -15,7 +15,7 @@ from .grid import Column, Grid
 from .header import Header
 from .options import NONE, hint
 from .structure import probed
-from .timeline import Timeline, holds_dates, is_row_number
+from .timeline import Timeline, holds_dates, is_row_number, restates_date
 from .vocabulary import CLOSE, RETURN, SERIES, find_name, word
 
 
@@ -34,8 +34,11 @@ def find_layout(grid: Grid, timeline: Timeline) -> Layout:
     rest = [at for at in range(len(grid.names)) if at not in timeline.columns]
     rest = [at for at in rest if grid.names[at] or not grid.is_empty(at)]
     labels = _series_column(grid, rest, timeline)
-    ends = {0, 1, len(grid.names) - 1}
+    ends = {0, 1, len(grid.names) - 1, find_name(grid.names[:4], "index")}
     rest = [at for at in rest if at != labels and not (at in ends and is_row_number(grid, at))]
+    if timeline.columns:
+        helpers = {at for at in probed(len(grid.names)) if restates_date(grid, at)}
+        rest = [at for at in rest if at not in helpers] or rest
     numeric = [at for at in rest if grid.holds_numbers(at)]
     if not numeric:
         raise DataError(

@@ -21,7 +21,7 @@ from .atomic import STANDARD_STREAM, PathLike
 
 Input = PathLike | IO[bytes] | IO[str]
 
-STANDARD_INPUT = "standard input"
+STANDARD_INPUT, OPEN_FILE = "standard input", "the open file"
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
 _TABLES |= {".feather", ".arrow"}
 _PACKED = {".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz"}
@@ -86,7 +86,7 @@ def label_of(inputs: Sequence[Input]) -> str:
     path = inputs[0]
     if not isinstance(path, str | os.PathLike):
         name = getattr(path, "name", None)
-        return Path(name).name if isinstance(name, str) else "the open file"
+        return Path(name).name if isinstance(name, str) else OPEN_FILE
     return (
         STANDARD_INPUT if os.fspath(path) == STANDARD_STREAM else Path(os.path.abspath(path)).name
     )

@@ -167,13 +167,16 @@ def _is_spoilt_data(row: Row, shape: Shape) -> bool:
 
 
 def _is_numeric_header(rows: list[Row]) -> bool:
-    """Whether the top row is pandas' 0, 1, 2, or numeric tickers beside an unnamed index."""
+    """Whether the top row is pandas' 0, 1, 2, or tickers that are numbers."""
     top, *rest = rows
     names = top[1:] if not top[0] else top
     if not rest or not all(name.isdigit() for name in names):
         return False
     if not top[0]:
         return all(row[0].isdigit() for row in rest)
+    are_codes = len(set(names)) == len(names) and min(map(len, names)) >= 4
+    if are_codes and any(cell.startswith(("-0.", "-0,")) for row in rest for cell in row):
+        return not any(cell.isdigit() and len(cell) >= 3 for row in rest for cell in row)
     counts = names == [str(position) for position in range(len(names))]
     return counts and not all(cell.isdigit() for cell in rest[0])
 

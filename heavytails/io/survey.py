@@ -33,6 +33,10 @@ _MOST_TEXT_COLUMNS = 20
 _IDLE_SECONDS = 30.0
 
 
+class UncuttableError(DataError):
+    """The file may be sound, but can only be read whole."""
+
+
 class Stored(NamedTuple):
     """A file, and the columns that every part of it needs. Names are as the file has them."""
 
@@ -105,7 +109,7 @@ def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
     version = _version(path)
     with path.open("rb") as file:
         if file.read(4) != b"PAR1":
-            raise DataError(
+            raise UncuttableError(
                 f"{path.name} is not a Parquet file, and only those are fitted in pieces. "
                 "Convert it, or read it whole."
             )
@@ -139,7 +143,7 @@ def _head(reader: Any, name: str, options: ReadOptions, log: Log) -> tuple[list[
     order, header = stored_header(schema)
     names, types = schema.names, schema.types
     if len(set(names)) < len(names):
-        raise DataError(f"{name} has two columns of one name. Give each series its own.")
+        raise UncuttableError(f"{name} has two columns of one name. Give each series its own.")
     names = [names[at] for at in order]
     texts = [place for place, at in enumerate(order) if not is_numeric(types[at])]
     chosen = {str(own).casefold() for own in (options.date_column, options.series_column) if own}
@@ -152,7 +156,7 @@ def _head(reader: Any, name: str, options: ReadOptions, log: Log) -> tuple[list[
     columns: list[Column] = [as_column(head[own]) if own in looked_at else unread for own in names]
     grid = Grid(name, header, columns, np.arange(1, head.num_rows + 1), options, log)
     if dates_run_across(grid):
-        raise DataError(
+        raise UncuttableError(
             f"{name} has one row a series, which cannot be read in pieces. Transpose it, or read "
             "it whole."
         )

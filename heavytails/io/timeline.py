@@ -196,6 +196,14 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
     return Timeline(None)
 
 
+def restates_date(grid: Grid, position: int) -> bool:
+    """Whether a column beside the dates is one such as Year or Unix, and so no series."""
+    if not _is_named_date(grid, position) or grid.names[position].isupper():  # Or a ticker.
+        return False
+    values = _plain_numbers(grid, position)
+    return bool((values == np.round(values)).all())
+
+
 def is_row_number(grid: Grid, position: int) -> bool:
     """Whether a column only numbers the rows."""
     if len(grid.names) == 1 or not grid.holds_numbers(position):
@@ -209,5 +217,5 @@ def is_row_number(grid: Grid, position: int) -> bool:
     if grid.header.written and name in ROW_NUMBER:
         is_dates = numeric_dates(values, named=False) is not None
         return not is_dates and 2 * distinct.size > values.size
-    counts = distinct[0] in (0, 1) and np.ptp(distinct) == distinct.size - 1
+    counts = (distinct[0] in (0, 1) or name == "index") and np.ptp(distinct) == distinct.size - 1
     return bool(counts and distinct.size >= max(3, 0.9 * values.size) and name not in DATE)

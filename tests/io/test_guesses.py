@@ -51,6 +51,13 @@ AMBIGUOUS = {
         168.2,
     ),
     "prices or values": ("x\n170\n181\n165\n", "--kind", {"kind": "values"}, 165),
+    "gross returns": (
+        dated(1 + RNG.normal(0, 0.01, 29) * (np.arange(29) < 28)),
+        "--kind",
+        {"kind": "values"},
+        1,
+    ),
+    "a few gains": (dated([0.01, 0.012, 0.009, 0.013]), "--kind", {"kind": "returns"}, 0.013),
     "dated draws": (dated([*RNG.lognormal(size=99), 7]), "--kind", {"kind": "values"}, 7),
     "a word among numbers": (
         dated([10, "closed", 11, 12]),
@@ -190,6 +197,18 @@ def test_unnamed_numeric_dates_may_stand_last(read):
     prices = random_prices()
     text = prices.assign(**{"": prices.index.strftime("%Y%m%d")}).to_csv(index=False)
     assert_same(read(text), log_returns(prices))
+
+
+def test_row_numbers_and_parts_of_the_date_are_no_series(read):
+    prices = random_prices()
+    table = prices.assign(Year=prices.index.year, Month=prices.index.month).reset_index()
+    table.index += 101
+    assert_same(read(table.reset_index().reset_index().to_csv()), log_returns(prices))
+
+
+def test_numeric_tickers_over_undated_returns_are_no_returns(read):
+    returns = log_returns(random_prices(names=["10001", "10002", "7203"])).reset_index(drop=True)
+    assert_same(read(returns.to_csv(index=False)), returns)
 
 
 def test_numeric_tickers_keep_their_zeros(read):

@@ -59,7 +59,7 @@ def test_a_long_table():
 def test_kenneth_frenchs_returns():
     path = data_path("as-downloaded/french_49_industries.csv")
     expected = pd.read_csv(path, skiprows=11, nrows=1147, index_col=0).rename(columns=str.strip)
-    expected.index = pd.to_datetime(expected.index, format="%Y%m")
+    expected.index = pd.to_datetime(expected.index.astype(str), format="%Y%m")
     with pytest.warns(ht.DataWarning, match="Another table"):
         found = ht.read_returns(path)
     assert_same(found, expected.mask(expected == -99.99))

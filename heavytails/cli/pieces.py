@@ -1,0 +1,65 @@
+"""The part of `heavytails fit` for Parquet that is too large to read whole."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .reading import Source, in_flags, reporting
+
+if TYPE_CHECKING:
+    from ..fitting.table import FitTable
+
+_LARGE_BYTES = 200_000_000
+
+checkpoint_option = click.option(
+    "--checkpoint",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FOLDER",
+    help="Fit Parquet in pieces and keep each result here, so that the run can resume.",
+)
+
+
+def _is_large_parquet(paths: tuple[Path, ...]) -> bool:
+    is_parquet = all(path.suffix.lower() in (".parquet", ".pq") for path in paths)
+    return is_parquet and sum(path.stat().st_size for path in paths) > _LARGE_BYTES
+
+
+def fit_if_in_pieces(
+    source: Source,
+    request: dict[str, Any],
+    checkpoint: Path | None,
+    jobs: int,
+    executor: Any,
+    quiet: bool,
+) -> tuple["FitTable", str] | None:
+    """The fits and the kind of the data; None if the input is to be read whole instead."""
+    if checkpoint is None and not _is_large_parquet(source.paths):
+        return None
+    from ..fitting.out_of_core import Running, fit_in_pieces
+    from ..io.doubts import Log
+    from ..io.options import ReadOptions
+    from ..io.survey import UncuttableError
+
+    def announce(line: str) -> None:
+        if not quiet:
+            click.echo(in_flags(line), err=True)
+
+    running = Running(jobs, False if quiet else None, executor, checkpoint, announce=announce)
+    log = Log()
+    with reporting():
+        try:
+            fitted = fit_in_pieces(
+                source.given, ReadOptions(**source.options), request, running, log
+            )
+        except UncuttableError:
+            if checkpoint is None:
+                return None
+            raise
+        except KeyboardInterrupt:
+            if checkpoint is not None:
+                click.echo(f"\nThe same command resumes from {checkpoint}.", err=True, nl=False)
+            raise
+        log.warn(stacklevel=1)
+    source.list_doubts(log.doubts)
+    return fitted

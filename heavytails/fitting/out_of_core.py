@@ -1,0 +1,194 @@
+"""Fitting a Parquet panel that need not fit in memory, piece by piece."""
+
+import contextlib
+import dataclasses
+import itertools
+from bisect import bisect_right
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+
+from ..engine.chunks import count_workers, run_tasks
+from ..engine.progress import track
+from ..engine.series import check_zeros
+from ..families.model import choose_models
+from ..families.outcome import Outcome
+from ..io.atomic import PathLike
+from ..io.doubts import Log, counted
+from ..io.options import Kind, ReadOptions, check_count
+from ..io.pieces import Piece, Plan, batched, kind_of, parquet_paths, read_piece, survey_files
+from ..io.returns import held
+from ..io.sources import as_inputs, label_of
+from ..io.survey import Survey, last_file
+from ..risk.filters import Filter, as_filter
+from .checkpoint import Checkpoint, Finished
+from .many import fit_many
+from .storage import from_bytes, to_bytes
+from .table import Column, FitTable
+
+_FILES_A_TASK = 32
+
+
+def fit_parquet(
+    path: PathLike | Iterable[PathLike],
+    families: str | Iterable[str] | None = None,
+    *,
+    checkpoint: PathLike | None = None,
+    piece_size: int | None = None,
+    filter: str | Filter | None = None,
+    zeros: str = "keep",
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    executor: Any = None,
+    **reading: Any,
+) -> FitTable:
+    """`fit_many(read_returns(path))` for Parquet of any size, a few series in memory at a time.
+
+    The table holds no samples, as if it had been loaded.
+
+    Args:
+        path: A Parquet file, a folder of them or a list. Workers must see the same paths.
+        families: As for `fit_many`, like `filter`, `zeros`, `options`, `n_jobs` and `progress`.
+        checkpoint: A folder that gets each piece's results as it finishes. The same call again
+            fits only the pieces that are not there.
+        piece_size: The number of series in a piece. By default they hold about 2 million values.
+        executor: A Dask client or `concurrent.futures` executor. Each worker reads its own pieces.
+        **reading: Keywords of `read_returns`, such as `kind` or `columns`.
+
+    Raises:
+        DataError: The input is unusable, or the checkpoint is of another input or other options.
+    """
+    log = Log()
+    fitting = {"families": families, "filter": filter, "zeros": zeros, "options": options}
+    running = Running(n_jobs, progress, executor, checkpoint, piece_size)
+    table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
+    log.warn(stacklevel=2)
+    return table
+
+
+@dataclasses.dataclass(frozen=True)
+class Running:
+    """How a run is carried out, as against what it fits."""
+
+    n_jobs: int
+    progress: bool | None
+    executor: Any
+    checkpoint: PathLike | None
+    piece_size: int | None = None
+    announce: Callable[[str], object] = lambda line: None  # Gets the line on how the input is read.
+
+    def map(self, work: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        """Reading goes to the executor; without one, a single thread keeps the memory small."""
+        return run_tasks(work, tasks, n_jobs=1, executor=self.executor)
+
+
+def fit_in_pieces(
+    path: PathLike | Iterable[PathLike],
+    reading: ReadOptions,
+    fitting: Mapping[str, Any],
+    running: Running,
+    log: Log,
+) -> tuple[FitTable, Kind]:
+    """The fits, and what the panel held. `fitting` has the keywords that go to `fit_many`."""
+    fitting = _checked(**fitting)
+    count_workers(running.n_jobs)
+    if running.piece_size is not None:
+        check_count("piece_size", running.piece_size, 1)
+    inputs = as_inputs(path)
+    paths, label = parquet_paths(inputs), label_of(inputs)
+    settings = {**fitting, **dataclasses.asdict(reading), "piece_size": running.piece_size}
+    store = None if running.checkpoint is None else Checkpoint(running.checkpoint, settings)
+    try:
+        plan = Plan(_surveys(paths, reading, running, log), label, reading)
+        kind = cast(Kind, reading.kind)
+        if reading.kind == "auto":
+            [(_, (kind, guessing))] = running.map(kind_of, [plan.sample()])
+            log.merge(guessing)
+        pieces = plan.cut(running.piece_size or plan.usual_size)
+        done: dict[int, Finished] = {}
+        if store is not None:
+            store.begin(plan.digest)
+            done = {at: found for at in range(len(pieces)) if (found := store.read(at))}
+        summary = [
+            f"{label}: {held(len(plan.names), kind, plan.origin, reading)}",
+            counted(len(pieces), "piece") + (f", {len(done):,} already fitted" if done else ""),
+        ]
+        running.announce("; ".join([*summary, *log.decisions]) + ".")
+
+        left = [at for at in range(len(pieces)) if at not in done]
+        results = _fit_pieces((plan.piece(pieces[at]) for at in left), kind, fitting, running)
+        with track("Fitting", len(plan.names), running.progress) as advance:
+            advance(sum(len(pieces[at]) for at in done))
+            with contextlib.closing(results):
+                for position, finished in results:
+                    done[left[position]] = finished
+                    if store is not None:
+                        store.write(left[position], finished)
+                    advance(len(pieces[left[position]]))
+    finally:
+        last_file.release()
+    for at in range(len(pieces)):
+        log.merge(done[at].log)
+    return _joined([from_bytes(done.pop(at).table, label) for at in range(len(pieces))]), kind
+
+
+def _checked(families: Any, filter: Any, zeros: str, options: Any) -> dict[str, Any]:
+    """The keywords in one spelling, so that equal requests compare equal."""
+    models = choose_models(families, options)
+    check_zeros(zeros)
+    return {
+        "families": [model.name for model in models],
+        "filter": None if filter is None else as_filter(filter),
+        "zeros": zeros,
+        "options": {model.name: model.options for model in models if model.options},
+    }
+
+
+def _surveys(
+    paths: list[Path], reading: ReadOptions, running: Running, log: Log
+) -> Iterator[tuple[int, Survey]]:
+    tasks, logs = batched(paths, _FILES_A_TASK), {}
+    with track("Surveying", len(paths), running.progress if len(paths) > 1 else False) as advance:
+        for task, (surveys, logs[task]) in running.map(partial(survey_files, reading), tasks):
+            yield from enumerate(surveys, task * _FILES_A_TASK)
+            advance(len(surveys))
+    for task in sorted(logs):
+        log.merge(logs[task])
+
+
+def _fit_pieces(
+    pieces: Iterable[Piece], kind: Kind, fitting: Mapping[str, Any], running: Running
+) -> Generator[tuple[int, Finished], None, None]:
+    if running.executor is not None:
+        yield from running.map(partial(_read_and_fit, kind, fitting), pieces)
+        return
+    # All threads share one piece, so that the memory does not grow with the cores.
+    for position, (frame, log) in running.map(partial(read_piece, kind), pieces):
+        yield position, _fit(frame, log, fitting, running.n_jobs)
+
+
+def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finished:
+    return _fit(*read_piece(kind, piece), fitting, n_jobs=1)
+
+
+def _fit(frame: pd.DataFrame, log: Any, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
+    return Finished(to_bytes(fit_many(frame, **fitting, n_jobs=n_jobs, progress=False)), log)
+
+
+def _joined(tables: list[FitTable]) -> FitTable:
+    """One table of all the tables' series, whose fits are still made only when asked for."""
+    starts = [0, *itertools.accumulate(len(table.series) for table in tables)]
+
+    def outcome(family: str, position: int) -> Outcome:
+        piece = bisect_right(starts, position) - 1
+        return tables[piece]._columns[family].outcome(position - starts[piece])
+
+    columns = [
+        Column(column.recipe, partial(outcome, family))
+        for family, column in tables[0]._columns.items()
+    ]
+    return FitTable([name for table in tables for name in table.series], columns, None)
