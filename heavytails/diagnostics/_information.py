@@ -27,6 +27,8 @@ _LARGEST_GAIN = 0.01  # A Newton step that promises more shows that the fit is n
 # Two standard errors out, a quadratic falls by 2. Beyond this factor it is no guide.
 _QUADRATIC_WITHIN = 2.5
 
+Terms = Callable[[Distribution], Vector]  # What a law's log-likelihood is the sum of.
+
 
 class IrregularError(ValueError):
     """The observed information does not describe this fit. The message is the reason."""
@@ -133,15 +135,16 @@ def _check_is_interior_maximum(sample: FittedSample) -> None:
         raise IrregularError("it is not a maximum-likelihood fit")
 
 
-def observed_information(sample: FittedSample, *, cautious: bool) -> Information:
+def observed_information(sample: FittedSample, terms: Terms | None, cautious: bool) -> Information:
     """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
     _check_is_interior_maximum(sample)
     chart, ordered = _Chart(sample), np.sort(sample.dist._scored_points(sample.values))
-    at_fit = sample.dist._logpdf(ordered)
+    terms_of = terms or (lambda law: law._logpdf(ordered))
+    at_fit = terms_of(sample.dist)
 
     def drop(offset: Vector) -> float:
         law = chart.law(offset)
-        fall = math.inf if law is None else float(np.sum(at_fit - law._logpdf(ordered)))
+        fall = math.inf if law is None else float(np.sum(at_fit - terms_of(law)))
         return fall if math.isfinite(fall) else math.inf
 
     if chart.size == 0:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +17,14 @@ from ..families._base import Distribution, check_levels
 from ..families._domain import Unit
 from ..families.model import Model
 from ._bootstrap import Job, Plan, bootstrap
-from ._information import Information, IrregularError, observed_information, set_by_options
+from ._information import Information, IrregularError, Terms, observed_information, set_by_options
 from ._inputs import check_choice
 
 METHODS = ("auto", "information", "bootstrap")
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
 _BOUNDS = ["lower", "upper"]
+
+Refits = Callable[[Plan], Sequence[Distribution]]
 
 
 class Uncertainty(NamedTuple):
@@ -140,21 +142,30 @@ def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> No
             lower[index], upper[index] = min(low, 2.0 * value - high), max(high, 2.0 * value - low)
 
 
+def _resampled_figures(
+    sample: FittedSample, plan: Plan, quantities: _Quantities, refits: Refits | None
+) -> Matrix:
+    width = len(quantities.names)
+    if refits is not None:
+        return np.array([quantities.of([law]) for law in refits(plan)]).reshape(-1, width)
+
+    def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
+        return quantities.of(laws, converted=sample.refilter is not None)
+
+    job = Job(sample.dist, sample.model, sample.values.size, measure, width, sample.refilter)
+    ((_, figures),) = bootstrap([job], plan)
+    return figures
+
+
 def _by_bootstrap(
-    sample: FittedSample, plan: Plan, quantities: _Quantities, level: float
+    sample: FittedSample, plan: Plan, quantities: _Quantities, level: float, refits: Refits | None
 ) -> tuple[Vector, Vector, Vector, Indices]:
     if not _tail_rank(plan.resamples, level):
         raise ValueError(
             f"a {100 * level:.4g}% interval needs at least "
             f"{math.ceil(2.0 / (1.0 - level) - 1.0 - 1e-6)} resamples; got {plan.resamples}"
         )
-
-    def measure(_: Matrix, refits: Sequence[Distribution]) -> Matrix:
-        return quantities.of(refits, converted=sample.refilter is not None)
-
-    width = len(quantities.names)
-    job = Job(sample.dist, sample.model, sample.values.size, measure, width, sample.refilter)
-    ((_, figures),) = bootstrap([job], plan)
+    figures = _resampled_figures(sample, plan, quantities, refits)
     stderr, lower, upper, counts = _from_refits(figures, level)
     if sample.refilter is None:
         _mirror_support_ends(sample.dist._affine(sample.shift, sample.scale), lower, upper)
@@ -175,14 +186,20 @@ def _with_bounds_held(sample: FittedSample) -> FittedSample:
 
 
 def _uncertainty(
-    sample: FittedSample, plan: Plan, method: str, quantities: _Quantities, level: float
+    sample: FittedSample,
+    plan: Plan,
+    method: str,
+    quantities: _Quantities,
+    level: float,
+    terms: Terms | None,
+    refits: Refits | None,
 ) -> Uncertainty:
     names, estimate, reason = quantities.names, quantities.of([sample.dist])[0], ""
     if method == "auto" and sample.refilter is not None:
         reason = "the filter has to be refitted too"
     elif method != "bootstrap":
         try:
-            information = observed_information(sample, cautious=method == "auto")
+            information = observed_information(sample, terms, cautious=method == "auto")
             found = _from_information(information, quantities, estimate, level)
         except IrregularError as error:
             reason = str(error)
@@ -194,7 +211,7 @@ def _uncertainty(
             f"The observed information does not apply to this {sample.model.name} fit: {reason}. "
             'Use method="bootstrap".'
         )
-    resampled = _by_bootstrap(sample, plan, quantities, level)
+    resampled = _by_bootstrap(sample, plan, quantities, level, refits)
     return Uncertainty(names, estimate, *resampled, "bootstrap", reason)
 
 
@@ -205,17 +222,24 @@ def uncertainty(
     level: float = _ONE_SIGMA,
     value_at_risk: ArrayLike | None = None,
     expected_shortfall: ArrayLike | None = None,
+    *,
+    terms: Terms | None = None,
+    refits: Refits | None = None,
 ) -> Uncertainty:
-    """From the observed information where it can be trusted, else by a parametric bootstrap."""
+    """From the observed information where it can be trusted, else by a parametric bootstrap.
+
+    A fit to other data than single values brings its own likelihood `terms` and `refits`.
+    """
     check_choice(method, "method", METHODS)
     if not isinstance(level, numbers.Real):
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
     check_levels(level)
     quantities = _Quantities(sample, value_at_risk, expected_shortfall)
     by_rule = [name for name in _BOUNDS if set_by_options(sample.model).get(name) is False]
-    if by_rule != _BOUNDS or (sample.refilter is not None and method != "information"):
-        return _uncertainty(sample, plan, method, quantities, level)
-    found = _uncertainty(_with_bounds_held(sample), plan, method, quantities, level)
+    draws_from_law = refits is None and (sample.refilter is None or method == "information")
+    if by_rule != _BOUNDS or not draws_from_law:
+        return _uncertainty(sample, plan, method, quantities, level, terms, refits)
+    found = _uncertainty(_with_bounds_held(sample), plan, method, quantities, level, terms, refits)
     for figures in (found.stderr, found.lower, found.upper):
         figures[[found.names.index(name) for name in _BOUNDS]] = math.nan
     return found
