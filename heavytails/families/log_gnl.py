@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from heavytails_kernels import _gnl_space, dpln, log_gnl
 from heavytails_kernels._jit import Matrix, Vector
 from heavytails_kernels._result import LOGLIK, NOTES, OUTSIDE_SUPPORT, SKIPPED, STATUS
-from heavytails_kernels._sample import describe_rows
+from heavytails_kernels._sample import SIZE, describe_rows
 
 from ._base import Values, elementwise
 from ._family import Estimator, Family, SortedBatch
@@ -123,9 +123,10 @@ class _OnLogs(Estimator):
         log_gnl.take_logs(batch.values, batch.starts, logs, totals)
         facts = np.empty_like(batch.facts)
         describe_rows(logs, batch.starts, facts)
+        outside = np.isnan(totals)
+        facts[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
         rows = super().fit_batch(SortedBatch(logs, batch.starts, facts))
         rows[:, LOGLIK] -= totals
-        outside = np.isnan(totals)
         rows[outside, STATUS], rows[outside, NOTES] = SKIPPED, OUTSIDE_SUPPORT
         return rows
 
