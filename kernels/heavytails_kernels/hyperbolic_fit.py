@@ -41,6 +41,7 @@ from .hyperbolic_likelihood import (
     whole_box,
     write_params,
 )
+from .normal import fit_moments
 
 T_LIMIT = OWN_NOTE << 2
 VARIANCE_GAMMA_LIMIT = OWN_NOTE << 3
@@ -145,9 +146,17 @@ def _below_floor(data: Data, start: Vector, box: Search) -> Vector:
 
 
 @kernel
-def _laplace_start(peak: Peak, log_delta: float) -> Vector:
+def _exponential(points: Vector, end: int, mean: float) -> Peak:
+    """Next to the exponential law that starts at the first or the last point."""
+    scale, sliver = abs(mean - points[end]), 1e-3
+    left, right = (sliver, scale) if end == 0 else (scale, sliver)
+    return Peak(points[end], left, right, -points.size * (1.0 + math.log(scale)))
+
+
+@kernel
+def _laplace_start(peak: Peak) -> Vector:
     beta, log_gamma = 0.5 / peak.left - 0.5 / peak.right, -0.5 * math.log(peak.left * peak.right)
-    start = np.array([peak.position, log_delta, log_gamma, math.asinh(beta), _SHAPE_ONE])
+    start = np.array([peak.position, -7.0, log_gamma, math.asinh(beta), _SHAPE_ONE])
     start[CENTRE] += drift(start)
     return start
 
@@ -159,6 +168,7 @@ def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) ->
     search = within(box, LOG_DELTA, log_floor, max(box.upper[LOG_DELTA], log_floor + 3.0))
     # Gamma has all but no effect below this, and a search that strayed there could not return.
     first = within(search, LOG_GAMMA, box.lower[LOG_GAMMA] + 16.0, box.upper[LOG_GAMMA])
+    first = Search(first.lower, first.upper, 1e-6, first.max_steps, first.has_hessian)
     is_usual = points.size > 4 * SHORT
     minima = explore(cost, scaled.rough, _starts(points, ties, is_usual), first)
     if is_usual and not (
@@ -176,9 +186,11 @@ def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) ->
         if found[LOG_DELTA] <= log_floor and found[SHAPE] > 0.7:
             found = prefer_edge(_below_floor(scaled.full, found, box), found)
         best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
-    if -laplace.loglik < best[VALUE] + 1.0:
-        found = _below_floor(scaled.full, _laplace_start(laplace, -5.0), box)
-        best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
+    mean, _, _ = fit_moments(points, 0.0)
+    for peak in (laplace, _exponential(points, 0, mean), _exponential(points, -1, mean)):
+        if -peak.loglik < best[VALUE] + 1.0:
+            found = _below_floor(scaled.full, _laplace_start(peak), box)
+            best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
     return best
 
 

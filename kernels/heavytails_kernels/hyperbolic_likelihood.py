@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from ._gig import gig, peak
-from ._jit import Matrix, Vector, kernel
+from ._jit import Matrix, Vector, kernel, reduction
 from ._multistart import VALUE
 from ._optimize import Data, Search, as_objective
+from ._radial_rule import radial_rule
 from ._result import OWN_NOTE
 from ._smooth_search import descend, prefer_edge, within
 from ._vecmath import LOG_2PI
@@ -22,7 +23,23 @@ ONE_SIDED = OWN_NOTE << 1
 
 CENTRE, LOG_DELTA, LOG_GAMMA, SKEW, SHAPE = range(5)
 MOST_LAM = 100.0
-_MOST_LOG, _MOST_SKEW = 7.0, 8.0
+_MOST_LOG, _MOST_SKEW = 7.0, 11.0
+
+
+@reduction
+def _plain_sums(
+    data: Data, mu: float, alpha: float, beta: float, delta: float, gamma: float, offsets: Vector
+) -> tuple[float, float, float]:
+    """Fill the offsets from mu; returns the sums of the weights, the offsets and the decays."""
+    size = drawn = total = 0.0
+    for i in range(offsets.size):
+        weight, offset = data.weights[i], data.points[i] - mu
+        radius = math.sqrt(delta * delta + offset * offset)
+        offsets[i] = offset
+        size += weight
+        drawn += weight * offset
+        total += weight * decay(offset, radius, alpha, beta, delta, gamma)
+    return size, drawn, total
 
 
 @kernel
@@ -35,23 +52,23 @@ def _natural_objective(
     """
     delta, gamma = math.exp(theta[LOG_DELTA]), math.exp(theta[LOG_GAMMA])
     alpha, chi, psi = math.hypot(gamma, beta), delta * delta, gamma * gamma
-    size = total = offsets = u = v = w = uu = uv = uw = vv = vw = ww = 0.0
+    offsets = np.empty(data.points.size)
+    size, drawn, total = _plain_sums(data, mu, alpha, beta, delta, gamma, offsets)
+    rule = radial_rule(offsets, data.weights, delta)
+    u = v = w = uu = uv = uw = vv = vw = ww = 0.0
     d_v = d_uv = d_vv = d_vw = dd_vv = 0.0  # With the factor d, the offset from mu.
-    for i in range(data.points.size):
-        weight, offset = data.weights[i], data.points[i] - mu
-        radius = math.sqrt(chi + offset * offset)
-        given, lever = gig(lam - 0.5, radius, alpha), weight * offset
-        size, offsets = size + weight, offsets + lever
-        total += weight * (decay(offset, radius, alpha, beta, delta, gamma) - given.log_scaled)
+    for i in range(rule.shape[1]):
+        given, weight, lever = gig(lam - 0.5, rule[0, i], alpha), rule[1, i], rule[2, i]
+        total -= weight * given.log_scaled
         u, v, w = u + weight * given.u, v + weight * given.v, w + weight * given.w
         uu, uv, uw = uu + weight * given.uu, uv + weight * given.uv, uw + weight * given.uw
         vv, vw, ww = vv + weight * given.vv, vw + weight * given.vw, ww + weight * given.ww
         d_v, d_uv = d_v + lever * given.v, d_uv + lever * given.uv
         d_vv, d_vw = d_vv + lever * given.vv, d_vw + lever * given.vw
-        dd_vv += lever * offset * given.vv
+        dd_vv += rule[3, i] * given.vv
 
     prior = gig(lam, delta, gamma)
-    grad[0], grad[3] = size * beta - d_v, beta * w - offsets
+    grad[0], grad[3] = size * beta - d_v, beta * w - drawn
     grad[1], grad[2] = chi * (v - size * prior.v), psi * (w - size * prior.w)
     grad[4] = size * prior.u - u
     hess[0, 0], hess[1, 0], hess[2, 0] = v - dd_vv, chi * d_vv, psi * d_vw
