@@ -12,6 +12,7 @@ from .terminal import number, print_table, print_text
 _TESTS = {
     "kupiec": "Kupiec",
     "independence": "Indep.",
+    "joint": "Joint",
     "acerbi_szekely": "A-S",
     "mcneil_frey": "M-F",
 }
@@ -40,48 +41,54 @@ def all_params(result: Backtest) -> pd.DataFrame:
     return _stack(parts, ["series", "family"])
 
 
-def _test_cells(row: Any, alone: bool) -> list[str]:
-    if alone:
-        light = row["traffic_light"] if row["days"] else "-"
-        return [light, *(number(row[f"{test}_pvalue"], ".3f") for test in _TESTS)]
-    return [number(row[name], ".0%") for name in ("green", *(f"{test}_passed" for test in _TESTS))]
+def _print_tests(result: Backtest) -> None:
+    """P-values for one series; for more, the shares that pass."""
+    alone = len(result.series) == 1
+    table = result.summary().droplevel("series").swaplevel() if alone else result.overview()
+    rows = []
+    for level, family in itertools.product(result.levels, result.families):
+        row: Any = table.xs((level, family))
+        if alone:
+            cells = [row["traffic_light"] if row["days"] else "-"]
+            cells += [number(row[f"{test}_pvalue"], ".3f") for test in _TESTS]
+        else:
+            cells = [number(row[f"{test}_passed"], ".0%") for test in _TESTS]
+            cells.insert(0, number(row["green"], ".0%"))
+        rows.append((_percent(level), family, *cells))
+    title = "Tests: p-values" if alone else "Tests: the share of series that pass at 5%"
+    headings = ("Level", "Family", "Zone" if alone else "Green", *_TESTS.values())
+    print_table(title, headings, rows, "<<")
+    print_text("A-S (Acerbi-Szekely) and M-F (McNeil-Frey) test shortfall; the others test VaR.")
+
+
+def _print_ranking(result: Backtest, loss: str) -> None:
+    table = result.ranking(loss).join(result.overview()[["breach_rate"]]).reset_index()
+    rows = [
+        (
+            _percent(row["level"]),
+            row["family"],
+            number(row["breach_rate"], ".2%"),
+            number(row["loss"], "#.5g"),
+            number(row["pvalue"], ".3f") + ("*" if row["significant"] else ""),
+            f"{row['wins']:,}",
+        )
+        for row in table.to_dict("records")
+    ]
+    title = f"Best first, by {_LOSSES[loss]} over {table['days'].max():,} forecasts"
+    print_table(title, ("Level", "Family", "Breached", "Loss", "p", "Wins"), rows, "<<>><")
+    print_text("p: Diebold-Mariano test against the level's best; * is significantly worse.")
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:g}%"
 
 
 def print_summary(result: Backtest, loss: str) -> None:
-    """A table for each level: p-values for one series, and for more the shares that pass."""
-    alone = len(result.series) == 1
-    tests = result.summary().droplevel("series").swaplevel() if alone else result.overview()
-    ranking = result.ranking(loss)
     filtered = "no filter" if result.filter is None else f"{result.filter.name} filter"
     often = "day" if result.refit_every == 1 else f"{result.refit_every} days"
     print_text(
         f"{len(result.series):,} series; {'expanding ' if result.expanding else ''}window of "
         f"{result.window:,}, refitted every {often}; {filtered}."
     )
-    for level in result.levels:
-        rows = []
-        for family, rank in ranking.xs(level).iterrows():
-            row: Any = tests.xs((level, family))
-            gap = number(rank["pvalue"], ".3f") + ("*" if rank["significant"] else " ")
-            rows.append(
-                (
-                    family,
-                    number(rank["loss"], "#.5g"),
-                    gap,
-                    f"{int(row['breaches']):,}" if alone else f"{rank['wins']:,}",
-                    number(row["breach_rate"], ".2%"),
-                    *_test_cells(row, alone),
-                )
-            )
-        counted, zone = ("Breaches", "Zone") if alone else ("Wins", "Green")
-        headings = ("Family", "Loss", "p", counted, "Rate", zone, *_TESTS.values())
-        days = ranking.xs(level)["days"].max()
-        title = f"Level {100 * level:g}%, by {_LOSSES[loss]} over {days:,} forecasts"
-        print_table(title, headings, rows, "<")
-    shown = "p-values" if alone else "the share of series that pass at 5%"
-    print_text("")
-    print_text(
-        "p: Diebold-Mariano test against the first row; * is significantly worse. Rate: share of "
-        f"days on which VaR was breached. The tests show {shown}: Kupiec and independence for "
-        "VaR, Acerbi-Szekely and McNeil-Frey for shortfall."
-    )
+    _print_tests(result)
+    _print_ranking(result, loss)

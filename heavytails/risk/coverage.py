@@ -53,7 +53,7 @@ def coverage_columns(counts: NDArray[np.int64], levels: NDArray[np.float64]) -> 
     return {
         "days": days,
         "breaches": hits,
-        "expected": days * tail,
+        "expected": np.round(days * tail, 9),
         "breach_rate": tested * hits / np.maximum(days, 1),
         "kupiec": kupiec,
         "kupiec_pvalue": chdtrc(1, kupiec),

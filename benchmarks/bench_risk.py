@@ -1,0 +1,116 @@
+"""Volatility filters and backtests beside arch and SciPy, on one thread."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.stats
+from arch import arch_model
+
+import heavytails as ht
+
+from .harness import (
+    cpu_seconds,
+    describe_misses,
+    peer_sample,
+    real_returns,
+    record,
+    record_ratio,
+    time_each,
+)
+
+WINDOW = 500
+PEER_DAYS = 12  # In a row, in each series; the first only gives arch its warm start.
+STOCKS = 10
+
+
+def fit_by_arch(model, start=None):
+    return model.fit(disp="off", show_warning=False, starting_values=start)
+
+
+@pytest.mark.parametrize(("name", "target"), [("garch", 20), ("gjr", None)])
+def test_filter_fit(name, target):
+    series = 100 * peer_sample(real_returns())
+
+    def ours():
+        return [ht.fit(x, "normal", filter=name) for x in series]
+
+    def peer(x):
+        return fit_by_arch(arch_model(x, o=int(name == "gjr"), rescale=False))
+
+    fits = ours()
+    peer(series[0])
+    seconds, theirs = time_each(peer, series)
+    # The filter's own likelihood takes the residuals for standard normal.
+    logliks = [
+        fit.loglik + np.sum(scipy.stats.norm.logpdf(z) - fit.residual_dist.logpdf(z))
+        for fit in fits
+        for z in [fit.residuals()]
+    ]
+    detail = describe_misses(logliks, [fit.loglikelihood for fit in theirs], "arch")
+    record_ratio(f"{name} fit / arch", cpu_seconds(ours) / len(series), seconds, target, detail)
+
+
+def seconds_per_day(series, filter):
+    def run():
+        return ht.backtest(series.T, "t", window=WINDOW, filter=filter, n_jobs=1, progress=False)
+
+    ht.backtest(series[0, : WINDOW + 2], "t", filter=filter)
+    return cpu_seconds(run, 2) / series[:, WINDOW:].size
+
+
+def peer_windows(series):
+    """For each series, consecutive windows; the series start on days spread over the period."""
+    firsts = np.linspace(0, series.shape[1] - WINDOW - PEER_DAYS, len(series)).astype(int)
+    return [
+        [x[day : day + WINDOW] for day in range(first, first + PEER_DAYS)]
+        for x, first in zip(series, firsts, strict=True)
+    ]
+
+
+def test_backtest_of_t():
+    series = peer_sample(real_returns(), STOCKS)
+
+    def peer(window):
+        return scipy.stats.t.ppf([0.025, 0.01], *scipy.stats.t.fit(window))
+
+    seconds = time_each(peer, np.concatenate(peer_windows(series)))[0]
+    ours = seconds_per_day(series, None)
+    record_ratio("backtest of t / loop over t.fit", ours, seconds, 500, "a day, window 500")
+
+
+@pytest.mark.filterwarnings("ignore:Starting values")
+@pytest.mark.parametrize("dist", ["t", "normal"])
+def test_backtest_with_garch(dist):
+    series, times = 100 * peer_sample(real_returns(), STOCKS), []
+    for first, *windows in peer_windows(series):
+        fits = [fit_by_arch(arch_model(first, dist=dist, rescale=False))]
+
+        def peer(window, fits=fits):
+            model = arch_model(window, dist=dist, rescale=False)
+            fits.append(fit_by_arch(model, fits[-1].params.to_numpy()))
+            return fits[-1].forecast(horizon=1)
+
+        times.append(time_each(peer, windows)[0])
+    name = f"backtest of t with GARCH / arch's {dist} loop"
+    record_ratio(name, seconds_per_day(series, "garch"), np.mean(times), 40, "a day, warm starts")
+
+
+@pytest.mark.parametrize("filter", [None, "ewma"])
+def test_memory(filter):
+    """The peak less what the result keeps, for ten times the windows."""
+
+    def working_bytes(days):
+        x = real_returns(WINDOW + days)[:, 0].copy()
+        tracemalloc.start()
+        result = ht.backtest(x, "t", window=WINDOW, filter=filter, n_jobs=1, progress=False)
+        kept, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        assert len(result.forecasts(level=0.99)) == days
+        return peak - kept, kept
+
+    working_bytes(5000)
+    (few, _), (many, kept) = working_bytes(10_000), working_bytes(100_000)
+    detail = f"{many / 1e6:.1f} MB against {few / 1e6:.1f} MB; the result keeps {kept / 1e6:.1f} MB"
+    name = f"working memory, 100,000 windows / 10,000 ({filter or 'no'} filter)"
+    record(name, many / few, 1.5, at_most=True, detail=detail)

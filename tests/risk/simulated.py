@@ -1,0 +1,27 @@
+"""Returns with a known volatility, and the filters' recursion written out plainly."""
+
+import numpy as np
+
+FILTERS = ["ewma", "arch", "garch", "gjr"]
+
+
+def garch_returns(size, seed=0, gamma=0.06):
+    shocks = np.random.default_rng(seed).standard_t(6, size) / np.sqrt(1.5)
+    variance, returns = 1e-4, np.empty(size)
+    for t, z in enumerate(shocks):
+        shock = np.sqrt(variance) * z
+        returns[t] = 3e-4 + shock
+        variance = 4e-6 + (0.06 + gamma * (shock < 0)) * shock**2 + 0.87 * variance
+    return returns
+
+
+def start_variance(shocks):
+    return np.average(shocks[:75] ** 2, weights=0.94 ** np.arange(min(75, shocks.size)))
+
+
+def plain_variances(returns, start, mu, omega=0.0, alpha=0.0, beta=0.0, gamma=0.0):
+    """Each day's variance, and then tomorrow's."""
+    variances = [omega + (alpha + gamma / 2 + beta) * start]
+    for shock in returns - mu:
+        variances.append(omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variances[-1])
+    return np.array(variances)

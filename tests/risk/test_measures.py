@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import heavytails as ht
+from heavytails.families.outcome import Outcome
+from heavytails.risk.measures import Position
+from tests.risk.simulated import garch_returns
+
+X = garch_returns(1000)
+FIGURES = ["value_at_risk", "expected_shortfall"]
+
+
+def risk_of(dist, level=0.99, side="long", horizon=1, losses="log"):
+    position = Position.check(level, side, horizon, losses, 200_000, 0)
+    return position.risk(Outcome("ok", (), "", 100, 2, 0.0, dist))[:, 0]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (ht.Normal(0.01, 0.2), stats.norm(0.01, 0.2)),
+        (ht.Laplace(-0.02, 0.1), stats.laplace(-0.02, 0.1)),
+        (ht.StudentT(3.0, 0.01, 0.05), stats.t(3.0, 0.01, 0.05)),
+    ],
+)
+@pytest.mark.parametrize("side", ["long", "short"])
+@pytest.mark.parametrize("losses", ["log", "simple"])
+def test_one_day_risk_equals_quadrature(ours, theirs, side, losses):
+    gain, sign = np.expm1 if losses == "simple" else np.positive, 1 if side == "short" else -1
+    edge = theirs.isf(0.025) if side == "short" else theirs.ppf(0.025)
+    if (side, losses, theirs.dist.name) == ("short", "simple", "t"):
+        mean = np.inf
+    else:
+        far = sign * (50 if losses == "simple" and side == "short" else np.inf)
+        mean = theirs.expect(gain, lb=min(edge, far), ub=max(edge, far)) / 0.025
+    found = risk_of(ours, 0.975, side, losses=losses)
+    assert_allclose(found, [sign * gain(edge), sign * mean], rtol=1e-7)
+
+
+def test_a_scale_is_not_a_standard_deviation():
+    assert round(risk_of(ht.StudentT(4, 0, 0.02 / np.sqrt(2)))[0], 4) == 0.0530
+
+
+def test_a_mean_loss_that_does_not_exist_is_infinite():
+    assert risk_of(ht.StudentT(0.9), horizon=2)[1] == np.inf
+    assert risk_of(ht.StudentT(0.9), losses="simple")[1] <= 1
+    assert risk_of(ht.Laplace(0, 1.2), side="short", losses="simple")[1] == np.inf
+    assert risk_of(ht.DoubleWeibull(0.01, 0.8), side="short", losses="simple")[1] == np.inf
+
+
+def test_a_horizon_is_the_law_of_the_sum():
+    assert_allclose(risk_of(ht.Normal(0.1, 2), horizon=9), risk_of(ht.Normal(0.9, 6)), rtol=1e-12)
+    # A sum of Cauchy variables grows as h, not as its root.
+    assert_allclose(risk_of(ht.StudentT(1), 0.9, horizon=4)[0], stats.cauchy.isf(0.1, 0, 4), 0.02)
+    simulated = risk_of(ht.StudentT(np.inf, 0.01, 0.02), side="short", horizon=9, losses="simple")
+    exact = risk_of(ht.Normal(0.09, 0.06), side="short", losses="simple")
+    assert_allclose(simulated, exact, rtol=0.01)
+
+
+def test_a_filtered_horizon_follows_the_variance():
+    table = ht.fit_many([X], "normal", filter=ht.GJR(1e-5, 0.05, 0.4, 0.6, 0.001))
+    fit = table[0, "normal"]
+    law, variance, total = fit.residual_dist, fit.volatility**2, 0.0
+    for z in np.random.default_rng(5).normal(law.mu, law.sigma, (5, 400_000)):
+        shock = np.sqrt(variance) * z
+        total = total + 0.001 + shock
+        variance = 1e-5 + (0.05 + 0.4 * (shock < 0)) * shock**2 + 0.6 * variance
+    edge = np.quantile(total, 0.025)
+    found = table.risk(0.975, horizon=5, paths=400_000)[FIGURES].iloc[0]
+    assert_allclose(found, [-edge, -total[total < edge].mean()], rtol=0.02)
+
+
+def test_the_table_has_every_law_and_warns_of_bounds():
+    table = ht.fit_many({"a": X, "dead": np.zeros(50)}, ["t", "dpu", "utp"])
+    with pytest.warns(ht.DataWarning, match=r"Bounded support \(utp\)"):
+        risk = table.risk()
+    assert risk.index.names == ["series", "family", "level"]
+    for family in table.families:
+        law = table["a", family].dist
+        expected = [law.value_at_risk(0.99), law.expected_shortfall(0.99)]
+        assert_allclose(risk[FIGURES].xs(("a", family, 0.99)), expected, rtol=1e-12)
+    assert risk.xs("dead")[FIGURES].isna().all(axis=None)
+
+
+def test_simulation_is_seeded_and_ignores_the_other_series():
+    def last(data, **settings):
+        return ht.fit_many(data, "t").risk(0.99, horizon=2, paths=5000, **settings).iloc[-1, 0]
+
+    assert last([X]) == last([X[:500], X]) != last([X], random_state=1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"levels": 0.01}, "Did you mean 0.99"),
+        ({"levels": []}, "no level"),
+        ({"side": "buy"}, "short"),
+        ({"horizon": 0}, "horizon"),
+        ({"horizon": 2.5}, "horizon"),
+        ({"losses": "percent"}, "simple"),
+        ({"horizon": 2, "paths": 100}, "paths=1000"),
+    ],
+)
+def test_wrong_requests(settings, words):
+    with pytest.raises(ValueError, match=words):
+        ht.fit_many([X], "t").risk(**settings)
