@@ -58,3 +58,4 @@ from .families.hyperbolic import NIG as NIG
 from .families.pearson_iv import PearsonIV as PearsonIV
 from .families.sgn import SGN as SGN
 from .families.skew_t import SkewT as SkewT
+from .report.page import write_report as write_report

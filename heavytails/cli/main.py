@@ -10,7 +10,7 @@ from .. import __version__
 from ..errors import DataError, MissingExtraError
 
 # Command NAME is `NAME_command` in the module of that name.
-_COMMANDS = ("fit", "backtest", "families")
+_COMMANDS = ("fit", "report", "backtest", "families")
 
 _INTERRUPTED = 130
 

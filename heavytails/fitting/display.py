@@ -54,7 +54,7 @@ def fit_html(fit: Fit) -> str:
         parts.append(
             _figures({"log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}, ".2f")
         )
-    if fit._outcome.is_eligible:
+    if fit._outcome.is_eligible and fit.dist.cdf(0.0) > 0.025:  # Not for heights or incomes.
         var, shortfall = fit.dist.value_at_risk(0.99), fit.dist.expected_shortfall(0.975)
         parts.append(_figures({"99% VaR": var, "97.5% expected shortfall": shortfall}, ".4g"))
     return f"<div>{''.join(parts)}{_paragraph(fit.message)}</div>"

@@ -1,0 +1,145 @@
+"""`heavytails report`."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from ..errors import DataWarning
+from ..io.atomic import STANDARD_STREAM, check_output
+from . import options as shared
+from .reading import Source, reading_options
+
+if TYPE_CHECKING:
+    from ..risk.result import Backtest
+
+
+def _page_path(context: click.Context, option: click.Parameter, path: Path) -> Path:
+    if str(path) == STANDARD_STREAM or path.suffix.lower() not in (".html", ".htm"):
+        raise click.BadParameter(
+            f"the report is a web page, so give a name that ends in .html; got {str(path)!r}. "
+            "For a table, use heavytails fit."
+        )
+    return path
+
+
+@click.command("report")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(path_type=Path, readable=False),
+    default="report.html",
+    show_default=True,
+    callback=_page_path,
+    help="The page to write.",
+)
+@click.option("--title", metavar="TEXT", help="The page's heading.  [default: names the input]")
+@shared.families_option
+@shared.family_options_option
+@shared.filter_option
+@shared.zeros_option
+@shared.criterion_option
+@shared.levels_option
+@click.option(
+    "--details",
+    type=click.IntRange(min=0),
+    default=1000,
+    show_default=True,
+    metavar="N",
+    help="Most series that get a ranking and plots; the rest get a row.",
+)
+@click.option("--backtest", is_flag=True, help="Add a backtest of the families and baselines.")
+@shared.window_option
+@shared.refit_option
+@shared.expanding_option
+@shared.jobs_option
+@shared.scheduler_option
+@shared.quiet_option
+@reading_options
+def report_command(
+    source: Source,
+    output: Path,
+    title: str | None,
+    criterion: str,
+    levels: tuple[float, ...],
+    details: int,
+    backtest: bool,
+    jobs: int,
+    scheduler: str | None,
+    quiet: bool,
+    **request: Any,
+) -> None:
+    """Fit families to every series in FILES, and write one web page about the fits.
+
+    The page has an overview, a table to sort and search, and each series' ranking, parameters,
+    risk figures and plots. It needs no network.
+    """
+    from ..families.model import choose_models
+    from ..fitting.many import fit_many
+    from ..report.page import require_jinja, write_report
+
+    rolling = {name: request.pop(name) for name in ("window", "refit_every", "expanding")}
+    with shared.as_wrong_call():
+        choose_models(request["families"], request["options"])
+        if backtest:
+            rolling = _backtest_request(request | rolling, levels)
+        else:
+            _refuse_if_given(rolling)
+    require_jinja()
+    check_output(output, source.paths)
+
+    with shared.connect(scheduler) as executor, shared.compile_notice(quiet):
+        data = source.read(quiet)
+        running = {"n_jobs": jobs, "progress": False if quiet else None, "executor": executor}
+        table = fit_many(data, **request, **running)
+        if not any(table[key].params for key in table):
+            reason = table[next(iter(table))].message
+            raise click.ClickException(f"Nothing could be fitted. {reason}")
+        write_report(
+            table,
+            output,
+            data=data,
+            backtest=_run_backtest(data, rolling | running) if backtest else None,
+            title=title or f"Fitted distributions: {source.label}",
+            criterion=criterion,
+            levels=() if data.attrs["kind"] == "values" else levels,
+            percent=data.attrs["kind"] == "prices",  # The unit of given returns is not known.
+            details=details,
+        )
+    if not quiet:
+        count = len(table.series)
+        cut = f", with details of the first {details:,} (--details)" if details < count else ""
+        click.echo(f"Wrote a report on {count:,} series to {output}{cut}.", err=True)
+
+
+def _refuse_if_given(names: Iterable[str]) -> None:
+    for name in names:
+        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"--{name.replace('_', '-')} applies only with --backtest.")
+
+
+def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dict[str, Any]:
+    """The checked keywords of `backtest`, with each baseline that can serve these levels."""
+    from ..risk.backtesting import make_plan
+    from ..risk.forecasters import choose_forecasters
+    from ..risk.names import BASELINES
+
+    able = [
+        one.name for one in choose_forecasters(BASELINES, None) if one.least_level <= min(levels)
+    ]
+    request = request | {"families": [*request["families"], *able], "levels": levels}
+    make_plan(**{name: value for name, value in request.items() if name != "zeros"})
+    return request
+
+
+def _run_backtest(data: Any, request: dict[str, Any]) -> "Backtest":
+    from ..risk.backtesting import backtest
+
+    if data.attrs["kind"] == "values":
+        raise click.ClickException("A backtest needs prices or returns; say which with --kind.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # The page shows them.
+        return backtest(data, **request)

@@ -1,0 +1,166 @@
+"""Putting the page together and writing it."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import math
+import re
+from collections.abc import Iterator, Sequence
+from importlib import resources
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from .. import __version__
+from ..diagnostics._inputs import check_count
+from ..errors import import_extra
+from ..families._base import check_levels
+from ..fitting.ranking import check_criterion
+from ..fitting.table import FitTable
+from ..io.atomic import PathLike, check_output, written_whole
+from ..io.doubts import row_labels
+from . import curves, formats, overview
+from .backtest import BacktestSection
+from .panel import as_dates, describe_doubt, gather, row_index
+from .series import Series
+
+if TYPE_CHECKING:
+    from ..risk.result import Backtest
+
+_SCRIPTS = ("axes.js", "chart.js", "figures.js", "page.js")
+_CRITERIA = {"aic": "AIC", "bic": "BIC", "loglik": "log-likelihood"}
+# A time plot merges neighbouring rows, the more so the more such plots the page holds.
+_TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
+_INDENTATION = re.compile(r"^ +", re.MULTILINE)
+
+
+def require_jinja() -> Any:
+    return import_extra("jinja2", "plot", "The HTML report")
+
+
+def _resource(folder: str, name: str) -> str:
+    return (resources.files(__package__) / folder / name).read_text(encoding="utf-8")
+
+
+def _render(context: dict[str, Any], percent: bool) -> Iterator[str]:
+    jinja = require_jinja()
+    environment = jinja.Environment(
+        loader=jinja.FunctionLoader(
+            lambda name: _INDENTATION.sub("", _resource("templates", name))
+        ),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja.StrictUndefined,
+    )
+    environment.filters |= formats.filters(percent)
+    environment.tests["finite"] = math.isfinite
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    script = "".join(_resource("assets", name) for name in _SCRIPTS)
+    # The page's content policy lets this script alone run, and lets nothing be fetched.
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    assets = {"script": script, "script_hash": digest, "style": _resource("assets", "style.css")}
+    pieces: Iterator[str] = environment.get_template("page.html").generate(context | assets)
+    return pieces
+
+
+def _about_data(data: Any, panel: Sequence[Series]) -> dict[str, Any]:
+    """What `read_returns` said of the data, if they came from it."""
+    attrs, names = getattr(data, "attrs", {}), {series.label for series in panel}
+    others = (doubt for doubt in attrs.get("doubts", ()) if doubt.series not in names)
+    return {
+        "description": attrs.get("description", ""),
+        "doubted": sum(bool(series.doubts) for series in panel),
+        "file_doubts": [describe_doubt(doubt, named=True) for doubt in others if not doubt.first],
+    }
+
+
+def _plot_data(series: Series, section: BacktestSection | None, groups: int) -> dict[str, Any]:
+    timeline = curves.Timeline.of(series.values, groups)
+    data = series.agreement() | {"history": timeline.history(series.values)}
+    if section is not None and series.label in section.tests:
+        data["forecasts"] = section.forecasts(series, timeline)
+    return data
+
+
+def write_report(
+    table: FitTable,
+    path: PathLike,
+    *,
+    data: Any = None,
+    backtest: Backtest | None = None,
+    title: str = "Fitted distributions",
+    criterion: str = "bic",
+    levels: float | Sequence[float] = (0.975, 0.99),
+    percent: bool = False,
+    details: int = 1000,
+) -> None:
+    """Write a table of fits as one HTML page that needs no network.
+
+    Args:
+        table: What `fit_many` or `load` returned.
+        path: The file to write, whole or not at all.
+        data: The series that were fitted. A loaded table needs them. If they came from
+            `read_returns`, the page also says how they were read and what was doubtful.
+        backtest: What `backtest` returned for these series, or for some of them.
+        title: The page's heading.
+        criterion: "bic", "aic" or "loglik", to rank by.
+        levels: Confidence levels for VaR and expected shortfall; () leaves risk out.
+        percent: The values are fractions, to be shown as percentages.
+        details: How many series, from the first, get a ranking and plots. The rest get a row.
+    """
+    if not isinstance(table, FitTable):
+        raise TypeError(
+            f"a report is made from what fit_many returns; got a {type(table).__name__}"
+        )
+    criterion, chosen = check_criterion(criterion), np.unique(check_levels(levels))
+    details = min(check_count(details, "details", 0), len(table.series))
+    require_jinja()
+    check_output(path)
+
+    samples = data if table._panel is None else None
+    index, risk = row_index(table, samples), bool(chosen.size)
+    panel = gather(table, samples, criterion, chosen, getattr(data, "attrs", {}).get("doubts", ()))
+    section = None if backtest is None else BacktestSection(backtest, panel)
+    families = overview.family_rows(panel, table.families, risk)
+    colours = overview.colours(
+        [*(row.name for row in families), *(section.models if section else ())]
+    )
+    lines = 2 + (len(section.models) if section else 0)
+    groups = min(max(_TIME_POINTS // (lines * max(details, 1)), _LEAST_GROUPS), _MOST_GROUPS)
+    dates, filter = as_dates(index), panel[0].entries[0].fit.filter
+    context = {
+        "title": title,
+        "version": __version__,
+        "panel": panel,
+        "details": details,
+        "period": [] if dates is None or dates.empty else row_labels(dates, [0, -1]),
+        "criterion": _CRITERIA[criterion],
+        "filter": filter and filter.name.upper(),
+        "levels": chosen.tolist(),
+        "var_name": risk and f"{formats.level(chosen[-1])} VaR",
+        "es_name": risk and f"{formats.level(chosen[0])} ES",
+        "families": families,
+        "colours": colours,
+        "titles": {row.name: row.title for row in families},
+        "over_normal": overview.over_normal(panel) if risk else math.nan,
+        "median": overview.median,
+        "nan": math.nan,
+        "backtest": section,
+        "plot_data": lambda series: _plot_data(series, section, groups),
+        "panel_data": {
+            "percent": bool(percent),
+            "filtered": filter is not None,
+            "colours": colours,
+            "days": None if dates is None else curves.pack(dates.as_unit("ms").asi8, 1000),
+            "points": overview.scatter_points(panel, risk),
+            "normalRisk": float(ndtri(chosen[-1])) if risk else None,
+        },
+        **_about_data(data, panel),
+    }
+    with (
+        written_whole(path) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="\n") as file,
+    ):
+        file.writelines(_render(context, percent))

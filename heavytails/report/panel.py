@@ -1,0 +1,75 @@
+"""From a table of fits to the series that the page describes."""
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heavytails_kernels._jit import Vector
+
+from ..engine.panel import Panel, as_panel
+from ..engine.series import drop_zeros
+from ..errors import DataError
+from ..fitting.table import FitTable
+from ..fitting.table_inference import _given_series
+from ..io.doubts import Doubt, row_labels
+from .series import Entry, Series
+
+
+def row_index(table: FitTable, data: Any) -> Any:
+    """The labels of the fitted rows, or None; a loaded table must be given its `data`."""
+    panel: Panel | None = table._panel if data is None else as_panel(data)
+    if panel is None:
+        raise DataError("A saved table does not hold its samples. Pass the returns as data=.")
+    return panel.index
+
+
+def as_dates(index: Any) -> pd.DatetimeIndex | None:
+    """Row labels as clock times, if they are dates in order."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing:
+        return index.tz_localize(None)
+    return None
+
+
+def describe_doubt(doubt: Doubt, named: bool = False) -> str:
+    when = " to ".join(dict.fromkeys([doubt.first, doubt.last]))
+    words = [doubt.kind.replace("_", " "), doubt.series if named else "", when]
+    return ", ".join(filter(None, words)) + (f" ({doubt.detail})" if doubt.detail else "")
+
+
+def _standings(table: FitTable, criterion: str, data: Any) -> dict[tuple[int, int], Any]:
+    """Rank, gap, weight and tie, by the positions of the series and the family."""
+    compared = table.compare(criterion, data=data)
+    tied = compared["tied"].fillna(False).tolist()
+    figures = zip(compared["rank"], compared["delta"], compared["weight"], tied, strict=True)
+    codes = (level.tolist() for level in compared.index.codes)  # type: ignore[attr-defined]
+    return dict(zip(zip(*codes, strict=True), figures, strict=True))
+
+
+def gather(
+    table: FitTable, data: Any, criterion: str, levels: Vector, doubts: Iterable[Doubt]
+) -> list[Series]:
+    dates, standings = as_dates(row_index(table, data)), _standings(table, criterion, data)
+    doubted: dict[Hashable, list[str]] = {}
+    for doubt in doubts:
+        doubted.setdefault(doubt.series, []).append(describe_doubt(doubt))
+    panel = []
+    for position, (name, fits, given) in enumerate(
+        zip(table.series, table._fits, _given_series(table, data), strict=True)
+    ):
+        entries = [
+            Entry(fit, levels, given, *standings.get((position, place), ()))
+            for place, fit in enumerate(fits)
+        ]
+        entries.sort(key=lambda entry: entry.rank or math.inf)
+        values = np.array(fits[0]._series if given is None else given)
+        if fits[0]._recipe.zeros == "drop":
+            drop_zeros(values)
+        rows = np.flatnonzero(~np.isnan(values))
+        period = row_labels(dates, rows[[0, -1]]) if dates is not None and rows.size else []
+        panel.append(Series(position, name, values, entries, period, doubted.get(name, [])))
+    return panel

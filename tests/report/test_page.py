@@ -1,0 +1,237 @@
+"""The page as its reader sees it, in headless Chromium."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import heavytails as ht
+from tests.shared_data import data_path
+
+MARKUP = ["<script>alert(1)</script>", "[bold]", '"><img src=x onerror=alert(2)><!--', "{{ 7*7 }}"]
+FAMILIES = ["normal", "t", "dpu"]
+
+
+@pytest.fixture(scope="module")
+def returns():
+    names = ["B10", "B9", "thin", *MARKUP, "flat", "empty"]
+    generator = np.random.default_rng(0)
+    values = 0.01 * generator.standard_t([3, 4, 1e9, 5, 5, 5, 5, 5, 5], (600, len(names)))
+    frame = pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=600), names)
+    frame.iloc[:100, 1] = frame.iloc[400:420, 1] = np.nan
+    return frame.assign(flat=0.0, empty=np.nan)
+
+
+@pytest.fixture(scope="module")
+def table(returns):
+    return ht.fit_many(returns, FAMILIES)
+
+
+@pytest.fixture(scope="module")
+def tested(returns):
+    with pytest.warns(ht.DataWarning):
+        return ht.backtest(returns, ["t", "historical"], window=200, refit_every=50)
+
+
+@pytest.fixture(scope="module")
+def report(table, tested, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    ht.write_report(table, path, backtest=tested, title=f"</title>{MARKUP[0]}", percent=True)
+    return path
+
+
+def names(page):
+    return page.locator("#listing tbody tr:visible th").all_text_contents()
+
+
+def cells(page, rows):
+    """Each row's cells under its first."""
+    read = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    return {first: rest for first, *rest in page.locator(rows).evaluate_all(read)}
+
+
+def figure(text):
+    return float(re.sub("[,%]", "", text).replace("\u2212", "-")) / (100 if "%" in text else 1)
+
+
+def plotted(page, kind, selector, log=False):
+    """A path's points in data units, found from the labelled ticks as a reader would."""
+    plot = page.locator(f'[data-figure="{kind}"]')
+    path = plot.locator(selector).last.get_attribute("d")
+    pixels = np.array(re.findall(r"[ML](-?[\d.]+),(-?[\d.]+)", path), float).T
+    read = "(ticks, axis) => ticks.map(tick => [tick.getAttribute(axis), tick.textContent])"
+    found = []
+    for row, (axis, anchor, offset) in zip(
+        pixels, [("x", "middle", 0), ("y", "end", 4)], strict=True
+    ):
+        ticks = plot.locator(f'text[text-anchor="{anchor}"]:not([class])').evaluate_all(read, axis)
+        if "-" in ticks[0][1]:
+            values = [pd.Timestamp(label).timestamp() for _, label in ticks]
+        else:
+            values = [figure(label) for _, label in ticks]
+        places = [float(place) - offset for place, _ in ticks]
+        line = np.polyval(np.polyfit(places, np.log(values) if log else values, 1), row)
+        found.append(np.exp(line) if log else line)
+    return found
+
+
+def test_the_tables_hold_the_fits_figures(visit, report, table, returns):
+    page = visit(report, "#series-1")
+    x, best = returns["B9"].dropna(), table.best()
+    listed = cells(page, "#listing tbody tr")
+    assert [row[4] for row in listed.values()] == best["family"].fillna("").tolist()
+    expected = [x.size, x.std(), stats.skew(x), stats.kurtosis(x, fisher=False)]
+    assert list(map(figure, listed["B9"][:4])) == pytest.approx(expected, rel=0.02)
+    wins = {name: int(row[1]) for name, row in cells(page, "#families tbody tr").items()}
+    assert wins == best["family"].value_counts().reindex(FAMILIES, fill_value=0).to_dict()
+
+    ranking = cells(page, ".ranking tbody tr")
+    assert list(ranking) == sorted(FAMILIES, key=lambda family: table["B9", family].bic)
+    assert figure(listed["B9"][7]) == figure(next(iter(ranking.values()))[6])
+    for family, row in ranking.items():
+        fit, risk = table["B9", family], table.risk().loc["B9"].loc[family]
+        assert figure(row[1]) == pytest.approx(fit.loglik, abs=0.005)
+        losses = risk[["value_at_risk", "expected_shortfall"]].to_numpy().ravel()
+        assert list(map(figure, row[4:8])) == pytest.approx(losses, abs=5e-5)
+        assert int(row[8]) == (x < fit.dist.ppf(0.01)).sum()
+    assert f"df {table['B9', 't'].params['df']:.5g}" in cells(page, ".parameters tr")["t"][1]
+
+
+def test_the_plots_show_the_fitted_law_and_the_data(visit, report, table, returns):
+    page = visit(report)
+    page.uncheck('input[value="dpu"]')
+    page.uncheck('input[value="normal"]')
+    assert page.locator('[data-figure="density"] .curve').count() == 1
+    law, x = stats.t(*table["B10", "t"].params.values()), np.sort(returns["B10"])
+    grid, curve = plotted(page, "density", ".curve")
+    np.testing.assert_allclose(curve, law.pdf(grid), atol=0.01 * curve.max())
+    quantiles, observed = plotted(page, "qq", ".dots")
+    np.testing.assert_allclose(observed[[0, 1, -1]], x[[0, 1, -1]], atol=2e-4)
+    np.testing.assert_allclose(quantiles[:2], law.ppf([0.5 / 600, 1.5 / 600]), atol=2e-4)
+    for kind, sign, beyond in [("left-tail", -1, law.cdf), ("right-tail", 1, law.sf)]:
+        distances, curve = plotted(page, kind, ".curve", log=True)
+        np.testing.assert_allclose(curve, beyond(np.median(x) + sign * distances), rtol=0.02)
+        distances, shares = plotted(page, kind, ".data", log=True)
+        assert distances.max() == pytest.approx(max(sign * (x - np.median(x))), rel=0.01)
+        assert shares.min() == pytest.approx(0.5 / 600, rel=0.01)
+
+
+def test_the_backtest_marks_each_breach_on_its_day(visit, report, tested):
+    page = visit(report, "#series-1")
+    for model in tested.families:
+        page.select_option("#detail select", model)
+        days = tested.forecasts("B9", model, 0.99).query("breach")
+        times, values = plotted(page, "forecasts", ".breach")
+        assert len(days) > 0
+        np.testing.assert_allclose(values, days["return"], atol=4e-4)
+        assert list(pd.to_datetime(times, unit="s").round("D")) == list(days.index)
+    standings = cells(page, "#backtest .standings >> nth=0 >> tbody tr")
+    assert list(standings) == tested.ranking().loc[0.99].index.tolist()
+    rate = tested.overview().loc[(0.99, "t"), "breach_rate"]
+    assert figure(standings["t"][5]) == pytest.approx(rate, abs=5e-5)
+    assert page.locator("#backtest .caution").all_text_contents() == list(tested.warnings)
+
+
+def test_sorting_and_searching(visit, report, returns):
+    page = visit(report)
+    by_kurtosis = returns.iloc[:, :-2].kurt().sort_values().index.tolist()
+    for expected in (by_kurtosis[::-1], by_kurtosis):
+        page.click('#listing button:text-is("Kurtosis")')
+        assert names(page) == [*expected, "flat", "empty"]
+    page.click('#listing button:text-is("Series")')
+    assert names(page).index("B9") == names(page).index("B10") - 1
+    searches = {"b1": ["B10"], "failed": ["empty", "flat"], "[bold": ["[bold]"], "zzz": []}
+    for typed, expected in searches.items():
+        page.fill("#search", typed)
+        assert names(page) == expected
+    assert page.is_visible("#no-match")
+    page.fill("#search", "")
+    page.select_option("#family", "normal")
+    assert (names(page), page.inner_text("#count")) == (["thin"], "1 of 9 series")
+
+
+def test_every_series_opens_and_names_stay_text(visit, report, returns):
+    page = visit(report)
+    assert page.title() == page.inner_text("h1") == f"</title>{MARKUP[0]}"
+    assert names(page) == list(returns)
+    for name in returns:
+        assert page.inner_text("#detail h3") == name
+        assert page.locator("#detail .canvas > svg").count() == 7 * (name not in ("flat", "empty"))
+        page.click("#next")
+    assert page.locator("img").count() == 0
+    page.click("#listing tr[data-position='7']")
+    assert "no spread to fit" in page.inner_text("#detail")
+    page.locator('[data-figure="risk"] .marker').nth(3).dispatch_event("click")
+    assert page.inner_text("#detail h3") == MARKUP[0]
+
+
+def test_the_page_fits_a_phone_and_reads_without_scripts(visit, report, returns):
+    page = visit(report, viewport={"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page = visit(report, java_script_enabled=False)
+    assert names(page) == list(returns)
+    assert page.is_visible("#families")
+
+
+def test_residuals_are_not_shown_as_percentages(visit, returns, tmp_path):
+    table = ht.fit_many(returns["B10"], "t", filter="garch")
+    ht.write_report(table, tmp_path / "r.html", percent=True)
+    page, fit = visit(tmp_path / "r.html"), table["B10", "t"]
+    assert "%" not in page.inner_text('[data-figure="qq"]')
+    assert plotted(page, "qq", ".dots")[1][0] == pytest.approx(fit.residuals().min(), abs=0.02)
+    row = cells(page, ".ranking tbody tr")["t"]
+    assert figure(row[6]) == pytest.approx(fit.dist.value_at_risk(), abs=5e-5)
+    assert int(row[8]) == (fit.residuals() < fit.residual_dist.ppf(0.01)).sum()
+
+
+def test_awkward_series_and_labels(visit, tmp_path):
+    x = ht.StudentT(1.2).rvs(300, 1)
+    stale = np.where(np.arange(300) % 5, 0.0, x)
+    data = {0: x * 1e-30, ("a", 1): x + 1e9, "stale": stale, "two": [1.0, 2.0], "huge": x * 1e300}
+    data |= {"infinite": [*x, np.inf], "text": ["a", "b"], "outlier": [*x, 1e12], "\udcff": -x}
+    ht.write_report(ht.fit_many(data, [*FAMILIES, "utp"]), tmp_path / "r.html", criterion="loglik")
+    page = visit(tmp_path / "r.html")
+    for _ in data:
+        assert not re.search(r"(?<!make it )NaN|undefined|\bnull\b|\bnan\b", page.inner_html("#detail"))
+        page.click("#next")
+    assert page.url.endswith("#series-0")
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2024-03-01", periods=99, freq="min", tz="Asia/Tokyo"),
+        pd.period_range("1926-07", periods=99, freq="M"),
+        pd.date_range("2024-03-01", periods=99)[::-1],
+        [f"day {number}" for number in range(99)],
+    ],
+)
+def test_any_row_labels_give_a_time_axis(visit, index, tmp_path):
+    table = ht.fit_many(pd.Series(ht.Normal(0, 1).rvs(99, 1), index), "normal")
+    ht.write_report(table, tmp_path / "r.html")
+    ticks = visit(tmp_path / "r.html").locator('[data-figure="history"] text[text-anchor="middle"]')
+    assert ticks.count() >= 4  # Two ticks beside the axes' labels.
+
+
+def test_series_beyond_the_details_keep_their_row(visit, table, tmp_path):
+    ht.write_report(table, tmp_path / "r.html", details=1, levels=())
+    page = visit(tmp_path / "r.html", "#series-2")
+    assert "first 1 series only" in page.inner_text("#detail")
+    assert len(names(page)) == len(table.series)
+    assert "VaR" not in page.inner_text("body")
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_the_sp_panel_stays_under_20_mb(visit, tmp_path):
+    returns = ht.read_returns(data_path("panels/sp500_adjusted_close_2000_2012.csv.gz"))
+    path = tmp_path / "sp.html"
+    ht.write_report(ht.fit_many(returns), path, data=returns, percent=True)
+    assert path.stat().st_size < 20e6
+    page = visit(path)
+    assert page.inner_text("#count") == "589 series"
+    page.fill("#search", "java")
+    page.press("#search", "Enter")
+    assert page.locator("#detail .canvas > svg").count() == 6
+    assert "2007-11-12" in page.inner_text("#detail .caution")
