@@ -1,0 +1,36 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later and make are required.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench studies
+
+demo: .venv/core.installed
+	$(BIN)/heavytails fit --example --output fits.csv
+
+test: .venv/test.installed
+	$(BIN)/pytest -n auto --dist loadfile
+
+lint: .venv/lint.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# These two read real data; see docs/development.md.
+bench: .venv/bench.installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks/bench_*.py --benchmark-quiet
+
+studies: .venv/bench.installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks/study_*.py
+
+.venv/pip.installed:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@
+
+.venv/core.installed: pyproject.toml .venv/pip.installed
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/%.installed: pyproject.toml .venv/pip.installed
+	$(BIN)/python -m pip install --quiet --editable ".[all]" --group $*
+	touch $@

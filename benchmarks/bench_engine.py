@@ -1,0 +1,138 @@
+"""The whole job: the headline, threads, growth with size, memory, one call's cost, start-up."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.stats
+
+import heavytails as ht
+from heavytails.engine.batch import sort_rows
+from heavytails.families.model import default_model
+from heavytails.families.registry import DEFAULT_FAMILIES
+from tests.shared_data import sp500_returns
+
+from .harness import cpu_seconds, format_seconds, real_returns, record, time_each
+
+
+def wall_seconds(work, repeats=5):
+    """The least wall-clock time of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def test_headline():
+    panel = sp500_returns()
+    ours = wall_seconds(lambda: ht.fit_many(panel, n_jobs=2, progress=False))
+    with np.errstate(all="ignore"):
+        scipy_each, _ = time_each(scipy.stats.t.fit, list(panel.values())[::10])
+    detail = f"{format_seconds(ours)}; scipy takes {format_seconds(scipy_each)} a series"
+    name = "six families, 589 series, two threads, in scipy t fits"
+    record(name, ours / scipy_each, 12, at_most=True, detail=detail)
+
+
+def timed_fit(jobs, barrier=None, times=None):
+    data = np.tile(real_returns(), 3)
+    ht.fit_many(data[:, :2])
+    if barrier is not None:
+        barrier.wait()
+    seconds = wall_seconds(lambda: ht.fit_many(data, n_jobs=jobs, progress=False))
+    return seconds if times is None else times.put(seconds)
+
+
+def test_two_threads():
+    alone, threaded = timed_fit(1), timed_fit(2)
+    context = multiprocessing.get_context("spawn")
+    barrier, times = context.Barrier(2), context.Queue()
+    pair = [context.Process(target=timed_fit, args=(1, barrier, times)) for _ in range(2)]
+    for process in pair:
+        process.start()
+    by_processes = alone * (1 / times.get(timeout=300) + 1 / times.get(timeout=300))
+    for process in pair:
+        process.join()
+    detail = f"speed-ups of {alone / threaded:.2f} and {by_processes:.2f}"
+    record("two threads over two processes", alone / threaded / by_processes, 0.85, detail=detail)
+
+
+@pytest.mark.parametrize("family", ["t", "dpu", "utp", "gnl", "laplace_weibull"])
+def test_two_threads_for_one_family(family):
+    data = np.tile(real_returns(), 4)
+    one, two = (wall_seconds(lambda n=n: ht.fit_many(data, family, n_jobs=n)) for n in (1, 2))
+    record(f"{family}, speed-up on two threads", one / two)
+
+
+@pytest.mark.parametrize("families", [*DEFAULT_FAMILIES, None])
+def test_growth(families):
+    def seconds(data):
+        return cpu_seconds(lambda: ht.fit_many(data, families, n_jobs=1), 5)
+
+    base = seconds(real_returns()[:, :50])
+    for name, data in (
+        ("length", real_returns(25_000)[:, :50]),
+        ("series", real_returns()[:, :500]),
+    ):
+        label = f"{families or 'default families'}, cost of ten times the {name}"
+        record(label, seconds(data) / base, 12, at_most=True)
+
+
+def test_memory():
+    data = np.tile(real_returns(), 10)
+    ht.fit_many(data[:, :2])
+    tracemalloc.start()  # It sees NumPy's and Numba's arrays too.
+    ht.fit_many(data, n_jobs=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    record("peak memory beyond the input, over its size", peak / data.nbytes, 2, at_most=True)
+
+
+@pytest.mark.parametrize("family", ["t", "dpu"])
+def test_cost_of_one_call(family):
+    rows = np.ascontiguousarray(real_returns().T)
+    estimator, batch = default_model(family).estimator, sort_rows(rows)
+    kernel = cpu_seconds(lambda: estimator.fit_batch(batch), 9)
+    calls = cpu_seconds(lambda: [ht.fit(row, family) for row in rows], 9)
+    extra = 1e6 * (calls - kernel) / len(rows)
+    record(
+        f"microseconds that ht.fit adds to the {family} kernel",
+        extra,
+        50,
+        at_most=True,
+        detail="sort included",
+    )
+
+
+FIRST_FIT = "import heavytails as ht; ht.fit([0.1, -0.3, 0.25, 0.4, -0.45, 0.05, 2], 'dpu')"
+START_UPS = {
+    "import heavytails": (["-c", "import heavytails"], True, 0.5),
+    "heavytails --help": (["-m", "heavytails", "--help"], True, 0.5),
+    "first DPU fit, warm cache": (["-c", FIRST_FIT], True, 1.5),
+    "first DPU fit, no cache": (["-c", FIRST_FIT], False, 12),
+    "heavytails fit --example, warm cache": (["-m", "heavytails", "fit", "--example"], True, None),
+    "heavytails fit --example, no cache": (["-m", "heavytails", "fit", "--example"], False, 60),
+}
+
+
+@pytest.mark.parametrize("name", START_UPS)
+def test_start_up(name, tmp_path):
+    arguments, is_warm, target = START_UPS[name]
+    environment = os.environ if is_warm else {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def seconds(arguments, repeats):
+        command = [sys.executable, *arguments]
+        return wall_seconds(
+            lambda: subprocess.run(command, env=environment, check=True, capture_output=True),
+            repeats,
+        )
+
+    ours, unit = seconds(arguments, 5 if is_warm else 1), seconds(["-c", "import scipy.stats"], 5)
+    detail = f"{format_seconds(ours)} against {format_seconds(unit)}"
+    record(f"{name}, in imports of scipy.stats", ours / unit, target, at_most=True, detail=detail)
