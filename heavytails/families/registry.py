@@ -40,7 +40,7 @@ _MODULES = {
     "gb": "generalized_beta",
 }
 
-DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "laplace_weibull")
+DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "gnl", "laplace_weibull")
 
 
 def list_families() -> list[str]:
