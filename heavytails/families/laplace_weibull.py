@@ -206,7 +206,7 @@ def _expectation_maximisation(
     if (fixed or {}).get("pi") in (0.0, 1.0):
         raise ValueError("EM needs two parts, so it cannot hold pi at 0 or 1; use method='mle'")
     if start is None:
-        first = [0.2, math.nan, math.nan, 1.2]
+        first = [math.nan] * 4
     elif isinstance(start, LaplaceWeibull) and 0.0 < start.pi < 1.0:
         first = [start.pi, start.lam, start.scale, start.gamma]
     else:

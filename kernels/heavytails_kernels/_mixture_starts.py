@@ -11,7 +11,7 @@ from ._sample import count_below
 from ._vecmath import exp, log
 
 # (pi, lam, scale, gamma) for distances of mean 1, the likeliest on daily returns first.
-_USUAL_STARTS = np.array(
+USUAL_STARTS = np.array(
     [
         [0.2, 0.4, 0.9, 1.2],
         [0.3, 3.0, 1.3, 1.2],
@@ -138,9 +138,21 @@ def _scan(
 
 
 @kernel
-def _write_start(start: Vector, pi: float, log_lam: float, log_scale: float, gamma: float) -> None:
+def write_start(start: Vector, pi: float, log_lam: float, log_scale: float, gamma: float) -> None:
     start[0], start[1] = math.log(pi / (1.0 - pi)), log_lam
     start[2], start[3] = log_scale, math.log(gamma)
+
+
+@borrowing
+def write_usual_starts(starts: Matrix, lower: Vector) -> int:
+    """Write those whose gamma the box allows; returns how many."""
+    count = 0
+    for row in range(USUAL_STARTS.shape[0]):
+        usual = USUAL_STARTS[row]
+        if usual[3] >= 1.0 or lower[3] < 0.0:
+            write_start(starts[count], usual[0], math.log(usual[1]), math.log(usual[2]), usual[3])
+            count += 1
+    return count
 
 
 @kernel
@@ -151,13 +163,8 @@ def choose_starts(
 
     `log_lam` and `weibull` = (log scale, log gamma) are the fits of each part alone.
     """
-    logs, starts = data.points, np.empty((_USUAL_STARTS.shape[0] + _SCANS * _PEAKS, 4))
-    count = 0
-    for row in range(_USUAL_STARTS.shape[0]):
-        usual = _USUAL_STARTS[row]
-        if usual[3] >= 1.0 or lower[3] < 0.0:
-            _write_start(starts[count], usual[0], math.log(usual[1]), math.log(usual[2]), usual[3])
-            count += 1
+    logs, starts = data.points, np.empty((USUAL_STARTS.shape[0] + _SCANS * _PEAKS, 4))
+    count = write_usual_starts(starts, lower)
 
     background, lift, peaks = np.empty(logs.size), np.empty(logs.size), np.empty((_PEAKS, 3))
     for i in range(logs.size):
@@ -168,7 +175,7 @@ def choose_starts(
         _scan(data, background, gamma, low, min(logs[-1], upper[2]), lift, peaks)
         for peak in range(_PEAKS):
             if peaks[peak, 0] > 0.0:
-                _write_start(starts[count], 1.0 - peaks[peak, 1], log_lam, peaks[peak, 2], gamma)
+                write_start(starts[count], 1.0 - peaks[peak, 1], log_lam, peaks[peak, 2], gamma)
                 count += 1
 
     gamma = math.exp(weibull[1])
@@ -179,6 +186,6 @@ def choose_starts(
     _scan(data, background, 1.0, low, min(logs[-1], -lower[1]), lift, peaks)
     for peak in range(_PEAKS):
         if peaks[peak, 0] > 0.0:
-            _write_start(starts[count], peaks[peak, 1], -peaks[peak, 2], weibull[0], gamma)
+            write_start(starts[count], peaks[peak, 1], -peaks[peak, 2], weibull[0], gamma)
             count += 1
     return starts[:count]

@@ -10,15 +10,17 @@ import numpy as np
 from ._distances import measure_distances
 from ._jit import Vector, kernel, reduction
 from ._mixture_likelihood import HELD_LAM, mixture_box, report_mixture
-from ._optimize import Data, Search, as_objective, minimize
+from ._mixture_starts import USUAL_STARTS, write_start, write_usual_starts
+from ._optimize import Data, Search, as_objective, copy_into, minimize
 from ._result import TOO_MANY_TIES, refuse
 from ._sample import Sample
 from ._vecmath import exp, log
 from .double_weibull import objective as weibull_objective
 
-# The settings that follow the likelihood's own. START is (pi, lam, scale, gamma), with lam and
-# scale NaN to take them from the data.
+# The settings that follow the likelihood's own. START is (pi, lam, scale, gamma), or NaNs to go
+# on from the best of a short run from each usual start.
 MAX_STEPS, TOLERANCE, START = range(HELD_LAM + 1, HELD_LAM + 4)
+_TRIAL_STEPS = 30
 
 
 @reduction
@@ -46,6 +48,26 @@ def _expect(data: Data, theta: Vector) -> tuple[float, float, float, float]:
 
 
 @kernel
+def _iterate(data: Data, theta: Vector, search: Search) -> tuple[float, bool]:
+    """Move theta by EM steps. Returns the objective, and whether it has stopped gaining."""
+    lower, upper = search.lower, search.upper
+    weibull_search = Search(lower[2:], upper[2:], 1e-12, 100, True)
+    value = math.inf
+    for step in range(search.max_steps + 1):
+        for i in range(4):
+            theta[i] = min(max(theta[i], lower[i]), upper[i])
+        previous = value
+        value, laplace_count, weibull_count, laplace_distance = _expect(data, theta)
+        if previous - value < search.tolerance or step == search.max_steps:
+            break
+        theta[0] = math.log(laplace_count) - math.log(weibull_count)
+        if laplace_distance > 0.0:
+            theta[1] = math.log(laplace_count / laplace_distance)
+        minimize(as_objective(weibull_objective), data, theta[2:], weibull_search)
+    return value, previous - value < search.tolerance
+
+
+@kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     distances, size = measure_distances(sample, settings), sample.values.size
     if 2 * distances.zeros > size:
@@ -53,23 +75,17 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     lower, upper = mixture_box(distances, settings)
     data = Data(distances.logs, np.empty(size), distances.values)
-    weibull_search = Search(lower[2:], upper[2:], 1e-12, 100, True)
-
-    start, theta = settings[START:], np.empty(4)
-    theta[0], theta[3] = math.log(start[0] / (1.0 - start[0])), math.log(start[3])
-    theta[1] = math.log(0.4 if math.isnan(start[1]) else start[1] * distances.unit)
-    theta[2] = math.log(0.9 if math.isnan(start[2]) else start[2] / distances.unit)
-    value, converged = math.inf, False
-    for step in range(int(settings[MAX_STEPS]) + 1):
-        for i in range(4):
-            theta[i] = min(max(theta[i], lower[i]), upper[i])
-        previous = value
-        value, laplace_count, weibull_count, laplace_distance = _expect(data, theta)
-        converged = previous - value < settings[TOLERANCE]
-        if converged or step == settings[MAX_STEPS]:
-            break
-        theta[0] = math.log(laplace_count) - math.log(weibull_count)
-        if laplace_distance > 0.0:
-            theta[1] = math.log(laplace_count / laplace_distance)
-        minimize(as_objective(weibull_objective), data, theta[2:], weibull_search)
+    given, theta, tolerance = settings[START:], np.empty(4), settings[TOLERANCE]
+    log_lam, log_scale = math.log(given[1] * distances.unit), math.log(given[2] / distances.unit)
+    write_start(theta, given[0], log_lam, log_scale, given[3])
+    if math.isnan(given[0]):
+        starts, least = np.empty((USUAL_STARTS.shape[0], 4)), math.inf
+        for start in range(write_usual_starts(starts, lower)):
+            trial = Search(lower, upper, tolerance, _TRIAL_STEPS, False)
+            value, _ = _iterate(data, starts[start], trial)
+            if value < least:
+                least = value
+                copy_into(starts[start], theta)
+    search = Search(lower, upper, tolerance, int(settings[MAX_STEPS]), False)
+    value, converged = _iterate(data, theta, search)
     report_mixture(distances, settings, theta, lower, upper, value, converged, row)

@@ -126,8 +126,7 @@ def test_zeros_are_spread_in_order(seed):
 
 @pytest.mark.parametrize("method", ["mle", "em"])
 def test_fit_to_the_papers_quantiles(method):
-    start = {"start": PARIS} if method == "em" else {}
-    fit = ht.fit(quantile_sample(PARIS, 1000), "laplace_weibull", method=method, **start)
+    fit = ht.fit(quantile_sample(PARIS, 1000), "laplace_weibull", method=method)
     found = (fit.dist.pi, fit.dist.lam, fit.dist.mu, fit.dist.gamma)
     assert found == pytest.approx((0.85093, 7.9959, 44.479, 5.0382), rel=2e-4)
     assert (fit.status, fit.nparams, round(fit.loglik, 4)) == ("ok", 4, 110.1616)
@@ -183,11 +182,12 @@ def test_holding_pi_at_an_end_fits_one_part():
 
 def test_em_climbs_at_every_step_and_says_when_it_is_cut_short():
     x = np.random.default_rng(0).standard_t(4, 400)
-    fits = [ht.fit(x, "laplace_weibull", method="em", max_steps=steps) for steps in range(25)]
+    em = {"method": "em", "start": ht.LaplaceWeibull(0.2, 0.4, 0.9, 1.2)}
+    fits = [ht.fit(x, "laplace_weibull", max_steps=steps, **em) for steps in range(25)]
     assert np.all(np.diff([fit.loglik for fit in fits]) > 0.0)
     assert {fit.status for fit in fits} == {"not_converged"}
     assert fits[7].loglik == pytest.approx(fits[7].dist.logpdf(x).sum())
-    whole = ht.fit(x, "laplace_weibull", method="em")
+    whole = ht.fit(x, "laplace_weibull", **em)
     nearby = scipy.optimize.minimize(
         lambda params: -plain_loglik(np.abs(x), *params),
         whole.dist._vector[:4],

@@ -1,0 +1,76 @@
+"""The Laplace-Weibull, double Weibull and geometric stable fits, beside SciPy."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import scipy.stats
+
+import heavytails as ht
+
+from .harness import (
+    cpu_seconds,
+    describe_misses,
+    peer_sample,
+    real_returns,
+    record,
+    record_ratio,
+    scipy_t_seconds,
+    seconds_per_series,
+    time_each,
+)
+
+FIRST_USE = """
+import time
+import numpy as np
+import heavytails as ht
+x = np.random.default_rng(0).standard_t(4, 500)
+ht.fit(x, "t")  # The engine and the optimiser are shared, and counted once elsewhere.
+start = time.process_time()
+ht.fit(x, "laplace_weibull").dist.expected_shortfall()
+print(time.process_time() - start)
+"""
+
+
+@pytest.mark.parametrize(("length", "target"), [(500, None), (2500, 100)])
+def test_laplace_weibull(benchmark, length, target):
+    ours = seconds_per_series(benchmark, real_returns(length), "laplace_weibull")
+    name = f"laplace_weibull, n = {length}, against scipy.stats.t.fit"
+    record_ratio(name, ours, scipy_t_seconds(length), target)
+
+
+def test_against_em():
+    data = peer_sample(real_returns()).T
+
+    def fit_all(method):
+        options = {"laplace_weibull": {"method": method}}
+        return ht.fit_many(data, "laplace_weibull", options=options, n_jobs=1, progress=False)
+
+    methods = ("mle", "em")
+    misses = describe_misses(*(fit_all(m).to_frame()["loglik"] for m in methods), "EM")
+    seconds = (cpu_seconds(lambda m=m: fit_all(m), 2) / data.shape[1] for m in methods)
+    record_ratio("laplace_weibull against its EM", *seconds, detail=misses)
+
+
+def test_double_weibull(benchmark):
+    ours = seconds_per_series(benchmark, real_returns(), "double_weibull")
+    nonzero = [x[x != 0.0] for x in peer_sample(real_returns())]
+    peer, found = time_each(lambda x: scipy.stats.dweibull.fit(x, floc=0), nonzero)
+    misses = describe_misses(
+        (ht.fit(x, "double_weibull").loglik for x in nonzero),
+        (scipy.stats.dweibull.logpdf(x, *fit).sum() for x, fit in zip(nonzero, found, strict=True)),
+        "SciPy",
+    )
+    record_ratio("double_weibull against scipy.stats.dweibull.fit", ours, peer, detail=misses)
+
+
+def test_geometric_stable(benchmark):
+    ours = seconds_per_series(benchmark, peer_sample(real_returns()).T, "geometric_stable", 3)
+    record_ratio("geometric_stable against scipy.stats.t.fit", ours, scipy_t_seconds())
+
+
+def test_cold_compile(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    seconds = float(subprocess.check_output([sys.executable, "-c", FIRST_USE], env=environment))
+    record("laplace_weibull: seconds to compile a fit and a shortfall", seconds, 8, at_most=True)
