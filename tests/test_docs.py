@@ -1,7 +1,11 @@
 """The manual's code runs, its links lead somewhere, and it covers the public interface."""
 
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -62,3 +66,25 @@ def test_every_public_name_family_and_flag_is_documented():
     flags = {flag for command in commands for param in command.params for flag in param.opts}
     wanted = {*ht.__all__, *ht.list_families(), *(flag for flag in flags if flag.startswith("--"))}
     assert sorted(word for word in wanted if not re.search(rf"(?<!\w){word}\b", MANUAL)) == []
+
+
+def test_adding_a_family_as_the_manual_says(tmp_path):
+    for folder in ("heavytails", "kernels", "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for block in blocks(ROOT / "docs/architecture.md", "py"):
+        (tmp_path / block.split()[1]).write_text(block)
+    registry = tmp_path / "heavytails/families/registry.py"
+    line = '_MODULES = {\n    "logistic": "logistic",'
+    registry.write_text(registry.read_text().replace("_MODULES = {", line))
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "tests/families/test_conformance.py",
+        "-k",
+        "logistic",
+    ]
+    paths = os.pathsep.join([str(tmp_path), str(tmp_path / "kernels")])
+    environment = {**os.environ, "PYTHONPATH": paths}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
