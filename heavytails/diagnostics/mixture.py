@@ -35,7 +35,7 @@ _DOMAINS = {
     "scale": POSITIVE,
     "gamma": Domain(1.0, 100.0, "(]"),
 }
-_BOUNDS = ("gamma_min", "gamma_max", "scale_floor")
+_BOUNDS = ("gamma_min", "gamma_max", "scale_floor", "laplace_floor")
 _LEAST_SIZE = 10
 
 
@@ -137,7 +137,7 @@ def mixture_test(
         level: The size at which "lmmpu" with a known `pi` is made unbiased.
         resamples: How many Laplace samples give the p-value of "lr", "lmmpu" and "p3".
         random_state: Their seed. With one seed, series of one length share the simulation.
-        **bounds: `gamma_min`, `gamma_max` and `scale_floor`, for the fits of "lr" and "p3".
+        **bounds: The fit's bounds, such as `gamma_max`, for "lr" and "p3".
 
     Raises:
         DataError: The series cannot be tested; the message says why, and what to do.

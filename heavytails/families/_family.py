@@ -80,6 +80,7 @@ class Family:
     symmetry: Mapping[str, Tie] | None = None  # What `symmetric=True` means, if it has a meaning.
     smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
     positive: bool = False  # Whether the data must be positive.
+    residual_options: Mapping[str, float] = field(default_factory=dict)  # Defaults under a filter.
 
     @property
     def laws(self) -> tuple[type[Distribution], ...]:

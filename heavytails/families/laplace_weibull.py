@@ -131,6 +131,7 @@ class LaplaceWeibull(Distribution):
 
 
 _GAMMA_LIMITS = Domain(0.05, 100.0, "[]")
+_FLOORS = Domain(0.0, 1e6, "[]")
 _NOTES = {
     weibull_kernels.GAMMA_AT_FLOOR: Note("gamma_at_floor", "gamma ended on its floor, gamma_min."),
     weibull_kernels.GAMMA_AT_CEILING: Note(
@@ -144,8 +145,8 @@ _NOTES = {
     likelihood.WEIBULL_LIMIT: Note("weibull_limit", "The double Weibull part fits best alone."),
     likelihood.LAM_AT_CEILING: Note(
         "lam_at_ceiling",
-        "lam ended on its ceiling: the Laplace part sits on values that all but equal loc. "
-        "If they differ from it only by rounding, set them equal to it.",
+        "lam ended on its ceiling: the Laplace part sits on values close to loc, such as stale "
+        "prices give. The option laplace_floor sets how narrow it may be.",
     ),
 }
 
@@ -156,6 +157,7 @@ def _settle(
     gamma_min: float,
     gamma_max: float,
     scale_floor: float,
+    laplace_floor: float,
     fixed: Mapping[str, float] | None,
 ) -> dict[str, Any]:
     """The arguments of `Estimator` that follow from the options that every method has."""
@@ -168,13 +170,14 @@ def _settle(
         held.setdefault("gamma", gamma_min)
     if "gamma" in held:
         gamma_min = gamma_max = check_number("gamma", held["gamma"], _GAMMA_LIMITS)
-    scale_floor = check_number("scale_floor", scale_floor, Domain(0.0, math.inf, "[)"))
+    scale_floor = check_number("scale_floor", scale_floor, _FLOORS)
+    laplace_floor = check_number("laplace_floor", laplace_floor, _FLOORS)
 
     unused = {0.0: {"lam"}, 1.0: {"scale", "gamma"}}.get(held.get("pi", math.nan), set())
     free = law._domains.keys() - held.keys() - unused - {"loc"}
     values = [held.get(name, math.nan) for name in ("scale", "pi", "lam")]
     return {
-        "settings": [centre, gamma_min, gamma_max, scale_floor, *values],
+        "settings": [centre, gamma_min, gamma_max, scale_floor, *values, laplace_floor],
         "nparams": len(free) + math.isnan(centre),
         "notes": _NOTES | spread_note(centre),
         "least_size": 10 if law is LaplaceWeibull else 4,
@@ -186,9 +189,10 @@ def _maximum_likelihood(
     gamma_min: float = 1.0,
     gamma_max: float = 10.0,
     scale_floor: float = 0.5,
+    laplace_floor: float = 0.0,
     fixed: Mapping[str, float] | None = None,
 ) -> Estimator:
-    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, fixed)
+    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
     return Estimator(kernel=laplace_weibull_fit.fit, microseconds=200.0, **common)
 
 
@@ -197,12 +201,13 @@ def _expectation_maximisation(
     gamma_min: float = 1.0,
     gamma_max: float = 10.0,
     scale_floor: float = 0.5,
+    laplace_floor: float = 0.0,
     fixed: Mapping[str, float] | None = None,
     start: LaplaceWeibull | None = None,
     max_steps: int = 20_000,
     tolerance: float = 1e-8,
 ) -> Estimator:
-    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, fixed)
+    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
     if (fixed or {}).get("pi") in (0.0, 1.0):
         raise ValueError("EM needs two parts, so it cannot hold pi at 0 or 1; use method='mle'")
     if start is None:
@@ -225,7 +230,7 @@ def _weibull_likelihood(
     gamma_max: float = _GAMMA_LIMITS.high,
     fixed: Mapping[str, float] | None = None,
 ) -> Estimator:
-    common = _settle(DoubleWeibull, loc, gamma_min, gamma_max, 0.0, fixed)
+    common = _settle(DoubleWeibull, loc, gamma_min, gamma_max, 0.0, 0.0, fixed)
     return Estimator(kernel=weibull_kernels.fit, microseconds=30.0, **common)
 
 
@@ -235,6 +240,8 @@ FAMILIES = {
         law=LaplaceWeibull,
         methods={"mle": _maximum_likelihood, "em": _expectation_maximisation},
         symmetry={},
+        # A filter turns zero returns into a tight cluster of residuals, which is not spread.
+        residual_options={"laplace_floor": 0.05},
     ),
     "double_weibull": Family(
         title="Double Weibull", law=DoubleWeibull, methods={"mle": _weibull_likelihood}, symmetry={}

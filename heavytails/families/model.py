@@ -34,6 +34,11 @@ class Model:
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
         return Model, (self.name, self.options)
 
+    def for_residuals(self) -> "Model":
+        """The model to fit to a volatility filter's residuals."""
+        defaults = self.family.residual_options
+        return Model(self.name, {**defaults, **self.options}) if defaults else self
+
     def _settle(self) -> Estimator:
         options, methods = dict(self.options), self.family.methods
         method = options.pop("method", next(iter(methods)))

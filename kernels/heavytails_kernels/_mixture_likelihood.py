@@ -16,8 +16,9 @@ from ._vecmath import exp, log
 from .double_weibull import GAMMA_MAX, GAMMA_MIN, HELD_SCALE, LARGEST_LOG_POWER, read_weibull
 from .double_weibull import set_box as set_weibull_box
 
-# The settings are the double Weibull's and then these, each NaN unless it is held.
-HELD_PI, HELD_LAM = HELD_SCALE + 1, HELD_SCALE + 2
+# The settings are the double Weibull's and then these. The first two are NaN unless held, and the
+# floor is on 1 / lam, as a share of the median distance.
+HELD_PI, HELD_LAM, LAPLACE_FLOOR = range(HELD_SCALE + 1, HELD_SCALE + 4)
 
 LAPLACE_LIMIT = OWN_NOTE << 4
 WEIBULL_LIMIT = OWN_NOTE << 5
@@ -25,8 +26,9 @@ LAM_AT_CEILING = OWN_NOTE << 6
 
 # A part that stands for less than this much of one value adds under 1e-6 to the likelihood.
 _LEAST_COUNT = 1e-3
-# The Laplace part is no narrower than this share of the usual gap between the least distances.
+# Whatever its floor, 1 / lam is at least this share of the usual gap between the least distances.
 _LEAST_WIDTH = 1e-3
+_SPIKE_WIDTH = 0.01  # As a share of the median distance.
 _NEGLIGIBLE = 50.0  # A part whose log-density is this far under the other's counts as 0.
 
 
@@ -92,7 +94,8 @@ def mixture_box(distances: Distances, settings: Vector) -> tuple[Vector, Vector]
     size, pi = distances.values.size, settings[HELD_PI]
     lower, upper = np.empty(4), np.empty(4)
     lower[0], upper[0] = math.log(_LEAST_COUNT / size), math.log(size / _LEAST_COUNT)
-    lower[1], upper[1] = -math.inf, math.log(size / (_LEAST_WIDTH * distances.median))
+    least_width = max(settings[LAPLACE_FLOOR], _LEAST_WIDTH / size) * distances.median
+    lower[1], upper[1] = -math.inf, -math.log(least_width)
     if not math.isnan(pi):
         lower[0] = upper[0] = math.log(pi) - math.log1p(-pi)
     if not math.isnan(settings[HELD_LAM]):
@@ -129,7 +132,8 @@ def report_mixture(
     elif pi == 0.0:
         lam = 1.0 / scale
     elif lower[1] < upper[1] <= theta[1]:
-        edges |= LAM_AT_CEILING | (DEGENERATE if pi * distances.values.size > 1.5 else 0)
+        on_spike = settings[LAPLACE_FLOOR] < _SPIKE_WIDTH and pi * distances.values.size > 1.5
+        edges |= LAM_AT_CEILING | (DEGENERATE if on_spike else 0)
     if lower[0] == upper[0]:
         pi = settings[HELD_PI]
     elif not lower[0] < theta[0] < upper[0]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._distances import measure_distances
 from ._jit import Vector, kernel, reduction
-from ._mixture_likelihood import HELD_LAM, mixture_box, report_mixture
+from ._mixture_likelihood import LAPLACE_FLOOR, mixture_box, report_mixture
 from ._mixture_starts import USUAL_STARTS, write_start, write_usual_starts
 from ._optimize import Data, Search, as_objective, copy_into, minimize
 from ._result import TOO_MANY_TIES, refuse
@@ -19,7 +19,7 @@ from .double_weibull import objective as weibull_objective
 
 # The settings that follow the likelihood's own. START is (pi, lam, scale, gamma), or NaNs to go
 # on from the best of a short run from each usual start.
-MAX_STEPS, TOLERANCE, START = range(HELD_LAM + 1, HELD_LAM + 4)
+MAX_STEPS, TOLERANCE, START = range(LAPLACE_FLOOR + 1, LAPLACE_FLOOR + 4)
 _TRIAL_STEPS = 30
 
 

@@ -9,6 +9,7 @@ import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
 
 import heavytails as ht
+from heavytails.families.model import Model
 from heavytails_kernels import _mixture_likelihood, double_weibull
 from heavytails_kernels._distances import spread_distances
 from heavytails_kernels._optimize import Data
@@ -282,3 +283,13 @@ def test_fit_ignores_signs():
 def test_bad_options(options, words):
     with pytest.raises(ValueError, match=words):
         ht.fit(PARIS.rvs(50, 0), "laplace_weibull", **options)
+
+
+def test_floor_keeps_the_laplace_part_off_the_residuals_of_zero_returns():
+    rng = np.random.default_rng(0)
+    x = np.append(rng.standard_t(5, 2000), -1e-4 * rng.uniform(0.5, 2.0, 60))
+    assert ht.fit(x, "laplace_weibull").dist.lam > 1000
+    options = Model("laplace_weibull").for_residuals().options
+    fit = ht.fit(x, "laplace_weibull", **options)
+    assert fit.dist.lam * np.median(np.abs(x)) == pytest.approx(20.0)
+    assert (fit.status, fit.flags) == ("boundary", ("lam_at_ceiling",))
