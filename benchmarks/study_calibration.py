@@ -52,16 +52,14 @@ def test_rejections_of_true_samples(family):
     record_rejections(family, pvalues, 2)
 
 
-@pytest.mark.parametrize("family", LAWS)
-def test_coverage_of_intervals(family):
-    law = LAWS[family]()
+def record_coverage(label, law, fits, tolerance):
     risks = {
         "value_at_risk_0.99": law.value_at_risk(0.99),
         "expected_shortfall_0.975": law.expected_shortfall(0.975),
     }
     frames = [
         fit.confint(resamples=INTERVAL_RESAMPLES, random_state=generator, n_jobs=1)
-        for fit, generator in fits_to_true_samples(family, INTERVAL_SAMPLES, seed=2)
+        for fit, generator in fits
     ]
     resampled = np.mean([frame.attrs["method"] == "bootstrap" for frame in frames])
     for name, truth in (law.params | risks).items():
@@ -72,8 +70,24 @@ def test_coverage_of_intervals(family):
             name in frame.index and frame.at[name, "lower"] <= truth <= frame.at[name, "upper"]
             for frame in frames
         ]
-        tolerance = 3 if name.startswith("value_at_risk") else None
-        record_rate(f"{family} {name} covers", hits, 95, tolerance, f"; {resampled:.0%} resampled")
+        target = tolerance if name.startswith("value_at_risk") else None
+        record_rate(f"{label} {name} covers", hits, 95, target, f"; {resampled:.0%} resampled")
+
+
+@pytest.mark.parametrize("family", LAWS)
+def test_coverage_of_intervals(family):
+    fits = fits_to_true_samples(family, INTERVAL_SAMPLES, seed=2)
+    record_coverage(family, LAWS[family](), fits, 3)
+
+
+@pytest.mark.parametrize(
+    ("family", "law", "length"), [("t", ht.StudentT(15.0), 250), ("dpu", LAWS["dpu"](), 100)]
+)
+def test_coverage_in_short_samples(family, law, length):
+    """No target: here many refits end on an edge."""
+    generator = np.random.default_rng(5)
+    fits = (ht.fit(law.rvs(length, generator), family) for _ in range(INTERVAL_SAMPLES))
+    record_coverage(f"{family} of {length}", law, ((fit, generator) for fit in fits), None)
 
 
 def test_rejections_with_bounds_from_a_margin():

@@ -121,8 +121,16 @@ class Information(NamedTuple):
     """The normal approximation to the law of an estimate."""
 
     law: Callable[[Vector], Distribution | None]  # By offset from the fit; None outside the family.
+    drop: Callable[[Vector], float]  # How far the log-likelihood has fallen there.
     steps: Matrix  # Small offsets, one for each free parameter.
     covariance: Matrix  # In units of the steps.
+
+    def stretch(self, offset: Vector, fall: float) -> Vector:
+        """The multiple of `offset` where the log-likelihood has fallen by `fall`, if it is near."""
+        for _ in range(4):  # Few are needed, as the root of the drop is close to linear.
+            factor = math.sqrt(fall / max(self.drop(offset), 0.25 * fall))
+            offset = offset * max(factor, 0.5)
+        return offset
 
 
 def _check_is_interior_maximum(sample: FittedSample) -> None:
@@ -148,7 +156,7 @@ def observed_information(sample: FittedSample, terms: Terms | None, cautious: bo
         return fall if math.isfinite(fall) else math.inf
 
     if chart.size == 0:
-        return Information(chart.law, np.empty((0, 0)), np.empty((0, 0)))
+        return Information(chart.law, drop, np.empty((0, 0)), np.empty((0, 0)))
     steps = np.array([_step_along(drop, axis) for axis in np.eye(chart.size)])
     gradient, hessian = _derivatives(drop, steps)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
@@ -161,4 +169,4 @@ def observed_information(sample: FittedSample, terms: Terms | None, cautious: bo
         for reach in (*reaches, *-reaches):
             if not 2.0 / _QUADRATIC_WITHIN < drop(reach) < 2.0 * _QUADRATIC_WITHIN:
                 raise IrregularError("its log-likelihood is far from quadratic")
-    return Information(chart.law, steps, covariance)
+    return Information(chart.law, drop, steps, covariance)

@@ -52,6 +52,7 @@ class _Quantities:
             for levels in (value_at_risk, shortfall)
         )
         self._levels, self._split = np.array([*first, *second], dtype=np.float64), len(first)
+        self.nparams = len(self._law._domains)
         self.names = [
             *self._law._domains,
             *(f"value_at_risk_{level}" for level in first),
@@ -69,7 +70,7 @@ class _Quantities:
             addresses = QUANTILE.address(kernels.quantile), EXCESS.address(kernels.excess)
             risk_rows(*addresses, params, self._levels, False, thresholds, shortfalls)
         if type(laws[0]) is not self._law:  # A limit law's parameters mean other things.
-            params = np.full((len(laws), len(self._law._domains)), np.nan)
+            params = np.full((len(laws), self.nparams), np.nan)
         return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])
 
 
@@ -78,9 +79,10 @@ def _from_information(
 ) -> tuple[Vector, Vector, Vector]:
     """Each quantity's error, and its values at the two ends of its steepest path from the fit.
 
-    For a parameter that is Wald's interval on the line. For a risk figure it keeps the skew that
-    estimate +- z errors would lose.
+    For a parameter that is Wald's interval on the line. A risk figure's path ends where the
+    likelihood ratio says, since Wald's ends are too high for it in short samples.
     """
+    quantile = float(ndtri(0.5 + 0.5 * level))
 
     def at(offset: Vector) -> Vector:
         law = information.law(offset)
@@ -100,9 +102,12 @@ def _from_information(
         unit = np.abs(ahead - behind).max()  # Squares of the data's own unit could overflow.
         slope = (ahead - behind) / unit
         spread = math.sqrt(slope @ covariance @ slope)
-        reach = ndtri(0.5 + 0.5 * level) / spread * (covariance @ slope) @ steps
+        reach = quantile / spread * (covariance @ slope) @ steps
+        ends = [-reach, reach]
+        if index >= quantities.nparams:
+            ends = [information.stretch(end, 0.5 * quantile**2) for end in ends]
         stderr[index] = 0.5 * unit * spread
-        lower[index], upper[index] = at(-reach)[index], at(reach)[index]
+        lower[index], upper[index] = (at(end)[index] for end in ends)
     if not ((lower <= estimate) & (estimate <= upper)).all():
         raise IrregularError("a risk figure is far from linear in the parameters")
     return stderr, lower, upper

@@ -239,13 +239,13 @@ class FitTable:
         """
         import pandas as pd
 
+        from ..risk.layout import keyed_index
         from ..risk.measures import Position, risk_columns
 
         position = Position.check(levels, side, horizon, losses, paths, random_state)
         outcomes = [fit._outcome for fits in self._fits for fit in fits]
         columns = risk_columns(outcomes, self.families * len(self._series), position)
-        keys: list[Any] = [self._series_index(), self.families, position.levels]
-        index = pd.MultiIndex.from_product(keys, names=["series", "family", "level"])
+        index = keyed_index(series=self._series, family=self.families, level=position.levels)
         return pd.DataFrame(columns, index)
 
     def plot(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
 import scipy.stats
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -27,9 +28,9 @@ def test_normal_errors_and_intervals_have_their_closed_forms():
     found, signs = fit.confint()[["lower", "upper"]], np.array([-1, 1])
     assert_allclose(found.loc["mu"], mu + signs * Z * sigma / 1000**0.5, rtol=1e-6)
     assert_allclose(found.loc["sigma"], sigma * np.exp(signs * Z / 2000**0.5), rtol=1e-6)
-    z = scipy.stats.norm.ppf(0.99)
-    width = 2 * Z * sigma * np.sqrt((1 + z**2 / 2) / 1000)
-    assert np.ptp(found.loc["value_at_risk_0.99"]) == pytest.approx(width, rel=1e-3)
+    pivot = scipy.stats.nct(999, scipy.stats.norm.ppf(0.99) * 1000**0.5)
+    exact = sigma / 999**0.5 * pivot.ppf([0.025, 0.975]) - mu
+    assert_allclose(found.loc["value_at_risk_0.99"], exact, rtol=2e-3)
 
 
 @pytest.mark.parametrize(("shift", "unit"), [(0, 1), (0, 1e-8), (0, 1e100), (1e6, 1)])
@@ -51,6 +52,20 @@ def test_the_risk_interval_has_the_delta_methods_width():
     assert found.estimate == pytest.approx(fit.dist.value_at_risk(0.995))
     width = 2 * Z * np.sqrt(slope @ covariance @ slope)
     assert found.upper - found.lower == pytest.approx(width, rel=3e-3)
+
+
+def test_the_risk_interval_is_close_to_the_profile_likelihoods():
+    x = quantile_sample(scipy.stats.t(4), 400)
+    fit = ht.fit(x, "t")
+
+    def fall(logs, loss):
+        df, scale = np.exp(logs)
+        loc = scale * scipy.stats.t.ppf(0.99, df) - loss
+        return fit.loglik - scipy.stats.t.logpdf(x, df, loc, scale).sum()
+
+    for loss in fit.confint(method="information").loc["value_at_risk_0.99", ["lower", "upper"]]:
+        least = scipy.optimize.minimize(fall, [1.4, 0.0], args=(loss,)).fun
+        assert least == pytest.approx(Z**2 / 2, rel=0.05)
 
 
 def test_a_held_parameter_has_no_error_and_sharpens_the_others():
