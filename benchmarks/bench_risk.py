@@ -96,6 +96,7 @@ def test_backtest_with_garch(dist):
     record_ratio(name, seconds_per_day(series, "garch"), np.mean(times), 40, "a day, warm starts")
 
 
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 @pytest.mark.parametrize("filter", [None, "ewma"])
 def test_memory(filter):
     """The peak less what the result keeps, for ten times the windows."""

@@ -1,6 +1,7 @@
 """`heavytails backtest`."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,7 @@ def _families(context: click.Context, option: click.Parameter, text: str | None)
         return forecaster_names(None if text is None else shared.split_names(text))
 
 
-def _table_option(flag: str, help: str) -> Any:
+def _table_option(flag: str, help: str) -> Callable[[Any], Any]:
     return click.option(flag, type=click.Path(path_type=Path, readable=False), help=help)
 
 

@@ -21,7 +21,8 @@ _LOSSES = {"quantile": "quantile loss", "fissler_ziegel": "Fissler-Ziegel loss"}
 
 def _stack(parts: Mapping[tuple[Hashable, ...], pd.DataFrame], names: list[str]) -> pd.DataFrame:
     filled = {key: part for key, part in parts.items() if len(part)}
-    return pd.concat(filled, names=[*names, next(iter(filled.values())).index.name or "row"])
+    names = [*names, str(next(iter(filled.values())).index.name or "row")]
+    return pd.concat(list(filled.values()), keys=list(filled), names=names)
 
 
 def all_forecasts(result: Backtest) -> pd.DataFrame:

@@ -64,7 +64,7 @@ def _fill(
 
     def blocks() -> Iterator[tuple[Track, int, Block]]:
         for one in tracks:
-            values = one.series[~np.isnan(one.series)] + 0.0  # -0.0 becomes 0.0, as in a sort.
+            values = one.series[~np.isnan(one.series)]
             for first, block in plan.blocks(values, one.rolled.sigma.size, executor is not None):
                 yield one, first, block
 

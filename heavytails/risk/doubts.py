@@ -16,10 +16,6 @@ def _some(names: Sequence[Hashable]) -> str:
     return ", ".join(map(str, names[:_NAMES_SHOWN])) + more
 
 
-def _is_bounded(track: Track, place: int) -> bool:
-    return any("bounded_support" in flags for _, flags in track.verdicts(place)[0])
-
-
 def describe_doubts(
     plan: Plan, tracks: Mapping[Hashable, Track], problems: Mapping[int, str]
 ) -> Iterator[str]:
@@ -29,9 +25,9 @@ def describe_doubts(
         yield f"No forecasts for {_some([names[at] for at in problems])}. {reason}"
     failed, short, spoilt = np.zeros(len(families), np.int64), [], []
     for position, (name, track) in enumerate(tracks.items()):
-        missed = np.isnan(track.days().risk[:, 0, :, 0]).sum(axis=1)
+        missed = [track.failed_days(place) for place in range(len(families))]
         failed += missed
-        if missed.any():
+        if any(missed):
             spoilt.append(name)
         if not track.rolled.sigma.size and position not in problems:
             short.append(name)
@@ -46,7 +42,7 @@ def describe_doubts(
     bounded = [
         name
         for place, name in enumerate(families)
-        if any(_is_bounded(track, place) for track in tracks.values())
+        if any("bounded_support" in track.flags(place) for track in tracks.values())
     ]
     if bounded:
         yield bounded_support_warning(bounded)

@@ -12,6 +12,17 @@ from ..engine.panel import Panel, _is_one_series
 from .filtered import check_time_order
 
 
+def keyed_index(codes: Any = None, **labels: Any) -> pd.MultiIndex:
+    """An index of these rows of positions in the labels; by default, of every combination.
+
+    Made from positions, it counts as sorted whatever the labels are, so look-ups stay fast.
+    """
+    levels: list[Any] = [pd.Index(own, tupleize_cols=False) for own in labels.values()]
+    every = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+    columns: Any = every if codes is None else np.array(codes, np.int64).reshape(-1, len(levels)).T
+    return pd.MultiIndex(levels, list(columns), names=list(labels))
+
+
 def align_dates(returns: Any) -> Any:
     """A dict or list of pandas series as one table, so that each value keeps its date."""
     members = list(returns.values()) if isinstance(returns, Mapping) else returns

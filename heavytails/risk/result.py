@@ -15,7 +15,7 @@ from ..limits import limits
 from .coverage import coverage_columns
 from .doubts import describe_doubts
 from .filters import Filter
-from .layout import Layout
+from .layout import Layout, keyed_index
 from .names import BASELINES
 from .rolling import Plan
 from .scoring import SCORES, Contest, hold_contests, score_series
@@ -175,8 +175,7 @@ class Backtest:
     def _summarise(self, resamples: int, seed: int) -> pd.DataFrame:
         tracks = self._tracks.values()
         cells = [cell for track in tracks for cell in score_series(track, resamples, seed)]
-        keys: list[Any] = [pd.Index(self.series, tupleize_cols=False), self.families, self.levels]
-        index = pd.MultiIndex.from_product(keys, names=["series", "family", "level"])
+        index = keyed_index(series=self.series, family=self.families, level=self.levels)
         counts = np.array([cell.counts for cell in cells])
         table = pd.DataFrame(coverage_columns(counts, np.resize(self.levels, len(cells))), index)
         table.insert(1, "failed", [cell.failed for cell in cells])
@@ -201,13 +200,12 @@ class Backtest:
         keys = ["level", "family"]
         totals = table.groupby(level=keys).sum()[["series", "days", "failed", "breaches"]]
         totals["breach_rate"] = totals["breaches"] / totals["days"]
-        order = pd.MultiIndex.from_product([self.levels, self.families], names=keys)
+        order = keyed_index(level=self.levels, family=self.families)
         return totals.join(pd.DataFrame(shares).groupby(level=keys).mean()).reindex(order)
 
-    def _contests(self, loss: str, series: Hashable) -> list[tuple[float, Contest]]:
+    def _contests(self, loss: str, series: Hashable) -> list[Contest]:
         tracks = self._tracks.values() if series is None else [self._track(series)]
-        contests = hold_contests(tracks, len(self._layout.index), loss)
-        return list(zip(self.levels, contests, strict=True))
+        return hold_contests(tracks, len(self._layout.index), loss)
 
     def ranking(self, loss: str = "quantile", series: Hashable = None) -> pd.DataFrame:
         """The families by mean loss on the days that all of them forecast, best first.
@@ -220,13 +218,13 @@ class Backtest:
             series: One series' name. None pools them all.
         """
         rows = {}
-        for level, contest in self._contests(loss, series):
+        for at, contest in enumerate(self._contests(loss, series)):
             means = np.array([contest.mean(place) for place in range(len(self.families))])
             order = np.argsort(means, kind="stable").tolist()
             for rank, place in enumerate(order, 1):
                 statistic, pvalue = contest.test(place, order[0])
                 entered = not math.isnan(means[place])
-                rows[level, self.families[place]] = {
+                rows[at, place] = {
                     "rank": rank if entered else None,
                     "loss": means[place],
                     "difference": means[place] - means[order[0]],
@@ -236,21 +234,19 @@ class Backtest:
                     "wins": contest.wins[place],
                     "days": contest.counts.sum() if entered else 0,
                 }
-        index = pd.MultiIndex.from_tuples(list(rows), names=["level", "family"])
+        index = keyed_index(list(rows), level=self.levels, family=self.families)
         return pd.DataFrame(list(rows.values()), index).astype({"rank": "Int64"})
 
     def comparisons(self, loss: str = "quantile", series: Hashable = None) -> pd.DataFrame:
         """`ranking`'s test for every pair. A negative difference favours `family` over `rival`."""
-        rows = []
-        for level, contest in self._contests(loss, series):
-            for (place, name), (other, rival) in itertools.permutations(
-                enumerate(self.families), 2
-            ):
-                difference = contest.mean(place) - contest.mean(other)
-                rows.append((level, name, rival, difference, *contest.test(place, other)))
-        keys = ["level", "family", "rival"]
-        table = pd.DataFrame(rows, columns=[*keys, "difference", "statistic", "pvalue"])
-        return table.assign(significant=table["pvalue"] < _SIGNIFICANT_UNDER).set_index(keys)
+        rows, names = {}, self.families
+        for at, contest in enumerate(self._contests(loss, series)):
+            for place, rival in itertools.permutations(range(len(names)), 2):
+                difference = contest.mean(place) - contest.mean(rival)
+                rows[at, place, rival] = difference, *contest.test(place, rival)
+        index = keyed_index(list(rows), level=self.levels, family=names, rival=names)
+        table = pd.DataFrame(list(rows.values()), index, ["difference", "statistic", "pvalue"])
+        return table.assign(significant=table["pvalue"] < _SIGNIFICANT_UNDER)
 
 
 def _find(kind: str, wanted: Any, held: Sequence[Any]) -> int:

@@ -4,7 +4,6 @@ Days here count a series' present values only: day j's forecast is made from val
 refit is a whole, fresh fit, so it equals `fit` of that window and cannot depend on the blocks.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -62,24 +61,28 @@ class Plan:
     refit_every: int
     expanding: bool
 
-    def blocks(self, values: Vector, days: int, remote: bool) -> Iterator[tuple[int, Block]]:
-        """Each block of a series that has `days` forecasts, with the number of its first refit."""
-        ends = self.window + np.arange(0, days, self.refit_every)
-        lengths = ends if self.expanding else np.full(ends.size, self.window)
+    def _block_size(self, length: int, remote: bool) -> int:
+        """How many refits a block takes, if its first window has this length."""
         microseconds = sum(forecaster.estimator.microseconds for forecaster in self.forecasters)
         microseconds += 0.0 if self.filter is None else self.filter._microseconds
-        shares = np.maximum(
-            microseconds * (0.3 + 0.7 * lengths / 2500) / _BLOCK_MICROSECONDS,
-            lengths / _BLOCK_VALUES,
-        )
-        size = REMOTE_CHUNK_MICROSECONDS / _BLOCK_MICROSECONDS if remote else 1.0
-        firsts = np.unique((np.cumsum(shares) - shares) // size, return_index=True)[1]
-        probes = self.window + probe_days(values.size - self.window)
-        for first, stop in itertools.pairwise([*firsts.tolist(), ends.size]):
-            begin, day = ends[first] - lengths[first], ends[first]
-            count = min(stop * self.refit_every, days) - first * self.refit_every
-            own = values[begin : day + count]
-            yield first, Block(own, ends[first:stop] - begin, count, probes - begin)
+        by_time = _BLOCK_MICROSECONDS / (microseconds * (0.3 + 0.7 * length / 2500))
+        size = min(by_time, _BLOCK_VALUES / length)
+        size *= REMOTE_CHUNK_MICROSECONDS / _BLOCK_MICROSECONDS if remote else 1.0
+        if self.expanding:  # So that no window is over twice the first.
+            size = min(size, length / self.refit_every)
+        return max(int(size), 1)
+
+    def blocks(self, values: Vector, days: int, remote: bool) -> Iterator[tuple[int, Block]]:
+        """Each block of a series that has `days` forecasts, with the number of its first refit."""
+        probes, done = self.window + probe_days(values.size - self.window), 0
+        while done < days:
+            begin = 0 if self.expanding else done
+            length = self.window + done - begin
+            count = min(self._block_size(length, remote) * self.refit_every, days - done)
+            own = values[begin : begin + length + count] + 0.0  # -0.0 becomes 0.0, as in a sort.
+            ends = length + np.arange(0, count, self.refit_every)
+            yield done // self.refit_every, Block(own, ends, count, probes - begin)
+            done += count
 
     def allocate(self, days: int) -> Rolled:
         """Room for `days` forecasts, none of them made."""

@@ -54,7 +54,8 @@ LOSSES: dict[str, Callable[[Days, Vector], Matrix]] = {
 def _mean_of_known(losses: Matrix) -> Matrix:
     """The mean over the days, which are the second axis; NaN if none has a loss."""
     counts = np.count_nonzero(~np.isnan(losses), axis=1)
-    return np.divide(np.nansum(losses, axis=1), np.where(counts, counts, np.nan))
+    means: Matrix = np.nansum(losses, axis=1) / np.where(counts, counts, np.nan)
+    return means
 
 
 class Cell(NamedTuple):
@@ -82,7 +83,7 @@ def score_series(track: Track, resamples: int, seed: int) -> Iterator[Cell]:
     means = [_mean_of_known(loss(days, 1.0 - levels)) for loss in LOSSES.values()]
     shortfalls = _usable_shortfall(days.risk[:, 1])
     for place in range(len(track.plan.forecasters)):
-        flags = tuple(dict.fromkeys(flag for _, own in track.verdicts(place)[0] for flag in own))
+        flags = track.flags(place)
         for at, level in enumerate(levels.tolist()):
             var, shortfall = days.risk[place, 0, :, at], shortfalls[place, :, at]
             forecast, testable = ~np.isnan(var), ~np.isnan(shortfall)

@@ -29,6 +29,10 @@ def count_forecasts(series: Vector, window: int) -> int:
     return max(int(np.count_nonzero(~np.isnan(series[:-1]))) - window + 1, 0)
 
 
+def _is_usable(sigma: Vector) -> Any:
+    return (sigma > 0.0) & (sigma < np.inf)
+
+
 class Track(NamedTuple):
     """Forecast number d is made from the first window + d values that are present."""
 
@@ -42,7 +46,7 @@ class Track(NamedTuple):
             return standard
         sigma = self.rolled.sigma[numbers, None]
         mu = self.rolled.windows[numbers // self.plan.refit_every, rolling.MU, None]
-        return np.where((sigma > 0.0) & (sigma < np.inf), sigma, np.nan) * standard - mu
+        return np.where(_is_usable(sigma), sigma, np.nan) * standard - mu
 
     def _risk(self, standard: Matrix, numbers: Indices) -> Matrix:
         return self.in_units(standard.take(numbers // self.plan.refit_every, axis=-2), numbers)
@@ -70,15 +74,31 @@ class Track(NamedTuple):
         """Whether each refit gave a forecast."""
         return np.isfinite(self.rolled.risk[place, 0]).all(axis=-1)
 
-    def verdicts(self, place: int) -> tuple[list[tuple[str, tuple[str, ...]]], Indices]:
-        """The distinct (status, flags) among a forecaster's refits, and which each refit has."""
+    def failed_days(self, place: int) -> int:
+        """How many of `days` have no forecast."""
+        tested = np.isfinite(self.series)[~np.isnan(self.series)][self.plan.window :]
+        fitted = np.repeat(self.usable(place), min(self.plan.refit_every, tested.size))
+        forecast = fitted[: tested.size] & _is_usable(self.rolled.sigma[: tested.size])
+        return int(np.count_nonzero(tested & ~forecast))
+
+    def verdicts(self, place: int) -> Iterator[tuple[int, str, tuple[str, ...]]]:
+        """Each run of refits that ended alike: its length, status and flags."""
         fits, windows, usable = self.rolled.fits[place], self.rolled.windows, self.usable(place)
-        keys = np.column_stack(
-            [fits[:, result.STATUS : result.PARAMS], windows[:, : rolling.LOG_SIGMAS], usable]
-        )
-        packed = keys.view(f"V{keys.itemsize * keys.shape[1]}").ravel()
-        _, firsts, which = np.unique(packed, return_index=True, return_inverse=True)
-        return [self._verdict(place, refit, usable[refit]) for refit in firsts], which
+        keys = [*fits.T[result.STATUS : result.PARAMS], *windows.T[: rolling.LOG_SIGMAS], usable]
+        changes = np.ones(usable.size, bool)
+        changes[1:] = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+        firsts, known = np.flatnonzero(changes), {}
+        runs = zip(*(key[firsts].tolist() for key in keys), strict=True)
+        for first, length, key in zip(
+            firsts, np.diff(firsts, append=usable.size), runs, strict=True
+        ):
+            if key not in known:
+                known[key] = self._verdict(place, int(first), usable[first])
+            yield length, *known[key]
+
+    def flags(self, place: int) -> tuple[str, ...]:
+        """The flags that any of a forecaster's refits has."""
+        return tuple(dict.fromkeys(flag for _, _, own in self.verdicts(place) for flag in own))
 
     def _verdict(self, place: int, refit: int, usable: bool) -> tuple[str, tuple[str, ...]]:
         row, window = self.rolled.fits[place][refit].tolist(), self.rolled.windows[refit]
@@ -94,8 +114,8 @@ class Track(NamedTuple):
 
     def fits(self, place: int) -> Iterator[dict[str, Any]]:
         """Each refit, as `fit` of its window would report it."""
-        plan, (verdicts, which) = self.plan, self.verdicts(place)
-        forecaster, filter = plan.forecasters[place], plan.filter
+        plan, forecaster, filter = self.plan, self.plan.forecasters[place], self.plan.filter
+        verdicts = [verdict for length, *verdict in self.verdicts(place) for _ in range(length)]
         sigmas = self.rolled.sigma[:: plan.refit_every].tolist()
         for refit, (row, window, usable) in enumerate(
             zip(
@@ -106,7 +126,7 @@ class Track(NamedTuple):
             )
         ):
             size = plan.window + (refit * plan.refit_every if plan.expanding else 0)
-            status, flags = verdicts[which[refit]]
+            status, flags = verdicts[refit]
             nobs = size - (0 if filter is None else filter._skip)
             record: dict[str, Any] = {"nobs": nobs, "status": status, "flags": flags}
             if usable:

@@ -144,10 +144,11 @@ def test_an_empty_last_row_gets_tomorrows_forecast():
 @pytest.mark.parametrize("spoilt", [np.zeros(120), [np.inf]])
 def test_failed_days_have_no_forecast_and_are_counted(spoilt, filter):
     x = np.insert(X, 200, spoilt)
-    with pytest.warns(ht.DataWarning, match="because the fit failed: t"):
+    with pytest.warns(ht.DataWarning, match="because the fit failed: t") as caught:
         result = ht.backtest(x, "t", window=100, levels=0.99, filter=filter)
     row, scored = result.summary().iloc[0], np.isfinite(x[100:])
     assert row["failed"] == np.isnan(result.value_at_risk()[100:][scored]).sum() >= 100
+    assert f"failed: t {row['failed']}." in str(caught[0].message)
     assert row["days"] + row["failed"] == scored.sum()
     assert {"too_many_ties", "infinite"} & set(row["flags"])
     assert (result.params()["status"] == "failed").sum() == row["failed"]
@@ -236,6 +237,17 @@ def test_wrong_look_ups_name_what_there_is():
         result.params()
     with pytest.raises(ValueError, match="fissler_ziegel"):
         result.ranking("mse")
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+def test_tables_can_be_sliced_whatever_the_names():
+    data, levels = {"z": X, ("a", 1): X[::-1], 7: -X}, (0.99, 0.95)
+    result = ht.backtest(data, QUICK, window=380, levels=levels)
+    assert result.summary().loc["z", "evt"].index.tolist() == [0.99, 0.95]
+    assert result.comparisons().loc[0.95, "evt"].index.tolist() == ["t", "historical"]
+    assert len(result.params("t").loc["z"]) == 20
+    assert len(ht.fit_many(data, ["t", "normal"]).risk(levels).loc["z", "normal"]) == 2
+    assert ht.backtest(X, "t", window=380).comparisons().empty
 
 
 def test_the_plot_counts_the_breaches():
