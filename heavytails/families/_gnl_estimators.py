@@ -3,10 +3,13 @@
 import math
 import numbers
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
+import numpy as np
+
+from heavytails_kernels import _gnl_likelihood, gnl_em, gnl_fit, gnl_moments, nl
 from heavytails_kernels import _gnl_space as space
-from heavytails_kernels import gnl_em, gnl_fit, gnl_moments, nl
+from heavytails_kernels._jit import Vector
 from heavytails_kernels._result import TOO_MANY_TIES
 
 from ._family import Estimator, Note
@@ -42,7 +45,7 @@ _NOTES = {
 
 _REASONS = {
     gnl_moments.NO_EXCESS_KURTOSIS: "the sample's kurtosis is not above 3",
-    gnl_moments.SKEW_OUT_OF_RANGE: "no {family} law has the sample's odd cumulants with its kurtosis",
+    gnl_moments.SKEW_OUT_OF_RANGE: "no {family} law has the sample's skew and kurtosis",
     gnl_moments.NO_SIXTH_CUMULANT: "the sample's sixth cumulant is not positive",
     gnl_moments.NEGATIVE_VARIANCE: "they ask for a negative sigma^2",
 }
@@ -59,9 +62,19 @@ def _nparams(family: int) -> int:
     return 5 if family == space.GNL else 4
 
 
+class _Search(Estimator):
+    """The shared search, which is handed its family's likelihood when it first runs."""
+
+    @cached_property
+    def _settings(self) -> Vector:
+        family = self.settings[0]
+        objective = nl.objective if family == space.NL else _gnl_likelihood.objective
+        return np.array([family, gnl_fit.OBJECTIVE.address(objective)], dtype=np.float64)
+
+
 def _maximum_likelihood(family: int) -> Estimator:
-    return Estimator(
-        kernel=nl.fit if family == space.NL else gnl_fit.fit,
+    return _Search(
+        kernel=gnl_fit.fit,
         nparams=_nparams(family),
         settings=(family,),
         notes=_NOTES,

@@ -14,7 +14,7 @@ from heavytails_kernels import _gnl_space, gl, gnl, gnl_routes, nl
 from heavytails_kernels._jit import Vector
 
 from . import _gnl_options
-from ._base import Distribution, RandomState, Values, elementwise
+from ._base import Distribution, RandomState, Values, check_horizon, elementwise
 from ._domain import LOCATION, POSITIVE, Domain, Unit
 from ._family import Family
 from ._gnl_estimators import methods_of
@@ -142,9 +142,7 @@ class _NormalLaplace(GNLParameters):
 
     def horizon(self, h: float) -> "GNL":
         """The law of the sum over h periods; h need not be whole."""
-        if not (isinstance(h, numbers.Real) and 0.0 < h < math.inf):
-            raise ValueError(f"a horizon is a positive number of periods; got {h!r}")
-        return self._as_gnl()._with(rho=h * self.rho)
+        return self._as_gnl()._with(rho=check_horizon(h) * self.rho)
 
     def paths(self, times: ArrayLike, count: int = 1, random_state: RandomState = None) -> Vector:
         """Brownian-Laplace motion from 0 at time 0, whose step over one period has this law.

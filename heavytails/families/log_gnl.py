@@ -29,7 +29,9 @@ class _LogNormalLaplace(GNLParameters):
 
     def support(self) -> tuple[float, float]:
         low, high = self._as_gnl().support()
-        return _exp(low), _exp(high)
+        # A fit can end on an observation, which exp(log x) must not round out of the support.
+        slack = 4e-16 * (1.0 + abs(self.rho * self.mu))
+        return _exp(low - slack), _exp(high + slack)
 
     def mode(self) -> float:
         # The density at exp(x) is f(x) exp(-x): the tilt by -1, if there is one.
@@ -115,8 +117,11 @@ class DPLN(_LogNormalLaplace):
     _kernels = dpln
 
 
+@dataclass(frozen=True, kw_only=True)
 class _OnLogs(Estimator):
-    """An estimator that is given the logs of the data."""
+    """Another estimator, given the logs of the data."""
+
+    inner: Estimator
 
     def fit_batch(self, batch: SortedBatch) -> Matrix:
         logs, totals = np.empty_like(batch.values), np.empty(len(batch.facts))
@@ -125,7 +130,7 @@ class _OnLogs(Estimator):
         describe_rows(logs, batch.starts, facts)
         outside = np.isnan(totals)
         facts[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
-        rows = super().fit_batch(SortedBatch(logs, batch.starts, facts))
+        rows = self.inner.fit_batch(SortedBatch(logs, batch.starts, facts))
         rows[:, LOGLIK] -= totals
         rows[outside, STATUS], rows[outside, NOTES] = SKIPPED, OUTSIDE_SUPPORT
         return rows
@@ -134,7 +139,8 @@ class _OnLogs(Estimator):
 def _on_logs(method: Callable[..., Estimator]) -> Callable[..., Estimator]:
     @functools.wraps(method)  # So that its options can be read from its signature.
     def make(**options: Any) -> Estimator:
-        return _OnLogs(**vars(method(**options)))
+        inner = method(**options)
+        return _OnLogs(inner=inner, **vars(inner))
 
     return make
 

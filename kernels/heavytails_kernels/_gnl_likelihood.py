@@ -20,7 +20,7 @@ from ._gnl_nodes import (
     Shape,
     place_nodes,
 )
-from ._gnl_space import DEPTH, MEAN, scales
+from ._gnl_space import DEPTH, PINNED, location, scales
 from ._jit import Matrix, Vector, borrowing, kernel
 from ._optimize import Data
 from ._special import digamma, trigamma
@@ -113,7 +113,7 @@ def _add_bends(
 
 @kernel
 def mixture_loglik(data: Data, m: float, shape: Shape, grad: Vector, hess: Matrix) -> float:
-    """The log-likelihood of sorted, weighted points; fills its derivatives in the mixture's terms."""
+    """The log-likelihood of sorted, weighted points; fills the mixture's derivatives."""
     points, weights, depth = data.points, data.weights, data.context[DEPTH]
     work, nodes = np.empty(_TERMS + _BLOCK * _BLOCK_NODES), np.empty((_POINT_NODES, COLUMNS))
     for row in range(5):
@@ -168,9 +168,9 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     s, a, b, rho = scales(theta)
     scratch = np.empty((11, 5))
     slopes, bends, jacobian = scratch[0], scratch[1:6], scratch[6:]
-    m = data.context[MEAN] - rho * (a - b)
+    m, lever = location(theta, data.context), data.context[PINNED] * rho
     loglik = mixture_loglik(data, m, Shape(s, a, b, rho), slopes, bends)
-    parts = (-rho * a, rho * b, a, -b, s * s, 2.0 * a * b, rho)
+    parts = (-lever * a, lever * b, a, -b, s * s, 2.0 * a * b, rho)
     for i in range(4):
         grad[i] = 0.0
         for row in range(5):

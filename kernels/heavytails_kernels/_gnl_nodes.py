@@ -17,7 +17,7 @@ TIME, LOG_TIME, INVERSE_SD, LOG_WEIGHT = range(4)
 COLUMNS = 4
 
 # What is summed: the normal density, or its integral over the lower or the upper tail.
-DENSITY, LOWER, UPPER = 0, 1, -1
+DENSITY, LOWER, UPPER = 0.0, 1.0, -1.0
 
 FULL_DEPTH = 30.0  # A rule of depth L has a relative error of about exp(-L).
 
@@ -70,13 +70,15 @@ def _crowd(w: float, crowding: float) -> tuple[float, float]:
 
 
 @scalar
-def log_kernel(z: float, side: int) -> float:
+def log_kernel(z: float, side: float) -> float:
     """The log of the normal factor of a term, but for slowly varying parts."""
     return 0.0 if side * z > 0.0 else -0.5 * z * z
 
 
 @kernel
-def place_nodes(shape: Shape, y: Vector, side: int, depth: float, room: int, nodes: Matrix) -> int:
+def place_nodes(
+    shape: Shape, y: Vector, side: float, depth: float, room: int, nodes: Matrix
+) -> int:
     """Fill `nodes` for the points y. Returns their number, or 0 if y must be split first.
 
     A group may use `room` nodes; points that are all equal may use the whole matrix.
@@ -102,7 +104,7 @@ def place_nodes(shape: Shape, y: Vector, side: int, depth: float, room: int, nod
     pull = abs(c * most_reach + s * s * total)
     sharpness = centre / math.sqrt(variance) * (pull / variance)
     growth = max(0.5 * ((pull / c) ** 2 / variance + centre * total * total / c) - rho, 0.0)
-    # The integrand is analytic within pi / 4 of the real line, and within pi / 2 if it grows little.
+    # The integrand stays small within pi / 4 of the real line, and to pi / 2 if `growth` is low.
     frequency = depth / 4.7 + 1.15 * sharpness * math.sqrt(depth / FULL_DEPTH)
     if growth < math.inf:
         frequency = min(frequency, (depth + growth) / math.pi**2)

@@ -12,20 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ._jit import Vector, kernel, scalar
-from ._result import OWN_NOTE, PARAMS
+from ._result import DEGENERATE, OWN_NOTE, PARAMS
 from ._sample import Sample
 
 NORMAL_PART, RIGHT_PART, LEFT_PART, LOG_RHO = range(4)
-ABSENT = -50.0  # The coordinate of a part that is exactly 0.
+ABSENT = -50.0  # The coordinate of a tail that is exactly 0.
+LOG_VANISHING = math.log(1e-10)  # An s this small moves no likelihood, and is reported as 0.
 
-# An objective's context: the sample's mean, and the depth of the quadrature.
-MEAN, DEPTH = range(2)
+# An objective's context: the sample's mean, 1, and the depth of the quadrature. With 0 for
+# PINNED, the first entry is instead a location rho mu to hold.
+MEAN, PINNED, DEPTH, CONTEXT_SIZE = range(4)
 
 # The families; the first setting of a fit kernel says which is wanted.
 GNL, NL, GL = range(3)
 
 S_FLOOR = 0.05  # Holds for rho < 1, where the likelihood is unbounded as s shrinks.
 LEAST_RHO, LARGEST_RHO = 0.001, 100.0
+LOG_FLOOR, LOG_LEAST_RHO, LOG_LARGEST_RHO = map(math.log, (S_FLOOR, LEAST_RHO, LARGEST_RHO))
 
 SIGMA_AT_FLOOR = OWN_NOTE << 0
 GL_LIMIT = OWN_NOTE << 1
@@ -40,7 +43,7 @@ FIRST_FREE_NOTE = OWN_NOTE << 9
 
 
 class Law(NamedTuple):
-    """m + s Z + a G1 - b G2, for G1, G2 ~ Gamma(rho), in the data's own units."""
+    """m + s Z + a G1 - b G2, for G1, G2 ~ Gamma(rho)."""
 
     m: float
     s: float
@@ -58,9 +61,44 @@ def scales(theta: Vector) -> tuple[float, float, float, float]:
 
 
 @scalar
-def is_spike(sample: Sample) -> bool:
-    """Whether a fit that ends on the floor is held there by ties, not by a sharp peak."""
-    return 10 * sample.ties > sample.values.size and sample.ties > 1
+def location(theta: Vector, context: Vector) -> float:
+    """rho mu."""
+    _, a, b, rho = scales(theta)
+    return float(context[MEAN] - context[PINNED] * rho * (a - b))
+
+
+@scalar
+def rho_at(log_rho: float) -> float:
+    """exp(log_rho), with the limits exact."""
+    if log_rho >= LOG_LARGEST_RHO:
+        return LARGEST_RHO
+    return LEAST_RHO if log_rho <= LOG_LEAST_RHO else math.exp(log_rho)
+
+
+@scalar
+def law_at(theta: Vector, m: float, sample: Sample) -> Law:
+    """The law in the data's own units."""
+    s, a, b, _ = scales(theta)
+    s = 0.0 if theta[NORMAL_PART] <= LOG_VANISHING else s * sample.spread
+    a = 0.0 if theta[RIGHT_PART] == ABSENT else a * sample.spread
+    b = 0.0 if theta[LEFT_PART] == ABSENT else b * sample.spread
+    return Law(sample.centre + m * sample.spread, s, a, b, rho_at(theta[LOG_RHO]))
+
+
+@scalar
+def edge_notes(family: int, law: Law, log_s: float, sample: Sample) -> int:
+    """The edges that a fitted law lies on; `log_s` is its first coordinate."""
+    if law.a == 0.0 and law.b == 0.0:
+        return NORMAL_LIMIT
+    notes = NO_RIGHT_TAIL if law.a == 0.0 else NO_LEFT_TAIL if law.b == 0.0 else 0
+    if law.s == 0.0:
+        notes = GAMMA_LIMIT if notes else AL_LIMIT if law.rho == 1.0 else GL_LIMIT * (family != GL)
+    elif family == GNL and log_s < LOG_FLOOR and law.rho == 1.0:
+        notes |= NL_LIMIT
+    if log_s == LOG_FLOOR and law.rho < 1.0:
+        on_spike = 10 * sample.ties > sample.values.size and sample.ties > 1
+        notes |= SIGMA_AT_FLOOR | (DEGENERATE if on_spike else 0)
+    return notes | (0 if LEAST_RHO < law.rho < LARGEST_RHO else RHO_AT_LIMIT)
 
 
 @kernel

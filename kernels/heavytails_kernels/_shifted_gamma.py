@@ -1,25 +1,40 @@
 """The shifted gamma fit with a shape of 1 or more: the GNL's corner for one-sided data.
 
-The points' distances from their own end are given. theta = (log gap, log shape), where the law
-starts `gap` beyond that end; the scale follows from the mean.
+theta = (log gap, log shape), where the law starts `gap` beyond an end of the points; the scale
+follows from the mean. context = (that end, the points' mean).
 """
 
 import math
 
-from ._jit import Matrix, Vector, reduction
+from ._jit import Matrix, Vector, borrowing
 from ._optimize import Data
 from ._special import digamma, trigamma
 from ._vecmath import log
 
 
-@reduction
+@borrowing
+def set_gamma_search(
+    context: Vector,
+    sd: float,
+    largest_log_shape: float,
+    theta: Vector,
+    lower: Vector,
+    upper: Vector,
+) -> None:
+    """A start with the points' standard deviation, and the box to search."""
+    theta[0], theta[1] = 0.0, 2.0 * math.log((abs(context[1] - context[0]) + 1.0) / sd)
+    lower[0], upper[0], lower[1], upper[1] = math.log(1e-9), 25.0, 0.0, largest_log_shape
+
+
+@borrowing
 def gamma_objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood. `data.context` is the points' mean, then their count."""
-    gap, shape, size = math.exp(theta[0]), math.exp(theta[1]), data.context[1]
-    mean = data.context[0] + gap
-    logs = shares = squares = 0.0
+    """The negative log-likelihood."""
+    gap, shape, end = math.exp(theta[0]), math.exp(theta[1]), data.context[0]
+    mean = abs(data.context[1] - end) + gap
+    size = logs = shares = squares = 0.0
     for i in range(data.points.size):
-        distance = data.points[i] + gap
+        distance = abs(data.points[i] - end) + gap
+        size += data.weights[i]
         share = gap / distance
         logs += data.weights[i] * log(distance)
         shares += data.weights[i] * share

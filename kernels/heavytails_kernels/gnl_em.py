@@ -11,21 +11,20 @@ import numpy as np
 from ._gnl_likelihood import mixture_loglik
 from ._gnl_nodes import FULL_DEPTH, Shape
 from ._gnl_space import (
+    CONTEXT_SIZE,
     DEPTH,
     GNL,
     LARGEST_RHO,
     LEAST_RHO,
-    RHO_AT_LIMIT,
     S_FLOOR,
-    SIGMA_AT_FLOOR,
     Law,
     distinct_points,
-    is_spike,
+    edge_notes,
     write_law,
 )
 from ._jit import Vector, kernel
 from ._optimize import Data
-from ._result import DEGENERATE, TOO_MANY_TIES, refuse, report
+from ._result import TOO_MANY_TIES, refuse, report
 from ._sample import Sample
 from ._special import digamma, trigamma
 
@@ -70,7 +69,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, TOO_MANY_TIES)
         return
     points, weights = distinct_points(sample)
-    context, scores, unused = np.zeros(2), np.empty(5), np.empty((5, 5))
+    context, scores, unused = np.zeros(CONTEXT_SIZE), np.empty(5), np.empty((5, 5))
     context[DEPTH] = FULL_DEPTH
     data = Data(points, weights, context)
     law = Law(0.0, 0.6, 1.2, 1.2, 0.5) if family == GNL else Law(0.0, 0.6, 0.85, 0.85, 1.0)
@@ -89,9 +88,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         for i in range(5):
             scores[i] /= size
         law = _maximise(family, law, scores)
-    notes = 0 if LEAST_RHO < law.rho < LARGEST_RHO else RHO_AT_LIMIT
-    if law.s == S_FLOOR:
-        notes |= SIGMA_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
+    notes = edge_notes(family, law, math.log(law.s), sample)
     m = sample.centre + unit * law.m
     write_law(family, Law(m, unit * law.s, unit * law.a, unit * law.b, law.rho), row)
     report(row, loglik - size * math.log(unit), notes, converged)

@@ -1,7 +1,8 @@
 """Two more ways to the GNL's density, which share no numerics with the mixture.
 
 Both take the arguments of `gnl.logpdf`. Both work about the saddle point of the cumulant
-function K, and relative to the density's size there, so far tails keep their accuracy.
+function K, and relative to the density's size there, so far tails keep their accuracy. They give
+NaN beyond about 1e14 tail scales, where floats cannot tell the saddle from the pole of K.
 """
 
 import cmath
@@ -18,8 +19,9 @@ from ._special import scaled_bessel_k
 from ._vecmath import LOG_2PI
 from .gnl import log_cusp
 
-# An integrand's context: the shape, the point, its saddle, and which way the path runs.
-_S, _A, _B, _RHO, _Y, _SADDLE, _SIDE = range(7)
+# An integrand's context: the shape, the point, its saddle, which way the path runs, and the
+# distance from 0 that the convolution's variable is relative to.
+_S, _A, _B, _RHO, _Y, _SADDLE, _SIDE, _ANCHOR = range(8)
 
 _TOLERANCE = 1e-12
 _NEAR_ZERO = 1e-100  # Within this of 0 the GL's density is a pure power.
@@ -70,7 +72,7 @@ def _inversion_integrand(radius: float, context: Vector) -> float:
 @kernel
 def inversion_logpdf(x: Vector, params: Vector, out: Vector) -> None:
     """By inverting the moment generating function."""
-    context = np.empty(7)
+    context = np.empty(8)
     for i in range(x.size):
         exponent, spread = _prepare(x[i], params, context)
         if context[_S] == 0.0 and context[_Y] == 0.0:
@@ -125,19 +127,20 @@ def _gl_logpdf(t: float, a: float, b: float, rho: float) -> float:
 
 
 @kernel
-def _convolution_integrand(log_distance: float, context: Vector) -> float:
+def _convolution_integrand(log_ratio: float, context: Vector) -> float:
     """The two parts' densities, both tilted to the saddle; in log |t|, which tames the pole."""
     s, a, b, rho, u = context[_S], context[_A], context[_B], context[_RHO], context[_SADDLE]
-    t = context[_SIDE] * math.exp(log_distance)
+    anchor = context[_SIDE] * context[_ANCHOR]
+    t = anchor * math.exp(log_ratio)
     tilted = _gl_logpdf(t, a, b, rho) + u * t + rho * (math.log1p(-a * u) + math.log1p(b * u))
-    z = (context[_Y] - s * s * u - t) / s
-    return float(math.exp(tilted + log_distance - 0.5 * (z * z + LOG_2PI)) / s)
+    z = ((context[_Y] - s * s * u - anchor) - anchor * math.expm1(log_ratio)) / s
+    return float(math.exp(tilted - 0.5 * (z * z + LOG_2PI)) * abs(t) / s)
 
 
 @kernel
 def convolution_logpdf(x: Vector, params: Vector, out: Vector) -> None:
     """By convolving the normal part with the GL's Bessel density."""
-    context = np.empty(7)
+    context = np.empty(8)
     for i in range(x.size):
         exponent, spread = _prepare(x[i], params, context)
         s, a, b, rho, y = context[_S], context[_A], context[_B], context[_RHO], context[_Y]
@@ -145,12 +148,16 @@ def convolution_logpdf(x: Vector, params: Vector, out: Vector) -> None:
             log_unit = math.log(standard_shape(params)[1])
             out[i] = _gl_logpdf(y, a, b, rho) - log_unit if y != 0.0 else _at_cusp(params)
             continue
+        if math.isnan(exponent):
+            out[i] = math.nan
+            continue
+        tolerance = _TOLERANCE * (1.0 + 0.1 * (abs(y * context[_SADDLE]) + rho))  # Above rounding.
         centre, total = y - s * s * context[_SADDLE], 0.0
         for side in (-1.0, 1.0):
             context[_SIDE] = side
-            low = _NEAR_ZERO
+            low = context[_ANCHOR] = _NEAR_ZERO
             power = rho if a * b == 0.0 else min(2.0 * rho, 1.0)
-            total += _convolution_integrand(math.log(low), context) / power
+            total += _convolution_integrand(0.0, context) / power
             # Cuts that double their distance from the peak, out to where the normal part is 0.
             width = min(s, spread)
             levels = int(math.log2(s / width)) + 5
@@ -159,7 +166,9 @@ def convolution_logpdf(x: Vector, params: Vector, out: Vector) -> None:
                 while high > low:
                     # Near 0 the range of log |t| is long, with all the area at its upper end.
                     stop = high if low > 1e-9 * high else 1e-8 * high
-                    curve = as_curve(_convolution_integrand)
-                    total += integrate(curve, context, math.log(low), math.log(stop), _TOLERANCE)
+                    context[_ANCHOR], curve = stop, as_curve(_convolution_integrand)
+                    gap = (low - stop) / stop
+                    start = math.log1p(gap) if gap > -0.5 else math.log(low / stop)
+                    total += integrate(curve, context, start, 0.0, tolerance)
                     low = stop
         out[i] = exponent + math.log(total)

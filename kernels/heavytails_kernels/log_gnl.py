@@ -14,10 +14,12 @@ from .gnl import quantile as gnl_quantile
 
 @kernel
 def _logs(x: Vector, params: Vector) -> Vector:
-    """log x. The end of a one-sided law maps to rho mu exactly, whatever the rounding."""
+    """log x, kept from rounding past the end of a one-sided law."""
     logs, m = np.empty(x.size), params[4] * params[0]
+    low = m if params[1] == 0.0 and params[3] == math.inf else -math.inf
+    high = m if params[1] == 0.0 and params[2] == math.inf else math.inf
     for i in range(x.size):
-        logs[i] = m if x[i] == math.exp(m) else math.log(x[i])
+        logs[i] = min(max(math.log(x[i]), low), high)
     return logs
 
 

@@ -10,12 +10,10 @@ import math
 import numpy as np
 
 from ._gnl_mixture import standard_score
-from ._gnl_search import search
-from ._gnl_space import MEAN, NL, scales
+from ._gnl_space import MEAN, scales
 from ._jit import Matrix, Vector, kernel, reduction, scalar
 from ._mills import mean_overshoot
-from ._optimize import Data, as_objective
-from ._sample import Sample
+from ._optimize import Data
 from ._vecmath import LOG_2PI, exp, log
 from .gnl import excess as gnl_excess
 from .gnl import log_tails as gnl_log_tails
@@ -159,8 +157,3 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     hess[2, 1] = -width_bend - d_rl - z_r * d_zl - z_l * (d_zr + z_r * d_zz)
     hess[2, 2] = width_bend - d_ll - z_l * (2.0 * d_zl + z_l * d_zz + d_z)
     return size * math.log(a + b) - loglik
-
-
-@kernel
-def fit(sample: Sample, settings: Vector, row: Vector) -> None:
-    search(as_objective(objective), NL, sample, row)

@@ -1,0 +1,129 @@
+"""Where the searches of the NL, GL and GNL start, and the box that each stays in.
+
+A task is a row: theta (see `_gnl_space`), the value reached, and a location to hold or NaN. The
+parameter space is not a box, so a task's start also says which piece of it is searched: above
+the floor on s, below it with rho >= 1, or an edge on which a part stays absent.
+"""
+
+import math
+
+import numpy as np
+
+from ._gnl_space import (
+    ABSENT,
+    GL,
+    GNL,
+    LEFT_PART,
+    LOG_FLOOR,
+    LOG_LARGEST_RHO,
+    LOG_LEAST_RHO,
+    LOG_RHO,
+    LOG_VANISHING,
+    NL,
+    NORMAL_PART,
+    RIGHT_PART,
+    S_FLOOR,
+)
+from ._jit import Matrix, Vector, borrowing, scalar
+
+VALUE, HELD, TASK_WIDTH = 4, 5, 6
+
+WINDOW = 0.3  # Maxima this near the best are followed up.
+FLOOR_WINDOW = 3.0  # The same on the floor, where compression errs most and more may lie below.
+PROGRESS = 2e-7  # A smaller gain is none.
+
+_LOG_LEAST_TAIL = math.log(1e-5)  # Nearer an edge, derivatives cancel; the edge is tried instead.
+_SMALL_PART = 0.35  # A tail with less of the standard deviation than this may be absent.
+
+# Each start's family, s and rho; how far rho mu lies from the mean towards the median; and the
+# largest sample that needs it.
+STARTS = np.array(
+    [
+        [GNL, 0.6, 0.5, 1.0, math.inf],
+        [GNL, S_FLOOR, 0.7, 1.0, math.inf],
+        [GNL, 1.0, 0.05, 0.0, math.inf],
+        [NL, 0.5, 1.0, 1.0, math.inf],
+        [GL, S_FLOOR, 1.5, 1.0, math.inf],
+        [GL, S_FLOOR, 10.0, 1.0, 200.0],
+    ]
+)
+
+
+@scalar
+def least_log_s(size: int) -> float:
+    """An s far below the gaps between points is no different from 0, which is tried next."""
+    return math.log(max(min(0.25 / size, 1e-3), 2e-5))
+
+
+@borrowing
+def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) -> None:
+    is_below_floor = task[NORMAL_PART] < LOG_FLOOR
+    for part in range(3):
+        lower[part], upper[part] = _LOG_LEAST_TAIL, 25.0
+        if part == NORMAL_PART:
+            lower[part] = least_log_s(size) if is_below_floor else LOG_FLOOR
+        if task[part] <= LOG_VANISHING or (family == GL and part == NORMAL_PART):
+            lower[part] = upper[part] = task[part]
+    lower[LOG_RHO] = LOG_LEAST_RHO if family == GNL and not is_below_floor else 0.0
+    upper[LOG_RHO] = 0.0 if family == NL else LOG_LARGEST_RHO
+
+
+@borrowing
+def set_task(task: Vector, log_s: float, right: float, left: float, log_rho: float) -> None:
+    """A start from the standard deviations of the tails, kept away from the edges."""
+    task[NORMAL_PART], task[LOG_RHO], task[HELD] = log_s, log_rho, math.nan
+    task[RIGHT_PART], task[LEFT_PART] = math.log(max(right, 0.02)), math.log(max(left, 0.02))
+
+
+@borrowing
+def set_start(task: Vector, start: int, variance: float, mean: float) -> None:
+    """One of `STARTS`, for a sample with this variance and mean, and a median of 0."""
+    s, rho, offset = STARTS[start, 1], STARTS[start, 2], STARTS[start, 3] * mean
+    tails = max(variance - s * s, 0.15 * variance)
+    lean = min(max(offset / math.sqrt(rho), -0.9 * math.sqrt(tails)), 0.9 * math.sqrt(tails))
+    both = math.sqrt(2.0 * tails - lean * lean)
+    set_task(task, math.log(s), 0.5 * (both + lean), 0.5 * (both - lean), math.log(rho))
+
+
+@scalar
+def small_tail(task: Vector) -> float:
+    """The log standard deviation under which a tail may be absent."""
+    variance = 0.0
+    for part in range(3):
+        variance += math.exp(2.0 * task[part])
+    return 0.5 * math.log(_SMALL_PART**2 * variance)
+
+
+@borrowing
+def follow_up(
+    family: int, found: Vector, m: float, gap: float, is_peak: bool, tasks: Matrix
+) -> int:
+    """Write the tasks suggested by a search that ended `gap` short of the best; say how many."""
+    count = 0
+    for row in range(3):
+        for column in range(TASK_WIDTH):
+            tasks[row, column] = math.nan if column == HELD else found[column]
+    log_s, log_rho, is_near = found[NORMAL_PART], found[LOG_RHO], gap < WINDOW
+    has_both_tails = min(found[RIGHT_PART], found[LEFT_PART]) > ABSENT
+    if log_s <= LOG_VANISHING:
+        # With rho near 1 each point puts a kink in the likelihood, on which Newton's method
+        # stalls. The rest is then fitted with the location held there, which is then let go.
+        if not math.isnan(found[HELD]):
+            count += gap < -PROGRESS
+        elif not is_peak and log_rho > 0.0 and is_near:
+            tasks[count, HELD] = m
+            count += 1
+    elif log_s == LOG_FLOOR and log_rho > -0.2 and gap < FLOOR_WINDOW:
+        tasks[count, NORMAL_PART], tasks[count, LOG_RHO] = LOG_FLOOR - 0.5, max(log_rho, 0.0)
+        count += 1
+    elif log_s < LOG_FLOOR and log_rho > 0.0 and has_both_tails and is_near:
+        tasks[count, NORMAL_PART] = LOG_VANISHING  # At rho = 1 this law is fitted exactly.
+        count += 1
+    elif family == GNL and log_rho == 0.0 and log_s > LOG_FLOOR and gap < -PROGRESS:
+        count += 1  # It came up through the floor, so rho is free to fall again.
+    for part in range(RIGHT_PART, LEFT_PART + 1):
+        if family != GL and has_both_tails and is_near and found[part] < small_tail(found):
+            merged = 0.5 * math.log(math.exp(2.0 * log_s) + math.exp(2.0 * found[part]))
+            tasks[count, NORMAL_PART], tasks[count, part] = merged, ABSENT
+            count += 1
+    return count
