@@ -36,9 +36,8 @@ class Search(NamedTuple):
 
 
 Objective = Callable[[Data, Vector, Vector, Matrix], float]
-as_objective = Callback(
-    FLOAT, types.NamedUniTuple(VECTOR, 3, Data), VECTOR, VECTOR, MATRIX
-).converter()
+OBJECTIVE = Callback(FLOAT, types.NamedUniTuple(VECTOR, 3, Data), VECTOR, VECTOR, MATRIX)
+as_objective = OBJECTIVE.converter()
 
 # A step that lands this near a known minimum, and promises this little more, is heading there.
 SAME_DISTANCE = 0.15
