@@ -1,4 +1,4 @@
-"""Other libraries' fits of the rival families. Each gives its log-likelihood in the data's units."""
+"""Other libraries' fits of the rival families, with log-likelihoods in the data's units."""
 
 import math
 import warnings

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._compress import compress
-from ._jit import Matrix, Vector, kernel
+from ._jit import Matrix, Vector, kernel, scalar
 from ._multistart import CONVERGED, VALUE
 from ._optimize import Data, Objective, Search, copy_into, minimize
 from ._result import LAW, OWN_NOTE, PARAMS, report
@@ -31,11 +31,11 @@ class Scaled(NamedTuple):
 
 
 @kernel
-def core_points(sample: Sample) -> tuple[Vector, float]:
+def core_points(sample: Sample, least_unit: float) -> tuple[Vector, float]:
     """(values - median) / unit, and the unit: one from the quartiles, which ignore outliers."""
     values, size = sample.values, sample.values.size
     unit = 0.75 * (values[size - 1 - size // 4] - values[size // 4])
-    unit = unit if unit > 1e-50 * sample.spread else sample.spread
+    unit = max(unit, least_unit) if unit > 1e-50 * sample.spread else sample.spread
     points = np.empty(size)
     for i in range(size):
         points[i] = (values[i] - sample.centre) * (1.0 / unit)
@@ -43,13 +43,19 @@ def core_points(sample: Sample) -> tuple[Vector, float]:
 
 
 @kernel
-def scale_sample(sample: Sample) -> Scaled:
-    points, unit = core_points(sample)
+def scale_sample(sample: Sample, least_unit: float) -> Scaled:
+    points, unit = core_points(sample, least_unit)
     full = Data(points, np.ones(points.size), points[:0])
     if points.size <= SHORT:
         return Scaled(full, full, unit)
     nodes, weights = compress(points)
     return Scaled(full, Data(nodes, weights, points[:0]), unit)
+
+
+@scalar
+def is_spike(sample: Sample) -> bool:
+    """Whether a fit that ends on a floor is held there by ties, not by a sharp peak."""
+    return 10 * sample.ties > sample.values.size and sample.ties > 1
 
 
 @kernel

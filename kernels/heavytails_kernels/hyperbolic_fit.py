@@ -19,6 +19,7 @@ from ._smooth_search import (
     SHORT,
     Scaled,
     descend,
+    is_spike,
     no_minimum,
     prefer_edge,
     report_normal,
@@ -26,7 +27,6 @@ from ._smooth_search import (
     within,
 )
 from .asymmetric_laplace import Peak, best_peak
-from .hyperbolic import logpdf
 from .hyperbolic_likelihood import (
     CENTRE,
     LOG_DELTA,
@@ -35,8 +35,10 @@ from .hyperbolic_likelihood import (
     SHAPE,
     SKEW,
     drift,
+    exact_loglik,
     far_edges,
     follow_skew,
+    is_rounded,
     objective,
     whole_box,
     write_params,
@@ -165,7 +167,7 @@ def _laplace_start(peak: Peak) -> Vector:
 def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) -> Vector:
     points, cost = scaled.full.points, as_objective(objective)
     box = whole_box(points)
-    search = within(box, LOG_DELTA, log_floor, max(box.upper[LOG_DELTA], log_floor + 3.0))
+    search = within(box, LOG_DELTA, log_floor, box.upper[LOG_DELTA])
     # Gamma has all but no effect below this, and a search that strayed there could not return.
     first = within(search, LOG_GAMMA, box.lower[LOG_GAMMA] + 16.0, box.upper[LOG_GAMMA])
     first = Search(first.lower, first.upper, 1e-6, first.max_steps, first.has_hessian)
@@ -195,21 +197,12 @@ def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) ->
 
 
 @kernel
-def _exact_loglik(values: Vector, params: Vector) -> float:
-    terms, total = np.empty(values.size), 0.0
-    logpdf(values, params, terms)
-    for i in range(terms.size):
-        total += terms[i]
-    return total
-
-
-@kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     values, size = sample.values, sample.values.size
     if 2 * sample.ties >= size:
         refuse(row, TOO_MANY_TIES)
         return
-    scaled = scale_sample(sample)
+    scaled = scale_sample(sample, 2.0 * FLOOR * sample.spread)
     points, unit = scaled.full.points, scaled.unit
     log_floor = math.log(FLOOR * sample.spread / unit)
     laplace = best_peak(points, count_at_most(points, points[0]), count_below(points, points[-1]))
@@ -223,7 +216,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         left, right = 0.5 / (unit * laplace.left), 0.5 / (unit * laplace.right)
         params[0], params[1], params[2], params[3] = 1.0, left + right, left - right, 0.0
         params[4] = values[count_below(points, laplace.position)]
-        report(row, _exact_loglik(values, params), AL_LIMIT, np.True_)
+        report(row, exact_loglik(values, params), AL_LIMIT, np.True_)
         return
     params[0] = 1.0 if best[SHAPE] == _SHAPE_ONE else math.sinh(best[SHAPE])
     write_params(best, sample.centre, unit, params[1:])
@@ -233,6 +226,10 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if best[LOG_DELTA] <= _LOG_NO_DELTA:
         params[3], edges = 0.0, edges | VARIANCE_GAMMA_LIMIT
     elif best[LOG_DELTA] == log_floor:
-        on_spike = 10 * sample.ties > size and sample.ties > 1
-        edges |= DELTA_AT_FLOOR | (DEGENERATE if on_spike else 0)
-    report(row, _exact_loglik(values, params) if edges else loglik, edges, best[CONVERGED] == 1.0)
+        edges |= DELTA_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
+    report(
+        row,
+        exact_loglik(values, params) if edges or is_rounded(best) else loglik,
+        edges,
+        best[CONVERGED] == 1.0,
+    )

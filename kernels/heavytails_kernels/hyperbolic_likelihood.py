@@ -17,7 +17,7 @@ from ._radial_rule import radial_rule
 from ._result import OWN_NOTE
 from ._smooth_search import descend, prefer_edge, within
 from ._vecmath import LOG_2PI
-from .hyperbolic import decay
+from .hyperbolic import decay, logpdf
 
 ONE_SIDED = OWN_NOTE << 1
 
@@ -165,5 +165,22 @@ def write_params(best: Vector, centre: float, unit: float, out: Vector) -> None:
     """Fill (alpha, beta, delta, mu), in the data's units."""
     beta = math.sinh(best[SKEW])
     out[0], out[1] = math.hypot(math.exp(best[LOG_GAMMA]), beta) / unit, beta / unit
+    out[0] = max(out[0], np.nextafter(abs(out[1]), math.inf))
     out[2] = math.exp(best[LOG_DELTA]) * unit
     out[3] = centre + unit * (best[CENTRE] - drift(best))
+
+
+@kernel
+def is_rounded(best: Vector) -> bool:
+    """Whether gamma is too small beside beta for alpha to carry it in full."""
+    return bool(math.exp(best[LOG_GAMMA]) < 1e-3 * abs(math.sinh(best[SKEW])))
+
+
+@kernel
+def exact_loglik(values: Vector, params: Vector) -> float:
+    """For a reported law that is not quite the point where the search ended."""
+    terms, total = np.empty(values.size), 0.0
+    logpdf(values, params, terms)
+    for i in range(terms.size):
+        total += terms[i]
+    return total

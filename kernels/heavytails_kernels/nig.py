@@ -23,8 +23,10 @@ from .hyperbolic_likelihood import (
     LOG_GAMMA,
     SHAPE,
     SKEW,
+    exact_loglik,
     far_edges,
     follow_skew,
+    is_rounded,
     objective,
     whole_box,
     write_params,
@@ -81,10 +83,10 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if 2 * sample.ties >= size:  # A Cauchy core could shrink onto the ties.
         refuse(row, TOO_MANY_TIES)
         return
-    full, rough, unit = scale_sample(sample)
+    full, rough, unit = scale_sample(sample, 0.0)
     search = within(whole_box(full.points), SHAPE, _SHAPE, _SHAPE)
     start = np.zeros((1, 5))
-    start[0, LOG_GAMMA] = -0.5 - 1.5 * math.log(sample.spread / unit)
+    start[0, LOG_GAMMA] = -0.5 - math.log(sample.spread / unit)
     best = best_of(polish(cost, full, explore(cost, rough, start, search), 0.0, search))
     # Rival peaks need a short sample, or one far from any such law, which shows in the fit.
     is_plain = abs(best[SKEW]) < 0.7 and -0.8 < best[LOG_DELTA] < 1.2 and best[CONVERGED] == 1.0
@@ -95,4 +97,6 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     loglik = -best[VALUE] - size * math.log(unit)
     if not report_normal(sample, loglik, row):
         write_params(best, sample.centre, unit, row[PARAMS:])
+        if is_rounded(best):
+            loglik = exact_loglik(sample.values, _with_lam(row[PARAMS:]))
         report(row, loglik, far_edges(best), best[CONVERGED] == 1.0)

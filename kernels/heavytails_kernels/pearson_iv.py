@@ -26,6 +26,7 @@ from ._smooth_search import (
     SHORT,
     best_of,
     descend,
+    is_spike,
     prefer_edge,
     report_normal,
     scale_sample,
@@ -209,7 +210,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if row[STATUS] == FAILED:
         return
     size, cost = sample.values.size, as_objective(objective)
-    full, rough, unit = scale_sample(sample)
+    full, rough, unit = scale_sample(sample, 0.0)
     loc, scale = (row[PARAMS + 1] - sample.centre) / unit, row[PARAMS + 2] / unit
     lower = np.array([-math.inf, -math.inf, -_MOST_SKEW, math.log(LEAST_M)])
     upper = np.array([math.inf, math.inf, _MOST_SKEW, math.log(_MOST_M)])
@@ -230,5 +231,5 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     row[PARAMS + 3] = sample.centre + unit * best[_MODE] + a * tau
     edges = M_AT_FLOOR if is_floor else NORMAL_LIMIT if best[_LOG_M] >= upper[_LOG_M] else 0
     edges |= INVERSE_GAMMA_LIMIT if abs(best[_SKEW]) >= _MOST_SKEW else 0
-    edges |= DEGENERATE if is_floor and 10 * sample.ties > size and sample.ties > 1 else 0
+    edges |= DEGENERATE if is_floor and is_spike(sample) else 0
     report(row, loglik, edges, best[CONVERGED] == 1.0)

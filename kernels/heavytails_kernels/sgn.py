@@ -190,7 +190,7 @@ def _starts(points: Vector) -> Matrix:
 def _search(steepest: float) -> Search:
     lower = np.array([-math.inf, -math.inf, -math.asinh(steepest), 0.0])
     upper = np.array([math.inf, math.inf, math.asinh(steepest), math.log1p(steepest**2)])
-    return Search(lower, upper, 1e-9, 200, True)
+    return Search(lower, upper, 1e-9, 600, True)
 
 
 @scalar
@@ -203,7 +203,8 @@ def _is_on_bound(minimum: Vector, search: Search) -> bool:
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     size, cost = sample.values.size, as_objective(objective)
-    full, rough, unit = scale_sample(sample)
+    _, deviation, _ = fit_moments(sample.values, sample.centre)
+    full, rough, unit = scale_sample(sample, 0.5 * deviation)  # Normal tails follow outliers.
     search = _search(STEEPEST)
     first = search if size <= SHORT else _search(_STEEPEST_ROUGH)
     minima = explore(cost, rough, _starts(full.points), first)

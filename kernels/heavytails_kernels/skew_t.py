@@ -187,8 +187,10 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     for skew in (-_MOST_SKEW, _MOST_SKEW):  # Half a t, from either end of the sample.
         end = points[0] if skew > 0.0 else points[-1]
         one_sided = within(within(search, _SKEW, skew, skew), _MODE, end, end)
-        start = np.array([end, math.log(0.5 * abs(end) + 0.1), skew, 0.1])
-        best = prefer_edge(_finish(data, descend(cost, data, start, one_sided), one_sided), best)
+        for share, xi in ((0.7, 0.02), (0.05, 0.49)):
+            start = np.array([end, math.log(share * (abs(end) + 0.1)), skew, xi])
+            edge = _finish(data, descend(cost, data, start, one_sided), one_sided)
+            best = prefer_edge(edge, best)
     return best
 
 
@@ -198,7 +200,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if sample.ties >= 2 * (size - sample.ties):  # The scale could shrink onto the ties.
         refuse(row, TOO_MANY_TIES)
         return
-    points, unit = core_points(sample)
+    points, unit = core_points(sample, 0.0)
     best = _best_minimum(points, sample.ties)
     is_floor = best[_XI] >= 1.0 / LEAST_ETA
     eta, lam = LEAST_ETA if is_floor else 1.0 / best[_XI], math.tanh(best[_SKEW])
