@@ -17,6 +17,7 @@ from .axes import (
     LEAST_SMOOTH,
     LOG,
     SIGNED,
+    TINY,
     Axis,
     Chart,
     constant,
@@ -50,18 +51,34 @@ def _normal_laplace(request: Request) -> list[Chart]:
         sigma = normal.between(least_s, HUGE)
         return request.chart(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean)
 
-    def peaked(own: Request, *edges: str) -> Chart:
-        return own.chart(*edges, rho=from_one, alpha=rate, beta=rate, mu=peak)
+    def beyond(end: float, side: float) -> Axis:
+        def frame(params: Params) -> tuple[float, float]:
+            return end / root(params) ** 2, side * extent.unit / root(params)
+
+        return Axis(LOG, 1e-4 * TINY, HUGE, (0.01, 1.0), frame)
+
+    def peaked(own: Request, *edges: str) -> list[Chart]:
+        """Without a normal part. With one tail only, the peak lies beyond an end of the data."""
+        axes, charts = {"rho": from_one, "alpha": rate, "beta": rate}, []
+        for gone, mu in (
+            ("beta", beyond(extent.least, -1.0)),
+            ("alpha", beyond(extent.greatest, 1.0)),
+        ):
+            if held.get(gone) == math.inf:
+                return [own.chart(*edges, **axes, mu=mu)]
+            if own.is_free(gone) and not own.constraints.ties:
+                charts.append(own.holding(**{gone: math.inf}).chart(*edges, gone, **axes, mu=mu))
+        return [own.chart(*edges, **axes, mu=peak), *charts]
 
     if "sigma" not in names or held.get("sigma") == 0.0:
-        return [peaked(request)]
+        return peaked(request)
     if extent.grouped or "sigma" in held:
         return [smooth(rho, 0.0)]
     charts = []
     if request.is_free("rho") or held.get("rho", 1.0) < 1.0:
         charts.append(smooth(rho.between(LEAST_RHO, 1.0), S_FLOOR * extent.spread / extent.unit))
     if held.get("rho", 1.0) >= 1.0:
-        charts += [smooth(from_one, LEAST_SMOOTH), peaked(request.holding(sigma=0.0), "sigma")]
+        charts += [smooth(from_one, LEAST_SMOOTH), *peaked(request.holding(sigma=0.0), "sigma")]
     return charts
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+from heavytails_kernels.generalized_beta_fit import LARGEST_SHAPE
+
 from .axes import HUGE, LOG, SIGNED, TINY, Axis, Chart, Warp, kinked, positive
 from .constraints import Params
 from .request import Request
@@ -28,7 +30,8 @@ def _common_axes(request: Request, with_cut: bool) -> dict[str, Axis]:
         return 0.0, math.exp(centre - math.log(odds) / params["a"])
 
     # Near the lognormal law b runs off with the shapes, and it must stay a float.
-    shape = Axis(_ROOT_INVERSE, _LEAST_SHAPE, min(HUGE, (600.0 / unit) ** 2), (0.2, 30.0))
+    largest = LARGEST_SHAPE if "b" in request.held else min(LARGEST_SHAPE, (600.0 / unit) ** 2)
+    shape = Axis(_ROOT_INVERSE, _LEAST_SHAPE, largest, (0.2, 30.0))
     mode = Warp(lambda w: math.log(w) / unit, lambda at: math.exp(unit * at))
     typical = math.exp(-0.7 * unit), math.exp(0.7 * unit)
     return {

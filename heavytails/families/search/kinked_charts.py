@@ -89,7 +89,7 @@ def _in_widths(request: Request, power: float) -> Axis:
     def frame(params: Params) -> tuple[float, float]:
         return 0.0, max((params["upper"] - params["lower"]) / (2.5 * unit), 1.0) ** power
 
-    return positive()._replace(frame=frame)
+    return positive()._replace(high=1e4 * HUGE, frame=frame)
 
 
 def two_sided_power(request: Request) -> list[Chart]:

@@ -54,9 +54,11 @@ def pearson_iv(request: Request) -> list[Chart]:
     def mode_frame(params: Params) -> tuple[float, float]:
         return centre + 0.5 * params["a"] * params["nu"] / params["m"], unit
 
+    # A narrow a can be made up for only by a large nu.
+    skew = max(0.7, 3.0 * unit / request.held.get("a", math.inf))
     chart = request.chart(
         m=Axis(INVERSE, LEAST_M, HUGE, (1.0, 15.0)),
-        nu=Axis(SIGNED, -1e4, 1e4, (-0.7, 0.7), lambda params: (0.0, 2.0 * params["m"])),
+        nu=Axis(SIGNED, -1e4, 1e4, (-skew, skew), lambda params: (0.0, 2.0 * params["m"])),
         a=positive()._replace(frame=width_frame),
         lam=location(request.extent)._replace(frame=mode_frame),
     )
