@@ -24,7 +24,8 @@ USUAL_STARTS = np.array(
     ]
 )
 _PEAKS = 2  # Kept from each scan.
-_SCANS = 4
+_BUMP_GAMMAS = (1.0, 0.7, 0.45, 0.25)  # As shares of the ceiling on gamma.
+_SCANS = len(_BUMP_GAMMAS) + 1
 _LANES = 8  # A sample whose size is a multiple of this leaves a vector loop no remainder.
 _WIDEST_BIN = 0.6
 
@@ -169,8 +170,8 @@ def choose_starts(
     background, lift, peaks = np.empty(logs.size), np.empty(logs.size), np.empty((_PEAKS, 3))
     for i in range(logs.size):
         background[i] = log_lam + logs[i] - math.exp(log_lam) * data.context[i]
-    for halvings in range(_SCANS - 1):
-        gamma = max(math.exp(upper[3]) / (1 << halvings), math.exp(lower[3]))
+    for share in _BUMP_GAMMAS:
+        gamma = max(share * math.exp(upper[3]), math.exp(lower[3]))
         low = max(lower[2], min(logs[0], upper[2]))
         _scan(data, background, gamma, low, min(logs[-1], upper[2]), lift, peaks)
         for peak in range(_PEAKS):
