@@ -1,6 +1,7 @@
 """Parquet and Feather files."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from ..errors import DataError, import_extra
 from ..limits import limits
 from .doubts import Log
-from .grid import Column, Grid
+from .grid import Column, Grid, text_column
 from .header import Header, make_header
 from .options import ReadOptions
 from .sources import File, damaged
@@ -36,9 +37,10 @@ def using_arrow(name: str) -> Iterator[Any]:
         raise damaged(name, error) from error
 
 
+@functools.cache
 def teach_arrow_periods(arrow: Any) -> None:
     """Until pandas has converted a period, Arrow reads a column of them as plain integers."""
-    arrow.array(pd.array([], "period[D]"))
+    arrow.array(pd.PeriodIndex([], freq="D").array)
 
 
 def read_columnar(file: File, options: ReadOptions, log: Log) -> Grid:
@@ -112,4 +114,4 @@ def as_column(cells: Any) -> Column:
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
         return pd.DatetimeIndex(column)
-    return np.array([str(cell).strip() for cell in column.to_numpy(object, na_value="")], object)
+    return text_column(column.map(str) if cells.type.num_fields else column)  # Lists do not hash.

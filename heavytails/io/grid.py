@@ -24,6 +24,13 @@ _SHORT_WHOLE = re.compile(r"\D*\d{3}\D*")
 _LONG_WHOLE = re.compile(r"\D*\d{4,}\D*")
 
 
+def text_column(cells: "pd.Series[Any]") -> Column:
+    """Cells as stripped text. Each distinct one is converted once, as long tables repeat them."""
+    codes, distinct = pd.factorize(cells)
+    texts: NDArray[Any] = np.array([*(str(cell).strip() for cell in distinct), ""], object)
+    return texts[codes]
+
+
 @dataclass
 class Grid:
     """A file's table. `lines` holds each row's place in the file, counted from 1."""
@@ -63,7 +70,7 @@ class Grid:
 
     def texts(self, position: int) -> list[str]:
         """A column's cells as text."""
-        cells = self.columns[position].tolist()
+        cells: list[Any] = self.columns[position].tolist()
         if self.columns[position].dtype.kind == "f":
             return ["" if cell != cell else repr(cell).removesuffix(".0") for cell in cells]
         return cells if self.is_text(position) else list(map(str, cells))

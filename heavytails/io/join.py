@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import DataError
 from ..limits import limits
+from .dates import UNIT
 from .doubts import Log, counted, listed, row_labels
 from .layout import Layout
 from .options import ReadOptions, hint
@@ -53,7 +54,7 @@ def check_same_timing(kinds: set[str], label: str) -> None:
 
 def by_day(frame: pd.DataFrame) -> pd.DataFrame:
     """Markets close at different hours, but their closes of one day belong on one row."""
-    return frame.set_axis(pd.DatetimeIndex(frame.index).normalize())
+    return frame.set_axis(frame.index.to_numpy().astype("datetime64[D]").astype(UNIT))
 
 
 def join(
@@ -83,9 +84,16 @@ def _side_by_side(frames: list[pd.DataFrame], ordered: bool, label: str) -> pd.D
             layers[first + level].append(frame[np.asarray(repeat == level)] if depth > 1 else frame)
         for name in names:
             used[name] = first + depth
-    rows = sum(len(np.unique(np.concatenate([part.index for part in layer]))) for layer in layers)
-    limits.check("bytes", 8 * rows * len(owners), label)
-    return pd.concat([pd.concat(layer, axis=1, sort=True) for layer in layers])
+    indexes = [
+        np.unique(pd.unique(np.concatenate([part.index for part in layer]))) for layer in layers
+    ]
+    limits.check("bytes", 8 * sum(map(len, indexes)) * len(owners), label)
+    # pandas would unite the indexes one by one, which is slow for thousands of files.
+    aligned = (
+        [part.reindex(index) for part in layer]
+        for layer, index in zip(layers, indexes, strict=True)
+    )
+    return pd.concat([pd.concat(layer, axis=1) for layer in aligned])
 
 
 def _in_order(frame: pd.DataFrame, label: str, options: ReadOptions, log: Log) -> pd.DataFrame:
@@ -113,8 +121,8 @@ def _refuse_conflicts(low: pd.DataFrame, high: pd.DataFrame, label: str) -> None
         more = f", and {rows.size - 1:,} more such pairs" if rows.size > 1 else ""
         raise DataError(
             f"{label} has two values of {low.columns[column]!r} for "
-            f"{row_labels(low.index, [row])[0]}: {low.iat[row, column]} and "
-            f"{high.iat[row, column]}{more}. Keep the first or the last with "
+            f"{row_labels(low.index, [row])[0]}: {low.iat[row, column]!s} and "
+            f"{high.iat[row, column]!s}{more}. Keep the first or the last with "
             f"{hint('duplicates')}, name a column of tickers with {hint('series_column')}, or keep "
             f"all with {hint('kind', 'values')}."
         )

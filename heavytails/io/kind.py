@@ -132,7 +132,8 @@ def _judge_undated(series: Floats, name: str) -> str:
 
 def _changes(series: Floats) -> Floats:
     """The series without its repeats, which stale prices would otherwise fill."""
-    return series[np.append(True, series[1:] != series[:-1])][:_LONGEST]
+    changed: Floats = series[np.append(True, series[1:] != series[:-1])]
+    return changed[:_LONGEST]
 
 
 def _usual_move(series: Floats) -> float:

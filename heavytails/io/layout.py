@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..errors import DataError
 from ..limits import limits
@@ -37,7 +38,7 @@ def find_layout(grid: Grid, timeline: Timeline) -> Layout:
     ends = {0, 1, len(grid.names) - 1, find_name(grid.names[:4], "index")}
     rest = [at for at in rest if at != labels and not (at in ends and is_row_number(grid, at))]
     if timeline.columns:
-        helpers = {at for at in probed(len(grid.names)) if restates_date(grid, at)}
+        helpers = {at for at in {*probed(len(grid.names))} & {*rest} if restates_date(grid, at)}
         rest = [at for at in rest if at not in helpers] or rest
     numeric = [at for at in rest if grid.holds_numbers(at)]
     if not numeric:
@@ -124,13 +125,13 @@ def _by_ticker(grid: Grid, numeric: list[int]) -> Layout:
     groups: dict[str, list[int]] = {}
     for position in numeric:
         groups.setdefault(tickers[position] or grid.names[position], []).append(position)
-    positions, taken = [], {}
+    positions, taken = [], []
     for ticker, group in groups.items():
         names = [fields[at] or grid.names[at] for at in group]
         position, name = _one_field(grid, group, names, ticker)
         positions.append(position)
-        taken[name] = None
-    return Layout(positions, list(groups), " or ".join(taken))
+        taken.append(name)
+    return Layout(positions, list(groups), " or ".join(dict.fromkeys(taken)))
 
 
 def _one_field(grid: Grid, positions: list[int], names: list[str], owner: str) -> tuple[int, str]:
@@ -157,20 +158,16 @@ def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int 
     named = [at for at in candidates if word(grid.names[at]) in SERIES]
     if len(positions) < 2 or not candidates:
         return None
-    length = len(grid.lines)
+    codes = {at: pd.factorize(grid.columns[at], use_na_sentinel=False)[0] for at in candidates}
+    repeating = [at for at in candidates if 2 * (codes[at].max() + 1) <= len(grid.lines)]
     if timeline.when is None:
-        repeating = (at for at in named if 2 * len(set(grid.texts(at))) <= length)
-        return next(repeating, None)
-    moments = timeline.when.tolist()
-    dates = len(set(moments))
-
-    def cells(position: int) -> int:
-        return len(set(zip(moments, grid.texts(position), strict=True)))
-
+        return next((at for at in named if at in repeating), None)
+    moments, dates = pd.factorize(timeline.when)
     # The right column tells apart rows of one date, and is no comment that differs on every row.
-    telling = [at for at in candidates if 2 * len(set(grid.texts(at))) <= length or at in named]
-    best = max(telling, key=lambda at: (cells(at), at in named), default=None)
-    if best is not None and cells(best) > (1 if best in named else 1.05) * dates:
+    telling = [at for at in candidates if at in repeating or at in named]
+    cells = {at: len(pd.unique(codes[at] * len(dates) + moments)) for at in telling}
+    best = max(telling, key=lambda at: (cells[at], at in named), default=None)
+    if best is not None and cells[best] > (1 if best in named else 1.05) * len(dates):
         return best
     has_one_value = len(positions) == 2 or not CLOSE.isdisjoint(map(word, grid.names))
     return named[0] if named and has_one_value else None

@@ -29,7 +29,7 @@ def without_missing_codes(frame: pd.DataFrame, notes: str, log: Log) -> pd.DataF
 
 def _report_code(frame: pd.DataFrame, found: NDArray[np.bool_], code: float, log: Log) -> None:
     doubts = []
-    for column in np.flatnonzero(found.any(axis=0)):
+    for column in np.flatnonzero(found.any(axis=0)).tolist():
         rows = np.flatnonzero(found[:, column])
         first, last = row_labels(frame.index, rows[[0, -1]])
         detail = f"{code:g}, {counted(rows.size, 'time')}"

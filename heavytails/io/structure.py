@@ -1,17 +1,13 @@
-"""Finds the table among a file's rows: titles, the header, the data, notes."""
+"""Where the table starts among a file's rows, below any titles, and what a data row is like."""
 
 import enum
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import DataError
 from ..limits import limits
 from .dates import looks_like_date
-from .doubts import Log, counted
-from .grid import Column, Grid
 from .header import Header, Row, make_header
 from .numbers import decimal_marks, is_missing
 from .options import ReadOptions, hint
@@ -23,7 +19,6 @@ SAMPLE_ROWS = 120
 _MOST_HEADER_ROWS = 6
 _PROBED_FIRST, _PROBED_LAST = 16, 4
 _HAS_DECIMALS = re.compile(r" -?\d+[.,]\d+$")
-_MISTYPED_VALUE = re.compile(r"[-+]?\d\S*(?: [\d:]+)?")
 
 
 class NoTableError(DataError):
@@ -51,7 +46,7 @@ def probed(width: int) -> list[int]:
     return sorted(ends)
 
 
-def _at(row: Row, position: int) -> str:
+def cell_at(row: Row, position: int) -> str:
     return row[position] if position < len(row) else ""
 
 
@@ -60,7 +55,7 @@ class Shape:
 
     def __init__(self, rows: list[Row], options: ReadOptions) -> None:
         positions = probed(Counter(map(len, reversed(rows))).most_common(1)[0][0])
-        typed = [{at: cell_type(_at(row, at)) for at in positions} for row in rows]
+        typed = [{at: cell_type(cell_at(row, at)) for at in positions} for row in rows]
         typed = [row for row in typed if {Cell.NUMBER, Cell.DATE} & {*row.values()}]
         counts = {at: Counter(row[at] for row in typed) for at in positions}
         dates = [at for at, count in counts.items() if 2 * count[Cell.DATE] > len(typed)]
@@ -74,7 +69,7 @@ class Shape:
         self._marks = options.missing_marks
 
     def _types(self, row: Row) -> list[Cell]:
-        cells = (_at(row, at) for at in self.numeric)
+        cells = (cell_at(row, at) for at in self.numeric)
         return [Cell.MISSING if cell in self._marks else cell_type(cell) for cell in cells]
 
     def has_number(self, row: Row) -> bool:
@@ -88,9 +83,9 @@ class Shape:
     def fits(self, row: Row) -> bool:
         """Whether a row could be data, if only of missing values."""
         if self.key is not None:
-            return looks_like_date(_at(row, self.key))
+            return looks_like_date(cell_at(row, self.key))
         if self.numeric[:1] == [0]:
-            first = _at(row, 0)
+            first = cell_at(row, 0)
             readable = is_missing(first) or bool(decimal_marks(first)) or first in self._marks
             return readable and (bool(first) or not self.is_wordy(row))
         return len(row) > 1 and not self.is_wordy(row)
@@ -100,7 +95,7 @@ class Shape:
         if self.key is not None:
             return self.fits(row)
         labelled = self.numeric[:1] != [0]
-        summary = labelled and (word(_at(row, 0)) in TOTAL or not self.has_number(row))
+        summary = labelled and (word(cell_at(row, 0)) in TOTAL or not self.has_number(row))
         return self.fits(row) and not summary
 
 
@@ -161,7 +156,7 @@ def _first_data_row(rows: list[Row], shape: Shape) -> int | None:
 
 def _is_spoilt_data(row: Row, shape: Shape) -> bool:
     """Numbers beside a bad date. Under a header, that is an error and not a second header."""
-    key = _at(row, shape.key or 0)
+    key = cell_at(row, shape.key or 0)
     is_name = not key or word(key) in DATE | SERIES
     return not is_name and shape.has_number(row) and not shape.is_wordy(row)
 
@@ -204,26 +199,6 @@ def _lacks_index_name(names: Row, data: list[Row], shape: Shape) -> bool:
     return has_index and any(row[-1] for row in data)
 
 
-def build_grid(
-    lines: list[Line], name: str, options: ReadOptions, log: Log, separator: str = ""
-) -> Grid:
-    """The table in a file's rows."""
-    found = outline(sample_of(lines, options), name, options)
-    body = _data_lines([line for line in lines if line[0] >= found.first_line], found, name, log)
-    limits.check("series_length", len(body), name)
-    width = len(found.header.names)
-    limits.check("bytes", 8 * width * len(body), name)
-    cells = np.full((len(body), width), "", dtype=object)
-    for position, (_, row) in enumerate(body):
-        cells[position, : len(row)] = row[:width]
-    columns: list[Column] = list(cells.T)
-    numbers = np.array([number for number, _ in body], dtype=np.int64)
-    grid = Grid(name, found.header, columns, numbers, options, log, separator, found.notes)
-    grid.empty_lines = [at for at, row in lines if not any(row) and numbers[0] < at < numbers[-1]]
-    _check_widths(grid, [row for _, row in body])
-    return grid
-
-
 def sample_of(lines: list[Line], options: ReadOptions) -> list[Line]:
     """The first rows that are not empty, from the header on if the user placed it."""
     sample = []
@@ -233,97 +208,3 @@ def sample_of(lines: list[Line], options: ReadOptions) -> list[Line]:
         if len(sample) == SAMPLE_ROWS:
             break
     return sample
-
-
-def _data_lines(lines: list[Line], found: Outline, name: str, log: Log) -> list[Line]:
-    """The rows of the first table, without the notes, totals and repeated headers among them."""
-    shape = found.shape
-    filled = [line for line in lines if any(line[1])]
-    end = len(filled)
-    while end > 1 and _is_footer(filled[end - 1][1], shape):
-        end -= 1
-    skipped = len(filled) - end
-    body: list[Line] = []
-    between: list[Line] = []
-    for line in filled[:end]:
-        if not shape.fits(line[1]) or line[1] in found.header_rows:
-            between.append(line)
-            continue
-        if between and _starts_another_table(between, line[1], body, found):
-            _report_another_table(name, between[-1][0], log)
-            return body
-        spoilt = [other for other in between if not _is_note(other[1], found)]
-        skipped += len(between) - len(spoilt)
-        body += [*spoilt, line]
-        between = []
-    body += between
-    if skipped:
-        log.decide(f"{counted(skipped, 'line')} of notes or totals skipped")
-    return body
-
-
-def _is_footer(row: Row, shape: Shape) -> bool:
-    if shape.is_last_data(row):
-        return False
-    return not _MISTYPED_VALUE.fullmatch(_at(row, shape.key or 0))
-
-
-def _is_note(row: Row, found: Outline) -> bool:
-    """Whether a row amid the data can be skipped. Any other is kept, and gives an error."""
-    if row in found.header_rows or row[0].startswith(("#", "//")) or word(row[0]) in TOTAL:
-        return True
-    if found.shape.key is not None:
-        return not found.shape.has_number(row)
-    return len(found.header.names) > 1 and not any(row[1:])
-
-
-def _starts_another_table(between: list[Line], row: Row, body: list[Line], found: Outline) -> bool:
-    """Whether `between` heads a new table, and not the next page of this one."""
-    if not body or not found.header_rows or len(found.header.names) == 1:
-        return False
-    key, last = found.shape.key or 0, between[-1][1]
-    if last not in found.header_rows:
-        corner = _at(last, key)
-        heads = word(corner) in DATE or corner == _at(found.header_rows[-1], key)
-        return heads and found.shape.is_wordy(last)
-    if all(other in found.header_rows for _, other in between):
-        return False
-    keys = {_at(earlier, key) for _, earlier in body}
-    undated = found.shape.key is None and not _at(row, key).isdigit()
-    return undated or _at(row, key) in keys or len(_at(row, key)) not in set(map(len, keys))
-
-
-def _report_another_table(name: str, line: int, log: Log) -> None:
-    log.doubt_file(
-        "another_table",
-        name,
-        f"line {line}",
-        "Another table follows the first",
-        f"Only the first was read; {hint('header', line)} reads the next.",
-    )
-
-
-def _check_widths(grid: Grid, rows: list[Row]) -> None:
-    width = len(grid.names)
-    for position, row in enumerate(rows):
-        if any(row[width:]):
-            raise DataError(
-                f"{grid.place(position)} has {len(row)} cells where the table has "
-                f"{counted(width, 'column')}. Put quotes round numbers that hold the separator, or "
-                f"give the right {hint('separator')} or {hint('header')}."
-            )
-    named = max((at + 1 for at, name in enumerate(grid.names) if name), default=0)
-    short = [position for position, row in enumerate(rows) if len(row) < named]
-    if short == [len(rows) - 1] and len(rows) > 1:
-        raise DataError(
-            f"{grid.place(short[0])} has only {len(rows[-1])} of {named} cells, so the file seems "
-            "to be cut short. Download or export it again, or remove that line."
-        )
-    if short:
-        grid.log.doubt_file(
-            "short_rows",
-            grid.place(short[0]),
-            f"{counted(len(short), 'row')} in all",
-            "Rows with too few cells",
-            "Their last columns count as missing; check that no cell was lost further left.",
-        )

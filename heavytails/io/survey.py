@@ -30,6 +30,7 @@ from .timeline import Timeline, find_timeline
 
 _HEAD_ROWS = 100_000  # The layout is judged from this many rows.
 _MOST_TEXT_COLUMNS = 20
+_MANY_COLUMNS = 50  # A narrower file is quick to open again.
 _IDLE_SECONDS = 30.0
 
 
@@ -78,9 +79,14 @@ class _LastFile:
                 self.release()
                 teach_arrow_periods(arrow)
                 self._reader, self._key = arrow.parquet.ParquetFile(path), key
-                self._release_when_idle()
+                if self._reader.metadata.num_columns >= _MANY_COLUMNS:
+                    self._release_when_idle()
             self._used = True
-            yield self._reader
+            try:
+                yield self._reader
+            finally:
+                if self._timer is None:
+                    self.release()
 
     def _release_when_idle(self) -> None:
         """Nothing tells a cluster's worker that the run is over."""

@@ -13,9 +13,10 @@ import pandas as pd
 
 from ..errors import DataError
 from ..limits import limits
+from .body import build_grid
 from .dates import looks_like_date
 from .doubts import Log
-from .grid import Column, Grid
+from .grid import Column, Grid, text_column
 from .numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
 from .options import NONE, ReadOptions, hint
 from .sources import File, damaged
@@ -24,7 +25,6 @@ from .structure import (
     Cell,
     Line,
     Outline,
-    build_grid,
     cell_type,
     outline,
     probed,
@@ -246,28 +246,25 @@ def _label_columns(found: Outline, options: ReadOptions) -> list[int]:
 def _typed_columns(
     body: bytes, separator: str, decimal: str, width: int, texts: set[int], exact: bool
 ) -> list[Column] | None:
+    types: dict[Any, Any] = {at: object if at in texts else np.float64 for at in range(width)}
+    marks: dict[Any, Any] = {at: MISSING_SPELLINGS for at in range(width) if at not in texts}
     try:
-        frame = pd.read_csv(
+        frame: pd.DataFrame = pd.read_csv(
             io.BytesIO(body),
             sep=separator,
             decimal=decimal,
             header=None,
             skipinitialspace=True,
-            dtype={at: np.float64 for at in range(width) if at not in texts},
-            # The prefix keeps the ticker NA from being taken for a missing value.
-            converters=dict.fromkeys(texts, lambda cell: "'" + cell.strip()),
+            dtype=types,
             keep_default_na=False,
-            na_values=MISSING_SPELLINGS,
+            na_values=marks,
             **(_EXACT_FLOATS if exact else {}),
         )
     except ValueError:
         return None
     if frame.shape[1] != width:
         return None
-    columns: list[Column] = [column.to_numpy() for _, column in frame.items()]
-    for at in texts:
-        columns[at] = np.array([cell[1:] for cell in columns[at]], dtype=object)
-    return columns
+    return [text_column(cells) if at in texts else cells.to_numpy() for at, cells in frame.items()]
 
 
 def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
@@ -275,5 +272,5 @@ def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
     if found.shape.key is None:
         # Dates may be numbers; then a row of bare separators would be a row without a date.
         return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
-    keys = set(columns[found.shape.key])
+    keys = set(np.asarray(columns[found.shape.key]))
     return all(key[:1].isdigit() or looks_like_date(key) for key in keys)

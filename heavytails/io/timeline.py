@@ -1,9 +1,11 @@
 """Finds the columns that say when each row is, and those that only count rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..errors import DataError
 from .dates import (
@@ -26,7 +28,7 @@ from .vocabulary import DATE, ROW_NUMBER, TIME, word
 class Timeline:
     """Each row's date, or its number in a column such as "day"; and the columns that gave it."""
 
-    when: Stamps | Floats | None
+    when: NDArray[Any] | None  # Timestamps or floats.
     columns: tuple[int, ...] = ()
 
     @property
@@ -66,7 +68,7 @@ def holds_dates(grid: Grid, position: int) -> bool:
     column = grid.columns[position]
     if not grid.is_text(position):
         return column.dtype.kind == "M"
-    sample = list(filter(None, column[:: max(len(column) // 20, 1)]))
+    sample = list(filter(None, np.asarray(column)[:: max(len(column) // 20, 1)]))
     return 2 * sum(map(looks_like_date, sample)) > len(sample)
 
 
@@ -110,7 +112,8 @@ def _plain_numbers(grid: Grid, position: int) -> Floats:
     cells = grid.columns[position]
     if not grid.is_text(position):
         return np.asarray(cells, np.float64)
-    return np.array([parse_number(cell, grid.decimal) for cell in cells], np.float64)
+    codes, distinct = pd.factorize(np.asarray(cells))
+    return np.array([parse_number(cell, grid.decimal) for cell in distinct], np.float64)[codes]
 
 
 def _from_numbers(grid: Grid, position: int, named: bool) -> Stamps | None:
@@ -165,7 +168,7 @@ def _with_time_of_day(grid: Grid, stamps: Stamps, position: int) -> Timeline:
 
 
 def _clock_times(grid: Grid, position: int) -> list[str] | None:
-    if grid.is_text(position) and CLOCK.fullmatch(grid.columns[position][0]):
+    if grid.is_text(position) and CLOCK.fullmatch(str(grid.columns[position][0])):
         return grid.texts(position)
     if word(grid.names[position]) not in TIME:
         return None
@@ -199,6 +202,8 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
 def restates_date(grid: Grid, position: int) -> bool:
     """Whether a column beside the dates is one such as Year or Unix, and so no series."""
     if not _is_named_date(grid, position) or grid.names[position].isupper():  # Or a ticker.
+        return False
+    if not grid.holds_numbers(position):
         return False
     values = _plain_numbers(grid, position)
     return bool((values == np.round(values)).all())

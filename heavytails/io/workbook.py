@@ -8,12 +8,13 @@ from typing import Any
 
 from ..errors import DataError, import_extra
 from ..limits import limits
+from .body import build_grid
 from .doubts import Log, listed
 from .grid import Grid
 from .numbers import without_marks
 from .options import ReadOptions, hint
 from .sources import File, damaged
-from .structure import Line, NoTableError, build_grid
+from .structure import Line, NoTableError
 from .vocabulary import find_name
 
 

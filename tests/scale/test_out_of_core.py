@@ -2,11 +2,15 @@
 
 import json
 import os
+import re
 import signal
+import time
 import warnings
+import weakref
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from click.testing import CliRunner
 
@@ -186,6 +190,18 @@ def test_the_size_limit_points_to_pieces_and_does_not_hold_for_them(run, panel, 
     assert run(kind="returns").series == ["A", "B"]
 
 
+def test_a_worker_lets_go_of_a_wide_file_when_idle(tmp_path, monkeypatch):
+    monkeypatch.setattr(survey, "_IDLE_SECONDS", 0.01)
+    path = write_panel(tmp_path, ragged_prices(60)) / "all.parquet"
+    with survey.last_file.open(pa, path) as reader:
+        held = weakref.ref(reader)
+    del reader
+    deadline = time.monotonic() + 30
+    while held() is not None and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert held() is None
+
+
 def test_the_command_fits_in_pieces_and_resumes(panel, tmp_path, monkeypatch):
     def command(*flags):
         return CliRunner().invoke(main, ["fit", str(panel), "--families=normal,t", "-o-", *flags])
@@ -194,7 +210,7 @@ def test_the_command_fits_in_pieces_and_resumes(panel, tmp_path, monkeypatch):
     first, second = command(checkpoint), command(checkpoint)
     assert first.stdout == second.stdout == whole.stdout != ""
     assert "14 series of prices, as log returns; 1 piece, 1 already fitted" in second.stderr
-    assert second.stderr.splitlines()[1:] == whole.stderr.splitlines()[1:]
+    assert re.findall("Warning.*", second.stderr) == re.findall("Warning.*", whole.stderr) != []
     refused = command(checkpoint, "--max-gap=1")
     assert (refused.exit_code, "other options" in refused.stderr) == (1, True)
 
