@@ -89,6 +89,7 @@ def fit_many(
     microseconds = sum(model.estimator.microseconds for model in models)
     if filter is not None:
         check_time_order(panel.index)
+        models = [model.for_residuals() for model in models]
         microseconds += filter._microseconds
     chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
     work = partial(_fit_chunk, models, filter)

@@ -60,7 +60,7 @@ def fit(
         from ..risk.filtered import check_time_order, fit_filtered
         from ..risk.filters import as_filter
 
-        filter = as_filter(filter)
+        filter, model = as_filter(filter), model.for_residuals()
         check_time_order(getattr(x, "index", None))
         outcome = fit_filtered(model, filter, series)
     if outcome.dist is None:

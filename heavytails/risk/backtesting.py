@@ -32,7 +32,7 @@ def make_plan(
 ) -> Plan:
     """Check everything that does not depend on the data."""
     plan = Plan(
-        choose_forecasters(families, options),
+        choose_forecasters(families, options, filter is not None),
         distinct_levels(levels),
         check_count(window, "window"),
         None if filter is None else as_filter(filter),

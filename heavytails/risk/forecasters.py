@@ -162,7 +162,9 @@ class ExtremeValue(Forecaster):
 
 
 def choose_forecasters(
-    families: str | Iterable[str] | None, options: Mapping[str, Mapping[str, Any]] | None
+    families: str | Iterable[str] | None,
+    options: Mapping[str, Mapping[str, Any]] | None,
+    filtered: bool,
 ) -> list[Forecaster]:
     names = forecaster_names(families)
     laws = [name for name in names if name not in BASELINES]
@@ -170,5 +172,5 @@ def choose_forecasters(
         raise ValueError("options are for the families that are fitted; a baseline takes none")
     known: dict[str, Forecaster] = {"historical": Historical(), "evt": ExtremeValue()}
     for model in choose_models(laws, options) if laws else []:
-        known[model.name] = FamilyForecaster(model)
+        known[model.name] = FamilyForecaster(model.for_residuals() if filtered else model)
     return [known[name] for name in names]

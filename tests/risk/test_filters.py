@@ -1,3 +1,4 @@
+import itertools
 import pickle
 import subprocess
 import sys
@@ -52,6 +53,23 @@ def test_likelihood_is_at_least_archs_on_stocks(name):
     stocks = [x for x in sp500_returns().values() if x.size > 1000 and np.mean(x == 0) < 0.2]
     gaps = [gap_to_arch(x[:size], name) for x in stocks[::25] for size in (500, 2500)]
     assert min(gaps) > -1e-6
+
+
+def test_no_start_of_a_dense_grid_finds_a_higher_peak():
+    def reached(x, starts):
+        params = np.array([np.nan, np.nan, np.nan, 0.0, np.nan])
+        garch.fit_garch(x, start_variance(x), np.array(starts), params)
+        names = ("mu", "omega", "alpha", "gamma", "beta")
+        return quasi_loglik(x, dict(zip(names, params, strict=True)), start_variance(x))
+
+    grid = list(itertools.product([0.01, 0.1, 0.4, 0.9], [0.002, 0.05, 0.4, 0.9], [0.3, 1.5]))
+    several_peaks = 0
+    for x in np.random.default_rng(1).standard_t(3, (12, 400)):
+        standard = (x - x.mean()) / x.std()
+        peaks = [reached(standard, [start]) for start in grid]
+        several_peaks += np.ptp(peaks) > 0.1
+        assert reached(standard, garch.STARTS) > max(peaks) - 1e-6
+    assert several_peaks >= 4
 
 
 @pytest.mark.parametrize("held", [[np.nan] * 5, [0.0, np.nan, 0.1, np.nan, np.nan]])
@@ -157,6 +175,15 @@ def test_stale_prices_are_refused_or_flagged():
         assert all("40." in table[key].message for key in table)
     assert ht.fit(x, "t", filter="garch", zeros="drop").nobs == 300
     assert "ties" in ht.fit(np.where(np.arange(X.size) % 6, X, 0), "t", filter="garch").flags
+
+
+def test_the_mixture_does_not_spike_on_the_residuals_of_zeros():
+    x = np.append(np.where(np.arange(X.size) % 20, X - X.mean(), 0.0), np.nan)
+    fit = ht.fit(x, "laplace_weibull", filter="garch")
+    assert ht.fit(fit.residuals(), fit.family).dist.lam > 3 * fit.residual_dist.lam
+    assert ht.fit_many([x], fit.family, filter="garch")[0, fit.family].loglik == fit.loglik
+    rolled = ht.backtest(x, fit.family, window=fit.nobs, filter="garch")
+    assert rolled.params()["loglik"].tolist() == [fit.loglik]
 
 
 def test_a_variance_that_collapses_is_degenerate():
