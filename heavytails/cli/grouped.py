@@ -127,6 +127,7 @@ def fit_brackets(
     criterion = "loglik" if NO_SAMPLE_SIZE in brackets.notes else criterion
     sign = -1.0 if criterion == "loglik" else 1.0
     rows.sort(key=lambda row: round(sign * row[criterion], 7) if "law" in row else math.inf)
+    rows.sort(key=lambda row: ("law" not in row, row["status"] == "not_converged"))
     if "law" not in rows[0]:
         raise click.ClickException(f"Nothing could be fitted. {rows[0]['message']}")
     if output is not None:

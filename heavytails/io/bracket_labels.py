@@ -21,6 +21,14 @@ _BETWEEN = re.compile(
 )
 _INTERVAL = re.compile(r"[\[(](.+?)(?:, |;)(.+)[\])]|[\[(]([^,]+),([^,]+)[\])]")
 _TOTAL = re.compile(r"(?:grand |sub)?total\b.*|all\b.*|sum", re.IGNORECASE)
+_OPEN = re.compile(
+    r"(?:(?:or|and|&) )?(?:more|over|above|up|less|under|below)|open|\+", re.IGNORECASE
+)
+
+
+def is_open(cell: str) -> bool:
+    """Whether a cell in a column of edges says in words that there is no edge."""
+    return bool(_OPEN.fullmatch(cell.strip(" .")))
 
 
 def is_total(label: str) -> bool:

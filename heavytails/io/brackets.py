@@ -1,18 +1,20 @@
 """A file of brackets or of percentiles, as edges and counts."""
 
+import csv
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import DataError
-from .bracket_labels import end_value, is_total, split_label
+from .bracket_labels import end_value, is_open, is_total, split_label
 from .doubts import Log, listed
 from .grid import Floats, Grid
-from .numbers import proven_decimal
+from .numbers import decimal_marks, proven_decimal
 from .options import ReadOptions, hint
-from .sources import Input, as_inputs, label_of, open_files
+from .sources import File, Input, as_inputs, label_of, open_files
 from .table import read_grid
+from .text import _decoded
 
 # The keywords of `read_returns` that mean something here. `columns` names the counts.
 KEYWORDS = ("columns", "missing", "separator", "decimal", "encoding", "header", "sheet")
@@ -63,7 +65,7 @@ def _value_column(grid: Grid, among: list[int], names: set[str]) -> int:
         if len(candidates) == 1:
             return candidates[0]
     if not plausible:
-        raise DataError(f"{grid.name} has no column of counts beside its brackets. {_LAYOUTS}")
+        raise DataError(f"{grid.name} has no column of counts or values. {_LAYOUTS}")
     raise DataError(
         f"{grid.name} has several columns that could be meant: "
         f"{listed([grid.names[at] for at in named or plausible], 8)}. "
@@ -114,10 +116,11 @@ def _edge_columns(grid: Grid, among: list[int]) -> tuple[int | None, int | None]
 
 
 def _edges_of(grid: Grid, at: int | None, rows: list[int]) -> Floats | None:
-    """A column of edges, in which a total's label may stand among the numbers."""
+    """A column of edges, in which words for a total or an open end may stand among the numbers."""
     if at is not None and grid.is_text(at):
         grid.columns[at] = np.array(
-            ["" if is_total(cell) else cell for cell in grid.texts(at)], dtype=object
+            ["" if is_total(cell) or is_open(cell) else cell for cell in grid.texts(at)],
+            dtype=object,
         )
     return None if at is None else grid.numbers(at)[rows]
 
@@ -141,13 +144,20 @@ def _joined(grid: Grid, rows: list[int], lower: Floats, upper: Floats) -> Floats
             f"{grid.place(rows[at])}: the bracket from {lower[at]:g} to {upper[at]:g} has no "
             "width. Its lower edge must be less than its upper one."
         )
+    open_inside = np.append(np.isinf(upper[:-1]), False) | np.append(False, np.isinf(lower[1:]))
+    for at in np.flatnonzero(open_inside)[:1]:
+        raise DataError(
+            f"{grid.place(rows[at])}: this bracket lacks an edge, but only the lowest and the "
+            "highest can be open. Give the edge, or remove the row if it is a total."
+        )
     gaps = lower[1:] - upper[:-1]
     for at in np.flatnonzero(gaps < 0.0)[:1]:
         raise DataError(
             f"{grid.place(rows[at + 1])}: the bracket from {lower[at + 1]:g} overlaps the one that "
             f"ends at {upper[at]:g}. Each value must belong to one bracket; merge or correct them."
         )
-    usual = np.median(gaps) if gaps.size else 0.0
+    inner = gaps[1:] if np.isinf(lower[0]) and gaps.size > 1 else gaps  # As in: under 5, 5 to 9.
+    usual = np.median(inner) if inner.size else 0.0
     is_last_digit = usual > 0.0 and np.isclose(np.log10(usual), min(round(np.log10(usual)), 0))
     closed = (gaps == 0.0) | (is_last_digit & np.isclose(gaps, usual))
     for at in np.flatnonzero(~closed)[:1]:
@@ -165,23 +175,47 @@ def _read_percentiles(grid: Grid, level: int, among: list[int]) -> BracketFile:
         grid.columns[level] = np.array(list(tidy), dtype=object)
     levels, values = grid.numbers(level), grid.numbers(at)
     kept = ~(np.isnan(levels) & np.isnan(values))
+    for row in np.flatnonzero(kept & ~np.isfinite(levels + values))[:1]:
+        raise DataError(f"{grid.place(row)}: a number is missing. Give it, or remove the row.")
     percents = levels[kept] * (1.0 if (levels > 1.0).any() else 100.0)
     return BracketFile(
         percents, values[kept], True, f"Read {percents.size} percentiles of {grid.names[at]!r}"
     )
 
 
-def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
+def _bracket_rows(grid: Grid, edges: list[int], among: list[int]) -> list[int]:
+    """The rows that are neither empty nor totals."""
+    bounds, whole = (zip(*map(grid.texts, columns), strict=True) for columns in (edges, among))
+    return [
+        row
+        for row, (own, cells) in enumerate(zip(bounds, whole, strict=True))
+        if any(cells) and not any(map(is_total, own if any(own) else cells))
+    ]
+
+
+def _check_none_was_passed_over(file: File, grid: Grid, labels: int) -> None:
+    """An outer bracket without a number for its count looks like a header or a footnote."""
+    beside = [grid.names[labels]]
+    if grid.separator:
+        lines = _decoded(file, grid.options, Log()).splitlines()
+        following = filter(None, lines[grid.lines[-1] :])
+        row = next(csv.reader(following, delimiter=grid.separator), [])
+        beside += row[labels : labels + 1]
+    for label in filter(split_label, beside):
+        raise DataError(
+            f"{grid.name}: the bracket {label[:60]!r} has no number for its count. "
+            "Give it one, which is 0 if it is empty."
+        )
+
+
+def _read_counts(file: File, grid: Grid, among: list[int]) -> BracketFile:
     labels = _label_column(grid, among)
+    if labels is not None:
+        _check_none_was_passed_over(file, grid, labels)
     edges = _edge_columns(grid, among) if labels is None else (labels,)
     at = _value_column(grid, [other for other in among if other not in edges], _COUNT)
-    counts, texts = grid.numbers(at), [grid.texts(other) for other in among if other != at]
-    by_row = list(zip(*texts, strict=True))
-    rows = [
-        row
-        for row, cells in enumerate(by_row)
-        if not any(map(is_total, cells)) and (any(cells) or not np.isnan(counts[row]))
-    ]
+    counts = grid.numbers(at)
+    rows = _bracket_rows(grid, [column for column in edges if column is not None], among)
     if labels is None:
         lower, upper = _completed(*(_edges_of(grid, column, rows) for column in edges))
     else:
@@ -191,7 +225,7 @@ def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
         what = "missing" if np.isnan(counts[place]) else f"{counts[place]:g}"
         raise DataError(
             f"{grid.place(rows[place])}: the count in {grid.names[at]!r} is {what}. "
-            "Counts cannot be negative; give 0 for an empty bracket."
+            "A count is finite and not negative; give 0 for an empty bracket."
         )
     if not rows:
         raise DataError(f"{grid.name} holds no brackets. {_LAYOUTS}")
@@ -215,8 +249,14 @@ def read_brackets(path: Input | tuple[Input, ...], **keywords: Any) -> BracketFi
     if others:
         raise DataError(f"{label_of(inputs)} holds {len(others) + 1} files. Give just one.")
     grid = read_grid(file, ReadOptions(**keywords), log)
+    is_data = all(decimal_marks(name) for name in grid.names if name) and "" in grid.names[:2]
+    if grid.header.written and is_data and grid.options.header is None:  # An open first bracket.
+        grid = read_grid(file, ReadOptions(**keywords | {"header": 0}), log)
     among = [at for at, name in enumerate(grid.names) if name or not grid.is_empty(at)]
     level = _named(grid, _LEVEL, among)
-    found = _read_counts(grid, among) if level is None else _read_percentiles(grid, level, among)
+    if level is None:
+        found = _read_counts(file, grid, among)
+    else:
+        found = _read_percentiles(grid, level, among)
     log.warn(stacklevel=2)
     return found._replace(description=f"{found.description}, in {grid.name}.")

@@ -40,5 +40,5 @@ def brackets(cells: Cells, laws: Laws, *, log: bool = False, ax: Axes | None = N
         ax.set_yscale("log")
     if peak > 0.0:
         floor = heights[heights > 0.0].min() / 5.0 if log else 0.0
-        ax.set(xlim=cuts[[0, -1]], ylim=(floor, (2.0 if log else 1.06) * peak))
-    return finish(ax, "Value", "Density", "best")
+        ax.set(xlim=cuts[[0, -1]], ylim=(floor, (4.0 if log else 1.25) * peak))
+    return finish(ax, "Value", "Density", "upper right")  # The limits leave it room.
