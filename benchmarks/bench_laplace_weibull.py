@@ -1,10 +1,12 @@
-"""The Laplace-Weibull, double Weibull and geometric stable fits, beside SciPy."""
+"""The mixture beside its EM, the double Weibull beside SciPy's, and the first call's wait.
+
+`bench_families.py` times every family against `scipy.stats.t.fit`.
+"""
 
 import os
 import subprocess
 import sys
 
-import pytest
 import scipy.stats
 
 import heavytails as ht
@@ -16,7 +18,6 @@ from .harness import (
     real_returns,
     record,
     record_ratio,
-    scipy_t_seconds,
     seconds_per_series,
     time_each,
 )
@@ -31,13 +32,6 @@ start = time.process_time()
 ht.fit(x, "laplace_weibull").dist.expected_shortfall()
 print(time.process_time() - start)
 """
-
-
-@pytest.mark.parametrize(("length", "target"), [(500, None), (2500, 100)])
-def test_laplace_weibull(benchmark, length, target):
-    ours = seconds_per_series(benchmark, real_returns(length), "laplace_weibull")
-    name = f"laplace_weibull, n = {length}, against scipy.stats.t.fit"
-    record_ratio(name, ours, scipy_t_seconds(length), target)
 
 
 def test_against_em():
@@ -63,11 +57,6 @@ def test_double_weibull(benchmark):
         "SciPy",
     )
     record_ratio("double_weibull against scipy.stats.dweibull.fit", ours, peer, detail=misses)
-
-
-def test_geometric_stable(benchmark):
-    ours = seconds_per_series(benchmark, peer_sample(real_returns()).T, "geometric_stable", 3)
-    record_ratio("geometric_stable against scipy.stats.t.fit", ours, scipy_t_seconds())
 
 
 def test_cold_compile(tmp_path):

@@ -112,7 +112,8 @@ def _lmmpu(batch: SortedBatch, design: Design) -> Vector:
     means = _mean_scores(batch, design.median)
     if design.pi is not None:
         parts = _curvature(means, design.size, design.pi, design.known_rate)
-        return parts[0] - unbiasing_constants(design, design.pi)[1:] @ parts[1:]
+        unbiased: Vector = parts[0] - unbiasing_constants(design, design.pi)[1:] @ parts[1:]
+        return unbiased
     standardised = [
         _curvature(means, design.size, pi, design.known_rate)[0] / _calibration(design, pi)[0].std()
         for pi in _WEIGHTS

@@ -32,7 +32,7 @@ def _sample_excess(ordered: Vector, sums_above: Vector, x: Vector) -> Vector:
 
 def _landmarks(law: Distribution) -> Vector:
     points = np.concatenate([law.ppf(_TAILS), law.isf(_TAILS), [law.mode()]])
-    return points[np.isfinite(points)]
+    return np.compress(np.isfinite(points), points)
 
 
 def _describe(source: Any) -> tuple[Curve, Vector, float]:
@@ -98,7 +98,8 @@ def _distance_without_means(first: Distribution, second: Distribution) -> float:
 
     def area_beyond(x: Vector) -> Vector:
         following = np.searchsorted(cuts, x)
-        return beyond[following] + _areas(gap, x, cuts[following])
+        found: Vector = beyond[following] + _areas(gap, x, cuts[following])
+        return found
 
     return max(_largest_size(area_beyond, cuts), abs(float(beyond[0]) - left))
 

@@ -80,7 +80,7 @@ def _minus_real_part(position: float, side: Vector) -> float:
     one, drift, power = _terms(u, side[ALPHA], side[LOG_DRIFT], side[LOG_POWER])
     turn = (side[ALPHA] - 1.0) * depth
     turned = side[P] * math.cos(turn) - side[M] * math.sin(turn) + side[B] * u
-    return side[DRIFT_SIGN] * drift - one * math.cos(depth) - power * turned
+    return float(side[DRIFT_SIGN] * drift - one * math.cos(depth) - power * turned)
 
 
 @kernel
