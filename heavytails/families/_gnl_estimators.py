@@ -10,6 +10,7 @@ import numpy as np
 from heavytails_kernels import _gnl_likelihood, gnl_em, gnl_fit, gnl_moments, nl
 from heavytails_kernels import _gnl_space as space
 from heavytails_kernels._jit import Vector
+from heavytails_kernels._optimize import OBJECTIVE
 from heavytails_kernels._result import TOO_MANY_TIES
 
 from ._family import Estimator, Note
@@ -69,7 +70,7 @@ class _Search(Estimator):
     def _settings(self) -> Vector:
         family = self.settings[0]
         objective = nl.objective if family == space.NL else _gnl_likelihood.objective
-        return np.array([family, gnl_fit.OBJECTIVE.address(objective)], dtype=np.float64)
+        return np.array([family, OBJECTIVE.address(objective)], dtype=np.float64)
 
 
 def _maximum_likelihood(family: int) -> Estimator:

@@ -22,8 +22,8 @@ from ._jit import Indices, Matrix, Vector, borrowing, kernel, scalar
 from ._mills import mean_overshoot
 from ._vecmath import exp
 
-# How often the density is integrated. Floats, since each integer constant would compile anew.
-PDF, TAIL, EXCESS = 0.0, 1.0, 2.0
+# How often the density is integrated.
+PDF, TAIL, EXCESS = range(3)
 
 LEAST_S = 1e-140  # Stands for s = 0, so that no variance is ever 0.
 
@@ -84,7 +84,7 @@ def standard_score(y: float, mean: float, inverse_sd: float) -> float:
 
 @borrowing
 def _add_terms(
-    y: Vector, drift: float, nodes: Matrix, side: float, order: float, tops: Vector, sums: Vector
+    y: Vector, drift: float, nodes: Matrix, side: float, order: int, tops: Vector, sums: Vector
 ) -> None:
     for k in range(nodes.shape[0]):
         mean, inverse_sd = drift * nodes[k, TIME], nodes[k, INVERSE_SD]
@@ -117,7 +117,7 @@ def _partition(y: Vector, places: Indices, pivot: float) -> int:
 
 
 @kernel
-def log_integrals(shape: Shape, y: Vector, order: float, split: float, out: Vector) -> None:
+def log_integrals(shape: Shape, y: Vector, order: int, split: float, out: Vector) -> None:
     """The log of the density at y, or of the tail or the excess beyond y. Reorders y.
 
     Beyond means below for points up to `split`, and above for the others.
@@ -144,7 +144,7 @@ def log_integrals(shape: Shape, y: Vector, order: float, split: float, out: Vect
             # A step that floats cannot resolve is widened, which moves no tail visibly.
             s = shape.s if order == PDF else max(shape.s, 1e-13 * max(low, -high))
             widened = Shape(s, shape.a, shape.b, shape.rho)
-            count = place_nodes(widened, y[start:stop], side, FULL_DEPTH, int(_GROUP_NODES), nodes)
+            count = place_nodes(widened, y[start:stop], side, FULL_DEPTH, _GROUP_NODES, nodes)
         if count == 0 and low < high:
             middle = 0.5 * low + 0.5 * high
             pivot = split if is_mixed else middle if middle < high else low

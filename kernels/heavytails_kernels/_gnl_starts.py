@@ -23,8 +23,10 @@ from ._gnl_space import (
     NORMAL_PART,
     RIGHT_PART,
     S_FLOOR,
+    Law,
 )
 from ._jit import Matrix, Vector, borrowing, scalar
+from ._sample import Sample
 
 VALUE, HELD, TASK_WIDTH = 4, 5, 6
 
@@ -69,7 +71,7 @@ def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) 
 
 
 @borrowing
-def set_task(task: Vector, log_s: float, right: float, left: float, log_rho: float) -> None:
+def _set_task(task: Vector, log_s: float, right: float, left: float, log_rho: float) -> None:
     """A start from the standard deviations of the tails, kept away from the edges."""
     task[NORMAL_PART], task[LOG_RHO], task[HELD] = log_s, log_rho, math.nan
     task[RIGHT_PART], task[LEFT_PART] = math.log(max(right, 0.02)), math.log(max(left, 0.02))
@@ -82,7 +84,26 @@ def set_start(task: Vector, start: int, variance: float, mean: float) -> None:
     tails = max(variance - s * s, 0.15 * variance)
     lean = min(max(offset / math.sqrt(rho), -0.9 * math.sqrt(tails)), 0.9 * math.sqrt(tails))
     both = math.sqrt(2.0 * tails - lean * lean)
-    set_task(task, math.log(s), 0.5 * (both + lean), 0.5 * (both - lean), math.log(rho))
+    _set_task(task, math.log(s), 0.5 * (both + lean), 0.5 * (both - lean), math.log(rho))
+
+
+@borrowing
+def set_laplace_task(task: Vector, log_s: float, laplace: Law, sample: Sample) -> None:
+    _set_task(task, log_s, laplace.a / sample.spread, laplace.b / sample.spread, 0.0)
+
+
+@borrowing
+def follow_laplace(family: int, laplace: Law, sample: Sample, tasks: Matrix) -> int:
+    """Write tasks that leave the asymmetric Laplace fit by s and by rho; say how many."""
+    count = 0
+    if family != GL:
+        set_laplace_task(tasks[count], math.log(0.01), laplace, sample)
+        count += 1
+    if family != NL:
+        set_laplace_task(tasks[count], LOG_VANISHING, laplace, sample)
+        tasks[count, HELD] = (laplace.m - sample.centre) / sample.spread
+        count += 1
+    return count
 
 
 @scalar

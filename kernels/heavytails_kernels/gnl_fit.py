@@ -8,11 +8,10 @@ mixture, and neither is compiled for the other's sake.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
-from ._callback import FLOAT, MATRIX, VECTOR, Callback
 from ._compress import compress
 from ._gnl_space import (
     CONTEXT_SIZE,
@@ -44,75 +43,80 @@ from ._gnl_starts import (
     TASK_WIDTH,
     VALUE,
     WINDOW,
+    follow_laplace,
     follow_up,
     least_log_s,
     set_box,
+    set_laplace_task,
     set_start,
-    set_task,
     small_tail,
 )
-from ._jit import Vector, kernel, scalar
-from ._optimize import Data, Search, as_objective, copy_into, minimize_beside
+from ._jit import Matrix, Vector, kernel, scalar
+from ._optimize import Data, Objective, Search, as_objective, copy_into, minimize_beside
 from ._result import TOO_MANY_TIES, refuse, report
 from ._sample import Sample, standardise
 from ._shifted_gamma import gamma_objective, set_gamma_search
 from .asymmetric_laplace import best_peak
 from .normal import fit_moments
 
-OBJECTIVE = Callback(FLOAT, types.NamedUniTuple(VECTOR, 3, Data), VECTOR, VECTOR, MATRIX)
-
 _ROUGH_DEPTH, _ROUGH_TOLERANCE = 12.0, 2e-3
-_FINE_DEPTH = 26.0  # The rule's errors differ in sign, and sum to about 1e-9 on 2,500 points.
+_FINE_DEPTH = 26.0  # Under 1e-10 a point in the log-likelihood, and mostly near 1e-12.
 _MAX_STEPS, _MAX_KINKED_STEPS = 200, 25
-_MAX_TASKS = 96  # A hard sample makes about 20, and each can add 3.
+_MAX_TASKS = 96  # A hard sample makes about 20, and each can add 5.
 _EDGE_BONUS = 4e-7
 
 
+class _Candidate(NamedTuple):
+    law: Law  # In the data's own units.
+    value: float  # The negative log-likelihood of the standardised sample.
+    log_s: float  # Where the search ended, if the law has a normal part.
+    converged: bool
+
+
 @scalar
-def _is_better(value: float, law: Law, best_value: float, best: Law) -> bool:
-    """Compare negative log-likelihoods; a tie goes to the law that lies on more edges."""
+def _merit(candidate: _Candidate) -> float:
+    """Lower is better. A tie goes to the law that lies on more edges."""
+    law = candidate.law
     edges = (law.s == 0.0) + (law.a == 0.0) + (law.b == 0.0) + (law.rho == 1.0)
-    edges -= (best.s == 0.0) + (best.a == 0.0) + (best.b == 0.0) + (best.rho == 1.0)
-    return value - _EDGE_BONUS * edges < best_value - PROGRESS
+    return candidate.value - _EDGE_BONUS * edges
+
+
+@scalar
+def _better(best: _Candidate, rival: _Candidate) -> _Candidate:
+    return rival if _merit(rival) < _merit(best) - PROGRESS else best
 
 
 @kernel
-def fit(sample: Sample, settings: Vector, row: Vector) -> None:
-    # One function, since every caller of the optimiser costs a second to compile.
-    family, objective = int(settings[0]), as_objective(int(settings[1]))
-    values, size, unit = sample.values, sample.values.size, sample.spread
-    if 2 * sample.ties > size:
-        refuse(row, TOO_MANY_TIES)
-        return
-    mean, sd, normal_loglik = fit_moments(values, sample.centre)
-    peak = best_peak(values, 0, size)
-    change_of_unit, offset = size * math.log(unit), (mean - sample.centre) / unit
-    laplace_value, normal_value = -peak.loglik - change_of_unit, -normal_loglik - change_of_unit
-    right, left = peak.right / unit, peak.left / unit
-
-    # Find the peaks, with a coarse quadrature on the compressed sample.
-    context, lower, upper = np.empty(CONTEXT_SIZE), np.empty(4), np.empty(4)
-    context[MEAN], context[PINNED], context[DEPTH] = offset, 1.0, _ROUGH_DEPTH
+def _find_peaks(
+    objective: Objective,
+    family: int,
+    sample: Sample,
+    laplace: _Candidate,
+    variance: float,
+    context: Vector,
+    tasks: Matrix,
+) -> int:
+    """Write the compressed sample's leading peaks to `tasks`; returns their number."""
+    size, lower, upper = sample.values.size, np.empty(4), np.empty(4)
     points, weights = compress(standardise(sample))
-    data = Data(points, weights, context)
-    rough, tasks = np.empty((len(STARTS) + 1, TASK_WIDTH)), np.empty((_MAX_TASKS, TASK_WIDTH))
+    data, rough = Data(points, weights, context), np.empty((len(STARTS) + 1, TASK_WIDTH))
     search = Search(lower, upper, _ROUGH_TOLERANCE, _MAX_STEPS, True)
-    found, least = 0, math.inf
+    context[DEPTH], found, least = _ROUGH_DEPTH, 0, math.inf
     for start in range(len(rough)):
         task = rough[found]
-        if start == len(STARTS) and laplace_value < least + 10.0:
-            set_task(task, LOG_FLOOR, right, left, 0.0)
+        if start == len(STARTS) and laplace.value < least + 10.0:
+            set_laplace_task(task, LOG_FLOOR, laplace.law, sample)
         elif start < len(STARTS) and STARTS[start, 0] == family and size <= STARTS[start, 4]:
-            set_start(task, start, min((sd / unit) ** 2, 6.0), offset)
+            set_start(task, start, variance, context[MEAN])
         else:
             continue
         set_box(family, size, task, lower, upper)
         task[VALUE], _ = minimize_beside(objective, data, task[:VALUE], search, rough[:found])
         least, found = min(least, task[VALUE]), found + (task[VALUE] < math.inf)
 
-    # Cheap steps with the full quadrature leave, as a rule, nothing to gain on the full data.
-    context[DEPTH], count = _FINE_DEPTH, 0
+    # Cheap steps with the fine quadrature leave, as a rule, nothing to gain on the full data.
     search = Search(lower, upper, PROGRESS, _MAX_STEPS, True)
+    context[DEPTH], count = _FINE_DEPTH, 0
     for start in range(found):
         task = tasks[count]
         copy_into(rough[start], task)
@@ -122,56 +126,95 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
             count += task[VALUE] < math.inf
     for start in range(count if family == GL else 0):
         tasks[start, NORMAL_PART] = LOG_VANISHING
+    return count
 
-    # Finish on the full data, following each peak to the edges near it.
-    best, best_value = Law(peak.position, 0.0, peak.right, peak.left, 1.0), laplace_value
-    normal = Law(mean, sd, 0.0, 0.0, 1.0)
-    if family != GL and normal_value < best_value:
-        best, best_value = normal, normal_value
-    converged, best_log_s, may_be_gamma = count > 0, 0.0, size < 200
+
+@kernel
+def _compress_from(end: float, values: Vector, context: Vector) -> Data:
+    """Compress sorted values on panels that narrow towards one of their ends. Overwrites them."""
+    for i in range(values.size):
+        values[i] = (values[i] - end) * values.size
+    points, weights = compress(values)
+    for i in range(points.size):
+        points[i] = end + points[i] / values.size
+    return Data(points, weights, context)
+
+
+@kernel
+def _finish(
+    objective: Objective, family: int, sample: Sample, data: Data, task: Vector, mean: float
+) -> tuple[_Candidate, float]:
+    """Carry out a task on the full data. Also returns the standardised location reached."""
+    size, context, lower, upper = sample.values.size, data.context, np.empty(4), np.empty(4)
+    context[MEAN], context[PINNED] = (mean, 1.0) if math.isnan(task[HELD]) else (task[HELD], 0.0)
+    set_box(family, size, task, lower, upper)
+    is_kinked = task[NORMAL_PART] <= LOG_VANISHING and task[LOG_RHO] < 0.5
+    search = Search(lower, upper, PROGRESS, _MAX_KINKED_STEPS if is_kinked else _MAX_STEPS, True)
+    theta, none_known = task[:VALUE], np.empty((0, TASK_WIDTH))
+    if max(task[NORMAL_PART], min(task[RIGHT_PART], task[LEFT_PART])) < LOG_FLOOR:
+        # A steep side makes every point costly, but only those near that end need be kept.
+        end = data.points[0] if task[LEFT_PART] < task[RIGHT_PART] else data.points[-1]
+        near_end = _compress_from(end, standardise(sample), context)
+        minimize_beside(objective, near_end, theta, search, none_known)
+    value, converged = minimize_beside(objective, data, theta, search, none_known)
+    m, log_s = location(theta, context), theta[NORMAL_PART]
+    converged &= log_s != least_log_s(size)
+    return _Candidate(law_at(theta, m, sample), value, log_s, converged), m
+
+
+@kernel
+def _fit_gamma(sample: Sample, data: Data, end: float, mean: float, sd: float) -> _Candidate:
+    """The shifted gamma law that starts beyond `end`, the least or the greatest value."""
+    unit, theta, lower, upper = sample.spread, np.empty(2), np.empty(2), np.empty(2)
+    data.context[0] = (end - sample.centre) * (1.0 / unit)
+    data.context[1] = (mean - sample.centre) / unit
+    set_gamma_search(data.context, sd / unit, LOG_LARGEST_RHO, theta, lower, upper)
+    search, objective = (
+        Search(lower, upper, PROGRESS, _MAX_STEPS, True),
+        as_objective(gamma_objective),
+    )
+    value, converged = minimize_beside(objective, data, theta, search, np.empty((0, 3)))
+    m, rho = end + math.copysign(unit * math.exp(theta[0]), end - mean), rho_at(theta[1])
+    law = Law(m, 0.0, max(mean - m, 0.0) / rho, max(m - mean, 0.0) / rho, rho)
+    # The exponential law is fitted exactly elsewhere, and a gap lost to rounding is no gap.
+    is_new = rho > 1.0 and (rho * (m / rho) - end) * (end - mean) > 0.0
+    return _Candidate(law, value if is_new else math.inf, 0.0, converged)
+
+
+@kernel
+def fit(sample: Sample, settings: Vector, row: Vector) -> None:
+    family, objective = int(settings[0]), as_objective(int(settings[1]))
+    values, size, unit = sample.values, sample.values.size, sample.spread
+    if 2 * sample.ties > size:
+        refuse(row, TOO_MANY_TIES)
+        return
+    mean, sd, normal_loglik = fit_moments(values, sample.centre)
+    change_of_unit, offset = size * math.log(unit), (mean - sample.centre) / unit
+    peak = best_peak(values, 0, size)
+    law = Law(peak.position, 0.0, peak.right, peak.left, 1.0)
+    best = laplace = _Candidate(law, -peak.loglik - change_of_unit, 0.0, True)
+    if family != GL:
+        law = Law(mean, sd, 0.0, 0.0, 1.0)
+        best = _better(best, _Candidate(law, -normal_loglik - change_of_unit, 0.0, True))
+
+    context, tasks = np.empty(CONTEXT_SIZE), np.empty((_MAX_TASKS + 5, TASK_WIDTH))
+    context[MEAN], context[PINNED], variance = offset, 1.0, min((sd / unit) ** 2, 6.0)
+    peaks = count = _find_peaks(objective, family, sample, laplace, variance, context, tasks)
     points, weights = distinct_points(sample)
-    data, first_round = Data(points, weights, context), count
-    for done in range(_MAX_TASKS):
-        if done == count or count + 5 > _MAX_TASKS:
-            converged &= done == count
-            break
+    data, done, may_be_gamma = Data(points, weights, context), 0, size < 200
+    while done < count <= _MAX_TASKS:
         task = tasks[done]
-        is_held, is_sharp = not math.isnan(task[HELD]), task[NORMAL_PART] <= LOG_VANISHING
-        context[MEAN], context[PINNED] = (task[HELD], 0.0) if is_held else (offset, 1.0)
-        set_box(family, size, task, lower, upper)
-        steps = _MAX_KINKED_STEPS if is_sharp and task[LOG_RHO] < 0.5 else _MAX_STEPS
-        search = Search(lower, upper, PROGRESS, steps, True)
-        value, is_peak = minimize_beside(objective, data, task[:VALUE], search, tasks[:0])
-        m, smaller = location(task, context), min(task[RIGHT_PART], task[LEFT_PART])
-        count += follow_up(family, task, m, value - best_value, is_peak, tasks[count:])
-        may_be_gamma |= smaller < small_tail(task)
-        law = law_at(task, m, sample)
-        if _is_better(value, law, best_value, best):
-            best, best_value, best_log_s = law, value, task[NORMAL_PART]
-            converged = is_peak and best_log_s != least_log_s(size)
-        if done + 1 == first_round and laplace_value < best_value + WINDOW:
-            if family != GL:
-                set_task(tasks[count], math.log(0.01), right, left, 0.0)
-                count += 1
-            if family != NL:
-                set_task(tasks[count], LOG_VANISHING, right, left, 0.0)
-                tasks[count, HELD] = (peak.position - sample.centre) / unit
-                count += 1
+        found, m = _finish(objective, family, sample, data, task, offset)
+        gap = found.value - best.value
+        count += follow_up(family, task, m, gap, found.converged, tasks[count:])
+        may_be_gamma |= min(task[RIGHT_PART], task[LEFT_PART]) < small_tail(task)
+        best, done = _better(best, found), done + 1
+        if done == peaks and laplace.value < best.value + WINDOW:
+            count += follow_laplace(family, laplace.law, sample, tasks[count:])
 
-    # One-sided data: s and a tail vanish together, at a shifted gamma law.
+    # On one-sided data s and a tail vanish together.
     for side in range(2 if may_be_gamma and family != NL else 0):
-        sign, end = (1.0, values[0]) if side == 0 else (-1.0, values[size - 1])
-        context[0], context[1] = (end - sample.centre) * (1.0 / unit), offset
-        theta = tasks[0, :2]
-        set_gamma_search(context, sd / unit, LOG_LARGEST_RHO, theta, lower, upper)
-        search = Search(lower, upper, PROGRESS, _MAX_STEPS, True)
-        corner = as_objective(gamma_objective)
-        value, is_peak = minimize_beside(corner, data, theta, search, tasks[:0])
-        m, rho = end - sign * unit * math.exp(theta[0]), rho_at(theta[1])
-        law = Law(m, 0.0, max(mean - m, 0.0) / rho, max(m - mean, 0.0) / rho, rho)
-        if rho > 1.0 and rho * (m / rho) != end and _is_better(value, law, best_value, best):
-            best, best_value, best_log_s, converged = law, value, 0.0, is_peak
-
-    write_law(family, best, row)
-    notes = edge_notes(family, best, best_log_s, sample)
-    report(row, -best_value - change_of_unit, notes, converged)
+        best = _better(best, _fit_gamma(sample, data, values[-side], mean, sd))
+    write_law(family, best.law, row)
+    notes = edge_notes(family, best.law, best.log_s, sample)
+    report(row, -best.value - change_of_unit, notes, best.converged and 0 < done == count)
