@@ -10,6 +10,7 @@ from click.core import ParameterSource
 
 from ..errors import DataWarning
 from ..io.atomic import STANDARD_STREAM, check_output
+from ..io.example import example_path
 from . import options as shared
 from .reading import Source, reading_options
 
@@ -103,7 +104,7 @@ def report_command(
             output,
             data=data,
             backtest=_run_backtest(data, rolling | running) if backtest else None,
-            title=title or f"Fitted distributions: {source.label}",
+            title=title or f"Fitted distributions: {_subject(source)}",
             criterion=criterion,
             levels=() if data.attrs["kind"] == "values" else levels,
             percent=data.attrs["kind"] == "prices",  # The unit of given returns is not known.
@@ -113,6 +114,11 @@ def report_command(
         count = len(table.series)
         cut = f", with details of the first {details:,} (--details)" if details < count else ""
         click.echo(f"Wrote a report on {count:,} series to {output}{cut}.", err=True)
+
+
+def _subject(source: Source) -> str:
+    is_example = source.given == (example_path(),)
+    return "euro reference rates (source: ECB)" if is_example else source.label
 
 
 def _refuse_if_given(names: Iterable[str]) -> None:
@@ -128,7 +134,9 @@ def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dic
     from ..risk.names import BASELINES
 
     able = [
-        one.name for one in choose_forecasters(BASELINES, None) if one.least_level <= min(levels)
+        one.name
+        for one in choose_forecasters(BASELINES, None, False)
+        if one.least_level <= min(levels)
     ]
     request = request | {"families": [*request["families"], *able], "levels": levels}
     make_plan(**{name: value for name, value in request.items() if name != "zeros"})

@@ -120,7 +120,8 @@ def _best_over_cores(
         of_right = -(1.0 + 1.0 / right) * above
         both = of_left[:, :, None] + of_right[:, None, :]
         best = np.maximum(best, both.max(axis=0, initial=-np.inf))
-    return best - values.size * np.log1p(left[:, None] + right)
+    best -= values.size * np.log1p(left[:, None] + right)
+    return best
 
 
 def _index_axis(axis: Any, inverses: Vector) -> None:

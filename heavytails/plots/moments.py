@@ -98,7 +98,7 @@ def _draw_background(ax: Axes, widest: float, highest: float) -> None:
     ax.fill_between(skewness, 1.0, 1.0 + skewness**2, color=PALE, linewidth=0, label="Impossible")
     edge = dpu_edge()
     look: dict[str, Any] = {"facecolor": (BLUE, 0.1), "edgecolor": (BLUE, 0.6), "linewidth": 0.8}
-    ax.fill_between(*edge.T, max(highest, edge[0, 1]), label="DPU", **look)
+    ax.fill_between(edge[:, 0], edge[:, 1], max(highest, edge[0, 1]), label="DPU", **look)
     curve = _ratios(AL(0.0, kappa, 1.0) for kappa in np.geomspace(0.05, 20.0, 81))
     ax.plot(*curve.T, color=GREY, linewidth=1.2, label="Asymmetric Laplace")
     for name, *point in _LANDMARKS:

@@ -194,7 +194,9 @@ def test_awkward_series_and_labels(visit, tmp_path):
     ht.write_report(ht.fit_many(data, [*FAMILIES, "utp"]), tmp_path / "r.html", criterion="loglik")
     page = visit(tmp_path / "r.html")
     for _ in data:
-        assert not re.search(r"(?<!make it )NaN|undefined|\bnull\b|\bnan\b", page.inner_html("#detail"))
+        assert not re.search(
+            r"(?<!make it )NaN|undefined|\bnull\b|\bnan\b", page.inner_html("#detail")
+        )
         page.click("#next")
     assert page.url.endswith("#series-0")
 
@@ -213,6 +215,11 @@ def test_any_row_labels_give_a_time_axis(visit, index, tmp_path):
     ht.write_report(table, tmp_path / "r.html")
     ticks = visit(tmp_path / "r.html").locator('[data-figure="history"] text[text-anchor="middle"]')
     assert ticks.count() >= 4  # Two ticks beside the axes' labels.
+
+
+def test_families_with_as_many_wins_share_the_headline(visit, returns, tmp_path):
+    ht.write_report(ht.fit_many(returns[["B10", "thin"]], FAMILIES), tmp_path / "r.html")
+    assert "t, normal, on 1 each" in visit(tmp_path / "r.html").inner_text(".tiles")
 
 
 def test_series_beyond_the_details_keep_their_row(visit, table, tmp_path):

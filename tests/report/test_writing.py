@@ -39,6 +39,11 @@ def test_the_command_writes_the_page_that_the_library_does(prices, tmp_path):
     assert (tmp_path / "report.html").read_bytes() == (tmp_path / "own.html").read_bytes()
 
 
+def test_the_example_credits_its_source(tmp_path):
+    assert run("--example", "--columns", "USD", "-o", tmp_path / "r.html").exit_code == 0
+    assert "(source: ECB)</h1>" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_plain_values_get_no_risk_figures(prices, tmp_path):
     assert run(prices, "--kind", "values", "--quiet").stderr == ""
     assert "VaR" not in (tmp_path / "report.html").read_text("utf-8")
