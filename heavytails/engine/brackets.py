@@ -79,7 +79,7 @@ def _notes_on_total(counts: Vector) -> list[Note]:
     if (counts == np.round(counts)).all():
         return []
     total = math.fsum(counts)
-    are_shares = abs(total - 100.0) < 1.0 or total < max(np.count_nonzero(counts), 1.01)
+    are_shares = abs(total - 100.0) < 1.0 or total < max(float(np.count_nonzero(counts)), 1.01)
     return [NO_SAMPLE_SIZE if are_shares else _WEIGHTED]
 
 

@@ -41,7 +41,8 @@ class Cells(NamedTuple):
         return terms
 
     def expected(self, law: Distribution) -> Vector:
-        return self.size * np.exp(self.log_masses(law))
+        counts: Vector = self.size * np.exp(self.log_masses(law))
+        return counts
 
     def stand_ins(self, low: float = -math.inf, high: float = math.inf) -> Vector:
         """A sorted sample within (low, high) that has these shares, evenly spread in each cell."""

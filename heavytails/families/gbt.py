@@ -49,7 +49,8 @@ class GBT(BetaTransform):
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         odds = draw_log_odds(generator, self.a, self.b, count) - np.log(self.c)
         inset = (self.upper - self.lower) * np.exp(-np.logaddexp(0.0, np.abs(odds)))
-        return np.where(odds < 0.0, self.lower + inset, self.upper - inset)
+        drawn: Vector = np.where(odds < 0.0, self.lower + inset, self.upper - inset)
+        return drawn
 
 
 _NOTES = {

@@ -47,7 +47,8 @@ class _GeneralizedBeta(BetaTransform):
         if c < 1.0:
             log_w = -np.logaddexp(-log_w, math.log1p(-c))
         with np.errstate(over="ignore"):
-            return np.minimum(np.exp(math.log(b) + log_w / a), self.support()[1])
+            drawn: Vector = np.exp(math.log(b) + log_w / a)
+        return drawn.clip(*self.support())
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -251,7 +252,7 @@ def read_brackets(path: Input | tuple[Input, ...], **keywords: Any) -> BracketFi
     grid = read_grid(file, ReadOptions(**keywords), log)
     is_data = all(decimal_marks(name) for name in grid.names if name) and "" in grid.names[:2]
     if grid.header.written and is_data and grid.options.header is None:  # An open first bracket.
-        grid = read_grid(file, ReadOptions(**keywords | {"header": 0}), log)
+        grid = read_grid(file, replace(grid.options, header=0), log)
     among = [at for at, name in enumerate(grid.names) if name or not grid.is_empty(at)]
     level = _named(grid, _LEVEL, among)
     if level is None:

@@ -193,7 +193,8 @@ def _new_search(chart: int, sharpest: float, ends_at_maximum: bool) -> Search:
         upper[_Q] = _AT_ONE
     if ends_at_maximum:
         lower[_Q], lower[_CUT], upper[_CUT] = _AT_ONE, _AT_END, _AT_END
-    return Search(lower[:size], upper[:size], 1e-9, 250, False)
+    tolerance, max_steps = (1e-5, 80) if sharpest == _AT_ROUGH_FLOOR else (1e-9, 250)
+    return Search(lower[:size], upper[:size], tolerance, max_steps, False)
 
 
 @kernel
@@ -207,6 +208,12 @@ def _climb(
     minima = explore(
         as_objective(objective), rough, starts, _new_search(chart, _AT_ROUGH_FLOOR, at_end)
     )
+    if chart != _SECOND_KIND:  # Those without a cut are GB2 fits, which are finished already.
+        kept = 0
+        for place in range(minima.shape[0]):
+            copy_into(minima[place], minima[kept])
+            kept += 1 if minima[place, _CUT] > 0.0 else 0
+        minima = minima[:kept]
     # The likelihood of the data is that of their standardised logarithms, less this.
     size = sample.values.size
     jacobian = size * (math.log(sample.centre * logs.spread) + logs.centre)

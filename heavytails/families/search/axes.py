@@ -167,11 +167,11 @@ class Chart:
 
     def nearest(self, hint: Params) -> Vector:
         """The coordinates closest to some parameters; typical ones where these are silent."""
-        params, theta = dict(hint), self.typical.mean(axis=0)
+        theta: Vector = self.typical.mean(axis=0)
         for place, (name, axis) in enumerate(self.free.items()):
             try:
-                offset, factor = axis.frame(params)
-                working = (params[name] - offset) / factor
+                offset, factor = axis.frame(hint)
+                working = (hint[name] - offset) / factor
             except (KeyError, ValueError, ArithmeticError):
                 continue
             if not math.isnan(working):

@@ -55,7 +55,7 @@ def _move_to_edges(surface: Surface, point: Point) -> Point:
     for place, axis in enumerate(chart.free.values()):
         if axis.knots:
             box[:, place] = point.theta[place]
-    for place in np.flatnonzero(box[0] < box[1]):
+    for place in np.flatnonzero(box[0] < box[1]).tolist():
         at = point.theta[place]
         edge = min(box[:, place], key=lambda end: abs(end - at))
         if at == edge or not (abs(edge - at) < _NEAR or _FAR < abs(at) < abs(edge)):

@@ -91,8 +91,8 @@ def _first_grid(sizes: Sequence[int], step: int) -> Iterator[Place]:
     for size in sizes:
         numbers = {*range(0, size, step), *range(ends), *range(size - ends, size)}
         # From the middle outwards, so that each search starts from a similar one.
-        inside = (number for number in numbers if 0 <= number < size)
-        lines.append(sorted(inside, key=lambda number, size=size: abs(2 * number - size)))  # type: ignore[misc]
+        outwards = sorted((abs(2 * at - size), at) for at in numbers if 0 <= at < size)
+        lines.append([at for _, at in outwards])
     return itertools.product(*lines)
 
 
@@ -110,7 +110,8 @@ def search_kinks(surface: Surface, hints: Sequence[Vector], to_beat: float) -> l
         profile.visit(place, starts or [surface.chart.typical.mean(axis=0)], afresh=True)
 
     beam = _BEAM_FOR_JUMPS if profile.jumps else _BEAM
-    for step in (step >> level for level in range(1, step.bit_length() + 1)):  # noqa: B020
+    while step:
+        step //= 2
         # How far the profile can dip between knots that are this far apart.
         dip = 1.5 + 30.0 * step * step / size + (1.5 * math.sqrt(step) if profile.jumps else 0.0)
         leaders = profile.leaders(beam, dip)

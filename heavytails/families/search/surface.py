@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def lowest(points: Iterable[Point], count: int) -> list[Point]:
 def _even_design(count: int, size: int) -> Matrix:
     """Points that fill the unit cube evenly, from its middle on: steps of irrational lengths."""
     strides = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][:size])
-    return (0.5 + np.arange(count)[:, None] * strides) % 1.0
+    return np.asarray((0.5 + np.arange(count)[:, None] * strides) % 1.0, dtype=np.float64)
 
 
 class Surface:
@@ -88,12 +88,18 @@ class Surface:
         for reach in (0.1, 0.01, 0.1, 0.01, 0.001):
             inwards = np.where(point.theta + reach < box[1], reach, -reach)
             simplex = np.vstack([point.theta, point.theta + np.diag(inwards)]).clip(*box)
+            options: Any = {
+                "initial_simplex": simplex,
+                "xatol": 1.0,
+                "fatol": FINE,
+                "adaptive": True,
+            }
             found = scipy.optimize.minimize(
                 lambda theta: min(self.at(theta).value, 1e300),
                 point.theta,
                 method="Nelder-Mead",
-                bounds=scipy.optimize.Bounds(*box),
-                options={"initial_simplex": simplex, "xatol": 1.0, "fatol": FINE, "adaptive": True},
+                bounds=box.T.tolist(),
+                options=options,
             )
             point = Point(float(found.fun), found.x, point.value - found.fun < 1e-5)
             if point.converged:
