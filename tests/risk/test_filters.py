@@ -179,10 +179,11 @@ def test_stale_prices_are_refused_or_flagged():
 
 def test_the_mixture_does_not_spike_on_the_residuals_of_zeros():
     x = np.append(np.where(np.arange(X.size) % 20, X - X.mean(), 0.0), np.nan)
-    fit = ht.fit(x, "laplace_weibull", filter="garch")
+    held = ht.GARCH(mu=1e-5)
+    fit = ht.fit(x, "laplace_weibull", filter=held)
     assert ht.fit(fit.residuals(), fit.family).dist.lam > 3 * fit.residual_dist.lam
-    assert ht.fit_many([x], fit.family, filter="garch")[0, fit.family].loglik == fit.loglik
-    rolled = ht.backtest(x, fit.family, window=fit.nobs, filter="garch")
+    assert ht.fit_many([x], fit.family, filter=held)[0, fit.family].loglik == fit.loglik
+    rolled = ht.backtest(x, fit.family, window=fit.nobs, filter=held)
     assert rolled.params()["loglik"].tolist() == [fit.loglik]
 
 
