@@ -293,3 +293,4 @@ def test_floor_keeps_the_laplace_part_off_the_residuals_of_zero_returns():
     fit = ht.fit(x, "laplace_weibull", **options)
     assert fit.dist.lam * np.median(np.abs(x)) == pytest.approx(20.0)
     assert (fit.status, fit.flags) == ("boundary", ("lam_at_ceiling",))
+    assert ht.fit(x, "laplace_weibull", filter="ewma").residual_dist.lam < 100
