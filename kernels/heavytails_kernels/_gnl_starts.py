@@ -52,9 +52,16 @@ STARTS = np.array(
 
 
 @scalar
-def least_log_s(size: int) -> float:
+def _least_log_s(size: int) -> float:
     """An s far below the gaps between points is no different from 0, which is tried next."""
     return math.log(max(min(0.25 / size, 1e-3), 2e-5))
+
+
+@scalar
+def is_cut_short(task: Vector, size: int) -> bool:
+    """Whether a search ended on a bound that only stands in for an edge."""
+    tails = (task[RIGHT_PART] == _LOG_LEAST_TAIL) | (task[LEFT_PART] == _LOG_LEAST_TAIL)
+    return bool(tails or task[NORMAL_PART] == _least_log_s(size))
 
 
 @borrowing
@@ -63,7 +70,7 @@ def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) 
     for part in range(3):
         lower[part], upper[part] = _LOG_LEAST_TAIL, 25.0
         if part == NORMAL_PART:
-            lower[part] = least_log_s(size) if is_below_floor else LOG_FLOOR
+            lower[part] = _least_log_s(size) if is_below_floor else LOG_FLOOR
         if task[part] <= LOG_VANISHING or (family == GL and part == NORMAL_PART):
             lower[part] = upper[part] = task[part]
     lower[LOG_RHO] = LOG_LEAST_RHO if family == GNL and not is_below_floor else 0.0
@@ -117,7 +124,7 @@ def small_tail(task: Vector) -> float:
 
 @borrowing
 def follow_up(
-    family: int, found: Vector, m: float, gap: float, is_peak: bool, tasks: Matrix
+    family: int, size: int, found: Vector, m: float, gap: float, is_peak: bool, tasks: Matrix
 ) -> int:
     """Write the tasks suggested by a search that ended `gap` short of the best; say how many."""
     count = 0
@@ -146,5 +153,5 @@ def follow_up(
         if family != GL and has_both_tails and is_near and found[part] < small_tail(found):
             merged = 0.5 * math.log(math.exp(2.0 * log_s) + math.exp(2.0 * found[part]))
             tasks[count, NORMAL_PART], tasks[count, part] = merged, ABSENT
-            count += 1
+            count += merged > _least_log_s(size) + 0.2  # Else it is the shifted gamma's corner.
     return count

@@ -45,7 +45,7 @@ from ._gnl_starts import (
     WINDOW,
     follow_laplace,
     follow_up,
-    least_log_s,
+    is_cut_short,
     set_box,
     set_laplace_task,
     set_start,
@@ -156,9 +156,10 @@ def _finish(
         end = data.points[0] if task[LEFT_PART] < task[RIGHT_PART] else data.points[-1]
         near_end = _compress_from(end, standardise(sample), context)
         minimize_beside(objective, near_end, theta, search, none_known)
+        search = Search(lower, upper, PROGRESS, _MAX_KINKED_STEPS, True)
     value, converged = minimize_beside(objective, data, theta, search, none_known)
     m, log_s = location(theta, context), theta[NORMAL_PART]
-    converged &= log_s != least_log_s(size)
+    converged &= not is_cut_short(task, size)
     return _Candidate(law_at(theta, m, sample), value, log_s, converged), m
 
 
@@ -206,7 +207,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         task = tasks[done]
         found, m = _finish(objective, family, sample, data, task, offset)
         gap = found.value - best.value
-        count += follow_up(family, task, m, gap, found.converged, tasks[count:])
+        count += follow_up(family, size, task, m, gap, found.converged, tasks[count:])
         may_be_gamma |= min(task[RIGHT_PART], task[LEFT_PART]) < small_tail(task)
         best, done = _better(best, found), done + 1
         if done == peaks and laplace.value < best.value + WINDOW:
