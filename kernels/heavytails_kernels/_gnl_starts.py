@@ -44,9 +44,11 @@ STARTS = np.array(
         [GNL, 0.6, 0.5, 1.0, math.inf],
         [GNL, S_FLOOR, 0.7, 1.0, math.inf],
         [GNL, 1.0, 0.05, 0.0, math.inf],
+        [GNL, S_FLOOR, 100.0, 1.0, 100.0],
         [NL, 0.5, 1.0, 1.0, math.inf],
         [GL, S_FLOOR, 1.5, 1.0, math.inf],
         [GL, S_FLOOR, 10.0, 1.0, 200.0],
+        [GL, S_FLOOR, 100.0, 1.0, 200.0],
     ]
 )
 
