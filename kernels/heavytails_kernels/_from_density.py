@@ -11,9 +11,7 @@ error of about 1e-12, however small they are.
 """
 
 import math
-from typing import NamedTuple, cast
-
-import numpy as np
+from typing import NamedTuple
 
 from ._callback import Curve
 from ._density_table import TRUSTED_SHARE, Side, areas_at, point_at, tabulate
@@ -23,8 +21,7 @@ from ._vecmath import log1mexp
 # Past either of these a tail is taken from the density's slope: floats can resolve no more.
 _FAINTEST_LOG, _FARTHEST = -1e9, 1e250
 _MAX_TABLES = 60  # Each reaches 1e-9 further into a tail.
-# Not Python's own: Numba would compile a kernel again for each literal value.
-_AREA_ONLY, _WITH_MOMENT = cast(bool, np.False_), cast(bool, np.True_)
+_AREA_ONLY, _WITH_MOMENT = False, True
 
 
 class Density(NamedTuple):

@@ -178,7 +178,7 @@ def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) ->
     ):
         minima = explore(cost, scaled.rough, _starts(points, ties, not is_usual), first)
 
-    best = no_minimum(np.int64(5))
+    best = no_minimum(5)
     for k in range(minima.shape[0]):
         rough = minima[k]
         is_sharp = rough[LOG_DELTA] < max(log_floor, -1.5) + 1e-9
@@ -216,7 +216,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         left, right = 0.5 / (unit * laplace.left), 0.5 / (unit * laplace.right)
         params[0], params[1], params[2], params[3] = 1.0, left + right, left - right, 0.0
         params[4] = values[count_below(points, laplace.position)]
-        report(row, exact_loglik(values, params), AL_LIMIT, np.True_)
+        report(row, exact_loglik(values, params), AL_LIMIT, True)
         return
     params[0] = 1.0 if best[SHAPE] == _SHAPE_ONE else math.sinh(best[SHAPE])
     write_params(best, sample.centre, unit, params[1:])

@@ -208,7 +208,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     search = _search(STEEPEST)
     first = search if size <= SHORT else _search(_STEEPEST_ROUGH)
     minima = explore(cost, rough, _starts(full.points), first)
-    inner, runaway = no_minimum(np.int64(4)), no_minimum(np.int64(4))
+    inner, runaway = no_minimum(4), no_minimum(4)
     normal_value = -fit_moments(full.points, 0.0)[2]
     for k in range(minima.shape[0]):
         if minima[k, VALUE] > inner[VALUE] + REAL_STEP + 0.002 * size:

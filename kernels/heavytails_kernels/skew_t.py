@@ -177,12 +177,12 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     lower = np.array([-math.inf, -math.inf, -_MOST_SKEW, _LEAST_XI])
     upper = np.array([math.inf, math.inf, _MOST_SKEW, 1.0 / LEAST_ETA])
     search = Search(lower, upper, 1e-10, 200, True)
-    best = best_of(explore(cost, data, _starts(points, np.int64(1)), search))
+    best = best_of(explore(cost, data, _starts(points, 1), search))
     # Rival peaks need a short sample, or one far from any such law, which shows in the fit.
     is_plain = abs(best[_SKEW]) < 0.3 and best[_XI] > 0.05 and abs(best[_LOG_SCALE] + 0.15) < 0.4
     if is_plain and points.size > 2 * SHORT and 10 * ties < points.size and best[CONVERGED]:
         return best
-    other = best_of(explore(cost, data, _starts(points, np.int64(12)), search))
+    other = best_of(explore(cost, data, _starts(points, 12), search))
     best = _finish(data, other if other[VALUE] < best[VALUE] - 1e-9 else best, search)
     for skew in (-_MOST_SKEW, _MOST_SKEW):  # Half a t, from either end of the sample.
         end = points[0] if skew > 0.0 else points[-1]
