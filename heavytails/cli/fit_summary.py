@@ -84,7 +84,7 @@ def _print_wins(frame: pd.DataFrame, winners: pd.DataFrame, criterion: str, tota
             family,
             f"{count:,}",
             f"{count / total:.1%}",
-            *(f"{statuses[status][family]:,}" for status in shown),
+            *(f"{statuses.at[str(family), status]:,}" for status in shown),
         )
         for family, count in wins.sort_values(ascending=False, kind="stable").items()
     ]
@@ -93,15 +93,13 @@ def _print_wins(frame: pd.DataFrame, winners: pd.DataFrame, criterion: str, tota
 
 
 def _print_problems(frame: pd.DataFrame) -> None:
-    is_degenerate = ["degenerate" in flags for flags in frame["flags"]]
+    is_degenerate = frame["flags"].map(lambda flags: "degenerate" in flags)
     problems = frame.assign(status=frame["status"].mask(is_degenerate, "degenerate"))
     problems = problems[problems["status"].isin(["not_converged", "failed", "degenerate"])]
     alike = problems.groupby(["series", "status", "message"], sort=False, dropna=False)["family"]
-    rows = [
-        (series, ", ".join(families), status, message)
-        for (series, status, message), families in alike.agg(list).head(_MOST_PROBLEMS).items()  # type: ignore[misc]
-    ]
-    if rows:
+    if alike.ngroups:
+        shown = alike.agg(", ".join).head(_MOST_PROBLEMS).reset_index()
+        rows = shown[["series", "family", "status", "message"]].itertuples(index=False)
         title = f"Left out of the ranking: {len(problems):,} of {len(frame):,} fits"
         print_table(title, ("Series", "Families", "Status", "Why"), rows, "<<<<")
     if alike.ngroups > _MOST_PROBLEMS:

@@ -54,7 +54,7 @@ def check_horizon(h: float) -> float:
 def elementwise(compute: Callable[[Vector], Vector], values: ArrayLike) -> Values:
     """Apply a function of flat float arrays: the same shape out, and a float for a scalar."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     if np.iscomplexobj(values):
         raise TypeError("a distribution takes real numbers, not complex ones")
     array = np.array(values, dtype=np.float64, order="C")
@@ -71,7 +71,7 @@ class Distribution(ABC):
 
     # A subclass is a frozen dataclass whose fields are the keys of `_domains`, in order.
     _domains: ClassVar[Mapping[str, Domain]]
-    _kernels: ClassVar[LawKernels]
+    _kernels: LawKernels  # Set on the class; mypy refuses a module as a ClassVar.
 
     def __post_init__(self) -> None:
         for name, domain in self._domains.items():

@@ -150,29 +150,34 @@ def _holds_a_value(points: Vector, span: Vector) -> bool:
     return bool(first < stop or points[first - 1] == span[INNER] or points[stop] == span[OUTER])
 
 
+class _Slack(NamedTuple):
+    """One side's part in the tight cap."""
+
+    peak: float  # The end at which the likelihood is probably highest.
+    inner: float  # What the kinks add at the inner corners, times their widths.
+    outer: float
+    looseness: float  # Roughly how much of the cap's excess is due to this side.
+
+
 @scalar
 def _side_slack(
     sides: Sides, box: Matrix, side: int, rise: float, inverse_width: float, spread: float
-) -> tuple[float, float, float, float]:
-    """One side's part in the tight cap, given the likelihood's mean `rise` along that side.
-
-    Returns the end where the cap is likely highest, what the kinks add at the inner and at the
-    outer corners (times their widths), and this side's share of the cap's looseness.
-    """
+) -> _Slack:
+    """`rise` is the likelihood's mean gain along this side; `spread` the range of log(width)."""
     span = box[INTERVAL + side]
     points, sums = sides.points[side], sides.sums[side]
     first, stop, inner, outer = int(span[FIRST]), int(span[STOP]), span[INNER], span[OUTER]
     looseness = 0.125 * spread * (outer - inner) * inverse_width
     if first == stop:
         place = min(max(0.5 + 0.125 * rise / looseness, 0.0), 1.0) if outer > inner else 0.0
-        return inner + place * (outer - inner), 0.0, 0.0, looseness
+        return _Slack(inner + place * (outer - inner), 0.0, 0.0, looseness)
     steepness = sides.share * (1.0 + 1.0 / box[WIDEST, WEIGHT + side])
     looseness += 0.125 * steepness * (stop - first) * (outer - inner) * inverse_width
     lean = min(max(0.125 * rise / looseness, -0.5), 0.5)
     rank = chord_rank(sums, first, stop, inner, outer) + lean * (stop - first)
     at_inner, at_outer = tangent_gaps(points, sums, first, stop, inner, outer, rank)
     place = inner + (0.5 + lean) * (outer - inner)
-    return place, steepness * at_inner, steepness * at_outer, looseness
+    return _Slack(place, steepness * at_inner, steepness * at_outer, looseness)
 
 
 @borrowing
@@ -203,17 +208,16 @@ def cap(sides: Sides, box: Matrix) -> tuple[float, int]:
     tilt = 0.5 * (box[1, LOGLIK] - box[2, LOGLIK])
     on_left = _side_slack(sides, box, 0, both + tilt, inverse_width, spread)
     on_right = _side_slack(sides, box, 1, both - tilt, inverse_width, spread)
-    touch = on_left[0] + on_right[0]
+    touch = on_left.peak + on_right.peak
     tight = -math.inf
     for number in range(4):
         found, left_out, right_out = box[number], number & 1, number >> 1
-        slack = (on_left[2] if left_out else on_left[1]) + (
-            on_right[2] if right_out else on_right[1]
-        )
+        slack = on_left.outer if left_out else on_left.inner
+        slack += on_right.outer if right_out else on_right.inner
         over_width = (touch + slack) / (left[left_out] + right[right_out])
         tight = max(tight, found[LOGLIK] + found[LOG_WIDTH] + over_width)
     tight -= 1.0 + log(touch)
     # An infinite index leaves the kinks unbounded, and this cap NaN or infinite.
-    if on_left[3] + on_right[3] < math.inf and tight < coarse:
-        return tight, int(on_right[3] > on_left[3])
+    if on_left.looseness + on_right.looseness < math.inf and tight < coarse:
+        return tight, int(on_right.looseness > on_left.looseness)
     return coarse, longer

@@ -213,12 +213,13 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     # Rival peaks need a cluster that holds a large share of the data. In a long sample such a
     # cluster shows, as an extreme df or a narrow span.
     _, half_width = shortest_span(points, size // 3)
-    if minima.shape[0] and size >= 100 and 0.01 < minima[0, 2] < 0.8 and half_width > 0.2:
-        return minima[0]
+    best: Vector = minima[0] if minima.shape[0] else np.full(5, math.nan)
+    if size >= 100 and 0.01 < best[2] < 0.8 and half_width > 0.2:
+        return best
     others = explore(as_objective(objective), data, _peaked_starts(points, ties), search)
-    if minima.shape[0] and (others.shape[0] == 0 or minima[0, VALUE] <= others[0, VALUE]):
-        return minima[0]
-    return others[0] if others.shape[0] else np.full(5, math.nan)
+    if others.shape[0] and not best[VALUE] <= others[0, VALUE]:
+        best = others[0]
+    return best
 
 
 @kernel

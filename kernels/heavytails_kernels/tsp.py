@@ -67,12 +67,16 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     power_excess(x, _as_tp(params), upper, out)
 
 
+class _Side(NamedTuple):
+    reach: float
+    logs: float  # The sum of log(reach / distance to the end).
+    slope: float  # Its first and second derivatives in log(room).
+    bend: float
+
+
 @reduction
-def _side_sums(
-    side: Vector, peak: float, last: float, room: float
-) -> tuple[float, float, float, float]:
-    """A side's reach; its sum of log(reach / distance to the end), and two derivatives of that
-    in log(room). `last` is the side's outermost value."""
+def _side_sums(side: Vector, peak: float, last: float, room: float) -> _Side:
+    """`last` is the side's outermost value."""
     logs = slope = bend = 0.0
     reach = abs(last - peak) + room if side.size else 0.0
     for i in range(side.size):
@@ -82,13 +86,13 @@ def _side_sums(
         slope += ratio
         bend += ratio * inverse
     share = room / reach if side.size else 0.0
-    return reach, logs, -share * slope, share * (room * bend - (1.0 - share) * slope)
+    return _Side(reach, logs, -share * slope, share * (room * bend - (1.0 - share) * slope))
 
 
 @kernel
 def _both_sides(
     points: Vector, peak: float, left_room: float, right_room: float
-) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
+) -> tuple[_Side, _Side]:
     return (
         _side_sums(points[: count_below(points, peak)], peak, points[0], left_room),
         _side_sums(points[count_at_most(points, peak) :], peak, points[-1], right_room),
@@ -100,15 +104,15 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood at the logs of the two rooms, with the best n >= 1."""
     size, rooms = data.points.size, (math.exp(theta[0]), math.exp(theta[1]))
     sides = _both_sides(data.points, data.context[0], rooms[0], rooms[1])
-    width, logs = sides[0][0] + sides[1][0], sides[0][1] + sides[1][1]
+    width, logs = sides[0].reach + sides[1].reach, sides[0].logs + sides[1].logs
     power = max(size / logs, 1.0)
     for i in range(2):
-        share = rooms[i] / width if sides[i][0] else 0.0
-        grad[i] = size * share + (power - 1.0) * sides[i][2]
-        hess[i, i] = size * share + (power - 1.0) * sides[i][3]
+        share = rooms[i] / width if sides[i].reach else 0.0
+        grad[i] = size * share + (power - 1.0) * sides[i].slope
+        hess[i, i] = size * share + (power - 1.0) * sides[i].bend
         for j in range(i + 1):
-            hess[i, j] -= size * share * rooms[j] / width if sides[j][0] else 0.0
-            hess[i, j] -= power / logs * sides[i][2] * sides[j][2] if power > 1.0 else 0.0
+            hess[i, j] -= size * share * rooms[j] / width if sides[j].reach else 0.0
+            hess[i, j] -= power / logs * sides[i].slope * sides[j].slope if power > 1.0 else 0.0
     return float(size * math.log(width / power) + (power - 1.0) * logs)
 
 
@@ -151,8 +155,8 @@ def _try_peak(points: Vector, rank: int) -> Trial:
         math.exp(theta[1]) if right else 0.0,
     )
     on_left, on_right = _both_sides(points, peak, left_room, right_room)
-    power = max(size / (on_left[1] + on_right[1]), 1.0)
-    steepness = power * (1.0 / on_left[0] + 1.0 / on_right[0]) if power > 1.0 else 0.0
+    power = max(size / (on_left.logs + on_right.logs), 1.0)
+    steepness = power * (1.0 / on_left.reach + 1.0 / on_right.reach) if power > 1.0 else 0.0
     return Trial(rank, -value, power, left_room, right_room, steepness, converged)
 
 

@@ -34,13 +34,13 @@ def _scan(sample: Sample, settings: Vector, row: Vector) -> None:
     joins = find_joins(sample.values, settings[LOWER], settings[UPPER])
     best, highest, splits_ties, place = join_at(joins, 0), -math.inf, False, 0
     for rank in range(1, sample.values.size + 1):
-        place += int(rank > joins.count[place])
+        place += int(rank > joins.rank[place])
         join = Join(joins.lam[place], float(rank), joins.left[place], joins.right[place])
         gamma, delta, _ = best_shape(join, size, family)
         if 1.0 < gamma < math.inf and 1.0 < delta < math.inf:
             claimed = loglik(join, size, family)
             if claimed > highest:
-                best, highest, splits_ties = join, claimed, rank < joins.count[place]
+                best, highest, splits_ties = join, claimed, rank < joins.rank[place]
     if highest == -math.inf:
         refuse(row, NO_PEAK)
         return

@@ -20,7 +20,7 @@ TP, GTP, UTP = 2, 3, 4
 
 class Join(NamedTuple):
     lam: float
-    count: float  # Of the values on the left.
+    rank: float  # How many values are on the left.
     left: float
     right: float
 
@@ -29,14 +29,14 @@ class Joins(NamedTuple):
     """A join on each distinct value, which counts as left of it."""
 
     lam: Vector
-    count: Vector
+    rank: Vector
     left: Vector
     right: Vector
 
 
 @scalar
 def join_at(joins: Joins, place: int) -> Join:
-    return Join(joins.lam[place], joins.count[place], joins.left[place], joins.right[place])
+    return Join(joins.lam[place], joins.rank[place], joins.left[place], joins.right[place])
 
 
 @scalar
@@ -56,10 +56,10 @@ def join_in_gap(joins: Joins, place: int, lam: float) -> Join:
     """A join between the distinct values `place` and `place` + 1; -1 is the gap below them all."""
     count = left = right = 0.0
     if place >= 0:
-        count = joins.count[place]
+        count = joins.rank[place]
         left = joins.left[place] + _rise(count, joins.lam[place], lam)
     if place + 1 < joins.lam.size:
-        right = joins.right[place + 1] + _fall(joins.count[-1] - count, lam, joins.lam[place + 1])
+        right = joins.right[place + 1] + _fall(joins.rank[-1] - count, lam, joins.lam[place + 1])
     return Join(lam, count, left, right)
 
 
@@ -106,7 +106,7 @@ def gtp_loglik(join: Join, size: float) -> float:
 
 @scalar
 def utp_loglik(join: Join, size: float) -> float:
-    on_left, on_right = join.count, size - join.count
+    on_left, on_right = join.rank, size - join.rank
     left = on_left * log(on_left * on_left / (size * join.lam * join.left))
     right = on_right * log(on_right * on_right / (size * (1.0 - join.lam) * join.right))
     return left + right + join.left + join.right - size
@@ -128,8 +128,8 @@ def best_shape(join: Join, size: float, family: float) -> tuple[float, float, fl
         scale = size / _root_sum(join)
         gamma = scale * math.sqrt(join.lam / join.left)
         return gamma, scale * math.sqrt((1.0 - join.lam) / join.right), 1.0
-    gamma, delta = join.count / join.left, (size - join.count) / join.right
-    odds = join.count / (size - join.count)
+    gamma, delta = join.rank / join.left, (size - join.rank) / join.right
+    odds = join.rank / (size - join.rank)
     return gamma, delta, odds * gamma * (1.0 - join.lam) / (delta * join.lam)
 
 
@@ -147,8 +147,8 @@ def report_join(
 @kernel
 def join_profile(joins: Joins, family: float, out: Vector) -> None:
     """The log-likelihood with the join just below, then on, each distinct value."""
-    size = joins.count[-1]
+    size = joins.rank[-1]
     for place in range(joins.lam.size):
         on = join_at(joins, place)
-        below = Join(on.lam, joins.count[place - 1] if place else 0.0, on.left, on.right)
+        below = Join(on.lam, joins.rank[place - 1] if place else 0.0, on.left, on.right)
         out[2 * place], out[2 * place + 1] = loglik(below, size, family), loglik(on, size, family)

@@ -66,7 +66,7 @@ def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     joins = _within(every, UTP_CLEARANCE, every.lam.size - UTP_CLEARANCE)
     lam, count, left, right = joins
-    count_before, better = every.count[UTP_CLEARANCE - 1 :], np.empty(lam.size)
+    count_before, better = every.rank[UTP_CLEARANCE - 1 :], np.empty(lam.size)
     for i in range(lam.size):
         on = utp_loglik(Join(lam[i], count[i], left[i], right[i]), size)
         below = utp_loglik(Join(lam[i], count_before[i], left[i], right[i]), size)
@@ -84,7 +84,7 @@ def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
 def _gap_cap(low: Join, high_lam: float, at_low: float, at_high: float, size: float) -> float:
     """No join in an empty gap beats this: the likelihood cannot bend down any faster."""
     gap = high_lam - low.lam
-    bend = low.count * (gap / low.lam) ** 2 + (size - low.count) * (gap / (1.0 - high_lam)) ** 2
+    bend = low.rank * (gap / low.lam) ** 2 + (size - low.rank) * (gap / (1.0 - high_lam)) ** 2
     return max(at_low, at_high) + 0.125 * bend
 
 
@@ -93,7 +93,7 @@ def _search_gap(
     joins: Joins, place: int, family: float, best: Join, highest: float, pending: Vector
 ) -> tuple[Join, float]:
     """Sweep a gap from left to right, halving each stretch that could hold a better join."""
-    size, low = joins.count[-1], join_at(joins, place)
+    size, low = joins.rank[-1], join_at(joins, place)
     pending[0], depth = joins.lam[place + 1], 1
     while depth:
         high = join_in_gap(joins, place, pending[depth - 1])
