@@ -56,4 +56,5 @@ class Cells(NamedTuple):
         with np.errstate(invalid="ignore"):
             inside = start + depth * (stop - start)
         values = np.where(np.isinf(start), stop + reach * np.log(depth), inside)
-        return np.where(np.isinf(stop), start - reach * np.log1p(-depth), values)
+        filled: Vector = np.where(np.isinf(stop), start - reach * np.log1p(-depth), values)
+        return filled

@@ -261,3 +261,11 @@ def test_an_interruption_passes_through_the_optimiser():
     chart = Chart(ht.Normal, Constraints({"mu": 0.0}, {}), {"sigma": positive()})
     with pytest.raises(KeyboardInterrupt):
         Surface(chart, loss).descend(np.zeros(1), chart.box, 1e-8)
+
+
+def test_the_search_without_derivatives_settles_on_a_kink():
+    chart = Chart(ht.Normal, Constraints({"mu": 0.0}, {}), {"sigma": positive()})
+    surface = Surface(chart, lambda law: abs(law.sigma - 3.0))
+    found = surface.rescue(surface.at(np.zeros(1)))
+    assert found.converged
+    assert chart.law_at(found.theta).sigma == pytest.approx(3.0, abs=1e-5)

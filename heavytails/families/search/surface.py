@@ -84,6 +84,9 @@ class Surface:
         """Carry on without derivatives, where a kink or a wall has stopped Newton's method."""
         import scipy.optimize  # Slow to import, and seldom needed.
 
+        def finite_value(theta: Vector, /, *_: Any, **__: Any) -> float:
+            return min(self.at(theta).value, 1e300)
+
         box = self.chart.box
         for reach in (0.1, 0.01, 0.1, 0.01, 0.001):
             inwards = np.where(point.theta + reach < box[1], reach, -reach)
@@ -95,7 +98,7 @@ class Surface:
                 "adaptive": True,
             }
             found = scipy.optimize.minimize(
-                lambda theta: min(self.at(theta).value, 1e300),
+                finite_value,
                 point.theta,
                 method="Nelder-Mead",
                 bounds=box.T.tolist(),
