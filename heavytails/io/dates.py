@@ -46,6 +46,15 @@ CLOCK = re.compile(_CLOCK)
 _TIME_AND_ZONE = re.compile(
     rf"(?:T|,?\s+){_CLOCK}\s*([A-Z][A-Za-z_/]*)?\s*(?:([-+])(\d\d?):?(\d\d)?)?(?:\s*[\[(].*[\])])?$"
 )
+# Times that stand inside the date or are joined to it, and how to put them behind it.
+_ODD_TIMES = (
+    (re.compile(r"(\d{8})[T ](\d\d)(\d\d)(\d\d)(Z?)"), r"\1 \2:\3:\4\5"),
+    (re.compile(r"(\d\d[A-Za-z]{3}\d{2,4}):(\d\d:.*)"), r"\1 \2"),  # SAS.
+    (
+        re.compile(r"([A-Za-z ]+ \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})"),
+        r"\1 \3 \2",
+    ),  # C's ctime.
+)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年]\s?(\d\d?)[-/.月]\s?(\d\d?)[日.Z]?|(\d{4})(\d\d)(\d\d)")
@@ -76,8 +85,16 @@ def looks_like_date(cell: str) -> bool:
     return bool(_ISO.fullmatch(cell)) or _day(_without_time(cell)[0]) is not None
 
 
+def month_number(name: str) -> int | None:
+    """From 1 to 12, for a month's name."""
+    return _MONTHS.get(word(name))
+
+
 def _without_time(cell: str) -> tuple[str, _Time | None]:
     """The date's text, and the time; None for a time that no clock shows."""
+    for spelling, usual in _ODD_TIMES:
+        if odd := spelling.fullmatch(cell):
+            cell = odd.expand(usual)
     match = _TIME_AND_ZONE.search(cell) if ":" in cell else None
     if match is None:
         return cell, _Time()

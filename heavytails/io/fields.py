@@ -4,11 +4,14 @@ import numpy as np
 
 from ..errors import DataError
 from .doubts import listed
-from .grid import Grid
+from .grid import Floats, Grid
 from .options import NONE, hint
 from .vocabulary import BAR, CLOSE, CLOSES, FIELD, find_name, word
 
 _BAR_NAMES = ["open", "high", "low", "close"]
+# Where the open, high, low and close may stand. Shape alone cannot tell an open from a close.
+_USUAL_ORDER = (0, 1, 2, 3)
+_OTHER_ORDERS = ((0, 2, 3, 1), (0, 3, 2, 1), (0, 2, 1, 3), (2, 0, 1, 3), (2, 1, 0, 3))
 _WIDEST_BARS = 12  # Binance's files have this many columns.
 
 
@@ -40,13 +43,21 @@ def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:
     if grid.options.field == NONE:
         return None
     names = [grid.names[at] for at in positions]
-    if not _named_as_bars(names) and _shaped_as_bars(grid, positions):
+    if grid.options.field is None and {*"ohlc"} <= {*names} and len(names) <= _WIDEST_BARS:
+        return positions[names.index("c")], "c"  # Only in lower case: all four are tickers too.
+    if not _named_as_bars(names) and _shaped_as_bars(grid, positions, _USUAL_ORDER):
         wanted = grid.options.field
         if wanted is None or word(wanted) in _BAR_NAMES:
             position = positions[_BAR_NAMES.index(word(wanted or "close"))]
             return position, f"{word(wanted or 'close')} (column {position + 1})"
     if grid.options.field is not None or _named_as_bars(names):
         return choose_field(grid, positions, names)
+    if _shaped_as_bars(grid, positions, *_OTHER_ORDERS):
+        raise DataError(
+            f"In {grid.name}, {listed(names[:6])} behave as one series' open, high, low and close. "
+            f"Name the close with {hint('field')}, or read each as a series with "
+            f"{hint('field', NONE)}."
+        )
     return None
 
 
@@ -61,15 +72,19 @@ def _named_as_bars(names: list[str]) -> bool:
     return mostly_known or (has_close and not BAR.isdisjoint(known))
 
 
-def _shaped_as_bars(grid: Grid, positions: list[int]) -> bool:
-    """Whether the first four columns behave as open, high, low and close, whatever their names."""
+def _shaped_as_bars(grid: Grid, positions: list[int], *orders: tuple[int, ...]) -> bool:
+    """Whether the first four columns behave as bars in one of the `orders`."""
     if not 4 <= len(positions) <= _WIDEST_BARS or grid.options.kind in ("returns", "values"):
         return False
     try:
         bars = np.array([grid.numbers(at) for at in positions[:4]])
     except DataError:
         return False
-    opening, high, low, close = bars[:, np.isfinite(bars).all(axis=0)]
+    bars = bars[:, np.isfinite(bars).all(axis=0)]
+    return any(_are_bars(*bars[list(order)]) for order in orders)
+
+
+def _are_bars(opening: Floats, high: Floats, low: Floats, close: Floats) -> bool:
     inside = (low > 0) & (low <= np.minimum(opening, close)) & (np.maximum(opening, close) <= high)
     if inside.size < 3 or inside.mean() < 0.95:
         return False

@@ -18,7 +18,7 @@ from .options import ReadOptions, hint
 from .vocabulary import find_name
 
 Floats = NDArray[np.float64]
-Column = NDArray[Any] | pd.DatetimeIndex  # Floats, text (as objects), or timestamps.
+Column = NDArray[Any] | pd.Categorical | pd.DatetimeIndex  # Floats, text, or timestamps.
 
 _SHORT_WHOLE = re.compile(r"\D*\d{3}\D*")
 _LONG_WHOLE = re.compile(r"\D*\d{4,}\D*")
@@ -27,8 +27,8 @@ _LONG_WHOLE = re.compile(r"\D*\d{4,}\D*")
 def text_column(cells: "pd.Series[Any]") -> Column:
     """Cells as stripped text. Each distinct one is converted once, as long tables repeat them."""
     codes, distinct = pd.factorize(cells)
-    texts: NDArray[Any] = np.array([*(str(cell).strip() for cell in distinct), ""], object)
-    return texts[codes]
+    merged, texts = pd.factorize(np.array([*(str(cell).strip() for cell in distinct), ""], object))
+    return pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object))
 
 
 @dataclass
@@ -70,16 +70,24 @@ class Grid:
 
     def texts(self, position: int) -> list[str]:
         """A column's cells as text."""
-        cells: list[Any] = self.columns[position].tolist()
-        if self.columns[position].dtype.kind == "f":
-            return ["" if cell != cell else repr(cell).removesuffix(".0") for cell in cells]
-        return cells if self.is_text(position) else list(map(str, cells))
+        codes, distinct = self.coded(position)
+        cells: list[str] = np.array(distinct, dtype=object)[codes].tolist()
+        return cells
+
+    def coded(self, position: int) -> tuple[NDArray[np.intp], list[str]]:
+        """Each cell's place among a column's distinct cells, and those as text."""
+        column: Any = self.columns[position]
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        cells = distinct.tolist()
+        if column.dtype.kind == "f":
+            return codes, ["" if cell != cell else repr(cell).removesuffix(".0") for cell in cells]
+        return codes, list(map(str, cells))
 
     def holds_numbers(self, position: int) -> bool:
         """Whether a column is one of numbers, even if some or all are missing or misspelt."""
         if not self.is_text(position):
             return self.columns[position].dtype.kind == "f"
-        distinct = (cell for cell in dict.fromkeys(self.texts(position)) if not is_missing(cell))
+        distinct = (cell for cell in self.coded(position)[1] if not is_missing(cell))
         marks = self.options.missing_marks
         sample = [cell for cell in itertools.islice(distinct, 40) if cell not in marks]
         return 2 * sum(bool(decimal_marks(cell)) for cell in sample) >= len(sample)
@@ -87,7 +95,7 @@ class Grid:
     def is_empty(self, position: int) -> bool:
         """Whether every cell of a column is missing."""
         if self.is_text(position):
-            return all(map(is_missing, self.texts(position)))
+            return all(map(is_missing, self.coded(position)[1]))
         return bool(pd.isna(self.columns[position]).all())
 
     def numbers(self, position: int) -> Floats:
@@ -110,15 +118,13 @@ class Grid:
 
     def _parsed(self, position: int) -> tuple[Floats, Any]:
         """The values, and which of them had a percent sign."""
-        cells = self.texts(position)
+        codes, cells = self.coded(position)
         decimal, marks = self.decimal, self.options.missing_marks
-        parsed = {cell: parse_number(cell, decimal) for cell in set(cells)}
-        parsed.update(dict.fromkeys(marks, np.nan))
-        values = [parsed[cell] for cell in cells]
-        if None in parsed.values():
-            raise self._not_a_number(position, values.index(None))
-        signed = np.array(["%" in cell for cell in cells]) if "%" in "".join(parsed) else np.False_
-        return np.array(values, dtype=np.float64), signed
+        values = [np.nan if cell in marks else parse_number(cell, decimal) for cell in cells]
+        if None in values:
+            raise self._not_a_number(position, int(np.argmax(codes == values.index(None))))
+        signed = np.array(["%" in cell for cell in cells])
+        return np.array(values, dtype=np.float64)[codes], signed[codes]
 
     def _not_a_number(self, position: int, row: int) -> DataError:
         cell = self.texts(position)[row]

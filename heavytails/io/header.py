@@ -105,6 +105,8 @@ def _ticker_and_field_rows(rows: list[Row]) -> tuple[Row, Row] | None:
 
 def _two_level_header(rows: list[Row], tickers: Row, fields: Row) -> Header:
     names, own_tickers, own_fields = [], [], []
+    if not tickers[1] and word(fields[0]) in DATE:  # Each ticker stands over its own dates.
+        tickers = ["", tickers[0], *tickers[2:]]
     for position, (ticker, name) in enumerate(zip(_spread(tickers), _spread(fields), strict=True)):
         cells = [row[position] for row in rows if row[position]]
         is_key = position < _SIDE_BY_SIDE and any(word(cell) in DATE for cell in cells)

@@ -28,12 +28,12 @@ class Origin(NamedTuple):
     label: str
     field: str  # The column that all the series came from, if there is one.
     ordered: bool  # Whether the index holds dates, or steps that stand for them.
-    percent: bool  # Whether some numbers were divided by 100.
+    percent: float  # The share of the columns that were divided by 100.
 
 
 def guess_kind(frame: pd.DataFrame, origin: Origin, log: Log, expected: Kind | None = None) -> Kind:
     """What the table holds. One piece of a panel need only agree with the `expected` kind."""
-    label, field, ordered, percent = origin
+    label, field, ordered, percent = origin.label, origin.field, origin.ordered, origin.percent == 1
     values = frame.to_numpy()
     negative = (values < 0).any(axis=0)
     verdicts: dict[str, list[int]] = {}
@@ -74,11 +74,13 @@ def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
         advice = f"They were read as prices, oldest first; {hint('kind', 'values')} keeps them."
         log.doubt_file("undated_prices", label, names["prices"], headline, advice)
     if _LEVELS in names:
-        headline = "Numbers that wander as levels do, yet go below zero"
+        headline = "Numbers that wander as levels or cumulative returns do"
         advice = f"They are kept as they are; {hint('kind')} says what they are."
         log.doubt_file("levels", label, names[_LEVELS], headline, advice)
     if _LEVELS in names and "returns" not in names:
         return "values"
+    if ordered and "returns" in names:
+        return "returns"  # Any values among them are rates in percent.
     return cast(Kind, next((kind for kind in ("prices", "values") if kind in names), "returns"))
 
 
@@ -91,16 +93,22 @@ def _are_rates(values: Floats, verdicts: dict[str, list[int]]) -> bool:
 def _judge(series: Floats, name: str, ordered: bool, percent: bool) -> str:
     """The verdict on one series, which has no missing values and not only zeros."""
     below_zero = float(np.mean(series < 0))
-    if percent or (name in RETURN and np.median(np.abs(series)) < 1):
-        return "returns" if below_zero or name in RETURN else "values"
     if ordered and name in CLOSE and below_zero < 0.25:
-        return "prices"
+        return "prices"  # Even in percent, as those of bonds are.
+    if percent or (name in RETURN and np.median(np.abs(series)) < 1):
+        if not below_zero and name not in RETURN:
+            return "values"
+        return _LEVELS if name != "rf" and _wanders(series, ordered) else "returns"
     if below_zero and not _has_stray_negatives(series, below_zero, ordered):
-        if ordered and not _is_sorted(series) and _memory(series) < _WANDERING:
+        if not _is_sorted(series) and _wanders(series, ordered):
             return _LEVELS
         return "returns" if ordered or below_zero > 0.2 else "values"
     positive = series[series > 0]
     return _judge_dated(positive) if ordered else _judge_undated(positive, name)
+
+
+def _wanders(series: Floats, ordered: bool) -> bool:
+    return ordered and _memory(series) < _WANDERING
 
 
 def _has_stray_negatives(series: Floats, below_zero: float, ordered: bool) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..errors import DataError
 from ..limits import limits
@@ -18,6 +19,8 @@ from .options import NONE, hint
 from .structure import probed
 from .timeline import Timeline, holds_dates, is_row_number, restates_date
 from .vocabulary import CLOSE, RETURN, SERIES, find_name, word
+
+_SHORTEST_BLOCK = 5  # Rows.
 
 
 class Layout(NamedTuple):
@@ -51,13 +54,19 @@ def find_layout(grid: Grid, timeline: Timeline) -> Layout:
         position, name = _one_field(grid, numeric, names, "each row")
         grid.log.decide(f"series named in {grid.names[labels]!r}")
         return Layout([position], [], name, labels=labels)
-    if grid.header.fields and grid.options.field != NONE and not _asks_for_columns(grid):
-        return _by_ticker(grid, numeric)
-    chosen = None if _asks_for_columns(grid) else field_of_bars(grid, numeric)
-    if chosen:
-        position, name = chosen
-        return Layout([position], [name], name, anonymous=True)
-    _check_other_columns(grid, timeline, sorted({*rest} - {*numeric}), numeric)
+    others = sorted({*rest} - {*numeric})
+    _doubt_unread_labels(grid, others)
+    if not _asks_for_columns(grid):
+        if grid.header.fields and grid.options.field != NONE:
+            _refuse_own_dates(grid, timeline, others, numeric)
+            return _by_ticker(grid, numeric)
+        if chosen := field_of_bars(grid, numeric):
+            position, name = chosen
+            return Layout([position], [name], name, anonymous=True)
+        numeric = _without_volume(grid, numeric)
+    _refuse_own_dates(grid, timeline, others, numeric)
+    if others:
+        grid.log.decide(f"text in {listed((repr(grid.names[at]) for at in others), 3)} left out")
     return _wide(grid, numeric)
 
 
@@ -97,10 +106,39 @@ def _wide(grid: Grid, numeric: list[int]) -> Layout:
     return Layout(numeric, names, anonymous=written == [""])
 
 
-def _check_other_columns(
+def _without_volume(grid: Grid, numeric: list[int]) -> list[int]:
+    """A volume beside prices would pass for prices."""
+    volumes = [at for at in probed(len(grid.names)) if word(grid.names[at]) == "volume"]
+    if grid.options.field == NONE or grid.options.kind == "values" or not volumes:
+        return numeric
+    kept = [at for at in numeric if at not in volumes] or numeric
+    if len(kept) < len(numeric):
+        grid.log.decide("volume left out")
+    return kept
+
+
+def _doubt_unread_labels(grid: Grid, others: list[int]) -> None:
+    """Series that follow each other in time share no date, so only such a column betrays them."""
+    if grid.options.series_column is not None:
+        return
+    for position in filter(grid.is_text, others):
+        codes, labels = grid.coded(position)
+        in_blocks = (np.diff(codes) >= 0).all() and np.bincount(codes).min() >= _SHORTEST_BLOCK
+        if len(labels) > 1 and in_blocks and all(labels) and not holds_dates(grid, position):
+            name = grid.names[position]
+            grid.log.doubt_file(
+                "unread_labels",
+                grid.name,
+                f"{name}: {listed(labels, 3)}",
+                "Text that divides the rows into blocks, as the names of series would",
+                f"All rows were read together; {hint('series_column', name)} parts them.",
+            )
+
+
+def _refuse_own_dates(
     grid: Grid, timeline: Timeline, others: list[int], numeric: list[int]
 ) -> None:
-    """Say which columns hold no numbers, and refuse a table whose series have their own dates."""
+    """Refuse a table whose series stand side by side, each with its own dates."""
     if grid.options.date_column is None and timeline.columns:
         first = timeline.columns[0]
         for position in others:
@@ -115,9 +153,6 @@ def _check_other_columns(
                     "If each series has its own, save each to a file and give them together; "
                     f"otherwise name the right column with {hint('date_column')}."
                 )
-    if others:
-        names = listed((repr(grid.names[at]) for at in others), 3)
-        grid.log.decide(f"text in {names} left out")
 
 
 def _by_ticker(grid: Grid, numeric: list[int]) -> Layout:
@@ -139,7 +174,7 @@ def _one_field(grid: Grid, positions: list[int], names: list[str], owner: str) -
     if chosen := choose_field(grid, positions, names):
         return chosen
     pairs = list(zip(positions, names, strict=True))
-    likely = [pair for pair in pairs if word(pair[1]) in RETURN | {"value"}]
+    likely = [pair for pair in pairs if word(pair[1]) in RETURN | {"value", "obsvalue"}]
     if len(likely or pairs) > 1:
         raise DataError(
             f"{grid.name} has several columns of numbers for {owner}: {listed(names)}. "
@@ -158,19 +193,27 @@ def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int 
     named = [at for at in candidates if word(grid.names[at]) in SERIES]
     if len(positions) < 2 or not candidates:
         return None
-    codes = {at: pd.factorize(grid.columns[at], use_na_sentinel=False)[0] for at in candidates}
+    codes = {at: grid.coded(at)[0] for at in candidates}
     repeating = [at for at in candidates if 2 * (codes[at].max() + 1) <= len(grid.lines)]
     if timeline.when is None:
         return next((at for at in named if at in repeating), None)
     moments, dates = pd.factorize(timeline.when)
     # The right column tells apart rows of one date, and is no comment that differs on every row.
     telling = [at for at in candidates if at in repeating or at in named]
-    cells = {at: len(pd.unique(codes[at] * len(dates) + moments)) for at in telling}
+    cells = {at: count_pairs(codes[at], moments) for at in telling}
     best = max(telling, key=lambda at: (cells[at], at in named), default=None)
     if best is not None and cells[best] > (1 if best in named else 1.05) * len(dates):
         return best
     has_one_value = len(positions) == 2 or not CLOSE.isdisjoint(map(word, grid.names))
+    # Beside bars, a constant "series" is a class of shares, as in the files of India's exchanges.
+    named = [at for at in named if len(positions) == 2 or word(grid.names[at]) != "series"]
     return named[0] if named and has_one_value else None
+
+
+def count_pairs(first: NDArray[np.intp], second: NDArray[np.intp]) -> int:
+    """How many different pairs two columns of codes make. Sorting is far quicker than hashing."""
+    pairs = np.sort(first * (second.max(initial=0) + 1) + second)
+    return int(np.count_nonzero(np.diff(pairs, prepend=-1)))
 
 
 def _may_label(grid: Grid, position: int) -> bool:
@@ -179,7 +222,7 @@ def _may_label(grid: Grid, position: int) -> bool:
     if not grid.holds_numbers(position):
         return True
     # A column called "stock" or "asset" may just as well hold prices.
-    labels = set(grid.texts(position))
+    labels = grid.coded(position)[1]
     few = len(labels) == 1 or 2 * len(labels) <= len(grid.lines)
     return few and any(labels) and all(label.isalnum() for label in labels if label)
 
@@ -204,4 +247,7 @@ def transposed(grid: Grid) -> Grid:
     options = dataclasses.replace(grid.options, percent=None, field=NONE, series_column=NONE)
     lines = np.full(len(dated), grid.lines[0] - 1)
     header = Header(["date", *names])
-    return dataclasses.replace(grid, header=header, columns=columns, lines=lines, options=options)
+    percent = set(range(1, len(columns)) if grid.percent_columns else ())
+    return dataclasses.replace(
+        grid, header=header, columns=columns, lines=lines, options=options, percent_columns=percent
+    )

@@ -29,7 +29,7 @@ class ReadOptions:
 
     kind: str = "auto"
     returns: str = "log"
-    columns: str | Sequence[str | int] | None = None
+    columns: str | int | Sequence[str | int] | None = None
     max_gap: int = 3
     every: int = 1
     field: str | None = None
@@ -76,7 +76,7 @@ class ReadOptions:
         """The separator as a character, or NONE for a file of one column."""
         if self.separator is None:
             return None
-        return _SEPARATOR_NAMES.get(self.separator, self.separator)
+        return _SEPARATOR_NAMES.get(self.separator, str(self.separator))
 
     @functools.cached_property
     def wanted(self) -> list[str]:
@@ -86,7 +86,7 @@ class ReadOptions:
         if isinstance(self.columns, str):
             names = next(csv.reader([self.columns], skipinitialspace=True), [])
             return [name.strip() for name in names if name.strip()]
-        return [str(name) for name in self.columns]
+        return list(map(str, [self.columns] if isinstance(self.columns, int) else self.columns))
 
     @property
     def missing_marks(self) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..errors import DataError
 from ..limits import limits
 from .grid import Grid
-from .layout import Layout
+from .layout import Layout, count_pairs
 from .options import NONE, hint
 from .timeline import Timeline
 
@@ -42,23 +42,26 @@ def _with_empty_rows(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
 
 def _from_long(grid: Grid, timeline: Timeline, position: int, labels: int) -> pd.DataFrame:
     values = grid.numbers(position)
-    tickers = np.array(grid.texts(labels), dtype=object)
-    named = tickers != ""
+    codes, tickers = grid.coded(labels)
+    named = np.array(list(map(bool, tickers)))[codes]
     if (lost := ~named & ~np.isnan(values)).any():
         raise unlabelled(grid.place(int(np.argmax(lost))), grid.names[labels])
-    codes, spellings = pd.factorize(tickers[named])
-    limits.check("series", len(spellings), grid.name)
+    codes, used = pd.factorize(codes[named])
+    limits.check("series", len(used), grid.name)
     when = np.zeros(len(codes)) if timeline.when is None else timeline.when[named]
     moments, distinct = pd.factorize(when, sort=True)
-    codes, series = _joined_spellings(codes, spellings.tolist(), moments, grid)
-    # A second value for one series and date goes on a second row, as it would in a wide table.
-    repeat = pd.Series(codes).groupby([moments, codes]).cumcount().to_numpy()
-    depth = int(repeat.max(initial=0)) + 1
-    rows, keys = pd.factorize(moments * depth + repeat, sort=True)
-    limits.check("bytes", 8 * len(keys) * len(series), grid.name)
-    table = np.full((len(series), len(keys)), np.nan)
+    codes, series = _joined_spellings(codes, [tickers[code] for code in used], moments, grid)
+    rows, dates = moments, distinct
+    if count_pairs(codes, moments) < len(codes):
+        # A second value for one series and date goes on a second row, as it would in a wide table.
+        repeat = pd.Series(codes).groupby([moments, codes]).cumcount().to_numpy()
+        depth = int(repeat.max()) + 1
+        rows, keys = pd.factorize(moments * depth + repeat, sort=True)
+        dates = distinct[keys // depth]
+    limits.check("bytes", 8 * len(dates) * len(series), grid.name)
+    table = np.full((len(series), len(dates)), np.nan)
     table[codes, rows] = values[named]
-    index = None if timeline.when is None else distinct[keys // depth]
+    index = None if timeline.when is None else dates
     return pd.DataFrame(table.T, index=index, columns=series, copy=False)
 
 

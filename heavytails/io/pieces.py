@@ -75,7 +75,7 @@ class Plan:
             self._calendar = np.unique(days).astype(self._calendar.dtype)
 
         layouts = [file.layout for file in self._files]
-        stems = names_from_files(layouts, [stem_of(file.stored.path.name) for file in self._files])
+        stems = names_from_files(layouts, [stem_of(file.stored.name) for file in self._files])
         self._holders: dict[str, list[tuple[int, Any]]] = {}
         for position, (file, stem) in enumerate(zip(self._files, stems, strict=True)):
             for name, pick in file.series:
@@ -83,7 +83,8 @@ class Plan:
         self.names = wanted_names(list(self._holders), label, options)
 
         fields = " or ".join(dict.fromkeys(layout.field for layout in layouts if layout.field))
-        percent = any(map(_is_percent, self._files)) if options.percent is None else options.percent
+        marks = [mark for file in self._files for mark in _percent_marks(file)]
+        percent = float(np.mean(marks) if options.percent is None else options.percent)
         self.origin = Origin(label, fields, self._calendar is not None, percent)
         limits.check("series_length", self._length, label)
 
@@ -137,9 +138,9 @@ class Plan:
         return Piece(names, parts, self.origin, self._calendar, self._daily, self._options)
 
 
-def _is_percent(file: Survey) -> bool:
-    taken = file.stored.long or (pick for _, pick in file.series)
-    return not file.stored.percent.isdisjoint(taken)
+def _percent_marks(file: Survey) -> list[bool]:
+    taken = file.stored.long[1:] if file.stored.long else (pick for _, pick in file.series)
+    return [column in file.stored.percent for column in taken]
 
 
 def batched(items: list[Any], size: int) -> Iterator[list[Any]]:

@@ -19,7 +19,7 @@ from .sources import Input, as_inputs, label_of, open_files, stem_of
 from .table import read_grid
 from .timeline import Timeline, find_timeline
 
-_LARGEST_USUAL_FRACTION = 0.2  # Returns whose median size is more than this are likely percent.
+_USUAL_PERCENT = 0.2, 25.0  # The median size of returns that are likely to be in percent.
 
 
 def read_returns(
@@ -27,7 +27,7 @@ def read_returns(
     *,
     kind: Kind | Literal["auto"] = "auto",
     returns: Literal["log", "simple"] = "log",
-    columns: str | Sequence[str | int] | None = None,
+    columns: str | int | Sequence[str | int] | None = None,
     max_gap: int = 3,
     every: int = 1,
     field: str | None = None,
@@ -103,7 +103,8 @@ def _gather(
 ) -> tuple[pd.DataFrame, Origin, int]:
     """The wanted series of all the files in one table, as written; and how many files there are."""
     label = label_of(inputs)
-    frames, layouts, timelines, stems, notes, percent = [], [], [], [], "", False
+    frames, layouts, timelines, stems, notes = [], [], [], [], ""
+    percent_columns = columns = 0
     for file in open_files(inputs):
         grid = read_grid(file, options, log)
         grid = transposed(grid) if dates_run_across(grid) else grid
@@ -112,7 +113,8 @@ def _gather(
         frames.append(take_series(grid, timelines[-1], layouts[-1]))
         stems.append(stem_of(file.name))
         notes += grid.notes
-        percent |= bool(grid.percent_columns)
+        percent_columns += len(grid.percent_columns.intersection(layouts[-1].positions))
+        columns += min(frames[-1].shape[1], len(layouts[-1].positions))
     check_same_timing({timeline.kind for timeline in timelines}, label)
 
     present: list[str] = []
@@ -128,6 +130,7 @@ def _gather(
         frames = list(map(by_day, frames))
 
     fields = " or ".join(dict.fromkeys(layout.field for layout in layouts if layout.field))
+    percent = min(percent_columns / max(columns, 1), 1.0)
     origin = Origin(label, fields, timelines[0].when is not None, percent)
     frame = join(frames, origin.ordered, label, options, log)[names]
     if options.missing is None:
@@ -137,7 +140,8 @@ def _gather(
 
 def held(count: int, kind: str, origin: Origin, options: ReadOptions) -> str:
     """As in "3 series of prices from Close, as log returns"."""
-    as_given = "percent divided by 100" if origin.percent else "as given"
+    divided = "percent divided by 100" + (" where it is marked" if origin.percent < 1 else "")
+    as_given = divided if origin.percent else "as given"
     fate = f"as {options.returns} returns" if kind == "prices" else as_given
     field = f" from {origin.field}" if origin.field else ""
     return f"{count:,} series of {kind}{field}, {fate}"
@@ -148,21 +152,22 @@ def as_returns(
 ) -> pd.DataFrame:
     """Prices as returns; returns and values as they are."""
     if kind == "prices":
-        frame = _from_prices(frame, origin.ordered, origin.label, options, log)
+        frame = _from_prices(frame, origin, options, log)
     else:
-        _check_as_given(frame, kind, origin.percent, origin.label, options, log)
+        _check_as_given(frame, kind, origin, options, log)
     return frame if origin.ordered else frame.dropna(how="all").reset_index(drop=True)
 
 
 def _from_prices(
-    prices: pd.DataFrame, ordered: bool, label: str, options: ReadOptions, log: Log
+    prices: pd.DataFrame, origin: Origin, options: ReadOptions, log: Log
 ) -> pd.DataFrame:
     if len(prices) <= options.every:
         cure = f"lower {hint('every')}" if len(prices) > 1 else "give a longer history"
         raise DataError(
-            f"{label} has {counted(len(prices), 'row')} of prices, too few for a return; {cure}."
+            f"{origin.label} has {counted(len(prices), 'row')} of prices, too few for a return; "
+            f"{cure}."
         )
-    if not ordered:
+    if not origin.ordered:
         prices = prices.set_axis(pd.RangeIndex(1, len(prices) + 1))  # Warnings count rows from 1.
     if options.every > 1:
         log.decide(f"one price in {options.every} kept")
@@ -170,14 +175,15 @@ def _from_prices(
 
 
 def _check_as_given(
-    frame: pd.DataFrame, kind: str, percent: bool, label: str, options: ReadOptions, log: Log
+    frame: pd.DataFrame, kind: str, origin: Origin, options: ReadOptions, log: Log
 ) -> None:
     if options.every > 1:
         advice = f"{hint('every')} applies to prices only, so every row was kept."
-        log.doubt_file("every_ignored", label, kind, "No prices to thin", advice)
-    if kind == "returns" and not percent and options.percent is None:
+        log.doubt_file("every_ignored", origin.label, kind, "No prices to thin", advice)
+    if kind == "returns" and not origin.percent and options.percent is None:
         sizes = np.abs(frame.iloc[:, :50].to_numpy())
-        if (sizes > 0).any() and np.median(sizes[sizes > 0]) > _LARGEST_USUAL_FRACTION:
+        least, most = _USUAL_PERCENT
+        if (sizes > 0).any() and least < np.median(sizes[sizes > 0]) < most:
             log.decide("they look like percent, which percent=True (--percent) divides by 100")
 
 

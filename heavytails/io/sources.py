@@ -18,6 +18,7 @@ from typing import IO, Any
 from ..errors import DataError, import_extra
 from ..limits import limits
 from .atomic import STANDARD_STREAM, PathLike
+from .partitions import is_partition, partition_series, with_partitions
 
 Input = PathLike | IO[bytes] | IO[str]
 
@@ -52,11 +53,11 @@ class File:
 
 
 def stem_of(name: str) -> str:
-    """A file's name without folders or extensions: "BRK.B" for "us/BRK.B.csv.gz"."""
+    """The name for a file's only series: "BRK.B" for "us/BRK.B.csv.gz"."""
     path = PurePosixPath(name)
     while path.suffix.lower() in _TABLES | _PACKED:
         path = path.with_suffix("")
-    return path.name
+    return partition_series(name, path.name)
 
 
 def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
@@ -109,13 +110,21 @@ def list_files(paths: Iterable[PathLike]) -> Iterator[Path]:
 
 
 def _folder_tables(folder: Path) -> list[Path]:
-    tables = sorted(path for path in folder.iterdir() if _is_table(path.name) and path.is_file())
+    tables = list(_tables_below(folder))
     if not tables:
         raise DataError(
             f"The folder {folder} holds no CSV, TSV, Excel or Parquet file. Subfolders are not "
             "searched: name them, or the files themselves."
         )
     return tables
+
+
+def _tables_below(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if is_partition(path.name) and path.is_dir():
+            yield from _tables_below(path)
+        elif _is_table(path.name) and path.is_file():
+            yield path
 
 
 def _is_wanted(name: str) -> bool:
@@ -135,14 +144,16 @@ def open_files(inputs: Sequence[Input]) -> Iterator[File]:
     for given in inputs:
         paths = list_files([given]) if isinstance(given, str | os.PathLike) else [given]
         for path in paths:
-            for file in _unpacked(File(label_of([path]), _content(path))):
+            name = label_of([path])
+            if isinstance(path, Path) and name != STANDARD_INPUT:
+                name = with_partitions(path)
+            for file in _unpacked(File(name, _content(path, name))):
                 total += len(file.content)
                 limits.check("bytes", total, label_of(inputs))
                 yield file
 
 
-def _content(path: Path | IO[bytes] | IO[str]) -> bytes:
-    name = label_of([path])
+def _content(path: Path | IO[bytes] | IO[str], name: str) -> bytes:
     if not isinstance(path, Path):
         return b"".join(_chunks(path, name))
     if str(path) == STANDARD_STREAM:

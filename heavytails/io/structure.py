@@ -18,6 +18,7 @@ Line = tuple[int, Row]  # A row's number in the file, and its cells.
 SAMPLE_ROWS = 120
 _MOST_HEADER_ROWS = 6
 _PROBED_FIRST, _PROBED_LAST = 16, 4
+_RULE = re.compile(r"[-=+]{4,}")  # Database shells draw one under the header.
 _HAS_DECIMALS = re.compile(r" -?\d+[.,]\d+$")
 
 
@@ -203,7 +204,7 @@ def sample_of(lines: list[Line], options: ReadOptions) -> list[Line]:
     """The first rows that are not empty, from the header on if the user placed it."""
     sample = []
     for number, row in lines:
-        if any(row) and number >= (options.header or 0):
+        if any(row) and number >= (options.header or 0) and not all(map(_RULE.fullmatch, row)):
             sample.append((number, row))
         if len(sample) == SAMPLE_ROWS:
             break

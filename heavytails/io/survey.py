@@ -25,6 +25,7 @@ from .header import Header
 from .layout import Layout, dates_run_across, find_layout
 from .options import ReadOptions
 from .panel import take_series, unlabelled
+from .partitions import partition_date, with_partitions
 from .structure import probed
 from .timeline import Timeline, find_timeline
 
@@ -42,6 +43,7 @@ class Stored(NamedTuple):
     """A file, and the columns that every part of it needs. Names are as the file has them."""
 
     path: Path
+    name: str
     version: tuple[int, int]  # Its size and time of change.
     keys: dict[str, str]  # The columns that date the rows, each with its name in the header.
     long: tuple[str, str] | None  # The columns of tickers and of numbers, in a long table.
@@ -112,29 +114,35 @@ last_file = _LastFile()
 
 def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
     """A file's layout, series and dates, and a digest of its content."""
-    version = _version(path)
+    name, version = with_partitions(path), _version(path)
     with path.open("rb") as file:
         if file.read(4) != b"PAR1":
             raise UncuttableError(
-                f"{path.name} is not a Parquet file, and only those are fitted in pieces. "
+                f"{name} is not a Parquet file, and only those are fitted in pieces. "
                 "Convert it, or read it whole."
             )
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    with using_arrow(path.name) as arrow, last_file.open(arrow, path) as reader:
-        check_has_rows(reader.metadata.num_rows, path.name)
-        names, grid = _head(reader, path.name, options, log)
+    with using_arrow(name) as arrow, last_file.open(arrow, path) as reader:
+        check_has_rows(reader.metadata.num_rows, name)
+        names, grid = _head(reader, name, options, log)
         dated = find_timeline(grid) if len(names) > 1 else Timeline(None)
+        if not dated.columns and partition_date(name):
+            raise UncuttableError(
+                f"{name} has its date only in the name of its folder, so the panel cannot be read "
+                "in pieces. Partition it by ticker, or read it whole."
+            )
         layout = find_layout(grid, dated)
         columns = [names[at] for at in layout.positions]
         stored = Stored(
             path,
+            name,
             version,
             {names[at]: grid.names[at] for at in dated.columns},
             None if layout.labels is None else (names[layout.labels], columns[0]),
             frozenset(names[at] for at in grid.header.percent),
         )
         if stored.long:
-            series = _tickers(arrow, reader, stored.long[0], path.name)
+            series = _tickers(arrow, reader, stored.long[0], name)
         else:
             series = list(zip(layout.names, columns, strict=True))
         if stored.keys and reader.metadata.num_rows > len(grid.lines):
@@ -196,7 +204,7 @@ def _grid(
     percent = frozenset(at for at, name in enumerate(names) if name in stored.percent)
     header = Header(list(names.values()), percent=percent)
     columns = [as_column(table[name]) for name in names]
-    return Grid(stored.path.name, header, columns, np.arange(1, table.num_rows + 1), options, log)
+    return Grid(stored.name, header, columns, np.arange(1, table.num_rows + 1), options, log)
 
 
 def _timeline(table: Any, stored: Stored, options: ReadOptions, log: Log) -> Timeline:
@@ -205,7 +213,7 @@ def _timeline(table: Any, stored: Stored, options: ReadOptions, log: Log) -> Tim
     timeline = find_timeline(_grid(table, stored.keys, stored, options, log))
     if timeline.when is None:
         raise DataError(
-            f"{stored.path.name}: the dates in {', '.join(stored.keys)} are not of one kind from "
+            f"{stored.name}: the dates in {', '.join(stored.keys)} are not of one kind from "
             "top to bottom. Store them as dates."
         )
     return timeline
@@ -215,7 +223,7 @@ def read_part(
     stored: Stored, series: Sequence[tuple[str, Any]], options: ReadOptions, log: Log
 ) -> pd.DataFrame:
     """Some of a surveyed file's series, as `take_series` gives them."""
-    with using_arrow(stored.path.name) as arrow:
+    with using_arrow(stored.name) as arrow:
         _check_unchanged(stored)
         picks = [pick for _, pick in series]
         if stored.long:
@@ -240,5 +248,5 @@ def read_part(
 def _check_unchanged(stored: Stored) -> None:
     if _version(stored.path) != stored.version:
         raise DataError(
-            f"{stored.path.name} changed while it was being fitted. Start again once it is written."
+            f"{stored.name} changed while it was being fitted. Start again once it is written."
         )

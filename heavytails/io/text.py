@@ -222,7 +222,9 @@ def _read_clean(
     if not full or len(last) != width or not found.shape.is_last_data(last):
         return None
     limits.check("series_length", length, name)
-    texts = {*found.shape.texts, *_label_columns(found, options)} & {*range(width)}
+    texts = dict.fromkeys((*found.shape.texts, *_label_columns(found, options)), "object")
+    if found.shape.key is not None:
+        texts[found.shape.key] = "category"  # Quicker, but it would make 700 of the ticker 0700.
     exact = any(
         map(_LONG_NUMBER.match, (row[at].lstrip("-") for row in rows for at in probed(len(row))))
     )
@@ -244,9 +246,9 @@ def _label_columns(found: Outline, options: ReadOptions) -> list[int]:
 
 
 def _typed_columns(
-    body: bytes, separator: str, decimal: str, width: int, texts: set[int], exact: bool
+    body: bytes, separator: str, decimal: str, width: int, texts: dict[int, str], exact: bool
 ) -> list[Column] | None:
-    types: dict[Any, Any] = {at: object if at in texts else np.float64 for at in range(width)}
+    types: dict[Any, Any] = {at: texts.get(at, "float64") for at in range(width)}
     marks: dict[Any, Any] = {at: MISSING_SPELLINGS for at in range(width) if at not in texts}
     try:
         frame: pd.DataFrame = pd.read_csv(
@@ -272,5 +274,5 @@ def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
     if found.shape.key is None:
         # Dates may be numbers; then a row of bare separators would be a row without a date.
         return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
-    keys = set(np.asarray(columns[found.shape.key]))
+    keys = columns[found.shape.key].unique()  # type: ignore[union-attr]
     return all(key[:1].isdigit() or looks_like_date(key) for key in keys)

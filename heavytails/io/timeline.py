@@ -13,6 +13,7 @@ from .dates import (
     Stamps,
     assemble,
     looks_like_date,
+    month_number,
     numeric_dates,
     parse_dates,
     without_zone,
@@ -20,6 +21,7 @@ from .dates import (
 from .grid import Floats, Grid
 from .numbers import parse_number
 from .options import NONE, ReadOptions, hint
+from .partitions import partition_date
 from .structure import probed
 from .vocabulary import DATE, ROW_NUMBER, TIME, word
 
@@ -60,6 +62,9 @@ def find_timeline(grid: Grid) -> Timeline:
         stamps = _dates(grid, position, insist=chosen is not None)
         if stamps is not None:
             return _with_time_of_day(grid, stamps, position)
+    if date := partition_date(grid.name):
+        stamps = parse_dates([date], grid.options, lambda _: grid.name, grid.log)
+        return Timeline(stamps.repeat(len(grid.lines)))
     return _numbered_steps(grid, positions)
 
 
@@ -68,7 +73,7 @@ def holds_dates(grid: Grid, position: int) -> bool:
     column = grid.columns[position]
     if not grid.is_text(position):
         return column.dtype.kind == "M"
-    sample = list(filter(None, np.asarray(column)[:: max(len(column) // 20, 1)]))
+    sample = list(filter(None, column[:: max(len(column) // 20, 1)]))
     return 2 * sum(map(looks_like_date, sample)) > len(sample)
 
 
@@ -103,7 +108,12 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
         return _from_numbers(grid, position, named)
     is_date = word(grid.names[position]) in ("date", "datetime", "timestamp")
     if insist or is_date or grid.options.date_format or holds_dates(grid, position):
-        return parse_dates(grid.texts(position), grid.options, grid.place, grid.log)
+        codes, distinct = grid.coded(position)
+
+        def place(code: int) -> str:
+            return grid.place(int(np.argmax(codes == code)))
+
+        return parse_dates(distinct, grid.options, place, grid.log)[codes]
     return None
 
 
@@ -112,7 +122,7 @@ def _plain_numbers(grid: Grid, position: int) -> Floats:
     cells = grid.columns[position]
     if not grid.is_text(position):
         return np.asarray(cells, np.float64)
-    codes, distinct = pd.factorize(np.asarray(cells))
+    codes, distinct = grid.coded(position)
     return np.array([parse_number(cell, grid.decimal) for cell in distinct], np.float64)[codes]
 
 
@@ -144,7 +154,11 @@ def _date_parts(grid: Grid) -> Timeline | None:
     positions = [words.index(part) for part in ("year", "month", "day") if part in words]
     if not {"year", "month"} <= {*words} or "date" in words:
         return None
+    if any(holds_dates(grid, at) for at in probed(len(grid.names))):
+        return None
     parts = [_plain_numbers(grid, at) for at in positions]
+    if np.isnan(parts[1]).all():
+        parts[1] = np.array(list(map(month_number, grid.texts(positions[1]))), np.float64)
     year, month, day, *_ = np.nan_to_num([*parts, np.ones(len(grid.lines))]).astype(np.int64)
     stamps = assemble(year, month, day)
     bad = np.isnat(stamps) | (year < 1000)

@@ -9,13 +9,13 @@ _PERCENT_UNIT = re.compile(r"[(\[]\s*(?:in )?%\s*[)\]]|(?<![\d\s])\s*%$|^%")
 
 
 def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    return frozenset(unicodedata.normalize("NFKD", text).split())
 
 
 DATE = _words(
     "date dates datum fecha data datetime timestamp time day month year period observationdate "
     "tradedate tradingday pricedate asofdate caldt datadate dt opentime unix epoch yyyymm "
-    "yyyymmdd zeit tag monat jahr week quarter t дата 日期 日付"
+    "yyyymmdd zeit tag monat jahr week quarter t timeperiod дата 日期 日付 날짜"
 )
 TIME = _words("time zeit uhrzeit heure hora")
 SERIES = _words(
@@ -30,9 +30,11 @@ CLOSES = (
     _words("adjclose adjustedclose adjusted closeadj closeadjusted adjcloseprice adjprice"),
     _words(
         "close closelast closeprice closingprice closing pxlast schluss schlusskurs cloture "
-        "cierre chiusura fechamento zamkniecie 收盘 收盘价 終値"
+        "cierre chiusura fechamento zamkniecie 收盘 收盘价 終値 종가 slotkoers prccd prccm"
     ),
-    _words("last lastprice price prices settle settlement nav zuletzt kurs dernier ultimo цена"),
+    _words(
+        "last lastprice price prices settle settlement nav zuletzt kurs dernier ultimo laatste цена"
+    ),
 )
 CLOSE = frozenset().union(*CLOSES)
 RETURN = _words("ret rets return returns logret logreturn logreturns dailyreturn rendite rf")
@@ -40,7 +42,8 @@ BAR = _words(
     "open high low volume vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume "
     "pxopen pxhigh pxlow pxvolume eroffn eroffnung erster hoch tief volumen ouv ouverture "
     "plushaut plusbas apertura maximo minimo massimo abertura maxima minima otwarcie najwyzszy "
-    "najnizszy wolumen откр макс мин объем 开盘 最高 最低 成交量 始値 高値 安値 出来高"
+    "najnizszy wolumen откр макс мин объем 开盘 最高 最低 成交量 始値 高値 安値 出来高 "
+    "시가 고가 저가 거래량 hoog laag"
 )
 FIELD = (
     CLOSE

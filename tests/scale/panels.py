@@ -40,6 +40,15 @@ LAYOUTS = {
     },
     "by period": lambda prices: {"part.0": prices[:50], "part.1": prices[45:]},
     "by series": lambda prices: {"a": prices.iloc[:, :5], "b": prices.iloc[:, 5:]},
+    "partitioned by ticker": lambda prices: {
+        f"year={year}/ticker={name}/part-0": _bars(part[name])
+        for year, part in enumerate([prices[:80], prices[80:]])
+        for name in prices
+    },
+    "long, partitioned by year": lambda prices: {
+        "year=1/part-0": _long(prices[:50]),
+        "year=2/part-0": _long(prices[50:]),
+    },
     "a file a series": lambda prices: {
         name: _bars(prices[name].shift(hour, "h")) for hour, name in enumerate(prices)
     },
@@ -49,6 +58,7 @@ LAYOUTS = {
 def write_panel(folder, prices, layout="wide"):
     folder.mkdir(exist_ok=True)
     for name, table in LAYOUTS[layout](prices).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         table.to_parquet(folder / f"{name}.parquet", row_group_size=50)
     return folder
 

@@ -1,0 +1,112 @@
+"""Layouts that vendors, databases and statistics programs write."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import heavytails as ht
+
+from .tables import assert_same, dated, log_returns, random_prices, strict
+
+pytestmark = strict
+
+PRICES = random_prices(3, ["A", "B"], rows=120)
+A, B = PRICES["A"], PRICES["B"]
+OPEN, HIGH, LOW = (A * 1.002).round(2), (A * 1.01).round(2), (A * 0.99).round(2)
+VOLUME = np.random.default_rng(0).integers(10**5, 10**7, len(A))
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    ["%Y%m%d %H%M%S", "%Y%m%dT%H%M%SZ", "%d%b%Y:%H:%M:%S", "%a %b %d %H:%M:%S %Y"],
+)
+def test_times_that_are_joined_to_the_date(read, spelling):
+    prices = PRICES.shift(17, "h")
+    assert_same(read(prices.to_csv(date_format=spelling)), log_returns(prices))
+
+
+def test_a_year_beside_a_months_name(read):
+    found = read("Year,Month,A\n2024,Feb,11.0\n2023,December,8.0\n2024,Jan,10.0\n")
+    assert found["A"].to_dict() == pytest.approx(
+        {pd.Timestamp("2024-01"): np.log(10 / 8), pd.Timestamp("2024-02"): np.log(1.1)}
+    )
+
+
+def test_year_and_month_give_way_to_a_full_date(read):
+    table = PRICES.rename_axis("Timestamp").assign(Year=A.index.year, Month=A.index.month)
+    assert_same(read(table.to_csv()), log_returns(PRICES))
+
+
+def test_the_rule_under_a_database_shells_header(read):
+    head, rest = PRICES.to_csv(sep="|").split("\n", 1)
+    assert_same(read(f"{head}\n------+-----+-----\n{rest}(120 rows)\n"), log_returns(PRICES))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"v": VOLUME, "o": OPEN, "c": A, "h": HIGH, "l": LOW},
+        {"종가": A, "시가": OPEN, "고가": HIGH, "저가": LOW},
+        {"series": "EQ", "OPEN": OPEN, "HIGH": HIGH, "LOW": LOW, "close": A},
+        {"Kurs": A.map("{}%".format)},
+    ],
+    ids=["letters", "Korean", "a class of shares", "a bond in percent"],
+)
+def test_one_series_takes_its_close_and_its_files_name(read, columns):
+    assert_same(read(pd.DataFrame(columns).to_csv()), log_returns(A.to_frame("data")))
+
+
+def test_bars_of_unknown_names_and_order_are_not_four_series(read):
+    text = pd.DataFrame({"Simdi": A, "Acilis": OPEN, "Yuksek": HIGH, "Dusuk": LOW}).to_csv()
+    with pytest.raises(ht.DataError, match="--field"):
+        read(text)
+    assert_same(read(text, field="Simdi"), log_returns(A.to_frame("data")))
+    assert read(text, field="none").shape[1] == 4
+
+
+def test_a_volume_is_no_series(read):
+    text = A.to_frame().assign(Volume=VOLUME).to_csv()
+    assert_same(read(text), log_returns(A.to_frame()))
+    assert read(text, columns="volume", kind="values")["Volume"].tolist() == VOLUME.tolist()
+
+
+def test_tickers_over_their_own_dates(read):
+    def blocks(second_dates):
+        rows = zip(A.index.date, A, second_dates.date, B, strict=True)
+        return "A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n" + "".join(
+            "{},{},,{},{}\n".format(*row) for row in rows
+        )
+
+    assert_same(read(blocks(A.index)), log_returns(PRICES))
+    with pytest.raises(ht.DataError, match="different dates in columns 1 and 4"):
+        read(blocks(A.index.shift(1)))
+
+
+def test_series_that_share_no_date_are_not_joined_silently(read):
+    text = pd.DataFrame({"fund": ["A"] * 60 + ["B"] * 60, "nav": A}, A.index)
+    with pytest.warns(ht.DataWarning, match="--series-column fund"):
+        read(text.to_csv())
+    assert read(text.to_csv(), series_column="fund").count().to_dict() == {"A": 59, "B": 59}
+
+
+@pytest.mark.parametrize(("header", "spelling"), [("date,Return", "{:.4f}"), ("date,A", "{:.2%}")])
+def test_cumulative_returns_are_not_taken_for_returns(read, header, spelling):
+    with pytest.warns(ht.DataWarning, match="cumulative returns"):
+        found = read(dated((A / A.median() - 1).map(spelling.format), header=header))
+    assert found.attrs["kind"] == "values"
+
+
+def test_a_percent_sign_speaks_only_for_its_own_column(read):
+    percent = A.pct_change().fillna(0).map("{:.2%}".format)
+    with pytest.raises(ht.DataError, match=r"like prices \(B\) and some do not \(A\)"):
+        read(dated(percent, B, header="date,A,B"))
+    with_rate = read(dated(percent, (B / B.max()).map("{:.3f}%".format), header="date,A,Bill"))
+    assert with_rate.attrs["kind"] == "returns"
+
+
+def test_profits_in_money_are_not_said_to_be_percent(read):
+    assert "percent" not in read(dated(1e6 * A.pct_change().fillna(0))).attrs["description"]
+
+
+def test_one_numbered_column_can_be_chosen(read):
+    assert read(PRICES.to_csv(header=False), columns=1).columns.tolist() == ["1"]
