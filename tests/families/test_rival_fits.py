@@ -151,3 +151,12 @@ def test_mirrored_data_give_the_mirrored_law(family):
     fit, mirrored = ht.fit(x, family), ht.fit(-x, family)
     assert mirrored.loglik == pytest.approx(fit.loglik, abs=1e-6)
     assert mirrored.dist.ppf(0.01) == pytest.approx(-fit.dist.isf(0.01), rel=1e-4)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_huge_outlier_does_not_stall_the_search(family):
+    x = np.append(np.random.default_rng(0).standard_t(4, 100), -1e8)
+    fit = ht.fit(x, family)
+    assert fit.status in ("ok", "boundary")
+    assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-6)
+    assert fit.loglik > ht.fit(x, "normal").loglik
