@@ -12,6 +12,7 @@ from ..families.registry import DEFAULT_FAMILIES
 from ..io.atomic import STANDARD_STREAM, check_output
 from ..risk.names import BASELINES, forecaster_names
 from . import options as shared
+from .help import SectionedCommand
 from .reading import Source, reading_options
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def _table_option(flag: str, help: str) -> Callable[[Any], Any]:
     return click.option(flag, type=click.Path(path_type=Path, readable=False), help=help)
 
 
-@click.command("backtest")
+@click.command("backtest", cls=SectionedCommand)
 @click.option(
     "--families",
     metavar="A,B",

@@ -7,14 +7,15 @@ import click
 
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
+from .help import SectionedCommand
 from .pieces import checkpoint_option, fit_if_in_pieces
-from .reading import Source, reading_options
+from .reading import Source, in_flags, reading_options
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
 
 
-@click.command("fit")
+@click.command("fit", cls=SectionedCommand)
 @shared.families_option
 @shared.family_options_option
 @shared.filter_option
@@ -67,9 +68,11 @@ def fit_command(
 
     if output is not None:
         check_format(output)
-    if save is not None and str(save) in (STANDARD_STREAM, str(output)):
+    written = [path for path in (output, save) if path is not None]
+    places = {path.expanduser().resolve() for path in written}
+    if str(save) == STANDARD_STREAM or len(places) < len(written):
         raise click.UsageError("--save needs a file of its own.")
-    for path in filter(None, (output, save)):
+    for path in written:
         check_output(path, source.paths)
     if grouped:
         from .grouped import fit_brackets
@@ -91,7 +94,7 @@ def fit_command(
     if str(output) != STANDARD_STREAM:
         print_summary(frame, table.best(criterion), criterion, levels, rows)
     if not fitted_any:
-        raise click.ClickException(f"Nothing could be fitted. {frame['message'].iloc[0]}")
+        raise click.ClickException(f"Nothing could be fitted. {in_flags(frame['message'].iloc[0])}")
     if output is not None and str(output) != STANDARD_STREAM and not how["quiet"]:
         click.echo(f"Wrote {len(frame):,} fits to {output}.", err=True)
 

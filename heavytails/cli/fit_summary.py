@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import DataWarning
 from ..fitting.table import FitTable
+from .reading import in_flags
 from .terminal import number, print_table, print_text
 
 _FIGURES = {"value_at_risk": "VaR", "expected_shortfall": "ES"}
@@ -17,7 +18,7 @@ _MOST_PROBLEMS = 20
 def _risk_headings(levels: Sequence[float]) -> dict[str, str]:
     """Each risk column's name in the full table, and its heading on the terminal."""
     return {
-        f"{figure}_{level:g}": f"{heading} {100 * level:g}%"
+        f"{figure}_{level}": f"{heading} {100 * level:.10g}%"
         for figure, heading in _FIGURES.items()
         for level in levels
     }
@@ -99,6 +100,7 @@ def _print_problems(frame: pd.DataFrame) -> None:
     alike = problems.groupby(["series", "status", "message"], sort=False, dropna=False)["family"]
     if alike.ngroups:
         shown = alike.agg(", ".join).head(_MOST_PROBLEMS).reset_index()
+        shown["message"] = shown["message"].map(in_flags)
         rows = shown[["series", "family", "status", "message"]].itertuples(index=False)
         title = f"Left out of the ranking: {len(problems):,} of {len(frame):,} fits"
         print_table(title, ("Series", "Families", "Status", "Why"), rows, "<<<<")

@@ -1,6 +1,7 @@
 """The `heavytails` command: finds a subcommand, and turns a user's mistake into one message."""
 
 import importlib
+import os
 import sys
 from typing import Any
 
@@ -21,6 +22,8 @@ class _Commands(click.Group):
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
         if name not in _COMMANDS:
+            if os.path.exists(name) and not context.resilient_parsing:
+                context.fail(f"A command comes before the file, as in: heavytails fit {name}")
             return None
         module = importlib.import_module(f".{name}", __package__)
         command: click.Command = getattr(module, f"{name}_command")

@@ -12,7 +12,8 @@ from ..errors import DataWarning
 from ..io.atomic import STANDARD_STREAM, check_output
 from ..io.example import example_path
 from . import options as shared
-from .reading import Source, reading_options
+from .help import SectionedCommand
+from .reading import Source, in_flags, reading_options
 
 if TYPE_CHECKING:
     from ..risk.result import Backtest
@@ -27,7 +28,7 @@ def _page_path(context: click.Context, option: click.Parameter, path: Path) -> P
     return path
 
 
-@click.command("report")
+@click.command("report", cls=SectionedCommand)
 @click.option(
     "--output",
     "-o",
@@ -98,7 +99,7 @@ def report_command(
         table = fit_many(data, **request, **running)
         if not any(table[key].params for key in table):
             reason = table[next(iter(table))].message
-            raise click.ClickException(f"Nothing could be fitted. {reason}")
+            raise click.ClickException(f"Nothing could be fitted. {in_flags(reason)}")
         write_report(
             table,
             output,

@@ -11,7 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_PIPE_WIDTH = 120
+_PADDING = re.compile(r" +$", re.MULTILINE)
+_PIPE_WIDTH = 140
 
 
 def _plain(value: object, style: str = "") -> Text:
@@ -19,8 +20,16 @@ def _plain(value: object, style: str = "") -> Text:
     return Text(_CONTROL.sub(" ", str(value)), style)
 
 
-def _console() -> Console:
-    return Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH, highlight=False)
+def _show(*parts: Text | Table) -> None:
+    console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH, highlight=False)
+    if sys.stdout.isatty():
+        for part in parts:
+            console.print(part)
+        return
+    with console.capture() as captured:
+        for part in parts:
+            console.print(part)
+    sys.stdout.write(_PADDING.sub("", captured.get()))
 
 
 def number(value: float, spec: str = ".4g") -> str:
@@ -29,7 +38,7 @@ def number(value: float, spec: str = ".4g") -> str:
 
 
 def print_text(text: str) -> None:
-    _console().print(_plain(text))
+    _show(_plain(text))
 
 
 def print_table(
@@ -43,7 +52,4 @@ def print_table(
         )
     for row in rows:
         table.add_row(*map(_plain, row))
-    console = _console()
-    console.print()
-    console.print(_plain(title, "bold"))
-    console.print(table)
+    _show(Text(), _plain(title, "bold"), table)

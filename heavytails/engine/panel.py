@@ -3,6 +3,7 @@
 import collections
 import operator
 import sys
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,11 +12,12 @@ import numpy as np
 
 from heavytails_kernels._jit import Indices, Vector
 
-from ..errors import DataError
+from ..errors import DataError, DataWarning
 from ..limits import limits
 from .labels import find_dates
 from .series import as_floats, as_series, check_zeros, drop_zeros
 
+_JUDGED_SERIES = 5
 _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
 
 
@@ -88,7 +90,7 @@ def _from_pandas(frame: Any) -> Panel:
     return _from_table(names, [column for _, column in frame.items()], frame.index)
 
 
-def _is_one_series(data: Any) -> bool:
+def is_one_series(data: Any) -> bool:
     if isinstance(data, list | tuple):
         return bool(data) and not any(hasattr(item, "__len__") for item in data)
     return len(getattr(data, "shape", ())) == 1 or hasattr(data, "null_count")
@@ -113,7 +115,7 @@ def _gather(data: Any) -> Panel:
             f"This {type(data).__name__} is lazy. Collect or compute it first; or, if it is too "
             "large for that, save it as Parquet and use fit_parquet."
         )
-    if _is_one_series(data):
+    if is_one_series(data):
         name = getattr(data, "name", None)
         return _from_columns([0 if name in (None, "") else name], [data])
     if isinstance(data, list | tuple):
@@ -135,6 +137,26 @@ def _gather(data: Any) -> Panel:
     )
 
 
+def _doubt_prices(panel: Panel) -> None:
+    """Prices fit without complaint, and give risk figures that mean nothing."""
+    if getattr(getattr(panel.index, "dtype", None), "kind", "") != "M":
+        return
+    for position, name in enumerate(panel.names[:_JUDGED_SERIES]):
+        series = panel.series(position)
+        if (series <= 0.0).any():
+            continue
+        from ..io.kind import looks_like_prices
+
+        if looks_like_prices(series[np.isfinite(series)]):
+            warnings.warn(
+                f"The series {name!r} looks like prices, but is taken as it is. For returns, pass "
+                "np.log(prices).diff(), or read the file with read_returns.",
+                DataWarning,
+                stacklevel=4,
+            )
+            return
+
+
 def as_panel(data: Any, zeros: str = "keep") -> Panel:
     """The columns of a table, or a dict or list of series. One bad series spoils no other."""
     check_zeros(zeros)
@@ -144,6 +166,9 @@ def as_panel(data: Any, zeros: str = "keep") -> Panel:
     if len(set(panel.names)) < len(panel.names):
         name, count = collections.Counter(panel.names).most_common(1)[0]
         raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
+    attrs = getattr(data, "attrs", None)
+    if not (isinstance(attrs, dict) and "kind" in attrs):  # Else `read_returns` has judged them.
+        _doubt_prices(panel)
     if zeros == "drop":
         drop_zeros(panel.values)
     return panel

@@ -5,6 +5,7 @@ import math
 import numbers
 import operator
 import sys
+from collections.abc import Iterator, ValuesView
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,8 @@ def as_series(data: Any) -> Vector:
         raise DataError("A dict holds many series, and this takes one. Use fit_many.")
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise DataError(f"Expected numbers, not the text {data!r}. read_returns reads files.")
+    if isinstance(data, Iterator | ValuesView):  # NumPy would take these for one object.
+        data = list(data)
     _refuse_table(getattr(data, "shape", ()))
     limits.check("series_length", operator.length_hint(data))
     values = as_floats(data)

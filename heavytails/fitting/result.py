@@ -14,7 +14,7 @@ from ..engine.fitted import FittedSample
 from ..engine.series import as_series, drop_zeros
 from ..errors import DataError
 from ..families._base import Distribution, RandomState
-from ..families.model import Model
+from ..families.model import Model, default_model
 from ..families.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -276,7 +276,8 @@ class Fit:
 
     @cached_property
     def _model(self) -> Model:
-        return Model(self.family, self._recipe.options)
+        options = self._recipe.options
+        return Model(self.family, options) if options else default_model(self.family)
 
     def _fitted_sample(self, data: Any = None) -> FittedSample:
         """This fit with its sample, which a loaded fit must be given again as `data`."""

@@ -18,6 +18,7 @@ from ..diagnostics.holdout import SCORES
 from ..engine.fitted import FittedSample
 from ..engine.panel import as_panel
 from ..errors import DataError
+from ..risk.layout import keyed_index
 from .ranking import check_criterion, ranked
 
 if TYPE_CHECKING:
@@ -25,14 +26,11 @@ if TYPE_CHECKING:
     from .table import FitTable
 
 
-def _index(table: FitTable, codes: Sequence[Sequence[int]], tests: bool = False) -> pd.MultiIndex:
-    """From positions, so that pandas finds the rows in order whatever their names."""
-    levels: list[Any] = [table._series_index(), table.families, *([TESTS] if tests else [])]
-    columns: Any = np.array(codes, dtype=np.int64).reshape(-1, len(levels)).T
-    return pd.MultiIndex(levels, list(columns), names=["series", "family", "test"][: len(levels)])
+def _index(table: FitTable, codes: Sequence[Sequence[int]], **more: Any) -> pd.MultiIndex:
+    return keyed_index(codes, series=table.series, family=table.families, **more)
 
 
-def _given_series(table: FitTable, data: Any) -> list[Vector | None]:
+def given_series(table: FitTable, data: Any) -> list[Vector | None]:
     """Each of the table's series in `data`, found by name."""
     if data is None:
         return [None] * len(table.series)
@@ -72,7 +70,7 @@ def table_goodness(
     bins: int | None,
     binning: str,
 ) -> pd.DataFrame:
-    names, given = table.series, _given_series(table, data)
+    names, given = table.series, given_series(table, data)
     chosen = list(_chosen_fits(table, families))
     # A series that is too short for the bins stops nothing, like one that could not be fitted.
     tested = {
@@ -85,7 +83,9 @@ def table_goodness(
     for number, found in zip(tested, goodness_of_fit(samples, plan, bins, binning), strict=True):
         figures[number] = found
     codes = [(row, place, test) for row, place, _ in chosen for test in range(len(TESTS))]
-    return pd.DataFrame(figures.reshape(-1, len(COLUMNS)), _index(table, codes, True), [*COLUMNS])
+    return pd.DataFrame(
+        figures.reshape(-1, len(COLUMNS)), _index(table, codes, test=TESTS), [*COLUMNS]
+    )
 
 
 def table_comparison(
@@ -96,9 +96,7 @@ def table_comparison(
         raise ValueError(f"significance must be a share such as 0.05; got {significance!r}")
     places = {family: place for place, family in enumerate(table.families)}
     codes, rows = [], []
-    for row, (name, series) in enumerate(
-        zip(table.series, _given_series(table, data), strict=True)
-    ):
+    for row, (name, series) in enumerate(zip(table.series, given_series(table, data), strict=True)):
         fits = ranked(table._fits[row], chosen)
         if not fits:
             continue
@@ -122,7 +120,7 @@ def table_comparison(
 def table_scores(table: FitTable, data: Any) -> pd.DataFrame:
     if data is None:
         raise DataError("There is nothing to score. Pass the held-out series.")
-    given, chosen = _given_series(table, data), list(_chosen_fits(table, None))
+    given, chosen = given_series(table, data), list(_chosen_fits(table, None))
     scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
     for number, (row, _, fit) in enumerate(chosen):
         try:

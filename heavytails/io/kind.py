@@ -53,6 +53,11 @@ def guess_kind(frame: pd.DataFrame, origin: Origin, log: Log, expected: Kind | N
     return expected
 
 
+def looks_like_prices(series: Floats) -> bool:
+    """Whether finite, dated numbers are positive and clearly wander."""
+    return _wanders(series, ordered=True) and series.min() > 0 and _judge_dated(series) == "prices"
+
+
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
     """One kind from the names of the series that got each verdict."""
     say = f"{hint('kind')}: prices, returns or values"

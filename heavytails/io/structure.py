@@ -113,6 +113,8 @@ class Outline:
 
 def outline(sample: list[Line], name: str, options: ReadOptions) -> Outline:
     """The outline of the table in a file's first rows that are not empty."""
+    if not sample and (options.header or 0) > 1:
+        raise NoTableError(f"{name} ends before line {options.header}. Lower {hint('header')}.")
     if not sample:
         raise NoTableError(f"{name} is empty. Check the export or download that made it.")
     rows = [row for _, row in sample]

@@ -128,10 +128,12 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
     grid = np.geomspace(0.4 * min(sample.spread, farthest), 1.5 * farthest, 200)
     ax = prepare(ax)
     sides = _SIDES if side == "both" else {side: _SIDES[side]}
-    for name, (sign, marker, _) in sides.items():
+    for name, (sign, marker, line) in sides.items():
         look: dict[str, Any] = {"color": INK, "markersize": 4, "markeredgewidth": 0.6}
         face = INK if sign < 0.0 else "none"
         ax.plot(*_observed_tail(sample, sign), marker, mfc=face, label=f"Data, {name}", **look)
+        if curves and side == "both":
+            ax.plot([], [], line, color=INK, linewidth=1.0, label=f"Laws, {name}")
     for place, (sign, _, line) in enumerate(sides.values()):
         for label, law, colour in curves:
             beyond = (law.cdf if sign < 0.0 else law.sf)(sample.median + sign * grid)

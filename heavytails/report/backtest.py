@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 
 def _check_same_returns(backtest: Backtest, panel: Sequence[Series]) -> None:
     fitted = {series.label: series.values for series in panel}
-    for name in backtest.series:
+    for name, tested in zip(backtest.series, backtest.returns.to_numpy().T, strict=True):
         if name not in fitted:
             raise DataError(f"The backtest has the series {name!r}, which the table lacks.")
-        tested = backtest._track(name).series
-        if not np.array_equal(tested, fitted[name], equal_nan=True):
+        own, padding = np.split(tested, [fitted[name].size])  # Shorter series end in NaN.
+        if not (np.array_equal(own, fitted[name], equal_nan=True) and np.isnan(padding).all()):
             raise DataError(
                 f"The backtest and the table hold different values of {name!r}. "
                 "Make both from one table of returns, with the same zeros=."
@@ -55,11 +55,10 @@ class BacktestSection:
         return {level: [row for row in records if row["level"] == level] for level in levels}
 
     def forecasts(self, series: Series, timeline: Timeline) -> dict[str, Any]:
-        track, at = self.result._track(series.label), self.result.levels.index(self.level)
-        absent = np.isnan(series.values)
-        return {
-            model: timeline.forecasts(
-                series.values, np.where(absent, np.nan, track.by_row(place, 0, at))
-            )
-            for place, model in enumerate(self.models)
-        }
+        present, drawn = np.flatnonzero(np.isfinite(series.values)), {}
+        for model in self.models:
+            tested = self.result.forecasts(series.label, model, self.level)["value_at_risk"]
+            by_row = np.full(series.values.size, np.nan)
+            by_row[present[present.size - len(tested) :]] = tested  # All but the first window.
+            drawn[model] = timeline.forecasts(series.values, by_row)
+        return drawn

@@ -13,7 +13,7 @@ from ..engine.panel import Panel, as_panel
 from ..engine.series import drop_zeros
 from ..errors import DataError
 from ..fitting.table import FitTable
-from ..fitting.table_inference import _given_series
+from ..fitting.table_inference import given_series
 from ..io.doubts import Doubt, row_labels
 from .series import Entry, Series
 
@@ -59,7 +59,7 @@ def gather(
         doubted.setdefault(doubt.series, []).append(describe_doubt(doubt))
     panel = []
     for position, (name, fits, given) in enumerate(
-        zip(table.series, table._fits, _given_series(table, data), strict=True)
+        zip(table.series, table._fits, given_series(table, data), strict=True)
     ):
         entries = [
             Entry(fit, levels, given, *standings.get((position, place), ()))

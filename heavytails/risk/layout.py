@@ -8,7 +8,7 @@ import pandas as pd
 
 from heavytails_kernels._jit import Vector
 
-from ..engine.panel import Panel, _is_one_series
+from ..engine.panel import Panel, is_one_series
 from .filtered import check_time_order
 
 
@@ -57,7 +57,7 @@ class Layout:
             self._kind = "series"
         elif isinstance(returns, Mapping):
             self._kind = "dict"
-        elif _is_one_series(returns) and len(self.names) == 1:
+        elif is_one_series(returns) and len(self.names) == 1:
             self._kind = "vector"
         elif isinstance(returns, list | tuple | np.ndarray):
             self._kind = "matrix" if isinstance(returns, np.ndarray) else "list"

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 
@@ -115,3 +116,38 @@ def test_help_loads_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"numba", "numpy", "pandas", "scipy", "rich"}
+
+
+def test_piped_text_has_no_padding_and_speaks_only_of_flags(prices):
+    table = pd.read_csv(prices, index_col=0)
+    table.assign(DEAD=table["AAA"].iloc[::50]).ffill().to_csv(prices)
+    text = run("fit", prices, "--families", "t").stdout
+    assert not any(line.endswith(" ") for line in text.splitlines())
+    assert "--zeros" in text
+    assert "zeros=" not in text
+
+
+@pytest.mark.parametrize("command", ["fit", "report", "backtest"])
+def test_help_lists_every_flag_once_and_the_common_ones_first(command):
+    text = run(command, "--help").stdout
+    flags = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE)
+    assert len(set(flags)) == len(flags) == len(main.get_command(None, command).params)
+    assert flags[:5] == ["--example", "--output", "--families", "--columns", "--kind"]
+    assert text.index("--quiet") < text.index("If a file is misread:") < text.index("--sheet")
+
+
+def test_the_saved_table_cannot_replace_the_output_under_another_spelling(prices, monkeypatch):
+    monkeypatch.chdir(prices.parent)
+    result = run("fit", prices, "--output", "fits.csv", "--save", prices.parent / "fits.csv")
+    assert result.exit_code == 2
+    assert "a file of its own" in result.stderr
+
+
+def test_levels_keep_all_their_digits(prices):
+    result = run("fit", prices, "--families", "t", "--levels", "0.9999991,0.9999992", "-o", "-")
+    assert "value_at_risk_0.9999991,value_at_risk_0.9999992," in result.stdout
+
+
+def test_a_file_without_a_command_and_a_header_past_the_end_name_their_cures(prices):
+    assert f"heavytails fit {prices}" in run(prices).stderr
+    assert "ends before line 999. Lower --header" in run("fit", prices, "--header", 999).stderr

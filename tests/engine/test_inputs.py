@@ -174,3 +174,18 @@ def test_the_callers_data_are_never_changed():
     ht.fit_many(data, "normal", zeros="drop")
     ht.fit(data[:, 1], "normal", zeros="drop")
     np.testing.assert_array_equal(data, before)
+
+
+def test_a_generator_is_a_series():
+    values = [0.01, -0.02, 0.005, 0.03]
+    assert ht.fit((value for value in values), "normal").dist == ht.fit(values, "normal").dist
+
+
+@pytest.mark.filterwarnings("error::heavytails.DataWarning")
+def test_dated_prices_get_a_warning_and_other_positive_values_none():
+    steps = pd.DataFrame(ht.example_returns().iloc[:300, :2].to_dict())
+    with pytest.warns(ht.DataWarning, match="'AUD' looks like prices") as caught:
+        ht.fit_many(100 * np.exp(steps.cumsum()), "normal")
+    assert caught[0].filename == __file__
+    for values in (steps, np.exp(steps), steps.abs()):
+        ht.fit_many(values, "normal")

@@ -231,3 +231,12 @@ def test_without_matplotlib_the_error_gives_the_install_command():
     )
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert 'pip install ".[plot]"' in ended.stderr.splitlines()[-1]
+
+
+def test_the_legend_of_both_tails_tells_their_lines_apart():
+    keys = ht.plots.tails(X, LAW).get_legend()
+    styles = {
+        text.get_text(): line.get_ls()
+        for text, line in zip(keys.texts, keys.get_lines(), strict=True)
+    }
+    assert (styles["Laws, left"], styles["Laws, right"]) == ("-", "--")

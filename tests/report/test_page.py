@@ -242,3 +242,10 @@ def test_the_sp_panel_stays_under_20_mb(visit, tmp_path):
     page.press("#search", "Enter")
     assert page.locator("#detail .canvas > svg").count() == 6
     assert "2007-11-12" in page.inner_text("#detail .caution")
+
+
+def test_the_longest_familys_name_fits_its_headline(visit, returns, tmp_path):
+    ht.write_report(ht.fit_many(returns["B10"], "laplace_weibull"), tmp_path / "r.html")
+    best, count = (visit(tmp_path / "r.html").locator(".tiles b").nth(at) for at in (1, 0))
+    assert best.inner_text() == "laplace_weibull"
+    assert best.bounding_box()["height"] == pytest.approx(count.bounding_box()["height"], abs=2)
