@@ -10,9 +10,9 @@ import scipy.optimize
 import heavytails as ht
 from heavytails.families.model import default_model
 from heavytails_kernels._distances import measure_distances
-from heavytails_kernels._mixture_likelihood import mixture_box, objective
 from heavytails_kernels._optimize import Data, Search, as_objective, minimize
 from heavytails_kernels._sample import Sample
+from heavytails_kernels.laplace_weibull_likelihood import mixture_box, objective
 from tests.shared_data import sp500_returns
 
 from .harness import record

@@ -10,6 +10,9 @@ from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .families._base import Distribution as Distribution
 from .families.asymmetric_laplace import AL as AL
+from .families.dpu import DPU as DPU
+from .families.dpu import LPU as LPU
+from .families.dpu import RPU as RPU
 from .families.gbt import GBT as GBT
 from .families.generalized_beta import GB as GB
 from .families.generalized_beta import GB2 as GB2
@@ -17,14 +20,23 @@ from .families.geometric_stable import GeometricStable as GeometricStable
 from .families.gnl import GL as GL
 from .families.gnl import GNL as GNL
 from .families.gnl import NL as NL
+from .families.hyperbolic import GH as GH
+from .families.hyperbolic import NIG as NIG
 from .families.laplace import Laplace as Laplace
 from .families.laplace_weibull import DoubleWeibull as DoubleWeibull
 from .families.laplace_weibull import LaplaceWeibull as LaplaceWeibull
 from .families.log_gnl import DPLN as DPLN
 from .families.log_gnl import LogGNL as LogGNL
 from .families.normal import Normal as Normal
+from .families.pearson_iv import PearsonIV as PearsonIV
 from .families.registry import list_families as list_families
+from .families.sgn import SGN as SGN
+from .families.skew_t import SkewT as SkewT
 from .families.student_t import StudentT as StudentT
+from .families.tsp import TSP as TSP
+from .families.two_sided_power import GTP as GTP
+from .families.two_sided_power import TP as TP
+from .families.two_sided_power import UTP as UTP
 from .fitting.grouped import fit_grouped as fit_grouped
 from .fitting.grouped import fit_percentiles as fit_percentiles
 from .fitting.grouped_result import GroupedFit as GroupedFit
@@ -32,10 +44,12 @@ from .fitting.many import fit_many as fit_many
 from .fitting.out_of_core import fit_parquet as fit_parquet
 from .fitting.result import Fit as Fit
 from .fitting.single import fit as fit
+from .fitting.storage import load as load
 from .fitting.table import FitTable as FitTable
 from .io.example import example_returns as example_returns
 from .io.returns import read_returns as read_returns
 from .limits import limits as limits
+from .report.page import write_report as write_report
 from .risk.backtesting import backtest as backtest
 from .risk.coverage import coverage_tests as coverage_tests
 from .risk.filters import ARCH as ARCH
@@ -45,17 +59,3 @@ from .risk.filters import GJR as GJR
 from .risk.result import Backtest as Backtest
 
 __version__: str
-from .families.dpu import DPU as DPU
-from .families.dpu import LPU as LPU
-from .families.dpu import RPU as RPU
-from .families.hyperbolic import GH as GH
-from .families.hyperbolic import NIG as NIG
-from .families.pearson_iv import PearsonIV as PearsonIV
-from .families.sgn import SGN as SGN
-from .families.skew_t import SkewT as SkewT
-from .families.tsp import TSP as TSP
-from .families.two_sided_power import GTP as GTP
-from .families.two_sided_power import TP as TP
-from .families.two_sided_power import UTP as UTP
-from .fitting.storage import load as load
-from .report.page import write_report as write_report

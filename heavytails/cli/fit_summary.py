@@ -1,6 +1,7 @@
 """What `heavytails fit` writes and prints."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
@@ -78,14 +79,14 @@ def _name(criterion: str) -> str:
 def _print_wins(frame: pd.DataFrame, winners: pd.DataFrame, criterion: str, total: int) -> None:
     families = frame["family"].unique()
     wins = winners["family"].value_counts().reindex(families, fill_value=0)
-    statuses = pd.crosstab(frame["family"], frame["status"])
-    shown = [status for status in _STATUSES if status in statuses]
+    statuses = Counter(zip(frame["family"], frame["status"], strict=True))
+    shown = [status for status in _STATUSES if (frame["status"] == status).any()]
     rows = [
         (
             family,
             f"{count:,}",
             f"{count / total:.1%}",
-            *(f"{statuses.at[str(family), status]:,}" for status in shown),
+            *(f"{statuses[family, status]:,}" for status in shown),
         )
         for family, count in wins.sort_values(ascending=False, kind="stable").items()
     ]

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from heavytails_kernels import _gnl_likelihood, gnl_em, gnl_fit, gnl_moments, nl
-from heavytails_kernels import _gnl_space as space
+from heavytails_kernels import gnl_em, gnl_fit, gnl_likelihood, gnl_moments, nl
+from heavytails_kernels import gnl_space as space
 from heavytails_kernels._jit import Vector
 from heavytails_kernels._optimize import OBJECTIVE
 from heavytails_kernels._result import TOO_MANY_TIES
@@ -69,7 +69,7 @@ class _Search(Estimator):
     @cached_property
     def _settings(self) -> Vector:
         family = self.settings[0]
-        objective = nl.objective if family == space.NL else _gnl_likelihood.objective
+        objective = nl.objective if family == space.NL else gnl_likelihood.objective
         return np.array([family, OBJECTIVE.address(objective)], dtype=np.float64)
 
 

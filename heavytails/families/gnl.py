@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels import _gnl_space, gl, gnl, gnl_routes, nl
+from heavytails_kernels import gl, gnl, gnl_routes, gnl_space, nl
 from heavytails_kernels._jit import Vector
 
 from . import _gnl_options
@@ -238,21 +238,21 @@ FAMILIES = {
     "nl": Family(
         title="Normal-Laplace",
         law=NL,
-        methods=methods_of(_gnl_space.NL),
+        methods=methods_of(gnl_space.NL),
         contains=("normal", "al"),
         symmetry={"beta": "alpha"},
     ),
     "gl": Family(
         title="Generalized Laplace",
         law=GL,
-        methods=methods_of(_gnl_space.GL),
+        methods=methods_of(gnl_space.GL),
         contains=("al",),
         symmetry={"beta": "alpha"},
     ),
     "gnl": Family(
         title="Generalized normal-Laplace",
         law=GNL,
-        methods=methods_of(_gnl_space.GNL),
+        methods=methods_of(gnl_space.GNL),
         contains=("nl", "gl", "normal", "al"),
         symmetry={"beta": "alpha"},
     ),

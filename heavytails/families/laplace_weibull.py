@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from heavytails_kernels import _mixture_likelihood as likelihood
 from heavytails_kernels import double_weibull as weibull_kernels
 from heavytails_kernels import laplace_weibull as mixture_kernels
 from heavytails_kernels import laplace_weibull_em, laplace_weibull_fit
+from heavytails_kernels import laplace_weibull_likelihood as likelihood
 from heavytails_kernels._jit import Vector
 
 from ._base import Distribution

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels import _gnl_space, dpln, log_gnl
+from heavytails_kernels import dpln, gnl_space, log_gnl
 from heavytails_kernels._jit import Matrix, Vector
 from heavytails_kernels._result import LOGLIK, NOTES, OUTSIDE_SUPPORT, SKIPPED, STATUS
 from heavytails_kernels._sample import SIZE, describe_rows
@@ -149,14 +149,14 @@ FAMILIES = {
     "dpln": Family(
         title="Double Pareto-lognormal",
         law=DPLN,
-        methods={name: _on_logs(make) for name, make in methods_of(_gnl_space.NL).items()},
+        methods={name: _on_logs(make) for name, make in methods_of(gnl_space.NL).items()},
         symmetry={"beta": "alpha"},
         positive=True,
     ),
     "log_gnl": Family(
         title="Log-GNL",
         law=LogGNL,
-        methods={name: _on_logs(make) for name, make in methods_of(_gnl_space.GNL).items()},
+        methods={name: _on_logs(make) for name, make in methods_of(gnl_space.GNL).items()},
         contains=("dpln",),
         symmetry={"beta": "alpha"},
         positive=True,

@@ -275,4 +275,4 @@ def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
         # Dates may be numbers; then a row of bare separators would be a row without a date.
         return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
     keys = columns[found.shape.key].unique()  # type: ignore[union-attr]
-    return all(key[:1].isdigit() or looks_like_date(key) for key in keys)
+    return all(key[:1].isdigit() or looks_like_date(key) for key in map(str, keys))

@@ -73,7 +73,7 @@ def holds_dates(grid: Grid, position: int) -> bool:
     column = grid.columns[position]
     if not grid.is_text(position):
         return column.dtype.kind == "M"
-    sample = list(filter(None, column[:: max(len(column) // 20, 1)]))
+    sample = [str(cell) for cell in filter(None, column[:: max(len(column) // 20, 1)])]
     return 2 * sum(map(looks_like_date, sample)) > len(sample)
 
 

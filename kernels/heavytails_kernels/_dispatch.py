@@ -91,6 +91,8 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     """A kernel as Python calls it: compiled with all its callees in one piece, and cached."""
 
+    _cache: Any
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._options = options
         super().__init__(function, targetoptions=dict(options))

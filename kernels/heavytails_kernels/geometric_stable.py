@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ._callback import as_curve
-from ._exponential_mixture import ALPHA, SIDE, log_integral, log_origin, set_side
 from ._jit import Matrix, Vector, kernel
 from ._roots import solve_rising
 from ._vecmath import log1mexp, logaddexp
+from .geometric_stable_mixture import ALPHA, SIDE, log_integral, log_origin, set_side
 
 LEFT, RIGHT = 0, 1
 _LOG_OTHER_MASS = SIDE  # Follows a side's own entries.

@@ -9,12 +9,12 @@ import numpy as np
 
 from ._compress import compress
 from ._distances import LOC, ZEROS_SPREAD, chosen_loc, spread_distances
-from ._exponential_mixture import SIDE, log_integral, set_side
 from ._jit import Matrix, Vector, kernel
 from ._multistart import CONVERGED, VALUE, explore
 from ._optimize import Data, Search, as_objective, copy_into
 from ._result import OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, remark, report
 from ._sample import Sample, count_below
+from .geometric_stable_mixture import SIDE, log_integral, set_side
 
 HELD = LOC + 1  # From here the settings are alpha, beta, c and delta, each NaN unless held.
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ._callback import as_curve
-from ._gnl_mixture import EXCESS, PDF, TAIL, log_integrals, standard_shape
-from ._gnl_nodes import Shape
 from ._jit import Vector, kernel, scalar
 from ._roots import solve_rising
 from ._special import normal_quantile
 from ._vecmath import log1mexp
+from .gnl_mixture import EXCESS, PDF, TAIL, log_integrals, standard_shape
+from .gnl_nodes import Shape
 
 
 @scalar

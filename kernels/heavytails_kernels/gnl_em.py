@@ -8,9 +8,14 @@ import math
 
 import numpy as np
 
-from ._gnl_likelihood import mixture_loglik
-from ._gnl_nodes import FULL_DEPTH, Shape
-from ._gnl_space import (
+from ._jit import Vector, kernel
+from ._optimize import Data
+from ._result import TOO_MANY_TIES, refuse, report
+from ._sample import Sample
+from ._special import digamma, trigamma
+from .gnl_likelihood import mixture_loglik
+from .gnl_nodes import FULL_DEPTH, Shape
+from .gnl_space import (
     CONTEXT_SIZE,
     DEPTH,
     GNL,
@@ -22,11 +27,6 @@ from ._gnl_space import (
     edge_notes,
     write_law,
 )
-from ._jit import Vector, kernel
-from ._optimize import Data
-from ._result import TOO_MANY_TIES, refuse, report
-from ._sample import Sample
-from ._special import digamma, trigamma
 
 
 @kernel

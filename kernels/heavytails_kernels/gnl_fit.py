@@ -13,7 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ._compress import compress
-from ._gnl_space import (
+from ._jit import Matrix, Vector, kernel, scalar
+from ._optimize import Data, Objective, Search, as_objective, copy_into, minimize_beside
+from ._result import TOO_MANY_TIES, refuse, report
+from ._sample import Sample, standardise
+from .asymmetric_laplace import best_peak
+from .gnl_shifted_gamma import gamma_objective, set_gamma_search
+from .gnl_space import (
     CONTEXT_SIZE,
     DEPTH,
     GL,
@@ -35,7 +41,7 @@ from ._gnl_space import (
     rho_at,
     write_law,
 )
-from ._gnl_starts import (
+from .gnl_starts import (
     FLOOR_WINDOW,
     HELD,
     PROGRESS,
@@ -51,12 +57,6 @@ from ._gnl_starts import (
     set_start,
     small_tail,
 )
-from ._jit import Matrix, Vector, kernel, scalar
-from ._optimize import Data, Objective, Search, as_objective, copy_into, minimize_beside
-from ._result import TOO_MANY_TIES, refuse, report
-from ._sample import Sample, standardise
-from ._shifted_gamma import gamma_objective, set_gamma_search
-from .asymmetric_laplace import best_peak
 from .normal import fit_moments
 
 _ROUGH_DEPTH, _ROUGH_TOLERANCE = 12.0, 2e-3

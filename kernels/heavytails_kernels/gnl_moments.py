@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ._callback import as_curve
-from ._gnl_space import FIRST_FREE_NOTE, GNL, NL, Law, write_law
 from ._jit import Vector, kernel
 from ._result import PARAMS, refuse, report
 from ._roots import solve_between
 from ._sample import Sample
 from .gnl import logpdf
+from .gnl_space import FIRST_FREE_NOTE, GNL, NL, Law, write_law
 from .normal import fit_moments
 
 NO_EXCESS_KURTOSIS = FIRST_FREE_NOTE << 0

@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from ._callback import as_curve
-from ._gnl_mixture import standard_shape
 from ._jit import Vector, kernel, scalar
 from ._quadrature import integrate
 from ._roots import solve_between
 from ._special import scaled_bessel_k
 from ._vecmath import LOG_2PI
 from .gnl import log_cusp
+from .gnl_mixture import standard_shape
 
 # An integrand's context: the shape, the point, its saddle, which way the path runs, and the
 # distance from 0 that the convolution's variable is relative to.

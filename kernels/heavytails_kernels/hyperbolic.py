@@ -1,7 +1,7 @@
 """The generalized hyperbolic law; params = (lam, alpha, beta, delta, mu).
 
 It is the law of mu + beta W + sqrt(W) Z, with W generalized inverse Gaussian, so its density is
-a ratio of two `_gig` integrals. These stay finite at delta = 0 and at alpha = |beta|.
+a ratio of two `hyperbolic_mixing` integrals. These stay finite at delta = 0 and at alpha = |beta|.
 """
 
 import math
@@ -10,10 +10,10 @@ import numpy as np
 
 from ._callback import as_curve
 from ._from_density import Density, excess_of, log_tails_of, quantile_of
-from ._gig import gig
 from ._jit import Vector, kernel, scalar
 from ._roots import solve_rising
 from ._vecmath import LOG_2PI
+from .hyperbolic_mixing import gig
 
 # A context is (lam, alpha, beta, delta, gamma, origin), with gamma^2 = alpha^2 - beta^2.
 _GAMMA, _ORIGIN = 4, 5

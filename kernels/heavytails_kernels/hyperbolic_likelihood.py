@@ -9,15 +9,15 @@ import math
 
 import numpy as np
 
-from ._gig import gig, peak
 from ._jit import Matrix, Vector, kernel, reduction
 from ._multistart import VALUE
 from ._optimize import Data, Search, as_objective
-from ._radial_rule import radial_rule
 from ._result import OWN_NOTE
 from ._smooth_search import descend, prefer_edge, within
 from ._vecmath import LOG_2PI
 from .hyperbolic import decay, logpdf
+from .hyperbolic_mixing import gig, peak
+from .hyperbolic_rule import radial_rule
 
 ONE_SIDED = OWN_NOTE << 1
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from ._distances import measure_distances
 from ._jit import Vector, kernel, reduction
-from ._mixture_likelihood import LAPLACE_FLOOR, mixture_box, report_mixture
-from ._mixture_starts import USUAL_STARTS, write_start, write_usual_starts
 from ._optimize import Data, Search, as_objective, copy_into, minimize
 from ._result import TOO_MANY_TIES, refuse
 from ._sample import Sample
 from ._vecmath import exp, log
 from .double_weibull import objective as weibull_objective
+from .laplace_weibull_likelihood import LAPLACE_FLOOR, mixture_box, report_mixture
+from .laplace_weibull_starts import USUAL_STARTS, write_start, write_usual_starts
 
 # The settings that follow the likelihood's own. START is (pi, lam, scale, gamma), or NaNs to go
 # on from the best of a short run from each usual start.

@@ -6,14 +6,20 @@ import numpy as np
 
 from ._distances import measure_distances
 from ._jit import Vector, kernel
-from ._mixture_likelihood import HELD_PI, laplace_value, mixture_box, objective, report_mixture
-from ._mixture_starts import choose_starts, coarsen
 from ._multistart import CONVERGED, VALUE, explore, polish
 from ._optimize import Data, Search, as_objective, copy_into, minimize
 from ._result import TOO_MANY_TIES, refuse
 from ._sample import Sample
 from .double_weibull import objective as weibull_objective
 from .double_weibull import set_start
+from .laplace_weibull_likelihood import (
+    HELD_PI,
+    laplace_value,
+    mixture_box,
+    objective,
+    report_mixture,
+)
+from .laplace_weibull_starts import choose_starts, coarsen
 
 _WINDOW = 0.1  # Rough minima this near the best are polished too.
 _WORTH_A_PART = 1e-6  # A second part must add this much to the log-likelihood.

@@ -9,8 +9,6 @@ import math
 
 import numpy as np
 
-from ._gnl_mixture import standard_score
-from ._gnl_space import MEAN, scales
 from ._jit import Matrix, Vector, kernel, reduction, scalar
 from ._mills import mean_overshoot
 from ._optimize import Data
@@ -18,6 +16,8 @@ from ._vecmath import LOG_2PI, exp, log
 from .gnl import excess as gnl_excess
 from .gnl import log_tails as gnl_log_tails
 from .gnl import quantile as gnl_quantile
+from .gnl_mixture import standard_score
+from .gnl_space import MEAN, scales
 
 _NORMAL_PEAK = math.exp(-0.5 * LOG_2PI)
 
@@ -109,7 +109,7 @@ def _slopes(z: float, k: float, hazard: float, overshoot: float) -> tuple[float,
 
 @reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood at a point of `_gnl_space` with rho = 1."""
+    """The negative log-likelihood at a point of `gnl_space` with rho = 1."""
     sigma, a, b, _ = scales(theta)
     mu, inverse = data.context[MEAN] - a + b, 1.0 / sigma
     points, weights, right_k, left_k = data.points, data.weights, sigma / a, sigma / b

@@ -13,9 +13,9 @@ import scipy.special
 
 import heavytails as ht
 from heavytails_kernels._compress import compress
-from heavytails_kernels._gnl_likelihood import objective
-from heavytails_kernels._gnl_space import ABSENT, LOG_FLOOR, LOG_VANISHING
 from heavytails_kernels._optimize import OBJECTIVE, Data, Search, as_objective, minimize
+from heavytails_kernels.gnl_likelihood import objective
+from heavytails_kernels.gnl_space import ABSENT, LOG_FLOOR, LOG_VANISHING
 
 LOG_RHOS = {"gnl": (math.log(0.001), math.log(100)), "nl": (0.0, 0.0), "gl": (0.0, math.log(100))}
 

@@ -9,7 +9,7 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails_kernels import _gnl_likelihood, _shifted_gamma, nl
+from heavytails_kernels import gnl_likelihood, gnl_shifted_gamma, nl
 from heavytails_kernels._optimize import Data
 from tests.families.gnl_reference import heavy_loglik
 from tests.shared_data import paper_returns, quantile_sample, sp500_returns
@@ -26,12 +26,12 @@ def derivatives(objective, data, theta):
 @pytest.mark.parametrize(
     ("objective", "context", "theta"),
     [
-        (_gnl_likelihood.objective, [0.1, 1, 30], [-0.5, 0.1, -0.2, -1.0]),
-        (_gnl_likelihood.objective, [0.1, 1, 30], [-3.0, 0.1, -50.0, 1.0]),
-        (_gnl_likelihood.objective, [0.1, 0, 30], [-23.0, 0.1, 0.3, 0.7]),
+        (gnl_likelihood.objective, [0.1, 1, 30], [-0.5, 0.1, -0.2, -1.0]),
+        (gnl_likelihood.objective, [0.1, 1, 30], [-3.0, 0.1, -50.0, 1.0]),
+        (gnl_likelihood.objective, [0.1, 0, 30], [-23.0, 0.1, 0.3, 0.7]),
         (nl.objective, [0.1, 1, 30], [-0.5, 0.1, -0.2, 0.0]),
         (nl.objective, [0.1, 1, 30], [0.2, -50.0, -3.0, 0.0]),
-        (_shifted_gamma.gamma_objective, [-9.0, 0.1], [0.3, 1.0]),
+        (gnl_shifted_gamma.gamma_objective, [-9.0, 0.1], [0.3, 1.0]),
     ],
 )
 def test_derivatives_match_differences(objective, context, theta):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import heavytails as ht
 from heavytails.families.model import Model
-from heavytails_kernels import _mixture_likelihood, double_weibull
+from heavytails_kernels import double_weibull, laplace_weibull_likelihood
 from heavytails_kernels._distances import spread_distances
 from heavytails_kernels._optimize import Data
 from tests.families import battery
@@ -95,7 +95,7 @@ def test_density_at_the_centre():
 @pytest.mark.parametrize(
     ("objective", "theta"),
     [
-        (_mixture_likelihood.objective, [0.4, -0.3, 0.2, 0.9]),
+        (laplace_weibull_likelihood.objective, [0.4, -0.3, 0.2, 0.9]),
         (double_weibull.objective, [0.2, 0.3]),
     ],
 )

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from heavytails_kernels import hyperbolic_likelihood, pearson_iv, sgn, skew_t
 from heavytails_kernels._optimize import Data
-from heavytails_kernels._radial_rule import radial_rule
+from heavytails_kernels.hyperbolic_rule import radial_rule
 
 POINTS = np.sort(np.random.default_rng(0).standard_t(3, 200))
 

@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 
-from ._gnl_nodes import (
+from ._jit import Indices, Matrix, Vector, borrowing, kernel, scalar
+from ._mills import mean_overshoot
+from ._vecmath import exp
+from .gnl_nodes import (
     COLUMNS,
     DENSITY,
     FULL_DEPTH,
@@ -18,9 +21,6 @@ from ._gnl_nodes import (
     place_nodes,
     reach,
 )
-from ._jit import Indices, Matrix, Vector, borrowing, kernel, scalar
-from ._mills import mean_overshoot
-from ._vecmath import exp
 
 # How often the density is integrated.
 PDF, TAIL, EXCESS = range(3)

@@ -9,8 +9,12 @@ import math
 
 import numpy as np
 
-from ._gnl_mixture import largest_terms, standard_score
-from ._gnl_nodes import (
+from ._jit import Matrix, Vector, borrowing, kernel
+from ._optimize import Data
+from ._special import digamma, trigamma
+from ._vecmath import exp, log
+from .gnl_mixture import largest_terms, standard_score
+from .gnl_nodes import (
     COLUMNS,
     DENSITY,
     INVERSE_SD,
@@ -20,11 +24,7 @@ from ._gnl_nodes import (
     Shape,
     place_nodes,
 )
-from ._gnl_space import DEPTH, PINNED, location, scales
-from ._jit import Matrix, Vector, borrowing, kernel
-from ._optimize import Data
-from ._special import digamma, trigamma
-from ._vecmath import exp, log
+from .gnl_space import DEPTH, PINNED, location, scales
 
 _BLOCK, _LANES, _BLOCK_NODES = 128, 8, 128
 _POINT_NODES = _BLOCK * _BLOCK_NODES // _LANES
@@ -164,7 +164,7 @@ _EXPONENTS = np.array(
 
 @kernel
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood at a point of `_gnl_space`."""
+    """The negative log-likelihood at a point of `gnl_space`."""
     s, a, b, rho = scales(theta)
     scratch = np.empty((11, 5))
     slopes, bends, jacobian = scratch[0], scratch[1:6], scratch[6:]

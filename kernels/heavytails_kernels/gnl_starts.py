@@ -1,6 +1,6 @@
 """Where the searches of the NL, GL and GNL start, and the box that each stays in.
 
-A task is a row: theta (see `_gnl_space`), the value reached, and a location to hold or NaN. The
+A task is a row: theta (see `gnl_space`), the value reached, and a location to hold or NaN. The
 parameter space is not a box, so a task's start also says which piece of it is searched: above
 the floor on s, below it with rho >= 1, or an edge on which a part stays absent.
 """
@@ -9,7 +9,9 @@ import math
 
 import numpy as np
 
-from ._gnl_space import (
+from ._jit import Matrix, Vector, borrowing, scalar
+from ._sample import Sample
+from .gnl_space import (
     ABSENT,
     GL,
     GNL,
@@ -25,8 +27,6 @@ from ._gnl_space import (
     S_FLOOR,
     Law,
 )
-from ._jit import Matrix, Vector, borrowing, scalar
-from ._sample import Sample
 
 VALUE, HELD, TASK_WIDTH = 4, 5, 6
 
