@@ -67,8 +67,8 @@ def backtest_command(
 ) -> None:
     """Forecast each day's risk in FILES from the days before it, and rank the families.
 
-    --output writes every test, by series, family and level. For a web page with plots, use
-    heavytails report --backtest.
+    The table of --output has every test, by series, family and level. For a web page with plots,
+    use heavytails report --backtest.
     """
     from ..io.output import check_format, write_table
     from .backtest_summary import all_forecasts, all_params, print_summary
