@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench studies
+.PHONY: demo test lint bench bench-avx2 studies
 
 demo: .venv/core.installed
 	$(BIN)/heavytails fit --example --output fits.csv
@@ -15,9 +15,12 @@ lint: .venv/lint.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# These two read real data; see docs/development.md.
+# These read real data; see docs/development.md.
 bench: .venv/bench.installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks/bench_*.py --benchmark-quiet
+
+bench-avx2:
+	env $$(cat benchmarks/avx2.env) $(MAKE) bench
 
 studies: .venv/bench.installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks/study_*.py

@@ -15,7 +15,7 @@ import heavytails as ht
 from heavytails.engine.batch import sort_rows
 from heavytails.families.model import default_model
 from heavytails.families.registry import DEFAULT_FAMILIES
-from tests.shared_data import sp500_returns
+from tests.shared_data import data_path, sp500_returns
 
 from .harness import cpu_seconds, format_seconds, real_returns, record, time_each
 
@@ -40,27 +40,46 @@ def test_headline():
     record(name, ours / scipy_each, 12, at_most=True, detail=detail)
 
 
-def timed_fit(jobs, barrier=None, times=None):
-    data = np.tile(real_returns(), 3)
-    ht.fit_many(data[:, :2])
-    if barrier is not None:
+def test_from_the_file_to_the_table(tmp_path):
+    prices = data_path("panels/sp500_adjusted_close_2000_2012.csv.gz")
+    command = [sys.executable, "-m", "heavytails", "fit", prices, "-o", tmp_path / "fits.csv"]
+    seconds = wall_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+    record("heavytails fit on the stock panel, seconds", seconds)
+
+
+ROUNDS = 15
+
+
+def fit_panel(jobs):
+    return wall_seconds(lambda: ht.fit_many(real_returns(), n_jobs=jobs, progress=False), 1)
+
+
+def fit_on_cue(barrier, times):
+    fit_panel(1)
+    for _ in range(ROUNDS):
         barrier.wait()
-    seconds = wall_seconds(lambda: ht.fit_many(data, n_jobs=jobs, progress=False))
-    return seconds if times is None else times.put(seconds)
+        times.put(fit_panel(1))
 
 
 def test_two_threads():
-    alone, threaded = timed_fit(1), timed_fit(2)
+    """The three ways take turns, because a machine's speed drifts by more than the margin."""
     context = multiprocessing.get_context("spawn")
-    barrier, times = context.Barrier(2), context.Queue()
-    pair = [context.Process(target=timed_fit, args=(1, barrier, times)) for _ in range(2)]
+    barrier, times = context.Barrier(3, timeout=300), context.Queue()
+    pair = [context.Process(target=fit_on_cue, args=(barrier, times)) for _ in range(2)]
     for process in pair:
         process.start()
-    by_processes = alone * (1 / times.get(timeout=300) + 1 / times.get(timeout=300))
+    fit_panel(2)
+    rounds = []
+    for _ in range(ROUNDS):
+        barrier.wait()
+        rate = sum(1 / times.get(timeout=300) for _ in pair)
+        alone = fit_panel(1)
+        rounds.append((alone / fit_panel(2), alone * rate))
     for process in pair:
         process.join()
-    detail = f"speed-ups of {alone / threaded:.2f} and {by_processes:.2f}"
-    record("two threads over two processes", alone / threaded / by_processes, 0.85, detail=detail)
+    threads, processes = np.transpose(rounds)
+    detail = f"speed-ups of {np.median(threads):.2f} and {np.median(processes):.2f}"
+    record("two threads over two processes", np.median(threads / processes), 0.85, detail=detail)
 
 
 @pytest.mark.parametrize("family", ["t", "dpu", "utp", "gnl", "laplace_weibull"])

@@ -95,8 +95,13 @@ def peer_sample(data: Array, count: int = 40) -> Array:
 
 @functools.cache
 def scipy_t_seconds(length: int = 2500) -> float:
-    """The yardstick: the mean time of `scipy.stats.t.fit` on `real_returns`, in this run."""
-    return time_each(scipy.stats.t.fit, peer_sample(real_returns(length)))[0]
+    """The yardstick: the mean time of `scipy.stats.t.fit` on `real_returns`, in this run.
+
+    Each fit counts at the best of three, so that a slow moment cannot flatter every ratio.
+    """
+    series = peer_sample(real_returns(length), 40 if length <= 2500 else 12)
+    passes = [[cpu_seconds(lambda x=x: scipy.stats.t.fit(x), 1) for x in series] for _ in range(3)]
+    return float(np.min(passes, axis=0).mean())
 
 
 def seconds_per_series(benchmark: Any, data: Array, family: str, rounds: int = 5) -> float:
