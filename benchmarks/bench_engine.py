@@ -32,9 +32,13 @@ def wall_seconds(work, repeats=5):
 
 def test_headline():
     panel = sp500_returns()
-    ours = wall_seconds(lambda: ht.fit_many(panel, n_jobs=2, progress=False))
-    with np.errstate(all="ignore"):
-        scipy_each, _ = time_each(scipy.stats.t.fit, list(panel.values())[::10])
+    ht.fit_many(panel, n_jobs=2, progress=False)
+    turns = []
+    for first in range(0, 50, 5):
+        seconds = wall_seconds(lambda: ht.fit_many(panel, n_jobs=2, progress=False), 1)
+        with np.errstate(all="ignore"):
+            turns.append((seconds, time_each(scipy.stats.t.fit, [*panel.values()][first::50])[0]))
+    ours, scipy_each = np.mean(turns, axis=0)
     detail = f"{format_seconds(ours)}; scipy takes {format_seconds(scipy_each)} a series"
     name = "six families, 589 series, two threads, in scipy t fits"
     record(name, ours / scipy_each, 12, at_most=True, detail=detail)

@@ -12,13 +12,13 @@ from heavytails.families.model import default_model
 from heavytails.families.registry import get_family
 
 from .harness import (
+    beside_scipy_t,
     cpu_seconds,
     describe_misses,
     peer_sample,
     real_returns,
     record,
     record_ratio,
-    scipy_t_seconds,
     seconds_per_series,
     time_each,
 )
@@ -46,13 +46,11 @@ def check_speed(benchmark, family, length):
     data = real_returns(length)
     data = np.exp(20 * data) if get_family(family).positive else data
     is_slow = default_model(family).estimator.microseconds > 2000
-    ours = seconds_per_series(
-        benchmark, data[:, ::12] if is_slow else data, family, 3 if is_slow else 7
-    )
+    ours, theirs = beside_scipy_t(benchmark, data[:, ::12] if is_slow else data, family)
     record_ratio(
         f"{family}, {length:,} returns, against scipy t.fit",
         ours,
-        scipy_t_seconds(length),
+        theirs,
         TARGETS.get(family) if length == 2500 else None,
         f"{ours / sort_seconds(data):.1f} times np.sort",
     )

@@ -13,12 +13,6 @@ import heavytails as ht
 from . import harness
 
 
-def test_gnl_fit(benchmark):
-    data = harness.real_returns()
-    ours = harness.seconds_per_series(benchmark, data, "gnl", rounds=3)
-    harness.record_ratio("gnl fit / scipy t.fit", ours, harness.scipy_t_seconds(), 100)
-
-
 def test_slowest_gnl_fit():
     series = harness.real_returns().T
     times = [harness.cpu_seconds(lambda x=x: ht.fit(x, "gnl"), repeats=2) for x in series]

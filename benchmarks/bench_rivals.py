@@ -16,7 +16,6 @@ from .harness import (
     real_returns,
     record,
     record_ratio,
-    scipy_t_seconds,
     seconds_per_series,
     time_each,
 )
@@ -35,12 +34,6 @@ def test_beside_the_same_family(benchmark, family, target, count):
     logliks = [ht.fit(x, family).loglik for x in sample]
     misses = describe_misses(logliks, [fit.loglik for fit in fits], "it")
     record_ratio(f"{family} against {peer}", ours, theirs, target, misses)
-
-
-@pytest.mark.parametrize(("family", "target"), [("pearson_iv", 40), ("sgn", 10)])
-def test_beside_scipys_t(benchmark, family, target):
-    ours = seconds_per_series(benchmark, real_returns(), family)
-    record_ratio(f"{family} against scipy.stats.t", ours, scipy_t_seconds(), target)
 
 
 @pytest.mark.parametrize("family", ["pearson_iv", "sgn", "nig", "gh"])

@@ -17,6 +17,8 @@ Array = NDArray[np.float64]
 # A fit this far below another in log-likelihood has missed the maximum.
 MISS = 1e-3
 
+_TURNS = 16
+
 
 class Result(NamedTuple):
     name: str
@@ -93,23 +95,31 @@ def peer_sample(data: Array, count: int = 40) -> Array:
     return np.array(data.T[:: max(data.shape[1] // count, 1)][:count])
 
 
-@functools.cache
-def scipy_t_seconds(length: int = 2500) -> float:
-    """The yardstick: the mean time of `scipy.stats.t.fit` on `real_returns`, in this run.
+def seconds_per_series(
+    benchmark: Any, data: Array, family: str, rounds: int = 5, between: Any = None
+) -> float:
+    """The mean time of `fit_many` on one thread, sort included, under pytest-benchmark."""
 
-    Each fit counts at the best of three, so that a slow moment cannot flatter every ratio.
+    def fit() -> None:
+        ht.fit_many(data, family, n_jobs=1, progress=False)
+
+    fit()
+    benchmark.pedantic(fit, setup=between, rounds=rounds)
+    return float(benchmark.stats.stats.mean) / data.shape[1]
+
+
+def beside_scipy_t(benchmark: Any, data: Array, family: str) -> tuple[float, float]:
+    """Seconds a series for a family, and for `scipy.stats.t.fit` on as many real returns.
+
+    They take turns, because a shared machine's speed can drift by half within a minute.
     """
-    series = peer_sample(real_returns(length), 40 if length <= 2500 else 12)
-    passes = [[cpu_seconds(lambda x=x: scipy.stats.t.fit(x), 1) for x in series] for _ in range(3)]
-    return float(np.min(passes, axis=0).mean())
+    turns = iter(np.array_split(peer_sample(real_returns(len(data)), 48), _TURNS))
+    theirs = []
 
+    def scipys_turn() -> None:
+        theirs.append(time_each(scipy.stats.t.fit, next(turns))[0])
 
-def seconds_per_series(benchmark: Any, data: Array, family: str, rounds: int = 5) -> float:
-    """Time `fit_many` on one thread, sort included, under pytest-benchmark; the median round."""
-    benchmark.pedantic(
-        lambda: ht.fit_many(data, family, n_jobs=1, progress=False), rounds=rounds, warmup_rounds=1
-    )
-    return float(benchmark.stats.stats.median) / data.shape[1]
+    return seconds_per_series(benchmark, data, family, _TURNS, scipys_turn), float(np.mean(theirs))
 
 
 def describe_misses(ours: Iterable[float], theirs: Iterable[float], who: str) -> str:

@@ -1,6 +1,7 @@
 """log, log1p and exp as branch-free polynomials, good to about one unit in the last place.
 
-Loops that call `math.log` or `math.exp` stay scalar; loops that call these vectorise.
+Loops that call `math.log` or `math.exp` stay scalar; loops that call these vectorise. For one
+value at a time, `math` is the quicker.
 """
 
 import math
@@ -13,6 +14,7 @@ from ._jit import scalar
 
 LOG_2 = math.log(2.0)
 LOG_2PI = math.log(2.0 * math.pi)
+ATANH_RANGE = 0.172
 
 # ln 2 in two parts; the first ends in zero bits, so that its whole multiples are exact.
 _LN2_HIGH = 0.693147180369123816490
@@ -40,6 +42,16 @@ def _from_bits(typing_context: Any, bits: Any) -> Any:
 
 
 @scalar
+def atanh_excess(s: float) -> float:
+    """2 atanh(s) / s - 2, for |s| up to ATANH_RANGE."""
+    s2 = s * s
+    s4 = s2 * s2
+    odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
+    even = 2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17 + s4 * (2 / 21))))
+    return s2 * odd + s4 * even
+
+
+@scalar
 def _log_of_normal(x: float, extra_exponent: float) -> float:
     """log(x 2^extra_exponent), for a positive, finite x that is not subnormal."""
     bits = _to_bits(x) + (_ONE_BITS - _SQRT_HALF_BITS)
@@ -47,13 +59,8 @@ def _log_of_normal(x: float, extra_exponent: float) -> float:
     exponent: float = _from_bits(((bits >> 52) & 0x7FF) | _TWO_52_BITS) - (2.0**52 + 1023.0)
     exponent += extra_exponent
     f: float = _from_bits((bits & _MANTISSA_MASK) + _SQRT_HALF_BITS) - 1.0
-    s = f / (2.0 + f)  # log(1 + f) = 2 atanh(s), and |s| < 0.172.
-    s2 = s * s
-    s4 = s2 * s2
-    odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
-    even = 2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17 + s4 * (2 / 21))))
-    series = s2 * odd + s4 * even
-    return exponent * _LN2_HIGH + (f - (s * (f - series) - exponent * _LN2_LOW))
+    s = f / (2.0 + f)  # log(1 + f) = 2 atanh(s).
+    return exponent * _LN2_HIGH + (f - (s * (f - atanh_excess(s)) - exponent * _LN2_LOW))
 
 
 @scalar
@@ -93,6 +100,23 @@ def exp(x: float) -> float:
     first: float = _from_bits(half << 52)
     second: float = _from_bits((biased - half) << 52)
     return value * first * second
+
+
+@scalar
+def exp_of_share(x: float) -> float:
+    """A quicker exp, good to about 1e-14, for the terms of a sum that is scaled by its largest.
+
+    It is never under exp(-500), so that products of it stay clear of the slow subnormal floats.
+    """
+    x = -500.0 if x < -500.0 else x
+    shifted = x * (1.0 / LOG_2) + _ROUNDER
+    r = x - (shifted - _ROUNDER) * LOG_2
+    r2 = r * r
+    even = 1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800))))
+    odd = 1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800))))
+    value = 1.0 + (r + r2 * (even + r * odd))
+    scale: float = _from_bits((_to_bits(shifted) + 1023) << 52)
+    return value * scale
 
 
 @scalar

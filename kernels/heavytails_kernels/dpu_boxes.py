@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from ._jit import Matrix, Vector, borrowing, scalar
 from ._kinks import chord_rank, tangent_gaps
-from ._vecmath import log
 from .dpu_likelihood import best_weights, mean_loglik
 
 # An interval. The points strictly inside it are [FIRST:STOP].
@@ -61,7 +60,7 @@ def quick_sum(points: Vector, first: int, stop: int, end: float, width: float) -
         start = max(stop - min((stop - first + _LANES - 1) & -_LANES, longest), 0)
         product = _product(points[start:stop], scale, 1.0 - end * scale)
         if product < math.inf or longest == 1:
-            total += log(product)
+            total += math.log(product)
             stop = start
         else:
             longest >>= 2
@@ -123,8 +122,8 @@ def cut(sides: Sides, box: Matrix, side: int, outer_half: Matrix) -> bool:
     wide, narrow, facing = box[WIDEST], box[1 << side], sides.points[1 - side]
     facing_first, facing_stop = int(other[FIRST]), int(other[STOP])
     wide_width, narrow_width = end + other[OUTER], end + other[INNER]
-    log_wide = log(wide_width) if wide_width > 0.0 else -math.inf
-    log_narrow = log(narrow_width) if narrow_width > 0.0 else -math.inf
+    log_wide = math.log(wide_width) if wide_width > 0.0 else -math.inf
+    log_narrow = math.log(narrow_width) if narrow_width > 0.0 else -math.inf
     if wide_width > 0.0:
         passed = quick_sum(points, above, stop, end, wide_width)
         wide[SUM + side] = _narrowed(sides, side, wide, log_wide, stop, passed)
@@ -216,7 +215,7 @@ def cap(sides: Sides, box: Matrix) -> tuple[float, int]:
         slack += on_right.outer if right_out else on_right.inner
         over_width = (touch + slack) / (left[left_out] + right[right_out])
         tight = max(tight, found[LOGLIK] + found[LOG_WIDTH] + over_width)
-    tight -= 1.0 + log(touch)
+    tight -= 1.0 + math.log(touch)
     # An infinite index leaves the kinks unbounded, and this cap NaN or infinite.
     if on_left.looseness + on_right.looseness < math.inf and tight < coarse:
         return tight, int(on_right.looseness > on_left.looseness)

@@ -9,7 +9,7 @@ import math
 from ._jit import Matrix, Vector, borrowing, kernel, scalar
 from ._result import DEGENERATE, OWN_NOTE, PARAMS, report
 from ._sample import Sample, count_at_most, count_below
-from ._vecmath import log, log1p
+from ._vecmath import log1p
 
 TAIL_AT_FLOOR = OWN_NOTE << 0
 NO_TAIL = OWN_NOTE << 1
@@ -45,7 +45,7 @@ def mean_loglik(
     """The log-likelihood for each value, from the tails' sums over the sample size."""
     decay = first / first_weight if first > 0.0 else 0.0
     decay += second / second_weight if second > 0.0 else 0.0
-    return -(log_width + log(1.0 + first_weight + second_weight) + first + second + decay)
+    return -(log_width + math.log(1.0 + first_weight + second_weight) + first + second + decay)
 
 
 @borrowing

@@ -141,6 +141,18 @@ def _least_width(sample: Sample, least_index: float) -> float:
 
 
 @kernel
+def _sum_from(middle: int, points: Vector, sums: Vector) -> None:
+    """Prefix sums, shifted to be 0 at `middle`."""
+    beyond, sums_beyond = points[middle:], sums[middle + 1 :]
+    sums[middle] = total = 0.0
+    for i in range(beyond.size):
+        total += beyond[i]
+        sums_beyond[i] = total
+    for i in range(middle - 1, -1, -1):
+        sums[i] = sums[i + 1] - points[i]
+
+
+@kernel
 def _sides(sample: Sample, settings: Vector) -> Sides:
     values, size, least_index = sample.values, sample.values.size, settings[LEAST_INDEX]
     # At a maximum no tail holds more than size / (1 + index) values.
@@ -151,12 +163,8 @@ def _sides(sample: Sample, settings: Vector) -> Sides:
         left[i], right[i] = sample.centre - lower[count - 1 - i], upper[i] - sample.centre
     # Summed away from the median, so that an outlier spoils no sum nearer in.
     middle = max(count - 1 - size // 2, 0)
-    for start, stop, step in ((middle, count, 1), (middle, 0, -1)):
-        sums[0, middle] = sums[1, middle] = left_sum = right_sum = 0.0
-        for i in range(start, stop, step):
-            left_sum += step * left[min(i, i + step)]
-            right_sum += step * right[min(i, i + step)]
-            sums[0, i + step], sums[1, i + step] = left_sum, right_sum
+    for side in range(2):
+        _sum_from(middle, points[side], sums[side])
     width = _least_width(sample, least_index) if settings[TAILS] == BOTH_TAILS else 0.0
     return Sides(points, sums, 1.0 / size, 1.0 / least_index, width, math.log(width))
 

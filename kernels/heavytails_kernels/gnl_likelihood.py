@@ -12,7 +12,7 @@ import numpy as np
 from ._jit import Matrix, Vector, borrowing, kernel
 from ._optimize import Data
 from ._special import digamma, trigamma
-from ._vecmath import exp, log
+from ._vecmath import exp_of_share, log
 from .gnl_mixture import largest_terms, standard_score
 from .gnl_nodes import (
     COLUMNS,
@@ -47,7 +47,7 @@ def _sum_terms(work: Vector, width: int, drift: float, nodes: Matrix, mean_log: 
         precision = 0.5 * inverse_sd * inverse_sd
         for i in range(width):
             z = standard_score(work[_Y + i], drift * time, inverse_sd)
-            terms[i] = term = exp(log_weight - work[_TOP + i] - 0.5 * z * z)
+            terms[i] = term = exp_of_share(log_weight - work[_TOP + i] - 0.5 * z * z)
             first, second = term * z, term * (z * z - 1.0)
             work[_SUM + i] += term
             work[_SCORE + i] += first * inverse_sd

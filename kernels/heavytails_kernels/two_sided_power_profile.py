@@ -11,7 +11,7 @@ import numpy as np
 
 from ._jit import Vector, kernel, scalar
 from ._result import PARAMS, report
-from ._vecmath import log, log1p
+from ._vecmath import ATANH_RANGE, atanh_excess, log, log1p
 
 # settings = (lower, upper, family). A family's number is how many parameters it has.
 LOWER, UPPER, FAMILY = range(3)
@@ -51,6 +51,13 @@ def _fall(count: float, low: float, high: float) -> float:
     return count * log1p((high - low) / (1.0 - high))
 
 
+@scalar
+def _short_log_ratio(difference: float, total: float) -> float:
+    """log(a / b) from a - b and a + b, by one division rather than three; -1 if a / b is large."""
+    s = difference / total
+    return s * (2.0 + atanh_excess(s)) if s < ATANH_RANGE else -1.0
+
+
 @kernel
 def join_in_gap(joins: Joins, place: int, lam: float) -> Join:
     """A join between the distinct values `place` and `place` + 1; -1 is the gap below them all."""
@@ -78,13 +85,15 @@ def find_joins(values: Vector, lower: float, upper: float) -> Joins:
 
     following, gains = lam[1:], left[1:]
     for i in range(last):
-        gains[i] = _rise(count[i], lam[i], following[i])
-        right[i] = _fall(size - count[i], lam[i], following[i])
+        low, high = lam[i], following[i]
+        gains[i] = count[i] * _short_log_ratio(high - low, high + low)
+        right[i] = (size - count[i]) * _short_log_ratio(high - low, (1.0 - high) + (1.0 - low))
     left[0] = right[last] = left_sum = right_sum = 0.0
     for i in range(last):
-        left_sum += gains[i]
-        right_sum += right[last - 1 - i]
-        gains[i], right[last - 1 - i] = left_sum, right_sum
+        j = last - 1 - i
+        left_sum += gains[i] if gains[i] >= 0.0 else _rise(count[i], lam[i], following[i])
+        right_sum += right[j] if right[j] >= 0.0 else _fall(size - count[j], lam[j], following[j])
+        gains[i], right[j] = left_sum, right_sum
     return Joins(lam[: last + 1], count[: last + 1], left[: last + 1], right[: last + 1])
 
 
@@ -110,6 +119,12 @@ def utp_loglik(join: Join, size: float) -> float:
     left = on_left * log(on_left * on_left / (size * join.lam * join.left))
     right = on_right * log(on_right * on_right / (size * (1.0 - join.lam) * join.right))
     return left + right + join.left + join.right - size
+
+
+@scalar
+def utp_split_term(rank: float, size: float) -> float:
+    """The part of `utp_loglik` that depends on the rank alone, up to a constant."""
+    return 2.0 * (rank * log(rank) + (size - rank) * log(size - rank))
 
 
 @kernel

@@ -9,6 +9,7 @@ from ._bounds import fit_bounded
 from ._jit import Vector, borrowing, kernel
 from ._result import OWN_NOTE, TOO_FEW_DISTINCT, refuse
 from ._sample import Sample
+from ._vecmath import log
 from .two_sided_power_profile import (
     FAMILY,
     LOWER,
@@ -24,6 +25,7 @@ from .two_sided_power_profile import (
     report_join,
     tp_loglik,
     utp_loglik,
+    utp_split_term,
 )
 
 JOIN_AT_END = OWN_NOTE << 0
@@ -67,17 +69,23 @@ def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
     joins = _within(every, UTP_CLEARANCE, every.lam.size - UTP_CLEARANCE)
     lam, count, left, right = joins
     count_before, better = every.rank[UTP_CLEARANCE - 1 :], np.empty(lam.size)
+    # `utp_loglik` less a constant, taken apart so that neighbouring candidates share logarithms.
+    splits = np.empty(lam.size + 1)
+    for i in range(splits.size):
+        splits[i] = utp_split_term(count_before[i], size)
+    splits_on = splits[1:]
     for i in range(lam.size):
-        on = utp_loglik(Join(lam[i], count[i], left[i], right[i]), size)
-        below = utp_loglik(Join(lam[i], count_before[i], left[i], right[i]), size)
-        better[i] = on if on >= below else below
+        log_right = log((1.0 - lam[i]) * right[i])
+        tilt = log_right - log(lam[i] * left[i])
+        on, below = splits_on[i] + count[i] * tilt, splits[i] + count_before[i] * tilt
+        better[i] = (on if on >= below else below) + (left[i] + right[i] - size * log_right)
     place = _highest(better)
     best = join_at(joins, place)
     below_best = Join(np.nextafter(best.lam, 0.0), count_before[place], best.left, best.right)
     if utp_loglik(below_best, size) > utp_loglik(best, size):
         best = below_best
     edges = JOIN_AT_END if place == 0 or place == lam.size - 1 else 0
-    report_join(best, size, better[place], edges, settings, row)
+    report_join(best, size, utp_loglik(best, size), edges, settings, row)
 
 
 @kernel
