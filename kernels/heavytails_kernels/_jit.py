@@ -44,5 +44,6 @@ def borrowing(function: _Function) -> _Function:
     """A `reduction` that allocates and returns no array, so its slices need no reference counts.
 
     Counting is atomic, and can outweigh the arithmetic of a kernel that takes many short steps.
+    For the same reason it is inlined.
     """
-    return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False)
+    return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False, forceinline=True)

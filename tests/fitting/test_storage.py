@@ -1,7 +1,9 @@
 import datetime
 import gzip
+import io
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import heavytails as ht
+from heavytails.fitting.storage import VERSION
 
 RNG = np.random.default_rng(3)
 DATA = {"heavy": RNG.standard_t(3, 400), "uniform": RNG.random(300), "flat": np.ones(9), "é\n": []}
+# Never rewrite these. Each is named after its format, and has beside it the table that it held.
+KEPT = sorted(Path(__file__).with_name("saved").glob("*.json.gz"))
 
 
 @pytest.fixture
@@ -34,6 +39,24 @@ def test_round_trip_is_exact(tmp_path, filter):
     for key in table:
         assert loaded[key]._recipe == table[key]._recipe
         assert repr(loaded[key]._outcome) == repr(table[key]._outcome)
+
+
+def test_a_file_of_every_version_is_kept():
+    headers = [json.loads(gzip.decompress(path.read_bytes()).splitlines()[0]) for path in KEPT]
+    assert {header["version"] for header in headers} == set(range(1, VERSION + 1))
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.name)
+def test_kept_files_open_whole(path):
+    table = ht.load(path)
+    held = pd.read_csv(str(path).replace(".json.gz", ".csv"))
+    assert table.risk(0.99)["value_at_risk"].tolist() == pytest.approx(
+        held.pop("value_at_risk").tolist(), rel=1e-8, nan_ok=True
+    )
+    text = io.StringIO(table.to_frame().to_csv(index=False))
+    found = pd.read_csv(text)
+    assert_frame_equal(found[held.columns], held, rtol=1e-15, atol=0)
 
 
 def test_names_keep_their_types(tmp_path):
