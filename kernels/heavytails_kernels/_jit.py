@@ -47,3 +47,8 @@ def borrowing(function: _Function) -> _Function:
     For the same reason it is inlined.
     """
     return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False, forceinline=True)
+
+
+def bookkeeping(function: _Function) -> _Function:
+    """A `kernel` that borrows its arrays in the same way: for a search's steps on a few numbers."""
+    return _compile_lazily(function, fastmath=False, _nrt=False)

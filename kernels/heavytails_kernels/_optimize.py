@@ -13,7 +13,7 @@ import numpy as np
 from numba import types
 
 from ._callback import FLOAT, MATRIX, VECTOR, Callback
-from ._jit import Matrix, Vector, kernel
+from ._jit import Matrix, Vector, bookkeeping, kernel
 from ._trust_region import model_gain, new_workspace, propose, propose_off_saddle
 
 
@@ -48,14 +48,14 @@ _MIN_RADIUS = 1e-11
 _DIFFERENCE = 1e-5
 
 
-@kernel
+@bookkeeping
 def copy_into(source: Vector, target: Vector) -> None:
     """`target[:] = source`, which takes seconds to compile."""
     for i in range(source.size):
         target[i] = source[i]
 
 
-@kernel
+@bookkeeping
 def distance(first: Vector, second: Vector) -> float:
     """Euclidean distance, over as many entries as `first` has."""
     square = 0.0
@@ -64,7 +64,7 @@ def distance(first: Vector, second: Vector) -> float:
     return math.sqrt(square)
 
 
-@kernel
+@bookkeeping
 def _evaluate(objective: Objective, data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The objective's value, or inf if it or a derivative is not finite."""
     for i in range(theta.size):
@@ -101,7 +101,7 @@ def _difference_hessian(
         moved[i] = theta[i]
 
 
-@kernel
+@bookkeeping
 def _update_bfgs(
     theta: Vector, trial: Vector, grad: Vector, trial_grad: Vector, hess: Matrix, pushed: Vector
 ) -> bool:
@@ -122,7 +122,7 @@ def _update_bfgs(
     return True
 
 
-@kernel
+@bookkeeping
 def _known_minimum(trial: Vector, promised: float, known: Matrix) -> int:
     """The row of `known` that a Newton step to `trial` is heading for, or -1."""
     for row in range(known.shape[0]):

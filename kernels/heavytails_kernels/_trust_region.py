@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import Indices, Matrix, Vector, kernel
+from ._jit import Indices, Matrix, Vector, bookkeeping, kernel
 
 
 class Workspace(NamedTuple):
@@ -24,7 +24,7 @@ def new_workspace(size: int) -> Workspace:
     return Workspace(free, np.empty((size, size)), np.empty(size), np.empty(size), np.empty(size))
 
 
-@kernel
+@bookkeeping
 def _cholesky(hess: Matrix, free: Indices, count: int, shift: float, factor: Matrix) -> int:
     """Factor the free part of hess + shift I. Returns `count`, or the row whose pivot failed."""
     for i in range(count):
@@ -42,7 +42,7 @@ def _cholesky(hess: Matrix, free: Indices, count: int, shift: float, factor: Mat
     return count
 
 
-@kernel
+@bookkeeping
 def _solve_lower(factor: Matrix, count: int, right: Vector, out: Vector) -> float:
     """Solve factor out = right; returns |out|^2."""
     square = 0.0
@@ -55,7 +55,7 @@ def _solve_lower(factor: Matrix, count: int, right: Vector, out: Vector) -> floa
     return square
 
 
-@kernel
+@bookkeeping
 def _solve_upper(factor: Matrix, count: int, right: Vector, out: Vector) -> float:
     """Solve factor' out = -right; returns |out|^2."""
     square = 0.0
@@ -68,7 +68,7 @@ def _solve_upper(factor: Matrix, count: int, right: Vector, out: Vector) -> floa
     return square
 
 
-@kernel
+@bookkeeping
 def _damped_move(hess: Matrix, count: int, radius: float, work: Workspace) -> bool:
     """Fill `work.move`, shifting the Hessian's diagonal as More and Sorensen (1983) do.
 
@@ -104,7 +104,7 @@ def _damped_move(hess: Matrix, count: int, radius: float, work: Workspace) -> bo
     return False
 
 
-@kernel
+@bookkeeping
 def _free_variables(
     theta: Vector, grad: Vector, lower: Vector, upper: Vector, free: Indices
 ) -> int:
@@ -119,7 +119,7 @@ def _free_variables(
     return count
 
 
-@kernel
+@bookkeeping
 def model_gain(theta: Vector, grad: Vector, hess: Matrix, trial: Vector) -> tuple[float, float]:
     """The fall that the quadratic model promises at `trial`, and the distance there."""
     gain = square = 0.0
@@ -134,7 +134,7 @@ def model_gain(theta: Vector, grad: Vector, hess: Matrix, trial: Vector) -> tupl
     return gain, math.sqrt(square)
 
 
-@kernel
+@bookkeeping
 def propose(
     theta: Vector,
     grad: Vector,
@@ -180,7 +180,7 @@ def propose(
     return undamped, reached_bound
 
 
-@kernel
+@bookkeeping
 def propose_off_saddle(
     theta: Vector,
     grad: Vector,

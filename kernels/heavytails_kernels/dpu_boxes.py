@@ -94,6 +94,12 @@ def _copy_row(source: Vector, target: Vector) -> None:
         target[column] = source[column]
 
 
+@scalar
+def copy_box(source: Matrix, target: Matrix) -> None:
+    for row in range(ROWS):
+        _copy_row(source[row], target[row])
+
+
 @borrowing
 def cut(sides: Sides, box: Matrix, side: int, outer_half: Matrix) -> bool:
     """Leave the inner half of one side's interval in `box`, and put the rest in `outer_half`.
@@ -113,8 +119,7 @@ def cut(sides: Sides, box: Matrix, side: int, outer_half: Matrix) -> bool:
             above += 1
     if not own[INNER] < end < own[OUTER]:
         return False
-    for row in range(ROWS):
-        _copy_row(box[row], outer_half[row])
+    copy_box(box, outer_half)
     own[OUTER], own[STOP] = end, below
     outer_half[INTERVAL + side, INNER], outer_half[INTERVAL + side, FIRST] = end, above
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ._jit import Indices, Matrix, Vector, borrowing, kernel, scalar
-from ._optimize import copy_into
 from ._result import TOO_MANY_TIES, refuse
 from ._sample import Sample, count_at_most, count_below, shortest_span
 from .dpu_boxes import (
@@ -23,6 +22,7 @@ from .dpu_boxes import (
     WIDEST,
     Sides,
     cap,
+    copy_box,
     cut,
     quick_sum,
     settle_corner,
@@ -127,7 +127,7 @@ def _larger_queue(old: Queue, room: int) -> Queue:
         new.entries[row] = 2 * row
     for row in range(old.caps.size):
         new.caps[row], new.entries[row] = old.caps[row], old.entries[row]
-    copy_into(old.boxes.reshape(-1), new.boxes.reshape(-1))
+        copy_box(old.boxes[row], new.boxes[row])
     return new
 
 
@@ -182,6 +182,7 @@ def _fill_root(sides: Sides, tails: float, box: Matrix, best: Vector) -> None:
         ends = box[INTERVAL, number & 1], box[INTERVAL + 1, number >> 1]
         width = ends[0] + ends[1]
         found[LOGLIK] = found[LOG_WIDTH] = -math.inf
+        found[SUM] = found[SUM + 1] = 0.0
         if width > 0.0:
             for side in range(2):
                 points = sides.points[side]
@@ -212,7 +213,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     sides, best = _sides(sample, settings), np.empty(3)
     best[_BEST] = -math.inf
-    queue = Queue(np.empty(1), np.zeros(1, np.int64), np.zeros((1, ROWS, COLUMNS)))
+    queue = Queue(np.empty(1), np.empty(1, np.int64), np.empty((1, ROWS, COLUMNS)))
     _fill_root(sides, settings[TAILS], queue.boxes[0], best)
     queue.caps[0], queue.entries[0] = cap(sides, queue.boxes[0])
     count = queue.caps.size

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ._distances import ZEROS_SPREAD, Distances
-from ._jit import Matrix, Vector, kernel, reduction
+from ._jit import Matrix, Vector, borrowing, kernel
 from ._optimize import Data
 from ._result import DEGENERATE, OWN_NOTE, PARAMS, remark, report
 from ._vecmath import exp, log
@@ -32,7 +32,7 @@ _SPIKE_WIDTH = 0.01  # As a share of the median distance.
 _NEGLIGIBLE = 50.0  # A part whose log-density is this far under the other's counts as 0.
 
 
-@reduction
+@borrowing
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood, with its gradient and Hessian from the same pass."""
     logs, weights, distances = data
