@@ -12,7 +12,7 @@ class Workspace(NamedTuple):
     """Scratch arrays, made once a search. The vectors are indexed like `free`."""
 
     free: Indices  # The variables that the step may move.
-    factor: Matrix
+    factor: Matrix  # Cholesky's, with the reciprocals of its diagonal.
     slope: Vector
     move: Vector
     spare: Vector
@@ -33,11 +33,10 @@ def _cholesky(hess: Matrix, free: Indices, count: int, shift: float, factor: Mat
             for k in range(j):
                 value -= factor[i, k] * factor[j, k]
             if j < i:
-                factor[i, j] = value / factor[j, j]
+                factor[i, j] = value * factor[j, j]
             elif value > 0.0:
-                factor[i, i] = math.sqrt(value)
+                factor[i, i] = 1.0 / math.sqrt(value)
             else:
-                factor[i, i] = value
                 return i
     return count
 
@@ -50,7 +49,7 @@ def _solve_lower(factor: Matrix, count: int, right: Vector, out: Vector) -> floa
         value = right[i]
         for k in range(i):
             value -= factor[i, k] * out[k]
-        out[i] = value / factor[i, i]
+        out[i] = value * factor[i, i]
         square += out[i] * out[i]
     return square
 
@@ -63,7 +62,7 @@ def _solve_upper(factor: Matrix, count: int, right: Vector, out: Vector) -> floa
         value = -right[i]
         for k in range(i + 1, count):
             value -= factor[k, i] * out[k]
-        out[i] = value / factor[i, i]
+        out[i] = value * factor[i, i]
         square += out[i] * out[i]
     return square
 
