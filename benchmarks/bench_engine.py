@@ -146,16 +146,19 @@ START_UPS = {
 
 @pytest.mark.parametrize("name", START_UPS)
 def test_start_up(name, tmp_path):
+    """Medians of runs that take turns with the unit, because a machine's speed drifts."""
     arguments, is_warm, target = START_UPS[name]
-    environment = os.environ if is_warm else {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
 
-    def seconds(arguments, repeats):
-        command = [sys.executable, *arguments]
+    def seconds(arguments, **variables):
+        command, environment = [sys.executable, *arguments], os.environ | variables
         return wall_seconds(
-            lambda: subprocess.run(command, env=environment, check=True, capture_output=True),
-            repeats,
+            lambda: subprocess.run(command, env=environment, check=True, capture_output=True), 1
         )
 
-    ours, unit = seconds(arguments, 5 if is_warm else 1), seconds(["-c", "import scipy.stats"], 5)
+    turns = []
+    for turn in range(9 if is_warm else 3):
+        cache = {} if is_warm else {"NUMBA_CACHE_DIR": str(tmp_path / str(turn))}
+        turns.append((seconds(arguments, **cache), seconds(["-c", "import scipy.stats"])))
+    ours, unit = np.median(turns, axis=0)
     detail = f"{format_seconds(ours)} against {format_seconds(unit)}"
     record(f"{name}, in imports of scipy.stats", ours / unit, target, at_most=True, detail=detail)

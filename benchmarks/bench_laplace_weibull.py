@@ -1,11 +1,7 @@
-"""The mixture beside its EM, the double Weibull beside SciPy's, and the first call's wait.
+"""The mixture beside its EM, and the double Weibull beside SciPy's.
 
 `bench_families.py` times every family against `scipy.stats.t.fit`.
 """
-
-import os
-import subprocess
-import sys
 
 import scipy.stats
 
@@ -16,22 +12,10 @@ from .harness import (
     describe_misses,
     peer_sample,
     real_returns,
-    record,
     record_ratio,
     seconds_per_series,
     time_each,
 )
-
-FIRST_USE = """
-import time
-import numpy as np
-import heavytails as ht
-x = np.random.default_rng(0).standard_t(4, 500)
-ht.fit(x, "t")  # The engine and the optimiser are shared, and counted once elsewhere.
-start = time.process_time()
-ht.fit(x, "laplace_weibull").dist.expected_shortfall()
-print(time.process_time() - start)
-"""
 
 
 def test_against_em():
@@ -57,9 +41,3 @@ def test_double_weibull(benchmark):
         "SciPy",
     )
     record_ratio("double_weibull against scipy.stats.dweibull.fit", ours, peer, detail=misses)
-
-
-def test_cold_compile(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    seconds = float(subprocess.check_output([sys.executable, "-c", FIRST_USE], env=environment))
-    record("laplace_weibull: seconds to compile a fit and a shortfall", seconds, 8, at_most=True)

@@ -8,6 +8,7 @@ import scipy.stats
 from arch import arch_model
 
 import heavytails as ht
+from heavytails.risk.names import forecaster_names
 
 from .harness import (
     cpu_seconds,
@@ -94,6 +95,22 @@ def test_backtest_with_garch(dist):
         times.append(time_each(peer, windows)[0])
     name = f"backtest of t with GARCH / arch's {dist} loop"
     record_ratio(name, seconds_per_day(series, "garch"), np.mean(times), 40, "a day, warm starts")
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_cost_of_a_day():
+    """What each forecaster and the filter cost in the daily backtest of a sample of the panel."""
+    series = peer_sample(real_returns(), STOCKS).T
+
+    def microseconds(family, filter=None):
+        ht.backtest(series[: WINDOW + 2, 0], family, filter=filter)
+        seconds = cpu_seconds(lambda: ht.backtest(series, family, filter=filter, n_jobs=1), 1)
+        return 1e6 * seconds / series[WINDOW:].size
+
+    for family in forecaster_names(None):
+        record(f"daily backtest of {family}, microseconds a day", microseconds(family))
+    extra = microseconds("normal", "garch") - microseconds("normal")
+    record("daily refit of GARCH, microseconds a day", extra)
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
