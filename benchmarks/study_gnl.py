@@ -11,6 +11,8 @@ from tests.shared_data import sp500_returns
 
 from .harness import MISS, record
 
+WINDOWS = 1000
+
 
 @pytest.mark.parametrize("length", [500, None], ids=["500", "full"])
 def test_whole_panel(length):
@@ -34,3 +36,18 @@ def test_whole_panel(length):
     pairs = (("gnl", "nl"), ("gnl", "gl"), ("nl", "al"), ("gl", "al"))
     shortfall = max((logliks(inner) - logliks(outer)).max() for outer, inner in pairs)
     record(f"largest fall below a nested family, {label}", shortfall, 1e-5, at_most=True)
+
+
+@pytest.mark.parametrize("length", [100, 250, 500])
+def test_random_windows(length):
+    """A backtest meets far more shapes than the panel's last days hold."""
+    generator = np.random.default_rng(length)
+    live = [x for x in sp500_returns().values() if x.size > 1000 and np.mean(x == 0.0) < 0.1]
+    windows = []
+    for choice in generator.integers(len(live), size=WINDOWS):
+        first = generator.integers(live[choice].size - length)
+        windows.append(live[choice][first : first + length])
+    fits = ht.fit_many(windows, "gnl", progress=False).to_frame().dropna(subset="loglik")
+    gaps = [heavy_loglik(windows[place], "gnl") for place in fits.index] - fits["loglik"]
+    detail = f"largest gap {gaps.max():.1e}; {fits['status'].value_counts().to_dict()}"
+    record(f"gnl misses, random windows of {length}", np.sum(gaps > MISS), detail=detail)

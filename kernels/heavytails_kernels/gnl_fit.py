@@ -52,6 +52,7 @@ from .gnl_starts import (
     follow_laplace,
     follow_up,
     is_cut_short,
+    is_needed,
     set_box,
     set_laplace_task,
     set_start,
@@ -83,7 +84,9 @@ def _merit(candidate: _Candidate) -> float:
 
 @scalar
 def _better(best: _Candidate, rival: _Candidate) -> _Candidate:
-    return rival if _merit(rival) < _merit(best) - PROGRESS else best
+    """Of two that tie, one that converged replaces one that stalled on a kink."""
+    margin = -PROGRESS if rival.converged and not best.converged else PROGRESS
+    return rival if _merit(rival) < _merit(best) - margin else best
 
 
 @kernel
@@ -106,7 +109,7 @@ def _find_peaks(
         task = rough[found]
         if start == len(STARTS) and laplace.value < least + 10.0:
             set_laplace_task(task, LOG_FLOOR, laplace.law, sample)
-        elif start < len(STARTS) and STARTS[start, 0] == family and size <= STARTS[start, 4]:
+        elif start < len(STARTS) and is_needed(start, family, size, rough[:found], least):
             set_start(task, start, variance, context[MEAN])
         else:
             continue

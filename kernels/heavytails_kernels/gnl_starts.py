@@ -37,20 +37,34 @@ PROGRESS = 2e-7  # A smaller gain is none.
 _LOG_LEAST_TAIL = math.log(1e-5)  # Nearer an edge, derivatives cancel; the edge is tried instead.
 _SMALL_PART = 0.35  # A tail with less of the standard deviation than this may be absent.
 
-# Each start's family, s and rho; how far rho mu lies from the mean towards the median; and the
-# largest sample that needs it.
+# Each start's family, s and rho; how far rho mu lies from the mean towards the median; the
+# largest sample that needs it; and how many rival peaks must have been found before it is tried.
+# Rivals show that the ridge from small s and large rho to the reverse is flat, and may hold more.
 STARTS = np.array(
     [
-        [GNL, 0.6, 0.5, 1.0, math.inf],
-        [GNL, S_FLOOR, 0.7, 1.0, math.inf],
-        [GNL, 1.0, 0.05, 0.0, math.inf],
-        [GNL, S_FLOOR, 100.0, 1.0, 100.0],
-        [NL, 0.5, 1.0, 1.0, math.inf],
-        [GL, S_FLOOR, 1.5, 1.0, math.inf],
-        [GL, S_FLOOR, 10.0, 1.0, 200.0],
-        [GL, S_FLOOR, 100.0, 1.0, 200.0],
+        [GNL, 0.6, 0.5, 1.0, math.inf, 0.0],
+        [GNL, S_FLOOR, 0.7, 1.0, math.inf, 0.0],
+        [GNL, 1.0, 0.05, 0.0, math.inf, 0.0],
+        [GNL, S_FLOOR, 100.0, 1.0, 100.0, 0.0],
+        [GNL, 0.4, 1.1, 1.0, math.inf, 2.0],
+        [GNL, 1.15, 0.01, 1.0, math.inf, 2.0],
+        [NL, 0.5, 1.0, 1.0, math.inf, 0.0],
+        [GL, S_FLOOR, 1.5, 1.0, math.inf, 0.0],
+        [GL, S_FLOOR, 10.0, 1.0, 200.0, 0.0],
+        [GL, S_FLOOR, 100.0, 1.0, 200.0, 0.0],
     ]
 )
+_RIVAL_WINDOW = 1.5
+
+
+@borrowing
+def is_needed(start: int, family: int, size: int, peaks: Matrix, least: float) -> bool:
+    """Whether to try one of `STARTS`, given the peaks found so far and their least value."""
+    rivals = 0
+    for row in range(len(peaks)):
+        rivals += peaks[row, VALUE] < least + _RIVAL_WINDOW
+    is_its_kind = STARTS[start, 0] == family and size <= STARTS[start, 4]
+    return bool(is_its_kind and rivals >= STARTS[start, 5])
 
 
 @scalar
@@ -135,6 +149,8 @@ def follow_up(
             tasks[row, column] = math.nan if column == HELD else found[column]
     log_s, log_rho, is_near = found[NORMAL_PART], found[LOG_RHO], gap < WINDOW
     has_both_tails = min(found[RIGHT_PART], found[LEFT_PART]) > ABSENT
+    # Where s is as small as the gaps between points, each gap can hold a peak of its own.
+    is_best_by_floor = LOG_FLOOR < log_s < LOG_FLOOR + 1.0 and log_rho > 0.0 and gap < -PROGRESS
     if log_s <= LOG_VANISHING:
         # With rho near 1 each point puts a kink in the likelihood, on which Newton's method
         # stalls. The rest is then fitted with the location held there, which is then let go.
@@ -143,7 +159,7 @@ def follow_up(
         elif not is_peak and log_rho > 0.0 and is_near:
             tasks[count, HELD] = m
             count += 1
-    elif log_s == LOG_FLOOR and log_rho > -0.2 and gap < FLOOR_WINDOW:
+    elif (log_s == LOG_FLOOR and log_rho > -0.2 and gap < FLOOR_WINDOW) or is_best_by_floor:
         tasks[count, NORMAL_PART], tasks[count, LOG_RHO] = LOG_FLOOR - 0.5, max(log_rho, 0.0)
         count += 1
     elif log_s < LOG_FLOOR and log_rho > 0.0 and has_both_tails and is_near:

@@ -100,6 +100,15 @@ def test_hard_stocks_reach_the_maximum(ticker, length):
     check_is_the_maximum(sp500_returns()[ticker][-length:])
 
 
+@pytest.mark.parametrize(
+    ("ticker", "first", "length"),
+    [("CCL", 2674, 500), ("ADI", 2302, 100), ("BF.B", 1242, 250), ("CTL", 1140, 250)],
+    ids=["peak between two others", "peak at a small rho", "kink", "another kink"],
+)
+def test_windows_with_a_flat_ridge_or_a_kink_reach_the_maximum(ticker, first, length):
+    check_is_the_maximum(sp500_returns()[ticker][first : first + length])
+
+
 @pytest.mark.parametrize("size", [20, 120])
 @pytest.mark.parametrize("name", ["norm", "uniform", "expon", "cauchy", "laplace", "ticks"])
 def test_awkward_samples_reach_the_maximum(name, size):
