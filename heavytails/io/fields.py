@@ -13,6 +13,7 @@ _BAR_NAMES = ["open", "high", "low", "close"]
 _USUAL_ORDER = (0, 1, 2, 3)
 _OTHER_ORDERS = ((0, 2, 3, 1), (0, 3, 2, 1), (0, 2, 1, 3), (2, 0, 1, 3), (2, 1, 0, 3))
 _WIDEST_BARS = 12  # Binance's files have this many columns.
+_WIDEST_RANGE = 3.0  # A usual high over its low. A volume may stand above a price, but further.
 
 
 def choose_field(grid: Grid, positions: list[int], names: list[str]) -> tuple[int, str] | None:
@@ -50,7 +51,11 @@ def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:
         if wanted is None or word(wanted) in _BAR_NAMES:
             position = positions[_BAR_NAMES.index(word(wanted or "close"))]
             return position, f"{word(wanted or 'close')} (column {position + 1})"
-    if grid.options.field is not None or _named_as_bars(names):
+    if grid.options.field is not None:
+        return choose_field(grid, positions, names)
+    if _named_as_bars(names):
+        if others := [repr(name) for name in names if word(name) not in FIELD]:
+            grid.log.decide(f"numbers in {listed(others, 3)} left out")  # They may be series.
         return choose_field(grid, positions, names)
     if _shaped_as_bars(grid, positions, *_OTHER_ORDERS):
         raise DataError(
@@ -87,6 +92,8 @@ def _shaped_as_bars(grid: Grid, positions: list[int], *orders: tuple[int, ...]) 
 def _are_bars(opening: Floats, high: Floats, low: Floats, close: Floats) -> bool:
     inside = (low > 0) & (low <= np.minimum(opening, close)) & (np.maximum(opening, close) <= high)
     if inside.size < 3 or inside.mean() < 0.95:
+        return False
+    if np.median(high[inside] / low[inside]) > _WIDEST_RANGE:
         return False
     # Four stocks may keep such an order too, but they stand much further apart than they move.
     return bool(0 < np.mean(high - low) < 6 * np.mean(np.abs(np.diff(close))))

@@ -1,6 +1,7 @@
 """The rows above the data to one name a column."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from .vocabulary import CLOSE, DATE, FIELD, SERIES, UNIT, has_percent_unit, is_unit, word
@@ -9,6 +10,8 @@ Row = list[str]
 
 _JOINT = re.compile(r"[._ :|-]+")
 _TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
+_COPY_NUMBER = re.compile(r"\.\d+$")
+_BRACKETED = re.compile(r"\((.+)\)$")
 _SIDE_BY_SIDE = 4  # The most dates, row numbers and the like that stand before the prices.
 
 
@@ -123,14 +126,34 @@ def _two_level_header(rows: list[Row], tickers: Row, fields: Row) -> Header:
 
 def _split_names(names: Row) -> tuple[Row, Row] | None:
     """Tickers and fields from names such as "AAPL.Close" or "Adj Close_AAPL"."""
-    if not any("close" in name.casefold() for name in names):
+    if not re.search("close|price|last", " ".join(names), re.IGNORECASE):
         return None
+    if blocks := _repeated_fields(names):
+        return blocks
     pairs = [_split_name(name) for name in names]
     found = {word(name) for _, name in pairs if name}
     split = sum(bool(name) for _, name in pairs)
     if len(found) < 2 or found.isdisjoint(CLOSE) or 2 * split <= len(names):
         return None
     return [ticker for ticker, _ in pairs], [name for _, name in pairs]
+
+
+def _repeated_fields(names: Row) -> tuple[Row, Row] | None:
+    """Tickers and fields where each field comes again, as "Close (B)", "Close.1" or "Close"."""
+    fields = [_BRACKETED.sub("", _COPY_NUMBER.sub("", name)).strip() for name in names]
+    counts = Counter(map(word, fields))
+    repeated = {name for name, count in counts.items() if count > 1} & FIELD
+    if len(repeated) < 2 or repeated.isdisjoint(CLOSE):
+        return None
+    tickers, seen = [], Counter[str]()
+    for name, field in zip(names, map(word, fields), strict=True):
+        bracketed = _BRACKETED.search(name)
+        own = bracketed[1] if bracketed else str(seen[field])
+        tickers.append(own if field in FIELD else "")
+        seen[field] += 1
+    if not _distinct([f"{a} {b}" for a, b in zip(tickers, fields, strict=True) if a]):
+        return None
+    return tickers, [field if ticker else "" for ticker, field in zip(tickers, fields, strict=True)]
 
 
 def _split_name(name: str) -> tuple[str, str]:

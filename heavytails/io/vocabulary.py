@@ -4,7 +4,11 @@ import functools
 import re
 import unicodedata
 
-_UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]|^\d+[a-z]?\.\s")
+# A unit in brackets, a number before the name, or the tooltip that is pasted with Yahoo's header.
+_DECORATION = re.compile(
+    r"(?<=\S)\s*[(\[].*[)\]]|^\d+[a-z]?\.\s|(?<=close)\s*(?:adjusted )?close price adjusted.*"
+)
+_ADJUSTED = re.compile(r"(?P<negated>un|non|not)?(?:adj(?:usted)?|bereinigt(?:er)?|ajust(?:ado|e))")
 _PERCENT_UNIT = re.compile(r"[(\[]\s*(?:in )?%\s*[)\]]|(?<![\d\s])\s*%$|^%")
 
 
@@ -27,14 +31,16 @@ TOTAL = _words("total totals subtotal grandtotal sum summe gesamt average mean m
 
 # The prices that can stand for a day, best first.
 CLOSES = (
-    _words("adjclose adjustedclose adjusted closeadj closeadjusted adjcloseprice adjprice"),
+    _words("adjclose adjusted"),  # `word` gives the first for any adjusted price.
     _words(
         "close closelast closeprice closingprice closing pxlast schluss schlusskurs cloture "
-        "cierre chiusura fechamento zamkniecie 收盘 收盘价 終値 종가 slotkoers prccd prccm"
+        "cierre chiusura fechamento zamkniecie 收盘 收盘价 終値 종가 slotkoers prccd prccm "
+        "pxclose closeprc coursdecloture"
     ),
     _words(
         "last lastprice price prices settle settlement nav zuletzt kurs dernier ultimo laatste цена"
     ),
+    _words("unadjclose"),
 )
 CLOSE = frozenset().union(*CLOSES)
 RETURN = _words("ret rets return returns logret logreturn logreturns dailyreturn rendite rf")
@@ -61,8 +67,16 @@ UNIT = _words("usd eur gbp jpy chf cm kg m unit units percent pct points") | {""
 @functools.lru_cache(maxsize=4096)
 def word(name: str) -> str:
     """A name as the lists above spell it: "adjclose" for "Adj. Close* (USD)"."""
-    plain = unicodedata.normalize("NFKD", _UNIT.sub("", name.casefold()))
-    return "".join(filter(str.isalnum, plain))
+    whole, bare = _letters(name.casefold()), _letters(_DECORATION.sub("", name.casefold()))
+    for spelling in (whole, bare):
+        mark = _ADJUSTED.search(spelling)
+        if mark and spelling.replace(mark[0], "", 1) in CLOSE | {"prc"}:
+            return "unadjclose" if mark["negated"] else "adjclose"
+    return bare
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text)))
 
 
 def is_unit(cell: str) -> bool:

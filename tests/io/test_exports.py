@@ -110,3 +110,49 @@ def test_profits_in_money_are_not_said_to_be_percent(read):
 
 def test_one_numbered_column_can_be_chosen(read):
     assert read(PRICES.to_csv(header=False), columns=1).columns.tolist() == ["1"]
+
+
+@pytest.mark.parametrize(
+    ("worse", "better"),
+    [
+        ("Close", "Adjusted Closing Price"),
+        ("Close", "Close (Adj.)"),
+        ("Close (USD)", "Close Price Adjusted (USD)"),
+        ("Close", "adj_prc"),
+        ("Schlusskurs", "Bereinigter Schlusskurs"),
+        ("Cierre", "Cierre ajustado"),
+        ("Close (unadjusted)", "Close"),
+        (
+            "Close Close price adjusted for splits.",
+            "Adj Close Adjusted close price adjusted for splits and dividends.",
+        ),
+    ],
+)
+def test_the_adjusted_close_in_any_spelling(read, worse, better):
+    table = pd.DataFrame({"Open": OPEN, "High": HIGH, "Low": LOW, worse: B, better: A})
+    assert_same(read(table.to_csv()), log_returns(A.to_frame("data")))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        (["Close (A)", "Volume (A)", "Close (B)", "Volume (B)"], ["A", "B"]),
+        (["A_Price", "A_Vol.", "B_Price", "B_Vol."], ["A", "B"]),
+        (["Close", "Volume", "Close.1", "Volume.1"], ["0", "1"]),
+        (["Close", "Volume", "Close", "Volume"], ["0", "1"]),
+    ],
+)
+def test_two_series_beside_their_volumes_stay_two(read, header, names):
+    text = pd.DataFrame({0: A, 1: VOLUME, 2: B, 3: VOLUME}).to_csv(header=header)
+    assert_same(read(text), log_returns(PRICES).set_axis(names, axis=1))
+
+
+def test_volumes_do_not_pass_for_a_high_and_a_close(read):
+    low = A.clip(upper=B)
+    text = pd.DataFrame({"a": 2 * low, "b": VOLUME, "c": low, "d": VOLUME - 1}).to_csv()
+    assert read(text).columns.tolist() == ["a", "b", "c", "d"]
+
+
+def test_numbers_that_are_left_out_beside_a_close_are_named(read):
+    found = read(pd.DataFrame({"Open": OPEN, "Close": A, "SP500": B}).to_csv())
+    assert "numbers in 'SP500' left out" in found.attrs["description"]
