@@ -17,8 +17,8 @@ _LOOKED_AT = 10  # Cells searched for a column's first value.
 
 
 def _first_value(column: Any) -> Any:
-    """The first cell that is not missing, or None at once for a column of a numeric type."""
-    if getattr(getattr(column, "dtype", None), "kind", "") in ("f", "i", "u"):
+    """The first cell that is not missing, or None at once for a column of floats."""
+    if getattr(getattr(column, "dtype", None), "kind", "") == "f":
         return None
     if not hasattr(column, "__len__") or getattr(column, "ndim", 1) != 1 or type(column) is str:
         return None
@@ -29,9 +29,15 @@ def _first_value(column: Any) -> Any:
     return None
 
 
+def has_date_name(name: Hashable) -> bool:
+    return str(name).lower() in _DATE_NAMES
+
+
 def _is_date(name: Hashable, value: Any) -> bool:
+    if isinstance(value, int | np.integer):  # Such as 20240131.
+        return has_date_name(name)
     if isinstance(value, str):
-        return bool(_ISO_DATE.match(value)) or str(name).lower() in _DATE_NAMES
+        return bool(_ISO_DATE.match(value)) or has_date_name(name)
     is_period = hasattr(value, "to_timestamp")
     return is_period or isinstance(value, datetime.date | np.datetime64)
 
@@ -45,7 +51,8 @@ def _as_index(name: Hashable, column: Any) -> Any:
     if zone:  # NumPy was given the times in UTC.
         return pd.DatetimeIndex(index).tz_localize("UTC").tz_convert(zone)
     try:
-        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        written = index.astype(str) if index.dtype.kind in "iu" else index
+        return pd.DatetimeIndex(pd.to_datetime(written, format="ISO8601"))
     except (TypeError, ValueError):
         return index  # Periods, and text whose day and month could be misread, stay as they are.
 
@@ -54,16 +61,26 @@ def find_dates(names: Sequence[Hashable], columns: Sequence[Any]) -> tuple[int, 
     """The position of the first column of dates, and that column as a pandas index."""
     if len(columns) < 2:
         return None
-    firsts = [_first_value(column) for column in columns]
-    dated = list(map(_is_date, names, firsts))
+    dated = list(map(_is_date, names, map(_first_value, columns)))
     if not any(dated):
         return None
     position = dated.index(True)
-    index = _as_index(names[position], columns[position])
-    texts = (at for at, first in enumerate(firsts) if isinstance(first, str) and not dated[at])
-    if not index.is_unique and (tickers := next(texts, None)) is not None:
-        raise DataError(
-            f"The table looks long: its dates repeat, and {names[tickers]!r} holds text. Pivot it "
-            "to one column a series, or read its file with read_returns."
-        )
-    return position, index
+    return position, _as_index(names[position], columns[position])
+
+
+def refuse_long(names: Sequence[Hashable], columns: Sequence[Any], index: Any) -> None:
+    """Refuse a table whose dates repeat beside tickers, as its series would be pooled."""
+    if index is None:
+        return
+    levels = [index.get_level_values(at) for at in range(index.nlevels)]
+    dates = (level for level in levels if _is_date(level.name, _first_value(level)))
+    if all(level.is_unique for level in dates):
+        return
+    for name, column in (*zip(index.names, levels, strict=True), *zip(names, columns, strict=True)):
+        first = _first_value(column)
+        if isinstance(first, str) and not _is_date(name, first):
+            holder = "the index" if name is None else repr(name)
+            raise DataError(
+                f"The table looks long: its dates repeat, and {holder} holds text. Pivot it to "
+                "one column a series, or read its file with read_returns."
+            )

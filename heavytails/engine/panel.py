@@ -14,7 +14,7 @@ from heavytails_kernels._jit import Indices, Vector
 
 from ..errors import DataError, DataWarning
 from ..limits import limits
-from .labels import find_dates
+from .labels import find_dates, has_date_name, refuse_long
 from .series import as_floats, as_series, check_zeros, drop_zeros
 
 _JUDGED_SERIES = 5
@@ -72,6 +72,7 @@ def _from_table(names: list[Hashable], columns: Sequence[Any], index: Any = None
         position, index = dates
         names = [*names[:position], *names[position + 1 :]]
         columns = [*columns[:position], *columns[position + 1 :]]
+    refuse_long(names, columns, index)
     return _from_columns(names, columns, index)
 
 
@@ -85,7 +86,8 @@ def _from_arrow(table: Any) -> Panel:
 
 def _from_pandas(frame: Any) -> Panel:
     names = frame.columns.tolist()
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(frame.dtypes)):
+    plain = all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(frame.dtypes))
+    if plain and frame.index.nlevels == 1 and not any(map(has_date_name, names)):
         return _from_matrix(names, frame.to_numpy(), frame.index)
     return _from_table(names, [column for _, column in frame.items()], frame.index)
 
@@ -101,7 +103,7 @@ def _gather(data: Any) -> Panel:
     if pandas is not None and isinstance(data, pandas.DataFrame):
         return _from_pandas(data)
     if pandas is not None and isinstance(data, pandas.Series):  # Its labels pass for attributes.
-        return _from_columns([0 if data.name in (None, "") else data.name], [data], data.index)
+        return _from_table([0 if data.name in (None, "") else data.name], [data], data.index)
     if isinstance(data, Mapping):
         return _from_table(list(data), list(data.values()))
     if hasattr(data, "column_names"):

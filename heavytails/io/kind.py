@@ -145,7 +145,7 @@ def _judge_undated(series: Floats, name: str) -> str:
 
 def _changes(series: Floats) -> Floats:
     """The series without its repeats, which stale prices would otherwise fill."""
-    changed: Floats = series[np.append(True, series[1:] != series[:-1])]
+    changed: Floats = series[np.diff(series, prepend=np.nan) != 0]
     return changed[:_LONGEST]
 
 

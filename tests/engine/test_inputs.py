@@ -189,3 +189,24 @@ def test_dated_prices_get_a_warning_and_other_positive_values_none():
     assert caught[0].filename == __file__
     for values in (steps, np.exp(steps), steps.abs()):
         ht.fit_many(values, "normal")
+
+
+@pytest.mark.parametrize("keys", [["date"], ["date", "ticker"], ["ticker", "date"]])
+def test_a_long_table_is_refused_also_with_its_keys_in_the_index(keys):
+    long = pd.DataFrame({"date": [*DAYS] * 2, "ticker": ["A"] * 60 + ["B"] * 60, "r": 0.5})
+    table = long.set_index(keys)
+    for data in (table, table.squeeze()):
+        with pytest.raises(ht.DataError, match=r"looks long.*'ticker'"):
+            ht.fit_many(data, "normal")
+
+
+@pytest.mark.parametrize("form", TABLES)
+def test_dates_written_as_whole_numbers_are_no_series(form):
+    days = [int(f"{day:%Y%m%d}") for day in pd.DatetimeIndex(DAYS)]
+    panel = as_panel(TABLES[form]({"Date": days, **CELLS}))
+    assert (panel.names, panel.index.tolist()) == (list(CELLS), pd.DatetimeIndex(DAYS).tolist())
+
+
+def test_a_dated_series_without_values_fails_alone():
+    data = pd.DataFrame({"dead": np.nan, "live": np.linspace(-1, 1, len(DAYS))}, DAYS)
+    assert ht.fit_many(data, "normal").to_frame()["status"].tolist() == ["failed", "ok"]
