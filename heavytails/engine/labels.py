@@ -34,8 +34,8 @@ def has_date_name(name: Hashable) -> bool:
 
 
 def _is_date(name: Hashable, value: Any) -> bool:
-    if isinstance(value, int | np.integer):  # Such as 20240131.
-        return has_date_name(name)
+    if isinstance(value, int | np.integer):  # Such as 20240131; but a time may be a duration.
+        return has_date_name(name) and str(name).lower() != "time"
     if isinstance(value, str):
         return bool(_ISO_DATE.match(value)) or has_date_name(name)
     is_period = hasattr(value, "to_timestamp")

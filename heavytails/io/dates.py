@@ -56,8 +56,14 @@ _ODD_TIMES = (
     ),  # C's ctime.
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.年]\s?(\d\d?)[-/.月]\s?(\d\d?)[日.Z]?|(\d{4})(\d\d)(\d\d)")
+_WEEKDAY = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+"
+    r"|^[^\W\d]+\.?,\s+(?=\d\d?[-/.])|\s\(\w{1,3}\)$",  # In any language, if set apart.
+    re.IGNORECASE,
+)
+_YEAR_FIRST = re.compile(
+    r"(\d{4})[-/.年년]\s?(\d\d?)[-/.月월]\s?(\d\d?)[日일.Z]?|(\d{4})(\d\d)(\d\d)"
+)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
 _MONTH = re.compile(r"(?P<year>[12]\d{3})(?:[-/:]|-?[Mm])(\d\d?)|(\d\d?)[-/]([12]\d{3})")
 _QUARTER = re.compile(r"(\d{4})[-: ]?[Qq]([1-4])|[Qq]([1-4])[-/ ]?(\d{4})")
@@ -110,7 +116,7 @@ def _without_time(cell: str) -> tuple[str, _Time | None]:
 
 
 def _day(text: str) -> _Day | None:
-    text = _WEEKDAY.sub("", text)
+    text = _WEEKDAY.sub("", text.removeprefix("'"))
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = map(int, filter(None, match.groups()))
         return _Day(year, month, day)
@@ -174,7 +180,20 @@ def _duration(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
     return np.round(seconds * 1e6).astype("timedelta64[us]")
 
 
+def _with_lost_zeros(texts: list[str], spelling: str) -> list[str]:
+    """A spreadsheet stores 01112024 as 1112024, and the month 2024.10 as 2024.1."""
+    if re.fullmatch("(%[dmyY])+", spelling):
+        width = len(spelling) + 2 * spelling.count("%Y")
+        return [text.zfill(width) if text else text for text in texts]
+    if spelling == "%m.%Y":
+        return [re.sub(r"(?<=\.)\d+", lambda year: year[0].ljust(4, "0"), text) for text in texts]
+    if spelling == "%Y.%m" and any(".0" in text for text in texts):
+        return [text.ljust(7, "0") for text in texts]
+    return texts
+
+
 def _with_format(texts: list[str], spelling: str, fail: Callable[..., DataError]) -> Stamps:
+    texts = _with_lost_zeros(texts, spelling)
     try:
         stamps = pd.to_datetime(texts, format=spelling, errors="coerce", utc=True)
     except (ValueError, re.error) as error:

@@ -23,7 +23,9 @@ from .numbers import parse_number
 from .options import NONE, ReadOptions, hint
 from .partitions import partition_date
 from .structure import probed
-from .vocabulary import DATE, ROW_NUMBER, TIME, word
+from .vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
+
+_SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 31.
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,8 @@ def _candidates(grid: Grid) -> list[int]:
 
 def _is_named_date(grid: Grid, position: int) -> bool:
     name = grid.names[position]
-    # T, DT, DAY and DATA are also tickers.
-    return word(name) in DATE and not (name in ("T", "DT", "DAY", "DATA", "TAG") and position)
+    is_ticker = position > 0 and name in ("T", "DT", "TS", "DAY", "DATA", "TAG")
+    return word(name) in DATE and not is_ticker
 
 
 def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
@@ -106,7 +108,7 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
         return None
     if grid.options.date_format is None and grid.holds_numbers(position):
         return _from_numbers(grid, position, named)
-    is_date = word(grid.names[position]) in ("date", "datetime", "timestamp")
+    is_date = word(grid.names[position]) in ONLY_DATE
     if insist or is_date or grid.options.date_format or holds_dates(grid, position):
         codes, distinct = grid.coded(position)
 
@@ -203,6 +205,8 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
         steps = _plain_numbers(grid, position)
         whole = (steps == np.round(steps)).all()
         rising = grid.names[position] != "T" and (np.diff(steps) > 0).all()
+        if word(grid.names[position]) in ONLY_DATE and not rising:
+            _refuse_unless_counted(grid, position, steps)
         if np.isfinite(steps).all() and (whole or rising):
             return Timeline(steps, (position,))
     if grid.options.date_column is not None:
@@ -211,6 +215,17 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
             f"spelling with {hint('date_format')}, or choose another {hint('date_column')}."
         )
     return Timeline(None)
+
+
+def _refuse_unless_counted(grid: Grid, position: int, steps: Floats) -> None:
+    """Dates such as 31012024 or 12.2024 are numbers too, but sorting those shuffles the rows."""
+    known = np.unique(steps[np.isfinite(steps)])
+    if known.size and ((known % 1).any() or np.ptp(known) > _SPARSEST_STEPS * known.size):
+        row = int(np.argmax(np.isfinite(steps)))
+        raise DataError(
+            f"{grid.place(row)}: cannot tell which date {grid.texts(position)[row]!r} is. Give the "
+            f"spelling with {hint('date_format')}, such as %d%m%Y."
+        )
 
 
 def restates_date(grid: Grid, position: int) -> bool:

@@ -16,10 +16,14 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(unicodedata.normalize("NFKD", text).split())
 
 
-DATE = _words(
-    "date dates datum fecha data datetime timestamp time day month year period observationdate "
-    "tradedate tradingday pricedate asofdate caldt datadate dt opentime unix epoch yyyymm "
-    "yyyymmdd zeit tag monat jahr week quarter t timeperiod дата 日期 日付 날짜"
+# Names that nothing but a column of dates has; and those that it may have.
+ONLY_DATE = _words(
+    "date dates datum fecha datetime timestamp timestampms observationdate tradedate tradedt "
+    "pricedate valuedate navdate businessdate asofdate caldt datadate дата 日期 日付 날짜"
+)
+DATE = ONLY_DATE | _words(
+    "data time day month year period tradingday dt ts opentime unix epoch yyyymm yyyymmdd zeit "
+    "tag monat jahr week quarter t timeperiod"
 )
 TIME = _words("time zeit uhrzeit heure hora")
 SERIES = _words(

@@ -156,3 +156,27 @@ def test_volumes_do_not_pass_for_a_high_and_a_close(read):
 def test_numbers_that_are_left_out_beside_a_close_are_named(read):
     found = read(pd.DataFrame({"Open": OPEN, "Close": A, "SP500": B}).to_csv())
     assert "numbers in 'SP500' left out" in found.attrs["description"]
+
+
+@pytest.mark.parametrize("spelling", ["%Y년 %m월 %d일", "Mo, %d.%m.%Y", "%F (%a)", "'%Y-%m-%d"])
+def test_dates_among_words_and_marks(read, spelling):
+    text = PRICES.set_axis(A.index.map(lambda day: day.strftime(spelling)))[::-1].to_csv()
+    assert_same(read(text), log_returns(PRICES))
+
+
+@pytest.mark.parametrize("as_numbers", [False, True], ids=["text", "zeros lost"])
+@pytest.mark.parametrize(
+    ("spelling", "step"), [("%d%m%Y", "B"), ("%m%d%Y", "B"), ("%m.%Y", "MS"), ("%Y.%m", "MS")]
+)
+def test_dates_that_pass_for_numbers_never_shuffle_the_rows(read, spelling, step, as_numbers):
+    prices = PRICES.set_axis(pd.date_range("2001-10-01", periods=len(A), freq=step, name="Date"))
+    dates = prices.index.strftime(spelling)
+    text = prices.set_axis(pd.to_numeric(dates) if as_numbers else dates)[::-1].to_csv()
+    with pytest.raises(ht.DataError, match="--date-format"):
+        read(text)
+    assert_same(read(text, date_format=spelling), log_returns(prices))
+
+
+def test_days_counted_from_any_origin_order_the_rows(read):
+    prices = PRICES.set_axis(pd.Index(738_000 + 7 * np.arange(len(A)), name="date"))
+    assert_same(read(prices[::-1].to_csv()), log_returns(prices))
