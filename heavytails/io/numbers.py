@@ -10,11 +10,19 @@ MISSING_SPELLINGS = (
     *("NA", "N/A", "n/a", "N.A.", "#N/A", "#NA", "<NA>", "#N/A N/A", "ND", "N/D", "k.A."),
     *("NaN", "nan", "-nan", "NaT", "NULL", "null", "None", "nil", "missing"),
     *("#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV", "#WERT!"),
+    *("n.a", "N.D.", "n.v.", "(null)", "undefined", "\u2212"),
 )
 _MISSING = frozenset(mark.casefold() for mark in MISSING_SPELLINGS)
 
-_CODES = "USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|BRL|MXN|ZAR"
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[$£¥\u20a0-\u20bf]|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?)"
+_CODES = (
+    "USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|BRL|MXN|ZAR|TRY|"
+    "RUB|CZK|HUF|RON|ILS|AED|SAR|THB|IDR|MYR|PHP|TWD|VND|ARS|CLP|COP|RMB"
+)
+_CURRENCY = (
+    rf"(?:[A-Z]{{0,2}}[$£¥฿\u20a0-\u20bf]|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?|Rp|TL|Ft|[円元원])"
+)
+# A spreadsheet's error in any language, and the dash of its accounting format.
+_SPREADSHEET_BLANK = re.compile(rf"#N/.*|#\S+[!?]|{_CURRENCY} *-|- *{_CURRENCY}")
 _NUMBER = re.compile(
     rf"""
     (?P<bracket>\()? (?P<sign>[-+])? \ ? (?:{_CURRENCY}\ ?)? (?P<late_sign>[-+(])?
@@ -45,7 +53,7 @@ _LOOKALIKES = str.maketrans(
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is one of the usual marks for a missing value."""
-    return cell.casefold() in _MISSING or cell.startswith("#N/A")
+    return cell.casefold() in _MISSING or bool(_SPREADSHEET_BLANK.fullmatch(cell))
 
 
 def _match(cell: str) -> re.Match[str] | None:

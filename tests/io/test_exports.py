@@ -180,3 +180,14 @@ def test_dates_that_pass_for_numbers_never_shuffle_the_rows(read, spelling, step
 def test_days_counted_from_any_origin_order_the_rows(read):
     prices = PRICES.set_axis(pd.Index(738_000 + 7 * np.arange(len(A)), name="date"))
     assert_same(read(prices[::-1].to_csv()), log_returns(prices))
+
+
+@pytest.mark.parametrize("mark", ["#VALEUR!", "#¿NOMBRE?", "#N/D", "$ -", "- €", "n.a", "(null)"])
+def test_missing_values_as_spreadsheets_of_any_language_write_them(read, mark):
+    found = read(dated([10, mark, 11]))["A"].tolist()
+    assert found == pytest.approx([np.nan, np.log(1.1)], nan_ok=True)
+
+
+@pytest.mark.parametrize("spelling", ["{} TRY", "{} TL", "{}円", "Rp{}", "HUF {}"])
+def test_a_column_in_another_currency_is_not_left_out(read, spelling):
+    assert_same(read(PRICES.assign(B=B.map(spelling.format)).to_csv()), log_returns(PRICES))
