@@ -19,6 +19,13 @@ from .sources import File, damaged
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
 
 
+class NoRowsError(DataError):
+    """A sound file without rows. Spark and Dask leave such files among the parts of a table."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} has no rows of numbers. Check the export that made it."
+
+
 def is_columnar(content: bytes) -> bool:
     """Whether the content is Parquet or Feather, even if one end of it is lost."""
     return content.startswith((b"PAR1\x15", b"ARROW1\0")) or content.endswith(b"\0PAR1")
@@ -82,7 +89,11 @@ def _check_size(footer: Any, name: str) -> None:
 
 def check_has_rows(count: int, name: str) -> None:
     if not count:
-        raise DataError(f"{name} has no rows of numbers. Check the export that made it.")
+        raise NoRowsError(name)
+
+
+def report_no_rows(name: str, log: Log) -> None:
+    log.doubt_file("empty_file", name, "", "Files without rows", "The others were read.")
 
 
 def stored_header(schema: Any) -> tuple[list[int], Header]:

@@ -1,6 +1,9 @@
 """Several files' series to one table with one row a date, oldest first."""
 
+import itertools
+import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +15,20 @@ from .doubts import Log, counted, listed, row_labels
 from .layout import Layout
 from .options import ReadOptions, hint
 from .sources import OPEN_FILE, STANDARD_INPUT
+from .timeline import Timeline
 from .vocabulary import GENERIC, find_name, word
 
+_PERIOD = re.compile(r"(?:^|[-_ .])(?:19|20)\d\d(?:[-_]?(?:\d\d|[Qq]\d)){0,2}(?=$|[-_ ])")
 
-def names_from_files(layouts: list[Layout], stems: list[str]) -> list[str | None]:
+
+def names_from_files(
+    layouts: list[Layout], stems: list[str], timelines: list[Timeline]
+) -> list[str | None]:
     """A file's name for its only series; None where the series have telling names of their own."""
-    counts = Counter(layout.names[0] for layout in layouts if len(layout.names) == 1)
+    stems = _without_periods(stems, timelines)
+    pairs = zip(layouts, stems, strict=True)
+    holders = {(layout.names[0], stem) for layout, stem in pairs if len(layout.names) == 1}
+    counts = Counter(name for name, _ in holders)
 
     def needs_name(layout: Layout) -> bool:
         if layout.anonymous or layout.field or len(layout.names) != 1 or len(layouts) == 1:
@@ -28,6 +39,21 @@ def names_from_files(layouts: list[Layout], stems: list[str]) -> list[str | None
         stem if needs_name(layout) and stem not in (STANDARD_INPUT, OPEN_FILE) else None
         for layout, stem in zip(layouts, stems, strict=True)
     ]
+
+
+def _without_periods(stems: list[str], timelines: list[Timeline]) -> list[str]:
+    """Make "ACME_2023" and "ACME_2024" one name, unless they overlap, as futures contracts do."""
+    bare = [_PERIOD.sub("", stem).strip("-_ ") for stem in stems]
+    spans: dict[str, list[tuple[Any, Any]]] = {}
+    for name, stem, timeline in zip(bare, stems, timelines, strict=True):
+        if name != stem and timeline.when is not None:
+            spans.setdefault(name, []).append((timeline.when.min(), timeline.when.max()))
+    joined = {
+        name
+        for name, own in spans.items()
+        if len(own) > 1 and all(a[1] <= b[0] for a, b in itertools.pairwise(sorted(own)))
+    }
+    return [name if name in joined else stem for name, stem in zip(bare, stems, strict=True)]
 
 
 def wanted_names(names: list[str], label: str, options: ReadOptions) -> list[str]:

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 from .vocabulary import DATE, SERIES, word
 
 _PARTITION = re.compile(r"(\w[\w ]*)=(.+)")
+_PART = re.compile(r"part[-._]\d.*")
 _MACHINE_MADE = re.compile(r"part\b.*|data(?:_\d+)?|[0-9a-f-]{32,}|0\d*(?:_\d+)?")
 
 
@@ -30,7 +31,7 @@ def partition_series(name: str, stem: str) -> str:
     """What to call a file's only series; empty if neither its folders nor its `stem` tell."""
     values = _values(name)
     tickers = [value for key, value in values.items() if key in SERIES]
-    if tickers or not values or not _MACHINE_MADE.fullmatch(stem):
+    if tickers or not (_MACHINE_MADE if values else _PART).fullmatch(stem):
         return tickers[-1] if tickers else stem
     return " ".join(value for key, value in values.items() if key not in DATE)
 

@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from ..errors import DataError
 from ..limits import limits
 from .atomic import STANDARD_STREAM, PathLike
+from .columnar import NoRowsError, check_has_rows, report_no_rows
 from .doubts import Log
 from .join import by_day, check_same_timing, join, names_from_files, wanted_names
 from .kind import Origin, guess_kind
 from .missing_codes import without_missing_codes
 from .options import Kind, ReadOptions
 from .panel import folded
+from .partitions import with_partitions
 from .returns import as_returns
 from .sources import Input, list_files, stem_of
 from .survey import Stored, Survey, read_part, survey
@@ -50,8 +52,13 @@ def parquet_paths(inputs: list[Input]) -> list[Path]:
 
 def survey_files(options: ReadOptions, paths: list[Path]) -> tuple[list[Survey], Any]:
     """The files' surveys, and the log of what was decided."""
-    log = Log()
-    return [survey(path, options, log) for path in paths], log.as_json()
+    surveys, log = [], Log()
+    for path in paths:
+        try:
+            surveys.append(survey(path, options, log))
+        except NoRowsError:
+            report_no_rows(with_partitions(path), log)
+    return surveys, log.as_json()
 
 
 class Plan:
@@ -67,15 +74,20 @@ class Plan:
             kinds.add(found.timeline.kind)
             check_same_timing(kinds, label)
             self._add_dates(found.timeline)
-            by_position[position] = found._replace(timeline=Timeline(None))  # To save memory.
+            by_position[position] = found._replace(timeline=found.timeline.ends)  # To save memory.
         self._files = [by_position[position] for position in sorted(by_position)]
+        check_has_rows(len(self._files), label)
         self._daily &= len(self._files) > 1
         if self._calendar is not None and self._daily:
             days = self._calendar.astype("datetime64[D]")
             self._calendar = np.unique(days).astype(self._calendar.dtype)
 
         layouts = [file.layout for file in self._files]
-        stems = names_from_files(layouts, [stem_of(file.stored.name) for file in self._files])
+        stems = names_from_files(
+            layouts,
+            [stem_of(file.stored.name) for file in self._files],
+            [file.timeline for file in self._files],
+        )
         self._holders: dict[str, list[tuple[int, Any]]] = {}
         for position, (file, stem) in enumerate(zip(self._files, stems, strict=True)):
             for name, pick in file.series:

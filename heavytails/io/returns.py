@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
+from .columnar import NoRowsError, check_has_rows, report_no_rows
 from .doubts import Doubts, Log, counted, row_labels
 from .join import by_day, check_same_timing, join, names_from_files, wanted_names
 from .kind import Origin, guess_kind
@@ -106,7 +107,11 @@ def _gather(
     frames, layouts, timelines, stems, notes = [], [], [], [], ""
     percent_columns = columns = 0
     for file in open_files(inputs):
-        grid = read_grid(file, options, log)
+        try:
+            grid = read_grid(file, options, log)
+        except NoRowsError:
+            report_no_rows(file.name, log)
+            continue
         grid = transposed(grid) if dates_run_across(grid) else grid
         timelines.append(find_timeline(grid) if len(grid.names) > 1 else Timeline(None))
         layouts.append(find_layout(grid, timelines[-1]))
@@ -115,10 +120,12 @@ def _gather(
         notes += grid.notes
         percent_columns += len(grid.percent_columns.intersection(layouts[-1].positions))
         columns += min(frames[-1].shape[1], len(layouts[-1].positions))
+    check_has_rows(len(frames), label)
     check_same_timing({timeline.kind for timeline in timelines}, label)
 
     present: list[str] = []
-    for frame, layout, stem in zip(frames, layouts, names_from_files(layouts, stems), strict=True):
+    own_names = names_from_files(layouts, stems, timelines)
+    for frame, layout, stem in zip(frames, layouts, own_names, strict=True):
         if stem:
             frame.columns = pd.Index([stem])
         present += [stem] if stem else layout.names or frame.columns.tolist()

@@ -41,6 +41,12 @@ class Timeline:
         return "none" if self.when is None else "dates" if self.when.dtype.kind == "M" else "steps"
 
     @property
+    def ends(self) -> "Timeline":
+        """The first and the last moment alone."""
+        when = self.when
+        return Timeline(None if when is None else np.array([when.min(), when.max()]))
+
+    @property
     def is_daily(self) -> bool:
         """Whether there are dates, and no day has two different times."""
         if self.when is None or self.kind != "dates":

@@ -49,6 +49,12 @@ LAYOUTS = {
         "year=1/part-0": _long(prices[:50]),
         "year=2/part-0": _long(prices[50:]),
     },
+    "with an empty part": lambda prices: {"part-0": _long(prices)[:0], "part-1": _long(prices)},
+    "a file a series and year": lambda prices: {
+        f"{name}_{year}": _bars(part[name])
+        for year, part in enumerate([prices[:80], prices[80:]], 2020)
+        for name in prices
+    },
     "a file a series": lambda prices: {
         name: _bars(prices[name].shift(hour, "h")) for hour, name in enumerate(prices)
     },
