@@ -32,6 +32,7 @@ def build_grid(
     numbers = np.array([number for number, _ in body], dtype=np.int64)
     grid = Grid(name, found.header, columns, numbers, options, log, separator, found.notes)
     grid.empty_lines = [at for at, row in lines if not any(row) and numbers[0] < at < numbers[-1]]
+    grid.below = next((row for at, row in lines if at > numbers[-1] and any(row)), [])
     _check_widths(grid, [row for _, row in body])
     return grid
 

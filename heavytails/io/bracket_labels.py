@@ -50,8 +50,17 @@ def split_label(label: str) -> tuple[str, str] | None:
     for low, high in candidates:
         ends = low.strip(), high.strip()
         if any(ends) and all(decimal_marks(end) for end in ends if end):
-            return ends
+            return _with_shared_unit(*ends)
     return None
+
+
+def _with_shared_unit(low: str, high: str) -> tuple[str, str]:
+    """In "1-2%" and "25-50k" the unit is of both ends; in "500-1k" it cannot be."""
+    if not low[-1:].isdigit() or not high.endswith(("%", "k", "K", "M", "B")):
+        return low, high
+    first, last = (parse_number(end.replace(",", "."), ".") for end in (low, high[:-1].strip()))
+    is_shared = high[-1] == "%" or (first is not None and last is not None and first < last)
+    return (low + high[-1] if is_shared else low), high
 
 
 def end_value(text: str, decimal: str) -> float | None:

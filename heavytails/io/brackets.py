@@ -1,6 +1,5 @@
 """A file of brackets or of percentiles, as edges and counts."""
 
-import csv
 import re
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,9 +12,9 @@ from .doubts import Log, listed
 from .grid import Floats, Grid
 from .numbers import decimal_marks, proven_decimal
 from .options import ReadOptions, hint
-from .sources import File, Input, as_inputs, label_of, open_files
+from .sources import Input, as_inputs, label_of, open_files
+from .structure import cell_at
 from .table import read_grid
-from .text import _decoded
 
 # The keywords of `read_returns` that mean something here. `columns` names the counts.
 KEYWORDS = ("columns", "missing", "separator", "decimal", "encoding", "header", "sheet")
@@ -77,9 +76,8 @@ def _value_column(grid: Grid, among: list[int], names: set[str]) -> int:
 def _label_column(grid: Grid, among: list[int]) -> int | None:
     for at in filter(grid.is_text, among):
         labels = [label for label in grid.texts(at) if label]
-        if not grid.holds_numbers(at) and 2 * sum(map(bool, map(split_label, labels))) > len(
-            labels
-        ):
+        brackets = list(filter(split_label, labels))
+        if not grid.holds_numbers(at) and 2 * len(brackets) > len(labels):
             return at
     return None
 
@@ -194,29 +192,31 @@ def _bracket_rows(grid: Grid, edges: list[int], among: list[int]) -> list[int]:
     ]
 
 
-def _check_none_was_passed_over(file: File, grid: Grid, labels: int) -> None:
-    """An outer bracket without a number for its count looks like a header or a footnote."""
-    beside = [grid.names[labels]]
-    if grid.separator:
-        lines = _decoded(file, grid.options, Log()).splitlines()
-        following = filter(None, lines[grid.lines[-1] :])
-        row = next(csv.reader(following, delimiter=grid.separator), [])
-        beside += row[labels : labels + 1]
-    for label in filter(split_label, beside):
-        raise DataError(
-            f"{grid.name}: the bracket {label[:60]!r} has no number for its count. "
-            "Give it one, which is 0 if it is empty."
-        )
+def _check_none_was_passed_over(grid: Grid, edges: list[int], counts: int) -> None:
+    """An outer bracket with words in place of a number looks like a header or a footnote."""
+    for row in (grid.names, grid.below):
+        has_count = bool(decimal_marks(cell_at(row, counts)))
+        for label in (cell_at(row, at) for at in edges):
+            if has_count and row is grid.below and (is_open(label) or split_label(label)):
+                raise DataError(
+                    f"{grid.name}: the edge {label[:60]!r} in the last bracket is not a number. "
+                    "Write the edge alone, and leave the cell of an open edge empty."
+                )
+            if split_label(label):
+                raise DataError(
+                    f"{grid.name}: the bracket {label[:60]!r} has no number for its count. "
+                    "Give it one, which is 0 if it is empty."
+                )
 
 
-def _read_counts(file: File, grid: Grid, among: list[int]) -> BracketFile:
+def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
     labels = _label_column(grid, among)
-    if labels is not None:
-        _check_none_was_passed_over(file, grid, labels)
     edges = _edge_columns(grid, among) if labels is None else (labels,)
     at = _value_column(grid, [other for other in among if other not in edges], _COUNT)
+    written = [column for column in edges if column is not None]
+    _check_none_was_passed_over(grid, written, at)
     counts = grid.numbers(at)
-    rows = _bracket_rows(grid, [column for column in edges if column is not None], among)
+    rows = _bracket_rows(grid, written, among)
     if labels is None:
         lower, upper = _completed(*(_edges_of(grid, column, rows) for column in edges))
     else:
@@ -255,9 +255,6 @@ def read_brackets(path: Input | tuple[Input, ...], **keywords: Any) -> BracketFi
         grid = read_grid(file, replace(grid.options, header=0), log)
     among = [at for at, name in enumerate(grid.names) if name or not grid.is_empty(at)]
     level = _named(grid, _LEVEL, among)
-    if level is None:
-        found = _read_counts(file, grid, among)
-    else:
-        found = _read_percentiles(grid, level, among)
+    found = _read_counts(grid, among) if level is None else _read_percentiles(grid, level, among)
     log.warn(stacklevel=2)
     return found._replace(description=f"{found.description}, in {grid.name}.")

@@ -44,6 +44,7 @@ class Grid:
     separator: str = ""
     notes: str = ""  # The text above the header.
     empty_lines: list[int] = field(default_factory=list)  # Among the rows.
+    below: list[str] = field(default_factory=list)  # The first row that was left out beneath them.
     percent_columns: set[int] = field(default_factory=set)
 
     @property

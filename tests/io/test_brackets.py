@@ -34,6 +34,9 @@ def read(text, **keywords):
         ("age,n\n0-9,4\n10-19,5\n20+,6\n", [0, 10, 20, inf]),
         ('bin,count\n"(-inf, -0.5]",4\n"(-0.5, 0.5]",5\n"(0.5, inf]",6\n', [-inf, -0.5, 0.5, inf]),
         ("return,days\n-2% to -1%,4\n-1%-0%,5\n0% to 1%,6\n", [-0.02, -0.01, 0, 0.01]),
+        ("return,days\n-2 to -1%,4\n-1-0%,5\n0-1%,6\n", [-0.02, -0.01, 0, 0.01]),
+        ("pay,n\n25-50k,4\n50-100k,5\n100k+,6\n", [25_000, 50_000, 100_000, inf]),
+        ("pay,n\n500-1k,4\n1-2k,5\n2k-1M,6\n", [500, 1000, 2000, 1e6]),
         ("Klasse;Anzahl\n0-1.000;4\n1.000-2.500;5\n2.500+;6\n", [0, 1000, 2500, inf]),
         (
             'Income,Households\n"Under $5,000",4\n"$5,000 to $9,999",5\n"$10,000 and over",6\n',
@@ -80,6 +83,9 @@ def test_a_workbook(tmp_path):
         (f"Income,N\nUnder 10,about 4\n{LABELS}", "'Under 10' has no number"),
         (f"Income,N\n{LABELS}50 and over,\n", "'50 and over' has no number"),
         (f"Income,N\n{LABELS}rich,4\n", "line 6: 'rich' is not a bracket"),
+        ("lower,upper,count\n0,10,4\n10,20,5\nover 20,,6\n", "'over 20' in the last bracket"),
+        ("upper,count\n10,4\n20,5\nMore,6\n", "'More' in the last bracket"),
+        ("lower,upper,count\nunder 10,,4\n10,20,5\n20,30,6\n", "'under 10'"),
         ("percentile,value\n10,1\n50,\n90,3\n", "line 3: a number is missing"),
         ("Date,Close\n2020-01-01,3\n2020-01-02,4\n", "does not look like a table of brackets"),
     ],
@@ -87,3 +93,10 @@ def test_a_workbook(tmp_path):
 def test_errors_name_the_line_and_the_cause(text, words):
     with pytest.raises(DataError, match=words):
         read(text)
+
+
+def test_a_workbooks_last_bracket_is_not_taken_for_a_footnote(tmp_path):
+    table = {"Income": ["0 to 10", "10 to 20", "20 and over"], "N": [4, 5, None]}
+    pd.DataFrame(table).to_excel(tmp_path / "brackets.xlsx", index=False)
+    with pytest.raises(DataError, match="'20 and over' has no number"):
+        read_brackets(tmp_path / "brackets.xlsx")
