@@ -32,7 +32,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         return
     target = Path(path).expanduser()
     for source in inputs:
-        if _same_file(target, Path(source).expanduser()):
+        if _same_file(target, source):
             raise DataError(f"The output {path} is also an input. Choose another name for it.")
     obstacle = _obstacle(target)
     if obstacle:
@@ -70,9 +70,11 @@ def _publish(draft: Path, target: Path) -> None:
     draft.replace(target)
 
 
-def _same_file(first: Path, second: Path) -> bool:
+def _same_file(target: Path, source: PathLike) -> bool:
     try:
-        return first.samefile(second)
+        if os.fspath(source) == STANDARD_STREAM:  # The shell may have redirected it from a file.
+            return target.is_file() and os.path.samestat(target.stat(), os.fstat(0))
+        return target.samefile(Path(source).expanduser())
     except OSError:
         return False
 
@@ -97,7 +99,12 @@ def _obstacle(target: Path) -> int | None:
 
 
 def _write_error(path: PathLike, error: OSError) -> OSError:
-    cause = _CAUSES.get(error.errno or 0) or error.strerror or str(error)
+    cause = _CAUSES.get(error.errno or 0)
+    # With a full disk, a writer that needs a temporary folder reports that it found none.
+    if cause is None or (
+        error.errno == errno.ENOENT and _obstacle(Path(path).expanduser()) is None
+    ):
+        cause = error.strerror or str(error)
     kept = " The earlier file is unchanged." if os.path.isfile(path) else ""
     plain = type(error) if type(error).__module__ == "builtins" else OSError
     explained = plain(f"Cannot write {path}: {cause}.{kept}")

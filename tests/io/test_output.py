@@ -5,6 +5,8 @@ import errno
 import json
 import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -134,3 +136,18 @@ def test_a_link_is_written_through_and_the_mode_is_kept(write, tmp_path):
         "later",
         0o640,
     )
+
+
+def test_a_file_on_standard_input_is_not_written_over(tmp_path):
+    path = tmp_path / "prices.csv"
+    path.write_text("date,A\n2024-01-01,10\n")
+    command = [sys.executable, "-m", "heavytails", "fit", "-", "--output", str(path)]
+    with path.open() as redirected:
+        run = subprocess.run(command, stdin=redirected, capture_output=True, text=True, check=False)
+    assert (run.returncode, "is also an input" in run.stderr) == (1, True)
+    assert path.read_text() == "date,A\n2024-01-01,10\n"
+
+
+def test_a_writers_own_missing_file_is_not_blamed_on_the_folder(tmp_path):
+    with pytest.raises(OSError, match="No usable temporary"), written_whole(tmp_path / "a.xlsx"):
+        raise FileNotFoundError(errno.ENOENT, "No usable temporary directory found")
