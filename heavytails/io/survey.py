@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -28,6 +29,7 @@ from .panel import take_series, unlabelled
 from .partitions import partition_date, with_partitions
 from .structure import probed
 from .timeline import Timeline, find_timeline
+from .vocabulary import SERIES, word
 
 _HEAD_ROWS = 100_000  # The layout is judged from this many rows.
 _MOST_TEXT_COLUMNS = 20
@@ -124,7 +126,7 @@ def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     with using_arrow(name) as arrow, last_file.open(arrow, path) as reader:
         check_has_rows(reader.metadata.num_rows, name)
-        names, grid = _head(reader, name, options, log)
+        names, grid = _head(arrow, reader, name, options, log)
         dated = find_timeline(grid) if len(names) > 1 else Timeline(None)
         if not dated.columns and partition_date(name):
             raise UncuttableError(
@@ -151,7 +153,9 @@ def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
         return Survey(stored, digest, layout, series, timeline, reader.metadata.num_rows)
 
 
-def _head(reader: Any, name: str, options: ReadOptions, log: Log) -> tuple[list[str], Grid]:
+def _head(
+    arrow: Any, reader: Any, name: str, options: ReadOptions, log: Log
+) -> tuple[list[str], Grid]:
     """The columns' stored names, and the first rows of those that decide the layout."""
     schema = reader.schema_arrow
     order, header = stored_header(schema)
@@ -165,7 +169,9 @@ def _head(reader: Any, name: str, options: ReadOptions, log: Log) -> tuple[list[
         *(names[at] for at in (*probed(len(names)), *texts[:_MOST_TEXT_COLUMNS])),
         *(own for own in names if own.casefold() in chosen),
     }
-    head = next(reader.iter_batches(_HEAD_ROWS, columns=list(looked_at), use_threads=False))
+    labels = [own for own in names if own in looked_at and word(own) in SERIES]
+    labels += [names[at] for at in texts[:_MOST_TEXT_COLUMNS]]
+    head = _telling_rows(arrow, reader, list(looked_at), labels)
     unread = np.full(head.num_rows, 0.5)  # Of the other columns, only the names matter.
     columns: list[Column] = [as_column(head[own]) if own in looked_at else unread for own in names]
     grid = Grid(name, header, columns, np.arange(1, head.num_rows + 1), options, log)
@@ -175,6 +181,19 @@ def _head(reader: Any, name: str, options: ReadOptions, log: Log) -> tuple[list[
             "it whole."
         )
     return names, grid
+
+
+def _telling_rows(arrow: Any, reader: Any, columns: list[str], labels: list[str]) -> Any:
+    """The first rows; and if one series may fill them, also the first rows of the next."""
+    batches = reader.iter_batches(_HEAD_ROWS, columns=columns, use_threads=False)
+    head = next(batches)
+    labels = [own for own in labels if not head[own].type.num_fields]
+    constant = {own: head[own][0].as_py() for own in labels if len(head[own].unique()) == 1}
+    for batch in batches if constant else ():
+        if any(batch[own].unique().to_pylist() != [first] for own, first in constant.items()):
+            # The next series may start on this batch's last row.
+            return arrow.Table.from_batches([head, batch, *itertools.islice(batches, 1)])
+    return head
 
 
 def _distinct(arrow: Any, reader: Any, columns: list[str]) -> Any:

@@ -218,3 +218,15 @@ def test_the_command_fits_in_pieces_and_resumes(panel, tmp_path, monkeypatch):
     assert "1 piece" in command().stderr
     PRICES.T.rename(columns=str).to_parquet(panel / "all.parquet")
     assert command().stdout == whole.stdout
+
+
+@pytest.mark.parametrize("head_rows", [40, 60, 119])
+def test_a_long_table_whose_first_series_fills_the_rows_that_are_looked_at(
+    tmp_path, monkeypatch, head_rows
+):
+    monkeypatch.setattr(survey, "_HEAD_ROWS", head_rows)
+    long = PRICES.reset_index().melt("Date", var_name="fund", value_name="px")
+    long.assign(currency="USD").to_parquet(tmp_path / "a.parquet")
+    found = ht.fit_parquet(tmp_path, "normal")
+    assert list(found.series) == list(PRICES)
+    assert_equal_tables(found, ht.fit_many(ht.read_returns(tmp_path), "normal"))
