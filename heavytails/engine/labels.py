@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -20,7 +20,9 @@ def _first_value(column: Any) -> Any:
     """The first cell that is not missing, or None at once for a column of floats."""
     if getattr(getattr(column, "dtype", None), "kind", "") == "f":
         return None
-    if not hasattr(column, "__len__") or getattr(column, "ndim", 1) != 1 or type(column) is str:
+    if not hasattr(column, "__len__") or getattr(column, "ndim", 1) != 1:
+        return None
+    if isinstance(column, str | Mapping):  # These would give letters and keys.
         return None
     for cell in column.head(_LOOKED_AT) if hasattr(column, "head") else islice(column, _LOOKED_AT):
         value = cell.as_py() if hasattr(cell, "as_py") else cell

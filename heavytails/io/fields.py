@@ -46,6 +46,8 @@ def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:
     names = [grid.names[at] for at in positions]
     if grid.options.field is None and {*"ohlc"} <= {*names} and len(names) <= _WIDEST_BARS:
         return positions[names.index("c")], "c"  # Only in lower case: all four are tickers too.
+    if grid.options.field is None and "OBS_VALUE" in names:  # SDMX: the rest describes it.
+        return positions[names.index("OBS_VALUE")], "OBS_VALUE"
     if not _named_as_bars(names) and _shaped_as_bars(grid, positions, _USUAL_ORDER):
         wanted = grid.options.field
         if wanted is None or word(wanted) in _BAR_NAMES:

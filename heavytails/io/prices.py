@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .doubts import Doubt, Log, counted, row_labels
+from .grid import Floats
 from .options import hint
 
-Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
 
 _STALE_RETURNS = 5

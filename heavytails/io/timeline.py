@@ -1,5 +1,6 @@
 """Finds the columns that say when each row is, and those that only count rows."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,7 @@ from .partitions import partition_date
 from .structure import probed
 from .vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
 
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 31.
 
 
@@ -115,7 +117,8 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
     if grid.options.date_format is None and grid.holds_numbers(position):
         return _from_numbers(grid, position, named)
     is_date = word(grid.names[position]) in ONLY_DATE
-    if insist or is_date or grid.options.date_format or holds_dates(grid, position):
+    is_date = is_date or holds_dates(grid, position) or _years_fall(grid, position)
+    if insist or is_date or grid.options.date_format:
         codes, distinct = grid.coded(position)
 
         def place(code: int) -> str:
@@ -123,6 +126,15 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
 
         return parse_dates(distinct, grid.options, place, grid.log)[codes]
     return None
+
+
+def _years_fall(grid: Grid, position: int) -> bool:
+    """Whether these are dates of an unknown spelling, newest first, which must not be ignored."""
+    if grid.options.kind == "values" or not _YEAR.search(str(grid.columns[position][0])):
+        return False
+    found = list(map(_YEAR.search, grid.texts(position)))
+    years = [int(year[0]) for year in found if year]
+    return len(years) == len(found) and years[0] > years[-1] and years == sorted(years)[::-1]
 
 
 def _plain_numbers(grid: Grid, position: int) -> Floats:

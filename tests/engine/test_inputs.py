@@ -210,3 +210,8 @@ def test_dates_written_as_whole_numbers_are_no_series(form):
 def test_a_dated_series_without_values_fails_alone():
     data = pd.DataFrame({"dead": np.nan, "live": np.linspace(-1, 1, len(DAYS))}, DAYS)
     assert ht.fit_many(data, "normal").to_frame()["status"].tolist() == ["failed", "ok"]
+
+
+def test_a_dict_of_dicts_loses_no_series_to_the_index():
+    data = pd.DataFrame(CELLS, DAYS).to_dict()
+    assert as_panel(data).names == list(CELLS)

@@ -191,3 +191,16 @@ def test_missing_values_as_spreadsheets_of_any_language_write_them(read, mark):
 @pytest.mark.parametrize("spelling", ["{} TRY", "{} TL", "{}円", "Rp{}", "HUF {}"])
 def test_a_column_in_another_currency_is_not_left_out(read, spelling):
     assert_same(read(PRICES.assign(B=B.map(spelling.format)).to_csv()), log_returns(PRICES))
+
+
+def test_unknown_dates_that_run_backwards_do_not_reverse_the_returns(read):
+    prices = PRICES.set_axis(pd.date_range("2019-11-01", periods=len(A), name="Tarih"))
+    text = prices[::-1].to_csv(date_format="%d %m %Y")
+    with pytest.raises(ht.DataError, match="--date-format"):
+        read(text)
+    assert_same(read(text, date_format="%d %m %Y"), log_returns(prices))
+
+
+def test_of_a_statistical_offices_columns_only_the_observation_is_a_series(read):
+    table = pd.DataFrame({"FREQ": "D", "OBS_VALUE": A, "DECIMALS": 4, "UNIT_MULT": 0})
+    assert_same(read(table.rename_axis("TIME_PERIOD").to_csv()), log_returns(A.to_frame("data")))
