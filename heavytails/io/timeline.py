@@ -1,5 +1,6 @@
 """Finds the columns that say when each row is, and those that only count rows."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +24,10 @@ from .numbers import parse_number
 from .options import NONE, ReadOptions, hint
 from .partitions import partition_date
 from .structure import probed
-from .vocabulary import DATE, ROW_NUMBER, TIME, word
+from .vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
+
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 31.
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,12 @@ class Timeline:
     def kind(self) -> str:
         """Timelines of one kind can be joined: "dates", "steps" or "none"."""
         return "none" if self.when is None else "dates" if self.when.dtype.kind == "M" else "steps"
+
+    @property
+    def ends(self) -> "Timeline":
+        """The first and the last moment alone."""
+        when = self.when
+        return Timeline(None if when is None else np.array([when.min(), when.max()]))
 
     @property
     def is_daily(self) -> bool:
@@ -90,8 +100,8 @@ def _candidates(grid: Grid) -> list[int]:
 
 def _is_named_date(grid: Grid, position: int) -> bool:
     name = grid.names[position]
-    # T, DT, DAY and DATA are also tickers.
-    return word(name) in DATE and not (name in ("T", "DT", "DAY", "DATA", "TAG") and position)
+    is_ticker = position > 0 and name in ("T", "DT", "TS", "DAY", "DATA", "TAG")
+    return word(name) in DATE and not is_ticker
 
 
 def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
@@ -106,8 +116,9 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
         return None
     if grid.options.date_format is None and grid.holds_numbers(position):
         return _from_numbers(grid, position, named)
-    is_date = word(grid.names[position]) in ("date", "datetime", "timestamp")
-    if insist or is_date or grid.options.date_format or holds_dates(grid, position):
+    is_date = word(grid.names[position]) in ONLY_DATE
+    is_date = is_date or holds_dates(grid, position) or _years_fall(grid, position)
+    if insist or is_date or grid.options.date_format:
         codes, distinct = grid.coded(position)
 
         def place(code: int) -> str:
@@ -115,6 +126,15 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
 
         return parse_dates(distinct, grid.options, place, grid.log)[codes]
     return None
+
+
+def _years_fall(grid: Grid, position: int) -> bool:
+    """Whether these are dates of an unknown spelling, newest first, which must not be ignored."""
+    if grid.options.kind == "values" or not _YEAR.search(str(grid.columns[position][0])):
+        return False
+    found = list(map(_YEAR.search, grid.texts(position)))
+    years = [int(year[0]) for year in found if year]
+    return len(years) == len(found) and years[0] > years[-1] and years == sorted(years)[::-1]
 
 
 def _plain_numbers(grid: Grid, position: int) -> Floats:
@@ -203,6 +223,8 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
         steps = _plain_numbers(grid, position)
         whole = (steps == np.round(steps)).all()
         rising = grid.names[position] != "T" and (np.diff(steps) > 0).all()
+        if word(grid.names[position]) in ONLY_DATE and not rising:
+            _refuse_unless_counted(grid, position, steps)
         if np.isfinite(steps).all() and (whole or rising):
             return Timeline(steps, (position,))
     if grid.options.date_column is not None:
@@ -211,6 +233,17 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
             f"spelling with {hint('date_format')}, or choose another {hint('date_column')}."
         )
     return Timeline(None)
+
+
+def _refuse_unless_counted(grid: Grid, position: int, steps: Floats) -> None:
+    """Dates such as 31012024 or 12.2024 are numbers too, but sorting those shuffles the rows."""
+    known = np.unique(steps[np.isfinite(steps)])
+    if known.size and ((known % 1).any() or np.ptp(known) > _SPARSEST_STEPS * known.size):
+        row = int(np.argmax(np.isfinite(steps)))
+        raise DataError(
+            f"{grid.place(row)}: cannot tell which date {grid.texts(position)[row]!r} is. Give the "
+            f"spelling with {hint('date_format')}, such as %d%m%Y."
+        )
 
 
 def restates_date(grid: Grid, position: int) -> bool:

@@ -110,3 +110,97 @@ def test_profits_in_money_are_not_said_to_be_percent(read):
 
 def test_one_numbered_column_can_be_chosen(read):
     assert read(PRICES.to_csv(header=False), columns=1).columns.tolist() == ["1"]
+
+
+@pytest.mark.parametrize(
+    ("worse", "better"),
+    [
+        ("Close", "Adjusted Closing Price"),
+        ("Close", "Close (Adj.)"),
+        ("Close (USD)", "Close Price Adjusted (USD)"),
+        ("Close", "adj_prc"),
+        ("Schlusskurs", "Bereinigter Schlusskurs"),
+        ("Cierre", "Cierre ajustado"),
+        ("Close (unadjusted)", "Close"),
+        (
+            "Close Close price adjusted for splits.",
+            "Adj Close Adjusted close price adjusted for splits and dividends.",
+        ),
+    ],
+)
+def test_the_adjusted_close_in_any_spelling(read, worse, better):
+    table = pd.DataFrame({"Open": OPEN, "High": HIGH, "Low": LOW, worse: B, better: A})
+    assert_same(read(table.to_csv()), log_returns(A.to_frame("data")))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        (["Close (A)", "Volume (A)", "Close (B)", "Volume (B)"], ["A", "B"]),
+        (["A_Price", "A_Vol.", "B_Price", "B_Vol."], ["A", "B"]),
+        (["Close", "Volume", "Close.1", "Volume.1"], ["0", "1"]),
+        (["Close", "Volume", "Close", "Volume"], ["0", "1"]),
+    ],
+)
+def test_two_series_beside_their_volumes_stay_two(read, header, names):
+    text = pd.DataFrame({0: A, 1: VOLUME, 2: B, 3: VOLUME}).to_csv(header=header)
+    assert_same(read(text), log_returns(PRICES).set_axis(names, axis=1))
+
+
+def test_volumes_do_not_pass_for_a_high_and_a_close(read):
+    low = A.clip(upper=B)
+    text = pd.DataFrame({"a": 2 * low, "b": VOLUME, "c": low, "d": VOLUME - 1}).to_csv()
+    assert read(text).columns.tolist() == ["a", "b", "c", "d"]
+
+
+def test_numbers_that_are_left_out_beside_a_close_are_named(read):
+    found = read(pd.DataFrame({"Open": OPEN, "Close": A, "SP500": B}).to_csv())
+    assert "numbers in 'SP500' left out" in found.attrs["description"]
+
+
+@pytest.mark.parametrize("spelling", ["%Y년 %m월 %d일", "Mo, %d.%m.%Y", "%F (%a)", "'%Y-%m-%d"])
+def test_dates_among_words_and_marks(read, spelling):
+    text = PRICES.set_axis(A.index.map(lambda day: day.strftime(spelling)))[::-1].to_csv()
+    assert_same(read(text), log_returns(PRICES))
+
+
+@pytest.mark.parametrize("as_numbers", [False, True], ids=["text", "zeros lost"])
+@pytest.mark.parametrize(
+    ("spelling", "step"), [("%d%m%Y", "B"), ("%m%d%Y", "B"), ("%m.%Y", "MS"), ("%Y.%m", "MS")]
+)
+def test_dates_that_pass_for_numbers_never_shuffle_the_rows(read, spelling, step, as_numbers):
+    prices = PRICES.set_axis(pd.date_range("2001-10-01", periods=len(A), freq=step, name="Date"))
+    dates = prices.index.strftime(spelling)
+    text = prices.set_axis(pd.to_numeric(dates) if as_numbers else dates)[::-1].to_csv()
+    with pytest.raises(ht.DataError, match="--date-format"):
+        read(text)
+    assert_same(read(text, date_format=spelling), log_returns(prices))
+
+
+def test_days_counted_from_any_origin_order_the_rows(read):
+    prices = PRICES.set_axis(pd.Index(738_000 + 7 * np.arange(len(A)), name="date"))
+    assert_same(read(prices[::-1].to_csv()), log_returns(prices))
+
+
+@pytest.mark.parametrize("mark", ["#VALEUR!", "#¿NOMBRE?", "#N/D", "$ -", "- €", "n.a", "(null)"])
+def test_missing_values_as_spreadsheets_of_any_language_write_them(read, mark):
+    found = read(dated([10, mark, 11]))["A"].tolist()
+    assert found == pytest.approx([np.nan, np.log(1.1)], nan_ok=True)
+
+
+@pytest.mark.parametrize("spelling", ["{} TRY", "{} TL", "{}円", "Rp{}", "HUF {}"])
+def test_a_column_in_another_currency_is_not_left_out(read, spelling):
+    assert_same(read(PRICES.assign(B=B.map(spelling.format)).to_csv()), log_returns(PRICES))
+
+
+def test_unknown_dates_that_run_backwards_do_not_reverse_the_returns(read):
+    prices = PRICES.set_axis(pd.date_range("2019-11-01", periods=len(A), name="Tarih"))
+    text = prices[::-1].to_csv(date_format="%d %m %Y")
+    with pytest.raises(ht.DataError, match="--date-format"):
+        read(text)
+    assert_same(read(text, date_format="%d %m %Y"), log_returns(prices))
+
+
+def test_of_a_statistical_offices_columns_only_the_observation_is_a_series(read):
+    table = pd.DataFrame({"FREQ": "D", "OBS_VALUE": A, "DECIMALS": 4, "UNIT_MULT": 0})
+    assert_same(read(table.rename_axis("TIME_PERIOD").to_csv()), log_returns(A.to_frame("data")))
