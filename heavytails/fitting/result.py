@@ -219,6 +219,7 @@ class Fit:
         """
         from .inference import score_series
 
+        self._check_time_order(getattr(x, "index", None))
         return score_series(self._score(x, bins), self.family)
 
     def summary(
@@ -240,6 +241,12 @@ class Fit:
         plan = make_plan(resamples, random_state, n_jobs, progress)
         has_sample = self._outcome.dist is not None and not (data is None and self._series is None)
         return summarise(self, self._fitted_sample(data) if has_sample else None, plan)
+
+    def _check_time_order(self, index: Any) -> None:
+        if self.filter is not None:
+            from ..risk.filtered import check_time_order
+
+            check_time_order(index)
 
     def _score(self, x: Any, bins: Any) -> list[float]:
         from ..diagnostics.holdout import held_out_values, score

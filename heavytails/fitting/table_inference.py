@@ -16,7 +16,7 @@ from ..diagnostics.comparison import Standing, criterion_weights, standings
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
 from ..engine.fitted import FittedSample
-from ..engine.panel import as_panel
+from ..engine.panel import Panel, as_panel
 from ..errors import DataError
 from ..risk.layout import keyed_index
 from .ranking import check_criterion, ranked
@@ -34,7 +34,10 @@ def given_series(table: FitTable, data: Any) -> list[Vector | None]:
     """Each of the table's series in `data`, found by name."""
     if data is None:
         return [None] * len(table.series)
-    panel = as_panel(data)
+    return _by_name(table, as_panel(data))
+
+
+def _by_name(table: FitTable, panel: Panel) -> list[Vector | None]:
     positions = {name: position for position, name in enumerate(panel.names)}
     missing = [name for name in table.series if name not in positions]
     if missing:
@@ -120,7 +123,9 @@ def table_comparison(
 def table_scores(table: FitTable, data: Any) -> pd.DataFrame:
     if data is None:
         raise DataError("There is nothing to score. Pass the held-out series.")
-    given, chosen = given_series(table, data), list(_chosen_fits(table, None))
+    panel = as_panel(data)
+    table._fits[0][0]._check_time_order(panel.index)
+    given, chosen = _by_name(table, panel), list(_chosen_fits(table, None))
     scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
     for number, (row, _, fit) in enumerate(chosen):
         try:

@@ -108,6 +108,17 @@ def test_a_filter_carries_on_into_the_held_out_days():
     assert fit.score(x[1000:]).loglik == pytest.approx(expected)
 
 
+def test_a_filter_does_not_carry_on_backwards():
+    returns = ht.example_returns()[["USD"]]
+    fitted, backwards = returns.iloc[:500], returns.iloc[500:600][::-1]
+    table = ht.fit_many(fitted, "t", filter="ewma")
+    for score in (table.score, table["USD", "t"].score):
+        with pytest.raises(ht.DataError, match="not in order"):
+            score(backwards)
+    plain = ht.fit(fitted, "t")
+    assert_allclose(plain.score(backwards), plain.score(backwards[::-1]))
+
+
 def test_a_table_scores_by_name_and_explains_its_gaps():
     table = ht.fit_many({"a": X[:500], "b": X[500:900], "flat": np.ones(9)}, ["t", "normal"])
     found = table.score({"flat": X[:9], "b": [np.nan], "a": X[1500:]})
