@@ -12,6 +12,7 @@ import pandas as pd
 from heavytails_kernels._jit import Vector
 
 from ..diagnostics._bootstrap import Plan
+from ..diagnostics._inputs import check_count
 from ..diagnostics.comparison import Standing, criterion_weights, standings
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
@@ -59,8 +60,12 @@ def _chosen_fits(
     table: FitTable, families: str | Iterable[str] | None
 ) -> Iterator[tuple[int, int, Fit]]:
     """The fits of these families, after the positions of their series and family."""
-    asked = [families] if isinstance(families, str) else families
-    names = {table._column(name).recipe.family for name in asked or table.families}
+    asked = table.families if families is None else families
+    names = {
+        table._column(name).recipe.family for name in ([asked] if isinstance(asked, str) else asked)
+    }
+    if not names:
+        raise ValueError("no family was given; name at least one, or pass None for all")
     for row, fits in enumerate(table._fits):
         yield from ((row, place, fit) for place, fit in enumerate(fits) if fit.family in names)
 
@@ -75,11 +80,12 @@ def table_goodness(
 ) -> pd.DataFrame:
     names, given = table.series, given_series(table, data)
     chosen = list(_chosen_fits(table, families))
+    least = 0 if bins is None else check_count(bins, "bins", 2)
     # A series that is too short for the bins stops nothing, like one that could not be fitted.
     tested = {
         number: (row, fit)
         for number, (row, _, fit) in enumerate(chosen)
-        if fit._outcome.dist is not None and not (isinstance(bins, int) and bins > fit.nobs)
+        if fit._outcome.dist is not None and fit.nobs >= least
     }
     samples = (_sample(names[row], fit, given[row]) for row, fit in tested.values())
     figures = np.full((len(chosen), len(TESTS), len(COLUMNS)), np.nan)

@@ -142,6 +142,15 @@ def test_a_table_gives_each_fits_own_result():
     assert_array_equal(table.gof(49, 3, families="T"), found.xs("t", level="family"))
 
 
+def test_a_table_takes_numpy_values_for_its_families_and_bins():
+    table = ht.fit_many({"long": returns(300), "short": returns(20)}, ["t", "normal", "laplace"])
+    found = table.gof(9, 3, families=np.array(["t", "normal"]), bins=np.int64(30))
+    assert_frame_equal(found, table.gof(9, 3, families=["t", "normal"], bins=30))
+    assert found["pvalue"].isna().tolist() == [False] * 8 + [True] * 8
+    with pytest.raises(ValueError, match="no family"):
+        table.gof(families=[])
+
+
 def test_a_loaded_table_takes_its_data_again(tmp_path):
     data = {"a": returns(200), "b": returns(200, 1)}
     table = ht.fit_many(data, ["t", "laplace"])
