@@ -42,10 +42,13 @@ def _figures(figures: dict[str, float], spec: str) -> str:
     return _table(list(figures), [[format(value, spec) for value in figures.values()]])
 
 
+def _filter_phrase(fit: Fit) -> str:
+    return f", {fit.filter.name} filter" if fit.filter else ""
+
+
 def fit_html(fit: Fit) -> str:
     flags = f" ({', '.join(fit.flags)})" if fit.flags else ""
-    filtered = f", {fit.filter.name} filter" if fit.filter else ""
-    facts = f"({fit.family}), {fit.nobs:,} values{filtered}: {fit.status}{flags}"
+    facts = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit.status}{flags}"
     parts = [_paragraph(facts, get_family(fit.family).title)]
     if fit.params:
         law = type(fit.dist).__name__ + (", next day" if fit.filter else "")
@@ -54,7 +57,7 @@ def fit_html(fit: Fit) -> str:
         parts.append(
             _figures({"log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}, ".2f")
         )
-    if fit._outcome.is_eligible and fit.dist.cdf(0.0) > 0.025:  # Not for heights or incomes.
+    if fit._shows_risk:
         var, shortfall = fit.dist.value_at_risk(0.99), fit.dist.expected_shortfall(0.975)
         parts.append(_figures({"99% VaR": var, "97.5% expected shortfall": shortfall}, ".4g"))
     return f"<div>{''.join(parts)}{_paragraph(fit.message)}</div>"
@@ -80,7 +83,8 @@ def table_html(table: FitTable) -> str:
     names, families = table.series, table.families
     shown = names[:_SHOWN_SERIES]
     rows = (_ranking_row(name, [table[name, family] for family in families]) for name in shown)
-    size = f"{len(names):,} series, {len(families)} {'families' if families[1:] else 'family'}."
+    size = f"{len(names):,} series, {len(families)} {'families' if families[1:] else 'family'}"
+    size += f"{_filter_phrase(table[names[0], families[0]])}."
     rest = f" {len(names) - len(shown):,} more series are not shown." if names[len(shown) :] else ""
     parts = (
         _paragraph(_tally(table) if len(table) <= _MOST_TALLIED else "", size),

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
     from ..risk.filters import Filter
 
+_LEAST_CHANCE_OF_LOSS = 0.025
+
 
 class Recipe(NamedTuple):
     """What was asked for: enough to repeat a fit."""
@@ -281,6 +283,11 @@ class Fit:
             f"loglik={self.loglik:.3f}, nobs={self.nobs}, {self.status}{flags}>"
         )
 
+    @property
+    def _shows_risk(self) -> bool:
+        """Whether to volunteer VaR: not from a fit that cannot compete, nor for heights."""
+        return self._outcome.is_eligible and bool(self.dist.cdf(0.0) > _LEAST_CHANCE_OF_LOSS)
+
     @cached_property
     def _model(self) -> Model:
         options = self._recipe.options
@@ -289,13 +296,14 @@ class Fit:
     def _fitted_sample(self, data: Any = None) -> FittedSample:
         """This fit with its sample, which a loaded fit must be given again as `data`."""
         dist = self.dist
-        if data is None and self._series is None:
+        if data is not None:
+            series = as_series(data).copy()
+            if self._recipe.zeros == "drop":
+                drop_zeros(series)
+        elif self._series is not None:
+            series = self._series
+        else:
             raise DataError("A saved fit does not hold its sample. Pass the series as data=.")
-        series = (
-            self._series if data is None and self._series is not None else as_series(data).copy()
-        )
-        if data is not None and self._recipe.zeros == "drop":
-            drop_zeros(series)
         values = series[~np.isnan(series)]
         size = self.nobs + (0 if self.filter is None else self.filter._skip)
         if values.size != size:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -31,7 +32,8 @@ class _Text(str):
 def _table(heads: Sequence[str], names: Sequence[str], rows: Iterable[Iterable[float]]) -> str:
     lines = [" " * 18 + "".join(f"{head:>13}" for head in heads)]
     for name, row in zip(names, rows, strict=True):
-        lines.append(f"{name:<18}" + "".join(f"{figure:>13.5g}" for figure in row))
+        cells = ("-" if math.isnan(figure) else f"{figure:.5g}" for figure in row)
+        lines.append(f"{name:<18}" + "".join(f"{cell:>13}" for cell in cells))
     return "\n".join(lines)
 
 
@@ -44,36 +46,42 @@ def _heading(fit: Fit) -> str:
     lines = [f"{fit._model.family.title} ({fit.family}), {fit.nobs} values: {fit.status}{flags}"]
     if fit._outcome.dist is not None:
         lines.append(f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}")
+        if fit.filter is not None:
+            lines.append(f"Estimates are for the next day, by the {fit.filter.name} filter.")
         if type(fit.dist) is not fit._model.family.law:
             lines.append(f"The parameters are those of {type(fit.dist).__name__}.")
     return "\n".join(filter(None, [*lines, _prose(fit.message)]))
 
 
 def _estimates_alone(fit: Fit) -> list[str]:
-    risks = fit.dist.value_at_risk(_VALUE_AT_RISK), fit.dist.expected_shortfall(_SHORTFALL)
-    rows = [[figure] for figure in (*fit.params.values(), *risks)]
+    figures = dict(fit.params)
+    if fit._shows_risk:
+        risks = fit.dist.value_at_risk(_VALUE_AT_RISK), fit.dist.expected_shortfall(_SHORTFALL)
+        figures.update(zip(_RISK_NAMES, risks, strict=True))
     return [
-        _table(["estimate"], [*fit.params, *_RISK_NAMES], rows),
+        _table(["estimate"], list(figures), ([figure] for figure in figures.values())),
         "Errors, intervals and tests need the sample, which this fit does not hold.",
     ]
 
 
 def _inference(fit: Fit, sample: FittedSample, plan: Plan) -> list[str]:
-    found = uncertainty(sample, plan, "auto", _LEVEL, _VALUE_AT_RISK, _SHORTFALL)
+    levels, risk_names = (
+        ((_VALUE_AT_RISK, _SHORTFALL), _RISK_NAMES) if fit._shows_risk else ((), ())
+    )
+    found = uncertainty(sample, plan, "auto", _LEVEL, *levels)
     estimates = _table(
         ["estimate", "std. error", f"{_LEVEL:.0%} from", "to"],
-        [*fit.params, *_RISK_NAMES],
+        [*fit.params, *risk_names],
         zip(found.estimate, found.stderr, found.lower, found.upper, strict=True),
     )
     source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
     (tests,) = goodness_of_fit([sample], plan, None, "probability")
+    tested = "" if fit.filter is None else " of the standardised residuals"
     parts = [
         f"{estimates}\n{_prose(f'Errors and intervals come from {source}.')}",
         f"{_table(['statistic', 'p-value'], _TEST_NAMES, tests)}\n"
-        f"P-values come from {plan.resamples} refitted resamples.",
+        f"P-values come from {plan.resamples} refitted resamples{tested}.",
     ]
-    if sample.dist is not fit.dist:
-        parts.append("Estimates are for the next day; tests are of the standardised residuals.")
     warning = serial_dependence(sample.values).warning if sample.values.size > 2 else ""
     return [*parts, _prose(f"Warning: {warning}")] if warning else parts
 

@@ -193,6 +193,27 @@ def test_the_summary_shows_what_the_methods_give():
     assert repr(text) == text
 
 
+def test_a_summary_gives_risk_only_where_the_notebook_does(tmp_path):
+    stale = np.append(quantile_sample(scipy.stats.t(1, 0, 0.01), 300), np.zeros(100))
+    table = ht.fit_many({"returns": STUDENT, "heights": STUDENT + 170, "stale": stale}, "dpu")
+    assert "degenerate" in table["stale", "dpu"].flags
+    table.save(tmp_path / "fits")
+    for fits in (table, ht.load(tmp_path / "fits")):
+        for name, family in fits:
+            fit = fits[name, family]
+            assert ("VaR" in fit.summary(39)) == ("VaR" in fit._repr_html_()) == (name == "returns")
+
+
+def test_a_summary_names_its_filter_with_or_without_the_sample(tmp_path):
+    table = ht.fit_many(ht.example_returns()["USD"].iloc[:300], "utp", filter="ewma")
+    table.save(tmp_path / "fits")
+    for fits in (table, ht.load(tmp_path / "fits")):
+        text = fits["USD", "utp"].summary(39)
+        assert "next day, by the ewma filter" in text
+        assert " nan" not in text  # Bounds from a margin have no error.
+        assert "1 family, ewma filter." in fits._repr_html_()
+
+
 def test_a_failed_fit_has_a_summary_but_no_errors():
     fit = ht.fit_many({"flat": np.ones(30)}, "t")["flat", "t"]
     assert "no spread" in fit.summary()
