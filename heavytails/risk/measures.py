@@ -101,6 +101,12 @@ class Position:
             found[1] = math.inf
         return found
 
+    def meets_bound(self, outcome: Outcome) -> bool:
+        """Whether the law is bounded on the side where this position loses."""
+        if outcome.dist is None or "bounded_support" not in outcome.flags:
+            return False
+        return math.isfinite(outcome.dist.support()[self.short])
+
     def _has_mean_loss(self, dist: Distribution) -> bool:
         index = dist._tail_indices()[self.short]
         if not self.simple:
@@ -157,7 +163,7 @@ def risk_columns(
 ) -> dict[str, Any]:
     """The columns of a table of risk, with a row for each outcome and level."""
     pairs = zip(families, outcomes, strict=True)
-    bounded = dict.fromkeys(name for name, outcome in pairs if "bounded_support" in outcome.flags)
+    bounded = dict.fromkeys(name for name, outcome in pairs if position.meets_bound(outcome))
     if bounded:
         warnings.warn(bounded_support_warning(list(bounded)), DataWarning, stacklevel=3)
     found = np.array([position.risk(outcome) for outcome in outcomes])

@@ -84,6 +84,12 @@ def test_the_table_has_every_law_and_warns_of_bounds():
     assert risk.xs("dead")[FIGURES].isna().all(axis=None)
 
 
+@pytest.mark.parametrize(("side", "bounded"), [("long", "rpu"), ("short", "lpu")])
+def test_only_a_bound_on_the_losses_is_warned_of(side, bounded):
+    with pytest.warns(ht.DataWarning, match=rf"Bounded support \({bounded}\)"):
+        ht.fit_many([X], ["lpu", "rpu"]).risk(side=side)
+
+
 def test_simulation_is_seeded_and_ignores_the_other_series():
     def last(data, **settings):
         return ht.fit_many(data, "t").risk(0.99, horizon=2, paths=5000, **settings).iloc[-1, 0]
