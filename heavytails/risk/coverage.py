@@ -66,18 +66,30 @@ def coverage_columns(counts: NDArray[np.int64], levels: NDArray[np.float64]) -> 
     }
 
 
+def _as_marks(breaches: ArrayLike) -> NDArray[np.float64]:
+    """1 for a breach, 0 for none, and NaN for a masked day."""
+    if isinstance(breaches, np.ma.MaskedArray):
+        return np.ma.filled(breaches.astype(np.float64), np.nan)
+    return np.asarray(breaches, dtype=np.float64)
+
+
 def coverage_tests(breaches: ArrayLike, level: float = 0.99) -> dict[str, Any]:
     """Kupiec's, Christoffersen's and the Basel tests, for forecasts made anywhere.
 
     Args:
-        breaches: For each day in order, whether the loss exceeded the VaR. NaN days are dropped.
+        breaches: For each day in order, whether the loss exceeded the VaR. Missing days are
+            dropped. A comparison with NaN is false, so mask the days that lack a return or a
+            forecast: `(returns < -var).where((returns + var).notna())`.
         level: The VaR's confidence level.
     """
-    marks = np.asarray(breaches, dtype=np.float64)
+    if np.ndim(level):
+        raise TypeError(f"level must be one confidence level, such as 0.99; got {level!r}")
+    marks = _as_marks(breaches)
     present = marks[~np.isnan(marks)]
     if marks.ndim != 1 or not present.size or not np.isin(present, (0.0, 1.0)).all():
         raise DataError(
-            "breaches must be one series of true and false, such as returns < -value_at_risk."
+            "breaches must be one series of true and false, such as returns < -value_at_risk "
+            "on the days that have both."
         )
     columns = coverage_columns(np.array([count_breaches(present == 1.0)]), check_levels([level]))
     return {name: column.tolist()[0] for name, column in columns.items()}

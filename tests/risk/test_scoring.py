@@ -142,3 +142,12 @@ def test_exceedances_are_in_units_of_the_filters_sigma():
     table = result.forecasts()
     residuals = (-table["return"] - table["expected_shortfall"]) / result.params()["volatility"]
     assert_allclose(result.summary()["mcneil_frey"], residuals[table["breach"]].mean())
+
+
+def test_coverage_tests_leave_out_masked_days_and_take_one_level():
+    returns, var = pd.Series([-3.0, -3.0, np.nan, 1.0]), pd.Series([np.nan, 2.0, 2.0, 2.0])
+    known, expected = (returns + var).notna(), ht.coverage_tests([True, False])
+    assert ht.coverage_tests((returns < -var).where(known)) == expected
+    assert ht.coverage_tests(np.ma.array(returns < -var, mask=~known)) == expected
+    with pytest.raises(TypeError, match="one confidence level"):
+        ht.coverage_tests([True, False], [0.975, 0.99])
