@@ -8,7 +8,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from ..families.registry import get_family
-from .ranking import ranked
+from .ranking import ranked, why_unranked
 
 if TYPE_CHECKING:
     from .result import Fit
@@ -66,8 +66,7 @@ def fit_html(fit: Fit) -> str:
 def _ranking_row(name: object, fits: Sequence[Fit]) -> list[object]:
     order = ranked(fits, "bic")
     gaps = {fit.family: f"{fit.bic - order[0].bic:.1f}" for fit in order}
-    reasons = ("degenerate" if "degenerate" in fit.flags else fit.status for fit in fits)
-    cells = (gaps.get(fit.family, reason) for fit, reason in zip(fits, reasons, strict=True))
+    cells = (gaps.get(fit.family, why_unranked(fit)) for fit in fits)
     return [name, max(fit.nobs for fit in fits), order[0].family if order else "none", *cells]
 
 

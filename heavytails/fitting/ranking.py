@@ -19,3 +19,8 @@ def ranked(fits: Iterable[Fit], criterion: str) -> list[Fit]:
     sign = -1.0 if criterion == "loglik" else 1.0
     eligible = (fit for fit in fits if fit._outcome.is_eligible)
     return sorted(eligible, key=lambda fit: (sign * getattr(fit, criterion), fit.nparams))
+
+
+def why_unranked(fit: Fit) -> str:
+    """In a word, why a fit does not compete."""
+    return "degenerate" if "degenerate" in fit.flags else fit.status

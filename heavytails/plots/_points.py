@@ -8,10 +8,11 @@ import numpy as np
 
 from heavytails_kernels._jit import Indices, Vector
 
-from ..diagnostics._inputs import varying_values
+from ..diagnostics._inputs import check_count, varying_values
 
 _BODY_TAIL = 0.005  # The share of each tail that a plot of the body leaves out.
 _BODY_REACH = 12.0  # In spreads from the median, however many outliers there are.
+_QQ_REACH = 3.0  # In distances from the median to the farthest value.
 
 
 class Histogram(NamedTuple):
@@ -47,6 +48,17 @@ class Sample:
         high = min(self._at(1.0 - _BODY_TAIL), self.median + reach)
         return (low, high) if low < high else (float(self.values[0]), float(self.values[-1]))
 
+    @cached_property
+    def farthest(self) -> float:
+        """The greatest distance of a value from the median."""
+        return float(np.abs(self.values[[0, -1]] - self.median).max())
+
+    @cached_property
+    def quantile_range(self) -> tuple[float, float]:
+        """The quantiles that a QQ plot has room for; a far heavier law would flatten the rest."""
+        reach = _QQ_REACH * self.farthest
+        return self.median - reach, self.median + reach
+
     def widening_grid(self, count: int, margin: float = 0.0) -> Vector:
         """Points over the whole range and a share of it beyond: close at the peak, then wider."""
         beyond = margin * (self.values[-1] - self.values[0])
@@ -60,8 +72,7 @@ class Sample:
         """Equal bins over the body, or over the whole range bins that widen as values thin out."""
         if bins is None:
             bins = min(max(round(1.3 * math.sqrt(self.size)), 5), 45 if whole else 70)
-        if bins < 1:
-            raise ValueError(f"bins is the number of bins, at least 1; got {bins!r}")
+        bins = check_count(bins, "bins")
         edges = self.widening_grid(bins + 1) if whole else np.linspace(*self.body, bins + 1)
         return Histogram(edges, np.histogram(self.values, edges)[0] / np.diff(edges) / self.size)
 

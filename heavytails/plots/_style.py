@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from heavytails_kernels._jit import Vector
+
 from ..errors import import_extra
 from ..families._base import Distribution
 
@@ -35,6 +37,8 @@ def prepare(ax: Axes | None, width: float = 6.0) -> Axes:
     """The caller's axes, or new ones, with a light frame."""
     if ax is None:
         ax = new_figure(width, 4.0).add_subplot()
+    elif not isinstance(ax, matplotlib("axes").Axes):
+        raise TypeError(f"ax must be one Matplotlib axes; got a {type(ax).__name__}")
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color=GREY, alpha=0.2, linewidth=0.5)
     ax.set_axisbelow(True)
@@ -87,3 +91,15 @@ def labelled(laws: Laws) -> list[tuple[str, Distribution, str]]:
     """Each law's label, the law and its colour."""
     pairs = zip(as_mapping(laws).items(), itertools.cycle(COLOURS))
     return [(as_text(label), law, colour) for (label, law), colour in pairs]
+
+
+def draw_densities(
+    ax: Axes, grid: Vector, curves: Iterable[tuple[str, Distribution, str]], tallest: float
+) -> float:
+    """Draw `labelled` laws over bars as high as `tallest`, and return the height to show."""
+    peak = tallest
+    for label, law, colour in curves:
+        curve = law.pdf(grid)
+        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
+        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
+    return peak

@@ -10,7 +10,7 @@ from heavytails_kernels._jit import Vector
 
 from ..diagnostics.density import kde as estimate_density
 from ._points import Sample
-from ._style import GREY, INK, PALE, Laws, finish, labelled, prepare
+from ._style import GREY, INK, PALE, Laws, draw_densities, finish, labelled, prepare
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,11 +51,7 @@ def density(
     if kde:
         smooth = estimate_density(sample.values, grid)
         ax.plot(grid, smooth, color=INK, linestyle=":", linewidth=1.3, label="Kernel estimate")
-    tallest = peak = heights.max()
-    for label, law, colour in curves:
-        curve = law.pdf(grid)
-        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
-        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
+    peak = draw_densities(ax, grid, curves, heights.max())
     if log:
         ax.set(yscale="log", ylim=(heights[heights > 0.0].min() / 5.0, 2.0 * peak))
     else:
@@ -73,16 +69,25 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     """The i-th smallest of n values against each law's quantile at (i - 1/2) / n.
 
     Points below the diagonal on the left, or above it on the right, are more extreme than the law
-    expects. A long sample is thinned in its body, never in its far tails.
+    expects. A long sample is thinned in its body, never in its far tails. A quantile over three
+    times as far from the median as any value is an arrowhead at that distance.
     """
     sample, curves = Sample(data), labelled(laws)
-    ranks = sample.ranks(_MOST_MARKERS)
+    ranks, (low, high) = sample.ranks(_MOST_MARKERS), sample.quantile_range
+    observed = sample.values[ranks]
     ax = prepare(ax)
     _diagonal(ax, sample.median)
     for label, law, colour in curves:
         expected = law.ppf(sample.positions(ranks))
-        ax.plot(expected, sample.values[ranks], ".", color=colour, markersize=5, label=label)
-    return finish(ax, "Quantile of the law", "Observed value", "upper left")
+        shown = expected.clip(low, high)
+        inside = shown == expected
+        ax.plot(shown[inside], observed[inside], ".", color=colour, markersize=5, label=label)
+        for marker, beyond in (("<", expected < low), (">", expected > high)):
+            ax.plot(shown[beyond], observed[beyond], marker, color=colour, markersize=5)
+    # The points rise through the median, so the corner that is farther from it is empty.
+    centre_is_high = sample.median - observed[0] > observed[-1] - sample.median
+    corner = "lower right" if centre_is_high else "upper left"
+    return finish(ax, "Quantile of the law", "Observed value", corner)
 
 
 def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = None) -> Axes:
@@ -124,8 +129,7 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
     if side not in ("both", *_SIDES):
         raise ValueError(f'side must be "left", "right" or "both"; got {side!r}')
     sample, curves = Sample(data), labelled(laws)
-    farthest = np.abs(sample.values[[0, -1]] - sample.median).max()
-    grid = np.geomspace(0.4 * min(sample.spread, farthest), 1.5 * farthest, 200)
+    grid = np.geomspace(0.4 * min(sample.spread, sample.farthest), 1.5 * sample.farthest, 200)
     ax = prepare(ax)
     sides = _SIDES if side == "both" else {side: _SIDES[side]}
     for name, (sign, marker, line) in sides.items():

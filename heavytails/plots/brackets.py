@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..families.cells import Cells
-from ._style import PALE, Laws, finish, labelled, prepare
+from ._style import PALE, Laws, draw_densities, finish, labelled, prepare
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +31,7 @@ def brackets(cells: Cells, laws: Laws, *, log: bool = False, ax: Axes | None = N
     label = f"Data ({' and '.join(beyond)} the range)" if beyond else "Data"
     ax.stairs(heights, cuts, fill=True, color=PALE, label=label)
     grid = np.linspace(cuts[0], cuts[-1], _CURVE_POINTS)
-    tallest = peak = heights.max(initial=0.0)
-    for label, law, colour in curves:
-        curve = law.pdf(grid)
-        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
-        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
+    peak = draw_densities(ax, grid, curves, heights.max(initial=0.0))
     if log:
         ax.set_yscale("log")
     if peak > 0.0:

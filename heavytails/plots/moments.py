@@ -43,7 +43,7 @@ _LANDMARKS = [
 ]
 _MOST_NAMES = 15
 _ROOM_FOR_NAME = (28.0, 9.0)  # Across and up, in typographic points.
-_LEAST_REACH = (3.0, 20.0)  # In skewness and in kurtosis: enough to show every landmark.
+_LEAST_REACH = (4.5, 20.0)  # In skewness and in kurtosis: room for each landmark and its name.
 
 
 def _ratios(laws: Iterable[Distribution]) -> Matrix:
@@ -121,7 +121,7 @@ def moment_ratios(data: Any = None, laws: Laws = (), *, ax: Axes | None = None) 
     shown = np.vstack([of_laws[np.isfinite(of_laws).all(axis=1)], *points.values()])
     reach = np.abs(shown).max(axis=0, initial=0.0) * [1.3, 1.6]
     widest, highest = np.maximum(reach, _LEAST_REACH)
-    ax = prepare(ax)
+    ax = prepare(ax, width=8.0 if marked else 6.0)
     _draw_background(ax, widest, highest)
     if points:
         few = len(points) <= _MOST_NAMES
@@ -135,10 +135,13 @@ def moment_ratios(data: Any = None, laws: Laws = (), *, ax: Axes | None = None) 
             ax.plot([], [], " ", label=f"{label}: no fourth moment")
     ax.set_xscale("asinh", linear_width=2.0)
     ax.set_yscale("log")
-    plain_numbers(ax.xaxis, (0, *np.outer((1, 2, 5, 10, 20, 50, 100), (-1, 1)).flat))
+    sizes = (1, 2, 5, 10) if widest < 12.0 else (3, 10, 30, 100)
+    plain_numbers(ax.xaxis, (0, *np.outer(sizes, (-1, 1)).flat))
     plain_numbers(ax.yaxis, np.outer(10.0 ** np.arange(7), (1, 3)).flat)
     ax.set(xlim=(-widest, widest), ylim=(1.0, highest))
     if 1 < len(points) <= _MOST_NAMES:
         _name_points(ax, points)
-    ax.legend(loc="lower left", fontsize="small", edgecolor="none", framealpha=0.9)
+    # The empty corner has room for the background's keys, but not for those of laws too.
+    place: dict[str, Any] = {"bbox_to_anchor": (1.0, 0.0)} if marked else {}
+    ax.legend(loc="lower left", fontsize="small", edgecolor="none", framealpha=0.9, **place)
     return finish(ax, "Skewness", "Kurtosis")

@@ -211,6 +211,8 @@ def test_labels_are_not_formulas_and_none_is_lost():
         (lambda: ht.plots.overview(X, ht.fit(X, "t")), TypeError, "fit.dist"),
         (lambda: ht.plots.density([1.0, 1.0]), ht.DataError, "All 2 values equal 1"),
         (lambda: ht.plots.density(X, bins=0), ValueError, "bins"),
+        (lambda: ht.plots.density(X, bins=np.linspace(-1, 1)), ValueError, "bins must be a whole"),
+        (lambda: ht.plots.qq(X, LAW, ax=[None, None]), TypeError, "one Matplotlib axes"),
         (lambda: ht.plots.qq([*X, np.inf], LAW), ht.DataError, "infinite"),
         (lambda: ht.plots.tails(X, side="lower"), ValueError, "left"),
         (lambda: ht.plots.core_profile(X, LAW), TypeError, "DPU"),
@@ -240,3 +242,44 @@ def test_the_legend_of_both_tails_tells_their_lines_apart():
         for text, line in zip(keys.texts, keys.get_lines(), strict=True)
     }
     assert (styles["Laws, left"], styles["Laws, right"]) == ("-", "--")
+
+
+def test_a_far_heavier_law_does_not_flatten_the_qq_plot():
+    ax = ht.plots.qq(X, {"fitting": LAW, "wild": ht.StudentT(0.5, 0, 0.01)})
+    assert np.ptp(ax.get_xlim()) < 7 * np.abs(X - np.median(X)).max()
+    heads = {line.get_marker(): line.get_ydata() for line in ax.lines[-2:]}
+    shown = [*heads["<"], *drawn(ax, "wild")[1], *heads[">"]]
+    assert min(map(len, heads.values())) > 0
+    np.testing.assert_array_equal(shown, np.sort(X))
+
+
+@pytest.mark.parametrize("kind", ["qq", "moment_ratios"])
+@pytest.mark.parametrize("outlier", [-0.4, 0.4])
+def test_a_long_legend_covers_no_point(kind, outlier):
+    ax = ht.fit_many([[*X, outlier]]).plot(0, kind)
+    ax.figure.canvas.draw()
+    marked = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"]
+    box = ax.get_legend().get_window_extent()
+    assert box.count_contains(ax.transData.transform(np.vstack(marked))) == 0
+
+
+def test_the_landmarks_names_stay_inside_the_diagram():
+    ax = ht.plots.moment_ratios()
+    ax.figure.canvas.draw()
+    assert max(text.get_window_extent().x1 for text in ax.texts) < ax.bbox.x1
+
+
+def test_the_axes_say_when_they_show_residuals():
+    fit = ht.fit(X, "t", filter="ewma")
+    density, qq, tails, _ = fit.plot()
+    labels = [density.get_xlabel(), qq.get_ylabel(), tails.get_xlabel()]
+    for kind, squared in itertools.product(["acf", "pacf"], [False, True]):
+        labels.append(fit.plot(kind, squared=squared).get_ylabel())
+    assert all("residual" in label.lower() for label in labels)
+    assert ht.fit(X, "t").plot("density").get_xlabel() == "Value"
+
+
+def test_a_degenerate_fit_is_drawn_as_one():
+    stale = np.append(stats.t.ppf(POSITIONS, 1, 0, 0.01), np.zeros(100))
+    ax = ht.fit_many([stale], ["normal", "dpu"]).plot(0, "qq")
+    assert legend(ax) == ["normal", "dpu (degenerate)"]
