@@ -5,11 +5,18 @@
 Without a file it uses the bundled euro reference rates (source: European Central Bank).
 """
 
-import sys
+import argparse
 
 import heavytails as ht
 
-returns = ht.read_returns(sys.argv[1]) if len(sys.argv) > 1 else ht.example_returns()
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("file", nargs="?", help="daily prices")
+file = parser.parse_args().file
+try:
+    returns = ht.read_returns(file) if file else ht.example_returns()
+except (ht.DataError, OSError) as error:
+    parser.exit(1, f"Error: {error}\n")
+
 table = ht.fit_many(returns)
 best = table.best("bic")
 

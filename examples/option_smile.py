@@ -66,11 +66,14 @@ def main() -> None:
     parser.add_argument("--column", help="the series to use (default: the last)")
     parser.add_argument("--plot", metavar="PATH", help="also draw the paths and the smiles")
     arguments = parser.parse_args()
-    returns = ht.read_returns(arguments.file) if arguments.file else ht.example_returns()
-    name = arguments.column or returns.columns[-1]
-    if name not in returns:
-        parser.error(f"there is no column {name!r}")
-    fit = ht.fit(returns[name], "gnl")
+    try:
+        returns = ht.read_returns(arguments.file) if arguments.file else ht.example_returns()
+        name = arguments.column or returns.columns[-1]
+        if name not in returns:
+            parser.error(f"there is no column {name!r}")
+        fit = ht.fit(returns[name], "gnl")
+    except (ht.DataError, OSError) as error:
+        parser.exit(1, f"Error: {error}\n")
     law = ht.GNL(**fit.params)
     print(name, ", ".join(f"{key} {value:.4g}" for key, value in fit.params.items()), fit.message)
     print(f"Black-Scholes volatility: {law.std() * math.sqrt(DAYS_A_YEAR):.1%}")

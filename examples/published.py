@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.backend_bases import FigureCanvasBase
 
 import heavytails as ht
 
@@ -100,6 +101,8 @@ def run(parser: argparse.ArgumentParser, study: Callable[..., Tables]) -> Tables
     """Call `study` with the script's own arguments, print its tables and save its figure."""
     arguments = vars(parser.parse_args())
     figure = arguments.pop("figure")
+    if figure.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        parser.error(f"--figure must name a picture, such as a .png or .pdf file; got {figure}")
     try:
         tables = study(**arguments)
         print_tables(tables)
