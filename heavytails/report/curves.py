@@ -69,6 +69,7 @@ def agreement(sample: Sample, laws: Mapping[str, Distribution]) -> dict[str, Any
         "size": sample.size,
         "median": sample.median,
         "spread": sample.spread,
+        "quantileRange": sample.quantile_range,
         "body": _histogram(sample, step, whole=False),
         "whole": _histogram(sample, step, whole=True),
         "grid": pack(grid, step),

@@ -80,7 +80,9 @@ def scatter_points(panel: Sequence[Series], risk: bool) -> list[dict[str, Any]]:
     points = []
     for series in panel:
         facts, best = series.facts, series.best
-        figures = {name: getattr(facts, name) for name in ("deviation", "skewness", "kurtosis")}
+        figures = {"skewness": facts.skewness, "kurtosis": facts.kurtosis}
+        # A filter's VaR is for the next day, so the whole history's spread does not explain it.
+        figures["volatility"] = best.fit.volatility if best and best.fit.filter else facts.deviation
         figures["risk"] = best.value_at_risk[-1] if best and risk else math.nan
         known = {name: float(f"{x:.5g}") for name, x in figures.items() if math.isfinite(x)}
         family = best.family if best else None

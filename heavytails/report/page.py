@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -21,13 +21,11 @@ from ..fitting.ranking import check_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output, written_whole
 from ..io.doubts import row_labels
+from ..risk.result import Backtest
 from . import curves, formats, overview
 from .backtest import BacktestSection
 from .panel import as_dates, describe_doubt, gather, row_index
 from .series import Series
-
-if TYPE_CHECKING:
-    from ..risk.result import Backtest
 
 _SCRIPTS = ("axes.js", "chart.js", "figures.js", "page.js")
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "loglik": "log-likelihood"}
@@ -114,6 +112,8 @@ def write_report(
         raise TypeError(
             f"a report is made from what fit_many returns; got a {type(table).__name__}"
         )
+    if not (backtest is None or isinstance(backtest, Backtest)):
+        raise TypeError(f"backtest must be what ht.backtest returns; got {backtest!r:.40}")
     criterion, chosen = check_criterion(criterion), np.unique(check_levels(levels))
     details = min(check_count(details, "details", 0), len(table.series))
     require_jinja()

@@ -1,6 +1,7 @@
 """What the page says of one series."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from ..plots._points import Sample
 from . import curves
 
 _MOST_CURVES = 6  # The best families, which the plots can show; the normal law joins them.
+_SENTENCE_GAP = re.compile(r"(?<=\.) ")
 
 
 class Facts(NamedTuple):
@@ -116,12 +118,15 @@ class Series:
         return list(dict.fromkeys(flag for entry in entries for flag in entry.fit.flags))
 
     @cached_property
-    def remarks(self) -> dict[str, list[str]]:
-        """Each message, with the families that it is about."""
-        remarks: dict[str, list[str]] = {}
+    def remarks(self) -> dict[tuple[str, ...], list[str]]:
+        """The messages' sentences, each once, under the families that it is about."""
+        subjects: dict[str, list[str]] = {}
         for entry in self.entries:
-            if entry.fit.message:
-                remarks.setdefault(entry.fit.message, []).append(entry.family)
+            for sentence in dict.fromkeys(filter(None, _SENTENCE_GAP.split(entry.fit.message))):
+                subjects.setdefault(sentence, []).append(entry.family)
+        remarks: dict[tuple[str, ...], list[str]] = {}
+        for sentence, families in subjects.items():
+            remarks.setdefault(tuple(families), []).append(sentence)
         return remarks
 
     @cached_property

@@ -249,3 +249,52 @@ def test_the_longest_familys_name_fits_its_headline(visit, returns, tmp_path):
     best, count = (visit(tmp_path / "r.html").locator(".tiles b").nth(at) for at in (1, 0))
     assert best.inner_text() == "laplace_weibull"
     assert best.bounding_box()["height"] == pytest.approx(count.bounding_box()["height"], abs=2)
+
+
+def test_every_default_family_fits_a_phone(visit, returns, tmp_path):
+    ht.write_report(ht.fit_many(returns["B10"], filter="garch"), tmp_path / "r.html")
+    page = visit(tmp_path / "r.html", viewport={"width": 360, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    wins = page.locator("#families tbody td.number").first.bounding_box()
+    assert wins["x"] + wins["width"] < 360
+
+
+def test_a_filters_risk_is_set_against_the_same_days_volatility(visit, returns, tmp_path):
+    table = ht.fit_many(returns[["B10", "B9"]], "t", filter="ewma")
+    ht.write_report(table, tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert "Next day's volatility" in page.inner_text('[data-figure="risk"]')
+    shown = [point["volatility"] for point in page.evaluate("PANEL.points")]
+    np.testing.assert_allclose(shown, table.filter_params()["volatility"], rtol=1e-4)
+
+
+def test_stale_prices_are_explained_once_and_spoil_no_plot(visit, tmp_path):
+    stale = np.append(stats.cauchy.ppf((np.arange(300) + 0.5) / 300, 0, 0.01), np.zeros(80))
+    table = ht.fit_many({"stale": stale}, FAMILIES)
+    assert table["stale", "t"].dist.isf(0.5 / 380) > 3 * stale.max()
+    ht.write_report(table, tmp_path / "r.html", percent=True)
+    page = visit(tmp_path / "r.html")
+    notes = page.inner_text(".notes")
+    assert (notes.count("80 of the 380"), notes.count("do not use this fit")) == (1, 1)
+    assert np.abs(plotted(page, "qq", ".dots")[0]).max() < 3.01 * np.abs(stale).max()
+    assert plotted(page, "qq", ".heads")[1].max() == pytest.approx(stale.max(), rel=0.02)
+    assert "Log returns can fall below" in page.inner_text("#method")
+
+
+@pytest.mark.parametrize("width", [390, 1300])
+def test_names_in_the_scatter_plots_hide_no_point(visit, width, tmp_path):
+    ht.write_report(ht.fit_many(ht.example_returns(), "t"), tmp_path / "r.html")
+    page = visit(tmp_path / "r.html", viewport={"width": width, "height": 800})
+    read = (
+        "all => all.map(one => one.getBBox()).map(b => [b.x, b.y, b.x + b.width, b.y + b.height])"
+    )
+    for kind in ("moments", "risk"):
+        plot = page.locator(f'[data-figure="{kind}"]')
+        notes = plot.locator(".note", has_text=re.compile("^[A-Z]{3}$")).evaluate_all(read)
+        markers = np.array(plot.locator(".marker").evaluate_all(read))
+        x, y = ((markers[:, :2] + markers[:, 2:]) / 2).T
+        ((_, _, edge, _),) = plot.locator(".frame").evaluate_all(read)
+        assert len(notes) >= 6
+        for left, top, right, bottom in notes:
+            assert right <= edge
+            assert not ((left < x) & (x < right) & (top < y) & (y < bottom)).any()

@@ -104,6 +104,8 @@ def test_a_backtest_of_other_returns_is_refused(prices):
     for other, words in [(-returns, "different values"), (returns.add_suffix("!"), "table lacks")]:
         with pytest.raises(ht.DataError, match=words):
             ht.write_report(table, "r.html", backtest=ht.backtest(other, "normal", window=290))
+    with pytest.raises(TypeError, match=r"ht\.backtest"):
+        ht.write_report(table, "r.html", backtest=True)
 
 
 def test_packing_loses_at_most_half_a_step():

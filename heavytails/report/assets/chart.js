@@ -24,8 +24,8 @@ class Chart {
     const [right, top] = [width - 14, 8];
     this.x = scaleOf(across, left, right);
     this.y = scaleOf(up, bottom, top);
-    this.bottom = bottom;
-    this.noted = [];
+    Object.assign(this, { left, right, bottom });
+    this.taken = []; // The boxes that a note must not cover.
 
     const svg = shape(host, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img" });
     svg.setAttribute("aria-label", figure.querySelector("figcaption").textContent);
@@ -70,6 +70,12 @@ class Chart {
     return this.path(points.map((point) => `M${point}h.01`).join(""), kind, colour);
   }
 
+  /** Arrowheads at `x` for points that lie beyond it, to the right if `sign` is 1. */
+  heads(x, ys, sign, colour) {
+    const head = (y) => `M${this.point(x, y)}m0,-3.5l${6 * sign},3.5l${-6 * sign},3.5z`;
+    if (ys.length) this.path(ys.map(head).join(""), "heads", colour);
+  }
+
   bars(edges, heights) {
     const bar = (height, i) =>
       `M${this.point(edges[i], height)}H${this.x(edges[i + 1])}V${this.bottom}H${this.x(edges[i])}Z`;
@@ -90,16 +96,19 @@ class Chart {
     const circle = shape(this.area, "circle", look);
     shape(circle, "title", {}, name);
     circle.addEventListener("click", onClick);
+    this.taken.push({ x: look.cx - radius, y: look.cy - radius, width: 2 * radius, height: 2 * radius });
   }
 
-  /** Text beside a point, unless it would be written over other text. */
-  note(x, y, text, anchor = "start") {
-    const shift = anchor === "start" ? 7 : -7;
-    const place = { x: this.x(x) + shift, y: this.y(y) + 4, "text-anchor": anchor };
-    const note = shape(this.area, "text", { ...place, class: "note" }, text), own = note.getBBox();
-    const overlaps = ({ x, y, width, height }) =>
-      x < own.x + own.width && own.x < x + width && y < own.y + own.height - 3 && own.y < y + height - 3;
-    if (this.noted.some(overlaps)) note.remove();
-    else this.noted.push(own);
+  /** Text on the first side of a point where it stays in the chart and covers nothing `taken`. */
+  note(x, y, text, sides = ["start", "end"]) {
+    for (const anchor of sides) {
+      const place = { x: this.x(x) + (anchor === "start" ? 7 : -7), y: this.y(y) + 4, "text-anchor": anchor };
+      const note = shape(this.area, "text", { ...place, class: "note" }, text), own = note.getBBox();
+      const overlaps = ({ x, y, width, height }) =>
+        x < own.x + own.width && own.x < x + width && y < own.y + own.height - 3 && own.y < y + height - 3;
+      const fits = this.left <= own.x && own.x + own.width <= this.right;
+      if (fits && !this.taken.some(overlaps)) return void this.taken.push(own);
+      note.remove();
+    }
   }
 }

@@ -30,10 +30,17 @@ function drawDensity(figure, series, chosen, log) {
 function drawQQ(figure, series, chosen) {
   const observed = unpack(series.values), laws = lawsOf(series, chosen);
   const expected = laws.map((law) => unpack(law.quantiles));
-  const across = fittedAxis("Quantile of the law", extent(laws.length ? expected.flat() : observed, 0.05));
+  const [low, high] = series.quantileRange;
+  const shown = expected.flat().map((quantile) => Math.max(low, Math.min(quantile, high)));
+  const across = fittedAxis("Quantile of the law", extent(laws.length ? shown : observed, 0.05));
   const chart = new Chart(figure, across, fittedAxis("Observed", extent(observed, 0.05)));
   chart.line(across.domain, across.domain, null, "guide");
-  laws.forEach((law, i) => chart.dots(expected[i], observed, colourOf(law.family)));
+  laws.forEach((law, i) => {
+    const colour = colourOf(law.family), quantiles = expected[i];
+    chart.heads(low, observed.filter((_, j) => quantiles[j] < low), -1, colour);
+    chart.heads(high, observed.filter((_, j) => quantiles[j] > high), 1, colour);
+    chart.dots(quantiles.map((x) => (low <= x && x <= high ? x : NaN)), observed, colour);
+  });
 }
 
 function drawTail(figure, series, chosen, sign) {
@@ -89,21 +96,25 @@ function drawMoments(figure) {
   const across = { label: "Skewness", type: "asinh", domain: [-widest, widest] };
   const domain = logExtent([2.5, 7, ...points.map((point) => point.kurtosis)], 0.06);
   const chart = new Chart(figure, across, { label: "Kurtosis", type: "log", domain }, 320);
-  drawScatter(chart, points, (point) => [point.skewness, point.kurtosis]);
+  // The landmarks get their names first, and are then raised above the series.
   for (const [name, kurtosis] of [["Normal", 3], ["Laplace", 6]]) {
     chart.dots([0], [kurtosis], null, "dots landmark");
-    chart.note(0, kurtosis, name, "end");
+    chart.note(0, kurtosis, name, ["end"]);
   }
+  const landmarks = [...chart.area.children];
+  drawScatter(chart, points, (point) => [point.skewness, point.kurtosis]);
+  chart.area.append(...landmarks);
 }
 
 function drawRisk(figure) {
-  const points = PANEL.points.filter((point) => point.deviation > 0 && point.risk > 0);
+  const points = PANEL.points.filter((point) => point.volatility > 0 && point.risk > 0);
   if (!points.length) return void (figure.hidden = true);
-  const across = valueAxis("Standard deviation", logExtent(points.map((point) => point.deviation), 0.1), "log");
+  const label = PANEL.filtered ? "Next day's volatility" : "Standard deviation";
+  const across = valueAxis(label, logExtent(points.map((point) => point.volatility), 0.1), "log");
   const up = valueAxis(figure.dataset.label, logExtent(points.map((point) => point.risk), 0.08), "log");
   const chart = new Chart(figure, across, up, 320);
   chart.line(across.domain, across.domain.map((end) => PANEL.normalRisk * end), null, "guide");
-  drawScatter(chart, points, (point) => [point.deviation, point.risk]);
+  drawScatter(chart, points, (point) => [point.volatility, point.risk]);
 }
 
 const FIGURES = {
