@@ -12,11 +12,12 @@ import pandas as pd
 from heavytails_kernels._jit import Vector
 
 from ..diagnostics._bootstrap import Plan
+from ..diagnostics._inputs import check_count
 from ..diagnostics.comparison import Standing, criterion_weights, standings
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
 from ..engine.fitted import FittedSample
-from ..engine.panel import as_panel
+from ..engine.panel import Panel, as_panel
 from ..errors import DataError
 from ..risk.layout import keyed_index
 from .ranking import check_criterion, ranked
@@ -34,7 +35,10 @@ def given_series(table: FitTable, data: Any) -> list[Vector | None]:
     """Each of the table's series in `data`, found by name."""
     if data is None:
         return [None] * len(table.series)
-    panel = as_panel(data)
+    return _by_name(table, as_panel(data))
+
+
+def _by_name(table: FitTable, panel: Panel) -> list[Vector | None]:
     positions = {name: position for position, name in enumerate(panel.names)}
     missing = [name for name in table.series if name not in positions]
     if missing:
@@ -56,8 +60,12 @@ def _chosen_fits(
     table: FitTable, families: str | Iterable[str] | None
 ) -> Iterator[tuple[int, int, Fit]]:
     """The fits of these families, after the positions of their series and family."""
-    asked = [families] if isinstance(families, str) else families
-    names = {table._column(name).recipe.family for name in asked or table.families}
+    asked = table.families if families is None else families
+    names = {
+        table._column(name).recipe.family for name in ([asked] if isinstance(asked, str) else asked)
+    }
+    if not names:
+        raise ValueError("no family was given; name at least one, or pass None for all")
     for row, fits in enumerate(table._fits):
         yield from ((row, place, fit) for place, fit in enumerate(fits) if fit.family in names)
 
@@ -72,11 +80,12 @@ def table_goodness(
 ) -> pd.DataFrame:
     names, given = table.series, given_series(table, data)
     chosen = list(_chosen_fits(table, families))
+    least = 0 if bins is None else check_count(bins, "bins", 2)
     # A series that is too short for the bins stops nothing, like one that could not be fitted.
     tested = {
         number: (row, fit)
         for number, (row, _, fit) in enumerate(chosen)
-        if fit._outcome.dist is not None and not (isinstance(bins, int) and bins > fit.nobs)
+        if fit._outcome.dist is not None and fit.nobs >= least
     }
     samples = (_sample(names[row], fit, given[row]) for row, fit in tested.values())
     figures = np.full((len(chosen), len(TESTS), len(COLUMNS)), np.nan)
@@ -120,7 +129,9 @@ def table_comparison(
 def table_scores(table: FitTable, data: Any) -> pd.DataFrame:
     if data is None:
         raise DataError("There is nothing to score. Pass the held-out series.")
-    given, chosen = given_series(table, data), list(_chosen_fits(table, None))
+    panel = as_panel(data)
+    table._fits[0][0]._check_time_order(panel.index)
+    given, chosen = _by_name(table, panel), list(_chosen_fits(table, None))
     scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
     for number, (row, _, fit) in enumerate(chosen):
         try:
