@@ -4,10 +4,8 @@ Parameters are mapped to the whole line (logs of positive ones, logits of bounde
 the log-likelihood is nearer a quadratic and an interval cannot leave the domain.
 """
 
-import inspect
 import itertools
 import math
-import numbers
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,7 +17,7 @@ from heavytails_kernels._jit import Matrix, Vector
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution
 from ..families._domain import Domain
-from ..families.model import Model
+from ._settled import set_by_options
 
 # Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.
 _DROP = 1e-4
@@ -50,22 +48,6 @@ def _from_line(point: float, domain: Domain) -> float:
     if domain.high == math.inf:
         return domain.low + math.exp(min(point, 700.0))
     return domain.low + (domain.high - domain.low) * float(expit(point))
-
-
-def set_by_options(model: Model) -> dict[str, bool]:
-    """The parameters that options or rules settle, and whether each is given or from the data."""
-    methods = model.family.methods
-    accepted = inspect.signature(methods[model.options.get("method", next(iter(methods)))])
-    options = {name: known.default for name, known in accepted.parameters.items()} | model.options
-    settled = {
-        name: isinstance(options[name], numbers.Real)
-        for name in model.family.law._domains
-        if options.get(name) is not None
-    }
-    if "bounds" in options:
-        given = not isinstance(options["bounds"], str | None)
-        settled |= {"lower": given, "upper": given}
-    return settled | dict.fromkeys(model.options.get("fixed", ()), True)
 
 
 class _Chart:

@@ -14,6 +14,7 @@ from ..engine.fitted import FittedSample
 from ..families._base import Distribution
 from ._bootstrap import Job, Plan, bootstrap
 from ._inputs import check_choice, check_law, present_values
+from ._settled import has_bounds_by_rule, with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
 
 TESTS = ("ks", "ad", "cvm", "chi2")
@@ -68,7 +69,8 @@ def goodness_of_fit(
         observed = _distances(ordered, sample.dist, count, cuts, fitted=True)
         results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
         measure = partial(_refit_distances, count, cuts)
-        jobs.append(Job(sample.dist, sample.model, ordered.size, measure, kernels.STATISTICS))
+        model = (with_bounds_held(sample) if has_bounds_by_rule(sample.model) else sample).model
+        jobs.append(Job(sample.dist, model, ordered.size, measure, kernels.STATISTICS))
     for position, resampled in bootstrap(jobs, plan):
         if len(resampled):
             # The sample counts as one of the resamples, which keeps the test's level exact.

@@ -15,14 +15,13 @@ from heavytails_kernels._law import EXCESS, QUANTILE, risk_rows
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution, check_levels
 from ..families._domain import Unit
-from ..families.model import Model
 from ._bootstrap import Job, Plan, bootstrap
-from ._information import Information, IrregularError, Terms, observed_information, set_by_options
+from ._information import Information, IrregularError, Terms, observed_information
 from ._inputs import check_choice
+from ._settled import BOUNDS, has_bounds_by_rule, with_bounds_held
 
 METHODS = ("auto", "information", "bootstrap")
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
-_BOUNDS = ["lower", "upper"]
 
 Refits = Callable[[Plan], Sequence[Distribution]]
 
@@ -177,19 +176,6 @@ def _by_bootstrap(
     return stderr, lower, upper, counts
 
 
-def _with_bounds_held(sample: FittedSample) -> FittedSample:
-    """Bounds that a rule set beyond the sample's ends, as if they had been given.
-
-    They estimate nothing: by the same rule every resample would get narrower ones, and the
-    intervals could miss the estimate itself.
-    """
-    options = dict(sample.model.options)
-    options.pop("margin", None)
-    model = Model(sample.model.name, options | {"bounds": sample.dist.support()})
-    outcome = sample.outcome._replace(nparams=model.estimator.nparams)
-    return sample._replace(model=model, outcome=outcome)
-
-
 def _uncertainty(
     sample: FittedSample,
     plan: Plan,
@@ -240,11 +226,10 @@ def uncertainty(
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
     check_levels(level)
     quantities = _Quantities(sample, value_at_risk, expected_shortfall)
-    by_rule = [name for name in _BOUNDS if set_by_options(sample.model).get(name) is False]
     draws_from_law = refits is None and (sample.refilter is None or method == "information")
-    if by_rule != _BOUNDS or not draws_from_law:
+    if not (draws_from_law and has_bounds_by_rule(sample.model)):
         return _uncertainty(sample, plan, method, quantities, level, terms, refits)
-    found = _uncertainty(_with_bounds_held(sample), plan, method, quantities, level, terms, refits)
+    found = _uncertainty(with_bounds_held(sample), plan, method, quantities, level, terms, refits)
     for figures in (found.stderr, found.lower, found.upper):
-        figures[[found.names.index(name) for name in _BOUNDS]] = math.nan
+        figures[[found.names.index(name) for name in BOUNDS]] = math.nan
     return found

@@ -125,9 +125,10 @@ def test_a_filtered_fit_is_tested_on_its_residuals():
 
 
 def test_failed_refits_are_reported():
-    x = np.array([-1e-3, 0.3, 0.5, 0.9, 1.1, 1.2, 1.5, 2.0, 2.4, 3.0])
-    with pytest.warns(ht.DataWarning, match="of 99 resamples from the tp fit could not"):
-        ht.fit(x, "tp", bounds="kontek").gof(99, 0)
+    """The moment equations have no solution for many short samples."""
+    x = quantile_sample(ht.NL(0.0, 1.0, 1.0, 1.0), 60)
+    with pytest.warns(ht.DataWarning, match="of 99 resamples from the nl fit could not"):
+        ht.fit(x, "nl", method="moments").gof(99, 1)
 
 
 def test_a_table_gives_each_fits_own_result():
@@ -211,3 +212,12 @@ def test_chi_square_needs_a_degree_of_freedom_and_a_law():
         diagnostics.chi_square(returns(), ht.Normal(), 4, nparams=3)
     with pytest.raises(TypeError, match=r"fit\.dist"):
         diagnostics.chi_square(returns(), ht.fit(returns(), "t"))
+
+
+@pytest.mark.parametrize("family", ["utp", "gtp", "gbt"])
+def test_bounds_from_a_margin_are_tested_as_if_given(family):
+    fit = ht.fit(ht.StudentT(3, 0, 0.01).rvs(2000, 5), family)
+    tests = fit.gof(99, 1)
+    held = ht.fit(fit._series, family, bounds=fit.dist.support()).gof(99, 1)
+    assert_allclose(tests, held)
+    assert tests.loc["ad", "pvalue"] == 0.01
