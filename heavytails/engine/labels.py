@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError
+from ..io.vocabulary import SERIES, word
 from .series import is_missing
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -80,9 +81,9 @@ def refuse_long(names: Sequence[Hashable], columns: Sequence[Any], index: Any) -
         return
     for name, column in (*zip(index.names, levels, strict=True), *zip(names, columns, strict=True)):
         first = _first_value(column)
-        if isinstance(first, str) and not _is_date(name, first):
+        if word(str(name)) in SERIES or (isinstance(first, str) and not _is_date(name, first)):
             holder = "the index" if name is None else repr(name)
             raise DataError(
-                f"The table looks long: its dates repeat, and {holder} holds text. Pivot it to "
+                f"The table looks long: its dates repeat, and {holder} holds labels. Pivot it to "
                 "one column a series, or read its file with read_returns."
             )

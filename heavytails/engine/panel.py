@@ -87,7 +87,8 @@ def _from_arrow(table: Any) -> Panel:
 def _from_pandas(frame: Any) -> Panel:
     names = frame.columns.tolist()
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(frame.dtypes))
-    if plain and frame.index.nlevels == 1 and not any(map(has_date_name, names)):
+    is_wide = frame.index.nlevels == 1 and frame.index.is_unique
+    if plain and is_wide and not any(map(has_date_name, names)):
         return _from_matrix(names, frame.to_numpy(), frame.index)
     return _from_table(names, [column for _, column in frame.items()], frame.index)
 

@@ -215,3 +215,10 @@ def test_a_dated_series_without_values_fails_alone():
 def test_a_dict_of_dicts_loses_no_series_to_the_index():
     data = pd.DataFrame(CELLS, DAYS).to_dict()
     assert as_panel(data).names == list(CELLS)
+
+
+@pytest.mark.parametrize("keys", [[], ["date"], ["date", "PERMNO"]])
+def test_a_long_table_with_numbered_series_is_refused(keys):
+    long = pd.DataFrame({"date": [*DAYS] * 2, "PERMNO": [10107] * 60 + [14593] * 60, "r": 0.5})
+    with pytest.raises(ht.DataError, match=r"looks long.*'PERMNO'"):
+        ht.fit_many(long.set_index(keys) if keys else long, "normal")
