@@ -38,7 +38,7 @@ FILTER_NOTES = _REFUSALS | {
     ),
     result.DEGENERATE: Note(
         "degenerate",
-        "The {filter} filter's variance collapses to under a millionth of the sample's, as on a "
+        "The {filter} filter's variance collapses to a tiny share of the sample's, as on a "
         "run of stale prices, so do not use this fit.",
     ),
     kernels.UNCONVERGED: Note(

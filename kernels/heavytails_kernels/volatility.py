@@ -34,7 +34,9 @@ STALE = 1 << 21
 NO_FIT = TOO_FEW | INFINITE | CONSTANT | OUT_OF_RANGE | NO_VARIANCE | STALE
 
 _START_DAYS, _START_DECAY = 75, 0.94
-_COLLAPSED = 1e-6  # A variance this far under the window's comes from a run of stale prices.
+# A variance this far under the window's comes from a run of stale prices. On a day without a
+# change the second share is enough; on others, one huge move can leave the rest as far below.
+_COLLAPSED, _COLLAPSED_IF_STALE = 1e-6, 1e-4
 
 # estimate(standard, state) replaces the NaNs in the state and returns the notes. It is given the
 # returns less their centre and over their root mean square, and the state in those units.
@@ -172,12 +174,13 @@ def _estimate_in_units(estimate: Estimate, returns: Vector, state: Vector, work:
 
 
 @reduction
-def _judge_variances(variances: Vector, floor: float) -> tuple[float, int]:
-    """The sum of log sigma, and how many variances are under `floor`."""
+def _judge_variances(returns: Vector, variances: Vector, mean_square: float) -> tuple[float, int]:
+    """The sum of log sigma, and how many variances have collapsed."""
     total, low = 0.0, 0
     for t in range(variances.size):
         total += log(variances[t])
-        low += 1 if variances[t] < floor else 0
+        share = _COLLAPSED_IF_STALE if returns[t] == 0.0 else _COLLAPSED
+        low += 1 if variances[t] < share * mean_square else 0
     return 0.5 * total, low
 
 
@@ -185,7 +188,7 @@ def _judge_variances(variances: Vector, floor: float) -> tuple[float, int]:
 def _fit_window(estimate: Estimate, returns: Vector, skip: int, state: Vector, out: Vector) -> None:
     mean_square = _estimate_in_units(estimate, returns, state, out)
     run_filter(returns, state, out)
-    state[LOG_SIGMAS], collapsed = _judge_variances(out[skip:], _COLLAPSED * mean_square)
+    state[LOG_SIGMAS], collapsed = _judge_variances(returns[skip:], out[skip:], mean_square)
     if not math.isfinite(state[LOG_SIGMAS] + math.log(state[VARIANCE])):
         state[NOTES] = NO_VARIANCE
     elif collapsed:

@@ -187,8 +187,9 @@ def test_the_mixture_does_not_spike_on_the_residuals_of_zeros():
     assert rolled.params()["loglik"].tolist() == [fit.loglik]
 
 
-def test_a_variance_that_collapses_is_degenerate():
-    table = ht.fit_many([np.append(X, np.zeros(300))], "normal", filter="ewma")
+@pytest.mark.parametrize("stale_days", [170, 300])
+def test_a_variance_that_collapses_is_degenerate(stale_days):
+    table = ht.fit_many([np.append(X, np.zeros(stale_days))], "normal", filter="ewma")
     assert table[0, "normal"].status == "boundary"
     assert "degenerate" in table[0, "normal"].flags
     assert table.risk()["value_at_risk"].isna().all()
