@@ -10,7 +10,7 @@ import numpy as np
 from heavytails_kernels import _result as result
 from heavytails_kernels._compress import compress
 from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels._sample import SIZE
+from heavytails_kernels._sample import SIZE, TIES
 
 from ._base import Distribution
 from ._family import Estimator, Family, Note, SortedBatch
@@ -30,6 +30,7 @@ _UNBOUNDED, _IMPOSSIBLE, _LIMIT_LAW, _FIRST_EDGE = (result.OWN_NOTE << i for i i
 _MICROSECONDS = 100_000.0
 _COMPRESS_FROM = 300
 _SPIKE = math.log(1e3)  # A log-density this far above that of the data's body.
+_AS_HIGH = 1e-3  # Log-likelihoods that are this near count as equal.
 
 
 def edge_note(name: str) -> Note:
@@ -109,11 +110,14 @@ class _Constrained(Estimator):
         for row, start, facts in zip(rows, batch.starts, batch.facts, strict=False):
             if row[result.STATUS] < result.FAILED:
                 with np.errstate(all="ignore"):  # The search visits absurd laws.
-                    self._refit(batch.values[start : start + int(facts[SIZE])], row)
+                    self._refit(batch.values[start : start + int(facts[SIZE])], facts[TIES], row)
         return rows
 
-    def _refit(self, values: Vector, row: Vector) -> None:
+    def _refit(self, values: Vector, ties: float, row: Vector) -> None:
         family = self.family
+        # A law that does as well as a degenerate free fit owes it to the same spike.
+        is_degenerate = int(row[result.NOTES]) & result.DEGENERATE
+        spike_loglik = row[result.LOGLIK] - _AS_HIGH if is_degenerate else math.inf
         law = family.laws[int(row[result.LAW])]
         free = dict(zip(law._domains, row[result.PARAMS :].tolist(), strict=False))
         extent = extent_of(np.log(values) if family.positive else values)
@@ -127,20 +131,30 @@ class _Constrained(Estimator):
             return
         if best is None:
             result.refuse(row, _IMPOSSIBLE)
-        else:
-            self._report(best, values, extent, row)
+            return
+        densities = best.law._logpdf(values)
+        loglik = float(densities.sum())
+        is_spike = (
+            loglik > spike_loglik
+            or ties > max(best.spike_share * values.size, 1.0)
+            or self._has_collapsed(best, values, densities, extent)
+        )
+        self._report(best, loglik, is_spike, row)
 
-    def _report(self, best: Best, values: Vector, extent: Extent, row: Vector) -> None:
+    def _has_collapsed(self, best: Best, values: Vector, densities: Vector, extent: Extent) -> bool:
+        """Whether the law towers over the data's body. A law with a pole of its own may."""
+        tallest = np.max(densities + (np.log(values) if self.family.positive else 0.0))
+        if not tallest + math.log(extent.unit) > _SPIKE:
+            return False
+        return bool(best.edges) or best.law.logpdf(best.law.mode()) < math.inf
+
+    def _report(self, best: Best, loglik: float, is_spike: bool, row: Vector) -> None:
         law, names = best.law, list(self.family.law._domains)
-        densities = law._logpdf(values)
         if type(law) is self.family.law:
             notes = sum({_FIRST_EDGE << names.index(name) for name in best.edges})
         else:
             notes = _LIMIT_LAW
-        tallest = np.max(densities + (np.log(values) if self.family.positive else 0.0))
-        if best.edges and tallest + math.log(extent.unit) > _SPIKE:
-            notes |= result.DEGENERATE
-        result.report(row, float(densities.sum()), notes, best.converged)
+        result.report(row, loglik, notes | (result.DEGENERATE if is_spike else 0), best.converged)
         row[result.LAW] = self.family.laws.index(type(law))
         row[result.PARAMS : result.PARAMS + law._vector.size] = law._vector
 

@@ -24,6 +24,7 @@ SCALE_AT_FLOOR = OWN_NOTE << 3
 
 # On log (distance / scale)^gamma: beyond it the density is nil, and squares would overflow.
 LARGEST_LOG_POWER = 200.0
+_NARROW_GAMMA = 10.0  # A gamma held this high makes as narrow a bump as the mixture's ceiling.
 
 
 @scalar
@@ -159,6 +160,8 @@ def read_weibull(
         edges |= SCALE_AT_FLOOR
     if lower[1] == upper[1]:
         gamma = settings[GAMMA_MIN]
+        if gamma >= _NARROW_GAMMA and _is_on_ties(distances, theta[0], gamma):
+            edges |= DEGENERATE
     elif theta[1] <= lower[1]:
         gamma = settings[GAMMA_MIN]
         edges |= GAMMA_AT_FLOOR

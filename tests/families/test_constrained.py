@@ -15,6 +15,7 @@ from heavytails.families.search.axes import Chart, positive
 from heavytails.families.search.constraints import Constraints
 from heavytails.families.search.surface import Surface
 from tests.families.test_conformance import sample
+from tests.shared_data import quantile_sample
 
 FAMILIES = ht.list_families()
 
@@ -197,6 +198,43 @@ def test_a_spike_is_never_ok():
     assert (fit.status, fit.flags[0]) == ("boundary", "degenerate")
     with pytest.raises(ht.DataError, match="no maximum"):
         ht.fit(x, "gl", fixed={"rho": 0.3})
+
+
+def stale(zeros):
+    return np.append(quantile_sample(scipy.stats.t(4, 0, 0.01), 300), np.zeros(zeros))
+
+
+@pytest.mark.parametrize(
+    ("family", "zeros", "options"),
+    [
+        *((family, 200, {"symmetric": True}) for family in ("dpu", "gnl", "gh", "skew_t")),
+        ("gnl", 100, {"fixed": {"rho": 0.2}}),
+        ("gh", 100, {"fixed": {"delta": 1e-7}}),
+        ("dpu", 100, {"fixed": {"m": 0.3, "n": 0.3}}),
+    ],
+)
+def test_a_spike_on_stale_prices_stays_degenerate(family, zeros, options):
+    fit = ht.fit(stale(zeros), family, **options)
+    assert (fit.status, fit.flags[0]) == ("boundary", "degenerate")
+
+
+@pytest.mark.parametrize(
+    ("family", "held"), [("gnl", {"rho": 1.0}), ("dpu", {"m": 4.0, "n": 4.0}), ("t", {"df": 4.0})]
+)
+def test_held_values_that_rule_a_spike_out_are_not_degenerate(family, held):
+    assert "degenerate" not in ht.fit(stale(100), family, fixed=held).flags
+
+
+def test_a_core_that_shrinks_onto_one_value_is_degenerate():
+    x = np.random.default_rng(0).standard_normal(15)
+    assert "degenerate" in ht.fit(x, "dpu", fixed={"m": 0.02, "n": 0.02}).flags
+
+
+def test_a_true_pole_is_no_spike():
+    x = quantile_sample(scipy.stats.beta(0.3, 0.3), 200)
+    fit = ht.fit(x, "gbt", bounds=(0, 1), symmetric=True)
+    assert fit.dist.pdf(x[0]) > 1e4
+    assert fit.status == "ok"
 
 
 def test_counts_of_parameters():

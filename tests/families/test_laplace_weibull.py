@@ -247,6 +247,8 @@ def test_spikes_are_never_passed_off_as_fits():
         fit = ht.fit(x, "laplace_weibull")
         assert fit.status == "boundary"
         assert {"degenerate", edge} <= set(fit.flags)
+    held = ht.fit(coarse, "laplace_weibull", fixed={"gamma": 10})
+    assert (held.status, held.flags[0]) == ("boundary", "degenerate")
     assert "degenerate" in ht.fit([-1.0, 1.0] * 20, "double_weibull").flags
     with pytest.raises(ht.DataError, match="at least 10"):
         ht.fit(rng.laplace(size=9), "laplace_weibull")

@@ -16,6 +16,8 @@ from .constraints import Constraints, Params
 TINY, HUGE = 1e-7, 1e7
 # A peak that is rounded over less than this share of the data's width is searched as a kink.
 LEAST_SMOOTH = 1e-3
+# A fit on a floor is, as a rule, held there by a spike if one value has more than this share.
+SPIKE_SHARE = 0.1
 
 
 class Extent(NamedTuple):
@@ -73,6 +75,7 @@ class Axis(NamedTuple):
     jumps: bool = False  # Whether the likelihood is discontinuous at the knots.
     has_edges: bool = True  # Whether a fit on an end of the range is a boundary fit.
     handicap: float = 0.0  # How far a fit that runs away along this axis must lead, to be taken.
+    spike_share: float = math.inf  # With a larger share of ties, `low` only holds back a spike.
 
     def between(self, low: float, high: float) -> "Axis":
         return self._replace(low=low, high=high)

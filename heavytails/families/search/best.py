@@ -24,6 +24,7 @@ class Best(NamedTuple):
     law: Distribution
     converged: bool
     edges: tuple[str, ...]  # The parameters that ended on an end of their range.
+    spike_share: float  # The least of those of the floors that it ended on; see `Axis`.
 
 
 class Problem(NamedTuple):
@@ -40,6 +41,12 @@ def _on_edges(chart: Chart, theta: Vector) -> list[str]:
     pressed = (theta == chart.box).any(axis=0)
     pairs = zip(chart.free.items(), pressed, strict=True)
     return [name for (name, axis), is_pressed in pairs if is_pressed and axis.has_edges]
+
+
+def _spike_share(chart: Chart, theta: Vector) -> float:
+    pairs = zip(chart.free.values(), theta.tolist(), strict=True)
+    shares = (axis.spike_share for axis, at in pairs if at == axis.warp.forward(axis.low))
+    return min(shares, default=math.inf)
 
 
 def _handicapped(chart: Chart, point: Point) -> float:
@@ -121,5 +128,6 @@ def best_law(charts: Sequence[Chart], problem: Problem) -> Best | None:
         crawled = best is not None and not best.converged
         if point.value < least + (1e-4 if crawled and point.converged else -_SIMPLER):
             edges = (*chart.edges, *_on_edges(chart, point.theta))
-            best, least = Best(law, point.converged, edges), point.value
+            best = Best(law, point.converged, edges, _spike_share(chart, point.theta))
+            least = point.value
     return best

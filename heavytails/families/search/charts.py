@@ -17,6 +17,7 @@ from .axes import (
     LEAST_SMOOTH,
     LOG,
     SIGNED,
+    SPIKE_SHARE,
     TINY,
     Axis,
     Chart,
@@ -47,8 +48,8 @@ def _normal_laplace(request: Request) -> list[Chart]:
     rho = Axis(LOG, LEAST_RHO, LARGEST_RHO, (0.1, 3.0))
     from_one = rho.between(1.0, LARGEST_RHO)
 
-    def smooth(rho: Axis, least_s: float) -> Chart:
-        sigma = normal.between(least_s, HUGE)
+    def smooth(rho: Axis, least_s: float, spike_share: float = math.inf) -> Chart:
+        sigma = normal._replace(low=least_s, spike_share=spike_share)
         return request.chart(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean)
 
     def beyond(end: float, side: float) -> Axis:
@@ -76,7 +77,8 @@ def _normal_laplace(request: Request) -> list[Chart]:
         return [smooth(rho, 0.0)]
     charts = []
     if request.is_free("rho") or held.get("rho", 1.0) < 1.0:
-        charts.append(smooth(rho.between(LEAST_RHO, 1.0), S_FLOOR * extent.spread / extent.unit))
+        floor = S_FLOOR * extent.spread / extent.unit
+        charts.append(smooth(rho.between(LEAST_RHO, 1.0), floor, SPIKE_SHARE))
     if held.get("rho", 1.0) >= 1.0:
         charts += [smooth(from_one, LEAST_SMOOTH), *peaked(request.holding(sigma=0.0), "sigma")]
     return charts

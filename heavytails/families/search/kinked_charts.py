@@ -18,8 +18,11 @@ _CLEARANCE = {"tp": 0, "gtp": GTP_CLEARANCE, "utp": UTP_CLEARANCE}
 def pareto_uniform(request: Request) -> list[Chart]:
     """A side without a tail has a chart of its own, in which the core must reach the data's end."""
     extent, held = request.extent, request.held
-    tail = Axis(INVERSE, request.option("min_tail"), HUGE, (1.5, 8.0))
-    tail = tail._replace(typical=(tail.low + 0.5, tail.low + 7.0))
+    floor = request.option("min_tail")
+    # With one index on the floor the core holds at most this share; ties that fill half of it
+    # are a spike.
+    core = floor / (floor + (2.0 if request.constraints.ties else 1.0))
+    tail = Axis(INVERSE, floor, HUGE, (floor + 0.5, floor + 7.0), spike_share=0.5 * core)
     charts = []
     for cut in ((), ("m",), ("n",), ("m", "n")):
         tied = request.constraints.ties and len(cut) == 1

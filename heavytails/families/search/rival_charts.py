@@ -15,6 +15,7 @@ from .axes import (
     LEAST_SMOOTH,
     LOG,
     SIGNED,
+    SPIKE_SHARE,
     TINY,
     Axis,
     Chart,
@@ -32,14 +33,15 @@ _ROOT = Warp(lambda w: math.asinh(math.sqrt(w)), lambda at: math.sinh(at) ** 2)
 
 
 def student(request: Request) -> list[Chart]:
-    return [request.chart(df=Axis(INVERSE, LEAST_DF, math.inf, (1.0, 30.0)))]
+    df = Axis(INVERSE, LEAST_DF, math.inf, (1.0, 30.0), spike_share=SPIKE_SHARE)
+    return [request.chart(df=df)]
 
 
 def skew_t(request: Request) -> list[Chart]:
     def frame(params: Params) -> tuple[float, float]:
         return 0.0, request.extent.unit / math.sqrt(1.0 - 2.0 / params["eta"])
 
-    eta = Axis(INVERSE, LEAST_ETA, math.inf, (2.5, 30.0))
+    eta = Axis(INVERSE, LEAST_ETA, math.inf, (2.5, 30.0), spike_share=1.0 / 3.0)
     return [request.chart(eta=eta, lam=_WITHIN_ONE, sigma=positive()._replace(frame=frame))]
 
 
@@ -57,7 +59,7 @@ def pearson_iv(request: Request) -> list[Chart]:
     # A narrow a can be made up for only by a large nu.
     skew = max(0.7, 3.0 * unit / request.held.get("a", math.inf))
     chart = request.chart(
-        m=Axis(INVERSE, LEAST_M, HUGE, (1.0, 15.0)),
+        m=Axis(INVERSE, LEAST_M, HUGE, (1.0, 15.0), spike_share=SPIKE_SHARE),
         nu=Axis(SIGNED, -1e4, 1e4, (-skew, skew), lambda params: (0.0, 2.0 * params["m"])),
         a=positive()._replace(frame=width_frame),
         lam=location(request.extent)._replace(frame=mode_frame),
@@ -98,8 +100,9 @@ def hyperbolic(request: Request) -> list[Chart]:
     lam = Axis(SIGNED, -MOST_LAM, MOST_LAM, (-3.0, 3.0))
     from_one = lam.between(1.0, MOST_LAM)
 
-    def smooth(lam: Axis, least: float) -> Chart:
-        delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), constant(0.0, extent.unit))
+    def smooth(lam: Axis, least: float, spike_share: float = math.inf) -> Chart:
+        frame = constant(0.0, extent.unit)
+        delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), frame, spike_share=spike_share)
         return request.chart(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu)
 
     def peaked(own: Request, *edges: str) -> Chart:
@@ -111,7 +114,8 @@ def hyperbolic(request: Request) -> list[Chart]:
         return [smooth(lam, 0.0)]
     charts = []
     if held.get("lam", 0.0) < 1.0:
-        charts.append(smooth(lam.between(-MOST_LAM, 1.0), FLOOR * extent.spread / extent.unit))
+        floor = FLOOR * extent.spread / extent.unit
+        charts.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
     if held.get("lam", 1.0) >= 1.0:
         charts += [smooth(from_one, LEAST_SMOOTH), peaked(request.holding(delta=0.0), "delta")]
     return charts
