@@ -109,6 +109,19 @@ def test_windows_with_a_flat_ridge_or_a_kink_reach_the_maximum(ticker, first, le
     check_is_the_maximum(sp500_returns()[ticker][first : first + length])
 
 
+@pytest.mark.parametrize(("ticker", "start", "size"), [("ADBE", 256, 30), ("JCP", 2365, 20)])
+def test_a_peak_that_rests_on_a_value_has_converged(ticker, start, size):
+    check_is_the_maximum(sp500_returns()[ticker][start : start + size])
+
+
+def test_a_vanishing_tail_ends_at_the_shifted_gamma():
+    ticks = [-10, -8, -7, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 7, 8, 10, 12, 13]
+    x = np.repeat(ticks, [1, 3, 1, 3, 2, 4, 6, 5, 5, 3, 8, 4, 2, 4, 3, 3, 1, 1, 1]).astype(float)
+    for family in ("gl", "gnl"):
+        fit = ht.fit(x, family)
+        assert (fit.status, fit.flags[0]) == ("boundary", "gamma_limit")
+
+
 @pytest.mark.parametrize("size", [20, 120])
 @pytest.mark.parametrize("name", ["norm", "uniform", "expon", "cauchy", "laplace", "ticks"])
 def test_awkward_samples_reach_the_maximum(name, size):
