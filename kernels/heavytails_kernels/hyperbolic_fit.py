@@ -32,6 +32,7 @@ from .hyperbolic_likelihood import (
     LOG_DELTA,
     LOG_GAMMA,
     MOST_LAM,
+    ONE_SIDED,
     SHAPE,
     SKEW,
     drift,
@@ -53,6 +54,7 @@ LAM_AT_LIMIT = OWN_NOTE << 6
 
 FLOOR = 0.05  # For lam < 1, the least delta as a share of the mean distance from the median.
 _LOG_NO_DELTA = -16.0
+_SLIVER = 1e-9  # The scale of a missing tail over the other's; alpha - |beta| keeps seven digits.
 _SHAPE_ONE, _SHAPE_MOST = math.asinh(1.0), math.asinh(MOST_LAM)
 
 # (delta, gamma, beta, lam) of the starts. Long samples of the usual kind need the first three.
@@ -207,16 +209,20 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     log_floor = math.log(FLOOR * sample.spread / unit)
     laplace = best_peak(points, count_at_most(points, points[0]), count_below(points, points[-1]))
     best = _best_minimum(scaled, sample.ties, log_floor, laplace)
+    laplace = best_peak(points, 0, size)  # A search can slide off an exponential law that wins.
     loglik = max(-best[VALUE], laplace.loglik) - size * math.log(unit)
     if report_normal(sample, loglik, row):
         return
 
     params = row[PARAMS : PARAMS + 5]
     if laplace.loglik >= -best[VALUE] - EDGE_SLACK:
-        left, right = 0.5 / (unit * laplace.left), 0.5 / (unit * laplace.right)
+        sliver = _SLIVER * (laplace.left + laplace.right)
+        left = 0.5 / (unit * max(laplace.left, sliver))
+        right = 0.5 / (unit * max(laplace.right, sliver))
         params[0], params[1], params[2], params[3] = 1.0, left + right, left - right, 0.0
         params[4] = values[count_below(points, laplace.position)]
-        report(row, exact_loglik(values, params), AL_LIMIT, True)
+        edges = AL_LIMIT | (ONE_SIDED if min(laplace.left, laplace.right) == 0.0 else 0)
+        report(row, exact_loglik(values, params), edges, True)
         return
     params[0] = 1.0 if best[SHAPE] == _SHAPE_ONE else math.sinh(best[SHAPE])
     write_params(best, sample.centre, unit, params[1:])

@@ -90,9 +90,14 @@ def test_gh_is_students_t_where_symmetric_tails_are_heavy_enough():
     assert -2 * fit.dist.lam == pytest.approx(student.dist.df, rel=1e-4)
 
 
-def test_gh_reaches_the_exponential_law():
-    x = np.random.default_rng(3).exponential(size=30)
-    assert ht.fit(x, "gh").loglik > -30 * (1 + math.log(x.mean() - x.min())) - 0.01
+@pytest.mark.parametrize("sign", [1, -1])
+def test_gh_reaches_the_exponential_law(sign):
+    rng = np.random.default_rng(3)
+    for size in (30, *[20] * 40):
+        x = rng.gamma(1.0 if size == 30 else 2.0, size=size)
+        fit = ht.fit(sign * x, "gh")
+        assert fit.loglik > -size * (1 + math.log(x.mean() - x.min())) - 1e-5
+        assert fit.loglik == pytest.approx(fit.dist.logpdf(sign * x).sum(), abs=1e-6)
 
 
 @pytest.mark.parametrize(
