@@ -20,24 +20,25 @@ _LOG_STEP = 0.01
 
 @functools.lru_cache(maxsize=256)
 def ratio_variance(scale: float, gamma: float) -> float:
-    """The null variance of the Weibull density over the Laplace one, for gamma > 1."""
+    """The null variance of the Weibull density over the Laplace one, for gamma > 1.
+
+    It is inf where floats cannot hold it.
+    """
     # In t = log (e / scale)^gamma the integrand is entire and dies fast, so this rule is exact.
     t = np.arange(-40.0, 16.0, _LOG_STEP)
     with np.errstate(over="ignore"):
         log_terms = (2.0 - 1.0 / gamma) * t + scale * np.exp(t / gamma) - 2.0 * np.exp(t)
     log_mean_square = float(logsumexp(log_terms)) + math.log(_LOG_STEP * gamma / scale)
     if not (log_mean_square < 700.0 and log_terms[-1] < -(_LOG_STEP**-1)):
-        raise ValueError(
-            f"A Weibull part with gamma = {gamma:g} and {scale:.3g} times the Laplace scale lies "
-            "too far out for this test. Check the units of the known parameters, or use "
-            'method="lr".'
-        )
+        return math.inf
     return math.expm1(log_mean_square)
 
 
 def _weight_score(e: Vector, scale: float, gamma: float, rate_known: bool) -> float:
     """The standardised score for the Weibull weight; less its part along an estimated rate's."""
     variance = ratio_variance(scale, gamma)
+    if variance == math.inf:  # As at the far end of Davies's grid, for a gamma near 1.
+        return 0.0
     if not rate_known:
         variance -= (1.0 - scale * math.gamma(1.0 + 1.0 / gamma)) ** 2
     log_z = np.log(e / scale)
@@ -48,6 +49,12 @@ def _weight_score(e: Vector, scale: float, gamma: float, rate_known: bool) -> fl
 
 def weight_test(e: Vector, scale: float, gamma: float, rate_known: bool) -> tuple[float, float]:
     """The locally most powerful test, or Neyman's C(alpha) form of it."""
+    if ratio_variance(scale, gamma) == math.inf:
+        raise ValueError(
+            f"A Weibull part with gamma = {gamma:g} and {scale:.3g} times the Laplace scale lies "
+            "too far out for this test. Check the units of the known parameters, or use "
+            'method="lr".'
+        )
     statistic = _weight_score(e, scale, gamma, rate_known)
     return statistic, float(ndtr(-statistic))
 

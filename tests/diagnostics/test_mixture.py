@@ -117,6 +117,14 @@ def test_davies_finds_the_papers_bump():
     assert ht.mixture_test(X, "davies", gamma=5.07, lam=7.97).pvalue < 1e-4
 
 
+def test_davies_takes_a_gamma_near_one_as_stocks_have():
+    near, nearer = (ht.mixture_test(X, "davies", gamma=gamma) for gamma in (1.05, 1.02))
+    assert nearer.statistic == pytest.approx(near.statistic, abs=0.2)
+    rng = np.random.default_rng(0)
+    tests = [ht.mixture_test(rng.laplace(size=500), "davies", gamma=1.02) for _ in range(300)]
+    assert 0.005 < np.mean([test.pvalue < 0.05 for test in tests]) < 0.065
+
+
 def test_seed_fixes_the_pvalue_on_any_number_of_threads():
     x = np.random.default_rng(5).laplace(size=60)
     same = {ht.mixture_test(x, resamples=299, random_state=3, n_jobs=n).pvalue for n in (1, 2)}
