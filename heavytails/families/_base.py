@@ -266,6 +266,8 @@ class Distribution(ABC):
 
     def _standardised_moment(self, order: int) -> float:
         spread = self.std()
+        if 0.0 < spread < math.inf and not 1e-50 < spread < 1e50:  # Its powers leave the floats.
+            return self._affine(0.0, 1.0 / spread)._standardised_moment(order)
         return self._moment_about(None, order) / spread**order if spread < math.inf else math.nan
 
     def skewness(self) -> float:

@@ -98,6 +98,14 @@ def test_law_follows_a_shift_and_a_scale(family):
     assert_allclose(law._affine(shift, 3.0).ppf(p), shift + 3.0 * law.ppf(p), rtol=1e-8)
 
 
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_shape_is_the_same_in_an_extreme_unit(family, unit):
+    law = fitted_law(family, "moderate")
+    scaled = law._affine(0.0, unit)
+    shapes = [(each.skewness(), each.kurtosis()) for each in (scaled, law)]
+    assert_allclose(*shapes, rtol=1e-6, atol=1e-9)
+
+
 def test_table_rows_equal_single_fits(family):
     series = {"a": sample(family), "b": sample(family, "heavy", 150), "c": [1.0]}
     table = ht.fit_many(series, family, n_jobs=2)
