@@ -205,3 +205,15 @@ def test_plot_pickle_and_what_a_grouped_fit_cannot_do():
 def test_errors(edges, counts, family, options, words):
     with pytest.raises(ValueError, match=words):
         ht.fit_grouped(edges, counts, family, **options)
+
+
+@pytest.mark.parametrize(
+    ("family", "held", "shape"),
+    [("gl", None, "rho"), ("gnl", {"sigma": 0}, "rho"), ("gh", {"delta": 0}, "lam")],
+)
+def test_a_variance_gamma_law_may_have_a_pole(family, held, shape):
+    edges = np.array([-np.inf, -4, -2, -1, -0.3, 0.3, 1, 2, 4, np.inf])
+    counts = 1e4 * np.diff(ht.GL(0.1, 0.9, 0.7, 0.45).cdf(edges))
+    fit = ht.fit_grouped(edges, counts, family, fixed=held)
+    assert fit.status == "ok"
+    assert fit.params[shape] == pytest.approx(0.45, rel=1e-3)

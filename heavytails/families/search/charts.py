@@ -47,6 +47,7 @@ def _normal_laplace(request: Request) -> list[Chart]:
     peak = kinked(extent)._replace(frame=lambda p: (0.0, 1.0 / p.get("rho", 1.0)))
     rho = Axis(LOG, LEAST_RHO, LARGEST_RHO, (0.1, 3.0))
     from_one = rho.between(1.0, LARGEST_RHO)
+    peaked_rho = rho if extent.grouped else from_one  # A pole does no harm to counts.
 
     def smooth(rho: Axis, least_s: float, spike_share: float = math.inf) -> Chart:
         sigma = normal._replace(low=least_s, spike_share=spike_share)
@@ -60,7 +61,7 @@ def _normal_laplace(request: Request) -> list[Chart]:
 
     def peaked(own: Request, *edges: str) -> list[Chart]:
         """Without a normal part. With one tail only, the peak lies beyond an end of the data."""
-        axes, charts = {"rho": from_one, "alpha": rate, "beta": rate}, []
+        axes, charts = {"rho": peaked_rho, "alpha": rate, "beta": rate}, []
         for gone, mu in (
             ("beta", beyond(extent.least, -1.0)),
             ("alpha", beyond(extent.greatest, 1.0)),

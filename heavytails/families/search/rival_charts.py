@@ -2,6 +2,7 @@
 
 import math
 
+from heavytails_kernels.gnl_space import LEAST_RHO
 from heavytails_kernels.hyperbolic_fit import FLOOR
 from heavytails_kernels.hyperbolic_likelihood import MOST_LAM
 from heavytails_kernels.pearson_iv import LEAST_M
@@ -99,6 +100,8 @@ def hyperbolic(request: Request) -> list[Chart]:
     share = share._replace(warp=SIGNED, low=-1.0, high=1.0)
     lam = Axis(SIGNED, -MOST_LAM, MOST_LAM, (-3.0, 3.0))
     from_one = lam.between(1.0, MOST_LAM)
+    # A pole does no harm to counts. With delta = 0, lam is the GL's rho.
+    peaked_lam = lam.between(LEAST_RHO, MOST_LAM) if extent.grouped else from_one
 
     def smooth(lam: Axis, least: float, spike_share: float = math.inf) -> Chart:
         frame = constant(0.0, extent.unit)
@@ -106,7 +109,7 @@ def hyperbolic(request: Request) -> list[Chart]:
         return request.chart(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu)
 
     def peaked(own: Request, *edges: str) -> Chart:
-        return own.chart(*edges, lam=from_one, alpha=alpha, beta=share, mu=kinked(extent))
+        return own.chart(*edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(extent))
 
     if held.get("delta") == 0.0:
         return [peaked(request)]
