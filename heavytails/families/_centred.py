@@ -13,6 +13,7 @@ from heavytails_kernels._jit import Vector
 from ._base import Distribution
 from ._domain import Domain
 from ._family import Note
+from .search.constraints import check_held
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
 
@@ -37,14 +38,7 @@ def settle_held(
     law: type[Distribution], loc: Any, fixed: Mapping[str, float] | None
 ) -> tuple[float, dict[str, float]]:
     """The `loc` setting, and the other held parameters, from the options of those names."""
-    held = {}
-    for name, value in dict(fixed or {}).items():
-        if name not in law._domains:
-            raise ValueError(
-                f"{law.__name__} has no parameter {name!r} to hold; "
-                f"it has {', '.join(law._domains)}"
-            )
-        held[name] = check_number(name, value, law._domains[name])
+    held = check_held(law.__name__, law, fixed or {})
     if "loc" in held and loc not in (0.0, held["loc"]):
         raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
     return loc_setting(held.pop("loc", loc)), held

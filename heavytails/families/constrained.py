@@ -159,7 +159,9 @@ class _Constrained(Estimator):
         row[result.PARAMS : result.PARAMS + law._vector.size] = law._vector
 
 
-def constrain(model: "Model", estimator: Estimator, fixed: Any, symmetric: Any) -> Estimator:
+def constrain(
+    model: "Model", estimator: Estimator, fixed: Mapping[str, Any] | None, symmetric: bool
+) -> Estimator:
     """The model's estimator, with parameters held and tails tied."""
     constraints = read_constraints(model.name, model.family, fixed, symmetric)
     if not constraints.settled:

@@ -16,7 +16,7 @@ from ._base import Distribution
 from ._family import Note, SortedBatch
 from .cells import Cells
 from .constrained import edge_note, limit_note
-from .model import Model
+from .model import Model, check_constraint_types
 from .outcome import _NOT_CONVERGED, Outcome, notes_on_law
 from .registry import family_name, get_family
 from .search.axes import extent_of
@@ -37,6 +37,7 @@ class OutsideSupportError(DataError):
 def _with_bounds(name: str, options: Mapping[str, Any], cells: Cells) -> dict[str, Any]:
     """The options, with the outer edges as the bounds of a bounded family that was given none."""
     own = {key: value for key, value in options.items() if value is not None}
+    check_constraint_types(own)
     if "bounds" not in inspect.signature(get_family(name).methods["mle"]).parameters:
         return own
     if "margin" in own or isinstance(own.get("bounds"), str):

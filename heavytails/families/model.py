@@ -5,14 +5,25 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from ._family import Estimator, Family
 from .registry import family_name, family_names, get_family
 
 
+def check_constraint_types(options: Mapping[str, Any]) -> None:
+    """For every method alike, also those that hold or tie parameters themselves."""
+    fixed, symmetric = options.get("fixed", {}), options.get("symmetric", False)
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f'fixed maps names to values, as in {{"df": 4}}; got {fixed!r:.60}')
+    if not isinstance(symmetric, bool | np.bool_):
+        raise TypeError(f"symmetric is True or False; got {symmetric!r:.60}")
+
+
 def _move_held_bounds(options: dict[str, Any]) -> None:
     """Holding `lower` and `upper` is another way to give `bounds`."""
-    fixed = options.get("fixed")
-    if not isinstance(fixed, Mapping) or not fixed.keys() & {"lower", "upper"}:
+    fixed = options.get("fixed", {})
+    if not fixed.keys() & {"lower", "upper"}:
         return
     if not fixed.keys() >= {"lower", "upper"} or options.keys() & {"bounds", "margin"}:
         raise ValueError("lower and upper are held together and once: give bounds=(lower, upper)")
@@ -27,6 +38,7 @@ class Model:
         self.name = family_name(name)
         self.options = {key: value for key, value in (options or {}).items() if value is not None}
         self.family: Family = get_family(self.name)
+        check_constraint_types(self.options)
         if "lower" in self.family.law._domains:
             _move_held_bounds(self.options)
         self.estimator: Estimator = self._settle()

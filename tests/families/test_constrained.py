@@ -237,6 +237,18 @@ def test_a_true_pole_is_no_spike():
     assert fit.status == "ok"
 
 
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [("t", None), ("gnl", "moments"), ("geometric_stable", None), ("laplace_weibull", None)],
+)
+def test_every_method_checks_the_types_of_the_two_options(family, method):
+    x = sample("t", size=60)
+    with pytest.raises(TypeError, match="symmetric is True or False"):
+        ht.fit(x, family, method=method, symmetric="no")
+    with pytest.raises(TypeError, match="fixed maps names"):
+        ht.fit(x, family, method=method, fixed=[1, 2])
+
+
 def test_counts_of_parameters():
     x = sample("t", size=60)
     everything = ht.fit(x, "t", fixed={"df": 4, "loc": 0, "scale": 0.01})

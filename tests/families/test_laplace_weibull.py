@@ -277,7 +277,7 @@ def test_fit_ignores_signs():
         ({"gamma_min": 3, "gamma_max": 2}, "must not exceed"),
         ({"gamma_max": math.inf}, "gamma_max"),
         ({"fixed": {"mu": 1.0}}, "no parameter 'mu'"),
-        ({"fixed": {"pi": 1.5}}, "pi must"),
+        ({"fixed": {"pi": 1.5}}, "pi cannot be held at 1.5"),
         ({"method": "em", "start": (0.5, 1, 1, 1)}, "start must"),
         ({"method": "em", "fixed": {"pi": 1}}, "two parts"),
     ],

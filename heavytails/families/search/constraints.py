@@ -7,8 +7,6 @@ import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._base import Distribution
 from .._family import Family
 
@@ -34,9 +32,7 @@ class Constraints(NamedTuple):
             params[name] = params[tie] if isinstance(tie, str) else tie(params)
 
 
-def _checked_values(name: str, law: type[Distribution], fixed: Any) -> dict[str, float]:
-    if not isinstance(fixed, Mapping):
-        raise TypeError(f'fixed maps names to values, as in {{"df": 4}}; got {fixed!r:.60}')
+def check_held(name: str, law: type[Distribution], fixed: Mapping[str, Any]) -> dict[str, float]:
     for param, value in fixed.items():
         if param not in law._domains:
             near = difflib.get_close_matches(str(param).lower(), law._domains, n=1)
@@ -100,11 +96,11 @@ def _check_jointly(name: str, law: type[Distribution], constraints: Constraints)
         raise ValueError(f"no {name} law has {dict(constraints.held)}: {problems[0]}")
 
 
-def read_constraints(name: str, family: Family, fixed: Any, symmetric: Any) -> Constraints:
+def read_constraints(
+    name: str, family: Family, fixed: Mapping[str, Any] | None, symmetric: bool
+) -> Constraints:
     """Raises ValueError or TypeError for constraints that no law of the family can meet."""
-    if not isinstance(symmetric, bool | np.bool_):
-        raise TypeError(f"symmetric is True or False; got {symmetric!r:.60}")
-    held = _checked_values(name, family.law, {} if fixed is None else fixed)
+    held = check_held(name, family.law, {} if fixed is None else fixed)
     constraints = _with_symmetry(name, family, held) if symmetric else Constraints(held, {})
     _check_jointly(name, family.law, constraints)
     return constraints
