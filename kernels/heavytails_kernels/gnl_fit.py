@@ -64,7 +64,7 @@ _ROUGH_DEPTH, _ROUGH_TOLERANCE = 12.0, 2e-3
 _FINE_DEPTH = 26.0  # Under 1e-10 a point in the log-likelihood, and mostly near 1e-12.
 _MAX_STEPS, _MAX_KINKED_STEPS = 200, 25
 _MAX_TASKS = 96  # A hard sample makes about 20, and each can add 5.
-_TIE_BONUS = 4e-7
+_EDGE_BONUS = 4e-7
 
 
 class _Candidate(NamedTuple):
@@ -76,13 +76,10 @@ class _Candidate(NamedTuple):
 
 @scalar
 def _merit(candidate: _Candidate) -> float:
-    """Lower is better. A tie goes to the law that lies on more edges, or whose search converged.
-
-    A search that stalls on a kink or beside an edge must not hide the one that finished its work.
-    """
+    """Lower is better. A tie goes to the law that lies on more edges."""
     law = candidate.law
     edges = (law.s == 0.0) + (law.a == 0.0) + (law.b == 0.0) + (law.rho == 1.0)
-    return candidate.value - _TIE_BONUS * (edges + candidate.converged)
+    return candidate.value - _EDGE_BONUS * edges
 
 
 @scalar

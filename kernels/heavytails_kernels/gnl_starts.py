@@ -49,7 +49,12 @@ STARTS = np.array(
         [GNL, 0.4, 1.1, 1.0, math.inf, 2.0],
         [GNL, 1.15, 0.01, 1.0, math.inf, 2.0],
         [NL, 0.5, 1.0, 1.0, math.inf, 0.0],
+        [NL, 0.2, 1.0, 1.0, 400.0, 0.0],
+        [NL, 0.9, 1.0, 0.0, 400.0, 0.0],
+        [NL, 1.1, 1.0, 1e3, 400.0, 0.0],  # Nearly all the weight of the tails is on one side.
+        [NL, 1.1, 1.0, -1e3, 400.0, 0.0],
         [GL, S_FLOOR, 1.5, 1.0, math.inf, 0.0],
+        [GL, S_FLOOR, 3.0, 1.0, 200.0, 0.0],
         [GL, S_FLOOR, 10.0, 1.0, 200.0, 0.0],
         [GL, S_FLOOR, 100.0, 1.0, 200.0, 0.0],
     ]

@@ -114,6 +114,15 @@ def test_a_peak_that_rests_on_a_value_has_converged(ticker, start, size):
     check_is_the_maximum(sp500_returns()[ticker][start : start + size])
 
 
+@pytest.mark.parametrize(
+    ("ticker", "start", "size"),
+    [("PCG", 1888, 120), ("WLP", 1490, 120), ("DISCA", 1625, 60), ("IBM", 2832, 20)],
+)
+def test_nl_finds_the_higher_of_a_short_samples_peaks(ticker, start, size):
+    x = sp500_returns()[ticker][start : start + size]
+    assert ht.fit(x, "nl").loglik > heavy_loglik(x, "nl") - 1e-3
+
+
 def test_a_vanishing_tail_ends_at_the_shifted_gamma():
     ticks = [-10, -8, -7, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 7, 8, 10, 12, 13]
     x = np.repeat(ticks, [1, 3, 1, 3, 2, 4, 6, 5, 5, 3, 8, 4, 2, 4, 3, 3, 1, 1, 1]).astype(float)
