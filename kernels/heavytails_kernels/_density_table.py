@@ -127,7 +127,8 @@ def tabulate(
             break
         heights[0], levers[0], last_error = heights[-1], levers[-1], math.inf
         growth = 3.0 if is_noise else min(0.85 * (tolerance / error) ** (1 / 16), 2.0)
-        length = min(length * growth, _LONGEST)
+        # Never shorter: rounding noise near the tolerance would shrink panels until they ran out.
+        length = min(length * max(growth, 1.0), _LONGEST)
 
     if is_cut:
         rest = moment_rest = 0.0

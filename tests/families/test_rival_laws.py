@@ -5,6 +5,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.stats
 from arch.univariate import SkewStudent
 from numpy.testing import assert_allclose
@@ -165,3 +166,16 @@ def test_nig_horizon_is_the_law_of_a_sum():
 def test_parameters_of_no_law_are_refused(law, params, words):
     with pytest.raises(ValueError, match=words):
         law(*params)
+
+
+def test_the_light_tail_of_a_nearly_one_sided_law():
+    """Fitted to 30 returns of the yen. Rounding puts noise of about 1e-12 in its density."""
+    law = ht.NIG(2128102.153308899, 2127850.457117202, 0.0015592168987617068, -0.10550608254449072)
+    points = [-0.10401196704682193, -0.05, -0.02, 0.0]
+    for x, found in zip(points, law.logcdf(points), strict=True):
+        top = law.logpdf(x)
+        width = min(0.01, 1e-9 / abs(top - law.logpdf(x - 1e-9)))
+        area, _ = scipy.integrate.quad(
+            lambda t, x=x, top=top: np.exp(law.logpdf(t) - top), x - 40 * width, x, epsabs=0
+        )
+        assert found == pytest.approx(top + np.log(area), abs=1e-6)
