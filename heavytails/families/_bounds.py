@@ -20,6 +20,11 @@ _MARGIN_AT_LIMIT = Note(
     f"The best margin is an end of the range searched, {kernels.LEAST_MARGIN:g} to "
     f"{kernels.LARGEST_MARGIN:g}.",
 )
+_TOO_WIDE = Note(
+    "bounds_too_wide",
+    f"The bounds span over {kernels.MOST_WIDTH:,.0f} times the range of the values, which rounding "
+    "then spoils. Give narrower bounds, or a margin instead.",
+)
 
 
 class BoundsRule(NamedTuple):
@@ -32,7 +37,7 @@ class BoundsRule(NamedTuple):
 
 
 def _outside(message: str) -> dict[int, Note]:
-    return {OUTSIDE_SUPPORT: Note("outside_support", message)}
+    return {OUTSIDE_SUPPORT: Note("outside_support", message), kernels.TOO_WIDE: _TOO_WIDE}
 
 
 def _margin_rule(margin: Margin) -> BoundsRule:

@@ -27,9 +27,11 @@ from ._sample import Sample
 GIVEN, MARGIN, KONTEK, BEST_MARGIN = range(4)
 
 MARGIN_AT_LIMIT = OWN_NOTE << 30
+TOO_WIDE = OWN_NOTE << 31
 
 KONTEK_FACTOR = 1.05
 LEAST_MARGIN, LARGEST_MARGIN = 0.01, 100.0
+MOST_WIDTH = 1e7  # In ranges of the sample. Between wider bounds, its values lose their digits.
 _GRID_STEPS = 24
 _NARROWINGS = 24
 
@@ -42,6 +44,9 @@ def _fit_between(
     least, greatest = sample.values[0], sample.values[-1]
     if not ((least - lower) / (upper - lower) > 0.0 and (greatest - lower) / (upper - lower) < 1.0):
         refuse(row, OUTSIDE_SUPPORT)
+        return -math.inf
+    if upper - lower > MOST_WIDTH * (greatest - least):
+        refuse(row, TOO_WIDE)
         return -math.inf
     settings[0], settings[1] = lower, upper
     fit(sample, settings, row)

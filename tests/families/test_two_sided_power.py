@@ -220,3 +220,12 @@ def test_u_shaped_law():
     assert_allclose(law.cdf(x[:3]), (0.6 / 1.475) * np.sqrt(x[:3] / 0.3))
     assert_allclose(law.ppf(law.cdf(x)), x)
     assert (law.mode(), law.pdf(0.0)) == (0.0, math.inf)
+
+
+@pytest.mark.parametrize("family", ["tp", "gtp", "utp", "gbt"])
+def test_bounds_so_wide_that_rounding_spoils_the_fit_are_refused(family):
+    x = ht.StudentT(4, 0, 0.01).rvs(500, 2)
+    fit = ht.fit(x, family, bounds=(-1e3, 1e3))
+    assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), rel=0, abs=1e-5)
+    with pytest.raises(ht.DataError, match="Give narrower bounds"):
+        ht.fit(x, family, bounds=(-1e11, 1e11))
