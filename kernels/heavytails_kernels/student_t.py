@@ -48,7 +48,7 @@ def log_peak(xi: float) -> tuple[float, float, float]:
 def _log_base(z: float, df: float) -> float:
     """log(1 + z^2 / df), also where z^2 overflows."""
     ratio = abs(z) / math.sqrt(df)
-    return math.log1p(ratio * ratio) if ratio < 1e150 else 2.0 * math.log(ratio)
+    return math.log1p(ratio * ratio) if ratio < 1e150 else 2.0 * math.log(abs(z)) - math.log(df)
 
 
 @scalar

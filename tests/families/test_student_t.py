@@ -93,3 +93,9 @@ def test_law(df):
     law, peer, x = ht.StudentT(df, 1, 2), scipy.stats.t(df, 1, 2), np.linspace(-40, 40, 17)
     assert_allclose([law.logpdf(x), law.sf(x)], [peer.logpdf(x), peer.sf(x)], rtol=1e-8)
     battery.run_all(law)
+
+
+def test_a_df_under_one_at_the_largest_floats():
+    law = ht.StudentT(0.25, 0, 1)
+    assert law.cdf(1e308) == 1.0
+    assert law.logsf(1e308) == pytest.approx(law.logsf(1e100) - 0.25 * np.log(1e208), rel=1e-12)
