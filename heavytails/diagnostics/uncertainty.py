@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._law import EXCESS, QUANTILE, risk_rows
 
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution, check_levels
 from ..families._domain import Unit
+from ..families._risk import law_risk
 from ._bootstrap import Job, Plan, bootstrap
 from ._information import Information, IrregularError, Terms, observed_information
 from ._inputs import check_choice
@@ -65,9 +65,7 @@ class _Quantities:
         params = np.array([law._vector for law in laws])
         thresholds, shortfalls = np.empty((2, len(laws), self._levels.size))
         if self._levels.size:
-            kernels = laws[0]._kernels
-            addresses = QUANTILE.address(kernels.quantile), EXCESS.address(kernels.excess)
-            risk_rows(*addresses, params, self._levels, False, thresholds, shortfalls)
+            thresholds, shortfalls = law_risk(laws[0]._kernels, params, self._levels, False)
         if type(laws[0]) is not self._law:  # A limit law's parameters mean other things.
             params = np.full((len(laws), self.nparams), np.nan)
         return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])

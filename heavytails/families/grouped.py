@@ -17,7 +17,7 @@ from ._family import Note, SortedBatch
 from .cells import Cells
 from .constrained import edge_note, limit_note
 from .model import Model, check_constraint_types
-from .outcome import _NOT_CONVERGED, Outcome, notes_on_law
+from .outcome import NOT_CONVERGED_MESSAGE, Outcome, notes_on_law
 from .registry import family_name, get_family
 from .search.axes import extent_of
 from .search.best import Best, Problem, best_law
@@ -150,7 +150,7 @@ class GroupedModel:
         return Outcome(
             status="not_converged" if not best.converged else "boundary" if own else "ok",
             flags=tuple(note.flag for note in notes),
-            message=" ".join(sentences if best.converged else [_NOT_CONVERGED, *sentences]),
+            message=" ".join(sentences if best.converged else [NOT_CONVERGED_MESSAGE, *sentences]),
             nobs=max(round(cells.size), 1),
             nparams=model.estimator.nparams,
             loglik=float(cells.loglik_terms(best.law).sum()),

@@ -13,10 +13,10 @@ from .model import Model
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")
 
-_TIES_WORTH_A_FLAG = 0.1
+TIES_WORTH_A_FLAG = 0.1
 _TIES = "{ties} of the {nobs} values ({tied_share}) equal {tied_value:g}"
 
-_REFUSALS = {
+REFUSALS = {
     result.TOO_FEW: Note(
         "too_few",
         "Too few values: there are {nobs} after dropping missing ones, and {family} needs at "
@@ -52,14 +52,14 @@ _REFUSALS = {
         "no_likelihood", "The search found no law with a finite likelihood. Try another family."
     ),
 }
-_SHARED_NOTES = _REFUSALS | {
+SHARED_NOTES = REFUSALS | {
     result.DEGENERATE: Note(
         "degenerate",
         "Only a floor on the parameters keeps the likelihood from running away on a spike, "
         "so do not use this fit.",
     )
 }
-_NOT_CONVERGED = "The search stopped before it converged, so the maximum may be higher."
+NOT_CONVERGED_MESSAGE = "The search stopped before it converged, so the maximum may be higher."
 _MANY_TIES = Note("ties", _TIES + ", which a continuous law cannot describe. {tie_cure}")
 _BOUNDED_SUPPORT = Note(
     "bounded_support", "The law gives no chance to values beyond a bound, so it understates risk."
@@ -100,7 +100,7 @@ class Outcome(NamedTuple):
         return self.status in ("ok", "boundary") and "degenerate" not in self.flags
 
 
-def _spell_out(notes: Sequence[Note], model: Model, facts: Sequence[float]) -> str:
+def spell_out(notes: Sequence[Note], model: Model, facts: Sequence[float]) -> str:
     nobs, tied_value = int(facts[facts_of.SIZE]), facts[facts_of.TIED_VALUE]
     ties, zeros = int(facts[facts_of.TIES]), int(facts[facts_of.ZEROS])
     fields = {
@@ -122,7 +122,7 @@ def _spell_out(notes: Sequence[Note], model: Model, facts: Sequence[float]) -> s
 
 def note_on_ties(facts: Sequence[float]) -> list[Note]:
     ties = facts[facts_of.TIES]
-    return [_MANY_TIES] if ties > max(_TIES_WORTH_A_FLAG * facts[facts_of.SIZE], 1.0) else []
+    return [_MANY_TIES] if ties > max(TIES_WORTH_A_FLAG * facts[facts_of.SIZE], 1.0) else []
 
 
 def notes_on_law(dist: Distribution, positive: bool) -> list[Note]:
@@ -139,7 +139,7 @@ def read_row(model: Model, row: Sequence[float], facts: Sequence[float]) -> Outc
     code, bits = int(row[result.STATUS]), int(row[result.NOTES])
     notes = []
     if bits:
-        words = {**_SHARED_NOTES, **model.estimator.notes}
+        words = {**SHARED_NOTES, **model.estimator.notes}
         notes = [words[1 << place] for place in range(bits.bit_length()) if bits >> place & 1]
 
     dist = None
@@ -153,9 +153,9 @@ def read_row(model: Model, row: Sequence[float], facts: Sequence[float]) -> Outc
         else:
             notes += note_on_ties(facts) + notes_on_law(dist, model.family.positive)
 
-    message = _spell_out(notes, model, facts) if notes else ""
+    message = spell_out(notes, model, facts) if notes else ""
     if code == result.NOT_CONVERGED:
-        message = f"{_NOT_CONVERGED} {message}".strip()
+        message = f"{NOT_CONVERGED_MESSAGE} {message}".strip()
     return Outcome(
         status=STATUSES[code],
         flags=tuple(dict.fromkeys(note.flag for note in notes)),

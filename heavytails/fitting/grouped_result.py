@@ -142,25 +142,27 @@ class GroupedFit(Fit):
         progress: bool | None = None,
     ) -> str:
         """Estimates, intervals and measures of fit as text. The arguments are those of `gof`."""
-        from .summary import _heading, _prose, _table, _Text
+        from .summary import Text, heading, prose, text_table
 
-        parts, closeness = [_heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
+        parts, closeness = [heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
         if NO_SAMPLE_SIZE.flag in self.flags:
             estimates = [[value] for value in self.params.values()]
-            parts += [_table(["estimate"], list(self.params), estimates), f"{closeness}."]
-            return _Text("\n\n".join(parts))
+            parts += [text_table(["estimate"], list(self.params), estimates), f"{closeness}."]
+            return Text("\n\n".join(parts))
         plan = make_plan(resamples, random_state, n_jobs, progress)
         found = self._uncertainty(data, plan, "auto", 0.95)
         rows = zip(found.estimate, found.stderr, found.lower, found.upper, strict=True)
         source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
         tests = self.gof(resamples, random_state, progress=progress)
         parts += [
-            _table(["estimate", "std. error", "95% from", "to"], found.names, rows)
-            + f"\n{_prose(f'Errors and intervals come from {source}.')}",
-            _table(["statistic", "p-value"], ["Chi-square", "Likelihood ratio"], tests.to_numpy())
+            text_table(["estimate", "std. error", "95% from", "to"], found.names, rows)
+            + f"\n{prose(f'Errors and intervals come from {source}.')}",
+            text_table(
+                ["statistic", "p-value"], ["Chi-square", "Likelihood ratio"], tests.to_numpy()
+            )
             + f"\n{tests.attrs['df']} degrees of freedom. {closeness}.",
         ]
-        return _Text("\n\n".join(parts))
+        return Text("\n\n".join(parts))
 
     def plot(self, kind: str = "density", *, data: Any = None, **options: Any) -> Any:
         """Draw the density over the brackets' histogram; `options` are `log` and `ax`."""

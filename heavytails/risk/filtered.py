@@ -15,11 +15,11 @@ from ..engine.batch import sort_batch
 from ..errors import DataError
 from ..families._family import Note, SortedBatch
 from ..families.model import Model
-from ..families.outcome import _REFUSALS, Filtered, Outcome, _spell_out, note_on_ties, read_row
+from ..families.outcome import REFUSALS, Filtered, Outcome, note_on_ties, read_row, spell_out
 from .filters import Filter
 
 # They may use {filter} and {least} beside the usual fields.
-FILTER_NOTES = _REFUSALS | {
+FILTER_NOTES = REFUSALS | {
     result.TOO_FEW: Note(
         "too_few",
         "Too few values: there are {nobs} after dropping missing ones, and the {filter} filter "
@@ -96,7 +96,7 @@ def read_filtered_row(
     notes = [_POSITIVE_FAMILY] if model.family.positive else _filter_notes(filter, bits)
     if model.family.positive or bits & kernels.NO_FIT:
         status = "skipped" if model.family.positive else "failed"
-        message = _spell_out(notes, model, own_facts)
+        message = spell_out(notes, model, own_facts)
         return Outcome(status, (notes[0].flag,), message, int(own_facts[SIZE]), nparams)
 
     fitted = read_row(model, row, facts)
@@ -110,7 +110,7 @@ def read_filtered_row(
     return Outcome(
         status=status,
         flags=tuple(dict.fromkeys([*fitted.flags, *(note.flag for note in notes)])),
-        message=f"{fitted.message} {_spell_out(notes, model, own_facts) if notes else ''}".strip(),
+        message=f"{fitted.message} {spell_out(notes, model, own_facts) if notes else ''}".strip(),
         nobs=fitted.nobs,
         nparams=nparams,
         loglik=fitted.loglik - state[kernels.LOG_SIGMAS],

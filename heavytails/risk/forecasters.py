@@ -15,9 +15,9 @@ from heavytails_kernels.rolling import quantile_rows
 
 from ..families._base import Distribution
 from ..families._family import Estimator, Note, SortedBatch
+from ..families._risk import law_risk
 from ..families.model import Model, choose_models
-from ..families.outcome import _SHARED_NOTES, notes_on_law
-from .measures import law_risk
+from ..families.outcome import SHARED_NOTES, notes_on_law
 from .names import BASELINES, forecaster_names
 
 
@@ -52,7 +52,7 @@ class Forecaster(ABC):
 
     def flags(self, row: Sequence[float], usable: bool) -> list[str]:
         """The flags of every row that has this one's law and notes."""
-        notes = {**_SHARED_NOTES, **self.estimator.notes}
+        notes = {**SHARED_NOTES, **self.estimator.notes}
         return [note.flag for bit, note in notes.items() if int(row[NOTES]) & bit]
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels._law import EXCESS, QUANTILE, risk_rows
 
 from ..diagnostics._inputs import check_count
 from ..errors import DataWarning
 from ..families._base import Distribution, RandomState, check_levels
+from ..families._risk import law_risk
 from ..families.outcome import Outcome
 from ..limits import limits
 
@@ -53,14 +53,6 @@ def bounded_support_warning(families: Sequence[str]) -> str:
         f"Bounded support ({', '.join(families)}): the law gives no chance to a loss beyond its "
         "bound, so far out it understates risk."
     )
-
-
-def law_risk(kernels: Any, params: Matrix, levels: Vector, short: bool) -> Matrix:
-    """VaR and shortfall for rows of a law's parameters, in the shape (2, rows, levels)."""
-    found = np.empty((2, len(params), levels.size))
-    quantile, excess = QUANTILE.address(kernels.quantile), EXCESS.address(kernels.excess)
-    risk_rows(quantile, excess, np.ascontiguousarray(params), levels, short, found[0], found[1])
-    return found
 
 
 @dataclass(frozen=True)

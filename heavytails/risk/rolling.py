@@ -19,7 +19,7 @@ from heavytails_kernels.rolling import slide_sorted
 from ..engine.batch import sort_batch
 from ..engine.chunks import REMOTE_CHUNK_MICROSECONDS
 from ..families._family import SortedBatch
-from ..families.outcome import _TIES_WORTH_A_FLAG
+from ..families.outcome import TIES_WORTH_A_FLAG
 from .filters import Filter
 from .forecasters import Forecaster
 from .shortfall import STRATA, probe_days, probe_tails
@@ -116,7 +116,7 @@ class Plan:
             batch = self._filter_windows(self.filter, block, firsts, starts, rolled)
         zeros = np.append(0, np.cumsum(block.values == 0.0))  # A filter can hide these ties.
         ties = np.maximum(batch.facts[:, TIES], zeros[block.ends] - zeros[firsts])
-        rolled.windows[:, TIED] = ties > np.maximum(_TIES_WORTH_A_FLAG * batch.facts[:, SIZE], 1)
+        rolled.windows[:, TIED] = ties > np.maximum(TIES_WORTH_A_FLAG * batch.facts[:, SIZE], 1)
 
         offsets = block.probes - block.ends[0]
         probes = np.flatnonzero((offsets >= 0) & (offsets < block.days))

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from ._callback import FLOAT, VECTOR
-from ._jit import Indices, Matrix, Vector, kernel, reduction
+from ._jit import Indices, Matrix, Vector, kernel, reduction, scalar
 
 # Columns of the facts that `describe_rows` finds.
 SIZE, CENTRE, SPREAD, TIES, TIED_VALUE, DISTINCT, ZEROS = range(7)
@@ -25,6 +25,12 @@ class Sample(NamedTuple):
 
 
 SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64), Sample)
+
+
+@scalar
+def is_spike(sample: Sample) -> bool:
+    """Whether a fit that ends on a floor is held there by ties, not by a sharp peak."""
+    return 10 * sample.ties > sample.values.size and sample.ties > 1
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._compress import compress
-from ._jit import Matrix, Vector, kernel, scalar
+from ._jit import Matrix, Vector, kernel
 from ._multistart import CONVERGED, VALUE
 from ._optimize import Data, Objective, Search, copy_into, minimize
 from ._result import LAW, OWN_NOTE, PARAMS, report
@@ -50,12 +50,6 @@ def scale_sample(sample: Sample, least_unit: float) -> Scaled:
         return Scaled(full, full, unit)
     nodes, weights = compress(points)
     return Scaled(full, Data(nodes, weights, points[:0]), unit)
-
-
-@scalar
-def is_spike(sample: Sample) -> bool:
-    """Whether a fit that ends on a floor is held there by ties, not by a sharp peak."""
-    return 10 * sample.ties > sample.values.size and sample.ties > 1
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._jit import Vector, kernel, scalar
 from ._result import DEGENERATE, OWN_NOTE, PARAMS
-from ._sample import Sample
+from ._sample import Sample, is_spike
 
 NORMAL_PART, RIGHT_PART, LEFT_PART, LOG_RHO = range(4)
 ABSENT = -50.0  # The coordinate of a tail that is exactly 0.
@@ -96,8 +96,7 @@ def edge_notes(family: int, law: Law, log_s: float, sample: Sample) -> int:
     elif family == GNL and log_s < LOG_FLOOR and law.rho == 1.0:
         notes |= NL_LIMIT
     if log_s == LOG_FLOOR and law.rho < 1.0:
-        on_spike = 10 * sample.ties > sample.values.size and sample.ties > 1
-        notes |= SIGMA_AT_FLOOR | (DEGENERATE if on_spike else 0)
+        notes |= SIGMA_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
     return notes | (0 if LEAST_RHO < law.rho < LARGEST_RHO else RHO_AT_LIMIT)
 
 

@@ -13,13 +13,12 @@ from ._jit import Matrix, Vector, kernel
 from ._multistart import CONVERGED, VALUE, explore
 from ._optimize import Data, Search, as_objective
 from ._result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
-from ._sample import Sample, count_at_most, count_below, shortest_span
+from ._sample import Sample, count_at_most, count_below, is_spike, shortest_span
 from ._smooth_search import (
     EDGE_SLACK,
     SHORT,
     Scaled,
     descend,
-    is_spike,
     no_minimum,
     prefer_edge,
     report_normal,

@@ -20,13 +20,12 @@ from ._jit import Matrix, Vector, kernel, scalar
 from ._multistart import CONVERGED, VALUE, explore, polish
 from ._optimize import Data, Search, as_objective
 from ._result import DEGENERATE, FAILED, OWN_NOTE, PARAMS, STATUS, report
-from ._sample import Sample, shortest_span
+from ._sample import Sample, is_spike, shortest_span
 from ._smooth_search import (
     NORMAL_LIMIT,
     SHORT,
     best_of,
     descend,
-    is_spike,
     prefer_edge,
     report_normal,
     scale_sample,

@@ -11,7 +11,7 @@ from ._jit import Matrix, Vector, kernel, reduction, scalar
 from ._multistart import CONVERGED, VALUE, explore
 from ._optimize import Data, Search, as_objective
 from ._result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
-from ._sample import Sample, shortest_span
+from ._sample import Sample, is_spike, shortest_span
 from ._special import digamma, student_cdf, student_quantile, trigamma
 from ._vecmath import LOG_2PI, log1mexp, log1p
 from .normal import excess as normal_excess
@@ -245,6 +245,5 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     row[PARAMS], row[PARAMS + 1], row[PARAMS + 2] = df, sample.centre + unit * best[0], scale
     edges = 0
     if df <= LEAST_DF:
-        on_spike = 10 * sample.ties > size and sample.ties > 1
-        edges = DF_AT_FLOOR | (DEGENERATE if on_spike else 0)
+        edges = DF_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
     report(row, loglik, edges, best[CONVERGED] == 1.0)
