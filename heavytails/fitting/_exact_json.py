@@ -48,7 +48,8 @@ def encode(value: Any) -> Any:
         return {"bytes": value.hex()}
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(value, pandas.Timestamp):
-        return {"timestamp": [value.isoformat(), getattr(value.tz, "key", None)]}
+        zone = getattr(value.tz, "key", getattr(value.tz, "zone", None))  # zoneinfo's, or pytz's.
+        return {"timestamp": [value.isoformat(), zone]}
     if isinstance(value, datetime.date):
         return {"datetime" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
     raise DataError(
