@@ -74,7 +74,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prices", type=Path, nargs="?", help="default: the bundled exchange rates")
     parser.add_argument("--window", type=int, default=500, help="default: 500")
-    parser.add_argument("--refit-every", type=int, default=10, help="default: 10")
+    parser.add_argument("--refit-every", type=int, default=1, help="default: 1")
     arguments = parser.parse_args()
     try:
         path = arguments.prices
