@@ -96,15 +96,16 @@ def test_two_threads_for_one_family(family):
 @pytest.mark.parametrize("families", [*DEFAULT_FAMILIES, None])
 def test_growth(families):
     def seconds(data):
-        return cpu_seconds(lambda: ht.fit_many(data, families, n_jobs=1), 5)
+        return cpu_seconds(lambda: ht.fit_many(data, families, n_jobs=1), 2)
 
-    base = seconds(real_returns()[:, :50])
+    base = real_returns()[:, :50]
     for name, data in (
         ("length", real_returns(25_000)[:, :50]),
         ("series", real_returns()[:, :500]),
     ):
+        ratios = [seconds(data) / seconds(base) for _ in range(5)]  # In turns, against drift.
         label = f"{families or 'default families'}, cost of ten times the {name}"
-        record(label, seconds(data) / base, 12, at_most=True)
+        record(label, np.median(ratios), 12, at_most=True)
 
 
 def test_memory():

@@ -50,5 +50,5 @@ def borrowing(function: _Function) -> _Function:
 
 
 def bookkeeping(function: _Function) -> _Function:
-    """A `kernel` that borrows its arrays in the same way: for a search's steps on a few numbers."""
+    """A `kernel` that borrows its arrays in the same way: for short steps in strict order."""
     return _compile_lazily(function, fastmath=False, _nrt=False)

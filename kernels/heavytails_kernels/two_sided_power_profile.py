@@ -121,12 +121,6 @@ def utp_loglik(join: Join, size: float) -> float:
     return left + right + join.left + join.right - size
 
 
-@scalar
-def utp_split_term(rank: float, size: float) -> float:
-    """The part of `utp_loglik` that depends on the rank alone, up to a constant."""
-    return 2.0 * (rank * log(rank) + (size - rank) * log(size - rank))
-
-
 @kernel
 def loglik(join: Join, size: float, family: float) -> float:
     if family == UTP:

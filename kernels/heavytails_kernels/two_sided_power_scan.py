@@ -6,10 +6,9 @@ import numpy as np
 
 from ._batch import as_fit
 from ._bounds import fit_bounded
-from ._jit import Vector, borrowing, kernel
+from ._jit import Vector, bookkeeping, borrowing, kernel, scalar
 from ._result import OWN_NOTE, TOO_FEW_DISTINCT, refuse
 from ._sample import Sample
-from ._vecmath import log
 from .two_sided_power_profile import (
     FAMILY,
     LOWER,
@@ -25,7 +24,6 @@ from .two_sided_power_profile import (
     report_join,
     tp_loglik,
     utp_loglik,
-    utp_split_term,
 )
 
 JOIN_AT_END = OWN_NOTE << 0
@@ -35,6 +33,7 @@ JOIN_AT_END = OWN_NOTE << 0
 UTP_CLEARANCE, GTP_CLEARANCE = 3, 1
 
 _TOLERANCE = 1e-9
+_BLOCK = 64
 _MOST_HALVINGS = 1200  # Enough to reach the least float.
 
 
@@ -47,10 +46,52 @@ def _highest(values: Vector) -> int:
     return best
 
 
-@kernel
+@scalar
 def _within(joins: Joins, first: int, stop: int) -> Joins:
     lam, count, left, right = joins
     return Joins(lam[first:stop], count[first:stop], left[first:stop], right[first:stop])
+
+
+@scalar
+def _side_cap(count: float, level: float, slope: float) -> float:
+    return count * (level + slope * count * count)
+
+
+@borrowing
+def _may_beat(block: Joins, before: Vector, size: float, highest: float) -> bool:
+    """Whether a UTP on or just below one of these values could be as likely as `highest`.
+
+    This needs no logarithm for each value: those of `utp_loglik` give way to their tangents at
+    the block's middle, which lie above them.
+    """
+    lam, count, left, right = block
+    middle = join_at(block, lam.size // 2)
+    left_unit = middle.lam * middle.left / middle.rank**2
+    right_unit = (1.0 - middle.lam) * middle.right / (size - middle.rank) ** 2
+    left_level, right_level = -math.log(size * left_unit), -math.log(size * right_unit)
+    to_reach, hopeless = highest + 2.0 * size - _TOLERANCE * size, 0
+    for i in range(lam.size):
+        left_slope = left_unit / (lam[i] * left[i])
+        right_slope = right_unit / ((1.0 - lam[i]) * right[i])
+        needed = to_reach - left[i] - right[i]
+        on = _side_cap(count[i], left_level, left_slope)
+        on += _side_cap(size - count[i], right_level, right_slope)
+        below = _side_cap(before[i], left_level, left_slope)
+        below += _side_cap(size - before[i], right_level, right_slope)
+        hopeless += (on < needed) & (below < needed)
+    return hopeless < lam.size
+
+
+@bookkeeping
+def _best_in_block(block: Joins, before: Vector, size: float, better: Vector) -> tuple[int, float]:
+    """The place of the best join on or just below one of these values, and its log-likelihood."""
+    lam, count, left, right = block
+    for i in range(lam.size):
+        on = utp_loglik(Join(lam[i], count[i], left[i], right[i]), size)
+        below = utp_loglik(Join(lam[i], before[i], left[i], right[i]), size)
+        better[i] = on if on >= below else below
+    place = _highest(better[: lam.size])
+    return place, better[place]
 
 
 @kernel
@@ -59,32 +100,28 @@ def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
 
     So the candidates are the values, and the floats just below them.
     """
-    size, every = (
-        float(sample.values.size),
-        find_joins(sample.values, settings[LOWER], settings[UPPER]),
-    )
+    size = float(sample.values.size)
+    every = find_joins(sample.values, settings[LOWER], settings[UPPER])
     if every.lam.size <= 2 * UTP_CLEARANCE:
         refuse(row, TOO_FEW_DISTINCT)
         return
     joins = _within(every, UTP_CLEARANCE, every.lam.size - UTP_CLEARANCE)
-    lam, count, left, right = joins
-    count_before, better = every.rank[UTP_CLEARANCE - 1 :], np.empty(lam.size)
-    # `utp_loglik` less a constant, taken apart so that neighbouring candidates share logarithms.
-    splits = np.empty(lam.size + 1)
-    for i in range(splits.size):
-        splits[i] = utp_split_term(count_before[i], size)
-    splits_on = splits[1:]
-    for i in range(lam.size):
-        log_right = log((1.0 - lam[i]) * right[i])
-        tilt = log_right - log(lam[i] * left[i])
-        on, below = splits_on[i] + count[i] * tilt, splits[i] + count_before[i] * tilt
-        better[i] = (on if on >= below else below) + (left[i] + right[i] - size * log_right)
-    place = _highest(better)
+    before, better, count = every.rank[UTP_CLEARANCE - 1 :], np.empty(_BLOCK), joins.lam.size
+    # The best of a few joins rules out most blocks.
+    place, highest, to_beat = 0, -math.inf, -math.inf
+    for first in range(0, count, _BLOCK):
+        to_beat = max(to_beat, utp_loglik(join_at(joins, first), size))
+    for first in range(0, count, _BLOCK):
+        block = _within(joins, first, first + _BLOCK)
+        if _may_beat(block, before[first:], size, max(to_beat, highest)):
+            found, value = _best_in_block(block, before[first:], size, better)
+            if value > highest:
+                place, highest = first + found, value
     best = join_at(joins, place)
-    below_best = Join(np.nextafter(best.lam, 0.0), count_before[place], best.left, best.right)
+    below_best = Join(np.nextafter(best.lam, 0.0), before[place], best.left, best.right)
     if utp_loglik(below_best, size) > utp_loglik(best, size):
         best = below_best
-    edges = JOIN_AT_END if place == 0 or place == lam.size - 1 else 0
+    edges = 0 if 0 < place < count - 1 else JOIN_AT_END
     report_join(best, size, utp_loglik(best, size), edges, settings, row)
 
 

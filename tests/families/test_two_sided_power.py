@@ -229,3 +229,25 @@ def test_bounds_so_wide_that_rounding_spoils_the_fit_are_refused(family):
     assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), rel=0, abs=1e-5)
     with pytest.raises(ht.DataError, match="Give narrower bounds"):
         ht.fit(x, family, bounds=(-1e11, 1e11))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("shape", ["peaked", "flat", "U", "J", "ticks"])
+def test_no_block_that_holds_the_best_uneven_join_is_passed_over(shape, seed):
+    draw = np.random.default_rng(seed)
+    r = {
+        "peaked": np.clip(0.5 + 0.02 * draw.standard_t(3, 900), 0.01, 0.99),
+        "flat": draw.uniform(size=900),
+        "U": draw.beta(0.5, 0.5, 900),
+        "J": draw.beta(0.4, 3.0, 900),
+        "ticks": (np.floor(400 * draw.beta(4.0, 4.0, 900)) + 0.5) / 400,
+    }[shape]
+    lam = np.unique(r)[3:-3, None]
+    left = np.maximum(np.log(lam / r), 0.0).sum(axis=1)
+    right = np.maximum(np.log((1 - lam) / (1 - r)), 0.0).sum(axis=1)
+    highest = -np.inf
+    for k in ((r <= lam).sum(axis=1), (r < lam).sum(axis=1)):
+        sides = k * np.log(k**2 / (r.size * lam[:, 0] * left))
+        sides += (r.size - k) * np.log((r.size - k) ** 2 / (r.size * (1 - lam[:, 0]) * right))
+        highest = max(highest, (sides + left + right).max() - r.size)
+    assert ht.fit(r, "utp", bounds=(0, 1)).loglik == pytest.approx(highest, rel=0, abs=1e-8)
