@@ -156,6 +156,8 @@ def follow_up(
     has_both_tails = min(found[RIGHT_PART], found[LEFT_PART]) > ABSENT
     # Where s is as small as the gaps between points, each gap can hold a peak of its own.
     is_best_by_floor = LOG_FLOOR < log_s < LOG_FLOOR + 1.0 and log_rho > 0.0 and gap < -PROGRESS
+    # With a large rho the tails are nearly normal too, so a small s has almost no slope.
+    may_vanish = log_s < LOG_FLOOR or (log_rho > 2.0 and log_s < small_tail(found))
     if log_s <= LOG_VANISHING:
         # With rho near 1 each point puts a kink in the likelihood, on which Newton's method
         # stalls. The rest is then fitted with the location held there, which is then let go.
@@ -167,7 +169,7 @@ def follow_up(
     elif (log_s == LOG_FLOOR and log_rho > -0.2 and gap < FLOOR_WINDOW) or is_best_by_floor:
         tasks[count, NORMAL_PART], tasks[count, LOG_RHO] = LOG_FLOOR - 0.5, max(log_rho, 0.0)
         count += 1
-    elif log_s < LOG_FLOOR and log_rho > 0.0 and has_both_tails and is_near:
+    elif may_vanish and log_rho > 0.0 and has_both_tails and is_near:
         tasks[count, NORMAL_PART] = LOG_VANISHING  # At rho = 1 this law is fitted exactly.
         count += 1
     elif family == GNL and log_rho == 0.0 and log_s > LOG_FLOOR and gap < -PROGRESS:

@@ -93,7 +93,7 @@ def check_is_the_maximum(x):
         ("AEP", 2500),
         ("TIE", 2500),
         ("LEHMQ", 2500),
-        *((t, 500) for t in ("L", "HCBK", "PBI", "GE")),
+        *((t, 500) for t in ("L", "HCBK", "PBI", "GE", "WPX")),
     ],
 )
 def test_hard_stocks_reach_the_maximum(ticker, length):
