@@ -26,7 +26,8 @@ def set_by_options(model: Model) -> dict[str, bool]:
 
 
 def has_bounds_by_rule(model: Model) -> bool:
-    return all(set_by_options(model).get(name) is False for name in BOUNDS)
+    settled = set_by_options(model)
+    return all(settled.get(name) is False for name in BOUNDS)
 
 
 def with_bounds_held(sample: FittedSample) -> FittedSample:

@@ -36,12 +36,12 @@ class BoundsRule(NamedTuple):
     fits: int = 1  # How many fits the rule makes.
 
 
-def _outside(message: str) -> dict[int, Note]:
-    return {OUTSIDE_SUPPORT: Note("outside_support", message), kernels.TOO_WIDE: _TOO_WIDE}
+def _refusals(if_outside: str) -> dict[int, Note]:
+    return {OUTSIDE_SUPPORT: Note("outside_support", if_outside), kernels.TOO_WIDE: _TOO_WIDE}
 
 
 def _margin_rule(margin: Margin) -> BoundsRule:
-    notes = _outside("The margin is lost in rounding. Give a larger one.")
+    notes = _refusals("The margin is lost in rounding. Give a larger one.")
     if margin == "auto":
         notes[kernels.MARGIN_AT_LIMIT] = _MARGIN_AT_LIMIT
         return BoundsRule((kernels.BEST_MARGIN, 0.0, 0.0), 2, notes, fits=50)
@@ -63,7 +63,7 @@ def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
             f'bounds are two finite numbers (lower, upper) in that order, or "kontek"; '
             f"got {bounds!r}"
         )
-    notes = _outside(
+    notes = _refusals(
         f"The values must lie strictly between the bounds {lower:g} and {upper:g}. "
         "Widen them, or give a margin instead."
     )
@@ -77,7 +77,7 @@ def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
     if margin is not None:
         raise ValueError("give either bounds or margin, not both")
     if isinstance(bounds, str) and bounds.lower() == "kontek":
-        notes = _outside(
+        notes = _refusals(
             "Kontek's bounds need both negative and positive values. Give a margin instead."
         )
         return BoundsRule((kernels.KONTEK, 0.0, 0.0), 2, notes)
