@@ -6,10 +6,7 @@ This is the only module that reaches into Numba's caching and code generation; t
 import contextlib
 import functools
 import gc
-import hashlib
-import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,20 +14,10 @@ from numba import types
 from numba.core import caching, codegen, compiler
 from numba.core.registry import CPUDispatcher
 
-_SIBLING_IMPORT = re.compile(rb"^from \.(\w+) import", re.MULTILINE)
+from ._stamp import source_stamp
 
 # `_LinkOnly` is known to work up to this Numba. A later one compiles its own, slower way.
 _NEWEST_KNOWN = (0, 68)
-
-
-@functools.cache
-def source_stamp(path: Path) -> str:
-    """A hash of a kernel module and of every sibling that it imports, however indirectly."""
-    source = path.read_bytes()
-    digest = hashlib.sha256(source)
-    for name in _SIBLING_IMPORT.findall(source):
-        digest.update(source_stamp(path.with_name(f"{name.decode()}.py")).encode())
-    return digest.hexdigest()
 
 
 class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
@@ -50,7 +37,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = source_stamp(Path(function.__code__.co_filename))
+        stamp = source_stamp(function.__module__)
         self._cache_file = _CheckedFile(self._cache_path, self._impl.filename_base, stamp)
 
 

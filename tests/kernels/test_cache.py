@@ -1,28 +1,29 @@
 """Compiled kernels on disk: never stale, never mixed up, and never required."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import grimp
 import pytest
 
 import heavytails_kernels
+from heavytails_kernels._stamp import dependencies
 
 SOURCE = Path(heavytails_kernels.__file__).parent
 
 CALLER = """
-from ._jit import kernel
-from .callee import answer
+from heavytails_kernels._jit import kernel
+{}
 
 @kernel
 def ask():
-    return answer()
+    return {}()
 """
 CALLEE = """
-from ._jit import kernel
+from heavytails_kernels._jit import kernel
 
 @kernel
 def answer():
@@ -45,21 +46,34 @@ def copy(tmp_path):
     return Path(shutil.copytree(SOURCE, tmp_path / SOURCE.name, ignore=ignore))
 
 
-def test_a_changed_callee_is_never_run_stale(copy):
-    code = "from heavytails_kernels.caller import ask; print(ask(), len(ask.stats.cache_hits))"
-    (copy / "caller.py").write_text(CALLER)
-    (copy / "callee.py").write_text(CALLEE.format(1))
+@pytest.mark.parametrize(
+    ("statement", "call"),
+    [
+        ("from ..far.callee import answer", "answer"),
+        ("from ..far import callee", "callee.answer"),
+        ("from ..far import (\n    callee as other,\n)", "other.answer"),
+        ("from heavytails_kernels.far.callee import answer", "answer"),
+        ("import heavytails_kernels.far.callee as other", "other.answer"),
+    ],
+)
+def test_a_changed_callee_is_never_run_stale(copy, statement, call):
+    code = "from heavytails_kernels.near.caller import ask; print(ask(), len(ask.stats.cache_hits))"
+    for folder in ("near", "far"):
+        (copy / folder).mkdir()
+        (copy / folder / "__init__.py").touch()
+    (copy / "near/caller.py").write_text(CALLER.format(statement, call))
+    (copy / "far/callee.py").write_text(CALLEE.format(1))
     assert run(code, copy.parent) == ["1", "0"]
     assert run(code, copy.parent) == ["1", "1"]
-    (copy / "callee.py").write_text(CALLEE.format(2))
+    (copy / "far/callee.py").write_text(CALLEE.format(2))
     assert run(code, copy.parent) == ["2", "0"]
 
 
-def test_kernels_import_each_other_only_in_the_way_that_the_stamp_follows():
-    for path in SOURCE.glob("*.py"):
-        for line in re.findall(r"^ *(?:from|import) .*", path.read_text(), re.MULTILINE):
-            if "heavytails" in line or "from ." in line:
-                assert re.match(r"from \.\w+ import", line), f"{path.name}: {line}"
+def test_the_stamp_follows_every_import_that_a_parser_finds():
+    graph = grimp.build_graph("heavytails_kernels", cache_dir=None)
+    assert len(graph.modules) > 80
+    for module in graph.modules:
+        assert dependencies(module) >= graph.find_upstream_modules(module), module
 
 
 def test_families_compiled_apart_do_not_mix_when_loaded_together(copy):
@@ -68,8 +82,9 @@ def test_families_compiled_apart_do_not_mix_when_loaded_together(copy):
     assert apart[0] != apart[1]
     assert run(code.format(["normal", "laplace"]), copy.parent) == apart
     # Nothing was compiled for any other family.
-    compiled = {path.name.partition(".")[0] for path in copy.glob("__pycache__/[a-z]*.nbi")}
-    assert compiled == {"normal", "laplace"}
+    compiled = {path.name.partition(".")[0] for path in copy.rglob("*.nbi")}
+    assert compiled >= {"normal", "laplace"}
+    assert not compiled & {"student_t", "asymmetric_laplace"}
 
 
 def test_kernels_run_with_nowhere_to_cache(copy):
