@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import heavytails as ht
-from heavytails_kernels import gbt
-from heavytails_kernels import generalized_beta_fit as gb
-from heavytails_kernels._beta_likelihood import standardise_in_place
-from heavytails_kernels._jit import Matrix, kernel
-from heavytails_kernels._multistart import VALUE, explore
-from heavytails_kernels._optimize import Data, Search, as_objective
+from heavytails_kernels.families.generalized_beta import fit as gb
+from heavytails_kernels.families.generalized_beta import gbt
+from heavytails_kernels.families.generalized_beta.likelihood import standardise_in_place
+from heavytails_kernels.jit.decorators import Matrix, kernel
+from heavytails_kernels.numerics.multistart import VALUE, explore
+from heavytails_kernels.numerics.optimize import Data, Search, as_objective
 
 from .harness import MISS, Array, peer_sample, real_returns, record
 

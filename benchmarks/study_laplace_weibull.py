@@ -9,10 +9,10 @@ import scipy.optimize
 
 import heavytails as ht
 from heavytails.families.model import default_model
-from heavytails_kernels._distances import measure_distances
-from heavytails_kernels._optimize import Data, Search, as_objective, minimize
-from heavytails_kernels._sample import Sample
-from heavytails_kernels.laplace_weibull_likelihood import mixture_box, objective
+from heavytails_kernels.contract.sample import Sample
+from heavytails_kernels.families.distances import measure_distances
+from heavytails_kernels.families.laplace_weibull.likelihood import mixture_box, objective
+from heavytails_kernels.numerics.optimize import Data, Search, as_objective, minimize
 from tests.shared_data import sp500_returns
 
 from .harness import record

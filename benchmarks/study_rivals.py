@@ -14,9 +14,9 @@ import pytest
 
 import heavytails as ht
 from heavytails.families.registry import get_family
-from heavytails_kernels.hyperbolic_fit import FLOOR
-from heavytails_kernels.hyperbolic_likelihood import MOST_LAM
-from heavytails_kernels.skew_t import LEAST_ETA
+from heavytails_kernels.families.hyperbolic.fit import FLOOR
+from heavytails_kernels.families.hyperbolic.likelihood import MOST_LAM
+from heavytails_kernels.families.skew_t import LEAST_ETA
 from tests.shared_data import sp500_returns
 
 from .harness import MISS, describe_misses, record

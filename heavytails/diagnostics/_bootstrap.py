@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix
-from heavytails_kernels._result import FAILED, LAW, PARAMS, STATUS
+from heavytails_kernels.contract.result import FAILED, LAW, PARAMS, STATUS
+from heavytails_kernels.jit.decorators import Matrix
 
 from ..engine.batch import sort_rows
 from ..engine.chunks import count_workers, run_tasks

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution

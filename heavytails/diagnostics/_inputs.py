@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..engine.fitted import FittedSample
 from ..engine.series import as_series

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 _DAVIES_SCALES = np.geomspace(0.25, 3.0, 25).tolist()
 _DAVIES_GAMMAS = np.geomspace(1.25, 10.0, 10).tolist()

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from heavytails_kernels import mixture_scores as scores
-from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels._result import LOGLIK, PARAMS
+from heavytails_kernels.contract.result import LOGLIK, PARAMS
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.statistics import mixture_scores as scores
 
 from ..engine.batch import sort_rows
 from ..engine.chunks import run_tasks
@@ -39,7 +39,7 @@ class Design(NamedTuple):
 
 
 def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
-    """A column for each sample; see `heavytails_kernels.mixture_scores`."""
+    """A column for each sample; see `heavytails_kernels.statistics.mixture_scores`."""
     means = np.empty((len(batch.facts), scores.SCORES))
     scores.score_rows(batch.values.reshape(len(means), -1), math.nan if median else 0.0, means)
     return means.T

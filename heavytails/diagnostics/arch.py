@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
-from heavytails_kernels.arch import fill_variances, fit_arch
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.volatility.arch import fill_variances, fit_arch
 
 from ..errors import DataError
 from ._inputs import check_count, present_values, varying_values

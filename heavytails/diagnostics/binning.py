@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from heavytails_kernels._jit import Indices, Vector
+from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..errors import DataError
 from ..families._base import Distribution

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels._jit import Vector
-from heavytails_kernels.kernel_density import epanechnikov
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.statistics.kernel_density import epanechnikov
 
 from ..families._base import Values, elementwise
 from ._inputs import present_values, varying_values

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..families._base import Distribution, RandomState, Size
 from ..families._centred import check_number

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels import goodness as kernels
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._law import LOG_TAILS, LOGPDF
+from heavytails_kernels.contract.law import LOG_TAILS, LOGPDF
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.statistics import goodness as kernels
 
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..engine.progress import track
 from ..families._base import Distribution

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..engine.series import as_series
 from ..families._base import Distribution

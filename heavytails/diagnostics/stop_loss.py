@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
-from heavytails_kernels._quadrature import NODES, WEIGHTS
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.numerics.quadrature import NODES, WEIGHTS
 
 from ..families._base import Distribution
 from ._inputs import present_values

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..engine.fitted import FittedSample
 from ..families._base import Distribution, check_levels

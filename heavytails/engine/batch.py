@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._sample import FACTS, describe_rows
+from heavytails_kernels.contract.sample import FACTS, describe_rows
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..families._family import SortedBatch
 

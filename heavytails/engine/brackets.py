@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..errors import DataError
 from ..families._family import Note

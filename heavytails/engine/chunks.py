@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from heavytails_kernels._jit import Indices
+from heavytails_kernels.jit.decorators import Indices
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..families._base import Distribution
 from ..families.model import Model

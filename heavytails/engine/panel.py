@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Indices, Vector
+from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..errors import DataError, DataWarning
 from ..limits import limits

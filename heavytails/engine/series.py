@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..errors import DataError
 from ..limits import limits

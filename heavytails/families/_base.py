@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ._domain import Domain
 from ._moments import shift_moments
@@ -23,7 +23,7 @@ RandomState = int | np.random.Generator | np.random.SeedSequence | None
 
 
 class LawKernels(Protocol):
-    """A kernel module's side of the contract in `heavytails_kernels._law`."""
+    """A kernel module's side of the contract in `heavytails_kernels.contract.law`."""
 
     def logpdf(self, x: Vector, params: Vector, out: Vector, /) -> None: ...
     def log_tails(self, x: Vector, params: Vector, below: Vector, above: Vector, /) -> None: ...

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution
 

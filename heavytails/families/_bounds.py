@@ -5,8 +5,8 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from heavytails_kernels import _bounds as kernels
-from heavytails_kernels._result import OUTSIDE_SUPPORT
+from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
+from heavytails_kernels.families import bounds as kernels
 
 from ._family import Note
 

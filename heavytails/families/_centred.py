@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._distances import ZEROS_SPREAD, spread_distances
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution
 from ._domain import Domain

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._batch import FIT, FitKernel, fit_rows
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._result import PARAMS
+from heavytails_kernels.contract.batch import FIT, FitKernel, fit_rows
+from heavytails_kernels.contract.result import PARAMS
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ._base import Distribution
 
@@ -36,7 +36,7 @@ class SortedBatch(NamedTuple):
 
     values: Vector
     starts: Indices
-    facts: Matrix  # A row for each sample; see `heavytails_kernels._sample`.
+    facts: Matrix  # A row for each sample; see `heavytails_kernels.contract.sample`.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ class Estimator:
         return np.array(self.settings, dtype=np.float64)
 
     def fit_batch(self, batch: SortedBatch) -> Matrix:
-        """A result row for each sample; see `heavytails_kernels._result`."""
+        """A result row for each sample; see `heavytails_kernels.contract.result`."""
         rows = np.empty((len(batch.facts), PARAMS + MAX_PARAMS))
         fit_rows(FIT.address(self.kernel), *batch, self.needed_size, self._settings, rows)
         return rows

@@ -7,11 +7,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from heavytails_kernels import gnl_em, gnl_fit, gnl_likelihood, gnl_moments, nl
-from heavytails_kernels import gnl_space as space
-from heavytails_kernels._jit import Vector
-from heavytails_kernels._optimize import OBJECTIVE
-from heavytails_kernels._result import TOO_MANY_TIES
+from heavytails_kernels.contract.result import TOO_MANY_TIES
+from heavytails_kernels.families.normal_laplace import em as gnl_em
+from heavytails_kernels.families.normal_laplace import fit as gnl_fit
+from heavytails_kernels.families.normal_laplace import likelihood as gnl_likelihood
+from heavytails_kernels.families.normal_laplace import moments as gnl_moments
+from heavytails_kernels.families.normal_laplace import nl, space
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.numerics.optimize import OBJECTIVE
 
 from ._family import Estimator, Note
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels._law import EXCESS, QUANTILE, risk_rows
+from heavytails_kernels.contract.law import EXCESS, QUANTILE, risk_rows
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 
 def law_risk(kernels: Any, params: Matrix, levels: Vector, short: bool) -> Matrix:

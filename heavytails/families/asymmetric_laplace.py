@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from heavytails_kernels import asymmetric_laplace as kernels
+from heavytails_kernels.families import asymmetric_laplace as kernels
 
 from ._base import Distribution
 from ._domain import LOCATION, POSITIVE, SCALE

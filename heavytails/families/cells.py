@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
-from heavytails_kernels._law import LOG_TAILS
-from heavytails_kernels.cells import log_masses
+from heavytails_kernels.contract.law import LOG_TAILS
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.search.cells import log_masses
 
 from ._base import Distribution
 

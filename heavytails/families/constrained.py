@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels import _result as result
-from heavytails_kernels._compress import compress
-from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels._sample import SIZE, TIES
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.sample import SIZE, TIES
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.numerics.compress import compress
 
 from ._base import Distribution
 from ._family import Estimator, Family, Note, SortedBatch

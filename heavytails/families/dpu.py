@@ -9,11 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from heavytails_kernels import dpu as kernels
-from heavytails_kernels import dpu_ascent, dpu_search
-from heavytails_kernels import dpu_likelihood as likelihood
-from heavytails_kernels import rpu as rpu_kernels
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.families.pareto_uniform import ascent as dpu_ascent
+from heavytails_kernels.families.pareto_uniform import law as kernels
+from heavytails_kernels.families.pareto_uniform import likelihood
+from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kernels
+from heavytails_kernels.families.pareto_uniform import search as dpu_search
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from . import _elicitation
 from ._base import Distribution

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heavytails_kernels import gbt as kernels
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.generalized_beta import gbt as kernels
+from heavytails_kernels.jit.decorators import Vector
 
 from ._beta import BetaTransform, draw_log_odds, positive_roots
 from ._bounds import Bounds, Margin, bounds_rule

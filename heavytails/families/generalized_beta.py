@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from heavytails_kernels import gb2 as gb2_kernels
-from heavytails_kernels import generalized_beta as kernels
-from heavytails_kernels import generalized_beta_fit as fit_kernels
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.generalized_beta import fit as fit_kernels
+from heavytails_kernels.families.generalized_beta import gb as kernels
+from heavytails_kernels.families.generalized_beta import gb2 as gb2_kernels
+from heavytails_kernels.jit.decorators import Vector
 
 from ._beta import BetaTransform, draw_log_odds, positive_roots
 from ._domain import POSITIVE, SCALE, Domain

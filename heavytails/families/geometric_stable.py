@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels import geometric_stable as kernels
-from heavytails_kernels import geometric_stable_fit as fitting
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.geometric_stable import fit as fitting
+from heavytails_kernels.families.geometric_stable import law as kernels
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution, Values, elementwise
 from ._centred import loc_setting, settle_held, spread_note, spread_points

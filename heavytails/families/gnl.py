@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels import gl, gnl, gnl_routes, gnl_space, nl
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.normal_laplace import gl, gnl, nl
+from heavytails_kernels.families.normal_laplace import routes as gnl_routes
+from heavytails_kernels.families.normal_laplace import space as gnl_space
+from heavytails_kernels.jit.decorators import Vector
 
 from . import _gnl_options
 from ._base import Distribution, RandomState, Values, check_horizon, elementwise

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels import _result as result
-from heavytails_kernels._jit import Vector
-from heavytails_kernels._sample import FACTS, describe
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.sample import FACTS, describe
+from heavytails_kernels.jit.decorators import Vector
 
 from ..errors import DataError
 from ._base import Distribution

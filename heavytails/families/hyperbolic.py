@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from heavytails_kernels import hyperbolic, hyperbolic_fit, nig
-from heavytails_kernels._smooth_search import NORMAL_LIMIT
-from heavytails_kernels.hyperbolic_likelihood import MOST_LAM, ONE_SIDED
-from heavytails_kernels.hyperbolic_mixing import gig, peak
+from heavytails_kernels.families.hyperbolic import fit as hyperbolic_fit
+from heavytails_kernels.families.hyperbolic import law as hyperbolic
+from heavytails_kernels.families.hyperbolic import nig
+from heavytails_kernels.families.hyperbolic.likelihood import MOST_LAM, ONE_SIDED
+from heavytails_kernels.families.hyperbolic.mixing import gig, peak
+from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
 from ._base import Distribution, check_horizon
 from ._domain import LOCATION, RATE, REAL, SCALE, Domain, Unit

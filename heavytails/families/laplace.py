@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from heavytails_kernels import laplace as kernels
+from heavytails_kernels.families import laplace as kernels
 
 from ._base import Distribution
 from ._domain import LOCATION, SCALE

@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from heavytails_kernels import double_weibull as weibull_kernels
-from heavytails_kernels import laplace_weibull as mixture_kernels
-from heavytails_kernels import laplace_weibull_em, laplace_weibull_fit
-from heavytails_kernels import laplace_weibull_likelihood as likelihood
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.laplace_weibull import double_weibull as weibull_kernels
+from heavytails_kernels.families.laplace_weibull import em as laplace_weibull_em
+from heavytails_kernels.families.laplace_weibull import fit as laplace_weibull_fit
+from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
+from heavytails_kernels.families.laplace_weibull import likelihood
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution
 from ._centred import check_number, settle_held, spread_note, spread_points

@@ -9,10 +9,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels import dpln, gnl_space, log_gnl
-from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels._result import LOGLIK, NOTES, OUTSIDE_SUPPORT, SKIPPED, STATUS
-from heavytails_kernels._sample import SIZE, describe_rows
+from heavytails_kernels.contract.result import LOGLIK, NOTES, OUTSIDE_SUPPORT, SKIPPED, STATUS
+from heavytails_kernels.contract.sample import SIZE, describe_rows
+from heavytails_kernels.families.normal_laplace import dpln, log_gnl
+from heavytails_kernels.families.normal_laplace import space as gnl_space
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ._base import Values, elementwise
 from ._family import Estimator, Family, SortedBatch

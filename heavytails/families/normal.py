@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from heavytails_kernels import normal as kernels
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families import normal as kernels
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution, check_horizon
 from ._domain import LOCATION, SCALE

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from heavytails_kernels import _result as result
-from heavytails_kernels import _sample as facts_of
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract import sample as facts_of
 
 from ._base import Distribution
 from ._family import Note
@@ -71,7 +71,7 @@ class Filtered(NamedTuple):
     """What lies behind a fit made through a volatility filter."""
 
     residuals: "Outcome"  # The family's own fit, to the standardised residuals.
-    state: tuple[float, ...]  # See `heavytails_kernels.volatility`.
+    state: tuple[float, ...]  # See `heavytails_kernels.volatility.recursion`.
 
 
 class Outcome(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from heavytails_kernels import sgn as kernels
-from heavytails_kernels._smooth_search import NORMAL_LIMIT
+from heavytails_kernels.families import sgn as kernels
+from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
 from ._base import Distribution
 from ._domain import LOCATION, REAL, SCALE, Domain

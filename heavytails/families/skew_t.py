@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from heavytails_kernels import skew_t as kernels
-from heavytails_kernels.student_t import log_peak
+from heavytails_kernels.families import skew_t as kernels
+from heavytails_kernels.families.student_t import log_peak
 
 from ._base import Distribution
 from ._domain import LOCATION, SCALE, Domain

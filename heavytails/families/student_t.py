@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heavytails_kernels import student_t as kernels
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families import student_t as kernels
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution
 from ._domain import LOCATION, POSITIVE_OR_INF, SCALE

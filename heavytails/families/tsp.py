@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from heavytails_kernels import tsp as kernels
+from heavytails_kernels.families.two_sided_power import tsp as kernels
 
 from ._domain import LOCATION, POSITIVE
 from ._family import Estimator, Family, Note

@@ -6,11 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from heavytails_kernels import two_sided_power as kernels
-from heavytails_kernels import two_sided_power_kontek as kontek
-from heavytails_kernels import two_sided_power_profile as profile
-from heavytails_kernels import two_sided_power_scan as scan
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.families.two_sided_power import kontek, profile, scan
+from heavytails_kernels.families.two_sided_power import law as kernels
+from heavytails_kernels.jit.decorators import Vector
 
 from ._base import Distribution
 from ._bounds import Bounds, Margin, bounds_rule

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from heavytails_kernels._jit import Matrix
+from heavytails_kernels.jit.decorators import Matrix
 
 from ..diagnostics.goodness import COLUMNS, TESTS
 from ..diagnostics.holdout import SCORES

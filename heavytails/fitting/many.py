@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..engine.batch import sort_batch
 from ..engine.chunks import plan_chunks, run_tasks

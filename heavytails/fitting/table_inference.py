@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..diagnostics._bootstrap import Plan
 from ..diagnostics._inputs import check_count

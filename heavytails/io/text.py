@@ -20,16 +20,7 @@ from .grid import Column, Grid, text_column
 from .numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
 from .options import NONE, ReadOptions, hint
 from .sources import File, damaged
-from .structure import (
-    SAMPLE_ROWS,
-    Cell,
-    Line,
-    Outline,
-    cell_type,
-    outline,
-    probed,
-    sample_of,
-)
+from .structure import SAMPLE_ROWS, Cell, Line, Outline, cell_type, outline, probed, sample_of
 from .vocabulary import SERIES, word
 
 _BYTE_ORDER_MARKS = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Indices, Vector
+from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..diagnostics._inputs import check_count, varying_values
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..engine.series import as_series
 from ..errors import DataError

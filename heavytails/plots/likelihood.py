@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..errors import DataError
 from ..families import dpu, two_sided_power

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix
+from heavytails_kernels.jit.decorators import Matrix
 
 from ..engine.panel import as_panel
 from ..errors import DataError, DataWarning

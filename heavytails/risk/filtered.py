@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels import _result as result
-from heavytails_kernels import volatility as kernels
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._sample import FACTS, SIZE
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.sample import FACTS, SIZE
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.volatility import recursion as kernels
 
 from ..engine.batch import sort_batch
 from ..errors import DataError

@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from heavytails_kernels import volatility as kernels
-from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.volatility import recursion as kernels
 
 from ..diagnostics._inputs import check_count
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels import baselines
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._law import QUANTILE
-from heavytails_kernels._result import LAW, NOTES, PARAMS
-from heavytails_kernels._sample import SIZE
-from heavytails_kernels.rolling import quantile_rows
+from heavytails_kernels.backtest import baselines
+from heavytails_kernels.backtest.rolling import quantile_rows
+from heavytails_kernels.contract.law import QUANTILE
+from heavytails_kernels.contract.result import LAW, NOTES, PARAMS
+from heavytails_kernels.contract.sample import SIZE
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..families._base import Distribution
 from ..families._family import Estimator, Note, SortedBatch

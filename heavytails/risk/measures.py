@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..diagnostics._inputs import check_count
 from ..errors import DataWarning
@@ -119,7 +119,7 @@ class Position:
         return np.array([losses[:, -1], losses[:, :-1] @ _WEIGHTS])
 
     def _simulated(self, dist: Distribution, outcome: Outcome) -> Matrix:
-        from heavytails_kernels.baselines import empirical_risk
+        from heavytails_kernels.backtest.baselines import empirical_risk
 
         needed = math.ceil(_LEAST_TAIL_PATHS / (1.0 - self.levels.max()) - 1e-6)
         if self.paths < needed:
@@ -142,7 +142,7 @@ class Position:
             if outcome.filtered is None:
                 dist.rvs(shape, generator).sum(axis=1, out=part)
                 continue
-            from heavytails_kernels.volatility import add_paths
+            from heavytails_kernels.volatility.recursion import add_paths
 
             residuals, state = outcome.filtered
             assert residuals.dist is not None

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels.refilter import colour_residuals, forecast_with
-from heavytails_kernels.volatility import START
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.volatility.recursion import START
+from heavytails_kernels.volatility.refilter import colour_residuals, forecast_with
 
 from .filters import Filter
 

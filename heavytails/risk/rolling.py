@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heavytails_kernels import _result as result
-from heavytails_kernels import volatility
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels._sample import FACTS, SIZE, TIES, describe_rows
-from heavytails_kernels.rolling import slide_sorted
+from heavytails_kernels.backtest.rolling import slide_sorted
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.sample import FACTS, SIZE, TIES, describe_rows
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.volatility import recursion as volatility
 
 from ..engine.batch import sort_batch
 from ..engine.chunks import REMOTE_CHUNK_MICROSECONDS

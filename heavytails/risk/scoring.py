@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..diagnostics.serial import long_run_variance
 from .coverage import count_breaches

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from heavytails_kernels._jit import Indices, Matrix, Vector
-from heavytails_kernels.rolling import count_ratios_at_least, count_sums_at_least
+from heavytails_kernels.backtest.rolling import count_ratios_at_least, count_sums_at_least
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 STRATA = 256
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heavytails_kernels import _result as result
-from heavytails_kernels import volatility
-from heavytails_kernels._jit import Indices, Matrix, Vector
+from heavytails_kernels.contract import result
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.volatility import recursion as volatility
 
 from ..families.outcome import STATUSES
 from . import rolling

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.special
 
 import heavytails as ht
-from heavytails_kernels._compress import compress
-from heavytails_kernels._optimize import OBJECTIVE, Data, Search, as_objective, minimize
-from heavytails_kernels.gnl_likelihood import objective
-from heavytails_kernels.gnl_space import ABSENT, LOG_FLOOR, LOG_VANISHING
+from heavytails_kernels.families.normal_laplace.likelihood import objective
+from heavytails_kernels.families.normal_laplace.space import ABSENT, LOG_FLOOR, LOG_VANISHING
+from heavytails_kernels.numerics.compress import compress
+from heavytails_kernels.numerics.optimize import OBJECTIVE, Data, Search, as_objective, minimize
 
 LOG_RHOS = {"gnl": (math.log(0.001), math.log(100)), "nl": (0.0, 0.0), "gl": (0.0, math.log(100))}
 

@@ -12,9 +12,9 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails_kernels import gbt
-from heavytails_kernels import generalized_beta_fit as gb
-from heavytails_kernels._optimize import Data
+from heavytails_kernels.families.generalized_beta import fit as gb
+from heavytails_kernels.families.generalized_beta import gbt
+from heavytails_kernels.numerics.optimize import Data
 from tests.families import battery
 from tests.shared_data import data_path, paper_returns, quantile_sample
 

@@ -11,7 +11,7 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails_kernels._mills import mean_overshoot
+from heavytails_kernels.numerics.mills import mean_overshoot
 from tests.families import battery
 from tests.shared_data import data_path
 

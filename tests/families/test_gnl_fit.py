@@ -9,8 +9,10 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails_kernels import gnl_likelihood, gnl_shifted_gamma, nl
-from heavytails_kernels._optimize import Data
+from heavytails_kernels.families.normal_laplace import likelihood as gnl_likelihood
+from heavytails_kernels.families.normal_laplace import nl
+from heavytails_kernels.families.normal_laplace import shifted_gamma as gnl_shifted_gamma
+from heavytails_kernels.numerics.optimize import Data
 from tests.families.gnl_reference import heavy_loglik
 from tests.shared_data import paper_returns, quantile_sample, sp500_returns
 

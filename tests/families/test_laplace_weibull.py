@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import heavytails as ht
 from heavytails.families.model import Model
-from heavytails_kernels import double_weibull, laplace_weibull_likelihood
-from heavytails_kernels._distances import spread_distances
-from heavytails_kernels._optimize import Data
+from heavytails_kernels.families.distances import spread_distances
+from heavytails_kernels.families.laplace_weibull import double_weibull
+from heavytails_kernels.families.laplace_weibull import likelihood as laplace_weibull_likelihood
+from heavytails_kernels.numerics.optimize import Data
 from tests.families import battery
 from tests.shared_data import quantile_sample, sp500_returns
 

@@ -10,12 +10,12 @@ import grimp
 import pytest
 
 import heavytails_kernels
-from heavytails_kernels._stamp import dependencies
+from heavytails_kernels.jit.stamp import dependencies
 
 SOURCE = Path(heavytails_kernels.__file__).parent
 
 CALLER = """
-from heavytails_kernels._jit import kernel
+from heavytails_kernels.jit.decorators import kernel
 {}
 
 @kernel
@@ -23,7 +23,7 @@ def ask():
     return {}()
 """
 CALLEE = """
-from heavytails_kernels._jit import kernel
+from heavytails_kernels.jit.decorators import kernel
 
 @kernel
 def answer():
@@ -88,7 +88,9 @@ def test_families_compiled_apart_do_not_mix_when_loaded_together(copy):
 
 
 def test_kernels_run_with_nowhere_to_cache(copy):
-    blocked = copy / "__pycache__"
+    blocked = copy / "numerics/__pycache__"
     blocked.touch()  # A file in the folder's place stops even root.
-    code = "from heavytails_kernels._vecmath import exp; print(exp(0.0), exp.stats.cache_path)"
+    code = (
+        "from heavytails_kernels.numerics.vecmath import exp; print(exp(0.0), exp.stats.cache_path)"
+    )
     assert run(code, copy.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["1.0", "None"]

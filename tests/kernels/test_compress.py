@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from heavytails_kernels._compress import compress
+from heavytails_kernels.numerics.compress import compress
 
 RNG = np.random.default_rng(4)
 SAMPLES = {

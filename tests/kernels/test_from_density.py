@@ -9,8 +9,8 @@ import scipy.special
 import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
 
-from heavytails_kernels._callback import as_curve
-from heavytails_kernels._from_density import Density, excess_of, log_tails_of, quantile_of
+from heavytails_kernels.jit.callback import as_curve
+from heavytails_kernels.numerics.from_density import Density, excess_of, log_tails_of, quantile_of
 
 # Not cached: a cache entry here would outlive a change to the code under test.
 kernel = numba.njit(error_model="numpy")

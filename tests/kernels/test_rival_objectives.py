@@ -5,9 +5,10 @@ import pytest
 import scipy.special
 from numpy.testing import assert_allclose
 
-from heavytails_kernels import hyperbolic_likelihood, pearson_iv, sgn, skew_t
-from heavytails_kernels._optimize import Data
-from heavytails_kernels.hyperbolic_rule import radial_rule
+from heavytails_kernels.families import pearson_iv, sgn, skew_t
+from heavytails_kernels.families.hyperbolic import likelihood as hyperbolic_likelihood
+from heavytails_kernels.families.hyperbolic.rule import radial_rule
+from heavytails_kernels.numerics.optimize import Data
 
 POINTS = np.sort(np.random.default_rng(0).standard_t(3, 200))
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from heavytails_kernels._callback import as_curve
-from heavytails_kernels._multistart import VALUE, explore
-from heavytails_kernels._optimize import Data, Search, as_objective, minimize
-from heavytails_kernels._quadrature import integrate, integrate_outwards
-from heavytails_kernels._roots import solve_between, solve_rising
+from heavytails_kernels.jit.callback import as_curve
+from heavytails_kernels.numerics.multistart import VALUE, explore
+from heavytails_kernels.numerics.optimize import Data, Search, as_objective, minimize
+from heavytails_kernels.numerics.quadrature import integrate, integrate_outwards
+from heavytails_kernels.numerics.roots import solve_between, solve_rising
 
 INF = math.inf
 

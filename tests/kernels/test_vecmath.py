@@ -4,8 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from heavytails_kernels import _vecmath as vecmath
-from heavytails_kernels._special import trigamma
+from heavytails_kernels.numerics import vecmath
+from heavytails_kernels.numerics.special import trigamma
 
 RNG = np.random.default_rng(0)
 SMALL = np.exp(RNG.uniform(-60, 0, 500))

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import heavytails as ht
-from heavytails_kernels import garch
-from heavytails_kernels._optimize import Data
+from heavytails_kernels.numerics.optimize import Data
+from heavytails_kernels.volatility import garch
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import quantile_sample, sp500_returns
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from .._base import Distribution
 from .axes import Chart

@@ -7,8 +7,8 @@ likelihood is bounded on all of them.
 import math
 from collections.abc import Callable
 
-from heavytails_kernels.geometric_stable_fit import LEAST_ALPHA
-from heavytails_kernels.gnl_space import LARGEST_RHO, LEAST_RHO, S_FLOOR
+from heavytails_kernels.families.geometric_stable.fit import LEAST_ALPHA
+from heavytails_kernels.families.normal_laplace.space import LARGEST_RHO, LEAST_RHO, S_FLOOR
 
 from . import income_charts, kinked_charts, rival_charts
 from .axes import (

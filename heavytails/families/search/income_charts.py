@@ -2,7 +2,7 @@
 
 import math
 
-from heavytails_kernels.generalized_beta_fit import LARGEST_SHAPE
+from heavytails_kernels.families.generalized_beta.fit import LARGEST_SHAPE
 
 from .axes import HUGE, LOG, SIGNED, TINY, Axis, Chart, Warp, kinked, positive
 from .constraints import Params

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from heavytails_kernels._bounds import LARGEST_MARGIN, LEAST_MARGIN
-from heavytails_kernels.two_sided_power_scan import GTP_CLEARANCE, UTP_CLEARANCE
+from heavytails_kernels.families.bounds import LARGEST_MARGIN, LEAST_MARGIN
+from heavytails_kernels.families.two_sided_power.scan import GTP_CLEARANCE, UTP_CLEARANCE
 
 from .axes import HUGE, INVERSE, LOG, SIGNED, Axis, Chart, constant, kinked, positive
 from .constraints import Constraints, Params

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from .surface import COARSE, FINE, Point, Surface, lowest
 

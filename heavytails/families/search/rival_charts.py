@@ -2,13 +2,13 @@
 
 import math
 
-from heavytails_kernels.gnl_space import LEAST_RHO
-from heavytails_kernels.hyperbolic_fit import FLOOR
-from heavytails_kernels.hyperbolic_likelihood import MOST_LAM
-from heavytails_kernels.pearson_iv import LEAST_M
-from heavytails_kernels.sgn import REAL_STEP, STEEPEST
-from heavytails_kernels.skew_t import LEAST_ETA
-from heavytails_kernels.student_t import LEAST_DF
+from heavytails_kernels.families.hyperbolic.fit import FLOOR
+from heavytails_kernels.families.hyperbolic.likelihood import MOST_LAM
+from heavytails_kernels.families.normal_laplace.space import LEAST_RHO
+from heavytails_kernels.families.pearson_iv import LEAST_M
+from heavytails_kernels.families.sgn import REAL_STEP, STEEPEST
+from heavytails_kernels.families.skew_t import LEAST_ETA
+from heavytails_kernels.families.student_t import LEAST_DF
 
 from .axes import (
     HUGE,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heavytails_kernels._jit import Matrix, Vector
-from heavytails_kernels.black_box import descend
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.search.black_box import descend
 
 from .._base import Distribution
 from .axes import Chart

@@ -1,0 +1,1 @@
+"""Sliding windows, and the baselines that families are measured against."""

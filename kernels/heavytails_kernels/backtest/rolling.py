@@ -1,0 +1,84 @@
+"""Windows that stay sorted as they slide, and the resampling behind the shortfall tests."""
+
+import math
+
+import numpy as np
+
+from ..contract.law import as_quantile
+from ..jit.decorators import Indices, Matrix, Vector, kernel, scalar
+from ..numerics.optimize import copy_into
+from ..numerics.ranks import count_below
+
+
+@kernel
+def slide_sorted(values: Vector, firsts: Indices, starts: Indices, windows: Vector) -> None:
+    """Fill each sorted run windows[starts[i]:starts[i + 1]] from the one before it.
+
+    The first is given. Each later one ends a day later, and begins on the same day or the next.
+    """
+    for i in range(1, firsts.size):
+        before, window = windows[starts[i - 1] : starts[i]], windows[starts[i] : starts[i + 1]]
+        entering = values[firsts[i] + window.size - 1]
+        place, gone = count_below(before, entering), before.size
+        if firsts[i] > firsts[i - 1]:
+            gone = count_below(before, values[firsts[i - 1]])
+        low, high = min(place, gone), max(place, gone + 1)
+        copy_into(before[:low], window)
+        copy_into(before[high:], window[high:])
+        if place <= gone:
+            copy_into(before[place:gone], window[place + 1 :])
+            window[place] = entering
+        else:
+            copy_into(before[gone + 1 : place], window[gone:])
+            window[place - 1] = entering
+
+
+@kernel
+def quantile_rows(address: int, params: Matrix, below: Matrix, out: Matrix) -> None:
+    """The quantiles of each row of parameters, at that row's own probabilities."""
+    quantile, above = as_quantile(address), np.empty(below.shape[1])
+    for i in range(params.shape[0]):
+        for j in range(above.size):
+            above[j] = 1.0 - below[i, j]
+        quantile(below[i], above, params[i], out[i])
+
+
+@scalar
+def _uniform(seed: int, count: int) -> float:
+    """Number `count` of the SplitMix64 stream (Steele, Lea and Flood, 2014), in [0, 1)."""
+    bits = np.uint64(seed) + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def count_sums_at_least(strata: Vector, counts: Indices, observed: float, seed: int) -> int:
+    """How many sums, each of counts[i] draws from `strata`, reach `observed`.
+
+    Stratum k of K is drawn with chance ((k + 1)^2 - k^2) / K^2.
+    """
+    reached = drawn = 0
+    for i in range(counts.size):
+        total = 0.0
+        for _ in range(counts[i]):
+            drawn += 1
+            total += strata[int(strata.size * math.sqrt(_uniform(seed, drawn)))]
+        reached += 1 if total >= observed else 0
+    return reached
+
+
+@kernel
+def count_ratios_at_least(centred: Vector, resamples: int, observed: float, seed: int) -> int:
+    """In how many resamples the mean over the standard deviation reaches `observed`."""
+    size, reached = centred.size, 0
+    for i in range(resamples):
+        total = square = 0.0
+        for k in range(size):
+            value = centred[int(size * _uniform(seed, i * size + k + 1))]
+            total += value
+            square += value * value
+        reached += (
+            1 if total >= observed * math.sqrt(max(size * square - total * total, 0.0)) else 0
+        )
+    return reached

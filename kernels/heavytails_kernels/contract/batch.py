@@ -1,0 +1,74 @@
+"""The batch driver: one family's fit kernel over many sorted samples, without the GIL."""
+
+import math
+from collections.abc import Callable
+
+from ..jit.callback import VECTOR, VOID, Callback
+from ..jit.decorators import Indices, Matrix, Vector, kernel
+from .result import (
+    CONSTANT,
+    FAILED,
+    INFINITE,
+    LAW,
+    LOGLIK,
+    NO_FINITE_LIKELIHOOD,
+    OUT_OF_RANGE,
+    STATUS,
+    TOO_FEW,
+    TOO_MANY_TIES,
+    refuse,
+)
+from .sample import SAMPLE, SIZE, Sample, as_sample
+
+# fit(sample, settings, row): `settings` holds the family's options; `_result` describes `row`.
+FitKernel = Callable[[Sample, Vector, Vector], None]
+FIT = Callback(VOID, SAMPLE, VECTOR, VECTOR)
+as_fit = FIT.converter()
+
+# Beyond these, squares and reciprocals of the data would leave the range of floats.
+LEAST_SPREAD, LARGEST_VALUE = 1e-140, 1e140
+# With this share of equal values even a law whose maximum exists describes only the ties.
+MOST_TIES = 0.9
+
+
+@kernel
+def fit_sample(
+    fit: FitKernel, values: Vector, facts: Vector, least_size: int, settings: Vector, row: Vector
+) -> None:
+    """Fit one sorted, described sample, after the checks that hold for every family."""
+    for column in range(row.size):
+        row[column] = math.nan
+    row[LAW] = 0.0
+    if facts[SIZE] < least_size:
+        refuse(row, TOO_FEW)
+        return
+    sample = as_sample(values, facts)
+    largest = max(-sample.values[0], sample.values[-1])
+    if largest == math.inf:
+        refuse(row, INFINITE)
+    elif sample.distinct == 1:
+        refuse(row, CONSTANT)
+    elif sample.ties >= MOST_TIES * sample.values.size:
+        refuse(row, TOO_MANY_TIES)
+    elif sample.spread < LEAST_SPREAD or largest > LARGEST_VALUE:
+        refuse(row, OUT_OF_RANGE)
+    else:
+        fit(sample, settings, row)
+        if not (row[STATUS] >= FAILED or math.isfinite(row[LOGLIK])):
+            refuse(row, NO_FINITE_LIKELIHOOD)
+
+
+@kernel
+def fit_rows(
+    address: int,
+    values: Vector,
+    starts: Indices,
+    facts: Matrix,
+    least_size: int,
+    settings: Vector,
+    rows: Matrix,
+) -> None:
+    """Fit each sorted run values[starts[i]:starts[i + 1]] by the kernel at `address`."""
+    fit = as_fit(address)
+    for i in range(rows.shape[0]):
+        fit_sample(fit, values[starts[i] : starts[i + 1]], facts[i], least_size, settings, rows[i])

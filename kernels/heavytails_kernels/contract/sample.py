@@ -1,0 +1,116 @@
+"""A sorted sample, and the facts about it that every family needs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from ..jit.callback import FLOAT, VECTOR
+from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
+
+# Columns of the facts that `describe_rows` finds.
+SIZE, CENTRE, SPREAD, TIES, TIED_VALUE, DISTINCT, ZEROS = range(7)
+FACTS = 7
+
+
+class Sample(NamedTuple):
+    """What a fit kernel is given: finite, sorted values that are not all equal."""
+
+    values: Vector  # Shared between families: never write to it.
+    centre: float  # The median.
+    spread: float  # The mean distance from the median; positive.
+    ties: int  # How often the commonest value occurs.
+    distinct: int
+
+
+SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64), Sample)
+
+
+@scalar
+def is_spike(sample: Sample) -> bool:
+    """Whether a fit that ends on a floor is held there by ties, not by a sharp peak."""
+    return 10 * sample.ties > sample.values.size and sample.ties > 1
+
+
+@kernel
+def standardise(sample: Sample) -> Vector:
+    """(values - centre) / spread. A log-likelihood of these needs size * log(spread) taken off."""
+    values, inverse = sample.values, 1.0 / sample.spread
+    standard = np.empty(values.size)
+    for i in range(values.size):
+        standard[i] = (values[i] - sample.centre) * inverse
+    return standard
+
+
+@reduction
+def mean_distance(values: Vector, centre: float) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += abs(values[i] - centre)
+    return total / values.size
+
+
+@kernel
+def shortest_span(values: Vector, steps: int) -> tuple[float, float]:
+    """The middle and half-width of the narrowest run of `steps` + 1 sorted values."""
+    ends = values[steps:]
+    best, least = 0, math.inf
+    for i in range(ends.size):
+        if ends[i] - values[i] < least:
+            best, least = i, ends[i] - values[i]
+    return 0.5 * (values[best] + ends[best]), 0.5 * least
+
+
+@kernel
+def _longest_run(values: Vector) -> tuple[int, float]:
+    """The count and value of the commonest of the sorted values."""
+    longest, commonest = 1, values[0]
+    start = 0
+    while start + longest < values.size:
+        # A longer run from `start` would span `longest` steps; most values are passed over.
+        end = start + longest
+        if values[end] == values[start]:
+            while end < values.size and values[end] == values[start]:
+                end += 1
+            longest, commonest = end - start, values[start]
+        else:
+            while values[end - 1] == values[end]:
+                end -= 1
+        start = end
+    return longest, commonest
+
+
+@kernel
+def describe(values: Vector, facts: Vector) -> None:
+    """Fill `facts` for sorted values, which may end in NaNs."""
+    size = values.size
+    while size > 0 and math.isnan(values[size - 1]):
+        size -= 1
+    for column in range(FACTS):
+        facts[column] = 0.0
+    facts[SIZE] = size
+    if size == 0:
+        return
+    present, following = values[:size], values[1:size]
+    facts[CENTRE] = 0.5 * present[(size - 1) // 2] + 0.5 * present[size // 2]
+    facts[SPREAD] = mean_distance(present, facts[CENTRE])
+    distinct, zeros = 1, 1 if present[0] == 0.0 else 0
+    for i in range(following.size):
+        distinct += 1 if following[i] != present[i] else 0
+        zeros += 1 if following[i] == 0.0 else 0
+    facts[DISTINCT], facts[ZEROS] = distinct, zeros
+    facts[TIES], facts[TIED_VALUE] = (1, present[0]) if distinct == size else _longest_run(present)
+
+
+@kernel
+def describe_rows(values: Vector, starts: Indices, facts: Matrix) -> None:
+    """`describe` each sorted run values[starts[i]:starts[i + 1]]."""
+    for i in range(facts.shape[0]):
+        describe(values[starts[i] : starts[i + 1]], facts[i])
+
+
+@kernel
+def as_sample(values: Vector, facts: Vector) -> Sample:
+    present = values[: int(facts[SIZE])]
+    return Sample(present, facts[CENTRE], facts[SPREAD], int(facts[TIES]), int(facts[DISTINCT]))

@@ -1,0 +1,1 @@
+"""Each family's law and its own fit."""

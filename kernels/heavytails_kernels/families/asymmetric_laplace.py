@@ -1,0 +1,99 @@
+"""The asymmetric Laplace law; params = (theta, kappa, sigma)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..contract.result import OWN_NOTE, PARAMS, TOO_FEW_DISTINCT, refuse, report
+from ..contract.sample import Sample
+from ..jit.decorators import Vector, kernel, scalar
+from ..numerics.ranks import count_at_most, count_below
+from .laplace import two_sided_excess, two_sided_log_tails, two_sided_logpdf, two_sided_quantile
+from .normal import fit_moments
+
+ONE_SIDED = OWN_NOTE << 0
+
+
+class Peak(NamedTuple):
+    """An asymmetric Laplace fit, by the scale on each side. A scale of 0 is an exponential law."""
+
+    position: float
+    left: float
+    right: float
+    loglik: float
+
+
+@scalar
+def _scales(params: Vector) -> tuple[float, float]:
+    scale = params[2] * math.sqrt(0.5)
+    return scale * params[1], scale / params[1]
+
+
+@kernel
+def logpdf(x: Vector, params: Vector, out: Vector) -> None:
+    left, right = _scales(params)
+    two_sided_logpdf(x, params[0], left, right, out)
+
+
+@kernel
+def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
+    left, right = _scales(params)
+    two_sided_log_tails(x, params[0], left, right, log_below, log_above)
+
+
+@kernel
+def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
+    left, right = _scales(params)
+    two_sided_quantile(below, above, params[0], left, right, out)
+
+
+@kernel
+def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
+    left, right = _scales(params)
+    two_sided_excess(x, params[0], left, right, upper, out)
+
+
+@kernel
+def best_peak(values: Vector, first: int, stop: int) -> Peak:
+    """The best fit with its peak on one of the sorted values[first:stop].
+
+    With P and M the summed distances to the values above and below the peak, the likelihood
+    falls with sqrt(P) + sqrt(M), which is concave between values: so the scan is exact.
+    """
+    size = values.size
+    above = np.empty(size)
+    above[size - 1] = total = 0.0
+    for i in range(size - 2, -1, -1):  # Sums of gaps: nothing cancels.
+        total += (size - 1 - i) * (values[i + 1] - values[i])
+        above[i] = total
+    below = 0.0
+    best, best_below, least_square = first, 0.0, math.inf
+    for i in range(stop):
+        below += i * (values[i] - values[i - 1]) if i > 0 else 0.0
+        square = below + above[i] + 2.0 * math.sqrt(below * above[i])
+        if square < least_square and i >= first:
+            best, best_below, least_square = i, below, square
+    root = math.sqrt(least_square) / size
+    left, right = root * math.sqrt(best_below), root * math.sqrt(above[best])
+    return Peak(values[best], left, right, -size * (1.0 + math.log(left + right)))
+
+
+@kernel
+def write_params(peak: Peak, row: Vector) -> None:
+    row[PARAMS] = peak.position
+    row[PARAMS + 1] = math.sqrt(peak.left / peak.right)
+    row[PARAMS + 2] = math.sqrt(2.0 * peak.left * peak.right)
+
+
+@kernel
+def fit(sample: Sample, settings: Vector, row: Vector) -> None:
+    values = sample.values
+    if sample.distinct < 3:
+        refuse(row, TOO_FEW_DISTINCT)
+        return
+    peak = best_peak(values, count_at_most(values, values[0]), count_below(values, values[-1]))
+    mean, _, _ = fit_moments(values, sample.centre)
+    exponential_scale = min(mean - values[0], values[-1] - mean)
+    write_params(peak, row)
+    report(row, peak.loglik, ONE_SIDED if exponential_scale < peak.left + peak.right else 0, True)

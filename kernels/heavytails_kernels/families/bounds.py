@@ -1,0 +1,104 @@
+"""The bounds of a law on a finite range: given, or set by a rule from the sample's ends.
+
+A bounded family writes a fit kernel whose settings are (lower, upper, its own...), for data
+strictly between the bounds. `fit_bounded` wraps it; its settings are (rule, two numbers, own...).
+"""
+
+import math
+
+import numpy as np
+
+from ..contract.batch import FitKernel
+from ..contract.result import (
+    BOUNDARY,
+    FAILED,
+    LOGLIK,
+    OK,
+    OUTSIDE_SUPPORT,
+    OWN_NOTE,
+    STATUS,
+    refuse,
+    remark,
+)
+from ..contract.sample import Sample
+from ..jit.decorators import Vector, kernel
+
+# The rules. GIVEN reads both numbers as the bounds, and MARGIN the first as the margin.
+GIVEN, MARGIN, KONTEK, BEST_MARGIN = range(4)
+
+MARGIN_AT_LIMIT = OWN_NOTE << 30
+TOO_WIDE = OWN_NOTE << 31
+
+KONTEK_FACTOR = 1.05
+LEAST_MARGIN, LARGEST_MARGIN = 0.01, 100.0
+MOST_WIDTH = 1e7  # In ranges of the sample. Between wider bounds, its values lose their digits.
+_GRID_STEPS = 24
+_NARROWINGS = 24
+
+
+@kernel
+def _fit_between(
+    fit: FitKernel, sample: Sample, lower: float, upper: float, settings: Vector, row: Vector
+) -> float:
+    """The log-likelihood, or -inf if there is no fit. The bounds are written into `settings`."""
+    least, greatest = sample.values[0], sample.values[-1]
+    if not ((least - lower) / (upper - lower) > 0.0 and (greatest - lower) / (upper - lower) < 1.0):
+        refuse(row, OUTSIDE_SUPPORT)
+        return -math.inf
+    if upper - lower > MOST_WIDTH * (greatest - least):
+        refuse(row, TOO_WIDE)
+        return -math.inf
+    settings[0], settings[1] = lower, upper
+    fit(sample, settings, row)
+    return float(row[LOGLIK]) if row[STATUS] < FAILED else -math.inf
+
+
+@kernel
+def _fit_at_margin(
+    fit: FitKernel, sample: Sample, margin: float, settings: Vector, row: Vector
+) -> float:
+    least, greatest = sample.values[0], sample.values[-1]
+    room = margin * (greatest - least)
+    lower = min(least - room, np.nextafter(least, -math.inf))
+    upper = max(greatest + room, np.nextafter(greatest, math.inf))
+    return _fit_between(fit, sample, lower, upper, settings, row)
+
+
+@kernel
+def _fit_at_best_margin(fit: FitKernel, sample: Sample, settings: Vector, row: Vector) -> None:
+    """A grid in the margin's logarithm, then ever closer neighbours of the best so far.
+
+    The profile has kinks where the fit jumps between local maxima, so no slope is used.
+    """
+    step = math.log(LARGEST_MARGIN / LEAST_MARGIN) / _GRID_STEPS
+    best, highest = LEAST_MARGIN, -math.inf
+    for trial in range(_GRID_STEPS + 1 + _NARROWINGS):
+        if trial <= _GRID_STEPS:
+            margin = LEAST_MARGIN * math.exp(trial * step)
+        else:
+            step *= -0.5 if step > 0.0 else -1.0
+            margin = best * math.exp(step)
+        margin = LARGEST_MARGIN if trial == _GRID_STEPS else margin
+        if LEAST_MARGIN <= margin <= LARGEST_MARGIN:
+            loglik = _fit_at_margin(fit, sample, margin, settings, row.copy())
+            if loglik > highest:
+                best, highest = margin, loglik
+    _fit_at_margin(fit, sample, best, settings, row)
+    if row[STATUS] < FAILED and not LEAST_MARGIN < best < LARGEST_MARGIN:
+        row[STATUS] = BOUNDARY if row[STATUS] == OK else row[STATUS]
+        remark(row, MARGIN_AT_LIMIT)
+
+
+@kernel
+def fit_bounded(fit: FitKernel, sample: Sample, settings: Vector, row: Vector) -> None:
+    """Call as `fit_bounded(as_fit(own_kernel), sample, settings, row)`."""
+    rule, own = settings[0], settings[1:].copy()
+    if rule == BEST_MARGIN:
+        _fit_at_best_margin(fit, sample, own, row)
+    elif rule == MARGIN:
+        _fit_at_margin(fit, sample, own[0], own, row)
+    elif rule == KONTEK:
+        lower, upper = KONTEK_FACTOR * sample.values[0], KONTEK_FACTOR * sample.values[-1]
+        _fit_between(fit, sample, lower, upper, own, row)
+    else:
+        _fit_between(fit, sample, own[0], own[1], own, row)

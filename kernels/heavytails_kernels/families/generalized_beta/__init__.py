@@ -1,0 +1,1 @@
+"""The generalized beta laws: GBT, GB2 and GB."""

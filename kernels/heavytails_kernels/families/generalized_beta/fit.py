@@ -1,0 +1,303 @@
+"""Maximum likelihood for GB2 and GB, on standardised logarithms.
+
+The search is over the mode and the log spread of the logarithms, and asinh(shape^(-1/2)) for p
+and q. In these the lognormal and generalized gamma limits lie a short, straight way off. GB adds
+a fifth coordinate, in one of two charts:
+
+    BY_C      1 - c, in [0, 1]. The largest value is a barrier, so this suits light tails.
+    BY_END    -log(gap) at the largest value, from 0 (GB2) up. This suits c near 1, and reaches
+              the laws whose support ends on the largest value.
+"""
+
+import math
+
+import numpy as np
+
+from ...contract.result import (
+    FAILED,
+    LOGLIK,
+    NO_FINITE_LIKELIHOOD,
+    NOT_CONVERGED,
+    NOTES,
+    OUTSIDE_SUPPORT,
+    OWN_NOTE,
+    PARAMS,
+    STATUS,
+    TOO_FEW_DISTINCT,
+    refuse,
+    report,
+)
+from ...contract.sample import Sample
+from ...jit.decorators import Matrix, Vector, kernel, scalar
+from ...numerics.multistart import CONVERGED, VALUE, explore, polish
+from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
+from ..asymmetric_laplace import Peak, best_peak
+from .gb import log_ratio, logpdf, upper_end
+from .likelihood import Standardised, score, standardise_in_place, total
+
+GAMMA_LIMIT = OWN_NOTE << 0
+INVERSE_GAMMA_LIMIT = OWN_NOTE << 1
+LOGNORMAL_LIMIT = OWN_NOTE << 2
+DOUBLE_PARETO_LIMIT = OWN_NOTE << 3
+PARETO_LIMIT = OWN_NOTE << 4
+POWER_LIMIT = OWN_NOTE << 5
+GB2_LIMIT = OWN_NOTE << 6
+GB1_LIMIT = OWN_NOTE << 7
+ENDS_AT_MAXIMUM = OWN_NOTE << 8
+
+LARGEST_SHAPE = 1e8
+_SECOND_KIND, _BY_C, _BY_END = range(3)
+_MODE, _LOG_SPREAD, _P, _Q, _CUT = range(5)
+
+_AT_LARGEST = math.asinh(LARGEST_SHAPE**-0.5)
+_AT_ONE = math.asinh(1.0)
+_AT_ROUGH_FLOOR = math.asinh(0.01**-0.5)  # A sharper peak is lost in the compression.
+_AT_FLOOR = math.asinh(1e-5**-0.5)
+_NEAR_END, _AT_END = 14.0, 25.0
+_LARGEST_LOG_B = 350.0  # From the median's logarithm: b must stay within the range of floats.
+_SHARP = 1e-9  # The shape that stands for 0 in a limit.
+_WORTH_IT = 1e-7  # A simpler fit is kept unless another gains this much.
+_WINDOW = 1.0
+
+# Starts, as (mode, log spread, p's coordinate, q's). Rows of zeros are filled from the data.
+_SECOND_KIND_STARTS = np.array(
+    [
+        [0, 0.35, 0.9, 0.9],
+        [0.5, 0.35, 1.2, 0.1],
+        [-0.5, 0.35, 0.1, 1.2],
+        [0, 0.35, 0.1, 0.1],
+        [0] * 4,
+    ]
+)
+_BOUNDED_SEEDS = np.array([[0] * 4, [0, 0.3, 0.2, 0.4], [0, 0.3, 0.9, 0.7], [-0.4, 2.0, 0.02, 0.7]])
+
+
+@scalar
+def _shape(coordinate: float) -> float:
+    return 1.0 if coordinate == _AT_ONE else 1.0 / math.sinh(coordinate) ** 2
+
+
+@kernel
+def _unpack(data: Data, theta: Vector) -> tuple[float, float, float, float]:
+    """a (for the standardised logarithms), p, q and the cut g = (1 - c) p / q."""
+    p, q = _shape(theta[_P]), _shape(theta[_Q])
+    a = math.sqrt((1.0 + 1.0 / p) / p + (1.0 + 1.0 / q) / q) * math.exp(-theta[_LOG_SPREAD])
+    if theta.size == _CUT:
+        return a, p, q, 0.0
+    if data.context[1] == _BY_C:
+        cut = theta[_CUT] * p / q
+        return a / (1.0 + cut), p, q, cut
+    return a, p, q, -math.expm1(-theta[_CUT]) / math.expm1(a * (data.points[-1] - theta[_MODE]))
+
+
+@kernel
+def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    a, p, q, cut = _unpack(data, theta)
+    if not 0.0 <= cut <= p / q:
+        return math.inf
+    value, by_log_a, by_mode, by_p, by_q, by_cut = score(data, a, theta[_MODE], p, q, cut)
+    if theta.size > _CUT and data.context[1] == _BY_C:
+        by_cut -= by_log_a / (1.0 + cut)
+        by_p += by_cut * cut / p
+        by_q -= by_cut * cut / q
+        grad[_CUT] = -by_cut * p / q
+    elif theta.size > _CUT:
+        reach = a * (data.points[-1] - theta[_MODE])
+        by_reach = by_cut * cut / math.expm1(-reach)
+        by_log_a += by_reach * reach
+        by_mode -= by_reach * a
+        grad[_CUT] = -by_cut * math.exp(-theta[_CUT]) / math.expm1(reach)
+    by_variance = 0.5 * by_log_a / ((1.0 + 1.0 / p) / p + (1.0 + 1.0 / q) / q)
+    grad[_MODE], grad[_LOG_SPREAD] = -by_mode, by_log_a
+    grad[_P] = 2.0 * (by_p * p - by_variance * (1.0 + 2.0 / p) / p) / math.tanh(theta[_P])
+    grad[_Q] = 2.0 * (by_q * q - by_variance * (1.0 + 2.0 / q) / q) / math.tanh(theta[_Q])
+    return -value
+
+
+@kernel
+def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vector) -> None:
+    """Report GB's `params` if they beat the fit in `row`, by the law's own likelihood."""
+    terms = np.empty(values.size)
+    logpdf(values, params, terms)
+    loglik = total(terms)
+    # A search that crawled towards a maximum must not hide the one that reached it.
+    needed = 1e-5 if not converged else -1e-5 if row[STATUS] == NOT_CONVERGED else _WORTH_IT
+    if loglik < math.inf and loglik > row[LOGLIK] + needed:
+        copy_into(params, row[PARAMS:])
+        report(row, loglik, edges, converged)
+
+
+@kernel
+def _offer_peak(sample: Sample, logs: Standardised, peak: Peak, row: Vector) -> None:
+    """The limit as a grows and p or q shrinks: an asymmetric Laplace law of the logarithms."""
+    left, right = peak.left * logs.spread, peak.right * logs.spread
+    log_b, a = logs.centre + logs.spread * peak.position, 1.0 / (_SHARP * max(left, right))
+    if left == 0.0:  # The rise is put just clear of the data.
+        log_b, p, q, edge = log_b - 20.0 / a, 1.0, _SHARP, PARETO_LIMIT
+    elif right == 0.0:
+        log_b, p, q, edge = log_b + 20.0 / a, _SHARP, 1.0, POWER_LIMIT
+    else:
+        p, q, edge = 1.0 / (a * left), 1.0 / (a * right), DOUBLE_PARETO_LIMIT
+    params = np.array([a, sample.centre * math.exp(log_b), 1.0, p, q])
+    _offer(sample.values, params, edge, True, row)
+
+
+@kernel
+def _edges(theta: Vector, search: Search, c: float) -> int:
+    large_p, large_q = theta[_P] <= search.lower[_P], _AT_ONE > theta[_Q] <= search.lower[_Q]
+    edges = GAMMA_LIMIT if large_q else 0
+    if large_p:
+        edges = LOGNORMAL_LIMIT if large_q else INVERSE_GAMMA_LIMIT
+    if max(theta[_P], theta[_Q]) >= _AT_FLOOR:
+        edges |= DOUBLE_PARETO_LIMIT
+    if c == 0.0:
+        edges |= GB1_LIMIT
+    return edges | (ENDS_AT_MAXIMUM if c < 1.0 and theta[_Q] == _AT_ONE else 0)
+
+
+@kernel
+def _offer_minimum(
+    sample: Sample, logs: Standardised, data: Data, found: Vector, search: Search, row: Vector
+) -> None:
+    theta, converged = found[:VALUE].copy(), found[CONVERGED] == 1.0
+    search = Search(search.lower.copy(), search.upper, search.tolerance, search.max_steps, False)
+    params = np.empty(5)
+    for _ in range(10):
+        a, p, q, cut = _unpack(data, theta)
+        a /= logs.spread
+        log_b = logs.centre + logs.spread * theta[_MODE] + math.log((1.0 + cut) * q / p) / a
+        if abs(log_b) < _LARGEST_LOG_B:
+            break
+        # Near the lognormal law b runs off with the shapes, so they must stop sooner.
+        search.lower[_P] = 2.0 * min(theta[_P], theta[_Q])
+        search.lower[_Q] = max(search.lower[_Q], search.lower[_P])
+        converged = minimize(as_objective(objective), data, theta, search)[1]
+    c = 1.0 - cut * q / p
+    if theta.size > _CUT and data.context[1] == _BY_C:
+        c = 1.0 - theta[_CUT]
+    params[0], params[1], params[2] = a, sample.centre * math.exp(log_b), max(c, 0.0)
+    params[3], params[4] = p, q
+    nudge = 2.0**-53
+    while upper_end(params) <= sample.values[-1] and nudge < 1e-6:  # Undo the rounding of c.
+        params[2], nudge = min(params[2] + nudge, 1.0), 2.0 * nudge
+    if theta.size == _CUT or params[2] < 1.0:
+        _offer(sample.values, params, _edges(theta, search, params[2]), converged, row)
+
+
+@kernel
+def _new_search(chart: int, sharpest: float, ends_at_maximum: bool) -> Search:
+    size = _CUT if chart == _SECOND_KIND else _CUT + 1
+    lower = np.array([-math.inf, -math.inf, _AT_LARGEST, _AT_LARGEST, 0.0])
+    upper = np.array([math.inf, math.inf, sharpest, sharpest, 1.0 if chart == _BY_C else _NEAR_END])
+    if chart != _SECOND_KIND:
+        upper[_Q] = _AT_ONE
+    if ends_at_maximum:
+        lower[_Q], lower[_CUT], upper[_CUT] = _AT_ONE, _AT_END, _AT_END
+    tolerance, max_steps = (1e-5, 80) if sharpest == _AT_ROUGH_FLOOR else (1e-9, 250)
+    return Search(lower[:size], upper[:size], tolerance, max_steps, False)
+
+
+@kernel
+def _climb(
+    sample: Sample, logs: Standardised, chart: int, at_end: bool, starts: Matrix, row: Vector
+) -> Matrix:
+    """Search one chart and offer its best fit. Returns the minima on the compressed data."""
+    context = np.array([logs.spread, float(chart)])[: 1 if chart == _SECOND_KIND else 2]
+    rough = Data(logs.rough.points, logs.rough.weights, context)
+    full = Data(logs.full.points, logs.full.weights, context)
+    minima = explore(
+        as_objective(objective), rough, starts, _new_search(chart, _AT_ROUGH_FLOOR, at_end)
+    )
+    if chart != _SECOND_KIND:  # Those without a cut are GB2 fits, which are finished already.
+        kept = 0
+        for place in range(minima.shape[0]):
+            copy_into(minima[place], minima[kept])
+            kept += 1 if minima[place, _CUT] > 0.0 else 0
+        minima = minima[:kept]
+    # The likelihood of the data is that of their standardised logarithms, less this.
+    size = sample.values.size
+    jacobian = size * (math.log(sample.centre * logs.spread) + logs.centre)
+    jacobian += logs.spread * total(full.points)
+    if minima.shape[0] and -minima[0, VALUE] - jacobian > row[LOGLIK] - _WINDOW:
+        search = _new_search(chart, _AT_FLOOR, at_end)
+        polished = polish(as_objective(objective), full, minima, _WINDOW, search)
+        for place in range(polished.shape[0]):
+            if -polished[place, VALUE] - jacobian > row[LOGLIK] - 1e-4:
+                _offer_minimum(sample, logs, full, polished[place], search, row)
+    return minima
+
+
+@kernel
+def _fit_second_kind(sample: Sample, logs: Standardised, row: Vector) -> Matrix:
+    peak = best_peak(logs.full.points, 0, sample.values.size)
+    _offer_peak(sample, logs, peak, row)
+    # The last start is the double Pareto fit with its peak rounded off.
+    starts = _SECOND_KIND_STARTS.copy()
+    starts[4, _MODE] = peak.position
+    starts[4, _LOG_SPREAD] = math.log(math.hypot(peak.left, peak.right))
+    starts[4, _P] = math.asinh(math.sqrt(12.0 * peak.left + 0.5))
+    starts[4, _Q] = math.asinh(math.sqrt(12.0 * peak.right + 0.5))
+    return _climb(sample, logs, _SECOND_KIND, False, starts, row)
+
+
+@kernel
+def _starts_near(points: Vector, seeds: Matrix, cuts: Vector, chart: int) -> Matrix:
+    """Each seed's first four coordinates with each cut, widened until the data fit inside."""
+    starts = np.empty((seeds.shape[0] * cuts.size, _CUT + 1))
+    data = Data(points, points, np.array([1.0, float(chart)]))
+    for place in range(starts.shape[0]):
+        theta = starts[place]
+        copy_into(seeds[place // cuts.size, :_CUT], theta)
+        theta[_Q], theta[_CUT] = min(theta[_Q], _AT_ONE), cuts[place % cuts.size]
+        for _ in range(40):
+            a, p, q, cut = _unpack(data, theta)
+            if chart == _BY_C and cut * math.expm1(a * (points[-1] - theta[_MODE])) > 0.95:
+                theta[_Q] *= 0.8
+                theta[_LOG_SPREAD] += 0.03
+            elif chart == _BY_END and not 0.0 <= cut < 0.9 * p / q:
+                theta[_MODE] = min(theta[_MODE], points[-1]) - 0.1
+                theta[_P] *= 0.9
+    return starts
+
+
+@kernel
+def _fit_bounded_kind(sample: Sample, logs: Standardised, second_kind: Matrix, row: Vector) -> None:
+    points = logs.rough.points
+    seeds = _BOUNDED_SEEDS.copy()
+    if second_kind.shape[0]:
+        copy_into(second_kind[0, :_CUT], seeds[0])
+    seeds[0, _P], seeds[0, _Q] = min(max(seeds[0, _P], 0.01), 2.5), max(seeds[0, _Q], 0.1)
+    for chart, at_end, cuts in (
+        (_BY_C, False, np.array([1.0, 0.5])),
+        (_BY_END, False, np.array([0.1, 2.0])),
+        (_BY_END, True, np.array([_AT_END])),
+    ):
+        for place in range(seeds.shape[0] if at_end else 0):
+            seeds[place, _Q] = _AT_ONE
+        _climb(sample, logs, chart, at_end, _starts_near(points, seeds, cuts, chart), row)
+
+
+@kernel
+def fit(sample: Sample, settings: Vector, row: Vector) -> None:
+    """settings = (1,) fits GB, and (0,) GB2."""
+    values = sample.values
+    if values[0] <= 0.0:
+        refuse(row, OUTSIDE_SUPPORT)
+        return
+    ratios = np.empty(values.size)
+    for i in range(values.size):
+        ratios[i] = log_ratio(values[i], sample.centre)
+    logs = standardise_in_place(ratios)
+    if sample.distinct < 3 or logs.spread == 0.0:
+        refuse(row, TOO_FEW_DISTINCT)
+        return
+    row[LOGLIK], row[STATUS] = -math.inf, FAILED
+    second_kind = _fit_second_kind(sample, logs, row)
+    if settings[0] == 1.0:
+        _fit_bounded_kind(sample, logs, second_kind, row)
+    if row[STATUS] == FAILED:
+        refuse(row, NO_FINITE_LIKELIHOOD)
+    elif settings[0] == 0.0:
+        row[PARAMS + 2], row[PARAMS + 3] = row[PARAMS + 3], row[PARAMS + 4]
+    elif row[PARAMS + 2] == 1.0:
+        report(row, row[LOGLIK], int(row[NOTES]) | GB2_LIMIT, row[STATUS] != NOT_CONVERGED)

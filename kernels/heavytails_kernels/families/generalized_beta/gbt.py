@@ -1,0 +1,161 @@
+"""The generalized beta law of Libby and Novick; params = (a, b, c, lower, upper).
+
+log(c (x - lower) / (upper - x)) is the log-odds of a Beta(a, b) variable.
+"""
+
+import math
+
+import numpy as np
+
+from ...contract.batch import as_fit
+from ...contract.result import (
+    NO_FINITE_LIKELIHOOD,
+    OWN_NOTE,
+    PARAMS,
+    TOO_FEW_DISTINCT,
+    refuse,
+    report,
+)
+from ...contract.sample import Sample
+from ...jit.callback import as_curve
+from ...jit.decorators import Matrix, Vector, kernel, scalar
+from ...numerics.multistart import CONVERGED, explore, polish
+from ...numerics.optimize import Data, Search, as_objective
+from ...numerics.vecmath import log
+from ..bounds import fit_bounded
+from .likelihood import score, standardise_in_place, total
+from .log_odds import (
+    LEVEL,
+    ORDER,
+    PARAMS_FROM,
+    both_log_tails,
+    integrate_beyond,
+    log_density,
+    new_context,
+    odds_quantile,
+    to_log_density,
+)
+
+GAMMA_LIMIT = OWN_NOTE << 0
+INVERSE_GAMMA_LIMIT = OWN_NOTE << 1
+
+_LEAST_INVERSE_SHAPE = 1e-8
+
+
+@scalar
+def _log_odds(x: float, params: Vector) -> float:
+    return log(x - params[3]) - log(params[4] - x) + math.log(params[2])
+
+
+@kernel
+def _position(t: float, params: Vector) -> float:
+    """The x whose log-odds are `t`, measured from the nearer bound."""
+    z = t - math.log(params[2])
+    inset = (params[4] - params[3]) / (1.0 + math.exp(abs(z)))
+    return float(params[3] + inset if z < 0.0 else params[4] - inset)
+
+
+@kernel
+def logpdf(x: Vector, params: Vector, out: Vector) -> None:
+    a, b, c, lower, upper = params[0], params[1], params[2], params[3], params[4]
+    for i in range(x.size):
+        out[i] = _log_odds(x[i], params)
+    to_log_density(out, a, b)
+    log_width = math.log(upper - lower)
+    for i in range(x.size):
+        out[i] += log_width - log(x[i] - lower) - log(upper - x[i])
+    for i in range(x.size):
+        if x[i] == lower or x[i] == upper:
+            power, height = (a, b * c) if x[i] == lower else (b, a / c)
+            out[i] = math.log(height) - log_width if power == 1.0 else (1.0 - power) * math.inf
+
+
+@kernel
+def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
+    context = new_context(params[0], params[1], params)
+    for i in range(x.size):
+        log_below[i], log_above[i] = both_log_tails(_log_odds(x[i], params), context)
+
+
+@kernel
+def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
+    context = new_context(params[0], params[1], params)
+    for i in range(out.size):
+        out[i] = _position(odds_quantile(below[i], above[i], context), params)
+
+
+@kernel
+def _moment_density(t: float, context: Vector) -> float:
+    distance = abs(_position(t, context[PARAMS_FROM:]) - context[LEVEL])
+    return float(distance ** context[ORDER] * math.exp(log_density(t, context)))
+
+
+@kernel
+def partial_moment(x: float, params: Vector, upper: bool, order: float) -> float:
+    """E[|X - x|^order] over the values above x, or below it."""
+    if x >= params[4] if upper else x <= params[3]:
+        return 0.0
+    context = new_context(params[0], params[1], params)
+    context[ORDER], context[LEVEL] = order, x
+    t = _log_odds(x, params)
+    if math.isinf(t):  # From a bound, the whole law counts.
+        t = odds_quantile(1e-17, 1.0, context) if upper else odds_quantile(1.0, 1e-17, context)
+    return integrate_beyond(as_curve(_moment_density), context, t, upper, 0.0)
+
+
+@kernel
+def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
+    for i in range(x.size):
+        out[i] = partial_moment(x[i], params, upper, 1.0)
+
+
+@scalar
+def _shape(coordinate: float, spread: float) -> float:
+    return 1.0 / (spread * min(spread, 1.0) * math.sinh(coordinate))
+
+
+@kernel
+def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """theta is the mode, then asinh(1 / a) and asinh(1 / b) in the units that the spread sets."""
+    spread = data.context[0]
+    a, b = _shape(theta[1], spread), _shape(theta[2], spread)
+    found = score(data, spread, theta[0], a, b, 0.0)
+    grad[0] = -found.mode
+    grad[1] = found.p * a / math.tanh(theta[1])
+    grad[2] = found.q * b / math.tanh(theta[2])
+    return -found.value
+
+
+@kernel
+def _fit_inside(sample: Sample, settings: Vector, row: Vector) -> None:
+    values, params = sample.values, row[PARAMS:]
+    params[2], params[3], params[4] = 1.0, settings[0], settings[1]
+    work = np.empty(values.size)
+    for i in range(values.size):
+        work[i] = _log_odds(values[i], params)
+    full, rough, centre, spread = standardise_in_place(work)
+    if sample.distinct < 3 or spread == 0.0:
+        refuse(row, TOO_FEW_DISTINCT)
+        return
+    least = _LEAST_INVERSE_SHAPE
+    lower, upper = np.array([-math.inf, least, least]), np.array([math.inf, 30.0, 30.0])
+    starts = np.array([0.0, 0.6, 0.6, 0.4, 1.0, 0.02, -0.4, 0.02, 1.0]).reshape(3, 3)
+    search = Search(lower, upper, 1e-9, 200, False)
+    minima = explore(as_objective(objective), rough, starts, search)
+    minima = polish(as_objective(objective), full, minima, 0.2, search)
+    if minima.shape[0] == 0:
+        refuse(row, NO_FINITE_LIKELIHOOD)
+        return
+    best = minima[0]
+    params[0], params[1] = _shape(best[1], spread), _shape(best[2], spread)
+    params[2] = params[0] / params[1] * math.exp(-centre - spread * best[0])
+    logpdf(values, params, work)
+    edges = (GAMMA_LIMIT if best[2] == least else 0) | (
+        INVERSE_GAMMA_LIMIT if best[1] == least else 0
+    )
+    report(row, total(work), edges, best[CONVERGED] == 1.0)
+
+
+@kernel
+def fit(sample: Sample, settings: Vector, row: Vector) -> None:
+    fit_bounded(as_fit(_fit_inside), sample, settings, row)

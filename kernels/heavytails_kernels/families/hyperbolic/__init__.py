@@ -1,0 +1,1 @@
+"""The generalized hyperbolic law and the normal inverse Gaussian."""

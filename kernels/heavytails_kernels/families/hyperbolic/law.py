@@ -1,0 +1,96 @@
+"""The generalized hyperbolic law; params = (lam, alpha, beta, delta, mu).
+
+It is the law of mu + beta W + sqrt(W) Z, with W generalized inverse Gaussian, so its density is
+a ratio of two `hyperbolic_mixing` integrals. These stay finite at delta = 0 and at alpha = |beta|.
+"""
+
+import math
+
+import numpy as np
+
+from ...jit.callback import as_curve
+from ...jit.decorators import Vector, kernel, scalar
+from ...numerics.from_density import Density, excess_of, log_tails_of, quantile_of
+from ...numerics.roots import solve_rising
+from ...numerics.vecmath import LOG_2PI
+from .mixing import gig
+
+# A context is (lam, alpha, beta, delta, gamma, origin), with gamma^2 = alpha^2 - beta^2.
+_GAMMA, _ORIGIN = 4, 5
+
+
+@scalar
+def decay(
+    offset: float, radius: float, alpha: float, beta: float, delta: float, gamma: float
+) -> float:
+    """alpha radius - beta offset - delta gamma, in a form where nothing cancels."""
+    far, skew = abs(offset), beta if offset >= 0.0 else -beta
+    if skew > 0.0:
+        gap, beside = gamma * (gamma / (alpha + skew)), delta * (delta / (radius + far))
+        turn, total = gap * far - skew * beside, gap * radius + skew * beside
+    else:
+        turn, total = alpha * far - skew * radius, alpha * radius - skew * far
+    return turn * (turn / (total + delta * gamma)) if total > 0.0 else 0.0
+
+
+@kernel
+def _context(params: Vector) -> Vector:
+    gamma = math.sqrt(params[1] - params[2]) * math.sqrt(params[1] + params[2])
+    return np.array([params[0], params[1], params[2], params[3], gamma, 0.0])
+
+
+@kernel
+def _log_density(z: float, context: Vector) -> float:
+    lam, alpha, beta, delta = context[0], context[1], context[2], context[3]
+    offset = context[_ORIGIN] + z
+    radius = math.hypot(delta, offset)
+    if not radius * max(alpha, 1.0) < 1e307:
+        return -math.inf
+    fall = decay(offset, radius, alpha, beta, delta, context[_GAMMA])
+    return gig(lam - 0.5, radius, alpha).log_scaled - fall
+
+
+@kernel
+def _pull(offset: float, context: Vector) -> float:
+    """beta less the slope of the log-density."""
+    if offset == 0.0:
+        return 0.0
+    return offset * gig(context[0] - 0.5, math.hypot(context[3], offset), context[1]).v
+
+
+@kernel
+def _density(params: Vector) -> Density:
+    context, lam, alpha, beta, delta = _context(params), params[0], params[1], params[2], params[3]
+    width = min(delta, math.sqrt(delta / alpha)) if delta > 0.0 else 1.0 / alpha
+    if beta != 0.0 and (delta > 0.0 or lam > 1.0):  # Else the peak is at mu.
+        far = solve_rising(as_curve(_pull), context, abs(beta), 0.0, width, 1e-13 * width)
+        context[_ORIGIN] = math.copysign(far, beta)
+    return Density(context, params[4] + context[_ORIGIN], width)
+
+
+@kernel
+def mode(params: Vector) -> float:
+    return _density(params).centre
+
+
+@kernel
+def logpdf(x: Vector, params: Vector, out: Vector) -> None:
+    context = _context(params)
+    constant = gig(params[0], params[3], context[_GAMMA]).log_scaled + 0.5 * LOG_2PI
+    for i in range(x.size):
+        out[i] = _log_density(x[i] - params[4], context) - constant
+
+
+@kernel
+def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
+    log_tails_of(as_curve(_log_density), _density(params), x, log_below, log_above)
+
+
+@kernel
+def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
+    quantile_of(as_curve(_log_density), _density(params), below, above, out)
+
+
+@kernel
+def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
+    excess_of(as_curve(_log_density), _density(params), x, upper, out)

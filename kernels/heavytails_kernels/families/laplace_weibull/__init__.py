@@ -1,0 +1,1 @@
+"""The Laplace-Weibull mixture and the double Weibull law."""

@@ -1,0 +1,144 @@
+"""The Laplace-Weibull likelihood, the box that bounds it, and how a point in the box is reported.
+
+theta = (logit pi, log lam, log scale, log gamma), for distances whose mean is 1. The data are
+Data(log distances, weights, distances), and the likelihood is that of the log distances.
+"""
+
+import math
+
+import numpy as np
+
+from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, remark, report
+from ...jit.decorators import Matrix, Vector, borrowing, kernel
+from ...numerics.optimize import Data
+from ...numerics.vecmath import exp, log
+from ..distances import ZEROS_SPREAD, Distances
+from .double_weibull import GAMMA_MAX, GAMMA_MIN, HELD_SCALE, LARGEST_LOG_POWER, read_weibull
+from .double_weibull import set_box as set_weibull_box
+
+# The settings are the double Weibull's and then these. The first two are NaN unless held, and the
+# floor is on 1 / lam, as a share of the median distance.
+HELD_PI, HELD_LAM, LAPLACE_FLOOR = range(HELD_SCALE + 1, HELD_SCALE + 4)
+
+LAPLACE_LIMIT = OWN_NOTE << 4
+WEIBULL_LIMIT = OWN_NOTE << 5
+LAM_AT_CEILING = OWN_NOTE << 6
+
+# A part that stands for less than this much of one value adds under 1e-6 to the likelihood.
+_LEAST_COUNT = 1e-3
+# Whatever its floor, 1 / lam is at least this share of the usual gap between the least distances.
+_LEAST_WIDTH = 1e-3
+_SPIKE_WIDTH = 0.01  # As a share of the median distance.
+_NEGLIGIBLE = 50.0  # A part whose log-density is this far under the other's counts as 0.
+
+
+@borrowing
+def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """The negative log-likelihood, with its gradient and Hessian from the same pass."""
+    logs, weights, distances = data
+    pi, rest = 1.0 / (1.0 + math.exp(-theta[0])), 1.0 / (1.0 + math.exp(theta[0]))
+    lam, log_scale, gamma = math.exp(theta[1]), theta[2], math.exp(theta[3])
+    laplace_level, weibull_level = math.log(pi) + theta[1], math.log(rest) + theta[3]
+    # w and v are the chances that a value is from the Laplace and from the Weibull part. Each
+    # part's log-density has the slopes by_lam, and -gamma by_scale and by_gamma.
+    total = sum_w = sum_v = w_lam = v_scale = v_gamma = v_uk = 0.0
+    pi_pi = lam_pi = lam_lam = scale_pi = scale_lam = scale_scale = 0.0
+    gamma_pi = gamma_lam = gamma_scale = gamma_gamma = 0.0
+    for i in range(logs.size):
+        e, k = lam * distances[i], gamma * (logs[i] - log_scale)
+        u = exp(LARGEST_LOG_POWER if k > LARGEST_LOG_POWER else k)
+        laplace, weibull = laplace_level + logs[i] - e, weibull_level + k - u
+        gap = abs(laplace - weibull)
+        odds = 0.0 if gap > _NEGLIGIBLE else exp(-(_NEGLIGIBLE if gap > _NEGLIGIBLE else gap))
+        total += weights[i] * ((laplace if laplace > weibull else weibull) + log(1.0 + odds))
+        likelier = 1.0 / (1.0 + odds)
+        greater = weights[i] * likelier
+        lesser = greater * odds
+        w, v = (greater, lesser) if laplace > weibull else (lesser, greater)
+        by_lam, by_scale = 1.0 - e, 1.0 - u
+        by_gamma = 1.0 + k * by_scale
+        sum_w += w
+        sum_v += v
+        w_lam += w * by_lam
+        v_scale += v * by_scale
+        v_gamma += v * by_gamma
+        vuk = v * u * k
+        v_uk += vuk
+        both = lesser * likelier
+        both_lam, both_scale, both_gamma = both * by_lam, both * by_scale, both * by_gamma
+        pi_pi += both
+        lam_pi += both_lam
+        lam_lam += both_lam * by_lam
+        scale_pi += both_scale
+        scale_lam += both_scale * by_lam
+        scale_scale += both_scale * by_scale
+        gamma_pi += both_gamma
+        gamma_lam += both_gamma * by_lam
+        gamma_scale += both_gamma * by_scale
+        gamma_gamma += both_gamma * by_gamma - vuk * k
+    grad[0], grad[1] = pi * sum_v - rest * sum_w, -w_lam
+    grad[2], grad[3] = gamma * v_scale, -v_gamma
+    hess[0, 0] = (sum_w + sum_v) * pi * rest - pi_pi
+    hess[1, 0], hess[1, 1] = -lam_pi, sum_w - w_lam - lam_lam
+    hess[2, 0], hess[2, 1] = -gamma * scale_pi, -gamma * scale_lam
+    hess[2, 2] = gamma * gamma * (sum_v - v_scale - scale_scale)
+    hess[3, 0], hess[3, 1] = gamma_pi, gamma_lam
+    hess[3, 2] = gamma * (gamma_scale + v_scale - v_uk)
+    hess[3, 3] = sum_v - v_gamma - gamma_gamma
+    return -total
+
+
+@kernel
+def mixture_box(distances: Distances, settings: Vector) -> tuple[Vector, Vector]:
+    """The bounds on theta. A held parameter has equal ones."""
+    size, pi = distances.values.size, settings[HELD_PI]
+    lower, upper = np.empty(4), np.empty(4)
+    lower[0], upper[0] = math.log(_LEAST_COUNT / size), math.log(size / _LEAST_COUNT)
+    least_width = max(settings[LAPLACE_FLOOR], _LEAST_WIDTH / size) * distances.median
+    lower[1], upper[1] = -math.inf, -math.log(least_width)
+    if not math.isnan(pi):
+        lower[0] = upper[0] = math.log(pi) - math.log1p(-pi)
+    if not math.isnan(settings[HELD_LAM]):
+        lower[1] = upper[1] = math.log(settings[HELD_LAM] * distances.unit)
+    set_weibull_box(distances, settings, lower[2:], upper[2:])
+    return lower, upper
+
+
+@kernel
+def laplace_value(distances: Distances, log_lam: float) -> float:
+    """The objective at pi = 1."""
+    size = distances.values.size
+    sum_of_logs = -distances.log_jacobian - size * math.log(2.0 * distances.unit)
+    return size * (math.exp(log_lam) - log_lam) - sum_of_logs
+
+
+@kernel
+def report_mixture(
+    distances: Distances,
+    settings: Vector,
+    theta: Vector,
+    lower: Vector,
+    upper: Vector,
+    value: float,
+    converged: bool,
+    row: Vector,
+) -> None:
+    """Report theta, whose logit is infinite for a single part. The other part then mirrors it."""
+    pi, lam = 1.0 / (1.0 + math.exp(-theta[0])), math.exp(theta[1]) / distances.unit
+    scale, gamma, edges = read_weibull(distances, settings, theta[2:], lower[2:], upper[2:])
+    if pi == 1.0:
+        scale = scale if lower[2] == upper[2] else 1.0 / lam
+        gamma, edges = min(max(1.0, settings[GAMMA_MIN]), settings[GAMMA_MAX]), 0
+    elif pi == 0.0:
+        lam = 1.0 / scale
+    elif lower[1] < upper[1] <= theta[1]:
+        on_spike = settings[LAPLACE_FLOOR] < _SPIKE_WIDTH and pi * distances.values.size > 1.5
+        edges |= LAM_AT_CEILING | (DEGENERATE if on_spike else 0)
+    if lower[0] == upper[0]:
+        pi = settings[HELD_PI]
+    elif not lower[0] < theta[0] < upper[0]:
+        edges |= LAPLACE_LIMIT if theta[0] > 0.0 else WEIBULL_LIMIT
+    row[PARAMS], row[PARAMS + 1] = pi, settings[HELD_LAM] if lower[1] == upper[1] else lam
+    row[PARAMS + 2], row[PARAMS + 3], row[PARAMS + 4] = scale, gamma, distances.loc
+    report(row, distances.log_jacobian - value, edges, converged)
+    remark(row, ZEROS_SPREAD if distances.zeros else 0)

@@ -1,0 +1,1 @@
+"""The generalized normal-Laplace law, its special cases and its logarithmic forms."""

@@ -1,0 +1,34 @@
+"""The generalized Laplace law; params = (mu, alpha, beta, rho). It is the GNL at sigma = 0."""
+
+import numpy as np
+
+from ...jit.decorators import Vector, kernel
+from .gnl import excess as gnl_excess
+from .gnl import log_tails as gnl_log_tails
+from .gnl import logpdf as gnl_logpdf
+from .gnl import quantile as gnl_quantile
+
+
+@kernel
+def _as_gnl(params: Vector) -> Vector:
+    return np.array([params[0], 0.0, params[1], params[2], params[3]])
+
+
+@kernel
+def logpdf(x: Vector, params: Vector, out: Vector) -> None:
+    gnl_logpdf(x, _as_gnl(params), out)
+
+
+@kernel
+def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
+    gnl_log_tails(x, _as_gnl(params), log_below, log_above)
+
+
+@kernel
+def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
+    gnl_quantile(below, above, _as_gnl(params), out)
+
+
+@kernel
+def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
+    gnl_excess(x, _as_gnl(params), upper, out)

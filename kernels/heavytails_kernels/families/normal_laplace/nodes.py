@@ -1,0 +1,146 @@
+"""Quadrature nodes for the GNL as a mixture of normal laws.
+
+Given T ~ Gamma(rho), Y = X - rho mu is normal with mean d T and variance s^2 + c T. The rule is
+the trapezoid in log T, with a step chosen from the integrand's width and from how fast it grows
+off the real line. Towards T = 0, where T^rho can fade very slowly, the steps lengthen double
+exponentially. One set of nodes serves a whole group of points.
+"""
+
+import math
+from typing import NamedTuple
+
+from ...jit.decorators import Matrix, Vector, kernel, scalar
+from ...numerics.vecmath import LOG_2PI
+
+# Columns of a matrix of nodes. A density's weights include the normal law's constant.
+TIME, LOG_TIME, INVERSE_SD, LOG_WEIGHT = range(4)
+COLUMNS = 4
+
+# What is summed: the normal density, or its integral over the lower or the upper tail.
+DENSITY, LOWER, UPPER = 0.0, 1.0, -1.0
+
+FULL_DEPTH = 30.0  # A rule of depth L has a relative error of about exp(-L).
+
+_SHARP = 20.0  # A tail's integrand that turns faster than this in log T gets crowded nodes.
+_TAIL_MARGIN = 5.0
+
+
+class Shape(NamedTuple):
+    """Y = s Z + a G1 - b G2, for G1, G2 ~ Gamma(rho). Both s and a + b are positive."""
+
+    s: float
+    a: float
+    b: float
+    rho: float
+
+
+@scalar
+def reach(shape: Shape, y: float) -> float:
+    """How far y lies in an exponential tail; negative where the normal part rules.
+
+    Up to a factor, the density's integrand depends on y through this alone.
+    """
+    variance = shape.s * shape.s
+    return max(y - variance / shape.a, -y - variance / shape.b)
+
+
+@kernel
+def _peak_time(shape: Shape, distance: float) -> float:
+    """About where the density's integrand peaks, for a point whose `reach` is `distance`."""
+    s, a, b, rho = shape
+    total, c = a + b, 2.0 * a * b
+    time, order = 0.0, rho
+    for _ in range(20):
+        half = 0.5 * (distance + order * c / total)
+        root = math.sqrt(half * half + order * s * s)
+        last, time = time, (half + root if half > 0.0 else order * s * s / (root - half)) / total
+        if rho < 2.0 or rho * (time - last) ** 2 < 0.1 * time * time:
+            break
+        order = 2.0 * rho / (1.0 + (s * s + c * distance / total) / (s * s + c * time))
+    return time
+
+
+@scalar
+def _crowd(w: float, crowding: float) -> tuple[float, float]:
+    """asinh(crowding sinh w) and its slope: steps are short near 0 and unchanged far from it."""
+    if abs(w) > 60.0:
+        return math.copysign(abs(w) + math.log(crowding), w), 1.0
+    inner = crowding * math.sinh(w)
+    return math.asinh(inner), crowding * math.cosh(w) / math.sqrt(1.0 + inner * inner)
+
+
+@scalar
+def log_kernel(z: float, side: float) -> float:
+    """The log of the normal factor of a term, but for slowly varying parts."""
+    return 0.0 if side * z > 0.0 else -0.5 * z * z
+
+
+@kernel
+def place_nodes(
+    shape: Shape, y: Vector, side: float, depth: float, room: int, nodes: Matrix
+) -> int:
+    """Fill `nodes` for the points y. Returns their number, or 0 if y must be split first.
+
+    A group may use `room` nodes; points that are all equal may use the whole matrix.
+    """
+    s, a, b, rho = shape
+    total, c, d = a + b, 2.0 * a * b, a - b
+    low = high = inner = y[0]
+    nearest, least_reach = math.inf, math.inf
+    right_start, left_start = s * s / a, s * s / b
+    for i in range(y.size):
+        low, high, nearest = min(low, y[i]), max(high, y[i]), min(nearest, abs(y[i]))
+        distance = max(y[i] - right_start, -y[i] - left_start)
+        if distance < least_reach:
+            inner, least_reach = y[i], distance
+    room = nodes.shape[0] if low == high else room
+
+    # Below this time the integrand of every point is close to a power of T.
+    blur = max(s, 0.125 * nearest)
+    quiet = min(1.0 / (1.0 + (c / blur + abs(d)) / blur), _peak_time(shape, least_reach) / rho)
+    most_reach = max(reach(shape, low), reach(shape, high))
+    centre = max(_peak_time(shape, most_reach), quiet)
+    variance = s * s + c * centre
+    pull = abs(c * most_reach + s * s * total)
+    sharpness = centre / math.sqrt(variance) * (pull / variance)
+    growth = max(0.5 * ((pull / c) ** 2 / variance + centre * total * total / c) - rho, 0.0)
+    # The integrand stays small within pi / 4 of the real line, and to pi / 2 if `growth` is low.
+    frequency = depth / 4.7 + 1.15 * sharpness * math.sqrt(depth / FULL_DEPTH)
+    if growth < math.inf:
+        frequency = min(frequency, (depth + growth) / math.pi**2)
+    crowding = 1.0
+    if side != DENSITY and sharpness > _SHARP:
+        if low < high:
+            return 0
+        frequency, crowding = 8.0, 4.0 / sharpness
+    step = 1.0 / math.sqrt(frequency * frequency + 0.053 * depth * rho)
+
+    cut = depth + max(-math.log(rho), 0.0) + (0.0 if side == DENSITY else _TAIL_MARGIN)
+    constant = math.log(step) - math.lgamma(rho) - (0.5 * LOG_2PI if side == DENSITY else 0.0)
+    log_centre, first_stretch = math.log(centre), 0.2 * crowding * quiet / centre
+    low_top = high_top = inner_top = -math.inf
+    count = 0
+    for direction in range(1, -2, -2):
+        factor = math.exp(-direction * step)
+        index, stretch = (0, first_stretch) if direction > 0 else (-1, first_stretch * factor)
+        while True:
+            if count == room:
+                return 0
+            offset, slope = index * step - (stretch - first_stretch), 1.0
+            if crowding < 1.0:
+                offset, slope = _crowd(offset, crowding)
+            time, log_time = centre * math.exp(offset), log_centre + offset
+            inverse_sd = 1.0 / math.sqrt(s * s + c * time)
+            slope *= (1.0 + stretch) * (inverse_sd if side == DENSITY else 1.0)
+            log_weight = rho * log_time - time + constant + math.log(slope)
+            low_term = log_weight + log_kernel((low - d * time) * inverse_sd, side)
+            high_term = log_weight + log_kernel((high - d * time) * inverse_sd, side)
+            inner_term = log_weight + log_kernel((inner - d * time) * inverse_sd, side)
+            if max(low_term - low_top, high_term - high_top, inner_term - inner_top) < -cut:
+                break
+            low_top, high_top = max(low_top, low_term), max(high_top, high_term)
+            inner_top = max(inner_top, inner_term)
+            nodes[count, TIME], nodes[count, LOG_TIME] = time, log_time
+            nodes[count, INVERSE_SD], nodes[count, LOG_WEIGHT] = inverse_sd, log_weight
+            count, index, stretch = count + 1, index + direction, stretch * factor
+    return count

@@ -1,0 +1,1 @@
+"""The doubly Pareto-uniform law and its one-tailed forms."""

@@ -1,0 +1,1 @@
+"""The two-sided power laws: TP, GTP, UTP and TSP."""

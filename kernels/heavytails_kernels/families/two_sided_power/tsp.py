@@ -1,0 +1,235 @@
+"""The two-sided power law with free ends; params = (a, theta, b, n).
+
+The maximum over n >= 1 has its peak on a data value. n = 1 is the uniform law, and the limit of
+a growing n is the asymmetric Laplace law. A side's reach runs from the peak to its end.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...contract.result import LAW, OWN_NOTE, PARAMS, TOO_FEW_DISTINCT, refuse, report
+from ...contract.sample import Sample, standardise
+from ...jit.decorators import Matrix, Vector, kernel, reduction
+from ...numerics.kinks import chord_rank, tangent_gaps
+from ...numerics.optimize import Data, Search, as_objective, minimize
+from ...numerics.ranks import count_at_most, count_below
+from ...numerics.vecmath import log1p
+from ..asymmetric_laplace import Peak, best_peak, write_params
+from .law import excess as power_excess
+from .law import log_tails as power_log_tails
+from .law import logpdf as power_logpdf
+from .law import quantile as power_quantile
+
+LAPLACE_LIMIT = OWN_NOTE << 0
+UNIFORM_LIMIT = OWN_NOTE << 1
+ONE_SIDED = OWN_NOTE << 2
+
+_LOG_ROOM_RANGE = 16.0
+_FIRST_STRETCHES, _FINEST_STRETCHES = 8, 64
+
+
+class Trial(NamedTuple):
+    """The best law with its peak on one value. Rooms lie between the data and the ends."""
+
+    rank: int
+    loglik: float
+    power: float  # inf at the Laplace limit; 1 if the search slid to the uniform law.
+    left_room: float
+    right_room: float
+    steepness: float  # The jump in each value's score as the peak passes it.
+    converged: bool
+
+
+@kernel
+def _as_tp(params: Vector) -> Vector:
+    a, theta, b, n = params[0], params[1], params[2], params[3]
+    return np.array([(theta - a) / (b - a), n, a, b])
+
+
+@kernel
+def logpdf(x: Vector, params: Vector, out: Vector) -> None:
+    power_logpdf(x, _as_tp(params), out)
+
+
+@kernel
+def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
+    power_log_tails(x, _as_tp(params), log_below, log_above)
+
+
+@kernel
+def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
+    power_quantile(below, above, _as_tp(params), out)
+
+
+@kernel
+def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
+    power_excess(x, _as_tp(params), upper, out)
+
+
+class _Side(NamedTuple):
+    reach: float
+    logs: float  # The sum of log(reach / distance to the end).
+    slope: float  # Its first and second derivatives in log(room).
+    bend: float
+
+
+@reduction
+def _side_sums(side: Vector, peak: float, last: float, room: float) -> _Side:
+    """`last` is the side's outermost value."""
+    logs = slope = bend = 0.0
+    reach = abs(last - peak) + room if side.size else 0.0
+    for i in range(side.size):
+        inverse = 1.0 / (abs(last - side[i]) + room)
+        ratio = abs(side[i] - peak) * inverse
+        logs += log1p(ratio)
+        slope += ratio
+        bend += ratio * inverse
+    share = room / reach if side.size else 0.0
+    return _Side(reach, logs, -share * slope, share * (room * bend - (1.0 - share) * slope))
+
+
+@kernel
+def _both_sides(
+    points: Vector, peak: float, left_room: float, right_room: float
+) -> tuple[_Side, _Side]:
+    return (
+        _side_sums(points[: count_below(points, peak)], peak, points[0], left_room),
+        _side_sums(points[count_at_most(points, peak) :], peak, points[-1], right_room),
+    )
+
+
+@kernel
+def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """The negative log-likelihood at the logs of the two rooms, with the best n >= 1."""
+    size, rooms = data.points.size, (math.exp(theta[0]), math.exp(theta[1]))
+    sides = _both_sides(data.points, data.context[0], rooms[0], rooms[1])
+    width, logs = sides[0].reach + sides[1].reach, sides[0].logs + sides[1].logs
+    power = max(size / logs, 1.0)
+    for i in range(2):
+        share = rooms[i] / width if sides[i].reach else 0.0
+        grad[i] = size * share + (power - 1.0) * sides[i].slope
+        hess[i, i] = size * share + (power - 1.0) * sides[i].bend
+        for j in range(i + 1):
+            hess[i, j] -= size * share * rooms[j] / width if sides[j].reach else 0.0
+            hess[i, j] -= power / logs * sides[i].slope * sides[j].slope if power > 1.0 else 0.0
+    return float(size * math.log(width / power) + (power - 1.0) * logs)
+
+
+@reduction
+def _distances(side: Vector, peak: float) -> tuple[float, float]:
+    """The sums of the distances to the peak, and of their squares."""
+    total = squares = 0.0
+    for i in range(side.size):
+        total += abs(side[i] - peak)
+        squares += (side[i] - peak) ** 2
+    return total, squares
+
+
+@kernel
+def _try_peak(points: Vector, rank: int) -> Trial:
+    size, peak = points.size, points[rank]
+    below, below_squares = _distances(points[:rank], peak)
+    above, above_squares = _distances(points[rank:], peak)
+    root = (math.sqrt(below) + math.sqrt(above)) / size
+    left, right = root * math.sqrt(below), root * math.sqrt(above)
+    loglik = -size * (1.0 + math.log(left + right))
+    limit = Trial(rank, loglik, math.inf, math.inf, math.inf, 1.0 / left + 1.0 / right, True)
+    squares = below_squares / left**2 if below else 0.0
+    squares += above_squares / right**2 if above else 0.0
+    if squares >= 2.0 * size:  # Leaving the limit lowers the likelihood.
+        return limit
+
+    # From the Laplace side, as the uniform law is a second maximum that is tried anyway.
+    theta, lower, upper = np.empty(2), np.empty(2), np.empty(2)
+    for i, scale in enumerate((left, right)):
+        theta[i] = math.log(4.0 * scale) if scale else 0.0
+        lower[i], upper[i] = (-_LOG_ROOM_RANGE, _LOG_ROOM_RANGE) if scale else (0.0, 0.0)
+    data = Data(points, points[:0], points[rank:])
+    search = Search(lower, upper, 1e-9, 100, True)
+    value, converged = minimize(as_objective(objective), data, theta, search)
+    if not -value > loglik + 1e-8:
+        return limit
+    left_room, right_room = (
+        math.exp(theta[0]) if left else 0.0,
+        math.exp(theta[1]) if right else 0.0,
+    )
+    on_left, on_right = _both_sides(points, peak, left_room, right_room)
+    power = max(size / (on_left.logs + on_right.logs), 1.0)
+    steepness = power * (1.0 / on_left.reach + 1.0 / on_right.reach) if power > 1.0 else 0.0
+    return Trial(rank, -value, power, left_room, right_room, steepness, converged)
+
+
+@kernel
+def _may_hide(points: Vector, sums: Vector, low: Trial, high: Trial, highest: float) -> bool:
+    """Whether a peak between two tried ones could beat `highest`: generous, but not a proof."""
+    start, end = points[low.rank], points[high.rank]
+    first, stop = count_at_most(points, start), count_below(points, end)
+    if first >= stop:
+        return False
+    if min(low.power, high.power) == 1.0 and (stop - first) * _FINEST_STRETCHES > points.size:
+        return True
+    rank = chord_rank(sums, first, stop, start, end)
+    height, _ = tangent_gaps(points, sums, first, stop, start, end, rank)
+    steepness = max(low.steepness, high.steepness)
+    return max(low.loglik, high.loglik) + 2.0 * height * steepness > highest
+
+
+@kernel
+def _best_trial(points: Vector, highest: float) -> Trial:
+    """Sweep the ranks, halving each stretch that could hide a peak better than `highest`."""
+    size = points.size
+    sums = np.zeros(size + 1)
+    for i in range(size):
+        sums[i + 1] = sums[i] + points[i]
+    pending = [
+        _try_peak(points, step * (size - 1) // _FIRST_STRETCHES)
+        for step in range(_FIRST_STRETCHES, -1, -1)
+    ]
+    best = pending[0]
+    for trial in pending:
+        best = trial if trial.loglik > best.loglik else best
+    low = pending.pop()
+    while pending:
+        high = pending[-1]
+        if _may_hide(points, sums, low, high, max(best.loglik, highest)):
+            inner = count_at_most(points, points[low.rank]) + count_below(points, points[high.rank])
+            pending.append(_try_peak(points, inner // 2))
+            best = pending[-1] if pending[-1].loglik > best.loglik else best
+        else:
+            low = pending.pop()
+    return best
+
+
+@kernel
+def fit(sample: Sample, settings: Vector, row: Vector) -> None:
+    if sample.distinct < 3:
+        refuse(row, TOO_FEW_DISTINCT)
+        return
+    values, size, unit = sample.values, sample.values.size, sample.spread
+    least, greatest, log_unit = values[0], values[-1], size * math.log(unit)
+    uniform, laplace = -size * math.log(greatest - least), best_peak(values, 0, size)
+    best = _best_trial(standardise(sample), max(uniform, laplace.loglik) + log_unit)
+
+    if 1.0 < best.power < math.inf and best.loglik - log_unit > max(uniform, laplace.loglik):
+        row[PARAMS], row[PARAMS + 1] = least - unit * best.left_room, values[best.rank]
+        row[PARAMS + 2], row[PARAMS + 3] = greatest + unit * best.right_room, best.power
+        edges = 0 if least < values[best.rank] < greatest else ONE_SIDED
+        report(row, best.loglik - log_unit, edges, best.converged)
+    elif uniform >= laplace.loglik:
+        row[PARAMS], row[PARAMS + 1] = least, 0.5 * (least + greatest)
+        row[PARAMS + 2], row[PARAMS + 3] = greatest, 1.0
+        report(row, uniform, UNIFORM_LIMIT, True)
+    else:
+        # No asymmetric Laplace law is exactly exponential, but this one is to rounding.
+        sliver = 1e-16 * (laplace.left + laplace.right)
+        left, right = max(laplace.left, sliver), max(laplace.right, sliver)
+        write_params(Peak(laplace.position, left, right, laplace.loglik), row)
+        row[LAW] = 1.0
+        report(
+            row,
+            laplace.loglik,
+            LAPLACE_LIMIT | (0 if min(left, right) > sliver else ONE_SIDED),
+            True,
+        )

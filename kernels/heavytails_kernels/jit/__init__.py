@@ -1,0 +1,1 @@
+"""Compiling and caching. No other folder touches Numba's internals."""

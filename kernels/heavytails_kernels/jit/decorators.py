@@ -1,0 +1,54 @@
+"""The one home of Numba's options.
+
+Never use `fastmath=True` in a kernel: it folds `isnan` to false and ruins `_vecmath`.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .dispatch import Kernel
+
+# Always writable and C-contiguous: any other kind of array compiles a second, slower kernel.
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_ALWAYS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _compile_lazily(function: _Function, **options: Any) -> _Function:
+    return cast(_Function, Kernel(function, _ALWAYS | options))
+
+
+def kernel(function: _Function) -> _Function:
+    """Strict IEEE arithmetic: the default choice."""
+    return _compile_lazily(function, fastmath=False, _nrt=True)
+
+
+def reduction(function: _Function) -> _Function:
+    """For loops that sum or multiply: reordering is allowed, so they vectorise."""
+    return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=True)
+
+
+def scalar(function: _Function) -> _Function:
+    """For small functions called inside loops: inlined, but never reordered with the caller."""
+    return _compile_lazily(function, fastmath={"contract"}, forceinline=True)
+
+
+def borrowing(function: _Function) -> _Function:
+    """A `reduction` that allocates and returns no array, so its slices need no reference counts.
+
+    Counting is atomic, and can outweigh the arithmetic of a kernel that takes many short steps.
+    For the same reason it is inlined.
+    """
+    return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False, forceinline=True)
+
+
+def bookkeeping(function: _Function) -> _Function:
+    """A `kernel` that borrows its arrays in the same way: for short steps in strict order."""
+    return _compile_lazily(function, fastmath=False, _nrt=False)

@@ -1,0 +1,1 @@
+"""Functions, searches and sums that know nothing of any family."""

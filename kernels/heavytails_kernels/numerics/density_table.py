@@ -1,0 +1,177 @@
+"""The area under one side of a density, as a table of Chebyshev series.
+
+A side runs from `origin` to the infinity that has the sign of `reach`, along
+z = origin + reach sinh(t). In t a narrow peak is wide and a power tail is exponential. Panels
+are laid outwards from t = 0, each only as long as its series is accurate relative to the
+density at its far end, so nothing is stepped over and the tail keeps its relative accuracy.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..jit.callback import Curve, as_curve
+from ..jit.decorators import Matrix, Vector, kernel, reduction
+from .roots import solve_between
+
+_NODES = -np.cos(np.pi * np.arange(17) / 16)  # Ends included: no step can hide between panels.
+_TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, 16)))
+_TO_AREA_SERIES = np.ascontiguousarray(chebyshev.chebint(_TO_SERIES, lbnd=-1))
+_WEIGHTS = _TO_AREA_SERIES.sum(axis=0)
+
+# Columns of a panel: its range in t, the areas before, in and after it, and the series of the
+# area from its start.
+_START, _LENGTH, _BEFORE, _AREA, _AFTER, _SERIES = range(6)
+_COLUMNS = _SERIES + _NODES.size + 1
+
+_TOLERANCE = 2e-12  # On the last terms of a series; the areas are some ten times better.
+_NOISE = 1e-7  # An error under this that halving does not cure is the density's own.
+_NEGLIGIBLE = 1e-21
+_SHORTEST, _LONGEST = 1e-15, 4.0
+_LAST_T = 120.0  # By here a tail is a pure power, whose area is known.
+_MAX_PANELS = 500
+
+# Tails down to this share of a side's area can be read from its table.
+TRUSTED_SHARE = 1e-9
+
+
+class Side(NamedTuple):
+    """Areas are in units of exp(`log_unit`)."""
+
+    panels: Matrix
+    origin: float
+    reach: float
+    log_unit: float
+    area: float
+    moment: float  # The integral of |z - origin| times the density, if it was asked for.
+
+
+@reduction
+def _dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def _area_within(position: float, panel: Vector) -> float:
+    """The area from a panel's start to a position in [-1, 1], by Clenshaw's recurrence."""
+    last = before = 0.0
+    for k in range(_COLUMNS - 1, _SERIES, -1):
+        last, before = 2.0 * position * last + (panel[k] - before), last
+    return float(position * last + (panel[_SERIES] - before))
+
+
+@kernel
+def _beyond(first: float, last: float, length: float) -> float:
+    """The area past `last`, if a curve goes on falling at the rate it fell from `first`."""
+    if last == 0.0:
+        return 0.0
+    rate = math.log(first / last) / length if first > last else 0.0
+    return last / rate if rate > 1e-9 else math.inf
+
+
+@kernel
+def tabulate(
+    log_density: Curve, context: Vector, origin: float, reach: float, limit: float, moment: bool
+) -> Side:
+    """Tabulate a side as far as the distance `limit`, which is usually inf."""
+    panels = np.zeros((_MAX_PANELS, _COLUMNS))
+    heights, levers = np.empty(_NODES.size), np.empty(_NODES.size)
+    last_t = math.asinh(limit / abs(reach))
+    is_cut, last_t = last_t < _LAST_T, min(last_t, _LAST_T)
+    log_top = log_density(origin, context)
+    count, start, length, area, first_moment = 0, 0.0, 0.5, 0.0, 0.0
+    heights[0], levers[0] = 1.0, 0.0
+    if log_top == math.inf:  # A pole: a first sliver holds the area of its power law.
+        log_top = log_density(origin + reach, context)
+        count, start, length = 1, _SHORTEST, _SHORTEST
+        heights[0] = math.exp(log_density(origin + reach * start, context) - log_top)
+        nearer = math.exp(log_density(origin + reach * start / math.e, context) - log_top)
+        area = heights[0] * start / (1.0 - math.log(nearer / heights[0]))
+        panels[0, _LENGTH], panels[0, _AREA] = start, area
+        panels[0, _SERIES] = panels[0, _SERIES + 1] = 0.5 * area
+    tolerance = _TOLERANCE + 2e-15 * abs(log_top)
+
+    rest = moment_rest = 0.0
+    last_error = math.inf
+    while count < _MAX_PANELS and start < last_t and log_top > -math.inf:
+        length = min(length, last_t - start)
+        for i in range(1, _NODES.size):
+            stretch = math.sinh(start + 0.5 * length * (1.0 + _NODES[i]))
+            height = math.exp(log_density(origin + reach * stretch, context) - log_top)
+            heights[i] = height * math.sqrt(1.0 + stretch * stretch)
+            levers[i] = heights[i] * stretch
+        error = (abs(_dot(_TO_SERIES[-1], heights)) + abs(_dot(_TO_SERIES[-2], heights))) / (
+            heights[-1]
+        )
+        is_noise = 0.1 * last_error < error < max(_NOISE, 100.0 * tolerance)
+        if not (error <= tolerance or is_noise or length <= _SHORTEST * max(start, 1.0)):
+            length, last_error = 0.5 * length, error
+            continue
+
+        panel = panels[count]
+        for k in range(_NODES.size + 1):
+            panel[_SERIES + k] = 0.5 * length * _dot(_TO_AREA_SERIES[k], heights)
+        panel[_START], panel[_LENGTH], panel[_BEFORE] = start, length, area
+        panel[_AREA] = 0.5 * length * _dot(_WEIGHTS, heights)
+        area += panel[_AREA]
+        first_moment += 0.5 * length * _dot(_WEIGHTS, levers)
+        count, start = count + 1, start + length
+        rest = _beyond(heights[0], heights[-1], length)
+        moment_rest = _beyond(levers[0], levers[-1], length) if moment else 0.0
+        if not (rest > _NEGLIGIBLE * area or moment_rest > _NEGLIGIBLE * first_moment):
+            break
+        heights[0], levers[0], last_error = heights[-1], levers[-1], math.inf
+        growth = 3.0 if is_noise else min(0.85 * (tolerance / error) ** (1 / 16), 2.0)
+        # Never shorter: rounding noise near the tolerance would shrink panels until they ran out.
+        length = min(length * max(growth, 1.0), _LONGEST)
+
+    if is_cut:
+        rest = moment_rest = 0.0
+    after = rest
+    for row in range(count - 1, -1, -1):  # From the outside in, so that nothing cancels.
+        panels[row, _AFTER] = after
+        after += panels[row, _AREA]
+    first_moment = abs(reach) * (first_moment + moment_rest)
+    return Side(panels[:count], origin, reach, log_top + math.log(abs(reach)), after, first_moment)
+
+
+@kernel
+def areas_at(side: Side, z: float) -> tuple[float, float]:
+    """The areas from the origin to z and from z outwards; the second is 0 past the table."""
+    panels, t = side.panels, math.asinh((z - side.origin) / side.reach)
+    low, high = 0, panels.shape[0]
+    if high == 0 or t > panels[-1, _START] + panels[-1, _LENGTH]:
+        return side.area, 0.0
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if panels[middle, _START] <= t:
+            low = middle
+        else:
+            high = middle
+    panel = panels[low]
+    within = _area_within(2.0 * (t - panel[_START]) / panel[_LENGTH] - 1.0, panel)
+    within = min(max(within, 0.0), panel[_AREA]) if t > 0.0 else 0.0
+    return panel[_BEFORE] + within, panel[_AFTER] + (panel[_AREA] - within)
+
+
+@kernel
+def point_at(side: Side, inner: float, outer: float) -> tuple[float, bool]:
+    """The inverse of `areas_at`, by the smaller area; and False if the table ends before it."""
+    panels, row = side.panels, 0
+    from_inside = inner < outer
+    while row < panels.shape[0] - 1 and (
+        panels[row + 1, _BEFORE] < inner if from_inside else panels[row, _AFTER] > outer
+    ):
+        row += 1
+    panel = panels[row]
+    within = inner - panel[_BEFORE] if from_inside else panel[_AREA] - (outer - panel[_AFTER])
+    position = solve_between(as_curve(_area_within), panel, within, -1.0, 1.0, 1e-15)
+    if math.isnan(position):  # On the panel's end, or past it.
+        position = 1.0 if within > 0.5 * panel[_AREA] else -1.0
+    t = panel[_START] + 0.5 * panel[_LENGTH] * (1.0 + position)
+    return side.origin + side.reach * math.sinh(t), outer >= panels[-1, _AFTER]

@@ -1,0 +1,207 @@
+"""The optimiser: a trust-region Newton search in a box, with BFGS where there is no Hessian.
+
+An objective returns the *total* negative log-likelihood at `theta`, so that tolerances are in
+units of log-likelihood. It fills `grad` and the lower triangle of `hess`, which arrives zeroed.
+Outside its domain it returns inf or NaN. Scale `theta` so that 1 is a long step.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from ..jit.callback import FLOAT, MATRIX, VECTOR, Callback
+from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
+from .trust_region import model_gain, new_workspace, propose, propose_off_saddle
+
+
+class Data(NamedTuple):
+    """What an objective reads. It gives `weights` and `context` their meaning, if any."""
+
+    points: Vector
+    weights: Vector
+    context: Vector
+
+
+class Search(NamedTuple):
+    """How to search. Equal bounds hold a variable fixed."""
+
+    lower: Vector
+    upper: Vector
+    tolerance: float  # Stop when a step promises less than this.
+    max_steps: int
+    has_hessian: bool
+
+
+Objective = Callable[[Data, Vector, Vector, Matrix], float]
+OBJECTIVE = Callback(FLOAT, types.NamedUniTuple(VECTOR, 3, Data), VECTOR, VECTOR, MATRIX)
+as_objective = OBJECTIVE.converter()
+
+# A step that lands this near a known minimum, and promises this little more, is heading there.
+SAME_DISTANCE = 0.15
+SAME_VALUE = 0.02
+
+_MAX_RADIUS = 4.0
+_MIN_RADIUS = 1e-11
+_DIFFERENCE = 1e-5
+
+
+@bookkeeping
+def copy_into(source: Vector, target: Vector) -> None:
+    """`target[:] = source`, which takes seconds to compile."""
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@bookkeeping
+def distance(first: Vector, second: Vector) -> float:
+    """Euclidean distance, over as many entries as `first` has."""
+    square = 0.0
+    for i in range(first.size):
+        square += (first[i] - second[i]) ** 2
+    return math.sqrt(square)
+
+
+@bookkeeping
+def _evaluate(objective: Objective, data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """The objective's value, or inf if it or a derivative is not finite."""
+    for i in range(theta.size):
+        for j in range(theta.size):
+            hess[i, j] = 0.0
+    value = objective(data, theta, grad, hess)
+    check = value
+    for i in range(theta.size):
+        check += grad[i]
+        for j in range(i + 1):
+            check += hess[i, j]
+    return value if math.isfinite(check) else math.inf
+
+
+@kernel
+def _difference_hessian(
+    objective: Objective, data: Data, theta: Vector, grad: Vector, search: Search, hess: Matrix
+) -> None:
+    """Fill `hess` from forward differences of the gradient."""
+    size = theta.size
+    moved, moved_grad, unused = theta.copy(), np.empty(size), np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
+            hess[i, j] = 0.0
+    for i in range(size):
+        step = _DIFFERENCE if theta[i] + _DIFFERENCE <= search.upper[i] else -_DIFFERENCE
+        moved[i] += step
+        if moved[i] >= search.lower[i] and (
+            _evaluate(objective, data, moved, moved_grad, unused) < math.inf
+        ):
+            for j in range(size):
+                share = 1.0 if i == j else 0.5
+                hess[max(i, j), min(i, j)] += share * (moved_grad[j] - grad[j]) / step
+        moved[i] = theta[i]
+
+
+@bookkeeping
+def _update_bfgs(
+    theta: Vector, trial: Vector, grad: Vector, trial_grad: Vector, hess: Matrix, pushed: Vector
+) -> bool:
+    """Update `hess` by BFGS; returns False, and leaves it, where the curvature is not positive."""
+    modelled = observed = 0.0
+    for i in range(theta.size):
+        pushed[i] = 0.0
+        for j in range(theta.size):
+            pushed[i] += hess[max(i, j), min(i, j)] * (trial[j] - theta[j])
+        modelled += pushed[i] * (trial[i] - theta[i])
+        observed += (trial_grad[i] - grad[i]) * (trial[i] - theta[i])
+    if not (modelled > 0.0 and observed > 0.05 * modelled):
+        return False
+    for i in range(theta.size):
+        for j in range(i + 1):
+            hess[i, j] += (trial_grad[i] - grad[i]) * (trial_grad[j] - grad[j]) / observed
+            hess[i, j] -= pushed[i] * pushed[j] / modelled
+    return True
+
+
+@bookkeeping
+def _known_minimum(trial: Vector, promised: float, known: Matrix) -> int:
+    """The row of `known` that a Newton step to `trial` is heading for, or -1."""
+    for row in range(known.shape[0]):
+        if (
+            promised > known[row, trial.size] - SAME_VALUE
+            and distance(trial, known[row]) < SAME_DISTANCE
+        ):
+            return row
+    return -1
+
+
+@kernel
+def minimize_beside(
+    objective: Objective, data: Data, theta: Vector, search: Search, known: Matrix
+) -> tuple[float, bool]:
+    """`minimize`, which gives up with inf once it heads for a row (theta, value) of `known`."""
+    size, lower, upper = theta.size, search.lower, search.upper
+    grad, trial, trial_grad = np.zeros(size), np.empty(size), np.zeros(size)
+    hess, trial_hess = np.empty((size, size)), np.empty((size, size))
+    work = new_workspace(size)
+    for i in range(size):
+        theta[i] = min(max(theta[i], lower[i]), upper[i])
+    value = _evaluate(objective, data, theta, grad, hess)
+    if value == math.inf:
+        return value, False
+
+    radius = 1.0
+    measured = search.has_hessian  # Whether `hess` is the true one, not a BFGS estimate.
+    remeasure = not measured
+    for _ in range(search.max_steps):
+        if remeasure:
+            _difference_hessian(objective, data, theta, grad, search, hess)
+            measured, remeasure = True, False
+        tolerance = search.tolerance + 1e-14 * abs(value)  # No less than the sum's rounding.
+        undamped, reached_bound = propose(theta, grad, hess, lower, upper, radius, work, trial)
+        promise, length = model_gain(theta, grad, hess, trial)
+        if promise < -tolerance:  # Pinning a variable spoilt the step.
+            radius = 0.25 * min(radius, length)
+            continue
+        if promise < tolerance and not reached_bound:
+            if not measured:
+                remeasure = True
+                continue
+            if undamped:
+                return value, True
+            propose_off_saddle(theta, grad, hess, lower, upper, radius, work, trial)
+            promise, length = model_gain(theta, grad, hess, trial)
+            if promise < tolerance:  # A flat ridge if the radius is wide; else the search stuck.
+                return value, promise < 1e4 * tolerance * radius and radius > 1e-4
+        elif undamped and _known_minimum(trial, value - promise, known) >= 0:
+            return math.inf, True
+
+        trial_value = _evaluate(objective, data, trial, trial_grad, trial_hess)
+        gain = value - trial_value
+        if promise >= tolerance and gain < 0.25 * promise:
+            radius = 0.4 * length
+        elif gain > 0.7 * promise:
+            radius = min(max(radius, 2.0 * length), _MAX_RADIUS)
+        if gain > 0.0 or (promise < tolerance and gain > -tolerance):
+            if search.has_hessian:
+                hess, trial_hess = trial_hess, hess
+            else:
+                remeasure = not _update_bfgs(theta, trial, grad, trial_grad, hess, work.spare)
+                measured = False
+            copy_into(trial, theta)
+            grad, trial_grad, value = trial_grad, grad, trial_value
+        elif undamped and measured and promise < 100.0 * tolerance:
+            return value, True  # What is left is lost in the objective's own error.
+        else:
+            radius, remeasure = 0.4 * length, not measured
+            if radius < _MIN_RADIUS:
+                break
+    return value, False
+
+
+@kernel
+def minimize(objective: Objective, data: Data, theta: Vector, search: Search) -> tuple[float, bool]:
+    """Move `theta` to a local minimum in the box. Returns the value, and whether it converged.
+
+    A variable that ends on a bound equals it exactly.
+    """
+    return minimize_beside(objective, data, theta, search, np.empty((0, theta.size + 1)))

@@ -1,0 +1,143 @@
+"""SciPy's special functions, callable from cached kernels.
+
+Each is linked by symbol name, since an address would defeat the cache. All are registered at
+import: loading a cached kernel whose symbol is missing crashes the process. They cost 20 to
+300 ns a call and do not vectorise, so keep them out of loops over observations.
+"""
+
+import ctypes
+from typing import Any
+
+import llvmlite.binding
+from numba import types
+from numba.extending import get_cython_function_address
+from scipy.special import cython_special
+
+from ..jit.decorators import scalar
+
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
+
+
+def _link(name: str, arity: int) -> Any:
+    """SciPy's all-double version of a function. It takes a trailing 0, for Cython's dispatch."""
+    wanted = f"double ({'double, ' * arity}int __pyx_skip_dispatch)".encode()
+    for entry, capsule in cython_special.__pyx_capi__.items():
+        # Which fused variant takes doubles differs from function to function.
+        if entry.removeprefix("__pyx_fuse_").lstrip("0123456789_") != name:
+            continue
+        if _capsule_name(capsule) == wanted:
+            address = get_cython_function_address(cython_special.__name__, entry)
+            llvmlite.binding.add_symbol(f"heavytails_{name}", address)
+            signature = types.float64(*[types.float64] * arity, types.intc)
+            return types.ExternalFunction(f"heavytails_{name}", signature)
+    raise ImportError(f"this version of SciPy does not export {name} for doubles")
+
+
+_psi = _link("psi", 1)
+_erfcx = _link("erfcx", 1)
+_ndtr = _link("ndtr", 1)
+_log_ndtr = _link("log_ndtr", 1)
+_ndtri = _link("ndtri", 1)
+_betaln = _link("betaln", 2)
+_betainc = _link("betainc", 3)
+_betaincinv = _link("betaincinv", 3)
+_gammainc = _link("gammainc", 2)
+_gammaincc = _link("gammaincc", 2)
+_kve = _link("kve", 2)
+_k0e = _link("k0e", 1)
+_k1e = _link("k1e", 1)
+_stdtr = _link("stdtr", 2)
+_stdtrit = _link("stdtrit", 2)
+
+
+@scalar
+def digamma(x: float) -> float:
+    return float(_psi(x, 0))
+
+
+@scalar
+def erfcx(x: float) -> float:
+    """exp(x^2) erfc(x)."""
+    return float(_erfcx(x, 0))
+
+
+@scalar
+def normal_cdf(z: float) -> float:
+    return float(_ndtr(z, 0))
+
+
+@scalar
+def normal_logcdf(z: float) -> float:
+    return float(_log_ndtr(z, 0))
+
+
+@scalar
+def normal_quantile(p: float) -> float:
+    return float(_ndtri(p, 0))
+
+
+@scalar
+def log_beta(a: float, b: float) -> float:
+    return float(_betaln(a, b, 0))
+
+
+@scalar
+def beta_cdf(a: float, b: float, x: float) -> float:
+    """The regularised incomplete beta function."""
+    return float(_betainc(a, b, x, 0))
+
+
+@scalar
+def beta_quantile(a: float, b: float, p: float) -> float:
+    return float(_betaincinv(a, b, p, 0))
+
+
+@scalar
+def gamma_cdf(shape: float, x: float) -> float:
+    """The regularised lower incomplete gamma function."""
+    return float(_gammainc(shape, x, 0))
+
+
+@scalar
+def gamma_sf(shape: float, x: float) -> float:
+    return float(_gammaincc(shape, x, 0))
+
+
+@scalar
+def scaled_bessel_k(order: float, x: float) -> float:
+    """exp(x) K_order(x)."""
+    return float(_kve(order, x, 0))
+
+
+@scalar
+def scaled_bessel_k0(x: float) -> float:
+    return float(_k0e(x, 0))
+
+
+@scalar
+def scaled_bessel_k1(x: float) -> float:
+    return float(_k1e(x, 0))
+
+
+@scalar
+def student_cdf(df: float, z: float) -> float:
+    return float(_stdtr(df, z, 0))
+
+
+@scalar
+def student_quantile(df: float, p: float) -> float:
+    return float(_stdtrit(df, p, 0))
+
+
+@scalar
+def trigamma(x: float) -> float:
+    """The second derivative of log Gamma for x > 0, which SciPy does not export to C."""
+    total = 0.0
+    while x < 16.0:
+        total += 1.0 / (x * x)
+        x += 1.0
+    r = 1.0 / (x * x)
+    series = 1 / 6 - r * (1 / 30 - r * (1 / 42 - r * (1 / 30 - r * (5 / 66 - r * 691 / 2730))))
+    return total + (1.0 + 0.5 / x + r * series) / x

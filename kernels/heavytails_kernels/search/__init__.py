@@ -1,0 +1,1 @@
+"""The general search: the best law of any family, for any likelihood."""

@@ -1,0 +1,1 @@
+"""Volatility filters: their recursion and their estimates."""
