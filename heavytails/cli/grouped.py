@@ -15,7 +15,7 @@ from ..families.grouped import GroupedModel, OutsideSupportError
 from ..families.registry import get_family
 from ..fitting.grouped_result import GroupedFit
 from ..io.atomic import STANDARD_STREAM
-from ..io.brackets import KEYWORDS, read_brackets
+from ..io.brackets.reading import KEYWORDS, read_brackets
 from ..io.output import write_table
 from . import options as shared
 from .reading import Source, in_flags, reporting

@@ -39,7 +39,7 @@ def fit_if_in_pieces(
     from ..fitting.out_of_core import Running, fit_in_pieces
     from ..io.doubts import Log
     from ..io.options import ReadOptions
-    from ..io.survey import UncuttableError
+    from ..io.parquet.survey import UncuttableError
 
     def announce(line: str) -> None:
         if not quiet:

@@ -52,14 +52,14 @@ class Source:
     @property
     def paths(self) -> tuple[Path, ...]:
         """Every file that will be read, with folders opened."""
-        from ..io.sources import list_files
+        from ..io.formats.sources import list_files
 
         return tuple(list_files(self.given))
 
     @property
     def label(self) -> str:
         """A short name for the input."""
-        from ..io.sources import label_of
+        from ..io.formats.sources import label_of
 
         return label_of(self.given)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError
-from ..io.vocabulary import SERIES, word
+from ..io.cells.vocabulary import SERIES, word
 from .series import is_missing
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")

@@ -148,7 +148,7 @@ def _doubt_prices(panel: Panel) -> None:
         series = panel.series(position)
         if (series <= 0.0).any():
             continue
-        from ..io.kind import looks_like_prices
+        from ..io.series.kind import looks_like_prices
 
         if looks_like_prices(series[np.isfinite(series)]):
             warnings.warn(

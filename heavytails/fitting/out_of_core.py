@@ -18,11 +18,19 @@ from ..families.model import choose_models
 from ..families.outcome import Outcome
 from ..io.atomic import PathLike
 from ..io.doubts import Log, counted
+from ..io.formats.sources import as_inputs, label_of
 from ..io.options import Kind, ReadOptions, check_count
-from ..io.pieces import Piece, Plan, batched, kind_of, parquet_paths, read_piece, survey_files
+from ..io.parquet.pieces import (
+    Piece,
+    Plan,
+    batched,
+    kind_of,
+    parquet_paths,
+    read_piece,
+    survey_files,
+)
+from ..io.parquet.survey import Survey, last_file
 from ..io.returns import held
-from ..io.sources import as_inputs, label_of
-from ..io.survey import Survey, last_file
 from ..risk.filters import Filter, as_filter
 from .checkpoint import Checkpoint, Finished
 from .many import fit_many

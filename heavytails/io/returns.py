@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from .columnar import NoRowsError, check_has_rows, report_no_rows
 from .doubts import Doubts, Log, counted, row_labels
-from .join import by_day, check_same_timing, join, names_from_files, wanted_names
-from .kind import Origin, guess_kind
-from .layout import dates_run_across, find_layout, transposed
-from .missing_codes import without_missing_codes
+from .formats.columnar import NoRowsError, check_has_rows, report_no_rows
+from .formats.sources import Input, as_inputs, label_of, open_files, stem_of
+from .formats.table import read_grid
 from .options import Kind, ReadOptions, hint
-from .panel import take_series
-from .prices import convert_prices
-from .sources import Input, as_inputs, label_of, open_files, stem_of
-from .table import read_grid
-from .timeline import Timeline, find_timeline
+from .series.join import by_day, check_same_timing, join, names_from_files, wanted_names
+from .series.kind import Origin, guess_kind
+from .series.layout import dates_run_across, find_layout, transposed
+from .series.missing_codes import without_missing_codes
+from .series.panel import take_series
+from .series.prices import convert_prices
+from .series.timeline import Timeline, find_timeline
 
 _USUAL_PERCENT = 0.2, 25.0  # The median size of returns that are likely to be in percent.
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from heavytails import DataError
-from heavytails.io.brackets import read_brackets
+from heavytails.io.brackets.reading import read_brackets
 
 OPEN = [-inf, 10, 20, inf]
 LABELS = "10 to 20,5\n20 to 30,6\n30 to 40,7\n40 to 50,3\n"

@@ -17,7 +17,7 @@ from click.testing import CliRunner
 import heavytails as ht
 from heavytails.cli.main import main
 from heavytails.fitting import out_of_core
-from heavytails.io import survey
+from heavytails.io.parquet import survey
 
 from .panels import FAMILIES, LAYOUTS, assert_equal_tables, ragged_prices, write_panel
 

@@ -11,17 +11,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
-from ..limits import limits
-from .body import build_grid
-from .dates import looks_like_date
-from .doubts import Log
-from .grid import Column, Grid, text_column
-from .numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
-from .options import NONE, ReadOptions, hint
+from ...errors import DataError
+from ...limits import limits
+from ..cells.body import build_grid
+from ..cells.dates import looks_like_date
+from ..cells.grid import Column, Grid, text_column
+from ..cells.numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
+from ..cells.structure import (
+    SAMPLE_ROWS,
+    Cell,
+    Line,
+    Outline,
+    cell_type,
+    outline,
+    probed,
+    sample_of,
+)
+from ..cells.vocabulary import SERIES, word
+from ..doubts import Log
+from ..options import NONE, ReadOptions, hint
 from .sources import File, damaged
-from .structure import SAMPLE_ROWS, Cell, Line, Outline, cell_type, outline, probed, sample_of
-from .vocabulary import SERIES, word
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .doubts import Doubt, Log, counted, row_labels
-from .options import hint
+from ..doubts import Doubt, Log, counted, row_labels
+from ..options import hint
 
 _MISSING_CODES = (-99999.0, -9999.0, -999.99, -999.0, -99.99)
 

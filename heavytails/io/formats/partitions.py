@@ -5,7 +5,7 @@ import re
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
-from .vocabulary import DATE, SERIES, word
+from ..cells.vocabulary import DATE, SERIES, word
 
 _PARTITION = re.compile(r"(\w[\w ]*)=(.+)")
 _PART = re.compile(r"part[-._]\d.*")

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ..errors import DataError, import_extra
-from ..limits import limits
-from .atomic import STANDARD_STREAM, PathLike
+from ...errors import DataError, import_extra
+from ...limits import limits
+from ..atomic import STANDARD_STREAM, PathLike
 from .partitions import is_partition, partition_series, with_partitions
 
 Input = PathLike | IO[bytes] | IO[str]

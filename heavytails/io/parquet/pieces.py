@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from ..limits import limits
-from .atomic import STANDARD_STREAM, PathLike
-from .columnar import NoRowsError, check_has_rows, report_no_rows
-from .doubts import Log
-from .join import by_day, check_same_timing, join, names_from_files, wanted_names
-from .kind import Origin, guess_kind
-from .missing_codes import without_missing_codes
-from .options import Kind, ReadOptions
-from .panel import folded
-from .partitions import with_partitions
-from .returns import as_returns
-from .sources import Input, list_files, stem_of
+from ...errors import DataError
+from ...limits import limits
+from ..atomic import STANDARD_STREAM, PathLike
+from ..doubts import Log
+from ..formats.columnar import NoRowsError, check_has_rows, report_no_rows
+from ..formats.partitions import with_partitions
+from ..formats.sources import Input, list_files, stem_of
+from ..options import Kind, ReadOptions
+from ..returns import as_returns
+from ..series.join import by_day, check_same_timing, join, names_from_files, wanted_names
+from ..series.kind import Origin, guess_kind
+from ..series.missing_codes import without_missing_codes
+from ..series.panel import folded
+from ..series.timeline import Timeline
 from .survey import Stored, Survey, read_part, survey
-from .timeline import Timeline
 
 _PIECE_VALUES = 2_000_000  # Reading makes about ten arrays of this size.
 _MOST_SERIES = 2_000

@@ -5,11 +5,11 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
-from .doubts import Log, listed
-from .grid import Floats
-from .options import Kind, hint
-from .vocabulary import CLOSE, RETURN, word
+from ...errors import DataError
+from ..cells.grid import Floats
+from ..cells.vocabulary import CLOSE, RETURN, word
+from ..doubts import Log, listed
+from ..options import Kind, hint
 
 _JUDGED = 24  # Of the series with negative numbers, and of those without.
 _LONGEST = 5000

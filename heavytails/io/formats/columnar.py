@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, import_extra
-from ..limits import limits
-from .doubts import Log
-from .grid import Column, Grid, text_column
-from .header import Header, make_header
-from .options import ReadOptions
+from ...errors import DataError, import_extra
+from ...limits import limits
+from ..cells.grid import Column, Grid, text_column
+from ..cells.header import Header, make_header
+from ..doubts import Log
+from ..options import ReadOptions
 from .sources import File, damaged
 
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from ..errors import DataError
-from ..limits import limits
-from .doubts import Log, counted
+from ...errors import DataError
+from ...limits import limits
+from ..doubts import Log, counted
+from ..options import ReadOptions, hint
 from .grid import Column, Grid
 from .header import Row
-from .options import ReadOptions, hint
 from .structure import Line, Outline, Shape, cell_at, outline, sample_of
 from .vocabulary import DATE, TOTAL, word
 

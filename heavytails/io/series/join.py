@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
-from ..limits import limits
-from .dates import UNIT
-from .doubts import Log, counted, listed, row_labels
+from ...errors import DataError
+from ...limits import limits
+from ..cells.dates import UNIT
+from ..cells.vocabulary import GENERIC, find_name, word
+from ..doubts import Log, counted, listed, row_labels
+from ..formats.sources import OPEN_FILE, STANDARD_INPUT
+from ..options import ReadOptions, hint
 from .layout import Layout
-from .options import ReadOptions, hint
-from .sources import OPEN_FILE, STANDARD_INPUT
 from .timeline import Timeline
-from .vocabulary import GENERIC, find_name, word
 
 _PERIOD = re.compile(r"(?:^|[-_ .])(?:19|20)\d\d(?:[-_]?(?:\d\d|[Qq]\d)){0,2}(?=$|[-_ ])")
 

@@ -5,12 +5,12 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..errors import DataError
-from ..limits import limits
+from ...errors import DataError
+from ...limits import limits
+from ..options import ReadOptions, hint
 from .dates import looks_like_date
 from .header import Header, Row, make_header
 from .numbers import decimal_marks, is_missing
-from .options import ReadOptions, hint
 from .vocabulary import DATE, SERIES, TOTAL, is_unit, word
 
 Line = tuple[int, Row]  # A row's number in the file, and its cells.

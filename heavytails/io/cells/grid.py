@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from .doubts import Log, listed
+from ...errors import DataError
+from ..doubts import Log, listed
+from ..options import ReadOptions, hint
 from .header import Header
 from .numbers import decimal_marks, is_missing, parse_number, proven_decimal
-from .options import ReadOptions, hint
 from .vocabulary import find_name
 
 Floats = NDArray[np.float64]

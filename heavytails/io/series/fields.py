@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..errors import DataError
-from .doubts import listed
-from .grid import Floats, Grid
-from .options import NONE, hint
-from .vocabulary import BAR, CLOSE, CLOSES, FIELD, find_name, word
+from ...errors import DataError
+from ..cells.grid import Floats, Grid
+from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, find_name, word
+from ..doubts import listed
+from ..options import NONE, hint
 
 _BAR_NAMES = ["open", "high", "low", "close"]
 # Where the open, high, low and close may stand. Shape alone cannot tell an open from a close.

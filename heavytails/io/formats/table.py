@@ -1,10 +1,10 @@
 """Any file to its header and columns, before anything is made of them."""
 
-from ..errors import DataError
+from ...errors import DataError
+from ..cells.grid import Grid
+from ..doubts import Log
+from ..options import ReadOptions
 from .columnar import is_columnar, read_columnar
-from .doubts import Log
-from .grid import Grid
-from .options import ReadOptions
 from .sources import File, is_workbook
 from .text import read_text
 from .workbook import read_workbook

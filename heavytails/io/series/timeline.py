@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from .dates import (
+from ...errors import DataError
+from ..cells.dates import (
     CLOCK,
     Stamps,
     assemble,
@@ -19,12 +19,12 @@ from .dates import (
     parse_dates,
     without_zone,
 )
-from .grid import Floats, Grid
-from .numbers import parse_number
-from .options import NONE, ReadOptions, hint
-from .partitions import partition_date
-from .structure import probed
-from .vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
+from ..cells.grid import Floats, Grid
+from ..cells.numbers import parse_number
+from ..cells.structure import probed
+from ..cells.vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
+from ..formats.partitions import partition_date
+from ..options import NONE, ReadOptions, hint
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 31.

@@ -3,7 +3,7 @@
 import math
 import re
 
-from .numbers import decimal_marks, parse_number
+from ..cells.numbers import decimal_marks, parse_number
 
 _BELOW = re.compile(
     r"(?:under|below|less than|lower than|up to|at most|<=?|\u2264)\s*(?P<first>.+)"

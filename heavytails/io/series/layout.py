@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from ..limits import limits
-from .dates import looks_like_date
-from .doubts import listed
+from ...errors import DataError
+from ...limits import limits
+from ..cells.dates import looks_like_date
+from ..cells.grid import Column, Grid
+from ..cells.header import Header
+from ..cells.structure import probed
+from ..cells.vocabulary import CLOSE, RETURN, SERIES, find_name, word
+from ..doubts import listed
+from ..options import NONE, hint
 from .fields import choose_field, field_of_bars
-from .grid import Column, Grid
-from .header import Header
-from .options import NONE, hint
-from .structure import probed
 from .timeline import Timeline, holds_dates, is_row_number, restates_date
-from .vocabulary import CLOSE, RETURN, SERIES, find_name, word
 
 _SHORTEST_BLOCK = 5  # Rows.
 

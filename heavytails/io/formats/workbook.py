@@ -6,16 +6,16 @@ import warnings
 import zipfile
 from typing import Any
 
-from ..errors import DataError, import_extra
-from ..limits import limits
-from .body import build_grid
-from .doubts import Log, listed
-from .grid import Grid
-from .numbers import without_marks
-from .options import ReadOptions, hint
+from ...errors import DataError, import_extra
+from ...limits import limits
+from ..cells.body import build_grid
+from ..cells.grid import Grid
+from ..cells.numbers import without_marks
+from ..cells.structure import Line, NoTableError
+from ..cells.vocabulary import find_name
+from ..doubts import Log, listed
+from ..options import ReadOptions, hint
 from .sources import File, damaged
-from .structure import Line, NoTableError
-from .vocabulary import find_name
 
 
 def read_workbook(file: File, options: ReadOptions, log: Log) -> Grid:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from ..limits import limits
-from .grid import Grid
+from ...errors import DataError
+from ...limits import limits
+from ..cells.grid import Grid
+from ..options import NONE, hint
 from .layout import Layout, count_pairs
-from .options import NONE, hint
 from .timeline import Timeline
 
 

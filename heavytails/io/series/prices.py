@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .doubts import Doubt, Log, counted, row_labels
-from .grid import Floats
-from .options import hint
+from ..cells.grid import Floats
+from ..doubts import Doubt, Log, counted, row_labels
+from ..options import hint
 
 Positions = NDArray[np.intp]
 

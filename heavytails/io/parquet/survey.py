@@ -11,8 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, import_extra
-from .columnar import (
+from ...errors import DataError, import_extra
+from ..cells.grid import Column, Grid
+from ..cells.header import Header
+from ..cells.structure import probed
+from ..cells.vocabulary import SERIES, word
+from ..doubts import Log
+from ..formats.columnar import (
     as_column,
     check_has_rows,
     is_numeric,
@@ -20,16 +25,11 @@ from .columnar import (
     teach_arrow_periods,
     using_arrow,
 )
-from .doubts import Log
-from .grid import Column, Grid
-from .header import Header
-from .layout import Layout, dates_run_across, find_layout
-from .options import ReadOptions
-from .panel import take_series, unlabelled
-from .partitions import partition_date, with_partitions
-from .structure import probed
-from .timeline import Timeline, find_timeline
-from .vocabulary import SERIES, word
+from ..formats.partitions import partition_date, with_partitions
+from ..options import ReadOptions
+from ..series.layout import Layout, dates_run_across, find_layout
+from ..series.panel import take_series, unlabelled
+from ..series.timeline import Timeline, find_timeline
 
 _HEAD_ROWS = 100_000  # The layout is judged from this many rows.
 _MOST_TEXT_COLUMNS = 20

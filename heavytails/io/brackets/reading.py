@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import DataError
-from .bracket_labels import end_value, is_open, is_total, split_label
-from .doubts import Log, listed
-from .grid import Floats, Grid
-from .numbers import decimal_marks, proven_decimal
-from .options import ReadOptions, hint
-from .sources import Input, as_inputs, label_of, open_files
-from .structure import cell_at
-from .table import read_grid
+from ...errors import DataError
+from ..cells.grid import Floats, Grid
+from ..cells.numbers import decimal_marks, proven_decimal
+from ..cells.structure import cell_at
+from ..doubts import Log, listed
+from ..formats.sources import Input, as_inputs, label_of, open_files
+from ..formats.table import read_grid
+from ..options import ReadOptions, hint
+from .labels import end_value, is_open, is_total, split_label
 
 # The keywords of `read_returns` that mean something here. `columns` names the counts.
 KEYWORDS = ("columns", "missing", "separator", "decimal", "encoding", "header", "sheet")

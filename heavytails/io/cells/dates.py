@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from .doubts import Log
-from .options import ReadOptions, hint
+from ...errors import DataError
+from ..doubts import Log
+from ..options import ReadOptions, hint
 from .vocabulary import word
 
 Stamps = NDArray[np.datetime64]

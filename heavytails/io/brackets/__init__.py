@@ -1,0 +1,1 @@
+"""Files of brackets or percentiles."""

@@ -1,0 +1,1 @@
+"""From rows to a header and columns of numbers, dates and names."""

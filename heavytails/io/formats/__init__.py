@@ -1,0 +1,1 @@
+"""From paths, archives and streams to the rows of each file."""

@@ -1,0 +1,1 @@
+"""Parquet panels that are read a piece at a time."""
