@@ -12,8 +12,8 @@ import pytest
 import scipy.stats
 
 import heavytails as ht
-from heavytails.engine.batch import sort_rows
-from heavytails.families.model import default_model
+from heavytails.data.sorting import sort_rows
+from heavytails.estimation.model import default_model
 from heavytails.families.registry import DEFAULT_FAMILIES
 from tests.shared_data import data_path, sp500_returns
 

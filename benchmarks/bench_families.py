@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import heavytails as ht
-from heavytails.families.model import default_model
+from heavytails.estimation.model import default_model
 from heavytails.families.registry import get_family
 
 from .harness import beside_scipy_t, cpu_seconds, real_returns, record_ratio

@@ -8,7 +8,7 @@ import scipy.stats
 from arch import arch_model
 
 import heavytails as ht
-from heavytails.risk.names import forecaster_names
+from heavytails.backtesting.names import forecaster_names
 
 from .harness import (
     cpu_seconds,

@@ -8,7 +8,7 @@ import pytest
 import scipy.optimize
 
 import heavytails as ht
-from heavytails.families.model import default_model
+from heavytails.estimation.model import default_model
 from heavytails_kernels.contract.sample import Sample
 from heavytails_kernels.families.distances import measure_distances
 from heavytails_kernels.families.laplace_weibull.likelihood import mixture_box, objective

@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from .limits import limits  # At once, or its module would take the name.
+from .limits import limits as limits  # At once, or its module would take the name.
 
 # The public names are listed in __init__.pyi. Each loads on first use, so that a program
 # pays for Numba, pandas or Matplotlib only when it needs them.

@@ -1,5 +1,9 @@
 from . import diagnostics as diagnostics
 from . import plots as plots
+from .backtesting.coverage import coverage_tests as coverage_tests
+from .backtesting.result import Backtest as Backtest
+from .backtesting.run import backtest as backtest
+from .core.distribution import Distribution as Distribution
 from .diagnostics.geometric_sums import geometric_sum as geometric_sum
 from .diagnostics.geometric_sums import laplace_sum_bound as laplace_sum_bound
 from .diagnostics.geometric_sums import stable_sum_bound as stable_sum_bound
@@ -8,7 +12,6 @@ from .diagnostics.mixture import mixture_test as mixture_test
 from .diagnostics.stop_loss import stop_loss_distance as stop_loss_distance
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
-from .families._base import Distribution as Distribution
 from .families.asymmetric_laplace import AL as AL
 from .families.dpu import DPU as DPU
 from .families.dpu import LPU as LPU
@@ -44,18 +47,15 @@ from .fitting.many import fit_many as fit_many
 from .fitting.out_of_core import fit_parquet as fit_parquet
 from .fitting.result import Fit as Fit
 from .fitting.single import fit as fit
-from .fitting.storage import load as load
+from .fitting.storage.tables import load as load
 from .fitting.table import FitTable as FitTable
 from .io.example import example_returns as example_returns
 from .io.returns import read_returns as read_returns
 from .limits import limits as limits
 from .report.page import write_report as write_report
-from .risk.backtesting import backtest as backtest
-from .risk.coverage import coverage_tests as coverage_tests
-from .risk.filters import ARCH as ARCH
-from .risk.filters import EWMA as EWMA
-from .risk.filters import GARCH as GARCH
-from .risk.filters import GJR as GJR
-from .risk.result import Backtest as Backtest
+from .volatility.filters import ARCH as ARCH
+from .volatility.filters import EWMA as EWMA
+from .volatility.filters import GARCH as GARCH
+from .volatility.filters import GJR as GJR
 
 __version__: str

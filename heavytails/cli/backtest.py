@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..backtesting.names import BASELINES, forecaster_names
 from ..errors import DataWarning
 from ..families.registry import DEFAULT_FAMILIES
 from ..io.atomic import STANDARD_STREAM, check_output
-from ..risk.names import BASELINES, forecaster_names
 from . import options as shared
 from .help import SectionedCommand
 from .reading import Source, reading_options
 
 if TYPE_CHECKING:
-    from ..risk.result import Backtest
+    from ..backtesting.result import Backtest
 
 
 def _families(context: click.Context, option: click.Parameter, text: str | None) -> list[str]:
@@ -102,7 +102,7 @@ def backtest_command(
 def _run(
     source: Source, quiet: bool, jobs: int, scheduler: str | None, zeros: str, **settings: Any
 ) -> "Backtest":
-    from ..risk.backtesting import backtest, make_plan
+    from ..backtesting.run import backtest, make_plan
 
     with shared.as_wrong_call():
         make_plan(**settings)

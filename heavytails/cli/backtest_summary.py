@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..risk.result import Backtest
+from ..backtesting.result import Backtest
 from .terminal import number, print_table, print_text
 
 _TESTS = {

@@ -108,7 +108,7 @@ def _fit(
     **request: Any,
 ) -> tuple["FitTable", bool]:
     """The fits, and whether the series are returns, so that risk figures mean something."""
-    from ..families.model import choose_models
+    from ..estimation.model import choose_models
     from ..fitting.many import fit_many
 
     with shared.as_wrong_call():

@@ -9,9 +9,9 @@ import click
 import pandas as pd
 from click.core import ParameterSource
 
-from ..engine.brackets import NO_SAMPLE_SIZE, Brackets, as_brackets, percentile_brackets
 from ..errors import DataError
-from ..families.grouped import GroupedModel, OutsideSupportError
+from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets, as_brackets, percentile_brackets
+from ..estimation.grouped import GroupedModel, OutsideSupportError
 from ..families.registry import get_family
 from ..fitting.grouped_result import GroupedFit
 from ..io.atomic import STANDARD_STREAM

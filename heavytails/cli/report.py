@@ -16,7 +16,7 @@ from .help import SectionedCommand
 from .reading import Source, in_flags, reading_options
 
 if TYPE_CHECKING:
-    from ..risk.result import Backtest
+    from ..backtesting.result import Backtest
 
 
 def _page_path(context: click.Context, option: click.Parameter, path: Path) -> Path:
@@ -79,7 +79,7 @@ def report_command(
     The page has an overview, a table to sort and search, and each series' ranking, parameters,
     risk figures and plots. It needs no network.
     """
-    from ..families.model import choose_models
+    from ..estimation.model import choose_models
     from ..fitting.many import fit_many
     from ..report.page import require_jinja, write_report
 
@@ -130,9 +130,9 @@ def _refuse_if_given(names: Iterable[str]) -> None:
 
 def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dict[str, Any]:
     """The checked keywords of `backtest`, with each baseline that can serve these levels."""
-    from ..risk.backtesting import make_plan
-    from ..risk.forecasters import choose_forecasters
-    from ..risk.names import BASELINES
+    from ..backtesting.forecasters import choose_forecasters
+    from ..backtesting.names import BASELINES
+    from ..backtesting.run import make_plan
 
     able = [
         one.name
@@ -145,7 +145,7 @@ def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dic
 
 
 def _run_backtest(data: Any, request: dict[str, Any]) -> "Backtest":
-    from ..risk.backtesting import backtest
+    from ..backtesting.run import backtest
 
     if data.attrs["kind"] == "values":
         raise click.ClickException("A backtest needs prices or returns; say which with --kind.")

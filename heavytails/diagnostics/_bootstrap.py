@@ -10,15 +10,15 @@ import numpy as np
 from heavytails_kernels.contract.result import FAILED, LAW, PARAMS, STATUS
 from heavytails_kernels.jit.decorators import Matrix
 
-from ..engine.batch import sort_rows
+from ..core.arguments import check_count
+from ..core.distribution import Distribution, RandomState
+from ..data.sorting import sort_rows
 from ..engine.chunks import count_workers, run_tasks
-from ..engine.fitted import Refilter
 from ..engine.progress import track
 from ..errors import DataWarning
-from ..families._base import Distribution, RandomState
-from ..families.model import Model
+from ..estimation.fitted import Refilter
+from ..estimation.model import Model
 from ..limits import limits
-from ._inputs import check_count
 
 # A block of resamples has its own random stream. Its size depends on the sample's length alone,
 # so a seed gives one answer on any number of threads.

@@ -14,9 +14,9 @@ from scipy.special import expit, logit
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..engine.fitted import FittedSample
-from ..families._base import Distribution
-from ..families._domain import Domain
+from ..core.distribution import Distribution
+from ..core.domain import Domain
+from ..estimation.fitted import FittedSample
 from ._settled import set_by_options
 
 # Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.

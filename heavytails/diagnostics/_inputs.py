@@ -1,17 +1,15 @@
 """Checks on the arguments that several diagnostics share."""
 
-import numbers
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..engine.fitted import FittedSample
-from ..engine.series import as_series
+from ..core.distribution import Distribution
+from ..data.series import as_series
 from ..errors import DataError
-from ..families._base import Distribution
+from ..estimation.fitted import FittedSample
 
 
 def present_values(data: Any, least: int, purpose: str) -> Vector:
@@ -39,17 +37,6 @@ def varying_values(data: Any, least: int, purpose: str) -> Vector:
             "Leave this series out."
         )
     return values
-
-
-def check_count(count: Any, name: str, least: int = 1) -> int:
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more; got {count!r}")
-    return int(count)
-
-
-def check_choice(choice: Any, name: str, choices: Sequence[str]) -> None:
-    if not isinstance(choice, str) or choice not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {choice!r}")
 
 
 def check_law(dist: Any) -> Distribution:

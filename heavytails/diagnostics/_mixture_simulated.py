@@ -12,11 +12,11 @@ from heavytails_kernels.contract.result import LOGLIK, PARAMS
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.statistics import mixture_scores as scores
 
-from ..engine.batch import sort_rows
+from ..core.family import SortedBatch
+from ..data.sorting import sort_rows
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
-from ..families._family import SortedBatch
-from ..families.model import Model
+from ..estimation.model import Model
 from ._bootstrap import Plan
 
 _BLOCK_VALUES, _BLOCK_SAMPLES = 100_000, 100

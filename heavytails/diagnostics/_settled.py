@@ -3,8 +3,8 @@
 import inspect
 import numbers
 
-from ..engine.fitted import FittedSample
-from ..families.model import Model
+from ..estimation.fitted import FittedSample
+from ..estimation.model import Model
 
 BOUNDS = ("lower", "upper")
 

@@ -8,8 +8,9 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.volatility.arch import fill_variances, fit_arch
 
+from ..core.arguments import check_count
 from ..errors import DataError
-from ._inputs import check_count, present_values, varying_values
+from ._inputs import present_values, varying_values
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,10 @@ from scipy.special import chdtrc
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
+from ..core.arguments import check_choice, check_count
+from ..core.distribution import Distribution
 from ..errors import DataError
-from ..families._base import Distribution
-from ._inputs import check_choice, check_count, check_law, present_values
+from ._inputs import check_law, present_values
 
 BINNINGS = ("probability", "count")
 

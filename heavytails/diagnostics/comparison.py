@@ -10,10 +10,10 @@ from scipy.special import chdtrc, ndtr
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..engine.fitted import FittedSample
+from ..core.distribution import Distribution
 from ..errors import DataError
-from ..families._base import Distribution
-from ..families.model import Model
+from ..estimation.fitted import FittedSample
+from ..estimation.model import Model
 from ..families.registry import get_family
 from ._inputs import check_law, present_values
 from .serial import long_run_variance

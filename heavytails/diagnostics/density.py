@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.statistics.kernel_density import epanechnikov
 
-from ..families._base import Values, elementwise
+from ..core.distribution import Values, elementwise
 from ._inputs import present_values, varying_values
 
 _OVERSMOOTHING = 3.0 * (3.0 / 7.0) ** 0.2

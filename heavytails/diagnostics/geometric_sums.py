@@ -10,9 +10,9 @@ from scipy.special import gammainc, gammaincc, gammaln
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..families._base import Distribution, RandomState, Size
+from ..core.distribution import Distribution, RandomState, Size
+from ..core.domain import Domain
 from ..families._centred import check_number
-from ..families._domain import Domain
 from ..families.geometric_stable import GeometricStable
 from ..families.laplace import Laplace
 from ..families.laplace_weibull import DoubleWeibull, LaplaceWeibull

@@ -10,10 +10,11 @@ from heavytails_kernels.contract.law import LOG_TAILS, LOGPDF
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.statistics import goodness as kernels
 
-from ..engine.fitted import FittedSample
-from ..families._base import Distribution
+from ..core.arguments import check_choice
+from ..core.distribution import Distribution
+from ..estimation.fitted import FittedSample
 from ._bootstrap import Job, Plan, bootstrap
-from ._inputs import check_choice, check_law, present_values
+from ._inputs import check_law, present_values
 from ._settled import has_bounds_by_rule, with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
 

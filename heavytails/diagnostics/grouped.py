@@ -8,10 +8,10 @@ from scipy.special import chdtrc, xlogy
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from ..core.distribution import Distribution
 from ..engine.progress import track
-from ..families._base import Distribution
-from ..families.cells import Cells
-from ..families.grouped import GroupedModel
+from ..estimation.cells import Cells
+from ..estimation.grouped import GroupedModel
 from ._bootstrap import Plan
 
 TESTS = ("chi2", "g")

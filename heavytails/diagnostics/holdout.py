@@ -7,8 +7,8 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..engine.series import as_series
-from ..families._base import Distribution
+from ..core.distribution import Distribution
+from ..data.series import as_series
 from ._inputs import present_values
 from .binning import chi_square
 from .goodness import edf_statistics

@@ -13,7 +13,8 @@ from scipy.special import chdtrc
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ._inputs import check_count, varying_values
+from ..core.arguments import check_count
+from ._inputs import varying_values
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.numerics.quadrature import NODES, WEIGHTS
 
-from ..families._base import Distribution
+from ..core.distribution import Distribution
 from ._inputs import present_values
 
 _TAILS = np.concatenate([np.geomspace(1e-12, 0.01, 60), np.linspace(0.012, 0.5, 245)])

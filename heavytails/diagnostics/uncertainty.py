@@ -11,13 +11,13 @@ from scipy.special import ndtr, ndtri
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..engine.fitted import FittedSample
-from ..families._base import Distribution, check_levels
-from ..families._domain import Unit
-from ..families._risk import law_risk
+from ..core.arguments import check_choice, check_levels
+from ..core.distribution import Distribution
+from ..core.domain import Unit
+from ..core.law_risk import law_risk
+from ..estimation.fitted import FittedSample
 from ._bootstrap import Job, Plan, bootstrap
 from ._information import Information, IrregularError, Terms, observed_information
-from ._inputs import check_choice
 from ._settled import BOUNDS, has_bounds_by_rule, with_bounds_held
 
 METHODS = ("auto", "information", "bootstrap")

@@ -1,1 +1,1 @@
-"""Checking and sorting samples, and running work over them in chunks."""
+"""Running work in chunks, on threads or on an executor, with progress."""

@@ -1,1 +1,1 @@
-"""The families: for each, a distribution class and the way it is fitted."""
+"""The laws, each with all that is its own, and their registry."""

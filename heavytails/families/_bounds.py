@@ -8,7 +8,7 @@ from typing import NamedTuple
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import bounds as kernels
 
-from ._family import Note
+from ..core.family import Note
 
 Bounds = Sequence[float] | str | None
 Margin = float | str | None

@@ -10,10 +10,10 @@ import numpy as np
 from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Distribution
-from ._domain import Domain
-from ._family import Note
-from .search.constraints import check_held
+from ..core.distribution import Distribution
+from ..core.domain import Domain
+from ..core.family import Note
+from ..estimation.search.constraints import check_held
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
 

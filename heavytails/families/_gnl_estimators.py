@@ -16,7 +16,7 @@ from heavytails_kernels.families.normal_laplace import nl, space
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.numerics.optimize import OBJECTIVE
 
-from ._family import Estimator, Note
+from ..core.family import Estimator, Note
 
 _NOTES = {
     TOO_MANY_TIES: Note(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Values, elementwise
+from ..core.distribution import Values, elementwise
 
 if TYPE_CHECKING:
     from .gnl import GNL

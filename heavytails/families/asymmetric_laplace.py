@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from heavytails_kernels.families import asymmetric_laplace as kernels
 
-from ._base import Distribution
-from ._domain import LOCATION, POSITIVE, SCALE
-from ._family import Estimator, Family, Note
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, POSITIVE, SCALE
+from ..core.family import Estimator, Family, Note
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, POSITIVE_OR_INF
+from ..core.family import Estimator, Family, Note
 from . import _elicitation
-from ._base import Distribution
-from ._domain import LOCATION, POSITIVE_OR_INF
-from ._family import Estimator, Family, Note
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.domain import LOCATION, POSITIVE
+from ..core.family import Estimator, Family, Note
 from ._beta import BetaTransform, draw_log_odds, positive_roots
 from ._bounds import Bounds, Margin, bounds_rule
-from ._domain import LOCATION, POSITIVE
-from ._family import Estimator, Family, Note
 
 
 @dataclass(frozen=True)

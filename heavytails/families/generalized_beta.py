@@ -11,9 +11,9 @@ from heavytails_kernels.families.generalized_beta import gb as kernels
 from heavytails_kernels.families.generalized_beta import gb2 as gb2_kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.domain import POSITIVE, SCALE, Domain
+from ..core.family import Estimator, Family, Note
 from ._beta import BetaTransform, draw_log_odds, positive_roots
-from ._domain import POSITIVE, SCALE, Domain
-from ._family import Estimator, Family, Note
 
 
 class _GeneralizedBeta(BetaTransform):

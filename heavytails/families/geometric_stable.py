@@ -12,10 +12,10 @@ from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Distribution, Values, elementwise
+from ..core.distribution import Distribution, Values, elementwise
+from ..core.domain import LOCATION, SCALE, Domain, Unit
+from ..core.family import Estimator, Family, Note
 from ._centred import loc_setting, settle_held, spread_note, spread_points
-from ._domain import LOCATION, SCALE, Domain, Unit
-from ._family import Estimator, Family, Note
 
 
 @dataclass(frozen=True)

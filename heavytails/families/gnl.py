@@ -15,12 +15,13 @@ from heavytails_kernels.families.normal_laplace import routes as gnl_routes
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.arguments import check_horizon
+from ..core.distribution import Distribution, RandomState, Values, elementwise
+from ..core.domain import LOCATION, POSITIVE, Domain, Unit
+from ..core.family import Family
+from ..core.moments import moment_from_cumulants
 from . import _gnl_options
-from ._base import Distribution, RandomState, Values, check_horizon, elementwise
-from ._domain import LOCATION, POSITIVE, Domain, Unit
-from ._family import Family
 from ._gnl_estimators import methods_of
-from ._moments import moment_from_cumulants
 
 _SIGMA = Domain(0.0, math.inf, "[)", Unit.SCALE)
 _RATE = Domain(0.0, math.inf, "(]", Unit.RATE)

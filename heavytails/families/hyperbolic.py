@@ -13,10 +13,11 @@ from heavytails_kernels.families.hyperbolic.likelihood import MOST_LAM, ONE_SIDE
 from heavytails_kernels.families.hyperbolic.mixing import gig, peak
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ._base import Distribution, check_horizon
-from ._domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
-from ._family import Estimator, Family, Note
-from ._moments import shift_moments
+from ..core.arguments import check_horizon
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
+from ..core.family import Estimator, Family, Note
+from ..core.moments import shift_moments
 from .normal import Normal
 
 _SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)

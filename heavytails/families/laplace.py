@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from heavytails_kernels.families import laplace as kernels
 
-from ._base import Distribution
-from ._domain import LOCATION, SCALE
-from ._family import Estimator, Family
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, SCALE
+from ..core.family import Estimator, Family
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
 from heavytails_kernels.families.laplace_weibull import likelihood
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Distribution
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
+from ..core.family import Estimator, Family, Note
 from ._centred import check_number, settle_held, spread_note, spread_points
-from ._domain import LOCATION, POSITIVE, RATE, SCALE, Domain
-from ._family import Estimator, Family, Note
 
 
 def _scale_from_mu(mu: float, gamma: float) -> float:

@@ -15,8 +15,8 @@ from heavytails_kernels.families.normal_laplace import dpln, log_gnl
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ._base import Values, elementwise
-from ._family import Estimator, Family, SortedBatch
+from ..core.distribution import Values, elementwise
+from ..core.family import Estimator, Family, SortedBatch
 from ._gnl_estimators import methods_of
 from .gnl import GNL, NL, GNLParameters, highest_point
 

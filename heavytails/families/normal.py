@@ -9,9 +9,10 @@ import numpy as np
 from heavytails_kernels.families import normal as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Distribution, check_horizon
-from ._domain import LOCATION, SCALE
-from ._family import Estimator, Family
+from ..core.arguments import check_horizon
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, SCALE
+from ..core.family import Estimator, Family
 
 
 @dataclass(frozen=True)

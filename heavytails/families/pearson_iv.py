@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from heavytails_kernels.families import pearson_iv as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ._base import Distribution
-from ._domain import LOCATION, REAL, SCALE, Domain
-from ._family import Estimator, Family, Note
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, REAL, SCALE, Domain
+from ..core.family import Estimator, Family, Note
 from .normal import Normal
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ._family import Family
+    from ..core.family import Family
 
 # Each family's name, and the module whose `FAMILIES` holds it.
 _MODULES = {

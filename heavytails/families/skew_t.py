@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from heavytails_kernels.families import skew_t as kernels
 from heavytails_kernels.families.student_t import log_peak
 
-from ._base import Distribution
-from ._domain import LOCATION, SCALE, Domain
-from ._family import Estimator, Family, Note
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, SCALE, Domain
+from ..core.family import Estimator, Family, Note
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from heavytails_kernels.families import student_t as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Distribution
-from ._domain import LOCATION, POSITIVE_OR_INF, SCALE
-from ._family import Estimator, Family, Note
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
+from ..core.family import Estimator, Family, Note
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from heavytails_kernels.families.two_sided_power import tsp as kernels
 
-from ._domain import LOCATION, POSITIVE
-from ._family import Estimator, Family, Note
+from ..core.domain import LOCATION, POSITIVE
+from ..core.family import Estimator, Family, Note
 from .asymmetric_laplace import AL
 from .two_sided_power import TwoSidedPower
 

@@ -10,10 +10,10 @@ from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ._base import Distribution
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, POSITIVE, Domain
+from ..core.family import Estimator, Family, Note
 from ._bounds import Bounds, Margin, bounds_rule
-from ._domain import LOCATION, POSITIVE, Domain
-from ._family import Estimator, Family, Note
 
 _ENDS = {"lower": LOCATION, "upper": LOCATION}
 _INSIDE = Domain(0.0, 1.0)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..engine.brackets import as_brackets, percentile_brackets
-from ..families.grouped import GroupedModel
+from ..estimation.brackets import as_brackets, percentile_brackets
+from ..estimation.grouped import GroupedModel
 from .grouped_result import GroupedFit
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.distribution import Distribution, RandomState
 from ..diagnostics import grouped as diagnostics
 from ..diagnostics._bootstrap import Plan, make_plan
-from ..engine.brackets import NO_SAMPLE_SIZE, Brackets
-from ..engine.fitted import FittedSample
 from ..errors import DataError
-from ..families._base import Distribution, RandomState
-from ..families.grouped import GroupedModel
-from ..families.outcome import Outcome
+from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets
+from ..estimation.fitted import FittedSample
+from ..estimation.grouped import GroupedModel
+from ..estimation.outcome import Outcome
 from .result import Fit, Recipe
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ class GroupedFit(Fit):
         progress: bool | None = None,
     ) -> str:
         """Estimates, intervals and measures of fit as text. The arguments are those of `gof`."""
-        from .summary import Text, heading, prose, text_table
+        from .views.summary import Text, heading, prose, text_table
 
         parts, closeness = [heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
         if NO_SAMPLE_SIZE.flag in self.flags:

@@ -8,14 +8,15 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..engine.batch import sort_batch
+from ..data.labels import check_time_order
+from ..data.panel import Panel, as_panel
+from ..data.sorting import sort_batch
 from ..engine.chunks import plan_chunks, run_tasks
-from ..engine.panel import Panel, as_panel
 from ..engine.progress import track
-from ..families.model import Model, choose_models
-from ..families.outcome import Outcome, read_row
-from ..risk.filtered import check_time_order, filter_chunk, read_filtered_row
-from ..risk.filters import Filter, as_filter
+from ..estimation.filtered import filter_chunk, read_filtered_row
+from ..estimation.model import Model, choose_models
+from ..estimation.outcome import Outcome, read_row
+from ..volatility.filters import Filter, as_filter
 from .result import Recipe
 from .table import Column, FitTable
 

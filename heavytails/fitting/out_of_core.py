@@ -11,11 +11,11 @@ from typing import Any, cast
 
 import pandas as pd
 
+from ..data.series import check_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
-from ..engine.series import check_zeros
-from ..families.model import choose_models
-from ..families.outcome import Outcome
+from ..estimation.model import choose_models
+from ..estimation.outcome import Outcome
 from ..io.atomic import PathLike
 from ..io.doubts import Log, counted
 from ..io.formats.sources import as_inputs, label_of
@@ -31,10 +31,10 @@ from ..io.parquet.pieces import (
 )
 from ..io.parquet.survey import Survey, last_file
 from ..io.returns import held
-from ..risk.filters import Filter, as_filter
-from .checkpoint import Checkpoint, Finished
+from ..volatility.filters import Filter, as_filter
 from .many import fit_many
-from .storage import from_bytes, to_bytes
+from .storage.checkpoint import Checkpoint, Finished
+from .storage.tables import from_bytes, to_bytes
 from .table import Column, FitTable
 
 _FILES_A_TASK = 32

@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.distribution import Distribution, RandomState
+from ..data.series import as_series, drop_zeros
 from ..diagnostics._inputs import check_was_fitted
-from ..engine.fitted import FittedSample
-from ..engine.series import as_series, drop_zeros
 from ..errors import DataError
-from ..families._base import Distribution, RandomState
-from ..families.model import Model, default_model
-from ..families.outcome import Outcome
+from ..estimation.fitted import FittedSample
+from ..estimation.model import Model, default_model
+from ..estimation.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..risk.filters import Filter
+    from ..volatility.filters import Filter
 
 _LEAST_CHANCE_OF_LOSS = 0.025
 
@@ -117,7 +117,7 @@ class Fit:
     @property
     def volatility(self) -> float:
         """The filter's sigma for tomorrow; NaN without a filter or a fit."""
-        from ..risk.filtered import shift_and_scale
+        from ..estimation.filtered import shift_and_scale
 
         filtered = self._outcome.filtered
         return np.nan if filtered is None else shift_and_scale(filtered.state)[1]
@@ -238,7 +238,7 @@ class Fit:
         The arguments are those of `gof`.
         """
         from ..diagnostics._bootstrap import make_plan
-        from .summary import summarise
+        from .views.summary import summarise
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
         has_sample = self._outcome.dist is not None and not (data is None and self._series is None)
@@ -246,7 +246,7 @@ class Fit:
 
     def _check_time_order(self, index: Any) -> None:
         if self.filter is not None:
-            from ..risk.filtered import check_time_order
+            from ..data.labels import check_time_order
 
             check_time_order(index)
 
@@ -264,12 +264,12 @@ class Fit:
 
         `kind` names a function of `heavytails.plots`, such as "qq", and `options` are its own.
         """
-        from .drawing import plot_fits
+        from .views.drawing import plot_fits
 
         return plot_fits([self], kind, data, options)
 
     def _repr_html_(self) -> str:
-        from .display import fit_html
+        from .views.display import fit_html
 
         return fit_html(self)
 
@@ -313,8 +313,8 @@ class Fit:
             )
         sample = FittedSample(values, dist, self._model, self._outcome)
         if self.filter is not None and self._outcome.filtered is not None:
-            from ..risk.filtered import shift_and_scale
-            from ..risk.refilter import refilter
+            from ..estimation.filtered import shift_and_scale
+            from ..volatility.refilter import refilter
 
             outcome, state = self._outcome.filtered
             residuals, units = self.filter._residuals(values, state), shift_and_scale(state)

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine.batch import sort_batch
-from ..engine.series import as_series, check_zeros, drop_zeros
+from ..data.series import as_series, check_zeros, drop_zeros
+from ..data.sorting import sort_batch
 from ..errors import DataError
-from ..families.model import Model, default_model
-from ..families.outcome import read_row
+from ..estimation.model import Model, default_model
+from ..estimation.outcome import read_row
 from ..families.registry import family_name
 from .result import Fit, Recipe
 
 if TYPE_CHECKING:
-    from ..risk.filters import Filter
+    from ..volatility.filters import Filter
 
 
 def fit(
@@ -57,8 +57,9 @@ def fit(
         row = model.estimator.fit_batch(batch)[0].tolist()
         outcome = read_row(model, row, batch.facts[0].tolist())
     else:
-        from ..risk.filtered import check_time_order, fit_filtered
-        from ..risk.filters import as_filter
+        from ..data.labels import check_time_order
+        from ..estimation.filtered import fit_filtered
+        from ..volatility.filters import as_filter
 
         filter, model = as_filter(filter), model.for_residuals()
         check_time_order(getattr(x, "index", None))

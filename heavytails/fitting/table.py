@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..engine.panel import Panel
-from ..families._base import RandomState
-from ..families.outcome import Outcome
+from ..core.distribution import RandomState
+from ..data.panel import Panel
+from ..estimation.outcome import Outcome
 from ..families.registry import family_name, get_family
 from .ranking import check_criterion, ranked
 from .result import Fit, Recipe
@@ -239,7 +239,7 @@ class FitTable:
         """
         import pandas as pd
 
-        from ..risk.layout import keyed_index
+        from ..data.keys import keyed_index
         from ..risk.measures import Position, risk_columns
 
         position = Position.check(levels, side, horizon, losses, paths, random_state)
@@ -252,17 +252,17 @@ class FitTable:
         self, series: Hashable, kind: str = "overview", *, data: Any = None, **options: Any
     ) -> Any:
         """As `Fit.plot`, with every fit of one series. `data` is that series, or the table."""
-        from .drawing import plot_series
+        from .views.drawing import plot_series
 
         return plot_series(self, series, kind, data, options)
 
     def _repr_html_(self) -> str:
-        from .display import table_html
+        from .views.display import table_html
 
         return table_html(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table for `load` to read back exactly. The samples are not saved."""
-        from .storage import save
+        from .storage.tables import save
 
         save(self, path)

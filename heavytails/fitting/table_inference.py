@@ -11,15 +11,15 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.arguments import check_count
+from ..data.keys import keyed_index
+from ..data.panel import Panel, as_panel
 from ..diagnostics._bootstrap import Plan
-from ..diagnostics._inputs import check_count
 from ..diagnostics.comparison import Standing, criterion_weights, standings
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
-from ..engine.fitted import FittedSample
-from ..engine.panel import Panel, as_panel
 from ..errors import DataError
-from ..risk.layout import keyed_index
+from ..estimation.fitted import FittedSample
 from .ranking import check_criterion, ranked
 
 if TYPE_CHECKING:

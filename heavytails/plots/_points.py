@@ -8,7 +8,8 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
-from ..diagnostics._inputs import check_count, varying_values
+from ..core.arguments import check_count
+from ..diagnostics._inputs import varying_values
 
 _BODY_TAIL = 0.005  # The share of each tail that a plot of the body leaves out.
 _BODY_REACH = 12.0  # In spreads from the median, however many outliers there are.

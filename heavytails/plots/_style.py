@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.distribution import Distribution
 from ..errors import import_extra
-from ..families._base import Distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

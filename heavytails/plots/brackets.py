@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..families.cells import Cells
+from ..estimation.cells import Cells
 from ._style import PALE, Laws, draw_densities, finish, labelled, prepare
 
 if TYPE_CHECKING:

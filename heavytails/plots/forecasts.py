@@ -10,9 +10,9 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..engine.series import as_series
+from ..core.arguments import check_levels
+from ..data.series import as_series
 from ..errors import DataError
-from ..families._base import check_levels
 from ._style import COLOURS, GREY, RED, as_text, finish, prepare
 
 if TYPE_CHECKING:

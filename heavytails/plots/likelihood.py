@@ -8,9 +8,9 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from ..core.distribution import Distribution
 from ..errors import DataError
 from ..families import dpu, two_sided_power
-from ..families._base import Distribution
 from ._points import Sample
 from ._style import BLUE, RED, finish, plain_numbers, prepare
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix
 
-from ..engine.panel import as_panel
+from ..core.distribution import Distribution
+from ..data.panel import as_panel
 from ..errors import DataError, DataWarning
-from ..families._base import Distribution
 from ..families.asymmetric_laplace import AL
 from ..families.dpu import DPU
 from ._points import Sample

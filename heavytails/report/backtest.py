@@ -13,7 +13,7 @@ from .curves import Timeline
 from .series import Series
 
 if TYPE_CHECKING:
-    from ..risk.result import Backtest
+    from ..backtesting.result import Backtest
 
 
 def _check_same_returns(backtest: Backtest, panel: Sequence[Series]) -> None:

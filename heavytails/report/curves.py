@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..families._base import Distribution
+from ..core.distribution import Distribution
 from ..plots._points import Sample
 
 Packed = list[float | int | None]

@@ -14,14 +14,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from .. import __version__
-from ..diagnostics._inputs import check_count
+from ..backtesting.result import Backtest
+from ..core.arguments import check_count, check_levels
 from ..errors import import_extra
-from ..families._base import check_levels
 from ..fitting.ranking import check_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output, written_whole
 from ..io.doubts import row_labels
-from ..risk.result import Backtest
 from . import curves, formats, overview
 from .backtest import BacktestSection
 from .panel import as_dates, describe_doubt, gather, row_index

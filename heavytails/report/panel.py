@@ -9,8 +9,8 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..engine.panel import Panel, as_panel
-from ..engine.series import drop_zeros
+from ..data.panel import Panel, as_panel
+from ..data.series import drop_zeros
 from ..errors import DataError
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series

@@ -11,8 +11,8 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..engine.fitted import FittedSample
 from ..errors import DataError
+from ..estimation.fitted import FittedSample
 from ..fitting.result import Fit
 from ..plots._points import Sample
 from . import curves

@@ -1,1 +1,1 @@
-"""Volatility filters, risk figures, rolling forecasts and backtests."""
+"""Value at risk and expected shortfall of fitted laws."""

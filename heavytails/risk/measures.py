@@ -12,11 +12,11 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..diagnostics._inputs import check_count
+from ..core.arguments import check_count, check_levels
+from ..core.distribution import Distribution, RandomState
+from ..core.law_risk import law_risk
 from ..errors import DataWarning
-from ..families._base import Distribution, RandomState, check_levels
-from ..families._risk import law_risk
-from ..families.outcome import Outcome
+from ..estimation.outcome import Outcome
 from ..limits import limits
 
 _DRAWS_AT_ONCE = 1 << 20

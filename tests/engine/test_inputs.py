@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import heavytails as ht
-from heavytails.engine.panel import as_panel
+from heavytails.data.panel import as_panel
 
 # Whole numbers, which every type below holds exactly.
 WHOLE = np.round(100 * np.random.default_rng(0).standard_t(4, (60, 2)))

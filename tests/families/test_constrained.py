@@ -10,10 +10,10 @@ import scipy.optimize
 import scipy.stats
 
 import heavytails as ht
+from heavytails.estimation.search.axes import Chart, positive
+from heavytails.estimation.search.constraints import Constraints
+from heavytails.estimation.search.surface import Surface
 from heavytails.families.registry import get_family
-from heavytails.families.search.axes import Chart, positive
-from heavytails.families.search.constraints import Constraints
-from heavytails.families.search.surface import Surface
 from tests.families.test_conformance import sample
 from tests.shared_data import quantile_sample
 

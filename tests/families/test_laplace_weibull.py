@@ -9,7 +9,7 @@ import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
 
 import heavytails as ht
-from heavytails.families.model import Model
+from heavytails.estimation.model import Model
 from heavytails_kernels.families.distances import spread_distances
 from heavytails_kernels.families.laplace_weibull import double_weibull
 from heavytails_kernels.families.laplace_weibull import likelihood as laplace_weibull_likelihood

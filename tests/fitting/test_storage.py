@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import heavytails as ht
-from heavytails.fitting.storage import VERSION
+from heavytails.fitting.storage.tables import VERSION
 
 RNG = np.random.default_rng(3)
 DATA = {"heavy": RNG.standard_t(3, 400), "uniform": RNG.random(300), "flat": np.ones(9), "é\n": []}

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import heavytails as ht
-from heavytails.risk import rolling
+from heavytails.backtesting import rolling
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")

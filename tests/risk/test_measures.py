@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
-from heavytails.families.outcome import Outcome
+from heavytails.estimation.outcome import Outcome
 from heavytails.risk.measures import Position
 from tests.risk.simulated import garch_returns
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
-from heavytails.risk.shortfall import mcneil_frey
+from heavytails.backtesting.shortfall import mcneil_frey
 from tests.risk.simulated import garch_returns
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")

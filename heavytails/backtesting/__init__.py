@@ -1,0 +1,1 @@
+"""Rolling forecasts, and their tests and scores."""

@@ -1,0 +1,73 @@
+"""Giving forecasts back in the form that the returns came in."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heavytails_kernels.jit.decorators import Vector
+
+from ..data.labels import check_time_order
+from ..data.panel import Panel, is_one_series
+
+
+def align_dates(returns: Any) -> Any:
+    """A dict or list of pandas series as one table, so that each value keeps its date."""
+    members = list(returns.values()) if isinstance(returns, Mapping) else returns
+    if not isinstance(members, list | tuple) or not members:
+        return returns
+    if not all(isinstance(member, pd.Series) for member in members):
+        return returns
+    for member in members:
+        check_time_order(member.index)
+    if len({str(member.index.dtype) for member in members}) > 1 or not all(
+        member.index.is_monotonic_increasing and member.index.is_unique for member in members
+    ):
+        return returns
+    own = [at if member.name in (None, "") else member.name for at, member in enumerate(members)]
+    table = pd.concat(list(members), axis=1, sort=True)
+    names = list(returns) if isinstance(returns, Mapping) else own
+    return table.set_axis(pd.Index(names, tupleize_cols=False), axis=1)
+
+
+class Layout:
+    """The names, dates and kind of container of a backtest's returns."""
+
+    def __init__(self, returns: Any, panel: Panel) -> None:
+        self.names, self.problems = panel.names, panel.problems
+        rows = int(np.diff(panel.starts).max())
+        self.index = pd.RangeIndex(rows) if panel.index is None else panel.index
+        self.columns = pd.Index(self.names, tupleize_cols=False)
+        self._kind = "frame"
+        if isinstance(returns, pd.DataFrame):
+            self.columns = returns.columns if returns.shape[1] == len(self.names) else self.columns
+        elif isinstance(returns, pd.Series):
+            self._kind = "series"
+        elif isinstance(returns, Mapping):
+            self._kind = "dict"
+        elif is_one_series(returns) and len(self.names) == 1:
+            self._kind = "vector"
+        elif isinstance(returns, list | tuple | np.ndarray):
+            self._kind = "matrix" if isinstance(returns, np.ndarray) else "list"
+
+    def frame(self, columns: Sequence[Vector]) -> pd.DataFrame:
+        """A column for each series; shorter ones end in NaN."""
+        table = np.full((len(columns), len(self.index)), np.nan)
+        for row, column in zip(table, columns, strict=True):
+            row[: column.size] = column
+        return pd.DataFrame(table.T, self.index, self.columns, copy=False)
+
+    def like_returns(self, columns: Sequence[Vector]) -> Any:
+        match self._kind:
+            case "series":
+                return pd.Series(columns[0], self.index, name=self.names[0])
+            case "dict":
+                return dict(zip(self.names, columns, strict=True))
+            case "vector":
+                return columns[0]
+            case "matrix":
+                return np.column_stack(columns)
+            case "list":
+                return list(columns)
+        return self.frame(columns)

@@ -1,0 +1,1 @@
+"""What every law and family is made of."""

@@ -1,0 +1,87 @@
+"""How a family declares the ways it is fitted."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from heavytails_kernels.contract.batch import FIT, FitKernel, fit_rows
+from heavytails_kernels.contract.result import PARAMS
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+
+from .distribution import Distribution
+
+# Every result row has room for the parameters of the largest law.
+MAX_PARAMS = 8
+
+# What a tied parameter equals: another one, a number, or a function of the untied ones.
+Tie = str | float | Callable[[Mapping[str, float]], float]
+
+
+class Note(NamedTuple):
+    """A kernel's note, for programs and for people.
+
+    The message is a sentence, and may use the fields {nobs}, {distinct}, {ties}, {tied_value},
+    {tied_share}, {zeros}, {zero_share} and {family}.
+    """
+
+    flag: str
+    message: str
+
+
+class SortedBatch(NamedTuple):
+    """Samples laid end to end: number i is values[starts[i]:starts[i + 1]], sorted, NaNs last."""
+
+    values: Vector
+    starts: Indices
+    facts: Matrix  # A row for each sample; see `heavytails_kernels.contract.sample`.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimator:
+    """A fit kernel with its options settled."""
+
+    kernel: FitKernel
+    nparams: int
+    settings: Sequence[float] = ()
+    # The words for the kernel's own notes; these can also replace those of the shared notes.
+    notes: Mapping[int, Note] = field(default_factory=dict)
+    least_size: int = 0  # Samples need this many values, and never fewer than `nparams`.
+    microseconds: float = 1000.0  # Roughly, for 2,500 values; it only sizes the chunks of work.
+
+    @property
+    def needed_size(self) -> int:
+        return max(self.least_size, self.nparams, 2)
+
+    @cached_property
+    def _settings(self) -> Vector:
+        return np.array(self.settings, dtype=np.float64)
+
+    def fit_batch(self, batch: SortedBatch) -> Matrix:
+        """A result row for each sample; see `heavytails_kernels.contract.result`."""
+        rows = np.empty((len(batch.facts), PARAMS + MAX_PARAMS))
+        fit_rows(FIT.address(self.kernel), *batch, self.needed_size, self._settings, rows)
+        return rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """A set of laws, and the estimators that choose one of them."""
+
+    title: str
+    law: type[Distribution]
+    # Each method's name, and a function from its options (keywords) to the estimator.
+    # The first is the default.
+    methods: Mapping[str, Callable[..., Estimator]]
+    limits: tuple[type[Distribution], ...] = ()  # Laws on an edge that `law` cannot hold.
+    contains: tuple[str, ...] = ()  # The families that are special cases or limits of this one.
+    symmetry: Mapping[str, Tie] | None = None  # What `symmetric=True` means, if it has a meaning.
+    smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
+    positive: bool = False  # Whether the data must be positive.
+    residual_options: Mapping[str, float] = field(default_factory=dict)  # Defaults under a filter.
+
+    @property
+    def laws(self) -> tuple[type[Distribution], ...]:
+        return (self.law, *self.limits)

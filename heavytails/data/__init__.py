@@ -1,0 +1,1 @@
+"""Series and panels as users hold them: checked, labelled and sorted."""

@@ -1,0 +1,1 @@
+"""From a model and the data as they were observed to an outcome."""

@@ -1,0 +1,1 @@
+"""Tables of fits on disk."""

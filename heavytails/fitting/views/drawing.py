@@ -1,0 +1,77 @@
+"""`Fit.plot` and `FitTable.plot`: from fits to the plots of their sample."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import plots
+from ...data.panel import as_panel
+from ...errors import DataError
+from ..ranking import why_unranked
+
+if TYPE_CHECKING:
+    from ..result import Fit
+    from ..table import FitTable
+
+_OF_LAWS = ("overview", "density", "qq", "pp", "tails", "moment_ratios")
+_OF_ONE_LAW = ("join_profile", "core_profile", "tail_profile")
+_OF_DATA = ("acf", "pacf")
+_FOR_RESIDUALS = {
+    "Value": "Standardised residual",
+    "Observed value": "Standardised residual",
+    "Distance from the median": "Residual's distance from the median",
+    "Autocorrelation": "Autocorrelation of residuals",
+    "Autocorrelation of squares": "Autocorrelation of squared residuals",
+    "Partial autocorrelation": "Partial autocorrelation of residuals",
+    "Partial autocorrelation of squares": "Partial autocorrelation of squared residuals",
+}
+
+
+def _label(fit: Fit) -> str:
+    """The family, with the reason if this fit is not to be trusted."""
+    return fit.family if fit._outcome.is_eligible else f"{fit.family} ({why_unranked(fit)})"
+
+
+def _name_residuals(axes: Any) -> None:
+    """Say on the axes that they measure residuals, and not the data's unit."""
+    for ax in np.ravel(axes):
+        for axis in (ax.xaxis, ax.yaxis):
+            label = axis.get_label_text()
+            axis.set_label_text(_FOR_RESIDUALS.get(label, label))
+
+
+def plot_fits(fits: Sequence[Fit], kind: str, data: Any, options: dict[str, Any]) -> Any:
+    """Draw fits of one series, leaving out those that failed."""
+    kinds = (*_OF_LAWS, *_OF_ONE_LAW, *_OF_DATA)
+    if kind not in kinds:
+        raise ValueError(f"kind must be one of {', '.join(kinds)}; got {kind!r:.60}")
+    fitted = {_label(fit): fit._fitted_sample(data) for fit in fits if fit.params}
+    if not fitted:
+        raise DataError(f"There is no fit of this series to plot. {fits[0].message}")
+    first, draw = next(iter(fitted.values())), getattr(plots, kind)
+    if kind in _OF_DATA:
+        axes = draw(first.values, **options)
+    elif kind in _OF_LAWS:
+        axes = draw(first.values, {name: one.dist for name, one in fitted.items()}, **options)
+    elif len(fitted) == 1:
+        axes = draw(first.values, first.dist, **options)
+    else:
+        raise ValueError(f"{kind} shows one fit; call table[series, family].plot({kind!r})")
+    if fits[0].filter is not None:
+        _name_residuals(axes)
+    return axes
+
+
+def plot_series(
+    table: FitTable, name: Hashable, kind: str, data: Any, options: dict[str, Any]
+) -> Any:
+    fits = [table[name, family] for family in table.families]
+    if isinstance(data, Mapping) or len(getattr(data, "shape", ())) == 2:
+        panel = as_panel(data)
+        if name not in panel.names:
+            raise DataError(f"The data lack the series {name!r}. Name it as when it was fitted.")
+        data = panel.series(panel.names.index(name))
+    return plot_fits(fits, kind, data, options)

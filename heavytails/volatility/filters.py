@@ -1,0 +1,253 @@
+"""The volatility filters: r_t = mu + sigma_t z_t, with e = r - mu."""
+
+import dataclasses
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.volatility import recursion as kernels
+
+from ..core.arguments import check_count
+
+_VALUES_PER_PARAMETER = 5
+
+
+class Filter(ABC):
+    """A model of the variance, which is fitted before a family is fitted to its residuals."""
+
+    name: ClassVar[str]
+    _microseconds: ClassVar[float] = 30.0  # Roughly, for 2,500 values.
+    mu: float | None
+
+    @abstractmethod
+    def _coefficients(self) -> tuple[float | None, ...]:
+        """omega, gamma, beta and the alphas of the shared recursion; None for an estimate."""
+
+    @abstractmethod
+    def _estimate(self) -> kernels.Estimate:
+        """The kernel that makes the estimates."""
+
+    @abstractmethod
+    def _columns(self) -> dict[str, int]:
+        """Each parameter's name, and its column in a state."""
+
+    @property
+    def _skip(self) -> int:
+        """How many values at the start get no residual."""
+        return 0
+
+    @property
+    def _nparams(self) -> int:
+        return (self.mu, *self._coefficients()).count(None)
+
+    @property
+    def _least_size(self) -> int:
+        return max(_VALUES_PER_PARAMETER * self._nparams, 2)
+
+    def _template(self) -> Vector:
+        """The state that the kernels start from, with NaN for what they are to estimate."""
+        coefficients = self._coefficients()
+        shocks = [0.0] * (len(coefficients) - 3)
+        return np.array([*[0.0] * kernels.MU, self.mu, *coefficients, *shocks], dtype=np.float64)
+
+    def _fit(self, values: Vector, firsts: Indices, starts: Indices) -> tuple[Matrix, Vector]:
+        """Each window's state, and all the residuals; see `kernels.filter_windows`."""
+        states, residuals = np.tile(self._template(), (firsts.size, 1)), np.empty(starts[-1])
+        address = kernels.ESTIMATE.address(self._estimate())
+        kernels.filter_windows(
+            address, values, firsts, starts, self._least_size, self._skip, states, residuals
+        )
+        return states, residuals
+
+    def _residuals(self, returns: Vector, state: Sequence[float]) -> Vector:
+        """The residuals of the returns, without gaps, that `state` was fitted to."""
+        variances = np.empty(returns.size)
+        kernels.run_filter(returns, np.array(state), variances)
+        return (returns[self._skip :] - state[kernels.MU]) / np.sqrt(variances[self._skip :])
+
+    def _carry_on(self, returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
+        """The residuals of the returns that come next, and their sum of log sigma."""
+        sigmas = np.empty(returns.size)
+        kernels.carry_on(returns, np.array(state), sigmas)
+        return (returns - state[kernels.MU]) / sigmas, float(np.log(sigmas).sum())
+
+    def _check_numbers(self, *names: str) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, numbers.Real):
+                raise TypeError(f"{type(self).__name__}: {name} must be a number; got {value!r}")
+            self._require(math.isfinite(value), f"{name} must be finite")
+            object.__setattr__(self, name, float(value))
+
+    def _require(self, holds: bool, rule: str) -> None:
+        if not holds:
+            raise ValueError(f"{rule}; got {self!r}")
+
+
+@dataclass(frozen=True)
+class EWMA(Filter):
+    """sigma_t^2 = decay sigma_(t-1)^2 + (1 - decay) e_(t-1)^2. `mu=None` takes the mean."""
+
+    decay: float = 0.94
+    mu: float | None = 0.0
+
+    name = "ewma"
+
+    def __post_init__(self) -> None:
+        self._check_numbers("decay", "mu")
+        self._require(0.0 < (self.decay or 0.0) < 1.0, "decay must lie between 0 and 1")
+
+    def _coefficients(self) -> tuple[float | None, ...]:
+        return 0.0, 0.0, self.decay, 1.0 - self.decay
+
+    def _estimate(self) -> kernels.Estimate:
+        return kernels.estimate_nothing
+
+    def _columns(self) -> dict[str, int]:
+        return {"mu": kernels.MU, "decay": kernels.BETA}
+
+
+@dataclass(frozen=True)
+class ARCH(Filter):
+    """sigma_t^2 = omega + alpha_1 e_(t-1)^2 + ... + alpha_p e_(t-p)^2, by least squares.
+
+    The first `order` values get no residual. `mu=None` takes the mean. The coefficients are held
+    non-negative if a variance would not be positive otherwise, or always with `non_negative`.
+    """
+
+    order: int = 2
+    mu: float | None = 0.0
+    non_negative: bool = False
+
+    name = "arch"
+
+    def __post_init__(self) -> None:
+        self._check_numbers("mu")
+        object.__setattr__(self, "order", check_count(self.order, "order"))
+        object.__setattr__(self, "non_negative", bool(self.non_negative))
+
+    def _coefficients(self) -> tuple[float | None, ...]:
+        return None, 0.0, 0.0, *[None] * self.order
+
+    def _estimate(self) -> kernels.Estimate:
+        return kernels.estimate_arch
+
+    def _columns(self) -> dict[str, int]:
+        alphas = {f"alpha{lag + 1}": kernels.ALPHAS + lag for lag in range(self.order)}
+        return {"mu": kernels.MU, "omega": kernels.OMEGA, **alphas}
+
+    @property
+    def _skip(self) -> int:
+        return self.order
+
+    def _template(self) -> Vector:
+        state = super()._template()
+        if self.non_negative:
+            state[kernels.ALPHAS] = 0.0
+        return state
+
+
+class _QuasiLikelihood(Filter):
+    _microseconds = 400.0
+
+    def __post_init__(self) -> None:
+        self._check_numbers(*self._columns())
+        omega, gamma, beta, alpha = self._coefficients()
+        self._require(omega is None or omega > 0.0, "omega must be positive")
+        self._require(min(alpha or 0.0, beta or 0.0) >= 0.0, "alpha and beta must not be negative")
+        # What is free takes the value that adds least to the persistence.
+        alpha = max(-(gamma or 0.0), 0.0) if alpha is None else alpha
+        gamma = -alpha if gamma is None else gamma
+        self._require(alpha + gamma >= 0.0, "alpha + gamma must not be negative")
+        terms = "alpha + gamma / 2 + beta" if "gamma" in self._columns() else "alpha + beta"
+        self._require(alpha + 0.5 * gamma + (beta or 0.0) < 1.0, f"{terms} must be under 1")
+
+    def _estimate(self) -> kernels.Estimate:
+        return kernels.estimate_garch if self._nparams else kernels.estimate_nothing
+
+
+@dataclass(frozen=True)
+class GARCH(_QuasiLikelihood):
+    """sigma_t^2 = omega + alpha e_(t-1)^2 + beta sigma_(t-1)^2 (Bollerslev, 1986).
+
+    Parameters that are given are held, in the data's units. The others are estimated by normal
+    quasi-maximum likelihood, with alpha + beta < 1.
+    """
+
+    omega: float | None = None
+    alpha: float | None = None
+    beta: float | None = None
+    mu: float | None = None
+
+    name = "garch"
+
+    def _coefficients(self) -> tuple[float | None, ...]:
+        return self.omega, 0.0, self.beta, self.alpha
+
+    def _columns(self) -> dict[str, int]:
+        return {
+            "mu": kernels.MU,
+            "omega": kernels.OMEGA,
+            "alpha": kernels.ALPHAS,
+            "beta": kernels.BETA,
+        }
+
+
+@dataclass(frozen=True)
+class GJR(_QuasiLikelihood):
+    """`GARCH` plus gamma e_(t-1)^2 after a fall (Glosten, Jagannathan and Runkle, 1993).
+
+    Estimates keep alpha + gamma >= 0 and alpha + gamma / 2 + beta < 1.
+    """
+
+    omega: float | None = None
+    alpha: float | None = None
+    gamma: float | None = None
+    beta: float | None = None
+    mu: float | None = None
+
+    name = "gjr"
+
+    def _coefficients(self) -> tuple[float | None, ...]:
+        return self.omega, self.gamma, self.beta, self.alpha
+
+    def _columns(self) -> dict[str, int]:
+        return {
+            "mu": kernels.MU,
+            "omega": kernels.OMEGA,
+            "alpha": kernels.ALPHAS,
+            "gamma": kernels.GAMMA,
+            "beta": kernels.BETA,
+        }
+
+
+_FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR)}
+
+
+def as_filter(filter: str | Filter) -> Filter:
+    """The filter that a name, in any letter case, or an object stands for."""
+    if isinstance(filter, Filter):
+        return filter
+    known = f"{', '.join(map(repr, _FILTERS))}, or an object such as GARCH(mu=0)"
+    if not isinstance(filter, str):
+        raise TypeError(f"filter must be None, {known}; got {filter!r}")
+    if filter.strip().lower() not in _FILTERS:
+        raise ValueError(f"unknown filter {filter!r}. It must be None, {known}.")
+    return _FILTERS[filter.strip().lower()]()
+
+
+def filter_settings(filter: Any) -> dict[str, Any]:
+    """A filter as plain values, for saving."""
+    return {"name": filter.name, **dataclasses.asdict(filter)}
+
+
+def filter_from_settings(name: str, **settings: Any) -> Filter:
+    return _FILTERS[name](**settings)
