@@ -37,6 +37,8 @@ class SortedBatch(NamedTuple):
     values: Vector
     starts: Indices
     facts: Matrix  # A row for each sample; see `heavytails_kernels.contract.sample`.
+    # The share of each sample that is new since the one before. Under 1 it allows warm starts.
+    turnover: float = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)

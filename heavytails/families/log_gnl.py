@@ -131,7 +131,7 @@ class _OnLogs(Estimator):
         describe_rows(logs, batch.starts, facts)
         outside = np.isnan(totals)
         facts[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
-        rows = self.inner.fit_batch(SortedBatch(logs, batch.starts, facts))
+        rows = self.inner.fit_batch(batch._replace(values=logs, facts=facts))
         rows[:, LOGLIK] -= totals
         rows[outside, STATUS], rows[outside, NOTES] = SKIPPED, OUTSIDE_SUPPORT
         return rows

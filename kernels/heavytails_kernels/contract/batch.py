@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from ..jit.callback import VECTOR, VOID, Callback
-from ..jit.decorators import Indices, Matrix, Vector, kernel
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
 from .result import (
     CONSTANT,
     FAILED,
@@ -18,9 +18,10 @@ from .result import (
     TOO_MANY_TIES,
     refuse,
 )
-from .sample import SAMPLE, SIZE, Sample, as_sample
+from .sample import SAMPLE, Sample, as_sample
+from .trail import AGE, new_trail
 
-# fit(sample, settings, row): `settings` holds the family's options; `_result` describes `row`.
+# fit(sample, settings, row): `settings` holds the family's options; `result` describes `row`.
 FitKernel = Callable[[Sample, Vector, Vector], None]
 FIT = Callback(VOID, SAMPLE, VECTOR, VECTOR)
 as_fit = FIT.converter()
@@ -31,18 +32,17 @@ LEAST_SPREAD, LARGEST_VALUE = 1e-140, 1e140
 MOST_TIES = 0.9
 
 
-@kernel
-def fit_sample(
-    fit: FitKernel, values: Vector, facts: Vector, least_size: int, settings: Vector, row: Vector
+@bookkeeping
+def _fit_sample(
+    fit: FitKernel, sample: Sample, least_size: int, settings: Vector, row: Vector
 ) -> None:
-    """Fit one sorted, described sample, after the checks that hold for every family."""
+    """Fit one sample, after the checks that hold for every family."""
     for column in range(row.size):
         row[column] = math.nan
     row[LAW] = 0.0
-    if facts[SIZE] < least_size:
+    if sample.values.size < least_size:
         refuse(row, TOO_FEW)
         return
-    sample = as_sample(values, facts)
     largest = max(-sample.values[0], sample.values[-1])
     if largest == math.inf:
         refuse(row, INFINITE)
@@ -64,11 +64,18 @@ def fit_rows(
     values: Vector,
     starts: Indices,
     facts: Matrix,
+    turnover: float,
     least_size: int,
     settings: Vector,
     rows: Matrix,
 ) -> None:
-    """Fit each sorted run values[starts[i]:starts[i + 1]] by the kernel at `address`."""
-    fit = as_fit(address)
+    """Fit each sorted run values[starts[i]:starts[i + 1]] by the kernel at `address`.
+
+    `turnover` is the share of each run's values that the run before it lacks. Under 1, a family
+    may follow the last fit's peaks and not search afresh.
+    """
+    fit, trail = as_fit(address), new_trail()
     for i in range(rows.shape[0]):
-        fit_sample(fit, values[starts[i] : starts[i + 1]], facts[i], least_size, settings, rows[i])
+        trail[0, AGE] += turnover
+        sample = as_sample(values[starts[i] : starts[i + 1]], facts[i], trail)
+        _fit_sample(fit, sample, least_size, settings, rows[i])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from ..jit.callback import FLOAT, VECTOR
+from ..jit.callback import FLOAT, MATRIX, VECTOR
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 
 # Columns of the facts that `describe_rows` finds.
@@ -22,9 +22,10 @@ class Sample(NamedTuple):
     spread: float  # The mean distance from the median; positive.
     ties: int  # How often the commonest value occurs.
     distinct: int
+    trail: Matrix  # What the fit of the sample before left; see `trail`.
 
 
-SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64), Sample)
+SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64, MATRIX), Sample)
 
 
 @scalar
@@ -111,6 +112,6 @@ def describe_rows(values: Vector, starts: Indices, facts: Matrix) -> None:
 
 
 @kernel
-def as_sample(values: Vector, facts: Vector) -> Sample:
-    present = values[: int(facts[SIZE])]
-    return Sample(present, facts[CENTRE], facts[SPREAD], int(facts[TIES]), int(facts[DISTINCT]))
+def as_sample(values: Vector, facts: Vector, trail: Matrix) -> Sample:
+    present, ties, distinct = values[: int(facts[SIZE])], int(facts[TIES]), int(facts[DISTINCT])
+    return Sample(present, facts[CENTRE], facts[SPREAD], ties, distinct, trail)

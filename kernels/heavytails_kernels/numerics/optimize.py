@@ -18,11 +18,11 @@ from .trust_region import model_gain, new_workspace, propose, propose_off_saddle
 
 
 class Data(NamedTuple):
-    """What an objective reads. It gives `weights` and `context` their meaning, if any."""
+    """What an objective reads."""
 
     points: Vector
-    weights: Vector
-    context: Vector
+    weights: Vector  # How many values each point stands for; empty if the objective takes none.
+    context: Vector  # Whatever else the objective needs, in slots that it names.
 
 
 class Search(NamedTuple):
@@ -40,12 +40,18 @@ OBJECTIVE = Callback(FLOAT, types.NamedUniTuple(VECTOR, 3, Data), VECTOR, VECTOR
 as_objective = OBJECTIVE.converter()
 
 # A step that lands this near a known minimum, and promises this little more, is heading there.
-SAME_DISTANCE = 0.15
-SAME_VALUE = 0.02
+_SAME_DISTANCE = 0.15
+_SAME_VALUE = 0.02
 
-_MAX_RADIUS = 4.0
-_MIN_RADIUS = 1e-11
-_DIFFERENCE = 1e-5
+_FIRST_RADIUS, _MAX_RADIUS, _MIN_RADIUS = 1.0, 4.0, 1e-11
+# A step that gains less than this share of its promise shrinks the radius; more, widens it.
+_POOR_GAIN, _GOOD_GAIN = 0.25, 0.7
+_SHRINK, _SHRINK_AT_BOUND, _WIDEN = 0.4, 0.25, 2.0
+_FLAT_RADIUS = 1e-4  # No gain within a radius this wide means a flat ridge, not a stalled search.
+_ROUNDING = 1e-14  # The relative error of an objective's sum.
+_NOISE = 100.0  # In tolerances: how large a promise the objective's own error can hide.
+_DIFFERENCE = 1e-5  # The step for a Hessian from gradients.
+_LEAST_CURVATURE = 0.05  # BFGS skips a step that shows less of the model's curvature than this.
 
 
 @bookkeeping
@@ -113,7 +119,7 @@ def _update_bfgs(
             pushed[i] += hess[max(i, j), min(i, j)] * (trial[j] - theta[j])
         modelled += pushed[i] * (trial[i] - theta[i])
         observed += (trial_grad[i] - grad[i]) * (trial[i] - theta[i])
-    if not (modelled > 0.0 and observed > 0.05 * modelled):
+    if not (modelled > 0.0 and observed > _LEAST_CURVATURE * modelled):
         return False
     for i in range(theta.size):
         for j in range(i + 1):
@@ -127,8 +133,8 @@ def _known_minimum(trial: Vector, promised: float, known: Matrix) -> int:
     """The row of `known` that a Newton step to `trial` is heading for, or -1."""
     for row in range(known.shape[0]):
         if (
-            promised > known[row, trial.size] - SAME_VALUE
-            and distance(trial, known[row]) < SAME_DISTANCE
+            promised > known[row, trial.size] - _SAME_VALUE
+            and distance(trial, known[row]) < _SAME_DISTANCE
         ):
             return row
     return -1
@@ -149,18 +155,18 @@ def minimize_beside(
     if value == math.inf:
         return value, False
 
-    radius = 1.0
+    radius = _FIRST_RADIUS
     measured = search.has_hessian  # Whether `hess` is the true one, not a BFGS estimate.
     remeasure = not measured
     for _ in range(search.max_steps):
         if remeasure:
             _difference_hessian(objective, data, theta, grad, search, hess)
             measured, remeasure = True, False
-        tolerance = search.tolerance + 1e-14 * abs(value)  # No less than the sum's rounding.
+        tolerance = search.tolerance + _ROUNDING * abs(value)
         undamped, reached_bound = propose(theta, grad, hess, lower, upper, radius, work, trial)
         promise, length = model_gain(theta, grad, hess, trial)
-        if promise < -tolerance:  # Pinning a variable spoilt the step.
-            radius = 0.25 * min(radius, length)
+        if promise < -tolerance:  # Holding a variable at its bound turned the step uphill.
+            radius = _SHRINK_AT_BOUND * min(radius, length)
             continue
         if promise < tolerance and not reached_bound:
             if not measured:
@@ -170,17 +176,17 @@ def minimize_beside(
                 return value, True
             propose_off_saddle(theta, grad, hess, lower, upper, radius, work, trial)
             promise, length = model_gain(theta, grad, hess, trial)
-            if promise < tolerance:  # A flat ridge if the radius is wide; else the search stuck.
-                return value, promise < 1e4 * tolerance * radius and radius > 1e-4
+            if promise < tolerance:
+                return value, radius > _FLAT_RADIUS and promise * _FLAT_RADIUS < tolerance * radius
         elif undamped and _known_minimum(trial, value - promise, known) >= 0:
             return math.inf, True
 
         trial_value = _evaluate(objective, data, trial, trial_grad, trial_hess)
         gain = value - trial_value
-        if promise >= tolerance and gain < 0.25 * promise:
-            radius = 0.4 * length
-        elif gain > 0.7 * promise:
-            radius = min(max(radius, 2.0 * length), _MAX_RADIUS)
+        if promise >= tolerance and gain < _POOR_GAIN * promise:
+            radius = _SHRINK * length
+        elif gain > _GOOD_GAIN * promise:
+            radius = min(max(radius, _WIDEN * length), _MAX_RADIUS)
         if gain > 0.0 or (promise < tolerance and gain > -tolerance):
             if search.has_hessian:
                 hess, trial_hess = trial_hess, hess
@@ -189,10 +195,10 @@ def minimize_beside(
                 measured = False
             copy_into(trial, theta)
             grad, trial_grad, value = trial_grad, grad, trial_value
-        elif undamped and measured and promise < 100.0 * tolerance:
-            return value, True  # What is left is lost in the objective's own error.
+        elif undamped and measured and promise < _NOISE * tolerance:
+            return value, True
         else:
-            radius, remeasure = 0.4 * length, not measured
+            radius, remeasure = _SHRINK * length, not measured
             if radius < _MIN_RADIUS:
                 break
     return value, False

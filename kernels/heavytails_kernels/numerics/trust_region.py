@@ -7,6 +7,9 @@ import numpy as np
 
 from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
 
+_MOST_SHIFTS = 40
+_SHORTEST, _LONGEST = 0.7, 1.1  # In radii: a damped step of such a length is near enough.
+
 
 class Workspace(NamedTuple):
     """Scratch arrays, made once a search. The vectors are indexed like `free`."""
@@ -83,15 +86,15 @@ def _damped_move(hess: Matrix, count: int, radius: float, work: Workspace) -> bo
             row_sum += abs(hess[free[max(i, j)], free[min(i, j)]])
         largest = max(largest, row_sum)
     shift, too_small, enough = 0.0, 0.0, math.sqrt(pull) / radius + 1.01 * largest
-    for _ in range(40):
+    for _ in range(_MOST_SHIFTS):
         rank = _cholesky(hess, free, count, shift, factor)
         if rank < count:
             too_small, shift = shift, -1.0
         else:
             _solve_lower(factor, count, slope, spare)
             length = math.sqrt(_solve_upper(factor, count, spare, move))
-            if length <= 1.1 * radius:
-                if shift == 0.0 or length >= 0.7 * radius or too_small > 0.9 * shift:
+            if length <= _LONGEST * radius:
+                if shift == 0.0 or length >= _SHORTEST * radius or too_small > 0.9 * shift:
                     return shift == 0.0
                 enough = shift
             else:
