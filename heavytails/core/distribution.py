@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from .arguments import check_levels
 from .domain import Domain
@@ -43,6 +43,13 @@ def elementwise(compute: Callable[[Vector], Vector], values: ArrayLike) -> Value
     return float(result[0]) if array.ndim == 0 else result.reshape(array.shape)
 
 
+def where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """`np.where`, but a plain number for one law."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, if_true, if_false)
+    return if_true if condition else if_false
+
+
 class Distribution(ABC):
     """A continuous law. Immutable, comparable and picklable.
 
@@ -65,25 +72,37 @@ class Distribution(ABC):
                 object.__setattr__(self, name, value := float(value))
             if not domain.holds(value):
                 raise ValueError(f"{type(self).__name__}: {name} must lie in {domain}; got {value}")
-        problem = self._joint_problem()
-        if problem:
-            raise ValueError(f"{type(self).__name__}: {problem}; got {self!r}")
+        for condition, holds in self._conditions().items():
+            if not holds:
+                raise ValueError(f"{type(self).__name__}: {condition}; got {self!r}")
 
-    # What a family may or must supply.
+    @classmethod
+    def _columns(cls, params: Matrix) -> Self:
+        """Many laws as one unchecked object, whose parameters are the columns of `params`."""
+        laws = object.__new__(cls)
+        vars(laws).update(zip(cls._domains, params.T, strict=False))
+        return laws
 
-    def _joint_problem(self) -> str | None:
-        """The condition between parameters that is broken, if one is."""
-        return None
+    # What a family may or must supply. `_conditions`, `_support` and `_tail_indices` also serve
+    # `_columns`, so they branch only by `where`.
+
+    def _conditions(self) -> Mapping[str, Values]:
+        """Each condition between parameters, in words, and whether it holds."""
+        return {}
+
+    def _support(self) -> tuple[Values, Values]:
+        return -math.inf, math.inf
 
     def support(self) -> tuple[float, float]:
         """The least and greatest possible values."""
-        return -math.inf, math.inf
+        low, high = self._support()
+        return float(low), float(high)
 
     @abstractmethod
     def mode(self) -> float:
         """Where the density is highest."""
 
-    def _tail_indices(self) -> tuple[float, float]:
+    def _tail_indices(self) -> tuple[Values, Values]:
         """The order from which moments are infinite, in the left tail and in the right."""
         return math.inf, math.inf
 

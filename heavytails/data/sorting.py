@@ -1,17 +1,20 @@
-"""Sorting samples once, for every family to read."""
+"""Sorting samples and treating their zeros once, for every family to read."""
 
 import itertools
 
 import numpy as np
 
-from heavytails_kernels.contract.sample import FACTS, describe_rows
+from heavytails_kernels.contract.sample import FACTS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.samples.screen import screen_rows
 
 from ..core.family import SortedBatch
+from .zeros import ZERO_POLICIES
+
+_NO_SERIES = np.empty(0)
 
 
-def sort_batch(values: Vector, starts: Indices) -> SortedBatch:
-    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its facts."""
+def _sorted_runs(values: Vector, starts: Indices) -> Vector:
     values = values + 0.0  # A copy in which -0.0 is 0.0, so that the order of ties cannot show.
     bounds = starts.tolist()
     count, length = len(bounds) - 1, bounds[1] if len(bounds) > 1 else 0
@@ -21,9 +24,34 @@ def sort_batch(values: Vector, starts: Indices) -> SortedBatch:
     else:
         for start, stop in itertools.pairwise(bounds):
             values[start:stop].sort()
-    facts = np.empty((count, FACTS))
-    describe_rows(values, starts, facts)
-    return SortedBatch(values, starts, facts)
+    return values
+
+
+def screen_sorted(
+    ordered: Vector, starts: Indices, zeros: str = "keep", series: Vector = _NO_SERIES
+) -> SortedBatch:
+    """Runs that are sorted already, with their facts. Zeros are treated in place."""
+    facts = np.empty((starts.size - 1, FACTS))
+    screen_rows(ordered, starts, ZERO_POLICIES.index(zeros), series, facts)
+    return SortedBatch(ordered, starts, facts)
+
+
+def sort_batch(values: Vector, starts: Indices, zeros: str = "keep") -> SortedBatch:
+    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its facts."""
+    return screen_sorted(_sorted_runs(values, starts), starts, zeros)
+
+
+def sort_keeping_order(values: Vector, starts: Indices, zeros: str) -> tuple[SortedBatch, Vector]:
+    """`sort_batch`, and the values that it holds in their own order, with NaN for those removed."""
+    series = values + 0.0
+    return screen_sorted(_sorted_runs(values, starts), starts, zeros, series), series
+
+
+def treat_zeros(series: Vector, zeros: str) -> Vector:
+    """One series as it is fitted, with NaN on the days that are left out. Never write to it."""
+    if zeros == "keep":
+        return series
+    return sort_keeping_order(series, np.array([0, series.size]), zeros)[1]
 
 
 def sort_rows(samples: Matrix) -> SortedBatch:

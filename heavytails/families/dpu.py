@@ -16,7 +16,7 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.distribution import Distribution
+from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Note
 from . import _elicitation
@@ -27,12 +27,12 @@ class _ParetoUniform(Distribution):
     alpha: float
     beta: float
 
-    def _joint_problem(self) -> str | None:
-        return None if self.alpha < self.beta else "alpha must be less than beta"
+    def _conditions(self) -> dict[str, Values]:
+        return {"alpha must be less than beta": self.alpha < self.beta}
 
-    def support(self) -> tuple[float, float]:
+    def _support(self) -> tuple[Values, Values]:
         m, n = self._tail_indices()
-        return self.alpha if m == math.inf else -math.inf, self.beta if n == math.inf else math.inf
+        return where(m < math.inf, -math.inf, self.alpha), where(n < math.inf, math.inf, self.beta)
 
     def mode(self) -> float:
         """The middle of the core, all of which is equally high."""

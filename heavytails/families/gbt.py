@@ -7,6 +7,7 @@ import numpy as np
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family, Note
 from ._beta import BetaTransform, draw_log_odds, positive_roots
@@ -31,10 +32,10 @@ class GBT(BetaTransform):
     _domains = {"a": POSITIVE, "b": POSITIVE, "c": POSITIVE, "lower": LOCATION, "upper": LOCATION}
     _kernels = kernels
 
-    def _joint_problem(self) -> str | None:
-        return None if self.lower < self.upper else "lower must be less than upper"
+    def _conditions(self) -> dict[str, Values]:
+        return {"lower must be less than upper": self.lower < self.upper}
 
-    def support(self) -> tuple[float, float]:
+    def _support(self) -> tuple[Values, Values]:
         return self.lower, self.upper
 
     def mode(self) -> float:

@@ -11,6 +11,7 @@ from heavytails_kernels.families.generalized_beta import gb as kernels
 from heavytails_kernels.families.generalized_beta import gb2 as gb2_kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.distribution import Values, where
 from ..core.domain import POSITIVE, SCALE, Domain
 from ..core.family import Estimator, Family, Note
 from ._beta import BetaTransform, draw_log_odds, positive_roots
@@ -22,8 +23,10 @@ class _GeneralizedBeta(BetaTransform):
         """(a, b, c, p, q)."""
         return np.array([self.params.get(name, 1.0) for name in "abcpq"])
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, kernels.upper_end(self._all_five)
+    def _support(self) -> tuple[Values, Values]:
+        given = self.params
+        with np.errstate(divide="ignore", over="ignore"):
+            return 0.0, given["b"] * np.exp(-np.log1p(-given.get("c", 1.0)) / given["a"])
 
     def mode(self) -> float:
         a, _, c, p, q = self._all_five.tolist()
@@ -35,8 +38,8 @@ class _GeneralizedBeta(BetaTransform):
         )
 
     def _tail_indices(self) -> tuple[float, float]:
-        a, _, c, _, q = self._all_five.tolist()
-        return math.inf, a * q if c == 1.0 else math.inf
+        given = self.params
+        return math.inf, where(given.get("c", 1.0) == 1.0, given["a"] * given["q"], math.inf)
 
     def _partial_moment(self, x: float, upper: bool, order: float) -> float:
         return kernels.partial_moment(x, self._all_five, upper, order)

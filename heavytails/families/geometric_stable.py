@@ -12,7 +12,7 @@ from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution, Values, elementwise
+from ..core.distribution import Distribution, Values, elementwise, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Note
 from ._centred import loc_setting, settle_held, spread_note, spread_points
@@ -70,17 +70,17 @@ class GeometricStable(Distribution):
         found = np.where(frequency < 0.0, found.conj(), found)
         return complex(found) if found.ndim == 0 else found
 
-    def support(self) -> tuple[float, float]:
-        if self.alpha < 1.0 and abs(self.beta) == 1.0 and self.beta * self.delta >= 0.0:
-            return (self.loc, math.inf) if self.beta > 0.0 else (-math.inf, self.loc)
-        return -math.inf, math.inf
+    def _support(self) -> tuple[Values, Values]:
+        ends = (self.alpha < 1.0) & (self.beta * self.delta >= 0.0)
+        low = where(ends & (self.beta == 1.0), self.loc, -math.inf)
+        return low, where(ends & (self.beta == -1.0), self.loc, math.inf)
 
     def mode(self) -> float:
         return self.loc
 
     def _tail_indices(self) -> tuple[float, float]:
-        index = self.alpha if self.alpha < 2.0 else math.inf
-        return (index if self.beta < 1.0 else math.inf), (index if self.beta > -1.0 else math.inf)
+        index = where(self.alpha < 2.0, self.alpha, math.inf)
+        return where(self.beta < 1.0, index, math.inf), where(self.beta > -1.0, index, math.inf)
 
     def _anchor(self) -> float:
         return self.loc

@@ -16,7 +16,7 @@ from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.arguments import check_horizon
-from ..core.distribution import Distribution, RandomState, Values, elementwise
+from ..core.distribution import Distribution, RandomState, Values, elementwise, where
 from ..core.domain import LOCATION, POSITIVE, Domain, Unit
 from ..core.family import Family
 from ..core.moments import moment_from_cumulants
@@ -52,10 +52,14 @@ class GNLParameters(Distribution):
         beta: float
         rho: float
 
-    def _joint_problem(self) -> str | None:
-        if self.sigma == 0.0 and self.alpha == self.beta == math.inf:
-            return "with sigma = 0, alpha or beta must be finite"
-        return None
+    def _conditions(self) -> dict[str, Values]:
+        has_spread = (self.sigma > 0.0) | (self.alpha < math.inf) | (self.beta < math.inf)
+        return {"with sigma = 0, alpha or beta must be finite": has_spread}
+
+    def _support(self) -> tuple[Values, Values]:
+        end = self.rho * self.mu
+        has_left, has_right = ((self.sigma > 0.0) | (r < math.inf) for r in (self.beta, self.alpha))
+        return where(has_left, -math.inf, end), where(has_right, math.inf, end)
 
     def _as_gnl(self) -> "GNL":
         return GNL(self.mu, self.sigma, self.alpha, self.beta, self.rho)
@@ -66,11 +70,6 @@ class GNLParameters(Distribution):
 
 class _NormalLaplace(GNLParameters):
     """X = rho mu + sigma sqrt(rho) Z + G1 / alpha - G2 / beta, with G1, G2 ~ Gamma(rho)."""
-
-    def support(self) -> tuple[float, float]:
-        end = self.rho * self.mu
-        has_left, has_right = (self.sigma > 0.0 or r < math.inf for r in (self.beta, self.alpha))
-        return -math.inf if has_left else end, math.inf if has_right else end
 
     def mode(self) -> float:
         centre = self.rho * self.mu

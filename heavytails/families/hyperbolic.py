@@ -14,7 +14,7 @@ from heavytails_kernels.families.hyperbolic.mixing import gig, peak
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
 from ..core.arguments import check_horizon
-from ..core.distribution import Distribution
+from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Note
 from ..core.moments import shift_moments
@@ -50,18 +50,22 @@ class GH(Distribution):
     }
     _kernels = hyperbolic
 
-    def _joint_problem(self) -> str | None:
-        if abs(self.beta) > self.alpha or (abs(self.beta) == self.alpha and self.lam >= 0.0):
-            return "|beta| must be less than alpha, or equal to it if lam < 0"
-        return "delta can be 0 only if lam > 0" if self.delta == 0.0 and self.lam <= 0.0 else None
+    def _conditions(self) -> dict[str, Values]:
+        skew = abs(self.beta)
+        return {
+            "|beta| must be less than alpha, or equal to it if lam < 0": where(
+                self.lam < 0.0, skew <= self.alpha, skew < self.alpha
+            ),
+            "delta can be 0 only if lam > 0": (self.delta > 0.0) | (self.lam > 0.0),
+        }
 
     def mode(self) -> float:
         return hyperbolic.mode(self._vector)
 
     def _tail_indices(self) -> tuple[float, float]:
-        index = -2.0 * self.lam if self.alpha == 0.0 else -self.lam
+        index = where(self.alpha == 0.0, -2.0 * self.lam, -self.lam)
         left, right = self.beta == -self.alpha, self.beta == self.alpha
-        return index if left else math.inf, index if right else math.inf
+        return where(left, index, math.inf), where(right, index, math.inf)
 
     # X = mu + beta W + sqrt(W) Z, for a generalized inverse Gaussian W that is typically w.
 
@@ -115,8 +119,8 @@ class NIG(Distribution):
     _domains = {"alpha": RATE, "beta": _SIGNED_RATE, "delta": SCALE, "mu": LOCATION}
     _kernels = nig
 
-    def _joint_problem(self) -> str | None:
-        return "|beta| must be less than alpha" if abs(self.beta) >= self.alpha else None
+    def _conditions(self) -> dict[str, Values]:
+        return {"|beta| must be less than alpha": abs(self.beta) < self.alpha}
 
     @property
     def _general(self) -> GH:

@@ -28,11 +28,12 @@ def _exp(x: float) -> float:
 class _LogNormalLaplace(GNLParameters):
     """The law of exp(X), where X is the GNL with the same parameters."""
 
-    def support(self) -> tuple[float, float]:
-        low, high = self._as_gnl().support()
+    def _support(self) -> tuple[Values, Values]:
+        low, high = super()._support()
         # A fit can end on an observation, which exp(log x) must not round out of the support.
         slack = 4e-16 * (1.0 + abs(self.rho * self.mu))
-        return _exp(low - slack), _exp(high + slack)
+        with np.errstate(over="ignore"):
+            return np.exp(low - slack), np.exp(high + slack)
 
     def mode(self) -> float:
         # The density at exp(x) is f(x) exp(-x): the tilt by -1, if there is one.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from heavytails_kernels.families.two_sided_power import tsp as kernels
 
+from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family, Note
 from .asymmetric_laplace import AL
@@ -31,9 +32,9 @@ class TSP(TwoSidedPower):
     def _as_utp(self) -> tuple[float, ...]:
         return (self.theta - self.a) / (self.b - self.a), self.n, self.n, 1.0, self.a, self.b
 
-    def _joint_problem(self) -> str | None:
-        holds = self.a <= self.theta <= self.b and self.a < self.b
-        return None if holds else "a must be less than b, with theta from a to b"
+    def _conditions(self) -> dict[str, Values]:
+        holds = (self.a <= self.theta) & (self.theta <= self.b) & (self.a < self.b)
+        return {"a must be less than b, with theta from a to b": holds}
 
     def _anchor(self) -> float:
         return self.theta

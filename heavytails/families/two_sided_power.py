@@ -10,7 +10,7 @@ from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution
+from ..core.distribution import Distribution, Values
 from ..core.domain import LOCATION, POSITIVE, Domain
 from ..core.family import Estimator, Family, Note
 from ._bounds import Bounds, Margin, bounds_rule
@@ -30,11 +30,11 @@ class TwoSidedPower(Distribution):
         powers = given["gamma"], given.get("delta", given["gamma"])
         return given["lam"], *powers, given.get("eta", 1.0), given["lower"], given["upper"]
 
-    def _joint_problem(self) -> str | None:
-        lower, upper = self.support()
-        return None if lower < upper else "lower must be less than upper"
+    def _conditions(self) -> dict[str, Values]:
+        lower, upper = self._support()
+        return {"lower must be less than upper": lower < upper}
 
-    def support(self) -> tuple[float, float]:
+    def _support(self) -> tuple[Values, Values]:
         *_, lower, upper = self._as_utp()
         return lower, upper
 

@@ -11,7 +11,12 @@ from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 
 # Columns of the facts that `describe_rows` finds.
 SIZE, CENTRE, SPREAD, TIES, TIED_VALUE, DISTINCT, ZEROS = range(7)
-FACTS = 7
+# Columns that `samples.screen` adds, and that are 0 without it: the policy for zeros, how many of
+# those that were given are rounded and stale, the share of the values on one step of a grid, and
+# a sketch of the left tail and of the right.
+ZERO_POLICY, ROUNDED_ZEROS, STALE_ZEROS, GRID_SHARE, TAILS = range(7, 12)
+TAIL_RANKS = 12
+FACTS = TAILS + 2 * TAIL_RANKS
 
 
 class Sample(NamedTuple):
