@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from heavytails_kernels.jit.decorators import Vector
 
 
-def check_count(count: Any, name: str, least: int = 1) -> int:
+def check_count(count: Any, name: str, least: int = 1, most: int = 2**63 - 1) -> int:
     if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more; got {count!r}")
+    if int(count) > most:
+        raise ValueError(f"{name} is too large: it may be {most:,} at most")
     return int(count)
 
 

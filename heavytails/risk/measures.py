@@ -18,8 +18,8 @@ from ..core.law_risk import law_risk
 from ..errors import DataWarning
 from ..estimation.outcome import Outcome
 from ..limits import limits
+from .paths import Process, stream_of
 
-_DRAWS_AT_ONCE = 1 << 20
 _LEAST_TAIL_PATHS = 10
 _FAR = 1e150
 
@@ -64,7 +64,7 @@ class Position:
     horizon: int
     simple: bool
     paths: int
-    seed: np.random.SeedSequence
+    stream: int
 
     @classmethod
     def check(
@@ -75,7 +75,7 @@ class Position:
         horizon, paths = check_count(horizon, "horizon"), check_count(paths, "paths")
         limits.check("resamples", paths)
         # One stream for every fit, so that neither noise nor company tells two fits apart.
-        stream = np.random.SeedSequence(np.random.default_rng(seed).integers(2**63, size=2))
+        stream = stream_of(seed)
         levels = distinct_levels(levels)
         return cls(levels, is_short(side), horizon, losses == "simple", paths, stream)
 
@@ -88,7 +88,7 @@ class Position:
         elif outcome.filtered is None and hasattr(dist, "horizon"):
             found = self._exact(dist.horizon(self.horizon))
         else:
-            found = self._simulated(dist, outcome)
+            found = self._simulated(outcome)
         if not self._has_mean_loss(dist):  # Which no finite rule or sample would show.
             found[1] = math.inf
         return found
@@ -118,7 +118,7 @@ class Position:
         losses = self._losses(dist.isf(tails) if self.short else dist.ppf(tails))
         return np.array([losses[:, -1], losses[:, :-1] @ _WEIGHTS])
 
-    def _simulated(self, dist: Distribution, outcome: Outcome) -> Matrix:
+    def _simulated(self, outcome: Outcome) -> Matrix:
         from heavytails_kernels.backtest.baselines import empirical_risk
 
         needed = math.ceil(_LEAST_TAIL_PATHS / (1.0 - self.levels.max()) - 1e-6)
@@ -127,27 +127,11 @@ class Position:
                 f"{self.paths} paths are too few for the level {self.levels.max():g}; "
                 f"pass paths={needed} or more"
             )
-        gains = np.sort(-self._losses(self._sums(dist, outcome)))
+        sums = Process.of(outcome).sums(self.horizon, self.paths, self.stream)
+        gains = np.sort(-self._losses(sums))
         found = np.empty((2, self.levels.size))
         empirical_risk(gains, self.levels, found[0], found[1])
         return found
-
-    def _sums(self, dist: Distribution, outcome: Outcome) -> Vector:
-        """The return over the horizon, on each path."""
-        generator, sums = np.random.default_rng(self.seed), np.empty(self.paths)
-        step = max(_DRAWS_AT_ONCE // self.horizon, 1)
-        for first in range(0, self.paths, step):
-            part = sums[first : first + step]
-            shape = (part.size, self.horizon)
-            if outcome.filtered is None:
-                dist.rvs(shape, generator).sum(axis=1, out=part)
-                continue
-            from heavytails_kernels.volatility.recursion import add_paths
-
-            residuals, state = outcome.filtered
-            assert residuals.dist is not None
-            add_paths(np.array(state), residuals.dist.rvs(shape, generator), part)
-        return sums
 
 
 def risk_columns(

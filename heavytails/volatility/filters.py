@@ -16,6 +16,7 @@ from heavytails_kernels.volatility import recursion as kernels
 from ..core.arguments import check_count
 
 _VALUES_PER_PARAMETER = 5
+_MOST_LAGS = 1000  # The regression's cost grows with the cube of their number.
 
 
 class Filter(ABC):
@@ -131,7 +132,7 @@ class ARCH(Filter):
 
     def __post_init__(self) -> None:
         self._check_numbers("mu")
-        object.__setattr__(self, "order", check_count(self.order, "order"))
+        object.__setattr__(self, "order", check_count(self.order, "order", most=_MOST_LAGS))
         object.__setattr__(self, "non_negative", bool(self.non_negative))
 
     def _coefficients(self) -> tuple[float | None, ...]:

@@ -63,10 +63,14 @@ def test_a_filtered_horizon_follows_the_variance():
     table = ht.fit_many([X], "normal", filter=ht.GJR(1e-5, 0.05, 0.4, 0.6, 0.001))
     fit = table[0, "normal"]
     law, variance, total = fit.residual_dist, fit.volatility**2, 0.0
+    # The filter expects a shock to add a quarter of the variance; this law would add more.
+    falls = stats.norm(law.mu, law.sigma).expect(np.square, ub=0)
+    excess = (0.05 * law.moment(2) + 0.4 * falls) / 0.25
+    assert excess > 1.2
     for z in np.random.default_rng(5).normal(law.mu, law.sigma, (5, 400_000)):
         shock = np.sqrt(variance) * z
         total = total + 0.001 + shock
-        variance = 1e-5 + (0.05 + 0.4 * (shock < 0)) * shock**2 + 0.6 * variance
+        variance = 1e-5 + (0.05 + 0.4 * (shock < 0)) * shock**2 / excess + 0.6 * variance
     edge = np.quantile(total, 0.025)
     found = table.risk(0.975, horizon=5, paths=400_000)[FIGURES].iloc[0]
     assert_allclose(found, [-edge, -total[total < edge].mean()], rtol=0.02)

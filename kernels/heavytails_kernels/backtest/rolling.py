@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..contract.law import as_quantile
-from ..jit.decorators import Indices, Matrix, Vector, kernel, scalar
+from ..jit.decorators import Indices, Matrix, Vector, kernel
 from ..numerics.optimize import copy_into
 from ..numerics.ranks import count_below
+from ..numerics.splitmix import uniform
 
 
 @kernel
@@ -43,15 +44,6 @@ def quantile_rows(address: int, params: Matrix, below: Matrix, out: Matrix) -> N
         quantile(below[i], above, params[i], out[i])
 
 
-@scalar
-def _uniform(seed: int, count: int) -> float:
-    """Number `count` of the SplitMix64 stream (Steele, Lea and Flood, 2014), in [0, 1)."""
-    bits = np.uint64(seed) + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
-
-
 @kernel
 def count_sums_at_least(strata: Vector, counts: Indices, observed: float, seed: int) -> int:
     """How many sums, each of counts[i] draws from `strata`, reach `observed`.
@@ -63,7 +55,7 @@ def count_sums_at_least(strata: Vector, counts: Indices, observed: float, seed: 
         total = 0.0
         for _ in range(counts[i]):
             drawn += 1
-            total += strata[int(strata.size * math.sqrt(_uniform(seed, drawn)))]
+            total += strata[int(strata.size * math.sqrt(uniform(seed, drawn)))]
         reached += 1 if total >= observed else 0
     return reached
 
@@ -75,7 +67,7 @@ def count_ratios_at_least(centred: Vector, resamples: int, observed: float, seed
     for i in range(resamples):
         total = square = 0.0
         for k in range(size):
-            value = centred[int(size * _uniform(seed, i * size + k + 1))]
+            value = centred[int(size * uniform(seed, i * size + k + 1))]
             total += value
             square += value * value
         reached += (

@@ -241,16 +241,3 @@ def carry_rows_on(returns: Vector, every: int, states: Matrix, sigmas: Vector) -
     """`carry_on` from each of the states in turn, over `every` of the returns."""
     for i in range(states.shape[0]):
         carry_on(returns[i * every : (i + 1) * every], states[i].copy(), sigmas[i * every :])
-
-
-@kernel
-def add_paths(state: Vector, residuals: Matrix, sums: Vector) -> None:
-    """The sum of the returns along each row of residuals, starting from the state."""
-    moving = state.copy()
-    for path in range(sums.size):
-        copy_into(state, moving)
-        sums[path] = 0.0
-        for day in range(residuals.shape[1]):
-            shock = math.sqrt(moving[VARIANCE]) * residuals[path, day]
-            sums[path] += state[MU] + shock
-            advance(moving, shock)

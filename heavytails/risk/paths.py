@@ -1,0 +1,115 @@
+"""The days after a fit, simulated: the law's draws, the filter's variance and stale days."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.volatility import paths as kernels
+from heavytails_kernels.volatility.recursion import ALPHAS, GAMMA, OMEGA, VARIANCE
+
+from ..core.distribution import Distribution, RandomState
+from ..estimation.outcome import Outcome
+
+_TAILS = kernels.table_tails()
+_CELL_CHANCES = np.tile(np.diff(_TAILS), 2)
+_LARGEST_DRAW = 1e150  # So that its square is a number.
+# Only residuals this rare may be capped: a filter is fitted to too few days to have seen them.
+_RARE = 1e-4
+
+_DRAWS_AT_ONCE = 1 << 24  # Ctrl-C is heard between calls.
+_MOST_DRAWS = 10**10
+
+
+def stream_of(random_state: RandomState) -> int:
+    """The seed of the kernels' random numbers."""
+    return int(np.random.default_rng(random_state).integers(2**63))
+
+
+@dataclass(frozen=True)
+class Process:
+    """A model of the returns to come.
+
+    Attributes:
+        law: That of the residuals, or of the returns themselves if there is no filter.
+        state: The filter's, after the last day.
+        stale_share: The chance of a day on which the price is not updated.
+    """
+
+    law: Distribution
+    state: Sequence[float] | None = None
+    stale_share: float = 0.0
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Process:
+        """The process that a successful fit describes."""
+        fitted, state = outcome.filtered or (outcome, None)
+        assert fitted.dist is not None
+        return cls(fitted.dist, state)
+
+    @cached_property
+    def _table(self) -> Matrix:
+        sides = self.law._quantile(np.append(_TAILS, 1.0 - _TAILS), np.append(1.0 - _TAILS, _TAILS))
+        return sides.clip(-_LARGEST_DRAW, _LARGEST_DRAW).reshape(2, -1)
+
+    @cached_property
+    def dynamics(self) -> Vector:
+        """The filter as `heavytails_kernels.volatility.paths` takes it."""
+        if self.state is None:
+            constant = np.zeros(ALPHAS + 2)
+            constant[[OMEGA, VARIANCE]] = 1.0
+            return np.append([1.0, 0.0], constant)
+        return np.append(self._restraint(self.state[ALPHAS], self.state[GAMMA]), self.state)
+
+    def _restraint(self, alpha: float, gamma: float) -> tuple[float, float]:
+        """The cap and damping that keep the mean variance within the filter's own forecast.
+
+        That forecast takes z^2 to have a mean of 1, half of it from falls. A fitted law can have
+        more, or no variance at all, and the excess would compound from day to day. It is taken
+        from the rarest residuals first, and what remains from all alike.
+        """
+        outer, inner = self._table[:, :-1].ravel(), self._table[:, 1:].ravel()
+        squares = (outer * outer + outer * inner + inner * inner) / 3.0  # Each cell's mean.
+        lean = gamma / (2.0 * alpha + gamma) if gamma else 0.0
+        weights = _CELL_CHANCES * (1.0 - lean * np.sign(outer + inner))
+        order = np.argsort(-squares)
+        squares, weights = squares[order], weights[order]
+        # The weighted mean of min(z^2, cap), with each of the squares in turn as the cap.
+        means = (
+            squares * (np.cumsum(weights) - weights) + np.cumsum((weights * squares)[::-1])[::-1]
+        )
+        if means[0] <= 1.0:
+            return math.inf, 1.0
+        rare = np.searchsorted(np.cumsum(_CELL_CHANCES[order]), _RARE)
+        if means[rare] > 1.0:
+            return squares[rare], 1.0 / means[rare]
+        return float(np.interp(1.0, means[::-1], squares[::-1])), 1.0
+
+    def returns(self, horizon: int, paths: int, stream: int) -> Matrix:
+        """Each day's return, in the shape (paths, horizon)."""
+        return self._simulate(horizon, paths, stream, horizon)
+
+    def sums(self, horizon: int, paths: int, stream: int) -> Vector:
+        """The sum of each row of `returns`, without the memory for them."""
+        return self._simulate(horizon, paths, stream, 1).ravel()
+
+    def _simulate(self, horizon: int, paths: int, stream: int, columns: int) -> Matrix:
+        check_draws(horizon, paths)
+        out, step = np.zeros((paths, columns)), max(_DRAWS_AT_ONCE // horizon, 1)
+        model = self._table.ravel(), self.stale_share, self.dynamics
+        for first in range(0, paths, step):
+            kernels.simulate_paths(*model, stream, first, horizon, out[first : first + step])
+        return out
+
+
+def check_draws(horizon: int, paths: int) -> None:
+    if horizon * paths > _MOST_DRAWS:
+        raise ValueError(
+            f"a horizon of {horizon:,} days on {paths:,} paths is too much to simulate: their "
+            f"product may be {_MOST_DRAWS:,} at most. Shorten the horizon, or take fewer paths."
+        )
