@@ -1,12 +1,13 @@
 """Telling a waiting user what is going on: a progress bar, and a notice while kernels compile."""
 
 import contextlib
+import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from numba.core import event
+from heavytails_kernels.jit.watch import on_compile
 
 _PATIENCE_SECONDS = 1.0
 _NOTICE = "Compiling kernels for this machine. This happens once for each family."
@@ -16,24 +17,14 @@ def _is_watched() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    shown = False
-
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not _CompileNotice.shown and module.startswith("heavytails_kernels"):
-            _CompileNotice.shown = True
-            print(_NOTICE, file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        pass
+@functools.cache
+def _give_notice() -> None:
+    print(_NOTICE, file=sys.stderr, flush=True)
 
 
-@contextlib.contextmanager
-def compile_notice() -> Iterator[None]:
+def compile_notice() -> contextlib.AbstractContextManager[None]:
     """Print one line to standard error, once a process, if a kernel has to be compiled."""
-    with event.install_listener("numba:compile", _CompileNotice()):
-        yield
+    return on_compile(lambda kernel: _give_notice())
 
 
 @contextlib.contextmanager

@@ -1,18 +1,12 @@
 """Compiled kernels on disk: never stale, never mixed up, and never required."""
 
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import grimp
 import pytest
 
-import heavytails_kernels
+from heavytails_kernels.jit.processors import PORTABLE_ENVIRONMENT, runs_portable_code
 from heavytails_kernels.jit.stamp import dependencies
 
-SOURCE = Path(heavytails_kernels.__file__).parent
+from .processes import run
 
 CALLER = """
 from heavytails_kernels.jit.decorators import kernel
@@ -29,21 +23,28 @@ from heavytails_kernels.jit.decorators import kernel
 def answer():
     return {}
 """
+PAIR = """
+from .jit.callback import FLOAT, Callback
+from .jit.decorators import kernel
 
+OF_ONE = Callback(FLOAT, FLOAT)
+as_function = OF_ONE.converter()
 
-def run(code, folder, **environment):
-    """Run `code` in a new process that finds the kernels in `folder` first."""
-    environment = {**os.environ, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": "", **environment}
-    command = [sys.executable, "-B", "-c", code]
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.split()
+@kernel
+def double(x):
+    return 2 * x
 
+@kernel
+def square(x):
+    return x * x
 
-@pytest.fixture
-def copy(tmp_path):
-    ignore = shutil.ignore_patterns("__pycache__")
-    return Path(shutil.copytree(SOURCE, tmp_path / SOURCE.name, ignore=ignore))
+@kernel
+def at_three(address):
+    return as_function(address)(3.0)
+
+def ask(name):
+    return at_three(OF_ONE.address(globals()[name]))
+"""
 
 
 @pytest.mark.parametrize(
@@ -76,21 +77,69 @@ def test_the_stamp_follows_every_import_that_a_parser_finds():
         assert dependencies(module) >= graph.find_upstream_modules(module), module
 
 
-def test_families_compiled_apart_do_not_mix_when_loaded_together(copy):
-    code = "import heavytails as ht\nfor f in {}: print(ht.fit([1, 2, 4, 9, 11.5], f).loglik)"
-    apart = [run(code.format([name]), copy.parent)[0] for name in ("normal", "laplace")]
-    assert apart[0] != apart[1]
-    assert run(code.format(["normal", "laplace"]), copy.parent) == apart
-    # Nothing was compiled for any other family.
-    compiled = {path.name.partition(".")[0] for path in copy.rglob("*.nbi")}
-    assert compiled >= {"normal", "laplace"}
-    assert not compiled & {"student_t", "asymmetric_laplace"}
+def test_kernels_compiled_apart_do_not_mix_when_loaded_together(copy):
+    (copy / "pair.py").write_text(PAIR)
+    code = "from heavytails_kernels import pair\nfor f in {}: print(pair.ask(f))"
+    apart = [run(code.format([name]), copy.parent)[0] for name in ("double", "square")]
+    assert apart == ["6.0", "9.0"]
+    assert run(code.format(["square", "double"]), copy.parent) == apart[::-1]
 
 
-def test_kernels_run_with_nowhere_to_cache(copy):
-    blocked = copy / "numerics/__pycache__"
+@pytest.fixture
+def ask(copy):
+    """Call a small kernel in a new process. Gives whether it was loaded from the cache."""
+    (copy / "callee.py").write_text(CALLEE.format(42))
+
+    def is_loaded(before="", **environment):
+        code = "from heavytails_kernels.callee import answer as f\n"
+        code += "print(f(), len(f.stats.cache_hits))"
+        answer, hits = run(f"{before}\n{code}", copy.parent, **environment)
+        assert answer == "42"
+        return hits == "1"
+
+    return is_loaded
+
+
+def test_a_damaged_entry_is_compiled_again_and_mended(copy, ask):
+    assert not ask()
+    [entry] = copy.rglob("*.kernel")
+    whole, middle = entry.read_bytes(), entry.stat().st_size // 2
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    for damaged in (b"", whole[:middle], flipped):
+        entry.write_bytes(damaged)
+        assert not ask()
+    assert ask()
+
+
+def test_a_full_disk_stops_nothing_and_keeps_no_scraps(copy, ask):
+    assert not ask("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))")
+    assert not list((copy / "__pycache__").iterdir())
+
+
+def test_kernels_run_with_nowhere_to_cache(copy, ask):
+    blocked = copy / "__pycache__"
     blocked.touch()  # A file in the folder's place stops even root.
-    code = (
-        "from heavytails_kernels.numerics.vecmath import exp; print(exp(0.0), exp.stats.cache_path)"
-    )
-    assert run(code, copy.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["1.0", "None"]
+    assert not ask(HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
+    assert not list(copy.parent.rglob("*.kernel"))
+
+
+@pytest.mark.skipif(not runs_portable_code(), reason="this processor lacks AVX2")
+def test_a_portable_cache_serves_another_processor_from_a_read_only_folder(copy, ask):
+    assert not ask(**PORTABLE_ENVIRONMENT)
+    # Root can write anywhere, so this refuses the file by which Numba tries a folder.
+    read_only = "import tempfile\ndef refuse(dir): raise PermissionError\n"
+    read_only += "tempfile.TemporaryFile = refuse"
+    assert ask(read_only)
+    assert len(list(copy.rglob("*.kernel"))) == 1
+
+
+def test_code_without_bounds_checks_is_not_taken_for_code_with_them(ask):
+    assert not ask(NUMBA_BOUNDSCHECK="0")
+    assert not ask(NUMBA_BOUNDSCHECK="1")
+
+
+def test_an_upgrade_under_a_running_process_does_not_poison_the_cache(copy, ask):
+    upgrade = "from heavytails_kernels import callee\n"
+    upgrade += f"open(callee.__file__, 'w').write({CALLEE.format(43)!r})"
+    assert not ask(upgrade)
+    assert run("from heavytails_kernels.callee import *; print(answer())", copy.parent) == ["43"]

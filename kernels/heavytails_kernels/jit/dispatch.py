@@ -1,44 +1,13 @@
-"""Numba dispatchers that compile less than the stock ones, and whose cache cannot go stale.
+"""A Numba dispatcher that compiles less than the stock one: callees get no machine code."""
 
-This is the only module that reaches into Numba's caching and code generation; tests guard it.
-"""
-
-import contextlib
 import functools
 import gc
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from numba import types
-from numba.core import caching, codegen, compiler
+from numba.core import codegen, compiler
 from numba.core.registry import CPUDispatcher
-
-from .stamp import source_stamp
-
-# `_LinkOnly` is known to work up to this Numba. A later one compiles its own, slower way.
-_NEWEST_KNOWN = (0, 68)
-
-
-class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """Entries that say what they hold, as processes that write at once can swap their files."""
-
-    def save(self, key: Any, data: Any) -> None:
-        super().save(key, ((self._source_stamp, key), data))
-
-    def load(self, key: Any) -> Any:
-        entry = super().load(key)
-        return entry[1] if entry and entry[0] == (self._source_stamp, key) else None
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba checks an entry against the function's own file alone, so a caller would keep the
-    old code of a callee that an upgrade changed. This checks the callees' files too."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = source_stamp(function.__module__)
-        self._cache_file = _CheckedFile(self._cache_path, self._impl.filename_base, stamp)
 
 
 class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -76,9 +45,7 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A kernel as Python calls it: compiled with all its callees in one piece, and cached."""
-
-    _cache: Any
+    """A kernel as Python calls it: compiled with all its callees in one piece."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._options = options
@@ -86,10 +53,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     @functools.cached_property
     def _callee(self) -> _Callee:
-        is_known = numba.version_info.short <= _NEWEST_KNOWN
-        pipeline = _CalleeCompiler if is_known else compiler.Compiler
         options = {**self._options, "no_cpython_wrapper": True}
-        return _Callee(self.py_func, targetoptions=options, pipeline_class=pipeline)
+        return _Callee(self.py_func, targetoptions=options, pipeline_class=_CalleeCompiler)
 
     @property
     def _numba_type_(self) -> Any:
@@ -97,9 +62,6 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return self._callee._type if hasattr(self, "_type") else types.Dispatcher(self)
 
     def compile(self, signature: Any) -> Any:
-        if isinstance(self._cache, caching.NullCache):
-            with contextlib.suppress(RuntimeError):  # Nowhere to write: compile in each process.
-                self._cache = _Cache(self.py_func)
         # Compiling makes millions of objects, and collecting them meanwhile costs a tenth.
         was_collecting = gc.isenabled()
         gc.disable()

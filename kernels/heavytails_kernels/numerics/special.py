@@ -1,39 +1,10 @@
 """SciPy's special functions, callable from cached kernels.
 
-Each is linked by symbol name, since an address would defeat the cache. All are registered at
-import: loading a cached kernel whose symbol is missing crashes the process. They cost 20 to
-300 ns a call and do not vectorise, so keep them out of loops over observations.
+They cost 20 to 300 ns a call and do not vectorise, so keep them out of loops over observations.
 """
 
-import ctypes
-from typing import Any
-
-import llvmlite.binding
-from numba import types
-from numba.extending import get_cython_function_address
-from scipy.special import cython_special
-
 from ..jit.decorators import scalar
-
-_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-    ("PyCapsule_GetName", ctypes.pythonapi)
-)
-
-
-def _link(name: str, arity: int) -> Any:
-    """SciPy's all-double version of a function. It takes a trailing 0, for Cython's dispatch."""
-    wanted = f"double ({'double, ' * arity}int __pyx_skip_dispatch)".encode()
-    for entry, capsule in cython_special.__pyx_capi__.items():
-        # Which fused variant takes doubles differs from function to function.
-        if entry.removeprefix("__pyx_fuse_").lstrip("0123456789_") != name:
-            continue
-        if _capsule_name(capsule) == wanted:
-            address = get_cython_function_address(cython_special.__name__, entry)
-            llvmlite.binding.add_symbol(f"heavytails_{name}", address)
-            signature = types.float64(*[types.float64] * arity, types.intc)
-            return types.ExternalFunction(f"heavytails_{name}", signature)
-    raise ImportError(f"this version of SciPy does not export {name} for doubles")
-
+from ..jit.symbols import link_special as _link
 
 _psi = _link("psi", 1)
 _erfcx = _link("erfcx", 1)

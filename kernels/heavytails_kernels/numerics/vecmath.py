@@ -5,12 +5,9 @@ value at a time, `math` is the quicker.
 """
 
 import math
-from typing import Any
-
-from numba import types
-from numba.extending import intrinsic
 
 from ..jit.decorators import scalar
+from ..jit.intrinsics import from_bits, to_bits
 
 LOG_2 = math.log(2.0)
 LOG_2PI = math.log(2.0 * math.pi)
@@ -27,20 +24,6 @@ _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits
 _LEAST_NORMAL = 2.2250738585072014e-308
 
 
-def _reinterpret(context: Any, builder: Any, call: Any, args: Any) -> Any:
-    return builder.bitcast(args[0], context.get_value_type(call.return_type))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _to_bits(typing_context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _from_bits(typing_context: Any, bits: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
-
-
 @scalar
 def atanh_excess(s: float) -> float:
     """2 atanh(s) / s - 2, for |s| up to ATANH_RANGE."""
@@ -54,11 +37,11 @@ def atanh_excess(s: float) -> float:
 @scalar
 def _log_of_normal(x: float, extra_exponent: float) -> float:
     """log(x 2^extra_exponent), for a positive, finite x that is not subnormal."""
-    bits = _to_bits(x) + (_ONE_BITS - _SQRT_HALF_BITS)
+    bits = to_bits(x) + (_ONE_BITS - _SQRT_HALF_BITS)
     # Through the bit pattern, since AVX2 cannot convert 64-bit integers to floats.
-    exponent: float = _from_bits(((bits >> 52) & 0x7FF) | _TWO_52_BITS) - (2.0**52 + 1023.0)
+    exponent: float = from_bits(((bits >> 52) & 0x7FF) | _TWO_52_BITS) - (2.0**52 + 1023.0)
     exponent += extra_exponent
-    f: float = _from_bits((bits & _MANTISSA_MASK) + _SQRT_HALF_BITS) - 1.0
+    f: float = from_bits((bits & _MANTISSA_MASK) + _SQRT_HALF_BITS) - 1.0
     s = f / (2.0 + f)  # log(1 + f) = 2 atanh(s).
     return exponent * _LN2_HIGH + (f - (s * (f - atanh_excess(s)) - exponent * _LN2_LOW))
 
@@ -95,10 +78,10 @@ def exp(x: float) -> float:
     odd = 1 / 6 + r2 * (1 / 120 + r2 * odd)
     value = 1.0 + (r + r2 * (even + r * odd))
     # 2^whole in two factors, since one alone could leave the range of normal floats.
-    biased = (_to_bits(shifted) + 2046) & 0xFFF
+    biased = (to_bits(shifted) + 2046) & 0xFFF
     half = biased >> 1
-    first: float = _from_bits(half << 52)
-    second: float = _from_bits((biased - half) << 52)
+    first: float = from_bits(half << 52)
+    second: float = from_bits((biased - half) << 52)
     return value * first * second
 
 
@@ -115,7 +98,7 @@ def exp_of_share(x: float) -> float:
     even = 1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800))))
     odd = 1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800))))
     value = 1.0 + (r + r2 * (even + r * odd))
-    scale: float = _from_bits((_to_bits(shifted) + 1023) << 52)
+    scale: float = from_bits((to_bits(shifted) + 1023) << 52)
     return value * scale
 
 

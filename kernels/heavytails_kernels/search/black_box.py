@@ -5,42 +5,20 @@ takes no argument; it reads its point from the vector `probe`, and is passed as 
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..jit.decorators import Matrix, Vector, kernel
+from ..jit.intrinsics import call_python
 from ..numerics.optimize import Data, Search, as_objective, copy_into, minimize_beside
 
 _STEP = 2e-4
 _HANDLE, _LEAST_SEEN = range(2)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call(typing_context: Any, handle: Any) -> Any:
-    """Through Python's own API: a ctypes callback would swallow errors, Ctrl-C among them."""
-
-    def generate(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        python = context.get_python_api(builder)
-        lock = python.gil_ensure()
-        result = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), ())
-        with builder.if_then(cgutils.is_null(builder, result), likely=False):
-            python.gil_release(lock)
-            context.call_conv.return_exc(builder)
-        value = python.float_as_double(result)
-        python.decref(result)
-        python.gil_release(lock)
-        return value
-
-    return types.float64(types.int64), generate
-
-
 @kernel
 def _value(data: Data) -> float:
-    return float(_call(int(data.context[_HANDLE])))
+    return float(call_python(int(data.context[_HANDLE])))
 
 
 @kernel
