@@ -10,6 +10,7 @@ from ..core.arguments import check_levels
 from ..errors import DataError
 
 _YELLOW_FROM, _RED_FROM = 0.95, 0.9999
+_BASEL_DAYS = 250
 
 
 def count_breaches(breaches: NDArray[np.bool_]) -> tuple[int, int, int, int, int]:
@@ -17,6 +18,18 @@ def count_breaches(breaches: NDArray[np.bool_]) -> tuple[int, int, int, int, int
     first, second = breaches[:-1], breaches[1:]
     counts = map(np.count_nonzero, (breaches, first, second, first & second))
     return breaches.size, *counts  # type: ignore[return-value]
+
+
+def worst_year(breaches: NDArray[np.bool_]) -> tuple[int, int]:
+    """The days and breaches of the 250 days in a row that have most; of all, if there are fewer."""
+    days, so_far = min(breaches.size, _BASEL_DAYS), np.append(0, np.cumsum(breaches))
+    return days, int((so_far[days:] - so_far[: so_far.size - days]).max())
+
+
+def traffic_lights(days: Any, hits: Any, *, levels: Any) -> Any:
+    """The Basel zones; None where there is no day. No breach is green, however likely it was."""
+    zone = np.searchsorted([_YELLOW_FROM, _RED_FROM], bdtr(hits, days, 1.0 - levels), side="right")
+    return np.array(["green", "yellow", "red", None])[np.where(days > 0, zone * (hits > 0), 3)]
 
 
 def _best_loglik(hits: Any, trials: Any) -> Any:
@@ -49,7 +62,6 @@ def coverage_columns(counts: NDArray[np.int64], levels: NDArray[np.float64]) -> 
     kupiec = tested * np.maximum(2.0 * (_best_loglik(hits, days) - promised), 0.0)
     chain = _best_loglik(both, first) + _best_loglik(second - both, pairs - first)
     independence = tested * np.maximum(2.0 * (chain - _best_loglik(second, pairs)), 0.0)
-    zone = np.searchsorted([_YELLOW_FROM, _RED_FROM], bdtr(hits, days, tail), side="right")
     return {
         "days": days,
         "breaches": hits,
@@ -62,7 +74,7 @@ def coverage_columns(counts: NDArray[np.int64], levels: NDArray[np.float64]) -> 
         "independence_pvalue": chdtrc(1, independence),
         "joint": kupiec + independence,
         "joint_pvalue": chdtrc(2, kupiec + independence),
-        "traffic_light": np.array(["green", "yellow", "red", None])[np.where(days > 0, zone, 3)],
+        "traffic_light": traffic_lights(days, hits, levels=levels),
     }
 
 
@@ -81,6 +93,18 @@ def coverage_tests(breaches: ArrayLike, level: float = 0.99) -> dict[str, Any]:
             dropped. A comparison with NaN is false, so mask the days that lack a return or a
             forecast: `(returns < -var).where((returns + var).notna())`.
         level: The VaR's confidence level.
+
+    Returns:
+        `days`, `breaches`, `expected` and `breach_rate`; the statistics `kupiec`, `independence`
+        and `joint`, each with its `_pvalue`; the exact `binomial_pvalue`; and `traffic_light`.
+
+    Raises:
+        DataError: `breaches` is not one series of true and false.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> ht.coverage_tests([True] * 5 + [False] * 245, level=0.99)["traffic_light"]
+        'yellow'
     """
     if np.ndim(level):
         raise TypeError(f"level must be one confidence level, such as 0.99; got {level!r}")

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ..risk.measures import bounded_support_warning
+from .rolled_track import RolledTrack
 from .rolling import Plan
-from .track import Track
 
 _NAMES_SHOWN = 5
 
@@ -17,7 +17,7 @@ def _some(names: Sequence[Hashable]) -> str:
 
 
 def describe_doubts(
-    plan: Plan, tracks: Mapping[Hashable, Track], problems: Mapping[int, str]
+    plan: Plan, tracks: Mapping[Hashable, RolledTrack], problems: Mapping[int, str]
 ) -> Iterator[str]:
     names, families = list(tracks), [forecaster.name for forecaster in plan.forecasters]
     if problems:

@@ -51,6 +51,21 @@ class Layout:
         elif isinstance(returns, list | tuple | np.ndarray):
             self._kind = "matrix" if isinstance(returns, np.ndarray) else "list"
 
+    def rows_between(self, start: Any, end: Any) -> tuple[int, int]:
+        """The first row that `.loc[start:end]` takes, and the one after its last."""
+        try:
+            first, stop, _ = self.index.slice_indexer(start, end).indices(len(self.index))
+        except (TypeError, ValueError, KeyError, AttributeError):
+            first = stop = -1
+        # An index of numbers would sort text after every one of them.
+        is_text = isinstance(start, str) or isinstance(end, str)
+        if first < 0 or (is_text and self.index.dtype.kind in "iuf"):
+            raise ValueError(
+                f"start and end must be labels of the rows, like {self.index[-1]}; got "
+                f"{start!r} and {end!r}. For the latest days, use last=."
+            )
+        return first, stop
+
     def frame(self, columns: Sequence[Vector]) -> pd.DataFrame:
         """A column for each series; shorter ones end in NaN."""
         table = np.full((len(columns), len(self.index)), np.nan)

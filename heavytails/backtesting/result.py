@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,64 +13,76 @@ from ..core.distribution import RandomState
 from ..data.keys import keyed_index
 from ..limits import limits
 from ..volatility.filters import Filter
-from .coverage import coverage_columns
-from .doubts import describe_doubts
+from .contests import SIGNIFICANT_UNDER, Contest, hold_contests
 from .layout import Layout
-from .names import BASELINES
-from .rolling import Plan
-from .scoring import SCORES, Contest, hold_contests, score_series
-from .track import Track, filter_columns
-
-_SIGNIFICANT_UNDER = 0.05
-_TESTS = ("kupiec", "independence", "joint", "acerbi_szekely", "mcneil_frey")
+from .scoring import overview_columns, summary_columns
+from .track import SHORTFALL, VALUE_AT_RISK, Design, Span, Track
 
 
 class Backtest:
-    """What `backtest` returns. A series, family or level may be left out if there is only one."""
+    """Each day's forecasts of risk, with their tests and rankings. `backtest` returns one.
 
-    def __init__(self, plan: Plan, layout: Layout, tracks: Sequence[Track]) -> None:
-        self._plan, self._layout = plan, layout
+    A series, family or level may be left out of a call if the backtest has only one. Naming one
+    that it lacks raises a `KeyError`, and leaving out one that is needed a `ValueError`.
+
+    Attributes:
+        warnings: What to know before trusting the result, as sentences: failed days, short
+            series, doubtful forecasts and bounded laws.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> result = ht.backtest(ht.example_returns()["USD"], ["normal", "t"], refit_every=50)
+        >>> result.summary(last=250)["days"].tolist()
+        [250, 250, 250, 250]
+    """
+
+    def __init__(
+        self, design: Design, layout: Layout, tracks: Sequence[Track], warnings: Sequence[str]
+    ) -> None:
+        self._design, self._layout = design, layout
         self._tracks = dict(zip(layout.names, tracks, strict=True))
-        self._summaries: dict[tuple[int, int], pd.DataFrame] = {}
+        self._last_summary: tuple[Any, pd.DataFrame] | None = None
+        self.warnings = tuple(warnings)
 
     @property
     def series(self) -> list[Hashable]:
+        """The names of the series, in the order given."""
         return list(self._tracks)
 
     @property
     def families(self) -> list[str]:
         """The families and baselines, in the order given."""
-        return [forecaster.name for forecaster in self._plan.forecasters]
+        return list(self._design.names)
 
     @property
     def levels(self) -> tuple[float, ...]:
-        return tuple(self._plan.levels.tolist())
+        """The confidence levels, in the order given."""
+        return tuple(self._design.levels.tolist())
 
     @property
     def window(self) -> int:
-        return self._plan.window
+        """How many values each fit saw; the first fit, if the window was expanding."""
+        return self._design.window
 
     @property
     def refit_every(self) -> int:
-        return self._plan.refit_every
+        """The days between fits."""
+        return self._design.refit_every
 
     @property
     def expanding(self) -> bool:
-        return self._plan.expanding
+        """Whether each fit saw all the days before it."""
+        return self._design.expanding
 
     @property
     def filter(self) -> Filter | None:
-        return self._plan.filter
+        """The volatility filter that was fitted to each window, if any."""
+        return self._design.filter
 
     @property
     def returns(self) -> pd.DataFrame:
         """The returns that were tested, a column for each series."""
         return self._layout.frame([track.series for track in self._tracks.values()])
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """What to know before trusting the result: failed days, short series, bounded laws."""
-        return tuple(describe_doubts(self._plan, self._tracks, self._layout.problems))
 
     def __repr__(self) -> str:
         filtered = "" if self.filter is None else f", {self.filter.name} filter"
@@ -91,27 +102,65 @@ class Backtest:
         near = [held for held in self.levels if level and math.isclose(held, level, rel_tol=1e-12)]
         return _find("level", near[0] if near else level, self.levels)
 
+    def _span(self, start: Any, end: Any, last: int | None) -> Span:
+        last = None if last is None else check_count(last, "last")
+        if start is None and end is None:
+            return Span(last=last)
+        span = Span(*self._layout.rows_between(start, end), last)
+        if not any(track.days(span).rows.size for track in self._tracks.values()):
+            index = self._layout.index
+            raise ValueError(
+                f"no day is tested between start={start!r} and end={end!r}. The rows run from "
+                f"{index[0]} to {index[-1]}, and the first {self.window} values have no forecast."
+            )
+        return span
+
     def _measure(self, family: str | None, level: float | None, measure: int) -> Any:
         place, at = self._place(family), self._level(level)
         tracks = self._tracks.values()
         return self._layout.like_returns([track.by_row(place, measure, at) for track in tracks])
 
     def value_at_risk(self, family: str | None = None, level: float | None = None) -> Any:
-        """Each day's VaR, made from earlier days only, in the shape of the returns.
+        """Each day's value at risk, made from earlier days only.
 
-        It is NaN until a full window exists, and where the fit failed. A day whose own return is
-        missing has a forecast too, so an empty last row gets tomorrow's.
+        Args:
+            family: One of `families`.
+            level: One of `levels`.
+
+        Returns:
+            Losses in the shape and container of the returns. They are NaN until a full window
+            exists, and where the fit failed. A day whose own return is missing has a forecast
+            too, so an empty last row gets tomorrow's.
         """
-        return self._measure(family, level, 0)
+        return self._measure(family, level, VALUE_AT_RISK)
 
     def expected_shortfall(self, family: str | None = None, level: float | None = None) -> Any:
-        """Each day's expected shortfall, laid out as `value_at_risk` is."""
-        return self._measure(family, level, 1)
+        """Each day's expected shortfall, made from earlier days only.
+
+        Args:
+            family: One of `families`.
+            level: One of `levels`.
+
+        Returns:
+            Mean losses beyond the value at risk, laid out as `value_at_risk` is. One is infinite
+            where that day's law has no mean.
+        """
+        return self._measure(family, level, SHORTFALL)
 
     def forecasts(
         self, series: Hashable = None, family: str | None = None, level: float | None = None
     ) -> pd.DataFrame:
-        """The return, both forecasts and whether VaR was breached, for each day that is tested."""
+        """One series' forecasts beside what happened.
+
+        Args:
+            series: One of `series`.
+            family: One of `families`.
+            level: One of `levels`.
+
+        Returns:
+            A row for each day that has a return and a full window before it, with the columns
+            `return`, `value_at_risk`, `expected_shortfall` and `breach`.
+        """
         days = self._track(series).days()
         var, shortfall = days.risk[self._place(family), :, :, self._level(level)]
         columns = {
@@ -130,9 +179,19 @@ class Backtest:
         *,
         ax: Any = None,
     ) -> Any:
-        """Draw the returns against VaR, with the breaches marked, and return the axes.
+        """Draw one series' returns against its value at risk, with the breaches marked.
 
-        By default it shows every family, at the highest level.
+        Args:
+            series: One of `series`.
+            family: One of `families`; by default, all.
+            level: One of `levels`; by default, the highest.
+            ax: Matplotlib axes to draw on; by default, new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ImportError: Matplotlib is not installed.
         """
         from .. import plots
 
@@ -143,83 +202,127 @@ class Backtest:
         return plots.breaches(tables[names[0]]["return"], lines, level=level, ax=ax)
 
     def params(self, family: str | None = None, series: Hashable = None) -> pd.DataFrame:
-        """The rolling fits, by the first day that each one forecasts.
+        """One family's rolling fits, each as `fit` of its window would report it.
 
-        With several series and none named, the index is (series, date).
+        Args:
+            family: One of `families`.
+            series: One of `series`; by default, all.
+
+        Returns:
+            A row for each refit, by the first day that it forecasts: `nobs`, `loglik`, `status`,
+            `flags`, the law's parameters and the filter's. With several series and none named,
+            the index is (series, date).
+
+        Raises:
+            ValueError: The backtest is a portfolio's, which keeps no parameters.
         """
-        if series is None and len(self._tracks) > 1:
-            fitted = [name for name, track in self._tracks.items() if track.rolled.sigma.size]
-            keys = pd.Index(fitted, tupleize_cols=False)
-            parts = [self.params(family, name) for name in fitted]
-            return pd.concat(parts, keys=keys, names=["series", self._layout.index.name or "date"])
-        track, place = self._track(series), self._place(family)
-        forecaster, records = self._plan.forecasters[place], list(track.fits(place))
-        summary = ["nobs", "loglik", "status", "flags"]
-        names = [*summary, *forecaster.param_names, *filter_columns(self._plan)]
-        columns = list(dict.fromkeys(itertools.chain(names, *records)))
-        if forecaster.name in BASELINES:  # Neither is a law for all the values.
-            columns.remove("loglik")
-        return pd.DataFrame(records, self._layout.index[track.rows()[:: self.refit_every]], columns)
+        place = self._place(family)
 
-    def summary(self, *, resamples: int = 999, random_state: RandomState = 0) -> pd.DataFrame:
-        """Every test and mean loss, by series, family and level.
+        def table(track: Track) -> pd.DataFrame:
+            rows, columns = track.fits(place)
+            return pd.DataFrame(columns, self._layout.index[rows])
 
-        `resamples` and `random_state` are for the p-values of the two tests of shortfall.
+        if series is not None or len(self._tracks) == 1:
+            return table(self._track(series))
+        parts = {name: part for name, track in self._tracks.items() if len(part := table(track))}
+        keys = pd.Index(list(parts), tupleize_cols=False)
+        names = ["series", self._layout.index.name or "date"]
+        return pd.concat(list(parts.values()), keys=keys, names=names)
+
+    def summary(
+        self,
+        *,
+        resamples: int = 999,
+        random_state: RandomState = 0,
+        start: Any = None,
+        end: Any = None,
+        last: int | None = None,
+    ) -> pd.DataFrame:
+        """Every test and mean loss. A small p-value rejects the forecasts.
+
+        Args:
+            resamples: How many, for the p-values of the two tests of shortfall.
+            random_state: Their seed.
+            start: The first day to score, as a label for `.loc`, such as "2008" or a row number.
+            end: The last, which is included.
+            last: Score only so many of each series' tested days, the latest up to `end`.
+
+        Returns:
+            A row for each series, family and level. The counts are `days`, `failed`, `breaches`
+            and `expected`, with `breach_rate`. The tests of value at risk are `kupiec`,
+            `independence` and `joint`, and those of shortfall `acerbi_szekely` and `mcneil_frey`,
+            each with its `_pvalue`; `binomial_pvalue` is exact. `traffic_light` is the Basel zone
+            of all the days, and `worst_traffic_light` that of the worst 250 in a row. There are
+            also `quantile_loss`, `fissler_ziegel_loss` and the fits' `flags`.
+
+        Raises:
+            ValueError: No day is tested between `start` and `end`, or they are no labels of rows.
         """
         resamples = check_count(resamples, "resamples")
         limits.check("resamples", resamples)
-        key = resamples, int(np.random.default_rng(random_state).integers(2**63))
-        if key not in self._summaries:
-            self._summaries = {key: self._summarise(*key)}
-        return self._summaries[key].copy()
+        seed = int(np.random.default_rng(random_state).integers(2**63))
+        request = self._span(start, end, last), resamples, seed
+        if self._last_summary is None or self._last_summary[0] != request:
+            columns = summary_columns(self._tracks.values(), self._design.levels, *request)
+            index = keyed_index(series=self.series, family=self.families, level=self.levels)
+            self._last_summary = request, pd.DataFrame(columns, index)
+        return self._last_summary[1].copy()
 
-    def _summarise(self, resamples: int, seed: int) -> pd.DataFrame:
-        tracks = self._tracks.values()
-        cells = [cell for track in tracks for cell in score_series(track, resamples, seed)]
-        index = keyed_index(series=self.series, family=self.families, level=self.levels)
-        counts = np.array([cell.counts for cell in cells])
-        table = pd.DataFrame(coverage_columns(counts, np.resize(self.levels, len(cells))), index)
-        table.insert(1, "failed", [cell.failed for cell in cells])
-        table[list(SCORES)] = np.array([cell.scores for cell in cells])
-        table["flags"] = pd.Series([cell.flags for cell in cells], index)
-        return table
+    def overview(
+        self, *, start: Any = None, end: Any = None, last: int | None = None
+    ) -> pd.DataFrame:
+        """`summary` over all the series.
 
-    def overview(self) -> pd.DataFrame:
-        """`summary` over all series, by level and family.
+        Args:
+            start: The first day to score, as a label for `.loc`, such as "2008" or a row number.
+            end: The last, which is included.
+            last: Score only so many of each series' tested days, the latest up to `end`.
 
-        `green` is the share of the series in the green zone, and each `..._passed` the share that
-        the test does not reject at 5%, of those that it could be run on.
+        Returns:
+            A row for each level and family, with the totals `series`, `days`, `failed` and
+            `breaches`, and `breach_rate`. `green` is the share of the series in the green zone,
+            and each `..._passed` the share that the test does not reject at 5%, of those that it
+            could be run on.
+
+        Raises:
+            ValueError: No day is tested between `start` and `end`, or they are no labels of rows.
         """
-        summary = self.summary()
-        tested = summary["days"] > 0
-        table = summary[["days", "failed", "breaches"]].assign(series=tested)
-        shares = {"green": (summary["traffic_light"] == "green").astype(float).where(tested)}
-        for test in _TESTS:
-            pvalues = summary[f"{test}_pvalue"]
-            passed = pvalues >= _SIGNIFICANT_UNDER
-            shares[f"{test}_passed"] = passed.astype(float).where(pvalues.notna())
-        keys = ["level", "family"]
-        totals = table.groupby(level=keys).sum()[["series", "days", "failed", "breaches"]]
-        totals["breach_rate"] = totals["breaches"] / totals["days"]
-        order = keyed_index(level=self.levels, family=self.families)
-        return totals.join(pd.DataFrame(shares).groupby(level=keys).mean()).reindex(order)
+        table = overview_columns(self.summary(start=start, end=end, last=last))
+        return table.reindex(keyed_index(level=self.levels, family=self.families))
 
-    def _contests(self, loss: str, series: Hashable) -> list[Contest]:
-        tracks = self._tracks.values() if series is None else [self._track(series)]
-        return hold_contests(tracks, len(self._layout.index), loss)
+    def _contests(self, loss: str, series: Hashable, span: Span) -> list[Contest]:
+        tracks = list(self._tracks.values()) if series is None else [self._track(series)]
+        return hold_contests(tracks, self._design.levels, len(self._layout.index), loss, span)
 
-    def ranking(self, loss: str = "quantile", series: Hashable = None) -> pd.DataFrame:
-        """The families by mean loss on the days that all of them forecast, best first.
-
-        `difference`, `statistic`, `pvalue` and `significant` (at 5%) are Diebold and Mariano's
-        test against the best. `wins` counts the series in which a family has the least loss.
+    def ranking(
+        self,
+        loss: str = "quantile",
+        series: Hashable = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        last: int | None = None,
+    ) -> pd.DataFrame:
+        """The families by their mean loss on the days that all of them forecast, best first.
 
         Args:
             loss: "quantile" scores VaR; "fissler_ziegel" scores VaR and shortfall together.
             series: One series' name. None pools them all.
+            start: The first day to score, as a label for `.loc`, such as "2008" or a row number.
+            end: The last, which is included.
+            last: Score only so many of each series' tested days, the latest up to `end`.
+
+        Returns:
+            A row for each level and family, with its `rank`, `loss` and `days`. `difference`,
+            `statistic`, `pvalue` and `significant` (at 5%) are Diebold and Mariano's test against
+            the best. `wins` counts the series in which a family has the least loss. They are
+            `clear_wins` where that test tells it from the runner-up, and else `tied_wins`.
+
+        Raises:
+            ValueError: The loss is unknown, or no day is tested between `start` and `end`.
         """
         rows = {}
-        for at, contest in enumerate(self._contests(loss, series)):
+        for at, contest in enumerate(self._contests(loss, series, self._span(start, end, last))):
             means = np.array([contest.mean(place) for place in range(len(self.families))])
             order = np.argsort(means, kind="stable").tolist()
             for rank, place in enumerate(order, 1):
@@ -231,23 +334,48 @@ class Backtest:
                     "difference": means[place] - means[order[0]],
                     "statistic": statistic,
                     "pvalue": pvalue,
-                    "significant": pvalue < _SIGNIFICANT_UNDER,
+                    "significant": pvalue < SIGNIFICANT_UNDER,
                     "wins": contest.wins[place],
                     "days": contest.counts.sum() if entered else 0,
+                    "clear_wins": contest.clear_wins[place],
+                    "tied_wins": contest.wins[place] - contest.clear_wins[place],
                 }
         index = keyed_index(list(rows), level=self.levels, family=self.families)
         return pd.DataFrame(list(rows.values()), index).astype({"rank": "Int64"})
 
-    def comparisons(self, loss: str = "quantile", series: Hashable = None) -> pd.DataFrame:
-        """`ranking`'s test for every pair. A negative difference favours `family` over `rival`."""
+    def comparisons(
+        self,
+        loss: str = "quantile",
+        series: Hashable = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        last: int | None = None,
+    ) -> pd.DataFrame:
+        """Diebold and Mariano's test for every pair of families.
+
+        Args:
+            loss: "quantile" scores VaR; "fissler_ziegel" scores VaR and shortfall together.
+            series: One series' name. None pools them all.
+            start: The first day to score, as a label for `.loc`, such as "2008" or a row number.
+            end: The last, which is included.
+            last: Score only so many of each series' tested days, the latest up to `end`.
+
+        Returns:
+            A row for each level, family and rival, with the `difference` in mean loss (a negative
+            one favours the family), `statistic`, `pvalue` and `significant` (at 5%).
+
+        Raises:
+            ValueError: The loss is unknown, or no day is tested between `start` and `end`.
+        """
         rows, names = {}, self.families
-        for at, contest in enumerate(self._contests(loss, series)):
+        for at, contest in enumerate(self._contests(loss, series, self._span(start, end, last))):
             for place, rival in itertools.permutations(range(len(names)), 2):
                 difference = contest.mean(place) - contest.mean(rival)
                 rows[at, place, rival] = difference, *contest.test(place, rival)
         index = keyed_index(list(rows), level=self.levels, family=names, rival=names)
         table = pd.DataFrame(list(rows.values()), index, ["difference", "statistic", "pvalue"])
-        return table.assign(significant=table["pvalue"] < _SIGNIFICANT_UNDER)
+        return table.assign(significant=table["pvalue"] < SIGNIFICANT_UNDER)
 
 
 def _find(kind: str, wanted: Any, held: Sequence[Any]) -> int:

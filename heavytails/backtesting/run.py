@@ -14,11 +14,13 @@ from ..engine.progress import track
 from ..errors import DataError, DataWarning
 from ..risk.measures import distinct_levels
 from ..volatility.filters import Filter, as_filter
+from .doubts import describe_doubts
 from .forecasters import choose_forecasters
 from .layout import Layout, align_dates
 from .result import Backtest
+from .rolled_track import RolledTrack, count_forecasts
 from .rolling import Block, Plan
-from .track import Track, count_forecasts
+from .track import Design
 
 
 def make_plan(
@@ -56,13 +58,13 @@ def make_plan(
 
 
 def _fill(
-    tracks: Sequence[Track], n_jobs: int, executor: Any, advance: Callable[[int], None]
+    tracks: Sequence[RolledTrack], n_jobs: int, executor: Any, advance: Callable[[int], None]
 ) -> None:
     """Make every forecast. Blocks are cut only as the workers need them."""
     plan = tracks[0].plan
-    homes: dict[int, tuple[Track, int]] = {}
+    homes: dict[int, tuple[RolledTrack, int]] = {}
 
-    def blocks() -> Iterator[tuple[Track, int, Block]]:
+    def blocks() -> Iterator[tuple[RolledTrack, int, Block]]:
         for one in tracks:
             values = one.series[~np.isnan(one.series)]
             for first, block in plan.blocks(values, one.rolled.sigma.size, executor is not None):
@@ -134,13 +136,16 @@ def backtest(
             "values. Choose a shorter window, or give longer series."
         )
     tracks = [
-        Track(plan, series, plan.allocate(count))
+        RolledTrack(plan, series, plan.allocate(count))
         for series, count in zip(columns, days, strict=True)
     ]
     refits = sum(len(one.rolled.windows) for one in tracks)
     with track("Backtesting", refits, progress) as advance:
         _fill(tracks, n_jobs, executor, advance)
-    outcome = Backtest(plan, Layout(returns, panel), tracks)
+    doubts = describe_doubts(plan, dict(zip(panel.names, tracks, strict=True)), panel.problems)
+    names = [one.name for one in plan.forecasters]
+    design = Design(names, plan.levels, plan.window, plan.filter, plan.refit_every, plan.expanding)
+    outcome = Backtest(design, Layout(returns, panel), tracks, list(doubts))
     for message in outcome.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
     return outcome

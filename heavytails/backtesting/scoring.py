@@ -1,54 +1,26 @@
-"""Scoring forecasts: each series' tests, and losses that rank the families."""
+"""Each series' tests and mean losses, and their totals over the series."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import pandas as pd
 
-from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..diagnostics.serial import long_run_variance
-from .coverage import count_breaches
-from .shortfall import acerbi_szekely, mcneil_frey, probe_days
-from .track import Days, Track
+from .contests import LOSSES, SIGNIFICANT_UNDER
+from .coverage import count_breaches, coverage_columns, traffic_lights, worst_year
+from .shortfall import acerbi_szekely, mcneil_frey, usable_shortfall
+from .track import SHORTFALL, VALUE_AT_RISK, Span, Track
 
-SCORES = (
+_TESTS = ("kupiec", "independence", "joint", "acerbi_szekely", "mcneil_frey")
+_SCORES = (
     "acerbi_szekely",
     "acerbi_szekely_pvalue",
     "mcneil_frey",
     "mcneil_frey_pvalue",
-    "quantile_loss",
-    "fissler_ziegel_loss",
+    *(f"{name}_loss" for name in LOSSES),
 )
-
-_LEAST_DAYS_TO_COMPARE = 10
-
-
-def _usable_shortfall(shortfall: Matrix) -> Matrix:
-    """NaN where it is infinite or no loss: nothing that divides by it is defined there."""
-    return np.where((shortfall > 0.0) & (shortfall < np.inf), shortfall, np.nan)
-
-
-def quantile_loss(days: Days, tails: Vector) -> Matrix:
-    """(p - I)(r + VaR), in the shape (forecasters, days, levels)."""
-    margin = days.returns[:, None] + days.risk[:, 0]
-    return np.where(margin < 0.0, tails - 1.0, tails) * margin
-
-
-def fissler_ziegel_loss(days: Days, tails: Vector) -> Matrix:
-    """The joint loss of VaR and shortfall, in the form of Patton, Ziegel and Chen (2019)."""
-    var, shortfall = days.risk[:, 0], _usable_shortfall(days.risk[:, 1])
-    beyond = np.maximum(-days.returns[:, None] - var, 0.0)
-    loss: Matrix = (beyond / tails + var) / shortfall + np.log(shortfall) - 1.0
-    return loss
-
-
-LOSSES: dict[str, Callable[[Days, Vector], Matrix]] = {
-    "quantile": quantile_loss,
-    "fissler_ziegel": fissler_ziegel_loss,
-}
 
 
 def _mean_of_known(losses: Matrix) -> Matrix:
@@ -58,34 +30,26 @@ def _mean_of_known(losses: Matrix) -> Matrix:
     return means
 
 
-class Cell(NamedTuple):
+class _Cell(NamedTuple):
     """How one forecaster did on one series at one level."""
 
     counts: tuple[int, ...]
+    worst_year: tuple[int, int]
     failed: int
     scores: tuple[float, ...]
     flags: tuple[str, ...]
 
 
-def _probed_ratios(track: Track) -> Matrix:
-    """loss / ES at each probe, in the shape (forecasters, probes, levels)."""
-    plan, rolled = track.plan, track.rolled
-    if not rolled.sigma.size:
-        return rolled.probes
-    numbers = probe_days(int(np.count_nonzero(~np.isnan(track.series))) - plan.window)
-    shortfall = track.in_units(rolled.risk[:, 1, numbers // plan.refit_every], numbers)
-    return track.in_units(-rolled.probes, numbers) / _usable_shortfall(shortfall)
-
-
-def score_series(track: Track, resamples: int, seed: int) -> Iterator[Cell]:
+def _score(track: Track, levels: Vector, span: Span, resamples: int, seed: int) -> Iterator[_Cell]:
     """A cell for each forecaster and level."""
-    days, levels, probed = track.days(), track.plan.levels, _probed_ratios(track)
+    days, (probed_losses, probed_shortfalls) = track.days(span), track.probes()
+    probed = probed_losses / usable_shortfall(probed_shortfalls)
     means = [_mean_of_known(loss(days, 1.0 - levels)) for loss in LOSSES.values()]
-    shortfalls = _usable_shortfall(days.risk[:, 1])
-    for place in range(len(track.plan.forecasters)):
-        flags = track.flags(place)
+    shortfalls = usable_shortfall(days.risk[:, SHORTFALL])
+    for place in range(len(days.risk)):
+        flags = track.flags(place, span)
         for at, level in enumerate(levels.tolist()):
-            var, shortfall = days.risk[place, 0, :, at], shortfalls[place, :, at]
+            var, shortfall = days.risk[place, VALUE_AT_RISK, :, at], shortfalls[place, :, at]
             forecast, testable = ~np.isnan(var), ~np.isnan(shortfall)
             breaches = days.returns < -var
             deep = np.flatnonzero(breaches & testable)
@@ -96,54 +60,39 @@ def score_series(track: Track, resamples: int, seed: int) -> Iterator[Cell]:
                 *mcneil_frey((losses - shortfall[deep]) / days.sigma[deep], resamples, seed),
                 *(mean[place, at] for mean in means),
             )
-            counts = count_breaches(breaches[forecast])
+            counts, worst = count_breaches(breaches[forecast]), worst_year(breaches[forecast])
             own_flags = (*flags, "shortfall_undefined") if tested < counts[0] else flags
-            yield Cell(counts, var.size - counts[0], scores, own_flags)
+            yield _Cell(counts, worst, var.size - counts[0], scores, own_flags)
 
 
-class Contest(NamedTuple):
-    """Losses at one level, over the days on which every entrant has one."""
-
-    totals: Matrix  # (forecasters, rows): the sum over the series; NaN for one that is left out.
-    counts: Indices  # How many series each row has.
-    wins: Indices  # In how many series each forecaster has the least loss.
-
-    def mean(self, place: int) -> float:
-        return (
-            float(self.totals[place].sum() / self.counts.sum()) if self.counts.any() else math.nan
-        )
-
-    def test(self, place: int, rival: int) -> tuple[float, float]:
-        """Diebold and Mariano's (1995) statistic, positive if `place` loses more, and its p-value.
-
-        Series crash together, so a row's differences are added up and count as one observation.
-        """
-        gaps = (self.totals[place] - self.totals[rival])[self.counts > 0]
-        if gaps.size < _LEAST_DAYS_TO_COMPARE or not np.ptp(gaps) > 0.0:
-            return math.nan, math.nan
-        statistic = float(gaps.mean()) / math.sqrt(long_run_variance(gaps) / gaps.size)
-        return statistic, 2.0 * float(ndtr(-abs(statistic)))
+def summary_columns(
+    tracks: Iterable[Track], levels: Vector, span: Span, resamples: int, seed: int
+) -> dict[str, Any]:
+    """With a row for each series, forecaster and level."""
+    cells = [cell for track in tracks for cell in _score(track, levels, span, resamples, seed)]
+    counts, worst, failed, scores, flags = zip(*cells, strict=True)
+    levels = np.resize(levels, len(cells))
+    coverage = coverage_columns(np.array(counts), levels)
+    return {
+        "days": coverage["days"],
+        "failed": np.array(failed),
+        **coverage,
+        **dict(zip(_SCORES, np.array(scores).T, strict=True)),
+        "flags": list(flags),
+        "worst_traffic_light": traffic_lights(*np.array(worst).T, levels=levels),
+    }
 
 
-def hold_contests(tracks: Iterable[Track], rows: int, loss: Any) -> list[Contest]:
-    """A contest for each level. A forecaster that never gave a forecast is left out."""
-    if loss not in LOSSES:
-        raise ValueError(f"loss must be {' or '.join(map(repr, LOSSES))}; got {loss!r}")
-    tracks = list(tracks)
-    levels, count = tracks[0].plan.levels, len(tracks[0].plan.forecasters)
-    entered = np.array([any(track.usable(at).any() for track in tracks) for at in range(count)])
-    contests = [
-        Contest(np.zeros((count, rows)), np.zeros(rows, np.int64), np.zeros(count, np.int64))
-        for _ in levels
-    ]
-    for track in tracks if entered.any() else []:
-        days = track.days()
-        losses = LOSSES[loss](days, 1.0 - levels)
-        for at, contest in enumerate(contests):
-            shared = np.isfinite(losses[entered, :, at]).all(axis=0)
-            own = losses[:, shared, at]
-            contest.totals[:, days.rows[shared]] += own
-            contest.counts[days.rows[shared]] += 1
-            if shared.any():
-                contest.wins[np.nanargmin(own.sum(axis=1))] += 1
-    return contests
+def overview_columns(summary: pd.DataFrame) -> pd.DataFrame:
+    """A summary's totals, and the shares of its series that pass, by level and family."""
+    tested = summary["days"] > 0
+    table = summary[["days", "failed", "breaches"]].assign(series=tested)
+    shares = {"green": (summary["traffic_light"] == "green").astype(float).where(tested)}
+    for test in _TESTS:
+        pvalues = summary[f"{test}_pvalue"]
+        passed = pvalues >= SIGNIFICANT_UNDER
+        shares[f"{test}_passed"] = passed.astype(float).where(pvalues.notna())
+    keys = ["level", "family"]
+    totals = table.groupby(level=keys).sum()[["series", "days", "failed", "breaches"]]
+    totals["breach_rate"] = totals["breaches"] / totals["days"]
+    return totals.join(pd.DataFrame(shares).groupby(level=keys).mean())

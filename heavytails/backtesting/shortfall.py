@@ -19,6 +19,11 @@ STRATA = 256
 _GOLDEN_STEPS = np.arange(1, STRATA + 1) * (math.sqrt(5.0) - 1.0) / 2.0 % 1.0
 
 
+def usable_shortfall(shortfall: Matrix) -> Matrix:
+    """NaN where it is infinite or no loss: nothing that divides by it is defined there."""
+    return np.where((shortfall > 0.0) & (shortfall < np.inf), shortfall, np.nan)
+
+
 def probe_days(days: int) -> Indices:
     """Each probe's day. Neighbours in depth are far apart in time."""
     return (_GOLDEN_STEPS * days).astype(np.int64)

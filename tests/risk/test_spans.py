@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import heavytails as ht
+from heavytails.backtesting.given import backtest_of, probe_plan
+from tests.risk.simulated import garch_returns
+
+DATES = pd.bdate_range("2005-01-03", periods=1200, name="date")
+FRAME = pd.DataFrame({name: garch_returns(1200, seed) for seed, name in enumerate("abc")}, DATES)
+FRAME.iloc[[900, 1100], 1] = np.nan
+SETTINGS = {"families": ["normal", "t", "historical"], "window": 250, "filter": "ewma"}
+
+
+@pytest.fixture(scope="module")
+def result():
+    return ht.backtest(FRAME, **SETTINGS)
+
+
+def test_a_span_is_a_backtest_of_those_days_alone(result):
+    first = DATES.get_loc("2007-01-01")
+    alone = ht.backtest(FRAME.iloc[first - 250 :].loc[:"2008-06"], **SETTINGS)
+    span = {"start": "2007", "end": "2008-06"}
+    simulated = ["acerbi_szekely_pvalue", "acerbi_szekely_passed"]
+    for method in ("summary", "overview", "ranking", "comparisons"):
+        found, expected = getattr(result, method)(**span), getattr(alone, method)()
+        pd.testing.assert_frame_equal(
+            found.drop(columns=simulated, errors="ignore"),
+            expected.drop(columns=simulated, errors="ignore"),
+        )
+    assert_allclose(result.summary(**span)[simulated[0]], alone.summary()[simulated[0]], atol=0.03)
+
+
+def test_last_counts_each_series_tested_days(result):
+    summary = result.summary(end="2009-05", last=250)
+    assert (summary["days"] == 250).all()
+    breaches = result.forecasts("b", "t", 0.975).loc[:"2009-05", "breach"]
+    assert summary.loc[("b", "t", 0.975), "breaches"] == breaches.tail(250).sum()
+    assert result.summary(last=10**6).equals(result.summary())
+
+
+@pytest.mark.parametrize(
+    ("span", "words"),
+    [
+        ({"start": "2020"}, "no day is tested"),
+        ({"end": "2005-06"}, "no day is tested"),
+        ({"start": "2008", "end": "2007"}, "no day is tested"),
+        ({"start": "soon"}, "labels of the rows"),
+        ({"start": 300}, "labels of the rows"),
+        ({"last": 0}, "last must be"),
+    ],
+)
+def test_wrong_spans(result, span, words):
+    with pytest.raises(ValueError, match=words):
+        result.ranking(**span)
+
+
+def test_rows_without_dates_go_by_number():
+    result = ht.backtest(FRAME["a"].to_numpy(), "normal", levels=0.99)
+    assert result.summary(start=600, end=699)["days"].item() == 100
+    with pytest.raises(ValueError, match="labels of the rows"):
+        result.summary(end="2008")
+
+
+def given(returns, var, **more):
+    risk = np.ones((len(var), 2, len(returns), 1)) * np.reshape(var, (-1, 1, 1, 1))
+    models, levels = [f"m{at}" for at in range(len(var))], np.array([0.99])
+    return backtest_of(
+        pd.Series(returns), models, levels, risk, window=0, refit_every=1, filter=None, **more
+    )
+
+
+@pytest.mark.parametrize(("apart", "zone"), [(27, "red"), (28, "yellow"), (70, "green")])
+def test_one_bad_year_shows_in_a_green_decade(apart, zone):
+    returns = np.zeros(2000)
+    returns[500 + apart * np.arange(10)] = -2.0
+    row = given(returns, [1.0]).summary().iloc[0]
+    assert (row["traffic_light"], row["worst_traffic_light"]) == ("green", zone)
+
+
+def test_no_breach_is_green():
+    assert ht.coverage_tests(np.zeros(250), 0.9999)["traffic_light"] == "green"
+
+
+def test_a_win_is_clear_only_if_the_runner_up_is_significantly_worse():
+    returns = np.random.default_rng(0).normal(size=3000)
+    for var, counts in [([2.33, 2.34, 9.0], [0, 1]), ([2.33, 5.0, 9.0], [1, 0])]:
+        assert given(returns, var).ranking()[["clear_wins", "tied_wins"]].sum().tolist() == counts
+
+
+def test_forecasts_from_elsewhere_are_scored_as_our_own():
+    returns, levels = FRAME["b"], np.array([0.975, 0.99])
+    own = ht.backtest(returns, "normal", window=250)
+    measures = own.value_at_risk, own.expected_shortfall
+    risk = np.array([[np.transpose([one(level=at) for at in levels]) for one in measures]])
+    rows, tails = probe_plan(DATES.get_indexer(own.forecasts(level=0.99).index), levels)
+    laws = own.params().loc[DATES[rows], ["mu", "sigma"]].to_numpy()
+    probes = -(laws[:, :1] + laws[:, 1:] * ht.Normal(0, 1).ppf(tails))[None]
+    settings = {"window": 250, "refit_every": 1, "filter": None, "probes": probes}
+    theirs = backtest_of(returns, ["normal"], levels, risk, **settings)
+    pd.testing.assert_frame_equal(theirs.summary(), own.summary())
+    pd.testing.assert_frame_equal(theirs.forecasts(level=0.99), own.forecasts(level=0.99))
