@@ -52,10 +52,10 @@ def names(prefix, module):
 def interface():
     yield from names("ht", ht)
     for name in ht.list_families():
-        for method, settle in get_family(name).methods.items():
-            options = inspect.signature(settle).parameters.values()
+        for method, declared in get_family(name).methods.items():
+            options = declared.options.items()
             yield f"family {name} {method}"
-            yield from (f"family {name} {method} {one.name}={one.default!r}" for one in options)
+            yield from (f"family {name} {method} {key}={value!r}" for key, value in options)
     for command in main.list_commands(None):
         for param in main.get_command(None, command).params:
             yield from (

@@ -45,9 +45,9 @@ def elementwise(compute: Callable[[Vector], Vector], values: ArrayLike) -> Value
 
 def where(condition: Any, if_true: Any, if_false: Any) -> Any:
     """`np.where`, but a plain number for one law."""
-    if isinstance(condition, np.ndarray):
-        return np.where(condition, if_true, if_false)
-    return if_true if condition else if_false
+    if isinstance(condition, bool | np.bool_):
+        return if_true if condition else if_false
+    return np.where(condition, if_true, if_false)
 
 
 class Distribution(ABC):

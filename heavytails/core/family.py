@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,12 @@ from heavytails_kernels.contract.batch import FIT, FitKernel, fit_rows
 from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
+from .chart import Chart, Request, default_charts
+from .constraints import Tie
 from .distribution import Distribution
 
 # Every result row has room for the parameters of the largest law.
 MAX_PARAMS = 8
-
-# What a tied parameter equals: another one, a number, or a function of the untied ones.
-Tie = str | float | Callable[[Mapping[str, float]], float]
 
 
 class Note(NamedTuple):
@@ -50,6 +49,8 @@ class Estimator:
     settings: Sequence[float] = ()
     # The words for the kernel's own notes; these can also replace those of the shared notes.
     notes: Mapping[int, Note] = field(default_factory=dict)
+    # Parameters that the options settle: at a number, or (None) from the data by a rule.
+    settled: Mapping[str, float | None] = field(default_factory=dict)
     least_size: int = 0  # Samples need this many values, and never fewer than `nparams`.
     microseconds: float = 1000.0  # Roughly, for 2,500 values; it only sizes the chunks of work.
 
@@ -68,15 +69,25 @@ class Estimator:
         return rows
 
 
+class Method:
+    """A way to estimate: its options with their defaults, and a function that takes them all.
+
+    A method that lists `fixed` or `symmetric` meets them itself; else the general search does.
+    """
+
+    def __init__(self, make: Callable[..., Estimator], **options: Any) -> None:
+        self.make, self.options = make, options
+
+
 @dataclass(frozen=True, kw_only=True)
 class Family:
     """A set of laws, and the estimators that choose one of them."""
 
     title: str
     law: type[Distribution]
-    # Each method's name, and a function from its options (keywords) to the estimator.
-    # The first is the default.
-    methods: Mapping[str, Callable[..., Estimator]]
+    methods: Mapping[str, Method]  # By name. The first is the default.
+    charts: Callable[[Request], list[Chart]] = default_charts  # For the general search.
+    bounds: tuple[str, ...] = ()  # The two parameters that the options `bounds` and `margin` set.
     limits: tuple[type[Distribution], ...] = ()  # Laws on an edge that `law` cannot hold.
     contains: tuple[str, ...] = ()  # The families that are special cases or limits of this one.
     symmetry: Mapping[str, Tie] | None = None  # What `symmetric=True` means, if it has a meaning.

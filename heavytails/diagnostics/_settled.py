@@ -1,33 +1,17 @@
 """Parameters that an option or a rule settles, rather than the likelihood."""
 
-import inspect
-import numbers
-
 from ..estimation.fitted import FittedSample
 from ..estimation.model import Model
-
-BOUNDS = ("lower", "upper")
 
 
 def set_by_options(model: Model) -> dict[str, bool]:
     """The parameters that options or rules settle, and whether each is given or from the data."""
-    methods = model.family.methods
-    accepted = inspect.signature(methods[model.options.get("method", next(iter(methods)))])
-    options = {name: known.default for name, known in accepted.parameters.items()} | model.options
-    settled = {
-        name: isinstance(options[name], numbers.Real)
-        for name in model.family.law._domains
-        if options.get(name) is not None
-    }
-    if "bounds" in options:
-        given = not isinstance(options["bounds"], str | None)
-        settled |= {"lower": given, "upper": given}
+    settled = {name: value is not None for name, value in model.estimator.settled.items()}
     return settled | dict.fromkeys(model.options.get("fixed", ()), True)
 
 
 def has_bounds_by_rule(model: Model) -> bool:
-    settled = set_by_options(model)
-    return all(settled.get(name) is False for name in BOUNDS)
+    return any(model.estimator.settled[name] is None for name in model.family.bounds)
 
 
 def with_bounds_held(sample: FittedSample) -> FittedSample:

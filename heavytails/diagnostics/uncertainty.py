@@ -18,7 +18,7 @@ from ..core.law_risk import law_risk
 from ..estimation.fitted import FittedSample
 from ._bootstrap import Job, Plan, bootstrap
 from ._information import Information, IrregularError, Terms, observed_information
-from ._settled import BOUNDS, has_bounds_by_rule, with_bounds_held
+from ._settled import has_bounds_by_rule, with_bounds_held
 
 METHODS = ("auto", "information", "bootstrap")
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
@@ -229,5 +229,5 @@ def uncertainty(
         return _uncertainty(sample, plan, method, quantities, level, terms, refits)
     found = _uncertainty(with_bounds_held(sample), plan, method, quantities, level, terms, refits)
     for figures in (found.stderr, found.lower, found.upper):
-        figures[[found.names.index(name) for name in BOUNDS]] = math.nan
+        figures[[found.names.index(name) for name in sample.model.family.bounds]] = math.nan
     return found

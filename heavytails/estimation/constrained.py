@@ -12,12 +12,12 @@ from heavytails_kernels.contract.sample import SIZE, TIES
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.numerics.compress import compress
 
+from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Family, Note, SortedBatch
 from .search.axes import Extent, extent_of
 from .search.best import Best, Problem, best_law
 from .search.charts import charts_of, check_has_maximum
-from .search.constraints import Constraints, read_constraints
 from .search.request import Request
 from .search.surface import Loss, UnboundedError
 
@@ -163,7 +163,9 @@ def constrain(
     model: "Model", estimator: Estimator, fixed: Mapping[str, Any] | None, symmetric: bool
 ) -> Estimator:
     """The model's estimator, with parameters held and tails tied."""
-    constraints = read_constraints(model.name, model.family, fixed, symmetric)
+    constraints = read_constraints(
+        model.name, model.family.law, model.family.symmetry, model.options
+    )
     if not constraints.settled:
         return estimator
     method = model.options.get("method", next(iter(model.family.methods)))
@@ -177,6 +179,7 @@ def constrain(
         kernel=estimator.kernel,
         nparams=estimator.nparams - len(constraints.settled),
         notes={**estimator.notes, **_notes(model.family)},
+        settled=estimator.settled,
         microseconds=_MICROSECONDS,
         free=estimator,
         name=model.name,

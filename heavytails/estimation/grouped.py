@@ -1,6 +1,5 @@
 """Maximum likelihood from counts in cells, for any family, by the general search."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +10,7 @@ from heavytails_kernels.contract import result
 from heavytails_kernels.contract.sample import FACTS, describe
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.constraints import Params, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Note, SortedBatch
 from ..errors import DataError
@@ -22,7 +22,6 @@ from .outcome import NOT_CONVERGED_MESSAGE, Outcome, notes_on_law
 from .search.axes import extent_of
 from .search.best import Best, Problem, best_law
 from .search.charts import charts_of
-from .search.constraints import Params, read_constraints
 from .search.request import Request
 from .search.surface import Loss
 
@@ -38,7 +37,7 @@ def _with_bounds(name: str, options: Mapping[str, Any], cells: Cells) -> dict[st
     """The options, with the outer edges as the bounds of a bounded family that was given none."""
     own = {key: value for key, value in options.items() if value is not None}
     check_constraint_types(own)
-    if "bounds" not in inspect.signature(get_family(name).methods["mle"]).parameters:
+    if not get_family(name).bounds:
         return own
     if "margin" in own or isinstance(own.get("bounds"), str):
         raise ValueError(
@@ -74,9 +73,8 @@ class GroupedModel:
             )
         self.model = Model(name, _with_bounds(name, options, cells))
         own = dict(self.model.options)
-        constraints = read_constraints(
-            name, self.model.family, own.pop("fixed", None), own.pop("symmetric", False)
-        )
+        constraints = read_constraints(name, self.model.family.law, self.model.family.symmetry, own)
+        own = {key: value for key, value in own.items() if key not in ("fixed", "symmetric")}
         low, high = own.get("bounds", (0.0 if self.model.family.positive else -math.inf, math.inf))
         self._check(cells, low, high)
 

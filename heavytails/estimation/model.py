@@ -1,7 +1,6 @@
 """A family together with the options that a user chose for it."""
 
 import functools
-import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -20,15 +19,17 @@ def check_constraint_types(options: Mapping[str, Any]) -> None:
         raise TypeError(f"symmetric is True or False; got {symmetric!r:.60}")
 
 
-def _move_held_bounds(options: dict[str, Any]) -> None:
-    """Holding `lower` and `upper` is another way to give `bounds`."""
+def _move_held_bounds(options: dict[str, Any], ends: tuple[str, ...]) -> None:
+    """Holding both ends is another way to give `bounds`."""
     fixed = options.get("fixed", {})
-    if not fixed.keys() & {"lower", "upper"}:
+    if not fixed.keys() & set(ends):
         return
-    if not fixed.keys() >= {"lower", "upper"} or options.keys() & {"bounds", "margin"}:
-        raise ValueError("lower and upper are held together and once: give bounds=(lower, upper)")
+    if not fixed.keys() >= set(ends) or options.keys() & {"bounds", "margin"}:
+        raise ValueError(
+            f"{' and '.join(ends)} are held together and once: give bounds=({', '.join(ends)})"
+        )
     options["fixed"] = rest = dict(fixed)
-    options["bounds"] = rest.pop("lower"), rest.pop("upper")
+    options["bounds"] = tuple(map(rest.pop, ends))
 
 
 class Model:
@@ -39,8 +40,7 @@ class Model:
         self.options = {key: value for key, value in (options or {}).items() if value is not None}
         self.family: Family = get_family(self.name)
         check_constraint_types(self.options)
-        if "lower" in self.family.law._domains:
-            _move_held_bounds(self.options)
+        _move_held_bounds(self.options, self.family.bounds)
         self.estimator: Estimator = self._settle()
 
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
@@ -58,7 +58,7 @@ class Model:
             raise ValueError(
                 f"{self.name} has no method {method!r}; it has {', '.join(map(repr, methods))}"
             )
-        accepted = list(inspect.signature(methods[method]).parameters)
+        accepted = methods[method].options
         # A method that knows how to hold or tie parameters does so itself.
         fixed = None if "fixed" in accepted else options.pop("fixed", None)
         symmetric = False if "symmetric" in accepted else options.pop("symmetric", False)
@@ -69,7 +69,7 @@ class Model:
                     f"{self.name} (method {method!r}) has no option {option!r}; "
                     f"its options are {', '.join(known)}"
                 )
-        estimator = methods[method](**options)
+        estimator = methods[method].make(**accepted | options)
         if fixed is not None or symmetric is not False:
             from .constrained import constrain
 

@@ -1,18 +1,33 @@
-"""The options `bounds` and `margin` of the families that live on a finite range."""
+"""What the families on a finite range share: the options `bounds` and `margin`, and their axes."""
 
 import math
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import bounds as kernels
 
+from ..core.chart import (
+    HUGE,
+    LOG,
+    Axis,
+    Number,
+    Request,
+    constant,
+    follows,
+    positive,
+)
+from ..core.constraints import Params
 from ..core.family import Note
 
 Bounds = Sequence[float] | str | None
 Margin = float | str | None
 
+BOUNDS = ("lower", "upper")
+BOUNDS_OPTIONS = {"bounds": None, "margin": None}
 DEFAULT_MARGIN = 0.05
 
 _MARGIN_AT_LIMIT = Note(
@@ -34,6 +49,11 @@ class BoundsRule(NamedTuple):
     nparams: int  # Bounds that are taken from the data count as parameters.
     notes: Mapping[int, Note]
     fits: int = 1  # How many fits the rule makes.
+    given: tuple[float | None, float | None] = None, None
+
+    @property
+    def settled(self) -> dict[str, float | None]:
+        return dict(zip(BOUNDS, self.given, strict=True))
 
 
 def _refusals(if_outside: str) -> dict[int, Note]:
@@ -67,7 +87,7 @@ def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
         f"The values must lie strictly between the bounds {lower:g} and {upper:g}. "
         "Widen them, or give a margin instead."
     )
-    return BoundsRule((kernels.GIVEN, lower, upper), 0, notes)
+    return BoundsRule((kernels.GIVEN, lower, upper), 0, notes, given=(lower, upper))
 
 
 def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
@@ -82,3 +102,23 @@ def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
         )
         return BoundsRule((kernels.KONTEK, 0.0, 0.0), 2, notes)
     return _given_rule(bounds)
+
+
+def margin_axes(request: Request) -> dict[str, Axis]:
+    """The axes of the bounds if the margin is to be searched; else they are the free fit's."""
+    if request.options["margin"] != "auto":
+        return {}
+    least, greatest = request.extent.least, request.extent.greatest
+    frame = constant(least, least - greatest)
+    lower = Axis(LOG, kernels.LEAST_MARGIN, kernels.LARGEST_MARGIN, (0.03, 30.0), frame)
+    return {"lower": lower, "upper": follows(lambda params: greatest + (least - params["lower"]))}
+
+
+def in_widths(request: Request, power: float) -> Axis:
+    """A shape that grows as this power of the range over the data's width."""
+
+    def frame(params: Params) -> tuple[Number, Number]:
+        widths = (params["upper"] - params["lower"]) / (2.5 * request.extent.unit)
+        return 0.0, np.maximum(widths, 1.0) ** power
+
+    return positive()._replace(high=1e4 * HUGE, frame=frame)

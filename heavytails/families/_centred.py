@@ -10,10 +10,10 @@ import numpy as np
 from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.constraints import check_held
 from ..core.distribution import Distribution
 from ..core.domain import Domain
 from ..core.family import Note
-from ..estimation.search.constraints import check_held
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
 
@@ -42,6 +42,10 @@ def settle_held(
     if "loc" in held and loc not in (0.0, held["loc"]):
         raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
     return loc_setting(held.pop("loc", loc)), held
+
+
+def settled_loc(setting: float) -> dict[str, float | None]:
+    return {"loc": None if math.isnan(setting) else setting}
 
 
 def spread_note(loc: float) -> dict[int, Note]:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,7 +15,22 @@ from heavytails_kernels.families.normal_laplace import nl, space
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.numerics.optimize import OBJECTIVE
 
-from ..core.family import Estimator, Note
+from ..core.chart import (
+    HUGE,
+    INVERSE,
+    LEAST_SMOOTH,
+    LOG,
+    SIGNED,
+    SPIKE_SHARE,
+    TINY,
+    Axis,
+    Chart,
+    Number,
+    Request,
+    kinked,
+)
+from ..core.constraints import Params
+from ..core.family import Estimator, Method, Note
 
 _NOTES = {
     TOO_MANY_TIES: Note(
@@ -86,7 +100,7 @@ def _maximum_likelihood(family: int) -> Estimator:
     )
 
 
-def _moments(family: int, symmetric: bool = False) -> Estimator:
+def _moments(family: int, symmetric: bool) -> Estimator:
     return Estimator(
         kernel=gnl_moments.fit,
         nparams=_nparams(family) - bool(symmetric),
@@ -96,7 +110,7 @@ def _moments(family: int, symmetric: bool = False) -> Estimator:
     )
 
 
-def _em(family: int, tolerance: float = 1e-4, max_steps: int = 20_000) -> Estimator:
+def _em(family: int, tolerance: float, max_steps: int) -> Estimator:
     if not (isinstance(tolerance, numbers.Real) and 0.0 < tolerance < math.inf):
         raise ValueError(f"tolerance must be a positive number; got {tolerance!r}")
     if not (isinstance(max_steps, numbers.Integral) and max_steps >= 1):
@@ -110,9 +124,69 @@ def _em(family: int, tolerance: float = 1e-4, max_steps: int = 20_000) -> Estima
     )
 
 
-def methods_of(family: int) -> dict[str, Callable[..., Estimator]]:
+def methods_of(family: int) -> dict[str, Method]:
     """A family's estimators by name. EM cannot move the location of a law with no normal part."""
-    makers: dict[str, Callable[..., Estimator]] = {"mle": _maximum_likelihood}
+    methods = {"mle": Method(partial(_maximum_likelihood, family))}
     if family != space.GL:
-        makers |= {"moments": _moments, "em": _em}
-    return {name: partial(make, family) for name, make in makers.items()}
+        methods["moments"] = Method(partial(_moments, family), symmetric=False)
+        methods["em"] = Method(partial(_em, family), tolerance=1e-4, max_steps=20_000)
+    return methods
+
+
+def charts(request: Request) -> list[Chart]:
+    """By the mean and the sizes of the law's three parts."""
+    extent, held = request.extent, request.held
+
+    def root(params: Params) -> Number:
+        return np.sqrt(params.get("rho", 1.0))
+
+    def mean_frame(params: Params) -> tuple[Number, Number]:
+        rho = params.get("rho", 1.0)
+        drift = 1.0 / params["alpha"] - 1.0 / params["beta"]
+        return extent.centre / rho - drift, extent.unit / rho
+
+    rate = Axis(INVERSE, 1e-5, math.inf, (0.8, 5.0), lambda p: (0.0, root(p) / extent.unit))
+    normal = Axis(SIGNED, 0.0, HUGE, (0.1, 1.0), lambda p: (0.0, extent.unit / root(p)))
+    mean = Axis(SIGNED, -HUGE, HUGE, (-0.2, 0.2), mean_frame)
+    peak = kinked(extent)._replace(frame=lambda p: (0.0, 1.0 / p.get("rho", 1.0)))
+    rho = Axis(LOG, space.LEAST_RHO, space.LARGEST_RHO, (0.1, 3.0))
+    from_one = rho.between(1.0, space.LARGEST_RHO)  # Under 1 the peak is a cusp or a pole.
+
+    def smooth(rho: Axis, least_s: Number, spike_share: float = math.inf) -> Chart:
+        sigma = normal._replace(low=least_s, spike_share=spike_share)
+        return request.chart(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean)
+
+    def beyond(end: Number, side: float) -> Axis:
+        def frame(params: Params) -> tuple[Number, Number]:
+            return end / params.get("rho", 1.0), side * extent.unit / root(params)
+
+        return Axis(LOG, 1e-4 * TINY, HUGE, (0.01, 1.0), frame)
+
+    def peaked(own: Request, *edges: str) -> list[Chart]:
+        """Without a normal part. With one tail only, the peak lies beyond an end of the data."""
+        axes, one_tailed = (
+            {"rho": rho if own.grouped else from_one, "alpha": rate, "beta": rate},
+            [],
+        )
+        for gone, mu in (
+            ("beta", beyond(extent.least, -1.0)),
+            ("alpha", beyond(extent.greatest, 1.0)),
+        ):
+            if held.get(gone) == math.inf:
+                return [own.chart(*edges, **axes, mu=mu)]
+            if own.is_free(gone) and not own.constraints.ties:
+                limit = own.holding(**{gone: math.inf})
+                one_tailed.append(limit.chart(*edges, gone, **axes, mu=mu))
+        return [own.chart(*edges, **axes, mu=peak), *one_tailed]
+
+    if "sigma" not in request.law._domains or held.get("sigma") == 0.0:
+        return peaked(request)
+    if request.grouped or "sigma" in held:
+        return [smooth(rho, 0.0)]
+    found = []
+    if request.is_free("rho") or held.get("rho", 1.0) < 1.0:
+        floor = space.S_FLOOR * extent.spread / extent.unit
+        found.append(smooth(rho.between(space.LEAST_RHO, 1.0), floor, SPIKE_SHARE))
+    if held.get("rho", 1.0) >= 1.0:
+        found += [smooth(from_one, LEAST_SMOOTH), *peaked(request.holding(sigma=0.0), "sigma")]
+    return found

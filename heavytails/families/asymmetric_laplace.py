@@ -7,7 +7,7 @@ from heavytails_kernels.families import asymmetric_laplace as kernels
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, SCALE
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ FAMILIES = {
     "al": Family(
         title="Asymmetric Laplace",
         law=AL,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood)},
         contains=("laplace",),
         symmetry={"kappa": 1.0},
         smooth=False,

@@ -16,9 +16,17 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from ..core.chart import (
+    HUGE,
+    INVERSE,
+    Axis,
+    Chart,
+    Request,
+    kinked,
+)
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from . import _elicitation
 
 
@@ -128,7 +136,7 @@ _NOTES = {
 }
 
 
-def _maximum_likelihood(tails: int, min_tail: float = 1.0) -> Estimator:
+def _maximum_likelihood(tails: int, min_tail: float) -> Estimator:
     if not (isinstance(min_tail, numbers.Real) and 0.0 < min_tail < math.inf):
         raise ValueError(f"min_tail is the least tail index, a positive number; got {min_tail!r}")
     return Estimator(
@@ -140,7 +148,7 @@ def _maximum_likelihood(tails: int, min_tail: float = 1.0) -> Estimator:
     )
 
 
-def _ascent(tails: int, min_tail: float = 1.0, start: Sequence[int] | None = None) -> Estimator:
+def _ascent(tails: int, min_tail: float, start: Sequence[int] | None) -> Estimator:
     """`start` has the ranks of the core's first ends, from 1, as in the 2007 paper."""
     ranks = (0, 0) if start is None else tuple(np.ravel(start).tolist())
     if start is not None and not (
@@ -157,12 +165,43 @@ def _ascent(tails: int, min_tail: float = 1.0, start: Sequence[int] | None = Non
     )
 
 
+def _charts(request: Request) -> list[Chart]:
+    """A side without a tail has a chart of its own, in which the core must reach the data's end."""
+    extent, held, ties = request.extent, request.held, request.constraints.ties
+    floor = request.options["min_tail"]
+    # With one index on the floor the core holds at most this share; ties that fill half of it
+    # are a spike.
+    core = floor / (floor + (2.0 if ties else 1.0))
+    tail = Axis(INVERSE, floor, HUGE, (floor + 0.5, floor + 7.0), spike_share=0.5 * core)
+    charts = []
+    # The simplest first, so that it is the one taken where two are equal.
+    for cut in (("m", "n"), ()) if ties else (("m", "n"), ("n",), ("m",), ()):
+        if not all(request.is_free(name) or name in ties for name in cut):
+            continue
+        own = request.holding(**dict.fromkeys(cut, math.inf))
+        # LPU has no n, and RPU no m.
+        no_left, no_right = (
+            name not in request.law._domains or own.held.get(name) == math.inf for name in "mn"
+        )
+        alpha_to = np.minimum(extent.least if no_left else math.inf, held.get("beta", math.inf))
+        beta_from = extent.greatest if no_right else -math.inf
+        beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
+        alpha = kinked(extent, high=alpha_to)._replace(has_edges=False)
+        beta = kinked(extent, low=beta_from)._replace(has_edges=False)
+        charts.append(own.chart(*cut, alpha=alpha, beta=beta, m=tail, n=tail))
+    return charts
+
+
 def _family(title: str, law: type[Distribution], tails: int) -> Family:
     both = tails == likelihood.BOTH_TAILS
     return Family(
         title=title,
         law=law,
-        methods={"mle": partial(_maximum_likelihood, tails), "ascent": partial(_ascent, tails)},
+        methods={
+            "mle": Method(partial(_maximum_likelihood, tails), min_tail=1.0),
+            "ascent": Method(partial(_ascent, tails), min_tail=1.0, start=None),
+        },
+        charts=_charts,
         contains=("lpu", "rpu") if both else (),
         symmetry={"n": "m"} if both else None,
         smooth=False,

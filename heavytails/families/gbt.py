@@ -7,11 +7,18 @@ import numpy as np
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.chart import (
+    Chart,
+    Number,
+    Request,
+    positive,
+)
+from ..core.constraints import Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from ._beta import BetaTransform, draw_log_odds, positive_roots
-from ._bounds import Bounds, Margin, bounds_rule
+from ._bounds import BOUNDS, BOUNDS_OPTIONS, Bounds, Margin, bounds_rule, in_widths, margin_axes
 
 
 @dataclass(frozen=True)
@@ -68,22 +75,38 @@ _NOTES = {
 }
 
 
-def _maximum_likelihood(bounds: Bounds = None, margin: Margin = None) -> Estimator:
+def _maximum_likelihood(bounds: Bounds, margin: Margin) -> Estimator:
     rule = bounds_rule(bounds, margin)
     return Estimator(
         kernel=kernels.fit,
         nparams=3 + rule.nparams,
         settings=rule.settings,
+        settled=rule.settled,
         notes={**_NOTES, **rule.notes},
         microseconds=200.0 * rule.fits,
     )
+
+
+def _charts(request: Request) -> list[Chart]:
+    """c is measured by where it puts the mode of the log-odds."""
+    centre = request.extent.centre
+
+    def frame(params: Params) -> tuple[Number, Number]:
+        odds = (params["upper"] - centre) / (centre - params["lower"])
+        return 0.0, odds * params["a"] / params["b"]
+
+    shape = in_widths(request, 2.0)._replace(typical=(0.1, 3.0))
+    tilt = positive(typical=(0.8, 1.25))._replace(frame=frame)
+    return [request.chart(**margin_axes(request), a=shape, b=shape, c=tilt)]
 
 
 FAMILIES = {
     "gbt": Family(
         title="Generalized beta (Libby-Novick)",
         law=GBT,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood, **BOUNDS_OPTIONS)},
+        charts=_charts,
+        bounds=BOUNDS,
         symmetry={"b": "a", "c": 1.0},
     )
 }

@@ -13,8 +13,9 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Values, where
 from ..core.domain import POSITIVE, SCALE, Domain
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from ._beta import BetaTransform, draw_log_odds, positive_roots
+from ._beta_charts import general_charts, second_kind_charts
 
 
 class _GeneralizedBeta(BetaTransform):
@@ -143,13 +144,15 @@ FAMILIES = {
     "gb2": Family(
         title="Generalized beta, second kind",
         law=GB2,
-        methods={"mle": partial(_maximum_likelihood, False)},
+        methods={"mle": Method(partial(_maximum_likelihood, False))},
+        charts=second_kind_charts,
         positive=True,
     ),
     "gb": Family(
         title="Generalized beta",
         law=GB,
-        methods={"mle": partial(_maximum_likelihood, True)},
+        methods={"mle": Method(partial(_maximum_likelihood, True))},
+        charts=general_charts,
         contains=("gb2",),
         positive=True,
     ),

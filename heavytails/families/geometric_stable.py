@@ -12,10 +12,18 @@ from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.chart import (
+    HUGE,
+    SIGNED,
+    Axis,
+    Chart,
+    Request,
+    constant,
+)
 from ..core.distribution import Distribution, Values, elementwise, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
-from ..core.family import Estimator, Family, Note
-from ._centred import loc_setting, settle_held, spread_note, spread_points
+from ..core.family import Estimator, Family, Method, Note
+from ._centred import loc_setting, settle_held, settled_loc, spread_note, spread_points
 
 
 @dataclass(frozen=True)
@@ -156,7 +164,7 @@ _SYMMETRY = {"beta": 0.0, "delta": 0.0}
 
 
 def _maximum_likelihood(
-    loc: float | str = 0.0, fixed: Mapping[str, float] | None = None, symmetric: bool = False
+    loc: float | str, fixed: Mapping[str, float] | None, symmetric: bool
 ) -> Estimator:
     centre, held = settle_held(GeometricStable, loc, fixed)
     if symmetric:
@@ -174,29 +182,41 @@ def _maximum_likelihood(
         kernel=fitting.fit,
         nparams=len(_SHAPE) - len(held) + math.isnan(centre),
         settings=[centre, *(held.get(name, math.nan) for name in _SHAPE)],
+        settled=settled_loc(centre),
         notes=_NOTES | spread_note(centre),
         least_size=10,
         microseconds=20_000.0,
     )
 
 
-def _regression(loc: float | str = 0.0) -> Estimator:
+def _regression(loc: float | str) -> Estimator:
     centre = loc_setting(loc)
     return Estimator(
         kernel=fitting.fit_regression,
         nparams=len(_SHAPE) + math.isnan(centre),
         settings=[centre, *[math.nan] * len(_SHAPE)],
+        settled=settled_loc(centre),
         notes=_NOTES | spread_note(centre),
         least_size=10,
         microseconds=2000.0,
     )
 
 
+def _charts(request: Request) -> list[Chart]:
+    alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.3, 1.95))
+    drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), constant(0.0, request.extent.unit))
+    return [request.chart(alpha=alpha, delta=drift)]
+
+
 FAMILIES = {
     "geometric_stable": Family(
         title="Geometric stable",
         law=GeometricStable,
-        methods={"mle": _maximum_likelihood, "regression": _regression},
+        methods={
+            "mle": Method(_maximum_likelihood, loc=0.0, fixed=None, symmetric=False),
+            "regression": Method(_regression, loc=0.0),
+        },
+        charts=_charts,
         symmetry=_SYMMETRY,
     )
 }

@@ -21,7 +21,7 @@ from ..core.domain import LOCATION, POSITIVE, Domain, Unit
 from ..core.family import Family
 from ..core.moments import moment_from_cumulants
 from . import _gnl_options
-from ._gnl_estimators import methods_of
+from ._gnl_estimators import charts, methods_of
 
 _SIGMA = Domain(0.0, math.inf, "[)", Unit.SCALE)
 _RATE = Domain(0.0, math.inf, "(]", Unit.RATE)
@@ -167,7 +167,19 @@ class _NormalLaplace(GNLParameters):
         The market is incomplete, so there is a choice: "esscher" tilts the law, and "drift"
         shifts it.
         """
-        return _gnl_options.risk_neutral(self._as_gnl(), rate, measure)
+        law = self._as_gnl()
+        if measure not in ("esscher", "drift"):
+            raise ValueError(f'measure must be "esscher" or "drift"; got {measure!r}')
+        if not math.isfinite(rate):
+            raise ValueError(f"rate must be a finite number; got {rate!r}")
+        if measure == "esscher":
+            return law.tilt(_gnl_options.esscher_tilt(law, rate))
+        if law.alpha <= 1.0:
+            raise ValueError(
+                f"the drift measure needs alpha > 1, or the price has no mean; got {law.alpha:g}. "
+                "Are the returns in percent? They must be plain log returns."
+            )
+        return law._affine(rate - law.log_mgf(1.0), 1.0)
 
     def option_price(
         self,
@@ -184,7 +196,8 @@ class _NormalLaplace(GNLParameters):
         `rate` is the continuously compounded interest for one period, not for a year.
         """
         neutral = self.risk_neutral(rate, measure).horizon(periods)
-        return _gnl_options.option_price(neutral, spot, strike, math.exp(-rate * periods), kind)
+        discount = math.exp(-rate * periods)
+        return _gnl_options.option_price(neutral, neutral.tilt(1.0), spot, strike, discount, kind)
 
 
 @dataclass(frozen=True)
@@ -241,6 +254,7 @@ FAMILIES = {
         title="Normal-Laplace",
         law=NL,
         methods=methods_of(gnl_space.NL),
+        charts=charts,
         contains=("normal", "al"),
         symmetry={"beta": "alpha"},
     ),
@@ -248,6 +262,7 @@ FAMILIES = {
         title="Generalized Laplace",
         law=GL,
         methods=methods_of(gnl_space.GL),
+        charts=charts,
         contains=("al",),
         symmetry={"beta": "alpha"},
     ),
@@ -255,6 +270,7 @@ FAMILIES = {
         title="Generalized normal-Laplace",
         law=GNL,
         methods=methods_of(gnl_space.GNL),
+        charts=charts,
         contains=("nl", "gl", "normal", "al"),
         symmetry={"beta": "alpha"},
     ),

@@ -11,12 +11,31 @@ from heavytails_kernels.families.hyperbolic import law as hyperbolic
 from heavytails_kernels.families.hyperbolic import nig
 from heavytails_kernels.families.hyperbolic.likelihood import MOST_LAM, ONE_SIDED
 from heavytails_kernels.families.hyperbolic.mixing import gig, peak
+from heavytails_kernels.families.normal_laplace.space import LEAST_RHO
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
 from ..core.arguments import check_horizon
+from ..core.chart import (
+    HUGE,
+    LEAST_SMOOTH,
+    LOG,
+    SIGNED,
+    SPIKE_SHARE,
+    TINY,
+    WITHIN_ONE,
+    Axis,
+    Chart,
+    Number,
+    Request,
+    constant,
+    kinked,
+    location,
+    positive,
+)
+from ..core.constraints import Params
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from ..core.moments import shift_moments
 from .normal import Normal
 
@@ -189,11 +208,58 @@ def _gh_maximum_likelihood() -> Estimator:
     )
 
 
+def _charts(request: Request) -> list[Chart]:
+    """beta is a share of alpha, unless it is held: then alpha is measured from it."""
+    extent, held = request.extent, request.held
+
+    def centre_frame(params: Params) -> tuple[Number, Number]:
+        beta, delta = params["beta"], params["delta"]
+        tightness = delta * np.sqrt(np.maximum(params["alpha"] ** 2 - beta**2, 0.0))
+        damping = np.hypot(tightness, np.hypot(2.0 * params.get("lam", 0.0), 1.0))
+        return extent.centre - delta**2 * beta / damping, extent.unit
+
+    rate = constant(abs(held.get("beta", 0.0)), 1.0 / extent.unit)
+    alpha = Axis(LOG, TINY, HUGE, (0.2, 3.0), rate)
+    share = WITHIN_ONE._replace(frame=lambda params: (0.0, params["alpha"]))
+    mu = location(extent)._replace(frame=centre_frame)
+    if request.law is NIG:
+        return [request.chart(alpha=alpha, beta=share, delta=positive(extent.unit), mu=mu)]
+
+    # GH holds its edges: alpha = |beta| and alpha = 0 where lam < 0, and delta = 0 where lam > 0.
+    alpha = alpha._replace(warp=SIGNED, low=0.0)
+    share = share._replace(warp=SIGNED, low=-1.0, high=1.0)
+    lam = Axis(SIGNED, -MOST_LAM, MOST_LAM, (-3.0, 3.0))
+    from_one = lam.between(1.0, MOST_LAM)
+    # With delta = 0, lam is the GL's rho, and under 1 the peak is a cusp or a pole.
+    peaked_lam = lam.between(LEAST_RHO, MOST_LAM) if request.grouped else from_one
+
+    def smooth(lam: Axis, least: Number, spike_share: float = math.inf) -> Chart:
+        frame = constant(0.0, extent.unit)
+        delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), frame, spike_share=spike_share)
+        return request.chart(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu)
+
+    def peaked(own: Request, *edges: str) -> Chart:
+        return own.chart(*edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(extent))
+
+    if held.get("delta") == 0.0:
+        return [peaked(request)]
+    if request.grouped or "delta" in held:
+        return [smooth(lam, 0.0)]
+    charts = []
+    if held.get("lam", 0.0) < 1.0:
+        floor = hyperbolic_fit.FLOOR * extent.spread / extent.unit
+        charts.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
+    if held.get("lam", 1.0) >= 1.0:
+        charts += [smooth(from_one, LEAST_SMOOTH), peaked(request.holding(delta=0.0), "delta")]
+    return charts
+
+
 FAMILIES = {
     "nig": Family(
         title="Normal inverse Gaussian",
         law=NIG,
-        methods={"mle": _nig_maximum_likelihood},
+        methods={"mle": Method(_nig_maximum_likelihood)},
+        charts=_charts,
         limits=(Normal,),
         contains=("normal",),
         symmetry={"beta": 0.0},
@@ -201,7 +267,8 @@ FAMILIES = {
     "gh": Family(
         title="Generalized hyperbolic",
         law=GH,
-        methods={"mle": _gh_maximum_likelihood},
+        methods={"mle": Method(_gh_maximum_likelihood)},
+        charts=_charts,
         limits=(Normal,),
         contains=("normal", "laplace", "al", "t", "gl", "nig"),
         symmetry={"beta": 0.0},

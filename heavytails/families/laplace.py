@@ -7,7 +7,7 @@ from heavytails_kernels.families import laplace as kernels
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE
-from ..core.family import Estimator, Family
+from ..core.family import Estimator, Family, Method
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ FAMILIES = {
     "laplace": Family(
         title="Laplace",
         law=Laplace,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood)},
         symmetry={},
         smooth=False,
     )

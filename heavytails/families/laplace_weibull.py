@@ -14,10 +14,20 @@ from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
 from heavytails_kernels.families.laplace_weibull import likelihood
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.chart import (
+    HUGE,
+    LEAST_SMOOTH,
+    LOG,
+    TINY,
+    Axis,
+    Chart,
+    Request,
+    positive,
+)
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
-from ..core.family import Estimator, Family, Note
-from ._centred import check_number, settle_held, spread_note, spread_points
+from ..core.family import Estimator, Family, Method, Note
+from ._centred import check_number, settle_held, settled_loc, spread_note, spread_points
 
 
 def _scale_from_mu(mu: float, gamma: float) -> float:
@@ -132,6 +142,7 @@ class LaplaceWeibull(Distribution):
 
 
 _GAMMA_LIMITS = Domain(0.05, 100.0, "[]")
+_MEDIAN_DISTANCE = 0.675  # From the centre, in units of the width of the data's body.
 _FLOORS = Domain(0.0, 1e6, "[]")
 _NOTES = {
     weibull_kernels.GAMMA_AT_FLOOR: Note("gamma_at_floor", "gamma ended on its floor, gamma_min."),
@@ -180,33 +191,34 @@ def _settle(
     return {
         "settings": [centre, gamma_min, gamma_max, scale_floor, *values, laplace_floor],
         "nparams": len(free) + math.isnan(centre),
+        "settled": settled_loc(centre),
         "notes": _NOTES | spread_note(centre),
         "least_size": 10 if law is LaplaceWeibull else 4,
     }
 
 
 def _maximum_likelihood(
-    loc: float | str = 0.0,
-    gamma_min: float = 1.0,
-    gamma_max: float = 10.0,
-    scale_floor: float = 0.5,
-    laplace_floor: float = 0.0,
-    fixed: Mapping[str, float] | None = None,
+    loc: float | str,
+    gamma_min: float,
+    gamma_max: float,
+    scale_floor: float,
+    laplace_floor: float,
+    fixed: Mapping[str, float] | None,
 ) -> Estimator:
     common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
     return Estimator(kernel=laplace_weibull_fit.fit, microseconds=200.0, **common)
 
 
 def _expectation_maximisation(
-    loc: float | str = 0.0,
-    gamma_min: float = 1.0,
-    gamma_max: float = 10.0,
-    scale_floor: float = 0.5,
-    laplace_floor: float = 0.0,
-    fixed: Mapping[str, float] | None = None,
-    start: LaplaceWeibull | None = None,
-    max_steps: int = 20_000,
-    tolerance: float = 1e-8,
+    loc: float | str,
+    gamma_min: float,
+    gamma_max: float,
+    scale_floor: float,
+    laplace_floor: float,
+    fixed: Mapping[str, float] | None,
+    start: LaplaceWeibull | None,
+    max_steps: int,
+    tolerance: float,
 ) -> Estimator:
     common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
     if (fixed or {}).get("pi") in (0.0, 1.0):
@@ -226,25 +238,68 @@ def _expectation_maximisation(
 
 
 def _weibull_likelihood(
-    loc: float | str = 0.0,
-    gamma_min: float = _GAMMA_LIMITS.low,
-    gamma_max: float = _GAMMA_LIMITS.high,
-    fixed: Mapping[str, float] | None = None,
+    loc: float | str,
+    gamma_min: float,
+    gamma_max: float,
+    fixed: Mapping[str, float] | None,
 ) -> Estimator:
     common = _settle(DoubleWeibull, loc, gamma_min, gamma_max, 0.0, 0.0, fixed)
     return Estimator(kernel=weibull_kernels.fit, microseconds=30.0, **common)
 
 
+def _charts(request: Request) -> list[Chart]:
+    options, extent = request.options, request.extent
+    size = np.hypot(extent.unit, extent.centre - request.free_fit["loc"])
+    gamma = Axis(LOG, options["gamma_min"], options["gamma_max"], (0.7, 6.0))
+    scale, lam = positive(size), positive(1.0 / size)
+    if request.law is LaplaceWeibull and not request.grouped:  # Either part could be a spike.
+        scale = scale.between(max(_MEDIAN_DISTANCE * options["scale_floor"], TINY), HUGE)
+        narrowest = max(_MEDIAN_DISTANCE * options["laplace_floor"], LEAST_SMOOTH)
+        lam = lam.between(TINY, 1.0 / narrowest)
+    return [request.chart(gamma=gamma, scale=scale, lam=lam)]
+
+
+_MIXTURE_OPTIONS = {
+    "loc": 0.0,
+    "gamma_min": 1.0,
+    "gamma_max": 10.0,
+    "scale_floor": 0.5,
+    "laplace_floor": 0.0,
+    "fixed": None,
+}
+
 FAMILIES = {
     "laplace_weibull": Family(
         title="Laplace-Weibull mixture",
         law=LaplaceWeibull,
-        methods={"mle": _maximum_likelihood, "em": _expectation_maximisation},
+        methods={
+            "mle": Method(_maximum_likelihood, **_MIXTURE_OPTIONS),
+            "em": Method(
+                _expectation_maximisation,
+                **_MIXTURE_OPTIONS,
+                start=None,
+                max_steps=20_000,
+                tolerance=1e-8,
+            ),
+        },
+        charts=_charts,
         symmetry={},
         # A filter turns zero returns into a tight cluster of residuals, which is not spread.
         residual_options={"laplace_floor": 0.05},
     ),
     "double_weibull": Family(
-        title="Double Weibull", law=DoubleWeibull, methods={"mle": _weibull_likelihood}, symmetry={}
+        title="Double Weibull",
+        law=DoubleWeibull,
+        methods={
+            "mle": Method(
+                _weibull_likelihood,
+                loc=0.0,
+                gamma_min=_GAMMA_LIMITS.low,
+                gamma_max=_GAMMA_LIMITS.high,
+                fixed=None,
+            )
+        },
+        charts=_charts,
+        symmetry={},
     ),
 }

@@ -1,8 +1,6 @@
 """Laws for incomes and sizes: the double Pareto-lognormal and the log-GNL."""
 
-import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,8 +14,8 @@ from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Values, elementwise
-from ..core.family import Estimator, Family, SortedBatch
-from ._gnl_estimators import methods_of
+from ..core.family import Estimator, Family, Method, SortedBatch
+from ._gnl_estimators import charts, methods_of
 from .gnl import GNL, NL, GNLParameters, highest_point
 
 
@@ -138,28 +136,29 @@ class _OnLogs(Estimator):
         return rows
 
 
-def _on_logs(method: Callable[..., Estimator]) -> Callable[..., Estimator]:
-    @functools.wraps(method)  # So that its options can be read from its signature.
+def _on_logs(method: Method) -> Method:
     def make(**options: Any) -> Estimator:
-        inner = method(**options)
+        inner = method.make(**options)
         return _OnLogs(inner=inner, **vars(inner))
 
-    return make
+    return Method(make, **method.options)
 
 
 FAMILIES = {
     "dpln": Family(
         title="Double Pareto-lognormal",
         law=DPLN,
-        methods={name: _on_logs(make) for name, make in methods_of(gnl_space.NL).items()},
+        methods={name: _on_logs(one) for name, one in methods_of(gnl_space.NL).items()},
+        charts=charts,
         symmetry={"beta": "alpha"},
         positive=True,
     ),
     "log_gnl": Family(
         title="Log-GNL",
         law=LogGNL,
-        methods={name: _on_logs(make) for name, make in methods_of(gnl_space.GNL).items()},
+        methods={name: _on_logs(one) for name, one in methods_of(gnl_space.GNL).items()},
         contains=("dpln",),
+        charts=charts,
         symmetry={"beta": "alpha"},
         positive=True,
     ),

@@ -12,7 +12,7 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.arguments import check_horizon
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE
-from ..core.family import Estimator, Family
+from ..core.family import Estimator, Family, Method
 
 
 @dataclass(frozen=True)
@@ -47,5 +47,7 @@ def _maximum_likelihood() -> Estimator:
 
 
 FAMILIES = {
-    "normal": Family(title="Normal", law=Normal, methods={"mle": _maximum_likelihood}, symmetry={})
+    "normal": Family(
+        title="Normal", law=Normal, methods={"mle": Method(_maximum_likelihood)}, symmetry={}
+    )
 }

@@ -3,12 +3,27 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from heavytails_kernels.families import pearson_iv as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
+from ..core.chart import (
+    HUGE,
+    INVERSE,
+    SIGNED,
+    SPIKE_SHARE,
+    Axis,
+    Chart,
+    Number,
+    Request,
+    location,
+    positive,
+)
+from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from .normal import Normal
 
 
@@ -63,11 +78,34 @@ def _maximum_likelihood() -> Estimator:
     return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=150.0)
 
 
+def _charts(request: Request) -> list[Chart]:
+    """By the mode, and the curvature there."""
+    centre, unit = request.extent.centre, request.extent.unit
+
+    def width_frame(params: Params) -> tuple[Number, Number]:
+        power = 2.0 * params["m"]
+        return 0.0, unit * np.sqrt(power) / np.hypot(1.0, params["nu"] / power)
+
+    def mode_frame(params: Params) -> tuple[Number, Number]:
+        return centre + 0.5 * params["a"] * params["nu"] / params["m"], unit
+
+    # A narrow a can be made up for only by a large nu.
+    skew = np.maximum(0.7, 3.0 * unit / request.held.get("a", math.inf))
+    chart = request.chart(
+        m=Axis(INVERSE, kernels.LEAST_M, HUGE, (1.0, 15.0), spike_share=SPIKE_SHARE),
+        nu=Axis(SIGNED, -1e4, 1e4, (-skew, skew), lambda params: (0.0, 2.0 * params["m"])),
+        a=positive()._replace(frame=width_frame),
+        lam=location(request.extent)._replace(frame=mode_frame),
+    )
+    return [chart]
+
+
 FAMILIES = {
     "pearson_iv": Family(
         title="Pearson IV",
         law=PearsonIV,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood)},
+        charts=_charts,
         limits=(Normal,),
         contains=("normal", "t"),
         symmetry={"nu": 0.0},

@@ -3,12 +3,23 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from heavytails_kernels.families import sgn as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
+from ..core.chart import (
+    SIGNED,
+    Axis,
+    Chart,
+    Request,
+    Warp,
+    location,
+    positive,
+)
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from .normal import Normal
 
 
@@ -69,11 +80,24 @@ def _maximum_likelihood() -> Estimator:
     return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=1500.0)
 
 
+def _charts(request: Request) -> list[Chart]:
+    steepest, handicap = kernels.STEEPEST, kernels.REAL_STEP
+    root = Warp(lambda w: np.arcsinh(np.sqrt(w)), lambda at: np.sinh(at) ** 2)
+    chart = request.chart(
+        mu=location(request.extent)._replace(typical=(-1.5, 1.5)),
+        sigma=positive(request.extent.unit, (0.8, 2.5)),
+        lambda1=Axis(SIGNED, -steepest, steepest, (-6.0, 6.0), handicap=handicap),
+        lambda2=Axis(root, 0.0, steepest**2, (0.0, 50.0), handicap=handicap),
+    )
+    return [chart]
+
+
 FAMILIES = {
     "sgn": Family(
         title="Skew generalized normal",
         law=SGN,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood)},
+        charts=_charts,
         limits=(Normal,),
         contains=("normal",),
         symmetry={"lambda1": 0.0, "lambda2": 0.0},

@@ -3,12 +3,24 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from heavytails_kernels.families import skew_t as kernels
 from heavytails_kernels.families.student_t import log_peak
 
+from ..core.chart import (
+    INVERSE,
+    WITHIN_ONE,
+    Axis,
+    Chart,
+    Number,
+    Request,
+    positive,
+)
+from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE, Domain
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 
 
 @dataclass(frozen=True)
@@ -74,11 +86,20 @@ def _maximum_likelihood() -> Estimator:
     return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=50.0)
 
 
+def _charts(request: Request) -> list[Chart]:
+    def frame(params: Params) -> tuple[Number, Number]:
+        return 0.0, request.extent.unit / np.sqrt(1.0 - 2.0 / params["eta"])
+
+    eta = Axis(INVERSE, kernels.LEAST_ETA, math.inf, (2.5, 30.0), spike_share=1.0 / 3.0)
+    return [request.chart(eta=eta, lam=WITHIN_ONE, sigma=positive()._replace(frame=frame))]
+
+
 FAMILIES = {
     "skew_t": Family(
         title="Hansen's skew t",
         law=SkewT,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood)},
+        charts=_charts,
         contains=("normal", "t"),
         symmetry={"lam": 0.0},
     )

@@ -1,12 +1,27 @@
 """The two-sided power law whose ends are fitted too."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from heavytails_kernels.families.two_sided_power import tsp as kernels
 
+from ..core.chart import (
+    HUGE,
+    INVERSE,
+    LOG,
+    Axis,
+    Chart,
+    Number,
+    Request,
+    kinked,
+    positive,
+)
+from ..core.constraints import Constraints, Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
-from ..core.family import Estimator, Family, Note
+from ..core.family import Estimator, Family, Method, Note
 from .asymmetric_laplace import AL
 from .two_sided_power import TwoSidedPower
 
@@ -40,6 +55,8 @@ class TSP(TwoSidedPower):
         return self.theta
 
 
+_LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace law stands in for a TSP.
+
 _NOTES = {
     kernels.LAPLACE_LIMIT: Note(
         "laplace_limit", "The best TSP is its limit as n grows, the asymmetric Laplace law."
@@ -55,11 +72,43 @@ def _maximum_likelihood() -> Estimator:
     return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, microseconds=150.0)
 
 
+def _charts(request: Request) -> list[Chart]:
+    """The ends move out in proportion to n, along the way to the asymmetric Laplace law."""
+    extent, held, symmetric = request.extent, request.held, bool(request.constraints.ties)
+    if held.get("n", 1.0) < 1.0 and not {"a", "b"} <= held.keys():
+        raise ValueError(
+            "tsp has no maximum likelihood with n under 1, unless a and b are held too"
+        )
+
+    def lower_frame(params: Params) -> tuple[Number, Number]:
+        end = np.minimum(extent.least, params["theta"])
+        if symmetric:  # The mirror image of a must not round below the greatest value.
+            slack = 4e-16 * abs(extent.greatest)
+            end = np.minimum(end, 2.0 * params["theta"] - extent.greatest - slack)
+        return end, -params["n"] * extent.unit
+
+    def upper_frame(params: Params) -> tuple[Number, Number]:
+        return np.maximum(extent.greatest, params["theta"]), params["n"] * extent.unit
+
+    peak = kinked(extent, held.get("a", -math.inf), held.get("b", math.inf))
+    # Nearer the data than this, an end is lost in the log-density's own pole.
+    end = Axis(LOG, 1e-9, HUGE, (0.03, 1.0))
+    power = Axis(INVERSE, 1.0, _LARGEST_POWER, (1.5, 30.0))
+    ends = {"a": end._replace(frame=lower_frame), "b": end._replace(frame=upper_frame)}
+    charts = [request.chart(n=power, theta=peak, **ends)]
+    if held.keys() <= {"theta"}:
+        limit = Constraints({**held, "kappa": 1.0} if symmetric else held, {})
+        axes = {"theta": peak, "kappa": positive(), "sigma": positive(extent.unit)}
+        charts.insert(0, Chart(AL, limit, axes, ("n",)))
+    return charts
+
+
 FAMILIES = {
     "tsp": Family(
         title="Two-sided power with fitted ends",
         law=TSP,
-        methods={"mle": _maximum_likelihood},
+        methods={"mle": Method(_maximum_likelihood)},
+        charts=_charts,
         limits=(AL,),
         contains=("al",),
         symmetry={"b": lambda params: 2.0 * params["theta"] - params["a"]},

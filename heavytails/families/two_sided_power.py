@@ -10,10 +10,18 @@ from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.chart import (
+    Chart,
+    Kinks,
+    Number,
+    Request,
+    kinked,
+)
+from ..core.constraints import Params
 from ..core.distribution import Distribution, Values
 from ..core.domain import LOCATION, POSITIVE, Domain
-from ..core.family import Estimator, Family, Note
-from ._bounds import Bounds, Margin, bounds_rule
+from ..core.family import Estimator, Family, Method, Note
+from ._bounds import BOUNDS, BOUNDS_OPTIONS, Bounds, Margin, bounds_rule, in_widths, margin_axes
 
 _ENDS = {"lower": LOCATION, "upper": LOCATION}
 _INSIDE = Domain(0.0, 1.0)
@@ -144,20 +152,42 @@ _NOTES = {
 }
 
 
-def _maximum_likelihood(family: int, bounds: Bounds = None, margin: Margin = None) -> Estimator:
+def _maximum_likelihood(family: int, bounds: Bounds, margin: Margin) -> Estimator:
     rule = bounds_rule(bounds, margin)
     return Estimator(
         kernel=scan.fit_uneven if family == profile.UTP else scan.fit_continuous,
         nparams=family + rule.nparams,
         settings=(*rule.settings, family),
+        settled=rule.settled,
         notes={**_NOTES, **rule.notes},
         least_size=2 * _CLEARANCE[family] + 1,
         microseconds=20.0 * rule.fits,
     )
 
 
-def _kontek(family: int, bounds: Bounds = None, margin: Margin = None) -> Estimator:
+def _kontek(family: int, bounds: Bounds, margin: Margin) -> Estimator:
     return replace(_maximum_likelihood(family, bounds, margin), kernel=kontek.fit)
+
+
+def _charts(family: int, request: Request) -> list[Chart]:
+    """The join is searched in the data's units."""
+    low, high = request.free_fit["lower"], request.free_fit["upper"]
+    inset = 0.0 if family == profile.TP else 1e-9 * (high - low)  # Only a TP's may be on an end.
+
+    def frame(params: Params) -> tuple[Number, Number]:
+        width = params["upper"] - params["lower"]
+        return -params["lower"] / width, 1.0 / width
+
+    join = kinked(request.extent, low + inset, high - inset)._replace(frame=frame)
+    if not request.grouped:
+        # A UTP counts a value on the left or on the right, by which side of it the join lies.
+        beside = 1e-10 * request.extent.unit + 2e-15 * np.maximum(abs(low), abs(high))
+        kinks = Kinks(_CLEARANCE[family], jump=beside if family == profile.UTP else 0.0)
+        join = join._replace(kinks=kinks)
+    power = in_widths(request, 1.0)
+    axes = margin_axes(request) | {"lam": join, "gamma": power, "delta": power}
+    ends = (0.0, 1.0) if family == profile.TP and request.is_free("lam") else ()
+    return [*(request.holding(lam=end).chart("lam", **axes) for end in ends), request.chart(**axes)]
 
 
 def _family(title: str, law: type[Distribution], family: int, contains: tuple[str, ...]) -> Family:
@@ -165,7 +195,12 @@ def _family(title: str, law: type[Distribution], family: int, contains: tuple[st
     return Family(
         title=title,
         law=law,
-        methods={"mle": partial(_maximum_likelihood, family), "kontek": partial(_kontek, family)},
+        methods={
+            "mle": Method(partial(_maximum_likelihood, family), **BOUNDS_OPTIONS),
+            "kontek": Method(partial(_kontek, family), **BOUNDS_OPTIONS),
+        },
+        charts=partial(_charts, family),
+        bounds=BOUNDS,
         contains=contains,
         symmetry={name: value for name, value in ties.items() if name in law._domains},
         smooth=False,

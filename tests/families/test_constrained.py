@@ -10,8 +10,8 @@ import scipy.optimize
 import scipy.stats
 
 import heavytails as ht
+from heavytails.core.constraints import Constraints
 from heavytails.estimation.search.axes import Chart, positive
-from heavytails.estimation.search.constraints import Constraints
 from heavytails.estimation.search.surface import Surface
 from heavytails.families.registry import get_family
 from tests.families.test_conformance import sample

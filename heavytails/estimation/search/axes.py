@@ -8,9 +8,9 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ...core.constraints import Constraints, Params
 from ...core.distribution import Distribution
 from ...core.domain import Domain, Unit
-from .constraints import Constraints, Params
 
 # Where a parameter's domain is open, the search stops at these multiples of its natural size.
 TINY, HUGE = 1e-7, 1e7

@@ -9,9 +9,9 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ...core.constraints import Params
 from ...core.distribution import Distribution
 from .axes import Chart
-from .constraints import Params
 from .kinks import search_kinks
 from .surface import COARSE, FINE, Loss, Point, Surface, lowest
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from heavytails_kernels.families.geometric_stable.fit import LEAST_ALPHA
 from heavytails_kernels.families.normal_laplace.space import LARGEST_RHO, LEAST_RHO, S_FLOOR
 
+from ...core.constraints import Constraints, Params
 from . import income_charts, kinked_charts, rival_charts
 from .axes import (
     HUGE,
@@ -25,7 +26,6 @@ from .axes import (
     kinked,
     positive,
 )
-from .constraints import Constraints, Params
 from .request import Request
 
 

@@ -4,8 +4,8 @@ import math
 
 from heavytails_kernels.families.generalized_beta.fit import LARGEST_SHAPE
 
+from ...core.constraints import Params
 from .axes import HUGE, LOG, SIGNED, TINY, Axis, Chart, Warp, kinked, positive
-from .constraints import Params
 from .request import Request
 
 _ROOT_INVERSE = Warp(lambda shape: math.asinh(shape**-0.5), lambda at: math.sinh(at) ** -2)

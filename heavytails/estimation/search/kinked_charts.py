@@ -7,8 +7,8 @@ import numpy as np
 from heavytails_kernels.families.bounds import LARGEST_MARGIN, LEAST_MARGIN
 from heavytails_kernels.families.two_sided_power.scan import GTP_CLEARANCE, UTP_CLEARANCE
 
+from ...core.constraints import Constraints, Params
 from .axes import HUGE, INVERSE, LOG, SIGNED, Axis, Chart, constant, kinked, positive
-from .constraints import Constraints, Params
 from .request import Request
 
 _LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace law stands in for a TSP.

@@ -1,12 +1,11 @@
 """What a family's charts are made from."""
 
-import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from ...core.constraints import Constraints, Params
 from ...core.family import Family
 from .axes import Axis, Chart, Extent, default_axis
-from .constraints import Constraints, Params
 
 
 class Request(NamedTuple):
@@ -26,7 +25,7 @@ class Request(NamedTuple):
 
     def option(self, name: str) -> Any:
         """An option of the family's maximum likelihood, as given or by default."""
-        default = inspect.signature(self.family.methods["mle"]).parameters[name].default
+        default = self.family.methods["mle"].options[name]
         return self.options.get(name, default)
 
     def holding(self, **values: float) -> "Request":

@@ -10,6 +10,7 @@ from heavytails_kernels.families.sgn import REAL_STEP, STEEPEST
 from heavytails_kernels.families.skew_t import LEAST_ETA
 from heavytails_kernels.families.student_t import LEAST_DF
 
+from ...core.constraints import Params
 from .axes import (
     HUGE,
     INVERSE,
@@ -26,7 +27,6 @@ from .axes import (
     location,
     positive,
 )
-from .constraints import Params
 from .request import Request
 
 _WITHIN_ONE = Axis(Warp(math.atanh, math.tanh), TINY - 1.0, 1.0 - TINY, (-0.5, 0.5))

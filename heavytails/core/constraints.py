@@ -7,10 +7,11 @@ import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ...core.distribution import Distribution
-from ...core.family import Family
+from .distribution import Distribution
 
 Params = Mapping[str, float]
+# What a tied parameter equals: another one, a number, or a function of the untied ones.
+Tie = str | float | Callable[[Params], float]
 
 
 class Constraints(NamedTuple):
@@ -50,11 +51,13 @@ def check_held(name: str, law: type[Distribution], fixed: Mapping[str, Any]) -> 
     return {param: float(value) for param, value in fixed.items()}
 
 
-def _with_symmetry(name: str, family: Family, held: dict[str, float]) -> Constraints:
-    if family.symmetry is None:
+def _with_symmetry(
+    name: str, symmetry: Mapping[str, Tie] | None, held: dict[str, float]
+) -> Constraints:
+    if symmetry is None:
         raise ValueError(f"{name} has no two tails to tie, so it cannot be symmetric")
     ties: dict[str, str | Callable[[Params], float]] = {}
-    for param, tie in family.symmetry.items():
+    for param, tie in symmetry.items():
         if callable(tie) and param in held:
             raise ValueError(
                 f"a symmetric {name} works {param} out from its other parameters, so hold those"
@@ -97,10 +100,14 @@ def _check_jointly(name: str, law: type[Distribution], constraints: Constraints)
 
 
 def read_constraints(
-    name: str, family: Family, fixed: Mapping[str, Any] | None, symmetric: bool
+    name: str,
+    law: type[Distribution],
+    symmetry: Mapping[str, Tie] | None,
+    options: Mapping[str, Any],
 ) -> Constraints:
     """Raises ValueError or TypeError for constraints that no law of the family can meet."""
-    held = check_held(name, family.law, {} if fixed is None else fixed)
-    constraints = _with_symmetry(name, family, held) if symmetric else Constraints(held, {})
-    _check_jointly(name, family.law, constraints)
+    held = check_held(name, law, options.get("fixed", {}))
+    symmetric = options.get("symmetric", False)
+    constraints = _with_symmetry(name, symmetry, held) if symmetric else Constraints(held, {})
+    _check_jointly(name, law, constraints)
     return constraints
