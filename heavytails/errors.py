@@ -1,15 +1,32 @@
 """What the library raises and warns."""
 
 import importlib
+import re
 from types import ModuleType
+
+# Terminal escapes, marks that reverse the text after them, and what no encoding can write.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: object) -> str:
+    """Text that a terminal shows and does not obey, whatever names from a file are in it."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 class DataError(ValueError):
     """The data cannot be used. The message names the cause and the cure."""
 
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
 
 class DataWarning(UserWarning):
     """The data were used as given, but something in them is doubtful."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class MissingExtraError(ImportError):

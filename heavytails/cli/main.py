@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import DataError, MissingExtraError
+from ..errors import DataError, MissingExtraError, printable
 
 # Command NAME is `NAME_command` in the module of that name.
 _COMMANDS = ("fit", "report", "backtest", "families")
@@ -35,7 +35,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has gone.
         except (DataError, MissingExtraError, OSError) as error:
-            raise click.ClickException(str(error)) from error
+            raise click.ClickException(printable(error)) from error
         except MemoryError as error:
             raise click.ClickException(
                 "Out of memory. Fit fewer series at a time, with --columns."

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import DataError, DataWarning
+from ..errors import DataError, DataWarning, printable
 from ..io.example import example_path
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _BOTH_SPELLINGS = re.compile(r'\b[a-z_]+=(?:"[^"]*"|\w*) \((--[^)]*)\)')
 
 def in_flags(message: object) -> str:
     """A message of the library's, with its options spelt only as flags."""
-    return _BOTH_SPELLINGS.sub(r"\1", str(message))
+    return _BOTH_SPELLINGS.sub(r"\1", printable(message))
 
 
 @contextlib.contextmanager
@@ -77,7 +77,8 @@ class Source:
     def list_doubts(self, doubts: Iterable["Doubt"]) -> None:
         """A line for each doubt, if the user asked for that."""
         if self.all_doubts:
-            click.echo("".join(f"{doubt.kind}: {doubt}\n" for doubt in doubts), err=True, nl=False)
+            lines = "".join(f"{doubt.kind}: {doubt}\n" for doubt in doubts)
+            click.echo(printable(lines), err=True, nl=False)
 
 
 def _option(flag: str, help: str, **settings: Any) -> Callable[[Any], Any]:

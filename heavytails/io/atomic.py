@@ -5,7 +5,7 @@ import errno
 import os
 import shutil
 import stat
-import tempfile
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -53,13 +53,24 @@ def written_whole(path: PathLike) -> Iterator[Path]:
             yield target
             return
         name, target = target.name, target.resolve()  # Write through a link, not over it.
-        with tempfile.TemporaryDirectory(prefix=".heavytails-", dir=target.parent) as folder:
-            draft = Path(folder, name)
+        with _draft_folder(target.parent) as folder:
+            draft = folder / name
             draft.touch()
             yield draft
             _publish(draft, target)
     except OSError as error:
         raise _write_error(path, error) from error
+
+
+@contextlib.contextmanager
+def _draft_folder(parent: Path) -> Iterator[Path]:
+    """Not `mkdtemp`: on Windows mode 0o700 is an owner-only ACL, which a moved file keeps."""
+    folder = parent / f".heavytails-{os.urandom(8).hex()}"
+    folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _publish(draft: Path, target: Path) -> None:

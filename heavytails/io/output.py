@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, import_extra
+from ..errors import DataError, import_extra, printable
 from .atomic import STANDARD_STREAM, PathLike, written_whole
 
 _COMPRESSIONS = (".gz", ".bz2", ".xz", ".zip")
@@ -27,7 +27,7 @@ _FORMATS = {
 }
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
-_ILLEGAL_IN_WORKBOOKS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_ILLEGAL_IN_WORKBOOKS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_format(path: PathLike) -> str:
@@ -54,10 +54,21 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     writer = _WRITERS[check_format(path)]
     table = _flattened(frame)
     if os.fspath(path) == STANDARD_STREAM:
-        _formula_safe(table).to_csv(sys.stdout, index=False, lineterminator="\n")
+        _to_standard_output(_formula_safe(table).to_csv(index=False, lineterminator="\n"))
         return
     with written_whole(path) as draft:
         writer(table, draft)
+
+
+def _to_standard_output(text: str) -> None:
+    """A pipe gets UTF-8, as a file does, whatever the system's code page."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
+        return
+    sys.stdout.flush()
+    # In pieces, as one long write to a closed pipe can end early without an error.
+    sys.stdout.buffer.writelines(io.BytesIO(text.encode(errors="backslashreplace")))
+    sys.stdout.buffer.flush()
 
 
 def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
