@@ -1,21 +1,16 @@
-"""Running pieces of work on threads or on a user's executor."""
+"""Cutting work into chunks, and running them on threads or on a user's executor."""
 
 import itertools
-import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    CancelledError,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices
+
+from . import cluster
+from .cores import usable_cores
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -24,6 +19,8 @@ _Result = TypeVar("_Result")
 CHUNK_MICROSECONDS = 10_000.0
 # Sending a chunk to another process costs milliseconds.
 REMOTE_CHUNK_MICROSECONDS = 250_000.0
+# Dask warns of a task of over 10 MB, and many are under way at once.
+REMOTE_CHUNK_BYTES = 4_000_000
 
 _SORT_MICROSECONDS = 15.0
 _REFERENCE_LENGTH = 2500
@@ -36,49 +33,28 @@ def count_workers(n_jobs: int) -> int:
         raise ValueError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}")
     if n_jobs > 0:
         return int(n_jobs)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max((cores or 1) + 1 + int(n_jobs), 1)
+    return max(usable_cores() + 1 + int(n_jobs), 1)
+
+
+def _share_of_chunk(lengths: Any, microseconds: float, remote: bool) -> Any:
+    """The cost model: how much of a chunk a sample fills, by its time or by its bytes."""
+    work = (microseconds + _SORT_MICROSECONDS) * (0.3 + 0.7 * lengths / _REFERENCE_LENGTH)
+    if not remote:
+        return work / CHUNK_MICROSECONDS
+    return np.maximum(work / REMOTE_CHUNK_MICROSECONDS, 8 * lengths / REMOTE_CHUNK_BYTES)
+
+
+def chunk_size(length: int, microseconds: float, remote: bool = False) -> int:
+    """How many samples of one length make a chunk; `microseconds` is the cost of 2,500 values."""
+    return max(int(1.0 / _share_of_chunk(length, microseconds, remote)), 1)
 
 
 def plan_chunks(lengths: Indices, microseconds: float, remote: bool = False) -> list[range]:
-    """Cut series into runs of about equal work; `microseconds` is the cost of 2,500 values."""
-    work = (microseconds + _SORT_MICROSECONDS) * (0.3 + 0.7 * lengths / _REFERENCE_LENGTH)
-    chunk_of = (np.cumsum(work) - work) // (
-        REMOTE_CHUNK_MICROSECONDS if remote else CHUNK_MICROSECONDS
-    )
+    """Cut series of any lengths into runs of about equal work, likewise."""
+    shares = _share_of_chunk(lengths, microseconds, remote)
+    chunk_of = np.floor(np.cumsum(shares) - shares)
     cuts = [0, *(np.flatnonzero(np.diff(chunk_of)) + 1).tolist(), len(lengths)]
     return list(itertools.starmap(range, itertools.pairwise(cuts)))
-
-
-def _as_executor(executor: Any) -> tuple[Executor, int]:
-    """A user's executor or Dask client, and how many tasks to keep in its hands."""
-    if hasattr(executor, "get_executor"):
-        threads = sum(executor.nthreads().values())
-        return executor.get_executor(pure=False), max(4 * threads, 64)
-    if not isinstance(executor, Executor):
-        raise TypeError(
-            "executor must be a concurrent.futures executor or a Dask client; "
-            f"got a {type(executor).__name__}"
-        )
-    return executor, max(4 * getattr(executor, "_max_workers", 0), 64)
-
-
-def _result_of(future: Future[_Result]) -> _Result:
-    """Dask hands a dead worker's tasks to another. These are the cases in which it gives up."""
-    try:
-        return future.result()
-    except CancelledError as error:
-        raise ConnectionError(
-            "The work was cancelled, or the connection to the cluster was lost. Check that the "
-            "scheduler is running, and start again."
-        ) from error
-    except Exception as error:
-        if type(error).__name__ != "KilledWorker":
-            raise
-        raise ChildProcessError(
-            "Several workers died on one task, most likely for lack of memory. Give each worker "
-            "more, and start again."
-        ) from error
 
 
 def _run_on(
@@ -94,7 +70,7 @@ def _run_on(
                 return
             done, _ = wait(running, timeout=_WAKE_SECONDS, return_when=FIRST_COMPLETED)
             for future in done:
-                yield running.pop(future), _result_of(future)
+                yield running.pop(future), future.result()
     finally:
         for future in running:
             future.cancel()
@@ -115,13 +91,14 @@ def run_tasks(
     """
     workers = count_workers(n_jobs)
     if executor is not None:
-        yield from _run_on(*_as_executor(executor), work, tasks)
+        with cluster.attached(executor) as (pool, window):
+            yield from _run_on(pool, window, cluster.for_this_version(work), tasks)
         return
     # A pool for each call leaves no threads behind, which keeps a later fork safe.
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="heavytails")
+    threads = ThreadPoolExecutor(workers, thread_name_prefix="heavytails")
     finished = False
     try:
-        yield from _run_on(pool, 3 * workers, work, tasks)
+        yield from _run_on(threads, 3 * workers, work, tasks)
         finished = True
     finally:
-        pool.shutdown(wait=finished, cancel_futures=True)
+        threads.shutdown(wait=finished, cancel_futures=True)

@@ -2,11 +2,15 @@
 
 import multiprocessing
 import os
+import subprocess
+import sys
+import warnings
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import dask
 import distributed
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -111,6 +115,66 @@ def test_the_command_takes_a_scheduler(client, panel, tmp_path):
 
     remote = f"--scheduler={client.scheduler.address}"
     assert command(remote) == command(remote, f"--checkpoint={tmp_path}") == command() != ""
+
+
+def test_tasks_are_small_enough_for_dask(client, monkeypatch):
+    monkeypatch.setattr(chunks, "REMOTE_CHUNK_MICROSECONDS", 1e12)  # As if fits took no time.
+    data = np.random.default_rng(0).normal(size=(2500, 1000))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Sending large graph")
+        assert len(ht.fit_many(data, "normal", executor=client).to_frame()) == 1000
+        monkeypatch.setattr(chunks, "REMOTE_CHUNK_BYTES", 1e12)
+        with pytest.raises(UserWarning, match="large graph"):
+            ht.fit_many(data, "normal", executor=client)
+
+
+@pytest.fixture
+def old_worker(client):
+    """One worker's package says that it is another version."""
+    one = sorted(client.nthreads())[:1]
+    code = "import heavytails.engine.cluster as c, heavytails as h; "
+    code += "c.__version__ = h.__version__ = {!r}"
+    client.run(exec, code.format("0.0.7"), {}, workers=one)
+    yield one
+    client.run(exec, code.format(ht.__version__), {}, workers=one)
+
+
+def test_a_worker_of_another_version_is_refused(client, old_worker, returns, panel, tmp_path):
+    with pytest.raises(OSError, match=rf"{old_worker[0]} has heavytails 0\.0\.7"):
+        ht.fit_many(returns, FAMILIES, executor=client)
+    with pytest.raises(OSError, match=r"has heavytails 0\.0\.7"):
+        ht.fit_parquet(panel, FAMILIES, checkpoint=tmp_path / "run", executor=client)
+    assert not list(tmp_path.rglob("piece-*"))
+
+
+def test_each_task_checks_the_version_too(client, old_worker, returns):
+    """For a worker that joins later, and for executors that cannot be asked."""
+    with pytest.raises(OSError, match=r"A worker has heavytails 0\.0\.7"):
+        ht.fit_many(returns, FAMILIES, executor=client.get_executor(workers=old_worker))
+
+
+WITHOUT_THE_PACKAGE = """
+import asyncio, sys, distributed
+sys.modules["heavytails"] = None
+
+async def serve():
+    local = {"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Scheduler(**local) as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.to_thread(sys.stdin.read)
+
+asyncio.run(serve())
+"""
+
+
+def test_a_scheduler_without_the_package_is_named(panel):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", WITHOUT_THE_PACKAGE], text=True, **pipes) as apart:
+        address = apart.stdout.readline().strip()
+        assert address.startswith("tcp://127.0.0.1:")
+        done = CliRunner().invoke(main, ["fit", str(panel), f"--scheduler={address}"])
+    assert done.exit_code == 1
+    assert "Error: The scheduler cannot import heavytails" in done.stderr
 
 
 def test_fit_many_loses_nothing_when_a_worker_dies(fragile_client, returns):
