@@ -11,7 +11,7 @@ from .. import __version__
 from ..errors import DataError, MissingExtraError, printable
 
 # Command NAME is `NAME_command` in the module of that name.
-_COMMANDS = ("fit", "report", "backtest", "families")
+_COMMANDS = ("fit", "report", "backtest", "families", "compile")
 
 _INTERRUPTED = 130
 

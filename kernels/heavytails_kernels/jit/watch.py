@@ -1,7 +1,8 @@
-"""Noticing when a kernel is about to be compiled, as against loaded."""
+"""Noticing when a kernel is about to be compiled, as against loaded, and where it will go."""
 
 import contextlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 
@@ -25,3 +26,9 @@ def on_compile(call: Callable[[Any], None]) -> Iterator[None]:
 
     with install_listener("numba:compile", Watcher()):
         yield
+
+
+def cache_folder(kernel: Any) -> Path | None:
+    """Where a kernel is kept once compiled; None if it cannot be."""
+    path = getattr(getattr(kernel, "stats", None), "cache_path", None)
+    return None if path is None else Path(path)

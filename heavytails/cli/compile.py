@@ -1,0 +1,49 @@
+"""`heavytails compile`."""
+
+import os
+import subprocess
+import sys
+
+import click
+
+from . import options as shared
+
+
+@click.command("compile")
+@shared.families_option
+@click.option(
+    "--portable",
+    is_flag=True,
+    help="Compile for any recent processor of this architecture, as for a container image.",
+)
+@shared.jobs_option
+@shared.quiet_option
+def compile_command(families: list[str], portable: bool, jobs: int, quiet: bool) -> None:
+    """Compile the kernels now, so that no later run waits.
+
+    This covers the families, and the filters, backtests and diagnostics.
+    """
+    if portable:
+        from heavytails_kernels.jit.processors import PORTABLE_ENVIRONMENT, runs_portable_code
+
+        if not runs_portable_code():
+            raise click.ClickException("--portable needs a processor with AVX2 to compile on.")
+        # Numba settles on a processor as it is imported, so this takes a new process.
+        flags = [f"--families={','.join(families)}", f"--jobs={jobs}", *["--quiet"] * quiet]
+        command = [sys.executable, "-m", "heavytails", "compile", *flags]
+        sys.exit(subprocess.call(command, env=os.environ | PORTABLE_ENVIRONMENT))
+
+    from heavytails_kernels.jit import cache
+
+    from .rehearsal import compile_everything
+
+    failed_before = len(cache.failures)
+    folder = compile_everything(families, jobs, False if quiet else None)
+    if folder is None or cache.failures[failed_before:]:
+        cause = "".join(f" ({failure})" for failure in cache.failures[-1:])
+        raise click.ClickException(
+            f"The kernels could not be kept{cause}. Set NUMBA_CACHE_DIR to a folder that can be "
+            "written to and has room, here and wherever heavytails runs."
+        )
+    if not quiet:
+        click.echo(f"The kernels of {', '.join(families)} are ready, under {folder}.", err=True)

@@ -1,0 +1,70 @@
+"""Small uses of each part of the library, by which `heavytails compile` reaches every kernel."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels.contract.batch import fit_rows
+from heavytails_kernels.contract.law import LOGPDF
+from heavytails_kernels.jit.watch import cache_folder
+
+from ..backtesting.run import backtest
+from ..engine.compiling import compile_ahead
+from ..estimation.first_use import prepare
+from ..estimation.model import choose_models
+from ..families.registry import get_family
+from ..fitting.many import fit_many
+from ..fitting.single import fit
+
+_ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
+
+
+def compile_everything(families: list[str], n_jobs: int, progress: bool | None) -> Path | None:
+    """Gives the folder that holds the cache, if there is one."""
+    prepare(choose_models(families, None), n_jobs, progress)
+    uses = [partial(_rehearse, use, families[0]) for use in _USES]
+    compile_ahead([*uses, *(partial(_densities, name) for name in families)], n_jobs, progress)
+    folder = cache_folder(fit_rows)
+    return folder and folder.parents[folder.name == "__pycache__"]
+
+
+def _rehearse(use: Callable[[Any, str], object], family: str) -> None:
+    returns = 0.01 * np.random.default_rng(0).standard_t(4, (300, 3))
+    with warnings.catch_warnings(action="ignore"):
+        use(returns, "normal" if get_family(family).positive else family)
+
+
+def _densities(family: str) -> None:
+    for law in get_family(family).laws:
+        LOGPDF.address(law._kernels.logpdf)
+
+
+def _filters(returns: Any, family: str) -> None:
+    for filter in (None, "ewma", "arch", "garch"):
+        table = fit_many(returns, family, filter=filter, **_ALONE)
+        table.to_frame()
+        table.risk()
+        table.risk(horizon=2)
+
+
+def _backtests(returns: Any, family: str) -> None:
+    for filter in (None, "ewma"):
+        names = [family, "historical", "evt"]
+        backtest(returns[:, 0], names, window=280, filter=filter, **_ALONE).summary()
+
+
+def _diagnostics(returns: Any, family: str) -> None:
+    fitted = fit(returns[:, 0], family)
+    fitted.gof(resamples=19, **_ALONE)
+    fitted.confint(resamples=19, **_ALONE)
+
+
+def _general_search(returns: Any, family: str) -> None:
+    fit(returns[:, 0], "normal", fixed={"mu": 0.0})
+
+
+_USES = (_filters, _backtests, _diagnostics, _general_search)
