@@ -57,12 +57,22 @@ class Filter(ABC):
         shocks = [0.0] * (len(coefficients) - 3)
         return np.array([*[0.0] * kernels.MU, self.mu, *coefficients, *shocks], dtype=np.float64)
 
-    def _fit(self, values: Vector, firsts: Indices, starts: Indices) -> tuple[Matrix, Vector]:
+    def _fit(
+        self, values: Vector, firsts: Indices, starts: Indices, turnover: float = 1.0
+    ) -> tuple[Matrix, Vector]:
         """Each window's state, and all the residuals; see `kernels.filter_windows`."""
         states, residuals = np.tile(self._template(), (firsts.size, 1)), np.empty(starts[-1])
         address = kernels.ESTIMATE.address(self._estimate())
         kernels.filter_windows(
-            address, values, firsts, starts, self._least_size, self._skip, states, residuals
+            address,
+            values,
+            firsts,
+            starts,
+            self._least_size,
+            self._skip,
+            turnover,
+            states,
+            residuals,
         )
         return states, residuals
 
@@ -139,7 +149,7 @@ class ARCH(Filter):
         return None, 0.0, 0.0, *[None] * self.order
 
     def _estimate(self) -> kernels.Estimate:
-        return kernels.estimate_arch
+        return kernels.estimate_non_negative_arch if self.non_negative else kernels.estimate_arch
 
     def _columns(self) -> dict[str, int]:
         alphas = {f"alpha{lag + 1}": kernels.ALPHAS + lag for lag in range(self.order)}
@@ -148,12 +158,6 @@ class ARCH(Filter):
     @property
     def _skip(self) -> int:
         return self.order
-
-    def _template(self) -> Vector:
-        state = super()._template()
-        if self.non_negative:
-            state[kernels.ALPHAS] = 0.0
-        return state
 
 
 class _QuasiLikelihood(Filter):

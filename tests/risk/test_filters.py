@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import heavytails as ht
-from heavytails_kernels.numerics.optimize import Data
+from heavytails_kernels.contract.trail import new_trail
 from heavytails_kernels.volatility import garch
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import quantile_sample, sp500_returns
@@ -58,7 +58,7 @@ def test_likelihood_is_at_least_archs_on_stocks(name):
 def test_no_start_of_a_dense_grid_finds_a_higher_peak():
     def reached(x, starts):
         params = np.array([np.nan, np.nan, np.nan, 0.0, np.nan])
-        garch.fit_garch(x, start_variance(x), np.array(starts), params)
+        garch.fit_garch(x, start_variance(x), np.array(starts), new_trail(), params)
         names = ("mu", "omega", "alpha", "gamma", "beta")
         return quasi_loglik(x, dict(zip(names, params, strict=True)), start_variance(x))
 
@@ -75,7 +75,7 @@ def test_no_start_of_a_dense_grid_finds_a_higher_peak():
 @pytest.mark.parametrize("held", [[np.nan] * 5, [0.0, np.nan, 0.1, np.nan, np.nan]])
 def test_gradient_and_hessian_match_differences(held):
     x = (X[:300] - X.mean()) / X.std()
-    data = Data(x, np.empty(7 * x.size), garch._lay_out(np.array(held), 0.8)[0])
+    data = garch.lay_out(x, np.array(held), 0.8)[0]
 
     def evaluate(theta):
         grad, hess = np.zeros(5), np.zeros((5, 5))

@@ -14,6 +14,7 @@ from ..numerics.optimize import Data, Search, as_objective, minimize
 # In the non-negative refit, as a share of the mean square. At 0, p calm days in a row would
 # forecast no variance at all.
 LEAST_OMEGA = 1e-4
+_TOLERANCE, _MOST_STEPS = 1e-12, 200
 
 
 @reduction
@@ -26,7 +27,7 @@ def _mean_product(first: Vector, second: Vector) -> float:
 
 @kernel
 def _normal_equations(shocks: Vector, order: int, mean_square: float) -> Data:
-    """The regression's flat Gram matrix and right side, for squares scaled to a mean of 1."""
+    """The regression's right side and, as context, its flat Gram matrix, for squares of mean 1."""
     size, width = shocks.size, order + 1
     squares, ones = np.empty(size), np.ones(size - order)
     for t in range(size):
@@ -41,13 +42,13 @@ def _normal_equations(shocks: Vector, order: int, mean_square: float) -> Data:
         for j in range(i + 1):
             other = squares[order - j : size - j] if j else ones
             gram[i * width + j] = gram[j * width + i] = weight * _mean_product(column, other)
-    return Data(gram, right, right[:0])
+    return Data(right, right[:0], gram)
 
 
 @kernel
 def _objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """Half the weighted sum of squared errors, less a constant."""
-    gram, right, width = data.points, data.weights, theta.size
+    right, gram, width = data.points, data.context, theta.size
     value = 0.0
     for i in range(width):
         grad[i] = -right[i]
@@ -67,7 +68,7 @@ def _solve(equations: Data, mean_square: float, non_negative: bool, coefficients
         coefficients[i] = 0.0 if i else 1.0  # A constant variance.
         lower[i] = -math.inf if not non_negative else 0.0 if i else LEAST_OMEGA
         upper[i] = math.inf
-    search = Search(lower, upper, 1e-12, 200, True)
+    search = Search(lower, upper, _TOLERANCE, _MOST_STEPS, True)
     minimize(as_objective(_objective), equations, coefficients, search)
     coefficients[0] *= mean_square
 

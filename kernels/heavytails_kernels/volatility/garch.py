@@ -1,4 +1,4 @@
-"""GARCH(1,1) and GJR by normal quasi-maximum likelihood; params = (mu, omega, alpha, gamma, beta).
+"""GARCH(1,1) and GJR by normal quasi-maximum likelihood.
 
     h_t = omega + (alpha + gamma [e_(t-1) < 0]) e_(t-1)^2 + beta h_(t-1),    e = r - mu
 
@@ -12,18 +12,27 @@ import math
 
 import numpy as np
 
+from ..contract.trail import leave, recall
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.multistart import CONVERGED, VALUE, explore
-from ..numerics.optimize import Data, Search, as_objective, minimize_beside
+from ..numerics.optimize import Data, Search, as_objective, copy_into, minimize_beside
 from ..numerics.vecmath import log
 
 LEAST_OMEGA = 1e-8  # As a share of the variance.
 MOST_PERSISTENCE = 1.0 - 1e-10
 
+# Positions among the parameters, and in theta, whose last three are the breaks of the stick.
+MU, OMEGA, ALPHA, GAMMA, BETA = range(5)
+_RISE, _FALL, _SLACK = range(2, 5)
+_SIZE = 5
 _OMEGA_KNEE, _SHOCK_KNEE, _SLACK_KNEE = 0.005, 0.03, 0.005
-# The context: the five parameters at the box's origin, then these.
-_START, _STICK, _RISE_ALPHA, _RISE_GAMMA = range(5, 9)
-_WORK_ROWS = 7
+_TOLERANCE, _MOST_STEPS = 1e-9, 200
+
+# The context holds the parameters at the box's origin, then these. _RISE_ALPHA and _RISE_GAMMA are
+# how those two move with the break for rises. The daily paths take up the rest, from _PATHS on.
+_START, _STICK, _RISE_ALPHA, _RISE_GAMMA, _PATHS = range(_SIZE, _SIZE + 5)
+# The rows of the paths: the variance's derivative in each parameter, then these.
+_VARIANCE, _ADJOINT, _PATH_ROWS = range(_SIZE, _SIZE + 3)
 
 # Where to search from: the weight of yesterday's shock, the share of the rest that beta does not
 # take, and the long-run variance over the sample's. Outliers give the likelihood several peaks.
@@ -42,20 +51,27 @@ STARTS = np.array(
 # The other starts are tried if these disagree, or gain this little over a constant variance.
 _FIRST_STARTS, _CLEAR_GAIN = 3, 40.0
 
+# The last window's peaks are followed until this share of the values is new, or the
+# log-likelihood at the highest moves by this much, as when an outlier comes or goes.
+_MOST_AGE, _MOST_CHANGE = 0.02, 5.0
+# Peaks near alpha = 0 come and go from day to day, so the first starts from this one on still run.
+_DAILY_FROM = 1
+
 
 @scalar
-def _fill_paths(returns: Vector, params: Vector, start: float, work: Matrix) -> None:
-    """Rows 0 to 4: the variance's derivatives. Row 5: the variance. Row 6: the adjoint.
+def _fill_paths(returns: Vector, params: Vector, start: float, paths: Matrix) -> None:
+    """Each day's variance, its derivatives and its adjoint.
 
     The adjoint is the likelihood's total derivative in each day's variance. With it, the
     variance's second derivatives need no recursions of their own.
     """
-    mu, omega, alpha, gamma, beta = params[0], params[1], params[2], params[3], params[4]
+    mu, omega = params[MU], params[OMEGA]
+    alpha, gamma, beta = params[ALPHA], params[GAMMA], params[BETA]
     by_mu, by_omega, by_alpha, by_gamma, by_beta = 0.0, 1.0, start, 0.5 * start, start
     variance = omega + (alpha + 0.5 * gamma + beta) * start
     for t in range(returns.size):
-        work[0, t], work[1, t], work[2, t] = by_mu, by_omega, by_alpha
-        work[3, t], work[4, t], work[5, t] = by_gamma, by_beta, variance
+        paths[MU, t], paths[OMEGA, t], paths[ALPHA, t] = by_mu, by_omega, by_alpha
+        paths[GAMMA, t], paths[BETA, t], paths[_VARIANCE, t] = by_gamma, by_beta, variance
         shock = returns[t] - mu
         fall = 0.5 * (shock - abs(shock))
         response = alpha * shock + gamma * fall
@@ -67,23 +83,27 @@ def _fill_paths(returns: Vector, params: Vector, start: float, work: Matrix) -> 
         variance = beta * variance + (omega + response * shock)
     adjoint = 0.0
     for t in range(returns.size - 1, -1, -1):
-        work[6, t] = adjoint  # The next day's, which is what this day's terms feed.
-        inverse, shock = 1.0 / work[5, t], returns[t] - mu
+        paths[_ADJOINT, t] = adjoint  # The next day's, which is what this day's terms feed.
+        inverse, shock = 1.0 / paths[_VARIANCE, t], returns[t] - mu
         adjoint = beta * adjoint + 0.5 * inverse * (1.0 - shock * shock * inverse)
 
 
 @reduction
-def _direct_terms(returns: Vector, mu: float, work: Matrix, grad: Vector, hess: Matrix) -> float:
-    """The value, the gradient, and the Hessian's terms in the variance's first derivatives."""
+def _direct_terms(returns: Vector, mu: float, paths: Matrix, grad: Vector, hess: Matrix) -> float:
+    """The value, the gradient, and the Hessian's terms in the variance's first derivatives.
+
+    Each sum has a variable of its own, numbered as the parameters are, so that the loop vectorises.
+    """
     value = g0 = g1 = g2 = g3 = g4 = h00 = h10 = h20 = h30 = h40 = 0.0
     h11 = h21 = h31 = h41 = h22 = h32 = h42 = h33 = h43 = h44 = 0.0
     for t in range(returns.size):
-        d0, d1, d2, d3, d4 = work[0, t], work[1, t], work[2, t], work[3, t], work[4, t]
-        inverse, shock = 1.0 / work[5, t], returns[t] - mu
+        d0, d1, d2 = paths[MU, t], paths[OMEGA, t], paths[ALPHA, t]
+        d3, d4 = paths[GAMMA, t], paths[BETA, t]
+        inverse, shock = 1.0 / paths[_VARIANCE, t], returns[t] - mu
         pull = shock * inverse
         square = shock * pull
         slope, bend = 0.5 * inverse * (1.0 - square), inverse * inverse * (square - 0.5)
-        value += log(work[5, t]) + square
+        value += log(paths[_VARIANCE, t]) + square
         g0 += slope * d0 - pull
         g1 += slope * d1
         g2 += slope * d2
@@ -113,29 +133,29 @@ def _direct_terms(returns: Vector, mu: float, work: Matrix, grad: Vector, hess: 
 
 
 @reduction
-def _add_adjoint_terms(returns: Vector, params: Vector, work: Matrix, hess: Matrix) -> None:
+def _add_adjoint_terms(returns: Vector, params: Vector, paths: Matrix, hess: Matrix) -> None:
     """The Hessian's terms in the variance's second derivatives."""
-    mu, alpha, gamma = params[0], params[2], params[3]
+    mu, alpha, gamma = params[MU], params[ALPHA], params[GAMMA]
     h00 = h20 = h30 = h40 = h41 = h42 = h43 = h44 = 0.0
     for t in range(returns.size):
-        adjoint, shock = work[6, t], returns[t] - mu
+        adjoint, shock = paths[_ADJOINT, t], returns[t] - mu
         after_fall = adjoint if shock < 0.0 else 0.0
         h00 += alpha * adjoint + gamma * after_fall
         h20 += adjoint * shock
         h30 += after_fall * shock
-        h40 += adjoint * work[0, t]
-        h41 += adjoint * work[1, t]
-        h42 += adjoint * work[2, t]
-        h43 += adjoint * work[3, t]
-        h44 += adjoint * work[4, t]
-    hess[0, 0] += 2.0 * h00
-    hess[2, 0] -= 2.0 * h20
-    hess[3, 0] -= 2.0 * h30
-    hess[4, 0] += h40
-    hess[4, 1] += h41
-    hess[4, 2] += h42
-    hess[4, 3] += h43
-    hess[4, 4] += 2.0 * h44
+        h40 += adjoint * paths[MU, t]
+        h41 += adjoint * paths[OMEGA, t]
+        h42 += adjoint * paths[ALPHA, t]
+        h43 += adjoint * paths[GAMMA, t]
+        h44 += adjoint * paths[BETA, t]
+    hess[MU, MU] += 2.0 * h00
+    hess[ALPHA, MU] -= 2.0 * h20
+    hess[GAMMA, MU] -= 2.0 * h30
+    hess[BETA, MU] += h40
+    hess[BETA, OMEGA] += h41
+    hess[BETA, ALPHA] += h42
+    hess[BETA, GAMMA] += h43
+    hess[BETA, BETA] += 2.0 * h44
 
 
 @scalar
@@ -147,105 +167,151 @@ def _share(coordinate: float, knee: float) -> float:
 @kernel
 def _unpack(theta: Vector, context: Vector, params: Vector) -> tuple[float, float, float]:
     """Fill `params`, and return the three breaks of the stick."""
-    rise, fall = _share(theta[2], _SHOCK_KNEE), _share(theta[3], _SHOCK_KNEE)
-    slack, stick = _share(theta[4], _SLACK_KNEE), context[_STICK]
-    params[0] = theta[0]
-    params[1] = context[1] + _OMEGA_KNEE * math.expm1(theta[1])
-    params[2] = context[2] + stick * context[_RISE_ALPHA] * rise
-    params[3] = context[3] + stick * (context[_RISE_GAMMA] * rise + 2.0 * (1.0 - rise) * fall)
-    params[4] = context[4] + stick * (1.0 - rise) * (1.0 - fall) * (1.0 - slack)
+    rise, fall = _share(theta[_RISE], _SHOCK_KNEE), _share(theta[_FALL], _SHOCK_KNEE)
+    slack, stick = _share(theta[_SLACK], _SLACK_KNEE), context[_STICK]
+    leverage = context[_RISE_GAMMA] * rise + 2.0 * (1.0 - rise) * fall
+    params[MU] = theta[MU]
+    params[OMEGA] = context[OMEGA] + _OMEGA_KNEE * math.expm1(theta[OMEGA])
+    params[ALPHA] = context[ALPHA] + stick * context[_RISE_ALPHA] * rise
+    params[GAMMA] = context[GAMMA] + stick * leverage
+    params[BETA] = context[BETA] + stick * (1.0 - rise) * (1.0 - fall) * (1.0 - slack)
     return rise, fall, slack
 
 
 @kernel
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative quasi-log-likelihood, less its constant. `data.weights` is scratch space."""
-    returns, context, scratch = data.points, data.context, np.zeros((13, 5))
-    work = data.weights.reshape(_WORK_ROWS, returns.size)
+    """The negative quasi-log-likelihood, less its constant."""
+    returns, context, scratch = data.points, data.context, np.zeros((3 + 2 * _SIZE, _SIZE))
+    paths = context[_PATHS:].reshape(_PATH_ROWS, returns.size)
     params, slope, speed = scratch[0], scratch[1], scratch[2]
-    bend, jacobian = scratch[3:8], scratch[8:]
+    bend, jacobian = scratch[3 : 3 + _SIZE], scratch[3 + _SIZE :]
     rise, fall, slack = _unpack(theta, context, params)
-    _fill_paths(returns, params, context[_START], work)
-    value = _direct_terms(returns, params[0], work, slope, bend)
-    _add_adjoint_terms(returns, params, work, bend)
+    _fill_paths(returns, params, context[_START], paths)
+    value = _direct_terms(returns, params[MU], paths, slope, bend)
+    _add_adjoint_terms(returns, params, paths, bend)
 
     # From the parameters to (mu, omega, rise, fall, slack).
     stick = context[_STICK]
-    jacobian[0, 0] = jacobian[1, 1] = 1.0
-    jacobian[2, 2] = stick * context[_RISE_ALPHA]
-    jacobian[3, 2] = stick * (context[_RISE_GAMMA] - 2.0 * fall)
-    jacobian[3, 3] = 2.0 * stick * (1.0 - rise)
-    jacobian[4, 2] = -stick * (1.0 - fall) * (1.0 - slack)
-    jacobian[4, 3] = -stick * (1.0 - rise) * (1.0 - slack)
-    jacobian[4, 4] = -stick * (1.0 - rise) * (1.0 - fall)
-    hess[3, 2] = stick * ((1.0 - slack) * slope[4] - 2.0 * slope[3])
-    hess[4, 2] = stick * (1.0 - fall) * slope[4]
-    hess[4, 3] = stick * (1.0 - rise) * slope[4]
+    jacobian[MU, MU] = jacobian[OMEGA, OMEGA] = 1.0
+    jacobian[ALPHA, _RISE] = stick * context[_RISE_ALPHA]
+    jacobian[GAMMA, _RISE] = stick * (context[_RISE_GAMMA] - 2.0 * fall)
+    jacobian[GAMMA, _FALL] = 2.0 * stick * (1.0 - rise)
+    jacobian[BETA, _RISE] = -stick * (1.0 - fall) * (1.0 - slack)
+    jacobian[BETA, _FALL] = -stick * (1.0 - rise) * (1.0 - slack)
+    jacobian[BETA, _SLACK] = -stick * (1.0 - rise) * (1.0 - fall)
+    hess[_FALL, _RISE] = stick * ((1.0 - slack) * slope[BETA] - 2.0 * slope[GAMMA])
+    hess[_SLACK, _RISE] = stick * (1.0 - fall) * slope[BETA]
+    hess[_SLACK, _FALL] = stick * (1.0 - rise) * slope[BETA]
     # And from those to theta, in which each but mu has equal first and second derivatives.
-    speed[0], speed[1] = 1.0, params[1] - context[1] + _OMEGA_KNEE
-    speed[2], speed[3], speed[4] = rise + _SHOCK_KNEE, fall + _SHOCK_KNEE, slack + _SLACK_KNEE
-    for i in range(5):
+    speed[MU], speed[OMEGA] = 1.0, params[OMEGA] - context[OMEGA] + _OMEGA_KNEE
+    speed[_RISE], speed[_FALL] = rise + _SHOCK_KNEE, fall + _SHOCK_KNEE
+    speed[_SLACK] = slack + _SLACK_KNEE
+    for i in range(_SIZE):
         grad[i] = 0.0
-        for k in range(i, 5):
+        for k in range(i, _SIZE):
             grad[i] += slope[k] * jacobian[k, i] * speed[i]
         for j in range(i + 1):
             total = hess[i, j]
-            for k in range(i, 5):
-                for m in range(j, 5):
+            for k in range(i, _SIZE):
+                for m in range(j, _SIZE):
                     total += jacobian[k, i] * bend[max(k, m), min(k, m)] * jacobian[m, j]
             hess[i, j] = total * speed[i] * speed[j]
-        hess[i, i] += grad[i] if i else 0.0
+        hess[i, i] += 0.0 if i == MU else grad[i]
     return value
 
 
 @kernel
-def _lay_out(held: Vector, start: float) -> tuple[Vector, Search]:
-    """The objective's context and the box, for parameters that are NaN where free."""
-    free_omega, free_alpha = math.isnan(held[1]), math.isnan(held[2])
-    free_gamma, free_beta = math.isnan(held[3]), math.isnan(held[4])
-    context, lower, upper = np.zeros(9), np.zeros(5), np.zeros(5)
-    context[1] = LEAST_OMEGA if free_omega else held[1]
-    context[2] = held[2] if not free_alpha else 0.0 if free_gamma else max(-held[3], 0.0)
-    context[3] = -context[2] if free_gamma else held[3]
-    context[4] = 0.0 if free_beta else held[4]
+def lay_out(returns: Vector, held: Vector, start: float) -> tuple[Data, Search]:
+    """The objective's data and the box, for parameters that are NaN where free."""
+    free_omega, free_alpha = math.isnan(held[OMEGA]), math.isnan(held[ALPHA])
+    free_gamma, free_beta = math.isnan(held[GAMMA]), math.isnan(held[BETA])
+    context = np.empty(_PATHS + _PATH_ROWS * returns.size)
+    context[OMEGA] = LEAST_OMEGA if free_omega else held[OMEGA]
+    least_alpha = 0.0 if free_gamma else max(-held[GAMMA], 0.0)
+    context[ALPHA] = least_alpha if free_alpha else held[ALPHA]
+    context[GAMMA] = -context[ALPHA] if free_gamma else held[GAMMA]
+    context[BETA] = 0.0 if free_beta else held[BETA]
     context[_START] = start
-    context[_STICK] = max(MOST_PERSISTENCE - context[2] - 0.5 * context[3] - context[4], 0.0)
+    stick = MOST_PERSISTENCE - context[ALPHA] - 0.5 * context[GAMMA] - context[BETA]
+    context[_STICK] = max(stick, 0.0)
     context[_RISE_ALPHA], context[_RISE_GAMMA] = (2.0, -2.0) if free_gamma else (1.0, 0.0)
-    lower[0], upper[0] = (-math.inf, math.inf) if math.isnan(held[0]) else (held[0], held[0])
-    upper[1] = math.inf if free_omega else 0.0
-    upper[2] = math.log1p(1.0 / _SHOCK_KNEE) if free_alpha else 0.0
-    upper[3] = math.log1p(1.0 / _SHOCK_KNEE) if free_gamma else 0.0
-    upper[4] = math.log1p(1.0 / _SLACK_KNEE)
-    lower[4] = 0.0 if free_beta else upper[4]
-    return context, Search(lower, upper, 1e-9, 200, True)
+    lower, upper = np.zeros(_SIZE), np.zeros(_SIZE)
+    lower[MU], upper[MU] = (-math.inf, math.inf) if math.isnan(held[MU]) else (held[MU], held[MU])
+    upper[OMEGA] = math.inf if free_omega else 0.0
+    upper[_RISE] = math.log1p(1.0 / _SHOCK_KNEE) if free_alpha else 0.0
+    upper[_FALL] = math.log1p(1.0 / _SHOCK_KNEE) if free_gamma else 0.0
+    upper[_SLACK] = math.log1p(1.0 / _SLACK_KNEE)
+    lower[_SLACK] = 0.0 if free_beta else upper[_SLACK]
+    return Data(returns, returns[:0], context), Search(lower, upper, _TOLERANCE, _MOST_STEPS, True)
 
 
 @kernel
-def fit_garch(returns: Vector, start: float, starts: Matrix, params: Vector) -> bool:
+def _thetas_of(starts: Matrix, search: Search) -> Matrix:
+    sides = 2.0 if search.upper[_RISE] > 0.0 and search.upper[_FALL] > 0.0 else 1.0
+    thetas = np.zeros((starts.shape[0], _SIZE))
+    for row in range(starts.shape[0]):
+        weight, slack, level = starts[row]
+        thetas[row, OMEGA] = math.log1p(level * (1.0 - weight) * slack / _OMEGA_KNEE)
+        thetas[row, _RISE] = thetas[row, _FALL] = math.log1p(weight / sides / _SHOCK_KNEE)
+        thetas[row, _SLACK] = math.log1p(slack / _SLACK_KNEE)
+    return thetas
+
+
+@kernel
+def _add_minima(data: Data, search: Search, known: Matrix, thetas: Matrix) -> Matrix:
+    """The known minima, and then the others that these starts reach, which may repeat."""
+    count = known.shape[0]
+    minima = np.empty((count + thetas.shape[0], known.shape[1]))
+    copy_into(known.reshape(-1), minima.reshape(-1))
+    for row in range(thetas.shape[0]):
+        theta = thetas[row].copy()
+        value, converged = minimize_beside(as_objective(objective), data, theta, search, known)
+        copy_into(theta, minima[count])
+        minima[count, VALUE], minima[count, CONVERGED] = value, 1.0 if converged else 0.0
+        count += 1 if value < math.inf else 0
+    return minima[:count]
+
+
+@kernel
+def _search_afresh(data: Data, search: Search, thetas: Matrix) -> Matrix:
+    first = explore(as_objective(objective), data, thetas[:_FIRST_STARTS], search)
+    count = first.shape[0]
+    if count == 0 or (count == 1 and first[0, VALUE] <= 0.5 * data.points.size - _CLEAR_GAIN):
+        return first
+    return _add_minima(data, search, first, thetas[_FIRST_STARTS:])
+
+
+@scalar
+def _lowest(minima: Matrix) -> int:
+    best = 0
+    for row in range(1, minima.shape[0]):
+        best = row if minima[row, VALUE] < minima[best, VALUE] else best
+    return best
+
+
+@kernel
+def fit_garch(returns: Vector, start: float, starts: Matrix, trail: Matrix, params: Vector) -> bool:
     """Replace the NaNs in `params` by estimates; returns whether the search converged.
 
     `returns` have a mean square of 1 about their mean or a held mu, which is 0. `start` stands
     for the variance and the squared shock before the first day.
     """
-    context, search = _lay_out(params, start)
-    sides = 2.0 if search.upper[2] > 0.0 and search.upper[3] > 0.0 else 1.0
-    thetas = np.zeros((starts.shape[0], 5))
-    for row in range(starts.shape[0]):
-        weight, slack, level = starts[row, 0], starts[row, 1], starts[row, 2]
-        thetas[row, 1] = math.log1p(level * (1.0 - weight) * slack / _OMEGA_KNEE)
-        thetas[row, 2] = thetas[row, 3] = math.log1p(weight / sides / _SHOCK_KNEE)
-        thetas[row, 4] = math.log1p(slack / _SLACK_KNEE)
-    data = Data(returns, np.empty(_WORK_ROWS * returns.size), context)
-    minima = explore(as_objective(objective), data, thetas[:_FIRST_STARTS], search)
+    data, search = lay_out(returns, params, start)
+    known = recall(trail, _MOST_AGE, _SIZE + 2)
+    minima = explore(as_objective(objective), data, recall(trail, _MOST_AGE, _SIZE), search)
+    is_followed = (
+        minima.shape[0] > 0
+        and minima[0, CONVERGED] == 1.0
+        and abs(minima[0, VALUE] - known[_lowest(known), VALUE]) < _MOST_CHANGE
+    )
+    thetas = _thetas_of(starts, search)
+    if is_followed:
+        minima = _add_minima(data, search, minima, thetas[_DAILY_FROM:_FIRST_STARTS])
+    else:
+        minima = _search_afresh(data, search, thetas)
+    leave(trail, minima, not is_followed)
     if minima.shape[0] == 0:
         return False
-    best, least, converged = minima[0], minima[0, VALUE], minima[0, CONVERGED] == 1.0
-    if minima.shape[0] > 1 or least > 0.5 * returns.size - _CLEAR_GAIN:
-        for row in range(_FIRST_STARTS, starts.shape[0]):
-            value, ended = minimize_beside(
-                as_objective(objective), data, thetas[row], search, minima
-            )
-            if value < least:
-                best, least, converged = thetas[row], value, ended
-    _unpack(best, context, params)
-    return bool(converged)
+    best = minima[_lowest(minima)]
+    _unpack(best, data.context, params)
+    return bool(best[CONVERGED] == 1.0)

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..contract.batch import LARGEST_VALUE, LEAST_SPREAD
 from ..contract.result import CONSTANT, DEGENERATE, INFINITE, OUT_OF_RANGE, TOO_FEW
-from ..jit.callback import FLOAT, VECTOR, Callback
+from ..contract.trail import AGE, new_trail
+from ..jit.callback import FLOAT, MATRIX, VECTOR, Callback
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 from ..numerics.optimize import copy_into
 from ..numerics.vecmath import log
@@ -24,7 +25,7 @@ from .garch import LEAST_OMEGA, MOST_PERSISTENCE, STARTS, fit_garch
 # the variance and squared shock before the first day.
 NOTES, LOG_SIGMAS, VARIANCE, START, MU, OMEGA, GAMMA, BETA, ALPHAS = range(9)
 
-# Notes of the filters' own, beside those in `_result`.
+# Notes of the filters' own, beside those in `contract.result`.
 NO_VARIANCE = 1 << 16
 UNCONVERGED = 1 << 17
 INTEGRATED = 1 << 18
@@ -34,14 +35,14 @@ STALE = 1 << 21
 NO_FIT = TOO_FEW | INFINITE | CONSTANT | OUT_OF_RANGE | NO_VARIANCE | STALE
 
 _START_DAYS, _START_DECAY = 75, 0.94
-# A variance this far under the window's comes from a run of stale prices. On a day without a
-# change the second share is enough; on others, one huge move can leave the rest as far below.
+# A variance under this share of the window's has collapsed on a run of stale prices. The limit is
+# lower on days with a return, since one huge move can leave true variances under 1e-4 of it.
 _COLLAPSED, _COLLAPSED_IF_STALE = 1e-6, 1e-4
 
-# estimate(standard, state) replaces the NaNs in the state and returns the notes. It is given the
-# returns less their centre and over their root mean square, and the state in those units.
-Estimate = Callable[[Vector, Vector], float]
-ESTIMATE = Callback(FLOAT, VECTOR, VECTOR)
+# estimate(standard, state, trail) replaces the NaNs in the state and returns the notes. It is given
+# the returns less their centre and over their root mean square, and the state in those units.
+Estimate = Callable[[Vector, Vector, Matrix], float]
+ESTIMATE = Callback(FLOAT, VECTOR, VECTOR, MATRIX)
 as_estimate = ESTIMATE.converter()
 
 
@@ -51,27 +52,36 @@ def order_of(state: Vector) -> int:
 
 
 @kernel
-def estimate_nothing(standard: Vector, state: Vector) -> float:
+def estimate_nothing(standard: Vector, state: Vector, trail: Matrix) -> float:
     state[MU] = 0.0
     return 0.0
 
 
 @kernel
-def estimate_arch(standard: Vector, state: Vector) -> float:
-    """A state whose alpha_1 is 0 on entry asks for non-negative coefficients."""
+def _regress(standard: Vector, state: Vector, non_negative: bool) -> float:
     order = order_of(state)
     coefficients, variances = np.empty(order + 1), np.empty(standard.size - order + 1)
-    constrained = fit_arch(standard, state[ALPHAS] == 0.0, coefficients, variances)
+    constrained = fit_arch(standard, non_negative, coefficients, variances)
     state[MU], state[OMEGA] = 0.0, coefficients[0]
     copy_into(coefficients[1:], state[ALPHAS:])
     return float(CONSTRAINED) if constrained else 0.0
 
 
 @kernel
-def estimate_garch(standard: Vector, state: Vector) -> float:
+def estimate_arch(standard: Vector, state: Vector, trail: Matrix) -> float:
+    return _regress(standard, state, False)
+
+
+@kernel
+def estimate_non_negative_arch(standard: Vector, state: Vector, trail: Matrix) -> float:
+    return _regress(standard, state, True)
+
+
+@kernel
+def estimate_garch(standard: Vector, state: Vector, trail: Matrix) -> float:
     params = np.array([state[MU], state[OMEGA], state[ALPHAS], state[GAMMA], state[BETA]])
-    notes = 0 if fit_garch(standard, state[START], STARTS.copy(), params) else UNCONVERGED
-    mu, omega, alpha, gamma, beta = params[0], params[1], params[2], params[3], params[4]
+    notes = 0 if fit_garch(standard, state[START], STARTS.copy(), trail, params) else UNCONVERGED
+    mu, omega, alpha, gamma, beta = params
     free_alpha, free_gamma = math.isnan(state[ALPHAS]), math.isnan(state[GAMMA])
     free_beta = math.isnan(state[BETA])
     if (free_alpha or free_gamma or free_beta) and (
@@ -153,7 +163,9 @@ def _screen(returns: Vector, mu: float) -> int:
 
 
 @kernel
-def _estimate_in_units(estimate: Estimate, returns: Vector, state: Vector, work: Vector) -> float:
+def _estimate_in_units(
+    estimate: Estimate, returns: Vector, state: Vector, trail: Matrix, work: Vector
+) -> float:
     """Estimate on standardised returns, so that no unit is special; returns their mean square."""
     centre = _mean(returns) if math.isnan(state[MU]) else state[MU]
     for t in range(returns.size):
@@ -167,7 +179,7 @@ def _estimate_in_units(estimate: Estimate, returns: Vector, state: Vector, work:
         work[t] = (returns[t] - centre) * (1.0 / unit)
     state[START] = total / weights / mean_square
     state[MU], state[OMEGA] = state[MU] - centre, held_omega / mean_square
-    state[NOTES] = estimate(work, state)
+    state[NOTES] = estimate(work, state, trail)
     state[START], state[MU] = total / weights, centre + unit * state[MU]
     state[OMEGA] = state[OMEGA] * mean_square if math.isnan(held_omega) else held_omega
     return mean_square
@@ -185,8 +197,10 @@ def _judge_variances(returns: Vector, variances: Vector, mean_square: float) -> 
 
 
 @kernel
-def _fit_window(estimate: Estimate, returns: Vector, skip: int, state: Vector, out: Vector) -> None:
-    mean_square = _estimate_in_units(estimate, returns, state, out)
+def _fit_window(
+    estimate: Estimate, returns: Vector, skip: int, state: Vector, trail: Matrix, out: Vector
+) -> None:
+    mean_square = _estimate_in_units(estimate, returns, state, trail, out)
     run_filter(returns, state, out)
     state[LOG_SIGMAS], collapsed = _judge_variances(returns[skip:], out[skip:], mean_square)
     if not math.isfinite(state[LOG_SIGMAS] + math.log(state[VARIANCE])):
@@ -206,6 +220,7 @@ def filter_windows(
     starts: Indices,
     least_size: int,
     skip: int,
+    turnover: float,
     states: Matrix,
     residuals: Vector,
 ) -> None:
@@ -213,9 +228,11 @@ def filter_windows(
 
     Its residuals go to residuals[starts[i]:starts[i + 1]], which sets its length, with NaN for the
     first `skip` and NaNs last for the gaps. `states` arrive with NaN for what is to be estimated.
+    `turnover` is as in `contract.batch.fit_rows`.
     """
-    estimate = as_estimate(address)
+    estimate, trail = as_estimate(address), new_trail()
     for i in range(states.shape[0]):
+        trail[0, AGE] += turnover
         state, out = states[i], residuals[starts[i] : starts[i + 1]]
         window, returns, size = values[firsts[i] :], np.empty(out.size), 0
         for t in range(out.size):
@@ -223,7 +240,7 @@ def filter_windows(
             size += 0 if math.isnan(window[t]) else 1
         state[NOTES] = TOO_FEW if size < least_size else _screen(returns[:size], state[MU])
         if state[NOTES] == 0.0:
-            _fit_window(estimate, returns[:size], skip, state, out[:size])
+            _fit_window(estimate, returns[:size], skip, state, trail, out[:size])
         for t in range(0 if int(state[NOTES]) & NO_FIT else size, out.size):
             out[t] = math.nan
 
