@@ -47,8 +47,8 @@ from .fitting.many import fit_many as fit_many
 from .fitting.out_of_core import fit_parquet as fit_parquet
 from .fitting.result import Fit as Fit
 from .fitting.single import fit as fit
-from .fitting.storage.tables import load as load
 from .fitting.table import FitTable as FitTable
+from .fitting.table import load as load
 from .io.example import example_returns as example_returns
 from .io.returns import read_returns as read_returns
 from .limits import limits as limits

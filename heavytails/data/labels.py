@@ -32,6 +32,16 @@ def _first_value(column: Any) -> Any:
     return None
 
 
+def labels_of(series: Any) -> Any:
+    """The index of a pandas object; None for anything else."""
+    index = getattr(series, "index", None)
+    return index if hasattr(index, "inferred_type") else None
+
+
+def is_dated(index: Any) -> bool:
+    return getattr(index, "inferred_type", "") in ("datetime64", "datetime", "date", "period")
+
+
 def has_date_name(name: Hashable) -> bool:
     return str(name).lower() in _DATE_NAMES
 
@@ -91,8 +101,7 @@ def refuse_long(names: Sequence[Hashable], columns: Sequence[Any], index: Any) -
 
 def check_time_order(index: Any) -> None:
     """Refuse rows whose labels are dates that do not run forwards."""
-    dated = getattr(index, "inferred_type", "") in ("datetime64", "datetime", "date", "period")
-    if dated and not index.dropna().is_monotonic_increasing:
+    if is_dated(index) and not index.dropna().is_monotonic_increasing:
         raise DataError(
             "The dates are not in order, oldest first, and a forecast depends on the order. "
             "Sort the rows, as with sort_index()."

@@ -5,7 +5,7 @@ import operator
 import sys
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..errors import DataError, DataWarning
 from ..limits import limits
-from .labels import find_dates, has_date_name, refuse_long
-from .series import as_floats, as_series, check_zeros, drop_zeros
+from .labels import find_dates, has_date_name, labels_of, refuse_long
+from .series import as_floats, as_series
+from .zeros import check_zeros
 
 _JUDGED_SERIES = 5
 _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
@@ -30,6 +31,21 @@ class Panel:
     starts: Indices  # Series i is values[starts[i]:starts[i + 1]].
     problems: Mapping[int, str] = field(default_factory=dict)  # Why a series is not numbers.
     index: Any = None  # The rows' labels, as a pandas index, if the data had any.
+    own_indexes: Sequence[Any] = ()  # Each series' labels or None, if they came separately.
+    source: Any = None  # A matrix whose columns are still to be copied, by `fill`.
+
+    def labels(self, position: int) -> Any:
+        return self.own_indexes[position] if self.own_indexes else self.index
+
+    def fill(self, positions: range) -> None:
+        """Copy consecutive series from the source, if there is one."""
+        if self.source is None:
+            return
+        columns = self.source[:, positions.start : positions.stop]
+        values = self.chunk(positions)[0].reshape(columns.shape[::-1])
+        step = max(len(columns), 1) if self.source.flags.f_contiguous else _TRANSPOSE_ROWS
+        for row in range(0, len(columns), step):
+            values[:, row : row + step] = columns[row : row + step].T
 
     def series(self, position: int) -> Vector:
         return self.values[self.starts[position] : self.starts[position + 1]]
@@ -44,11 +60,8 @@ def _from_matrix(names: list[Hashable], matrix: Any, index: Any = None) -> Panel
     length, count = matrix.shape
     limits.check("series", count)
     limits.check("series_length", length)
-    values = np.empty((count, length))
-    step = max(length, 1) if matrix.flags.f_contiguous else _TRANSPOSE_ROWS
-    for row in range(0, length, step):
-        values[:, row : row + step] = matrix[row : row + step].T
-    return Panel(names, values.reshape(-1), np.arange(count + 1) * length, index=index)
+    starts = np.arange(count + 1) * length
+    return Panel(names, np.empty(count * length), starts, index=index, source=matrix)
 
 
 def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:
@@ -63,7 +76,8 @@ def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = No
             # As long as its neighbours, so that a table stays rectangular.
             arrays.append(np.full(0 if index is None else len(index), np.nan))
     starts = np.cumsum([0, *(array.size for array in arrays)], dtype=np.int64)
-    return Panel(names, np.concatenate([np.empty(0), *arrays]), starts, problems, index)
+    own = [] if index is not None else list(map(labels_of, columns))
+    return Panel(names, np.concatenate([np.empty(0), *arrays]), starts, problems, index, own)
 
 
 def _from_table(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:
@@ -145,6 +159,7 @@ def _doubt_prices(panel: Panel) -> None:
     if getattr(getattr(panel.index, "dtype", None), "kind", "") != "M":
         return
     for position, name in enumerate(panel.names[:_JUDGED_SERIES]):
+        panel.fill(range(position, position + 1))
         series = panel.series(position)
         if (series <= 0.0).any():
             continue
@@ -160,8 +175,11 @@ def _doubt_prices(panel: Panel) -> None:
             return
 
 
-def as_panel(data: Any, zeros: str = "keep") -> Panel:
-    """The columns of a table, or a dict or list of series. One bad series spoils no other."""
+def as_panel(data: Any, zeros: str = "keep", deferred: bool = False) -> Panel:
+    """The columns of a table, or a dict or list of series. One bad series spoils no other.
+
+    With `deferred`, the caller is to `fill` every series, as it can on its threads.
+    """
     check_zeros(zeros)
     panel = _gather(data)
     if not panel.names:
@@ -172,6 +190,9 @@ def as_panel(data: Any, zeros: str = "keep") -> Panel:
     attrs = getattr(data, "attrs", None)
     if not (isinstance(attrs, dict) and "kind" in attrs):  # Else `read_returns` has judged them.
         _doubt_prices(panel)
+    if not deferred:
+        panel.fill(range(len(panel.names)))
+        panel = replace(panel, source=None)
     if zeros == "drop":
-        drop_zeros(panel.values)
+        panel.values[panel.values == 0.0] = np.nan
     return panel

@@ -15,8 +15,6 @@ from heavytails_kernels.jit.decorators import Vector
 from ..errors import DataError
 from ..limits import limits
 
-ZERO_POLICIES = ("keep", "drop")
-
 _NOT_NUMBERS = {"b": "true and false", "c": "complex numbers", "M": "dates", "m": "durations"}
 
 
@@ -92,13 +90,3 @@ def _refuse_table(shape: tuple[int, ...]) -> None:
             f"The data are a {' x '.join(map(str, shape))} table, and this takes one series. "
             "Use fit_many to fit each column."
         )
-
-
-def check_zeros(zeros: str) -> None:
-    if zeros not in ZERO_POLICIES:
-        raise ValueError(f'zeros must be "keep" or "drop"; got {zeros!r}')
-
-
-def drop_zeros(values: Vector) -> None:
-    """Mark exact zeros as missing, in place."""
-    values[values == 0.0] = np.nan

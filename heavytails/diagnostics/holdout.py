@@ -9,6 +9,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..data.series import as_series
+from ..data.sorting import treat_zeros
 from ._inputs import present_values
 from .binning import chi_square
 from .goodness import edf_statistics
@@ -17,8 +18,7 @@ SCORES = ("nobs", "loglik", "ks", "ks_pvalue", "ad", "cvm", "chi2", "chi2_pvalue
 
 
 def held_out_values(x: Any, zeros: str) -> Vector:
-    series = as_series(x)
-    return present_values(series[series != 0.0] if zeros == "drop" else series, 2, "a score")
+    return present_values(treat_zeros(as_series(x), zeros), 2, "a score")
 
 
 def score(

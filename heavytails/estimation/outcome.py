@@ -1,77 +1,40 @@
-"""A kernel's row of numbers, read as a law, a status, flags and a message."""
+"""How fits ended: one as an `Outcome`, and one family's many, by columns, as `Outcomes`."""
 
+from __future__ import annotations
+
+import dataclasses
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from heavytails_kernels.contract import result
-from heavytails_kernels.contract import sample as facts_of
+import numpy as np
+from numpy.typing import NDArray
+
+from heavytails_kernels.contract.sample import TAIL_RANKS
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.distribution import Distribution
-from ..core.family import Note
-from .model import Model
+from ..core.family import Family, Note
+from .doubts import CAUSES, FINDINGS, by_law, flags_at, is_doubtful, judge_laws
+from .notes import NOT_CONVERGED_MESSAGE as NOT_CONVERGED_MESSAGE
+from .notes import SHARED_NOTES as SHARED_NOTES
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")
+NO_LAW = -1
+NO_TAILS = (0.0,) * (2 * TAIL_RANKS)
 
-TIES_WORTH_A_FLAG = 0.1
-_TIES = "{ties} of the {nobs} values ({tied_share}) equal {tied_value:g}"
-
-REFUSALS = {
-    result.TOO_FEW: Note(
-        "too_few",
-        "Too few values: there are {nobs} after dropping missing ones, and {family} needs at "
-        "least {needed}. Give a longer series.",
-    ),
-    result.INFINITE: Note(
-        "infinite",
-        "The series holds an infinite value, as a price of 0 would give. "
-        "Correct it, or make it NaN to have it dropped.",
-    ),
-    result.CONSTANT: Note(
-        "constant",
-        "All {nobs} values (100%) equal {tied_value:g}, so there is no spread to fit. "
-        "Leave this series out.",
-    ),
-    result.TOO_MANY_TIES: Note(
-        "too_many_ties", _TIES + ": with so many ties the fit collapses onto that value. {tie_cure}"
-    ),
-    result.TOO_FEW_DISTINCT: Note(
-        "too_few_distinct",
-        "Only {distinct} of the {nobs} values are distinct (the commonest is {tied_share} of "
-        "them), too few for {family}. Give more finely recorded data, or fit a simpler family.",
-    ),
-    result.OUTSIDE_SUPPORT: Note(
-        "outside_support", "{family} needs positive values. For returns, choose another family."
-    ),
-    result.OUT_OF_RANGE: Note(
-        "out_of_range",
-        "The values are too large or too close together for floating point (beyond 1e140, or "
-        "within 1e-140). Rescale them.",
-    ),
-    result.NO_FINITE_LIKELIHOOD: Note(
-        "no_likelihood", "The search found no law with a finite likelihood. Try another family."
-    ),
-}
-SHARED_NOTES = REFUSALS | {
-    result.DEGENERATE: Note(
-        "degenerate",
-        "Only a floor on the parameters keeps the likelihood from running away on a spike, "
-        "so do not use this fit.",
-    )
-}
-NOT_CONVERGED_MESSAGE = "The search stopped before it converged, so the maximum may be higher."
-_MANY_TIES = Note("ties", _TIES + ", which a continuous law cannot describe. {tie_cure}")
-_BOUNDED_SUPPORT = Note(
-    "bounded_support", "The law gives no chance to values beyond a bound, so it understates risk."
-)
-_NO_VARIANCE = Note("no_variance", "The fitted law has no finite variance.")
+Bools = NDArray[np.bool_]
 
 
 class Filtered(NamedTuple):
     """What lies behind a fit made through a volatility filter."""
 
-    residuals: "Outcome"  # The family's own fit, to the standardised residuals.
+    residuals: Outcome  # The family's own fit, to the standardised residuals.
     state: tuple[float, ...]  # See `heavytails_kernels.volatility.recursion`.
+
+
+def _is_eligible(status: str, flags: Sequence[str]) -> bool:
+    return status in ("ok", "boundary") and "degenerate" not in flags
 
 
 class Outcome(NamedTuple):
@@ -85,6 +48,10 @@ class Outcome(NamedTuple):
     loglik: float = math.nan
     dist: Distribution | None = None
     filtered: Filtered | None = None
+    doubtful: bool = True
+    rounded_zeros: int = 0
+    stale_zeros: int = 0
+    tails: tuple[float, ...] = NO_TAILS  # A sketch of the fitted values; see `samples.screen`.
 
     @property
     def aic(self) -> float:
@@ -95,73 +62,157 @@ class Outcome(NamedTuple):
         return self.nparams * math.log(max(self.nobs, 1)) - 2.0 * self.loglik
 
     @property
+    def stale_share(self) -> float:
+        """The chance of a day on which the price is not updated, so that the return is 0."""
+        return self.stale_zeros / max(self.nobs + self.stale_zeros, 1)
+
+    @property
     def is_eligible(self) -> bool:
         """Whether the fit may take part in a ranking."""
-        return self.status in ("ok", "boundary") and "degenerate" not in self.flags
+        return _is_eligible(self.status, self.flags)
 
 
-def spell_out(notes: Sequence[Note], model: Model, facts: Sequence[float]) -> str:
-    nobs, tied_value = int(facts[facts_of.SIZE]), facts[facts_of.TIED_VALUE]
-    ties, zeros = int(facts[facts_of.TIES]), int(facts[facts_of.ZEROS])
-    fields = {
-        "family": model.name,
-        "needed": model.estimator.needed_size,
-        "nobs": nobs,
-        "distinct": int(facts[facts_of.DISTINCT]),
-        "ties": ties,
-        "tied_value": tied_value + 0.0,
-        "tied_share": f"{ties / max(nobs, 1):.1%}",
-        "zeros": zeros,
-        "zero_share": f"{zeros / max(nobs, 1):.1%}",
-        "tie_cure": 'If they are stale prices, use zeros="drop" (--zeros drop).'
-        if tied_value == 0.0
-        else "Use more finely recorded data, or fit them as brackets with fit_grouped.",
-    }
-    return " ".join(note.message.format_map(fields) for note in notes)
+@dataclasses.dataclass
+class Outcomes:
+    """The fields of `Outcome` for many fits of one family, without an object for each."""
+
+    laws: Sequence[type[Distribution]]
+    positive: bool
+    status: list[str]
+    flags: list[tuple[str, ...]]
+    message: list[str]
+    nobs: Indices
+    nparams: Indices
+    loglik: Vector
+    law: Indices  # A position in `laws`, or NO_LAW.
+    params: Matrix  # In the order of that law's class; the rest of a row means nothing.
+    doubtful: Bools
+    rounded_zeros: Indices
+    stale_zeros: Indices
+    tails: Matrix
+    # Under a filter; their rows mean nothing where there is no law.
+    residuals: Outcomes | None = None
+    states: Matrix | None = None
+
+    @classmethod
+    def of(cls, family: Family, outcomes: Sequence[Outcome]) -> Outcomes:
+        numbers = np.full(len(outcomes), NO_LAW)
+        params = np.full((len(outcomes), max(len(law._domains) for law in family.laws)), np.nan)
+        for position, outcome in enumerate(outcomes):
+            if outcome.dist is not None:
+                numbers[position] = family.laws.index(type(outcome.dist))
+                params[position, : len(outcome.dist._domains)] = outcome.dist._vector
+        fields: dict[str, Any] = {
+            name: (list if name in _WORDS else np.array)([getattr(one, name) for one in outcomes])
+            for name in (*_WORDS, *_NUMBERS, "tails")
+        }
+        found = cls(family.laws, family.positive, law=numbers, params=params, **fields)
+        if filtered := next((one.filtered for one in outcomes if one.filtered), None):
+            missing = (math.nan,) * len(filtered.state)
+            pairs = [one.filtered or Filtered(one, missing) for one in outcomes]
+            found.residuals = cls.of(family, [pair.residuals for pair in pairs])
+            found.states = np.array([pair.state for pair in pairs])
+        return found
+
+    @classmethod
+    def joined(cls, parts: Sequence[Outcomes]) -> Outcomes:
+        """The fits of all the parts, in order."""
+        fields: dict[str, Any] = {
+            name: [one for part in parts for one in getattr(part, name)] for name in _WORDS
+        }
+        for name in (*_NUMBERS, "law", "params", "tails"):
+            fields[name] = np.concatenate([getattr(part, name) for part in parts])
+        found = cls(parts[0].laws, parts[0].positive, **fields)
+        # A part in which every fit failed has no states.
+        if widths := {part.states.shape[1] for part in parts if part.states is not None}:
+            found.residuals = cls.joined([part.residuals or part for part in parts])
+            found.states = np.concatenate(
+                [
+                    np.full((len(part), *widths), np.nan) if part.states is None else part.states
+                    for part in parts
+                ]
+            )
+        return found
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def __getitem__(self, position: int) -> Outcome:
+        fields = {name: getattr(self, name)[position] for name in _WORDS}
+        fields |= {name: getattr(self, name).item(position) for name in _NUMBERS}
+        if (number := self.law.item(position)) != NO_LAW:
+            law = self.laws[number]
+            fields["dist"] = law(*self.params[position, : len(law._domains)].tolist())
+            if self.residuals is not None and self.states is not None:
+                state = tuple(self.states[position].tolist())
+                fields["filtered"] = Filtered(self.residuals[position], state)
+        return Outcome(**fields, tails=tuple(self.tails[position].tolist()))
+
+    @property
+    def aic(self) -> Vector:
+        return 2.0 * self.nparams - 2.0 * self.loglik
+
+    @property
+    def bic(self) -> Vector:
+        figures: Vector = self.nparams * np.log(np.maximum(self.nobs, 1)) - 2.0 * self.loglik
+        return figures
+
+    @property
+    def stale_share(self) -> Vector:
+        return self.stale_zeros / np.maximum(self.nobs + self.stale_zeros, 1)
+
+    @property
+    def is_eligible(self) -> Bools:
+        return np.array(list(map(_is_eligible, self.status, self.flags)), bool)
+
+    def has(self, flag: str) -> Bools:
+        return np.array([flag in flags for flags in self.flags], bool)
+
+    def by_law(self) -> Iterator[tuple[type[Distribution], Indices, Matrix]]:
+        """Each class of law that was fitted, with its positions and its rows of parameters."""
+        return by_law(self.laws, self.law, self.params)
+
+    def named_params(self) -> dict[str, Vector]:
+        """Each parameter's column. A limit law's carry its name, as their letters mean others."""
+        columns = {name: np.full(len(self), np.nan) for name in self.laws[0]._domains}
+        for law, positions, params in self.by_law():
+            prefix = "" if law is self.laws[0] else f"{law.__name__.lower()}_"
+            for name, values in zip(law._domains, params.T, strict=True):
+                columns.setdefault(prefix + name, np.full(len(self), np.nan))[positions] = values
+        return columns
+
+    def note(self, positions: Iterable[int], note: Note) -> None:
+        """Add a note, whose message has no fields, to those of these fits that have a law."""
+        for at in positions:
+            if self.law[at] != NO_LAW and note.flag not in self.flags[at]:
+                self.flags[at] += (note.flag,)
+                self.message[at] = f"{self.message[at]} {note.message}".lstrip()
+                self.doubtful[at] |= note.flag in CAUSES
+
+    def judged_at(self, levels: Vector, short: bool) -> tuple[list[tuple[str, ...]], Bools]:
+        """`flags` and `doubtful` for a position, by fit and then by level."""
+        findings = np.zeros((len(self), levels.size), np.int64)
+        for law, at, params in (self.residuals or self).by_law():
+            facts = self.nobs[at], self.tails[at]
+            findings[at] = judge_laws(law, params, self.positive, *facts, levels, short)
+        findings[self.law == NO_LAW] = 0
+        keys = [
+            (status, flags, bits)
+            for status, flags, row in zip(self.status, self.flags, findings.tolist(), strict=True)
+            for bits in row
+        ]
+        flags_of = {key: flags_at(*key[1:]) for key in set(keys)}
+        doubts = {key: is_doubtful(key[0], flags, key[2]) for key, flags in flags_of.items()}
+        return [flags_of[key] for key in keys], np.array([doubts[key] for key in keys], bool)
 
 
-def note_on_ties(facts: Sequence[float]) -> list[Note]:
-    ties = facts[facts_of.TIES]
-    return [_MANY_TIES] if ties > max(TIES_WORTH_A_FLAG * facts[facts_of.SIZE], 1.0) else []
+_WORDS = ("status", "flags", "message")
+_NUMBERS = ("nobs", "nparams", "loglik", "doubtful", "rounded_zeros", "stale_zeros")
+
+TIES_WORTH_A_FLAG = 0.1
 
 
 def notes_on_law(dist: Distribution, positive: bool) -> list[Note]:
-    """What a user should know of a fitted law, however it was fitted."""
     low, high = dist.support()
-    notes = [_BOUNDED_SUPPORT] if high < math.inf or (low > -math.inf and not positive) else []
-    if min(dist._tail_indices()) <= 2.0:
-        notes.append(_NO_VARIANCE)
-    return notes
-
-
-def read_row(model: Model, row: Sequence[float], facts: Sequence[float]) -> Outcome:
-    """The outcome that a result row stands for. Lists are read faster than arrays."""
-    code, bits = int(row[result.STATUS]), int(row[result.NOTES])
-    notes = []
-    if bits:
-        words = {**SHARED_NOTES, **model.estimator.notes}
-        notes = [words[1 << place] for place in range(bits.bit_length()) if bits >> place & 1]
-
-    dist = None
-    if code < result.FAILED:
-        law = model.family.laws[int(row[result.LAW])]
-        try:
-            dist = law(*row[result.PARAMS : result.PARAMS + len(law._domains)])
-        except ValueError as error:  # Rounding on extreme data must not cost a whole table.
-            code = result.FAILED
-            notes = [Note("no_likelihood", f"The search ended on no valid law ({error}).")]
-        else:
-            notes += note_on_ties(facts) + notes_on_law(dist, model.family.positive)
-
-    message = spell_out(notes, model, facts) if notes else ""
-    if code == result.NOT_CONVERGED:
-        message = f"{NOT_CONVERGED_MESSAGE} {message}".strip()
-    return Outcome(
-        status=STATUSES[code],
-        flags=tuple(dict.fromkeys(note.flag for note in notes)),
-        message=message,
-        nobs=int(facts[facts_of.SIZE]),
-        nparams=model.estimator.nparams,
-        loglik=math.nan if dist is None else row[result.LOGLIK],
-        dist=dist,
-    )
+    notes = [FINDINGS[2]] if high < math.inf or (low > -math.inf and not positive) else []
+    return [*notes, FINDINGS[4]] if min(dist._tail_indices()) <= 2.0 else notes

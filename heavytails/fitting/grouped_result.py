@@ -16,7 +16,8 @@ from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets
 from ..estimation.fitted import FittedSample
 from ..estimation.grouped import GroupedModel
 from ..estimation.outcome import Outcome
-from .result import Fit, Recipe
+from .record import Recipe
+from .result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd

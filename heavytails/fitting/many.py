@@ -1,8 +1,9 @@
 """Fitting several families to many series."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,52 +11,76 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
-from ..data.sorting import sort_batch
+from ..data.zeros import check_zeros
 from ..engine.chunks import plan_chunks, run_tasks
 from ..engine.progress import track
-from ..estimation.filtered import filter_chunk, read_filtered_row
+from ..estimation.filtered import prepare
 from ..estimation.model import Model, choose_models
-from ..estimation.outcome import Outcome, read_row
+from ..estimation.rows import Reader
 from ..volatility.filters import Filter, as_filter
-from .result import Recipe
-from .table import Column, FitTable
-
-
-class _Rows(NamedTuple):
-    """The numbers that the kernels wrote: a row for each series."""
-
-    facts: Matrix
-    filtering: Matrix  # Without a filter it has no columns.
-    by_model: list[Matrix]
+from .fits import Fits
+from .record import Recipe
+from .table import FitTable
 
 
 def _fit_chunk(
-    models: Sequence[Model], filter: Filter | None, chunk: tuple[Vector, Indices]
-) -> _Rows:
-    if filter is None:
-        batch = sort_batch(*chunk)
-        filtering = np.empty((len(batch.facts), 0))
-    else:
-        batch, filtering = filter_chunk(filter, *chunk)
-    return _Rows(batch.facts, filtering, [model.estimator.fit_batch(batch) for model in models])
+    models: Sequence[Model], zeros: str, filter: Filter | None, chunk: tuple[Vector, Indices]
+) -> list[Matrix]:
+    """A row for each series: of facts, of filtering, then of each model's result and verdict."""
+    batch, filtering = prepare(*chunk, zeros, filter)
+    found: list[Any] = [batch.facts, filtering]
+    for model in models:
+        rows = model.estimator.fit_batch(batch)
+        found += [rows, Reader.of(model, filter).judge(rows, batch.facts, filtering)]
+    return found
 
 
-def _read(
-    model: Model,
-    filter: Filter | None,
+def _filled_chunk(panel: Panel, positions: range) -> tuple[Vector, Indices]:
+    panel.fill(positions)
+    return panel.chunk(positions)
+
+
+def fit_panel(
     panel: Panel,
-    facts: Matrix,
-    filtering: Matrix,
-    rows: Matrix,
-    position: int,
-) -> Outcome:
-    if position in panel.problems:
-        reason = panel.problems[position]
-        return Outcome("failed", ("unusable",), reason, 0, model.estimator.nparams)
-    row, own_facts = rows[position].tolist(), facts[position].tolist()
-    if filter is None:
-        return read_row(model, row, own_facts)
-    return read_filtered_row(model, row, own_facts, filter, filtering[position].tolist())
+    models: Sequence[Model],
+    zeros: str,
+    filter: Filter | None,
+    n_jobs: int = -1,
+    progress: bool | None = False,
+    executor: Any = None,
+) -> Fits:
+    """`fit_many`, for arguments that have been checked."""
+    microseconds = sum(model.estimator.microseconds for model in models)
+    if filter is not None:
+        for labels in panel.own_indexes or [panel.index]:
+            check_time_order(labels)
+        models = [model.for_residuals() for model in models]
+        microseconds += filter._microseconds
+    chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
+    work, take = partial(_fit_chunk, models, zeros, filter), partial(_filled_chunk, panel)
+
+    done = {}
+    with track("Fitting", len(panel.names), progress) as advance:
+        if executor is None:
+            work(take(range(0)))  # Compile on this thread, where Ctrl-C can reach it.
+            results = run_tasks(lambda positions: work(take(positions)), chunks, n_jobs=n_jobs)
+        else:
+            results = run_tasks(work, map(take, chunks), n_jobs=n_jobs, executor=executor)
+        for index, done[index] in results:
+            advance(len(chunks[index]))
+
+    ordered = zip(*(done[index] for index in range(len(chunks))), strict=True)
+    facts, filtering, *found = map(np.concatenate, ordered)
+    outcomes = [
+        Reader.of(model, filter).read(rows, facts, filtering, verdicts)
+        for model, rows, verdicts in zip(models, found[::2], found[1::2], strict=True)
+    ]
+    for column in outcomes:
+        for position, reason in panel.problems.items():
+            column.status[position], column.flags[position] = "failed", ("unusable",)
+            column.message[position] = reason
+    recipes = [Recipe(model.name, model.options, zeros, filter) for model in models]
+    return Fits(panel.names, recipes, outcomes, dataclasses.replace(panel, source=None))
 
 
 def fit_many(
@@ -77,7 +102,7 @@ def fit_many(
         data: A 2-D array or table whose columns are series, or a dict or list of series.
         families: A name, several names or "all". None gives the default families.
         filter: A volatility filter, as for `fit`. Each series is filtered once for all families.
-        zeros: "drop" drops exact zeros along with missing values.
+        zeros: "auto" for returns that may hold stale prices; see `fit`.
         options: For each family, the keywords that `fit` would take: `{"utp": {"margin": 1}}`.
         n_jobs: The number of threads; -1 is one for each core.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook, once the
@@ -86,32 +111,8 @@ def fit_many(
     """
     models = choose_models(families, options)
     filter = None if filter is None else as_filter(filter)
-    panel = as_panel(data, zeros)
-    microseconds = sum(model.estimator.microseconds for model in models)
-    if filter is not None:
-        check_time_order(panel.index)
-        models = [model.for_residuals() for model in models]
-        microseconds += filter._microseconds
-    chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
-    work = partial(_fit_chunk, models, filter)
-
-    done: dict[int, _Rows] = {}
-    with track("Fitting", len(panel.names), progress) as advance:
-        if executor is None:
-            work(panel.chunk(range(0)))  # Compile on this thread, where Ctrl-C can reach it.
-        for index, rows in run_tasks(
-            work, map(panel.chunk, chunks), n_jobs=n_jobs, executor=executor
-        ):
-            done[index] = rows
-            advance(len(chunks[index]))
-
-    ordered = [done[index] for index in range(len(chunks))]
-    facts = np.concatenate([part.facts for part in ordered])
-    filtering = np.concatenate([part.filtering for part in ordered])
-    columns = []
-    for place, model in enumerate(models):
-        fitted = np.concatenate([part.by_model[place] for part in ordered])
-        recipe = Recipe(model.name, model.options, zeros, filter)
-        read = partial(_read, model, filter, panel, facts, filtering, fitted)
-        columns.append(Column(recipe, read))
-    return FitTable(panel.names, columns, panel)
+    check_zeros(zeros)
+    panel = as_panel(data, deferred=True)
+    fits = fit_panel(panel, models, zeros, filter, n_jobs, progress, executor)
+    fits.warn_of_zeros(stacklevel=2)
+    return FitTable(fits)

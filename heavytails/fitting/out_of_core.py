@@ -2,8 +2,6 @@
 
 import contextlib
 import dataclasses
-import itertools
-from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -11,11 +9,11 @@ from typing import Any, cast
 
 import pandas as pd
 
-from ..data.series import check_zeros
+from ..data.panel import as_panel
+from ..data.zeros import check_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..estimation.model import choose_models
-from ..estimation.outcome import Outcome
 from ..io.atomic import PathLike
 from ..io.doubts import Log, counted
 from ..io.formats.sources import as_inputs, label_of
@@ -32,10 +30,10 @@ from ..io.parquet.pieces import (
 from ..io.parquet.survey import Survey, last_file
 from ..io.returns import held
 from ..volatility.filters import Filter, as_filter
-from .many import fit_many
+from .many import fit_panel
 from .storage.checkpoint import Checkpoint, Finished
 from .storage.tables import from_bytes, to_bytes
-from .table import Column, FitTable
+from .table import FitTable
 
 _FILES_A_TASK = 32
 
@@ -75,6 +73,7 @@ def fit_parquet(
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
     log.warn(stacklevel=2)
+    table._fits.warn_of_zeros(stacklevel=2)
     return table
 
 
@@ -141,7 +140,7 @@ def fit_in_pieces(
         last_file.release()
     for at in range(len(pieces)):
         log.merge(done[at].log)
-    return _joined([from_bytes(done.pop(at).table, label) for at in range(len(pieces))]), kind
+    return FitTable(from_bytes((done.pop(at).table for at in range(len(pieces))), label)), kind
 
 
 def _checked(families: Any, filter: Any, zeros: str, options: Any) -> dict[str, Any]:
@@ -184,19 +183,6 @@ def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finis
 
 
 def _fit(frame: pd.DataFrame, log: Any, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
-    return Finished(to_bytes(fit_many(frame, **fitting, n_jobs=n_jobs, progress=False)), log)
-
-
-def _joined(tables: list[FitTable]) -> FitTable:
-    """One table of all the tables' series, whose fits are still made only when asked for."""
-    starts = [0, *itertools.accumulate(len(table.series) for table in tables)]
-
-    def outcome(family: str, position: int) -> Outcome:
-        piece = bisect_right(starts, position) - 1
-        return tables[piece]._columns[family].outcome(position - starts[piece])
-
-    columns = [
-        Column(column.recipe, partial(outcome, family))
-        for family, column in tables[0]._columns.items()
-    ]
-    return FitTable([name for table in tables for name in table.series], columns, None)
+    models = choose_models(fitting["families"], fitting["options"])
+    fits = fit_panel(as_panel(frame), models, fitting["zeros"], fitting["filter"], n_jobs)
+    return Finished(to_bytes(fits), log)

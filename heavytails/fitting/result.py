@@ -1,130 +1,39 @@
 """The result of fitting one family to one series."""
 
-from collections.abc import Mapping
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels.jit.decorators import Vector
-
-from ..core.distribution import Distribution, RandomState
-from ..data.series import as_series, drop_zeros
-from ..diagnostics._inputs import check_was_fitted
-from ..errors import DataError
-from ..estimation.fitted import FittedSample
-from ..estimation.model import Model, default_model
-from ..estimation.outcome import Outcome
+from ..core.distribution import RandomState
+from ..data.labels import labels_of
+from .record import FitRecord
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..volatility.filters import Filter
 
-_LEAST_CHANCE_OF_LOSS = 0.025
-
-
-class Recipe(NamedTuple):
-    """What was asked for: enough to repeat a fit."""
-
-    family: str
-    options: Mapping[str, Any]
-    zeros: str
-    filter: "Filter | None" = None
-
-
-class Fit:
+class Fit(FitRecord):
     """One family fitted to one series. `fit` returns one, and a `FitTable` holds many."""
 
-    def __init__(self, recipe: Recipe, outcome: Outcome, series: Vector | None) -> None:
-        self._recipe = recipe
-        self._outcome = outcome
-        self._series = series
+    def residuals(self, data: Any = None, *, dated: bool = False) -> Any:
+        """The values that `residual_dist` was fitted to, in their own order.
 
-    @property
-    def family(self) -> str:
-        return self._recipe.family
+        Args:
+            data: The series that was fitted, for a fit from a loaded table.
+            dated: Keep each value's date, or its row if the series had no labels.
 
-    @property
-    def dist(self) -> Distribution:
-        """The fitted law. A failed or skipped fit has none, and raises `DataError`."""
-        if self._outcome.dist is None:
-            raise DataError(f"There is no {self.family} fit of this series. {self.message}")
-        return self._outcome.dist
+        Returns:
+            An array; with `dated`, a pandas Series. Missing days and stale ones are left out.
+        """
+        values = self._fitted_sample(data).values.copy()
+        if not dated:
+            return values
+        import pandas as pd
 
-    @property
-    def params(self) -> dict[str, float]:
-        """The parameters of `dist`; empty if there is no fit."""
-        return {} if self._outcome.dist is None else self.dist.params
-
-    @property
-    def loglik(self) -> float:
-        """The log-likelihood, in the data's own units."""
-        return self._outcome.loglik
-
-    @property
-    def aic(self) -> float:
-        return self._outcome.aic
-
-    @property
-    def bic(self) -> float:
-        return self._outcome.bic
-
-    @property
-    def nobs(self) -> int:
-        """How many values were fitted."""
-        return self._outcome.nobs
-
-    @property
-    def nparams(self) -> int:
-        """How many parameters were taken from the data."""
-        return self._outcome.nparams
-
-    @property
-    def status(self) -> str:
-        """One of "ok", "boundary" and "not_converged"; in a table, also "failed" or "skipped"."""
-        return self._outcome.status
-
-    @property
-    def flags(self) -> tuple[str, ...]:
-        """Short, stable codes for what `message` says."""
-        return self._outcome.flags
-
-    @property
-    def message(self) -> str:
-        return self._outcome.message
-
-    @property
-    def filter(self) -> "Filter | None":
-        """The volatility filter that was asked for. With one, `dist` is tomorrow's law."""
-        return self._recipe.filter
-
-    @property
-    def filter_params(self) -> dict[str, float]:
-        """The filter's parameters, estimated or held; empty without a filter or a fit."""
-        if self.filter is None or self._outcome.filtered is None:
-            return {}
-        state = self._outcome.filtered.state
-        return {name: state[column] for name, column in self.filter._columns().items()}
-
-    @property
-    def residual_dist(self) -> Distribution:
-        """The law of the standardised residuals. Without a filter it is `dist`."""
-        filtered = self._outcome.filtered
-        return filtered.residuals.dist if filtered and filtered.residuals.dist else self.dist
-
-    @property
-    def volatility(self) -> float:
-        """The filter's sigma for tomorrow; NaN without a filter or a fit."""
-        from ..estimation.filtered import shift_and_scale
-
-        filtered = self._outcome.filtered
-        return np.nan if filtered is None else shift_and_scale(filtered.state)[1]
-
-    def residuals(self, data: Any = None) -> Vector:
-        """The values that `residual_dist` was fitted to, in their own order."""
-        return self._fitted_sample(data).values.copy()
+        rows = np.flatnonzero(~np.isnan(self._days_fitted(data)))[-values.size :]
+        labels = self._source.labels if data is None else labels_of(data)
+        return pd.Series(values, rows if labels is None else labels[rows], name=self.family)
 
     def stderr(
         self,
@@ -221,8 +130,7 @@ class Fit:
         """
         from .inference import score_series
 
-        self._check_time_order(getattr(x, "index", None))
-        return score_series(self._score(x, bins), self.family)
+        return score_series(self._score(x, bins, labels_of(x)), self.family)
 
     def summary(
         self,
@@ -244,21 +152,6 @@ class Fit:
         has_sample = self._outcome.dist is not None and not (data is None and self._series is None)
         return summarise(self, self._fitted_sample(data) if has_sample else None, plan)
 
-    def _check_time_order(self, index: Any) -> None:
-        if self.filter is not None:
-            from ..data.labels import check_time_order
-
-            check_time_order(index)
-
-    def _score(self, x: Any, bins: Any) -> list[float]:
-        from ..diagnostics.holdout import held_out_values, score
-
-        dist, values = self.residual_dist, held_out_values(x, self._recipe.zeros)
-        if self.filter is None or self._outcome.filtered is None:
-            return score(values, dist, bins)
-        residuals, log_sigmas = self.filter._carry_on(values, self._outcome.filtered.state)
-        return score(residuals, dist, bins, log_sigmas)
-
     def plot(self, kind: str = "overview", *, data: Any = None, **options: Any) -> Any:
         """Draw this fit with its sample, or with a filter its residuals, and return the axes.
 
@@ -272,55 +165,3 @@ class Fit:
         from .views.display import fit_html
 
         return fit_html(self)
-
-    def __repr__(self) -> str:
-        if self._outcome.dist is None:
-            return f"<Fit {self.family}: {self.status}. {self.message}>"
-        params = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
-        flags = f" ({', '.join(self.flags)})" if self.flags else ""
-        return (
-            f"<Fit {self.family}: {type(self.dist).__name__}({params}), "
-            f"loglik={self.loglik:.3f}, nobs={self.nobs}, {self.status}{flags}>"
-        )
-
-    @property
-    def _shows_risk(self) -> bool:
-        """Whether to volunteer VaR: not from a fit that cannot compete, nor for heights."""
-        return self._outcome.is_eligible and bool(self.dist.cdf(0.0) > _LEAST_CHANCE_OF_LOSS)
-
-    @cached_property
-    def _model(self) -> Model:
-        options = self._recipe.options
-        return Model(self.family, options) if options else default_model(self.family)
-
-    def _fitted_sample(self, data: Any = None) -> FittedSample:
-        """This fit with its sample, which a loaded fit must be given again as `data`."""
-        dist = self.dist
-        if data is not None:
-            series = as_series(data).copy()
-            if self._recipe.zeros == "drop":
-                drop_zeros(series)
-        elif self._series is not None:
-            series = self._series
-        else:
-            raise DataError("A saved fit does not hold its sample. Pass the series as data=.")
-        values = series[~np.isnan(series)]
-        size = self.nobs + (0 if self.filter is None else self.filter._skip)
-        if values.size != size:
-            raise DataError(
-                f"data has {values.size} usable values, but this fit was made from {size}. "
-                "Pass the series that was fitted."
-            )
-        sample = FittedSample(values, dist, self._model, self._outcome)
-        if self.filter is not None and self._outcome.filtered is not None:
-            from ..estimation.filtered import shift_and_scale
-            from ..volatility.refilter import refilter
-
-            outcome, state = self._outcome.filtered
-            residuals, units = self.filter._residuals(values, state), shift_and_scale(state)
-            sample = FittedSample(residuals, self.residual_dist, self._model, outcome, *units)
-            if None in self.filter._coefficients():
-                sample = sample._replace(refilter=partial(refilter, self.filter, state, values))
-        if data is not None:
-            check_was_fitted(sample)
-        return sample

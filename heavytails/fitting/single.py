@@ -1,22 +1,22 @@
 """Fitting one family to one series."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..data.series import as_series, check_zeros, drop_zeros
-from ..data.sorting import sort_batch
+from ..data.labels import check_time_order, labels_of
+from ..data.series import as_series
+from ..data.zeros import check_zeros
 from ..errors import DataError
+from ..estimation.filtered import prepare
 from ..estimation.model import Model, default_model
-from ..estimation.outcome import read_row
+from ..estimation.rows import Reader
 from ..families.registry import family_name
-from .result import Fit, Recipe
-
-if TYPE_CHECKING:
-    from ..volatility.filters import Filter
+from ..volatility.filters import Filter, as_filter
+from .fits import warn_of_zeros
+from .record import Recipe, Source
+from .result import Fit
 
 
 def fit(
@@ -38,7 +38,9 @@ def fit(
         filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. The family is
             then fitted to the standardised residuals, and the result is tomorrow's law.
         fixed: Parameters to hold at given values, such as `{"df": 4}`.
-        zeros: "drop" also drops exact zeros, as stale prices give.
+        zeros: What to do with exact zeros. "auto" is for returns: it spreads those that are rounded
+            small moves, and sets those aside that are stale prices. "keep" fits them as they are,
+            and "drop" treats them as missing.
         **options: The family's own options, and `symmetric=True` to tie its two tails.
 
     Raises:
@@ -49,21 +51,15 @@ def fit(
         model = Model(family, {"method": method, "fixed": fixed, **options})
     else:
         model = default_model(family_name(family))
-    series = as_series(x).copy()
-    if zeros == "drop":
-        drop_zeros(series)
-    if filter is None:
-        batch = sort_batch(series, np.array([0, series.size]))
-        row = model.estimator.fit_batch(batch)[0].tolist()
-        outcome = read_row(model, row, batch.facts[0].tolist())
-    else:
-        from ..data.labels import check_time_order
-        from ..estimation.filtered import fit_filtered
-        from ..volatility.filters import as_filter
-
+    series, labels = as_series(x).copy(), labels_of(x)
+    if filter is not None:
         filter, model = as_filter(filter), model.for_residuals()
-        check_time_order(getattr(x, "index", None))
-        outcome = fit_filtered(model, filter, series)
+        check_time_order(labels)
+    batch, filtering = prepare(series, np.array([0, series.size]), zeros, filter)
+    rows = model.estimator.fit_batch(batch)
+    outcome = Reader.of(model, filter).read(rows, batch.facts, filtering)[0]
     if outcome.dist is None:
         raise DataError(outcome.message)
-    return Fit(Recipe(model.name, model.options, zeros, filter), outcome, series)
+    for flag in {"stale_zeros", "gap_at_zero"}.intersection(outcome.flags):
+        warn_of_zeros(flag, "this series", stacklevel=2)
+    return Fit(Recipe(model.name, model.options, zeros, filter), outcome, Source(series, labels))

@@ -2,142 +2,64 @@
 
 from __future__ import annotations
 
-import difflib
-import math
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 from ..core.distribution import RandomState
-from ..data.panel import Panel
-from ..estimation.outcome import Outcome
-from ..families.registry import family_name, get_family
-from .ranking import check_criterion, ranked
-from .result import Fit, Recipe
+from .fits import Fits, check_criterion
+from .result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
-
-
-class Column(NamedTuple):
-    """One family's fits. They are read from the kernels' numbers only when asked for."""
-
-    recipe: Recipe
-    outcome: Callable[[int], Outcome]  # By the position of the series.
-
-
-def _named_params(fit: Fit) -> dict[str, float]:
-    """A fit's parameters. A limit law's carry its name, as their letters mean other things."""
-    params = fit.params
-    if not params or type(fit.dist) is get_family(fit.family).law:
-        return params
-    law = type(fit.dist).__name__.lower()
-    return {f"{law}_{name}": value for name, value in params.items()}
-
-
-def _why_none_is_best(fits: Sequence[Fit]) -> str:
-    return " ".join(dict.fromkeys(fit.message for fit in fits))
 
 
 class FitTable:
     """What `fit_many` returns. `table[series, family]` is a `Fit`."""
 
-    def __init__(
-        self, series: Sequence[Hashable], columns: Sequence[Column], panel: Panel | None
-    ) -> None:
-        self._series = list(series)
-        self._columns = {column.recipe.family: column for column in columns}
-        self._panel = panel
+    def __init__(self, fits: Fits) -> None:
+        self._fits = fits
 
     @property
     def series(self) -> list[Hashable]:
         """The names of the series, in the order given."""
-        return list(self._series)
+        return list(self._fits.series)
 
     @property
     def families(self) -> list[str]:
-        return list(self._columns)
+        """The names of the families, in the order given."""
+        return list(self._fits.families)
 
     def __len__(self) -> int:
-        return len(self._series) * len(self._columns)
+        return len(self._fits.series) * len(self._fits.families)
 
     def __iter__(self) -> Iterator[tuple[Hashable, str]]:
         """The keys (series, family), in the order of `to_frame`."""
-        return ((name, family) for name in self._series for family in self._columns)
+        return ((name, family) for name in self._fits.series for family in self._fits.families)
 
     def __repr__(self) -> str:
-        return f"<FitTable: {len(self._series)} series x {', '.join(self._columns)}>"
+        return f"<FitTable: {len(self._fits.series)} series x {', '.join(self._fits.families)}>"
 
     def __getitem__(self, key: tuple[Hashable, str]) -> Fit:
         if not (isinstance(key, tuple) and len(key) == 2):
             raise KeyError(f"a fit is found by table[series, family]; got table[{key!r}]")
-        return self._fit(self._position(key[0]), self._column(key[1]))
+        return self._fits.make(Fit, self._fits.position(key[0]), self._fits.place(key[1]))
 
-    @cached_property
-    def _positions(self) -> dict[Hashable, int]:
-        return {name: position for position, name in enumerate(self._series)}
-
-    def _position(self, name: Hashable) -> int:
-        if name in self._positions:
-            return self._positions[name]
-        spelled = {str(known).upper(): known for known in self._series}
-        near = [spelled[key] for key in difflib.get_close_matches(str(name).upper(), spelled)]
-        hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
-        raise KeyError(f"the table has no series {name!r}.{hint}")
-
-    def _column(self, family: str) -> Column:
-        try:
-            return self._columns[family_name(family)]
-        except (KeyError, ValueError):
-            held = ", ".join(self._columns)
-            raise KeyError(f"the table has no family {family!r}; it has {held}") from None
-
-    def _fit(self, position: int, column: Column) -> Fit:
-        series = None if self._panel is None else self._panel.series(position)
-        return Fit(column.recipe, column.outcome(position), series)
-
-    @cached_property
-    def _fits(self) -> list[list[Fit]]:
-        """Every fit: a list for each series, in the order of the families."""
-        columns = self._columns.values()
-        return [[self._fit(i, column) for column in columns] for i in range(len(self._series))]
-
-    def _series_index(self) -> pd.Index[Any]:
-        import pandas as pd
-
-        return pd.Index(self._series, name="series", tupleize_cols=False)
+    def _every_fit(self) -> Iterator[list[Fit]]:
+        """A list for each series, in the order of the families."""
+        return ([self[name, family] for family in self._fits.families] for name in self.series)
 
     def params(self, family: str) -> pd.DataFrame:
         """One family's parameters, by series; NaN where there is no fit."""
-        import pandas as pd
+        from .frames import params_frame
 
-        chosen = self._column(family).recipe.family
-        place = self.families.index(chosen)
-        rows = [_named_params(fits[place]) for fits in self._fits]
-        names = dict.fromkeys(
-            [*get_family(chosen).law._domains, *(key for row in rows for key in row)]
-        )
-        return pd.DataFrame(rows, self._series_index(), list(names), dtype=float)
+        return params_frame(self._fits, self._fits.place(family))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each series and family, with the parameters named like `dpu_alpha`."""
-        import pandas as pd
+        from .frames import full_frame
 
-        fits = [fit for row in self._fits for fit in row]
-        count = len(self._columns)
-        columns: dict[str, Any] = {"series": self._series_index().repeat(count)}
-        for name in ("family", *_SUMMARY):
-            columns[name] = [getattr(fit, name) for fit in fits]
-        for place, family in enumerate(self._columns):
-            for param, values in self.params(family).items():
-                columns[f"{family}_{param}"] = spread = np.full(len(fits), np.nan)
-                spread[place::count] = values.to_numpy()
-        return pd.DataFrame(columns)
+        return full_frame(self._fits)
 
     def best(self, criterion: str = "bic") -> pd.DataFrame:
         """Each series' winning family by "bic", "aic" or "loglik", with that fit's summary.
@@ -145,17 +67,9 @@ class FitTable:
         Only "ok" and "boundary" fits that are not degenerate compete; of equals, the one with
         fewer parameters wins. A series with none has no family, and the reason as its message.
         """
-        import pandas as pd
+        from .frames import best_frame
 
-        chosen, rows = check_criterion(criterion), []
-        for fits in self._fits:
-            if order := ranked(fits, chosen):
-                rows.append([getattr(order[0], name) for name in ("family", *_SUMMARY)])
-            else:
-                flags = tuple(dict.fromkeys(flag for fit in fits for flag in fit.flags))
-                reason = _why_none_is_best(fits)
-                rows.append([None, fits[0].nobs, 0, *[math.nan] * 3, "failed", flags, reason])
-        return pd.DataFrame(rows, self._series_index(), ["family", *_SUMMARY])
+        return best_frame(self._fits, check_criterion(criterion))
 
     def compare(
         self,
@@ -175,7 +89,7 @@ class FitTable:
         """
         from .table_inference import table_comparison
 
-        return table_comparison(self, criterion, significance, lags, data)
+        return table_comparison(self._fits, criterion, significance, lags, data)
 
     def gof(
         self,
@@ -194,7 +108,7 @@ class FitTable:
         from .table_inference import table_goodness
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
-        return table_goodness(self, families, data, plan, bins, binning)
+        return table_goodness(self._fits, families, data, plan, bins, binning)
 
     def score(self, data: Any) -> pd.DataFrame:
         """`Fit.score` by series and family, for held-out series with the names of the fitted ones.
@@ -203,18 +117,13 @@ class FitTable:
         """
         from .table_inference import table_scores
 
-        return table_scores(self, data)
+        return table_scores(self._fits, data)
 
     def filter_params(self) -> pd.DataFrame:
         """The filter's parameters and tomorrow's `volatility`, by series."""
-        import pandas as pd
+        from .frames import filter_frame
 
-        filter = self._fits[0][0].filter
-        if filter is None:
-            raise ValueError("this table was fitted without a filter; pass filter= to fit_many")
-        fitted = [next((fit for fit in fits if fit.filter_params), fits[0]) for fits in self._fits]
-        rows = [{**fit.filter_params, "volatility": fit.volatility} for fit in fitted]
-        return pd.DataFrame(rows, self._series_index(), [*filter._columns(), "volatility"], float)
+        return filter_frame(self._fits)
 
     def risk(
         self,
@@ -243,9 +152,9 @@ class FitTable:
         from ..risk.measures import Position, risk_columns
 
         position = Position.check(levels, side, horizon, losses, paths, random_state)
-        outcomes = [fit._outcome for fits in self._fits for fit in fits]
-        columns = risk_columns(outcomes, self.families * len(self._series), position)
-        index = keyed_index(series=self._series, family=self.families, level=position.levels)
+        outcomes = [fit._outcome for fits in self._every_fit() for fit in fits]
+        columns = risk_columns(outcomes, self.families * len(self.series), position)
+        index = keyed_index(series=self.series, family=self.families, level=position.levels)
         return pd.DataFrame(columns, index)
 
     def plot(
@@ -254,15 +163,32 @@ class FitTable:
         """As `Fit.plot`, with every fit of one series. `data` is that series, or the table."""
         from .views.drawing import plot_series
 
-        return plot_series(self, series, kind, data, options)
+        return plot_series(self._fits, series, kind, data, options)
 
     def _repr_html_(self) -> str:
         from .views.display import table_html
 
-        return table_html(self)
+        return table_html(self._fits)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table for `load` to read back exactly. The samples are not saved."""
         from .storage.tables import save
 
-        save(self, path)
+        save(self._fits, path)
+
+
+def load(path: str | os.PathLike[str]) -> FitTable:
+    """Read a table that `FitTable.save` wrote, in this release or an earlier one.
+
+    Args:
+        path: The file. Opening it runs no code.
+
+    Returns:
+        The table. It holds no samples, so `gof`, `compare` and the plots take `data=`.
+
+    Raises:
+        DataError: The file is damaged, is no such table, or comes from a later release.
+    """
+    from .storage.tables import read
+
+    return FitTable(read(path))

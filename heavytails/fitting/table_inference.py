@@ -1,10 +1,8 @@
 """The diagnostics of a whole table of fits, as data frames."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +11,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.arguments import check_count
 from ..data.keys import keyed_index
+from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
 from ..diagnostics._bootstrap import Plan
 from ..diagnostics.comparison import Standing, criterion_weights, standings
@@ -20,25 +19,22 @@ from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
 from ..errors import DataError
 from ..estimation.fitted import FittedSample
-from .ranking import check_criterion, ranked
-
-if TYPE_CHECKING:
-    from .result import Fit
-    from .table import FitTable
+from .fits import UNRANKED, Fits, check_criterion
+from .record import FitRecord
 
 
-def _index(table: FitTable, codes: Sequence[Sequence[int]], **more: Any) -> pd.MultiIndex:
+def _index(table: Fits, codes: Sequence[Sequence[int]], **more: Any) -> pd.MultiIndex:
     return keyed_index(codes, series=table.series, family=table.families, **more)
 
 
-def given_series(table: FitTable, data: Any) -> list[Vector | None]:
+def given_series(table: Fits, data: Any) -> list[Vector | None]:
     """Each of the table's series in `data`, found by name."""
     if data is None:
         return [None] * len(table.series)
     return _by_name(table, as_panel(data))
 
 
-def _by_name(table: FitTable, panel: Panel) -> list[Vector | None]:
+def _by_name(table: Fits, panel: Panel) -> list[Vector | None]:
     positions = {name: position for position, name in enumerate(panel.names)}
     missing = [name for name in table.series if name not in positions]
     if missing:
@@ -49,7 +45,7 @@ def _by_name(table: FitTable, panel: Panel) -> list[Vector | None]:
     return [panel.series(positions[name]) for name in table.series]
 
 
-def _sample(name: Hashable, fit: Fit, series: Vector | None) -> FittedSample:
+def _sample(name: Hashable, fit: FitRecord, series: Vector | None) -> FittedSample:
     try:
         return fit._fitted_sample(series)
     except DataError as error:
@@ -57,21 +53,19 @@ def _sample(name: Hashable, fit: Fit, series: Vector | None) -> FittedSample:
 
 
 def _chosen_fits(
-    table: FitTable, families: str | Iterable[str] | None
-) -> Iterator[tuple[int, int, Fit]]:
+    table: Fits, families: str | Iterable[str] | None
+) -> Iterator[tuple[int, int, FitRecord]]:
     """The fits of these families, after the positions of their series and family."""
     asked = table.families if families is None else families
-    names = {
-        table._column(name).recipe.family for name in ([asked] if isinstance(asked, str) else asked)
-    }
-    if not names:
+    places = sorted(set(map(table.place, [asked] if isinstance(asked, str) else asked)))
+    if not places:
         raise ValueError("no family was given; name at least one, or pass None for all")
-    for row, fits in enumerate(table._fits):
-        yield from ((row, place, fit) for place, fit in enumerate(fits) if fit.family in names)
+    for row in range(len(table.series)):
+        yield from ((row, place, table.record(row, place)) for place in places)
 
 
 def table_goodness(
-    table: FitTable,
+    table: Fits,
     families: str | Iterable[str] | None,
     data: Any,
     plan: Plan,
@@ -98,39 +92,39 @@ def table_goodness(
 
 
 def table_comparison(
-    table: FitTable, criterion: str, significance: float, lags: int | None, data: Any
+    table: Fits, criterion: str, significance: float, lags: int | None, data: Any
 ) -> pd.DataFrame:
     chosen = check_criterion(criterion)
     if not 0.0 < significance <= 0.5:
         raise ValueError(f"significance must be a share such as 0.05; got {significance!r}")
-    places = {family: place for place, family in enumerate(table.families)}
-    codes, rows = [], []
+    codes, rows, ranking = [], [], table.ranking(chosen).tolist()
     for row, (name, series) in enumerate(zip(table.series, given_series(table, data), strict=True)):
-        fits = ranked(table._fits[row], chosen)
+        fits = [table.record(row, place) for place in ranking[row] if place != UNRANKED]
         if not fits:
             continue
         values = np.array([getattr(fit, chosen) for fit in fits])
         deltas = np.abs(values - values[0])
         leads = deltas if chosen == "loglik" else 0.5 * deltas
-        if series is None and table._panel is None:
+        if series is None and table.panel is None:
             bases = ["winner", *["no_data"] * (len(fits) - 1)]
             found = [Standing(math.nan, math.nan, None, basis) for basis in bases]
         else:
             samples = [_sample(name, fit, series) for fit in fits]
             found = standings(samples, leads, significance, lags)
         weights = criterion_weights(leads)
-        for rank, fit in enumerate(fits):
-            codes.append((row, places[fit.family]))
+        for rank in range(len(fits)):
+            codes.append((row, ranking[row][rank]))
             rows.append((rank + 1, values[rank], deltas[rank], weights[rank], *found[rank]))
     columns = ["rank", chosen, "delta", "weight", *Standing._fields]
     return pd.DataFrame(rows, _index(table, codes), columns).astype({"tied": "boolean"})
 
 
-def table_scores(table: FitTable, data: Any) -> pd.DataFrame:
+def table_scores(table: Fits, data: Any) -> pd.DataFrame:
     if data is None:
         raise DataError("There is nothing to score. Pass the held-out series.")
     panel = as_panel(data)
-    table._fits[0][0]._check_time_order(panel.index)
+    if table.filter is not None:
+        check_time_order(panel.index)
     given, chosen = _by_name(table, panel), list(_chosen_fits(table, None))
     scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
     for number, (row, _, fit) in enumerate(chosen):

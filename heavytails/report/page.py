@@ -17,7 +17,7 @@ from .. import __version__
 from ..backtesting.result import Backtest
 from ..core.arguments import check_count, check_levels
 from ..errors import import_extra
-from ..fitting.ranking import check_criterion
+from ..fitting.fits import check_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output, written_whole
 from ..io.doubts import row_labels
@@ -118,7 +118,7 @@ def write_report(
     require_jinja()
     check_output(path)
 
-    samples = data if table._panel is None else None
+    samples = data if table._fits.panel is None else None
     index, risk = row_index(table, samples), bool(chosen.size)
     panel = gather(table, samples, criterion, chosen, getattr(data, "attrs", {}).get("doubts", ()))
     section = None if backtest is None else BacktestSection(backtest, panel)

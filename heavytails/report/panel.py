@@ -10,7 +10,7 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Vector
 
 from ..data.panel import Panel, as_panel
-from ..data.series import drop_zeros
+from ..data.sorting import treat_zeros
 from ..errors import DataError
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
@@ -20,7 +20,7 @@ from .series import Entry, Series
 
 def row_index(table: FitTable, data: Any) -> Any:
     """The labels of the fitted rows, or None; a loaded table must be given its `data`."""
-    panel: Panel | None = table._panel if data is None else as_panel(data)
+    panel: Panel | None = table._fits.panel if data is None else as_panel(data)
     if panel is None:
         raise DataError("A saved table does not hold its samples. Pass the returns as data=.")
     return panel.index
@@ -59,7 +59,7 @@ def gather(
         doubted.setdefault(doubt.series, []).append(describe_doubt(doubt))
     panel = []
     for position, (name, fits, given) in enumerate(
-        zip(table.series, table._fits, given_series(table, data), strict=True)
+        zip(table.series, table._every_fit(), given_series(table._fits, data), strict=True)
     ):
         entries = [
             Entry(fit, levels, given, *standings.get((position, place), ()))
@@ -67,8 +67,8 @@ def gather(
         ]
         entries.sort(key=lambda entry: entry.rank or math.inf)
         values = np.array(fits[0]._series if given is None else given)
-        if fits[0]._recipe.zeros == "drop":
-            drop_zeros(values)
+        if fits[0]._recipe.zeros == "drop":  # Those that "auto" sets aside were still returns.
+            values = treat_zeros(values, "drop")
         rows = np.flatnonzero(~np.isnan(values))
         period = row_labels(dates, rows[[0, -1]]) if dates is not None and rows.size else []
         panel.append(Series(position, name, values, entries, period, doubted.get(name, [])))

@@ -28,7 +28,7 @@ def plain_rule(x):
         room = max(d.mean() / np.polyfit(np.arange(d.size), d, 1)[0] - d.size / 2, 0)
         rounded = math.floor(room + 0.5) if zeros - room > math.sqrt(d.size) else zeros
     if rounded == zeros and rounded < x.size / 100:
-        return rounded, 0, x
+        return 0, 0, x
     if not rounded:
         return 0, zeros, x[x != 0]
     edges, count = [], rounded

@@ -9,19 +9,20 @@ import io
 import json
 import os
 import zlib
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ...data.ends import Ends
 from ...errors import DataError
-from ...estimation.outcome import Filtered, Outcome
+from ...estimation.doubts import DEFAULT_LEVEL
+from ...estimation.outcome import Filtered, Outcome, Outcomes
 from ...families.registry import get_family, list_families
 from ...io.atomic import written_whole
 from ...limits import limits
 from ...volatility.filters import filter_from_settings, filter_settings
-from ..result import Recipe
-from ..table import Column, FitTable
+from ..fits import Fits
+from ..record import Recipe
 from .exact_json import decode, encode
 
 FORMAT = "heavytails-fits"
@@ -74,19 +75,18 @@ def _read_recipe(record: dict[str, Any]) -> Recipe:
     return Recipe(record["family"], decode(record["options"]), record["zeros"], filter)
 
 
-def _records(table: FitTable) -> Iterator[dict[str, Any]]:
-    columns, series = table._columns.values(), table.series
+def _records(table: Fits) -> Iterator[dict[str, Any]]:
     yield {
         "format": FORMAT,
         "version": VERSION,
-        "series": encode(series),
-        "families": [_recipe_record(column.recipe) for column in columns],
+        "series": encode(table.series),
+        "families": list(map(_recipe_record, table.recipes)),
     }
-    for column in columns:
-        yield from map(_fit_record, map(column.outcome, range(len(series))))
+    for column in table.outcomes:
+        yield from (_fit_record(column[position]) for position in range(len(column)))
 
 
-def _write(table: FitTable, file: BinaryIO) -> None:
+def _write(table: Fits, file: BinaryIO) -> None:
     with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
         packed.writelines(f"{_dump(record)}\n".encode() for record in _records(table))
 
@@ -110,14 +110,7 @@ def _damaged(name: str) -> DataError:
     return DataError(f"{name} is damaged or cut short. Copy it again, or fit and save it anew.")
 
 
-def _read_line(name: str, family: str, lines: Sequence[bytes], position: int) -> Outcome:
-    try:
-        return _read_fit(family, json.loads(lines[position]))
-    except (KeyError, TypeError, ValueError) as error:
-        raise _damaged(name) from error
-
-
-def _read(file: BinaryIO, name: str) -> FitTable:
+def _read(file: BinaryIO, name: str) -> Fits:
     first, *lines = _unpack(file, name)
     try:
         header = json.loads(first)
@@ -135,27 +128,35 @@ def _read(file: BinaryIO, name: str) -> FitTable:
     columns = []
     for place, recipe in enumerate(recipes):
         own = lines[place * len(series) : (place + 1) * len(series)]
-        columns.append(Column(recipe, partial(_read_line, name, recipe.family, own)))
-    return FitTable(series, columns, None)
+        try:
+            fits = [_read_fit(recipe.family, json.loads(line)) for line in own]
+        except (KeyError, TypeError, ValueError) as error:
+            raise _damaged(name) from error
+        columns.append(Outcomes.of(get_family(recipe.family), fits))
+        columns[-1].doubtful = columns[-1].judged_at(DEFAULT_LEVEL, False)[1]
+    return Fits(series, recipes, columns, Ends.unknown(len(series)))
 
 
-def save(table: FitTable, path: str | os.PathLike[str]) -> None:
+def save(table: Fits, path: str | os.PathLike[str]) -> None:
     with written_whole(path) as draft, draft.open("wb") as file:
         _write(table, file)
 
 
-def load(path: str | os.PathLike[str]) -> FitTable:
-    """Read a table that `FitTable.save` wrote. It holds no samples, so `gof` takes `data=`."""
+def read(path: str | os.PathLike[str]) -> Fits:
     with Path(path).expanduser().open("rb") as file:
         return _read(file, os.fspath(path))
 
 
-def to_bytes(table: FitTable) -> bytes:
+def to_bytes(table: Fits) -> bytes:
     file = io.BytesIO()
     _write(table, file)
     return file.getvalue()
 
 
-def from_bytes(content: bytes, name: str) -> FitTable:
-    """`load`, for a file's content; `name` is for messages."""
-    return _read(io.BytesIO(content), name)
+def from_bytes(contents: Iterable[bytes], name: str) -> Fits:
+    """One table of the series in all these files' contents; `name` is for messages."""
+    parts = [_read(io.BytesIO(content), name) for content in contents]
+    series = [one for part in parts for one in part.series]
+    columns = zip(*(part.outcomes for part in parts), strict=True)
+    ends = Ends.joined([part.ends for part in parts])
+    return Fits(series, parts[0].recipes, list(map(Outcomes.joined, columns)), ends)

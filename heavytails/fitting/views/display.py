@@ -1,21 +1,14 @@
 """How fits look in a notebook. Every name and message is escaped, so it stays text."""
 
-from __future__ import annotations
-
-import collections
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
-from ...families.registry import get_family
-from ..ranking import ranked, why_unranked
-
-if TYPE_CHECKING:
-    from ..result import Fit
-    from ..table import FitTable
+from ..fits import UNRANKED, Fits
+from ..record import FitRecord
+from ..wins import count_wins
 
 _SHOWN_SERIES = 10
-_MOST_TALLIED = 50_000  # Reading more fits than this would hold up the notebook.
+_MOST_TALLIED = 2_000  # Testing the wins of more series than this would hold up the notebook.
 
 
 def _text(value: object) -> str:
@@ -42,14 +35,15 @@ def _figures(figures: dict[str, float], spec: str) -> str:
     return _table(list(figures), [[format(value, spec) for value in figures.values()]])
 
 
-def _filter_phrase(fit: Fit) -> str:
+def _filter_phrase(fit: FitRecord) -> str:
     return f", {fit.filter.name} filter" if fit.filter else ""
 
 
-def fit_html(fit: Fit) -> str:
-    flags = f" ({', '.join(fit.flags)})" if fit.flags else ""
-    facts = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit.status}{flags}"
-    parts = [_paragraph(facts, get_family(fit.family).title)]
+def fit_html(fit: FitRecord) -> str:
+    facts = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit._verdict}"
+    parts = [_paragraph(facts, fit._model.family.title)]
+    if fit.doubtful and fit.params:
+        parts.insert(0, _paragraph(f"{'; '.join(fit._doubts)}.", "Doubtful:"))
     if fit.params:
         law = type(fit.dist).__name__ + (", next day" if fit.filter else "")
         values = (f"{value:.6g}" for value in fit.params.values())
@@ -63,30 +57,41 @@ def fit_html(fit: Fit) -> str:
     return f"<div>{''.join(parts)}{_paragraph(fit.message)}</div>"
 
 
-def _ranking_row(name: object, fits: Sequence[Fit]) -> list[object]:
-    order = ranked(fits, "bic")
-    gaps = {fit.family: f"{fit.bic - order[0].bic:.1f}" for fit in order}
-    cells = (gaps.get(fit.family, why_unranked(fit)) for fit in fits)
-    return [name, max(fit.nobs for fit in fits), order[0].family if order else "none", *cells]
+def _ranking_row(table: Fits, position: int, winner: int) -> list[object]:
+    fits, least = table.records(position), table.record(position, winner)
+    cells = (
+        f"{fit.bic - least.bic:.1f}" if fit._outcome.is_eligible else fit._why_unranked
+        for fit in fits
+    )
+    best = least.family + (" (doubtful)" if least.doubtful else "")
+    size = max(fit.nobs for fit in fits)
+    return [table.series[position], size, "none" if winner == UNRANKED else best, *cells]
 
 
-def _tally(table: FitTable) -> str:
-    orders = (ranked(fits, "bic") for fits in table._fits)
-    wins = collections.Counter(order[0].family if order else "no usable fit" for order in orders)
-    return (
-        f"Best by BIC: {', '.join(f'{name} on {count:,}' for name, count in wins.most_common())}."
+def _tally(table: Fits) -> str:
+    wins = count_wins(table, "bic")
+    parts = [
+        f"{name} on {count:,}" + (f" ({tied:,} tied with the runner-up)" if tied else "")
+        for name, count, tied, _ in wins.by_family
+        if count
+    ]
+    parts += [f"no usable fit on {wins.unfitted:,}"] if wins.unfitted else []
+    doubtful = sum(tally.doubtful for tally in wins.by_family)
+    return f"Best by BIC: {', '.join(parts)}." + f" Doubtful winners: {doubtful:,}." * (
+        doubtful > 0
     )
 
 
-def table_html(table: FitTable) -> str:
+def table_html(table: Fits) -> str:
     names, families = table.series, table.families
     shown = names[:_SHOWN_SERIES]
-    rows = (_ranking_row(name, [table[name, family] for family in families]) for name in shown)
+    winners = table.ranking("bic")[: len(shown), 0].tolist()
+    rows = (_ranking_row(table, position, winner) for position, winner in enumerate(winners))
     size = f"{len(names):,} series, {len(families)} {'families' if families[1:] else 'family'}"
-    size += f"{_filter_phrase(table[names[0], families[0]])}."
+    size += f"{_filter_phrase(table.record(0, 0))}."
     rest = f" {len(names) - len(shown):,} more series are not shown." if names[len(shown) :] else ""
     parts = (
-        _paragraph(_tally(table) if len(table) <= _MOST_TALLIED else "", size),
+        _paragraph(_tally(table) if len(names) <= _MOST_TALLIED else "", size),
         _table(["series", "values", "best", *families], rows),
         _paragraph(f"Under each family is its BIC less the winner's.{rest}"),
     )

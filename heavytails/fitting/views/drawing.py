@@ -1,20 +1,15 @@
 """`Fit.plot` and `FitTable.plot`: from fits to the plots of their sample."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ... import plots
 from ...data.panel import as_panel
 from ...errors import DataError
-from ..ranking import why_unranked
-
-if TYPE_CHECKING:
-    from ..result import Fit
-    from ..table import FitTable
+from ..fits import Fits
+from ..record import FitRecord
 
 _OF_LAWS = ("overview", "density", "qq", "pp", "tails", "moment_ratios")
 _OF_ONE_LAW = ("join_profile", "core_profile", "tail_profile")
@@ -30,9 +25,11 @@ _FOR_RESIDUALS = {
 }
 
 
-def _label(fit: Fit) -> str:
+def _label(fit: FitRecord) -> str:
     """The family, with the reason if this fit is not to be trusted."""
-    return fit.family if fit._outcome.is_eligible else f"{fit.family} ({why_unranked(fit)})"
+    if not fit._outcome.is_eligible:
+        return f"{fit.family} ({fit._why_unranked})"
+    return f"{fit.family} (doubtful)" if fit.doubtful else fit.family
 
 
 def _name_residuals(axes: Any) -> None:
@@ -43,7 +40,7 @@ def _name_residuals(axes: Any) -> None:
             axis.set_label_text(_FOR_RESIDUALS.get(label, label))
 
 
-def plot_fits(fits: Sequence[Fit], kind: str, data: Any, options: dict[str, Any]) -> Any:
+def plot_fits(fits: Sequence[FitRecord], kind: str, data: Any, options: dict[str, Any]) -> Any:
     """Draw fits of one series, leaving out those that failed."""
     kinds = (*_OF_LAWS, *_OF_ONE_LAW, *_OF_DATA)
     if kind not in kinds:
@@ -65,10 +62,8 @@ def plot_fits(fits: Sequence[Fit], kind: str, data: Any, options: dict[str, Any]
     return axes
 
 
-def plot_series(
-    table: FitTable, name: Hashable, kind: str, data: Any, options: dict[str, Any]
-) -> Any:
-    fits = [table[name, family] for family in table.families]
+def plot_series(table: Fits, name: Hashable, kind: str, data: Any, options: dict[str, Any]) -> Any:
+    fits = table.records(table.position(name))
     if isinstance(data, Mapping) or len(getattr(data, "shape", ())) == 2:
         panel = as_panel(data)
         if name not in panel.names:

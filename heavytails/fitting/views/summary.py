@@ -1,20 +1,15 @@
 """A fit described in plain text."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from ...diagnostics._bootstrap import Plan
 from ...diagnostics.goodness import goodness_of_fit
 from ...diagnostics.serial import serial_dependence
 from ...diagnostics.uncertainty import uncertainty
 from ...estimation.fitted import FittedSample
-
-if TYPE_CHECKING:
-    from ..result import Fit
+from ..record import FitRecord
 
 _WIDTH = 80
 _LEVEL, _VALUE_AT_RISK, _SHORTFALL = 0.95, 0.99, 0.975
@@ -41,9 +36,10 @@ def prose(text: str) -> str:
     return textwrap.fill(text, _WIDTH)
 
 
-def heading(fit: Fit) -> str:
-    flags = f" ({', '.join(fit.flags)})" if fit.flags else ""
-    lines = [f"{fit._model.family.title} ({fit.family}), {fit.nobs} values: {fit.status}{flags}"]
+def heading(fit: FitRecord) -> str:
+    lines = [f"{fit._model.family.title} ({fit.family}), {fit.nobs} values: {fit._verdict}"]
+    if fit.doubtful and fit.params:
+        lines.insert(0, prose(f"Doubtful: {'; '.join(fit._doubts)}."))
     if fit._outcome.dist is not None:
         lines.append(f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}")
         if fit.filter is not None:
@@ -53,7 +49,7 @@ def heading(fit: Fit) -> str:
     return "\n".join(filter(None, [*lines, prose(fit.message)]))
 
 
-def _estimates_alone(fit: Fit) -> list[str]:
+def _estimates_alone(fit: FitRecord) -> list[str]:
     figures = dict(fit.params)
     if fit._shows_risk:
         risks = fit.dist.value_at_risk(_VALUE_AT_RISK), fit.dist.expected_shortfall(_SHORTFALL)
@@ -64,7 +60,7 @@ def _estimates_alone(fit: Fit) -> list[str]:
     ]
 
 
-def _inference(fit: Fit, sample: FittedSample, plan: Plan) -> list[str]:
+def _inference(fit: FitRecord, sample: FittedSample, plan: Plan) -> list[str]:
     levels, risk_names = (
         ((_VALUE_AT_RISK, _SHORTFALL), _RISK_NAMES) if fit._shows_risk else ((), ())
     )
@@ -86,7 +82,7 @@ def _inference(fit: Fit, sample: FittedSample, plan: Plan) -> list[str]:
     return [*parts, prose(f"Warning: {warning}")] if warning else parts
 
 
-def summarise(fit: Fit, sample: FittedSample | None, plan: Plan) -> str:
+def summarise(fit: FitRecord, sample: FittedSample | None, plan: Plan) -> str:
     parts = [heading(fit)]
     if sample is not None:
         parts += _inference(fit, sample, plan)

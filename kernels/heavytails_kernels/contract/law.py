@@ -30,8 +30,22 @@ as_excess = EXCESS.converter()
 
 
 @kernel
-def risk_rows(
-    quantile_address: int,
+def value_at_risk_rows(
+    quantile_address: int, params: Matrix, levels: Vector, short: bool, losses: Matrix
+) -> None:
+    """Losses at each level for each row of parameters; a short position loses as X rises."""
+    quantile, tails = as_quantile(quantile_address), np.empty(levels.size)
+    for j in range(levels.size):
+        tails[j] = 1.0 - levels[j]
+    below, above = (levels, tails) if short else (tails, levels)
+    for i in range(params.shape[0]):
+        quantile(below, above, params[i], losses[i])
+        for j in range(levels.size):
+            losses[i, j] = losses[i, j] if short else -losses[i, j]
+
+
+@kernel
+def shortfall_rows(
     excess_address: int,
     params: Matrix,
     levels: Vector,
@@ -39,17 +53,13 @@ def risk_rows(
     value_at_risk: Matrix,
     shortfall: Matrix,
 ) -> None:
-    """Losses at each level for each row of parameters; a short position loses as X rises."""
-    quantile, excess = as_quantile(quantile_address), as_excess(excess_address)
-    tails = np.empty(levels.size)
-    for j in range(levels.size):
-        tails[j] = 1.0 - levels[j]
-    below, above = (levels, tails) if short else (tails, levels)
+    """The mean loss beyond each of the figures of `value_at_risk_rows`."""
+    excess, thresholds = as_excess(excess_address), np.empty(levels.size)
     for i in range(params.shape[0]):
-        threshold, beyond = value_at_risk[i], shortfall[i]
-        quantile(below, above, params[i], threshold)
-        excess(threshold, params[i], short, beyond)
+        losses, beyond = value_at_risk[i], shortfall[i]
         for j in range(levels.size):
-            threshold[j] = threshold[j] if short else -threshold[j]
-            is_finite = math.isfinite(threshold[j])
-            beyond[j] = threshold[j] + beyond[j] / tails[j] if is_finite else threshold[j]
+            thresholds[j] = losses[j] if short else -losses[j]
+        excess(thresholds, params[i], short, beyond)
+        for j in range(levels.size):
+            is_finite = math.isfinite(losses[j])
+            beyond[j] = losses[j] + beyond[j] / (1.0 - levels[j]) if is_finite else losses[j]

@@ -17,6 +17,7 @@ from ..numerics.ranks import count_below
 from .zeros import (
     AUTO,
     DROP,
+    Zeros,
     classify,
     close_up,
     is_negligible,
@@ -75,11 +76,13 @@ def screen(values: Vector, policy: int, series: Vector, facts: Vector) -> None:
     size = count_below(values, math.inf)
     present = values[:size]
     zeros, grid_share = classify(present), _grid_share(present)
-    if policy == DROP:
+    if policy == AUTO and (size == 0 or is_negligible(zeros, size)):
+        zeros = Zeros(zeros.first, zeros.stop, 0, 0, 0)
+    elif policy == DROP:
         close_up(values, zeros.first, zeros.stop - zeros.first)
         for day in range(series.size):
             series[day] = math.nan if series[day] == 0.0 else series[day]
-    elif policy == AUTO and size > 0 and not is_negligible(zeros.rounded, zeros.stale, size):
+    elif policy == AUTO:
         spread = plan_spread(present, zeros)
         if series.size:
             spread_in_time(series, present, zeros, spread)

@@ -79,8 +79,8 @@ def classify(values: Vector) -> Zeros:
 
 
 @scalar
-def is_negligible(rounded: float, stale: float, size: float) -> bool:
-    return stale == 0 and _NEGLIGIBLE_ONE_IN * rounded < size
+def is_negligible(zeros: Zeros, size: int) -> bool:
+    return zeros.stale == 0 and _NEGLIGIBLE_ONE_IN * zeros.rounded < size
 
 
 @kernel

@@ -1,0 +1,225 @@
+"""The one reader of result rows: from the kernels' numbers to statuses, flags, laws and doubts.
+
+`judge` does the arithmetic, a chunk at a time on any thread, and gives a *verdict* for each row:
+four integers, on which alone the status and flags depend. `read` adds the words.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract import sample as facts_of
+from heavytails_kernels.jit.decorators import Indices, Matrix
+from heavytails_kernels.samples.findings import judge_samples
+from heavytails_kernels.samples.zeros import AUTO
+from heavytails_kernels.volatility import recursion as states_of
+
+from ..core.distribution import Distribution
+from ..core.family import Estimator, Note
+from ..volatility.filters import Filter
+from . import notes as words
+from .doubts import by_law, is_doubtful, judge_laws, notes_of
+from .filtered import shift_and_scale
+from .model import Model
+from .outcome import NO_LAW, STATUSES, Bools, Outcomes
+
+# Columns of a verdict.
+STATUS, NOTES, FILTER_NOTES, FINDINGS = range(4)
+
+_INVALID = -1  # In place of the notes, where a row's parameters make no law.
+
+
+class Wording(NamedTuple):
+    """What a verdict says. The two halves of the message are still to be filled in."""
+
+    status: str
+    flags: tuple[str, ...]
+    doubtful: bool
+    of_fit: str  # Its fields are the fitted values', which under a filter are residuals.
+    of_series: str
+
+
+@functools.cache
+def _closed_domains(law: type[Distribution]) -> Matrix:
+    """The least and the greatest float that each parameter may be."""
+    domains = law._domains.values()
+    low = [d.low if d.holds(d.low) else np.nextafter(d.low, d.high) for d in domains]
+    high = [d.high if d.holds(d.high) else np.nextafter(d.high, d.low) for d in domains]
+    return np.array([low, high])
+
+
+def _are_laws(law: type[Distribution], params: Matrix) -> Bools:
+    """Rounding on extreme data can give parameters that are none, and must not stop a table."""
+    low, high = _closed_domains(law)
+    holds: Bools = ((params >= low) & (params <= high)).all(axis=1)
+    for condition in law._columns(params)._conditions().values():
+        holds &= condition
+    return holds
+
+
+def usable(verdicts: Indices) -> Bools:
+    """Whether each fit gives risk figures: it neither failed nor is degenerate."""
+    spikes = (verdicts[:, NOTES] | verdicts[:, FILTER_NOTES]) & result.DEGENERATE
+    found: Bools = (verdicts[:, STATUS] < result.FAILED) & (spikes == 0)
+    return found
+
+
+class Reader:
+    """Reads one estimator's rows. One without `laws` is a baseline, whose rows hold no law.
+
+    `facts` are those of the fitted values, and `filtering` is the second result of `prepare`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        estimator: Estimator,
+        laws: Sequence[type[Distribution]] = (),
+        positive: bool = False,
+        filter: Filter | None = None,
+    ) -> None:
+        self._name, self._estimator, self._filter = name, estimator, filter
+        self._laws, self._positive = laws, positive
+
+    @classmethod
+    def of(cls, model: Model, filter: Filter | None = None) -> Self:
+        return cls(model.name, model.estimator, model.family.laws, model.family.positive, filter)
+
+    def _own_facts(self, facts: Matrix, filtering: Any) -> Matrix:
+        return facts if self._filter is None else filtering[:, : facts_of.FACTS].copy()
+
+    def judge(self, rows: Matrix, facts: Matrix, filtering: Any = None) -> Indices:
+        verdicts = np.zeros((len(rows), 4), np.int64)
+        verdicts[:, : NOTES + 1] = rows[:, result.STATUS : result.NOTES + 1]
+        status, findings = verdicts[:, STATUS], np.empty(len(rows), np.int64)
+        judge_samples(self._own_facts(facts, filtering), findings)
+        if self._filter is not None:
+            self._judge_filter(filtering[:, facts_of.FACTS + states_of.NOTES], verdicts)
+        numbers = np.where(status < result.FAILED, rows[:, result.LAW], NO_LAW)
+        for law, at, params in by_law(self._laws, numbers, rows[:, result.PARAMS :]):
+            if not (holds := _are_laws(law, params)).all():
+                verdicts[at[~holds], :FINDINGS] = result.FAILED, _INVALID, 0
+                at, params = at[holds], params[holds]
+            sizes, tails = facts[at, facts_of.SIZE], facts[at, facts_of.TAILS :]
+            findings[at] |= judge_laws(law, params, self._positive, sizes, tails)[:, 0]
+        verdicts[:, FINDINGS] = findings * (status < result.FAILED)
+        return verdicts
+
+    def _judge_filter(self, notes: Any, verdicts: Indices) -> None:
+        if self._positive:
+            verdicts[:] = result.SKIPPED, 0, 0, 0
+            return
+        bits = notes.astype(np.int64)
+        own = np.where(bits & states_of.UNCONVERGED, result.NOT_CONVERGED, result.BOUNDARY)
+        verdicts[:, FILTER_NOTES] = bits * (verdicts[:, STATUS] < result.FAILED)
+        verdicts[:, STATUS] = np.maximum(verdicts[:, STATUS], own * (bits != 0))
+        refused = (bits & states_of.NO_FIT) != 0
+        verdicts[refused, :FILTER_NOTES] = result.FAILED, 0
+        verdicts[refused, FILTER_NOTES] = bits[refused]
+
+    def word(self, verdict: Sequence[int]) -> Wording:
+        code, bits, filter_bits, findings = verdict
+        of_fit: list[Note] = [words.NO_VALID_LAW]
+        if self._positive and self._filter is not None:
+            of_fit = [words.POSITIVE_FAMILY]
+        elif bits != _INVALID:
+            known = {**words.SHARED_NOTES, **self._estimator.notes} if bits else {}
+            of_fit = [known[1 << place] for place in range(bits.bit_length()) if bits >> place & 1]
+        of_series = notes_of(findings)
+        if filter_bits:
+            of_series += [note for bit, note in words.FILTER_NOTES.items() if filter_bits & bit]
+        flags = tuple(dict.fromkeys(note.flag for note in (*of_fit, *of_series)))
+        sentences = [note.message for note in of_fit]
+        if code == result.NOT_CONVERGED and not filter_bits & states_of.UNCONVERGED:
+            sentences.insert(0, words.NOT_CONVERGED_MESSAGE)
+        return Wording(
+            STATUSES[code],
+            flags,
+            is_doubtful(STATUSES[code], flags, findings),
+            " ".join(sentences),
+            " ".join(note.message for note in of_series),
+        )
+
+    def read(
+        self, rows: Matrix, facts: Matrix, filtering: Any = None, verdicts: Indices | None = None
+    ) -> Outcomes:
+        """The fits in full. `verdicts` are those of `judge`, if it has been called."""
+        verdicts = self.judge(rows, facts, filtering) if verdicts is None else verdicts
+        own_facts = self._own_facts(facts, filtering)
+        if self._filter is None:
+            return self._outcomes(rows, facts, own_facts, verdicts)
+        converted = self._in_units(rows, filtering, verdicts)
+        found = self._outcomes(converted, facts, own_facts, verdicts)
+        found.nparams += self._filter._nparams
+        refused = found.law == NO_LAW
+        found.nobs[refused] = own_facts[refused, facts_of.SIZE]
+        unfiltered = verdicts.copy()
+        unfiltered[~refused, STATUS], unfiltered[:, FILTER_NOTES] = rows[~refused, result.STATUS], 0
+        found.residuals = self._outcomes(rows, facts, own_facts, unfiltered)
+        found.states = filtering[:, facts_of.FACTS :].copy()
+        found.states[:, states_of.NOTES] = 0.0  # They are flags now.
+        return found
+
+    def _in_units(self, rows: Matrix, filtering: Matrix, verdicts: Indices) -> Matrix:
+        """Rows for tomorrow's laws in the data's units. One that is lost in rounding fails."""
+        rows, states = rows.copy(), filtering[:, facts_of.FACTS :]
+        rows[:, result.LOGLIK] -= states[:, states_of.LOG_SIGMAS]
+        numbers = np.where(verdicts[:, STATUS] < result.FAILED, rows[:, result.LAW], NO_LAW)
+        for law, positions, params in by_law(self._laws, numbers, rows[:, result.PARAMS :]):
+            columns = slice(result.PARAMS, result.PARAMS + len(law._domains))
+            for at, own in zip(positions.tolist(), params.tolist(), strict=True):
+                try:
+                    rows[at, columns] = law(*own)._affine(*shift_and_scale(states[at]))._vector
+                except (ValueError, ArithmeticError):
+                    verdicts[at] = result.FAILED, _INVALID, 0, 0
+        return rows
+
+    def _outcomes(self, rows: Matrix, facts: Matrix, own: Matrix, verdicts: Indices) -> Outcomes:
+        keys = list(map(tuple, verdicts.tolist()))
+        known = {key: self.word(key) for key in set(keys)}
+        wordings = [known[key] for key in keys]
+        fitted = verdicts[:, STATUS] < result.FAILED
+        rounded, stale = _treated_zeros(own)
+        return Outcomes(
+            self._laws,
+            self._positive,
+            status=[wording.status for wording in wordings],
+            flags=[wording.flags for wording in wordings],
+            message=self._messages(wordings, facts, own),
+            nobs=facts[:, facts_of.SIZE].round().astype(np.int64),
+            nparams=np.full(len(rows), self._estimator.nparams),
+            loglik=np.where(fitted, rows[:, result.LOGLIK], np.nan),
+            law=np.where(fitted, rows[:, result.LAW], NO_LAW).astype(np.int64),
+            params=rows[:, result.PARAMS :],
+            doubtful=np.array([wording.doubtful for wording in wordings], bool),
+            rounded_zeros=rounded,
+            stale_zeros=stale,
+            tails=facts[:, facts_of.TAILS :],
+        )
+
+    def _messages(self, wordings: Sequence[Wording], facts: Matrix, own: Matrix) -> list[str]:
+        given: dict[str, Any] = {"family": self._name, "needed": self._estimator.needed_size}
+        if self._filter is not None:
+            given |= {"filter": self._filter.name, "least": self._filter._least_size}
+
+        def filled(text: str, source: Matrix, at: int) -> str:
+            if "{" not in text:
+                return text
+            return text.format_map(words.Fields(given, source[at, : facts_of.TAILS].tolist()))
+
+        return [
+            f"{filled(of_fit, facts, at)} {filled(of_series, own, at)}".strip()
+            if of_fit or of_series
+            else ""
+            for at, (_, _, _, of_fit, of_series) in enumerate(wordings)
+        ]
+
+
+def _treated_zeros(facts: Matrix) -> Indices:
+    """How many zeros were spread as rounded, and how many set aside as stale."""
+    counts = facts[:, facts_of.ROUNDED_ZEROS : facts_of.STALE_ZEROS + 1].T
+    treated: Indices = (counts * (facts[:, facts_of.ZERO_POLICY] == AUTO)).astype(np.int64)
+    return treated

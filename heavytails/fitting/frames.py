@@ -1,0 +1,56 @@
+"""The data frames of a table of fits, built by columns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .fits import UNRANKED, Fits
+
+_SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
+_TRUST = ("doubtful", "rounded_zeros", "stale_zeros")
+
+
+def series_index(fits: Fits) -> "pd.Index[Any]":
+    return pd.Index(fits.series, name="series", tupleize_cols=False)
+
+
+def params_frame(fits: Fits, place: int) -> pd.DataFrame:
+    return pd.DataFrame(fits.outcomes[place].named_params(), series_index(fits))
+
+
+def full_frame(fits: Fits) -> pd.DataFrame:
+    count, size = len(fits.families), len(fits.families) * len(fits.series)
+    columns: dict[str, Any] = {"series": series_index(fits).repeat(count)}
+    columns["family"] = fits.families * len(fits.series)
+    columns |= {name: fits.field(name).ravel() for name in _SUMMARY}
+    for place, (family, outcomes) in enumerate(zip(fits.families, fits.outcomes, strict=True)):
+        for param, values in outcomes.named_params().items():
+            columns[f"{family}_{param}"] = spread = np.full(size, np.nan)
+            spread[place::count] = values
+    columns |= {name: fits.field(name).ravel() for name in _TRUST}
+    return pd.DataFrame(columns, copy=False)
+
+
+def best_frame(fits: Fits, criterion: str) -> pd.DataFrame:
+    winners, fields = fits.ranking(criterion)[:, 0], {}
+    columns = {"family": np.array([*fits.families, None])[winners]}
+    for name in (*_SUMMARY, "doubtful"):
+        fields[name] = fits.field(name)
+        columns[name] = fields[name][np.arange(winners.size), np.maximum(winners, 0)]
+    for at in np.flatnonzero(winners == UNRANKED):
+        flags = tuple(dict.fromkeys(flag for own in fields["flags"][at] for flag in own))
+        reasons = " ".join(dict.fromkeys(fields["message"][at]))
+        row = 0, np.nan, np.nan, np.nan, "failed", flags, reasons, True
+        for name, value in zip((*_SUMMARY[1:], "doubtful"), row, strict=True):
+            columns[name][at] = value
+    return pd.DataFrame(columns, series_index(fits))
+
+
+def filter_frame(fits: Fits) -> pd.DataFrame:
+    if fits.filter is None:
+        raise ValueError("this table was fitted without a filter; pass filter= to fit_many")
+    places = np.argmax(fits.field("law") >= 0, axis=1)  # Any family that has a fit will do.
+    records = (fits.record(position, place) for position, place in enumerate(places.tolist()))
+    rows = [{**fit.filter_params, "volatility": fit.volatility} for fit in records]
+    return pd.DataFrame(rows, series_index(fits), [*fits.filter._columns(), "volatility"], float)

@@ -1,0 +1,117 @@
+"""What a user should know of a fit beyond how its search ended, as bits, for many fits at once."""
+
+import math
+
+from ..contract.sample import (
+    GRID_SHARE,
+    ROUNDED_ZEROS,
+    SIZE,
+    STALE_ZEROS,
+    TAIL_RANKS,
+    TIES,
+    ZERO_POLICY,
+)
+from ..jit.decorators import Indices, Matrix, Vector, kernel, scalar
+from .screen import LEAST_RANK, rank_ratio
+from .zeros import AUTO, DROP, KEEP
+
+MANY_TIES = 1 << 0
+BOUNDED = 1 << 1
+NO_VARIANCE = 1 << 2
+NO_MEAN = 1 << 3
+ZEROS_SET_ASIDE = 1 << 4
+STALE = 1 << 5
+GAP_AT_ZERO = 1 << 6
+COARSE_TICKS = 1 << 7
+# These depend on the level or on the side.
+TOO_FEW_FOR_LEVEL = 1 << 8
+CONTRADICTED = 1 << 9
+BOUNDED_LOSS = 1 << 10
+
+# Columns of a law's reach: its support, and the orders from which each tail's moments are infinite.
+LOW, HIGH, LEFT_INDEX, RIGHT_INDEX = range(4)
+
+# Shares of the sample from which, in simulations of Student's t, other families begin to win.
+TIED_SHARE, _STALE_SHARE, _GAP_SHARE, _ROUNDED_SHARE = 0.1, 0.01, 0.002, 0.1
+_GRID_SHARE, _GRID_SHARE_IF_SHORT = 0.02, 0.4  # The second is divided by the root of the size.
+
+# A count of breaches contradicts VaR if it is this many times off, and also outside the central
+# 99.98% of Poisson's law, whose ends are about mean + skew +- deviations * sqrt(mean).
+_TOO_MANY, _TOO_FEW, _SKEW, _DEVIATIONS = 2.0, 0.25, 2.3, 3.7
+_TOO_FAR = 3.0  # So does a VaR this many times as far from the median as the sample's own.
+
+
+@kernel
+def judge_samples(facts: Matrix, findings: Indices) -> None:
+    for i in range(findings.size):
+        size, policy = facts[i, SIZE], facts[i, ZERO_POLICY]
+        rounded, stale = facts[i, ROUNDED_ZEROS], facts[i, STALE_ZEROS]
+        given = size + (0.0 if policy == KEEP else stale) + (rounded if policy == DROP else 0.0)
+        grid_limit = _GRID_SHARE + _GRID_SHARE_IF_SHORT / math.sqrt(given)
+        is_coarse = rounded >= max(_ROUNDED_SHARE * given, 2.0) or facts[i, GRID_SHARE] > grid_limit
+        findings[i] = (
+            MANY_TIES * (facts[i, TIES] > max(TIED_SHARE * size, 1.0))
+            | ZEROS_SET_ASIDE * (policy == AUTO and stale > 0.0)
+            | STALE * (policy == KEEP and stale >= max(_STALE_SHARE * given, 1.0))
+            | GAP_AT_ZERO * (policy == DROP and rounded >= max(_GAP_SHARE * given, 1.0))
+            | COARSE_TICKS * is_coarse
+        )
+
+
+@scalar
+def _loss_at(sketch: Vector, size: float, rank: float) -> float:
+    """The sample's loss of this rank, the largest being the first; NaN beyond the median."""
+    place = math.log(max(rank / LEAST_RANK, 1.0)) / math.log(rank_ratio(size))
+    if not place < TAIL_RANKS - 1:
+        return math.nan
+    outer = int(place)
+    return float(sketch[outer] + (place - outer) * (sketch[outer + 1] - sketch[outer]))
+
+
+@kernel
+def _contradicts(sketch: Vector, size: float, expected: float, value_at_risk: float) -> bool:
+    """Whether the losses, of which `expected` should exceed `value_at_risk`, plainly refute it."""
+    median = sketch[TAIL_RANKS - 1]
+    if not sketch[0] > max(median, 0.0):  # No sketch, or values that are never losses.
+        return False
+    chance = _DEVIATIONS * math.sqrt(expected)
+    most = max(_TOO_MANY * expected, expected + _SKEW + chance)
+    least = min(_TOO_FEW * expected, expected + _SKEW - chance)
+    own = _loss_at(sketch, size, expected)
+    return bool(
+        value_at_risk < _loss_at(sketch, size, most)
+        or (least >= LEAST_RANK and value_at_risk > _loss_at(sketch, size, least))
+        or value_at_risk - median > _TOO_FAR * (own - median) > 0.0
+    )
+
+
+@kernel
+def judge_laws(
+    reach: Matrix,
+    positive: bool,
+    sizes: Vector,
+    tails: Matrix,
+    levels: Vector,
+    short: bool,
+    value_at_risk: Matrix,
+    findings: Indices,
+) -> None:
+    """For each fit and level, from the laws' `reach`, and each sample's size and sketch."""
+    for i in range(sizes.size):
+        has_floor = reach[i, LOW] > -math.inf and not positive
+        has_ceiling = reach[i, HIGH] < math.inf
+        index = min(reach[i, LEFT_INDEX], reach[i, RIGHT_INDEX])
+        of_law = (
+            BOUNDED * (has_floor or has_ceiling)
+            | BOUNDED_LOSS * (has_ceiling if short else has_floor)
+            | NO_VARIANCE * (index <= 2.0)
+            | NO_MEAN * (index <= 1.0)
+        )
+        sketch = tails[i, TAIL_RANKS:] if short else tails[i, :TAIL_RANKS]
+        for j in range(levels.size):
+            expected = sizes[i] * (1.0 - levels[j])
+            if expected < 1.0 - 1e-9:
+                findings[i, j] = of_law | TOO_FEW_FOR_LEVEL
+            else:
+                is_refuted = _contradicts(sketch, sizes[i], expected, value_at_risk[i, j])
+                findings[i, j] = of_law | CONTRADICTED * is_refuted
