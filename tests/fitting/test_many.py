@@ -28,8 +28,9 @@ def test_frame_has_the_documented_columns():
     table = ht.fit_many(PANEL.iloc[:, :3], ["t", "dpu"])
     frame = table.to_frame()
     summary = "series family nobs nparams loglik aic bic status flags message"
+    trust = "doubtful rounded_zeros stale_zeros"
     params = "t_df t_loc t_scale dpu_alpha dpu_beta dpu_m dpu_n"
-    assert frame.columns.tolist() == [*summary.split(), *params.split()]
+    assert frame.columns.tolist() == [*summary.split(), *params.split(), *trust.split()]
     assert list(zip(frame["series"], frame["family"], strict=True)) == list(table)
     assert frame.loc[3, "dpu_m"] == table.params("dpu").loc["s1", "m"] == table["s1", "dpu"].dist.m
     assert math.isnan(frame.loc[3, "t_df"])

@@ -16,7 +16,7 @@ X = np.random.default_rng(0).standard_t(4, 300)
         ([], "Too few values: there are 0.*longer series"),
         ([math.nan, None, 1.0], "there are 1 after dropping missing"),
         ([2.5] * 30, r"All 30 values \(100%\) equal 2.5"),
-        ([0.0] * 95 + [1, 2, 3, 4, 5], r'95\.0%.*zeros="drop"'),
+        ([0.0] * 95 + [1, 2, 3, 4, 5], r"95\.0%.*hardly moves"),
         ([*X, -math.inf], "infinite value.*make it NaN"),
         ([*X, "n/a"], "text.*'n/a' at position 300"),
         ("prices.csv", "read_returns"),
@@ -41,7 +41,7 @@ def test_unusable_series(x, words, family):
         (ht.DPU, {}, TypeError, "by its name"),
         ("t", {"method": "em"}, ValueError, "no method 'em'; it has 'mle'"),
         ("utp", {"margins": 1}, TypeError, "no option 'margins'; its options are bounds, margin"),
-        ("t", {"zeros": "skip"}, ValueError, '"keep" or "drop"'),
+        ("t", {"zeros": "skip"}, ValueError, '"auto" or "drop"'),
     ],
 )
 def test_wrong_calls(family, options, error, words):

@@ -3,6 +3,8 @@ import gzip
 import io
 import json
 import math
+import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -99,7 +101,7 @@ def test_any_cut_or_flipped_byte_is_noticed(saved):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (b'"version":1', b'"version":2', "newer version"),
+        (b'"version":%d' % VERSION, b'"version":99', "newer version"),
         (b'"family":"dpu"', b'"family":"dpu2"', "newer version"),
         (b"heavytails-fits", b"something", "not a table"),
         (b'"flat",', b"", "damaged"),
@@ -109,6 +111,50 @@ def test_other_files_are_refused(saved, old, new, words):
     saved.write_bytes(gzip.compress(gzip.decompress(saved.read_bytes()).replace(old, new)))
     with pytest.raises(ht.DataError, match=words):
         ht.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "new"),
+    [
+        (rb'"shocks":\[[^]]*\]', b'"shocks":[]'),
+        (rb'"alphas":\[[^]]*\],"shocks":\[[^]]*\]', b'"alphas":[],"shocks":[]'),
+        (rb'"filter_state":\{[^}]*\}', b'"filter_state":[0.0,1.0,1.0]'),
+        (rb'"variance":', b'"variance":-'),
+        (rb'"loglik":[^,]*', b'"loglik":null'),
+        (rb'"nobs":\d+', b'"nobs":"many"'),
+        (rb'"status":"\w+"', b'"status":"fine"'),
+        (rb'"flags":\[[^]]*\]', b'"flags":"ties"'),
+        (rb'"df":[^,]*,', b""),
+        (rb'"law":"StudentT",', b""),
+        (rb'"tails":\[\[[^,]*,', b'"tails":[['),
+    ],
+)
+def test_a_record_that_no_release_wrote_is_refused(saved, pattern, new):
+    ht.fit_many(DATA, "t", filter="garch").save(saved)
+    spoilt, count = re.subn(pattern, new, gzip.decompress(saved.read_bytes()), count=1)
+    assert count == 1
+    saved.write_bytes(gzip.compress(spoilt))
+    with pytest.raises(ht.DataError, match="damaged"):
+        ht.load(saved)
+
+
+def test_a_law_among_the_options_is_saved(tmp_path):
+    options = {"method": "em", "start": ht.LaplaceWeibull(0.5, 1.0, 1.0, 2.0)}
+    table = ht.fit_many(DATA, "laplace_weibull", options={"laplace_weibull": options})
+    assert reloaded(table, tmp_path)["heavy", "laplace_weibull"]._recipe.options == options
+
+
+def test_laws_and_filters_pickled_by_the_first_release_open():
+    folder = Path(__file__).with_name("saved")
+    expected = json.loads((folder / "0.1.0-pickled.json").read_text())
+    found = pickle.loads((folder / "0.1.0.pickle").read_bytes())
+    assert list(map(repr, found)) == [text for text, _ in expected]
+    for one, (_, figure) in zip(found, expected, strict=True):
+        if isinstance(one, ht.Distribution):
+            assert one.ppf(0.3) == pytest.approx(figure, rel=1e-9)
+        else:
+            volatility = ht.fit(DATA["heavy"], "normal", filter=one).volatility
+            assert volatility == pytest.approx(figure, rel=1e-4)
 
 
 def test_the_size_limit_holds(saved, monkeypatch):

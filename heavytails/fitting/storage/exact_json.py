@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.distribution import Distribution
 from ...errors import DataError
+from ...families.registry import get_family, list_families
 
 
 def _timestamp(parts: list[Any]) -> Any:
@@ -19,6 +21,15 @@ def _timestamp(parts: list[Any]) -> Any:
 
     moment = pd.Timestamp(parts[0])
     return moment if parts[1] is None else moment.tz_convert(parts[1])
+
+
+def _law(parts: list[Any]) -> Distribution:
+    name, params = parts
+    for family in list_families():
+        for law in get_family(family).laws:
+            if law.__name__ == name:
+                return law(*map(decode, params))
+    raise KeyError(name)
 
 
 _READERS: dict[str, Callable[[Any], Any]] = {
@@ -29,6 +40,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "date": datetime.date.fromisoformat,
     "datetime": datetime.datetime.fromisoformat,
     "timestamp": _timestamp,
+    "law": _law,
 }
 
 
@@ -44,6 +56,8 @@ def encode(value: Any) -> Any:
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, Mapping):
         return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+    if isinstance(value, Distribution):  # Such as the start of a search.
+        return {"law": [type(value).__name__, encode(value._vector)]}
     if isinstance(value, bytes):
         return {"bytes": value.hex()}
     pandas = sys.modules.get("pandas")
@@ -53,8 +67,8 @@ def encode(value: Any) -> Any:
     if isinstance(value, datetime.date):
         return {"datetime" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
     raise DataError(
-        f"Cannot save {value!r}, a {type(value).__name__}. Name the series with text, numbers, "
-        "dates or tuples of those."
+        f"Cannot save {value!r}, a {type(value).__name__}. Series are named, and options given, "
+        "with text, numbers, dates or tuples of those."
     )
 
 

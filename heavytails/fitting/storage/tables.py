@@ -1,7 +1,10 @@
 """Saved tables: gzipped JSON, a header line and then a line for each fit, family by family.
 
 Statuses, flags and messages are stored as they were reported, so a table reads the same in every
-later release. A change of format needs a new VERSION, and every older one must still load.
+later release. The header has what belongs to a series rather than to a fit: when it ends, and a
+sketch of its tails, by which risk figures are judged.
+
+A change of format needs a new VERSION, and every older one must still load.
 """
 
 import gzip
@@ -13,66 +16,26 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from ...data.ends import Ends
 from ...errors import DataError
 from ...estimation.doubts import DEFAULT_LEVEL
-from ...estimation.outcome import Filtered, Outcome, Outcomes
-from ...families.registry import get_family, list_families
+from ...estimation.outcome import Outcomes
+from ...families.registry import family_name, get_family
 from ...io.atomic import written_whole
 from ...limits import limits
-from ...volatility.filters import filter_from_settings, filter_settings
 from ..fits import Fits
 from ..record import Recipe
 from .exact_json import decode, encode
+from .records import fit_record, read_fit, read_recipe, recipe_record
 
 FORMAT = "heavytails-fits"
-VERSION = 1
+VERSION = 2
 
 _START = b'{"format":"%s"' % FORMAT.encode()
 _PIECE_BYTES = 1 << 20
 _dump = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-
-
-def _fit_record(outcome: Outcome) -> dict[str, Any]:
-    record = {
-        "status": outcome.status,
-        "flags": outcome.flags,
-        "message": outcome.message,
-        "nobs": outcome.nobs,
-        "nparams": outcome.nparams,
-    }
-    if outcome.dist is not None:
-        record["loglik"] = encode(outcome.loglik)
-        record["law"] = type(outcome.dist).__name__
-        record["params"] = {name: encode(value) for name, value in outcome.dist.params.items()}
-    if outcome.filtered is not None:
-        record["residuals"] = _fit_record(outcome.filtered.residuals)
-        record["filter_state"] = encode(list(outcome.filtered.state))
-    return record
-
-
-def _read_fit(family: str, record: dict[str, Any]) -> Outcome:
-    summary = record["status"], tuple(record["flags"]), record["message"]
-    outcome = Outcome(*summary, record["nobs"], record["nparams"])
-    if "law" in record:
-        law = {law.__name__: law for law in get_family(family).laws}[record["law"]]
-        dist = law(**{name: decode(value) for name, value in record["params"].items()})
-        outcome = outcome._replace(loglik=decode(record["loglik"]), dist=dist)
-    if "residuals" in record:
-        state = tuple(decode(record["filter_state"]))
-        outcome = outcome._replace(filtered=Filtered(_read_fit(family, record["residuals"]), state))
-    return outcome
-
-
-def _recipe_record(recipe: Recipe) -> dict[str, Any]:
-    filter = None if recipe.filter is None else filter_settings(recipe.filter)
-    options = encode(recipe.options)
-    return {**recipe._asdict(), "options": options, "filter": encode(filter)}
-
-
-def _read_recipe(record: dict[str, Any]) -> Recipe:
-    filter = record["filter"] and filter_from_settings(**decode(record["filter"]))
-    return Recipe(record["family"], decode(record["options"]), record["zeros"], filter)
 
 
 def _records(table: Fits) -> Iterator[dict[str, Any]]:
@@ -80,10 +43,12 @@ def _records(table: Fits) -> Iterator[dict[str, Any]]:
         "format": FORMAT,
         "version": VERSION,
         "series": encode(table.series),
-        "families": list(map(_recipe_record, table.recipes)),
+        "families": list(map(recipe_record, table.recipes)),
+        "ends": {name: encode(column) for name, column in table.ends._asdict().items()},
+        "tails": encode(table.outcomes[0].tails),
     }
     for column in table.outcomes:
-        yield from (_fit_record(column[position]) for position in range(len(column)))
+        yield from (fit_record(column[position]) for position in range(len(column)))
 
 
 def _write(table: Fits, file: BinaryIO) -> None:
@@ -110,31 +75,51 @@ def _damaged(name: str) -> DataError:
     return DataError(f"{name} is damaged or cut short. Copy it again, or fit and save it anew.")
 
 
+def _read_column(recipe: Recipe, lines: list[bytes], header: dict[str, Any]) -> Outcomes:
+    fits = [read_fit(recipe, json.loads(line)) for line in lines]
+    column = Outcomes.of(get_family(recipe.family), fits)
+    if header["version"] == 1:
+        column.doubtful = column.judged_at(DEFAULT_LEVEL, False)[1]
+    else:
+        column.tails = np.array(decode(header["tails"]), float).reshape(column.tails.shape)
+        (column.residuals or column).tails = column.tails
+    return column
+
+
+def _read_ends(header: dict[str, Any], count: int) -> Ends:
+    if header["version"] == 1:
+        return Ends.unknown(count)
+    as_of, *times = (decode(header["ends"][name]) for name in Ends._fields)
+    if len(as_of) != count:
+        raise ValueError("not a date for each series")
+    return Ends(as_of, *np.array(times, float).reshape(2, count))
+
+
+def _is_known(family: str) -> bool:
+    try:
+        return bool(family_name(family))
+    except ValueError:
+        return False
+
+
 def _read(file: BinaryIO, name: str) -> Fits:
     first, *lines = _unpack(file, name)
     try:
         header = json.loads(first)
-        is_newer = header["version"] > VERSION or not set(list_families()).issuperset(
-            record["family"] for record in header["families"]
-        )
-        if not is_newer:
-            series, recipes = decode(header["series"]), list(map(_read_recipe, header["families"]))
-    except (KeyError, TypeError, ValueError) as error:
+        families = [record["family"] for record in header["families"]]
+        if header["version"] <= VERSION and all(map(_is_known, families)):
+            series, recipes = decode(header["series"]), list(map(read_recipe, header["families"]))
+            count = len(series)
+            if not lines or len(lines) != count * len(recipes):
+                raise ValueError("not a line for each fit")
+            columns = [
+                _read_column(recipe, lines[place * count : (place + 1) * count], header)
+                for place, recipe in enumerate(recipes)
+            ]
+            return Fits(series, recipes, columns, _read_ends(header, count))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise _damaged(name) from error
-    if is_newer:
-        raise DataError(f"{name} was saved by a newer version of heavytails. Upgrade to open it.")
-    if len(lines) != len(series) * len(recipes):
-        raise _damaged(name)
-    columns = []
-    for place, recipe in enumerate(recipes):
-        own = lines[place * len(series) : (place + 1) * len(series)]
-        try:
-            fits = [_read_fit(recipe.family, json.loads(line)) for line in own]
-        except (KeyError, TypeError, ValueError) as error:
-            raise _damaged(name) from error
-        columns.append(Outcomes.of(get_family(recipe.family), fits))
-        columns[-1].doubtful = columns[-1].judged_at(DEFAULT_LEVEL, False)[1]
-    return Fits(series, recipes, columns, Ends.unknown(len(series)))
+    raise DataError(f"{name} was saved by a newer version of heavytails. Upgrade to open it.")
 
 
 def save(table: Fits, path: str | os.PathLike[str]) -> None:
