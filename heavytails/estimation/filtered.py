@@ -14,7 +14,7 @@ from ..volatility.filters import Filter
 from .notes import FILTER_NOTES as FILTER_NOTES
 
 
-def prepare(
+def make_batch(
     values: Vector, starts: Indices, zeros: str, filter: Filter | None
 ) -> tuple[SortedBatch, Matrix]:
     """The samples to fit, and for each a row of the series' own facts and its filter's state.

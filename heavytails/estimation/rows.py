@@ -70,7 +70,7 @@ def usable(verdicts: Indices) -> Bools:
 class Reader:
     """Reads one estimator's rows. One without `laws` is a baseline, whose rows hold no law.
 
-    `facts` are those of the fitted values, and `filtering` is the second result of `prepare`.
+    `facts` are those of the fitted values, and `filtering` is the second result of `make_batch`.
     """
 
     def __init__(

@@ -14,7 +14,8 @@ from ..data.panel import Panel, as_panel
 from ..data.zeros import check_zeros
 from ..engine.chunks import plan_chunks, run_tasks
 from ..engine.progress import track
-from ..estimation.filtered import prepare
+from ..estimation.filtered import make_batch
+from ..estimation.first_use import prepare
 from ..estimation.model import Model, choose_models
 from ..estimation.rows import Reader
 from ..volatility.filters import Filter, as_filter
@@ -27,7 +28,7 @@ def _fit_chunk(
     models: Sequence[Model], zeros: str, filter: Filter | None, chunk: tuple[Vector, Indices]
 ) -> list[Matrix]:
     """A row for each series: of facts, of filtering, then of each model's result and verdict."""
-    batch, filtering = prepare(*chunk, zeros, filter)
+    batch, filtering = make_batch(*chunk, zeros, filter)
     found: list[Any] = [batch.facts, filtering]
     for model in models:
         rows = model.estimator.fit_batch(batch)
@@ -59,10 +60,12 @@ def fit_panel(
     chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
     work, take = partial(_fit_chunk, models, zeros, filter), partial(_filled_chunk, panel)
 
+    if executor is None:
+        shared = partial(_fit_chunk, [], zeros, filter, panel.chunk(range(0)))
+        prepare(models, n_jobs, progress, also=[shared])
     done = {}
     with track("Fitting", len(panel.names), progress) as advance:
         if executor is None:
-            work(take(range(0)))  # Compile on this thread, where Ctrl-C can reach it.
             results = run_tasks(lambda positions: work(take(positions)), chunks, n_jobs=n_jobs)
         else:
             results = run_tasks(work, map(take, chunks), n_jobs=n_jobs, executor=executor)

@@ -9,7 +9,7 @@ from ..data.labels import check_time_order, labels_of
 from ..data.series import as_series
 from ..data.zeros import check_zeros
 from ..errors import DataError
-from ..estimation.filtered import prepare
+from ..estimation.filtered import make_batch
 from ..estimation.model import Model, default_model
 from ..estimation.rows import Reader
 from ..families.registry import family_name
@@ -55,7 +55,7 @@ def fit(
     if filter is not None:
         filter, model = as_filter(filter), model.for_residuals()
         check_time_order(labels)
-    batch, filtering = prepare(series, np.array([0, series.size]), zeros, filter)
+    batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
     rows = model.estimator.fit_batch(batch)
     outcome = Reader.of(model, filter).read(rows, batch.facts, filtering)[0]
     if outcome.dist is None:
