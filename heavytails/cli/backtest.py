@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..backtesting.names import BASELINES, forecaster_names
+from ..data.zeros import choose_zeros
 from ..errors import DataWarning
 from ..families.registry import DEFAULT_FAMILIES
 from ..io.atomic import STANDARD_STREAM, check_output
@@ -100,7 +101,12 @@ def backtest_command(
 
 
 def _run(
-    source: Source, quiet: bool, jobs: int, scheduler: str | None, zeros: str, **settings: Any
+    source: Source,
+    quiet: bool,
+    jobs: int,
+    scheduler: str | None,
+    zeros: str | None,
+    **settings: Any,
 ) -> "Backtest":
     from ..backtesting.run import backtest, make_plan
 
@@ -115,7 +121,7 @@ def _run(
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # They are printed from the result.
-            progress = False if quiet else None
+            progress, zeros = False if quiet else None, choose_zeros(zeros, "returns")
             return backtest(
                 data, zeros=zeros, n_jobs=jobs, progress=progress, executor=executor, **settings
             )

@@ -7,6 +7,7 @@ import click
 
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
+from .fitting import fit_frame, tell_of_zeros
 from .help import SectionedCommand
 from .pieces import checkpoint_option, fit_if_in_pieces
 from .reading import Source, in_flags, reading_options
@@ -109,14 +110,13 @@ def _fit(
 ) -> tuple["FitTable", bool]:
     """The fits, and whether the series are returns, so that risk figures mean something."""
     from ..estimation.model import choose_models
-    from ..fitting.many import fit_many
 
     with shared.as_wrong_call():
         choose_models(request["families"], request["options"])
     with shared.connect(scheduler) as executor:
         if fitted := fit_if_in_pieces(source, request, checkpoint, jobs, executor, quiet):
+            tell_of_zeros(fitted[0], quiet)
             return fitted[0], fitted[1] != "values"
         data = source.read(quiet)
-        progress = False if quiet else None
-        table = fit_many(data, n_jobs=jobs, progress=progress, executor=executor, **request)
-    return table, data.attrs.get("kind") != "values"
+        table = fit_frame(data, request | {"n_jobs": jobs, "executor": executor}, quiet)
+    return table, data.attrs["kind"] != "values"

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from ..data.zeros import ZERO_POLICIES
 from ..errors import DataError, import_extra
 from ..families.registry import DEFAULT_FAMILIES, family_name, family_names
 
@@ -102,10 +103,8 @@ filter_option = click.option(
 )
 zeros_option = click.option(
     "--zeros",
-    type=click.Choice(["keep", "drop"], case_sensitive=False),
-    default="keep",
-    show_default=True,
-    help="Whether to drop exact zeros, as stale prices give.",
+    type=click.Choice(ZERO_POLICIES, case_sensitive=False),
+    help="Exact zeros: auto tells stale prices from rounded moves.  [default: auto, for returns]",
 )
 criterion_option = click.option(
     "--criterion",

@@ -12,6 +12,7 @@ from ..errors import DataWarning
 from ..io.atomic import STANDARD_STREAM, check_output
 from ..io.example import example_path
 from . import options as shared
+from .fitting import fit_frame
 from .help import SectionedCommand
 from .reading import Source, in_flags, reading_options
 
@@ -80,7 +81,6 @@ def report_command(
     risk figures and plots. It needs no network.
     """
     from ..estimation.model import choose_models
-    from ..fitting.many import fit_many
     from ..report.page import require_jinja, write_report
 
     rolling = {name: request.pop(name) for name in ("window", "refit_every", "expanding")}
@@ -95,8 +95,9 @@ def report_command(
 
     with shared.connect(scheduler) as executor, shared.compile_notice(quiet):
         data = source.read(quiet)
-        running = {"n_jobs": jobs, "progress": False if quiet else None, "executor": executor}
-        table = fit_many(data, **request, **running)
+        running = {"n_jobs": jobs, "executor": executor}
+        table = fit_frame(data, request | running, quiet)
+        running |= {"progress": False if quiet else None, "zeros": table._fits.recipes[0].zeros}
         if not any(table[key].params for key in table):
             reason = table[next(iter(table))].message
             raise click.ClickException(f"Nothing could be fitted. {in_flags(reason)}")

@@ -165,6 +165,11 @@ class Outcomes:
     def is_eligible(self) -> Bools:
         return np.array(list(map(_is_eligible, self.status, self.flags)), bool)
 
+    def only(self, kept: Bools) -> Outcomes:
+        """These fits, of which only the `kept` have a law."""
+        residuals = self.residuals and self.residuals.only(kept)
+        return dataclasses.replace(self, law=np.where(kept, self.law, NO_LAW), residuals=residuals)
+
     def has(self, flag: str) -> Bools:
         return np.array([flag in flags for flags in self.flags], bool)
 

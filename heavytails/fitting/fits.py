@@ -1,5 +1,6 @@
 """What is known of many fits, by columns. `FitTable` adds what can be done with it."""
 
+import copy
 import difflib
 import warnings
 from collections.abc import Hashable, Sequence
@@ -103,6 +104,12 @@ class Fits:
         scores = self.scores(criterion)
         order = np.lexsort((self.field("nparams"), scores), axis=1)
         return np.where(np.take_along_axis(scores, order, 1) < np.inf, order, UNRANKED)
+
+    def winners(self, criterion: str) -> "Fits":
+        """A copy in which only each series' best fit has a law, so that no other costs time."""
+        best, kept = self.ranking(criterion)[:, 0], copy.copy(self)
+        kept.outcomes = [column.only(best == place) for place, column in enumerate(self.outcomes)]
+        return kept
 
     def warn_of_zeros(self, stacklevel: int) -> None:
         """One warning for all the series whose zeros, as they were treated, spoil the fits."""

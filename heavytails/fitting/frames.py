@@ -8,7 +8,7 @@ import pandas as pd
 from .fits import UNRANKED, Fits
 
 _SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
-_TRUST = ("doubtful", "rounded_zeros", "stale_zeros")
+TRUST = ("doubtful", "rounded_zeros", "stale_zeros")
 
 
 def series_index(fits: Fits) -> "pd.Index[Any]":
@@ -28,7 +28,7 @@ def full_frame(fits: Fits) -> pd.DataFrame:
         for param, values in outcomes.named_params().items():
             columns[f"{family}_{param}"] = spread = np.full(size, np.nan)
             spread[place::count] = values
-    columns |= {name: fits.field(name).ravel() for name in _TRUST}
+    columns |= {name: fits.field(name).ravel() for name in TRUST}
     return pd.DataFrame(columns, copy=False)
 
 

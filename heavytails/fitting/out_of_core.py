@@ -10,7 +10,7 @@ from typing import Any, cast
 import pandas as pd
 
 from ..data.panel import as_panel
-from ..data.zeros import check_zeros
+from ..data.zeros import check_zeros, choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..estimation.model import choose_models
@@ -68,6 +68,7 @@ def fit_parquet(
     Raises:
         DataError: The input is unusable, or the checkpoint is of another input or other options.
     """
+    check_zeros(zeros)
     log = Log()
     fitting = {"families": families, "filter": filter, "zeros": zeros, "options": options}
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
@@ -115,6 +116,7 @@ def fit_in_pieces(
         if reading.kind == "auto":
             [(_, (kind, guessing))] = running.map(kind_of, [plan.sample()])
             log.merge(guessing)
+        fitting = {**fitting, "zeros": choose_zeros(fitting["zeros"], kind)}
         pieces = plan.cut(running.piece_size or plan.usual_size)
         done: dict[int, Finished] = {}
         if store is not None:
@@ -143,10 +145,9 @@ def fit_in_pieces(
     return FitTable(from_bytes((done.pop(at).table for at in range(len(pieces))), label)), kind
 
 
-def _checked(families: Any, filter: Any, zeros: str, options: Any) -> dict[str, Any]:
+def _checked(families: Any, filter: Any, zeros: str | None, options: Any) -> dict[str, Any]:
     """The keywords in one spelling, so that equal requests compare equal."""
     models = choose_models(families, options)
-    check_zeros(zeros)
     return {
         "families": [model.name for model in models],
         "filter": None if filter is None else as_filter(filter),
