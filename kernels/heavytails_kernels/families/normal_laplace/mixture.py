@@ -135,8 +135,9 @@ def log_integrals(shape: Shape, y: Vector, order: int, split: float, out: Vector
         side = DENSITY if order == PDF else LOWER if high <= split else UPPER
         is_mixed = side == UPPER and low <= split
         decay = max(_decay(shape, low), _decay(shape, high))
-        known = -decay if decay > _FAR else math.nan
-        if order == PDF and not decay > _FAR:
+        is_far = decay > max(_FAR, 1e3 * shape.rho)  # A large rho carries the law's body far out.
+        known = -decay if is_far else math.nan
+        if order == PDF and not is_far:
             known = _narrow_logpdf(shape, high if reach(shape, high) > reach(shape, low) else low)
 
         count = 0

@@ -23,6 +23,7 @@ FULL_DEPTH = 30.0  # A rule of depth L has a relative error of about exp(-L).
 
 _SHARP = 20.0  # A tail's integrand that turns faster than this in log T gets crowded nodes.
 _TAIL_MARGIN = 5.0
+_LARGE_RHO = 1e3
 
 
 class Shape(NamedTuple):
@@ -61,12 +62,20 @@ def _peak_time(shape: Shape, distance: float) -> float:
 
 
 @scalar
-def _crowd(w: float, crowding: float) -> tuple[float, float]:
-    """asinh(crowding sinh w) and its slope: steps are short near 0 and unchanged far from it."""
+def _crowd(offset: float, crowding: float, unit: float) -> tuple[float, float]:
+    """A map of `offset` and its slope: steps are short near 0 and unchanged far from it."""
+    w = offset / unit
     if abs(w) > 60.0:
-        return math.copysign(abs(w) + math.log(crowding), w), 1.0
+        return unit * math.copysign(abs(w) + math.log(crowding), w), 1.0
     inner = crowding * math.sinh(w)
-    return math.asinh(inner), crowding * math.cosh(w) / math.sqrt(1.0 + inner * inner)
+    return unit * math.asinh(inner), crowding * math.cosh(w) / math.sqrt(1.0 + inner * inner)
+
+
+@scalar
+def _large_gamma_logpdf(excess: float, rho: float) -> float:
+    """The log-density of log T at log(rho) + excess, by Stirling's series: nothing cancels."""
+    peak = 0.5 * (math.log(rho) - LOG_2PI) - (1.0 - 1.0 / (30.0 * rho * rho)) / (12.0 * rho)
+    return peak + rho * (excess - math.expm1(excess))
 
 
 @scalar
@@ -108,15 +117,17 @@ def place_nodes(
     frequency = depth / 4.7 + 1.15 * sharpness * math.sqrt(depth / FULL_DEPTH)
     if growth < math.inf:
         frequency = min(frequency, (depth + growth) / math.pi**2)
-    crowding = 1.0
-    if side != DENSITY and sharpness > _SHARP:
+    # A large rho makes all steps short, so that only a sharper turn needs crowding.
+    crowding, crowd_unit = 1.0, 8.0 / math.sqrt(64.0 + 0.053 * depth * rho)
+    if side != DENSITY and sharpness * crowd_unit > _SHARP:
         if low < high:
             return 0
-        frequency, crowding = 8.0, 4.0 / sharpness
+        frequency, crowding = 8.0, 4.0 / (sharpness * crowd_unit)
     step = 1.0 / math.sqrt(frequency * frequency + 0.053 * depth * rho)
 
     cut = depth + max(-math.log(rho), 0.0) + (0.0 if side == DENSITY else _TAIL_MARGIN)
-    constant = math.log(step) - math.lgamma(rho) - (0.5 * LOG_2PI if side == DENSITY else 0.0)
+    constant = math.log(step) - (0.5 * LOG_2PI if side == DENSITY else 0.0)
+    log_gamma, centre_excess = math.lgamma(rho), math.log(centre / rho)
     log_centre, first_stretch = math.log(centre), 0.2 * crowding * quiet / centre
     low_top = high_top = inner_top = -math.inf
     count = 0
@@ -128,11 +139,14 @@ def place_nodes(
                 return 0
             offset, slope = index * step - (stretch - first_stretch), 1.0
             if crowding < 1.0:
-                offset, slope = _crowd(offset, crowding)
+                offset, slope = _crowd(offset, crowding, crowd_unit)
             time, log_time = centre * math.exp(offset), log_centre + offset
             inverse_sd = 1.0 / math.sqrt(s * s + c * time)
             slope *= (1.0 + stretch) * (inverse_sd if side == DENSITY else 1.0)
-            log_weight = rho * log_time - time + constant + math.log(slope)
+            log_weight = rho * log_time - time - log_gamma
+            if rho > _LARGE_RHO:
+                log_weight = _large_gamma_logpdf(centre_excess + offset, rho)
+            log_weight += constant + math.log(slope)
             low_term = log_weight + log_kernel((low - d * time) * inverse_sd, side)
             high_term = log_weight + log_kernel((high - d * time) * inverse_sd, side)
             inner_term = log_weight + log_kernel((inner - d * time) * inverse_sd, side)
