@@ -1,26 +1,34 @@
 """What every distribution can do, written once over the four kernels that define a law."""
 
+# A number is also an ArrayLike, and gives a float.
+# mypy: disable-error-code="overload-overlap"
+
 import math
 import numbers
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from .arguments import check_levels
+from .arguments import as_float, as_floats, check_levels, is_short
 from .domain import Domain
-from .moments import shift_moments
+from .many_quantiles import many_quantiles
+from .moments import check_order, shift_moments, to_nearest_float
 
 # A float for a scalar argument, else an array of the argument's shape.
 Values = Any
+Scalar = float | np.floating[Any] | np.integer[Any]
 Size = int | tuple[int, ...]
 RandomState = int | np.random.Generator | np.random.SeedSequence | None
+
+# A kernel cannot be interrupted, so it is given no more points than this at a time.
+_BLOCK, _SLOW_BLOCK = 8192, 1024
 
 
 class LawKernels(Protocol):
@@ -38,9 +46,13 @@ def elementwise(compute: Callable[[Vector], Vector], values: ArrayLike) -> Value
         values = np.ma.filled(values.astype(np.float64), np.nan)
     if np.iscomplexobj(values):
         raise TypeError("a distribution takes real numbers, not complex ones")
-    array = np.array(values, dtype=np.float64, order="C")
+    array = as_floats(values)
     result = compute(array.reshape(-1))
     return float(result[0]) if array.ndim == 0 else result.reshape(array.shape)
+
+
+def _blocks(size: int, length: int) -> list[slice]:
+    return [slice(start, start + length) for start in range(0, size, length)]
 
 
 def where(condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -54,12 +66,21 @@ class Distribution(ABC):
     """A continuous law. Immutable, comparable and picklable.
 
     Functions of x or p take any array-like and give the same shape, or a float for a scalar.
-    NaN gives NaN, and points outside the support give the limits.
+    NaN gives NaN, and points outside the support give the limits. A moment that does not exist
+    is infinite where its sign is certain, else NaN; one beyond the range of floats is infinite.
+
+    Examples:
+        >>> law = ht.StudentT(df=4, loc=0.0, scale=0.01)
+        >>> law.cdf([-0.03, 0.0]).round(4).tolist()
+        [0.02, 0.5]
+        >>> round(law.value_at_risk(0.99), 4), law.kurtosis()
+        (0.0375, inf)
     """
 
     # A subclass is a frozen dataclass whose fields are the keys of `_domains`, in order.
     _domains: ClassVar[Mapping[str, Domain]]
     _kernels: LawKernels  # Set on the class; mypy refuses a module as a ClassVar.
+    _has_quick_quantile: ClassVar[bool] = False  # If so, many quantiles are not interpolated.
 
     def __post_init__(self) -> None:
         for name, domain in self._domains.items():
@@ -69,7 +90,7 @@ class Distribution(ABC):
                     raise TypeError(
                         f"{type(self).__name__}: {name} must be one real number; got {value!r}"
                     )
-                object.__setattr__(self, name, value := float(value))
+                object.__setattr__(self, name, value := as_float(value))
             if not domain.holds(value):
                 raise ValueError(f"{type(self).__name__}: {name} must lie in {domain}; got {value}")
         for condition, holds in self._conditions().items():
@@ -94,13 +115,21 @@ class Distribution(ABC):
         return -math.inf, math.inf
 
     def support(self) -> tuple[float, float]:
-        """The least and greatest possible values."""
+        """The range of the law.
+
+        Returns:
+            The least and greatest possible values, either of which may be infinite.
+        """
         low, high = self._support()
         return float(low), float(high)
 
     @abstractmethod
     def mode(self) -> float:
-        """Where the density is highest."""
+        """The peak of the law.
+
+        Returns:
+            Where the density is highest.
+        """
 
     def _tail_indices(self) -> tuple[Values, Values]:
         """The order from which moments are infinite, in the left tail and in the right."""
@@ -110,9 +139,17 @@ class Distribution(ABC):
     def _anchor(self) -> float:
         """A point in the body of the law, about which moments are simple and do not cancel."""
 
-    @abstractmethod
-    def _anchored_moment(self, order: int) -> float:
-        """E[(X - anchor)^order], asked for only where order >= 1 and it is finite."""
+    def _anchored_moment(self, order: int) -> float | Decimal:
+        """E[(X - anchor)^order], asked for only where order >= 1 and it is finite.
+
+        A decimal cannot overflow. A family supplies either this or `_moments`.
+        """
+        raise NotImplementedError
+
+    def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
+        """A point, and the moments about it from 0 to `order`, for a central or a raw moment."""
+        moments = [Decimal(self._anchored_moment(k)) for k in range(1, order + 1)]
+        return self._anchor(), [Decimal(1), *moments]
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         # Midpoints of a fine grid, so that neither tail's probability is ever 0.
@@ -136,7 +173,7 @@ class Distribution(ABC):
 
     @property
     def params(self) -> dict[str, float]:
-        """The parameters by name, in the order of the constructor."""
+        """The parameters by name, in the order of the constructor: `type(law)(**law.params)`."""
         return {name: getattr(self, name) for name in self._domains}
 
     @cached_property
@@ -148,7 +185,8 @@ class Distribution(ABC):
         inside = np.isfinite(x) & (x >= low) & (x <= high)
         points = x[inside]
         found = np.empty(points.size)
-        self._kernels.logpdf(points, self._vector, found)
+        for part in _blocks(points.size, _BLOCK):
+            self._kernels.logpdf(points[part], self._vector, found[part])
         result = np.where(np.isnan(x), np.nan, -np.inf)
         result[inside] = found
         return result
@@ -159,7 +197,8 @@ class Distribution(ABC):
         inside = (x > low) & (x < high)
         points = x[inside]
         found = np.empty((2, points.size))
-        self._kernels.log_tails(points, self._vector, found[0], found[1])
+        for part in _blocks(points.size, _BLOCK):
+            self._kernels.log_tails(points[part], self._vector, found[0, part], found[1, part])
         if points.size < x.size:
             result = np.full((2, x.size), np.nan)
             result[:, x <= low] = [[-np.inf], [0.0]]
@@ -169,126 +208,345 @@ class Distribution(ABC):
         np.minimum(found, 0.0, out=found)
         return found[0], found[1]
 
+    def _exact_quantile(self, below: Vector, above: Vector) -> Vector:
+        found = np.empty(below.size)
+        for part in _blocks(below.size, _BLOCK if self._has_quick_quantile else _SLOW_BLOCK):
+            self._kernels.quantile(below[part], above[part], self._vector, found[part])
+        return found
+
     def _quantile(self, below: Vector, above: Vector) -> Vector:
         low, high = self.support()
         inside = (below > 0.0) & (above > 0.0)
-        found = np.empty(np.count_nonzero(inside))
-        self._kernels.quantile(below[inside], above[inside], self._vector, found)
+        if self._has_quick_quantile:
+            found = self._exact_quantile(below[inside], above[inside])
+        else:
+            found = many_quantiles(self._exact_quantile, below[inside], above[inside])
         result = np.where(below == 0.0, low, np.where(above == 0.0, high, np.nan))
         result[inside] = np.clip(found, low, high)
         return result
 
-    def _shortfall(self, levels: Vector) -> Vector:
+    def _loss_quantile(self, levels: Vector, short: bool) -> Vector:
         tails = 1.0 - levels
-        thresholds = self._quantile(tails, levels)
-        finite = np.isfinite(thresholds)
-        beyond = np.empty(np.count_nonzero(finite))
-        self._kernels.excess(thresholds[finite], self._vector, False, beyond)
-        losses = -thresholds
-        losses[finite] += beyond / tails[finite]
+        return self._quantile(levels, tails) if short else -self._quantile(tails, levels)
+
+    def _shortfall(self, levels: Vector, short: bool) -> Vector:
+        losses = self._loss_quantile(levels, short)
+        finite = np.isfinite(losses)
+        thresholds = losses[finite] if short else -losses[finite]
+        beyond = np.empty(thresholds.size)
+        for part in _blocks(thresholds.size, _SLOW_BLOCK):
+            self._kernels.excess(thresholds[part], self._vector, short, beyond[part])
+        losses[finite] += beyond / (1.0 - levels[finite])
         return losses
 
     # Density, probabilities and quantiles.
 
+    @overload
+    def logpdf(self, x: Scalar) -> float: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> Vector: ...
     def logpdf(self, x: ArrayLike) -> Values:
-        """The log of the density."""
+        """The log of the density, which stays finite where the density underflows.
+
+        Args:
+            x: A point or an array of points.
+
+        Returns:
+            log f(x), in the shape of `x`. It is -inf outside the support.
+        """
         return elementwise(self._logpdf, x)
 
+    @overload
+    def pdf(self, x: Scalar) -> float: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Vector: ...
     def pdf(self, x: ArrayLike) -> Values:
-        """The density."""
+        """The density.
+
+        Args:
+            x: A point or an array of points.
+
+        Returns:
+            f(x), in the shape of `x`. It is 0 outside the support.
+
+        Examples:
+            >>> ht.Laplace(loc=0, scale=2).pdf(0)
+            0.25
+        """
         return elementwise(lambda flat: np.exp(self._logpdf(flat)), x)
 
+    @overload
+    def logcdf(self, x: Scalar) -> float: ...
+    @overload
+    def logcdf(self, x: ArrayLike) -> Vector: ...
     def logcdf(self, x: ArrayLike) -> Values:
-        """log P(X <= x)."""
+        """The log of `cdf`, which stays finite where `cdf` underflows.
+
+        Args:
+            x: A point or an array of points.
+
+        Returns:
+            log P(X <= x), in the shape of `x`.
+        """
         return elementwise(lambda flat: self._log_tails(flat)[0], x)
 
+    @overload
+    def cdf(self, x: Scalar) -> float: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Vector: ...
     def cdf(self, x: ArrayLike) -> Values:
-        """P(X <= x)."""
+        """The distribution function.
+
+        Args:
+            x: A point or an array of points.
+
+        Returns:
+            P(X <= x), in the shape of `x`.
+        """
         return elementwise(lambda flat: np.exp(self._log_tails(flat)[0]), x)
 
+    @overload
+    def logsf(self, x: Scalar) -> float: ...
+    @overload
+    def logsf(self, x: ArrayLike) -> Vector: ...
     def logsf(self, x: ArrayLike) -> Values:
-        """log P(X > x)."""
+        """The log of `sf`, which stays finite where `sf` underflows.
+
+        Args:
+            x: A point or an array of points.
+
+        Returns:
+            log P(X > x), in the shape of `x`.
+        """
         return elementwise(lambda flat: self._log_tails(flat)[1], x)
 
+    @overload
+    def sf(self, x: Scalar) -> float: ...
+    @overload
+    def sf(self, x: ArrayLike) -> Vector: ...
     def sf(self, x: ArrayLike) -> Values:
-        """P(X > x), accurate where 1 - cdf would be 0."""
+        """The survival function, accurate where 1 - cdf would be 0.
+
+        Args:
+            x: A point or an array of points.
+
+        Returns:
+            P(X > x), in the shape of `x`.
+        """
         return elementwise(lambda flat: np.exp(self._log_tails(flat)[1]), x)
 
+    @overload
+    def ppf(self, p: Scalar) -> float: ...
+    @overload
+    def ppf(self, p: ArrayLike) -> Vector: ...
     def ppf(self, p: ArrayLike) -> Values:
-        """The inverse of `cdf`; NaN outside [0, 1]."""
+        """The quantile function, the inverse of `cdf`.
+
+        Args:
+            p: A probability or an array of them.
+
+        Returns:
+            The x with P(X <= x) = p, in the shape of `p`; NaN for p outside [0, 1].
+
+        Examples:
+            >>> ht.Normal().ppf([0.5, 0.975]).round(2).tolist()
+            [0.0, 1.96]
+        """
         return elementwise(lambda flat: self._quantile(flat, 1.0 - flat), p)
 
+    @overload
+    def isf(self, p: Scalar) -> float: ...
+    @overload
+    def isf(self, p: ArrayLike) -> Vector: ...
     def isf(self, p: ArrayLike) -> Values:
-        """The inverse of `sf`; NaN outside [0, 1]."""
+        """The inverse of `sf`, accurate where 1 - p would round to 1.
+
+        Args:
+            p: A probability or an array of them.
+
+        Returns:
+            The x with P(X > x) = p, in the shape of `p`; NaN for p outside [0, 1].
+        """
         return elementwise(lambda flat: self._quantile(1.0 - flat, flat), p)
 
     def rvs(self, size: Size, random_state: RandomState = None) -> Vector:
-        """Random values. `random_state` is a seed or a NumPy `Generator`."""
+        """Independent random values.
+
+        Args:
+            size: How many, or the shape of the array.
+            random_state: A seed or a NumPy `Generator`. The same seed gives the same values.
+
+        Returns:
+            An array of that shape.
+
+        Raises:
+            ValueError: For a negative size, or one that no array can have.
+        """
         shape = np.broadcast_shapes(size)
         return self._draw(np.random.default_rng(random_state), math.prod(shape)).reshape(shape)
 
-    # Moments. One that does not exist is infinite where its sign is certain, else NaN.
+    # Moments.
 
-    def _missing_moment(self, order: int) -> float | None:
+    def _wide_moment(self, order: int, central: bool) -> Decimal:
+        point, moments = self._moments(order, central)
+        return shift_moments(moments, -moments[1] if central else Decimal(point))
+
+    def _settle_moment(self, order: int, compute: Callable[[], Decimal]) -> float:
+        """A function of the moments up to `order`, or what stands for it if that one is missing."""
         left, right = (order >= index for index in self._tail_indices())
-        if not (left or right):
-            return None
-        if order % 2 == 0 or not left:
-            return math.inf
-        return math.nan if right else -math.inf
+        if left or right:
+            return math.inf if order % 2 == 0 or not left else math.nan if right else -math.inf
+        try:
+            found = to_nearest_float(compute) if order else 1.0
+        except OverflowError:
+            found = math.nan
+        if math.isnan(found):
+            raise ValueError(f"the moment of order {order} of {self!r} is too extreme to compute")
+        return found
 
-    def _moment_about(self, point: float | None, order: int) -> float:
-        """E[(X - point)^order]; about the mean if `point` is None."""
-        missing = self._missing_moment(order)
-        if missing is not None:
-            return missing
-        moments = [1.0, *(self._anchored_moment(k) for k in range(1, order + 1))]
-        shift = -moments[1] if point is None else self._anchor() - point
-        return shift_moments(moments, shift)
+    def _central_moment(self, order: int) -> float:
+        if min(self._tail_indices()) <= 1.0:
+            return math.nan
+        return self._settle_moment(order, lambda: self._wide_moment(order, True))
+
+    def _standardised_moment(self, order: int) -> float:
+        if min(self._tail_indices()) <= 2.0:
+            return math.nan
+        wide = self._wide_moment
+        return self._settle_moment(order, lambda: wide(order, True) / wide(2, True).sqrt() ** order)
 
     def moment(self, k: int) -> float:
-        """The raw moment E[X^k], for a whole k >= 0."""
-        if not isinstance(k, numbers.Integral) or k < 0:
-            raise ValueError(f"the order of a moment is a whole number, 0 or more; got {k!r}")
-        return self._moment_about(0.0, operator.index(k))
+        """A raw moment.
+
+        Args:
+            k: The order, a whole number from 0 to 1000.
+
+        Returns:
+            E[X^k]. It is infinite if one tail makes it so, and NaN if both do with opposite signs.
+
+        Raises:
+            ValueError: For another k, or a moment too extreme to compute.
+        """
+        order = check_order(k, "moment", 0)
+        return self._settle_moment(order, lambda: self._wide_moment(order, False))
 
     def median(self) -> float:
-        return float(self.ppf(0.5))
+        """The middle of the law.
+
+        Returns:
+            The value that has half the probability on each side.
+        """
+        return self.ppf(0.5)
 
     def mean(self) -> float:
+        """The expected value.
+
+        Returns:
+            E[X]; infinite if one tail has no mean, and NaN if neither has.
+        """
         return self.moment(1)
 
     def var(self) -> float:
-        return self._moment_about(None, 2) if min(self._tail_indices()) > 1.0 else math.nan
+        """The variance.
+
+        Returns:
+            E[(X - mean)^2]; inf if a tail is too heavy for it, and NaN if there is no mean.
+        """
+        return self._central_moment(2)
 
     def std(self) -> float:
-        return math.sqrt(self.var())
+        """The standard deviation.
 
-    def _standardised_moment(self, order: int) -> float:
-        spread = self.std()
-        if 0.0 < spread < math.inf and not 1e-50 < spread < 1e50:  # Its powers leave the floats.
-            return self._affine(0.0, 1.0 / spread)._standardised_moment(order)
-        return self._moment_about(None, order) / spread**order if spread < math.inf else math.nan
+        Returns:
+            The square root of `var`.
+        """
+        variance = self.var()
+        if math.isnan(variance) or 1e-300 < variance < math.inf:
+            return math.sqrt(variance)
+        return self._settle_moment(2, lambda: self._wide_moment(2, True).sqrt())
 
     def skewness(self) -> float:
+        """The lean of the law, positive if its right tail is the longer.
+
+        Returns:
+            E[(X - mean)^3] / std^3; infinite if one tail is too heavy for it, and NaN if both
+            are or if there is no variance.
+        """
         return self._standardised_moment(3)
 
     def kurtosis(self) -> float:
-        """The plain kurtosis, which is 3 for the normal law."""
+        """The plain kurtosis, which is 3 for the normal law.
+
+        Returns:
+            E[(X - mean)^4] / std^4; inf if a tail is too heavy for it, and NaN if there is no
+            variance.
+        """
         return self._standardised_moment(4)
 
     # Risk.
 
-    def value_at_risk(self, level: ArrayLike = 0.99) -> Values:
-        """The loss that is exceeded with probability 1 - level: -ppf(1 - level)."""
-        return elementwise(lambda flat: -self._quantile(1.0 - flat, flat), check_levels(level))
+    @overload
+    def value_at_risk(self, level: Scalar = ..., *, side: str = ...) -> float: ...
+    @overload
+    def value_at_risk(self, level: ArrayLike, *, side: str = ...) -> Vector: ...
+    def value_at_risk(self, level: ArrayLike = 0.99, *, side: str = "long") -> Values:
+        """The loss that is exceeded with probability 1 - level.
 
-    def expected_shortfall(self, level: ArrayLike = 0.975) -> Values:
-        """The mean loss beyond the value at risk; inf if the left tail has no mean."""
-        return elementwise(self._shortfall, check_levels(level))
+        Args:
+            level: A confidence level from 0.5 to under 1, or an array of them.
+            side: "long", whose loss is -X, or "short", whose loss is X.
+
+        Returns:
+            -ppf(1 - level) if long and ppf(level) if short, in the shape of `level`.
+
+        Raises:
+            ValueError: For another level or side.
+
+        Examples:
+            >>> law = ht.Normal(mu=1, sigma=10)
+            >>> round(law.value_at_risk(0.99), 1), round(law.value_at_risk(0.99, side="short"), 1)
+            (22.3, 24.3)
+        """
+        short = is_short(side)
+        return elementwise(lambda flat: self._loss_quantile(flat, short), check_levels(level))
+
+    @overload
+    def expected_shortfall(self, level: Scalar = ..., *, side: str = ...) -> float: ...
+    @overload
+    def expected_shortfall(self, level: ArrayLike, *, side: str = ...) -> Vector: ...
+    def expected_shortfall(self, level: ArrayLike = 0.975, *, side: str = "long") -> Values:
+        """The mean loss beyond the value at risk.
+
+        Args:
+            level: A confidence level from 0.5 to under 1, or an array of them.
+            side: "long", whose loss is -X, or "short", whose loss is X.
+
+        Returns:
+            The shortfall, in the shape of `level`; inf if the tail of the losses has no mean.
+
+        Raises:
+            ValueError: For another level or side.
+
+        Examples:
+            >>> round(ht.Normal().expected_shortfall(0.975), 3)
+            2.338
+        """
+        short = is_short(side)
+        return elementwise(lambda flat: self._shortfall(flat, short), check_levels(level))
 
     def to_scipy(self) -> Any:
-        """This law as one of SciPy's random variables (see `scipy.stats.make_distribution`)."""
+        """This law as one of SciPy's random variables (see `scipy.stats.make_distribution`).
+
+        Returns:
+            A picklable variable with SciPy's methods, such as `entropy` and `cdf(a, b)`, which
+            can be shifted, scaled, truncated, folded and mixed.
+
+        Examples:
+            >>> import scipy.stats
+            >>> gains = scipy.stats.truncate(ht.Laplace().to_scipy(), lb=0)
+            >>> round(float(gains.median()), 3)
+            0.693
+        """
         from .scipy_adapter import to_scipy  # scipy.stats is slow to import.
 
         return to_scipy(self)

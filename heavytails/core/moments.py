@@ -1,21 +1,67 @@
-"""Moving between moments about different points, and cumulants."""
+"""Arithmetic on moments, in decimals: powers and factorials soon leave the range of floats."""
 
+import decimal
 import math
-from collections.abc import Sequence
+import numbers
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+MOST_ORDER = 1000
+
+_DIGITS = [40 << doublings for doublings in range(7)]
+_AGREEMENT, _UNDERFLOW = Decimal("1e-17"), Decimal("1e-330")
 
 
-def shift_moments(moments: Sequence[float], shift: float) -> float:
+def check_order(k: int, what: str, least: int) -> int:
+    if not isinstance(k, numbers.Integral) or not least <= k <= MOST_ORDER:
+        raise ValueError(
+            f"the order of a {what} is a whole number, {least} or more and at most {MOST_ORDER}; "
+            f"got {k!r}"
+        )
+    return int(k)
+
+
+def to_nearest_float(compute: Callable[[], Decimal]) -> float:
+    """A result found with ever more digits until none that a float holds changes; inf if huge."""
+    last = Decimal("nan")
+    for digits in _DIGITS:
+        context = decimal.Context(digits, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
+        with decimal.localcontext(context):
+            found = compute()
+            if not found.is_finite() or abs(found - last) <= _AGREEMENT * abs(found) + _UNDERFLOW:
+                return float(found)
+        last = found
+    return math.nan
+
+
+def shift_moments(moments: Sequence[Decimal], shift: Decimal) -> Decimal:
     """E[(Y + shift)^k], from `moments` = E[Y^0], ..., E[Y^k]."""
-    order = len(moments) - 1
-    return math.fsum(
-        math.comb(order, j) * moment * shift ** (order - j) for j, moment in enumerate(moments)
-    )
+    if not shift:
+        return moments[-1]
+    total = Decimal(0)
+    for j, moment in enumerate(moments):
+        total = total * shift + math.comb(len(moments) - 1, j) * moment
+    return total
 
 
-def moment_from_cumulants(cumulants: Sequence[float]) -> float:
-    """The k-th moment, from the first k cumulants. Give a first one of 0 for a central moment."""
-    moments = [1.0]
-    for order in range(1, len(cumulants) + 1):
-        terms = (math.comb(order - 1, j) * cumulants[j] * moments[-1 - j] for j in range(order))
-        moments.append(math.fsum(terms))
-    return moments[-1]
+def moments_from_cumulants(cumulants: Sequence[Decimal]) -> list[Decimal]:
+    """The moments of the orders 0 to k, from the first k cumulants."""
+    moments, binomials = [Decimal(1)], [Decimal(1)]
+    for _ in cumulants:
+        terms = zip(binomials, cumulants, reversed(moments), strict=False)
+        moments.append(sum((math.prod(term) for term in terms), Decimal(0)))
+        binomials = [a + b for a, b in zip([Decimal(0), *binomials], [*binomials, 0], strict=True)]
+    return moments
+
+
+def normal_moment(order: int) -> int:
+    """E[Z^order] for a standard normal Z."""
+    return 0 if order % 2 else math.prod(range(1, order, 2))
+
+
+def gamma_function(x: float) -> Decimal:
+    return Decimal(math.gamma(x)) if x < 171.0 else exp(math.lgamma(min(x, 1e300)))
+
+
+def exp(x: float | Decimal) -> Decimal:
+    return Decimal(x).exp()

@@ -1,7 +1,9 @@
 """What the laws that are rising functions of a beta variable have in common."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from decimal import Decimal
 
 import numpy as np
 
@@ -21,7 +23,7 @@ def draw_log_odds(generator: np.random.Generator, p: float, q: float, count: int
 
 
 class BetaTransform(Distribution):
-    """Moments come from quadrature about the median: raw ones cancel for a narrow law."""
+    """Moments come from quadrature; central ones about the median, as raw ones would cancel."""
 
     @abstractmethod
     def _partial_moment(self, x: float, upper: bool, order: float) -> float:
@@ -30,10 +32,18 @@ class BetaTransform(Distribution):
     def _anchor(self) -> float:
         return self.median()
 
-    def _anchored_moment(self, order: int) -> float:
-        anchor = self._anchor()
-        above, below = (self._partial_moment(anchor, side, float(order)) for side in (True, False))
-        return above - below if order % 2 else above + below
+    def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
+        low, high = self.support()
+        point, unit = min(max(0.0, low), high), 1.0  # No raw moment cancels about this point.
+        if central:  # In a unit whose powers stay within the floats.
+            lower, point, upper = self.ppf([0.25, 0.5, 0.75]).tolist()
+            unit = 2.0 ** math.frexp(min(max(upper - lower, 1e-250), 1e250))[1]
+        law, moments = self._affine(0.0, 1.0 / unit), [Decimal(1)]
+        for k in range(1, order + 1):
+            above = law._partial_moment(point / unit, True, float(k))
+            below = law._partial_moment(point / unit, False, float(k))
+            moments.append(Decimal(above - below if k % 2 else above + below) * Decimal(unit) ** k)
+        return point, moments
 
     def _highest(self, turning_points: Iterable[float]) -> float:
         """The mode, which is a turning point of the density or an end of the support."""

@@ -10,6 +10,7 @@ import numpy as np
 from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.arguments import as_float
 from ..core.constraints import check_held
 from ..core.distribution import Distribution
 from ..core.domain import Domain
@@ -20,7 +21,7 @@ _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
 
 def check_number(name: str, value: Any, domain: Domain) -> float:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and domain.holds(float(value))):
+    if not (is_number and domain.holds(as_float(value))):
         raise ValueError(f"{name} must be a number in {domain}; got {value!r}")
     return float(value)
 
@@ -29,7 +30,7 @@ def loc_setting(loc: Any) -> float:
     """The `loc` option as the kernels take it, with NaN for the median."""
     if isinstance(loc, str) and loc == "median":
         return math.nan
-    if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(float(loc)) < 1e140:
+    if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(loc) < 1e140:
         raise ValueError(f'loc must be a finite number or "median"; got {loc!r}')
     return float(loc)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 from heavytails_kernels.families import asymmetric_laplace as kernels
 
@@ -19,6 +20,18 @@ class AL(Distribution):
     `scipy.stats.laplace_asymmetric(kappa, theta, sigma / sqrt(2))`.
 
     Parametrised as in van Dorp, Singh and Mazzuchi (2006).
+
+    Args:
+        theta: The peak.
+        kappa: The skew, positive; 1 is symmetric.
+        sigma: The scale, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.AL(0.0, 1.2, 0.01).value_at_risk(0.99), 4)
+        0.0346
     """
 
     theta: float
@@ -27,6 +40,7 @@ class AL(Distribution):
 
     _domains = {"theta": LOCATION, "kappa": POSITIVE, "sigma": SCALE}
     _kernels = kernels
+    _has_quick_quantile = True
 
     def mode(self) -> float:
         return self.theta
@@ -34,9 +48,9 @@ class AL(Distribution):
     def _anchor(self) -> float:
         return self.theta
 
-    def _anchored_moment(self, order: int) -> float:
-        scale = self.sigma * math.sqrt(0.5)
-        left, right = scale * self.kappa, scale / self.kappa
+    def _anchored_moment(self, order: int) -> Decimal:
+        scale, kappa = Decimal(self.sigma) / Decimal(2).sqrt(), Decimal(self.kappa)
+        left, right = scale * kappa, scale / kappa
         sides = right ** (order + 1) - (-left) ** (order + 1)
         return math.factorial(order) * sides / (left + right)
 

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import partial
 from typing import Self
 
@@ -35,6 +36,8 @@ class _ParetoUniform(Distribution):
     alpha: float
     beta: float
 
+    _has_quick_quantile = True
+
     def _conditions(self) -> dict[str, Values]:
         return {"alpha must be less than beta": self.alpha < self.beta}
 
@@ -43,7 +46,11 @@ class _ParetoUniform(Distribution):
         return where(m < math.inf, -math.inf, self.alpha), where(n < math.inf, math.inf, self.beta)
 
     def mode(self) -> float:
-        """The middle of the core, all of which is equally high."""
+        """The peak of the law.
+
+        Returns:
+            The middle of the core, all of which is equally high.
+        """
         return 0.5 * (self.alpha + self.beta)
 
     def _tail_indices(self) -> tuple[float, float]:
@@ -52,11 +59,11 @@ class _ParetoUniform(Distribution):
     def _anchor(self) -> float:
         return self.alpha
 
-    def _anchored_moment(self, order: int) -> float:
-        m, n = self._tail_indices()
+    def _anchored_moment(self, order: int) -> Decimal:
+        m, n = map(Decimal, self._tail_indices())
         left = math.prod(-k / (m - k) for k in range(1, order + 1)) / m
-        pieces = left + 1.0 / (order + 1) + 1.0 / (n - order)
-        return (self.beta - self.alpha) ** order * pieces / (1.0 + 1.0 / m + 1.0 / n)
+        pieces = left + 1 / Decimal(order + 1) + 1 / (n - order)
+        return (Decimal(self.beta) - Decimal(self.alpha)) ** order * pieces / (1 + 1 / m + 1 / n)
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,19 @@ class DPU(_ParetoUniform):
     outside it, that is multiplied by (1 + d / w)^-(index + 1). An infinite index means no tail.
 
     Source: van Dorp, Singh and Mazzuchi (2006); Singh, van Dorp and Mazzuchi (2007).
+
+    Args:
+        alpha: The core's lower end.
+        beta: The core's upper end, above alpha.
+        m: The left tail's index, positive or inf.
+        n: The right tail's index, positive or inf.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.DPU(-0.005, 0.005, 3, 4).value_at_risk(0.99), 4)
+        0.0226
     """
 
     m: float
@@ -77,7 +97,20 @@ class DPU(_ParetoUniform):
 
     @classmethod
     def from_core_quantiles(cls, alpha: float, beta: float, p: float, r: float) -> Self:
-        """The law whose core runs from its p-quantile `alpha` to its r-quantile `beta`."""
+        """The law whose core runs from its p-quantile to its r-quantile.
+
+        Args:
+            alpha: The core's lower end.
+            beta: The core's upper end.
+            p: The probability below the core.
+            r: The probability below the core's upper end.
+
+        Returns:
+            That law.
+
+        Raises:
+            ValueError: Unless alpha < beta and 0 < p < r < 1.
+        """
         _elicitation.check_probabilities(p, r)
         return cls(alpha, beta, (r - p) / p, (r - p) / (1.0 - r))
 
@@ -85,18 +118,59 @@ class DPU(_ParetoUniform):
     def from_tail_quantiles(
         cls, alpha: float, beta: float, lower: float, upper: float, p: float, r: float
     ) -> Self:
-        """The law with this core, the p-quantile `lower` below it and r-quantile `upper` above."""
+        """The law with a given core, and a given quantile in each tail.
+
+        Args:
+            alpha: The core's lower end.
+            beta: The core's upper end.
+            lower: The p-quantile, below the core.
+            upper: The r-quantile, above the core.
+            p: The probability below the lower quantile.
+            r: The probability below the upper quantile.
+
+        Returns:
+            That law.
+
+        Raises:
+            ValueError: Unless lower < alpha < beta < upper and 0 < p < r < 1.
+        """
         return cls(alpha, beta, *_elicitation.tail_indices(alpha, beta, lower, upper, p, r))
 
     @classmethod
     def uniform_from_quantiles(cls, lower: float, upper: float, p: float, r: float) -> Self:
-        """The uniform law with the p-quantile `lower` and the r-quantile `upper`."""
+        """The uniform law with two given quantiles.
+
+        Args:
+            lower: The p-quantile.
+            upper: The r-quantile.
+            p: The probability below the lower quantile.
+            r: The probability below the upper quantile.
+
+        Returns:
+            A DPU with no tails.
+
+        Raises:
+            ValueError: Unless lower < upper and 0 < p < r < 1.
+        """
         return cls(*_elicitation.uniform_ends(lower, upper, p, r), math.inf, math.inf)
 
 
 @dataclass(frozen=True)
 class LPU(_ParetoUniform):
-    """The left Pareto-uniform law: `DPU(alpha, beta, m, inf)`, with nothing above beta."""
+    """The left Pareto-uniform law: `DPU(alpha, beta, m, inf)`, with nothing above beta.
+
+    Args:
+        alpha: The core's lower end.
+        beta: The core's upper end, above alpha.
+        m: The left tail's index, positive or inf.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.LPU(-0.005, 0.005, 3).value_at_risk(0.99), 4)
+        0.0242
+    """
 
     m: float
 
@@ -106,7 +180,20 @@ class LPU(_ParetoUniform):
 
 @dataclass(frozen=True)
 class RPU(_ParetoUniform):
-    """The right Pareto-uniform law: `DPU(alpha, beta, inf, n)`, with nothing below alpha."""
+    """The right Pareto-uniform law: `DPU(alpha, beta, inf, n)`, with nothing below alpha.
+
+    Args:
+        alpha: The core's lower end.
+        beta: The core's upper end, above alpha.
+        n: The right tail's index, positive or inf.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.RPU(-0.005, 0.005, 4).value_at_risk(0.99), 4)
+        0.0049
+    """
 
     n: float
 

@@ -28,6 +28,20 @@ class GBT(BetaTransform):
     With r = (x - lower) / (upper - lower), the density of r is
     c^a r^(a - 1) (1 - r)^(b - 1) / (B(a, b) (1 + (c - 1) r)^(a + b)), which is
     `scipy.stats.gausshyper(a, b, a + b, c - 1)`.
+
+    Args:
+        a: The shape at the lower end, positive.
+        b: The shape at the upper end, positive.
+        c: The tilt, positive: above 1 it moves probability downwards.
+        lower: The least value.
+        upper: The greatest value, above lower.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GBT(2, 3, 1.5).median(), 4)
+        0.2951
     """
 
     a: float

@@ -60,6 +60,19 @@ class GB2(_GeneralizedBeta):
     """The generalized beta law of the second kind (McDonald, 1984), with tail index a q.
 
     f(x) = a w^p / (x B(p, q) (1 + w)^(p + q)) for x > 0, where w = (x / b)^a.
+
+    Args:
+        a: The power, positive.
+        b: The scale, positive.
+        p: The left shape, positive: the cdf rises from 0 as x^(a p).
+        q: The right shape, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GB2(3, 1, 0.7, 1.2).median(), 4)
+        0.773
     """
 
     a: float
@@ -77,6 +90,20 @@ class GB(_GeneralizedBeta):
 
     f(x) = a w^p (1 - (1 - c) w)^(q - 1) / (x B(p, q) (1 + c w)^(p + q)), where w = (x / b)^a lies
     between 0 and 1 / (1 - c).
+
+    Args:
+        a: The power, positive.
+        b: The scale, positive.
+        c: From 0 (GB1) to 1 (GB2); under 1 the law has an upper end.
+        p: The left shape, positive: the cdf rises from 0 as x^(a p).
+        q: The right shape, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GB(3, 1, 0.9, 0.7, 1.2).median(), 4)
+        0.7615
     """
 
     a: float

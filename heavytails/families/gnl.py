@@ -1,11 +1,15 @@
 """The normal-Laplace law, the generalized Laplace law, and the GNL that contains both."""
 
+# A number is also an ArrayLike, and gives a float.
+# mypy: disable-error-code="overload-overlap"
+
 import dataclasses
 import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from decimal import Decimal
+from typing import TYPE_CHECKING, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +19,11 @@ from heavytails_kernels.families.normal_laplace import routes as gnl_routes
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_horizon
-from ..core.distribution import Distribution, RandomState, Values, elementwise, where
+from ..core.arguments import as_float, as_floats, check_horizon
+from ..core.distribution import Distribution, RandomState, Scalar, Values, elementwise, where
 from ..core.domain import LOCATION, POSITIVE, Domain, Unit
 from ..core.family import Family
-from ..core.moments import moment_from_cumulants
+from ..core.moments import check_order, moments_from_cumulants, to_nearest_float
 from . import _gnl_options
 from ._gnl_estimators import charts, methods_of
 
@@ -54,7 +58,10 @@ class GNLParameters(Distribution):
 
     def _conditions(self) -> dict[str, Values]:
         has_spread = (self.sigma > 0.0) | (self.alpha < math.inf) | (self.beta < math.inf)
-        return {"with sigma = 0, alpha or beta must be finite": has_spread}
+        return {
+            "with sigma = 0, alpha or beta must be finite": has_spread,
+            "rho must be at most 1e20, or floats cannot resolve the law": self.rho <= 1e20,
+        }
 
     def _support(self) -> tuple[Values, Values]:
         end = self.rho * self.mu
@@ -80,8 +87,13 @@ class _NormalLaplace(GNLParameters):
     def _anchor(self) -> float:
         return self.cumulant(1)
 
-    def _anchored_moment(self, order: int) -> float:
-        return moment_from_cumulants([0.0, *map(self.cumulant, range(2, order + 1))])
+    def _wide_cumulant(self, k: int) -> Decimal:
+        mu, sigma, alpha, beta, rho = map(Decimal, self._as_gnl().params.values())
+        tails = math.factorial(k - 1) * ((1 / alpha) ** k + (-1 / beta) ** k)
+        return rho * (tails + (mu if k == 1 else sigma**2 if k == 2 else 0))
+
+    def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
+        return 0.0, moments_from_cumulants([*map(self._wide_cumulant, range(1, order + 1))])
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         return self._increments(generator, np.float64(self.rho), (count,))
@@ -97,11 +109,23 @@ class _NormalLaplace(GNLParameters):
     def _affine(self, shift: float, scale: float) -> Self:
         return super()._affine(shift / self.rho, scale)
 
+    @overload
+    def logpdf(self, x: Scalar, *, route: str | None = ...) -> float: ...
+    @overload
+    def logpdf(self, x: ArrayLike, *, route: str | None = ...) -> Vector: ...
     def logpdf(self, x: ArrayLike, *, route: str | None = None) -> Values:
         """The log of the density.
 
-        `route` is "mixture", "convolution" or "inversion". The last two are independent checks,
-        and far slower. The default is the mixture, or the closed form for an NL.
+        Args:
+            x: A point or an array of points.
+            route: "mixture", "convolution" or "inversion". The last two are independent checks,
+                and far slower. The default is the mixture, or the closed form for an NL.
+
+        Returns:
+            log f(x), in the shape of `x`.
+
+        Raises:
+            ValueError: For another route.
         """
         if route is None:
             return super().logpdf(x)
@@ -118,41 +142,98 @@ class _NormalLaplace(GNLParameters):
 
         return elementwise(by_route, x)
 
+    @overload
+    def pdf(self, x: Scalar, *, route: str | None = ...) -> float: ...
+    @overload
+    def pdf(self, x: ArrayLike, *, route: str | None = ...) -> Vector: ...
     def pdf(self, x: ArrayLike, *, route: str | None = None) -> Values:
-        """The density; `route` is as for `logpdf`."""
+        """The density.
+
+        Args:
+            x: A point or an array of points.
+            route: As for `logpdf`.
+
+        Returns:
+            f(x), in the shape of `x`.
+        """
         return elementwise(lambda flat: np.exp(self.logpdf(flat, route=route)), x)
 
     def cumulant(self, k: int) -> float:
-        """The k-th cumulant, for a whole k >= 1."""
-        if not isinstance(k, numbers.Integral) or k < 1:
-            raise ValueError(f"the order of a cumulant is a whole number, 1 or more; got {k!r}")
-        tails = math.factorial(k - 1) * ((1.0 / self.alpha) ** k + (-1.0 / self.beta) ** k)
-        return self.rho * (tails + (self.mu if k == 1 else self.sigma**2 if k == 2 else 0.0))
+        """A cumulant; the first is the mean, and the second the variance.
+
+        Args:
+            k: The order, a whole number from 1 to 1000.
+
+        Returns:
+            The k-th cumulant.
+
+        Raises:
+            ValueError: For another k.
+        """
+        order = check_order(k, "cumulant", 1)
+        return to_nearest_float(lambda: self._wide_cumulant(order))
 
     def log_mgf(self, u: float) -> float:
-        """The cumulant function log E[exp(u X)], which is inf unless -beta < u < alpha."""
+        """The cumulant function.
+
+        Args:
+            u: Where to evaluate it.
+
+        Returns:
+            log E[exp(u X)], which is inf unless -beta < u < alpha.
+        """
+        u = as_float(u)
         if u <= -self.beta or u >= self.alpha:
             return math.inf
         tails = math.log1p(-u / self.alpha) + math.log1p(u / self.beta)
-        return self.rho * (u * (self.mu + 0.5 * self.sigma**2 * u) - tails)
+        return self.rho * (u * (self.mu + 0.5 * self.sigma * self.sigma * u) - tails)
 
     def tilt(self, u: float) -> Self:
-        """The law whose density is proportional to exp(u x) f(x), for -beta < u < alpha."""
-        if not -self.beta < u < self.alpha:
+        """The Esscher transform.
+
+        Args:
+            u: The tilt, between -beta and alpha.
+
+        Returns:
+            The law whose density is proportional to exp(u x) f(x).
+
+        Raises:
+            ValueError: For a tilt outside that range.
+        """
+        if not -self.beta < as_float(u) < self.alpha:
             raise ValueError(f"a tilt must lie in ({-self.beta:g}, {self.alpha:g}); got {u!r}")
-        return self._with(mu=self.mu + u * self.sigma**2, alpha=self.alpha - u, beta=self.beta + u)
+        mu = self.mu + u * self.sigma * self.sigma
+        return self._with(mu=mu, alpha=self.alpha - u, beta=self.beta + u)
 
     def horizon(self, h: float) -> "GNL":
-        """The law of the sum over h periods; h need not be whole."""
+        """The law of a sum of independent values.
+
+        Args:
+            h: The number of periods, which need not be whole.
+
+        Returns:
+            The `GNL` with rho multiplied by h.
+
+        Raises:
+            ValueError: Unless h is positive, and leaves rho at most 1e20.
+        """
         return self._as_gnl()._with(rho=check_horizon(h) * self.rho)
 
     def paths(self, times: ArrayLike, count: int = 1, random_state: RandomState = None) -> Vector:
         """Brownian-Laplace motion from 0 at time 0, whose step over one period has this law.
 
-        Gives a row for each of `count` paths and a column for each of the rising `times`, which
-        are in periods. The paths are exact on any grid.
+        Args:
+            times: Rising times, in periods. The paths are exact on any grid.
+            count: How many paths.
+            random_state: A seed or a NumPy `Generator`.
+
+        Returns:
+            A row for each path and a column for each time.
+
+        Raises:
+            ValueError: For times that fall or are negative, or a count that is not whole.
         """
-        grid = np.asarray(times, dtype=np.float64)
+        grid = as_floats(times)
         steps = np.diff(grid, prepend=0.0) if grid.ndim == 1 else np.array([math.nan])
         if not np.all(np.isfinite(steps) & (steps >= 0.0)):
             raise ValueError("times must be a list that rises from 0 or more, such as range(251)")
@@ -162,15 +243,23 @@ class _NormalLaplace(GNLParameters):
         return self._increments(generator, self.rho * steps, (count, steps.size)).cumsum(axis=1)
 
     def risk_neutral(self, rate: float = 0.0, measure: str = "esscher") -> "GNL":
-        """The law of the log return under which the price grows at `rate` a period.
+        """The law of the log return under which the price grows at the interest rate.
 
-        The market is incomplete, so there is a choice: "esscher" tilts the law, and "drift"
-        shifts it.
+        Args:
+            rate: The continuously compounded interest for one period, not for a year.
+            measure: The market is incomplete, so there is a choice: "esscher" tilts the law,
+                and "drift" shifts it.
+
+        Returns:
+            That law, for one period.
+
+        Raises:
+            ValueError: If no such law exists, as when the returns are in percent.
         """
         law = self._as_gnl()
         if measure not in ("esscher", "drift"):
             raise ValueError(f'measure must be "esscher" or "drift"; got {measure!r}')
-        if not math.isfinite(rate):
+        if not math.isfinite(as_float(rate)):
             raise ValueError(f"rate must be a finite number; got {rate!r}")
         if measure == "esscher":
             return law.tilt(_gnl_options.esscher_tilt(law, rate))
@@ -191,13 +280,28 @@ class _NormalLaplace(GNLParameters):
         kind: str = "call",
         measure: str = "esscher",
     ) -> Values:
-        """The price of a European "call" or "put", if one period's log return has this law.
+        """The price of a European option, if one period's log return has this law.
 
-        `rate` is the continuously compounded interest for one period, not for a year.
+        Args:
+            spot: Today's price.
+            strike: A strike or an array of strikes.
+            periods: The time to expiry.
+            rate: The continuously compounded interest for one period, not for a year.
+            kind: "call" or "put".
+            measure: As for `risk_neutral`.
+
+        Returns:
+            The price, in the shape of `strike`.
+
+        Raises:
+            ValueError: For a price, strike or time that is not positive, or as `risk_neutral`.
         """
         neutral = self.risk_neutral(rate, measure).horizon(periods)
+        if -rate * periods > 700.0:
+            raise ValueError(f"rate is for one period; {rate:g} over {periods:g} is out of range")
         discount = math.exp(-rate * periods)
-        return _gnl_options.option_price(neutral, neutral.tilt(1.0), spot, strike, discount, kind)
+        in_shares, spot = neutral.tilt(1.0), as_float(spot)
+        return _gnl_options.option_price(neutral, in_shares, spot, strike, discount, kind)
 
 
 @dataclass(frozen=True)
@@ -209,6 +313,20 @@ class GNL(_NormalLaplace):
     of the left; either may be inf, and sigma may be 0.
 
     Parametrised as in Wu (2008), but by sigma rather than its square.
+
+    Args:
+        mu: The location is rho mu.
+        sigma: The normal part's deviation is sigma sqrt(rho); 0 or more.
+        alpha: The rate at which the right tail falls, positive; inf for no such tail.
+        beta: The rate at which the left tail falls, positive; inf for no such tail.
+        rho: The shape, positive: the smaller, the sharper the peak.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GNL(0.0, 0.005, 110, 90, 0.6).value_at_risk(0.99), 4)
+        0.0369
     """
 
     mu: float
@@ -223,7 +341,21 @@ class GNL(_NormalLaplace):
 
 @dataclass(frozen=True)
 class NL(_NormalLaplace):
-    """The normal-Laplace law: a normal plus an asymmetric Laplace, or the `GNL` at rho = 1."""
+    """The normal-Laplace law: a normal plus an asymmetric Laplace, or the `GNL` at rho = 1.
+
+    Args:
+        mu: The location.
+        sigma: The normal part's standard deviation, 0 or more.
+        alpha: The rate at which the right tail falls, positive; inf for no such tail.
+        beta: The rate at which the left tail falls, positive; inf for no such tail.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.NL(0.0, 0.005, 110, 90).value_at_risk(0.99), 4)
+        0.0457
+    """
 
     mu: float
     sigma: float
@@ -237,7 +369,21 @@ class NL(_NormalLaplace):
 
 @dataclass(frozen=True)
 class GL(_NormalLaplace):
-    """The generalized Laplace, or variance-gamma, law: the `GNL` at sigma = 0."""
+    """The generalized Laplace, or variance-gamma, law: the `GNL` at sigma = 0.
+
+    Args:
+        mu: The location is rho mu.
+        alpha: The rate at which the right tail falls, positive; inf for no such tail.
+        beta: The rate at which the left tail falls, positive; inf for no such tail.
+        rho: The shape, positive: the smaller, the sharper the peak.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GL(0.0, 110, 90, 1.2).value_at_risk(0.99), 4)
+        0.048
+    """
 
     mu: float
     alpha: float

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Self
 
 import numpy as np
@@ -36,7 +37,7 @@ from ..core.constraints import Params
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method, Note
-from ..core.moments import shift_moments
+from ..core.moments import exp, normal_moment, shift_moments
 from .normal import Normal
 
 _SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)
@@ -52,6 +53,20 @@ class GH(Distribution):
 
     The limits belong to it: delta = 0 with lam > 0 is the variance gamma, and alpha = |beta|
     with lam < 0 is a skewed t, which is Student's with -2 lam degrees of freedom if both are 0.
+
+    Args:
+        lam: The order, any real number.
+        alpha: The steepness of the tails, at least |beta|.
+        beta: The skew: positive for a heavier right tail.
+        delta: The width of the peak, 0 or more.
+        mu: The location.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GH(-1, 40, -3, 0.015).value_at_risk(0.99), 4)
+        0.0438
     """
 
     lam: float
@@ -93,32 +108,37 @@ class GH(Distribution):
         gamma = math.sqrt(self.alpha - self.beta) * math.sqrt(self.alpha + self.beta)
         return self.lam, self.delta, gamma
 
-    def _mixing_moments(self, order: int) -> list[float]:
-        """E[(W / w - 1)^k] for k up to `order`."""
+    def _mixing_moments(self, order: int) -> list[Decimal]:
+        """E[W^k] for k up to `order`."""
         lam, delta, gamma = self._mixing
         log_typical, curvature = peak(lam, delta, gamma)
-        if curvature > 100.0 + 10.0 * order:  # W varies so little that raw moments would cancel.
+        orders = range(order + 1)
+        if curvature > 100.0 + 10.0 * order:  # W varies so little that floats would hide it.
             u = np.linspace(-16.0, 16.0, 129) / math.sqrt(curvature)
             weights = np.exp(-2.0 * curvature * np.sinh(0.5 * u) ** 2 - lam * (np.sinh(u) - u))
-            return [float(np.average(np.expm1(u) ** k, weights=weights)) for k in range(order + 1)]
-        logs = [gig(lam + k, delta, gamma).log_scaled - k * log_typical for k in range(order + 1)]
-        raw = [math.exp(log - logs[0]) for log in logs]
-        return [shift_moments(raw[: k + 1], -1.0) for k in range(order + 1)]
+            near = [Decimal(np.average(np.expm1(u) ** k, weights=weights)) for k in orders]
+            relative = [shift_moments(near[: k + 1], Decimal(1)) for k in orders]
+        else:
+            logs = [gig(lam + k, delta, gamma).log_scaled - k * log_typical for k in orders]
+            relative = [exp(log - logs[0]) for log in logs]
+        typical = exp(log_typical)
+        return [moment * typical**k for k, moment in enumerate(relative)]
 
     def _anchor(self) -> float:
         return self.mu + self.beta * math.exp(peak(*self._mixing)[0])
 
-    def _anchored_moment(self, order: int) -> float:
-        typical = math.exp(peak(*self._mixing)[0])
+    def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         mixing = self._mixing_moments(order if self.beta else order // 2)
-        total = 0.0
-        for pairs in range(order // 2 + 1):  # The term in Z^(2 pairs).
-            rest = order - 2 * pairs
-            if self.beta or rest == 0:
-                normal = math.comb(order, rest) * math.prod(range(1, 2 * pairs, 2)) * typical**pairs
-                mixed = shift_moments(mixing[rest : rest + pairs + 1], 1.0)
-                total += normal * (self.beta * typical) ** rest * mixed
-        return total
+
+        def term(k: int, of_z: int) -> Decimal:
+            """The part of E[(beta W + sqrt(W) Z)^k] in Z^of_z."""
+            if of_z < k and not self.beta:
+                return Decimal(0)
+            drift = Decimal(self.beta) ** (k - of_z) if of_z < k else 1
+            return math.comb(k, of_z) * normal_moment(of_z) * drift * mixing[k - of_z // 2]
+
+        sums = [[term(k, of_z) for of_z in range(0, k + 1, 2)] for k in range(order + 1)]
+        return self.mu, [sum(terms, Decimal(0)) for terms in sums]
 
 
 @dataclass(frozen=True)
@@ -128,6 +148,19 @@ class NIG(Distribution):
     f(x) = alpha delta K_1(alpha R) exp(delta gamma + beta (x - mu)) / (pi R), where
     R^2 = delta^2 + (x - mu)^2 and gamma^2 = alpha^2 - beta^2. It equals
     `scipy.stats.norminvgauss(alpha * delta, beta * delta, mu, delta)`.
+
+    Args:
+        alpha: The steepness of the tails, above |beta|.
+        beta: The skew: positive for a heavier right tail.
+        delta: The scale, positive.
+        mu: The location.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.NIG(50, -3, 0.01).value_at_risk(0.99), 4)
+        0.0426
     """
 
     alpha: float
@@ -149,14 +182,24 @@ class NIG(Distribution):
         return self._general.mode()
 
     def horizon(self, h: float) -> Self:
-        """The law of the sum of `h` independent values."""
+        """The law of a sum of independent values.
+
+        Args:
+            h: The number of periods, which need not be whole.
+
+        Returns:
+            A law of the same family.
+
+        Raises:
+            ValueError: Unless h is positive and finite.
+        """
         return type(self)(self.alpha, self.beta, check_horizon(h) * self.delta, h * self.mu)
 
     def _anchor(self) -> float:
         return self._general._anchor()
 
-    def _anchored_moment(self, order: int) -> float:
-        return self._general._anchored_moment(order)
+    def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
+        return self._general._moments(order, central)
 
 
 def _limit_notes(family: str, one_tailed: str) -> dict[int, Note]:

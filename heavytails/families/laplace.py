@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 from heavytails_kernels.families import laplace as kernels
 
@@ -12,13 +13,26 @@ from ..core.family import Estimator, Family, Method
 
 @dataclass(frozen=True)
 class Laplace(Distribution):
-    """The Laplace law: f(x) = exp(-|x - loc| / scale) / (2 scale)."""
+    """The Laplace law: f(x) = exp(-|x - loc| / scale) / (2 scale).
+
+    Args:
+        loc: The peak, which is also the mean.
+        scale: The mean distance from loc, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.Laplace(0.0, 0.01).value_at_risk(0.99), 4)
+        0.0391
+    """
 
     loc: float = 0.0
     scale: float = 1.0
 
     _domains = {"loc": LOCATION, "scale": SCALE}
     _kernels = kernels
+    _has_quick_quantile = True
 
     def mode(self) -> float:
         return self.loc
@@ -26,8 +40,8 @@ class Laplace(Distribution):
     def _anchor(self) -> float:
         return self.loc
 
-    def _anchored_moment(self, order: int) -> float:
-        return 0.0 if order % 2 else self.scale**order * math.factorial(order)
+    def _anchored_moment(self, order: int) -> Decimal:
+        return Decimal(self.scale) ** order * (0 if order % 2 else math.factorial(order))
 
 
 def _maximum_likelihood() -> Estimator:

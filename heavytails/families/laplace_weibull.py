@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Self
 
 import numpy as np
@@ -27,13 +28,17 @@ from ..core.chart import (
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
+from ..core.moments import gamma_function
 from ._centred import check_number, settle_held, settled_loc, spread_note, spread_points
 
 
+def _power(base: float, exponent: float) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.power(base, exponent))
+
+
 def _scale_from_mu(mu: float, gamma: float) -> float:
-    return float(
-        check_number("mu", mu, POSITIVE) ** (-1.0 / check_number("gamma", gamma, POSITIVE))
-    )
+    return _power(check_number("mu", mu, POSITIVE), -1.0 / check_number("gamma", gamma, POSITIVE))
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,18 @@ class DoubleWeibull(Distribution):
 
     f(x) = gamma / (2 scale) z^(gamma - 1) exp(-z^gamma), where z = |x - loc| / scale, as in
     `scipy.stats.dweibull`. At `loc` the density is 0 for gamma > 1 and infinite for gamma < 1.
+
+    Args:
+        scale: The Weibull scale, positive.
+        gamma: The Weibull shape, positive.
+        loc: The centre.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.DoubleWeibull(0.01, 0.9).value_at_risk(0.99), 4)
+        0.0455
     """
 
     scale: float
@@ -50,26 +67,45 @@ class DoubleWeibull(Distribution):
 
     _domains = {"scale": SCALE, "gamma": POSITIVE, "loc": LOCATION}
     _kernels = weibull_kernels
+    _has_quick_quantile = True
 
     @classmethod
     def from_mu(cls, mu: float, gamma: float, loc: float = 0.0) -> Self:
-        """The law in Rachev and SenGupta's parameters, where mu = scale^-gamma."""
+        """The law in Rachev and SenGupta's parameters.
+
+        Args:
+            mu: scale^-gamma, positive.
+            gamma: The Weibull shape, positive.
+            loc: The centre.
+
+        Returns:
+            That law.
+
+        Raises:
+            ValueError: For parameters outside these ranges.
+        """
         return cls(_scale_from_mu(mu, gamma), gamma, loc)
 
     @property
     def mu(self) -> float:
         """scale^-gamma."""
-        return float(self.scale**-self.gamma)
+        return _power(self.scale, -self.gamma)
 
     def mode(self) -> float:
-        """Where the density is highest; the upper of two such points if gamma > 1."""
+        """The peak of the law.
+
+        Returns:
+            Where the density is highest; the upper of two such points if gamma > 1.
+        """
         return float(self.loc + self.scale * max(1.0 - 1.0 / self.gamma, 0.0) ** (1.0 / self.gamma))
 
     def _anchor(self) -> float:
         return self.loc
 
-    def _anchored_moment(self, order: int) -> float:
-        return 0.0 if order % 2 else self.scale**order * math.gamma(1.0 + order / self.gamma)
+    def _anchored_moment(self, order: int) -> Decimal:
+        if order % 2:
+            return Decimal(0)
+        return Decimal(self.scale) ** order * gamma_function(1.0 + order / self.gamma)
 
     def _scored_points(self, values: Vector) -> Vector:
         return spread_points(values, self.loc)
@@ -83,6 +119,20 @@ class LaplaceWeibull(Distribution):
     where a = |x - loc| and z = a / scale.
 
     Source: Rachev and SenGupta (1993), whose parameters `from_mu` takes.
+
+    Args:
+        pi: The Laplace part's probability, from 0 to 1.
+        lam: The Laplace part's rate, positive.
+        scale: The Weibull scale, positive.
+        gamma: The Weibull shape, positive.
+        loc: The centre.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.LaplaceWeibull(0.7, 80, 0.01, 1.5).value_at_risk(0.99), 4)
+        0.0445
     """
 
     pi: float
@@ -102,7 +152,21 @@ class LaplaceWeibull(Distribution):
 
     @classmethod
     def from_mu(cls, pi: float, lam: float, mu: float, gamma: float, loc: float = 0.0) -> Self:
-        """The law in Rachev and SenGupta's parameters, where mu = scale^-gamma."""
+        """The law in Rachev and SenGupta's parameters.
+
+        Args:
+            pi: The Laplace part's probability, from 0 to 1.
+            lam: The Laplace part's rate, positive.
+            mu: scale^-gamma, positive.
+            gamma: The Weibull shape, positive.
+            loc: The centre.
+
+        Returns:
+            That law.
+
+        Raises:
+            ValueError: For parameters outside these ranges.
+        """
         return cls(pi, lam, _scale_from_mu(mu, gamma), gamma, loc)
 
     @property
@@ -115,7 +179,11 @@ class LaplaceWeibull(Distribution):
         return DoubleWeibull(self.scale, self.gamma, self.loc)
 
     def mode(self) -> float:
-        """Where the density is highest; the upper of two such points if that is not `loc`."""
+        """The peak of the law.
+
+        Returns:
+            Where the density is highest; the upper of two such points if that is not `loc`.
+        """
         # Beyond the Weibull part's mode both parts fall. Short of it, a peak can hug the centre.
         shares = np.union1d(np.linspace(0.0, 1.0, 400), np.geomspace(1e-12, 1.0, 400))
         grid = self.loc + (self._weibull.mode() - self.loc) * shares
@@ -128,13 +196,15 @@ class LaplaceWeibull(Distribution):
     def _anchor(self) -> float:
         return self.loc
 
-    def _anchored_moment(self, order: int) -> float:
-        laplace = 0.0 if order % 2 else math.factorial(order) / self.lam**order
-        return self.pi * laplace + (1.0 - self.pi) * self._weibull._anchored_moment(order)
+    def _anchored_moment(self, order: int) -> Decimal:
+        pi = Decimal(self.pi)
+        laplace = (0 if order % 2 else math.factorial(order)) / Decimal(self.lam) ** order
+        return pi * laplace + (1 - pi) * self._weibull._anchored_moment(order)
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         unit = generator.laplace(size=count)
-        weibull = np.copysign(self.scale * np.abs(unit) ** (1.0 / self.gamma), unit)
+        with np.errstate(over="ignore"):
+            weibull = np.copysign(self.scale * np.abs(unit) ** (1.0 / self.gamma), unit)
         return self.loc + np.where(generator.random(count) < self.pi, unit / self.lam, weibull)
 
     def _scored_points(self, values: Vector) -> Vector:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Self
 
 import numpy as np
@@ -47,16 +48,14 @@ class _LogNormalLaplace(GNLParameters):
         return math.inf, self.alpha
 
     def _anchor(self) -> float:
-        return _exp(self._as_gnl().log_mgf(1.0)) if self.alpha > 1.0 else self.median()
+        return self.median()
 
-    def _anchored_moment(self, order: int) -> float:
-        # The ones in E[(Y / mean)^k] cancel in the sum, so they are left out.
-        log_mgf = self._as_gnl().log_mgf
-        terms = (
-            math.comb(order, k) * (-1) ** (order - k) * np.expm1(log_mgf(k) - k * log_mgf(1.0))
-            for k in range(2, order + 1)
-        )
-        return _exp(order * log_mgf(1.0)) * math.fsum(terms)
+    def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
+        mu, sigma, alpha, beta, rho = map(Decimal, self._as_gnl().params.values())
+        return 0.0, [
+            (rho * (k * (mu + sigma**2 * k / 2) - ((1 - k / alpha) * (1 + k / beta)).ln())).exp()
+            for k in range(order + 1)
+        ]
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         with np.errstate(over="ignore"):
@@ -73,12 +72,29 @@ class _LogNormalLaplace(GNLParameters):
         return self._as_gnl().tilt(1.0)
 
     def lorenz(self, p: ArrayLike) -> Values:
-        """The share of the total that the lowest share p of the population holds."""
+        """The Lorenz curve.
+
+        Args:
+            p: A share of the population, or an array of them.
+
+        Returns:
+            The share of the total that the lowest share p holds, in the shape of `p`.
+
+        Raises:
+            ValueError: If alpha <= 1, so that there is no mean.
+        """
         weighted = self._weighted_by_size("a Lorenz curve")
         return elementwise(lambda flat: weighted.cdf(self._as_gnl().ppf(flat)), p)
 
     def gini(self) -> float:
-        """The Gini coefficient: twice the area between the Lorenz curve and equality."""
+        """The Gini coefficient.
+
+        Returns:
+            Twice the area between the Lorenz curve and equality, from 0 to 1.
+
+        Raises:
+            ValueError: If alpha <= 1, so that there is no mean.
+        """
         self._weighted_by_size("a Gini coefficient")
         return log_gnl.gini(self._as_gnl()._vector)
 
@@ -88,6 +104,20 @@ class LogGNL(_LogNormalLaplace):
     """The law of exp(X) for X ~ `GNL(mu, sigma, alpha, beta, rho)`.
 
     `alpha` is the Pareto index of the right tail, and `beta` the power at 0.
+
+    Args:
+        mu: The location of the logarithm is rho mu.
+        sigma: The scale of the logarithm's normal part, 0 or more.
+        alpha: The Pareto index of the right tail, positive or inf.
+        beta: The power of the cdf at 0, positive or inf.
+        rho: The shape, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.LogGNL(0.0, 0.4, 3, 2, 0.8).median(), 4)
+        0.9087
     """
 
     mu: float
@@ -105,6 +135,19 @@ class DPLN(_LogNormalLaplace):
     """The double Pareto-lognormal law, of exp(X) for X ~ `NL(mu, sigma, alpha, beta)`.
 
     It equals `scipy.stats.dpareto_lognorm(mu, sigma, alpha, beta)`.
+
+    Args:
+        mu: The location of the logarithm.
+        sigma: The scale of the logarithm's normal part, 0 or more.
+        alpha: The Pareto index of the right tail, positive or inf.
+        beta: The power of the cdf at 0, positive or inf.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.DPLN(0.0, 0.4, 3, 2).median(), 4)
+        0.8815
     """
 
     mu: float

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -34,6 +35,19 @@ class PearsonIV(Distribution):
     f(x) is proportional to (1 + z^2)^-m exp(-nu atan z), where z = (x - lam) / a.
 
     Parametrised as in Singh, van Dorp and Mazzuchi (2007).
+
+    Args:
+        m: The tails' power, above 0.5.
+        nu: The skew.
+        a: The scale, positive.
+        lam: The location.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.PearsonIV(2.5, 0.3, 0.02).value_at_risk(0.99), 4)
+        0.0417
     """
 
     m: float
@@ -53,13 +67,14 @@ class PearsonIV(Distribution):
     def _anchor(self) -> float:
         return self.mode()
 
-    def _anchored_moment(self, order: int) -> float:
+    def _anchored_moment(self, order: int) -> Decimal:
         # The recurrence that Pearson's differential equation gives, by parts.
-        shift = self.a * (0.5 * self.nu / self.m)
-        before, last = 0.0, 1.0
+        a, power = Decimal(self.a), 2 * Decimal(self.m)
+        shift = a * Decimal(self.nu) / power
+        before, last = Decimal(0), Decimal(1)
         for k in range(order):
-            moment = k * (self.a**2 + shift**2) * before - 2.0 * (k + 1) * shift * last
-            before, last = last, moment / (2.0 * self.m - k - 2.0)
+            moment = k * (a**2 + shift**2) * before - 2 * (k + 1) * shift * last
+            before, last = last, moment / (power - k - 2)
         return last
 
 

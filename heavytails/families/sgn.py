@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -30,6 +31,19 @@ class SGN(Distribution):
     f(x) = 2 phi(z) Phi(lambda1 z / sqrt(1 + lambda2 z^2)) / sigma, where z = (x - mu) / sigma.
 
     As in Singh, van Dorp and Mazzuchi (2007), except that what they print as sigma is its square.
+
+    Args:
+        mu: The location.
+        sigma: The scale, positive.
+        lambda1: The skew: positive for a longer right side.
+        lambda2: How far the skew is curbed in the tails, 0 or more.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.SGN(0.0, 0.01, -1, 2).value_at_risk(0.99), 4)
+        0.0248
     """
 
     mu: float
@@ -51,11 +65,13 @@ class SGN(Distribution):
     def _anchor(self) -> float:
         return self.mu
 
-    def _anchored_moment(self, order: int) -> float:
-        if order % 2 == 0:  # |Z| is half-normal whatever the lambdas are.
-            return Normal(0.0, self.sigma).moment(order)
-        odd = kernels.standard_odd_moment(self.lambda1, self.lambda2, float(order))
-        return self.sigma**order * odd
+    def _anchored_moment(self, order: int) -> Decimal:
+        # |Z| is half-normal whatever the lambdas are.
+        absolute = Decimal(self.sigma) ** order * math.prod(range(order - 1, 0, -2))
+        if order % 2 == 0:
+            return absolute
+        lean = kernels.odd_moment_share(self.lambda1, self.lambda2, float(order))
+        return absolute * Decimal(math.sqrt(2.0 / math.pi) * lean)
 
 
 _NOTES = {

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -30,6 +31,19 @@ class SkewT(Distribution):
     It is Student's t with `eta` degrees of freedom, stretched by 1 - lam below its mode and by
     1 + lam above it; eta = inf gives normal tails. With mu = 0 and sigma = 1 it is `SkewStudent`
     of the arch package.
+
+    Args:
+        eta: The degrees of freedom, above 2 or inf.
+        lam: The skew, between -1 and 1: positive for a longer right side.
+        mu: The mean.
+        sigma: The standard deviation, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.SkewT(5, -0.1, 0.0, 0.01).value_at_risk(0.99), 4)
+        0.0278
     """
 
     eta: float
@@ -54,19 +68,20 @@ class SkewT(Distribution):
     def _anchor(self) -> float:
         return self.mode()
 
-    def _anchored_moment(self, order: int) -> float:
+    def _anchored_moment(self, order: int) -> Decimal:
         xi, scale = 1.0 / self.eta, kernels.mode_and_scale(self._vector)[1]
         # E|T|^order, upwards in steps of two from E|T| or from 1.
         absolute = 2.0 * math.exp(log_peak(xi)[0]) / (1.0 - xi) if order % 2 else 1.0
-        absolute *= math.prod((k - 1) / (1.0 - k * xi) for k in range(order, 1, -2))
-        sides = (1.0 + self.lam) ** (order + 1) - (self.lam - 1.0) ** (order + 1)
-        return 0.5 * sides * absolute * scale**order
+        growth = math.prod(Decimal((k - 1) / (1.0 - k * xi)) for k in range(order, 1, -2))
+        lam = Decimal(self.lam)
+        sides = (1 + lam) ** (order + 1) - (lam - 1) ** (order + 1)
+        return Decimal(absolute) * growth * sides / 2 * Decimal(scale) ** order
 
     def mean(self) -> float:
         return self.mu
 
     def var(self) -> float:
-        return self.sigma**2
+        return self.sigma * self.sigma
 
 
 _NOTES = {

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -27,6 +28,18 @@ class StudentT(Distribution):
     f(x) = (1 + z^2 / df)^(-(df + 1) / 2) / (scale sqrt(df) B(df / 2, 1 / 2)), where
     z = (x - loc) / scale, as in `scipy.stats.t`. `scale` is not the standard deviation, which
     is scale sqrt(df / (df - 2)).
+
+    Args:
+        df: The degrees of freedom, positive or inf.
+        loc: The peak.
+        scale: The scale, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.StudentT(4, 0.0, 0.01).value_at_risk(0.99), 4)
+        0.0375
     """
 
     df: float
@@ -45,11 +58,11 @@ class StudentT(Distribution):
     def _anchor(self) -> float:
         return self.loc
 
-    def _anchored_moment(self, order: int) -> float:
+    def _anchored_moment(self, order: int) -> Decimal:
         if order % 2:
-            return 0.0
-        factors = (odd / (1.0 - (odd + 1) / self.df) for odd in range(1, order, 2))
-        return self.scale**order * math.prod(factors)
+            return Decimal(0)
+        factors = (odd / (1 - (odd + 1) / Decimal(self.df)) for odd in range(1, order, 2))
+        return Decimal(self.scale) ** order * math.prod(factors)
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         if self.df == math.inf:

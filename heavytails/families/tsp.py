@@ -34,6 +34,19 @@ class TSP(TwoSidedPower):
     n / (b - a) ((b - x) / (b - theta))^(n - 1) above it. n = 1 is uniform and n = 2 triangular.
 
     Parametrised as in van Dorp, Singh and Mazzuchi (2006).
+
+    Args:
+        a: The least value.
+        theta: The peak, from a to b.
+        b: The greatest value, above a.
+        n: The power, positive.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.TSP(-0.1, 0.0, 0.1, 8).value_at_risk(0.99), 4)
+        0.0387
     """
 
     a: float

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,7 @@ class TwoSidedPower(Distribution):
     """What the two-sided power laws share."""
 
     _kernels = kernels
+    _has_quick_quantile = True
 
     def _as_utp(self) -> tuple[float, ...]:
         """(lam, gamma, delta, eta, lower, upper)."""
@@ -61,21 +63,34 @@ class TwoSidedPower(Distribution):
         lam, *_, lower, upper = self._as_utp()
         return lower + lam * (upper - lower)
 
-    def _anchored_moment(self, order: int) -> float:
-        lam, gamma, delta, eta, lower, upper = self._as_utp()
+    def _anchored_moment(self, order: int) -> Decimal:
+        lam, gamma, delta, eta, lower, upper = map(Decimal, self._as_utp())
 
-        def piece(length: float, power: float) -> float:
-            return math.prod(
-                k * length * (upper - lower) / (power + k) for k in range(1, order + 1)
-            )
+        def piece(length: Decimal, power: Decimal) -> Decimal:
+            shape = math.prod(k / (power + k) for k in range(1, order + 1))
+            return (length * (upper - lower)) ** order * shape
 
-        left, right = lam / gamma, (1.0 - lam) / (delta * eta)
-        return (left * piece(-lam, gamma) + right * piece(1.0 - lam, delta)) / (left + right)
+        left, right = lam / gamma, (1 - lam) / (delta * eta)
+        return (left * piece(-lam, gamma) + right * piece(1 - lam, delta)) / (left + right)
 
 
 @dataclass(frozen=True)
 class TP(TwoSidedPower):
-    """The two-sided power law: `GTP` with both powers `gamma`. Here `lam` may be 0 or 1."""
+    """The two-sided power law: `GTP` with both powers `gamma`. Here `lam` may be 0 or 1.
+
+    Args:
+        lam: The join's place, as a share of the way from lower to upper.
+        gamma: The power on both sides, positive; 1 is uniform and 2 triangular.
+        lower: The least value.
+        upper: The greatest value, above lower.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.TP(0.5, 8, -0.1, 0.1).value_at_risk(0.99), 4)
+        0.0387
+    """
 
     lam: float
     gamma: float
@@ -87,7 +102,22 @@ class TP(TwoSidedPower):
 
 @dataclass(frozen=True)
 class GTP(TwoSidedPower):
-    """The generalized two-sided power law: `UTP` with no jump at the join."""
+    """The generalized two-sided power law: `UTP` with no jump at the join.
+
+    Args:
+        lam: The join's place, as a share of the way from lower to upper.
+        gamma: The power below the join, positive.
+        delta: The power above the join, positive.
+        lower: The least value.
+        upper: The greatest value, above lower.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GTP(0.5, 7, 9, -0.1, 0.1).value_at_risk(0.99), 4)
+        0.0438
+    """
 
     lam: float
     gamma: float
@@ -106,6 +136,21 @@ class UTP(TwoSidedPower):
     eta (r / lam)^(gamma - 1) for r <= lam, and to ((1 - r) / (1 - lam))^(delta - 1) above.
 
     Source: Kontek (2010), after Kotz and van Dorp (2004).
+
+    Args:
+        lam: The join's place, as a share of the way from lower to upper.
+        gamma: The power below the join, positive.
+        delta: The power above the join, positive.
+        eta: The density just below the join over that just above it, positive.
+        lower: The least value.
+        upper: The greatest value, above lower.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.UTP(0.5, 7, 9, 0.9, -0.1, 0.1).value_at_risk(0.99), 4)
+        0.0434
     """
 
     lam: float

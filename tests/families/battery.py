@@ -63,6 +63,19 @@ def check_quantiles_invert_the_cdf(law):
         assert np.all(tail(x[finite] - nudge) >= p[finite] * (1 - 1e-9))
 
 
+def check_many_quantiles_equal_single_ones(law):
+    uniform = np.random.default_rng(4).random(6000)
+    p = np.concatenate([[0.5], uniform, np.geomspace(1e-40, 1e-3, 1500)])
+    finite_ends = [abs(end) for end in law.support() if math.isfinite(end)]
+    for quantile in (law.ppf, law.isf):
+        many, few, nudged = quantile(p)[::50], quantile(p[::50]), quantile(p[::50] * (1 - 1e-7))
+        finite = np.isfinite(nudged)
+        rounding = 16 * np.spacing(np.abs(few[finite]) + max(finite_ends, default=0.0))
+        # Within a relative error of 1e-11 in the probability.
+        allowed = 1e-4 * np.abs(nudged[finite] - few[finite]) + rounding
+        assert np.all(np.abs(many[finite] - few[finite]) <= allowed)
+
+
 def check_tails_agree(law):
     steps = np.concatenate([[0.0], np.geomspace(0.01, 1e3, 40)])
     x = law.median() + width(law) * np.unique([-steps, steps])
@@ -119,7 +132,13 @@ def check_risk(law):
             found = law.expected_shortfall(level) + threshold
             assert found == pytest.approx(beyond, rel=1e-6, abs=1e-12 * abs(threshold))
         assert math.isfinite(law.expected_shortfall(level)) == (left_index > 1.0)
-    # Both tails' kernels, on both sides of the median: short positions use the upper one.
+        top = law.value_at_risk(level, side="short")
+        assert top == pytest.approx(law.isf(1 - level), abs=1e-12 * width(law))
+        if right_index > 1.3:
+            beyond = integral(law, lambda x, q=top: x - q, low=top) / (1 - level)
+            found = law.expected_shortfall(level, side="short") - top
+            assert found == pytest.approx(beyond, rel=1e-6, abs=1e-12 * abs(top))
+    # Both tails' kernels, on both sides of the median.
     for threshold, upper in itertools.product(law.ppf([0.02, 0.6, 0.995]), (False, True)):
         found = np.empty(1)
         law._kernels.excess(np.array([threshold]), law._vector, upper, found)
@@ -160,6 +179,16 @@ def check_scipy_form(law):
     assert_allclose(variable.ccdf(x), law.sf(x))
     assert_allclose((2 * variable + 1).icdf(0.01), 2 * x[0] + 1)
     assert_allclose(variable.variance(), law.var())
+    assert variable.cdf(x[0], x[2]) == pytest.approx(0.89)
+    assert scipy.stats.abs(variable).cdf(abs(x[0])) == pytest.approx(
+        law.cdf(abs(x[0])) - law.cdf(-abs(x[0]))
+    )
+    truncated = pickle.loads(pickle.dumps(scipy.stats.truncate(variable, lb=x[1])))
+    assert truncated.logcdf(x[2]) == pytest.approx(math.log(0.5 / 0.6))
+    assert truncated.ilogccdf(math.log(0.1 / 0.6)) == pytest.approx(x[2])
+    entropy = variable.entropy()
+    if not (math.isnan(entropy) and law.pdf(law.mode()) == math.inf):
+        assert entropy == pytest.approx(integral(law, lambda x: -law.logpdf(x)), abs=1e-6)
 
 
 CHECKS = [value for name, value in list(globals().items()) if name.startswith("check_")]

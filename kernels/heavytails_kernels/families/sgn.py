@@ -98,16 +98,19 @@ def standard_mode(params: Vector) -> float:
 
 @kernel
 def _odd_part(log_z: float, context: Vector) -> float:
+    lambda1, lambda2, power = context[0], context[1], context[2]
     z = math.exp(log_z)
-    lean = math.erf(_slant(z, context[0], context[1]) * math.sqrt(0.5))
-    return lean * math.exp((context[2] + 1.0) * log_z - 0.5 * (z * z + LOG_2PI))
+    lean = math.erf(_slant(z, lambda1, lambda2) * math.sqrt(0.5))
+    log_total = (0.5 * power - 1.0) * LOG_2 + math.lgamma(0.5 * power)
+    return lean * math.exp(power * log_z - 0.5 * z * z - log_total)
 
 
 @kernel
-def standard_odd_moment(lambda1: float, lambda2: float, order: float) -> float:
-    """E[Z^order], integrated in log z, where a steep step is as wide as the bell."""
-    context, top = np.array([lambda1, lambda2, order]), math.log(10.0 + math.sqrt(order))
-    return 2.0 * integrate(as_curve(_odd_part), context, -20.0, top, 1e-13)
+def odd_moment_share(lambda1: float, lambda2: float, order: float) -> float:
+    """E[Z^order] / E|Z|^order, integrated in log z, where a steep step is as wide as the bell."""
+    context, peak = np.array([lambda1, lambda2, order + 1.0]), math.sqrt(order + 1.0)
+    low, high = math.log(peak) - 40.0 / (order + 1.0) - 1.0, math.log(10.0 + peak)
+    return integrate(as_curve(_odd_part), context, low, high, 1e-13)
 
 
 @kernel

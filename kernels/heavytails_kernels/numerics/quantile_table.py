@@ -1,0 +1,36 @@
+"""Reading a quantile function from Chebyshev series in the log-odds log(p / (1 - p)).
+
+The range of the log-odds is cut into equal cells, and a panel is a run of cells with one series.
+"""
+
+import math
+
+from ..jit.decorators import Indices, Matrix, Vector, kernel
+from .vecmath import log
+
+TERMS = 17
+# Columns of a panel. A value under LEAST in size is left to the exact quantile function.
+MIDDLE, PER_HALF_WIDTH, LEAST, SERIES = range(4)
+NO_PANEL = -1
+
+
+@kernel
+def log_odds(below: Vector, above: Vector, out: Vector) -> None:
+    for i in range(out.size):
+        out[i] = log(below[i] / above[i])
+
+
+@kernel
+def read(odds: Vector, cells: Indices, panel_of_cell: Indices, panels: Matrix, out: Vector) -> None:
+    """The quantile at each log-odds, by Clenshaw's recurrence; NaN where the table has none."""
+    for i in range(odds.size):
+        row = panel_of_cell[cells[i]]
+        if row == NO_PANEL:
+            out[i] = math.nan
+            continue
+        position = (odds[i] - panels[row, MIDDLE]) * panels[row, PER_HALF_WIDTH]
+        last = before = 0.0
+        for k in range(TERMS - 1, 0, -1):
+            last, before = 2.0 * position * last + (panels[row, SERIES + k] - before), last
+        value = panels[row, SERIES] + (position * last - before)
+        out[i] = value if abs(value) >= panels[row, LEAST] else math.nan
