@@ -1,5 +1,6 @@
 """The whole job: the headline, threads, growth with size, memory, one call's cost, start-up."""
 
+import itertools
 import multiprocessing
 import os
 import subprocess
@@ -9,7 +10,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-import scipy.stats
 
 import heavytails as ht
 from heavytails.data.sorting import sort_rows
@@ -17,7 +17,15 @@ from heavytails.estimation.model import default_model
 from heavytails.families.registry import DEFAULT_FAMILIES
 from tests.shared_data import data_path, sp500_returns
 
-from .harness import cpu_seconds, format_seconds, real_returns, record, time_each
+from .harness import (
+    PANEL,
+    cpu_seconds,
+    format_seconds,
+    in_turns_with_scipy_t,
+    peer_sample,
+    real_returns,
+    record,
+)
 
 
 def wall_seconds(work, repeats=5):
@@ -30,25 +38,33 @@ def wall_seconds(work, repeats=5):
     return min(times)
 
 
+def record_in_scipy_fits(name, work, target):
+    seconds, unit = in_turns_with_scipy_t({name: work}, rounds=12, clock=time.perf_counter)
+    detail = f"{format_seconds(seconds[name])}; scipy takes {format_seconds(unit)} a series"
+    record(f"{name}, in scipy t fits", seconds[name] / unit, target, at_most=True, detail=detail)
+
+
 def test_headline():
     panel = sp500_returns()
-    ht.fit_many(panel, n_jobs=2, progress=False)
-    turns = []
-    for first in range(0, 50, 5):
-        seconds = wall_seconds(lambda: ht.fit_many(panel, n_jobs=2, progress=False), 1)
-        with np.errstate(all="ignore"):
-            turns.append((seconds, time_each(scipy.stats.t.fit, [*panel.values()][first::50])[0]))
-    ours, scipy_each = np.mean(turns, axis=0)
-    detail = f"{format_seconds(ours)}; scipy takes {format_seconds(scipy_each)} a series"
-    name = "six families, 589 series, two threads, in scipy t fits"
-    record(name, ours / scipy_each, 12, at_most=True, detail=detail)
+    record_in_scipy_fits(
+        "six families on the panel, two threads, to the DataFrame",
+        lambda: ht.fit_many(panel, n_jobs=2, progress=False).to_frame(),
+        2.5,
+    )
 
 
-def test_from_the_file_to_the_table(tmp_path):
-    prices = data_path("panels/sp500_adjusted_close_2000_2012.csv.gz")
-    command = [sys.executable, "-m", "heavytails", "fit", prices, "-o", tmp_path / "fits.csv"]
-    seconds = wall_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
-    record("heavytails fit on the stock panel, seconds", seconds)
+# Those that the first release had, so that the figure keeps its meaning as families are added.
+FIRST_FAMILIES = """normal laplace al t dpu lpu rpu tp gtp utp tsp nl gl gnl dpln log_gnl
+laplace_weibull double_weibull geometric_stable skew_t pearson_iv sgn nig gh gbt gb2 gb"""
+
+
+def test_many_families_on_one_series():
+    series, families = itertools.cycle(peer_sample(real_returns(), 12)), FIRST_FAMILIES.split()
+    record_in_scipy_fits(
+        f"{len(families)} families on one series, to the DataFrame",
+        lambda: ht.fit_many([next(series)], families, n_jobs=1, progress=False).to_frame(),
+        0.15,
+    )
 
 
 ROUNDS = 15
@@ -141,7 +157,12 @@ START_UPS = {
     "first DPU fit, warm cache": (["-c", FIRST_FIT], True, 1.5),
     "first DPU fit, no cache": (["-c", FIRST_FIT], False, 12),
     "heavytails fit --example, warm cache": (["-m", "heavytails", "fit", "--example"], True, None),
-    "heavytails fit --example, no cache": (["-m", "heavytails", "fit", "--example"], False, 60),
+    "heavytails fit --example, no cache": (["-m", "heavytails", "fit", "--example"], False, 35),
+    "heavytails fit on the panel": (
+        ["-m", "heavytails", "fit", PANEL, "-o", "fits.csv"],
+        True,
+        2.3,
+    ),
 }
 
 
@@ -149,6 +170,8 @@ START_UPS = {
 def test_start_up(name, tmp_path):
     """Medians of runs that take turns with the unit, because a machine's speed drifts."""
     arguments, is_warm, target = START_UPS[name]
+    places = {PANEL: data_path(PANEL), "fits.csv": tmp_path / "fits.csv"}
+    arguments = [places.get(argument, argument) for argument in arguments]
 
     def seconds(arguments, **variables):
         command, environment = [sys.executable, *arguments], os.environ | variables

@@ -1,5 +1,7 @@
 """Every family's speed, beside `scipy.stats.t.fit` and `np.sort` of the same data."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -7,19 +9,11 @@ import heavytails as ht
 from heavytails.estimation.model import default_model
 from heavytails.families.registry import get_family
 
-from .harness import beside_scipy_t, cpu_seconds, real_returns, record_ratio
+from .harness import cpu_seconds, in_turns_with_scipy_t, real_returns, record_ratio
 
 # Times the speed of scipy.stats.t.fit, for 2,500 returns.
-TARGETS = {
-    "utp": 1000,
-    "t": 700,
-    "dpu": 400,
-    "gnl": 100,
-    "laplace_weibull": 100,
-    "pearson_iv": 40,
-    "tsp": 40,
-    **dict.fromkeys(["sgn", "gbt", "gb2", "gb"], 10),
-}
+TARGETS = {"t": 1800, "utp": 1600, "dpu": 600, "laplace_weibull": 300, "gnl": 250}
+LEAST = 30  # For every other family.
 
 
 def sort_seconds(data):
@@ -27,26 +21,30 @@ def sort_seconds(data):
     return cpu_seconds(lambda: [np.sort(row) for row in rows], 7) / len(rows)
 
 
-def check_speed(benchmark, family, length):
+def input_of(family, length):
     data = real_returns(length)
     data = np.exp(20 * data) if get_family(family).positive else data
-    is_slow = default_model(family).estimator.microseconds > 2000
-    ours, theirs = beside_scipy_t(benchmark, data[:, ::12] if is_slow else data, family)
-    record_ratio(
-        f"{family}, {length:,} returns, against scipy t.fit",
-        ours,
-        theirs,
-        TARGETS.get(family) if length == 2500 else None,
-        f"{ours / sort_seconds(data):.1f} times np.sort",
-    )
+    return data[:, ::12] if default_model(family).estimator.microseconds > 2000 else data
 
 
-@pytest.mark.parametrize("family", ht.list_families())
-def test_speed(benchmark, family):
-    check_speed(benchmark, family, 2500)
+def to_frame(data, family):
+    return ht.fit_many(data, family, n_jobs=1, progress=False).to_frame()
 
 
-@pytest.mark.parametrize("length", [500, 25_000])
-@pytest.mark.parametrize("family", ["t", "dpu", "utp", "gnl", "laplace_weibull"])
-def test_speed_at_other_lengths(benchmark, family, length):
-    check_speed(benchmark, family, length)
+@pytest.mark.parametrize("length", [2500, 500, 25_000])
+def test_speed(length):
+    """One table: a series' time on one thread, from the array to the DataFrame."""
+    families = ht.list_families() if length == 2500 else TARGETS
+    inputs = {family: input_of(family, length) for family in families}
+    works = {family: partial(to_frame, data, family) for family, data in inputs.items()}
+    totals, theirs = in_turns_with_scipy_t(works, length)
+    sort = sort_seconds(real_returns(length))
+    seconds = {family: totals[family] / data.shape[1] for family, data in inputs.items()}
+    for family, ours in sorted(seconds.items(), key=lambda item: item[1]):
+        record_ratio(
+            f"{family}, {length:,} returns, against scipy t.fit",
+            ours,
+            theirs,
+            TARGETS.get(family, LEAST) if length == 2500 else None,
+            f"{ours / sort:.1f} times np.sort",
+        )

@@ -2,7 +2,7 @@
 
 import functools
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ Array = NDArray[np.float64]
 
 # A fit this far below another in log-likelihood has missed the maximum.
 MISS = 1e-3
+
+PANEL = "panels/sp500_adjusted_close_2000_2012.csv.gz"
 
 _TURNS = 16
 
@@ -98,10 +100,10 @@ def peer_sample(data: Array, count: int = 40) -> Array:
 def seconds_per_series(
     benchmark: Any, data: Array, family: str, rounds: int = 5, between: Any = None
 ) -> float:
-    """The mean time of `fit_many` on one thread, sort included, under pytest-benchmark."""
+    """The mean time of `fit_many` on one thread, from the array to the DataFrame."""
 
     def fit() -> None:
-        ht.fit_many(data, family, n_jobs=1, progress=False)
+        ht.fit_many(data, family, n_jobs=1, progress=False).to_frame()
 
     fit()
     benchmark.pedantic(fit, setup=between, rounds=rounds)
@@ -120,6 +122,35 @@ def beside_scipy_t(benchmark: Any, data: Array, family: str) -> tuple[float, flo
         theirs.append(time_each(scipy.stats.t.fit, next(turns))[0])
 
     return seconds_per_series(benchmark, data, family, _TURNS, scipys_turn), float(np.mean(theirs))
+
+
+def in_turns_with_scipy_t(
+    works: Mapping[str, Callable[[], object]],
+    length: int = 2500,
+    rounds: int = 8,
+    clock: Callable[[], float] = time.process_time,
+) -> tuple[dict[str, float], float]:
+    """Mean seconds for each work, and for one `scipy.stats.t.fit` of `length` returns.
+
+    Every round runs every work, with SciPy's fits spread between them. So all the rows of a table
+    have one baseline, and meet the same drift of the machine's speed.
+    """
+    for work in works.values():
+        work()
+    sample = peer_sample(real_returns(length), 48)
+    turns = iter(np.linspace(0, len(sample), rounds * len(works) + 1).astype(int))
+    first = next(turns)
+    ours, theirs = dict.fromkeys(works, 0.0), 0.0
+    for _ in range(rounds):
+        for name, work in works.items():
+            last, start = next(turns), clock()
+            for series in sample[first:last]:
+                scipy.stats.t.fit(series)
+            first, middle = last, clock()
+            work()
+            ours[name] += (clock() - middle) / rounds
+            theirs += (middle - start) / len(sample)
+    return ours, theirs
 
 
 def describe_misses(ours: Iterable[float], theirs: Iterable[float], who: str) -> str:
