@@ -174,6 +174,7 @@ def test_start_up(name, tmp_path):
     arguments = [places.get(argument, argument) for argument in arguments]
 
     def seconds(arguments, **variables):
+        variables["PYTHONDONTWRITEBYTECODE"] = ""  # An installed package has its bytecode.
         command, environment = [sys.executable, *arguments], os.environ | variables
         return wall_seconds(
             lambda: subprocess.run(command, env=environment, check=True, capture_output=True), 1

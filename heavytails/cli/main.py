@@ -1,8 +1,12 @@
 """The `heavytails` command: finds a subcommand, and turns a user's mistake into one message."""
 
+import atexit
+import contextlib
+import gc
 import importlib
 import os
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -14,6 +18,18 @@ from ..errors import DataError, MissingExtraError, printable
 _COMMANDS = ("fit", "report", "backtest", "families", "compile")
 
 _INTERRUPTED = 130
+
+
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A run is mostly imports, whose objects all stay: searching them for garbage takes a fifth."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        atexit.register(gc.freeze)  # Python would search them again as it exits.
+        gc.set_threshold(*thresholds)
 
 
 class _Commands(click.Group):
@@ -31,7 +47,8 @@ class _Commands(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with _collecting_seldom():
+                return super().invoke(context)
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has gone.
         except (DataError, MissingExtraError, OSError) as error:

@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -15,6 +16,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _PADDING = re.compile(r" +$", re.MULTILINE)
 _PIPE_WIDTH = 140
 _GUTTER = "   "
+_LEAST_WRAPPED = 20  # A narrower last column is better widened by wrapping the others.
 
 
 def _plain(value: object) -> str:
@@ -47,7 +49,7 @@ def print_text(text: str) -> None:
     _show(Text(_plain(text)))
 
 
-def _wrapped(lines: Sequence[Sequence[str]], align: str) -> Table:
+def _by_rich(lines: Sequence[Sequence[str]], align: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading, side in zip(lines[0], align, strict=True):
         table.add_column(Text(heading), justify="left" if side == "<" else "right", overflow="fold")
@@ -56,18 +58,27 @@ def _wrapped(lines: Sequence[Sequence[str]], align: str) -> Table:
     return table
 
 
-def _unwrapped(lines: Sequence[Sequence[str]], align: str, room: int) -> Text | None:
-    """What `_wrapped` shows, if it fits in `room`. Rich takes a millisecond for each row."""
+def _by_hand(lines: Sequence[Sequence[str]], align: str, room: int) -> Text | None:
+    """The same, if at most the last column has to wrap. Rich takes a millisecond for each row."""
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    total = sum(widths) + len(_GUTTER) * (len(widths) - 1)
-    if total > room:
-        return None
+    indent = sum(widths[:-1]) + len(_GUTTER) * (len(widths) - 1)
+    if indent + widths[-1] > room:
+        widths[-1] = room - indent
+        if widths[-1] < _LEAST_WRAPPED or not all(line[-1].isascii() for line in lines):
+            return None
 
     def pad(cell: str, width: int, side: str) -> str:
         return format(cell, f"{side}{width - cell_len(cell) + len(cell)}")
 
-    head, *body = (_GUTTER.join(map(pad, line, widths, align)) for line in lines)
-    return Text.assemble((head, "bold"), "\n", "\n".join(["─" * total, *body]), no_wrap=True)
+    def lay_out(line: Sequence[str]) -> str:
+        fits = cell_len(line[-1]) <= widths[-1]
+        last, *more = [line[-1]] if fits else textwrap.wrap(line[-1], widths[-1]) or [""]
+        first = _GUTTER.join(map(pad, [*line[:-1], last], widths, align))
+        return "\n".join([first, *(" " * indent + part for part in more)])
+
+    head, *body = map(lay_out, lines)
+    rule = "─" * (indent + widths[-1])
+    return Text.assemble((head, "bold"), "\n", "\n".join([rule, *body]), no_wrap=True)
 
 
 def print_table(
@@ -77,5 +88,5 @@ def print_table(
     lines = [[_plain(cell) for cell in row] for row in (headings, *rows)]
     align, console = align.ljust(len(headings), ">"), _console()
     # Where the terminal cannot show the rule, Rich draws another.
-    table = None if console.options.ascii_only else _unwrapped(lines, align, console.width)
-    _show(Text(), Text(_plain(title), "bold"), table or _wrapped(lines, align))
+    table = None if console.options.ascii_only else _by_hand(lines, align, console.width)
+    _show(Text(), Text(_plain(title), "bold"), table or _by_rich(lines, align))

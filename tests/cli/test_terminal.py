@@ -13,6 +13,16 @@ def test_the_quick_layout_is_richs_own(rows, last, capsys, monkeypatch):
         return capsys.readouterr().out
 
     quick = printed()
-    monkeypatch.setattr(terminal, "_unwrapped", lambda *_: None)
+    monkeypatch.setattr(terminal, "_by_hand", lambda *_: None)
     assert quick == printed()
     assert "\x1b" not in quick
+
+
+def test_a_long_last_column_wraps_without_rich(capsys, monkeypatch):
+    monkeypatch.delattr(terminal, "_by_rich")
+    words = [f"flag_{number}" for number in range(40)]
+    terminal.print_table("Title", ("Series", "Flags"), [("A", " ".join(words)), ("B", "")], "<<")
+    *body, last = capsys.readouterr().out.splitlines()[4:]
+    assert [word for line in body for word in line[len("Series   ") :].split()] == words
+    assert max(map(len, body)) <= 140
+    assert last == "B"
