@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-avx2 studies
+.PHONY: demo test test-bounds lint bench bench-avx2 studies
 
 demo: .venv/core.installed
 	$(BIN)/heavytails fit --example --output fits.csv
@@ -10,12 +10,16 @@ demo: .venv/core.installed
 test: .venv/test.installed
 	$(BIN)/pytest -n auto --dist loadfile
 
+# Compiled code does not check its indices. This does, with a cache of its own.
+test-bounds: .venv/test.installed
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.venv/bounds-cache $(BIN)/pytest tests/kernels/test_bounds.py
+
 lint: .venv/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# These read real data; see docs/development.md.
+# These time real data if there is any, and else a stand-in; see docs/development.md.
 bench: .venv/bench.installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks/bench_*.py --benchmark-quiet
 
