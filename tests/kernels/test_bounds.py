@@ -74,11 +74,12 @@ def test_their_laws(samples, family):
 def test_the_filters(samples, filter):
     table = ht.fit_many(samples, "t", filter=filter)
     assert table.to_frame()["loglik"].notna().mean() > 0.4
-    assert ht.fit(samples["t 513"], "t", filter=filter).value_at_risk(0.99, horizon=3) > 0
+    one = ht.fit_many([samples["t 513"]], "t", filter=filter)
+    assert one.risk(0.99, horizon=3)["value_at_risk"].item() > 0
 
 
 @pytest.mark.parametrize("filter", [None, "gjr"])
 @pytest.mark.parametrize("how", [{}, {"refit_every": 7}, {"expanding": True}])
 def test_backtests(samples, filter, how):
     run = ht.backtest(samples["zeros 129"], window=100, levels=0.95, filter=filter, **how)
-    assert run.value_at_risk("t", 0.95).notna().to_numpy().sum() == 29
+    assert np.isfinite(run.value_at_risk("t", 0.95)).sum() == 29
