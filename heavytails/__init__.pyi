@@ -52,6 +52,8 @@ from .fitting.table import load as load
 from .io.example import example_returns as example_returns
 from .io.returns import read_returns as read_returns
 from .limits import limits as limits
+from .portfolios.build import portfolio as portfolio
+from .portfolios.result import Portfolio as Portfolio
 from .report.page import write_report as write_report
 from .volatility.filters import ARCH as ARCH
 from .volatility.filters import EWMA as EWMA

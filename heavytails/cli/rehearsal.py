@@ -19,6 +19,7 @@ from ..estimation.model import choose_models
 from ..families.registry import get_family
 from ..fitting.many import fit_many
 from ..fitting.single import fit
+from ..portfolios.build import portfolio
 
 _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 
@@ -67,4 +68,10 @@ def _general_search(returns: Any, family: str) -> None:
     fit(returns[:, 0], "normal", fixed={"mu": 0.0})
 
 
-_USES = (_filters, _backtests, _diagnostics, _general_search)
+def _portfolios(returns: Any, family: str) -> None:
+    book = portfolio(returns, [1, 1, -1], families=family, window=280, **_ALONE)
+    book.risk(horizon=2, paths=1000)
+    book.backtest(paths=1000)
+
+
+_USES = (_filters, _backtests, _diagnostics, _general_search, _portfolios)

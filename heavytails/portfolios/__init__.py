@@ -1,0 +1,1 @@
+"""Dependence, joint scenarios and the risk of a book."""

@@ -1,0 +1,79 @@
+"""The holdings' returns on common days."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+
+from ..data.panel import Panel
+from ..errors import DataError
+
+Mask = NDArray[np.bool_]
+
+MOST_MISSING = 0.25  # Of the gross exposure, for a day to count as one of the book's.
+
+_ENDED_AFTER = 5  # Rows without a return; fewer could be a holiday.
+
+
+class History(NamedTuple):
+    """A row for each series, and a column for each day on which any of them has a return."""
+
+    names: list[Hashable]
+    returns: Matrix
+    index: Any
+    rows: Indices  # Each day's place among the rows that were given.
+    length: int  # How many of those there are, up to the last return of any series.
+
+    @classmethod
+    def of(cls, panel: Panel, names: Sequence[Hashable]) -> "History":
+        lengths = np.diff(panel.starts)
+        labels = [own for own in panel.own_indexes if own is not None]
+        if np.ptp(lengths) or not all(labels[0].equals(own) for own in labels):
+            raise DataError(
+                "The series differ in length or labels, and their days cannot be matched. Pass a "
+                "table with NaN for missing days, or pandas Series with distinct dates."
+            )
+        whole = panel.values.reshape(lengths.size, -1)
+        places = {name: place for place, name in enumerate(panel.names)}
+        returns = whole[[places[name] for name in names]]
+        rows = np.flatnonzero(~np.isnan(returns).all(axis=0))
+        index = pd.RangeIndex(whole.shape[1]) if panel.index is None else panel.index
+        length = np.flatnonzero(~np.isnan(whole).all(axis=0)).max(initial=-1) + 1
+        return cls(list(names), returns.take(rows, axis=1), index[rows], rows, int(length))
+
+    def only(self, series: Mask) -> "History":
+        names = [name for name, kept in zip(self.names, series, strict=True) if kept]
+        return self._replace(names=names, returns=self.returns[series])
+
+    def last_days(self, end: int) -> Indices:
+        """Each series' last day with a return, of the first `end`."""
+        return end - 1 - np.argmin(np.isnan(self.returns[:, :end])[:, ::-1], axis=1)
+
+    def has_ended(self, end: int) -> Mask:
+        """Whether each series had stopped by day `end`."""
+        now = self.rows[end - 1] + 1 if end < self.rows.size else self.length
+        ended: Mask = now - 1 - self.rows[self.last_days(end)] > _ENDED_AFTER
+        return ended
+
+    def bridged(self, first: int, stop: int) -> Mask:
+        """Where a return follows a gap, and so may span several days."""
+        gaps = np.isnan(self.returns[:, max(first - 1, 0) : stop - 1])
+        return gaps if first else np.hstack([np.zeros((len(gaps), 1), bool), gaps])
+
+    def profits(self, positions: Vector, stop: int) -> tuple[Vector, Vector]:
+        """What the positions would have made on each day, and the share of them with no return.
+
+        A missing return counts as 0, and a day on which too much is missing is NaN.
+        """
+        known, made = np.zeros(stop), np.zeros(stop)
+        for position, series in zip(positions, self.returns[:, :stop], strict=True):
+            if position:
+                present = np.isfinite(series)
+                known += abs(position) * present
+                made += position * np.expm1(series, where=present, out=np.zeros(stop))
+        missing = 1.0 - known / (np.abs(positions).sum() or 1.0)
+        return np.where(missing > MOST_MISSING + 1e-12, np.nan, made), missing

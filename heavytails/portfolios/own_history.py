@@ -1,0 +1,47 @@
+"""The model "book": one law and filter, fitted to what today's positions would have made."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Matrix, Vector
+
+from ..volatility.filters import GJR
+from .history import History
+from .marginals import Marginal, Recipe
+from .simulation import Request, Threads, check_paths, risk_of_losses
+
+_MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
+
+
+class OwnHistory(NamedTuple):
+    marginal: Marginal | str  # Or why there is none.
+    flags: tuple[str, ...]
+
+    @classmethod
+    def fit(cls, history: History, positions: Vector, end: int, window: int) -> "OwnHistory":
+        """To the days before `end`. The law is of profits, in the positions' unit."""
+        profits, missing = history.profits(positions, end)
+        recipe = Recipe({"book": ("skew_t",)}, GJR(), "keep", window)
+        (marginal,) = recipe.fit(["book"], profits[None], Threads(None))
+        if isinstance(marginal, str):
+            return cls(marginal, ("no_fit",))
+        is_patchy = missing[marginal.days].mean() > _MUCH_MISSING
+        return cls(marginal, ("incomplete_history",) if is_patchy else ())
+
+    def risk(self, levels: Vector, request: Request) -> tuple[Matrix, list[tuple[str, ...]]]:
+        """VaR, shortfall and its standard error, in the shape (3, levels); and each level's flags.
+
+        Over several days the profits are added up, as if the positions were kept at their size.
+        """
+        if isinstance(self.marginal, str):
+            return np.full((3, levels.size), np.nan), [self.flags] * levels.size
+        fit, found = self.marginal.fit, np.zeros((3, levels.size))
+        found[:2] = fit.dist.value_at_risk(levels), fit.dist.expected_shortfall(levels)
+        if request.horizon > 1:
+            check_paths(request.paths, levels)
+            has_no_mean = np.isinf(found[1])
+            profits = self.marginal.process.sums(request.horizon, request.paths, request.stream)
+            found = risk_of_losses(-profits, levels)
+            found[1:, has_no_mean] = [[np.inf], [0.0]]
+        return found, [(*self.flags, *["doubtful_fit"] * fit.doubtful)] * levels.size

@@ -1,0 +1,74 @@
+"""Checking what a book holds, and what a stress supposes."""
+
+import collections
+import difflib
+import math
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+
+_NAMES_SHOWN = 20
+
+
+def listed(names: Iterable[object]) -> str:
+    """Unlike a reader's lists, this shows enough names to act on, each with all its remarks."""
+    spelt = [str(name) for name in names]
+    more = f" and {len(spelt) - _NAMES_SHOWN} more" if len(spelt) > _NAMES_SHOWN else ""
+    return ", ".join(spelt[:_NAMES_SHOWN]) + more
+
+
+def with_guess(name: Hashable, known: Iterable[Hashable]) -> str:
+    spelt = {str(one).upper(): one for one in known}
+    near = difflib.get_close_matches(str(name).upper(), spelt, 1)
+    return f"{name!r} (did you mean {spelt[near[0]]!r}?)" if near else repr(name)
+
+
+def refuse_unknown(names: Iterable[Hashable], known: Sequence[Hashable], complaint: str) -> None:
+    """Raise `complaint`, whose {} stands for the names that are not known."""
+    present = set(known)
+    if unknown := [name for name in names if name not in present]:
+        guessed = [with_guess(name, known) for name in unknown[:_NAMES_SHOWN]]
+        raise DataError(complaint.format(listed([*guessed, *unknown[_NAMES_SHOWN:]])))
+
+
+def _is_number(value: Any) -> bool:
+    is_real = isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
+    return is_real and math.isfinite(value)
+
+
+def named_numbers(given: Any, argument: str) -> dict[Hashable, float]:
+    """A mapping or a pandas Series of finite numbers, each under a name of its own."""
+    if not isinstance(given, Mapping | pd.Series):
+        raise TypeError(
+            f'{argument} must map names to numbers, as a dict or a pandas Series: {{"IBM": 0.1}}; '
+            f"got a {type(given).__name__}"
+        )
+    pairs = list(given.items())
+    counts = collections.Counter(name for name, _ in pairs)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise DataError(f"{argument} names {listed(repeated)} more than once. Give one for each.")
+    if odd := [f"{name}: {value!r}" for name, value in pairs if not _is_number(value)]:
+        raise DataError(f"{argument} must be finite numbers; got {listed(odd)}.")
+    return {name: float(value) for name, value in pairs}
+
+
+def check_positions(positions: Any, series: Sequence[Hashable]) -> dict[Hashable, float]:
+    """The amounts by name. Without names, there must be one for each series."""
+    if isinstance(positions, list | tuple | np.ndarray):
+        if len(positions) != len(series):
+            raise DataError(
+                f"There are {len(positions)} positions for {len(series)} series. Give one for "
+                "each, or a dict from names to amounts."
+            )
+        positions = dict(zip(series, positions, strict=True))
+    amounts = named_numbers(positions, "positions")
+    refuse_unknown(amounts, series, "The returns have no series for these positions: {}.")
+    if not any(amounts.values()):
+        raise DataError("The book is empty: at least one position must not be 0.")
+    return amounts

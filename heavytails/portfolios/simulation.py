@@ -1,0 +1,157 @@
+"""Drawing scenarios in chunks, on threads, and the risk of the losses that they give."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.portfolios.draws import add_losses
+
+from ..core.arguments import check_count
+from ..core.distribution import RandomState
+from ..engine.chunks import run_tasks
+from ..engine.progress import track
+from ..limits import limits
+from ..risk.paths import check_draws, stream_of
+
+_Result = TypeVar("_Result")
+
+_TILE, _SMALL_TILE = 256, 32  # Paths that the kernels move together.
+_TILE_DRAWS = 1 << 22  # Beyond these in a tile, the small one saves memory.
+_CHUNK_DRAWS = 1 << 19
+_MOST_DRAWS = 10**12  # Of paths, days and series together: hours of work.
+
+
+class Request(NamedTuple):
+    """Which scenarios are asked for."""
+
+    paths: int
+    horizon: int
+    stream: int
+    max_gain: float
+
+    @classmethod
+    def check(
+        cls, paths: Any, horizon: Any, random_state: RandomState, max_gain: Any, series: int
+    ) -> Request:
+        paths, horizon = check_count(paths, "paths"), check_count(horizon, "horizon")
+        limits.check("resamples", paths, "The simulation")
+        check_draws(horizon, paths)
+        if paths * horizon * series > _MOST_DRAWS:
+            raise ValueError(
+                f"{paths:,} paths of {horizon:,} days for {series:,} series are too much to "
+                f"simulate: their product may be {_MOST_DRAWS:,} at most. Take fewer paths."
+            )
+        subject = f"A chunk of paths of {horizon:,} days for {series:,} series"
+        limits.check("bytes", 4 * _SMALL_TILE * horizon * (series + 4), subject)
+        max_gain = math.inf if max_gain is None else max_gain
+        if isinstance(max_gain, bool) or not (isinstance(max_gain, numbers.Real) and max_gain > 0):
+            raise ValueError(
+                "max_gain must be a positive simple return, such as 4 for +400%, or None; "
+                f"got {max_gain!r}"
+            )
+        return cls(paths, horizon, stream_of(random_state), float(max_gain))
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Scenarios that are drawn when they are needed, so that they are never all in memory."""
+
+    draw: Callable[[int, Indices, int, float, int, Matrix], None]  # A kernel, given its model.
+    series: int
+    request: Request
+    flags: tuple[str, ...] = ()
+    is_exact: bool = False  # They are all the model's scenarios, not a sample of them.
+
+    @property
+    def _tile(self) -> int:
+        return _TILE if _TILE * self.series * self.request.horizon <= _TILE_DRAWS else _SMALL_TILE
+
+    def gains(self, paths: Indices) -> Matrix:
+        """The simple returns on these paths, with a row for each series."""
+        gains, (_, horizon, stream, max_gain) = np.empty((self.series, paths.size)), self.request
+        self.draw(stream, paths, horizon, max_gain, self._tile, gains)
+        return gains
+
+    def _in_chunks(
+        self, work: Callable[[slice], _Result], count: int, threads: Threads
+    ) -> Iterator[_Result]:
+        """Each chunk's result, in their order."""
+        tile = self._tile
+        size = tile * max(_CHUNK_DRAWS // (tile * self.series * self.request.horizon), 1)
+        chunks = [slice(first, min(first + size, count)) for first in range(0, count, size)]
+        if threads.n_jobs is None:
+            return map(work, chunks)
+        done = {}
+        with track("Simulating", count, threads.progress) as advance:
+            work(slice(0, 0))  # Compile on this thread, where Ctrl-C can reach it.
+            for place, result in run_tasks(work, chunks, n_jobs=threads.n_jobs):
+                done[place] = result
+                advance(chunks[place].stop - chunks[place].start)
+        return (done[place] for place in range(len(chunks)))
+
+    def table(self, threads: Threads) -> Matrix:
+        """All of `gains`."""
+        count = self.request.paths
+        subject = f"A table of {count:,} scenarios for {self.series:,} series"
+        limits.check("bytes", 8 * count * self.series, subject)
+        table = np.empty((self.series, count))
+
+        def fill(chunk: slice) -> None:
+            table[:, chunk] = self.gains(np.arange(chunk.start, chunk.stop))
+
+        list(self._in_chunks(fill, count, threads))
+        return table
+
+    def losses(self, positions: Vector, threads: Threads) -> tuple[Vector, bool]:
+        """The book's loss on each path, and whether the cap on gains held back a short's."""
+        losses = np.zeros(self.request.paths)
+
+        def fill(chunk: slice) -> bool:
+            gains = self.gains(np.arange(chunk.start, chunk.stop))
+            return add_losses(gains, positions, self.request.max_gain, losses[chunk])
+
+        capped = list(self._in_chunks(fill, losses.size, threads))
+        return losses, any(capped)
+
+    def tail_gains(self, losses: Vector, level: float, threads: Threads) -> Vector:
+        """Each series' mean gain over the paths that make up the shortfall."""
+        size = losses.size * (1.0 - level)
+        count = max(math.ceil(size - 1e-9), 1)
+        worst = np.argpartition(-losses, count - 1)[:count]
+        weights = np.append(np.ones(count - 1), size - (count - 1)) / size
+
+        def add(chunk: slice) -> Vector:
+            return np.einsum("ij,j->i", self.gains(worst[chunk]), weights[chunk])  # type: ignore[no-any-return]
+
+        return sum(self._in_chunks(add, count, threads), np.zeros(self.series))
+
+
+class Threads(NamedTuple):
+    n_jobs: int | None  # None works on the calling thread, which is itself one of a pool.
+    progress: bool | None = False
+
+
+def risk_of_losses(losses: Vector, levels: Vector) -> Matrix:
+    """VaR, shortfall and the shortfall's standard error, in the shape (3, levels)."""
+    from heavytails_kernels.backtest.baselines import empirical_risk
+
+    found, gains = np.empty((3, levels.size)), np.sort(-losses)
+    empirical_risk(gains, levels, found[0], found[1])
+    for at, tail in enumerate(1.0 - levels):
+        found[2, at] = np.maximum(losses - found[0, at], 0.0).std() / tail / math.sqrt(losses.size)
+    return found
+
+
+def check_paths(paths: int, levels: Vector) -> None:
+    needed = math.ceil(10 / (1.0 - levels.max()) - 1e-6)
+    if paths < needed:
+        raise ValueError(
+            f"{paths} paths are too few for the level {levels.max():g}; pass paths={needed} or more"
+        )

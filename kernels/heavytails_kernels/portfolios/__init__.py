@@ -1,0 +1,1 @@
+"""The dependence between series, and their joint scenarios."""

@@ -1,0 +1,215 @@
+"""Joint scenarios: each series' simple return over some days, on paths that are named by number.
+
+A path's returns depend on the seed and on its number alone, so neither chunks nor threads change
+them, and the paths in a book's tail can be drawn a second time instead of being kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel, scalar
+from ..jit.intrinsics import to_bits
+from ..numerics.optimize import copy_into
+from ..numerics.splitmix import uniform
+from ..numerics.vecmath import exp
+from ..volatility.paths import start_paths, step_paths
+from .streams import Singles, bits_of, chi_square, fill_normals
+
+BLOCK = 4  # Loadings are padded with zeros to whole blocks of rows and of columns.
+NODES_PER_DOUBLING = 32
+
+_ONE_BITS, _BITS_PER_CELL = 0x3FF0000000000000, 2**52 // NODES_PER_DOUBLING
+_MIXING, _STALE = -1, -2  # The counts whose bits key a day's other streams; normals count from 0.
+
+Four = tuple[float, float, float, float]
+
+
+class Shocks(NamedTuple):
+    """One day's multivariate t: mean + sqrt(spread / chi^2) (loadings e + own e'), e, e' normal."""
+
+    loadings: Singles
+    own: Singles  # Empty if the loadings are a whole Cholesky factor, and so triangular.
+    mean: Singles
+    df: float
+    spread: float
+
+
+class Margins(NamedTuple):
+    """What turns the shocks into returns: a row for each series."""
+
+    tables: Matrix  # The residual at each of `table_nodes`, from the left end to the right.
+    dynamics: Matrix  # The filter; see `volatility.paths`.
+    stale: Vector  # The chance of a day without a new price.
+    given: Vector  # The first day's residual, or NaN to have it drawn.
+
+
+def table_nodes(reach: float) -> Vector:
+    """The shocks from 0 to past `reach` at which a table is exact, evenly in the bits of 1 + x."""
+    cells = np.arange(math.ceil(NODES_PER_DOUBLING * math.log2(1.0 + reach)) + 5)
+    doublings, steps = np.divmod(cells, NODES_PER_DOUBLING)
+    nodes: Vector = 2.0**doublings * (1.0 + steps / NODES_PER_DOUBLING) - 1.0
+    return nodes
+
+
+@bookkeeping
+def _look_up(table: Vector, shocks: Singles, residuals: Vector) -> None:
+    middle = table.size // 2
+    for j in range(shocks.size):
+        cells = (to_bits(1.0 + abs(shocks[j])) - _ONE_BITS) * (1.0 / _BITS_PER_CELL)
+        residuals[j] = middle + math.copysign(min(cells, middle - 1e-9), shocks[j])
+    for j in range(shocks.size):
+        cell = int(residuals[j])
+        low, high = table[np.uint64(cell)], table[np.uint64(cell + 1)]
+        residuals[j] = low + (residuals[j] - cell) * (high - low)
+
+
+@scalar
+def _four(row: Singles, k: int) -> Four:
+    return row[k], row[k + 1], row[k + 2], row[k + 3]
+
+
+@scalar
+def _add_product(total: float, a: Four, e: Four) -> float:
+    return total + a[0] * e[0] + a[1] * e[1] + a[2] * e[2] + a[3] * e[3]
+
+
+@bookkeeping
+def _add_rows(loadings: Singles, width: int, normals: Singles, sums: Singles) -> None:
+    """Add four rows of a matrix product. BLAS would start threads of its own inside ours."""
+    s0, s1, s2, s3 = sums[0], sums[1], sums[2], sums[3]
+    for k in range(0, width, BLOCK):
+        a0, a1 = _four(loadings[0], k), _four(loadings[1], k)
+        a2, a3 = _four(loadings[2], k), _four(loadings[3], k)
+        e0, e1, e2, e3 = normals[k], normals[k + 1], normals[k + 2], normals[k + 3]
+        for j in range(s0.size):
+            e = e0[j], e1[j], e2[j], e3[j]
+            s0[j], s1[j] = _add_product(s0[j], a0, e), _add_product(s1[j], a1, e)
+            s2[j], s3[j] = _add_product(s2[j], a2, e), _add_product(s3[j], a3, e)
+
+
+@kernel
+def _draw_shocks(law: Shocks, keys: Indices, room: Singles, shocks: Singles) -> None:
+    """Fill a row for each series and a column for each key."""
+    rows, width = law.loadings.shape
+    normals, scales = room[: width + law.own.size], np.ones(keys.size, np.float32)
+    fill_normals(keys, normals)
+    for j in range(keys.size if law.df < math.inf else 0):
+        scales[j] = math.sqrt(law.spread / chi_square(bits_of(keys[j], _MIXING), law.df))
+    for first in range(0, rows, BLOCK):
+        for i in range(first, first + BLOCK):
+            own, noise = (law.own[i], width + i) if law.own.size else (np.float32(0.0), 0)
+            for j in range(keys.size):
+                shocks[i, j] = own * normals[noise, j]
+        used = width if law.own.size else first + BLOCK
+        _add_rows(law.loadings[first:], used, normals, shocks[first:])
+        for i in range(first, first + BLOCK):
+            mean = law.mean[i]
+            for j in range(keys.size):
+                shocks[i, j] = mean + scales[j] * shocks[i, j]
+
+
+@kernel
+def _set_keys(seed: int, paths: Indices, keys: Indices) -> None:
+    """A key for each day and path. A last, short tile repeats its last path."""
+    for day in range(keys.shape[0]):
+        of_day = bits_of(seed, day)
+        for j in range(keys.shape[1]):
+            keys[day, j] = bits_of(of_day, paths[min(j, paths.size - 1)])
+
+
+@kernel
+def _compound(dynamics: Vector, residuals: Matrix, max_gain: float, gains: Vector) -> None:
+    """The simple return along each column of residuals, which are overwritten."""
+    horizon, count = residuals.shape
+    memory, sums = start_paths(dynamics, count), residuals[0]
+    step_paths(dynamics, memory, sums)
+    for day in range(1, horizon):
+        returns = residuals[day]
+        step_paths(dynamics, memory, returns)
+        for j in range(count):
+            sums[j] += returns[j]
+    for j in range(count):
+        gain = exp(sums[j]) - 1.0
+        sums[j] = gain if gain < max_gain else max_gain
+    copy_into(sums[: gains.size], gains)
+
+
+@kernel
+def copula_gains(
+    first_day: Shocks,
+    later: Shocks,
+    margins: Margins,
+    seed: int,
+    paths: Indices,
+    horizon: int,
+    max_gain: float,
+    tile: int,
+    gains: Matrix,
+) -> None:
+    """Fill gains[series, path], `tile` paths at a time."""
+    count = max(
+        first_day.loadings.shape[1] + first_day.own.size, later.loadings.shape[1] + later.own.size
+    )
+    room, keys = np.empty((count, tile), np.float32), np.empty((horizon, tile), np.int64)
+    shocks = np.empty((horizon, later.loadings.shape[0], tile), np.float32)
+    residuals = np.empty((horizon, tile))
+    for start in range(0, paths.size, tile):
+        _set_keys(seed, paths[start:], keys)
+        for day in range(horizon):
+            _draw_shocks(later if day else first_day, keys[day], room, shocks[day])
+        for i in range(gains.shape[0]):
+            table, stale, given = margins.tables[i], margins.stale[i], margins.given[i]
+            for day in range(horizon):
+                found, own_keys = residuals[day], keys[day]
+                _look_up(table, shocks[day, i], found)
+                for j in range(tile if stale else 0):
+                    is_stale = uniform(bits_of(own_keys[j], _STALE), i) < stale
+                    found[j] = math.nan if is_stale else found[j]
+            for j in range(0 if math.isnan(given) else tile):
+                residuals[0, j] = given
+            _compound(margins.dynamics[i], residuals, max_gain, gains[i, start:])
+
+
+@kernel
+def historical_gains(
+    history: Matrix,
+    dynamics: Matrix,
+    seed: int,
+    paths: Indices,
+    horizon: int,
+    max_gain: float,
+    tile: int,
+    gains: Matrix,
+) -> None:
+    """As `copula_gains`, from whole days of history[series, day] that are drawn at random.
+
+    Over one day nothing is drawn: path j is day j.
+    """
+    days = np.empty((horizon, tile), np.int64)
+    residuals = np.empty((horizon, tile))
+    for start in range(0, paths.size, tile):
+        _set_keys(seed, paths[start:], days)
+        for day in range(horizon):
+            for j in range(tile):
+                drawn = int(history.shape[1] * uniform(days[day, j], 0))
+                days[day, j] = drawn if horizon > 1 else paths[min(start + j, paths.size - 1)]
+        for i in range(gains.shape[0]):
+            for day in range(horizon):
+                for j in range(tile):
+                    residuals[day, j] = history[i, days[day, j]]
+            _compound(dynamics[i], residuals, max_gain, gains[i, start:])
+
+
+@kernel
+def add_losses(gains: Matrix, positions: Vector, max_gain: float, losses: Vector) -> bool:
+    """Add each path's loss, and tell whether the cap on gains held back a short position's."""
+    capped = 0
+    for i in range(positions.size):
+        own, position = gains[i], positions[i]
+        for j in range(losses.size if position else 0):
+            losses[j] -= position * own[j]
+        for j in range(losses.size if position < 0.0 else 0):
+            capped += own[j] == max_gain
+    return capped > 0

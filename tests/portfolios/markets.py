@@ -1,0 +1,42 @@
+"""Markets whose joint law is known, and the S&P panel as it is read."""
+
+import functools
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import heavytails as ht
+from heavytails.portfolios.copula import Copula
+from heavytails.portfolios.scatter import Scatter
+from heavytails.portfolios.simulation import Request, Threads
+from heavytails.risk.paths import Process
+from tests.shared_data import data_path
+
+ALONE = Threads(1)
+
+
+def t_market(series=4, days=700, df=6.0, loading=0.7, seed=0):
+    """Multivariate t returns with one factor, by date."""
+    generator = np.random.default_rng(seed)
+    common, own = generator.normal(size=(days, 1)), generator.normal(size=(days, series))
+    mixing = np.sqrt(df / generator.chisquare(df, (days, 1)))
+    returns = 0.01 * mixing * (loading * common + np.sqrt(1.0 - np.square(loading)) * own)
+    names = [chr(65 + i) for i in range(series)] if series <= 26 else range(series)
+    return pd.DataFrame(returns, pd.bdate_range("2010-01-01", periods=days), names)
+
+
+def known_scenarios(laws, correlation, df, paths=100_000, seed=0, stress=None, horizon=1):
+    """From a copula whose parameters are given. `correlation` is a matrix or a `Scatter`."""
+    if not isinstance(correlation, Scatter):
+        correlation = Scatter(np.linalg.cholesky(correlation), np.zeros(len(laws)))
+    processes = [law if isinstance(law, Process) else Process(law) for law in laws]
+    dynamics = np.array([process.dynamics for process in processes])
+    request = Request.check(paths, horizon, seed, None, len(laws))
+    return Copula(processes, df).scenarios(correlation, dynamics, request, stress)
+
+
+@functools.cache
+def sp500():
+    with warnings.catch_warnings(action="ignore"):
+        return ht.read_returns(data_path("panels/sp500_adjusted_close_2000_2012.csv.gz"))
