@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..risk.measures import bounded_support_warning
+from ..risk.table import bounded_support_warning
 from .rolled_track import RolledTrack
 from .rolling import Plan
 

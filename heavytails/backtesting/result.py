@@ -25,10 +25,6 @@ class Backtest:
     A series, family or level may be left out of a call if the backtest has only one. Naming one
     that it lacks raises a `KeyError`, and leaving out one that is needed a `ValueError`.
 
-    Attributes:
-        warnings: What to know before trusting the result, as sentences: failed days, short
-            series, doubtful forecasts and bounded laws.
-
     Examples:
         >>> import heavytails as ht
         >>> result = ht.backtest(ht.example_returns()["USD"], ["normal", "t"], refit_every=50)
@@ -42,7 +38,7 @@ class Backtest:
         self._design, self._layout = design, layout
         self._tracks = dict(zip(layout.names, tracks, strict=True))
         self._last_summary: tuple[Any, pd.DataFrame] | None = None
-        self.warnings = tuple(warnings)
+        self._warnings = tuple(warnings)
 
     @property
     def series(self) -> list[Hashable]:
@@ -83,6 +79,11 @@ class Backtest:
     def returns(self) -> pd.DataFrame:
         """The returns that were tested, a column for each series."""
         return self._layout.frame([track.series for track in self._tracks.values()])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting the result, such as failed days and doubts, as sentences."""
+        return self._warnings
 
     def __repr__(self) -> str:
         filtered = "" if self.filter is None else f", {self.filter.name} filter"

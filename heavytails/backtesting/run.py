@@ -12,7 +12,7 @@ from ..data.panel import as_panel
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..errors import DataError, DataWarning
-from ..risk.measures import distinct_levels
+from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
 from .doubts import describe_doubts
 from .forecasters import choose_forecasters

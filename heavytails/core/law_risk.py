@@ -1,4 +1,8 @@
-"""Value at risk and expected shortfall of many laws of one class, without an object for each."""
+"""Value at risk and expected shortfall of many laws of one class, without an object for each.
+
+`params` has a row for each law. `tails` are chances of a greater loss: a row of them for each law,
+or one row for all.
+"""
 
 from typing import Any
 
@@ -8,16 +12,27 @@ from heavytails_kernels.contract.law import EXCESS, QUANTILE, shortfall_rows, va
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
 
-def law_value_at_risk(kernels: Any, params: Matrix, levels: Vector, short: bool) -> Matrix:
-    """VaR for rows of a law's parameters, in the shape (rows, levels)."""
-    losses, address = np.empty((len(params), levels.size)), QUANTILE.address(kernels.quantile)
-    value_at_risk_rows(address, np.ascontiguousarray(params), levels, short, losses)
+def _by_row(params: Matrix, tails: Matrix) -> tuple[Matrix, Matrix]:
+    repeated = np.empty((len(params), tails.shape[-1]))
+    repeated[:] = tails
+    return np.ascontiguousarray(params), repeated
+
+
+def law_losses(kernels: Any, params: Matrix, tails: Matrix, short: bool) -> Matrix:
+    """VaR, in the shape (rows, tails)."""
+    losses = np.empty((len(params), tails.shape[-1]))
+    value_at_risk_rows(QUANTILE.address(kernels.quantile), *_by_row(params, tails), short, losses)
     return losses
 
 
-def law_risk(kernels: Any, params: Matrix, levels: Vector, short: bool) -> Matrix:
-    """VaR and shortfall, in the shape (2, rows, levels)."""
-    found, params = np.empty((2, len(params), levels.size)), np.ascontiguousarray(params)
-    found[0] = law_value_at_risk(kernels, params, levels, short)
-    shortfall_rows(EXCESS.address(kernels.excess), params, levels, short, found[0], found[1])
+def tail_risk(kernels: Any, params: Matrix, tails: Matrix, short: bool) -> Matrix:
+    """VaR and shortfall, in the shape (2, rows, tails)."""
+    found = np.empty((2, len(params), tails.shape[-1]))
+    found[0] = law_losses(kernels, params, tails, short)
+    shortfall_rows(EXCESS.address(kernels.excess), *_by_row(params, tails), short, *found)
     return found
+
+
+def law_risk(kernels: Any, params: Matrix, levels: Vector, short: bool) -> Matrix:
+    """`tail_risk` at confidence levels."""
+    return tail_risk(kernels, params, 1.0 - levels, short)

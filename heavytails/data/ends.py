@@ -27,6 +27,11 @@ class Ends(NamedTuple):
         latest = np.fmax.reduce(self.last, initial=-np.inf)
         return np.flatnonzero(self.overdue < latest).tolist()
 
+    def are_daily(self) -> Any:
+        """Whether each series is dated, with a value at least every other day on average."""
+        is_dated = np.array([date is not None for date in self.as_of])
+        return is_dated & (self.overdue - self.last <= 2.0 * _MISSED_STEPS)
+
     @classmethod
     def joined(cls, parts: Sequence["Ends"]) -> "Ends":
         as_of, last, overdue = zip(*parts, strict=True)

@@ -11,7 +11,7 @@ from heavytails_kernels.samples import findings as found
 
 from ..core.distribution import Distribution
 from ..core.family import Note
-from ..core.law_risk import law_value_at_risk
+from ..core.law_risk import law_losses
 
 DEFAULT_LEVEL = np.array([0.99])
 
@@ -46,6 +46,11 @@ FINDINGS = {
         "ranking nor the tails. Give the tick with resolution= (--resolution), or use longer "
         "periods.",
     ),
+    found.VOLATILITY_LEAP: Note(
+        "volatility_leap",
+        "Tomorrow's volatility is over 25 times the sample's usual one. Check the last returns "
+        "for a bad price or a change of unit.",
+    ),
     found.TOO_FEW_FOR_LEVEL: Note(
         "too_few_for_level",
         "{nobs} values are too few to show a 99% VaR: less than one is expected beyond it.",
@@ -66,6 +71,8 @@ CAUSES = {
     "coarse_ticks": "coarse ticks",
     "ties": "heavy ties",
     "series_ended": "an early end",
+    "volatility_leap": "a leap in volatility",
+    "not_fractions": "returns that are not fractions",
     "too_few_for_level": "too few values for the level",
     "no_mean": "a law with no mean",
     "var_contradicted": "a VaR that the sample contradicts",
@@ -123,7 +130,7 @@ def judge_laws(
     laws, reach = law._columns(params), np.empty((len(params), 4))
     reach[:, found.LOW], reach[:, found.HIGH] = laws._support()
     reach[:, found.LEFT_INDEX], reach[:, found.RIGHT_INDEX] = laws._tail_indices()
-    losses = law_value_at_risk(law._kernels, params, levels, short)
+    losses = law_losses(law._kernels, params, 1.0 - levels, short)
     findings = np.empty(losses.shape, np.int64)
     sizes = np.asarray(sizes, np.float64)
     found.judge_laws(reach, positive, sizes, tails, levels, short, losses, findings)

@@ -13,7 +13,7 @@ import numpy as np
 from heavytails_kernels.contract import result
 from heavytails_kernels.contract import sample as facts_of
 from heavytails_kernels.jit.decorators import Indices, Matrix
-from heavytails_kernels.samples.findings import judge_samples
+from heavytails_kernels.samples.findings import VOLATILITY_LEAP, judge_samples
 from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility import recursion as states_of
 
@@ -30,6 +30,7 @@ from .outcome import NO_LAW, STATUSES, Bools, Outcomes
 STATUS, NOTES, FILTER_NOTES, FINDINGS = range(4)
 
 _INVALID = -1  # In place of the notes, where a row's parameters make no law.
+_LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
 
 
 class Wording(NamedTuple):
@@ -58,6 +59,13 @@ def _are_laws(law: type[Distribution], params: Matrix) -> Bools:
     for condition in law._columns(params)._conditions().values():
         holds &= condition
     return holds
+
+
+def _have_leapt(states: Matrix, facts: Matrix) -> Bools:
+    """Whether tomorrow's sigma is far beyond the geometric mean of the sample's."""
+    log_usual = states[:, states_of.LOG_SIGMAS] / np.maximum(facts[:, facts_of.SIZE], 1.0)
+    with np.errstate(all="ignore"):  # The state of a filter that failed means nothing.
+        return np.sqrt(states[:, states_of.VARIANCE]) > _LEAP * np.exp(log_usual)
 
 
 def usable(verdicts: Indices) -> Bools:
@@ -98,6 +106,7 @@ class Reader:
         judge_samples(self._own_facts(facts, filtering), findings)
         if self._filter is not None:
             self._judge_filter(filtering[:, facts_of.FACTS + states_of.NOTES], verdicts)
+            findings |= VOLATILITY_LEAP * _have_leapt(filtering[:, facts_of.FACTS :], facts)
         numbers = np.where(status < result.FAILED, rows[:, result.LAW], NO_LAW)
         for law, at, params in by_law(self._laws, numbers, rows[:, result.PARAMS :]):
             if not (holds := _are_laws(law, params)).all():

@@ -1,12 +1,19 @@
 """The result of fitting one family to one series."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heavytails_kernels.jit.decorators import Matrix
+
 from ..core.distribution import RandomState
+from ..data.ends import Ends, find_ends
 from ..data.labels import labels_of
+from ..data.panel import Panel
+from ..errors import DataError
+from ..estimation.outcome import Outcomes
 from .record import FitRecord
 
 if TYPE_CHECKING:
@@ -131,6 +138,94 @@ class Fit(FitRecord):
         from .inference import score_series
 
         return score_series(self._score(x, bins, labels_of(x)), self.family)
+
+    def risk(
+        self,
+        levels: float | Sequence[float] = (0.975, 0.99),
+        *,
+        side: str = "long",
+        horizon: int = 1,
+        losses: str = "log",
+        paths: int = 100_000,
+        random_state: RandomState = 0,
+    ) -> "pd.DataFrame":
+        """The value at risk and expected shortfall for the days after the series.
+
+        They are those of the observed return, so they allow for stale days that were set aside.
+
+        Args:
+            levels: One confidence level or several.
+            side: "long", or "short" for a position that loses as the price rises.
+            horizon: Days. Their sum's exact law is used where there is one, else simulation.
+            losses: "log" keeps the data's units. "simple" takes the data for log returns, as
+                fractions, and gives the share of the position lost.
+            paths: How many sums to simulate, where that is needed.
+            random_state: The simulation's seed.
+
+        Returns:
+            A row for each level. `value_at_risk` and `expected_shortfall` are losses,
+            and NaN without a usable fit. `status` is the fit's. `flags` and `doubtful` are judged
+            for this level, side and horizon. `as_of` is the series' last date, if it has dates,
+            and `standard_error` is that of a simulated shortfall, or else 0.
+
+        Raises:
+            ValueError: An argument is out of range, or there are too few paths for a level.
+
+        Warns:
+            DataWarning: A law is bounded on the side of the loss, or simple losses are asked of
+                values in percent or money, which get NaN.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter="garch")
+            >>> fit.risk(horizon=10).index.tolist()
+            [0.975, 0.99]
+        """
+        import pandas as pd
+
+        from ..risk.position import Position
+        from ..risk.table import risk_columns
+
+        position = Position.check(levels, side, horizon, losses, paths, random_state)
+        fits = {self.family: Outcomes.of(self._model.family, [self._outcome])}
+        values, labels = self._source.values, self._source.labels
+        ends = Ends.unknown(1)._replace(as_of=[self._source.as_of])
+        if values is not None:
+            ends = find_ends(Panel([0], values, np.array([0, values.size]), index=labels))
+        columns = risk_columns(["this series"], ends, fits, position, n_jobs=1)
+        return pd.DataFrame(columns, pd.Index(position.levels, name="level"))
+
+    def simulate(
+        self, horizon: int = 1, *, paths: int = 100_000, random_state: RandomState = 0
+    ) -> Matrix:
+        """Simulate the days after the series: the paths from which `risk` takes a horizon's losses.
+
+        A filter's variance moves along each path. A stale day has a return of 0, and is as likely
+        as it was in the sample.
+
+        Args:
+            horizon: How many days.
+            paths: How many paths.
+            random_state: The seed, or a NumPy `Generator`.
+
+        Returns:
+            Each day's return in the data's units, with a row for each path and a column a day.
+
+        Raises:
+            DataError: The fit failed or is degenerate, or the array would be over `limits.bytes`.
+            ValueError: A count is not a positive whole number.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter="garch")
+            >>> fit.simulate(10, paths=1000).shape
+            (1000, 10)
+        """
+        from ..risk.paths import Process, stream_of
+
+        if self._outcome.dist is None or "degenerate" in self.flags:
+            raise DataError(f"This {self.family} fit gives nothing to simulate. {self.message}")
+        return Process.of(self._outcome).returns(horizon, paths, stream_of(random_state))
 
     def summary(
         self,

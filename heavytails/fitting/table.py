@@ -134,27 +134,55 @@ class FitTable:
         losses: str = "log",
         paths: int = 100_000,
         random_state: RandomState = 0,
+        n_jobs: int = -1,
     ) -> pd.DataFrame:
-        """VaR and expected shortfall by series, family and level; NaN if failed or degenerate.
+        """Every fit's value at risk and expected shortfall, for the days after its series.
+
+        They are those of the observed return, so they allow for stale days that were set aside.
 
         Args:
-            levels: Confidence levels.
+            levels: One confidence level or several.
             side: "long", or "short" for a position that loses as the price rises.
             horizon: Days. Their sum's exact law is used where there is one, else simulation.
-            losses: "log" keeps the data's units; "simple" takes the data for log returns, and
-                gives the share of the position lost.
+            losses: "log" keeps the data's units. "simple" takes the data for log returns, as
+                fractions, and gives the share of the position lost.
             paths: How many sums to simulate, where that is needed.
             random_state: The simulation's seed.
+            n_jobs: The number of threads that simulate; -1 is one for each core.
+
+        Returns:
+            A row for each series, family and level.
+            `value_at_risk` and `expected_shortfall` are losses, and NaN without a usable fit.
+            `status` is the fit's. `flags` and `doubtful` are judged for this level, side and
+            horizon. `as_of` is the series' last date, if it has dates, and `standard_error` is
+            that of a simulated shortfall, or else 0.
+
+        Raises:
+            ValueError: An argument is out of range, or there are too few paths for a level.
+
+        Warns:
+            DataWarning: A law is bounded on the side of the loss, or simple losses are asked of
+                values in percent or money, which get NaN.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> table = ht.fit_many(ht.example_returns()[["USD", "JPY"]], "t", filter="garch")
+            >>> table.risk(0.99, horizon=10)["doubtful"].tolist()
+            [False, False]
         """
         import pandas as pd
 
         from ..data.keys import keyed_index
-        from ..risk.measures import Position, risk_columns
+        from ..risk.position import Position
+        from ..risk.table import risk_columns
 
-        position = Position.check(levels, side, horizon, losses, paths, random_state)
-        outcomes = [fit._outcome for fits in self._every_fit() for fit in fits]
-        columns = risk_columns(outcomes, self.families * len(self.series), position)
-        index = keyed_index(series=self.series, family=self.families, level=position.levels)
+        fits, position = (
+            self._fits,
+            Position.check(levels, side, horizon, losses, paths, random_state),
+        )
+        by_family = dict(zip(fits.families, fits.outcomes, strict=True))
+        columns = risk_columns(fits.series, fits.ends, by_family, position, n_jobs)
+        index = keyed_index(series=fits.series, family=fits.families, level=position.levels)
         return pd.DataFrame(columns, index)
 
     def plot(

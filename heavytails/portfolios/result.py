@@ -18,7 +18,7 @@ from ..core.distribution import RandomState
 from ..data.keys import keyed_index
 from ..errors import DataError, DataWarning
 from ..fitting.result import Fit
-from ..risk.measures import Position, distinct_levels
+from ..risk.position import distinct_levels, has_mean_loss
 from .book import Book
 from .copula import Stress
 from .doubts import Doubt
@@ -318,9 +318,7 @@ class Portfolio:
             unbounded &= ~self._series.isin(list(given.keys()))
         for place in np.flatnonzero(unbounded):
             law = self._joint.marginals[place].fit.dist
-            unbounded[place] = not Position.check(0.99, "short", 1, "simple", 1, 0)._has_mean_loss(
-                law
-            )
+            unbounded[place] = not has_mean_loss(law, short=True, simple=True)
         return unbounded
 
     def _joint_risk(

@@ -13,8 +13,10 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.volatility import paths as kernels
 from heavytails_kernels.volatility.recursion import ALPHAS, GAMMA, OMEGA, VARIANCE
 
+from ..core.arguments import check_count
 from ..core.distribution import Distribution, RandomState
 from ..estimation.outcome import Outcome
+from ..limits import limits
 
 _TAILS = kernels.table_tails()
 _CELL_CHANCES = np.tile(np.diff(_TAILS), 2)
@@ -50,7 +52,7 @@ class Process:
         """The process that a successful fit describes."""
         fitted, state = outcome.filtered or (outcome, None)
         assert fitted.dist is not None
-        return cls(fitted.dist, state)
+        return cls(fitted.dist, state, outcome.stale_share)
 
     @cached_property
     def _table(self) -> Matrix:
@@ -92,14 +94,17 @@ class Process:
 
     def returns(self, horizon: int, paths: int, stream: int) -> Matrix:
         """Each day's return, in the shape (paths, horizon)."""
+        horizon, paths = check_count(horizon, "horizon"), check_count(paths, "paths")
+        check_draws(horizon, paths)
+        limits.check("bytes", 8 * horizon * paths, f"An array of {paths:,} paths")
         return self._simulate(horizon, paths, stream, horizon)
 
     def sums(self, horizon: int, paths: int, stream: int) -> Vector:
         """The sum of each row of `returns`, without the memory for them."""
+        check_draws(horizon, paths)
         return self._simulate(horizon, paths, stream, 1).ravel()
 
     def _simulate(self, horizon: int, paths: int, stream: int, columns: int) -> Matrix:
-        check_draws(horizon, paths)
         out, step = np.zeros((paths, columns)), max(_DRAWS_AT_ONCE // horizon, 1)
         model = self._table.ravel(), self.stale_share, self.dynamics
         for first in range(0, paths, step):

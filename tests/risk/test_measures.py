@@ -4,17 +4,21 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
-from heavytails.estimation.outcome import Outcome
-from heavytails.risk.measures import Position
+from heavytails.core.family import Family
+from heavytails.estimation.outcome import Outcome, Outcomes
+from heavytails.risk.measures import measure
+from heavytails.risk.position import Position
 from tests.risk.simulated import garch_returns
 
 X = garch_returns(1000)
 FIGURES = ["value_at_risk", "expected_shortfall"]
 
 
-def risk_of(dist, level=0.99, side="long", horizon=1, losses="log"):
+def risk_of(dist, level=0.99, side="long", horizon=1, losses="log", stale=0):
     position = Position.check(level, side, horizon, losses, 200_000, 0)
-    return position.risk(Outcome("ok", (), "", 100, 2, 0.0, dist))[:, 0]
+    outcome = Outcome("ok", (), "", 100 - stale, 2, 0.0, dist, stale_zeros=stale)
+    outcomes = Outcomes.of(Family(title="", law=type(dist), methods={}), [outcome])
+    return measure(outcomes, np.array([True]), position, 1)[:2, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -37,6 +41,34 @@ def test_one_day_risk_equals_quadrature(ours, theirs, side, losses):
         mean = theirs.expect(gain, lb=min(edge, far), ub=max(edge, far)) / 0.025
     found = risk_of(ours, 0.975, side, losses=losses)
     assert_allclose(found, [sign * gain(edge), sign * mean], rtol=1e-7)
+
+
+def test_stale_days_thin_the_tail():
+    assert_allclose(risk_of(ht.StudentT(4), 0.99, stale=20)[0], 3.4954059325, rtol=1e-10)
+    assert_allclose(risk_of(ht.StudentT(4), 0.975, stale=20)[1], 3.7277807179, rtol=1e-10)
+
+
+@pytest.mark.parametrize("side", ["long", "short"])
+@pytest.mark.parametrize("losses", ["log", "simple"])
+@pytest.mark.parametrize(("loc", "stale"), [(0.0, 20), (0.02, 90), (0.15, 10), (-0.15, 10)])
+@pytest.mark.parametrize("level", [0.5, 0.7, 0.85, 0.99])
+def test_stale_days_are_an_atom_at_zero(side, losses, loc, stale, level):
+    """Against a fine grid of the mixture, with VaR beyond the atom, on it and short of it."""
+    count = 2000 * (100 - stale)
+    returns = np.append(
+        stats.norm(loc, 0.1).ppf((np.arange(count) + 0.5) / count), [0] * 2000 * stale
+    )
+    gains = np.expm1(returns) if losses == "simple" else returns
+    worst = np.sort(-gains if side == "short" else gains)[: round((1 - level) * returns.size)]
+    found = risk_of(ht.Normal(loc, 0.1), level, side, losses=losses, stale=stale)
+    assert_allclose(found, [-worst[-1], -worst.mean()], rtol=1e-3, atol=1e-5)
+    assert (found[0] == 0.0) == (worst[-1] == 0.0)
+
+
+def test_a_horizon_with_stale_days_is_a_binomial_mixture():
+    var = risk_of(ht.Normal(0, 1), horizon=5, stale=60)[0]
+    days = np.arange(1, 6)
+    assert_allclose(stats.binom.pmf(days, 5, 0.4) @ stats.norm.sf(var / np.sqrt(days)), 0.01, 0.06)
 
 
 def test_a_scale_is_not_a_standard_deviation():

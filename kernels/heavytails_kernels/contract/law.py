@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from ..jit.callback import BOOL, VECTOR, VOID, Callback
-from ..jit.decorators import Matrix, Vector, kernel
+from ..jit.decorators import Matrix, kernel
 
 LOGPDF = Callback(VOID, VECTOR, VECTOR, VECTOR)
 LOG_TAILS = Callback(VOID, VECTOR, VECTOR, VECTOR, VECTOR)
@@ -31,16 +31,15 @@ as_excess = EXCESS.converter()
 
 @kernel
 def value_at_risk_rows(
-    quantile_address: int, params: Matrix, levels: Vector, short: bool, losses: Matrix
+    quantile_address: int, params: Matrix, tails: Matrix, short: bool, losses: Matrix
 ) -> None:
-    """Losses at each level for each row of parameters; a short position loses as X rises."""
-    quantile, tails = as_quantile(quantile_address), np.empty(levels.size)
-    for j in range(levels.size):
-        tails[j] = 1.0 - levels[j]
-    below, above = (levels, tails) if short else (tails, levels)
+    """The losses that each row's law exceeds with that row's chances; a short loses as X rises."""
+    quantile, rest = as_quantile(quantile_address), np.empty(tails.shape[1])
     for i in range(params.shape[0]):
-        quantile(below, above, params[i], losses[i])
-        for j in range(levels.size):
+        for j in range(rest.size):
+            rest[j] = 1.0 - tails[i, j]
+        quantile(rest if short else tails[i], tails[i] if short else rest, params[i], losses[i])
+        for j in range(rest.size):
             losses[i, j] = losses[i, j] if short else -losses[i, j]
 
 
@@ -48,18 +47,18 @@ def value_at_risk_rows(
 def shortfall_rows(
     excess_address: int,
     params: Matrix,
-    levels: Vector,
+    tails: Matrix,
     short: bool,
     value_at_risk: Matrix,
     shortfall: Matrix,
 ) -> None:
     """The mean loss beyond each of the figures of `value_at_risk_rows`."""
-    excess, thresholds = as_excess(excess_address), np.empty(levels.size)
+    excess, thresholds = as_excess(excess_address), np.empty(tails.shape[1])
     for i in range(params.shape[0]):
         losses, beyond = value_at_risk[i], shortfall[i]
-        for j in range(levels.size):
+        for j in range(thresholds.size):
             thresholds[j] = losses[j] if short else -losses[j]
         excess(thresholds, params[i], short, beyond)
-        for j in range(levels.size):
+        for j in range(thresholds.size):
             is_finite = math.isfinite(losses[j])
-            beyond[j] = losses[j] + beyond[j] / (1.0 - levels[j]) if is_finite else losses[j]
+            beyond[j] = losses[j] + beyond[j] / tails[i, j] if is_finite else losses[j]

@@ -27,6 +27,8 @@ COARSE_TICKS = 1 << 7
 TOO_FEW_FOR_LEVEL = 1 << 8
 CONTRADICTED = 1 << 9
 BOUNDED_LOSS = 1 << 10
+# This one is the filter's.
+VOLATILITY_LEAP = 1 << 11
 
 # Columns of a law's reach: its support, and the orders from which each tail's moments are infinite.
 LOW, HIGH, LEFT_INDEX, RIGHT_INDEX = range(4)
@@ -38,7 +40,7 @@ _GRID_SHARE, _GRID_SHARE_IF_SHORT = 0.02, 0.4  # The second is divided by the ro
 # A count of breaches contradicts VaR if it is this many times off, and also outside the central
 # 99.98% of Poisson's law, whose ends are about mean + skew +- deviations * sqrt(mean).
 _TOO_MANY, _TOO_FEW, _SKEW, _DEVIATIONS = 2.0, 0.25, 2.3, 3.7
-_TOO_FAR = 3.0  # So does a VaR this many times as far from the median as the sample's own.
+TOO_FAR = 3.0  # So does a VaR this many times as far from the median as the sample's own.
 
 
 @kernel
@@ -69,6 +71,20 @@ def _loss_at(sketch: Vector, size: float, rank: float) -> float:
 
 
 @kernel
+def sketched_losses(
+    sizes: Vector, sketches: Matrix, tails: Vector, short: bool, losses: Matrix
+) -> None:
+    """The loss that each of these shares of a sample exceeds, roughly; NaN if it has no sketch."""
+    for i in range(sizes.size):
+        sketch = sketches[i, TAIL_RANKS:] if short else sketches[i, :TAIL_RANKS]
+        for j in range(tails.size):
+            loss = (
+                sketch[-1] if tails[j] >= 0.5 else _loss_at(sketch, sizes[i], tails[j] * sizes[i])
+            )
+            losses[i, j] = loss if sketches[i, 0] + sketches[i, TAIL_RANKS] > 0.0 else math.nan
+
+
+@kernel
 def _contradicts(sketch: Vector, size: float, expected: float, value_at_risk: float) -> bool:
     """Whether the losses, of which `expected` should exceed `value_at_risk`, plainly refute it."""
     median = sketch[TAIL_RANKS - 1]
@@ -81,7 +97,7 @@ def _contradicts(sketch: Vector, size: float, expected: float, value_at_risk: fl
     return bool(
         value_at_risk < _loss_at(sketch, size, most)
         or (least >= LEAST_RANK and value_at_risk > _loss_at(sketch, size, least))
-        or value_at_risk - median > _TOO_FAR * (own - median) > 0.0
+        or value_at_risk - median > TOO_FAR * (own - median) > 0.0
     )
 
 

@@ -34,6 +34,8 @@ CONSTRAINED = 1 << 20
 STALE = 1 << 21
 NO_FIT = TOO_FEW | INFINITE | CONSTANT | OUT_OF_RANGE | NO_VARIANCE | STALE
 
+# Returns whose range is this share of their size differ only by rounding, as those of cash do.
+_ROUNDING = 1e-8
 _START_DAYS, _START_DECAY = 75, 0.94
 # A variance under this share of the window's has collapsed on a run of stale prices. The limit is
 # lower on days with a return, since one huge move can leave true variances under 1e-4 of it.
@@ -154,7 +156,7 @@ def _screen(returns: Vector, mu: float) -> int:
         zeros += 1 if returns[t] == 0.0 else 0
     if max(-low, high) == math.inf:
         return INFINITE
-    if low == high:
+    if high - low <= _ROUNDING * abs(high):
         return CONSTANT
     # Taking off a mean turns zeros into a spike of near-ties, which no family would notice.
     if mu != 0.0 and 3 * zeros >= returns.size:

@@ -1,0 +1,64 @@
+"""Checks of a request for risk, and of its answer, against the sample that was fitted."""
+
+import math
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.samples.findings import TOO_FAR, sketched_losses
+from heavytails_kernels.volatility.recursion import LOG_SIGMAS, MU, VARIANCE
+
+from ..core.law_risk import law_losses
+from ..estimation.outcome import NO_LAW, Bools, Outcomes
+from .position import Position
+
+# Half the range between the outer deciles of log returns, as fractions, stays under these: the
+# first for daily ones even of bankrupt stocks, and the second for the yearly ones of most markets.
+_WIDEST_DAILY, _WIDEST, _DECILE = 0.2, 0.4, np.array([0.1])
+_FARTHEST_CENTRE = 1.0
+_MEDIAN = np.array([0.5])
+
+
+def _own_losses(outcomes: Outcomes, tails: Vector, short: bool) -> Matrix:
+    """Quantiles of the fitted values by their sketch; by the law where that cannot tell."""
+    losses = np.empty((len(outcomes), tails.size))
+    sketches = np.ascontiguousarray(outcomes.tails)
+    sketched_losses(outcomes.nobs.astype(np.float64), sketches, tails, short, losses)
+    unknown = np.isnan(losses).any(axis=1)
+    for law, at, params in (outcomes.residuals or outcomes).by_law():
+        losses[at[unknown[at]]] = law_losses(law._kernels, params[unknown[at]], tails, short)
+    return losses
+
+
+def _units(outcomes: Outcomes) -> tuple[Matrix, Matrix, Matrix]:
+    """Columns of each fit's mu, its sample's usual sigma, and tomorrow's."""
+    if outcomes.states is None:
+        return np.zeros((1, 1)), np.ones((1, 1)), np.ones((1, 1))
+    states = np.where((outcomes.law == NO_LAW)[:, None], math.nan, outcomes.states)
+    usual = np.exp(states[:, LOG_SIGMAS] / np.maximum(outcomes.nobs, 1))
+    return states[:, [MU]], usual[:, None], np.sqrt(states[:, [VARIANCE]])
+
+
+def are_not_fractions(outcomes: Outcomes, are_daily: Bools) -> Bools:
+    """Whether each sample is too wide, or too far from 0, to be log returns as fractions."""
+    mu, usual, _ = _units(outcomes)
+    losses, gains = (_own_losses(outcomes, _DECILE, short) for short in (False, True))
+    reach, centre = 0.5 * usual * (gains + losses), mu + 0.5 * usual * (gains - losses)
+    widest = np.where(are_daily, _WIDEST_DAILY, _WIDEST)[:, None]
+    too_large = (reach > widest) | (np.abs(centre) > _FARTHEST_CENTRE)
+    found: Bools = too_large[:, 0] & (outcomes.law != NO_LAW)
+    return found
+
+
+def outrun_sample(outcomes: Outcomes, position: Position, value_at_risk: Matrix) -> Bools:
+    """Whether each VaR over a horizon is several times what the sample's own days add up to.
+
+    The square root of time is too rough for a figure, but serves to tell an absurd one.
+    """
+    mu, usual, tomorrow = _units(outcomes)
+    median = _own_losses(outcomes, _MEDIAN, position.short)
+    own = _own_losses(outcomes, position.tails, position.short)
+    drift = position.horizon * (usual * median + (mu if position.short else -mu))
+    reach = math.sqrt(position.horizon) * np.maximum(usual, tomorrow) * (own - median)
+    most = position.losses(drift + TOO_FAR * reach)
+    return (value_at_risk > most) & (value_at_risk > 0.0) & (reach > 0.0)

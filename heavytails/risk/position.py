@@ -1,0 +1,76 @@
+"""Whose risk is asked for: the levels, the side, the horizon and the kind of loss."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Vector
+
+from ..core.arguments import check_count, check_levels, is_short
+from ..core.distribution import Distribution, RandomState
+from ..limits import limits
+from .paths import stream_of
+
+_LEAST_TAIL_PATHS = 10
+_FAR = 1e150
+
+
+def distinct_levels(levels: Any) -> Vector:
+    checked = np.array(list(dict.fromkeys(check_levels(levels).ravel().tolist())))
+    if not checked.size:
+        raise ValueError("no level was given; name at least one, such as 0.99")
+    return checked
+
+
+def check_paths(paths: int, levels: Vector) -> None:
+    """Refuse a simulation that would leave hardly any paths beyond the highest level."""
+    needed = math.ceil(_LEAST_TAIL_PATHS / (1.0 - levels.max()) - 1e-6)
+    if paths < needed:
+        raise ValueError(
+            f"{paths} paths are too few for the level {levels.max():g}; pass paths={needed} or more"
+        )
+
+
+def has_mean_loss(law: Distribution, *, short: bool, simple: bool) -> bool:
+    """Whether a shortfall is finite, which no finite rule or sample would show."""
+    index = law._tail_indices()[short]
+    if not simple:
+        return bool(index > 1.0)
+    # A long position loses at most everything; a short one's loss is e^X - 1.
+    return not short or bool(index == math.inf and not law.logpdf(_FAR) > -_FAR)
+
+
+@dataclass(frozen=True)
+class Position:
+    levels: Vector
+    short: bool
+    horizon: int
+    simple: bool
+    paths: int
+    stream: int  # One for every fit, so that neither noise nor company tells two fits apart.
+
+    @classmethod
+    def check(
+        cls, levels: Any, side: str, horizon: int, losses: str, paths: int, seed: RandomState
+    ) -> Position:
+        if losses not in ("log", "simple"):
+            raise ValueError(f'losses must be "log" or "simple"; got {losses!r}')
+        horizon, paths = check_count(horizon, "horizon"), check_count(paths, "paths")
+        limits.check("resamples", paths)
+        levels, stream = distinct_levels(levels), stream_of(seed)
+        return cls(levels, is_short(side), horizon, losses == "simple", paths, stream)
+
+    @property
+    def tails(self) -> Vector:
+        return 1.0 - self.levels
+
+    def losses(self, log_losses: Vector) -> Vector:
+        """Losses in the data's units as this position's, which may be shares of its value."""
+        if not self.simple:
+            return log_losses
+        with np.errstate(over="ignore"):
+            return np.expm1(log_losses) if self.short else -np.expm1(-log_losses)
