@@ -81,5 +81,5 @@ def test_the_filters(samples, filter):
 @pytest.mark.parametrize("filter", [None, "gjr"])
 @pytest.mark.parametrize("how", [{}, {"refit_every": 7}, {"expanding": True}])
 def test_backtests(samples, filter, how):
-    run = ht.backtest(samples["zeros 129"], window=100, levels=0.95, filter=filter, **how)
+    run = ht.backtest(samples["t 129"], window=100, levels=0.95, filter=filter, **how)
     assert np.isfinite(run.value_at_risk("t", 0.95)).sum() == 29
