@@ -23,6 +23,21 @@ if TYPE_CHECKING:
 @shared.zeros_option
 @shared.criterion_option
 @shared.levels_option
+@click.option(
+    "--horizon",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Periods that VaR and expected shortfall look ahead.",
+)
+@click.option(
+    "--side",
+    type=click.Choice(["long", "short"], case_sensitive=False),
+    default="long",
+    show_default=True,
+    help="The position whose loss is measured.",
+)
 @shared.output_option
 @click.option(
     "--save",
@@ -32,10 +47,13 @@ if TYPE_CHECKING:
 @click.option(
     "--rows",
     type=click.IntRange(min=0),
-    default=1000,
-    show_default=True,
     metavar="N",
-    help="Most series to list.",
+    help="Most series to list.  [default: a screenful on a terminal, else 1000]",
+)
+@click.option(
+    "--sort",
+    type=click.Choice(["name", "family", "values", "var", "es", "doubtful"], case_sensitive=False),
+    help="Order the list: names from A, figures from the largest.",
 )
 @click.option("--grouped", is_flag=True, help="The file holds counts in brackets, or percentiles.")
 @click.option(
@@ -53,9 +71,12 @@ def fit_command(
     source: Source,
     criterion: str,
     levels: tuple[float, ...],
+    horizon: int,
+    side: str,
     output: Path | None,
     save: Path | None,
-    rows: int,
+    rows: int | None,
+    sort: str | None,
     grouped: bool,
     nobs: float | None,
     **how: Any,
@@ -65,7 +86,8 @@ def fit_command(
     FILES hold prices or returns: one table, several files, a folder, or - for standard input.
     """
     from ..io.output import check_format, write_table
-    from .fit_summary import full_table, print_summary
+    from .fit_summary import print_summary
+    from .fit_table import Exposure, full_table
 
     if output is not None:
         check_format(output)
@@ -85,15 +107,20 @@ def fit_command(
 
     with shared.compile_notice(how["quiet"]):
         table, are_returns = _fit(source, **how)
-        levels = levels if are_returns else ()
-        frame = full_table(table, levels)
+        if not are_returns and (horizon > 1 or side != "long" or sort in ("var", "es")):
+            raise click.ClickException(
+                "Plain values get no risk figures. If these are returns, say so with --kind."
+            )
+        exposure = Exposure(levels if are_returns else (), side, horizon)
+        with shared.as_wrong_call():
+            frame = full_table(table, exposure, criterion if output is None else None)
     fitted_any = frame["loglik"].notna().any()
     if output is not None and fitted_any:
         write_table(frame, output)
     if save is not None and fitted_any:
         table.save(save)
     if str(output) != STANDARD_STREAM:
-        print_summary(frame, table.best(criterion), criterion, levels, rows)
+        print_summary(table._fits, frame, criterion, exposure, rows, sort)
     if not fitted_any:
         raise click.ClickException(f"Nothing could be fitted. {in_flags(frame['message'].iloc[0])}")
     if output is not None and str(output) != STANDARD_STREAM and not how["quiet"]:

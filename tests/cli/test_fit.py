@@ -120,11 +120,63 @@ def test_help_loads_nothing_heavy():
 
 def test_piped_text_has_no_padding_and_speaks_only_of_flags(prices):
     table = pd.read_csv(prices, index_col=0)
-    table.assign(DEAD=table["AAA"].iloc[::50]).ffill().to_csv(prices)
-    text = run("fit", prices, "--families", "t").stdout
+    table.assign(DEAD=table["AAA"].iloc[::20]).ffill().to_csv(prices)
+    text = run("fit", prices, "--families", "t", "--zeros", "keep").stdout
     assert not any(line.endswith(" ") for line in text.splitlines())
     assert "--zeros" in text
     assert "zeros=" not in text
+
+
+@pytest.fixture
+def market(tmp_path):
+    """Forty stocks, of which S0 has stale days, S1 ends early and S2 is the riskiest."""
+    generator = np.random.default_rng(1)
+    steps = 0.01 * generator.standard_t(4, (900, 40)) * np.r_[1, 1, 3, np.ones(37)]
+    steps[generator.random(900) < 0.2, 0], steps[-100:, 1] = 0.0, np.nan
+    dates, names = pd.bdate_range("2020-01-01", periods=900), [f"S{at}" for at in range(40)]
+    pd.DataFrame(50 * np.exp(steps.cumsum(axis=0)), dates, names).to_csv(tmp_path / "market.csv")
+    return tmp_path / "market.csv"
+
+
+def test_stale_prices_are_set_aside_by_default_and_doubted_if_kept(market):
+    result = run("fit", market, "--families", "normal,t")
+    assert re.search(r"Zeros: 1\d\d in 1 series were set aside", result.stderr)
+    assert "oubtful" not in result.stdout
+    kept = run("fit", market, "--families", "normal,t", "--zeros", "keep")
+    assert kept.stdout.lstrip().startswith("Doubtful")
+    assert re.search(r"Stale prices +S0 +Use --zeros auto", kept.stdout)
+    assert re.search(r"^S0 .* DOUBTFUL, ", kept.stdout, re.MULTILINE)
+    assert kept.stderr.count("Use --zeros auto") == 1
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_horizon_and_side_are_the_librarys_and_new_columns_come_last(market):
+    flags = "--filter", "ewma", "--horizon", 5, "--side", "short", "--levels", 0.99
+    text = run("fit", market, "--families", "t", "--columns", "S0,S1,S2", *flags, "-o", "-").stdout
+    written = pd.read_csv(io.StringIO(text), parse_dates=["as_of"])
+    table = ht.fit_many(ht.read_returns(market).iloc[:, :3], "t", filter="ewma", zeros="auto")
+    risk = table.risk(0.99, side="short", horizon=5)
+    assert_allclose(written["value_at_risk_0.99"], risk["value_at_risk"])
+    assert written["doubtful"].tolist() == [False, True, False]
+    assert written["as_of"].tolist() == risk["as_of"].tolist()
+    assert text.partition("\n")[0].endswith(
+        "t_scale,value_at_risk_0.99,expected_shortfall_0.99,"
+        "doubtful,rounded_zeros,stale_zeros,as_of,standard_error_0.99"
+    )
+
+
+def test_a_market_fits_one_screen_of_a_terminal_and_a_pipe_gets_it_all(market, monkeypatch):
+    arguments = "fit", market, "--families", "normal,t,dpu", "--filter", "ewma"
+    assert len(re.findall(r"^S\d+ ", run(*arguments).stdout, re.MULTILINE)) == 40
+    monkeypatch.setattr("heavytails.cli.fit_summary._is_terminal", lambda: True)
+    text = run(*arguments).stdout
+    lines = [line for line in text.splitlines() if line]
+    assert len(set(lines)) == len(lines) < 30
+    assert re.search(r"An early end +S1 ", text)
+    assert re.findall(r"^S\d+", text, re.MULTILINE)[0] == "S2"
+    assert all(words in text for words in ("Clear", "Tied", "--rows", "--sort"))
+    by_name = run(*arguments, "--sort", "name", "--rows", 3).stdout
+    assert re.findall(r"^S\d+", by_name, re.MULTILINE) == ["S0", "S1", "S10"]
 
 
 @pytest.mark.parametrize("command", ["fit", "report", "backtest"])
