@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from collections.abc import Iterable
 from types import ModuleType
 
 # Terminal escapes, marks that reverse the text after them, and what no encoding can write.
@@ -13,6 +14,15 @@ _UNPRINTABLE = re.compile(
 def printable(text: object) -> str:
     """Text that a terminal shows and does not obey, whatever names from a file are in it."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def with_guess(name: object, known: Iterable[object]) -> str:
+    """An unknown name, with the known one that may have been meant."""
+    import difflib
+
+    spelt = {str(one).upper(): one for one in known}
+    near = difflib.get_close_matches(str(name).upper(), spelt, 1)
+    return f"{name!r} (did you mean {spelt[near[0]]!r}?)" if near else repr(name)
 
 
 class DataError(ValueError):

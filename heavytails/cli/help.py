@@ -2,7 +2,7 @@
 
 import click
 
-_FIRST = ("example", "output", "families", "columns", "kind", "filter", "levels")
+_FIRST = ("example", "positions", "output", "families", "columns", "kind", "filter", "levels")
 _SECTIONS = {
     "Counts in brackets": ("grouped", "nobs"),
     "Large jobs": ("jobs", "scheduler", "checkpoint"),

@@ -2,15 +2,18 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ..data.zeros import ZERO_POLICIES
 from ..errors import DataError, import_extra
 from ..families.registry import DEFAULT_FAMILIES, family_name, family_names
+from ..io.example import example_path
+from .reading import Source
 
 
 def split_names(text: str) -> list[str]:
@@ -185,3 +188,15 @@ def compile_notice(quiet: bool) -> contextlib.AbstractContextManager[None]:
     from ..engine import progress
 
     return contextlib.nullcontext() if quiet else progress.compile_notice()
+
+
+def refuse_without_backtest(names: Iterable[str]) -> None:
+    for name in names:
+        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"--{name.replace('_', '-')} applies only with --backtest.")
+
+
+def subject_of(source: Source) -> str:
+    """What a page's title calls the input."""
+    is_example = source.given == (example_path(),)
+    return "euro reference rates (source: ECB)" if is_example else source.label

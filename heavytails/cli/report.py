@@ -1,16 +1,13 @@
 """`heavytails report`."""
 
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from ..errors import DataWarning
 from ..io.atomic import STANDARD_STREAM, check_output
-from ..io.example import example_path
 from . import options as shared
 from .fitting import fit_frame
 from .help import SectionedCommand
@@ -81,7 +78,8 @@ def report_command(
     risk figures and plots. It needs no network.
     """
     from ..estimation.model import choose_models
-    from ..report.page import require_jinja, write_report
+    from ..report.page import write_report
+    from ..report.render import require_jinja
 
     rolling = {name: request.pop(name) for name in ("window", "refit_every", "expanding")}
     with shared.as_wrong_call():
@@ -89,7 +87,7 @@ def report_command(
         if backtest:
             rolling = _backtest_request(request | rolling, levels)
         else:
-            _refuse_if_given(rolling)
+            shared.refuse_without_backtest(rolling)
     require_jinja()
     check_output(output, source.paths)
 
@@ -106,7 +104,7 @@ def report_command(
             output,
             data=data,
             backtest=_run_backtest(data, rolling | running) if backtest else None,
-            title=title or f"Fitted distributions: {_subject(source)}",
+            title=title or f"Fitted distributions: {shared.subject_of(source)}",
             criterion=criterion,
             levels=() if data.attrs["kind"] == "values" else levels,
             percent=data.attrs["kind"] == "prices",  # The unit of given returns is not known.
@@ -116,17 +114,6 @@ def report_command(
         count = len(table.series)
         cut = f", with details of the first {details:,} (--details)" if details < count else ""
         click.echo(f"Wrote a report on {count:,} series to {output}{cut}.", err=True)
-
-
-def _subject(source: Source) -> str:
-    is_example = source.given == (example_path(),)
-    return "euro reference rates (source: ECB)" if is_example else source.label
-
-
-def _refuse_if_given(names: Iterable[str]) -> None:
-    for name in names:
-        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
-            raise click.UsageError(f"--{name.replace('_', '-')} applies only with --backtest.")
 
 
 def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dict[str, Any]:

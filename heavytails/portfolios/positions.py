@@ -1,7 +1,6 @@
 """Checking what a book holds, and what a stress supposes."""
 
 import collections
-import difflib
 import math
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
+from ..errors import DataError, with_guess
 
 _NAMES_SHOWN = 20
 
@@ -21,12 +20,6 @@ def listed(names: Iterable[object]) -> str:
     spelt = [str(name) for name in names]
     more = f" and {len(spelt) - _NAMES_SHOWN} more" if len(spelt) > _NAMES_SHOWN else ""
     return ", ".join(spelt[:_NAMES_SHOWN]) + more
-
-
-def with_guess(name: Hashable, known: Iterable[Hashable]) -> str:
-    spelt = {str(one).upper(): one for one in known}
-    near = difflib.get_close_matches(str(name).upper(), spelt, 1)
-    return f"{name!r} (did you mean {spelt[near[0]]!r}?)" if near else repr(name)
 
 
 def refuse_unknown(names: Iterable[Hashable], known: Sequence[Hashable], complaint: str) -> None:

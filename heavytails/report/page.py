@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import math
-import re
-from collections.abc import Iterator, Sequence
-from importlib import resources
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,50 +12,20 @@ from scipy.special import ndtri
 from .. import __version__
 from ..backtesting.result import Backtest
 from ..core.arguments import check_count, check_levels
-from ..errors import import_extra
 from ..fitting.fits import check_criterion
 from ..fitting.table import FitTable
-from ..io.atomic import PathLike, check_output, written_whole
+from ..io.atomic import PathLike, check_output
 from ..io.doubts import row_labels
 from . import curves, formats, overview
 from .backtest import BacktestSection
 from .panel import as_dates, describe_doubt, gather, row_index
+from .render import require_jinja, write_page
 from .series import Series
 
 _SCRIPTS = ("axes.js", "chart.js", "figures.js", "page.js")
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "loglik": "log-likelihood"}
 # A time plot merges neighbouring rows, the more so the more such plots the page holds.
 _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
-_INDENTATION = re.compile(r"^ +", re.MULTILINE)
-
-
-def require_jinja() -> Any:
-    return import_extra("jinja2", "plot", "The HTML report")
-
-
-def _resource(folder: str, name: str) -> str:
-    return (resources.files(__package__) / folder / name).read_text(encoding="utf-8")
-
-
-def _render(context: dict[str, Any], percent: bool) -> Iterator[str]:
-    jinja = require_jinja()
-    environment = jinja.Environment(
-        loader=jinja.FunctionLoader(
-            lambda name: _INDENTATION.sub("", _resource("templates", name))
-        ),
-        autoescape=True,
-        trim_blocks=True,
-        undefined=jinja.StrictUndefined,
-    )
-    environment.filters |= formats.filters(percent)
-    environment.tests["finite"] = math.isfinite
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    script = "".join(_resource("assets", name) for name in _SCRIPTS)
-    # The page's content policy lets this script alone run, and lets nothing be fetched.
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    assets = {"script": script, "script_hash": digest, "style": _resource("assets", "style.css")}
-    pieces: Iterator[str] = environment.get_template("page.html").generate(context | assets)
-    return pieces
 
 
 def _about_data(data: Any, panel: Sequence[Series]) -> dict[str, Any]:
@@ -158,8 +124,4 @@ def write_report(
         },
         **_about_data(data, panel),
     }
-    with (
-        written_whole(path) as draft,
-        draft.open("w", encoding="utf-8", errors="replace", newline="\n") as file,
-    ):
-        file.writelines(_render(context, percent))
+    write_page(path, "page.html", _SCRIPTS, context, percent)

@@ -1,0 +1,43 @@
+"""A small file's cells just as they stand, for a reader that knows what to look for in them."""
+
+import io
+from collections.abc import Iterator
+
+from ...errors import DataError, import_extra
+from ..cells.structure import Line
+from ..doubts import Log
+from ..options import ReadOptions
+from .columnar import is_columnar
+from .sources import File, is_workbook
+from .table import read_grid
+from .text import _decoded as decoded
+from .text import _lines as split_lines
+from .workbook import _lines as sheet_lines
+
+_SEPARATORS = ("\t", ";", "|", ",", ":", "=", " ")
+
+
+def raw_tables(file: File, log: Log) -> Iterator[tuple[str, list[Line]]]:
+    """Each way to see the file as lines of cells, with its separator: by each, or by each sheet."""
+    for separator, lines in _tables(file, log):
+        yield separator, [(number, row) for number, row in lines if any(row)]
+
+
+def _tables(file: File, log: Log) -> list[tuple[str, list[Line]]]:
+    if is_columnar(file.content):
+        grid = read_grid(file, ReadOptions(), log)
+        rows = zip(*map(grid.texts, range(len(grid.names))), strict=True)
+        return [(",", list(enumerate([grid.names, *map(list, rows)])))]
+    if is_workbook(file.content):
+        openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
+        book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
+        return [("", sheet_lines(sheet, file.name)) for sheet in book.worksheets]
+    text, tables, refusal = decoded(file, ReadOptions(), log), [], None
+    for separator in _SEPARATORS:
+        try:
+            tables.append((separator, list(split_lines(text, separator, file.name))))
+        except DataError as error:  # Quotes may close under one separator only.
+            refusal = error
+    if refusal and not tables:
+        raise refusal
+    return tables
