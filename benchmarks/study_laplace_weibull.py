@@ -12,8 +12,12 @@ from heavytails.estimation.model import default_model
 from heavytails_kernels.contract.sample import Sample
 from heavytails_kernels.contract.trail import new_trail
 from heavytails_kernels.families.distances import measure_distances
-from heavytails_kernels.families.laplace_weibull.likelihood import mixture_box, objective
-from heavytails_kernels.numerics.optimize import Data, Search, as_objective, minimize
+from heavytails_kernels.families.laplace_weibull.likelihood import (
+    mixture_box,
+    mixture_data,
+    objective,
+)
+from heavytails_kernels.numerics.optimize import Search, as_objective, minimize
 from tests.shared_data import sp500_returns
 
 from .harness import record
@@ -52,7 +56,7 @@ def best_of_random_starts(x, generator):
         [-7.0, -logs[-1], lower[2], 0.0], [7.0, -logs[0], logs[-1], upper[3]], (STARTS, 4)
     )
     starts[::2, 1] = generator.normal(0.0, 0.7, STARTS // 2)
-    data = Data(logs, np.ones(x.size), distances.values)
+    data = mixture_data(logs, np.ones(x.size))
     return distances.log_jacobian - least_value(data, starts, Search(lower, upper, 1e-6, 100, True))
 
 

@@ -13,7 +13,6 @@ from heavytails.estimation.model import Model
 from heavytails_kernels.families.distances import spread_distances
 from heavytails_kernels.families.laplace_weibull import double_weibull
 from heavytails_kernels.families.laplace_weibull import likelihood as laplace_weibull_likelihood
-from heavytails_kernels.numerics.optimize import Data
 from tests.families import battery
 from tests.shared_data import quantile_sample, sp500_returns
 
@@ -103,7 +102,7 @@ def test_density_at_the_centre():
 def test_derivatives_match_differences(objective, theta):
     rng, size = np.random.default_rng(1), len(theta)
     distances = rng.exponential(size=50)
-    data = Data(np.log(distances), rng.uniform(0.5, 2.0, 50), distances)
+    data = laplace_weibull_likelihood.mixture_data(np.log(distances), rng.uniform(0.5, 2.0, 50))
 
     def at(point):
         grad, hess = np.empty(size), np.zeros((size, size))

@@ -8,6 +8,7 @@ import numpy as np
 from ..contract.result import OWN_NOTE, PARAMS, TOO_FEW_DISTINCT, refuse, report
 from ..contract.sample import Sample
 from ..jit.decorators import Vector, kernel, scalar
+from ..jit.intrinsics import to_bits
 from ..numerics.ranks import count_at_most, count_below
 from .laplace import two_sided_excess, two_sided_log_tails, two_sided_logpdf, two_sided_quantile
 from .normal import fit_moments
@@ -55,6 +56,18 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 
 @kernel
+def _first_least(values: Vector) -> int:
+    """Where the least of some values, none negative, first is. As integers they vectorise."""
+    least = to_bits(math.inf)
+    for i in range(values.size):
+        least = min(least, to_bits(values[i]))
+    place = values.size - 1
+    for i in range(values.size):
+        place = min(place, i if to_bits(values[i]) == least else values.size)
+    return place
+
+
+@kernel
 def best_peak(values: Vector, first: int, stop: int) -> Peak:
     """The best fit with its peak on one of the sorted values[first:stop].
 
@@ -62,18 +75,17 @@ def best_peak(values: Vector, first: int, stop: int) -> Peak:
     falls with sqrt(P) + sqrt(M), which is concave between values: so the scan is exact.
     """
     size = values.size
-    above = np.empty(size)
-    above[size - 1] = total = 0.0
-    for i in range(size - 2, -1, -1):  # Sums of gaps: nothing cancels.
-        total += (size - 1 - i) * (values[i + 1] - values[i])
-        above[i] = total
-    below = 0.0
-    best, best_below, least_square = first, 0.0, math.inf
-    for i in range(stop):
-        below += i * (values[i] - values[i - 1]) if i > 0 else 0.0
-        square = below + above[i] + 2.0 * math.sqrt(below * above[i])
-        if square < least_square and i >= first:
-            best, best_below, least_square = i, below, square
+    above, below, squares = np.empty(size), np.empty(size), np.empty(size)
+    above[size - 1] = below[0] = above_sum = below_sum = count = 0.0
+    for i in range(size - 1):  # Sums of gaps: nothing cancels.
+        count, j = count + 1.0, size - 2 - i
+        below_sum += count * (values[i + 1] - values[i])
+        above_sum += count * (values[j + 1] - values[j])
+        below[i + 1], above[j] = below_sum, above_sum
+    for i in range(size):
+        squares[i] = below[i] + above[i] + 2.0 * math.sqrt(below[i] * above[i])
+    best = first + _first_least(squares[first:stop])
+    best_below, least_square = below[best], squares[best]
     root = math.sqrt(least_square) / size
     left, right = root * math.sqrt(best_below), root * math.sqrt(above[best])
     return Peak(values[best], left, right, -size * (1.0 + math.log(left + right)))

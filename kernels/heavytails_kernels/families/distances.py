@@ -48,12 +48,18 @@ def spread_distances(values: Vector, loc: float, out: Vector) -> tuple[int, floa
     size = values.size
     left, right = count_below(values, loc) - 1, count_at_most(values, loc)
     zeros = right - left - 1
-    for i in range(zeros, size):
+    # A merge from both ends at once, since each step of one waits for the step before.
+    first, last = 0, size - 1
+    for i in range((size - zeros + 1) // 2):
         below = loc - values[left] if left >= 0 else math.inf
         above = values[right] - loc if right < size else math.inf
         from_left = int(below < above)
-        out[i] = min(below, above)
+        out[zeros + i] = min(below, above)
         left, right = left - from_left, right + 1 - from_left
+        below, above = loc - values[first], values[last] - loc
+        from_left = int(below > above)
+        out[size - 1 - i] = max(below, above)
+        first, last = first + from_left, last - 1 + from_left
     if zeros == 0 or zeros == size:
         return zeros, 0.0
     step = 0.5 * out[min(2 * zeros, size) - 1] / zeros

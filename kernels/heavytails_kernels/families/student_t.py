@@ -9,7 +9,7 @@ import numpy as np
 
 from ..contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample, is_spike, shortest_span
-from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
+from ..jit.decorators import Matrix, Vector, borrowing, kernel, reduction, scalar
 from ..numerics.multistart import CONVERGED, VALUE, explore
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.special import digamma, student_cdf, student_quantile, trigamma
@@ -26,6 +26,8 @@ DF_AT_FLOOR = OWN_NOTE << 1
 LEAST_DF = 0.5
 _LEAST_XI = 1e-5  # Nearer the normal law the Hessian cancels, and nothing is left to gain.
 _SERIES_XI = 0.02
+_FACTORS_PER_LOG = 256
+_CLUSTER_WIDTH = 0.4  # In halves of the quartile range.
 
 
 @kernel
@@ -146,25 +148,47 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
         out[i] = scale * standard_excess(z if upper else -z, df)
 
 
+@scalar
+def _square_score(point: float, loc: float, inverse_scale: float) -> float:
+    z = (point - loc) * inverse_scale
+    return z * z
+
+
+@borrowing
+def _sum_of_logs(points: Vector, loc: float, inverse_scale: float, xi: float) -> float:
+    """The sum of log(1 + xi z^2), with one logarithm for a whole block where that is safe."""
+    total = 0.0
+    for first in range(0, points.size, _FACTORS_PER_LOG):
+        block, product = points[first : first + _FACTORS_PER_LOG], 1.0
+        for i in range(block.size):
+            product *= 1.0 + xi * _square_score(block[i], loc, inverse_scale)
+        # Near the normal law the factors have lost the digits that the derivatives need.
+        if xi >= _SERIES_XI and product < math.inf:
+            total += math.log(product)
+        else:
+            for i in range(block.size):
+                total += log1p(xi * _square_score(block[i], loc, inverse_scale))
+    return total
+
+
 @reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood of the points at theta = (loc, log scale, xi)."""
     points, loc, xi = data.points, theta[0], theta[2]
     inverse_scale = math.exp(-theta[1])
     # With w = 1 / (1 + xi z^2) and q = w z^2, every derivative is a sum of one of these.
-    logs = sum_w = sum_wz = sum_q = sum_wq = sum_wzq = sum_qq = 0.0
+    sum_w = sum_wz = sum_q = sum_wq = sum_wzq = sum_qq = 0.0
     for i in range(points.size):
         z = (points[i] - loc) * inverse_scale
         w = 1.0 / (1.0 + xi * (z * z))
         q = w * (z * z)
-        logs += log1p(xi * (z * z))
         sum_w += w
         sum_wz += w * z
         sum_q += q
         sum_wq += w * q
         sum_wzq += (w * z) * q
         sum_qq += q * q
-    size, power = points.size, 1.0 + xi
+    size, power, logs = points.size, 1.0 + xi, _sum_of_logs(points, loc, inverse_scale, xi)
     peak, peak_slope, peak_bend = log_peak(xi)
     grad[0] = -power * sum_wz * inverse_scale
     grad[1] = size - power * sum_q
@@ -197,6 +221,15 @@ def _peaked_starts(points: Vector, ties: int) -> Matrix:
     return starts
 
 
+@borrowing
+def _has_cluster(points: Vector) -> bool:
+    """Whether a third of the sorted points lie within `_CLUSTER_WIDTH`."""
+    ends, count = points[points.size // 3 :], 0
+    for i in range(ends.size):
+        count += ends[i] - points[i] <= _CLUSTER_WIDTH
+    return count > 0
+
+
 @kernel
 def _best_minimum(points: Vector, ties: int) -> Vector:
     size = points.size
@@ -212,9 +245,8 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     minima = explore(as_objective(objective), data, start, search)
     # Rival peaks need a cluster that holds a large share of the data. In a long sample such a
     # cluster shows, as an extreme df or a narrow span.
-    _, half_width = shortest_span(points, size // 3)
     best: Vector = minima[0] if minima.shape[0] else np.full(5, math.nan)
-    if size >= 100 and 0.01 < best[2] < 0.8 and half_width > 0.2:
+    if size >= 100 and 0.01 < best[2] < 0.8 and not _has_cluster(points):
         return best
     others = explore(as_objective(objective), data, _peaked_starts(points, ties), search)
     if others.shape[0] and not best[VALUE] <= others[0, VALUE]:

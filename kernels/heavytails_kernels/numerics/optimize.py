@@ -13,8 +13,8 @@ import numpy as np
 from numba import types
 
 from ..jit.callback import FLOAT, MATRIX, VECTOR, Callback
-from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
-from .trust_region import model_gain, new_workspace, propose, propose_off_saddle
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from .trust_region import UNROLLED, Workspace, model_gain, propose, propose_off_saddle
 
 
 class Data(NamedTuple):
@@ -33,6 +33,12 @@ class Search(NamedTuple):
     tolerance: float  # Stop when a step promises less than this.
     max_steps: int
     has_hessian: bool
+
+
+class _Point(NamedTuple):
+    theta: Vector
+    grad: Vector
+    hess: Matrix
 
 
 Objective = Callable[[Data, Vector, Vector, Matrix], float]
@@ -71,8 +77,9 @@ def distance(first: Vector, second: Vector) -> float:
 
 
 @bookkeeping
-def _evaluate(objective: Objective, data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+def _evaluate(objective: Objective, data: Data, point: _Point) -> float:
     """The objective's value, or inf if it or a derivative is not finite."""
+    theta, grad, hess = point
     for i in range(theta.size):
         for j in range(theta.size):
             hess[i, j] = 0.0
@@ -85,22 +92,20 @@ def _evaluate(objective: Objective, data: Data, theta: Vector, grad: Vector, hes
     return value if math.isfinite(check) else math.inf
 
 
-@kernel
+@bookkeeping
 def _difference_hessian(
-    objective: Objective, data: Data, theta: Vector, grad: Vector, search: Search, hess: Matrix
+    objective: Objective, data: Data, search: Search, here: _Point, spare: _Point
 ) -> None:
-    """Fill `hess` from forward differences of the gradient."""
-    size = theta.size
-    moved, moved_grad, unused = theta.copy(), np.empty(size), np.empty((size, size))
+    """Fill `here.hess` from forward differences of the gradient."""
+    (theta, grad, hess), (moved, moved_grad, _), size = here, spare, here.theta.size
+    copy_into(theta, moved)
     for i in range(size):
         for j in range(size):
             hess[i, j] = 0.0
     for i in range(size):
         step = _DIFFERENCE if theta[i] + _DIFFERENCE <= search.upper[i] else -_DIFFERENCE
         moved[i] += step
-        if moved[i] >= search.lower[i] and (
-            _evaluate(objective, data, moved, moved_grad, unused) < math.inf
-        ):
+        if moved[i] >= search.lower[i] and _evaluate(objective, data, spare) < math.inf:
             for j in range(size):
                 share = 1.0 if i == j else 0.5
                 hess[max(i, j), min(i, j)] += share * (moved_grad[j] - grad[j]) / step
@@ -108,10 +113,9 @@ def _difference_hessian(
 
 
 @bookkeeping
-def _update_bfgs(
-    theta: Vector, trial: Vector, grad: Vector, trial_grad: Vector, hess: Matrix, pushed: Vector
-) -> bool:
-    """Update `hess` by BFGS; returns False, and leaves it, where the curvature is not positive."""
+def _update_bfgs(here: _Point, there: _Point, pushed: Vector) -> bool:
+    """Update `here.hess`; returns False, and leaves it, where the curvature is not positive."""
+    (theta, grad, hess), (trial, trial_grad, _) = here, there
     modelled = observed = 0.0
     for i in range(theta.size):
         pushed[i] = 0.0
@@ -140,18 +144,26 @@ def _known_minimum(trial: Vector, promised: float, known: Matrix) -> int:
     return -1
 
 
-@kernel
-def minimize_beside(
-    objective: Objective, data: Data, theta: Vector, search: Search, known: Matrix
+@bookkeeping
+def _descend(
+    objective: Objective,
+    data: Data,
+    theta: Vector,
+    search: Search,
+    known: Matrix,
+    narrow: Matrix,
+    wide: Matrix,
+    free: Indices,
 ) -> tuple[float, bool]:
-    """`minimize`, which gives up with inf once it heads for a row (theta, value) of `known`."""
-    size, lower, upper = theta.size, search.lower, search.upper
-    grad, trial, trial_grad = np.zeros(size), np.empty(size), np.zeros(size)
-    hess, trial_hess = np.empty((size, size)), np.empty((size, size))
-    work = new_workspace(size)
+    """The search itself. Its scratch is cut from the last three, which costs no allocation."""
+    size, width, lower, upper = theta.size, wide.shape[1], search.lower, search.upper
+    grad, hess, trial = narrow[-1], narrow[:size], narrow[-2]
+    here, there = _Point(theta, grad, hess), _Point(trial, narrow[-3], narrow[size:-3])
+    work = Workspace(free, wide[:width], wide[width:-3], wide[-3], wide[-2], wide[-1])
     for i in range(size):
         theta[i] = min(max(theta[i], lower[i]), upper[i])
-    value = _evaluate(objective, data, theta, grad, hess)
+        grad[i] = there.grad[i] = 0.0
+    value = _evaluate(objective, data, here)
     if value == math.inf:
         return value, False
 
@@ -160,7 +172,7 @@ def minimize_beside(
     remeasure = not measured
     for _ in range(search.max_steps):
         if remeasure:
-            _difference_hessian(objective, data, theta, grad, search, hess)
+            _difference_hessian(objective, data, search, here, there)
             measured, remeasure = True, False
         tolerance = search.tolerance + _ROUNDING * abs(value)
         undamped, reached_bound = propose(theta, grad, hess, lower, upper, radius, work, trial)
@@ -181,7 +193,7 @@ def minimize_beside(
         elif undamped and _known_minimum(trial, value - promise, known) >= 0:
             return math.inf, True
 
-        trial_value = _evaluate(objective, data, trial, trial_grad, trial_hess)
+        trial_value = _evaluate(objective, data, there)
         gain = value - trial_value
         if promise >= tolerance and gain < _POOR_GAIN * promise:
             radius = _SHRINK * length
@@ -189,12 +201,14 @@ def minimize_beside(
             radius = min(max(radius, _WIDEN * length), _MAX_RADIUS)
         if gain > 0.0 or (promise < tolerance and gain > -tolerance):
             if search.has_hessian:
-                hess, trial_hess = trial_hess, hess
+                for i in range(size):
+                    copy_into(there.hess[i], hess[i])
             else:
-                remeasure = not _update_bfgs(theta, trial, grad, trial_grad, hess, work.spare)
+                remeasure = not _update_bfgs(here, there, work.spare)
                 measured = False
             copy_into(trial, theta)
-            grad, trial_grad, value = trial_grad, grad, trial_value
+            copy_into(there.grad, grad)
+            value = trial_value
         elif undamped and measured and promise < _NOISE * tolerance:
             return value, True
         else:
@@ -202,6 +216,16 @@ def minimize_beside(
             if radius < _MIN_RADIUS:
                 break
     return value, False
+
+
+@kernel
+def minimize_beside(
+    objective: Objective, data: Data, theta: Vector, search: Search, known: Matrix
+) -> tuple[float, bool]:
+    """`minimize`, which gives up with inf once it heads for a row (theta, value) of `known`."""
+    size, width = theta.size, max(theta.size, UNROLLED)
+    narrow, wide = np.empty((2 * size + 3, size)), np.empty((2 * width + 3, width))
+    return _descend(objective, data, theta, search, known, narrow, wide, np.empty(size, np.int64))
 
 
 @kernel

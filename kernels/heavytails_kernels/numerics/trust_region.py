@@ -3,104 +3,122 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, scalar
 
 _MOST_SHIFTS = 40
 _SHORTEST, _LONGEST = 0.7, 1.1  # In radii: a damped step of such a length is near enough.
+# A smaller system is padded to this size, for which the compiler writes out every loop.
+UNROLLED = 4
 
 
 class Workspace(NamedTuple):
-    """Scratch arrays, made once a search. The vectors are indexed like `free`."""
+    """Scratch arrays, at least `UNROLLED` wide and indexed like `free`."""
 
     free: Indices  # The variables that the step may move.
-    factor: Matrix  # Cholesky's, with the reciprocals of its diagonal.
+    system: Matrix  # Their part of the Hessian.
+    factor: Matrix  # L D L': L below the diagonal, 1 / D on it, and (L D)' above.
     slope: Vector
     move: Vector
     spare: Vector
 
 
-@kernel
-def new_workspace(size: int) -> Workspace:
-    free = np.empty(size, np.int64)
-    return Workspace(free, np.empty((size, size)), np.empty(size), np.empty(size), np.empty(size))
-
-
-@bookkeeping
-def _cholesky(hess: Matrix, free: Indices, count: int, shift: float, factor: Matrix) -> int:
-    """Factor the free part of hess + shift I. Returns `count`, or the row whose pivot failed."""
+@scalar
+def _gather(hess: Matrix, count: int, work: Workspace) -> None:
+    """Fill the lower triangle of `work.system`, and pad it and the slope."""
     for i in range(count):
         for j in range(i + 1):
-            value = hess[free[i], free[j]] + (shift if i == j else 0.0)
+            work.system[i, j] = hess[work.free[i], work.free[j]]
+    for i in range(count, UNROLLED):
+        for j in range(UNROLLED):
+            work.system[i, j] = 1.0 if i == j else 0.0
+        work.slope[i] = 0.0
+
+
+@scalar
+def _factorise(system: Matrix, count: int, shift: float, factor: Matrix) -> int:
+    """Factor system + shift I. Returns `count`, or the row whose pivot is not positive."""
+    for i in range(count):
+        pivot = system[i, i] + shift
+        for j in range(i):
+            value = system[i, j]
             for k in range(j):
-                value -= factor[i, k] * factor[j, k]
-            if j < i:
-                factor[i, j] = value * factor[j, j]
-            elif value > 0.0:
-                factor[i, i] = 1.0 / math.sqrt(value)
-            else:
-                return i
+                value -= factor[k, i] * factor[j, k]
+            lower = value * factor[j, j]
+            factor[i, j], factor[j, i] = lower, value
+            pivot -= lower * value
+        if not pivot > 0.0:
+            return i
+        factor[i, i] = 1.0 / pivot
     return count
 
 
-@bookkeeping
+@scalar
 def _solve_lower(factor: Matrix, count: int, right: Vector, out: Vector) -> float:
-    """Solve factor out = right; returns |out|^2."""
+    """Solve L D out = right; returns out' D out."""
     square = 0.0
     for i in range(count):
         value = right[i]
         for k in range(i):
-            value -= factor[i, k] * out[k]
+            value -= factor[k, i] * out[k]
         out[i] = value * factor[i, i]
-        square += out[i] * out[i]
+        square += out[i] * value
     return square
 
 
-@bookkeeping
+@scalar
 def _solve_upper(factor: Matrix, count: int, right: Vector, out: Vector) -> float:
-    """Solve factor' out = -right; returns |out|^2."""
+    """Solve L' out = -right; returns |out|^2."""
     square = 0.0
     for i in range(count - 1, -1, -1):
         value = -right[i]
-        for k in range(i + 1, count):
+        for k in range(count - 1, i, -1):
             value -= factor[k, i] * out[k]
-        out[i] = value * factor[i, i]
-        square += out[i] * out[i]
+        out[i] = value
+        square += value * value
     return square
 
 
-@bookkeeping
-def _damped_move(hess: Matrix, count: int, radius: float, work: Workspace) -> bool:
+@scalar
+def _shifted_move(count: int, shift: float, work: Workspace) -> tuple[float, float]:
+    """Newton's move with a shifted diagonal: its squared length, and that in the inverse's norm.
+
+    Both are NaN, and the move is left, if the shifted system is not positive definite.
+    """
+    _, system, factor, slope, move, spare = work
+    if _factorise(system, count, shift, factor) < count:
+        return math.nan, math.nan
+    _solve_lower(factor, count, slope, spare)
+    return _solve_upper(factor, count, spare, move), _solve_lower(factor, count, move, spare)
+
+
+@scalar
+def _damped_move(count: int, radius: float, work: Workspace) -> bool:
     """Fill `work.move`, shifting the Hessian's diagonal as More and Sorensen (1983) do.
 
     Returns whether no shift was needed.
     """
-    free, factor, slope, move, spare = work
     pull = largest = 0.0
     for i in range(count):
-        move[i] = 0.0
-        pull += slope[i] * slope[i]
+        work.move[i] = 0.0
+        pull += work.slope[i] ** 2
         row_sum = 0.0
         for j in range(count):
-            row_sum += abs(hess[free[max(i, j)], free[min(i, j)]])
+            row_sum += abs(work.system[max(i, j), min(i, j)])
         largest = max(largest, row_sum)
     shift, too_small, enough = 0.0, 0.0, math.sqrt(pull) / radius + 1.01 * largest
     for _ in range(_MOST_SHIFTS):
-        rank = _cholesky(hess, free, count, shift, factor)
-        if rank < count:
-            too_small, shift = shift, -1.0
+        if count <= UNROLLED:
+            square, weighted = _shifted_move(UNROLLED, shift, work)
         else:
-            _solve_lower(factor, count, slope, spare)
-            length = math.sqrt(_solve_upper(factor, count, spare, move))
-            if length <= _LONGEST * radius:
-                if shift == 0.0 or length >= _SHORTEST * radius or too_small > 0.9 * shift:
-                    return shift == 0.0
-                enough = shift
-            else:
-                too_small = shift
-            weighted = _solve_lower(factor, count, move, spare)
-            shift += length * length / weighted * (length - radius) / radius
+            square, weighted = _shifted_move(count, shift, work)
+        length = math.sqrt(square)
+        if length <= _LONGEST * radius:
+            if shift == 0.0 or length >= _SHORTEST * radius or too_small > 0.9 * shift:
+                return shift == 0.0
+            enough = shift
+        else:
+            too_small = shift
+        shift += square / (weighted * radius) * (length - radius)
         if not too_small < shift < enough:
             shift = max(math.sqrt(too_small * enough), 0.01 * enough)
     return False
@@ -151,7 +169,7 @@ def propose(
 
     The first variable to cross a bound is pinned there, and the others are solved for again.
     """
-    free, _, slope, move, _ = work
+    free, _, _, slope, move, _ = work
     for i in range(theta.size):
         trial[i] = theta[i]
     count = _free_variables(theta, grad, lower, upper, free)
@@ -162,7 +180,8 @@ def propose(
             slope[k] = grad[i]
             for j in range(theta.size):
                 slope[k] += hess[max(i, j), min(i, j)] * (trial[j] - theta[j])
-        undamped = _damped_move(hess, count, radius, work)
+        _gather(hess, count, work)
+        undamped = _damped_move(count, radius, work)
         first, least_share, edge = -1, 1.0, 0.0
         for k in range(count):
             i = free[k]
@@ -197,11 +216,12 @@ def propose_off_saddle(
 
     Symmetric data can hold a search on a saddle, where the gradient points nowhere.
     """
-    free, factor, _, move, spare = work
+    free, system, factor, _, move, spare = work
     for i in range(theta.size):
         trial[i] = theta[i]
     count = _free_variables(theta, grad, lower, upper, free)
-    rank = _cholesky(hess, free, count, 0.0, factor)
+    _gather(hess, count, work)
+    rank = _factorise(system, count, 0.0, factor)
     if rank == count:
         return
     for k in range(rank):

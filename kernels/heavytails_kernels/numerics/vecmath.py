@@ -8,6 +8,7 @@ import math
 
 from ..jit.decorators import scalar
 from ..jit.intrinsics import from_bits, to_bits
+from ..jit.lanes import Lanes, larger, low_bits_as_exponent
 
 LOG_2 = math.log(2.0)
 LOG_2PI = math.log(2.0 * math.pi)
@@ -44,6 +45,12 @@ def _log_of_normal(x: float, extra_exponent: float) -> float:
     f: float = from_bits((bits & _MANTISSA_MASK) + _SQRT_HALF_BITS) - 1.0
     s = f / (2.0 + f)  # log(1 + f) = 2 atanh(s).
     return exponent * _LN2_HIGH + (f - (s * (f - atanh_excess(s)) - exponent * _LN2_LOW))
+
+
+@scalar
+def log_of_normal(x: float) -> float:
+    """A quicker log, for a positive, finite x that is not subnormal."""
+    return _log_of_normal(x, 0.0)
 
 
 @scalar
@@ -86,20 +93,18 @@ def exp(x: float) -> float:
 
 
 @scalar
-def exp_of_share(x: float) -> float:
-    """A quicker exp, good to about 1e-14, for the terms of a sum that is scaled by its largest.
+def exp_of_share(x: Lanes) -> Lanes:
+    """A quicker exp, good to about 1e-14, of a float or lanes up to 709.
 
     It is never under exp(-500), so that products of it stay clear of the slow subnormal floats.
     """
-    x = -500.0 if x < -500.0 else x
-    shifted = x * (1.0 / LOG_2) + _ROUNDER
-    r = x - (shifted - _ROUNDER) * LOG_2
+    x = larger(-500.0, x)
+    shifted = x * (1.0 / LOG_2) + (_ROUNDER + 1023.0)
+    r = x - (shifted - (_ROUNDER + 1023.0)) * LOG_2
     r2 = r * r
     even = 1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800))))
     odd = 1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800))))
-    value = 1.0 + (r + r2 * (even + r * odd))
-    scale: float = from_bits((to_bits(shifted) + 1023) << 52)
-    return value * scale
+    return (1.0 + (r + r2 * (even + r * odd))) * low_bits_as_exponent(shifted)
 
 
 @scalar

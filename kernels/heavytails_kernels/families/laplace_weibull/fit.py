@@ -8,11 +8,11 @@ from ...contract.result import TOO_MANY_TIES, refuse
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, kernel
 from ...numerics.multistart import CONVERGED, VALUE, explore, polish
-from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
+from ...numerics.optimize import Search, as_objective, copy_into, minimize
 from ..distances import measure_distances
 from .double_weibull import objective as weibull_objective
 from .double_weibull import set_start
-from .likelihood import HELD_PI, laplace_value, mixture_box, objective, report_mixture
+from .likelihood import HELD_PI, laplace_value, mixture_box, mixture_data, objective, report_mixture
 from .starts import choose_starts, coarsen
 
 _WINDOW = 0.1  # Rough minima this near the best are polished too.
@@ -26,7 +26,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, TOO_MANY_TIES)
         return
     lower, upper = mixture_box(distances, settings)
-    full = Data(distances.logs, np.ones(size), distances.values)
+    full = mixture_data(distances.logs, np.ones(size))
     coarse = coarsen(distances, lower, upper)
     pi = settings[HELD_PI]
 

@@ -1,7 +1,7 @@
 """The Laplace-Weibull likelihood, the box that bounds it, and how a point in the box is reported.
 
-theta = (logit pi, log lam, log scale, log gamma), for distances whose mean is 1. The data are
-Data(log distances, weights, distances), and the likelihood is that of the log distances.
+theta = (logit pi, log lam, log scale, log gamma), for distances whose mean is 1. The likelihood is
+that of the log distances.
 """
 
 import math
@@ -10,8 +10,9 @@ import numpy as np
 
 from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, remark, report
 from ...jit.decorators import Matrix, Vector, borrowing, kernel
+from ...jit.intrinsics import to_bits
 from ...numerics.optimize import Data
-from ...numerics.vecmath import exp, log
+from ...numerics.vecmath import exp, exp_of_share, log_of_normal
 from ..distances import ZEROS_SPREAD, Distances
 from .double_weibull import GAMMA_MAX, GAMMA_MIN, HELD_SCALE, LARGEST_LOG_POWER, read_weibull
 from .double_weibull import set_box as set_weibull_box
@@ -19,6 +20,8 @@ from .double_weibull import set_box as set_weibull_box
 # The settings are the double Weibull's and then these. The first two are NaN unless held, and the
 # floor is on 1 / lam, as a share of the median distance.
 HELD_PI, HELD_LAM, LAPLACE_FLOOR = range(HELD_SCALE + 1, HELD_SCALE + 4)
+
+LOGIT, LOG_LAM, LOG_SCALE, LOG_GAMMA = range(4)
 
 LAPLACE_LIMIT = OWN_NOTE << 4
 WEIBULL_LIMIT = OWN_NOTE << 5
@@ -32,29 +35,71 @@ _SPIKE_WIDTH = 0.01  # As a share of the median distance.
 _NEGLIGIBLE = 50.0  # A part whose log-density is this far under the other's counts as 0.
 
 
+@kernel
+def mixture_data(logs: Vector, weights: Vector) -> Data:
+    """Weighted log distances. The context holds the distances, and then two columns of scratch."""
+    context = np.empty(3 * logs.size)
+    for i in range(logs.size):
+        context[i] = exp(logs[i])
+    return Data(logs, weights, context)
+
+
+@borrowing
+def context_columns(data: Data) -> tuple[Vector, Vector, Vector]:
+    """Uncounted slices, so only for kernels that borrow."""
+    size = data.points.size
+    return data.context[:size], data.context[size : 2 * size], data.context[2 * size :]
+
+
+@borrowing
+def _weigh_parts(data: Data, theta: Vector) -> float:
+    """The log-likelihood. Fills in each (distance / scale)^gamma, and the odds on the less likely
+    part, which are negative where that is the Laplace part.
+
+    As one loop this is half as fast: each step would wait on too long a chain of results.
+    """
+    logs, weights, (distances, powers, odds) = data.points, data.weights, context_columns(data)
+    lam, log_scale, gamma = math.exp(theta[LOG_LAM]), theta[LOG_SCALE], math.exp(theta[LOG_GAMMA])
+    log_rest = -math.log1p(math.exp(theta[LOGIT]))
+    laplace_level, weibull_level = (
+        log_rest + theta[LOGIT] + theta[LOG_LAM],
+        log_rest + theta[LOG_GAMMA],
+    )
+    for i in range(logs.size):
+        k = gamma * (logs[i] - log_scale)
+        powers[i] = exp_of_share(LARGEST_LOG_POWER if k > LARGEST_LOG_POWER else k)
+    total = 0.0
+    for i in range(logs.size):
+        laplace = laplace_level + logs[i] - lam * distances[i]
+        weibull = weibull_level + gamma * (logs[i] - log_scale) - powers[i]
+        total += weights[i] * (laplace if laplace > weibull else weibull)
+        gap = abs(laplace - weibull)
+        odds[i] = math.copysign(0.0 if gap > _NEGLIGIBLE else exp_of_share(-gap), laplace - weibull)
+    for i in range(logs.size):
+        total += weights[i] * log_of_normal(1.0 + abs(odds[i]))
+    return total
+
+
 @borrowing
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood, with its gradient and Hessian from the same pass."""
-    logs, weights, distances = data
-    pi, rest = 1.0 / (1.0 + math.exp(-theta[0])), 1.0 / (1.0 + math.exp(theta[0]))
-    lam, log_scale, gamma = math.exp(theta[1]), theta[2], math.exp(theta[3])
-    laplace_level, weibull_level = math.log(pi) + theta[1], math.log(rest) + theta[3]
+    """The negative log-likelihood of `mixture_data`, with its gradient and Hessian."""
+    logs, weights, total = data.points, data.weights, _weigh_parts(data, theta)
+    distances, powers, signed_odds = context_columns(data)
+    rest = 1.0 / (1.0 + math.exp(theta[LOGIT]))
+    pi = rest * math.exp(theta[LOGIT])
+    lam, log_scale, gamma = math.exp(theta[LOG_LAM]), theta[LOG_SCALE], math.exp(theta[LOG_GAMMA])
     # w and v are the chances that a value is from the Laplace and from the Weibull part. Each
     # part's log-density has the slopes by_lam, and -gamma by_scale and by_gamma.
-    total = sum_w = sum_v = w_lam = v_scale = v_gamma = v_uk = 0.0
+    sum_w = sum_v = w_lam = v_scale = v_gamma = v_uk = 0.0
     pi_pi = lam_pi = lam_lam = scale_pi = scale_lam = scale_scale = 0.0
     gamma_pi = gamma_lam = gamma_scale = gamma_gamma = 0.0
     for i in range(logs.size):
         e, k = lam * distances[i], gamma * (logs[i] - log_scale)
-        u = exp(LARGEST_LOG_POWER if k > LARGEST_LOG_POWER else k)
-        laplace, weibull = laplace_level + logs[i] - e, weibull_level + k - u
-        gap = abs(laplace - weibull)
-        odds = 0.0 if gap > _NEGLIGIBLE else exp(-(_NEGLIGIBLE if gap > _NEGLIGIBLE else gap))
-        total += weights[i] * ((laplace if laplace > weibull else weibull) + log(1.0 + odds))
+        u, odds = powers[i], abs(signed_odds[i])
         likelier = 1.0 / (1.0 + odds)
         greater = weights[i] * likelier
         lesser = greater * odds
-        w, v = (greater, lesser) if laplace > weibull else (lesser, greater)
+        w, v = (greater, lesser) if to_bits(signed_odds[i]) >= 0 else (lesser, greater)
         by_lam, by_scale = 1.0 - e, 1.0 - u
         by_gamma = 1.0 + k * by_scale
         sum_w += w

@@ -9,132 +9,197 @@ import math
 
 import numpy as np
 
-from ...jit.decorators import Matrix, Vector, borrowing, kernel
+from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
+from ...jit.lanes import LANES, aligned_rows, larger, load, repeated, store, total
+from ...numerics.chebyshev import ORDER, chebyshev_rule, interpolation_error
 from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma
 from ...numerics.vecmath import exp_of_share, log
-from .mixture import largest_terms, standard_score
 from .nodes import COLUMNS, DENSITY, INVERSE_SD, LOG_TIME, LOG_WEIGHT, TIME, Shape, place_nodes
 from .space import DEPTH, PINNED, location, scales
 
-_BLOCK, _LANES, _BLOCK_NODES = 128, 8, 128
-_POINT_NODES = _BLOCK * _BLOCK_NODES // _LANES
+_BLOCK = 128  # Points that share nodes, at most.
+_BLOCK_NODES, _POINT_NODES = 128, 2048  # The most nodes for a block, and for a lone point.
+_TERMS = 5  # m, d, s^2, c and rho.
 
-# A block's vectors lie at fixed places in one array, so the compiler sees that none overlap.
-_Y, _WEIGHT, _TOP, _SUM, _SCORE = (_BLOCK * row for row in range(5))
-_TERMS = _SCORE + 5 * _BLOCK
+# Rows of the work array: a block's points less m and their weights; the same of a Chebyshev rule;
+# each density as exp(log) * sum; the lanes of the gradient's sums, then the Hessian's; scratch.
+_Y, _WEIGHT, _RULE_Y, _RULE_WEIGHT, _LOG, _SUM, _TOTALS, _SCRATCH = range(8)
+_WORK_SHAPE = _SCRATCH + 3, max(_BLOCK, LANES * _TERMS * (_TERMS + 3) // 2)
 
-_DEGREES = (1, 1, 2, 2, 0)  # Of each factor's Hermite polynomial.
+# The log-density is interpolated over a run of this many points, if the run is no wider than s or
+# than its distance from the core, and the interpolant's error is then small enough.
+_LEAST_RUN, _CORE, _MOST_ERROR = 40, 2.5, 1e-11
+
+# A row of the table of nodes: the lanes of its terms, the mean and log weight of its normal law,
+# and products of its precision P, its time T and L = log T - digamma(rho).
+_MEAN, _LEVEL, _P, _HALF_P, _3P, _6PP, _T, _TT, _TL, _L, _LL = range(LANES, LANES + 11)
+_TABLE_WIDTH = 3 * LANES
 
 
-@borrowing
-def _sum_terms(work: Vector, width: int, drift: float, nodes: Matrix, mean_log: float) -> None:
-    """Keep every term, and sum the terms and the five factors times the terms for each point."""
-    for i in range(_SUM, _TERMS):
-        work[i] = 0.0
+@scalar
+def _tabulate(nodes: Matrix, drift: float, mean_log: float, table: Matrix) -> None:
+    """What the loops over the nodes need of each, so that they do no arithmetic on floats."""
     for k in range(nodes.shape[0]):
-        time, inverse_sd, log_weight = nodes[k, TIME], nodes[k, INVERSE_SD], nodes[k, LOG_WEIGHT]
-        log_time, terms = nodes[k, LOG_TIME] - mean_log, work[_TERMS + k * width :]
-        precision = 0.5 * inverse_sd * inverse_sd
-        for i in range(width):
-            z = standard_score(work[_Y + i], drift * time, inverse_sd)
-            terms[i] = term = exp_of_share(log_weight - work[_TOP + i] - 0.5 * z * z)
-            first, second = term * z, term * (z * z - 1.0)
-            work[_SUM + i] += term
-            work[_SCORE + i] += first * inverse_sd
-            work[_SCORE + _BLOCK + i] += first * (inverse_sd * time)
-            work[_SCORE + 2 * _BLOCK + i] += second * precision
-            work[_SCORE + 3 * _BLOCK + i] += second * (precision * time)
-            work[_SCORE + 4 * _BLOCK + i] += term * log_time
+        time, log_time = nodes[k, TIME], nodes[k, LOG_TIME] - mean_log
+        node, precision = table[k], nodes[k, INVERSE_SD] ** 2
+        node[_MEAN], node[_LEVEL] = drift * time, nodes[k, LOG_WEIGHT]
+        node[_P], node[_HALF_P] = precision, 0.5 * precision
+        node[_3P], node[_6PP] = 3.0 * precision, 6.0 * precision * precision
+        node[_T], node[_TT], node[_TL] = time, time * time, time * log_time
+        node[_L], node[_LL] = log_time, log_time * log_time
+
+
+@scalar
+def _add_lanes(points: Vector, weights: Vector, first: int, table: Matrix, work: Matrix) -> None:
+    """Find the densities of `LANES` points from `first` on, and add their derivatives.
+
+    As one loop this is half as fast: each step would wait on too long a chain of results.
+    """
+    y, top = load(points[first:]), repeated(-math.inf)
+    for k in range(table.shape[0]):
+        offset = y - table[k, _MEAN]
+        log_term = table[k, _LEVEL] - offset * offset * table[k, _HALF_P]
+        top = larger(log_term, top)
+        store(log_term, table[k])
+    for k in range(table.shape[0]):
+        store(exp_of_share(load(table[k]) - top), table[k])
+
+    # Sums of the terms times a Hermite polynomial, with a t for each factor t, and an l for log t.
+    h0 = h1 = h1t = h2 = h2t = h2tt = h3 = h3t = h3tt = h4 = h4t = h4tt = repeated(0.0)
+    h0l = h0ll = h1l = h1tl = h2l = h2tl = repeated(0.0)
+    for k in range(table.shape[0]):
+        node = table[k]
+        t, tt, tl, log_t = node[_T], node[_TT], node[_TL], node[_L]
+        term, r = load(node), (y - node[_MEAN]) * node[_P]
+        shifted = r * r - node[_3P]
+        one, two = term * r, term * (r * r - node[_P])
+        three, four = one * shifted, term * (shifted * shifted - node[_6PP])
+        h0, h0l, h0ll = h0 + term, h0l + term * log_t, h0ll + term * node[_LL]
+        h1, h1t, h1l, h1tl = h1 + one, h1t + one * t, h1l + one * log_t, h1tl + one * tl
+        h2, h2t, h2l, h2tl = h2 + two, h2t + two * t, h2l + two * log_t, h2tl + two * tl
+        h2tt = h2tt + two * tt
+        h3, h3t, h3tt = h3 + three, h3t + three * t, h3tt + three * tt
+        h4, h4t, h4tt = h4 + four, h4t + four * t, h4tt + four * tt
+
+    store(top, work[_LOG, first:])
+    store(h0, work[_SUM, first:])
+    scores = (h1, h1t, 0.5 * h2, 0.5 * h2t, h0l)
+    bends = (
+        h2,
+        h2t, h2tt,
+        0.5 * h3, 0.5 * h3t, 0.25 * h4,
+        0.5 * h3t, 0.5 * h3tt, 0.25 * h4t, 0.25 * h4tt,
+        h1l, h1tl, 0.5 * h2l, 0.5 * h2tl, h0ll,
+    )  # fmt: skip
+    inverse = 1.0 / h0
+    share, entry = load(weights[first:]) * inverse, 0
+    for row in range(_TERMS):
+        sums = work[_TOTALS, LANES * row :]
+        store(load(sums) + share * scores[row], sums)
+        for column in range(row + 1):
+            sums = work[_TOTALS, LANES * (_TERMS + entry) :]
+            bend = bends[entry] - inverse * scores[row] * scores[column]
+            store(load(sums) + share * bend, sums)
+            entry += 1
 
 
 @borrowing
-def _add_scores(work: Vector, width: int, grad: Vector, hess: Matrix) -> float:
-    """Add the scores, less their outer products, and return the block's log-likelihood."""
+def _take_logs(weights: Vector, logs: Vector, sums: Vector) -> float:
     loglik = 0.0
-    for i in range(width):
-        loglik += work[_WEIGHT + i] * (work[_TOP + i] + log(work[_SUM + i]))
-        work[_SUM + i] = 1.0 / work[_SUM + i]
-        work[_WEIGHT + i] *= work[_SUM + i]  # From here on, it turns a term into its share.
-    for row in range(5):
-        scores = work[_SCORE + row * _BLOCK :]
-        for column in range(row + 1):
-            others = work[_SCORE + column * _BLOCK :]
-            total = product = 0.0
-            for i in range(width):
-                share = work[_WEIGHT + i] * scores[i]
-                total += share
-                product += share * (work[_SUM + i] * others[i])
-            hess[row, column] -= product
-        grad[row] += total
+    for i in range(weights.size):
+        logs[i] += log(sums[i])
+        loglik += weights[i] * logs[i]
     return loglik
 
 
-@borrowing
-def _add_bends(
-    work: Vector, width: int, drift: float, nodes: Matrix, mean_log: float, hess: Matrix
-) -> None:
-    """Add the second derivatives of the terms. They need five sums over the points a node."""
-    for k in range(nodes.shape[0]):
-        time, inverse_sd = nodes[k, TIME], nodes[k, INVERSE_SD]
-        terms = work[_TERMS + k * width :]
-        mass = first = second = third = fourth = 0.0
-        for i in range(width):
-            z = standard_score(work[_Y + i], drift * time, inverse_sd)
-            share, square = terms[i] * work[_WEIGHT + i], z * z
-            mass += share
-            first += share * z
-            second += share * square
-            third += share * z * square
-            fourth += share * square * square
-        precision = inverse_sd * inverse_sd
-        hermite = (
-            mass,
-            first * inverse_sd,
-            (second - mass) * precision,
-            (third - 3.0 * first) * precision * inverse_sd,
-            (fourth - 6.0 * second + 3.0 * mass) * precision * precision,
-        )
-        factors = (1.0, time, 0.5, 0.5 * time, nodes[k, LOG_TIME] - mean_log)
-        for row in range(5):
-            for column in range(row + 1):
-                bend = hermite[_DEGREES[row] + _DEGREES[column]]
-                hess[row, column] += factors[row] * factors[column] * bend
+@bookkeeping
+def _add_points(points: Vector, weights: Vector, table: Matrix, work: Matrix) -> float:
+    """The log-likelihood of whole lanes of points. Adds their derivatives; leaves their logs."""
+    for first in range(0, points.size, LANES):
+        _add_lanes(points, weights, first, table, work)
+    return _take_logs(weights, work[_LOG], work[_SUM])
+
+
+@scalar
+def _smooth_run(points: Vector, s: float) -> int:
+    """How many of the first points, in whole lanes, the log-density is probably smooth over."""
+    for count in range(points.size, _LEAST_RUN - 1, -LANES):
+        low, high = points[0], points[count - 1]
+        if 0.0 < high - low < max(s, max(low, -high) - _CORE * s):
+            return count
+    return 0
+
+
+@bookkeeping
+def _add_block(size: int, s: float, table: Matrix, work: Matrix) -> float:
+    """`_add_points` for a block, whose dense runs give way to Chebyshev rules."""
+    rule_points, rule_weights = work[_RULE_Y, :ORDER], work[_RULE_WEIGHT, :ORDER]
+    loglik, first = 0.0, 0
+    while first < size:
+        count = _smooth_run(work[_Y, first:size], s)
+        stop = first + (count or (LANES if size - first > _LEAST_RUN else size - first))
+        points, weights, first = work[_Y, first:stop], work[_WEIGHT, first:stop], stop
+        if count:
+            chebyshev_rule(points, weights, rule_points, rule_weights, work[_SCRATCH:])
+            ruled = _add_points(rule_points, rule_weights, table, work)
+            if interpolation_error(work[_LOG]) < _MOST_ERROR:
+                loglik += ruled
+                continue
+            for j in range(ORDER):
+                rule_weights[j] = -rule_weights[j]
+            _add_points(rule_points, rule_weights, table, work)  # Takes its derivatives back.
+        loglik += _add_points(points, weights, table, work)
+    return loglik
+
+
+@bookkeeping
+def _sum_blocks(
+    data: Data, m: float, shape: Shape, work: Matrix, nodes: Matrix, table: Matrix
+) -> tuple[float, float]:
+    """The log-likelihood and the total weight. The derivatives are left in `work`."""
+    points, weights, depth = data.points, data.weights, data.context[DEPTH]
+    drift, mean_log = shape.a - shape.b, digamma(shape.rho)
+    for i in range(work.shape[1]):
+        work[_TOTALS, i] = 0.0
+    loglik = mass = 0.0
+    start, size = 0, _BLOCK
+    while start < points.size:
+        size = min(size, points.size - start)
+        width = (size + LANES - 1) // LANES * LANES
+        block, block_weights = points[start:], weights[start:]
+        for i in range(size):
+            work[_Y, i], work[_WEIGHT, i] = block[i] - m, block_weights[i]
+        for i in range(size, width):
+            work[_Y, i], work[_WEIGHT, i] = work[_Y, size - 1], 0.0
+        room = _BLOCK_NODES if size > LANES else 2 * _BLOCK_NODES
+        count = place_nodes(shape, work[_Y, :size], DENSITY, depth, room, nodes)
+        if count == 0:
+            if size == 1:
+                return -math.inf, mass
+            size = (size + 1) // 2
+            continue
+        _tabulate(nodes[:count], drift, mean_log, table)
+        loglik += _add_block(width, shape.s, table[:count], work)
+        for i in range(size):
+            mass += block_weights[i]
+        start, size = start + size, min(2 * size, _BLOCK)
+    return loglik, mass
 
 
 @kernel
 def mixture_loglik(data: Data, m: float, shape: Shape, grad: Vector, hess: Matrix) -> float:
     """The log-likelihood of sorted, weighted points; fills the mixture's derivatives."""
-    points, weights, depth = data.points, data.weights, data.context[DEPTH]
-    work, nodes = np.empty(_TERMS + _BLOCK * _BLOCK_NODES), np.empty((_POINT_NODES, COLUMNS))
-    for row in range(5):
-        grad[row] = 0.0
-        for column in range(5):
-            hess[row, column] = 0.0
-    drift, mean_log = shape.a - shape.b, digamma(shape.rho)
-    loglik = mass = 0.0
-    start, size = 0, _BLOCK
-    while start < points.size:
-        size = min(size, points.size - start)
-        width = (size + _LANES - 1) // _LANES * _LANES  # Padded, so that no scalar loop remains.
-        for i in range(width):
-            work[_Y + i] = points[start + min(i, size - 1)] - m
-            work[_WEIGHT + i] = weights[start + i] if i < size else 0.0
-        room = _BLOCK_NODES if size > _LANES else 2 * _BLOCK_NODES
-        count = place_nodes(shape, work[:size], DENSITY, depth, room, nodes)
-        if count == 0 or count * width > _BLOCK * _BLOCK_NODES:
-            if size == 1:
-                return -math.inf
-            size = (size + 1) // 2
-            continue
-        for i in range(size):
-            mass += work[_WEIGHT + i]
-        largest_terms(work[:width], drift, nodes[:count], DENSITY, work[_TOP:])
-        _sum_terms(work, width, drift, nodes[:count], mean_log)
-        loglik += _add_scores(work, width, grad, hess)
-        _add_bends(work, width, drift, nodes[:count], mean_log, hess)
-        start, size = start + size, min(2 * size, _BLOCK)
-    hess[4, 4] -= mass * trigamma(shape.rho)
+    work, nodes = aligned_rows(*_WORK_SHAPE), np.empty((_POINT_NODES, COLUMNS))
+    table = aligned_rows(_POINT_NODES, _TABLE_WIDTH)
+    loglik, mass = _sum_blocks(data, m, shape, work, nodes, table)
+    entry = _TERMS
+    for row in range(_TERMS):
+        grad[row] = total(load(work[_TOTALS, LANES * row :]))
+        for column in range(row + 1):
+            hess[row, column] = total(load(work[_TOTALS, LANES * entry :]))
+            entry += 1
+    hess[-1, -1] -= mass * trigamma(shape.rho)
     return loglik
 
 

@@ -10,12 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contract.result import PARAMS, report
-from ...jit.decorators import Vector, kernel, scalar
+from ...jit.decorators import Vector, bookkeeping, kernel, scalar
 from ...numerics.vecmath import ATANH_RANGE, atanh_excess, log, log1p
 
 # settings = (lower, upper, family). A family's number is how many parameters it has.
 LOWER, UPPER, FAMILY = range(3)
 TP, GTP, UTP = 2, 3, 4
+
+_SHORT_LOG_RATIO = 2.0 * ATANH_RANGE
+_BLOCK = 128
 
 
 class Join(NamedTuple):
@@ -52,10 +55,10 @@ def _fall(count: float, low: float, high: float) -> float:
 
 
 @scalar
-def _short_log_ratio(difference: float, total: float) -> float:
-    """log(a / b) from a - b and a + b, by one division rather than three; -1 if a / b is large."""
-    s = difference / total
-    return s * (2.0 + atanh_excess(s)) if s < ATANH_RANGE else -1.0
+def _short_log_ratios(gap: float, left_total: float, right_total: float) -> tuple[float, float]:
+    """log(a / b) on each side, from a - b and a + b. Good up to `_SHORT_LOG_RATIO`."""
+    left, right = gap / left_total, gap / right_total
+    return left * (2.0 + atanh_excess(left)), right * (2.0 + atanh_excess(right))
 
 
 @kernel
@@ -70,31 +73,50 @@ def join_in_gap(joins: Joins, place: int, lam: float) -> Join:
     return Join(lam, count, left, right)
 
 
+@bookkeeping
+def _place_joins(values: Vector, lower: float, upper: float, lam: Vector, rank: Vector) -> int:
+    """Write each distinct value's place and rank; returns how many there are."""
+    for i in range(values.size):
+        lam[i] = (values[i] - lower) / (upper - lower)  # Exactly as the density places a value.
+    last, previous, seen = np.uint64(0), lam[0], 0.0  # Unsigned, to spare a test of the sign.
+    for i in range(values.size):
+        position = lam[i]
+        last, seen = last + np.uint64(position != previous), seen + 1.0
+        lam[last], rank[last], previous = position, seen, position
+    return int(np.int64(last)) + 1
+
+
+@bookkeeping
+def _sum_sides(joins: Joins) -> None:
+    """Fill in both sums, built up from gaps so that nothing cancels."""
+    lam, rank, left, right = joins
+    size, gaps, following, gains = rank[-1], lam.size - 1, lam[1:], left[1:]
+    for first in range(0, gaps, _BLOCK):
+        lows, highs, counts = lam[first:], following[first : first + _BLOCK], rank[first:]
+        rises, falls, are_short = gains[first:], right[first:], True
+        for i in range(highs.size):
+            low, high = lows[i], highs[i]
+            rise, fall = _short_log_ratios(high - low, high + low, (1.0 - high) + (1.0 - low))
+            rises[i], falls[i] = counts[i] * rise, (size - counts[i]) * fall
+            are_short &= (rise < _SHORT_LOG_RATIO) & (fall < _SHORT_LOG_RATIO)
+        for i in range(0 if are_short else highs.size):
+            rises[i] = _rise(counts[i], lows[i], highs[i])
+            falls[i] = _fall(size - counts[i], lows[i], highs[i])
+    left[0] = right[gaps] = left_sum = right_sum = 0.0
+    for i in range(gaps):
+        j = np.uint64(gaps - 1 - i)
+        left_sum, right_sum = left_sum + gains[i], right_sum + right[j]
+        gains[i], right[j] = left_sum, right_sum
+
+
 @kernel
 def find_joins(values: Vector, lower: float, upper: float) -> Joins:
-    """Both sums at every distinct value, built up from gaps so that nothing cancels."""
-    size, width = values.size, upper - lower
-    lam, count, left, right = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    for i in range(size):
-        lam[i] = (values[i] - lower) / width  # Exactly as the density places a value.
-    last, previous = -1, -1.0
-    for i in range(size):
-        position = lam[i]
-        last += int(position != previous)
-        lam[last], count[last], previous = position, i + 1.0, position
-
-    following, gains = lam[1:], left[1:]
-    for i in range(last):
-        low, high = lam[i], following[i]
-        gains[i] = count[i] * _short_log_ratio(high - low, high + low)
-        right[i] = (size - count[i]) * _short_log_ratio(high - low, (1.0 - high) + (1.0 - low))
-    left[0] = right[last] = left_sum = right_sum = 0.0
-    for i in range(last):
-        j = last - 1 - i
-        left_sum += gains[i] if gains[i] >= 0.0 else _rise(count[i], lam[i], following[i])
-        right_sum += right[j] if right[j] >= 0.0 else _fall(size - count[j], lam[j], following[j])
-        gains[i], right[j] = left_sum, right_sum
-    return Joins(lam[: last + 1], count[: last + 1], left[: last + 1], right[: last + 1])
+    """Both sums at every distinct value."""
+    room = np.empty((4, values.size))
+    count = _place_joins(values, lower, upper, room[0], room[1])
+    joins = Joins(room[0, :count], room[1, :count], room[2, :count], room[3, :count])
+    _sum_sides(joins)
+    return joins
 
 
 @scalar

@@ -46,7 +46,7 @@ def _highest(values: Vector) -> int:
     return best
 
 
-@scalar
+@borrowing
 def _within(joins: Joins, first: int, stop: int) -> Joins:
     lam, count, left, right = joins
     return Joins(lam[first:stop], count[first:stop], left[first:stop], right[first:stop])
@@ -94,6 +94,24 @@ def _best_in_block(block: Joins, before: Vector, size: float, better: Vector) ->
     return place, better[place]
 
 
+@bookkeeping
+def _best_place(every: Joins, size: float, scratch: Vector) -> int:
+    """The distinct value on or just below which the best join lies."""
+    joins = _within(every, UTP_CLEARANCE, every.lam.size - UTP_CLEARANCE)
+    before = every.rank[UTP_CLEARANCE - 1 :]
+    # The best of a few joins rules out most blocks.
+    place, highest, to_beat = 0, -math.inf, -math.inf
+    for first in range(0, joins.lam.size, _BLOCK):
+        to_beat = max(to_beat, utp_loglik(join_at(joins, first), size))
+    for first in range(0, joins.lam.size, _BLOCK):
+        block = _within(joins, first, first + _BLOCK)
+        if _may_beat(block, before[first:], size, max(to_beat, highest)):
+            found, value = _best_in_block(block, before[first:], size, scratch)
+            if value > highest:
+                place, highest = first + found, value
+    return UTP_CLEARANCE + place
+
+
 @kernel
 def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
     """Between two values the UTP's likelihood is convex in the join, and at each it jumps.
@@ -101,27 +119,16 @@ def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
     So the candidates are the values, and the floats just below them.
     """
     size = float(sample.values.size)
-    every = find_joins(sample.values, settings[LOWER], settings[UPPER])
-    if every.lam.size <= 2 * UTP_CLEARANCE:
+    joins = find_joins(sample.values, settings[LOWER], settings[UPPER])
+    if joins.lam.size <= 2 * UTP_CLEARANCE:
         refuse(row, TOO_FEW_DISTINCT)
         return
-    joins = _within(every, UTP_CLEARANCE, every.lam.size - UTP_CLEARANCE)
-    before, better, count = every.rank[UTP_CLEARANCE - 1 :], np.empty(_BLOCK), joins.lam.size
-    # The best of a few joins rules out most blocks.
-    place, highest, to_beat = 0, -math.inf, -math.inf
-    for first in range(0, count, _BLOCK):
-        to_beat = max(to_beat, utp_loglik(join_at(joins, first), size))
-    for first in range(0, count, _BLOCK):
-        block = _within(joins, first, first + _BLOCK)
-        if _may_beat(block, before[first:], size, max(to_beat, highest)):
-            found, value = _best_in_block(block, before[first:], size, better)
-            if value > highest:
-                place, highest = first + found, value
+    place = _best_place(joins, size, np.empty(_BLOCK))
     best = join_at(joins, place)
-    below_best = Join(np.nextafter(best.lam, 0.0), before[place], best.left, best.right)
+    below_best = Join(np.nextafter(best.lam, 0.0), joins.rank[place - 1], best.left, best.right)
     if utp_loglik(below_best, size) > utp_loglik(best, size):
         best = below_best
-    edges = 0 if 0 < place < count - 1 else JOIN_AT_END
+    edges = 0 if UTP_CLEARANCE < place < joins.lam.size - 1 - UTP_CLEARANCE else JOIN_AT_END
     report_join(best, size, utp_loglik(best, size), edges, settings, row)
 
 
