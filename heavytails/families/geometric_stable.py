@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Self
 
 import numpy as np
@@ -12,18 +13,12 @@ from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import (
-    HUGE,
-    SIGNED,
-    Axis,
-    Chart,
-    Request,
-    constant,
-)
-from ..core.distribution import Distribution, Values, elementwise, where
+from ..core.chart import HUGE, SIGNED, Axis, Chart, Request, constant
+from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method, Note
 from ._centred import loc_setting, settle_held, settled_loc, spread_note, spread_points
+from ._stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor, tail_indices
 
 
 @dataclass(frozen=True)
@@ -33,10 +28,23 @@ class GeometricStable(Distribution):
     v = (c t)^alpha (1 - i beta tan(pi alpha / 2)) - i delta t, or at alpha = 1
     v = c t (1 + i beta (2 / pi) ln t) - i delta t.
 
-    The peak is at `loc`. `delta` is no shift: it skews the law, and for alpha > 1 the mean is
-    loc + delta. alpha = 2 is the asymmetric Laplace law, and beta = delta = 0 Linnik's.
-
     Source: Rachev and SenGupta (1993), where delta has the opposite sign.
+
+    Args:
+        alpha: The tail index, over 0 and up to 2, where the law is the asymmetric Laplace.
+        beta: From -1 to 1. The right tail has the weight 1 + beta, and the left 1 - beta.
+        c: The scale; positive.
+        delta: No shift: it skews the body, and for alpha > 1 the mean is loc + delta.
+            beta = delta = 0 is Linnik's law.
+        loc: The peak.
+
+    Raises:
+        ValueError: If a parameter is outside its range.
+
+    Examples:
+        >>> law = ht.GeometricStable(alpha=1.5, beta=0.5, c=1.0, delta=0.2)
+        >>> round(law.sf(1.0), 6), law.mean()
+        (0.185879, 0.2)
     """
 
     alpha: float
@@ -47,36 +55,26 @@ class GeometricStable(Distribution):
 
     _domains = {
         "alpha": Domain(0.0, 2.0, "(]"),
-        "beta": Domain(-1.0, 1.0, "[]"),
+        "beta": BETA,
         "c": SCALE,
         "delta": Domain(-math.inf, math.inf, unit=Unit.SCALE),
         "loc": LOCATION,
     }
     _kernels = kernels
 
-    @property
-    def _skew(self) -> float:
-        """beta tan(pi alpha / 2), accurate near alpha = 1."""
-        if self.alpha == 2.0:
-            return 0.0
-        return self.beta / math.tan(0.5 * math.pi * (1.0 - self.alpha))
-
     def cf(self, t: ArrayLike) -> Values:
-        """The characteristic function E[exp(i t X)], as complex numbers."""
-        frequency = np.asarray(elementwise(lambda flat: flat, t))
-        size = np.where(np.isinf(frequency), 1.0, np.abs(frequency))
-        if self.alpha == 1.0:
-            skew = -2.0 / math.pi * self.beta * np.log(np.where(size > 0.0, size, 1.0))
-        else:
-            skew = np.full(size.shape, self._skew)
-        with np.errstate(over="ignore", invalid="ignore"):
+        """The characteristic function E[exp(i t X)], as complex numbers in the shape of `t`."""
+
+        def at_positive(size: Vector) -> Values:
+            if self.alpha == 1.0:
+                skew: Values = -2.0 / math.pi * self.beta * np.log(size)
+            else:
+                skew = skew_factor(self.alpha, self.beta)
             power = (self.c * size) ** self.alpha
-            found = np.exp(1j * self.loc * size) / (
-                1.0 + power - 1j * (power * skew + self.delta * size)
-            )
-        found = np.where(np.isinf(frequency) | np.isinf(power), 0.0, found)
-        found = np.where(frequency < 0.0, found.conj(), found)
-        return complex(found) if found.ndim == 0 else found
+            v = power - 1j * (power * skew + self.delta * size)
+            return np.exp(1j * self.loc * size) / (1.0 + v)
+
+        return characteristic(at_positive, t)
 
     def _support(self) -> tuple[Values, Values]:
         ends = (self.alpha < 1.0) & (self.beta * self.delta >= 0.0)
@@ -86,42 +84,28 @@ class GeometricStable(Distribution):
     def mode(self) -> float:
         return self.loc
 
-    def _tail_indices(self) -> tuple[float, float]:
-        index = where(self.alpha < 2.0, self.alpha, math.inf)
-        return where(self.beta < 1.0, index, math.inf), where(self.beta > -1.0, index, math.inf)
+    def _tail_indices(self) -> tuple[Values, Values]:
+        return tail_indices(self.alpha, self.beta)
 
     def _anchor(self) -> float:
         return self.loc
 
-    def _anchored_moment(self, order: int) -> float:
+    def _anchored_moment(self, order: int) -> Decimal:
         # Beyond the mean they are finite only at alpha = 2, where their generating function
         # 1 / (1 - delta s - c^2 s^2) gives this recurrence.
-        before, last = 0.0, 1.0
+        before, last = Decimal(0), Decimal(1)
         for _ in range(order):
-            before, last = last, self.delta * last + self.c**2 * before
+            before, last = last, Decimal(self.delta) * last + Decimal(self.c) ** 2 * before
         return math.factorial(order) * last
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
-        """A stable variate by Chambers, Mallows and Stuck (1976), at an exponential time."""
-        alpha, beta = self.alpha, self.beta
-        angle = generator.uniform(-0.5 * math.pi, 0.5 * math.pi, count)
-        wait, time = generator.standard_exponential((2, count))
-        if alpha == 1.0:
-            lever = 0.5 * math.pi + beta * angle
-            logs = np.log(0.5 * math.pi * wait * np.cos(angle) / (lever * self.c * time))
-            stable = 2.0 / math.pi * time * (lever * np.tan(angle) - beta * logs)
-        else:
-            # The sines and cosines of sums are expanded, since atan(skew) is near a right angle
-            # when alpha is near 1.
-            rest = (1.0 - alpha) * angle
-            tilt = np.abs(np.cos(rest) + self._skew * np.sin(rest))
-            log_size = (np.log(time / np.cos(angle)) + (1.0 - alpha) * np.log(tilt / wait)) / alpha
-            with np.errstate(over="ignore"):
-                stable = np.exp(log_size) * (
-                    np.sin(alpha * angle) + self._skew * np.cos(alpha * angle)
-                )
-        drawn: Vector = self.loc + self.delta * time + self.c * stable
-        return drawn
+        """A stable variate at an exponential time."""
+        stable = draw_s1(self.alpha, self.beta, generator, count)
+        time = generator.standard_exponential(count)
+        if self.alpha == 1.0:
+            stable += 2.0 / math.pi * self.beta * np.log(self.c * time)
+        with np.errstate(over="ignore"):
+            return self.loc + self.delta * time + self.c * time ** (1.0 / self.alpha) * stable
 
     def _scored_points(self, values: Vector) -> Vector:
         return spread_points(values, self.loc)
@@ -150,9 +134,7 @@ _NOTES = {
     fitting.ALPHA_AT_FLOOR: Note(
         "alpha_at_floor", f"alpha ended on the search's floor of {fitting.LEAST_ALPHA}."
     ),
-    fitting.ONE_HEAVY_TAIL: Note(
-        "one_heavy_tail", "beta ended on 1 or -1, so only one tail is a power law."
-    ),
+    fitting.ONE_HEAVY_TAIL: ONE_HEAVY_TAIL,
     fitting.C_AT_FLOOR: Note(
         "c_at_floor",
         "c ended on its floor: the law is all but an exponential one on one side of loc. "
@@ -185,7 +167,7 @@ def _maximum_likelihood(
         settled=settled_loc(centre),
         notes=_NOTES | spread_note(centre),
         least_size=10,
-        microseconds=20_000.0,
+        microseconds=1000.0,
     )
 
 

@@ -1,0 +1,56 @@
+"""What the stable and the geometric stable laws have in common."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heavytails_kernels.jit.decorators import Vector
+
+from ..core.distribution import Values, elementwise, where
+from ..core.domain import Domain
+from ..core.family import Note
+
+BETA = Domain(-1.0, 1.0, "[]")
+ONE_HEAVY_TAIL = Note("one_heavy_tail", "beta ended on 1 or -1, so only one tail is a power law.")
+
+
+def skew_factor(alpha: float, beta: float) -> float:
+    """beta tan(pi alpha / 2) for alpha != 1, accurate near 1 and 0 at 2."""
+    return 0.0 if alpha == 2.0 else beta / math.tan(0.5 * math.pi * (1.0 - alpha))
+
+
+def tail_indices(alpha: Values, beta: Values) -> tuple[Values, Values]:
+    index = where(alpha < 2.0, alpha, math.inf)
+    return where(beta < 1.0, index, math.inf), where(beta > -1.0, index, math.inf)
+
+
+def characteristic(at_positive: Callable[[Vector], Values], t: ArrayLike) -> Values:
+    """A characteristic function at any t, from its formula for t > 0."""
+    frequency = np.asarray(elementwise(lambda flat: flat, t))
+    with np.errstate(all="ignore"):
+        found = np.asarray(at_positive(np.abs(frequency)))
+    # The formula fails only at 0, and where its powers overflow, by when it has died away.
+    found = np.where(np.isnan(found) & ~np.isnan(frequency), frequency == 0.0, found)
+    found = np.where(frequency < 0.0, found.conj(), found)
+    return complex(found) if found.ndim == 0 else found
+
+
+def draw_s1(alpha: float, beta: float, generator: np.random.Generator, count: int) -> Vector:
+    """Standard stable variates in the S1 form, by Chambers, Mallows and Stuck (1976)."""
+    angle = generator.uniform(-0.5 * math.pi, 0.5 * math.pi, count)
+    wait = generator.standard_exponential(count)
+    if alpha == 1.0:
+        lever = 0.5 * math.pi + beta * angle
+        logs = np.log(0.5 * math.pi * wait * np.cos(angle) / lever)
+        drawn: Vector = 2.0 / math.pi * (lever * np.tan(angle) - beta * logs)
+        return drawn
+    # The sines and cosines of sums are expanded, since atan(skew) is near a right angle when
+    # alpha is near 1.
+    skew, rest = skew_factor(alpha, beta), (1.0 - alpha) * angle
+    tilt = np.abs(np.cos(rest) + skew * np.sin(rest))
+    log_size = ((1.0 - alpha) * np.log(tilt / wait) - np.log(np.cos(angle))) / alpha
+    with np.errstate(over="ignore"):
+        size: Vector = np.exp(log_size)
+        return size * (np.sin(alpha * angle) + skew * np.cos(alpha * angle))
