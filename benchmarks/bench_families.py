@@ -12,7 +12,7 @@ from heavytails.families.registry import get_family
 from .harness import cpu_seconds, in_turns_with_scipy_t, real_returns, record_ratio
 
 # Times the speed of scipy.stats.t.fit, for 2,500 returns.
-TARGETS = {"t": 1800, "utp": 1600, "dpu": 600, "laplace_weibull": 300, "gnl": 250}
+TARGETS = {"t": 1800, "utp": 1600, "dpu": 600, "laplace_weibull": 300, "gnl": 250, "stable": 40}
 LEAST = 30  # For every other family.
 
 

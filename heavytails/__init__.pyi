@@ -23,6 +23,7 @@ from .families.geometric_stable import GeometricStable as GeometricStable
 from .families.gnl import GL as GL
 from .families.gnl import GNL as GNL
 from .families.gnl import NL as NL
+from .families.gpd import GPD as GPD
 from .families.hyperbolic import GH as GH
 from .families.hyperbolic import NIG as NIG
 from .families.laplace import Laplace as Laplace
@@ -35,6 +36,7 @@ from .families.pearson_iv import PearsonIV as PearsonIV
 from .families.registry import list_families as list_families
 from .families.sgn import SGN as SGN
 from .families.skew_t import SkewT as SkewT
+from .families.stable import Stable as Stable
 from .families.student_t import StudentT as StudentT
 from .families.tsp import TSP as TSP
 from .families.two_sided_power import GTP as GTP

@@ -35,6 +35,13 @@ def sp500_returns():
 
 
 @functools.cache
+def ecb_returns():
+    """Currency to log returns, for the ECB's 41 reference rates."""
+    rates = pd.read_csv(data_path("panels/eurofxref-hist.zip"), index_col=0)
+    return log_returns(rates.iloc[::-1, :-1])
+
+
+@functools.cache
 def paper_returns(name):
     """Column to log returns, for a file of prices under papers/."""
     return log_returns(pd.read_csv(data_path(f"papers/{name}.csv"), index_col=0))

@@ -38,6 +38,8 @@ _MODULES = {
     "gbt": "gbt",
     "gb2": "generalized_beta",
     "gb": "generalized_beta",
+    "stable": "stable",
+    "gpd": "gpd",
 }
 
 DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "gnl", "laplace_weibull")

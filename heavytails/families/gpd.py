@@ -1,0 +1,99 @@
+"""The generalized Pareto law: the limit of the excesses over a high threshold."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
+from heavytails_kernels.families import gpd as kernels
+
+from ..core.chart import HUGE, SIGNED, Axis, Chart, Request
+from ..core.distribution import Distribution, Values, where
+from ..core.domain import LOCATION, REAL, SCALE, Domain
+from ..core.family import Estimator, Family, Method, Note
+from ._centred import check_number
+
+
+@dataclass(frozen=True)
+class GPD(Distribution):
+    """The generalized Pareto law, `scipy.stats.genpareto(xi, loc=loc, scale=scale)`.
+
+    P(X > x) = (1 + xi (x - loc) / scale)^(-1 / xi) for x >= loc.
+
+    Args:
+        xi: The shape. If it is positive the tail index is 1 / xi; 0 is the exponential law; if it
+            is negative the law ends at loc - scale / xi.
+        scale: Positive.
+        loc: Where the law starts. A fit holds it at the option `loc`, 0 by default.
+
+    Raises:
+        ValueError: If a parameter is outside its range.
+
+    Examples:
+        >>> law = ht.GPD(xi=0.5, scale=2.0)
+        >>> round(law.sf(4.0), 12), law.mean()
+        (0.25, 4.0)
+    """
+
+    xi: float
+    scale: float
+    loc: float = 0.0
+
+    _domains = {"xi": REAL, "scale": SCALE, "loc": LOCATION}
+    _kernels = kernels
+    _has_quick_quantile = True
+
+    def _support(self) -> tuple[Values, Values]:
+        ends = self.xi < 0.0
+        return self.loc, where(ends, self.loc - self.scale / where(ends, self.xi, -1.0), math.inf)
+
+    def mode(self) -> float:
+        return self.loc if self.xi >= -1.0 else self.support()[1]
+
+    def _tail_indices(self) -> tuple[Values, Values]:
+        heavy = self.xi > 0.0
+        return math.inf, where(heavy, 1.0 / where(heavy, self.xi, 1.0), math.inf)
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _anchored_moment(self, order: int) -> Decimal:
+        shrinks = math.prod(1 - k * Decimal(self.xi) for k in range(1, order + 1))
+        return math.factorial(order) * Decimal(self.scale) ** order / shrinks
+
+
+UNIFORM_LIMIT = Note("uniform_limit", "xi ended on its floor of -1.")
+
+
+def _maximum_likelihood(loc: float) -> Estimator:
+    loc = check_number("loc", loc, Domain(0.0, math.inf, "[)"))
+    below = f"{{family}} starts at loc = {loc:g}, and some values lie below that. "
+    cure = "Give a lower loc." if loc else "For returns, use peaks_over_threshold."
+    return Estimator(
+        kernel=kernels.fit,
+        nparams=2,
+        settings=[loc],
+        settled={"loc": loc},
+        notes={
+            kernels.UNIFORM_LIMIT: UNIFORM_LIMIT,
+            OUTSIDE_SUPPORT: Note("outside_support", below + cure),
+        },
+        least_size=3,
+        microseconds=60.0,
+    )
+
+
+def _charts(request: Request) -> list[Chart]:
+    # Below -1 the density is infinite at the law's end, and so is the likelihood.
+    return [request.chart(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0)))]
+
+
+FAMILIES = {
+    "gpd": Family(
+        title="Generalized Pareto",
+        law=GPD,
+        methods={"mle": Method(_maximum_likelihood, loc=0.0)},
+        charts=_charts,
+        positive=True,
+    )
+}

@@ -1,0 +1,180 @@
+"""The stable laws: the limits of sums of independent terms, with or without a variance."""
+
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from heavytails_kernels.families.stable import fit as fitting
+from heavytails_kernels.families.stable import law as kernels
+from heavytails_kernels.jit.decorators import Vector
+
+from ..core.arguments import check_horizon
+from ..core.chart import SIGNED, SPIKE_SHARE, Axis, Chart, Request
+from ..core.distribution import Distribution, Values, where
+from ..core.domain import LOCATION, SCALE, Domain
+from ..core.family import Estimator, Family, Method, Note
+from ._stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor, tail_indices
+
+# Within this of alpha = 1, the S1 form loses more to rounding than the law differs from its limit.
+_NEARLY_ONE = 1e-8
+_MODE_GRID, _MODE_ZOOMS = 17, 20  # Each zoom narrows the range by 8.
+
+
+@dataclass(frozen=True)
+class Stable(Distribution):
+    """The stable law in Nolan's S0 form, which is smooth in all four parameters.
+
+    For t > 0 and u = scale t, the log of the characteristic function is
+
+        i loc t - u^alpha + i beta tan(pi alpha / 2) (u^alpha - u)     if alpha != 1
+        i loc t - u - i beta (2 / pi) u ln u                           if alpha = 1
+
+    The S1 form, which `scipy.stats.levy_stable` takes by default, differs only in its location:
+    see `from_s1` and `loc_s1`.
+
+    Args:
+        alpha: The index of stability, from 0.1 to 2. At 2 the law is normal, with standard
+            deviation sqrt(2) scale. Below 2 it has no variance, and from 1 down no mean.
+        beta: From -1 to 1. The right tail has the weight 1 + beta, and the left 1 - beta.
+        scale: Positive; about half the interquartile range.
+        loc: A point near the mode.
+
+    Raises:
+        ValueError: If a parameter is outside its range.
+
+    Examples:
+        >>> law = ht.Stable(alpha=1.5, beta=0.0)
+        >>> f"{law.sf(1000):.4g}"
+        '6.308e-06'
+        >>> round(law.horizon(8).scale, 12)
+        4.0
+    """
+
+    alpha: float
+    beta: float
+    scale: float = 1.0
+    loc: float = 0.0
+
+    # Below 0.1 the peak of a skewed law is narrower than the spacing of the floats around it.
+    _domains = {"alpha": Domain(0.1, 2.0, "[]"), "beta": BETA, "scale": SCALE, "loc": LOCATION}
+    _kernels = kernels
+
+    @classmethod
+    def from_s1(cls, alpha: float, beta: float, scale: float = 1.0, loc: float = 0.0) -> Self:
+        """The law with these parameters in the S1 form.
+
+        It is `scipy.stats.levy_stable(alpha, beta, loc=loc, scale=scale)`. For alpha > 1, this
+        `loc` is the mean.
+
+        Raises:
+            ValueError: If a parameter is outside its range.
+        """
+        law = cls(alpha, beta, scale, loc)
+        return replace(law, loc=law.loc + law._s1_shift)
+
+    @property
+    def _s1_shift(self) -> float:
+        if self.alpha == 1.0:
+            return 2.0 / math.pi * self.beta * self.scale * math.log(self.scale)
+        return self.scale * skew_factor(self.alpha, self.beta)
+
+    @property
+    def loc_s1(self) -> float:
+        """The location in the S1 form. Unless beta = 0, it has no limit as alpha nears 1."""
+        return self.loc - self._s1_shift
+
+    def _skew_drift(self, log_size: Values) -> Values:
+        """beta tan(pi alpha / 2) (size^(alpha - 1) - 1), or its limit at alpha = 1."""
+        e = self.alpha - 1.0
+        rate = e * skew_factor(self.alpha, self.beta) if e else -2.0 / math.pi * self.beta
+        return rate * log_size * exprel(e * log_size)
+
+    def cf(self, t: ArrayLike) -> Values:
+        """The characteristic function E[exp(i t X)], as complex numbers in the shape of `t`."""
+
+        def at_positive(size: Vector) -> Values:
+            u = self.scale * size
+            return np.exp(1j * (self.loc * size + u * self._skew_drift(np.log(u))) - u**self.alpha)
+
+        return characteristic(at_positive, t)
+
+    def horizon(self, h: float) -> Self:
+        """The exact law of the sum of `h` independent values; `h` is any positive number.
+
+        `scale` grows by h^(1 / alpha) and `loc_s1` by h.
+
+        Raises:
+            ValueError: If `h` is not positive and finite.
+        """
+        h = check_horizon(h)
+        drift = self.scale * float(self._skew_drift(-math.log(h) / self.alpha))
+        return replace(self, scale=self.scale * h ** (1.0 / self.alpha), loc=h * (self.loc + drift))
+
+    def _support(self) -> tuple[Values, Values]:
+        end = self.loc - self.beta * self.scale * np.tan(0.5 * math.pi * self.alpha)
+        low = where((self.alpha < 1.0) & (self.beta == 1.0), end, -math.inf)
+        return low, where((self.alpha < 1.0) & (self.beta == -1.0), end, math.inf)
+
+    def mode(self) -> float:
+        """Where the density is highest, to about 1e-7 of the scale."""
+        if self.beta == 0.0 or self.alpha == 2.0:
+            return self.loc
+        low, high = self.loc - self.scale, self.loc + self.scale  # The one peak is within these.
+        for _ in range(_MODE_ZOOMS):
+            grid = np.linspace(low, high, _MODE_GRID)
+            top = int(np.argmax(self._logpdf(grid)))
+            low, high = grid[max(top - 1, 0)], grid[min(top + 1, _MODE_GRID - 1)]
+        return float(grid[top])
+
+    def _tail_indices(self) -> tuple[Values, Values]:
+        return tail_indices(self.alpha, self.beta)
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _anchored_moment(self, order: int) -> float | Decimal:
+        if order % 2:  # Beyond the mean they are finite only for the normal law.
+            return -self._s1_shift if order == 1 else 0.0
+        return (2 * Decimal(self.scale) ** 2) ** (order // 2) * math.prod(range(1, order, 2))
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        if abs(self.alpha - 1.0) < _NEARLY_ONE:
+            return self.loc + self.scale * draw_s1(1.0, self.beta, generator, count)
+        return self.loc_s1 + self.scale * draw_s1(self.alpha, self.beta, generator, count)
+
+
+_NOTES = {
+    fitting.NORMAL_LIMIT: Note(
+        "normal_limit", "The best stable law has alpha = 2: it is normal, whatever beta is."
+    ),
+    fitting.ALPHA_AT_FLOOR: Note(
+        "alpha_at_floor", f"alpha ended on the search's floor of {fitting.LEAST_ALPHA}."
+    ),
+    fitting.ONE_HEAVY_TAIL: ONE_HEAVY_TAIL,
+}
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=fitting.fit, nparams=4, notes=_NOTES, least_size=8, microseconds=600.0)
+
+
+def _charts(request: Request) -> list[Chart]:
+    alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.1, 1.9), spike_share=SPIKE_SHARE)
+    return [request.chart(alpha=alpha)]
+
+
+FAMILIES = {
+    "stable": Family(
+        title="Stable",
+        law=Stable,
+        methods={"mle": Method(_maximum_likelihood)},
+        charts=_charts,
+        contains=("normal",),
+        symmetry={"beta": 0.0},
+    )
+}

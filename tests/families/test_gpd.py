@@ -1,0 +1,60 @@
+"""The generalized Pareto law and its fit, against SciPy."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.stats
+from numpy.testing import assert_allclose
+
+import heavytails as ht
+from tests.families import battery
+
+
+@pytest.mark.parametrize("xi", [-1.0, -0.4, -1e-12, 0.0, 0.2, 1.0, 3.0])
+def test_law_is_scipys(xi):
+    law, same = ht.GPD(xi, 2.0, 1.0), scipy.stats.genpareto(xi, 1.0, 2.0)
+    x, p = np.array([0.0, 1.0, 1.0 + 1e-9, 2.5, 5.9, 300.0]), [1e-9, 0.3, 0.999]
+    assert_allclose(law.logpdf(x), same.logpdf(x), rtol=1e-12)
+    assert_allclose(law.cdf(x), same.cdf(x), rtol=1e-12)
+    assert_allclose(law.ppf(p), same.ppf(p), rtol=1e-12)
+    assert_allclose(law.isf(p), same.isf(p), rtol=1e-12)
+    assert law.mean() == pytest.approx(same.mean())
+
+
+@pytest.mark.parametrize("xi", [-1.0, -0.4, 0.0, 0.2, 1.0, 1.5])
+def test_battery(xi):
+    battery.run_all(ht.GPD(xi, 2.0))
+
+
+@pytest.mark.parametrize("size", [30, 399, 5000])
+@pytest.mark.parametrize("xi", [-0.7, -0.2, 0.0, 0.4, 2.0, 6.0])
+def test_fit_is_the_maximum_that_scipy_finds(xi, size):
+    x = ht.GPD(xi, 2.0, 1.0).rvs(size, 4)
+    fit = ht.fit(x, "gpd", loc=1.0)
+
+    def loss(theta):
+        return min(-scipy.stats.genpareto.logpdf(x, theta[0], 1.0, theta[1]).sum(), 1e300)
+
+    box, tight = [(-1, 20), (1e-3, 1e3)], {"xatol": 1e-7, "fatol": 1e-9}
+    best = scipy.optimize.minimize(loss, [xi, 2], method="Nelder-Mead", bounds=box, options=tight)
+    assert (fit.dist.loc, fit.nparams) == (1.0, 2)
+    assert fit.loglik == pytest.approx(-loss([fit.dist.xi, fit.dist.scale]), abs=1e-8)
+    assert fit.loglik >= -best.fun - 1e-8
+
+
+def test_uniform_limit_covers_the_largest_value():
+    for seed in range(30):
+        x = 0.1 + 0.7 * np.random.default_rng(seed).beta(2.0, 1.0, 50)
+        fit = ht.fit(x, "gpd", loc=0.1)
+        assert (fit.status, fit.flags[0], fit.dist.xi) == ("boundary", "uniform_limit", -1.0)
+        assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum())
+
+
+def test_refusals():
+    x = np.arange(1.0, 41.0)
+    with pytest.raises(ht.DataError, match="starts at loc = 2"):
+        ht.fit(x, "gpd", loc=2)
+    with pytest.raises(ht.DataError, match="so many ties"):
+        ht.fit(np.append(x, np.zeros(50)), "gpd")
+    with pytest.raises(ValueError, match="loc must be a number"):
+        ht.fit(x, "gpd", loc="median")
