@@ -17,16 +17,16 @@ import heavytails as ht
 from .harness import record
 
 HOT_KERNELS = [
-    "student_t.objective",
-    "dpu_boxes._product",
-    "dpu_likelihood.tail_sum",
-    "two_sided_power_profile.find_joins",
-    "two_sided_power_scan._may_beat",
-    "two_sided_power_scan._best_in_block",
-    "gnl_likelihood._sum_terms",
-    "gnl_likelihood._add_bends",
-    "laplace_weibull_likelihood.objective",
-    "garch._direct_terms",
+    "families.student_t.objective",
+    "families.pareto_uniform.boxes._product",
+    "families.pareto_uniform.likelihood.tail_sum",
+    "families.two_sided_power.profile.find_joins",
+    "families.two_sided_power.scan._may_beat",
+    "families.two_sided_power.scan._best_in_block",
+    "families.normal_laplace.likelihood._sum_terms",
+    "families.normal_laplace.likelihood._add_bends",
+    "families.laplace_weibull.likelihood.objective",
+    "volatility.garch._direct_terms",
 ]
 _PACKED_PRODUCT = re.compile(r"\bv(?:mul|fn?m(?:add|sub)\d+)pd\b.*%([xyz])mm")
 _LANES = {"x": 2, "y": 4, "z": 8}
@@ -34,7 +34,7 @@ _LANES = {"x": 2, "y": 4, "z": 8}
 
 def lanes_of(name):
     """The most doubles that one multiplication takes, in a kernel that a fit has just used."""
-    module, function = name.split(".")
+    module, function = name.rsplit(".", 1)
     kernel = getattr(importlib.import_module(f"heavytails_kernels.{module}"), function)
     # As a callee it has no machine code of its own, so it is compiled again alone.
     signature = [*kernel._callee.signatures, *kernel.signatures][0]

@@ -27,10 +27,13 @@ _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 def compile_everything(families: list[str], n_jobs: int, progress: bool | None) -> Path | None:
     """Gives the folder that holds the cache, if there is one."""
     prepare(choose_models(families, None), n_jobs, progress)
-    uses = [partial(_rehearse, use, families[0]) for use in _USES]
+    family = "t" if "t" in families else families[0]  # The normal needs fewer shared kernels.
+    uses = [partial(_rehearse, use, family) for use in _USES]
     compile_ahead([*uses, *(partial(_densities, name) for name in families)], n_jobs, progress)
     folder = cache_folder(fit_rows)
-    return folder and folder.parents[folder.name == "__pycache__"]
+    if folder is None:
+        return None
+    return folder.parents[1] if folder.name == "__pycache__" else folder.parent
 
 
 def _rehearse(use: Callable[[Any, str], object], family: str) -> None:
@@ -55,13 +58,14 @@ def _filters(returns: Any, family: str) -> None:
 def _backtests(returns: Any, family: str) -> None:
     for filter in (None, "ewma"):
         names = [family, "historical", "evt"]
-        backtest(returns[:, 0], names, window=280, filter=filter, **_ALONE).summary()
+        backtest(returns[:, 0], names, window=200, levels=0.92, filter=filter, **_ALONE).summary()
 
 
 def _diagnostics(returns: Any, family: str) -> None:
     fitted = fit(returns[:, 0], family)
     fitted.gof(resamples=19, **_ALONE)
-    fitted.confint(resamples=19, **_ALONE)
+    fitted.confint(resamples=39, **_ALONE)
+    fitted.dist.ppf(np.linspace(0.0, 1.0, 50_000))
 
 
 def _general_search(returns: Any, family: str) -> None:

@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
-from heavytails_kernels.contract.law import EXCESS, LOG_TAILS, QUANTILE
-from heavytails_kernels.contract.sample import FACTS
+from heavytails_kernels.contract.law import LOG_TAILS
+from heavytails_kernels.contract.sample import FACTS, TAILS
 
+from ..core.distribution import Distribution
 from ..core.family import SortedBatch
+from ..core.law_risk import tail_risk
 from ..engine.compiling import Job, compile_ahead
+from .doubts import judge_laws
 from .model import Model
+from .rows import Reader
+
+_ready: WeakSet[Model] = WeakSet()
 
 
 def prepare(
@@ -21,18 +27,22 @@ def prepare(
 
     `also` holds the caller's own jobs: calls that pickle, and do its other work on no data.
     """
+    fresh = [model for model in models if model not in _ready]
     # The slower to fit are the slower to compile, and quick jobs last keep every core busy.
-    ordered = sorted(models, key=lambda model: -model.estimator.microseconds)
+    ordered = sorted(fresh, key=lambda model: -model.estimator.microseconds)
     laws = dict.fromkeys(law for model in ordered for law in model.family.laws)
     fits = [partial(_fit_nothing, model) for model in ordered]
     compile_ahead([*fits, *also, *(partial(_load_law, law) for law in laws)], n_jobs, progress)
+    _ready.update(fresh)
 
 
 def _fit_nothing(model: Model) -> None:
-    model.estimator.fit_batch(SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, FACTS))))
+    batch = SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, FACTS)))
+    Reader.of(model).judge(model.estimator.fit_batch(batch), batch.facts)
 
 
-def _load_law(law: Any) -> None:
+def _load_law(law: type[Distribution]) -> None:
+    params = np.empty((0, len(law._domains)))
     LOG_TAILS.address(law._kernels.log_tails)
-    QUANTILE.address(law._kernels.quantile)
-    EXCESS.address(law._kernels.excess)
+    tail_risk(law._kernels, params, np.empty(0), short=False)
+    judge_laws(law, params, False, np.empty(0), np.empty((0, FACTS - TAILS)))
