@@ -1,48 +1,62 @@
 """What a user should be told about a finished backtest, as sentences."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
-from ..risk.table import bounded_support_warning
+from heavytails_kernels.samples.findings import BOUNDED_LOSS, GAP_AT_ZERO, STALE, judge_samples
+
+from ..data.panel import Panel
+from ..data.sorting import sort_batch
+from ..estimation.doubts import USE_AUTO
+from ..risk.table import bounded_support_warning, some_names
 from .rolled_track import RolledTrack
-from .rolling import Plan
+from .rolling import FINDINGS, Plan
 
-_NAMES_SHOWN = 5
+_STALE_WINDOWS = 0.05  # A smaller share of a series' windows can look stale by chance.
 
 
-def _some(names: Sequence[Hashable]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(map(str, names[:_NAMES_SHOWN])) + more
+def describe_holes(panel: Panel) -> Iterator[str]:
+    """The harm of dropping these series' zeros, which no window can show once they are gone."""
+    findings = np.empty(len(panel.names), np.int64)
+    judge_samples(sort_batch(panel.values, panel.starts, "drop").facts, findings)
+    if holed := [panel.names[at] for at in np.flatnonzero(findings & GAP_AT_ZERO)]:
+        yield (
+            f"The holes that dropping zeros left in {some_names(holed)} bias the forecasts "
+            f"(gap_at_zero). Use {USE_AUTO}."
+        )
 
 
 def describe_doubts(
     plan: Plan, tracks: Mapping[Hashable, RolledTrack], problems: Mapping[int, str]
 ) -> Iterator[str]:
-    names, families = list(tracks), [forecaster.name for forecaster in plan.forecasters]
+    names = list(tracks)
     if problems:
         reason = next(iter(problems.values()))
-        yield f"No forecasts for {_some([names[at] for at in problems])}. {reason}"
-    failed, short, spoilt = np.zeros(len(families), np.int64), [], []
+        yield f"No forecasts for {some_names([names[at] for at in problems])}. {reason}"
+    failed, bounded = np.zeros(len(plan.names), np.int64), np.zeros(len(plan.names), bool)
+    short, spoilt, stale = [], [], []
     for position, (name, track) in enumerate(tracks.items()):
-        missed = [track.failed_days(place) for place in range(len(families))]
+        missed, findings = track.failed_days(), track.rolled.remarks[:, :, FINDINGS]
         failed += missed
-        if any(missed):
+        bounded |= (findings & BOUNDED_LOSS).any(axis=1)
+        if missed.any():
             spoilt.append(name)
-        if not track.rolled.sigma.size and position not in problems:
+        if (findings & STALE).any(axis=0).sum() > _STALE_WINDOWS * findings.shape[1]:
+            stale.append(name)
+        if not findings.size and position not in problems:
             short.append(name)
     if short:
-        yield f"No forecasts for {_some(short)}: no longer than the window of {plan.window}."
+        yield f"No forecasts for {some_names(short)}: no longer than the window of {plan.window}."
     if spoilt:
-        counts = [f"{name} {days:,}" for name, days in zip(families, failed, strict=True) if days]
+        counts = [f"{name} {days:,}" for name, days in zip(plan.names, failed, strict=True) if days]
         yield (
             f"Days without a forecast, because the fit failed: {', '.join(counts)}. They are in "
-            f"{_some(spoilt)}, and are left out of the tests. The summary's flags say why."
+            f"{some_names(spoilt)}, and are left out of the tests. The summary's flags say why."
         )
-    bounded = [
-        name
-        for place, name in enumerate(families)
-        if any("bounded_support" in track.flags(place) for track in tracks.values())
-    ]
-    if bounded:
-        yield bounded_support_warning(bounded)
+    if stale:
+        yield (
+            f"Stale prices in {some_names(stale)} bias the forecasts (stale_zeros). Use {USE_AUTO}."
+        )
+    if bounded.any():
+        yield bounded_support_warning([plan.names[place] for place in np.flatnonzero(bounded)])

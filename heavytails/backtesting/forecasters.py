@@ -1,120 +1,103 @@
 """What makes a forecast from a sorted window: a family, or one of the two baselines."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from heavytails_kernels.backtest import baselines
-from heavytails_kernels.backtest.rolling import quantile_rows
-from heavytails_kernels.contract.law import QUANTILE
-from heavytails_kernels.contract.result import LAW, NOTES, PARAMS
-from heavytails_kernels.contract.sample import SIZE
+from heavytails_kernels.backtest.rolling import empirical_rows
+from heavytails_kernels.contract.result import LAW, PARAMS
+from heavytails_kernels.contract.sample import SIZE, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..core.distribution import Distribution
 from ..core.family import Estimator, Note, SortedBatch
-from ..core.law_risk import law_risk
+from ..core.law_risk import law_losses, tail_risk
+from ..estimation.doubts import by_law, judge_laws
 from ..estimation.model import Model, choose_models
-from ..estimation.outcome import SHARED_NOTES, notes_on_law
+from ..estimation.outcome import Outcomes
+from ..estimation.rows import Reader
+from ..volatility.filters import Filter
 from .names import BASELINES, forecaster_names
 
 
 class Forecaster(ABC):
-    """`rows` are the estimator's result rows, and `chosen` the positions of usable ones."""
+    """`rows` are the estimator's result rows for a batch, and `chosen` are some that hold a fit.
+
+    `tails` has a row of chances for each of those. Losses are a long position's.
+    """
 
     name: str
-    param_names: Sequence[str] = ()
+    width = PARAMS  # How many columns of a result row are used.
     least_level = 0.5
-    positive = False
 
     @property
     @abstractmethod
     def estimator(self) -> Estimator: ...
 
-    @property
-    def width(self) -> int:
-        """How many columns of a result row are used."""
-        return PARAMS + len(self.param_names)
+    def reader(self, filter: Filter | None) -> Reader:
+        return Reader(self.name, self.estimator, filter=filter)
 
     @abstractmethod
-    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector) -> Matrix:
-        """VaR and shortfall, in the shape (2, chosen, levels)."""
+    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        """VaR and shortfall, in the shape (2, chosen, tails)."""
 
-    @abstractmethod
-    def quantiles(self, batch: SortedBatch, rows: Matrix, chosen: Indices, below: Matrix) -> Matrix:
-        """Left-tail quantiles, at a row of probabilities for each chosen window."""
+    def losses(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        """VaR alone."""
+        found: Matrix = self.risk(batch, rows, chosen, tails)[0]
+        return found
 
-    def params(self, row: Sequence[float], shift: float, scale: float) -> dict[str, float]:
-        """The parameters of shift + scale * X, where X follows the row's law."""
+    def findings(
+        self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector
+    ) -> Indices:
+        """What is found against each fit at each level; see `estimation.doubts`."""
+        return np.zeros((chosen.size, levels.size), np.int64)
+
+    def params(self, outcomes: Outcomes, mu: Vector, sigma: Vector) -> dict[str, Vector]:
+        """Each parameter's column, in the data's units."""
         return {}
-
-    def flags(self, row: Sequence[float], usable: bool) -> list[str]:
-        """The flags of every row that has this one's law and notes."""
-        notes = {**SHARED_NOTES, **self.estimator.notes}
-        return [note.flag for bit, note in notes.items() if int(row[NOTES]) & bit]
-
-
-def _quantiles(kernels: Any, params: Matrix, below: Matrix) -> Matrix:
-    found = np.empty(below.shape)
-    quantile_rows(QUANTILE.address(kernels.quantile), np.ascontiguousarray(params), below, found)
-    return found
 
 
 class FamilyForecaster(Forecaster):
     def __init__(self, model: Model) -> None:
-        self.model, self.name, self.positive = model, model.name, model.family.positive
-        self.param_names = list(model.family.law._domains)
+        self.model, self.name = model, model.name
+        self.width = PARAMS + max(len(law._domains) for law in model.family.laws)
 
     @property
     def estimator(self) -> Estimator:
         return self.model.estimator
 
-    @property
-    def width(self) -> int:
-        return PARAMS + max(len(law._domains) for law in self.model.family.laws)
+    def reader(self, filter: Filter | None) -> Reader:
+        return Reader.of(self.model, filter)
 
-    def _by_law(self, rows: Matrix) -> Iterator[tuple[Any, Any, Matrix]]:
-        for number, law in enumerate(self.model.family.laws):
-            own = rows[:, LAW] == number
-            if own.any():
-                yield own, law._kernels, rows[own, PARAMS : PARAMS + len(law._domains)]
+    def _by_law(self, rows: Matrix, chosen: Indices) -> Iterable[tuple[Any, Indices, Matrix]]:
+        numbers = rows[chosen, LAW].astype(np.int64)
+        return by_law(self.model.family.laws, numbers, rows[chosen, PARAMS:])
 
-    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector) -> Matrix:
-        found = np.empty((2, chosen.size, levels.size))
-        for own, kernels, params in self._by_law(rows[chosen]):
-            found[:, own] = law_risk(kernels, params, levels, False)
+    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        found = np.empty((2, *tails.shape))
+        for law, at, params in self._by_law(rows, chosen):
+            found[:, at] = tail_risk(law._kernels, params, tails[at], False)
         return found
 
-    def quantiles(self, batch: SortedBatch, rows: Matrix, chosen: Indices, below: Matrix) -> Matrix:
-        found = np.empty(below.shape)
-        for own, kernels, params in self._by_law(rows[chosen]):
-            found[own] = _quantiles(kernels, params, below[own])
+    def losses(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        found = np.empty(tails.shape)
+        for law, at, params in self._by_law(rows, chosen):
+            found[at] = law_losses(law._kernels, params, tails[at], False)
         return found
 
-    def _dist(self, row: Sequence[float]) -> Distribution | None:
-        law = self.model.family.laws[int(row[LAW])]
-        try:
-            return law(*row[PARAMS : PARAMS + len(law._domains)])
-        except ValueError:  # Rounding on extreme data must not cost a whole backtest.
-            return None
+    def findings(
+        self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector
+    ) -> Indices:
+        found = np.empty((chosen.size, levels.size), np.int64)
+        for law, at, params in self._by_law(rows, chosen):
+            samples = batch.facts[chosen[at], SIZE], batch.facts[chosen[at], TAILS:]
+            found[at] = judge_laws(law, params, self.model.family.positive, *samples, levels)
+        return found
 
-    def params(self, row: Sequence[float], shift: float, scale: float) -> dict[str, float]:
-        dist = self._dist(row)
-        if dist is None:
-            return {}
-        params = (dist if (shift, scale) == (0.0, 1.0) else dist._affine(shift, scale)).params
-        # A limit law's letters mean other things, so they carry its name.
-        prefix = f"{type(dist).__name__.lower()}_" if row[LAW] else ""
-        return {prefix + name: value for name, value in params.items()}
-
-    def flags(self, row: Sequence[float], usable: bool) -> list[str]:
-        dist = self._dist(row) if usable else None
-        notes = [] if dist is None else notes_on_law(dist, self.positive)
-        # Whether the variance exists differs between rows with the same notes.
-        bounded = [note.flag for note in notes if note.flag == "bounded_support"]
-        return super().flags(row, usable) + bounded
+    def params(self, outcomes: Outcomes, mu: Vector, sigma: Vector) -> dict[str, Vector]:
+        return outcomes.named_params()
 
 
 class Historical(Forecaster):
@@ -123,23 +106,17 @@ class Historical(Forecaster):
     name = "historical"
     estimator = Estimator(kernel=baselines.fit_empirical, nparams=0, microseconds=1.0)
 
-    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector) -> Matrix:
-        found, sizes = np.empty((2, chosen.size, levels.size)), batch.facts[chosen, SIZE]
-        baselines.empirical_rows(
-            batch.values, batch.starts[chosen], sizes.astype(np.int64), levels, found[0], found[1]
-        )
+    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        found, sizes = np.empty((2, *tails.shape)), batch.facts[chosen, SIZE].astype(np.int64)
+        empirical_rows(batch.values, batch.starts[chosen], sizes, 1.0 - tails, found[0], found[1])
         return found
-
-    def quantiles(self, batch: SortedBatch, rows: Matrix, chosen: Indices, below: Matrix) -> Matrix:
-        ranks = (below * batch.facts[chosen, SIZE, None]).astype(np.int64)
-        return np.take(batch.values, batch.starts[chosen, None] + ranks)
 
 
 class ExtremeValue(Forecaster):
     """A generalized Pareto law for the worst tenth of the window (McNeil and Frey, 2000)."""
 
     name = "evt"
-    param_names = ("xi", "scale", "threshold", "share")
+    width = PARAMS + 4
     least_level = 1.0 - baselines.TAIL_SHARE
     estimator = Estimator(
         kernel=baselines.fit_tail,
@@ -149,16 +126,17 @@ class ExtremeValue(Forecaster):
         microseconds=15.0,
     )
 
-    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector) -> Matrix:
-        return law_risk(baselines, rows[chosen, PARAMS : self.width], levels, False)
+    def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        return tail_risk(baselines, rows[chosen, PARAMS : self.width], tails, False)
 
-    def quantiles(self, batch: SortedBatch, rows: Matrix, chosen: Indices, below: Matrix) -> Matrix:
-        return _quantiles(baselines, rows[chosen, PARAMS : self.width], below)
-
-    def params(self, row: Sequence[float], shift: float, scale: float) -> dict[str, float]:
-        xi, spread, threshold, share = row[PARAMS : self.width]
-        values = xi, scale * spread, scale * threshold - shift, share
-        return dict(zip(self.param_names, values, strict=True))
+    def params(self, outcomes: Outcomes, mu: Vector, sigma: Vector) -> dict[str, Vector]:
+        xi, scale, threshold, share = outcomes.params.T
+        return {
+            "xi": xi,
+            "scale": sigma * scale,
+            "threshold": sigma * threshold - mu,
+            "share": share,
+        }
 
 
 def choose_forecasters(

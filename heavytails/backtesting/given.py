@@ -9,11 +9,12 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..data.panel import Panel
+from ..estimation.doubts import CAUSES
 from ..volatility.filters import Filter
 from .layout import Layout
 from .result import Backtest
 from .shortfall import STRATA, probe_days, probe_tails
-from .track import EVERY_DAY, SHORTFALL, Days, Design, Span, Track
+from .track import EVERY_DAY, SHORTFALL, Days, Design, Doubts, Span, Track
 
 
 def probe_plan(tested_rows: Indices, levels: Vector) -> tuple[Indices, Matrix]:
@@ -41,8 +42,9 @@ class _GivenTrack(Track):
         rows = self.tested_rows[probe_days(self.tested_rows.size)]
         return self.probed_losses, self.risk[:, SHORTFALL, rows]
 
-    def flags(self, place: int, span: Span = EVERY_DAY) -> tuple[str, ...]:
-        return self.own_flags[place]
+    def doubts(self, place: int, span: Span = EVERY_DAY) -> Doubts:
+        flags, shape = self.own_flags[place], self.days(span).risk.shape[2:]
+        return Doubts([flags] * shape[1], np.full(shape, any(flag in CAUSES for flag in flags)))
 
 
 def backtest_of(

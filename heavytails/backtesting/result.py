@@ -16,7 +16,7 @@ from ..volatility.filters import Filter
 from .contests import SIGNIFICANT_UNDER, Contest, hold_contests
 from .layout import Layout
 from .scoring import overview_columns, summary_columns
-from .track import SHORTFALL, VALUE_AT_RISK, Design, Span, Track
+from .track import SHORTFALL, TRUST_COLUMNS, VALUE_AT_RISK, Design, Span, Track
 
 
 class Backtest:
@@ -160,15 +160,17 @@ class Backtest:
 
         Returns:
             A row for each day that has a return and a full window before it, with the columns
-            `return`, `value_at_risk`, `expected_shortfall` and `breach`.
+            `return`, `value_at_risk`, `expected_shortfall`, `breach` and `doubtful`.
         """
-        days = self._track(series).days()
-        var, shortfall = days.risk[self._place(family), :, :, self._level(level)]
+        track, place, at = self._track(series), self._place(family), self._level(level)
+        days = track.days()
+        var, shortfall = days.risk[place, :, :, at]
         columns = {
             "return": days.returns,
             "value_at_risk": var,
             "expected_shortfall": shortfall,
             "breach": days.returns < -var,
+            "doubtful": track.doubts(place).doubtful[:, at],
         }
         return pd.DataFrame(columns, self._layout.index[days.rows])
 
@@ -211,8 +213,9 @@ class Backtest:
 
         Returns:
             A row for each refit, by the first day that it forecasts: `nobs`, `loglik`, `status`,
-            `flags`, the law's parameters and the filter's. With several series and none named,
-            the index is (series, date).
+            `flags`, the law's parameters, the filter's, `doubtful`, `rounded_zeros` and
+            `stale_zeros`. A fit that gave no forecast has "failed". With several series and none
+            named, the index is (series, date).
 
         Raises:
             ValueError: The backtest is a portfolio's, which keeps no parameters.
@@ -228,7 +231,7 @@ class Backtest:
         parts = {name: part for name, track in self._tracks.items() if len(part := table(track))}
         keys = pd.Index(list(parts), tupleize_cols=False)
         names = ["series", self._layout.index.name or "date"]
-        return pd.concat(list(parts.values()), keys=keys, names=names)
+        return with_trust_last(pd.concat(list(parts.values()), keys=keys, names=names))
 
     def summary(
         self,
@@ -254,7 +257,8 @@ class Backtest:
             `independence` and `joint`, and those of shortfall `acerbi_szekely` and `mcneil_frey`,
             each with its `_pvalue`; `binomial_pvalue` is exact. `traffic_light` is the Basel zone
             of all the days, and `worst_traffic_light` that of the worst 250 in a row. There are
-            also `quantile_loss`, `fissler_ziegel_loss` and the fits' `flags`.
+            also `quantile_loss`, `fissler_ziegel_loss`, the fits' `flags`, and how many of the days
+            had a `doubtful` forecast.
 
         Raises:
             ValueError: No day is tested between `start` and `end`, or they are no labels of rows.
@@ -280,10 +284,10 @@ class Backtest:
             last: Score only so many of each series' tested days, the latest up to `end`.
 
         Returns:
-            A row for each level and family, with the totals `series`, `days`, `failed` and
-            `breaches`, and `breach_rate`. `green` is the share of the series in the green zone,
-            and each `..._passed` the share that the test does not reject at 5%, of those that it
-            could be run on.
+            A row for each level and family, with the totals `series`, `days`, `failed`,
+            `breaches` and `doubtful`, and `breach_rate`. `green` is the share of the series in the
+            green zone, and each `..._passed` the share that the test does not reject at 5%, of
+            those that it could be run on.
 
         Raises:
             ValueError: No day is tested between `start` and `end`, or they are no labels of rows.
@@ -377,6 +381,11 @@ class Backtest:
         index = keyed_index(list(rows), level=self.levels, family=names, rival=names)
         table = pd.DataFrame(list(rows.values()), index, ["difference", "statistic", "pvalue"])
         return table.assign(significant=table["pvalue"] < SIGNIFICANT_UNDER)
+
+
+def with_trust_last(fits: pd.DataFrame) -> pd.DataFrame:
+    """Stacking tables of fits puts the parameters that only later ones have at the end."""
+    return fits[[*fits.columns.drop(list(TRUST_COLUMNS)), *TRUST_COLUMNS]]
 
 
 def _find(kind: str, wanted: Any, held: Sequence[Any]) -> int:

@@ -2,32 +2,38 @@
 
 Days here count a series' present values only: day j's forecast is made from values[:j]. Each
 refit is a whole, fresh fit, so it equals `fit` of that window and cannot depend on the blocks.
+With warm starts only a block's first is sure to be, and so blocks then have a fixed length.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heavytails_kernels.backtest.rolling import slide_sorted
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import FACTS, SIZE, TIES, describe_rows
+from heavytails_kernels.contract.sample import FACTS, ROUNDED_ZEROS, SIZE, STALE_ZEROS, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-from heavytails_kernels.volatility import recursion as volatility
+from heavytails_kernels.volatility.recursion import MU, VARIANCE, carry_rows_on
 
 from ..core.family import SortedBatch
-from ..data.sorting import sort_batch
-from ..engine.chunks import REMOTE_CHUNK_MICROSECONDS
-from ..estimation.outcome import TIES_WORTH_A_FLAG
-from ..volatility.filters import Filter
+from ..data.sorting import screen_sorted
+from ..engine.chunks import chunk_size
+from ..estimation import rows as verdicts_of
+from ..estimation.filtered import make_batch
+from ..risk.stale import observed_risk, updated_tails
 from .forecasters import Forecaster
 from .shortfall import STRATA, probe_days, probe_tails
+from .track import Design
 
-# Columns of `Rolled.windows`; the filter's parameters follow. Without a filter all but TIED are 0.
-TIED, FILTER_NOTES, LOG_SIGMAS, MU, FILTER_PARAMS = range(5)
+# Columns of `Rolled.remarks`: the last two of a verdict, then the findings at each level.
+FILTER_NOTES, FINDINGS, LEVEL_FINDINGS = range(3)
 
-_BLOCK_MICROSECONDS = 50_000.0
+_CHUNKS_IN_BLOCK = 10  # A block's NumPy calls take about a fifth of one of the engine's chunks.
+_WARM_REFITS = 200
 _BLOCK_VALUES = 1 << 18  # Bounds the memory of a block's windows, and keeps them in the cache.
 
 
@@ -43,34 +49,40 @@ class Block(NamedTuple):
 class Rolled(NamedTuple):
     """What a block or a whole series gave. Under a filter, laws and risk are the residuals'."""
 
-    windows: Matrix  # A row for each refit.
+    facts: Matrix  # For each refit, those of its window, without the sketch of the tails.
+    states: Matrix  # For each refit, the filter's; no columns without one.
     sigma: Vector  # For each day that is forecast.
-    fits: list[Matrix]  # For each forecaster, a result row for each refit.
+    fits: list[Matrix]  # For each forecaster, result rows with their verdicts' status and notes.
+    remarks: NDArray[np.int32]  # (forecasters, refits, the columns above)
     risk: Matrix  # (forecasters, VaR and shortfall, refits, levels); NaN without a usable fit.
-    probes: Matrix  # (forecasters, probes, levels): tail quantiles; see `shortfall`.
+    probes: Matrix  # (forecasters, probes, levels): losses in the tail; see `shortfall`.
+
+    def units(self) -> tuple[Vector, Vector]:
+        """Each refit's mu, and the sigma of its first day."""
+        if not self.states.size:
+            return np.zeros(len(self.facts)), np.ones(len(self.facts))
+        variances = self.states[:, VARIANCE]
+        return self.states[:, MU], np.sqrt(np.where(variances > 0.0, variances, np.nan))
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Design):
     """A backtest's settings, checked."""
 
     forecasters: Sequence[Forecaster]
-    levels: Vector
-    window: int
-    filter: Filter | None
-    refit_every: int
-    expanding: bool
+    zeros: str
+    warm_start: bool
 
     def _block_size(self, length: int, remote: bool) -> int:
         """How many refits a block takes, if its first window has this length."""
         microseconds = sum(forecaster.estimator.microseconds for forecaster in self.forecasters)
         microseconds += 0.0 if self.filter is None else self.filter._microseconds
-        by_time = _BLOCK_MICROSECONDS / (microseconds * (0.3 + 0.7 * length / 2500))
-        size = min(by_time, _BLOCK_VALUES / length)
-        size *= REMOTE_CHUNK_MICROSECONDS / _BLOCK_MICROSECONDS if remote else 1.0
+        # A remote task is sized by what it sends, and a block sends one series for all its windows.
+        size = chunk_size(length, microseconds) * _CHUNKS_IN_BLOCK * (3 if remote else 1)
+        size = min(_WARM_REFITS if self.warm_start else size, _BLOCK_VALUES // length)
         if self.expanding:  # So that no window is over twice the first.
-            size = min(size, length / self.refit_every)
-        return max(int(size), 1)
+            size = min(size, length // self.refit_every)
+        return max(size, 1)
 
     def blocks(self, values: Vector, days: int, remote: bool) -> Iterator[tuple[int, Block]]:
         """Each block of a series that has `days` forecasts, with the number of its first refit."""
@@ -86,72 +98,90 @@ class Plan:
 
     def allocate(self, days: int) -> Rolled:
         """Room for `days` forecasts, none of them made."""
-        refits, count = -(-days // self.refit_every), len(self.forecasters)
-        params = 0 if self.filter is None else len(self.filter._columns())
+        refits, count, levels = -(-days // self.refit_every), len(self.names), self.levels.size
         return Rolled(
-            np.zeros((refits, FILTER_PARAMS + params)),
+            np.empty((refits, TAILS)),
+            np.empty((refits, 0 if self.filter is None else self.filter._template().size)),
             np.ones(days),
             [np.empty((refits, forecaster.width)) for forecaster in self.forecasters],
-            np.full((count, 2, refits, self.levels.size), np.nan),
-            np.full((count, STRATA if days else 0, self.levels.size), np.nan),
+            np.zeros((count, refits, LEVEL_FINDINGS + levels), np.int32),
+            np.full((count, 2, refits, levels), np.nan),
+            np.full((count, STRATA if days else 0, levels), np.nan),
         )
 
     def store(self, whole: Rolled, first: int, part: Rolled) -> None:
         """Put a block's results in their place among its series'."""
-        refits, day = slice(first, first + len(part.windows)), first * self.refit_every
-        whole.windows[refits] = part.windows
+        refits, day = slice(first, first + len(part.facts)), first * self.refit_every
+        whole.facts[refits], whole.states[refits] = part.facts, part.states
         whole.sigma[day : day + part.sigma.size] = part.sigma
         for fits, rows in zip(whole.fits, part.fits, strict=True):
             fits[refits] = rows
-        whole.risk[:, :, refits] = part.risk
+        whole.remarks[:, refits], whole.risk[:, :, refits] = part.remarks, part.risk
         np.fmax(whole.probes, part.probes, out=whole.probes)
 
     def roll(self, block: Block) -> Rolled:
-        rolled = self.allocate(block.days)
+        rolled, (batch, filtering) = self.allocate(block.days), self._windows(block)
+        rolled.facts[:] = (batch.facts if self.filter is None else filtering)[:, :TAILS]
+        stale = rolled.facts[:, STALE_ZEROS] * (self.zeros == "auto")
+        if self.filter is not None:
+            rolled.states[:] = filtering[:, FACTS:]
+            # The last day may have a forecast and no return; no sigma depends on its stand-in.
+            following = np.append(block.values[block.ends[0] :], 0.0)[: block.days]
+            skips_zeros = stale > rolled.facts[:, ROUNDED_ZEROS]
+            carry_rows_on(following, self.refit_every, rolled.states, skips_zeros, rolled.sigma)
+        shares = stale / np.maximum(batch.facts[:, SIZE] + stale, 1.0)
+        for place in range(len(self.forecasters)):
+            self._forecast(place, block, batch, filtering, shares, rolled)
+        return rolled
+
+    def _windows(self, block: Block) -> tuple[SortedBatch, Matrix]:
+        """As `make_batch`, each window from its own values alone."""
         firsts = np.zeros_like(block.ends) if self.expanding else block.ends - self.window
         starts = np.append(0, np.cumsum(block.ends - firsts))
-        if self.filter is None:
-            batch = self._sort_windows(block, firsts, starts)
-        else:
-            batch = self._filter_windows(self.filter, block, firsts, starts, rolled)
-        zeros = np.append(0, np.cumsum(block.values == 0.0))  # A filter can hide these ties.
-        ties = np.maximum(batch.facts[:, TIES], zeros[block.ends] - zeros[firsts])
-        rolled.windows[:, TIED] = ties > np.maximum(TIES_WORTH_A_FLAG * batch.facts[:, SIZE], 1)
+        turnover = min(self.refit_every / starts[1], 1.0) if self.warm_start else 1.0
+        if self.filter is not None or self.refit_every > 1:
+            spans = zip(firsts.tolist(), block.ends.tolist(), strict=True)
+            windows = np.concatenate([block.values[first:end] for first, end in spans])
+            return make_batch(windows, starts, self.zeros, self.filter, turnover)
+        windows = np.empty(starts[-1])
+        windows[: starts[1]] = np.sort(block.values[: block.ends[0]])
+        slide_sorted(block.values, firsts, starts, windows)
+        batch = screen_sorted(windows, starts, self.zeros)
+        return batch._replace(turnover=turnover), np.empty((firsts.size, 0))
+
+    def _forecast(
+        self,
+        place: int,
+        block: Block,
+        batch: SortedBatch,
+        filtering: Matrix,
+        stale_shares: Vector,
+        rolled: Rolled,
+    ) -> None:
+        forecaster = self.forecasters[place]
+        rows = forecaster.estimator.fit_batch(batch)
+        verdicts = forecaster.reader(self.filter).judge(rows, batch.facts, filtering)
+        rows[:, [result.STATUS, result.NOTES]] = verdicts[:, : verdicts_of.FILTER_NOTES]
+        rolled.fits[place][:], remarks = rows[:, : forecaster.width], rolled.remarks[place]
+        remarks[:, :LEVEL_FINDINGS] = verdicts[:, verdicts_of.FILTER_NOTES :]
+        fitted = np.flatnonzero(rows[:, result.STATUS] < result.FAILED)
+        remarks[fitted, LEVEL_FINDINGS:] = forecaster.findings(batch, rows, fitted, self.levels)
+
+        usable, unchanged = verdicts_of.usable(verdicts), np.divide(*rolled.units())
+        chosen, risk_at = np.flatnonzero(usable), partial(forecaster.risk, batch, rows)
+        rolled.risk[place][:, chosen] = observed_risk(
+            lambda at, tails: risk_at(chosen[at], tails),
+            1.0 - self.levels,
+            stale_shares[chosen],
+            unchanged[chosen],
+        )
 
         offsets = block.probes - block.ends[0]
         probes = np.flatnonzero((offsets >= 0) & (offsets < block.days))
-        probed, tails = offsets[probes] // self.refit_every, probe_tails(probes, self.levels)
-        filter_notes = rolled.windows[:, FILTER_NOTES].astype(np.int64)
-        for place, forecaster in enumerate(self.forecasters):
-            rows = forecaster.estimator.fit_batch(batch)
-            if forecaster.positive and self.filter is not None:
-                rows[:, [result.STATUS, result.NOTES]] = result.SKIPPED, result.OUTSIDE_SUPPORT
-            degenerate = (rows[:, result.NOTES].astype(np.int64) | filter_notes) & result.DEGENERATE
-            usable = (rows[:, result.STATUS] < result.FAILED) & (degenerate == 0)
-            chosen, kept = np.flatnonzero(usable), usable[probed]
-            rolled.fits[place][:] = rows[:, : forecaster.width]
-            rolled.risk[place][:, chosen] = forecaster.risk(batch, rows, chosen, self.levels)
-            quantiles = forecaster.quantiles(batch, rows, probed[kept], tails[kept])
-            rolled.probes[place, probes[kept]] = quantiles
-        return rolled
-
-    def _sort_windows(self, block: Block, firsts: Indices, starts: Indices) -> SortedBatch:
-        if self.refit_every > 1:
-            spans = zip(firsts.tolist(), block.ends.tolist(), strict=True)
-            return sort_batch(np.concatenate([block.values[a:b] for a, b in spans]), starts)
-        windows, facts = np.empty(starts[-1]), np.empty((firsts.size, FACTS))
-        windows[: starts[1]] = np.sort(block.values[: block.ends[0]])
-        slide_sorted(block.values, firsts, starts, windows)
-        describe_rows(windows, starts, facts)
-        return SortedBatch(windows, starts, facts)
-
-    def _filter_windows(
-        self, filter: Filter, block: Block, firsts: Indices, starts: Indices, rolled: Rolled
-    ) -> SortedBatch:
-        states, residuals = filter._fit(block.values, firsts, starts)
-        columns = [volatility.NOTES, volatility.LOG_SIGMAS, volatility.MU]
-        rolled.windows[:, FILTER_NOTES:] = states[:, [*columns, *filter._columns().values()]]
-        # The last day may have a forecast and no return; no sigma depends on what stands for it.
-        following = np.append(block.values[block.ends[0] :], 0.0)[: block.days]
-        volatility.carry_rows_on(following, self.refit_every, states, rolled.sigma)
-        return sort_batch(residuals, starts)
+        probes = probes[usable[offsets[probes] // self.refit_every]]
+        probed = offsets[probes] // self.refit_every
+        tails = updated_tails(probe_tails(probes, self.levels), stale_shares[probed])
+        least = np.where(stale_shares > 0.0, unchanged, -np.inf)[probed, None]
+        rolled.probes[place, probes] = np.maximum(
+            forecaster.losses(batch, rows, probed, tails), least
+        )

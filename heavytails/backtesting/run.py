@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,18 +11,20 @@ import numpy as np
 from ..core.arguments import check_count
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
+from ..data.zeros import check_zeros
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..errors import DataError, DataWarning
+from ..estimation.first_use import prepare
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
-from .doubts import describe_doubts
-from .forecasters import choose_forecasters
+from .doubts import describe_doubts, describe_holes
+from .forecasters import FamilyForecaster, choose_forecasters
 from .layout import Layout, align_dates
+from .names import BASELINES
 from .result import Backtest
 from .rolled_track import RolledTrack, count_forecasts
 from .rolling import Block, Plan
-from .track import Design
 
 
 def make_plan(
@@ -31,15 +35,22 @@ def make_plan(
     filter: str | Filter | None,
     refit_every: int,
     expanding: bool,
+    zeros: str = "keep",
+    warm_start: bool = False,
 ) -> Plan:
     """Check everything that does not depend on the data."""
+    check_zeros(zeros)
+    forecasters = choose_forecasters(families, options, filter is not None)
     plan = Plan(
-        choose_forecasters(families, options, filter is not None),
+        [one.name for one in forecasters],
         distinct_levels(levels),
         check_count(window, "window"),
         None if filter is None else as_filter(filter),
         check_count(refit_every, "refit_every"),
         bool(expanding),
+        forecasters,
+        zeros,
+        bool(warm_start),
     )
     skipped = 0 if plan.filter is None else plan.filter._skip
     needs = {one.name: one.estimator.needed_size + skipped for one in plan.forecasters}
@@ -55,6 +66,14 @@ def make_plan(
                 f"got {plan.levels.min():g}. Raise the level, or leave {one.name} out."
             )
     return plan
+
+
+def _rehearse(plan: Plan) -> None:
+    """Use every kernel of the plan that is no family's own."""
+    names = ["normal", *(name for name in plan.names if name in BASELINES)]
+    forecasters = choose_forecasters(names, None, filtered=False)
+    plan = replace(plan, names=names, forecasters=forecasters, window=60)
+    plan.roll(next(plan.blocks(np.sin(np.arange(61.0)), 1, remote=False))[1])
 
 
 def _fill(
@@ -75,13 +94,10 @@ def _fill(
             homes[position] = one, first
             yield block
 
-    if executor is None:  # Compile on this thread, where Ctrl-C can reach it.
-        block = next(blocks())[2]
-        plan.roll(block._replace(ends=block.ends[:1], days=1))
     for position, part in run_tasks(plan.roll, tasks(), n_jobs=n_jobs, executor=executor):
         one, first = homes.pop(position)
         plan.store(one.rolled, first, part)
-        advance(len(part.windows))
+        advance(len(part.facts))
 
 
 def backtest(
@@ -94,6 +110,7 @@ def backtest(
     refit_every: int = 1,
     expanding: bool = False,
     zeros: str = "keep",
+    warm_start: bool = False,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -112,19 +129,38 @@ def backtest(
         filter: A volatility filter, as for `fit`. It is fitted to each window alone.
         refit_every: Days between fits. A filter's variance is still updated every day.
         expanding: Fit all the days so far, of which `window` is then the least number.
-        zeros: "drop" treats exact zeros as missing: they are neither fitted nor scored.
+        zeros: "auto" is for returns that may hold stale prices. It treats each window as `fit`
+            does, and every day is still tested. "drop" takes exact zeros for missing days.
+        warm_start: Follow the last fit's peaks, and search afresh only once the window has changed
+            enough. It is quicker, and a rare fit ends on another peak than `fit` would find.
         options: For each family, the keywords that `fit` would take.
         n_jobs: The number of threads; -1 is one for each core.
         progress: Whether to show a bar, as for `fit_many`.
         executor: A `concurrent.futures` executor or a Dask client to run the work on.
 
+    Returns:
+        The forecasts, with their tests and rankings.
+
     Raises:
         DataError: No series is longer than the window, or the dates are out of order.
+        ValueError: A setting is out of range, or the window is too short for a family.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> returns = ht.example_returns()["USD"]
+        >>> result = ht.backtest(returns, ["normal", "t"], filter="garch", refit_every=50)
+        >>> result.ranking().loc[0.99].index.tolist()
+        ['t', 'normal']
     """
-    plan = make_plan(families, options, levels, window, filter, refit_every, expanding)
+    plan = make_plan(
+        families, options, levels, window, filter, refit_every, expanding, zeros, warm_start
+    )
     returns = align_dates(returns)
-    panel = as_panel(returns, zeros)
+    panel, doubts = as_panel(returns), []
     check_time_order(panel.index)
+    if zeros == "drop":
+        doubts = list(describe_holes(panel))
+        panel.values[panel.values == 0.0] = np.nan
     columns = [panel.series(position) for position in range(len(panel.names))]
     days = [count_forecasts(series, plan.window) for series in columns]
     if len(panel.problems) == len(columns):
@@ -139,13 +175,14 @@ def backtest(
         RolledTrack(plan, series, plan.allocate(count))
         for series, count in zip(columns, days, strict=True)
     ]
-    refits = sum(len(one.rolled.windows) for one in tracks)
+    refits = sum(len(one.rolled.facts) for one in tracks)
+    if executor is None:
+        models = [one.model for one in plan.forecasters if isinstance(one, FamilyForecaster)]
+        prepare(models, n_jobs, progress, also=[partial(_rehearse, plan)])
     with track("Backtesting", refits, progress) as advance:
         _fill(tracks, n_jobs, executor, advance)
-    doubts = describe_doubts(plan, dict(zip(panel.names, tracks, strict=True)), panel.problems)
-    names = [one.name for one in plan.forecasters]
-    design = Design(names, plan.levels, plan.window, plan.filter, plan.refit_every, plan.expanding)
-    outcome = Backtest(design, Layout(returns, panel), tracks, list(doubts))
+    doubts += describe_doubts(plan, dict(zip(panel.names, tracks, strict=True)), panel.problems)
+    outcome = Backtest(plan, Layout(returns, panel), tracks, doubts)
     for message in outcome.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
     return outcome

@@ -36,6 +36,7 @@ class _Cell(NamedTuple):
     counts: tuple[int, ...]
     worst_year: tuple[int, int]
     failed: int
+    doubtful: int
     scores: tuple[float, ...]
     flags: tuple[str, ...]
 
@@ -47,7 +48,7 @@ def _score(track: Track, levels: Vector, span: Span, resamples: int, seed: int) 
     means = [_mean_of_known(loss(days, 1.0 - levels)) for loss in LOSSES.values()]
     shortfalls = usable_shortfall(days.risk[:, SHORTFALL])
     for place in range(len(days.risk)):
-        flags = track.flags(place, span)
+        doubts = track.doubts(place, span)
         for at, level in enumerate(levels.tolist()):
             var, shortfall = days.risk[place, VALUE_AT_RISK, :, at], shortfalls[place, :, at]
             forecast, testable = ~np.isnan(var), ~np.isnan(shortfall)
@@ -61,8 +62,9 @@ def _score(track: Track, levels: Vector, span: Span, resamples: int, seed: int) 
                 *(mean[place, at] for mean in means),
             )
             counts, worst = count_breaches(breaches[forecast]), worst_year(breaches[forecast])
-            own_flags = (*flags, "shortfall_undefined") if tested < counts[0] else flags
-            yield _Cell(counts, worst, var.size - counts[0], scores, own_flags)
+            flags = doubts.flags[at] + (("shortfall_undefined",) if tested < counts[0] else ())
+            doubtful = int(np.count_nonzero(doubts.doubtful[forecast, at]))
+            yield _Cell(counts, worst, var.size - counts[0], doubtful, scores, flags)
 
 
 def summary_columns(
@@ -70,7 +72,7 @@ def summary_columns(
 ) -> dict[str, Any]:
     """With a row for each series, forecaster and level."""
     cells = [cell for track in tracks for cell in _score(track, levels, span, resamples, seed)]
-    counts, worst, failed, scores, flags = zip(*cells, strict=True)
+    counts, worst, failed, doubtful, scores, flags = zip(*cells, strict=True)
     levels = np.resize(levels, len(cells))
     coverage = coverage_columns(np.array(counts), levels)
     return {
@@ -80,6 +82,7 @@ def summary_columns(
         **dict(zip(_SCORES, np.array(scores).T, strict=True)),
         "flags": list(flags),
         "worst_traffic_light": traffic_lights(*np.array(worst).T, levels=levels),
+        "doubtful": np.array(doubtful),
     }
 
 
@@ -95,4 +98,5 @@ def overview_columns(summary: pd.DataFrame) -> pd.DataFrame:
     keys = ["level", "family"]
     totals = table.groupby(level=keys).sum()[["series", "days", "failed", "breaches"]]
     totals["breach_rate"] = totals["breaches"] / totals["days"]
-    return totals.join(pd.DataFrame(shares).groupby(level=keys).mean())
+    doubtful = summary["doubtful"].groupby(level=keys).sum()
+    return totals.join(pd.DataFrame(shares).groupby(level=keys).mean()).join(doubtful)

@@ -9,9 +9,11 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
+from ..estimation.outcome import Bools
 from ..volatility.filters import Filter
 
 VALUE_AT_RISK, SHORTFALL = range(2)
+TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last ones of a table of fits.
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,13 @@ class Days(NamedTuple):
     risk: Matrix  # (forecasters, VaR and shortfall, days, levels); NaN where the fit failed.
 
 
+class Doubts(NamedTuple):
+    """What is known against one forecaster's forecasts for some `Days`."""
+
+    flags: Sequence[tuple[str, ...]]  # For each level, those that any of the fits has.
+    doubtful: Bools  # By day and level.
+
+
 class Track(ABC):
     """One series, and every forecaster's forecasts for it."""
 
@@ -70,8 +79,8 @@ class Track(ABC):
         """Each probe's loss and its day's shortfall, both as (forecasters, probes, levels)."""
 
     @abstractmethod
-    def flags(self, place: int, span: Span = EVERY_DAY) -> tuple[str, ...]:
-        """The flags that any of a forecaster's fits for the span has."""
+    def doubts(self, place: int, span: Span = EVERY_DAY) -> Doubts:
+        """Those of a forecaster on `days`."""
 
     def fits(self, place: int) -> tuple[Indices, dict[str, Any]]:
         """The first row that each of a forecaster's refits forecasts, and their columns."""

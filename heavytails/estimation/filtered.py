@@ -11,22 +11,22 @@ from heavytails_kernels.volatility import recursion as kernels
 from ..core.family import SortedBatch
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..volatility.filters import Filter
-from .notes import FILTER_NOTES as FILTER_NOTES
 
 
 def make_batch(
-    values: Vector, starts: Indices, zeros: str, filter: Filter | None
+    values: Vector, starts: Indices, zeros: str, filter: Filter | None, turnover: float = 1.0
 ) -> tuple[SortedBatch, Matrix]:
     """The samples to fit, and for each a row of the series' own facts and its filter's state.
 
     Without a filter those rows are empty. Zeros are treated before it, or they would become a
-    cluster of residuals.
+    cluster of residuals. `turnover` is as in `SortedBatch`.
     """
     if filter is None:
-        return sort_batch(values, starts, zeros), np.empty((starts.size - 1, 0))
+        batch = sort_batch(values, starts, zeros)
+        return batch._replace(turnover=turnover), np.empty((starts.size - 1, 0))
     own, series = sort_keeping_order(values, starts, zeros)
-    states, residuals = filter._fit(series, starts[:-1], starts)
-    return sort_batch(residuals, starts), np.hstack([own.facts, states])
+    states, residuals = filter._fit(series, starts[:-1], starts, turnover)
+    return sort_batch(residuals, starts)._replace(turnover=turnover), np.hstack([own.facts, states])
 
 
 def shift_and_scale(state: Sequence[float]) -> tuple[float, float]:

@@ -17,7 +17,6 @@ from ..core.distribution import Distribution
 from ..core.family import Family, Note
 from .doubts import CAUSES, FINDINGS, by_law, flags_at, is_doubtful, judge_laws
 from .notes import NOT_CONVERGED_MESSAGE as NOT_CONVERGED_MESSAGE
-from .notes import SHARED_NOTES as SHARED_NOTES
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")
 NO_LAW = -1
@@ -213,8 +212,6 @@ class Outcomes:
 
 _WORDS = ("status", "flags", "message")
 _NUMBERS = ("nobs", "nparams", "loglik", "doubtful", "rounded_zeros", "stale_zeros")
-
-TIES_WORTH_A_FLAG = 0.1
 
 
 def notes_on_law(dist: Distribution, positive: bool) -> list[Note]:

@@ -1,6 +1,6 @@
 import multiprocessing
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -51,24 +51,106 @@ def test_no_look_ahead(filter, every, expanding):
         assert not np.array_equal(after[:, day + 1 :], before[:, day + 1 :])
 
 
+@pytest.mark.parametrize("filter", [None, "ewma", "garch"])
+@pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_look_ahead_with_stale_prices_or_warm_starts(filter, warm_start, seed):
+    generator = np.random.default_rng(seed)
+    x = np.where(generator.random(X.size) < 0.15, 0.0, X.round(3))[:240]
+    every, names = [1, 1, 6][seed], ["gnl", "laplace_weibull", *QUICK]
+    settings = {"filter": filter, "refit_every": every, "zeros": "auto", "warm_start": warm_start}
+    result = ht.backtest(x, names, window=200, **settings)
+    before, day = all_forecasts(result), generator.integers(205, 235)
+    assert result.params("t")[["rounded_zeros", "stale_zeros"]].any().all()
+    assert_array_equal(result.returns[0], x)
+    assert (result.summary().loc[(0, "t"), "days"] == 40).all()
+    for future in (np.zeros(30), generator.normal(size=300), [np.nan]):
+        after = all_forecasts(
+            ht.backtest(np.append(x[:day], future), names, window=200, **settings)
+        )
+        assert_array_equal(after[:, : day + 1], before[:, : day + 1])
+
+
 @pytest.mark.parametrize("filter", [None, *FILTERS])
-@pytest.mark.parametrize("expanding", [False, True])
-def test_rolling_fits_are_fresh_fits(filter, expanding):
+@pytest.mark.parametrize(("expanding", "zeros"), [(False, "keep"), (True, "keep"), (False, "auto")])
+def test_rolling_fits_are_fresh_fits(filter, expanding, zeros):
     x = X[:160].round(4)  # Ties, for the sorted window to step over.
+    x[::9] *= zeros == "keep"
     families = ["normal", "t", "dpu", "utp", "gnl", "laplace_weibull"]
-    result = ht.backtest(x, families, window=140, filter=filter, expanding=expanding)
+    result = ht.backtest(x, families, window=140, filter=filter, expanding=expanding, zeros=zeros)
     windows = [x[0 if expanding else day - 140 : day] for day in range(140, 160)]
-    table = ht.fit_many(windows, families, filter=filter)
+    table = ht.fit_many(
+        [np.append([np.nan] * (160 - w.size), w) for w in windows],
+        families,
+        filter=filter,
+        zeros=zeros,
+    )
     risk = table.risk(0.99)
     for family in families:
         rolled, fresh = result.params(family), [table[at, family] for at in range(20)]
-        assert rolled["loglik"].tolist() == [fit.loglik for fit in fresh]
-        assert rolled["status"].tolist() == [fit.status for fit in fresh]
-        assert rolled["nobs"].tolist() == [fit.nobs for fit in fresh]
+        for name in ("loglik", "status", "nobs", "flags", "doubtful", "stale_zeros"):
+            assert rolled[name].tolist() == [getattr(fit, name) for fit in fresh]
         assert_allclose(rolled[table.params(family).columns], table.params(family), rtol=1e-12)
         for name in ("value_at_risk", "expected_shortfall"):
             found = getattr(result, name)(family, 0.99)[140:]
             assert_allclose(found, risk.xs(family, level="family")[name], rtol=1e-7)
+
+
+def test_flags_and_doubts_follow_each_window_and_level():
+    x = 0.01 * np.random.default_rng(2).standard_t(2, 500)
+    result = ht.backtest(x, "t", window=200, levels=(0.99, 0.999))
+    fits = result.params()
+    assert 10 < np.sum(fits["df"] <= 2) < 290
+    assert ["no_variance" in flags for flags in fits["flags"]] == (fits["df"] <= 2).tolist()
+    usual, far = result.summary().to_dict("records")
+    assert (usual["doubtful"], far["doubtful"]) == (fits["doubtful"].sum(), 300)
+    assert set(far["flags"]) - set(usual["flags"]) == {"too_few_for_level"}
+    assert result.forecasts(level=0.999)["doubtful"].all()
+    day = fits["df"].idxmax()
+    assert "no_variance" not in result.summary(start=day, end=day)["flags"].iloc[0]
+
+
+@pytest.mark.parametrize(("zeros", "flag"), [("keep", "stale_zeros"), ("drop", "gap_at_zero")])
+def test_the_cure_for_zeros_is_named_and_works(zeros, flag):
+    x = np.where(np.arange(X.size) % 8, X.round(3), 0.0)
+    (warning,) = ht.backtest(x, "t", window=250, zeros=zeros).warnings
+    assert f'({flag}). Use zeros="auto"' in warning
+    cured = ht.backtest(x, "t", window=250, zeros="auto")
+    assert not cured.warnings
+    assert cured.summary()["doubtful"].max() < 5
+
+
+@pytest.mark.parametrize("filter", [None, ht.EWMA(mu=None)])
+def test_a_var_on_the_stale_days_is_not_breached_by_them(filter):
+    x = np.where(np.arange(X.size) % 2, X, 0.0)
+    settings = {"window": 200, "levels": 0.6, "refit_every": 7, "filter": filter, "zeros": "auto"}
+    result = ht.backtest(x, ["t", "historical"], **settings)
+    for family in result.families:
+        days = result.forecasts(family=family)
+        assert (days["value_at_risk"] == 0.0).all()
+        assert_array_equal(days["breach"], x[200:] < 0.0)
+        assert_allclose(days["expected_shortfall"].mean(), -x.clip(max=0).mean() / 0.4, rtol=0.25)
+
+
+def test_stale_days_between_refits_leave_the_variance_alone():
+    x = np.where(np.arange(X.size) % 5, X, 0.0)
+    settings = {"window": 200, "levels": 0.99, "refit_every": 500, "filter": "ewma"}
+    var = ht.backtest(x, "t", zeros="auto", **settings).value_at_risk()
+    assert_array_equal(np.diff(var[200:]) == 0.0, x[200:-1] == 0.0)
+
+
+@pytest.mark.parametrize("filter", [None, "garch"])
+def test_warm_starts_reach_the_fresh_fits_whatever_the_threads(filter):
+    x, settings = garch_returns(900, 3), {"window": 400, "filter": filter}
+    names = ["t", "dpu", "laplace_weibull"]
+    fresh, warm = (
+        ht.backtest(x, names, warm_start=on, n_jobs=1, **settings) for on in (False, True)
+    )
+    gaps = [warm.params(name)["loglik"] - fresh.params(name)["loglik"] for name in names]
+    assert np.mean(np.abs(gaps) < 1e-3) >= 0.995
+    with ThreadPoolExecutor(2) as pool:
+        shared = ht.backtest(x, names, warm_start=True, executor=pool, **settings)
+    assert_array_equal(all_forecasts(shared), all_forecasts(warm))
 
 
 def test_between_refits_the_variance_moves_and_the_parameters_stay():

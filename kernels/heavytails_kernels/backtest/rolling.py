@@ -2,13 +2,11 @@
 
 import math
 
-import numpy as np
-
-from ..contract.law import as_quantile
 from ..jit.decorators import Indices, Matrix, Vector, kernel
 from ..numerics.optimize import copy_into
 from ..numerics.ranks import count_below
 from ..numerics.splitmix import uniform
+from .baselines import empirical_risk
 
 
 @kernel
@@ -35,13 +33,12 @@ def slide_sorted(values: Vector, firsts: Indices, starts: Indices, windows: Vect
 
 
 @kernel
-def quantile_rows(address: int, params: Matrix, below: Matrix, out: Matrix) -> None:
-    """The quantiles of each row of parameters, at that row's own probabilities."""
-    quantile, above = as_quantile(address), np.empty(below.shape[1])
-    for i in range(params.shape[0]):
-        for j in range(above.size):
-            above[j] = 1.0 - below[i, j]
-        quantile(below[i], above, params[i], out[i])
+def empirical_rows(
+    values: Vector, starts: Indices, sizes: Indices, levels: Matrix, var: Matrix, shortfall: Matrix
+) -> None:
+    """`empirical_risk` for the first sizes[i] values from each of the starts, at levels[i]."""
+    for i in range(starts.size):
+        empirical_risk(values[starts[i] : starts[i] + sizes[i]], levels[i], var[i], shortfall[i])
 
 
 @kernel

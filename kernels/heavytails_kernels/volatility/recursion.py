@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..contract.batch import LARGEST_VALUE, LEAST_SPREAD
 from ..contract.result import CONSTANT, DEGENERATE, INFINITE, OUT_OF_RANGE, TOO_FEW
@@ -256,7 +257,16 @@ def carry_on(returns: Vector, state: Vector, sigmas: Vector) -> None:
 
 
 @kernel
-def carry_rows_on(returns: Vector, every: int, states: Matrix, sigmas: Vector) -> None:
-    """`carry_on` from each of the states in turn, over `every` of the returns."""
+def carry_rows_on(
+    returns: Vector, every: int, states: Matrix, skips_zeros: NDArray[np.bool_], sigmas: Vector
+) -> None:
+    """`carry_on` from each of the states in turn, over `every` of the returns.
+
+    A state that `skips_zeros` takes them for stale days, which leave it as it is.
+    """
     for i in range(states.shape[0]):
-        carry_on(returns[i * every : (i + 1) * every], states[i].copy(), sigmas[i * every :])
+        state = states[i].copy()
+        for t in range(i * every, i * every + min(every, returns.size - i * every)):
+            sigmas[t] = math.sqrt(state[VARIANCE])
+            if returns[t] != 0.0 or not skips_zeros[i]:
+                advance(state, returns[t] - state[MU])
