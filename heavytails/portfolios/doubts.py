@@ -1,17 +1,21 @@
 """What a user should be told about a book's holdings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import DataError
 from ..io.doubts import row_labels
 from .book import Book
 from .dependence import LEAST_DAYS
+from .history import History
 from .joint import Joint
+from .marginals import Marginal
 from .positions import listed
 
-_LARGEST_USUAL_MOVE = 0.2  # A median move beyond this is no daily log return.
+# Sizes that a fifth of the returns exceed: hardly in daily log returns, and never in a whole book.
+_LARGE, _ABSURD = 0.2, 0.5
 
 
 class Doubt(NamedTuple):
@@ -19,16 +23,24 @@ class Doubt(NamedTuple):
     message: str
 
 
+def _check_unit(history: History, marginals: Sequence[Marginal]) -> Iterator[Doubt]:
+    sizes = [np.sort(np.abs(history.returns[i, one.days])) for i, one in enumerate(marginals)]
+    moves = np.array([own[4 * own.size // 5] for own in sizes])
+    message = (
+        f"{listed(history.only(moves > _LARGE).names)}: moves are often over {_LARGE:.0%}. The "
+        "returns must be log returns, as fractions: divide percentages by 100 (--percent), and "
+        "turn prices into returns."
+    )
+    if np.median(moves) > _ABSURD:
+        raise DataError(message)
+    if moves.max() > _LARGE:
+        yield Doubt("not_fractions", message)
+
+
 def find_doubts(book: Book, joint: Joint) -> Iterator[Doubt]:
     history, marginals = book.history, joint.marginals
     names, end = history.names, len(history.index)
-    moves = [np.median(np.abs(history.returns[i, one.days])) for i, one in enumerate(marginals)]
-    if large := history.only(np.array(moves) > _LARGEST_USUAL_MOVE).names:
-        yield Doubt(
-            "not_log_returns",
-            f"The usual move of {listed(large)} is over {_LARGEST_USUAL_MOVE:.0%}. The returns "
-            "must be log returns, as fractions: divide percentages by 100 (--percent).",
-        )
+    yield from _check_unit(history, marginals)
     if (ended := history.has_ended(end)).any():
         lasts = row_labels(history.index, history.last_days(end)[ended].tolist())
         dated = map("{} ({})".format, history.only(ended).names, lasts)

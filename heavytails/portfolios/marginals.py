@@ -1,7 +1,7 @@
 """Each series' own law and filter."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +94,6 @@ class Recipe(NamedTuple):
         if not usable:
             return " ".join(dict.fromkeys(fit.message for fit in tried))
         process, residuals = Process.of(usable[0]._outcome), treat_zeros(sample, self.zeros).copy()
-        process = replace(process, stale_share=usable[0].stale_zeros / sample.size)
         kept = ~np.isnan(residuals)
         if self.filter is not None and process.state is not None:
             found = self.filter._residuals(residuals[kept], process.state)

@@ -9,7 +9,9 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from ..volatility.filters import GJR
 from .history import History
 from .marginals import Marginal, Recipe
-from .simulation import Request, Threads, check_paths, risk_of_losses
+from .simulation import Request, Threads
+
+FIGURES = ("value_at_risk", "expected_shortfall", "standard_error")
 
 _MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
 
@@ -36,12 +38,11 @@ class OwnHistory(NamedTuple):
         """
         if isinstance(self.marginal, str):
             return np.full((3, levels.size), np.nan), [self.flags] * levels.size
-        fit, found = self.marginal.fit, np.zeros((3, levels.size))
-        found[:2] = fit.dist.value_at_risk(levels), fit.dist.expected_shortfall(levels)
-        if request.horizon > 1:
-            check_paths(request.paths, levels)
-            has_no_mean = np.isinf(found[1])
-            profits = self.marginal.process.sums(request.horizon, request.paths, request.stream)
-            found = risk_of_losses(-profits, levels)
-            found[1:, has_no_mean] = [[np.inf], [0.0]]
-        return found, [(*self.flags, *["doubtful_fit"] * fit.doubtful)] * levels.size
+        table = self.marginal.fit.risk(
+            levels.tolist(),
+            horizon=request.horizon,
+            paths=request.paths,
+            random_state=request.stream,
+        )
+        flags = [(*self.flags, *["doubtful_fit"] * doubtful) for doubtful in table["doubtful"]]
+        return table[list(FIGURES)].to_numpy().T, flags

@@ -18,16 +18,17 @@ from ..core.distribution import RandomState
 from ..data.keys import keyed_index
 from ..errors import DataError, DataWarning
 from ..fitting.result import Fit
-from ..risk.position import distinct_levels, has_mean_loss
+from ..risk.measures import risk_of_losses
+from ..risk.position import check_paths, distinct_levels, has_mean_loss
 from .book import Book
 from .copula import Stress
 from .doubts import Doubt
 from .history import Mask
 from .joint import Joint
 from .names import MODELS, model_names
-from .own_history import OwnHistory
+from .own_history import FIGURES, OwnHistory
 from .positions import named_numbers, refuse_unknown
-from .simulation import Request, Scenarios, Threads, check_paths, risk_of_losses
+from .simulation import Request, Scenarios, Threads
 
 if TYPE_CHECKING:
     from ..backtesting.result import Backtest
@@ -145,8 +146,7 @@ class Portfolio:
                 found, own = self._joint_risk(model, scenarios, chosen, given, threads)
             figures.append(found)
             flags += [tuple(dict.fromkeys([*self._flags(model), *at_level])) for at_level in own]
-        columns = ["value_at_risk", "expected_shortfall", "standard_error"]
-        table = pd.DataFrame(np.hstack(figures).T, keyed_index(model=names, level=chosen), columns)
+        table = pd.DataFrame(np.hstack(figures).T, keyed_index(model=names, level=chosen), FIGURES)
         return table.assign(flags=pd.Series(flags, table.index, object))
 
     def contributions(
@@ -273,7 +273,7 @@ class Portfolio:
         return Request.check(paths, horizon, seed, max_gain, len(self._series))
 
     def _flags(self, model: str) -> list[str]:
-        of_data = ("series_ended", "not_log_returns")  # The model "book" uses no holding's fit.
+        of_data = ("series_ended", "not_fractions")  # The model "book" uses no holding's fit.
         return [flag for flag, _ in self._doubts if model != "book" or flag in of_data]
 
     def _stress(self, given: Any, max_gain: float) -> Stress:

@@ -16,13 +16,14 @@ from ..backtesting.result import Backtest
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..errors import DataError
+from ..risk.measures import risk_of_losses
 from .book import Book
 from .history import MOST_MISSING, Mask
 from .joint import Joint
 from .marginals import Marginal
 from .own_history import OwnHistory
 from .positions import listed
-from .simulation import Request, Threads, risk_of_losses
+from .simulation import Request, Threads
 
 _LEAST_VALUES = 100  # That a holding needs before it joins the book, unless the window is shorter.
 

@@ -28,6 +28,11 @@ _CHUNK_DRAWS = 1 << 19
 _MOST_DRAWS = 10**12  # Of paths, days and series together: hours of work.
 
 
+class Threads(NamedTuple):
+    n_jobs: int | None  # None works on the calling thread, which is itself one of a pool.
+    progress: bool | None = False
+
+
 class Request(NamedTuple):
     """Which scenarios are asked for."""
 
@@ -128,30 +133,7 @@ class Scenarios:
         weights = np.append(np.ones(count - 1), size - (count - 1)) / size
 
         def add(chunk: slice) -> Vector:
-            return np.einsum("ij,j->i", self.gains(worst[chunk]), weights[chunk])  # type: ignore[no-any-return]
+            total: Vector = np.einsum("ij,j->i", self.gains(worst[chunk]), weights[chunk])
+            return total
 
         return sum(self._in_chunks(add, count, threads), np.zeros(self.series))
-
-
-class Threads(NamedTuple):
-    n_jobs: int | None  # None works on the calling thread, which is itself one of a pool.
-    progress: bool | None = False
-
-
-def risk_of_losses(losses: Vector, levels: Vector) -> Matrix:
-    """VaR, shortfall and the shortfall's standard error, in the shape (3, levels)."""
-    from heavytails_kernels.backtest.baselines import empirical_risk
-
-    found, gains = np.empty((3, levels.size)), np.sort(-losses)
-    empirical_risk(gains, levels, found[0], found[1])
-    for at, tail in enumerate(1.0 - levels):
-        found[2, at] = np.maximum(losses - found[0, at], 0.0).std() / tail / math.sqrt(losses.size)
-    return found
-
-
-def check_paths(paths: int, levels: Vector) -> None:
-    needed = math.ceil(10 / (1.0 - levels.max()) - 1e-6)
-    if paths < needed:
-        raise ValueError(
-            f"{paths} paths are too few for the level {levels.max():g}; pass paths={needed} or more"
-        )

@@ -40,3 +40,12 @@ def known_scenarios(laws, correlation, df, paths=100_000, seed=0, stress=None, h
 def sp500():
     with warnings.catch_warnings(action="ignore"):
         return ht.read_returns(data_path("panels/sp500_adjusted_close_2000_2012.csv.gz"))
+
+
+def random_books(count, size, shorts, seed):
+    """Books of equal amounts with no stock in common, from those that nearly span the panel."""
+    returns = sp500()
+    able = returns.columns[(returns.count() >= 3000) & ((returns == 0.0).mean() < 0.2)]
+    amounts = np.where(np.arange(size) < shorts, -1.0, 1.0) / size
+    chosen = np.random.default_rng(seed).choice(able, (count, size), replace=False)
+    return [dict(zip(names.tolist(), amounts, strict=True)) for names in chosen]

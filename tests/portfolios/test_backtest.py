@@ -4,7 +4,7 @@ import pytest
 
 import heavytails as ht
 
-from .markets import t_market
+from .markets import random_books, sp500, t_market
 
 POSITIONS = {"A": 2.0, "B": -1.0, "C": 1.0, "D": 0.5}
 
@@ -78,3 +78,20 @@ def test_missing_returns_count_as_zero_or_skip_the_day():
 def test_a_history_within_the_window_is_refused():
     with pytest.raises(ht.DataError, match="Choose a shorter window"):
         backtest(t_market(4, 250))
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+@pytest.mark.parametrize("shorts", [0, 5])
+def test_books_of_real_stocks(shorts):
+    """A small version of benchmarks/study_portfolio.py."""
+    summaries = [
+        ht.portfolio(sp500(), book, n_jobs=1)
+        .backtest(100, models=["copula", "book"], paths=2000)
+        .summary(resamples=1)
+        .loc["book"]
+        for book in random_books(3, 10, shorts, seed=shorts)
+    ]
+    total = sum(summary[["days", "breaches", "fissler_ziegel_loss"]] for summary in summaries)
+    assert 0.007 < total["breaches"]["copula", 0.99] / total["days"]["copula", 0.99] < 0.015
+    losses = total["fissler_ziegel_loss"]
+    assert not shorts or (losses["copula"] <= losses["book"]).all()

@@ -7,7 +7,7 @@ from scipy import stats
 import heavytails as ht
 from heavytails.portfolios.copula import Stress
 from heavytails.portfolios.scatter import Scatter
-from heavytails.portfolios.simulation import risk_of_losses
+from heavytails.risk.measures import risk_of_losses
 from heavytails.risk.paths import Process
 
 from .markets import ALONE, known_scenarios

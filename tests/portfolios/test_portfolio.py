@@ -175,9 +175,11 @@ def test_ended_and_doubtful_holdings_are_named():
     assert "series_ended" in figure(book, "flags", paths=1000)
 
 
-def test_percentages_are_doubted():
-    with pytest.warns(ht.DataWarning, match="usual move of A, B is over 20%"):
+def test_percentages_are_refused_or_named():
+    with pytest.raises(ht.DataError, match="A, B: moves are often over 20%"):
         ht.portfolio(100 * t_market(2), [1, 1])
+    with pytest.warns(ht.DataWarning, match="^B: moves"):
+        ht.portfolio(t_market(3) * [1, 100, 1], [1, 1, 1])
 
 
 def test_without_positions_there_are_only_scenarios():
