@@ -22,11 +22,21 @@ def make_batch(
     cluster of residuals. `turnover` is as in `SortedBatch`.
     """
     if filter is None:
-        batch = sort_batch(values, starts, zeros)
-        return batch._replace(turnover=turnover), np.empty((starts.size - 1, 0))
+        batch, filtering = sort_batch(values, starts, zeros), np.empty((starts.size - 1, 0))
+    else:
+        batch, filtering, _ = make_ordered_batch(values, starts, zeros, filter, turnover)
+    return batch._replace(turnover=turnover), filtering
+
+
+def make_ordered_batch(
+    values: Vector, starts: Indices, zeros: str, filter: Filter | None, turnover: float = 1.0
+) -> tuple[SortedBatch, Matrix, Vector]:
+    """`make_batch`, and the samples in time order, with NaN on the days that are left out."""
     own, series = sort_keeping_order(values, starts, zeros)
+    if filter is None:
+        return own, np.empty((starts.size - 1, 0)), series
     states, residuals = filter._fit(series, starts[:-1], starts, turnover)
-    return sort_batch(residuals, starts)._replace(turnover=turnover), np.hstack([own.facts, states])
+    return sort_batch(residuals, starts), np.hstack([own.facts, states]), residuals
 
 
 def shift_and_scale(state: Sequence[float]) -> tuple[float, float]:

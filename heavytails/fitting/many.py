@@ -5,15 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
 from ..data.zeros import check_zeros
-from ..engine.chunks import plan_chunks, run_tasks
-from ..engine.progress import track
+from ..engine.panels import map_panel
 from ..estimation.filtered import make_batch
 from ..estimation.first_use import prepare
 from ..estimation.model import Model, choose_models
@@ -36,11 +33,6 @@ def _fit_chunk(
     return found
 
 
-def _filled_chunk(panel: Panel, positions: range) -> tuple[Vector, Indices]:
-    panel.fill(positions)
-    return panel.chunk(positions)
-
-
 def fit_panel(
     panel: Panel,
     models: Sequence[Model],
@@ -57,23 +49,13 @@ def fit_panel(
             check_time_order(labels)
         models = [model.for_residuals() for model in models]
         microseconds += filter._microseconds
-    chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
-    work, take = partial(_fit_chunk, models, zeros, filter), partial(_filled_chunk, panel)
-
     if executor is None:
         shared = partial(_fit_chunk, [], zeros, filter, panel.chunk(range(0)))
         prepare(models, n_jobs, progress, also=[shared])
-    done = {}
-    with track("Fitting", len(panel.names), progress) as advance:
-        if executor is None:
-            results = run_tasks(lambda positions: work(take(positions)), chunks, n_jobs=n_jobs)
-        else:
-            results = run_tasks(work, map(take, chunks), n_jobs=n_jobs, executor=executor)
-        for index, done[index] in results:
-            advance(len(chunks[index]))
-
-    ordered = zip(*(done[index] for index in range(len(chunks))), strict=True)
-    facts, filtering, *found = map(np.concatenate, ordered)
+    work = partial(_fit_chunk, models, zeros, filter)
+    facts, filtering, *found = map_panel(
+        work, panel, microseconds, "Fitting", n_jobs, progress, executor
+    )
     outcomes = [
         Reader.of(model, filter).read(rows, facts, filtering, verdicts)
         for model, rows, verdicts in zip(models, found[::2], found[1::2], strict=True)
