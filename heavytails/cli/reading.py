@@ -52,9 +52,10 @@ class Source:
     @property
     def paths(self) -> tuple[Path, ...]:
         """Every file that will be read, with folders opened."""
+        from ..io.doubts import Log
         from ..io.formats.sources import list_files
 
-        return tuple(list_files(self.given))
+        return tuple(path for path, _ in list_files(self.given, Log()))
 
     @property
     def label(self) -> str:
@@ -106,7 +107,12 @@ _OPTIONS = {
         type=click.IntRange(min=0),
         metavar="N",
     ),
-    "every": _option("--every", "Keep every N-th price.", type=click.IntRange(min=1), metavar="N"),
+    "every": _option(
+        "--every",
+        "Keep every N-th price, or the last of each week or month.",
+        type=lambda text: int(text) if text.isdecimal() else text.upper(),
+        metavar="N|W|M",
+    ),
     "field": _option("--field", "The price column to take, such as Open.", metavar="NAME"),
     "date_column": _option("--date-column", "The column of dates, or none.", metavar="NAME"),
     "series_column": _option(

@@ -19,6 +19,7 @@ from .series import as_floats, as_series
 from .zeros import check_zeros
 
 _JUDGED_SERIES = 5
+_SHORTEST_ROW = 20
 _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
 
 
@@ -113,7 +114,16 @@ def is_one_series(data: Any) -> bool:
     return len(getattr(data, "shape", ())) == 1 or hasattr(data, "null_count")
 
 
+def _is_one_row(data: Any) -> bool:
+    """Whether a table is one long row under no names: a series, and not many of one value."""
+    shape = getattr(data, "shape", ())
+    if len(shape) != 2 or shape[0] != 1 or shape[1] <= _SHORTEST_ROW or not hasattr(data, "T"):
+        return False
+    return list(getattr(data, "columns", range(shape[1]))) == list(range(shape[1]))
+
+
 def _gather(data: Any) -> Panel:
+    data = data.T if _is_one_row(data) else data
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame):
         return _from_pandas(data)
@@ -154,7 +164,7 @@ def _gather(data: Any) -> Panel:
     )
 
 
-def _doubt_prices(panel: Panel) -> None:
+def _doubt_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
     """Prices fit without complaint, and give risk figures that mean nothing."""
     if getattr(getattr(panel.index, "dtype", None), "kind", "") != "M":
         return
@@ -163,9 +173,10 @@ def _doubt_prices(panel: Panel) -> None:
         series = panel.series(position)
         if (series <= 0.0).any():
             continue
-        from ..io.series.kind import looks_like_prices
+        from ..io.series.kind import looks_like_prices, was_given
 
-        if looks_like_prices(series[np.isfinite(series)]):
+        series = series[np.isfinite(series)]
+        if looks_like_prices(series) and not was_given(series, attrs):
             warnings.warn(
                 f"The series {name!r} looks like prices, but is taken as it is. For returns, pass "
                 "np.log(prices).diff(), or read the file with read_returns.",
@@ -188,8 +199,7 @@ def as_panel(data: Any, zeros: str = "keep", deferred: bool = False) -> Panel:
         name, count = collections.Counter(panel.names).most_common(1)[0]
         raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
     attrs = getattr(data, "attrs", None)
-    if not (isinstance(attrs, dict) and "kind" in attrs):  # Else `read_returns` has judged them.
-        _doubt_prices(panel)
+    _doubt_prices(panel, attrs if isinstance(attrs, dict) else {})
     if not deferred:
         panel.fill(range(len(panel.names)))
         panel = replace(panel, source=None)

@@ -107,7 +107,7 @@ def fit_in_pieces(
     if running.piece_size is not None:
         check_count("piece_size", running.piece_size, 1)
     inputs = as_inputs(path)
-    paths, label = parquet_paths(inputs), label_of(inputs)
+    paths, label = parquet_paths(inputs, log), label_of(inputs)
     settings = {**fitting, **dataclasses.asdict(reading), "piece_size": running.piece_size}
     store = None if running.checkpoint is None else Checkpoint(running.checkpoint, settings)
     try:
@@ -157,7 +157,7 @@ def _checked(families: Any, filter: Any, zeros: str | None, options: Any) -> dic
 
 
 def _surveys(
-    paths: list[Path], reading: ReadOptions, running: Running, log: Log
+    paths: list[tuple[Path, str]], reading: ReadOptions, running: Running, log: Log
 ) -> Iterator[tuple[int, Survey]]:
     tasks, logs = batched(paths, _FILES_A_TASK), {}
     with track("Surveying", len(paths), running.progress if len(paths) > 1 else False) as advance:

@@ -1,7 +1,7 @@
-"""What the reader decided and what it doubts, gathered into one warning a kind."""
+"""What the reader decided, what it skipped, and what it doubts, with one warning a kind."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,17 +37,33 @@ class Doubts(tuple[Doubt, ...]):
 
 
 class Log:
-    """Collects the decisions and doubts of one reading."""
+    """Collects the decisions, skips and doubts of one reading."""
 
     def __init__(self) -> None:
-        self.decisions: list[str] = []
         self.doubts: dict[Doubt, None] = {}  # In order, and each once.
+        self.skipped: dict[str, int] = {}
+        self._decided: dict[str, None] = {}
+        self._skipped_names: dict[str, dict[str, None]] = {}
         self._wording: dict[str, tuple[str, str]] = {}
 
+    @property
+    def decisions(self) -> list[str]:
+        """The phrases of the line that says how the input was read."""
+        skips = []
+        for kind, count in self.skipped.items():
+            names = listed(self._skipped_names.get(kind, ()), 3)
+            skips.append(counted(count, kind.removesuffix("s")) + (f" ({names})" if names else ""))
+        return [*self._decided, *(["skipped " + ", ".join(skips)] if skips else [])]
+
     def decide(self, decision: str) -> None:
-        """Add a phrase to the line that says how the input was read."""
-        if decision not in self.decisions:
-            self.decisions.append(decision)
+        self._decided[decision] = None
+
+    def skip(self, kind: str, what: int | Sequence[str]) -> None:
+        """Account for a number of rows, or for named columns or files, that are not data."""
+        if what:
+            count, names = (what, ()) if isinstance(what, int) else (len(what), what)
+            self.skipped[kind] = self.skipped.get(kind, 0) + count
+            self._skipped_names.setdefault(kind, {}).update(dict.fromkeys(filter(None, names)))
 
     def doubt(self, doubts: Iterable[Doubt], headline: str, advice: str) -> None:
         """Add doubts, the gravest first, with the words that open and close their warning."""
@@ -61,12 +77,15 @@ class Log:
 
     def as_json(self) -> Any:
         """Everything in the log, for `merge` to take back."""
-        return {"decisions": self.decisions, "doubts": [*self.doubts], "wording": self._wording}
+        found = {"decisions": [*self._decided], "doubts": [*self.doubts], "skipped": self.skipped}
+        return {**found, "wording": self._wording}
 
     def merge(self, other: Any) -> None:
         """Add what another log's `as_json` gave."""
         for decision in other["decisions"]:
             self.decide(decision)
+        for kind, count in other.get("skipped", {}).items():
+            self.skip(kind, count)
         for doubt in map(Doubt._make, other["doubts"]):
             self.doubt([doubt], *other["wording"][doubt.kind])
 

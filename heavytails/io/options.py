@@ -11,6 +11,7 @@ from typing import Any, Literal
 Kind = Literal["prices", "returns", "values"]
 
 NONE = "none"
+PERIODS = {"W": "week", "M": "month"}
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -31,7 +32,7 @@ class ReadOptions:
     returns: str = "log"
     columns: str | int | Sequence[str | int] | None = None
     max_gap: int = 3
-    every: int = 1
+    every: int | str = 1
     field: str | None = None
     date_column: str | None = None
     series_column: str | None = None
@@ -50,7 +51,8 @@ class ReadOptions:
         _check_choice("kind", self.kind, ("auto", "prices", "returns", "values"))
         _check_choice("returns", self.returns, ("log", "simple"))
         check_count("max_gap", self.max_gap, 0)
-        check_count("every", self.every, 1)
+        if str(self.every) not in PERIODS:
+            check_count("every", self.every, 1, ', "W" or "M"')
         if self.columns is not None and not self.wanted:
             raise ValueError(f"{hint('columns')} names no series. Leave it out to read them all.")
         if self.duplicates is not None:
@@ -103,9 +105,11 @@ def _check_choice(keyword: str, value: str, choices: tuple[str, ...]) -> None:
         raise ValueError(f"{hint(keyword)} must be one of {listed}, not {value!r}.")
 
 
-def check_count(keyword: str, value: Any, least: int) -> None:
+def check_count(keyword: str, value: Any, least: int, others: str = "") -> None:
     if isinstance(value, bool) or not hasattr(value, "__index__") or operator.index(value) < least:
-        raise ValueError(f"{hint(keyword)} must be a whole number from {least} up, not {value!r}.")
+        raise ValueError(
+            f"{hint(keyword)} must be a whole number from {least} up{others}, not {value!r}."
+        )
 
 
 def _check_encoding(name: str) -> None:

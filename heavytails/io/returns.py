@@ -1,24 +1,21 @@
 """Users' files to a table of returns."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ..errors import DataError
+from ..errors import DataError, printable
 from .doubts import Doubts, Log, counted, row_labels
-from .formats.columnar import NoRowsError, check_has_rows, report_no_rows
-from .formats.sources import Input, as_inputs, label_of, open_files, stem_of
-from .formats.table import read_grid
-from .options import Kind, ReadOptions, hint
-from .series.join import by_day, check_same_timing, join, names_from_files, wanted_names
-from .series.kind import Origin, guess_kind
-from .series.layout import dates_run_across, find_layout, transposed
-from .series.missing_codes import without_missing_codes
-from .series.panel import take_series
+from .formats.sources import Input, as_inputs
+from .options import PERIODS, Kind, ReadOptions, hint
+from .series.calendars import Calendar, days_of, doubt_dates, is_padded
+from .series.gather import gather
+from .series.join import union
+from .series.kind import Origin, guess_kind, mark_as_given
 from .series.prices import convert_prices
-from .series.timeline import Timeline, find_timeline
 
 _USUAL_PERCENT = 0.2, 25.0  # The median size of returns that are likely to be in percent.
 
@@ -30,7 +27,7 @@ def read_returns(
     returns: Literal["log", "simple"] = "log",
     columns: str | int | Sequence[str | int] | None = None,
     max_gap: int = 3,
-    every: int = 1,
+    every: int | Literal["W", "M"] = 1,
     field: str | None = None,
     date_column: str | None = None,
     series_column: str | None = None,
@@ -49,16 +46,19 @@ def read_returns(
 
     Prices become returns. Returns and values stay as given, except that a percent sign divides
     by 100. `attrs["description"]` says in one line what was decided, `attrs["kind"]` what the
-    file held, and `attrs["doubts"]` lists every doubt that the warnings summarise.
+    file held, `attrs["skipped"]` how many rows and columns of each kind were not data, and
+    `attrs["doubts"]` lists every doubt that the warnings summarise.
 
     Args:
         path: A CSV, TSV, Excel, Parquet or Feather file, compressed or not; a folder; an open
-            file; "-" for standard input; or a list of these.
+            file; "-" for standard input; a pandas, Polars or Arrow table; or a list of these.
         kind: "prices", "returns" or "values" (such as heights or incomes).
         returns: Whether prices become "log" or "simple" returns.
         columns: The series to read, by name.
-        max_gap: The most missing prices that one return may bridge. It is dated at the later price.
-        every: Keep every `every`-th row of prices.
+        max_gap: The most missing prices that one return may bridge, counted in days on which
+            that series could have traded. The return is dated at the later price.
+        every: "W" or "M" keeps each series' last price in each calendar week or month, dated at
+            the period's end. A number keeps every `every`-th row of prices.
         field: The column to take from open, high, low and close; "none" takes each as a series.
         date_column: The column of dates, or "none".
         series_column: The column of tickers in a long table, or "none".
@@ -73,11 +73,22 @@ def read_returns(
         header: The line that holds the column names, counted from 1; 0 if there is none.
         sheet: The name of a workbook's sheet.
 
+    Returns:
+        A DataFrame with one column a series, indexed by date if the input has dates.
+
     Raises:
         DataError: If the file is unusable or ambiguous. The message names the option that helps.
 
     Warns:
         DataWarning: Once for each kind of doubt, such as gaps, stale prices or likely splits.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import heavytails as ht
+        >>> days = pd.bdate_range("2024-01-01", periods=10)
+        >>> prices = pd.DataFrame({"ACME": [50, 51, 49, 52, 50, 51, 53, 52, 54, 55]}, days)
+        >>> ht.read_returns(prices, every="W", returns="simple")["ACME"].round(3).tolist()
+        [0.1]
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
     log = Log()
@@ -87,62 +98,22 @@ def read_returns(
 
 
 def _read(inputs: list[Input], options: ReadOptions, log: Log) -> pd.DataFrame:
-    frame, origin, files = _gather(inputs, options, log)
+    frame, origin, files, unread = gather(inputs, options, log)
     if np.isnan(frame.to_numpy()).all():
         raise DataError(f"{origin.label} has no numbers, only missing values. Check the export.")
     kind = guess_kind(frame, origin, log) if options.kind == "auto" else options.kind
-    frame = as_returns(frame, kind, origin, options, log)
+    frame = as_returns(frame, kind, origin, options, log, unread)
     label = origin.label + (f" ({counted(files, 'file')})" if files > len(inputs) else "")
     summary = [f"{label}: {held(frame.shape[1], kind, origin, options)}", _extent(frame, options)]
-    description = "; ".join([*summary, *log.decisions]) + "."
-    frame.attrs = {"description": description, "kind": kind, "doubts": Doubts(log.doubts)}
+    frame.attrs = {
+        "description": printable("; ".join([*summary, *log.decisions]) + "."),
+        "kind": kind,
+        "doubts": Doubts(log.doubts),
+        "skipped": log.skipped,
+    }
+    if kind != "prices":
+        mark_as_given(frame)
     return frame
-
-
-def _gather(
-    inputs: list[Input], options: ReadOptions, log: Log
-) -> tuple[pd.DataFrame, Origin, int]:
-    """The wanted series of all the files in one table, as written; and how many files there are."""
-    label = label_of(inputs)
-    frames, layouts, timelines, stems, notes = [], [], [], [], ""
-    percent_columns = columns = 0
-    for file in open_files(inputs):
-        try:
-            grid = read_grid(file, options, log)
-        except NoRowsError:
-            report_no_rows(file.name, log)
-            continue
-        grid = transposed(grid) if dates_run_across(grid) else grid
-        timelines.append(find_timeline(grid) if len(grid.names) > 1 else Timeline(None))
-        layouts.append(find_layout(grid, timelines[-1]))
-        frames.append(take_series(grid, timelines[-1], layouts[-1]))
-        stems.append(stem_of(file.name))
-        notes += grid.notes
-        percent_columns += len(grid.percent_columns.intersection(layouts[-1].positions))
-        columns += min(frames[-1].shape[1], len(layouts[-1].positions))
-    check_has_rows(len(frames), label)
-    check_same_timing({timeline.kind for timeline in timelines}, label)
-
-    present: list[str] = []
-    own_names = names_from_files(layouts, stems, timelines)
-    for frame, layout, stem in zip(frames, layouts, own_names, strict=True):
-        if stem:
-            frame.columns = pd.Index([stem])
-        present += [stem] if stem else layout.names or frame.columns.tolist()
-    names = wanted_names(list(dict.fromkeys(present)), label, options)
-    if options.wanted:
-        frames = [frame.loc[:, frame.columns.isin(names)] for frame in frames]
-        frames = [frame for frame in frames if frame.shape[1]]
-    if len(layouts) > 1 and all(timeline.is_daily for timeline in timelines):
-        frames = list(map(by_day, frames))
-
-    fields = " or ".join(dict.fromkeys(layout.field for layout in layouts if layout.field))
-    percent = min(percent_columns / max(columns, 1), 1.0)
-    origin = Origin(label, fields, timelines[0].when is not None, percent)
-    frame = join(frames, origin.ordered, label, options, log)[names]
-    if options.missing is None:
-        frame = without_missing_codes(frame, notes, log)
-    return frame, origin, len(layouts)
 
 
 def held(count: int, kind: str, origin: Origin, options: ReadOptions) -> str:
@@ -155,36 +126,76 @@ def held(count: int, kind: str, origin: Origin, options: ReadOptions) -> str:
 
 
 def as_returns(
-    frame: pd.DataFrame, kind: str, origin: Origin, options: ReadOptions, log: Log
+    frame: pd.DataFrame,
+    kind: str,
+    origin: Origin,
+    options: ReadOptions,
+    log: Log,
+    unread: NDArray[Any] | None,
 ) -> pd.DataFrame:
-    """Prices as returns; returns and values as they are."""
+    """Prices as returns; returns and values as they are.
+
+    `unread` has the moments at which series of the same input that are not in `frame` traded.
+    """
     if kind == "prices":
-        frame = _from_prices(frame, origin, options, log)
+        if not origin.ordered:
+            frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))  # Warnings count from 1.
+        frame, moments = _thinned(*_trading_rows(frame, origin, unread, log), origin, options, log)
+        doubt_dates(frame, kind, log)
+        frame = convert_prices(frame, Calendar(moments), options, log)
     else:
+        doubt_dates(frame, kind, log)
         _check_as_given(frame, kind, origin, options, log)
     return frame if origin.ordered else frame.dropna(how="all").reset_index(drop=True)
 
 
-def _from_prices(
-    prices: pd.DataFrame, origin: Origin, options: ReadOptions, log: Log
-) -> pd.DataFrame:
-    if len(prices) <= options.every:
-        cure = f"lower {hint('every')}" if len(prices) > 1 else "give a longer history"
+def _trading_rows(
+    prices: pd.DataFrame, origin: Origin, unread: NDArray[Any] | None, log: Log
+) -> tuple[pd.DataFrame, NDArray[Any]]:
+    """The prices without rows that only pad the calendar, and the moments when anything traded."""
+    moments = prices.index.to_numpy()
+    if moments.dtype.kind == "M":
+        filled = ~np.isnan(prices.to_numpy()).all(axis=1)
+        if unread is not None and (days_of(moments) == moments).all():
+            unread = days_of(unread)
+        if is_padded(moments, filled):
+            log.skip("closed days", int((~filled).sum()))
+            prices, moments = prices[filled], moments[filled]
+        elif prices.shape[1] > 1 or unread is not None:  # A lone series' blanks are its gaps.
+            moments = moments[filled]
+    return prices, moments if unread is None or not origin.ordered else union([moments, unread])
+
+
+def _thinned(
+    prices: pd.DataFrame, moments: NDArray[Any], origin: Origin, options: ReadOptions, log: Log
+) -> tuple[pd.DataFrame, NDArray[Any]]:
+    rows, every = len(moments), options.every
+    if isinstance(every, str):
+        if moments.dtype.kind != "M":
+            raise DataError(
+                f"{origin.label} has no dates, which {hint('every', every)} needs. Give a number "
+                f"of rows instead, as in {hint('every', 5)}."
+            )
+        log.decide(f"the last price of each {PERIODS[every]} kept")
+        rule = {"W": "W-SUN", "M": "ME"}[every]
+        moments = pd.Series(0, moments).resample(rule).size().index.to_numpy()
+        prices = prices.resample(rule).last()
+    elif every > 1:
+        log.decide(f"one price in {every} kept")
+        moments = moments[::every]
+        prices = prices.reindex(pd.Index(moments, name=prices.index.name))
+    if len(moments) < 2:
+        cure = f"lower or leave out {hint('every')}" if rows > 1 else "give a longer history"
         raise DataError(
-            f"{origin.label} has {counted(len(prices), 'row')} of prices, too few for a return; "
-            f"{cure}."
+            f"{origin.label} has {counted(rows, 'row')} of prices, too few for a return; {cure}."
         )
-    if not origin.ordered:
-        prices = prices.set_axis(pd.RangeIndex(1, len(prices) + 1))  # Warnings count rows from 1.
-    if options.every > 1:
-        log.decide(f"one price in {options.every} kept")
-    return convert_prices(prices, options.returns, options.max_gap, options.every, log)
+    return prices, moments
 
 
 def _check_as_given(
     frame: pd.DataFrame, kind: str, origin: Origin, options: ReadOptions, log: Log
 ) -> None:
-    if options.every > 1:
+    if options.every != 1:
         advice = f"{hint('every')} applies to prices only, so every row was kept."
         log.doubt_file("every_ignored", origin.label, kind, "No prices to thin", advice)
     if kind == "returns" and not origin.percent and options.percent is None:

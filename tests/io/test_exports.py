@@ -150,12 +150,16 @@ def test_two_series_beside_their_volumes_stay_two(read, header, names):
 def test_volumes_do_not_pass_for_a_high_and_a_close(read):
     low = A.clip(upper=B)
     text = pd.DataFrame({"a": 2 * low, "b": VOLUME, "c": low, "d": VOLUME - 1}).to_csv()
-    assert read(text).columns.tolist() == ["a", "b", "c", "d"]
+    with pytest.warns(ht.DataWarning, match="b: whole numbers that jump as volumes do"):
+        assert read(text).columns.tolist() == ["a", "c"]
+    assert read(text, columns="b", kind="values")["b"].tolist() == VOLUME.tolist()
 
 
 def test_numbers_that_are_left_out_beside_a_close_are_named(read):
-    found = read(pd.DataFrame({"Open": OPEN, "Close": A, "SP500": B}).to_csv())
-    assert "numbers in 'SP500' left out" in found.attrs["description"]
+    text = pd.DataFrame({"Open": OPEN, "Close": A, "SP500": 3 * B, "Mid": A * 1.001}).to_csv()
+    with pytest.warns(ht.DataWarning, match=r"\(SP500: numbers that move as prices do\)\."):
+        assert "2 number columns (SP500, Mid)" in read(text).attrs["description"]
+    assert_same(read(text, columns="SP500"), log_returns(B.to_frame("SP500")))
 
 
 @pytest.mark.parametrize("spelling", ["%Y년 %m월 %d일", "Mo, %d.%m.%Y", "%F (%a)", "'%Y-%m-%d"])

@@ -58,6 +58,7 @@ def test_every_thins_the_prices_first(read):
 def test_ragged_panels_against_a_plain_loop(read, seed):
     rng, prices, max_gap = np.random.default_rng(seed), random_prices(seed), seed % 4
     prices = prices.mask(rng.random(prices.shape) < 0.45)
+    prices.iloc[10:15, 0], prices["OPEN DAYS"] = np.nan, 50.0 + np.arange(len(prices))
     expected = prices * np.nan
     for name, column in prices.items():
         last = None

@@ -79,7 +79,7 @@ def test_what_is_no_file(tmp_path):
     with pytest.raises(ht.DataError, match="holds no CSV"):
         ht.read_returns(tmp_path)
     with pytest.raises(TypeError, match="straight to fit"):
-        ht.read_returns(PRICES)
+        ht.read_returns(PRICES.to_numpy())
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,15 @@ def _bars(close):
     return pd.DataFrame({"Open": close * 1.01, "Close": close, "Volume": 100}).dropna()
 
 
+def _closed_for_a_week(prices):
+    return prices.drop(prices.index[20:25]).reindex(prices.index)
+
+
+def _untraded(long):
+    idle = np.arange(len(long)) % 17 == 16
+    return long.assign(close=long["close"].mask(idle).ffill(), volume=100 * ~idle)
+
+
 # Each gives a table for each file's name.
 LAYOUTS = {
     "wide": lambda prices: {"all": prices},
@@ -33,6 +42,11 @@ LAYOUTS = {
     "text dates": lambda prices: {"all": prices.set_axis(prices.index.strftime("%d/%m/%Y"))},
     "undated returns": lambda prices: {"all": np.log(prices).diff().reset_index(drop=True)},
     "two levels": lambda prices: {"all": pd.concat({"Open": prices + 1, "Close": prices}, axis=1)},
+    "a week of blank rows": lambda prices: {"all": _closed_for_a_week(prices)},
+    "long, with untraded days": lambda prices: {"all": _untraded(_long(prices))},
+    "two levels, with untraded days": lambda prices: {
+        "all": _untraded(_long(prices)).pivot(index="Date", columns="ticker")
+    },
     "long": lambda prices: {"all": _long(prices)},
     "long, by period": lambda prices: {"a": _long(prices[:50]), "b": _long(prices[50:])},
     "long, by number": lambda prices: {

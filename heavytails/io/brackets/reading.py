@@ -117,8 +117,14 @@ def _edge_columns(grid: Grid, among: list[int]) -> tuple[int | None, int | None]
 def _edges_of(grid: Grid, at: int | None, rows: list[int]) -> Floats | None:
     """A column of edges, in which words for a total or an open end may stand among the numbers."""
     if at is not None and grid.is_text(at):
+        labels = grid.texts(at)
+        for row in (row for row in rows if split_label(labels[row])):
+            raise DataError(
+                f"{grid.place(row)}: the edge {labels[row][:60]!r} is not a number. "
+                "Write the edge alone, and leave the cell of an open edge empty."
+            )
         grid.columns[at] = np.array(
-            ["" if is_total(cell) or is_open(cell) else cell for cell in grid.texts(at)],
+            ["" if is_total(cell) or is_open(cell) else cell for cell in labels],
             dtype=object,
         )
     return None if at is None else grid.numbers(at)[rows]
@@ -192,21 +198,14 @@ def _bracket_rows(grid: Grid, edges: list[int], among: list[int]) -> list[int]:
     ]
 
 
-def _check_none_was_passed_over(grid: Grid, edges: list[int], counts: int) -> None:
-    """An outer bracket with words in place of a number looks like a header or a footnote."""
-    for row in (grid.names, grid.below):
-        has_count = bool(decimal_marks(cell_at(row, counts)))
-        for label in (cell_at(row, at) for at in edges):
-            if has_count and row is grid.below and (is_open(label) or split_label(label)):
-                raise DataError(
-                    f"{grid.name}: the edge {label[:60]!r} in the last bracket is not a number. "
-                    "Write the edge alone, and leave the cell of an open edge empty."
-                )
-            if split_label(label):
-                raise DataError(
-                    f"{grid.name}: the bracket {label[:60]!r} has no number for its count. "
-                    "Give it one, which is 0 if it is empty."
-                )
+def _check_none_was_passed_over(grid: Grid, edges: list[int]) -> None:
+    """An outer bracket without a number for its count looks like a header or a footnote."""
+    labels = (cell_at(row, at) for row in (grid.names, grid.below) for at in edges)
+    for label in filter(split_label, labels):
+        raise DataError(
+            f"{grid.name}: the bracket {label[:60]!r} has no number for its count. "
+            "Give it one, which is 0 if it is empty."
+        )
 
 
 def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
@@ -214,7 +213,7 @@ def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
     edges = _edge_columns(grid, among) if labels is None else (labels,)
     at = _value_column(grid, [other for other in among if other not in edges], _COUNT)
     written = [column for column in edges if column is not None]
-    _check_none_was_passed_over(grid, written, at)
+    _check_none_was_passed_over(grid, written)
     counts = grid.numbers(at)
     rows = _bracket_rows(grid, written, among)
     if labels is None:
@@ -246,7 +245,7 @@ def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
 def read_brackets(path: Input | tuple[Input, ...], **keywords: Any) -> BracketFile:
     """One file's brackets, in rising order, or its percentiles. `keywords` are from `KEYWORDS`."""
     inputs, log = as_inputs(path), Log()
-    file, *others = open_files(inputs)
+    file, *others = open_files(inputs, log)
     if others:
         raise DataError(f"{label_of(inputs)} holds {len(others) + 1} files. Give just one.")
     grid = read_grid(file, ReadOptions(**keywords), log)

@@ -1,6 +1,4 @@
-"""The rows of data, without the notes, totals and further tables among and below them."""
-
-import re
+"""Every row below the header, as data or as a counted kind of skip."""
 
 import numpy as np
 
@@ -10,10 +8,9 @@ from ..doubts import Log, counted
 from ..options import ReadOptions, hint
 from .grid import Column, Grid
 from .header import Row
-from .structure import Line, Outline, Shape, cell_at, outline, sample_of
-from .vocabulary import DATE, TOTAL, word
-
-_MISTYPED_VALUE = re.compile(r"[-+]?\d\S*(?: [\d:]+)?")
+from .numbers import is_missing
+from .structure import Line, Outline, cell_at, outline, sample_of
+from .vocabulary import DATE, word
 
 
 def build_grid(
@@ -21,6 +18,7 @@ def build_grid(
 ) -> Grid:
     """The table in a file's rows."""
     found = outline(sample_of(lines, options), name, options)
+    found.account(log)
     body = _data_lines([line for line in lines if line[0] >= found.first_line], found, name, log)
     limits.check("series_length", len(body), name)
     width = len(found.header.names)
@@ -38,45 +36,60 @@ def build_grid(
 
 
 def _data_lines(lines: list[Line], found: Outline, name: str, log: Log) -> list[Line]:
-    """The rows of the first table, without the notes, totals and repeated headers among them."""
-    shape = found.shape
+    """The rows of the first table. Spoilt ones are among them, and give an error later."""
     filled = [line for line in lines if any(line[1])]
+    log.skip("empty rows", len(lines) - len(filled))
     end = len(filled)
-    while end > 1 and _is_footer(filled[end - 1][1], shape):
+    while end > 1 and _skip_of(filled[end - 1][1], found, is_last=True):
         end -= 1
-    skipped = len(filled) - end
     body: list[Line] = []
     between: list[Line] = []
-    for line in filled[:end]:
-        if not shape.fits(line[1]) or line[1] in found.header_rows:
+
+    def settle(lines: list[Line], is_last: bool) -> None:
+        for number, row in lines:
+            if not (kind := _skip_of(row, found, is_last)):
+                body.append((number, row))
+                continue
+            log.skip(kind, 1)
+            if kind == "note rows" and found.shape.has_number(row):
+                headline, advice = "Notes that hold numbers", "They were skipped."
+                log.doubt_file("unread_rows", name, f"line {number}", headline, advice)
+
+    for position, line in enumerate(filled[:end]):
+        if not found.shape.fits(line[1]) or line[1] in found.header_rows:
             between.append(line)
             continue
         if between and _starts_another_table(between, line[1], body, found):
             _report_another_table(name, between[-1][0], log)
+            log.skip("later rows", len(filled) - position + len(between))
             return body
-        spoilt = [other for other in between if not _is_note(other[1], found)]
-        skipped += len(between) - len(spoilt)
-        body += [*spoilt, line]
-        between = []
-    body += between
-    if skipped:
-        log.decide(f"{counted(skipped, 'line')} of notes or totals skipped")
+        if between:
+            settle(between, is_last=False)
+            between = []
+        body.append(line)
+    settle(between, is_last=False)
+    settle(filled[end:], is_last=True)
     return body
 
 
-def _is_footer(row: Row, shape: Shape) -> bool:
-    if shape.is_last_data(row):
-        return False
-    return not _MISTYPED_VALUE.fullmatch(cell_at(row, shape.key or 0))
-
-
-def _is_note(row: Row, found: Outline) -> bool:
-    """Whether a row amid the data can be skipped. Any other is kept, and gives an error."""
-    if row in found.header_rows or row[0].startswith(("#", "//")) or word(row[0]) in TOTAL:
-        return True
-    if found.shape.key is not None:
-        return not found.shape.has_number(row)
-    return len(found.header.names) > 1 and not any(row[1:])
+def _skip_of(row: Row, found: Outline, is_last: bool) -> str | None:
+    """The kind of skip that a row is; None if it is data, however spoilt."""
+    shape = found.shape
+    if row in found.header_rows:
+        return "repeated header rows"
+    if row[0].startswith(("#", "//")) and not is_missing(row[0]):
+        return "note rows"
+    if shape.is_last_data(row) if is_last else shape.fits(row):
+        return None
+    if shape.is_total(row):
+        return "total rows"
+    if shape.looks_like_data(row):
+        return None
+    if shape.key is None:  # Without dates, only its place tells a note from a spoilt value.
+        is_note = is_last or (len(found.header.names) > 1 and not any(row[1:]))
+    else:
+        is_note = is_last or not shape.has_number(row)
+    return "note rows" if is_note else None
 
 
 def _starts_another_table(between: list[Line], row: Row, body: list[Line], found: Outline) -> bool:

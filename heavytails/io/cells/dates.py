@@ -1,9 +1,10 @@
 """Dates and times as people write them. One reading must fit the whole column."""
 
 import datetime
+import functools
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,33 +13,13 @@ from numpy.typing import NDArray
 from ...errors import DataError
 from ..doubts import Log
 from ..options import ReadOptions, hint
-from .vocabulary import word
+from .months import is_month, month_numbers
 
 Stamps = NDArray[np.datetime64]
 Place = Callable[[int], str]  # Names the file and line of a row.
 
 UNIT = "datetime64[us]"
-_MONTH_NAMES = (
-    "january januar janner janvier enero gennaio janeiro",
-    "february februar fevrier febrero febbraio fevereiro",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, len(name))
-    if name[:length] != "jui"
-}
+SERIAL_ORIGIN = "1899-12-30"  # The day that a spreadsheet counts as 0.
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EST": -5, "EDT": -4}
 _ZONES |= {"CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?:\s*([AaPp])\.?[Mm]\.?)?"
@@ -50,6 +31,7 @@ _TIME_AND_ZONE = re.compile(
 _ODD_TIMES = (
     (re.compile(r"(\d{8})[T ](\d\d)(\d\d)(\d\d)(Z?)"), r"\1 \2:\3:\4\5"),
     (re.compile(r"(\d\d[A-Za-z]{3}\d{2,4}):(\d\d:.*)"), r"\1 \2"),  # SAS.
+    (re.compile(r"([^:]{6,}) (\d\d?)[- ]?([AaPp][Mm])"), r"\1 \2:00 \3"),
     (
         re.compile(r"([A-Za-z ]+ \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})"),
         r"\1 \3 \2",
@@ -67,7 +49,11 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
 _MONTH = re.compile(r"(?P<year>[12]\d{3})(?:[-/:]|-?[Mm])(\d\d?)|(\d\d?)[-/]([12]\d{3})")
 _QUARTER = re.compile(r"(\d{4})[-: ]?[Qq]([1-4])|[Qq]([1-4])[-/ ]?(\d{4})")
-_TOKEN = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]+)")
+_HALF = re.compile(r"(\d{4})[- ]?[SH]([12])")
+_WEEK = re.compile(r"(\d{4})[- ]?[Ww](\d\d?)(?:-?([1-7]))?")
+_NUMERAL = re.compile(r"(\d+)(?:st|nd|rd|th|er)?")
+_FILLER = re.compile(r"\b(?:del?|of|den|года|[dmr\u0433\u0440])\b|[\s.,'/-]")
+_ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 class _Day(NamedTuple):
@@ -77,6 +63,17 @@ class _Day(NamedTuple):
     month: int
     day: int
     unordered: bool = False
+    month_name: str = ""  # In place of its number, which depends on the column's language.
+
+
+class Moments(NamedTuple):
+    """What clocks showed; and, if they were in any zone, how far ahead of UTC."""
+
+    local: Stamps
+    offsets: NDArray[np.timedelta64] | None = None
+
+    def take(self, rows: NDArray[np.intp]) -> "Moments":
+        return Moments(self.local[rows], None if self.offsets is None else self.offsets[rows])
 
 
 class _Time(NamedTuple):
@@ -88,12 +85,13 @@ def looks_like_date(cell: str) -> bool:
     """Whether a cell has the shape of a date. Bare numbers, such as 20240131, do not."""
     if not 6 <= len(cell) <= 80 or cell.isdigit():
         return False
-    return bool(_ISO.fullmatch(cell)) or _day(_without_time(cell)[0]) is not None
+    return bool(_ISO.fullmatch(cell)) or _moment(cell)[0] is not None
 
 
-def month_number(name: str) -> int | None:
-    """From 1 to 12, for a month's name."""
-    return _MONTHS.get(word(name))
+@functools.lru_cache(maxsize=1 << 14)  # The files of a folder share their dates.
+def _moment(cell: str) -> tuple[_Day | None, _Time | None]:
+    date, time = _without_time(cell)
+    return _day(date), time
 
 
 def _without_time(cell: str) -> tuple[str, _Time | None]:
@@ -126,54 +124,65 @@ def _day(text: str) -> _Day | None:
         return _Day(int(match[1] or match[4]), int(match[2] or match[3]), 1)
     if match := _QUARTER.fullmatch(text):
         return _Day(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1)
+    if match := _HALF.fullmatch(text):
+        return _Day(int(match[1]), 6 * int(match[2]) - 5, 1)
+    if match := _WEEK.fullmatch(text):
+        try:
+            date = datetime.date.fromisocalendar(int(match[1]), int(match[2]), int(match[3] or 1))
+        except ValueError:
+            return _Day(int(match[1]), 0, 0)
+        return _Day(date.year, date.month, date.day)
     return _day_with_month_name(text)
 
 
 def _day_with_month_name(text: str) -> _Day | None:
-    tokens = _TOKEN.findall(text)
-    numbers = [number for number, _ in tokens if number]
-    names = [word(name) for _, name in tokens if name and name not in ("de", "of")]
-    if len(names) != 1 or names[0] not in _MONTHS or len(numbers) not in (1, 2):
+    numbers = _NUMERAL.findall(text)
+    if len(numbers) not in (1, 2):
         return None
     if len(numbers[0]) == 4:
         numbers.reverse()
     *day, year = numbers
     if len(year) not in (2, 4) or (day and len(day[0]) > 2):
         return None
-    return _Day(int(year), _MONTHS[names[0]], int(day[0]) if day else 1)
+    name = _FILLER.sub("", _NUMERAL.sub(" ", text))
+    return _Day(int(year), 0, int(day[0]) if day else 1, False, name) if is_month(name) else None
 
 
-def parse_dates(cells: Sequence[str], options: ReadOptions, place: Place, log: Log) -> Stamps:
-    """The moments that `cells` name, without a time zone."""
-    codes, uniques = pd.factorize(np.asarray(cells, dtype=object))
-    texts: list[str] = uniques.tolist()
+def plain_iso(cells: Sequence[str]) -> Stamps | None:
+    """The moments, quickly, if all the cells are of one form of ISO 8601 without a zone."""
+    if not _ISO.fullmatch(str(cells[0])):
+        return None
+    try:
+        form = cells[0].encode().translate(_ZEROED)
+        is_uniform = "".join(cells).encode().translate(_ZEROED) == form * len(cells)
+        return np.array(cells, dtype=UNIT) if is_uniform else None
+    except (TypeError, ValueError):
+        return None
+
+
+def parse_dates(texts: list[str], options: ReadOptions, place: Place, log: Log) -> Moments:
+    """The moments that a column's distinct cells name."""
 
     def fail(position: int, problem: str = "is not a date") -> DataError:
-        row = int(np.argmax(codes == position))
         if not texts[position]:
-            return DataError(f"{place(row)} has no date. Add it or remove the row.")
+            return DataError(f"{place(position)} has no date. Add it or remove the row.")
         return DataError(
-            f"{place(row)}: {texts[position][:60]!r} {problem}. Correct it, give the spelling "
-            f"with {hint('date_format')}, or name the column with {hint('date_column')}."
+            f"{place(position)}: {texts[position][:60]!r} {problem}. Correct it or remove the "
+            f"row; if all the dates are so spelt, give their {hint('date_format')}; if they are "
+            f"in another column, name it with {hint('date_column')}."
         )
 
     if options.date_format is not None:
-        return _with_format(texts, options.date_format, fail)[codes]
-    if all(map(_ISO.fullmatch, texts)):
-        stamps = pd.to_datetime(texts, format="ISO8601", errors="coerce")
-        if not stamps.hasnans:
-            return stamps.to_numpy().astype(UNIT)[codes]
-    days, times = [], []
-    for position, text in enumerate(texts):
-        date_text, time = _without_time(text)
-        day = _day(date_text)
-        if day is None or time is None:
-            raise fail(position)
-        days.append(day)
-        times.append(time)
+        return _with_format(texts, options.date_format, fail)
+    if (stamps := plain_iso(texts)) is not None:
+        return Moments(stamps)
+    moments = list(map(_moment, texts))
+    for position in (at for at, moment in enumerate(moments) if None in moment):
+        raise fail(position)
+    days, times = zip(*moments, strict=True)
     calendar = _Calendar(days, texts, place(0), fail).settle(options.day_first, log)
-    seconds, offsets = np.array(times).T
-    return _in_one_zone(calendar + _duration(seconds), _duration(offsets), log)[codes]
+    seconds, offsets = np.array(list(zip(*times, strict=True)))
+    return Moments(calendar + _duration(seconds), _duration(offsets) if offsets.any() else None)
 
 
 def _duration(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
@@ -192,7 +201,7 @@ def _with_lost_zeros(texts: list[str], spelling: str) -> list[str]:
     return texts
 
 
-def _with_format(texts: list[str], spelling: str, fail: Callable[..., DataError]) -> Stamps:
+def _with_format(texts: list[str], spelling: str, fail: Callable[..., DataError]) -> Moments:
     texts = _with_lost_zeros(texts, spelling)
     try:
         stamps = pd.to_datetime(texts, format=spelling, errors="coerce", utc=True)
@@ -200,25 +209,21 @@ def _with_format(texts: list[str], spelling: str, fail: Callable[..., DataError]
         raise DataError(f"{hint('date_format', spelling)} is not usable: {error}") from error
     if stamps.hasnans:
         raise fail(int(np.argmax(stamps.isna())), f"does not match {spelling}")
-    return stamps.tz_localize(None).to_numpy().astype(UNIT)
+    utc = stamps.tz_localize(None).to_numpy().astype(UNIT)
+    if "%z" not in spelling.lower():
+        return Moments(utc)
+    # One at a time, as an index of pandas cannot hold several zones.
+    zoned = (pd.to_datetime(text, format=spelling) for text in texts)
+    local = np.array([stamp.tz_localize(None) for stamp in zoned], dtype=UNIT)
+    return Moments(local, local - utc)
 
 
-def _in_one_zone(local: Stamps, offsets: NDArray[np.timedelta64], log: Log) -> Stamps:
-    """Daily rows keep their local date. Others go to UTC, where no hour comes twice."""
-    if not offsets.any():
-        return local
-    if np.ptp(local - local.astype("datetime64[D]")) == np.timedelta64(0, "us"):
-        return local
-    log.decide("times in UTC")
-    return local - offsets
-
-
-def without_zone(stamps: pd.DatetimeIndex, log: Log) -> Stamps:
+def stored_moments(stamps: pd.DatetimeIndex) -> Moments:
     """Timestamps of any zone and unit, on the same footing as parsed text."""
     local = stamps.tz_localize(None).to_numpy().astype(UNIT)
     if stamps.tz is None:
-        return local
-    return _in_one_zone(local, local - stamps.tz_convert(None).to_numpy().astype(UNIT), log)
+        return Moments(local)
+    return Moments(local, local - stamps.tz_convert(None).to_numpy().astype(UNIT))
 
 
 def assemble(year: NDArray[np.int64], month: NDArray[np.int64], day: NDArray[np.int64]) -> Stamps:
@@ -239,9 +244,15 @@ class _Calendar:
     """Settles which of a column's numbers are its days, months and years."""
 
     def __init__(
-        self, days: list[_Day], texts: list[str], place: str, fail: Callable[..., DataError]
+        self, days: Sequence[Any], texts: list[str], place: str, fail: Callable[..., DataError]
     ) -> None:
-        self.year, self.month, self.day, unordered = np.array(days, dtype=np.int64).T
+        *numbers, names = zip(*days, strict=True)
+        self.year, self.month, self.day, unordered = np.array(numbers, dtype=np.int64)
+        if any(names):
+            months = month_numbers({*names} - {""}) | {"": 0}
+            for position in (at for at, name in enumerate(names) if name not in months):
+                raise fail(position, "names different months in different languages")
+            self.month += [months[name] for name in names]
         self.unordered = unordered.astype(bool)
         self.texts, self.place, self.fail = texts, place, fail
 
@@ -305,7 +316,9 @@ def _is_monthly(stamps: Stamps) -> bool:
     return steps in ({1}, {3}) and bool(np.ptp(months) >= 12)
 
 
-def numeric_dates(values: NDArray[np.float64], named: bool) -> tuple[Stamps, str] | None:
+def numeric_dates(
+    values: NDArray[np.float64], named: bool, origin: str = SERIAL_ORIGIN
+) -> tuple[Stamps, str] | None:
     """Dates written as numbers, and their spelling. Some need a column `named` as dates."""
     if not values.size or not np.isfinite(values).all():
         return None
@@ -320,14 +333,23 @@ def numeric_dates(values: NDArray[np.float64], named: bool) -> tuple[Stamps, str
             return assemble(whole, one, one), "years"
     if named and low >= 10_000 and high < 80_000:
         since = _duration(np.round(values * 86_400))
-        return np.datetime64("1899-12-30", "us") + since, "spreadsheet serial numbers"
+        return np.datetime64(origin, "us") + since, "spreadsheet serial numbers"
     if named and low >= 17000101e6 and high < 22010101e6:
         stamps = pd.to_datetime(
             values.astype(np.int64).astype(str), format="%Y%m%d%H%M%S", errors="coerce"
         )
         return stamps.to_numpy().astype(UNIT), "YYYYMMDDhhmmss"
-    for power, unit in ((0, "seconds"), (3, "milliseconds"), (6, "microseconds"), (9, "ns")):
-        if 1e8 < high / 10**power < 5e9 and (named or low / 10**power > 6e8):
-            since = np.round(values * 10.0 ** (6 - power)).astype("timedelta64[us]")
-            return np.datetime64(0, "us") + since, f"{unit} since 1970"
-    return None
+    return _unix_times(values, named)
+
+
+def _unix_times(values: NDArray[np.float64], named: bool) -> tuple[Stamps, str] | None:
+    """Vendors change the unit within a file, so from 1979 on each number's size gives its own."""
+    units = np.array(["seconds", "milliseconds", "microseconds", "ns"])
+    steps = np.searchsorted([5e9, 5e12, 5e15], values)
+    if (values / 1000.0**steps)[values != 0].min(initial=np.inf) < 3e8:
+        steps[:] = steps.max()
+    seconds = values / 1000.0**steps
+    if not (1e8 < seconds.max() < 5e9 and seconds.min() > (-5e9 if named else 6e8)):
+        return None
+    since = np.round(values * 1000.0 ** (2 - steps)).astype("timedelta64[us]")
+    return np.datetime64(0, "us") + since, " and ".join(units[np.unique(steps)]) + " since 1970"

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...errors import DataError
 from ..doubts import Log, listed
 from ..options import ReadOptions, hint
+from .dates import SERIAL_ORIGIN, plain_iso
 from .header import Header
 from .numbers import decimal_marks, is_missing, parse_number, proven_decimal
 from .vocabulary import find_name
@@ -25,10 +26,16 @@ _LONG_WHOLE = re.compile(r"\D*\d{4,}\D*")
 
 
 def text_column(cells: "pd.Series[Any]") -> Column:
-    """Cells as stripped text. Each distinct one is converted once, as long tables repeat them."""
+    """Cells as text. Each distinct one is converted once, as long tables repeat them."""
+    codes, distinct = _coded_text(cells)
+    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object))
+
+
+def _coded_text(cells: Any) -> tuple[NDArray[np.intp], list[str]]:
     codes, distinct = pd.factorize(cells)
     merged, texts = pd.factorize(np.array([*(str(cell).strip() for cell in distinct), ""], object))
-    return pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object))
+    codes, used = pd.factorize(merged[codes])  # A missing cell has the code -1, and so is "".
+    return codes, texts[used].tolist()
 
 
 @dataclass
@@ -46,6 +53,7 @@ class Grid:
     empty_lines: list[int] = field(default_factory=list)  # Among the rows.
     below: list[str] = field(default_factory=list)  # The first row that was left out beneath them.
     percent_columns: set[int] = field(default_factory=set)
+    serial_origin: str = SERIAL_ORIGIN
 
     @property
     def names(self) -> list[str]:
@@ -78,6 +86,18 @@ class Grid:
     def coded(self, position: int) -> tuple[NDArray[np.intp], list[str]]:
         """Each cell's place among a column's distinct cells, and those as text."""
         column: Any = self.columns[position]
+        if self._codings.get(position, (None,))[0] is not column:
+            self._codings[position] = column, self._code(column)
+        return self._codings[position][1]
+
+    @functools.cached_property
+    def _codings(self) -> dict[int, tuple[Column, tuple[NDArray[np.intp], list[str]]]]:
+        return {}
+
+    @staticmethod
+    def _code(column: Any) -> tuple[NDArray[np.intp], list[str]]:
+        if column.dtype.kind == "O":
+            return _coded_text(column)
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
         cells = distinct.tolist()
         if column.dtype.kind == "f":
@@ -88,6 +108,8 @@ class Grid:
         """Whether a column is one of numbers, even if some or all are missing or misspelt."""
         if not self.is_text(position):
             return self.columns[position].dtype.kind == "f"
+        if plain_iso([self.columns[position][0]]) is not None:  # Spares coding the dates.
+            return False
         distinct = (cell for cell in self.coded(position)[1] if not is_missing(cell))
         marks = self.options.missing_marks
         sample = [cell for cell in itertools.islice(distinct, 40) if cell not in marks]
@@ -98,6 +120,13 @@ class Grid:
         if self.is_text(position):
             return all(map(is_missing, self.coded(position)[1]))
         return bool(pd.isna(self.columns[position]).all())
+
+    def peek(self, position: int) -> Floats:
+        """A column's numbers, with NaN for anything else, whatever the options say of values."""
+        if not self.is_text(position):
+            return np.asarray(self.columns[position], np.float64)
+        codes, distinct = self.coded(position)
+        return np.array([parse_number(cell, self.decimal) for cell in distinct], np.float64)[codes]
 
     def numbers(self, position: int) -> Floats:
         """A column's numbers, with percent signs applied as the options say."""
@@ -136,8 +165,8 @@ class Grid:
                 f"Correct it, or give the mark with {hint('decimal')}."
             )
         return DataError(
-            f"{found} is not a number. Correct it, declare it a missing value with "
-            f"{hint('missing')}, or leave the column out with {hint('columns')}."
+            f"{found} is not a number. Correct it, or declare it a missing value with "
+            f"{hint('missing')}. Among several columns of series, {hint('columns')} leaves it out."
         )
 
     def _report_unsigned(self, position: int, unsigned: NDArray[np.bool_]) -> None:

@@ -12,6 +12,7 @@ _JOINT = re.compile(r"[._ :|-]+")
 _TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
 _COPY_NUMBER = re.compile(r"\.\d+$")
 _BRACKETED = re.compile(r"\((.+)\)$")
+_STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b.*")  # As in a row "Updated".
 _SIDE_BY_SIDE = 4  # The most dates, row numbers and the like that stand before the prices.
 
 
@@ -72,12 +73,12 @@ def _spread(row: Row) -> Row:
 def _names_row(rows: list[Row]) -> int:
     """The row that names the columns best, as against titles, groups and units."""
 
-    def merit(position: int) -> tuple[bool, int, bool, int]:
+    def merit(position: int) -> tuple[bool, int, bool, bool, int]:
         row = rows[position]
-        cells = [cell for cell in row[1:] or row if cell]
+        cells = [cell for cell in row[1:] or row if cell and not _STAMP.fullmatch(cell)]
         only_units = all(map(is_unit, cells))
         has_date = word(row[0]) in DATE or word(row[-1]) in DATE
-        return has_date and bool(cells), len(set(cells)), not only_units, position
+        return has_date and bool(cells), len(set(cells)), not only_units, not row[0], position
 
     return max(range(len(rows)), key=merit) if len(rows) > 1 else 0
 

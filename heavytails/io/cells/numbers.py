@@ -34,6 +34,7 @@ _NUMBER = re.compile(
 )
 _SCALES = {None: 0, "k": 3, "K": 3, "M": 6, "B": 9}
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
+_WHOLE_OR_POINT = re.compile(r"-?\d+(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _PLAIN = {
     ".": re.compile(r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?", re.ASCII),
     ",": re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?", re.ASCII),
@@ -66,6 +67,8 @@ def _match(cell: str) -> re.Match[str] | None:
 
 def decimal_marks(cell: str) -> str:
     """The decimal marks under which a cell is a number: "", ".", "," or ".,"."""
+    if _WHOLE_OR_POINT.fullmatch(cell):  # Most cells, and quickly.
+        return "." if "." in cell else ".,"
     match = _match(cell)
     if match is None:
         return ".," if _INFINITY.fullmatch(cell) else ""

@@ -5,25 +5,38 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ...errors import DataError
+from ...errors import DataError, printable
 from ...limits import limits
+from ..doubts import Log
 from ..options import ReadOptions, hint
 from .dates import looks_like_date
 from .header import Header, Row, make_header
-from .numbers import decimal_marks, is_missing
+from .numbers import decimal_marks, is_missing, parse_number
 from .vocabulary import DATE, SERIES, TOTAL, is_unit, word
 
 Line = tuple[int, Row]  # A row's number in the file, and its cells.
 
 SAMPLE_ROWS = 120
-_MOST_HEADER_ROWS = 6
+_MOST_HEADER_ROWS = 12
 _PROBED_FIRST, _PROBED_LAST = 16, 4
 _RULE = re.compile(r"[-=+]{4,}")  # Database shells draw one under the header.
 _HAS_DECIMALS = re.compile(r" -?\d+[.,]\d+$")
+_MISTYPED_VALUE = re.compile(r"[-+]?\d\S*(?: [\d:]+)?")
+_DATE_IN_TEXT = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
+_DECIMALS = re.compile(r"\d[.,]\d")
 
 
 class NoTableError(DataError):
     """There is nothing like a table of numbers."""
+
+
+class NoRowsError(NoTableError):
+    """A sound file without rows, as Spark leaves among parts and a download for a dead ticker."""
+
+    def __str__(self) -> str:
+        name, *state = self.args
+        state = state or ["has no rows of numbers"]
+        return printable(f"{name} {state[0]}. Check the export or download that made it.")
 
 
 class Cell(enum.Enum):
@@ -91,12 +104,36 @@ class Shape:
             return readable and (bool(first) or not self.is_wordy(row))
         return len(row) > 1 and not self.is_wordy(row)
 
+    def is_total(self, row: Row) -> bool:
+        labels = (cell_at(row, at) for at in (0, self.key or 0))
+        return any({word(own), word(own.partition(" ")[0])} & TOTAL for own in labels)
+
+    def is_full(self, row: Row) -> bool:
+        """Whether a row has numbers in most places where the data do, whatever its label."""
+        types = self._types(row)[self.numeric[:1] == [0] :]
+        return 2 * types.count(Cell.NUMBER) >= max(len(types), 1)
+
+    def is_spoilt(self, row: Row) -> bool:
+        """Whether a row that does not fit was surely meant as data, even if it was not split."""
+        label, text = cell_at(row, self.key or 0) or row[0], " ".join(row)
+        if not _DECIMALS.search(_DATE_IN_TEXT.sub("", text)):
+            return False
+        is_numeric = sum(map(str.isdigit, text)) > 2 * sum(map(str.isalpha, text))
+        return any(map(str.isdigit, label)) and (is_numeric or self.is_full(row))
+
+    def looks_like_data(self, row: Row) -> bool:
+        """As `is_spoilt`, among and below the data, where no header can stand."""
+        label = cell_at(row, self.key or 0)
+        has_date = bool(_DATE_IN_TEXT.match(label)) and any(row[1:])
+        is_value = has_date or bool(_MISTYPED_VALUE.fullmatch(label))
+        return is_value or self.is_full(row) or self.is_spoilt(row)
+
     def is_last_data(self, row: Row) -> bool:
         """As `fits`, for the end of a table, where totals and notes may have the data's shape."""
         if self.key is not None:
             return self.fits(row)
         labelled = self.numeric[:1] != [0]
-        summary = labelled and (word(cell_at(row, 0)) in TOTAL or not self.has_number(row))
+        summary = labelled and (self.is_total(row) or not self.has_number(row))
         return self.fits(row) and not summary
 
 
@@ -110,17 +147,22 @@ class Outline:
     first_line: int
     notes: str
 
+    def account(self, log: Log) -> None:
+        log.skip("title rows", self.first_line - 1 - len(self.header_rows))
+
 
 def outline(sample: list[Line], name: str, options: ReadOptions) -> Outline:
     """The outline of the table in a file's first rows that are not empty."""
     if not sample and (options.header or 0) > 1:
         raise NoTableError(f"{name} ends before line {options.header}. Lower {hint('header')}.")
     if not sample:
-        raise NoTableError(f"{name} is empty. Check the export or download that made it.")
+        raise NoRowsError(name, "is empty")
     rows = [row for _, row in sample]
     shape = Shape(rows, options)
     start = _first_data_row(rows, shape) if options.header is None else int(options.header > 0)
     if start is None or start == len(rows):
+        if len(rows) == 1 and not _DECIMALS.search(" ".join(rows[0])):
+            raise NoRowsError(name)
         raise NoTableError(
             f"{name} has no rows of numbers; it has rows like {' '.join(rows[-1])[:60]!r}. "
             f"Check the export, or give its {hint('separator')} or {hint('encoding')}."
@@ -151,27 +193,38 @@ def _first_data_row(rows: list[Row], shape: Shape) -> int | None:
         start -= 1
     if start > 1 and len(rows[start]) == 1 and _HAS_DECIMALS.search(rows[start - 1][0]):
         return start - 1  # Such as "about 1.5": a spoilt value, and no name for the column.
+    start = next((i for i in range(start) if shape.is_spoilt(rows[i])), start)
+    while start and _is_undated_data(rows[start - 1], shape):
+        start -= 1
     top = start
     while top and _is_spoilt_data(rows[top - 1], shape):
         top -= 1
     return top if top and shape.is_wordy(rows[top - 1]) and len(rows[top - 1]) > 1 else start
 
 
+def _is_undated_data(row: Row, shape: Shape) -> bool:
+    """Decimals are no names; unless they rise, as maturities and strikes do."""
+    numbers = [parse_number(cell.replace(",", "."), ".") or 0.0 for cell in row[1:]]
+    are_names = word(row[0]) in DATE | SERIES or (len(row) > 3 and numbers == sorted({*numbers}))
+    return shape.is_full(row) and any(map(_DECIMALS.search, row[1:])) and not are_names
+
+
 def _is_spoilt_data(row: Row, shape: Shape) -> bool:
     """Numbers beside a bad date. Under a header, that is an error and not a second header."""
     key = cell_at(row, shape.key or 0)
-    is_name = not key or word(key) in DATE | SERIES
+    is_name = word(key) in DATE | SERIES if key else not any(map(_DECIMALS.search, row))
     return not is_name and shape.has_number(row) and not shape.is_wordy(row)
 
 
 def _is_numeric_header(rows: list[Row]) -> bool:
     """Whether the top row is pandas' 0, 1, 2, or tickers that are numbers."""
     top, *rest = rows
-    names = top[1:] if not top[0] else top
+    has_corner = not top[0] or word(top[0]) in DATE | SERIES
+    names = top[has_corner:]
     if not rest or not all(name.isdigit() for name in names):
         return False
-    if not top[0]:
-        return all(row[0].isdigit() for row in rest)
+    if has_corner:
+        return all(row[0].isdigit() or cell_type(row[0]) is Cell.TEXT for row in rest)
     are_codes = len(set(names)) == len(names) and min(map(len, names)) >= 4
     if are_codes and any(cell.startswith(("-0.", "-0,")) for row in rest for cell in row):
         return not any(cell.isdigit() and len(cell) >= 3 for row in rest for cell in row)

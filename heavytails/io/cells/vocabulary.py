@@ -19,11 +19,12 @@ def _words(text: str) -> frozenset[str]:
 # Names that nothing but a column of dates has; and those that it may have.
 ONLY_DATE = _words(
     "date dates datum fecha datetime timestamp timestampms observationdate tradedate tradedt "
-    "pricedate valuedate navdate businessdate asofdate caldt datadate дата 日期 日付 날짜"
+    "pricedate valuedate navdate businessdate asofdate caldt datadate timeperiod "
+    "дата 日期 日付 날짜"
 )
 DATE = ONLY_DATE | _words(
     "data time day month year period tradingday dt ts opentime unix epoch yyyymm yyyymmdd zeit "
-    "tag monat jahr week quarter t timeperiod"
+    "tag monat jahr week quarter t"
 )
 TIME = _words("time zeit uhrzeit heure hora")
 SERIES = _words(
@@ -31,14 +32,18 @@ SERIES = _words(
     "secid asset instrument security stock code tscode"
 )
 ROW_NUMBER = _words("id no nr num row rowid rownames rownumber obs sno unnamed0") | {""}
-TOTAL = _words("total totals subtotal grandtotal sum summe gesamt average mean median count")
+TOTAL = _words(
+    "total totals subtotal grandtotal sum summe gesamt totale totaal somme suma итого 合计 合計 "
+    "average avg mean median mittelwert durchschnitt moyenne promedio media count n observations "
+    "rows records min minimum lowest max maximum highest std stdev stddev sd standarddeviation"
+)
 
 # The prices that can stand for a day, best first.
 CLOSES = (
     _words("adjclose adjusted"),  # `word` gives the first for any adjusted price.
     _words(
         "close closelast closeprice closingprice closing pxlast schluss schlusskurs cloture "
-        "cierre chiusura fechamento zamkniecie 收盘 收盘价 終値 종가 slotkoers prccd prccm "
+        "cierre chiusura fechamento zamkniecie 收盘 收盘价 收盤價 終値 종가 slotkoers prccd prccm "
         "pxclose closeprc coursdecloture"
     ),
     _words(
@@ -48,12 +53,12 @@ CLOSES = (
 )
 CLOSE = frozenset().union(*CLOSES)
 RETURN = _words("ret rets return returns logret logreturn logreturns dailyreturn rendite rf")
-BAR = _words(
-    "open high low volume vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume "
-    "pxopen pxhigh pxlow pxvolume eroffn eroffnung erster hoch tief volumen ouv ouverture "
-    "plushaut plusbas apertura maximo minimo massimo abertura maxima minima otwarcie najwyzszy "
-    "najnizszy wolumen откр макс мин объем 开盘 最高 最低 成交量 始値 高値 安値 出来高 "
-    "시가 고가 저가 거래량 hoog laag"
+VOLUME = _words("volume vol adjvolume pxvolume volumen wolumen объем 成交量 出来高 거래량")
+BAR = VOLUME | _words(
+    "open high low openprice highprice lowprice adjopen adjhigh adjlow pxopen pxhigh pxlow eroffn "
+    "eroffnung erster hoch tief ouv ouverture plushaut plusbas apertura maximo minimo massimo "
+    "abertura maxima minima otwarcie najwyzszy najnizszy откр макс мин 开盘 最高 最低 开盘价 "
+    "最高价 最低价 開盤價 最高價 最低價 始値 高値 安値 시가 고가 저가 hoog laag"
 )
 FIELD = (
     CLOSE
@@ -61,7 +66,8 @@ FIELD = (
     | BAR
     | _words(
         "change chg pctchange changepercent dividend dividends stocksplits capitalgains openint "
-        "openinterest vwap turnover trades marketcap prevclose bid ask"
+        "openinterest vwap turnover trades marketcap prevclose bid ask "
+        "前收盘 涨跌额 涨跌幅 成交金额"
     )
 )
 GENERIC = FIELD | _words("value values wert rate x")

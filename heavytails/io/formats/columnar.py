@@ -10,20 +10,17 @@ import pandas as pd
 
 from ...errors import DataError, import_extra
 from ...limits import limits
-from ..cells.grid import Column, Grid, text_column
+from ..cells.grid import Column, Grid
 from ..cells.header import Header, make_header
+from ..cells.structure import NoRowsError
 from ..doubts import Log
 from ..options import ReadOptions
+from .frames import from_pandas
 from .sources import File, damaged
 
+# Past its own limits, which a wide panel's footer reaches, PyArrow calls a file damaged.
+ANY_FOOTER = {"thrift_string_size_limit": 2**31 - 1, "thrift_container_size_limit": 2**31 - 1}
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
-
-
-class NoRowsError(DataError):
-    """A sound file without rows. Spark and Dask leave such files among the parts of a table."""
-
-    def __str__(self) -> str:
-        return f"{self.args[0]} has no rows of numbers. Check the export that made it."
 
 
 def is_columnar(content: bytes) -> bool:
@@ -40,6 +37,11 @@ def using_arrow(name: str) -> Iterator[Any]:
         yield arrow
     except (DataError, MemoryError, FileNotFoundError, PermissionError):
         raise
+    except arrow.ArrowNotImplementedError as error:
+        raise DataError(
+            f"{name} holds something that PyArrow cannot handle ({error}). Write it again with "
+            "plain dates, strings and floats."
+        ) from error
     except (arrow.ArrowException, OSError, ValueError, KeyError) as error:
         raise damaged(name, error) from error
 
@@ -50,6 +52,10 @@ def teach_arrow_periods(arrow: Any) -> None:
     arrow.array(pd.PeriodIndex([], freq="D").array)
 
 
+def open_parquet(arrow: Any, source: Any) -> Any:
+    return arrow.parquet.ParquetFile(source, **ANY_FOOTER)
+
+
 def read_columnar(file: File, options: ReadOptions, log: Log) -> Grid:
     """The table in a Parquet or Feather file, whose size is checked as early as it can be."""
     with using_arrow(file.name) as arrow:
@@ -58,7 +64,7 @@ def read_columnar(file: File, options: ReadOptions, log: Log) -> Grid:
         if file.content.startswith(b"ARROW1"):
             table = _feather_table(arrow, source, file.name)
         else:
-            reader = arrow.parquet.ParquetFile(source)
+            reader = open_parquet(arrow, source)
             _check_size(reader.metadata, file.name)
             table = reader.read()
         check_has_rows(table.num_rows, file.name)
@@ -93,6 +99,7 @@ def check_has_rows(count: int, name: str) -> None:
 
 
 def report_no_rows(name: str, log: Log) -> None:
+    log.skip("empty files", 1)
     log.doubt_file("empty_file", name, "", "Files without rows", "The others were read.")
 
 
@@ -121,8 +128,4 @@ def as_column(cells: Any) -> Column:
     if str(cells.type).startswith("decimal"):
         return as_column(cells.cast("string").cast("float64"))  # A direct cast misrounds.
     column = cells.to_pandas(date_as_object=False)
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    if column.dtype.kind == "M":
-        return pd.DatetimeIndex(column)
-    return text_column(column.map(str) if cells.type.num_fields else column)  # Lists do not hash.
+    return from_pandas(column.map(str) if cells.type.num_fields else column)  # Lists do not hash.

@@ -6,27 +6,25 @@ import gzip
 import io
 import lzma
 import os
+import posixpath
 import sys
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
 from ...errors import DataError, import_extra
 from ...limits import limits
 from ..atomic import STANDARD_STREAM, PathLike
-from .partitions import is_partition, partition_series, with_partitions
+from ..doubts import Log
+from .folders import listing_of, tables_in, with_partitions
 
-Input = PathLike | IO[bytes] | IO[str]
+Input = PathLike | IO[bytes] | IO[str] | Any  # Or a table in memory.
 
-STANDARD_INPUT, OPEN_FILE = "standard input", "the open file"
-_TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
-_TABLES |= {".feather", ".arrow"}
-_PACKED = {".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz"}
-_NOTICES = {"readme", "license", "licence"}
+STANDARD_INPUT, OPEN_FILE, FRAME = "standard input", "the open file", "the table"
 _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
@@ -41,7 +39,7 @@ _DAMAGE = (
 )
 _CHUNK = 1 << 22
 _HELD_UNMEASURED = 1 << 27  # A stream that unpacks to more is measured before it is kept.
-_DEEPEST_NESTING = 3
+_DEEPEST_NESTING, _DEEPEST_FOLDER = 3, 12
 
 
 @dataclass(frozen=True)
@@ -50,14 +48,7 @@ class File:
 
     name: str
     content: bytes
-
-
-def stem_of(name: str) -> str:
-    """The name for a file's only series: "BRK.B" for "us/BRK.B.csv.gz"."""
-    path = PurePosixPath(name)
-    while path.suffix.lower() in _TABLES | _PACKED:
-        path = path.with_suffix("")
-    return partition_series(name, path.name)
+    frame: Any = None  # In place of the content, for a table in memory.
 
 
 def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
@@ -68,8 +59,8 @@ def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
     inputs: list[Any] = list(path) if listed else [path]  # type: ignore[arg-type]
     if not all(map(_is_input, inputs)):
         raise TypeError(
-            f"Expected a path, an open file or a list of them, not this {type(path).__name__}. "
-            "Data that are already in memory go straight to fit or fit_many."
+            "Expected a path, an open file, a DataFrame or a list of them, not this "
+            f"{type(path).__name__}. Returns that are in memory go straight to fit or fit_many."
         )
     if not inputs:
         raise DataError("The list of files is empty. Give at least one file or folder.")
@@ -77,7 +68,11 @@ def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
 
 
 def _is_input(path: object) -> bool:
-    return isinstance(path, str | os.PathLike) or hasattr(path, "read")
+    return isinstance(path, str | os.PathLike) or _is_frame(path) or hasattr(path, "read")
+
+
+def _is_frame(data: object) -> bool:
+    return hasattr(data, "iloc") or hasattr(data, "to_pandas")
 
 
 def label_of(inputs: Sequence[Input]) -> str:
@@ -85,6 +80,8 @@ def label_of(inputs: Sequence[Input]) -> str:
     if len(inputs) > 1:
         return f"{label_of(inputs[:1])} and {len(inputs) - 1:,} more"
     path = inputs[0]
+    if _is_frame(path):
+        return FRAME
     if not isinstance(path, str | os.PathLike):
         name = getattr(path, "name", None)
         return Path(name).name if isinstance(name, str) else OPEN_FILE
@@ -93,63 +90,56 @@ def label_of(inputs: Sequence[Input]) -> str:
     )
 
 
-def list_files(paths: Iterable[PathLike]) -> Iterator[Path]:
-    """The files that the paths name. A folder gives the tables in it, a pattern its matches."""
+def list_files(paths: Iterable[PathLike], log: Log) -> Iterator[tuple[Path, str]]:
+    """The files that the paths name, each with its name. A pattern gives its matches."""
     for given in paths:
         path = Path(given).expanduser()
-        if os.fspath(given) == STANDARD_STREAM or (path.exists() and not path.is_dir()):
-            yield path
+        if os.fspath(given) == STANDARD_STREAM:
+            yield path, STANDARD_INPUT
         elif path.is_dir():
-            yield from _folder_tables(path)
+            yield from ((path / own, with_partitions(path, own)) for own in _tables(path, log))
+        elif path.exists():
+            yield path, with_partitions(path.parent, path.name)
         elif matches := sorted(glob.glob(str(path))):  # Windows' shells expand no patterns.
-            yield from list_files(matches)
+            yield from list_files(matches, log)
         else:
             is_address = str(path).startswith(("http:", "https:", "ftp:", "s3:"))
             cure = "Download it first" if is_address else "Check the name and the folder"
             raise FileNotFoundError(f"There is no file or folder {given}. {cure}.")
 
 
-def _folder_tables(folder: Path) -> list[Path]:
-    tables = list(_tables_below(folder))
-    if not tables:
-        raise DataError(
-            f"The folder {folder} holds no CSV, TSV, Excel or Parquet file. Subfolders are not "
-            "searched: name them, or the files themselves."
-        )
-    return tables
+def _tables(folder: Path, log: Log) -> list[str]:
+    def listing(place: str) -> tuple[list[str], list[str]]:
+        if place.count("/") > _DEEPEST_FOLDER or (place and not os.access(folder / place, os.R_OK)):
+            return [], []
+        items = list(os.scandir(folder / place))
+        return [at.name for at in items if at.is_file()], [at.name for at in items if at.is_dir()]
+
+    return _some(tables_in(listing, log), f"The folder {folder}")
 
 
-def _tables_below(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if is_partition(path.name) and path.is_dir():
-            yield from _tables_below(path)
-        elif _is_table(path.name) and path.is_file():
-            yield path
+def _some(tables: Iterable[str], holder: str) -> list[str]:
+    if names := list(tables):
+        return names
+    raise DataError(
+        f"{holder} holds no CSV, TSV, Excel or Parquet file. Give the table in one of these "
+        "formats, or name the file itself if it has another extension."
+    )
 
 
-def _is_wanted(name: str) -> bool:
-    """False for what systems and publishers put beside the data."""
-    path = PurePosixPath(name)
-    hidden = path.name.startswith((".", "~$")) or "__MACOSX" in path.parts
-    return not hidden and path.stem.lower() not in _NOTICES
-
-
-def _is_table(name: str) -> bool:
-    return _is_wanted(name) and PurePosixPath(name).suffix.lower() in _TABLES | _PACKED
-
-
-def open_files(inputs: Sequence[Input]) -> Iterator[File]:
+def open_files(inputs: Sequence[Input], log: Log) -> Iterator[File]:
     """Every file in the inputs, one at a time. Formats are told by content, not by name."""
-    total = 0
+    total, label = 0, label_of(inputs)
     for given in inputs:
-        paths = list_files([given]) if isinstance(given, str | os.PathLike) else [given]
-        for path in paths:
-            name = label_of([path])
-            if isinstance(path, Path) and name != STANDARD_INPUT:
-                name = with_partitions(path)
-            for file in _unpacked(File(name, _content(path, name))):
+        if _is_frame(given):
+            yield File(FRAME, b"", given)
+            continue
+        is_path = isinstance(given, str | os.PathLike)
+        found: Any = list_files([given], log) if is_path else [(given, label_of([given]))]
+        for path, name in found:
+            for file in _unpacked(File(name, _content(path, name)), log):
                 total += len(file.content)
-                limits.check("bytes", total, label_of(inputs))
+                limits.check("bytes", total, label)
                 yield file
 
 
@@ -171,7 +161,7 @@ def _chunks(stream: IO[Any], name: str) -> Iterator[bytes]:
         yield chunk.encode() if isinstance(chunk, str) else chunk
 
 
-def _unpacked(file: File, depth: int = 0) -> Iterator[File]:
+def _unpacked(file: File, log: Log, depth: int = 0) -> Iterator[File]:
     unpack = _unpacker(file.content)
     if unpack is None:
         yield file
@@ -179,8 +169,8 @@ def _unpacked(file: File, depth: int = 0) -> Iterator[File]:
     if depth == _DEEPEST_NESTING:
         raise DataError(f"{file.name} is an archive inside other archives. Unpack it first.")
     try:
-        for member in unpack(file):
-            yield from _unpacked(member, depth + 1)
+        for member in unpack(file, log):
+            yield from _unpacked(member, log, depth + 1)
     except DataError:
         raise
     except _DAMAGE as error:
@@ -194,10 +184,10 @@ def damaged(name: str, cause: object) -> DataError:
     )
 
 
-def _unpacker(content: bytes) -> Callable[[File], Iterable[File]] | None:
+def _unpacker(content: bytes) -> Callable[[File, Log], Iterable[File]] | None:
     for signatures, opener in _DECOMPRESSORS.items():
         if content.startswith(signatures):
-            return lambda file: [_decompressed(file, opener)]
+            return lambda file, log: [_decompressed(file, opener)]
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None if is_workbook(content) else _zip_members
     return _tar_members if content[257:263] in (b"ustar\x00", b"ustar ") else None
@@ -229,23 +219,21 @@ def _decompressed(file: File, opener: Callable[[IO[bytes]], Any]) -> File:
         return File(file.name, stream.read(size))
 
 
-def _chosen_members(sizes: dict[str, int], archive: str) -> list[str]:
-    """The tables in an archive, or its only file whatever that is called."""
-    names = sorted(filter(_is_table, sizes)) or list(filter(_is_wanted, sizes))
-    if not names or (len(names) > 1 and not _is_table(names[0])):
-        raise DataError(
-            f"{archive} holds no CSV, TSV, Excel or Parquet file. Save the table as one of those."
-        )
-    limits.check("bytes", sum(sizes[name] for name in names), archive)
-    return names
+def _chosen_members(sizes: dict[str, int], archive: str, log: Log) -> list[tuple[str, str]]:
+    """The tables in an archive, each with its name in the folder that it unpacks to."""
+    members = {posixpath.normpath(name.replace("\\", "/")).lstrip("/"): name for name in sizes}
+    members = {name: own for name, own in members.items() if name.count("/") <= _DEEPEST_FOLDER}
+    names = _some(tables_in(listing_of(members), log), archive)
+    limits.check("bytes", sum(sizes[members[name]] for name in names), archive)
+    return [(members[name], name) for name in names]
 
 
-def _zip_members(file: File) -> Iterator[File]:
+def _zip_members(file: File, log: Log) -> Iterator[File]:
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         sizes = {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
-        for name in _chosen_members(sizes, file.name):
+        for member, name in _chosen_members(sizes, file.name, log):
             try:
-                with archive.open(name) as stream:
+                with archive.open(member) as stream:
                     content = b"".join(_chunks(stream, file.name))
             except RuntimeError as error:
                 raise DataError(
@@ -254,9 +242,9 @@ def _zip_members(file: File) -> Iterator[File]:
             yield File(name, content)
 
 
-def _tar_members(file: File) -> Iterator[File]:
+def _tar_members(file: File, log: Log) -> Iterator[File]:
     with tarfile.open(fileobj=io.BytesIO(file.content), mode="r:") as archive:
         sizes = {item.name: item.size for item in archive if item.isfile()}
-        for name in _chosen_members(sizes, file.name):
-            stream = archive.extractfile(name)
+        for member, name in _chosen_members(sizes, file.name, log):
+            stream = archive.extractfile(member)
             yield File(name, stream.read() if stream else b"")

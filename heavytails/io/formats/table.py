@@ -5,8 +5,9 @@ from ..cells.grid import Grid
 from ..doubts import Log
 from ..options import ReadOptions
 from .columnar import is_columnar, read_columnar
+from .frames import read_frame
 from .sources import File, is_workbook
-from .text import read_text
+from .text import Form, read_text
 from .workbook import read_workbook
 
 _UNREAD_FORMATS = {
@@ -19,8 +20,10 @@ _UNREAD_FORMATS = {
 }
 
 
-def read_grid(file: File, options: ReadOptions, log: Log) -> Grid:
-    """The table in a file of any format."""
+def read_grid(file: File, options: ReadOptions, log: Log, forms: list[Form] | None = None) -> Grid:
+    """The table in a file of any format. `forms` is as for `read_text`."""
+    if file.frame is not None:
+        return read_frame(file.frame, file.name, options, log)
     for signature, what in _UNREAD_FORMATS.items():
         if file.content.startswith(signature):
             raise DataError(f"{file.name} is {what}. Give the table as CSV, .xlsx or Parquet.")
@@ -28,4 +31,4 @@ def read_grid(file: File, options: ReadOptions, log: Log) -> Grid:
         return read_columnar(file, options, log)
     if is_workbook(file.content):
         return read_workbook(file, options, log)
-    return read_text(file, options, log)
+    return read_text(file, options, log, [] if forms is None else forms)

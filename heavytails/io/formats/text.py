@@ -1,12 +1,11 @@
-"""Delimited text: its encoding, its separator and its cells."""
+"""Delimited text: its separator and its cells."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from ...errors import DataError
 from ...limits import limits
 from ..cells.body import build_grid
 from ..cells.dates import looks_like_date
-from ..cells.grid import Column, Grid, text_column
+from ..cells.grid import Column, Grid
 from ..cells.numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
 from ..cells.structure import (
     SAMPLE_ROWS,
@@ -30,15 +29,9 @@ from ..cells.structure import (
 from ..cells.vocabulary import SERIES, word
 from ..doubts import Log
 from ..options import NONE, ReadOptions, hint
+from .encoding import decoded
 from .sources import File, damaged
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = ("\t", ";", "|", ",")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
 _FOREIGN_TEXT = re.compile(r'\s*(?:(<!doctype|<html|<\?xml)|(\[\s*[\[{]|\{\s*"))', re.IGNORECASE)
@@ -52,12 +45,31 @@ _EXACT_FLOATS: dict[str, Any] = (
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     else {}
 )
-_LONG_NUMBER = re.compile(r"[\d.,]{17}")
+_LONG_NUMBER = re.compile(rb"[\d.]{17}|\d,\d{15}")
+_DIGITS = re.compile(r"-?\d+")
+_FORMS_KEPT = 8
+_FLOAT, _OBJECT = np.dtype(np.float64), np.dtype(object)
 
 
-def read_text(file: File, options: ReadOptions, log: Log) -> Grid:
-    """The table in a text file."""
-    text = _decoded(file, options, log)
+class Form(NamedTuple):
+    """How a file of plain rows is written. The files of a folder mostly share one."""
+
+    head: str  # The text above the rows.
+    first_row: str  # With 0 for each number.
+    separator: str
+    decimal: str
+    outline: Outline
+    texts: frozenset[int]
+    marks: list[str]  # The missing values seen so far; pandas slows with each that it looks for.
+
+
+def read_text(file: File, options: ReadOptions, log: Log, forms: list[Form]) -> Grid:
+    """The table in a text file. `forms` gathers those that were met, to be tried first."""
+    text = decoded(file, options, log)
+    for form in (form for form in forms if text.startswith(form.head)):
+        is_alike = _row_form(text, len(form.head)) == form.first_row
+        if is_alike and (grid := _read_clean(text, form, file.name, options, log)):
+            return grid
     if foreign := _FOREIGN_TEXT.match(text):
         what = "a web page or XML" if foreign[1] else "JSON"
         raise DataError(f"{file.name} is {what}, not a table. Give a CSV, Excel or Parquet file.")
@@ -66,46 +78,13 @@ def read_text(file: File, options: ReadOptions, log: Log) -> Grid:
     if separator not in (",", _UNSPLIT):
         name = {"\t": "tabs", " ": "spaces"}.get(separator, repr(separator))
         log.decide(f"separated by {name}")
-    skipped = max((options.header or 0) - 1, 0)
-    filled = (line for line in _lines(text, separator, file.name) if line[0] > skipped and line[1])
-    sample = sample_of(list(itertools.islice(filled, SAMPLE_ROWS)), options)
-    found = outline(sample, file.name, options) if sample else None
-    grid = found and _read_clean(text, separator, found, sample, file.name, options, log)
-    return grid or build_grid(
-        list(_lines(text, separator, file.name)), file.name, options, log, separator
+    found = _form_of(text, separator, file.name, options)
+    if found and (grid := _read_clean(text, found, file.name, options, log)):
+        forms[:] = [found, *forms[:_FORMS_KEPT]]
+        return grid
+    return build_grid(
+        list(split_lines(text, separator, file.name)), file.name, options, log, separator
     )
-
-
-def _decoded(file: File, options: ReadOptions, log: Log) -> str:
-    encoding = options.encoding or _evident_encoding(file.content)
-    try:
-        text = file.content.decode(encoding or "utf-8")
-    except UnicodeError as error:
-        if encoding:
-            raise DataError(
-                f"{file.name} is not whole {encoding} text. It may be cut short, or need another "
-                f"{hint('encoding')}."
-            ) from error
-        text = file.content.decode("cp1252", errors="replace")
-        log.decide("encoding taken to be cp1252")
-    if "\x00" in text:
-        raise DataError(
-            f"{file.name} is not text, or is damaged: it holds zero bytes. Give a CSV, Excel or "
-            f"Parquet file, or the {hint('encoding')}."
-        )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[0:200:2], content[1:200:2]
-    if 2 * odd.count(0) > len(odd) and not even.count(0):
-        return "utf-16-le"
-    return "utf-16-be" if 2 * even.count(0) > len(even) and not odd.count(0) else None
 
 
 def _raw_lines(text: str) -> Iterator[str]:
@@ -123,7 +102,7 @@ def _split(lines: Iterator[str] | list[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _lines(text: str, separator: str, name: str) -> Iterator[Line]:
+def split_lines(text: str, separator: str, name: str) -> Iterator[Line]:
     reader = _split(_raw_lines(text), separator)
     number = 1
     try:
@@ -152,7 +131,7 @@ def _with_separator(text: str, name: str, options: ReadOptions) -> tuple[str, st
     separator = _guess_separator(lines, name, options)
     if separator is None and lines and all(map(_WHOLE_LINE_QUOTED.fullmatch, lines[-5:])):
         # A spreadsheet that failed to split the lines saves each as one quoted cell.
-        unwrapped = "\n".join("".join(row) for _, row in _lines(text, _UNSPLIT, name))
+        unwrapped = "\n".join("".join(row) for _, row in split_lines(text, _UNSPLIT, name))
         if len(unwrapped) < len(text) - len(lines):
             return _with_separator(unwrapped, name, options)
     return text, separator or ","
@@ -196,43 +175,46 @@ def _comma_or_one_column(lines: list[str], name: str, options: ReadOptions) -> s
     )
 
 
-def _read_clean(
-    text: str,
-    separator: str,
-    found: Outline,
-    sample: list[Line],
-    name: str,
-    options: ReadOptions,
-    log: Log,
-) -> Grid | None:
-    """The table by pandas' fast parser, if every line is a full row of plain numbers."""
+def _row_form(text: str, start: int) -> str:
+    return _DIGITS.sub("0", text[start : start + _SNIFFED_CHARACTERS].partition("\n")[0])
+
+
+def _form_of(text: str, separator: str, name: str, options: ReadOptions) -> Form | None:
+    """The form of the first rows, if pandas' parser can read it."""
+    skipped = max((options.header or 0) - 1, 0)
+    filled = (line for line in split_lines(text, separator, name) if line[0] > skipped and line[1])
+    sample = sample_of(list(itertools.islice(filled, SAMPLE_ROWS)), options)
+    found = outline(sample, name, options)
     rows = [row for number, row in sample if number >= found.first_line]
-    width = len(found.header.names)
     cells = [row[at] for row in rows for at in found.shape.numeric if at < len(row)]
     decimal = options.decimal or proven_decimal(cells, 20) or ("." if separator == "," else None)
     if decimal is None or decimal == separator or separator == " " or not separator.isascii():
         return None
-    start = sum(map(len, itertools.islice(_raw_lines(text), found.first_line - 1)))
-    body = text[start : len(text) - text.endswith("\n")].rstrip("\n").encode()
-    length = body.count(b"\n") + 1
-    last = [
-        cell.strip() for cell in next(_split([body[body.rfind(b"\n") + 1 :].decode()], separator))
-    ]
-    full = body.count(separator.encode()) == length * (width - 1) and len(rows[0]) == width
-    if not full or len(last) != width or not found.shape.is_last_data(last):
+    head = "".join(itertools.islice(_raw_lines(text), found.first_line - 1))
+    texts = frozenset((*found.shape.texts, *_label_columns(found, options)))
+    marks = [*{"", *(cell for row in rows for cell in row)}.intersection(MISSING_SPELLINGS)]
+    return Form(head, _row_form(text, len(head)), separator, decimal, found, texts, marks)
+
+
+def _read_clean(text: str, form: Form, name: str, options: ReadOptions, log: Log) -> Grid | None:
+    """The table by pandas' fast parser, if every line is a full row of plain numbers."""
+    found, separator, width = form.outline, form.separator, len(form.outline.header.names)
+    body = text[len(form.head) :].rstrip("\n").encode()
+    codes = np.frombuffer(body, np.uint8)
+    length = np.count_nonzero(codes == ord("\n")) + 1
+    if np.count_nonzero(codes == ord(separator)) != length * (width - 1):
+        return None
+    last = body[body.rfind(b"\n") + 1 :].decode()
+    cells = [cell.strip() for cell in next(_split([last], separator))]
+    if len(cells) != width or not found.shape.is_last_data(cells):
         return None
     limits.check("series_length", length, name)
-    texts = dict.fromkeys((*found.shape.texts, *_label_columns(found, options)), "object")
-    if found.shape.key is not None:
-        texts[found.shape.key] = "category"  # Quicker, but it would make 700 of the ticker 0700.
-    exact = any(
-        map(_LONG_NUMBER.match, (row[at].lstrip("-") for row in rows for at in probed(len(row))))
-    )
-    columns = _typed_columns(body, separator, decimal, width, texts, exact)
+    columns = _typed_columns(body, form)
     if columns is None or len(columns[0]) != length or not _keys_are_dates(columns, found):
         return None
-    if decimal == ",":
+    if form.decimal == ",":
         log.decide("decimal comma")
+    found.account(log)
     lines = np.arange(found.first_line, found.first_line + length)
     return Grid(name, found.header, columns, lines, options, log, separator, found.notes)
 
@@ -245,28 +227,34 @@ def _label_columns(found: Outline, options: ReadOptions) -> list[int]:
     return labels + [at for at, name in enumerate(names) if name.casefold() in chosen]
 
 
-def _typed_columns(
-    body: bytes, separator: str, decimal: str, width: int, texts: dict[int, str], exact: bool
-) -> list[Column] | None:
-    types: dict[Any, Any] = {at: texts.get(at, "float64") for at in range(width)}
-    marks: dict[Any, Any] = {at: MISSING_SPELLINGS for at in range(width) if at not in texts}
-    try:
-        frame: pd.DataFrame = pd.read_csv(
+def _typed_columns(body: bytes, form: Form) -> list[Column] | None:
+    def parse(**settings: Any) -> dict[Any, Any]:
+        frame = pd.read_csv(
             io.BytesIO(body),
-            sep=separator,
-            decimal=decimal,
+            sep=form.separator,
             header=None,
-            skipinitialspace=True,
-            dtype=types,
+            skipinitialspace=b" " in body,
             keep_default_na=False,
-            na_values=marks,
-            **(_EXACT_FLOATS if exact else {}),
+            low_memory=len(body) > 1 << 25,
+            **settings,
         )
+        return {at: cells.to_numpy() for at, cells in frame.items()}
+
+    width = len(form.outline.header.names)
+    types = {at: _OBJECT if at in form.texts else _FLOAT for at in range(width)}
+    exact = _EXACT_FLOATS if _EXACT_FLOATS and _LONG_NUMBER.search(body[:50_000]) else {}
+    try:
+        columns = parse(dtype=types, decimal=form.decimal, na_values=form.marks, **exact)
     except ValueError:
+        if len(form.marks) == len(MISSING_SPELLINGS):
+            return None
+        form.marks[:] = MISSING_SPELLINGS
+        return _typed_columns(body, form)
+    if len(columns) != width:
         return None
-    if frame.shape[1] != width:
-        return None
-    return [text_column(cells) if at in texts else cells.to_numpy() for at, cells in frame.items()]
+    if any(form.marks) and any(pd.isna(columns[at]).any() for at in form.texts):
+        columns |= parse(dtype=_OBJECT, na_filter=False, usecols=[*form.texts])  # NA is a ticker.
+    return list(columns.values())
 
 
 def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
@@ -274,5 +262,10 @@ def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
     if found.shape.key is None:
         # Dates may be numbers; then a row of bare separators would be a row without a date.
         return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
-    keys = columns[found.shape.key].unique()  # type: ignore[union-attr]
-    return all(key[:1].isdigit() or looks_like_date(key) for key in map(str, keys))
+    keys = columns[found.shape.key].tolist()
+    try:
+        if min(keys) >= "0" and max(keys) < ":":  # All start with a digit.
+            return True
+        return all(key[:1].isdigit() or looks_like_date(key.strip()) for key in set(keys))
+    except TypeError:  # One is missing.
+        return False

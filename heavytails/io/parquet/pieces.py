@@ -3,9 +3,10 @@
 import dataclasses
 import hashlib
 import itertools
+import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,16 @@ from numpy.typing import NDArray
 
 from ...errors import DataError
 from ...limits import limits
-from ..atomic import STANDARD_STREAM, PathLike
+from ..atomic import STANDARD_STREAM
+from ..cells.structure import NoRowsError
 from ..doubts import Log
-from ..formats.columnar import NoRowsError, check_has_rows, report_no_rows
-from ..formats.partitions import with_partitions
-from ..formats.sources import Input, list_files, stem_of
+from ..formats.columnar import check_has_rows, report_no_rows
+from ..formats.folders import stems_of
+from ..formats.sources import Input, list_files
 from ..options import Kind, ReadOptions
 from ..returns import as_returns
-from ..series.join import by_day, check_same_timing, join, names_from_files, wanted_names
+from ..series.calendars import is_crowded
+from ..series.join import check_same_timing, join, names_from_files, wanted_names
 from ..series.kind import Origin, guess_kind
 from ..series.missing_codes import without_missing_codes
 from ..series.panel import folded
@@ -38,26 +41,29 @@ class Piece(NamedTuple):
     names: list[str]
     parts: list[tuple[Stored, list[tuple[str, Any]]]]
     origin: Origin
-    calendar: NDArray[Any] | None  # Every date of the panel, so that gaps count as in the whole.
-    daily: bool  # Whether times of day are dropped.
+    calendar: NDArray[Any] | None  # When anything traded, so that gaps count as in the whole.
+    by_day: bool
     options: ReadOptions
 
 
-def parquet_paths(inputs: list[Input]) -> list[Path]:
-    """The files, named so that a worker in another folder finds them."""
-    if any(hasattr(given, "read") or str(given) == STANDARD_STREAM for given in inputs):
-        raise DataError("A stream cannot be read in pieces. Give the path of a Parquet file.")
-    return [path.absolute() for path in list_files(cast(list[PathLike], inputs))]
+def parquet_paths(inputs: list[Input], log: Log) -> list[tuple[Path, str]]:
+    """The files, by paths that a worker in another folder finds, and their names."""
+    if any(
+        not isinstance(given, str | os.PathLike) or str(given) == STANDARD_STREAM
+        for given in inputs
+    ):
+        raise DataError("Only files can be read in pieces. Give the path of a Parquet file.")
+    return [(path.absolute(), name) for path, name in list_files(inputs, log)]
 
 
-def survey_files(options: ReadOptions, paths: list[Path]) -> tuple[list[Survey], Any]:
+def survey_files(options: ReadOptions, paths: list[tuple[Path, str]]) -> tuple[list[Survey], Any]:
     """The files' surveys, and the log of what was decided."""
     surveys, log = [], Log()
-    for path in paths:
+    for path, name in paths:
         try:
-            surveys.append(survey(path, options, log))
+            surveys.append(survey(path, name, options, log))
         except NoRowsError:
-            report_no_rows(with_partitions(path), log)
+            report_no_rows(name, log)
     return surveys, log.as_json()
 
 
@@ -69,7 +75,7 @@ class Plan:
     ) -> None:
         self._options = dataclasses.replace(options, columns=None)
         self._calendar: NDArray[Any] | None = None
-        self._daily, kinds, by_position = True, set(), {}
+        kinds, by_position = set(), {}
         for position, found in surveys:
             kinds.add(found.timeline.kind)
             check_same_timing(kinds, label)
@@ -77,15 +83,13 @@ class Plan:
             by_position[position] = found._replace(timeline=found.timeline.ends)  # To save memory.
         self._files = [by_position[position] for position in sorted(by_position)]
         check_has_rows(len(self._files), label)
-        self._daily &= len(self._files) > 1
-        if self._calendar is not None and self._daily:
-            days = self._calendar.astype("datetime64[D]")
-            self._calendar = np.unique(days).astype(self._calendar.dtype)
+        dates = self._calendar if kinds == {"dates"} else None
+        self._by_day = dates is not None and (len(self._files) > 1 or is_crowded(dates))
 
         layouts = [file.layout for file in self._files]
         stems = names_from_files(
             layouts,
-            [stem_of(file.stored.name) for file in self._files],
+            stems_of([file.stored.name for file in self._files]),
             [file.timeline for file in self._files],
         )
         self._holders: dict[str, list[tuple[int, Any]]] = {}
@@ -101,7 +105,6 @@ class Plan:
         limits.check("series_length", self._length, label)
 
     def _add_dates(self, timeline: Timeline) -> None:
-        self._daily &= timeline.is_daily
         if self._calendar is None:
             self._calendar = timeline.when
         elif timeline.when is not None and not np.array_equal(timeline.when, self._calendar):
@@ -147,7 +150,8 @@ class Plan:
             for position, pick in self._holders[name]:
                 by_file.setdefault(position, []).append((name, pick))
         parts = [(self._files[position].stored, by_file[position]) for position in sorted(by_file)]
-        return Piece(names, parts, self.origin, self._calendar, self._daily, self._options)
+        calendar = self._calendar if len(self._holders) > 1 else None
+        return Piece(names, parts, self.origin, calendar, self._by_day, self._options)
 
 
 def _percent_marks(file: Survey) -> list[bool]:
@@ -160,9 +164,8 @@ def batched(items: list[Any], size: int) -> Iterator[list[Any]]:
 
 
 def _as_written(piece: Piece, log: Log) -> pd.DataFrame:
-    frames = [read_part(stored, series, piece.options, log) for stored, series in piece.parts]
-    frames = list(map(by_day, frames)) if piece.daily else frames
-    frame = join(frames, piece.origin.ordered, piece.origin.label, piece.options, log)
+    found = (read_part(stored, series, piece.options, log) for stored, series in piece.parts)
+    frame = join([*itertools.chain(*found)], piece.origin, piece.options, log, piece.by_day)
     frame = frame[[name for name in piece.names if name in frame.columns]]
     return without_missing_codes(frame, "", log) if piece.options.missing is None else frame
 
@@ -179,6 +182,4 @@ def read_piece(kind: Kind, piece: Piece) -> tuple[pd.DataFrame, Any]:
     frame = _as_written(piece, log)
     if piece.options.kind == "auto":
         guess_kind(frame, piece.origin, log, expected=kind)
-    if kind == "prices" and piece.calendar is not None and len(frame) < len(piece.calendar):
-        frame = frame.reindex(pd.Index(piece.calendar).astype(frame.index.dtype))
-    return as_returns(frame, kind, piece.origin, piece.options, log), log.as_json()
+    return as_returns(frame, kind, piece.origin, piece.options, log, piece.calendar), log.as_json()

@@ -18,17 +18,20 @@ from ..cells.structure import probed
 from ..cells.vocabulary import SERIES, word
 from ..doubts import Log
 from ..formats.columnar import (
+    ANY_FOOTER,
     as_column,
     check_has_rows,
     is_numeric,
+    open_parquet,
     stored_header,
     teach_arrow_periods,
     using_arrow,
 )
-from ..formats.partitions import partition_date, with_partitions
+from ..formats.folders import partition_date
 from ..options import ReadOptions
 from ..series.layout import Layout, dates_run_across, find_layout
-from ..series.panel import take_series, unlabelled
+from ..series.panel import Series, take_series, unlabelled
+from ..series.skips import account_for_columns
 from ..series.timeline import Timeline, find_timeline
 
 _HEAD_ROWS = 100_000  # The layout is judged from this many rows.
@@ -50,6 +53,7 @@ class Stored(NamedTuple):
     keys: dict[str, str]  # The columns that date the rows, each with its name in the header.
     long: tuple[str, str] | None  # The columns of tickers and of numbers, in a long table.
     percent: frozenset[str]  # The columns whose names say that they are in percent.
+    volumes: dict[str, str]  # From a column of prices to that of its volumes.
 
 
 class Survey(NamedTuple):
@@ -57,7 +61,7 @@ class Survey(NamedTuple):
     digest: str
     layout: Layout
     series: list[tuple[str, Any]]  # Each name, with its column or its ticker as the file has it.
-    timeline: Timeline  # Each date once.
+    timeline: Timeline  # Each moment at which a series traded, once.
     rows: int
 
 
@@ -82,7 +86,7 @@ class _LastFile:
             if self._key != (key := (path, _version(path))):
                 self.release()
                 teach_arrow_periods(arrow)
-                self._reader, self._key = arrow.parquet.ParquetFile(path), key
+                self._reader, self._key = open_parquet(arrow, path), key
                 if self._reader.metadata.num_columns >= _MANY_COLUMNS:
                     self._release_when_idle()
             self._used = True
@@ -114,9 +118,10 @@ class _LastFile:
 last_file = _LastFile()
 
 
-def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
+def survey(path: Path, name: str, options: ReadOptions, log: Log) -> Survey:
     """A file's layout, series and dates, and a digest of its content."""
-    name, version = with_partitions(path), _version(path)
+    version = _version(path)
+    check_has_rows(version[0], name)
     with path.open("rb") as file:
         if file.read(4) != b"PAR1":
             raise UncuttableError(
@@ -134,6 +139,7 @@ def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
                 "in pieces. Partition it by ticker, or read it whole."
             )
         layout = find_layout(grid, dated)
+        account_for_columns(grid, dated, layout)
         columns = [names[at] for at in layout.positions]
         stored = Stored(
             path,
@@ -142,14 +148,18 @@ def survey(path: Path, options: ReadOptions, log: Log) -> Survey:
             {names[at]: grid.names[at] for at in dated.columns},
             None if layout.labels is None else (names[layout.labels], columns[0]),
             frozenset(names[at] for at in grid.header.percent),
+            {names[at]: names[volume] for at, volume in layout.volumes.items() if at != volume},
         )
         if stored.long:
             series = _tickers(arrow, reader, stored.long[0], name)
         else:
             series = list(zip(layout.names, columns, strict=True))
-        if stored.keys and reader.metadata.num_rows > len(grid.lines):
-            dated = _timeline(_distinct(arrow, reader, list(stored.keys)), stored, options, log)
-        timeline = Timeline(None if dated.when is None else np.unique(dated.when))
+        moments = None
+        if stored.keys:  # Blank rows count where `read_returns` cannot tell them, or keeps them.
+            values = [] if options.wanted else columns
+            keys = _distinct(arrow, reader, list(stored.keys), values)
+            moments = _timeline(keys, stored, options, log).moments
+        timeline = Timeline(None if moments is None else np.unique(moments))
         return Survey(stored, digest, layout, series, timeline, reader.metadata.num_rows)
 
 
@@ -185,30 +195,50 @@ def _head(
 
 def _telling_rows(arrow: Any, reader: Any, columns: list[str], labels: list[str]) -> Any:
     """The first rows; and if one series may fill them, also the first rows of the next."""
-    batches = reader.iter_batches(_HEAD_ROWS, columns=columns, use_threads=False)
+    batches = _batches(arrow, reader, columns, _HEAD_ROWS)
     head = next(batches)
     labels = [own for own in labels if not head[own].type.num_fields]
     constant = {own: head[own][0].as_py() for own in labels if len(head[own].unique()) == 1}
     for batch in batches if constant else ():
         if any(batch[own].unique().to_pylist() != [first] for own, first in constant.items()):
             # The next series may start on this batch's last row.
-            return arrow.Table.from_batches([head, batch, *itertools.islice(batches, 1)])
+            return arrow.concat_tables([head, batch, *itertools.islice(batches, 1)])
     return head
 
 
-def _distinct(arrow: Any, reader: Any, columns: list[str]) -> Any:
-    """Each combination of the columns' values once."""
-    found = None
-    for batch in reader.iter_batches(columns=columns, use_threads=False):
-        table = arrow.Table.from_batches([batch])
+def _batches(arrow: Any, reader: Any, columns: list[str], size: int = 1 << 16) -> Iterator[Any]:
+    """Some columns, as tables. Few of Arrow's functions take a `string_view`."""
+    for batch in reader.iter_batches(size, columns=columns, use_threads=False):
+        yield arrow.Table.from_batches([batch]).cast(_without_views(arrow, batch.schema))
+
+
+def _without_views(arrow: Any, schema: Any) -> Any:
+    return arrow.schema(
+        own.with_type(arrow.large_string()) if str(own.type) == "string_view" else own
+        for own in schema
+    )
+
+
+def _distinct(arrow: Any, reader: Any, keys: list[str], values: list[str]) -> Any:
+    """Each combination of the keys once; of the rows that have any of `values`, if given."""
+    filled = np.full(reader.metadata.num_rows, not values)
+    for start in range(0, len(values), _MANY_COLUMNS):
+        if not filled.all():  # The first few columns mostly settle it.
+            tables = _batches(arrow, reader, values[start : start + _MANY_COLUMNS])
+            blanks = ([pd.isna(as_column(own)) for own in table.columns] for table in tables)
+            filled |= np.concatenate([~np.all(blank, axis=0) for blank in blanks])
+    filled |= not filled.any()
+    found, row = None, 0
+    for table in _batches(arrow, reader, keys):
+        table, row = table.filter(filled[row : row + len(table)]), row + len(table)
         table = table if found is None else arrow.concat_tables([found, table])
-        found = table.group_by(columns, use_threads=False).aggregate([])
+        found = table.group_by(keys, use_threads=False).aggregate([])
     return found
 
 
 def _tickers(arrow: Any, reader: Any, column: str, name: str) -> list[tuple[str, Any]]:
     seen: dict[Any, None] = {}
-    for batch in reader.iter_batches(columns=[column], use_threads=False):
+    for batch in _batches(arrow, reader, [column]):
         seen.update(dict.fromkeys(batch[column].unique().to_pylist()))
     cells = as_column(arrow.array(list(seen)))
     grid = Grid(name, Header([column]), [cells], np.arange(len(seen)), ReadOptions(), Log())
@@ -240,28 +270,39 @@ def _timeline(table: Any, stored: Stored, options: ReadOptions, log: Log) -> Tim
 
 def read_part(
     stored: Stored, series: Sequence[tuple[str, Any]], options: ReadOptions, log: Log
-) -> pd.DataFrame:
+) -> list[Series]:
     """Some of a surveyed file's series, as `take_series` gives them."""
     with using_arrow(stored.name) as arrow:
         _check_unchanged(stored)
         picks = [pick for _, pick in series]
         if stored.long:
-            dataset = import_extra("pyarrow.dataset", "io", "Reading Parquet")
-            teach_arrow_periods(arrow)
-            table = dataset.dataset(stored.path).to_table(
-                columns=[*stored.keys, *stored.long],
-                filter=dataset.field(stored.long[0]).isin(picks),
-                use_threads=False,
-            )
-            names, layout = {name: name for name in stored.long}, Layout([1], [], labels=0)
+            names = {name: name for name in (*stored.long, *stored.volumes.values())}
+            layout = Layout([1], [], labels=0, volumes={1: 2} if stored.volumes else {})
+            table = _rows_of(arrow, stored.path, [*stored.keys, *names], stored.long[0], picks)
         else:
-            with last_file.open(arrow, stored.path) as reader:
-                table = reader.read([*stored.keys, *picks], use_threads=False)
             names = {pick: name for name, pick in series}
             layout = Layout(list(range(len(names))), list(names.values()))
+            volumes = {
+                at: stored.volumes[own] for at, own in enumerate(names) if own in stored.volumes
+            }
+            layout = layout._replace(volumes={at: len(names) + i for i, at in enumerate(volumes)})
+            names |= {own: own for own in volumes.values()}
+            with last_file.open(arrow, stored.path) as reader:
+                table = reader.read([*stored.keys, *names], use_threads=False)
         _check_unchanged(stored)
         grid = _grid(table, names, stored, options, log)
     return take_series(grid, _timeline(table, stored, options, log), layout)
+
+
+def _rows_of(arrow: Any, path: Path, columns: list[str], labels: str, tickers: list[Any]) -> Any:
+    dataset = import_extra("pyarrow.dataset", "io", "Reading Parquet")
+    teach_arrow_periods(arrow)
+    scan = dataset.ParquetFragmentScanOptions(**ANY_FOOTER)
+    form = dataset.ParquetFileFormat(default_fragment_scan_options=scan)
+    found, label = dataset.dataset(path, format=form), dataset.field(labels)
+    if str(found.schema.field(labels).type) == "string_view":
+        found = dataset.dataset(path, _without_views(arrow, found.schema), format=form)
+    return found.to_table(columns=columns, filter=label.isin(tickers), use_threads=False)
 
 
 def _check_unchanged(stored: Stored) -> None:

@@ -4,15 +4,17 @@ import numpy as np
 
 from ...errors import DataError
 from ..cells.grid import Floats, Grid
-from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, find_name, word
+from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, VOLUME, find_name, word
 from ..doubts import listed
 from ..options import NONE, hint
+from .kind import usual_move
 
 _BAR_NAMES = ["open", "high", "low", "close"]
 # Where the open, high, low and close may stand. Shape alone cannot tell an open from a close.
 _USUAL_ORDER = (0, 1, 2, 3)
 _OTHER_ORDERS = ((0, 2, 3, 1), (0, 3, 2, 1), (0, 2, 1, 3), (2, 0, 1, 3), (2, 1, 0, 3))
 _WIDEST_BARS = 12  # Binance's files have this many columns.
+_FEWEST_MOVES, _VOLUME_MOVE = 20, 0.1  # The least usual move of a volume, in logs.
 _WIDEST_RANGE = 3.0  # A usual high over its low. A volume may stand above a price, but further.
 
 
@@ -36,7 +38,40 @@ def choose_field(grid: Grid, positions: list[int], names: list[str]) -> tuple[in
         if word(pair[1]) in words
     ]
     filled = (pair for pair in closes if not grid.is_empty(pair[0]))
-    return next(filled, closes[0] if closes else None)
+    best = next(filled, closes[0] if closes else None)
+    if best is not None and _is_negative(grid, best[0]):
+        for other in (pair for pair in filled if not _is_negative(grid, pair[0])):
+            grid.log.doubt_file(
+                "negative_close",
+                grid.name,
+                f"{grid.names[best[0]]}; {grid.names[other[0]]} was taken",
+                "Adjusted prices below zero, which give no returns",
+                f"The prices that were taken may lack splits and dividends; {hint('field')} "
+                "chooses.",
+            )
+            return other
+    return best
+
+
+def _is_negative(grid: Grid, position: int) -> bool:
+    """Whether prices are below zero for a stretch, as against a bad tick or a code for missing."""
+    values = grid.peek(position)
+    return len({*values[values < 0][:100].tolist()}) > 2
+
+
+def volume_among(grid: Grid, positions: list[int], names: list[str]) -> int | None:
+    return next((at for at, own in zip(positions, names, strict=True) if word(own) in VOLUME), None)
+
+
+def unnamed_volumes(grid: Grid, positions: list[int]) -> list[int]:
+    """Columns of large whole numbers that jump about far more than the prices beside them."""
+    if not 2 <= len(positions) <= _WIDEST_BARS or len(grid.lines) < _FEWEST_MOVES:
+        return []
+    positive = {at: own[own > 0] for at in positions if not ((own := grid.peek(at)) < 0).any()}
+    whole = [at for at, own in positive.items() if own.size and (own == np.round(own)).all()]
+    moves = {at: usual_move(own) for at, own in positive.items()} if whole else {}
+    least = max(_VOLUME_MOVE, 5 * min(filter(None, moves.values()), default=np.inf))
+    return [at for at in whole if moves[at] > least and np.median(positive[at]) >= 100]
 
 
 def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:
@@ -56,8 +91,6 @@ def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:
     if grid.options.field is not None:
         return choose_field(grid, positions, names)
     if _named_as_bars(names):
-        if others := [repr(name) for name in names if word(name) not in FIELD]:
-            grid.log.decide(f"numbers in {listed(others, 3)} left out")  # They may be series.
         return choose_field(grid, positions, names)
     if _shaped_as_bars(grid, positions, *_OTHER_ORDERS):
         raise DataError(
@@ -83,10 +116,7 @@ def _shaped_as_bars(grid: Grid, positions: list[int], *orders: tuple[int, ...]) 
     """Whether the first four columns behave as bars in one of the `orders`."""
     if not 4 <= len(positions) <= _WIDEST_BARS or grid.options.kind in ("returns", "values"):
         return False
-    try:
-        bars = np.array([grid.numbers(at) for at in positions[:4]])
-    except DataError:
-        return False
+    bars = np.array([grid.peek(at) for at in positions[:4]])
     bars = bars[:, np.isfinite(bars).all(axis=0)]
     return any(_are_bars(*bars[list(order)]) for order in orders)
 

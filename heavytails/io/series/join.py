@@ -3,22 +3,29 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...errors import DataError
 from ...limits import limits
-from ..cells.dates import UNIT
+from ..cells.grid import Floats
 from ..cells.vocabulary import GENERIC, find_name, word
-from ..doubts import Log, counted, listed, row_labels
-from ..formats.sources import OPEN_FILE, STANDARD_INPUT
+from ..doubts import Log, listed, row_labels
+from ..formats.sources import FRAME, OPEN_FILE, STANDARD_INPUT
 from ..options import ReadOptions, hint
+from .calendars import days_of, is_crowded
+from .kind import Origin
 from .layout import Layout
+from .panel import Series
 from .timeline import Timeline
 
-_PERIOD = re.compile(r"(?:^|[-_ .])(?:19|20)\d\d(?:[-_]?(?:\d\d|[Qq]\d)){0,2}(?=$|[-_ ])")
+_PERIOD = re.compile(r"(?:^|[-_ ./])(?:19|20)\d\d(?:[-_/]?(?:\d\d|[Qq]\d)){0,2}(?=$|[-_ /])")
+# A table of more cells than this, of which so few are filled, is refused.
+_LARGE_TABLE, _SPARSE_TABLE = 50_000_000, 1 / 200
 
 
 def names_from_files(
@@ -36,22 +43,23 @@ def names_from_files(
         return counts[layout.names[0]] > 1 or word(layout.names[0]) in GENERIC
 
     return [
-        stem if needs_name(layout) and stem not in (STANDARD_INPUT, OPEN_FILE) else None
+        stem if needs_name(layout) and stem not in (STANDARD_INPUT, OPEN_FILE, FRAME) else None
         for layout, stem in zip(layouts, stems, strict=True)
     ]
 
 
 def _without_periods(stems: list[str], timelines: list[Timeline]) -> list[str]:
     """Make "ACME_2023" and "ACME_2024" one name, unless they overlap, as futures contracts do."""
-    bare = [_PERIOD.sub("", stem).strip("-_ ") for stem in stems]
-    spans: dict[str, list[tuple[Any, Any]]] = {}
+    bare = [_PERIOD.sub("", stem).strip("-_ /") for stem in stems]
+    spans: dict[str, list[tuple[int, Any, Any]]] = {}
     for name, stem, timeline in zip(bare, stems, timelines, strict=True):
         if name != stem and timeline.when is not None:
-            spans.setdefault(name, []).append((timeline.when.min(), timeline.when.max()))
+            spans.setdefault(name, []).append((len(stem), timeline.when.min(), timeline.when.max()))
     joined = {
         name
         for name, own in spans.items()
-        if len(own) > 1 and all(a[1] <= b[0] for a, b in itertools.pairwise(sorted(own)))
+        # A day's file may well overlap its month's, whose name is shorter.
+        if len(own) > 1 and all(a[::2] <= b[:2] for a, b in itertools.pairwise(sorted(own)))
     }
     return [name if name in joined else stem for name, stem in zip(bare, stems, strict=True)]
 
@@ -78,77 +86,155 @@ def check_same_timing(kinds: set[str], label: str) -> None:
         )
 
 
-def by_day(frame: pd.DataFrame) -> pd.DataFrame:
-    """Markets close at different hours, but their closes of one day belong on one row."""
-    return frame.set_axis(frame.index.to_numpy().astype("datetime64[D]").astype(UNIT))
+def union(arrays: Iterable[NDArray[Any]]) -> NDArray[Any]:
+    """The distinct moments or numbers, in order. Most series share theirs with the one before."""
+    distinct = [*{id(array): array for array in arrays}.values()]
+    pairs = itertools.pairwise(distinct)
+    kept = [distinct[0], *(own for last, own in pairs if not np.array_equal(last, own))]
+    return np.sort(pd.unique(np.concatenate(kept)))
 
 
 def join(
-    frames: list[pd.DataFrame], ordered: bool, label: str, options: ReadOptions, log: Log
+    parts: list[Series], origin: Origin, options: ReadOptions, log: Log, by_day: bool = False
 ) -> pd.DataFrame:
-    """All the frames' series side by side. `ordered` says that their indexes hold dates."""
-    frame = frames[0] if len(frames) == 1 else _side_by_side(frames, ordered, label)
-    return _in_order(frame, label, options, log) if ordered else frame
+    """One column a name, in the order of their first parts, and one row a date, oldest first.
 
-
-def _side_by_side(frames: list[pd.DataFrame], ordered: bool, label: str) -> pd.DataFrame:
-    """An outer join. A date that one series has twice gets two rows, to be settled later."""
-    owners = Counter(name for frame in frames for name in frame.columns.tolist())
-    if not ordered and max(owners.values()) > 1:
+    With `by_day`, daily series lose their times of day even if all share one.
+    """
+    groups: dict[str, list[Series]] = {}
+    for part in parts:
+        groups.setdefault(part.name, []).append(part)
+    for name in (name for name, own in groups.items() if len(own) > 1 and not origin.ordered):
         raise DataError(
-            f"In {label}, several files without dates hold a series named "
-            f"{owners.most_common(1)[0][0]!r}. Rename one, or read them separately."
+            f"In {origin.label}, several files without dates hold a series named {name!r}. "
+            "Rename one, or read them separately."
         )
-    layers: list[list[pd.DataFrame]] = []
-    used: Counter[str] = Counter()
-    for frame in frames:
-        names = frame.columns.tolist()
-        repeat = np.zeros(1) if frame.index.is_unique else frame.groupby(level=0).cumcount()
-        depth, first = int(repeat.max()) + 1, max(used[name] for name in names)
-        layers += [[] for _ in range(first + depth - len(layers))]
-        for level in range(depth):
-            layers[first + level].append(frame[np.asarray(repeat == level)] if depth > 1 else frame)
-        for name in names:
-            used[name] = first + depth
-    indexes = [
-        np.unique(pd.unique(np.concatenate([part.index for part in layer]))) for layer in layers
-    ]
-    limits.check("bytes", 8 * sum(map(len, indexes)) * len(owners), label)
-    # pandas would unite the indexes one by one, which is slow for thousands of files.
-    aligned = (
-        [part.reindex(index) for part in layer]
-        for layer, index in zip(layers, indexes, strict=True)
-    )
-    return pd.concat([pd.concat(layer, axis=1) for layer in aligned])
+    moments = union(part.when for part in parts)
+    if moments.dtype.kind == "M" and (days_of(moments) != moments).any():
+        groups = _on_one_clock(groups, is_crowded(moments), by_day, log)
+        moments = union(part.when for own in groups.values() for part in own)
+    elif not origin.ordered:
+        moments = np.arange(moments.max(initial=0) + 1)
+    rows_of = _cached(lambda when: _rows(moments, when))
+    placed = {}
+    for name, own in groups.items():
+        rows, is_rising = rows_of(own[0].when)
+        values = own[0].values
+        if len(own) > 1:
+            rows, is_rising = _rows(moments, np.concatenate([part.when for part in own]))
+            values = np.concatenate([part.values for part in own])
+        if not is_rising:
+            order = np.argsort(rows, kind="stable")
+            if len(own) == 1 and (np.diff(rows) < 0).any():
+                log.decide("rows put oldest first")
+            rows, values = rows[order], values[order]
+            if options.kind != "values" or options.duplicates is not None:
+                rows, values = _one_each(name, moments, rows, values, origin.label, options, log)
+        placed[name] = rows, values
+    return _table(placed, moments, origin, options)
 
 
-def _in_order(frame: pd.DataFrame, label: str, options: ReadOptions, log: Log) -> pd.DataFrame:
-    if not frame.index.is_monotonic_increasing:
-        log.decide("rows put oldest first")
-        frame = frame.sort_index(kind="stable")
-    if frame.index.dtype.kind == "f" and (frame.index == np.round(frame.index)).all():
-        frame.index = frame.index.astype(np.int64)
-    frame.index.name = "date" if frame.index.dtype.kind == "M" else None
-    if frame.index.is_unique or (options.kind == "values" and options.duplicates is None):
-        return frame  # Two claims or sales on one day are two values.
-    by_date = frame.groupby(level=0)
-    if options.duplicates is None:
-        _refuse_conflicts(by_date.min(), by_date.max(), label)
-    merged = by_date.last() if options.duplicates == "last" else by_date.first()
-    if repeats := int(frame.count().sum() - merged.count().sum()):
-        log.decide(f"{counted(repeats, 'repeated value')} dropped")
-    return merged
+def _cached(work: Callable[[NDArray[Any]], Any]) -> Callable[[NDArray[Any]], Any]:
+    """Do the work once for the array that a wide table's columns share."""
+    last: list[Any] = [None, None]
+
+    def cached(array: NDArray[Any]) -> Any:
+        if last[0] is not array:
+            last[:] = array, work(array)
+        return last[1]
+
+    return cached
 
 
-def _refuse_conflicts(low: pd.DataFrame, high: pd.DataFrame, label: str) -> None:
-    rows, columns = np.nonzero((low < high).to_numpy())
-    if rows.size:
-        row, column = int(rows[0]), int(columns[0])
-        more = f", and {rows.size - 1:,} more such pairs" if rows.size > 1 else ""
+def _rows(moments: NDArray[Any], when: NDArray[Any]) -> tuple[NDArray[np.intp], bool]:
+    """Where some moments stand among all, and whether they come in order and once each."""
+    if np.array_equal(moments, when):
+        return np.arange(len(when)), True
+    rows = np.searchsorted(moments, when)
+    return rows, bool((np.diff(rows) > 0).all())
+
+
+def _on_one_clock(
+    groups: dict[str, list[Series]], crowded: bool, by_day: bool, log: Log
+) -> dict[str, list[Series]]:
+    """Daily series meet on their local date, whatever hour each market closes; others in UTC."""
+    if not (crowded or by_day):
+        return groups
+    daily = {
+        name
+        for name, own in groups.items()
+        if not crowded
+        or not is_crowded(np.concatenate([part.when[~np.isnan(part.values)] for part in own]))
+    }
+    daily = daily if 2 * len(daily) > len(groups) else set()
+    if daily and crowded:
+        log.decide("rows matched by day")
+    on_days = _cached(days_of)
+
+    def moved(part: Series) -> Series:
+        if part.name in daily:
+            return part._replace(when=on_days(part.when))
+        if part.offsets is None or (on_days(part.when) == part.when).all():
+            return part
+        log.decide("times in UTC")
+        return part._replace(when=part.when - part.offsets)
+
+    return {name: list(map(moved, own)) for name, own in groups.items()}
+
+
+def _one_each(
+    name: str,
+    moments: NDArray[Any],
+    rows: NDArray[np.intp],
+    values: Floats,
+    label: str,
+    options: ReadOptions,
+    log: Log,
+) -> tuple[NDArray[np.intp], Floats]:
+    """A series' sorted rows, with one value where a date has several."""
+    rows, values = rows[~np.isnan(values)], values[~np.isnan(values)]
+    repeats = np.flatnonzero(np.diff(rows) == 0)
+    conflicts = repeats[values[repeats] != values[repeats + 1]]
+    if conflicts.size and options.duplicates is None:
+        at = conflicts[0]
+        more = f", and {conflicts.size - 1:,} more such pairs" if conflicts.size > 1 else ""
         raise DataError(
-            f"{label} has two values of {low.columns[column]!r} for "
-            f"{row_labels(low.index, [row])[0]}: {low.iat[row, column]!s} and "
-            f"{high.iat[row, column]!s}{more}. Keep the first or the last with "
+            f"{label} has two values of {name!r} for {row_labels(pd.Index(moments), [rows[at]])[0]}"
+            f": {values[at]} and {values[at + 1]}{more}. Keep the first or the last with "
             f"{hint('duplicates')}, name a column of tickers with {hint('series_column')}, or keep "
             f"all with {hint('kind', 'values')}."
         )
+    log.skip("repeated values", repeats.size)
+    dropped = repeats + (options.duplicates != "last")
+    return np.delete(rows, dropped), np.delete(values, dropped)
+
+
+def _table(
+    placed: dict[str, tuple[NDArray[np.intp], Floats]],
+    moments: NDArray[Any],
+    origin: Origin,
+    options: ReadOptions,
+) -> pd.DataFrame:
+    if options.kind == "values":  # Two claims or sales on one day are two values, on two rows.
+        depth = np.ones(len(moments), np.intp)
+        for rows, _ in placed.values():
+            np.maximum(depth, np.bincount(rows, minlength=len(moments)), out=depth)
+        starts, moments = np.cumsum(depth) - depth, moments.repeat(depth)
+        placed = {
+            name: (starts[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows), values)
+            for name, (rows, values) in placed.items()
+        }
+    cells, count = len(placed) * len(moments), sum(len(rows) for rows, _ in placed.values())
+    if cells > _LARGE_TABLE and count < _SPARSE_TABLE * cells:
+        raise DataError(
+            f"The series in {origin.label} share so few times that their {count:,} values would "
+            f"need a table of {cells:,} cells. Read a few at a time, with {hint('columns')}."
+        )
+    limits.check("bytes", 8 * (cells - count), origin.label)
+    table = np.full((len(placed), len(moments)), np.nan)
+    for column, (rows, values) in zip(table, placed.values(), strict=True):
+        column[slice(None) if len(rows) == len(moments) else rows] = values
+    is_whole = moments.dtype.kind == "f" and (moments == np.round(moments)).all()
+    index = pd.Index(moments.astype(np.int64) if is_whole else moments)
+    index.name = "date" if moments.dtype.kind == "M" else None
+    return pd.DataFrame(table.T, index, list(placed), copy=False)

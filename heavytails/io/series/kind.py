@@ -1,6 +1,7 @@
 """Tells prices from returns and from plain values, or says that it cannot."""
 
-from typing import NamedTuple, cast
+from collections.abc import Mapping
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ _LARGEST_USUAL_MOVE = 0.3  # In logs. Even monthly prices move far less, most of
 _PEGGED_MOVE = 0.002
 
 _LEVELS, _UNCLEAR = "levels", "unclear"
+_AS_GIVEN = "_as_given"
 
 
 class Origin(NamedTuple):
@@ -56,6 +58,22 @@ def guess_kind(frame: pd.DataFrame, origin: Origin, log: Log, expected: Kind | N
 def looks_like_prices(series: Floats) -> bool:
     """Whether finite, dated numbers are positive and clearly wander."""
     return _wanders(series, ordered=True) and series.min() > 0 and _judge_dated(series) == "prices"
+
+
+def mark_as_given(frame: pd.DataFrame) -> None:
+    """Note the range of the positive series, which were judged to be no prices.
+
+    pandas hands `attrs` on to whatever is computed from a frame, so a bare mark would not do.
+    """
+    values = frame.to_numpy()
+    positive = values[:, ~(values <= 0).any(axis=0)]
+    if not np.isnan(positive).all():
+        frame.attrs[_AS_GIVEN] = float(np.nanmin(positive)), float(np.nanmax(positive))
+
+
+def was_given(series: Floats, attrs: Mapping[Any, Any]) -> bool:
+    low, high = attrs.get(_AS_GIVEN, (np.inf, 0.0))
+    return bool(low <= series.min() and series.max() <= high)
 
 
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
@@ -98,8 +116,9 @@ def _are_rates(values: Floats, verdicts: dict[str, list[int]]) -> bool:
 def _judge(series: Floats, name: str, ordered: bool, percent: bool) -> str:
     """The verdict on one series, which has no missing values and not only zeros."""
     below_zero = float(np.mean(series < 0))
-    if ordered and name in CLOSE and below_zero < 0.25:
-        return "prices"  # Even in percent, as those of bonds are.
+    is_level = below_zero < 0.25 or (below_zero < 1 and name in CLOSE and _wanders(series, ordered))
+    if ordered and name in CLOSE and is_level:
+        return "prices"  # Even in percent, as bonds' are; or partly negative, from adjustments.
     if percent or (name in RETURN and np.median(np.abs(series)) < 1):
         if not below_zero and name not in RETURN:
             return "values"
@@ -120,12 +139,12 @@ def _has_stray_negatives(series: Floats, below_zero: float, ordered: bool) -> bo
     """Whether these are prices with a bad tick or two."""
     level = np.median(series)
     if ordered and below_zero <= 1 / 3 and level > 5 * np.median(np.abs(series - level)):
-        return bool(level > 1 or _usual_move(series[series > 0]) < 0.05)
+        return bool(level > 1 or usual_move(series[series > 0]) < 0.05)
     return below_zero < 0.05 and _memory(series[series > 0]) < _WANDERING
 
 
 def _judge_dated(series: Floats) -> str:
-    move, memory = _usual_move(series), _memory(series)
+    move, memory = usual_move(series), _memory(series)
     near_one = abs(np.median(series) - 1) < 0.03  # As gross returns are.
     if memory > _INDEPENDENT and (near_one or series.size > 2 * _SHORTEST):
         return "prices" if move < _PEGGED_MOVE and not near_one else _UNCLEAR
@@ -139,7 +158,7 @@ def _judge_undated(series: Floats, name: str) -> str:
     memory = _memory(series)
     if memory > _INDEPENDENT or (series.size >= _SHORTEST and _is_sorted(series)):
         return "values"
-    wanders = memory < _WANDERING and _usual_move(series) < _LARGEST_USUAL_MOVE
+    wanders = memory < _WANDERING and usual_move(series) < _LARGEST_USUAL_MOVE
     return "prices" if wanders or name in CLOSE else _UNCLEAR
 
 
@@ -149,7 +168,7 @@ def _changes(series: Floats) -> Floats:
     return changed[:_LONGEST]
 
 
-def _usual_move(series: Floats) -> float:
+def usual_move(series: Floats) -> float:
     moves = np.abs(np.diff(np.log(_changes(series))))
     return float(np.median(moves)) if moves.size else 0.0
 

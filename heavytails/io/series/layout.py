@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,17 @@ from ...limits import limits
 from ..cells.dates import looks_like_date
 from ..cells.grid import Column, Grid
 from ..cells.header import Header
+from ..cells.months import is_month
 from ..cells.structure import probed
 from ..cells.vocabulary import CLOSE, RETURN, SERIES, find_name, word
 from ..doubts import listed
 from ..options import NONE, hint
-from .fields import choose_field, field_of_bars
-from .timeline import Timeline, holds_dates, is_row_number, restates_date
+from .fields import choose_field, field_of_bars, unnamed_volumes, volume_among
+from .timeline import Timeline, holds_dates, is_row_number, other_dates, restates_date
 
-_SHORTEST_BLOCK = 5  # Rows.
+_FEWEST_MONTHS = 4  # Fewer names such as MAR and SEP may be tickers.
+_LONGEST_GRID = 400  # Rows of days or of years.
+_SHORTEST_ROW = 20  # A lone row of more numbers is a series.
 
 
 class Layout(NamedTuple):
@@ -31,6 +35,7 @@ class Layout(NamedTuple):
     field: str = ""  # The name of the column that every series came from, if there is one.
     anonymous: bool = False  # Whether it is a single series that the table does not name.
     labels: int | None = None
+    volumes: Mapping[int, int] = {}  # From a column of prices to that of its volumes.
 
 
 def find_layout(grid: Grid, timeline: Timeline) -> Layout:
@@ -41,33 +46,72 @@ def find_layout(grid: Grid, timeline: Timeline) -> Layout:
     ends = {0, 1, len(grid.names) - 1, find_name(grid.names[:4], "index")}
     rest = [at for at in rest if at != labels and not (at in ends and is_row_number(grid, at))]
     if timeline.columns:
-        helpers = {at for at in {*probed(len(grid.names))} & {*rest} if restates_date(grid, at)}
+        helpers = {
+            at
+            for at in {*probed(len(grid.names))} & {*rest}
+            if restates_date(grid, at) or other_dates(grid, at, timeline) is not None
+        }
         rest = [at for at in rest if at not in helpers] or rest
-    numeric = [at for at in rest if grid.holds_numbers(at)]
+    numeric = [at for at in rest if grid.holds_numbers(at) or _is_asked_for(grid, at)]
     if not numeric:
         raise DataError(
             f"{grid.name} has no column of numbers; its columns are {listed(grid.names)}. If they "
             f"were misread, give {hint('separator')}, {hint('header')} or {hint('date_column')}."
         )
+    _refuse_calendar_grid(grid, timeline, rest)
+    names = [grid.names[at] for at in numeric]
+    volume = volume_among(grid, numeric, names)
     if labels is not None:
-        names = [grid.names[at] for at in numeric]
         position, name = _one_field(grid, numeric, names, "each row")
         grid.log.decide(f"series named in {grid.names[labels]!r}")
-        return Layout([position], [], name, labels=labels)
-    others = sorted({*rest} - {*numeric})
-    _doubt_unread_labels(grid, others)
-    if not _asks_for_columns(grid):
-        if grid.header.fields and grid.options.field != NONE:
-            _refuse_own_dates(grid, timeline, others, numeric)
-            return _by_ticker(grid, numeric)
-        if chosen := field_of_bars(grid, numeric):
-            position, name = chosen
-            return Layout([position], [name], name, anonymous=True)
-        numeric = _without_volume(grid, numeric)
-    _refuse_own_dates(grid, timeline, others, numeric)
-    if others:
-        grid.log.decide(f"text in {listed((repr(grid.names[at]) for at in others), 3)} left out")
-    return _wide(grid, numeric)
+        return Layout([position], [], name, False, labels, _paired([position], [volume]))
+    if _asks_for_columns(grid) or grid.options.field == NONE:
+        return _wide(grid, numeric)
+    if grid.header.fields:
+        return _by_ticker(grid, numeric)
+    if chosen := field_of_bars(grid, numeric):
+        position, name = chosen
+        return Layout([position], [name], name, True, None, _paired([position], [volume]))
+    if grid.options.kind == "values":
+        return _wide(grid, numeric)
+    # A volume beside prices would pass for prices.
+    volumes = [at for at, name in zip(numeric, names, strict=True) if word(name) == "volume"]
+    if not volumes and timeline.kind == "dates" and grid.options.kind != "returns":
+        volumes = unnamed_volumes(grid, numeric)
+    layout = _wide(grid, [at for at in numeric if at not in volumes] or numeric)
+    if len(layout.positions) > 1:
+        return layout._replace(volumes={at: at for at in volumes})
+    return layout._replace(volumes={at: at for at in volumes} | _paired(layout.positions, volumes))
+
+
+def _paired(positions: list[int], volumes: Sequence[int | None]) -> dict[int, int]:
+    pairs = zip(positions, volumes, strict=False)
+    return {at: volume for at, volume in pairs if volume is not None and volume != at}
+
+
+def _is_asked_for(grid: Grid, position: int) -> bool:
+    """Whether the user named a column, whose cells must then be numbers or give an error."""
+    chosen = [*grid.options.wanted, *filter(None, [grid.options.field])]
+    return grid.is_text(position) and find_name(chosen, grid.names[position]) is not None
+
+
+def _refuse_calendar_grid(grid: Grid, timeline: Timeline, positions: list[int]) -> None:
+    """One series laid out with a column, or a row, for each month would pass for many."""
+    if grid.options.field == NONE or len(grid.lines) > _LONGEST_GRID or len(positions) < 3:
+        return
+    if timeline.kind == "dates" and np.ptp(
+        np.asarray(timeline.when).astype("M8[M]").view(int) % 12
+    ):
+        return
+    across = [grid.names[at] for at in positions[:16]]
+    down = grid.coded(positions[0])[1][:16] if grid.is_text(positions[0]) else []
+    for names in (across, down):
+        months = [name for name in names if is_month(name)] if len(names) >= _FEWEST_MONTHS else []
+        if len(months) >= max(_FEWEST_MONTHS, len(names) / 2) or {"Q1", "Q2", "Q3"} <= {*names}:
+            raise DataError(
+                f"{grid.name} is a calendar, with a part for each of {listed(names, 4)}. Write it "
+                f"with one row a date, or read each column as a series with {hint('field', NONE)}."
+            )
 
 
 def _asks_for_columns(grid: Grid) -> bool:
@@ -106,67 +150,20 @@ def _wide(grid: Grid, numeric: list[int]) -> Layout:
     return Layout(numeric, names, anonymous=written == [""])
 
 
-def _without_volume(grid: Grid, numeric: list[int]) -> list[int]:
-    """A volume beside prices would pass for prices."""
-    volumes = [at for at in probed(len(grid.names)) if word(grid.names[at]) == "volume"]
-    if grid.options.field == NONE or grid.options.kind == "values" or not volumes:
-        return numeric
-    kept = [at for at in numeric if at not in volumes] or numeric
-    if len(kept) < len(numeric):
-        grid.log.decide("volume left out")
-    return kept
-
-
-def _doubt_unread_labels(grid: Grid, others: list[int]) -> None:
-    """Series that follow each other in time share no date, so only such a column betrays them."""
-    if grid.options.series_column is not None:
-        return
-    for position in filter(grid.is_text, others):
-        codes, labels = grid.coded(position)
-        in_blocks = (np.diff(codes) >= 0).all() and np.bincount(codes).min() >= _SHORTEST_BLOCK
-        if len(labels) > 1 and in_blocks and all(labels) and not holds_dates(grid, position):
-            name = grid.names[position]
-            grid.log.doubt_file(
-                "unread_labels",
-                grid.name,
-                f"{name}: {listed(labels, 3)}",
-                "Text that divides the rows into blocks, as the names of series would",
-                f"All rows were read together; {hint('series_column', name)} parts them.",
-            )
-
-
-def _refuse_own_dates(
-    grid: Grid, timeline: Timeline, others: list[int], numeric: list[int]
-) -> None:
-    """Refuse a table whose series stand side by side, each with its own dates."""
-    if grid.options.date_column is None and timeline.columns:
-        first = timeline.columns[0]
-        for position in others:
-            between_series = first < numeric[0] < position < numeric[-1]
-            if (
-                between_series
-                and holds_dates(grid, position)
-                and grid.texts(position) != grid.texts(first)
-            ):
-                raise DataError(
-                    f"{grid.name} has different dates in columns {first + 1} and {position + 1}. "
-                    "If each series has its own, save each to a file and give them together; "
-                    f"otherwise name the right column with {hint('date_column')}."
-                )
-
-
 def _by_ticker(grid: Grid, numeric: list[int]) -> Layout:
     tickers, fields = grid.header.tickers or [], grid.header.fields or []
     groups: dict[str, list[int]] = {}
     for position in numeric:
         groups.setdefault(tickers[position] or grid.names[position], []).append(position)
-    positions, taken = [], []
+    positions, taken, volumes = [], [], []
     for ticker, group in groups.items():
         names = [fields[at] or grid.names[at] for at in group]
         position, name = _one_field(grid, group, names, ticker)
         positions.append(position)
         taken.append(name)
-    return Layout(positions, list(groups), " or ".join(dict.fromkeys(taken)))
+        volumes.append(volume_among(grid, group, names))
+    field = " or ".join(dict.fromkeys(taken))
+    return Layout(positions, list(groups), field, volumes=_paired(positions, volumes))
 
 
 def _one_field(grid: Grid, positions: list[int], names: list[str], owner: str) -> tuple[int, str]:
@@ -235,8 +232,23 @@ def dates_run_across(grid: Grid) -> bool:
     return not holds_dates(grid, 0)
 
 
-def transposed(grid: Grid) -> Grid:
-    """A table with one row a series, turned so that it has one column a series."""
+def upright(grid: Grid) -> Grid:
+    """The table with one column a series, if it has one row a series."""
+    if dates_run_across(grid):
+        return _transposed(grid)
+    width = len(grid.names)
+    if len(grid.lines) > 1 or width <= _SHORTEST_ROW or holds_dates(grid, 0):
+        return grid
+    start = int(not grid.holds_numbers(0))
+    if grid.header.written and grid.names[start:] != list(map(str, range(width - start))):
+        return grid
+    grid.log.decide("one row a series")
+    values = np.concatenate([grid.numbers(at) for at in range(start, width)])
+    header = Header(grid.texts(0) if start else [""])
+    return _turned(grid, header, [values], np.full(values.size, grid.lines[0]))
+
+
+def _transposed(grid: Grid) -> Grid:
     dated = [at for at, name in enumerate(grid.names) if looks_like_date(name)]
     names = grid.texts(0) if dated[0] else [str(row) for row in range(len(grid.lines))]
     limits.check("series", len(names), grid.name)
@@ -244,10 +256,16 @@ def transposed(grid: Grid) -> Grid:
     dates = np.array([grid.names[at] for at in dated], dtype=object)
     columns: list[Column] = [dates, *cells]
     grid.log.decide("one row a series")
+    undated = sorted({*range(bool(dated[0]), len(grid.names))} - {*dated})
+    for at in (at for at in undated if at > dated[0] and grid.names[at][:1].isdigit()):
+        raise DataError(f"{grid.name}: the heading {grid.names[at]!r} is not a date. Correct it.")
+    grid.log.skip("undated columns", [grid.names[at] for at in undated])
+    return _turned(grid, Header(["date", *names]), columns, np.full(len(dated), grid.lines[0] - 1))
+
+
+def _turned(grid: Grid, header: Header, columns: list[Column], lines: NDArray[np.int64]) -> Grid:
     options = dataclasses.replace(grid.options, percent=None, field=NONE, series_column=NONE)
-    lines = np.full(len(dated), grid.lines[0] - 1)
-    header = Header(["date", *names])
-    percent = set(range(1, len(columns)) if grid.percent_columns else ())
+    percent = set(range(len(columns)) if grid.percent_columns else ())
     return dataclasses.replace(
         grid, header=header, columns=columns, lines=lines, options=options, percent_columns=percent
     )

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..cells.grid import Floats
 from ..doubts import Doubt, Log, counted, row_labels
-from ..options import hint
+from ..options import ReadOptions, hint
+from .calendars import Calendar
 
 Positions = NDArray[np.intp]
 
@@ -20,43 +21,58 @@ _SPLIT_SLACK = np.array([0.02, 0.08, 0.12, 0.15, 0.15])
 _SPLIT_NEIGHBOURS = 10
 # Times the neighbouring days' moves. The mean rules out a penny stock's rare, large ticks.
 _SPLIT_OVER_MEDIAN, _SPLIT_OVER_MEAN = 8.0, 5.0
-_LONGEST_CLOSURE = np.timedelta64(14, "D")  # Longer than any market's holidays.
-_HOLE_STEPS = 5
+_CHANGE_OF_UNIT = 9.0  # A jump by more, as from pence to pounds, counts among any neighbours.
 
 
 def convert_prices(
-    prices: pd.DataFrame, returns: str, max_gap: int, every: int, log: Log
+    prices: pd.DataFrame, calendar: Calendar, options: ReadOptions, log: Log
 ) -> pd.DataFrame:
     """The returns of a table of prices that has the oldest row first and one column a series.
 
-    Every `every`-th row is kept. A return bridges at most `max_gap` missing prices and is dated
-    at the later price.
+    A return bridges at most `max_gap` missing prices and is dated at the later price.
     """
-    kept = prices.iloc[::every]
-    panel = _Panel(kept, log)
+    panel = _Panel(prices, log)
     panel.report_unusable()
     # All series are laid end to end without their missing prices, so one pass serves them all.
-    places = np.flatnonzero((panel.values > 0) & (panel.values < np.inf))
+    usable = (panel.values > 0) & (panel.values < np.inf)
+    places = np.flatnonzero(usable)
     known = panel.values[places]
     growth = np.full(places.size, np.nan)
     with np.errstate(over="ignore"):
         np.divide(known[1:], known[:-1], out=growth[1:])
-    starts = np.searchsorted(places, np.arange(kept.shape[1]) * len(kept))
+    starts = np.searchsorted(places, np.arange(prices.shape[1]) * len(prices))
     growth[starts[starts < places.size]] = np.nan
-    after_gap = np.flatnonzero(np.diff(places) > max_gap + 1) + 1
-    after_gap = after_gap[~np.isnan(growth[after_gap])]
+    after_gap, sizes = _gaps(prices, usable, starts, calendar, options.max_gap)
     growth[after_gap] = np.nan
 
-    panel.report_gaps(places[after_gap - 1] + 1, places[after_gap] - 1, max_gap)
-    panel.report_holes()
+    panel.report_gaps(places[after_gap - 1], places[after_gap], sizes, calendar, options.max_gap)
     panel.report_stale(places, growth)
     panel.report_splits(places, growth)
 
     result = np.full(panel.values.size, np.nan)
     with np.errstate(divide="ignore"):
-        result[places] = np.log(growth, out=growth) if returns == "log" else growth - 1.0
-    by_row = result.reshape(kept.shape[::-1]).T[1:]
-    return pd.DataFrame(by_row, index=kept.index[1:], columns=kept.columns, copy=False)
+        result[places] = np.log(growth, out=growth) if options.returns == "log" else growth - 1.0
+    by_row = result.reshape(prices.shape[::-1]).T[1:]
+    return pd.DataFrame(by_row, index=prices.index[1:], columns=prices.columns, copy=False)
+
+
+def _gaps(
+    prices: pd.DataFrame,
+    usable: NDArray[np.bool_],
+    starts: Positions,
+    calendar: Calendar,
+    most: int,
+) -> tuple[Positions, Positions]:
+    """Which of the usable prices follow too many missing ones, and how many; the worst first."""
+    moments, found, gaps = prices.index.to_numpy(), {}, []
+    for start, rows in zip(starts, usable.reshape(prices.shape[::-1]), strict=True):
+        if (key := np.packbits(rows).tobytes()) not in found:
+            missing = calendar.missing(moments[rows], most)
+            found[key] = np.flatnonzero(missing > most) + 1, missing[missing > most]
+        gaps.append((start + found[key][0], found[key][1]))
+    after, sizes = map(np.concatenate, zip(*gaps, strict=True))
+    order = np.argsort(-sizes, kind="stable")
+    return after[order], sizes[order]
 
 
 class _Panel:
@@ -91,32 +107,27 @@ class _Panel:
             f"They count as missing. If these are not prices, use {hint('kind', 'values')}.",
         )
 
-    def report_gaps(self, first: Positions, last: Positions, max_gap: int) -> None:
-        order = np.argsort(first - last, kind="stable")
-        first, last = first[order], last[order]
-        details = [f"{size:,} missing" for size in (last - first + 1).tolist()]
-        self.log.doubt(
-            self._doubts("gap", first, last, details),
-            f"Gaps of more than {counted(max_gap, 'price')}",
-            f"No return bridges them, unless {hint('max_gap')} is raised.",
+    def report_gaps(
+        self, before: Positions, after: Positions, sizes: Positions, calendar: Calendar, most: int
+    ) -> None:
+        """A gap is named by the rows that it lacks; if the table has none, by those beside it."""
+        names, index = self.names[after // max(len(self.index), 1)], pd.Index(calendar.moments)
+        first, last = (
+            index.searchsorted(self.index[at % len(self.index)]) for at in (before, after)
         )
-
-    def report_holes(self) -> None:
-        """Stretches of the calendar for which the table has no row at all."""
-        if not isinstance(self.index, pd.DatetimeIndex) or len(self.index) < 3:
-            return
-        steps = np.diff(self.index.tz_localize(None).to_numpy())
-        rows = np.flatnonzero(steps > max(_LONGEST_CLOSURE, _HOLE_STEPS * np.median(steps)))
-        days = steps[rows] // np.timedelta64(1, "D")
-        name = str(self.names[0]) if len(self.names) == 1 else "all series"
-        spans = zip(
-            row_labels(self.index, rows), row_labels(self.index, rows + 1), days, strict=True
-        )
-        self.log.doubt(
-            (Doubt("no_rows", name, start, end, f"{size:,} days") for start, end, size in spans),
-            "Long gaps between one row and the next",
-            "The return across each is kept, though it covers far more time than the others.",
-        )
+        has_rows = last > first + 1
+        spans = row_labels(index, first + has_rows), row_labels(index, last - has_rows)
+        doubts = [
+            Doubt("gap" if inner else "no_rows", str(name), start, end, f"{size:,} missing")
+            for inner, name, start, end, size in zip(has_rows, names, *spans, sizes, strict=True)
+        ]
+        headlines = {
+            "gap": f"Gaps of more than {counted(most, 'price')}",
+            "no_rows": "Long gaps between one row and the next",
+        }
+        advice = f"No return bridges them, unless {hint('max_gap')} is raised."
+        for kind, headline in headlines.items():
+            self.log.doubt((doubt for doubt in doubts if doubt.kind == kind), headline, advice)
 
     def report_stale(self, places: Positions, growth: Floats) -> None:
         unchanged = np.flatnonzero(growth == 1.0)
@@ -147,6 +158,7 @@ class _Panel:
         near_ratio = (np.abs(size[:, None] - np.log(_SPLIT_RATIOS)) < _SPLIT_SLACK).any(axis=1)
         prominent = size > np.maximum(_SPLIT_OVER_MEDIAN * median, _SPLIT_OVER_MEAN * mean)
         suspect = prominent & (near_ratio | (size > np.log(_SPLIT_RATIOS[-1])))
+        suspect |= size > np.log(_CHANGE_OF_UNIT)
         # A split comes out of a calm market, a collapse out of a wild one: list the calm first.
         jumps = jumps[suspect][np.argsort(((mean + 0.01) / size)[suspect], kind="stable")]
         before, after = self.values[places[jumps - 1]], self.values[places[jumps]]

@@ -1,7 +1,9 @@
 """Finds the columns that say when each row is, and those that only count rows."""
 
+import contextlib
+import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,22 +13,27 @@ from numpy.typing import NDArray
 from ...errors import DataError
 from ..cells.dates import (
     CLOCK,
+    UNIT,
+    Moments,
     Stamps,
     assemble,
     looks_like_date,
-    month_number,
     numeric_dates,
     parse_dates,
-    without_zone,
+    plain_iso,
+    stored_moments,
 )
 from ..cells.grid import Floats, Grid
-from ..cells.numbers import parse_number
+from ..cells.months import month_numbers
 from ..cells.structure import probed
 from ..cells.vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
-from ..formats.partitions import partition_date
+from ..doubts import Log
+from ..formats.folders import partition_date
 from ..options import NONE, ReadOptions, hint
+from .calendars import is_crowded
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_FEWEST_STEADY = 15  # So many whole numbers that all rise, or all fall, are no prices.
 _SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 31.
 
 
@@ -34,8 +41,9 @@ _SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 
 class Timeline:
     """Each row's date, or its number in a column such as "day"; and the columns that gave it."""
 
-    when: NDArray[Any] | None  # Timestamps or floats.
+    when: NDArray[Any] | None  # Timestamps in local time, or floats.
     columns: tuple[int, ...] = ()
+    offsets: NDArray[np.timedelta64] | None = None  # From UTC.
 
     @property
     def kind(self) -> str:
@@ -49,12 +57,12 @@ class Timeline:
         return Timeline(None if when is None else np.array([when.min(), when.max()]))
 
     @property
-    def is_daily(self) -> bool:
-        """Whether there are dates, and no day has two different times."""
-        if self.when is None or self.kind != "dates":
-            return False
-        moments = np.unique(self.when)
-        return bool(np.diff(moments.astype("datetime64[D]")).all())
+    def moments(self) -> NDArray[Any] | None:
+        """Daily rows keep their local time. Others go to UTC, where no hour comes twice."""
+        if self.when is None or self.offsets is None or not is_crowded(self.when):
+            return self.when
+        utc: Stamps = self.when - self.offsets
+        return utc
 
 
 def find_timeline(grid: Grid) -> Timeline:
@@ -69,11 +77,10 @@ def find_timeline(grid: Grid) -> Timeline:
     else:
         positions = _candidates(grid)
     for position in positions:
-        stamps = _dates(grid, position, insist=chosen is not None)
-        if stamps is not None:
-            return _with_time_of_day(grid, stamps, position)
+        if moments := _dates(grid, position, insist=chosen is not None):
+            return _with_time_of_day(grid, moments, position)
     if date := partition_date(grid.name):
-        stamps = parse_dates([date], grid.options, lambda _: grid.name, grid.log)
+        stamps = parse_dates([date], grid.options, lambda _: grid.name, grid.log).local
         return Timeline(stamps.repeat(len(grid.lines)))
     return _numbered_steps(grid, positions)
 
@@ -83,7 +90,8 @@ def holds_dates(grid: Grid, position: int) -> bool:
     column = grid.columns[position]
     if not grid.is_text(position):
         return column.dtype.kind == "M"
-    sample = [str(cell) for cell in filter(None, column[:: max(len(column) // 20, 1)])]
+    cells = column[:: max(len(column) // 20, 1)]
+    sample = [cell.strip() for cell in cells if isinstance(cell, str) and cell]
     return 2 * sum(map(looks_like_date, sample)) > len(sample)
 
 
@@ -92,10 +100,60 @@ def _candidates(grid: Grid) -> list[int]:
     positions = range(len(grid.names))
     named = [at for at in probed(len(grid.names)) if _is_named_date(grid, at)]
     written = [at for at in positions if holds_dates(grid, at)]
+    for own in written[1:2]:  # Series side by side may differ in length.
+        blank, other = (np.isin(grid.texts(at), ("", "NaT")) for at in (written[0], own))
+        if written[0] + 1 < own < len(grid.names) - 1 and (blank & ~other).any():
+            raise own_dates_error(grid, written[0], own)
+    if len(written) == 1 and written[0] in named:
+        return written
     first = next((at for at in positions if not is_row_number(grid, at)), 0)
     last = [] if grid.names[-1] else positions[-1:]
     likeliest = (at for at in written if at in named)
-    return list(dict.fromkeys([*likeliest, *written, *named, first, *last]))
+    certain = (at for at in named if word(grid.names[at]) in ONLY_DATE)
+    varying = (at for at in written if len(grid.coded(at)[1]) > 1)  # Unlike a date of export.
+    return list(dict.fromkeys([*likeliest, *certain, *varying, *named, *written, first, *last]))
+
+
+def own_dates_error(grid: Grid, first: int, second: int) -> DataError:
+    """The error for a table whose series stand side by side, each with its own dates."""
+    return DataError(
+        f"{grid.name} has different dates in columns {first + 1} and {second + 1}. If each series "
+        "has its own, save each to a file and give them together; if one column dates them all, "
+        f"name it with {hint('date_column')}."
+    )
+
+
+def other_dates(grid: Grid, position: int, timeline: Timeline) -> Stamps | None:
+    """The dates in a further column, with NaT where it has none; None if it is no such column."""
+    column, stamps = grid.columns[position], np.full(len(grid.lines), np.datetime64("NaT"), UNIT)
+    if isinstance(column, pd.DatetimeIndex):
+        return stored_moments(column).local
+    if holds_dates(grid, position):
+        codes, distinct = grid.coded(position)
+        dated = np.array(list(map(looks_like_date, distinct)))
+        texts = list(itertools.compress(distinct, dated))
+        with contextlib.suppress(DataError):
+            found = parse_dates(texts, replace(grid.options, date_format=None), str, Log()).local
+            stamps[dated[codes]] = found[np.cumsum(dated)[codes[dated[codes]]] - 1]
+        return stamps
+    if timeline.when is None or timeline.kind != "dates" or not grid.holds_numbers(position):
+        return None
+    values, named = grid.peek(position), _is_named_date(grid, position)
+    if not named and (float(values[0]) % 1 > 0 or len(values) < _FEWEST_STEADY):
+        return None
+    known = np.isfinite(values)
+    is_likely = named or _is_steady(values[known])
+    numeric = numeric_dates(values[known], True, grid.serial_origin) if is_likely else None
+    if numeric is None or numeric[1] == "years":
+        return None
+    stamps[known] = numeric[0]
+    is_near = np.abs(stamps - timeline.when) < np.timedelta64(3650, "D")
+    return stamps if is_near[known].all() or word(grid.names[position]) in ONLY_DATE else None
+
+
+def _is_steady(values: Floats) -> bool:
+    signs = np.sign(np.diff(values))
+    return bool(abs(signs.sum()) == np.count_nonzero(signs) >= _FEWEST_STEADY)
 
 
 def _is_named_date(grid: Grid, position: int) -> bool:
@@ -104,14 +162,17 @@ def _is_named_date(grid: Grid, position: int) -> bool:
     return word(name) in DATE and not is_ticker
 
 
-def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
+def _dates(grid: Grid, position: int, insist: bool) -> Moments | None:
     column = grid.columns[position]
     named = insist or _is_named_date(grid, position)
     if isinstance(column, pd.DatetimeIndex):
         if column.hasnans:
             row = int(np.argmax(column.isna()))
             raise DataError(f"{grid.place(row)} has no date. Add it or remove the row.")
-        return without_zone(column, grid.log)
+        return stored_moments(column)
+    is_plain = isinstance(column, np.ndarray) and grid.options.date_format is None
+    if is_plain and grid.is_text(position) and (stamps := plain_iso(column.tolist())) is not None:
+        return Moments(stamps)
     if not named and grid.is_empty(position):
         return None
     if grid.options.date_format is None and grid.holds_numbers(position):
@@ -124,7 +185,7 @@ def _dates(grid: Grid, position: int, insist: bool) -> Stamps | None:
         def place(code: int) -> str:
             return grid.place(int(np.argmax(codes == code)))
 
-        return parse_dates(distinct, grid.options, place, grid.log)[codes]
+        return parse_dates(distinct, grid.options, place, grid.log).take(codes)
     return None
 
 
@@ -137,24 +198,18 @@ def _years_fall(grid: Grid, position: int) -> bool:
     return len(years) == len(found) and years[0] > years[-1] and years == sorted(years)[::-1]
 
 
-def _plain_numbers(grid: Grid, position: int) -> Floats:
-    """A column's numbers, with NaN for anything else, whatever the options say of values."""
-    cells = grid.columns[position]
-    if not grid.is_text(position):
-        return np.asarray(cells, np.float64)
-    codes, distinct = grid.coded(position)
-    return np.array([parse_number(cell, grid.decimal) for cell in distinct], np.float64)[codes]
-
-
-def _from_numbers(grid: Grid, position: int, named: bool) -> Stamps | None:
-    values = _plain_numbers(grid, position)
+def _from_numbers(grid: Grid, position: int, named: bool) -> Moments | None:
+    values = grid.peek(position)
     known = np.isfinite(values)
-    found = numeric_dates(values[known], named)
+    found = numeric_dates(values[known], named, grid.serial_origin)
+    anonymous = not grid.header.written or word(grid.names[position]) in ROW_NUMBER | {"index"}
+    if found is None and (named or anonymous) and (large := values[values > 1e5]).size:
+        known = np.abs(values / np.median(large) - 1) < 0.3  # Dates, with some that are spoilt.
+        found = numeric_dates(values[known], named) if _is_steady(values[known]) else None
     if found is None:
         return None
     stamps, spelling = found
     if not named:
-        anonymous = not grid.header.written or word(grid.names[position]) in ROW_NUMBER | {"index"}
         calendar = spelling.startswith("YYYY") and len(stamps) >= 12
         if not (anonymous or calendar) or 10 * np.isnat(stamps).sum() > len(stamps):
             return None
@@ -165,7 +220,7 @@ def _from_numbers(grid: Grid, position: int, named: bool) -> Stamps | None:
             f"column's other cells are ({spelling}). Correct it, or give {hint('date_column')}."
         )
     grid.log.decide(f"dates as {spelling}")
-    return stamps
+    return Moments(stamps)
 
 
 def _date_parts(grid: Grid) -> Timeline | None:
@@ -176,9 +231,10 @@ def _date_parts(grid: Grid) -> Timeline | None:
         return None
     if any(holds_dates(grid, at) for at in probed(len(grid.names))):
         return None
-    parts = [_plain_numbers(grid, at) for at in positions]
+    parts = [grid.peek(at) for at in positions]
     if np.isnan(parts[1]).all():
-        parts[1] = np.array(list(map(month_number, grid.texts(positions[1]))), np.float64)
+        names = grid.texts(positions[1])
+        parts[1] = np.array(list(map(month_numbers({*names}).get, names)), np.float64)
     year, month, day, *_ = np.nan_to_num([*parts, np.ones(len(grid.lines))]).astype(np.int64)
     stamps = assemble(year, month, day)
     bad = np.isnat(stamps) | (year < 1000)
@@ -190,15 +246,19 @@ def _date_parts(grid: Grid) -> Timeline | None:
     return Timeline(stamps, tuple(positions))
 
 
-def _with_time_of_day(grid: Grid, stamps: Stamps, position: int) -> Timeline:
+def _with_time_of_day(grid: Grid, moments: Moments, position: int) -> Timeline:
     beside = position + 1
     times = _clock_times(grid, beside) if beside < len(grid.names) else None
     if times is None:
-        return Timeline(stamps, (position,))
-    since_midnight = parse_dates(
-        [f"1970-01-01 {time}" for time in times], ReadOptions(), grid.place, grid.log
-    ) - np.datetime64(0, "us")
-    return Timeline(stamps + since_midnight, (position, beside))
+        return Timeline(moments.local, (position,), moments.offsets)
+    codes, distinct = pd.factorize(np.array(times, dtype=object))
+
+    def place(code: int) -> str:
+        return grid.place(int(np.argmax(codes == code)))
+
+    clock = parse_dates([f"1970-01-01 {time}" for time in distinct], ReadOptions(), place, grid.log)
+    local, offsets = clock.take(codes)
+    return Timeline(moments.local + (local - np.datetime64(0, "us")), (position, beside), offsets)
 
 
 def _clock_times(grid: Grid, position: int) -> list[str] | None:
@@ -220,7 +280,7 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
         named = grid.options.date_column is not None or _is_named_date(grid, position)
         if not named or not grid.holds_numbers(position):
             continue
-        steps = _plain_numbers(grid, position)
+        steps = grid.peek(position)
         whole = (steps == np.round(steps)).all()
         rising = grid.names[position] != "T" and (np.diff(steps) > 0).all()
         if word(grid.names[position]) in ONLY_DATE and not rising:
@@ -252,7 +312,7 @@ def restates_date(grid: Grid, position: int) -> bool:
         return False
     if not grid.holds_numbers(position):
         return False
-    values = _plain_numbers(grid, position)
+    values = grid.peek(position)
     return bool((values == np.round(values)).all())
 
 
@@ -260,12 +320,16 @@ def is_row_number(grid: Grid, position: int) -> bool:
     """Whether a column only numbers the rows."""
     if len(grid.names) == 1 or not grid.holds_numbers(position):
         return False
-    values = _plain_numbers(grid, position)
+    values = grid.peek(position)
+    if float(values[0]) % 1 > 0:
+        return False
     values = values[~np.isnan(values)]
     if not values.size or (values != np.round(values)).any() or values.max() > 1e8:
         return False
-    distinct = np.unique(values)
     name = word(grid.names[position])
+    if name not in ROW_NUMBER and np.ptp(values) >= values.size:
+        return False
+    distinct = np.unique(values)
     if grid.header.written and name in ROW_NUMBER:
         is_dates = numeric_dates(values, named=False) is not None
         return not is_dates and 2 * distinct.size > values.size

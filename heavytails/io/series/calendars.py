@@ -1,0 +1,176 @@
+"""When each series could have traded, as its own dates and the rows of the table show it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ..cells.dates import UNIT, Stamps
+from ..doubts import Doubt, Log, row_labels
+from ..options import hint
+
+Whole = NDArray[np.int64]
+
+DAY = 86_400_000_000  # In microseconds, as all moments are here.
+_LONGEST_CLOSURE = 13  # Days. No market's holidays last longer.
+_TELLING_DAYS = 30  # Fewer dates cannot show that a series never trades on some weekday.
+_STRETCH, _REGULAR = 8, 6  # A stretch of steps has a frequency if so many of them are alike.
+
+
+def days_of(moments: Stamps) -> Stamps:
+    return (moments.view(np.int64) // DAY * DAY).view(UNIT)
+
+
+def is_crowded(moments: Stamps) -> bool:
+    """Whether some day has two different moments."""
+    ordered = np.sort(moments.view(np.int64))
+    return bool(((np.diff(ordered // DAY) == 0) & (np.diff(ordered) > 0)).any())
+
+
+def _weekdays(days: Whole) -> Whole:
+    return (days + 3) % 7  # Monday is 0.
+
+
+def is_padded(moments: Stamps, filled: NDArray[np.bool_]) -> bool:
+    """Whether rows without a price stand for days of no trading, such as all Sundays."""
+    weekdays = _weekdays(moments.view(np.int64) // DAY)
+    blank, full = (np.bincount(weekdays[rows], minlength=7) for rows in (~filled, filled))
+    return bool(((blank > 1) & (full == 0)).any() or blank.sum() > max(full.sum(), _TELLING_DAYS))
+
+
+class Calendar(NamedTuple):
+    """The moments, in order, at which anything traded; or the rows of a table without dates."""
+
+    moments: NDArray[Any]
+
+    def missing(self, own: NDArray[Any], enough: int) -> Whole:
+        """How many prices a series lacks between each of its `own` moments and the next.
+
+        Counts up to `enough` need not be exact.
+        """
+        skipped: Whole = np.diff(np.searchsorted(self.moments, own)) - 1
+        if own.dtype.kind != "M" or not skipped.size:
+            return skipped
+        table, times = self.moments.view(np.int64), own.view(np.int64)
+        steps = np.diff(times)
+        if 2 * np.count_nonzero(steps < 0.8 * DAY) <= steps.size:
+            days = times // DAY
+            is_plain = skipped.max() <= enough and steps.max() <= _LONGEST_CLOSURE * DAY
+            if is_plain and (_weekdays(days[-14:]) < 5).all():
+                return skipped
+            return _missing_days(days, table // DAY)
+        counts = _missing_bars(times, table) if skipped.max() > enough else 0 * skipped
+        days, first = np.unique(times // DAY, return_index=True)
+        if days.size > 1:
+            counts[first[1:] - 1] += _missing_days(days, table // DAY)
+        return counts
+
+
+def _missing_days(days: Whole, open_days: Whole) -> Whole:
+    """As `Calendar.missing`, for a series with at most one price a day."""
+    seen = np.bincount(_weekdays(days), minlength=7)
+    trades = seen > 0.1 * seen.max()
+    trades[:5] |= days.size < _TELLING_DAYS
+    starts = np.minimum(days[:-1] + 1, days[1:])
+    steps = np.busday_count(starts.view("M8[D]"), days[1:].view("M8[D]"), trades) + 1
+    usual = _usual_steps(steps)
+    own: Whole = np.maximum((steps / usual + 0.4).astype(np.int64) - 1, 0)
+    if trades.sum() < 4 or (days.size >= _TELLING_DAYS and seen.min() > 0.8 * seen.max()):
+        return own  # Holidays matter little to a weekly series, and some markets never close.
+    open_days = open_days[trades[_weekdays(open_days)] & (np.diff(open_days, prepend=-DAY) > 0)]
+    others = np.searchsorted(open_days, days[1:]) - np.searchsorted(open_days, starts)
+    were_holidays = own - others <= _LONGEST_CLOSURE * trades.sum() / 7 + 0.06 * others
+    counts = np.where((usual == 1) & were_holidays, others, own)
+    # A week off at the same time each year is a holiday, though other markets are open.
+    off = np.flatnonzero((usual == 1) & (own > 3) & (np.diff(days) <= _LONGEST_CLOSURE))
+    if off.size <= min(3 * np.ptp(days) / 365, 500):
+        apart = np.abs(days[off, None] - days[off])
+        counts[off[(np.abs(apart - 365) <= 21).any(axis=1)]] = 0
+    return counts
+
+
+def _usual_steps(steps: Whole) -> NDArray[np.float64]:
+    """The series' frequency at each step: its usual one, or a slower one kept for a stretch."""
+    ordered = np.sort(steps)
+    overall = 1 if ordered[steps.size // 7] == 1 else ordered[(steps.size - 1) // 2]
+    usual = np.full(steps.size, float(overall))
+    long = np.flatnonzero(steps > 2.5 * overall)
+    if steps.size >= _STRETCH:
+        for start in (long - _STRETCH, long + 1):
+            stretches = steps[start.clip(0, steps.size - _STRETCH)[:, None] + np.arange(_STRETCH)]
+            slower = _frequencies(stretches)
+            usual[long] = np.maximum(usual[long], slower * (slower > 2.5 * overall))
+    return usual
+
+
+def _frequencies(stretches: Whole) -> Whole:
+    """The step of each row that has a regular one; 0 for the others."""
+    middle = np.sort(stretches, axis=1)[:, _STRETCH // 2]
+    alike = np.abs(stretches - middle[:, None]) <= 0.2 * middle[:, None]
+    return np.where(alike.sum(axis=1) >= _REGULAR, middle, 0)
+
+
+def _missing_bars(times: Whole, table: Whole) -> Whole:
+    """The table's rows at times of day when a series usually has a price, on days that it has."""
+    steps = np.diff(times)
+    usual = np.median(steps)
+    table = table[(table >= times[0]) & (table <= times[-1]) & np.isin(table // DAY, times // DAY)]
+    clock = np.unique(table % DAY, return_inverse=True)[1]
+    rows = np.searchsorted(table, times)
+    chances, taken = np.bincount(clock), np.bincount(clock[rows], minlength=clock.max() + 1)
+    is_regular = np.mean(steps == usual) > 0.6
+    expected = (chances - taken <= np.maximum(0.2 * chances, 1)) & ((taken > 0) | is_regular)
+    before = np.cumsum(expected[clock])
+    between = before[rows[1:] - 1] - before[rows[:-1]]
+    counts: Whole = np.minimum(between, np.maximum(np.round(steps / usual) - 1, 0).astype(np.int64))
+    return counts
+
+
+def doubt_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
+    """Report each change of frequency; and holes of years, which in prices are gaps."""
+    if not isinstance(frame.index, pd.DatetimeIndex) or len(frame) < 3:
+        return
+    times, doubts = frame.index.to_numpy().view(np.int64), []
+    if kind != "prices":
+        steps = np.diff(times)
+        for row in np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps))).tolist():
+            hole = row_labels(frame.index, [row, row + 1])
+            log.doubt(
+                [Doubt("no_rows", "all series", *hole, _duration(steps[row]))],
+                "Long gaps between one row and the next",
+                "All rows are kept; check the dates on both sides.",
+            )
+    changes: dict[bytes, tuple[str, str, str] | None] = {}
+    for name, known in zip(frame.columns, ~np.isnan(frame.to_numpy().T), strict=True):
+        if kind != "values" and (key := np.packbits(known).tobytes()) not in changes:
+            changes[key] = _change_of_frequency(times[known])
+        if kind != "values" and (change := changes[key]):
+            doubts.append(Doubt("frequency", name, *change))
+    cure = f"{hint('every', 'W')} or {hint('every', 'M')} gives one frequency"
+    advice = cure if kind == "prices" else "fit each period on its own"
+    log.doubt(doubts, "Changes of frequency", f"The returns are pooled; {advice}.")
+
+
+def _change_of_frequency(times: Whole) -> tuple[str, str, str] | None:
+    """The span of a series' slowest stretches, and their step beside the quickest."""
+    spans = times[_STRETCH::_STRETCH] - times[:-_STRETCH:_STRETCH]
+    if spans.size < 2 or spans.max() < 1.8 * spans.min():
+        return None
+    stride = _STRETCH // 2
+    steps = _frequencies(sliding_window_view(np.diff(times), _STRETCH)[::stride])
+    quickest = steps[steps > 0].min(initial=steps.max())
+    slow = np.flatnonzero(steps > 1.8 * quickest)
+    if not slow.size:
+        return None
+    ends = pd.DatetimeIndex(times[[slow[0] * stride, slow[-1] * stride + _STRETCH]].view(UNIT))
+    first, last = row_labels(ends, [0, 1])
+    return first, last, f"every {_duration(steps[slow[0]])}, elsewhere {_duration(quickest)}"
+
+
+def _duration(microseconds: int) -> str:
+    units = {"day": DAY, "hour": DAY // 24, "minute": 60_000_000, "second": 1_000_000}
+    unit = next((name for name, size in units.items() if microseconds >= size), "second")
+    count = round(microseconds / units[unit], 3 * (unit == "second"))
+    return f"{count:,g} {unit}{'' if count == 1 else 's'}"

@@ -1,0 +1,99 @@
+"""Invented files in layouts that real ones have. NAME.expected.csv holds the right returns."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import heavytails as ht
+
+from .tables import log_returns
+
+CASES = Path(__file__).parent / "cases"
+
+pytestmark = pytest.mark.filterwarnings("ignore::heavytails.errors.DataWarning")
+
+
+def kinds(frame):
+    return {doubt.kind for doubt in frame.attrs["doubts"]}
+
+
+def assert_returns(found, name):
+    expected = pd.read_csv(CASES / f"{name}.expected.csv", index_col=0, parse_dates=True)
+    found = found.dropna(how="all")
+    assert found.index.tolist() == expected.index.tolist()
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "doubts"),
+    [
+        ("two-date-styles", {}, set()),
+        ("two-date-styles", {"date_column": "unix"}, set()),
+        ("closing-hours", {}, set()),
+        ("dividend-rows", {}, {"split"}),
+        ("calendar-days", {"max_gap": 0}, set()),
+        ("missing-codes", {}, {"missing_code"}),
+        ("filled-holidays", {"max_gap": 0}, {"untraded"}),
+        ("headerless-volume", {}, {"unread_column"}),
+        ("gbk", {}, set()),
+        ("danish-months", {}, set()),
+    ],
+)
+def test_a_file_gives_its_returns(name, options, doubts):
+    found = ht.read_returns(CASES / f"{name}.csv", **options)
+    assert_returns(found, name)
+    assert kinds(found) == doubts
+
+
+def test_a_series_is_not_named_after_a_time_stamp(read):
+    text = (CASES / "calendar-days.csv").read_text("utf-8")
+    assert read(text).columns.tolist() == ["XYZ1.D.AAA.EUR"]
+    two_columns = "\n".join(line.rpartition(";")[0] for line in text.splitlines())
+    assert read(two_columns).columns[0].endswith(("AAA", "EUR"))
+
+
+def test_series_with_their_own_dates_are_read_once_each_has_a_file(write):
+    with pytest.raises(ht.DataError, match=r"columns 1 and 3.*save each to a file"):
+        ht.read_returns(CASES / "two-date-columns.csv")
+    table = pd.read_csv(CASES / "two-date-columns.csv", header=None)
+    parts = [table[[at, at + 1]].to_csv(header=False, index=False) for at in (0, 2)]
+    found = ht.read_returns([write(part, f"{at}.csv") for at, part in enumerate(parts)])
+    assert_returns(found, "two-date-columns")
+
+
+def test_a_calendar_grid_is_refused():
+    with pytest.raises(ht.DataError, match=r"is a calendar.*one row a date"):
+        ht.read_returns(CASES / "day-by-month.csv")
+
+
+def test_a_change_of_frequency_is_a_doubt_that_weeks_cure():
+    path = CASES / "weekly-then-daily.csv"
+    [doubt] = ht.read_returns(path).attrs["doubts"]
+    assert (doubt.kind, doubt.detail) == ("frequency", "every 7 days, elsewhere 1 day")
+    with warnings.catch_warnings(action="error"):
+        weekly = ht.read_returns(path, every="W")
+    prices = pd.read_csv(path, index_col=0, parse_dates=True)["Close"]
+    last = prices.groupby(prices.index.strftime("%G-%V")).last()
+    np.testing.assert_allclose(weekly.iloc[:, 0], np.diff(np.log(last)), atol=1e-14)
+
+
+def test_every_jump_between_pence_and_pounds_is_listed():
+    found = ht.read_returns(CASES / "pence-and-pounds.csv")
+    jumps = found.index[found.iloc[:, 0].abs() > 4].strftime("%F")
+    assert len(jumps) == 18
+    assert sorted(doubt.first for doubt in found.attrs["doubts"]) == jumps.tolist()
+
+
+def test_an_adjusted_close_below_zero_gives_way_to_the_close(read):
+    table = pd.read_csv(CASES / "negative-adjusted-close.csv", index_col=0, parse_dates=True)
+    found = read(table.to_csv())
+    assert kinds(found) == {"negative_close"}
+    np.testing.assert_allclose(found, log_returns(table[["Close"]]), atol=1e-14)
+    for alone in (
+        read(table.drop(columns="Close").to_csv()),
+        read(table.to_csv(), field="adj close"),
+    ):
+        assert (alone.attrs["kind"], kinds(alone)) == ("prices", {"not_positive"})
