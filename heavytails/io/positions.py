@@ -219,7 +219,8 @@ def _check_one_unit(entries: Sequence[_Entry], label: str) -> None:
 
 def read_positions(path: Input, series: Sequence[Hashable]) -> tuple[dict[Hashable, float], str]:
     """The amounts by series, and a line that says how they were read."""
-    files, names, log = list(open_files(as_inputs(path))), _Names(series), Log()
+    names, log = _Names(series), Log()
+    files = list(open_files(as_inputs(path), log))
     if len(files) != 1:
         raise DataError(f"The positions must be in one file; {path} holds {len(files)}.")
     label = files[0].name

@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import io
 import json
 import os
 import signal
@@ -151,3 +152,26 @@ def test_a_file_on_standard_input_is_not_written_over(tmp_path):
 def test_a_writers_own_missing_file_is_not_blamed_on_the_folder(tmp_path):
     with pytest.raises(OSError, match="No usable temporary"), written_whole(tmp_path / "a.xlsx"):
         raise FileNotFoundError(errno.ENOENT, "No usable temporary directory found")
+
+
+def test_a_workbook_stays_whole_whatever_a_name_holds(tmp_path):
+    write_table(pd.DataFrame({"name": ["a\ufffeb\x1b"]}), path := tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(path).active["A2"].value == "a b "
+
+
+def test_a_pipe_gets_utf8_whatever_its_code_page(monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), "cp1252", "backslashreplace", newline="\r\n")
+    monkeypatch.setattr(sys, "stdout", pipe)
+    write_table(pd.DataFrame({"name": ["日経"]}), "-")
+    assert pipe.buffer.getvalue() == "name\n日経\n".encode()
+
+
+@pytest.mark.parametrize(("platform", "mode"), [("win32", 0o777), ("linux", 0o700)])
+def test_on_windows_a_draft_inherits_its_folders_permissions(tmp_path, monkeypatch, platform, mode):
+    """There, Python turns the mode 0o700 into an owner-only ACL, and ignores any other."""
+    modes, mkdir = [], os.mkdir
+    monkeypatch.setattr(os, "mkdir", lambda path, mode: (modes.append(mode), mkdir(path, mode)))
+    monkeypatch.setattr(sys, "platform", platform)
+    with written_whole(tmp_path / "out.csv") as draft:
+        draft.write_bytes(b"x")
+    assert (modes, os.listdir(tmp_path)) == ([mode], ["out.csv"])

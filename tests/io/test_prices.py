@@ -83,7 +83,7 @@ def test_an_impossible_price_is_reported_and_counts_as_missing(read, bad):
 def test_a_split_is_reported_and_not_mended(read, ratio):
     prices = random_prices(3)
     prices.iloc[20:, 1] *= ratio
-    with pytest.warns(ht.DataWarning, match="unadjusted split"):
+    with pytest.warns(ht.DataWarning, match="possible split, or a real move"):
         found = read(prices.to_csv())
     day = f"{prices.index[20]:%F}"
     assert doubts(found) == [("split", "BBB", day, day)]

@@ -1,6 +1,7 @@
 """The flags that every command has for its input."""
 
 import inspect
+import warnings
 
 import click
 import pytest
@@ -52,3 +53,17 @@ def test_all_doubts_can_be_listed():
 )
 def test_a_wrong_call_exits_with_2(arguments):
     assert run(*arguments).exit_code == 2
+
+
+@pytest.mark.parametrize("cells", [[50, 0, 52, 51], [50, "x\x1b[2J", 52, 51]], ids=str)
+def test_a_names_escapes_reach_no_terminal(read, cells):
+    text = dated(cells, header="date,\x1b]0;A\x07\x9b2J\u202e")
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises((ht.DataError, ht.DataWarning)) as e,
+    ):
+        read(text, columns=None if 0 in cells else "B")
+    result = CliRunner().invoke(show, ["-", "--all-doubts"], input=text, color=True)
+    for message in (str(e.value), result.stderr or str(result.exception)):
+        assert "\\x1b]0;A" in message
+        assert message.replace("\n", "").isprintable()

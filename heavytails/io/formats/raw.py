@@ -8,11 +8,11 @@ from ..cells.structure import Line
 from ..doubts import Log
 from ..options import ReadOptions
 from .columnar import is_columnar
+from .encoding import decoded
 from .sources import File, is_workbook
 from .table import read_grid
-from .text import _decoded as decoded
-from .text import _lines as split_lines
-from .workbook import _lines as sheet_lines
+from .text import split_lines
+from .workbook import sheet_lines
 
 _SEPARATORS = ("\t", ";", "|", ",", ":", "=", " ")
 
@@ -31,7 +31,7 @@ def _tables(file: File, log: Log) -> list[tuple[str, list[Line]]]:
     if is_workbook(file.content):
         openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
         book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-        return [("", sheet_lines(sheet, file.name)) for sheet in book.worksheets]
+        return [("", sheet_lines(sheet, file.name, log)) for sheet in book.worksheets]
     text, tables, refusal = decoded(file, ReadOptions(), log), [], None
     for separator in _SEPARATORS:
         try:

@@ -138,7 +138,7 @@ class _Panel:
         self.log.doubt(
             self._doubts("stale", places[first], places[last], details),
             "Runs of stale prices",
-            'Their zeros are kept; zeros="drop" (--zeros drop) fits without them.',
+            f"Their zeros are kept; a fit with {hint('zeros', 'auto')} sets them aside.",
         )
 
     def report_splits(self, places: Positions, growth: Floats) -> None:
@@ -165,7 +165,7 @@ class _Panel:
         details = [f"{old:g} to {new:g}" for old, new in zip(before, after, strict=True)]
         self.log.doubt(
             self._doubts("split", places[jumps], places[jumps], details),
-            "Jumps that look like an unadjusted split",
+            "Jumps that are a possible split, or a real move",
             "They are kept; if they are splits, use adjusted prices.",
         )
 

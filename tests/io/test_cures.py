@@ -1,0 +1,130 @@
+"""Each option that a refusal or a doubt suggests, applied. test_guesses.py has more."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import heavytails as ht
+
+from .tables import dated, random_prices
+
+UP = np.log(1.1)
+TWO = dated([10, 11])
+WALK = random_prices(names=["A"], rows=100)["A"]
+LONG = "date,fund,price\n2024-01-01,1,20\n2024-01-01,2,10\n2024-01-02,1,21\n2024-01-02,2,11\n"
+MONTHS = "date,A\n" + "".join(f"01/{m % 12 + 1:02}/{2020 + m // 12},{m + 1}\n" for m in range(14))
+
+# A file, the options that fail, the cause, the cure, and then the last value.
+CURES = {
+    "a wrong encoding": (
+        TWO.replace("A", "é").encode("cp1252"),
+        {"encoding": "utf-8"},
+        "not whole utf-8",
+        {"encoding": "cp1252"},
+        UP,
+    ),
+    "UTF-32 without a mark": (
+        TWO.encode("utf-32-le"),
+        {},
+        "zero bytes",
+        {"encoding": "utf-32-le"},
+        UP,
+    ),
+    "a rare separator": (TWO.replace(",", "~"), {}, "no rows of numbers", {"separator": "~"}, UP),
+    "a header too far down": (TWO, {"header": 9}, "ends before line 9", {"header": 1}, UP),
+    "a title that looks like a row": (
+        "2024.1 - 2024.2\n" + TWO,
+        {},
+        "line [12]",
+        {"header": 2},
+        UP,
+    ),
+    "several whole numbers": (
+        "174,5\n168,2\n",
+        {"kind": "values"},
+        "one number or several",
+        {"separator": ","},
+        2,
+    ),
+    "a wrong decimal mark": (
+        dated([10.5, 11.55]),
+        {"decimal": ","},
+        "as the decimal mark",
+        {"decimal": "."},
+        UP,
+    ),
+    "a spoilt column": (
+        dated([10, 10, 10, 11], [1, "x", 2, 3], header="date,A,B"),
+        {},
+        "'x' is not a number",
+        {"columns": "A"},
+        UP,
+    ),
+    "dates in an unknown spelling": (
+        "date,A\nd1 2024,10\nd2 2024,11\n",
+        {},
+        "is not a date",
+        {"date_format": "d%j %Y"},
+        UP,
+    ),
+    "dates in another column": (
+        "date,when,A\nx,20240101,10\ny,20240102,11\n",
+        {},
+        "is not a date",
+        {"date_column": "when"},
+        UP,
+    ),
+    "parts that make no date": (
+        "year,month,stamp,A\n24,1,20240131,10\n24,2,20240229,11\n",
+        {},
+        "do not make a date",
+        {"date_column": "stamp"},
+        UP,
+    ),
+    "numbered series": (LONG, {"field": "price"}, "two values", {"series_column": "fund"}, UP),
+    "several values a day": (TWO + "2024-01-02,12\n", {}, "two values", {"kind": "values"}, 12),
+    "a column that names no series": (
+        "date,code,A\n2024-01-01,X,10\n2024-01-02,,10\n2024-01-03,X,10\n2024-01-04,X,11\n",
+        {},
+        "has no 'code'",
+        {"series_column": "none"},
+        UP,
+    ),
+    "too thin": (TWO, {"every": 2}, "too few", {"every": 1}, UP),
+    "a zero": (dated([10, 11, 12, 11, 12, 0]), {}, "Zero, negative", {"kind": "values"}, 0),
+    "a gap": (dated([9, 10, *[None] * 4, 11]), {}, "Gaps", {"max_gap": 4}, UP),
+    "no dates": (WALK.to_csv(index=False), {}, "without dates", {"kind": "values"}, WALK.iloc[-1]),
+    "levels": ((WALK - WALK.iloc[-1]).to_csv(), {}, "levels", {"kind": "values"}, 0),
+    "a lost percent sign": (dated(["1%", "-2%", 3]), {}, "percent sign", {"percent": True}, 0.03),
+    "monthly dates": (MONTHS, {}, "day first or month", {"day_first": True}, np.log(14 / 13)),
+    "a code": (dated([0.1, -0.1, -999]), {}, "a code", {"missing": "x"}, -999),
+}
+
+
+@pytest.mark.parametrize("case", CURES)
+def test_the_option_that_a_message_names_cures_its_fault(read, case):
+    content, options, cause, cure, last = CURES[case]
+    [flag] = (keyword.replace("_", "-") for keyword in cure)
+    with warnings.catch_warnings(action="error", category=ht.DataWarning):
+        with pytest.raises((ht.DataError, ht.DataWarning), match=f"{cause}.*--{flag}"):
+            read(content, **options)
+        warnings.filterwarnings("ignore", "Jumps")
+        assert read(content, **options | cure).iloc[-1, -1] == pytest.approx(last, abs=1e-14)
+
+
+def test_dated_and_undated_files_can_be_read_without_dates(write):
+    paths = [write(dated([0.1, -0.2])), write("x\n0.3\n-0.1\n", "other.csv")]
+    with pytest.raises(ht.DataError, match="--date-column none"):
+        ht.read_returns(paths)
+    with warnings.catch_warnings(action="error"):
+        found = ht.read_returns(paths, date_column="none")
+    assert found.to_numpy().tolist() == [[0.1, 0.3], [-0.2, -0.1]]
+
+
+def test_the_zeros_of_a_stale_run_can_be_set_aside():
+    prices = pd.concat([WALK[:40], 0 * WALK[40:70] + WALK.iloc[39], WALK[70:]])
+    with pytest.warns(ht.DataWarning, match="--zeros auto"):
+        returns = ht.read_returns(prices)
+    assert ht.fit(returns["A"], "normal", zeros="auto").stale_zeros == 30
