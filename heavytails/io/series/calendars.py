@@ -72,7 +72,7 @@ def _missing_days(days: Whole, open_days: Whole) -> Whole:
     """As `Calendar.missing`, for a series with at most one price a day."""
     seen = np.bincount(_weekdays(days), minlength=7)
     trades = seen > 0.1 * seen.max()
-    trades[:5] |= days.size < _TELLING_DAYS
+    trades[: 7 if trades[5:].any() else 5] |= days.size < _TELLING_DAYS
     starts = np.minimum(days[:-1] + 1, days[1:])
     steps = np.busday_count(starts.view("M8[D]"), days[1:].view("M8[D]"), trades) + 1
     usual = _usual_steps(steps)
