@@ -184,7 +184,9 @@ def test_weeks_and_months_take_each_series_last_price(write, every, period):
     path = write(prices.to_parquet(), "prices.parquet")
     pieces = ht.fit_parquet(path, "normal", every=every, piece_size=1).to_frame()
     assert pieces["nobs"].tolist() == found.count().tolist()
-    result = CliRunner().invoke(main, ["fit", str(path), "--every", every.lower(), "--families=normal"])
+    result = CliRunner().invoke(
+        main, ["fit", str(path), "--every", every.lower(), "--families=normal"]
+    )
     assert f"{len(found)} rows" in result.stderr
 
 
