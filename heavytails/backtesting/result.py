@@ -10,13 +10,17 @@ import pandas as pd
 
 from ..core.arguments import check_count
 from ..core.distribution import RandomState
+from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
 from ..limits import limits
 from ..volatility.filters import Filter
 from .contests import SIGNIFICANT_UNDER, Contest, hold_contests
 from .layout import Layout
 from .scoring import overview_columns, summary_columns
+from .standings import describe_design, describe_doubtful, standings
 from .track import SHORTFALL, TRUST_COLUMNS, VALUE_AT_RISK, Design, Span, Track
+
+_MOST_SHOWN = 100  # Scoring more series than this would hold up a notebook.
 
 
 class Backtest:
@@ -91,6 +95,20 @@ class Backtest:
             f"<Backtest: {len(self._tracks)} series x {', '.join(self.families)}; "
             f"{'expanding ' if self.expanding else ''}window {self.window}{filtered}>"
         )
+
+    def _repr_html_(self) -> str:
+        parts = [html_paragraph(describe_design(self._design, len(self._tracks)), "Backtest:")]
+        parts += [html_paragraph(warning, "Warning:") for warning in self.warnings]
+        if len(self._tracks) <= _MOST_SHOWN:
+            title, headings, rows, footnote = standings(self.ranking(), self.overview(), "quantile")
+            parts.append(html_paragraph(describe_doubtful(self.summary())))
+            parts += [
+                html_paragraph("", title),
+                html_table(headings, rows),
+                html_paragraph(footnote),
+            ]
+        parts.append(html_paragraph("See summary(), overview(), ranking() and plot()."))
+        return f"<div>{''.join(parts)}</div>"
 
     def _track(self, series: Hashable) -> Track:
         return self._tracks[self.series[_find("series", series, self.series)]]

@@ -108,6 +108,10 @@ class RolledTrack(Track):
         by_run: Bools = np.array([doubtful[run] for run in runs], bool).reshape(-1, levels)
         return Doubts(flags, by_run.repeat(np.diff(firsts, append=len(verdicts)), axis=0))
 
+    def treated_zeros(self) -> tuple[int, int]:
+        rounded, stale = self.plan.treated_zeros(self.rolled).max(axis=1, initial=0.0)
+        return int(rounded), int(stale)
+
     def fits(self, place: int) -> tuple[Indices, dict[str, Any]]:
         rolled, forecaster, filter = self.rolled, self.plan.forecasters[place], self.plan.filter
         facts = np.pad(rolled.facts, [(0, 0), (0, FACTS - TAILS)])

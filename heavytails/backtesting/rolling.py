@@ -119,16 +119,19 @@ class Plan(Design):
         whole.remarks[:, refits], whole.risk[:, :, refits] = part.remarks, part.risk
         np.fmax(whole.probes, part.probes, out=whole.probes)
 
+    def treated_zeros(self, rolled: Rolled) -> Matrix:
+        """How many zeros each window had spread as rounded, and how many set aside as stale."""
+        return rolled.facts[:, [ROUNDED_ZEROS, STALE_ZEROS]].T * (self.zeros == "auto")
+
     def roll(self, block: Block) -> Rolled:
         rolled, (batch, filtering) = self.allocate(block.days), self._windows(block)
         rolled.facts[:] = (batch.facts if self.filter is None else filtering)[:, :TAILS]
-        stale = rolled.facts[:, STALE_ZEROS] * (self.zeros == "auto")
+        rounded, stale = self.treated_zeros(rolled)
         if self.filter is not None:
             rolled.states[:] = filtering[:, FACTS:]
             # The last day may have a forecast and no return; no sigma depends on its stand-in.
             following = np.append(block.values[block.ends[0] :], 0.0)[: block.days]
-            skips_zeros = stale > rolled.facts[:, ROUNDED_ZEROS]
-            carry_rows_on(following, self.refit_every, rolled.states, skips_zeros, rolled.sigma)
+            carry_rows_on(following, self.refit_every, rolled.states, stale > rounded, rolled.sigma)
         shares = stale / np.maximum(batch.facts[:, SIZE] + stale, 1.0)
         for place in range(len(self.forecasters)):
             self._forecast(place, block, batch, filtering, shares, rolled)

@@ -82,6 +82,10 @@ class Track(ABC):
     def doubts(self, place: int, span: Span = EVERY_DAY) -> Doubts:
         """Those of a forecaster on `days`."""
 
+    def treated_zeros(self) -> tuple[int, int]:
+        """The most zeros that one window had spread as rounded, and set aside as stale."""
+        return 0, 0
+
     def fits(self, place: int) -> tuple[Indices, dict[str, Any]]:
         """The first row that each of a forecaster's refits forecasts, and their columns."""
         raise ValueError("these forecasts come from a model whose parameters are not kept")

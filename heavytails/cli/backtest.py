@@ -41,6 +41,11 @@ def _table_option(flag: str, help: str) -> Callable[[Any], Any]:
 @shared.window_option
 @shared.refit_option
 @shared.expanding_option
+@click.option(
+    "--warm-start",
+    is_flag=True,
+    help="Start each fit from the last one: quicker, and nearly always the same.",
+)
 @shared.levels_option
 @shared.zeros_option
 @click.option(
@@ -85,6 +90,8 @@ def backtest_command(
     with shared.compile_notice(quiet):
         result = _run(source, quiet, **how)
         summary = result.summary()
+    if not quiet:
+        _tell_of_zeros(result)
     for message in result.warnings:
         click.echo(f"Warning: {message}", err=True)
     if not summary["days"].any():
@@ -98,6 +105,19 @@ def backtest_command(
             click.echo(f"Wrote {len(table):,} rows to {path}.", err=True)
     if all(str(path) != STANDARD_STREAM for path, _ in tables):
         print_summary(result, loss)
+
+
+def _tell_of_zeros(result: "Backtest") -> None:
+    counts = [track.treated_zeros() for track in result._tracks.values()]
+    rounded, stale = (sum(map(bool, column)) for column in zip(*counts, strict=True))
+    acts = [f"set aside as stale prices in {stale:,} series"] if stale else []
+    acts += [f"spread as rounded moves in {rounded:,} series"] if rounded else []
+    if acts:
+        click.echo(
+            f"Zeros: some windows had them {', and '.join(acts)}. Every day is still tested. "
+            "--zeros keep fits them as they are.",
+            err=True,
+        )
 
 
 def _run(

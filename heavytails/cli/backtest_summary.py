@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..backtesting.result import Backtest
+from ..backtesting.result import Backtest, with_trust_last
+from ..backtesting.standings import describe_design, describe_doubtful, standings
+from ..backtesting.track import TRUST_COLUMNS
 from .terminal import number, print_table, print_text
 
 _TESTS = {
@@ -16,7 +18,6 @@ _TESTS = {
     "acerbi_szekely": "A-S",
     "mcneil_frey": "M-F",
 }
-_LOSSES = {"quantile": "quantile loss", "fissler_ziegel": "Fissler-Ziegel loss"}
 
 
 def _stack(parts: Mapping[tuple[Hashable, ...], pd.DataFrame], names: list[str]) -> pd.DataFrame:
@@ -32,64 +33,48 @@ def all_forecasts(result: Backtest) -> pd.DataFrame:
 
 def all_params(result: Backtest) -> pd.DataFrame:
     """Every rolling fit, with the parameters named like `dpu_alpha`."""
-    common = ("nobs", "loglik", "status", "flags", "volatility")
+    common = ("nobs", "loglik", "status", "flags", "volatility", *TRUST_COLUMNS)
     of_filter = () if result.filter is None else (f"{result.filter.name}_",)
     parts: dict[tuple[Hashable, ...], pd.DataFrame] = {}
     for series, family in itertools.product(result.series, result.families):
         table = result.params(family, series)
         own = [name for name in table.columns if not (name in common or name.startswith(of_filter))]
         parts[series, family] = table.rename(columns={name: f"{family}_{name}" for name in own})
-    return _stack(parts, ["series", "family"])
+    return with_trust_last(_stack(parts, ["series", "family"]))
 
 
 def _print_tests(result: Backtest) -> None:
     """P-values for one series; for more, the shares that pass."""
     alone = len(result.series) == 1
     table = result.summary().droplevel("series").swaplevel() if alone else result.overview()
+    tests = {name: heading for name, heading in _TESTS.items() if not (alone and name == "joint")}
     rows = []
     for level, family in itertools.product(result.levels, result.families):
         row: Any = table.xs((level, family))
         if alone:
-            cells = [row["traffic_light"] if row["days"] else "-"]
-            cells += [number(row[f"{test}_pvalue"], ".3f") for test in _TESTS]
+            cells = [
+                row[zone] if row["days"] else "-"
+                for zone in ("traffic_light", "worst_traffic_light")
+            ]
+            cells += [number(row[f"{test}_pvalue"], ".3f") for test in tests]
         else:
-            cells = [number(row[f"{test}_passed"], ".0%") for test in _TESTS]
+            cells = [number(row[f"{test}_passed"], ".0%") for test in tests]
             cells.insert(0, number(row["green"], ".0%"))
-        rows.append((_percent(level), family, *cells))
+        rows.append((f"{100 * level:g}%", family, *cells))
     title = "Tests: p-values" if alone else "Tests: the share of series that pass at 5%"
-    headings = ("Level", "Family", "Zone" if alone else "Green", *_TESTS.values())
-    print_table(title, headings, rows, "<<")
+    zones = ("Zone", "Worst") if alone else ("Green",)
+    print_table(title, ("Level", "Family", *zones, *tests.values()), rows, "<<")
+    if alone:
+        print_text("Zone: the Basel traffic light over all days. Worst: over the worst 250.")
     print_text("A-S (Acerbi-Szekely) and M-F (McNeil-Frey) test shortfall; the others test VaR.")
 
 
-def _print_ranking(result: Backtest, loss: str) -> None:
-    table = result.ranking(loss).join(result.overview()[["breach_rate"]]).reset_index()
-    rows = [
-        (
-            _percent(row["level"]),
-            row["family"],
-            number(row["breach_rate"], ".2%"),
-            number(row["loss"], "#.5g"),
-            number(row["pvalue"], ".3f") + ("*" if row["significant"] else ""),
-            f"{row['wins']:,}",
-        )
-        for row in table.to_dict("records")
-    ]
-    title = f"Best first, by {_LOSSES[loss]} over {table['days'].max():,} forecasts"
-    print_table(title, ("Level", "Family", "Breached", "Loss", "p", "Wins"), rows, "<<>><")
-    print_text("p: Diebold-Mariano test against the level's best; * is significantly worse.")
-
-
-def _percent(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
 def print_summary(result: Backtest, loss: str) -> None:
-    filtered = "no filter" if result.filter is None else f"{result.filter.name} filter"
-    often = "day" if result.refit_every == 1 else f"{result.refit_every} days"
-    print_text(
-        f"{len(result.series):,} series; {'expanding ' if result.expanding else ''}window of "
-        f"{result.window:,}, refitted every {often}; {filtered}."
-    )
+    print_text(describe_design(result._design, len(result.series)))
+    if doubts := describe_doubtful(result.summary()):
+        print_text(doubts)
     _print_tests(result)
-    _print_ranking(result, loss)
+    title, headings, rows, footnote = standings(result.ranking(loss), result.overview(), loss)
+    print_table(title, headings, rows, "<<")
+    for line in footnote.splitlines():
+        print_text(line)

@@ -43,6 +43,22 @@ def test_the_tables_match_the_library(prices, tmp_path):
     assert_allclose(written["t_df"], result.params("t", "AAA")["df"])
 
 
+def test_stale_prices_are_treated_by_default_and_doubtful_if_kept(prices, tmp_path):
+    table = pd.read_csv(prices, index_col=0)[["AAA"]]
+    table.iloc[5::5] = np.nan
+    table.ffill().to_csv(prices)
+    treated = run(prices, "--warm-start", "--params", tmp_path / "fits.csv")
+    assert "set aside as stale prices in 1 series" in treated.stderr
+    assert "stale prices (AAA)" not in treated.stdout
+    fits = pd.read_csv(tmp_path / "fits.csv")
+    assert list(fits)[-3:] == ["doubtful", "rounded_zeros", "stale_zeros"]
+    assert (fits["nobs"] + fits["stale_zeros"] == 100).all()
+    kept = run(prices, "--zeros", "keep")
+    assert "Zeros:" not in kept.stderr
+    assert "--zeros auto" in kept.stderr
+    assert "stale prices (AAA)" in " ".join(kept.stdout.split())
+
+
 def test_one_series_shows_pvalues_and_a_pipe_gets_only_csv(prices):
     shown, piped = run(prices, "--columns", "AAA"), run(prices, "--columns", "AAA", "-q", "-o", "-")
     table = pd.read_csv(io.StringIO(piped.stdout))

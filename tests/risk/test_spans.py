@@ -101,3 +101,13 @@ def test_forecasts_from_elsewhere_are_scored_as_our_own():
     theirs = backtest_of(returns, ["normal"], levels, risk, **settings)
     pd.testing.assert_frame_equal(theirs.summary(), own.summary())
     pd.testing.assert_frame_equal(theirs.forecasts(level=0.99), own.forecasts(level=0.99))
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_a_notebook_shows_the_ranking_and_the_doubts_as_text():
+    data = {"<b>$x$": FRAME["a"].where(np.arange(1200) % 4 > 0, 0.0)}
+    result = ht.backtest(data, ["t", "utp"], refit_every=100)
+    page = result._repr_html_()
+    assert f"{result.ranking()['loss'].iloc[0]:#.5g}" in page
+    assert "stale prices (&lt;b&gt;<span>$</span>x" in page
+    assert "a bounded law (utp)" in page

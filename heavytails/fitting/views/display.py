@@ -1,8 +1,6 @@
-"""How fits look in a notebook. Every name and message is escaped, so it stays text."""
+"""How fits look in a notebook."""
 
-from collections.abc import Iterable, Sequence
-from html import escape
-
+from ...core.html import html_paragraph, html_table
 from ..fits import UNRANKED, Fits
 from ..record import FitRecord
 from ..wins import count_wins
@@ -11,28 +9,8 @@ _SHOWN_SERIES = 10
 _MOST_TALLIED = 2_000  # Testing the wins of more series than this would hold up the notebook.
 
 
-def _text(value: object) -> str:
-    # A notebook takes text between dollar signs for a formula, unless an element parts them.
-    return escape(str(value)).replace("$", "<span>$</span>")
-
-
-def _paragraph(text: str, lead: str = "") -> str:
-    bold = f"<b>{_text(lead)}</b> " if lead else ""
-    return f'<p style="max-width:48em">{bold}{_text(text)}</p>' if text or lead else ""
-
-
-def _table(headings: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
-
-    body = "".join(line("td", row) for row in rows)
-    # Notebooks style pandas's class to suit their theme.
-    head = f'<table class="dataframe"><thead>{line("th", headings)}</thead>'
-    return f"{head}<tbody>{body}</tbody></table>"
-
-
 def _figures(figures: dict[str, float], spec: str) -> str:
-    return _table(list(figures), [[format(value, spec) for value in figures.values()]])
+    return html_table(list(figures), [[format(value, spec) for value in figures.values()]])
 
 
 def _filter_phrase(fit: FitRecord) -> str:
@@ -41,20 +19,20 @@ def _filter_phrase(fit: FitRecord) -> str:
 
 def fit_html(fit: FitRecord) -> str:
     facts = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit._verdict}"
-    parts = [_paragraph(facts, fit._model.family.title)]
+    parts = [html_paragraph(facts, fit._model.family.title)]
     if fit.doubtful and fit.params:
-        parts.insert(0, _paragraph(f"{'; '.join(fit._doubts)}.", "Doubtful:"))
+        parts.insert(0, html_paragraph(f"{'; '.join(fit._doubts)}.", "Doubtful:"))
     if fit.params:
         law = type(fit.dist).__name__ + (", next day" if fit.filter else "")
         values = (f"{value:.6g}" for value in fit.params.values())
-        parts.append(_table(["law", *fit.params], [[law, *values]]))
+        parts.append(html_table(["law", *fit.params], [[law, *values]]))
         parts.append(
             _figures({"log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}, ".2f")
         )
     if fit._shows_risk:
         var, shortfall = fit.dist.value_at_risk(0.99), fit.dist.expected_shortfall(0.975)
         parts.append(_figures({"99% VaR": var, "97.5% expected shortfall": shortfall}, ".4g"))
-    return f"<div>{''.join(parts)}{_paragraph(fit.message)}</div>"
+    return f"<div>{''.join(parts)}{html_paragraph(fit.message)}</div>"
 
 
 def _ranking_row(table: Fits, position: int, winner: int) -> list[object]:
@@ -91,8 +69,8 @@ def table_html(table: Fits) -> str:
     size += f"{_filter_phrase(table.record(0, 0))}."
     rest = f" {len(names) - len(shown):,} more series are not shown." if names[len(shown) :] else ""
     parts = (
-        _paragraph(_tally(table) if len(names) <= _MOST_TALLIED else "", size),
-        _table(["series", "values", "best", *families], rows),
-        _paragraph(f"Under each family is its BIC less the winner's.{rest}"),
+        html_paragraph(_tally(table) if len(names) <= _MOST_TALLIED else "", size),
+        html_table(["series", "values", "best", *families], rows),
+        html_paragraph(f"Under each family is its BIC less the winner's.{rest}"),
     )
     return f"<div>{''.join(parts)}</div>"
