@@ -10,8 +10,8 @@ import pandas as pd
 from click.core import ParameterSource
 
 from ..errors import DataError
+from ..estimation import grouped
 from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets, as_brackets, percentile_brackets
-from ..estimation.grouped import GroupedModel, OutsideSupportError
 from ..families.registry import get_family
 from ..fitting.grouped_result import GroupedFit
 from ..io.atomic import STANDARD_STREAM
@@ -42,10 +42,10 @@ def _refuse_other_flags() -> None:
 def _row(family: str, options: Mapping[str, Any], brackets: Brackets) -> dict[str, Any]:
     try:
         with shared.as_wrong_call():
-            model = GroupedModel(family, options, brackets.cells)
-        fit = GroupedFit(model, model.fit(brackets.cells, brackets.notes), brackets)
+            model = grouped.grouped_model(family, options, brackets.cells)
+        fit = GroupedFit(model, grouped.fit_brackets(model, brackets), brackets)
     except DataError as error:
-        status = "skipped" if isinstance(error, OutsideSupportError) else "failed"
+        status = "skipped" if isinstance(error, grouped.OutsideSupportError) else "failed"
         figures = dict.fromkeys(_FIGURES, math.nan)
         return {"family": family, **figures, "status": status, "flags": (), "message": str(error)}
     law = "" if type(fit.dist) is get_family(family).law else f"{type(fit.dist).__name__.lower()}_"

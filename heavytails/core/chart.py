@@ -24,6 +24,7 @@ TINY, HUGE = 1e-7, 1e7
 LEAST_SMOOTH = 1e-3
 # A fit on a floor is, as a rule, held there by a spike if one value has more than this share.
 SPIKE_SHARE = 0.1
+NEARBY = 1.5  # In coordinates.
 
 
 class Extent(NamedTuple):
@@ -112,7 +113,12 @@ class Chart(NamedTuple):
     axes: Mapping[str, Axis]  # In the order in which their frames need one another.
     edges: tuple[str, ...] = ()  # Parameters that the chart itself holds on an edge of the family.
     applies: Number = True  # Whether it is worth searching for these data.
-    one_peak: bool = False  # Whether a long sample needs no other start than the free fit.
+    # In a long sample, a peak this near the free fit is taken without trying other starts.
+    trust: float = 0.0
+    is_limit: bool = False  # Of the last chart that is none; so in a long sample it fares as that.
+
+    def trusted(self, trust: float = NEARBY) -> "Chart":
+        return self._replace(trust=trust)
 
 
 class Request(NamedTuple):

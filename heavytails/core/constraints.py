@@ -106,7 +106,7 @@ def read_constraints(
     options: Mapping[str, Any],
 ) -> Constraints:
     """Raises ValueError or TypeError for constraints that no law of the family can meet."""
-    held = check_held(name, law, options.get("fixed", {}))
+    held = check_held(name, law, options.get("fixed") or {})
     symmetric = options.get("symmetric", False)
     constraints = _with_symmetry(name, symmetry, held) if symmetric else Constraints(held, {})
     _check_jointly(name, law, constraints)

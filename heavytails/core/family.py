@@ -10,6 +10,7 @@ import numpy as np
 from heavytails_kernels.contract.batch import FIT, FitKernel, fit_rows
 from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.search.starts import no_start
 
 from .chart import Chart, Request, default_charts
 from .constraints import Tie
@@ -44,7 +45,7 @@ class SortedBatch(NamedTuple):
 class Estimator:
     """A fit kernel with its options settled."""
 
-    kernel: FitKernel
+    kernel: FitKernel = no_start  # Without one, the general search fits the family.
     nparams: int
     settings: Sequence[float] = ()
     # The words for the kernel's own notes; these can also replace those of the shared notes.
@@ -85,7 +86,8 @@ class Family:
 
     title: str
     law: type[Distribution]
-    methods: Mapping[str, Method]  # By name. The first is the default.
+    # By name; the first is the default. Without any, the general search fits every parameter.
+    methods: Mapping[str, Method] = field(default_factory=dict)
     charts: Callable[[Request], list[Chart]] = default_charts  # For the general search.
     bounds: tuple[str, ...] = ()  # The two parameters that the options `bounds` and `margin` set.
     limits: tuple[type[Distribution], ...] = ()  # Laws on an edge that `law` cannot hold.
@@ -94,6 +96,12 @@ class Family:
     smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
     positive: bool = False  # Whether the data must be positive.
     residual_options: Mapping[str, float] = field(default_factory=dict)  # Defaults under a filter.
+    compiled: bool = True  # Whether the law's kernels are, or are Python functions.
+
+    def __post_init__(self) -> None:
+        if not self.methods:
+            searched = Method(lambda: Estimator(nparams=len(self.law._domains)))
+            object.__setattr__(self, "methods", {"mle": searched})
 
     @property
     def laws(self) -> tuple[type[Distribution], ...]:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
+from heavytails_kernels.contract.result import FAILED, STATUS
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..engine.progress import track
 from ..estimation.cells import Cells
-from ..estimation.grouped import GroupedModel
+from ..estimation.estimate import estimate_rows
+from ..estimation.model import Model
 from ._bootstrap import Plan
 
 TESTS = ("chi2", "g")
@@ -43,17 +45,15 @@ def distances(cells: Cells, law: Distribution) -> Distances:
 
 
 def refitted_resamples(
-    model: GroupedModel, cells: Cells, law: Distribution, plan: Plan
+    model: Model, cells: Cells, law: Distribution, plan: Plan
 ) -> list[tuple[Cells, Distribution]]:
     """Counts drawn from the law, each with the maximum that is reached from that law."""
-    generator, chances = np.random.default_rng(plan.entropy), cells.expected(law)
-    drawn = generator.multinomial(round(cells.size), chances / chances.sum(), plan.resamples)
-    found = []
+    generator, found = np.random.default_rng(plan.entropy), []
     with track("Resampling", plan.resamples, plan.progress) as advance:
-        for counts in drawn.astype(np.float64):
-            resample = Cells(cells.cuts, counts)
-            best = model.search(resample, near=law)
-            found += [] if best is None else [(resample, best.law)]
+        for resample in cells.likelihood.simulate(law, plan.resamples, generator):
+            (row,), _ = estimate_rows(model, [resample], near=law)
+            if row[STATUS] < FAILED:
+                found.append((Cells(cells.cuts, resample.counts), model.search.law_of(row)))
             advance(1)
     return found
 

@@ -1,13 +1,21 @@
 """A family together with the options that a user chose for it."""
 
 import functools
+import pickle
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from heavytails_kernels.search.starts import no_start
+
+from ..core.constraints import read_constraints
 from ..core.family import Estimator, Family
 from ..families.registry import family_name, family_names, get_family
+from .search import Search, Searched, search_notes
+
+_SEARCH_MICROSECONDS = 2000.0
 
 
 def check_constraint_types(options: Mapping[str, Any]) -> None:
@@ -32,16 +40,69 @@ def _move_held_bounds(options: dict[str, Any], ends: tuple[str, ...]) -> None:
     options["bounds"] = tuple(map(rest.pop, ends))
 
 
+def _check_is_likelihood(family: Family, options: Mapping[str, Any], who: str) -> None:
+    method = options.get("method", next(iter(family.methods)))
+    if method != "mle":
+        cure = 'use method="mle"' if "mle" in family.methods else "choose another family"
+        raise ValueError(f"{who} need maximum likelihood, not the method {method!r}; {cure}")
+
+
+def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
+    """The estimator of plain samples, and the general search."""
+    family = get_family(name)
+    chosen = given.get("method", next(iter(family.methods)))
+    if chosen not in family.methods:
+        known = ", ".join(map(repr, family.methods))
+        raise ValueError(f"{name} has no method {chosen!r}; it has {known}")
+    method = family.methods[chosen]
+    for option in given:
+        if option not in (accepted := [*method.options, "method", "fixed", "symmetric"]):
+            raise TypeError(
+                f"{name} (method {chosen!r}) has no option {option!r}; "
+                f"its options are {', '.join(dict.fromkeys(accepted))}"
+            )
+    options = {**method.options, **given}
+    own = method.make(**{option: options[option] for option in method.options})
+    own = replace(own, notes={**own.notes, **search_notes(family)})
+    search = Search(name, family, options, own)
+    left = {option: value for option, value in given.items() if option not in method.options}
+    held = read_constraints(name, family.law, family.symmetry, left).settled
+    if not held and own.kernel is not no_start:
+        return own, search
+    _check_is_likelihood(family, given, "fixed and symmetric")
+    search.programs(grouped=False)  # Now, so that constraints that leave no maximum are refused.
+    searched = Searched(
+        search=search,
+        nparams=own.nparams - len(held - own.settled.keys()),
+        notes=own.notes,
+        settled=own.settled,
+        least_size=own.needed_size,
+        microseconds=own.microseconds + _SEARCH_MICROSECONDS,
+    )
+    return searched, search
+
+
+@functools.lru_cache(maxsize=256)
+def _settle_once(name: str, pickled_options: bytes) -> tuple[Estimator, Search]:
+    """Tracing a model's charts takes longer than a search."""
+    return _settle(name, pickle.loads(pickled_options))
+
+
 class Model:
     """What to fit. The options are checked when it is made; it pickles as its name and options."""
 
-    def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, name: Any, options: Mapping[str, Any] | None = None) -> None:
         self.name = family_name(name)
         self.options = {key: value for key, value in (options or {}).items() if value is not None}
         self.family: Family = get_family(self.name)
         check_constraint_types(self.options)
         _move_held_bounds(self.options, self.family.bounds)
-        self.estimator: Estimator = self._settle()
+        try:
+            pickled = pickle.dumps(self.options)
+        except (pickle.PicklingError, TypeError, AttributeError):
+            self.estimator, self.search = _settle(self.name, self.options)
+        else:
+            self.estimator, self.search = _settle_once(self.name, pickled)
 
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
         return Model, (self.name, self.options)
@@ -51,30 +112,10 @@ class Model:
         defaults = self.family.residual_options
         return Model(self.name, {**defaults, **self.options}) if defaults else self
 
-    def _settle(self) -> Estimator:
-        options, methods = dict(self.options), self.family.methods
-        method = options.pop("method", next(iter(methods)))
-        if method not in methods:
-            raise ValueError(
-                f"{self.name} has no method {method!r}; it has {', '.join(map(repr, methods))}"
-            )
-        accepted = methods[method].options
-        # A method that knows how to hold or tie parameters does so itself.
-        fixed = None if "fixed" in accepted else options.pop("fixed", None)
-        symmetric = False if "symmetric" in accepted else options.pop("symmetric", False)
-        for option in options:
-            if option not in accepted:
-                known = dict.fromkeys([*accepted, "method", "fixed", "symmetric"])
-                raise TypeError(
-                    f"{self.name} (method {method!r}) has no option {option!r}; "
-                    f"its options are {', '.join(known)}"
-                )
-        estimator = methods[method].make(**accepted | options)
-        if fixed is not None or symmetric is not False:
-            from .constrained import constrain
-
-            return constrain(self, estimator, fixed, symmetric)
-        return estimator
+    def check_takes_any_data(self) -> None:
+        """Raises ValueError if the method can fit only plain samples."""
+        who = "weighted, truncated, rounded or censored data"
+        _check_is_likelihood(self.family, self.options, who)
 
 
 @functools.cache

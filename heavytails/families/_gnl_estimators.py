@@ -154,7 +154,7 @@ def charts(request: Request) -> list[Chart]:
 
     def smooth(rho: Axis, least_s: Number, spike_share: float = math.inf) -> Chart:
         sigma = normal._replace(low=least_s, spike_share=spike_share)
-        return request.chart(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean)
+        return request.chart(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean).trusted()
 
     def beyond(end: Number, side: float) -> Axis:
         def frame(params: Params) -> tuple[Number, Number]:
@@ -176,8 +176,8 @@ def charts(request: Request) -> list[Chart]:
                 return [own.chart(*edges, **axes, mu=mu)]
             if own.is_free(gone) and not own.constraints.ties:
                 limit = own.holding(**{gone: math.inf})
-                one_tailed.append(limit.chart(*edges, gone, **axes, mu=mu))
-        return [own.chart(*edges, **axes, mu=peak), *one_tailed]
+                one_tailed.append(limit.chart(*edges, gone, **axes, mu=mu).trusted())
+        return [own.chart(*edges, **axes, mu=peak).trusted(), *one_tailed]
 
     if "sigma" not in request.law._domains or held.get("sigma") == 0.0:
         return peaked(request)
@@ -188,5 +188,7 @@ def charts(request: Request) -> list[Chart]:
         floor = space.S_FLOOR * extent.spread / extent.unit
         found.append(smooth(rho.between(space.LEAST_RHO, 1.0), floor, SPIKE_SHARE))
     if held.get("rho", 1.0) >= 1.0:
-        found += [smooth(from_one, LEAST_SMOOTH), *peaked(request.holding(sigma=0.0), "sigma")]
+        found.append(smooth(from_one, LEAST_SMOOTH))
+        limits = peaked(request.holding(sigma=0.0), "sigma")
+        found += [chart._replace(is_limit=True) for chart in limits]
     return found

@@ -17,14 +17,7 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.chart import (
-    HUGE,
-    INVERSE,
-    Axis,
-    Chart,
-    Request,
-    kinked,
-)
+from ..core.chart import HUGE, INVERSE, Axis, Chart, Request, kinked
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Method, Note
@@ -275,7 +268,7 @@ def _charts(request: Request) -> list[Chart]:
         beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
         alpha = kinked(extent, high=alpha_to)._replace(has_edges=False)
         beta = kinked(extent, low=beta_from)._replace(has_edges=False)
-        charts.append(own.chart(*cut, alpha=alpha, beta=beta, m=tail, n=tail))
+        charts.append(own.chart(*cut, alpha=alpha, beta=beta, m=tail, n=tail).trusted())
     return charts
 
 

@@ -7,12 +7,7 @@ import numpy as np
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import (
-    Chart,
-    Number,
-    Request,
-    positive,
-)
+from ..core.chart import Chart, Number, Request, positive
 from ..core.constraints import Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
@@ -111,7 +106,7 @@ def _charts(request: Request) -> list[Chart]:
 
     shape = in_widths(request, 2.0)._replace(typical=(0.1, 3.0))
     tilt = positive(typical=(0.8, 1.25))._replace(frame=frame)
-    return [request.chart(**margin_axes(request), a=shape, b=shape, c=tilt)]
+    return [request.chart(**margin_axes(request), a=shape, b=shape, c=tilt).trusted()]
 
 
 FAMILIES = {

@@ -187,7 +187,7 @@ def _regression(loc: float | str) -> Estimator:
 def _charts(request: Request) -> list[Chart]:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.3, 1.95))
     drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), constant(0.0, request.extent.unit))
-    return [request.chart(alpha=alpha, delta=drift)]
+    return [request.chart(alpha=alpha, delta=drift).trusted()]
 
 
 FAMILIES = {

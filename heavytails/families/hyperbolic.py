@@ -266,7 +266,9 @@ def _charts(request: Request) -> list[Chart]:
     share = WITHIN_ONE._replace(frame=lambda params: (0.0, params["alpha"]))
     mu = location(extent)._replace(frame=centre_frame)
     if request.law is NIG:
-        return [request.chart(alpha=alpha, beta=share, delta=positive(extent.unit), mu=mu)]
+        return [
+            request.chart(alpha=alpha, beta=share, delta=positive(extent.unit), mu=mu).trusted()
+        ]
 
     # GH holds its edges: alpha = |beta| and alpha = 0 where lam < 0, and delta = 0 where lam > 0.
     alpha = alpha._replace(warp=SIGNED, low=0.0)
@@ -279,10 +281,12 @@ def _charts(request: Request) -> list[Chart]:
     def smooth(lam: Axis, least: Number, spike_share: float = math.inf) -> Chart:
         frame = constant(0.0, extent.unit)
         delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), frame, spike_share=spike_share)
-        return request.chart(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu)
+        return request.chart(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu).trusted()
 
     def peaked(own: Request, *edges: str) -> Chart:
-        return own.chart(*edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(extent))
+        return own.chart(
+            *edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(extent)
+        ).trusted()
 
     if held.get("delta") == 0.0:
         return [peaked(request)]
@@ -293,7 +297,8 @@ def _charts(request: Request) -> list[Chart]:
         floor = hyperbolic_fit.FLOOR * extent.spread / extent.unit
         charts.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
     if held.get("lam", 1.0) >= 1.0:
-        charts += [smooth(from_one, LEAST_SMOOTH), peaked(request.holding(delta=0.0), "delta")]
+        limit = peaked(request.holding(delta=0.0), "delta")._replace(is_limit=True)
+        charts += [smooth(from_one, LEAST_SMOOTH), limit]
     return charts
 
 

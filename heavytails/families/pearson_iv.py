@@ -112,7 +112,7 @@ def _charts(request: Request) -> list[Chart]:
         a=positive()._replace(frame=width_frame),
         lam=location(request.extent)._replace(frame=mode_frame),
     )
-    return [chart]
+    return [chart.trusted()]
 
 
 FAMILIES = {

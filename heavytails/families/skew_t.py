@@ -9,15 +9,7 @@ import numpy as np
 from heavytails_kernels.families import skew_t as kernels
 from heavytails_kernels.families.student_t import log_peak
 
-from ..core.chart import (
-    INVERSE,
-    WITHIN_ONE,
-    Axis,
-    Chart,
-    Number,
-    Request,
-    positive,
-)
+from ..core.chart import INVERSE, WITHIN_ONE, Axis, Chart, Number, Request, positive
 from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE, Domain
@@ -106,7 +98,9 @@ def _charts(request: Request) -> list[Chart]:
         return 0.0, request.extent.unit / np.sqrt(1.0 - 2.0 / params["eta"])
 
     eta = Axis(INVERSE, kernels.LEAST_ETA, math.inf, (2.5, 30.0), spike_share=1.0 / 3.0)
-    return [request.chart(eta=eta, lam=WITHIN_ONE, sigma=positive()._replace(frame=frame))]
+    return [
+        request.chart(eta=eta, lam=WITHIN_ONE, sigma=positive()._replace(frame=frame)).trusted()
+    ]
 
 
 FAMILIES = {

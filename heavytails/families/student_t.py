@@ -9,13 +9,7 @@ import numpy as np
 from heavytails_kernels.families import student_t as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import (
-    INVERSE,
-    SPIKE_SHARE,
-    Axis,
-    Chart,
-    Request,
-)
+from ..core.chart import INVERSE, NEARBY, SPIKE_SHARE, Axis, Chart, Request
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
 from ..core.family import Estimator, Family, Method, Note
@@ -84,7 +78,7 @@ def _charts(request: Request) -> list[Chart]:
     df = Axis(INVERSE, kernels.LEAST_DF, math.inf, (1.0, 30.0), spike_share=SPIKE_SHARE)
     # With df >= 1 there is one peak in loc and scale together (Kent and Tyler 1991).
     one_peak = request.is_free("scale") and request.held.get("df", 1.0) >= 1.0
-    return [request.chart(df=df)._replace(one_peak=one_peak)]
+    return [request.chart(df=df).trusted(math.inf if one_peak else NEARBY)]
 
 
 FAMILIES = {

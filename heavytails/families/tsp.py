@@ -7,17 +7,7 @@ import numpy as np
 
 from heavytails_kernels.families.two_sided_power import tsp as kernels
 
-from ..core.chart import (
-    HUGE,
-    INVERSE,
-    LOG,
-    Axis,
-    Chart,
-    Number,
-    Request,
-    kinked,
-    positive,
-)
+from ..core.chart import HUGE, INVERSE, LOG, Axis, Chart, Number, Request, kinked, positive
 from ..core.constraints import Constraints, Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
@@ -113,7 +103,7 @@ def _charts(request: Request) -> list[Chart]:
         limit = Constraints({**held, "kappa": 1.0} if symmetric else held, {})
         axes = {"theta": peak, "kappa": positive(), "sigma": positive(extent.unit)}
         charts.insert(0, Chart(AL, limit, axes, ("n",)))
-    return charts
+    return [chart.trusted() for chart in charts]
 
 
 FAMILIES = {

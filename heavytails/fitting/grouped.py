@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..estimation.brackets import as_brackets, percentile_brackets
-from ..estimation.grouped import GroupedModel
+from ..estimation.grouped import fit_brackets, grouped_model
 from .grouped_result import GroupedFit
 
 
@@ -24,8 +24,8 @@ def fit_grouped(
         DataError: The brackets cannot be fitted; the message says why, and what to do.
     """
     brackets = as_brackets(edges, counts, nobs)
-    model = GroupedModel(family, options, brackets.cells)
-    return GroupedFit(model, model.fit(brackets.cells, brackets.notes), brackets)
+    model = grouped_model(family, options, brackets.cells)
+    return GroupedFit(model, fit_brackets(model, brackets), brackets)
 
 
 def fit_percentiles(

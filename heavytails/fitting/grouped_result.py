@@ -14,7 +14,7 @@ from ..diagnostics._bootstrap import Plan, make_plan
 from ..errors import DataError
 from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets
 from ..estimation.fitted import FittedSample
-from ..estimation.grouped import GroupedModel
+from ..estimation.model import Model
 from ..estimation.outcome import Outcome
 from .record import Recipe
 from .result import Fit
@@ -34,8 +34,8 @@ class GroupedFit(Fit):
     brackets. The methods take no `data`, and refit their resamples on one thread.
     """
 
-    def __init__(self, model: GroupedModel, outcome: Outcome, brackets: Brackets) -> None:
-        super().__init__(Recipe(model.model.name, model.model.options, "keep"), outcome, None)
+    def __init__(self, model: Model, outcome: Outcome, brackets: Brackets) -> None:
+        super().__init__(Recipe(model.name, model.options, "keep"), outcome, None)
         self._brackets, self._cells = brackets, brackets.cells
 
     @cached_property
@@ -186,8 +186,7 @@ class GroupedFit(Fit):
             raise DataError(NO_SAMPLE_SIZE.message)
 
     def _resamples(self, plan: Plan) -> list[tuple[Any, Distribution]]:
-        model = GroupedModel(self.family, self._recipe.options, self._cells)
-        return diagnostics.refitted_resamples(model, self._cells, self.dist, plan)
+        return diagnostics.refitted_resamples(self._model, self._cells, self.dist, plan)
 
     def _uncertainty(self, data: Any, plan: Plan, method: str, *levels: Any) -> Uncertainty:
         from ..diagnostics.uncertainty import uncertainty
@@ -198,6 +197,6 @@ class GroupedFit(Fit):
             plan,
             method,
             *levels,
-            terms=self._cells.loglik_terms,
+            terms=self._cells.likelihood.terms,
             refits=lambda plan: [law for _, law in self._resamples(plan)],
         )

@@ -1,6 +1,5 @@
 """`fixed` and `symmetric`: for every family, and against searches that share no code with ours."""
 
-import itertools
 import math
 import pickle
 
@@ -10,9 +9,6 @@ import scipy.optimize
 import scipy.stats
 
 import heavytails as ht
-from heavytails.core.constraints import Constraints
-from heavytails.estimation.search.axes import Chart, positive
-from heavytails.estimation.search.surface import Surface
 from heavytails.families.registry import get_family
 from tests.families.test_conformance import sample
 from tests.shared_data import quantile_sample
@@ -298,24 +294,3 @@ def test_a_constrained_model_pickles_and_has_errors():
     assert pickle.loads(pickle.dumps(fit._model)).estimator.nparams == 2
     errors = fit.stderr()
     assert list(errors > 0) == [False, False, True, True]
-
-
-def test_an_interruption_passes_through_the_optimiser():
-    calls = itertools.count()
-
-    def loss(law):
-        if next(calls) == 3:
-            raise KeyboardInterrupt
-        return law.sigma
-
-    chart = Chart(ht.Normal, Constraints({"mu": 0.0}, {}), {"sigma": positive()})
-    with pytest.raises(KeyboardInterrupt):
-        Surface(chart, loss).descend(np.zeros(1), chart.box, 1e-8)
-
-
-def test_the_search_without_derivatives_settles_on_a_kink():
-    chart = Chart(ht.Normal, Constraints({"mu": 0.0}, {}), {"sigma": positive()})
-    surface = Surface(chart, lambda law: abs(law.sigma - 3.0))
-    found = surface.rescue(surface.at(np.zeros(1)))
-    assert found.converged
-    assert chart.law_at(found.theta).sigma == pytest.approx(3.0, abs=1e-5)

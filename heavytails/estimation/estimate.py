@@ -1,0 +1,141 @@
+"""The one way to estimate: a model and a likelihood in, a result row or an outcome out."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.sample import DISTINCT, FACTS, SIZE, TIED_VALUE, TIES, describe
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.samples.findings import TOO_FEW_FOR_LEVEL
+from heavytails_kernels.search.best import SHARES
+
+from ..core.distribution import Distribution
+from ..core.family import MAX_PARAMS, Estimator, Note, SortedBatch
+from ..data.sorting import screen_sorted
+from .brackets import NO_SAMPLE_SIZE
+from .likelihood import Likelihood
+from .model import Model
+from .outcome import Outcome
+from .rows import FINDINGS, Reader
+
+_SHARES_BELOW = 5.0  # Weights that sum to less than this, and to less than their number.
+
+
+def _described(values: Vector) -> SortedBatch:
+    facts = np.zeros((1, FACTS))
+    describe(values, facts[0])
+    return SortedBatch(values, np.array([0, values.size]), facts)
+
+
+def _facts(likelihood: Likelihood) -> Vector:
+    """Those of the exact points, with the size of all the data and the cells among the distinct."""
+    points = likelihood.points
+    facts: Vector = _described(points).facts[0]
+    if facts[TIES] > 1.0:
+        facts[TIES] = round(likelihood.weights[points == facts[TIED_VALUE]].sum())
+    facts[SIZE] = max(round(likelihood.size), 1)
+    facts[DISTINCT] += np.count_nonzero(likelihood.counts)
+    return facts
+
+
+def _guide(model: Model, likelihood: Likelihood) -> SortedBatch:
+    """A plain sample that gives the search its unit, and the family's own fit something to fit."""
+    family = model.family
+    bounds = [model.estimator.settled[name] for name in family.bounds]
+    if bounds and bounds[0] is not None and bounds[1] is not None:
+        return _described(likelihood.stand_ins(bounds[0], bounds[1]))
+    values = likelihood.stand_ins(0.0 if family.positive else -math.inf)
+    if bounds:  # A rule sets them beyond the ends of all the data.
+        least, greatest = likelihood.span
+        values = np.concatenate(
+            [[min(least, values[0])], values[1:-1], [max(greatest, values[-1])]]
+        )
+    return _described(values)
+
+
+def _start(model: Model, guide: SortedBatch, near: Distribution | None, has_cells: bool) -> Matrix:
+    """The row that the search starts from, or a refusal."""
+    own = model.search.own
+    is_settled, checks = None not in own.settled.values(), Estimator(nparams=own.needed_size)
+    if near is not None and is_settled:
+        rows = checks.fit_batch(guide)
+        rows[0, result.LAW] = model.family.laws.index(type(near))
+        rows[0, result.PARAMS : result.PARAMS + near._vector.size] = near._vector
+        return rows
+    rows = own.fit_batch(guide)
+    # A cell may reach into the support although the values that stand in for it do not.
+    is_unfair = has_cells and is_settled and rows[0, result.NOTES] == result.OUTSIDE_SUPPORT
+    return checks.fit_batch(guide) if is_unfair and not model.family.bounds else rows
+
+
+def _search(
+    model: Model, likelihood: Likelihood, near: Distribution | None
+) -> tuple[Vector, Vector]:
+    facts, has_cells = _facts(likelihood), bool(likelihood.counts.size)
+    number = max(likelihood.size, likelihood.points.size + np.count_nonzero(likelihood.counts))
+    refusal = 0
+    if number < model.estimator.needed_size and likelihood.points.size:
+        refusal = result.TOO_FEW
+    elif np.isinf(likelihood.points[[0, -1]] if likelihood.points.size else 0.0).any():
+        refusal = result.INFINITE
+    elif facts[DISTINCT] < model.estimator.nparams + has_cells or facts[DISTINCT] < 2:
+        refusal = result.TOO_FEW_DISTINCT if has_cells or facts[DISTINCT] > 1 else result.CONSTANT
+    if refusal:
+        row = np.full(result.PARAMS + MAX_PARAMS, math.nan)
+        row[result.STATUS : result.PARAMS] = result.FAILED, refusal, 0
+        return row, facts
+
+    guide = _guide(model, likelihood)
+    starts = _start(model, guide, near, has_cells)
+    scored = model.search.scored(likelihood, starts[0])
+    data, offset = scored.for_search(model.family.positive, near is not None)
+    (row,) = model.search.run(guide._replace(facts=facts[None]), starts, data)
+    if row[result.STATUS] < result.FAILED:
+        row[result.LOGLIK] += offset
+        if scored.is_merged_for_search:
+            row[result.LOGLIK] = likelihood.loglik(model.search.law_of(row))
+        if likelihood.size < min(_SHARES_BELOW, number) and not has_cells:
+            row[result.NOTES] += SHARES
+    return row, facts
+
+
+def estimate_rows(
+    model: Model, likelihoods: Sequence[Likelihood], near: Distribution | None = None
+) -> tuple[Matrix, Matrix]:
+    """A result row and a row of facts for each likelihood.
+
+    Args:
+        model: The family and its options.
+        likelihoods: Plain samples take the model's own estimator, and the rest the general search.
+        near: A law to start that search from, in place of all other starts: for resamples.
+
+    Raises:
+        ValueError: The model's method or options cannot serve such data.
+    """
+    if likelihoods and all(likelihood.is_plain for likelihood in likelihoods):
+        samples = [likelihood.points for likelihood in likelihoods]
+        batch = screen_sorted(np.concatenate(samples), np.cumsum([0, *map(len, samples)]))
+        return model.estimator.fit_batch(batch), batch.facts
+    model.check_takes_any_data()
+    rows = np.empty((len(likelihoods), result.PARAMS + MAX_PARAMS))
+    facts = np.empty((len(likelihoods), FACTS))
+    for at, likelihood in enumerate(likelihoods):
+        if likelihood.is_plain:
+            (rows[at],), (facts[at],) = estimate_rows(model, [likelihood])
+        else:
+            rows[at], facts[at] = _search(model, likelihood, near)
+    return rows, facts
+
+
+def estimate(model: Model, likelihood: Likelihood, notes: Sequence[Note] = ()) -> Outcome:
+    """The fit of a model to data as they were observed, with any `notes` on the data themselves."""
+    reader, (rows, facts) = Reader.of(model), estimate_rows(model, [likelihood])
+    verdicts = reader.judge(rows, facts)
+    if NO_SAMPLE_SIZE in notes:
+        verdicts[:, FINDINGS] &= ~TOO_FEW_FOR_LEVEL
+    outcomes = reader.read(rows, facts, verdicts=verdicts)
+    for note in notes:
+        outcomes.note([0], note)
+    return outcomes[0]

@@ -1,0 +1,191 @@
+"""The general search: maximum likelihood for any family, under any constraints, from any data.
+
+It starts from the family's own fit, which also refuses unusable samples and settles any bounds.
+The searching itself is in `heavytails_kernels.search`.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.law import LOG_TAILS, LOGPDF
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.search import best, loss
+from heavytails_kernels.search.program import Program
+
+from ..core.chart import Request, default_axis, follows
+from ..core.constraints import Constraints, read_constraints
+from ..core.distribution import Distribution
+from ..core.family import Estimator, Family, Note, SortedBatch
+from .likelihood import NOTHING, Likelihood
+from .tracing import Tape, trace
+
+_NO_CELLS = np.empty(0, np.int64)
+_UNOBSERVED = loss.Observed(NOTHING, NOTHING, NOTHING, _NO_CELLS, _NO_CELLS, NOTHING, NOTHING, 0.0)
+_PLAIN = best.Data(_UNOBSERVED, _UNOBSERVED, NOTHING, math.nan, math.nan, 1.0, math.nan, False)
+_AS_HIGH = 1e-3  # Log-likelihoods that are this near count as equal.
+
+_NOTES = {
+    best.UNBOUNDED: Note(
+        "unbounded",
+        "With these parameters held, the density can be infinite at one of the values, so the "
+        "likelihood has no maximum. Hold the location too, or hold other values.",
+    ),
+    best.IMPOSSIBLE: Note(
+        "no_likelihood",
+        "No {family} law with the held values gives every value a density. "
+        "Hold other values, or choose another family.",
+    ),
+    best.MOSTLY_UNSEEN: Note(
+        "mostly_unseen",
+        "The law gives under a millionth of its chance to the range that could be seen. It "
+        "describes that range, but its parameters and its figures before truncation mean little.",
+    ),
+    best.SHARES: Note(
+        "weights_as_shares",
+        "The weights sum to so little that AIC, BIC and the errors, which count a weight of 1 as "
+        "one value, mean nothing. Scale them up, so that a value that counts in full has 1.",
+    ),
+}
+
+
+def search_notes(family: Family) -> dict[int, Note]:
+    """The words for how the search of a family can end."""
+    notes = _NOTES | {
+        best.FIRST_EDGE << place: Note(
+            f"{name}_at_edge", f"{name} ended on an edge of the range that is searched."
+        )
+        for place, name in enumerate(family.law._domains)
+    }
+    limit = f"The best {{family}} is its limit, a law of the class {family.laws[-1].__name__}."
+    return notes | {best.LIMIT_LAW: Note("limit_law", limit)}
+
+
+def _answer(law: type[Distribution], scratch: Matrix) -> float:
+    """Evaluate a law that is written in Python, as the search asks through its scratch."""
+    size, wants_tails = scratch[loss.MESSAGE, :2]
+    points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(law._domains)]
+    first, second = scratch[loss.FIRST : loss.SECOND + 1, 1 : 1 + points.size]
+    if wants_tails:
+        law._kernels.log_tails(points, params, first, second)
+    else:
+        law._kernels.logpdf(points, params, first)
+    return 0.0
+
+
+def _mark_degenerate(row: Vector) -> None:
+    row[result.NOTES] = int(row[result.NOTES]) | result.DEGENERATE
+    row[result.STATUS] = max(row[result.STATUS], result.BOUNDARY)
+
+
+class Search:
+    """For one family and its options. `own` is the family's estimator, which gives the start."""
+
+    def __init__(
+        self, name: str, family: Family, options: Mapping[str, Any], own: Estimator
+    ) -> None:
+        self._name, self.family, self._options, self.own = name, family, options, own
+        self._traced: dict[bool, list[tuple[type[Distribution], Program]]] = {}
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return read_constraints(self._name, self.family.law, self.family.symmetry, self._options)
+
+    def programs(self, grouped: bool) -> list[tuple[type[Distribution], Program]]:
+        """One for each chart. Raises ValueError where the constraints leave no maximum."""
+        if grouped in self._traced:
+            return self._traced[grouped]
+        family, tape, settled = self.family, Tape(), self.own.settled
+        given = {name: value for name, value in settled.items() if value is not None}
+        start = tape.start_params(family.laws) | given
+        axes = {
+            name: follows(lambda _, name=name: start[name])  # type: ignore[misc]
+            if name in settled
+            else default_axis(domain, tape.extent, family.positive, family.smooth)
+            for name, domain in family.law._domains.items()
+        }
+        request = Request(
+            family.law, self._options, self.constraints, tape.extent, grouped, start, axes
+        )
+        programs = []
+        for chart in family.charts(request):
+            number = family.laws.index(chart.law)
+            notes = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
+            if number:
+                notes = dict.fromkeys([*notes, *chart.law._domains], best.LIMIT_LAW)
+            programs.append((chart.law, trace(tape, chart, start, notes, number, family.positive)))
+        return self._traced.setdefault(grouped, programs)
+
+    def run(self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN) -> Matrix:
+        """A result row for each sample, from the rows in `starts`, whose refusals stand."""
+        rows = np.zeros((len(starts), starts.shape[1] + 1))
+        rows[:, : best.FELL_BEHIND] = starts
+        rows[starts[:, result.STATUS] < result.FAILED, : result.LAW] = (
+            math.nan,
+            result.FAILED,
+            best.IMPOSSIBLE,
+        )
+        sizes = (one.size for some in data[:2] for one in (some.points, some.cuts))
+        longest = max(int(np.diff(batch.starts).max(initial=rows.shape[1])), *sizes)
+        scratch = np.empty((loss.SCRATCH_ROWS, longest + 2))
+        for law, program in self.programs(data is not _PLAIN and not data.exact.points.size):
+            answer: Callable[[], float] = partial(_answer, law, scratch)
+            calls = (0, 0, id(answer))
+            if self.family.compiled:
+                calls = (
+                    LOGPDF.address(law._kernels.logpdf),
+                    LOG_TAILS.address(law._kernels.log_tails),
+                    0,
+                )
+            best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
+        for at, notes in enumerate(rows[:, result.NOTES].tolist()):
+            if int(notes) & best.TOWERS:
+                rows[at, result.NOTES] -= best.TOWERS
+                if self._is_spike(rows[at]):
+                    _mark_degenerate(rows[at])
+        return rows[:, : best.FELL_BEHIND].copy()
+
+    def law_of(self, row: Vector) -> Distribution:
+        law = self.family.laws[int(row[result.LAW])]
+        return law(*row[result.PARAMS : result.PARAMS + len(law._domains)].tolist())
+
+    def scored(self, likelihood: Likelihood, start: Vector) -> Likelihood:
+        """With the points that the family's laws score, as some spread those on their peak."""
+        law = self.family.law
+        if (
+            law._scored_points is Distribution._scored_points
+            or start[result.STATUS] >= result.FAILED
+        ):
+            return likelihood
+        points = law._columns(start[result.PARAMS :])._scored_points(likelihood.points)
+        order = np.argsort(points)
+        return replace(likelihood, points=points[order], weights=likelihood.weights[order])
+
+    def _is_spike(self, row: Vector) -> bool:
+        """For a law that towers over the data's body. One with a pole of its own may do so."""
+        law = self.law_of(row)
+        return bool(row[result.STATUS] == result.BOUNDARY or law.logpdf(law.mode()) < math.inf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Searched(Estimator):
+    """The general search as an estimator of plain samples."""
+
+    search: Search
+
+    def fit_batch(self, batch: SortedBatch) -> Matrix:
+        free = self.search.own.fit_batch(batch)
+        rows = self.search.run(batch, free)
+        # A law that does as well as a degenerate free fit owes it to the same spike.
+        for at, notes in enumerate(free[:, result.NOTES].tolist()):
+            if (
+                int(notes) & result.DEGENERATE
+                and rows[at, result.LOGLIK] > free[at, result.LOGLIK] - _AS_HIGH
+            ):
+                _mark_degenerate(rows[at])
+        return rows

@@ -1,0 +1,170 @@
+"""A family's charts, run once on symbols and so written down as programs for the compiled search.
+
+A `Symbol` stands for a number that is not known yet. Arithmetic on it computes nothing, and adds
+an instruction to its `Tape`. `heavytails_kernels.search.program` runs those instructions.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from heavytails_kernels.jit.decorators import Indices
+from heavytails_kernels.search import program as slot
+from heavytails_kernels.search.program import OPERATIONS, Program
+
+from ..core.chart import Axis, Chart, Extent, Kinks, Number
+from ..core.distribution import Distribution, where
+
+# NumPy's functions that are written with others.
+_REWRITTEN: dict[str, Callable[..., Number]] = {
+    "negative": lambda a: -1.0 * a,
+    "greater": lambda a, b: np.less(b, a),
+    "greater_equal": lambda a, b: np.less_equal(b, a),
+    "not_equal": lambda a, b: (a == b) == 0.0,
+    "invert": lambda a: a == 0.0,
+}
+
+
+class Symbol(NDArrayOperatorsMixin):
+    def __init__(self, tape: "Tape", register: int, varies: bool) -> None:
+        self.tape, self.register = tape, register
+        self.varies = varies  # Whether it depends on the coordinates.
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> Any:
+        return self.tape.apply(ufunc.__name__, inputs)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, _: Any) -> Any:
+        return self.tape.apply(function.__name__, inputs)
+
+    def __bool__(self) -> bool:
+        raise TypeError(
+            "a chart, a support and a law's conditions are traced before any number is known: "
+            "use `where` and NumPy's functions in them, not `if`, `min`, `max` or `math`"
+        )
+
+    __float__ = __bool__
+
+
+class Tape:
+    """The registers of a program, and its instructions so far."""
+
+    def __init__(self) -> None:
+        self._registers = [math.nan] * slot.INPUTS
+        self._code: dict[int, tuple[int, ...]] = {}  # By the register that each writes.
+        self._known: dict[Any, Symbol] = {}
+        self.inputs = [Symbol(self, at, at >= slot.THETA) for at in range(slot.INPUTS)]
+        self.extent = Extent(*self.inputs[: slot.START_LAW])
+
+    def _new(self, key: Any, value: float, varies: bool) -> Symbol:
+        if key not in self._known:
+            self._known[key] = Symbol(self, len(self._registers), varies)
+            self._registers.append(value)
+        return self._known[key]
+
+    def symbol(self, number: Number) -> Symbol:
+        if isinstance(number, Symbol):
+            return number
+        return self._new(float(number), float(number), False)
+
+    def apply(self, name: str, inputs: Iterable[Number]) -> Symbol:
+        if name in _REWRITTEN:
+            return self.symbol(_REWRITTEN[name](*inputs))
+        if name not in OPERATIONS:
+            raise TypeError(f"np.{name} cannot be traced; use {', '.join(OPERATIONS)}")
+        read = [self.symbol(number) for number in inputs]
+        sources = (*(symbol.register for symbol in read), 0, 0)[:3]
+        found = self._new((name, sources), math.nan, any(symbol.varies for symbol in read))
+        self._code[found.register] = (OPERATIONS.index(name), found.register, *sources)
+        return found
+
+    def start_params(self, laws: Iterable[type[Distribution]]) -> dict[str, Number]:
+        """Those of the law that a search starts from, one of `laws`; NaN where it lacks one."""
+        params: dict[str, Number] = {}
+        for number, law in enumerate(laws):
+            is_this = self.inputs[slot.START_LAW] == number
+            for name, value in zip(law._domains, self.inputs[slot.START_PARAMS :], strict=False):
+                params[name] = where(is_this, value, params.get(name, math.nan))
+        return params
+
+    def program(self, *results: Iterable[Number]) -> Program:
+        """With only the instructions that the results need: a chart's, its axes' and its law's."""
+        slots = [[self.symbol(number).register for number in some] for some in results]
+        needed = {register for some in slots for register in some}
+        for register, instruction in reversed(self._code.items()):
+            needed.update(instruction[2:] if register in needed else ())
+        varying = {symbol.register for symbol in self._known.values() if symbol.varies}
+        setup, law = (
+            _indices([self._code[register] for register in sorted(some & self._code.keys())])
+            for some in (needed - varying, needed & varying)
+        )
+        return Program(np.array(self._registers), setup, law, *map(_indices, slots))
+
+
+def _indices(numbers: Any) -> Indices:
+    return np.array(numbers, dtype=np.int64).reshape(-1)
+
+
+def _axis_fields(axis: Axis, start: Number, edge_note: int) -> list[Number]:
+    """In the order of `program`'s names for them; `start` is a working value, or NaN."""
+
+    def coordinate(working: Number) -> Number:
+        return axis.warp.forward(np.minimum(np.maximum(working, axis.low), axis.high))
+
+    floor, cap, one, other = map(coordinate, (axis.low, axis.high, *axis.typical))
+    kinks = axis.kinks or Kinks()
+    return [
+        *(np.minimum(floor, cap), np.maximum(floor, cap)),
+        *(np.minimum(one, other), np.maximum(one, other)),
+        where(start == start, coordinate(start), 0.5 * (one + other)),
+        *(floor, axis.kinks is not None, kinks.clearance, kinks.jump),
+        *(edge_note if axis.has_edges else 0, axis.handicap, axis.spike_share),
+    ]
+
+
+def _law_fields(tape: Tape, law: type[Distribution], params: Mapping[str, Number]) -> list[Number]:
+    values = [tape.symbol(params[name]) for name in law._domains]
+    laws = object.__new__(law)
+    vars(laws).update(zip(law._domains, values, strict=True))
+    holds = list(laws._conditions().values())
+    for value, domain in zip(values, law._domains.values(), strict=True):
+        holds.append(domain.low <= value if domain.ends[0] == "[" else domain.low < value)
+        holds.append(value <= domain.high if domain.ends[1] == "]" else value < domain.high)
+    return [functools.reduce(operator.and_, holds), *laws._support(), *values]
+
+
+def trace(
+    tape: Tape,
+    chart: Chart,
+    start: Mapping[str, Number],
+    edge_notes: Mapping[str, int],
+    law_number: int,
+    of_logs: bool,
+) -> Program:
+    """`edge_notes` has the note for each parameter that ends on an edge."""
+    constraints = chart.constraints
+    params: dict[str, Number] = {name: tape.symbol(at) for name, at in constraints.held.items()}
+    copies = {tie: name for name, tie in constraints.ties.items() if isinstance(tie, str)}
+    coordinates, fields = iter(tape.inputs[slot.THETA :]), []
+    for name, given in chart.axes.items():
+        if name in constraints.settled:
+            continue
+        working = given.low
+        if given.low is not given.high:
+            axis = given.between(tape.symbol(given.low), np.maximum(given.low, given.high))
+            offset, factor = axis.frame(start)
+            fields += _axis_fields(axis, (start[name] - offset) / factor, edge_notes[name])
+            # The ends are looked up, since the round trip through a warp would round them.
+            at, (forward, backward) = next(coordinates), axis.warp
+            working = where(at == forward(tape.symbol(axis.high)), axis.high, backward(at))
+            working = where(at == forward(axis.low), axis.low, working)
+        offset, factor = given.frame(params)
+        params[name] = params[copies.get(name, name)] = offset + factor * working
+    constraints.tie(params)
+    notes = sum({edge_notes[name] for name in chart.edges})
+    summary = chart.applies, chart.trust, chart.is_limit, notes, law_number, of_logs
+    return tape.program(summary, fields, _law_fields(tape, chart.law, params))

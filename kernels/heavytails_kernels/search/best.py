@@ -1,0 +1,347 @@
+"""The best law on one chart, for each sample of a batch."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..contract import result
+from ..contract.sample import SIZE, TIES, mean_distance
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel, reduction
+from ..numerics.optimize import copy_into, distance
+from ..numerics.vecmath import log
+from . import program as slot
+from .kinks import focus, lay_knots, search_kinks
+from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observed
+from .program import HIGH, LOW, Program, run
+from .simplex import rescue
+from .starts import insert, trials
+from .summary import CORE, Tree, new_tree
+from .surface import (
+    COARSE,
+    COUNT,
+    GREATEST,
+    HESSIAN,
+    IS_UNBOUNDED,
+    LEAST,
+    SCALE,
+    STATE_SIZE,
+    Surface,
+    descend,
+    loss_at,
+    polish,
+)
+
+# The search's notes are numbered clear of the families' own, whose refusals pass through.
+# TOWERS is for the caller to judge: the law is far taller than the data's body.
+UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, SHARES, TOWERS, FIRST_EDGE = (
+    result.OWN_NOTE << place for place in range(18, 25)
+)
+
+FELL_BEHIND = -1  # A column after those of a result row: whether the last chart was far behind.
+
+_WINDOW = 1.0  # Minima of the rough loss that are this near the best are searched again in full,
+_POLISHED = 4  # up to this many.
+_SIMPLER = 1e-6  # An edge, or an earlier chart, is preferred if it costs no more than this.
+_UNSETTLED = 1e-4  # A search that converged is preferred to one that did not, within this.
+_BEST_TRIALS, _TRIAL_STRIDE = 3, 8
+_LONG = 300  # From this many values on, a chart's `trust` and `is_limit` are heeded.
+_GLANCE, _HOPELESS = (
+    0.1,
+    6.0,
+)  # A search to this tolerance shows whether a chart is this far behind.
+_NEAR_EDGE, _FAR_OUT, _RUNAWAY_SHARE = 0.05, 4.0, 0.9
+_TOWERING = math.log(1e3)  # A log-density this far above that of the data's body.
+_HARDLY_SEEN = math.log(1e-6)
+
+
+class Data(NamedTuple):
+    """What is observed of every sample of a batch. With no points or cells, just its values."""
+
+    exact: Observed  # Its points are sorted, and may repeat.
+    outline: Observed  # The same, or fewer cells that stand for them.
+    knots: Vector  # Where the likelihood can have kinks, if not just at the outline's points.
+    least: float  # The support must reach down to this, and up to `greatest`.
+    greatest: float
+    scale: float  # Brings the weights to the size of a sample, which the tolerances presume.
+    size: float  # That of a plain sample that says as much; NaN if the batch is plain.
+    is_local: bool  # Whether the start is so good that no other is needed.
+
+
+@reduction
+def _places(points: Vector, of_logs: bool) -> Vector:
+    if not of_logs:
+        return points
+    logs = np.empty(points.size)
+    for i in range(points.size):
+        logs[i] = log(max(points[i], 0.0))
+    return logs
+
+
+@kernel
+def _merge_ties(points: Vector, weights: Vector) -> tuple[Vector, Vector]:
+    """No weights stand for ones."""
+    distinct, totals, count = np.empty(points.size), np.empty(points.size), 0
+    for i in range(points.size):
+        weight = weights[i] if weights.size else 1.0
+        if i and points[i] == points[i - 1]:
+            totals[count - 1] += weight
+        else:
+            distinct[count], totals[count] = points[i], weight
+            count += 1
+    return distinct[:count], totals[:count]
+
+
+@bookkeeping
+def _quantile(values: Vector, level: float) -> float:
+    rank = level * (values.size - 1)
+    below = int(rank)
+    return float(values[below] + (rank - below) * (values[below + 1] - values[below]))
+
+
+@kernel
+def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tuple[Vector, Matrix]:
+    """The registers, and a column for each axis, from sorted values that show the data's extent."""
+    registers = program.registers.copy()
+    of_logs = registers[program.chart_slots[slot.OF_LOGS]] != 0.0
+    places, ends = _places(guide, of_logs), _places(state[LEAST : GREATEST + 1], of_logs)
+    centre, quartiles = _quantile(places, 0.5), _quantile(places, 0.75) - _quantile(places, 0.25)
+    spread = mean_distance(places, centre)
+    unit = max(0.74 * quartiles, 1e-3 * spread) if quartiles > 0.0 else spread
+    registers[slot.CENTRE], registers[slot.UNIT], registers[slot.SPREAD] = centre, unit, spread
+    registers[slot.LEAST], registers[slot.GREATEST] = ends[0], max(ends[1], places[0])
+    registers[slot.GRAIN] = 2.0 ** np.floor(math.log2(unit) + 0.5)
+    copy_into(start[result.LAW :], registers[slot.START_LAW :])
+    run(program.setup, registers)
+    axes = np.empty((slot.AXIS_FIELDS, program.axis_slots.size // slot.AXIS_FIELDS))
+    for at in range(program.axis_slots.size):
+        axes[at % slot.AXIS_FIELDS, at // slot.AXIS_FIELDS] = registers[program.axis_slots[at]]
+    return registers, axes
+
+
+@bookkeeping
+def _handicap(axes: Matrix, theta: Vector) -> float:
+    """What counts against a point that has run far out along an axis with a handicap."""
+    worst = 0.0
+    for i in range(theta.size):
+        if abs(theta[i]) >= _RUNAWAY_SHARE * max(abs(axes[LOW, i]), abs(axes[HIGH, i])):
+            worst = max(worst, axes[slot.HANDICAP, i])
+    return worst
+
+
+@kernel
+def _search_smooth(
+    rough: Surface, exact: Surface, axes: Matrix, theta: Vector, trust: float, to_beat: float
+) -> tuple[float, bool]:
+    """Move `theta` to the least exact loss; from itself alone if a minimum is within `trust`."""
+    size, box = theta.size, axes[LOW : HIGH + 1]
+    if trust and to_beat < math.inf:
+        value, converged = descend(rough, theta, box, _GLANCE, box[:0])
+        if converged and value > to_beat + _HOPELESS:
+            return math.inf, False
+    value, converged = descend(rough, theta, box, 0.01 * COARSE, box[:0])
+    is_near = converged and distance(theta, axes[slot.START]) < trust
+    ranked = box[:0] if is_near else trials(rough, axes, box)
+    minima = np.empty((ranked.shape[0] + 1, size + 1))
+    count = insert(minima, 0, theta, value)
+    for rank in range(ranked.shape[0]):
+        # The best trials tend to share a basin, so some of the others are followed too.
+        is_sampled = rank % _TRIAL_STRIDE == _BEST_TRIALS and 4 * (rank + 1) <= 3 * ranked.shape[0]
+        if rank < _BEST_TRIALS or is_sampled:
+            point = ranked[rank, :size]
+            value = descend(rough, point, box, 0.01 * COARSE, minima[:count])[0]
+            count = insert(minima, count, point, value)
+    if not count or minima[0, size] > to_beat + 3.0 * _WINDOW:
+        return math.inf, False
+
+    runs_away = False  # Then the rough loss is a poor guide, and every minimum is followed up.
+    for i in range(size):
+        runs_away |= axes[slot.HANDICAP, i] > 0.0
+    least, least_score, settled = math.inf, math.inf, False
+    for rank in range(count):
+        is_behind = rank >= _POLISHED or minima[rank, size] > minima[0, size] + _WINDOW
+        if is_behind and least < math.inf and not runs_away:
+            break
+        point = minima[rank, :size]
+        value, converged = polish(rough, exact, point, box)
+        if value + _handicap(axes, point) < least_score:
+            least, least_score, settled = value, value + _handicap(axes, point), converged
+            copy_into(point, theta)
+    return least, settled
+
+
+@kernel
+def _move_to_edges(
+    rough: Surface, exact: Surface, axes: Matrix, theta: Vector, value: float, converged: bool
+) -> tuple[float, bool]:
+    """A search slows down before an edge that it nears along a flat. Try the edge itself."""
+    box, trial = axes[LOW : HIGH + 1].copy(), theta.copy()
+    for i in range(theta.size):
+        if axes[slot.KINKED, i]:
+            box[0, i] = box[1, i] = theta[i]
+    for i in range(theta.size):
+        at, low, high = theta[i], box[0, i], box[1, i]
+        edge = low if at - low <= high - at else high
+        if at == edge or not (abs(edge - at) < _NEAR_EDGE or _FAR_OUT < abs(at) < abs(edge)):
+            continue
+        box[0, i] = box[1, i] = edge
+        copy_into(theta, trial)
+        if descend(rough, trial, box, COARSE, box[:0])[0] < loss_at(rough, theta) + 100 * COARSE:
+            on_edge, settled = polish(rough, exact, trial, box)
+            if on_edge < value + _SIMPLER:
+                value, converged = on_edge, converged or settled
+                copy_into(trial, theta)
+                continue
+        box[0, i], box[1, i] = low, high
+    return value, converged
+
+
+@kernel
+def _search_chart(
+    rough: Surface,
+    exact: Surface,
+    tree: Tree,
+    axes: Matrix,
+    knots: Vector,
+    theta: Vector,
+    trust: float,
+    to_beat: float,
+) -> tuple[float, bool]:
+    """Move `theta` from its start to the least loss, which may be inf if it is above `to_beat`."""
+    laid, box = lay_knots(axes, knots, rough.registers[slot.GRAIN]), axes[LOW : HIGH + 1]
+    has_kinks, has_points = laid[0][0] >= 0, exact.state[COUNT] > 0.0
+    value, converged = math.inf, False
+    if not (has_kinks and has_points):  # Cells round the kinks off, but points do not.
+        focus(rough, tree, np.full(2, -1), theta)
+        value, converged = _search_smooth(rough, exact, axes, theta, trust, to_beat)
+    if has_kinks and not (converged and distance(theta, axes[slot.START]) < trust):
+        point, limit = theta.copy(), to_beat if has_points else math.inf
+        on_knots, settled = search_kinks(
+            rough, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
+        )
+        if not has_points and on_knots < math.inf:  # The outline's knots need not be the data's.
+            beyond = point.copy()
+            across, is_minimum = polish(rough, exact, beyond, box)
+            if across < on_knots - _SIMPLER:
+                point, on_knots, settled = beyond, across, is_minimum
+        if on_knots - _SIMPLER * settled < value - _SIMPLER * converged:
+            value, converged = on_knots, settled
+            copy_into(point, theta)
+    if not value < to_beat + _WINDOW:
+        return math.inf, False
+    if not converged:
+        value, converged = rescue(exact, theta, value, box)
+    focus(rough, tree, laid[0], theta)
+    return _move_to_edges(rough, exact, axes, theta, value, converged)
+
+
+@bookkeeping
+def _notes(axes: Matrix, theta: Vector, facts: Vector) -> int:
+    """On the edges that `theta` is on, and on a floor that only holds back a spike."""
+    notes = 0
+    for i in range(theta.size):
+        if axes[LOW, i] < axes[HIGH, i] and not axes[LOW, i] < theta[i] < axes[HIGH, i]:
+            notes |= int(axes[slot.EDGE_NOTE, i])
+            is_tied = facts[TIES] > max(axes[slot.SPIKE_SHARE, i] * facts[SIZE], 1.0)
+            notes |= result.DEGENERATE if is_tied and theta[i] == axes[slot.FLOOR, i] else 0
+    return notes
+
+
+@bookkeeping
+def _towers(surface: Surface, theta: Vector, of_logs: bool) -> bool:
+    """Whether the density is far above that of the data's body at some point."""
+    loss_at(surface, theta)
+    tallest = -math.inf
+    for i in range(int(surface.state[COUNT])):
+        jacobian = math.log(surface.data.points[i]) if of_logs else 0.0
+        tallest = max(tallest, surface.law.scratch[FIRST, 1 + i] + jacobian)
+    return tallest + math.log(surface.registers[slot.UNIT]) > _TOWERING
+
+
+@kernel
+def _with_points(data: Observed, points: Vector, weights: Vector) -> Observed:
+    _, _, cuts, lows, highs, counts, baselines, offset = data
+    return Observed(points, weights, cuts, lows, highs, counts, baselines, offset)
+
+
+@kernel
+def _search_sample(
+    program: Program, law: Law, data: Data, guide: Vector, facts: Vector, start: Vector, row: Vector
+) -> None:
+    """Replace the fit in `row` if this chart has a better one."""
+    is_plain = data.exact.points.size + data.exact.counts.size == 0
+    points, weights = _merge_ties(guide if is_plain else data.exact.points, data.exact.weights)
+    state = np.zeros(STATE_SIZE)
+    state[COUNT], state[SCALE] = points.size, data.scale
+    state[LEAST], state[GREATEST] = (
+        (guide[0], guide[-1]) if is_plain else (data.least, data.greatest)
+    )
+    registers, axes = _set_up(program, guide, state, start)
+    chart, size = program.chart_slots, axes.shape[1]
+    of_logs = registers[chart[slot.OF_LOGS]] != 0.0
+    if of_logs and state[LEAST] <= 0.0:
+        result.refuse(row, result.OUTSIDE_SUPPORT)
+        return
+    is_long = (guide.size if is_plain else data.size) >= _LONG
+    is_limit = registers[chart[slot.IS_LIMIT]] != 0.0
+    if not registers[chart[slot.APPLIES]] or (is_limit and is_long and row[FELL_BEHIND]):
+        return
+
+    code, slots, work = program.law, program.law_slots, np.zeros((2, HESSIAN + size, size))
+    observed = _with_points(data.exact, points, weights)
+    exact = Surface(code, slots, registers, law, observed, state, work[0])
+    if data.outline.points.size > data.exact.points.size:
+        points, weights = _merge_ties(data.outline.points, data.outline.weights)
+    places = _places(points, of_logs)
+    centre, core = registers[slot.CENTRE], CORE * registers[slot.UNIT]
+    tree = new_tree(points, weights, places, of_logs, centre, core)
+    observed = _with_points(data.outline, np.empty(points.size), np.empty(points.size))
+    rough = Surface(code, slots, registers, law, observed, state.copy(), work[1])
+
+    has_fit = row[result.STATUS] < result.FAILED
+    to_beat = -data.scale * row[result.LOGLIK] if has_fit else math.inf
+    knots = _places(data.knots, of_logs) if data.knots.size else places
+    trust = math.inf if data.is_local else registers[chart[slot.TRUST]] if is_long else 0.0
+    theta = axes[slot.START].copy()
+    value, converged = _search_chart(rough, exact, tree, axes, knots, theta, trust, to_beat)
+    if not is_limit:
+        row[FELL_BEHIND] = 1.0 if value == math.inf and has_fit else 0.0
+    was_unsettled = converged and row[result.STATUS] == result.NOT_CONVERGED
+    if state[IS_UNBOUNDED] or rough.state[IS_UNBOUNDED]:
+        result.refuse(row, UNBOUNDED)
+    elif value < to_beat + (_UNSETTLED if was_unsettled else -_SIMPLER):
+        row[result.LAW] = registers[chart[slot.LAW]]
+        notes = int(registers[chart[slot.NOTES]]) | _notes(axes, theta, facts)
+        law.scratch[MESSAGE, LOG_SEEN] = 0.0
+        misses_spike = not abs(loss_at(rough, theta) - value) < _WINDOW
+        towers = _towers(exact if misses_spike else rough, theta, of_logs)
+        log_seen = law.scratch[MESSAGE, LOG_SEEN]
+        notes |= MOSTLY_UNSEEN if log_seen < LEAST_LOG_SEEN else 0
+        result.report(row, -value / data.scale, notes, converged)
+        result.remark(row, towers * TOWERS | (log_seen < _HARDLY_SEEN) * MOSTLY_UNSEEN)
+        copy_into(law.scratch[PARAMETERS, : slots.size - slot.PARAMS], row[result.PARAMS :])
+
+
+@kernel
+def search_rows(
+    program: Program,
+    law: Law,
+    data: Data,
+    values: Vector,
+    starts: Indices,
+    facts: Matrix,
+    first_fits: Matrix,
+    rows: Matrix,
+) -> None:
+    """Search one chart for each sorted run of values, from its row of `first_fits`.
+
+    A row that has a fit, or the note IMPOSSIBLE, takes this chart's if that is better. Other
+    refusals stand. Where `data` has points or cells, the run only shows where they lie.
+    """
+    for i in range(rows.shape[0]):
+        row = rows[i]
+        if row[result.STATUS] < result.FAILED or row[result.NOTES] == IMPOSSIBLE:
+            guide = values[starts[i] : starts[i + 1]]
+            while math.isnan(guide[-1]):
+                guide = guide[:-1]
+            _search_sample(program, law, data, guide, facts[i], first_fits[i], row)

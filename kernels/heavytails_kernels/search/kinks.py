@@ -1,0 +1,365 @@
+"""The search of a likelihood that has a kink or a jump at every knot of one or two axes.
+
+With those axes on knots the rest is smooth. The profile over knots has many local minima, so a
+grid of knots is halved about all its best points at once, down to single knots. Then the cells
+beside the best are searched inside, as a minimum need not be on a knot.
+
+A place is the number of a knot on each of two axes. With one kinked axis, the second has one knot.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..numerics.optimize import copy_into, distance
+from ..numerics.ranks import count_at_most, count_below
+from ..numerics.trust_region import UNROLLED, Workspace, model_gain, propose
+from .program import CLEARANCE, GRAIN, HIGH, JUMP, KINKED, LOW
+from .starts import insert, trials
+from .summary import Tree, summarise
+from .surface import COARSE, COUNT, FINE, HESSIAN, Surface, descend, loss_at, polish, slopes
+
+_FIRST_STEPS, _FIRST_STEPS_OF_TWO = 32, 8  # Along each axis of the first grid.
+_ENDS = (
+    8  # So many knots at each end of a single axis are all tried: the profile is roughest there.
+)
+_BEAM, _BEAM_FOR_JUMPS = 12, 48  # How many of the best places are refined,
+_ALWAYS_REFINED = 3  # and how many of them however far they are behind.
+_FINALISTS, _FINALISTS_OF_FEW, _FEW_KNOTS = 6, 18, 100  # Whose cells are searched.
+_SAME_ROUGH_LOSS = 3e-4  # Finalists that are this close are told apart by the exact loss.
+_FAR_BEHIND = 30.0  # About a trusted peak, the first grid stops beyond a place this far behind.
+_SPARE_LEVELS = 4
+_NO_WIDTH = 1e-8
+
+# A Newton step with a neighbour's Hessian is taken on trust if it promises less than this, plus
+# this share of how far the place is behind the best.
+_TRUSTED, _TRUSTED_SHARE, _BORROWED_STEPS = 1e-3, 0.2, 3
+
+_USED, _BEST = range(2)  # `Profile.tally`: how many places were visited, and the best of them.
+
+
+class Profile(NamedTuple):
+    """The places that were visited, with the least loss at each, its point and its Hessian."""
+
+    kinked: Indices  # The two axes; -1 for none.
+    sizes: Indices
+    knots: Matrix  # A row for each of the two, in coordinates.
+    tally: Indices
+    places: Indices  # As first * sizes[1] + second.
+    values: Vector
+    thetas: Matrix
+    hessians: Matrix  # One under the other.
+    box: Matrix
+    scratch: Matrix
+    workspace: Workspace
+
+
+@kernel
+def lay_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, Indices, Matrix]:
+    """`Profile`'s first three fields. An axis with a clearance or jumps is cut to its knots."""
+    kinked, sizes = np.full(2, -1), np.ones(2, np.int64)
+    knots, found = np.empty((2, 2 * places.size + 1)), 0
+    for axis in range(axes.shape[1]):
+        clearance, jump = int(axes[CLEARANCE, axis]), axes[JUMP, axis]
+        first = max(count_below(places, axes[LOW, axis] * grain), clearance)
+        stop = min(count_at_most(places, axes[HIGH, axis] * grain), places.size - clearance)
+        if not axes[KINKED, axis] or first >= stop or found == 2:
+            continue
+        sides = 2 if jump else 1
+        for i in range(stop - first):
+            knots[found, sides * i] = (places[first + i] - jump) / grain
+            knots[found, sides * i + sides - 1] = (places[first + i] + jump) / grain
+        kinked[found], sizes[found] = axis, sides * (stop - first)
+        if clearance or jump:
+            axes[LOW, axis], axes[HIGH, axis] = knots[found, 0], knots[found, sizes[found] - 1]
+        found += 1
+    return kinked, sizes, knots
+
+
+@bookkeeping
+def focus(rough: Surface, tree: Tree, kinked: Indices, theta: Vector) -> None:
+    """Make the rough loss accurate for the kinks of the law at `theta`."""
+    grain = rough.registers[GRAIN]
+    first = theta[kinked[0]] * grain if kinked[0] >= 0 else math.inf
+    second = theta[kinked[1]] * grain if kinked[1] >= 0 else math.inf
+    rough.state[COUNT] = summarise(tree, first, second, rough.data.points, rough.data.weights)
+
+
+@bookkeeping
+def _pin(profile: Profile, place: int, theta: Vector) -> None:
+    for k in range(2):
+        axis = profile.kinked[k]
+        if axis >= 0:
+            number = place % profile.sizes[1] if k else place // profile.sizes[1]
+            theta[axis] = profile.box[0, axis] = profile.box[1, axis] = profile.knots[k, number]
+
+
+@bookkeeping
+def _is_visited(places: Indices, place: int) -> bool:
+    found = False
+    for i in range(places.size):
+        found |= places[i] == place
+    return found
+
+
+@bookkeeping
+def _borrow(rough: Surface, profile: Profile, theta: Vector, hess: Matrix) -> float:
+    """The least loss, by Newton steps with another place's Hessian; NaN if they do not settle."""
+    box, grad, trial = profile.box, profile.scratch[0], profile.scratch[1]
+    best, value = profile.values[profile.tally[_BEST]], loss_at(rough, theta)
+    for _ in range(_BORROWED_STEPS):
+        if not (value < math.inf and slopes(rough, theta, value, box, grad)):
+            break
+        undamped = propose(theta, grad, hess, box[0], box[1], 1.0, profile.workspace, trial)[0]
+        promise = model_gain(theta, grad, hess, trial)[0]
+        if undamped and 0.0 <= promise < _TRUSTED + _TRUSTED_SHARE * max(value - best, 0.0):
+            copy_into(trial, theta)
+            return value - promise
+        trial_value = loss_at(rough, trial)
+        if not trial_value < value:
+            break
+        copy_into(trial, theta)
+        value = trial_value
+    return math.nan
+
+
+@kernel
+def _afresh(rough: Surface, axes: Matrix, box: Matrix, theta: Vector, behind: float) -> float:
+    """The least loss from `theta`, or from a trial point if that has no likelihood."""
+    value = loss_at(rough, theta)
+    if not value < math.inf:
+        ranked = trials(rough, axes, box)
+        if not ranked.shape[0]:
+            return math.inf
+        copy_into(ranked[0, :-1], theta)
+    return descend(rough, theta, box, COARSE + behind, box[:0])[0]
+
+
+@bookkeeping
+def _visit(
+    rough: Surface, tree: Tree, axes: Matrix, profile: Profile, place: int, parent: int
+) -> None:
+    """From the point of the visit `parent`; if that is -1, from the next row of `thetas`."""
+    tally, values, size = profile.tally, profile.values, axes.shape[1]
+    visit = tally[_USED]
+    if _is_visited(profile.places[:visit], place):
+        return
+    theta, hess = profile.thetas[visit], profile.hessians[size * visit : size * visit + size]
+    if parent >= 0:
+        copy_into(profile.thetas[parent], theta)
+        for i in range(size):
+            copy_into(profile.hessians[size * parent + i], hess[i])
+    _pin(profile, place, theta)
+    focus(rough, tree, profile.kinked, theta)
+    value = _borrow(rough, profile, theta, hess) if parent >= 0 else math.nan
+    if math.isnan(value):
+        behind = values[parent] - values[tally[_BEST]] if parent >= 0 else 0.0
+        value = _afresh(rough, axes, profile.box, theta, 0.01 * behind)
+        for i in range(size):
+            copy_into(rough.work[HESSIAN + i], hess[i])
+    profile.places[visit], values[visit] = place, value
+    tally[_USED] += 1
+    if value < values[tally[_BEST]]:
+        tally[_BEST] = visit
+
+
+@bookkeeping
+def _nearest_visit(profile: Profile, first: int, second: int) -> int:
+    """Among those with a finite loss; -1 if there is none."""
+    nearest, least = -1, math.inf
+    for visit in range(profile.tally[_USED]):
+        at, other = divmod(profile.places[visit], profile.sizes[1])
+        gap = math.hypot(at - first, other - second)
+        if gap < least and profile.values[visit] < math.inf:
+            nearest, least = visit, gap
+    return nearest
+
+
+@kernel
+def _outwards(size: int, step: int, ends: int) -> Indices:
+    """The first grid's knots, from the middle out, so that each starts from a similar one."""
+    numbers, count = np.empty(size // step + 2 * ends + 2, np.int64), 0
+    for turn in range(2 * size):
+        number = (size - 1) // 2 + ((turn + 1) // 2 if turn % 2 else -(turn // 2))
+        if 0 <= number < size and (not number & (step - 1) or not ends <= number < size - ends):
+            numbers[count] = number
+            count += 1
+    return numbers[:count]
+
+
+@bookkeeping
+def _leaders(profile: Profile, leaders: Indices, window: float) -> int:
+    """Write the best visits, the best first. Returns how many are worth refining."""
+    values, count = profile.values, 0
+    limit = values[profile.tally[_BEST]] + window
+    for visit in range(profile.tally[_USED]):
+        if values[visit] < (values[leaders[-1]] if count == leaders.size else math.inf):
+            count = min(count + 1, leaders.size)
+            row = count - 1
+            while row > 0 and values[leaders[row - 1]] > values[visit]:
+                leaders[row] = leaders[row - 1]
+                row -= 1
+            leaders[row] = visit
+    while count > _ALWAYS_REFINED and values[leaders[count - 1]] >= limit:
+        count -= 1
+    return count
+
+
+@bookkeeping
+def _open_cell(profile: Profile, axes: Matrix, place: int, corner: int) -> bool:
+    """Widen the pinned box to the cell on the sides that `corner`'s bits give, if it can."""
+    is_wide = False
+    for k in range(2):
+        axis, side = profile.kinked[k], corner >> k & 1
+        if axis >= 0:
+            number = (place % profile.sizes[1] if k else place // profile.sizes[1]) + 2 * side - 1
+            is_inner = 0 <= number < profile.sizes[k]
+            end = profile.knots[k, number] if is_inner else axes[HIGH if side else LOW, axis]
+            if abs(end - profile.box[side, axis]) > _NO_WIDTH:
+                profile.box[side, axis], is_wide = end, True
+    return is_wide
+
+
+@kernel
+def _search_cells(
+    rough: Surface, tree: Tree, axes: Matrix, profile: Profile, visit: int, found: Vector
+) -> float:
+    """The least rough loss on and beside a place. `found` gets its point, then its cell."""
+    place, box, size = profile.places[visit], profile.box, axes.shape[1]
+    on_knots, theta, grad = profile.thetas[visit], np.empty(size), np.empty(size)
+    _pin(profile, place, on_knots)
+    focus(rough, tree, profile.kinked, on_knots)
+    least = at_knots = descend(rough, on_knots, box, FINE, box[:0])[0]
+    for corner in range(-1, 2 if profile.kinked[1] < 0 else 4):
+        _pin(profile, place, theta)
+        copy_into(on_knots, theta)
+        value = at_knots
+        if corner >= 0:
+            if not _open_cell(profile, axes, place, corner):
+                continue
+            falls = not slopes(rough, theta, at_knots, box, grad)
+            for k in range(2):
+                if profile.kinked[k] >= 0:
+                    falls |= grad[profile.kinked[k]] * (1.0 if corner >> k & 1 else -1.0) < 0.0
+            value = descend(rough, theta, box, FINE, box[:0])[0] if falls else math.inf
+        if corner < 0 or value < least - FINE:
+            least = value
+            copy_into(theta, found)
+            copy_into(box.reshape(-1), found[size:])
+    return least
+
+
+@bookkeeping
+def _dip(step: int, size: int, jumps: bool, trusted: bool) -> float:
+    """How far the profile can dip between knots that are `step` apart, of `size` in all.
+
+    It bends with the square of the step. About a trusted peak only its roughness counts.
+    """
+    dip = 0.02 + 30.0 * step**1.5 / size if trusted else 1.5 + 30.0 * step * step / size
+    return dip + (1.5 + 1.5 * math.sqrt(step) if jumps else 0.0)
+
+
+@kernel
+def _refine(
+    rough: Surface,
+    tree: Tree,
+    axes: Matrix,
+    profile: Profile,
+    step: int,
+    trusted: bool,
+    to_beat: float,
+) -> bool:
+    """Halve the grid about its best places. Gives up once they cannot come below `to_beat`."""
+    sizes, tally, jumps = profile.sizes, profile.tally, axes[JUMP, profile.kinked[0]] > 0.0
+    leaders, step = np.empty(_BEAM_FOR_JUMPS if jumps else _BEAM, np.int64), step // 2
+    while tally[_USED] + 8 * leaders.size < profile.values.size:
+        dip, best = _dip(step, max(sizes[0], sizes[1]), jumps, trusted), tally[_BEST]
+        for leader in leaders[: _leaders(profile, leaders, dip)]:
+            first, second = divmod(profile.places[leader], sizes[1])
+            for way in range(9):
+                at = min(max(first + (way // 3 - 1) * max(step, 1), 0), sizes[0] - 1)
+                other = min(max(second + (way % 3 - 1) * max(step, 1), 0), sizes[1] - 1)
+                if sizes[1] > 1 or way % 3 == 1:
+                    _visit(rough, tree, axes, profile, at * sizes[1] + other, leader)
+        if tally[_BEST] != best and (trusted or not step):  # Follow it at this step.
+            continue
+        if not step:
+            break
+        if profile.values[tally[_BEST]] - 2.0 * dip - 1.0 > to_beat:
+            return False
+        step //= 2
+    return True
+
+
+@kernel
+def search_kinks(
+    rough: Surface,
+    exact: Surface,
+    tree: Tree,
+    axes: Matrix,
+    laid: tuple[Indices, Indices, Matrix],
+    theta: Vector,
+    trusted: bool,
+    to_beat: float,
+) -> tuple[float, bool]:
+    """Move `theta` to the least exact loss. It is inf if that is clearly above `to_beat`."""
+    (kinked, sizes, knots), size = laid, theta.size
+    is_single, longest, step, levels = kinked[1] < 0, max(sizes[0], sizes[1]), 1, 1
+    while step * (_FIRST_STEPS if is_single else _FIRST_STEPS_OF_TWO) < longest:
+        step, levels = 2 * step, levels + 1
+    ends = _ENDS if is_single else 1
+    firsts, seconds = _outwards(sizes[0], step, ends), _outwards(sizes[1], step, ends)
+    room = 2 + firsts.size * seconds.size + (levels + _SPARE_LEVELS) * 8 * _BEAM_FOR_JUMPS
+    width = max(size, UNROLLED)
+    squares, rows = np.empty((2, width, width)), np.empty((3, width))
+    profile = Profile(
+        kinked,
+        sizes,
+        knots,
+        np.zeros(2, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room),
+        np.empty((room, size)),
+        np.empty((room * size, size)),
+        axes[LOW : HIGH + 1].copy(),
+        np.empty((2, size)),
+        Workspace(np.empty(size, np.int64), squares[0], squares[1], rows[0], rows[1], rows[2]),
+    )
+    place, profile.values[0] = 0, math.inf
+    for k in range(2):
+        number = count_below(knots[k, : sizes[k] - 1], theta[kinked[k]]) if kinked[k] >= 0 else 0
+        place = place * sizes[1] + number
+    copy_into(theta, profile.thetas[0])
+    _visit(rough, tree, axes, profile, place, -1)
+    for first in firsts:
+        for second in seconds:
+            copy_into(theta, profile.thetas[profile.tally[_USED]])
+            parent = _nearest_visit(profile, first, second)
+            limit = profile.values[profile.tally[_BEST]] + _FAR_BEHIND
+            if not (trusted and parent >= 0 and profile.values[parent] > limit):
+                _visit(rough, tree, axes, profile, first * sizes[1] + second, parent)
+    if not _refine(rough, tree, axes, profile, step, trusted, to_beat):
+        return math.inf, False
+
+    # Among few knots the cells are wide, and any of them may hide the minimum.
+    finalists = np.empty(_FINALISTS if longest > _FEW_KNOTS else _FINALISTS_OF_FEW, np.int64)
+    ranked, found, count = np.empty((finalists.size, 3 * size + 1)), np.empty(3 * size), 0
+    for visit in finalists[: _leaders(profile, finalists, math.inf)]:
+        count = insert(
+            ranked, count, found, _search_cells(rough, tree, axes, profile, visit, found)
+        )
+    least, converged = math.inf, False
+    for rank in range(count):
+        point, box = ranked[rank, :size], ranked[rank, size:-1].reshape((2, size))
+        if least < math.inf and ranked[rank, -1] > ranked[0, -1] + _SAME_ROUGH_LOSS:
+            break
+        if least < math.inf and distance(theta, point) < COARSE:
+            continue
+        focus(rough, tree, kinked, point)
+        value, settled = polish(rough, exact, point, box)
+        if value < least:
+            least, converged = value, settled
+            copy_into(point, theta)
+    return least, converged

@@ -1,0 +1,111 @@
+"""The log-likelihood of data as they were observed: weighted points, and counts in cells."""
+
+import math
+from typing import NamedTuple
+
+from ..contract.law import as_log_tails, as_logpdf
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing
+from ..jit.intrinsics import call_python
+from ..numerics.optimize import copy_into
+from ..numerics.ranks import count_at_most, count_below
+from ..numerics.vecmath import log1mexp
+
+# The rows of `Law.scratch`. A law that is written in Python finds its points in ASKED, and their
+# number and whether the tails are wanted in MESSAGE. It answers in FIRST and SECOND, from column 1.
+PARAMETERS, MESSAGE, ASKED, FIRST, SECOND = range(5)
+SCRATCH_ROWS = 5
+LOG_SEEN = 2  # The column of MESSAGE that is left with the log of the chance to be seen.
+
+# A truncated law may hide nearly all its mass, and its likelihood is then a difference of huge
+# logarithms. A penalty keeps the log of the chance to be seen from falling far below this.
+LEAST_LOG_SEEN = -500.0
+
+
+class Law(NamedTuple):
+    """How to call a law: by its kernels' addresses, or else by the id of a Python function."""
+
+    logpdf: int
+    log_tails: int
+    python: int
+    scratch: Matrix  # Wider by 2 than the points and than the cuts.
+
+
+class Observed(NamedTuple):
+    """Cell i runs from edge lows[i] to edge highs[i], where the edges are -inf, the cuts and inf.
+
+    A truncation is a last cell, whose count is minus the total of all the others and the weights.
+    """
+
+    points: Vector
+    weights: Vector
+    cuts: Vector
+    lows: Indices
+    highs: Indices
+    counts: Vector
+    baselines: Vector  # Taken off each cell's log-probability, so that the sum is rounded less.
+    offset: float  # Added to the log-likelihood.
+
+
+@bookkeeping
+def _ask_python(law: Law, x: Vector, wants_tails: bool) -> None:
+    copy_into(x, law.scratch[ASKED])
+    law.scratch[MESSAGE, 0], law.scratch[MESSAGE, 1] = x.size, 1.0 if wants_tails else 0.0
+    call_python(law.python)
+
+
+@borrowing
+def _dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@bookkeeping
+def log_mass(below: Vector, above: Vector, low: int, high: int) -> float:
+    """Between two edges, from the log-tails there. Each cell is a difference in its own tail."""
+    on_left = below[high] < above[low]
+    whole, part = (below[high], below[low]) if on_left else (above[low], above[high])
+    return whole + log1mexp(part - whole) if part < whole else -math.inf
+
+
+@bookkeeping
+def log_masses(below: Vector, above: Vector, lows: Indices, highs: Indices, out: Vector) -> None:
+    for i in range(out.size):
+        out[i] = log_mass(below, above, lows[i], highs[i])
+
+
+@bookkeeping
+def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> float:
+    """Leaves the log-densities in the scratch's FIRST row, from column 1."""
+    densities = law.scratch[FIRST, 1 : 1 + points.size]
+    if law.python:
+        _ask_python(law, points, False)
+    else:
+        as_logpdf(law.logpdf)(points, params, densities)
+    return _dot(densities, weights)
+
+
+@bookkeeping
+def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observed) -> float:
+    """For a law on (low, high). It is -inf if a cell that holds a count has no chance."""
+    cuts, below, above = data.cuts, law.scratch[FIRST], law.scratch[SECOND]
+    first = 0 if law.python else count_at_most(cuts, low)
+    stop = max(count_below(cuts, high), first)
+    for i in range(cuts.size + 2):
+        below[i], above[i] = (-math.inf, 0.0) if i <= first else (0.0, -math.inf)
+    if law.python:
+        _ask_python(law, cuts, True)
+    elif stop > first:
+        inner = slice(first + 1, stop + 1)
+        as_log_tails(law.log_tails)(cuts[first:stop], params, below[inner], above[inner])
+    total = 0.0
+    for i in range(data.counts.size):
+        mass = log_mass(below, above, data.lows[i], data.highs[i])
+        if not mass > -math.inf:
+            return -math.inf
+        total += data.counts[i] * (mass - data.baselines[i])
+        if data.counts[i] < 0.0:
+            law.scratch[MESSAGE, LOG_SEEN] = mass
+            total += data.counts[i] * max(mass / LEAST_LOG_SEEN - 1.0, 0.0) ** 4
+    return total

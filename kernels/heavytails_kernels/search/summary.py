@@ -1,0 +1,153 @@
+"""A few weighted points that stand for many, however sharply the log-density bends at its kinks.
+
+The range of the values is halved again and again. A piece that is narrow beside its distance from
+the centre, the kinks and the ends gives way to its own four-point Gauss rule. The pieces and their
+rules are remembered, so that a summary for other kinks costs only a walk through them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing, kernel
+from ..numerics.compress import _diagonalise
+from ..numerics.ranks import count_below
+
+_ORDER = 4
+# A piece's greatest width, as a share of its distance from the centre (plus the core) or a kink.
+_BESIDE_CENTRE, _BESIDE_KINK = 0.7, 2.0
+CORE = 0.25  # In units of the data's width.
+
+# The columns of `Tree.pieces`: the values that it holds, its first half (the second follows it;
+# 0 until it is halved), and how many points its rule has (0 until it is made).
+_START, _STOP, _HALVES, _RULE_SIZE, _FIELDS = range(5)
+
+
+class Tree(NamedTuple):
+    points: Vector  # Distinct and rising.
+    weights: Vector
+    places: Vector  # The points, or their logarithms.
+    of_logs: bool
+    centre: float
+    core: float
+    pieces: Indices  # A matrix. Row 0 only counts the rows in use, and row 1 is the whole range.
+    rules: Matrix  # Each piece's points, then their weights; row 0 is scratch.
+    pending: Indices
+
+
+@kernel
+def new_tree(
+    points: Vector, weights: Vector, places: Vector, of_logs: bool, centre: float, core: float
+) -> Tree:
+    rows = 2 * points.size + 4
+    pieces, rules = np.empty((rows, _FIELDS), np.int64), np.empty((rows, 5 * _ORDER))
+    pieces[0, 0] = 1
+    _add_piece(pieces, 0, points.size)
+    pending = np.empty(rows, np.int64)
+    return Tree(points, weights, places, of_logs, centre, core, pieces, rules, pending)
+
+
+@bookkeeping
+def _add_piece(pieces: Indices, start: int, stop: int) -> None:
+    piece = pieces[pieces[0, 0]]
+    piece[_START], piece[_STOP], piece[_HALVES], piece[_RULE_SIZE] = start, stop, 0, 0
+    pieces[0, 0] += 1
+
+
+@borrowing
+def _moments(places: Vector, weights: Vector, middle: float, inverse: float, out: Vector) -> None:
+    """Of orders 0 to 7, for the places mapped to [-1, 1]."""
+    m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = 0.0
+    for i in range(places.size):
+        u, weight = (places[i] - middle) * inverse, weights[i]
+        square = u * u
+        second, fourth = weight * square, weight * square * square
+        m0, m1, m2, m3 = m0 + weight, m1 + weight * u, m2 + second, m3 + second * u
+        m4, m5 = m4 + fourth, m5 + fourth * u
+        m6, m7 = m6 + fourth * square, m7 + fourth * square * u
+    out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = m0, m1, m2, m3, m4, m5, m6, m7
+
+
+@bookkeeping
+def _jacobi_matrix(mixed: Vector, before: Vector, diagonal: Vector, beside: Vector) -> None:
+    """From the moments in `mixed`, by Chebyshev's algorithm (Gautschi 1982)."""
+    total = mixed[0]
+    for k in range(_ORDER):
+        diagonal[k] = beside[k] = before[k] = before[_ORDER + k] = 0.0
+    diagonal[0], ratio = mixed[1] / total, 0.0
+    for k in range(1, _ORDER):
+        for j in range(k, 2 * _ORDER - k):
+            before[j] = mixed[j + 1] - diagonal[k - 1] * mixed[j] - ratio * before[j]
+        if not before[k] > 1e-12 * total:  # The weight lies on only k points, as far as is known.
+            return
+        diagonal[k] = before[k + 1] / before[k] - mixed[k] / mixed[k - 1]
+        ratio = before[k] / mixed[k - 1]
+        beside[k - 1] = math.sqrt(ratio)
+        mixed, before = before, mixed
+
+
+@bookkeeping
+def _make_rule(tree: Tree, piece: int) -> None:
+    start, stop = tree.pieces[piece, _START], tree.pieces[piece, _STOP]
+    half = 0.5 * (tree.places[stop - 1] - tree.places[start])
+    middle, rule, scratch = tree.places[start] + half, tree.rules[piece], tree.rules[0]
+    _moments(tree.places[start:stop], tree.weights[start:stop], middle, 1.0 / half, scratch)
+    total, nodes, beside = scratch[0], rule[2 * _ORDER : 3 * _ORDER], rule[3 * _ORDER : 4 * _ORDER]
+    _jacobi_matrix(scratch, scratch[2 * _ORDER :], nodes, beside)
+    _diagonalise(nodes, beside, scratch)
+    size = 0
+    for k in range(_ORDER):
+        if scratch[k] != 0.0:
+            place = middle + half * nodes[k]
+            point = math.exp(place) if tree.of_logs else place
+            rule[size] = min(max(point, tree.points[start]), tree.points[stop - 1])
+            rule[_ORDER + size] = total * scratch[k] ** 2
+            size += 1
+    tree.pieces[piece, _RULE_SIZE] = size
+
+
+@bookkeeping
+def summarise(tree: Tree, kink: float, other_kink: float, points: Vector, weights: Vector) -> int:
+    """Write the summary, and return its size. A kink that is not there is inf."""
+    pieces, places, pending, rules = tree.pieces, tree.places, tree.pending, tree.rules
+    pending[0], waiting, count = 1, 1, 0
+    while waiting:
+        waiting -= 1
+        piece = pending[waiting]
+        start, stop = pieces[piece, _START], pieces[piece, _STOP]
+        if stop - start <= _ORDER or places[start] == places[stop - 1]:
+            for i in range(start, stop):
+                points[count], weights[count] = tree.points[i], tree.weights[i]
+                count += 1
+            continue
+        low, high = places[start], places[stop - 1]
+        off_centre = max(low - tree.centre, tree.centre - high, 0.0) + tree.core
+        off_kink = min(max(low - kink, kink - high), max(low - other_kink, other_kink - high))
+        off_kink = min(off_kink, low - places[0], places[-1] - high)  # A support may end there.
+        if high - low <= min(_BESIDE_CENTRE * off_centre, _BESIDE_KINK * off_kink):
+            if not pieces[piece, _RULE_SIZE]:
+                _make_rule(tree, piece)
+            for k in range(pieces[piece, _RULE_SIZE]):
+                points[count], weights[count] = rules[piece, k], rules[piece, _ORDER + k]
+                count += 1
+            continue
+        if not pieces[piece, _HALVES]:
+            cut = start + max(count_below(places[start:stop], 0.5 * low + 0.5 * high), 1)
+            pieces[piece, _HALVES] = pieces[0, 0]
+            _add_piece(pieces, start, cut)
+            _add_piece(pieces, cut, stop)
+        pending[waiting], pending[waiting + 1] = pieces[piece, _HALVES] + 1, pieces[piece, _HALVES]
+        waiting += 2
+    return count
+
+
+@kernel
+def smooth_summary(
+    points: Vector, weights: Vector, centre: float, core: float, kink: float
+) -> tuple[Vector, Vector]:
+    """`summarise` for one use, of rising points."""
+    tree = new_tree(points, weights, points, False, centre, core)
+    nodes, shares = np.empty(points.size), np.empty(points.size)
+    count = summarise(tree, kink, math.inf, nodes, shares)
+    return nodes[:count], shares[:count]

@@ -1,0 +1,219 @@
+"""The negative log-likelihood over one chart, and local searches of it.
+
+A box is a matrix of two rows, the lower and the upper coordinates. Equal ends hold an axis.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import types
+
+from ..jit.callback import FLOAT, INDICES, INT, MATRIX, VECTOR, Callback
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..numerics.optimize import Search, copy_into, distance, minimize_beside
+from .loss import PARAMETERS, Law, Observed, cells_loglik, points_loglik
+from .program import IS_VALID, PARAMS, SUPPORT_HIGH, SUPPORT_LOW, THETA, run
+
+FINE, COARSE = 1e-8, 1e-4  # Tolerances, in units of log-likelihood.
+
+_MAX_STEPS = 120
+_CENTRAL_STEP, _FORWARD_STEP = 2e-4, 2e-6
+_REFUSED = 1e-2  # The optimiser takes no step that is worse by this, so it needs no derivatives.
+_SAME_LOSS = 3e-5  # Where a summary is this accurate, its minimum is within FINE of the true one.
+_CORRECTIONS = 4
+_SAME_HESSIAN = 2e-3  # Within this distance the last Hessian serves again.
+
+# `Surface.state`: how many of the points are in use, the range that the support must cover, the
+# factor on the loss, the least loss of this descent, and whether a density was ever infinite.
+COUNT, LEAST, GREATEST, SCALE, LEAST_SEEN, IS_UNBOUNDED, STATE_SIZE = range(7)
+# The rows of `Surface.work`. TILT is the slope of a plane that is added to the loss. The last rows
+# keep the Hessian that was last measured, at _MEASURED and with _STEPS.
+_LOW, _HIGH, _PROBE, _STEPS, _RISES, _MEASURED, TILT, HESSIAN = range(8)
+
+
+class Surface(NamedTuple):
+    code: Indices
+    slots: Indices
+    registers: Vector
+    law: Law
+    data: Observed
+    state: Vector
+    work: Matrix
+
+
+_SURFACE = types.NamedTuple(
+    (
+        *(INDICES, INDICES, VECTOR),
+        types.NamedTuple((INT, INT, INT, MATRIX), Law),
+        types.NamedTuple((VECTOR,) * 3 + (INDICES, INDICES, VECTOR, VECTOR, FLOAT), Observed),
+        *(VECTOR, MATRIX),
+    ),
+    Surface,
+)
+_as_objective = Callback(FLOAT, _SURFACE, VECTOR, VECTOR, MATRIX).converter()
+
+
+@bookkeeping
+def loss_at(surface: Surface, theta: Vector) -> float:
+    """It is inf for a law that cannot have given the data. The parameters stay in the scratch."""
+    code, slots, registers, law, data, state, work = surface
+    loss = 0.0
+    for i in range(theta.size):
+        registers[THETA + i] = theta[i]
+        loss += work[TILT, i] * theta[i]
+    run(code, registers)
+    low, high = registers[slots[SUPPORT_LOW]], registers[slots[SUPPORT_HIGH]]
+    if not (registers[slots[IS_VALID]] and low <= state[LEAST] and state[GREATEST] <= high):
+        return math.inf
+    params, count = law.scratch[PARAMETERS, : slots.size - PARAMS], int(state[COUNT])
+    for i in range(params.size):
+        params[i] = registers[slots[PARAMS + i]]
+    loglik = data.offset
+    if data.counts.size:
+        loglik += cells_loglik(law, params, low, high, data)
+    if count and loglik > -math.inf:
+        loglik += points_loglik(law, params, data.points[:count], data.weights)
+    if loglik == math.inf and not law.python:
+        state[IS_UNBOUNDED] = 1.0
+    return loss - state[SCALE] * loglik if math.isfinite(loglik) else math.inf
+
+
+@bookkeeping
+def _differentiate(
+    surface: Surface, theta: Vector, value: float, step: float, grad: Vector, hess: Matrix
+) -> bool:
+    """Central differences about the nearest point that has room for them in the box.
+
+    Returns whether every value was finite.
+    """
+    work, moved, is_known = surface.work, False, True
+    probe, steps, rises = work[_PROBE], work[_STEPS], work[_RISES]
+    for i in range(theta.size):
+        wanted = min(step, 0.25 * (work[_HIGH, i] - work[_LOW, i]))
+        is_known, steps[i] = is_known and steps[i] == wanted, wanted
+        room = 1.5 * steps[i]
+        probe[i] = min(max(theta[i], work[_LOW, i] + room), work[_HIGH, i] - room)
+        moved = moved or probe[i] != theta[i]
+    is_known = is_known and distance(probe, work[_MEASURED]) < _SAME_HESSIAN
+    middle = loss_at(surface, probe) if moved else value
+    for i in range(theta.size):
+        grad[i] = 0.0
+        for j in range(i, -1, -1):
+            if steps[i] == 0.0 or steps[j] == 0.0 or (is_known and j < i):
+                continue
+            at_i, at_j = probe[i], probe[j]
+            probe[i], probe[j] = at_i + steps[i], at_j + steps[j]
+            ahead = loss_at(surface, probe) - middle
+            probe[i], probe[j] = at_i - steps[i], at_j - steps[j]
+            behind = loss_at(surface, probe) - middle
+            probe[i], probe[j] = at_i, at_j
+            if not math.isfinite(ahead + behind):
+                steps[i] = 0.0
+                return False
+            if i == j:
+                rises[i], grad[i] = ahead + behind, 0.5 * (ahead - behind) / steps[i]
+            rise = rises[i] if i == j else 0.5 * (ahead + behind - rises[i] - rises[j])
+            hess[i, j] = rise / (steps[i] * steps[j])
+    for i in range(theta.size):
+        if is_known:
+            copy_into(work[HESSIAN + i], hess[i])
+        else:
+            copy_into(hess[i], work[HESSIAN + i])
+            work[_MEASURED, i] = probe[i]
+    for i in range(theta.size):
+        for j in range(theta.size):
+            grad[i] += hess[max(i, j), min(i, j)] * (theta[j] - probe[j])
+    return True
+
+
+@bookkeeping
+def _objective(surface: Surface, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    value, state = loss_at(surface, theta), surface.state
+    if not value < state[LEAST_SEEN] + _REFUSED:
+        return value
+    step = _CENTRAL_STEP
+    for _ in range(3):  # Near a wall of the likelihood, only shorter steps stay inside.
+        if _differentiate(surface, theta, value, step, grad, hess):
+            state[LEAST_SEEN] = min(value, state[LEAST_SEEN])
+            return value
+        step *= 0.05
+    return math.inf
+
+
+@bookkeeping
+def slopes(surface: Surface, theta: Vector, value: float, box: Matrix, grad: Vector) -> bool:
+    """The gradient by one-sided differences within the box. Returns whether it is finite."""
+    for i in range(theta.size):
+        at, grad[i] = theta[i], 0.0
+        ahead, behind = box[1, i] - at, at - box[0, i]
+        step = min(_FORWARD_STEP, ahead) if ahead >= behind else -min(_FORWARD_STEP, behind)
+        if step != 0.0:
+            theta[i] = at + step
+            grad[i] = (loss_at(surface, theta) - value) / (theta[i] - at)
+            theta[i] = at
+            if not math.isfinite(grad[i]):
+                return False
+    return True
+
+
+@kernel
+def descend(
+    surface: Surface, theta: Vector, box: Matrix, tolerance: float, known: Matrix
+) -> tuple[float, bool]:
+    """Move `theta` to a local minimum, as `minimize_beside` does."""
+    copy_into(box[0], surface.work[_LOW])
+    copy_into(box[1], surface.work[_HIGH])
+    surface.state[LEAST_SEEN] = math.inf
+    search = Search(box[0], box[1], tolerance, _MAX_STEPS, True)
+    return minimize_beside(_as_objective(_objective), surface, theta, search, known)
+
+
+@kernel
+def _correct(rough: Surface, exact: Surface, theta: Vector, box: Matrix) -> float:
+    """The exact loss at its minimum, or inf if the rough loss does not lead there.
+
+    The rough loss is tilted until its gradient is the exact one. A step then costs one exact
+    loss for each axis, where a Hessian would cost their square.
+    """
+    tilt, trial, grad, none = rough.work[TILT], theta.copy(), theta.copy(), box[:0]
+    if not descend(rough, theta, box, FINE, none)[1]:
+        return math.inf
+    value = loss_at(exact, theta)
+    if abs(value - loss_at(rough, theta)) < _SAME_LOSS:
+        return value
+    for _ in range(_CORRECTIONS):
+        if not slopes(exact, theta, value, box, grad):
+            break
+        if not slopes(rough, theta, loss_at(rough, theta), box, trial):
+            break
+        for i in range(theta.size):
+            tilt[i] += grad[i] - trial[i]
+            trial[i] = theta[i]
+        before = loss_at(rough, theta)
+        after, converged = descend(rough, trial, box, FINE, none)
+        promise = before - after
+        if converged and promise < FINE:
+            return value
+        gain = value - loss_at(exact, trial)
+        if not (converged and gain > 0.5 * promise):
+            break
+        copy_into(trial, theta)
+        value -= gain
+        if (gain - promise) ** 2 < 0.01 * FINE * promise:  # What one more step would gain.
+            return value
+    return math.inf
+
+
+@kernel
+def polish(rough: Surface, exact: Surface, theta: Vector, box: Matrix) -> tuple[float, bool]:
+    """Move `theta` to a local minimum of the exact loss, with as few uses of it as will do."""
+    if rough.state[COUNT] + rough.data.cuts.size < exact.state[COUNT] + exact.data.cuts.size:
+        start = theta.copy()
+        value = _correct(rough, exact, theta, box)
+        for i in range(theta.size):
+            rough.work[TILT, i] = 0.0
+        if value < math.inf:
+            return value, True
+        if not loss_at(exact, theta) <= loss_at(exact, start):
+            copy_into(start, theta)
+    return descend(exact, theta, box, FINE, box[:0])
