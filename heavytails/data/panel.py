@@ -16,7 +16,6 @@ from ..errors import DataError, DataWarning
 from ..limits import limits
 from .labels import find_dates, has_date_name, labels_of, refuse_long
 from .series import as_floats, as_series
-from .zeros import check_zeros
 
 _JUDGED_SERIES = 5
 _SHORTEST_ROW = 20
@@ -186,12 +185,11 @@ def _doubt_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
             return
 
 
-def as_panel(data: Any, zeros: str = "keep", deferred: bool = False) -> Panel:
+def as_panel(data: Any, deferred: bool = False) -> Panel:
     """The columns of a table, or a dict or list of series. One bad series spoils no other.
 
     With `deferred`, the caller is to `fill` every series, as it can on its threads.
     """
-    check_zeros(zeros)
     panel = _gather(data)
     if not panel.names:
         raise DataError("The data hold no series. Pass a table with at least one column.")
@@ -203,6 +201,4 @@ def as_panel(data: Any, zeros: str = "keep", deferred: bool = False) -> Panel:
     if not deferred:
         panel.fill(range(len(panel.names)))
         panel = replace(panel, source=None)
-    if zeros == "drop":
-        panel.values[panel.values == 0.0] = np.nan
     return panel

@@ -2,9 +2,11 @@
 
 import datetime
 import functools
+import math
 import re
+import struct
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -85,13 +87,22 @@ def looks_like_date(cell: str) -> bool:
     """Whether a cell has the shape of a date. Bare numbers, such as 20240131, do not."""
     if not 6 <= len(cell) <= 80 or cell.isdigit():
         return False
-    return bool(_ISO.fullmatch(cell)) or _moment(cell)[0] is not None
+    return bool(_ISO.fullmatch(cell)) or not math.isnan(
+        struct.unpack_from("d", _numbers_in(cell))[0]
+    )
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _day_in(cell: str) -> _Day | None:
+    return _day(_without_time(cell)[0])
 
 
 @functools.lru_cache(maxsize=1 << 14)  # The files of a folder share their dates.
-def _moment(cell: str) -> tuple[_Day | None, _Time | None]:
+def _numbers_in(cell: str) -> bytes:
+    """The numbers of a cell's `_Day` and `_Time`, packed; NaN for those that it lacks."""
     date, time = _without_time(cell)
-    return _day(date), time
+    day = _day(date)
+    return struct.pack("6d", *(day[:4] if day else [math.nan] * 4), *(time or [math.nan] * 2))
 
 
 def _without_time(cell: str) -> tuple[str, _Time | None]:
@@ -176,12 +187,11 @@ def parse_dates(texts: list[str], options: ReadOptions, place: Place, log: Log) 
         return _with_format(texts, options.date_format, fail)
     if (stamps := plain_iso(texts)) is not None:
         return Moments(stamps)
-    moments = list(map(_moment, texts))
-    for position in (at for at, moment in enumerate(moments) if None in moment):
+    numbers = np.frombuffer(b"".join(map(_numbers_in, texts))).reshape(-1, 6).T
+    for position in np.flatnonzero(np.isnan(numbers).any(axis=0))[:1]:
         raise fail(position)
-    days, times = zip(*moments, strict=True)
-    calendar = _Calendar(days, texts, place(0), fail).settle(options.day_first, log)
-    seconds, offsets = np.array(list(zip(*times, strict=True)))
+    calendar = _Calendar(numbers[:4], texts, place(0), fail).settle(options.day_first, log)
+    seconds, offsets = numbers[4:]
     return Moments(calendar + _duration(seconds), _duration(offsets) if offsets.any() else None)
 
 
@@ -244,15 +254,20 @@ class _Calendar:
     """Settles which of a column's numbers are its days, months and years."""
 
     def __init__(
-        self, days: Sequence[Any], texts: list[str], place: str, fail: Callable[..., DataError]
+        self,
+        days: NDArray[np.float64],
+        texts: list[str],
+        place: str,
+        fail: Callable[..., DataError],
     ) -> None:
-        *numbers, names = zip(*days, strict=True)
-        self.year, self.month, self.day, unordered = np.array(numbers, dtype=np.int64)
-        if any(names):
-            months = month_numbers({*names} - {""}) | {"": 0}
-            for position in (at for at, name in enumerate(names) if name not in months):
+        self.year, self.month, self.day, unordered = days.astype(np.int64)
+        spelt = ((at, _day_in(texts[at])) for at in np.flatnonzero(self.month == 0).tolist())
+        names = {at: day.month_name for at, day in spelt if day and day.month_name}
+        months = month_numbers({*names.values()})
+        for position, name in names.items():
+            if name not in months:
                 raise fail(position, "names different months in different languages")
-            self.month += [months[name] for name in names]
+            self.month[position] = months[name]
         self.unordered = unordered.astype(bool)
         self.texts, self.place, self.fail = texts, place, fail
 

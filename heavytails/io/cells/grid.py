@@ -33,7 +33,11 @@ def text_column(cells: "pd.Series[Any]") -> Column:
 
 def _coded_text(cells: Any) -> tuple[NDArray[np.intp], list[str]]:
     codes, distinct = pd.factorize(cells)
-    merged, texts = pd.factorize(np.array([*(str(cell).strip() for cell in distinct), ""], object))
+    written = distinct.tolist()
+    stripped = list(map(str.strip, map(str, written)))
+    if stripped == written and codes.min(initial=0) == 0:
+        return codes, stripped
+    merged, texts = pd.factorize(np.array([*stripped, ""], object))
     codes, used = pd.factorize(merged[codes])  # A missing cell has the code -1, and so is "".
     return codes, texts[used].tolist()
 

@@ -192,7 +192,7 @@ def _form_of(text: str, separator: str, name: str, options: ReadOptions) -> Form
         return None
     head = "".join(itertools.islice(_raw_lines(text), found.first_line - 1))
     texts = frozenset((*found.shape.texts, *_label_columns(found, options)))
-    marks = [*{"", *(cell for row in rows for cell in row)}.intersection(MISSING_SPELLINGS)]
+    marks = [*{""}.union(*rows).intersection(MISSING_SPELLINGS)]
     return Form(head, _row_form(text, len(head)), separator, decimal, found, texts, marks)
 
 
