@@ -10,6 +10,7 @@ import contextlib
 import multiprocessing
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -47,7 +48,7 @@ def compile_ahead(jobs: Sequence[Job], n_jobs: int, progress: bool | None) -> No
     with track("Compiling", len(missing), progress, patience=0.0) as advance:
         advance(0)
         handed: list[Job] = []
-        with _helpers(processes - 1, waiting, handed, advance):
+        with _helpers(processes - 1, waiting, handed, advance), _heeding_ctrl_c():
             for job in _take(waiting):
                 job()
                 advance(1)
@@ -72,11 +73,40 @@ def _find_missing(jobs: Sequence[Job]) -> dict[Job, bool]:
     return missing
 
 
+@contextlib.contextmanager
+def _heeding_ctrl_c() -> Iterator[None]:
+    """Python drops a Ctrl-C that lands in a finaliser, and the compiler runs a great many."""
+    if not _is_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+
+    def note(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    def check(*_: object) -> None:
+        if pressed:
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        with on_compile(check):
+            yield
+        check()
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
 def _may_start_processes() -> bool:
     """Not as a worker of Dask or of a pool, whose fellows have the other cores."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # Not if embedded.
-    is_main = threading.current_thread() is threading.main_thread()
-    return is_python and is_main and multiprocessing.parent_process() is None
+    return is_python and _is_main_thread() and multiprocessing.parent_process() is None
 
 
 def _take(waiting: collections.deque[Job]) -> Iterator[Job]:

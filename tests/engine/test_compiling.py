@@ -88,6 +88,29 @@ def test_the_caller_does_what_a_helper_cannot(folder, mishap):
     assert compilers(folder) == (3, 1)
 
 
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost(folder):
+    script = """
+import signal, jobs
+from heavytails.engine.compiling import compile_ahead
+
+class Pressing:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def first():
+    jobs.job(1)
+    Pressing()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    compile_ahead([first, *jobs.ALL[1:]], 1, False)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert run_script(folder, script).stdout.endswith("stopped\n")
+    assert compilers(folder) == (1, 1)
+
+
 def test_a_dask_worker_compiles_by_itself(folder):
     script = f"""
 import distributed
