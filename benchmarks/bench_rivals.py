@@ -24,7 +24,14 @@ from .rival_peers import PEERS
 
 @pytest.mark.parametrize(
     ("family", "target", "count"),
-    [("al", 50, 40), ("skew_t", 40, 40), ("nig", 100, 20), ("gh", 100, 6)],
+    [
+        ("al", 50, 40),
+        ("skew_t", 40, 40),
+        ("nig", 100, 20),
+        ("gh", 100, 6),
+        ("johnson_su", 200, 40),
+        ("ged", 200, 40),
+    ],
 )
 def test_beside_the_same_family(benchmark, family, target, count):
     data, (peer, peer_fit) = real_returns(), PEERS[family]

@@ -41,6 +41,8 @@ def _arch_skew_t(x: Array) -> PeerFit:
 PEERS = {
     "al": ("scipy.stats.laplace_asymmetric", _scipy(scipy.stats.laplace_asymmetric)),
     "skew_t": ("arch", _arch_skew_t),
+    "johnson_su": ("scipy.stats.johnsonsu", _scipy(scipy.stats.johnsonsu)),
+    "ged": ("scipy.stats.gennorm", _scipy(scipy.stats.gennorm)),
     "nig": ("scipy.stats.norminvgauss", _scipy(scipy.stats.norminvgauss)),
     "gh": ("scipy.stats.genhyperbolic", _scipy(scipy.stats.genhyperbolic)),
 }

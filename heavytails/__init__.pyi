@@ -17,6 +17,7 @@ from .families.dpu import DPU as DPU
 from .families.dpu import LPU as LPU
 from .families.dpu import RPU as RPU
 from .families.gbt import GBT as GBT
+from .families.ged import GED as GED
 from .families.generalized_beta import GB as GB
 from .families.generalized_beta import GB2 as GB2
 from .families.geometric_stable import GeometricStable as GeometricStable
@@ -26,11 +27,13 @@ from .families.gnl import NL as NL
 from .families.gpd import GPD as GPD
 from .families.hyperbolic import GH as GH
 from .families.hyperbolic import NIG as NIG
+from .families.johnson_su import JohnsonSU as JohnsonSU
 from .families.laplace import Laplace as Laplace
 from .families.laplace_weibull import DoubleWeibull as DoubleWeibull
 from .families.laplace_weibull import LaplaceWeibull as LaplaceWeibull
 from .families.log_gnl import DPLN as DPLN
 from .families.log_gnl import LogGNL as LogGNL
+from .families.lognormal import LogNormal as LogNormal
 from .families.normal import Normal as Normal
 from .families.pearson_iv import PearsonIV as PearsonIV
 from .families.registry import list_families as list_families

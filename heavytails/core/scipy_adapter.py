@@ -13,6 +13,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from .domain import Unit
 
+_CUTS = 40.0 * np.linspace(-1.0, 1.0, 15) ** 3  # In log-odds.
 _MOST_UNRESOLVED = 1e-6  # The entropy is NaN if more probability than this rounds onto a pole.
 
 
@@ -63,7 +64,7 @@ class _Adapter:
         law = self._law
         places = [law.params[name] for name, of in law._domains.items() if of.unit is Unit.LOCATION]
         kinks = [law.mode(), law._anchor(), law.median(), *places]
-        cuts = np.unique(np.clip([-40.0, 40.0, *(law.logcdf(kinks) - law.logsf(kinks))], -40, 40))
+        cuts = np.union1d(_CUTS, np.clip(law.logcdf(kinks) - law.logsf(kinks), *_CUTS[[0, -1]]))
 
         def terms(odds: Vector, is_unresolved: Vector) -> Vector:
             below, above = scipy.special.expit(odds), scipy.special.expit(-odds)
@@ -76,7 +77,7 @@ class _Adapter:
 
         both = np.array([[0.0], [1.0]])
         pieces = scipy.integrate.tanhsinh(
-            terms, cuts[:-1], cuts[1:], args=(both,), atol=1e-12, minlevel=5, maxlevel=7
+            terms, cuts[:-1], cuts[1:], args=(both,), atol=1e-12, minlevel=4, maxlevel=7
         )
         entropy, unresolved = np.sum(pieces.integral, axis=1)
         return float(entropy) if unresolved < _MOST_UNRESOLVED else math.nan

@@ -40,6 +40,9 @@ _MODULES = {
     "gb": "generalized_beta",
     "stable": "stable",
     "gpd": "gpd",
+    "johnson_su": "johnson_su",
+    "ged": "ged",
+    "lognormal": "lognormal",
 }
 
 DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "gnl", "laplace_weibull")

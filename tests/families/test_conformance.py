@@ -19,6 +19,10 @@ SHAPES = {
     "heavy": scipy.stats.nct(2.6, -0.4, 0.003, 0.01),
     "moderate": scipy.stats.norminvgauss(2.0, 0.5, -0.002, 0.015),
 }
+THIN = {
+    "heavy": scipy.stats.triang(0.3, -0.02, 0.06),
+    "moderate": scipy.stats.beta(9, 7, -0.05, 0.1),
+}
 
 
 def usable(family, values):
@@ -32,7 +36,12 @@ def sample(family, shape="moderate", size=400):
 
 @functools.cache
 def fitted_law(family, shape):
-    return ht.fit(sample(family, shape), family).dist
+    """A law of the family's own class, which a fit that ends on a limit is not."""
+    law = ht.fit(sample(family, shape), family).dist
+    if type(law) is not get_family(family).law:
+        law = ht.fit(usable(family, THIN[shape].rvs(400, random_state=11)), family).dist
+    assert type(law) is get_family(family).law
+    return law
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -106,6 +115,13 @@ def test_shape_is_the_same_in_an_extreme_unit(family, unit):
     assert_allclose(*shapes, rtol=1e-6, atol=1e-9)
 
 
+def test_moment_of_a_high_order_is_a_number(family):
+    law = fitted_law(family, "moderate")
+    far = np.abs(law.ppf([0.001, 0.999])).max()
+    assert law._affine(0.0, 1 / far).moment(200) >= 0.001  # By Markov's inequality.
+    assert law._affine(0.0, 100 / far).moment(200) == math.inf
+
+
 def test_table_rows_equal_single_fits(family):
     series = {"a": sample(family), "b": sample(family, "heavy", 150), "c": [1.0]}
     table = ht.fit_many(series, family, n_jobs=2)
@@ -124,6 +140,7 @@ def test_no_family_is_below_one_that_it_contains(family):
             assert ht.fit(x, family).loglik >= ht.fit(x, smaller).loglik - 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:Stale prices")
 def test_stale_prices_are_refused_or_flagged(family):
     x = np.append(quantile_sample(scipy.stats.t(4, 0, 0.01), 300), np.zeros(200))
     fit = ht.fit_many({"stale": usable(family, x)}, family)["stale", family]
@@ -131,6 +148,13 @@ def test_stale_prices_are_refused_or_flagged(family):
     if fit.status == "ok":
         low, high = fit.dist.ppf([0.01, 0.99])
         assert 0.2 < (high - low) / np.ptp(np.quantile(usable(family, x), [0.01, 0.99])) < 20
+
+
+# Every other family must fit every awkward sample.
+REFUSED_BY = {
+    "tiny": (),
+    "two values": (),
+}
 
 
 def test_awkward_samples_end_with_a_true_status(family):
@@ -151,6 +175,12 @@ def test_awkward_samples_end_with_a_true_status(family):
     table = ht.fit_many(awkward, family)
     for name, x in awkward.items():
         fit = table[name, family]
-        assert fit.status == "ok" or fit.message, name
-        if fit.status != "failed" and "zeros_spread" not in fit.flags:
-            assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), rel=1e-9, abs=1e-6), name
+        if family in REFUSED_BY.get(name, ()):
+            assert fit.status == "failed", name
+            assert {"too_few", "too_many_ties", "too_few_distinct"} & set(fit.flags), name
+            continue
+        assert fit.status == "ok" or (fit.status == "boundary" and fit.message), name
+        scored = fit.dist._scored_points(x)
+        assert fit.loglik == pytest.approx(fit.dist.logpdf(scored).sum(), rel=1e-9, abs=1e-6), name
+        if "normal" in get_family(family).contains:
+            assert fit.loglik >= scipy.stats.norm.logpdf(x, x.mean(), x.std()).sum() - 1e-6, name

@@ -1,0 +1,113 @@
+"""The generalized error distribution."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from heavytails_kernels.families.ged import fit as fitting
+from heavytails_kernels.families.ged import law as kernels
+from heavytails_kernels.jit.decorators import Vector
+
+from ..core.chart import INVERSE, Axis, Chart, Number, Request, kinked, location, positive
+from ..core.constraints import Params
+from ..core.distribution import Distribution, Values, where
+from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
+from ..core.family import Estimator, Family, Method, Note
+from ..core.moments import gamma_function
+
+
+@dataclass(frozen=True)
+class GED(Distribution):
+    """The generalized error distribution, or exponential power law.
+
+    f(x) = exp(-|z|^beta) / (2 scale Gamma(1 + 1 / beta)), where z = (x - loc) / scale, as in
+    `scipy.stats.gennorm`. beta = 1 is the Laplace law, 2 the normal law and inf the uniform one.
+
+    Args:
+        beta: The shape, positive or inf: the smaller, the sharper the peak and heavier the tails.
+        loc: The peak.
+        scale: The scale, positive. At beta = 2 it is sqrt(2) standard deviations.
+
+    Raises:
+        ValueError: For parameters outside these ranges.
+
+    Examples:
+        >>> round(ht.GED(0.9, 0.0, 0.01).value_at_risk(0.99), 4)
+        0.0485
+    """
+
+    beta: float
+    loc: float = 0.0
+    scale: float = 1.0
+
+    _domains = {"beta": POSITIVE_OR_INF, "loc": LOCATION, "scale": SCALE}
+    _kernels = kernels
+
+    def _support(self) -> tuple[Values, Values]:
+        reach = where(self.beta < math.inf, math.inf, self.scale)
+        return self.loc - reach, self.loc + reach
+
+    def mode(self) -> float:
+        return self.loc
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _anchored_moment(self, order: int) -> Decimal:
+        if order % 2:
+            return Decimal(0)
+        ratio = gamma_function(1 + (order + 1) / self.beta) / gamma_function(1 + 1 / self.beta)
+        return Decimal(self.scale) ** order * ratio / (order + 1)
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        # A mixture of uniform laws: a gamma variable of shape 1 / beta itself could underflow.
+        gamma = generator.standard_gamma(1.0 + 1.0 / self.beta, count)
+        with np.errstate(over="ignore"):
+            reach = self.scale * gamma ** (1.0 / self.beta)
+        return self.loc + reach * generator.uniform(-1.0, 1.0, count)
+
+
+_NOTES = {
+    fitting.BETA_AT_FLOOR: Note(
+        "beta_at_floor",
+        f"beta ended on its floor of {fitting.LEAST_BETA}: the likelihood rises as the peak "
+        "sharpens onto one value. The commonest value is {tied_share} of the sample.",
+    ),
+    fitting.UNIFORM_LIMIT: Note(
+        "uniform_limit", "The best GED is its limit, the uniform law on the data's range."
+    ),
+}
+
+
+def _maximum_likelihood() -> Estimator:
+    return Estimator(kernel=fitting.fit, nparams=3, notes=_NOTES, least_size=4, microseconds=100.0)
+
+
+def _charts(request: Request) -> list[Chart]:
+    def width_frame(params: Params) -> tuple[Number, Number]:
+        """The mean of |z|^beta is 1 / beta."""
+        shape = np.divide(1.0, params["beta"])
+        return 0.0, request.extent.unit * np.exp(-shape * np.log(shape + 1e-300))
+
+    has_cusp = request.held.get("beta", 0.0) < 2.0 and not request.grouped
+    chart = request.chart(
+        beta=Axis(INVERSE, fitting.LEAST_BETA, math.inf, (0.6, 3.0), spike_share=0.0),
+        scale=positive()._replace(frame=width_frame),
+        loc=kinked(request.extent) if has_cusp else location(request.extent),
+    )
+    return [chart]
+
+
+FAMILIES = {
+    "ged": Family(
+        title="Generalized error",
+        law=GED,
+        methods={"mle": Method(_maximum_likelihood)},
+        charts=_charts,
+        contains=("normal", "laplace"),
+        symmetry={},
+        smooth=False,
+    )
+}

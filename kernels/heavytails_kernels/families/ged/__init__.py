@@ -1,0 +1,1 @@
+"""The generalized error distribution: its law, and its fit."""
