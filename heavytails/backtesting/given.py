@@ -89,7 +89,6 @@ def backtest_of(
         np.full((len(models), STRATA, levels.size), np.nan) if probes is None else probes,
         flags or [()] * len(models),
     )
-    name = 0 if returns.name is None else returns.name
-    panel = Panel([name], series, np.array([0, series.size]), index=returns.index)
+    panel = Panel.of_one(series, returns.index, 0 if returns.name is None else returns.name)
     design = Design(models, levels, window, filter, refit_every, expanding=False)
     return Backtest(design, Layout(returns, panel), [track], warnings)

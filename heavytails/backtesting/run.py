@@ -45,7 +45,7 @@ def make_plan(
         [one.name for one in forecasters],
         distinct_levels(levels),
         check_count(window, "window"),
-        None if filter is None else as_filter(filter),
+        None if filter is None else as_filter(filter, "A backtest"),
         check_count(refit_every, "refit_every"),
         bool(expanding),
         forecasters,

@@ -34,6 +34,10 @@ class Panel:
     own_indexes: Sequence[Any] = ()  # Each series' labels or None, if they came separately.
     source: Any = None  # A matrix whose columns are still to be copied, by `fill`.
 
+    @classmethod
+    def of_one(cls, series: Vector, index: Any = None, name: Hashable = 0) -> "Panel":
+        return cls([name], series, np.array([0, series.size]), index=index)
+
     def labels(self, position: int) -> Any:
         return self.own_indexes[position] if self.own_indexes else self.index
 
@@ -185,7 +189,7 @@ def _doubt_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
             return
 
 
-def as_panel(data: Any, deferred: bool = False) -> Panel:
+def as_panel(data: Any, *, deferred: bool = False, are_returns: bool = True) -> Panel:
     """The columns of a table, or a dict or list of series. One bad series spoils no other.
 
     With `deferred`, the caller is to `fill` every series, as it can on its threads.
@@ -196,8 +200,9 @@ def as_panel(data: Any, deferred: bool = False) -> Panel:
     if len(set(panel.names)) < len(panel.names):
         name, count = collections.Counter(panel.names).most_common(1)[0]
         raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
-    attrs = getattr(data, "attrs", None)
-    _doubt_prices(panel, attrs if isinstance(attrs, dict) else {})
+    if are_returns:
+        attrs = getattr(data, "attrs", None)
+        _doubt_prices(panel, attrs if isinstance(attrs, dict) else {})
     if not deferred:
         panel.fill(range(len(panel.names)))
         panel = replace(panel, source=None)

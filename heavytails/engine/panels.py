@@ -5,30 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.jit.decorators import Indices, Vector
-
 from ..data.panel import Panel
 from .chunks import plan_chunks, run_tasks
 from .progress import track
 
 
 def map_panel(
-    work: Callable[[tuple[Vector, Indices]], Sequence[Any]],
+    work: Callable[[Any], Sequence[Any]],
     panel: Panel,
     microseconds: float,
     title: str,
     n_jobs: int,
     progress: bool | None,
     executor: Any,
+    extras: Callable[[range], Sequence[Any]] = lambda positions: (),
 ) -> list[Any]:
     """Join the arrays that `work` gives for each chunk, which have a row for each of its series.
 
+    A chunk is its series' values and starts, followed by the `extras` for their positions.
     `microseconds` is the cost of a series of 2,500 values. For an executor, `work` must pickle.
     """
 
-    def take(positions: range) -> tuple[Vector, Indices]:
+    def take(positions: range) -> tuple[Any, ...]:
         panel.fill(positions)
-        return panel.chunk(positions)
+        return *panel.chunk(positions), *extras(positions)
 
     chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
     done = {}

@@ -79,7 +79,10 @@ class Fits:
             source = Source(as_of=self.ends.as_of[position])
         else:
             source = Source(self.panel.series(position), self.panel.labels(position))
-        return kind(self.recipes[place], self.outcomes[place][position], source)
+        recipe = self.recipes[place]
+        if self.filter is not None:
+            recipe = recipe._replace(filter=self.filter._of([self.series[position]]))
+        return kind(recipe, self.outcomes[place][position], source)
 
     def record(self, position: int, place: int) -> FitRecord:
         return self.make(FitRecord, position, place)

@@ -22,10 +22,11 @@ from .table import FitTable
 
 
 def _fit_chunk(
-    models: Sequence[Model], zeros: str, filter: Filter | None, chunk: tuple[Vector, Indices]
+    models: Sequence[Model], zeros: str, chunk: tuple[Vector, Indices, Filter | None]
 ) -> list[Matrix]:
     """A row for each series: of facts, of filtering, then of each model's result and verdict."""
-    batch, filtering = make_batch(*chunk, zeros, filter)
+    values, starts, filter = chunk
+    batch, filtering = make_batch(values, starts, zeros, filter)
     found: list[Any] = [batch.facts, filtering]
     for model in models:
         rows = model.estimator.fit_batch(batch)
@@ -43,25 +44,31 @@ def fit_panel(
     executor: Any = None,
 ) -> Fits:
     """`fit_many`, for arguments that have been checked."""
-    microseconds = sum(model.estimator.microseconds for model in models)
+    problems, microseconds = panel.problems, sum(model.estimator.microseconds for model in models)
     if filter is not None:
         for labels in panel.own_indexes or [panel.index]:
             check_time_order(labels)
         models = [model.for_residuals() for model in models]
         microseconds += filter._microseconds
+        filter, mismatches = filter._matched(panel)
+        problems = {**mismatches, **problems}
+
+    def filter_of(positions: range) -> list[Filter | None]:
+        return [filter and filter._of(panel.names[positions.start : positions.stop])]
+
     if executor is None:
-        shared = partial(_fit_chunk, [], zeros, filter, panel.chunk(range(0)))
+        shared = partial(_fit_chunk, [], zeros, (*panel.chunk(range(0)), *filter_of(range(0))))
         prepare(models, n_jobs, progress, also=[shared])
-    work = partial(_fit_chunk, models, zeros, filter)
+    work = partial(_fit_chunk, models, zeros)
     facts, filtering, *found = map_panel(
-        work, panel, microseconds, "Fitting", n_jobs, progress, executor
+        work, panel, microseconds, "Fitting", n_jobs, progress, executor, filter_of
     )
     outcomes = [
         Reader.of(model, filter).read(rows, facts, filtering, verdicts)
         for model, rows, verdicts in zip(models, found[::2], found[1::2], strict=True)
     ]
     for column in outcomes:
-        for position, reason in panel.problems.items():
+        for position, reason in problems.items():
             column.status[position], column.flags[position] = "failed", ("unusable",)
             column.message[position] = reason
     recipes = [Recipe(model.name, model.options, zeros, filter) for model in models]

@@ -150,7 +150,7 @@ def _checked(families: Any, filter: Any, zeros: str | None, options: Any) -> dic
     models = choose_models(families, options)
     return {
         "families": [model.name for model in models],
-        "filter": None if filter is None else as_filter(filter),
+        "filter": None if filter is None else as_filter(filter, "fit_parquet"),
         "zeros": zeros,
         "options": {model.name: model.options for model in models if model.options},
     }

@@ -204,7 +204,7 @@ class FitRecord:
             from ..volatility.refilter import refilter
 
             outcome, state = self._outcome.filtered
-            residuals, units = self.filter._residuals(values, state), shift_and_scale(state)
+            residuals, units = self.filter._residuals(series, state), shift_and_scale(state)
             sample = FittedSample(residuals, self.residual_dist, self._model, outcome, *units)
             if None in self.filter._coefficients():
                 sample = sample._replace(refilter=partial(refilter, self.filter, state, values))

@@ -183,15 +183,17 @@ class Fit(FitRecord):
         """
         import pandas as pd
 
+        from ..risk.paths import check_reach
         from ..risk.position import Position
         from ..risk.table import risk_columns
 
         position = Position.check(levels, side, horizon, losses, paths, random_state)
+        check_reach(self.filter, position.horizon)
         fits = {self.family: Outcomes.of(self._model.family, [self._outcome])}
         values, labels = self._source.values, self._source.labels
         ends = Ends.unknown(1)._replace(as_of=[self._source.as_of])
         if values is not None:
-            ends = find_ends(Panel([0], values, np.array([0, values.size]), index=labels))
+            ends = find_ends(Panel.of_one(values, labels))
         columns = risk_columns(["this series"], ends, fits, position, n_jobs=1)
         return pd.DataFrame(columns, pd.Index(position.levels, name="level"))
 
@@ -221,8 +223,9 @@ class Fit(FitRecord):
             >>> fit.simulate(10, paths=1000).shape
             (1000, 10)
         """
-        from ..risk.paths import Process, stream_of
+        from ..risk.paths import Process, check_reach, stream_of
 
+        check_reach(self.filter, horizon)
         if self._outcome.dist is None or "degenerate" in self.flags:
             raise DataError(f"This {self.family} fit gives nothing to simulate. {self.message}")
         return Process.of(self._outcome).returns(horizon, paths, stream_of(random_state))

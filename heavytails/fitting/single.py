@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..data.labels import check_time_order, labels_of
+from ..data.panel import Panel
 from ..data.series import as_series
 from ..data.zeros import check_zeros
 from ..errors import DataError
@@ -35,8 +36,9 @@ def fit(
         x: A list, array or column of real numbers. Missing values are dropped.
         family: A name from `list_families()`, in any letter case.
         method: Another estimator than the family's default, such as "moments".
-        filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. The family is
-            then fitted to the standardised residuals, and the result is tomorrow's law.
+        filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)` or
+            `Volatility(sigma)`. The family is then fitted to the standardised residuals, and the
+            result is tomorrow's law.
         fixed: Parameters to hold at given values, such as `{"df": 4}`.
         zeros: What to do with exact zeros. "auto" is for returns: it spreads those that are rounded
             small moves, and sets those aside that are stale prices. "keep" fits them as they are,
@@ -55,6 +57,7 @@ def fit(
     if filter is not None:
         filter, model = as_filter(filter), model.for_residuals()
         check_time_order(labels)
+        filter = filter._matched(Panel.of_one(series))[0]._of([0])
     batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
     rows = model.estimator.fit_batch(batch)
     outcome = Reader.of(model, filter).read(rows, batch.facts, filtering)[0]

@@ -173,6 +173,7 @@ class FitTable:
         import pandas as pd
 
         from ..data.keys import keyed_index
+        from ..risk.paths import check_reach
         from ..risk.position import Position
         from ..risk.table import risk_columns
 
@@ -180,6 +181,7 @@ class FitTable:
             self._fits,
             Position.check(levels, side, horizon, losses, paths, random_state),
         )
+        check_reach(fits.filter, position.horizon)
         by_family = dict(zip(fits.families, fits.outcomes, strict=True))
         columns = risk_columns(fits.series, fits.ends, by_family, position, n_jobs)
         index = keyed_index(series=fits.series, family=fits.families, level=position.levels)

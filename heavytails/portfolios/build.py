@@ -114,7 +114,7 @@ def portfolio(
         ['copula', 'historical', 'book']
     """
     window, df, factors = check_count(window, "window", 2), _check_df(df), _check_factors(factors)
-    filter = None if filter is None else as_filter(filter)
+    filter = None if filter is None else as_filter(filter, "A portfolio")
     check_zeros(zeros)
     count_workers(n_jobs)
     panel, threads = as_panel(align_dates(returns)), Threads(n_jobs, progress)

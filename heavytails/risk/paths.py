@@ -17,6 +17,7 @@ from ..core.arguments import check_count
 from ..core.distribution import Distribution, RandomState
 from ..estimation.outcome import Outcome
 from ..limits import limits
+from ..volatility.filters import Filter
 
 _TAILS = kernels.table_tails()
 _CELL_CHANCES = np.tile(np.diff(_TAILS), 2)
@@ -110,6 +111,11 @@ class Process:
         for first in range(0, paths, step):
             kernels.simulate_paths(*model, stream, first, horizon, out[first : first + step])
         return out
+
+
+def check_reach(filter: Filter | None, horizon: int) -> None:
+    if filter is not None and horizon != 1:
+        filter._check_moves_on("A horizon of more than one day")
 
 
 def check_draws(horizon: int, paths: int) -> None:

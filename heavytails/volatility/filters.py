@@ -1,12 +1,11 @@
 """The volatility filters: r_t = mu + sigma_t z_t, with e = r - mu."""
 
-import dataclasses
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility import recursion as kernels
 
 from ..core.arguments import check_count
+from ..data.panel import Panel
 
 _VALUES_PER_PARAMETER = 5
 _MOST_LAGS = 1000  # The regression's cost grows with the cube of their number.
@@ -30,9 +30,9 @@ class Filter(ABC):
     def _coefficients(self) -> tuple[float | None, ...]:
         """omega, gamma, beta and the alphas of the shared recursion; None for an estimate."""
 
-    @abstractmethod
     def _estimate(self) -> kernels.Estimate:
         """The kernel that makes the estimates."""
+        return kernels.estimate_nothing
 
     @abstractmethod
     def _columns(self) -> dict[str, int]:
@@ -50,6 +50,17 @@ class Filter(ABC):
     @property
     def _least_size(self) -> int:
         return max(_VALUES_PER_PARAMETER * self._nparams, 2)
+
+    def _matched(self, panel: Panel) -> tuple[Self, dict[int, str]]:
+        """The filter for these series, and why it cannot serve some of them, by position."""
+        return self, {}
+
+    def _of(self, names: Sequence[Hashable]) -> Self:
+        """A matched filter, for only these of its series."""
+        return self
+
+    def _check_moves_on(self, task: str) -> None:  # noqa: B027
+        """Refuse a task that needs the variance of days after tomorrow, if it is not modelled."""
 
     def _template(self) -> Vector:
         """The state that the kernels start from, with NaN for what they are to estimate."""
@@ -76,14 +87,16 @@ class Filter(ABC):
         )
         return states, residuals
 
-    def _residuals(self, returns: Vector, state: Sequence[float]) -> Vector:
-        """The residuals of the returns, without gaps, that `state` was fitted to."""
+    def _residuals(self, series: Vector, state: Sequence[float]) -> Vector:
+        """The residuals of the series that `state` was fitted to, without its gaps."""
+        returns = series[~np.isnan(series)]
         variances = np.empty(returns.size)
         kernels.run_filter(returns, np.array(state), variances)
         return (returns[self._skip :] - state[kernels.MU]) / np.sqrt(variances[self._skip :])
 
     def _carry_on(self, returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
         """The residuals of the returns that come next, and their sum of log sigma."""
+        self._check_moves_on("A score of later days")
         sigmas = np.empty(returns.size)
         kernels.carry_on(returns, np.array(state), sigmas)
         return (returns - state[kernels.MU]) / sigmas, float(np.log(sigmas).sum())
@@ -118,9 +131,6 @@ class EWMA(Filter):
 
     def _coefficients(self) -> tuple[float | None, ...]:
         return 0.0, 0.0, self.decay, 1.0 - self.decay
-
-    def _estimate(self) -> kernels.Estimate:
-        return kernels.estimate_nothing
 
     def _columns(self) -> dict[str, int]:
         return {"mu": kernels.MU, "decay": kernels.BETA}
@@ -234,25 +244,21 @@ class GJR(_QuasiLikelihood):
         }
 
 
-_FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR)}
+FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR)}
 
 
-def as_filter(filter: str | Filter) -> Filter:
-    """The filter that a name, in any letter case, or an object stands for."""
+def as_filter(filter: str | Filter, task: str | None = None) -> Filter:
+    """The filter that a name, in any letter case, or an object stands for.
+
+    Name the `task` if it needs the filter to move on from day to day.
+    """
     if isinstance(filter, Filter):
+        if task:
+            filter._check_moves_on(task)
         return filter
-    known = f"{', '.join(map(repr, _FILTERS))}, or an object such as GARCH(mu=0)"
+    known = f"{', '.join(map(repr, FILTERS))}, or an object such as GARCH(mu=0)"
     if not isinstance(filter, str):
         raise TypeError(f"filter must be None, {known}; got {filter!r}")
-    if filter.strip().lower() not in _FILTERS:
+    if filter.strip().lower() not in FILTERS:
         raise ValueError(f"unknown filter {filter!r}. It must be None, {known}.")
-    return _FILTERS[filter.strip().lower()]()
-
-
-def filter_settings(filter: Any) -> dict[str, Any]:
-    """A filter as plain values, for saving."""
-    return {"name": filter.name, **dataclasses.asdict(filter)}
-
-
-def filter_from_settings(name: str, **settings: Any) -> Filter:
-    return _FILTERS[name](**settings)
+    return FILTERS[filter.strip().lower()]()

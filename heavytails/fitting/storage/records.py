@@ -4,13 +4,15 @@ Reading raises KeyError, TypeError or ValueError for a record that no release wr
 """
 
 import math
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from heavytails_kernels.volatility import recursion as kernels
 
 from ...estimation.outcome import STATUSES, Filtered, Outcome
 from ...families.registry import get_family
-from ...volatility.filters import Filter, filter_from_settings, filter_settings
+from ...volatility.filters import FILTERS, Filter
+from ...volatility.given import Volatility
 from ..record import Recipe
 from .exact_json import decode, encode
 
@@ -110,12 +112,21 @@ def read_fit(recipe: Recipe, record: dict[str, Any]) -> Outcome:
     return outcome._replace(filtered=Filtered(residuals, state))
 
 
-def recipe_record(recipe: Recipe) -> dict[str, Any]:
-    filter = None if recipe.filter is None else filter_settings(recipe.filter)
-    options = encode(recipe.options)
-    return {**recipe._asdict(), "options": options, "filter": encode(filter)}
+def recipe_records(recipes: Sequence[Recipe]) -> list[dict[str, Any]]:
+    """A table's recipes share their filter, so only the first holds any given volatilities."""
+    records, filter = [], recipes[0].filter
+    settings = filter and {"name": filter.name, **vars(filter)}
+    for recipe in recipes:
+        options = encode(recipe.options)
+        records.append({**recipe._asdict(), "options": options, "filter": encode(settings)})
+        if settings:
+            settings.pop("sigma", None)
+    return records
 
 
-def read_recipe(record: dict[str, Any]) -> Recipe:
-    filter = record["filter"] and filter_from_settings(**decode(record["filter"]))
-    return Recipe(record["family"], decode(record["options"]), record["zeros"], filter)
+def read_recipes(records: list[dict[str, Any]], series: Sequence[Hashable]) -> list[Recipe]:
+    filter = None
+    if settings := decode(records[0]["filter"]):
+        filter = {**FILTERS, Volatility.name: Volatility}[settings.pop("name")](**settings)
+        filter._of(series)  # Each must have its sigma.
+    return [Recipe(one["family"], decode(one["options"]), one["zeros"], filter) for one in records]

@@ -28,7 +28,7 @@ from ...limits import limits
 from ..fits import Fits
 from ..record import Recipe
 from .exact_json import decode, encode
-from .records import fit_record, read_fit, read_recipe, recipe_record
+from .records import fit_record, read_fit, read_recipes, recipe_records
 
 FORMAT = "heavytails-fits"
 VERSION = 2
@@ -43,7 +43,7 @@ def _records(table: Fits) -> Iterator[dict[str, Any]]:
         "format": FORMAT,
         "version": VERSION,
         "series": encode(table.series),
-        "families": list(map(recipe_record, table.recipes)),
+        "families": recipe_records(table.recipes),
         "ends": {name: encode(column) for name, column in table.ends._asdict().items()},
         "tails": encode(table.outcomes[0].tails),
     }
@@ -108,8 +108,8 @@ def _read(file: BinaryIO, name: str) -> Fits:
         header = json.loads(first)
         families = [record["family"] for record in header["families"]]
         if header["version"] <= VERSION and all(map(_is_known, families)):
-            series, recipes = decode(header["series"]), list(map(read_recipe, header["families"]))
-            count = len(series)
+            series = decode(header["series"])
+            recipes, count = read_recipes(header["families"], series), len(series)
             if not lines or len(lines) != count * len(recipes):
                 raise ValueError("not a line for each fit")
             columns = [

@@ -149,7 +149,7 @@ def _mean(values: Vector) -> float:
 
 
 @kernel
-def _screen(returns: Vector, mu: float) -> int:
+def screen_returns(returns: Vector, mu: float) -> int:
     """The note that refuses these returns, or 0."""
     low, high, zeros = returns[0], returns[0], 0
     for t in range(returns.size):
@@ -241,7 +241,7 @@ def filter_windows(
         for t in range(out.size):
             returns[size] = window[t]
             size += 0 if math.isnan(window[t]) else 1
-        state[NOTES] = TOO_FEW if size < least_size else _screen(returns[:size], state[MU])
+        state[NOTES] = TOO_FEW if size < least_size else screen_returns(returns[:size], state[MU])
         if state[NOTES] == 0.0:
             _fit_window(estimate, returns[:size], skip, state, trail, out[:size])
         for t in range(0 if int(state[NOTES]) & NO_FIT else size, out.size):
