@@ -2,18 +2,16 @@
 
 import math
 import numbers
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from heavytails_kernels.contract.result import TOO_MANY_TIES
+from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.normal_laplace import em as gnl_em
 from heavytails_kernels.families.normal_laplace import fit as gnl_fit
-from heavytails_kernels.families.normal_laplace import likelihood as gnl_likelihood
 from heavytails_kernels.families.normal_laplace import moments as gnl_moments
-from heavytails_kernels.families.normal_laplace import nl, space
-from heavytails_kernels.jit.decorators import Vector
-from heavytails_kernels.numerics.optimize import OBJECTIVE
+from heavytails_kernels.families.normal_laplace import space
 
 from ..core.chart import (
     HUGE,
@@ -80,23 +78,13 @@ def _nparams(family: int) -> int:
     return 5 if family == space.GNL else 4
 
 
-class _Search(Estimator):
-    """The shared search, which is handed its family's likelihood when it first runs."""
-
-    @cached_property
-    def _settings(self) -> Vector:
-        family = self.settings[0]
-        objective = nl.objective if family == space.NL else gnl_likelihood.objective
-        return np.array([family, OBJECTIVE.address(objective)], dtype=np.float64)
-
-
 def _maximum_likelihood(family: int) -> Estimator:
-    return _Search(
-        kernel=gnl_fit.fit,
+    return Estimator(
+        kernel=gnl_fit.fit_closed_form if family == space.NL else gnl_fit.fit_mixture,
         nparams=_nparams(family),
-        settings=(family,),
+        settings=in_slots({space.FAMILY: family}),
         notes=_NOTES,
-        microseconds=100.0 if family == space.NL else 400.0,
+        microseconds=100.0 if family == space.NL else 250.0,
     )
 
 
@@ -104,7 +92,7 @@ def _moments(family: int, symmetric: bool) -> Estimator:
     return Estimator(
         kernel=gnl_moments.fit,
         nparams=_nparams(family) - bool(symmetric),
-        settings=(family, bool(symmetric)),
+        settings=in_slots({space.FAMILY: family, gnl_moments.SYMMETRIC: bool(symmetric)}),
         notes=_NO_SOLUTION,
         microseconds=200.0,
     )
@@ -118,7 +106,9 @@ def _em(family: int, tolerance: float, max_steps: int) -> Estimator:
     return Estimator(
         kernel=gnl_em.fit,
         nparams=_nparams(family),
-        settings=(family, tolerance, max_steps),
+        settings=in_slots(
+            {space.FAMILY: family, gnl_em.TOLERANCE: tolerance, gnl_em.MAX_STEPS: max_steps}
+        ),
         notes=_NOTES,
         microseconds=500_000.0,
     )

@@ -79,7 +79,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     log_lam, log_scale = math.log(given[1] * distances.unit), math.log(given[2] / distances.unit)
     write_start(theta, given[0], log_lam, log_scale, given[3])
     if math.isnan(given[0]):
-        starts, least = np.empty((USUAL_STARTS.shape[0], 4)), math.inf
+        starts, least = np.empty((len(USUAL_STARTS), 4)), math.inf
         for start in range(write_usual_starts(starts, lower)):
             trial = Search(lower, upper, tolerance, _TRIAL_STEPS, False)
             value, _ = _iterate(data, starts[start], trial)

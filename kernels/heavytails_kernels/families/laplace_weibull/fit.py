@@ -6,17 +6,45 @@ import numpy as np
 
 from ...contract.result import TOO_MANY_TIES, refuse
 from ...contract.sample import Sample
-from ...jit.decorators import Vector, kernel
+from ...contract.trail import leave, recall
+from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.multistart import CONVERGED, VALUE, explore, polish
-from ...numerics.optimize import Search, as_objective, copy_into, minimize
+from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ..distances import measure_distances
+from ..smooth_search import best_of, no_minimum
 from .double_weibull import objective as weibull_objective
 from .double_weibull import set_start
-from .likelihood import HELD_PI, laplace_value, mixture_box, mixture_data, objective, report_mixture
+from .likelihood import (
+    HELD_PI,
+    LOG_LAM,
+    LOG_SCALE,
+    LOGIT,
+    laplace_value,
+    mixture_box,
+    mixture_data,
+    objective,
+    report_mixture,
+)
 from .starts import choose_starts, coarsen
 
-_WINDOW = 0.1  # Rough minima this near the best are polished too.
+_ROUGH_TOLERANCE, _ROUGH_STEPS, _TOLERANCE, _STEPS = 1e-5, 60, 1e-9, 300
+# Rough minima this near the best are polished too. The short sample's error grows with the size.
+_WINDOW, _WINDOW_PER_VALUE = 0.1, 1e-5
+_WEIBULL_WINDOW, _WEIBULL_WINDOW_PER_VALUE = 1.0, 1e-3  # The same for the Weibull part alone.
 _WORTH_A_PART = 1e-6  # A second part must add this much to the log-likelihood.
+_MOST_AGE = 0.02  # The share of new values after which a warm start searches afresh.
+
+
+@kernel
+def _best_mixture(coarse: Data, full: Data, exact: Search, alone: Vector, trail: Matrix) -> Vector:
+    """The best minimum with both parts. `alone` is a theta with the fit of each part alone."""
+    rough = Search(exact.lower, exact.upper, _ROUGH_TOLERANCE, _ROUGH_STEPS, True)
+    peaks = recall(trail, _MOST_AGE, alone.size)
+    starts = choose_starts(coarse, rough, alone, peaks)
+    minima = explore(as_objective(objective), coarse, starts, rough)
+    leave(trail, minima, len(peaks) == 0)
+    window = _WINDOW + _WINDOW_PER_VALUE * full.points.size
+    return best_of(polish(as_objective(objective), full, minima, window, exact))
 
 
 @kernel
@@ -26,34 +54,28 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, TOO_MANY_TIES)
         return
     lower, upper = mixture_box(distances, settings)
-    full = mixture_data(distances.logs, np.ones(size))
-    coarse = coarsen(distances, lower, upper)
-    pi = settings[HELD_PI]
+    full, coarse = mixture_data(distances.logs, np.ones(size)), coarsen(distances, lower, upper)
+    pi, theta = settings[HELD_PI], np.empty(lower.size)
 
     # Each part alone. The logit cannot reach these two edges, so they are fitted apart.
-    theta, alone = np.empty(4), Search(lower[2:], upper[2:], 1e-9, 300, True)
-    theta[0], theta[1] = math.inf, min(max(0.0, lower[1]), upper[1])
-    value, converged = math.inf if pi < 1.0 else laplace_value(distances, theta[1]), True
-    set_start(coarse, alone, theta[2:])
-    rough_weibull, _ = minimize(as_objective(weibull_objective), coarse, theta[2:], alone)
+    theta[LOGIT], theta[LOG_LAM] = math.inf, min(max(0.0, lower[LOG_LAM]), upper[LOG_LAM])
+    value, converged = math.inf if pi < 1.0 else laplace_value(distances, theta[LOG_LAM]), True
+    weibull = theta[LOG_SCALE:]
+    alone = Search(lower[LOG_SCALE:], upper[LOG_SCALE:], _TOLERANCE, _STEPS, True)
+    set_start(coarse, alone, weibull)
+    rough_weibull, _ = minimize(as_objective(weibull_objective), coarse, weibull, alone)
 
-    mixed = np.empty((0, 6))
+    mixed = no_minimum(theta.size)
     if pi != 0.0 and pi != 1.0:
-        starts = choose_starts(coarse, lower, upper, theta[1], theta[2:])
-        mixed = explore(
-            as_objective(objective), coarse, starts, Search(lower, upper, 1e-5, 60, True)
-        )
-        window = _WINDOW + 1e-5 * size  # The short sample's error grows with the size.
-        mixed = polish(
-            as_objective(objective), full, mixed, window, Search(lower, upper, 1e-9, 300, True)
-        )
-    mixed_value = mixed[0, VALUE] if mixed.shape[0] else math.inf
+        exact = Search(lower, upper, _TOLERANCE, _STEPS, True)
+        mixed = _best_mixture(coarse, full, exact, theta, sample.trail)
 
-    if not pi > 0.0 and rough_weibull < mixed_value + 1.0 + 1e-3 * size:
-        weibull_value, found = minimize(as_objective(weibull_objective), full, theta[2:], alone)
+    window = _WEIBULL_WINDOW + _WEIBULL_WINDOW_PER_VALUE * size
+    if not pi > 0.0 and rough_weibull < mixed[VALUE] + window:
+        weibull_value, found = minimize(as_objective(weibull_objective), full, weibull, alone)
         if weibull_value < value - _WORTH_A_PART:
-            theta[0], value, converged = -math.inf, weibull_value, found
-    if mixed_value < value - _WORTH_A_PART:
-        copy_into(mixed[0, :VALUE], theta)
-        value, converged = mixed_value, mixed[0, CONVERGED] == 1.0
+            theta[LOGIT], value, converged = -math.inf, weibull_value, found
+    if mixed[VALUE] < value - _WORTH_A_PART:
+        copy_into(mixed[:VALUE], theta)
+        value, converged = mixed[VALUE], mixed[CONVERGED] == 1.0
     report_mixture(distances, settings, theta, lower, upper, value, converged, row)

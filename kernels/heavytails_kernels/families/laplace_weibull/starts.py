@@ -6,26 +6,24 @@ import numpy as np
 
 from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
 from ...jit.lanes import LANES, larger, load, repeated, store, total
-from ...numerics.optimize import Data, copy_into
+from ...numerics.optimize import Data, Search, copy_into
 from ...numerics.ranks import count_below
 from ...numerics.vecmath import exp_of_share, log_of_normal
 from ..distances import Distances
-from .likelihood import context_columns, mixture_data
+from .likelihood import LOG_GAMMA, LOG_LAM, LOG_SCALE, LOGIT, context_columns, mixture_data
 
 # (pi, lam, scale, gamma) for distances of mean 1, the likeliest on daily returns first.
-USUAL_STARTS = np.array(
-    [
-        [0.2, 0.4, 0.9, 1.2],
-        [0.3, 3.0, 1.3, 1.2],
-        [0.7, 1.0, 1.0, 2.0],
-        [0.9, 1.2, 3.0, 1.0],
-        [0.02, 0.1, 1.0, 1.1],
-        [0.05, 20.0, 1.0, 1.1],
-        [0.7, 1.2, 1.5, 0.7],
-        [0.9, 1.0, 0.2, 0.7],
-    ]
+USUAL_STARTS = (
+    (0.2, 0.4, 0.9, 1.2),
+    (0.3, 3.0, 1.3, 1.2),
+    (0.7, 1.0, 1.0, 2.0),
+    (0.9, 1.2, 3.0, 1.0),
+    (0.02, 0.1, 1.0, 1.1),
+    (0.05, 20.0, 1.0, 1.1),
+    (0.7, 1.2, 1.5, 0.7),
+    (0.9, 1.0, 0.2, 0.7),
 )
-_PEAKS = 2  # Kept from each scan.
+_BUMPS = 2  # Kept from each scan.
 _BUMP_GAMMAS = (1.0, 0.7, 0.45, 0.25)  # As shares of the ceiling on gamma.
 _SCANS = len(_BUMP_GAMMAS) + 1
 _GAIN, _SHARE, _PLACE = range(3)  # Of a bump; its place is its log scale.
@@ -65,12 +63,12 @@ def coarsen(distances: Distances, lower: Vector, upper: Vector) -> Data:
 
     Bins are as wide as the narrowest Weibull part, and wider below the floor on its scale.
     """
-    logs, narrowest = distances.logs, min(1.2 * math.exp(-upper[3]), 0.3)
+    logs, narrowest = distances.logs, min(1.2 * math.exp(-upper[LOG_GAMMA]), 0.3)
     room = min(logs.size, 2 * int((logs[-1] - logs[0]) / narrowest) + 2) + LANES
     points, weights = np.empty(room), np.empty(room)
     start = count = 0
     while start < logs.size:
-        width = min(max(0.3 * (lower[2] - logs[start]), narrowest), _WIDEST_BIN)
+        width = min(max(0.3 * (lower[LOG_SCALE] - logs[start]), narrowest), _WIDEST_BIN)
         stop = max(count_below(logs, logs[start] + width), start + 1)
         count += _two_point_rule(logs[start:stop], points[count:], weights[count:])
         start = stop
@@ -153,55 +151,80 @@ def _scan(
         before, last, last_share = last, gain, share
 
 
-@kernel
+@bookkeeping
 def write_start(start: Vector, pi: float, log_lam: float, log_scale: float, gamma: float) -> None:
-    start[0], start[1] = math.log(pi / (1.0 - pi)), log_lam
-    start[2], start[3] = log_scale, math.log(gamma)
+    start[LOGIT], start[LOG_LAM] = math.log(pi / (1.0 - pi)), log_lam
+    start[LOG_SCALE], start[LOG_GAMMA] = log_scale, math.log(gamma)
 
 
-@borrowing
+@bookkeeping
 def write_usual_starts(starts: Matrix, lower: Vector) -> int:
     """Write those whose gamma the box allows; returns how many."""
     count = 0
-    for row in range(USUAL_STARTS.shape[0]):
-        usual = USUAL_STARTS[row]
-        if usual[3] >= 1.0 or lower[3] < 0.0:
-            write_start(starts[count], usual[0], math.log(usual[1]), math.log(usual[2]), usual[3])
+    for row in range(len(USUAL_STARTS)):
+        pi, lam, scale, gamma = USUAL_STARTS[row]
+        if gamma >= 1.0 or lower[LOG_GAMMA] < 0.0:
+            write_start(starts[count], pi, math.log(lam), math.log(scale), gamma)
+            count += 1
+    return count
+
+
+@bookkeeping
+def _add_weibull_bumps(
+    data: Data, search: Search, log_lam: float, background: Vector, bumps: Matrix, starts: Matrix
+) -> int:
+    """Write the best ways to add a little of a Weibull to the Laplace fit; returns how many."""
+    logs, lower, upper, count = data.points, search.lower, search.upper, 0
+    distances, lam = context_columns(data)[0], math.exp(log_lam)
+    for i in range(logs.size):
+        background[i] = log_lam + logs[i] - lam * distances[i]
+    low = max(lower[LOG_SCALE], min(logs[0], upper[LOG_SCALE]))
+    high = min(logs[-1], upper[LOG_SCALE])
+    for share in _BUMP_GAMMAS:
+        gamma = max(share * math.exp(upper[LOG_GAMMA]), math.exp(lower[LOG_GAMMA]))
+        _scan(data, background, gamma, low, high, bumps)
+        for row in range(_BUMPS):
+            if bumps[row, _GAIN] > 0.0:
+                pi = 1.0 - bumps[row, _SHARE]
+                write_start(starts[count], pi, log_lam, bumps[row, _PLACE], gamma)
+                count += 1
+    return count
+
+
+@bookkeeping
+def _add_laplace_bumps(
+    data: Data, search: Search, alone: Vector, background: Vector, bumps: Matrix, starts: Matrix
+) -> int:
+    """The same for a little of a Laplace law, added to the Weibull fit."""
+    logs, lower, upper, count = data.points, search.lower, search.upper, 0
+    gamma = math.exp(alone[LOG_GAMMA])
+    for i in range(logs.size):
+        k = gamma * (logs[i] - alone[LOG_SCALE])
+        background[i] = alone[LOG_GAMMA] + k - math.exp(k)
+    low = max(-upper[LOG_LAM], min(logs[0], -lower[LOG_LAM]))
+    _scan(data, background, 1.0, low, min(logs[-1], -lower[LOG_LAM]), bumps)
+    for row in range(_BUMPS):
+        if bumps[row, _GAIN] > 0.0:
+            pi, log_lam = bumps[row, _SHARE], -bumps[row, _PLACE]
+            write_start(starts[count], pi, log_lam, alone[LOG_SCALE], gamma)
             count += 1
     return count
 
 
 @kernel
-def choose_starts(
-    data: Data, lower: Vector, upper: Vector, log_lam: float, weibull: Vector
-) -> Matrix:
-    """The usual starts, and the best ways to add a little of one part to the other alone.
+def choose_starts(data: Data, search: Search, alone: Vector, peaks: Matrix) -> Matrix:
+    """The usual starts, and the best ways to add a little of one part to the other.
 
-    `log_lam` and `weibull` = (log scale, log gamma) are the fits of each part alone.
+    `alone` is a theta with the fit of each part alone. If there are `peaks` to follow, they stand
+    for all but the added Laplace parts, which come and go with the few least distances.
     """
-    logs, starts = data.points, np.empty((USUAL_STARTS.shape[0] + _SCANS * _PEAKS, 4))
-    count = write_usual_starts(starts, lower)
-
-    background, peaks = np.empty(logs.size), np.empty((_PEAKS, 3))
-    for i in range(logs.size):
-        background[i] = log_lam + logs[i] - math.exp(log_lam) * data.context[i]
-    for share in _BUMP_GAMMAS:
-        gamma = max(share * math.exp(upper[3]), math.exp(lower[3]))
-        low = max(lower[2], min(logs[0], upper[2]))
-        _scan(data, background, gamma, low, min(logs[-1], upper[2]), peaks)
-        for peak in range(_PEAKS):
-            if peaks[peak, 0] > 0.0:
-                write_start(starts[count], 1.0 - peaks[peak, 1], log_lam, peaks[peak, 2], gamma)
-                count += 1
-
-    gamma = math.exp(weibull[1])
-    for i in range(logs.size):
-        k = gamma * (logs[i] - weibull[0])
-        background[i] = weibull[1] + k - math.exp(k)
-    low = max(-upper[1], min(logs[0], -lower[1]))
-    _scan(data, background, 1.0, low, min(logs[-1], -lower[1]), peaks)
-    for peak in range(_PEAKS):
-        if peaks[peak, 0] > 0.0:
-            write_start(starts[count], peaks[peak, 1], -peaks[peak, 2], weibull[0], gamma)
-            count += 1
+    starts = np.empty((len(peaks) + len(USUAL_STARTS) + _SCANS * _BUMPS, LOG_GAMMA + 1))
+    background, bumps = np.empty(data.points.size), np.empty((_BUMPS, _PLACE + 1))
+    count = len(peaks)
+    for row in range(count):
+        copy_into(peaks[row], starts[row])
+    if count == 0:
+        count = write_usual_starts(starts, search.lower)
+        count += _add_weibull_bumps(data, search, alone[LOG_LAM], background, bumps, starts[count:])
+    count += _add_laplace_bumps(data, search, alone, background, bumps, starts[count:])
     return starts[:count]

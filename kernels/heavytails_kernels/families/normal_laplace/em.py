@@ -1,7 +1,7 @@
 """EM for the NL and GNL, hiding the gamma time and the normal part.
 
-settings = (family, tolerance, most steps). Every expectation that the M step needs is a score
-of the mixture, so one evaluation of the likelihood is the E step.
+Every expectation that the M step needs is a score of the mixture, so one evaluation of the
+likelihood is the E step.
 """
 
 import math
@@ -18,6 +18,7 @@ from .nodes import FULL_DEPTH, Shape
 from .space import (
     CONTEXT_SIZE,
     DEPTH,
+    FAMILY,
     GNL,
     LARGEST_RHO,
     LEAST_RHO,
@@ -27,6 +28,10 @@ from .space import (
     edge_notes,
     write_law,
 )
+
+TOLERANCE, MAX_STEPS = range(FAMILY + 1, FAMILY + 3)
+
+_STEPS_PER_CHECK = 50
 
 
 @kernel
@@ -63,7 +68,8 @@ def _maximise(family: int, law: Law, scores: Vector) -> Law:
 
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
-    family, tolerance, most_steps = int(settings[0]), settings[1], int(settings[2])
+    family, tolerance = int(settings[FAMILY]), settings[TOLERANCE]
+    most_steps = int(settings[MAX_STEPS])
     size, unit = sample.values.size, sample.spread
     if 2 * sample.ties > size:
         refuse(row, TOO_MANY_TIES)
@@ -77,7 +83,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     for step in range(most_steps + 1):
         shape = Shape(law.s, law.a, law.b, law.rho)
         loglik = mixture_loglik(data, law.m, shape, scores, unused)
-        if step % 50 == 0:
+        if step % _STEPS_PER_CHECK == 0:
             # Gains fall geometrically, so those still to come can be summed (Aitken).
             gain, mark = loglik - mark, loglik
             shrink = gain / last_gain

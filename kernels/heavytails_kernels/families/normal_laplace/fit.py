@@ -1,10 +1,7 @@
-"""Maximum likelihood for the NL, GL and GNL; settings = (family, the objective's address).
+"""Maximum likelihood for the NL, GL and GNL.
 
 Peaks are found on a compressed sample and finished on the full one; then each edge that they lie
 near is searched on its own. The normal and asymmetric Laplace corners are fitted exactly.
-
-The objective arrives by address, so that one compiled search serves the closed form and the
-mixture, and neither is compiled for the other's sake.
 """
 
 import math
@@ -12,27 +9,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...contract.result import TOO_MANY_TIES, refuse, report
+from ...contract.result import NOT_CONVERGED, STATUS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, standardise
+from ...contract.trail import leave, recall
 from ...jit.decorators import Matrix, Vector, kernel, scalar
 from ...numerics.compress import compress
-from ...numerics.optimize import Data, Objective, Search, as_objective, copy_into, minimize_beside
+from ...numerics.optimize import (
+    Data,
+    Objective,
+    Search,
+    as_objective,
+    copy_into,
+    minimize,
+    minimize_beside,
+)
 from ..asymmetric_laplace import best_peak
 from ..normal import fit_moments
-from .shifted_gamma import gamma_objective, set_gamma_search
+from .following import MOST_AGE, is_sharp, keep_unfollowed, keep_worthwhile
+from .likelihood import objective as mixture_objective
+from .nl import objective as nl_objective
+from .shifted_gamma import END, MEAN, gamma_objective, set_gamma_search
 from .space import (
+    ANCHOR,
     CONTEXT_SIZE,
     DEPTH,
+    FAMILY,
     GL,
+    IS_MEAN,
     LEFT_PART,
     LOG_FLOOR,
     LOG_LARGEST_RHO,
     LOG_RHO,
     LOG_VANISHING,
-    MEAN,
     NL,
     NORMAL_PART,
-    PINNED,
     RIGHT_PART,
     Law,
     distinct_points,
@@ -60,11 +70,40 @@ from .starts import (
     small_tail,
 )
 
-_ROUGH_DEPTH, _ROUGH_TOLERANCE = 12.0, 2e-3
-_FINE_DEPTH = 26.0  # Under 1e-10 a point in the log-likelihood, and mostly near 1e-12.
-_MAX_STEPS, _MAX_KINKED_STEPS = 200, 25
-_MAX_TASKS = 96  # A hard sample makes about 20, and each can add 5.
+
+class _Stage(NamedTuple):
+    depth: float  # The quadrature's.
+    tolerance: float
+    steps: int
+
+
+_ROUGH = _Stage(12.0, 2e-3, 200)
+_FINE = _Stage(26.0, PROGRESS, 200)  # Errs by under 1e-10 a point, and mostly near 1e-12.
+_FOLLOWING = _Stage(15.0, 1e-5, 12)  # A longer climb goes on with the next sample.
+_LAST_TOLERANCE = 1e-4  # On the full data, for a peak that was followed.
+_FEW_STEPS = 25  # For searches that stall on kinks, or whose steps are costly.
+
+_LOG_KINKED_RHO = 0.5  # Below this, and with no normal part, each point makes a kink.
+_MAX_TASKS = 96  # A hard sample makes about 20.
+_TASK_ROOM = 2 * _MAX_TASKS  # Also for the last one's follow-ups, and for the peaks passed over.
+
+_LAPLACE_WINDOW = 10.0  # An asymmetric Laplace fit this near the best is a start too.
+_LOG_NEAR_FLOOR = LOG_FLOOR + 0.7
+_LARGEST_VARIANCE = 6.0  # For the starts; more is owed to a few outliers.
+_SHORT = 200  # Under this size, the shifted gamma law is always tried.
 _EDGE_BONUS = 4e-7
+
+
+class _Problem(NamedTuple):
+    """One sample's fit. The compressed and the full data share one context."""
+
+    family: int
+    sample: Sample
+    rough: Data
+    full: Data
+    mean: float  # Standardised, like the variance.
+    variance: float
+    is_fresh: bool
 
 
 class _Candidate(NamedTuple):
@@ -90,46 +129,75 @@ def _better(best: _Candidate, rival: _Candidate) -> _Candidate:
 
 
 @kernel
-def _find_peaks(
-    objective: Objective,
-    family: int,
-    sample: Sample,
-    laplace: _Candidate,
-    variance: float,
-    context: Vector,
-    tasks: Matrix,
-) -> int:
-    """Write the compressed sample's leading peaks to `tasks`; returns their number."""
-    size, lower, upper = sample.values.size, np.empty(4), np.empty(4)
-    points, weights = compress(standardise(sample))
-    data, rough = Data(points, weights, context), np.empty((len(STARTS) + 1, TASK_WIDTH))
-    search = Search(lower, upper, _ROUGH_TOLERANCE, _MAX_STEPS, True)
-    context[DEPTH], found, least = _ROUGH_DEPTH, 0, math.inf
-    for start in range(len(rough)):
-        task = rough[found]
-        if start == len(STARTS) and laplace.value < least + 10.0:
-            set_laplace_task(task, LOG_FLOOR, laplace.law, sample)
-        elif start < len(STARTS) and is_needed(start, family, size, rough[:found], least):
-            set_start(task, start, variance, context[MEAN])
+def _search_for(family: int, size: int, task: Vector, tolerance: float, steps: int) -> Search:
+    lower, upper = np.empty(VALUE), np.empty(VALUE)
+    set_box(family, size, task, lower, upper)
+    is_kinked = task[NORMAL_PART] <= LOG_VANISHING and task[LOG_RHO] < _LOG_KINKED_RHO
+    return Search(lower, upper, tolerance, min(steps, _FEW_STEPS) if is_kinked else steps, True)
+
+
+@kernel
+def _climb(
+    objective: Objective, problem: _Problem, task: Vector, stage: _Stage, known: Matrix
+) -> bool:
+    """Carry out a task on the compressed sample. Says whether it found a peak that is not known."""
+    problem.rough.context[DEPTH], size = stage.depth, problem.sample.values.size
+    search = _search_for(problem.family, size, task, stage.tolerance, stage.steps)
+    task[VALUE], _ = minimize_beside(objective, problem.rough, task[:VALUE], search, known)
+    return bool(task[VALUE] < math.inf)
+
+
+@kernel
+def _find_peaks(objective: Objective, problem: _Problem, laplace: _Candidate) -> Matrix:
+    """The compressed sample's peaks, roughly."""
+    size, peaks = problem.sample.values.size, np.empty((len(STARTS) + 1, TASK_WIDTH))
+    found, least = 0, math.inf
+    for start in range(len(peaks)):
+        task = peaks[found]
+        if start == len(STARTS) and laplace.value < least + _LAPLACE_WINDOW:
+            set_laplace_task(task, LOG_FLOOR, laplace.law, problem.sample)
+        elif start < len(STARTS) and is_needed(start, problem.family, size, peaks[:found], least):
+            set_start(task, start, problem.variance, problem.mean)
         else:
             continue
-        set_box(family, size, task, lower, upper)
-        task[VALUE], _ = minimize_beside(objective, data, task[:VALUE], search, rough[:found])
-        least, found = min(least, task[VALUE]), found + (task[VALUE] < math.inf)
+        found += _climb(objective, problem, task, _ROUGH, peaks[:found])
+        least = min(least, task[VALUE])
+    return peaks[:found]
 
-    # Cheap steps with the fine quadrature leave, as a rule, nothing to gain on the full data.
-    search = Search(lower, upper, PROGRESS, _MAX_STEPS, True)
-    context[DEPTH], count = _FINE_DEPTH, 0
-    for start in range(found):
-        task = tasks[count]
-        copy_into(rough[start], task)
-        if task[VALUE] < least + (FLOOR_WINDOW if task[NORMAL_PART] < LOG_FLOOR + 0.7 else WINDOW):
-            set_box(family, size, task, lower, upper)
-            task[VALUE], _ = minimize_beside(objective, data, task[:VALUE], search, tasks[:count])
-            count += task[VALUE] < math.inf
-    for start in range(count if family == GL else 0):
-        tasks[start, NORMAL_PART] = LOG_VANISHING
-    return count
+
+@kernel
+def _follow_peaks(objective: Objective, problem: _Problem, peaks: Matrix) -> Matrix:
+    """Where the last sample's peaks have moved to, on the compressed sample."""
+    found = 0
+    for row in range(len(peaks)):
+        copy_into(peaks[row], peaks[found])
+        found += _climb(objective, problem, peaks[found], _FOLLOWING, peaks[:found])
+    return peaks[:found]
+
+
+@kernel
+def _choose_tasks(
+    objective: Objective, problem: _Problem, peaks: Matrix, tasks: Matrix
+) -> tuple[int, int]:
+    """Write the leading peaks at the start of `tasks` and the others at its end; count both."""
+    best = count = passed = 0
+    for row in range(len(peaks)):
+        best = row if peaks[row, VALUE] < peaks[best, VALUE] else best
+    for row in range(len(peaks)):
+        task, gap = tasks[count], peaks[row, VALUE] - peaks[best, VALUE]
+        copy_into(peaks[row], task)
+        window = FLOOR_WINDOW if task[NORMAL_PART] < _LOG_NEAR_FLOOR else WINDOW
+        if problem.is_fresh and gap < window:
+            # Cheap steps with the fine quadrature leave, as a rule, nothing for the full data.
+            count += _climb(objective, problem, task, _FINE, tasks[:count])
+        elif row == best or (gap < WINDOW and (is_sharp(task) or is_sharp(peaks[best]))):
+            count += 1
+        else:
+            passed += 1
+            copy_into(task, tasks[-passed])
+    for row in range(count if problem.family == GL else 0):
+        tasks[row, NORMAL_PART] = LOG_VANISHING
+    return count, passed
 
 
 @kernel
@@ -144,54 +212,45 @@ def _compress_from(end: float, values: Vector, context: Vector) -> Data:
 
 
 @kernel
-def _finish(
-    objective: Objective, family: int, sample: Sample, data: Data, task: Vector, mean: float
-) -> tuple[_Candidate, float]:
+def _finish(objective: Objective, problem: _Problem, task: Vector) -> tuple[_Candidate, float]:
     """Carry out a task on the full data. Also returns the standardised location reached."""
-    size, context, lower, upper = sample.values.size, data.context, np.empty(4), np.empty(4)
-    context[MEAN], context[PINNED] = (mean, 1.0) if math.isnan(task[HELD]) else (task[HELD], 0.0)
-    set_box(family, size, task, lower, upper)
-    is_kinked = task[NORMAL_PART] <= LOG_VANISHING and task[LOG_RHO] < 0.5
-    search = Search(lower, upper, PROGRESS, _MAX_KINKED_STEPS if is_kinked else _MAX_STEPS, True)
-    theta, none_known = task[:VALUE], np.empty((0, TASK_WIDTH))
+    sample, data, context = problem.sample, problem.full, problem.full.context
+    is_free, size = math.isnan(task[HELD]), sample.values.size
+    context[ANCHOR], context[IS_MEAN] = (problem.mean, 1.0) if is_free else (task[HELD], 0.0)
+    context[DEPTH], tolerance = _FINE.depth, PROGRESS if problem.is_fresh else _LAST_TOLERANCE
+    theta, search = task[:VALUE], _search_for(problem.family, size, task, tolerance, _FINE.steps)
     if max(task[NORMAL_PART], min(task[RIGHT_PART], task[LEFT_PART])) < LOG_FLOOR:
         # A steep side makes every point costly, but only those near that end need be kept.
         end = data.points[0] if task[LEFT_PART] < task[RIGHT_PART] else data.points[-1]
-        near_end = _compress_from(end, standardise(sample), context)
-        minimize_beside(objective, near_end, theta, search, none_known)
-        search = Search(lower, upper, PROGRESS, _MAX_KINKED_STEPS, True)
-    value, converged = minimize_beside(objective, data, theta, search, none_known)
+        minimize(objective, _compress_from(end, standardise(sample), context), theta, search)
+        search = Search(search.lower, search.upper, tolerance, _FEW_STEPS, True)
+    task[VALUE], converged = minimize(objective, data, theta, search)
     m, log_s = location(theta, context), theta[NORMAL_PART]
     converged &= not is_cut_short(task, size)
-    return _Candidate(law_at(theta, m, sample), value, log_s, converged), m
+    return _Candidate(law_at(theta, m, sample), task[VALUE], log_s, converged), m
 
 
 @kernel
-def _fit_gamma(sample: Sample, data: Data, end: float, mean: float, sd: float) -> _Candidate:
+def _fit_gamma(problem: _Problem, end: float, mean: float, sd: float) -> _Candidate:
     """The shifted gamma law that starts beyond `end`, the least or the greatest value."""
-    unit, theta, lower, upper = sample.spread, np.empty(2), np.empty(2), np.empty(2)
-    data.context[0] = (end - sample.centre) * (1.0 / unit)
-    data.context[1] = (mean - sample.centre) / unit
-    set_gamma_search(data.context, sd / unit, LOG_LARGEST_RHO, theta, lower, upper)
-    search, objective = (
-        Search(lower, upper, PROGRESS, _MAX_STEPS, True),
-        as_objective(gamma_objective),
-    )
-    value, converged = minimize_beside(objective, data, theta, search, np.empty((0, 3)))
+    sample, unit = problem.sample, problem.sample.spread
+    context, theta, lower, upper = np.empty(2), np.empty(2), np.empty(2), np.empty(2)
+    context[END], context[MEAN] = (end - sample.centre) * (1.0 / unit), problem.mean
+    set_gamma_search(context, sd / unit, LOG_LARGEST_RHO, theta, lower, upper)
+    data = Data(problem.full.points, problem.full.weights, context)
+    search = Search(lower, upper, PROGRESS, _FINE.steps, True)
+    value, converged = minimize(as_objective(gamma_objective), data, theta, search)
     m, rho = end + math.copysign(unit * math.exp(theta[0]), end - mean), rho_at(theta[1])
     law = Law(m, 0.0, max(mean - m, 0.0) / rho, max(m - mean, 0.0) / rho, rho)
-    # The exponential law is fitted exactly elsewhere, and a gap lost to rounding is no gap.
+    # The exponential law is fitted exactly elsewhere, and rounding can put m on the end itself.
     is_new = rho > 1.0 and (rho * (m / rho) - end) * (end - mean) > 0.0
     return _Candidate(law, value if is_new else math.inf, 0.0, converged)
 
 
 @kernel
-def fit(sample: Sample, settings: Vector, row: Vector) -> None:
-    family, objective = int(settings[0]), as_objective(int(settings[1]))
+def _search(objective: Objective, family: int, sample: Sample, peaks: Matrix, row: Vector) -> None:
+    """Fit by following `peaks`, or afresh if there are none."""
     values, size, unit = sample.values, sample.values.size, sample.spread
-    if 2 * sample.ties > size:
-        refuse(row, TOO_MANY_TIES)
-        return
     mean, sd, normal_loglik = fit_moments(values, sample.centre)
     change_of_unit, offset = size * math.log(unit), (mean - sample.centre) / unit
     peak = best_peak(values, 0, size)
@@ -201,24 +260,62 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         law = Law(mean, sd, 0.0, 0.0, 1.0)
         best = _better(best, _Candidate(law, -normal_loglik - change_of_unit, 0.0, True))
 
-    context, tasks = np.empty(CONTEXT_SIZE), np.empty((_MAX_TASKS + 5, TASK_WIDTH))
-    context[MEAN], context[PINNED], variance = offset, 1.0, min((sd / unit) ** 2, 6.0)
-    peaks = count = _find_peaks(objective, family, sample, laplace, variance, context, tasks)
-    points, weights = distinct_points(sample)
-    data, done, may_be_gamma = Data(points, weights, context), 0, size < 200
+    context, tasks = np.empty(CONTEXT_SIZE), np.empty((_TASK_ROOM, TASK_WIDTH))
+    context[ANCHOR], context[IS_MEAN] = offset, 1.0
+    points, weights = compress(standardise(sample))
+    distinct, counts = distinct_points(sample)
+    rough, full = Data(points, weights, context), Data(distinct, counts, context)
+    variance, is_fresh = min((sd / unit) ** 2, _LARGEST_VARIANCE), len(peaks) == 0
+    problem = _Problem(family, sample, rough, full, offset, variance, is_fresh)
+    if is_fresh:
+        peaks = _find_peaks(objective, problem, laplace)
+    else:
+        peaks = _follow_peaks(objective, problem, peaks)
+
+    leading, passed = _choose_tasks(objective, problem, peaks, tasks)
+    done, count, may_be_gamma = 0, leading, size < _SHORT
     while done < count <= _MAX_TASKS:
         task = tasks[done]
-        found, m = _finish(objective, family, sample, data, task, offset)
+        found, m = _finish(objective, problem, task)
         gap = found.value - best.value
-        count += follow_up(family, size, task, m, gap, found.converged, tasks[count:])
+        added = follow_up(family, size, task, m, gap, found.converged, tasks[count:])
         may_be_gamma |= min(task[RIGHT_PART], task[LEFT_PART]) < small_tail(task)
         best, done = _better(best, found), done + 1
-        if done == peaks and laplace.value < best.value + WINDOW:
-            count += follow_laplace(family, laplace.law, sample, tasks[count:])
+        if done == leading and laplace.value < best.value + WINDOW:
+            added += follow_laplace(family, laplace.law, sample, tasks[count + added :])
+        if found.converged and not is_fresh:
+            added = keep_unfollowed(tasks[count : count + added], peaks)
+        count += added
+    kept = keep_worthwhile(tasks[:done], best.value, size, tasks)
+    kept += keep_worthwhile(tasks[len(tasks) - passed :], best.value, size, tasks[kept:])
+    leave(sample.trail, tasks[:kept], is_fresh)
 
     # On one-sided data s and a tail vanish together.
     for side in range(2 if may_be_gamma and family != NL else 0):
-        best = _better(best, _fit_gamma(sample, data, values[-side], mean, sd))
+        best = _better(best, _fit_gamma(problem, values[-side], mean, sd))
     write_law(family, best.law, row)
     notes = edge_notes(family, best.law, best.log_s, sample)
     report(row, -best.value - change_of_unit, notes, best.converged and 0 < done == count)
+
+
+@kernel
+def _fit(objective: Objective, family: int, sample: Sample, row: Vector) -> None:
+    if 2 * sample.ties > sample.values.size:
+        refuse(row, TOO_MANY_TIES)
+        return
+    peaks = recall(sample.trail, MOST_AGE, TASK_WIDTH)
+    _search(objective, family, sample, peaks, row)
+    if len(peaks) and row[STATUS] == NOT_CONVERGED:
+        _search(objective, family, sample, peaks[:0], row)
+
+
+@kernel
+def fit_mixture(sample: Sample, settings: Vector, row: Vector) -> None:
+    """The GNL or the GL."""
+    _fit(as_objective(mixture_objective), int(settings[FAMILY]), sample, row)
+
+
+@kernel
+def fit_closed_form(sample: Sample, settings: Vector, row: Vector) -> None:
+    """The NL."""
+    _fit(as_objective(nl_objective), NL, sample, row)

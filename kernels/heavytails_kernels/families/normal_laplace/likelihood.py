@@ -16,7 +16,7 @@ from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma
 from ...numerics.vecmath import exp_of_share, log
 from .nodes import COLUMNS, DENSITY, INVERSE_SD, LOG_TIME, LOG_WEIGHT, TIME, Shape, place_nodes
-from .space import DEPTH, PINNED, location, scales
+from .space import DEPTH, IS_MEAN, location, scales
 
 _BLOCK = 128  # Points that share nodes, at most.
 _BLOCK_NODES, _POINT_NODES = 128, 2048  # The most nodes for a block, and for a lone point.
@@ -156,13 +156,13 @@ def _add_block(size: int, s: float, table: Matrix, work: Matrix) -> float:
 @bookkeeping
 def _sum_blocks(
     data: Data, m: float, shape: Shape, work: Matrix, nodes: Matrix, table: Matrix
-) -> tuple[float, float]:
-    """The log-likelihood and the total weight. The derivatives are left in `work`."""
+) -> float:
+    """The log-likelihood. Its derivatives are left in `work`."""
     points, weights, depth = data.points, data.weights, data.context[DEPTH]
     drift, mean_log = shape.a - shape.b, digamma(shape.rho)
     for i in range(work.shape[1]):
         work[_TOTALS, i] = 0.0
-    loglik = mass = 0.0
+    loglik = 0.0
     start, size = 0, _BLOCK
     while start < points.size:
         size = min(size, points.size - start)
@@ -176,15 +176,21 @@ def _sum_blocks(
         count = place_nodes(shape, work[_Y, :size], DENSITY, depth, room, nodes)
         if count == 0:
             if size == 1:
-                return -math.inf, mass
+                return -math.inf
             size = (size + 1) // 2
             continue
         _tabulate(nodes[:count], drift, mean_log, table)
         loglik += _add_block(width, shape.s, table[:count], work)
-        for i in range(size):
-            mass += block_weights[i]
         start, size = start + size, min(2 * size, _BLOCK)
-    return loglik, mass
+    return loglik
+
+
+@borrowing
+def _total_weight(weights: Vector) -> float:
+    mass = 0.0
+    for i in range(weights.size):
+        mass += weights[i]
+    return mass
 
 
 @kernel
@@ -192,14 +198,14 @@ def mixture_loglik(data: Data, m: float, shape: Shape, grad: Vector, hess: Matri
     """The log-likelihood of sorted, weighted points; fills the mixture's derivatives."""
     work, nodes = aligned_rows(*_WORK_SHAPE), np.empty((_POINT_NODES, COLUMNS))
     table = aligned_rows(_POINT_NODES, _TABLE_WIDTH)
-    loglik, mass = _sum_blocks(data, m, shape, work, nodes, table)
+    loglik = _sum_blocks(data, m, shape, work, nodes, table)
     entry = _TERMS
     for row in range(_TERMS):
         grad[row] = total(load(work[_TOTALS, LANES * row :]))
         for column in range(row + 1):
             hess[row, column] = total(load(work[_TOTALS, LANES * entry :]))
             entry += 1
-    hess[-1, -1] -= mass * trigamma(shape.rho)
+    hess[-1, -1] -= _total_weight(data.weights) * trigamma(shape.rho)
     return loglik
 
 
@@ -220,11 +226,11 @@ _EXPONENTS = np.array(
 
 @kernel
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood at a point of `gnl_space`."""
+    """The negative log-likelihood at a point of `space`."""
     s, a, b, rho = scales(theta)
     scratch = np.empty((11, 5))
     slopes, bends, jacobian = scratch[0], scratch[1:6], scratch[6:]
-    m, lever = location(theta, data.context), data.context[PINNED] * rho
+    m, lever = location(theta, data.context), data.context[IS_MEAN] * rho
     loglik = mixture_loglik(data, m, Shape(s, a, b, rho), slopes, bends)
     parts = (-lever * a, lever * b, a, -b, s * s, 2.0 * a * b, rho)
     for i in range(4):

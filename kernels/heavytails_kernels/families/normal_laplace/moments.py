@@ -1,4 +1,4 @@
-"""The method of moments for the NL and GNL (Wu, 2008); settings = (family, symmetric)."""
+"""The method of moments for the NL and GNL (Wu, 2008)."""
 
 import math
 
@@ -11,7 +11,9 @@ from ...jit.decorators import Vector, kernel
 from ...numerics.roots import solve_between
 from ..normal import fit_moments
 from .gnl import logpdf
-from .space import FIRST_FREE_NOTE, GNL, NL, Law, write_law
+from .space import FAMILY, FIRST_FREE_NOTE, GNL, NL, Law, write_law
+
+SYMMETRIC = FAMILY + 1  # The second setting.
 
 NO_EXCESS_KURTOSIS = FIRST_FREE_NOTE << 0
 SKEW_OUT_OF_RANGE = FIRST_FREE_NOTE << 1
@@ -36,14 +38,14 @@ def _standard_cumulants(values: Vector, mean: float, sd: float) -> tuple[float, 
 @kernel
 def _lean(ratio: float, settings: Vector) -> float:
     """A scale-free function of the cumulants, from the smaller tail scale over the larger."""
-    if settings[0] == NL:
+    if settings[FAMILY] == NL:
         return float((1.0 - ratio**3) / (1.0 + ratio**4) ** 0.75)
     return (1.0 - ratio**3) * (1.0 - ratio**5) / (1.0 + ratio**4) ** 2
 
 
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
-    family, symmetric = int(settings[0]), settings[1] == 1.0
+    family, symmetric = int(settings[FAMILY]), settings[SYMMETRIC] == 1.0
     mean, sd, _ = fit_moments(sample.values, sample.centre)
     k3, k4, k5, k6 = _standard_cumulants(sample.values, mean, sd)
     if k4 <= 0.0:

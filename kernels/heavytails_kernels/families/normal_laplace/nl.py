@@ -17,7 +17,7 @@ from .gnl import excess as gnl_excess
 from .gnl import log_tails as gnl_log_tails
 from .gnl import quantile as gnl_quantile
 from .mixture import standard_score
-from .space import MEAN, scales
+from .space import ANCHOR, scales
 
 _NORMAL_PEAK = math.exp(-0.5 * LOG_2PI)
 
@@ -109,9 +109,9 @@ def _slopes(z: float, k: float, hazard: float, overshoot: float) -> tuple[float,
 
 @reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood at a point of `gnl_space` with rho = 1."""
+    """The negative log-likelihood at a point of `space` with rho = 1."""
     sigma, a, b, _ = scales(theta)
-    mu, inverse = data.context[MEAN] - a + b, 1.0 / sigma
+    mu, inverse = data.context[ANCHOR] - a + b, 1.0 / sigma
     points, weights, right_k, left_k = data.points, data.weights, sigma / a, sigma / b
     # Sums of derivatives in z, u = log sigma, r = log a and l = log b.
     size = loglik = d_z = d_u = d_r = d_l = 0.0

@@ -9,8 +9,10 @@ exponentially. One set of nodes serves a whole group of points.
 import math
 from typing import NamedTuple
 
-from ...jit.decorators import Matrix, Vector, kernel, scalar
-from ...numerics.vecmath import LOG_2PI
+import numpy as np
+
+from ...jit.decorators import Matrix, Vector, bookkeeping, kernel, scalar
+from ...numerics.vecmath import LOG_2PI, exp, log
 
 # Columns of a matrix of nodes. A density's weights include the normal law's constant.
 TIME, LOG_TIME, INVERSE_SD, LOG_WEIGHT = range(4)
@@ -24,6 +26,10 @@ FULL_DEPTH = 30.0  # A rule of depth L has a relative error of about exp(-L).
 _SHARP = 20.0  # A tail's integrand that turns faster than this in log T gets crowded nodes.
 _TAIL_MARGIN = 5.0
 _LARGE_RHO = 1e3
+
+# Nodes are weighed a strip at a time, so that their logarithms and exponentials vectorise.
+_OFFSET, _SLOPE, _TIME, _INVERSE_SD, _STRIP_ROWS = range(5)
+_STRIP = 16
 
 
 class Shape(NamedTuple):
@@ -84,6 +90,18 @@ def log_kernel(z: float, side: float) -> float:
     return 0.0 if side * z > 0.0 else -0.5 * z * z
 
 
+@bookkeeping
+def _weigh_strip(shape: Shape, centre: float, side: float, strip: Matrix) -> None:
+    """Fill in the times and inverse deviations, and turn the slopes into logs of weights."""
+    variance, c = shape.s * shape.s, 2.0 * shape.a * shape.b
+    offsets, slopes = strip[_OFFSET], strip[_SLOPE]
+    times, inverse_sds = strip[_TIME], strip[_INVERSE_SD]
+    for k in range(times.size):
+        times[k] = centre * exp(offsets[k])
+        inverse_sds[k] = 1.0 / math.sqrt(variance + c * times[k])
+        slopes[k] = log(slopes[k] * (inverse_sds[k] if side == DENSITY else 1.0))
+
+
 @kernel
 def place_nodes(
     shape: Shape, y: Vector, side: float, depth: float, room: int, nodes: Matrix
@@ -129,32 +147,39 @@ def place_nodes(
     constant = math.log(step) - (0.5 * LOG_2PI if side == DENSITY else 0.0)
     log_gamma, centre_excess = math.lgamma(rho), math.log(centre / rho)
     log_centre, first_stretch = math.log(centre), 0.2 * crowding * quiet / centre
-    low_top = high_top = inner_top = -math.inf
+    strip, tops = np.empty((_STRIP_ROWS, _STRIP)), (-math.inf, -math.inf, -math.inf)
     count = 0
     for direction in range(1, -2, -2):
         factor = math.exp(-direction * step)
         index, stretch = (0, first_stretch) if direction > 0 else (-1, first_stretch * factor)
-        while True:
-            if count == room:
-                return 0
-            offset, slope = index * step - (stretch - first_stretch), 1.0
-            if crowding < 1.0:
-                offset, slope = _crowd(offset, crowding, crowd_unit)
-            time, log_time = centre * math.exp(offset), log_centre + offset
-            inverse_sd = 1.0 / math.sqrt(s * s + c * time)
-            slope *= (1.0 + stretch) * (inverse_sd if side == DENSITY else 1.0)
-            log_weight = rho * log_time - time - log_gamma
-            if rho > _LARGE_RHO:
-                log_weight = _large_gamma_logpdf(centre_excess + offset, rho)
-            log_weight += constant + math.log(slope)
-            low_term = log_weight + log_kernel((low - d * time) * inverse_sd, side)
-            high_term = log_weight + log_kernel((high - d * time) * inverse_sd, side)
-            inner_term = log_weight + log_kernel((inner - d * time) * inverse_sd, side)
-            if max(low_term - low_top, high_term - high_top, inner_term - inner_top) < -cut:
-                break
-            low_top, high_top = max(low_top, low_term), max(high_top, high_term)
-            inner_top = max(inner_top, inner_term)
-            nodes[count, TIME], nodes[count, LOG_TIME] = time, log_time
-            nodes[count, INVERSE_SD], nodes[count, LOG_WEIGHT] = inverse_sd, log_weight
-            count, index, stretch = count + 1, index + direction, stretch * factor
+        is_done = False
+        while not is_done:
+            for k in range(_STRIP):
+                offset, slope = index * step - (stretch - first_stretch), 1.0
+                if crowding < 1.0:
+                    offset, slope = _crowd(offset, crowding, crowd_unit)
+                strip[_OFFSET, k], strip[_SLOPE, k] = offset, slope * (1.0 + stretch)
+                index, stretch = index + direction, stretch * factor
+            _weigh_strip(shape, centre, side, strip)
+            for k in range(_STRIP):
+                if count == room:
+                    return 0
+                time, inverse_sd = strip[_TIME, k], strip[_INVERSE_SD, k]
+                log_time = log_centre + strip[_OFFSET, k]
+                log_weight = rho * log_time - time - log_gamma
+                if rho > _LARGE_RHO:
+                    log_weight = _large_gamma_logpdf(centre_excess + strip[_OFFSET, k], rho)
+                log_weight += constant + strip[_SLOPE, k]
+                terms = (
+                    log_weight + log_kernel((low - d * time) * inverse_sd, side),
+                    log_weight + log_kernel((high - d * time) * inverse_sd, side),
+                    log_weight + log_kernel((inner - d * time) * inverse_sd, side),
+                )
+                is_done = max(terms[0] - tops[0], terms[1] - tops[1], terms[2] - tops[2]) < -cut
+                if is_done:
+                    break
+                tops = max(tops[0], terms[0]), max(tops[1], terms[1]), max(tops[2], terms[2])
+                nodes[count, TIME], nodes[count, LOG_TIME] = time, log_time
+                nodes[count, INVERSE_SD], nodes[count, LOG_WEIGHT] = inverse_sd, log_weight
+                count += 1
     return count

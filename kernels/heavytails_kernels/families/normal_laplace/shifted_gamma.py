@@ -1,7 +1,7 @@
 """The shifted gamma fit with a shape of 1 or more: the GNL's corner for one-sided data.
 
 theta = (log gap, log shape), where the law starts `gap` beyond an end of the points; the scale
-follows from the mean. context = (that end, the points' mean).
+follows from the mean.
 """
 
 import math
@@ -10,6 +10,8 @@ from ...jit.decorators import Matrix, Vector, borrowing
 from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma
 from ...numerics.vecmath import log
+
+END, MEAN = range(2)  # The context: that end, and the points' mean.
 
 
 @borrowing
@@ -22,15 +24,15 @@ def set_gamma_search(
     upper: Vector,
 ) -> None:
     """A start with the points' standard deviation, and the box to search."""
-    theta[0], theta[1] = 0.0, 2.0 * math.log((abs(context[1] - context[0]) + 1.0) / sd)
+    theta[0], theta[1] = 0.0, 2.0 * math.log((abs(context[MEAN] - context[END]) + 1.0) / sd)
     lower[0], upper[0], lower[1], upper[1] = math.log(1e-9), 25.0, 0.0, largest_log_shape
 
 
 @borrowing
 def gamma_objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood."""
-    gap, shape, end = math.exp(theta[0]), math.exp(theta[1]), data.context[0]
-    mean = abs(data.context[1] - end) + gap
+    gap, shape, end = math.exp(theta[0]), math.exp(theta[1]), data.context[END]
+    mean = abs(data.context[MEAN] - end) + gap
     size = logs = shares = squares = 0.0
     for i in range(data.points.size):
         distance = abs(data.points[i] - end) + gap

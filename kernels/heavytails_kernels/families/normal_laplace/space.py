@@ -19,11 +19,11 @@ NORMAL_PART, RIGHT_PART, LEFT_PART, LOG_RHO = range(4)
 ABSENT = -50.0  # The coordinate of a tail that is exactly 0.
 LOG_VANISHING = math.log(1e-10)  # An s this small moves no likelihood, and is reported as 0.
 
-# An objective's context: the sample's mean, 1, and the depth of the quadrature. With 0 for
-# PINNED, the first entry is instead a location rho mu to hold.
-MEAN, PINNED, DEPTH, CONTEXT_SIZE = range(4)
+# An objective's context. The anchor is the sample's mean if IS_MEAN is 1; if it is 0, the anchor
+# is a location rho mu to hold. The depth is the quadrature's.
+ANCHOR, IS_MEAN, DEPTH, CONTEXT_SIZE = range(4)
 
-# The families; the first setting of a fit kernel says which is wanted.
+FAMILY = 0  # The first setting of every fit kernel, one of these:
 GNL, NL, GL = range(3)
 
 S_FLOOR = 0.05  # Holds for rho < 1, where the likelihood is unbounded as s shrinks.
@@ -64,7 +64,7 @@ def scales(theta: Vector) -> tuple[float, float, float, float]:
 def location(theta: Vector, context: Vector) -> float:
     """rho mu."""
     _, a, b, rho = scales(theta)
-    return float(context[MEAN] - context[PINNED] * rho * (a - b))
+    return float(context[ANCHOR] - context[IS_MEAN] * rho * (a - b))
 
 
 @scalar

@@ -1,6 +1,6 @@
 """Where the searches of the NL, GL and GNL start, and the box that each stays in.
 
-A task is a row: theta (see `gnl_space`), the value reached, and a location to hold or NaN. The
+A task is a row: theta (see `space`), the value reached, and a location to hold or NaN. The
 parameter space is not a box, so a task's start also says which piece of it is searched: above
 the floor on s, below it with rho >= 1, or an edge on which a part stays absent.
 """
@@ -31,15 +31,20 @@ from .space import (
 VALUE, HELD, TASK_WIDTH = 4, 5, 6
 
 WINDOW = 0.3  # Maxima this near the best are followed up.
-FLOOR_WINDOW = 3.0  # The same on the floor, where compression errs most and more may lie below.
+FLOOR_WINDOW = 3.0  # The same on the floor, where compression errs most and s may go lower.
 PROGRESS = 2e-7  # A smaller gain is none.
+MOST_FOLLOW_UPS = 3  # From one search.
 
 _LOG_LEAST_TAIL = math.log(1e-5)  # Nearer an edge, derivatives cancel; the edge is tried instead.
+_LOG_LARGEST_PART = 25.0
+_LEAST_START = 0.02  # For a tail's standard deviation.
+_LEAST_TAIL_SHARE = 0.15  # Of a start's variance.
 _SMALL_PART = 0.35  # A tail with less of the standard deviation than this may be absent.
 
-# Each start's family, s and rho; how far rho mu lies from the mean towards the median; the
-# largest sample that needs it; and how many rival peaks must have been found before it is tried.
-# Rivals show that the ridge from small s and large rho to the reverse is flat, and may hold more.
+# A start's family, s and rho; how far rho mu lies from the mean towards the median; the largest
+# sample that needs it; and how many rival peaks must have been found before it is tried. Rivals
+# show that the ridge from small s and large rho to the reverse is flat, and may hold more.
+_FAMILY, _S, _RHO, _LEAN, _LARGEST_SIZE, _RIVALS = range(6)
 STARTS = np.array(
     [
         [GNL, 0.6, 0.5, 1.0, math.inf, 0.0],
@@ -68,8 +73,8 @@ def is_needed(start: int, family: int, size: int, peaks: Matrix, least: float) -
     rivals = 0
     for row in range(len(peaks)):
         rivals += peaks[row, VALUE] < least + _RIVAL_WINDOW
-    is_its_kind = STARTS[start, 0] == family and size <= STARTS[start, 4]
-    return bool(is_its_kind and rivals >= STARTS[start, 5])
+    is_its_kind = STARTS[start, _FAMILY] == family and size <= STARTS[start, _LARGEST_SIZE]
+    return bool(is_its_kind and rivals >= STARTS[start, _RIVALS])
 
 
 @scalar
@@ -89,7 +94,7 @@ def is_cut_short(task: Vector, size: int) -> bool:
 def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) -> None:
     is_below_floor = task[NORMAL_PART] < LOG_FLOOR
     for part in range(3):
-        lower[part], upper[part] = _LOG_LEAST_TAIL, 25.0
+        lower[part], upper[part] = _LOG_LEAST_TAIL, _LOG_LARGEST_PART
         if part == NORMAL_PART:
             lower[part] = _least_log_s(size) if is_below_floor else LOG_FLOOR
         if task[part] <= LOG_VANISHING or (family == GL and part == NORMAL_PART):
@@ -102,14 +107,15 @@ def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) 
 def _set_task(task: Vector, log_s: float, right: float, left: float, log_rho: float) -> None:
     """A start from the standard deviations of the tails, kept away from the edges."""
     task[NORMAL_PART], task[LOG_RHO], task[HELD] = log_s, log_rho, math.nan
-    task[RIGHT_PART], task[LEFT_PART] = math.log(max(right, 0.02)), math.log(max(left, 0.02))
+    task[RIGHT_PART] = math.log(max(right, _LEAST_START))
+    task[LEFT_PART] = math.log(max(left, _LEAST_START))
 
 
 @borrowing
 def set_start(task: Vector, start: int, variance: float, mean: float) -> None:
     """One of `STARTS`, for a sample with this variance and mean, and a median of 0."""
-    s, rho, offset = STARTS[start, 1], STARTS[start, 2], STARTS[start, 3] * mean
-    tails = max(variance - s * s, 0.15 * variance)
+    s, rho, offset = STARTS[start, _S], STARTS[start, _RHO], STARTS[start, _LEAN] * mean
+    tails = max(variance - s * s, _LEAST_TAIL_SHARE * variance)
     lean = min(max(offset / math.sqrt(rho), -0.9 * math.sqrt(tails)), 0.9 * math.sqrt(tails))
     both = math.sqrt(2.0 * tails - lean * lean)
     _set_task(task, math.log(s), 0.5 * (both + lean), 0.5 * (both - lean), math.log(rho))
@@ -149,7 +155,7 @@ def follow_up(
 ) -> int:
     """Write the tasks suggested by a search that ended `gap` short of the best; say how many."""
     count = 0
-    for row in range(3):
+    for row in range(MOST_FOLLOW_UPS):
         for column in range(TASK_WIDTH):
             tasks[row, column] = math.nan if column == HELD else found[column]
     log_s, log_rho, is_near = found[NORMAL_PART], found[LOG_RHO], gap < WINDOW
@@ -173,10 +179,10 @@ def follow_up(
         tasks[count, NORMAL_PART] = LOG_VANISHING  # At rho = 1 this law is fitted exactly.
         count += 1
     elif family == GNL and log_rho == 0.0 and log_s > LOG_FLOOR and gap < -PROGRESS:
-        count += 1  # It came up through the floor, so rho is free to fall again.
+        count += 1  # s has risen above the floor, where rho may fall below 1 again.
     for part in range(RIGHT_PART, LEFT_PART + 1):
         if family != GL and has_both_tails and is_near and found[part] < small_tail(found):
             merged = 0.5 * math.log(math.exp(2.0 * log_s) + math.exp(2.0 * found[part]))
             tasks[count, NORMAL_PART], tasks[count, part] = merged, ABSENT
-            count += merged > _least_log_s(size) + 0.2  # Else it is the shifted gamma's corner.
+            count += merged > _least_log_s(size) + 0.2  # Else the shifted gamma's fit covers it.
     return count

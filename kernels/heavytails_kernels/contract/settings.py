@@ -1,0 +1,8 @@
+"""A fit kernel's options travel as a vector of floats, in slots that the kernel's module names."""
+
+from collections.abc import Mapping
+
+
+def in_slots(options: Mapping[int, float]) -> tuple[float, ...]:
+    """The settings that hold each option in its slot. No slot may be left out."""
+    return tuple(float(options[slot]) for slot in range(len(options)))
