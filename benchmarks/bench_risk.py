@@ -9,10 +9,13 @@ from arch import arch_model
 
 import heavytails as ht
 from heavytails.backtesting.names import forecaster_names
+from heavytails.families.registry import DEFAULT_FAMILIES
 
 from .harness import (
+    MISS,
     cpu_seconds,
     describe_misses,
+    in_turns_with_scipy_t,
     peer_sample,
     real_returns,
     record,
@@ -95,6 +98,42 @@ def test_backtest_with_garch(dist):
         times.append(time_each(peer, windows)[0])
     name = f"backtest of t with GARCH / arch's {dist} loop"
     record_ratio(name, seconds_per_day(series, "garch"), np.mean(times), 40, "a day, warm starts")
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_ten_day_risk():
+    table = ht.fit_many(peer_sample(real_returns(), STOCKS).T, "t", filter="garch")
+    ours, peer = in_turns_with_scipy_t({"risk": lambda: table.risk(horizon=10, n_jobs=1)})
+    name = "ten-day risk of one filtered t, in SciPy t fits"
+    record(name, ours["risk"] / STOCKS / peer, 0.2, at_most=True, detail="100,000 paths")
+
+
+def spread_stretches(count, days):
+    """A column for each of so many stocks, from times spread over the period."""
+    series = peer_sample(real_returns(), count)
+    firsts = np.linspace(0, series.shape[1] - WINDOW - days, count).astype(int)
+    return np.transpose([x[at : at + WINDOW + days] for x, at in zip(series, firsts, strict=True)])
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_days_in_a_scipy_fit():
+    """The default families and both baselines, refitted daily under GARCH."""
+    series, results = spread_stretches(STOCKS, 400), {}
+
+    def run(warm_start):
+        how = {"warm_start": warm_start, "n_jobs": 1, "progress": False}
+        results[warm_start] = ht.backtest(series, filter="garch", **how)
+
+    works = {"fresh": lambda: run(False), "warm": lambda: run(True)}
+    ours, peer = in_turns_with_scipy_t(works, WINDOW, rounds=2)
+    for name, target in (("fresh", 50), ("warm", 150)):
+        seconds = ours[name] / series[WINDOW:].size
+        record_ratio(f"backtested days in one SciPy t fit, {name} starts", seconds, peer, target)
+    gaps = [
+        results[True].params(name)["loglik"] - results[False].params(name)["loglik"]
+        for name in DEFAULT_FAMILIES
+    ]
+    record("warm fits within 1e-3 of fresh ones, %", 100 * np.mean(~(np.abs(gaps) > MISS)), 99.5)
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")

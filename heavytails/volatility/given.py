@@ -77,6 +77,16 @@ class Volatility(Filter):
         kind = "series" if isinstance(self.sigma, dict) else "values"
         return f"Volatility(<{len(self.sigma):,} {kind}>, mu={self.mu:g})"
 
+    def _identity(self) -> tuple[float, list[tuple[Hashable, bytes]]]:
+        sigmas = self.sigma if isinstance(self.sigma, dict) else {None: self.sigma}
+        return self.mu, [(name, np.fmax(one, 0.0).tobytes()) for name, one in sigmas.items()]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Volatility) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((self.mu, len(self.sigma)))
+
     def _coefficients(self) -> tuple[float | None, ...]:
         return 0.0, 0.0, 0.0, 0.0
 

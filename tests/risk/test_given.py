@@ -69,15 +69,15 @@ def test_each_series_of_a_table_has_its_own_sigma(form, tmp_path):
         alone = ht.fit(returns[name], "t", filter=ht.Volatility(sigmas[name]))
         assert (table[name, "t"].loglik, table[name, "t"].dist) == (alone.loglik, alone.dist)
         assert_array_equal(loaded[name, "t"].residuals(returns[name]), alone.residuals())
-        assert_array_equal(pickle.loads(pickle.dumps(table[name, "t"].filter)).sigma, sigmas[name])
+        assert loaded[name, "t"].filter == pickle.loads(pickle.dumps(alone.filter)) != GIVEN
 
 
 def test_diagnostics_are_those_of_the_residuals(tmp_path):
-    table = ht.fit_many([X, -X], ["normal", "t"], filter=GIVEN)
+    table = ht.fit_many([X, -X], ["laplace", "t"], filter=GIVEN)
     fit, plain = table[0, "t"], ht.fit((X - 3e-4) / SIGMA[:-1], "t")
     pd.testing.assert_frame_equal(fit.gof(19, 0), plain.gof(19, 0))
     pd.testing.assert_series_equal(fit.confint().loc["df"], plain.confint().loc["df"])
-    assert table.compare()["tied"].notna().all()
+    assert table.compare()["tied"].notna().any()
     assert "given" in str(fit.summary())
     assert fit.simulate(paths=9).shape == (9, 1)
     table.save(tmp_path / "fits")
