@@ -14,12 +14,9 @@ from heavytails_kernels.statistics import mixture_scores as scores
 
 from ..core.family import SortedBatch
 from ..data.sorting import sort_rows
-from ..engine.chunks import run_tasks
-from ..engine.progress import track
 from ..estimation.model import Model
-from ._bootstrap import Plan
+from ..estimation.resampling import Job, Plan, resample
 
-_BLOCK_VALUES, _BLOCK_SAMPLES = 100_000, 100
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # Constants within a statistic come from draws of their own, so that its p-value stays exact.
 # They hardly change once samples are this long.
@@ -127,18 +124,12 @@ _STATISTICS = {"lr": _likelihood_ratio, "p3": _p_cubed, "lmmpu": _lmmpu}
 
 def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Plan) -> Matrix:
     """`measure` on unit Laplace samples, which run along the last axis of its result."""
-    step = min(max(_BLOCK_VALUES // size, 1), _BLOCK_SAMPLES)
 
-    def block(start: int) -> Matrix:
-        generator = np.random.default_rng([*plan.entropy, start])
-        return measure(sort_rows(generator.laplace(size=(min(step, plan.resamples - start), size))))
+    def run(count: int, generator: np.random.Generator) -> Matrix:
+        return measure(sort_rows(generator.laplace(size=(count, size)))).T
 
-    found = {}
-    with track("Simulating the null", plan.resamples, plan.progress) as advance:
-        for position, part in run_tasks(block, range(0, plan.resamples, step), n_jobs=plan.n_jobs):
-            found[position] = part
-            advance(part.shape[-1])
-    return np.concatenate([found[position] for position in sorted(found)], axis=-1)
+    ((_, figures),) = resample([Job(run, size)], plan)
+    return figures.T
 
 
 @functools.lru_cache(maxsize=32)

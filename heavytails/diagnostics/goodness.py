@@ -13,7 +13,7 @@ from heavytails_kernels.statistics import goodness as kernels
 from ..core.arguments import check_choice
 from ..core.distribution import Distribution
 from ..estimation.fitted import FittedSample
-from ._bootstrap import Job, Plan, bootstrap
+from ..estimation.resampling import Plan, refitting, resample
 from ._inputs import check_law, present_values
 from ._settled import has_bounds_by_rule, with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
@@ -70,9 +70,9 @@ def goodness_of_fit(
         observed = _distances(ordered, sample.dist, count, cuts, fitted=True)
         results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
         measure = partial(_refit_distances, count, cuts)
-        model = (with_bounds_held(sample) if has_bounds_by_rule(sample.model) else sample).model
-        jobs.append(Job(sample.dist, model, ordered.size, measure, kernels.STATISTICS))
-    for position, resampled in bootstrap(jobs, plan):
+        held = with_bounds_held(sample) if has_bounds_by_rule(sample.model) else sample
+        jobs.append(refitting(held._replace(refilter=None), measure, kernels.STATISTICS))
+    for position, resampled in resample(jobs, plan):
         if len(resampled):
             # The sample counts as one of the resamples, which keeps the test's level exact.
             as_far = np.count_nonzero(~(resampled < results[position][:, 0]), axis=0)

@@ -12,9 +12,9 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from ..core.distribution import Distribution
 from ..engine.progress import track
 from ..estimation.cells import Cells
-from ..estimation.estimate import estimate_rows
-from ..estimation.model import Model
-from ._bootstrap import Plan
+from ..estimation.fitted import FittedSample
+from ..estimation.likelihood import Likelihood
+from ..estimation.resampling import Plan, refitting, resample
 
 TESTS = ("chi2", "g")
 

@@ -21,7 +21,12 @@ if TYPE_CHECKING:
 
 # Dependence matters when it is beyond doubt, and also changes the variance of a mean this much.
 _DEPENDENCE_PVALUE, _MATERIAL_FACTOR = 0.005, 1.5
-_CLUSTERING_CURE = 'Fit with a filter such as filter="gjr", or if one was used, try another.'
+_CLUSTERING_CURE = (
+    'For intervals, use method="block"; or fit with a filter such as filter="gjr" (if one was '
+    "used, try another)."
+)
+_LEVEL_CURE = 'Difference or thin the series, or for intervals use method="block".'
+SORTED = "The values are sorted, so their independence cannot be checked."
 
 
 def _lagged_products(centred: Vector, last: int) -> Vector:
@@ -126,10 +131,10 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
     if not (in_level or in_size):
         warning = ""
     elif (steps >= 0.0).all() or (steps <= 0.0).all():
-        warning = "The values are sorted, so their independence cannot be checked."
+        warning = SORTED
     else:
         finding, pvalue, cure = (
-            ("The values are autocorrelated", level_pvalue, "Difference or thin the series.")
+            ("The values are autocorrelated", level_pvalue, _LEVEL_CURE)
             if in_level and not (in_size and size_pvalue < level_pvalue)
             else ("Volatility clusters", size_pvalue, _CLUSTERING_CURE)
         )

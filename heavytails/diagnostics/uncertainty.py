@@ -16,11 +16,12 @@ from ..core.distribution import Distribution
 from ..core.domain import Unit
 from ..core.law_risk import law_risk
 from ..estimation.fitted import FittedSample
-from ._bootstrap import Job, Plan, bootstrap
+from ..estimation.resampling import Plan, refitting, resample
 from ._information import Information, IrregularError, Terms, observed_information
 from ._settled import has_bounds_by_rule, with_bounds_held
+from .serial import SORTED, serial_dependence
 
-METHODS = ("auto", "information", "bootstrap")
+METHODS = ("auto", "information", "bootstrap", "block")
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
 
 Refits = Callable[[Plan], Sequence[Distribution]]
@@ -39,6 +40,21 @@ class Uncertainty(NamedTuple):
     reason: str  # Why the information was not used, if it was tried.
 
 
+class NoInformationError(ValueError):
+    """The observed information was asked for, and does not apply."""
+
+
+def _distinct(levels: ArrayLike | None) -> list[float]:
+    return list(dict.fromkeys(check_levels(() if levels is None else levels).ravel().tolist()))
+
+
+def risk_names(value_at_risk: ArrayLike | None, shortfall: ArrayLike | None) -> list[str]:
+    return [
+        *(f"value_at_risk_{level}" for level in _distinct(value_at_risk)),
+        *(f"expected_shortfall_{level}" for level in _distinct(shortfall)),
+    ]
+
+
 class _Quantities:
     """What is reported of a law, in the user's units: parameters, then risk figures."""
 
@@ -46,17 +62,17 @@ class _Quantities:
         self, sample: FittedSample, value_at_risk: ArrayLike | None, shortfall: ArrayLike | None
     ) -> None:
         self._law, self._units = type(sample.dist), (sample.shift, sample.scale)
-        first, second = (
-            list(dict.fromkeys(check_levels(() if levels is None else levels).ravel().tolist()))
-            for levels in (value_at_risk, shortfall)
-        )
-        self._levels, self._split = np.array([*first, *second], dtype=np.float64), len(first)
+        first, second = _distinct(value_at_risk), _distinct(shortfall)
+        # A stale day is no loss, so the law has to supply the whole tail on the other days.
+        tails = (1.0 - np.array([*first, *second], float)) / (1.0 - sample.outcome.stale_share)
+        self._levels, self._split = 1.0 - tails, len(first)
+        if sample.outcome.stale_zeros and (tails > 0.5).any():
+            raise ValueError(
+                "so many days are stale that at this level the risk is not that of the fitted law; "
+                "raise the level"
+            )
         self.nparams = len(self._law._domains)
-        self.names = [
-            *self._law._domains,
-            *(f"value_at_risk_{level}" for level in first),
-            *(f"expected_shortfall_{level}" for level in second),
-        ]
+        self.names = [*self._law._domains, *risk_names(value_at_risk, shortfall)]
 
     def of(self, laws: Sequence[Distribution], converted: bool = False) -> Matrix:
         """A row for each law, all of one class; they are of residuals unless `converted`."""
@@ -144,30 +160,28 @@ def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> No
             lower[index], upper[index] = min(low, 2.0 * value - high), max(high, 2.0 * value - low)
 
 
-def _resampled_figures(
-    sample: FittedSample, plan: Plan, quantities: _Quantities, refits: Refits | None
-) -> Matrix:
-    width = len(quantities.names)
-    if refits is not None:
-        return np.array([quantities.of([law]) for law in refits(plan)]).reshape(-1, width)
-
-    def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
-        return quantities.of(laws, converted=sample.refilter is not None)
-
-    job = Job(sample.dist, sample.model, sample.values.size, measure, width, sample.refilter)
-    ((_, figures),) = bootstrap([job], plan)
-    return figures
-
-
-def _by_bootstrap(
-    sample: FittedSample, plan: Plan, quantities: _Quantities, level: float, refits: Refits | None
+def _by_resampling(
+    sample: FittedSample,
+    plan: Plan,
+    quantities: _Quantities,
+    level: float,
+    refits: Refits | None,
+    in_runs: bool,
 ) -> tuple[Vector, Vector, Vector, Indices]:
     if not _tail_rank(plan.resamples, level):
         raise ValueError(
             f"a {100 * level:.4g}% interval needs at least "
             f"{math.ceil(2.0 / (1.0 - level) - 1.0 - 1e-6)} resamples; got {plan.resamples}"
         )
-    figures = _resampled_figures(sample, plan, quantities, refits)
+    width = len(quantities.names)
+
+    def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
+        return quantities.of(laws, converted=sample.refilter is not None)
+
+    if refits is None:
+        ((_, figures),) = resample([refitting(sample, measure, width, in_runs)], plan)
+    else:
+        figures = np.array([quantities.of([law]) for law in refits(plan)]).reshape(-1, width)
     stderr, lower, upper, counts = _from_refits(figures, level)
     if sample.refilter is None:
         _mirror_support_ends(sample.dist._affine(sample.shift, sample.scale), lower, upper)
@@ -186,7 +200,7 @@ def _uncertainty(
     names, estimate, reason = quantities.names, quantities.of([sample.dist])[0], ""
     if method == "auto" and sample.refilter is not None:
         reason = "the filter has to be refitted too"
-    elif method != "bootstrap":
+    elif method in ("auto", "information"):
         try:
             information = observed_information(sample, terms, cautious=method == "auto")
             found = _from_information(information, quantities, estimate, level)
@@ -196,12 +210,21 @@ def _uncertainty(
             no_refits = np.zeros(estimate.size, np.int64)
             return Uncertainty(names, estimate, *found, no_refits, "information", "")
     if method == "information":
-        raise ValueError(
+        raise NoInformationError(
             f"The observed information does not apply to this {sample.model.name} fit: {reason}. "
             'Use method="bootstrap".'
         )
-    resampled = _by_bootstrap(sample, plan, quantities, level, refits)
-    return Uncertainty(names, estimate, *resampled, "bootstrap", reason)
+    in_runs = method == "block"
+    resampled = _by_resampling(sample, plan, quantities, level, refits, in_runs)
+    return Uncertainty(names, estimate, *resampled, "block" if in_runs else "bootstrap", reason)
+
+
+def dependence_warning(sample: FittedSample, method: str) -> str:
+    """Why the intervals of this method are too narrow for this sample; empty if they are not."""
+    if method == "block" or sample.values.size < 3:
+        return ""
+    warning = serial_dependence(sample.values).warning
+    return "" if warning == SORTED else warning
 
 
 def uncertainty(

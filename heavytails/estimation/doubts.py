@@ -122,6 +122,7 @@ def judge_laws(
     params: Matrix,
     positive: bool,
     sizes: Any,
+    stale: Any,
     tails: Matrix,
     levels: Vector = DEFAULT_LEVEL,
     short: bool = False,
@@ -132,6 +133,6 @@ def judge_laws(
     reach[:, found.LEFT_INDEX], reach[:, found.RIGHT_INDEX] = laws._tail_indices()
     losses = law_losses(law._kernels, params, 1.0 - levels, short)
     findings = np.empty(losses.shape, np.int64)
-    sizes = np.asarray(sizes, np.float64)
-    found.judge_laws(reach, positive, sizes, tails, levels, short, losses, findings)
+    counts = np.asarray(sizes, np.float64), np.asarray(stale, np.float64)
+    found.judge_laws(reach, positive, *counts, tails, levels, short, losses, findings)
     return findings

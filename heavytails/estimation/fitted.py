@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
+from ..volatility.refilter import Pick
 from .model import Model
 from .outcome import Outcome
 
 # For so many simulated histories: the residuals of a refitted filter, and its shift and scale.
-Refilter = Callable[[int, np.random.Generator], tuple[Matrix, Matrix]]
+Refilter = Callable[[int, Pick], tuple[Matrix, Matrix]]
 
 
 class FittedSample(NamedTuple):

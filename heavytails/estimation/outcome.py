@@ -197,7 +197,7 @@ class Outcomes:
         """`flags` and `doubtful` for a position, by fit and then by level."""
         findings = np.zeros((len(self), levels.size), np.int64)
         for law, at, params in (self.residuals or self).by_law():
-            facts = self.nobs[at], self.tails[at]
+            facts = self.nobs[at], self.stale_zeros[at], self.tails[at]
             findings[at] = judge_laws(law, params, self.positive, *facts, levels, short)
         findings[self.law == NO_LAW] = 0
         keys = [

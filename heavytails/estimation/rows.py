@@ -4,8 +4,9 @@
 four integers, on which alone the status and flags depend. `read` adds the words.
 """
 
+import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,7 +23,6 @@ from ..core.family import Estimator, Note
 from ..volatility.filters import Filter
 from . import notes as words
 from .doubts import by_law, is_doubtful, judge_laws, notes_of
-from .filtered import shift_and_scale
 from .model import Model
 from .outcome import NO_LAW, STATUSES, Bools, Outcomes
 
@@ -68,6 +68,23 @@ def _have_leapt(states: Matrix, facts: Matrix) -> Bools:
         return np.sqrt(states[:, states_of.VARIANCE]) > _LEAP * np.exp(log_usual)
 
 
+def fitted_laws(
+    laws: Sequence[type[Distribution]], rows: Matrix, units: Matrix | None = None
+) -> Iterator[tuple[list[int], list[Distribution]]]:
+    """For each class, the positions of the rows that hold such a law, and those laws.
+
+    `units` has a shift and a scale for each row, to which its law is converted.
+    """
+    numbers = np.where(rows[:, result.STATUS] < result.FAILED, rows[:, result.LAW], NO_LAW)
+    for law, positions, params in by_law(laws, numbers, rows[:, result.PARAMS :]):
+        found = {}
+        for at, own in zip(positions.tolist(), params.tolist(), strict=True):
+            with contextlib.suppress(ValueError, ArithmeticError):  # Lost in rounding: no fit.
+                found[at] = law(*own) if units is None else law(*own)._affine(*units[at].tolist())
+        if found:
+            yield list(found), list(found.values())
+
+
 def usable(verdicts: Indices) -> Bools:
     """Whether each fit gives risk figures: it neither failed nor is degenerate."""
     spikes = (verdicts[:, NOTES] | verdicts[:, FILTER_NOTES]) & result.DEGENERATE
@@ -103,7 +120,9 @@ class Reader:
         verdicts = np.zeros((len(rows), 4), np.int64)
         verdicts[:, : NOTES + 1] = rows[:, result.STATUS : result.NOTES + 1]
         status, findings = verdicts[:, STATUS], np.empty(len(rows), np.int64)
-        judge_samples(self._own_facts(facts, filtering), findings)
+        own_facts = self._own_facts(facts, filtering)
+        judge_samples(own_facts, findings)
+        _, stale = _treated_zeros(own_facts)
         if self._filter is not None:
             self._judge_filter(filtering[:, facts_of.FACTS + states_of.NOTES], verdicts)
             findings |= VOLATILITY_LEAP * _have_leapt(filtering[:, facts_of.FACTS :], facts)
@@ -113,7 +132,7 @@ class Reader:
                 verdicts[at[~holds], :FINDINGS] = result.FAILED, _INVALID, 0
                 at, params = at[holds], params[holds]
             sizes, tails = facts[at, facts_of.SIZE], facts[at, facts_of.TAILS :]
-            findings[at] |= judge_laws(law, params, self._positive, sizes, tails)[:, 0]
+            findings[at] |= judge_laws(law, params, self._positive, sizes, stale[at], tails)[:, 0]
         verdicts[:, FINDINGS] = findings * (status < result.FAILED)
         return verdicts
 
@@ -176,14 +195,15 @@ class Reader:
         """Rows for tomorrow's laws in the data's units. One that is lost in rounding fails."""
         rows, states = rows.copy(), filtering[:, facts_of.FACTS :]
         rows[:, result.LOGLIK] -= states[:, states_of.LOG_SIGMAS]
-        numbers = np.where(verdicts[:, STATUS] < result.FAILED, rows[:, result.LAW], NO_LAW)
-        for law, positions, params in by_law(self._laws, numbers, rows[:, result.PARAMS :]):
-            columns = slice(result.PARAMS, result.PARAMS + len(law._domains))
-            for at, own in zip(positions.tolist(), params.tolist(), strict=True):
-                try:
-                    rows[at, columns] = law(*own)._affine(*shift_and_scale(states[at]))._vector
-                except (ValueError, ArithmeticError):
-                    verdicts[at] = result.FAILED, _INVALID, 0, 0
+        rows[:, result.STATUS] = verdicts[:, STATUS]
+        lost = verdicts[:, STATUS] < result.FAILED
+        sigmas = np.sqrt(np.maximum(states[:, states_of.VARIANCE], 0.0))
+        units = np.column_stack([states[:, states_of.MU], sigmas])
+        for positions, laws in fitted_laws(self._laws, rows, units):
+            params = [list(law.params.values()) for law in laws]
+            rows[positions, result.PARAMS : result.PARAMS + len(params[0])] = params
+            lost[positions] = False
+        verdicts[lost] = result.FAILED, _INVALID, 0, 0
         return rows
 
     def _outcomes(self, rows: Matrix, facts: Matrix, own: Matrix, verdicts: Indices) -> Outcomes:

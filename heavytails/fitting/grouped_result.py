@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from ..core.distribution import Distribution, RandomState
 from ..diagnostics import grouped as diagnostics
-from ..diagnostics._bootstrap import Plan, make_plan
 from ..errors import DataError
 from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets
 from ..estimation.fitted import FittedSample
 from ..estimation.model import Model
 from ..estimation.outcome import Outcome
+from ..estimation.resampling import Plan, make_plan
 from .record import Recipe
 from .result import Fit
 

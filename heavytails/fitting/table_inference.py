@@ -1,6 +1,8 @@
 """The diagnostics of a whole table of fits, as data frames."""
 
+import contextlib
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -13,13 +15,22 @@ from ..core.arguments import check_count
 from ..data.keys import keyed_index
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
-from ..diagnostics._bootstrap import Plan
 from ..diagnostics.comparison import Standing, criterion_weights, standings
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
-from ..errors import DataError
+from ..diagnostics.uncertainty import (
+    NoInformationError,
+    Uncertainty,
+    dependence_warning,
+    risk_names,
+    uncertainty,
+)
+from ..engine.progress import track
+from ..errors import DataError, DataWarning
 from ..estimation.fitted import FittedSample
+from ..estimation.resampling import Plan
 from .fits import UNRANKED, Fits, check_criterion
+from .inference import interval_frame
 from .record import FitRecord
 
 
@@ -89,6 +100,46 @@ def table_goodness(
     return pd.DataFrame(
         figures.reshape(-1, len(COLUMNS)), _index(table, codes, test=TESTS), [*COLUMNS]
     )
+
+
+def _intervals(
+    fit: FitRecord, sample: FittedSample | None, plan: Plan, method: str, levels: Sequence[Any]
+) -> Uncertainty:
+    """NaN where there is no fit, or the information that was asked for does not apply."""
+    if sample is not None:
+        with contextlib.suppress(NoInformationError):
+            return uncertainty(sample, plan, method, *levels)
+    names = [*fit._model.family.law._domains, *risk_names(*levels[1:])]
+    blank = np.full(len(names), np.nan)
+    return Uncertainty(names, blank, blank, blank, blank, np.zeros(len(names), np.int64), "", "")
+
+
+def table_intervals(
+    table: Fits,
+    families: str | Iterable[str] | None,
+    data: Any,
+    plan: Plan,
+    method: str,
+    levels: Sequence[Any],
+) -> pd.DataFrame:
+    """`levels` are those of the intervals, of VaR and of shortfall."""
+    given, chosen = given_series(table, data), list(_chosen_fits(table, families))
+    quantities: dict[str, int] = {}
+    frames, codes, warned, each = [], [], {}, plan._replace(progress=False)
+    with track("Intervals", len(chosen), plan.progress) as advance:
+        for row, place, fit in chosen:
+            sample = _sample(table.series[row], fit, given[row]) if fit.params else None
+            if sample is not None and row not in warned:
+                warned[row] = dependence_warning(sample, method)
+            found = _intervals(fit, sample, each, method, levels)
+            frames.append(interval_frame(found).assign(doubtful=fit.doubtful))
+            codes += [(row, place, quantities.setdefault(q, len(quantities))) for q in found.names]
+            advance(1)
+    if dependent := [row for row, warning in warned.items() if warning]:
+        more = f" and {len(dependent) - 1:,} more" if len(dependent) > 1 else ""
+        text = f"Series {table.series[dependent[0]]!r}{more}: {warned[dependent[0]]}"
+        warnings.warn(text, DataWarning, stacklevel=3)
+    return pd.concat(frames).set_axis(_index(table, codes, quantity=list(quantities)))
 
 
 def table_comparison(

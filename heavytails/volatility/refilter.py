@@ -1,6 +1,6 @@
 """A fitted filter refitted to simulated histories, for the uncertainty of a forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,20 +10,23 @@ from heavytails_kernels.volatility.refilter import colour_residuals, forecast_wi
 
 from .filters import Filter
 
+# Draws a matrix of the given shape from some values.
+Pick = Callable[[Vector, tuple[int, int]], Matrix]
+
 
 def refilter(
     filter: Filter,
     state: Sequence[float],
     returns: Vector,
     count: int,
-    generator: np.random.Generator,
+    pick: Pick,
 ) -> tuple[Matrix, Matrix]:
     """Refit the filter to `count` simulated histories: each one's residuals, and mu and sigma.
 
     Histories are driven by the filter's own residuals, since a fitted law whose variance is well
     over 1 would make them explode. Each sigma is for the day after the real `returns`.
     """
-    paths = generator.choice(filter._residuals(returns, state), (count, returns.size))
+    paths = pick(filter._residuals(returns, state), (count, returns.size))
     colour_residuals(np.array(state), paths)
     starts = np.arange(count + 1) * returns.size
     states, residuals = filter._fit(paths.reshape(-1), starts[:-1], starts)

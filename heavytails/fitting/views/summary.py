@@ -4,11 +4,11 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from ...diagnostics._bootstrap import Plan
 from ...diagnostics.goodness import goodness_of_fit
 from ...diagnostics.serial import serial_dependence
 from ...diagnostics.uncertainty import uncertainty
 from ...estimation.fitted import FittedSample
+from ...estimation.resampling import Plan
 from ..record import FitRecord
 
 _WIDTH = 80

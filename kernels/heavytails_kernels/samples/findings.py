@@ -106,13 +106,17 @@ def judge_laws(
     reach: Matrix,
     positive: bool,
     sizes: Vector,
+    stale: Vector,
     tails: Matrix,
     levels: Vector,
     short: bool,
     value_at_risk: Matrix,
     findings: Indices,
 ) -> None:
-    """For each fit and level, from the laws' `reach`, and each sample's size and sketch."""
+    """For each fit and level, from the laws' `reach`, and each sample's size and sketch.
+
+    Days that were set aside as `stale` count towards the level, as they were days without a loss.
+    """
     for i in range(sizes.size):
         has_floor = reach[i, LOW] > -math.inf and not positive
         has_ceiling = reach[i, HIGH] < math.inf
@@ -126,7 +130,7 @@ def judge_laws(
         sketch = tails[i, TAIL_RANKS:] if short else tails[i, :TAIL_RANKS]
         for j in range(levels.size):
             expected = sizes[i] * (1.0 - levels[j])
-            if expected < 1.0 - 1e-9:
+            if expected + stale[i] * (1.0 - levels[j]) < 1.0 - 1e-9:
                 findings[i, j] = of_law | TOO_FEW_FOR_LEVEL
             else:
                 is_refuted = _contradicts(sketch, sizes[i], expected, value_at_risk[i, j])
