@@ -25,8 +25,6 @@ _LARGEST_GAIN = 0.01  # A Newton step that promises more shows that the fit is n
 # Two standard errors out, a quadratic falls by 2. Beyond this factor it is no guide.
 _QUADRATIC_WITHIN = 2.5
 
-Terms = Callable[[Distribution], Vector]  # What a law's log-likelihood is the sum of.
-
 
 class IrregularError(ValueError):
     """The observed information does not describe this fit. The message is the reason."""
@@ -125,11 +123,14 @@ def _check_is_interior_maximum(sample: FittedSample) -> None:
         raise IrregularError("it is not a maximum-likelihood fit")
 
 
-def observed_information(sample: FittedSample, terms: Terms | None, cautious: bool) -> Information:
+def observed_information(sample: FittedSample, cautious: bool) -> Information:
     """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
     _check_is_interior_maximum(sample)
     chart, ordered = _Chart(sample), np.sort(sample.dist._scored_points(sample.values))
-    terms_of = terms or (lambda law: law._logpdf(ordered))
+
+    def terms_of(law: Distribution) -> Vector:
+        return law._logpdf(ordered) if sample.likelihood is None else sample.likelihood.terms(law)
+
     at_fit = terms_of(sample.dist)
 
     def drop(offset: Vector) -> float:

@@ -49,7 +49,10 @@ def check_law(dist: Any) -> Distribution:
 
 def check_was_fitted(sample: FittedSample) -> None:
     """Refuse values that a user passed for a fit's own, unless they give its log-likelihood."""
-    loglik = np.sum(sample.dist._logpdf(sample.dist._scored_points(sample.values)))
+    if sample.likelihood is None:
+        loglik = float(np.sum(sample.dist._logpdf(sample.dist._scored_points(sample.values))))
+    else:
+        loglik = sample.likelihood.loglik(sample.dist)
     if not abs(loglik - sample.outcome.loglik) < 0.01 + 1e-6 * sample.values.size:
         raise DataError(
             f"data is not the series that this {sample.model.name} fit was made from: its "

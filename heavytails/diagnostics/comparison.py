@@ -39,8 +39,24 @@ def _log_densities(dist: Distribution, values: Vector) -> Vector:
     return dist._logpdf(dist._scored_points(values))
 
 
-def _vuong(gains: Vector, lead: float, lags: int | None) -> Vuong:
-    spread = math.sqrt(gains.size * long_run_variance(gains, lags))
+def _terms(sample: FittedSample) -> Vector:
+    if sample.likelihood is None:
+        return _log_densities(sample.dist, sample.values)
+    return sample.likelihood.log_chances(sample.dist)[0]
+
+
+def _variances_of_sum(sample: FittedSample, gains: Vector, lags: int | None) -> tuple[float, float]:
+    """With serial dependence, and without. Data that are not plain values have no order."""
+    if sample.likelihood is None:
+        return gains.size * long_run_variance(gains, lags), gains.size * float(gains.var())
+    weights = sample.likelihood.log_chances(sample.dist)[1]
+    squares = (gains - np.average(gains, weights=weights)) ** 2
+    variance = float(squares @ (weights if sample.likelihood.has_whole_weights else weights**2))
+    return variance, variance
+
+
+def _vuong(lead: float, variance: float) -> Vuong:
+    spread = math.sqrt(variance)
     statistic = lead / spread if spread > 0.0 else math.nan
     return Vuong(statistic, float(2.0 * ndtr(-abs(statistic))))
 
@@ -68,7 +84,7 @@ def vuong(
             "test does not apply. Compare their log-likelihoods instead."
         )
     gains = densities[0] - densities[1]
-    return _vuong(gains, float(gains.sum()) - penalty, lags)
+    return _vuong(float(gains.sum()) - penalty, gains.size * long_run_variance(gains, lags))
 
 
 def criterion_weights(leads: Vector) -> Vector:
@@ -93,17 +109,17 @@ def standings(
 ) -> list[Standing]:
     """Each fit against the first. `leads` are the first's, in penalised log-likelihood."""
     winner, found = ranked[0], [Standing(math.nan, math.nan, None, "winner")]
-    best = _log_densities(winner.dist, winner.values)
+    best = _terms(winner)
     for rival, lead in zip(ranked[1:], leads[1:].tolist(), strict=True):
         if _holds(winner.model, rival.model) or _holds(rival.model, winner.model):
             found.append(Standing(math.nan, math.nan, None, "nested"))
             continue
-        gains = best - _log_densities(rival.dist, rival.values)
-        (statistic, pvalue), basis = _vuong(gains, lead, lags), "vuong"
+        variance, if_independent = _variances_of_sum(winner, best - _terms(rival), lags)
+        (statistic, pvalue), basis = _vuong(lead, variance), "vuong"
         # Where two families share the true law, the statistic is not normal. Then n times the
         # gains' variance, and twice their sum, are at most chi-square on both laws' parameters.
         degrees = max(winner.outcome.nparams + rival.outcome.nparams, 1)
-        if chdtrc(degrees, gains.size * gains.var()) > significance:
+        if chdtrc(degrees, if_independent) > significance:
             pvalue, basis = float(np.fmax(pvalue, chdtrc(degrees, 2.0 * lead))), "overlapping"
         found.append(Standing(statistic, pvalue, pvalue > significance, basis))
     return found

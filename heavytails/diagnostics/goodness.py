@@ -13,10 +13,11 @@ from heavytails_kernels.statistics import goodness as kernels
 from ..core.arguments import check_choice
 from ..core.distribution import Distribution
 from ..estimation.fitted import FittedSample
-from ..estimation.resampling import Plan, refitting, resample
+from ..estimation.resampling import Measure, Plan, refitting, resample
 from ._inputs import check_law, present_values
 from ._settled import has_bounds_by_rule, with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
+from .observed import observed_distances
 
 TESTS = ("ks", "ad", "cvm", "chi2")
 COLUMNS = ("statistic", "pvalue")
@@ -55,6 +56,29 @@ def _refit_distances(
     return found
 
 
+def _plain(sample: FittedSample, bins: int | None, binning: str) -> tuple[Vector, Measure]:
+    """The sample's statistics, and how to find those of its resamples."""
+    ordered = np.sort(sample.dist._scored_points(sample.values))
+    count, cuts = count_bins(bins, ordered.size), _NO_CUTS
+    if binning == "count":
+        cuts = equal_count_cuts(ordered, count)
+        count = cuts.size + 1
+    observed = _distances(ordered, sample.dist, count, cuts, fitted=True)
+    return observed, partial(_refit_distances, count, cuts)
+
+
+def _observed(sample: FittedSample, bins: int | None, binning: str) -> tuple[Vector, Measure]:
+    assert sample.likelihood is not None
+    if binning == "count":
+        raise ValueError('bins of equal count need plain values; use binning="probability"')
+    count = count_bins(bins, max(sample.values.size, round(sample.likelihood.size)))
+
+    def measure(likelihoods: Any, laws: Sequence[Distribution]) -> Matrix:
+        return np.array(list(map(partial(observed_distances, bins=count), likelihoods, laws)))
+
+    return observed_distances(sample.likelihood, sample.dist, count), measure
+
+
 def goodness_of_fit(
     samples: Iterable[FittedSample], plan: Plan, bins: int | None, binning: str
 ) -> list[Matrix]:
@@ -62,15 +86,11 @@ def goodness_of_fit(
     check_choice(binning, "binning", BINNINGS)
     results, jobs = [], []
     for sample in samples:
-        ordered = np.sort(sample.dist._scored_points(sample.values))
-        count, cuts = count_bins(bins, ordered.size), _NO_CUTS
-        if binning == "count":
-            cuts = equal_count_cuts(ordered, count)
-            count = cuts.size + 1
-        observed = _distances(ordered, sample.dist, count, cuts, fitted=True)
-        results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
-        measure = partial(_refit_distances, count, cuts)
         held = with_bounds_held(sample) if has_bounds_by_rule(sample.model) else sample
+        observed, measure = (_plain if sample.likelihood is None else _observed)(
+            sample, bins, binning
+        )
+        results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
         jobs.append(refitting(held._replace(refilter=None), measure, kernels.STATISTICS))
     for position, resampled in resample(jobs, plan):
         if len(resampled):

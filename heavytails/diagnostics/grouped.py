@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from heavytails_kernels.contract.result import FAILED, STATUS
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
-from ..engine.progress import track
 from ..estimation.cells import Cells
 from ..estimation.fitted import FittedSample
 from ..estimation.likelihood import Likelihood
@@ -44,18 +42,15 @@ def distances(cells: Cells, law: Distribution) -> Distances:
     return Distances(float(shares @ shares), float(np.abs(shares).sum()), chi2, g + unexplained)
 
 
-def refitted_resamples(
-    model: Model, cells: Cells, law: Distribution, plan: Plan
-) -> list[tuple[Cells, Distribution]]:
-    """Counts drawn from the law, each with the maximum that is reached from that law."""
-    generator, found = np.random.default_rng(plan.entropy), []
-    with track("Resampling", plan.resamples, plan.progress) as advance:
-        for resample in cells.likelihood.simulate(law, plan.resamples, generator):
-            (row,), _ = estimate_rows(model, [resample], near=law)
-            if row[STATUS] < FAILED:
-                found.append((Cells(cells.cuts, resample.counts), model.search.law_of(row)))
-            advance(1)
-    return found
+def resampled_distances(sample: FittedSample, cells: Cells, plan: Plan) -> Matrix:
+    """Pearson's statistic and G, for counts drawn from the fitted law and refitted."""
+
+    def measure(drawn: Sequence[Likelihood], laws: Sequence[Distribution]) -> Matrix:
+        pairs = zip(drawn, laws, strict=True)
+        return np.array([distances(Cells(cells.cuts, one.counts), law)[2:] for one, law in pairs])
+
+    ((_, figures),) = resample([refitting(sample, measure, len(TESTS))], plan)
+    return figures
 
 
 def _expected_where_it_counts(cells: Cells, law: Distribution) -> Vector:
@@ -72,16 +67,13 @@ def is_sparse(cells: Cells, law: Distribution) -> bool:
     return bool(np.mean(_expected_where_it_counts(cells, law) < _FEW) > _SHARE_WITH_FEW)
 
 
-def goodness_of_fit(
-    cells: Cells, law: Distribution, degrees: int, resamples: Sequence[tuple[Cells, Distribution]]
-) -> Matrix:
-    """(statistic, p-value) for each test: from the resamples if there are any."""
+def goodness_of_fit(cells: Cells, law: Distribution, degrees: int, drawn: Matrix) -> Matrix:
+    """(statistic, p-value) for each test: from the resamples' statistics, if any were `drawn`."""
     observed = np.array(distances(cells, law)[2:])
     if degrees < 1:
         pvalues = np.full(2, np.nan)
-    elif resamples:
-        drawn = np.array([distances(*resample)[2:] for resample in resamples])
-        pvalues = (1 + np.count_nonzero(drawn >= observed, axis=0)) / (1 + len(resamples))
+    elif len(drawn):
+        pvalues = (1 + np.count_nonzero(drawn >= observed, axis=0)) / (1 + len(drawn))
     else:
         pvalues = chdtrc(degrees, observed)
     return np.column_stack([observed, pvalues])

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +17,12 @@ from ..core.domain import Unit
 from ..core.law_risk import law_risk
 from ..estimation.fitted import FittedSample
 from ..estimation.resampling import Plan, refitting, resample
-from ._information import Information, IrregularError, Terms, observed_information
+from ._information import Information, IrregularError, observed_information
 from ._settled import has_bounds_by_rule, with_bounds_held
 from .serial import SORTED, serial_dependence
 
 METHODS = ("auto", "information", "bootstrap", "block")
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
-
-Refits = Callable[[Plan], Sequence[Distribution]]
 
 
 class Uncertainty(NamedTuple):
@@ -165,7 +163,6 @@ def _by_resampling(
     plan: Plan,
     quantities: _Quantities,
     level: float,
-    refits: Refits | None,
     in_runs: bool,
 ) -> tuple[Vector, Vector, Vector, Indices]:
     if not _tail_rank(plan.resamples, level):
@@ -178,14 +175,17 @@ def _by_resampling(
     def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
         return quantities.of(laws, converted=sample.refilter is not None)
 
-    if refits is None:
-        ((_, figures),) = resample([refitting(sample, measure, width, in_runs)], plan)
-    else:
-        figures = np.array([quantities.of([law]) for law in refits(plan)]).reshape(-1, width)
+    ((_, figures),) = resample([refitting(sample, measure, width, in_runs)], plan)
     stderr, lower, upper, counts = _from_refits(figures, level)
     if sample.refilter is None:
         _mirror_support_ends(sample.dist._affine(sample.shift, sample.scale), lower, upper)
     return stderr, lower, upper, counts
+
+
+def _weights_are_not_counts(sample: FittedSample) -> bool:
+    """The information takes weights for counts, as those of brackets always are."""
+    likelihood = sample.likelihood
+    return likelihood is not None and sample.values.size > 0 and not likelihood.has_whole_weights
 
 
 def _uncertainty(
@@ -194,15 +194,15 @@ def _uncertainty(
     method: str,
     quantities: _Quantities,
     level: float,
-    terms: Terms | None,
-    refits: Refits | None,
 ) -> Uncertainty:
     names, estimate, reason = quantities.names, quantities.of([sample.dist])[0], ""
     if method == "auto" and sample.refilter is not None:
         reason = "the filter has to be refitted too"
+    elif method == "auto" and _weights_are_not_counts(sample):
+        reason = "the weights are not counts"
     elif method in ("auto", "information"):
         try:
-            information = observed_information(sample, terms, cautious=method == "auto")
+            information = observed_information(sample, cautious=method == "auto")
             found = _from_information(information, quantities, estimate, level)
         except IrregularError as error:
             reason = str(error)
@@ -215,7 +215,7 @@ def _uncertainty(
             'Use method="bootstrap".'
         )
     in_runs = method == "block"
-    resampled = _by_resampling(sample, plan, quantities, level, refits, in_runs)
+    resampled = _by_resampling(sample, plan, quantities, level, in_runs)
     return Uncertainty(names, estimate, *resampled, "block" if in_runs else "bootstrap", reason)
 
 
@@ -234,23 +234,17 @@ def uncertainty(
     level: float = _ONE_SIGMA,
     value_at_risk: ArrayLike | None = None,
     expected_shortfall: ArrayLike | None = None,
-    *,
-    terms: Terms | None = None,
-    refits: Refits | None = None,
 ) -> Uncertainty:
-    """From the observed information where it can be trusted, else by a parametric bootstrap.
-
-    A fit to other data than single values brings its own likelihood `terms` and `refits`.
-    """
+    """From the observed information where it can be trusted, else by a parametric bootstrap."""
     check_choice(method, "method", METHODS)
     if not isinstance(level, numbers.Real):
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
     check_levels(level)
     quantities = _Quantities(sample, value_at_risk, expected_shortfall)
-    draws_from_law = refits is None and (sample.refilter is None or method == "information")
+    draws_from_law = sample.refilter is None or method == "information"
     if not (draws_from_law and has_bounds_by_rule(sample.model)):
-        return _uncertainty(sample, plan, method, quantities, level, terms, refits)
-    found = _uncertainty(with_bounds_held(sample), plan, method, quantities, level, terms, refits)
+        return _uncertainty(sample, plan, method, quantities, level)
+    found = _uncertainty(with_bounds_held(sample), plan, method, quantities, level)
     for figures in (found.stderr, found.lower, found.upper):
         figures[[found.names.index(name) for name in sample.model.family.bounds]] = math.nan
     return found

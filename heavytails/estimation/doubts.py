@@ -74,6 +74,8 @@ CAUSES = {
     "volatility_leap": "a leap in volatility",
     "not_fractions": "returns that are not fractions",
     "too_few_for_level": "too few values for the level",
+    "mostly_unseen": "a law that lies mostly outside the truncation",
+    "weights_as_shares": "weights that sum to too little",
     "no_mean": "a law with no mean",
     "var_contradicted": "a VaR that the sample contradicts",
 }
@@ -122,10 +124,10 @@ def judge_laws(
     params: Matrix,
     positive: bool,
     sizes: Any,
-    stale: Any,
     tails: Matrix,
     levels: Vector = DEFAULT_LEVEL,
     short: bool = False,
+    stale_shares: Any = 0.0,
 ) -> Indices:
     """The findings by fit and level, on laws fitted to samples with these sizes and sketches."""
     laws, reach = law._columns(params), np.empty((len(params), 4))
@@ -133,6 +135,8 @@ def judge_laws(
     reach[:, found.LEFT_INDEX], reach[:, found.RIGHT_INDEX] = laws._tail_indices()
     losses = law_losses(law._kernels, params, 1.0 - levels, short)
     findings = np.empty(losses.shape, np.int64)
-    counts = np.asarray(sizes, np.float64), np.asarray(stale, np.float64)
-    found.judge_laws(reach, positive, *counts, tails, levels, short, losses, findings)
+    sizes = np.asarray(sizes, np.float64)
+    found.judge_laws(
+        reach, positive, sizes, stale_shares + 0.0 * sizes, tails, levels, short, losses, findings
+    )
     return findings

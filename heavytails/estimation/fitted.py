@@ -7,6 +7,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..volatility.refilter import Pick
+from .likelihood import Likelihood
 from .model import Model
 from .outcome import Outcome
 
@@ -25,3 +26,4 @@ class FittedSample(NamedTuple):
     shift: float = 0.0
     scale: float = 1.0
     refilter: Refilter | None = None  # If the filter's variance has estimated parameters.
+    likelihood: Likelihood | None = None  # If the data are not plain values; `values` may be empty.

@@ -94,6 +94,17 @@ class Likelihood:
         widths = [self._log_widths - self._resolved._log_widths]
         return np.concatenate([data.weights * densities, widths, data.counts * masses])
 
+    def log_chances(self, law: Distribution) -> tuple[Vector, Vector]:
+        """Each point's or cell's term for one value, but for a constant, and its weight."""
+        data = self._resolved._observed
+        weights = np.concatenate([data.weights, [0.0], data.counts])
+        return self.terms(law)[weights > 0.0] / weights[weights > 0.0], weights[weights > 0.0]
+
+    @property
+    def has_whole_weights(self) -> bool:
+        """Whether weights count values, rather than say how much each one matters."""
+        return all((weights == np.floor(weights)).all() for weights in (self.weights, self.counts))
+
     def loglik(self, law: Distribution) -> float:
         """It is -inf if the law cannot have given the data."""
         with np.errstate(invalid="ignore"):

@@ -95,6 +95,9 @@ POSITIVE_FAMILY = Note(
 NO_VALID_LAW = Note("no_likelihood", "The search ended on no valid law. Try another family.")
 
 
+_GIVE_STEP = "give the step with resolution= (--resolution)"
+
+
 class Fields:
     """What a message may name of a sample. Each is worked out only if it is asked for."""
 
@@ -123,11 +126,13 @@ class Fields:
     def tie_cure(self) -> str:
         if self.tied_value() == 0.0:
             return self.zero_cure()
-        return "If they are rounded, give the step with resolution= (--resolution)."
+        return f"If they are rounded, {_GIVE_STEP}."
 
     def zero_cure(self) -> str:
-        if self._facts[facts_of.ZERO_POLICY] == KEEP and (self["stale"] or self["rounded"]):
-            return f"For stale or rounded prices, use {USE_AUTO}."
+        if self._facts[facts_of.ZERO_POLICY] == KEEP and self["rounded"] > self["stale"]:
+            return f"They look rounded: use {USE_AUTO}, or {_GIVE_STEP}."
+        if self._facts[facts_of.ZERO_POLICY] == KEEP and self["stale"]:
+            return f"They look like stale prices: use {USE_AUTO}."
         return "The series hardly moves: use longer periods, or leave it out."
 
     def _share(self, column: int, beside: bool = False) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.truncated import as_seen
 from ..data.series import as_floats, as_series
 from ..errors import DataError
 from ..limits import limits
@@ -88,15 +89,6 @@ class _Record(NamedTuple):
         ticks = ticks.repeat(times) if isinstance(ticks, np.ndarray) else ticks
         return self._replace(values=self.values.repeat(times), weights=None, resolution=ticks)
 
-    def _draw(self, law: Distribution, count: int, generator: np.random.Generator) -> Vector:
-        if self.truncation == WHOLE_LINE:
-            return law.rvs(count, generator)
-        below, above = np.exp(law._log_tails(np.array(self.truncation)))
-        seen = below[1] - below[0] if below[1] < above[0] else above[0] - above[1]
-        shares = (generator.integers(2**52, size=count) + 0.5) * 2.0**-52
-        drawn = law._quantile(below[0] + shares * seen, above[1] + (1.0 - shares) * seen)
-        return drawn.clip(*self.truncation)
-
     def _censor(
         self, law: Distribution, old: _Censored, generator: np.random.Generator
     ) -> "_Record":
@@ -107,7 +99,7 @@ class _Record(NamedTuple):
         caps = np.append(_limits_beyond(others[0], old.above, generator), old.above)
         floors = -_limits_beyond(others[1], -old.below, generator)
         floors = np.insert(floors, known.size, old.below)
-        drawn = self._draw(law, unlimited.size, generator)
+        drawn = law.rvs(unlimited.size, generator)
         is_below = drawn < floors
         is_above = (drawn > caps) & ~is_below
         # An interval that holds no exact value is taken to catch every value that falls in it.
@@ -132,8 +124,9 @@ class _Record(NamedTuple):
         """Weights that are not whole stay as they are, each on a new value."""
         if self.weights is not None and _are_whole(self.weights):
             return self.repeated().simulate(law, generator)
+        law = as_seen(law, self.truncation)
         if self.censored is None:
-            new = self._replace(values=self._draw(law, self.values.size, generator))
+            new = self._replace(values=law.rvs(self.values.size, generator))
         else:
             new = self._censor(law, self.censored, generator)
         if self.resolution is not None and self.values.size:

@@ -197,8 +197,8 @@ class Outcomes:
         """`flags` and `doubtful` for a position, by fit and then by level."""
         findings = np.zeros((len(self), levels.size), np.int64)
         for law, at, params in (self.residuals or self).by_law():
-            facts = self.nobs[at], self.stale_zeros[at], self.tails[at]
-            findings[at] = judge_laws(law, params, self.positive, *facts, levels, short)
+            facts = self.nobs[at], self.tails[at], levels, short, self.stale_share[at]
+            findings[at] = judge_laws(law, params, self.positive, *facts)
         findings[self.law == NO_LAW] = 0
         keys = [
             (status, flags, bits)

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..errors import DataWarning
 from ..limits import limits
+from .estimate import estimate_rows
 from .fitted import FittedSample
 from .rows import fitted_laws
 
@@ -27,8 +28,9 @@ _FAILURES_WORTH_A_WARNING = 0.05
 # Volatility clusters for months, and shorter runs of days lose much of that.
 _RUN_PER_ROOT_SIZE = 3.0
 
-# From sorted resamples (rows) and their refits, all of one class, to a row of figures for each.
-Measure = Callable[[Matrix, Sequence[Distribution]], Matrix]
+# From resamples (sorted rows, or likelihoods) and their refits, all of one class, to a row of
+# figures for each.
+Measure = Callable[[Any, Sequence[Distribution]], Matrix]
 
 
 class Plan(NamedTuple):
@@ -79,6 +81,10 @@ def _refit(
     count: int,
     generator: np.random.Generator,
 ) -> Matrix:
+    if sample.likelihood is not None:
+        likelihoods = sample.likelihood.simulate(sample.dist, count, generator)
+        rows, _ = estimate_rows(sample.model, likelihoods, near=sample.dist)
+        return _measured(sample, measure, width, np.fromiter(likelihoods, object), rows)
     shape, units = (count, sample.values.size), None
     if sample.refilter is not None:
         pick = partial(pick_runs if in_runs else pick_singly, generator)
@@ -89,6 +95,17 @@ def _refit(
         drawn = sample.dist.rvs(shape, generator)
     batch = sort_rows(drawn)
     rows, samples = sample.model.estimator.fit_batch(batch), batch.values.reshape(drawn.shape)
+    return _measured(sample, measure, width, samples, rows, units)
+
+
+def _measured(
+    sample: FittedSample,
+    measure: Measure,
+    width: int,
+    samples: Any,
+    rows: Matrix,
+    units: Matrix | None = None,
+) -> Matrix:
     figures = [np.empty((0, width))]
     for positions, laws in fitted_laws(sample.model.family.laws, rows, units):
         figures.append(measure(samples[positions], laws))
@@ -101,8 +118,13 @@ def refitting(sample: FittedSample, measure: Measure, width: int, in_runs: bool 
     They are drawn from the fitted law, or are `in_runs` of the sample's own values. With
     `sample.refilter` they are whole histories, and the refits are in the data's units.
     """
+    if in_runs and sample.likelihood is not None:
+        raise ValueError(
+            'method="block" needs plain values in time order, not weighted, truncated, rounded, '
+            'censored or grouped ones; use method="bootstrap"'
+        )
     run = partial(_refit, sample, measure, width, in_runs)
-    return Job(run, sample.values.size, sample.model.name)
+    return Job(run, max(sample.values.size, 1), sample.model.name)
 
 
 def _block_sizes(job: Job, resamples: int) -> list[int]:

@@ -132,7 +132,10 @@ class Reader:
                 verdicts[at[~holds], :FINDINGS] = result.FAILED, _INVALID, 0
                 at, params = at[holds], params[holds]
             sizes, tails = facts[at, facts_of.SIZE], facts[at, facts_of.TAILS :]
-            findings[at] |= judge_laws(law, params, self._positive, sizes, stale[at], tails)[:, 0]
+            shares = stale[at] / (sizes + stale[at])
+            findings[at] |= judge_laws(
+                law, params, self._positive, sizes, tails, stale_shares=shares
+            )[:, 0]
         verdicts[:, FINDINGS] = findings * (status < result.FAILED)
         return verdicts
 

@@ -17,6 +17,7 @@ from ..errors import DataWarning
 from ..estimation.doubts import SERIES_ENDED, USE_AUTO
 from ..estimation.outcome import Outcomes
 from ..families.registry import family_name
+from .observation import PLAIN, Observation
 from .record import FitRecord, Recipe, Source
 
 CRITERIA = ("aic", "bic", "loglik")
@@ -42,7 +43,9 @@ class Fits:
         recipes: Sequence[Recipe],
         outcomes: Sequence[Outcomes],
         behind: Panel | Ends,
+        observation: Observation = PLAIN,
     ) -> None:
+        self.observation = observation
         self.series, self.recipes, self.outcomes = list(series), list(recipes), list(outcomes)
         self.families, self.filter = [recipe.family for recipe in recipes], recipes[0].filter
         self.panel, self._behind = behind if isinstance(behind, Panel) else None, behind
@@ -82,6 +85,7 @@ class Fits:
         recipe = self.recipes[place]
         if self.filter is not None:
             recipe = recipe._replace(filter=self.filter._of([self.series[position]]))
+        source = source._replace(observation=self.observation.of(position))
         return kind(recipe, self.outcomes[place][position], source)
 
     def record(self, position: int, place: int) -> FitRecord:

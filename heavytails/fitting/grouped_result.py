@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.distribution import Distribution, RandomState
+from ..core.distribution import RandomState
 from ..diagnostics import grouped as diagnostics
 from ..errors import DataError
 from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets
@@ -31,7 +31,7 @@ class GroupedFit(Fit):
     """What `fit_grouped` returns.
 
     `loglik` is the sum of count * log(probability), so it compares only with fits to the same
-    brackets. The methods take no `data`, and refit their resamples on one thread.
+    brackets. The methods take no `data`.
     """
 
     def __init__(self, model: Model, outcome: Outcome, brackets: Brackets) -> None:
@@ -122,15 +122,17 @@ class GroupedFit(Fit):
 
         if bins is not None or binning != "probability":
             raise ValueError("the bins of a grouped fit are its brackets, and cannot be chosen")
-        self._check_inference(data)
+        sample = self._counted_sample(data)
         plan = make_plan(resamples, random_state, n_jobs, progress)
         cells, law = self._cells, self.dist
         degrees = diagnostics.degrees_of_freedom(cells, law, self.nparams)
-        drawn = self._resamples(plan) if degrees > 0 and diagnostics.is_sparse(cells, law) else []
+        drawn = np.empty((0, 0))
+        if degrees > 0 and diagnostics.is_sparse(cells, law):
+            drawn = diagnostics.resampled_distances(sample, cells, plan)
         figures = diagnostics.goodness_of_fit(cells, law, degrees, drawn)
         tests = pd.Index(diagnostics.TESTS, name="test")
         frame = pd.DataFrame(figures, tests, ["statistic", "pvalue"])
-        frame.attrs = {"df": degrees, "method": "bootstrap" if drawn else "chi-square"}
+        frame.attrs = {"df": degrees, "method": "bootstrap" if len(drawn) else "chi-square"}
         return frame
 
     def summary(
@@ -154,7 +156,7 @@ class GroupedFit(Fit):
         found = self._uncertainty(data, plan, "auto", 0.95)
         rows = zip(found.estimate, found.stderr, found.lower, found.upper, strict=True)
         source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
-        tests = self.gof(resamples, random_state, progress=progress)
+        tests = self.gof(resamples, random_state, n_jobs=n_jobs, progress=progress)
         parts += [
             text_table(["estimate", "std. error", "95% from", "to"], found.names, rows)
             + f"\n{prose(f'Errors and intervals come from {source}.')}",
@@ -179,24 +181,15 @@ class GroupedFit(Fit):
     def _fitted_sample(self, data: Any = None) -> FittedSample:
         raise DataError("This fit was made from brackets, so it has no single values to work on.")
 
-    def _check_inference(self, data: Any) -> None:
+    def _counted_sample(self, data: Any) -> FittedSample:
         if data is not None:
             raise ValueError("a grouped fit holds its brackets and takes no data")
         if NO_SAMPLE_SIZE.flag in self.flags:
             raise DataError(NO_SAMPLE_SIZE.message)
-
-    def _resamples(self, plan: Plan) -> list[tuple[Any, Distribution]]:
-        return diagnostics.refitted_resamples(self._model, self._cells, self.dist, plan)
+        fit = self.dist, self._model, self._outcome
+        return FittedSample(np.empty(0), *fit, likelihood=self._cells.likelihood)
 
     def _uncertainty(self, data: Any, plan: Plan, method: str, *levels: Any) -> Uncertainty:
         from ..diagnostics.uncertainty import uncertainty
 
-        self._check_inference(data)
-        return uncertainty(
-            FittedSample(np.empty(0), self.dist, self._model, self._outcome),
-            plan,
-            method,
-            *levels,
-            terms=self._cells.likelihood.terms,
-            refits=lambda plan: [law for _, law in self._resamples(plan)],
-        )
+        return uncertainty(self._counted_sample(data), plan, method, *levels)

@@ -5,20 +5,26 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
 from ..data.zeros import check_zeros
 from ..engine.panels import map_panel
+from ..errors import DataError
 from ..estimation.filtered import make_batch
 from ..estimation.first_use import prepare
 from ..estimation.model import Model, choose_models
 from ..estimation.rows import Reader
 from ..volatility.filters import Filter, as_filter
 from .fits import Fits
+from .observation import PLAIN, Observation, estimate_observed, observation_of, split_censored
 from .record import Recipe
 from .table import FitTable
+
+_SLOWER = 10.0  # Roughly, the general search against a family's own fit.
 
 
 def _fit_chunk(
@@ -34,6 +40,25 @@ def _fit_chunk(
     return found
 
 
+def _fit_observed_chunk(
+    models: Sequence[Model], zeros: str, chunk: tuple[Vector, Indices, Sequence[Observation]]
+) -> list[Any]:
+    """The same, with why each series was refused, if it was, in place of the filtering."""
+    values, starts, observations = chunk
+    samples, refusals = [], np.full(len(observations), "", object)
+    for at, observation in enumerate(observations):
+        try:
+            samples.append(observation.apply(values[starts[at] : starts[at + 1]], zeros))
+        except DataError as error:
+            samples.append(Observation().apply(np.empty(0), zeros))
+            refusals[at] = str(error)
+    found = []
+    for model in models:
+        rows, facts = estimate_observed(model, samples)
+        found += [rows, Reader.of(model).judge(rows, facts)]
+    return [facts, refusals, *found]
+
+
 def fit_panel(
     panel: Panel,
     models: Sequence[Model],
@@ -42,8 +67,10 @@ def fit_panel(
     n_jobs: int = -1,
     progress: bool | None = False,
     executor: Any = None,
+    observation: Observation = PLAIN,
 ) -> Fits:
     """`fit_many`, for arguments that have been checked."""
+    zeros = observation.settle_zeros(zeros, filter)
     problems, microseconds = panel.problems, sum(model.estimator.microseconds for model in models)
     if filter is not None:
         for labels in panel.own_indexes or [panel.index]:
@@ -56,13 +83,20 @@ def fit_panel(
     def filter_of(positions: range) -> list[Filter | None]:
         return [filter and filter._of(panel.names[positions.start : positions.stop])]
 
+    def observations_of(positions: range) -> list[list[Observation]]:
+        return [list(map(observation.of, positions))]
+
     if executor is None:
         shared = partial(_fit_chunk, [], zeros, (*panel.chunk(range(0)), *filter_of(range(0))))
         prepare(models, n_jobs, progress, also=[shared])
-    work = partial(_fit_chunk, models, zeros)
-    facts, filtering, *found = map_panel(
-        work, panel, microseconds, "Fitting", n_jobs, progress, executor, filter_of
-    )
+    running = "Fitting", n_jobs, progress, executor
+    if observation:
+        work, microseconds = partial(_fit_observed_chunk, models, zeros), _SLOWER * microseconds
+        facts, filtering, *found = map_panel(work, panel, microseconds, *running, observations_of)
+        problems = {at: reason for at, reason in enumerate(filtering) if reason} | dict(problems)
+    else:
+        work = partial(_fit_chunk, models, zeros)
+        facts, filtering, *found = map_panel(work, panel, microseconds, *running, filter_of)
     outcomes = [
         Reader.of(model, filter).read(rows, facts, filtering, verdicts)
         for model, rows, verdicts in zip(models, found[::2], found[1::2], strict=True)
@@ -72,7 +106,9 @@ def fit_panel(
             column.status[position], column.flags[position] = "failed", ("unusable",)
             column.message[position] = reason
     recipes = [Recipe(model.name, model.options, zeros, filter) for model in models]
-    return Fits(panel.names, recipes, outcomes, dataclasses.replace(panel, source=None))
+    return Fits(
+        panel.names, recipes, outcomes, dataclasses.replace(panel, source=None), observation
+    )
 
 
 def fit_many(
@@ -85,6 +121,9 @@ def fit_many(
     n_jobs: int = -1,
     progress: bool | None = None,
     executor: Any = None,
+    weights: Any = None,
+    truncate: tuple[float | None, float | None] | None = None,
+    resolution: Any = None,
 ) -> FitTable:
     """Fit each family to each series. Every row equals what `fit` gives.
 
@@ -100,11 +139,16 @@ def fit_many(
         progress: Whether to show a bar. None shows one on a terminal or in a notebook, once the
             work has taken a second.
         executor: A `concurrent.futures` executor or a Dask client to run the work on.
+        weights: As for `fit`: one for each row, or a table like the data.
+        truncate: As for `fit`, the same for all series.
+        resolution: As for `fit`: a number, one for each row, or a table like the data.
     """
     models = choose_models(families, options)
     filter = None if filter is None else as_filter(filter)
     check_zeros(zeros)
+    data, censored = split_censored(data)
     panel = as_panel(data, deferred=True)
-    fits = fit_panel(panel, models, zeros, filter, n_jobs, progress, executor)
+    observation = observation_of(panel, weights, truncate, resolution, censored)
+    fits = fit_panel(panel, models, zeros, filter, n_jobs, progress, executor, observation)
     fits.warn_of_zeros(stacklevel=2)
     return FitTable(fits)

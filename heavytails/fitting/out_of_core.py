@@ -14,6 +14,7 @@ from ..data.zeros import check_zeros, choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..estimation.model import choose_models
+from ..estimation.observed import check_truncation
 from ..io.atomic import PathLike
 from ..io.doubts import Log, counted
 from ..io.formats.sources import as_inputs, label_of
@@ -31,6 +32,7 @@ from ..io.parquet.survey import Survey, last_file
 from ..io.returns import held
 from ..volatility.filters import Filter, as_filter
 from .many import fit_panel
+from .observation import Observation
 from .storage.checkpoint import Checkpoint, Finished
 from .storage.tables import from_bytes, to_bytes
 from .table import FitTable
@@ -50,6 +52,8 @@ def fit_parquet(
     n_jobs: int = -1,
     progress: bool | None = None,
     executor: Any = None,
+    truncate: tuple[float | None, float | None] | None = None,
+    resolution: float | None = None,
     **reading: Any,
 ) -> FitTable:
     """`fit_many(read_returns(path))` for Parquet of any size, a few series in memory at a time.
@@ -63,6 +67,7 @@ def fit_parquet(
             fits only the pieces that are not there.
         piece_size: The number of series in a piece. By default they hold about 2 million values.
         executor: A Dask client or `concurrent.futures` executor. Each worker reads its own pieces.
+        truncate: As for `fit`, like `resolution`, which here is one number.
         **reading: Keywords of `read_returns`, such as `kind` or `columns`.
 
     Raises:
@@ -71,6 +76,7 @@ def fit_parquet(
     check_zeros(zeros)
     log = Log()
     fitting = {"families": families, "filter": filter, "zeros": zeros, "options": options}
+    fitting |= {"truncate": truncate, "resolution": resolution}
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
     log.warn(stacklevel=2)
@@ -145,13 +151,22 @@ def fit_in_pieces(
     return FitTable(from_bytes((done.pop(at).table for at in range(len(pieces))), label)), kind
 
 
-def _checked(families: Any, filter: Any, zeros: str | None, options: Any) -> dict[str, Any]:
+def _checked(
+    families: Any,
+    filter: Any,
+    zeros: str | None,
+    options: Any,
+    truncate: Any = None,
+    resolution: Any = None,
+) -> dict[str, Any]:
     """The keywords in one spelling, so that equal requests compare equal."""
     models = choose_models(families, options)
     return {
         "families": [model.name for model in models],
         "filter": None if filter is None else as_filter(filter, "fit_parquet"),
         "zeros": zeros,
+        "truncate": None if truncate is None else check_truncation(truncate),
+        "resolution": None if resolution is None else float(resolution),
         "options": {model.name: model.options for model in models if model.options},
     }
 
@@ -185,5 +200,13 @@ def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finis
 
 def _fit(frame: pd.DataFrame, log: Any, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
     models = choose_models(fitting["families"], fitting["options"])
-    fits = fit_panel(as_panel(frame), models, fitting["zeros"], fitting["filter"], n_jobs)
+    observation = Observation(truncate=fitting["truncate"], resolution=fitting["resolution"])
+    fits = fit_panel(
+        as_panel(frame),
+        models,
+        fitting["zeros"],
+        fitting["filter"],
+        n_jobs,
+        observation=observation,
+    )
     return Finished(to_bytes(fits), log)

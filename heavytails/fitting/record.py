@@ -9,6 +9,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.truncated import as_seen
 from ..data.labels import check_time_order
 from ..data.series import as_series
 from ..data.sorting import treat_zeros
@@ -17,9 +18,11 @@ from ..errors import DataError
 from ..estimation.doubts import causes
 from ..estimation.filtered import shift_and_scale
 from ..estimation.fitted import FittedSample
+from ..estimation.likelihood import WHOLE_LINE, Likelihood
 from ..estimation.model import Model, default_model
 from ..estimation.outcome import Outcome
 from ..volatility.filters import Filter
+from .observation import PLAIN, Observation, split_censored
 
 _LEAST_CHANCE_OF_LOSS = 0.025
 
@@ -39,6 +42,7 @@ class Source(NamedTuple):
     values: Vector | None = None
     labels: Any = None  # A pandas index.
     as_of: Any = None  # If it is not to be found from the labels.
+    observation: Observation = PLAIN
 
 
 class FitRecord:
@@ -182,24 +186,30 @@ class FitRecord:
     def _series(self) -> Vector | None:
         return self._source.values
 
-    def _days_fitted(self, data: Any) -> Vector:
-        """The series as it was fitted, with NaN on the days left out."""
-        series = self._series if data is None else as_series(data)
+    def _as_fitted(self, data: Any) -> tuple[Vector, Likelihood | None]:
+        """The series with NaN on the days left out, and its likelihood unless that is plain."""
+        series, observation = self._series, self._source.observation
+        if data is not None:
+            values, censored = split_censored(data)
+            series, observation = as_series(values), observation._replace(censored=censored)
         if series is None:
             raise DataError("A saved fit does not hold its sample. Pass the series as data=.")
-        return treat_zeros(series, self._recipe.zeros)
+        if not observation:
+            return treat_zeros(series, self._recipe.zeros), None
+        series, likelihood, _ = observation.apply(series, self._recipe.zeros)
+        return series, None if likelihood.is_plain else likelihood
 
     def _fitted_sample(self, data: Any = None) -> FittedSample:
         """This fit with its sample, which a loaded fit must be given again as `data`."""
-        dist, series = self.dist, self._days_fitted(data)
+        dist, (series, likelihood) = self.dist, self._as_fitted(data)
         values = series[~np.isnan(series)]
         size = self.nobs + (0 if self.filter is None else self.filter._skip)
-        if values.size != size:
+        if values.size != size and likelihood is None:
             raise DataError(
                 f"data has {values.size} usable values, but this fit was made from {size}. "
                 "Pass the series that was fitted."
             )
-        sample = FittedSample(values, dist, self._model, self._outcome)
+        sample = FittedSample(values, dist, self._model, self._outcome, likelihood=likelihood)
         if self.filter is not None and self._outcome.filtered is not None:
             from ..volatility.refilter import refilter
 
@@ -219,6 +229,8 @@ class FitRecord:
             check_time_order(labels)
         dist, values = self.residual_dist, held_out_values(x, self._recipe.zeros)
         if self.filter is None or self._outcome.filtered is None:
-            return score(values, dist, bins)
+            return score(
+                values, as_seen(dist, self._source.observation.truncate or WHOLE_LINE), bins
+            )
         residuals, log_sigmas = self.filter._carry_on(values, self._outcome.filtered.state)
         return score(residuals, dist, bins, log_sigmas)

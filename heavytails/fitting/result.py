@@ -1,5 +1,6 @@
 """The result of fitting one family to one series."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,15 @@ from ..core.distribution import RandomState
 from ..data.ends import Ends, find_ends
 from ..data.labels import labels_of
 from ..data.panel import Panel
-from ..errors import DataError
+from ..errors import DataError, DataWarning
 from ..estimation.outcome import Outcomes
+from ..estimation.resampling import Plan, make_plan
 from .record import FitRecord
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..diagnostics.uncertainty import Uncertainty
 
 
 class Fit(FitRecord):
@@ -38,7 +42,9 @@ class Fit(FitRecord):
             return values
         import pandas as pd
 
-        rows = np.flatnonzero(~np.isnan(self._days_fitted(data)))[-values.size :]
+        rows = np.flatnonzero(~np.isnan(self._as_fitted(data)[0]))[-values.size :]
+        if self._source.observation.weights is not None:
+            raise ValueError("a weighted fit has no filter, so its residuals are the series itself")
         labels = self._source.labels if data is None else labels_of(data)
         return pd.Series(values, rows if labels is None else labels[rows], name=self.family)
 
@@ -56,12 +62,10 @@ class Fit(FitRecord):
 
         The arguments are those of `confint`.
         """
-        from ..diagnostics._bootstrap import make_plan
-        from ..diagnostics.uncertainty import uncertainty
         from .inference import error_series
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
-        return error_series(uncertainty(self._fitted_sample(data), plan, method))
+        return error_series(self._uncertainty(data, plan, method))
 
     def confint(
         self,
@@ -84,19 +88,24 @@ class Fit(FitRecord):
             expected_shortfall: The same for expected shortfall.
             method: "information", "bootstrap", or "auto" for the first wherever the likelihood
                 is smooth and close to quadratic about an interior maximum, and no filter
-                was estimated.
+                was estimated. "block" resamples runs of days, and so allows for clustering.
 
         The other arguments are those of `gof`.
         """
-        from ..diagnostics._bootstrap import make_plan
-        from ..diagnostics.uncertainty import uncertainty
         from .inference import interval_frame
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
+        found = self._uncertainty(data, plan, method, level, value_at_risk, expected_shortfall)
+        return interval_frame(found)
+
+    def _uncertainty(self, data: Any, plan: Plan, method: str, *levels: Any) -> "Uncertainty":
+        from ..diagnostics.uncertainty import dependence_warning, uncertainty
+
         sample = self._fitted_sample(data)
-        return interval_frame(
-            uncertainty(sample, plan, method, level, value_at_risk, expected_shortfall)
-        )
+        found = uncertainty(sample, plan, method, *levels)
+        if warning := dependence_warning(sample, method):
+            warnings.warn(warning, DataWarning, stacklevel=3)
+        return found
 
     def gof(
         self,
@@ -122,7 +131,6 @@ class Fit(FitRecord):
             n_jobs: The number of threads, which changes no result; -1 is one for each core.
             progress: Whether to show a bar, as in `fit_many`.
         """
-        from ..diagnostics._bootstrap import make_plan
         from ..diagnostics.goodness import goodness_of_fit
         from .inference import goodness_frame
 
@@ -243,7 +251,6 @@ class Fit(FitRecord):
 
         The arguments are those of `gof`.
         """
-        from ..diagnostics._bootstrap import make_plan
         from .views.summary import summarise
 
         plan = make_plan(resamples, random_state, n_jobs, progress)

@@ -12,10 +12,12 @@ from ..data.zeros import check_zeros
 from ..errors import DataError
 from ..estimation.filtered import make_batch
 from ..estimation.model import Model, default_model
+from ..estimation.observed import is_censored
 from ..estimation.rows import Reader
 from ..families.registry import family_name
 from ..volatility.filters import Filter, as_filter
 from .fits import warn_of_zeros
+from .observation import PLAIN, estimate_observed, observation_of, split_censored
 from .record import Recipe, Source
 from .result import Fit
 
@@ -28,12 +30,16 @@ def fit(
     filter: str | Filter | None = None,
     fixed: Mapping[str, float] | None = None,
     zeros: str = "keep",
+    weights: Any = None,
+    truncate: tuple[float | None, float | None] | None = None,
+    resolution: Any = None,
     **options: Any,
 ) -> Fit:
     """Fit a family to one series, by default at the global maximum of its likelihood.
 
     Args:
-        x: A list, array or column of real numbers. Missing values are dropped.
+        x: A list, array or column of real numbers. Missing values are dropped. Or SciPy's
+            `CensoredData`.
         family: A name from `list_families()`, in any letter case.
         method: Another estimator than the family's default, such as "moments".
         filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)` or
@@ -43,6 +49,11 @@ def fit(
         zeros: What to do with exact zeros. "auto" is for returns: it spreads those that are rounded
             small moves, and sets those aside that are stale prices. "keep" fits them as they are,
             and "drop" treats them as missing.
+        weights: A weight for each value, 0 or more. Whole ones equal repeated values, and `nobs`
+            is their sum.
+        truncate: (low, high), outside which no value could be seen; None is an open end.
+        resolution: The step to which values are rounded, in their own unit: one number, or one
+            for each value. It accounts for zeros itself, so it turns `zeros="auto"` off.
         **options: The family's own options, and `symmetric=True` to tie its two tails.
 
     Raises:
@@ -53,16 +64,29 @@ def fit(
         model = Model(family, {"method": method, "fixed": fixed, **options})
     else:
         model = default_model(family_name(family))
-    series, labels = as_series(x).copy(), labels_of(x)
+    values, censored = split_censored(x) if is_censored(x) else (x, None)
+    series, labels, observation = as_series(values).copy(), labels_of(x), PLAIN
+    if any(given is not None for given in (weights, truncate, resolution, censored)):
+        panel = Panel.of_one(series, labels)
+        observation = observation_of(panel, weights, truncate, resolution, censored).of(0)
+        zeros = observation.settle_zeros(zeros, filter)
     if filter is not None:
         filter, model = as_filter(filter), model.for_residuals()
         check_time_order(labels)
         filter = filter._matched(Panel.of_one(series))[0]._of([0])
-    batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
-    rows = model.estimator.fit_batch(batch)
-    outcome = Reader.of(model, filter).read(rows, batch.facts, filtering)[0]
+    if observation:
+        found = estimate_observed(model, [observation.apply(series, zeros)])
+        outcome = Reader.of(model).read(*found)[0]
+    else:
+        batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
+        rows = model.estimator.fit_batch(batch)
+        outcome = Reader.of(model, filter).read(rows, batch.facts, filtering)[0]
     if outcome.dist is None:
         raise DataError(outcome.message)
     for flag in {"stale_zeros", "gap_at_zero"}.intersection(outcome.flags):
         warn_of_zeros(flag, "this series", stacklevel=2)
-    return Fit(Recipe(model.name, model.options, zeros, filter), outcome, Source(series, labels))
+    return Fit(
+        Recipe(model.name, model.options, zeros, filter),
+        outcome,
+        Source(series, labels, None, observation),
+    )

@@ -6,7 +6,10 @@ import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from ..core.distribution import RandomState
+from ..estimation.resampling import make_plan
 from .fits import Fits, check_criterion
 from .result import Fit
 
@@ -104,11 +107,36 @@ class FitTable:
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """`Fit.gof` by series, family and test, for all families or some; NaN where no fit is."""
-        from ..diagnostics._bootstrap import make_plan
         from .table_inference import table_goodness
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
         return table_goodness(self._fits, families, data, plan, bins, binning)
+
+    def confint(
+        self,
+        level: float = 0.95,
+        *,
+        families: str | Iterable[str] | None = None,
+        value_at_risk: ArrayLike | None = 0.99,
+        expected_shortfall: ArrayLike | None = 0.975,
+        method: str = "auto",
+        resamples: int = 999,
+        random_state: RandomState = None,
+        data: Any = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """`Fit.confint` for every series, and for all the families or those in `families`.
+
+        Returns:
+            A row for each series, family and quantity, with the columns of `Fit.confint` and then
+            `doubtful`. They are NaN where there is no fit, or `method` does not apply to it.
+        """
+        from .table_inference import table_intervals
+
+        plan = make_plan(resamples, random_state, n_jobs, progress)
+        levels = level, value_at_risk, expected_shortfall
+        return table_intervals(self._fits, families, data, plan, method, levels)
 
     def score(self, data: Any) -> pd.DataFrame:
         """`Fit.score` by series and family, for held-out series with the names of the fitted ones.

@@ -31,6 +31,7 @@ from ..estimation.fitted import FittedSample
 from ..estimation.resampling import Plan
 from .fits import UNRANKED, Fits, check_criterion
 from .inference import interval_frame
+from .observation import split_censored
 from .record import FitRecord
 
 
@@ -42,7 +43,18 @@ def given_series(table: Fits, data: Any) -> list[Vector | None]:
     """Each of the table's series in `data`, found by name."""
     if data is None:
         return [None] * len(table.series)
-    return _by_name(table, as_panel(data))
+    values, censored = split_censored(data)
+    panel = as_panel(values)
+    found = _by_name(table, panel)
+    if censored is None:
+        return found
+    by_name = dict(
+        zip(panel.names, censored if isinstance(censored, list) else [censored], strict=True)
+    )
+    return [
+        own if by_name[name] is None else by_name[name]
+        for name, own in zip(table.series, found, strict=True)
+    ]
 
 
 def _by_name(table: Fits, panel: Panel) -> list[Vector | None]:

@@ -1,5 +1,7 @@
 """Standard errors and intervals, against closed forms and statsmodels."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -180,6 +182,46 @@ def test_an_estimated_filter_adds_its_own_error():
     assert as_known == pytest.approx(fit.params["sigma"] / (2 * 3999) ** 0.5)
 
 
+def test_blocks_widen_the_intervals_of_clustered_returns_alone():
+    clustered = ht.example_returns()["CHF"].abs().rolling(200, 1).mean().to_numpy() ** 2
+    x = clustered * np.random.default_rng(0).standard_t(6, clustered.size)
+
+    def widths(fit):
+        found = [
+            fit.confint(method=way, resamples=199, random_state=0) for way in ("auto", "block")
+        ]
+        return [(one["upper"] - one["lower"])["value_at_risk_0.99"] for one in found]
+
+    with pytest.warns(ht.DataWarning, match='method="block".*filter') as caught:
+        usual, block = widths(ht.fit(x, "t"))
+    assert (len(caught), block > 2 * usual) == (1, True)
+    with warnings.catch_warnings(action="error"):
+        usual, block = widths(ht.fit(np.random.default_rng(1).permutation(x), "t"))
+    assert block == pytest.approx(usual, rel=0.4)
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+@pytest.mark.parametrize(("method", "filter"), [("auto", None), ("block", "garch")])
+def test_a_table_has_each_fits_intervals(method, filter):
+    data = ht.example_returns().iloc[:600, :2].assign(flat=0.0)
+    table, how = (
+        ht.fit_many(data, ["t", "dpu"], filter=filter),
+        {"resamples": 39, "random_state": 1},
+    )
+    found = table.confint(method=method, **how)
+    own = table["CAD", "dpu"].confint(method=method, **how)
+    assert_allclose(found.loc["CAD", "dpu"][["lower", "upper"]], own[["lower", "upper"]])
+    assert found.loc["flat", "lower"].isna().all()
+    assert table.confint(method="information", families="dpu")["lower"].isna().all()
+
+
+def test_intervals_of_risk_allow_for_stale_days():
+    x = np.random.default_rng(1).permutation(np.append(STUDENT, np.zeros(STUDENT.size // 4)))
+    fit = ht.fit(x, "t", zeros="auto")
+    estimate = fit.confint().loc["value_at_risk_0.99", "estimate"]
+    assert estimate == pytest.approx(fit.dist.value_at_risk(0.9875), rel=1e-3)
+
+
 def test_the_summary_shows_what_the_methods_give():
     fit = ht.fit(np.random.default_rng(1).permutation(STUDENT), "t")
     text = fit.summary(99)
@@ -226,7 +268,7 @@ def test_a_failed_fit_has_a_summary_but_no_errors():
     [
         ({"level": 0.05}, "Did you mean 0.95"),
         ({"value_at_risk": 99}, "Did you mean 0.99"),
-        ({"method": "wald"}, "'auto', 'information', 'bootstrap'"),
+        ({"method": "wald"}, "'auto', 'information', 'bootstrap', 'block'"),
         ({"method": "bootstrap", "resamples": 38}, "at least 39 resamples"),
     ],
 )

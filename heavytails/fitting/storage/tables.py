@@ -26,6 +26,7 @@ from ...families.registry import family_name, get_family
 from ...io.atomic import written_whole
 from ...limits import limits
 from ..fits import Fits
+from ..observation import Observation
 from ..record import Recipe
 from .exact_json import decode, encode
 from .records import fit_record, read_fit, read_recipes, recipe_records
@@ -45,6 +46,7 @@ def _records(table: Fits) -> Iterator[dict[str, Any]]:
         "series": encode(table.series),
         "families": recipe_records(table.recipes),
         "ends": {name: encode(column) for name, column in table.ends._asdict().items()},
+        "observation": encode(table.observation._replace(censored=None)._asdict()),
         "tails": encode(table.outcomes[0].tails),
     }
     for column in table.outcomes:
@@ -95,6 +97,20 @@ def _read_ends(header: dict[str, Any], count: int) -> Ends:
     return Ends(as_of, *np.array(times, float).reshape(2, count))
 
 
+def _read_observation(header: dict[str, Any]) -> Observation:
+    def as_arrays(saved: Any) -> Any:
+        if not isinstance(saved, list):
+            return saved
+        return (
+            list(map(as_arrays, saved))
+            if saved and isinstance(saved[0], list)
+            else np.array(saved, float)
+        )
+
+    saved = decode(header.get("observation")) or {}
+    return Observation(**{name: as_arrays(value) for name, value in saved.items()})
+
+
 def _is_known(family: str) -> bool:
     try:
         return bool(family_name(family))
@@ -116,7 +132,9 @@ def _read(file: BinaryIO, name: str) -> Fits:
                 _read_column(recipe, lines[place * count : (place + 1) * count], header)
                 for place, recipe in enumerate(recipes)
             ]
-            return Fits(series, recipes, columns, _read_ends(header, count))
+            return Fits(
+                series, recipes, columns, _read_ends(header, count), _read_observation(header)
+            )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise _damaged(name) from error
     raise DataError(f"{name} was saved by a newer version of heavytails. Upgrade to open it.")
@@ -144,4 +162,6 @@ def from_bytes(contents: Iterable[bytes], name: str) -> Fits:
     series = [one for part in parts for one in part.series]
     columns = zip(*(part.outcomes for part in parts), strict=True)
     ends = Ends.joined([part.ends for part in parts])
-    return Fits(series, parts[0].recipes, list(map(Outcomes.joined, columns)), ends)
+    return Fits(
+        series, parts[0].recipes, list(map(Outcomes.joined, columns)), ends, parts[0].observation
+    )

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ... import plots
+from ...core.truncated import as_seen
 from ...data.panel import as_panel
+from ...diagnostics.observed import values_to_plot
 from ...errors import DataError
 from ..fits import Fits
 from ..record import FitRecord
@@ -49,6 +51,12 @@ def plot_fits(fits: Sequence[FitRecord], kind: str, data: Any, options: dict[str
     if not fitted:
         raise DataError(f"There is no fit of this series to plot. {fits[0].message}")
     first, draw = next(iter(fitted.values())), getattr(plots, kind)
+    if (likelihood := first.likelihood) is not None and kind not in _OF_DATA:
+        if kind in _OF_ONE_LAW:
+            raise ValueError(f"{kind} profiles the likelihood of plain values; choose another kind")
+        first = first._replace(values=values_to_plot(likelihood, first.dist))
+        for name, one in fitted.items():
+            fitted[name] = one._replace(dist=as_seen(one.dist, likelihood.truncation))
     if kind in _OF_DATA:
         axes = draw(first.values, **options)
     elif kind in _OF_LAWS:

@@ -106,7 +106,7 @@ def judge_laws(
     reach: Matrix,
     positive: bool,
     sizes: Vector,
-    stale: Vector,
+    stale_shares: Vector,
     tails: Matrix,
     levels: Vector,
     short: bool,
@@ -115,7 +115,7 @@ def judge_laws(
 ) -> None:
     """For each fit and level, from the laws' `reach`, and each sample's size and sketch.
 
-    Days that were set aside as `stale` count towards the level, as they were days without a loss.
+    Days that were set aside as stale count towards the level, as they were days without a loss.
     """
     for i in range(sizes.size):
         has_floor = reach[i, LOW] > -math.inf and not positive
@@ -130,7 +130,7 @@ def judge_laws(
         sketch = tails[i, TAIL_RANKS:] if short else tails[i, :TAIL_RANKS]
         for j in range(levels.size):
             expected = sizes[i] * (1.0 - levels[j])
-            if expected + stale[i] * (1.0 - levels[j]) < 1.0 - 1e-9:
+            if expected < (1.0 - 1e-9) * (1.0 - stale_shares[i]):
                 findings[i, j] = of_law | TOO_FEW_FOR_LEVEL
             else:
                 is_refuted = _contradicts(sketch, sizes[i], expected, value_at_risk[i, j])

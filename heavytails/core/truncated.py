@@ -1,0 +1,75 @@
+"""A law as it is seen when values outside a range never are."""
+
+import math
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Vector
+
+from .distribution import Distribution, Values
+
+_MOMENT_NODES = 100_000
+
+
+def _log_difference(larger: Values, smaller: Values) -> Values:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gap = np.where(smaller < larger, smaller - larger, 0.0)
+        return larger + np.log(-np.expm1(gap))
+
+
+class Truncated(Distribution):
+    """It serves plots, tests and simulation, and is never fitted or saved."""
+
+    _domains = {}  # noqa: RUF012
+
+    def __init__(self, law: Distribution, low: float, high: float) -> None:
+        self._law, self._ends = law, (low, high)
+        self._below, self._above = law._log_tails(np.array([low, high], float))
+        self._log_seen = float(self._log_mass(self._below[1], self._above[1], 0))
+
+    def _log_mass(self, below: Values, above: Values, end: int) -> Values:
+        """Between an end and points with these log tails, from whichever tail is the smaller."""
+        pairs = [(below, self._below[end]), (self._above[end], above)]
+        on_left, on_right = (_log_difference(*(pair[::-1] if end else pair)) for pair in pairs)
+        is_left = np.maximum(below, self._below[end]) < np.maximum(above, self._above[end])
+        return np.where(is_left, on_left, on_right)
+
+    def _support(self) -> tuple[float, float]:
+        low, high = self._law.support()
+        return max(low, self._ends[0]), min(high, self._ends[1])
+
+    def _tail_indices(self) -> tuple[float, float]:
+        pairs = zip(self._law._tail_indices(), self._ends, strict=True)
+        left, right = (index if math.isinf(end) else math.inf for index, end in pairs)
+        return left, right
+
+    def mode(self) -> float:
+        return float(np.clip(self._law.mode(), *self._ends))
+
+    def _anchor(self) -> float:
+        return self.median()
+
+    def _anchored_moment(self, order: int) -> float:
+        values = self.ppf((np.arange(_MOMENT_NODES) + 0.5) / _MOMENT_NODES)
+        return float(np.mean((values - self._anchor()) ** order))
+
+    def _scored_points(self, values: Vector) -> Vector:
+        return self._law._scored_points(values)
+
+    def _logpdf(self, x: Vector) -> Vector:
+        is_unseen = (x < self._ends[0]) | (x > self._ends[1])
+        return np.where(is_unseen, -np.inf, self._law._logpdf(x) - self._log_seen)
+
+    def _log_tails(self, x: Vector) -> tuple[Vector, Vector]:
+        tails = self._law._log_tails(x.clip(*self._ends))
+        below, above = (self._log_mass(*tails, end) - self._log_seen for end in (0, 1))
+        return np.minimum(below, 0.0), np.minimum(above, 0.0)
+
+    def _quantile(self, below: Vector, above: Vector) -> Vector:
+        seen, unseen = math.exp(self._log_seen), np.exp([self._below[0], self._above[1]])
+        found = self._law._quantile(unseen[0] + below * seen, unseen[1] + above * seen)
+        return found.clip(*self._ends)
+
+
+def as_seen(law: Distribution, truncation: tuple[float, float]) -> Distribution:
+    return law if truncation == (-math.inf, math.inf) else Truncated(law, *truncation)

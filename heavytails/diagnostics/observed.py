@@ -1,0 +1,68 @@
+"""Distances from a law, and values to plot, for data that are weighted, truncated or in cells.
+
+Each point goes to its probability under the law, and each cell's count is spread evenly between
+the probabilities of its edges, as in Czado, Gneiting and Held (2009). If the law is true, the
+share of the data up to each probability is then that probability, however they were observed.
+"""
+
+import numpy as np
+
+from heavytails_kernels.jit.decorators import Vector
+
+from ..core.distribution import Distribution
+from ..core.truncated import as_seen
+from ..estimation.likelihood import Likelihood
+
+_NARROWEST = 1e-9  # A cell with less probability than this counts as a point.
+_MOST_PLOTTED = 20_000
+
+
+def _shares(likelihood: Likelihood, law: Distribution) -> tuple[Vector, Vector]:
+    """The corners of the line that the data's share follows as the probability goes from 0 to 1."""
+    seen, least = as_seen(law, likelihood.truncation), 0.25 / max(likelihood.size, 1e3)
+    lows, highs = seen.cdf(likelihood.lows), seen.cdf(likelihood.highs)
+    wide, counts = highs - lows > _NARROWEST, likelihood.counts
+    points = np.append(seen.cdf(law._scored_points(likelihood.points)), lows[~wide])
+    # A value on an end of a fitted support would make Anderson and Darling's distance infinite.
+    points = np.where(points <= 0.0, least, np.where(points >= 1.0, 1.0 - least, points))
+    slopes = counts[wide] / (highs - lows)[wide]
+    knots = np.concatenate([[0.0, 1.0], points, lows[wide], highs[wide]])
+    jumps, bends = np.zeros((2, knots.size))
+    jumps[2 : 2 + points.size] = np.append(likelihood.weights, counts[~wide])
+    bends[2 + points.size :] = np.append(slopes, -slopes)
+    order = np.argsort(knots)
+    knots, rises = knots[order], np.zeros((knots.size, 2))
+    rises[1:, 0], rises[:, 1] = np.cumsum(bends[order])[:-1] * np.diff(knots), jumps[order]
+    shares = np.cumsum(rises)
+    return knots.repeat(2), shares / shares[-1]
+
+
+def observed_distances(likelihood: Likelihood, law: Distribution, bins: int) -> Vector:
+    """The statistics of `goodness.TESTS`. For plain values they are the usual ones."""
+    chances, shares = _shares(likelihood, law)
+    gaps, (steps,) = shares - chances, np.nonzero(np.diff(chances))
+    start, stop, first, last = chances[steps], chances[steps + 1], gaps[steps], gaps[steps + 1]
+    width = stop - start
+    cramer = width @ (first**2 + first * last + last**2) / 3.0
+    # With the gap a + b u, the integrand is a^2 / u + (a + b)^2 / (1 - u) - b^2.
+    slope = (last - first) / width
+    at_0, at_1 = (first - slope * start)[1:], (last + slope * (1.0 - stop))[:-1]
+    anderson = (
+        at_0**2 @ np.log1p(width[1:] / start[1:])
+        + at_1**2 @ np.log1p(width[:-1] / (1.0 - stop[:-1]))
+        - slope**2 @ width
+    )
+    binned = np.diff(np.interp(np.linspace(0.0, 1.0, bins + 1), chances, shares))
+    pearson = bins * np.sum((binned - 1.0 / bins) ** 2)
+    sums = likelihood.size * np.array([anderson, cramer, pearson])
+    return np.append(np.abs(gaps).max(), sums)
+
+
+def values_to_plot(likelihood: Likelihood, law: Distribution) -> Vector:
+    """Equally likely values that stand for the data. Within a cell they follow the law."""
+    if likelihood.is_unweighted:
+        return likelihood.points
+    size = min(max(round(likelihood.size), likelihood.points.size), _MOST_PLOTTED)
+    chances, shares = _shares(likelihood, law)
+    reached = np.interp((np.arange(size) + 0.5) / size, shares, chances)
+    return np.asarray(as_seen(law, likelihood.truncation).ppf(reached))
