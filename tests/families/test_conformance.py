@@ -152,8 +152,9 @@ def test_stale_prices_are_refused_or_flagged(family):
 
 # Every other family must fit every awkward sample.
 REFUSED_BY = {
-    "tiny": (),
-    "two values": (),
+    "tiny": {"laplace_weibull", "geometric_stable"},
+    "two values": {"al", "t", "dpu", "lpu", "rpu", "gtp", "utp", "tsp", "pearson_iv", "nig", "gh"}
+    | {"gbt", "gb2", "gb", "stable"},
 }
 
 

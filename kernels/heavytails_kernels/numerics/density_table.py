@@ -16,8 +16,10 @@ from ..jit.callback import Curve, as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction
 from .roots import solve_between
 
-_NODES = -np.cos(np.pi * np.arange(17) / 16)  # Ends included: no step can hide between panels.
-_TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, 16)))
+_DEGREE = 16
+# The ends are nodes, so that a step in the density cannot lie unseen between two panels.
+_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)))
 _TO_AREA_SERIES = np.ascontiguousarray(chebyshev.chebint(_TO_SERIES, lbnd=-1))
 _WEIGHTS = _TO_AREA_SERIES.sum(axis=0)
 
@@ -28,8 +30,11 @@ _COLUMNS = _SERIES + _NODES.size + 1
 
 _TOLERANCE = 2e-12  # On the last terms of a series; the areas are some ten times better.
 _NOISE = 1e-7  # An error under this that halving does not cure is the density's own.
-_NEGLIGIBLE = 1e-21
-_SHORTEST, _LONGEST = 1e-15, 4.0
+_CURED = 0.1  # Halving cures an error if it leaves less than this share.
+_NEGLIGIBLE = 1e-21  # A table ends when the rest of the tail is this share of its area.
+_SHORTEST, _FIRST_LENGTH, _LONGEST = 1e-15, 0.5, 4.0  # Of a panel.
+# The next panel is longer by what the error allows, times a margin, and by no more than these.
+_GROWTH_MARGIN, _MOST_GROWTH, _GROWTH_IN_NOISE = 0.85, 2.0, 3.0
 _LAST_T = 120.0  # By here a tail is a pure power, whose area is known.
 _MAX_PANELS = 500
 
@@ -84,9 +89,9 @@ def tabulate(
     last_t = math.asinh(limit / abs(reach))
     is_cut, last_t = last_t < _LAST_T, min(last_t, _LAST_T)
     log_top = log_density(origin, context)
-    count, start, length, area, first_moment = 0, 0.0, 0.5, 0.0, 0.0
+    count, start, length, area, first_moment = 0, 0.0, _FIRST_LENGTH, 0.0, 0.0
     heights[0], levers[0] = 1.0, 0.0
-    if log_top == math.inf:  # A pole: a first sliver holds the area of its power law.
+    if log_top == math.inf:  # A pole: the first, tiny panel gets the area of a power law.
         log_top = log_density(origin + reach, context)
         count, start, length = 1, _SHORTEST, _SHORTEST
         heights[0] = math.exp(log_density(origin + reach * start, context) - log_top)
@@ -108,7 +113,7 @@ def tabulate(
         error = (abs(_dot(_TO_SERIES[-1], heights)) + abs(_dot(_TO_SERIES[-2], heights))) / (
             heights[-1]
         )
-        is_noise = 0.1 * last_error < error < max(_NOISE, 100.0 * tolerance)
+        is_noise = _CURED * last_error < error < max(_NOISE, 100.0 * tolerance)
         if not (error <= tolerance or is_noise or length <= _SHORTEST * max(start, 1.0)):
             length, last_error = 0.5 * length, error
             continue
@@ -126,7 +131,8 @@ def tabulate(
         if not (rest > _NEGLIGIBLE * area or moment_rest > _NEGLIGIBLE * first_moment):
             break
         heights[0], levers[0], last_error = heights[-1], levers[-1], math.inf
-        growth = 3.0 if is_noise else min(0.85 * (tolerance / error) ** (1 / 16), 2.0)
+        growth = min(_GROWTH_MARGIN * (tolerance / error) ** (1 / _DEGREE), _MOST_GROWTH)
+        growth = _GROWTH_IN_NOISE if is_noise else growth
         # Never shorter: rounding noise near the tolerance would shrink panels until they ran out.
         length = min(length * max(growth, 1.0), _LONGEST)
 

@@ -1,6 +1,6 @@
 """Log tails, quantiles and excesses of a law that is known by its log-density alone.
 
-Each function is the kernel of that name in `_law`, with a `Density` in place of `params`:
+Each function is the kernel of that name in `contract.law`, with a `Density` for `params`:
 
     log_tails_of(as_curve(_log_density), Density(context, centre, width), x, log_below, log_above)
 
@@ -18,9 +18,10 @@ from ..jit.decorators import Vector, kernel
 from .density_table import TRUSTED_SHARE, Side, areas_at, point_at, tabulate
 from .vecmath import log1mexp
 
-# Past either of these a tail is taken from the density's slope: floats can resolve no more.
+# Under this log-density, or past this distance, a tail is taken to be a pure power.
 _FAINTEST_LOG, _FARTHEST = -1e9, 1e250
-_MAX_TABLES = 60  # Each reaches 1e-9 further into a tail.
+_MAX_TABLES = 60  # Each follows a tail down by the factor TRUSTED_SHARE.
+_POWER_STEP, _FAR_POWER_STEP = 1e-3, 1.0  # In log |z|, to measure a tail's power.
 _AREA_ONLY, _WITH_MOMENT = False, True
 
 
@@ -33,7 +34,8 @@ class Density(NamedTuple):
 @kernel
 def _tail_power(log_density: Curve, context: Vector, z: float) -> tuple[float, float]:
     """The log-density at z, and the p for which the density falls as |z|^-p there."""
-    here, step = log_density(z, context), 1.0 if abs(z) > _FARTHEST else 1e-3
+    here = log_density(z, context)
+    step = _FAR_POWER_STEP if abs(z) > _FARTHEST else _POWER_STEP
     return here, (log_density(z * math.exp(-step), context) - here) / step
 
 
@@ -53,6 +55,7 @@ def _log_beyond(log_density: Curve, density: Density, z: float, moment: bool) ->
 
 @kernel
 def _side_from(log_density: Curve, density: Density, z: float, power: float, moment: bool) -> Side:
+    """The table outwards from z, in the unit over which the density falls there."""
     reach = abs(z) + density.width
     reach = min(reach, abs(z) / power) if power > 1e-3 else reach
     return tabulate(log_density, density.context, z, math.copysign(reach, z), math.inf, moment)
@@ -88,7 +91,7 @@ def log_tails_of(
             log_outer = _log_beyond(log_density, density, z, _AREA_ONLY) - log_total
             log_inner = log1mexp(log_outer)
         below, above = (log_outer, log_inner) if z < 0.0 else (log_inner, log_outer)
-        if i > 0 and x[i] >= x[i - 1]:  # Not even rounding may make the cdf fall.
+        if i > 0 and x[i] >= x[i - 1]:  # Keep the cdf of sorted points rising despite rounding.
             below, above = max(below, log_below[i - 1]), min(above, log_above[i - 1])
         log_below[i], log_above[i] = below, above
 

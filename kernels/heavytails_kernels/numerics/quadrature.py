@@ -9,22 +9,23 @@ from ..jit.decorators import Vector, kernel
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
 _MAX_PANELS = 400
+_FINITE = 0.0  # The `reach` of a finite range.
 
 
 @kernel
 def _panel(
     curve: Curve, context: Vector, origin: float, reach: float, low: float, high: float
 ) -> float:
-    """One rule over [low, high]: in x if `reach` is 0, else in u, x = origin + reach (1/u - 1)."""
+    """The rule on [low, high]: in x on a finite range, else in u, x = origin + reach (1/u - 1)."""
     half, middle = 0.5 * (high - low), 0.5 * (high + low)
     total = 0.0
     for i in range(NODES.size):
         u = middle + half * NODES[i]
-        if reach == 0.0:
+        if reach == _FINITE:
             total += WEIGHTS[i] * curve(u, context)
         else:
             total += WEIGHTS[i] * curve(origin + reach * (1.0 - u) / u, context) / u / u
-    return total * half * (1.0 if reach == 0.0 else abs(reach))
+    return total * half * (1.0 if reach == _FINITE else abs(reach))
 
 
 @kernel
@@ -68,7 +69,7 @@ def integrate(curve: Curve, context: Vector, low: float, high: float, tolerance:
 
     Like any quadrature it can overlook a peak far narrower than the range: cut the range there.
     """
-    return _refine(curve, context, 0.0, 0.0, low, high, tolerance)
+    return _refine(curve, context, 0.0, _FINITE, low, high, tolerance)
 
 
 @kernel

@@ -7,6 +7,8 @@ from ..jit.decorators import Vector, kernel
 
 _EPSILON = 2.0**-52
 _MAX_STEPS = 2200  # Enough for bisection alone to cross the whole range of floats.
+# A bracket is sought in steps that grow ever faster: power tails put quantiles very far away.
+_FIRST_GROWTH, _ACCELERATION, _MOST_GROWTH = 2.0, 1.5, 1e3
 
 
 @kernel
@@ -64,7 +66,7 @@ def solve_rising(
     """
     below = curve(guess, context) < target
     step = step if below else -step
-    growth = 2.0
+    growth = _FIRST_GROWTH
     while math.isfinite(guess + step):
         beyond = guess + step
         if (curve(beyond, context) < target) != below:
@@ -72,5 +74,5 @@ def solve_rising(
             return solve_between(curve, context, target, low, high, tolerance)
         guess = beyond
         step *= growth
-        growth = min(1.5 * growth, 1e3)  # Power tails put far quantiles very far away.
+        growth = min(_ACCELERATION * growth, _MOST_GROWTH)
     return guess + step
