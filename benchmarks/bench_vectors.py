@@ -23,8 +23,7 @@ HOT_KERNELS = [
     "families.two_sided_power.profile.find_joins",
     "families.two_sided_power.scan._may_beat",
     "families.two_sided_power.scan._best_in_block",
-    "families.normal_laplace.likelihood._sum_terms",
-    "families.normal_laplace.likelihood._add_bends",
+    "families.normal_laplace.likelihood._add_points",
     "families.laplace_weibull.likelihood.objective",
     "volatility.garch._direct_terms",
 ]
