@@ -43,9 +43,13 @@ def fill(given, out):
     out[0] += digamma(given.values[0] + given.shift) + log(given.values[0])
 
 @kernel
+def relay(function, given, out):
+    function(given, out)
+
+@kernel
 def drive(address, handle, values, out):
     as_fill(address)(Given(values, 1.0), out)
-    as_fill(fill)(Given(values, 2.0), out)
+    relay(as_fill(fill), Given(values, 2.0), out)
     return out[0] + call_python(handle)
 
 def ten():
@@ -75,11 +79,12 @@ del CompileResult._reduce, CompileResult._rebuild
         ("import numba; numba.__version__ = '9.0.0'", "CPUDispatcher", True),
         (HIDE.format("._nrt"), "CPUDispatcher", True),
         (HIDE.format(".call_function"), "Kernel", False),
+        (HIDE.format(("._nrt", ".call_function")), "CPUDispatcher", False),
         (NO_SERIALISING, "Kernel", False),
         ("import numba.core.ccallback; del numba.core.caching.FunctionCache", "Kernel", False),
         ("from scipy.special import cython_special as c; del c.__pyx_capi__", "Kernel", True),
     ],
-    ids=["untested", "options", "calls", "serialising", "folders", "scipy"],
+    ids=["untested", "options", "calls", "both", "serialising", "folders", "scipy"],
 )
 def test_a_changed_private_name_costs_only_speed(copy, change, dispatcher, is_cached):
     (copy / "trial.py").write_text(TRIAL)

@@ -6,7 +6,7 @@ from typing import Any
 import numba
 from numba import types
 
-Pointer = functools.partial(types.ExternalFunctionPointer, get_pointer=None)
+Pointer = functools.partial(types.ExternalFunctionPointer, get_pointer=int)
 
 
 @functools.cache  # Also keeps the code alive.
