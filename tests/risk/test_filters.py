@@ -72,21 +72,26 @@ def test_no_start_of_a_dense_grid_finds_a_higher_peak():
     assert several_peaks >= 4
 
 
-@pytest.mark.parametrize("held", [[np.nan] * 5, [0.0, np.nan, 0.1, np.nan, np.nan]])
-def test_gradient_and_hessian_match_differences(held):
-    x = (X[:300] - X.mean()) / X.std()
+@pytest.mark.parametrize(
+    "held", [{}, {garch.MU: 0.0, garch.ALPHA: 0.1}, {garch.GAMMA: 0.0}], ids=str
+)
+@pytest.mark.parametrize("size", [300, 301])
+def test_gradient_and_hessian_match_differences(held, size):
+    x, held = (X[:size] - X.mean()) / X.std(), [held.get(at, np.nan) for at in range(5)]
+    free = [at for at in range(5) if at != garch.GAMMA or held[at] != 0.0]
     data = garch.lay_out(x, np.array(held), 0.8)[0]
 
     def evaluate(theta):
         grad, hess = np.zeros(5), np.zeros((5, 5))
         return garch.objective(data, theta, grad, hess), grad, hess
 
-    theta = np.array([0.05, 2.0, 0.7, 1.1, 2.5])
+    theta = np.array([0.05, 2.0, 0.7, 1.1 * (garch.GAMMA in free), 2.5])
     _, grad, hess = evaluate(theta)
-    for i, step in enumerate(1e-6 * np.eye(5)):
+    for i in free:
+        step, seen = 1e-6 * np.eye(5)[i], free[: free.index(i) + 1]
         above, below = evaluate(theta + step), evaluate(theta - step)
         assert_allclose(grad[i], (above[0] - below[0]) / 2e-6, rtol=1e-6, atol=1e-6)
-        assert_allclose(hess[i, : i + 1], (above[1] - below[1])[: i + 1] / 2e-6, 1e-6, 1e-6)
+        assert_allclose(hess[i, seen], (above[1] - below[1])[seen] / 2e-6, 1e-6, 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,10 @@ import numpy as np
 
 from ..contract.trail import leave, recall
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
+from ..jit.intrinsics import from_bits, to_bits
 from ..numerics.multistart import CONVERGED, VALUE, explore
 from ..numerics.optimize import Data, Search, as_objective, copy_into, minimize_beside
-from ..numerics.vecmath import log
+from ..numerics.vecmath import LOG_2
 
 LEAST_OMEGA = 1e-8  # As a share of the variance.
 MOST_PERSISTENCE = 1.0 - 1e-10
@@ -27,6 +28,7 @@ _RISE, _FALL, _SLACK = range(2, 5)
 _SIZE = 5
 _OMEGA_KNEE, _SHOCK_KNEE, _SLACK_KNEE = 0.005, 0.03, 0.005
 _TOLERANCE, _MOST_STEPS = 1e-9, 200
+_MANTISSA, _ONE, _MANTISSAS_AT_ONCE = (1 << 52) - 1, 1023 << 52, 1000
 
 # The context holds the parameters at the box's origin, then these. _RISE_ALPHA and _RISE_GAMMA are
 # how those two move with the break for rises. The daily paths take up the rest, from _PATHS on.
@@ -60,11 +62,7 @@ _DAILY_FROM = 1
 
 @scalar
 def _fill_paths(returns: Vector, params: Vector, start: float, paths: Matrix) -> None:
-    """Each day's variance, its derivatives and its adjoint.
-
-    The adjoint is the likelihood's total derivative in each day's variance. With it, the
-    variance's second derivatives need no recursions of their own.
-    """
+    """Each day's variance and its derivatives."""
     mu, omega = params[MU], params[OMEGA]
     alpha, gamma, beta = params[ALPHA], params[GAMMA], params[BETA]
     by_mu, by_omega, by_alpha, by_gamma, by_beta = 0.0, 1.0, start, 0.5 * start, start
@@ -81,18 +79,63 @@ def _fill_paths(returns: Vector, params: Vector, start: float, paths: Matrix) ->
         by_gamma = beta * by_gamma + fall * shock
         by_beta = beta * by_beta + variance
         variance = beta * variance + (omega + response * shock)
-    adjoint = 0.0
-    for t in range(returns.size - 1, -1, -1):
-        paths[_ADJOINT, t] = adjoint  # The next day's, which is what this day's terms feed.
-        inverse, shock = 1.0 / paths[_VARIANCE, t], returns[t] - mu
-        adjoint = beta * adjoint + 0.5 * inverse * (1.0 - shock * shock * inverse)
+
+
+@scalar
+def _fill_symmetric_paths(returns: Vector, params: Vector, start: float, paths: Matrix) -> None:
+    """The same with less arithmetic, where gamma is held at 0."""
+    mu, omega, alpha, beta = params[MU], params[OMEGA], params[ALPHA], params[BETA]
+    by_mu, by_omega, by_alpha, by_beta = 0.0, 1.0, start, start
+    variance = omega + (alpha + beta) * start
+    for t in range(returns.size):
+        paths[MU, t], paths[OMEGA, t], paths[ALPHA, t] = by_mu, by_omega, by_alpha
+        paths[BETA, t], paths[_VARIANCE, t] = by_beta, variance
+        shock = returns[t] - mu
+        square = shock * shock
+        by_mu = beta * by_mu - 2.0 * alpha * shock
+        by_omega = beta * by_omega + 1.0
+        by_alpha = beta * by_alpha + square
+        by_beta = beta * by_beta + variance
+        variance = beta * variance + (omega + alpha * square)
+
+
+@scalar
+def _accumulate_adjoint(slopes: Vector, beta: float) -> None:
+    """Turn the likelihood's slope in each day's variance into its total derivative in the next's.
+
+    With this adjoint, the variance's second derivatives need no recursions of their own. Two days
+    are taken a step, which halves the chain of dependent operations.
+    """
+    adjoint, pairs = 0.0, slopes[slopes.size % 2 :]
+    for step in range(pairs.size // 2):
+        t = np.uint64(pairs.size - 2 - 2 * step)
+        earlier, later = pairs[t], pairs[t + np.uint64(1)]
+        pairs[t], pairs[t + np.uint64(1)] = beta * adjoint + later, adjoint
+        adjoint = beta * beta * adjoint + (beta * later + earlier)
+    if slopes.size % 2:
+        slopes[0] = adjoint
+
+
+@reduction
+def _sum_of_logs(values: Vector) -> float:
+    """For positive values. Their mantissas are multiplied and their exponents added."""
+    total = 0.0
+    for first in range(0, values.size, _MANTISSAS_AT_ONCE):
+        block, product, exponent = values[first : first + _MANTISSAS_AT_ONCE], 1.0, 0
+        for t in range(block.size):
+            bits = to_bits(block[t])
+            product *= from_bits((bits & _MANTISSA) | _ONE)
+            exponent += (bits >> 52) - 1023
+        total += math.log(product) + exponent * LOG_2
+    return total
 
 
 @reduction
 def _direct_terms(returns: Vector, mu: float, paths: Matrix, grad: Vector, hess: Matrix) -> float:
     """The value, the gradient, and the Hessian's terms in the variance's first derivatives.
 
-    Each sum has a variable of its own, numbered as the parameters are, so that the loop vectorises.
+    It leaves the slope in each day's variance in the adjoint's row. Each sum has a variable of its
+    own, numbered as the parameters are, so that the loop vectorises.
     """
     value = g0 = g1 = g2 = g3 = g4 = h00 = h10 = h20 = h30 = h40 = 0.0
     h11 = h21 = h31 = h41 = h22 = h32 = h42 = h33 = h43 = h44 = 0.0
@@ -103,7 +146,8 @@ def _direct_terms(returns: Vector, mu: float, paths: Matrix, grad: Vector, hess:
         pull = shock * inverse
         square = shock * pull
         slope, bend = 0.5 * inverse * (1.0 - square), inverse * inverse * (square - 0.5)
-        value += log(paths[_VARIANCE, t]) + square
+        paths[_ADJOINT, t] = slope
+        value += square
         g0 += slope * d0 - pull
         g1 += slope * d1
         g2 += slope * d2
@@ -129,7 +173,7 @@ def _direct_terms(returns: Vector, mu: float, paths: Matrix, grad: Vector, hess:
     hess[0, 0], hess[1, 0], hess[2, 0], hess[3, 0], hess[4, 0] = h00, h10, h20, h30, h40
     hess[1, 1], hess[2, 1], hess[3, 1], hess[4, 1], hess[2, 2] = h11, h21, h31, h41, h22
     hess[3, 2], hess[4, 2], hess[3, 3], hess[4, 3], hess[4, 4] = h32, h42, h33, h43, h44
-    return 0.5 * value
+    return 0.5 * (value + _sum_of_logs(paths[_VARIANCE]))
 
 
 @reduction
@@ -186,8 +230,12 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     params, slope, speed = scratch[0], scratch[1], scratch[2]
     bend, jacobian = scratch[3 : 3 + _SIZE], scratch[3 + _SIZE :]
     rise, fall, slack = _unpack(theta, context, params)
-    _fill_paths(returns, params, context[_START], paths)
+    if context[GAMMA] == 0.0 and context[_RISE_GAMMA] == 0.0:
+        _fill_symmetric_paths(returns, params, context[_START], paths)
+    else:
+        _fill_paths(returns, params, context[_START], paths)
     value = _direct_terms(returns, params[MU], paths, slope, bend)
+    _accumulate_adjoint(paths[_ADJOINT], params[BETA])
     _add_adjoint_terms(returns, params, paths, bend)
 
     # From the parameters to (mu, omega, rise, fall, slack).
@@ -225,7 +273,7 @@ def lay_out(returns: Vector, held: Vector, start: float) -> tuple[Data, Search]:
     """The objective's data and the box, for parameters that are NaN where free."""
     free_omega, free_alpha = math.isnan(held[OMEGA]), math.isnan(held[ALPHA])
     free_gamma, free_beta = math.isnan(held[GAMMA]), math.isnan(held[BETA])
-    context = np.empty(_PATHS + _PATH_ROWS * returns.size)
+    context = np.zeros(_PATHS + _PATH_ROWS * returns.size)
     context[OMEGA] = LEAST_OMEGA if free_omega else held[OMEGA]
     least_alpha = 0.0 if free_gamma else max(-held[GAMMA], 0.0)
     context[ALPHA] = least_alpha if free_alpha else held[ALPHA]
