@@ -115,3 +115,19 @@ def test_levels_after_a_filter():
         covered.append(interval.lower <= truth <= interval.upper)
     record_rejections("t after garch", pvalues, 2)
     record_rate("t after garch value_at_risk_0.99 covers", covered, 95, 3)
+
+
+@pytest.mark.parametrize("law", [ht.LogNormal(0.0, 1.5), ht.GPD(0.4, 2.0)], ids=repr)
+def test_coverage_above_a_deductible(law):
+    """A thousand values above the law's median."""
+    family, generator = type(law).__name__.lower(), np.random.default_rng(4)
+    fits = (
+        (ht.fit(law.isf(0.5 * generator.random(1000)), family, truncate=(law.median(), None)), seed)
+        for seed in range(INTERVAL_SAMPLES // 2)
+    )
+    frames = [
+        fit.confint(resamples=INTERVAL_RESAMPLES, random_state=seed, n_jobs=1) for fit, seed in fits
+    ]
+    for name, truth in list(law.params.items())[:2]:
+        hits = [frame.at[name, "lower"] <= truth <= frame.at[name, "upper"] for frame in frames]
+        record_rate(f"truncated {family} {name} covered", hits, 95, 3)
