@@ -119,7 +119,7 @@ def is_one_series(data: Any) -> bool:
 
 def _is_one_row(data: Any) -> bool:
     """Whether a table is one long row under no names: a series, and not many of one value."""
-    shape = getattr(data, "shape", ())
+    shape: Any = getattr(data, "shape", ())
     if len(shape) != 2 or shape[0] != 1 or shape[1] <= _SHORTEST_ROW or not hasattr(data, "T"):
         return False
     return list(getattr(data, "columns", range(shape[1]))) == list(range(shape[1]))

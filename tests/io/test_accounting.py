@@ -159,6 +159,22 @@ def test_a_grid_of_years_and_months_is_not_many_series(read, across):
     assert read(text, field="none").size == MONTHLY.size
 
 
+@pytest.mark.parametrize("months", [range(1, 7), [f"2020-0{month}" for month in range(1, 7)]])
+def test_a_grid_of_numbered_days_is_not_many_series(read, months):
+    values = random_prices(names=["A"], rows=186).to_numpy().reshape(6, 31)
+    grid = pd.DataFrame(values, months, pd.Index(range(1, 32), name="Day"))
+    for table in [grid.T] + [grid] * isinstance(months, list):
+        with pytest.raises(ht.DataError, match="is a calendar"):
+            read(table.to_csv())
+        assert read(table.to_csv(), field="none", kind="values").size == values.size
+
+
+def test_facts_above_the_header_are_no_rows(read):
+    found = read("Symbol,ACME\nLast price,101.25\n52 week high,120.5\n\n" + PRICES.to_csv())
+    assert_same(found, log_returns(PRICES))
+    assert found.attrs["skipped"] == {"title rows": 4}
+
+
 def test_untraded_rows_are_skipped_in_every_layout(read):
     idle = np.arange(len(PRICES)) % 20 >= 15  # Whole weeks, as in a long holiday.
     close = PRICES.mask(np.c_[idle, idle]).ffill()

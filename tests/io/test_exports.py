@@ -150,7 +150,7 @@ def test_two_series_beside_their_volumes_stay_two(read, header, names):
 def test_volumes_do_not_pass_for_a_high_and_a_close(read):
     low = A.clip(upper=B)
     text = pd.DataFrame({"a": 2 * low, "b": VOLUME, "c": low, "d": VOLUME - 1}).to_csv()
-    with pytest.warns(ht.DataWarning, match="b: whole numbers that jump as volumes do"):
+    with pytest.warns(ht.DataWarning, match="b: numbers that jump as volumes do"):
         assert read(text).columns.tolist() == ["a", "c"]
     assert read(text, columns="b", kind="values")["b"].tolist() == VOLUME.tolist()
 

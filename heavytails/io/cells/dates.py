@@ -6,7 +6,7 @@ import math
 import re
 import struct
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -159,7 +159,7 @@ def _day_with_month_name(text: str) -> _Day | None:
     return _Day(int(year), 0, int(day[0]) if day else 1, False, name) if is_month(name) else None
 
 
-def plain_iso(cells: Sequence[str]) -> Stamps | None:
+def plain_iso(cells: Sequence[Any]) -> Stamps | None:
     """The moments, quickly, if all the cells are of one form of ISO 8601 without a zone."""
     if not _ISO.fullmatch(str(cells[0])):
         return None

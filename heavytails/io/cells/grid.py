@@ -112,7 +112,7 @@ class Grid:
         """Whether a column is one of numbers, even if some or all are missing or misspelt."""
         if not self.is_text(position):
             return self.columns[position].dtype.kind == "f"
-        if plain_iso([self.columns[position][0]]) is not None:  # Spares coding the dates.
+        if plain_iso([str(self.columns[position][0])]) is not None:  # Spares coding the dates.
             return False
         distinct = (cell for cell in self.coded(position)[1] if not is_missing(cell))
         marks = self.options.missing_marks

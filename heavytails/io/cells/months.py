@@ -9,6 +9,7 @@ _LANGUAGES = (
     "af ar az be bg bn bs ca cs da de de_AT el es et eu fa fi fil fr ga gl he hi hr hu hy id is it "
     "ka kk lt lv mk ms nb nl pl pt ro ru sk sl sq sr sr_Latn sv sw ta th tr uk ur uz"
 )
+_LONGEST = 14  # Letters.
 _ENGLISH = "january february march april may june july august september october november december"
 
 
@@ -45,7 +46,7 @@ def _languages() -> list[dict[str, int]]:
 @functools.lru_cache(maxsize=1024)
 def is_month(name: str) -> bool:
     key = _key(name)
-    return key in _USUAL or (len(key) > 1 and any(key in own for own in _languages()))
+    return key in _USUAL or (1 < len(key) <= _LONGEST and any(key in own for own in _languages()))
 
 
 def month_numbers(names: Collection[str]) -> dict[str, int]:

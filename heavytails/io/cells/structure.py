@@ -148,7 +148,8 @@ class Outline:
     notes: str
 
     def account(self, log: Log) -> None:
-        log.skip("title rows", self.first_line - 1 - len(self.header_rows))
+        naming = self.header_rows if self.header.fields else self.header_rows[:1]
+        log.skip("title rows", self.first_line - 1 - len(naming))
 
 
 def outline(sample: list[Line], name: str, options: ReadOptions) -> Outline:
@@ -193,7 +194,10 @@ def _first_data_row(rows: list[Row], shape: Shape) -> int | None:
         start -= 1
     if start > 1 and len(rows[start]) == 1 and _HAS_DECIMALS.search(rows[start - 1][0]):
         return start - 1  # Such as "about 1.5": a spoilt value, and no name for the column.
-    start = next((i for i in range(start) if shape.is_spoilt(rows[i])), start)
+    header = max(
+        (i for i in range(start) if len(rows[i]) > 1 and shape.is_wordy(rows[i])), default=0
+    )
+    start = next((i for i in range(header, start) if shape.is_spoilt(rows[i])), start)
     while start and _is_undated_data(rows[start - 1], shape):
         start -= 1
     top = start

@@ -1,7 +1,6 @@
 """A file's bytes as text with plain line ends."""
 
 import codecs
-import itertools
 import re
 
 from ...errors import DataError
@@ -61,7 +60,7 @@ def _likely_code_page(content: bytes) -> str:
     import chardet
 
     found = (match[0] for match in _WORDS.finditer(content[:100_000] + content[-10_000:]))
-    words = b" ".join(dict.fromkeys(itertools.filterfalse(bytes.isascii, found)))
+    words = b" ".join(dict.fromkeys(own for own in found if not own.isascii()))
     is_garbled = _SIGN_IN_WORD.search(words)
     if not (is_garbled or re.search(rb"[\xc0-\xff]|[\x80-\xff]{2}", words)):
         return "cp1252"  # Only signs, such as the euro's.

@@ -54,7 +54,7 @@ class File:
 def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
     """One input or several, as a list."""
     if _is_input(path):
-        return [path]  # type: ignore[list-item]
+        return [path]
     listed = isinstance(path, Iterable) and not hasattr(path, "shape")
     inputs: list[Any] = list(path) if listed else [path]  # type: ignore[arg-type]
     if not all(map(_is_input, inputs)):
@@ -134,8 +134,9 @@ def open_files(inputs: Sequence[Input], log: Log) -> Iterator[File]:
         if _is_frame(given):
             yield File(FRAME, b"", given)
             continue
-        is_path = isinstance(given, str | os.PathLike)
-        found: Any = list_files([given], log) if is_path else [(given, label_of([given]))]
+        found: Iterable[tuple[Any, str]] = [(given, label_of([given]))]
+        if isinstance(given, str | os.PathLike):
+            found = list_files([given], log)
         for path, name in found:
             for file in _unpacked(File(name, _content(path, name)), log):
                 total += len(file.content)

@@ -201,7 +201,7 @@ def _read_clean(text: str, form: Form, name: str, options: ReadOptions, log: Log
     found, separator, width = form.outline, form.separator, len(form.outline.header.names)
     body = text[len(form.head) :].rstrip("\n").encode()
     codes = np.frombuffer(body, np.uint8)
-    length = np.count_nonzero(codes == ord("\n")) + 1
+    length = int(np.count_nonzero(codes == ord("\n"))) + 1
     if np.count_nonzero(codes == ord(separator)) != length * (width - 1):
         return None
     last = body[body.rfind(b"\n") + 1 :].decode()
@@ -238,10 +238,12 @@ def _typed_columns(body: bytes, form: Form) -> list[Column] | None:
             low_memory=len(body) > 1 << 25,
             **settings,
         )
-        return {at: cells.to_numpy() for at, cells in frame.items()}
+        return {at: cells.values for at, cells in frame.items()}
 
     width = len(form.outline.header.names)
-    types = {at: _OBJECT if at in form.texts else _FLOAT for at in range(width)}
+    types: dict[int, Any] = {at: _OBJECT if at in form.texts else _FLOAT for at in range(width)}
+    if len(form.texts) > 1 and form.outline.shape.key is not None and len(body) > 1 << 20:
+        types[form.outline.shape.key] = "category"  # A long table repeats its dates.
     exact = _EXACT_FLOATS if _EXACT_FLOATS and _LONG_NUMBER.search(body[:50_000]) else {}
     try:
         columns = parse(dtype=types, decimal=form.decimal, na_values=form.marks, **exact)
@@ -262,7 +264,8 @@ def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
     if found.shape.key is None:
         # Dates may be numbers; then a row of bare separators would be a row without a date.
         return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
-    keys = columns[found.shape.key].tolist()
+    dates = columns[found.shape.key]
+    keys: list[Any] = (dates.unique() if isinstance(dates, pd.Categorical) else dates).tolist()
     try:
         if min(keys) >= "0" and max(keys) < ":":  # All start with a digit.
             return True

@@ -6,7 +6,7 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...errors import DataError
 from ...limits import limits
-from ..atomic import STANDARD_STREAM
+from ..atomic import STANDARD_STREAM, PathLike
 from ..cells.structure import NoRowsError
 from ..doubts import Log
 from ..formats.columnar import check_has_rows, report_no_rows
@@ -53,7 +53,7 @@ def parquet_paths(inputs: list[Input], log: Log) -> list[tuple[Path, str]]:
         for given in inputs
     ):
         raise DataError("Only files can be read in pieces. Give the path of a Parquet file.")
-    return [(path.absolute(), name) for path, name in list_files(inputs, log)]
+    return [(path.absolute(), name) for path, name in list_files(cast(list[PathLike], inputs), log)]
 
 
 def survey_files(options: ReadOptions, paths: list[tuple[Path, str]]) -> tuple[list[Survey], Any]:

@@ -105,10 +105,10 @@ def _usual_steps(steps: Whole) -> NDArray[np.float64]:
     return usual
 
 
-def _frequencies(stretches: Whole) -> Whole:
+def _frequencies(stretches: Whole, exact_below: float = 0) -> Whole:
     """The step of each row that has a regular one; 0 for the others."""
     middle = np.sort(stretches, axis=1)[:, _STRETCH // 2]
-    alike = np.abs(stretches - middle[:, None]) <= 0.2 * middle[:, None]
+    alike = np.abs(stretches - middle[:, None]) <= (0.2 * middle * (middle >= exact_below))[:, None]
     return np.where(alike.sum(axis=1) >= _REGULAR, middle, 0)
 
 
@@ -136,9 +136,9 @@ def doubt_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
     if kind != "prices":
         steps = np.diff(times)
         for row in np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps))).tolist():
-            hole = row_labels(frame.index, [row, row + 1])
+            first, last = row_labels(frame.index, [row, row + 1])
             log.doubt(
-                [Doubt("no_rows", "all series", *hole, _duration(steps[row]))],
+                [Doubt("no_rows", "all series", first, last, _duration(steps[row]))],
                 "Long gaps between one row and the next",
                 "All rows are kept; check the dates on both sides.",
             )
@@ -159,7 +159,7 @@ def _change_of_frequency(times: Whole) -> tuple[str, str, str] | None:
     if spans.size < 2 or spans.max() < 1.8 * spans.min():
         return None
     stride = _STRETCH // 2
-    steps = _frequencies(sliding_window_view(np.diff(times), _STRETCH)[::stride])
+    steps = _frequencies(sliding_window_view(np.diff(times), _STRETCH)[::stride], 0.8 * DAY)
     quickest = steps[steps > 0].min(initial=steps.max())
     slow = np.flatnonzero(steps > 1.8 * quickest)
     if not slow.size:

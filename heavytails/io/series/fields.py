@@ -64,14 +64,15 @@ def volume_among(grid: Grid, positions: list[int], names: list[str]) -> int | No
 
 
 def unnamed_volumes(grid: Grid, positions: list[int]) -> list[int]:
-    """Columns of large whole numbers that jump about far more than the prices beside them."""
+    """Columns of large numbers that jump about far more than the prices beside them."""
     if not 2 <= len(positions) <= _WIDEST_BARS or len(grid.lines) < _FEWEST_MOVES:
         return []
     positive = {at: own[own > 0] for at in positions if not ((own := grid.peek(at)) < 0).any()}
-    whole = [at for at, own in positive.items() if own.size and (own == np.round(own)).all()]
-    moves = {at: usual_move(own) for at, own in positive.items()} if whole else {}
+    counts = [at for at, own in positive.items() if own.size and (own == np.round(own)).all()]
+    counts = counts if grid.header.written else list(positive)  # Coins trade in fractions.
+    moves = {at: usual_move(own) for at, own in positive.items()} if counts else {}
     least = max(_VOLUME_MOVE, 5 * min(filter(None, moves.values()), default=np.inf))
-    return [at for at in whole if moves[at] > least and np.median(positive[at]) >= 100]
+    return [at for at in counts if moves[at] > least and np.median(positive[at]) >= 100]
 
 
 def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:

@@ -97,21 +97,33 @@ def _is_asked_for(grid: Grid, position: int) -> bool:
 
 def _refuse_calendar_grid(grid: Grid, timeline: Timeline, positions: list[int]) -> None:
     """One series laid out with a column, or a row, for each month would pass for many."""
-    if grid.options.field == NONE or len(grid.lines) > _LONGEST_GRID or len(positions) < 3:
+    if len(grid.lines) > _LONGEST_GRID or len(positions) < 3 or grid.options.field == NONE:
         return
-    if timeline.kind == "dates" and np.ptp(
-        np.asarray(timeline.when).astype("M8[M]").view(int) % 12
-    ):
-        return
-    across = [grid.names[at] for at in positions[:16]]
+    when, across = np.asarray(timeline.when), [grid.names[at] for at in positions[:32]]
+    numbered = across == [str(number + 1) for number in range(len(across))]
+    if timeline.kind == "dates":
+        months = when.astype("datetime64[M]").view(np.int64)
+        is_grid = numbered and len(across) == 31 and bool(np.diff(months).all())
+        if not is_grid and np.ptp(months % 12):
+            return
+    else:
+        is_grid = numbered and len(across) <= 12 and np.array_equal(when, np.arange(1, 32))
     down = grid.coded(positions[0])[1][:16] if grid.is_text(positions[0]) else []
     for names in (across, down):
-        months = [name for name in names if is_month(name)] if len(names) >= _FEWEST_MONTHS else []
-        if len(months) >= max(_FEWEST_MONTHS, len(names) / 2) or {"Q1", "Q2", "Q3"} <= {*names}:
-            raise DataError(
-                f"{grid.name} is a calendar, with a part for each of {listed(names, 4)}. Write it "
-                f"with one row a date, or read each column as a series with {hint('field', NONE)}."
-            )
+        if is_grid or {"Q1", "Q2", "Q3"} <= {*names} or _are_months(names):
+            raise _calendar_error(grid, names)
+
+
+def _calendar_error(grid: Grid, parts: list[str]) -> DataError:
+    return DataError(
+        f"{grid.name} is a calendar, with a part for each of {listed(parts, 4)}. Write it with one "
+        f"row a date, or read it as several series with {hint('field', NONE)}."
+    )
+
+
+def _are_months(names: list[str]) -> bool:
+    least = max(_FEWEST_MONTHS, len(names) / 2)
+    return least <= len(names) <= 16 and sum(map(is_month, names)) >= least
 
 
 def _asks_for_columns(grid: Grid) -> bool:
@@ -256,6 +268,8 @@ def _transposed(grid: Grid) -> Grid:
     dates = np.array([grid.names[at] for at in dated], dtype=object)
     columns: list[Column] = [dates, *cells]
     grid.log.decide("one row a series")
+    if names == [str(day) for day in range(1, 32)] and grid.options.field != NONE:
+        raise _calendar_error(grid, grid.names[1:])
     undated = sorted({*range(bool(dated[0]), len(grid.names))} - {*dated})
     for at in (at for at in undated if at > dated[0] and grid.names[at][:1].isdigit()):
         raise DataError(f"{grid.name}: the heading {grid.names[at]!r} is not a date. Correct it.")

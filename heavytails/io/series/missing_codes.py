@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from ..doubts import Doubt, Log, counted, row_labels
 from ..options import hint
 
+_LEAST_LEAD = 1.1  # Enough for any code that comes again and again.
 # All nines, or CRSP's -44 to -88; and how far beyond all other numbers each must lie.
 _CODES = {
-    re.compile(r"-9{3,}(\.9+)?|-99\.99"): 1.1,
+    re.compile(r"-9{3,}(\.9+)?|-99\.99"): _LEAST_LEAD,
     re.compile(r"-([4-9])\1|-99\.9|-9\.99+|9{3,}(\.9+)?|99\.99+"): 4.0,
 }
 _MOST_CODES = 8
@@ -42,7 +43,8 @@ def _codes(values: NDArray[np.float64], side: float) -> list[float]:
         leads = [lead for form, lead in _CODES.items() if form.fullmatch(f"{value:.12g}")]
         if not leads:
             break
-        found.append((value, leads[0]))
+        recurs = side < 0 and np.count_nonzero(values == value) >= 3
+        found.append((value, _LEAST_LEAD if recurs else leads[0]))
         value = float(outermost(values[side * values < side * value], initial=0.0))
     # A price may stay at 999 throughout, and then no number is nearer to zero.
     return [code for code, lead in found if abs(code) > lead * abs(value) and (value or side < 0)]

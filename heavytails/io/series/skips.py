@@ -54,7 +54,7 @@ def _kind_of(grid: Grid, at: int, timeline: Timeline, layout: Layout) -> str:
     if is_row_number(grid, at):
         return "counting columns"
     if at in layout.volumes.values() and word(grid.names[at]) not in VOLUME:
-        _doubt(grid, at, "whole numbers that jump as volumes do")
+        _doubt(grid, at, "numbers that jump as volumes do")
         return "volume columns"
     if layout.field and layout.labels is None and _is_another_price(grid, at, layout):
         _doubt(grid, at, "numbers that move as prices do")
@@ -116,7 +116,8 @@ def _check_dates(grid: Grid, at: int, dates: Stamps, timeline: Timeline, layout:
     if first < layout.positions[0] < at < layout.positions[-1]:
         raise own_dates_error(grid, first, at)
     # The end of each row's period, or its month, says nothing new.
-    step = max(np.timedelta64(1, "D"), np.abs(np.diff(when)).min(initial=np.timedelta64(99, "D")))
+    steps = np.abs(np.diff(when))
+    step = max(np.timedelta64(1, "D"), steps.min()) if steps.size else np.timedelta64(99, "D")
     if not (known.any() and ((np.abs(own - when) < step) | (own == when.astype("M8[M]"))).all()):
         grid.log.doubt_file(
             "other_dates",
