@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from ..families.registry import family_names
+from ..families.registry import as_list, family_names
 
 BASELINES = ("historical", "evt")
 
@@ -12,7 +12,7 @@ def forecaster_names(families: str | Iterable[str] | None) -> list[str]:
     """The distinct families and baselines in a request. None and "all" include both baselines."""
     if families is None:
         return [*family_names(None), *BASELINES]
-    asked = [families] if isinstance(families, str) else list(families)
+    asked = as_list(families)
     names = [] if asked else family_names(asked)
     for name in asked:
         key = name.strip().lower() if isinstance(name, str) else ""

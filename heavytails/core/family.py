@@ -96,7 +96,6 @@ class Family:
     smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
     positive: bool = False  # Whether the data must be positive.
     residual_options: Mapping[str, float] = field(default_factory=dict)  # Defaults under a filter.
-    compiled: bool = True  # Whether the law's kernels are, or are Python functions.
 
     def __post_init__(self) -> None:
         if not self.methods:

@@ -11,6 +11,8 @@ import numpy as np
 from heavytails_kernels.contract.law import EXCESS, QUANTILE, shortfall_rows, value_at_risk_rows
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from .scipy_laws import ScipyKernels
+
 
 def _by_row(params: Matrix, tails: Matrix) -> tuple[Matrix, Matrix]:
     repeated = np.empty((len(params), tails.shape[-1]))
@@ -20,6 +22,8 @@ def _by_row(params: Matrix, tails: Matrix) -> tuple[Matrix, Matrix]:
 
 def law_losses(kernels: Any, params: Matrix, tails: Matrix, short: bool) -> Matrix:
     """VaR, in the shape (rows, tails)."""
+    if isinstance(kernels, ScipyKernels):
+        return kernels.losses(params, tails, short)
     losses = np.empty((len(params), tails.shape[-1]))
     value_at_risk_rows(QUANTILE.address(kernels.quantile), *_by_row(params, tails), short, losses)
     return losses
@@ -29,7 +33,12 @@ def tail_risk(kernels: Any, params: Matrix, tails: Matrix, short: bool) -> Matri
     """VaR and shortfall, in the shape (2, rows, tails)."""
     found = np.empty((2, len(params), tails.shape[-1]))
     found[0] = law_losses(kernels, params, tails, short)
-    shortfall_rows(EXCESS.address(kernels.excess), *_by_row(params, tails), short, *found)
+    if isinstance(kernels, ScipyKernels):
+        for law, losses, beyond in zip(params, *found, strict=True):
+            kernels.excess(losses if short else -losses, law, short, beyond)
+        found[1] = np.where(np.isinf(found[0]), found[0], found[0] + found[1] / tails)
+    else:
+        shortfall_rows(EXCESS.address(kernels.excess), *_by_row(params, tails), short, *found)
     return found
 
 

@@ -12,8 +12,9 @@ from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..core.arguments import check_choice, check_count
 from ..core.distribution import Distribution
+from ..core.scipy_laws import as_law
 from ..errors import DataError
-from ._inputs import check_law, present_values
+from ._inputs import present_values
 
 BINNINGS = ("probability", "count")
 
@@ -85,7 +86,7 @@ def chi_square(
             halfway to the next value ("mid").
         nparams: How many of the law's parameters were fitted to `x`.
     """
-    check_law(dist)
+    dist = as_law(dist)
     check_choice(binning, "binning", BINNINGS)
     check_choice(cut, "cut", ("upper", "mid"))
     nparams = check_count(nparams, "nparams", 0)

@@ -12,12 +12,12 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution, RandomState, Size
 from ..core.domain import Domain
+from ..core.scipy_laws import as_law
 from ..families._centred import check_number
 from ..families.geometric_stable import GeometricStable
 from ..families.laplace import Laplace
 from ..families.laplace_weibull import DoubleWeibull, LaplaceWeibull
 from ..limits import limits
-from ._inputs import check_law
 from .stop_loss import stop_loss_distance
 
 _STOPPING = Domain(1e-9, 1.0, "[]")
@@ -31,7 +31,7 @@ def geometric_sum(
 
     The sums are not rescaled. Each takes 1 / p values on average.
     """
-    dist, p, shape = check_law(dist), check_number("p", p, _STOPPING), np.broadcast_shapes(size)
+    dist, p, shape = as_law(dist), check_number("p", p, _STOPPING), np.broadcast_shapes(size)
     limits.check("series_length", math.prod(shape), "The sample of sums")
     generator = np.random.default_rng(random_state)
     bounds = np.append(0, np.cumsum(generator.geometric(p, math.prod(shape))))
@@ -93,5 +93,5 @@ def stable_sum_bound(limit: GeometricStable, other: Distribution, pi: float, p: 
     if limit.alpha >= 1.0 or limit.delta != 0.0 or limit.loc != 0.0:
         raise ValueError(f"the bound needs alpha < 1, delta = 0 and loc = 0; got {limit!r}")
     pi, p = check_number("pi", pi, Domain(0.0, 1.0, "[]")), check_number("p", p, _STOPPING)
-    distance = stop_loss_distance(check_law(other), limit) if pi < 1.0 else 0.0
+    distance = stop_loss_distance(as_law(other), limit) if pi < 1.0 else 0.0
     return float(p ** (1.0 / limit.alpha - 1.0) * (1.0 - pi) * distance)

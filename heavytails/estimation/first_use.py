@@ -12,6 +12,7 @@ from heavytails_kernels.contract.sample import FACTS, TAILS
 from ..core.distribution import Distribution
 from ..core.family import SortedBatch
 from ..core.law_risk import tail_risk
+from ..core.scipy_laws import ScipyLaw
 from ..engine.compiling import Job, compile_ahead
 from .doubts import judge_laws
 from .model import Model
@@ -30,7 +31,9 @@ def prepare(
     fresh = [model for model in models if model not in _ready]
     # The slower to fit are the slower to compile, and quick jobs last keep every core busy.
     ordered = sorted(fresh, key=lambda model: -model.estimator.microseconds)
-    laws = dict.fromkeys(law for model in ordered for law in model.family.laws)
+    laws = dict.fromkeys(
+        law for model in ordered for law in model.family.laws if not issubclass(law, ScipyLaw)
+    )
     fits = [partial(_fit_nothing, model) for model in ordered]
     compile_ahead([*fits, *also, *(partial(_load_law, law) for law in laws)], n_jobs, progress)
     _ready.update(fresh)

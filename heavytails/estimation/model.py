@@ -12,7 +12,7 @@ from heavytails_kernels.search.starts import no_start
 
 from ..core.constraints import read_constraints
 from ..core.family import Estimator, Family
-from ..families.registry import family_name, family_names, get_family
+from ..families.registry import family_name, family_names, get_family, portable_name
 from .search import Search, Searched, search_notes
 
 _SEARCH_MICROSECONDS = 2000.0
@@ -63,7 +63,7 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
             )
     options = {**method.options, **given}
     own = method.make(**{option: options[option] for option in method.options})
-    own = replace(own, notes={**own.notes, **search_notes(family)})
+    own = replace(own, notes={**search_notes(family), **own.notes})
     search = Search(name, family, options, own)
     left = {option: value for option, value in given.items() if option not in method.options}
     held = read_constraints(name, family.law, family.symmetry, left).settled
@@ -105,7 +105,7 @@ class Model:
             self.estimator, self.search = _settle_once(self.name, pickled)
 
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
-        return Model, (self.name, self.options)
+        return Model, (portable_name(self.name), self.options)
 
     def for_residuals(self) -> "Model":
         """The model to fit to a volatility filter's residuals."""

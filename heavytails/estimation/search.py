@@ -22,6 +22,7 @@ from ..core.chart import Request, default_axis, follows
 from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Family, Note, SortedBatch
+from ..core.scipy_laws import ScipyLaw
 from .likelihood import NOTHING, Likelihood
 from .tracing import Tape, trace
 
@@ -71,10 +72,13 @@ def _answer(law: type[Distribution], scratch: Matrix) -> float:
     size, wants_tails = scratch[loss.MESSAGE, :2]
     points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(law._domains)]
     first, second = scratch[loss.FIRST : loss.SECOND + 1, 1 : 1 + points.size]
-    if wants_tails:
-        law._kernels.log_tails(points, params, first, second)
-    else:
-        law._kernels.logpdf(points, params, first)
+    try:
+        if wants_tails:
+            law._kernels.log_tails(points, params, first, second)
+        else:
+            law._kernels.logpdf(points, params, first)
+    except Exception:  # Then there is no law here, and the search goes elsewhere.
+        first[:] = second[:] = math.nan
     return 0.0
 
 
@@ -133,10 +137,11 @@ class Search:
         sizes = (one.size for some in data[:2] for one in (some.points, some.cuts))
         longest = max(int(np.diff(batch.starts).max(initial=rows.shape[1])), *sizes)
         scratch = np.empty((loss.SCRATCH_ROWS, longest + 2))
-        for law, program in self.programs(data is not _PLAIN and not data.exact.points.size):
+        grouped = data is not _PLAIN and not data.exact.points.size
+        for law, program in self.programs(grouped):
             answer: Callable[[], float] = partial(_answer, law, scratch)
             calls = (0, 0, id(answer))
-            if self.family.compiled:
+            if not issubclass(law, ScipyLaw):
                 calls = (
                     LOGPDF.address(law._kernels.logpdf),
                     LOG_TAILS.address(law._kernels.log_tails),
@@ -148,9 +153,17 @@ class Search:
                 rows[at, result.NOTES] -= best.TOWERS
                 if self._is_spike(rows[at]):
                     _mark_degenerate(rows[at])
+        if (
+            issubclass(self.family.law, ScipyLaw)
+            and not grouped
+            and "loc" not in self.constraints.held
+        ):
+            for row in rows:  # Our own families' charts keep their poles out of reach.
+                if row[result.STATUS] < result.FAILED and self.law_of(row)._has_pole():
+                    _mark_degenerate(row)
         return rows[:, : best.FELL_BEHIND].copy()
 
-    def law_of(self, row: Vector) -> Distribution:
+    def law_of(self, row: Vector) -> Any:
         law = self.family.laws[int(row[result.LAW])]
         return law(*row[result.PARAMS : result.PARAMS + len(law._domains)].tolist())
 
@@ -172,6 +185,16 @@ class Search:
         return bool(row[result.STATUS] == result.BOUNDARY or law.logpdf(law.mode()) < math.inf)
 
 
+def _keep_better_starts(rows: Matrix, starts: Matrix) -> None:
+    """SciPy's own fit can lie beyond an edge of the range that is searched, as on a pole."""
+    for row, start in zip(rows, starts, strict=True):
+        if start[result.LOGLIK] > np.fmax(row[result.LOGLIK], -math.inf):
+            is_same = start[result.LOGLIK] < row[result.LOGLIK] + _AS_HIGH
+            if not (is_same or row[result.STATUS] == result.BOUNDARY):
+                row[result.STATUS : result.PARAMS] = result.NOT_CONVERGED, 0, 0
+            row[result.LOGLIK], row[result.PARAMS :] = start[result.LOGLIK], start[result.PARAMS :]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Searched(Estimator):
     """The general search as an estimator of plain samples."""
@@ -181,6 +204,8 @@ class Searched(Estimator):
     def fit_batch(self, batch: SortedBatch) -> Matrix:
         free = self.search.own.fit_batch(batch)
         rows = self.search.run(batch, free)
+        if issubclass(self.search.family.law, ScipyLaw):
+            _keep_better_starts(rows, free)
         # A law that does as well as a degenerate free fit owes it to the same spike.
         for at, notes in enumerate(free[:, result.NOTES].tolist()):
             if (

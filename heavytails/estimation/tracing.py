@@ -19,6 +19,7 @@ from heavytails_kernels.search.program import OPERATIONS, Program
 
 from ..core.chart import Axis, Chart, Extent, Kinks, Number
 from ..core.distribution import Distribution, where
+from ..core.scipy_laws import ScipyLaw
 
 # NumPy's functions that are written with others.
 _REWRITTEN: dict[str, Callable[..., Number]] = {
@@ -128,13 +129,15 @@ def _axis_fields(axis: Axis, start: Number, edge_note: int) -> list[Number]:
 
 def _law_fields(tape: Tape, law: type[Distribution], params: Mapping[str, Number]) -> list[Number]:
     values = [tape.symbol(params[name]) for name in law._domains]
-    laws = object.__new__(law)
-    vars(laws).update(zip(law._domains, values, strict=True))
-    holds = list(laws._conditions().values())
+    holds, support = [], (-math.inf, math.inf)
+    if not issubclass(law, ScipyLaw):  # Whose density is NaN or 0 where these would refuse.
+        laws = object.__new__(law)
+        vars(laws).update(zip(law._domains, values, strict=True))
+        holds, support = list(laws._conditions().values()), laws._support()
     for value, domain in zip(values, law._domains.values(), strict=True):
         holds.append(domain.low <= value if domain.ends[0] == "[" else domain.low < value)
         holds.append(value <= domain.high if domain.ends[1] == "]" else value < domain.high)
-    return [functools.reduce(operator.and_, holds), *laws._support(), *values]
+    return [functools.reduce(operator.and_, holds), *support, *values]
 
 
 def trace(
@@ -149,7 +152,7 @@ def trace(
     constraints = chart.constraints
     params: dict[str, Number] = {name: tape.symbol(at) for name, at in constraints.held.items()}
     copies = {tie: name for name, tie in constraints.ties.items() if isinstance(tie, str)}
-    coordinates, fields = iter(tape.inputs[slot.THETA :]), []
+    coordinates, fields, trust = iter(tape.inputs[slot.THETA :]), [], chart.trust
     for name, given in chart.axes.items():
         if name in constraints.settled:
             continue
@@ -157,7 +160,11 @@ def trace(
         if given.low is not given.high:
             axis = given.between(tape.symbol(given.low), np.maximum(given.low, given.high))
             offset, factor = axis.frame(start)
-            fields += _axis_fields(axis, (start[name] - offset) / factor, edge_notes[name])
+            first = (start[name] - offset) / factor
+            fields += _axis_fields(axis, first, edge_notes[name])
+            # A free fit on an end, such as a tail that is gone, says little about a held one.
+            is_on_end = (first == axis.low) | (first == axis.high) | (abs(first) == math.inf)
+            trust = where(is_on_end & (axis.kinks is None), 0.0, trust)
             # The ends are looked up, since the round trip through a warp would round them.
             at, (forward, backward) = next(coordinates), axis.warp
             working = where(at == forward(tape.symbol(axis.high)), axis.high, backward(at))
@@ -166,5 +173,5 @@ def trace(
         params[name] = params[copies.get(name, name)] = offset + factor * working
     constraints.tie(params)
     notes = sum({edge_notes[name] for name in chart.edges})
-    summary = chart.applies, chart.trust, chart.is_limit, notes, law_number, of_logs
+    summary = chart.applies, trust, chart.is_limit, notes, law_number, of_logs
     return tape.program(summary, fields, _law_fields(tape, chart.law, params))

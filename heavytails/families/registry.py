@@ -4,7 +4,7 @@ import difflib
 import functools
 import importlib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..core.family import Family
@@ -46,6 +46,9 @@ _MODULES = {
 }
 
 DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "gnl", "laplace_weibull")
+# Those for sizes, incomes and losses.
+POSITIVE_FAMILIES = ("lognormal", "gpd", "dpln", "log_gnl", "gb2", "gb")
+_GROUPS: dict[str, Iterable[str]] = {"all": _MODULES.keys(), "positive": POSITIVE_FAMILIES}
 
 
 def list_families() -> list[str]:
@@ -53,32 +56,59 @@ def list_families() -> list[str]:
     return list(_MODULES)
 
 
-def family_name(name: str) -> str:
-    """The registered spelling of a name given in any letter case."""
-    if not isinstance(name, str):
-        raise TypeError(f'a family is given by its name, such as "t"; got {name!r}')
-    key = name.strip().lower()
-    if key in _MODULES:
+def family_name(family: Any) -> str:
+    """The registered spelling of a name in any letter case, or the name of a family of SciPy's."""
+    key = family.strip().lower() if isinstance(family, str) else family
+    if isinstance(key, str) and key in _MODULES:
         return key
+    from . import _scipy  # It is slow to import.
+
+    name = _scipy.name_of(key, taken=[*_MODULES, *_GROUPS])
+    if name is not None:
+        return name
+    if not isinstance(key, str):
+        raise TypeError(
+            'a family is given by its name, such as "t", or is a continuous one of SciPy\'s '
+            f"without its parameters, such as scipy.stats.hypsecant; got {family!r:.80}"
+        )
     near = difflib.get_close_matches(key, _MODULES, cutoff=0.5)
     hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
-    raise ValueError(f"unknown family {name!r}.{hint} The families are: {', '.join(_MODULES)}.")
+    raise ValueError(f"unknown family {family!r}.{hint} The families are: {', '.join(_MODULES)}.")
 
 
-def family_names(families: str | Iterable[str] | None) -> list[str]:
-    """The distinct names in a request: one name, several, "all", or None for the default ones."""
-    if families is None:
-        return list(DEFAULT_FAMILIES)
-    asked = [families] if isinstance(families, str) else list(families)
+def as_list(families: Any) -> list[Any]:
+    """One family or several."""
+    is_many = isinstance(families, Iterable) and not isinstance(families, str)
+    return list(families) if is_many else [families]
+
+
+def family_names(families: Any) -> list[str]:
+    """The distinct names in a request: families, "all", "positive", or None for the defaults."""
+    asked = DEFAULT_FAMILIES if families is None else as_list(families)
     if not asked:
         raise ValueError('no family was given; name at least one, or "all"')
-    if any(isinstance(name, str) and name.strip().lower() == "all" for name in asked):
-        return list_families()
-    return list(dict.fromkeys(map(family_name, asked)))
+    names: list[str] = []
+    for family in asked:
+        group = _GROUPS.get(family.strip().lower()) if isinstance(family, str) else None
+        names += group or [family_name(family)]
+    return list(dict.fromkeys(names))
+
+
+def portable_name(name: str) -> str:
+    """A name that, once pickled, also means its family in another process."""
+    if name in _MODULES:
+        return name
+    from . import _scipy
+
+    return _scipy.Portable(name)
 
 
 @functools.cache
 def get_family(name: str) -> "Family":
     name = family_name(name)
+    if name not in _MODULES:
+        from . import _scipy
+
+        return _scipy.family_of(name)
     family: Family = importlib.import_module(f".{_MODULES[name]}", __package__).FAMILIES[name]
     return family

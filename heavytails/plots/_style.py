@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.scipy_laws import as_law, law_name
 from ..errors import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# One law, several, or several with their labels.
-Laws = Distribution | Iterable[Distribution] | Mapping[str, Distribution]
+# One law, several, or several with their labels. SciPy's laws serve too, and have no one type.
+Laws = Distribution | Iterable[Distribution] | Mapping[str, Distribution] | Any
 
 # After Okabe and Ito (2008): told apart with any kind of colour vision.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b52ab", "#8c6d31")
@@ -77,14 +78,9 @@ def as_mapping(laws: Laws) -> dict[str, Distribution]:
         many = isinstance(laws, Iterable) and not isinstance(laws, str)
         listed: Any = laws if many else [laws]
         for place, law in enumerate(listed, 1):
-            name = type(law).__name__
+            name = law_name(law)
             named[f"{name} ({place})" if name in named else name] = law
-    for law in named.values():
-        if not isinstance(law, Distribution):
-            raise TypeError(
-                f"a plot takes distributions, such as fit.dist; got a {type(law).__name__}"
-            )
-    return named
+    return {label: as_law(law) for label, law in named.items()}
 
 
 def labelled(laws: Laws) -> list[tuple[str, Distribution, str]]:

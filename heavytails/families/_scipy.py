@@ -1,0 +1,205 @@
+"""SciPy's continuous families as ours. They go by name, so saving one stores no code."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, make_dataclass
+from typing import Any
+
+import numpy as np
+import scipy.stats
+
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract.sample import CENTRE, SIZE, SPREAD
+from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.search.best import IMPOSSIBLE
+
+from ..core.chart import HUGE, LOG, SIGNED, Axis, Chart, Number, Request, constant
+from ..core.constraints import Params, check_held
+from ..core.domain import LOCATION, POSITIVE, REAL, SCALE, Domain
+from ..core.family import MAX_PARAMS, Estimator, Family, Method, Note, SortedBatch
+from ..core.scipy_laws import ScipyKernels, ScipyLaw, quietly
+
+_PREFIX = "scipy_"
+_NO_DENSITY = Note(
+    "no_likelihood",
+    "SciPy's {family} gave no density to all the data, at any parameters that were tried: it "
+    "threw, gave NaN, or left a value outside its support. Choose another family.",
+)
+_SPIKE = Note(
+    "degenerate",
+    "The density has a spike that loc can move onto a value, so the likelihood has no maximum: do "
+    'not use this fit. Hold loc away from the values, as with fixed={{"loc": 0}} for positive ones.',
+)
+
+_users_own: dict[str, Any] = {}  # The families that are not in scipy.stats, once they are named.
+
+
+def _stock(name: str) -> Any:
+    found = getattr(scipy.stats, name.removeprefix(_PREFIX), None)
+    return found if isinstance(found, scipy.stats.rv_continuous) else None
+
+
+def name_of(family: Any, taken: Collection[str]) -> str | None:
+    """Ours for a SciPy family or for its name; None if it is neither. `taken` are not to be had."""
+    if isinstance(family, str):
+        if family in _users_own:
+            return family
+        family = _stock(family)
+    if not isinstance(family, scipy.stats.rv_continuous):
+        return None
+    own = str(getattr(family, "name", "")).strip().lower()
+    name = first = _PREFIX + own if own in taken else own
+    if type(family) is type(_stock(name)):
+        return name
+    count = 1  # Another family of the same name, such as one defined again, gets a number.
+    while _stock(name) is not None or _users_own.setdefault(name, family) is not family:
+        name = f"{first}_{(count := count + 1)}"
+    return name
+
+
+def _restore(name: str, source: Any, params: tuple[float, ...] | None = None) -> Any:
+    if source is not None:
+        _users_own.setdefault(name, source)
+    return name if params is None else family_of(name).law(*params)
+
+
+class Portable(str):
+    """A family's name that, when pickled, takes a user's own family along to another process."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> Any:
+        return _restore, (str(self), _users_own.get(self))
+
+
+class _Law(ScipyLaw):
+    """Its last two parameters are loc and scale."""
+
+    def __reduce__(self) -> Any:
+        name = type(self).__name__
+        return _restore, (name, _users_own.get(name), tuple(self.params.values()))
+
+    def _anchor(self) -> float:
+        return self.params["loc"]
+
+    def _anchored_moment(self, order: int) -> float:
+        *shapes, _, scale = self.params.values()
+        return float(scale**order * self._kernels.call("moment", order, *shapes))
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Vector:
+        drawn = self._kernels.source.rvs(*self._vector, size=count, random_state=generator)
+        return np.asarray(drawn, dtype=np.float64)
+
+
+def _shape_domains(source: Any) -> dict[str, Domain]:
+    """SciPy states them only privately, and a user's own family not at all."""
+    with contextlib.suppress(AttributeError, TypeError):
+        return {
+            shape.name: Domain(*map(float, shape.endpoints), "(["[is_in[0]] + ")]"[is_in[1]])
+            for shape in source._shape_info()
+            for is_in in [[bool(end) for end in shape.inclusive]]
+        }
+    names = (source.shapes or "").replace(",", " ").split()
+    is_positive = np.isnan(source.support(*[-1.0] * len(names))[0])
+    return dict.fromkeys(names, POSITIVE if is_positive else REAL)
+
+
+def _check_has_density(name: str, source: Any, shapes: int) -> None:
+    problems = []
+    for value in (0.5, 1.0, 3.0):
+        try:
+            with quietly():
+                source.logpdf([-0.5, 0.5, 1.5], *[value] * shapes)
+        except Exception as error:  # A user's own family may raise anything.
+            problems.append(error)
+        else:
+            return
+    error = problems[0]
+    why = "it has neither _pdf nor _cdf" if isinstance(error, RecursionError) else repr(error)
+    raise ValueError(
+        f"SciPy's family {name} cannot be fitted, as it gives no density: {why}"
+    ) from error
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ScipyStart(Estimator):
+    """The search's start: the better of SciPy's fits in the data's unit and in a standard one."""
+
+    source: Any
+    held: Mapping[str, float]
+
+    def _fit(self, values: Vector, centre: float, unit: float) -> tuple[float, list[float]]:
+        held = {f"f{name}": value for name, value in self.held.items()}
+        if "floc" in held:
+            centre, held["floc"] = held["floc"], 0.0
+        if "fscale" in held:
+            unit, held["fscale"] = held["fscale"], 1.0
+        with contextlib.suppress(Exception), quietly():  # The search has starts of its own.
+            *shapes, loc, scale = self.source.fit((values - centre) / unit, **held)
+            params = [*shapes, centre + unit * loc, unit * scale]
+            loglik = float(self.source.logpdf(values, *params).sum())
+            if math.isfinite(loglik):
+                return loglik, params
+        return -math.inf, []
+
+    def fit_batch(self, batch: SortedBatch) -> Matrix:
+        rows = super().fit_batch(batch)
+        for row, start, facts in zip(rows, batch.starts, batch.facts, strict=False):
+            if row[result.STATUS] < result.FAILED:
+                values = batch.values[start : start + int(facts[SIZE])]
+                units = (0.0, 1.0), (facts[CENTRE], facts[SPREAD])
+                row[result.LOGLIK], params = max(self._fit(values, *unit) for unit in units)
+                row[result.PARAMS : result.PARAMS + len(params)] = params
+        return rows
+
+
+def _charts(source: Any, request: Request) -> list[Chart]:
+    """An end of the support that the shapes do not move is measured from the data's end."""
+    extent, shapes = request.extent, len(request.law._domains) - 2
+    with quietly():
+        ends = {source.support(*[value] * shapes) for value in (0.5, 0.75, 2.0, 3.0)}
+    ends = {pair for pair in ends if not math.isnan(pair[0])}
+    low, high = map(float, ends.pop()) if len(ends) == 1 else (-math.inf, math.inf)
+    if "loc" in request.held or (low, high) == (-math.inf, math.inf):
+        return [request.chart()]
+    span, scale = extent.greatest - extent.least, request.default_axes["scale"]
+    gap = Axis(LOG, 1e-11, HUGE, (0.01, 3.0))
+
+    def loc_frame(params: Params) -> tuple[Number, Number]:
+        if low == -math.inf:
+            return extent.greatest - high * params["scale"], extent.unit
+        spare = extent.unit if high == math.inf else (high - low) * params["scale"] - span
+        return extent.least - low * params["scale"], -spare
+
+    if high - low < math.inf:
+        scale = gap._replace(frame=constant(span / (high - low), extent.unit / (high - low)))
+        gap = Axis(SIGNED, 1e-11, 1.0 - 1e-11, (0.1, 0.9))
+    return [request.chart(scale=scale, loc=gap._replace(frame=loc_frame))]
+
+
+@functools.cache
+def family_of(name: str) -> Family:
+    """For a name that `name_of` gave."""
+    source = _users_own.get(name) or _stock(name)
+    _check_has_density(name, source, source.numargs)
+    domains = _shape_domains(source) | {"loc": LOCATION, "scale": SCALE}
+    if len(domains) > MAX_PARAMS:
+        raise ValueError(f"{name} has {len(domains)} parameters, and {MAX_PARAMS} are the most")
+    namespace = {"_domains": domains, "_kernels": ScipyKernels(source), "__module__": __name__}
+    law = make_dataclass(name, list(domains), bases=(_Law,), namespace=namespace, frozen=True)
+
+    def start(fixed: Mapping[str, float] | None) -> Estimator:
+        held = check_held(name, law, fixed or {})
+        return _ScipyStart(
+            source=source,
+            held=held,
+            nparams=len(domains) - len(held),
+            notes={IMPOSSIBLE: _NO_DENSITY, result.DEGENERATE: _SPIKE},
+            microseconds=200_000.0,
+        )
+
+    methods = {"mle": Method(start, fixed=None)}
+    charts = functools.partial(_charts, source)
+    return Family(title=f"SciPy's {source.name}", law=law, methods=methods, charts=charts)
