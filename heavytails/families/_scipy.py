@@ -30,7 +30,7 @@ _NO_DENSITY = Note(
 _SPIKE = Note(
     "degenerate",
     "The density has a spike that loc can move onto a value, so the likelihood has no maximum: do "
-    'not use this fit. Hold loc away from the values, as with fixed={{"loc": 0}} for positive ones.',
+    'not use this fit. Hold loc away from the values, as fixed={{"loc": 0}} does for sizes.',
 )
 
 _users_own: dict[str, Any] = {}  # The families that are not in scipy.stats, once they are named.

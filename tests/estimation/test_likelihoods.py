@@ -32,7 +32,9 @@ def censored(x, limits):
     return stats.CensoredData.right_censored(np.minimum(x, limits), x > limits)
 
 
-BRACKETED = stats.CensoredData(X[:300], X[300:400] + 1, X[400:500] - 1, X[500:, None] + [-1, 2])
+BRACKETED = stats.CensoredData(
+    X[:300], left=X[300:400] + 1, right=X[400:500] - 1, interval=X[500:, None] + [-1, 2]
+)
 CASES = {
     "weighted": (observe(X, WEIGHTS), lambda law: WEIGHTS @ law.logpdf(X)),
     "truncated": (
