@@ -115,7 +115,9 @@ class Chart(NamedTuple):
     applies: Number = True  # Whether it is worth searching for these data.
     # In a long sample, a peak this near the free fit is taken without trying other starts.
     trust: float = 0.0
-    is_limit: bool = False  # Of the last chart that is none; so in a long sample it fares as that.
+    # Whether it is a limit of the last chart that is none. It then wins a tie, and in a long sample
+    # is passed over if that chart fell behind.
+    is_limit: bool = False
 
     def trusted(self, trust: float = NEARBY) -> "Chart":
         return self._replace(trust=trust)

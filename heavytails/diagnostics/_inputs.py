@@ -6,7 +6,6 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution
 from ..data.series import as_series
 from ..errors import DataError
 from ..estimation.fitted import FittedSample
@@ -37,14 +36,6 @@ def varying_values(data: Any, least: int, purpose: str) -> Vector:
             "Leave this series out."
         )
     return values
-
-
-def check_law(dist: Any) -> Distribution:
-    if not isinstance(dist, Distribution):
-        raise TypeError(
-            f"expected a distribution, such as fit.dist or StudentT(4); got a {type(dist).__name__}"
-        )
-    return dist
 
 
 def check_was_fitted(sample: FittedSample) -> None:

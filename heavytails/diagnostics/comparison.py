@@ -11,11 +11,12 @@ from scipy.special import chdtrc, ndtr
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.scipy_laws import as_law
 from ..errors import DataError
 from ..estimation.fitted import FittedSample
 from ..estimation.model import Model
 from ..families.registry import get_family
-from ._inputs import check_law, present_values
+from ._inputs import present_values
 from .serial import long_run_variance
 
 
@@ -77,7 +78,7 @@ def vuong(
             original test, and None the usual rule.
     """
     values = present_values(x, 2, "Vuong's test")
-    densities = [_log_densities(check_law(dist), values) for dist in (first, second)]
+    densities = [_log_densities(as_law(dist), values) for dist in (first, second)]
     if not np.isfinite(densities).all():
         raise DataError(
             "One of the laws has a zero or infinite density at a value of this series, so the "

@@ -12,9 +12,10 @@ from heavytails_kernels.statistics import goodness as kernels
 
 from ..core.arguments import check_choice
 from ..core.distribution import Distribution
+from ..core.scipy_laws import ScipyLaw, as_law
 from ..estimation.fitted import FittedSample
 from ..estimation.resampling import Measure, Plan, refitting, resample
-from ._inputs import check_law, present_values
+from ._inputs import present_values
 from ._settled import has_bounds_by_rule, with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
 from .observed import observed_distances
@@ -38,7 +39,7 @@ def _distances(
 
 def edf_statistics(x: Any, dist: Distribution) -> dict[str, float]:
     """The distances of Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises from a law."""
-    check_law(dist)
+    dist = as_law(dist)
     ordered = np.sort(present_values(x, 1, "a distance"))
     found = _distances(ordered, dist, 1, _NO_CUTS, fitted=False)
     return dict(zip(TESTS[: kernels.CHI2], found[: kernels.CHI2].tolist(), strict=True))
@@ -47,6 +48,9 @@ def edf_statistics(x: Any, dist: Distribution) -> dict[str, float]:
 def _refit_distances(
     bins: int, cuts: Indices, samples: Matrix, refits: Sequence[Distribution]
 ) -> Matrix:
+    if isinstance(refits[0], ScipyLaw):
+        pairs = zip(samples, refits, strict=True)
+        return np.array([_distances(*pair, bins, cuts, fitted=True) for pair in pairs])
     law = refits[0]._kernels
     params = np.array([refit._vector for refit in refits])
     supports = np.array([refit.support() for refit in refits], dtype=np.float64)

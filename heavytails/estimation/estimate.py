@@ -76,7 +76,7 @@ def _search(
     facts, has_cells = _facts(likelihood), bool(likelihood.counts.size)
     number = max(likelihood.size, likelihood.points.size + np.count_nonzero(likelihood.counts))
     refusal = 0
-    if number < model.estimator.needed_size and likelihood.points.size:
+    if number < model.estimator.needed_size and (likelihood.points.size or not has_cells):
         refusal = result.TOO_FEW
     elif np.isinf(likelihood.points[[0, -1]] if likelihood.points.size else 0.0).any():
         refusal = result.INFINITE

@@ -80,7 +80,7 @@ def _double_pareto(request: Request, *edges: str) -> Chart:
 
 def second_kind_charts(request: Request, *edges: str) -> list[Chart]:
     smooth = request.chart(*edges, **_common_axes(request, False))
-    return [_double_pareto(request, *edges), smooth]
+    return [_double_pareto(request, *edges), smooth.trusted()]
 
 
 def general_charts(request: Request) -> list[Chart]:
@@ -112,4 +112,4 @@ def general_charts(request: Request) -> list[Chart]:
         charts.append(request.chart(**bounded_axes(False), c=closing))
         second_kind = second_kind_charts(request.holding(c=1.0), "c")
         charts = second_kind if held.get("q", 1.0) < 1.0 else second_kind + charts
-    return charts
+    return [chart.trusted() for chart in charts]

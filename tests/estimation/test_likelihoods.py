@@ -43,7 +43,7 @@ CASES = {
     ),
     "rounded": (observe(X.round(), resolution=1), lambda law: in_cells(law, X.round(), 1).sum()),
     "ticks": (observe(X, WEIGHTS, resolution=TICKS), lambda law: WEIGHTS @ in_cells(law, X, TICKS)),
-    "fine": (observe(X, resolution=1e-9), lambda law: np.sum(law.logpdf(X) + math.log(1e-9))),
+    "fine": (observe(X, resolution=2**-30), lambda law: np.sum(law.logpdf(X) - 30 * math.log(2))),
     "censored": (
         observe(censored(X, LIMITS)),
         lambda law: np.where(X > LIMITS, law.logsf(LIMITS), law.logpdf(X)).sum(),

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
+from heavytails import diagnostics
 from heavytails.families.registry import POSITIVE_FAMILIES, family_names, get_family
 
 X = ht.StudentT(3.5, 0.001, 0.01).rvs(300, random_state=1)
@@ -31,7 +32,8 @@ class Logistic(stats.rv_continuous):
     ("family", "x"),
     [
         *((name, X) for name in ("hypsecant", "johnsonsu", "laplace", "uniform", "gumbel_r")),
-        *((name, SIZES) for name in ("gamma", "expon", "lognorm", "genextreme", "weibull_max")),
+        *((name, SIZES) for name in ("gamma", "expon", "lognorm", "genextreme")),
+        ("weibull_max", -SIZES),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -132,9 +134,13 @@ def test_an_interruption_passes_through_the_search():
 @pytest.mark.parametrize("theirs", [stats.norm(0.001, 0.015), 0.015 * stats.Normal() + 0.001])
 def test_diagnostics_and_plots_take_scipys_laws(theirs):
     ours, other = ht.Normal(0.001, 0.015), ht.StudentT(4, 0.0, 0.01)
-    assert ht.edf_statistics(X, theirs) == pytest.approx(ht.edf_statistics(X, ours))
-    assert ht.chi_square(X, theirs).statistic == pytest.approx(ht.chi_square(X, ours).statistic)
-    assert ht.vuong(X, other, theirs) == pytest.approx(ht.vuong(X, other, ours))
+    assert diagnostics.edf_statistics(X, theirs) == pytest.approx(
+        diagnostics.edf_statistics(X, ours)
+    )
+    assert diagnostics.chi_square(X, theirs).statistic == pytest.approx(
+        diagnostics.chi_square(X, ours).statistic
+    )
+    assert diagnostics.vuong(X, other, theirs) == pytest.approx(diagnostics.vuong(X, other, ours))
     figure = pytest.importorskip("matplotlib.figure").Figure()
     for plot in (
         ht.plots.density,
@@ -151,9 +157,9 @@ def test_diagnostics_and_plots_take_scipys_laws(theirs):
 def test_other_things_are_no_laws():
     for wrong in (stats.norm, stats.poisson(3), stats.Normal, "t"):
         with pytest.raises(TypeError, match="expected a continuous distribution"):
-            ht.chi_square(X, wrong)
+            diagnostics.chi_square(X, wrong)
     with pytest.raises(ValueError, match="array of laws"):
-        ht.chi_square(X, stats.norm([0, 1]))
+        diagnostics.chi_square(X, stats.norm([0, 1]))
 
 
 def test_positive_names_every_family_of_positive_values():

@@ -42,14 +42,13 @@ FELL_BEHIND = -1  # A column after those of a result row: whether the last chart
 
 _WINDOW = 1.0  # Minima of the rough loss that are this near the best are searched again in full,
 _POLISHED = 4  # up to this many.
-_SIMPLER = 1e-6  # An edge, or an earlier chart, is preferred if it costs no more than this.
+_SIMPLER = 1e-6  # An edge, a limit or an earlier chart is preferred if it costs no more than this.
 _UNSETTLED = 1e-4  # A search that converged is preferred to one that did not, within this.
 _BEST_TRIALS, _TRIAL_STRIDE = 3, 8
 _LONG = 300  # From this many values on, a chart's `trust` and `is_limit` are heeded.
-_GLANCE, _HOPELESS = (
-    0.1,
-    6.0,
-)  # A search to this tolerance shows whether a chart is this far behind.
+# A chart is given up if a loose search stalls this far behind, its next step promising only this
+# share of the way.
+_HOPELESS, _HOPELESS_SHARE = 6.0, 0.02
 _NEAR_EDGE, _FAR_OUT, _RUNAWAY_SHARE = 0.05, 4.0, 0.9
 _TOWERING = math.log(1e3)  # A log-density this far above that of the data's body.
 _HARDLY_SEEN = math.log(1e-6)
@@ -130,15 +129,23 @@ def _handicap(axes: Matrix, theta: Vector) -> float:
 
 
 @kernel
+def _is_hopeless(rough: Surface, theta: Vector, box: Matrix, to_beat: float) -> bool:
+    """Moves `theta` towards a minimum, for as long as that is far behind `to_beat`."""
+    behind = loss_at(rough, theta) - to_beat
+    while _HOPELESS < behind < math.inf:
+        value, converged = descend(rough, theta, box, _HOPELESS_SHARE * behind, box[:0])
+        if value - to_beat > max(0.5 * behind, _HOPELESS):
+            return converged
+        behind = value - to_beat
+    return False
+
+
+@kernel
 def _search_smooth(
     rough: Surface, exact: Surface, axes: Matrix, theta: Vector, trust: float, to_beat: float
 ) -> tuple[float, bool]:
     """Move `theta` to the least exact loss; from itself alone if a minimum is within `trust`."""
     size, box = theta.size, axes[LOW : HIGH + 1]
-    if trust and to_beat < math.inf:
-        value, converged = descend(rough, theta, box, _GLANCE, box[:0])
-        if converged and value > to_beat + _HOPELESS:
-            return math.inf, False
     value, converged = descend(rough, theta, box, 0.01 * COARSE, box[:0])
     is_near = converged and distance(theta, axes[slot.START]) < trust
     ranked = box[:0] if is_near else trials(rough, axes, box)
@@ -213,9 +220,11 @@ def _search_chart(
     value, converged = math.inf, False
     if not (has_kinks and has_points):  # Cells round the kinks off, but points do not.
         focus(rough, tree, np.full(2, -1), theta)
+        if trust and _is_hopeless(rough, theta, box, to_beat):
+            return math.inf, False
         value, converged = _search_smooth(rough, exact, axes, theta, trust, to_beat)
     if has_kinks and not (converged and distance(theta, axes[slot.START]) < trust):
-        point, limit = theta.copy(), to_beat if has_points else math.inf
+        point, limit = theta.copy(), to_beat if has_points or trust else math.inf
         on_knots, settled = search_kinks(
             rough, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
         )
@@ -270,6 +279,10 @@ def _search_sample(
 ) -> None:
     """Replace the fit in `row` if this chart has a better one."""
     is_plain = data.exact.points.size + data.exact.counts.size == 0
+    is_long = (guide.size if is_plain else data.size) >= _LONG
+    is_limit = program.registers[program.chart_slots[slot.IS_LIMIT]] != 0.0
+    if is_limit and is_long and row[FELL_BEHIND]:
+        return
     points, weights = _merge_ties(guide if is_plain else data.exact.points, data.exact.weights)
     state = np.zeros(STATE_SIZE)
     state[COUNT], state[SCALE] = points.size, data.scale
@@ -282,9 +295,7 @@ def _search_sample(
     if of_logs and state[LEAST] <= 0.0:
         result.refuse(row, result.OUTSIDE_SUPPORT)
         return
-    is_long = (guide.size if is_plain else data.size) >= _LONG
-    is_limit = registers[chart[slot.IS_LIMIT]] != 0.0
-    if not registers[chart[slot.APPLIES]] or (is_limit and is_long and row[FELL_BEHIND]):
+    if not registers[chart[slot.APPLIES]]:
         return
 
     code, slots, work = program.law, program.law_slots, np.zeros((2, HESSIAN + size, size))
@@ -309,7 +320,7 @@ def _search_sample(
     was_unsettled = converged and row[result.STATUS] == result.NOT_CONVERGED
     if state[IS_UNBOUNDED] or rough.state[IS_UNBOUNDED]:
         result.refuse(row, UNBOUNDED)
-    elif value < to_beat + (_UNSETTLED if was_unsettled else -_SIMPLER):
+    elif value < to_beat + (_UNSETTLED if was_unsettled else _SIMPLER if is_limit else -_SIMPLER):
         row[result.LAW] = registers[chart[slot.LAW]]
         notes = int(registers[chart[slot.NOTES]]) | _notes(axes, theta, facts)
         law.scratch[MESSAGE, LOG_SEEN] = 0.0

@@ -14,10 +14,12 @@ OPERATIONS = (
     *("add", "subtract", "multiply", "divide", "where", "less", "less_equal", "equal"),
     *("bitwise_and", "bitwise_or", "minimum", "maximum", "absolute", "sqrt", "exp", "sinh"),
     *("power", "hypot", "log", "expm1", "log1p", "arcsinh", "tanh", "arctanh"),
+    *("cosh", "tan", "arctan"),
 )
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _WHERE, _LESS, _LESS_EQUAL, _EQUAL = range(8)
 _AND, _OR, _MINIMUM, _MAXIMUM, _ABSOLUTE, _SQRT, _EXP, _SINH = range(8, 16)
 _POWER, _HYPOT, _LOG, _EXPM1, _LOG1P, _ARCSINH, _TANH, _ARCTANH = range(16, 24)
+_COSH, _TAN, _ARCTAN = range(24, 27)
 
 # The first registers are inputs: the data's extent, the law to start from (its number in the
 # family and its parameters), and the coordinates.
@@ -67,6 +69,12 @@ def _function(operation: int, a: float, b: float) -> float:
         return math.log1p(a)
     if operation == _ARCSINH:
         return math.asinh(a)
+    if operation == _COSH:
+        return math.cosh(a)
+    if operation == _TAN:
+        return math.tan(a)
+    if operation == _ARCTAN:
+        return math.atan(a)
     return math.tanh(a) if operation == _TANH else math.atanh(a)
 
 
