@@ -43,13 +43,20 @@ _TOO_WIDE = Note(
 
 
 class BoundsRule(NamedTuple):
-    """What the bounds add to an `Estimator`. A family's own settings follow these."""
+    """What the bounds add to an `Estimator`."""
 
-    settings: tuple[float, float, float]
+    kind: int
     nparams: int  # Bounds that are taken from the data count as parameters.
     notes: Mapping[int, Note]
     fits: int = 1  # How many fits the rule makes.
     given: tuple[float | None, float | None] = None, None
+    margin: float = math.nan
+
+    @property
+    def slots(self) -> dict[int, float]:
+        lower, upper = (math.nan if bound is None else bound for bound in self.given)
+        bounds = {kernels.LOWER: lower, kernels.UPPER: upper}
+        return bounds | {kernels.RULE: self.kind, kernels.MARGIN: self.margin}
 
     @property
     def settled(self) -> dict[str, float | None]:
@@ -64,13 +71,13 @@ def _margin_rule(margin: Margin) -> BoundsRule:
     notes = _refusals("The margin is lost in rounding. Give a larger one.")
     if margin == "auto":
         notes[kernels.MARGIN_AT_LIMIT] = _MARGIN_AT_LIMIT
-        return BoundsRule((kernels.BEST_MARGIN, 0.0, 0.0), 2, notes, fits=50)
+        return BoundsRule(kernels.BEST_MARGIN, 2, notes, fits=50)
     if not isinstance(margin, numbers.Real) or not 0.0 < float(margin) <= 1e6:
         raise ValueError(
             "margin is a share of the sample's range, above 0 and at most 1e6, "
             f'or "auto"; got {margin!r}'
         )
-    return BoundsRule((kernels.MARGIN, float(margin), 0.0), 2, notes)
+    return BoundsRule(kernels.GIVEN_MARGIN, 2, notes, margin=float(margin))
 
 
 def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
@@ -87,7 +94,7 @@ def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
         f"The values must lie strictly between the bounds {lower:g} and {upper:g}. "
         "Widen them, or give a margin instead."
     )
-    return BoundsRule((kernels.GIVEN, lower, upper), 0, notes, given=(lower, upper))
+    return BoundsRule(kernels.GIVEN_BOUNDS, 0, notes, given=(lower, upper))
 
 
 def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
@@ -100,7 +107,7 @@ def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
         notes = _refusals(
             "Kontek's bounds need both negative and positive values. Give a margin instead."
         )
-        return BoundsRule((kernels.KONTEK, 0.0, 0.0), 2, notes)
+        return BoundsRule(kernels.KONTEK, 2, notes)
     return _given_rule(bounds)
 
 

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.pareto_uniform import ascent as dpu_ascent
 from heavytails_kernels.families.pareto_uniform import law as kernels
 from heavytails_kernels.families.pareto_uniform import likelihood
@@ -222,7 +223,7 @@ def _maximum_likelihood(tails: int, min_tail: float) -> Estimator:
     return Estimator(
         kernel=dpu_search.fit,
         nparams=4 if tails == likelihood.BOTH_TAILS else 3,
-        settings=(min_tail, tails),
+        settings=in_slots({likelihood.LEAST_INDEX: min_tail, likelihood.TAILS: tails}),
         notes=_NOTES,
         microseconds=80.0,
     )
@@ -236,10 +237,11 @@ def _ascent(tails: int, min_tail: float, start: Sequence[int] | None) -> Estimat
     ):
         raise ValueError(f"start is two whole ranks (i, j) with 1 <= i < j; got {start!r}")
     exact = _maximum_likelihood(tails, min_tail)
+    own = {dpu_ascent.LOWER_RANK: ranks[0], dpu_ascent.UPPER_RANK: ranks[1]}
     return replace(
         exact,
         kernel=dpu_ascent.fit,
-        settings=(*exact.settings, *ranks),
+        settings=in_slots(dict(enumerate(exact.settings)) | own),
         least_size=ranks[1],
         microseconds=400.0,
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
@@ -89,7 +90,7 @@ def _maximum_likelihood(bounds: Bounds, margin: Margin) -> Estimator:
     return Estimator(
         kernel=kernels.fit,
         nparams=3 + rule.nparams,
-        settings=rule.settings,
+        settings=in_slots(rule.slots),
         settled=rule.settled,
         notes={**_NOTES, **rule.notes},
         microseconds=200.0 * rule.fits,

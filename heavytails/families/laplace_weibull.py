@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from heavytails_kernels.contract.settings import in_slots
+from heavytails_kernels.families.distances import LOC
 from heavytails_kernels.families.laplace_weibull import double_weibull as weibull_kernels
-from heavytails_kernels.families.laplace_weibull import em as laplace_weibull_em
+from heavytails_kernels.families.laplace_weibull import em, likelihood
 from heavytails_kernels.families.laplace_weibull import fit as laplace_weibull_fit
 from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
-from heavytails_kernels.families.laplace_weibull import likelihood
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.chart import (
@@ -257,9 +258,18 @@ def _settle(
 
     unused = {0.0: {"lam"}, 1.0: {"scale", "gamma"}}.get(held.get("pi", math.nan), set())
     free = law._domains.keys() - held.keys() - unused - {"loc"}
-    values = [held.get(name, math.nan) for name in ("scale", "pi", "lam")]
+    slots = {
+        LOC: centre,
+        weibull_kernels.GAMMA_MIN: gamma_min,
+        weibull_kernels.GAMMA_MAX: gamma_max,
+        weibull_kernels.SCALE_FLOOR: scale_floor,
+        weibull_kernels.HELD_SCALE: held.get("scale", math.nan),
+        likelihood.HELD_PI: held.get("pi", math.nan),
+        likelihood.HELD_LAM: held.get("lam", math.nan),
+        likelihood.LAPLACE_FLOOR: laplace_floor,
+    }
     return {
-        "settings": [centre, gamma_min, gamma_max, scale_floor, *values, laplace_floor],
+        "settings": in_slots(slots),
         "nparams": len(free) + math.isnan(centre),
         "settled": settled_loc(centre),
         "notes": _NOTES | spread_note(centre),
@@ -276,7 +286,7 @@ def _maximum_likelihood(
     fixed: Mapping[str, float] | None,
 ) -> Estimator:
     common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
-    return Estimator(kernel=laplace_weibull_fit.fit, microseconds=200.0, **common)
+    return Estimator(kernel=laplace_weibull_fit.fit, microseconds=130.0, **common)
 
 
 def _expectation_maximisation(
@@ -293,18 +303,18 @@ def _expectation_maximisation(
     common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
     if (fixed or {}).get("pi") in (0.0, 1.0):
         raise ValueError("EM needs two parts, so it cannot hold pi at 0 or 1; use method='mle'")
-    if start is None:
-        first = [math.nan] * 4
-    elif isinstance(start, LaplaceWeibull) and 0.0 < start.pi < 1.0:
-        first = [start.pi, start.lam, start.scale, start.gamma]
-    else:
+    if not (start is None or (isinstance(start, LaplaceWeibull) and 0.0 < start.pi < 1.0)):
         raise ValueError(f"start must be a LaplaceWeibull with 0 < pi < 1; got {start!r}")
-    common["settings"] += [
-        math.floor(check_number("max_steps", max_steps, Domain(0.0, 1e9, "[]"))),
-        check_number("tolerance", tolerance, POSITIVE),
-        *first,
-    ]
-    return Estimator(kernel=laplace_weibull_em.fit, microseconds=20_000.0, **common)
+    own = {
+        em.MAX_STEPS: math.floor(check_number("max_steps", max_steps, Domain(0.0, 1e9, "[]"))),
+        em.TOLERANCE: check_number("tolerance", tolerance, POSITIVE),
+        em.FIRST_PI: start.pi if start else math.nan,
+        em.FIRST_LAM: start.lam if start else math.nan,
+        em.FIRST_SCALE: start.scale if start else math.nan,
+        em.FIRST_GAMMA: start.gamma if start else math.nan,
+    }
+    common["settings"] = in_slots(dict(enumerate(common["settings"])) | own)
+    return Estimator(kernel=em.fit, microseconds=20_000.0, **common)
 
 
 def _weibull_likelihood(

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
@@ -202,11 +203,11 @@ def _maximum_likelihood(family: int, bounds: Bounds, margin: Margin) -> Estimato
     return Estimator(
         kernel=scan.fit_uneven if family == profile.UTP else scan.fit_continuous,
         nparams=family + rule.nparams,
-        settings=(*rule.settings, family),
+        settings=in_slots(rule.slots | {profile.FAMILY: family}),
         settled=rule.settled,
         notes={**_NOTES, **rule.notes},
         least_size=2 * _CLEARANCE[family] + 1,
-        microseconds=20.0 * rule.fits,
+        microseconds=15.0 * rule.fits,
     )
 
 

@@ -1,7 +1,7 @@
 """The bounds of a law on a finite range: given, or set by a rule from the sample's ends.
 
-A bounded family writes a fit kernel whose settings are (lower, upper, its own...), for data
-strictly between the bounds. `fit_bounded` wraps it; its settings are (rule, two numbers, own...).
+A bounded family writes a fit kernel for data strictly between the settings LOWER and UPPER.
+`fit_bounded` wraps it, and fills those two in by the rule.
 """
 
 import math
@@ -23,8 +23,9 @@ from ..contract.result import (
 from ..contract.sample import Sample
 from ..jit.decorators import Vector, kernel
 
-# The rules. GIVEN reads both numbers as the bounds, and MARGIN the first as the margin.
-GIVEN, MARGIN, KONTEK, BEST_MARGIN = range(4)
+# Settings. A family's own begin at OWN_SETTINGS.
+LOWER, UPPER, RULE, MARGIN, OWN_SETTINGS = range(5)
+GIVEN_BOUNDS, GIVEN_MARGIN, KONTEK, BEST_MARGIN = range(4)  # The rules.
 
 MARGIN_AT_LIMIT = OWN_NOTE << 30
 TOO_WIDE = OWN_NOTE << 31
@@ -48,7 +49,7 @@ def _fit_between(
     if upper - lower > MOST_WIDTH * (greatest - least):
         refuse(row, TOO_WIDE)
         return -math.inf
-    settings[0], settings[1] = lower, upper
+    settings[LOWER], settings[UPPER] = lower, upper
     fit(sample, settings, row)
     return float(row[LOGLIK]) if row[STATUS] < FAILED else -math.inf
 
@@ -92,13 +93,13 @@ def _fit_at_best_margin(fit: FitKernel, sample: Sample, settings: Vector, row: V
 @kernel
 def fit_bounded(fit: FitKernel, sample: Sample, settings: Vector, row: Vector) -> None:
     """Call as `fit_bounded(as_fit(own_kernel), sample, settings, row)`."""
-    rule, own = settings[0], settings[1:].copy()
+    rule, own = settings[RULE], settings.copy()
     if rule == BEST_MARGIN:
         _fit_at_best_margin(fit, sample, own, row)
-    elif rule == MARGIN:
-        _fit_at_margin(fit, sample, own[0], own, row)
+    elif rule == GIVEN_MARGIN:
+        _fit_at_margin(fit, sample, own[MARGIN], own, row)
     elif rule == KONTEK:
         lower, upper = KONTEK_FACTOR * sample.values[0], KONTEK_FACTOR * sample.values[-1]
         _fit_between(fit, sample, lower, upper, own, row)
     else:
-        _fit_between(fit, sample, own[0], own[1], own, row)
+        _fit_between(fit, sample, own[LOWER], own[UPPER], own, row)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample, is_spike, shortest_span
-from ..jit.decorators import Matrix, Vector, borrowing, kernel, reduction, scalar
+from ..jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
 from ..numerics.multistart import CONVERGED, VALUE, explore
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.special import digamma, student_cdf, student_quantile, trigamma
@@ -19,6 +19,7 @@ from .normal import fit_moments
 from .normal import log_tails as normal_log_tails
 from .normal import logpdf as normal_logpdf
 from .normal import quantile as normal_quantile
+from .smooth_search import best_of
 
 NORMAL_LIMIT = OWN_NOTE << 0
 DF_AT_FLOOR = OWN_NOTE << 1
@@ -27,6 +28,12 @@ LEAST_DF = 0.5
 _LEAST_XI = 1e-5  # Nearer the normal law the Hessian cancels, and nothing is left to gain.
 _SERIES_XI = 0.02
 _FACTORS_PER_LOG = 256
+
+_LOC, _LOG_SCALE, _XI = range(3)
+_LIGHT_XI, _HEAVY_XI = 0.02, 1.5  # For starts.
+_CLUSTERS = ((0.5, 1.0), (0.34, 1.5), (0.2, 2.0))  # A start's share of the values, and its xi.
+_HALVES = 3  # The lower, middle and upper half of the sample each give a start too.
+_LONG, _USUAL_XI = 100, (0.01, 0.8)
 _CLUSTER_WIDTH = 0.4  # In halves of the quartile range.
 
 
@@ -174,8 +181,8 @@ def _sum_of_logs(points: Vector, loc: float, inverse_scale: float, xi: float) ->
 @reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood of the points at theta = (loc, log scale, xi)."""
-    points, loc, xi = data.points, theta[0], theta[2]
-    inverse_scale = math.exp(-theta[1])
+    points, loc, xi = data.points, theta[_LOC], theta[_XI]
+    inverse_scale = math.exp(-theta[_LOG_SCALE])
     # With w = 1 / (1 + xi z^2) and q = w z^2, every derivative is a sum of one of these.
     sum_w = sum_wz = sum_q = sum_wq = sum_wzq = sum_qq = 0.0
     for i in range(points.size):
@@ -199,25 +206,29 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     hess[2, 0] = (power * sum_wzq - sum_wz) * inverse_scale
     hess[2, 1] = power * sum_qq - sum_q
     hess[2, 2] = ((logs / xi - sum_q) / xi - 0.5 * power * sum_qq) / xi - size * peak_bend
-    return float(size * (theta[1] - peak) + 0.5 * power / xi * logs)
+    return float(size * (theta[_LOG_SCALE] - peak) + 0.5 * power / xi * logs)
+
+
+@bookkeeping
+def _set_theta(theta: Vector, loc: float, scale: float, xi: float) -> None:
+    theta[_LOC], theta[_LOG_SCALE], theta[_XI] = loc, math.log(scale), xi
 
 
 @kernel
 def _peaked_starts(points: Vector, ties: int) -> Matrix:
     """Starts on the densest clusters and at the normal law, for data that may have rival peaks."""
-    size = points.size
-    starts = np.empty((7, 3))
-    for row, share in enumerate((0.5, 0.34, 0.2)):
+    size, clusters = points.size, len(_CLUSTERS)
+    starts = np.empty((clusters + _HALVES + 1, _XI + 1))
+    for row in range(clusters):
+        share, xi = _CLUSTERS[row]
         middle, half_width = shortest_span(points, max(int(share * size), ties))
-        starts[row, 0], starts[row, 1], starts[row, 2] = middle, math.log(half_width), 1.0 + row / 2
-    for row in range(3, 6):
-        # The lower, middle and upper half of the sample.
-        first = (row - 3) * (size - 1) // 4
+        _set_theta(starts[row], middle, half_width, xi)
+    for half in range(_HALVES):
+        first = half * (size - 1) // 4
         low, high = points[first], points[first + max(size // 2, ties)]
-        starts[row, 0], starts[row, 1] = 0.5 * (low + high), math.log(0.25 * (high - low))
-        starts[row, 2] = 1.5
+        _set_theta(starts[clusters + half], 0.5 * (low + high), 0.25 * (high - low), _HEAVY_XI)
     mean, sigma, _ = fit_moments(points, 0.0)
-    starts[6, 0], starts[6, 1], starts[6, 2] = mean, math.log(sigma), 0.02
+    _set_theta(starts[-1], mean, sigma, _LIGHT_XI)
     return starts
 
 
@@ -234,24 +245,22 @@ def _has_cluster(points: Vector) -> bool:
 def _best_minimum(points: Vector, ties: int) -> Vector:
     size = points.size
     data = Data(points, points[:0], points[:0])
-    lower = np.array([-math.inf, -math.inf, _LEAST_XI])
-    upper = np.array([math.inf, math.inf, 1.0 / LEAST_DF])
+    lower, upper, start = np.empty(_XI + 1), np.empty(_XI + 1), np.empty((1, _XI + 1))
+    _set_theta(lower, -math.inf, 0.0, _LEAST_XI)
+    _set_theta(upper, math.inf, math.inf, 1.0 / LEAST_DF)
     search = Search(lower, upper, 1e-10, 200, True)
 
     # The ratio of the 5% to 95% range to the quartile range is close to linear in xi, in logs.
     ratio = 0.5 * (points[size - 1 - size // 20] - points[size // 20])
-    xi = min(max((math.log(ratio) - 0.89) / 0.72, 0.02), 1.5)
-    start = np.array([0.0, -math.log(0.6745 + 0.32 * xi), xi]).reshape(1, 3)
-    minima = explore(as_objective(objective), data, start, search)
+    xi = min(max((math.log(ratio) - 0.89) / 0.72, _LIGHT_XI), _HEAVY_XI)
+    _set_theta(start[0], 0.0, 1.0 / (0.6745 + 0.32 * xi), xi)
+    best = best_of(explore(as_objective(objective), data, start, search))
     # Rival peaks need a cluster that holds a large share of the data. In a long sample such a
     # cluster shows, as an extreme df or a narrow span.
-    best: Vector = minima[0] if minima.shape[0] else np.full(5, math.nan)
-    if size >= 100 and 0.01 < best[2] < 0.8 and not _has_cluster(points):
+    if size >= _LONG and _USUAL_XI[0] < best[_XI] < _USUAL_XI[1] and not _has_cluster(points):
         return best
-    others = explore(as_objective(objective), data, _peaked_starts(points, ties), search)
-    if others.shape[0] and not best[VALUE] <= others[0, VALUE]:
-        best = others[0]
-    return best
+    other = best_of(explore(as_objective(objective), data, _peaked_starts(points, ties), search))
+    return other if other[VALUE] < best[VALUE] else best
 
 
 @kernel
@@ -273,8 +282,8 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         row[PARAMS], row[PARAMS + 1], row[PARAMS + 2] = math.inf, mean, sigma
         report(row, normal_loglik, NORMAL_LIMIT, best[CONVERGED] == 1.0)
         return
-    df, scale = 1.0 / best[2], unit * math.exp(best[1])
-    row[PARAMS], row[PARAMS + 1], row[PARAMS + 2] = df, sample.centre + unit * best[0], scale
+    df, scale = 1.0 / best[_XI], unit * math.exp(best[_LOG_SCALE])
+    row[PARAMS], row[PARAMS + 1], row[PARAMS + 2] = df, sample.centre + unit * best[_LOC], scale
     edges = 0
     if df <= LEAST_DF:
         edges = DF_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)

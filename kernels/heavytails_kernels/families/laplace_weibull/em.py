@@ -14,25 +14,34 @@ from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ...numerics.vecmath import exp, log
 from ..distances import measure_distances
 from .double_weibull import objective as weibull_objective
-from .likelihood import LAPLACE_FLOOR, mixture_box, report_mixture
+from .likelihood import (
+    LAPLACE_FLOOR,
+    LOG_GAMMA,
+    LOG_LAM,
+    LOG_SCALE,
+    LOGIT,
+    mixture_box,
+    report_mixture,
+)
 from .starts import USUAL_STARTS, write_start, write_usual_starts
 
-# The settings that follow the likelihood's own. START is (pi, lam, scale, gamma), or NaNs to go
-# on from the best of a short run from each usual start.
-MAX_STEPS, TOLERANCE, START = range(LAPLACE_FLOOR + 1, LAPLACE_FLOOR + 4)
+# The settings that follow the likelihood's own. If the first law's parameters are NaN, EM goes on
+# from the best of a short run from each usual start.
+MAX_STEPS, TOLERANCE = range(LAPLACE_FLOOR + 1, LAPLACE_FLOOR + 3)
+FIRST_PI, FIRST_LAM, FIRST_SCALE, FIRST_GAMMA = range(TOLERANCE + 1, TOLERANCE + 5)
 _TRIAL_STEPS = 30
 
 
 @reduction
 def _expect(data: Data, theta: Vector) -> tuple[float, float, float, float]:
-    """Set the weights to each value's chance of being from the Weibull part.
+    """Weigh each value by its chance of being from the Weibull part. The context is the distances.
 
     Returns the objective, each part's expected count, and the Laplace part's summed distance.
     """
     logs, chances, distances = data
-    lam, log_scale, gamma = math.exp(theta[1]), theta[2], math.exp(theta[3])
-    laplace_level = theta[1] - math.log1p(math.exp(-theta[0]))
-    weibull_level = theta[3] - math.log1p(math.exp(theta[0]))
+    lam, log_scale, gamma = math.exp(theta[LOG_LAM]), theta[LOG_SCALE], math.exp(theta[LOG_GAMMA])
+    laplace_level = theta[LOG_LAM] - math.log1p(math.exp(-theta[LOGIT]))
+    weibull_level = theta[LOG_GAMMA] - math.log1p(math.exp(theta[LOGIT]))
     total = laplace_count = weibull_count = laplace_distance = 0.0
     for i in range(logs.size):
         k = gamma * (logs[i] - log_scale)
@@ -51,19 +60,19 @@ def _expect(data: Data, theta: Vector) -> tuple[float, float, float, float]:
 def _iterate(data: Data, theta: Vector, search: Search) -> tuple[float, bool]:
     """Move theta by EM steps. Returns the objective, and whether it has stopped gaining."""
     lower, upper = search.lower, search.upper
-    weibull_search = Search(lower[2:], upper[2:], 1e-12, 100, True)
+    weibull_search = Search(lower[LOG_SCALE:], upper[LOG_SCALE:], 1e-12, 100, True)
     value = math.inf
     for step in range(search.max_steps + 1):
-        for i in range(4):
+        for i in range(theta.size):
             theta[i] = min(max(theta[i], lower[i]), upper[i])
         previous = value
         value, laplace_count, weibull_count, laplace_distance = _expect(data, theta)
         if previous - value < search.tolerance or step == search.max_steps:
             break
-        theta[0] = math.log(laplace_count) - math.log(weibull_count)
+        theta[LOGIT] = math.log(laplace_count) - math.log(weibull_count)
         if laplace_distance > 0.0:
-            theta[1] = math.log(laplace_count / laplace_distance)
-        minimize(as_objective(weibull_objective), data, theta[2:], weibull_search)
+            theta[LOG_LAM] = math.log(laplace_count / laplace_distance)
+        minimize(as_objective(weibull_objective), data, theta[LOG_SCALE:], weibull_search)
     return value, previous - value < search.tolerance
 
 
@@ -75,11 +84,12 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     lower, upper = mixture_box(distances, settings)
     data = Data(distances.logs, np.empty(size), distances.values)
-    given, theta, tolerance = settings[START:], np.empty(4), settings[TOLERANCE]
-    log_lam, log_scale = math.log(given[1] * distances.unit), math.log(given[2] / distances.unit)
-    write_start(theta, given[0], log_lam, log_scale, given[3])
-    if math.isnan(given[0]):
-        starts, least = np.empty((len(USUAL_STARTS), 4)), math.inf
+    theta, tolerance = np.empty(lower.size), settings[TOLERANCE]
+    log_lam = math.log(settings[FIRST_LAM] * distances.unit)
+    log_scale = math.log(settings[FIRST_SCALE] / distances.unit)
+    write_start(theta, settings[FIRST_PI], log_lam, log_scale, settings[FIRST_GAMMA])
+    if math.isnan(settings[FIRST_PI]):
+        starts, least = np.empty((len(USUAL_STARTS), theta.size)), math.inf
         for start in range(write_usual_starts(starts, lower)):
             trial = Search(lower, upper, tolerance, _TRIAL_STEPS, False)
             value, _ = _iterate(data, starts[start], trial)

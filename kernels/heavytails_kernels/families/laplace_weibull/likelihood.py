@@ -138,14 +138,14 @@ def mixture_box(distances: Distances, settings: Vector) -> tuple[Vector, Vector]
     """The bounds on theta. A held parameter has equal ones."""
     size, pi = distances.values.size, settings[HELD_PI]
     lower, upper = np.empty(4), np.empty(4)
-    lower[0], upper[0] = math.log(_LEAST_COUNT / size), math.log(size / _LEAST_COUNT)
+    lower[LOGIT], upper[LOGIT] = math.log(_LEAST_COUNT / size), math.log(size / _LEAST_COUNT)
     least_width = max(settings[LAPLACE_FLOOR], _LEAST_WIDTH / size) * distances.median
-    lower[1], upper[1] = -math.inf, -math.log(least_width)
+    lower[LOG_LAM], upper[LOG_LAM] = -math.inf, -math.log(least_width)
     if not math.isnan(pi):
-        lower[0] = upper[0] = math.log(pi) - math.log1p(-pi)
+        lower[LOGIT] = upper[LOGIT] = math.log(pi) - math.log1p(-pi)
     if not math.isnan(settings[HELD_LAM]):
-        lower[1] = upper[1] = math.log(settings[HELD_LAM] * distances.unit)
-    set_weibull_box(distances, settings, lower[2:], upper[2:])
+        lower[LOG_LAM] = upper[LOG_LAM] = math.log(settings[HELD_LAM] * distances.unit)
+    set_weibull_box(distances, settings, lower[LOG_SCALE:], upper[LOG_SCALE:])
     return lower, upper
 
 
@@ -169,21 +169,26 @@ def report_mixture(
     row: Vector,
 ) -> None:
     """Report theta, whose logit is infinite for a single part. The other part then mirrors it."""
-    pi, lam = 1.0 / (1.0 + math.exp(-theta[0])), math.exp(theta[1]) / distances.unit
-    scale, gamma, edges = read_weibull(distances, settings, theta[2:], lower[2:], upper[2:])
+    pi, lam = 1.0 / (1.0 + math.exp(-theta[LOGIT])), math.exp(theta[LOG_LAM]) / distances.unit
+    scale, gamma, edges = read_weibull(
+        distances, settings, theta[LOG_SCALE:], lower[LOG_SCALE:], upper[LOG_SCALE:]
+    )
     if pi == 1.0:
-        scale = scale if lower[2] == upper[2] else 1.0 / lam
+        scale = scale if lower[LOG_SCALE] == upper[LOG_SCALE] else 1.0 / lam
         gamma, edges = min(max(1.0, settings[GAMMA_MIN]), settings[GAMMA_MAX]), 0
     elif pi == 0.0:
         lam = 1.0 / scale
-    elif lower[1] < upper[1] <= theta[1]:
+    elif lower[LOG_LAM] < upper[LOG_LAM] <= theta[LOG_LAM]:
         on_spike = settings[LAPLACE_FLOOR] < _SPIKE_WIDTH and pi * distances.values.size > 1.5
         edges |= LAM_AT_CEILING | (DEGENERATE if on_spike else 0)
-    if lower[0] == upper[0]:
+    if lower[LOGIT] == upper[LOGIT]:
         pi = settings[HELD_PI]
-    elif not lower[0] < theta[0] < upper[0]:
-        edges |= LAPLACE_LIMIT if theta[0] > 0.0 else WEIBULL_LIMIT
-    row[PARAMS], row[PARAMS + 1] = pi, settings[HELD_LAM] if lower[1] == upper[1] else lam
+    elif not lower[LOGIT] < theta[LOGIT] < upper[LOGIT]:
+        edges |= LAPLACE_LIMIT if theta[LOGIT] > 0.0 else WEIBULL_LIMIT
+    row[PARAMS], row[PARAMS + 1] = (
+        pi,
+        settings[HELD_LAM] if lower[LOG_LAM] == upper[LOG_LAM] else lam,
+    )
     row[PARAMS + 2], row[PARAMS + 3], row[PARAMS + 4] = scale, gamma, distances.loc
     report(row, distances.log_jacobian - value, edges, converged)
     remark(row, ZEROS_SPREAD if distances.zeros else 0)

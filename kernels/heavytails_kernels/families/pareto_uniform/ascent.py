@@ -26,9 +26,10 @@ LOCAL_MAXIMUM = OWN_NOTE << 2
 NO_CORE = OWN_NOTE << 3
 
 # The start's ranks follow the shared settings. They count from 1, and are 0 for the 2006 start.
-LOWER_RANK, UPPER_RANK = 2, 3
+LOWER_RANK, UPPER_RANK = range(TAILS + 1, TAILS + 3)
 
 _MAX_ROUNDS = 10_000
+_LEAST_GAIN = 1e-14  # For each value, in a round.
 # A context for `_slope`: these three numbers, then the sorted values.
 _FAR_END, _NEAR_INDEX, _FAR_INDEX, _VALUES = range(4)
 
@@ -98,7 +99,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         right_weight = best_weight(right, left_weight, ceiling)
         left_weight = best_weight(left, right_weight, ceiling)
         reached = mean_loglik(math.log(beta - alpha), left, right, left_weight, right_weight)
-        converged, previous = reached - previous < 1e-14, reached
+        converged, previous = reached - previous < _LEAST_GAIN, reached
         if converged:
             break
         if tails != RIGHT_TAIL:

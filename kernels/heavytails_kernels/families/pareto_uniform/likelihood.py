@@ -15,7 +15,7 @@ from ...numerics.vecmath import log1p
 TAIL_AT_FLOOR = OWN_NOTE << 0
 NO_TAIL = OWN_NOTE << 1
 
-# settings = (the least tail index, which tails there are, a method's own...)
+# Settings: the least tail index, and which tails there are.
 LEAST_INDEX, TAILS = range(2)
 BOTH_TAILS, LEFT_TAIL, RIGHT_TAIL = range(3)
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contract.result import TOO_MANY_TIES, refuse
-from ...contract.sample import Sample, shortest_span
-from ...jit.decorators import Indices, Matrix, Vector, borrowing, kernel, scalar
+from ...contract.sample import Sample
+from ...jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing, kernel, scalar
+from ...jit.intrinsics import from_bits, to_bits
 from ...numerics.ranks import count_at_most, count_below
 from .boxes import (
     COLUMNS,
@@ -42,6 +43,7 @@ TOLERANCE = 2e-7  # In log-likelihood.
 
 _FIRST_ROOM, _MOST_ROOM = 128, 2**20
 _MOST_CUTS = 5_000_000
+_ROUNDING = 1e-14  # Of a log-likelihood for each value.
 _BEST = 2  # `best` holds each side's end, and then the likelihood.
 
 
@@ -90,7 +92,7 @@ def _consider(box: Matrix, number: int, best: Vector) -> None:
 @borrowing
 def _search(sides: Sides, queue: Queue, count: int, best: Vector) -> int:
     """Cut boxes until none can beat `best`, or the queue is full. Returns how many are left."""
-    tolerance = max(TOLERANCE * sides.share, 1e-14)  # No less than rounding.
+    tolerance = max(TOLERANCE * sides.share, _ROUNDING)
     entries = queue.entries
     for _ in range(_MOST_CUTS):
         if count == 0 or queue.caps[0] <= best[_BEST] + tolerance:
@@ -138,19 +140,24 @@ def _least_width(sample: Sample, least_index: float) -> float:
     size = sample.values.size
     held = max(sample.ties, int(size * least_index / (2.0 + 2.0 * least_index)))
     pull = (1.0 + least_index) * (size - held) / size
-    return (pull - 1.0) / (pull + 1.0) * 2.0 * shortest_span(sample.values, held)[1]
+    ends, narrowest = sample.values[held:], to_bits(math.inf)
+    for i in range(ends.size):  # As integers, whose least vectorises.
+        narrowest = min(narrowest, to_bits(ends[i] - sample.values[i]))
+    return float((pull - 1.0) / (pull + 1.0) * from_bits(narrowest))
 
 
-@kernel
-def _sum_from(middle: int, points: Vector, sums: Vector) -> None:
-    """Prefix sums, shifted to be 0 at `middle`."""
-    beyond, sums_beyond = points[middle:], sums[middle + 1 :]
-    sums[middle] = total = 0.0
-    for i in range(beyond.size):
-        total += beyond[i]
-        sums_beyond[i] = total
-    for i in range(middle - 1, -1, -1):
-        sums[i] = sums[i + 1] - points[i]
+@bookkeeping
+def _sum_from(middle: int, points: Matrix, sums: Matrix) -> None:
+    """Each side's prefix sums, shifted to be 0 at `middle`."""
+    left, right = points[0, middle:], points[1, middle:]
+    left_sums, right_sums = sums[0, middle + 1 :], sums[1, middle + 1 :]
+    sums[0, middle] = sums[1, middle] = left_total = right_total = 0.0
+    for i in range(left.size):
+        left_total, right_total = left_total + left[i], right_total + right[i]
+        left_sums[i], right_sums[i] = left_total, right_total
+    for side in range(2):
+        for i in range(middle - 1, -1, -1):
+            sums[side, i] = sums[side, i + 1] - points[side, i]
 
 
 @kernel
@@ -162,10 +169,9 @@ def _sides(sample: Sample, settings: Vector) -> Sides:
     left, right, lower, upper = points[0], points[1], values[:count], values[size - count :]
     for i in range(count):
         left[i], right[i] = sample.centre - lower[count - 1 - i], upper[i] - sample.centre
-    # Summed away from the median, so that an outlier spoils no sum nearer in.
+    # Summed outwards from the median, so that an outlier's rounding stays out of the inner sums.
     middle = max(count - 1 - size // 2, 0)
-    for side in range(2):
-        _sum_from(middle, points[side], sums[side])
+    _sum_from(middle, points, sums)
     width = _least_width(sample, least_index) if settings[TAILS] == BOTH_TAILS else 0.0
     return Sides(points, sums, 1.0 / size, 1.0 / least_index, width, math.log(width))
 

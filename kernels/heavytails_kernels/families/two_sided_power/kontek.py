@@ -8,12 +8,10 @@ from ...contract.batch import as_fit
 from ...contract.result import LOGLIK, OWN_NOTE, PARAMS, refuse, remark
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, kernel
-from ..bounds import fit_bounded
+from ..bounds import LOWER, UPPER, fit_bounded
 from .law import logpdf
 from .profile import (
     FAMILY,
-    LOWER,
-    UPPER,
     UTP,
     Join,
     best_shape,

@@ -12,10 +12,10 @@ import numpy as np
 from ...contract.result import PARAMS, report
 from ...jit.decorators import Vector, bookkeeping, kernel, scalar
 from ...numerics.vecmath import ATANH_RANGE, atanh_excess, log, log1p
+from ..bounds import LOWER, OWN_SETTINGS, UPPER
 
-# settings = (lower, upper, family). A family's number is how many parameters it has.
-LOWER, UPPER, FAMILY = range(3)
-TP, GTP, UTP = 2, 3, 4
+FAMILY = OWN_SETTINGS
+TP, GTP, UTP = 2, 3, 4  # A family's number is how many parameters it has.
 
 _SHORT_LOG_RATIO = 2.0 * ATANH_RANGE
 _BLOCK = 128
@@ -57,7 +57,8 @@ def _fall(count: float, low: float, high: float) -> float:
 @scalar
 def _short_log_ratios(gap: float, left_total: float, right_total: float) -> tuple[float, float]:
     """log(a / b) on each side, from a - b and a + b. Good up to `_SHORT_LOG_RATIO`."""
-    left, right = gap / left_total, gap / right_total
+    share = gap / (left_total * right_total)
+    left, right = share * right_total, share * left_total
     return left * (2.0 + atanh_excess(left)), right * (2.0 + atanh_excess(right))
 
 

@@ -8,12 +8,10 @@ from ...contract.batch import as_fit
 from ...contract.result import OWN_NOTE, TOO_FEW_DISTINCT, refuse
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, bookkeeping, borrowing, kernel, scalar
-from ..bounds import fit_bounded
+from ..bounds import LOWER, UPPER, fit_bounded
 from .profile import (
     FAMILY,
-    LOWER,
     TP,
-    UPPER,
     Join,
     Joins,
     find_joins,
@@ -71,8 +69,9 @@ def _may_beat(block: Joins, before: Vector, size: float, highest: float) -> bool
     left_level, right_level = -math.log(size * left_unit), -math.log(size * right_unit)
     to_reach, hopeless = highest + 2.0 * size - _TOLERANCE * size, 0
     for i in range(lam.size):
-        left_slope = left_unit / (lam[i] * left[i])
-        right_slope = right_unit / ((1.0 - lam[i]) * right[i])
+        on_left, on_right = lam[i] * left[i], (1.0 - lam[i]) * right[i]
+        inverse = 1.0 / (on_left * on_right)
+        left_slope, right_slope = left_unit * on_right * inverse, right_unit * on_left * inverse
         needed = to_reach - left[i] - right[i]
         on = _side_cap(count[i], left_level, left_slope)
         on += _side_cap(size - count[i], right_level, right_slope)

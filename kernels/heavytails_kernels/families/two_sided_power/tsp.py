@@ -11,7 +11,7 @@ import numpy as np
 
 from ...contract.result import LAW, OWN_NOTE, PARAMS, TOO_FEW_DISTINCT, refuse, report
 from ...contract.sample import Sample, standardise
-from ...jit.decorators import Matrix, Vector, kernel, reduction
+from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
 from ...numerics.kinks import chord_rank, tangent_gaps
 from ...numerics.optimize import Data, Search, as_objective, minimize
 from ...numerics.ranks import count_at_most, count_below
@@ -28,6 +28,10 @@ ONE_SIDED = OWN_NOTE << 2
 
 _LOG_ROOM_RANGE = 16.0
 _FIRST_STRETCHES, _FINEST_STRETCHES = 8, 64
+_LEAST_GAIN = 1e-8  # Over the Laplace limit.
+# One logarithm serves a block of factors, unless they are so near 1 that they have lost digits.
+_FACTORS_PER_LOG, _LEAST_MEAN_LOG = 512, 1e-3
+PEAK = 0  # The objective's context.
 
 
 class Trial(NamedTuple):
@@ -75,22 +79,35 @@ class _Side(NamedTuple):
     bend: float
 
 
-@reduction
+@scalar
+def _reach_ratio(point: float, peak: float, last: float, room: float) -> tuple[float, float]:
+    """reach / (distance to the end) - 1, and the reciprocal of that distance."""
+    inverse = 1.0 / (abs(last - point) + room)
+    return abs(point - peak) * inverse, inverse
+
+
+@borrowing
 def _side_sums(side: Vector, peak: float, last: float, room: float) -> _Side:
     """`last` is the side's outermost value."""
     logs = slope = bend = 0.0
     reach = abs(last - peak) + room if side.size else 0.0
-    for i in range(side.size):
-        inverse = 1.0 / (abs(last - side[i]) + room)
-        ratio = abs(side[i] - peak) * inverse
-        logs += log1p(ratio)
-        slope += ratio
-        bend += ratio * inverse
+    for first in range(0, side.size, _FACTORS_PER_LOG):
+        block, product = side[first : first + _FACTORS_PER_LOG], 1.0
+        for i in range(block.size):
+            ratio, inverse = _reach_ratio(block[i], peak, last, room)
+            product *= 1.0 + ratio
+            slope += ratio
+            bend += ratio * inverse
+        logs += math.log(product)
+    if not _LEAST_MEAN_LOG * side.size < logs < math.inf:
+        logs = 0.0
+        for i in range(side.size):
+            logs += log1p(_reach_ratio(side[i], peak, last, room)[0])
     share = room / reach if side.size else 0.0
     return _Side(reach, logs, -share * slope, share * (room * bend - (1.0 - share) * slope))
 
 
-@kernel
+@bookkeeping
 def _both_sides(
     points: Vector, peak: float, left_room: float, right_room: float
 ) -> tuple[_Side, _Side]:
@@ -104,7 +121,7 @@ def _both_sides(
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood at the logs of the two rooms, with the best n >= 1."""
     size, rooms = data.points.size, (math.exp(theta[0]), math.exp(theta[1]))
-    sides = _both_sides(data.points, data.context[0], rooms[0], rooms[1])
+    sides = _both_sides(data.points, data.context[PEAK], rooms[0], rooms[1])
     width, logs = sides[0].reach + sides[1].reach, sides[0].logs + sides[1].logs
     power = max(size / logs, 1.0)
     for i in range(2):
@@ -141,15 +158,15 @@ def _try_peak(points: Vector, rank: int) -> Trial:
     if squares >= 2.0 * size:  # Leaving the limit lowers the likelihood.
         return limit
 
-    # From the Laplace side, as the uniform law is a second maximum that is tried anyway.
+    # Start with wide rooms: narrow ones lead to the uniform law, which `fit` tries on its own.
     theta, lower, upper = np.empty(2), np.empty(2), np.empty(2)
     for i, scale in enumerate((left, right)):
         theta[i] = math.log(4.0 * scale) if scale else 0.0
         lower[i], upper[i] = (-_LOG_ROOM_RANGE, _LOG_ROOM_RANGE) if scale else (0.0, 0.0)
-    data = Data(points, points[:0], points[rank:])
+    data = Data(points, points[:0], points[rank : rank + 1])
     search = Search(lower, upper, 1e-9, 100, True)
     value, converged = minimize(as_objective(objective), data, theta, search)
-    if not -value > loglik + 1e-8:
+    if not -value > loglik + _LEAST_GAIN:
         return limit
     left_room, right_room = (
         math.exp(theta[0]) if left else 0.0,
