@@ -169,6 +169,11 @@ def test_a_grid_of_numbered_days_is_not_many_series(read, months):
         assert read(table.to_csv(), field="none", kind="values").size == values.size
 
 
+def test_a_ticker_that_starts_like_a_comment_is_data(read):
+    long = PRICES.add_prefix("#").rename_axis(columns="symbol").unstack().rename("close")
+    assert_same(read(long.to_csv() + "The end\n"), log_returns(PRICES).add_prefix("#"))
+
+
 def test_facts_above_the_header_are_no_rows(read):
     found = read("Symbol,ACME\nLast price,101.25\n52 week high,120.5\n\n" + PRICES.to_csv())
     assert_same(found, log_returns(PRICES))

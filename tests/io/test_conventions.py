@@ -176,6 +176,8 @@ FOLDERS = {
         ["A", "B"],
     ),
     "an index": ({"_GSPC.csv": closes("A"), "x.csv": closes("B"), "_SUCCESS": ""}, ["_GSPC", "x"]),
+    "no extensions": ({"A": closes("A"), "B": closes("B"), "chart.png": "x"}, ["A", "B"]),
+    "a file of any name": ({"prices.out": PRICES.to_csv(), "README": "x"}, ["A", "B"]),
     "Hive": (
         {
             "ticker=A/000000_0": PRICES[["A"]].set_axis(["close"], axis=1).to_parquet(),

@@ -46,13 +46,13 @@ def fitted(monkeypatch):
         def on_piece(self):
             pass
 
-    def spy(frame, **options):
+    def spy(panel, *options, **keywords):
         names.on_piece()
-        names.extend(frame.columns)
-        return ht.fit_many(frame, **options)
+        names.extend(panel.names)
+        return fit_panel(panel, *options, **keywords)
 
-    names = Fitted()
-    monkeypatch.setattr(out_of_core, "fit_many", spy)
+    names, fit_panel = Fitted(), out_of_core.fit_panel
+    monkeypatch.setattr(out_of_core, "fit_panel", spy)
     return names
 
 

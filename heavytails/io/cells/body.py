@@ -77,10 +77,10 @@ def _skip_of(row: Row, found: Outline, is_last: bool) -> str | None:
     shape = found.shape
     if row in found.header_rows:
         return "repeated header rows"
-    if row[0].startswith(("#", "//")) and not is_missing(row[0]):
-        return "note rows"
     if shape.is_last_data(row) if is_last else shape.fits(row):
         return None
+    if row[0].startswith(("#", "//")) and not is_missing(row[0]):
+        return "note rows"
     if shape.is_total(row):
         return "total rows"
     if shape.looks_like_data(row):

@@ -25,7 +25,17 @@ _PART = re.compile(r"part[-._]\d.*|\d{6}_\d+|\d{8}_\d{6}_\d{5}_.*")  # Spark, Hi
 _MACHINE_MADE = re.compile(rf"{_PART.pattern}|part\b.*|data(?:_\d+)?|[0-9a-f-]{{32,}}|0\d*")
 
 
-def tables_in(listing: Listing, log: Log, place: str = "") -> Iterator[str]:
+def tables_in(listing: Listing, log: Log) -> list[str]:
+    """The tables. If no extension shows any, the files without one; or the only file of all."""
+    files: list[str] = []
+    tables = list(_tables_at("", listing, log, files))
+    if not tables:
+        tables = [name for name in files if not PurePosixPath(name).suffix or len(files) == 1]
+    log.skip("other files", sorted({*files} - {*tables}))
+    return tables
+
+
+def _tables_at(place: str, listing: Listing, log: Log, seen: list[str]) -> Iterator[str]:
     """The tables at a place and in its partitions; where there are none, in its subfolders."""
     files, folders = (sorted(names) for names in listing(place))
     partitions = [name for name in folders if _PARTITION.fullmatch(name)]
@@ -33,16 +43,15 @@ def tables_in(listing: Listing, log: Log, place: str = "") -> Iterator[str]:
     shown = [name for name in files if not _is_hidden(name, in_dataset)]
     tables = [name for name in shown if _is_table(name, in_dataset)]
     others = [name for name in folders if name not in partitions and not _is_hidden(name, True)]
-    if not (tables or folders):  # Parts may have no extension, and an archive's only file any.
-        tables = [name for name in shown if "." not in name or (len(shown) == 1 and not place)]
-    log.skip("other files", sorted({*files} - {*tables}))
+    seen += [place + name for name in shown]
+    log.skip("other files", len(files) - len(shown))
     yield from (place + name for name in tables)
     for name in partitions if tables or partitions else others:
         key, _, value = name.partition("=")
         if value == _NULL and word(key) in SERIES | {"date"}:
             _report_unread(place + name, log)
         else:
-            yield from tables_in(listing, log, f"{place}{name}/")
+            yield from _tables_at(f"{place}{name}/", listing, log, seen)
     for name in others if tables or partitions else ():
         if any(_is_table(own, False) for own in listing(f"{place}{name}/")[0]):
             _report_unread(place + name, log)

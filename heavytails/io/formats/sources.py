@@ -118,8 +118,8 @@ def _tables(folder: Path, log: Log) -> list[str]:
     return _some(tables_in(listing, log), f"The folder {folder}")
 
 
-def _some(tables: Iterable[str], holder: str) -> list[str]:
-    if names := list(tables):
+def _some(names: list[str], holder: str) -> list[str]:
+    if names:
         return names
     raise DataError(
         f"{holder} holds no CSV, TSV, Excel or Parquet file. Give the table in one of these "

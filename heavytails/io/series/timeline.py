@@ -262,7 +262,7 @@ def _with_time_of_day(grid: Grid, moments: Moments, position: int) -> Timeline:
 
 
 def _clock_times(grid: Grid, position: int) -> list[str] | None:
-    if grid.is_text(position) and CLOCK.fullmatch(str(grid.columns[position][0])):
+    if grid.is_text(position) and CLOCK.fullmatch(str(grid.columns[position][0]).strip()):
         return grid.texts(position)
     if word(grid.names[position]) not in TIME:
         return None
