@@ -121,9 +121,10 @@ def judge_laws(
         has_floor = reach[i, LOW] > -math.inf and not positive
         has_ceiling = reach[i, HIGH] < math.inf
         index = min(reach[i, LEFT_INDEX], reach[i, RIGHT_INDEX])
+        # A floor at or above 0 belongs to sizes, not to returns.
         of_law = (
             BOUNDED * (has_floor or has_ceiling)
-            | BOUNDED_LOSS * (has_ceiling if short else has_floor)
+            | BOUNDED_LOSS * (has_ceiling if short else has_floor and reach[i, LOW] < 0.0)
             | NO_VARIANCE * (index <= 2.0)
             | NO_MEAN * (index <= 1.0)
         )
