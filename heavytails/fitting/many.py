@@ -9,7 +9,6 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
 from ..data.zeros import check_zeros
 from ..engine.panels import map_panel
@@ -19,6 +18,7 @@ from ..estimation.first_use import prepare
 from ..estimation.model import Model, choose_models
 from ..estimation.rows import Reader
 from ..volatility.filters import Filter, as_filter
+from ..volatility.panels import PanelFilter
 from .fits import Fits
 from .observation import PLAIN, Observation, estimate_observed, observation_of, split_censored
 from .record import Recipe
@@ -71,17 +71,11 @@ def fit_panel(
 ) -> Fits:
     """`fit_many`, for arguments that have been checked."""
     zeros = observation.settle_zeros(zeros, filter)
-    problems, microseconds = panel.problems, sum(model.estimator.microseconds for model in models)
+    matched = PanelFilter.match(panel, filter)
+    filter, problems, filter_of = matched.filter, matched.problems, matched.of_chunk
+    microseconds = sum(model.estimator.microseconds for model in models) + matched.microseconds
     if filter is not None:
-        for labels in panel.own_indexes or [panel.index]:
-            check_time_order(labels)
         models = [model.for_residuals() for model in models]
-        microseconds += filter._microseconds
-        filter, mismatches = filter._matched(panel)
-        problems = {**mismatches, **problems}
-
-    def filter_of(positions: range) -> list[Filter | None]:
-        return [filter and filter._of(panel.names[positions.start : positions.stop])]
 
     def observations_of(positions: range) -> list[list[Observation]]:
         return [list(map(observation.of, positions))]
