@@ -21,6 +21,7 @@ FORMS = [
     ("lr", {"loc": "median"}),
     ("lr", {"pi": 0.5}),
     ("lr", {"lam": 1}),
+    ("wald", {"pi": 0.5}),
     ("lmp", {"lam": 1, "scale": 1, "gamma": 2}),
     ("lmp", {"lam": 1, "scale": BUMP.scale, "gamma": BUMP.gamma}),
     ("lmp", {"lam": 1}),

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from heavytails_kernels.contract.result import LOGLIK, PARAMS
+from heavytails_kernels.families.distances import spread_distances
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.statistics import mixture_scores as scores
 
@@ -17,6 +18,7 @@ from ..data.sorting import sort_rows
 from ..estimation.model import Model
 from ..estimation.resampling import Job, Plan, resample
 
+_LARGEST_LOG_POWER = 600.0  # By here the Weibull part has no chance, and its scores are finite.
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # Constants within a statistic come from draws of their own, so that its p-value stays exact.
 # They hardly change once samples are this long.
@@ -63,6 +65,30 @@ def _p_cubed(batch: SortedBatch, design: Design) -> Vector:
     mu = (scale / unit) ** -gamma
     distance: Vector = (1.0 - pi) * ((gamma - 1.0) ** 2 + (mu - lam * unit) ** 2)
     return distance
+
+
+def _wald(batch: SortedBatch, design: Design) -> Vector:
+    """g' V^-1 g at the fit, for g = (log gamma, log(lam scale)), which is 0 under the null.
+
+    The information is the scores' sum of squares, which an edge cannot make negative. V^-1 is what
+    is left of it once the data's unit is estimated, so nothing singular is inverted.
+    """
+    pi, lam, scale, gamma, loc = _fit(batch, design)[:, PARAMS : PARAMS + 5].T[..., None]
+    distances = np.empty((len(loc), design.size))
+    for values, centre, out in zip(
+        batch.values.reshape(distances.shape), loc, distances, strict=True
+    ):
+        spread_distances(values, centre.item(), out)
+    e, k = lam * distances, np.minimum(gamma * np.log(distances / scale), _LARGEST_LOG_POWER)
+    u = np.exp(k)
+    log_odds = np.log((1.0 - pi) * gamma / (pi * e)) + k - u + e
+    weibull, laplace = expit(log_odds), expit(-log_odds)  # The chances of each part.
+    by_scale, by_gamma = weibull * gamma * (u - 1.0), weibull * (1.0 + k * (1.0 - u))
+    by_unit = laplace * (1.0 - e) - by_scale
+    along = np.log(gamma) * by_gamma + np.log(lam * scale) * by_scale
+    shared = np.sum(along * by_unit, axis=1) ** 2 / np.sum(by_unit**2, axis=1)
+    statistic: Vector = np.sum(along**2, axis=1) - shared
+    return statistic
 
 
 def _curvature(means: Matrix, size: int, pi: float, known_rate: str | None) -> Matrix:
@@ -119,7 +145,7 @@ def _lmmpu(batch: SortedBatch, design: Design) -> Vector:
     return largest
 
 
-_STATISTICS = {"lr": _likelihood_ratio, "p3": _p_cubed, "lmmpu": _lmmpu}
+_STATISTICS = {"lr": _likelihood_ratio, "wald": _wald, "p3": _p_cubed, "lmmpu": _lmmpu}
 
 
 def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Plan) -> Matrix:

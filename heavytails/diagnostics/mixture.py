@@ -22,6 +22,7 @@ from ._mixture_simulated import Design, simulated_test
 # The sets of known parameters that each method has a form for. `scale` may stand for `mu`.
 _FORMS = {
     "lr": ("", "pi", "lam"),
+    "wald": ("pi",),
     "lmp": ("lam mu gamma", "lam"),
     "c_alpha": ("mu gamma",),
     "davies": ("lam gamma", "gamma", ""),
@@ -37,6 +38,7 @@ _DOMAINS = {
     "gamma": Domain(1.0, 100.0, "(]"),
 }
 _BOUNDS = ("gamma_min", "gamma_max", "scale_floor", "laplace_floor")
+_FITTED = ("lr", "wald", "p3")  # The methods that fit the mixture.
 _LEAST_SIZE = 10
 
 
@@ -131,25 +133,33 @@ def mixture_test(
     Args:
         x: One series. Missing values are dropped, and values equal to `loc` are spread.
         method: "lr", the likelihood ratio, is the one to use when nothing is known. The others
-            are "lmp", "c_alpha", "davies", "score", "lmmpu" and "p3".
+            are "wald", "lmp", "c_alpha", "davies", "score", "lmmpu" and "p3".
         pi, lam, mu, scale, gamma: Parameters of `LaplaceWeibull` to take as known, in the data's
             units. Which are given picks the form of the test.
         loc: The centre, or "median".
         level: The size at which "lmmpu" with a known `pi` is made unbiased.
-        resamples: How many Laplace samples give the p-value of "lr", "lmmpu" and "p3".
+        resamples: How many Laplace samples give the p-value of "lr", "wald", "lmmpu" and "p3".
         random_state: Their seed. With one seed, series of one length share the simulation.
-        **bounds: The fit's bounds, such as `gamma_max`, for "lr" and "p3".
+        **bounds: The fit's bounds, such as `gamma_max`, for "lr", "wald" and "p3".
+
+    Returns:
+        A `MixtureTest`, whose small `pvalue` speaks against the Laplace law.
 
     Raises:
         DataError: The series cannot be tested; the message says why, and what to do.
+
+    Examples:
+        >>> x = ht.LaplaceWeibull(0.7, 1.0, 1.0, 2.0).rvs(2000, random_state=0)
+        >>> ht.mixture_test(x, "score").pvalue < 0.01
+        True
     """
     check_choice(method, "method", list(_FORMS))
     known = _check_known(method, {"pi": pi, "lam": lam, "mu": mu, "scale": scale, "gamma": gamma})
     for option in bounds:
-        if option not in _BOUNDS or method not in ("lr", "p3"):
+        if option not in _BOUNDS or method not in _FITTED:
             raise TypeError(
                 f"method {method!r} has no option {option!r}; "
-                f"'lr' and 'p3' take {', '.join(_BOUNDS)}"
+                f"'lr', 'wald' and 'p3' take {', '.join(_BOUNDS)}"
             )
     level = check_number("level", level, Domain(0.005, 0.5, "[]"))
     plan, centre = make_plan(resamples, random_state, n_jobs, progress), loc_setting(loc)
@@ -158,7 +168,7 @@ def mixture_test(
     centre = float(np.median(values)) if median else centre
     offsets = values - centre
     zeros = _check_ties(offsets)
-    if method in ("lr", "p3", "lmmpu"):
+    if method in (*_FITTED, "lmmpu"):
         if "lam" in known:
             known_rate, rate = "lam", known["lam"]
         elif known.keys() & {"mu", "scale"}:

@@ -32,6 +32,7 @@ FORMS = [
     ("lr", {}),
     ("lr", {"loc": "median"}),
     ("p3", {}),
+    ("wald", {"pi": 0.8}),
 ]
 
 
@@ -59,6 +60,25 @@ def test_variance_of_the_density_ratio(scale, gamma):
 
     expected = mpmath.quad(square, [scale * cut for cut in (0, 0.5, 1, 1.5, 3, 8, 30, 100)]) - 1
     assert ratio_variance(scale, gamma) == pytest.approx(float(expected), rel=1e-10)
+
+
+def test_wald_is_the_quadratic_form_of_the_fit():
+    law = ht.fit(X, "laplace_weibull", fixed={"pi": 0.8}).dist
+    theta = np.log([law.lam, law.scale, law.gamma])
+
+    def log_densities(at):
+        return ht.LaplaceWeibull(0.8, *np.exp(at)).logpdf(X)
+
+    scores = np.array(
+        [log_densities(theta + h) - log_densities(theta - h) for h in 1e-6 * np.eye(3)]
+    )
+    null = np.array([[0.0, 0.0, 1.0], [1.0, 1.0, 0.0]])
+    covariance = null @ np.linalg.inv(scores @ scores.T / 4e-12) @ null.T
+    test = ht.mixture_test(X, "wald", pi=0.8, resamples=99)
+    assert test.statistic == pytest.approx(
+        null @ theta @ np.linalg.solve(covariance, null @ theta), 1e-4
+    )
+    assert (test.pvalue, test.null_law) == (0.01, "monte_carlo")
 
 
 def test_weight_scores():
@@ -144,7 +164,8 @@ def test_zeros_are_spread_and_ties_are_doubted():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"method": "wald"}, "'lr'"),
+        ({"method": "rao"}, "'lr'"),
+        ({"method": "wald"}, "takes as known"),
         ({"method": "c_alpha"}, r"takes as known \(mu, gamma\); got \(nothing\)"),
         ({"method": "lmp", "lam": 1, "mu": 2}, "takes as known"),
         ({"method": "lmmpu", "mu": 1, "scale": 1}, "not both"),
