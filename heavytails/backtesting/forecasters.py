@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from heavytails_kernels.backtest import baselines
-from heavytails_kernels.backtest.rolling import empirical_rows
 from heavytails_kernels.contract.result import LAW, PARAMS
 from heavytails_kernels.contract.sample import SIZE, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..core.family import Estimator, Note, SortedBatch
+from ..core.family import Estimator, SortedBatch
 from ..core.law_risk import law_losses, tail_risk
 from ..estimation.doubts import by_law, judge_laws
 from ..estimation.model import Model, choose_models
 from ..estimation.outcome import Outcomes
 from ..estimation.rows import Reader
+from ..risk.baselines import EXTREME_VALUE, HISTORICAL, LEAST_EXTREME_LEVEL, historical_risk
 from ..volatility.filters import Filter
 from .names import BASELINES, forecaster_names
 
@@ -104,12 +104,10 @@ class Historical(Forecaster):
     """The window's own values, each with an equal chance."""
 
     name = "historical"
-    estimator = Estimator(kernel=baselines.fit_empirical, nparams=0, microseconds=1.0)
+    estimator = HISTORICAL
 
     def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
-        found, sizes = np.empty((2, *tails.shape)), batch.facts[chosen, SIZE].astype(np.int64)
-        empirical_rows(batch.values, batch.starts[chosen], sizes, 1.0 - tails, found[0], found[1])
-        return found
+        return historical_risk(batch, chosen, tails)
 
 
 class ExtremeValue(Forecaster):
@@ -117,14 +115,8 @@ class ExtremeValue(Forecaster):
 
     name = "evt"
     width = PARAMS + 4
-    least_level = 1.0 - baselines.TAIL_SHARE
-    estimator = Estimator(
-        kernel=baselines.fit_tail,
-        nparams=2,
-        least_size=50,
-        notes={baselines.UNIFORM_LIMIT: Note("uniform_limit", "xi ended on its floor of -1.")},
-        microseconds=15.0,
-    )
+    least_level = LEAST_EXTREME_LEVEL
+    estimator = EXTREME_VALUE
 
     def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
         return tail_risk(baselines, rows[chosen, PARAMS : self.width], tails, False)

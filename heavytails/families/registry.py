@@ -49,6 +49,7 @@ DEFAULT_FAMILIES = ("normal", "t", "dpu", "utp", "gnl", "laplace_weibull")
 # Those for sizes, incomes and losses.
 POSITIVE_FAMILIES = ("lognormal", "gpd", "dpln", "log_gnl", "gb2", "gb")
 _GROUPS: dict[str, Iterable[str]] = {"all": _MODULES.keys(), "positive": POSITIVE_FAMILIES}
+BASELINES = ("historical", "evt")  # What the families' risk figures are measured against.
 
 
 def list_families() -> list[str]:
@@ -70,6 +71,12 @@ def family_name(family: Any) -> str:
         raise TypeError(
             'a family is given by its name, such as "t", or is a continuous one of SciPy\'s '
             f"without its parameters, such as scipy.stats.hypsecant; got {family!r:.80}"
+        )
+    if key in BASELINES:
+        raise ValueError(
+            f"{key!r} is a baseline, not a family, and has no likelihood to rank. For its risk "
+            "figures use fit_many(...).risk(baselines=True), or backtest; for the extreme-value "
+            "fit of one series, peaks_over_threshold."
         )
     near = difflib.get_close_matches(key, _MODULES, cutoff=0.5)
     hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""

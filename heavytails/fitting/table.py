@@ -9,12 +9,30 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ..core.distribution import RandomState
+from ..errors import DataError
 from ..estimation.resampling import make_plan
 from .fits import Fits, check_criterion
 from .result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..risk.measures import Measured
+    from ..risk.position import Position
+
+
+def _baselines(fits: Fits, position: Position, n_jobs: int) -> dict[str, Measured]:
+    from ..risk.baselines import measure_baselines
+
+    if fits.panel is None:
+        raise DataError(
+            "The baselines need the series, which a saved table does not hold. Take them from "
+            'fit_many(data, "normal"), with the same filter and zeros.'
+        )
+    if fits.observation._replace(resolution=None):
+        raise ValueError("the baselines take no weights, truncation or censoring")
+    zeros = fits.recipes[0].zeros
+    return measure_baselines(fits.panel, fits.ends, zeros, fits.filter, position, n_jobs)
 
 
 class FitTable:
@@ -163,6 +181,7 @@ class FitTable:
         paths: int = 100_000,
         random_state: RandomState = 0,
         n_jobs: int = -1,
+        baselines: bool = False,
     ) -> pd.DataFrame:
         """Every fit's value at risk and expected shortfall, for the days after its series.
 
@@ -177,6 +196,8 @@ class FitTable:
             paths: How many sums to simulate, where that is needed.
             random_state: The simulation's seed.
             n_jobs: The number of threads that simulate; -1 is one for each core.
+            baselines: Whether to add the families "historical" and "evt": the sample's own losses,
+                and a generalized Pareto tail over them, as a backtest forecasts one day.
 
         Returns:
             A row for each series, family and level.
@@ -187,6 +208,7 @@ class FitTable:
 
         Raises:
             ValueError: An argument is out of range, or there are too few paths for a level.
+            DataError: Baselines are asked of a loaded table, which does not hold its series.
 
         Warns:
             DataWarning: A law is bounded on the side of the loss, or simple losses are asked of
@@ -211,8 +233,9 @@ class FitTable:
         )
         check_reach(fits.filter, position.horizon)
         by_family = dict(zip(fits.families, fits.outcomes, strict=True))
-        columns = risk_columns(fits.series, fits.ends, by_family, position, n_jobs)
-        index = keyed_index(series=fits.series, family=fits.families, level=position.levels)
+        added = _baselines(fits, position, n_jobs) if baselines else {}
+        columns = risk_columns(fits.series, fits.ends, by_family, position, n_jobs, added.values())
+        index = keyed_index(series=fits.series, family=[*by_family, *added], level=position.levels)
         return pd.DataFrame(columns, index)
 
     def plot(

@@ -1,7 +1,9 @@
 """Value at risk and expected shortfall of one family's fits: any side, horizon and loss."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,14 @@ from .stale import observed_risk
 VALUE_AT_RISK, SHORTFALL, STANDARD_ERROR = range(3)
 
 
+class Measured(NamedTuple):
+    """One family's or baseline's risk."""
+
+    outcomes: Outcomes
+    figures: Matrix  # As from `measure`.
+    doubts: dict[str, Bools]  # Flags beyond the fits' own, and where they hold by fit and level.
+
+
 def _tanh_sinh(step: float = 1 / 12, reach: float = 3.25) -> tuple[Vector, Vector]:
     """Nodes and weights on (0, 1) that crowd towards the ends, where a quantile is singular."""
     grid = np.arange(-1.5 * reach, reach, step)
@@ -29,15 +39,22 @@ def _tanh_sinh(step: float = 1 / 12, reach: float = 3.25) -> tuple[Vector, Vecto
 _NODES, _WEIGHTS = _tanh_sinh()
 
 
+def simple_risk(
+    log_losses: Callable[[Matrix], Matrix], position: Position, tails: Matrix
+) -> Matrix:
+    """VaR and shortfall as shares of the position, from the VaR of log returns at any tails."""
+    nodes = np.multiply.outer(tails, np.append(_NODES, 1.0))
+    losses = position.losses(log_losses(nodes.reshape(len(tails), -1))).reshape(nodes.shape)
+    return np.array([losses[..., -1], (losses[..., :-1] * _WEIGHTS).sum(axis=-1)])
+
+
 def _exact(
     law: type[Distribution], params: Matrix, position: Position, rows: Indices, tails: Matrix
 ) -> Matrix:
     if not position.simple:
         return tail_risk(law._kernels, params[rows], tails, position.short)
-    nodes = np.multiply.outer(tails, np.append(_NODES, 1.0))
-    flat = law_losses(law._kernels, params[rows], nodes.reshape(rows.size, -1), position.short)
-    losses = position.losses(flat).reshape(nodes.shape)
-    return np.array([losses[..., -1], (losses[..., :-1] * _WEIGHTS).sum(axis=-1)])
+    log_losses = partial(law_losses, law._kernels, params[rows], short=position.short)
+    return simple_risk(log_losses, position, tails)
 
 
 def risk_of_losses(losses: Vector, levels: Vector) -> Matrix:

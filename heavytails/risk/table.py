@@ -1,7 +1,7 @@
 """The columns of a table of risk: the figures, and whether to believe them."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from heavytails_kernels.jit.decorators import Matrix
 from ..data.ends import Ends
 from ..errors import DataWarning
 from ..estimation.outcome import Bools, Outcomes
-from .measures import SHORTFALL, STANDARD_ERROR, VALUE_AT_RISK, measure
+from .measures import SHORTFALL, STANDARD_ERROR, VALUE_AT_RISK, Measured, measure
 from .plausibility import are_not_fractions, outrun_sample
 from .position import Position
 
@@ -48,19 +48,26 @@ def _meets_bound(outcomes: Outcomes, short: bool) -> bool:
     )
 
 
-def _family_columns(
+def _measure_family(
     outcomes: Outcomes, position: Position, wrong_unit: Bools, n_jobs: int
-) -> dict[str, Matrix]:
-    """Each in the shape (series, levels)."""
+) -> Measured:
     figures = measure(outcomes, ~(outcomes.has("degenerate") | wrong_unit), position, n_jobs)
+    doubts = {}
+    if position.horizon > 1:
+        doubts["var_contradicted"] = outrun_sample(outcomes, position, figures[VALUE_AT_RISK])
+    return Measured(outcomes, figures, doubts)
+
+
+def _columns(measured: Measured, position: Position, wrong_unit: Bools) -> dict[str, Matrix]:
+    """Each in the shape (series, levels)."""
+    outcomes, figures, doubts = measured
+    figures[:, wrong_unit] = np.nan
     shape, (judged, doubtful) = (
         figures.shape[1:],
         outcomes.judged_at(position.levels, position.short),
     )
     flags, doubtful = np.fromiter(judged, object).reshape(shape), doubtful.reshape(shape)
-    added = {"not_fractions": np.broadcast_to(wrong_unit[:, None], shape)}
-    if position.horizon > 1:
-        added["var_contradicted"] = outrun_sample(outcomes, position, figures[VALUE_AT_RISK])
+    added = {"not_fractions": np.broadcast_to(wrong_unit[:, None], shape)} | doubts
     for flag, holds in added.items():
         doubtful |= holds
         for at in zip(*holds.nonzero(), strict=True):
@@ -81,6 +88,7 @@ def risk_columns(
     fits: dict[str, Outcomes],
     position: Position,
     n_jobs: int,
+    baselines: Iterable[Measured] = (),
 ) -> dict[str, Any]:
     """With a row for each series, family and level. Warnings point at the caller's caller."""
     wrong_unit = np.zeros(len(series), bool)
@@ -88,7 +96,8 @@ def risk_columns(
         wrong_unit = np.any(
             [are_not_fractions(one, ends.are_daily()) for one in fits.values()], axis=0
         )
-    parts = [_family_columns(outcomes, position, wrong_unit, n_jobs) for outcomes in fits.values()]
+    measured = [_measure_family(one, position, wrong_unit, n_jobs) for one in fits.values()]
+    parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
     if wrong_unit.any():
         message = _unit_warning([series[at] for at in np.flatnonzero(wrong_unit)])
         warnings.warn(message, DataWarning, stacklevel=3)
@@ -100,6 +109,6 @@ def risk_columns(
     dates = pd.Index([pd.NaT if date is None else date for date in ends.as_of])
     errors = columns.pop("standard_error")
     return columns | {
-        "as_of": dates.repeat(len(fits) * position.levels.size),
+        "as_of": dates.repeat(len(parts) * position.levels.size),
         "standard_error": errors,
     }

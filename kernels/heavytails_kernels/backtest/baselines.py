@@ -10,7 +10,7 @@ import math
 from ..contract.result import PARAMS, report
 from ..contract.sample import Sample
 from ..families import gpd
-from ..jit.decorators import Indices, Matrix, Vector, kernel, scalar
+from ..jit.decorators import Vector, kernel, scalar
 
 XI, SCALE, THRESHOLD, SHARE = range(4)
 
@@ -40,15 +40,6 @@ def empirical_risk(values: Vector, levels: Vector, var: Vector, shortfall: Vecto
         for i in range(count - 1):
             beyond += edge - values[i]
         var[j], shortfall[j] = -edge, beyond / (values.size * (1.0 - levels[j])) - edge
-
-
-@kernel
-def empirical_rows(
-    values: Vector, starts: Indices, sizes: Indices, levels: Vector, var: Matrix, shortfall: Matrix
-) -> None:
-    """`empirical_risk` for the first sizes[i] values from each of the starts."""
-    for i in range(starts.size):
-        empirical_risk(values[starts[i] : starts[i] + sizes[i]], levels, var[i], shortfall[i])
 
 
 @kernel
