@@ -60,6 +60,11 @@ from .limits import limits as limits
 from .portfolios.build import portfolio as portfolio
 from .portfolios.result import Portfolio as Portfolio
 from .report.page import write_report as write_report
+from .tails.index import TailIndex as TailIndex
+from .tails.index import tail_index as tail_index
+from .tails.many import tail_index_many as tail_index_many
+from .tails.peaks import Peaks as Peaks
+from .tails.peaks import peaks_over_threshold as peaks_over_threshold
 from .volatility.filters import ARCH as ARCH
 from .volatility.filters import EWMA as EWMA
 from .volatility.filters import GARCH as GARCH

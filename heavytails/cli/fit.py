@@ -44,12 +44,7 @@ if TYPE_CHECKING:
     type=click.Path(path_type=Path, readable=False),
     help="Also save the table, for heavytails.load.",
 )
-@click.option(
-    "--rows",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="Most series to list.  [default: a screenful on a terminal, else 1000]",
-)
+@shared.rows_option
 @click.option(
     "--sort",
     type=click.Choice(["name", "family", "values", "var", "es", "doubtful"], case_sensitive=False),

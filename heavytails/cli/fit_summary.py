@@ -13,9 +13,9 @@ from ..fitting.fits import UNRANKED, Fits
 from ..fitting.wins import Wins, count_wins
 from .fit_table import Exposure
 from .reading import in_flags
-from .terminal import number, print_table, print_text
+from .terminal import FIT_ON_A_SCREEN, LISTED_IN_A_PIPE, number, print_table, print_text
 
-_LISTED_IN_A_PIPE, _FIT_ON_A_SCREEN, _RISKIEST = 1000, 20, 5
+_RISKIEST = 5
 _MOST_PROBLEMS, _MOST_NAMES = 20, 5
 _CURES = {
     "stale prices": "Use --zeros auto.",
@@ -152,14 +152,14 @@ def print_summary(
     (won,) = np.nonzero(best != UNRANKED)
     winners = frame.iloc[won * len(fits.families) + best[won]]
     winners = winners.assign(tied=[bool(wins.tied[position]) for position in won])
-    is_brief = rows is None and _is_terminal() and len(winners) > _FIT_ON_A_SCREEN
-    title, most = "The best fit of each series", _LISTED_IN_A_PIPE if rows is None else rows
+    is_brief = rows is None and _is_terminal() and len(winners) > FIT_ON_A_SCREEN
+    title, most = "The best fit of each series", LISTED_IN_A_PIPE if rows is None else rows
     if is_brief and sort is None and exposure.levels:
         title, most, sort = "The riskiest series, by their best fit's VaR", _RISKIEST, "var"
     elif is_brief:
-        most = _FIT_ON_A_SCREEN if sort else _RISKIEST
+        most = FIT_ON_A_SCREEN if sort else _RISKIEST
 
-    _print_doubts(winners, _MOST_NAMES if _is_terminal() else _LISTED_IN_A_PIPE)
+    _print_doubts(winners, _MOST_NAMES if _is_terminal() else LISTED_IN_A_PIPE)
     if most and len(winners):
         listed = (winners if sort is None else _sorted(winners, sort, exposure)).head(most)
         _print_list(title, listed, criterion, exposure)

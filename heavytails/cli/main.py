@@ -15,7 +15,7 @@ from .. import __version__
 from ..errors import DataError, MissingExtraError, printable
 
 # Command NAME is `NAME_command` in the module of that name.
-_COMMANDS = ("fit", "report", "backtest", "portfolio", "families", "compile")
+_COMMANDS = ("fit", "report", "backtest", "tails", "portfolio", "families", "compile")
 
 _INTERRUPTED = 130
 

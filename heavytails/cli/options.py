@@ -160,6 +160,12 @@ output_option = click.option(
     type=click.Path(path_type=Path, readable=False),
     help="Write the full table: .csv, .json, .parquet or .xlsx, or - for CSV on standard output.",
 )
+rows_option = click.option(
+    "--rows",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Most series to list.  [default: a screenful on a terminal, else 1000]",
+)
 quiet_option = click.option(
     "--quiet", "-q", is_flag=True, help="No progress, and no line on how the input was read."
 )

@@ -20,6 +20,8 @@ from ..families.registry import get_family
 from ..fitting.many import fit_many
 from ..fitting.single import fit
 from ..portfolios.build import portfolio
+from ..tails.many import tail_index_many
+from ..tails.peaks import peaks_over_threshold
 
 _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 
@@ -78,4 +80,9 @@ def _portfolios(returns: Any, family: str) -> None:
     book.backtest(paths=1000)
 
 
-_USES = (_filters, _backtests, _diagnostics, _general_search, _portfolios)
+def _tails(returns: Any, family: str) -> None:
+    tail_index_many(returns, **_ALONE)
+    peaks_over_threshold(returns[:, 0]).expected_shortfall()
+
+
+_USES = (_filters, _backtests, _diagnostics, _general_search, _portfolios, _tails)

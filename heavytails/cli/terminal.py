@@ -12,6 +12,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+# How many series a command lists.
+LISTED_IN_A_PIPE, FIT_ON_A_SCREEN = 1000, 20
+
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _PADDING = re.compile(r" +$", re.MULTILINE)
 _PIPE_WIDTH = 140

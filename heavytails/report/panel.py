@@ -15,6 +15,7 @@ from ..errors import DataError
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
 from ..io.doubts import Doubt, row_labels
+from ..tails.many import tail_index_many
 from .series import Entry, Series
 
 
@@ -50,6 +51,19 @@ def _standings(table: FitTable, criterion: str, data: Any) -> dict[tuple[int, in
     return dict(zip(zip(*codes, strict=True), figures, strict=True))
 
 
+def _measured_tails(table: FitTable, given: list[Any]) -> list[list[dict[Hashable, Any]]]:
+    """Each series' tails that have an index, with its zeros and filter as they were fitted."""
+    if table._fits.observation._replace(resolution=None):  # The values alone would mislead.
+        return [[] for _ in given]
+    held, recipe = table._fits.panel, table._fits.recipes[0]
+    series = [held.series(at) if one is None and held else one for at, one in enumerate(given)]
+    named = dict(zip(table.series, series, strict=True))
+    found = tail_index_many(named, filter=recipe.filter, zeros=recipe.zeros, progress=False)
+    rows = found.reset_index("side").to_dict("records")
+    pairs = zip(rows[::2], rows[1::2], strict=True)
+    return [[row for row in pair if row["status"] == "ok"] for pair in pairs]
+
+
 def gather(
     table: FitTable, data: Any, criterion: str, levels: Vector, doubts: Iterable[Doubt]
 ) -> list[Series]:
@@ -57,9 +71,10 @@ def gather(
     doubted: dict[Hashable, list[str]] = {}
     for doubt in doubts:
         doubted.setdefault(doubt.series, []).append(describe_doubt(doubt))
-    panel = []
+    panel, samples = [], list(given_series(table._fits, data))
+    tails = _measured_tails(table, samples)
     for position, (name, fits, given) in enumerate(
-        zip(table.series, table._every_fit(), given_series(table._fits, data), strict=True)
+        zip(table.series, table._every_fit(), samples, strict=True)
     ):
         entries = [
             Entry(fit, levels, given, *standings.get((position, place), ()))
@@ -71,5 +86,6 @@ def gather(
             values = treat_zeros(values, "drop")
         rows = np.flatnonzero(~np.isnan(values))
         period = row_labels(dates, rows[[0, -1]]) if dates is not None and rows.size else []
-        panel.append(Series(position, name, values, entries, period, doubted.get(name, [])))
+        own = doubted.get(name, []), tails[position]
+        panel.append(Series(position, name, values, entries, period, *own))
     return panel

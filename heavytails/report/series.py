@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -87,6 +87,7 @@ class Series:
     entries: list[Entry]  # The best first.
     period: Sequence[str]  # The dates of its first and last values, if it has dates.
     doubts: Sequence[str]
+    tails: Sequence[Mapping[Hashable, Any]]  # Rows of `tail_index_many`, for the sides measured.
 
     @property
     def name(self) -> str:

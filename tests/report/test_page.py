@@ -56,6 +56,14 @@ def figure(text):
     return float(re.sub("[,%]", "", text).replace("\u2212", "-")) / (100 if "%" in text else 1)
 
 
+def test_a_series_shows_both_tail_indices(visit, report, returns):
+    shown = visit(report, "#series-0").locator(".tail:visible dd").all_text_contents()
+    for text, side in zip(shown, ("left", "right"), strict=True):
+        tail = ht.tail_index(returns["B10"], side)
+        ends = (f"{end:.1f}".replace("inf", "\u221e") for end in tail.confint())
+        assert text.startswith(f"{tail.index:.1f} ({' to '.join(ends)})")
+
+
 def plotted(page, kind, selector, log=False):
     """A path's points in data units, found from the labelled ticks as a reader would."""
     plot = page.locator(f'[data-figure="{kind}"]')

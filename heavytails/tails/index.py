@@ -1,0 +1,148 @@
+"""The tail index of one series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from heavytails_kernels.contract.result import FAILED, STATUS
+from heavytails_kernels.statistics.tails import ERROR, LEAST_COUNT, THRESHOLD, XI, K
+
+from ..volatility.filters import Filter
+from .common import SIGNS, Prepared, check_side
+from .measure import NAME, as_index, deviations, index_estimator, index_interval, index_rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLOTTED_COUNTS, _PLOTTED_SHARE = 120, 0.25
+
+
+@dataclass(frozen=True)
+class TailIndex:
+    """What `tail_index` finds: far out, P(loss > x) falls as x^-index.
+
+    Attributes:
+        index: 1 / xi, or inf if xi is not positive. Moments of this order and higher are infinite.
+        xi: The extreme-value index.
+        standard_error: That of xi. It allows for losses that come in clusters.
+        k: How many of the largest losses were used.
+        threshold: The next largest loss, in the data's units; under a filter, tomorrow's.
+        nobs: How many values there were.
+        side: "left" or "right".
+        method: The estimator.
+        flags: What to know before relying on it, such as "one_extreme".
+        message: The same in words.
+    """
+
+    index: float
+    xi: float
+    standard_error: float
+    k: int
+    threshold: float
+    nobs: int
+    side: str
+    method: str
+    flags: tuple[str, ...]
+    message: str
+    _data: Prepared = field(repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        lower, upper = self.confint()
+        return (
+            f"<TailIndex, {self.side}: {self.index:.3g} (95%: {lower:.3g} to {upper:.3g}), by "
+            f"{self.method} from {self.k} of {self.nobs} values"
+            + "".join(f", {flag}" for flag in self.flags)
+            + ">"
+        )
+
+    def confint(self, level: float = 0.95) -> tuple[float, float]:
+        """The lower and upper end of an interval for the index. The upper one may be inf.
+
+        Raises:
+            ValueError: If `level` is not between 0 and 1.
+        """
+        lower, upper = index_interval(self.xi, self.standard_error, level)
+        return float(lower), float(upper)
+
+    def plot(self, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+        """Draw the estimate against k, with its band. A power tail shows as a level stretch.
+
+        Args:
+            level: The band's confidence level, at each k by itself.
+            ax: Where to draw; a new figure by default.
+
+        Returns:
+            The Matplotlib axes.
+        """
+        from .drawing import draw_index
+
+        reach, most = deviations(level), max(_PLOTTED_SHARE * self.nobs, self.k)
+        least = min(2 * LEAST_COUNT, self.k)
+        counts = np.union1d(np.geomspace(least, most, _PLOTTED_COUNTS).astype(int), self.k)
+        estimators = (index_estimator(self.method, SIGNS[self.side], k) for k in counts)
+        rows = np.vstack(
+            [index_rows(one, self._data.batch, self._data.series) for one in estimators]
+        )
+        rows[rows[:, STATUS] >= FAILED] = np.nan
+        labels = self.side, f"{100 * level:g}% interval"
+        return draw_index(ax, counts, rows[:, XI], reach * rows[:, ERROR], self.k, *labels)
+
+
+def tail_index(
+    x: Any,
+    side: str = "left",
+    method: str = "corrected_hill",
+    k: int | None = None,
+    *,
+    filter: str | Filter | None = None,
+    zeros: str = "keep",
+) -> TailIndex:
+    """Estimate how fast one tail falls, from its largest distances from the median.
+
+    Every sample gives an index, also one without a power tail: look at the plot.
+
+    Args:
+        x: One series of at least 50 values, in time order. Missing values are dropped.
+        side: "left" or "right".
+        method: "corrected_hill" takes out most of the bias of "hill", whose narrower intervals
+            often miss. "deep_corrected_hill" takes twice the losses, for narrower intervals and
+            more bias. "gpd" fits the generalized Pareto law, and allows a light tail.
+        k: How many of the largest losses to use: at least 5, and under half of the n values. By
+            default 2 sqrt(n); 4 sqrt(n) for "deep_corrected_hill", and n / 10 for "gpd".
+        filter: A volatility filter, as for `fit`, to measure the tail of its residuals.
+        zeros: "auto" for returns that may hold stale prices; see `fit`.
+
+    Returns:
+        A `TailIndex`, with `index`, `confint()` and `plot()`.
+
+    Raises:
+        DataError: The series is short or pegged, has no loss on this side, or is too short for `k`.
+        ValueError: An argument is out of range.
+
+    Examples:
+        >>> tail = ht.tail_index(ht.StudentT(3.0).rvs(10_000, random_state=0))
+        >>> lower, upper = tail.confint()
+        >>> tail.k, lower < 3.0 < upper
+        (200, True)
+    """
+    sign = check_side(side)
+    estimator, data = index_estimator(method, sign, k), Prepared.of(x, filter, zeros)
+    rows = index_rows(estimator, data.batch, data.series)
+    found, row = data.read(NAME, estimator, rows), rows[0].tolist()
+    shift, scale = data.shift_and_scale()
+    return TailIndex(
+        index=float(as_index(row[XI])),
+        xi=row[XI],
+        standard_error=row[ERROR],
+        k=int(row[K]),
+        threshold=float(sign * shift + scale * row[THRESHOLD]),
+        nobs=found.nobs.item(),
+        side=side,
+        method=method,
+        flags=found.flags[0],
+        message=found.message[0],
+        _data=data,
+    )

@@ -1,0 +1,193 @@
+"""The generalized Pareto law of one tail's losses over a threshold, and the risk that it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heavytails_kernels.backtest import baselines
+from heavytails_kernels.contract.result import PARAMS
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.samples import findings
+from heavytails_kernels.statistics import tails as kernels
+
+from ..core.arguments import check_levels
+from ..core.distribution import Values, elementwise
+from ..core.domain import REAL, Domain
+from ..core.family import Estimator
+from ..core.law_risk import law_risk
+from ..data.sorting import sort_batch
+from ..estimation.doubts import FINDINGS
+from ..families._centred import check_number
+from ..families.gpd import GPD
+from ..volatility.filters import Filter
+from .common import LEAST_SIZE, NOTES, Prepared, check_side
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAME = "a fit of the peaks"
+_SHARE = Domain(0.0, 1.0)
+_VALUE_AT_RISK, _SHORTFALL = range(2)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """What `peaks_over_threshold` finds. Losses are in the data's units, and are not centred.
+
+    Attributes:
+        xi: The shape of the losses over the threshold. If it is positive, 1 / xi is a tail index.
+        scale: Their scale. Under a filter it is tomorrow's, as are the threshold and all risk.
+        threshold: The loss from which the law holds.
+        share: The chance of a loss over the threshold.
+        k: How many losses were fitted.
+        nobs: How many values there were.
+        side: "left", where a loss is -x, or "right", where it is x.
+        flags: What to know before relying on it, such as "no_mean".
+        message: The same in words.
+    """
+
+    xi: float
+    scale: float
+    threshold: float
+    share: float
+    k: int
+    nobs: int
+    side: str
+    flags: tuple[str, ...]
+    message: str = field(repr=False)
+    _losses: Vector = field(repr=False, compare=False)  # In falling order.
+
+    @property
+    def dist(self) -> GPD:
+        """The law of a loss, given that it is over the threshold."""
+        return GPD(self.xi, self.scale, self.threshold)
+
+    def _risk(self, level: ArrayLike, figure: int) -> Values:
+        levels, least = check_levels(level), 1.0 - self.share
+        # The count was rounded down, so a level that is short by less than one value passes.
+        if (levels < least - 1.0 / self.nobs).any():
+            raise ValueError(
+                f"the peaks are the largest {self.share:.2%} of the losses, so the level must be "
+                f"at least {least:.4g}; got {levels.min():g}. Fit a larger share for lower levels."
+            )
+        params = np.array([[self.xi, self.scale, self.threshold, self.share]])
+        return elementwise(lambda flat: law_risk(baselines, params, flat, False)[figure, 0], levels)
+
+    def value_at_risk(self, level: ArrayLike = 0.99) -> Values:
+        """The loss that is exceeded with probability 1 - level, for one level or an array.
+
+        Raises:
+            ValueError: If a level is under 1 - `share`, where the fit says nothing.
+        """
+        return self._risk(level, _VALUE_AT_RISK)
+
+    def expected_shortfall(self, level: ArrayLike = 0.975) -> Values:
+        """The mean loss beyond the value at risk; inf if xi is 1 or more.
+
+        Raises:
+            ValueError: If a level is under 1 - `share`, where the fit says nothing.
+        """
+        return self._risk(level, _SHORTFALL)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the mean excess over each threshold, which is a straight line where the law holds.
+
+        Args:
+            ax: Where to draw; a new figure by default.
+
+        Returns:
+            The Matplotlib axes.
+        """
+        from .drawing import draw_mean_excess
+
+        shown = self._losses[: max(self.nobs // 2, self.k) + 1]
+        return draw_mean_excess(ax, shown, self.dist, self.side)
+
+
+def _choose_peaks(losses: Vector, share: float, threshold: float | None) -> tuple[int, float]:
+    """Their count and threshold, from losses in falling order."""
+    if threshold is None:
+        count = min(baselines.share_count(losses.size, share), losses.size - 1)
+        return count, float(losses[count]) if losses.size else 0.0
+    return int(np.count_nonzero(losses > threshold)), threshold
+
+
+def peaks_over_threshold(
+    x: Any,
+    side: str = "left",
+    share: float | None = None,
+    *,
+    threshold: float | None = None,
+    filter: str | Filter | None = None,
+    zeros: str = "keep",
+) -> Peaks:
+    """Fit the generalized Pareto law to the losses over a threshold, for risk beyond the sample.
+
+    By default this is the `evt` baseline of a backtest, and with a filter the method of McNeil
+    and Frey (2000).
+
+    Args:
+        x: One series of at least 50 values. Missing values are dropped.
+        side: "left", where a loss is -x, or "right", where it is x.
+        share: The share of the values to fit; 0.1 unless a threshold is given.
+        threshold: In place of `share`, the loss over which to fit: 0.02 is x < -0.02 on the left.
+        filter: A volatility filter, as for `fit`. The result, and `threshold`, are then tomorrow's.
+        zeros: "auto" for returns that may hold stale prices; see `fit`.
+
+    Returns:
+        A `Peaks`, with `xi`, `scale`, `value_at_risk()`, `expected_shortfall()` and `plot()`.
+
+    Raises:
+        DataError: The series is short or pegged, or under 5 of its losses are over the threshold.
+        ValueError: An argument is out of range, or both `share` and `threshold` are given.
+
+    Examples:
+        >>> peaks = ht.peaks_over_threshold(ht.example_returns()["USD"].iloc[:2000])
+        >>> peaks.k, peaks.threshold < peaks.value_at_risk(0.999) < peaks.expected_shortfall(0.999)
+        (200, True)
+    """
+    if share is not None and threshold is not None:
+        raise ValueError("give share or threshold, not both")
+    sign = check_side(side)
+    share = baselines.TAIL_SHARE if share is None else check_number("share", share, _SHARE)
+    threshold = None if threshold is None else check_number("threshold", threshold, REAL)
+    if threshold is not None and threshold < 0.0:
+        raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
+    data = Prepared.of(x, filter, zeros)
+    shift, scale = data.shift_and_scale()
+    gains = sort_batch(-sign * (shift + scale * data.batch.values), data.batch.starts)
+    losses = -gains.values[~np.isnan(gains.values)]
+    count, threshold = _choose_peaks(losses, share, threshold)
+    estimator = Estimator(
+        kernel=kernels.fit_peaks,
+        nparams=2,
+        settings=[count, threshold],
+        notes=NOTES,
+        least_size=LEAST_SIZE,
+    )
+    rows = estimator.fit_batch(gains)
+    found = data.read(_NAME, estimator, rows)
+    xi, spread = rows[0, PARAMS + baselines.XI].item(), rows[0, PARAMS + baselines.SCALE].item()
+    of_law = {
+        findings.BOUNDED: xi < 0.0,
+        findings.NO_VARIANCE: xi >= 0.5,
+        findings.NO_MEAN: xi >= 1,
+    }
+    for bit, holds in of_law.items():
+        found.note([0] * holds, FINDINGS[bit])
+    return Peaks(
+        xi=xi,
+        scale=spread,
+        threshold=threshold,
+        share=count / (losses.size + found.stale_zeros.item()),
+        k=count,
+        nobs=losses.size,
+        side=side,
+        flags=found.flags[0],
+        message=found.message[0],
+        _losses=losses,
+    )
