@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
@@ -16,11 +17,33 @@ if TYPE_CHECKING:
     from ..fitting.table import FitTable
 
 
+def _truncation(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    try:
+        low, high = (float(end) if end.strip() else None for end in text.split(","))
+    except ValueError:
+        raise click.BadParameter(f"give two ends, as in 0,50 or 1000, ; got {text!r}") from None
+    return low, high
+
+
 @click.command("fit", cls=SectionedCommand)
 @shared.families_option
 @shared.family_options_option
 @shared.filter_option
 @shared.zeros_option
+@click.option(
+    "--truncate",
+    metavar="LOW,HIGH",
+    callback=_truncation,
+    help="No value outside this range could be seen; leave an open end empty, as in 1000,",
+)
+@click.option(
+    "--resolution",
+    type=click.FloatRange(min=0.0, min_open=True),
+    metavar="STEP",
+    help="The step to which the fitted values (returns, not prices) are rounded.",
+)
 @shared.criterion_option
 @shared.levels_option
 @click.option(
@@ -122,6 +145,20 @@ def fit_command(
         click.echo(f"Wrote {len(frame):,} fits to {output}.", err=True)
 
 
+def _suggest_families(data: Any, quiet: bool) -> None:
+    source = click.get_current_context().get_parameter_source("families")
+    if (
+        source is ParameterSource.DEFAULT
+        and data.attrs["kind"] == "values"
+        and not quiet
+        and not (data <= 0.0).any(axis=None)
+    ):
+        click.echo(
+            "The values are positive. For sizes, incomes or losses, try --families positive.",
+            err=True,
+        )
+
+
 def _fit(
     source: Source,
     jobs: int,
@@ -132,13 +169,18 @@ def _fit(
 ) -> tuple["FitTable", bool]:
     """The fits, and whether the series are returns, so that risk figures mean something."""
     from ..estimation.model import choose_models
+    from ..estimation.observed import check_truncation
+    from ..fitting.observation import Observation
 
     with shared.as_wrong_call():
         choose_models(request["families"], request["options"])
+        ends = request["truncate"] and check_truncation(request["truncate"])
+        Observation(None, ends, request["resolution"]).settle_zeros("keep", request["filter"])
     with shared.connect(scheduler) as executor:
         if fitted := fit_if_in_pieces(source, request, checkpoint, jobs, executor, quiet):
             tell_of_zeros(fitted[0], quiet)
             return fitted[0], fitted[1] != "values"
         data = source.read(quiet)
+        _suggest_families(data, quiet)
         table = fit_frame(data, request | {"n_jobs": jobs, "executor": executor}, quiet)
     return table, data.attrs["kind"] != "values"

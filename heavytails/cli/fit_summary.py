@@ -40,7 +40,8 @@ def _some(names: Sequence[object], most: int) -> str:
 
 
 def _print_doubts(winners: pd.DataFrame, most_names: int) -> None:
-    doubtful, by_cause = winners[winners["doubtful"]], {}
+    doubtful = winners[winners["doubtful"]]
+    by_cause: dict[str, list[object]] = {}
     for name, status, flags in doubtful[["series", "status", "flags"]].itertuples(index=False):
         for cause in causes(status, flags):
             by_cause.setdefault(cause, []).append(name)

@@ -3,6 +3,7 @@
 import warnings
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..errors import DataWarning
@@ -39,7 +40,7 @@ def full_table(table: FitTable, exposure: Exposure, only_best_by: str | None) ->
         risk = measured.risk(levels, side=exposure.side, horizon=exposure.horizon)
     by_level = {name: column.to_numpy().reshape(-1, len(levels)) for name, column in risk.items()}
     frame["flags"] = [tuple(dict.fromkeys(sum(own, ()))) for own in by_level["flags"].tolist()]
-    frame["doubtful"] = by_level["doubtful"].any(axis=1)
+    frame["doubtful"] = np.asarray(by_level["doubtful"].any(axis=1))
     figures = [column for figure in _FIGURES for column in by_level[figure].T]
     added = dict(zip(exposure.headings(), figures, strict=True))
     added |= {name: frame.pop(name).to_numpy() for name in TRUST}

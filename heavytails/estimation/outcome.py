@@ -158,7 +158,8 @@ class Outcomes:
 
     @property
     def stale_share(self) -> Vector:
-        return self.stale_zeros / np.maximum(self.nobs + self.stale_zeros, 1)
+        shares: Vector = self.stale_zeros / np.maximum(self.nobs + self.stale_zeros, 1)
+        return shares
 
     @property
     def is_eligible(self) -> Bools:

@@ -81,7 +81,7 @@ def fit_panel(
         return [list(map(observation.of, positions))]
 
     if executor is None:
-        shared = partial(_fit_chunk, [], zeros, (*panel.chunk(range(0)), *filter_of(range(0))))
+        shared = partial(_fit_chunk, [], zeros, (*panel.chunk(range(0)), filter_of(range(0))[0]))
         prepare(models, n_jobs, progress, also=[shared])
     running = "Fitting", n_jobs, progress, executor
     if observation:

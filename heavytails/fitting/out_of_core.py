@@ -75,7 +75,12 @@ def fit_parquet(
     """
     check_zeros(zeros)
     log = Log()
-    fitting = {"families": families, "filter": filter, "zeros": zeros, "options": options}
+    fitting: dict[str, Any] = {
+        "families": families,
+        "filter": filter,
+        "zeros": zeros,
+        "options": options,
+    }
     fitting |= {"truncate": truncate, "resolution": resolution}
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)

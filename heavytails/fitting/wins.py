@@ -41,7 +41,8 @@ def _is_tied(fits: Fits, position: int, places: list[int], lead: float) -> bool:
 
 def count_wins(fits: Fits, criterion: str) -> Wins:
     first_two = fits.ranking(criterion)[:, :2]
-    winners, tied = first_two[:, 0], [None] * len(first_two)
+    winners = first_two[:, 0]
+    tied: list[bool | None] = [None] * winners.size
     if fits.panel is not None:
         scores = np.take_along_axis(fits.scores(criterion), first_two, 1)
         with np.errstate(invalid="ignore"):
