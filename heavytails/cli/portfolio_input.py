@@ -56,7 +56,8 @@ def _as_log_returns(data: pd.DataFrame, source: Source) -> pd.DataFrame:
 
 def spelt_as_held(given: Mapping[str, float], data: pd.DataFrame) -> dict[Hashable, float]:
     """A stress, with its names found among the series in any letter case."""
-    found, names = {}, [str(name) for name in data.columns]
+    found: dict[Hashable, float] = {}
+    names = [str(name) for name in data.columns]
     for name, gain in given.items():
         if (place := find_name(names, name)) is None:
             raise DataError(f"The returns have no series {with_guess(name, names)} for --given.")

@@ -189,7 +189,8 @@ def _amounts(
 ) -> dict[Hashable, float]:
     """Every fault is named at once."""
     amounts: dict[Hashable, float] = {}
-    faults, lines = [], {}
+    lines: dict[Hashable, int] = {}
+    faults = []
     for line, name, cell, side in entries:
         series, value = names.find(name), parse_number(cell, decimal)
         if series is None:

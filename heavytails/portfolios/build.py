@@ -58,8 +58,12 @@ def _check_factors(factors: Any) -> int | str | None:
 
 
 def _explain(unfitted: Mapping[Hashable, str]) -> str:
-    reasons = [f"{name}: {reason}" for name, reason in list(unfitted.items())[:_REASONS_SHOWN]]
-    return f"{listed(unfitted)}. {' '.join(reasons)}"
+    by_reason: dict[str, list[Hashable]] = {}
+    for name, reason in unfitted.items():
+        by_reason.setdefault(reason, []).append(name)
+    told = [f"{listed(names)}: {reason}" for reason, names in by_reason.items()]
+    others = [name for names in list(by_reason.values())[_REASONS_SHOWN:] for name in names]
+    return " ".join(told[:_REASONS_SHOWN]) + (f" Also {listed(others)}." if others else "")
 
 
 def portfolio(
@@ -129,11 +133,11 @@ def portfolio(
     problems = {panel.names[place]: problem for place, problem in panel.problems.items()}
     unfitted = {name: problems.get(name, fit) for name, fit in fits.items() if isinstance(fit, str)}
     if unfitted and (amounts is not None or len(unfitted) == len(fits)):
-        raise DataError(f"These cannot be fitted, so leave them out: {_explain(unfitted)}")
+        raise DataError(f"Some series cannot be fitted. {_explain(unfitted)}")
     doubts = []
     if unfitted:
         history = history.only(np.array([name not in unfitted for name in fits]))
-        doubts.append(Doubt("left_out", f"Left out, as they have no fit: {_explain(unfitted)}"))
+        doubts.append(Doubt("left_out", f"Left out, as they have no fit. {_explain(unfitted)}"))
 
     held = np.zeros(len(history.names)) if amounts is None else np.array(list(amounts.values()))
     book = Book(history, held, recipe, df, factors)

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, special
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
@@ -22,6 +23,11 @@ _MOST_PAIRS = 200
 _DFS = np.array([3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 14.0, 20.0, 30.0, 60.0])
 # The share of the correlation that moves, how fast it forgets, and how many days it looks back.
 _MOVING_SHARE, _DECAY, _MEMORY = 0.5, 0.97, 250
+
+
+def has_enough_days(scores: Matrix) -> NDArray[np.bool_]:
+    counts = np.count_nonzero(~np.isnan(scores), axis=1)
+    return np.greater_equal(counts, np.clip(counts.max(), 1, LEAST_DAYS))
 
 
 class Filled(NamedTuple):
@@ -50,7 +56,7 @@ class Factor(NamedTuple):
         """By the EM algorithm, on the days that each series has."""
         seen = (~np.isnan(scores)).astype(np.float64)
         counts, known = seen.sum(axis=1), np.nan_to_num(scores)
-        ample = counts >= min(LEAST_DAYS, max(counts.max(), 1.0))
+        ample = has_enough_days(scores)
         squares = np.einsum("it,it->i", known, known) / np.maximum(counts, 1.0)
         spreads = np.where(ample & (squares > 0.0), np.sqrt(squares), 1.0)
         known /= spreads[:, None]
@@ -104,7 +110,8 @@ def lasting_correlation(filled: Filled, days: int, factors: int | None) -> Scatt
     if count <= max(_DENSE_UP_TO, 10 * factors):
         values, vectors = linalg.eigh(whole.matrix(), subset_by_index=(count - factors, count - 1))
     else:
-        from scipy.sparse.linalg import LinearOperator, eigsh
+        from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, eigsh
 
         product = LinearOperator((count, count), whole.times, dtype=np.float64)
         start = np.random.default_rng(0).standard_normal(count)

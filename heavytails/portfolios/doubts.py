@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import DataError
 from ..io.doubts import row_labels
 from .book import Book
-from .dependence import LEAST_DAYS
+from .dependence import LEAST_DAYS, has_enough_days
 from .history import History
 from .joint import Joint
 from .marginals import Marginal
@@ -55,7 +55,7 @@ def find_doubts(book: Book, joint: Joint) -> Iterator[Doubt]:
     ]
     if doubtful:
         yield Doubt("doubtful_holding", f"The fits of these are doubtful: {listed(doubtful)}.")
-    apart = np.count_nonzero(~np.isnan(joint.scores), axis=1) < LEAST_DAYS
+    apart = ~has_enough_days(joint.scores)
     if len(names) > 1 and apart.any():
         yield Doubt(
             "assumed_correlation",

@@ -51,7 +51,8 @@ class History(NamedTuple):
 
     def last_days(self, end: int) -> Indices:
         """Each series' last day with a return, of the first `end`."""
-        return end - 1 - np.argmin(np.isnan(self.returns[:, :end])[:, ::-1], axis=1)
+        back: Indices = np.argmin(np.isnan(self.returns[:, :end])[:, ::-1], axis=1)
+        return end - 1 - back
 
     def has_ended(self, end: int) -> Mask:
         """Whether each series had stopped by day `end`."""

@@ -82,7 +82,7 @@ class Joint:
         """The residuals with their gaps drawn. A stale day stays NaN, as it had no move."""
         past, gaps = self._residuals.copy(), np.isnan(self._residuals) & ~self._stale
         drawn = self._factor.draw(self.scores, np.random.default_rng(0))
-        for i in np.flatnonzero(gaps.any(axis=1)):
+        for i in np.flatnonzero(gaps.any(axis=1)).tolist():
             past[i, gaps[i]] = self.marginals[i].process.law.ppf(special.ndtr(drawn[i, gaps[i]]))
         return past
 

@@ -14,11 +14,13 @@ from .simulation import Request, Threads
 FIGURES = ("value_at_risk", "expected_shortfall", "standard_error")
 
 _MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
+_MOST_LOSS = 0.5  # Of it too. The law of profits knows nothing of how much can be lost.
 
 
 class OwnHistory(NamedTuple):
     marginal: Marginal | str  # Or why there is none.
     flags: tuple[str, ...]
+    gross: float
 
     @classmethod
     def fit(cls, history: History, positions: Vector, end: int, window: int) -> "OwnHistory":
@@ -26,10 +28,11 @@ class OwnHistory(NamedTuple):
         profits, missing = history.profits(positions, end)
         recipe = Recipe({"book": ("skew_t",)}, GJR(), "keep", window)
         (marginal,) = recipe.fit(["book"], profits[None], Threads(None))
+        gross = float(np.abs(positions).sum())
         if isinstance(marginal, str):
-            return cls(marginal, ("no_fit",))
+            return cls(marginal, ("no_fit",), gross)
         is_patchy = missing[marginal.days].mean() > _MUCH_MISSING
-        return cls(marginal, ("incomplete_history",) if is_patchy else ())
+        return cls(marginal, ("incomplete_history",) if is_patchy else (), gross)
 
     def risk(self, levels: Vector, request: Request) -> tuple[Matrix, list[tuple[str, ...]]]:
         """VaR, shortfall and its standard error, in the shape (3, levels); and each level's flags.
@@ -44,5 +47,6 @@ class OwnHistory(NamedTuple):
             paths=request.paths,
             random_state=request.stream,
         )
-        flags = [(*self.flags, *["doubtful_fit"] * doubtful) for doubtful in table["doubtful"]]
+        doubts = table["doubtful"] | (table["expected_shortfall"] > _MOST_LOSS * self.gross)
+        flags = [(*self.flags, *["doubtful_fit"] * doubtful) for doubtful in doubts]
         return table[list(FIGURES)].to_numpy().T, flags

@@ -316,7 +316,7 @@ class Portfolio:
         unbounded &= model.strip().lower() == "copula"
         if request.horizon == 1 and _is_given(given):
             unbounded &= ~self._series.isin(list(given.keys()))
-        for place in np.flatnonzero(unbounded):
+        for place in np.flatnonzero(unbounded).tolist():
             law = self._joint.marginals[place].fit.dist
             unbounded[place] = not has_mean_loss(law, short=True, simple=True)
         return unbounded

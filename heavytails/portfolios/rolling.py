@@ -75,8 +75,7 @@ class _Plan:
         return block
 
     def _traded(self, days: range) -> Mask:
-        traded: Mask = ~np.isnan(self.book.history.returns[:, days.start : days.stop]).all(axis=1)
-        return traded
+        return np.count_nonzero(~np.isnan(self.book.history.returns[:, days]), axis=1) > 0
 
     def _fit_holdings(self, end: int) -> tuple[Mask, list[Marginal]]:
         """Which holdings can be modelled from the days before `end`, and their fits."""

@@ -56,7 +56,8 @@ class Request(NamedTuple):
         subject = f"A chunk of paths of {horizon:,} days for {series:,} series"
         limits.check("bytes", 4 * _SMALL_TILE * horizon * (series + 4), subject)
         max_gain = math.inf if max_gain is None else max_gain
-        if isinstance(max_gain, bool) or not (isinstance(max_gain, numbers.Real) and max_gain > 0):
+        is_number = isinstance(max_gain, numbers.Real) and not isinstance(max_gain, bool)
+        if not (is_number and max_gain > 0):
             raise ValueError(
                 "max_gain must be a positive simple return, such as 4 for +400%, or None; "
                 f"got {max_gain!r}"

@@ -104,6 +104,8 @@ def test_the_model_book_is_a_fit_to_past_profits(book):
     assert figure(book, "value_at_risk", model="book") == pytest.approx(law.value_at_risk(0.975))
     assert figure(book, "standard_error", model="book") == 0.0
     assert figure(book, "standard_error", model="book", horizon=5) > 0.0
+    wild = ht.portfolio(5 * t_market(), POSITIONS)
+    assert figure(wild, "flags", model="book", horizon=100, paths=1000) == ("doubtful_fit",)
 
 
 def test_a_stress_is_like_the_scenarios_that_lie_near_it(book):
@@ -183,7 +185,7 @@ def test_percentages_are_refused_or_named():
 
 
 def test_without_positions_there_are_only_scenarios():
-    with pytest.warns(ht.DataWarning, match="Left out, as they have no fit: E"):
+    with pytest.warns(ht.DataWarning, match="Left out, as they have no fit. E: All"):
         book = ht.portfolio(t_market().assign(E=0.0))
     assert list(book.scenarios(10)) == list("ABCD")
     assert book.positions is None
@@ -200,7 +202,7 @@ def test_without_positions_there_are_only_scenarios():
         ({"positions": {"A": "much", "B": np.nan}}, "A: 'much', B: nan"),
         ({"positions": {"A": 0}}, "book is empty"),
         ({"positions": [1, 2]}, "2 positions for 6 series"),
-        ({"positions": {"A": 1, "E": 1, "F": 1}}, "cannot be fitted.*E, F. E: All 500"),
+        ({"positions": {"A": 1, "E": 1, "F": 1}}, "cannot be fitted. E: All 500.* F: Too few"),
         ({"families": {"Q": "t"}}, "'Q'"),
         ({"df": 1}, "df must be 2 or more"),
         ({"factors": 0}, "factors"),
