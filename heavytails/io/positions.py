@@ -230,6 +230,8 @@ def read_positions(path: Input, series: Sequence[Hashable]) -> tuple[dict[Hashab
         for mark, lines in raw_tables(files[0], log)
     ]
     separator, lines = max(tables, key=lambda table: _merit(table[1], names), default=("", []))
+    if len(separator) > 1 and len(tables) > 1:
+        log.decide(separator)  # It names the sheet.
     entries = list(_entries(lines, names, label, log)) if lines else []
     if not entries:
         raise DataError(f"{label} has no positions. Give a name and an amount on each line.")

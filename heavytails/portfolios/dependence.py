@@ -110,8 +110,7 @@ def lasting_correlation(filled: Filled, days: int, factors: int | None) -> Scatt
     if count <= max(_DENSE_UP_TO, 10 * factors):
         values, vectors = linalg.eigh(whole.matrix(), subset_by_index=(count - factors, count - 1))
     else:
-        from numpy.typing import NDArray
-from scipy.sparse.linalg import LinearOperator, eigsh
+        from scipy.sparse.linalg import LinearOperator, eigsh
 
         product = LinearOperator((count, count), whole.times, dtype=np.float64)
         start = np.random.default_rng(0).standard_normal(count)

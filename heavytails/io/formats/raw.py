@@ -1,9 +1,8 @@
 """A small file's cells just as they stand, for a reader that knows what to look for in them."""
 
-import io
 from collections.abc import Iterator
 
-from ...errors import DataError, import_extra
+from ...errors import DataError
 from ..cells.structure import Line
 from ..doubts import Log
 from ..options import ReadOptions
@@ -12,13 +11,13 @@ from .encoding import decoded
 from .sources import File, is_workbook
 from .table import read_grid
 from .text import split_lines
-from .workbook import sheet_lines
+from .workbook import opened_workbook, sheet_lines
 
 _SEPARATORS = ("\t", ";", "|", ",", ":", "=", " ")
 
 
 def raw_tables(file: File, log: Log) -> Iterator[tuple[str, list[Line]]]:
-    """Each way to see the file as lines of cells, with its separator: by each, or by each sheet."""
+    """Each way to see the file as lines of cells: with a separator, or with a sheet's name."""
     for separator, lines in _tables(file, log):
         yield separator, [(number, row) for number, row in lines if any(row)]
 
@@ -29,9 +28,9 @@ def _tables(file: File, log: Log) -> list[tuple[str, list[Line]]]:
         rows = zip(*map(grid.texts, range(len(grid.names))), strict=True)
         return [(",", list(enumerate([grid.names, *map(list, rows)])))]
     if is_workbook(file.content):
-        openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
-        book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-        return [("", sheet_lines(sheet, file.name, log)) for sheet in book.worksheets]
+        with opened_workbook(file) as book:
+            shown = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
+            return [(f"sheet {one.title!r}", sheet_lines(one, file.name, log)) for one in shown]
     text, tables, refusal = decoded(file, ReadOptions(), log), [], None
     for separator in _SEPARATORS:
         try:

@@ -1,10 +1,12 @@
 """Excel workbooks."""
 
+import contextlib
 import datetime
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,24 +28,30 @@ _PADDING = re.compile(r"[_*].|\[[^\]]*\]")
 _FORMULA = re.compile(rb"(t=.str.[^<]*)?<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v[^>/]*>([^<]*))?")
 
 
-def read_workbook(file: File, options: ReadOptions, log: Log) -> Grid:
-    """The table on the chosen sheet, or else on the first visible sheet that has one."""
+@contextlib.contextmanager
+def opened_workbook(file: File) -> Iterator[Any]:
+    """Sheets are read lazily, so damage can show anywhere in the block."""
     openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         limits.check("bytes", sum(item.file_size for item in archive.infolist()), file.name)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles that it drops.
         try:
-            book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-            sheet, grid = _first_table(_candidates(book, file.name, options), file, options, log)
-            grid.serial_origin = book.epoch.date().isoformat()
-            with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-                _doubt_formulas(archive.read(sheet._worksheet_path), file.name, log)
-            return grid
+            yield openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
         except (DataError, MemoryError):
             raise
         except Exception as error:  # A damaged part can raise nearly anything inside openpyxl.
             raise damaged(file.name, error) from error
+
+
+def read_workbook(file: File, options: ReadOptions, log: Log) -> Grid:
+    """The table on the chosen sheet, or else on the first visible sheet that has one."""
+    with opened_workbook(file) as book:
+        sheet, grid = _first_table(_candidates(book, file.name, options), file, options, log)
+        grid.serial_origin = book.epoch.date().isoformat()
+        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+            _doubt_formulas(archive.read(sheet._worksheet_path), file.name, log)
+        return grid
 
 
 def _candidates(book: Any, name: str, options: ReadOptions) -> list[Any]:
