@@ -79,6 +79,13 @@ def test_ten_times_the_series(series):
     )
 
 
+def test_ten_times_the_series_without_the_fit():
+    """Correlating costs more for each value as series are added, up to 520 of them."""
+    books = [fit(t_market(series, 500), np.ones(series)) for series in (50, 500)]
+    few, many = (cpu_seconds(book.risk, 3) for book in books)
+    record("A book's risk alone: time for 500 series over 50", many / few, 15, at_most=True)
+
+
 def test_ten_times_the_paths():
     book = fit(real_returns()[:, :100], np.ones(100))
     few, many = (cpu_seconds(lambda n=n: book.risk(paths=n), 2) for n in (PATHS, 10 * PATHS))
