@@ -10,7 +10,7 @@ import scipy.stats
 import heavytails as ht
 from tests.portfolios.markets import t_market
 
-from .harness import cpu_seconds, real_returns, record, record_ratio
+from .harness import cpu_seconds, format_seconds, real_returns, record, record_ratio
 
 PATHS = 100_000
 
@@ -63,33 +63,33 @@ def test_beside_skfolio():
     record_ratio(name, our_seconds(returns), fitting + drawing, 200, detail)
 
 
-def risk_seconds(series, paths):
+def record_growth(name, small, large):
+    """They take turns, because a shared machine's speed drifts."""
+    times = np.array([(cpu_seconds(small, 2), cpu_seconds(large, 1)) for _ in range(3)]).min(axis=0)
+    record(name, times[1] / times[0], 15, at_most=True, detail=format_seconds(times[1]))
+
+
+def fit_and_risk(series):
     returns = t_market(series, 2500).to_numpy()
-    return cpu_seconds(lambda: fit(returns, np.ones(series)).risk(paths=paths), 2)
+    return lambda: fit(returns, np.ones(series)).risk()
 
 
 @pytest.mark.parametrize("series", [10, 50, 100])
 def test_ten_times_the_series(series):
-    growth = risk_seconds(10 * series, PATHS) / risk_seconds(series, PATHS)
-    record(
-        f"A book's fit and risk: time for {10 * series} series over {series}",
-        growth,
-        15,
-        at_most=True,
-    )
+    name = f"A book's fit and risk: time for {10 * series} series over {series}"
+    record_growth(name, fit_and_risk(series), fit_and_risk(10 * series))
 
 
 def test_ten_times_the_series_without_the_fit():
     """Correlating costs more for each value as series are added, up to 520 of them."""
-    books = [fit(t_market(series, 500), np.ones(series)) for series in (50, 500)]
-    few, many = (cpu_seconds(book.risk, 3) for book in books)
-    record("A book's risk alone: time for 500 series over 50", many / few, 15, at_most=True)
+    few, many = (fit(t_market(series, 500), np.ones(series)) for series in (50, 500))
+    record_growth("A book's risk alone: time for 500 series over 50", few.risk, many.risk)
 
 
 def test_ten_times_the_paths():
     book = fit(real_returns()[:, :100], np.ones(100))
-    few, many = (cpu_seconds(lambda n=n: book.risk(paths=n), 2) for n in (PATHS, 10 * PATHS))
-    record("A book's risk: time for 1,000,000 paths over 100,000", many / few, 15, at_most=True)
+    name = "A book's risk: time for 1,000,000 paths over 100,000"
+    record_growth(name, book.risk, lambda: book.risk(paths=10 * PATHS))
 
 
 def test_memory():
