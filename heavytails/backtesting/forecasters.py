@@ -8,12 +8,11 @@ import numpy as np
 
 from heavytails_kernels.backtest import baselines
 from heavytails_kernels.contract.result import LAW, PARAMS
-from heavytails_kernels.contract.sample import SIZE, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import Estimator, SortedBatch
 from ..core.law_risk import law_losses, tail_risk
-from ..estimation.doubts import by_law, judge_laws
+from ..estimation.doubts import by_law
 from ..estimation.model import Model, choose_models
 from ..estimation.outcome import Outcomes
 from ..estimation.rows import Reader
@@ -48,11 +47,11 @@ class Forecaster(ABC):
         found: Matrix = self.risk(batch, rows, chosen, tails)[0]
         return found
 
-    def findings(
-        self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector
-    ) -> Indices:
-        """What is found against each fit at each level; see `estimation.doubts`."""
-        return np.zeros((chosen.size, levels.size), np.int64)
+    def risk_given(
+        self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix, losses: Matrix
+    ) -> Matrix:
+        """`risk`, given the VaRs that the reader found. A baseline has no law, and so none."""
+        return self.risk(batch, rows, chosen, tails)
 
     def params(self, outcomes: Outcomes, mu: Vector, sigma: Vector) -> dict[str, Vector]:
         """Each parameter's column, in the data's units."""
@@ -76,24 +75,20 @@ class FamilyForecaster(Forecaster):
         return by_law(self.model.family.laws, numbers, rows[chosen, PARAMS:])
 
     def risk(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
+        return self.risk_given(batch, rows, chosen, tails, self.losses(batch, rows, chosen, tails))
+
+    def risk_given(
+        self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix, losses: Matrix
+    ) -> Matrix:
         found = np.empty((2, *tails.shape))
         for law, at, params in self._by_law(rows, chosen):
-            found[:, at] = tail_risk(law._kernels, params, tails[at], False)
+            found[:, at] = tail_risk(law._kernels, params, tails[at], False, losses[at])
         return found
 
     def losses(self, batch: SortedBatch, rows: Matrix, chosen: Indices, tails: Matrix) -> Matrix:
         found = np.empty(tails.shape)
         for law, at, params in self._by_law(rows, chosen):
             found[at] = law_losses(law._kernels, params, tails[at], False)
-        return found
-
-    def findings(
-        self, batch: SortedBatch, rows: Matrix, chosen: Indices, levels: Vector
-    ) -> Indices:
-        found = np.empty((chosen.size, levels.size), np.int64)
-        for law, at, params in self._by_law(rows, chosen):
-            samples = batch.facts[chosen[at], SIZE], batch.facts[chosen[at], TAILS:]
-            found[at] = judge_laws(law, params, self.model.family.positive, *samples, levels)
         return found
 
     def params(self, outcomes: Outcomes, mu: Vector, sigma: Vector) -> dict[str, Vector]:

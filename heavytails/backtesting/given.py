@@ -78,7 +78,7 @@ def backtest_of(
         flags: Each model's.
         warnings: Sentences for `Backtest.warnings`.
     """
-    series = returns.to_numpy(np.float64, copy=True)
+    series = np.array(returns, np.float64)
     if tested_rows is None:
         tested_rows = window + np.flatnonzero(np.isfinite(series[window:]))
     track = _GivenTrack(

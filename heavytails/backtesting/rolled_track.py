@@ -11,6 +11,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..estimation.doubts import flags_at, is_doubtful
 from ..estimation.outcome import NO_LAW, Bools
+from ..estimation.rows import treated_zeros
 from .names import BASELINES
 from .rolling import LEVEL_FINDINGS, Plan, Rolled
 from .shortfall import probe_days
@@ -109,7 +110,7 @@ class RolledTrack(Track):
         return Doubts(flags, by_run.repeat(np.diff(firsts, append=len(verdicts)), axis=0))
 
     def treated_zeros(self) -> tuple[int, int]:
-        rounded, stale = self.plan.treated_zeros(self.rolled).max(axis=1, initial=0.0)
+        rounded, stale = treated_zeros(self.rolled.facts).max(axis=1, initial=0)
         return int(rounded), int(stale)
 
     def fits(self, place: int) -> tuple[Indices, dict[str, Any]]:
@@ -119,7 +120,7 @@ class RolledTrack(Track):
         facts[:, SIZE] -= 0 if filter is None else filter._skip
         verdicts = self._verdicts(place)[:, :_VERDICT]
         outcomes = forecaster.reader(filter).read(rolled.fits[place], facts, filtering, verdicts)
-        usable = ~np.isnan(rolled.risk[place, VALUE_AT_RISK, :, 0])
+        usable = ~np.isnan(rolled.risk[place, VALUE_AT_RISK, :, 0]) & (outcomes.law != NO_LAW)
         outcomes.law[~usable], (mu, sigma) = NO_LAW, rolled.units()
 
         figures = {} if forecaster.name in BASELINES else {"loglik": outcomes.loglik}

@@ -7,7 +7,6 @@ With warm starts only a block's first is sure to be, and so blocks then have a f
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 
 from heavytails_kernels.backtest.rolling import slide_sorted
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import FACTS, ROUNDED_ZEROS, SIZE, STALE_ZEROS, TAILS
+from heavytails_kernels.contract.sample import FACTS, SIZE, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility.recursion import MU, VARIANCE, carry_rows_on
 
@@ -23,6 +22,7 @@ from ..core.family import SortedBatch
 from ..data.sorting import screen_sorted
 from ..engine.chunks import chunk_size
 from ..estimation import rows as verdicts_of
+from ..estimation.doubts import DEFAULT_LEVEL
 from ..estimation.filtered import make_batch
 from ..risk.stale import observed_risk, updated_tails
 from .forecasters import Forecaster
@@ -119,14 +119,10 @@ class Plan(Design):
         whole.remarks[:, refits], whole.risk[:, :, refits] = part.remarks, part.risk
         np.fmax(whole.probes, part.probes, out=whole.probes)
 
-    def treated_zeros(self, rolled: Rolled) -> Matrix:
-        """How many zeros each window had spread as rounded, and how many set aside as stale."""
-        return rolled.facts[:, [ROUNDED_ZEROS, STALE_ZEROS]].T * (self.zeros == "auto")
-
     def roll(self, block: Block) -> Rolled:
         rolled, (batch, filtering) = self.allocate(block.days), self._windows(block)
         rolled.facts[:] = (batch.facts if self.filter is None else filtering)[:, :TAILS]
-        rounded, stale = self.treated_zeros(rolled)
+        rounded, stale = verdicts_of.treated_zeros(rolled.facts)
         if self.filter is not None:
             rolled.states[:] = filtering[:, FACTS:]
             # The last day may have a forecast and no return; no sigma depends on its stand-in.
@@ -163,21 +159,26 @@ class Plan(Design):
     ) -> None:
         forecaster = self.forecasters[place]
         rows = forecaster.estimator.fit_batch(batch)
-        verdicts = forecaster.reader(self.filter).judge(rows, batch.facts, filtering)
+        # Quantiles are dear, so those that judge a fit are also its forecasts where they can be.
+        levels = list(dict.fromkeys([*DEFAULT_LEVEL, *self.levels]))
+        reader, asked = forecaster.reader(self.filter), list(map(levels.index, self.levels))
+        verdicts, findings, losses = reader.judge_at(np.array(levels), rows, batch.facts, filtering)
         rows[:, [result.STATUS, result.NOTES]] = verdicts[:, : verdicts_of.FILTER_NOTES]
         rolled.fits[place][:], remarks = rows[:, : forecaster.width], rolled.remarks[place]
         remarks[:, :LEVEL_FINDINGS] = verdicts[:, verdicts_of.FILTER_NOTES :]
-        fitted = np.flatnonzero(rows[:, result.STATUS] < result.FAILED)
-        remarks[fitted, LEVEL_FINDINGS:] = forecaster.findings(batch, rows, fitted, self.levels)
+        remarks[:, LEVEL_FINDINGS:] = findings[:, asked]
 
         usable, unchanged = verdicts_of.usable(verdicts), np.divide(*rolled.units())
-        chosen, risk_at = np.flatnonzero(usable), partial(forecaster.risk, batch, rows)
-        rolled.risk[place][:, chosen] = observed_risk(
-            lambda at, tails: risk_at(chosen[at], tails),
-            1.0 - self.levels,
-            stale_shares[chosen],
-            unchanged[chosen],
-        )
+        if (plain := np.flatnonzero(usable & (stale_shares == 0.0))).size:
+            tails, known = np.tile(1.0 - self.levels, (plain.size, 1)), losses[plain][:, asked]
+            rolled.risk[place][:, plain] = forecaster.risk_given(batch, rows, plain, tails, known)
+        if (stale := np.flatnonzero(usable & (stale_shares > 0.0))).size:
+            rolled.risk[place][:, stale] = observed_risk(
+                lambda at, tails: forecaster.risk(batch, rows, stale[at], tails),
+                1.0 - self.levels,
+                stale_shares[stale],
+                unchanged[stale],
+            )
 
         offsets = block.probes - block.ends[0]
         probes = np.flatnonzero((offsets >= 0) & (offsets < block.days))

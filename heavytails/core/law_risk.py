@@ -29,13 +29,15 @@ def law_losses(kernels: Any, params: Matrix, tails: Matrix, short: bool) -> Matr
     return losses
 
 
-def tail_risk(kernels: Any, params: Matrix, tails: Matrix, short: bool) -> Matrix:
-    """VaR and shortfall, in the shape (2, rows, tails)."""
+def tail_risk(
+    kernels: Any, params: Matrix, tails: Matrix, short: bool, losses: Matrix | None = None
+) -> Matrix:
+    """VaR and shortfall, in the shape (2, rows, tails). `losses` are the VaRs, if known."""
     found = np.empty((2, len(params), tails.shape[-1]))
-    found[0] = law_losses(kernels, params, tails, short)
+    found[0] = law_losses(kernels, params, tails, short) if losses is None else losses
     if isinstance(kernels, ScipyKernels):
-        for law, losses, beyond in zip(params, *found, strict=True):
-            kernels.excess(losses if short else -losses, law, short, beyond)
+        for law, var, beyond in zip(params, *found, strict=True):
+            kernels.excess(var if short else -var, law, short, beyond)
         found[1] = np.where(np.isinf(found[0]), found[0], found[0] + found[1] / tails)
     else:
         shortfall_rows(EXCESS.address(kernels.excess), *_by_row(params, tails), short, *found)

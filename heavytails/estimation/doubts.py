@@ -128,12 +128,17 @@ def judge_laws(
     levels: Vector = DEFAULT_LEVEL,
     short: bool = False,
     stale_shares: Any = 0.0,
+    losses: Matrix | None = None,
 ) -> Indices:
-    """The findings by fit and level, on laws fitted to samples with these sizes and sketches."""
+    """The findings by fit and level, on laws fitted to samples with these sizes and sketches.
+
+    `losses` are the laws' VaRs, if they are known.
+    """
     laws, reach = law._columns(params), np.empty((len(params), 4))
     reach[:, found.LOW], reach[:, found.HIGH] = laws._support()
     reach[:, found.LEFT_INDEX], reach[:, found.RIGHT_INDEX] = laws._tail_indices()
-    losses = law_losses(law._kernels, params, 1.0 - levels, short)
+    if losses is None:
+        losses = law_losses(law._kernels, params, 1.0 - levels, short)
     findings = np.empty(losses.shape, np.int64)
     sizes = np.asarray(sizes, np.float64)
     found.judge_laws(

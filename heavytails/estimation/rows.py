@@ -13,16 +13,17 @@ import numpy as np
 
 from heavytails_kernels.contract import result
 from heavytails_kernels.contract import sample as facts_of
-from heavytails_kernels.jit.decorators import Indices, Matrix
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.samples.findings import VOLATILITY_LEAP, judge_samples
 from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility import recursion as states_of
 
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Note
+from ..core.law_risk import law_losses
 from ..volatility.filters import Filter
 from . import notes as words
-from .doubts import by_law, is_doubtful, judge_laws, notes_of
+from .doubts import DEFAULT_LEVEL, by_law, is_doubtful, judge_laws, notes_of
 from .model import Model
 from .outcome import NO_LAW, STATUSES, Bools, Outcomes
 
@@ -117,12 +118,20 @@ class Reader:
         return facts if self._filter is None else filtering[:, : facts_of.FACTS].copy()
 
     def judge(self, rows: Matrix, facts: Matrix, filtering: Any = None) -> Indices:
+        return self.judge_at(DEFAULT_LEVEL, rows, facts, filtering)[0]
+
+    def judge_at(
+        self, levels: Vector, rows: Matrix, facts: Matrix, filtering: Any = None
+    ) -> tuple[Indices, Indices, Matrix]:
+        """The verdicts, at the first level; and at every level, each law's findings and VaR."""
         verdicts = np.zeros((len(rows), 4), np.int64)
+        losses = np.full((len(rows), levels.size), np.nan)
+        of_laws = np.zeros(losses.shape, np.int64)
         verdicts[:, : NOTES + 1] = rows[:, result.STATUS : result.NOTES + 1]
         status, findings = verdicts[:, STATUS], np.empty(len(rows), np.int64)
         own_facts = self._own_facts(facts, filtering)
         judge_samples(own_facts, findings)
-        _, stale = _treated_zeros(own_facts)
+        _, stale = treated_zeros(own_facts)
         if self._filter is not None:
             self._judge_filter(filtering[:, facts_of.FACTS + states_of.NOTES], verdicts)
             findings |= VOLATILITY_LEAP * _have_leapt(filtering[:, facts_of.FACTS :], facts)
@@ -133,11 +142,12 @@ class Reader:
                 at, params = at[holds], params[holds]
             sizes, tails = facts[at, facts_of.SIZE], facts[at, facts_of.TAILS :]
             shares = stale[at] / (sizes + stale[at])
-            findings[at] |= judge_laws(
-                law, params, self._positive, sizes, tails, stale_shares=shares
-            )[:, 0]
-        verdicts[:, FINDINGS] = findings * (status < result.FAILED)
-        return verdicts
+            losses[at] = law_losses(law._kernels, params, 1.0 - levels, False)
+            of_laws[at] = judge_laws(
+                law, params, self._positive, sizes, tails, levels, False, shares, losses[at]
+            )
+        verdicts[:, FINDINGS] = (findings | of_laws[:, 0]) * (status < result.FAILED)
+        return verdicts, of_laws, losses
 
     def _judge_filter(self, notes: Any, verdicts: Indices) -> None:
         if self._positive:
@@ -199,7 +209,7 @@ class Reader:
         rows, states = rows.copy(), filtering[:, facts_of.FACTS :]
         rows[:, result.LOGLIK] -= states[:, states_of.LOG_SIGMAS]
         rows[:, result.STATUS] = verdicts[:, STATUS]
-        lost = verdicts[:, STATUS] < result.FAILED
+        lost = (verdicts[:, STATUS] < result.FAILED) & bool(self._laws)
         sigmas = np.sqrt(np.maximum(states[:, states_of.VARIANCE], 0.0))
         units = np.column_stack([states[:, states_of.MU], sigmas])
         for positions, laws in fitted_laws(self._laws, rows, units):
@@ -214,7 +224,7 @@ class Reader:
         known = {key: self.word(key) for key in set(keys)}
         wordings = [known[key] for key in keys]
         fitted = verdicts[:, STATUS] < result.FAILED
-        rounded, stale = _treated_zeros(own)
+        rounded, stale = treated_zeros(own)
         return Outcomes(
             self._laws,
             self._positive,
@@ -250,7 +260,7 @@ class Reader:
         ]
 
 
-def _treated_zeros(facts: Matrix) -> Indices:
+def treated_zeros(facts: Matrix) -> Indices:
     """How many zeros were spread as rounded, and how many set aside as stale."""
     counts = facts[:, facts_of.ROUNDED_ZEROS : facts_of.STALE_ZEROS + 1].T
     treated: Indices = (counts * (facts[:, facts_of.ZERO_POLICY] == AUTO)).astype(np.int64)

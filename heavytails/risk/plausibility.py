@@ -24,7 +24,7 @@ def _own_losses(outcomes: Outcomes, tails: Vector, short: bool) -> Matrix:
     losses = np.empty((len(outcomes), tails.size))
     sketches = np.ascontiguousarray(outcomes.tails)
     sketched_losses(outcomes.nobs.astype(np.float64), sketches, tails, short, losses)
-    unknown = np.isnan(losses).any(axis=1)
+    unknown = np.isnan(losses.sum(axis=1))
     for law, at, params in (outcomes.residuals or outcomes).by_law():
         losses[at[unknown[at]]] = law_losses(law._kernels, params[unknown[at]], tails, short)
     return losses

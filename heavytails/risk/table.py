@@ -99,7 +99,7 @@ def risk_columns(
     measured = [_measure_family(one, position, wrong_unit, n_jobs) for one in fits.values()]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
     if wrong_unit.any():
-        message = _unit_warning([series[at] for at in np.flatnonzero(wrong_unit)])
+        message = _unit_warning([series[at] for at in np.flatnonzero(wrong_unit).tolist()])
         warnings.warn(message, DataWarning, stacklevel=3)
     if bounded := [name for name, one in fits.items() if _meets_bound(one, position.short)]:
         warnings.warn(bounded_support_warning(bounded), DataWarning, stacklevel=3)

@@ -96,6 +96,16 @@ def test_rolling_fits_are_fresh_fits(filter, expanding, zeros):
             assert_allclose(found, risk.xs(family, level="family")[name], rtol=1e-7)
 
 
+@pytest.mark.parametrize("filter", [None, "ewma"])
+def test_the_baselines_report_their_fits(filter):
+    result = ht.backtest(X, ["historical", "evt"], window=390, filter=filter)
+    for name in result.families:
+        fits = result.params(name)
+        assert set(zip(fits["status"], fits["flags"], fits["doubtful"], strict=True)) == {
+            ("ok", (), False)
+        }
+
+
 def test_flags_and_doubts_follow_each_window_and_level():
     x = 0.01 * np.random.default_rng(2).standard_t(2, 500)
     result = ht.backtest(x, "t", window=200, levels=(0.99, 0.999))
