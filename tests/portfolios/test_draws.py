@@ -75,6 +75,7 @@ def test_stale_days_come_with_their_chance():
     assert stats.kstest(drawn[0][drawn[0] != 0.0], law.cdf).pvalue > 0.01
 
 
+@pytest.mark.filterwarnings("ignore:The fitted model gives this stress")
 @pytest.mark.parametrize(("count", "df"), [(4, 5.0), (42, 5.0), (4, np.inf)])
 def test_a_stress_gives_the_conditional_multivariate_t(count, df):
     scatter, shocks, scale = factor_model(count), np.array([-6.0, 2.0]), 1e-3
