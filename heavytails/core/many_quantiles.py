@@ -17,6 +17,7 @@ from heavytails_kernels.numerics.quantile_table import NO_PANEL, TERMS
 Quantile = Callable[[Vector, Vector], Vector]  # Of P(X <= x) and P(X > x), both positive.
 
 LEAST_COUNT = 2000  # Fewer quantiles than this are all exact.
+_MOST_COUNT = 1 << 21  # More are found in parts, to spare memory and keep Ctrl-C prompt.
 
 _NODES = -np.cos(np.linspace(0.0, np.pi, TERMS))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
@@ -72,6 +73,9 @@ def many_quantiles(exact: Quantile, below: Vector, above: Vector) -> Vector:
     """`exact(below, above)`, as accurately, at a cost that hardly depends on the law."""
     if below.size < LEAST_COUNT:
         return exact(below, above)
+    if below.size > _MOST_COUNT:
+        parts = zip(np.array_split(below, 2), np.array_split(above, 2), strict=True)
+        return np.concatenate([many_quantiles(exact, *part) for part in parts])
     odds, found = np.empty((2, below.size))
     quantile_table.log_odds(below, above, odds)
     is_far = np.abs(odds) > _FARTHEST

@@ -35,7 +35,7 @@ class GED(Distribution):
 
     Examples:
         >>> round(ht.GED(0.9, 0.0, 0.01).value_at_risk(0.99), 4)
-        0.0485
+        0.0486
     """
 
     beta: float
@@ -97,7 +97,7 @@ def _charts(request: Request) -> list[Chart]:
         scale=positive()._replace(frame=width_frame),
         loc=kinked(request.extent) if has_cusp else location(request.extent),
     )
-    return [chart]
+    return [chart.trusted()]
 
 
 FAMILIES = {

@@ -163,7 +163,7 @@ def _maximum_likelihood(frees_c: bool) -> Estimator:
         nparams=4 + frees_c,
         settings=(frees_c,),
         notes=_NOTES,
-        microseconds=2000.0 if frees_c else 500.0,
+        microseconds=800.0 if frees_c else 250.0,
     )
 
 

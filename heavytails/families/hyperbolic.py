@@ -242,12 +242,12 @@ _GH_NOTES = _limit_notes("GH", "generalized inverse Gaussian") | {
 
 def _nig_maximum_likelihood() -> Estimator:
     notes = _limit_notes("NIG", "inverse Gaussian")
-    return Estimator(kernel=nig.fit, nparams=4, notes=notes, least_size=5, microseconds=500.0)
+    return Estimator(kernel=nig.fit, nparams=4, notes=notes, least_size=5, microseconds=150.0)
 
 
 def _gh_maximum_likelihood() -> Estimator:
     return Estimator(
-        kernel=hyperbolic_fit.fit, nparams=5, notes=_GH_NOTES, least_size=6, microseconds=2000.0
+        kernel=hyperbolic_fit.fit, nparams=5, notes=_GH_NOTES, least_size=6, microseconds=500.0
     )
 
 

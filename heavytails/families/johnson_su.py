@@ -99,7 +99,7 @@ def _charts(request: Request) -> list[Chart]:
         scale=positive()._replace(frame=width_frame, spike_share=0.0),
         loc=location(request.extent)._replace(frame=median_frame),
     )
-    return [chart]
+    return [chart.trusted()]
 
 
 FAMILIES = {

@@ -93,7 +93,7 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=1500.0)
+    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=150.0)
 
 
 def _charts(request: Request) -> list[Chart]:

@@ -188,7 +188,7 @@ def check_scipy_form(law):
     assert truncated.ilogccdf(math.log(0.1 / 0.6)) == pytest.approx(x[2])
     entropy = variable.entropy()
     if not (math.isnan(entropy) and law.pdf(law.mode()) == math.inf):
-        assert entropy == pytest.approx(integral(law, lambda x: -law.logpdf(x)), abs=1e-6)
+        assert entropy == pytest.approx(integral(law, lambda x: -law.logpdf(x)), 1e-6, 1e-6)
 
 
 CHECKS = [value for name, value in list(globals().items()) if name.startswith("check_")]

@@ -1,6 +1,7 @@
 """Laws at the edges of the floats give the value, inf, or a clear refusal."""
 
 import math
+import types
 
 import mpmath
 import numpy as np
@@ -57,6 +58,23 @@ def test_gnl_at_a_very_long_horizon_is_all_but_normal(horizon):
 )
 def test_moment_of_a_high_order(law, exact):
     assert law.moment(200) == pytest.approx(float(exact), rel=1e-9, abs=0)
+
+
+def test_long_calls_come_back_to_python_so_that_ctrl_c_is_seen(monkeypatch):
+    kernels, sizes = ht.StudentT._kernels, []
+
+    def counting(kernel):
+        return lambda points, *rest: (sizes.append(points.size), kernel(points, *rest))
+
+    names = ("logpdf", "log_tails", "quantile", "excess")
+    spied = types.SimpleNamespace(**{name: counting(getattr(kernels, name)) for name in names})
+    monkeypatch.setattr(ht.StudentT, "_kernels", spied)
+    law, p = ht.StudentT(3), np.linspace(0.5, 0.999, 30_000)
+    law.ppf(p)
+    assert sum(sizes) < 1000
+    for method in (law.pdf, law.cdf, law.expected_shortfall):
+        method(p)
+    assert max(sizes) < 10_000
 
 
 def test_moments_beyond_the_floats_are_infinite():

@@ -17,11 +17,11 @@ import numpy as np
 from ..contract.result import DEGENERATE, FAILED, OWN_NOTE, PARAMS, STATUS, report
 from ..contract.sample import Sample, is_spike, shortest_span
 from ..jit.callback import as_curve
-from ..jit.decorators import Matrix, Vector, kernel, scalar
+from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.from_density import Density, excess_of, log_tails_of, quantile_of
 from ..numerics.multistart import CONVERGED, VALUE, explore, polish
 from ..numerics.optimize import Data, Search, as_objective
-from ..numerics.vecmath import LOG_2PI
+from ..numerics.vecmath import LOG_2PI, log
 from .smooth_search import (
     NORMAL_LIMIT,
     SHORT,
@@ -30,6 +30,7 @@ from .smooth_search import (
     prefer_edge,
     report_normal,
     scale_sample,
+    standard_score,
     within,
 )
 from .student_t import LEAST_DF
@@ -41,6 +42,14 @@ INVERSE_GAMMA_LIMIT = OWN_NOTE << 2
 LEAST_M = 0.5 * (LEAST_DF + 1.0)
 _MOST_M, _MOST_SKEW = 1e6, 9.0
 _MODE, _LOG_WIDTH, _SKEW, _LOG_M = range(4)
+_FAR_SKEW = 4.0  # From here the inverse gamma limit is tried too.
+_ROUGH_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
+# A long sample whose Student fit has such a df, and is this near the median, has one peak.
+_PLAIN_DF, _PLAIN_LOC = (1.2, 30.0), 0.2
+
+_M, _TAU, _KAPPA, _REACH = range(4)  # The density's context; v = (x - mode) / reach.
+_FAR = 1e100  # Past this v, D is v^2, and would overflow.
+_TAN_16TH, _TAN_8TH, _TAN_3_16THS = (math.tan(k * math.pi / 16) for k in (1, 2, 3))
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
 
 
@@ -83,38 +92,65 @@ def _log_peak(m: float, tau: float) -> tuple[float, float, float, float, float, 
 
 
 @scalar
+def _atan2(y: float, x: float) -> float:
+    """`math.atan2` without branches, so that loops over it vectorise."""
+    low, high = min(abs(x), abs(y)), max(abs(x), abs(y))
+    # The angle under pi / 4 is measured from the nearest multiple of pi / 8.
+    is_past_first, is_past_second = low > _TAN_16TH * high, low > _TAN_3_16THS * high
+    tangent = 1.0 if is_past_second else _TAN_8TH if is_past_first else 0.0
+    start = 0.25 * math.pi if is_past_second else 0.125 * math.pi if is_past_first else 0.0
+    t = (low - tangent * high) / (high + tangent * low)
+    t2 = t * t
+    t4 = t2 * t2
+    even = 1 / 5 + t4 * (1 / 9 + t4 * (1 / 13 + t4 * (1 / 17 + t4 * (1 / 21))))
+    odd = 1 / 3 + t4 * (1 / 7 + t4 * (1 / 11 + t4 * (1 / 15 + t4 * (1 / 19))))
+    angle = start + (t + t * t2 * (t2 * even - odd))
+    angle = 0.5 * math.pi - angle if abs(y) > abs(x) else angle
+    return math.copysign(math.pi - angle if x < 0.0 else angle, y)
+
+
+@scalar
 def _base_and_angle(v: float, rho: float, kappa: float) -> tuple[float, float, float]:
     """D, log D and the angle."""
-    along, across = 1.0 - rho * v, kappa * v
+    along, across, rise = 1.0 - rho * v, kappa * v, v * (v - 2.0 * rho)
     base = along * along + across * across
-    log_base = math.log1p(v * (v - 2.0 * rho)) if abs(v) < 0.25 else math.log(base)
-    return base, log_base, math.atan2(across, along)
+    rounding = (rise - (base - 1.0)) * (1.0 / base) if abs(v) < 0.25 else 0.0
+    return base, log(base) + rounding, _atan2(across, along)
+
+
+@scalar
+def _near_log_density(v: float, context: Vector) -> float:
+    tau, kappa = context[_TAU], context[_KAPPA]
+    _, log_base, angle = _base_and_angle(min(max(v, -_FAR), _FAR), tau * kappa, kappa)
+    return float(-context[_M] * (log_base + 2.0 * tau * angle))
 
 
 @kernel
 def _log_density(z: float, context: Vector) -> float:
-    m, tau, kappa, reach = context[0], context[1], context[2], context[3]
-    near = min(max(z, -1e100 * reach), 1e100 * reach)  # Further out, D is v^2 and overflows.
-    _, log_base, angle = _base_and_angle(near / reach, tau * kappa, kappa)
-    if near != z:
-        log_base += 2.0 * (math.log(abs(z)) - math.log(abs(near)))
-    return float(-m * (log_base + 2.0 * tau * angle))
+    value = _near_log_density(z / context[_REACH], context)
+    if abs(z) > _FAR * context[_REACH]:
+        value -= 2.0 * context[_M] * (math.log(abs(z)) - math.log(_FAR * context[_REACH]))
+    return value
 
 
 @kernel
 def _density(params: Vector) -> Density:
-    m, a, tau = params[0], params[2], 0.5 * params[1] / params[0]
+    m, nu, a, lam = params[0], params[1], params[2], params[3]
+    context, tau = np.empty(4), 0.5 * nu / m
     kappa = 1.0 / math.hypot(1.0, tau)
-    context = np.array([m, tau, kappa, a / kappa])
-    return Density(context, params[3] - a * tau, a / (kappa * math.sqrt(2.0 * m)))
+    context[_M], context[_TAU], context[_KAPPA], context[_REACH] = m, tau, kappa, a / kappa
+    return Density(context, lam - a * tau, a / (kappa * math.sqrt(2.0 * m)))
 
 
 @kernel
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     context, mode, width = _density(params)
-    peak = _log_peak(context[0], context[1])[0] - math.log(width)
+    peak = _log_peak(context[_M], context[_TAU])[0] - math.log(width)
     for i in range(x.size):
-        out[i] = peak + _log_density(x[i] - mode, context)
+        out[i] = peak + _near_log_density((x[i] - mode) / context[_REACH], context)
+    for i in range(x.size):
+        if abs(x[i] - mode) > _FAR * context[_REACH]:
+            out[i] = peak + _log_density(x[i] - mode, context)
 
 
 @kernel
@@ -136,7 +172,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
         out[i] = math.inf
 
 
-@kernel
+@reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood, from sums of G = log D + 2 tau angle and its derivatives."""
     m, tau = math.exp(theta[_LOG_M]), math.sinh(theta[_SKEW])
@@ -145,12 +181,14 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     rho, per_reach = tau * kappa, math.exp(-theta[_LOG_WIDTH]) / math.sqrt(2.0 * m)
     size = total = by_v = v_by_v = by_vv = v_by_vv = vv_by_vv = 0.0
     by_skew = by_skew2 = by_v_skew = v_by_v_skew = 0.0
-    for i in range(data.points.size):
-        weight, v = data.weights[i], (data.points[i] - theta[_MODE]) * per_reach
+    points, weights, mode = data.points, data.weights, theta[_MODE]
+    for i in range(points.size):
+        weight, v = weights[i], standard_score(points[i], mode, per_reach)
         base, log_base, angle = _base_and_angle(v, rho, kappa)
-        ratio = v / base
-        swing, shrunk, arc = ratio * (v - rho), ratio * kappa2, angle / kappa
-        bend, twist = 2.0 * weight * (1.0 / base**2 - ratio * ratio), 4.0 * weight * ratio * shrunk
+        inverse = 1.0 / base
+        ratio = v * inverse
+        swing, shrunk, arc = ratio * (v - rho), ratio * kappa2, angle * (1.0 / kappa)
+        bend, twist = 2.0 * weight * (inverse**2 - ratio * ratio), 4.0 * weight * ratio * shrunk
         size += weight
         total += weight * (log_base + 2.0 * tau * angle)
         by_v += 2.0 * weight * ratio
@@ -182,7 +220,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 def _starts(points: Vector, ties: int, df: float, loc: float, scale: float) -> Matrix:
     """Student's fit and, where there may be rival peaks, skewed laws and the densest clusters."""
     size = points.size
-    is_plain = size > 2 * SHORT and 1.2 < df < 30.0 and abs(loc) < 0.2
+    is_plain = size > 2 * SHORT and _PLAIN_DF[0] < df < _PLAIN_DF[1] and abs(loc) < _PLAIN_LOC
     starts = np.zeros((1 if is_plain else 12, 4))
     starts[0, _MODE], starts[0, _LOG_WIDTH] = loc, math.log(scale) - 0.5 * math.log1p(1.0 / df)
     starts[0, _LOG_M] = math.log(0.5 * min(df, 100.0) + 0.5)
@@ -215,8 +253,9 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     upper = np.array([math.inf, math.inf, _MOST_SKEW, math.log(_MOST_M)])
     search = Search(lower, upper, 1e-9, 300, True)
     starts = _starts(full.points, sample.ties, row[PARAMS], loc, scale)
-    best = best_of(polish(cost, full, explore(cost, rough, starts, search), 0.02 * size, search))
-    if 4.0 < abs(best[_SKEW]) < _MOST_SKEW:
+    minima = explore(cost, rough, starts, search)
+    best = best_of(polish(cost, full, minima, _ROUGH_ERROR * size, search))
+    if _FAR_SKEW < abs(best[_SKEW]) < _MOST_SKEW:
         skew = math.copysign(_MOST_SKEW, best[_SKEW])
         best = prefer_edge(descend(cost, full, best, within(search, _SKEW, skew, skew)), best)
 

@@ -2,7 +2,7 @@
 
 The fit searches (mu, log sigma, asinh lambda1, log(1 + lambda2)). As the lambdas grow, the
 density gains a step at mu, which can always be set just beside an observation for a little
-more likelihood. So a search that runs away is not taken for a maximum.
+more likelihood. So a search whose lambdas grow without end is not taken for a maximum.
 """
 
 import math
@@ -12,16 +12,24 @@ import numpy as np
 from ..contract.result import OWN_NOTE, PARAMS, remark, report
 from ..contract.sample import Sample
 from ..jit.callback import as_curve
-from ..jit.decorators import Matrix, Vector, kernel, scalar
+from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.from_density import Density, excess_of, log_tails_of, quantile_of
+from ..numerics.mills import mean_overshoot
 from ..numerics.multistart import CONVERGED, VALUE, explore
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.quadrature import integrate
 from ..numerics.roots import solve_between
-from ..numerics.special import erfcx, normal_logcdf
-from ..numerics.vecmath import LOG_2, LOG_2PI
+from ..numerics.vecmath import LOG_2, LOG_2PI, exp_of_share, log
 from .normal import fit_moments
-from .smooth_search import EDGE_SLACK, SHORT, descend, no_minimum, report_normal, scale_sample
+from .smooth_search import (
+    EDGE_SLACK,
+    SHORT,
+    descend,
+    no_minimum,
+    report_normal,
+    scale_sample,
+    standard_score,
+)
 
 SKEW_NORMAL_LIMIT = OWN_NOTE << 1
 RUNAWAY = OWN_NOTE << 2
@@ -30,7 +38,9 @@ RUNAWAY_DISCARDED = OWN_NOTE << 3
 STEEPEST = 200.0  # A search has run away once |lambda1| or sqrt(lambda2) gets here.
 REAL_STEP = 5.0  # A runaway that leads by more log-likelihood than this has found a real step.
 _STEEPEST_ROUGH = 15.0  # Compressed data cannot show a sharper step.
+_ROUGH_ERROR = 0.002  # For each value, how far compression can move the log-likelihood.
 _MU, _LOG_SIGMA, _SLANT, _CURB = range(4)
+_NORMAL_PEAK = math.exp(-0.5 * LOG_2PI)
 
 
 @scalar
@@ -42,19 +52,24 @@ def _slant(z: float, lambda1: float, lambda2: float) -> float:
 
 @scalar
 def _log_cdf_and_hazard(w: float) -> tuple[float, float]:
-    """log Phi(w) and phi(w) / Phi(w)."""
-    scaled_tail = 0.5 * erfcx(abs(w) * math.sqrt(0.5))
-    if w < 0.0:
-        return math.log(scaled_tail) - 0.5 * w * w, 1.0 / (math.sqrt(2.0 * math.pi) * scaled_tail)
-    gauss = math.exp(-0.5 * w * w)
-    below = 1.0 - scaled_tail * gauss
-    return math.log(below), gauss / (math.sqrt(2.0 * math.pi) * below)
+    """log Phi(w) and phi(w) / Phi(w), without branches."""
+    far_hazard = abs(w) + mean_overshoot(abs(w))
+    density = _NORMAL_PEAK * exp_of_share(-0.5 * w * w)
+    # Phi(w) times the hazard at |w|; for w < 0 also over exp(-w^2 / 2), which could underflow.
+    scaled = _NORMAL_PEAK if w < 0.0 else far_hazard - density
+    log_cdf = log(scaled / far_hazard) - (0.5 * w * w if w < 0.0 else 0.0)
+    return log_cdf, far_hazard * (1.0 if w < 0.0 else density / scaled)
+
+
+@scalar
+def _inlined_log_density(offset: float, params: Vector) -> float:
+    z = offset / params[1]
+    return float(_log_cdf_and_hazard(_slant(z, params[2], params[3]))[0] - 0.5 * z * z)
 
 
 @kernel
 def _log_density(offset: float, params: Vector) -> float:
-    z = offset / params[1]
-    return float(normal_logcdf(_slant(z, params[2], params[3])) - 0.5 * z * z)
+    return _inlined_log_density(offset, params)
 
 
 @kernel
@@ -66,7 +81,7 @@ def _density(params: Vector) -> Density:
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     constant = LOG_2 - 0.5 * LOG_2PI - math.log(params[1])
     for i in range(x.size):
-        out[i] = constant + _log_density(x[i] - params[0], params)
+        out[i] = constant + _inlined_log_density(x[i] - params[0], params)
 
 
 @kernel
@@ -113,15 +128,16 @@ def odd_moment_share(lambda1: float, lambda2: float, order: float) -> float:
     return integrate(as_curve(_odd_part), context, low, high, 1e-13)
 
 
-@kernel
+@reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood, from its derivatives in z and the two lambdas."""
-    per_sigma = math.exp(-theta[_LOG_SIGMA])
+    points, weights = data.points, data.weights
+    mu, per_sigma = theta[_MU], math.exp(-theta[_LOG_SIGMA])
     lambda1, lambda2 = math.sinh(theta[_SLANT]), math.expm1(theta[_CURB])
     size = total = by_z = z_by_z = by_zz = z_by_zz = zz_by_zz = by_1 = by_2 = 0.0
     by_z1 = z_by_z1 = by_z2 = z_by_z2 = by_11 = by_12 = by_22 = 0.0
-    for i in range(data.points.size):
-        weight, z = data.weights[i], (data.points[i] - theta[_MU]) * per_sigma
+    for i in range(points.size):
+        weight, z = weights[i], standard_score(points[i], mu, per_sigma)
         damping = 1.0 / (1.0 + lambda2 * z * z)
         root = math.sqrt(damping)
         w_1 = z * root  # The derivatives of the slant w.
@@ -156,16 +172,14 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 
 # (mean - mu) / sigma, lambda1 and lambda2 of the starts, each of which is used with both signs.
-_SHAPES = np.array(
-    [
-        [0.45, 2.0, 4.0],
-        [0.65, 1.5, 0.0],
-        [0.25, 2.0, 30.0],
-        [0.65, 5.0, 10.0],
-        [0.1, 0.5, 10.0],
-        [0.77, 5.0, 0.0],
-        [0.45, 6.0, 60.0],
-    ]
+_SHAPES = (
+    (0.45, 2.0, 4.0),
+    (0.65, 1.5, 0.0),
+    (0.25, 2.0, 30.0),
+    (0.65, 5.0, 10.0),
+    (0.1, 0.5, 10.0),
+    (0.77, 5.0, 0.0),
+    (0.45, 6.0, 60.0),
 )
 
 
@@ -173,12 +187,12 @@ _SHAPES = np.array(
 def _starts(points: Vector) -> Matrix:
     """Laws with the sample's mean and variance."""
     mean, deviation, _ = fit_moments(points, 0.0)
-    starts = np.empty((2 * _SHAPES.shape[0], 4))
+    starts = np.empty((2 * len(_SHAPES), 4))
     for row in range(starts.shape[0]):
-        sign, shape = 1.0 if row % 2 else -1.0, _SHAPES[row // 2]
-        sigma = deviation / math.sqrt(1.0 - shape[0] ** 2)
-        starts[row, _MU], starts[row, _LOG_SIGMA] = mean - sign * shape[0] * sigma, math.log(sigma)
-        starts[row, _SLANT], starts[row, _CURB] = math.asinh(sign * shape[1]), math.log1p(shape[2])
+        sign, (lean, lambda1, lambda2) = 1.0 if row % 2 else -1.0, _SHAPES[row // 2]
+        sigma = deviation / math.sqrt(1.0 - lean**2)
+        starts[row, _MU], starts[row, _LOG_SIGMA] = mean - sign * lean * sigma, math.log(sigma)
+        starts[row, _SLANT], starts[row, _CURB] = math.asinh(sign * lambda1), math.log1p(lambda2)
     return starts
 
 
@@ -200,14 +214,14 @@ def _is_on_bound(minimum: Vector, search: Search) -> bool:
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     size, cost = sample.values.size, as_objective(objective)
     _, deviation, _ = fit_moments(sample.values, sample.centre)
-    full, rough, unit = scale_sample(sample, 0.5 * deviation)  # Normal tails follow outliers.
+    full, rough, unit = scale_sample(sample, 0.5 * deviation)  # Outliers set sigma.
     search = _search(STEEPEST)
     first = search if size <= SHORT else _search(_STEEPEST_ROUGH)
     minima = explore(cost, rough, _starts(full.points), first)
     inner, runaway = no_minimum(4), no_minimum(4)
     normal_value = -fit_moments(full.points, 0.0)[2]
     for k in range(minima.shape[0]):
-        if minima[k, VALUE] > inner[VALUE] + REAL_STEP + 0.002 * size:
+        if minima[k, VALUE] > inner[VALUE] + REAL_STEP + _ROUGH_ERROR * size:
             break
         found = descend(cost, full, minima[k], search)
         if _is_on_bound(found, search):

@@ -32,6 +32,11 @@ _LEAST_XI = 1e-5  # Nearer 0 the Hessian cancels; 0 itself is searched apart.
 _MOST_SKEW = 8.0  # atanh(lam), where |lam| = 1 - 2e-7.
 _MODE, _LOG_SCALE, _SKEW, _XI = range(4)
 
+# The first start, which suits daily returns. A long sample whose fit ends this near has one peak.
+_TYPICAL_LOG_SCALE, _TYPICAL_XI = -0.15, 0.28
+_PLAIN_SKEW, _PLAIN_LOG_SCALE, _LEAST_PLAIN_XI = 0.3, 0.4, 0.05
+_RIVAL_STARTS = 12
+
 
 @kernel
 def _mean_and_deviation(eta: float, lam: float) -> tuple[float, float]:
@@ -158,8 +163,9 @@ def _starts(points: Vector, count: int) -> Matrix:
     starts = np.empty((count, 4))
     for row in range(count):
         share = (row + 0.5) / count
-        starts[row, _MODE], starts[row, _LOG_SCALE] = points[int(share * points.size)], -0.15
-        starts[row, _SKEW], starts[row, _XI] = math.atanh(1.0 - 2.0 * share), 0.28
+        starts[row, _MODE] = points[int(share * points.size)]
+        starts[row, _SKEW] = math.atanh(1.0 - 2.0 * share)
+        starts[row, _LOG_SCALE], starts[row, _XI] = _TYPICAL_LOG_SCALE, _TYPICAL_XI
     return starts
 
 
@@ -179,11 +185,11 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     upper = np.array([math.inf, math.inf, _MOST_SKEW, 1.0 / LEAST_ETA])
     search = Search(lower, upper, 1e-10, 200, True)
     best = best_of(explore(cost, data, _starts(points, 1), search))
-    # Rival peaks need a short sample, or one far from any such law, which shows in the fit.
-    is_plain = abs(best[_SKEW]) < 0.3 and best[_XI] > 0.05 and abs(best[_LOG_SCALE] + 0.15) < 0.4
+    is_plain = abs(best[_SKEW]) < _PLAIN_SKEW and best[_XI] > _LEAST_PLAIN_XI
+    is_plain &= abs(best[_LOG_SCALE] - _TYPICAL_LOG_SCALE) < _PLAIN_LOG_SCALE
     if is_plain and points.size > 2 * SHORT and 10 * ties < points.size and best[CONVERGED]:
         return best
-    other = best_of(explore(cost, data, _starts(points, 12), search))
+    other = best_of(explore(cost, data, _starts(points, _RIVAL_STARTS), search))
     best = _finish(data, other if other[VALUE] < best[VALUE] - 1e-9 else best, search)
     for skew in (-_MOST_SKEW, _MOST_SKEW):  # Half a t, from either end of the sample.
         end = points[0] if skew > 0.0 else points[-1]

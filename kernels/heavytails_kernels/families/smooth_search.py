@@ -1,6 +1,6 @@
 """Steps that the fits of smooth laws on the whole line have in common.
 
-A minimum is a row (theta..., value, converged), as in `_multistart`.
+A minimum is a row (theta..., value, converged), as in `numerics.multistart`.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..contract.result import LAW, OWN_NOTE, PARAMS, report
 from ..contract.sample import Sample
-from ..jit.decorators import Matrix, Vector, kernel
+from ..jit.decorators import Matrix, Vector, kernel, scalar
 from ..numerics.compress import compress
 from ..numerics.multistart import CONVERGED, VALUE
 from ..numerics.optimize import Data, Objective, Search, copy_into, minimize
@@ -28,6 +28,11 @@ class Scaled(NamedTuple):
     full: Data
     rough: Data
     unit: float
+
+
+@scalar
+def standard_score(value: float, centre: float, factor: float) -> float:
+    return (value - centre) * factor  # Apart, so that reordering cannot multiply it out.
 
 
 @kernel
@@ -85,7 +90,7 @@ def within(search: Search, index: int, low: float, high: float) -> Search:
 
 @kernel
 def prefer_edge(edge: Vector, inner: Vector) -> Vector:
-    """The better of two minima. A search nears an edge at infinity without ever arriving."""
+    """The better of two minima. The edge wins a near tie, as an inner search only approaches it."""
     return edge if edge[VALUE] <= inner[VALUE] + EDGE_SLACK else inner
 
 

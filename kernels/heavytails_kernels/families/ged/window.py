@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contract.sample import Sample
-from ...jit.decorators import Vector, borrowing, kernel, scalar
+from ...jit.decorators import Vector, borrowing, kernel
 from ...numerics.ranks import count_at_most, count_below
+from ..smooth_search import standard_score
 
 _NODES = -np.cos(np.pi * (np.arange(10) + 0.5) / 10)
 _TO_WEIGHTS = np.ascontiguousarray(np.linalg.inv(np.vander(_NODES, increasing=True).T))
@@ -27,16 +28,11 @@ class Window(NamedTuple):
     high: int
 
 
-@scalar
-def _scaled(value: float, centre: float, factor: float) -> float:
-    return (value - centre) * factor  # Apart, so that reordering cannot multiply it out.
-
-
 @borrowing
 def _power_sums(panel: Vector, middle: float, per_half: float) -> tuple[float, ...]:
     s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = s9 = 0.0
     for i in range(panel.size):
-        u = _scaled(panel[i], middle, per_half)
+        u = standard_score(panel[i], middle, per_half)
         u2 = u * u
         u3, u4 = u2 * u, u2 * u2
         u5 = u4 * u
@@ -76,7 +72,10 @@ def around(sample: Sample, rank: int, reach: int) -> Window:
         if first <= start <= last or stop - start <= _NODES.size or half == 0.0:
             for i in range(start, stop):
                 if i == 0 or values[i] != values[i - 1]:
-                    points[count], weights[count] = _scaled(values[i], centre, per_spread), 0.0
+                    points[count], weights[count] = (
+                        standard_score(values[i], centre, per_spread),
+                        0.0,
+                    )
                     count += 1
                 weights[count - 1] += 1.0
         else:
@@ -88,6 +87,6 @@ def around(sample: Sample, rank: int, reach: int) -> Window:
                 points[count] = (middle - centre + half * _NODES[j]) * per_spread
                 weights[count], count = weight, count + 1
         start = stop
-    low = count_below(points[:count], _scaled(values[low], centre, per_spread))
-    high = count_below(points[:count], _scaled(values[high], centre, per_spread))
+    low = count_below(points[:count], standard_score(values[low], centre, per_spread))
+    high = count_below(points[:count], standard_score(values[high], centre, per_spread))
     return Window(points[:count], weights[:count], low, high)

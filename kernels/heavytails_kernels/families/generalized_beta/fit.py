@@ -29,11 +29,12 @@ from ...contract.result import (
 )
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel, scalar
-from ...numerics.multistart import CONVERGED, VALUE, explore, polish
+from ...numerics.multistart import CONVERGED, VALUE, explore
 from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ..asymmetric_laplace import Peak, best_peak
-from .gb import log_ratio, logpdf, upper_end
-from .likelihood import Standardised, score, standardise_in_place, total
+from ..lognormal import log_ratio
+from .gb import logpdf, upper_end
+from .likelihood import CHART, Standardised, finish, guide, score, standardise_in_place, total
 
 GAMMA_LIMIT = OWN_NOTE << 0
 INVERSE_GAMMA_LIMIT = OWN_NOTE << 1
@@ -44,6 +45,8 @@ POWER_LIMIT = OWN_NOTE << 5
 GB2_LIMIT = OWN_NOTE << 6
 GB1_LIMIT = OWN_NOTE << 7
 ENDS_AT_MAXIMUM = OWN_NOTE << 8
+
+FREES_C = 0  # The one setting: 1 for GB, and 0 for GB2.
 
 LARGEST_SHAPE = 1e8
 _SECOND_KIND, _BY_C, _BY_END = range(3)
@@ -57,7 +60,13 @@ _NEAR_END, _AT_END = 14.0, 25.0
 _LARGEST_LOG_B = 350.0  # From the median's logarithm: b must stay within the range of floats.
 _SHARP = 1e-9  # The shape that stands for 0 in a limit.
 _WORTH_IT = 1e-7  # A simpler fit is kept unless another gains this much.
-_WINDOW = 1.0
+_CONVERGED_LEAD = 1e-5  # A converged fit is kept unless one that is not gains this much.
+_WINDOW = 1.0  # Rough minima this near the best fit so far are finished on the full data.
+_ROUNDING = 1e-4  # The most that rounding a minimum's parameters can add to its log-likelihood.
+
+# A long sample with a plain GB2 fit gets few starts, unless a bound then gains this much.
+_LONG, _CLEARLY_BOUNDED = 600, 2.0
+_CUTS_BY_C, _CUTS_BY_END = np.array([0.5, 1.0]), np.array([0.1, 2.0])  # Where the cut starts.
 
 # Starts, as (mode, log spread, p's coordinate, q's). Rows of zeros are filled from the data.
 _SECOND_KIND_STARTS = np.array(
@@ -84,7 +93,7 @@ def _unpack(data: Data, theta: Vector) -> tuple[float, float, float, float]:
     a = math.sqrt((1.0 + 1.0 / p) / p + (1.0 + 1.0 / q) / q) * math.exp(-theta[_LOG_SPREAD])
     if theta.size == _CUT:
         return a, p, q, 0.0
-    if data.context[1] == _BY_C:
+    if data.context[CHART] == _BY_C:
         cut = theta[_CUT] * p / q
         return a / (1.0 + cut), p, q, cut
     return a, p, q, -math.expm1(-theta[_CUT]) / math.expm1(a * (data.points[-1] - theta[_MODE]))
@@ -95,8 +104,9 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     a, p, q, cut = _unpack(data, theta)
     if not 0.0 <= cut <= p / q:
         return math.inf
-    value, by_log_a, by_mode, by_p, by_q, by_cut = score(data, a, theta[_MODE], p, q, cut)
-    if theta.size > _CUT and data.context[1] == _BY_C:
+    found = score(data, a, theta[_MODE], p, q, cut, theta.size > _CUT)
+    value, by_log_a, by_mode, by_p, by_q, by_cut = found
+    if theta.size > _CUT and data.context[CHART] == _BY_C:
         by_cut -= by_log_a / (1.0 + cut)
         by_p += by_cut * cut / p
         by_q -= by_cut * cut / q
@@ -115,13 +125,18 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 
 @kernel
+def _guided(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    return guide(as_objective(objective), data, theta, grad, hess)
+
+
+@kernel
 def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vector) -> None:
     """Report GB's `params` if they beat the fit in `row`, by the law's own likelihood."""
     terms = np.empty(values.size)
     logpdf(values, params, terms)
     loglik = total(terms)
-    # A search that crawled towards a maximum must not hide the one that reached it.
-    needed = 1e-5 if not converged else -1e-5 if row[STATUS] == NOT_CONVERGED else _WORTH_IT
+    needed = -_CONVERGED_LEAD if row[STATUS] == NOT_CONVERGED else _WORTH_IT
+    needed = needed if converged else _CONVERGED_LEAD
     if loglik < math.inf and loglik > row[LOGLIK] + needed:
         copy_into(params, row[PARAMS:])
         report(row, loglik, edges, converged)
@@ -173,7 +188,7 @@ def _offer_minimum(
         search.lower[_Q] = max(search.lower[_Q], search.lower[_P])
         converged = minimize(as_objective(objective), data, theta, search)[1]
     c = 1.0 - cut * q / p
-    if theta.size > _CUT and data.context[1] == _BY_C:
+    if theta.size > _CUT and data.context[CHART] == _BY_C:
         c = 1.0 - theta[_CUT]
     params[0], params[1], params[2] = a, sample.centre * math.exp(log_b), max(c, 0.0)
     params[3], params[4] = p, q
@@ -202,12 +217,9 @@ def _climb(
     sample: Sample, logs: Standardised, chart: int, at_end: bool, starts: Matrix, row: Vector
 ) -> Matrix:
     """Search one chart and offer its best fit. Returns the minima on the compressed data."""
-    context = np.array([logs.spread, float(chart)])[: 1 if chart == _SECOND_KIND else 2]
-    rough = Data(logs.rough.points, logs.rough.weights, context)
-    full = Data(logs.full.points, logs.full.weights, context)
-    minima = explore(
-        as_objective(objective), rough, starts, _new_search(chart, _AT_ROUGH_FLOOR, at_end)
-    )
+    cost, full = as_objective(objective), logs.full
+    full.context[CHART] = chart
+    minima = explore(cost, logs.rough, starts, _new_search(chart, _AT_ROUGH_FLOOR, at_end))
     if chart != _SECOND_KIND:  # Those without a cut are GB2 fits, which are finished already.
         kept = 0
         for place in range(minima.shape[0]):
@@ -218,33 +230,46 @@ def _climb(
     size = sample.values.size
     jacobian = size * (math.log(sample.centre * logs.spread) + logs.centre)
     jacobian += logs.spread * total(full.points)
-    if minima.shape[0] and -minima[0, VALUE] - jacobian > row[LOGLIK] - _WINDOW:
-        search = _new_search(chart, _AT_FLOOR, at_end)
-        polished = polish(as_objective(objective), full, minima, _WINDOW, search)
-        for place in range(polished.shape[0]):
-            if -polished[place, VALUE] - jacobian > row[LOGLIK] - 1e-4:
-                _offer_minimum(sample, logs, full, polished[place], search, row)
+    search = _new_search(chart, _AT_FLOOR, at_end)
+    for place in range(minima.shape[0]):
+        if -minima[place, VALUE] - jacobian > row[LOGLIK] - _WINDOW:
+            found = finish(cost, as_objective(_guided), logs, minima[place], search)
+            if -found[VALUE] - jacobian > row[LOGLIK] - _ROUNDING:
+                _offer_minimum(sample, logs, full, found, search, row)
     return minima
+
+
+@scalar
+def _is_plain(row: Vector) -> bool:
+    """Whether the GB2 fit so far has two power tails, and converged."""
+    return bool(row[STATUS] < NOT_CONVERGED and not int(row[NOTES]) & ~DOUBLE_PARETO_LIMIT)
 
 
 @kernel
 def _fit_second_kind(sample: Sample, logs: Standardised, row: Vector) -> Matrix:
     peak = best_peak(logs.full.points, 0, sample.values.size)
     _offer_peak(sample, logs, peak, row)
-    # The last start is the double Pareto fit with its peak rounded off.
     starts = _SECOND_KIND_STARTS.copy()
-    starts[4, _MODE] = peak.position
-    starts[4, _LOG_SPREAD] = math.log(math.hypot(peak.left, peak.right))
-    starts[4, _P] = math.asinh(math.sqrt(12.0 * peak.left + 0.5))
-    starts[4, _Q] = math.asinh(math.sqrt(12.0 * peak.right + 0.5))
+    rounded = starts[-1]  # The double Pareto fit with its peak rounded off.
+    rounded[_MODE], rounded[_LOG_SPREAD] = (
+        peak.position,
+        math.log(math.hypot(peak.left, peak.right)),
+    )
+    rounded[_P] = math.asinh(math.sqrt(12.0 * peak.left + 0.5))
+    rounded[_Q] = math.asinh(math.sqrt(12.0 * peak.right + 0.5))
+    if sample.values.size > _LONG:
+        ends = starts[:: starts.shape[0] - 1].copy()
+        minima = _climb(sample, logs, _SECOND_KIND, False, ends, row)
+        if _is_plain(row):
+            return minima
     return _climb(sample, logs, _SECOND_KIND, False, starts, row)
 
 
 @kernel
-def _starts_near(points: Vector, seeds: Matrix, cuts: Vector, chart: int) -> Matrix:
+def _starts_near(data: Data, seeds: Matrix, cuts: Vector, chart: int) -> Matrix:
     """Each seed's first four coordinates with each cut, widened until the data fit inside."""
     starts = np.empty((seeds.shape[0] * cuts.size, _CUT + 1))
-    data = Data(points, points, np.array([1.0, float(chart)]))
+    points, data.context[CHART] = data.points, chart
     for place in range(starts.shape[0]):
         theta = starts[place]
         copy_into(seeds[place // cuts.size, :_CUT], theta)
@@ -261,25 +286,35 @@ def _starts_near(points: Vector, seeds: Matrix, cuts: Vector, chart: int) -> Mat
 
 
 @kernel
+def _climb_every_chart(
+    sample: Sample, logs: Standardised, seeds: Matrix, cuts_each: int, row: Vector
+) -> None:
+    for chart, cuts in ((_BY_C, _CUTS_BY_C.copy()), (_BY_END, _CUTS_BY_END.copy())):
+        starts = _starts_near(logs.rough, seeds, cuts[:cuts_each], chart)
+        _climb(sample, logs, chart, False, starts, row)
+    seeds = seeds.copy()
+    for place in range(seeds.shape[0]):
+        seeds[place, _Q] = _AT_ONE
+    starts = _starts_near(logs.rough, seeds, np.full(1, _AT_END), _BY_END)
+    _climb(sample, logs, _BY_END, True, starts, row)
+
+
+@kernel
 def _fit_bounded_kind(sample: Sample, logs: Standardised, second_kind: Matrix, row: Vector) -> None:
-    points = logs.rough.points
     seeds = _BOUNDED_SEEDS.copy()
     if second_kind.shape[0]:
         copy_into(second_kind[0, :_CUT], seeds[0])
     seeds[0, _P], seeds[0, _Q] = min(max(seeds[0, _P], 0.01), 2.5), max(seeds[0, _Q], 0.1)
-    for chart, at_end, cuts in (
-        (_BY_C, False, np.array([1.0, 0.5])),
-        (_BY_END, False, np.array([0.1, 2.0])),
-        (_BY_END, True, np.array([_AT_END])),
-    ):
-        for place in range(seeds.shape[0] if at_end else 0):
-            seeds[place, _Q] = _AT_ONE
-        _climb(sample, logs, chart, at_end, _starts_near(points, seeds, cuts, chart), row)
+    if sample.values.size > _LONG and _is_plain(row):
+        unbounded = row[LOGLIK]
+        _climb_every_chart(sample, logs, seeds[:1], 1, row)
+        if row[LOGLIK] < unbounded + _CLEARLY_BOUNDED and row[STATUS] != NOT_CONVERGED:
+            return
+    _climb_every_chart(sample, logs, seeds, _CUTS_BY_C.size, row)
 
 
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
-    """settings = (1,) fits GB, and (0,) GB2."""
     values = sample.values
     if values[0] <= 0.0:
         refuse(row, OUTSIDE_SUPPORT)
@@ -293,11 +328,11 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     row[LOGLIK], row[STATUS] = -math.inf, FAILED
     second_kind = _fit_second_kind(sample, logs, row)
-    if settings[0] == 1.0:
+    if settings[FREES_C]:
         _fit_bounded_kind(sample, logs, second_kind, row)
     if row[STATUS] == FAILED:
         refuse(row, NO_FINITE_LIKELIHOOD)
-    elif settings[0] == 0.0:
+    elif not settings[FREES_C]:
         row[PARAMS + 2], row[PARAMS + 3] = row[PARAMS + 3], row[PARAMS + 4]
     elif row[PARAMS + 2] == 1.0:
         report(row, row[LOGLIK], int(row[NOTES]) | GB2_LIMIT, row[STATUS] != NOT_CONVERGED)

@@ -8,9 +8,10 @@ import math
 import numpy as np
 
 from ...jit.callback import as_curve
-from ...jit.decorators import Vector, kernel, scalar
+from ...jit.decorators import Vector, kernel
 from ...numerics.special import log_beta
-from ...numerics.vecmath import log, log1mexp
+from ...numerics.vecmath import LOG_2, exp, log, log1mexp, log1p
+from ..lognormal import log_ratio
 from .log_odds import (
     LEVEL,
     ORDER,
@@ -31,13 +32,6 @@ def upper_end(params: Vector) -> float:
     return float(params[1] * math.exp(-math.log1p(-params[2]) / params[0]))
 
 
-@scalar
-def log_ratio(x: float, unit: float) -> float:
-    """log(x / unit), also where the ratio leaves the range of floats."""
-    direct, apart = log(x / unit), log(x) - math.log(unit)
-    return direct if abs(direct) < 700.0 else apart
-
-
 @kernel
 def _fill_log_odds(x: Vector, params: Vector, odds: Vector, log_gaps: Vector) -> None:
     a, b, c = params[0], params[1], params[2]
@@ -47,9 +41,12 @@ def _fill_log_odds(x: Vector, params: Vector, odds: Vector, log_gaps: Vector) ->
         return
     end, log_cut = upper_end(params), math.log1p(-c)
     for i in range(x.size):
-        # Near the end the gap is measured from it, so that it closes exactly there.
-        used = a * math.log1p((x[i] - end) / end) if x[i] > 0.5 * end else odds[i] + log_cut
-        log_gaps[i] = log1mexp(min(used, 0.0))
+        log_gaps[i] = log1p(-exp(odds[i] + log_cut))
+    for i in range(x.size):
+        if x[i] > 0.5 * end:  # The gap is measured from the end, so that it closes exactly there.
+            log_gaps[i] = log1mexp(min(a * math.log1p((x[i] - end) / end), 0.0))
+        elif odds[i] + log_cut > -LOG_2:
+            log_gaps[i] = log1mexp(min(odds[i] + log_cut, 0.0))
         odds[i] -= log_gaps[i]
 
 

@@ -19,11 +19,12 @@ from ...contract.result import (
 from ...contract.sample import Sample
 from ...jit.callback import as_curve
 from ...jit.decorators import Matrix, Vector, kernel, scalar
-from ...numerics.multistart import CONVERGED, explore, polish
+from ...numerics.multistart import CONVERGED, VALUE, explore
 from ...numerics.optimize import Data, Search, as_objective
 from ...numerics.vecmath import log
-from ..bounds import fit_bounded
-from .likelihood import score, standardise_in_place, total
+from ..bounds import LOWER, UPPER, fit_bounded
+from ..smooth_search import no_minimum
+from .likelihood import SPREAD, finish, guide, score, standardise_in_place, total
 from .log_odds import (
     LEVEL,
     ORDER,
@@ -39,7 +40,10 @@ from .log_odds import (
 GAMMA_LIMIT = OWN_NOTE << 0
 INVERSE_GAMMA_LIMIT = OWN_NOTE << 1
 
-_LEAST_INVERSE_SHAPE = 1e-8
+_MODE, _A, _B = range(3)
+_AT_LARGEST, _AT_LEAST = 1e-8, 30.0  # The range of a shape's coordinate.
+_STARTS = np.array([[0.0, 0.6, 0.6], [0.4, 1.0, 0.02], [-0.4, 0.02, 1.0]])  # Even, then skewed.
+_WINDOW = 0.2  # Rough minima this near the best are finished.
 
 
 @scalar
@@ -117,42 +121,46 @@ def _shape(coordinate: float, spread: float) -> float:
 @kernel
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """theta is the mode, then asinh(1 / a) and asinh(1 / b) in the units that the spread sets."""
-    spread = data.context[0]
-    a, b = _shape(theta[1], spread), _shape(theta[2], spread)
-    found = score(data, spread, theta[0], a, b, 0.0)
-    grad[0] = -found.mode
-    grad[1] = found.p * a / math.tanh(theta[1])
-    grad[2] = found.q * b / math.tanh(theta[2])
+    spread = data.context[SPREAD]
+    a, b = _shape(theta[_A], spread), _shape(theta[_B], spread)
+    found = score(data, spread, theta[_MODE], a, b, 0.0, False)
+    grad[_MODE] = -found.mode
+    grad[_A] = found.p * a / math.tanh(theta[_A])
+    grad[_B] = found.q * b / math.tanh(theta[_B])
     return -found.value
 
 
 @kernel
+def _guided(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    return guide(as_objective(objective), data, theta, grad, hess)
+
+
+@kernel
 def _fit_inside(sample: Sample, settings: Vector, row: Vector) -> None:
-    values, params = sample.values, row[PARAMS:]
-    params[2], params[3], params[4] = 1.0, settings[0], settings[1]
+    values, params, cost = sample.values, row[PARAMS:], as_objective(objective)
+    params[2], params[3], params[4] = 1.0, settings[LOWER], settings[UPPER]
     work = np.empty(values.size)
     for i in range(values.size):
         work[i] = _log_odds(values[i], params)
-    full, rough, centre, spread = standardise_in_place(work)
-    if sample.distinct < 3 or spread == 0.0:
+    odds = standardise_in_place(work)
+    if sample.distinct < 3 or odds.spread == 0.0:
         refuse(row, TOO_FEW_DISTINCT)
         return
-    least = _LEAST_INVERSE_SHAPE
-    lower, upper = np.array([-math.inf, least, least]), np.array([math.inf, 30.0, 30.0])
-    starts = np.array([0.0, 0.6, 0.6, 0.4, 1.0, 0.02, -0.4, 0.02, 1.0]).reshape(3, 3)
-    search = Search(lower, upper, 1e-9, 200, False)
-    minima = explore(as_objective(objective), rough, starts, search)
-    minima = polish(as_objective(objective), full, minima, 0.2, search)
-    if minima.shape[0] == 0:
+    lower = np.array([-math.inf, _AT_LARGEST, _AT_LARGEST])
+    search = Search(lower, np.array([math.inf, _AT_LEAST, _AT_LEAST]), 1e-9, 200, False)
+    minima, best = explore(cost, odds.rough, _STARTS.copy(), search), no_minimum(3)
+    for k in range(minima.shape[0]):
+        if minima[k, VALUE] <= minima[0, VALUE] + _WINDOW or best[VALUE] == math.inf:
+            found = finish(cost, as_objective(_guided), odds, minima[k], search)
+            best = found if found[VALUE] < best[VALUE] else best
+    if best[VALUE] == math.inf:
         refuse(row, NO_FINITE_LIKELIHOOD)
         return
-    best = minima[0]
-    params[0], params[1] = _shape(best[1], spread), _shape(best[2], spread)
-    params[2] = params[0] / params[1] * math.exp(-centre - spread * best[0])
+    params[0], params[1] = _shape(best[_A], odds.spread), _shape(best[_B], odds.spread)
+    params[2] = params[0] / params[1] * math.exp(-odds.centre - odds.spread * best[_MODE])
     logpdf(values, params, work)
-    edges = (GAMMA_LIMIT if best[2] == least else 0) | (
-        INVERSE_GAMMA_LIMIT if best[1] == least else 0
-    )
+    edges = GAMMA_LIMIT if best[_B] == _AT_LARGEST else 0
+    edges |= INVERSE_GAMMA_LIMIT if best[_A] == _AT_LARGEST else 0
     report(row, total(work), edges, best[CONVERGED] == 1.0)
 
 

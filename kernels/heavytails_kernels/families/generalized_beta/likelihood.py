@@ -13,13 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contract.sample import mean_distance
-from ...jit.decorators import Vector, kernel, reduction
+from ...jit.decorators import Matrix, Vector, kernel, reduction
 from ...numerics.compress import compress
-from ...numerics.optimize import Data
+from ...numerics.multistart import CONVERGED, VALUE
+from ...numerics.optimize import Data, Objective, Search
 from ...numerics.vecmath import log1p
+from ..smooth_search import descend
 from .log_odds import bend, log_peak
 
 _EXACT_TOP = 12  # GB's likelihood bends sharply at the largest values, so they are not merged.
+_DIFFERENCE = 1e-5
+_GUIDED_TOLERANCE, _GUIDED_STEPS = 1e-10, 8
+_GUIDED_ERROR = 0.01  # Compression that moves the log-likelihood by more is no guide.
+
+SPREAD, CHART, ROUGH_SIZE = range(3)  # The context that all the data of a `Standardised` share.
 
 
 class Score(NamedTuple):
@@ -34,16 +41,20 @@ class Score(NamedTuple):
 
 
 class Standardised(NamedTuple):
-    """Values as (z - centre) / spread, in full and compressed. Each context is (spread,)."""
+    """Values as (z - centre) / spread, in full and compressed."""
 
     full: Data
     rough: Data
+    both: Data  # The compressed points, and then the full ones.
     centre: float
     spread: float
 
 
 @reduction
-def score(data: Data, a: float, mode: float, p: float, q: float, cut: float) -> Score:
+def score(
+    data: Data, a: float, mode: float, p: float, q: float, cut: float, has_cut: bool
+) -> Score:
+    """Without `has_cut`, the cut is 0 and the slope in it is not found."""
     points, weights = data.points, data.weights
     share, rest = max(p - cut * q, 0.0) / (p + q), q * (1.0 + cut) / (p + q)
     turn = math.log(rest / share)
@@ -59,7 +70,7 @@ def score(data: Data, a: float, mode: float, p: float, q: float, cut: float) -> 
         pulls += pull
         levers += pull * d
     gaps = growths = 0.0
-    if data.context.size > 1:  # GB, which needs the slope in the cut even where the cut is 0.
+    if has_cut:
         for i in range(points.size):
             d = a * (points[i] - mode)
             growth = min(bend(d, 0.0, 1.0, math.inf).growth, 1e300)
@@ -86,19 +97,62 @@ def standardise_in_place(z: Vector) -> Standardised:
     """From sorted values. The spread is 0 if they are all equal, and then nothing else holds."""
     centre = z[z.size // 2]
     spread = mean_distance(z, centre)
-    ones, context = np.empty(z.size), np.full(1, spread)
     for i in range(z.size):
         z[i] = (z[i] - centre) / spread if spread > 0.0 else 0.0
         z[i] = max(z[i], z[i - 1]) if i > 0 else z[i]  # A logarithm's rounding can swap two.
-        ones[i] = 1.0
     merged = max(z.size - _EXACT_TOP, 0)
     nodes, shares = compress(z[:merged])
     count = nodes.size + z.size - merged
-    points, weights = np.empty(count), np.empty(count)
+    points, weights = np.empty(count + z.size), np.ones(count + z.size)
     for i in range(count):
         points[i] = nodes[i] if i < nodes.size else z[z.size - count + i]
         weights[i] = shares[i] if i < nodes.size else 1.0
-    return Standardised(Data(z, ones, context), Data(points, weights, context), centre, spread)
+    for i in range(z.size):
+        points[count + i] = z[i]
+    context = np.zeros(ROUGH_SIZE + 1)
+    context[SPREAD], context[ROUGH_SIZE] = spread, count
+    both = Data(points, weights, context)
+    rough, full = _split(both)
+    return Standardised(full, rough, both, centre, spread)
+
+
+@kernel
+def _split(both: Data) -> tuple[Data, Data]:
+    points, weights, context = both
+    count = int(context[ROUGH_SIZE])
+    rough = Data(points[:count], weights[:count], context)
+    return rough, Data(points[count:], weights[count:], context)
+
+
+@kernel
+def guide(objective: Objective, both: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """An objective of the full data, with a Hessian from differences on the compressed ones."""
+    (rough, full), moved, here = _split(both), theta.copy(), np.empty(theta.size)
+    objective(rough, theta, here, hess)
+    for i in range(theta.size):
+        step = -_DIFFERENCE if theta[i] > 0.5 else _DIFFERENCE  # Into every coordinate's range.
+        moved[i] += step
+        if not objective(rough, moved, grad, hess) < math.inf:
+            return math.inf
+        for j in range(theta.size):
+            hess[max(i, j), min(i, j)] += (1.0 if i == j else 0.5) * (grad[j] - here[j]) / step
+        moved[i] = theta[i]
+    return objective(full, theta, grad, hess)
+
+
+@kernel
+def finish(
+    objective: Objective, guided: Objective, data: Standardised, start: Vector, search: Search
+) -> Vector:
+    """The minimum on the full data near a rough one. `guided` is the objective under `guide`.
+
+    That needs a fifth as many passes over the data, but stalls if compression blurs the Hessian.
+    """
+    quick = Search(search.lower, search.upper, _GUIDED_TOLERANCE, _GUIDED_STEPS, True)
+    found = descend(guided, data.both, start, quick)
+    if found[CONVERGED] == 1.0 and abs(found[VALUE] - start[VALUE]) < _GUIDED_ERROR:
+        return found
+    return descend(objective, data.full, start, search)
 
 
 @reduction

@@ -14,7 +14,7 @@ from ...jit.decorators import Vector, kernel, scalar
 from ...numerics.quadrature import integrate, integrate_outwards
 from ...numerics.roots import solve_rising
 from ...numerics.special import digamma
-from ...numerics.vecmath import LOG_2PI, exp, log, log1mexp, log1p
+from ...numerics.vecmath import LOG_2PI, exp, log, log1mexp
 
 # Places in a context. ORDER and LEVEL say which moment, about which point, is being integrated.
 P, Q, PEAK, ORDER, LEVEL, PARAMS_FROM = range(6)
@@ -44,13 +44,14 @@ def bend(d: float, share: float, rest: float, turn: float) -> Bend:
     series = x + x * x * (1 / 2 + x * (1 / 6 + x * series))
     growth = series if abs(x) < 0.04 else power - 1.0
     base = far + near * power
-    direct, careful = log(base), log1p(near * growth)
-    small = direct if base < 0.5 else careful
+    inverse = 1.0 / base
+    # base is 1 + near growth, and near 1 that form shows what rounding took from it.
+    small = log(base) + ((near * growth - (base - 1.0)) * inverse if 0.5 < base < 2.0 else 0.0)
     return Bend(
         d + small if mirrored else small,
         -small if mirrored else d - small,
-        (far if mirrored else near * power) / base,
-        (-growth if mirrored else growth) / base,
+        (far if mirrored else near * power) * inverse,
+        (-growth if mirrored else growth) * inverse,
         -growth / power if mirrored else growth,
     )
 

@@ -42,6 +42,7 @@ from .likelihood import (
     follow_skew,
     is_rounded,
     objective,
+    objective_by_mu,
     whole_box,
     write_params,
 )
@@ -58,32 +59,37 @@ _SLIVER = 1e-9  # The scale of a missing tail over the other's; alpha - |beta| k
 _SHAPE_ONE, _SHAPE_MOST = math.asinh(1.0), math.asinh(MOST_LAM)
 
 # (delta, gamma, beta, lam) of the starts. Long samples of the usual kind need the first three.
-_SHAPES = np.array(
-    [
-        [1.3, 0.3, 0.0, -1.3],
-        [0.3, 1.2, 0.0, 1.0],
-        [2.2, 0.05, 0.0, -2.5],
-        [0.1, 3.0, 0.0, 4.0],
-        [1.5, 3.0, 4.0, -0.5],
-        [1.5, 3.0, -4.0, -0.5],
-        [0.1, 6.0, 10.0, 2.0],
-        [0.1, 6.0, -10.0, 2.0],
-        [2.0, 0.3, 3.0, -4.0],
-        [2.0, 0.3, -3.0, -4.0],
-    ]
+_SHAPES = (
+    (1.3, 0.3, 0.0, -1.3),
+    (0.3, 1.2, 0.0, 1.0),
+    (2.2, 0.05, 0.0, -2.5),
+    (0.1, 3.0, 0.0, 4.0),
+    (1.5, 3.0, 4.0, -0.5),
+    (1.5, 3.0, -4.0, -0.5),
+    (0.1, 6.0, 10.0, 2.0),
+    (0.1, 6.0, -10.0, 2.0),
+    (2.0, 0.3, 3.0, -4.0),
+    (2.0, 0.3, -3.0, -4.0),
 )
 _USUAL, _CUSPS = 3, 14
+
+_SHARP_LOG_DELTA = -1.5  # A peak narrower than this is blurred by compression.
+# A rough minimum is finished if it is this near the best; a sharp one gets more for each value.
+_WINDOW, _SHARP_WINDOW, _SHARP_ERROR = 0.02, 2.0, 0.002
+_NEAR_SHAPE_ONE = 0.7  # A fit on delta's floor with a larger shape goes on below it.
+_LAPLACE_WINDOW = 1.0  # A Laplace or exponential law this near the best is a start too.
+_ROUGH_TOLERANCE, _KINKED_STEPS = 1e-6, 60
 
 
 @kernel
 def _starts(points: Vector, ties: int, is_usual: bool) -> Matrix:
     """Smooth shapes and then, unless the sample is usual, cusps on its dense places."""
-    size, shapes = points.size, _USUAL if is_usual else _SHAPES.shape[0]
+    size, shapes = points.size, _USUAL if is_usual else len(_SHAPES)
     starts = np.zeros((shapes + (0 if is_usual else _CUSPS), 5))
     for row in range(shapes):
-        start, shape = starts[row], _SHAPES[row]
-        start[LOG_DELTA], start[LOG_GAMMA] = math.log(shape[0]), math.log(shape[1])
-        start[SKEW], start[SHAPE] = math.asinh(shape[2]), math.asinh(shape[3])
+        start, (delta, gamma, beta, lam) = starts[row], _SHAPES[row]
+        start[LOG_DELTA], start[LOG_GAMMA] = math.log(delta), math.log(gamma)
+        start[SKEW], start[SHAPE] = math.asinh(beta), math.asinh(lam)
     for k in range(starts.shape[0] - shapes):
         start = starts[shapes + k]
         first, stop = k * size // _CUSPS, (k + 1) * size // _CUSPS
@@ -121,15 +127,15 @@ def _descend_among_kinks(data: Data, start: Vector, search: Search) -> Vector:
     best = descend(cost, data, start, search)
     if best[CONVERGED] == 1.0 or best[VALUE] == math.inf:
         return best
-    by_mu = Data(points, data.weights, points[:1])
+    by_mu = as_objective(objective_by_mu)
     best[CENTRE] -= drift(best)
     for _ in range(10):
         above = min(max(count_below(points, best[CENTRE]), 1), points.size - 1)
         is_nearer = points[above] - best[CENTRE] < best[CENTRE] - points[above - 1]
         mu = points[above] if is_nearer else points[above - 1]
-        held = descend(cost, by_mu, best, within(search, CENTRE, mu, mu))
+        held = descend(by_mu, data, best, within(search, CENTRE, mu, mu))
         before = held if held[VALUE] < best[VALUE] else best
-        best = descend(cost, by_mu, before, search)
+        best = descend(by_mu, data, before, search)
         if best[VALUE] > held[VALUE] - 0.1 * EDGE_SLACK and held[CONVERGED] == 1.0:
             best[CONVERGED] = 1.0  # Freeing mu gained nothing.
         if best[CONVERGED] == 1.0:
@@ -140,8 +146,8 @@ def _descend_among_kinks(data: Data, start: Vector, search: Search) -> Vector:
 
 @kernel
 def _below_floor(data: Data, start: Vector, box: Search) -> Vector:
-    """The minimum with lam >= 1 and any delta. A shrinking delta smooths the way to the kinks."""
-    search = Search(box.lower, box.upper, box.tolerance, 60, box.has_hessian)
+    """The minimum with lam >= 1 and any delta. It tries delta = 0 last, as that has kinks."""
+    search = Search(box.lower, box.upper, box.tolerance, _KINKED_STEPS, box.has_hessian)
     search = within(search, SHAPE, _SHAPE_ONE, _SHAPE_MOST)
     free = within(search, LOG_DELTA, _LOG_NO_DELTA, box.upper[LOG_DELTA])
     inner = follow_skew(data, _descend_among_kinks(data, start, free), free)
@@ -170,29 +176,30 @@ def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) ->
     points, cost = scaled.full.points, as_objective(objective)
     box = whole_box(points)
     search = within(box, LOG_DELTA, log_floor, box.upper[LOG_DELTA])
-    # Gamma has all but no effect below this, and a search that strayed there could not return.
+    # Below this the slope in gamma vanishes, so a search that went there would stay.
     first = within(search, LOG_GAMMA, box.lower[LOG_GAMMA] + 16.0, box.upper[LOG_GAMMA])
-    first = Search(first.lower, first.upper, 1e-6, first.max_steps, first.has_hessian)
+    first = Search(first.lower, first.upper, _ROUGH_TOLERANCE, first.max_steps, first.has_hessian)
     is_usual = points.size > 4 * SHORT
     minima = explore(cost, scaled.rough, _starts(points, ties, is_usual), first)
     if is_usual and not (
-        minima.shape[0] and minima[0, LOG_DELTA] > -1.5 and abs(minima[0, SKEW]) < 1
+        minima.shape[0] and minima[0, LOG_DELTA] > _SHARP_LOG_DELTA and abs(minima[0, SKEW]) < 1
     ):
         minima = explore(cost, scaled.rough, _starts(points, ties, not is_usual), first)
 
     best = no_minimum(5)
     for k in range(minima.shape[0]):
         rough = minima[k]
-        is_sharp = rough[LOG_DELTA] < max(log_floor, -1.5) + 1e-9
-        if rough[VALUE] > best[VALUE] + (2.0 + 0.002 * points.size if is_sharp else 0.02):
+        is_sharp = rough[LOG_DELTA] < max(log_floor, _SHARP_LOG_DELTA) + 1e-9
+        window = _SHARP_WINDOW + _SHARP_ERROR * points.size if is_sharp else _WINDOW
+        if rough[VALUE] > best[VALUE] + window:
             continue
         found = _above_floor(scaled, rough, search)
-        if found[LOG_DELTA] <= log_floor and found[SHAPE] > 0.7:
+        if found[LOG_DELTA] <= log_floor and found[SHAPE] > _NEAR_SHAPE_ONE:
             found = prefer_edge(_below_floor(scaled.full, found, box), found)
         best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
     mean, _, _ = fit_moments(points, 0.0)
     for peak in (laplace, _exponential(points, 0, mean), _exponential(points, -1, mean)):
-        if -peak.loglik < best[VALUE] + 1.0:
+        if -peak.loglik < best[VALUE] + _LAPLACE_WINDOW:
             found = _below_floor(scaled.full, _laplace_start(peak), box)
             best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
     return best
@@ -209,7 +216,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     log_floor = math.log(FLOOR * sample.spread / unit)
     laplace = best_peak(points, count_at_most(points, points[0]), count_below(points, points[-1]))
     best = _best_minimum(scaled, sample.ties, log_floor, laplace)
-    laplace = best_peak(points, 0, size)  # A search can slide off an exponential law that wins.
+    laplace = best_peak(points, 0, size)  # With the exponential laws, which no search reaches.
     loglik = max(-best[VALUE], laplace.loglik) - size * math.log(unit)
     if report_normal(sample, loglik, row):
         return

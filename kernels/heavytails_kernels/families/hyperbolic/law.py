@@ -1,7 +1,7 @@
 """The generalized hyperbolic law; params = (lam, alpha, beta, delta, mu).
 
 It is the law of mu + beta W + sqrt(W) Z, with W generalized inverse Gaussian, so its density is
-a ratio of two `hyperbolic_mixing` integrals. These stay finite at delta = 0 and at alpha = |beta|.
+a ratio of two `mixing` integrals. These stay finite at delta = 0 and at alpha = |beta|.
 """
 
 import math
@@ -9,14 +9,15 @@ import math
 import numpy as np
 
 from ...jit.callback import as_curve
-from ...jit.decorators import Vector, kernel, scalar
+from ...jit.decorators import Vector, bookkeeping, kernel, scalar
 from ...numerics.from_density import Density, excess_of, log_tails_of, quantile_of
 from ...numerics.roots import solve_rising
 from ...numerics.vecmath import LOG_2PI
+from .fixed_nodes import NODES, fill_value_table, tabled_log_scaled
 from .mixing import gig
 
-# A context is (lam, alpha, beta, delta, gamma, origin), with gamma^2 = alpha^2 - beta^2.
-_GAMMA, _ORIGIN = 4, 5
+# A context. gamma^2 = alpha^2 - beta^2, the origin is the mode less mu, and the table comes last.
+_LAM, _ALPHA, _BETA, _DELTA, _GAMMA, _ORIGIN, _TABLE = range(7)
 
 
 @scalar
@@ -35,19 +36,23 @@ def decay(
 
 @kernel
 def _context(params: Vector) -> Vector:
-    gamma = math.sqrt(params[1] - params[2]) * math.sqrt(params[1] + params[2])
-    return np.array([params[0], params[1], params[2], params[3], gamma, 0.0])
+    lam, alpha, beta, delta = params[0], params[1], params[2], params[3]
+    context = np.empty(_TABLE + NODES)
+    context[_LAM], context[_ALPHA], context[_BETA], context[_DELTA] = lam, alpha, beta, delta
+    context[_GAMMA], context[_ORIGIN] = math.sqrt(alpha - beta) * math.sqrt(alpha + beta), 0.0
+    fill_value_table(lam - 0.5, context[_TABLE:])
+    return context
 
 
-@kernel
+@bookkeeping
 def _log_density(z: float, context: Vector) -> float:
-    lam, alpha, beta, delta = context[0], context[1], context[2], context[3]
+    lam, alpha, beta, delta = context[_LAM], context[_ALPHA], context[_BETA], context[_DELTA]
     offset = context[_ORIGIN] + z
     radius = math.hypot(delta, offset)
     if not radius * max(alpha, 1.0) < 1e307:
         return -math.inf
     fall = decay(offset, radius, alpha, beta, delta, context[_GAMMA])
-    return gig(lam - 0.5, radius, alpha).log_scaled - fall
+    return tabled_log_scaled(context[_TABLE:], lam - 0.5, radius, alpha) - fall
 
 
 @kernel
@@ -55,7 +60,7 @@ def _pull(offset: float, context: Vector) -> float:
     """beta less the slope of the log-density."""
     if offset == 0.0:
         return 0.0
-    return offset * gig(context[0] - 0.5, math.hypot(context[3], offset), context[1]).v
+    return offset * gig(context[_LAM] - 0.5, math.hypot(context[_DELTA], offset), context[_ALPHA]).v
 
 
 @kernel

@@ -15,15 +15,17 @@ from ...numerics.multistart import VALUE
 from ...numerics.optimize import Data, Search, as_objective
 from ...numerics.vecmath import LOG_2PI
 from ..smooth_search import descend, prefer_edge, within
+from .fixed_nodes import moment_table, tabled_gig
 from .law import decay, logpdf
 from .mixing import gig, peak
-from .rule import radial_rule
+from .rule import LINEAR, PLAIN, RADIUS, SQUARE, radial_rule
 
 ONE_SIDED = OWN_NOTE << 1
 
 CENTRE, LOG_DELTA, LOG_GAMMA, SKEW, SHAPE = range(5)
 MOST_LAM = 100.0
 _MOST_LOG, _MOST_SKEW = 7.0, 11.0
+_FAR_SKEW = 4.0  # From here the one-sided limit is tried too.
 
 
 @reduction
@@ -54,18 +56,19 @@ def _natural_objective(
     alpha, chi, psi = math.hypot(gamma, beta), delta * delta, gamma * gamma
     offsets = np.empty(data.points.size)
     size, drawn, total = _plain_sums(data, mu, alpha, beta, delta, gamma, offsets)
-    rule = radial_rule(offsets, data.weights, delta)
+    rule, table = radial_rule(offsets, data.weights, delta), moment_table(lam - 0.5)
     u = v = w = uu = uv = uw = vv = vw = ww = 0.0
     d_v = d_uv = d_vv = d_vw = dd_vv = 0.0  # With the factor d, the offset from mu.
     for i in range(rule.shape[1]):
-        given, weight, lever = gig(lam - 0.5, rule[0, i], alpha), rule[1, i], rule[2, i]
+        given = tabled_gig(table, lam - 0.5, rule[RADIUS, i], alpha)
+        weight, lever = rule[PLAIN, i], rule[LINEAR, i]
         total -= weight * given.log_scaled
         u, v, w = u + weight * given.u, v + weight * given.v, w + weight * given.w
         uu, uv, uw = uu + weight * given.uu, uv + weight * given.uv, uw + weight * given.uw
         vv, vw, ww = vv + weight * given.vv, vw + weight * given.vw, ww + weight * given.ww
         d_v, d_uv = d_v + lever * given.v, d_uv + lever * given.uv
         d_vv, d_vw = d_vv + lever * given.vv, d_vw + lever * given.vw
-        dd_vv += rule[3, i] * given.vv
+        dd_vv += rule[SQUARE, i] * given.vv
 
     prior = gig(lam, delta, gamma)
     grad[0], grad[3] = size * beta - d_v, beta * w - drawn
@@ -117,11 +120,22 @@ def _recentre(theta: Vector, grad: Vector, hess: Matrix) -> None:
 
 @kernel
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    """The negative log-likelihood. If `data` has any context, theta[CENTRE] is mu itself."""
+    """The negative log-likelihood."""
+    return _objective(data, theta, True, grad, hess)
+
+
+@kernel
+def objective_by_mu(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    """The same with mu itself for theta[CENTRE], so that it can be held on a value."""
+    return _objective(data, theta, False, grad, hess)
+
+
+@kernel
+def _objective(data: Data, theta: Vector, is_centred: bool, grad: Vector, hess: Matrix) -> float:
     lam, beta = math.sinh(theta[SHAPE]), math.sinh(theta[SKEW])
-    mu = theta[CENTRE] - (0.0 if data.context.size else drift(theta))
+    mu = theta[CENTRE] - (drift(theta) if is_centred else 0.0)
     value = _natural_objective(data, lam, beta, theta, mu, grad, hess)
-    if not data.context.size:
+    if is_centred:
         _recentre(theta, grad, hess)
     for i in (SKEW, SHAPE):
         rate = math.cosh(theta[i])
@@ -143,8 +157,8 @@ def whole_box(points: Vector) -> Search:
 
 @kernel
 def follow_skew(data: Data, best: Vector, search: Search) -> Vector:
-    """Go on to the one-sided limit if a search faded out on the way there."""
-    if not 4.0 < abs(best[SKEW]) < _MOST_SKEW or best[VALUE] == math.inf:
+    """Go on to the one-sided limit if a search stopped on the flat ridge towards it."""
+    if not _FAR_SKEW < abs(best[SKEW]) < _MOST_SKEW or best[VALUE] == math.inf:
         return best
     start, skew = best.copy(), math.copysign(_MOST_SKEW, best[SKEW])
     start[LOG_DELTA] -= 0.5 * abs(skew - best[SKEW])

@@ -33,6 +33,8 @@ from .likelihood import (
 )
 
 _SHAPE = math.asinh(-0.5)
+_PLAIN_SKEW, _PLAIN_LOG_DELTA = 0.7, (-0.8, 1.2)  # A long sample with such a fit has one peak.
+_ROUGH_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
 
 
 @kernel
@@ -88,11 +90,11 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     start = np.zeros((1, 5))
     start[0, LOG_GAMMA] = -0.5 - math.log(sample.spread / unit)
     best = best_of(polish(cost, full, explore(cost, rough, start, search), 0.0, search))
-    # Rival peaks need a short sample, or one far from any such law, which shows in the fit.
-    is_plain = abs(best[SKEW]) < 0.7 and -0.8 < best[LOG_DELTA] < 1.2 and best[CONVERGED] == 1.0
+    is_plain = abs(best[SKEW]) < _PLAIN_SKEW and best[CONVERGED] == 1.0
+    is_plain &= _PLAIN_LOG_DELTA[0] < best[LOG_DELTA] < _PLAIN_LOG_DELTA[1]
     if size <= SHORT or not is_plain:
         minima = explore(cost, rough, _rival_starts(full.points, sample.ties), search)
-        other = best_of(polish(cost, full, minima, 0.02 * size, search))
+        other = best_of(polish(cost, full, minima, _ROUGH_ERROR * size, search))
         best = follow_skew(full, other if other[VALUE] < best[VALUE] - 1e-8 else best, search)
     loglik = -best[VALUE] - size * math.log(unit)
     if not report_normal(sample, loglik, row):

@@ -12,6 +12,8 @@ import numpy as np
 from ...jit.decorators import Matrix, Vector, kernel, reduction
 from ...numerics.vecmath import log
 
+RADIUS, PLAIN, LINEAR, SQUARE = range(4)  # The rows of a rule: r, w_0, w_1 and w_2.
+
 _LOG_ACCURACY = 30.0
 _WIDEST = 6.5  # In log R. Past this, powers of R span too many digits to be interpolated.
 
@@ -43,7 +45,7 @@ def _raise_degree(
 
 @kernel
 def radial_rule(offsets: Vector, weights: Vector, delta: float) -> Matrix:
-    """The rows (r, w_0, w_1, w_2), for which the sum of weight d^k F(R) is that of w_k F(r)."""
+    """A rule for which the sum of weight d^k F(R) is that of w_k F(r)."""
     size = offsets.size
     places = np.empty(size)
     least, most = _log_radii(offsets, delta, places)
@@ -54,8 +56,9 @@ def radial_rule(offsets: Vector, weights: Vector, delta: float) -> Matrix:
     if 4 * count > 3 * size:  # The points are their own rule.
         rule = np.empty((4, size))
         for i in range(size):
-            rule[0, i], rule[1, i] = math.sqrt(delta * delta + offsets[i] ** 2), weights[i]
-            rule[2, i], rule[3, i] = weights[i] * offsets[i], weights[i] * offsets[i] ** 2
+            rule[RADIUS, i] = math.sqrt(delta * delta + offsets[i] ** 2)
+            rule[PLAIN, i] = weights[i]
+            rule[LINEAR, i], rule[SQUARE, i] = weights[i] * offsets[i], weights[i] * offsets[i] ** 2
         return rule
 
     terms, rule, basis = np.empty((2, size)), np.zeros((4, count)), np.empty((3, count))
@@ -66,13 +69,13 @@ def radial_rule(offsets: Vector, weights: Vector, delta: float) -> Matrix:
         basis[0, j] = 2.0 / count
         basis[2, j] = math.cos(math.pi * (j + 0.5) / count)
         basis[1, j] = basis[0, j] * basis[2, j]
-        rule[0, j] = math.exp(middle + half * basis[2, j])
+        rule[RADIUS, j] = math.exp(middle + half * basis[2, j])
     for degree in range(count):
         now, other, share = degree & 1, 1 - (degree & 1), 1.0 if degree else 0.5
         plain, linear, square = _raise_degree(places, terms[now], terms[other], offsets)
         for j in range(count):
-            rule[1, j] += share * plain * basis[now, j]
-            rule[2, j] += share * linear * basis[now, j]
-            rule[3, j] += share * square * basis[now, j]
+            rule[PLAIN, j] += share * plain * basis[now, j]
+            rule[LINEAR, j] += share * linear * basis[now, j]
+            rule[SQUARE, j] += share * square * basis[now, j]
             basis[other, j] = 2.0 * basis[2, j] * basis[now, j] - basis[other, j]
     return rule
