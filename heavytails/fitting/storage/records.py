@@ -127,6 +127,7 @@ def recipe_records(recipes: Sequence[Recipe]) -> list[dict[str, Any]]:
 def read_recipes(records: list[dict[str, Any]], series: Sequence[Hashable]) -> list[Recipe]:
     filter = None
     if settings := decode(records[0]["filter"]):
-        filter = {**FILTERS, Volatility.name: Volatility}[settings.pop("name")](**settings)
+        kinds: dict[str, type[Filter]] = {**FILTERS, Volatility.name: Volatility}
+        filter = kinds[settings.pop("name")](**settings)
         filter._of(series)  # Each must have its sigma.
     return [Recipe(one["family"], decode(one["options"]), one["zeros"], filter) for one in records]
