@@ -118,7 +118,7 @@ def spread_stretches(count, days):
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 def test_days_in_a_scipy_fit():
     """The default families and both baselines, refitted daily under GARCH."""
-    series, results = spread_stretches(STOCKS, 400), {}
+    series, results = spread_stretches(8, 1000), {}
 
     def run(warm_start):
         how = {"warm_start": warm_start, "n_jobs": 1, "progress": False}

@@ -18,16 +18,22 @@ FILTERS = {"none": None, "garch": "garch"}
 
 
 def standings(result: ht.Backtest) -> pd.DataFrame:
-    """Both rankings beside the tests of coverage, best quantile loss first."""
+    """Both rankings beside the tests of coverage, best quantile loss first.
+
+    A win is clear where the runner-up in that series is significantly worse.
+    """
     quantile, joint = result.ranking("quantile"), result.ranking("fissler_ziegel")
     table = pd.DataFrame(
         {
             "quantile_loss_bp": 1e4 * quantile["loss"],
             "quantile_p": quantile["pvalue"],
             "quantile_wins": quantile["wins"],
+            "quantile_clear": quantile["clear_wins"],
         }
     )
-    table[["fz_loss", "fz_p", "fz_wins"]] = joint[["loss", "pvalue", "wins"]]
+    table[["fz_loss", "fz_p", "fz_wins", "fz_clear"]] = joint[
+        ["loss", "pvalue", "wins", "clear_wins"]
+    ]
     tests = ["failed", "breach_rate", "kupiec_passed", "independence_passed", "mcneil_frey_passed"]
     return table.join(result.overview()[tests])
 

@@ -118,7 +118,21 @@ class Filter(ABC):
 
 @dataclass(frozen=True)
 class EWMA(Filter):
-    """sigma_t^2 = decay sigma_(t-1)^2 + (1 - decay) e_(t-1)^2. `mu=None` takes the mean."""
+    """sigma_t^2 = decay sigma_(t-1)^2 + (1 - decay) e_(t-1)^2, with e = r - mu.
+
+    Args:
+        decay: The weight of yesterday's variance.
+        mu: The centre of the returns; None takes their mean.
+
+    Raises:
+        ValueError: `decay` is not between 0 and 1.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter=ht.EWMA(decay=0.97))
+        >>> list(fit.filter_params)
+        ['mu', 'decay']
+    """
 
     decay: float = 0.94
     mu: float | None = 0.0
@@ -140,8 +154,20 @@ class EWMA(Filter):
 class ARCH(Filter):
     """sigma_t^2 = omega + alpha_1 e_(t-1)^2 + ... + alpha_p e_(t-p)^2, by least squares.
 
-    The first `order` values get no residual. `mu=None` takes the mean. The coefficients are held
-    non-negative if a variance would not be positive otherwise, or always with `non_negative`.
+    Args:
+        order: How many past shocks e = r - mu count. So many values at the start get no residual.
+        mu: The centre of the returns; None takes their mean.
+        non_negative: Always hold the coefficients non-negative. Otherwise they are held so only
+            if a variance would not be positive.
+
+    Raises:
+        ValueError: `order` is not a whole number from 1 to 1,000.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter=ht.ARCH(order=1))
+        >>> list(fit.filter_params)
+        ['mu', 'omega', 'alpha1']
     """
 
     order: int = 2
@@ -195,6 +221,21 @@ class GARCH(_QuasiLikelihood):
 
     Parameters that are given are held, in the data's units. The others are estimated by normal
     quasi-maximum likelihood, with alpha + beta < 1.
+
+    Args:
+        omega: The constant.
+        alpha: The weight of yesterday's squared shock, e = r - mu.
+        beta: The weight of yesterday's variance.
+        mu: The centre of the returns.
+
+    Raises:
+        ValueError: `omega` is not positive, a weight is negative, or they add up to 1 or more.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter=ht.GARCH(mu=0))
+        >>> list(fit.filter_params)
+        ['mu', 'omega', 'alpha', 'beta']
     """
 
     omega: float | None = None
@@ -220,7 +261,24 @@ class GARCH(_QuasiLikelihood):
 class GJR(_QuasiLikelihood):
     """`GARCH` plus gamma e_(t-1)^2 after a fall (Glosten, Jagannathan and Runkle, 1993).
 
-    Estimates keep alpha + gamma >= 0 and alpha + gamma / 2 + beta < 1.
+    Parameters that are given are held, in the data's units, and the others are estimated. All keep
+    alpha + gamma >= 0 and alpha + gamma / 2 + beta < 1.
+
+    Args:
+        omega: The constant.
+        alpha: The weight of yesterday's squared shock, e = r - mu.
+        gamma: What a fall adds to that weight.
+        beta: The weight of yesterday's variance.
+        mu: The centre of the returns.
+
+    Raises:
+        ValueError: `omega` is not positive, `alpha` or `beta` is negative, or a limit is broken.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter=ht.GJR(mu=0))
+        >>> list(fit.filter_params)
+        ['mu', 'omega', 'alpha', 'gamma', 'beta']
     """
 
     omega: float | None = None
