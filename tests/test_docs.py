@@ -71,20 +71,19 @@ def test_every_public_name_family_and_flag_is_documented():
 def test_adding_a_family_as_the_manual_says(tmp_path):
     for folder in ("heavytails", "kernels", "tests"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    for block in blocks(ROOT / "docs/architecture.md", "py"):
+    for block in blocks(ROOT / "docs/adding-a-family.md", "py"):
         (tmp_path / block.split()[1]).write_text(block)
     registry = tmp_path / "heavytails/families/registry.py"
     line = '_MODULES = {\n    "logistic": "logistic",'
     registry.write_text(registry.read_text().replace("_MODULES = {", line))
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "tests/families/test_conformance.py",
-        "-k",
-        "logistic",
-    ]
     paths = os.pathsep.join([str(tmp_path), str(tmp_path / "kernels")])
     environment = {**os.environ, "PYTHONPATH": paths}
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
+    for arguments in (
+        "try_logistic.py",
+        "-m pytest tests/families/test_conformance.py -k logistic",
+    ):
+        command = [sys.executable, *arguments.split()]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr

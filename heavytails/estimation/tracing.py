@@ -163,7 +163,9 @@ def trace(
             first = (start[name] - offset) / factor
             fields += _axis_fields(axis, first, edge_notes[name])
             # A free fit on an end, such as a tail that is gone, says little about a held one.
-            is_on_end = (first == axis.low) | (first == axis.high) | (abs(first) == math.inf)
+            is_on_end = (first == axis.low) | (first == axis.high)
+            for end in chart.law._domains[name][:2]:
+                is_on_end = is_on_end | (start[name] == end)
             trust = where(is_on_end & (axis.kinks is None), 0.0, trust)
             # The ends are looked up, since the round trip through a warp would round them.
             at, (forward, backward) = next(coordinates), axis.warp

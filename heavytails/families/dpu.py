@@ -256,8 +256,7 @@ def _charts(request: Request) -> list[Chart]:
     core = floor / (floor + (2.0 if ties else 1.0))
     tail = Axis(INVERSE, floor, HUGE, (floor + 0.5, floor + 7.0), spike_share=0.5 * core)
     charts = []
-    # The simplest first, so that it is the one taken where two are equal.
-    for cut in (("m", "n"), ()) if ties else (("m", "n"), ("n",), ("m",), ()):
+    for cut in ((), ("m", "n")) if ties else ((), ("m",), ("n",), ("m", "n")):
         if not all(request.is_free(name) or name in ties for name in cut):
             continue
         own = request.holding(**dict.fromkeys(cut, math.inf))
@@ -270,7 +269,8 @@ def _charts(request: Request) -> list[Chart]:
         beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
         alpha = kinked(extent, high=alpha_to)._replace(has_edges=False)
         beta = kinked(extent, low=beta_from)._replace(has_edges=False)
-        charts.append(own.chart(*cut, alpha=alpha, beta=beta, m=tail, n=tail).trusted())
+        chart = own.chart(*cut, alpha=alpha, beta=beta, m=tail, n=tail)
+        charts.append(chart.trusted()._replace(is_limit=bool(cut)))
     return charts
 
 

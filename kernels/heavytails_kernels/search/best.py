@@ -128,6 +128,16 @@ def _handicap(axes: Matrix, theta: Vector) -> float:
     return worst
 
 
+@bookkeeping
+def _is_trusted(axes: Matrix, theta: Vector, trust: float) -> bool:
+    """Whether a minimum is near the start, and has not moved onto an edge, where searches stall."""
+    for i in range(theta.size):
+        is_inside = axes[LOW, i] < theta[i] < axes[HIGH, i]
+        if not is_inside and abs(theta[i] - axes[slot.START, i]) > COARSE and trust < math.inf:
+            return False
+    return distance(theta, axes[slot.START]) < trust
+
+
 @kernel
 def _is_hopeless(rough: Surface, theta: Vector, box: Matrix, to_beat: float) -> bool:
     """Moves `theta` towards a minimum, for as long as that is far behind `to_beat`."""
@@ -147,8 +157,7 @@ def _search_smooth(
     """Move `theta` to the least exact loss; from itself alone if a minimum is within `trust`."""
     size, box = theta.size, axes[LOW : HIGH + 1]
     value, converged = descend(rough, theta, box, 0.01 * COARSE, box[:0])
-    is_near = converged and distance(theta, axes[slot.START]) < trust
-    ranked = box[:0] if is_near else trials(rough, axes, box)
+    ranked = box[:0] if converged and _is_trusted(axes, theta, trust) else trials(rough, axes, box)
     minima = np.empty((ranked.shape[0] + 1, size + 1))
     count = insert(minima, 0, theta, value)
     for rank in range(ranked.shape[0]):
@@ -223,7 +232,7 @@ def _search_chart(
         if trust and _is_hopeless(rough, theta, box, to_beat):
             return math.inf, False
         value, converged = _search_smooth(rough, exact, axes, theta, trust, to_beat)
-    if has_kinks and not (converged and distance(theta, axes[slot.START]) < trust):
+    if has_kinks and not (converged and _is_trusted(axes, theta, trust)):
         point, limit = theta.copy(), to_beat if has_points or trust else math.inf
         on_knots, settled = search_kinks(
             rough, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
