@@ -20,7 +20,7 @@ HOT_KERNELS = [
     "families.student_t.objective",
     "families.pareto_uniform.boxes._product",
     "families.pareto_uniform.likelihood.tail_sum",
-    "families.two_sided_power.profile.find_joins",
+    "families.two_sided_power.profile._sum_sides",
     "families.two_sided_power.scan._may_beat",
     "families.two_sided_power.scan._best_in_block",
     "families.normal_laplace.likelihood._add_points",

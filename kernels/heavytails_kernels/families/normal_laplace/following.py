@@ -4,17 +4,43 @@ import math
 
 from ...jit.decorators import Matrix, Vector, bookkeeping, scalar
 from ...numerics.optimize import copy_into
-from .space import ABSENT, LEFT_PART, LOG_FLOOR, LOG_RHO, NORMAL_PART, RIGHT_PART
-from .starts import HELD, VALUE, is_cut_short
+from .space import ABSENT, GL, GNL, LEFT_PART, LOG_FLOOR, LOG_RHO, NORMAL_PART, RIGHT_PART
+from .starts import HELD, VALUE, is_cut_short, small_tail
 
-MOST_AGE = 0.03  # The share of new values after which the search is made afresh.
+MOST_AGE = 0.04  # The share of new values after which the search is made afresh.
 _KEPT_WINDOW = 1.5  # Peaks this near the best are followed.
+_NEARLY_ABSENT = 0.7  # In logs, under a small tail.
+_LITTLE_SHARE, _PROBE_SHARE = 0.05, 0.25  # The normal part's variance, over the tails'.
 
 
 @scalar
 def is_sharp(task: Vector) -> bool:
     """Whether the law's peak is too narrow for the compressed sample to give its likelihood."""
     return bool(task[NORMAL_PART] < LOG_FLOOR + 1.5 and task[LOG_RHO] < 0.6)
+
+
+@bookkeeping
+def set_probe(family: int, best: Vector, probe: Vector) -> bool:
+    """Write a start where a peak may have arisen that `best` cannot slide to; say if there is one.
+
+    On an edge the slopes vanish, so a tail that is nearly absent is put back. And from rho = 1 on,
+    the ridge from a small s to a large one often has a peak at each end.
+    """
+    copy_into(best, probe)
+    part = RIGHT_PART if best[RIGHT_PART] < best[LEFT_PART] else LEFT_PART
+    if best[part] < small_tail(best) - _NEARLY_ABSENT:
+        probe[part] = small_tail(best)
+        return family != GL
+    normal = math.exp(2.0 * best[NORMAL_PART])
+    tails = math.exp(2.0 * best[RIGHT_PART]) + math.exp(2.0 * best[LEFT_PART])
+    has_little = normal < _LITTLE_SHARE * tails
+    probe[NORMAL_PART] = 0.5 * math.log(_PROBE_SHARE * tails) if has_little else LOG_FLOOR
+    # The other parts keep the variance and the kurtosis.
+    growth = math.log1p((normal - math.exp(2.0 * probe[NORMAL_PART])) / tails)
+    probe[RIGHT_PART] += 0.5 * growth
+    probe[LEFT_PART] += 0.5 * growth
+    probe[LOG_RHO] += 2.0 * growth
+    return bool(family == GNL and best[LOG_RHO] > 0.0)
 
 
 @scalar

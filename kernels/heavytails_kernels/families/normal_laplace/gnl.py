@@ -13,6 +13,8 @@ from .mixture import EXCESS, LEAST_S, PDF, TAIL, log_integrals, standard_shape
 from .nodes import Shape
 
 _CUSP_WIDTH = 1e15 * LEAST_S  # With sigma = 0, the mixture blurs what is nearer to rho mu.
+_LOGISTIC_SLOPE = math.pi / math.sqrt(3.0)  # Of that law's log-odds, in standard deviations.
+_MOST_SECANTS = 8
 
 
 @scalar
@@ -107,6 +109,25 @@ def _log_odds(y: float, context: Vector) -> float:
 
 
 @kernel
+def _by_secants(context: Vector, odds: float, mean: float, sd: float) -> float:
+    """Where `_log_odds` meets `odds`, from the logistic law's answer; NaN if that is not quick."""
+    y = mean + sd * odds / _LOGISTIC_SLOPE
+    gap = _log_odds(y, context) - odds
+    step = -sd * gap / _LOGISTIC_SLOPE
+    for _ in range(_MOST_SECANTS):
+        if not math.isfinite(y + step):
+            break
+        y, last_step, last_gap = y + step, step, gap
+        gap = _log_odds(y, context) - odds
+        step *= gap / (last_gap - gap)
+        # The error left is about the last two steps' product, over the length in which it bends.
+        bend = min(max(context[0], abs(y)), sd)
+        if abs(gap) < 1e-7 and abs(step * last_step) < 1e-15 * bend * bend:
+            return y + step
+    return math.nan
+
+
+@kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
     shape, unit = standard_shape(params)
     s, a, b, rho = shape
@@ -114,10 +135,12 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
     tolerance = 0.0 if _is_in_cusp(shape, 0.0) else 1e-14 * s
     sd = math.sqrt(s * s + rho * (a * a + b * b))
     for i in range(out.size):
-        z = normal_quantile(below[i]) if below[i] < above[i] else -normal_quantile(above[i])
         odds = math.log(below[i]) - math.log(above[i])
-        guess, step = rho * (a - b) + sd * z, sd * (0.25 + 0.1 * z * z)
-        y = solve_rising(as_curve(_log_odds), context, odds, guess, step, tolerance)
+        y = _by_secants(context, odds, rho * (a - b), sd) if tolerance else math.nan
+        if math.isnan(y):
+            z = normal_quantile(below[i]) if below[i] < above[i] else -normal_quantile(above[i])
+            guess, step = rho * (a - b) + sd * z, sd * (0.25 + 0.1 * z * z)
+            y = solve_rising(as_curve(_log_odds), context, odds, guess, step, tolerance)
         out[i] = rho * params[0] + unit * y
 
 
