@@ -43,7 +43,7 @@ def test_windows_that_changed_much_are_fitted_afresh(family, windows):
 def test_a_refused_window_does_not_spoil_the_next(family, windows):
     warm = fit_windows(family, [windows[0], np.zeros(WINDOW), windows[2]], 1 / WINDOW)
     assert warm[1, STATUS] == FAILED
-    assert warm[2, LOGLIK] == pytest.approx(fit_windows(family, windows[2:3])[0, LOGLIK], abs=1e-3)
+    assert_array_equal(warm[2], fit_windows(family, [windows[0], windows[2]], 1 / WINDOW)[1])
 
 
 @pytest.mark.parametrize("family", [*FOLLOWERS, "t", "utp", "tp", "tsp", "dpu"])
