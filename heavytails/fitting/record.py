@@ -162,7 +162,16 @@ class FitRecord:
     @property
     def _shows_risk(self) -> bool:
         """Whether to volunteer VaR: not from a fit that cannot compete, nor for heights."""
-        return self._outcome.is_eligible and bool(self.dist.cdf(0.0) > _LEAST_CHANCE_OF_LOSS)
+        if not self._outcome.is_eligible:
+            return False
+        chance_of_loss = (1.0 - self._outcome.stale_share) * min(self.dist.cdf(0.0), 0.5)
+        return bool(chance_of_loss > _LEAST_CHANCE_OF_LOSS)
+
+    @property
+    def _headline_risk(self) -> tuple[float, float]:
+        """The 99% VaR and the 97.5% shortfall of the observed return, if `_shows_risk`."""
+        var, shortfall = (1.0 - tail / (1.0 - self._outcome.stale_share) for tail in (0.01, 0.025))
+        return self.dist.value_at_risk(var), self.dist.expected_shortfall(shortfall)
 
     @cached_property
     def _model(self) -> Model:

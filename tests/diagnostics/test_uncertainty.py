@@ -220,6 +220,7 @@ def test_intervals_of_risk_allow_for_stale_days():
     fit = ht.fit(x, "t", zeros="auto")
     estimate = fit.confint().loc["value_at_risk_0.99", "estimate"]
     assert estimate == pytest.approx(fit.dist.value_at_risk(0.9875), rel=1e-3)
+    assert f"{estimate:.4g}" in fit._repr_html_()
 
 
 def test_the_summary_shows_what_the_methods_give():

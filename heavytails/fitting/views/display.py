@@ -30,7 +30,7 @@ def fit_html(fit: FitRecord) -> str:
             _figures({"log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}, ".2f")
         )
     if fit._shows_risk:
-        var, shortfall = fit.dist.value_at_risk(0.99), fit.dist.expected_shortfall(0.975)
+        var, shortfall = fit._headline_risk
         parts.append(_figures({"99% VaR": var, "97.5% expected shortfall": shortfall}, ".4g"))
     return f"<div>{''.join(parts)}{html_paragraph(fit.message)}</div>"
 

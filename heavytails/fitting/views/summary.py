@@ -52,8 +52,7 @@ def heading(fit: FitRecord) -> str:
 def _estimates_alone(fit: FitRecord) -> list[str]:
     figures = dict(fit.params)
     if fit._shows_risk:
-        risks = fit.dist.value_at_risk(_VALUE_AT_RISK), fit.dist.expected_shortfall(_SHORTFALL)
-        figures.update(zip(_RISK_NAMES, risks, strict=True))
+        figures.update(zip(_RISK_NAMES, fit._headline_risk, strict=True))
     return [
         text_table(["estimate"], list(figures), ([figure] for figure in figures.values())),
         "Errors, intervals and tests need the sample, which this fit does not hold.",
