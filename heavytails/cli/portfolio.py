@@ -125,14 +125,14 @@ def portfolio_command(
             book = portfolio(
                 data, amounts, n_jobs=flags["jobs"], progress=False if quiet else None, **fitting
             )
-        # Before the rest, as it may be refused for its size.
-        tables = {"scenarios": book.scenarios(**drawing)} if "scenarios" in paths else {}
-        review, every = None, flags["refit_every"] if backtest else None
-        if amounts is not None:
-            with reporting():
+        with reporting():
+            # Before the rest, as it may be refused for its size.
+            tables = {"scenarios": book.scenarios(**drawing)} if "scenarios" in paths else {}
+            review, every = None, flags["refit_every"] if backtest else None
+            if amounts is not None:
                 review = review_book(book, flags["levels"], every, **drawing)
-            tables |= {"output": review.risk, "contributions": review.holdings}
-        _write(paths, tables, review, data, source, quiet)
+                tables |= {"output": review.risk, "contributions": review.holdings}
+            _write(paths, tables, review, data, source, quiet)
     if review is not None and all(str(path) != STANDARD_STREAM for path in paths.values()):
         print_review(review)
 

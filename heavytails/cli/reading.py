@@ -37,8 +37,8 @@ def reporting() -> Iterator[None]:
             yield
         except DataError as error:
             raise DataError(in_flags(error)) from error
-    for warning in caught:
-        click.echo(f"Warning: {in_flags(warning.message)}", err=True)
+    for message in dict.fromkeys(in_flags(warning.message) for warning in caught):
+        click.echo(f"Warning: {message}", err=True)
 
 
 @dataclass(frozen=True)

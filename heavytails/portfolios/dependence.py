@@ -18,7 +18,7 @@ LEAST_DAYS = 20  # With fewer scores, a series is taken to move as a typical one
 _EM_STEPS = 8
 _MOST_LOADING = 0.999
 _WELL_KNOWN = 0.02  # A conditional variance of the factor.
-_DENSE_UP_TO = 600  # Series, beyond which the leading components are found by iteration.
+_DENSE_UP_TO = 1000  # Series, beyond which the leading components are found by iteration.
 _MOST_PAIRS = 200
 _DFS = np.array([3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 14.0, 20.0, 30.0, 60.0])
 # The share of the correlation that moves, how fast it forgets, and how many days it looks back.
@@ -27,7 +27,8 @@ _MOVING_SHARE, _DECAY, _MEMORY = 0.5, 0.97, 250
 
 def has_enough_days(scores: Matrix) -> NDArray[np.bool_]:
     counts = np.count_nonzero(~np.isnan(scores), axis=1)
-    return np.greater_equal(counts, np.clip(counts.max(), 1, LEAST_DAYS))
+    enough: NDArray[np.bool_] = counts >= np.clip(counts.max(), 1, LEAST_DAYS)
+    return enough
 
 
 class Filled(NamedTuple):

@@ -52,13 +52,14 @@ class _Plan:
         history, positions = self.book.history, self.book.amounts
         held, marginals = self._fit_holdings(days.start)
         kept = history.only(held)
-        made = positions[held] @ np.expm1(np.nan_to_num(kept.returns[:, days]))
+        known = np.nan_to_num(history.returns[:, days], posinf=0.0, neginf=0.0)
+        made, traded = positions[held] @ np.expm1(known[held]), known.any(axis=1)
         block = _Block(
             np.where(np.isnan(self.profits[days]), np.nan, made),
             np.full((len(self.models), 2, len(days), self.levels.size), np.nan),
             np.full((len(self.models), *self.probe_tails.shape), np.nan),
             [set() for _ in self.models],
-            history.only(~held & self._traded(days) & (positions != 0.0)).names,
+            history.only(~held & traded & (positions != 0.0)).names,
         )
         if np.abs(positions[~held]).sum() > MOST_MISSING * np.abs(positions).sum():
             for flags in block.flags:
@@ -73,9 +74,6 @@ class _Plan:
                 joint = joint or self.book.join(kept, marginals, days.start, len(days) - 1)
                 self._forecast_joint(joint, positions[held], days, block, place)
         return block
-
-    def _traded(self, days: range) -> Mask:
-        return np.count_nonzero(~np.isnan(self.book.history.returns[:, days]), axis=1) > 0
 
     def _fit_holdings(self, end: int) -> tuple[Mask, list[Marginal]]:
         """Which holdings can be modelled from the days before `end`, and their fits."""

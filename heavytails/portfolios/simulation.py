@@ -22,7 +22,7 @@ from ..risk.paths import check_draws, stream_of
 
 _Result = TypeVar("_Result")
 
-_TILE, _SMALL_TILE = 256, 32  # Paths that the kernels move together.
+_TILE, _SMALL_TILE = 512, 64  # Paths that the kernels move together.
 _TILE_DRAWS = 1 << 22  # Beyond these in a tile, the small one saves memory.
 _CHUNK_DRAWS = 1 << 19
 _MOST_DRAWS = 10**12  # Of paths, days and series together: hours of work.

@@ -21,7 +21,8 @@ BLOCK = 4  # Loadings are padded with zeros to whole blocks of rows and of colum
 NODES_PER_DOUBLING = 32
 
 _ONE_BITS, _BITS_PER_CELL = 0x3FF0000000000000, 2**52 // NODES_PER_DOUBLING
-_MIXING, _STALE = -1, -2  # The counts whose bits key a day's other streams; normals count from 0.
+# The counts whose bits key a day's other streams: the last two, as the normals count up from 0.
+_MIXING, _STALE = np.int64(-1), np.int64(-2)
 
 Four = tuple[float, float, float, float]
 

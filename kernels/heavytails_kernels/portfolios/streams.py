@@ -1,6 +1,7 @@
 """Normal and chi-square values as functions of a key, so that any path can be drawn alone."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +15,9 @@ Singles = NDArray[np.float32]
 
 
 @scalar
-def bits_of(key: int, count: int) -> int:
+def bits_of(key: int, count: Any) -> Any:
     """Random bits as a signed number, which can in turn be the key of a stream."""
-    return int(np.int64(random_bits(key, count)))
+    return np.int64(random_bits(key, count))
 
 
 @scalar
@@ -24,7 +25,7 @@ def normal_pair(key: int, count: int) -> tuple[float, float]:
     """Box and Muller's transform, with series for the sine and cosine so that loops vectorise."""
     bits = bits_of(key, count)
     radius = math.sqrt(-2.0 * log((float(np.int32(bits >> 32)) + (2.0**31 + 0.5)) * 2.0**-32))
-    half = (float(np.int32(bits)) + 0.5) * (math.pi * 2.0**-32)
+    half = (float(np.int32(bits << 32 >> 32)) + 0.5) * (math.pi * 2.0**-32)
     s = half * half
     sine = 1 / 120 + s * (-1 / 5040 + s * (1 / 362880 + s * (-1 / 39916800)))
     cosine = 1 / 24 + s * (-1 / 720 + s * (1 / 40320 + s * (-1 / 3628800 + s * (1 / 479001600))))
