@@ -47,10 +47,16 @@ def _whole_number(value: float | str, name: str) -> int:
 
 
 class Limits:
-    """The largest job that is accepted.
+    """The largest job that is accepted. One past a limit is refused before its memory is taken.
 
     Raise a limit by assignment, as in `ht.limits.bytes = 8e9`, or through the environment, as in
     `HEAVYTAILS_MAX_BYTES=8e9`. An assignment wins, and `del ht.limits.bytes` undoes it.
+
+    Attributes:
+        bytes: Of an input once unpacked, or of a simulated array.
+        series_length: The values in one series.
+        series: The series in one panel.
+        resamples: The resamples of one test or interval.
     """
 
     __slots__ = ("_assigned",)  # So that a misspelt limit is an error.
@@ -64,7 +70,16 @@ class Limits:
         self._assigned: dict[str, int] = {}
 
     def check(self, quantity: Quantity, amount: int, subject: str = "The job") -> None:
-        """Raise a `DataError` that says how to raise the limit, if `amount` is over it."""
+        """Refuse a job that is over a limit.
+
+        Args:
+            quantity: The limit's name.
+            amount: What the job needs.
+            subject: What the message calls the job.
+
+        Raises:
+            DataError: `amount` is over the limit. The message says how to raise it.
+        """
         ceiling = getattr(self, quantity)
         if amount > ceiling:
             limit = getattr(Limits, quantity)

@@ -15,15 +15,32 @@ from ._inputs import present_values, varying_values
 
 @dataclass(frozen=True, eq=False)
 class ArchFit:
-    """sigma_t^2 = omega + alpha_1 a_(t-1)^2 + ... + alpha_p a_(t-p)^2, fitted to a series a."""
+    """sigma_t^2 = omega + alpha_1 a_(t-1)^2 + ... + alpha_p a_(t-p)^2, fitted to a series a.
 
-    coefficients: Vector  # omega, then alpha_1 to alpha_p.
-    constrained: bool  # The plain regression gave a negative variance, so none may be negative.
-    sigma: Vector = field(repr=False)  # For each value after the first p.
-    residuals: Vector = field(repr=False)  # a_t / sigma_t.
+    Attributes:
+        coefficients: omega, then alpha_1 to alpha_p.
+        constrained: Whether the coefficients had to be held non-negative.
+        sigma: The volatility of each value after the first p.
+        residuals: a_t / sigma_t, for the same values.
+    """
+
+    coefficients: Vector
+    constrained: bool
+    sigma: Vector = field(repr=False)
+    residuals: Vector = field(repr=False)
 
     def standardise(self, x: Any) -> Vector:
-        """The residuals of another series under these coefficients."""
+        """The residuals of another series under these coefficients.
+
+        Args:
+            x: One series. Missing values are dropped.
+
+        Returns:
+            a_t / sigma_t for each value after the first p.
+
+        Raises:
+            DataError: The series is too short, or the coefficients give it a negative variance.
+        """
         order = self.coefficients.size - 1
         shocks = present_values(x, order + 1, f"ARCH({order})")
         variances = np.empty(shocks.size - order)
@@ -36,11 +53,21 @@ class ArchFit:
 
 
 def least_squares_arch(x: Any, order: int = 2, *, non_negative: bool = False) -> ArchFit:
-    """Regress each squared value on 1 and the `order` squares before it. No mean is removed.
+    """Regress each squared value on 1 and the squares before it. No mean is removed.
 
-    If a fitted variance is not positive, the regression is repeated with non-negative
-    coefficients, and the result is marked `constrained`. `non_negative=True` does so whenever a
-    coefficient is negative.
+    If a fitted variance is not positive, the regression is repeated with non-negative coefficients,
+    and the result is marked `constrained`.
+
+    Args:
+        x: One series. Missing values are dropped.
+        order: How many past squares count.
+        non_negative: Repeat it so whenever a coefficient is negative.
+
+    Returns:
+        An `ArchFit`.
+
+    Raises:
+        DataError: The series is constant, has an infinite value, or has under 2 `order` + 2 values.
     """
     order = check_count(order, "order")
     shocks = varying_values(x, 2 * order + 2, f"ARCH({order})")

@@ -21,12 +21,21 @@ BINNINGS = ("probability", "count")
 
 @dataclass(frozen=True, eq=False)
 class ChiSquare:
-    """The result of `chi_square`."""
+    """The result of `chi_square`.
+
+    Attributes:
+        statistic: Pearson's sum.
+        df: Its degrees of freedom.
+        pvalue: The chance of a sum as large.
+        edges: The inner edges of the bins; the outer bins are infinite.
+        observed: Each bin's count.
+        expected: The count that the law gives each bin.
+    """
 
     statistic: float
     df: int
     pvalue: float
-    edges: Vector = field(repr=False)  # The inner ones; the outer bins are infinite.
+    edges: Vector = field(repr=False)
     observed: Indices = field(repr=False)
     expected: Vector = field(repr=False)
 
@@ -79,12 +88,21 @@ def chi_square(
     For a law fitted to `x` itself that reference is only approximate; `Fit.gof` resamples instead.
 
     Args:
+        x: One series. Missing values are dropped.
+        dist: The law to test; a frozen one of SciPy's will do.
         bins: How many, by default the square root of the length; or their inner edges.
-        binning: "probability" puts the edges at the law's quantiles, and "count" gives each bin
-            as many values.
-        cut: With equal counts, whether an edge is its bin's largest value ("upper") or lies
-            halfway to the next value ("mid").
+        binning: "probability" puts the edges at the law's quantiles. "count" gives each bin as many
+            values, but never splits ties.
+        cut: With equal counts, whether an edge is its bin's largest value ("upper") or lies halfway
+            to the next value ("mid").
         nparams: How many of the law's parameters were fitted to `x`.
+
+    Returns:
+        A `ChiSquare`, whose `edges` may serve as the `bins` of another sample.
+
+    Raises:
+        DataError: The series has fewer than two values, or an infinite one.
+        ValueError: The bins outnumber the values, or leave no degrees of freedom.
     """
     dist = as_law(dist)
     check_choice(binning, "binning", BINNINGS)

@@ -21,10 +21,15 @@ from .serial import long_run_variance
 
 
 class Vuong(NamedTuple):
-    """The result of `vuong`. A positive statistic favours the first law."""
+    """The result of `vuong`.
+
+    Attributes:
+        statistic: About standard normal under the null. A positive one favours the first law.
+        pvalue: Two-sided.
+    """
 
     statistic: float
-    pvalue: float  # Two-sided.
+    pvalue: float
 
 
 class Standing(NamedTuple):
@@ -73,9 +78,18 @@ def vuong(
     """Vuong's (1989) test that two laws of families that do not nest are equally near the truth.
 
     Args:
+        x: One series. Missing values are dropped.
+        first: One law.
+        second: Its rival.
         penalty: Taken off the first law's lead in log-likelihood, for its extra parameters.
-        lags: For the Newey-West variance, which allows for serial dependence. 0 gives the
-            original test, and None the usual rule.
+        lags: For the Newey-West variance, which allows for serial dependence. 0 gives the original
+            test, and None the usual rule.
+
+    Returns:
+        A `Vuong`, whose positive `statistic` favours the first law.
+
+    Raises:
+        DataError: A law has a zero or infinite density at one of the values.
     """
     values = present_values(x, 2, "Vuong's test")
     densities = [_log_densities(as_law(dist), values) for dist in (first, second)]

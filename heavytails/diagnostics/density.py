@@ -19,16 +19,36 @@ def oversmoothed_bandwidth(x: Any) -> float:
     """3 (3/7)^(1/5) sd n^(-1/5): the widest that suits any density of this variance.
 
     It blurs a sharp peak, so a narrower one shows more of heavy-tailed data.
+
+    Args:
+        x: One series. Missing values are dropped.
+
+    Returns:
+        The bandwidth, in the data's unit.
+
+    Raises:
+        DataError: The series is constant, or has an infinite value.
     """
     values = varying_values(x, 2, "a bandwidth")
     return float(_OVERSMOOTHING * values.std(ddof=1) * values.size**-0.2)
 
 
 def kde(x: Any, points: ArrayLike, *, bandwidth: float | None = None) -> Values:
-    """The estimated density of the sample `x` at `points`.
+    """The Epanechnikov estimate of a sample's density.
 
-    It is the mean of 0.75 max(1 - u^2, 0) / h over the sample, where u = (point - x_i) / h. The
-    bandwidth h is `oversmoothed_bandwidth(x)` by default.
+    It is the mean of 0.75 max(1 - u^2, 0) / h over the sample, where u = (point - x_i) / h.
+
+    Args:
+        x: One series. Missing values are dropped.
+        points: Where to estimate it.
+        bandwidth: h; by default `oversmoothed_bandwidth(x)`.
+
+    Returns:
+        The density, in the shape of `points`.
+
+    Raises:
+        DataError: The series is empty, or has an infinite value.
+        ValueError: The bandwidth is not a positive number.
     """
     values = np.sort(present_values(x, 1, "a density estimate"))
     width = oversmoothed_bandwidth(values) if bandwidth is None else float(bandwidth)

@@ -30,6 +30,18 @@ def geometric_sum(
     """Random sums of N independent values from `dist`, where P(N = k) = p (1 - p)^(k - 1), k >= 1.
 
     The sums are not rescaled. Each takes 1 / p values on average.
+
+    Args:
+        dist: The law of each term.
+        p: The chance of stopping after each term.
+        size: How many sums, or their shape.
+        random_state: A seed or a NumPy `Generator`.
+
+    Returns:
+        An array of sums.
+
+    Raises:
+        ValueError: `p` is not from 1e-9 to 1.
     """
     dist, p, shape = as_law(dist), check_number("p", p, _STOPPING), np.broadcast_shapes(size)
     limits.check("series_length", math.prod(shape), "The sample of sums")
@@ -62,8 +74,19 @@ def _difference_moment(scale: float, gamma: float, order: float) -> float:
 def laplace_sum_bound(dist: LaplaceWeibull, p: float, r: float = 3.0) -> float:
     """A bound on the `stop_loss_distance` from sqrt(p) `geometric_sum(dist, p)` to the limit.
 
-    The limit is the Laplace part of `dist`, which must have loc = 0 and parts of equal variance.
-    The bound falls like p^(r / 2 - 1), for an order `r` from 2 to 3.
+    The limit is the Laplace part of `dist`. This is 2.10 of Rachev and SenGupta (1993).
+
+    Args:
+        dist: The law of each term, with loc = 0 and parts of equal variance.
+        p: The chance of stopping after each term.
+        r: An order from 2 to 3. The bound falls like p^(r / 2 - 1).
+
+    Returns:
+        The bound, in the law's unit.
+
+    Raises:
+        TypeError: `dist` is no `LaplaceWeibull`.
+        ValueError: Its location or variances are not as above, or a number is out of range.
     """
     if not isinstance(dist, LaplaceWeibull):
         raise TypeError(f"the bound is for a LaplaceWeibull; got a {type(dist).__name__}")
@@ -85,8 +108,20 @@ def laplace_sum_bound(dist: LaplaceWeibull, p: float, r: float = 3.0) -> float:
 def stable_sum_bound(limit: GeometricStable, other: Distribution, pi: float, p: float) -> float:
     """A bound on the `stop_loss_distance` from p^(1 / alpha) times a geometric sum to `limit`.
 
-    Each term is from `limit` with probability `pi`, and else from `other`. `limit` needs
-    alpha < 1 and delta = loc = 0. The bound is infinite unless `other` has the same tails.
+    This is 2.11 of Rachev and SenGupta (1993).
+
+    Args:
+        limit: The limit law, with alpha < 1 and delta = loc = 0.
+        other: The law of the terms that are not from `limit`.
+        pi: The chance that a term is from `limit`.
+        p: The chance of stopping after each term.
+
+    Returns:
+        The bound, which is infinite unless `other` has the tails of `limit`.
+
+    Raises:
+        TypeError: `limit` is no `GeometricStable`.
+        ValueError: Its parameters are not as above, or a chance is out of range.
     """
     if not isinstance(limit, GeometricStable):
         raise TypeError(f"the limit must be a GeometricStable; got a {type(limit).__name__}")

@@ -38,7 +38,18 @@ def _distances(
 
 
 def edf_statistics(x: Any, dist: Distribution) -> dict[str, float]:
-    """The distances of Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises from a law."""
+    """The distances of Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises from a law.
+
+    Args:
+        x: One series. Missing values are dropped.
+        dist: The law; a frozen one of SciPy's will do.
+
+    Returns:
+        A dict of "ks", "ad" and "cvm". For p-values, use `Fit.gof` or `Fit.score`.
+
+    Raises:
+        DataError: The series is empty, or has an infinite value.
+    """
     dist = as_law(dist)
     ordered = np.sort(present_values(x, 1, "a distance"))
     found = _distances(ordered, dist, 1, _NO_CUTS, fitted=False)

@@ -43,16 +43,27 @@ _LEAST_SIZE = 10
 
 
 class MixtureTest(NamedTuple):
-    """A test of no mixture. A small `pvalue` speaks against the Laplace law."""
+    """A test of no mixture. A small `pvalue` speaks against the Laplace law.
+
+    Attributes:
+        statistic: Large values reject.
+        pvalue: The chance of one as large under the Laplace law.
+        method: The test's name.
+        known: The parameters that were taken as known.
+        null_law: "normal", "davies" (an upper bound on the p-value) or "monte_carlo".
+        nobs: How many values were tested.
+        loc: The centre.
+        zeros: How many values equalled `loc`, and were spread.
+    """
 
     statistic: float
     pvalue: float
     method: str
-    known: dict[str, float]  # The parameters that were taken as known.
-    null_law: str  # "normal", "davies" (an upper bound on the p-value) or "monte_carlo".
+    known: dict[str, float]
+    null_law: str
     nobs: int
     loc: float
-    zeros: int  # How many values equalled loc, and were spread.
+    zeros: int
 
 
 def _check_known(method: str, given: Mapping[str, float | None]) -> dict[str, float]:
@@ -130,16 +141,24 @@ def mixture_test(
 ) -> MixtureTest:
     """Test whether independent values follow a Laplace law, against a Laplace-Weibull mixture.
 
+    The parameters of `LaplaceWeibull` that are given are taken as known, in the data's units. Which
+    are given picks the form of the test.
+
     Args:
         x: One series. Missing values are dropped, and values equal to `loc` are spread.
-        method: "lr", the likelihood ratio, is the one to use when nothing is known. The others
-            are "wald", "lmp", "c_alpha", "davies", "score", "lmmpu" and "p3".
-        pi, lam, mu, scale, gamma: Parameters of `LaplaceWeibull` to take as known, in the data's
-            units. Which are given picks the form of the test.
+        method: "lr", the likelihood ratio, is the one to use when nothing is known. The others are
+            "wald", "lmp", "c_alpha", "davies", "score", "lmmpu" and "p3".
+        pi: The Laplace part's weight.
+        lam: Its rate.
+        mu: The Weibull part's rate, scale^-gamma; without `gamma`, 1 / scale.
+        scale: Its scale, in place of `mu`.
+        gamma: Its shape, above 1.
         loc: The centre, or "median".
         level: The size at which "lmmpu" with a known `pi` is made unbiased.
         resamples: How many Laplace samples give the p-value of "lr", "wald", "lmmpu" and "p3".
         random_state: Their seed. With one seed, series of one length share the simulation.
+        n_jobs: The number of threads, which changes no result; -1 is one for each core.
+        progress: Whether to show a bar. None shows one on a terminal or in a notebook.
         **bounds: The fit's bounds, such as `gamma_max`, for "lr", "wald" and "p3".
 
     Returns:
@@ -147,6 +166,7 @@ def mixture_test(
 
     Raises:
         DataError: The series cannot be tested; the message says why, and what to do.
+        ValueError: The method has no form for these known parameters.
 
     Examples:
         >>> x = ht.LaplaceWeibull(0.7, 1.0, 1.0, 2.0).rvs(2000, random_state=0)

@@ -50,19 +50,39 @@ def _ljung_box(correlations: Vector, size: int) -> tuple[Vector, Vector]:
 
 
 def acf(x: Any, lags: int | None = None) -> Vector:
-    """The autocorrelations at lags 1 to `lags`, by default the log of the length n.
+    """The autocorrelations of a series.
 
-    r_k = sum (x_t - mean) (x_(t+k) - mean) / sum (x_t - mean)^2. Without dependence each is
-    about normal, with standard deviation 1 / sqrt(n).
+    r_k = sum (x_t - mean) (x_(t+k) - mean) / sum (x_t - mean)^2. Without dependence each is about
+    normal, with standard deviation 1 / sqrt(n).
+
+    Args:
+        x: One series, in time order. Missing values are dropped.
+        lags: The last lag; by default the log of the length n.
+
+    Returns:
+        An array, from lag 1.
+
+    Raises:
+        DataError: The series is constant, too short for the lags, or has an infinite value.
     """
     return _autocorrelations(x, lags)[0]
 
 
 def pacf(x: Any, lags: int | None = None) -> Vector:
-    """The partial autocorrelations at lags 1 to `lags`, by the Durbin-Levinson recursion on `acf`.
+    """The partial autocorrelations, by the Durbin-Levinson recursion (statsmodels' "ldb").
 
-    Each times sqrt(n) is a t statistic. For squared returns, the last significant lag suggests
-    the order of an ARCH model.
+    Each times sqrt(n) is a t statistic. For squared returns, the last significant lag suggests the
+    order of an ARCH model.
+
+    Args:
+        x: One series, in time order. Missing values are dropped.
+        lags: The last lag; by default the log of the length n.
+
+    Returns:
+        An array, from lag 1.
+
+    Raises:
+        DataError: The series is constant, too short for the lags, or has an infinite value.
     """
     correlations = acf(x, lags)
     partial, weights = np.empty(correlations.size), np.empty(0)
@@ -74,10 +94,20 @@ def pacf(x: Any, lags: int | None = None) -> Vector:
 
 
 def ljung_box(x: Any, lags: int | None = None) -> pd.DataFrame:
-    """Test for autocorrelation up to each lag L: a table of `statistic` and `pvalue` by lag.
+    """Test for autocorrelation up to each lag L (Ljung and Box, 1978).
 
     Q(L) = n (n + 2) sum over k <= L of r_k^2 / (n - k), against chi-square with L degrees of
     freedom. Pass squared or absolute returns to test for volatility clustering.
+
+    Args:
+        x: One series, in time order. Missing values are dropped.
+        lags: The last lag; by default the log of the length n.
+
+    Returns:
+        A `statistic` and `pvalue` for each lag.
+
+    Raises:
+        DataError: The series is constant, too short for the lags, or has an infinite value.
     """
     import pandas as pd
 
@@ -99,12 +129,20 @@ def long_run_variance(values: Vector, lags: int | None = None) -> float:
 
 
 class SerialDependence(NamedTuple):
-    """The result of `serial_dependence`."""
+    """The result of `serial_dependence`.
+
+    Attributes:
+        lags: How many were tested.
+        level_pvalue: For autocorrelation of the values themselves.
+        size_pvalue: For that of their distances from the median: volatility clustering.
+        warning: Empty unless a p-value is under 0.005, and the autocorrelations also change the
+            variance of a mean by a factor over 1.5.
+    """
 
     lags: int
-    level_pvalue: float  # For autocorrelation of the values themselves.
-    size_pvalue: float  # For that of their distances from the median: volatility clustering.
-    warning: str  # Empty unless the dependence is enough to void tests that assume none.
+    level_pvalue: float
+    size_pvalue: float
+    warning: str
 
 
 def _rank_dependence(values: Vector, lags: int) -> tuple[float, bool]:
@@ -122,6 +160,16 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
     """Whether a series is too dependent for p-values and intervals that assume independence.
 
     Ljung-Box tests are made on ranks, since squares of heavy-tailed values have no variance.
+
+    Args:
+        x: One series, in time order. Missing values are dropped.
+        lags: The last lag; by default the log of the length n.
+
+    Returns:
+        A `SerialDependence`, whose `warning` is empty if the series will do.
+
+    Raises:
+        DataError: The series is constant, too short for the lags, or has an infinite value.
     """
     values = varying_values(x, 3, "a test of serial dependence")
     last = round(math.log(values.size)) if lags is None else check_count(lags, "lags")

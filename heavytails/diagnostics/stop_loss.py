@@ -107,9 +107,14 @@ def _distance_without_means(first: Distribution, second: Distribution) -> float:
 def stop_loss_distance(first: Any, second: Any) -> float:
     """The supremum over x of |the integral from x to infinity of (F - G)|.
 
-    F and G are the cdfs of `first` and `second`, each a distribution or a sample. Where means
-    exist it is the largest gap between E[(X - x)+] and E[(Y - x)+]. Where they do not, it is
-    infinite unless the two laws' tails agree.
+    Where means exist it is the largest gap between `E[(X - x)+]` and `E[(Y - x)+]`.
+
+    Args:
+        first: A distribution or a sample, whose cdf is F.
+        second: Another, whose cdf is G.
+
+    Returns:
+        The distance. Without means it is infinite, unless the two laws' tails agree.
     """
     (own, own_points, own_mean), (other, other_points, other_mean) = map(_describe, (first, second))
     if math.isfinite(own_mean) and math.isfinite(other_mean):

@@ -63,7 +63,14 @@ class GeometricStable(Distribution):
     _kernels = kernels
 
     def cf(self, t: ArrayLike) -> Values:
-        """The characteristic function E[exp(i t X)], as complex numbers in the shape of `t`."""
+        """The characteristic function, `E[exp(i t X)]`.
+
+        Args:
+            t: One frequency or an array.
+
+        Returns:
+            Complex numbers in the shape of `t`.
+        """
 
         def at_positive(size: Vector) -> Values:
             if self.alpha == 1.0:

@@ -53,7 +53,11 @@ BASELINES = ("historical", "evt")  # What the families' risk figures are measure
 
 
 def list_families() -> list[str]:
-    """The names that `fit` and `fit_many` accept."""
+    """The families that `fit` and `fit_many` know.
+
+    Returns:
+        Their names, such as "t" and "gnl".
+    """
     return list(_MODULES)
 
 

@@ -68,8 +68,14 @@ class Stable(Distribution):
     def from_s1(cls, alpha: float, beta: float, scale: float = 1.0, loc: float = 0.0) -> Self:
         """The law with these parameters in the S1 form.
 
-        It is `scipy.stats.levy_stable(alpha, beta, loc=loc, scale=scale)`. For alpha > 1, this
-        `loc` is the mean.
+        Args:
+            alpha: The index of stability.
+            beta: The skew.
+            scale: The scale, which is the same in both forms.
+            loc: The S1 location. For alpha > 1 it is the mean.
+
+        Returns:
+            The same law as `scipy.stats.levy_stable(alpha, beta, loc=loc, scale=scale)`.
 
         Raises:
             ValueError: If a parameter is outside its range.
@@ -95,7 +101,14 @@ class Stable(Distribution):
         return rate * log_size * exprel(e * log_size)
 
     def cf(self, t: ArrayLike) -> Values:
-        """The characteristic function E[exp(i t X)], as complex numbers in the shape of `t`."""
+        """The characteristic function, `E[exp(i t X)]`.
+
+        Args:
+            t: One frequency or an array.
+
+        Returns:
+            Complex numbers in the shape of `t`.
+        """
 
         def at_positive(size: Vector) -> Values:
             u = self.scale * size
@@ -104,9 +117,13 @@ class Stable(Distribution):
         return characteristic(at_positive, t)
 
     def horizon(self, h: float) -> Self:
-        """The exact law of the sum of `h` independent values; `h` is any positive number.
+        """The exact law of a sum of independent values.
 
-        `scale` grows by h^(1 / alpha) and `loc_s1` by h.
+        Args:
+            h: How many; any positive number.
+
+        Returns:
+            A law whose `scale` has grown by h^(1 / alpha), and whose `loc_s1` by h.
 
         Raises:
             ValueError: If `h` is not positive and finite.
@@ -121,7 +138,11 @@ class Stable(Distribution):
         return low, where((self.alpha < 1.0) & (self.beta == -1.0), end, math.inf)
 
     def mode(self) -> float:
-        """Where the density is highest, to about 1e-7 of the scale."""
+        """Where the density is highest.
+
+        Returns:
+            The place of the one peak, to about 1e-7 of the scale.
+        """
         if self.beta == 0.0 or self.alpha == 2.0:
             return self.loc
         low, high = self.loc - self.scale, self.loc + self.scale  # The one peak is within these.

@@ -58,7 +58,12 @@ class GroupedFit(Fit):
         return self._distances.chi2
 
     def to_frame(self) -> pd.DataFrame:
-        """Each bracket's `lower` and `upper` edge, its `count`, and the count `expected`."""
+        """The counts beside those that the law expects.
+
+        Returns:
+            A row for each bracket, with its `lower` and `upper` edge, its `count`, and the count
+            `expected`.
+        """
         import pandas as pd
 
         cells, given = self._cells, self._brackets.given
@@ -76,7 +81,23 @@ class GroupedFit(Fit):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> pd.Series[float]:
-        """Each parameter's standard error. The arguments are those of `Fit.confint`."""
+        """Each parameter's standard error.
+
+        Args:
+            method: "information", "bootstrap", or "auto", which takes the second on a boundary and
+                for a family with kinks.
+            resamples: How many multinomial samples to draw and refit, where they are needed.
+            random_state: A seed or a NumPy `Generator`.
+            data: Must be None, since the fit holds its brackets.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            A Series by parameter. `attrs["method"]` says how it was found.
+
+        Raises:
+            DataError: The counts are shares, and no `nobs` was given.
+        """
         from .inference import error_series
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
@@ -95,7 +116,26 @@ class GroupedFit(Fit):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """As `Fit.confint`, with rows for risk figures only if their levels are given."""
+        """Confidence intervals for the parameters, and for risk figures if their levels are given.
+
+        Args:
+            level: The intervals' confidence level.
+            value_at_risk: The levels of VaR to give a row each.
+            expected_shortfall: The same for expected shortfall.
+            method: "information", "bootstrap", or "auto", which takes the second on a boundary and
+                for a family with kinks.
+            resamples: How many multinomial samples to draw and refit, where they are needed.
+            random_state: A seed or a NumPy `Generator`.
+            data: Must be None, since the fit holds its brackets.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            A row for each quantity, with the columns of `Fit.confint`.
+
+        Raises:
+            DataError: The counts are shares, and no `nobs` was given.
+        """
         from .inference import interval_frame
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
@@ -113,10 +153,27 @@ class GroupedFit(Fit):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """The `statistic` and `pvalue` of Pearson's test "chi2" and the likelihood-ratio test "g".
+        """Test whether the counts could come from this family.
 
-        P-values come from the chi-square law with `attrs["df"]` degrees of freedom, or, where many
-        brackets expect fewer than 5, from refitted resamples; `attrs["method"]` says which.
+        P-values come from the chi-square law, or from refitted resamples if over a fifth of the
+        brackets expect fewer than 5.
+
+        Args:
+            resamples: How many multinomial samples to draw and refit, where they are needed.
+            random_state: A seed or a NumPy `Generator`.
+            bins: Must be None, since the bins are the brackets.
+            binning: Must keep its default, for the same reason.
+            data: Must be None, since the fit holds its brackets.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            A `statistic` and `pvalue` for Pearson's test "chi2" and the likelihood-ratio test "g".
+            `attrs` holds their `df`, and the `method` behind the p-values.
+
+        Raises:
+            DataError: The counts are shares, and no `nobs` was given.
+            ValueError: `bins`, `binning` or `data` was given.
         """
         import pandas as pd
 
@@ -144,7 +201,18 @@ class GroupedFit(Fit):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> str:
-        """Estimates, intervals and measures of fit as text. The arguments are those of `gof`."""
+        """Estimates, intervals and measures of fit as text.
+
+        Args:
+            resamples: How many multinomial samples to draw and refit, where they are needed.
+            random_state: A seed or a NumPy `Generator`.
+            data: Must be None, since the fit holds its brackets.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            Text to print. Without a sample size it has no intervals or tests.
+        """
         from .views.summary import Text, heading, prose, text_table
 
         parts, closeness = [heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
@@ -168,7 +236,19 @@ class GroupedFit(Fit):
         return Text("\n\n".join(parts))
 
     def plot(self, kind: str = "density", *, data: Any = None, **options: Any) -> Any:
-        """Draw the density over the brackets' histogram; `options` are `log` and `ax`."""
+        """Draw the density over the brackets' histogram.
+
+        Args:
+            kind: Only "density", since the other plots need single values.
+            data: Must be None, since the fit holds its brackets.
+            **options: `log` for a log scale, and `ax` to draw on.
+
+        Returns:
+            The Matplotlib axes.
+
+        Raises:
+            ValueError: Another kind was asked for, or `data` was given.
+        """
         from ..plots.brackets import brackets
 
         if kind not in ("density", "overview") or data is not None:

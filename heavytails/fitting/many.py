@@ -125,9 +125,12 @@ def fit_many(
 
     Args:
         data: A 2-D array or table whose columns are series, or a dict or list of series.
-        families: A name, several names or "all". None gives the default families.
-        filter: A volatility filter, as for `fit`. Each series is filtered once for all families.
-        zeros: "auto" for returns that may hold stale prices; see `fit`.
+        families: A name, several names or "all". None gives "normal", "t", "dpu", "utp", "gnl" and
+            "laplace_weibull".
+        filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. Each series is
+            filtered once, and the families are fitted to its standardised residuals.
+        zeros: "auto" is for returns: it spreads exact zeros that are rounded small moves, and sets
+            those aside that are stale prices. "keep" fits them, and "drop" takes them as missing.
         options: For each family, the keywords that `fit` would take: `{"utp": {"margin": 1}}`.
         n_jobs: The number of threads; -1 is one for each core.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook, once the
@@ -136,6 +139,23 @@ def fit_many(
         weights: As for `fit`: one for each row, or a table like the data.
         truncate: As for `fit`, the same for all series.
         resolution: As for `fit`: a number, one for each row, or a table like the data.
+
+    Returns:
+        A `FitTable`, with a `Fit` for each series and family.
+
+    Raises:
+        DataError: The data are no table of series, or are over `limits`.
+        ValueError: A family or an option is unknown or out of range.
+
+    Warns:
+        DataWarning: The data look like prices, or zeros, as they were treated, bias some fits.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> returns = ht.example_returns()[["USD", "JPY"]]
+        >>> table = ht.fit_many(returns, ["normal", "t"], zeros="auto")
+        >>> table.best()["family"].to_dict()
+        {'USD': 't', 'JPY': 't'}
     """
     models = choose_models(families, options)
     filter = None if filter is None else as_filter(filter)

@@ -62,16 +62,34 @@ def fit_parquet(
 
     Args:
         path: A Parquet file, a folder of them or a list. Workers must see the same paths.
-        families: As for `fit_many`, like `filter`, `zeros`, `options`, `n_jobs` and `progress`.
-        checkpoint: A folder that gets each piece's results as it finishes. The same call again
-            fits only the pieces that are not there.
+        families: A name, several names or "all". None gives the default families.
+        checkpoint: A folder that gets each piece's results as it finishes. The same call again fits
+            only the pieces that are not there.
         piece_size: The number of series in a piece. By default they hold about 2 million values.
+        filter: A volatility filter, such as "garch"; see `fit`.
+        zeros: "auto" for returns that may hold stale prices, "keep" or "drop"; see `fit`.
+        options: For each family, the keywords that `fit` would take: `{"utp": {"margin": 1}}`.
+        n_jobs: The number of threads, which changes no result; -1 is one for each core.
+        progress: Whether to show a bar. None shows one on a terminal or in a notebook.
         executor: A Dask client or `concurrent.futures` executor. Each worker reads its own pieces.
-        truncate: As for `fit`, like `resolution`, which here is one number.
+        truncate: (low, high), outside which no value could be seen; None is an open end.
+        resolution: The step to which all values are rounded.
         **reading: Keywords of `read_returns`, such as `kind` or `columns`.
+
+    Returns:
+        A `FitTable`. Its `gof`, `compare` and plots take the series as `data=`.
 
     Raises:
         DataError: The input is unusable, or the checkpoint is of another input or other options.
+
+    Warns:
+        DataWarning: Once for each kind of doubt about the input, over the whole panel.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> ht.example_returns().to_parquet("returns.parquet")
+        >>> ht.fit_parquet("returns.parquet", ["normal", "t"], checkpoint="run", piece_size=4)
+        <FitTable: 12 series x normal, t>
     """
     check_zeros(zeros)
     log = Log()

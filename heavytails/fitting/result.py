@@ -25,7 +25,20 @@ if TYPE_CHECKING:
 
 
 class Fit(FitRecord):
-    """One family fitted to one series. `fit` returns one, and a `FitTable` holds many."""
+    """One family fitted to one series. `fit` returns one, and a `FitTable` holds many.
+
+    `dist` is the law. `status` says how the search ended, and `doubtful` whether the result may
+    mislead; `flags` and `message` say why. `loglik`, `aic` and `bic` compare families on one
+    series.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> fit = ht.fit(ht.example_returns()["JPY"], "t")
+        >>> fit.nobs, fit.status, fit.doubtful
+        (2500, 'ok', False)
+        >>> print(f"{fit.dist.value_at_risk(0.99):.2%}")
+        1.38%
+    """
 
     def residuals(self, data: Any = None, *, dated: bool = False) -> Any:
         """The values that `residual_dist` was fitted to, in their own order.
@@ -36,6 +49,10 @@ class Fit(FitRecord):
 
         Returns:
             An array; with `dated`, a pandas Series. Missing days and stale ones are left out.
+
+        Raises:
+            DataError: There is no fit, or the fit was loaded and `data` is not its series.
+            ValueError: `dated` is asked of a weighted fit.
         """
         values = self._fitted_sample(data).values.copy()
         if not dated:
@@ -58,9 +75,29 @@ class Fit(FitRecord):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> "pd.Series[float]":
-        """Each parameter's standard error; its name and `attrs["method"]` say how it was found.
+        """Each parameter's standard error.
 
-        The arguments are those of `confint`.
+        Args:
+            method: "information", "bootstrap", or "auto" for the first wherever the likelihood is
+                smooth and close to quadratic about an interior maximum, and no filter was
+                estimated. "block" resamples runs of days, and so allows for clustering.
+            resamples: How many samples to draw and refit.
+            random_state: A seed or a NumPy `Generator`.
+            data: The series that was fitted, for a fit from a loaded table.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            A Series by parameter, with 0 for one that is held. `attrs["method"]` says how it was
+            found.
+
+        Raises:
+            DataError: There is no fit, or the fit was loaded and `data` is not its series.
+            ValueError: "information" was asked for, and does not apply to this fit.
+
+        Warns:
+            DataWarning: The values are too dependent for the method, or over 5% of the refits
+                failed.
         """
         from .inference import error_series
 
@@ -86,11 +123,34 @@ class Fit(FitRecord):
             level: The intervals' confidence level.
             value_at_risk: The levels of VaR to give a row each; None for no such row.
             expected_shortfall: The same for expected shortfall.
-            method: "information", "bootstrap", or "auto" for the first wherever the likelihood
-                is smooth and close to quadratic about an interior maximum, and no filter
-                was estimated. "block" resamples runs of days, and so allows for clustering.
+            method: "information", "bootstrap", or "auto" for the first wherever the likelihood is
+                smooth and close to quadratic about an interior maximum, and no filter was
+                estimated. "block" resamples runs of days, and so allows for clustering.
+            resamples: How many samples to draw and refit.
+            random_state: A seed or a NumPy `Generator`.
+            data: The series that was fitted, for a fit from a loaded table.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
 
-        The other arguments are those of `gof`.
+        Returns:
+            A row for each parameter, then rows like "value_at_risk_0.99". The columns are
+            `estimate`, `lower`, `upper`, `method`, and the number of `resamples` behind the row.
+
+        Raises:
+            DataError: There is no fit, or the fit was loaded and `data` is not its series.
+            ValueError: "information" does not apply to this fit, or the resamples are too few for
+                `level`.
+
+        Warns:
+            DataWarning: The values are too dependent for the method, or over 5% of the refits
+                failed.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> x = ht.StudentT(4, 0, 0.01).rvs(2000, random_state=0)
+            >>> found = ht.fit(x, "t").confint().loc["df"]
+            >>> print(f"{found['lower']:.1f} to {found['upper']:.1f}, by {found['method']}")
+            3.5 to 5.2, by information
         """
         from .inference import interval_frame
 
@@ -118,18 +178,35 @@ class Fit(FitRecord):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> "pd.DataFrame":
-        """The `statistic` and `pvalue` of the tests "ks", "ad", "cvm" and "chi2".
+        """Test whether the data could come from this family.
 
-        P-values come from samples of the fitted law, each refitted as this one was.
+        P-values come from samples of the fitted law, each refitted as this one was. They assume
+        independent values. Under a filter the tests are of the standardised residuals.
 
         Args:
-            resamples: How many. No p-value is below 1 / (resamples + 1).
+            resamples: How many samples to draw and refit. No p-value is below 1 / (resamples + 1).
             random_state: A seed or a NumPy `Generator`.
             bins: For chi-square; by default the square root of `nobs`.
             binning: Bins of equal "probability" or of equal "count".
             data: The series that was fitted, for a fit from a loaded table.
             n_jobs: The number of threads, which changes no result; -1 is one for each core.
             progress: Whether to show a bar, as in `fit_many`.
+
+        Returns:
+            A `statistic` and `pvalue` for each of "ks" (Kolmogorov-Smirnov), "ad"
+            (Anderson-Darling), "cvm" (Cramer-von Mises) and "chi2" (Pearson).
+
+        Raises:
+            DataError: There is no fit, or the fit was loaded and `data` is not its series.
+
+        Warns:
+            DataWarning: Over 5% of the refits failed.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> normal = ht.fit(ht.example_returns()["JPY"], "normal")
+            >>> normal.gof(99, random_state=0)["pvalue"].to_dict()
+            {'ks': 0.01, 'ad': 0.01, 'cvm': 0.01, 'chi2': 0.01}
         """
         from ..diagnostics.goodness import goodness_of_fit
         from .inference import goodness_frame
@@ -140,8 +217,19 @@ class Fit(FitRecord):
     def score(self, x: Any, *, bins: int | ArrayLike | None = None) -> "pd.Series[float]":
         """The log-likelihood and goodness of fit of held-out values, with every parameter frozen.
 
-        A filter carries on from the end of the fitted series. `bins` is for chi-square: how many
-        of equal probability, or their inner edges.
+        A filter carries on from the end of the fitted series.
+
+        Args:
+            x: Values that were not fitted; under a filter, those of the next days, oldest first.
+            bins: For chi-square: how many of equal probability, or their inner edges.
+
+        Returns:
+            A Series of `nobs`, `loglik`, `ks`, `ks_pvalue`, `ad`, `cvm`, `chi2` and `chi2_pvalue`.
+            The p-values test this very law, not its family. One value outside the support makes
+            `loglik` -inf.
+
+        Raises:
+            DataError: There is no fit, or `x` has fewer than two values or an infinite one.
         """
         from .inference import score_series
 
@@ -249,7 +337,21 @@ class Fit(FitRecord):
     ) -> str:
         """Estimates, intervals and tests as text, with a warning if serial dependence voids them.
 
-        The arguments are those of `gof`.
+        VaR and expected shortfall are left out for a fit that cannot compete in a ranking, and for
+        values such as heights, whose law gives a loss a chance of 2.5% or less.
+
+        Args:
+            resamples: How many samples to draw and refit.
+            random_state: A seed or a NumPy `Generator`.
+            data: The series that was fitted. Without it, a loaded fit gets no intervals or tests.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            Text to print.
+
+        Raises:
+            DataError: `data` is not the series that was fitted.
         """
         from .views.summary import summarise
 
@@ -258,9 +360,25 @@ class Fit(FitRecord):
         return summarise(self, self._fitted_sample(data) if has_sample else None, plan)
 
     def plot(self, kind: str = "overview", *, data: Any = None, **options: Any) -> Any:
-        """Draw this fit with its sample, or with a filter its residuals, and return the axes.
+        """Draw this fit with its sample, or under a filter with its residuals.
 
-        `kind` names a function of `heavytails.plots`, such as "qq", and `options` are its own.
+        Args:
+            kind: A function of `heavytails.plots`: "overview", "density", "qq", "pp", "tails",
+                "moment_ratios", "acf", "pacf", "join_profile", "core_profile" or "tail_profile".
+            data: The series that was fitted, for a fit from a loaded table.
+            **options: That function's own, such as `ax` or `log`.
+
+        Returns:
+            The Matplotlib axes; for "overview", a list of four.
+
+        Raises:
+            DataError: There is no fit, or the fit was loaded and `data` is not its series.
+            ImportError: The `plot` extra is not installed.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> fit = ht.fit(ht.example_returns()["JPY"], "t")
+            >>> fit.plot("density", log=True).figure.savefig("density.png")
         """
         from .views.drawing import plot_fits
 

@@ -40,7 +40,8 @@ def fit(
     Args:
         x: A list, array or column of real numbers. Missing values are dropped. Or SciPy's
             `CensoredData`.
-        family: A name from `list_families()`, in any letter case.
+        family: A name from `list_families()`, in any letter case, or one of SciPy's continuous
+            families, such as `scipy.stats.logistic`.
         method: Another estimator than the family's default, such as "moments".
         filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)` or
             `Volatility(sigma)`. The family is then fitted to the standardised residuals, and the
@@ -49,15 +50,31 @@ def fit(
         zeros: What to do with exact zeros. "auto" is for returns: it spreads those that are rounded
             small moves, and sets those aside that are stale prices. "keep" fits them as they are,
             and "drop" treats them as missing.
-        weights: A weight for each value, 0 or more. Whole ones equal repeated values, and `nobs`
-            is their sum.
+        weights: A weight for each value, 0 or more. Whole ones equal repeated values, and `nobs` is
+            their sum.
         truncate: (low, high), outside which no value could be seen; None is an open end.
-        resolution: The step to which values are rounded, in their own unit: one number, or one
-            for each value. It accounts for zeros itself, so it turns `zeros="auto"` off.
+        resolution: The step to which values are rounded, in their own unit: one number, or one for
+            each value. It accounts for zeros itself, so it turns `zeros="auto"` off.
         **options: The family's own options, and `symmetric=True` to tie its two tails.
+
+    Returns:
+        A `Fit`, with the law as `dist`. Read its `status` and `doubtful` before relying on it.
 
     Raises:
         DataError: The series cannot be fitted; the message says why, and what to do.
+        ValueError: The family, the method or an option is unknown or out of range.
+
+    Warns:
+        DataWarning: The zeros, as they were treated, bias the fit.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> returns = ht.example_returns()["USD"]
+        >>> fit = ht.fit(returns, "t", zeros="auto")
+        >>> fit.status, fit.doubtful, round(fit.params["df"], 1)
+        ('ok', False, 5.0)
+        >>> ht.fit(returns, "t", fixed={"df": 4}).nparams
+        2
     """
     check_zeros(zeros)
     if options or method is not None or fixed is not None:

@@ -36,7 +36,16 @@ def _baselines(fits: Fits, position: Position, n_jobs: int) -> dict[str, Measure
 
 
 class FitTable:
-    """What `fit_many` returns. `table[series, family]` is a `Fit`."""
+    """What `fit_many` returns: a fit of each family to each series.
+
+    `table[series, family]` is a `Fit`, and iterating gives those keys.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> table = ht.fit_many(ht.example_returns(), ["normal", "t"])
+        >>> len(table), table["JPY", "t"].status
+        (24, 'ok')
+    """
 
     def __init__(self, fits: Fits) -> None:
         self._fits = fits
@@ -71,22 +80,56 @@ class FitTable:
         return ([self[name, family] for family in self._fits.families] for name in self.series)
 
     def params(self, family: str) -> pd.DataFrame:
-        """One family's parameters, by series; NaN where there is no fit."""
+        """One family's parameters.
+
+        Args:
+            family: One of the table's families.
+
+        Returns:
+            A row for each series and a column for each parameter; NaN where there is no fit.
+
+        Raises:
+            KeyError: The table has no such family.
+        """
         from .frames import params_frame
 
         return params_frame(self._fits, self._fits.place(family))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each series and family, with the parameters named like `dpu_alpha`."""
+        """Every fit as a row of one table.
+
+        Returns:
+            The columns `series`, `family`, `nobs`, `nparams`, `loglik`, `aic`, `bic`, `status`,
+            `flags` and `message`; then the parameters, named like `dpu_alpha`, or like
+            `tsp_al_theta` for a limit law of another class; then `doubtful`, `rounded_zeros` and
+            `stale_zeros`.
+        """
         from .frames import full_frame
 
         return full_frame(self._fits)
 
     def best(self, criterion: str = "bic") -> pd.DataFrame:
-        """Each series' winning family by "bic", "aic" or "loglik", with that fit's summary.
+        """Each series' winning family.
 
-        Only "ok" and "boundary" fits that are not degenerate compete; of equals, the one with
-        fewer parameters wins. A series with none has no family, and the reason as its message.
+        Only "ok" and "boundary" fits that are not degenerate compete; of equals, the one with fewer
+        parameters wins. `compare` says whether a win is more than chance.
+
+        Args:
+            criterion: "bic", "aic" or "loglik".
+
+        Returns:
+            A row for each series, with the winner's `family`, `nobs`, `nparams`, `loglik`, `aic`,
+            `bic`, `status`, `flags`, `message` and `doubtful`. A series with no such fit has no
+            family, and the reason as its message.
+
+        Raises:
+            ValueError: The criterion is unknown.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> table = ht.fit_many(ht.example_returns(), ["normal", "laplace", "t"])
+            >>> table.best("aic").loc["JPY", ["family", "doubtful"]].to_dict()
+            {'family': 't', 'doubtful': False}
         """
         from .frames import best_frame
 
@@ -103,10 +146,31 @@ class FitTable:
         """Each series' competing fits, best first, and whether each is `tied` with the winner.
 
         Args:
-            criterion: As in `best`. It gives the columns `rank`, `delta` and `weight`.
+            criterion: "bic", "aic" or "loglik".
             significance: A fit is tied if the p-value of Vuong's test is above this.
             lags: For that test's Newey-West variance; 0 assumes independent values.
             data: The series that were fitted, which a loaded table needs for the test.
+
+        Returns:
+            A row for each series and competing family. `rank` and the criterion come first. `delta`
+            is the distance from the winner, and `weight` is exp(-delta / 2), or exp(-delta) for
+            "loglik", scaled to sum to 1. `vuong` and its two-sided `pvalue` test the winner's lead
+            after the criterion's penalty. `tied` is missing where there is no test, and `basis`
+            says where it comes from: "winner", "vuong", "overlapping", "nested" or "no_data".
+
+        Raises:
+            ValueError: The criterion is unknown, or `significance` is not above 0 and at most 0.5.
+            DataError: `data` lacks a series, or is not what was fitted.
+
+        Examples:
+            >>> import heavytails as ht
+            >>> table = ht.fit_many(ht.example_returns()[["JPY"]], ["normal", "t", "dpu"])
+            >>> table.compare().loc["JPY", ["rank", "tied", "basis"]]
+                    rank   tied   basis
+            family
+            t          1   <NA>  winner
+            dpu        2  False   vuong
+            normal     3   <NA>  nested
         """
         from .table_inference import table_comparison
 
@@ -124,7 +188,24 @@ class FitTable:
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """`Fit.gof` by series, family and test, for all families or some; NaN where no fit is."""
+        """`Fit.gof` for every series. With one integer seed, the rows equal each fit's own.
+
+        Args:
+            resamples: How many samples to draw and refit, for each fit.
+            random_state: A seed or a NumPy `Generator`.
+            families: Some of the table's families; None for all.
+            bins: For chi-square; by default the square root of each series' length.
+            binning: Bins of equal "probability" or of equal "count".
+            data: The series that were fitted, under the same names, for a loaded table.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+
+        Returns:
+            A `statistic` and `pvalue` for each series, family and test; NaN where there is no fit.
+
+        Raises:
+            DataError: The table was loaded, and `data` is not what was fitted.
+        """
         from .table_inference import table_goodness
 
         plan = make_plan(resamples, random_state, n_jobs, progress)
@@ -144,11 +225,29 @@ class FitTable:
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """`Fit.confint` for every series, and for all the families or those in `families`.
+        """`Fit.confint` for every series.
+
+        Args:
+            level: The intervals' confidence level.
+            families: Some of the table's families; None for all.
+            value_at_risk: The levels of VaR to give a row each; None for no such row.
+            expected_shortfall: The same for expected shortfall.
+            method: "auto", "information", "bootstrap", or "block", which allows for clustering.
+            resamples: How many samples to draw and refit, for each fit.
+            random_state: A seed or a NumPy `Generator`.
+            data: The series that were fitted, under the same names, for a loaded table.
+            n_jobs: The number of threads, which changes no result; -1 is one for each core.
+            progress: Whether to show a bar. None shows one on a terminal or in a notebook.
 
         Returns:
             A row for each series, family and quantity, with the columns of `Fit.confint` and then
             `doubtful`. They are NaN where there is no fit, or `method` does not apply to it.
+
+        Raises:
+            DataError: The table was loaded, and `data` is not what was fitted.
+
+        Warns:
+            DataWarning: Some series are too dependent for the method.
         """
         from .table_inference import table_intervals
 
@@ -157,16 +256,31 @@ class FitTable:
         return table_intervals(self._fits, families, data, plan, method, levels)
 
     def score(self, data: Any) -> pd.DataFrame:
-        """`Fit.score` by series and family, for held-out series with the names of the fitted ones.
+        """`Fit.score` for every series.
 
-        Where there is no score, `message` says why.
+        Args:
+            data: Held-out series, under the names of the fitted ones.
+
+        Returns:
+            A row for each series and family, with the entries of `Fit.score`. Where there is no
+            score, `message` says why.
+
+        Raises:
+            DataError: `data` lacks one of the series.
         """
         from .table_inference import table_scores
 
         return table_scores(self._fits, data)
 
     def filter_params(self) -> pd.DataFrame:
-        """The filter's parameters and tomorrow's `volatility`, by series."""
+        """The volatility filter as it was fitted to each series.
+
+        Returns:
+            A row for each series, with the filter's parameters and tomorrow's `volatility`.
+
+        Raises:
+            ValueError: The table was fitted without a filter.
+        """
         from .frames import filter_frame
 
         return filter_frame(self._fits)
@@ -241,7 +355,23 @@ class FitTable:
     def plot(
         self, series: Hashable, kind: str = "overview", *, data: Any = None, **options: Any
     ) -> Any:
-        """As `Fit.plot`, with every fit of one series. `data` is that series, or the table."""
+        """Draw every fit of one series together.
+
+        Args:
+            series: Its name.
+            kind: A function of `heavytails.plots`, such as "density", "qq" or "tails".
+            data: That series or the whole panel, for a loaded table.
+            **options: That function's own, such as `ax` or `log`.
+
+        Returns:
+            The Matplotlib axes; for "overview", a list of four.
+
+        Raises:
+            KeyError: The table has no such series.
+            DataError: The series has no fit, or the table was loaded and `data` is not what was
+                fitted.
+            ImportError: The `plot` extra is not installed.
+        """
         from .views.drawing import plot_series
 
         return plot_series(self._fits, series, kind, data, options)
@@ -252,7 +382,12 @@ class FitTable:
         return table_html(self._fits)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table for `load` to read back exactly. The samples are not saved."""
+        """Write the table for `load` to read back exactly. The samples are not saved.
+
+        Args:
+            path: The file, which is gzipped JSON whatever its name. It is written whole or not at
+                all.
+        """
         from .storage.tables import save
 
         save(self._fits, path)
@@ -269,6 +404,13 @@ def load(path: str | os.PathLike[str]) -> FitTable:
 
     Raises:
         DataError: The file is damaged, is no such table, or comes from a later release.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> table = ht.fit_many(ht.example_returns(), "t")
+        >>> table.save("fits.json.gz")
+        >>> ht.load("fits.json.gz")["JPY", "t"].dist == table["JPY", "t"].dist
+        True
     """
     from .storage.tables import read
 

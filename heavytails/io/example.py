@@ -13,7 +13,16 @@ def example_path() -> Path:
 
 
 def example_returns() -> "pd.DataFrame":
-    """2,500 daily log returns of twelve currencies' rates against the euro. Source: ECB."""
+    """The bundled example, from the reference rates of the European Central Bank.
+
+    Returns:
+        2,500 daily log returns of twelve currencies' rates against the euro, by date.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> ht.example_returns().shape
+        (2500, 12)
+    """
     from .returns import read_returns
 
     return read_returns(example_path())

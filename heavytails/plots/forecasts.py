@@ -57,6 +57,9 @@ def breaches(
             such series compares them.
         level: The forecasts' level, such as 0.99, to give the expected count in the legend.
         ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     values = as_series(returns)
     named = value_at_risk if isinstance(value_at_risk, Mapping) else {"VaR": value_at_risk}

@@ -34,8 +34,18 @@ def join_profile(
 ) -> Axes:
     """The best log-likelihood for each place of the join of a TP, GTP or UTP law.
 
-    The family and the bounds are those of `dist`, whose own join is marked. The plot shows the
-    joins that come within `depth` of the best.
+    Args:
+        data: One series. Missing values are dropped.
+        dist: The fitted law. It gives the family and the bounds, and its own join is marked.
+        depth: Show the joins whose log-likelihood comes within this of the best.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        DataError: The data reach beyond the law's bounds.
+        ValueError: `depth` is not positive.
     """
     _require(dist, (two_sided_power.TP, two_sided_power.GTP, two_sided_power.UTP), "join_profile")
     if not depth > 0.0:
@@ -96,7 +106,18 @@ def _contours(ax: Axes | None, across: Vector, up: Vector, logliks: Matrix) -> A
 
 
 def core_profile(data: Any, dist: Distribution, *, ax: Axes | None = None) -> Axes:
-    """The DPU's best log-likelihood for each core [alpha, beta], with that of `dist` marked."""
+    """The DPU's best log-likelihood for each core, from alpha to beta.
+
+    The cores lie on a grid, so a narrow peak between its points can be missed.
+
+    Args:
+        data: One series. Missing values are dropped.
+        dist: The fitted DPU, whose own core is marked exactly.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+    """
     _require(dist, (dpu.DPU,), "core_profile")
     sample = Sample(data)
     alphas, betas = _core_grid(sample, dist)
@@ -137,6 +158,14 @@ def tail_profile(data: Any, dist: Distribution, *, ax: Axes | None = None) -> Ax
     """The DPU's log-likelihood for each pair of tail indices, at the best of a grid of cores.
 
     The axes are even in 1/m and 1/n, so that a tail that is absent has a place on them.
+
+    Args:
+        data: One series. Missing values are dropped.
+        dist: The fitted DPU, whose own indices are marked.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     _require(dist, (dpu.DPU,), "tail_profile")
     sample = Sample(data)

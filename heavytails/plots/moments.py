@@ -112,9 +112,12 @@ def moment_ratios(data: Any = None, laws: Laws = (), *, ax: Axes | None = None) 
     Args:
         data: One series or many, as `fit_many` takes them. Each is a point at its plain sample
             moments; up to 15 are named, where there is room.
-        laws: Distributions to mark. One without a fourth moment has no point, and the legend
-            says so.
+        laws: Distributions to mark. One without a fourth moment has no point, and the legend says
+            so.
         ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     points, marked = {} if data is None else _sample_points(data), labelled(laws)
     of_laws = _ratios(law for _, law, _ in marked).reshape(-1, 2)

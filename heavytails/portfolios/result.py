@@ -44,6 +44,12 @@ class Portfolio:
     past days by today's volatilities; and "book", a GJR filter and skew t fitted to what the
     positions would have made. Called with the same `paths`, `horizon`, `random_state`,
     `max_gain` and `given`, all methods describe the same scenarios.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> book = ht.portfolio(ht.example_returns(), {"USD": 2e6, "GBP": 1e6})
+        >>> book.contributions(paths=10_000).idxmax()
+        'USD'
     """
 
     def __init__(self, book: Book, joint: Joint, doubts: Sequence[Doubt], threads: Threads) -> None:
@@ -163,13 +169,23 @@ class Portfolio:
     ) -> pd.Series[float]:
         """Each position's mean loss in the scenarios that make up the expected shortfall.
 
-        `model` is "copula" or "historical", and the other arguments are those of `risk`.
+        Args:
+            level: The shortfall's confidence level.
+            horizon: The days for which the positions are held.
+            model: "copula" or "historical".
+            given: A stress, for the copula alone: tomorrow's simple return of some series.
+            paths: How many scenarios are drawn.
+            random_state: The scenarios' seed.
+            max_gain: A cap on each series' simple return over the horizon; 4 is +400%, and None no
+                cap.
+            n_jobs: The number of threads, if not that given to `portfolio`.
 
         Returns:
             A Series by position, which sums to that shortfall. A hedge's is negative.
 
         Raises:
-            DataError, ValueError: As for `risk`.
+            DataError: There are no positions, or `given` is beyond what the fitted laws allow.
+            ValueError: `level` is not one level, or the paths are too few for it.
         """
         chosen, request = (
             distinct_levels(level),
@@ -196,7 +212,15 @@ class Portfolio:
     ) -> pd.DataFrame:
         """Joint simple returns over the horizon, each row with an equal chance.
 
-        `model` is "copula" or "historical", and the other arguments are those of `risk`.
+        Args:
+            paths: How many scenarios are drawn.
+            horizon: The days for which the positions are held.
+            model: "copula" or "historical".
+            given: A stress, for the copula alone: tomorrow's simple return of some series.
+            random_state: The scenarios' seed.
+            max_gain: A cap on each series' simple return over the horizon; 4 is +400%, and None no
+                cap.
+            n_jobs: The number of threads, if not that given to `portfolio`.
 
         Returns:
             A table with a row for each path and a column for each series. Over one day,
@@ -230,9 +254,13 @@ class Portfolio:
 
         Args:
             refit_every: Days between fits. Volatilities and correlations still move every day.
+            levels: Confidence levels.
+            models: Some of "copula", "historical" and "book". None gives all that apply.
             paths: How many scenarios the copula draws for each day.
-
-        The other arguments are those of `risk`.
+            random_state: The scenarios' seed.
+            max_gain: A cap on each series' simple return over the horizon; 4 is +400%, and None no
+                cap.
+            n_jobs: The number of threads, if not that given to `portfolio`.
 
         Returns:
             A `Backtest` of the one series "book", its daily profits. Its "families" are the models.

@@ -59,7 +59,13 @@ class TailIndex:
         )
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
-        """The lower and upper end of an interval for the index. The upper one may be inf.
+        """A confidence interval for the index.
+
+        Args:
+            level: Its confidence level.
+
+        Returns:
+            The lower and upper end. The upper one may be inf.
 
         Raises:
             ValueError: If `level` is not between 0 and 1.

@@ -78,7 +78,13 @@ class Peaks:
         return elementwise(lambda flat: law_risk(baselines, params, flat, False)[figure, 0], levels)
 
     def value_at_risk(self, level: ArrayLike = 0.99) -> Values:
-        """The loss that is exceeded with probability 1 - level, for one level or an array.
+        """The loss that is exceeded with probability 1 - level.
+
+        Args:
+            level: One confidence level or an array.
+
+        Returns:
+            Losses, in the shape of `level`.
 
         Raises:
             ValueError: If a level is under 1 - `share`, where the fit says nothing.
@@ -86,7 +92,13 @@ class Peaks:
         return self._risk(level, _VALUE_AT_RISK)
 
     def expected_shortfall(self, level: ArrayLike = 0.975) -> Values:
-        """The mean loss beyond the value at risk; inf if xi is 1 or more.
+        """The mean loss beyond the value at risk.
+
+        Args:
+            level: One confidence level or an array.
+
+        Returns:
+            Losses, in the shape of `level`; inf if xi is 1 or more.
 
         Raises:
             ValueError: If a level is under 1 - `share`, where the fit says nothing.
