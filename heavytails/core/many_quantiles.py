@@ -50,7 +50,8 @@ def _fit_panels(exact: Quantile, middles: Vector, half_width: float) -> tuple[Ma
 def _tabulate(exact: Quantile, low: float, cell: float, counts: Indices) -> tuple[Indices, Matrix]:
     """Each cell's panel, and the panels, for cells from `low` that hold `counts` points."""
     before = np.concatenate([[0], counts.cumsum()])
-    panel_of_cell, tables = np.full(_CELLS, NO_PANEL), []
+    panel_of_cell = np.full(_CELLS, NO_PANEL)
+    tables: list[Matrix] = []
     width = _CELLS // _FIRST_PANELS
     firsts, last_errors = np.arange(0, _CELLS, width), np.full(_FIRST_PANELS // 2, np.inf)
     while firsts.size and width:
@@ -65,7 +66,10 @@ def _tabulate(exact: Quantile, low: float, cell: float, counts: Indices) -> tupl
         panel_of_cell.reshape(-1, width)[firsts[is_done] // width] = rows[:, None]
         tables.append(panels[is_done[is_busy]])
         is_halved, width = is_busy & ~is_done, width // 2
-        firsts, last_errors = (firsts[is_halved, None] + [0, width]).ravel(), errors[is_halved]
+        firsts, last_errors = (
+            (firsts[is_halved, None] + np.array([0, width])).ravel(),
+            errors[is_halved],
+        )
     return panel_of_cell, np.concatenate(tables)
 
 

@@ -1,6 +1,7 @@
 """Arithmetic on moments, in decimals: powers and factorials soon leave the range of floats."""
 
 import decimal
+import itertools
 import math
 import numbers
 from collections.abc import Callable, Sequence
@@ -49,8 +50,10 @@ def moments_from_cumulants(cumulants: Sequence[Decimal]) -> list[Decimal]:
     moments, binomials = [Decimal(1)], [Decimal(1)]
     for _ in cumulants:
         terms = zip(binomials, cumulants, reversed(moments), strict=False)
-        moments.append(sum((math.prod(term) for term in terms), Decimal(0)))
-        binomials = [a + b for a, b in zip([Decimal(0), *binomials], [*binomials, 0], strict=True)]
+        moments.append(
+            sum((ways * cumulant * moment for ways, cumulant, moment in terms), Decimal(0))
+        )
+        binomials = [binomials[0], *(a + b for a, b in itertools.pairwise(binomials)), binomials[0]]
     return moments
 
 

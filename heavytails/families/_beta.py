@@ -36,8 +36,9 @@ class BetaTransform(Distribution):
         low, high = self.support()
         point, unit = min(max(0.0, low), high), 1.0  # No raw moment cancels about this point.
         if central:  # In a unit whose powers stay within the floats.
-            lower, point, upper = self.ppf([0.25, 0.5, 0.75]).tolist()
-            unit = 2.0 ** math.frexp(min(max(upper - lower, 1e-250), 1e250))[1]
+            point = self.median()
+            distance = sum(self._partial_moment(point, side, 1.0) for side in (False, True))
+            unit = 2.0 ** math.frexp(min(max(distance, 1e-250), 1e250))[1]
         law, moments = self._affine(0.0, 1.0 / unit), [Decimal(1)]
         for k in range(1, order + 1):
             above = law._partial_moment(point / unit, True, float(k))

@@ -30,7 +30,7 @@ def loc_setting(loc: Any) -> float:
     """The `loc` option as the kernels take it, with NaN for the median."""
     if isinstance(loc, str) and loc == "median":
         return math.nan
-    if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(loc) < 1e140:
+    if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(as_float(loc)) < 1e140:
         raise ValueError(f'loc must be a finite number or "median"; got {loc!r}')
     return float(loc)
 

@@ -77,6 +77,11 @@ def test_long_calls_come_back_to_python_so_that_ctrl_c_is_seen(monkeypatch):
     assert max(sizes) < 10_000
 
 
+def test_beta_law_with_nearly_all_its_mass_on_an_end_has_moments():
+    law, twin = ht.GBT(40.0, 1e-4, 1.0), scipy.stats.beta(40.0, 1e-4)
+    assert_allclose([law.var(), law.skewness()], twin.stats("vs"), rtol=1e-6)
+
+
 def test_moments_beyond_the_floats_are_infinite():
     assert ht.DoubleWeibull(0.01, 0.001).var() == math.inf
     assert ht.DoubleWeibull(0.01, 0.001).skewness() == 0.0

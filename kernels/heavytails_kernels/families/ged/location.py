@@ -19,7 +19,7 @@ _CUT = 3  # A run of values is cut one part in this many from its better end.
 
 @scalar
 def _power(offset: float, beta: float) -> float:
-    return exp_of_share(beta * log(abs(offset)))
+    return float(exp_of_share(beta * log(abs(offset))))
 
 
 @borrowing

@@ -91,7 +91,7 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
 @kernel
 def _moment_density(t: float, context: Vector) -> float:
     distance = abs(_position(t, context[PARAMS_FROM:]) - context[LEVEL])
-    return float(distance ** context[ORDER] * math.exp(log_density(t, context)))
+    return math.exp(context[ORDER] * math.log(distance) + log_density(t, context))
 
 
 @kernel
