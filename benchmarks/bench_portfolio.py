@@ -10,7 +10,7 @@ import scipy.stats
 import heavytails as ht
 from tests.portfolios.markets import t_market
 
-from .harness import cpu_seconds, format_seconds, real_returns, record, record_ratio
+from .harness import cpu_seconds, format_seconds, real_returns, record, record_ratio, time_each
 
 PATHS = 100_000
 
@@ -64,9 +64,12 @@ def test_beside_skfolio():
 
 
 def record_growth(name, small, large):
-    """They take turns, because a shared machine's speed drifts."""
-    times = np.array([(cpu_seconds(small, 2), cpu_seconds(large, 1)) for _ in range(3)]).min(axis=0)
-    record(name, times[1] / times[0], 15, at_most=True, detail=format_seconds(times[1]))
+    """Ten small jobs take turns with one large: the best of short runs would catch quiet moments
+    of a shared machine that a long run cannot."""
+    small()
+    turns = [(time_each(lambda _: small(), range(10))[0], cpu_seconds(large, 1)) for _ in range(2)]
+    few, many = np.mean(turns, axis=0)
+    record(name, many / few, 15, at_most=True, detail=format_seconds(many))
 
 
 def fit_and_risk(series):
