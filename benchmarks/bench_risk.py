@@ -129,11 +129,9 @@ def test_days_in_a_scipy_fit():
     for name, target in (("fresh", 50), ("warm", 150)):
         seconds = ours[name] / series[WINDOW:].size
         record_ratio(f"backtested days in one SciPy t fit, {name} starts", seconds, peer, target)
-    gaps = [
-        results[True].params(name)["loglik"] - results[False].params(name)["loglik"]
-        for name in DEFAULT_FAMILIES
-    ]
-    record("warm fits within 1e-3 of fresh ones, %", 100 * np.mean(~(np.abs(gaps) > MISS)), 99.5)
+    found = [[one.params(name)["loglik"] for name in DEFAULT_FAMILIES] for one in results.values()]
+    same = np.isclose(*found, rtol=0.0, atol=MISS, equal_nan=True)
+    record("warm fits within 1e-3 of fresh ones, %", 100 * same.mean(), 99.5)
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")

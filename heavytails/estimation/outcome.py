@@ -15,7 +15,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..core.family import Family, Note
-from .doubts import CAUSES, FINDINGS, by_law, flags_at, is_doubtful, judge_laws
+from .doubts import CAUSES, by_law, flags_at, is_doubtful, judge_laws
 from .notes import NOT_CONVERGED_MESSAGE as NOT_CONVERGED_MESSAGE
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")
@@ -213,9 +213,3 @@ class Outcomes:
 
 _WORDS = ("status", "flags", "message")
 _NUMBERS = ("nobs", "nparams", "loglik", "doubtful", "rounded_zeros", "stale_zeros")
-
-
-def notes_on_law(dist: Distribution, positive: bool) -> list[Note]:
-    low, high = dist.support()
-    notes = [FINDINGS[2]] if high < math.inf or (low > -math.inf and not positive) else []
-    return [*notes, FINDINGS[4]] if min(dist._tail_indices()) <= 2.0 else notes

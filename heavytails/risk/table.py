@@ -62,10 +62,8 @@ def _columns(measured: Measured, position: Position, wrong_unit: Bools) -> dict[
     """Each in the shape (series, levels)."""
     outcomes, figures, doubts = measured
     figures[:, wrong_unit] = np.nan
-    shape, (judged, doubtful) = (
-        figures.shape[1:],
-        outcomes.judged_at(position.levels, position.short),
-    )
+    shape = figures.shape[1:]
+    judged, doubtful = outcomes.judged_at(position.levels, position.short)
     flags, doubtful = np.fromiter(judged, object).reshape(shape), doubtful.reshape(shape)
     added = {"not_fractions": np.broadcast_to(wrong_unit[:, None], shape)} | doubts
     for flag, holds in added.items():

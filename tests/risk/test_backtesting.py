@@ -10,7 +10,9 @@ from scipy import stats
 
 import heavytails as ht
 from heavytails.backtesting import rolling
+from heavytails.families.registry import DEFAULT_FAMILIES
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
+from tests.shared_data import sp500_returns
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 
@@ -150,17 +152,23 @@ def test_stale_days_between_refits_leave_the_variance_alone():
 
 
 @pytest.mark.parametrize("filter", [None, "garch"])
-def test_warm_starts_reach_the_fresh_fits_whatever_the_threads(filter):
-    x, settings = garch_returns(900, 3), {"window": 400, "filter": filter}
-    names = ["t", "dpu", "laplace_weibull"]
-    fresh, warm = (
-        ht.backtest(x, names, warm_start=on, n_jobs=1, **settings) for on in (False, True)
-    )
-    gaps = [warm.params(name)["loglik"] - fresh.params(name)["loglik"] for name in names]
-    assert np.mean(np.abs(gaps) < 1e-3) >= 0.995
+def test_warm_starts_reach_the_fresh_fits_on_stocks(filter):
+    stocks = [x[:750] for x in sp500_returns().values() if x.size > 750][::60]
+    fresh, warm = (ht.backtest(stocks, filter=filter, warm_start=on) for on in (False, True))
+    found = [[one.params(name)["loglik"] for name in DEFAULT_FAMILIES] for one in (warm, fresh)]
+    assert np.isclose(*found, rtol=0, atol=1e-3, equal_nan=True).mean() >= 0.995
+    assert not np.array_equal(*found, equal_nan=True)
+
+
+def test_warm_starts_do_not_depend_on_the_threads():
+    x, settings = garch_returns(900, 3), {"window": 400, "filter": "garch", "warm_start": True}
+    names = ["t", "gnl", "laplace_weibull"]
+    alone = ht.backtest(x, names, n_jobs=1, **settings)
     with ThreadPoolExecutor(2) as pool:
-        shared = ht.backtest(x, names, warm_start=True, executor=pool, **settings)
-    assert_array_equal(all_forecasts(shared), all_forecasts(warm))
+        shared = ht.backtest(x, names, executor=pool, **settings)
+    assert_array_equal(all_forecasts(shared), all_forecasts(alone))
+    fresh = ht.backtest(x, "t", window=400, filter="garch").params()
+    assert_allclose(alone.params("t")["loglik"], fresh["loglik"], rtol=0, atol=1e-3)
 
 
 def test_between_refits_the_variance_moves_and_the_parameters_stay():

@@ -16,6 +16,8 @@ from heavytails_kernels.volatility import garch
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import quantile_sample, sp500_returns
 
+pytestmark = pytest.mark.filterwarnings("ignore:Stale prices:heavytails.DataWarning")
+
 X = garch_returns(1200)
 
 
