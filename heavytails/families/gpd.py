@@ -67,8 +67,8 @@ UNIFORM_LIMIT = Note("uniform_limit", "xi ended on its floor of -1.")
 
 def _maximum_likelihood(loc: float) -> Estimator:
     loc = check_number("loc", loc, Domain(0.0, math.inf, "[)"))
-    below = f"{{family}} starts at loc = {loc:g}, and some values lie below that. "
-    cure = "Give a lower loc." if loc else "For returns, use peaks_over_threshold."
+    below = f"{{family}} starts at loc = {loc:g}, and some values are not above that. "
+    cure = "Give a lower loc." if loc else "Drop any zeros; for returns, use peaks_over_threshold."
     return Estimator(
         kernel=kernels.fit,
         nparams=2,
@@ -85,7 +85,7 @@ def _maximum_likelihood(loc: float) -> Estimator:
 
 def _charts(request: Request) -> list[Chart]:
     # Below -1 the density is infinite at the law's end, and so is the likelihood.
-    return [request.chart(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0)))]
+    return [request.chart(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).trusted()]
 
 
 FAMILIES = {

@@ -186,7 +186,9 @@ def _maximum_likelihood() -> Estimator:
 
 def _charts(request: Request) -> list[Chart]:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.1, 1.9), spike_share=SPIKE_SHARE)
-    return [request.chart(alpha=alpha)]
+    if request.held.get("alpha") == 2.0 and request.is_free("beta"):  # It has no effect there.
+        request = request.holding(beta=0.0)
+    return [request.chart(alpha=alpha).trusted()]
 
 
 FAMILIES = {

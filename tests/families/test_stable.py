@@ -177,6 +177,18 @@ def test_fit_is_the_maximum_that_scipy_finds(alpha, beta):
     assert fit.loglik >= -best.fun - 1e-6
 
 
+def test_held_parameters():
+    x = Stable(1.6, 0.5).rvs(600, 2)
+    free, tied = ht.fit(x, "stable"), ht.fit(x, "stable", symmetric=True)
+    assert ht.fit(x, "stable", fixed={"alpha": free.dist.alpha}).loglik == pytest.approx(
+        free.loglik
+    )
+    assert (tied.dist.beta, tied.nparams) == (0.0, 3)
+    assert tied.loglik < free.loglik - 1
+    normal = ht.fit(x, "stable", fixed={"alpha": 2.0})
+    assert (normal.dist.beta, normal.loglik) == pytest.approx((0.0, ht.fit(x, "normal").loglik))
+
+
 def test_every_edge_is_reported():
     rng = np.random.default_rng(0)
     light = rng.uniform(size=300)

@@ -15,15 +15,23 @@ import cmath
 import math
 from typing import NamedTuple
 
-from ...jit.decorators import kernel, reduction, scalar
+import numpy as np
+
+from ...jit.decorators import Vector, kernel, reduction, scalar
+from ...numerics.ranks import count_below
+from ...numerics.special import normal_logcdf
 from ...numerics.vecmath import exp, log
 from ...numerics.waves import cos_and_sin, exprel
 
 DENSITY, TAIL, EXCESS = 1.0, 0.0, -1.0
 
+# The slots of `lay_rays`. After the radii come the terms of the ray and of its mirror image.
+ALPHA, BETA, _STILL, _COUNT, _RADII = range(5)
+
 FAR = 16.0  # From here on the imaginary axis serves every law.
 # A steeper ray would meet growth at alpha = 1. The rule's error is exp(-2 pi angle / step).
-RAY_ANGLE, RAY_STEP = 0.36, 0.065
+RAY_ANGLE, _RAY_STEP = 0.36, 0.065
+_RAY_REACH = 45.0  # A term is dropped once z has shrunk it by exp(-45).
 _AXIS_STEP = 0.11
 _DIGITS = 38.0  # exp(-38) is below rounding.
 _LEAST_ON_RAY = 2e-4  # A result under this share of the ray's terms has too few digits left.
@@ -70,39 +78,64 @@ def _nodes(rate: float, log_length: float, step: float) -> tuple[float, int]:
     return log_length - step * (count - 1), count
 
 
-@reduction
-def _along_ray(alpha: float, beta: float, z: float, order: float) -> tuple[float, float]:
-    """I(order) for the density or the tail, and the size of its terms."""
-    log_end, still = ray_end(alpha, beta)
-    e, mirrored = alpha - 1.0, z < still
-    gap, skew = abs(z - still), (-beta if mirrored else beta) * skew_rate(alpha)
+@kernel
+def _lay_ray(
+    alpha: float, skew: float, order: float, log_end: float, log_radii: Vector, terms: Vector
+) -> None:
+    """The heights and then the phases of the terms, at the z where the phase stands still."""
     # For |t| = r exp(log_end), H = r (linear + curved g(r)).
-    power = math.exp(alpha * log_end)
+    e, power, count = alpha - 1.0, math.exp(alpha * log_end), log_radii.size
     curved = power * complex(-e, skew)
-    linear = complex(-power, -gap * math.exp(log_end))
-    linear += curved * complex_box_cox(complex(0.0, -RAY_ANGLE), e)
+    linear = curved * complex_box_cox(complex(0.0, -RAY_ANGLE), e) - power
     linear *= cmath.rect(1.0, -RAY_ANGLE)
     curved *= cmath.rect(1.0, -alpha * RAY_ANGLE)
-
-    log_unit = math.log(0.7 / max(8.0, gap)) - log_end
-    log_last = min(0.0, math.log(45.0 / (gap * math.sin(RAY_ANGLE))) - log_end)
-    first, count = _nodes(order if order else min(alpha, 1.0), log_last - log_unit, RAY_STEP)
-    turn = order * (0.5 * math.pi - RAY_ANGLE)
-    total = size = 0.0
+    heights, phases, turn = terms[:count], terms[count:], order * (0.5 * math.pi - RAY_ANGLE)
     for j in range(count):
-        v = first + RAY_STEP * j
-        squeeze = exp(-v)
-        log_r = log_unit + v - squeeze
+        log_r = log_radii[j] - log_end
         r, g = exp(log_r), box_cox(log_r, e)
-        height = exp(r * (linear.real + curved.real * g) + order * log_r) * (1.0 + squeeze)
-        term = height * cos_and_sin(r * (linear.imag + curved.imag * g) + turn)[1]
+        heights[j] *= exp(r * (linear.real + curved.real * g) + order * log_radii[j])
+        phases[j] = r * (linear.imag + curved.imag * g) + turn
+
+
+@kernel
+def lay_rays(alpha: float, beta: float, order: float) -> Vector:
+    """What all the points of one law share, for its density or for its tails."""
+    log_end, still = ray_end(alpha, beta)
+    log_unit = math.log(0.7 / (FAR + abs(still)))
+    first, count = _nodes(order if order else min(alpha, 1.0), log_end - log_unit, _RAY_STEP)
+    rays, log_radii = np.empty(_RADII + 5 * count), np.empty(count)
+    rays[ALPHA], rays[BETA], rays[_STILL], rays[_COUNT] = alpha, beta, still, count
+    radii, lower, upper = rays[_RADII:], _terms(rays, False), _terms(rays, True)
+    for j in range(count):
+        v = first + _RAY_STEP * j
+        squeeze = exp(-v)
+        log_radii[j] = log_unit + v - squeeze
+        radii[j] = exp(log_radii[j])
+        lower[j] = upper[j] = (1.0 + squeeze) * (_RAY_STEP / math.pi)
+    _lay_ray(alpha, beta * skew_rate(alpha), order, log_end, log_radii, lower)
+    _lay_ray(alpha, -beta * skew_rate(alpha), order, log_end, log_radii, upper)
+    return rays
+
+
+@scalar
+def _terms(rays: Vector, mirrored: bool) -> Vector:
+    count = int(rays[_COUNT])
+    start = _RADII + count * (3 if mirrored else 1)
+    return rays[start : start + 2 * count]
+
+
+@reduction
+def _along_ray(rays: Vector, z: float) -> tuple[float, float]:
+    """The sum for z, or for its mirror image if that is beyond the still point; and its size."""
+    count, gap = int(rays[_COUNT]), abs(z - rays[_STILL])
+    radii, heights = rays[_RADII : _RADII + count], _terms(rays, z < rays[_STILL])
+    phases, decay, turn = heights[count:], gap * math.sin(RAY_ANGLE), gap * math.cos(RAY_ANGLE)
+    total = size = 0.0
+    for j in range(min(_LANES * (count_below(radii, _RAY_REACH / decay) // _LANES + 1), count)):
+        term = heights[j] * exp(-decay * radii[j]) * cos_and_sin(phases[j] - turn * radii[j])[1]
         total += term
         size += abs(term)
-    factor = RAY_STEP / math.pi * math.exp(order * log_end)
-    if order == DENSITY:
-        return total * factor, size * factor
-    beyond = total * factor + 0.5 - RAY_ANGLE / math.pi  # The constant is from the pole at 0.
-    return 1.0 - beyond if mirrored else beyond, 1.0
+    return total, size
 
 
 class _Axis(NamedTuple):
@@ -184,8 +217,8 @@ def _from_saddle(axis: _Axis, order: float) -> float:
         w_g = w * complex_box_cox(log_w, alpha - 1.0)
         exponent = depth * (w_g - offset) + 1j * heavy * (w + (alpha - 1.0) * w_g)
         total += (cmath.exp(exponent + (order - 1.0) * log_w) * offset).imag * (1.0 + squeeze)
-        v, log_height = v + RAY_STEP, exponent.real + max(v, 0.0)
-    return total * RAY_STEP / math.pi
+        v, log_height = v + _RAY_STEP, exponent.real + max(v, 0.0)
+    return total * _RAY_STEP / math.pi
 
 
 @kernel
@@ -204,21 +237,24 @@ def log_in_tail(alpha: float, beta: float, z: float, order: float) -> float:
 
 
 @kernel
-def log_density(alpha: float, beta: float, z: float) -> float:
-    if alpha == 2.0:
+def log_density(rays: Vector, z: float) -> float:
+    if rays[ALPHA] == 2.0:
         return -0.25 * z * z - 0.5 * math.log(4.0 * math.pi)
     if abs(z) < FAR:
-        density, size = _along_ray(alpha, beta, z, DENSITY)
+        density, size = _along_ray(rays, z)
         if density > _LEAST_ON_RAY * size:
             return math.log(density)
-    return log_in_tail(alpha, beta if z > 0.0 else -beta, abs(z), DENSITY)
+    return log_in_tail(rays[ALPHA], rays[BETA] if z > 0.0 else -rays[BETA], abs(z), DENSITY)
 
 
 @kernel
-def log_outer_tail(alpha: float, beta: float, z: float) -> float:
-    """log P(X > z) for z >= 0, which is never near 1."""
-    if z < FAR:
-        beyond = _along_ray(alpha, beta, z, TAIL)[0]
-        if beyond > _LEAST_ON_RAY:
-            return math.log(beyond)
-    return log_in_tail(alpha, beta, z, TAIL)
+def log_outer_tail(rays: Vector, z: float) -> float:
+    """log P(X > z) for z > 0, and else log P(X <= z). That chance is never near 1."""
+    if rays[ALPHA] == 2.0:
+        return normal_logcdf(-abs(z) / math.sqrt(2.0))
+    if abs(z) < FAR:
+        beyond = _along_ray(rays, z)[0] + 0.5 - RAY_ANGLE / math.pi  # With the pole at 0.
+        outer = beyond if (z > 0.0) == (z >= rays[_STILL]) else 1.0 - beyond
+        if outer > _LEAST_ON_RAY:
+            return math.log(outer)
+    return log_in_tail(rays[ALPHA], rays[BETA] if z > 0.0 else -rays[BETA], abs(z), TAIL)

@@ -10,7 +10,17 @@ from ...numerics.ranks import count_below
 from ...numerics.vecmath import exp
 from ...numerics.waves import cos_and_sin
 from ..fourier import Ray, add_points, lay_ray, set_node
-from .contours import FAR, RAY_ANGLE, box_cox, complex_box_cox, log_density, ray_end, skew_rate
+from .contours import (
+    DENSITY,
+    FAR,
+    RAY_ANGLE,
+    box_cox,
+    complex_box_cox,
+    lay_rays,
+    log_density,
+    ray_end,
+    skew_rate,
+)
 
 ALPHA, BETA, LOG_SCALE, LOC = range(4)
 
@@ -117,7 +127,8 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 def log_densities(points: Vector, theta: Vector) -> Vector:
     """As the law itself gives them."""
     found, inverse_scale = np.empty(points.size), math.exp(-theta[LOG_SCALE])
+    rays = lay_rays(theta[ALPHA], theta[BETA], DENSITY)
     for i in range(points.size):
         z = (points[i] - theta[LOC]) * inverse_scale
-        found[i] = log_density(theta[ALPHA], theta[BETA], z) - theta[LOG_SCALE]
+        found[i] = log_density(rays, z) - theta[LOG_SCALE]
     return found
