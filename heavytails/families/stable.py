@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 from heavytails_kernels.families.stable import fit as fitting
 from heavytails_kernels.families.stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
@@ -170,7 +171,7 @@ class Stable(Distribution):
 
 
 _NOTES = {
-    fitting.NORMAL_LIMIT: Note(
+    NORMAL_LIMIT: Note(
         "normal_limit", "The best stable law has alpha = 2: it is normal, whatever beta is."
     ),
     fitting.ALPHA_AT_FLOOR: Note(

@@ -96,7 +96,7 @@ class Prepared(NamedTuple):
 
     def shift_and_scale(self) -> tuple[float, float]:
         """What turns a measured value into one of tomorrow, in the data's units."""
-        state = self.filtering[0, facts_of.FACTS :]
+        state = self.filtering[0, facts_of.FACTS :].tolist()
         return (0.0, 1.0) if self.filter is None else shift_and_scale(state)
 
     def read(self, name: str, estimator: Estimator, rows: Matrix) -> Outcomes:

@@ -53,8 +53,8 @@ def draw_index(
 
 def draw_mean_excess(ax: Axes | None, losses: Vector, law: GPD, side: str) -> Axes:
     """`losses` are in falling order; each is a threshold for those before it."""
-    counts = np.geomspace(_LEAST_AVERAGED, losses.size - 1, _MOST_POINTS)
-    counts = np.unique(counts.round().astype(int))
+    spaced = np.geomspace(_LEAST_AVERAGED, losses.size - 1, _MOST_POINTS)
+    counts = np.unique(spaced.round().astype(np.int64))
     centred = losses - law.loc  # So that the variances do not cancel.
     means = np.cumsum(centred)[counts - 1] / counts
     variances = np.maximum(np.cumsum(centred**2)[counts - 1] / counts - means**2, 0.0)

@@ -146,6 +146,15 @@ def test_zeros_are_spread():
     assert fit.dist.alpha == pytest.approx(1.5, abs=0.1)
 
 
+def test_a_value_far_into_a_light_tail_keeps_its_likelihood():
+    x = np.append(np.random.default_rng(0).laplace(size=400), -90.0)
+    fit = ht.fit(x, "geometric_stable", fixed={"alpha": 2.0})
+    # The asymmetric Laplace law's maximum about 0 has a closed form.
+    roots = sum(math.sqrt(np.maximum(side, 0.0).mean()) for side in (x, -x))
+    assert fit.status == "ok"
+    assert fit.loglik == pytest.approx(-x.size * (1 + 2 * math.log(roots)), abs=1e-6)
+
+
 def test_edges_and_held_parameters():
     x = np.random.default_rng(0).standard_normal(300)
     light = ht.fit(x, "geometric_stable")

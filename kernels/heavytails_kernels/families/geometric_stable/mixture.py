@@ -28,7 +28,11 @@ _STEP = 0.25
 _DEEPEST = 1.4  # A zero further from the real axis changes the rule by under 1e-15.
 _DIGITS = 37.0  # exp(-37) is below rounding.
 _FARTHEST = 1e5  # In log x or u.
-_LANES = 8
+_LANES = 8  # Sums take a multiple of this many nodes, so that they leave no scalar remainder.
+_LAST_DECAY = 48.0  # The rule ends where x y is this large.
+_LEAST_WEIGHT = 1e-100  # Stands for an m of 0, whose curve would have no depth.
+_SMALL_ANGLE = 1e-8  # Under this an angle is its own sine.
+_LEAST_LOG_ORIGIN = 800.0  # exp(-800) is below every float.
 
 
 @scalar
@@ -53,7 +57,7 @@ def _on_real_curve(position: float, side: Vector) -> tuple[float, float]:
 
     `position` is the logit of the depth within its range, so that neither end of that cancels.
     """
-    alpha, heavy = side[ALPHA], max(side[M], 1e-100)
+    alpha, heavy = side[ALPHA], max(side[M], _LEAST_WEIGHT)
     log_share, log_rest = -logaddexp(0.0, -position), -logaddexp(0.0, position)
     # On the curve, y^-alpha sin(depth) is size * sin(angle - rate * depth); a line if alpha = 1.
     if alpha == 1.0:
@@ -67,9 +71,10 @@ def _on_real_curve(position: float, side: Vector) -> tuple[float, float]:
         deepest = _DEEPEST
         log_gap = math.log(angle - rate * deepest * math.exp(log_share))
     depth, gap = deepest * math.exp(log_share), math.exp(log_gap)
-    if alpha != 1.0 and gap > 1e-8:
+    if alpha != 1.0 and gap > _SMALL_ANGLE:
         log_gap = math.log(math.sin(gap))
-    log_sine = math.log(math.sin(depth)) if depth > 1e-8 else math.log(deepest) + log_share
+    is_small = depth <= _SMALL_ANGLE
+    log_sine = math.log(deepest) + log_share if is_small else math.log(math.sin(depth))
     return (log_sine - log_gap - side[LOG_POWER]) / alpha, depth
 
 
@@ -85,6 +90,7 @@ def _minus_real_part(position: float, side: Vector) -> float:
 
 @kernel
 def _find_pole(side: Vector) -> None:
+    """Fill in the zero of D and its term, which is 0 if there is none near the real axis."""
     side[POLE_U] = side[POLE_DEPTH] = side[PHASE] = 0.0
     side[LOG_RESIDUE] = -math.inf
     if not _minus_real_part(_FARTHEST, side) > 0.0:
@@ -124,7 +130,7 @@ def set_side(alpha: float, beta: float, drift: float, side: Vector) -> None:
 def log_origin(alpha: float, for_density: bool) -> float:
     """A log x so low that the density, or else a probability, has its value at 0."""
     rate = min(alpha, 1.0, abs(alpha - 1.0) if for_density else 1.0)
-    return -min(max(_DIGITS / rate, 800.0), 0.5 * _FARTHEST)
+    return -min(max(_DIGITS / rate, _LEAST_LOG_ORIGIN), 0.5 * _FARTHEST)
 
 
 @scalar
@@ -159,14 +165,14 @@ def _trapezoid(side: Vector, log_x: float, order: float, within: bool) -> float:
     if low_rate <= 0.0:
         return math.inf
     low = min(-log_x, -log_drift, -log_power / alpha) - _DIGITS / (low_rate + min(alpha, 1.0))
-    high = math.log(48.0) - log_x
+    high = math.log(_LAST_DECAY) - log_x
     if within:
         high = max(-log_x, -log_power / alpha, 0.0)
         high += (_DIGITS + 2.0 * max(log_drift - log_power, 0.0)) / alpha
     first = side[POLE_U] + _STEP * (math.floor((low - side[POLE_U]) / _STEP) - 0.5)
     count = _LANES * (int((high - first) / (_STEP * _LANES)) + 1)
 
-    shift = -math.inf
+    shift = -math.inf  # Roughly the log of the largest term, so that the sum stays within floats.
     for j in range(0, count, 2 * _LANES):
         u = first + _STEP * j
         if within or u + log_x < 0.0:
