@@ -54,7 +54,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     writer = _WRITERS[check_format(path)]
     table = _flattened(frame)
     if os.fspath(path) == STANDARD_STREAM:
-        _to_standard_output(_formula_safe(table).to_csv(index=False, lineterminator="\n"))
+        _to_standard_output(formula_safe(table).to_csv(index=False, lineterminator="\n"))
         return
     with written_whole(path) as draft:
         writer(table, draft)
@@ -103,13 +103,13 @@ def _defused(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell
 
 
-def _formula_safe(table: pd.DataFrame) -> pd.DataFrame:
+def formula_safe(table: pd.DataFrame) -> pd.DataFrame:
     """Put an apostrophe before any text that a spreadsheet would run as a formula."""
     return _map_text(table, _defused).rename(columns=_defused)
 
 
 def _write_csv(table: pd.DataFrame, path: Path, separator: str = ",") -> None:
-    _formula_safe(table).to_csv(path, sep=separator, index=False, lineterminator="\n")
+    formula_safe(table).to_csv(path, sep=separator, index=False, lineterminator="\n")
 
 
 def _write_tsv(table: pd.DataFrame, path: Path) -> None:
