@@ -74,8 +74,8 @@ def report_command(
 ) -> None:
     """Fit families to every series in FILES, and write one web page about the fits.
 
-    The page has an overview, a table to sort and search, and each series' ranking, parameters,
-    risk figures and plots. It needs no network.
+    The page opens with its findings. It has a table to sort, search and download, and each
+    series' doubts, ranking, risk figures, parameters and plots. It needs no network.
     """
     from ..estimation.model import choose_models
     from ..report.page import write_report

@@ -1,19 +1,18 @@
 """What the page says of a backtest."""
 
-from __future__ import annotations
-
-import itertools
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..backtesting.result import Backtest
+from ..backtesting.standings import describe_doubtful
+from ..backtesting.track import VALUE_AT_RISK
 from ..errors import DataError
+from . import formats
 from .curves import Timeline
 from .series import Series
-
-if TYPE_CHECKING:
-    from ..backtesting.result import Backtest
 
 
 def _check_same_returns(backtest: Backtest, panel: Sequence[Series]) -> None:
@@ -33,32 +32,40 @@ class BacktestSection:
     def __init__(self, backtest: Backtest, panel: Sequence[Series]) -> None:
         _check_same_returns(backtest, panel)
         self.result, self.models = backtest, backtest.families
-        self.level = max(backtest.levels)  # The one that is plotted.
-        rows = backtest.summary().reset_index(level=["family", "level"]).itertuples(index=False)
-        count = len(self.models) * len(backtest.levels)
-        by_series = {name: list(itertools.islice(rows, count)) for name in backtest.series}
-        # The tests of each series that has any, the highest level first.
-        self.tests: dict[Hashable, list[Any]] = {
-            name: sorted(own, key=lambda row: -row.level)
-            for name, own in by_series.items()
-            if any(row.days or row.failed for row in own)
-        }
+        self.levels = sorted(backtest.levels, reverse=True)
+        self._summary = summary = backtest.summary()
+        self.doubts = describe_doubtful(summary)
+        rows = list(summary.reset_index(level=["family", "level"]).itertuples(index=False))
+        count = len(self.models) * len(self.levels)
+        # Of each series that has any tests: those, the highest level first, and their doubts.
+        self.tests: dict[Hashable, list[Any]] = {}
+        self.doubts_of: dict[Hashable, str] = {}
+        for name, start in zip(backtest.series, range(0, len(rows), count), strict=True):
+            own = slice(start, start + count)
+            if any(row.days or row.failed for row in rows[own]):
+                self.tests[name] = sorted(rows[own], key=lambda row: -row.level)
+                self.doubts_of[name] = describe_doubtful(summary.iloc[own])
 
+    @cached_property
     def standings(self) -> dict[float, list[dict[str, Any]]]:
         """For each level from the highest, the models over all series, the best first."""
         joint = self.result.ranking("fissler_ziegel")["rank"].rename("joint_rank")
-        table = self.result.ranking().drop(columns="days").join([self.result.overview(), joint])
+        is_red = (self._summary["worst_traffic_light"] == "red").rename("worst_red")
+        reds = is_red.groupby(level=["level", "family"]).sum()
+        table = self.result.ranking().drop(columns="days")
+        table = table.join([self.result.overview(), joint, reds])
         table = table.astype({"rank": float, "joint_rank": float}).reset_index()
         table["excess"] = table["loss"] / table.groupby("level")["loss"].transform("min") - 1.0
+        table["doubtful"] /= table["days"]
+        table["tied"] = (table["rank"] > 1) & ~table["significant"]
         records: list[Any] = table.sort_values("rank").to_dict("records")
-        levels = sorted(self.result.levels, reverse=True)
-        return {level: [row for row in records if row["level"] == level] for level in levels}
+        return {level: [row for row in records if row["level"] == level] for level in self.levels}
 
     def forecasts(self, series: Series, timeline: Timeline) -> dict[str, Any]:
-        present, drawn = np.flatnonzero(np.isfinite(series.values)), {}
-        for model in self.models:
-            tested = self.result.forecasts(series.label, model, self.level)["value_at_risk"]
-            by_row = np.full(series.values.size, np.nan)
-            by_row[present[present.size - len(tested) :]] = tested  # All but the first window.
-            drawn[model] = timeline.forecasts(series.values, by_row)
-        return drawn
+        track, limits = self.result._tracks[series.label], {}
+        for place, model in enumerate(self.models):
+            for at, level in enumerate(self.result.levels):
+                own = track.by_row(place, VALUE_AT_RISK, at)[: series.values.size]
+                name = f"{model} {formats.level(level)}"
+                limits[name] = np.where(np.isnan(series.values), np.nan, own)
+        return timeline.forecasts(series.values, limits)

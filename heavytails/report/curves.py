@@ -43,6 +43,12 @@ def _pack_logs(logs: Vector, shift: float = 0.0) -> Packed:
     return pack(np.clip(logs, shift + _LOG_FLOOR, shift - _LOG_FLOOR), _LOG_STEP)
 
 
+def _readable_step(values: Vector) -> float:
+    """The power of ten that leaves most of these values three digits or more."""
+    sizes = np.abs(values[values != 0.0])
+    return 10.0 ** (math.floor(math.log10(np.quantile(sizes, 0.1))) - 2) if sizes.size else 1.0
+
+
 def _histogram(sample: Sample, step: float, whole: bool) -> dict[str, Any]:
     edges, heights = sample.histogram(whole=whole)
     widths = np.diff(edges)
@@ -90,7 +96,7 @@ class Timeline(NamedTuple):
     @classmethod
     def of(cls, series: Vector, most_groups: int) -> "Timeline":
         first, last = np.flatnonzero(~np.isnan(series))[[0, -1]].tolist()
-        span = float(np.nanmax(series) - np.nanmin(series))
+        span = float(np.nanmax(series) - np.nanmin(series)) or 1.0
         every = math.ceil((last + 1 - first) / most_groups)
         return cls(first, last, every, span / _STEPS_IN_HISTORY)
 
@@ -107,11 +113,20 @@ class Timeline(NamedTuple):
             "highs": self.extremes(np.fmax, series),
         }
 
-    def forecasts(self, series: Vector, value_at_risk: Vector) -> dict[str, Any]:
-        """Each group's tightest limit, so that no breach is drawn inside it, and every breach."""
-        broken = np.flatnonzero(series < -value_at_risk)
-        return {
-            "limits": self.extremes(np.fmax, -value_at_risk),
-            "rows": pack(broken, 1),
-            "values": pack(series[broken], self.step),
+    def forecasts(self, series: Vector, value_at_risk: Mapping[str, Vector]) -> dict[str, Any]:
+        """Every day that breaches some model's VaR; then each model's line and own breaches.
+
+        The line is each group's tightest limit, so that no breach is drawn inside it.
+        """
+        broken = {name: series < -own for name, own in value_at_risk.items()}
+        rows = np.flatnonzero(np.any(list(broken.values()), axis=0))
+        step = _readable_step(series[rows])
+        models = {
+            name: {
+                "limits": self.extremes(np.fmax, -own),
+                "breaches": pack(np.flatnonzero(broken[name][rows]), 1),
+                "missed": pack(own[broken[name]], step),
+            }
+            for name, own in value_at_risk.items()
         }
+        return {"rows": pack(rows, 1), "values": pack(series[rows], step), "models": models}

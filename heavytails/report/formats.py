@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote
 
 _DASH, _MINUS, _INFINITY = "\u2013", "\u2212", "\u221e"
 
@@ -43,5 +44,6 @@ def filters(percent: bool) -> dict[str, Callable[..., Any]]:
         "amount": _percentage if percent else number,
         "level": level,
         "pvalue": pvalue,
+        "address": lambda text: quote(text, safe="", errors="replace"),
         "key": lambda value: f"{value:.7g}",
     }

@@ -1,6 +1,5 @@
 """What the page says of the whole panel."""
 
-import collections
 import colorsys
 import itertools
 import math
@@ -11,7 +10,7 @@ import numpy as np
 
 from ..families.registry import get_family
 from ..plots._style import COLOURS
-from .series import Entry, Series
+from .series import Series
 
 _NORMAL_COLOUR = "#66707c"  # The baseline, so the same in every report.
 
@@ -20,11 +19,18 @@ class FamilyRow(NamedTuple):
     name: str
     title: str
     wins: int
+    tied_wins: int
+    doubtful_wins: int
     ranked: int  # The series on which it competes; the other figures are over those.
+    doubtful: int
     behind: float
-    value_at_risk: float
-    shortfall: float
-    breach_rate: float
+    value_at_risk: float = math.nan
+    shortfall: float = math.nan
+    breach_rate: float = math.nan
+
+    @property
+    def clear_wins(self) -> int:
+        return self.wins - self.tied_wins
 
 
 def median(values: Sequence[float]) -> float:
@@ -41,26 +47,36 @@ def colours(families: Sequence[str]) -> dict[str, str]:
     return {name: _NORMAL_COLOUR if name == "normal" else next(supply) for name in names}
 
 
-def family_rows(panel: Sequence[Series], families: Sequence[str], risk: bool) -> list[FamilyRow]:
+def _family_row(name: str, panel: Sequence[Series], risk: bool, counts_breaches: bool) -> FamilyRow:
+    own = [entry for series in panel for entry in series.ranked if entry.family == name]
+    won = [series for series in panel if series.best and series.best.family == name]
+    row = FamilyRow(
+        name,
+        get_family(name).title,
+        len(won),
+        sum(series.is_tied for series in won),
+        sum(bool(series.causes) for series in won),
+        len(own),
+        sum(bool(entry.causes) for entry in own),
+        median([entry.place.behind for entry in own]),
+    )
+    if own and risk:
+        row = row._replace(
+            value_at_risk=median([entry.value_at_risk[-1] for entry in own]),
+            shortfall=median([entry.shortfall[0] for entry in own]),
+        )
+    if own and counts_breaches:
+        days = sum(entry.days for entry in own)
+        row = row._replace(breach_rate=sum(entry.breaches for entry in own) / days)
+    return row
+
+
+def family_rows(
+    panel: Sequence[Series], families: Sequence[str], risk: bool, counts_breaches: bool
+) -> list[FamilyRow]:
     """A row for each family, the one with most wins first."""
-    entries: dict[str, list[Entry]] = {name: [] for name in families}
-    for entry in itertools.chain.from_iterable(series.ranked for series in panel):
-        entries[entry.family].append(entry)
-    wins = collections.Counter(series.best.family for series in panel if series.best)
-    behind = {name: median([entry.behind for entry in own]) for name, own in entries.items()}
-    order = sorted(families, key=lambda name: (-wins[name], not entries[name], behind[name]))
-    rows = []
-    for name in order:
-        own, figures = entries[name], [math.nan] * 3
-        if own and risk:
-            figures = [
-                median([entry.value_at_risk[-1] for entry in own]),
-                median([entry.shortfall[0] for entry in own]),
-                sum(entry.breaches for entry in own) / sum(entry.fit.nobs for entry in own),
-            ]
-        title = get_family(name).title
-        rows.append(FamilyRow(name, title, wins[name], len(own), behind[name], *figures))
-    return rows
+    rows = [_family_row(name, panel, risk, counts_breaches) for name in families]
+    return sorted(rows, key=lambda row: (-row.wins, not row.ranked, row.behind))
 
 
 def over_normal(panel: Sequence[Series]) -> float:
@@ -85,6 +101,6 @@ def scatter_points(panel: Sequence[Series], risk: bool) -> list[dict[str, Any]]:
         figures["volatility"] = best.fit.volatility if best and best.fit.filter else facts.deviation
         figures["risk"] = best.value_at_risk[-1] if best and risk else math.nan
         known = {name: float(f"{x:.5g}") for name, x in figures.items() if math.isfinite(x)}
-        family = best.family if best else None
-        points.append({"position": series.position, "name": series.name, "family": family, **known})
+        verdict = {"family": best and best.family, "doubtful": bool(series.causes)}
+        points.append({"position": series.position, "name": series.name, **verdict, **known})
     return points

@@ -16,13 +16,15 @@ from ..fitting.fits import check_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output
 from ..io.doubts import row_labels
-from . import curves, formats, overview
+from . import curves, formats, overview, wording
 from .backtest import BacktestSection
-from .panel import as_dates, describe_doubt, gather, row_index
+from .download import csv_lines
+from .findings import find
+from .panel import as_dates, gather, observation_of, row_index
 from .render import require_jinja, write_page
 from .series import Series
 
-_SCRIPTS = ("axes.js", "chart.js", "figures.js", "page.js")
+_SCRIPTS = ("axes.js", "chart.js", "figures.js", "listing.js", "page.js")
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "loglik": "log-likelihood"}
 # A time plot merges neighbouring rows, the more so the more such plots the page holds.
 _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
@@ -31,17 +33,20 @@ _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
 def _about_data(data: Any, panel: Sequence[Series]) -> dict[str, Any]:
     """What `read_returns` said of the data, if they came from it."""
     attrs, names = getattr(data, "attrs", {}), {series.label for series in panel}
-    others = (doubt for doubt in attrs.get("doubts", ()) if doubt.series not in names)
+    others = [one for one in attrs.get("doubts", ()) if one.series not in names and not one.first]
     return {
         "description": attrs.get("description", ""),
-        "doubted": sum(bool(series.doubts) for series in panel),
-        "file_doubts": [describe_doubt(doubt, named=True) for doubt in others if not doubt.first],
+        "file_doubts": wording.describe_doubts(others, named=True),
+        "describe_doubts": wording.describe_doubts,
     }
 
 
 def _plot_data(series: Series, section: BacktestSection | None, groups: int) -> dict[str, Any]:
+    data = series.agreement()
+    if not series.values.size:
+        return data
     timeline = curves.Timeline.of(series.values, groups)
-    data = series.agreement() | {"history": timeline.history(series.values)}
+    data["history"] = timeline.history(series.values)
     if section is not None and series.label in section.tests:
         data["forecasts"] = section.forecasts(series, timeline)
     return data
@@ -61,6 +66,9 @@ def write_report(
 ) -> None:
     """Write a table of fits as one HTML page that needs no network.
 
+    It opens with its findings, doubts first. Its risk figures and doubts are those of
+    `FitTable.risk` at `levels`, for a long position over one period.
+
     Args:
         table: What `fit_many` or `load` returned.
         path: The file to write, whole or not at all.
@@ -72,6 +80,24 @@ def write_report(
         levels: Confidence levels for VaR and expected shortfall; () leaves risk out.
         percent: The values are fractions, to be shown as percentages.
         details: How many series, from the first, get a ranking and plots. The rest get a row.
+
+    Raises:
+        DataError: A loaded table lacks its `data`; `data` or `backtest` holds other values than
+            were fitted; or `path` cannot be written.
+        ImportError: Jinja2, of the `plot` extra, is not installed.
+        TypeError: `table` or `backtest` is something else.
+        ValueError: The criterion, a level or `details` is out of range.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import heavytails as ht
+        >>> returns = ht.example_returns()[["USD", "JPY"]]
+        >>> table = ht.fit_many(returns, ["normal", "t"], zeros="auto")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "report.html")
+        ...     ht.write_report(table, path, data=returns, percent=True)
+        ...     "Findings" in path.read_text("utf-8")
+        True
     """
     if not isinstance(table, FitTable):
         raise TypeError(
@@ -88,11 +114,13 @@ def write_report(
     index, risk = row_index(table, samples), bool(chosen.size)
     panel = gather(table, samples, criterion, chosen, getattr(data, "attrs", {}).get("doubts", ()))
     section = None if backtest is None else BacktestSection(backtest, panel)
-    families = overview.family_rows(panel, table.families, risk)
+    observation = observation_of(table, samples)
+    counts_breaches = risk and not observation  # Such data are no plain sample of the law.
+    families = overview.family_rows(panel, table.families, risk, counts_breaches)
     colours = overview.colours(
         [*(row.name for row in families), *(section.models if section else ())]
     )
-    lines = 2 + (len(section.models) if section else 0)
+    lines = 2 + (len(section.models) * len(section.levels) if section else 0)
     groups = min(max(_TIME_POINTS // (lines * max(details, 1)), _LEAST_GROUPS), _MOST_GROUPS)
     dates, filter = as_dates(index), panel[0].entries[0].fit.filter
     context = {
@@ -102,7 +130,11 @@ def write_report(
         "details": details,
         "period": [] if dates is None or dates.empty else row_labels(dates, [0, -1]),
         "criterion": _CRITERIA[criterion],
-        "filter": filter and filter.name.upper(),
+        "filter": filter and wording.describe_filter(filter),
+        "observed": list(wording.describe_observation(observation)),
+        "counts_breaches": counts_breaches,
+        "findings": find(panel),
+        "csv_lines": csv_lines(panel, criterion),
         "levels": chosen.tolist(),
         "var_name": risk and f"{formats.level(chosen[-1])} VaR",
         "es_name": risk and f"{formats.level(chosen[0])} ES",
@@ -112,6 +144,7 @@ def write_report(
         "over_normal": overview.over_normal(panel) if risk else math.nan,
         "median": overview.median,
         "nan": math.nan,
+        "inf": math.inf,
         "backtest": section,
         "plot_data": lambda series: _plot_data(series, section, groups),
         "panel_data": {

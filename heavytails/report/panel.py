@@ -1,7 +1,9 @@
 """From a table of fits to the series that the page describes."""
 
+import collections
 import math
-from collections.abc import Hashable, Iterable
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +13,21 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..data.panel import Panel, as_panel
 from ..data.sorting import treat_zeros
-from ..errors import DataError
+from ..errors import DataError, DataWarning
+from ..estimation.observed import is_censored
+from ..fitting.observation import Observation, split_censored
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
+from ..fitting.wins import is_tied
 from ..io.doubts import Doubt, row_labels
 from ..tails.many import tail_index_many
-from .series import Entry, Series
+from .entry import Entry, Place
+from .series import Series
 
 
 def row_index(table: FitTable, data: Any) -> Any:
     """The labels of the fitted rows, or None; a loaded table must be given its `data`."""
-    panel: Panel | None = table._fits.panel if data is None else as_panel(data)
+    panel: Panel | None = table._fits.panel if data is None else as_panel(split_censored(data)[0])
     if panel is None:
         raise DataError("A saved table does not hold its samples. Pass the returns as data=.")
     return panel.index
@@ -36,24 +42,54 @@ def as_dates(index: Any) -> pd.DatetimeIndex | None:
     return None
 
 
-def describe_doubt(doubt: Doubt, named: bool = False) -> str:
-    when = " to ".join(dict.fromkeys([doubt.first, doubt.last]))
-    words = [doubt.kind.replace("_", " "), doubt.series if named else "", when]
-    return ", ".join(filter(None, words)) + (f" ({doubt.detail})" if doubt.detail else "")
+def observation_of(table: FitTable, data: Any) -> Observation:
+    """How the series were observed. A loaded table learns of censoring from its `data`."""
+    observation = table._fits.observation
+    return observation if data is None else observation._replace(censored=split_censored(data)[1])
 
 
-def _standings(table: FitTable, criterion: str, data: Any) -> dict[tuple[int, int], Any]:
-    """Rank, gap, weight and tie, by the positions of the series and the family."""
-    compared = table.compare(criterion, data=data)
-    tied = compared["tied"].fillna(False).tolist()
-    figures = zip(compared["rank"], compared["delta"], compared["weight"], tied, strict=True)
+def _places(table: FitTable, criterion: str, data: Any) -> dict[tuple[int, int], Place]:
+    """By the positions of the series and the family."""
+    compared, places, best_weight = table.compare(criterion, data=data), {}, 1.0
     codes = (level.tolist() for level in compared.index.codes)  # type: ignore[attr-defined]
-    return dict(zip(zip(*codes, strict=True), figures, strict=True))
+    for key, row in zip(zip(*codes, strict=True), compared.to_dict("records"), strict=True):
+        rank, weight, tested = row["rank"], row["weight"], row["tied"]
+        best_weight = weight if rank == 1 else best_weight
+        tied = rank > 1 and is_tied(tested, weight / (weight + best_weight))
+        places[key] = Place(rank, row["delta"], weight, tied)
+    return places
 
 
-def _measured_tails(table: FitTable, given: list[Any]) -> list[list[dict[Hashable, Any]]]:
+def _risk_rows(table: FitTable, levels: Vector) -> list[list[Any]]:
+    """Those of `FitTable.risk` for each fit, in the table's order."""
+    if not levels.size:
+        return [[] for _ in range(len(table))]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # The page shows each doubt at its fit.
+        rows = list(table.risk(levels.tolist()).itertuples(index=False))
+    return [rows[start : start + levels.size] for start in range(0, len(rows), levels.size)]
+
+
+def _distinct_names(labels: Sequence[Hashable]) -> list[str]:
+    """As text; and as Python writes them where that would be blank, or confuse 1 with "1"."""
+    counts = collections.Counter(map(str, labels))
+    return [str(one) if counts[str(one)] == 1 and str(one).strip() else repr(one) for one in labels]
+
+
+def _values(entry: Entry) -> Vector:
+    fit, given = entry.fit, entry.given
+    if is_censored(given) or fit._source.observation.censored is not None:
+        return np.empty(0)
+    values = np.array(fit._series if given is None else given)
+    # Those that "auto" sets aside were still returns.
+    return treat_zeros(values, "drop") if fit._recipe.zeros == "drop" else values
+
+
+def _measured_tails(
+    table: FitTable, data: Any, given: list[Any]
+) -> list[list[dict[Hashable, Any]]]:
     """Each series' tails that have an index, with its zeros and filter as they were fitted."""
-    if table._fits.observation._replace(resolution=None):  # The values alone would mislead.
+    if observation_of(table, data)._replace(resolution=None):  # The values alone would mislead.
         return [[] for _ in given]
     held, recipe = table._fits.panel, table._fits.recipes[0]
     series = [held.series(at) if one is None and held else one for at, one in enumerate(given)]
@@ -67,25 +103,32 @@ def _measured_tails(table: FitTable, given: list[Any]) -> list[list[dict[Hashabl
 def gather(
     table: FitTable, data: Any, criterion: str, levels: Vector, doubts: Iterable[Doubt]
 ) -> list[Series]:
-    dates, standings = as_dates(row_index(table, data)), _standings(table, criterion, data)
-    doubted: dict[Hashable, list[str]] = {}
+    dates, places = as_dates(row_index(table, data)), _places(table, criterion, data)
+    doubted: dict[Hashable, list[Doubt]] = {}
     for doubt in doubts:
-        doubted.setdefault(doubt.series, []).append(describe_doubt(doubt))
-    panel, samples = [], list(given_series(table._fits, data))
-    tails = _measured_tails(table, samples)
-    for position, (name, fits, given) in enumerate(
-        zip(table.series, table._every_fit(), samples, strict=True)
-    ):
+        doubted.setdefault(doubt.series, []).append(doubt)
+    samples, risk = list(given_series(table._fits, data)), iter(_risk_rows(table, levels))
+    tails, ends = _measured_tails(table, data, samples), table._fits.ends
+    panel, names, ended = [], _distinct_names(table.series), set(ends.early())
+    for position, (label, fits) in enumerate(zip(table.series, table._every_fit(), strict=True)):
         entries = [
-            Entry(fit, levels, given, *standings.get((position, place), ()))
-            for place, fit in enumerate(fits)
+            Entry(fit, samples[position], places.get((position, at), Place()), levels, next(risk))
+            for at, fit in enumerate(fits)
         ]
-        entries.sort(key=lambda entry: entry.rank or math.inf)
-        values = np.array(fits[0]._series if given is None else given)
-        if fits[0]._recipe.zeros == "drop":  # Those that "auto" sets aside were still returns.
-            values = treat_zeros(values, "drop")
+        entries.sort(key=lambda entry: entry.place.rank or math.inf)
+        values, last = _values(entries[0]), ends.as_of[position]
         rows = np.flatnonzero(~np.isnan(values))
-        period = row_labels(dates, rows[[0, -1]]) if dates is not None and rows.size else []
-        own = doubted.get(name, []), tails[position]
-        panel.append(Series(position, name, values, entries, period, *own))
+        series = Series(
+            position,
+            label,
+            names[position],
+            values,
+            entries,
+            period=row_labels(dates, rows[[0, -1]]) if dates is not None and rows.size else [],
+            as_of=None if last is None else row_labels(pd.DatetimeIndex([last]), [0])[0],
+            ended=position in ended,
+            doubts=doubted.get(label, []),
+            tails=tails[position],
+        )
+        panel.append(series)
     return panel

@@ -48,13 +48,11 @@ def _timeline(result: Backtest) -> dict[str, Any]:
     profits, level = result.returns.iloc[:, 0].to_numpy(copy=True), max(result.levels)
     profits[: result.window] = np.nan
     line, dates = curves.Timeline.of(profits, _TIME_GROUPS), as_dates(result.returns.index)
+    limits = {model: result.value_at_risk(model, level).to_numpy() for model in result.families}
     return {
         "days": None if dates is None else curves.pack(dates.as_unit("ms").asi8, 1000),
         "history": line.history(profits),
-        "forecasts": {
-            model: line.forecasts(profits, result.value_at_risk(model, level).to_numpy())
-            for model in result.families
-        },
+        "forecasts": line.forecasts(profits, limits),
     }
 
 

@@ -11,11 +11,13 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.truncated import as_seen
+from ..diagnostics.observed import values_to_plot
 from ..errors import DataError
-from ..estimation.fitted import FittedSample
-from ..fitting.result import Fit
+from ..io.doubts import Doubt
 from ..plots._points import Sample
 from . import curves
+from .entry import Entry
 
 _MOST_CURVES = 6  # The best families, which the plots can show; the normal law joins them.
 _SENTENCE_GAP = re.compile(r"(?<=\.) ")
@@ -31,71 +33,47 @@ class Facts(NamedTuple):
     least: float = math.nan
     greatest: float = math.nan
 
-
-@dataclass(frozen=True)
-class Entry:
-    """A fit in its series' ranking. One that does not compete has no rank."""
-
-    fit: Fit
-    levels: Vector
-    given: Vector | None  # The series, if the fit does not hold it.
-    rank: int | None = None
-    behind: float = math.nan  # The winner, by the criterion.
-    weight: float = math.nan
-    tied: bool = False
-
-    @property
-    def family(self) -> str:
-        return self.fit.family
-
-    @property
-    def law(self) -> str:
-        return type(self.fit.dist).__name__
-
-    def fitted(self) -> FittedSample:
-        return self.fit._fitted_sample(self.given)
-
-    @cached_property
-    def value_at_risk(self) -> list[float]:
-        return self._figures("value_at_risk")
-
-    @cached_property
-    def shortfall(self) -> list[float]:
-        return self._figures("expected_shortfall")
-
-    def _figures(self, method: str) -> list[float]:
-        """At each level; none from a fit that cannot be trusted to compete."""
-        if self.rank is None:
-            return [math.nan] * self.levels.size
-        return list(getattr(self.fit.dist, method)(self.levels))
-
-    @cached_property
-    def breaches(self) -> float:
-        """How many of the fitted values are losses beyond the VaR at the highest level."""
-        if self.rank is None:
-            return math.nan
-        fitted = self.fitted()  # Under a filter, the residuals and their law.
-        limit = (-self.value_at_risk[-1] - fitted.shift) / fitted.scale
-        return int(np.count_nonzero(fitted.values < limit))
+    @classmethod
+    def of(cls, values: Vector, weights: Vector | None) -> "Facts":
+        weights = np.ones(values.size) if weights is None else weights
+        counted = ~np.isnan(values) & (weights > 0.0)
+        values, weights = values[counted], weights[counted]
+        try:
+            sample = Sample(values)
+        except DataError:
+            return cls()
+        with np.errstate(all="ignore"):  # Values beyond the range of a fit have no moments here.
+            mean, total = np.average(values, weights=weights), weights.sum()
+            centred = (values - mean) / sample.spread
+            squares = centred * centred
+            second, third, fourth = (
+                weights @ powers / total for powers in (squares, squares * centred, squares**2)
+            )
+            deviation = sample.spread * np.sqrt(second * total / (total - 1.0))
+            moments = mean, deviation, third / second**1.5, fourth / second**2
+        return cls(*map(float, (*moments, *sample.values[[0, -1]])))
 
 
 @dataclass(frozen=True)
 class Series:
     position: int
     label: Hashable
-    values: Vector  # With NaN where a row has none.
+    name: str  # No two are alike, since links go by it.
+    values: Vector  # With NaN where a row has none. Censored data have no rows.
     entries: list[Entry]  # The best first.
     period: Sequence[str]  # The dates of its first and last values, if it has dates.
-    doubts: Sequence[str]
+    as_of: str | None
+    ended: bool  # Before the others.
+    doubts: Sequence[Doubt]  # The reader's.
     tails: Sequence[Mapping[Hashable, Any]]  # Rows of `tail_index_many`, for the sides measured.
-
-    @property
-    def name(self) -> str:
-        return str(self.label)
 
     @cached_property
     def ranked(self) -> list[Entry]:
-        return [entry for entry in self.entries if entry.rank is not None]
+        return [entry for entry in self.entries if entry.is_ranked]
+
+    @property
+    def left_out(self) -> list[Entry]:
+        return self.entries[len(self.ranked) :]
 
     @property
     def best(self) -> Entry | None:
@@ -106,40 +84,73 @@ class Series:
         return self.ranked[1] if len(self.ranked) > 1 else None
 
     @property
+    def is_tied(self) -> bool:
+        return self.runner_up is not None and self.runner_up.place.tied
+
+    @property
+    def causes(self) -> list[str]:
+        """Why it is doubtful; empty if it is not."""
+        return self.best.causes if self.best else ["no usable fit"]
+
+    @property
     def nobs(self) -> int:
         return max(entry.fit.nobs for entry in self.entries)
 
     @property
+    def stale_zeros(self) -> int:
+        return max(entry.fit.stale_zeros for entry in self.entries)
+
+    @property
+    def stale_share(self) -> float:
+        return self.stale_zeros / max(self.nobs + self.stale_zeros, 1)
+
+    @property
     def status(self) -> str:
-        return self.best.fit.status if self.best else "failed"
+        return self.best.status if self.best else "failed"
 
     @cached_property
     def flags(self) -> list[str]:
         entries = self.ranked[:1] or self.entries
-        return list(dict.fromkeys(flag for entry in entries for flag in entry.fit.flags))
+        return list(dict.fromkeys(flag for entry in entries for flag in entry.flags))
+
+    @property
+    def tags(self) -> list[str]:
+        """The words, beside its name, by which a search finds it."""
+        holds = {
+            "doubtful": self.causes,
+            "tied": self.is_tied,
+            "clear": self.runner_up and not self.is_tied,
+            "left_out": self.left_out,
+            "ended": self.ended,
+            "stale_set_aside": self.stale_zeros,
+            "check_data": self.doubts,
+        }
+        tags = [tag for tag, found in holds.items() if found]
+        tags += [*self.flags, *self.causes, *(doubt.kind for doubt in self.doubts)]
+        tags += [self.best.family, self.best.status] if self.best else []
+        tags += [tag for entry in self.left_out for tag in (entry.status, *entry.fit.flags)]
+        return list(dict.fromkeys(tag.replace(" ", "_") for tag in tags))
 
     @cached_property
     def remarks(self) -> dict[tuple[str, ...], list[str]]:
-        """The messages' sentences, each once, under the families that it is about."""
+        """The messages' sentences, each once, under the families that it is about.
+
+        Those about every ranked family, and so about the series, are under no family's name.
+        """
         subjects: dict[str, list[str]] = {}
         for entry in self.entries:
-            for sentence in dict.fromkeys(filter(None, _SENTENCE_GAP.split(entry.fit.message))):
+            for sentence in dict.fromkeys(filter(None, _SENTENCE_GAP.split(entry.message))):
                 subjects.setdefault(sentence, []).append(entry.family)
+        every = {entry.family for entry in (self.ranked if self.runner_up else self.entries)}
         remarks: dict[tuple[str, ...], list[str]] = {}
         for sentence, families in subjects.items():
-            remarks.setdefault(tuple(families), []).append(sentence)
+            remarks.setdefault(() if every <= {*families} else (*families,), []).append(sentence)
         return remarks
 
     @cached_property
     def facts(self) -> Facts:
-        try:
-            sample = Sample(self.values)
-        except DataError:
-            return Facts()
-        values = sample.values
-        with np.errstate(all="ignore"):  # Values beyond the range of a fit have no moments here.
-            moments = (values.mean(), values.std(ddof=1), *sample.moment_ratios())
-        return Facts(*map(float, (*moments, values[0], values[-1])))
+        weights = self.entries[0].fit._source.observation.weights
+        return Facts.of(self.values, weights) if self.values.size else Facts()
 
     @cached_property
     def drawn(self) -> list[Entry]:
@@ -148,5 +159,9 @@ class Series:
         return self.ranked[:_MOST_CURVES] + [one for one in others if one.family == "normal"]
 
     def agreement(self) -> dict[str, Any]:
-        laws = {entry.family: entry.fit.residual_dist for entry in self.drawn}
-        return curves.agreement(Sample(self.drawn[0].fitted().values), laws)
+        fitted = self.drawn[0].fitted()
+        values, laws = fitted.values, {one.family: one.fit.residual_dist for one in self.drawn}
+        if (likelihood := fitted.likelihood) is not None:
+            values = values_to_plot(likelihood, fitted.dist)
+            laws = {name: as_seen(law, likelihood.truncation) for name, law in laws.items()}
+        return curves.agreement(Sample(values), laws)

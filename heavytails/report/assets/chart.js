@@ -13,6 +13,12 @@ function unpack([step, ...differences]) {
   return differences.map((change) => (change === null ? NaN : (total += change) * step));
 }
 
+/** One model's breaches, from what `Timeline.forecasts` wrote. */
+function breachesOf(forecasts, model) {
+  const [rows, values] = [forecasts.rows, forecasts.values].map(unpack), places = unpack(model.breaches);
+  return { rows: places.map((at) => rows[at]), values: places.map((at) => values[at]), missed: unpack(model.missed) };
+}
+
 class Chart {
   /** Each axis has a domain, and may have a type (log, asinh, time), a label and `percent`. */
   constructor(figure, across, up, height = 270) {
@@ -91,8 +97,8 @@ class Chart {
   }
 
   /** A point that has a name and can be clicked. */
-  marker(x, y, radius, colour, name, onClick) {
-    const look = { cx: this.x(x), cy: this.y(y), r: radius, color: colour, class: "marker" };
+  marker(x, y, radius, colour, name, onClick, kind = "marker") {
+    const look = { cx: this.x(x), cy: this.y(y), r: radius, color: colour, class: kind };
     const circle = shape(this.area, "circle", look);
     shape(circle, "title", {}, name);
     circle.addEventListener("click", onClick);

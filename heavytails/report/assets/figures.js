@@ -73,25 +73,53 @@ function historyChart(figure, history, height, alsoShown = []) {
   return [chart, days];
 }
 
-function drawForecasts(figure, series) {
-  const name = figure.querySelector("select").value, model = series.forecasts[name];
-  const limits = unpack(model.limits);
-  const [chart, days] = historyChart(figure, series.history, 300, limits);
+function dateOf(row) {
+  if (!DAYS) return `Row ${row + 1}`;
+  return new Date(DAYS[row]).toISOString().slice(0, 19).replace("T00:00:00", "").replace("T", " ");
+}
+
+/** An amount with the decimals of the step that it was rounded to. */
+function amountOf(value, step) {
+  const scale = PANEL.percent ? 100 : 1, decimals = Math.round(-Math.log10(step * scale));
+  const text = decimals > 12 ? (scale * value).toExponential(2) : (scale * value).toFixed(Math.max(decimals, 0));
+  return text.replace(/^-/, "\u2212") + (PANEL.percent ? "%" : "");
+}
+
+function listBreaches(table, { rows, values, missed }, step) {
+  const body = table.tBodies[0];
+  table.caption.textContent = `${rows.length || "No"} breach${rows.length === 1 ? "" : "es"}`;
+  body.replaceChildren();
+  rows.forEach((row, i) => {
+    const line = body.insertRow();
+    for (const text of [dateOf(row), amountOf(-values[i], step), amountOf(missed[i], step)]) {
+      line.insertCell().textContent = text;
+    }
+  });
+}
+
+function drawForecasts(figure, { history, forecasts }) {
+  const [level, name] = [...figure.querySelectorAll("select")].map((choice) => choice.value);
+  const model = forecasts.models[`${name} ${level}`];
+  const limits = unpack(model.limits), breaches = breachesOf(forecasts, model);
+  const [chart, days] = historyChart(figure, history, 300, limits);
   chart.line(days, limits, colourOf(name), "curve thin");
-  chart.dots(unpack(model.rows).map(dayOf), unpack(model.values), null, "dots breach");
+  chart.dots(breaches.rows.map(dayOf), breaches.values, null, "dots breach");
+  listBreaches(figure.querySelector("table"), breaches, forecasts.values[0]);
 }
 
 function drawScatter(chart, points, place) {
   const few = points.length <= 15;
   for (const point of points) {
-    const name = `${point.name}: ${point.family ?? "no fit"}`;
-    chart.marker(...place(point), few ? 5 : 3.2, colourOf(point.family), name, () => goToSeries(point.position));
+    const name = `${point.name}: ${point.doubtful ? "doubtful, " : ""}${point.family ?? "no fit"}`;
+    const open = () => goTo(linkOf(SERIES[point.position].row).hash);
+    chart.marker(...place(point), few ? 5 : 3.2, colourOf(point.family), name, open, point.doubtful ? "marker hollow" : "marker");
   }
   for (const point of few ? points : []) chart.note(...place(point), point.name);
 }
 
 function drawMoments(figure) {
   const points = PANEL.points.filter((point) => point.kurtosis);
+  if (!points.length) return void (figure.hidden = true);
   const widest = 1.3 * Math.max(1, extent(points.map((point) => Math.abs(point.skewness)))[1]);
   const across = { label: "Skewness", type: "asinh", domain: [-widest, widest] };
   const domain = logExtent([2.5, 7, ...points.map((point) => point.kurtosis)], 0.06);

@@ -1,85 +1,97 @@
-// Sorting, searching, and choosing the series that is shown.
+// Opening a series, and the address: #series=NAME, or #search=...&family=...&sort=...&order=... for the list.
 
-const search = document.getElementById("search");
-const listing = document.querySelector("#listing tbody");
 const detail = document.getElementById("detail");
-const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
+const about = document.getElementById("about");
+const heading = detail.querySelector("h3");
+let current = null; // The row of the open series.
 
-const visibleRows = () => [...listing.rows].filter((row) => !row.hidden);
-const rowOf = (position) => listing.querySelector(`[data-position="${position}"]`);
+// In an address a plus sign is itself, as in the name CFC+A, and not a space.
+const readAddress = (hash) => new URLSearchParams(hash.slice(1).replaceAll("+", "%2B"));
+const ROWS_BY_NAME = new Map(SERIES.map(({ row }) => [readAddress(linkOf(row).hash).get("series"), row]));
 
-/** A number for a numeric cell, text for another, and null for an empty one. */
-function sortKey(cell) {
-  const value = cell.dataset.value;
-  if (value === undefined) return cell.textContent.trim() || null;
-  return value === "nan" ? null : Number(value.replace("inf", "Infinity"));
+function listAddress() {
+  const state = new URLSearchParams({ search: search.value });
+  const sorted = headers.find((header) => header.hasAttribute("aria-sort"));
+  if (familyChoice.value) state.set("family", familyChoice.value);
+  if (sorted) state.set("sort", sorted.dataset.term), state.set("order", sorted.getAttribute("aria-sort"));
+  return `#${String(state).replaceAll("+", "%20")}`;
 }
 
-function sortBy(header) {
-  const first = header.classList.contains("number") ? "descending" : "ascending";
-  const reversed = { ascending: "descending", descending: "ascending" };
-  const order = reversed[header.getAttribute("aria-sort")] ?? first;
-  for (const other of header.parentNode.cells) other.removeAttribute("aria-sort");
-  header.setAttribute("aria-sort", order);
-  const body = header.closest("table").tBodies[0], sign = order === "ascending" ? 1 : -1;
-  const keyed = [...body.rows].map((row) => [sortKey(row.cells[header.cellIndex]), row]);
-  keyed.sort(([a], [b]) => {
-    if (a === null || b === null) return (a === null) - (b === null); // Empty cells go last.
-    return sign * (typeof a === "string" ? collator.compare(a, b) : (a > b) - (a < b));
-  });
-  body.replaceChildren();
-  for (const [, row] of keyed) body.append(row);
+function rememberList() {
+  if (location.hash !== listAddress()) history.replaceState(null, "", listAddress());
 }
 
-/** Keep the rows whose name holds each word typed, or whose family, status or a flag is that word. */
-function applySearch() {
-  const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-  const family = document.getElementById("family").value;
-  for (const row of listing.rows) {
-    const name = row.cells[0].textContent.toLowerCase(), tags = row.dataset.tags.split(" ");
-    const matches = (word) =>
-      name.includes(word) || tags.some((tag) => (word.length > 2 ? tag.startsWith(word) : tag === word));
-    row.hidden = !words.every(matches) || (family !== "" && row.dataset.family !== family);
+function showList(state) {
+  if (location.hash !== listAddress()) {
+    search.value = state.get("search");
+    familyChoice.value = state.get("family") ?? "";
+    if (familyChoice.selectedIndex < 0) familyChoice.value = "";
+    const header = headers.find((one) => one.dataset.term === state.get("sort"));
+    sortBy(header, state.get("order") === "descending" ? "descending" : "ascending");
+    applySearch();
   }
-  const count = visibleRows().length, total = listing.rows.length;
-  document.getElementById("count").textContent =
-    (count < total ? `${count.toLocaleString("en")} of ` : "") + `${total.toLocaleString("en")} series`;
-  document.getElementById("no-match").hidden = count > 0;
+  const row = current?.hidden === false ? current : visibleRows()[0];
+  document.getElementById("series").scrollIntoView();
+  (row ? linkOf(row) : search).focus();
+}
+
+/** Give each term its definition as a tooltip, from the list under its table. */
+function explainTerms(section) {
+  const definitions = [...section.querySelectorAll("dd[data-defines]")];
+  const meanings = new Map(definitions.map((one) => [one.dataset.defines, one.textContent]));
+  for (const term of section.querySelectorAll("[data-term]")) term.title = meanings.get(term.dataset.term) ?? "";
 }
 
 function drawDetail() {
-  const data = document.getElementById(`data-${detail.dataset.position}`);
+  const data = current && document.getElementById(`data-${current.dataset.position}`);
   if (!data) return;
-  const chosen = new Set([...detail.querySelectorAll("input:checked")].map((box) => box.value));
-  drawFigures(detail, JSON.parse(data.textContent), chosen);
+  const chosen = new Set([...about.querySelectorAll("input:checked")].map((box) => box.value));
+  drawFigures(about, JSON.parse(data.textContent), chosen);
 }
 
-function showSeries(position) {
-  const row = rowOf(position);
-  if (!row) return;
-  listing.querySelector("[aria-current]")?.removeAttribute("aria-current");
-  row.setAttribute("aria-current", "true");
-  const about = document.getElementById(`about-${position}`) ?? document.getElementById("left-out");
-  detail.innerHTML = about.textContent; // Names were escaped when the page was written.
-  detail.dataset.position = position;
+function showSeries(row, missingName) {
+  current?.removeAttribute("aria-current");
+  current = row;
+  row?.setAttribute("aria-current", "true");
+  heading.textContent = row ? linkOf(row).textContent : `No series is named \u201c${missingName}\u201d`;
+  // Names were escaped when the page was written.
+  const fill = (host, id) => (host.innerHTML = (document.getElementById(id) ?? document.getElementById("left-out")).textContent);
+  fill(about, row ? `about-${row.dataset.position}` : "unknown");
+  for (const slot of about.querySelectorAll("[data-shared]")) fill(slot, slot.dataset.shared);
+  explainTerms(about);
   drawDetail();
 }
 
-function goToSeries(position) {
-  showSeries(position);
-  history.replaceState(null, "", `#series-${position}`);
-  document.getElementById("chosen").scrollIntoView();
-}
-
-function step(change) {
-  const rows = visibleRows(), place = rows.findIndex((row) => row.hasAttribute("aria-current"));
-  const row = place < 0 ? rows[0] : rows.at((place + change) % rows.length);
-  if (row) goToSeries(row.dataset.position);
-}
-
 function followAddress() {
-  const position = location.hash.match(/^#series-(\d+)$/)?.[1];
-  if (position) goToSeries(position);
+  const state = readAddress(location.hash);
+  // A link by position, as in #series-3, could mean another series in a rebuilt page.
+  const name = state.get("series") || location.hash.match(/^#(series-\d+)$/)?.[1];
+  if (name) {
+    showSeries(ROWS_BY_NAME.get(name), name);
+    detail.scrollIntoView();
+    heading.focus({ preventScroll: true });
+  } else if (state.has("search")) showList(state);
+}
+
+function goTo(address) {
+  if (location.hash !== address) history.pushState(null, "", address);
+  followAddress();
+}
+
+function openFromList(row) {
+  rememberList();
+  goTo(linkOf(row).hash);
+}
+
+/** Stepping adds nothing to the history, so that one Back still returns to the list. */
+function step(event, change) {
+  const rows = visibleRows(), place = rows.indexOf(current);
+  const row = place < 0 ? rows[0] : rows.at((place + change) % rows.length);
+  if (!row) return;
+  if (readAddress(location.hash).get("series")) history.replaceState(null, "", linkOf(row).hash);
+  else rememberList();
+  goTo(linkOf(row).hash);
+  event.target.focus();
 }
 
 function drawAll() {
@@ -87,29 +99,39 @@ function drawAll() {
   drawDetail();
 }
 
-for (const header of document.querySelectorAll("table.sortable th:has(button)")) {
-  header.addEventListener("click", () => sortBy(header));
+for (const header of headers) {
+  header.addEventListener("click", () => (sortBy(header, nextOrder(header)), rememberList()));
 }
-listing.addEventListener("click", (event) => {
+document.addEventListener("click", (event) => {
+  const row = event.target.closest("#listing tbody tr");
+  const link = event.target.closest('a[href^="#series="], a[href^="#search="]');
+  if (!(row || link) || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
-  const row = event.target.closest("tr");
-  if (row) goToSeries(row.dataset.position);
+  if (row) openFromList(row);
+  else goTo(link.hash);
 });
-search.addEventListener("input", applySearch);
+search.addEventListener("input", () => (applySearch(), rememberList()));
 search.addEventListener("keydown", (event) => {
-  const rows = visibleRows(), typed = search.value.trim().toLowerCase();
-  const row = rows.find((one) => one.cells[0].textContent.toLowerCase() === typed) ?? rows[0];
-  if (event.key === "Enter" && row) goToSeries(row.dataset.position);
+  if (event.key !== "Enter") return;
+  const named = SERIES.find(({ row, name }) => !row.hidden && name === fold(search.value.trim()));
+  const row = named?.row ?? visibleRows()[0];
+  if (row) event.preventDefault(), openFromList(row);
 });
-document.getElementById("family").addEventListener("change", applySearch);
-document.getElementById("previous").addEventListener("click", () => step(-1));
-document.getElementById("next").addEventListener("click", () => step(1));
-detail.addEventListener("change", drawDetail);
+familyChoice.addEventListener("change", () => (applySearch(), rememberList()));
+document.getElementById("to-list").addEventListener("click", () => goTo(listAddress()));
+document.getElementById("previous").addEventListener("click", (event) => step(event, -1));
+document.getElementById("next").addEventListener("click", (event) => step(event, 1));
+about.addEventListener("change", drawDetail);
 addEventListener("hashchange", followAddress);
 addEventListener("resize", drawAll);
+for (const [moment, open] of [["beforeprint", true], ["afterprint", false]]) {
+  addEventListener(moment, () => document.querySelectorAll(".terms").forEach((terms) => (terms.open = open)));
+}
 
 document.body.classList.add("scripted");
+for (const link of listing.querySelectorAll("a")) link.tabIndex = -1;
+for (const card of document.querySelectorAll(".card")) explainTerms(card);
 applySearch();
 drawFigures(document.getElementById("overview"));
-showSeries(listing.rows[0].dataset.position);
+showSeries(SERIES[0].row);
 followAddress();

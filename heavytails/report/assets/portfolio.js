@@ -40,16 +40,17 @@ function drawTails(figure) {
 
 function drawBreaches(figure) {
   const { history, forecasts } = BOOK.backtest, name = figure.querySelector("select").value;
+  const model = forecasts.models[name], breaches = breachesOf(forecasts, model);
   const dates = BOOK.backtest.days && unpack(BOOK.backtest.days);
   const dayOf = (row) => (dates ? dates[row] : row + 1);
-  const [lows, highs, limits] = [history.lows, history.highs, forecasts[name].limits].map(unpack);
+  const [lows, highs, limits] = [history.lows, history.highs, model.limits].map(unpack);
   const days = lows.map((_, i) => dayOf(history.first + i * history.every));
   const across = { type: dates ? "time" : null, domain: extent([days[0], dayOf(history.last)], 0.005) };
   const [up, inUnits] = moneyAxis("Profit", [...lows, ...highs, ...limits], 0.06);
   const chart = new Chart(figure, across, up, 320);
   chart.spikes(days, inUnits(lows.map((low) => Math.min(low, 0))), inUnits(highs.map((high) => Math.max(high, 0))));
   chart.line(days, inUnits(limits), BOOK.colours[name], "curve thin");
-  chart.dots(unpack(forecasts[name].rows).map(dayOf), inUnits(unpack(forecasts[name].values)), null, "dots breach");
+  chart.dots(breaches.rows.map(dayOf), inUnits(breaches.values), null, "dots breach");
 }
 
 function drawAll() {
