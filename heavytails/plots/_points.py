@@ -16,6 +16,10 @@ _BODY_REACH = 12.0  # In spreads from the median, however many outliers there ar
 _QQ_REACH = 3.0  # In distances from the median to the farthest value.
 
 
+class Residuals(np.ndarray):
+    """A view of values that are standardised residuals, so that a plot's axes can say so."""
+
+
 class Histogram(NamedTuple):
     edges: Vector
     heights: Vector  # As a density of the whole sample, though the bins may hold only a part.
@@ -26,7 +30,10 @@ class Sample:
 
     def __init__(self, data: Any) -> None:
         self.values = np.sort(varying_values(data, 2, "a plot"))
-        self.size = self.values.size
+        self.size, self.are_residuals = self.values.size, isinstance(data, Residuals)
+
+    def label(self, of_values: str, of_residuals: str = "Standardised residual") -> str:
+        return of_residuals if self.are_residuals else of_values
 
     def _at(self, share: float) -> float:
         return float(self.values[round(share * (self.size - 1))])

@@ -58,7 +58,8 @@ def density(
         ax.set_ylim(0.0, 1.06 * peak)
     ax.set_xlim(low, high)
     peak_is_left = sample.median - low < 1.1 * (high - sample.median)
-    return finish(ax, "Value", "Density", "upper right" if peak_is_left else "upper left")
+    corner = "upper right" if peak_is_left else "upper left"
+    return finish(ax, sample.label("Value"), "Density", corner)
 
 
 def _diagonal(ax: Axes, through: float) -> None:
@@ -87,7 +88,7 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     # The points rise through the median, so the corner that is farther from it is empty.
     centre_is_high = sample.median - observed[0] > observed[-1] - sample.median
     corner = "lower right" if centre_is_high else "upper left"
-    return finish(ax, "Quantile of the law", "Observed value", corner)
+    return finish(ax, "Quantile of the law", sample.label("Observed value"), corner)
 
 
 def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = None) -> Axes:
@@ -144,4 +145,5 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
             named = None if place else label
             ax.plot(grid, beyond, line, color=colour, linewidth=1.4, label=named)
     ax.set(xscale="log", yscale="log", xlim=(grid[0], grid[-1]), ylim=(0.15 / sample.size, 0.7))
-    return finish(ax, "Distance from the median", "Probability beyond", "lower left")
+    xlabel = sample.label("Distance from the median", "Residual's distance from the median")
+    return finish(ax, xlabel, "Probability beyond", "lower left")

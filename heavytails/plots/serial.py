@@ -12,6 +12,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..diagnostics import serial
 from ..diagnostics._inputs import varying_values
+from ._points import Residuals
 from ._style import BLUE, GREY, PALE, finish, matplotlib, prepare
 
 if TYPE_CHECKING:
@@ -41,7 +42,11 @@ def _correlogram(
     ax.set_xlim(0.0, lags + 1.0)
     ax.margins(y=0.15)  # Room for the legend.
     ax.xaxis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True))
-    return finish(ax, "Lag", f"{name} of squares" if squared else name, "upper right")
+    if isinstance(data, Residuals):
+        name += " of squared residuals" if squared else " of residuals"
+    elif squared:
+        name += " of squares"
+    return finish(ax, "Lag", name, "upper right")
 
 
 def acf(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._points import Sample
+from ._points import Residuals, Sample
 from ._style import Laws, as_mapping, new_figure
 from .agreement import density, pp, qq, tails
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
     """The density, QQ, tail and PP plots together. `ax` is four axes to draw them on."""
-    values, named = Sample(data).values, as_mapping(laws)  # Checked before a figure is opened.
+    sample, named = Sample(data), as_mapping(laws)  # Checked before a figure is opened.
+    values = sample.values.view(Residuals) if sample.are_residuals else sample.values
     axes = list(np.ravel(new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))
     if len(axes) != 4:
         raise ValueError(f"ax must be four axes, as from plt.subplots(2, 2); got {len(axes)}")

@@ -11,13 +11,11 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.findings import CONTRADICTED, TOO_FEW_FOR_LEVEL
 
-from ..estimation.doubts import CAUSES, DEFAULT_LEVEL, causes, notes_of
+from ..estimation.doubts import DEFAULT_LEVEL, notes_of
 from ..estimation.fitted import FittedSample
 from ..fitting.result import Fit
 from . import formats
-
-# On the page, "tied" is said of wins alone.
-_REWORDED = {CAUSES["ties"]: "one value repeated"}
+from .wording import describe_causes
 
 
 class Place(NamedTuple):
@@ -63,7 +61,7 @@ class Entry:
         """Why a ranked fit is doubtful at one of the page's levels; empty if it is not."""
         if not (self.is_ranked and any(row.doubtful for row in self.risk or [self.fit])):
             return []
-        return [_REWORDED.get(cause, cause) for cause in causes(self.fit.status, self.flags)]
+        return describe_causes(self.fit.status, self.flags)
 
     @property
     def message(self) -> str:

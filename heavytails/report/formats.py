@@ -44,6 +44,6 @@ def filters(percent: bool) -> dict[str, Callable[..., Any]]:
         "amount": _percentage if percent else number,
         "level": level,
         "pvalue": pvalue,
-        "address": lambda text: quote(text, safe="", errors="replace"),
+        "address": lambda text: quote(text, safe=""),
         "key": lambda value: f"{value:.7g}",
     }

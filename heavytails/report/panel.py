@@ -72,8 +72,10 @@ def _risk_rows(table: FitTable, levels: Vector) -> list[list[Any]]:
 
 def _distinct_names(labels: Sequence[Hashable]) -> list[str]:
     """As text; and as Python writes them where that would be blank, or confuse 1 with "1"."""
-    counts = collections.Counter(map(str, labels))
-    return [str(one) if counts[str(one)] == 1 and str(one).strip() else repr(one) for one in labels]
+    texts = [str(label).encode(errors="replace").decode() for label in labels]
+    counts = collections.Counter(texts)
+    pairs = zip(texts, labels, strict=True)
+    return [text if counts[text] == 1 and text.strip() else repr(label) for text, label in pairs]
 
 
 def _values(entry: Entry) -> Vector:

@@ -18,6 +18,7 @@ from ..io.doubts import Doubt
 from ..plots._points import Sample
 from . import curves
 from .entry import Entry
+from .wording import NO_FIT
 
 _MOST_CURVES = 6  # The best families, which the plots can show; the normal law joins them.
 _SENTENCE_GAP = re.compile(r"(?<=\.) ")
@@ -90,7 +91,7 @@ class Series:
     @property
     def causes(self) -> list[str]:
         """Why it is doubtful; empty if it is not."""
-        return self.best.causes if self.best else ["no usable fit"]
+        return self.best.causes if self.best else [NO_FIT]
 
     @property
     def nobs(self) -> int:

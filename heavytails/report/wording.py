@@ -1,14 +1,29 @@
-"""The page's words for how the data were read, observed and filtered."""
+"""The page's words for doubts, and for how the data were read, observed and filtered."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+from ..estimation.doubts import CAUSES, causes
 from ..fitting.observation import Observation
 from ..io.doubts import Doubt
 from ..volatility.filters import Filter
 from ..volatility.given import Volatility
 from .formats import number
 
+NO_FIT, _REPEATED = "no usable fit", "one value repeated"
+# For the causes whose few words do not explain themselves.
+MEANINGS = {
+    NO_FIT: "Every family was left out of the ranking.",
+    _REPEATED: "One value is over a tenth of the sample.",
+    CAUSES["stale_zeros"]: "Zeros from days with no new price were fitted as returns.",
+    CAUSES["gap_at_zero"]: "Dropping the zeros left a gap that some families fit.",
+    CAUSES["coarse_ticks"]: "The price moves by so few ticks that families fit the grid.",
+    CAUSES["series_ended"]: "It stopped before the others, so its next day is not tomorrow.",
+    CAUSES["volatility_leap"]: "Tomorrow's is over 25 times the usual one.",
+    CAUSES["too_few_for_level"]: "Less than one value is expected that far out.",
+    CAUSES["no_mean"]: "A tail is too heavy to have an average.",
+    CAUSES["var_contradicted"]: "Far more losses pass it than should, or far fewer.",
+}
 _KINDS = {
     "split": "possible split, or a real move",
     "stale": "stale prices",
@@ -16,6 +31,11 @@ _KINDS = {
     "frequency": "change of frequency",
 }
 _CASES_SHOWN = 4
+
+
+def describe_causes(status: str, flags: Sequence[str]) -> list[str]:
+    """Why a fit is doubtful. The page speaks of ties only between families."""
+    return [_REPEATED if cause == CAUSES["ties"] else cause for cause in causes(status, flags)]
 
 
 def _case(doubt: Doubt, named: bool) -> str:

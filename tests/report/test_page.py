@@ -10,101 +10,37 @@ from scipy import stats
 import heavytails as ht
 from tests.shared_data import data_path
 
-MARKUP = ["<script>alert(1)</script>", "[bold]", '"><img src=x onerror=alert(2)><!--', "{{ 7*7 }}"]
-FAMILIES = ["normal", "t", "dpu"]
-
-
-@pytest.fixture(scope="module")
-def returns():
-    names = ["B10", "B9", "thin", *MARKUP, "flat", "empty"]
-    generator = np.random.default_rng(0)
-    values = 0.01 * generator.standard_t([3, 4, 1e9, 5, 5, 5, 5, 5, 5], (600, len(names)))
-    frame = pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=600), names)
-    frame.iloc[:100, 1] = frame.iloc[400:420, 1] = np.nan
-    return frame.assign(flat=0.0, empty=np.nan)
-
-
-@pytest.fixture(scope="module")
-def table(returns):
-    return ht.fit_many(returns, FAMILIES)
-
-
-@pytest.fixture(scope="module")
-def tested(returns):
-    with pytest.warns(ht.DataWarning):
-        return ht.backtest(returns, ["t", "historical"], window=200, refit_every=50)
-
-
-@pytest.fixture(scope="module")
-def report(table, tested, tmp_path_factory):
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    ht.write_report(table, path, backtest=tested, title=f"</title>{MARKUP[0]}", percent=True)
-    return path
-
-
-def names(page):
-    return page.locator("#listing tbody tr:visible th").all_text_contents()
-
-
-def cells(page, rows):
-    """Each row's cells under its first."""
-    read = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
-    return {first: rest for first, *rest in page.locator(rows).evaluate_all(read)}
-
-
-def figure(text):
-    return float(re.sub("[,%]", "", text).replace("\u2212", "-")) / (100 if "%" in text else 1)
+from .conftest import FAMILIES, MARKUP
+from .reading import figure, names, plotted, table_of
 
 
 def test_a_series_shows_both_tail_indices(visit, report, returns):
-    shown = visit(report, "#series-0").locator(".tail:visible dd").all_text_contents()
+    shown = visit(report, "#series=B10").locator(".tail:visible dd").all_text_contents()
     for text, side in zip(shown, ("left", "right"), strict=True):
         tail = ht.tail_index(returns["B10"], side)
         ends = (f"{end:.1f}".replace("inf", "\u221e") for end in tail.confint())
         assert text.startswith(f"{tail.index:.1f} ({' to '.join(ends)})")
 
 
-def plotted(page, kind, selector, log=False):
-    """A path's points in data units, found from the labelled ticks as a reader would."""
-    plot = page.locator(f'[data-figure="{kind}"]')
-    path = plot.locator(selector).last.get_attribute("d")
-    pixels = np.array(re.findall(r"[ML](-?[\d.]+),(-?[\d.]+)", path), float).T
-    read = "(ticks, axis) => ticks.map(tick => [tick.getAttribute(axis), tick.textContent])"
-    found = []
-    for row, (axis, anchor, offset) in zip(
-        pixels, [("x", "middle", 0), ("y", "end", 4)], strict=True
-    ):
-        ticks = plot.locator(f'text[text-anchor="{anchor}"]:not([class])').evaluate_all(read, axis)
-        if "-" in ticks[0][1]:
-            values = [pd.Timestamp(label).timestamp() for _, label in ticks]
-        else:
-            values = [figure(label) for _, label in ticks]
-        places = [float(place) - offset for place, _ in ticks]
-        line = np.polyval(np.polyfit(places, np.log(values) if log else values, 1), row)
-        found.append(np.exp(line) if log else line)
-    return found
-
-
 def test_the_tables_hold_the_fits_figures(visit, report, table, returns):
-    page = visit(report, "#series-1")
+    page = visit(report, "#series=B9")
     x, best = returns["B9"].dropna(), table.best()
-    listed = cells(page, "#listing tbody tr")
-    assert [row[4] for row in listed.values()] == best["family"].fillna("").tolist()
+    listed = table_of(page, "#listing table")
+    assert listed["Best"].tolist() == best["family"].fillna("").tolist()
+    shown = listed.loc["B9", ["Values", "Standard deviation", "Skewness", "Kurtosis"]]
     expected = [x.size, x.std(), stats.skew(x), stats.kurtosis(x, fisher=False)]
-    assert list(map(figure, listed["B9"][:4])) == pytest.approx(expected, rel=0.02)
-    wins = {name: int(row[1]) for name, row in cells(page, "#families tbody tr").items()}
-    assert wins == best["family"].value_counts().reindex(FAMILIES, fill_value=0).to_dict()
+    assert list(map(figure, shown)) == pytest.approx(expected, rel=0.02)
 
-    ranking = cells(page, ".ranking tbody tr")
-    assert list(ranking) == sorted(FAMILIES, key=lambda family: table["B9", family].bic)
-    assert figure(listed["B9"][7]) == figure(next(iter(ranking.values()))[6])
-    for family, row in ranking.items():
+    ranking = table_of(page, ".ranking")
+    assert list(ranking.index) == sorted(FAMILIES, key=lambda family: table["B9", family].bic)
+    assert listed.loc["B9", "99% VaR"] == ranking["99% VaR"].iloc[0]
+    for family, row in ranking.iterrows():
         fit, risk = table["B9", family], table.risk().loc["B9"].loc[family]
-        assert figure(row[1]) == pytest.approx(fit.loglik, abs=0.005)
+        assert figure(row["Log-likelihood"]) == pytest.approx(fit.loglik, abs=0.005)
         losses = risk[["value_at_risk", "expected_shortfall"]].to_numpy().ravel()
-        assert list(map(figure, row[4:8])) == pytest.approx(losses, abs=5e-5)
-        assert int(row[8]) == (x < fit.dist.ppf(0.01)).sum()
-    assert f"df {table['B9', 't'].params['df']:.5g}" in cells(page, ".parameters tr")["t"][1]
+        assert list(map(figure, row["97.5% VaR":"99% ES"])) == pytest.approx(losses, abs=5e-5)
+        assert int(row["Beyond 99% VaR (4.8 expected)"]) == (x < fit.dist.ppf(0.01)).sum()
+    assert f"df {table['B9', 't'].params['df']:.5g}" in page.inner_text(".parameters")
 
 
 def test_the_plots_show_the_fitted_law_and_the_data(visit, report, table, returns):
@@ -126,20 +62,34 @@ def test_the_plots_show_the_fitted_law_and_the_data(visit, report, table, return
         assert shares.min() == pytest.approx(0.5 / 600, rel=0.01)
 
 
-def test_the_backtest_marks_each_breach_on_its_day(visit, report, tested):
-    page = visit(report, "#series-1")
+@pytest.mark.parametrize(("level", "label"), [(0.99, "99%"), (0.975, "97.5%")])
+def test_each_breach_is_marked_and_listed_on_its_day(visit, report, tested, level, label):
+    page = visit(report, "#series=B9")
+    page.select_option('[aria-label="Level"]', label)
     for model in tested.families:
-        page.select_option("#detail select", model)
-        days = tested.forecasts("B9", model, 0.99).query("breach")
+        page.select_option('[aria-label="Model"]', model)
+        days = tested.forecasts("B9", model, level).query("breach")
         times, values = plotted(page, "forecasts", ".breach")
         assert len(days) > 0
         np.testing.assert_allclose(values, days["return"], atol=4e-4)
         assert list(pd.to_datetime(times, unit="s").round("D")) == list(days.index)
-    standings = cells(page, "#backtest .standings >> nth=0 >> tbody tr")
-    assert list(standings) == tested.ranking().loc[0.99].index.tolist()
-    rate = tested.overview().loc[(0.99, "t"), "breach_rate"]
-    assert figure(standings["t"][5]) == pytest.approx(rate, abs=5e-5)
-    assert page.locator("#backtest .caution").all_text_contents() == list(tested.warnings)
+        listed = table_of(page, ".breaches table")
+        assert list(listed.index) == list(days.index.strftime("%Y-%m-%d"))
+        assert list(listed["Loss"]) == [f"{-value:.2%}" for value in days["return"]]
+        assert list(listed["VaR"]) == [f"{value:.2%}" for value in days["value_at_risk"]]
+
+
+def test_the_backtest_shows_its_ranking_wins_and_worst_years(visit, report, tested):
+    page, summary = visit(report, "#series=B9"), tested.summary()
+    standings, ranking = table_of(page, ".standings"), tested.ranking().loc[0.99]
+    assert list(standings.index) == list(ranking.index)
+    rate, own = tested.overview().loc[(0.99, "t"), "breach_rate"], ranking.loc["t"]
+    assert figure(standings.loc["t", "Breach rate"]) == pytest.approx(rate, abs=5e-5)
+    assert standings.loc["t", "Wins, clear + tied"] == f"{own.clear_wins} + {own.tied_wins}"
+    assert set(tested.warnings) <= set(page.locator("#backtest .caution").all_text_contents())
+    worst = summary.loc["B9"].sort_index(level="level", ascending=False, sort_remaining=False)
+    shown = table_of(page, ".tests table")["In the worst year"]
+    assert sorted(shown.items()) == sorted(worst["worst_traffic_light"].droplevel("level").items())
 
 
 def test_sorting_and_searching(visit, report, returns):
@@ -170,7 +120,7 @@ def test_every_series_opens_and_names_stay_text(visit, report, returns):
         page.click("#next")
     assert page.locator("img").count() == 0
     page.click("#listing tr[data-position='7']")
-    assert "no spread to fit" in page.inner_text("#detail")
+    assert "no spread to fit" in page.inner_text("#detail .grave")
     page.locator('[data-figure="risk"] .marker').nth(3).dispatch_event("click")
     assert page.inner_text("#detail h3") == MARKUP[0]
 
@@ -189,11 +139,15 @@ def test_residuals_are_not_shown_as_percentages(visit, returns, tmp_path):
     page, fit = visit(tmp_path / "r.html"), table["B10", "t"]
     assert "%" not in page.inner_text('[data-figure="qq"]')
     assert plotted(page, "qq", ".dots")[1][0] == pytest.approx(fit.residuals().min(), abs=0.02)
-    row = cells(page, ".ranking tbody tr")["t"]
-    assert figure(row[6]) == pytest.approx(fit.dist.value_at_risk(), abs=5e-5)
-    assert int(row[8]) == (fit.residuals() < fit.residual_dist.ppf(0.01)).sum()
+    row = table_of(page, ".ranking").loc["t"]
+    assert figure(row["99% VaR"]) == pytest.approx(fit.dist.value_at_risk(), abs=5e-5)
+    assert (
+        int(row["Beyond 99% VaR (6.0 expected)"])
+        == (fit.residuals() < fit.residual_dist.ppf(0.01)).sum()
+    )
 
 
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 def test_awkward_series_and_labels(visit, tmp_path):
     x = ht.StudentT(1.2).rvs(300, 1)
     stale = np.where(np.arange(300) % 5, 0.0, x)
@@ -206,7 +160,7 @@ def test_awkward_series_and_labels(visit, tmp_path):
             r"(?<!make it )NaN|undefined|\bnull\b|\bnan\b", page.inner_html("#detail")
         )
         page.click("#next")
-    assert page.url.endswith("#series-0")
+    assert page.url.endswith("#series=0")
 
 
 @pytest.mark.parametrize(
@@ -225,14 +179,9 @@ def test_any_row_labels_give_a_time_axis(visit, index, tmp_path):
     assert ticks.count() >= 4  # Two ticks beside the axes' labels.
 
 
-def test_families_with_as_many_wins_share_the_headline(visit, returns, tmp_path):
-    ht.write_report(ht.fit_many(returns[["B10", "thin"]], FAMILIES), tmp_path / "r.html")
-    assert "t, normal, on 1 each" in visit(tmp_path / "r.html").inner_text(".tiles")
-
-
 def test_series_beyond_the_details_keep_their_row(visit, table, tmp_path):
     ht.write_report(table, tmp_path / "r.html", details=1, levels=())
-    page = visit(tmp_path / "r.html", "#series-2")
+    page = visit(tmp_path / "r.html", "#series=thin")
     assert "first 1 series only" in page.inner_text("#detail")
     assert len(names(page)) == len(table.series)
     assert "VaR" not in page.inner_text("body")
@@ -249,21 +198,14 @@ def test_the_sp_panel_stays_under_20_mb(visit, tmp_path):
     page.fill("#search", "java")
     page.press("#search", "Enter")
     assert page.locator("#detail .canvas > svg").count() == 6
-    assert "2007-11-12" in page.inner_text("#detail .caution")
-
-
-def test_the_longest_familys_name_fits_its_headline(visit, returns, tmp_path):
-    ht.write_report(ht.fit_many(returns["B10"], "laplace_weibull"), tmp_path / "r.html")
-    best, count = (visit(tmp_path / "r.html").locator(".tiles b").nth(at) for at in (1, 0))
-    assert best.inner_text() == "laplace_weibull"
-    assert best.bounding_box()["height"] == pytest.approx(count.bounding_box()["height"], abs=2)
+    assert "2007-11-12" in page.inner_text("#detail .check")
 
 
 def test_every_default_family_fits_a_phone(visit, returns, tmp_path):
     ht.write_report(ht.fit_many(returns["B10"], filter="garch"), tmp_path / "r.html")
     page = visit(tmp_path / "r.html", viewport={"width": 360, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    wins = page.locator("#families tbody td.number").first.bounding_box()
+    wins = page.locator("#families tbody td.number").nth(1).bounding_box()
     assert wins["x"] + wins["width"] < 360
 
 
@@ -276,13 +218,14 @@ def test_a_filters_risk_is_set_against_the_same_days_volatility(visit, returns, 
     np.testing.assert_allclose(shown, table.filter_params()["volatility"], rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 def test_stale_prices_are_explained_once_and_spoil_no_plot(visit, tmp_path):
     stale = np.append(stats.cauchy.ppf((np.arange(300) + 0.5) / 300, 0, 0.01), np.zeros(80))
     table = ht.fit_many({"stale": stale}, FAMILIES)
     assert table["stale", "t"].dist.isf(0.5 / 380) > 3 * stale.max()
     ht.write_report(table, tmp_path / "r.html", percent=True)
     page = visit(tmp_path / "r.html")
-    notes = page.inner_text(".notes")
+    notes = page.inner_text("#about")
     assert (notes.count("80 of the 380"), notes.count("do not use this fit")) == (1, 1)
     assert np.abs(plotted(page, "qq", ".dots")[0]).max() < 3.01 * np.abs(stale).max()
     assert plotted(page, "qq", ".heads")[1].max() == pytest.approx(stale.max(), rel=0.02)

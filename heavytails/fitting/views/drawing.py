@@ -3,28 +3,18 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ... import plots
 from ...core.truncated import as_seen
 from ...data.panel import as_panel
 from ...diagnostics.observed import values_to_plot
 from ...errors import DataError
+from ...plots._points import Residuals
 from ..fits import Fits
 from ..record import FitRecord
 
 _OF_LAWS = ("overview", "density", "qq", "pp", "tails", "moment_ratios")
 _OF_ONE_LAW = ("join_profile", "core_profile", "tail_profile")
 _OF_DATA = ("acf", "pacf")
-_FOR_RESIDUALS = {
-    "Value": "Standardised residual",
-    "Observed value": "Standardised residual",
-    "Distance from the median": "Residual's distance from the median",
-    "Autocorrelation": "Autocorrelation of residuals",
-    "Autocorrelation of squares": "Autocorrelation of squared residuals",
-    "Partial autocorrelation": "Partial autocorrelation of residuals",
-    "Partial autocorrelation of squares": "Partial autocorrelation of squared residuals",
-}
 
 
 def _label(fit: FitRecord) -> str:
@@ -32,14 +22,6 @@ def _label(fit: FitRecord) -> str:
     if not fit._outcome.is_eligible:
         return f"{fit.family} ({fit._why_unranked})"
     return f"{fit.family} (doubtful)" if fit.doubtful else fit.family
-
-
-def _name_residuals(axes: Any) -> None:
-    """Say on the axes that they measure residuals, and not the data's unit."""
-    for ax in np.ravel(axes):
-        for axis in (ax.xaxis, ax.yaxis):
-            label = axis.get_label_text()
-            axis.set_label_text(_FOR_RESIDUALS.get(label, label))
 
 
 def plot_fits(fits: Sequence[FitRecord], kind: str, data: Any, options: dict[str, Any]) -> Any:
@@ -57,17 +39,14 @@ def plot_fits(fits: Sequence[FitRecord], kind: str, data: Any, options: dict[str
         first = first._replace(values=values_to_plot(likelihood, first.dist))
         for name, one in fitted.items():
             fitted[name] = one._replace(dist=as_seen(one.dist, likelihood.truncation))
+    values = first.values if fits[0].filter is None else first.values.view(Residuals)
     if kind in _OF_DATA:
-        axes = draw(first.values, **options)
-    elif kind in _OF_LAWS:
-        axes = draw(first.values, {name: one.dist for name, one in fitted.items()}, **options)
-    elif len(fitted) == 1:
-        axes = draw(first.values, first.dist, **options)
-    else:
+        return draw(values, **options)
+    if kind in _OF_LAWS:
+        return draw(values, {name: one.dist for name, one in fitted.items()}, **options)
+    if len(fitted) > 1:
         raise ValueError(f"{kind} shows one fit; call table[series, family].plot({kind!r})")
-    if fits[0].filter is not None:
-        _name_residuals(axes)
-    return axes
+    return draw(values, first.dist, **options)
 
 
 def plot_series(table: Fits, name: Hashable, kind: str, data: Any, options: dict[str, Any]) -> Any:

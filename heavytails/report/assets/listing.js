@@ -64,10 +64,9 @@ function matches(series, phrase) {
 function alternatives(query, names) {
   if (names.has(query)) return [query];
   const parts = query.split(/[,;]/).map((part) => part.trim()).filter(Boolean), words = wordsOf(query);
-  if (parts.length !== 1 || words.length < 2) return parts;
+  const others = words.filter((word) => !names.has(word));
   const isTag = (word) => SERIES.some((series) => hasTag(series, word));
-  const findsNothing = !words.some(isTag) && !SERIES.some((series) => matches(series, parts[0]));
-  return findsNothing || words.every((word) => names.has(word)) ? words : parts;
+  return parts.length === 1 && words.length - others.length > 1 && !others.some(isTag) ? words : parts;
 }
 
 function applySearch() {

@@ -1,0 +1,199 @@
+"""The page never shows a winner or a risk figure without its doubts."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import heavytails as ht
+from heavytails.fitting.wins import count_wins
+
+from .conftest import FAMILIES
+from .reading import figure, names, plotted, table_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+DAYS = pd.bdate_range("2020-01-01", periods=800)
+
+
+def draw(df=4.0, seed=0):
+    return pd.Series(0.01 * np.random.default_rng(seed).standard_t(df, len(DAYS)), DAYS)
+
+
+@pytest.fixture(scope="module")
+def troubled():
+    chances = np.random.default_rng(9).random(len(DAYS))
+    series = {
+        "sound": draw(),
+        "stale": draw(seed=1).mask(chances < 0.3, 0.0),
+        "wild": draw(0.7, 2),
+        "ended": draw(seed=3)[:500],
+        "repeated": draw(seed=4).mask(chances < 0.12, 0.004),
+        "spike": draw(0.9, 5).mask(chances < 0.45, 0.001),
+        "flat": 0.0 * draw(),
+    }
+    return pd.DataFrame(series)
+
+
+@pytest.fixture
+def show(visit, tmp_path):
+    def write_and_visit(table, fragment="", **keywords):
+        ht.write_report(table, tmp_path / "r.html", percent=True, **keywords)
+        return visit(tmp_path / "r.html", fragment)
+
+    return write_and_visit
+
+
+def test_the_findings_name_the_doubtful_series_and_the_fits_left_out(show, troubled):
+    table = ht.fit_many(troubled, FAMILIES, zeros="auto")
+    page, best = show(table), table.best()
+    doubtful = best.index[best["doubtful"]].tolist()
+    assert {"wild", "repeated", "flat"} <= set(doubtful) <= set(troubled) - {"sound", "stale"}
+    assert page.locator("main section").first.get_attribute("id") == "findings"
+    listed = table_of(page, "#listing table")
+    assert listed.index[listed["Doubts"] != ""].tolist() == doubtful
+    page.click(f'#found-doubts a:text-is("{len(doubtful)} of the 7 series")')
+    assert names(page) == doubtful
+    page.click('#found-doubts li:has-text("no mean") a:text-is("wild")')
+    assert page.inner_text("#about > :first-child").startswith("Doubtful: a law with no mean")
+    assert listed.loc["wild", "97.5% ES"] == "\u221e"
+    for place in ("#listing ~", "#about"):
+        assert "losses have no mean" in page.inner_text(f"{place} .infinite")
+
+    fits = table.to_frame()
+    spikes = fits[fits["flags"].map(lambda flags: "degenerate" in flags)]
+    for word, own in [("failed", fits[fits["status"] == "failed"]), ("degenerate", spikes)]:
+        page.click(f'#found-left-out a:text-is("{len(own)} {word}")')
+        assert names(page) == own["series"].unique().tolist()
+
+
+def test_a_repeated_value_is_never_called_a_tie(show, troubled):
+    table = ht.fit_many(troubled[["sound", "repeated"]], FAMILIES)
+    assert "ties" in table.best().loc["repeated", "flags"]
+    page = show(table, "#series=repeated")
+    assert "one value repeated" in page.inner_text("#about .grave")
+    assert not re.search(r"\bties\b", page.inner_text("main"))
+    page.fill("#search", "ties")
+    assert names(page) == ["repeated"]
+
+
+@pytest.mark.parametrize("criterion", ["bic", "loglik"])
+@pytest.mark.parametrize("families", [FAMILIES, ["normal", "t"]])
+def test_wins_are_clear_or_tied_as_everywhere_else(show, families, criterion):
+    data = {f"df {df}": draw(df, seed) for seed, df in enumerate([2, 3, 5, 12, 16, 20, 30, 1e3])}
+    table = ht.fit_many(data, families)
+    page, wins = show(table, criterion=criterion), count_wins(table._fits, criterion)
+    assert any(wins.tied)
+    assert (table_of(page, "#listing table")["Win"] == "tied").tolist() == wins.tied
+    shown = table_of(page, "#families")
+    for family, count, tied, _ in wins.by_family:
+        assert shown.loc[family, ["Clear", "Tied"]].tolist() == [str(count - tied), str(tied)]
+    _, count, tied, _ = wins.by_family[0]
+    assert f"{count} of 8 series ({count - tied} clear, {tied} tied)" in page.inner_text(
+        "#findings"
+    )
+    page.click(f'#found-wins a:text-is("{sum(wins.tied)} of the 8")')
+    assert names(page) == [name for name, tied in zip(data, wins.tied, strict=True) if tied]
+
+
+@pytest.mark.parametrize("filter", [None, "garch"])
+def test_risk_is_that_of_the_observed_return(show, troubled, filter):
+    table = ht.fit_many(troubled[["sound", "stale", "ended"]], "t", zeros="auto", filter=filter)
+    page, fit = show(table, "#series=stale"), table["stale", "t"]
+    share, row = fit.stale_zeros / len(DAYS), table_of(page, ".ranking").loc["t"]
+    var = -stats.t(*fit.params.values()).ppf(0.01 / (1 - share))
+    assert share > 0.25
+    assert figure(row["99% VaR"]) == pytest.approx(var, abs=5e-5)
+    beyond = fit.residuals() < fit.residual_dist.ppf(0.01 / (1 - share))
+    assert int(row["Beyond 99% VaR (8.0 expected)"]) == beyond.sum()
+    assert f"{fit.stale_zeros} zeros, in stale" in page.inner_text("#found-zeros")
+    assert f"{fit.stale_zeros} ({share:.1%})" in page.inner_text(".facts")
+
+    last = f"{DAYS[499]:%Y-%m-%d}"
+    assert table_of(page, "#listing table").loc["ended", "Notes"] == f"ended {last}"
+    page.click("#next")
+    assert f"as of {last}" in page.inner_text(".verdict")
+    assert page.is_visible("#about .grave") == bool(filter)
+
+
+def test_doubts_are_judged_at_the_pages_levels(show):
+    table = ht.fit_many({"short": draw()[:60], "long": draw()}, "t")
+    assert table.best()["doubtful"].tolist() == [True, False]
+    page = show(table, levels=0.95)
+    assert not page.locator(".grave, .unsure").count()
+    assert "too few" not in page.inner_text("#about")
+    page = show(table, "#series=long", levels=(0.95, 0.999))
+    assert page.locator("#listing .unsure").count() == 2
+    assert "800 values are too few to show a 99.9% VaR" in page.inner_text("#about .grave")
+
+
+def test_the_findings_say_which_model_forecasts_best_and_how_surely(show):
+    calm_then_wild = pd.DataFrame({name: draw(3, name) for name in range(3)})
+    table = ht.fit_many(calm_then_wild, "t")
+    tested = ht.backtest(calm_then_wild, ["t", "utp", "historical"], window=200, refit_every=300)
+    page, ranking = show(table, backtest=tested), tested.ranking().loc[0.99]
+    tied = ", ".join(ranking.index[1:][~ranking["significant"].iloc[1:]])
+    said = page.locator(".found-forecasts").first.inner_text()
+    assert f"99% VaR, {ranking.index[0]} " in said
+    assert f"but not significantly better than {tied}." in said
+    assert table_of(page, ".standings").loc["utp", "Doubtful"] == "100%"
+    for place in ("#backtest", ".tests"):
+        assert "a bounded law (utp)" in page.locator(f"{place} .caution").first.inner_text()
+
+
+def test_a_jump_is_a_possible_split_or_a_real_move(show, tmp_path):
+    prices = 50 * np.exp(draw().cumsum()) * np.where(np.arange(len(DAYS)) < 400, 1.0, 0.5)
+    prices.rename("X").rename_axis("Date").to_csv(tmp_path / "p.csv")
+    returns = ht.read_returns(tmp_path / "p.csv")
+    page = show(ht.fit_many(returns, "t"), data=returns)
+    assert f"Possible split, or a real move: {DAYS[400]:%Y-%m-%d}" in page.inner_text(".check")
+    assert "Check the data of X" in page.inner_text("#findings")
+
+
+def test_weights_count_in_the_moments_and_the_plots(show):
+    x, weights = draw() * np.repeat([5.0, 1.0], 400), np.repeat([0.001, 1.5], 400)
+    page = show(ht.fit_many({"x": x}, "t", weights=weights))
+    deviation = np.sqrt(np.cov(x, aweights=weights, ddof=0))
+    shown = table_of(page, "#listing table").loc["x", "Standard deviation"]
+    assert figure(shown) == pytest.approx(deviation, abs=1e-4)
+    quantiles, observed = plotted(page, "qq", ".dots")
+    np.testing.assert_allclose(observed[15:-15], quantiles[15:-15], atol=0.005)
+    assert "Beyond" not in page.inner_text(".ranking")
+
+
+@pytest.mark.parametrize("kind", ["truncated", "rounded", "censored", "all in intervals"])
+def test_observed_data_are_drawn_as_they_were_seen(show, tmp_path, kind):
+    x, keywords = ht.Normal(0, 1).rvs(1500, 0), {}
+    if kind == "truncated":
+        x, keywords = x[x > 0.0], {"truncate": (0, None)}
+    elif kind == "rounded":
+        x, keywords = x.round(), {"resolution": 1.0}
+    elif kind == "censored":
+        x = stats.CensoredData.right_censored(x.clip(max=0.3), x > 0.3)
+    else:
+        x = stats.CensoredData.interval_censored(np.floor(x), np.floor(x) + 1)
+    table = ht.fit_many({"x": x, "y": x}, "normal", **keywords)
+    page = show(table)
+    quantiles, observed = plotted(page, "qq", ".dots")
+    np.testing.assert_allclose(observed[15:-15], quantiles[15:-15], atol=0.2)
+    assert page.is_visible("#found-observed")
+    assert page.is_visible('[data-figure="history"]') == bool(keywords)
+    fresh = (tmp_path / "r.html").read_bytes()
+    table.save(tmp_path / "fits")
+    ht.write_report(
+        ht.load(tmp_path / "fits"), tmp_path / "r.html", data={"y": x, "x": x}, percent=True
+    )
+    assert (tmp_path / "r.html").read_bytes() == fresh
+
+
+def test_a_scipy_family_on_given_volatilities(show):
+    sigma = np.linspace(0.5, 2.0, len(DAYS) + 1)
+    data = pd.DataFrame({"a": draw() * sigma[:-1], "b": draw(seed=1) * sigma[:-1]})
+    given = ht.Volatility({"a": sigma, "b": 3 * sigma})
+    table = ht.fit_many(data, ["normal", stats.hypsecant], filter=given)
+    page, fit = show(table, "#series=b"), table["b", "hypsecant"]
+    assert "residuals of the given volatilities" in page.inner_text(".masthead")
+    shown = table_of(page, ".ranking").loc["hypsecant", "99% VaR"]
+    assert figure(shown) == pytest.approx(-stats.hypsecant.ppf(0.01, **fit.params), abs=5e-5)
+    assert plotted(page, "qq", ".dots")[1][0] == pytest.approx(fit.residuals().min(), abs=2e-4)
