@@ -184,7 +184,7 @@ def test_ties_are_flagged_then_refused():
     assert {"sigma_at_floor", "degenerate"} <= set(fit.flags)
     unit = np.abs(x).sum() / 500
     assert fit.dist.sigma * math.sqrt(fit.dist.rho) == pytest.approx(0.05 * unit)
-    with pytest.raises(ht.DataError, match=r"50\.1%.*half at most.*drop"):
+    with pytest.raises(ht.DataError, match=r"50\.1%.*half at most.*auto"):
         ht.fit(np.append(x, np.zeros(301)), "gnl")
 
 

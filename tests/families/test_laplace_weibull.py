@@ -223,7 +223,7 @@ def test_loc_is_zero_a_number_or_the_median(family):
     assert (centred.dist.loc, centred.nparams) == (np.median(x + 5.0), plain.nparams + 1)
     points = centred.dist._scored_points(x + 5.0)
     assert centred.loglik == pytest.approx(centred.dist.logpdf(points).sum())
-    with pytest.raises(ht.DataError, match=r'50\.1%.*zeros="drop"'):
+    with pytest.raises(ht.DataError, match=r'50\.1%.*zeros="auto"'):
         ht.fit(np.append(x, np.zeros(302)), family)
 
 

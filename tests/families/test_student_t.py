@@ -64,7 +64,7 @@ def test_a_missing_value_is_dropped():
 
 def test_stale_zeros_are_refused_or_dropped():
     x = np.append(t_sample(4, 300), np.zeros(200))
-    with pytest.raises(ht.DataError, match=r'40\.0%.*zeros="drop"'):
+    with pytest.raises(ht.DataError, match=r'40\.0%.*zeros="auto"'):
         ht.fit(x, "t")
     law = ht.fit(x, "t", zeros="drop").dist
     assert (round(law.df, 4), round(law.value_at_risk(), 4)) == (4.1565, 0.0370)
