@@ -59,4 +59,6 @@ def describe_doubts(
             f"Stale prices in {some_names(stale)} bias the forecasts (stale_zeros). Use {USE_AUTO}."
         )
     if bounded.any():
-        yield bounded_support_warning([plan.names[place] for place in bounded.nonzero()[0]])
+        yield bounded_support_warning(
+            [plan.names[place] for place in np.flatnonzero(bounded).tolist()]
+        )
