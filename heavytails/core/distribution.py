@@ -28,7 +28,7 @@ Size = int | tuple[int, ...]
 RandomState = int | np.random.Generator | np.random.SeedSequence | None
 
 # A kernel cannot be interrupted, so it is given no more points than this at a time.
-_BLOCK, _SLOW_BLOCK = 8192, 1024
+_BLOCK, _SLOW_BLOCK = 4096, 256
 
 
 class LawKernels(Protocol):
