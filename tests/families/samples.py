@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from tests.shared_data import sp500_returns
-
 TOY = np.array([0.10, 0.25, 0.30, 0.40, 0.45, 0.60, 0.75, 0.80])
 
 SHAPES = {
@@ -24,8 +22,8 @@ def simulated(shape, sizes=(8, 9, 12, 20, 35, 60), seed=0):
     return [np.sort(SHAPES[shape](rng, size)) for size in sizes]
 
 
-def real_windows(count, size):
+def windows(stocks, count, size):
     """Windows from evenly spaced stocks, at different dates."""
-    long_enough = [x for x in sp500_returns().values() if x.size >= 2000]
+    long_enough = [x for x in stocks.values() if x.size >= 2000 and np.mean(x == 0) < 0.3]
     chosen = long_enough[:: len(long_enough) // count][:count]
     return [np.sort(x[97 * k % 1500 :][:size]) for k, x in enumerate(chosen)]

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import heavytails as ht
 from heavytails.families.dpu import core_profile
 from tests.families import battery
-from tests.families.samples import SHAPES, TOY, real_windows, simulated
-from tests.shared_data import data_path, sp500_returns
+from tests.families.samples import SHAPES, TOY, simulated, windows
+from tests.shared_data import data_path
 
 
 def profile(x, alpha, beta, min_tail):
@@ -71,13 +71,13 @@ def test_fit_equals_brute_force_under_another_floor(shape, min_tail):
         assert fit.loglik == pytest.approx(brute_force(x, "dpu", min_tail), abs=1e-6)
 
 
-def test_fit_equals_brute_force_on_real_windows():
-    for x in real_windows(8, 120):
+def test_fit_equals_brute_force_on_windows_of_stocks(stocks):
+    for x in windows(stocks, 8, 120):
         assert ht.fit(x, "dpu").loglik == pytest.approx(brute_force(x), abs=1e-6)
 
 
-def test_no_pair_of_values_beats_the_fit_of_a_long_series():
-    x = np.sort(sp500_returns()["IBM"])
+def test_no_pair_of_values_beats_the_fit_of_a_long_series(stocks):
+    x = np.sort(stocks["IBM" if "IBM" in stocks else "S0"])
     fit = ht.fit(x, "dpu")
     low, high = np.searchsorted(x, [fit.dist.alpha, fit.dist.beta])
     alphas = np.append(x[:1600:40], x[low - 60 : low + 60])

@@ -1,6 +1,7 @@
 """The NL, GL and GNL as laws."""
 
 import math
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -13,7 +14,6 @@ from numpy.testing import assert_allclose
 import heavytails as ht
 from heavytails_kernels.numerics.mills import mean_overshoot
 from tests.families import battery
-from tests.shared_data import data_path
 
 INF = math.inf
 DAILY = ht.GNL(0.001, 0.01, 60, 45, 0.4)
@@ -35,7 +35,7 @@ def spread_points(law, seed):
 
 
 def test_reference_table():
-    table = pd.read_csv(data_path("../reference/gnl.csv"), dtype=str).map(float)
+    table = pd.read_csv(Path(__file__).with_name("gnl_reference.csv"), dtype=str).map(float)
     for row in table.itertuples():
         laws = [ht.GNL(row.mu, row.sigma, row.alpha, row.beta, row.rho)]
         laws += [ht.NL(row.mu, row.sigma, row.alpha, row.beta)] if row.rho == 1 else []

@@ -13,6 +13,7 @@ from heavytails_kernels.families.normal_laplace import likelihood as gnl_likelih
 from heavytails_kernels.families.normal_laplace import nl
 from heavytails_kernels.families.normal_laplace import shifted_gamma as gnl_shifted_gamma
 from heavytails_kernels.numerics.optimize import Data
+from tests import look_alikes
 from tests.families.gnl_reference import heavy_loglik
 from tests.shared_data import paper_returns, quantile_sample, sp500_returns
 
@@ -123,6 +124,22 @@ def test_a_peak_that_rests_on_a_value_has_converged(ticker, start, size):
 def test_nl_finds_the_higher_of_a_short_samples_peaks(ticker, start, size):
     x = sp500_returns()[ticker][start : start + size]
     assert ht.fit(x, "nl").loglik > heavy_loglik(x, "nl") - 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "length"),
+    [
+        ("S0", 0, 500),
+        ("S3", 0, 250),
+        ("S6", 2000, 250),
+        ("S5", 0, 250),
+        ("S9", 1000, 120),
+        ("S0", 1000, 20),
+    ],
+    ids=["small rho", "another", "no normal part", "kink", "floor", "peak on a value"],
+)
+def test_hard_windows_of_a_seeded_market_reach_the_maximum(name, first, length):
+    check_is_the_maximum(look_alikes.returns()[name][first : first + length])
 
 
 def test_a_vanishing_tail_ends_at_the_shifted_gamma():

@@ -13,6 +13,7 @@ from heavytails.estimation.model import Model
 from heavytails_kernels.families.distances import spread_distances
 from heavytails_kernels.families.laplace_weibull import double_weibull
 from heavytails_kernels.families.laplace_weibull import likelihood as laplace_weibull_likelihood
+from tests import look_alikes
 from tests.families import battery
 from tests.shared_data import quantile_sample, sp500_returns
 
@@ -170,6 +171,15 @@ def test_held_parameters(held):
     assert fit.params.items() >= held.items()
     assert fit.nparams == 4 - len(held)
     assert fit.loglik == pytest.approx(scipy_best(x, **held), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["S0", "COLLAPSE"])
+def test_prices_in_cents_reach_the_maximum_of_their_spread_sample(name):
+    x = look_alikes.returns()[name]
+    fit = ht.fit(x, "laplace_weibull")
+    assert "zeros_spread" in fit.flags
+    assert fit.loglik == pytest.approx(plain_loglik(plain_spread(x), *fit.dist._vector[:4]))
+    assert fit.loglik > scipy_best(x, starts=8) - 1e-4
 
 
 def test_holding_pi_at_an_end_fits_one_part():

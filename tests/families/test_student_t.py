@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import heavytails as ht
 from tests.families import battery
-from tests.families.samples import SHAPES, real_windows, simulated
+from tests.families.samples import SHAPES, simulated, windows
 from tests.shared_data import quantile_sample
 
 
@@ -41,8 +41,8 @@ def test_no_start_finds_a_higher_maximum(shape):
             assert table[number, "t"].loglik > many_starts(x) - 1e-6
 
 
-def test_scipy_never_does_better_on_real_windows():
-    for x in real_windows(10, 500):
+def test_scipy_never_does_better_on_windows_of_stocks(stocks):
+    for x in windows(stocks, 10, 500):
         theirs = scipy.stats.t.logpdf(x, *scipy.stats.t.fit(x)).sum()
         assert ht.fit(x, "t").loglik > theirs - 1e-8
 

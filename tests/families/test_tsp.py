@@ -8,8 +8,9 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from tests.families.samples import SHAPES, TOY, real_windows, simulated
-from tests.shared_data import data_path, paper_returns
+from tests import look_alikes
+from tests.families.samples import SHAPES, TOY, simulated, windows
+from tests.shared_data import data_path, paper_returns, sp500_returns
 
 # In the logs of the ends' common distance from the data, and of their ratio.
 GRID = np.mgrid[-12:12:49j, -2:2:21j].reshape(2, -1)
@@ -50,8 +51,15 @@ def test_fit_equals_brute_force(shape):
 
 
 def test_fit_equals_brute_force_on_real_windows():
-    for x in real_windows(8, 200):
+    for x in windows(sp500_returns(), 8, 200):
         assert ht.fit(x, "tsp").loglik == pytest.approx(brute_force(x), abs=1e-3)
+
+
+def test_brute_force_never_does_better_on_a_seeded_market():
+    for x in windows(look_alikes.returns(), 8, 200):
+        fit = ht.fit(x, "tsp")
+        assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-7)
+        assert fit.loglik > brute_force(x) - 1e-6
 
 
 def test_heights():

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import heavytails as ht
 from heavytails.families.two_sided_power import join_profile
 from tests.families import battery
-from tests.families.samples import SHAPES, TOY, real_windows, simulated
+from tests.families.samples import SHAPES, TOY, simulated, windows
 from tests.shared_data import paper_returns
 
 CLEARANCE = {"tp": 0, "gtp": 1, "utp": 3}
@@ -70,8 +70,8 @@ def test_fit_equals_brute_force(family, shape, margin):
 
 
 @pytest.mark.parametrize("family", CLEARANCE)
-def test_fit_equals_brute_force_on_real_windows(family):
-    for x in real_windows(12, 250):
+def test_fit_equals_brute_force_on_windows_of_stocks(stocks, family):
+    for x in windows(stocks, 12, 250):
         check_against_brute_force(x, family)
 
 

@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import heavytails as ht
 from heavytails.fitting.wins import count_wins
+from tests import look_alikes
 from tests.risk.simulated import garch_returns
 from tests.shared_data import sp500_returns
 
@@ -175,6 +176,19 @@ def test_stocks_with_stale_prices(name, rounded, stale, df, loglik):
     fit = ht.fit(sp500_returns()[name], "t", zeros="auto")
     assert (fit.rounded_zeros, fit.stale_zeros) == (rounded, stale)
     assert (round(fit.params["df"], 4), round(fit.loglik, 3)) == (df, loglik)
+
+
+def test_each_fault_of_a_market_is_doubted_or_cured():
+    with pytest.warns(ht.DataWarning):
+        returns = ht.read_returns(look_alikes.prices())
+    found = {doubt[:2] for doubt in returns.attrs["doubts"]}
+    assert found >= {("split", "SPLIT"), ("gap", "HALT"), ("stale", "FROZEN")}
+    kept, cured = (ht.fit_many(returns, RIVALS, zeros=zeros) for zeros in ("keep", "auto"))
+    doubted = cured.best().query("doubtful").index
+    assert {"FROZEN", "PEG", "SHORT"} <= set(doubted) <= {"FROZEN", "PEG", "SHORT", "COLLAPSE"}
+    assert kept.best().loc["STALE", "doubtful"]
+    breaches = returns["STALE"] < -cured["STALE", "t"].risk(0.99)["value_at_risk"].item()
+    assert scipy.stats.binomtest(breaches.sum(), breaches.size, 0.01).pvalue > 0.01
 
 
 def test_the_panels_winners():

@@ -10,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import heavytails as ht
+from tests import look_alikes
 from tests.shared_data import data_path
 
 PANEL = pd.DataFrame(np.random.default_rng(1).standard_t(4, (400, 150))).add_prefix("s")
@@ -106,11 +107,11 @@ def test_ctrl_c_stops_the_work():
 
 
 @pytest.mark.parametrize(
-    "name", ["panels/sp500_adjusted_close_2000_2012.csv.gz", "panels/eurofxref-hist.zip"]
+    "name", ["panels/sp500_adjusted_close_2000_2012.csv.gz", "panels/eurofxref-hist.zip", None]
 )
 def test_every_real_series_ends_with_a_sound_fit_or_a_reason(name):
     with warnings.catch_warnings(action="ignore", category=ht.DataWarning):
-        returns = ht.read_returns(data_path(name))
+        returns = ht.read_returns(data_path(name) if name else look_alikes.prices())
     table = ht.fit_many(returns)
     for series, family in table:
         fit, x = table[series, family], returns[series].dropna().to_numpy()

@@ -14,7 +14,7 @@ import heavytails as ht
 from heavytails_kernels.contract.trail import new_trail
 from heavytails_kernels.volatility import garch
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
-from tests.shared_data import quantile_sample, sp500_returns
+from tests.shared_data import quantile_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore:Stale prices:heavytails.DataWarning")
 
@@ -51,9 +51,13 @@ def test_estimates_and_forecast_equal_arch(name):
 
 
 @pytest.mark.parametrize("name", ["garch", "gjr"])
-def test_likelihood_is_at_least_archs_on_stocks(name):
-    stocks = [x for x in sp500_returns().values() if x.size > 1000 and np.mean(x == 0) < 0.2]
-    gaps = [gap_to_arch(x[:size], name) for x in stocks[::25] for size in (500, 2500)]
+def test_likelihood_is_at_least_archs_on_stocks(stocks, name):
+    liquid = [x for x in stocks.values() if x.size > 1000 and np.mean(x == 0) < 0.2]
+    gaps = [
+        gap_to_arch(x[:size], name)
+        for x in liquid[:: 25 if len(liquid) > 99 else 5]
+        for size in (500, 2500)
+    ]
     assert min(gaps) > -1e-6
 
 
