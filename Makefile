@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-bounds lint bench bench-avx2 studies
+.PHONY: demo test test-bounds lint docs bench bench-avx2 studies
 
 demo: .venv/core.installed
 	$(BIN)/heavytails fit --example --output fits.csv
@@ -18,6 +18,10 @@ lint: .venv/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual as a site, in build/site. A broken link or docstring fails it.
+docs: .venv/docs.installed
+	$(BIN)/mkdocs build --strict
 
 # These time real data if there is any, and else a stand-in; see docs/development.md.
 bench: .venv/bench.installed

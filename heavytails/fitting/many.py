@@ -125,8 +125,8 @@ def fit_many(
 
     Args:
         data: A 2-D array or table whose columns are series, or a dict or list of series.
-        families: A name, several names or "all". None gives "normal", "t", "dpu", "utp", "gnl" and
-            "laplace_weibull".
+        families: A name, several names, "all", or "positive" for those of positive data. None
+            gives "normal", "t", "dpu", "utp", "gnl" and "laplace_weibull".
         filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. Each series is
             filtered once, and the families are fitted to its standardised residuals.
         zeros: "auto" is for returns: it spreads exact zeros that are rounded small moves, and sets

@@ -34,11 +34,14 @@ def density(
     Args:
         data: One series. Missing values are dropped.
         laws: A distribution, a list of them, or a dict from labels to them.
-        log: Use a log scale and show every value, in bins that widen towards the tails. The
-            linear scale shows the central 99%.
+        log: Use a log scale and show every value, in bins that widen towards the tails. The linear
+            scale shows the central 99%.
         kde: Add the Epanechnikov estimate of the density.
         bins: The number of bins.
         ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     sample, curves = Sample(data), labelled(laws)
     edges, heights = sample.histogram(whole=log, bins=bins)
@@ -72,6 +75,14 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     Points below the diagonal on the left, or above it on the right, are more extreme than the law
     expects. A long sample is thinned in its body, never in its far tails. A quantile over three
     times as far from the median as any value is an arrowhead at that distance.
+
+    Args:
+        data: One series. Missing values are dropped.
+        laws: A distribution, a list of them, or a dict from labels to them.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     sample, curves = Sample(data), labelled(laws)
     ranks, (low, high) = sample.ranks(_MOST_MARKERS), sample.quantile_range
@@ -94,7 +105,14 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
 def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = None) -> Axes:
     """The share of the data below each value against the probability that each law gives it.
 
-    With `difference`, the diagonal is subtracted, so that small gaps can be seen.
+    Args:
+        data: One series. Missing values are dropped.
+        laws: A distribution, a list of them, or a dict from labels to them.
+        difference: Subtract the diagonal, so that small gaps can be seen.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     sample, curves = Sample(data), labelled(laws)
     ranks = np.linspace(0, sample.size - 1, min(sample.size, 2 * _MOST_MARKERS)).astype(np.int64)
@@ -124,8 +142,19 @@ def _observed_tail(sample: Sample, sign: float) -> tuple[Vector, Vector]:
 def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = None) -> Axes:
     """The probability of lying beyond each distance from the sample's median, on log-log axes.
 
-    A power tail ends in a straight line whose slope is minus its index. `side` is "left", "right"
-    or "both", which draws the left tail solid and the right one dashed.
+    A power tail ends in a straight line whose slope is minus its index.
+
+    Args:
+        data: One series. Missing values are dropped.
+        laws: A distribution, a list of them, or a dict from labels to them.
+        side: "left", "right" or "both", which draws the left tail solid and the right one dashed.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: `side` is none of those.
     """
     if side not in ("both", *_SIDES):
         raise ValueError(f'side must be "left", "right" or "both"; got {side!r}')

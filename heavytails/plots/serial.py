@@ -52,10 +52,16 @@ def _correlogram(
 def acf(
     data: Any, lags: int | None = None, *, squared: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """The autocorrelations at lags 1 to `lags`, by default 10 log10(n).
+    """A series' autocorrelations, with the band that holds 95% of those of independent values.
 
-    The band holds 95% of them when the values are independent. `squared=True` takes the squares
-    of the values, whose autocorrelation shows volatility clustering.
+    Args:
+        data: One series. Missing values are dropped.
+        lags: The last lag; by default 10 log10(n).
+        squared: Take the squares of the values, whose autocorrelation shows volatility clustering.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     return _correlogram(serial.acf, "Autocorrelation", data, lags, squared, ax)
 
@@ -65,6 +71,14 @@ def pacf(
 ) -> Axes:
     """The partial autocorrelations, drawn as `acf` draws the plain ones.
 
-    With `squared=True`, the last lag outside the band suggests the order of an ARCH model.
+    Args:
+        data: One series. Missing values are dropped.
+        lags: The last lag; by default 10 log10(n).
+        squared: Take the squares of the values. The last lag outside the band then suggests the
+            order of an ARCH model.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
     """
     return _correlogram(serial.pacf, "Partial autocorrelation", data, lags, squared, ax)

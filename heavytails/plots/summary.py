@@ -15,7 +15,19 @@ if TYPE_CHECKING:
 
 
 def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
-    """The density, QQ, tail and PP plots together. `ax` is four axes to draw them on."""
+    """The density, QQ, tail and PP plots together.
+
+    Args:
+        data: One series. Missing values are dropped.
+        laws: A distribution, a list of them, or a dict from labels to them.
+        ax: Four axes to draw on; a new figure by default.
+
+    Returns:
+        The four axes.
+
+    Raises:
+        ValueError: `ax` is not four axes.
+    """
     sample, named = Sample(data), as_mapping(laws)  # Checked before a figure is opened.
     values = sample.values.view(Residuals) if sample.are_residuals else sample.values
     axes = list(np.ravel(new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))

@@ -82,22 +82,15 @@ def write_report(
         details: How many series, from the first, get a ranking and plots. The rest get a row.
 
     Raises:
-        DataError: A loaded table lacks its `data`; `data` or `backtest` holds other values than
-            were fitted; or `path` cannot be written.
-        ImportError: Jinja2, of the `plot` extra, is not installed.
-        TypeError: `table` or `backtest` is something else.
-        ValueError: The criterion, a level or `details` is out of range.
+        TypeError: `table` or `backtest` is not such a result.
+        DataError: The data are not those that were fitted.
+        OSError: The file cannot be written.
+        ImportError: The `plot` extra is not installed.
 
     Examples:
-        >>> import pathlib, tempfile
         >>> import heavytails as ht
-        >>> returns = ht.example_returns()[["USD", "JPY"]]
-        >>> table = ht.fit_many(returns, ["normal", "t"], zeros="auto")
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     path = pathlib.Path(folder, "report.html")
-        ...     ht.write_report(table, path, data=returns, percent=True)
-        ...     "Findings" in path.read_text("utf-8")
-        True
+        >>> table = ht.fit_many(ht.example_returns()[["USD", "JPY"]], ["normal", "t"])
+        >>> ht.write_report(table, "report.html", title="Euro rates", percent=True)
     """
     if not isinstance(table, FitTable):
         raise TypeError(
