@@ -10,7 +10,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..diagnostics.density import kde as estimate_density
 from ._points import Sample
-from ._style import GREY, INK, PALE, Laws, draw_densities, finish, labelled, prepare
+from ._style import GREY, INK, PALE, Laws, draw_densities, finish, labelled, plain_numbers, prepare
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,5 +174,8 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
             named = None if place else label
             ax.plot(grid, beyond, line, color=colour, linewidth=1.4, label=named)
     ax.set(xscale="log", yscale="log", xlim=(grid[0], grid[-1]), ylim=(0.15 / sample.size, 0.7))
+    if grid[-1] < 1e3 * grid[0]:  # Matplotlib would label so many minor ticks that they overlap.
+        ticks = np.outer(10.0 ** (np.floor(np.log10(grid[0])) + np.arange(4)), (1, 3)).ravel()
+        plain_numbers(ax.xaxis, ticks)
     xlabel = sample.label("Distance from the median", "Residual's distance from the median")
     return finish(ax, xlabel, "Probability beyond", "lower left")

@@ -283,3 +283,14 @@ def test_a_degenerate_fit_is_drawn_as_one():
     stale = np.append(stats.t.ppf(POSITIONS, 1, 0, 0.01), np.zeros(100))
     ax = ht.fit_many([stale], ["normal", "dpu"]).plot(0, "qq")
     assert legend(ax) == ["normal", "dpu (degenerate)"]
+
+
+def test_the_tail_plot_s_labels_do_not_overlap():
+    ax = ht.plots.tails(ht.example_returns()["USD"], side="left")
+    ax.figure.canvas.draw()
+    low, high = ax.get_xlim()
+    labels = ax.get_xticklabels(which="both")
+    shown = [one for one in labels if one.get_text() and low <= one.get_position()[0] <= high]
+    boxes = [one.get_window_extent() for one in shown]
+    assert len(boxes) >= 2
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
