@@ -34,7 +34,6 @@ plugins:
           options:
             docstring_section_style: list
             docstring_options: { returns_multiple_items: false, returns_named_value: false }
-            merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_labels: false

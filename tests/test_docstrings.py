@@ -9,7 +9,7 @@ import pytest
 
 import heavytails as ht
 
-# What a new user reaches for first. Each of these has an example.
+# What a new user reaches for first. Each of these has an example, and so has each law.
 MAIN = """
     fit fit_many fit_grouped fit_percentiles fit_parquet read_returns example_returns load
     backtest portfolio tail_index peaks_over_threshold mixture_test write_report
@@ -91,7 +91,8 @@ def test_a_docstring_is_complete(name):
 
 
 def test_the_main_objects_have_examples():
-    assert [name for name in MAIN if ">>>" not in section(PUBLIC[name], "Examples")] == []
+    laws = [name for name, value in PUBLIC.items() if hasattr(value, "_domains")]
+    assert [name for name in MAIN + laws if ">>>" not in section(PUBLIC[name], "Examples")] == []
 
 
 @pytest.mark.parametrize("name", [name for name in OBJECTS if section(OBJECTS[name], "Examples")])

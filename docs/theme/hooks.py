@@ -20,12 +20,12 @@ DESCRIBED = (FunctionType, classmethod, staticmethod, property, cached_property)
 
 # Each page of the reference has a title, and the folders whose public names it shows, in order.
 REFERENCE = {
-    "fitting": ("Fitting", ["fitting"]),
-    "laws": ("Laws", ["core", "families"]),
-    "risk": ("Risk", ["volatility", "backtesting", "tails", "portfolios"]),
-    "diagnostics": ("Diagnostics", ["diagnostics"]),
-    "plots": ("Plots and the report", ["plots", "report"]),
-    "files": ("Files, limits and errors", ["io", "limits", "errors"]),
+    "fitting": ("fitting", ["fitting"]),
+    "laws": ("laws", ["core", "families"]),
+    "risk": ("risk", ["volatility", "backtesting", "tails", "portfolios"]),
+    "diagnostics": ("diagnostics", ["diagnostics"]),
+    "plots": ("plots and the report", ["plots", "report"]),
+    "files": ("files, limits and errors", ["io", "limits", "errors"]),
 }
 
 
@@ -61,11 +61,13 @@ def reference() -> dict[str, str]:
         if inspect.isclass(value):
             names = members(value, list(objects.values())) or "false"
             options += f", members: {names}, inherited_members: {names}"
+            # Users make only laws and filters, so no other class shows its constructor.
+            options += f", merge_init_into_class: {'Args:' in value.__doc__}"
         entry = f"::: {path}\n    options: {{{options}}}"
         sections[value.__module__.split(".")[1]].append(entry)
     return {
         f"reference/{name}.md": "\n\n".join(
-            [f"# {title}", *(entry for folder in folders for entry in sections[folder])]
+            [f"# API: {title}", *(entry for folder in folders for entry in sections[folder])]
         )
         for name, (title, folders) in REFERENCE.items()
     }
