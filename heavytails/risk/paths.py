@@ -24,6 +24,7 @@ _CELL_CHANCES = np.tile(np.diff(_TAILS), 2)
 _LARGEST_DRAW = 1e150  # So that its square is a number.
 # Only residuals this rare may be capped: a filter is fitted to too few days to have seen them.
 _RARE = 1e-4
+_LARGEST_TRUE_MEAN = 0.1  # Of daily residuals: a yearly Sharpe ratio of 1.6.
 
 _DRAWS_AT_ONCE = 1 << 24  # Ctrl-C is heard between calls.
 _MOST_DRAWS = 10**10
@@ -66,8 +67,20 @@ class Process:
         if self.state is None:
             constant = np.zeros(ALPHAS + 2)
             constant[[OMEGA, VARIANCE]] = 1.0
-            return np.append([1.0, 0.0], constant)
-        return np.append(self._restraint(self.state[ALPHAS], self.state[GAMMA]), self.state)
+            return np.append([1.0, 0.0, 0.0], constant)
+        cap, damping = self._restraint(self.state[ALPHAS], self.state[GAMMA])
+        return np.append([cap, damping, self._bias()], self.state)
+
+    def _bias(self) -> float:
+        """The residuals' mean, if it is so large that it only makes up for a wrong mu.
+
+        One outlier can pull mu far off. Scaled by a growing sigma, the offset would become a drift
+        that the data never had.
+        """
+        if min(self.law._tail_indices()) <= 1.0:
+            return 0.0
+        mean = 0.5 * float(_CELL_CHANCES @ (self._table[:, :-1] + self._table[:, 1:]).ravel())
+        return mean if abs(mean) > _LARGEST_TRUE_MEAN else 0.0
 
     def _restraint(self, alpha: float, gamma: float) -> tuple[float, float]:
         """The cap and damping that keep the mean variance within the filter's own forecast.

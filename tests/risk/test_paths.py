@@ -80,9 +80,13 @@ def test_the_mean_variance_is_the_filters_own_forecast(law):
     assert_allclose(fed, 0.05 * state[VARIANCE], rtol=0.005)
 
 
-def test_one_outlier_does_not_make_a_long_horizon_explode():
+@pytest.mark.parametrize(
+    ("seed", "least", "most"), [(1, 0.8, 1.4), *((seed, 0.5, 2.0) for seed in (0, 3, 4, 7, 10))]
+)
+def test_one_outlier_does_not_make_a_long_horizon_explode(seed, least, most):
+    """In all but the first, the outlier also pulls mu far off."""
     arch = pytest.importorskip("arch.univariate")
-    variance, x = 1e-4, np.random.default_rng(1).standard_t(5, 1000) * np.sqrt(0.6)
+    variance, x = 1e-4, np.random.default_rng(seed).standard_t(5, 1000) * np.sqrt(0.6)
     for t in range(x.size):
         x[t] *= np.sqrt(variance)
         variance = 2e-6 + 0.09 * x[t] ** 2 + 0.89 * variance
@@ -94,7 +98,7 @@ def test_one_outlier_does_not_make_a_long_horizon_explode():
     sums = theirs.simulations.values[-1].cumsum(axis=1)
     for horizon in (10, 60, 250):
         ours = table.risk(0.99, horizon=horizon, paths=20_000)["value_at_risk"].item()
-        assert 0.8 < ours / -np.quantile(sums[:, horizon - 1], 0.01) < 1.4
+        assert least < ours / -np.quantile(sums[:, horizon - 1], 0.01) < most
 
 
 @pytest.mark.parametrize(

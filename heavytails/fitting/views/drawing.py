@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ... import plots
 from ...core.truncated import as_seen
 from ...data.panel import as_panel
@@ -43,7 +45,11 @@ def plot_fits(fits: Sequence[FitRecord], kind: str, data: Any, options: dict[str
     if kind in _OF_DATA:
         return draw(values, **options)
     if kind in _OF_LAWS:
-        return draw(values, {name: one.dist for name, one in fitted.items()}, **options)
+        axes = draw(values, {name: one.dist for name, one in fitted.items()}, **options)
+        if likelihood is not None and likelihood.counts.size:
+            title = "Censored or rounded values are placed by the law"
+            np.ravel(axes)[0].set_title(title, fontsize="small", loc="right")
+        return axes
     if len(fitted) > 1:
         raise ValueError(f"{kind} shows one fit; call table[series, family].plot({kind!r})")
     return draw(values, first.dist, **options)

@@ -69,9 +69,9 @@ def shortest_span(values: Vector, steps: int) -> tuple[float, float]:
 
 
 @kernel
-def _longest_run(values: Vector) -> tuple[int, float]:
-    """The count and value of the commonest of the sorted values."""
-    longest, commonest = 1, values[0]
+def _longest_run(values: Vector, least: int) -> tuple[int, float]:
+    """The count and value of the commonest sorted value, known to occur `least` times or more."""
+    longest, commonest = least - 1, values[0]
     start = 0
     while start + longest < values.size:
         # A longer run from `start` would span `longest` steps; most values are passed over.
@@ -106,7 +106,9 @@ def describe(values: Vector, facts: Vector) -> None:
         distinct += 1 if following[i] != present[i] else 0
         zeros += 1 if following[i] == 0.0 else 0
     facts[DISTINCT], facts[ZEROS] = distinct, zeros
-    facts[TIES], facts[TIED_VALUE] = (1, present[0]) if distinct == size else _longest_run(present)
+    facts[TIES], facts[TIED_VALUE] = 1, present[0]
+    if distinct < size:
+        facts[TIES], facts[TIED_VALUE] = _longest_run(present, max(zeros, 2))
 
 
 @kernel

@@ -1,9 +1,10 @@
 """Simulated returns: draws from a table of quantiles, run through a filter.
 
-Many paths move a day at a time, so that the loops vectorise. *Dynamics* are a vector: the two
-columns below, then the filter's state. A residual z gives the return mu + sigma z, but reaches the
-next variance as sqrt(DAMPING * min(z^2, CAP)). A NaN residual is a stale day: its return is 0, and
-it leaves the variance alone.
+Many paths move a day at a time, so that the loops vectorise. *Dynamics* are a vector: the
+columns below, then the filter's state. A residual z gives the return mu + sigma z, except that its
+part BIAS is always scaled by tomorrow's sigma. It reaches the next variance as
+sqrt(DAMPING * min(z^2, CAP)). A NaN residual is a stale day: its return is 0, and it leaves the
+variance alone.
 """
 
 import math
@@ -15,7 +16,7 @@ from ..numerics.optimize import copy_into
 from ..numerics.splitmix import random_bits
 from .recursion import ALPHAS, BETA, GAMMA, MU, OMEGA, VARIANCE, advance, order_of
 
-CAP, DAMPING, STATE = range(3)
+CAP, DAMPING, BIAS, STATE = range(4)
 
 # A table holds the left tail's quantiles at `table_tails()`, then the right tail's. The tails
 # rise from 2^-33 to 1/2 in 16 even steps to each doubling, so the leading bits of a float are its
@@ -62,19 +63,20 @@ def start_paths(dynamics: Vector, count: int) -> Matrix:
 def step_paths(dynamics: Vector, memory: Matrix, values: Vector) -> None:
     """Turn one day's residual on each path into its return, and move `memory` past that day."""
     state, cap, damping = dynamics[STATE:], dynamics[CAP], dynamics[DAMPING]
-    mu, omega, beta = state[MU], state[OMEGA], state[BETA]
+    bias, omega, beta = dynamics[BIAS], state[OMEGA], state[BETA]
+    mu = state[MU] + bias * math.sqrt(state[VARIANCE])
     if memory.shape[1] == 1:
         after_rise, after_fall = damping * state[ALPHAS], damping * (state[ALPHAS] + state[GAMMA])
         variances = memory.reshape(-1)
         for path in range(values.size):
             z, variance = values[path], variances[path]
             response = (after_fall if z < 0.0 else after_rise) * min(z * z, cap)
-            values[path] = 0.0 if math.isnan(z) else mu + math.sqrt(variance) * z
+            values[path] = 0.0 if math.isnan(z) else mu + math.sqrt(variance) * (z - bias)
             variances[path] = variance if math.isnan(z) else omega + (beta + response) * variance
         return
     for path in range(values.size):
         z, sigma = values[path], math.sqrt(memory[path, VARIANCE])
-        values[path] = 0.0 if math.isnan(z) else mu + sigma * z
+        values[path] = 0.0 if math.isnan(z) else mu + sigma * (z - bias)
         if not math.isnan(z):
             advance(memory[path], math.copysign(sigma * math.sqrt(damping * min(z * z, cap)), z))
 
