@@ -98,7 +98,8 @@ def _check_ties(offsets: Vector) -> int:
     if 2 * zeros > offsets.size:
         raise DataError(
             f"{zeros} of the {offsets.size} values ({zeros / offsets.size:.1%}) equal loc, too "
-            "many to treat as rounded. If they are stale prices, drop them first."
+            "many to treat as rounded. If they are stale prices, test "
+            'fit(x, "laplace", zeros="auto").residuals().'
         )
     ties = int(np.unique_counts(offsets).counts.max())
     if ties > max(0.1 * offsets.size, 1):
