@@ -73,6 +73,7 @@ nav:
       - plots.md
   - Measure risk:
       - risk.md
+      - backtests.md
       - tails.md
       - portfolios.md
       - A study of 589 stocks: study.md

@@ -25,7 +25,7 @@ COMMANDS = {name: main.get_command(None, name) for name in main.list_commands(No
 
 # Where a command's flags are explained, besides the pages that all commands share.
 PAGES_OF_COMMANDS = {
-    "backtest": "risk",
+    "backtest": "backtests",
     "compile": "scale",
     "fit": "observed",
     "portfolio": "portfolios",
