@@ -6,7 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import DISTINCT, FACTS, SIZE, TIED_VALUE, TIES, describe
+from heavytails_kernels.contract.sample import (
+    DISTINCT,
+    FACTS,
+    SIZE,
+    SPREAD,
+    TIED_VALUE,
+    TIES,
+    describe,
+)
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.findings import TOO_FEW_FOR_LEVEL
 from heavytails_kernels.search.best import SHARES
@@ -18,9 +26,11 @@ from .brackets import NO_SAMPLE_SIZE
 from .likelihood import Likelihood
 from .model import Model
 from .outcome import Outcome
+from .outline import for_search, is_merged
 from .rows import FINDINGS, Reader
 
 _SHARES_BELOW = 5.0  # Weights that sum to less than this, and to less than their number.
+_CHECKS = Estimator(nparams=2)  # It has no kernel, so it only refuses unusable samples.
 
 
 def _described(values: Vector) -> SortedBatch:
@@ -58,16 +68,16 @@ def _guide(model: Model, likelihood: Likelihood) -> SortedBatch:
 def _start(model: Model, guide: SortedBatch, near: Distribution | None, has_cells: bool) -> Matrix:
     """The row that the search starts from, or a refusal."""
     own = model.search.own
-    is_settled, checks = None not in own.settled.values(), Estimator(nparams=own.needed_size)
+    is_settled = None not in own.settled.values()
     if near is not None and is_settled:
-        rows = checks.fit_batch(guide)
+        rows = _CHECKS.fit_batch(guide)
         rows[0, result.LAW] = model.family.laws.index(type(near))
         rows[0, result.PARAMS : result.PARAMS + near._vector.size] = near._vector
         return rows
     rows = own.fit_batch(guide)
     # A cell may reach into the support although the values that stand in for it do not.
     is_unfair = has_cells and is_settled and rows[0, result.NOTES] == result.OUTSIDE_SUPPORT
-    return checks.fit_batch(guide) if is_unfair and not model.family.bounds else rows
+    return _CHECKS.fit_batch(guide) if is_unfair and not model.family.bounds else rows
 
 
 def _search(
@@ -78,7 +88,7 @@ def _search(
     refusal = 0
     if number < model.estimator.needed_size and (likelihood.points.size or not has_cells):
         refusal = result.TOO_FEW
-    elif np.isinf(likelihood.points[[0, -1]] if likelihood.points.size else 0.0).any():
+    elif not math.isfinite(facts[SPREAD]):
         refusal = result.INFINITE
     elif facts[DISTINCT] < model.estimator.nparams + has_cells or facts[DISTINCT] < 2:
         refusal = result.TOO_FEW_DISTINCT if has_cells or facts[DISTINCT] > 1 else result.CONSTANT
@@ -90,11 +100,11 @@ def _search(
     guide = _guide(model, likelihood)
     starts = _start(model, guide, near, has_cells)
     scored = model.search.scored(likelihood, starts[0])
-    data, offset = scored.for_search(model.family.positive, near is not None)
+    data, offset = for_search(scored, model.family.positive, near is not None)
     (row,) = model.search.run(guide._replace(facts=facts[None]), starts, data)
     if row[result.STATUS] < result.FAILED:
         row[result.LOGLIK] += offset
-        if scored.is_merged_for_search:
+        if is_merged(scored):
             row[result.LOGLIK] = likelihood.loglik(model.search.law_of(row))
         if likelihood.size < min(_SHARES_BELOW, number) and not has_cells:
             row[result.NOTES] += SHARES

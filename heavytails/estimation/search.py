@@ -5,7 +5,7 @@ The searching itself is in `heavytails_kernels.search`.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -29,6 +29,7 @@ from .tracing import Tape, trace
 _NO_CELLS = np.empty(0, np.int64)
 _UNOBSERVED = loss.Observed(NOTHING, NOTHING, NOTHING, _NO_CELLS, _NO_CELLS, NOTHING, NOTHING, 0.0)
 _PLAIN = best.Data(_UNOBSERVED, _UNOBSERVED, NOTHING, math.nan, math.nan, 1.0, math.nan, False)
+_NO_FIT_YET = np.array([math.nan, result.FAILED, best.IMPOSSIBLE])
 _AS_HIGH = 1e-3  # Log-likelihoods that are this near count as equal.
 
 _NOTES = {
@@ -67,6 +68,10 @@ def search_notes(family: Family) -> dict[int, Note]:
     return notes | {best.LIMIT_LAW: Note("limit_law", limit)}
 
 
+def _addresses(law: type[Distribution]) -> tuple[int, int]:
+    return LOGPDF.address(law._kernels.logpdf), LOG_TAILS.address(law._kernels.log_tails)
+
+
 def _answer(law: type[Distribution], scratch: Matrix) -> float:
     """Evaluate a law that is written in Python, as the search asks through its scratch."""
     size, wants_tails = scratch[loss.MESSAGE, :2]
@@ -94,6 +99,7 @@ class Search:
         self, name: str, family: Family, options: Mapping[str, Any], own: Estimator
     ) -> None:
         self._name, self.family, self._options, self.own = name, family, options, own
+        self.is_scipys = issubclass(family.law, ScipyLaw)
         self._traced: dict[bool, list[tuple[type[Distribution], Program]]] = {}
 
     @cached_property
@@ -129,35 +135,22 @@ class Search:
         """A result row for each sample, from the rows in `starts`, whose refusals stand."""
         rows = np.zeros((len(starts), starts.shape[1] + 1))
         rows[:, : best.FELL_BEHIND] = starts
-        rows[starts[:, result.STATUS] < result.FAILED, : result.LAW] = (
-            math.nan,
-            result.FAILED,
-            best.IMPOSSIBLE,
-        )
-        sizes = (one.size for some in data[:2] for one in (some.points, some.cuts))
-        longest = max(int(np.diff(batch.starts).max(initial=rows.shape[1])), *sizes)
-        scratch = np.empty((loss.SCRATCH_ROWS, longest + 2))
+        rows[starts[:, result.STATUS] < result.FAILED, : result.LAW] = _NO_FIT_YET
         grouped = data is not _PLAIN and not data.exact.points.size
+        exact, outline = data.exact, data.outline
+        longest = max((batch.starts[1:] - batch.starts[:-1]).tolist(), default=0)
+        sizes = exact.points.size, exact.cuts.size, outline.points.size, outline.cuts.size
+        scratch = np.empty((loss.SCRATCH_ROWS, max(longest, rows.shape[1], *sizes) + 2))
         for law, program in self.programs(grouped):
-            answer: Callable[[], float] = partial(_answer, law, scratch)
-            calls = (0, 0, id(answer))
-            if not issubclass(law, ScipyLaw):
-                calls = (
-                    LOGPDF.address(law._kernels.logpdf),
-                    LOG_TAILS.address(law._kernels.log_tails),
-                    0,
-                )
+            answer = partial(_answer, law, scratch)  # It must live as long as its id is in use.
+            calls = (0, 0, id(answer)) if self.is_scipys else (*_addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
         for at, notes in enumerate(rows[:, result.NOTES].tolist()):
             if int(notes) & best.TOWERS:
                 rows[at, result.NOTES] -= best.TOWERS
                 if self._is_spike(rows[at]):
                     _mark_degenerate(rows[at])
-        if (
-            issubclass(self.family.law, ScipyLaw)
-            and not grouped
-            and "loc" not in self.constraints.held
-        ):
+        if self.is_scipys and not grouped and "loc" not in self.constraints.held:
             for row in rows:  # Our own families' charts keep their poles out of reach.
                 if row[result.STATUS] < result.FAILED and self.law_of(row)._has_pole():
                     _mark_degenerate(row)
@@ -204,7 +197,7 @@ class Searched(Estimator):
     def fit_batch(self, batch: SortedBatch) -> Matrix:
         free = self.search.own.fit_batch(batch)
         rows = self.search.run(batch, free)
-        if issubclass(self.search.family.law, ScipyLaw):
+        if self.search.is_scipys:
             _keep_better_starts(rows, free)
         # A law that does as well as a degenerate free fit owes it to the same spike.
         for at, notes in enumerate(free[:, result.NOTES].tolist()):

@@ -12,6 +12,7 @@ from heavytails.estimation import observed
 from heavytails.estimation.estimate import estimate, estimate_rows
 from heavytails.estimation.model import Model
 from heavytails.estimation.observed import observe
+from heavytails.estimation.outline import is_merged
 from heavytails.families.registry import get_family
 from heavytails_kernels.contract.result import LOGLIK, PARAMS
 from heavytails_kernels.search.summary import smooth_summary
@@ -131,7 +132,7 @@ def test_cells_that_all_but_coincide_are_searched_as_one():
     prices = np.round(1e6 + np.cumsum(stats.t(3, 0, 5).rvs(100_000, random_state=6)))
     data = observe(np.diff(np.log(prices)), resolution=1e-6)
     fit = estimate(Model("t"), data)
-    assert data.is_merged_for_search
+    assert is_merged(data)
     assert fit.dist.df == pytest.approx(3.0, rel=0.05)
     for name, step in (("df", 2e-4), ("loc", 2e-10), ("scale", 2e-10)):
         for moved in (fit.dist.params[name] - step, fit.dist.params[name] + step):

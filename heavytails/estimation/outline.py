@@ -1,0 +1,82 @@
+"""A likelihood as the compiled search reads it: in full, and in outline for the rough steps."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from heavytails_kernels.search.best import Data
+from heavytails_kernels.search.summary import CORE, smooth_summary
+
+from .likelihood import MANY_CELLS, NOTHING, Likelihood, merge_cells
+
+# The search sees counts with a total in this range, whatever their unit, as its tolerances need.
+_LEAST_TOTAL, _LARGEST_TOTAL = 1e3, 1e5
+_VALUES_PER_CELL = 12.0  # However full, a cell shows as much of a shape as so many values.
+_ROUGHLY_POINT_LIKE = 0.03  # The outline takes a cell this much narrower than the data for a point.
+_CLASS_RATIO = 1.2  # It summarises the other cells by classes, whose widths differ by this factor.
+# Among more cells than this, those whose edges agree to this share of the data's width are merged.
+_TOO_MANY_CELLS, _SAME_EDGE = 20_000, 1e-3
+
+
+def _summarised(data: Likelihood, centre: float, unit: float, kink: float) -> Likelihood:
+    """With each class of cells replaced by a few, as a summary does for points."""
+    (least, greatest), parts = data.truncation, [(NOTHING, NOTHING, NOTHING)]
+    logs, full = np.log(data.highs - data.lows), data.counts > 0.0
+    classes = np.where(data.highs == greatest, np.inf, np.round(logs / math.log(_CLASS_RATIO)))
+    classes[data.lows == least] = -np.inf
+    for kind in np.unique(classes[full]):
+        chosen = (classes == kind) & full
+        lows, highs, counts = data.lows[chosen], data.highs[chosen], data.counts[chosen]
+        places = highs if kind == -np.inf else lows if kind == np.inf else 0.5 * (lows + highs)
+        order = np.argsort(places)
+        places, shares = smooth_summary(places[order], counts[order], centre, CORE * unit, kink)
+        if np.isinf(kind):
+            end = np.full(places.size, least if kind < 0.0 else greatest)
+            parts.append((end, places, shares) if kind < 0.0 else (places, end, shares))
+        else:
+            half = 0.5 * math.exp(np.average(logs[chosen], weights=counts))
+            parts.append((places - half, places + half, shares))
+    lows, highs, counts = map(np.concatenate, zip(*parts, strict=True))
+    return replace(data, lows=lows, highs=highs, counts=counts)
+
+
+def is_merged(data: Likelihood) -> bool:
+    """If so, the search finds the law, but its log-likelihood only roughly."""
+    return data.resolved.counts.size > _TOO_MANY_CELLS
+
+
+def for_search(data: Likelihood, positive: bool, is_local: bool) -> tuple[Data, float]:
+    """What the search reads, and what to add to the log-likelihood that it reports."""
+    points = data.points
+    if not data.counts.size:
+        size = data.size**2 / float(data.weights @ data.weights)  # Kish's effective size.
+        ends = float(points[0]), float(points[-1])
+        return Data(
+            data.observed, data.observed, NOTHING, *ends, size / data.size, size, is_local
+        ), 0.0
+
+    exact = data.resolved
+    if is_merged(data):
+        lows, highs, counts = merge_cells(
+            exact.lows, exact.highs, exact.counts, _SAME_EDGE * data.body[1]
+        )
+        exact = replace(exact, lows=lows, highs=highs, counts=counts)
+    is_long = exact.counts.size > MANY_CELLS
+    outline = exact.narrow_as_points(_ROUGHLY_POINT_LIKE) if is_long else exact
+    knots = np.unique(np.concatenate([outline.points, outline.lows, outline.highs]))
+    lost = exact.log_widths - outline.log_widths - exact.observed.offset
+    if is_long:
+        outline = _summarised(outline, *data.body, 0.0 if positive else math.inf)
+    full = data.counts > 0.0
+    found = Data(
+        exact=exact.observed._replace(offset=0.0),
+        outline=outline.observed._replace(offset=outline.observed.offset + lost),
+        knots=knots[np.isfinite(knots)],
+        least=float(np.append(points[:1], data.highs[full]).min()),
+        greatest=float(np.append(points[-1:], data.lows[full]).max()),
+        scale=min(max(data.size, points.size or _LEAST_TOTAL), _LARGEST_TOTAL) / data.size,
+        size=min(data.size, points.size + _VALUES_PER_CELL * int(full.sum())),
+        is_local=is_local,
+    )
+    return found, exact.observed.offset + data.log_widths - exact.log_widths
