@@ -10,6 +10,7 @@ import pytest
 import scipy.stats
 
 import heavytails as ht
+from heavytails.core.domain import Unit
 from heavytails.families.registry import get_family
 
 from .harness import (
@@ -38,9 +39,13 @@ RECENT = 0.998 ** np.arange(2500)[::-1]
 
 
 def _held(family, x):
-    """Its first parameter, a tenth off its estimate."""
-    name, value = next(iter(ht.fit(x, family).params.items()))
-    value = min(0.9 * value, 30.0) if name in ("df", "eta") else 0.9 * value
+    """Its first shape, or else its scale, a tenth under its estimate."""
+    params, domains = ht.fit(x, family).params, get_family(family).law._domains
+    shapes = [name for name, domain in domains.items() if domain.unit is Unit.NONE]
+    name = (
+        shapes[0] if shapes else next(name for name in domains if domains[name].unit is Unit.SCALE)
+    )
+    value = min(0.9 * params.get(name, 30.0), 30.0)
     return partial(ht.fit, x, family, fixed={name: value})
 
 
