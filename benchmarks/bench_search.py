@@ -45,7 +45,8 @@ def _held(family, x):
     name = (
         shapes[0] if shapes else next(name for name in domains if domains[name].unit is Unit.SCALE)
     )
-    value = min(0.9 * params.get(name, 30.0), 30.0)
+    low = max(domains[name].low, 0.0)
+    value = low + 0.9 * (min(params.get(name, 30.0), 30.0) - low)
     return partial(ht.fit, x, family, fixed={name: value})
 
 

@@ -84,7 +84,7 @@ def _search(
     model: Model, likelihood: Likelihood, near: Distribution | None
 ) -> tuple[Vector, Vector]:
     facts, has_cells = _facts(likelihood), bool(likelihood.counts.size)
-    number = max(likelihood.size, likelihood.points.size + np.count_nonzero(likelihood.counts))
+    number = max(likelihood.size, likelihood.points.size + int(np.count_nonzero(likelihood.counts)))
     refusal = 0
     if number < model.estimator.needed_size and (likelihood.points.size or not has_cells):
         refusal = result.TOO_FEW

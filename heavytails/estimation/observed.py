@@ -46,7 +46,8 @@ def _limits_beyond(values: Vector, censored: Vector, generator: np.random.Genera
     )
     surviving = np.cumprod(np.append(1.0, 1.0 - counts / exposed))
     levels = surviving[known.searchsorted(values)] * (1.0 - generator.random(values.size))
-    return np.append(known, np.inf)[np.searchsorted(-surviving[1:], -levels, "right")]
+    drawn: Vector = np.append(known, np.inf)[np.searchsorted(-surviving[1:], -levels, "right")]
+    return drawn
 
 
 class _Record(NamedTuple):
@@ -78,7 +79,8 @@ class _Record(NamedTuple):
             pairs = zip(cells, (lows, highs, np.ones(lows.size)), strict=True)
             cells = tuple(np.append(*pair) for pair in pairs)  # type: ignore[assignment]
         if cells[0].size:
-            cells = merge_cells(*(edges.clip(*self.truncation) for edges in cells[:2]), cells[2])
+            lows, highs = (edges.clip(*self.truncation) for edges in cells[:2])
+            cells = merge_cells(lows, highs, cells[2])
         return Likelihood(self, values, weights, *cells, self.truncation)
 
     def repeated(self) -> "_Record":
@@ -188,7 +190,8 @@ def _check_resolution(ticks: Vector | float, values: Vector) -> None:
         raise DataError("The resolution is lost in the rounding of floats. Leave it out.")
 
 
-def _check_seen(lows: Vector, highs: Vector, low: float, high: float) -> None:
+def _check_seen(edges: tuple[Vector, Vector], truncation: tuple[float, float]) -> None:
+    (lows, highs), (low, high) = edges, truncation
     is_outside = (highs < low) | (lows > high)
     if lows is not highs:
         is_outside |= (lows < highs) & ((highs == low) | (lows == high))
@@ -246,9 +249,9 @@ def observe(
             if resolution is None
             else (values - 0.5 * resolution, values + 0.5 * resolution)
         )
-        _check_seen(*edges, *truncation)
+        _check_seen(edges, truncation)
     if censored is not None:
-        _check_seen(*censored.edges, *truncation)
+        _check_seen(censored.edges, truncation)
         if not values.size + len(censored.between) + min(censored.below.size, censored.above.size):
             raise DataError("Every value is censored on the same side, so no law fits best.")
     if weights is not None and weights.sum() <= _MOST_REPEATS and _are_whole(weights):

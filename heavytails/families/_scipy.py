@@ -93,14 +93,15 @@ class _Law(ScipyLaw):
         return np.asarray(drawn, dtype=np.float64)
 
 
+def _domain(shape: Any) -> Domain:
+    (low, high), (has_low, has_high) = shape.endpoints, shape.inclusive
+    return Domain(float(low), float(high), ("[" if has_low else "(") + ("]" if has_high else ")"))
+
+
 def _shape_domains(source: Any) -> dict[str, Domain]:
     """SciPy states them only privately, and a user's own family not at all."""
     with contextlib.suppress(AttributeError, TypeError):
-        return {
-            shape.name: Domain(*map(float, shape.endpoints), "(["[is_in[0]] + ")]"[is_in[1]])
-            for shape in source._shape_info()
-            for is_in in [[bool(end) for end in shape.inclusive]]
-        }
+        return {shape.name: _domain(shape) for shape in source._shape_info()}
     names = (source.shapes or "").replace(",", " ").split()
     is_positive = np.isnan(source.support(*[-1.0] * len(names))[0])
     return dict.fromkeys(names, POSITIVE if is_positive else REAL)
@@ -116,11 +117,11 @@ def _check_has_density(name: str, source: Any, shapes: int) -> None:
             problems.append(error)
         else:
             return
-    error = problems[0]
-    why = "it has neither _pdf nor _cdf" if isinstance(error, RecursionError) else repr(error)
+    first = problems[0]
+    why = "it has neither _pdf nor _cdf" if isinstance(first, RecursionError) else repr(first)
     raise ValueError(
         f"SciPy's family {name} cannot be fitted, as it gives no density: {why}"
-    ) from error
+    ) from first
 
 
 @dataclass(frozen=True, kw_only=True)

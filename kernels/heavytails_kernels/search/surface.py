@@ -4,7 +4,7 @@ A box is a matrix of two rows, the lower and the upper coordinates. Equal ends h
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numba import types
 
@@ -165,7 +165,8 @@ def descend(
     copy_into(box[1], surface.work[_HIGH])
     surface.state[LEAST_SEEN] = math.inf
     search = Search(box[0], box[1], tolerance, _MAX_STEPS, True)
-    return minimize_beside(_as_objective(_objective), surface, theta, search, known)
+    data: Any = surface  # The optimiser only hands it on, so it need not be its own `Data`.
+    return minimize_beside(_as_objective(_objective), data, theta, search, known)
 
 
 @kernel
