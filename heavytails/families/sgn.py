@@ -105,7 +105,7 @@ def _charts(request: Request) -> list[Chart]:
         lambda1=Axis(SIGNED, -steepest, steepest, (-6.0, 6.0), handicap=handicap),
         lambda2=Axis(root, 0.0, steepest**2, (0.0, 50.0), handicap=handicap),
     )
-    return [chart.trusted()]
+    return [chart]
 
 
 FAMILIES = {

@@ -93,14 +93,16 @@ def test_closed_forms_and_scipy():
     assert theirs - 1e-7 < ht.fit(x, "t", fixed={"df": 6}).loglik < theirs + 1e-3
 
 
-@pytest.mark.parametrize(("seed", "size"), [(0, 25), (1, 60), (2, 400), (3, 400)])
+@pytest.mark.parametrize(
+    ("seed", "size"), [*((seed, 25) for seed in range(6)), (1, 60), (2, 400), (3, 400)]
+)
 @pytest.mark.parametrize("tails", [{"symmetric": True}, {"fixed": {"m": 2.0, "n": 3.5}}])
 def test_dpu_against_every_core(seed, size, tails):
     x = np.sort(np.random.default_rng(seed).standard_t(3, size))
     ends = np.union1d(x, 0.5 * (x[1:] + x[:-1]) if size < 100 else [])
     indices = [(2.0, 3.5)] if "fixed" in tails else [(m, m) for m in np.geomspace(1, 60, 300)]
     m, n = np.array(indices).T[:, :, None]
-    best = -math.inf
+    best = -math.inf if "fixed" in tails else -size * math.log(np.ptp(x))  # Without tails.
     for alpha in ends[ends < np.median(x)]:
         beta = ends[ends > alpha, None]
         left = np.log1p(np.maximum(alpha - x, 0) / (beta - alpha)).sum(axis=1)

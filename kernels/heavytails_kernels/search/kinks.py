@@ -33,9 +33,9 @@ _FAR_BEHIND = 30.0  # About a trusted peak, the first grid stops beyond a place 
 _SPARE_LEVELS = 4
 _NO_WIDTH = 1e-8
 
-# A Newton step with a neighbour's Hessian is taken on trust if it promises less than this, plus
-# this share of how far the place is behind the best.
-_TRUSTED, _TRUSTED_SHARE, _BORROWED_STEPS = 1e-3, 0.2, 3
+# A Newton step with a neighbour's Hessian is the last if it promises less than this, plus this
+# share of how far the place is behind the best. Its gain may differ from its promise by _SURPRISE.
+_SETTLED, _SETTLED_SHARE, _SURPRISE, _BORROWED_STEPS = 1e-3, 0.2, 0.5, 3
 
 _USED, _BEST = range(2)  # `Profile.tally`: how many places were visited, and the best of them.
 
@@ -114,14 +114,18 @@ def _borrow(rough: Surface, profile: Profile, theta: Vector, hess: Matrix) -> fl
             break
         undamped = propose(theta, grad, hess, box[0], box[1], 1.0, profile.workspace, trial)[0]
         promise = model_gain(theta, grad, hess, trial)[0]
-        if undamped and 0.0 <= promise < _TRUSTED + _TRUSTED_SHARE * max(value - best, 0.0):
-            copy_into(trial, theta)
-            return value - promise
-        trial_value = loss_at(rough, trial)
-        if not trial_value < value:
+        if undamped and promise == 0.0:
+            return value
+        gain = value - loss_at(rough, trial)
+        if not gain > 0.0:
             break
         copy_into(trial, theta)
-        value = trial_value
+        value -= gain
+        # A Hessian that is far too large promises little, but then the step gains twice that.
+        if abs(gain - promise) > _SURPRISE * promise:
+            break
+        if undamped and promise < _SETTLED + _SETTLED_SHARE * max(value - best, 0.0):
+            return value
     return math.nan
 
 
