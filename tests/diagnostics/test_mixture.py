@@ -157,8 +157,11 @@ def test_zeros_are_spread_and_ties_are_doubted():
     assert (found.nobs, found.zeros, math.isfinite(found.statistic)) == (502, 2, True)
     with pytest.warns(ht.DataWarning, match="continuous"):
         ht.mixture_test(np.round(X, 1), "score")
-    with pytest.raises(ht.DataError, match="drop them"):
-        ht.mixture_test(np.append(X, np.zeros(501)))
+    stale = np.append(X, np.zeros(501))
+    with pytest.raises(ht.DataError, match='zeros="auto"'):
+        ht.mixture_test(stale)
+    cured = ht.mixture_test(ht.fit(stale, "laplace", zeros="auto").residuals(), "score")
+    assert cured.nobs == pytest.approx(X.size, abs=5)
 
 
 @pytest.mark.parametrize(
