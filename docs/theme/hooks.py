@@ -16,6 +16,7 @@ import heavytails
 
 ROOT = Path(__file__).parents[2]
 DATA_NOTE = "heavytails/io/data/README.md"
+PREFACE = "Names and examples are as after `import heavytails as ht`."
 DESCRIBED = (FunctionType, classmethod, staticmethod, property, cached_property)
 
 # Each page of the reference has a title, and the folders whose public names it shows, in order.
@@ -65,12 +66,11 @@ def reference() -> dict[str, str]:
             options += f", merge_init_into_class: {'Args:' in value.__doc__}"
         entry = f"::: {path}\n    options: {{{options}}}"
         sections[value.__module__.split(".")[1]].append(entry)
-    return {
-        f"reference/{name}.md": "\n\n".join(
-            [f"# API: {title}", *(entry for folder in folders for entry in sections[folder])]
-        )
-        for name, (title, folders) in REFERENCE.items()
-    }
+    pages = {}
+    for name, (title, folders) in REFERENCE.items():
+        entries = [entry for folder in folders for entry in sections[folder]]
+        pages[f"reference/{name}.md"] = "\n\n".join([f"# API: {title}", PREFACE, *entries])
+    return pages
 
 
 def on_files(files: Files, config: Any) -> None:
@@ -83,12 +83,17 @@ def on_files(files: Files, config: Any) -> None:
         files.append(File.generated(config, path, content=text))
 
 
+def typeset(tex: str, display: str = "inline") -> str:
+    """MathML, which needs no script. The converter leaves no space about a function's name."""
+    return convert(re.sub(r"(\\(?:ln|tan|arctan))\b", r"\\,\1\\,", tex), display=display)
+
+
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """Formulas are written as GitHub reads them, and become MathML, which needs no script."""
+    """Formulas are written as GitHub reads them: blocks here, and inline ones below."""
     markdown = re.sub(rf"\]\((\.\./)?{DATA_NOTE}\)", "](example-data.md)", markdown)
     return re.sub(
         r"^```math\n(.*?)\n```",
-        lambda found: f'<div class="formula">{convert(found[1], display="block")}</div>',
+        lambda found: f'<div class="formula">{typeset(found[1], "block")}</div>',
         markdown,
         flags=re.MULTILINE | re.DOTALL,
     )
@@ -96,4 +101,4 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 def on_page_content(content: str, **_: Any) -> str:
     content = re.sub(r"<code>[^<]*", lambda code: code[0].replace("\\|", "|"), content)  # Tables.
-    return re.sub(r"\$<code>([^<]*)</code>\$", lambda tex: convert(html.unescape(tex[1])), content)
+    return re.sub(r"\$<code>([^<]*)</code>\$", lambda tex: typeset(html.unescape(tex[1])), content)
