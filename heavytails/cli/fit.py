@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
-from .fitting import fit_frame, tell_of_zeros
+from .fitting import check_request, fit_frame, tell_of_zeros
 from .help import SectionedCommand
 from .pieces import checkpoint_option, fit_if_in_pieces
 from .reading import Source, in_flags, reading_options
@@ -17,33 +17,13 @@ if TYPE_CHECKING:
     from ..fitting.table import FitTable
 
 
-def _truncation(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    try:
-        low, high = (float(end) if end.strip() else None for end in text.split(","))
-    except ValueError:
-        raise click.BadParameter(f"give two ends, as in 0,50 or 1000, ; got {text!r}") from None
-    return low, high
-
-
 @click.command("fit", cls=SectionedCommand)
 @shared.families_option
 @shared.family_options_option
 @shared.filter_option
 @shared.zeros_option
-@click.option(
-    "--truncate",
-    metavar="LOW,HIGH",
-    callback=_truncation,
-    help="No value outside this range could be seen; leave an open end empty, as in 1000,",
-)
-@click.option(
-    "--resolution",
-    type=click.FloatRange(min=0.0, min_open=True),
-    metavar="STEP",
-    help="The step to which the fitted values (returns, not prices) are rounded.",
-)
+@shared.truncate_option
+@shared.resolution_option
 @shared.criterion_option
 @shared.levels_option
 @click.option(
@@ -168,14 +148,7 @@ def _fit(
     **request: Any,
 ) -> tuple["FitTable", bool]:
     """The fits, and whether the series are returns, so that risk figures mean something."""
-    from ..estimation.model import choose_models
-    from ..estimation.observed import check_truncation
-    from ..fitting.observation import Observation
-
-    with shared.as_wrong_call():
-        choose_models(request["families"], request["options"])
-        ends = request["truncate"] and check_truncation(request["truncate"])
-        Observation(None, ends, request["resolution"]).settle_zeros("keep", request["filter"])
+    check_request(request)
     with shared.connect(scheduler) as executor:
         if fitted := fit_if_in_pieces(source, request, checkpoint, jobs, executor, quiet):
             tell_of_zeros(fitted[0], quiet)

@@ -6,12 +6,25 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..data.zeros import choose_zeros
+from .options import as_wrong_call
 from .reading import reporting
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..fitting.table import FitTable
+
+
+def check_request(request: Mapping[str, Any]) -> None:
+    """Refuse keywords of `fit_many` that no data could serve, before any are read."""
+    from ..estimation.model import choose_models
+    from ..estimation.observed import check_truncation
+    from ..fitting.observation import Observation
+
+    with as_wrong_call():
+        choose_models(request["families"], request["options"])
+        ends = request["truncate"] and check_truncation(request["truncate"])
+        Observation(None, ends, request["resolution"]).settle_zeros("keep", request["filter"])
 
 
 def fit_frame(data: "pd.DataFrame", request: Mapping[str, Any], quiet: bool) -> "FitTable":

@@ -85,6 +85,16 @@ def _jobs(context: click.Context, option: click.Parameter, jobs: int) -> int:
     return jobs
 
 
+def _truncation(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    try:
+        low, high = (float(end) if end.strip() else None for end in text.split(","))
+    except ValueError:
+        raise click.BadParameter(f"give two ends, as in 0,50 or 1000, ; got {text!r}") from None
+    return low, high
+
+
 families_option = click.option(
     "--families",
     metavar="A,B",
@@ -108,6 +118,18 @@ zeros_option = click.option(
     "--zeros",
     type=click.Choice(ZERO_POLICIES, case_sensitive=False),
     help="Exact zeros: auto tells stale prices from rounded moves.  [default: auto, for returns]",
+)
+truncate_option = click.option(
+    "--truncate",
+    metavar="LOW,HIGH",
+    callback=_truncation,
+    help="No value outside this range could be seen; leave an open end empty, as in 1000,",
+)
+resolution_option = click.option(
+    "--resolution",
+    type=click.FloatRange(min=0.0, min_open=True),
+    metavar="STEP",
+    help="The step to which the fitted values (returns, not prices) are rounded.",
 )
 criterion_option = click.option(
     "--criterion",

@@ -9,7 +9,7 @@ import click
 from ..errors import DataWarning
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
-from .fitting import fit_frame
+from .fitting import check_request, fit_frame
 from .help import SectionedCommand
 from .reading import Source, in_flags, reading_options
 
@@ -41,6 +41,8 @@ def _page_path(context: click.Context, option: click.Parameter, path: Path) -> P
 @shared.family_options_option
 @shared.filter_option
 @shared.zeros_option
+@shared.truncate_option
+@shared.resolution_option
 @shared.criterion_option
 @shared.levels_option
 @click.option(
@@ -77,13 +79,12 @@ def report_command(
     The page opens with its findings. It has a table to sort, search and download, and each
     series' doubts, ranking, risk figures, parameters and plots. It needs no network.
     """
-    from ..estimation.model import choose_models
     from ..report.page import write_report
     from ..report.render import require_jinja
 
     rolling = {name: request.pop(name) for name in ("window", "refit_every", "expanding")}
+    check_request(request)
     with shared.as_wrong_call():
-        choose_models(request["families"], request["options"])
         if backtest:
             rolling = _backtest_request(request | rolling, levels)
         else:
@@ -122,6 +123,9 @@ def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dic
     from ..backtesting.names import BASELINES
     from ..backtesting.run import make_plan
 
+    for name in ("truncate", "resolution"):
+        if request.pop(name) is not None:
+            raise ValueError(f"a backtest needs every day's exact value; leave out --{name}")
     able = [
         one.name
         for one in choose_forecasters(BASELINES, None, False)

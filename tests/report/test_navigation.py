@@ -1,6 +1,7 @@
 """Finding a series, coming back, and taking the table away."""
 
 import csv
+import io
 import re
 from urllib.parse import quote
 
@@ -13,7 +14,18 @@ import heavytails as ht
 from .reading import names
 
 LONG = "The " + "very " * 12 + "long name of a fund, accumulating class B"
-NAMED = ["A", "T", "AT", "CFC+A", "Société Générale", "Ørsted", "=1+1", '007 "x"', "a&b=#%", LONG]
+NAMED = [
+    "A",
+    "T",
+    "AT",
+    "CFC+A",
+    "Société Générale",
+    "Ørsted Nuclear",
+    "=1+1",
+    '007 "x"',
+    "a&b=#%",
+    LONG,
+]
 PHONE = {"viewport": {"width": 390, "height": 800}}
 
 
@@ -21,6 +33,7 @@ PHONE = {"viewport": {"width": 390, "height": 800}}
 def market():
     labels = NAMED + [f"S{number}" for number in range(40)]
     values = 0.01 * np.random.default_rng(2).standard_t(4, (200, len(labels)))
+    values[:, 5] = ht.Normal(0, 0.01).ppf((np.arange(200) + 0.5) / 200)  # A tied win.
     return ht.fit_many(pd.DataFrame(values, columns=labels), ["normal", "t"])
 
 
@@ -115,7 +128,7 @@ def test_search_ignores_accents_and_takes_several_names(visit, path):
     page = visit(path)
     searches = {
         "societe GENERALE": ["Société Générale"],
-        "orsted": ["Ørsted"],
+        "orsted": ["Ørsted Nuclear"],
         "a t": ["A", "T"],
         "S39, cfc+a; sociÉté": ["CFC+A", "Société Générale", "S39"],
         "s38 s39 zzz": ["S38", "S39"],
@@ -125,6 +138,8 @@ def test_search_ignores_accents_and_takes_several_names(visit, path):
     for typed, expected in searches.items():
         page.fill("#search", typed)
         assert names(page) == expected, typed
+    page.fill("#search", "clear")
+    assert set(page.locator("#listing tr:visible .tag").all_text_contents()) == {"clear"}
 
 
 def test_the_csv_has_the_rows_in_view_at_full_precision(visit, path, market):
@@ -143,19 +158,22 @@ def test_the_csv_has_the_rows_in_view_at_full_precision(visit, path, market):
         assert float(row["expected_shortfall_0.975"]) == risk.loc[0.975, "expected_shortfall"]
 
 
-def test_a_print_has_every_row_and_says_when_it_is_filtered(visit, path):
-    page = visit(path)
-    page.emulate_media(media="print")
-    assert page.inner_text("#filtered") == ""
-    # A browser repeats a heading on each sheet if it is static and no box around it scrolls.
-    style = "(one, name) => getComputedStyle(one)[name]"
-    assert page.locator("#listing").evaluate(style, "overflow") == "visible"
-    assert page.locator("#listing").evaluate(style, "maxHeight") == "none"
-    assert page.locator("#listing th").first.evaluate(style, "position") == "static"
+def test_a_print_repeats_the_headings_and_says_when_it_is_filtered(visit, path):
+    pypdf = pytest.importorskip("pypdf")
+
+    def sheets(page):
+        printed = pypdf.PdfReader(io.BytesIO(page.pdf(width="8.5in", height="4in")))
+        return [" ".join(sheet.extract_text().split()) for sheet in printed.pages]
+
+    whole = sheets(visit(path))
+    with_rows = [text for text in whole if re.search(r"\bS\d+ (t|normal) ", text)]
+    assert len(with_rows) > 1
+    assert "S39" in with_rows[-1]
+    assert all("Skewness Kurtosis" in text for text in with_rows)
+    assert "Filtered" not in "".join(whole)
     page = visit(path, "#search=s3")
     assert not page.is_visible("#filtered")
-    page.emulate_media(media="print")
-    assert page.inner_text("#filtered") == "Filtered: 11 of 50 series, matching \u201cs3\u201d."
+    assert "Filtered: 11 of 50 series, matching \u201cs3\u201d." in "".join(sheets(page))
 
 
 def test_every_term_is_defined_under_its_table(visit, report):

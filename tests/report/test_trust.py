@@ -129,11 +129,11 @@ def test_doubts_are_judged_at_the_pages_levels(show):
 
 
 def test_the_findings_say_which_model_forecasts_best_and_how_surely(show):
-    calm_then_wild = pd.DataFrame({name: draw(3, name) for name in range(3)})
-    table = ht.fit_many(calm_then_wild, "t")
-    tested = ht.backtest(calm_then_wild, ["t", "utp", "historical"], window=200, refit_every=300)
+    data = pd.DataFrame({name: draw(3, name) for name in range(3)})
+    table = ht.fit_many(data, "t")
+    tested = ht.backtest(data, ["t", "utp", "historical"], window=200, refit_every=300)
     page, ranking = show(table, backtest=tested), tested.ranking().loc[0.99]
-    tied = ", ".join(ranking.index[1:][~ranking["significant"].iloc[1:]])
+    tied = " or ".join(ranking.index[1:][~ranking["significant"].iloc[1:]])
     said = page.locator(".found-forecasts").first.inner_text()
     assert f"99% VaR, {ranking.index[0]} " in said
     assert f"but not significantly better than {tied}." in said

@@ -49,6 +49,13 @@ def test_plain_values_get_no_risk_figures(prices, tmp_path):
     assert "VaR" not in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_the_cure_for_coarse_ticks_works_on_this_command(prices, tmp_path):
+    ht.read_returns(prices).round(2).to_csv("rounded.csv")
+    for flags, is_doubtful in [((), True), (("--resolution", 0.01), False)]:
+        assert run("rounded.csv", "--kind", "returns", *flags).exit_code == 0
+        assert ("(--resolution)" in (tmp_path / "report.html").read_text("utf-8")) == is_doubtful
+
+
 def test_a_baseline_that_cannot_serve_a_level_is_left_out(prices, tmp_path):
     assert run(prices, "--backtest", "--window", 250, "--levels", 0.8).exit_code == 0
     page = (tmp_path / "report.html").read_text("utf-8")
@@ -65,6 +72,8 @@ def test_a_baseline_that_cannot_serve_a_level_is_left_out(prices, tmp_path):
         (["--backtest", "--window", 3], 2, "too short"),
         (["--backtest"], 1, "shorter window"),
         (["--backtest", "--kind", "values"], 1, "prices or returns"),
+        (["--backtest", "--resolution", 0.001], 2, "leave out --resolution"),
+        (["--filter", "ewma", "--truncate", "-1,"], 2, "cannot be combined"),
         (["--families", "gb2"], 1, "needs positive values"),
     ],
 )

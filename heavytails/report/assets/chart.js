@@ -35,7 +35,7 @@ class Chart {
 
     const svg = shape(host, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img" });
     svg.setAttribute("aria-label", figure.querySelector("figcaption").textContent);
-    for (const [tick, label] of ticksOf(across, Math.max(3, Math.floor((right - left) / 58)))) {
+    for (const [tick, label] of ticksOf(across, Math.max(across.type === "time" ? 3 : 4, Math.floor((right - left) / 58)))) {
       const x = this.x(tick);
       shape(svg, "path", { d: `M${x},${top}V${bottom}`, class: "grid" });
       shape(svg, "text", { x, y: bottom + 15, "text-anchor": "middle" }, label);

@@ -22,6 +22,8 @@ const SERIES = [...listing.rows].map((row) => ({
   name: wordsOf(fold(linkOf(row).textContent)).join(" "),
   tags: wordsOf(fold(row.dataset.tags)).map((tag) => `_${tag}`),
 }));
+const NAMES = new Set(SERIES.map((series) => series.name));
+const TAGS = new Set(SERIES.flatMap((series) => series.tags));
 
 /** A number for a numeric cell, text for another, and null for an empty one. */
 function sortKey(cell) {
@@ -55,26 +57,29 @@ function hasTag({ tags }, word) {
   return tags.some((tag) => (word.length < LEAST_PREFIX ? tag === `_${word}` : tag.includes(`_${word}`)));
 }
 
+/** A word that is a whole tag finds only whole words of names, or "clear" would find "Nuclear". */
 function matches(series, phrase) {
   const words = wordsOf(phrase);
-  return hasTag(series, words.join("_")) || words.every((word) => series.name.includes(word) || hasTag(series, word));
+  const isWholeTag = (word) => TAGS.has(`_${word}`) && (word.length >= LEAST_PREFIX || words.length > 1);
+  const isInName = (word) => (isWholeTag(word) ? wordsOf(series.name) : series.name).includes(word);
+  return hasTag(series, words.join("_")) || words.every((word) => isInName(word) || hasTag(series, word));
 }
 
 /** What a query asks for, any of which will do: its parts between commas, or its words if they are names. */
-function alternatives(query, names) {
-  if (names.has(query)) return [query];
+function alternatives(query) {
+  if (NAMES.has(query)) return [query];
   const parts = query.split(/[,;]/).map((part) => part.trim()).filter(Boolean), words = wordsOf(query);
-  const others = words.filter((word) => !names.has(word));
+  const others = words.filter((word) => !NAMES.has(word));
   const isTag = (word) => SERIES.some((series) => hasTag(series, word));
   return parts.length === 1 && words.length - others.length > 1 && !others.some(isTag) ? words : parts;
 }
 
 function applySearch() {
-  const names = new Set(SERIES.map((series) => series.name)), family = familyChoice.value;
-  const asked = alternatives(wordsOf(fold(search.value)).join(" "), names);
+  const family = familyChoice.value;
+  const asked = alternatives(wordsOf(fold(search.value)).join(" "));
   // In a list of names, "A" is that series and not every name with an a.
   const isFound = (series) =>
-    asked.some((one) => (asked.length > 1 && names.has(one) ? series.name === one : matches(series, one)));
+    asked.some((one) => (asked.length > 1 && NAMES.has(one) ? series.name === one : matches(series, one)));
   for (const series of SERIES) {
     series.row.hidden = (asked.length > 0 && !isFound(series)) || (family !== "" && series.row.dataset.family !== family);
   }
