@@ -72,6 +72,7 @@ nav:
       - diagnostics.md
       - mixture-tests.md
       - plots.md
+      - report.md
   - Measure risk:
       - risk.md
       - backtests.md
