@@ -24,6 +24,7 @@ _CURES = {
     "an early end": "Its figures are not tomorrow's.",
     "a bound on the side of the loss": "It understates risk.",
 }
+_CURES_WITH_A_RESOLUTION = {"stale prices": "Use --zeros auto, without --resolution."}
 
 
 def _is_terminal() -> bool:
@@ -39,14 +40,15 @@ def _some(names: Sequence[object], most: int) -> str:
     return ", ".join(map(str, names[:most])) + more
 
 
-def _print_doubts(winners: pd.DataFrame, most_names: int) -> None:
+def _print_doubts(winners: pd.DataFrame, most_names: int, has_resolution: bool) -> None:
+    cures = _CURES | (_CURES_WITH_A_RESOLUTION if has_resolution else {})
     doubtful = winners[winners["doubtful"]]
     by_cause: dict[str, list[object]] = {}
     for name, status, flags in doubtful[["series", "status", "flags"]].itertuples(index=False):
         for cause in causes(status, flags):
             by_cause.setdefault(cause, []).append(name)
     rows = [
-        (cause[0].upper() + cause[1:], _some(names, most_names), _CURES.get(cause, ""))
+        (cause[0].upper() + cause[1:], _some(names, most_names), cures.get(cause, ""))
         for cause, names in sorted(by_cause.items(), key=lambda item: -len(item[1]))
     ]
     if rows:
@@ -160,7 +162,8 @@ def print_summary(
     elif is_brief:
         most = FIT_ON_A_SCREEN if sort else _RISKIEST
 
-    _print_doubts(winners, _MOST_NAMES if _is_terminal() else LISTED_IN_A_PIPE)
+    most_names = _MOST_NAMES if _is_terminal() else LISTED_IN_A_PIPE
+    _print_doubts(winners, most_names, fits.observation.resolution is not None)
     if most and len(winners):
         listed = (winners if sort is None else _sorted(winners, sort, exposure)).head(most)
         _print_list(title, listed, criterion, exposure)

@@ -4,15 +4,19 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..data.series import as_series
 from ..data.sorting import treat_zeros
+from ..errors import DataError
+from ..estimation.likelihood import Likelihood
 from ._inputs import present_values
-from .binning import chi_square
+from .binning import chi_square, count_bins
 from .goodness import edf_statistics
+from .observed import observed_distances
 
 SCORES = ("nobs", "loglik", "ks", "ks_pvalue", "ad", "cvm", "chi2", "chi2_pvalue")
 
@@ -38,3 +42,17 @@ def score(
     binned = chi_square(points, dist, bins)
     ks_pvalue = float(kstwo.sf(ks, points.size))
     return [points.size, loglik, ks, ks_pvalue, ad, cvm, binned.statistic, binned.pvalue]
+
+
+def score_cells(likelihood: Likelihood, dist: Distribution, bins: Any = None) -> list[float]:
+    """The `SCORES` of rounded or censored data. Cells hide some misfit, so p-values err high."""
+    from scipy.stats import kstwo  # Slow to import.
+
+    if np.ndim(bins):
+        raise ValueError("rounded or censored values take a number of bins, not their edges")
+    if (size := round(likelihood.size)) < 2:
+        raise DataError(f"Too few values: there are {size}, and a score needs at least 2.")
+    count = count_bins(bins, size)
+    ks, ad, cvm, chi2 = observed_distances(likelihood, dist, count).tolist()
+    pvalues = float(kstwo.sf(ks, size)), float(chdtrc(count - 1, chi2))
+    return [size, likelihood.loglik(dist), ks, pvalues[0], ad, cvm, chi2, pvalues[1]]

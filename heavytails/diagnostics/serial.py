@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.arguments import check_count
+from ..estimation.fitted import FittedSample
 from ._inputs import varying_values
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ _CLUSTERING_CURE = (
     "used, try another)."
 )
 _LEVEL_CURE = 'Difference or thin the series, or for intervals use method="block".'
+_NO_CURE = 'Only plain values can take the cures, method="block" and filters: compare such a fit.'
 SORTED = "The values are sorted, so their independence cannot be checked."
 
 
@@ -192,3 +194,14 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
             f"assume independent values do not hold. {cure}"
         )
     return SerialDependence(last, level_pvalue, size_pvalue, warning)
+
+
+def sample_dependence(sample: FittedSample) -> str:
+    """The warning of `serial_dependence`, naming no cure that this fit would refuse."""
+    values = sample.values if sample.unweighted is None else sample.unweighted
+    if values.size < 3 or values.min() == values.max():
+        return ""
+    warning = serial_dependence(values).warning
+    if sample.likelihood is None and sample.unweighted is None:
+        return warning
+    return warning.replace(_CLUSTERING_CURE, _NO_CURE).replace(_LEVEL_CURE, _NO_CURE)

@@ -19,7 +19,7 @@ from ..estimation.fitted import FittedSample
 from ..estimation.resampling import Plan, refitting, resample
 from ._information import Information, IrregularError, observed_information
 from ._settled import has_bounds_by_rule, with_bounds_held
-from .serial import SORTED, serial_dependence
+from .serial import SORTED, sample_dependence
 
 METHODS = ("auto", "information", "bootstrap", "block")
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
@@ -221,9 +221,7 @@ def _uncertainty(
 
 def dependence_warning(sample: FittedSample, method: str) -> str:
     """Why the intervals of this method are too narrow for this sample; empty if they are not."""
-    if method == "block" or sample.values.size < 3:
-        return ""
-    warning = serial_dependence(sample.values).warning
+    warning = "" if method == "block" else sample_dependence(sample)
     return "" if warning == SORTED else warning
 
 

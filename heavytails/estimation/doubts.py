@@ -59,6 +59,19 @@ FINDINGS = {
         "var_contradicted", "The sample's own losses plainly contradict this law's 99% VaR."
     ),
 }
+# A resolution turns zeros="auto" off, and its cell at 0 holds only the rounded zeros.
+AUTO_INSTEAD = f"{USE_AUTO} in place of resolution= (--resolution)"
+BESIDE_A_RESOLUTION = {
+    found.STALE: Note(
+        "stale_zeros",
+        "There are more zeros than rounding explains. They are stale prices, which bias the "
+        f"ranking and the tails. Use {AUTO_INSTEAD}, or make those days NaN.",
+    ),
+    found.GAP_AT_ZERO: Note(
+        "gap_at_zero",
+        f"Dropping zeros emptied the cell at 0, which some families fit. Use {USE_AUTO}.",
+    ),
+}
 SERIES_ENDED = Note(
     "series_ended", "The series ended before the others, so its next day is not tomorrow."
 )

@@ -27,3 +27,4 @@ class FittedSample(NamedTuple):
     scale: float = 1.0
     refilter: Refilter | None = None  # If the filter's variance has estimated parameters.
     likelihood: Likelihood | None = None  # If the data are not plain values; `values` may be empty.
+    unweighted: Vector | None = None  # Given weights, each value once; `values` may repeat them.

@@ -14,7 +14,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix
 from ..data.ends import Ends, find_ends
 from ..data.panel import Panel
 from ..errors import DataWarning
-from ..estimation.doubts import SERIES_ENDED, USE_AUTO
+from ..estimation.doubts import AUTO_INSTEAD, SERIES_ENDED, USE_AUTO
 from ..estimation.outcome import Outcomes
 from ..families.registry import family_name
 from .observation import PLAIN, Observation
@@ -128,13 +128,15 @@ class Fits:
         if spoilt.size:
             names = ", ".join(repr(self.series[at]) for at in spoilt[:_NAMES_SHOWN])
             more = f" and {spoilt.size - _NAMES_SHOWN:,} more" if spoilt.size > _NAMES_SHOWN else ""
-            warn_of_zeros(flag, names + more, stacklevel + 1)
+            warn_of_zeros(flag, f"the series {names}{more}", self.observation, stacklevel + 1)
 
 
-def warn_of_zeros(flag: str, where: str, stacklevel: int) -> None:
+def warn_of_zeros(flag: str, where: str, observation: Observation, stacklevel: int) -> None:
     cause = "Stale prices" if flag == "stale_zeros" else "The holes that dropping zeros left"
+    is_off = flag == "stale_zeros" and observation.resolution is not None
+    cure = AUTO_INSTEAD if is_off else USE_AUTO
     warnings.warn(
-        f"{cause} in {where} bias the ranking and the tails ({flag}). Use {USE_AUTO}.",
+        f"{cause} in {where} bias the ranking and the tails ({flag}). Use {cure}.",
         DataWarning,
         stacklevel=stacklevel + 1,
     )

@@ -20,7 +20,14 @@ from ..estimation.rows import Reader
 from ..volatility.filters import Filter, as_filter
 from ..volatility.panels import PanelFilter
 from .fits import Fits
-from .observation import PLAIN, Observation, estimate_observed, observation_of, split_censored
+from .observation import (
+    PLAIN,
+    Observation,
+    estimate_observed,
+    note_zeros_in_cells,
+    observation_of,
+    split_censored,
+)
 from .record import Recipe
 from .table import FitTable
 
@@ -99,6 +106,7 @@ def fit_panel(
         for position, reason in problems.items():
             column.status[position], column.flags[position] = "failed", ("unusable",)
             column.message[position] = reason
+    note_zeros_in_cells(outcomes, panel, observation, zeros)
     recipes = [Recipe(model.name, model.options, zeros, filter) for model in models]
     return Fits(
         panel.names, recipes, outcomes, dataclasses.replace(panel, source=None), observation

@@ -5,18 +5,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heavytails_kernels.contract.sample import ROUNDED_ZEROS, STALE_ZEROS, TAILS, ZERO_POLICY
+from heavytails_kernels.contract.sample import (
+    FACTS,
+    ROUNDED_ZEROS,
+    SIZE,
+    STALE_ZEROS,
+    TAILS,
+    ZERO_POLICY,
+)
 from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.samples.findings import judge_samples
 
 from ..data.labels import labels_of
 from ..data.panel import Panel, as_panel, is_one_series
 from ..data.series import as_series
 from ..data.sorting import sort_keeping_order, treat_zeros
 from ..errors import DataError
+from ..estimation.doubts import BESIDE_A_RESOLUTION
 from ..estimation.estimate import estimate_rows
 from ..estimation.likelihood import Likelihood
 from ..estimation.model import Model
 from ..estimation.observed import check_truncation, is_censored, observe
+from ..estimation.outcome import NO_LAW, Outcomes
 
 _NOT_WITH_A_FILTER = {
     "weights": "it already weighs recent days, and its own likelihood takes no weights",
@@ -91,6 +101,26 @@ def estimate_observed(model: Model, samples: Sequence[Observed]) -> tuple[Matrix
         if sample.zero_facts is not None:
             own[ZERO_POLICY:TAILS] = sample.zero_facts
     return rows, facts
+
+
+def note_zeros_in_cells(
+    columns: Sequence[Outcomes], panel: Panel, observation: Observation, zeros: str
+) -> None:
+    """With a resolution, doubt the fits of series whose zeros are not those of rounding."""
+    if observation.resolution is None:
+        return
+    facts, findings = np.zeros((1, FACTS)), np.zeros(1, np.int64)
+    for at in range(len(panel.names)):
+        series = panel.series(at)
+        if all(column.law[at] == NO_LAW for column in columns) or not (series == 0.0).any():
+            continue
+        exact = Observation(observation.of(at).weights).apply(series, zeros)
+        if exact.zero_facts is not None:
+            facts[0, SIZE], facts[0, ZERO_POLICY:TAILS] = exact.likelihood.size, exact.zero_facts
+            judge_samples(facts, findings)
+            for note in (note for bit, note in BESIDE_A_RESOLUTION.items() if findings[0] & bit):
+                for column in columns:
+                    column.note([at], note)
 
 
 def split_censored(data: Any) -> tuple[Any, Any]:

@@ -20,6 +20,7 @@ from ..estimation.filtered import shift_and_scale
 from ..estimation.fitted import FittedSample
 from ..estimation.likelihood import WHOLE_LINE, Likelihood
 from ..estimation.model import Model, default_model
+from ..estimation.observed import is_censored
 from ..estimation.outcome import Outcome
 from ..volatility.filters import Filter
 from .observation import PLAIN, Observation, split_censored
@@ -227,19 +228,32 @@ class FitRecord:
             sample = FittedSample(residuals, self.residual_dist, self._model, outcome, *units)
             if None in self.filter._coefficients():
                 sample = sample._replace(refilter=partial(refilter, self.filter, state, values))
+        if (weights := self._source.observation.weights) is not None:
+            given = self._series if data is None else as_series(data)
+            sample = sample._replace(unweighted=given[(weights > 0.0) & ~np.isnan(given)])
         if data is not None:
             check_was_fitted(sample)
         return sample
 
     def _score(self, x: Any, bins: Any, labels: Any = None) -> list[float]:
-        from ..diagnostics.holdout import held_out_values, score
+        from ..diagnostics.holdout import held_out_values, score, score_cells
 
+        observation = self._source.observation
         if self.filter is not None:
             check_time_order(labels)
+        elif is_censored(x) or observation.resolution is not None:
+            if np.ndim(observation.resolution):
+                raise DataError(
+                    "This fit has a resolution for each value, and those of new values are not "
+                    "known. Fit with one resolution for all, or take the new values as exact with "
+                    "dist.logpdf and edf_statistics."
+                )
+            given, censored = split_censored(x)
+            observation = observation._replace(weights=None, censored=censored)
+            cells = observation.apply(as_series(given), self._recipe.zeros).likelihood
+            return score_cells(cells, self.dist, bins)
         dist, values = self.residual_dist, held_out_values(x, self._recipe.zeros)
         if self.filter is None or self._outcome.filtered is None:
-            return score(
-                values, as_seen(dist, self._source.observation.truncate or WHOLE_LINE), bins
-            )
+            return score(values, as_seen(dist, observation.truncate or WHOLE_LINE), bins)
         residuals, log_sigmas = self.filter._carry_on(values, self._outcome.filtered.state)
         return score(residuals, dist, bins, log_sigmas)

@@ -221,6 +221,7 @@ class Fit(FitRecord):
 
         Args:
             x: Values that were not fitted; under a filter, those of the next days, oldest first.
+                They are truncated and rounded as the fitted ones were, and may be `CensoredData`.
             bins: For chi-square: how many of equal probability, or their inner edges.
 
         Returns:

@@ -17,7 +17,13 @@ from ..estimation.rows import Reader
 from ..families.registry import family_name
 from ..volatility.filters import Filter, as_filter
 from .fits import warn_of_zeros
-from .observation import PLAIN, estimate_observed, observation_of, split_censored
+from .observation import (
+    PLAIN,
+    estimate_observed,
+    note_zeros_in_cells,
+    observation_of,
+    split_censored,
+)
 from .record import Recipe, Source
 from .result import Fit
 
@@ -93,7 +99,9 @@ def fit(
         filter = filter._matched(Panel.of_one(series))[0]._of([0])
     if observation:
         found = estimate_observed(model, [observation.apply(series, zeros)])
-        outcome = Reader.of(model).read(*found)[0]
+        outcomes = Reader.of(model).read(*found)
+        note_zeros_in_cells([outcomes], Panel.of_one(series), observation, zeros)
+        outcome = outcomes[0]
     else:
         batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
         rows = model.estimator.fit_batch(batch)
@@ -101,7 +109,7 @@ def fit(
     if outcome.dist is None:
         raise DataError(outcome.message)
     for flag in {"stale_zeros", "gap_at_zero"}.intersection(outcome.flags):
-        warn_of_zeros(flag, "this series", stacklevel=2)
+        warn_of_zeros(flag, "this series", observation, stacklevel=2)
     return Fit(
         Recipe(model.name, model.options, zeros, filter),
         outcome,

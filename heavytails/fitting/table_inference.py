@@ -29,6 +29,7 @@ from ..engine.progress import track
 from ..errors import DataError, DataWarning
 from ..estimation.fitted import FittedSample
 from ..estimation.resampling import Plan
+from ..families.registry import as_list
 from .fits import UNRANKED, Fits, check_criterion
 from .inference import interval_frame
 from .observation import split_censored
@@ -80,7 +81,7 @@ def _chosen_fits(
 ) -> Iterator[tuple[int, int, FitRecord]]:
     """The fits of these families, after the positions of their series and family."""
     asked = table.families if families is None else families
-    places = sorted(set(map(table.place, [asked] if isinstance(asked, str) else asked)))
+    places = sorted(set(map(table.place, as_list(asked))))
     if not places:
         raise ValueError("no family was given; name at least one, or pass None for all")
     for row in range(len(table.series)):
@@ -185,10 +186,9 @@ def table_comparison(
 def table_scores(table: Fits, data: Any) -> pd.DataFrame:
     if data is None:
         raise DataError("There is nothing to score. Pass the held-out series.")
-    panel = as_panel(data)
     if table.filter is not None:
-        check_time_order(panel.index)
-    given, chosen = _by_name(table, panel), list(_chosen_fits(table, None))
+        check_time_order(as_panel(data).index)
+    given, chosen = given_series(table, data), list(_chosen_fits(table, None))
     scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
     for number, (row, _, fit) in enumerate(chosen):
         try:

@@ -166,3 +166,8 @@ def test_positive_names_every_family_of_positive_values():
     declared = {name for name in ht.list_families() if get_family(name).positive}
     assert set(POSITIVE_FAMILIES) == declared
     assert family_names(["t", " Positive"]) == ["t", *POSITIVE_FAMILIES]
+
+
+def test_a_table_takes_one_family_of_scipys_where_it_takes_a_name():
+    table = ht.fit_many([X], [stats.logistic, "normal"])
+    assert table.confint(families=stats.logistic).index.unique("family").tolist() == ["logistic"]

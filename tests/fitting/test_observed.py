@@ -183,3 +183,44 @@ def test_the_example_prices_a_layer_that_a_naive_fit_misses():
     prices = insurance_layer.main()
     assert prices["lognormal"] == pytest.approx(prices["truth"], rel=0.2)
     assert prices["lognormal, ignoring both"] < 0.5 * prices["truth"]
+
+
+def test_a_resolution_does_not_hide_stale_or_dropped_zeros():
+    rounded = np.round(X, 1)
+    stale = np.where(np.arange(X.size) % 15, rounded, 0.0)
+    cure = "in place of resolution="
+    with pytest.warns(ht.DataWarning, match=f"series 1 .*{cure}"):
+        table = ht.fit_many([rounded, stale], "t", resolution=0.1, zeros="auto")
+    assert table.best()["flags"].tolist() == [(), ("stale_zeros",)]
+    assert table.risk(0.99)["doubtful"].tolist() == [False, True]
+    with pytest.warns(ht.DataWarning, match=cure):
+        assert ht.fit(stale, "t", resolution=0.1).message == table[1, "t"].message
+    assert not ht.fit(np.where(stale == rounded, stale, np.nan), "t", resolution=0.1).doubtful
+    assert not ht.fit(stale, "t", resolution=0.1, weights=1.0 * (stale == rounded)).doubtful
+    assert ht.fit(rounded, "t", resolution=0.1, zeros="drop").flags == ("gap_at_zero",)
+
+
+def test_scores_take_new_values_as_rounded_or_censored():
+    new, fit = (
+        np.round(np.random.default_rng(1).standard_t(4, 500)),
+        ht.fit(np.round(X), "t", resolution=1),
+    )
+    law, found = scipy.stats.t(*fit.params.values()), fit.score(new)
+    assert_allclose(found["loglik"], np.log(law.cdf(new + 0.5) - law.cdf(new - 0.5)).sum())
+    assert found["nobs"] == 500
+    assert min(found["ks_pvalue"], found["chi2_pvalue"]) > 0.05
+    assert (
+        fit.score(np.round(1.5 * np.random.default_rng(1).standard_t(4, 500)))["ks_pvalue"] < 0.01
+    )
+    table = ht.fit_many({"a": CENSORED}, "t")
+    assert_allclose(table.score({"a": CENSORED})["loglik"], table["a", "t"].loglik)
+    with pytest.raises(ht.DataError, match="resolution for each value"):
+        ht.fit(np.round(X), "t", resolution=np.ones(X.size)).score(new)
+
+
+def test_weights_are_no_sign_of_clustering_and_only_cures_that_work_are_named():
+    counts = np.random.default_rng(2).integers(0, 6, X.size)
+    assert "Warning" not in ht.fit(X, "t", weights=counts).summary(39)
+    clustered = X * np.repeat([1, 4, 1], 500)
+    with pytest.warns(ht.DataWarning, match="Volatility clusters.*Only plain values"):
+        ht.fit(clustered, "t", resolution=0.01).confint()

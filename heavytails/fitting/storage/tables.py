@@ -137,7 +137,14 @@ def _read(file: BinaryIO, name: str) -> Fits:
             )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise _damaged(name) from error
-    raise DataError(f"{name} was saved by a newer version of heavytails. Upgrade to open it.")
+    newer = f"{name} was saved by a newer version of heavytails. Upgrade to open it."
+    if header["version"] > VERSION:
+        raise DataError(newer)
+    unknown = next(family for family in families if not _is_known(family))
+    raise DataError(
+        f"The family {unknown!r} is unknown. If it is a SciPy family of your own, fit it to any "
+        f"series first, as its code is never saved. If not, {newer}"
+    )
 
 
 def save(table: Fits, path: str | os.PathLike[str]) -> None:

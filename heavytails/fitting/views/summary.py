@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from ...diagnostics.goodness import goodness_of_fit
-from ...diagnostics.serial import serial_dependence
+from ...diagnostics.serial import sample_dependence
 from ...diagnostics.uncertainty import uncertainty
 from ...estimation.fitted import FittedSample
 from ...estimation.resampling import Plan
@@ -77,7 +77,7 @@ def _inference(fit: FitRecord, sample: FittedSample, plan: Plan) -> list[str]:
         f"{text_table(['statistic', 'p-value'], _TEST_NAMES, tests)}\n"
         f"P-values come from {plan.resamples} refitted resamples{tested}.",
     ]
-    warning = serial_dependence(sample.values).warning if sample.values.size > 2 else ""
+    warning = sample_dependence(sample)
     return [*parts, prose(f"Warning: {warning}")] if warning else parts
 
 
