@@ -10,12 +10,13 @@ import pytest
 import heavytails as ht
 
 # What a new user reaches for first. Each of these has an example, and so has each law.
-MAIN = """
-    fit fit_many fit_grouped fit_percentiles fit_parquet read_returns example_returns load
-    backtest portfolio tail_index peaks_over_threshold mixture_test write_report
-    Fit FitTable Distribution Backtest Portfolio GARCH
-    Fit.confint Fit.gof Fit.plot FitTable.best FitTable.compare FitTable.risk
-""".split()  # noqa: SIM905
+MAIN = [
+    *("fit", "fit_many", "fit_grouped", "fit_percentiles", "fit_parquet", "load"),
+    *("read_returns", "example_returns", "write_report", "mixture_test"),
+    *("backtest", "portfolio", "tail_index", "peaks_over_threshold"),
+    *("Fit", "FitTable", "Backtest", "Portfolio", "Distribution", "GARCH"),
+    *("Fit.confint", "Fit.gof", "Fit.plot", "FitTable.best", "FitTable.compare", "FitTable.risk"),
+]
 
 
 def members(cls):
@@ -23,9 +24,9 @@ def members(cls):
     for name in dir(cls):
         owner = next(base for base in cls.__mro__ if name in vars(base))
         if not name.startswith("_") and owner.__module__.startswith("heavytails"):
-            found = vars(owner)[name]
-            if isinstance(found, property | cached_property) or inspect.isroutine(found):
-                yield name, found if not callable(getattr(cls, name)) else getattr(cls, name)
+            found = getattr(cls, name)
+            if isinstance(found, property | cached_property) or callable(found):
+                yield name, found
 
 
 def public(module=ht, prefix=""):
@@ -68,14 +69,15 @@ def made_by_users(cls):
 def faults(value):
     if not inspect.getdoc(value):
         yield "no docstring"
-    elif inspect.isroutine(value) and callable(value):
+    elif inspect.isfunction(value) or inspect.ismethod(value):
         signature = inspect.signature(value)
         if wrong := entries(value, "Args") ^ (set(signature.parameters) - {"self"}):
             yield f"Args differ from the signature: {sorted(wrong)}"
         if signature.return_annotation not in (None, "None") and not section(value, "Returns"):
             yield "no Returns"
-        if re.search(r"^ +raise ", inspect.getsource(value), re.MULTILINE):
-            yield from [] if section(value, "Raises") else ["no Raises"]
+        raises = re.search(r"^ +raise ", inspect.getsource(value), re.MULTILINE)
+        if raises and not section(value, "Raises"):
+            yield "no Raises"
     elif inspect.isclass(value):
         described = entries(value, "Args") | entries(value, "Attributes")
         fields = {*getattr(value, "__dataclass_fields__", ()), *getattr(value, "_fields", ())}

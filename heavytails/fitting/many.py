@@ -153,7 +153,8 @@ def fit_many(
 
     Raises:
         DataError: The data are no table of series, or are over `limits`.
-        ValueError: A family or an option is unknown or out of range.
+        ValueError: A family is unknown, or an option is out of range.
+        TypeError: A family has no such option.
 
     Warns:
         DataWarning: The data look like prices, or zeros, as they were treated, bias some fits.

@@ -68,7 +68,8 @@ def fit(
 
     Raises:
         DataError: The series cannot be fitted; the message says why, and what to do.
-        ValueError: The family, the method or an option is unknown or out of range.
+        ValueError: The family or the method is unknown, or an option is out of range.
+        TypeError: The family has no such option.
 
     Warns:
         DataWarning: The zeros, as they were treated, bias the fit.
