@@ -165,6 +165,15 @@ def check_truncation(truncate: Any) -> tuple[float, float]:
     return low, high
 
 
+def check_step(resolution: Any) -> float:
+    """One resolution for all values."""
+    if isinstance(resolution, bool) or not isinstance(resolution, numbers.Real):
+        raise TypeError(f"resolution is the step of the recorded values; got {resolution!r}")
+    if not 0.0 < (step := float(resolution)) < math.inf:
+        raise ValueError(f"resolution must be finite and above 0; got {step}")
+    return step
+
+
 def _one_for_each(given: Any, name: str, present: Any, may_be_zero: bool) -> Vector:
     """Those that belong to values that are present."""
     try:
@@ -217,10 +226,7 @@ def observe(
     """
     truncation, censored = check_truncation(truncate), None
     if resolution is not None and not np.ndim(resolution):
-        if isinstance(resolution, bool) or not isinstance(resolution, numbers.Real):
-            raise TypeError(f"resolution is the step of the recorded values; got {resolution!r}")
-        if not 0.0 < (resolution := float(resolution)) < math.inf:
-            raise ValueError(f"resolution must be finite and above 0; got {resolution}")
+        resolution = check_step(resolution)
     if is_censored(data):
         if weights is not None or np.ndim(resolution):
             raise ValueError(

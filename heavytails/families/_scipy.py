@@ -1,6 +1,8 @@
 """SciPy's continuous families as ours. They go by name, so saving one stores no code."""
 
+import abc
 import contextlib
+import copyreg
 import functools
 import math
 from collections.abc import Collection, Mapping
@@ -74,7 +76,18 @@ class Portable(str):
         return _restore, (str(self), _users_own.get(self))
 
 
-class _Law(ScipyLaw):
+class _LawClass(abc.ABCMeta):
+    """These classes are made on demand, so pickle cannot look them up. A table holds them."""
+
+
+def _law_class(name: str) -> Any:
+    return family_of(name).law
+
+
+copyreg.pickle(_LawClass, lambda law: (_law_class, (Portable(law.__name__),)))
+
+
+class _Law(ScipyLaw, metaclass=_LawClass):
     """Its last two parameters are loc and scale."""
 
     def __reduce__(self) -> Any:

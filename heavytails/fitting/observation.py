@@ -25,7 +25,7 @@ from ..estimation.doubts import BESIDE_A_RESOLUTION
 from ..estimation.estimate import estimate_rows
 from ..estimation.likelihood import Likelihood
 from ..estimation.model import Model
-from ..estimation.observed import check_truncation, is_censored, observe
+from ..estimation.observed import check_step, check_truncation, is_censored, observe
 from ..estimation.outcome import NO_LAW, Outcomes
 
 _NOT_WITH_A_FILTER = {
@@ -60,6 +60,8 @@ class Observation(NamedTuple):
 
     def settle_zeros(self, zeros: str, filter: object) -> str:
         """The policy that applies. Cells account for their zeros themselves."""
+        if np.isscalar(self.resolution):
+            check_step(self.resolution)
         for name, reason in _NOT_WITH_A_FILTER.items():
             if filter is not None and getattr(self, name) is not None:
                 what = "censored data" if name == "censored" else f"{name}="

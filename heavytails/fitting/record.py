@@ -229,7 +229,7 @@ class FitRecord:
             if None in self.filter._coefficients():
                 sample = sample._replace(refilter=partial(refilter, self.filter, state, values))
         if (weights := self._source.observation.weights) is not None:
-            given = self._series if data is None else as_series(data)
+            given = as_series(self._series if data is None else data)
             sample = sample._replace(unweighted=given[(weights > 0.0) & ~np.isnan(given)])
         if data is not None:
             check_was_fitted(sample)

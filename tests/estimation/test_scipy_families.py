@@ -171,3 +171,8 @@ def test_positive_names_every_family_of_positive_values():
 def test_a_table_takes_one_family_of_scipys_where_it_takes_a_name():
     table = ht.fit_many([X], [stats.logistic, "normal"])
     assert table.confint(families=stats.logistic).index.unique("family").tolist() == ["logistic"]
+
+
+def test_a_table_of_scipys_families_pickles():
+    table = ht.fit_many([X], [stats.t, Logistic(name="pickled")], filter="ewma")
+    assert pickle.loads(pickle.dumps(table)).to_frame().equals(table.to_frame())

@@ -177,6 +177,7 @@ def test_the_command_takes_a_truncation_and_a_resolution(tmp_path):
     assert written.loc[0, "loglik"] == pytest.approx(fit.loglik)
     assert "--families positive" in CliRunner().invoke(main, command).stderr
     assert CliRunner().invoke(main, [*command, "--truncate", "1"]).exit_code == 2
+    assert CliRunner().invoke(main, [*command, "--resolution", "inf"]).exit_code == 2
 
 
 def test_the_example_prices_a_layer_that_a_naive_fit_misses():
