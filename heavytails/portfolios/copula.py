@@ -24,7 +24,7 @@ from .simulation import Request, Scenarios
 _TABLE_TAIL = 1e-9  # Rarer draws take a table's last value.
 _LEAST_CHANCE, _LARGEST_RESIDUAL = 1e-300, 1e150
 # A stress this unlikely lies beyond all that the laws were fitted to; and beyond single floats.
-_REMOTE, _IMPOSSIBLE = 1e-4, 1e-50
+_REMOTE, _IMPOSSIBLE = 1e-3, 1e-50
 _REMOTE_STRESS = (
     "The fitted model gives this stress a chance of {:.0e}, far beyond what its data can show. It "
     "moves the other series by amounts as rare, which may be absurd. Compare a smaller stress, or "

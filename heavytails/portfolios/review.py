@@ -13,7 +13,7 @@ from .result import Portfolio
 # What the flags of a book's own mean; those of its holdings are in its warnings.
 FLAG_NOTES = {
     "gain_capped": "In some scenarios a short position's loss was held to four times its size.",
-    "remote_stress": "The fitted model gives a stress this large under one chance in 10,000.",
+    "remote_stress": "The fitted model gives a stress this large under one chance in 1,000.",
     "too_few_days": "Fewer than five days of the window lie beyond this VaR.",
     "incomplete_history": "Over 5% of the book has no past returns, which were counted as 0.",
     "no_fit": "The book's own history is too short or too flat to be fitted.",
