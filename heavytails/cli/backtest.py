@@ -77,7 +77,7 @@ def backtest_command(
     use heavytails report --backtest.
     """
     from ..io.output import check_format, write_table
-    from .backtest_summary import all_forecasts, all_params, print_summary
+    from .summaries.backtest import all_forecasts, all_params, print_summary
 
     wanted = (output, lambda result: result.summary()), (forecasts, all_forecasts)
     tables = [(path, make) for path, make in (*wanted, (params, all_params)) if path is not None]

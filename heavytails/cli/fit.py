@@ -84,8 +84,8 @@ def fit_command(
     FILES hold prices or returns: one table, several files, a folder, or - for standard input.
     """
     from ..io.output import check_format, write_table
-    from .fit_summary import print_summary
     from .fit_table import Exposure, full_table
+    from .summaries.fit import print_summary
 
     if output is not None:
         check_format(output)

@@ -98,7 +98,7 @@ def portfolio_command(
     from ..portfolios.build import portfolio
     from ..portfolios.review import review_book
     from .portfolio_input import read_book, spelt_as_held
-    from .portfolio_summary import print_review
+    from .summaries.portfolio import print_review
 
     paths = {name: flags[name] for name in ("output", "contributions", "scenarios", "report")}
     paths = {name: path for name, path in paths.items() if path is not None}

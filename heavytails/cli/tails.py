@@ -61,7 +61,7 @@ def tails_command(
     from ..io.output import check_format, write_table
     from ..tails.many import tail_index_many
     from ..tails.measure import index_estimator
-    from .tails_summary import print_summary
+    from .summaries.tails import print_summary
 
     with shared.as_wrong_call():
         index_estimator(request["method"], 1.0, request["k"])

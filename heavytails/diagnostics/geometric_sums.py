@@ -13,10 +13,10 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.distribution import Distribution, RandomState, Size
 from ..core.domain import Domain
 from ..core.scipy_laws import as_law
-from ..families._centred import check_number
 from ..families.geometric_stable import GeometricStable
 from ..families.laplace import Laplace
 from ..families.laplace_weibull import DoubleWeibull, LaplaceWeibull
+from ..families.parts.centred import check_number
 from ..limits import limits
 from .stop_loss import stop_loss_distance
 

@@ -14,7 +14,7 @@ from ..core.distribution import RandomState
 from ..core.domain import POSITIVE, Domain
 from ..errors import DataError, DataWarning
 from ..estimation.resampling import make_plan
-from ..families._centred import check_number, loc_setting, spread_points
+from ..families.parts.centred import check_number, loc_setting, spread_points
 from ._inputs import varying_values
 from ._mixture_scores import davies_over_gammas, davies_over_scales, shape_test, weight_test
 from ._mixture_simulated import Design, simulated_test

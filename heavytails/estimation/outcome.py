@@ -16,7 +16,6 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from ..core.distribution import Distribution
 from ..core.family import Family, Note
 from .doubts import CAUSES, by_law, flags_at, is_doubtful, judge_laws
-from .notes import NOT_CONVERGED_MESSAGE as NOT_CONVERGED_MESSAGE
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")
 NO_LAW = -1

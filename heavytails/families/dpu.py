@@ -22,7 +22,7 @@ from ..core.chart import HUGE, INVERSE, Axis, Chart, Request, kinked
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Method, Note
-from . import _elicitation
+from .parts import elicitation as _elicitation
 
 
 @dataclass(frozen=True)

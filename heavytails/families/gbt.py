@@ -13,8 +13,16 @@ from ..core.constraints import Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family, Method, Note
-from ._beta import BetaTransform, draw_log_odds, positive_roots
-from ._bounds import BOUNDS, BOUNDS_OPTIONS, Bounds, Margin, bounds_rule, in_widths, margin_axes
+from .parts.beta import BetaTransform, draw_log_odds, positive_roots
+from .parts.bounds import (
+    BOUNDS,
+    BOUNDS_OPTIONS,
+    Bounds,
+    Margin,
+    bounds_rule,
+    in_widths,
+    margin_axes,
+)
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.distribution import Values, where
 from ..core.domain import POSITIVE, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
-from ._beta import BetaTransform, draw_log_odds, positive_roots
-from ._beta_charts import general_charts, second_kind_charts
+from .parts.beta import BetaTransform, draw_log_odds, positive_roots
+from .parts.beta_charts import general_charts, second_kind_charts
 
 
 class _GeneralizedBeta(BetaTransform):

@@ -17,8 +17,15 @@ from ..core.chart import HUGE, SIGNED, Axis, Chart, Request, constant
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method, Note
-from ._centred import loc_setting, settle_held, settled_loc, spread_note, spread_points
-from ._stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor, tail_indices
+from .parts.centred import loc_setting, settle_held, settled_loc, spread_note, spread_points
+from .parts.stable_laws import (
+    BETA,
+    ONE_HEAVY_TAIL,
+    characteristic,
+    draw_s1,
+    skew_factor,
+    tail_indices,
+)
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,8 @@ from ..core.distribution import Distribution, RandomState, Scalar, Values, eleme
 from ..core.domain import LOCATION, POSITIVE, Domain, Unit
 from ..core.family import Family
 from ..core.moments import check_order, moments_from_cumulants, to_nearest_float
-from . import _gnl_options
-from ._gnl_estimators import charts, methods_of
+from .parts import gnl_options as _gnl_options
+from .parts.gnl_estimators import charts, methods_of
 
 _SIGMA = Domain(0.0, math.inf, "[)", Unit.SCALE)
 _RATE = Domain(0.0, math.inf, "(]", Unit.RATE)

@@ -11,7 +11,7 @@ from ..core.chart import HUGE, SIGNED, Axis, Chart, Request
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, REAL, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
-from ._centred import check_number
+from .parts.centred import check_number
 
 
 @dataclass(frozen=True)

@@ -16,21 +16,12 @@ from heavytails_kernels.families.laplace_weibull import fit as laplace_weibull_f
 from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import (
-    HUGE,
-    LEAST_SMOOTH,
-    LOG,
-    TINY,
-    Axis,
-    Chart,
-    Request,
-    positive,
-)
+from ..core.chart import HUGE, LEAST_SMOOTH, LOG, TINY, Axis, Chart, Request, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
 from ..core.moments import gamma_function
-from ._centred import check_number, settle_held, settled_loc, spread_note, spread_points
+from .parts.centred import check_number, settle_held, settled_loc, spread_note, spread_points
 
 
 def _power(base: float, exponent: float) -> float:

@@ -16,8 +16,8 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Values, elementwise
 from ..core.family import Estimator, Family, Method, SortedBatch
-from ._gnl_estimators import charts, methods_of
 from .gnl import GNL, NL, GNLParameters, highest_point
+from .parts.gnl_estimators import charts, methods_of
 
 
 def _exp(x: float) -> float:

@@ -66,9 +66,9 @@ def family_name(family: Any) -> str:
     key = family.strip().lower() if isinstance(family, str) else family
     if isinstance(key, str) and key in _MODULES:
         return key
-    from . import _scipy  # It is slow to import.
+    from .parts import scipy_families  # It is slow to import.
 
-    name = _scipy.name_of(key, taken=[*_MODULES, *_GROUPS])
+    name = scipy_families.name_of(key, taken=[*_MODULES, *_GROUPS])
     if name is not None:
         return name
     if not isinstance(key, str):
@@ -109,17 +109,17 @@ def portable_name(name: str) -> str:
     """A name that, once pickled, also means its family in another process."""
     if name in _MODULES:
         return name
-    from . import _scipy
+    from .parts import scipy_families
 
-    return _scipy.Portable(name)
+    return scipy_families.Portable(name)
 
 
 @functools.cache
 def get_family(name: str) -> "Family":
     name = family_name(name)
     if name not in _MODULES:
-        from . import _scipy
+        from .parts import scipy_families
 
-        return _scipy.family_of(name)
+        return scipy_families.family_of(name)
     family: Family = importlib.import_module(f".{_MODULES[name]}", __package__).FAMILIES[name]
     return family

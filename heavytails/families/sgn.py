@@ -9,15 +9,7 @@ import numpy as np
 from heavytails_kernels.families import sgn as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.chart import (
-    SIGNED,
-    Axis,
-    Chart,
-    Request,
-    Warp,
-    location,
-    positive,
-)
+from ..core.chart import SIGNED, Axis, Chart, Request, Warp, location, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note

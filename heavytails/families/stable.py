@@ -19,7 +19,14 @@ from ..core.chart import SIGNED, SPIKE_SHARE, Axis, Chart, Request
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
-from ._stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor, tail_indices
+from .parts.stable_laws import (
+    BETA,
+    ONE_HEAVY_TAIL,
+    characteristic,
+    draw_s1,
+    skew_factor,
+    tail_indices,
+)
 
 # Within this of alpha = 1, the S1 form loses more to rounding than the law differs from its limit.
 _NEARLY_ONE = 1e-8

@@ -12,18 +12,20 @@ from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import (
-    Chart,
-    Kinks,
-    Number,
-    Request,
-    kinked,
-)
+from ..core.chart import Chart, Kinks, Number, Request, kinked
 from ..core.constraints import Params
 from ..core.distribution import Distribution, Values
 from ..core.domain import LOCATION, POSITIVE, Domain
 from ..core.family import Estimator, Family, Method, Note
-from ._bounds import BOUNDS, BOUNDS_OPTIONS, Bounds, Margin, bounds_rule, in_widths, margin_axes
+from .parts.bounds import (
+    BOUNDS,
+    BOUNDS_OPTIONS,
+    Bounds,
+    Margin,
+    bounds_rule,
+    in_widths,
+    margin_axes,
+)
 
 _ENDS = {"lower": LOCATION, "upper": LOCATION}
 _INSIDE = Domain(0.0, 1.0)

@@ -21,8 +21,8 @@ from ..core.family import Estimator
 from ..core.law_risk import law_risk
 from ..data.sorting import sort_batch
 from ..estimation.doubts import FINDINGS
-from ..families._centred import check_number
 from ..families.gpd import GPD
+from ..families.parts.centred import check_number
 from ..volatility.filters import Filter
 from .common import LEAST_SIZE, NOTES, Prepared, check_side
 

@@ -168,7 +168,7 @@ def test_horizon_and_side_are_the_librarys_and_new_columns_come_last(market):
 def test_a_market_fits_one_screen_of_a_terminal_and_a_pipe_gets_it_all(market, monkeypatch):
     arguments = "fit", market, "--families", "normal,t,dpu", "--filter", "ewma"
     assert len(re.findall(r"^S\d+ ", run(*arguments).stdout, re.MULTILINE)) == 40
-    monkeypatch.setattr("heavytails.cli.fit_summary._is_terminal", lambda: True)
+    monkeypatch.setattr("heavytails.cli.summaries.fit._is_terminal", lambda: True)
     text = run(*arguments).stdout
     lines = [line for line in text.splitlines() if line]
     assert len(set(lines)) == len(lines) < 30

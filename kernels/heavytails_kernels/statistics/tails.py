@@ -9,15 +9,7 @@ import math
 import numpy as np
 
 from ..backtest import baselines
-from ..contract.result import (
-    FAILED,
-    OWN_NOTE,
-    PARAMS,
-    STATUS,
-    refuse,
-    remark,
-    report,
-)
+from ..contract.result import FAILED, OWN_NOTE, PARAMS, STATUS, refuse, remark, report
 from ..contract.sample import Sample
 from ..families import gpd
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar

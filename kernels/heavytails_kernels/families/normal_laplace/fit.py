@@ -13,13 +13,7 @@ from ...contract.sample import Sample, standardise
 from ...contract.trail import leave, recall
 from ...jit.decorators import Matrix, Vector, kernel, scalar
 from ...numerics.compress import compress
-from ...numerics.optimize import (
-    Data,
-    Objective,
-    Search,
-    as_objective,
-    minimize,
-)
+from ...numerics.optimize import Data, Objective, Search, as_objective, minimize
 from ..asymmetric_laplace import best_peak
 from ..normal import fit_moments
 from .following import MOST_AGE, keep_unfollowed, keep_worthwhile

@@ -7,23 +7,9 @@ import numpy as np
 
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, bookkeeping, kernel
-from ...numerics.optimize import (
-    Data,
-    Objective,
-    Search,
-    copy_into,
-    minimize_beside,
-)
+from ...numerics.optimize import Data, Objective, Search, copy_into, minimize_beside
 from .following import is_sharp, set_probe
-from .space import (
-    DEPTH,
-    GL,
-    LOG_FLOOR,
-    LOG_RHO,
-    LOG_VANISHING,
-    NORMAL_PART,
-    Law,
-)
+from .space import DEPTH, GL, LOG_FLOOR, LOG_RHO, LOG_VANISHING, NORMAL_PART, Law
 from .starts import (
     FLOOR_WINDOW,
     PROGRESS,

@@ -10,16 +10,7 @@ from ...contract.sample import Sample
 from ...jit.decorators import Vector, kernel
 from ..bounds import LOWER, UPPER, fit_bounded
 from .law import logpdf
-from .profile import (
-    FAMILY,
-    UTP,
-    Join,
-    best_shape,
-    find_joins,
-    join_at,
-    loglik,
-    report_join,
-)
+from .profile import FAMILY, UTP, Join, best_shape, find_joins, join_at, loglik, report_join
 
 RANKS_ONLY = OWN_NOTE << 1
 SPLIT_TIES = OWN_NOTE << 2

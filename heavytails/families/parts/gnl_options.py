@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution, Values, elementwise
+from ...core.distribution import Distribution, Values, elementwise
 
 
 def esscher_tilt(law: Distribution, rate: float) -> float:

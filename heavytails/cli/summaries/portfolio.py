@@ -1,9 +1,9 @@
 """What `heavytails portfolio` prints."""
 
-from ..io.doubts import counted
-from ..portfolios.review import Review, largest
-from .backtest_summary import print_summary
-from .terminal import number, print_table, print_text
+from ...io.doubts import counted
+from ...portfolios.review import Review, largest
+from ..terminal import number, print_table, print_text
+from .backtest import print_summary
 
 _HOLDINGS_SHOWN = 15
 

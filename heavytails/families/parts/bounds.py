@@ -10,18 +10,9 @@ import numpy as np
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import bounds as kernels
 
-from ..core.chart import (
-    HUGE,
-    LOG,
-    Axis,
-    Number,
-    Request,
-    constant,
-    follows,
-    positive,
-)
-from ..core.constraints import Params
-from ..core.family import Note
+from ...core.chart import HUGE, LOG, Axis, Number, Request, constant, follows, positive
+from ...core.constraints import Params
+from ...core.family import Note
 
 Bounds = Sequence[float] | str | None
 Margin = float | str | None

@@ -13,7 +13,7 @@ from heavytails_kernels.families.normal_laplace import fit as gnl_fit
 from heavytails_kernels.families.normal_laplace import moments as gnl_moments
 from heavytails_kernels.families.normal_laplace import space
 
-from ..core.chart import (
+from ...core.chart import (
     HUGE,
     INVERSE,
     LEAST_SMOOTH,
@@ -27,8 +27,8 @@ from ..core.chart import (
     Request,
     kinked,
 )
-from ..core.constraints import Params
-from ..core.family import Estimator, Method, Note
+from ...core.constraints import Params
+from ...core.family import Estimator, Method, Note
 
 _NOTES = {
     TOO_MANY_TIES: Note(

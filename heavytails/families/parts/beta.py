@@ -9,7 +9,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution
+from ...core.distribution import Distribution
 
 
 def draw_log_odds(generator: np.random.Generator, p: float, q: float, count: int) -> Vector:

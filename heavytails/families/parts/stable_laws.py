@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Values, elementwise, where
-from ..core.domain import Domain
-from ..core.family import Note
+from ...core.distribution import Values, elementwise, where
+from ...core.domain import Domain
+from ...core.family import Note
 
 BETA = Domain(-1.0, 1.0, "[]")
 ONE_HEAVY_TAIL = Note("one_heavy_tail", "beta ended on 1 or -1, so only one tail is a power law.")

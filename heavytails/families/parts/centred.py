@@ -10,11 +10,11 @@ import numpy as np
 from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import as_float
-from ..core.constraints import check_held
-from ..core.distribution import Distribution
-from ..core.domain import Domain
-from ..core.family import Note
+from ...core.arguments import as_float
+from ...core.constraints import check_held
+from ...core.distribution import Distribution
+from ...core.domain import Domain
+from ...core.family import Note
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
 

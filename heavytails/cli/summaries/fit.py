@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..estimation.doubts import causes
-from ..estimation.outcome import STATUSES
-from ..fitting.fits import UNRANKED, Fits
-from ..fitting.wins import Wins, count_wins
-from .fit_table import Exposure
-from .reading import in_flags
-from .terminal import FIT_ON_A_SCREEN, LISTED_IN_A_PIPE, number, print_table, print_text
+from ...estimation.doubts import causes
+from ...estimation.outcome import STATUSES
+from ...fitting.fits import UNRANKED, Fits
+from ...fitting.wins import Wins, count_wins
+from ..fit_table import Exposure
+from ..reading import in_flags
+from ..terminal import FIT_ON_A_SCREEN, LISTED_IN_A_PIPE, number, print_table, print_text
 
 _RISKIEST = 5
 _MOST_PROBLEMS, _MOST_NAMES = 20, 5

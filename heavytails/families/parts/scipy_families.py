@@ -17,11 +17,11 @@ from heavytails_kernels.contract.sample import CENTRE, SIZE, SPREAD
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search.best import IMPOSSIBLE
 
-from ..core.chart import HUGE, LOG, SIGNED, Axis, Chart, Number, Request, constant
-from ..core.constraints import Params, check_held
-from ..core.domain import LOCATION, POSITIVE, REAL, SCALE, Domain
-from ..core.family import MAX_PARAMS, Estimator, Family, Method, Note, SortedBatch
-from ..core.scipy_laws import ScipyKernels, ScipyLaw, quietly
+from ...core.chart import HUGE, LOG, SIGNED, Axis, Chart, Number, Request, constant
+from ...core.constraints import Params, check_held
+from ...core.domain import LOCATION, POSITIVE, REAL, SCALE, Domain
+from ...core.family import MAX_PARAMS, Estimator, Family, Method, Note, SortedBatch
+from ...core.scipy_laws import ScipyKernels, ScipyLaw, quietly
 
 _PREFIX = "scipy_"
 _NO_DENSITY = Note(

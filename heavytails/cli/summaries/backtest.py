@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..backtesting.result import Backtest, with_trust_last
-from ..backtesting.standings import describe_design, describe_doubtful, standings
-from ..backtesting.track import TRUST_COLUMNS
-from .terminal import number, print_table, print_text
+from ...backtesting.result import Backtest, with_trust_last
+from ...backtesting.standings import describe_design, describe_doubtful, standings
+from ...backtesting.track import TRUST_COLUMNS
+from ..terminal import number, print_table, print_text
 
 _TESTS = {
     "kupiec": "Kupiec",

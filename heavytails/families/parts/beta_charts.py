@@ -6,7 +6,7 @@ import numpy as np
 
 from heavytails_kernels.families.generalized_beta.fit import LARGEST_SHAPE
 
-from ..core.chart import (
+from ...core.chart import (
     HUGE,
     LOG,
     SIGNED,
@@ -19,7 +19,7 @@ from ..core.chart import (
     kinked,
     positive,
 )
-from ..core.constraints import Params
+from ...core.constraints import Params
 
 _ROOT_INVERSE = Warp(lambda shape: np.arcsinh(shape**-0.5), lambda at: np.sinh(at) ** -2)
 _CLOSING = Warp(lambda used: -np.log1p(-used), lambda at: -np.expm1(-at))
