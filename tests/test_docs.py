@@ -29,7 +29,7 @@ PAGES_OF_COMMANDS = {
     "compile": "scale",
     "fit": "observed",
     "portfolio": "portfolios",
-    "report": "plots",
+    "report": "report",
     "tails": "tails",
 }
 

@@ -22,6 +22,7 @@ _GRID_POINTS = 121
 _MARKERS = 90
 _STEPS_IN_SPREAD = 400.0
 _STEPS_IN_HISTORY = 500.0
+_SECOND, _DAY = 1000, 86_400_000
 _LOG_STEP = 0.002
 _LOG_FLOOR = -40.0  # Below the foot of every plot.
 _MOST_STEPS = 2.0**52  # A browser adds up whole numbers exactly to twice this.
@@ -37,6 +38,13 @@ def pack(values: ArrayLike, step: float) -> Packed:
     packed = np.full(steps.size, None)
     packed[known] = np.diff(steps[known].astype(np.int64), prepend=0)
     return [step, *packed.tolist()]
+
+
+def pack_dates(dates: Any) -> Packed | None:
+    """A pandas index of clock times, if any, in milliseconds."""
+    if dates is None:
+        return None
+    return pack(dates.as_unit("ms").asi8, _DAY if dates.is_normalized else _SECOND)
 
 
 def _pack_logs(logs: Vector, shift: float = 0.0) -> Packed:

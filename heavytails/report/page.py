@@ -20,7 +20,7 @@ from . import curves, formats, overview, wording
 from .backtest import BacktestSection
 from .download import csv_lines
 from .findings import find
-from .panel import as_dates, gather, observation_of, row_index
+from .panel import as_dates, fitted_panel, gather, observation_of
 from .render import require_jinja, write_page
 from .series import Series
 
@@ -46,7 +46,7 @@ def _plot_data(series: Series, section: BacktestSection | None, groups: int) -> 
     if not series.values.size:
         return data
     timeline = curves.Timeline.of(series.values, groups)
-    data["history"] = timeline.history(series.values)
+    data["history"] = timeline.history(series.values) | {"days": curves.pack_dates(series.dates)}
     if section is not None and series.label in section.tests:
         data["forecasts"] = section.forecasts(series, timeline)
     return data
@@ -104,7 +104,7 @@ def write_report(
     check_output(path)
 
     samples = data if table._fits.panel is None else None
-    index, risk = row_index(table, samples), bool(chosen.size)
+    index, risk = fitted_panel(table, samples).index, bool(chosen.size)
     panel = gather(table, samples, criterion, chosen, getattr(data, "attrs", {}).get("doubts", ()))
     section = None if backtest is None else BacktestSection(backtest, panel)
     observation = observation_of(table, samples)
@@ -144,7 +144,7 @@ def write_report(
             "percent": bool(percent),
             "filtered": filter is not None,
             "colours": colours,
-            "days": None if dates is None else curves.pack(dates.as_unit("ms").asi8, 1000),
+            "days": curves.pack_dates(dates),
             "points": overview.scatter_points(panel, risk),
             "normalRisk": float(ndtri(chosen[-1])) if risk else None,
         },

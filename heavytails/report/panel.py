@@ -25,12 +25,17 @@ from .entry import Entry, Place
 from .series import Series
 
 
-def row_index(table: FitTable, data: Any) -> Any:
-    """The labels of the fitted rows, or None; a loaded table must be given its `data`."""
+def fitted_panel(table: FitTable, data: Any) -> Panel:
+    """A loaded table must be given its `data`."""
     panel: Panel | None = table._fits.panel if data is None else as_panel(split_censored(data)[0])
     if panel is None:
         raise DataError("A saved table does not hold its samples. Pass the returns as data=.")
-    return panel.index
+    return panel
+
+
+def _own_dates(panel: Panel) -> dict[Hashable, pd.DatetimeIndex | None]:
+    """By name, if the series came separately and so share no rows."""
+    return dict(zip(panel.names, map(as_dates, panel.own_indexes), strict=False))
 
 
 def as_dates(index: Any) -> pd.DatetimeIndex | None:
@@ -105,7 +110,8 @@ def _measured_tails(
 def gather(
     table: FitTable, data: Any, criterion: str, levels: Vector, doubts: Iterable[Doubt]
 ) -> list[Series]:
-    dates, places = as_dates(row_index(table, data)), _places(table, criterion, data)
+    source, places = fitted_panel(table, data), _places(table, criterion, data)
+    shared_dates, own_dates = as_dates(source.index), _own_dates(source)
     doubted: dict[Hashable, list[Doubt]] = {}
     for doubt in doubts:
         doubted.setdefault(doubt.series, []).append(doubt)
@@ -119,13 +125,14 @@ def gather(
         ]
         entries.sort(key=lambda entry: entry.place.rank or math.inf)
         values, last = _values(entries[0]), ends.as_of[position]
-        rows = np.flatnonzero(~np.isnan(values))
+        rows, dates = np.flatnonzero(~np.isnan(values)), own_dates.get(label, shared_dates)
         series = Series(
             position,
             label,
             names[position],
             values,
             entries,
+            dates=own_dates.get(label),
             period=row_labels(dates, rows[[0, -1]]) if dates is not None and rows.size else [],
             as_of=None if last is None else row_labels(pd.DatetimeIndex([last]), [0])[0],
             ended=position in ended,

@@ -50,7 +50,7 @@ def _timeline(result: Backtest) -> dict[str, Any]:
     line, dates = curves.Timeline.of(profits, _TIME_GROUPS), as_dates(result.returns.index)
     limits = {model: result.value_at_risk(model, level).to_numpy() for model in result.families}
     return {
-        "days": None if dates is None else curves.pack(dates.as_unit("ms").asi8, 1000),
+        "days": curves.pack_dates(dates),
         "history": line.history(profits),
         "forecasts": line.forecasts(profits, limits),
     }

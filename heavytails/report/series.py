@@ -62,6 +62,7 @@ class Series:
     name: str  # No two are alike, since links go by it.
     values: Vector  # With NaN where a row has none. Censored data have no rows.
     entries: list[Entry]  # The best first.
+    dates: Any  # Those of its rows, unless it has none or shares the panel's.
     period: Sequence[str]  # The dates of its first and last values, if it has dates.
     as_of: str | None
     ended: bool  # Before the others.

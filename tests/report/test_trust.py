@@ -197,3 +197,18 @@ def test_a_scipy_family_on_given_volatilities(show):
     shown = table_of(page, ".ranking").loc["hypsecant", "99% VaR"]
     assert figure(shown) == pytest.approx(-stats.hypsecant.ppf(0.01, **fit.params), abs=5e-5)
     assert plotted(page, "qq", ".dots")[1][0] == pytest.approx(fit.residuals().min(), abs=2e-4)
+
+
+def test_series_with_their_own_dates_keep_them_and_a_short_backtest_says_little(show):
+    hours = pd.date_range("2024-03-01 09:30", periods=300, freq="h")
+    data = {"daily": draw()[:250], "hourly": draw(seed=1)[:300].set_axis(hours)}
+    tested = ht.backtest(data, ["normal", "t"], window=100, refit_every=300, levels=(0.9, 0.99))
+    page = show(ht.fit_many(data, "t"), backtest=tested)
+    said = page.locator(".found-forecasts").all_inner_texts()
+    assert ["says little" in text for text in said] == [True, False]
+    for name, series in data.items():
+        page.select_option('[aria-label="Level"]', "90%")
+        breached = tested.forecasts(name, "t", 0.9)["breach"].to_numpy()
+        shown = pd.to_datetime(table_of(page, ".breaches table").index)
+        assert list(shown) == list(series.index[100:][breached]) != []
+        page.click("#next")

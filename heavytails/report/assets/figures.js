@@ -57,15 +57,15 @@ function drawTail(figure, series, chosen, sign) {
   }
 }
 
-function dayOf(row) {
-  return DAYS ? DAYS[row] : row + 1;
-}
+/** Each row's time: the series' own, else the panel's, else null. */
+const datesOf = (history) => (history.days ? unpack(history.days) : DAYS);
+const dayOf = (dates, row) => (dates ? dates[row] : row + 1);
 
 /** The values over time. Each stroke spans the least and greatest of `every` rows. */
 function historyChart(figure, history, height, alsoShown = []) {
-  const lows = unpack(history.lows), highs = unpack(history.highs);
-  const days = lows.map((_, i) => dayOf(history.first + i * history.every));
-  const across = { type: DAYS ? "time" : null, domain: extent([days[0], dayOf(history.last)], 0.005) };
+  const lows = unpack(history.lows), highs = unpack(history.highs), dates = datesOf(history);
+  const days = lows.map((_, i) => dayOf(dates, history.first + i * history.every));
+  const across = { type: dates ? "time" : null, domain: extent([days[0], dayOf(dates, history.last)], 0.005) };
   const up = valueAxis(VALUE, extent([...lows, ...highs, ...alsoShown], 0.06));
   const chart = new Chart(figure, across, up, height);
   const base = history.base;
@@ -73,9 +73,9 @@ function historyChart(figure, history, height, alsoShown = []) {
   return [chart, days];
 }
 
-function dateOf(row) {
-  if (!DAYS) return `Row ${row + 1}`;
-  return new Date(DAYS[row]).toISOString().slice(0, 19).replace("T00:00:00", "").replace("T", " ");
+function dateOf(dates, row) {
+  if (!dates) return `Row ${row + 1}`;
+  return new Date(dates[row]).toISOString().slice(0, 19).replace("T00:00:00", "").replace("T", " ");
 }
 
 /** An amount with the decimals of the step that it was rounded to. */
@@ -85,13 +85,13 @@ function amountOf(value, step) {
   return text.replace(/^-/, "\u2212") + (PANEL.percent ? "%" : "");
 }
 
-function listBreaches(table, { rows, values, missed }, step) {
+function listBreaches(table, { rows, values, missed }, dates, step) {
   const body = table.tBodies[0];
   table.caption.textContent = `${rows.length || "No"} breach${rows.length === 1 ? "" : "es"}`;
   body.replaceChildren();
   rows.forEach((row, i) => {
     const line = body.insertRow();
-    for (const text of [dateOf(row), amountOf(-values[i], step), amountOf(missed[i], step)]) {
+    for (const text of [dateOf(dates, row), amountOf(-values[i], step), amountOf(missed[i], step)]) {
       line.insertCell().textContent = text;
     }
   });
@@ -100,11 +100,11 @@ function listBreaches(table, { rows, values, missed }, step) {
 function drawForecasts(figure, { history, forecasts }) {
   const [level, name] = [...figure.querySelectorAll("select")].map((choice) => choice.value);
   const model = forecasts.models[`${name} ${level}`];
-  const limits = unpack(model.limits), breaches = breachesOf(forecasts, model);
+  const limits = unpack(model.limits), breaches = breachesOf(forecasts, model), dates = datesOf(history);
   const [chart, days] = historyChart(figure, history, 300, limits);
   chart.line(days, limits, colourOf(name), "curve thin");
-  chart.dots(breaches.rows.map(dayOf), breaches.values, null, "dots breach");
-  listBreaches(figure.querySelector("table"), breaches, forecasts.values[0]);
+  chart.dots(breaches.rows.map((row) => dayOf(dates, row)), breaches.values, null, "dots breach");
+  listBreaches(figure.querySelector("table"), breaches, dates, forecasts.values[0]);
 }
 
 function drawScatter(chart, points, place) {
