@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from heavytails_kernels.jit.decorators import Vector
+
 from ..backtesting.result import Backtest
 from ..backtesting.standings import describe_doubtful
 from ..backtesting.track import VALUE_AT_RISK
@@ -15,13 +17,18 @@ from .curves import Timeline
 from .series import Series
 
 
+def _present(values: Vector) -> Vector:
+    present: Vector = values[~np.isnan(values)]
+    return present
+
+
 def _check_same_returns(backtest: Backtest, panel: Sequence[Series]) -> None:
+    """Their rows may differ, since a backtest lines up series that came with their own dates."""
     fitted = {series.label: series.values for series in panel}
-    for name, tested in zip(backtest.series, backtest.returns.to_numpy().T, strict=True):
+    for name, track in backtest._tracks.items():
         if name not in fitted:
             raise DataError(f"The backtest has the series {name!r}, which the table lacks.")
-        own, padding = np.split(tested, [fitted[name].size])  # Shorter series end in NaN.
-        if not (np.array_equal(own, fitted[name], equal_nan=True) and np.isnan(padding).all()):
+        if not np.array_equal(_present(track.series), _present(fitted[name])):
             raise DataError(
                 f"The backtest and the table hold different values of {name!r}. "
                 "Make both from one table of returns, with the same zeros=."
@@ -63,9 +70,9 @@ class BacktestSection:
 
     def forecasts(self, series: Series, timeline: Timeline) -> dict[str, Any]:
         track, limits = self.result._tracks[series.label], {}
+        fitted, tested = ~np.isnan(series.values), ~np.isnan(track.series)
         for place, model in enumerate(self.models):
             for at, level in enumerate(self.result.levels):
-                own = track.by_row(place, VALUE_AT_RISK, at)[: series.values.size]
-                name = f"{model} {formats.level(level)}"
-                limits[name] = np.where(np.isnan(series.values), np.nan, own)
+                limits[f"{model} {formats.level(level)}"] = own = np.full(fitted.size, np.nan)
+                own[fitted] = track.by_row(place, VALUE_AT_RISK, at)[tested]
         return timeline.forecasts(series.values, limits)
