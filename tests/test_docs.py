@@ -85,7 +85,8 @@ def test_the_guide_shows_its_real_output(tmp_path, monkeypatch):
     guide = ROOT / "docs/guide.md"
     for block in blocks(guide, "console"):
         command, _, shown = block.partition("\n")
-        assert CliRunner().invoke(main, shlex.split(command)[2:]).output.split() == shown.split()
+        printed = CliRunner().invoke(main, shlex.split(command)[2:]).output
+        assert re.sub(r"(?m)^Compiling .*", "", printed).split() == shown.split()
     text, report = "\n".join(blocks(guide, "pycon")), []
     steps = doctest.DocTestParser().get_doctest(text, {}, guide.name, None, None)
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
