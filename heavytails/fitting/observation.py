@@ -19,7 +19,7 @@ from heavytails_kernels.samples.findings import judge_samples
 from ..data.labels import labels_of
 from ..data.panel import Panel, as_panel, is_one_series
 from ..data.series import as_series
-from ..data.sorting import sort_keeping_order, treat_zeros
+from ..data.sorting import screen_sorted, sort_keeping_order, treat_zeros
 from ..errors import DataError
 from ..estimation.doubts import BESIDE_A_RESOLUTION
 from ..estimation.estimate import estimate_rows
@@ -83,13 +83,15 @@ class Observation(NamedTuple):
         is_zero = series == 0.0
         if not is_zero.any():
             return Observed(series, likelihood)
-        batch, series = sort_keeping_order(series, np.array([0, series.size]), zeros)
+        if zeros == "keep":  # The points are sorted already, and nothing is to change.
+            batch = screen_sorted(likelihood.points, np.array([0, likelihood.points.size]))
+        else:
+            batch, series = sort_keeping_order(series, np.array([0, series.size]), zeros)
+            likelihood = observe(series, weights, truncate)
         (facts,) = batch.facts
         if weights is not None:
             counts = facts[ROUNDED_ZEROS : STALE_ZEROS + 1]
             counts[:] = np.round(counts * weights[is_zero].mean())
-        if zeros != "keep":
-            likelihood = observe(series, weights, truncate)
         return Observed(series, likelihood, facts[ZERO_POLICY:TAILS])
 
 
