@@ -102,7 +102,7 @@ def _fill(
 
 def backtest(
     returns: Any,
-    families: str | Iterable[str] | None = None,
+    families: Any = None,
     *,
     window: int = 500,
     levels: float | Sequence[float] = (0.975, 0.99),

@@ -43,8 +43,13 @@ FINDINGS = {
     found.COARSE_TICKS: Note(
         "coarse_ticks",
         "The tick is so large against the moves that families fit the grid: trust neither the "
-        "ranking nor the tails. Give the tick with resolution= (--resolution), or use longer "
-        "periods.",
+        "ranking nor the tails. Use longer periods; or, without a filter, give the tick with "
+        "resolution= (--resolution).",
+    ),
+    found.MOSTLY_STALE: Note(
+        "mostly_stale",
+        "That is most of the days, as under a peg or a long halt, so the others say little about "
+        "tomorrow. Fit only a period in which the price moved.",
     ),
     found.VOLATILITY_LEAP: Note(
         "volatility_leap",
@@ -82,6 +87,7 @@ CAUSES = {
     "stale_zeros": "stale prices",
     "gap_at_zero": "a hole at zero",
     "coarse_ticks": "coarse ticks",
+    "mostly_stale": "a price that seldom moves",
     "ties": "heavy ties",
     "series_ended": "an early end",
     "volatility_leap": "a leap in volatility",

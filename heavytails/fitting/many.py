@@ -1,7 +1,7 @@
 """Fitting several families to many series."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -115,7 +115,7 @@ def fit_panel(
 
 def fit_many(
     data: Any,
-    families: str | Iterable[str] | None = None,
+    families: Any = None,
     *,
     filter: str | Filter | None = None,
     zeros: str = "keep",

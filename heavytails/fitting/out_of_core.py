@@ -42,7 +42,7 @@ _FILES_A_TASK = 32
 
 def fit_parquet(
     path: PathLike | Iterable[PathLike],
-    families: str | Iterable[str] | None = None,
+    families: Any = None,
     *,
     checkpoint: PathLike | None = None,
     piece_size: int | None = None,

@@ -30,7 +30,7 @@ from .result import Fit
 
 def fit(
     x: Any,
-    family: str,
+    family: Any,
     *,
     method: str | None = None,
     filter: str | Filter | None = None,

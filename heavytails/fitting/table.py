@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -181,7 +181,7 @@ class FitTable:
         resamples: int = 999,
         random_state: RandomState = None,
         *,
-        families: str | Iterable[str] | None = None,
+        families: Any = None,
         bins: int | None = None,
         binning: str = "probability",
         data: Any = None,
@@ -215,7 +215,7 @@ class FitTable:
         self,
         level: float = 0.95,
         *,
-        families: str | Iterable[str] | None = None,
+        families: Any = None,
         value_at_risk: ArrayLike | None = 0.99,
         expected_shortfall: ArrayLike | None = 0.975,
         method: str = "auto",

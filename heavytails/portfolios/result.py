@@ -15,6 +15,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.arguments import check_count
 from ..core.distribution import RandomState
+from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
 from ..errors import DataError, DataWarning
 from ..fitting.result import Fit
@@ -35,6 +36,9 @@ if TYPE_CHECKING:
 
 _MAX_GAIN = 4.0
 _LEAST_TAIL_DAYS = 5
+
+
+_SHOWN_HOLDINGS = 10
 
 
 class Portfolio:
@@ -96,6 +100,26 @@ class Portfolio:
             f"<Portfolio: {len(self._series)} series; copula with df {self.df:.3g}, window "
             f"{self._joint.days}, {'no' if filter is None else filter.name} filter>"
         )
+
+    def _repr_html_(self) -> str:
+        """It draws nothing, so that a large book shows at once."""
+        names, amounts, fits = self._book.history.names, self._book.amounts, self.fits
+        largest = np.argsort(-np.abs(amounts), kind="stable")[:_SHOWN_HOLDINGS].tolist()
+        rows = [
+            (names[at], f"{amounts[at]:,.10g}", fit.family, "; ".join(fit._doubts))
+            for at in largest
+            for fit in [fits[names[at]]]
+        ]
+        rest = f"{len(names) - len(rows):,} smaller holdings are not shown. " * (
+            len(rows) < len(names)
+        )
+        parts = [
+            *(html_paragraph(warning, "Warning:") for warning in self.warnings),
+            html_paragraph(repr(self).strip("<>").partition(": ")[2] + ".", "Portfolio:"),
+            html_table(["series", "position", "family", "doubts"], rows),
+            html_paragraph(f"{rest}risk(), contributions() and backtest() give its figures."),
+        ]
+        return f"<div>{''.join(parts)}</div>"
 
     def risk(
         self,

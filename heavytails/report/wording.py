@@ -17,6 +17,7 @@ MEANINGS = {
     _REPEATED: "One value is over a tenth of the sample.",
     CAUSES["stale_zeros"]: "Zeros from days with no new price were fitted as returns.",
     CAUSES["gap_at_zero"]: "Dropping the zeros left a gap that some families fit.",
+    CAUSES["mostly_stale"]: "Most days have no move at all, as under a peg or a long halt.",
     CAUSES["coarse_ticks"]: "The price moves by so few ticks that families fit the grid.",
     CAUSES["series_ended"]: "It stopped before the others, so its next day is not tomorrow.",
     CAUSES["volatility_leap"]: "Tomorrow's is over 25 times the usual one.",

@@ -10,6 +10,7 @@ import numpy as np
 from heavytails_kernels.contract.result import FAILED, STATUS
 from heavytails_kernels.statistics.tails import ERROR, LEAST_COUNT, THRESHOLD, XI, K
 
+from ..core.html import html_paragraph, html_table
 from ..volatility.filters import Filter
 from .common import SIGNS, Prepared, check_side
 from .measure import NAME, as_index, deviations, index_estimator, index_interval, index_rows
@@ -57,6 +58,13 @@ class TailIndex:
             + "".join(f", {flag}" for flag in self.flags)
             + ">"
         )
+
+    def _repr_html_(self) -> str:
+        lead = f"{self.side.capitalize()} tail,"
+        facts = f"by {self.method} from the {self.k:,} most extreme of {self.nobs:,} values"
+        figures = [f"{figure:.3g}" for figure in (self.index, *self.confint(), self.xi)]
+        table = html_table(["index", "95% from", "to", "xi"], [figures])
+        return f"<div>{html_paragraph(facts, lead)}{table}{html_paragraph(self.message)}</div>"
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the index.

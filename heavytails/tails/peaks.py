@@ -18,6 +18,7 @@ from ..core.arguments import check_levels
 from ..core.distribution import Values, elementwise
 from ..core.domain import REAL, Domain
 from ..core.family import Estimator
+from ..core.html import html_paragraph, html_table
 from ..core.law_risk import law_risk
 from ..data.sorting import sort_batch
 from ..estimation.doubts import FINDINGS
@@ -65,6 +66,16 @@ class Peaks:
     def dist(self) -> GPD:
         """The law of a loss, given that it is over the threshold."""
         return GPD(self.xi, self.scale, self.threshold)
+
+    def _repr_html_(self) -> str:
+        lead = f"{self.side.capitalize()} tail,"
+        facts = f"a generalized Pareto law for the {self.k:,} most extreme of {self.nobs:,} values"
+        figures = {"threshold": self.threshold, "xi": self.xi, "scale": self.scale}
+        if self.share >= 0.01:
+            figures["99% VaR"] = self.value_at_risk(0.99)
+            figures["99% expected shortfall"] = self.expected_shortfall(0.99)
+        table = html_table(list(figures), [[f"{figure:.4g}" for figure in figures.values()]])
+        return f"<div>{html_paragraph(self.message)}{html_paragraph(facts, lead)}{table}</div>"
 
     def _risk(self, level: ArrayLike, figure: int) -> Values:
         levels, least = check_levels(level), 1.0 - self.share

@@ -46,3 +46,12 @@ def test_a_long_table_is_cut_short():
     html = ht.fit_many([X] * 25, "normal")._repr_html_()
     assert len(cells(html)) == 11
     assert "15 more series" in html
+
+
+def test_tails_and_books_show_their_figures_and_names_as_text():
+    returns = ht.example_returns()[["USD", "JPY"]].rename(columns={"JPY": "<i>"})
+    tail, peaks = ht.tail_index(returns["USD"]), ht.peaks_over_threshold(returns["USD"])
+    assert f"<td>{tail.index:.3g}</td><td>{tail.confint()[0]:.3g}</td>" in tail._repr_html_()
+    assert f"<td>{peaks.value_at_risk(0.99):.4g}</td>" in peaks._repr_html_()
+    page = ht.portfolio(returns, {"USD": 1e6, "<i>": -2e6})._repr_html_()
+    assert page.index("<td>&lt;i&gt;</td><td>-2,000,000</td>") < page.index("<td>USD</td>")

@@ -104,6 +104,7 @@ SAMPLE = 0.01 * np.random.default_rng(5).standard_t(4, 1000)
         ([0.01, -0.02], "normal", {}, "too_few_for_level"),
         (SAMPLE[:99], "t", {}, "too_few_for_level"),
         (np.random.default_rng(0).standard_t(0.7, 1000), "t", {}, "no_mean"),
+        (np.r_[SAMPLE, np.zeros(1100)], "t", {"zeros": "auto"}, "mostly_stale"),
         (SAMPLE, "utp", {}, "bounded_support"),
         (np.r_[SAMPLE, [0.003] * 200], "normal", {}, "ties"),
         (SAMPLE, "normal", {"fixed": {"sigma": 0.007}}, "var_contradicted"),

@@ -20,7 +20,7 @@ _MOST_PROBLEMS, _MOST_NAMES = 20, 5
 _CURES = {
     "stale prices": "Use --zeros auto.",
     "a hole at zero": "Use --zeros auto.",
-    "coarse ticks": "Use --resolution or --every.",
+    "coarse ticks": "Use --every, or --resolution with no filter.",
     "an early end": "Its figures are not tomorrow's.",
     "a bound on the side of the loss": "It understates risk.",
 }

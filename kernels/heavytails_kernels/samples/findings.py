@@ -23,6 +23,7 @@ ZEROS_SET_ASIDE = 1 << 4
 STALE = 1 << 5
 GAP_AT_ZERO = 1 << 6
 COARSE_TICKS = 1 << 7
+MOSTLY_STALE = 1 << 12
 # These depend on the level or on the side.
 TOO_FEW_FOR_LEVEL = 1 << 8
 CONTRADICTED = 1 << 9
@@ -57,6 +58,7 @@ def judge_samples(facts: Matrix, findings: Indices) -> None:
             | STALE * (policy == KEEP and stale >= max(_STALE_SHARE * given, 1.0))
             | GAP_AT_ZERO * (policy == DROP and rounded >= max(_GAP_SHARE * given, 1.0))
             | COARSE_TICKS * is_coarse
+            | MOSTLY_STALE * (policy == AUTO and stale > size)
         )
 
 
