@@ -65,6 +65,7 @@ class _Adapter:
         places = [law.params[name] for name, of in law._domains.items() if of.unit is Unit.LOCATION]
         kinks = [law.mode(), law._anchor(), law.median(), *places]
         cuts = np.union1d(_CUTS, np.clip(law.logcdf(kinks) - law.logsf(kinks), *_CUTS[[0, -1]]))
+        cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-9]  # A sliver would give NaN.
 
         def terms(odds: Vector, is_unresolved: Vector) -> Vector:
             below, above = scipy.special.expit(odds), scipy.special.expit(-odds)

@@ -106,7 +106,7 @@ def test_stable_bound_is_met_by_shifted_terms():
     ("call", "words"),
     [
         (lambda: ht.geometric_sum(MIXTURE, 0.0, 5), "p must"),
-        (lambda: ht.geometric_sum([1.0], 0.5, 5), "expected a distribution"),
+        (lambda: ht.geometric_sum([1.0], 0.5, 5), "expected a continuous distribution"),
         (lambda: ht.laplace_sum_bound(ht.LaplaceWeibull(0.5, 1, 1, 2), 0.5), "scale = 1.41421"),
         (lambda: ht.laplace_sum_bound(MIXTURE._affine(1.0, 1.0), 0.5), "loc = 0"),
         (lambda: ht.laplace_sum_bound(MIXTURE, 0.5, r=4), "r must"),

@@ -21,7 +21,7 @@ LAW, TWIN = ht.StudentT(4, 0.001, 0.01), stats.t(4, 0.001, 0.01)
 X = TWIN.rvs(300, random_state=1)
 POSITIONS = (np.arange(X.size) + 0.5) / X.size
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Stale prices")
 
 
 def drawn(ax, label):

@@ -99,9 +99,10 @@ def test_a_filtered_horizon_follows_the_variance():
     falls = stats.norm(law.mu, law.sigma).expect(np.square, ub=0)
     excess = (0.05 * law.moment(2) + 0.4 * falls) / 0.25
     assert excess > 1.2
+    assert abs(law.mu) > 0.1  # It makes up for the held mu, so it must not grow with sigma.
     for z in np.random.default_rng(5).normal(law.mu, law.sigma, (5, 400_000)):
         shock = np.sqrt(variance) * z
-        total = total + 0.001 + shock
+        total = total + 0.001 + shock + law.mu * (fit.volatility - np.sqrt(variance))
         variance = 1e-5 + (0.05 + 0.4 * (shock < 0)) * shock**2 / excess + 0.6 * variance
     edge = np.quantile(total, 0.025)
     found = table.risk(0.975, horizon=5, paths=400_000)[FIGURES].iloc[0]
