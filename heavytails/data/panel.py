@@ -32,7 +32,7 @@ class Panel:
     problems: Mapping[int, str] = field(default_factory=dict)  # Why a series is not numbers.
     index: Any = None  # The rows' labels, as a pandas index, if the data had any.
     own_indexes: Sequence[Any] = ()  # Each series' labels or None, if they came separately.
-    source: Any = None  # A matrix whose columns are still to be copied, by `fill`.
+    source: Any = None  # A matrix or a list of arrays, still to be copied by `fill`.
 
     @classmethod
     def of_one(cls, series: Vector, index: Any = None, name: Hashable = 0) -> "Panel":
@@ -44,6 +44,10 @@ class Panel:
     def fill(self, positions: range) -> None:
         """Copy consecutive series from the source, if there is one."""
         if self.source is None:
+            return
+        if isinstance(self.source, list):
+            for position in positions:
+                self.series(position)[:] = self.source[position]
             return
         columns = self.source[:, positions.start : positions.stop]
         values = self.chunk(positions)[0].reshape(columns.shape[::-1])
@@ -81,7 +85,7 @@ def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = No
             arrays.append(np.full(0 if index is None else len(index), np.nan))
     starts = np.cumsum([0, *(array.size for array in arrays)], dtype=np.int64)
     own = [] if index is not None else list(map(labels_of, columns))
-    return Panel(names, np.concatenate([np.empty(0), *arrays]), starts, problems, index, own)
+    return Panel(names, np.empty(starts[-1]), starts, problems, index, own, arrays)
 
 
 def _from_table(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:

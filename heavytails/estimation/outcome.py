@@ -178,11 +178,14 @@ class Outcomes:
 
     def named_params(self) -> dict[str, Vector]:
         """Each parameter's column. A limit law's carry its name, as their letters mean others."""
-        columns = {name: np.full(len(self), np.nan) for name in self.laws[0]._domains}
+        names = self.laws[0]._domains
+        columns = dict(zip(names, np.full((len(names), len(self)), np.nan), strict=True))
         for law, positions, params in self.by_law():
             prefix = "" if law is self.laws[0] else f"{law.__name__.lower()}_"
             for name, values in zip(law._domains, params.T, strict=True):
-                columns.setdefault(prefix + name, np.full(len(self), np.nan))[positions] = values
+                if prefix:
+                    columns[prefix + name] = np.full(len(self), np.nan)
+                columns[prefix + name][positions] = values
         return columns
 
     def note(self, positions: Iterable[int], note: Note) -> None:

@@ -1,6 +1,6 @@
 """The one reader of result rows: from the kernels' numbers to statuses, flags, laws and doubts.
 
-`judge` does the arithmetic, a chunk at a time on any thread, and gives a *verdict* for each row:
+`judge` does the arithmetic, and gives a *verdict* for each row:
 four integers, on which alone the status and flags depend. `read` adds the words.
 """
 

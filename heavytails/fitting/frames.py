@@ -21,15 +21,25 @@ def params_frame(fits: Fits, place: int) -> pd.DataFrame:
 
 def full_frame(fits: Fits) -> pd.DataFrame:
     count, size = len(fits.families), len(fits.families) * len(fits.series)
-    columns: dict[str, Any] = {"series": series_index(fits).repeat(count)}
-    columns["family"] = fits.families * len(fits.series)
-    columns |= {name: fits.field(name).ravel() for name in _SUMMARY}
-    for place, (family, outcomes) in enumerate(zip(fits.families, fits.outcomes, strict=True)):
-        for param, values in outcomes.named_params().items():
-            columns[f"{family}_{param}"] = spread = np.full(size, np.nan)
-            spread[place::count] = values
-    columns |= {name: fits.field(name).ravel() for name in TRUST}
-    return pd.DataFrame(columns, copy=False)
+    summary: dict[str, Any] = {
+        "series": series_index(fits).repeat(count),
+        "family": fits.families * len(fits.series),
+    }
+    summary |= {name: fits.field(name).ravel() for name in _SUMMARY}
+    params = {
+        f"{family}_{param}": (place, values)
+        for place, (family, outcomes) in enumerate(zip(fits.families, fits.outcomes, strict=True))
+        for param, values in outcomes.named_params().items()
+    }
+    block = np.full((len(params), size), np.nan)  # One block, as pandas is slow to take columns.
+    for column, (place, values) in zip(block, params.values(), strict=True):
+        column[place::count] = values
+    parts = (
+        pd.DataFrame(summary, copy=False),
+        pd.DataFrame(block.T, columns=list(params), copy=False),
+        pd.DataFrame({name: fits.field(name).ravel() for name in TRUST}, copy=False),
+    )
+    return pd.concat(parts, axis=1)
 
 
 def best_frame(fits: Fits, criterion: str) -> pd.DataFrame:

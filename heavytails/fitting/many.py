@@ -11,11 +11,13 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..data.panel import Panel, as_panel
 from ..data.zeros import check_zeros
+from ..engine.chunks import run_tasks
 from ..engine.panels import map_panel
 from ..errors import DataError
 from ..estimation.filtered import make_batch
 from ..estimation.first_use import prepare
 from ..estimation.model import Model, choose_models
+from ..estimation.outcome import Outcomes
 from ..estimation.rows import Reader
 from ..volatility.filters import Filter, as_filter
 from ..volatility.panels import PanelFilter
@@ -31,20 +33,17 @@ from .observation import (
 from .record import Recipe
 from .table import FitTable
 
+_FITS_WORTH_THREADS = 2000  # Fewer are read before a pool of threads would pay.
 _SLOWER = 10.0  # Roughly, the general search against a family's own fit.
 
 
 def _fit_chunk(
     models: Sequence[Model], zeros: str, chunk: tuple[Vector, Indices, Filter | None]
 ) -> list[Matrix]:
-    """A row for each series: of facts, of filtering, then of each model's result and verdict."""
+    """A row for each series: of facts, of filtering, then of each model's result."""
     values, starts, filter = chunk
     batch, filtering = make_batch(values, starts, zeros, filter)
-    found: list[Any] = [batch.facts, filtering]
-    for model in models:
-        rows = model.estimator.fit_batch(batch)
-        found += [rows, Reader.of(model, filter).judge(rows, batch.facts, filtering)]
-    return found
+    return [batch.facts, filtering, *(model.estimator.fit_batch(batch) for model in models)]
 
 
 def _fit_observed_chunk(
@@ -59,11 +58,8 @@ def _fit_observed_chunk(
         except DataError as error:
             samples.append(Observation().apply(np.empty(0), zeros))
             refusals[at] = str(error)
-    found = []
-    for model in models:
-        rows, facts = estimate_observed(model, samples)
-        found += [rows, Reader.of(model).judge(rows, facts)]
-    return [facts, refusals, *found]
+    rows, facts = zip(*(estimate_observed(model, samples) for model in models), strict=True)
+    return [facts[0], refusals, *rows]
 
 
 def fit_panel(
@@ -98,10 +94,16 @@ def fit_panel(
     else:
         work = partial(_fit_chunk, models, zeros)
         facts, filtering, *found = map_panel(work, panel, microseconds, *running, filter_of)
-    outcomes = [
-        Reader.of(model, filter).read(rows, facts, filtering, verdicts)
-        for model, rows, verdicts in zip(models, found[::2], found[1::2], strict=True)
-    ]
+
+    def read(place: int) -> Outcomes:
+        return Reader.of(models[place], filter).read(found[place], facts, filtering)
+
+    places = range(len(models))
+    if len(models) * len(facts) < _FITS_WORTH_THREADS:
+        outcomes = list(map(read, places))
+    else:
+        by_place = dict(run_tasks(read, places, n_jobs=n_jobs))
+        outcomes = [by_place[place] for place in places]
     for column in outcomes:
         for position, reason in problems.items():
             column.status[position], column.flags[position] = "failed", ("unusable",)
