@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import heavytails as ht
-from heavytails.estimation.model import default_model
 from heavytails.families.registry import get_family
 
 from .harness import cpu_seconds, in_turns_with_scipy_t, real_returns, record_ratio
@@ -23,8 +22,7 @@ def sort_seconds(data):
 
 def input_of(family, length):
     data = real_returns(length)
-    data = np.exp(20 * data) if get_family(family).positive else data
-    return data[:, ::12] if default_model(family).estimator.microseconds > 2000 else data
+    return np.exp(20 * data) if get_family(family).positive else data
 
 
 def to_frame(data, family):

@@ -56,6 +56,15 @@ def example_commands(page):
     return [line for line in lines if line.startswith("heavytails ") and "--example" in line]
 
 
+def assert_shows_real_output(page):
+    text, report = "\n".join(blocks(page, "pycon")), []
+    steps = doctest.DocTestParser().get_doctest(text, {}, page.name, None, None)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    result = runner.run(steps, out=report.append)
+    assert result.attempted
+    assert not result.failed, "".join(report)
+
+
 def over(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
@@ -77,6 +86,10 @@ def test_commands_run(page, tmp_path, monkeypatch):
         assert result.exit_code == 0, f"{command}\n{result.output}"
 
 
+def test_the_readme_shows_its_real_output():
+    assert_shows_real_output(ROOT / "README.md")
+
+
 def test_the_guide_shows_its_real_output(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
@@ -87,10 +100,7 @@ def test_the_guide_shows_its_real_output(tmp_path, monkeypatch):
         command, _, shown = block.partition("\n")
         printed = CliRunner().invoke(main, shlex.split(command)[2:]).output
         assert re.sub(r"(?m)^Compiling .*", "", printed).split() == shown.split()
-    text, report = "\n".join(blocks(guide, "pycon")), []
-    steps = doctest.DocTestParser().get_doctest(text, {}, guide.name, None, None)
-    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
-    assert runner.run(steps, out=report.append).failed == 0, "".join(report)
+    assert_shows_real_output(guide)
     pictures = re.findall(r"\(images/(.*?)\)", guide.read_text())
     assert sorted(path.name for path in tmp_path.glob("*.png")) == sorted(pictures)
 
