@@ -16,6 +16,13 @@ def printable(text: object) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
+def some_names(names: Iterable[object], most: int = 5) -> str:
+    """The first few names and a count of the rest, for a message."""
+    spelt = [str(name) for name in names]
+    more = f" and {len(spelt) - most:,} more" if len(spelt) > most else ""
+    return ", ".join(spelt[:most]) + more
+
+
 def with_guess(name: object, known: Iterable[object]) -> str:
     """An unknown name, with the known one that may have been meant."""
     import difflib

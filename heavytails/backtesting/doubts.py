@@ -8,8 +8,9 @@ from heavytails_kernels.samples.findings import BOUNDED_LOSS, GAP_AT_ZERO, STALE
 
 from ..data.panel import Panel
 from ..data.sorting import sort_batch
+from ..errors import some_names
 from ..estimation.doubts import USE_AUTO
-from ..risk.table import bounded_support_warning, some_names
+from ..risk.table import bounded_support_warning
 from .rolled_track import RolledTrack
 from .rolling import FINDINGS, Plan
 

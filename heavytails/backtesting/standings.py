@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import some_names
 from ..estimation.doubts import CAUSES
-from ..risk.table import some_names
 from .track import Design
 
 _LOSSES = {"quantile": "quantile loss", "fissler_ziegel": "Fissler-Ziegel loss"}

@@ -13,7 +13,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix
 
 from ..data.ends import Ends, find_ends
 from ..data.panel import Panel
-from ..errors import DataWarning
+from ..errors import DataWarning, some_names
 from ..estimation.doubts import AUTO_INSTEAD, SERIES_ENDED, USE_AUTO
 from ..estimation.outcome import Outcomes
 from ..families.registry import family_name
@@ -126,9 +126,8 @@ class Fits:
         flag = "stale_zeros" if zeros == "keep" else "gap_at_zero"
         spoilt = np.flatnonzero(np.any([column.has(flag) for column in self.outcomes], axis=0))
         if spoilt.size:
-            names = ", ".join(repr(self.series[at]) for at in spoilt[:_NAMES_SHOWN])
-            more = f" and {spoilt.size - _NAMES_SHOWN:,} more" if spoilt.size > _NAMES_SHOWN else ""
-            warn_of_zeros(flag, f"the series {names}{more}", self.observation, stacklevel + 1)
+            names = some_names((repr(self.series[at]) for at in spoilt), _NAMES_SHOWN)
+            warn_of_zeros(flag, f"the series {names}", self.observation, stacklevel + 1)
 
 
 def warn_of_zeros(flag: str, where: str, observation: Observation, stacklevel: int) -> None:

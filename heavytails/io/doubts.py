@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataWarning
+from ..errors import DataWarning, some_names
 
 _SHOWN = 3
 
@@ -119,10 +119,8 @@ def row_labels(index: "pd.Index[Any]", rows: NDArray[np.intp] | list[int]) -> li
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:
-    """The first few names, for a message."""
-    texts = [str(name)[:40] for name in names]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    """The first few names from a file, each cut short, since a cell may hold anything."""
+    return some_names((str(name)[:40] for name in names), most)
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,16 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, with_guess
+from ..errors import DataError, some_names, with_guess
 
 _NAMES_SHOWN = 20
 
 
 def listed(names: Iterable[object]) -> str:
-    """Unlike a reader's lists, this shows enough names to act on, each with all its remarks."""
-    spelt = [str(name) for name in names]
-    more = f" and {len(spelt) - _NAMES_SHOWN} more" if len(spelt) > _NAMES_SHOWN else ""
-    return ", ".join(spelt[:_NAMES_SHOWN]) + more
+    """Enough names of a book's holdings to act on."""
+    return some_names(names, _NAMES_SHOWN)
 
 
 def refuse_unknown(names: Iterable[Hashable], known: Sequence[Hashable], complaint: str) -> None:

@@ -10,18 +10,11 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Matrix
 
 from ..data.ends import Ends
-from ..errors import DataWarning
+from ..errors import DataWarning, some_names
 from ..estimation.outcome import Bools, Outcomes
 from .measures import SHORTFALL, STANDARD_ERROR, VALUE_AT_RISK, Measured, measure
 from .plausibility import are_not_fractions, outrun_sample
 from .position import Position
-
-_NAMES_SHOWN = 5
-
-
-def some_names(names: Sequence[Hashable]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(map(str, names[:_NAMES_SHOWN])) + more
 
 
 def bounded_support_warning(families: Sequence[str]) -> str:

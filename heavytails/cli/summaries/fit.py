@@ -2,11 +2,11 @@
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ...errors import some_names
 from ...estimation.doubts import causes
 from ...estimation.outcome import STATUSES
 from ...fitting.fits import UNRANKED, Fits
@@ -35,11 +35,6 @@ def _name(criterion: str) -> str:
     return "log-likelihood" if criterion == "loglik" else criterion.upper()
 
 
-def _some(names: Sequence[object], most: int) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
-
-
 def _print_doubts(winners: pd.DataFrame, most_names: int, has_resolution: bool) -> None:
     cures = _CURES | (_CURES_WITH_A_RESOLUTION if has_resolution else {})
     doubtful = winners[winners["doubtful"]]
@@ -48,7 +43,7 @@ def _print_doubts(winners: pd.DataFrame, most_names: int, has_resolution: bool) 
         for cause in causes(status, flags):
             by_cause.setdefault(cause, []).append(name)
     rows = [
-        (cause[0].upper() + cause[1:], _some(names, most_names), cures.get(cause, ""))
+        (cause[0].upper() + cause[1:], some_names(names, most_names), cures.get(cause, ""))
         for cause, names in sorted(by_cause.items(), key=lambda item: -len(item[1]))
     ]
     if rows:
@@ -124,7 +119,7 @@ def _print_problems(frame: pd.DataFrame, is_brief: bool) -> None:
     problems = _left_out(frame)
     title = f"Left out of the ranking: {len(problems):,} of {len(frame):,} fits"
     if len(problems) and is_brief:
-        print_text(f"{title}, of {_some(problems['series'].unique().tolist(), _MOST_NAMES)}.")
+        print_text(f"{title}, of {some_names(problems['series'].unique().tolist(), _MOST_NAMES)}.")
     elif len(problems):
         alike = problems.groupby(["series", "status", "message"], sort=False, dropna=False)
         shown = alike["family"].agg(", ".join).head(_MOST_PROBLEMS).reset_index()

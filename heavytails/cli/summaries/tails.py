@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pandas as pd
 
+from ...errors import some_names
 from ...estimation.doubts import CAUSES
-from ...risk.table import some_names
 from ..reading import in_flags
 from ..terminal import FIT_ON_A_SCREEN, LISTED_IN_A_PIPE, number, print_table, print_text
 
