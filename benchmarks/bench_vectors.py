@@ -52,6 +52,7 @@ def test_hot_loops(tmp_path):
         record(f"doubles at a time in {name}", lanes, 4)
 
 
-if __name__ == "__main__":  # With no cache, so that every callee's signature is on record.
-    ht.fit_many(ht.example_returns()["USD"], filter="garch", progress=False)
+if __name__ == "__main__":
+    # With no cache and no helper process, so that every callee's signature is on record here.
+    ht.fit_many(ht.example_returns()["USD"], filter="garch", n_jobs=1, progress=False)
     print(json.dumps({name: lanes_of(name) for name in HOT_KERNELS}))
