@@ -70,7 +70,7 @@ def _recurrence(panel: Vector, diagonal: Vector, beside: Vector) -> None:
 
 
 @kernel
-def _diagonalise(diagonal: Vector, beside: Vector, leading: Vector) -> None:
+def diagonalise(diagonal: Vector, beside: Vector, leading: Vector) -> None:
     """Eigenvalues into `diagonal`, and their vectors' first entries into `leading`.
 
     QR steps with Wilkinson's shift, as in Golub and Welsch (1969).
@@ -109,7 +109,7 @@ def _gauss_rule(panel: Vector, points: Vector, weights: Vector, scratch: Vector)
     """Write the panel's rule in rising order; returns the number of its points."""
     nodes, beside, leading = scratch[:_ORDER], scratch[_ORDER:-_ORDER], scratch[-_ORDER:]
     _recurrence(panel, nodes, beside)
-    _diagonalise(nodes, beside, leading)
+    diagonalise(nodes, beside, leading)
     count = 0
     for k in range(_ORDER):
         weight = panel.size * leading[k] ** 2

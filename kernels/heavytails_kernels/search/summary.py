@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing, kernel
-from ..numerics.compress import _diagonalise
+from ..numerics.compress import diagonalise
 from ..numerics.ranks import count_below
 
 _ORDER = 4
@@ -95,7 +95,7 @@ def _make_rule(tree: Tree, piece: int) -> None:
     _moments(tree.places[start:stop], tree.weights[start:stop], middle, 1.0 / half, scratch)
     total, nodes, beside = scratch[0], rule[2 * _ORDER : 3 * _ORDER], rule[3 * _ORDER : 4 * _ORDER]
     _jacobi_matrix(scratch, scratch[2 * _ORDER :], nodes, beside)
-    _diagonalise(nodes, beside, scratch)
+    diagonalise(nodes, beside, scratch)
     size = 0
     for k in range(_ORDER):
         if scratch[k] != 0.0:

@@ -11,6 +11,9 @@ from .gnl import log_tails as gnl_log_tails
 from .gnl import logpdf as gnl_logpdf
 from .gnl import quantile as gnl_quantile
 
+# The slots of `_scaled_cdf`'s context, after the five parameters. The last three are scratch.
+_LOG_X, _POINT, _LOG_BELOW, _LOG_ABOVE = range(5, 9)
+
 
 @kernel
 def _logs(x: Vector, params: Vector) -> Vector:
@@ -56,10 +59,11 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
 
 @kernel
 def _scaled_cdf(drop: float, context: Vector) -> float:
-    """F(log x - drop) exp(-drop). `context` is the parameters, log x, and scratch."""
-    context[6] = context[5] - drop
-    gnl_log_tails(context[6:7], context, context[7:8], context[8:])
-    return math.exp(context[7] - drop)
+    """F(log x - drop) exp(-drop)."""
+    context[_POINT] = context[_LOG_X] - drop
+    log_below, log_above = context[_LOG_BELOW:_LOG_ABOVE], context[_LOG_ABOVE:]
+    gnl_log_tails(context[_POINT:_LOG_BELOW], context, log_below, log_above)
+    return math.exp(context[_LOG_BELOW] - drop)
 
 
 @kernel
@@ -69,7 +73,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     if alpha <= 1.0:  # There is no mean, and so no tilted law.
         context = np.array([mu, sigma, alpha, beta, rho, 0.0, 0.0, 0.0, 0.0])
         for i in range(x.size):
-            context[5], out[i] = logs[i], math.inf
+            context[_LOG_X], out[i] = logs[i], math.inf
             if not upper:
                 out[i] = x[i] * integrate_outwards(as_curve(_scaled_cdf), context, 0.0, 1.0, 1e-10)
         return
