@@ -8,17 +8,13 @@ from ..jit.symbols import link_special as _link
 
 _psi = _link("psi", 1)
 _erfcx = _link("erfcx", 1)
-_ndtr = _link("ndtr", 1)
 _log_ndtr = _link("log_ndtr", 1)
 _ndtri = _link("ndtri", 1)
 _betaln = _link("betaln", 2)
 _betainc = _link("betainc", 3)
-_betaincinv = _link("betaincinv", 3)
 _gammainc = _link("gammainc", 2)
 _gammaincc = _link("gammaincc", 2)
 _kve = _link("kve", 2)
-_k0e = _link("k0e", 1)
-_k1e = _link("k1e", 1)
 _stdtr = _link("stdtr", 2)
 _stdtrit = _link("stdtrit", 2)
 
@@ -32,11 +28,6 @@ def digamma(x: float) -> float:
 def erfcx(x: float) -> float:
     """exp(x^2) erfc(x)."""
     return float(_erfcx(x, 0))
-
-
-@scalar
-def normal_cdf(z: float) -> float:
-    return float(_ndtr(z, 0))
 
 
 @scalar
@@ -61,11 +52,6 @@ def beta_cdf(a: float, b: float, x: float) -> float:
 
 
 @scalar
-def beta_quantile(a: float, b: float, p: float) -> float:
-    return float(_betaincinv(a, b, p, 0))
-
-
-@scalar
 def gamma_cdf(shape: float, x: float) -> float:
     """The regularised lower incomplete gamma function."""
     return float(_gammainc(shape, x, 0))
@@ -80,16 +66,6 @@ def gamma_sf(shape: float, x: float) -> float:
 def scaled_bessel_k(order: float, x: float) -> float:
     """exp(x) K_order(x)."""
     return float(_kve(order, x, 0))
-
-
-@scalar
-def scaled_bessel_k0(x: float) -> float:
-    return float(_k0e(x, 0))
-
-
-@scalar
-def scaled_bessel_k1(x: float) -> float:
-    return float(_k1e(x, 0))
 
 
 @scalar
