@@ -1,7 +1,6 @@
 """`heavytails backtest`."""
 
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,10 +22,6 @@ if TYPE_CHECKING:
 def _families(context: click.Context, option: click.Parameter, text: str | None) -> list[str]:
     with shared.as_wrong_call():
         return forecaster_names(None if text is None else shared.split_names(text))
-
-
-def _table_option(flag: str, help: str) -> Callable[[Any], Any]:
-    return click.option(flag, type=click.Path(path_type=Path, readable=False), help=help)
 
 
 @click.command("backtest", cls=SectionedCommand)
@@ -56,8 +51,8 @@ def _table_option(flag: str, help: str) -> Callable[[Any], Any]:
     help="What ranks the families: VaR alone, or VaR and shortfall together.",
 )
 @shared.output_option
-@_table_option("--forecasts", "Also write every day's VaR and expected shortfall.")
-@_table_option("--params", "Also write every rolling fit.")
+@shared.path_option("--forecasts", help="Also write every day's VaR and expected shortfall.")
+@shared.path_option("--params", help="Also write every rolling fit.")
 @shared.jobs_option
 @shared.scheduler_option
 @shared.quiet_option

@@ -42,9 +42,8 @@ if TYPE_CHECKING:
     help="The position whose loss is measured.",
 )
 @shared.output_option
-@click.option(
+@shared.path_option(
     "--save",
-    type=click.Path(path_type=Path, readable=False),
     help="Also save the table, for heavytails.load.",
 )
 @shared.rows_option

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,10 @@ from ..errors import DataError, import_extra
 from ..families.registry import DEFAULT_FAMILIES, family_name, family_names
 from ..io.example import example_path
 from .reading import Source
+
+
+def path_option(*flags: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    return click.option(*flags, type=click.Path(path_type=Path, readable=False), help=help, **more)
 
 
 def split_names(text: str) -> list[str]:
@@ -176,10 +180,9 @@ jobs_option = click.option(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."
 )
-output_option = click.option(
+output_option = path_option(
     "--output",
     "-o",
-    type=click.Path(path_type=Path, readable=False),
     help="Write the full table: .csv, .json, .parquet or .xlsx, or - for CSV on standard output.",
 )
 rows_option = click.option(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .options import path_option
 from .reading import Source, in_flags, reporting
 
 if TYPE_CHECKING:
@@ -12,9 +13,8 @@ if TYPE_CHECKING:
 
 _LARGE_BYTES = 200_000_000
 
-checkpoint_option = click.option(
+checkpoint_option = path_option(
     "--checkpoint",
-    type=click.Path(path_type=Path, readable=False),
     metavar="FOLDER",
     help="Fit Parquet in pieces and keep each result here, so that the run can resume.",
 )

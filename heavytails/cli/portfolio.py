@@ -39,17 +39,15 @@ def _given(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     return given
 
 
-def _path_option(flag: str, help: str) -> Callable[[Any], Any]:
-    return click.option(flag, type=click.Path(path_type=Path, readable=False), help=help)
-
-
 def _count_option(flag: str, default: int, help: str, least: int = 1) -> Callable[[Any], Any]:
     kind = click.IntRange(min=least)
     return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
 
 
 @click.command("portfolio", cls=SectionedCommand)
-@_path_option("--positions", "A file with a series' name and its money or weight on each line.")
+@shared.path_option(
+    "--positions", help="A file with a series' name and its money or weight on each line."
+)
 @_count_option("--horizon", 1, "Days for which the positions are held.")
 @shared.levels_option
 @click.option(
@@ -81,9 +79,9 @@ def _count_option(flag: str, default: int, help: str, least: int = 1) -> Callabl
 @click.option("--backtest", is_flag=True, help="Also test the models' one-day forecasts.")
 @_count_option("--refit-every", 20, "Days between the backtest's fits.")
 @shared.output_option
-@_path_option("--contributions", "Also write each position's part of the shortfall.")
-@_path_option("--scenarios", "Also write the copula's scenarios, as simple returns.")
-@_path_option("--report", "Also write a web page, whose name ends in .html.")
+@shared.path_option("--contributions", help="Also write each position's part of the shortfall.")
+@shared.path_option("--scenarios", help="Also write the copula's scenarios, as simple returns.")
+@shared.path_option("--report", help="Also write a web page, whose name ends in .html.")
 @shared.jobs_option
 @shared.quiet_option
 @reading_options

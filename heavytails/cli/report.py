@@ -27,10 +27,9 @@ def _page_path(context: click.Context, option: click.Parameter, path: Path) -> P
 
 
 @click.command("report", cls=SectionedCommand)
-@click.option(
+@shared.path_option(
     "--output",
     "-o",
-    type=click.Path(path_type=Path, readable=False),
     default="report.html",
     show_default=True,
     callback=_page_path,
