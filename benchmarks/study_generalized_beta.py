@@ -52,13 +52,17 @@ def best_of_random_starts(family: str, z: Array) -> float:
     else:
         starts = rng.uniform([-2, -0.3, 0, 0], [2, 1, 3, 3], (STARTS, 4))
         problems = [(context, starts, gb._new_search(gb._SECOND_KIND, gb._AT_FLOOR, False))]
-        charts = [(gb._BY_C, False, 0.6), (gb._BY_END, False, 1.0), (gb._BY_END, True, gb._AT_END)]
-        for chart, at_end, cut in charts if family == "gb" else []:
+        parameterisations = [
+            (gb._BY_C, False, 0.6),
+            (gb._BY_END, False, 1.0),
+            (gb._BY_END, True, gb._AT_END),
+        ]
+        for parameterisation, at_end, cut in parameterisations if family == "gb" else []:
             seeds = starts * [1, 1, 1, 0.3]
             seeds[:, 3] = gb._AT_ONE if at_end else seeds[:, 3]
-            near = gb._starts_near(points, seeds, np.array([cut]), chart)
-            search = gb._new_search(chart, gb._AT_FLOOR, at_end)
-            problems.append((np.append(context, chart), near, search))
+            near = gb._starts_near(points, seeds, np.array([cut]), parameterisation)
+            search = gb._new_search(parameterisation, gb._AT_FLOOR, at_end)
+            problems.append((np.append(context, parameterisation), near, search))
     found = [
         _minima(family == "gbt", Data(points, weights, own), starts, search)[:, VALUE]
         for own, starts, search in problems

@@ -10,7 +10,7 @@ import scipy.optimize
 import heavytails as ht
 from heavytails.estimation.model import default_model
 from heavytails_kernels.contract.sample import Sample
-from heavytails_kernels.contract.trail import new_trail
+from heavytails_kernels.contract.warm_start import new_warm_state
 from heavytails_kernels.families.distances import measure_distances
 from heavytails_kernels.families.laplace_weibull.likelihood import (
     mixture_box,
@@ -50,7 +50,7 @@ def least_value(data, starts, search):
 def best_of_random_starts(x, generator):
     """Every search runs to its end on the whole sample: none of the fit's short cuts is used."""
     settings = default_model("laplace_weibull").estimator._settings
-    distances = measure_distances(Sample(np.sort(x), 0.0, 1.0, 1, 2, new_trail()), settings)
+    distances = measure_distances(Sample(np.sort(x), 0.0, 1.0, 1, 2, new_warm_state()), settings)
     logs, (lower, upper) = distances.logs, mixture_box(distances, settings)
     starts = generator.uniform(
         [-7.0, -logs[-1], lower[2], 0.0], [7.0, -logs[0], logs[-1], upper[3]], (STARTS, 4)

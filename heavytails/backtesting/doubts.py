@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
-from heavytails_kernels.samples.findings import BOUNDED_LOSS, GAP_AT_ZERO, STALE, judge_samples
+from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, STALE, flag_samples
 
 from ..data.panel import Panel
 from ..data.sorting import sort_batch
@@ -20,7 +20,7 @@ _STALE_WINDOWS = 0.05  # A smaller share of a series' windows can look stale by 
 def describe_holes(panel: Panel) -> Iterator[str]:
     """The harm of dropping these series' zeros, which no window can show once they are gone."""
     findings = np.empty(len(panel.names), np.int64)
-    judge_samples(sort_batch(panel.values, panel.starts, "drop").facts, findings)
+    flag_samples(sort_batch(panel.values, panel.starts, "drop").stats, findings)
     if holed := [panel.names[at] for at in np.flatnonzero(findings & GAP_AT_ZERO)]:
         yield (
             f"The holes that dropping zeros left in {some_names(holed)} bias the forecasts "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import check_count
+from ..arguments import COUNT
 from ..core.distribution import RandomState
 from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
@@ -122,7 +122,7 @@ class Backtest:
         return _find("level", near[0] if near else level, self.levels)
 
     def _span(self, start: Any, end: Any, last: int | None) -> Span:
-        last = None if last is None else check_count(last, "last")
+        last = None if last is None else COUNT.check("last", last)
         if start is None and end is None:
             return Span(last=last)
         span = Span(*self._layout.rows_between(start, end), last)
@@ -281,7 +281,7 @@ class Backtest:
         Raises:
             ValueError: No day is tested between `start` and `end`, or they are no labels of rows.
         """
-        resamples = check_count(resamples, "resamples")
+        resamples = COUNT.check("resamples", resamples)
         limits.check("resamples", resamples)
         seed = int(np.random.default_rng(random_state).integers(2**63))
         request = self._span(start, end, last), resamples, seed

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import FACTS, SIZE, TAILS
+from heavytails_kernels.contract.sample import SIZE, STATS, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..estimation.doubts import flags_at, is_doubtful
@@ -87,7 +87,7 @@ class RolledTrack(Track):
 
     def _verdicts(self, place: int) -> Indices:
         """Each refit's verdict, followed by its findings at each level."""
-        own = self.rolled.fits[place][:, [result.STATUS, result.NOTES]].astype(np.int64)
+        own = self.rolled.fits[place][:, [result.STATUS, result.FLAGS]].astype(np.int64)
         return np.hstack([own, self.rolled.remarks[place]])
 
     def doubts(self, place: int, span: Span = EVERY_DAY) -> Doubts:
@@ -110,16 +110,16 @@ class RolledTrack(Track):
         return Doubts(flags, by_run.repeat(np.diff(firsts, append=len(verdicts)), axis=0))
 
     def treated_zeros(self) -> tuple[int, int]:
-        rounded, stale = treated_zeros(self.rolled.facts).max(axis=1, initial=0)
+        rounded, stale = treated_zeros(self.rolled.stats).max(axis=1, initial=0)
         return int(rounded), int(stale)
 
     def fits(self, place: int) -> tuple[Indices, dict[str, Any]]:
         rolled, forecaster, filter = self.rolled, self.plan.forecasters[place], self.plan.filter
-        facts = np.pad(rolled.facts, [(0, 0), (0, FACTS - TAILS)])
-        filtering = np.hstack([facts, rolled.states])
-        facts[:, SIZE] -= 0 if filter is None else filter._skip
+        stats = np.pad(rolled.stats, [(0, 0), (0, STATS - TAILS)])
+        filtering = np.hstack([stats, rolled.states])
+        stats[:, SIZE] -= 0 if filter is None else filter._skip
         verdicts = self._verdicts(place)[:, :_VERDICT]
-        outcomes = forecaster.reader(filter).read(rolled.fits[place], facts, filtering, verdicts)
+        outcomes = forecaster.reader(filter).read(rolled.fits[place], stats, filtering, verdicts)
         usable = ~np.isnan(rolled.risk[place, VALUE_AT_RISK, :, 0]) & (outcomes.law != NO_LAW)
         outcomes.law[~usable], (mu, sigma) = NO_LAW, rolled.units()
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from heavytails_kernels.backtest.rolling import slide_sorted
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import FACTS, SIZE, TAILS
+from heavytails_kernels.contract.sample import SIZE, STATS, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility.recursion import MU, VARIANCE, carry_rows_on
 
@@ -49,7 +49,7 @@ class Block(NamedTuple):
 class Rolled(NamedTuple):
     """What a block or a whole series gave. Under a filter, laws and risk are the residuals'."""
 
-    facts: Matrix  # For each refit, those of its window, without the sketch of the tails.
+    stats: Matrix  # For each refit, those of its window, without the sketch of the tails.
     states: Matrix  # For each refit, the filter's; no columns without one.
     sigma: Vector  # For each day that is forecast.
     fits: list[Matrix]  # For each forecaster, result rows with their verdicts' status and notes.
@@ -60,7 +60,7 @@ class Rolled(NamedTuple):
     def units(self) -> tuple[Vector, Vector]:
         """Each refit's mu, and the sigma of its first day."""
         if not self.states.size:
-            return np.zeros(len(self.facts)), np.ones(len(self.facts))
+            return np.zeros(len(self.stats)), np.ones(len(self.stats))
         variances = self.states[:, VARIANCE]
         return self.states[:, MU], np.sqrt(np.where(variances > 0.0, variances, np.nan))
 
@@ -111,8 +111,8 @@ class Plan(Design):
 
     def store(self, whole: Rolled, first: int, part: Rolled) -> None:
         """Put a block's results in their place among its series'."""
-        refits, day = slice(first, first + len(part.facts)), first * self.refit_every
-        whole.facts[refits], whole.states[refits] = part.facts, part.states
+        refits, day = slice(first, first + len(part.stats)), first * self.refit_every
+        whole.stats[refits], whole.states[refits] = part.stats, part.states
         whole.sigma[day : day + part.sigma.size] = part.sigma
         for fits, rows in zip(whole.fits, part.fits, strict=True):
             fits[refits] = rows
@@ -121,14 +121,14 @@ class Plan(Design):
 
     def roll(self, block: Block) -> Rolled:
         rolled, (batch, filtering) = self.allocate(block.days), self._windows(block)
-        rolled.facts[:] = (batch.facts if self.filter is None else filtering)[:, :TAILS]
-        rounded, stale = verdicts_of.treated_zeros(rolled.facts)
+        rolled.stats[:] = (batch.stats if self.filter is None else filtering)[:, :TAILS]
+        rounded, stale = verdicts_of.treated_zeros(rolled.stats)
         if self.filter is not None:
-            rolled.states[:] = filtering[:, FACTS:]
+            rolled.states[:] = filtering[:, STATS:]
             # The last day may have a forecast and no return; no sigma depends on its stand-in.
             following = np.append(block.values[block.ends[0] :], 0.0)[: block.days]
             carry_rows_on(following, self.refit_every, rolled.states, stale > rounded, rolled.sigma)
-        shares = stale / np.maximum(batch.facts[:, SIZE] + stale, 1.0)
+        shares = stale / np.maximum(batch.stats[:, SIZE] + stale, 1.0)
         for place in range(len(self.forecasters)):
             self._forecast(place, block, batch, filtering, shares, rolled)
         return rolled
@@ -162,8 +162,8 @@ class Plan(Design):
         # Quantiles are dear, so those that judge a fit are also its forecasts where they can be.
         levels = list(dict.fromkeys([*DEFAULT_LEVEL, *self.levels]))
         reader, asked = forecaster.reader(self.filter), list(map(levels.index, self.levels))
-        verdicts, findings, losses = reader.judge_at(np.array(levels), rows, batch.facts, filtering)
-        rows[:, [result.STATUS, result.NOTES]] = verdicts[:, : verdicts_of.FILTER_NOTES]
+        verdicts, findings, losses = reader.judge_at(np.array(levels), rows, batch.stats, filtering)
+        rows[:, [result.STATUS, result.FLAGS]] = verdicts[:, : verdicts_of.FILTER_NOTES]
         rolled.fits[place][:], remarks = rows[:, : forecaster.width], rolled.remarks[place]
         remarks[:, :LEVEL_FINDINGS] = verdicts[:, verdicts_of.FILTER_NOTES :]
         remarks[:, LEVEL_FINDINGS:] = findings[:, asked]

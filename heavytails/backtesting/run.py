@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import check_count
+from ..arguments import COUNT, ZEROS
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
-from ..data.zeros import check_zeros
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..errors import DataError, DataWarning
@@ -39,14 +38,14 @@ def make_plan(
     warm_start: bool = False,
 ) -> Plan:
     """Check everything that does not depend on the data."""
-    check_zeros(zeros)
+    ZEROS.check("zeros", zeros)
     forecasters = choose_forecasters(families, options, filter is not None)
     plan = Plan(
         [one.name for one in forecasters],
         distinct_levels(levels),
-        check_count(window, "window"),
+        COUNT.check("window", window),
         None if filter is None else as_filter(filter, "A backtest"),
-        check_count(refit_every, "refit_every"),
+        COUNT.check("refit_every", refit_every),
         bool(expanding),
         forecasters,
         zeros,
@@ -68,7 +67,7 @@ def make_plan(
     return plan
 
 
-def _rehearse(plan: Plan) -> None:
+def _warm_up(plan: Plan) -> None:
     """Use every kernel of the plan that is no family's own."""
     names = ["normal", *(name for name in plan.names if name in BASELINES)]
     forecasters = choose_forecasters(names, None, filtered=False)
@@ -97,7 +96,7 @@ def _fill(
     for position, part in run_tasks(plan.roll, tasks(), n_jobs=n_jobs, executor=executor):
         one, first = homes.pop(position)
         plan.store(one.rolled, first, part)
-        advance(len(part.facts))
+        advance(len(part.stats))
 
 
 def backtest(
@@ -175,10 +174,10 @@ def backtest(
         RolledTrack(plan, series, plan.allocate(count))
         for series, count in zip(columns, days, strict=True)
     ]
-    refits = sum(len(one.rolled.facts) for one in tracks)
+    refits = sum(len(one.rolled.stats) for one in tracks)
     if executor is None:
         models = [one.model for one in plan.forecasters if isinstance(one, FamilyForecaster)]
-        prepare(models, n_jobs, progress, also=[partial(_rehearse, plan)])
+        prepare(models, n_jobs, progress, also=[partial(_warm_up, plan)])
     with track("Backtesting", refits, progress) as advance:
         _fill(tracks, n_jobs, executor, advance)
     doubts += describe_doubts(plan, dict(zip(panel.names, tracks, strict=True)), panel.problems)

@@ -35,7 +35,7 @@ def compile_command(families: list[str], portable: bool, jobs: int, quiet: bool)
 
     from heavytails_kernels.jit import cache
 
-    from .rehearsal import compile_everything
+    from .warm_up import compile_everything
 
     failed_before = len(cache.failures)
     folder = compile_everything(families, jobs, False if quiet else None)

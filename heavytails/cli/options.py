@@ -9,7 +9,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..data.zeros import ZERO_POLICIES
+from ..arguments import ZEROS
 from ..errors import DataError, import_extra
 from ..families.registry import DEFAULT_FAMILIES, family_name, family_names
 from ..io.example import example_path
@@ -120,7 +120,7 @@ filter_option = click.option(
 )
 zeros_option = click.option(
     "--zeros",
-    type=click.Choice(ZERO_POLICIES, case_sensitive=False),
+    type=click.Choice(ZEROS, case_sensitive=False),
     help="Exact zeros: auto tells stale prices from rounded moves.  [default: auto, for returns]",
 )
 truncate_option = click.option(

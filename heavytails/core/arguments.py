@@ -1,22 +1,11 @@
-"""Checks on the arguments that many entry points share."""
-
-import math
-import numbers
-from collections.abc import Sequence
-from typing import Any
+"""Arguments that are arrays of floats, confidence levels or the side of a position."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
-
-def as_float(value: Any) -> float:
-    """`float(value)`, which is infinite for a whole number beyond the floats."""
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
+from ..arguments import SIDES, as_float
 
 
 def as_floats(values: ArrayLike) -> Vector:
@@ -25,19 +14,6 @@ def as_floats(values: ArrayLike) -> Vector:
         return np.array(values, dtype=np.float64, order="C")
     except OverflowError:
         return np.array(np.frompyfunc(as_float, 1, 1)(values), dtype=np.float64, order="C")
-
-
-def check_count(count: Any, name: str, least: int = 1, most: int = 2**63 - 1) -> int:
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more; got {count!r}")
-    if int(count) > most:
-        raise ValueError(f"{name} is too large: it may be {most:,} at most")
-    return int(count)
-
-
-def check_choice(choice: Any, name: str, choices: Sequence[str]) -> None:
-    if not isinstance(choice, str) or choice not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {choice!r}")
 
 
 def check_levels(levels: ArrayLike) -> Vector:
@@ -55,12 +31,4 @@ def check_levels(levels: ArrayLike) -> Vector:
 
 
 def is_short(side: str) -> bool:
-    if side not in ("long", "short"):
-        raise ValueError(f'side must be "long" or "short"; got {side!r}')
-    return side == "short"
-
-
-def check_horizon(h: float) -> float:
-    if not (isinstance(h, numbers.Real) and 0.0 < as_float(h) < math.inf):
-        raise ValueError(f"a horizon is a positive number of periods; got {h!r}")
-    return float(h)
+    return SIDES.check("side", side) == "short"

@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from .arguments import as_float, as_floats, check_levels, is_short
+from ..arguments import Integer, as_float
+from .arguments import as_floats, check_levels, is_short
 from .domain import Domain
 from .many_quantiles import many_quantiles
-from .moments import check_order, shift_moments, to_nearest_float
+from .moments import MOST_ORDER, shift_moments, to_nearest_float
 
 # A float for a scalar argument, else an array of the argument's shape.
 Values = Any
@@ -427,7 +428,7 @@ class Distribution(ABC):
         Raises:
             ValueError: For another k, or a moment too extreme to compute.
         """
-        order = check_order(k, "moment", 0)
+        order = Integer(0, MOST_ORDER).check("the order of a moment", k)
         return self._settle_moment(order, lambda: self._wide_moment(order, False))
 
     def median(self) -> float:

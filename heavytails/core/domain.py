@@ -1,8 +1,10 @@
 """What values a parameter may take, and how it follows a change of the data's unit."""
 
 import math
+from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+
+from ..arguments import Interval
 
 
 class Unit(Enum):
@@ -21,23 +23,11 @@ class Unit(Enum):
         return value / scale if self is Unit.RATE else value
 
 
-class Domain(NamedTuple):
-    """An interval; `ends` tells, in the usual brackets, which ends belong to it."""
+@dataclass(frozen=True)
+class Domain(Interval):
+    """The interval in which a parameter lies, and its unit."""
 
-    low: float
-    high: float
-    ends: str = "()"
     unit: Unit = Unit.NONE
-
-    def holds(self, value: float) -> bool:
-        return (
-            self.low < value < self.high
-            or (value == self.low and self.ends[0] == "[")
-            or (value == self.high and self.ends[1] == "]")
-        )
-
-    def __str__(self) -> str:
-        return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
 
 
 REAL = Domain(-math.inf, math.inf)

@@ -12,16 +12,16 @@ from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.search.starts import no_start
 
-from .chart import Chart, Request, default_charts
 from .constraints import Tie
 from .distribution import Distribution
+from .parameterisation import Parameterisation, Request, default_parameterisations
 
 # Every result row has room for the parameters of the largest law.
 MAX_PARAMS = 8
 
 
 class Note(NamedTuple):
-    """A kernel's note, for programs and for people.
+    """A kernel's flag, for programs and for people.
 
     The message is a sentence, and may use the fields {nobs}, {distinct}, {ties}, {tied_value},
     {tied_share}, {zeros}, {zero_share} and {family}.
@@ -36,7 +36,7 @@ class SortedBatch(NamedTuple):
 
     values: Vector
     starts: Indices
-    facts: Matrix  # A row for each sample; see `heavytails_kernels.contract.sample`.
+    stats: Matrix  # A row for each sample; see `heavytails_kernels.contract.sample`.
     # The share of each sample that is new since the one before. Under 1 it allows warm starts.
     turnover: float = 1.0
 
@@ -48,8 +48,8 @@ class Estimator:
     kernel: FitKernel = no_start  # Without one, the general search fits the family.
     nparams: int
     settings: Sequence[float] = ()
-    # The words for the kernel's own notes; these can also replace those of the shared notes.
-    notes: Mapping[int, Note] = field(default_factory=dict)
+    # The words for the kernel's own flags; these can also replace those of the shared flags.
+    flags: Mapping[int, Note] = field(default_factory=dict)
     # Parameters that the options settle: at a number, or (None) from the data by a rule.
     settled: Mapping[str, float | None] = field(default_factory=dict)
     least_size: int = 0  # Samples need this many values, and never fewer than `nparams`.
@@ -65,7 +65,7 @@ class Estimator:
 
     def fit_batch(self, batch: SortedBatch) -> Matrix:
         """A result row for each sample; see `heavytails_kernels.contract.result`."""
-        rows = np.empty((len(batch.facts), PARAMS + MAX_PARAMS))
+        rows = np.empty((len(batch.stats), PARAMS + MAX_PARAMS))
         fit_rows(FIT.address(self.kernel), *batch, self.needed_size, self._settings, rows)
         return rows
 
@@ -88,7 +88,9 @@ class Family:
     law: type[Distribution]
     # By name; the first is the default. Without any, the general search fits every parameter.
     methods: Mapping[str, Method] = field(default_factory=dict)
-    charts: Callable[[Request], list[Chart]] = default_charts  # For the general search.
+    parameterisations: Callable[[Request], list[Parameterisation]] = (
+        default_parameterisations  # For the general search.
+    )
     bounds: tuple[str, ...] = ()  # The two parameters that the options `bounds` and `margin` set.
     limits: tuple[type[Distribution], ...] = ()  # Laws on an edge that `law` cannot hold.
     contains: tuple[str, ...] = ()  # The families that are special cases or limits of this one.

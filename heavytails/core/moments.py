@@ -3,7 +3,6 @@
 import decimal
 import itertools
 import math
-import numbers
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
@@ -11,15 +10,6 @@ MOST_ORDER = 1000
 
 _DIGITS = [40 << doublings for doublings in range(7)]
 _AGREEMENT, _UNDERFLOW = Decimal("1e-17"), Decimal("1e-330")
-
-
-def check_order(k: int, what: str, least: int) -> int:
-    if not isinstance(k, numbers.Integral) or not least <= k <= MOST_ORDER:
-        raise ValueError(
-            f"the order of a {what} is a whole number, {least} or more and at most {MOST_ORDER}; "
-            f"got {k!r}"
-        )
-    return int(k)
 
 
 def to_nearest_float(compute: Callable[[], Decimal]) -> float:

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from heavytails_kernels.contract.sample import FACTS
+from heavytails_kernels.contract.sample import STATS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.samples.screen import screen_rows
 
+from ..arguments import ZEROS
 from ..core.family import SortedBatch
-from .zeros import ZERO_POLICIES
 
 _NO_SERIES = np.empty(0)
 
@@ -30,14 +30,14 @@ def _sorted_runs(values: Vector, starts: Indices) -> Vector:
 def screen_sorted(
     ordered: Vector, starts: Indices, zeros: str = "keep", series: Vector = _NO_SERIES
 ) -> SortedBatch:
-    """Runs that are sorted already, with their facts. Zeros are treated in place."""
-    facts = np.empty((starts.size - 1, FACTS))
-    screen_rows(ordered, starts, ZERO_POLICIES.index(zeros), series, facts)
-    return SortedBatch(ordered, starts, facts)
+    """Runs that are sorted already, with their stats. Zeros are treated in place."""
+    stats = np.empty((starts.size - 1, STATS))
+    screen_rows(ordered, starts, ZEROS.index(zeros), series, stats)
+    return SortedBatch(ordered, starts, stats)
 
 
 def sort_batch(values: Vector, starts: Indices, zeros: str = "keep") -> SortedBatch:
-    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its facts."""
+    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its stats."""
     return screen_sorted(_sorted_runs(values, starts), starts, zeros)
 
 

@@ -39,7 +39,7 @@ class Design(NamedTuple):
 
 def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
     """A column for each sample; see `heavytails_kernels.statistics.mixture_scores`."""
-    means = np.empty((len(batch.facts), scores.SCORES))
+    means = np.empty((len(batch.stats), scores.SCORES))
     scores.score_rows(batch.values.reshape(len(means), -1), math.nan if median else 0.0, means)
     return means.T
 

@@ -8,7 +8,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.volatility.arch import fill_variances, fit_arch
 
-from ..core.arguments import check_count
+from ..arguments import COUNT
 from ..errors import DataError
 from ._inputs import present_values, varying_values
 
@@ -69,7 +69,7 @@ def least_squares_arch(x: Any, order: int = 2, *, non_negative: bool = False) ->
     Raises:
         DataError: The series is constant, has an infinite value, or has under 2 `order` + 2 values.
     """
-    order = check_count(order, "order")
+    order = COUNT.check("order", order)
     shocks = varying_values(x, 2 * order + 2, f"ARCH({order})")
     coefficients, variances = np.empty(order + 1), np.empty(shocks.size - order + 1)
     constrained = fit_arch(shocks, bool(non_negative), coefficients, variances)

@@ -10,13 +10,13 @@ from scipy.special import chdtrc
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
-from ..core.arguments import check_choice, check_count
+from ..arguments import COUNT_FROM_ZERO, Integer, Options
 from ..core.distribution import Distribution
 from ..core.scipy_laws import as_law
 from ..errors import DataError
 from ._inputs import present_values
 
-BINNINGS = ("probability", "count")
+BINNINGS = Options(("probability", "count"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class ChiSquare:
 
 def count_bins(bins: Any, size: int) -> int:
     """The number of bins for `size` values: by default its square root, rounded up."""
-    count = math.ceil(math.sqrt(size)) if bins is None else check_count(bins, "bins", 2)
+    count = math.ceil(math.sqrt(size)) if bins is None else Integer(2).check("bins", bins)
     if count > size:
         raise ValueError(f"bins must not exceed the number of values, {size}; got {bins}")
     return count
@@ -105,9 +105,9 @@ def chi_square(
         ValueError: The bins outnumber the values, or leave no degrees of freedom.
     """
     dist = as_law(dist)
-    check_choice(binning, "binning", BINNINGS)
-    check_choice(cut, "cut", ("upper", "mid"))
-    nparams = check_count(nparams, "nparams", 0)
+    BINNINGS.check("binning", binning)
+    Options(("upper", "mid")).check("cut", cut)
+    nparams = COUNT_FROM_ZERO.check("nparams", nparams)
     ordered = np.sort(present_values(x, 2, "a chi-square test"))
     if bins is not None and np.ndim(bins):
         edges = _given_edges(bins)

@@ -16,7 +16,6 @@ from ..core.scipy_laws import as_law
 from ..families.geometric_stable import GeometricStable
 from ..families.laplace import Laplace
 from ..families.laplace_weibull import DoubleWeibull, LaplaceWeibull
-from ..families.parts.centred import check_number
 from ..limits import limits
 from .stop_loss import stop_loss_distance
 
@@ -43,7 +42,7 @@ def geometric_sum(
     Raises:
         ValueError: `p` is not from 1e-9 to 1.
     """
-    dist, p, shape = as_law(dist), check_number("p", p, _STOPPING), np.broadcast_shapes(size)
+    dist, p, shape = as_law(dist), _STOPPING.check("p", p), np.broadcast_shapes(size)
     limits.check("series_length", math.prod(shape), "The sample of sums")
     generator = np.random.default_rng(random_state)
     bounds = np.append(0, np.cumsum(generator.geometric(p, math.prod(shape))))
@@ -90,7 +89,7 @@ def laplace_sum_bound(dist: LaplaceWeibull, p: float, r: float = 3.0) -> float:
     """
     if not isinstance(dist, LaplaceWeibull):
         raise TypeError(f"the bound is for a LaplaceWeibull; got a {type(dist).__name__}")
-    p, r = check_number("p", p, _STOPPING), check_number("r", r, Domain(2.0, 3.0, "[]"))
+    p, r = _STOPPING.check("p", p), Domain(2.0, 3.0, "[]").check("r", r)
     if dist.loc != 0.0:
         raise ValueError(f"the bound needs loc = 0, or the sums drift; got {dist.loc}")
     matched = math.sqrt(2.0 / math.gamma(1.0 + 2.0 / dist.gamma))
@@ -127,6 +126,6 @@ def stable_sum_bound(limit: GeometricStable, other: Distribution, pi: float, p: 
         raise TypeError(f"the limit must be a GeometricStable; got a {type(limit).__name__}")
     if limit.alpha >= 1.0 or limit.delta != 0.0 or limit.loc != 0.0:
         raise ValueError(f"the bound needs alpha < 1, delta = 0 and loc = 0; got {limit!r}")
-    pi, p = check_number("pi", pi, Domain(0.0, 1.0, "[]")), check_number("p", p, _STOPPING)
+    pi, p = Domain(0.0, 1.0, "[]").check("pi", pi), _STOPPING.check("p", p)
     distance = stop_loss_distance(as_law(other), limit) if pi < 1.0 else 0.0
     return float(p ** (1.0 / limit.alpha - 1.0) * (1.0 - pi) * distance)

@@ -10,7 +10,6 @@ from heavytails_kernels.contract.law import LOG_TAILS, LOGPDF
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.statistics import goodness as kernels
 
-from ..core.arguments import check_choice
 from ..core.distribution import Distribution
 from ..core.scipy_laws import ScipyLaw, as_law
 from ..estimation.fitted import FittedSample
@@ -98,7 +97,7 @@ def goodness_of_fit(
     samples: Iterable[FittedSample], plan: Plan, bins: int | None, binning: str
 ) -> list[Matrix]:
     """For each fit, a row of `COLUMNS` for each of `TESTS`."""
-    check_choice(binning, "binning", BINNINGS)
+    BINNINGS.check("binning", binning)
     results, jobs = [], []
     for sample in samples:
         held = with_bounds_held(sample) if has_bounds_by_rule(sample.model) else sample

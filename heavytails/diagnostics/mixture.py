@@ -9,12 +9,12 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_choice
+from ..arguments import Options
 from ..core.distribution import RandomState
 from ..core.domain import POSITIVE, Domain
 from ..errors import DataError, DataWarning
 from ..estimation.resampling import make_plan
-from ..families.parts.centred import check_number, loc_setting, spread_points
+from ..families.parts.centred import loc_setting, spread_points
 from ._inputs import varying_values
 from ._mixture_scores import davies_over_gammas, davies_over_scales, shape_test, weight_test
 from ._mixture_simulated import Design, simulated_test
@@ -68,7 +68,7 @@ class MixtureTest(NamedTuple):
 
 def _check_known(method: str, given: Mapping[str, float | None]) -> dict[str, float]:
     known = {
-        name: check_number(name, value, _DOMAINS[name])
+        name: _DOMAINS[name].check(name, value)
         for name, value in given.items()
         if value is not None
     }
@@ -174,7 +174,7 @@ def mixture_test(
         >>> ht.mixture_test(x, "score").pvalue < 0.01
         True
     """
-    check_choice(method, "method", list(_FORMS))
+    Options(_FORMS).check("method", method)
     known = _check_known(method, {"pi": pi, "lam": lam, "mu": mu, "scale": scale, "gamma": gamma})
     for option in bounds:
         if option not in _BOUNDS or method not in _FITTED:
@@ -182,7 +182,7 @@ def mixture_test(
                 f"method {method!r} has no option {option!r}; "
                 f"'lr', 'wald' and 'p3' take {', '.join(_BOUNDS)}"
             )
-    level = check_number("level", level, Domain(0.005, 0.5, "[]"))
+    level = Domain(0.005, 0.5, "[]").check("level", level)
     plan, centre = make_plan(resamples, random_state, n_jobs, progress), loc_setting(loc)
 
     values, median = varying_values(x, _LEAST_SIZE, "a test of no mixture"), math.isnan(centre)

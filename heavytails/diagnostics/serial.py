@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_count
+from ..arguments import COUNT, COUNT_FROM_ZERO
 from ..estimation.fitted import FittedSample
 from ._inputs import varying_values
 
@@ -37,7 +37,7 @@ def _lagged_products(centred: Vector, last: int) -> Vector:
 
 def _autocorrelations(data: Any, lags: int | None) -> tuple[Vector, int]:
     """The autocorrelations at lags 1 to `lags`, and the number of values."""
-    least = 3 if lags is None else check_count(lags, "lags") + 1
+    least = 3 if lags is None else COUNT.check("lags", lags) + 1
     values = varying_values(data, least, f"an autocorrelation at lag {lags or 1}")
     values -= values.mean()
     values /= np.abs(values).max()  # Products then neither overflow nor vanish.
@@ -124,7 +124,7 @@ def long_run_variance(values: Vector, lags: int | None = None) -> float:
     By default there are 4 (n / 100)^(2/9) lags, rounded down.
     """
     usual = int(4.0 * (values.size / 100.0) ** (2.0 / 9.0))
-    last = min(usual if lags is None else check_count(lags, "lags", 0), values.size - 1)
+    last = min(usual if lags is None else COUNT_FROM_ZERO.check("lags", lags), values.size - 1)
     centred, weights = values - values.mean(), 1.0 - np.arange(1, last + 1) / (last + 1.0)
     total = centred @ centred + 2.0 * weights @ _lagged_products(centred, last)
     return max(float(total), 0.0) / values.size
@@ -174,7 +174,7 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
         DataError: The series is constant, too short for the lags, or has an infinite value.
     """
     values = varying_values(x, 3, "a test of serial dependence")
-    last = round(math.log(values.size)) if lags is None else check_count(lags, "lags")
+    last = round(math.log(values.size)) if lags is None else COUNT.check("lags", lags)
     level_pvalue, in_level = _rank_dependence(values, last)
     size_pvalue, in_size = _rank_dependence(np.abs(values - np.median(values)), last)
     steps = np.diff(values)

@@ -11,7 +11,8 @@ from scipy.special import ndtr, ndtri
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..core.arguments import check_choice, check_levels
+from ..arguments import Options
+from ..core.arguments import check_levels
 from ..core.distribution import Distribution
 from ..core.domain import Unit
 from ..core.law_risk import law_risk
@@ -21,7 +22,7 @@ from ._information import Information, IrregularError, observed_information
 from ._settled import has_bounds_by_rule, with_bounds_held
 from .serial import SORTED, sample_dependence
 
-METHODS = ("auto", "information", "bootstrap", "block")
+METHODS = Options(("auto", "information", "bootstrap", "block"))
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
 
 
@@ -234,7 +235,7 @@ def uncertainty(
     expected_shortfall: ArrayLike | None = None,
 ) -> Uncertainty:
     """From the observed information where it can be trusted, else by a parametric bootstrap."""
-    check_choice(method, "method", METHODS)
+    METHODS.check("method", method)
     if not isinstance(level, numbers.Real):
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
     check_levels(level)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-from heavytails_kernels.samples import findings as found
+from heavytails_kernels.samples import flags as found
 
 from ..core.distribution import Distribution
 from ..core.family import Note
@@ -138,7 +138,7 @@ def by_law(
             yield law, positions, params[positions, : len(law._domains)]
 
 
-def judge_laws(
+def flag_distributions(
     law: type[Distribution],
     params: Matrix,
     positive: bool,
@@ -160,7 +160,7 @@ def judge_laws(
         losses = law_losses(law._kernels, params, 1.0 - levels, short)
     findings = np.empty(losses.shape, np.int64)
     sizes = np.asarray(sizes, np.float64)
-    found.judge_laws(
+    found.flag_distributions(
         reach, positive, sizes, stale_shares + 0.0 * sizes, tails, levels, short, losses, findings
     )
     return findings

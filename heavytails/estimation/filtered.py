@@ -16,7 +16,7 @@ from ..volatility.filters import Filter
 def make_batch(
     values: Vector, starts: Indices, zeros: str, filter: Filter | None, turnover: float = 1.0
 ) -> tuple[SortedBatch, Matrix]:
-    """The samples to fit, and for each a row of the series' own facts and its filter's state.
+    """The samples to fit, and for each a row of the series' own stats and its filter's state.
 
     Without a filter those rows are empty. Zeros are treated before it, or they would become a
     cluster of residuals. `turnover` is as in `SortedBatch`.
@@ -36,7 +36,7 @@ def make_ordered_batch(
     if filter is None:
         return own, np.empty((starts.size - 1, 0)), series
     states, residuals = filter._fit(series, starts[:-1], starts, turnover)
-    return sort_batch(residuals, starts), np.hstack([own.facts, states]), residuals
+    return sort_batch(residuals, starts), np.hstack([own.stats, states]), residuals
 
 
 def shift_and_scale(state: Sequence[float]) -> tuple[float, float]:

@@ -7,14 +7,14 @@ from weakref import WeakSet
 import numpy as np
 
 from heavytails_kernels.contract.law import LOG_TAILS
-from heavytails_kernels.contract.sample import FACTS, TAILS
+from heavytails_kernels.contract.sample import STATS, TAILS
 
 from ..core.distribution import Distribution
 from ..core.family import SortedBatch
 from ..core.law_risk import tail_risk
 from ..core.scipy_laws import ScipyLaw
 from ..engine.compiling import Job, compile_ahead
-from .doubts import judge_laws
+from .doubts import flag_distributions
 from .model import Model
 from .rows import Reader
 
@@ -40,12 +40,12 @@ def prepare(
 
 
 def _fit_nothing(model: Model) -> None:
-    batch = SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, FACTS)))
-    Reader.of(model).judge(model.estimator.fit_batch(batch), batch.facts)
+    batch = SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, STATS)))
+    Reader.of(model).judge(model.estimator.fit_batch(batch), batch.stats)
 
 
 def _load_law(law: type[Distribution]) -> None:
     params = np.empty((0, len(law._domains)))
     LOG_TAILS.address(law._kernels.log_tails)
     tail_risk(law._kernels, params, np.empty(0), short=False)
-    judge_laws(law, params, False, np.empty(0), np.empty((0, FACTS - TAILS)))
+    flag_distributions(law, params, False, np.empty(0), np.empty((0, STATS - TAILS)))

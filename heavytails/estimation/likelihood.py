@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
-from heavytails_kernels.search.loss import Observed, log_masses
+from heavytails_kernels.search.loss import Observations, log_masses
 
 from ..core.distribution import Distribution
 
@@ -172,7 +172,7 @@ class Likelihood:
         return self.narrow_as_points(_POINT_LIKE if is_many else _POINT_LIKE_AMONG_FEW)
 
     @cached_property
-    def observed(self) -> Observed:
+    def observed(self) -> Observations:
         """For the kernels, with an offset that makes its log-likelihood the true one."""
         lows, highs, counts, baselines, offset = self.lows, self.highs, self.counts, NOTHING, 0.0
         if counts.size:
@@ -185,4 +185,6 @@ class Likelihood:
         edges = np.sort(np.concatenate([WHOLE_LINE, lows, highs]))
         edges = edges[np.concatenate([[True], edges[1:] > edges[:-1]])]
         ends = edges.searchsorted(lows), edges.searchsorted(highs)
-        return Observed(self.points, self.weights, edges[1:-1], *ends, counts, baselines, offset)
+        return Observations(
+            self.points, self.weights, edges[1:-1], *ends, counts, baselines, offset
+        )

@@ -63,7 +63,7 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
             )
     options = {**method.options, **given}
     own = method.make(**{option: options[option] for option in method.options})
-    own = replace(own, notes={**search_notes(family), **own.notes})
+    own = replace(own, flags={**search_notes(family), **own.flags})
     search = Search(name, family, options, own)
     left = {option: value for option, value in given.items() if option not in method.options}
     held = read_constraints(name, family.law, family.symmetry, left).settled
@@ -74,7 +74,7 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
     searched = Searched(
         search=search,
         nparams=own.nparams - len(held - own.settled.keys()),
-        notes=own.notes,
+        flags=own.flags,
         settled=own.settled,
         least_size=own.needed_size,
         microseconds=own.microseconds + _SEARCH_MICROSECONDS,
@@ -84,7 +84,7 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
 
 @functools.lru_cache(maxsize=256)
 def _settle_once(name: str, pickled_options: bytes) -> tuple[Estimator, Search]:
-    """Tracing a model's charts takes longer than a search."""
+    """Tracing a model's parameterisations takes longer than a search."""
     return _settle(name, pickle.loads(pickled_options))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract import sample as facts_of
+from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.samples.zeros import KEEP
 from heavytails_kernels.volatility import recursion as kernels
 
@@ -101,27 +101,27 @@ _GIVE_STEP = "give the step with resolution= (--resolution)"
 class Fields:
     """What a message may name of a sample. Each is worked out only if it is asked for."""
 
-    def __init__(self, given: Mapping[str, Any], facts: Sequence[float]) -> None:
-        self._given, self._facts = given, facts
+    def __init__(self, given: Mapping[str, Any], stats: Sequence[float]) -> None:
+        self._given, self._stats = given, stats
 
     def __getitem__(self, name: str) -> Any:
         if name in self._given:
             return self._given[name]
         if name in _COUNTS:
-            return int(self._facts[_COUNTS[name]])
+            return int(self._stats[_COUNTS[name]])
         return getattr(self, name)()
 
     def tied_value(self) -> float:
-        return self._facts[facts_of.TIED_VALUE] + 0.0
+        return self._stats[stat.TIED_VALUE] + 0.0
 
     def tied_share(self) -> str:
-        return self._share(facts_of.TIES)
+        return self._share(stat.TIES)
 
     def zero_share(self) -> str:
-        return self._share(facts_of.ZEROS)
+        return self._share(stat.ZEROS)
 
     def stale_share(self) -> str:
-        return self._share(facts_of.STALE_ZEROS, beside=self._facts[facts_of.ZERO_POLICY] != KEEP)
+        return self._share(stat.STALE_ZEROS, beside=self._stats[stat.ZERO_POLICY] != KEEP)
 
     def tie_cure(self) -> str:
         if self.tied_value() == 0.0:
@@ -129,22 +129,22 @@ class Fields:
         return f"If they are rounded, {_GIVE_STEP}."
 
     def zero_cure(self) -> str:
-        if self._facts[facts_of.ZERO_POLICY] == KEEP and self["rounded"] > self["stale"]:
+        if self._stats[stat.ZERO_POLICY] == KEEP and self["rounded"] > self["stale"]:
             return f"They look rounded: use {USE_AUTO}, or {_GIVE_STEP}."
-        if self._facts[facts_of.ZERO_POLICY] == KEEP and self["stale"]:
+        if self._stats[stat.ZERO_POLICY] == KEEP and self["stale"]:
             return f"They look like stale prices: use {USE_AUTO}."
         return "The series hardly moves: use longer periods, or leave it out."
 
     def _share(self, column: int, beside: bool = False) -> str:
-        count = self._facts[column]
-        return f"{count / max(self._facts[facts_of.SIZE] + beside * count, 1.0):.1%}"
+        count = self._stats[column]
+        return f"{count / max(self._stats[stat.SIZE] + beside * count, 1.0):.1%}"
 
 
 _COUNTS = {
-    "nobs": facts_of.SIZE,
-    "distinct": facts_of.DISTINCT,
-    "ties": facts_of.TIES,
-    "zeros": facts_of.ZEROS,
-    "rounded": facts_of.ROUNDED_ZEROS,
-    "stale": facts_of.STALE_ZEROS,
+    "nobs": stat.SIZE,
+    "distinct": stat.DISTINCT,
+    "ties": stat.TIES,
+    "zeros": stat.ZEROS,
+    "rounded": stat.ROUNDED_ZEROS,
+    "stale": stat.STALE_ZEROS,
 }

@@ -15,7 +15,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..core.family import Family, Note
-from .doubts import CAUSES, by_law, flags_at, is_doubtful, judge_laws
+from .doubts import CAUSES, by_law, flag_distributions, flags_at, is_doubtful
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")
 NO_LAW = -1
@@ -200,8 +200,8 @@ class Outcomes:
         """`flags` and `doubtful` for a position, by fit and then by level."""
         findings = np.zeros((len(self), levels.size), np.int64)
         for law, at, params in (self.residuals or self).by_law():
-            facts = self.nobs[at], self.tails[at], levels, short, self.stale_share[at]
-            findings[at] = judge_laws(law, params, self.positive, *facts)
+            stats = self.nobs[at], self.tails[at], levels, short, self.stale_share[at]
+            findings[at] = flag_distributions(law, params, self.positive, *stats)
         findings[self.law == NO_LAW] = 0
         keys = [
             (status, flags, bits)

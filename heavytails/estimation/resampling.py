@@ -10,7 +10,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.arguments import check_count
+from ..arguments import Integer
 from ..core.distribution import Distribution, RandomState
 from ..data.sorting import sort_rows
 from ..engine.chunks import count_workers, run_tasks
@@ -53,7 +53,7 @@ class Job(NamedTuple):
 def make_plan(
     resamples: int, random_state: RandomState, n_jobs: int, progress: bool | None, least: int = 1
 ) -> Plan:
-    count = check_count(resamples, "resamples", least)
+    count = Integer(least).check("resamples", resamples)
     limits.check("resamples", count, "The bootstrap")
     count_workers(n_jobs)
     # Drawn from the seed, so that data simulated with that same seed are not among the resamples.

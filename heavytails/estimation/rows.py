@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract import sample as facts_of
+from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-from heavytails_kernels.samples.findings import VOLATILITY_LEAP, judge_samples
+from heavytails_kernels.samples.flags import VOLATILITY_LEAP, flag_samples
 from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility import recursion as states_of
 
@@ -23,12 +23,12 @@ from ..core.family import Estimator, Note
 from ..core.law_risk import law_losses
 from ..volatility.filters import Filter
 from . import notes as words
-from .doubts import DEFAULT_LEVEL, by_law, is_doubtful, judge_laws, notes_of
+from .doubts import DEFAULT_LEVEL, by_law, flag_distributions, is_doubtful, notes_of
 from .model import Model
 from .outcome import NO_LAW, STATUSES, Bools, Outcomes
 
 # Columns of a verdict.
-STATUS, NOTES, FILTER_NOTES, FINDINGS = range(4)
+STATUS, FLAGS, FILTER_NOTES, FINDINGS = range(4)
 
 _INVALID = -1  # In place of the notes, where a row's parameters make no law.
 _LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
@@ -62,9 +62,9 @@ def _are_laws(law: type[Distribution], params: Matrix) -> Bools:
     return holds
 
 
-def _have_leapt(states: Matrix, facts: Matrix) -> Bools:
+def _have_leapt(states: Matrix, stats: Matrix) -> Bools:
     """Whether tomorrow's sigma is far beyond the geometric mean of the sample's."""
-    log_usual = states[:, states_of.LOG_SIGMAS] / np.maximum(facts[:, facts_of.SIZE], 1.0)
+    log_usual = states[:, states_of.LOG_SIGMAS] / np.maximum(stats[:, stat.SIZE], 1.0)
     with np.errstate(all="ignore"):  # The state of a filter that failed means nothing.
         return np.sqrt(states[:, states_of.VARIANCE]) > _LEAP * np.exp(log_usual)
 
@@ -88,7 +88,7 @@ def fitted_laws(
 
 def usable(verdicts: Indices) -> Bools:
     """Whether each fit gives risk figures: it neither failed nor is degenerate."""
-    spikes = (verdicts[:, NOTES] | verdicts[:, FILTER_NOTES]) & result.DEGENERATE
+    spikes = (verdicts[:, FLAGS] | verdicts[:, FILTER_NOTES]) & result.DEGENERATE
     found: Bools = (verdicts[:, STATUS] < result.FAILED) & (spikes == 0)
     return found
 
@@ -96,7 +96,7 @@ def usable(verdicts: Indices) -> Bools:
 class Reader:
     """Reads one estimator's rows. One without `laws` is a baseline, whose rows hold no law.
 
-    `facts` are those of the fitted values, and `filtering` is the second result of `make_batch`.
+    `stats` are those of the fitted values, and `filtering` is the second result of `make_batch`.
     """
 
     def __init__(
@@ -114,36 +114,36 @@ class Reader:
     def of(cls, model: Model, filter: Filter | None = None) -> Self:
         return cls(model.name, model.estimator, model.family.laws, model.family.positive, filter)
 
-    def _own_facts(self, facts: Matrix, filtering: Any) -> Matrix:
-        return facts if self._filter is None else filtering[:, : facts_of.FACTS].copy()
+    def _own_stats(self, stats: Matrix, filtering: Any) -> Matrix:
+        return stats if self._filter is None else filtering[:, : stat.STATS].copy()
 
-    def judge(self, rows: Matrix, facts: Matrix, filtering: Any = None) -> Indices:
-        return self.judge_at(DEFAULT_LEVEL, rows, facts, filtering)[0]
+    def judge(self, rows: Matrix, stats: Matrix, filtering: Any = None) -> Indices:
+        return self.judge_at(DEFAULT_LEVEL, rows, stats, filtering)[0]
 
     def judge_at(
-        self, levels: Vector, rows: Matrix, facts: Matrix, filtering: Any = None
+        self, levels: Vector, rows: Matrix, stats: Matrix, filtering: Any = None
     ) -> tuple[Indices, Indices, Matrix]:
         """The verdicts, at the first level; and at every level, each law's findings and VaR."""
         verdicts = np.zeros((len(rows), 4), np.int64)
         losses = np.full((len(rows), levels.size), np.nan)
         of_laws = np.zeros(losses.shape, np.int64)
-        verdicts[:, : NOTES + 1] = rows[:, result.STATUS : result.NOTES + 1]
+        verdicts[:, : FLAGS + 1] = rows[:, result.STATUS : result.FLAGS + 1]
         status, findings = verdicts[:, STATUS], np.empty(len(rows), np.int64)
-        own_facts = self._own_facts(facts, filtering)
-        judge_samples(own_facts, findings)
-        _, stale = treated_zeros(own_facts)
+        own_stats = self._own_stats(stats, filtering)
+        flag_samples(own_stats, findings)
+        _, stale = treated_zeros(own_stats)
         if self._filter is not None:
-            self._judge_filter(filtering[:, facts_of.FACTS + states_of.NOTES], verdicts)
-            findings |= VOLATILITY_LEAP * _have_leapt(filtering[:, facts_of.FACTS :], facts)
+            self._judge_filter(filtering[:, stat.STATS + states_of.FLAGS], verdicts)
+            findings |= VOLATILITY_LEAP * _have_leapt(filtering[:, stat.STATS :], stats)
         numbers = np.where(status < result.FAILED, rows[:, result.LAW], NO_LAW)
         for law, at, params in by_law(self._laws, numbers, rows[:, result.PARAMS :]):
             if not (holds := _are_laws(law, params)).all():
                 verdicts[at[~holds], :FINDINGS] = result.FAILED, _INVALID, 0
                 at, params = at[holds], params[holds]
-            sizes, tails = facts[at, facts_of.SIZE], facts[at, facts_of.TAILS :]
+            sizes, tails = stats[at, stat.SIZE], stats[at, stat.TAILS :]
             shares = stale[at] / (sizes + stale[at])
             losses[at] = law_losses(law._kernels, params, 1.0 - levels, False)
-            of_laws[at] = judge_laws(
+            of_laws[at] = flag_distributions(
                 law, params, self._positive, sizes, tails, levels, False, shares, losses[at]
             )
         verdicts[:, FINDINGS] = (findings | of_laws[:, 0]) * (status < result.FAILED)
@@ -167,7 +167,7 @@ class Reader:
         if self._positive and self._filter is not None:
             of_fit = [words.POSITIVE_FAMILY]
         elif bits != _INVALID:
-            known = {**words.SHARED_NOTES, **self._estimator.notes} if bits else {}
+            known = {**words.SHARED_NOTES, **self._estimator.flags} if bits else {}
             of_fit = [known[1 << place] for place in range(bits.bit_length()) if bits >> place & 1]
         of_series = notes_of(findings)
         if filter_bits:
@@ -185,28 +185,28 @@ class Reader:
         )
 
     def read(
-        self, rows: Matrix, facts: Matrix, filtering: Any = None, verdicts: Indices | None = None
+        self, rows: Matrix, stats: Matrix, filtering: Any = None, verdicts: Indices | None = None
     ) -> Outcomes:
         """The fits in full. `verdicts` are those of `judge`, if it has been called."""
-        verdicts = self.judge(rows, facts, filtering) if verdicts is None else verdicts
-        own_facts = self._own_facts(facts, filtering)
+        verdicts = self.judge(rows, stats, filtering) if verdicts is None else verdicts
+        own_stats = self._own_stats(stats, filtering)
         if self._filter is None:
-            return self._outcomes(rows, facts, own_facts, verdicts)
+            return self._outcomes(rows, stats, own_stats, verdicts)
         converted = self._in_units(rows, filtering, verdicts)
-        found = self._outcomes(converted, facts, own_facts, verdicts)
+        found = self._outcomes(converted, stats, own_stats, verdicts)
         found.nparams += self._filter._nparams
         refused = found.law == NO_LAW
-        found.nobs[refused] = own_facts[refused, facts_of.SIZE]
+        found.nobs[refused] = own_stats[refused, stat.SIZE]
         unfiltered = verdicts.copy()
         unfiltered[~refused, STATUS], unfiltered[:, FILTER_NOTES] = rows[~refused, result.STATUS], 0
-        found.residuals = self._outcomes(rows, facts, own_facts, unfiltered)
-        found.states = filtering[:, facts_of.FACTS :].copy()
-        found.states[:, states_of.NOTES] = 0.0  # They are flags now.
+        found.residuals = self._outcomes(rows, stats, own_stats, unfiltered)
+        found.states = filtering[:, stat.STATS :].copy()
+        found.states[:, states_of.FLAGS] = 0.0  # They are flags now.
         return found
 
     def _in_units(self, rows: Matrix, filtering: Matrix, verdicts: Indices) -> Matrix:
         """Rows for tomorrow's laws in the data's units. One that is lost in rounding fails."""
-        rows, states = rows.copy(), filtering[:, facts_of.FACTS :]
+        rows, states = rows.copy(), filtering[:, stat.STATS :]
         rows[:, result.LOGLIK] -= states[:, states_of.LOG_SIGMAS]
         rows[:, result.STATUS] = verdicts[:, STATUS]
         lost = (verdicts[:, STATUS] < result.FAILED) & bool(self._laws)
@@ -219,7 +219,7 @@ class Reader:
         verdicts[lost] = result.FAILED, _INVALID, 0, 0
         return rows
 
-    def _outcomes(self, rows: Matrix, facts: Matrix, own: Matrix, verdicts: Indices) -> Outcomes:
+    def _outcomes(self, rows: Matrix, stats: Matrix, own: Matrix, verdicts: Indices) -> Outcomes:
         keys = list(map(tuple, verdicts.tolist()))
         known = {key: self.word(key) for key in set(keys)}
         wordings = [known[key] for key in keys]
@@ -230,8 +230,8 @@ class Reader:
             self._positive,
             status=[wording.status for wording in wordings],
             flags=[wording.flags for wording in wordings],
-            message=self._messages(wordings, facts, own),
-            nobs=facts[:, facts_of.SIZE].round().astype(np.int64),
+            message=self._messages(wordings, stats, own),
+            nobs=stats[:, stat.SIZE].round().astype(np.int64),
             nparams=np.full(len(rows), self._estimator.nparams),
             loglik=np.where(fitted, rows[:, result.LOGLIK], np.nan),
             law=np.where(fitted, rows[:, result.LAW], NO_LAW).astype(np.int64),
@@ -239,10 +239,10 @@ class Reader:
             doubtful=np.array([wording.doubtful for wording in wordings], bool),
             rounded_zeros=rounded,
             stale_zeros=stale,
-            tails=facts[:, facts_of.TAILS :],
+            tails=stats[:, stat.TAILS :],
         )
 
-    def _messages(self, wordings: Sequence[Wording], facts: Matrix, own: Matrix) -> list[str]:
+    def _messages(self, wordings: Sequence[Wording], stats: Matrix, own: Matrix) -> list[str]:
         given: dict[str, Any] = {"family": self._name, "needed": self._estimator.needed_size}
         if self._filter is not None:
             given |= {"filter": self._filter.name, "least": self._filter._least_size}
@@ -250,18 +250,18 @@ class Reader:
         def filled(text: str, source: Matrix, at: int) -> str:
             if "{" not in text:
                 return text
-            return text.format_map(words.Fields(given, source[at, : facts_of.TAILS].tolist()))
+            return text.format_map(words.Fields(given, source[at, : stat.TAILS].tolist()))
 
         return [
-            f"{filled(of_fit, facts, at)} {filled(of_series, own, at)}".strip()
+            f"{filled(of_fit, stats, at)} {filled(of_series, own, at)}".strip()
             if of_fit or of_series
             else ""
             for at, (_, _, _, of_fit, of_series) in enumerate(wordings)
         ]
 
 
-def treated_zeros(facts: Matrix) -> Indices:
+def treated_zeros(stats: Matrix) -> Indices:
     """How many zeros were spread as rounded, and how many set aside as stale."""
-    counts = facts[:, facts_of.ROUNDED_ZEROS : facts_of.STALE_ZEROS + 1].T
-    treated: Indices = (counts * (facts[:, facts_of.ZERO_POLICY] == AUTO)).astype(np.int64)
+    counts = stats[:, stat.ROUNDED_ZEROS : stat.STALE_ZEROS + 1].T
+    treated: Indices = (counts * (stats[:, stat.ZERO_POLICY] == AUTO)).astype(np.int64)
     return treated

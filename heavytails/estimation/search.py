@@ -18,21 +18,23 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search import best, loss
 from heavytails_kernels.search.program import Program
 
-from ..core.chart import Request, default_axis, follows
 from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Family, Note, SortedBatch
+from ..core.parameterisation import Request, default_axis, follows
 from ..core.scipy_laws import ScipyLaw
 from .likelihood import NOTHING, Likelihood
 from .tracing import Tape, trace
 
 _NO_CELLS = np.empty(0, np.int64)
-_UNOBSERVED = loss.Observed(NOTHING, NOTHING, NOTHING, _NO_CELLS, _NO_CELLS, NOTHING, NOTHING, 0.0)
+_UNOBSERVED = loss.Observations(
+    NOTHING, NOTHING, NOTHING, _NO_CELLS, _NO_CELLS, NOTHING, NOTHING, 0.0
+)
 _PLAIN = best.Data(_UNOBSERVED, _UNOBSERVED, NOTHING, math.nan, math.nan, 1.0, math.nan, False)
 _NO_FIT_YET = np.array([math.nan, result.FAILED, best.IMPOSSIBLE])
 _AS_HIGH = 1e-3  # Log-likelihoods that are this near count as equal.
 
-_NOTES = {
+_FLAGS = {
     best.UNBOUNDED: Note(
         "unbounded",
         "With these parameters held, the density can be infinite at one of the values, so the "
@@ -58,7 +60,7 @@ _NOTES = {
 
 def search_notes(family: Family) -> dict[int, Note]:
     """The words for how the search of a family can end."""
-    notes = _NOTES | {
+    notes = _FLAGS | {
         best.FIRST_EDGE << place: Note(
             f"{name}_at_edge", f"{name} ended on an edge of the range that is searched."
         )
@@ -88,7 +90,7 @@ def _answer(law: type[Distribution], scratch: Matrix) -> float:
 
 
 def _mark_degenerate(row: Vector) -> None:
-    row[result.NOTES] = int(row[result.NOTES]) | result.DEGENERATE
+    row[result.FLAGS] = int(row[result.FLAGS]) | result.DEGENERATE
     row[result.STATUS] = max(row[result.STATUS], result.BOUNDARY)
 
 
@@ -107,7 +109,7 @@ class Search:
         return read_constraints(self._name, self.family.law, self.family.symmetry, self._options)
 
     def programs(self, grouped: bool) -> list[tuple[type[Distribution], Program]]:
-        """One for each chart. Raises ValueError where the constraints leave no maximum."""
+        """One for each parameterisation. Raises ValueError if the constraints leave no maximum."""
         if grouped in self._traced:
             return self._traced[grouped]
         family, tape, settled = self.family, Tape(), self.own.settled
@@ -123,12 +125,17 @@ class Search:
             family.law, self._options, self.constraints, tape.extent, grouped, start, axes
         )
         programs = []
-        for chart in family.charts(request):
-            number = family.laws.index(chart.law)
+        for parameterisation in family.parameterisations(request):
+            number = family.laws.index(parameterisation.law)
             notes = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
             if number:
-                notes = dict.fromkeys([*notes, *chart.law._domains], best.LIMIT_LAW)
-            programs.append((chart.law, trace(tape, chart, start, notes, number, family.positive)))
+                notes = dict.fromkeys([*notes, *parameterisation.law._domains], best.LIMIT_LAW)
+            programs.append(
+                (
+                    parameterisation.law,
+                    trace(tape, parameterisation, start, notes, number, family.positive),
+                )
+            )
         return self._traced.setdefault(grouped, programs)
 
     def run(self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN) -> Matrix:
@@ -137,21 +144,21 @@ class Search:
         rows[:, : best.FELL_BEHIND] = starts
         rows[starts[:, result.STATUS] < result.FAILED, : result.LAW] = _NO_FIT_YET
         grouped = data is not _PLAIN and not data.exact.points.size
-        exact, outline = data.exact, data.outline
+        exact, coarse = data.exact, data.coarse
         longest = max((batch.starts[1:] - batch.starts[:-1]).tolist(), default=0)
-        sizes = exact.points.size, exact.cuts.size, outline.points.size, outline.cuts.size
+        sizes = exact.points.size, exact.cuts.size, coarse.points.size, coarse.cuts.size
         scratch = np.empty((loss.SCRATCH_ROWS, max(longest, rows.shape[1], *sizes) + 2))
         for law, program in self.programs(grouped):
             answer = partial(_answer, law, scratch)  # It must live as long as its id is in use.
             calls = (0, 0, id(answer)) if self.is_scipys else (*_addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
-        for at, notes in enumerate(rows[:, result.NOTES].tolist()):
-            if int(notes) & best.TOWERS:
-                rows[at, result.NOTES] -= best.TOWERS
+        for at, notes in enumerate(rows[:, result.FLAGS].tolist()):
+            if int(notes) & best.DENSITY_SPIKE:
+                rows[at, result.FLAGS] -= best.DENSITY_SPIKE
                 if self._is_spike(rows[at]):
                     _mark_degenerate(rows[at])
         if self.is_scipys and not grouped and "loc" not in self.constraints.held:
-            for row in rows:  # Our own families' charts keep their poles out of reach.
+            for row in rows:  # Our own families' parameterisations keep their poles out of reach.
                 if row[result.STATUS] < result.FAILED and self.law_of(row)._has_pole():
                     _mark_degenerate(row)
         return rows[:, : best.FELL_BEHIND].copy()
@@ -200,7 +207,7 @@ class Searched(Estimator):
         if self.search.is_scipys:
             _keep_better_starts(rows, free)
         # A law that does as well as a degenerate free fit owes it to the same spike.
-        for at, notes in enumerate(free[:, result.NOTES].tolist()):
+        for at, notes in enumerate(free[:, result.FLAGS].tolist()):
             if (
                 int(notes) & result.DEGENERATE
                 and rows[at, result.LOGLIK] > free[at, result.LOGLIK] - _AS_HIGH

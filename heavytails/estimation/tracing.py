@@ -1,4 +1,4 @@
-"""A family's charts, run once on symbols and so written down as programs for the compiled search.
+"""Parameterisations, traced once on symbols into programs for the compiled search.
 
 A `Symbol` stands for a number that is not known yet. Arithmetic on it computes nothing, and adds
 an instruction to its `Tape`. `heavytails_kernels.search.program` runs those instructions.
@@ -17,8 +17,8 @@ from heavytails_kernels.jit.decorators import Indices
 from heavytails_kernels.search import program as slot
 from heavytails_kernels.search.program import OPERATIONS, Program
 
-from ..core.chart import Axis, Chart, Extent, Kinks, Number
 from ..core.distribution import Distribution, where
+from ..core.parameterisation import Axis, Extent, Kinks, Number, Parameterisation
 from ..core.scipy_laws import ScipyLaw
 
 # NumPy's functions that are written with others.
@@ -44,7 +44,7 @@ class Symbol(NDArrayOperatorsMixin):
 
     def __bool__(self) -> bool:
         raise TypeError(
-            "a chart, a support and a law's conditions are traced before any number is known: "
+            "parameterisations, supports and conditions are traced before any number is known: "
             "use `where` and NumPy's functions in them, not `if`, `min`, `max` or `math`"
         )
 
@@ -93,7 +93,7 @@ class Tape:
         return params
 
     def program(self, *results: Iterable[Number]) -> Program:
-        """With only the instructions that the results need: a chart's, its axes' and its law's."""
+        """The program, without the instructions that no result depends on."""
         slots = [[self.symbol(number).register for number in some] for some in results]
         needed = {register for some in slots for register in some}
         for register, instruction in reversed(self._code.items()):
@@ -114,7 +114,7 @@ def _axis_fields(axis: Axis, start: Number, edge_note: int) -> list[Number]:
     """In the order of `program`'s names for them; `start` is a working value, or NaN."""
 
     def coordinate(working: Number) -> Number:
-        return axis.warp.forward(np.minimum(np.maximum(working, axis.low), axis.high))
+        return axis.link.forward(np.minimum(np.maximum(working, axis.low), axis.high))
 
     floor, cap, one, other = map(coordinate, (axis.low, axis.high, *axis.typical))
     kinks = axis.kinks or Kinks()
@@ -142,18 +142,18 @@ def _law_fields(tape: Tape, law: type[Distribution], params: Mapping[str, Number
 
 def trace(
     tape: Tape,
-    chart: Chart,
+    parameterisation: Parameterisation,
     start: Mapping[str, Number],
     edge_notes: Mapping[str, int],
     law_number: int,
     of_logs: bool,
 ) -> Program:
     """`edge_notes` has the note for each parameter that ends on an edge."""
-    constraints = chart.constraints
+    constraints = parameterisation.constraints
     params: dict[str, Number] = {name: tape.symbol(at) for name, at in constraints.held.items()}
     copies = {tie: name for name, tie in constraints.ties.items() if isinstance(tie, str)}
-    coordinates, fields, trust = iter(tape.inputs[slot.THETA :]), [], chart.trust
-    for name, given in chart.axes.items():
+    coordinates, fields, trust = iter(tape.inputs[slot.THETA :]), [], parameterisation.trust
+    for name, given in parameterisation.axes.items():
         if name in constraints.settled:
             continue
         working = given.low
@@ -164,16 +164,17 @@ def trace(
             fields += _axis_fields(axis, first, edge_notes[name])
             # A free fit on an end, such as a tail that is gone, says little about a held one.
             is_on_end = (first == axis.low) | (first == axis.high)
-            for end in chart.law._domains[name][:2]:
+            domain = parameterisation.law._domains[name]
+            for end in (domain.low, domain.high):
                 is_on_end = is_on_end | (start[name] == end)
             trust = where(is_on_end & (axis.kinks is None), 0.0, trust)
-            # The ends are looked up, since the round trip through a warp would round them.
-            at, (forward, backward) = next(coordinates), axis.warp
+            # The ends are looked up, since the round trip through a link would round them.
+            at, (forward, backward) = next(coordinates), axis.link
             working = where(at == forward(tape.symbol(axis.high)), axis.high, backward(at))
             working = where(at == forward(axis.low), axis.low, working)
         offset, factor = given.frame(params)
         params[name] = params[copies.get(name, name)] = offset + factor * working
     constraints.tie(params)
-    notes = sum({edge_notes[name] for name in chart.edges})
-    summary = chart.applies, trust, chart.is_limit, notes, law_number, of_logs
-    return tape.program(summary, fields, _law_fields(tape, chart.law, params))
+    notes = sum({edge_notes[name] for name in parameterisation.edges})
+    summary = parameterisation.applies, trust, parameterisation.is_limit, notes, law_number, of_logs
+    return tape.program(summary, fields, _law_fields(tape, parameterisation.law, params))

@@ -55,7 +55,7 @@ class AL(Distribution):
         return math.factorial(order) * sides / (left + right)
 
 
-_NOTES = {
+_FLAGS = {
     kernels.ONE_SIDED: Note(
         "one_sided",
         "An exponential law that starts at an end of the data fits better still; this is the "
@@ -65,7 +65,7 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=3, notes=_NOTES, microseconds=10.0)
+    return Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, microseconds=10.0)
 
 
 FAMILIES = {

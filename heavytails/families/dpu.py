@@ -18,10 +18,10 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.chart import HUGE, INVERSE, Axis, Chart, Request, kinked
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import HUGE, INVERSE, Axis, Parameterisation, Request, kinked
 from .parts import elicitation as _elicitation
 
 
@@ -205,7 +205,7 @@ def core_profile(
     return profile
 
 
-_NOTES = {
+_FLAGS = {
     likelihood.TAIL_AT_FLOOR: Note("tail_at_floor", "A tail index ended on its floor, min_tail."),
     likelihood.NO_TAIL: Note("no_tail", "A tail index is infinite: that side has no tail."),
     dpu_ascent.LOCAL_MAXIMUM: Note(
@@ -224,7 +224,7 @@ def _maximum_likelihood(tails: int, min_tail: float) -> Estimator:
         kernel=dpu_search.fit,
         nparams=4 if tails == likelihood.BOTH_TAILS else 3,
         settings=in_slots({likelihood.LEAST_INDEX: min_tail, likelihood.TAILS: tails}),
-        notes=_NOTES,
+        flags=_FLAGS,
         microseconds=80.0,
     )
 
@@ -247,15 +247,15 @@ def _ascent(tails: int, min_tail: float, start: Sequence[int] | None) -> Estimat
     )
 
 
-def _charts(request: Request) -> list[Chart]:
-    """A side without a tail has a chart of its own, in which the core must reach the data's end."""
+def _parameterisations(request: Request) -> list[Parameterisation]:
+    """A side without a tail is searched apart, as the core must then reach the data's end."""
     extent, held, ties = request.extent, request.held, request.constraints.ties
     floor = request.options["min_tail"]
     # With one index on the floor the core holds at most this share; ties that fill half of it
     # are a spike.
     core = floor / (floor + (2.0 if ties else 1.0))
     tail = Axis(INVERSE, floor, HUGE, (floor + 0.5, floor + 7.0), spike_share=0.5 * core)
-    charts = []
+    parameterisations = []
     for cut in ((), ("m", "n")) if ties else ((), ("m",), ("n",), ("m", "n")):
         if not all(request.is_free(name) or name in ties for name in cut):
             continue
@@ -269,9 +269,9 @@ def _charts(request: Request) -> list[Chart]:
         beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
         alpha = kinked(extent, high=alpha_to)._replace(has_edges=False)
         beta = kinked(extent, low=beta_from)._replace(has_edges=False)
-        chart = own.chart(*cut, alpha=alpha, beta=beta, m=tail, n=tail)
-        charts.append(chart.trusted()._replace(is_limit=bool(cut)))
-    return charts
+        parameterisation = own.parameterisation(*cut, alpha=alpha, beta=beta, m=tail, n=tail)
+        parameterisations.append(parameterisation.trusted()._replace(is_limit=bool(cut)))
+    return parameterisations
 
 
 def _family(title: str, law: type[Distribution], tails: int) -> Family:
@@ -283,7 +283,7 @@ def _family(title: str, law: type[Distribution], tails: int) -> Family:
             "mle": Method(partial(_maximum_likelihood, tails), min_tail=1.0),
             "ascent": Method(partial(_ascent, tails), min_tail=1.0, start=None),
         },
-        charts=_charts,
+        parameterisations=_parameterisations,
         contains=("lpu", "rpu") if both else (),
         symmetry={"n": "m"} if both else None,
         smooth=False,

@@ -8,11 +8,11 @@ from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import Chart, Number, Request, positive
 from ..core.constraints import Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import Number, Parameterisation, Request, positive
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
 from .parts.bounds import (
     BOUNDS,
@@ -79,7 +79,7 @@ class GBT(BetaTransform):
         return drawn
 
 
-_NOTES = {
+_FLAGS = {
     kernels.GAMMA_LIMIT: Note(
         "gamma_limit",
         "b ended on its cap: the best GBT is its limit, in which the odds (x - lower) / "
@@ -100,12 +100,12 @@ def _maximum_likelihood(bounds: Bounds, margin: Margin) -> Estimator:
         nparams=3 + rule.nparams,
         settings=in_slots(rule.slots),
         settled=rule.settled,
-        notes={**_NOTES, **rule.notes},
+        flags={**_FLAGS, **rule.flags},
         microseconds=200.0 * rule.fits,
     )
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     """c is measured by where it puts the mode of the log-odds."""
     centre = request.extent.centre
 
@@ -115,7 +115,7 @@ def _charts(request: Request) -> list[Chart]:
 
     shape = in_widths(request, 2.0)._replace(typical=(0.1, 3.0))
     tilt = positive(typical=(0.8, 1.25))._replace(frame=frame)
-    return [request.chart(**margin_axes(request), a=shape, b=shape, c=tilt).trusted()]
+    return [request.parameterisation(**margin_axes(request), a=shape, b=shape, c=tilt).trusted()]
 
 
 FAMILIES = {
@@ -123,7 +123,7 @@ FAMILIES = {
         title="Generalized beta (Libby-Novick)",
         law=GBT,
         methods={"mle": Method(_maximum_likelihood, **BOUNDS_OPTIONS)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         bounds=BOUNDS,
         symmetry={"b": "a", "c": 1.0},
     )

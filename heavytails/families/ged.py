@@ -10,12 +10,21 @@ from heavytails_kernels.families.ged import fit as fitting
 from heavytails_kernels.families.ged import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import INVERSE, Axis, Chart, Number, Request, kinked, location, positive
 from ..core.constraints import Params
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
 from ..core.family import Estimator, Family, Method, Note
 from ..core.moments import gamma_function
+from ..core.parameterisation import (
+    INVERSE,
+    Axis,
+    Number,
+    Parameterisation,
+    Request,
+    kinked,
+    location,
+    positive,
+)
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class GED(Distribution):
         return self.loc + reach * generator.uniform(-1.0, 1.0, count)
 
 
-_NOTES = {
+_FLAGS = {
     fitting.BETA_AT_FLOOR: Note(
         "beta_at_floor",
         f"beta ended on its floor of {fitting.LEAST_BETA}: the likelihood rises as the peak "
@@ -82,22 +91,22 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=fitting.fit, nparams=3, notes=_NOTES, least_size=4, microseconds=100.0)
+    return Estimator(kernel=fitting.fit, nparams=3, flags=_FLAGS, least_size=4, microseconds=100.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     def width_frame(params: Params) -> tuple[Number, Number]:
         """The mean of |z|^beta is 1 / beta."""
         shape = np.divide(1.0, params["beta"])
         return 0.0, request.extent.unit * np.exp(-shape * np.log(shape + 1e-300))
 
     has_cusp = request.held.get("beta", 0.0) < 2.0 and not request.grouped
-    chart = request.chart(
+    parameterisation = request.parameterisation(
         beta=Axis(INVERSE, fitting.LEAST_BETA, math.inf, (0.6, 3.0), spike_share=0.0),
         scale=positive()._replace(frame=width_frame),
         loc=kinked(request.extent) if has_cusp else location(request.extent),
     )
-    return [chart.trusted()]
+    return [parameterisation.trusted()]
 
 
 FAMILIES = {
@@ -105,7 +114,7 @@ FAMILIES = {
         title="Generalized error",
         law=GED,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         contains=("normal", "laplace"),
         symmetry={},
         smooth=False,

@@ -15,7 +15,7 @@ from ..core.distribution import Values, where
 from ..core.domain import POSITIVE, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
-from .parts.beta_charts import general_charts, second_kind_charts
+from .parts.beta_parameterisations import general_parameterisations, second_kind_parameterisations
 
 
 class _GeneralizedBeta(BetaTransform):
@@ -130,7 +130,7 @@ def _limit(flag: str, how: str, law: str) -> Note:
     )
 
 
-_NOTES = {
+_FLAGS = {
     fit_kernels.GAMMA_LIMIT: _limit(
         "generalized_gamma_limit", "q grows", "a generalized gamma law"
     ),
@@ -162,7 +162,7 @@ def _maximum_likelihood(frees_c: bool) -> Estimator:
         kernel=fit_kernels.fit,
         nparams=4 + frees_c,
         settings=(frees_c,),
-        notes=_NOTES,
+        flags=_FLAGS,
         microseconds=800.0 if frees_c else 250.0,
     )
 
@@ -172,14 +172,14 @@ FAMILIES = {
         title="Generalized beta, second kind",
         law=GB2,
         methods={"mle": Method(partial(_maximum_likelihood, False))},
-        charts=second_kind_charts,
+        parameterisations=second_kind_parameterisations,
         positive=True,
     ),
     "gb": Family(
         title="Generalized beta",
         law=GB,
         methods={"mle": Method(partial(_maximum_likelihood, True))},
-        charts=general_charts,
+        parameterisations=general_parameterisations,
         contains=("gb2",),
         positive=True,
     ),

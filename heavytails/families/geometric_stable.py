@@ -13,11 +13,11 @@ from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import HUGE, SIGNED, Axis, Chart, Request, constant
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method, Note
-from .parts.centred import loc_setting, settle_held, settled_loc, spread_note, spread_points
+from ..core.parameterisation import HUGE, SIGNED, Axis, Parameterisation, Request, constant
+from .parts.centred import loc_setting, settle_held, settled_loc, spread_flag, spread_points
 from .parts.stable_laws import (
     BETA,
     ONE_HEAVY_TAIL,
@@ -131,7 +131,7 @@ class GeometricStable(Distribution):
         return replace(law, delta=law.delta - 2.0 / math.pi * self.beta * law.c * math.log(scale))
 
 
-_NOTES = {
+_FLAGS = {
     fitting.NO_REGRESSION: Note(
         "no_regression",
         "The sample's characteristic function is unlike a geometric stable one, so the "
@@ -179,7 +179,7 @@ def _maximum_likelihood(
         nparams=len(_SHAPE) - len(held) + math.isnan(centre),
         settings=[centre, *(held.get(name, math.nan) for name in _SHAPE)],
         settled=settled_loc(centre),
-        notes=_NOTES | spread_note(centre),
+        flags=_FLAGS | spread_flag(centre),
         least_size=10,
         microseconds=1000.0,
     )
@@ -192,16 +192,16 @@ def _regression(loc: float | str) -> Estimator:
         nparams=len(_SHAPE) + math.isnan(centre),
         settings=[centre, *[math.nan] * len(_SHAPE)],
         settled=settled_loc(centre),
-        notes=_NOTES | spread_note(centre),
+        flags=_FLAGS | spread_flag(centre),
         least_size=10,
         microseconds=2000.0,
     )
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.3, 1.95))
     drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), constant(0.0, request.extent.unit))
-    return [request.chart(alpha=alpha, delta=drift).trusted()]
+    return [request.parameterisation(alpha=alpha, delta=drift).trusted()]
 
 
 FAMILIES = {
@@ -212,7 +212,7 @@ FAMILIES = {
             "mle": Method(_maximum_likelihood, loc=0.0, fixed=None, symmetric=False),
             "regression": Method(_regression, loc=0.0),
         },
-        charts=_charts,
+        parameterisations=_parameterisations,
         symmetry=_SYMMETRY,
     )
 }

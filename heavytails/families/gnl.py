@@ -19,13 +19,14 @@ from heavytails_kernels.families.normal_laplace import routes as gnl_routes
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import as_float, as_floats, check_horizon
+from ..arguments import Integer, as_float
+from ..core.arguments import as_floats
 from ..core.distribution import Distribution, RandomState, Scalar, Values, elementwise, where
 from ..core.domain import LOCATION, POSITIVE, Domain, Unit
 from ..core.family import Family
-from ..core.moments import check_order, moments_from_cumulants, to_nearest_float
+from ..core.moments import MOST_ORDER, moments_from_cumulants, to_nearest_float
 from .parts import gnl_options as _gnl_options
-from .parts.gnl_estimators import charts, methods_of
+from .parts.gnl_estimators import methods_of, parameterisations
 
 _SIGMA = Domain(0.0, math.inf, "[)", Unit.SCALE)
 _RATE = Domain(0.0, math.inf, "(]", Unit.RATE)
@@ -170,7 +171,7 @@ class _NormalLaplace(GNLParameters):
         Raises:
             ValueError: For another k.
         """
-        order = check_order(k, "cumulant", 1)
+        order = Integer(1, MOST_ORDER).check("the order of a cumulant", k)
         return to_nearest_float(lambda: self._wide_cumulant(order))
 
     def log_mgf(self, u: float) -> float:
@@ -217,7 +218,7 @@ class _NormalLaplace(GNLParameters):
         Raises:
             ValueError: Unless h is positive, and leaves rho at most 1e20.
         """
-        return self._as_gnl()._with(rho=check_horizon(h) * self.rho)
+        return self._as_gnl()._with(rho=POSITIVE.check("the horizon", h) * self.rho)
 
     def paths(self, times: ArrayLike, count: int = 1, random_state: RandomState = None) -> Vector:
         """Brownian-Laplace motion from 0 at time 0, whose step over one period has this law.
@@ -400,7 +401,7 @@ FAMILIES = {
         title="Normal-Laplace",
         law=NL,
         methods=methods_of(gnl_space.NL),
-        charts=charts,
+        parameterisations=parameterisations,
         contains=("normal", "al"),
         symmetry={"beta": "alpha"},
     ),
@@ -408,7 +409,7 @@ FAMILIES = {
         title="Generalized Laplace",
         law=GL,
         methods=methods_of(gnl_space.GL),
-        charts=charts,
+        parameterisations=parameterisations,
         contains=("al",),
         symmetry={"beta": "alpha"},
     ),
@@ -416,7 +417,7 @@ FAMILIES = {
         title="Generalized normal-Laplace",
         law=GNL,
         methods=methods_of(gnl_space.GNL),
-        charts=charts,
+        parameterisations=parameterisations,
         contains=("nl", "gl", "normal", "al"),
         symmetry={"beta": "alpha"},
     ),

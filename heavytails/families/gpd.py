@@ -7,11 +7,10 @@ from decimal import Decimal
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import gpd as kernels
 
-from ..core.chart import HUGE, SIGNED, Axis, Chart, Request
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, REAL, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
-from .parts.centred import check_number
+from ..core.parameterisation import HUGE, SIGNED, Axis, Parameterisation, Request
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ UNIFORM_LIMIT = Note("uniform_limit", "xi ended on its floor of -1.")
 
 
 def _maximum_likelihood(loc: float) -> Estimator:
-    loc = check_number("loc", loc, Domain(0.0, math.inf, "[)"))
+    loc = Domain(0.0, math.inf, "[)").check("loc", loc)
     below = f"{{family}} starts at loc = {loc:g}, and some values are not above that. "
     cure = "Give a lower loc." if loc else "Drop any zeros; for returns, use peaks_over_threshold."
     return Estimator(
@@ -74,7 +73,7 @@ def _maximum_likelihood(loc: float) -> Estimator:
         nparams=2,
         settings=[loc],
         settled={"loc": loc},
-        notes={
+        flags={
             kernels.UNIFORM_LIMIT: UNIFORM_LIMIT,
             OUTSIDE_SUPPORT: Note("outside_support", below + cure),
         },
@@ -83,9 +82,9 @@ def _maximum_likelihood(loc: float) -> Estimator:
     )
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     # Below -1 the density is infinite at the law's end, and so is the likelihood.
-    return [request.chart(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).trusted()]
+    return [request.parameterisation(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).trusted()]
 
 
 FAMILIES = {
@@ -93,7 +92,7 @@ FAMILIES = {
         title="Generalized Pareto",
         law=GPD,
         methods={"mle": Method(_maximum_likelihood, loc=0.0)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         positive=True,
     )
 }

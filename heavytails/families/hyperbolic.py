@@ -15,8 +15,12 @@ from heavytails_kernels.families.hyperbolic.mixing import gig, peak
 from heavytails_kernels.families.normal_laplace.space import LEAST_RHO
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.arguments import check_horizon
-from ..core.chart import (
+from ..core.constraints import Params
+from ..core.distribution import Distribution, Values, where
+from ..core.domain import LOCATION, POSITIVE, RATE, REAL, SCALE, Domain, Unit
+from ..core.family import Estimator, Family, Method, Note
+from ..core.moments import exp, normal_moment, shift_moments
+from ..core.parameterisation import (
     HUGE,
     LEAST_SMOOTH,
     LOG,
@@ -25,19 +29,14 @@ from ..core.chart import (
     TINY,
     WITHIN_ONE,
     Axis,
-    Chart,
     Number,
+    Parameterisation,
     Request,
     constant,
     kinked,
     location,
     positive,
 )
-from ..core.constraints import Params
-from ..core.distribution import Distribution, Values, where
-from ..core.domain import LOCATION, RATE, REAL, SCALE, Domain, Unit
-from ..core.family import Estimator, Family, Method, Note
-from ..core.moments import exp, normal_moment, shift_moments
 from .normal import Normal
 
 _SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)
@@ -193,7 +192,9 @@ class NIG(Distribution):
         Raises:
             ValueError: Unless h is positive and finite.
         """
-        return type(self)(self.alpha, self.beta, check_horizon(h) * self.delta, h * self.mu)
+        return type(self)(
+            self.alpha, self.beta, POSITIVE.check("the horizon", h) * self.delta, h * self.mu
+        )
 
     def _anchor(self) -> float:
         return self._general._anchor()
@@ -202,7 +203,7 @@ class NIG(Distribution):
         return self._general._moments(order, central)
 
 
-def _limit_notes(family: str, one_tailed: str) -> dict[int, Note]:
+def _limit_flags(family: str, one_tailed: str) -> dict[int, Note]:
     return {
         NORMAL_LIMIT: Note("normal_limit", f"The best {family} is its limit, the normal law."),
         ONE_SIDED: Note(
@@ -213,7 +214,7 @@ def _limit_notes(family: str, one_tailed: str) -> dict[int, Note]:
     }
 
 
-_GH_NOTES = _limit_notes("GH", "generalized inverse Gaussian") | {
+_GH_FLAGS = _limit_flags("GH", "generalized inverse Gaussian") | {
     hyperbolic_fit.T_LIMIT: Note(
         "t_limit",
         "The best GH is its limit with alpha = |beta|: Student's t, skewed unless beta is 0.",
@@ -241,17 +242,17 @@ _GH_NOTES = _limit_notes("GH", "generalized inverse Gaussian") | {
 
 
 def _nig_maximum_likelihood() -> Estimator:
-    notes = _limit_notes("NIG", "inverse Gaussian")
-    return Estimator(kernel=nig.fit, nparams=4, notes=notes, least_size=5, microseconds=150.0)
+    flags = _limit_flags("NIG", "inverse Gaussian")
+    return Estimator(kernel=nig.fit, nparams=4, flags=flags, least_size=5, microseconds=150.0)
 
 
 def _gh_maximum_likelihood() -> Estimator:
     return Estimator(
-        kernel=hyperbolic_fit.fit, nparams=5, notes=_GH_NOTES, least_size=6, microseconds=500.0
+        kernel=hyperbolic_fit.fit, nparams=5, flags=_GH_FLAGS, least_size=6, microseconds=500.0
     )
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     """beta is a share of alpha, unless it is held: then alpha is measured from it."""
     extent, held = request.extent, request.held
 
@@ -267,24 +268,28 @@ def _charts(request: Request) -> list[Chart]:
     mu = location(extent)._replace(frame=centre_frame)
     if request.law is NIG:
         return [
-            request.chart(alpha=alpha, beta=share, delta=positive(extent.unit), mu=mu).trusted()
+            request.parameterisation(
+                alpha=alpha, beta=share, delta=positive(extent.unit), mu=mu
+            ).trusted()
         ]
 
     # GH holds its edges: alpha = |beta| and alpha = 0 where lam < 0, and delta = 0 where lam > 0.
-    alpha = alpha._replace(warp=SIGNED, low=0.0)
-    share = share._replace(warp=SIGNED, low=-1.0, high=1.0)
+    alpha = alpha._replace(link=SIGNED, low=0.0)
+    share = share._replace(link=SIGNED, low=-1.0, high=1.0)
     lam = Axis(SIGNED, -MOST_LAM, MOST_LAM, (-3.0, 3.0))
     from_one = lam.between(1.0, MOST_LAM)
     # With delta = 0, lam is the GL's rho, and under 1 the peak is a cusp or a pole.
     peaked_lam = lam.between(LEAST_RHO, MOST_LAM) if request.grouped else from_one
 
-    def smooth(lam: Axis, least: Number, spike_share: float = math.inf) -> Chart:
+    def smooth(lam: Axis, least: Number, spike_share: float = math.inf) -> Parameterisation:
         frame = constant(0.0, extent.unit)
         delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), frame, spike_share=spike_share)
-        return request.chart(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu).trusted()
+        return request.parameterisation(
+            lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu
+        ).trusted()
 
-    def peaked(own: Request, *edges: str) -> Chart:
-        return own.chart(
+    def peaked(own: Request, *edges: str) -> Parameterisation:
+        return own.parameterisation(
             *edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(extent)
         ).trusted()
 
@@ -292,14 +297,14 @@ def _charts(request: Request) -> list[Chart]:
         return [peaked(request)]
     if request.grouped or "delta" in held:
         return [smooth(lam, 0.0)]
-    charts = []
+    parameterisations = []
     if held.get("lam", 0.0) < 1.0:
         floor = hyperbolic_fit.FLOOR * extent.spread / extent.unit
-        charts.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
+        parameterisations.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
     if held.get("lam", 1.0) >= 1.0:
         limit = peaked(request.holding(delta=0.0), "delta")._replace(is_limit=True)
-        charts += [smooth(from_one, LEAST_SMOOTH), limit]
-    return charts
+        parameterisations += [smooth(from_one, LEAST_SMOOTH), limit]
+    return parameterisations
 
 
 FAMILIES = {
@@ -307,7 +312,7 @@ FAMILIES = {
         title="Normal inverse Gaussian",
         law=NIG,
         methods={"mle": Method(_nig_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal",),
         symmetry={"beta": 0.0},
@@ -316,7 +321,7 @@ FAMILIES = {
         title="Generalized hyperbolic",
         law=GH,
         methods={"mle": Method(_gh_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal", "laplace", "al", "t", "gl", "nig"),
         symmetry={"beta": 0.0},

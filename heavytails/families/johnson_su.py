@@ -9,11 +9,20 @@ import numpy as np
 from heavytails_kernels.families import johnson_su as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.chart import HUGE, SIGNED, Axis, Chart, Number, Request, location, positive
 from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, REAL, SCALE
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import (
+    HUGE,
+    SIGNED,
+    Axis,
+    Number,
+    Parameterisation,
+    Request,
+    location,
+    positive,
+)
 from .normal import Normal
 
 
@@ -64,7 +73,7 @@ class JohnsonSU(Distribution):
         ]
 
 
-_NOTES = {
+_FLAGS = {
     NORMAL_LIMIT: Note("normal_limit", "The best Johnson SU is at its limit, the normal law."),
     kernels.LOGNORMAL_LIMIT: Note(
         "lognormal_limit",
@@ -80,10 +89,10 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=50.0)
+    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=50.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     """By the median, and the density there, so that both limits lie a straight way off."""
     centre, unit = request.extent.centre, request.extent.unit
 
@@ -93,13 +102,13 @@ def _charts(request: Request) -> list[Chart]:
     def median_frame(params: Params) -> tuple[Number, Number]:
         return centre + params["scale"] * np.sinh(params["a"] / params["b"]), unit
 
-    chart = request.chart(
+    parameterisation = request.parameterisation(
         b=positive(typical=(0.7, 3.0)).between(0.1, 0.01 * HUGE),
         a=Axis(SIGNED, -24.0, 24.0, (-0.7, 0.7), lambda params: (0.0, params["b"])),
         scale=positive()._replace(frame=width_frame, spike_share=0.0),
         loc=location(request.extent)._replace(frame=median_frame),
     )
-    return [chart.trusted()]
+    return [parameterisation.trusted()]
 
 
 FAMILIES = {
@@ -107,7 +116,7 @@ FAMILIES = {
         title="Johnson SU",
         law=JohnsonSU,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal",),
         symmetry={"a": 0.0},

@@ -16,12 +16,21 @@ from heavytails_kernels.families.laplace_weibull import fit as laplace_weibull_f
 from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import HUGE, LEAST_SMOOTH, LOG, TINY, Axis, Chart, Request, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
 from ..core.moments import gamma_function
-from .parts.centred import check_number, settle_held, settled_loc, spread_note, spread_points
+from ..core.parameterisation import (
+    HUGE,
+    LEAST_SMOOTH,
+    LOG,
+    TINY,
+    Axis,
+    Parameterisation,
+    Request,
+    positive,
+)
+from .parts.centred import settle_held, settled_loc, spread_flag, spread_points
 
 
 def _power(base: float, exponent: float) -> float:
@@ -30,7 +39,7 @@ def _power(base: float, exponent: float) -> float:
 
 
 def _scale_from_mu(mu: float, gamma: float) -> float:
-    return _power(check_number("mu", mu, POSITIVE), -1.0 / check_number("gamma", gamma, POSITIVE))
+    return _power(POSITIVE.check("mu", mu), -1.0 / POSITIVE.check("gamma", gamma))
 
 
 @dataclass(frozen=True)
@@ -206,7 +215,7 @@ class LaplaceWeibull(Distribution):
 _GAMMA_LIMITS = Domain(0.05, 100.0, "[]")
 _MEDIAN_DISTANCE = 0.675  # From the centre, in units of the width of the data's body.
 _FLOORS = Domain(0.0, 1e6, "[]")
-_NOTES = {
+_FLAGS = {
     weibull_kernels.GAMMA_AT_FLOOR: Note("gamma_at_floor", "gamma ended on its floor, gamma_min."),
     weibull_kernels.GAMMA_AT_CEILING: Note(
         "gamma_at_ceiling",
@@ -236,16 +245,16 @@ def _settle(
 ) -> dict[str, Any]:
     """The arguments of `Estimator` that follow from the options that every method has."""
     centre, held = settle_held(law, loc, fixed)
-    gamma_min = check_number("gamma_min", gamma_min, _GAMMA_LIMITS)
-    gamma_max = check_number("gamma_max", gamma_max, _GAMMA_LIMITS)
+    gamma_min = _GAMMA_LIMITS.check("gamma_min", gamma_min)
+    gamma_max = _GAMMA_LIMITS.check("gamma_max", gamma_max)
     if gamma_min > gamma_max:
         raise ValueError(f"gamma_min must not exceed gamma_max; got {gamma_min} and {gamma_max}")
     if gamma_min == gamma_max:
         held.setdefault("gamma", gamma_min)
     if "gamma" in held:
-        gamma_min = gamma_max = check_number("gamma", held["gamma"], _GAMMA_LIMITS)
-    scale_floor = check_number("scale_floor", scale_floor, _FLOORS)
-    laplace_floor = check_number("laplace_floor", laplace_floor, _FLOORS)
+        gamma_min = gamma_max = _GAMMA_LIMITS.check("gamma", held["gamma"])
+    scale_floor = _FLOORS.check("scale_floor", scale_floor)
+    laplace_floor = _FLOORS.check("laplace_floor", laplace_floor)
 
     unused = {0.0: {"lam"}, 1.0: {"scale", "gamma"}}.get(held.get("pi", math.nan), set())
     free = law._domains.keys() - held.keys() - unused - {"loc"}
@@ -263,7 +272,7 @@ def _settle(
         "settings": in_slots(slots),
         "nparams": len(free) + math.isnan(centre),
         "settled": settled_loc(centre),
-        "notes": _NOTES | spread_note(centre),
+        "flags": _FLAGS | spread_flag(centre),
         "least_size": 10 if law is LaplaceWeibull else 4,
     }
 
@@ -297,8 +306,8 @@ def _expectation_maximisation(
     if not (start is None or (isinstance(start, LaplaceWeibull) and 0.0 < start.pi < 1.0)):
         raise ValueError(f"start must be a LaplaceWeibull with 0 < pi < 1; got {start!r}")
     own = {
-        em.MAX_STEPS: math.floor(check_number("max_steps", max_steps, Domain(0.0, 1e9, "[]"))),
-        em.TOLERANCE: check_number("tolerance", tolerance, POSITIVE),
+        em.MAX_STEPS: math.floor(Domain(0.0, 1e9, "[]").check("max_steps", max_steps)),
+        em.TOLERANCE: POSITIVE.check("tolerance", tolerance),
         em.FIRST_PI: start.pi if start else math.nan,
         em.FIRST_LAM: start.lam if start else math.nan,
         em.FIRST_SCALE: start.scale if start else math.nan,
@@ -318,7 +327,7 @@ def _weibull_likelihood(
     return Estimator(kernel=weibull_kernels.fit, microseconds=30.0, **common)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     options, extent = request.options, request.extent
     size = np.hypot(extent.unit, extent.centre - request.free_fit["loc"])
     gamma = Axis(LOG, options["gamma_min"], options["gamma_max"], (0.7, 6.0))
@@ -327,7 +336,7 @@ def _charts(request: Request) -> list[Chart]:
         scale = scale.between(max(_MEDIAN_DISTANCE * options["scale_floor"], TINY), HUGE)
         narrowest = max(_MEDIAN_DISTANCE * options["laplace_floor"], LEAST_SMOOTH)
         lam = lam.between(TINY, 1.0 / narrowest)
-    return [request.chart(gamma=gamma, scale=scale, lam=lam)]
+    return [request.parameterisation(gamma=gamma, scale=scale, lam=lam)]
 
 
 _MIXTURE_OPTIONS = {
@@ -353,7 +362,7 @@ FAMILIES = {
                 tolerance=1e-8,
             ),
         },
-        charts=_charts,
+        parameterisations=_parameterisations,
         symmetry={},
         # A filter turns zero returns into a tight cluster of residuals, which is not spread.
         residual_options={"laplace_floor": 0.05},
@@ -370,7 +379,7 @@ FAMILIES = {
                 fixed=None,
             )
         },
-        charts=_charts,
+        parameterisations=_parameterisations,
         symmetry={},
     ),
 }

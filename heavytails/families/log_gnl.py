@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels.contract.result import LOGLIK, NOTES, OUTSIDE_SUPPORT, SKIPPED, STATUS
+from heavytails_kernels.contract.result import FLAGS, LOGLIK, OUTSIDE_SUPPORT, SKIPPED, STATUS
 from heavytails_kernels.contract.sample import SIZE, describe_rows
 from heavytails_kernels.families.normal_laplace import dpln, log_gnl
 from heavytails_kernels.families.normal_laplace import space as gnl_space
@@ -17,7 +17,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from ..core.distribution import Values, elementwise
 from ..core.family import Estimator, Family, Method, SortedBatch
 from .gnl import GNL, NL, GNLParameters, highest_point
-from .parts.gnl_estimators import charts, methods_of
+from .parts.gnl_estimators import methods_of, parameterisations
 
 
 def _exp(x: float) -> float:
@@ -167,15 +167,15 @@ class _OnLogs(Estimator):
     inner: Estimator
 
     def fit_batch(self, batch: SortedBatch) -> Matrix:
-        logs, totals = np.empty_like(batch.values), np.empty(len(batch.facts))
+        logs, totals = np.empty_like(batch.values), np.empty(len(batch.stats))
         log_gnl.take_logs(batch.values, batch.starts, logs, totals)
-        facts = np.empty_like(batch.facts)
-        describe_rows(logs, batch.starts, facts)
+        stats = np.empty_like(batch.stats)
+        describe_rows(logs, batch.starts, stats)
         outside = np.isnan(totals)
-        facts[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
-        rows = self.inner.fit_batch(batch._replace(values=logs, facts=facts))
+        stats[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
+        rows = self.inner.fit_batch(batch._replace(values=logs, stats=stats))
         rows[:, LOGLIK] -= totals
-        rows[outside, STATUS], rows[outside, NOTES] = SKIPPED, OUTSIDE_SUPPORT
+        rows[outside, STATUS], rows[outside, FLAGS] = SKIPPED, OUTSIDE_SUPPORT
         return rows
 
 
@@ -192,7 +192,7 @@ FAMILIES = {
         title="Double Pareto-lognormal",
         law=DPLN,
         methods={name: _on_logs(one) for name, one in methods_of(gnl_space.NL).items()},
-        charts=charts,
+        parameterisations=parameterisations,
         symmetry={"beta": "alpha"},
         positive=True,
     ),
@@ -201,7 +201,7 @@ FAMILIES = {
         law=LogGNL,
         methods={name: _on_logs(one) for name, one in methods_of(gnl_space.GNL).items()},
         contains=("dpln",),
-        charts=charts,
+        parameterisations=parameterisations,
         symmetry={"beta": "alpha"},
         positive=True,
     ),

@@ -10,9 +10,8 @@ import numpy as np
 from heavytails_kernels.families import normal as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_horizon
 from ..core.distribution import Distribution
-from ..core.domain import LOCATION, SCALE
+from ..core.domain import LOCATION, POSITIVE, SCALE
 from ..core.family import Estimator, Family, Method
 from ..core.moments import normal_moment
 
@@ -55,7 +54,7 @@ class Normal(Distribution):
         Raises:
             ValueError: Unless h is positive and finite.
         """
-        return type(self)(check_horizon(h) * self.mu, math.sqrt(h) * self.sigma)
+        return type(self)(POSITIVE.check("the horizon", h) * self.mu, math.sqrt(h) * self.sigma)
 
     def _anchor(self) -> float:
         return self.mu

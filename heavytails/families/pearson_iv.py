@@ -9,22 +9,22 @@ import numpy as np
 from heavytails_kernels.families import pearson_iv as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.chart import (
+from ..core.constraints import Params
+from ..core.distribution import Distribution
+from ..core.domain import LOCATION, REAL, SCALE, Domain
+from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import (
     HUGE,
     INVERSE,
     SIGNED,
     SPIKE_SHARE,
     Axis,
-    Chart,
     Number,
+    Parameterisation,
     Request,
     location,
     positive,
 )
-from ..core.constraints import Params
-from ..core.distribution import Distribution
-from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
 from .normal import Normal
 
 
@@ -78,7 +78,7 @@ class PearsonIV(Distribution):
         return last
 
 
-_NOTES = {
+_FLAGS = {
     NORMAL_LIMIT: Note("normal_limit", "The best Pearson IV is at its limit, the normal law."),
     kernels.M_AT_FLOOR: Note("m_at_floor", f"m ended on its floor of {kernels.LEAST_M}."),
     kernels.INVERSE_GAMMA_LIMIT: Note(
@@ -90,10 +90,10 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=60.0)
+    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=60.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     """By the mode, and the curvature there."""
     centre, unit = request.extent.centre, request.extent.unit
 
@@ -106,13 +106,13 @@ def _charts(request: Request) -> list[Chart]:
 
     # A narrow a can be made up for only by a large nu.
     skew = np.maximum(0.7, 3.0 * unit / request.held.get("a", math.inf))
-    chart = request.chart(
+    parameterisation = request.parameterisation(
         m=Axis(INVERSE, kernels.LEAST_M, HUGE, (1.0, 15.0), spike_share=SPIKE_SHARE),
         nu=Axis(SIGNED, -1e4, 1e4, (-skew, skew), lambda params: (0.0, 2.0 * params["m"])),
         a=positive()._replace(frame=width_frame),
         lam=location(request.extent)._replace(frame=mode_frame),
     )
-    return [chart.trusted()]
+    return [parameterisation.trusted()]
 
 
 FAMILIES = {
@@ -120,7 +120,7 @@ FAMILIES = {
         title="Pearson IV",
         law=PearsonIV,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal", "t"),
         symmetry={"nu": 0.0},

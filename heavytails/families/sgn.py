@@ -9,10 +9,18 @@ import numpy as np
 from heavytails_kernels.families import sgn as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.chart import SIGNED, Axis, Chart, Request, Warp, location, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import (
+    SIGNED,
+    Axis,
+    Link,
+    Parameterisation,
+    Request,
+    location,
+    positive,
+)
 from .normal import Normal
 
 
@@ -66,7 +74,7 @@ class SGN(Distribution):
         return absolute * Decimal(math.sqrt(2.0 / math.pi) * lean)
 
 
-_NOTES = {
+_FLAGS = {
     NORMAL_LIMIT: Note("normal_limit", "The best SGN is the normal law."),
     kernels.SKEW_NORMAL_LIMIT: Note(
         "skew_normal_limit", "The best SGN has lambda2 = 0: it is the skew normal law."
@@ -85,19 +93,19 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=150.0)
+    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=150.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     steepest, handicap = kernels.STEEPEST, kernels.REAL_STEP
-    root = Warp(lambda w: np.arcsinh(np.sqrt(w)), lambda at: np.sinh(at) ** 2)
-    chart = request.chart(
+    root = Link(lambda w: np.arcsinh(np.sqrt(w)), lambda at: np.sinh(at) ** 2)
+    parameterisation = request.parameterisation(
         mu=location(request.extent)._replace(typical=(-1.5, 1.5)),
         sigma=positive(request.extent.unit, (0.8, 2.5)),
         lambda1=Axis(SIGNED, -steepest, steepest, (-6.0, 6.0), handicap=handicap),
         lambda2=Axis(root, 0.0, steepest**2, (0.0, 50.0), handicap=handicap),
     )
-    return [chart]
+    return [parameterisation]
 
 
 FAMILIES = {
@@ -105,7 +113,7 @@ FAMILIES = {
         title="Skew generalized normal",
         law=SGN,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal",),
         symmetry={"lambda1": 0.0, "lambda2": 0.0},

@@ -9,11 +9,19 @@ import numpy as np
 from heavytails_kernels.families import skew_t as kernels
 from heavytails_kernels.families.student_t import log_peak
 
-from ..core.chart import INVERSE, WITHIN_ONE, Axis, Chart, Number, Request, positive
 from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import (
+    INVERSE,
+    WITHIN_ONE,
+    Axis,
+    Number,
+    Parameterisation,
+    Request,
+    positive,
+)
 
 
 @dataclass(frozen=True)
@@ -76,7 +84,7 @@ class SkewT(Distribution):
         return self.sigma * self.sigma
 
 
-_NOTES = {
+_FLAGS = {
     kernels.NORMAL_TAILS: Note("normal_tails", "The best skew t has eta = inf: normal tails."),
     kernels.ETA_AT_FLOOR: Note(
         "eta_at_floor",
@@ -90,16 +98,18 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, least_size=5, microseconds=50.0)
+    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=50.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     def frame(params: Params) -> tuple[Number, Number]:
         return 0.0, request.extent.unit / np.sqrt(1.0 - 2.0 / params["eta"])
 
     eta = Axis(INVERSE, kernels.LEAST_ETA, math.inf, (2.5, 30.0), spike_share=1.0 / 3.0)
     return [
-        request.chart(eta=eta, lam=WITHIN_ONE, sigma=positive()._replace(frame=frame)).trusted()
+        request.parameterisation(
+            eta=eta, lam=WITHIN_ONE, sigma=positive()._replace(frame=frame)
+        ).trusted()
     ]
 
 
@@ -108,7 +118,7 @@ FAMILIES = {
         title="Hansen's skew t",
         law=SkewT,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         contains=("normal", "t"),
         symmetry={"lam": 0.0},
     )

@@ -14,11 +14,10 @@ from heavytails_kernels.families.stable import fit as fitting
 from heavytails_kernels.families.stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_horizon
-from ..core.chart import SIGNED, SPIKE_SHARE, Axis, Chart, Request
 from ..core.distribution import Distribution, Values, where
-from ..core.domain import LOCATION, SCALE, Domain
+from ..core.domain import LOCATION, POSITIVE, SCALE, Domain
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import SIGNED, SPIKE_SHARE, Axis, Parameterisation, Request
 from .parts.stable_laws import (
     BETA,
     ONE_HEAVY_TAIL,
@@ -136,7 +135,7 @@ class Stable(Distribution):
         Raises:
             ValueError: If `h` is not positive and finite.
         """
-        h = check_horizon(h)
+        h = POSITIVE.check("the horizon", h)
         drift = self.scale * float(self._skew_drift(-math.log(h) / self.alpha))
         return replace(self, scale=self.scale * h ** (1.0 / self.alpha), loc=h * (self.loc + drift))
 
@@ -177,7 +176,7 @@ class Stable(Distribution):
         return self.loc_s1 + self.scale * draw_s1(self.alpha, self.beta, generator, count)
 
 
-_NOTES = {
+_FLAGS = {
     NORMAL_LIMIT: Note(
         "normal_limit", "The best stable law has alpha = 2: it is normal, whatever beta is."
     ),
@@ -189,14 +188,14 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=fitting.fit, nparams=4, notes=_NOTES, least_size=8, microseconds=600.0)
+    return Estimator(kernel=fitting.fit, nparams=4, flags=_FLAGS, least_size=8, microseconds=600.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.1, 1.9), spike_share=SPIKE_SHARE)
     if request.held.get("alpha") == 2.0 and request.is_free("beta"):  # It has no effect there.
         request = request.holding(beta=0.0)
-    return [request.chart(alpha=alpha).trusted()]
+    return [request.parameterisation(alpha=alpha).trusted()]
 
 
 FAMILIES = {
@@ -204,7 +203,7 @@ FAMILIES = {
         title="Stable",
         law=Stable,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         contains=("normal",),
         symmetry={"beta": 0.0},
     )

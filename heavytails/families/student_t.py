@@ -9,10 +9,10 @@ import numpy as np
 from heavytails_kernels.families import student_t as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import INVERSE, NEARBY, SPIKE_SHARE, Axis, Chart, Request
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import INVERSE, NEARBY, SPIKE_SHARE, Axis, Parameterisation, Request
 
 
 @dataclass(frozen=True)
@@ -64,21 +64,21 @@ class StudentT(Distribution):
         return self.loc + self.scale * generator.standard_t(self.df, count)
 
 
-_NOTES = {
+_FLAGS = {
     kernels.NORMAL_LIMIT: Note("normal_limit", "The best t is its limit, the normal law."),
     kernels.DF_AT_FLOOR: Note("df_at_floor", f"df ended on its floor of {kernels.LEAST_DF}."),
 }
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=3, notes=_NOTES, least_size=4, microseconds=25.0)
+    return Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, least_size=4, microseconds=25.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     df = Axis(INVERSE, kernels.LEAST_DF, math.inf, (1.0, 30.0), spike_share=SPIKE_SHARE)
     # With df >= 1 there is one peak in loc and scale together (Kent and Tyler 1991).
     one_peak = request.is_free("scale") and request.held.get("df", 1.0) >= 1.0
-    return [request.chart(df=df).trusted(math.inf if one_peak else NEARBY)]
+    return [request.parameterisation(df=df).trusted(math.inf if one_peak else NEARBY)]
 
 
 FAMILIES = {
@@ -86,7 +86,7 @@ FAMILIES = {
         title="Student's t",
         law=StudentT,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         contains=("normal",),
         symmetry={},
     )

@@ -7,11 +7,21 @@ import numpy as np
 
 from heavytails_kernels.families.two_sided_power import tsp as kernels
 
-from ..core.chart import HUGE, INVERSE, LOG, Axis, Chart, Number, Request, kinked, positive
 from ..core.constraints import Constraints, Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import (
+    HUGE,
+    INVERSE,
+    LOG,
+    Axis,
+    Number,
+    Parameterisation,
+    Request,
+    kinked,
+    positive,
+)
 from .asymmetric_laplace import AL
 from .two_sided_power import TwoSidedPower
 
@@ -60,7 +70,7 @@ class TSP(TwoSidedPower):
 
 _LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace law stands in for a TSP.
 
-_NOTES = {
+_FLAGS = {
     kernels.LAPLACE_LIMIT: Note(
         "laplace_limit", "The best TSP is its limit as n grows, the asymmetric Laplace law."
     ),
@@ -72,10 +82,10 @@ _NOTES = {
 
 
 def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, notes=_NOTES, microseconds=150.0)
+    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, microseconds=150.0)
 
 
-def _charts(request: Request) -> list[Chart]:
+def _parameterisations(request: Request) -> list[Parameterisation]:
     """The ends move out in proportion to n, along the way to the asymmetric Laplace law."""
     extent, held, symmetric = request.extent, request.held, bool(request.constraints.ties)
     if held.get("n", 1.0) < 1.0 and not {"a", "b"} <= held.keys():
@@ -98,12 +108,12 @@ def _charts(request: Request) -> list[Chart]:
     end = Axis(LOG, 1e-9, HUGE, (0.03, 1.0))
     power = Axis(INVERSE, 1.0, _LARGEST_POWER, (1.5, 30.0))
     ends = {"a": end._replace(frame=lower_frame), "b": end._replace(frame=upper_frame)}
-    charts = [request.chart(n=power, theta=peak, **ends)]
+    parameterisations = [request.parameterisation(n=power, theta=peak, **ends)]
     if held.keys() <= {"theta"}:
         limit = Constraints({**held, "kappa": 1.0} if symmetric else held, {})
         axes = {"theta": peak, "kappa": positive(), "sigma": positive(extent.unit)}
-        charts.insert(0, Chart(AL, limit, axes, ("n",)))
-    return [chart.trusted() for chart in charts]
+        parameterisations.insert(0, Parameterisation(AL, limit, axes, ("n",)))
+    return [parameterisation.trusted() for parameterisation in parameterisations]
 
 
 FAMILIES = {
@@ -111,7 +121,7 @@ FAMILIES = {
         title="Two-sided power with fitted ends",
         law=TSP,
         methods={"mle": Method(_maximum_likelihood)},
-        charts=_charts,
+        parameterisations=_parameterisations,
         limits=(AL,),
         contains=("al",),
         symmetry={"b": lambda params: 2.0 * params["theta"] - params["a"]},

@@ -12,11 +12,11 @@ from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.chart import Chart, Kinks, Number, Request, kinked
 from ..core.constraints import Params
 from ..core.distribution import Distribution, Values
 from ..core.domain import LOCATION, POSITIVE, Domain
 from ..core.family import Estimator, Family, Method, Note
+from ..core.parameterisation import Kinks, Number, Parameterisation, Request, kinked
 from .parts.bounds import (
     BOUNDS,
     BOUNDS_OPTIONS,
@@ -184,7 +184,7 @@ def join_profile(sorted_values: Vector, dist: Distribution) -> tuple[Vector, Vec
     return places[allowed], logliks[allowed] - values.size * math.log(upper - lower)
 
 
-_NOTES = {
+_FLAGS = {
     scan.JOIN_AT_END: Note("join_at_end", "The join is at an end of the range that it may take."),
     kontek.RANKS_ONLY: Note(
         "local_maximum", "Kontek's scan tries only some joins, so the maximum may be higher."
@@ -207,7 +207,7 @@ def _maximum_likelihood(family: int, bounds: Bounds, margin: Margin) -> Estimato
         nparams=family + rule.nparams,
         settings=in_slots(rule.slots | {profile.FAMILY: family}),
         settled=rule.settled,
-        notes={**_NOTES, **rule.notes},
+        flags={**_FLAGS, **rule.flags},
         least_size=2 * _CLEARANCE[family] + 1,
         microseconds=15.0 * rule.fits,
     )
@@ -217,7 +217,7 @@ def _kontek(family: int, bounds: Bounds, margin: Margin) -> Estimator:
     return replace(_maximum_likelihood(family, bounds, margin), kernel=kontek.fit)
 
 
-def _charts(family: int, request: Request) -> list[Chart]:
+def _parameterisations(family: int, request: Request) -> list[Parameterisation]:
     """The join is searched in the data's units."""
     low, high = request.free_fit["lower"], request.free_fit["upper"]
     inset = 0.0 if family == profile.TP else 1e-9 * (high - low)  # Only a TP's may be on an end.
@@ -235,7 +235,10 @@ def _charts(family: int, request: Request) -> list[Chart]:
     power = in_widths(request, 1.0)
     axes = margin_axes(request) | {"lam": join, "gamma": power, "delta": power}
     ends = (0.0, 1.0) if family == profile.TP and request.is_free("lam") else ()
-    return [*(request.holding(lam=end).chart("lam", **axes) for end in ends), request.chart(**axes)]
+    return [
+        *(request.holding(lam=end).parameterisation("lam", **axes) for end in ends),
+        request.parameterisation(**axes),
+    ]
 
 
 def _family(title: str, law: type[Distribution], family: int, contains: tuple[str, ...]) -> Family:
@@ -247,7 +250,7 @@ def _family(title: str, law: type[Distribution], family: int, contains: tuple[st
             "mle": Method(partial(_maximum_likelihood, family), **BOUNDS_OPTIONS),
             "kontek": Method(partial(_kontek, family), **BOUNDS_OPTIONS),
         },
-        charts=partial(_charts, family),
+        parameterisations=partial(_parameterisations, family),
         bounds=BOUNDS,
         contains=contains,
         symmetry={name: value for name, value in ties.items() if name in law._domains},

@@ -11,6 +11,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix
 
+from ..arguments import CRITERIA
 from ..data.ends import Ends, find_ends
 from ..data.panel import Panel
 from ..errors import DataWarning, some_names
@@ -20,18 +21,14 @@ from ..families.registry import family_name
 from .observation import PLAIN, Observation
 from .record import FitRecord, Recipe, Source
 
-CRITERIA = ("aic", "bic", "loglik")
 UNRANKED = -1
 
 _Record = TypeVar("_Record", bound=FitRecord)
 _NAMES_SHOWN = 3
 
 
-def check_criterion(criterion: str) -> str:
-    chosen = str(criterion).lower()
-    if chosen not in CRITERIA:
-        raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}")
-    return chosen
+def as_criterion(criterion: str) -> str:
+    return CRITERIA.check("criterion", str(criterion).lower())
 
 
 class Fits:

@@ -9,8 +9,8 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
+from ..arguments import ZEROS
 from ..data.panel import Panel, as_panel
-from ..data.zeros import check_zeros
 from ..engine.chunks import run_tasks
 from ..engine.panels import map_panel
 from ..errors import DataError
@@ -40,10 +40,10 @@ _SLOWER = 10.0  # Roughly, the general search against a family's own fit.
 def _fit_chunk(
     models: Sequence[Model], zeros: str, chunk: tuple[Vector, Indices, Filter | None]
 ) -> list[Matrix]:
-    """A row for each series: of facts, of filtering, then of each model's result."""
+    """A row for each series: of stats, of filtering, then of each model's result."""
     values, starts, filter = chunk
     batch, filtering = make_batch(values, starts, zeros, filter)
-    return [batch.facts, filtering, *(model.estimator.fit_batch(batch) for model in models)]
+    return [batch.stats, filtering, *(model.estimator.fit_batch(batch) for model in models)]
 
 
 def _fit_observed_chunk(
@@ -58,8 +58,8 @@ def _fit_observed_chunk(
         except DataError as error:
             samples.append(Observation().apply(np.empty(0), zeros))
             refusals[at] = str(error)
-    rows, facts = zip(*(estimate_observed(model, samples) for model in models), strict=True)
-    return [facts[0], refusals, *rows]
+    rows, stats = zip(*(estimate_observed(model, samples) for model in models), strict=True)
+    return [stats[0], refusals, *rows]
 
 
 def fit_panel(
@@ -89,17 +89,17 @@ def fit_panel(
     running = "Fitting", n_jobs, progress, executor
     if observation:
         work, microseconds = partial(_fit_observed_chunk, models, zeros), _SLOWER * microseconds
-        facts, filtering, *found = map_panel(work, panel, microseconds, *running, observations_of)
+        stats, filtering, *found = map_panel(work, panel, microseconds, *running, observations_of)
         problems = {at: reason for at, reason in enumerate(filtering) if reason} | dict(problems)
     else:
         work = partial(_fit_chunk, models, zeros)
-        facts, filtering, *found = map_panel(work, panel, microseconds, *running, filter_of)
+        stats, filtering, *found = map_panel(work, panel, microseconds, *running, filter_of)
 
     def read(place: int) -> Outcomes:
-        return Reader.of(models[place], filter).read(found[place], facts, filtering)
+        return Reader.of(models[place], filter).read(found[place], stats, filtering)
 
     places = range(len(models))
-    if len(models) * len(facts) < _FITS_WORTH_THREADS:
+    if len(models) * len(stats) < _FITS_WORTH_THREADS:
         outcomes = list(map(read, places))
     else:
         by_place = dict(run_tasks(read, places, n_jobs=n_jobs))
@@ -170,7 +170,7 @@ def fit_many(
     """
     models = choose_models(families, options)
     filter = None if filter is None else as_filter(filter)
-    check_zeros(zeros)
+    ZEROS.check("zeros", zeros)
     data, censored = split_censored(data)
     panel = as_panel(data, deferred=True)
     observation = observation_of(panel, weights, truncate, resolution, censored)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heavytails_kernels.contract.sample import (
-    FACTS,
     ROUNDED_ZEROS,
     SIZE,
     STALE_ZEROS,
+    STATS,
     TAILS,
     ZERO_POLICY,
 )
 from heavytails_kernels.jit.decorators import Matrix, Vector
-from heavytails_kernels.samples.findings import judge_samples
+from heavytails_kernels.samples.flags import flag_samples
 
 from ..data.labels import labels_of
 from ..data.panel import Panel, as_panel, is_one_series
@@ -41,7 +41,7 @@ class Observed(NamedTuple):
 
     series: Vector  # As it is fitted, in its own order, with NaN for the days left out.
     likelihood: Likelihood
-    zero_facts: Vector | None = None  # The columns from ZERO_POLICY on, weighted.
+    zero_stats: Vector | None = None  # The columns from ZERO_POLICY on, weighted.
 
 
 class Observation(NamedTuple):
@@ -88,23 +88,23 @@ class Observation(NamedTuple):
         else:
             batch, series = sort_keeping_order(series, np.array([0, series.size]), zeros)
             likelihood = observe(series, weights, truncate)
-        (facts,) = batch.facts
+        (stats,) = batch.stats
         if weights is not None:
-            counts = facts[ROUNDED_ZEROS : STALE_ZEROS + 1]
+            counts = stats[ROUNDED_ZEROS : STALE_ZEROS + 1]
             counts[:] = np.round(counts * weights[is_zero].mean())
-        return Observed(series, likelihood, facts[ZERO_POLICY:TAILS])
+        return Observed(series, likelihood, stats[ZERO_POLICY:TAILS])
 
 
 PLAIN = Observation()
 
 
 def estimate_observed(model: Model, samples: Sequence[Observed]) -> tuple[Matrix, Matrix]:
-    """A result row and a row of facts for each."""
-    rows, facts = estimate_rows(model, [sample.likelihood for sample in samples])
-    for own, sample in zip(facts, samples, strict=True):
-        if sample.zero_facts is not None:
-            own[ZERO_POLICY:TAILS] = sample.zero_facts
-    return rows, facts
+    """A result row and a row of stats for each."""
+    rows, stats = estimate_rows(model, [sample.likelihood for sample in samples])
+    for own, sample in zip(stats, samples, strict=True):
+        if sample.zero_stats is not None:
+            own[ZERO_POLICY:TAILS] = sample.zero_stats
+    return rows, stats
 
 
 def note_zeros_in_cells(
@@ -113,15 +113,15 @@ def note_zeros_in_cells(
     """With a resolution, doubt the fits of series whose zeros are not those of rounding."""
     if observation.resolution is None:
         return
-    facts, findings = np.zeros((1, FACTS)), np.zeros(1, np.int64)
+    stats, findings = np.zeros((1, STATS)), np.zeros(1, np.int64)
     for at in range(len(panel.names)):
         series = panel.series(at)
         if all(column.law[at] == NO_LAW for column in columns) or not (series == 0.0).any():
             continue
         exact = Observation(observation.of(at).weights).apply(series, zeros)
-        if exact.zero_facts is not None:
-            facts[0, SIZE], facts[0, ZERO_POLICY:TAILS] = exact.likelihood.size, exact.zero_facts
-            judge_samples(facts, findings)
+        if exact.zero_stats is not None:
+            stats[0, SIZE], stats[0, ZERO_POLICY:TAILS] = exact.likelihood.size, exact.zero_stats
+            flag_samples(stats, findings)
             for note in (note for bit, note in BESIDE_A_RESOLUTION.items() if findings[0] & bit):
                 for column in columns:
                     column.note([at], note)

@@ -9,8 +9,9 @@ from typing import Any, cast
 
 import pandas as pd
 
+from ..arguments import ZEROS
 from ..data.panel import as_panel
-from ..data.zeros import check_zeros, choose_zeros
+from ..data.zeros import choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..estimation.model import choose_models
@@ -91,7 +92,7 @@ def fit_parquet(
         >>> ht.fit_parquet("returns.parquet", ["normal", "t"], checkpoint="run", piece_size=4)
         <FitTable: 12 series x normal, t>
     """
-    check_zeros(zeros)
+    ZEROS.check("zeros", zeros)
     log = Log()
     fitting: dict[str, Any] = {
         "families": families,

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import ZEROS
 from ..data.labels import check_time_order, labels_of
 from ..data.panel import Panel
 from ..data.series import as_series
-from ..data.zeros import check_zeros
 from ..errors import DataError
 from ..estimation.filtered import make_batch
 from ..estimation.model import Model, default_model
@@ -83,7 +83,7 @@ def fit(
         >>> ht.fit(returns, "t", fixed={"df": 4}).nparams
         2
     """
-    check_zeros(zeros)
+    ZEROS.check("zeros", zeros)
     if options or method is not None or fixed is not None:
         model = Model(family, {"method": method, "fixed": fixed, **options})
     else:
@@ -106,7 +106,7 @@ def fit(
     else:
         batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
         rows = model.estimator.fit_batch(batch)
-        outcome = Reader.of(model, filter).read(rows, batch.facts, filtering)[0]
+        outcome = Reader.of(model, filter).read(rows, batch.stats, filtering)[0]
     if outcome.dist is None:
         raise DataError(outcome.message)
     for flag in {"stale_zeros", "gap_at_zero"}.intersection(outcome.flags):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..core.distribution import RandomState
 from ..errors import DataError
 from ..estimation.resampling import make_plan
-from .fits import Fits, check_criterion
+from .fits import Fits, as_criterion
 from .result import Fit
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ class FitTable:
         """
         from .frames import best_frame
 
-        return best_frame(self._fits, check_criterion(criterion))
+        return best_frame(self._fits, as_criterion(criterion))
 
     def compare(
         self,

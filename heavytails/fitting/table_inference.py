@@ -11,7 +11,7 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_count
+from ..arguments import Integer
 from ..data.keys import keyed_index
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
@@ -30,7 +30,7 @@ from ..errors import DataError, DataWarning
 from ..estimation.fitted import FittedSample
 from ..estimation.resampling import Plan
 from ..families.registry import as_list
-from .fits import UNRANKED, Fits, check_criterion
+from .fits import UNRANKED, Fits, as_criterion
 from .inference import interval_frame
 from .observation import split_censored
 from .record import FitRecord
@@ -98,7 +98,7 @@ def table_goodness(
 ) -> pd.DataFrame:
     names, given = table.series, given_series(table, data)
     chosen = list(_chosen_fits(table, families))
-    least = 0 if bins is None else check_count(bins, "bins", 2)
+    least = 0 if bins is None else Integer(2).check("bins", bins)
     # A series that is too short for the bins stops nothing, like one that could not be fitted.
     tested = {
         number: (row, fit)
@@ -158,7 +158,7 @@ def table_intervals(
 def table_comparison(
     table: Fits, criterion: str, significance: float, lags: int | None, data: Any
 ) -> pd.DataFrame:
-    chosen = check_criterion(criterion)
+    chosen = as_criterion(criterion)
     if not 0.0 < significance <= 0.5:
         raise ValueError(f"significance must be a share such as 0.05; got {significance!r}")
     codes, rows, ranking = [], [], table.ranking(chosen).tolist()

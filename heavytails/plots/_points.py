@@ -8,7 +8,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
-from ..core.arguments import check_count
+from ..arguments import COUNT
 from ..diagnostics._inputs import varying_values
 
 _BODY_TAIL = 0.005  # The share of each tail that a plot of the body leaves out.
@@ -80,7 +80,7 @@ class Sample:
         """Equal bins over the body, or over the whole range bins that widen as values thin out."""
         if bins is None:
             bins = min(max(round(1.3 * math.sqrt(self.size)), 5), 45 if whole else 70)
-        bins = check_count(bins, "bins")
+        bins = COUNT.check("bins", bins)
         edges = self.widening_grid(bins + 1) if whole else np.linspace(*self.body, bins + 1)
         return Histogram(edges, np.histogram(self.values, edges)[0] / np.diff(edges) / self.size)
 

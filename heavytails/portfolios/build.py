@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import COUNT, ZEROS, Integer
 from ..backtesting.layout import align_dates
-from ..core.arguments import check_count
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
-from ..data.zeros import check_zeros
 from ..engine.chunks import count_workers
 from ..errors import DataError, DataWarning
 from ..volatility.filters import Filter, as_filter
@@ -54,7 +53,7 @@ def _check_df(df: Any) -> float | None:
 def _check_factors(factors: Any) -> int | str | None:
     if factors is None or (isinstance(factors, str) and factors == "auto"):
         return factors
-    return check_count(factors, 'factors, if not "auto" or None,')
+    return COUNT.check('factors, if not "auto" or None,', factors)
 
 
 def _explain(unfitted: Mapping[Hashable, str]) -> str:
@@ -117,9 +116,9 @@ def portfolio(
         >>> book.risk(0.99).index.get_level_values("model").tolist()
         ['copula', 'historical', 'book']
     """
-    window, df, factors = check_count(window, "window", 2), _check_df(df), _check_factors(factors)
+    window, df, factors = Integer(2).check("window", window), _check_df(df), _check_factors(factors)
     filter = None if filter is None else as_filter(filter, "A portfolio")
-    check_zeros(zeros)
+    ZEROS.check("zeros", zeros)
     count_workers(n_jobs)
     panel, threads = as_panel(align_dates(returns)), Threads(n_jobs, progress)
     check_time_order(panel.index)

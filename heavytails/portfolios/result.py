@@ -13,7 +13,7 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.arguments import check_count
+from ..arguments import COUNT
 from ..core.distribution import RandomState
 from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
@@ -295,7 +295,7 @@ class Portfolio:
         from .rolling import backtest_book
 
         chosen, request = distinct_levels(levels), self._request(paths, 1, random_state, max_gain)
-        names, every = model_names(models, MODELS, ""), check_count(refit_every, "refit_every")
+        names, every = model_names(models, MODELS, ""), COUNT.check("refit_every", refit_every)
         self._require_positions()
         if "copula" in names:
             check_paths(request.paths, chosen)

@@ -13,7 +13,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.portfolios.draws import add_losses
 
-from ..core.arguments import check_count
+from ..arguments import COUNT
 from ..core.distribution import RandomState
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
@@ -45,7 +45,7 @@ class Request(NamedTuple):
     def check(
         cls, paths: Any, horizon: Any, random_state: RandomState, max_gain: Any, series: int
     ) -> Request:
-        paths, horizon = check_count(paths, "paths"), check_count(horizon, "horizon")
+        paths, horizon = COUNT.check("paths", paths), COUNT.check("horizon", horizon)
         limits.check("resamples", paths, "The simulation")
         check_draws(horizon, paths)
         if paths * horizon * series > _MOST_DRAWS:

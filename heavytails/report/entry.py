@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
-from heavytails_kernels.samples.findings import CONTRADICTED, TOO_FEW_FOR_LEVEL
+from heavytails_kernels.samples.flags import CONTRADICTED, TOO_FEW_FOR_LEVEL
 
 from ..estimation.doubts import DEFAULT_LEVEL, notes_of
 from ..estimation.fitted import FittedSample

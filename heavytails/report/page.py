@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from .. import __version__
+from ..arguments import COUNT_FROM_ZERO
 from ..backtesting.result import Backtest
-from ..core.arguments import check_count, check_levels
-from ..fitting.fits import check_criterion
+from ..core.arguments import check_levels
+from ..fitting.fits import as_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output
 from ..io.doubts import row_labels
@@ -98,8 +99,8 @@ def write_report(
         )
     if not (backtest is None or isinstance(backtest, Backtest)):
         raise TypeError(f"backtest must be what ht.backtest returns; got {backtest!r:.40}")
-    criterion, chosen = check_criterion(criterion), np.unique(check_levels(levels))
-    details = min(check_count(details, "details", 0), len(table.series))
+    criterion, chosen = as_criterion(criterion), np.unique(check_levels(levels))
+    details = min(COUNT_FROM_ZERO.check("details", details), len(table.series))
     require_jinja()
     check_output(path)
 

@@ -10,7 +10,7 @@ import numpy as np
 from heavytails_kernels.backtest import baselines as kernels
 from heavytails_kernels.backtest.rolling import empirical_rows
 from heavytails_kernels.contract.result import PARAMS
-from heavytails_kernels.contract.sample import FACTS, SIZE
+from heavytails_kernels.contract.sample import SIZE, STATS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import Estimator, SortedBatch
@@ -34,7 +34,7 @@ EXTREME_VALUE = Estimator(
     kernel=kernels.fit_tail,
     nparams=2,
     least_size=50,
-    notes={kernels.UNIFORM_LIMIT: UNIFORM_LIMIT},
+    flags={kernels.UNIFORM_LIMIT: UNIFORM_LIMIT},
     microseconds=15.0,
 )
 LEAST_EXTREME_LEVEL = 1.0 - kernels.TAIL_SHARE
@@ -44,7 +44,7 @@ _ESTIMATORS = {"historical": HISTORICAL, "evt": EXTREME_VALUE}
 
 def historical_risk(batch: SortedBatch, chosen: Indices, tails: Matrix) -> Matrix:
     """VaR and shortfall of the chosen samples, each at its row of tails."""
-    found, sizes = np.empty((2, *tails.shape)), batch.facts[chosen, SIZE].astype(np.int64)
+    found, sizes = np.empty((2, *tails.shape)), batch.stats[chosen, SIZE].astype(np.int64)
     empirical_rows(batch.values, batch.starts[chosen], sizes, 1.0 - tails, found[0], found[1])
     return found
 
@@ -73,20 +73,20 @@ def _risk_at(
 def _measure_chunk(
     zeros: str, position: Position, chunk: tuple[Vector, Indices, Filter | None]
 ) -> Sequence[Any]:
-    """A row for each series: of facts, of filtering, then of each baseline's result and risk."""
+    """A row for each series: of stats, of filtering, then of each baseline's result and risk."""
     values, starts, filter = chunk
     batch, filtering = make_batch(values, starts, zeros, filter)
     returns = batch.values
     if filter is not None:  # Each residual as a return of tomorrow.
-        units = [shift_and_scale(state) for state in filtering[:, FACTS:]]
+        units = [shift_and_scale(state) for state in filtering[:, STATS:]]
         shifts, scales = np.repeat(units, np.diff(batch.starts), axis=0).T
         returns = shifts + scales * returns
     gains = sort_batch(-returns if position.short else returns, batch.starts)
-    found = [batch.facts, filtering]
+    found = [batch.stats, filtering]
     for name, estimator in _ESTIMATORS.items():
         rows, reader = estimator.fit_batch(gains), Reader(name, estimator, filter=filter)
-        verdicts = reader.judge(rows, batch.facts, filtering)
-        shares = reader.read(rows, batch.facts, filtering, verdicts).stale_share
+        verdicts = reader.judge(rows, batch.stats, filtering)
+        shares = reader.read(rows, batch.stats, filtering, verdicts).stale_share
         (fitted,) = usable(verdicts).nonzero()
         risk_at = partial(_risk_at, name, gains, rows, position, fitted)
         figures = np.full((len(rows), 3, position.levels.size), math.nan)
@@ -106,14 +106,14 @@ def measure_baselines(
         raise ValueError("the baselines are for one period; leave out horizon or baselines")
     matched, work = PanelFilter.match(panel, filter), partial(_measure_chunk, zeros, position)
     microseconds = EXTREME_VALUE.microseconds + matched.microseconds
-    facts, filtering, *found = map_panel(
+    stats, filtering, *found = map_panel(
         work, panel, microseconds, "", n_jobs, False, None, matched.of_chunk
     )
     baselines = {}
     for (name, estimator), rows, figures in zip(
         _ESTIMATORS.items(), found[::2], found[1::2], strict=True
     ):
-        outcomes = Reader(name, estimator, filter=filter).read(rows, facts, filtering)
+        outcomes = Reader(name, estimator, filter=filter).read(rows, stats, filtering)
         outcomes.note([] if filter is None else ends.early(), SERIES_ENDED)
         for at in matched.problems:
             outcomes.flags[at] = ("unusable",)

@@ -13,7 +13,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.volatility import paths as kernels
 from heavytails_kernels.volatility.recursion import ALPHAS, GAMMA, OMEGA, VARIANCE
 
-from ..core.arguments import check_count
+from ..arguments import COUNT
 from ..core.distribution import Distribution, RandomState
 from ..estimation.outcome import Outcome
 from ..limits import limits
@@ -108,7 +108,7 @@ class Process:
 
     def returns(self, horizon: int, paths: int, stream: int) -> Matrix:
         """Each day's return, in the shape (paths, horizon)."""
-        horizon, paths = check_count(horizon, "horizon"), check_count(paths, "paths")
+        horizon, paths = COUNT.check("horizon", horizon), COUNT.check("paths", paths)
         check_draws(horizon, paths)
         limits.check("bytes", 8 * horizon * paths, f"An array of {paths:,} paths")
         return self._simulate(horizon, paths, stream, horizon)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
-from heavytails_kernels.samples.findings import TOO_FAR, sketched_losses
+from heavytails_kernels.samples.flags import TOO_FAR, sketched_losses
 from heavytails_kernels.volatility.recursion import LOG_SIGMAS, MU, VARIANCE
 
 from ..core.law_risk import law_losses

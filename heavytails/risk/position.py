@@ -10,7 +10,8 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.arguments import check_count, check_levels, is_short
+from ..arguments import COUNT
+from ..core.arguments import check_levels, is_short
 from ..core.distribution import Distribution, RandomState
 from ..limits import limits
 from .paths import stream_of
@@ -59,7 +60,7 @@ class Position:
     ) -> Position:
         if losses not in ("log", "simple"):
             raise ValueError(f'losses must be "log" or "simple"; got {losses!r}')
-        horizon, paths = check_count(horizon, "horizon"), check_count(paths, "paths")
+        horizon, paths = COUNT.check("horizon", horizon), COUNT.check("paths", paths)
         limits.check("resamples", paths)
         levels, stream = distinct_levels(levels), stream_of(seed)
         return cls(levels, is_short(side), horizon, losses == "simple", paths, stream)

@@ -5,17 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract import sample as facts_of
+from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.statistics import tails as kernels
 
-from ..core.arguments import check_choice
+from ..arguments import ZEROS, Options
 from ..core.family import Estimator, Note, SortedBatch
 from ..data.labels import check_time_order, labels_of
 from ..data.panel import Panel
 from ..data.series import as_series
-from ..data.zeros import check_zeros
 from ..errors import DataError
 from ..estimation.filtered import make_ordered_batch, shift_and_scale
 from ..estimation.outcome import Outcomes
@@ -26,7 +25,7 @@ from ..volatility.filters import Filter, as_filter
 SIGNS = {"left": -1.0, "right": 1.0}  # A loss is the sign times the value.
 LEAST_SIZE = 50
 
-NOTES = {
+FLAGS = {
     kernels.UNIFORM_LIMIT: UNIFORM_LIMIT,
     kernels.ONE_EXTREME: Note(
         "one_extreme",
@@ -63,18 +62,18 @@ NOTES = {
 
 
 def check_side(side: str) -> float:
-    check_choice(side, "side", list(SIGNS))
+    Options(SIGNS).check("side", side)
     return SIGNS[side]
 
 
-def refuse_pegs(rows: Matrix, facts: Matrix, filtering: Matrix) -> None:
+def refuse_pegs(rows: Matrix, stats: Matrix, filtering: Matrix) -> None:
     """Fail the rows of series that mostly stand still, though their zeros have been spread."""
-    own = filtering if filtering.shape[1] else facts
-    is_auto, stale = own[:, facts_of.ZERO_POLICY] == AUTO, own[:, facts_of.STALE_ZEROS]
-    equal = np.maximum(own[:, facts_of.TIES], is_auto * (own[:, facts_of.ROUNDED_ZEROS] + stale))
-    given = own[:, facts_of.SIZE] + is_auto * stale
+    own = filtering if filtering.shape[1] else stats
+    is_auto, stale = own[:, stat.ZERO_POLICY] == AUTO, own[:, stat.STALE_ZEROS]
+    equal = np.maximum(own[:, stat.TIES], is_auto * (own[:, stat.ROUNDED_ZEROS] + stale))
+    given = own[:, stat.SIZE] + is_auto * stale
     pegged = (2 * equal >= given) & (given >= LEAST_SIZE)
-    rows[pegged, result.STATUS], rows[pegged, result.NOTES] = result.FAILED, result.TOO_MANY_TIES
+    rows[pegged, result.STATUS], rows[pegged, result.FLAGS] = result.FAILED, result.TOO_MANY_TIES
 
 
 class Prepared(NamedTuple):
@@ -87,7 +86,7 @@ class Prepared(NamedTuple):
 
     @classmethod
     def of(cls, x: Any, filter: str | Filter | None, zeros: str) -> "Prepared":
-        check_zeros(zeros)
+        ZEROS.check("zeros", zeros)
         series = as_series(x)
         if filter is not None:
             filter = as_filter(filter)._matched(Panel.of_one(series))[0]._of([0])
@@ -96,14 +95,14 @@ class Prepared(NamedTuple):
 
     def shift_and_scale(self) -> tuple[float, float]:
         """What turns a measured value into one of tomorrow, in the data's units."""
-        state = self.filtering[0, facts_of.FACTS :].tolist()
+        state = self.filtering[0, stat.STATS :].tolist()
         return (0.0, 1.0) if self.filter is None else shift_and_scale(state)
 
     def read(self, name: str, estimator: Estimator, rows: Matrix) -> Outcomes:
         """The flags and words of its one row; a DataError if that holds no estimate."""
-        refuse_pegs(rows, self.batch.facts, self.filtering)
+        refuse_pegs(rows, self.batch.stats, self.filtering)
         reader = Reader(name, estimator, filter=self.filter)
-        found = reader.read(rows, self.batch.facts, self.filtering)
+        found = reader.read(rows, self.batch.stats, self.filtering)
         if found.status[0] == "failed" or "degenerate" in found.flags[0]:
             raise DataError(found.message[0])
         return found

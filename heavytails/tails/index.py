@@ -61,10 +61,10 @@ class TailIndex:
 
     def _repr_html_(self) -> str:
         lead = f"{self.side.capitalize()} tail,"
-        facts = f"by {self.method} from the {self.k:,} most extreme of {self.nobs:,} values"
+        stats = f"by {self.method} from the {self.k:,} most extreme of {self.nobs:,} values"
         figures = [f"{figure:.3g}" for figure in (self.index, *self.confint(), self.xi)]
         table = html_table(["index", "95% from", "to", "xi"], [figures])
-        return f"<div>{html_paragraph(facts, lead)}{table}{html_paragraph(self.message)}</div>"
+        return f"<div>{html_paragraph(stats, lead)}{table}{html_paragraph(self.message)}</div>"
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the index.

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels.contract.sample import FACTS
+from heavytails_kernels.contract.sample import STATS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.statistics.tails import ERROR, THRESHOLD, XI, K
 
+from ..arguments import ZEROS
 from ..data.panel import as_panel
-from ..data.zeros import check_zeros
 from ..engine.panels import map_panel
 from ..estimation.filtered import make_ordered_batch, shift_and_scale
 from ..estimation.rows import Reader, usable
@@ -29,24 +29,24 @@ if TYPE_CHECKING:
 def _measure_chunk(
     method: str, k: int | None, zeros: str, chunk: tuple[Vector, Indices, Filter | None]
 ) -> Sequence[Matrix]:
-    """A row for each series: of facts, of filtering, and of each side's result."""
+    """A row for each series: of stats, of filtering, and of each side's result."""
     values, starts, filter = chunk
     batch, filtering, series = make_ordered_batch(values, starts, zeros, filter)
     estimators = (index_estimator(method, sign, k) for sign in SIGNS.values())
-    return [batch.facts, filtering, *(index_rows(one, batch, series) for one in estimators)]
+    return [batch.stats, filtering, *(index_rows(one, batch, series) for one in estimators)]
 
 
 def _side_columns(
     reader: Reader,
     problems: Mapping[int, str],
     rows: Matrix,
-    facts: Matrix,
+    stats: Matrix,
     filtering: Matrix,
     level: float,
 ) -> dict[str, Any]:
-    refuse_pegs(rows, facts, filtering)
-    verdicts = reader.judge(rows, facts, filtering)
-    found, measured = reader.read(rows, facts, filtering, verdicts), usable(verdicts)
+    refuse_pegs(rows, stats, filtering)
+    verdicts = reader.judge(rows, stats, filtering)
+    found, measured = reader.read(rows, stats, filtering, verdicts), usable(verdicts)
     rows = np.where(measured[:, None], rows, np.nan)
     for position, reason in problems.items():
         found.flags[position], found.message[position] = ("unusable",), reason
@@ -112,20 +112,20 @@ def tail_index_many(
 
     estimator = index_estimator(method, SIGNS["left"], k)
     deviations(level)
-    check_zeros(zeros)
+    ZEROS.check("zeros", zeros)
     filter = None if filter is None else as_filter(filter)
     panel = as_panel(data, deferred=True)
     matched, work = PanelFilter.match(panel, filter), partial(_measure_chunk, method, k, zeros)
     microseconds = len(SIGNS) * estimator.microseconds + matched.microseconds
-    facts, filtering, *results = map_panel(
+    stats, filtering, *results = map_panel(
         work, panel, microseconds, "Measuring tails", n_jobs, progress, executor, matched.of_chunk
     )
     reader = Reader(NAME, estimator, filter=filter)
     sides = [
-        _side_columns(reader, matched.problems, rows, facts, filtering, level) for rows in results
+        _side_columns(reader, matched.problems, rows, stats, filtering, level) for rows in results
     ]
     if filter is not None:
-        shifts, scales = np.array([shift_and_scale(state) for state in filtering[:, FACTS:]]).T
+        shifts, scales = np.array([shift_and_scale(state) for state in filtering[:, STATS:]]).T
         for side, sign in zip(sides, SIGNS.values(), strict=True):
             side["threshold"] = sign * shifts + scales * side["threshold"]
     columns = {name: np.stack([side[name] for side in sides], axis=1).ravel() for name in sides[0]}

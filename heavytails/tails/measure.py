@@ -10,9 +10,9 @@ from heavytails_kernels.contract.sample import SIZE
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.statistics import tails as kernels
 
-from ..core.arguments import check_choice, check_count
+from ..arguments import Integer, Options
 from ..core.family import Estimator, SortedBatch
-from .common import LEAST_SIZE, NOTES
+from .common import FLAGS, LEAST_SIZE
 
 NAME = "a tail index"
 _METHODS = {
@@ -24,13 +24,13 @@ _METHODS = {
 
 
 def index_estimator(method: str, sign: float, k: int | None) -> Estimator:
-    check_choice(method, "method", list(_METHODS))
-    count = 0 if k is None else check_count(k, "k", kernels.LEAST_COUNT)
+    Options(_METHODS).check("method", method)
+    count = 0 if k is None else Integer(kernels.LEAST_COUNT).check("k", k)
     return Estimator(
         kernel=kernels.fit_index,
         nparams=1,
         settings=[_METHODS[method], sign, count],
-        notes=NOTES,
+        flags=FLAGS,
         least_size=LEAST_SIZE,
         microseconds=50.0 if method == "gpd" else 8.0,
     )
@@ -38,7 +38,7 @@ def index_estimator(method: str, sign: float, k: int | None) -> Estimator:
 
 def index_rows(estimator: Estimator, batch: SortedBatch, series: Vector) -> Matrix:
     """`series` holds the batch's values in time order."""
-    rows, sizes = estimator.fit_batch(batch), batch.facts[:, SIZE].copy()
+    rows, sizes = estimator.fit_batch(batch), batch.stats[:, SIZE].copy()
     kernels.widen_errors(series, batch.starts, sizes, estimator._settings, rows)
     return rows
 

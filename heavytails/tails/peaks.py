@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from heavytails_kernels.backtest import baselines
 from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.jit.decorators import Vector
-from heavytails_kernels.samples import findings
+from heavytails_kernels.samples.flags import BOUNDED, NO_MEAN, NO_VARIANCE
 from heavytails_kernels.statistics import tails as kernels
 
 from ..core.arguments import check_levels
@@ -23,9 +23,8 @@ from ..core.law_risk import law_risk
 from ..data.sorting import sort_batch
 from ..estimation.doubts import FINDINGS
 from ..families.gpd import GPD
-from ..families.parts.centred import check_number
 from ..volatility.filters import Filter
-from .common import LEAST_SIZE, NOTES, Prepared, check_side
+from .common import FLAGS, LEAST_SIZE, Prepared, check_side
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,13 +68,13 @@ class Peaks:
 
     def _repr_html_(self) -> str:
         lead = f"{self.side.capitalize()} tail,"
-        facts = f"a generalized Pareto law for the {self.k:,} most extreme of {self.nobs:,} values"
+        stats = f"a generalized Pareto law for the {self.k:,} most extreme of {self.nobs:,} values"
         figures = {"threshold": self.threshold, "xi": self.xi, "scale": self.scale}
         if self.share >= 0.01:
             figures["99% VaR"] = self.value_at_risk(0.99)
             figures["99% expected shortfall"] = self.expected_shortfall(0.99)
         table = html_table(list(figures), [[f"{figure:.4g}" for figure in figures.values()]])
-        return f"<div>{html_paragraph(self.message)}{html_paragraph(facts, lead)}{table}</div>"
+        return f"<div>{html_paragraph(self.message)}{html_paragraph(stats, lead)}{table}</div>"
 
     def _risk(self, level: ArrayLike, figure: int) -> Values:
         levels, least = check_levels(level), 1.0 - self.share
@@ -176,8 +175,8 @@ def peaks_over_threshold(
     if share is not None and threshold is not None:
         raise ValueError("give share or threshold, not both")
     sign = check_side(side)
-    share = baselines.TAIL_SHARE if share is None else check_number("share", share, _SHARE)
-    threshold = None if threshold is None else check_number("threshold", threshold, REAL)
+    share = baselines.TAIL_SHARE if share is None else _SHARE.check("share", share)
+    threshold = None if threshold is None else REAL.check("threshold", threshold)
     if threshold is not None and threshold < 0.0:
         raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
     data = Prepared.of(x, filter, zeros)
@@ -189,16 +188,16 @@ def peaks_over_threshold(
         kernel=kernels.fit_peaks,
         nparams=2,
         settings=[count, threshold],
-        notes=NOTES,
+        flags=FLAGS,
         least_size=LEAST_SIZE,
     )
     rows = estimator.fit_batch(gains)
     found = data.read(_NAME, estimator, rows)
     xi, spread = rows[0, PARAMS + baselines.XI].item(), rows[0, PARAMS + baselines.SCALE].item()
     of_law = {
-        findings.BOUNDED: xi < 0.0,
-        findings.NO_VARIANCE: xi >= 0.5,
-        findings.NO_MEAN: xi >= 1,
+        BOUNDED: xi < 0.0,
+        NO_VARIANCE: xi >= 0.5,
+        NO_MEAN: xi >= 1,
     }
     for bit, holds in of_law.items():
         found.note([0] * holds, FINDINGS[bit])

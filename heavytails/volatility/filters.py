@@ -12,7 +12,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility import recursion as kernels
 
-from ..core.arguments import check_count
+from ..arguments import Integer
 from ..data.panel import Panel
 
 _VALUES_PER_PARAMETER = 5
@@ -178,7 +178,7 @@ class ARCH(Filter):
 
     def __post_init__(self) -> None:
         self._check_numbers("mu")
-        object.__setattr__(self, "order", check_count(self.order, "order", most=_MOST_LAGS))
+        object.__setattr__(self, "order", Integer(most=_MOST_LAGS).check("order", self.order))
         object.__setattr__(self, "non_negative", bool(self.non_negative))
 
     def _coefficients(self) -> tuple[float | None, ...]:

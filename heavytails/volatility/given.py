@@ -142,8 +142,8 @@ class Volatility(Filter):
             days = np.flatnonzero(~np.isnan(values[first:stop] + sigma[:-1]))
             returns = values[first + days]
             too_few = days.size < self._least_size
-            state[kernels.NOTES] = TOO_FEW if too_few else kernels.screen_returns(returns, self.mu)
-            if not state[kernels.NOTES]:
+            state[kernels.FLAGS] = TOO_FEW if too_few else kernels.screen_returns(returns, self.mu)
+            if not state[kernels.FLAGS]:
                 residuals[first + days] = (returns - self.mu) / sigma[days]
                 state[kernels.LOG_SIGMAS] = np.log(sigma[days]).sum()
                 state[kernels.VARIANCE] = _tomorrow(sigma, days[-1]) ** 2

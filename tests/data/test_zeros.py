@@ -12,8 +12,8 @@ from heavytails_kernels.contract.sample import ROUNDED_ZEROS, SIZE, STALE_ZEROS
 def treated(x):
     x = np.asarray(x, float)
     batch, series = sort_keeping_order(x, np.array([0, x.size]), "auto")
-    (facts,) = batch.facts
-    return facts[ROUNDED_ZEROS], facts[STALE_ZEROS], batch.values[: int(facts[SIZE])], series
+    (stats,) = batch.stats
+    return stats[ROUNDED_ZEROS], stats[STALE_ZEROS], batch.values[: int(stats[SIZE])], series
 
 
 def plain_rule(x):

@@ -148,7 +148,7 @@ def test_the_command_fails_if_nothing_can_be_kept(monkeypatch):
         return "somewhere"
 
     monkeypatch.setattr(cache, "failures", [])
-    monkeypatch.setattr("heavytails.cli.rehearsal.compile_everything", compile_on_a_full_disk)
+    monkeypatch.setattr("heavytails.cli.warm_up.compile_everything", compile_on_a_full_disk)
     done = CliRunner().invoke(main, ["compile"])
     assert done.exit_code == 1
     assert "could not be kept (No space left on device). Set NUMBA_CACHE_DIR" in done.stderr

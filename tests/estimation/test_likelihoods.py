@@ -9,10 +9,10 @@ from scipy import optimize, stats
 
 import heavytails as ht
 from heavytails.estimation import observed
+from heavytails.estimation.coarse import is_merged
 from heavytails.estimation.estimate import estimate, estimate_rows
 from heavytails.estimation.model import Model
 from heavytails.estimation.observed import observe
-from heavytails.estimation.outline import is_merged
 from heavytails.families.registry import get_family
 from heavytails_kernels.contract.result import LOGLIK, PARAMS
 from heavytails_kernels.search.summary import smooth_summary

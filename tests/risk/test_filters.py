@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import heavytails as ht
-from heavytails_kernels.contract.trail import new_trail
+from heavytails_kernels.contract.warm_start import new_warm_state
 from heavytails_kernels.volatility import garch
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import quantile_sample
@@ -64,7 +64,7 @@ def test_likelihood_is_at_least_archs_on_stocks(stocks, name):
 def test_no_start_of_a_dense_grid_finds_a_higher_peak():
     def reached(x, starts):
         params = np.array([np.nan, np.nan, np.nan, 0.0, np.nan])
-        garch.fit_garch(x, start_variance(x), np.array(starts), new_trail(), params)
+        garch.fit_garch(x, start_variance(x), np.array(starts), new_warm_state(), params)
         names = ("mu", "omega", "alpha", "gamma", "beta")
         return quasi_loglik(x, dict(zip(names, params, strict=True)), start_variance(x))
 

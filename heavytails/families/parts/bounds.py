@@ -10,9 +10,9 @@ import numpy as np
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import bounds as kernels
 
-from ...core.chart import HUGE, LOG, Axis, Number, Request, constant, follows, positive
 from ...core.constraints import Params
 from ...core.family import Note
+from ...core.parameterisation import HUGE, LOG, Axis, Number, Request, constant, follows, positive
 
 Bounds = Sequence[float] | str | None
 Margin = float | str | None
@@ -38,7 +38,7 @@ class BoundsRule(NamedTuple):
 
     kind: int
     nparams: int  # Bounds that are taken from the data count as parameters.
-    notes: Mapping[int, Note]
+    flags: Mapping[int, Note]
     fits: int = 1  # How many fits the rule makes.
     given: tuple[float | None, float | None] = None, None
     margin: float = math.nan
@@ -59,16 +59,16 @@ def _refusals(if_outside: str) -> dict[int, Note]:
 
 
 def _margin_rule(margin: Margin) -> BoundsRule:
-    notes = _refusals("The margin is lost in rounding. Give a larger one.")
+    flags = _refusals("The margin is lost in rounding. Give a larger one.")
     if margin == "auto":
-        notes[kernels.MARGIN_AT_LIMIT] = _MARGIN_AT_LIMIT
-        return BoundsRule(kernels.BEST_MARGIN, 2, notes, fits=50)
+        flags[kernels.MARGIN_AT_LIMIT] = _MARGIN_AT_LIMIT
+        return BoundsRule(kernels.BEST_MARGIN, 2, flags, fits=50)
     if not isinstance(margin, numbers.Real) or not 0.0 < float(margin) <= 1e6:
         raise ValueError(
             "margin is a share of the sample's range, above 0 and at most 1e6, "
             f'or "auto"; got {margin!r}'
         )
-    return BoundsRule(kernels.GIVEN_MARGIN, 2, notes, margin=float(margin))
+    return BoundsRule(kernels.GIVEN_MARGIN, 2, flags, margin=float(margin))
 
 
 def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
@@ -81,11 +81,11 @@ def _given_rule(bounds: Sequence[float] | str) -> BoundsRule:
             f'bounds are two finite numbers (lower, upper) in that order, or "kontek"; '
             f"got {bounds!r}"
         )
-    notes = _refusals(
+    flags = _refusals(
         f"The values must lie strictly between the bounds {lower:g} and {upper:g}. "
         "Widen them, or give a margin instead."
     )
-    return BoundsRule(kernels.GIVEN_BOUNDS, 0, notes, given=(lower, upper))
+    return BoundsRule(kernels.GIVEN_BOUNDS, 0, flags, given=(lower, upper))
 
 
 def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
@@ -95,10 +95,10 @@ def bounds_rule(bounds: Bounds, margin: Margin) -> BoundsRule:
     if margin is not None:
         raise ValueError("give either bounds or margin, not both")
     if isinstance(bounds, str) and bounds.lower() == "kontek":
-        notes = _refusals(
+        flags = _refusals(
             "Kontek's bounds need both negative and positive values. Give a margin instead."
         )
-        return BoundsRule(kernels.KONTEK, 2, notes)
+        return BoundsRule(kernels.KONTEK, 2, flags)
     return _given_rule(bounds)
 
 

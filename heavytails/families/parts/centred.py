@@ -10,20 +10,12 @@ import numpy as np
 from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
-from ...core.arguments import as_float
+from ...arguments import as_float
 from ...core.constraints import check_held
 from ...core.distribution import Distribution
-from ...core.domain import Domain
 from ...core.family import Note
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
-
-
-def check_number(name: str, value: Any, domain: Domain) -> float:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and domain.holds(as_float(value))):
-        raise ValueError(f"{name} must be a number in {domain}; got {value!r}")
-    return float(value)
 
 
 def loc_setting(loc: Any) -> float:
@@ -49,7 +41,7 @@ def settled_loc(setting: float) -> dict[str, float | None]:
     return {"loc": None if math.isnan(setting) else setting}
 
 
-def spread_note(loc: float) -> dict[int, Note]:
+def spread_flag(loc: float) -> dict[int, Note]:
     which = "The exact zeros ({zeros}, {zero_share})" if loc == 0.0 else "Values equal to loc"
     return {ZEROS_SPREAD: Note("zeros_spread", f"{which} were spread {_WHY}")}
 

@@ -13,7 +13,9 @@ from heavytails_kernels.families.normal_laplace import fit as gnl_fit
 from heavytails_kernels.families.normal_laplace import moments as gnl_moments
 from heavytails_kernels.families.normal_laplace import space
 
-from ...core.chart import (
+from ...core.constraints import Params
+from ...core.family import Estimator, Method, Note
+from ...core.parameterisation import (
     HUGE,
     INVERSE,
     LEAST_SMOOTH,
@@ -22,15 +24,13 @@ from ...core.chart import (
     SPIKE_SHARE,
     TINY,
     Axis,
-    Chart,
     Number,
+    Parameterisation,
     Request,
     kinked,
 )
-from ...core.constraints import Params
-from ...core.family import Estimator, Method, Note
 
-_NOTES = {
+_FLAGS = {
     TOO_MANY_TIES: Note(
         "too_many_ties",
         "{ties} of the {nobs} values ({tied_share}) equal {tied_value:g}, and {family} allows "
@@ -83,7 +83,7 @@ def _maximum_likelihood(family: int) -> Estimator:
         kernel=gnl_fit.fit_closed_form if family == space.NL else gnl_fit.fit_mixture,
         nparams=_nparams(family),
         settings=in_slots({space.FAMILY: family}),
-        notes=_NOTES,
+        flags=_FLAGS,
         microseconds=100.0 if family == space.NL else 250.0,
     )
 
@@ -93,7 +93,7 @@ def _moments(family: int, symmetric: bool) -> Estimator:
         kernel=gnl_moments.fit,
         nparams=_nparams(family) - bool(symmetric),
         settings=in_slots({space.FAMILY: family, gnl_moments.SYMMETRIC: bool(symmetric)}),
-        notes=_NO_SOLUTION,
+        flags=_NO_SOLUTION,
         microseconds=200.0,
     )
 
@@ -109,7 +109,7 @@ def _em(family: int, tolerance: float, max_steps: int) -> Estimator:
         settings=in_slots(
             {space.FAMILY: family, gnl_em.TOLERANCE: tolerance, gnl_em.MAX_STEPS: max_steps}
         ),
-        notes=_NOTES,
+        flags=_FLAGS,
         microseconds=500_000.0,
     )
 
@@ -123,7 +123,7 @@ def methods_of(family: int) -> dict[str, Method]:
     return methods
 
 
-def charts(request: Request) -> list[Chart]:
+def parameterisations(request: Request) -> list[Parameterisation]:
     """By the mean and the sizes of the law's three parts."""
     extent, held = request.extent, request.held
 
@@ -142,9 +142,11 @@ def charts(request: Request) -> list[Chart]:
     rho = Axis(LOG, space.LEAST_RHO, space.LARGEST_RHO, (0.1, 3.0))
     from_one = rho.between(1.0, space.LARGEST_RHO)  # Under 1 the peak is a cusp or a pole.
 
-    def smooth(rho: Axis, least_s: Number, spike_share: float = math.inf) -> Chart:
+    def smooth(rho: Axis, least_s: Number, spike_share: float = math.inf) -> Parameterisation:
         sigma = normal._replace(low=least_s, spike_share=spike_share)
-        return request.chart(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean).trusted()
+        return request.parameterisation(
+            rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean
+        ).trusted()
 
     def beyond(end: Number, side: float) -> Axis:
         def frame(params: Params) -> tuple[Number, Number]:
@@ -152,7 +154,7 @@ def charts(request: Request) -> list[Chart]:
 
         return Axis(LOG, 1e-4 * TINY, HUGE, (0.01, 1.0), frame)
 
-    def peaked(own: Request, *edges: str) -> list[Chart]:
+    def peaked(own: Request, *edges: str) -> list[Parameterisation]:
         """Without a normal part. With one tail only, the peak lies beyond an end of the data."""
         axes, one_tailed = (
             {"rho": rho if own.grouped else from_one, "alpha": rate, "beta": rate},
@@ -163,11 +165,11 @@ def charts(request: Request) -> list[Chart]:
             ("alpha", beyond(extent.greatest, 1.0)),
         ):
             if held.get(gone) == math.inf:
-                return [own.chart(*edges, **axes, mu=mu)]
+                return [own.parameterisation(*edges, **axes, mu=mu)]
             if own.is_free(gone) and not own.constraints.ties:
                 limit = own.holding(**{gone: math.inf})
-                one_tailed.append(limit.chart(*edges, gone, **axes, mu=mu).trusted())
-        return [own.chart(*edges, **axes, mu=peak).trusted(), *one_tailed]
+                one_tailed.append(limit.parameterisation(*edges, gone, **axes, mu=mu).trusted())
+        return [own.parameterisation(*edges, **axes, mu=peak).trusted(), *one_tailed]
 
     if "sigma" not in request.law._domains or held.get("sigma") == 0.0:
         return peaked(request)
@@ -180,5 +182,5 @@ def charts(request: Request) -> list[Chart]:
     if held.get("rho", 1.0) >= 1.0:
         found.append(smooth(from_one, LEAST_SMOOTH))
         limits = peaked(request.holding(sigma=0.0), "sigma")
-        found += [chart._replace(is_limit=True) for chart in limits]
+        found += [parameterisation._replace(is_limit=True) for parameterisation in limits]
     return found

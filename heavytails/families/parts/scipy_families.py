@@ -17,10 +17,19 @@ from heavytails_kernels.contract.sample import CENTRE, SIZE, SPREAD
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search.best import IMPOSSIBLE
 
-from ...core.chart import HUGE, LOG, SIGNED, Axis, Chart, Number, Request, constant
 from ...core.constraints import Params, check_held
 from ...core.domain import LOCATION, POSITIVE, REAL, SCALE, Domain
 from ...core.family import MAX_PARAMS, Estimator, Family, Method, Note, SortedBatch
+from ...core.parameterisation import (
+    HUGE,
+    LOG,
+    SIGNED,
+    Axis,
+    Number,
+    Parameterisation,
+    Request,
+    constant,
+)
 from ...core.scipy_laws import ScipyKernels, ScipyLaw, quietly
 
 _PREFIX = "scipy_"
@@ -160,16 +169,16 @@ class _ScipyStart(Estimator):
 
     def fit_batch(self, batch: SortedBatch) -> Matrix:
         rows = super().fit_batch(batch)
-        for row, start, facts in zip(rows, batch.starts, batch.facts, strict=False):
+        for row, start, stats in zip(rows, batch.starts, batch.stats, strict=False):
             if row[result.STATUS] < result.FAILED:
-                values = batch.values[start : start + int(facts[SIZE])]
-                units = (0.0, 1.0), (facts[CENTRE], facts[SPREAD])
+                values = batch.values[start : start + int(stats[SIZE])]
+                units = (0.0, 1.0), (stats[CENTRE], stats[SPREAD])
                 row[result.LOGLIK], params = max(self._fit(values, *unit) for unit in units)
                 row[result.PARAMS : result.PARAMS + len(params)] = params
         return rows
 
 
-def _charts(source: Any, request: Request) -> list[Chart]:
+def _parameterisations(source: Any, request: Request) -> list[Parameterisation]:
     """An end of the support that the shapes do not move is measured from the data's end."""
     extent, shapes = request.extent, len(request.law._domains) - 2
     with quietly():
@@ -177,7 +186,7 @@ def _charts(source: Any, request: Request) -> list[Chart]:
     ends = {pair for pair in ends if not math.isnan(pair[0])}
     low, high = map(float, ends.pop()) if len(ends) == 1 else (-math.inf, math.inf)
     if "loc" in request.held or (low, high) == (-math.inf, math.inf):
-        return [request.chart()]
+        return [request.parameterisation()]
     span, scale = extent.greatest - extent.least, request.default_axes["scale"]
     gap = Axis(LOG, 1e-11, HUGE, (0.01, 3.0))
 
@@ -190,7 +199,7 @@ def _charts(source: Any, request: Request) -> list[Chart]:
     if high - low < math.inf:
         scale = gap._replace(frame=constant(span / (high - low), extent.unit / (high - low)))
         gap = Axis(SIGNED, 1e-11, 1.0 - 1e-11, (0.1, 0.9))
-    return [request.chart(scale=scale, loc=gap._replace(frame=loc_frame))]
+    return [request.parameterisation(scale=scale, loc=gap._replace(frame=loc_frame))]
 
 
 @functools.cache
@@ -210,10 +219,15 @@ def family_of(name: str) -> Family:
             source=source,
             held=held,
             nparams=len(domains) - len(held),
-            notes={IMPOSSIBLE: _NO_DENSITY, result.DEGENERATE: _SPIKE},
+            flags={IMPOSSIBLE: _NO_DENSITY, result.DEGENERATE: _SPIKE},
             microseconds=200_000.0,
         )
 
     methods = {"mle": Method(start, fixed=None)}
-    charts = functools.partial(_charts, source)
-    return Family(title=f"SciPy's {source.name}", law=law, methods=methods, charts=charts)
+    parameterisations = functools.partial(_parameterisations, source)
+    return Family(
+        title=f"SciPy's {source.name}",
+        law=law,
+        methods=methods,
+        parameterisations=parameterisations,
+    )

@@ -18,8 +18,8 @@ def _filter_phrase(fit: FitRecord) -> str:
 
 
 def fit_html(fit: FitRecord) -> str:
-    facts = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit._verdict}"
-    parts = [html_paragraph(facts, fit._model.family.title)]
+    stats = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit._verdict}"
+    parts = [html_paragraph(stats, fit._model.family.title)]
     if fit.doubtful and fit.params:
         parts.insert(0, html_paragraph(f"{'; '.join(fit._doubts)}.", "Doubtful:"))
     if fit.params:

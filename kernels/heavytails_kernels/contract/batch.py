@@ -19,7 +19,7 @@ from .result import (
     refuse,
 )
 from .sample import SAMPLE, Sample, as_sample
-from .trail import AGE, new_trail
+from .warm_start import AGE, new_warm_state
 
 # fit(sample, settings, row): `settings` holds the family's options; `result` describes `row`.
 FitKernel = Callable[[Sample, Vector, Vector], None]
@@ -63,7 +63,7 @@ def fit_rows(
     address: int,
     values: Vector,
     starts: Indices,
-    facts: Matrix,
+    stats: Matrix,
     turnover: float,
     least_size: int,
     settings: Vector,
@@ -74,8 +74,8 @@ def fit_rows(
     `turnover` is the share of each run's values that the run before it lacks. Under 1, a family
     may follow the last fit's peaks and not search afresh.
     """
-    fit, trail = as_fit(address), new_trail()
+    fit, warm_state = as_fit(address), new_warm_state()
     for i in range(rows.shape[0]):
-        trail[0, AGE] += turnover
-        sample = as_sample(values[starts[i] : starts[i + 1]], facts[i], trail)
+        warm_state[0, AGE] += turnover
+        sample = as_sample(values[starts[i] : starts[i + 1]], stats[i], warm_state)
         _fit_sample(fit, sample, least_size, settings, rows[i])

@@ -1,4 +1,4 @@
-"""A sorted sample, and the facts about it that every family needs."""
+"""A sorted sample, and the stats about it that every family needs."""
 
 import math
 from typing import NamedTuple
@@ -9,14 +9,14 @@ from numba import types
 from ..jit.callback import FLOAT, MATRIX, VECTOR
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 
-# Columns of the facts that `describe_rows` finds.
+# Columns of the stats that `describe_rows` finds.
 SIZE, CENTRE, SPREAD, TIES, TIED_VALUE, DISTINCT, ZEROS = range(7)
 # Columns that `samples.screen` adds, and that are 0 without it: the policy for zeros, how many of
 # those that were given are rounded and stale, the share of the values on one step of a grid, and
 # a sketch of the left tail and of the right.
 ZERO_POLICY, ROUNDED_ZEROS, STALE_ZEROS, GRID_SHARE, TAILS = range(7, 12)
 TAIL_RANKS = 12
-FACTS = TAILS + 2 * TAIL_RANKS
+STATS = TAILS + 2 * TAIL_RANKS
 
 
 class Sample(NamedTuple):
@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     spread: float  # The mean distance from the median; positive.
     ties: int  # How often the commonest value occurs.
     distinct: int
-    trail: Matrix  # What the fit of the sample before left; see `trail`.
+    warm_state: Matrix  # What the fit of the sample before left; see `warm_state`.
 
 
 SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64, MATRIX), Sample)
@@ -88,37 +88,37 @@ def _longest_run(values: Vector, least: int) -> tuple[int, float]:
 
 
 @kernel
-def describe(values: Vector, facts: Vector) -> None:
-    """Fill `facts` for sorted values, which may end in NaNs."""
+def describe(values: Vector, stats: Vector) -> None:
+    """Fill `stats` for sorted values, which may end in NaNs."""
     size = values.size
     while size > 0 and math.isnan(values[size - 1]):
         size -= 1
-    for column in range(FACTS):
-        facts[column] = 0.0
-    facts[SIZE] = size
+    for column in range(STATS):
+        stats[column] = 0.0
+    stats[SIZE] = size
     if size == 0:
         return
     present, following = values[:size], values[1:size]
-    facts[CENTRE] = 0.5 * present[(size - 1) // 2] + 0.5 * present[size // 2]
-    facts[SPREAD] = mean_distance(present, facts[CENTRE])
+    stats[CENTRE] = 0.5 * present[(size - 1) // 2] + 0.5 * present[size // 2]
+    stats[SPREAD] = mean_distance(present, stats[CENTRE])
     distinct, zeros = 1, 1 if present[0] == 0.0 else 0
     for i in range(following.size):
         distinct += 1 if following[i] != present[i] else 0
         zeros += 1 if following[i] == 0.0 else 0
-    facts[DISTINCT], facts[ZEROS] = distinct, zeros
-    facts[TIES], facts[TIED_VALUE] = 1, present[0]
+    stats[DISTINCT], stats[ZEROS] = distinct, zeros
+    stats[TIES], stats[TIED_VALUE] = 1, present[0]
     if distinct < size:
-        facts[TIES], facts[TIED_VALUE] = _longest_run(present, max(zeros, 2))
+        stats[TIES], stats[TIED_VALUE] = _longest_run(present, max(zeros, 2))
 
 
 @kernel
-def describe_rows(values: Vector, starts: Indices, facts: Matrix) -> None:
+def describe_rows(values: Vector, starts: Indices, stats: Matrix) -> None:
     """`describe` each sorted run values[starts[i]:starts[i + 1]]."""
-    for i in range(facts.shape[0]):
-        describe(values[starts[i] : starts[i + 1]], facts[i])
+    for i in range(stats.shape[0]):
+        describe(values[starts[i] : starts[i + 1]], stats[i])
 
 
 @kernel
-def as_sample(values: Vector, facts: Vector, trail: Matrix) -> Sample:
-    present, ties, distinct = values[: int(facts[SIZE])], int(facts[TIES]), int(facts[DISTINCT])
-    return Sample(present, facts[CENTRE], facts[SPREAD], ties, distinct, trail)
+def as_sample(values: Vector, stats: Vector, warm_state: Matrix) -> Sample:
+    present, ties, distinct = values[: int(stats[SIZE])], int(stats[TIES]), int(stats[DISTINCT])
+    return Sample(present, stats[CENTRE], stats[SPREAD], ties, distinct, warm_state)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contract.result import OWN_NOTE, PARAMS, TOO_FEW_DISTINCT, refuse, report
+from ..contract.result import OWN_FLAG, PARAMS, TOO_FEW_DISTINCT, refuse, report
 from ..contract.sample import Sample
 from ..jit.decorators import Vector, kernel, scalar
 from ..jit.intrinsics import to_bits
@@ -13,7 +13,7 @@ from ..numerics.ranks import count_at_most, count_below
 from .laplace import two_sided_excess, two_sided_log_tails, two_sided_logpdf, two_sided_quantile
 from .normal import fit_moments
 
-ONE_SIDED = OWN_NOTE << 0
+ONE_SIDED = OWN_FLAG << 0
 
 
 class Peak(NamedTuple):

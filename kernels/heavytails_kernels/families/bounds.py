@@ -15,7 +15,7 @@ from ..contract.result import (
     LOGLIK,
     OK,
     OUTSIDE_SUPPORT,
-    OWN_NOTE,
+    OWN_FLAG,
     STATUS,
     refuse,
     remark,
@@ -27,8 +27,8 @@ from ..jit.decorators import Vector, kernel
 LOWER, UPPER, RULE, MARGIN, OWN_SETTINGS = range(5)
 GIVEN_BOUNDS, GIVEN_MARGIN, KONTEK, BEST_MARGIN = range(4)  # The rules.
 
-MARGIN_AT_LIMIT = OWN_NOTE << 30
-TOO_WIDE = OWN_NOTE << 31
+MARGIN_AT_LIMIT = OWN_FLAG << 30
+TOO_WIDE = OWN_FLAG << 31
 
 KONTEK_FACTOR = 1.05
 LEAST_MARGIN, LARGEST_MARGIN = 0.01, 100.0

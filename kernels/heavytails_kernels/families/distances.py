@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contract.result import OWN_NOTE
+from ..contract.result import OWN_FLAG
 from ..contract.sample import Sample, mean_distance
 from ..jit.decorators import Vector, kernel, reduction, scalar
 from ..numerics.ranks import count_at_most, count_below
@@ -18,7 +18,7 @@ from ..numerics.vecmath import log
 # The first setting of such a family's fit: the centre, or NaN for the sample's median.
 LOC = 0
 
-ZEROS_SPREAD = OWN_NOTE << 0
+ZEROS_SPREAD = OWN_FLAG << 0
 
 
 class Distances(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contract.result import OUTSIDE_SUPPORT, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
+from ..contract.result import OUTSIDE_SUPPORT, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample
 from ..jit.callback import as_curve
 from ..jit.decorators import Vector, kernel, reduction, scalar
@@ -15,7 +15,7 @@ from ..numerics.vecmath import log1mexp, log1p
 XI, SCALE, LOC = range(3)
 HELD_LOC = 0  # The fit's one setting.
 
-UNIFORM_LIMIT = OWN_NOTE << 0
+UNIFORM_LIMIT = OWN_FLAG << 0
 
 # The search is over log(1 + largest * xi / scale), where `largest` is the greatest excess.
 _GRID = np.array(

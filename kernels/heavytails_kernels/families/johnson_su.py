@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..contract.result import DEGENERATE, OWN_NOTE, PARAMS, report
+from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, report
 from ..contract.sample import Sample, is_spike
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
@@ -37,8 +37,8 @@ from .smooth_search import (
     within,
 )
 
-LOGNORMAL_LIMIT = OWN_NOTE << 1
-SCALE_AT_FLOOR = OWN_NOTE << 2
+LOGNORMAL_LIMIT = OWN_FLAG << 1
+SCALE_AT_FLOOR = OWN_FLAG << 2
 
 _SKEW, _LOG_R = range(2)
 _MOST_SKEW, _LEAST_LOG_R, _MOST_LOG_R = 24.0, -20.0, 11.0

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ..contract.result import DEGENERATE, FAILED, OWN_NOTE, PARAMS, STATUS, report
+from ..contract.result import DEGENERATE, FAILED, OWN_FLAG, PARAMS, STATUS, report
 from ..contract.sample import Sample, is_spike, shortest_span
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
@@ -36,8 +36,8 @@ from .smooth_search import (
 from .student_t import LEAST_DF
 from .student_t import fit as fit_student
 
-M_AT_FLOOR = OWN_NOTE << 1
-INVERSE_GAMMA_LIMIT = OWN_NOTE << 2
+M_AT_FLOOR = OWN_FLAG << 1
+INVERSE_GAMMA_LIMIT = OWN_FLAG << 2
 
 LEAST_M = 0.5 * (LEAST_DF + 1.0)
 _MOST_M, _MOST_SKEW = 1e6, 9.0

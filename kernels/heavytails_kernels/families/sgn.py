@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..contract.result import OWN_NOTE, PARAMS, remark, report
+from ..contract.result import OWN_FLAG, PARAMS, remark, report
 from ..contract.sample import Sample
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
@@ -31,9 +31,9 @@ from .smooth_search import (
     standard_score,
 )
 
-SKEW_NORMAL_LIMIT = OWN_NOTE << 1
-RUNAWAY = OWN_NOTE << 2
-RUNAWAY_DISCARDED = OWN_NOTE << 3
+SKEW_NORMAL_LIMIT = OWN_FLAG << 1
+RUNAWAY = OWN_FLAG << 2
+RUNAWAY_DISCARDED = OWN_FLAG << 3
 
 STEEPEST = 200.0  # A search has run away once |lambda1| or sqrt(lambda2) gets here.
 REAL_STEP = 5.0  # A runaway that leads by more log-likelihood than this has found a real step.

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
+from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample
 from ..jit.decorators import Matrix, Vector, kernel, reduction
 from ..numerics.multistart import CONVERGED, VALUE, explore
@@ -23,9 +23,9 @@ from .student_t import logpdf as student_logpdf
 from .student_t import objective as student_objective
 from .student_t import quantile as student_quantile
 
-NORMAL_TAILS = OWN_NOTE << 0
-ETA_AT_FLOOR = OWN_NOTE << 1
-ONE_SIDED = OWN_NOTE << 2
+NORMAL_TAILS = OWN_FLAG << 0
+ETA_AT_FLOOR = OWN_FLAG << 1
+ONE_SIDED = OWN_FLAG << 2
 
 LEAST_ETA = 2.001  # At 2 the standard deviation, which is a parameter, is infinite.
 _LEAST_XI = 1e-5  # Nearer 0 the Hessian cancels; 0 itself is searched apart.

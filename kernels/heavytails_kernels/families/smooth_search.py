@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contract.result import LAW, OWN_NOTE, PARAMS, report
+from ..contract.result import LAW, OWN_FLAG, PARAMS, report
 from ..contract.sample import Sample
 from ..jit.decorators import Matrix, Vector, kernel, scalar
 from ..numerics.compress import compress
@@ -16,7 +16,7 @@ from ..numerics.multistart import CONVERGED, VALUE
 from ..numerics.optimize import Data, Objective, Search, copy_into, minimize
 from .normal import fit_moments
 
-NORMAL_LIMIT = OWN_NOTE << 0
+NORMAL_LIMIT = OWN_FLAG << 0
 
 EDGE_SLACK = 1e-6  # An edge that comes this near the best log-likelihood is preferred to it.
 SHORT = 150  # Samples up to this size gain nothing by compression, and often have rival peaks.

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
+from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample, is_spike, shortest_span
 from ..jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
 from ..numerics.multistart import CONVERGED, VALUE, explore
@@ -21,8 +21,8 @@ from .normal import logpdf as normal_logpdf
 from .normal import quantile as normal_quantile
 from .smooth_search import best_of
 
-NORMAL_LIMIT = OWN_NOTE << 0
-DF_AT_FLOOR = OWN_NOTE << 1
+NORMAL_LIMIT = OWN_FLAG << 0
+DF_AT_FLOOR = OWN_FLAG << 1
 
 LEAST_DF = 0.5
 _LEAST_XI = 1e-5  # Nearer the normal law the Hessian cancels, and nothing is left to gain.

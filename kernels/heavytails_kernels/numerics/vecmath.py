@@ -8,7 +8,7 @@ import math
 
 from ..jit.decorators import scalar
 from ..jit.intrinsics import from_bits, to_bits
-from ..jit.lanes import Lanes, larger, low_bits_as_exponent
+from ..jit.simd import Lanes, larger, low_bits_as_exponent
 
 LOG_2 = math.log(2.0)
 LOG_2PI = math.log(2.0 * math.pi)

@@ -1,4 +1,4 @@
-"""Sorted samples made ready for every family: zeros treated, and the facts found."""
+"""Sorted samples made ready for every family: zeros treated, and the stats found."""
 
 import math
 
@@ -68,8 +68,8 @@ def _sketch_tails(values: Vector, sketch: Vector) -> None:
 
 
 @kernel
-def screen(values: Vector, policy: int, series: Vector, facts: Vector) -> None:
-    """Treat the zeros of sorted values, which may end in NaNs, and fill `facts`.
+def screen(values: Vector, policy: int, series: Vector, stats: Vector) -> None:
+    """Treat the zeros of sorted values, which may end in NaNs, and fill `stats`.
 
     `series` is empty, or the same values in time order, which are then treated alike.
     """
@@ -87,18 +87,18 @@ def screen(values: Vector, policy: int, series: Vector, facts: Vector) -> None:
         if series.size:
             spread_in_time(series, present, zeros, spread)
         spread_sorted(values, zeros, spread)
-    describe(values, facts)
-    facts[ZERO_POLICY], facts[GRID_SHARE] = policy, grid_share
-    facts[ROUNDED_ZEROS], facts[STALE_ZEROS] = zeros.rounded, zeros.stale
-    if facts[SIZE] > 0:
-        _sketch_tails(values[: int(facts[SIZE])], facts[TAILS:])
+    describe(values, stats)
+    stats[ZERO_POLICY], stats[GRID_SHARE] = policy, grid_share
+    stats[ROUNDED_ZEROS], stats[STALE_ZEROS] = zeros.rounded, zeros.stale
+    if stats[SIZE] > 0:
+        _sketch_tails(values[: int(stats[SIZE])], stats[TAILS:])
 
 
 @kernel
 def screen_rows(
-    values: Vector, starts: Indices, policy: int, series: Vector, facts: Matrix
+    values: Vector, starts: Indices, policy: int, series: Vector, stats: Matrix
 ) -> None:
     """`screen` each sorted run values[starts[i]:starts[i + 1]]."""
-    for i in range(facts.shape[0]):
+    for i in range(stats.shape[0]):
         start, stop = starts[i], starts[i + 1]
-        screen(values[start:stop], policy, series[start:stop], facts[i])
+        screen(values[start:stop], policy, series[start:stop], stats[i])

@@ -1,4 +1,4 @@
-"""The best law on one chart, for each sample of a batch."""
+"""The best law on one parameterisation, for each sample of a batch."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ..numerics.optimize import copy_into, distance
 from ..numerics.vecmath import log
 from . import program as slot
 from .kinks import focus, lay_knots, search_kinks
-from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observed
+from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observations
 from .program import HIGH, LOW, Program, run
 from .simplex import rescue
 from .starts import insert, trials
@@ -32,22 +32,25 @@ from .surface import (
     polish,
 )
 
-# The search's notes are numbered clear of the families' own, whose refusals pass through.
-# TOWERS is for the caller to judge: the law is far taller than the data's body.
-UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, SHARES, TOWERS, FIRST_EDGE = (
-    result.OWN_NOTE << place for place in range(18, 25)
+# The search's flags are numbered clear of the families' own, whose refusals pass through.
+# DENSITY_SPIKE is for the caller to judge: the law is far taller than the data's body.
+UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, SHARES, DENSITY_SPIKE, FIRST_EDGE = (
+    result.OWN_FLAG << place for place in range(18, 25)
 )
 
-FELL_BEHIND = -1  # A column after those of a result row: whether the last chart was far behind.
+FELL_BEHIND = (
+    -1
+)  # A column after those of a result row: whether the last parameterisation was far behind.
 
 _WINDOW = 1.0  # Minima of the rough loss that are this near the best are searched again in full,
 _POLISHED = 4  # up to this many.
-_SIMPLER = 1e-6  # An edge, a limit or an earlier chart is preferred if it costs no more than this.
+# An edge, a limit or an earlier parameterisation is preferred if it costs no more than this.
+_SIMPLER = 1e-6
 _UNSETTLED = 1e-4  # A search that converged is preferred to one that did not, within this.
 _BEST_TRIALS, _TRIAL_STRIDE = 3, 8
-_LONG = 300  # From this many values on, a chart's `trust` and `is_limit` are heeded.
-# A chart is given up if a loose search stalls this far behind, its next step promising only this
-# share of the way.
+_LONG = 300  # From this many values on, a parameterisation's `trust` and `is_limit` are heeded.
+# A parameterisation is given up if a loose search stalls this far behind, its next step promising
+# only this share of the way.
 _HOPELESS, _HOPELESS_SHARE = 6.0, 0.02
 _NEAR_EDGE, _FAR_OUT, _RUNAWAY_SHARE = 0.05, 4.0, 0.9
 _TOWERING = math.log(1e3)  # A log-density this far above that of the data's body.
@@ -57,9 +60,9 @@ _HARDLY_SEEN = math.log(1e-6)
 class Data(NamedTuple):
     """What is observed of every sample of a batch. With no points or cells, just its values."""
 
-    exact: Observed  # Its points are sorted, and may repeat.
-    outline: Observed  # The same, or fewer cells that stand for them.
-    knots: Vector  # Where the likelihood can have kinks, if not just at the outline's points.
+    exact: Observations  # Its points are sorted, and may repeat.
+    coarse: Observations  # The same, or fewer cells that stand for them.
+    knots: Vector  # Where the likelihood can have kinks, if not just at the coarse's points.
     least: float  # The support must reach down to this, and up to `greatest`.
     greatest: float
     scale: float  # Brings the weights to the size of a sample, which the tolerances presume.
@@ -102,7 +105,7 @@ def _quantile(values: Vector, level: float) -> float:
 def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tuple[Vector, Matrix]:
     """The registers, and a column for each axis, from sorted values that show the data's extent."""
     registers = program.registers.copy()
-    of_logs = registers[program.chart_slots[slot.OF_LOGS]] != 0.0
+    of_logs = registers[program.parameterisation_slots[slot.OF_LOGS]] != 0.0
     places, ends = _places(guide, of_logs), _places(state[LEAST : GREATEST + 1], of_logs)
     centre, quartiles = _quantile(places, 0.5), _quantile(places, 0.75) - _quantile(places, 0.25)
     spread = mean_distance(places, centre)
@@ -213,7 +216,7 @@ def _move_to_edges(
 
 
 @kernel
-def _search_chart(
+def _search_parameterisation(
     rough: Surface,
     exact: Surface,
     tree: Tree,
@@ -237,7 +240,7 @@ def _search_chart(
         on_knots, settled = search_kinks(
             rough, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
         )
-        if not has_points and on_knots < math.inf:  # The outline's knots need not be the data's.
+        if not has_points and on_knots < math.inf:  # The coarse's knots need not be the data's.
             beyond = point.copy()
             across, is_minimum = polish(rough, exact, beyond, box)
             if across < on_knots - _SIMPLER:
@@ -254,15 +257,15 @@ def _search_chart(
 
 
 @bookkeeping
-def _notes(axes: Matrix, theta: Vector, facts: Vector) -> int:
+def _flags(axes: Matrix, theta: Vector, stats: Vector) -> int:
     """On the edges that `theta` is on, and on a floor that only holds back a spike."""
-    notes = 0
+    flags = 0
     for i in range(theta.size):
         if axes[LOW, i] < axes[HIGH, i] and not axes[LOW, i] < theta[i] < axes[HIGH, i]:
-            notes |= int(axes[slot.EDGE_NOTE, i])
-            is_tied = facts[TIES] > max(axes[slot.SPIKE_SHARE, i] * facts[SIZE], 1.0)
-            notes |= result.DEGENERATE if is_tied and theta[i] == axes[slot.FLOOR, i] else 0
-    return notes
+            flags |= int(axes[slot.EDGE_FLAGS, i])
+            is_tied = stats[TIES] > max(axes[slot.SPIKE_SHARE, i] * stats[SIZE], 1.0)
+            flags |= result.DEGENERATE if is_tied and theta[i] == axes[slot.FLOOR, i] else 0
+    return flags
 
 
 @bookkeeping
@@ -277,19 +280,19 @@ def _towers(surface: Surface, theta: Vector, of_logs: bool) -> bool:
 
 
 @kernel
-def _with_points(data: Observed, points: Vector, weights: Vector) -> Observed:
+def _with_points(data: Observations, points: Vector, weights: Vector) -> Observations:
     _, _, cuts, lows, highs, counts, baselines, offset = data
-    return Observed(points, weights, cuts, lows, highs, counts, baselines, offset)
+    return Observations(points, weights, cuts, lows, highs, counts, baselines, offset)
 
 
 @kernel
 def _search_sample(
-    program: Program, law: Law, data: Data, guide: Vector, facts: Vector, start: Vector, row: Vector
+    program: Program, law: Law, data: Data, guide: Vector, stats: Vector, start: Vector, row: Vector
 ) -> None:
-    """Replace the fit in `row` if this chart has a better one."""
+    """Replace the fit in `row` if this parameterisation has a better one."""
     is_plain = data.exact.points.size + data.exact.counts.size == 0
     is_long = (guide.size if is_plain else data.size) >= _LONG
-    is_limit = program.registers[program.chart_slots[slot.IS_LIMIT]] != 0.0
+    is_limit = program.registers[program.parameterisation_slots[slot.IS_LIMIT]] != 0.0
     if is_limit and is_long and row[FELL_BEHIND]:
         return
     points, weights = _merge_ties(guide if is_plain else data.exact.points, data.exact.weights)
@@ -299,46 +302,50 @@ def _search_sample(
         (guide[0], guide[-1]) if is_plain else (data.least, data.greatest)
     )
     registers, axes = _set_up(program, guide, state, start)
-    chart, size = program.chart_slots, axes.shape[1]
-    of_logs = registers[chart[slot.OF_LOGS]] != 0.0
+    parameterisation, size = program.parameterisation_slots, axes.shape[1]
+    of_logs = registers[parameterisation[slot.OF_LOGS]] != 0.0
     if of_logs and state[LEAST] <= 0.0:
         result.refuse(row, result.OUTSIDE_SUPPORT)
         return
-    if not registers[chart[slot.APPLIES]]:
+    if not registers[parameterisation[slot.APPLIES]]:
         return
 
     code, slots, work = program.law, program.law_slots, np.zeros((2, HESSIAN + size, size))
     observed = _with_points(data.exact, points, weights)
     exact = Surface(code, slots, registers, law, observed, state, work[0])
-    if data.outline.points.size > data.exact.points.size:
-        points, weights = _merge_ties(data.outline.points, data.outline.weights)
+    if data.coarse.points.size > data.exact.points.size:
+        points, weights = _merge_ties(data.coarse.points, data.coarse.weights)
     places = _places(points, of_logs)
     centre, core = registers[slot.CENTRE], CORE * registers[slot.UNIT]
     tree = new_tree(points, weights, places, of_logs, centre, core)
-    observed = _with_points(data.outline, np.empty(points.size), np.empty(points.size))
+    observed = _with_points(data.coarse, np.empty(points.size), np.empty(points.size))
     rough = Surface(code, slots, registers, law, observed, state.copy(), work[1])
 
     has_fit = row[result.STATUS] < result.FAILED
     to_beat = -data.scale * row[result.LOGLIK] if has_fit else math.inf
     knots = _places(data.knots, of_logs) if data.knots.size else places
-    trust = math.inf if data.is_local else registers[chart[slot.TRUST]] if is_long else 0.0
+    trust = (
+        math.inf if data.is_local else registers[parameterisation[slot.TRUST]] if is_long else 0.0
+    )
     theta = axes[slot.START].copy()
-    value, converged = _search_chart(rough, exact, tree, axes, knots, theta, trust, to_beat)
+    value, converged = _search_parameterisation(
+        rough, exact, tree, axes, knots, theta, trust, to_beat
+    )
     if not is_limit:
         row[FELL_BEHIND] = 1.0 if value == math.inf and has_fit else 0.0
     was_unsettled = converged and row[result.STATUS] == result.NOT_CONVERGED
     if state[IS_UNBOUNDED] or rough.state[IS_UNBOUNDED]:
         result.refuse(row, UNBOUNDED)
     elif value < to_beat + (_UNSETTLED if was_unsettled else _SIMPLER if is_limit else -_SIMPLER):
-        row[result.LAW] = registers[chart[slot.LAW]]
-        notes = int(registers[chart[slot.NOTES]]) | _notes(axes, theta, facts)
+        row[result.LAW] = registers[parameterisation[slot.LAW]]
+        flags = int(registers[parameterisation[slot.FLAGS]]) | _flags(axes, theta, stats)
         law.scratch[MESSAGE, LOG_SEEN] = 0.0
         misses_spike = not abs(loss_at(rough, theta) - value) < _WINDOW
         towers = _towers(exact if misses_spike else rough, theta, of_logs)
         log_seen = law.scratch[MESSAGE, LOG_SEEN]
-        notes |= MOSTLY_UNSEEN if log_seen < LEAST_LOG_SEEN else 0
-        result.report(row, -value / data.scale, notes, converged)
-        result.remark(row, towers * TOWERS | (log_seen < _HARDLY_SEEN) * MOSTLY_UNSEEN)
+        flags |= MOSTLY_UNSEEN if log_seen < LEAST_LOG_SEEN else 0
+        result.report(row, -value / data.scale, flags, converged)
+        result.remark(row, towers * DENSITY_SPIKE | (log_seen < _HARDLY_SEEN) * MOSTLY_UNSEEN)
         copy_into(law.scratch[PARAMETERS, : slots.size - slot.PARAMS], row[result.PARAMS :])
 
 
@@ -349,19 +356,19 @@ def search_rows(
     data: Data,
     values: Vector,
     starts: Indices,
-    facts: Matrix,
+    stats: Matrix,
     first_fits: Matrix,
     rows: Matrix,
 ) -> None:
-    """Search one chart for each sorted run of values, from its row of `first_fits`.
+    """Search one parameterisation for each sorted run of values, from its row of `first_fits`.
 
-    A row that has a fit, or the note IMPOSSIBLE, takes this chart's if that is better. Other
+    A row that has a fit, or the flag IMPOSSIBLE, takes the new fit if that is better. Other
     refusals stand. Where `data` has points or cells, the run only shows where they lie.
     """
     for i in range(rows.shape[0]):
         row = rows[i]
-        if row[result.STATUS] < result.FAILED or row[result.NOTES] == IMPOSSIBLE:
+        if row[result.STATUS] < result.FAILED or row[result.FLAGS] == IMPOSSIBLE:
             guide = values[starts[i] : starts[i + 1]]
             while math.isnan(guide[-1]):
                 guide = guide[:-1]
-            _search_sample(program, law, data, guide, facts[i], first_fits[i], row)
+            _search_sample(program, law, data, guide, stats[i], first_fits[i], row)

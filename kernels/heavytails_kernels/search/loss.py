@@ -30,7 +30,7 @@ class Law(NamedTuple):
     scratch: Matrix  # Wider by 2 than the points and than the cuts.
 
 
-class Observed(NamedTuple):
+class Observations(NamedTuple):
     """Cell i runs from edge lows[i] to edge highs[i], where the edges are -inf, the cuts and inf.
 
     A truncation is a last cell, whose count is minus the total of all the others and the weights.
@@ -87,7 +87,7 @@ def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> 
 
 
 @bookkeeping
-def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observed) -> float:
+def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observations) -> float:
     """For a law on (low, high). It is -inf if a cell that holds a count has no chance."""
     cuts, below, above = data.cuts, law.scratch[FIRST], law.scratch[SECOND]
     first = 0 if law.python else count_at_most(cuts, low)

@@ -1,4 +1,4 @@
-"""A family's chart as a short program, so that one compiled search serves every family.
+"""A family's parameterisation as a short program, so that one compiled search serves every family.
 
 An instruction is five integers: an operation, the register that it writes, and three that it
 may read. `heavytails.estimation.tracing` writes the programs.
@@ -28,11 +28,11 @@ CENTRE, UNIT, SPREAD, LEAST, GREATEST, GRAIN, START_LAW, START_PARAMS = range(8)
 THETA = START_PARAMS + MOST_PARAMS
 INPUTS = THETA + MOST_PARAMS
 
-# What `setup` finds for the chart. NOTES are those of a fit on it; LAW is its law's number.
-APPLIES, TRUST, IS_LIMIT, NOTES, LAW, OF_LOGS = range(6)
+# What `setup` finds for the parameterisation. FLAGS go to a fit on it; LAW numbers its class.
+APPLIES, TRUST, IS_LIMIT, FLAGS, LAW, OF_LOGS = range(6)
 # What it finds for each axis, in coordinates. FLOOR is the end where the parameter's own is low.
 LOW, HIGH, TYPICAL_LOW, TYPICAL_HIGH, START, FLOOR = range(6)
-KINKED, CLEARANCE, JUMP, EDGE_NOTE, HANDICAP, SPIKE_SHARE = range(6, 12)
+KINKED, CLEARANCE, JUMP, EDGE_FLAGS, HANDICAP, SPIKE_SHARE = range(6, 12)
 AXIS_FIELDS = 12
 # What `law` finds for a point.
 IS_VALID, SUPPORT_LOW, SUPPORT_HIGH, PARAMS = range(4)
@@ -44,7 +44,7 @@ class Program(NamedTuple):
     registers: Vector  # Their first values, the constants among them.
     setup: Indices  # Runs once for a sample.
     law: Indices  # Runs for each point.
-    chart_slots: Indices
+    parameterisation_slots: Indices
     axis_slots: Indices  # AXIS_FIELDS for each axis in turn.
     law_slots: Indices
 

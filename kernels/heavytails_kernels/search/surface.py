@@ -1,4 +1,4 @@
-"""The negative log-likelihood over one chart, and local searches of it.
+"""The negative log-likelihood over one parameterisation, and local searches of it.
 
 A box is a matrix of two rows, the lower and the upper coordinates. Equal ends hold an axis.
 """
@@ -11,7 +11,7 @@ from numba import types
 from ..jit.callback import FLOAT, INDICES, INT, MATRIX, VECTOR, Callback
 from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
 from ..numerics.optimize import Search, copy_into, distance, minimize_beside
-from .loss import PARAMETERS, Law, Observed, cells_loglik, points_loglik
+from .loss import PARAMETERS, Law, Observations, cells_loglik, points_loglik
 from .program import IS_VALID, PARAMS, SUPPORT_HIGH, SUPPORT_LOW, THETA, run
 
 FINE, COARSE = 1e-8, 1e-4  # Tolerances, in units of log-likelihood.
@@ -36,7 +36,7 @@ class Surface(NamedTuple):
     slots: Indices
     registers: Vector
     law: Law
-    data: Observed
+    data: Observations
     state: Vector
     work: Matrix
 
@@ -45,7 +45,7 @@ _SURFACE = types.NamedTuple(
     (
         *(INDICES, INDICES, VECTOR),
         types.NamedTuple((INT, INT, INT, MATRIX), Law),
-        types.NamedTuple((VECTOR,) * 3 + (INDICES, INDICES, VECTOR, VECTOR, FLOAT), Observed),
+        types.NamedTuple((VECTOR,) * 3 + (INDICES, INDICES, VECTOR, VECTOR, FLOAT), Observations),
         *(VECTOR, MATRIX),
     ),
     Surface,

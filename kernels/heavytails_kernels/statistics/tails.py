@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..backtest import baselines
-from ..contract.result import FAILED, OWN_NOTE, PARAMS, STATUS, refuse, remark, report
+from ..contract.result import FAILED, OWN_FLAG, PARAMS, STATUS, refuse, remark, report
 from ..contract.sample import Sample
 from ..families import gpd
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
@@ -27,12 +27,12 @@ XI, ERROR, K, THRESHOLD, DEPTH, FIRST, SECOND = range(PARAMS, PARAMS + 7)
 PEAK_COUNT, PEAK_THRESHOLD = range(2)
 
 UNIFORM_LIMIT = gpd.UNIFORM_LIMIT
-ONE_EXTREME = OWN_NOTE << 1
-NO_POWER_TAIL = OWN_NOTE << 2
-NO_LOSSES = OWN_NOTE << 3
-K_TOO_LARGE = OWN_NOTE << 4
-TIED_TAIL = OWN_NOTE << 5
-FEW_PEAKS = OWN_NOTE << 6
+ONE_EXTREME = OWN_FLAG << 1
+NO_POWER_TAIL = OWN_FLAG << 2
+NO_LOSSES = OWN_FLAG << 3
+K_TOO_LARGE = OWN_FLAG << 4
+TIED_TAIL = OWN_FLAG << 5
+FEW_PEAKS = OWN_FLAG << 6
 
 _CORRECTED_VARIANCE = 5.0  # Over that of Hill's estimate.
 

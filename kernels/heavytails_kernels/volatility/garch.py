@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..contract.trail import leave, recall
+from ..contract.warm_start import leave, recall
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..jit.intrinsics import from_bits, to_bits
 from ..numerics.multistart import CONVERGED, VALUE, explore
@@ -338,15 +338,17 @@ def _lowest(minima: Matrix) -> int:
 
 
 @kernel
-def fit_garch(returns: Vector, start: float, starts: Matrix, trail: Matrix, params: Vector) -> bool:
+def fit_garch(
+    returns: Vector, start: float, starts: Matrix, warm_state: Matrix, params: Vector
+) -> bool:
     """Replace the NaNs in `params` by estimates; returns whether the search converged.
 
     `returns` have a mean square of 1 about their mean or a held mu, which is 0. `start` stands
     for the variance and the squared shock before the first day.
     """
     data, search = lay_out(returns, params, start)
-    known = recall(trail, _MOST_AGE, _SIZE + 2)
-    minima = explore(as_objective(objective), data, recall(trail, _MOST_AGE, _SIZE), search)
+    known = recall(warm_state, _MOST_AGE, _SIZE + 2)
+    minima = explore(as_objective(objective), data, recall(warm_state, _MOST_AGE, _SIZE), search)
     is_followed = (
         minima.shape[0] > 0
         and minima[0, CONVERGED] == 1.0
@@ -357,7 +359,7 @@ def fit_garch(returns: Vector, start: float, starts: Matrix, trail: Matrix, para
         minima = _add_minima(data, search, minima, thetas[_DAILY_FROM:_FIRST_STARTS])
     else:
         minima = _search_afresh(data, search, thetas)
-    leave(trail, minima, not is_followed)
+    leave(warm_state, minima, not is_followed)
     if minima.shape[0] == 0:
         return False
     best = minima[_lowest(minima)]

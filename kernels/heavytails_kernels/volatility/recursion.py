@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..contract.batch import LARGEST_VALUE, LEAST_SPREAD
 from ..contract.result import CONSTANT, DEGENERATE, INFINITE, OUT_OF_RANGE, TOO_FEW
-from ..contract.trail import AGE, new_trail
+from ..contract.warm_start import AGE, new_warm_state
 from ..jit.callback import FLOAT, MATRIX, VECTOR, Callback
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 from ..numerics.optimize import copy_into
@@ -24,9 +24,9 @@ from .garch import LEAST_OMEGA, MOST_PERSISTENCE, STARTS, fit_garch
 
 # LOG_SIGMAS is the sum of log sigma over the residuals, VARIANCE is the next day's, and START is
 # the variance and squared shock before the first day.
-NOTES, LOG_SIGMAS, VARIANCE, START, MU, OMEGA, GAMMA, BETA, ALPHAS = range(9)
+FLAGS, LOG_SIGMAS, VARIANCE, START, MU, OMEGA, GAMMA, BETA, ALPHAS = range(9)
 
-# Notes of the filters' own, beside those in `contract.result`.
+# Flags of the filters' own, beside those in `contract.result`.
 NO_VARIANCE = 1 << 16
 UNCONVERGED = 1 << 17
 INTEGRATED = 1 << 18
@@ -42,7 +42,7 @@ _START_DAYS, _START_DECAY = 75, 0.94
 # lower on days with a return, since one huge move can leave true variances under 1e-4 of it.
 _COLLAPSED, _COLLAPSED_IF_STALE = 1e-6, 1e-4
 
-# estimate(standard, state, trail) replaces the NaNs in the state and returns the notes. It is given
+# estimate(standard, state, warm_state) fills the state's NaNs and returns the flags. It is given
 # the returns less their centre and over their root mean square, and the state in those units.
 Estimate = Callable[[Vector, Vector, Matrix], float]
 ESTIMATE = Callback(FLOAT, VECTOR, VECTOR, MATRIX)
@@ -55,7 +55,7 @@ def order_of(state: Vector) -> int:
 
 
 @kernel
-def estimate_nothing(standard: Vector, state: Vector, trail: Matrix) -> float:
+def estimate_nothing(standard: Vector, state: Vector, warm_state: Matrix) -> float:
     state[MU] = 0.0
     return 0.0
 
@@ -71,36 +71,38 @@ def _regress(standard: Vector, state: Vector, non_negative: bool) -> float:
 
 
 @kernel
-def estimate_arch(standard: Vector, state: Vector, trail: Matrix) -> float:
+def estimate_arch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
     return _regress(standard, state, False)
 
 
 @kernel
-def estimate_non_negative_arch(standard: Vector, state: Vector, trail: Matrix) -> float:
+def estimate_non_negative_arch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
     return _regress(standard, state, True)
 
 
 @kernel
-def estimate_garch(standard: Vector, state: Vector, trail: Matrix) -> float:
+def estimate_garch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
     params = np.array([state[MU], state[OMEGA], state[ALPHAS], state[GAMMA], state[BETA]])
-    notes = 0 if fit_garch(standard, state[START], STARTS.copy(), trail, params) else UNCONVERGED
+    flags = (
+        0 if fit_garch(standard, state[START], STARTS.copy(), warm_state, params) else UNCONVERGED
+    )
     mu, omega, alpha, gamma, beta = params
     free_alpha, free_gamma = math.isnan(state[ALPHAS]), math.isnan(state[GAMMA])
     free_beta = math.isnan(state[BETA])
     if (free_alpha or free_gamma or free_beta) and (
         alpha + 0.5 * gamma + beta > MOST_PERSISTENCE - 1e-13
     ):
-        notes |= INTEGRATED
+        flags |= INTEGRATED
     if (
         (math.isnan(state[OMEGA]) and omega <= LEAST_OMEGA)
         or (free_alpha and alpha == 0.0)
         or ((free_alpha or free_gamma) and alpha + gamma <= 0.0)
         or (free_beta and beta == 0.0)
     ):
-        notes |= ON_EDGE
+        flags |= ON_EDGE
     state[MU], state[OMEGA], state[ALPHAS] = mu, omega, alpha
     state[GAMMA], state[BETA] = gamma, beta
-    return float(notes)
+    return float(flags)
 
 
 @scalar
@@ -150,7 +152,7 @@ def _mean(values: Vector) -> float:
 
 @kernel
 def screen_returns(returns: Vector, mu: float) -> int:
-    """The note that refuses these returns, or 0."""
+    """The flag that refuses these returns, or 0."""
     low, high, zeros = returns[0], returns[0], 0
     for t in range(returns.size):
         low, high = min(low, returns[t]), max(high, returns[t])
@@ -167,7 +169,7 @@ def screen_returns(returns: Vector, mu: float) -> int:
 
 @kernel
 def _estimate_in_units(
-    estimate: Estimate, returns: Vector, state: Vector, trail: Matrix, work: Vector
+    estimate: Estimate, returns: Vector, state: Vector, warm_state: Matrix, work: Vector
 ) -> float:
     """Estimate on standardised returns, so that no unit is special; returns their mean square."""
     centre = _mean(returns) if math.isnan(state[MU]) else state[MU]
@@ -182,7 +184,7 @@ def _estimate_in_units(
         work[t] = (returns[t] - centre) * (1.0 / unit)
     state[START] = total / weights / mean_square
     state[MU], state[OMEGA] = state[MU] - centre, held_omega / mean_square
-    state[NOTES] = estimate(work, state, trail)
+    state[FLAGS] = estimate(work, state, warm_state)
     state[START], state[MU] = total / weights, centre + unit * state[MU]
     state[OMEGA] = state[OMEGA] * mean_square if math.isnan(held_omega) else held_omega
     return mean_square
@@ -201,15 +203,15 @@ def _judge_variances(returns: Vector, variances: Vector, mean_square: float) -> 
 
 @kernel
 def _fit_window(
-    estimate: Estimate, returns: Vector, skip: int, state: Vector, trail: Matrix, out: Vector
+    estimate: Estimate, returns: Vector, skip: int, state: Vector, warm_state: Matrix, out: Vector
 ) -> None:
-    mean_square = _estimate_in_units(estimate, returns, state, trail, out)
+    mean_square = _estimate_in_units(estimate, returns, state, warm_state, out)
     run_filter(returns, state, out)
     state[LOG_SIGMAS], collapsed = _judge_variances(returns[skip:], out[skip:], mean_square)
     if not math.isfinite(state[LOG_SIGMAS] + math.log(state[VARIANCE])):
-        state[NOTES] = NO_VARIANCE
+        state[FLAGS] = NO_VARIANCE
     elif collapsed:
-        state[NOTES] = int(state[NOTES]) | DEGENERATE
+        state[FLAGS] = int(state[FLAGS]) | DEGENERATE
     mu = state[MU]
     for t in range(returns.size):
         out[t] = (returns[t] - mu) / math.sqrt(out[t]) if t >= skip else math.nan
@@ -233,18 +235,18 @@ def filter_windows(
     first `skip` and NaNs last for the gaps. `states` arrive with NaN for what is to be estimated.
     `turnover` is as in `contract.batch.fit_rows`.
     """
-    estimate, trail = as_estimate(address), new_trail()
+    estimate, warm_state = as_estimate(address), new_warm_state()
     for i in range(states.shape[0]):
-        trail[0, AGE] += turnover
+        warm_state[0, AGE] += turnover
         state, out = states[i], residuals[starts[i] : starts[i + 1]]
         window, returns, size = values[firsts[i] :], np.empty(out.size), 0
         for t in range(out.size):
             returns[size] = window[t]
             size += 0 if math.isnan(window[t]) else 1
-        state[NOTES] = TOO_FEW if size < least_size else screen_returns(returns[:size], state[MU])
-        if state[NOTES] == 0.0:
-            _fit_window(estimate, returns[:size], skip, state, trail, out[:size])
-        for t in range(0 if int(state[NOTES]) & NO_FIT else size, out.size):
+        state[FLAGS] = TOO_FEW if size < least_size else screen_returns(returns[:size], state[MU])
+        if state[FLAGS] == 0.0:
+            _fit_window(estimate, returns[:size], skip, state, warm_state, out[:size])
+        for t in range(0 if int(state[FLAGS]) & NO_FIT else size, out.size):
             out[t] = math.nan
 
 

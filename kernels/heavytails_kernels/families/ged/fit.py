@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel, reduction
 from ...numerics.optimize import Data, Search, as_objective, minimize
@@ -22,8 +22,8 @@ from ...numerics.vecmath import exp_of_share, log
 from .location import best_place, best_points, power_sum
 from .window import Window, around
 
-BETA_AT_FLOOR = OWN_NOTE << 0
-UNIFORM_LIMIT = OWN_NOTE << 1
+BETA_AT_FLOOR = OWN_FLAG << 0
+UNIFORM_LIMIT = OWN_FLAG << 1
 
 LEAST_BETA = 0.1
 _MOST_BETA = 1e6

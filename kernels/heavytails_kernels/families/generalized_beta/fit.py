@@ -2,7 +2,7 @@
 
 The search is over the mode and the log spread of the logarithms, and asinh(shape^(-1/2)) for p
 and q. In these the lognormal and generalized gamma limits lie a short, straight way off. GB adds
-a fifth coordinate, in one of two charts:
+a fifth coordinate, in one of two parameterisations:
 
     BY_C      1 - c, in [0, 1]. The largest value is a barrier, so this suits light tails.
     BY_END    -log(gap) at the largest value, from 0 (GB2) up. This suits c near 1, and reaches
@@ -15,12 +15,12 @@ import numpy as np
 
 from ...contract.result import (
     FAILED,
+    FLAGS,
     LOGLIK,
     NO_FINITE_LIKELIHOOD,
     NOT_CONVERGED,
-    NOTES,
     OUTSIDE_SUPPORT,
-    OWN_NOTE,
+    OWN_FLAG,
     PARAMS,
     STATUS,
     TOO_FEW_DISTINCT,
@@ -34,17 +34,25 @@ from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ..asymmetric_laplace import Peak, best_peak
 from ..lognormal import log_ratio
 from .gb import logpdf, upper_end
-from .likelihood import CHART, Standardised, finish, guide, score, standardise_in_place, total
+from .likelihood import (
+    PARAMETERISATION,
+    Standardised,
+    finish,
+    guide,
+    score,
+    standardise_in_place,
+    total,
+)
 
-GAMMA_LIMIT = OWN_NOTE << 0
-INVERSE_GAMMA_LIMIT = OWN_NOTE << 1
-LOGNORMAL_LIMIT = OWN_NOTE << 2
-DOUBLE_PARETO_LIMIT = OWN_NOTE << 3
-PARETO_LIMIT = OWN_NOTE << 4
-POWER_LIMIT = OWN_NOTE << 5
-GB2_LIMIT = OWN_NOTE << 6
-GB1_LIMIT = OWN_NOTE << 7
-ENDS_AT_MAXIMUM = OWN_NOTE << 8
+GAMMA_LIMIT = OWN_FLAG << 0
+INVERSE_GAMMA_LIMIT = OWN_FLAG << 1
+LOGNORMAL_LIMIT = OWN_FLAG << 2
+DOUBLE_PARETO_LIMIT = OWN_FLAG << 3
+PARETO_LIMIT = OWN_FLAG << 4
+POWER_LIMIT = OWN_FLAG << 5
+GB2_LIMIT = OWN_FLAG << 6
+GB1_LIMIT = OWN_FLAG << 7
+ENDS_AT_MAXIMUM = OWN_FLAG << 8
 
 FREES_C = 0  # The one setting: 1 for GB, and 0 for GB2.
 
@@ -93,7 +101,7 @@ def _unpack(data: Data, theta: Vector) -> tuple[float, float, float, float]:
     a = math.sqrt((1.0 + 1.0 / p) / p + (1.0 + 1.0 / q) / q) * math.exp(-theta[_LOG_SPREAD])
     if theta.size == _CUT:
         return a, p, q, 0.0
-    if data.context[CHART] == _BY_C:
+    if data.context[PARAMETERISATION] == _BY_C:
         cut = theta[_CUT] * p / q
         return a / (1.0 + cut), p, q, cut
     return a, p, q, -math.expm1(-theta[_CUT]) / math.expm1(a * (data.points[-1] - theta[_MODE]))
@@ -106,7 +114,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
         return math.inf
     found = score(data, a, theta[_MODE], p, q, cut, theta.size > _CUT)
     value, by_log_a, by_mode, by_p, by_q, by_cut = found
-    if theta.size > _CUT and data.context[CHART] == _BY_C:
+    if theta.size > _CUT and data.context[PARAMETERISATION] == _BY_C:
         by_cut -= by_log_a / (1.0 + cut)
         by_p += by_cut * cut / p
         by_q -= by_cut * cut / q
@@ -188,7 +196,7 @@ def _offer_minimum(
         search.lower[_Q] = max(search.lower[_Q], search.lower[_P])
         converged = minimize(as_objective(objective), data, theta, search)[1]
     c = 1.0 - cut * q / p
-    if theta.size > _CUT and data.context[CHART] == _BY_C:
+    if theta.size > _CUT and data.context[PARAMETERISATION] == _BY_C:
         c = 1.0 - theta[_CUT]
     params[0], params[1], params[2] = a, sample.centre * math.exp(log_b), max(c, 0.0)
     params[3], params[4] = p, q
@@ -200,11 +208,13 @@ def _offer_minimum(
 
 
 @kernel
-def _new_search(chart: int, sharpest: float, ends_at_maximum: bool) -> Search:
-    size = _CUT if chart == _SECOND_KIND else _CUT + 1
+def _new_search(parameterisation: int, sharpest: float, ends_at_maximum: bool) -> Search:
+    size = _CUT if parameterisation == _SECOND_KIND else _CUT + 1
     lower = np.array([-math.inf, -math.inf, _AT_LARGEST, _AT_LARGEST, 0.0])
-    upper = np.array([math.inf, math.inf, sharpest, sharpest, 1.0 if chart == _BY_C else _NEAR_END])
-    if chart != _SECOND_KIND:
+    upper = np.array(
+        [math.inf, math.inf, sharpest, sharpest, 1.0 if parameterisation == _BY_C else _NEAR_END]
+    )
+    if parameterisation != _SECOND_KIND:
         upper[_Q] = _AT_ONE
     if ends_at_maximum:
         lower[_Q], lower[_CUT], upper[_CUT] = _AT_ONE, _AT_END, _AT_END
@@ -214,13 +224,22 @@ def _new_search(chart: int, sharpest: float, ends_at_maximum: bool) -> Search:
 
 @kernel
 def _climb(
-    sample: Sample, logs: Standardised, chart: int, at_end: bool, starts: Matrix, row: Vector
+    sample: Sample,
+    logs: Standardised,
+    parameterisation: int,
+    at_end: bool,
+    starts: Matrix,
+    row: Vector,
 ) -> Matrix:
-    """Search one chart and offer its best fit. Returns the minima on the compressed data."""
+    """Search one parameterisation, offer its best fit, and return the compressed data's minima."""
     cost, full = as_objective(objective), logs.full
-    full.context[CHART] = chart
-    minima = explore(cost, logs.rough, starts, _new_search(chart, _AT_ROUGH_FLOOR, at_end))
-    if chart != _SECOND_KIND:  # Those without a cut are GB2 fits, which are finished already.
+    full.context[PARAMETERISATION] = parameterisation
+    minima = explore(
+        cost, logs.rough, starts, _new_search(parameterisation, _AT_ROUGH_FLOOR, at_end)
+    )
+    if (
+        parameterisation != _SECOND_KIND
+    ):  # Those without a cut are GB2 fits, which are finished already.
         kept = 0
         for place in range(minima.shape[0]):
             copy_into(minima[place], minima[kept])
@@ -230,7 +249,7 @@ def _climb(
     size = sample.values.size
     jacobian = size * (math.log(sample.centre * logs.spread) + logs.centre)
     jacobian += logs.spread * total(full.points)
-    search = _new_search(chart, _AT_FLOOR, at_end)
+    search = _new_search(parameterisation, _AT_FLOOR, at_end)
     for place in range(minima.shape[0]):
         if -minima[place, VALUE] - jacobian > row[LOGLIK] - _WINDOW:
             found = finish(cost, as_objective(_guided), logs, minima[place], search)
@@ -242,7 +261,7 @@ def _climb(
 @scalar
 def _is_plain(row: Vector) -> bool:
     """Whether the GB2 fit so far has two power tails, and converged."""
-    return bool(row[STATUS] < NOT_CONVERGED and not int(row[NOTES]) & ~DOUBLE_PARETO_LIMIT)
+    return bool(row[STATUS] < NOT_CONVERGED and not int(row[FLAGS]) & ~DOUBLE_PARETO_LIMIT)
 
 
 @kernel
@@ -266,32 +285,35 @@ def _fit_second_kind(sample: Sample, logs: Standardised, row: Vector) -> Matrix:
 
 
 @kernel
-def _starts_near(data: Data, seeds: Matrix, cuts: Vector, chart: int) -> Matrix:
+def _starts_near(data: Data, seeds: Matrix, cuts: Vector, parameterisation: int) -> Matrix:
     """Each seed's first four coordinates with each cut, widened until the data fit inside."""
     starts = np.empty((seeds.shape[0] * cuts.size, _CUT + 1))
-    points, data.context[CHART] = data.points, chart
+    points, data.context[PARAMETERISATION] = data.points, parameterisation
     for place in range(starts.shape[0]):
         theta = starts[place]
         copy_into(seeds[place // cuts.size, :_CUT], theta)
         theta[_Q], theta[_CUT] = min(theta[_Q], _AT_ONE), cuts[place % cuts.size]
         for _ in range(40):
             a, p, q, cut = _unpack(data, theta)
-            if chart == _BY_C and cut * math.expm1(a * (points[-1] - theta[_MODE])) > 0.95:
+            if (
+                parameterisation == _BY_C
+                and cut * math.expm1(a * (points[-1] - theta[_MODE])) > 0.95
+            ):
                 theta[_Q] *= 0.8
                 theta[_LOG_SPREAD] += 0.03
-            elif chart == _BY_END and not 0.0 <= cut < 0.9 * p / q:
+            elif parameterisation == _BY_END and not 0.0 <= cut < 0.9 * p / q:
                 theta[_MODE] = min(theta[_MODE], points[-1]) - 0.1
                 theta[_P] *= 0.9
     return starts
 
 
 @kernel
-def _climb_every_chart(
+def _climb_every_parameterisation(
     sample: Sample, logs: Standardised, seeds: Matrix, cuts_each: int, row: Vector
 ) -> None:
-    for chart, cuts in ((_BY_C, _CUTS_BY_C.copy()), (_BY_END, _CUTS_BY_END.copy())):
-        starts = _starts_near(logs.rough, seeds, cuts[:cuts_each], chart)
-        _climb(sample, logs, chart, False, starts, row)
+    for parameterisation, cuts in ((_BY_C, _CUTS_BY_C.copy()), (_BY_END, _CUTS_BY_END.copy())):
+        starts = _starts_near(logs.rough, seeds, cuts[:cuts_each], parameterisation)
+        _climb(sample, logs, parameterisation, False, starts, row)
     seeds = seeds.copy()
     for place in range(seeds.shape[0]):
         seeds[place, _Q] = _AT_ONE
@@ -307,10 +329,10 @@ def _fit_bounded_kind(sample: Sample, logs: Standardised, second_kind: Matrix, r
     seeds[0, _P], seeds[0, _Q] = min(max(seeds[0, _P], 0.01), 2.5), max(seeds[0, _Q], 0.1)
     if sample.values.size > _LONG and _is_plain(row):
         unbounded = row[LOGLIK]
-        _climb_every_chart(sample, logs, seeds[:1], 1, row)
+        _climb_every_parameterisation(sample, logs, seeds[:1], 1, row)
         if row[LOGLIK] < unbounded + _CLEARLY_BOUNDED and row[STATUS] != NOT_CONVERGED:
             return
-    _climb_every_chart(sample, logs, seeds, _CUTS_BY_C.size, row)
+    _climb_every_parameterisation(sample, logs, seeds, _CUTS_BY_C.size, row)
 
 
 @kernel
@@ -335,4 +357,4 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     elif not settings[FREES_C]:
         row[PARAMS + 2], row[PARAMS + 3] = row[PARAMS + 3], row[PARAMS + 4]
     elif row[PARAMS + 2] == 1.0:
-        report(row, row[LOGLIK], int(row[NOTES]) | GB2_LIMIT, row[STATUS] != NOT_CONVERGED)
+        report(row, row[LOGLIK], int(row[FLAGS]) | GB2_LIMIT, row[STATUS] != NOT_CONVERGED)

@@ -10,7 +10,7 @@ import numpy as np
 from ...contract.batch import as_fit
 from ...contract.result import (
     NO_FINITE_LIKELIHOOD,
-    OWN_NOTE,
+    OWN_FLAG,
     PARAMS,
     TOO_FEW_DISTINCT,
     refuse,
@@ -37,8 +37,8 @@ from .log_odds import (
     to_log_density,
 )
 
-GAMMA_LIMIT = OWN_NOTE << 0
-INVERSE_GAMMA_LIMIT = OWN_NOTE << 1
+GAMMA_LIMIT = OWN_FLAG << 0
+INVERSE_GAMMA_LIMIT = OWN_FLAG << 1
 
 _MODE, _A, _B = range(3)
 _AT_LARGEST, _AT_LEAST = 1e-8, 30.0  # The range of a shape's coordinate.

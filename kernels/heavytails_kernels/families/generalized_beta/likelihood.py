@@ -26,7 +26,9 @@ _DIFFERENCE = 1e-5
 _GUIDED_TOLERANCE, _GUIDED_STEPS = 1e-10, 8
 _GUIDED_ERROR = 0.01  # Compression that moves the log-likelihood by more is no guide.
 
-SPREAD, CHART, ROUGH_SIZE = range(3)  # The context that all the data of a `Standardised` share.
+SPREAD, PARAMETERISATION, ROUGH_SIZE = range(
+    3
+)  # The context that all the data of a `Standardised` share.
 
 
 class Score(NamedTuple):

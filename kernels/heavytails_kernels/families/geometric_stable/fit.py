@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, remark, report
+from ...contract.result import OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, remark, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.condense import condense, is_resolved, weighted_sum
@@ -22,12 +22,12 @@ from .regression import regress
 
 HELD = LOC + 1  # From here the settings are alpha, beta, c and delta, each NaN unless held.
 
-NO_REGRESSION = OWN_NOTE << 1
-REGRESSION_ONLY = OWN_NOTE << 2
-LAPLACE_LIMIT = OWN_NOTE << 3
-ALPHA_AT_FLOOR = OWN_NOTE << 4
-ONE_HEAVY_TAIL = OWN_NOTE << 5
-C_AT_FLOOR = OWN_NOTE << 6
+NO_REGRESSION = OWN_FLAG << 1
+REGRESSION_ONLY = OWN_FLAG << 2
+LAPLACE_LIMIT = OWN_FLAG << 3
+ALPHA_AT_FLOOR = OWN_FLAG << 4
+ONE_HEAVY_TAIL = OWN_FLAG << 5
+C_AT_FLOOR = OWN_FLAG << 6
 
 LEAST_ALPHA = 1.05  # Of the likelihood search. From 1 down, the density can be infinite at loc.
 _LEAST_LOG_C = math.log(1e-4)
@@ -182,7 +182,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         again = _maximise(as_objective(exact_objective), offsets, starts, slow)[0]
         best = best if best[VALUE] < again[VALUE] - _SLOW_TOLERANCE else again
     theta, loglik, converged = best[:VALUE], -best[VALUE], best[CONVERGED] == 1.0
-    edges, notes = _edges(theta, search), ZEROS_SPREAD if zeros else 0
+    edges, flags = _edges(theta, search), ZEROS_SPREAD if zeros else 0
 
     is_free = True
     for held in settings[HELD:]:
@@ -191,7 +191,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         regressed_loglik = _loglik(offsets, regressed)
         if regressed_loglik > loglik:
             theta, loglik, edges, converged = regressed, regressed_loglik, 0, True
-            notes |= REGRESSION_ONLY
+            flags |= REGRESSION_ONLY
     _write_params(theta, unit, loc, settings, row)
     report(row, loglik - offsets.size * math.log(unit), edges, converged)
-    remark(row, notes)
+    remark(row, flags)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, is_spike, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.multistart import CONVERGED, VALUE, explore
@@ -47,11 +47,11 @@ from .likelihood import (
     write_params,
 )
 
-T_LIMIT = OWN_NOTE << 2
-VARIANCE_GAMMA_LIMIT = OWN_NOTE << 3
-AL_LIMIT = OWN_NOTE << 4
-DELTA_AT_FLOOR = OWN_NOTE << 5
-LAM_AT_LIMIT = OWN_NOTE << 6
+T_LIMIT = OWN_FLAG << 2
+VARIANCE_GAMMA_LIMIT = OWN_FLAG << 3
+AL_LIMIT = OWN_FLAG << 4
+DELTA_AT_FLOOR = OWN_FLAG << 5
+LAM_AT_LIMIT = OWN_FLAG << 6
 
 FLOOR = 0.05  # For lam < 1, the least delta as a share of the mean distance from the median.
 _LOG_NO_DELTA = -16.0

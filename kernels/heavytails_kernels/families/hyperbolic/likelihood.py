@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import OWN_NOTE
+from ...contract.result import OWN_FLAG
 from ...jit.decorators import Matrix, Vector, kernel, reduction
 from ...numerics.multistart import VALUE
 from ...numerics.optimize import Data, Search, as_objective
@@ -20,7 +20,7 @@ from .law import decay, logpdf
 from .mixing import gig, peak
 from .rule import LINEAR, PLAIN, RADIUS, SQUARE, radial_rule
 
-ONE_SIDED = OWN_NOTE << 1
+ONE_SIDED = OWN_FLAG << 1
 
 CENTRE, LOG_DELTA, LOG_GAMMA, SKEW, SHAPE = range(5)
 MOST_LAM = 100.0
@@ -169,7 +169,7 @@ def follow_skew(data: Data, best: Vector, search: Search) -> Vector:
 
 @kernel
 def far_edges(best: Vector) -> int:
-    """The note for a fit on the outer bounds, where the mixture's normal part has faded away."""
+    """The flag for a fit on the outer bounds, where the mixture's normal part has faded away."""
     is_far = abs(best[SKEW]) >= _MOST_SKEW or max(best[LOG_DELTA], best[LOG_GAMMA]) >= _MOST_LOG
     return ONE_SIDED if is_far else 0
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, remark, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, remark, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ...numerics.optimize import Data, Search, as_objective, minimize
@@ -19,9 +19,9 @@ from ..distances import LOC, ZEROS_SPREAD, Distances, measure_distances
 # Settings. The floor is a share of the median distance; HELD_SCALE is NaN for a free scale.
 GAMMA_MIN, GAMMA_MAX, SCALE_FLOOR, HELD_SCALE = range(LOC + 1, LOC + 5)
 
-GAMMA_AT_FLOOR = OWN_NOTE << 1
-GAMMA_AT_CEILING = OWN_NOTE << 2
-SCALE_AT_FLOOR = OWN_NOTE << 3
+GAMMA_AT_FLOOR = OWN_FLAG << 1
+GAMMA_AT_CEILING = OWN_FLAG << 2
+SCALE_AT_FLOOR = OWN_FLAG << 3
 
 # On log (distance / scale)^gamma: beyond it the density is nil, and squares would overflow.
 LARGEST_LOG_POWER = 200.0

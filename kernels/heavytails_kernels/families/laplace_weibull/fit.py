@@ -6,7 +6,7 @@ import numpy as np
 
 from ...contract.result import TOO_MANY_TIES, refuse
 from ...contract.sample import Sample
-from ...contract.trail import leave, recall
+from ...contract.warm_start import leave, recall
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.multistart import CONVERGED, VALUE, explore, polish
 from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
@@ -36,13 +36,15 @@ _MOST_AGE = 0.02  # The share of new values after which a warm start searches af
 
 
 @kernel
-def _best_mixture(coarse: Data, full: Data, exact: Search, alone: Vector, trail: Matrix) -> Vector:
+def _best_mixture(
+    coarse: Data, full: Data, exact: Search, alone: Vector, warm_state: Matrix
+) -> Vector:
     """The best minimum with both parts. `alone` is a theta with the fit of each part alone."""
     rough = Search(exact.lower, exact.upper, _ROUGH_TOLERANCE, _ROUGH_STEPS, True)
-    peaks = recall(trail, _MOST_AGE, alone.size)
+    peaks = recall(warm_state, _MOST_AGE, alone.size)
     starts = choose_starts(coarse, rough, alone, peaks)
     minima = explore(as_objective(objective), coarse, starts, rough)
-    leave(trail, minima, len(peaks) == 0)
+    leave(warm_state, minima, len(peaks) == 0)
     window = _WINDOW + _WINDOW_PER_VALUE * full.points.size
     return best_of(polish(as_objective(objective), full, minima, window, exact))
 
@@ -68,7 +70,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     mixed = no_minimum(theta.size)
     if pi != 0.0 and pi != 1.0:
         exact = Search(lower, upper, _TOLERANCE, _STEPS, True)
-        mixed = _best_mixture(coarse, full, exact, theta, sample.trail)
+        mixed = _best_mixture(coarse, full, exact, theta, sample.warm_state)
 
     window = _WEIBULL_WINDOW + _WEIBULL_WINDOW_PER_VALUE * size
     if not pi > 0.0 and rough_weibull < mixed[VALUE] + window:

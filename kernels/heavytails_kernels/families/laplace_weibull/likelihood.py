@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, remark, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, remark, report
 from ...jit.decorators import Matrix, Vector, borrowing, kernel
 from ...jit.intrinsics import to_bits
 from ...numerics.optimize import Data
@@ -23,9 +23,9 @@ HELD_PI, HELD_LAM, LAPLACE_FLOOR = range(HELD_SCALE + 1, HELD_SCALE + 4)
 
 LOGIT, LOG_LAM, LOG_SCALE, LOG_GAMMA = range(4)
 
-LAPLACE_LIMIT = OWN_NOTE << 4
-WEIBULL_LIMIT = OWN_NOTE << 5
-LAM_AT_CEILING = OWN_NOTE << 6
+LAPLACE_LIMIT = OWN_FLAG << 4
+WEIBULL_LIMIT = OWN_FLAG << 5
+LAM_AT_CEILING = OWN_FLAG << 6
 
 # A part that stands for less than this much of one value adds under 1e-6 to the likelihood.
 _LEAST_COUNT = 1e-3

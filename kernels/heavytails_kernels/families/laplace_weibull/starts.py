@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
-from ...jit.lanes import LANES, larger, load, repeated, store, total
+from ...jit.simd import LANES, larger, load, repeated, store, total
 from ...numerics.optimize import Data, Search, copy_into
 from ...numerics.ranks import count_below
 from ...numerics.vecmath import exp_of_share, log_of_normal

@@ -25,7 +25,7 @@ from .space import (
     S_FLOOR,
     Law,
     distinct_points,
-    edge_notes,
+    edge_flags,
     write_law,
 )
 
@@ -94,7 +94,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         for i in range(5):
             scores[i] /= size
         law = _maximise(family, law, scores)
-    notes = edge_notes(family, law, math.log(law.s), sample)
+    flags = edge_flags(family, law, math.log(law.s), sample)
     m = sample.centre + unit * law.m
     write_law(family, Law(m, unit * law.s, unit * law.a, unit * law.b, law.rho), row)
-    report(row, loglik - size * math.log(unit), notes, converged)
+    report(row, loglik - size * math.log(unit), flags, converged)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...contract.result import NOT_CONVERGED, STATUS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, standardise
-from ...contract.trail import leave, recall
+from ...contract.warm_start import leave, recall
 from ...jit.decorators import Matrix, Vector, kernel, scalar
 from ...numerics.compress import compress
 from ...numerics.optimize import Data, Objective, Search, as_objective, minimize
@@ -45,7 +45,7 @@ from .space import (
     RIGHT_PART,
     Law,
     distinct_points,
-    edge_notes,
+    edge_flags,
     law_at,
     location,
     rho_at,
@@ -175,14 +175,14 @@ def _search(objective: Objective, family: int, sample: Sample, peaks: Matrix, ro
         count += added
     kept = keep_worthwhile(tasks[:done], best.value, size, tasks)
     kept += keep_worthwhile(tasks[len(tasks) - passed :], best.value, size, tasks[kept:])
-    leave(sample.trail, tasks[:kept], is_fresh)
+    leave(sample.warm_state, tasks[:kept], is_fresh)
 
     # On one-sided data s and a tail vanish together.
     for side in range(2 if may_be_gamma and family != NL else 0):
         best = _better(best, _fit_gamma(problem, values[-side], mean, sd))
     write_law(family, best.law, row)
-    notes = edge_notes(family, best.law, best.log_s, sample)
-    report(row, -best.value - change_of_unit, notes, best.converged and 0 < done == count)
+    flags = edge_flags(family, best.law, best.log_s, sample)
+    report(row, -best.value - change_of_unit, flags, best.converged and 0 < done == count)
 
 
 @kernel
@@ -190,7 +190,7 @@ def _fit(objective: Objective, family: int, sample: Sample, row: Vector) -> None
     if 2 * sample.ties > sample.values.size:
         refuse(row, TOO_MANY_TIES)
         return
-    peaks = recall(sample.trail, MOST_AGE, TASK_WIDTH)
+    peaks = recall(sample.warm_state, MOST_AGE, TASK_WIDTH)
     _search(objective, family, sample, peaks, row)
     if len(peaks) and row[STATUS] == NOT_CONVERGED:
         _search(objective, family, sample, peaks[:0], row)

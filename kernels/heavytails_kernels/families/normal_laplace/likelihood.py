@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
-from ...jit.lanes import LANES, aligned_rows, larger, load, repeated, store, total
+from ...jit.simd import LANES, aligned_rows, larger, load, repeated, store, total
 from ...numerics.chebyshev import ORDER, chebyshev_rule, interpolation_error
 from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma

@@ -11,14 +11,14 @@ from ...jit.decorators import Vector, kernel
 from ...numerics.roots import solve_between
 from ..normal import fit_moments
 from .gnl import logpdf
-from .space import FAMILY, FIRST_FREE_NOTE, GNL, NL, Law, write_law
+from .space import FAMILY, FIRST_FREE_FLAG, GNL, NL, Law, write_law
 
 SYMMETRIC = FAMILY + 1  # The second setting.
 
-NO_EXCESS_KURTOSIS = FIRST_FREE_NOTE << 0
-SKEW_OUT_OF_RANGE = FIRST_FREE_NOTE << 1
-NO_SIXTH_CUMULANT = FIRST_FREE_NOTE << 2
-NEGATIVE_VARIANCE = FIRST_FREE_NOTE << 3
+NO_EXCESS_KURTOSIS = FIRST_FREE_FLAG << 0
+SKEW_OUT_OF_RANGE = FIRST_FREE_FLAG << 1
+NO_SIXTH_CUMULANT = FIRST_FREE_FLAG << 2
+NEGATIVE_VARIANCE = FIRST_FREE_FLAG << 3
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS
 from ...contract.sample import Sample, is_spike
 from ...jit.decorators import Vector, kernel, scalar
 
@@ -30,16 +30,16 @@ S_FLOOR = 0.05  # Holds for rho < 1, where the likelihood is unbounded as s shri
 LEAST_RHO, LARGEST_RHO = 0.001, 100.0
 LOG_FLOOR, LOG_LEAST_RHO, LOG_LARGEST_RHO = map(math.log, (S_FLOOR, LEAST_RHO, LARGEST_RHO))
 
-SIGMA_AT_FLOOR = OWN_NOTE << 0
-GL_LIMIT = OWN_NOTE << 1
-AL_LIMIT = OWN_NOTE << 2
-NO_RIGHT_TAIL = OWN_NOTE << 3
-NO_LEFT_TAIL = OWN_NOTE << 4
-NORMAL_LIMIT = OWN_NOTE << 5
-RHO_AT_LIMIT = OWN_NOTE << 6
-GAMMA_LIMIT = OWN_NOTE << 7
-NL_LIMIT = OWN_NOTE << 8
-FIRST_FREE_NOTE = OWN_NOTE << 9
+SIGMA_AT_FLOOR = OWN_FLAG << 0
+GL_LIMIT = OWN_FLAG << 1
+AL_LIMIT = OWN_FLAG << 2
+NO_RIGHT_TAIL = OWN_FLAG << 3
+NO_LEFT_TAIL = OWN_FLAG << 4
+NORMAL_LIMIT = OWN_FLAG << 5
+RHO_AT_LIMIT = OWN_FLAG << 6
+GAMMA_LIMIT = OWN_FLAG << 7
+NL_LIMIT = OWN_FLAG << 8
+FIRST_FREE_FLAG = OWN_FLAG << 9
 
 
 class Law(NamedTuple):
@@ -86,18 +86,18 @@ def law_at(theta: Vector, m: float, sample: Sample) -> Law:
 
 
 @scalar
-def edge_notes(family: int, law: Law, log_s: float, sample: Sample) -> int:
+def edge_flags(family: int, law: Law, log_s: float, sample: Sample) -> int:
     """The edges that a fitted law lies on; `log_s` is its first coordinate."""
     if law.a == 0.0 and law.b == 0.0:
         return NORMAL_LIMIT
-    notes = NO_RIGHT_TAIL if law.a == 0.0 else NO_LEFT_TAIL if law.b == 0.0 else 0
+    flags = NO_RIGHT_TAIL if law.a == 0.0 else NO_LEFT_TAIL if law.b == 0.0 else 0
     if law.s == 0.0:
-        notes = GAMMA_LIMIT if notes else AL_LIMIT if law.rho == 1.0 else GL_LIMIT * (family != GL)
+        flags = GAMMA_LIMIT if flags else AL_LIMIT if law.rho == 1.0 else GL_LIMIT * (family != GL)
     elif family == GNL and log_s < LOG_FLOOR and law.rho == 1.0:
-        notes |= NL_LIMIT
+        flags |= NL_LIMIT
     if log_s == LOG_FLOOR and law.rho < 1.0:
-        notes |= SIGMA_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
-    return notes | (0 if LEAST_RHO < law.rho < LARGEST_RHO else RHO_AT_LIMIT)
+        flags |= SIGMA_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
+    return flags | (0 if LEAST_RHO < law.rho < LARGEST_RHO else RHO_AT_LIMIT)
 
 
 @kernel

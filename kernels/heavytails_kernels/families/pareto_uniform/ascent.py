@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import OWN_NOTE, TOO_FEW, TOO_MANY_TIES, refuse, remark
+from ...contract.result import OWN_FLAG, TOO_FEW, TOO_MANY_TIES, refuse, remark
 from ...contract.sample import Sample
 from ...jit.callback import as_curve
 from ...jit.decorators import Vector, kernel
@@ -22,8 +22,8 @@ from .likelihood import (
     spike_ties,
 )
 
-LOCAL_MAXIMUM = OWN_NOTE << 2
-NO_CORE = OWN_NOTE << 3
+LOCAL_MAXIMUM = OWN_FLAG << 2
+NO_CORE = OWN_FLAG << 3
 
 # The start's ranks follow the shared settings. They count from 1, and are 0 for the 2006 start.
 LOWER_RANK, UPPER_RANK = range(TAILS + 1, TAILS + 3)

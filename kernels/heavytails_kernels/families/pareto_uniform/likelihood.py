@@ -6,14 +6,14 @@ and its weight is the reciprocal of its index. `ceiling` is the largest weight a
 
 import math
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, borrowing, kernel, scalar
 from ...numerics.ranks import count_at_most, count_below
 from ...numerics.vecmath import log1p
 
-TAIL_AT_FLOOR = OWN_NOTE << 0
-NO_TAIL = OWN_NOTE << 1
+TAIL_AT_FLOOR = OWN_FLAG << 0
+NO_TAIL = OWN_FLAG << 1
 
 # Settings: the least tail index, and which tails there are.
 LEAST_INDEX, TAILS = range(2)

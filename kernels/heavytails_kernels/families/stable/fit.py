@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_NOTE, PARAMS, TOO_MANY_TIES, refuse, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, is_spike, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.condense import condense, is_resolved, weighted_sum
@@ -14,8 +14,8 @@ from ..normal import fit_moments
 from ..smooth_search import EDGE_SLACK, NORMAL_LIMIT, SHORT, best_of, descend, scale_sample
 from .likelihood import ALPHA, BETA, LOC, LOG_SCALE, log_densities, objective
 
-ALPHA_AT_FLOOR = OWN_NOTE << 1
-ONE_HEAVY_TAIL = OWN_NOTE << 2
+ALPHA_AT_FLOOR = OWN_FLAG << 1
+ONE_HEAVY_TAIL = OWN_FLAG << 2
 
 LEAST_ALPHA = 0.5  # The likelihood has no bound once alpha < ties / (size - ties).
 _LEAST_LOG_SCALE = math.log(1e-12)

@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from ...contract.batch import as_fit
-from ...contract.result import LOGLIK, OWN_NOTE, PARAMS, refuse, remark
+from ...contract.result import LOGLIK, OWN_FLAG, PARAMS, refuse, remark
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, kernel
 from ..bounds import LOWER, UPPER, fit_bounded
 from .law import logpdf
 from .profile import FAMILY, UTP, Join, best_shape, find_joins, join_at, loglik, report_join
 
-RANKS_ONLY = OWN_NOTE << 1
-SPLIT_TIES = OWN_NOTE << 2
-NO_PEAK = OWN_NOTE << 3
+RANKS_ONLY = OWN_FLAG << 1
+SPLIT_TIES = OWN_FLAG << 2
+NO_PEAK = OWN_FLAG << 3
 
 
 @kernel

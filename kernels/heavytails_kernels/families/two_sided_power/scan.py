@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...contract.batch import as_fit
-from ...contract.result import OWN_NOTE, TOO_FEW_DISTINCT, refuse
+from ...contract.result import OWN_FLAG, TOO_FEW_DISTINCT, refuse
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, bookkeeping, borrowing, kernel, scalar
 from ..bounds import LOWER, UPPER, fit_bounded
@@ -24,7 +24,7 @@ from .profile import (
     utp_loglik,
 )
 
-JOIN_AT_END = OWN_NOTE << 0
+JOIN_AT_END = OWN_FLAG << 0
 
 # The UTP's likelihood has a spike at each end of the data, so this many distinct values stay
 # beyond its join on either side. The GTP needs one, for its powers to be finite.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...contract.result import LAW, OWN_NOTE, PARAMS, TOO_FEW_DISTINCT, refuse, report
+from ...contract.result import LAW, OWN_FLAG, PARAMS, TOO_FEW_DISTINCT, refuse, report
 from ...contract.sample import Sample, standardise
 from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
 from ...numerics.kinks import chord_rank, tangent_gaps
@@ -22,9 +22,9 @@ from .law import log_tails as power_log_tails
 from .law import logpdf as power_logpdf
 from .law import quantile as power_quantile
 
-LAPLACE_LIMIT = OWN_NOTE << 0
-UNIFORM_LIMIT = OWN_NOTE << 1
-ONE_SIDED = OWN_NOTE << 2
+LAPLACE_LIMIT = OWN_FLAG << 0
+UNIFORM_LIMIT = OWN_FLAG << 1
+ONE_SIDED = OWN_FLAG << 2
 
 _LOG_ROOM_RANGE = 16.0
 _FIRST_STRETCHES, _FINEST_STRETCHES = 8, 64

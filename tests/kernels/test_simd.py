@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from heavytails_kernels.jit.lanes import LANES, aligned_rows, larger, load, repeated, store, total
+from heavytails_kernels.jit.simd import LANES, aligned_rows, larger, load, repeated, store, total
 from heavytails_kernels.numerics.chebyshev import ORDER, chebyshev_rule, interpolation_error
 from heavytails_kernels.numerics.vecmath import exp_of_share
 

@@ -1,4 +1,4 @@
-"""A likelihood as the compiled search reads it: in full, and in outline for the rough steps."""
+"""A likelihood as the compiled search reads it: in full, and in coarse for the rough steps."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,7 @@ from .likelihood import MANY_CELLS, NOTHING, Likelihood, merge_cells
 # The search sees counts with a total in this range, whatever their unit, as its tolerances need.
 _LEAST_TOTAL, _LARGEST_TOTAL = 1e3, 1e5
 _VALUES_PER_CELL = 12.0  # However full, a cell shows as much of a shape as so many values.
-_ROUGHLY_POINT_LIKE = 0.03  # The outline takes a cell this much narrower than the data for a point.
+_ROUGHLY_POINT_LIKE = 0.03  # The coarse takes a cell this much narrower than the data for a point.
 _CLASS_RATIO = 1.2  # It summarises the other cells by classes, whose widths differ by this factor.
 # Among more cells than this, those whose edges agree to this share of the data's width are merged.
 _TOO_MANY_CELLS, _SAME_EDGE = 20_000, 1e-3
@@ -63,15 +63,15 @@ def for_search(data: Likelihood, positive: bool, is_local: bool) -> tuple[Data, 
         )
         exact = replace(exact, lows=lows, highs=highs, counts=counts)
     is_long = exact.counts.size > MANY_CELLS
-    outline = exact.narrow_as_points(_ROUGHLY_POINT_LIKE) if is_long else exact
-    knots = np.unique(np.concatenate([outline.points, outline.lows, outline.highs]))
-    lost = exact.log_widths - outline.log_widths - exact.observed.offset
+    coarse = exact.narrow_as_points(_ROUGHLY_POINT_LIKE) if is_long else exact
+    knots = np.unique(np.concatenate([coarse.points, coarse.lows, coarse.highs]))
+    lost = exact.log_widths - coarse.log_widths - exact.observed.offset
     if is_long:
-        outline = _summarised(outline, *data.body, 0.0 if positive else math.inf)
+        coarse = _summarised(coarse, *data.body, 0.0 if positive else math.inf)
     full = data.counts > 0.0
     found = Data(
         exact=exact.observed._replace(offset=0.0),
-        outline=outline.observed._replace(offset=outline.observed.offset + lost),
+        coarse=coarse.observed._replace(offset=coarse.observed.offset + lost),
         knots=knots[np.isfinite(knots)],
         least=float(np.append(points[:1], data.highs[full]).min()),
         greatest=float(np.append(points[-1:], data.lows[full]).max()),

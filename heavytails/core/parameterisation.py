@@ -1,6 +1,6 @@
 """How a family tells the general search its coordinates, floors, kinks and starts.
 
-A chart gives each free parameter an axis, on which a step of 1 is long in any unit of data. It
+A parameterisation gives each free parameter an axis, on which a step of 1 is long in any unit. It
 is made once for a model, and serves every sample: the numbers in an `Extent`, the free fit and
 the parameters that a frame reads are symbols (see `estimation/tracing.py`). So work on them
 with operators, NumPy's functions and `where`, never with `math` or `if`.
@@ -38,18 +38,18 @@ class Extent(NamedTuple):
     grain: Number  # A power of 2 near `unit`, so that dividing by it rounds nothing.
 
 
-class Warp(NamedTuple):
+class Link(NamedTuple):
     """A monotonic map from a working value to a coordinate, and back."""
 
     forward: Callable[[Number], Number]
     backward: Callable[[Number], Number]
 
 
-LOG = Warp(np.log, np.exp)
-SIGNED = Warp(np.arcsinh, np.sinh)
-INVERSE = Warp(lambda w: np.arcsinh(np.divide(1.0, w)), lambda at: 1.0 / np.sinh(at))
+LOG = Link(np.log, np.exp)
+SIGNED = Link(np.arcsinh, np.sinh)
+INVERSE = Link(lambda w: np.arcsinh(np.divide(1.0, w)), lambda at: 1.0 / np.sinh(at))
 
-# (offset, factor) from the parameters that come earlier in the chart.
+# (offset, factor) from the parameters that come earlier in the parameterisation.
 Frame = Callable[[Params], tuple[Number, Number]]
 
 
@@ -67,7 +67,7 @@ class Kinks(NamedTuple):
 class Axis(NamedTuple):
     """A parameter is offset + factor * w, where the working value w lies in [low, high]."""
 
-    warp: Warp
+    link: Link
     low: Number
     high: Number
     typical: tuple[Number, Number]  # Starts are drawn from this range of w.
@@ -98,33 +98,35 @@ def kinked(extent: Extent, low: Number = -math.inf, high: Number = math.inf) -> 
     """A position among the data, at which the density has a kink."""
     centre, unit, grain = extent.centre, extent.unit, extent.grain
     low, high = np.maximum(low, centre - HUGE * unit), np.minimum(high, centre + HUGE * unit)
-    warp = Warp(lambda position: position / grain, lambda at: at * grain)
-    return Axis(warp, low, high, (centre - unit, centre + unit), kinks=Kinks())
+    link = Link(lambda position: position / grain, lambda at: at * grain)
+    return Axis(link, low, high, (centre - unit, centre + unit), kinks=Kinks())
 
 
-WITHIN_ONE = Axis(Warp(np.arctanh, np.tanh), TINY - 1.0, 1.0 - TINY, (-0.5, 0.5))
+WITHIN_ONE = Axis(Link(np.arctanh, np.tanh), TINY - 1.0, 1.0 - TINY, (-0.5, 0.5))
 
 
-class Chart(NamedTuple):
+class Parameterisation(NamedTuple):
     """The laws of one class that meet some constraints, by an axis for each other parameter."""
 
     law: type[Distribution]
     constraints: Constraints
     axes: Mapping[str, Axis]  # In the order in which their frames need one another.
-    edges: tuple[str, ...] = ()  # Parameters that the chart itself holds on an edge of the family.
+    edges: tuple[
+        str, ...
+    ] = ()  # Parameters that the parameterisation itself holds on an edge of the family.
     applies: Number = True  # Whether it is worth searching for these data.
     # In a long sample, a peak this near the free fit is taken without trying other starts.
     trust: float = 0.0
-    # Whether it is a limit of the last chart that is none. It then wins a tie, and in a long sample
-    # is passed over if that chart fell behind.
+    # Whether it is a boundary of the nearest earlier parameterisation that is no boundary itself.
+    # It then wins a tie, and a long sample skips it if that one was far from the best.
     is_limit: bool = False
 
-    def trusted(self, trust: float = NEARBY) -> "Chart":
+    def trusted(self, trust: float = NEARBY) -> "Parameterisation":
         return self._replace(trust=trust)
 
 
 class Request(NamedTuple):
-    """What a family's charts are made from."""
+    """What a family's parameterisations are made from."""
 
     law: type[Distribution]
     options: Mapping[str, Any]  # As given, or by default.
@@ -144,16 +146,16 @@ class Request(NamedTuple):
     def holding(self, **values: Number) -> "Request":
         return self._replace(constraints=self.constraints.holding(**values))
 
-    def chart(self, *edges: str, **axes: Axis) -> Chart:
-        """A chart with these axes, in this order, after default ones for the other parameters."""
+    def parameterisation(self, *edges: str, **axes: Axis) -> Parameterisation:
+        """With these axes, in this order, after default ones for the other parameters."""
         others = {name: axis for name, axis in self.default_axes.items() if name not in axes}
         own = {name: axis for name, axis in axes.items() if name in self.law._domains}
-        return Chart(self.law, self.constraints, others | own, edges)
+        return Parameterisation(self.law, self.constraints, others | own, edges)
 
 
-def default_charts(request: Request) -> list[Chart]:
+def default_parameterisations(request: Request) -> list[Parameterisation]:
     """Enough for a family whose likelihood is bounded on all of its parameters' domains."""
-    return [request.chart()]
+    return [request.parameterisation()]
 
 
 def default_axis(domain: Domain, extent: Extent, of_logs: bool, smooth: bool) -> Axis:

@@ -30,7 +30,7 @@ def compile_everything(families: list[str], n_jobs: int, progress: bool | None) 
     """Gives the folder that holds the cache, if there is one."""
     prepare(choose_models(families, None), n_jobs, progress)
     family = "t" if "t" in families else families[0]  # The normal needs fewer shared kernels.
-    uses = [partial(_rehearse, use, family) for use in _USES]
+    uses = [partial(_warm_up, use, family) for use in _USES]
     compile_ahead([*uses, *(partial(_densities, name) for name in families)], n_jobs, progress)
     folder = cache_folder(fit_rows)
     if folder is None:
@@ -38,7 +38,7 @@ def compile_everything(families: list[str], n_jobs: int, progress: bool | None) 
     return folder.parents[1] if folder.name == "__pycache__" else folder.parent
 
 
-def _rehearse(use: Callable[[Any, str], object], family: str) -> None:
+def _warm_up(use: Callable[[Any, str], object], family: str) -> None:
     returns = 0.01 * np.random.default_rng(0).standard_t(4, (300, 3))
     with warnings.catch_warnings(action="ignore"):
         use(returns, "normal" if get_family(family).positive else family)

@@ -45,15 +45,15 @@ TOO_FAR = 3.0  # So does a VaR this many times as far from the median as the sam
 
 
 @kernel
-def judge_samples(facts: Matrix, findings: Indices) -> None:
-    for i in range(findings.size):
-        size, policy = facts[i, SIZE], facts[i, ZERO_POLICY]
-        rounded, stale = facts[i, ROUNDED_ZEROS], facts[i, STALE_ZEROS]
+def flag_samples(stats: Matrix, flags: Indices) -> None:
+    for i in range(flags.size):
+        size, policy = stats[i, SIZE], stats[i, ZERO_POLICY]
+        rounded, stale = stats[i, ROUNDED_ZEROS], stats[i, STALE_ZEROS]
         given = size + (0.0 if policy == KEEP else stale) + (rounded if policy == DROP else 0.0)
         grid_limit = _GRID_SHARE + _GRID_SHARE_IF_SHORT / math.sqrt(given)
-        is_coarse = rounded >= max(_ROUNDED_SHARE * given, 2.0) or facts[i, GRID_SHARE] > grid_limit
-        findings[i] = (
-            MANY_TIES * (facts[i, TIES] > max(TIED_SHARE * size, 1.0))
+        is_coarse = rounded >= max(_ROUNDED_SHARE * given, 2.0) or stats[i, GRID_SHARE] > grid_limit
+        flags[i] = (
+            MANY_TIES * (stats[i, TIES] > max(TIED_SHARE * size, 1.0))
             | ZEROS_SET_ASIDE * (policy == AUTO and stale > 0.0)
             | STALE * (policy == KEEP and stale >= max(_STALE_SHARE * given, 1.0))
             | GAP_AT_ZERO * (policy == DROP and rounded >= max(_GAP_SHARE * given, 1.0))
@@ -104,7 +104,7 @@ def _contradicts(sketch: Vector, size: float, expected: float, value_at_risk: fl
 
 
 @kernel
-def judge_laws(
+def flag_distributions(
     reach: Matrix,
     positive: bool,
     sizes: Vector,
@@ -113,7 +113,7 @@ def judge_laws(
     levels: Vector,
     short: bool,
     value_at_risk: Matrix,
-    findings: Indices,
+    flags: Indices,
 ) -> None:
     """For each fit and level, from the laws' `reach`, and each sample's size and sketch.
 
@@ -134,7 +134,7 @@ def judge_laws(
         for j in range(levels.size):
             expected = sizes[i] * (1.0 - levels[j])
             if expected < (1.0 - 1e-9) * (1.0 - stale_shares[i]):
-                findings[i, j] = of_law | TOO_FEW_FOR_LEVEL
+                flags[i, j] = of_law | TOO_FEW_FOR_LEVEL
             else:
                 is_refuted = _contradicts(sketch, sizes[i], expected, value_at_risk[i, j])
-                findings[i, j] = of_law | CONTRADICTED * is_refuted
+                flags[i, j] = of_law | CONTRADICTED * is_refuted
