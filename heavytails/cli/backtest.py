@@ -13,7 +13,7 @@ from ..families.registry import DEFAULT_FAMILIES
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
 from .help import SectionedCommand
-from .reading import Source, reading_options
+from .reading import InputFiles, reading_options
 
 if TYPE_CHECKING:
     from ..backtesting.result import Backtest
@@ -58,7 +58,7 @@ def _families(context: click.Context, option: click.Parameter, text: str | None)
 @shared.quiet_option
 @reading_options
 def backtest_command(
-    source: Source,
+    source: InputFiles,
     loss: str,
     output: Path | None,
     forecasts: Path | None,
@@ -116,7 +116,7 @@ def _tell_of_zeros(result: "Backtest") -> None:
 
 
 def _run(
-    source: Source,
+    source: InputFiles,
     quiet: bool,
     jobs: int,
     scheduler: str | None,

@@ -11,7 +11,7 @@ from . import options as shared
 from .fitting import check_request, fit_frame, tell_of_zeros
 from .help import SectionedCommand
 from .pieces import checkpoint_option, fit_if_in_pieces
-from .reading import Source, in_flags, reading_options
+from .reading import InputFiles, in_flags, reading_options
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
@@ -65,7 +65,7 @@ if TYPE_CHECKING:
 @shared.quiet_option
 @reading_options
 def fit_command(
-    source: Source,
+    source: InputFiles,
     criterion: str,
     levels: tuple[float, ...],
     horizon: int,
@@ -139,7 +139,7 @@ def _suggest_families(data: Any, quiet: bool) -> None:
 
 
 def _fit(
-    source: Source,
+    source: InputFiles,
     jobs: int,
     scheduler: str | None,
     checkpoint: Path | None,

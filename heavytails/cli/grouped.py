@@ -15,10 +15,10 @@ from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets, as_brackets, percent
 from ..families.registry import get_family
 from ..fitting.grouped_result import GroupedFit
 from ..io.atomic import STANDARD_STREAM
-from ..io.brackets.reading import KEYWORDS, read_brackets
+from ..io.bins.reading import KEYWORDS, read_bins
 from ..io.output import write_table
 from . import options as shared
-from .reading import Source, in_flags, reporting
+from .reading import InputFiles, in_flags, reporting
 from .terminal import number, print_table, print_text
 
 FOR_POSITIVE_VALUES = ("dpln", "log_gnl", "gb2", "gb")
@@ -95,7 +95,7 @@ def _print_ranking(rows: Sequence[Mapping[str, Any]], criterion: str, brackets: 
 
 
 def fit_brackets(
-    source: Source,
+    source: InputFiles,
     nobs: float | None,
     criterion: str,
     output: Path | None,
@@ -104,7 +104,7 @@ def fit_brackets(
     """`how` holds the command's other flags."""
     _refuse_other_flags()
     with reporting():
-        first, second, are_percentiles, description = read_brackets(source.given, **source.options)
+        first, second, are_percentiles, description = read_bins(source.given, **source.options)
         edges, counts = percentile_brackets(first, second) if are_percentiles else (first, second)
         with shared.as_wrong_call():
             brackets = as_brackets(edges, counts, nobs)

@@ -13,7 +13,7 @@ from ..arguments import ZEROS
 from ..errors import DataError, import_extra
 from ..families.registry import DEFAULT_FAMILIES, family_name, family_names
 from ..io.example import example_path
-from .reading import Source
+from .reading import InputFiles
 
 
 def path_option(*flags: str, help: str, **more: Any) -> Callable[[Any], Any]:
@@ -227,7 +227,7 @@ def refuse_without_backtest(names: Iterable[str]) -> None:
             raise click.UsageError(f"--{name.replace('_', '-')} applies only with --backtest.")
 
 
-def subject_of(source: Source) -> str:
+def subject_of(source: InputFiles) -> str:
     """What a page's title calls the input."""
     is_example = source.given == (example_path(),)
     return "euro reference rates (source: ECB)" if is_example else source.label

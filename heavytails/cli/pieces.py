@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .options import path_option
-from .reading import Source, in_flags, reporting
+from .reading import InputFiles, in_flags, reporting
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
@@ -26,7 +26,7 @@ def _is_large_parquet(paths: tuple[Path, ...]) -> bool:
 
 
 def fit_if_in_pieces(
-    source: Source,
+    source: InputFiles,
     request: dict[str, Any],
     checkpoint: Path | None,
     jobs: int,
@@ -37,7 +37,7 @@ def fit_if_in_pieces(
     if checkpoint is None and not _is_large_parquet(source.paths):
         return None
     from ..fitting.out_of_core import Running, fit_in_pieces
-    from ..io.doubts import Log
+    from ..io.log import Log
     from ..io.options import ReadOptions
     from ..io.parquet.survey import UncuttableError
 
@@ -61,5 +61,5 @@ def fit_if_in_pieces(
                 click.echo(f"\nThe same command resumes from {checkpoint}.", err=True, nl=False)
             raise
         log.warn(stacklevel=1)
-    source.list_doubts(log.doubts)
+    source.list_warnings(log.doubts)
     return fitted

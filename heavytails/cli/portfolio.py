@@ -13,7 +13,7 @@ from ..io.atomic import STANDARD_STREAM, check_output
 from ..io.example import example_path
 from . import options as shared
 from .help import SectionedCommand
-from .reading import Source, reading_options, reporting
+from .reading import InputFiles, reading_options, reporting
 
 _EXAMPLE_BOOK = {"USD": 3e6, "JPY": 2e6, "MXN": 1e6, "ZAR": 5e5, "GBP": -1.5e6, "CAD": -2e6}
 
@@ -86,7 +86,7 @@ def _count_option(flag: str, default: int, help: str, least: int = 1) -> Callabl
 @shared.quiet_option
 @reading_options
 def portfolio_command(
-    source: Source, positions: Path | None, backtest: bool, quiet: bool, **flags: Any
+    source: InputFiles, positions: Path | None, backtest: bool, quiet: bool, **flags: Any
 ) -> None:
     """Give the risk of a book whose holdings' prices or log returns are in FILES.
 
@@ -153,7 +153,7 @@ def _check_outputs(paths: dict[str, Path], inputs: list[Path]) -> None:
 
 
 def _write(
-    paths: dict[str, Path], tables: Any, review: Any, data: Any, source: Source, quiet: bool
+    paths: dict[str, Path], tables: Any, review: Any, data: Any, source: InputFiles, quiet: bool
 ) -> None:
     from ..io.output import write_table
 

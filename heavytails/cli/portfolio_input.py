@@ -10,16 +10,16 @@ import pandas as pd
 
 from ..errors import DataError, DataWarning, with_guess
 from ..io.cells.vocabulary import find_name
-from ..io.doubts import Doubt
+from ..io.log import WarningRecord
 from ..io.positions import read_positions
 from ..io.returns import read_returns
-from .reading import Source, in_flags, reporting
+from .reading import InputFiles, in_flags, reporting
 
 _DOUBTS_SHOWN = 3
 
 
 def read_book(
-    source: Source, positions: Path | None, quiet: bool
+    source: InputFiles, positions: Path | None, quiet: bool
 ) -> tuple[pd.DataFrame, dict[Hashable, float] | None]:
     """Of the reader's doubts, only those that concern the holdings are shown."""
     if positions is None:
@@ -31,17 +31,19 @@ def read_book(
     if not quiet:
         click.echo(in_flags(f"{data.attrs['description']}\n{description}"), err=True)
     others = {str(name) for name in data.columns if name not in amounts}
-    doubts: list[Doubt] = [doubt for doubt in data.attrs["doubts"] if doubt.series not in others]
+    doubts: list[WarningRecord] = [
+        doubt for doubt in data.attrs["doubts"] if doubt.series not in others
+    ]
     for kind in dict.fromkeys(doubt.kind for doubt in doubts):
         own = [str(doubt) for doubt in doubts if doubt.kind == kind]
         more = len(own) - _DOUBTS_SHOWN
         shown = "; ".join(own[:_DOUBTS_SHOWN]) + (f"; {more:,} more (--all-doubts)" * (more > 0))
         click.echo(in_flags(f"Warning: the holdings' data, {kind}: {shown}."), err=True)
-    source.list_doubts(doubts)
+    source.list_warnings(doubts)
     return _as_log_returns(data, source), amounts
 
 
-def _as_log_returns(data: pd.DataFrame, source: Source) -> pd.DataFrame:
+def _as_log_returns(data: pd.DataFrame, source: InputFiles) -> pd.DataFrame:
     if data.attrs["kind"] == "values":
         raise DataError(
             "A portfolio needs prices or returns, and these were read as plain values. "

@@ -17,7 +17,7 @@ from ..io.example import example_path
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..io.doubts import Doubt
+    from ..io.log import WarningRecord
 
 # The library names an option both ways, as in `kind="prices" (--kind prices)`.
 _BOTH_SPELLINGS = re.compile(r'\b[a-z_]+=(?:"[^"]*"|\w*) \((--[^)]*)\)')
@@ -42,7 +42,7 @@ def reporting() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFiles:
     """A command's input, not yet read. `options` are keywords of `read_returns`."""
 
     given: tuple[Path, ...]
@@ -52,8 +52,8 @@ class Source:
     @property
     def paths(self) -> tuple[Path, ...]:
         """Every file that will be read, with folders opened."""
-        from ..io.doubts import Log
         from ..io.formats.sources import list_files
+        from ..io.log import Log
 
         return tuple(path for path, _ in list_files(self.given, Log()))
 
@@ -72,10 +72,10 @@ class Source:
             frame = read_returns(self.given, **self.options)
             if not quiet:
                 click.echo(in_flags(frame.attrs["description"]), err=True)
-        self.list_doubts(frame.attrs["doubts"])
+        self.list_warnings(frame.attrs["doubts"])
         return frame
 
-    def list_doubts(self, doubts: Iterable["Doubt"]) -> None:
+    def list_warnings(self, doubts: Iterable["WarningRecord"]) -> None:
         """A line for each doubt, if the user asked for that."""
         if self.all_doubts:
             lines = "".join(f"{doubt.kind}: {doubt}\n" for doubt in doubts)
@@ -149,7 +149,9 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_source(*args: Any, files: tuple[Path, ...], example: bool, **flags: Any) -> Any:
         given = {keyword: flags.pop(keyword) for keyword in _OPTIONS}
         options = {keyword: value for keyword, value in given.items() if value not in (None, ())}
-        source = Source(_checked_files(files, example, options), options, flags.pop("all_doubts"))
+        source = InputFiles(
+            _checked_files(files, example, options), options, flags.pop("all_doubts")
+        )
         return command(*args, source=source, **flags)
 
     decorators = [

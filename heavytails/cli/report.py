@@ -11,7 +11,7 @@ from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
 from .fitting import check_request, fit_frame
 from .help import SectionedCommand
-from .reading import Source, in_flags, reading_options
+from .reading import InputFiles, in_flags, reading_options
 
 if TYPE_CHECKING:
     from ..backtesting.result import Backtest
@@ -61,7 +61,7 @@ def _page_path(context: click.Context, option: click.Parameter, path: Path) -> P
 @shared.quiet_option
 @reading_options
 def report_command(
-    source: Source,
+    source: InputFiles,
     output: Path,
     title: str | None,
     criterion: str,

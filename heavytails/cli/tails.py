@@ -9,7 +9,7 @@ from ..data.zeros import choose_zeros
 from ..io.atomic import STANDARD_STREAM, check_output
 from . import options as shared
 from .help import SectionedCommand
-from .reading import Source, in_flags, reading_options, reporting
+from .reading import InputFiles, in_flags, reading_options, reporting
 
 
 @click.command("tails", cls=SectionedCommand)
@@ -45,7 +45,7 @@ from .reading import Source, in_flags, reading_options, reporting
 @shared.quiet_option
 @reading_options
 def tails_command(
-    source: Source,
+    source: InputFiles,
     zeros: str | None,
     output: Path | None,
     rows: int | None,

@@ -17,8 +17,8 @@ from ..engine.progress import track
 from ..estimation.model import choose_models
 from ..estimation.observed import check_truncation
 from ..io.atomic import PathLike
-from ..io.doubts import Log, counted
 from ..io.formats.sources import as_inputs, label_of
+from ..io.log import Log, counted
 from ..io.options import Kind, ReadOptions, check_count
 from ..io.parquet.pieces import (
     Piece,

@@ -13,9 +13,9 @@ from ..errors import DataError, with_guess
 from .cells.numbers import decimal_marks, is_missing, parse_number, proven_decimal
 from .cells.structure import Line, cell_at
 from .cells.vocabulary import SERIES, word
-from .doubts import Log, counted, listed
 from .formats.raw import raw_tables
 from .formats.sources import Input, as_inputs, open_files
+from .log import Log, counted, listed
 
 # The names of a column of amounts, the surest first.
 _AMOUNTS = (

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataError, printable
-from .doubts import Doubts, Log, counted, row_labels
 from .formats.sources import Input, as_inputs
+from .log import Log, WarningRecords, counted, row_labels
 from .options import PERIODS, Kind, ReadOptions, hint
 from .series.calendars import Calendar, days_of, doubt_dates, is_padded
 from .series.gather import gather
@@ -108,7 +108,7 @@ def _read(inputs: list[Input], options: ReadOptions, log: Log) -> pd.DataFrame:
     frame.attrs = {
         "description": printable("; ".join([*summary, *log.decisions]) + "."),
         "kind": kind,
-        "doubts": Doubts(log.doubts),
+        "doubts": WarningRecords(log.doubts),
         "skipped": log.skipped,
     }
     if kind != "prices":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import DataError
-from ..io.doubts import row_labels
+from ..io.log import row_labels
 from .book import Book
 from .dependence import LEAST_DAYS, has_enough_days
 from .history import History

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..backtesting.result import Backtest
-from ..io.doubts import row_labels
+from ..io.log import row_labels
 from .result import Portfolio
 
 # What the flags of a book's own mean; those of its holdings are in its warnings.

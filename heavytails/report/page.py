@@ -16,7 +16,7 @@ from ..core.arguments import check_levels
 from ..fitting.fits import as_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output
-from ..io.doubts import row_labels
+from ..io.log import row_labels
 from . import curves, formats, overview, wording
 from .backtest import BacktestSection
 from .download import csv_lines

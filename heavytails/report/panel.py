@@ -19,7 +19,7 @@ from ..fitting.observation import Observation, split_censored
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
 from ..fitting.wins import is_tied
-from ..io.doubts import Doubt, row_labels
+from ..io.log import WarningRecord, row_labels
 from ..tails.many import tail_index_many
 from .entry import Entry, Place
 from .series import Series
@@ -108,11 +108,11 @@ def _measured_tails(
 
 
 def gather(
-    table: FitTable, data: Any, criterion: str, levels: Vector, doubts: Iterable[Doubt]
+    table: FitTable, data: Any, criterion: str, levels: Vector, doubts: Iterable[WarningRecord]
 ) -> list[Series]:
     source, places = fitted_panel(table, data), _places(table, criterion, data)
     shared_dates, own_dates = as_dates(source.index), _own_dates(source)
-    doubted: dict[Hashable, list[Doubt]] = {}
+    doubted: dict[Hashable, list[WarningRecord]] = {}
     for doubt in doubts:
         doubted.setdefault(doubt.series, []).append(doubt)
     samples, risk = list(given_series(table._fits, data)), iter(_risk_rows(table, levels))

@@ -14,7 +14,7 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.truncated import as_seen
 from ..diagnostics.observed import values_to_plot
 from ..errors import DataError
-from ..io.doubts import Doubt
+from ..io.log import WarningRecord
 from ..plots._points import Sample
 from . import curves
 from .entry import Entry
@@ -66,7 +66,7 @@ class Series:
     period: Sequence[str]  # The dates of its first and last values, if it has dates.
     as_of: str | None
     ended: bool  # Before the others.
-    doubts: Sequence[Doubt]  # The reader's.
+    doubts: Sequence[WarningRecord]  # The reader's.
     tails: Sequence[Mapping[Hashable, Any]]  # Rows of `tail_index_many`, for the sides measured.
 
     @cached_property

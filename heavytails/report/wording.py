@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ..estimation.doubts import CAUSES, causes
 from ..fitting.observation import Observation
-from ..io.doubts import Doubt
+from ..io.log import WarningRecord
 from ..volatility.filters import Filter
 from ..volatility.given import Volatility
 from .formats import number
@@ -39,15 +39,15 @@ def describe_causes(status: str, flags: Sequence[str]) -> list[str]:
     return [_REPEATED if cause == CAUSES["ties"] else cause for cause in causes(status, flags)]
 
 
-def _case(doubt: Doubt, named: bool) -> str:
+def _case(doubt: WarningRecord, named: bool) -> str:
     when = " to ".join(dict.fromkeys([doubt.first, doubt.last]))
     words = [doubt.series if named else "", when, doubt.detail and f"({doubt.detail})"]
     return " ".join(filter(None, words))
 
 
-def describe_doubts(doubts: Iterable[Doubt], named: bool = False) -> Iterator[str]:
+def describe_doubts(doubts: Iterable[WarningRecord], named: bool = False) -> Iterator[str]:
     """A sentence for each kind of the reader's doubts, with its gravest cases."""
-    by_kind: dict[str, list[Doubt]] = {}
+    by_kind: dict[str, list[WarningRecord]] = {}
     for doubt in doubts:
         by_kind.setdefault(doubt.kind, []).append(doubt)
     for kind, own in by_kind.items():

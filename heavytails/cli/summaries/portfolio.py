@@ -1,6 +1,6 @@
 """What `heavytails portfolio` prints."""
 
-from ...io.doubts import counted
+from ...io.log import counted
 from ...portfolios.review import Review, largest
 from ..terminal import number, print_table, print_text
 from .backtest import print_summary

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import DataError
 from ...limits import limits
-from ..doubts import Log, counted
+from ..log import Log, counted
 from ..options import ReadOptions, hint
 from .grid import Column, Grid
 from .header import Row

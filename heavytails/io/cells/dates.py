@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import DataError
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions, hint
 from .months import is_month, month_numbers
 

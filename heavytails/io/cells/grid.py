@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import DataError
-from ..doubts import Log, listed
+from ..log import Log, listed
 from ..options import ReadOptions, hint
 from .dates import SERIAL_ORIGIN, plain_iso
 from .header import Header

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...errors import DataError, printable
 from ...limits import limits
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions, hint
 from .dates import looks_like_date
 from .header import Header, Row, make_header

@@ -13,7 +13,7 @@ from ...limits import limits
 from ..cells.grid import Column, Grid
 from ..cells.header import Header, make_header
 from ..cells.structure import NoRowsError
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions
 from .frames import from_pandas
 from .sources import File, damaged

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from ...errors import DataError
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions, hint
 from .sources import File
 

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from ..cells.vocabulary import DATE, SERIES, word
-from ..doubts import Log
+from ..log import Log
 
 # The names of the files and of the subfolders at a place such as "" or "year=2024/".
 Listing = Callable[[str], tuple[list[str], list[str]]]

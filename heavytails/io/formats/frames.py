@@ -8,7 +8,7 @@ import pandas as pd
 from ..cells.grid import Column, Grid, text_column
 from ..cells.header import make_header
 from ..cells.structure import NoRowsError
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions
 
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "empty")

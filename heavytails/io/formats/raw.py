@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...errors import DataError
 from ..cells.structure import Line
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions
 from .columnar import is_columnar
 from .encoding import decoded

@@ -19,7 +19,7 @@ from typing import IO, Any
 from ...errors import DataError, import_extra
 from ...limits import limits
 from ..atomic import STANDARD_STREAM, PathLike
-from ..doubts import Log
+from ..log import Log
 from .folders import listing_of, tables_in, with_partitions
 
 Input = PathLike | IO[bytes] | IO[str] | Any  # Or a table in memory.

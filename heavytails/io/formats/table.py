@@ -2,7 +2,7 @@
 
 from ...errors import DataError
 from ..cells.grid import Grid
-from ..doubts import Log
+from ..log import Log
 from ..options import ReadOptions
 from .columnar import is_columnar, read_columnar
 from .frames import read_frame

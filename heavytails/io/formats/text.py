@@ -27,7 +27,7 @@ from ..cells.structure import (
     sample_of,
 )
 from ..cells.vocabulary import SERIES, word
-from ..doubts import Log
+from ..log import Log
 from ..options import NONE, ReadOptions, hint
 from .encoding import decoded
 from .sources import File, damaged

@@ -18,7 +18,7 @@ from ..cells.grid import Grid
 from ..cells.numbers import without_marks
 from ..cells.structure import Line, NoTableError
 from ..cells.vocabulary import find_name
-from ..doubts import Log, counted, listed
+from ..log import Log, counted, listed
 from ..options import ReadOptions, hint
 from .sources import File, damaged
 

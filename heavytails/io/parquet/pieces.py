@@ -16,10 +16,10 @@ from ...errors import DataError
 from ...limits import limits
 from ..atomic import STANDARD_STREAM, PathLike
 from ..cells.structure import NoRowsError
-from ..doubts import Log
 from ..formats.columnar import check_has_rows, report_no_rows
 from ..formats.folders import stems_of
 from ..formats.sources import Input, list_files
+from ..log import Log
 from ..options import Kind, ReadOptions
 from ..returns import as_returns
 from ..series.calendars import is_crowded

@@ -16,7 +16,6 @@ from ..cells.grid import Column, Grid
 from ..cells.header import Header
 from ..cells.structure import probed
 from ..cells.vocabulary import SERIES, word
-from ..doubts import Log
 from ..formats.columnar import (
     ANY_FOOTER,
     as_column,
@@ -28,6 +27,7 @@ from ..formats.columnar import (
     using_arrow,
 )
 from ..formats.folders import partition_date
+from ..log import Log
 from ..options import ReadOptions
 from ..series.layout import Layout, dates_run_across, find_layout
 from ..series.panel import Series, take_series, unlabelled

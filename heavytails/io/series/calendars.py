@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..cells.dates import UNIT, Stamps
-from ..doubts import Doubt, Log, row_labels
+from ..log import Log, WarningRecord, row_labels
 from ..options import hint
 
 Whole = NDArray[np.int64]
@@ -138,7 +138,7 @@ def doubt_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
         for row in np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps))).tolist():
             first, last = row_labels(frame.index, [row, row + 1])
             log.doubt(
-                [Doubt("no_rows", "all series", first, last, _duration(steps[row]))],
+                [WarningRecord("no_rows", "all series", first, last, _duration(steps[row]))],
                 "Long gaps between one row and the next",
                 "All rows are kept; check the dates on both sides.",
             )
@@ -147,7 +147,7 @@ def doubt_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
         if kind != "values" and (key := np.packbits(known).tobytes()) not in changes:
             changes[key] = _change_of_frequency(times[known])
         if kind != "values" and (change := changes[key]):
-            doubts.append(Doubt("frequency", name, *change))
+            doubts.append(WarningRecord("frequency", name, *change))
     cure = f"{hint('every', 'W')} or {hint('every', 'M')} gives one frequency"
     advice = cure if kind == "prices" else "fit each period on its own"
     log.doubt(doubts, "Changes of frequency", f"The returns are pooled; {advice}.")

@@ -5,7 +5,7 @@ import numpy as np
 from ...errors import DataError
 from ..cells.grid import Floats, Grid
 from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, VOLUME, find_name, word
-from ..doubts import listed
+from ..log import listed
 from ..options import NONE, hint
 from .kind import usual_move
 

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from ..cells.grid import Column, Grid
 from ..cells.structure import NoRowsError
-from ..doubts import Log
 from ..formats.columnar import check_has_rows, report_no_rows
 from ..formats.folders import stems_of
 from ..formats.sources import Input, label_of, open_files
 from ..formats.table import read_grid
 from ..formats.text import Form
+from ..log import Log
 from ..options import ReadOptions
 from .join import check_same_timing, join, names_from_files, union, wanted_names
 from .kind import Origin

@@ -14,8 +14,8 @@ from ...errors import DataError
 from ...limits import limits
 from ..cells.grid import Floats
 from ..cells.vocabulary import GENERIC, find_name, word
-from ..doubts import Log, listed, row_labels
 from ..formats.sources import FRAME, OPEN_FILE, STANDARD_INPUT
+from ..log import Log, listed, row_labels
 from ..options import ReadOptions, hint
 from .calendars import days_of, is_crowded
 from .kind import Origin

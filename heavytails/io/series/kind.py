@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import DataError
 from ..cells.grid import Floats
 from ..cells.vocabulary import CLOSE, RETURN, word
-from ..doubts import Log, listed
+from ..log import Log, listed
 from ..options import Kind, hint
 
 _JUDGED = 24  # Of the series with negative numbers, and of those without.

@@ -17,7 +17,7 @@ from ..cells.header import Header
 from ..cells.months import is_month
 from ..cells.structure import probed
 from ..cells.vocabulary import CLOSE, RETURN, SERIES, find_name, word
-from ..doubts import listed
+from ..log import listed
 from ..options import NONE, hint
 from .fields import choose_field, field_of_bars, unnamed_volumes, volume_among
 from .timeline import Timeline, holds_dates, is_row_number, other_dates, restates_date

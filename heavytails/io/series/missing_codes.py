@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..doubts import Doubt, Log, counted, row_labels
+from ..log import Log, WarningRecord, counted, row_labels
 from ..options import hint
 
 _LEAST_LEAD = 1.1  # Enough for any code that comes again and again.
@@ -56,7 +56,7 @@ def _report_code(frame: pd.DataFrame, found: NDArray[np.bool_], code: float, log
         rows = np.flatnonzero(found[:, column])
         first, last = row_labels(frame.index, rows[[0, -1]])
         detail = f"{code:.12g}, {counted(rows.size, 'time')}"
-        doubts.append(Doubt("missing_code", frame.columns[column], first, last, detail))
+        doubts.append(WarningRecord("missing_code", frame.columns[column], first, last, detail))
     log.doubt(
         doubts,
         "Numbers that look like a code for a missing value",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...errors import DataError
 from ...limits import limits
 from ..cells.grid import Floats, Grid
-from ..doubts import Doubt, counted, row_labels
+from ..log import WarningRecord, counted, row_labels
 from ..options import NONE, hint
 from .layout import Layout
 from .timeline import Timeline
@@ -88,7 +88,7 @@ def _traded(series: Series, volumes: Floats | None, grid: Grid, label: str) -> S
     first, last = row_labels(pd.DatetimeIndex(series.when[filled[[0, -1]]]), [0, 1])
     grid.log.skip("untraded rows", filled.size)
     grid.log.doubt(
-        [Doubt("untraded", label, first, last, counted(filled.size, "row"))],
+        [WarningRecord("untraded", label, first, last, counted(filled.size, "row"))],
         "Rows with no volume that repeat the last price",
         "They were skipped, as their zero returns are of no trade; without the column of volumes "
         "they are kept.",

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..cells.grid import Floats
-from ..doubts import Doubt, Log, counted, row_labels
+from ..log import Log, WarningRecord, counted, row_labels
 from ..options import ReadOptions, hint
 from .calendars import Calendar
 
@@ -86,12 +86,12 @@ class _Panel:
 
     def _doubts(
         self, kind: str, first: Positions, last: Positions, details: Iterable[str]
-    ) -> Iterable[Doubt]:
+    ) -> Iterable[WarningRecord]:
         length = max(len(self.index), 1)
         names = self.names[first // length].tolist()
         dates = row_labels(self.index, first % length), row_labels(self.index, last % length)
         for name, start, end, detail in zip(names, *dates, details, strict=True):
-            yield Doubt(kind, str(name), start, end, detail)
+            yield WarningRecord(kind, str(name), start, end, detail)
 
     def report_unusable(self) -> None:
         places = np.flatnonzero((self.values <= 0) | (self.values == np.inf))
@@ -118,7 +118,7 @@ class _Panel:
         has_rows = last > first + 1
         spans = row_labels(index, first + has_rows), row_labels(index, last - has_rows)
         doubts = [
-            Doubt("gap" if inner else "no_rows", str(name), start, end, f"{size:,} missing")
+            WarningRecord("gap" if inner else "no_rows", str(name), start, end, f"{size:,} missing")
             for inner, name, start, end, size in zip(has_rows, names, *spans, sizes, strict=True)
         ]
         headlines = {

@@ -9,7 +9,7 @@ from ..cells.grid import Grid
 from ..cells.numbers import is_missing
 from ..cells.structure import probed
 from ..cells.vocabulary import FIELD, VOLUME, word
-from ..doubts import listed
+from ..log import listed
 from ..options import hint
 from .kind import looks_like_prices, usual_move
 from .layout import Layout

@@ -27,8 +27,8 @@ from ..cells.grid import Floats, Grid
 from ..cells.months import month_numbers
 from ..cells.structure import probed
 from ..cells.vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
-from ..doubts import Log
 from ..formats.folders import partition_date
+from ..log import Log
 from ..options import NONE, ReadOptions, hint
 from .calendars import is_crowded
 

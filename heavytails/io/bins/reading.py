@@ -10,9 +10,9 @@ from ...errors import DataError
 from ..cells.grid import Floats, Grid
 from ..cells.numbers import decimal_marks, proven_decimal
 from ..cells.structure import cell_at
-from ..doubts import Log, listed
 from ..formats.sources import Input, as_inputs, label_of, open_files
 from ..formats.table import read_grid
+from ..log import Log, listed
 from ..options import ReadOptions, hint
 from .labels import end_value, is_open, is_total, split_label
 
@@ -242,7 +242,7 @@ def _read_counts(grid: Grid, among: list[int]) -> BracketFile:
     return BracketFile(joined, counts[order], False, description)
 
 
-def read_brackets(path: Input | tuple[Input, ...], **keywords: Any) -> BracketFile:
+def read_bins(path: Input | tuple[Input, ...], **keywords: Any) -> BracketFile:
     """One file's brackets, in rising order, or its percentiles. `keywords` are from `KEYWORDS`."""
     inputs, log = as_inputs(path), Log()
     file, *others = open_files(inputs, log)

@@ -13,7 +13,7 @@ from ..errors import DataWarning, some_names
 _SHOWN = 3
 
 
-class Doubt(NamedTuple):
+class WarningRecord(NamedTuple):
     """One doubtful place. `first` and `last` are dates, or rows where there are none."""
 
     kind: str
@@ -27,12 +27,12 @@ class Doubt(NamedTuple):
         return " ".join(filter(None, [self.series, when, self.detail and f"({self.detail})"]))
 
 
-class Doubts(tuple[Doubt, ...]):
+class WarningRecords(tuple[WarningRecord, ...]):
     """Doubts that pandas need not copy, as it otherwise would in every operation on the frame."""
 
     __slots__ = ()
 
-    def __deepcopy__(self, memo: Any) -> "Doubts":
+    def __deepcopy__(self, memo: Any) -> "WarningRecords":
         return self
 
 
@@ -40,7 +40,7 @@ class Log:
     """Collects the decisions, skips and doubts of one reading."""
 
     def __init__(self) -> None:
-        self.doubts: dict[Doubt, None] = {}  # In order, and each once.
+        self.doubts: dict[WarningRecord, None] = {}  # In order, and each once.
         self.skipped: dict[str, int] = {}
         self._decided: dict[str, None] = {}
         self._skipped_names: dict[str, dict[str, None]] = {}
@@ -65,7 +65,7 @@ class Log:
             self.skipped[kind] = self.skipped.get(kind, 0) + count
             self._skipped_names.setdefault(kind, {}).update(dict.fromkeys(filter(None, names)))
 
-    def doubt(self, doubts: Iterable[Doubt], headline: str, advice: str) -> None:
+    def doubt(self, doubts: Iterable[WarningRecord], headline: str, advice: str) -> None:
         """Add doubts, the gravest first, with the words that open and close their warning."""
         for doubt in doubts:
             self._wording.setdefault(doubt.kind, (headline, advice))
@@ -73,7 +73,7 @@ class Log:
 
     def doubt_file(self, kind: str, name: str, detail: str, headline: str, advice: str) -> None:
         """Add a doubt that has no date."""
-        self.doubt([Doubt(kind, name, "", "", detail)], headline, advice)
+        self.doubt([WarningRecord(kind, name, "", "", detail)], headline, advice)
 
     def as_json(self) -> Any:
         """Everything in the log, for `merge` to take back."""
@@ -86,7 +86,7 @@ class Log:
             self.decide(decision)
         for kind, count in other.get("skipped", {}).items():
             self.skip(kind, count)
-        for doubt in map(Doubt._make, other["doubts"]):
+        for doubt in map(WarningRecord._make, other["doubts"]):
             self.doubt([doubt], *other["wording"][doubt.kind])
 
     def warn(self, stacklevel: int) -> None:
@@ -96,9 +96,9 @@ class Log:
             warnings.warn(f"{headline}: {cases}. {advice}", DataWarning, stacklevel=stacklevel + 1)
 
 
-def _summary(doubts: list[Doubt]) -> str:
+def _summary(doubts: list[WarningRecord]) -> str:
     """A few cases, from as many series as possible, and a count of the rest."""
-    gravest: dict[str, Doubt] = {}
+    gravest: dict[str, WarningRecord] = {}
     for doubt in doubts:
         gravest.setdefault(doubt.series, doubt)
     shown = list(dict.fromkeys([*gravest.values(), *doubts[:_SHOWN]]))[:_SHOWN]

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from heavytails import DataError
-from heavytails.io.brackets.reading import read_brackets
+from heavytails.io.bins.reading import read_bins
 
 OPEN = [-inf, 10, 20, inf]
 LABELS = "10 to 20,5\n20 to 30,6\n30 to 40,7\n40 to 50,3\n"
 
 
 def read(text, **keywords):
-    return read_brackets(io.StringIO(text), **keywords)
+    return read_bins(io.StringIO(text), **keywords)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_the_column_of_counts_is_chosen_and_never_guessed():
 def test_a_workbook(tmp_path):
     table = {"lower": [None, 10, 20], "upper": [10, 20, None], "count": [4, 5, 6]}
     pd.DataFrame(table).to_excel(tmp_path / "brackets.xlsx", index=False)
-    assert read_brackets(tmp_path / "brackets.xlsx").first.tolist() == OPEN
+    assert read_bins(tmp_path / "brackets.xlsx").first.tolist() == OPEN
 
 
 @pytest.mark.parametrize(
@@ -98,4 +98,4 @@ def test_a_workbooks_last_bracket_is_not_taken_for_a_footnote(tmp_path):
     table = {"Income": ["0 to 10", "10 to 20", "20 and over"], "N": [4, 5, None]}
     pd.DataFrame(table).to_excel(tmp_path / "brackets.xlsx", index=False)
     with pytest.raises(DataError, match="'20 and over' has no number"):
-        read_brackets(tmp_path / "brackets.xlsx")
+        read_bins(tmp_path / "brackets.xlsx")
