@@ -45,7 +45,9 @@ def simple_risk(
     """VaR and shortfall as shares of the position, from the VaR of log returns at any tails."""
     nodes = np.multiply.outer(tails, np.append(_NODES, 1.0))
     losses = position.losses(log_losses(nodes.reshape(len(tails), -1))).reshape(nodes.shape)
-    return np.array([losses[..., -1], (losses[..., :-1] * _WEIGHTS).sum(axis=-1)])
+    var, mean = losses[..., -1], (losses[..., :-1] * _WEIGHTS).sum(axis=-1)
+    # The weights sum to 1 only up to rounding, so the mean can fall outside the losses' range.
+    return np.array([var, np.clip(mean, var, losses.max(axis=-1))])
 
 
 def _exact(
@@ -64,6 +66,8 @@ def risk_of_losses(losses: Vector, levels: Vector) -> Matrix:
     gains = np.sort(np.fmax(-losses, -math.inf))  # A path that overflowed counts as the worst.
     found = np.empty((3, levels.size))
     empirical_risk(gains, levels, found[VALUE_AT_RISK], found[SHORTFALL])
+    # Rounding in the sum must not carry the mean past the worst loss, which may be a hard limit.
+    found[SHORTFALL] = np.minimum(found[SHORTFALL], -gains[0])
     with np.errstate(over="ignore", invalid="ignore"):
         for at, tail in enumerate(1.0 - levels):
             beyond = gains[: math.ceil(tail * gains.size) - 1] + found[VALUE_AT_RISK, at]
