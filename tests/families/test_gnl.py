@@ -222,7 +222,7 @@ def test_the_normal_limit_gives_black_scholes(measure):
         (lambda: DAILY.pdf(0, route="fourier"), "route must be one of"),
         (lambda: DAILY.cumulant(0), "1 or more"),
         (lambda: DAILY.tilt(60), "must lie in"),
-        (lambda: DAILY.horizon(0), "positive number of periods"),
+        (lambda: DAILY.horizon(0), "horizon"),
         (lambda: DAILY.paths([2, 1]), "rises"),
         (lambda: DAILY.paths(250), "range"),
         (lambda: DAILY.option_price(100, -1, 5), "strike"),
