@@ -7,7 +7,9 @@ BIN := .venv/bin
 demo: .venv/core.installed
 	$(BIN)/heavytails fit --example --output fits.csv
 
+# Compile first, or each worker would compile the same kernels.
 test: .venv/test.installed
+	$(BIN)/heavytails compile --families all
 	$(BIN)/pytest -n auto --dist loadfile
 
 # Compiled code does not check its indices. This does, with a cache of its own.
