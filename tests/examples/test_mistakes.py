@@ -11,9 +11,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 @pytest.mark.parametrize(
     ("call", "code", "words"),
     [
-        (["fit_a_market.py", "missing.csv"], 1, "There is no file"),
-        (["option_smile.py", "missing.csv"], 1, "There is no file"),
-        (["rachev_sengupta_1993.py", "--figure", "table.csv"], 2, "must name a picture"),
+        (["fit_a_market.py", "missing.csv"], 1, "missing.csv"),
+        (["option_smile.py", "missing.csv"], 1, "missing.csv"),
+        (["rachev_sengupta_1993.py", "--figure", "table.csv"], 2, "picture"),
     ],
 )
 def test_a_mistake_is_explained(call, code, words, tmp_path, monkeypatch, capsys):

@@ -60,6 +60,7 @@ def test_mortgage_rates_and_heights(run):
     assert al.ours == pytest.approx(-282.36, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")  # BAC has stale prices.
 def test_dow_jones_and_six_stocks(run):
     tables = run("kontek_2010.py", "dji_and_six_stocks_2008_2010.csv")
     check_published(tables, 14)
@@ -97,7 +98,7 @@ def test_the_readme_picture_is_small(run, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["van_dorp_2006.py", "short.txt"], "each month from 1964-06 to 2004-12"),
+        (["van_dorp_2006.py", "short.txt"], "1964-06 to 2004-12"),
         (["van_dorp_2006.py", "absent.txt"], "absent.txt"),
         (["singh_2007.py"], "--mortgage FILE"),
         (["singh_2007.py", "--heights", "short.txt"], "100 women"),

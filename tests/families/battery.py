@@ -1,6 +1,7 @@
 """Checks that every law must pass, each against quadrature, sampling or its own inverse."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import pickle
@@ -18,22 +19,29 @@ def width(law):
     return law.ppf(0.75) - law.ppf(0.25)
 
 
-def integral(law, weight, low=-math.inf, high=math.inf):
-    """The integral of weight(x) pdf(x), in pieces between the law's quantiles and kinks."""
-    low, high = max(low, law.support()[0]), min(high, law.support()[1])
+@functools.lru_cache(maxsize=100)
+def cuts_and_density(law):
+    """A distribution's integrals share most of their pieces, and so most of their nodes."""
     tails = np.array([1e-14, 1e-11, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.05, 0.15, 0.3, 0.4])
     kinks = [law.mode(), law._anchor(), *law.params.values()]
     cuts = np.concatenate([law.ppf(tails), law.isf(tails), [law.median()], kinks])
+    return cuts, functools.cache(law.pdf)
+
+
+def integral(law, weight, low=-math.inf, high=math.inf):
+    """The integral of weight(x) pdf(x), in pieces between the quantiles and kinks."""
+    low, high = max(low, law.support()[0]), min(high, law.support()[1])
+    cuts, pdf = cuts_and_density(law)
     cuts = np.unique([low, high, *cuts[(cuts > low) & (cuts < high)]])
     total = 0.0
-    for start, stop in itertools.pairwise(cuts):
+    for start, stop in itertools.pairwise(cuts.tolist()):
         # An infinite piece is measured in its distance from the median, the scale of a power tail.
         origin = start if math.isfinite(start) else stop
         unit = stop - start if math.isfinite(stop - start) else abs(origin - law.median())
         unit = unit or width(law)
 
         def integrand(u, origin=origin, unit=unit):
-            density = law.pdf(origin + unit * u)
+            density = pdf(origin + unit * u)
             return weight(origin + unit * u) * density * unit if 0.0 < density < math.inf else 0.0
 
         ends = (start - origin) / unit, (stop - origin) / unit

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import heavytails as ht
 from heavytails.families.registry import get_family
 from tests.families import battery
+from tests.families.outcomes import may_be_stale
 from tests.shared_data import quantile_sample
 
 pytestmark = pytest.mark.parametrize("family", ht.list_families())
@@ -90,12 +91,14 @@ def test_fit_is_the_same_in_any_order_and_leaves_its_input(family):
     assert_array_equal(shuffled, before)
 
 
-def test_fit_follows_an_offset_where_it_fits_a_location(family):
+def test_fit_follows_an_offset(family):
+    """A family that takes its location as an option is given the offset too."""
+    default_method = next(iter(get_family(family).methods.values()))
+    told = {"loc": 1000.0} if "loc" in default_method.options else {}
+    if get_family(family).positive and not told:
+        pytest.skip("its support starts at 0")
     x = sample(family)
-    fit = ht.fit(x, family)
-    if get_family(family).positive or fit.params.get("loc") == 0.0:
-        pytest.skip("the location is not fitted")
-    moved = ht.fit(x + 1000.0, family)
+    fit, moved = ht.fit(x, family), ht.fit(x + 1000.0, family, **told)
     assert moved.loglik == pytest.approx(fit.loglik, abs=1e-5)
     assert moved.dist.median() - 1000.0 == pytest.approx(fit.dist.median(), abs=1e-5)
 
@@ -140,7 +143,7 @@ def test_no_family_is_below_one_that_it_contains(family):
             assert ht.fit(x, family).loglik >= ht.fit(x, smaller).loglik - 1e-3
 
 
-@pytest.mark.filterwarnings("ignore:Stale prices")
+@may_be_stale
 def test_stale_prices_are_refused_or_flagged(family):
     x = np.append(quantile_sample(scipy.stats.t(4, 0, 0.01), 300), np.zeros(200))
     fit = ht.fit_many({"stale": usable(family, x)}, family)["stale", family]

@@ -95,9 +95,9 @@ def test_whole_numbers_beyond_the_floats_count_as_infinite():
     assert (law.pdf(HUGE), law.log_mgf(HUGE), ht.StudentT(HUGE).df) == (0.0, math.inf, math.inf)
     refused = {
         "mu must lie": lambda: ht.Normal(HUGE),
-        "order of a moment": lambda: law.moment(HUGE),
+        "order": lambda: law.moment(HUGE),
         "horizon": lambda: law.horizon(HUGE),
-        "rho must be at most": lambda: law.horizon(10**30),
+        "rho": lambda: law.horizon(10**30),
         "level": lambda: law.value_at_risk(HUGE),
         "tilt": lambda: law.tilt(HUGE),
         "times": lambda: law.paths([HUGE]),

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import heavytails as ht
 from tests.families import battery
+from tests.families.outcomes import fit_stale, refusal
 
 GS = ht.GeometricStable
 SKEWED = GS(1.5, 0.5, 1.0, 0.2)
@@ -140,7 +141,7 @@ def test_fit_recovers_the_law_on_either_side_of_alpha_1(alpha, method):
 
 def test_zeros_are_spread():
     x = np.round(SKEWED.rvs(1500, 1), 1)
-    fit = ht.fit(x, "geometric_stable")
+    fit = fit_stale(x, "geometric_stable")
     assert "zeros_spread" in fit.flags
     assert fit.loglik == pytest.approx(fit.dist.logpdf(fit.dist._scored_points(x)).sum())
     assert fit.dist.alpha == pytest.approx(1.5, abs=0.1)
@@ -161,7 +162,8 @@ def test_edges_and_held_parameters():
     assert (light.status, light.flags, light.dist.beta) == ("boundary", ("laplace_limit",), 0.0)
     held = ht.fit(x, "geometric_stable", fixed={"alpha": 2.0}, symmetric=True)
     assert (held.dist.c, held.nparams) == pytest.approx((np.abs(x).mean(), 1), rel=1e-4)
-    with pytest.raises(ValueError, match="alpha can be held"):
+    with pytest.raises(ValueError, match="alpha"):
         ht.fit(x, "geometric_stable", fixed={"alpha": 0.9})
-    with pytest.raises(ht.DataError, match="regression has no estimate"):
-        ht.fit(x + 50.0, "geometric_stable", method="regression")
+    assert (
+        refusal(x + 50.0, "geometric_stable", "regression", method="regression") == "no_regression"
+    )

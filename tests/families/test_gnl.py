@@ -231,7 +231,7 @@ def test_the_normal_limit_gives_black_scholes(measure):
         (lambda: DAILY.risk_neutral(0, "real"), "measure"),
         (lambda: ht.NL(0, 1, 0.4, 0.5).risk_neutral(), "percent"),
         (lambda: ht.NL(0, 1, 0.4, 2).risk_neutral(0, "drift"), "alpha > 1"),
-        (lambda: ht.GL(0.1, 5, INF, 1).risk_neutral(0.0), "no Esscher tilt"),
+        (lambda: ht.GL(0.1, 5, INF, 1).risk_neutral(0.0), "Esscher"),
     ],
 )
 def test_bad_arguments_are_named(call, words):

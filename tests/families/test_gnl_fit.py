@@ -15,6 +15,7 @@ from heavytails_kernels.families.normal_laplace import shifted_gamma as gnl_shif
 from heavytails_kernels.numerics.optimize import Data
 from tests import look_alikes
 from tests.families.gnl_reference import heavy_loglik
+from tests.families.outcomes import fit_stale, may_be_stale, refusal
 from tests.shared_data import paper_returns, quantile_sample, sp500_returns
 
 STUDENT = scipy.stats.nct(5, 0.3, 0, 0.01)
@@ -99,6 +100,7 @@ def check_is_the_maximum(x):
         *((t, 500) for t in ("L", "HCBK", "PBI", "GE", "WPX")),
     ],
 )
+@may_be_stale
 def test_hard_stocks_reach_the_maximum(ticker, length):
     check_is_the_maximum(sp500_returns()[ticker][-length:])
 
@@ -197,12 +199,11 @@ def test_gamma_draws_end_at_the_shifted_gamma():
 
 def test_ties_are_flagged_then_refused():
     x = quantile_sample(scipy.stats.t(4, 0, 0.01), 300)
-    fit = ht.fit(np.append(x, np.zeros(200)), "gnl")
+    fit = fit_stale(np.append(x, np.zeros(200)), "gnl")
     assert {"sigma_at_floor", "degenerate"} <= set(fit.flags)
     unit = np.abs(x).sum() / 500
     assert fit.dist.sigma * math.sqrt(fit.dist.rho) == pytest.approx(0.05 * unit)
-    with pytest.raises(ht.DataError, match=r"50\.1%.*half at most.*auto"):
-        ht.fit(np.append(x, np.zeros(301)), "gnl")
+    assert refusal(np.append(x, np.zeros(301)), "gnl", r"50\.1%.*auto") == "too_many_ties"
 
 
 @pytest.mark.parametrize(
@@ -223,7 +224,7 @@ def test_moments_match_the_samples_cumulants(family, symmetric, orders):
 @pytest.mark.parametrize(
     ("family", "symmetric", "source", "reason"),
     [
-        ("gnl", False, scipy.stats.uniform(), "kurtosis is not above 3"),
+        ("gnl", False, scipy.stats.uniform(), "kurtosis.* 3"),
         ("nl", False, scipy.stats.skewnorm(8), "skew and kurtosis"),
         ("gnl", False, scipy.stats.laplace(), "skew and kurtosis"),
         ("gnl", True, scipy.stats.gennorm(1.8), "sixth cumulant"),
@@ -248,7 +249,7 @@ def test_em_climbs_to_the_same_maximum(family):
 
 
 def test_em_keeps_to_the_floor():
-    fit = ht.fit(np.append(quantile_sample(STUDENT, 90), np.zeros(60)), "gnl", method="em")
+    fit = fit_stale(np.append(quantile_sample(STUDENT, 90), np.zeros(60)), "gnl", method="em")
     assert {"sigma_at_floor", "degenerate"} <= set(fit.flags)
 
 

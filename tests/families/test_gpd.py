@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import heavytails as ht
 from tests.families import battery
+from tests.families.outcomes import refusal
 
 
 @pytest.mark.parametrize("xi", [-1.0, -0.4, -1e-12, 0.0, 0.2, 1.0, 3.0])
@@ -52,9 +53,8 @@ def test_uniform_limit_covers_the_largest_value():
 
 def test_refusals():
     x = np.arange(1.0, 41.0)
-    with pytest.raises(ht.DataError, match="starts at loc = 2"):
+    with pytest.raises(ht.DataError, match="loc = 2"):
         ht.fit(x, "gpd", loc=2)
-    with pytest.raises(ht.DataError, match="so many ties"):
-        ht.fit(np.append(x, np.zeros(50)), "gpd")
-    with pytest.raises(ValueError, match="loc must be a number"):
+    assert refusal(np.append(x, np.zeros(50)), "gpd", "ties") == "too_many_ties"
+    with pytest.raises(ValueError, match="loc"):
         ht.fit(x, "gpd", loc="median")

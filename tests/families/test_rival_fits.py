@@ -9,6 +9,7 @@ import scipy.optimize
 import scipy.stats
 
 import heavytails as ht
+from tests.families.outcomes import fit_stale, refusal
 from tests.shared_data import data_path, paper_returns, quantile_sample
 
 FAMILIES = ("skew_t", "pearson_iv", "sgn", "nig", "gh")
@@ -53,6 +54,7 @@ def test_gh_of_laplace_data_names_its_limit():
     assert fit.loglik >= 1459.6
     assert fit.dist.value_at_risk(0.99) == pytest.approx(0.039, abs=5e-4)
     assert (fit.status, fit.dist.delta) == ("boundary", 0.0)
+    assert fit.flags == ("variance_gamma_limit",)
     assert "variance gamma" in fit.message
 
 
@@ -105,13 +107,12 @@ def test_gh_reaches_the_exponential_law(sign):
 )
 def test_ties_that_leave_no_maximum_are_refused(family, zeros):
     x = np.append(quantile_sample(scipy.stats.t(4), 100), np.zeros(zeros))
-    with pytest.raises(ht.DataError, match="so many ties"):
-        ht.fit(x, family)
-    assert math.isfinite(ht.fit(x[:-1], family).loglik)
+    assert refusal(x, family, "ties") == "too_many_ties"
+    assert math.isfinite(fit_stale(x[:-1], family).loglik)
 
 
 def test_gh_on_stale_prices_is_degenerate():
-    fit = ht.fit(np.append(quantile_sample(scipy.stats.t(4), 300), np.zeros(200)), "gh")
+    fit = fit_stale(np.append(quantile_sample(scipy.stats.t(4), 300), np.zeros(200)), "gh")
     assert {"degenerate", "delta_at_floor"} <= set(fit.flags)
 
 

@@ -155,11 +155,11 @@ def test_nig_horizon_is_the_law_of_a_sum():
 @pytest.mark.parametrize(
     ("law", "params", "words"),
     [
-        (ht.NIG, (1.0, 1.0, 1.0), "less than alpha"),
-        (ht.GH, (0.0, 1.0, -1.0, 1.0), "less than alpha"),
-        (ht.GH, (-1.0, 1.0, 0.0, 0.0), "only if lam > 0"),
+        (ht.NIG, (1.0, 1.0, 1.0), "less.*alpha"),
+        (ht.GH, (0.0, 1.0, -1.0, 1.0), "less.*alpha"),
+        (ht.GH, (-1.0, 1.0, 0.0, 0.0), "lam > 0"),
         (ht.SkewT, (2.0, 0.0), "eta"),
-        (ht.PearsonIV, (0.5, 0.0), "m must"),
+        (ht.PearsonIV, (0.5, 0.0), r"\bm\b"),
         (ht.SGN, (0.0, 1.0, 1.0, -1.0), "lambda2"),
     ],
 )

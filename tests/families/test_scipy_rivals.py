@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import heavytails as ht
 from tests.families import battery, samples
+from tests.families.outcomes import may_be_stale
 
 TWINS = [
     (ht.JohnsonSU(0.4, 1.1, 0.002, 0.01), scipy.stats.johnsonsu(0.4, 1.1, 0.002, 0.01)),
@@ -77,7 +78,7 @@ def ged_profile(x, loc, beta):
 
 
 @pytest.mark.parametrize("name", long_samples())
-@pytest.mark.filterwarnings("ignore:Stale prices")
+@may_be_stale
 def test_no_value_is_a_better_ged_location(name):
     x = long_samples()[name]
     fit = ht.fit(x, "ged")
@@ -110,7 +111,7 @@ def test_no_johnson_search_from_the_fit_gains(shape):
             assert -found.fun <= fit.loglik + 1e-7
 
 
-@pytest.mark.filterwarnings("ignore:Stale prices")
+@may_be_stale
 def test_edges_are_reported():
     grid = (np.arange(400) + 0.5) / 400
     assert "normal_limit" in ht.fit(grid, "johnson_su").flags

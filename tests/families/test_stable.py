@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import heavytails as ht
 from tests.families import battery
+from tests.families.outcomes import refusal
 from tests.shared_data import ecb_returns, sp500_returns
 
 Stable = ht.Stable
@@ -201,8 +202,10 @@ def test_every_edge_is_reported():
     assert (
         "degenerate" in ht.fit(np.append(rng.normal(size=201), np.full(100, 0.1)), "stable").flags
     )
-    with pytest.raises(ht.DataError, match="so many ties"):
-        ht.fit(np.append(rng.normal(size=200), np.full(100, 0.1)), "stable")
+    assert (
+        refusal(np.append(rng.normal(size=200), np.full(100, 0.1)), "stable", "ties")
+        == "too_many_ties"
+    )
 
 
 @pytest.mark.parametrize("outlier", [-12.0, 40.0, 1e6, -1e40])

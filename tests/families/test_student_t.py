@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import heavytails as ht
 from tests.families import battery
+from tests.families.outcomes import may_be_stale
 from tests.families.samples import SHAPES, simulated, windows
 from tests.shared_data import quantile_sample
 
@@ -41,6 +42,7 @@ def test_no_start_finds_a_higher_maximum(shape):
             assert table[number, "t"].loglik > many_starts(x) - 1e-6
 
 
+@may_be_stale
 def test_scipy_never_does_better_on_windows_of_stocks(stocks):
     for x in windows(stocks, 10, 500):
         theirs = scipy.stats.t.logpdf(x, *scipy.stats.t.fit(x)).sum()

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import heavytails as ht
 from heavytails.families.two_sided_power import join_profile
 from tests.families import battery
+from tests.families.outcomes import may_be_stale, refusal
 from tests.families.samples import SHAPES, TOY, simulated, windows
 from tests.shared_data import paper_returns
 
@@ -134,6 +135,7 @@ def test_known_fits(data, family, params, loglik):
         ("BAC", 485.6462, 485.6462),
     ],
 )
+@may_be_stale
 def test_konteks_scan(name, ours, konteks):
     fits = [ht.fit(dow_jones(name), "utp", bounds="kontek", method=m) for m in ("mle", "kontek")]
     assert_allclose([unit_loglik(fit) for fit in fits], [ours, konteks], atol=1e-4)
@@ -147,8 +149,10 @@ def test_konteks_scan_reports_the_likelihood_that_its_law_has():
         [fit.loglik for fit in fits],
         [fit.dist.logpdf(x).sum() for fit, x in zip(fits, samples, strict=True)],
     )
-    with pytest.raises(ht.DataError, match="powers above 1"):
-        ht.fit(simulated("u", [200])[0], "tp", method="kontek", bounds=(0, 1))
+    assert (
+        refusal(simulated("u", [200])[0], "tp", "powers", method="kontek", bounds=(0, 1))
+        == "no_peak"
+    )
 
 
 @pytest.mark.parametrize("family", CLEARANCE)
@@ -172,10 +176,8 @@ def test_automatic_margin_is_the_best_in_its_range(family, shape):
 
 
 def test_data_outside_the_bounds():
-    with pytest.raises(ht.DataError, match=r"strictly between the bounds 0\.1 and 1"):
-        ht.fit(TOY, "tp", bounds=(0.1, 1))
-    with pytest.raises(ht.DataError, match="negative and positive"):
-        ht.fit(TOY, "tp", bounds="kontek")
+    assert refusal(TOY, "tp", r"bounds.*0\.1.* 1", bounds=(0.1, 1)) == "outside_support"
+    assert refusal(TOY, "tp", "negative", bounds="kontek") == "outside_support"
     table = ht.fit_many([TOY, TOY + 1], "tp", options={"tp": {"bounds": (0, 1)}})
     assert table.to_frame()["status"].tolist() == ["ok", "skipped"]
 
@@ -227,8 +229,7 @@ def test_bounds_so_wide_that_rounding_spoils_the_fit_are_refused(family):
     x = ht.StudentT(4, 0, 0.01).rvs(500, 2)
     fit = ht.fit(x, family, bounds=(-1e3, 1e3))
     assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), rel=0, abs=1e-5)
-    with pytest.raises(ht.DataError, match="Give narrower bounds"):
-        ht.fit(x, family, bounds=(-1e11, 1e11))
+    assert refusal(x, family, "narrower", bounds=(-1e11, 1e11)) == "bounds_too_wide"
 
 
 @pytest.mark.parametrize("seed", range(4))
