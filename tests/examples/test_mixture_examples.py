@@ -25,7 +25,7 @@ def test_table_1_is_recovered(script):
     assert [row.agrees for row in held] == [True] * 8
 
 
-def test_sums_approach_the_laplace_law_under_their_bound(script):
+def test_sums_approach_the_laplace_distribution_under_their_bound(script):
     names = script("geometric_sums.py")
     (rows,) = names["study"]().values()
     for p, row in zip(names["STOPPING"], rows, strict=True):

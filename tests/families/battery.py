@@ -1,10 +1,11 @@
-"""Checks that every law must pass, each against quadrature, sampling or its own inverse."""
+"""Checks that every distribution must pass, against quadrature, sampling or its own inverse."""
 
 import dataclasses
 import functools
 import itertools
 import math
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -181,6 +182,9 @@ def check_value_semantics(law):
             dataclasses.replace(law, **{name: math.nan})
 
 
+# To write the docstring of each class that it makes, SciPy has `inspect` parse a long source file.
+# That would be nine tenths of this check's time.
+@mock.patch("inspect.getcomments", mock.Mock(return_value=None))
 def check_scipy_form(law):
     variable, x = law.to_scipy(), law.ppf([0.01, 0.4, 0.9])
     assert_allclose(variable.logpdf(x), law.logpdf(x))

@@ -49,7 +49,7 @@ def starts(family):
 
 
 def best_gamma(x):
-    """The shifted gamma law's log-likelihood, on a grid of starting points at either end."""
+    """The shifted gamma distribution's log-likelihood, on a grid of shifts from either end."""
     best = -math.inf
     for y in (x - x.min(), x.max() - x):
         for gap in y.mean() * np.geomspace(1e-6, 30, 120):

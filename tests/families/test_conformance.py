@@ -37,7 +37,7 @@ def sample(family, shape="moderate", size=400):
 
 @functools.cache
 def fitted_law(family, shape):
-    """A law of the family's own class, which a fit that ends on a limit is not."""
+    """A distribution of the family's own class, which a fit that ends on a limit is not."""
     law = ht.fit(sample(family, shape), family).dist
     if type(law) is not get_family(family).law:
         law = ht.fit(usable(family, THIN[shape].rvs(400, random_state=11)), family).dist
@@ -47,12 +47,12 @@ def fitted_law(family, shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("check", battery.CHECKS)
-def test_law(family, shape, check):
+def test_distribution(family, shape, check):
     check(fitted_law(family, shape))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_loglik_is_the_laws_own(family, shape):
+def test_loglik_is_the_distributions_own(family, shape):
     x = sample(family, shape)
     fit = ht.fit(x, family)
     assert fit.status in ("ok", "boundary")
@@ -61,7 +61,7 @@ def test_loglik_is_the_laws_own(family, shape):
     assert bool(fit.message) == bool(fit.flags)
 
 
-def test_fit_recovers_a_known_law(family):
+def test_fit_recovers_a_known_distribution(family):
     law = fitted_law(family, "moderate")
     x = law.rvs(10_000, random_state=5)
     known = {"bounds": law.support()} if "lower" in law.params else {}
@@ -103,7 +103,7 @@ def test_fit_follows_an_offset(family):
     assert moved.dist.median() - 1000.0 == pytest.approx(fit.dist.median(), abs=1e-5)
 
 
-def test_law_follows_a_shift_and_a_scale(family):
+def test_distribution_follows_a_shift_and_a_scale(family):
     law = fitted_law(family, "moderate")
     shift = 0.0 if get_family(family).positive else 0.25
     p = [0.001, 0.3, 0.95]

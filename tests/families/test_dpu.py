@@ -160,7 +160,7 @@ def test_ascent_reports_a_core_without_width():
     assert refusal(x, "dpu", "width", method="ascent") == "no_core"
 
 
-def test_law_matches_published_values():
+def test_distribution_matches_published_values():
     law, p = ht.DPU(0, 1, 5, 15), np.array([0.01, 0.25, 0.99])
     moments = law.pdf(0.5), law.mean(), law.var(), law.skewness(), law.kurtosis()
     assert_allclose(
@@ -181,7 +181,7 @@ def test_law_matches_published_values():
     ],
     ids=repr,
 )
-def test_edges_of_the_law(law):
+def test_edges_of_the_distribution(law):
     battery.run_all(law)
 
 

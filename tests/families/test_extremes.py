@@ -1,4 +1,4 @@
-"""Laws at the edges of the floats give the value, inf, or a clear refusal."""
+"""Distributions at the edges of the floats give the value, inf, or a clear refusal."""
 
 import math
 import types
@@ -14,7 +14,7 @@ import heavytails as ht
 HUGE = 10**400
 
 
-def test_gl_with_a_tiny_shape_is_a_gamma_law_beside_its_end():
+def test_gl_with_a_tiny_shape_is_a_gamma_distribution_beside_its_end():
     law, gamma = ht.GL(0.0, 110, math.inf, 0.001), scipy.stats.gamma(0.001, scale=1 / 110)
     p = np.array([0.5, 0.7, 0.73, 0.75, 0.9])
     assert_allclose(law.ppf(p), gamma.ppf(p), rtol=1e-8)
@@ -77,7 +77,7 @@ def test_long_calls_come_back_to_python_so_that_ctrl_c_is_seen(monkeypatch):
     assert max(sizes) < 10_000
 
 
-def test_beta_law_with_nearly_all_its_mass_on_an_end_has_moments():
+def test_beta_distribution_with_nearly_all_its_mass_on_an_end_has_moments():
     law, twin = ht.GBT(40.0, 1e-4, 1.0), scipy.stats.beta(40.0, 1e-4)
     assert_allclose([law.var(), law.skewness()], twin.stats("vs"), rtol=1e-6)
 

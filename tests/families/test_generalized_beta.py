@@ -36,7 +36,7 @@ LAWS = [
 
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
-def test_law(law):
+def test_distribution(law):
     battery.run_all(law)
 
 
@@ -179,7 +179,7 @@ def test_limits_of_gb2_are_named_and_reached(law, flag):
     assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-8)
 
 
-def test_b_stays_finite_near_the_lognormal_law():
+def test_b_stays_finite_near_the_lognormal_distribution():
     for seed in range(20):
         z = np.random.default_rng(seed).uniform(-40, 40, 200)
         fit = ht.fit(np.exp(z), "gb2")

@@ -1,4 +1,4 @@
-"""Geometric stable laws, against inversion of the characteristic function and their limits."""
+"""Geometric stable distributions, against Fourier inversion and their limits."""
 
 import itertools
 import math
@@ -38,7 +38,7 @@ def test_reference_values():
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.7, 0.999, 1.0, 1.001, 1.3, 1.99, 2 - 1e-9, 2.0])
-def test_law_inverts_its_characteristic_function(alpha):
+def test_distribution_inverts_its_characteristic_function(alpha):
     for beta, delta in itertools.product([-1, -0.999999, -0.4, 0, 1], [-300, -1, 0, 0.01, 3]):
         law = GS(alpha, beta, 1.3, delta)
         for x in (1e-3, 2.0, 15.0, 400.0):
@@ -73,7 +73,7 @@ def test_limits_and_closed_forms():
     assert SKEWED.logsf(1e300) == pytest.approx(power_tail - 1.5 * math.log(1e300), rel=1e-14)
 
 
-def test_one_sided_law_is_mittag_lefflers():
+def test_one_sided_distribution_is_mittag_lefflers():
     law, x = GS(0.5, 1.0, 0.5, 0.0), np.array([1e-3, 1.0, 50.0])
     assert law.support() == (0.0, math.inf)
     assert_allclose(law.sf(x), scipy.special.erfcx(np.sqrt(x)), rtol=1e-13)
@@ -81,7 +81,7 @@ def test_one_sided_law_is_mittag_lefflers():
 
 
 @pytest.mark.parametrize("beta", [-1.0, 0.6])
-def test_law_passes_smoothly_through_alpha_1_when_delta_makes_up_for_beta(beta):
+def test_distribution_passes_smoothly_through_alpha_1_when_delta_makes_up_for_beta(beta):
     x, at_one = np.array([-5.0, -0.1, 0.3, 4.0]), GS(1.0, beta, 1.0, 0.2)
     for alpha in (1 - 1e-6, 1 + 1e-6):
         near = GS(alpha, beta, 1.0, 0.2 - beta / math.tan(0.5 * math.pi * (1 - alpha)))
@@ -128,7 +128,7 @@ def test_fit_is_the_maximum_that_scipy_finds(law, size):
 
 @pytest.mark.parametrize("alpha", [0.5, 0.97, 1.0, 1.03, 1.1, 1.6])
 @pytest.mark.parametrize("method", ["mle", "regression"])
-def test_fit_recovers_the_law_on_either_side_of_alpha_1(alpha, method):
+def test_fit_recovers_the_distribution_on_either_side_of_alpha_1(alpha, method):
     drift = 0.0 if alpha in (0.5, 1.0) else -0.5 * math.tan(0.5 * math.pi * alpha)
     law = GS(alpha, 0.5, 1.0, drift)
     fit = ht.fit(law.rvs(10_000, 5), "geometric_stable", method=method)
@@ -150,7 +150,7 @@ def test_zeros_are_spread():
 def test_a_value_far_into_a_light_tail_keeps_its_likelihood():
     x = np.append(np.random.default_rng(0).laplace(size=400), -90.0)
     fit = ht.fit(x, "geometric_stable", fixed={"alpha": 2.0})
-    # The asymmetric Laplace law's maximum about 0 has a closed form.
+    # The asymmetric Laplace distribution's maximum about 0 has a closed form.
     roots = sum(math.sqrt(np.maximum(side, 0.0).mean()) for side in (x, -x))
     assert fit.status == "ok"
     assert fit.loglik == pytest.approx(-x.size * (1 + 2 * math.log(roots)), abs=1e-6)

@@ -1,4 +1,4 @@
-"""The NL, GL and GNL as laws."""
+"""The NL, GL and GNL as distributions."""
 
 import math
 from pathlib import Path
@@ -117,7 +117,7 @@ def test_mean_overshoot():
         (ht.GL(0.0, 2.0, INF, 40.0), scipy.stats.gamma(40.0, scale=0.5)),
     ],
 )
-def test_limits_are_the_known_laws(law, known):
+def test_limits_are_the_known_distributions(law, known):
     p = np.array([1e-6, 0.01, 0.4, 0.5, 0.9, 1 - 1e-6])
     x = np.append(known.ppf(p), [0.0, 0.5, -1.0])
     assert_allclose(law.logpdf(x), known.logpdf(x), rtol=1e-10, atol=1e-10)
@@ -178,7 +178,7 @@ def test_two_periods_are_the_convolution(law):
     assert law.horizon(2).cdf(-0.05) == pytest.approx(wanted, rel=1e-8)
 
 
-def test_paths_have_the_horizons_laws_and_independent_steps():
+def test_paths_have_the_horizons_distributions_and_independent_steps():
     paths = DAILY.paths([0, 0.25, 5, 20], 4000, random_state=1)
     assert not paths[:, 0].any()
     for column, time in ((1, 0.25), (3, 20)):

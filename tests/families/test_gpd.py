@@ -1,4 +1,4 @@
-"""The generalized Pareto law and its fit, against SciPy."""
+"""The generalized Pareto distribution and its fit, against SciPy."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ from tests.families.outcomes import refusal
 
 
 @pytest.mark.parametrize("xi", [-1.0, -0.4, -1e-12, 0.0, 0.2, 1.0, 3.0])
-def test_law_is_scipys(xi):
+def test_distribution_is_scipys(xi):
     law, same = ht.GPD(xi, 2.0, 1.0), scipy.stats.genpareto(xi, 1.0, 2.0)
     x, p = np.array([0.0, 1.0, 1.0 + 1e-9, 2.5, 5.9, 300.0]), [1e-9, 0.3, 0.999]
     assert_allclose(law.logpdf(x), same.logpdf(x), rtol=1e-12)

@@ -64,7 +64,7 @@ def test_values_at_the_papers_estimate():
 
 
 @pytest.mark.parametrize("gamma", [0.4, 1.0, 5.07])
-def test_laws_equal_scipys(gamma):
+def test_distributions_equal_scipys(gamma):
     x = np.array([-3.0, -0.4, 0.19, 0.21, 0.9, 2.5])
     laplace, weibull = scipy.stats.laplace(0.2, 0.5), scipy.stats.dweibull(gamma, 0.2, 1.3)
     for name in ("pdf", "cdf", "sf"):

@@ -1,4 +1,4 @@
-"""The double Pareto-lognormal and log-GNL laws."""
+"""The double Pareto-lognormal and log-GNL distributions."""
 
 import math
 

@@ -93,7 +93,7 @@ def test_gh_is_students_t_where_symmetric_tails_are_heavy_enough():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_gh_reaches_the_exponential_law(sign):
+def test_gh_reaches_the_exponential_distribution(sign):
     rng = np.random.default_rng(3)
     for size in (30, *[20] * 40):
         x = rng.gamma(1.0 if size == 30 else 2.0, size=size)
@@ -121,7 +121,7 @@ def gh_within_bounds(p):
     return ht.GH(p[0], math.hypot(math.exp(p[1]), p[2]), p[2], delta, p[4])
 
 
-# Each family's laws over all of R^k, for data whose mean distance from the median is 1.
+# Each family's distributions over all of R^k, for data whose mean distance from the median is 1.
 UNBOUNDED = {
     "skew_t": (
         4,
@@ -152,7 +152,7 @@ def test_no_plain_search_from_random_starts_does_better(family, seed):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_mirrored_data_give_the_mirrored_law(family):
+def test_mirrored_data_give_the_mirrored_distribution(family):
     x = scipy.stats.nct(4, 0.8).rvs(900, random_state=2)
     fit, mirrored = ht.fit(x, family), ht.fit(-x, family)
     assert mirrored.loglik == pytest.approx(fit.loglik, abs=1e-6)

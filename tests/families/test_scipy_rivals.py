@@ -25,7 +25,7 @@ TWINS = [
 
 
 @pytest.mark.parametrize(("law", "twin"), TWINS)
-def test_law_is_scipys(law, twin):
+def test_distribution_is_scipys(law, twin):
     p = np.array([1e-5, 0.01, 0.3, 0.8, 0.999])
     x = twin.ppf(p)
     assert_allclose(law.ppf(p), x, rtol=1e-9)
@@ -42,7 +42,7 @@ def test_ged_tail_where_scipys_underflows(beta, z):
 
 
 @pytest.mark.parametrize("b", [1e3, 3e4, 1e9])
-def test_nearly_normal_laws_keep_their_digits(b):
+def test_nearly_normal_distributions_keep_their_digits(b):
     johnson, normal = ht.JohnsonSU(0.0, b, 0.0, b), ht.Normal()
     shortfall = normal.expected_shortfall(0.99)
     assert johnson.expected_shortfall(0.99) == pytest.approx(shortfall, rel=2 / b**2 + 1e-11)

@@ -1,4 +1,4 @@
-"""Stable laws, against references at high precision, closed forms and their own identities."""
+"""Stable distributions, against high-precision references, closed forms and identities."""
 
 import itertools
 import math
@@ -29,7 +29,7 @@ def test_references():
 
 
 def awkward_laws(count):
-    """Seeded laws, most of them on or beside an edge."""
+    """Seeded distributions, most of them on or beside an edge."""
     rng = np.random.default_rng(0)
     for _ in range(count):
         near = 10.0 ** rng.uniform(-12, -1, 2)
@@ -93,7 +93,7 @@ def test_closed_forms():
 
 
 @pytest.mark.parametrize("alpha", [1 + 1e-7, 1.05, 1.5, 1.999, 2.0])
-def test_mean_loss_beyond_the_centre_of_a_symmetric_law(alpha):
+def test_mean_loss_beyond_the_centre_of_a_symmetric_distribution(alpha):
     expected = 2 * math.gamma((alpha - 1) / alpha) / math.pi
     assert Stable(alpha, 0.0).expected_shortfall(0.5) == pytest.approx(expected, rel=1e-10)
 
@@ -135,7 +135,7 @@ def test_s1_form(alpha):
 
 
 @pytest.mark.parametrize("alpha", [0.6, 1.0, 1 + 1e-12, 1.7, 2.0])
-def test_horizon_is_the_law_of_a_sum(alpha):
+def test_horizon_is_the_distribution_of_a_sum(alpha):
     law, t = Stable(alpha, -0.7, 0.3, 0.1), np.array([-0.4, 0.05, 1.0])
     assert_allclose(law.horizon(10).cf(t), law.cf(t) ** 10, rtol=1e-11)
     with pytest.raises(ValueError, match="horizon"):

@@ -91,7 +91,7 @@ def test_light_tails_end_on_the_normal_limit():
 
 
 @pytest.mark.parametrize("df", [0.6, 1.0, 2.0, 60.0, 1e7, math.inf])
-def test_law(df):
+def test_distribution(df):
     law, peer, x = ht.StudentT(df, 1, 2), scipy.stats.t(df, 1, 2), np.linspace(-40, 40, 17)
     assert_allclose([law.logpdf(x), law.sf(x)], [peer.logpdf(x), peer.sf(x)], rtol=1e-8)
     battery.run_all(law)

@@ -141,7 +141,7 @@ def test_konteks_scan(name, ours, konteks):
     assert_allclose([unit_loglik(fit) for fit in fits], [ours, konteks], atol=1e-4)
 
 
-def test_konteks_scan_reports_the_likelihood_that_its_law_has():
+def test_konteks_scan_reports_the_likelihood_that_its_distribution_has():
     samples = [x for seed in range(5) for x in simulated("tied", [200], seed)]
     fits = [ht.fit(x, "utp", method="kontek") for x in samples]
     assert any("split_ties" in fit.flags for fit in fits)
@@ -199,7 +199,7 @@ def test_bad_options(options):
         ht.fit(TOY, "utp", **options)
 
 
-def test_law_matches_known_values():
+def test_distribution_matches_known_values():
     law = ht.UTP(0.4, 3, 5, 2)
     found = law.pdf(0.4), law.cdf(0.4), law.mean(), law.var(), *law.ppf([0.05, 0.9])
     known = 5.1724137931, 0.6896551724, 0.3620689655, 0.0149159164, 0.1667910183, 0.5216097188
@@ -213,11 +213,11 @@ def test_law_matches_known_values():
     [ht.TP(0, 2.5), ht.TP(1, 1.5, -1, 0), ht.TP(0.3, 1), ht.UTP(0.2, 40, 2, 0.1, -3, 5)],
     ids=repr,
 )
-def test_edges_of_the_law(law):
+def test_edges_of_the_distribution(law):
     battery.run_all(law)
 
 
-def test_u_shaped_law():
+def test_u_shaped_distribution():
     law, x = ht.GTP(0.3, 0.5, 0.8), np.array([1e-8, 0.1, 0.3, 0.9])
     assert_allclose(law.cdf(x[:3]), (0.6 / 1.475) * np.sqrt(x[:3] / 0.3))
     assert_allclose(law.ppf(law.cdf(x)), x)

@@ -1,4 +1,4 @@
-"""The skew t, Pearson IV, SGN, NIG and GH laws, against other libraries and on their edges."""
+"""The skew t, Pearson IV, SGN, NIG and GH, against other libraries and on their edges."""
 
 import math
 
@@ -122,7 +122,7 @@ def test_gh_and_nig_are_scipys():
 
 
 def test_gh_with_a_pole():
-    # With lam = 1/2 it is the law of the product of two standard normal values.
+    # With lam = 1/2 it is the distribution of the product of two standard normal values.
     law = ht.GH(0.5, 1.0, 0.0, 0.0)
     assert (law.pdf(0.0), law.mode(), law.var()) == (math.inf, 0.0, pytest.approx(1.0))
     for x in (1e-6, 0.5, 5.0):
@@ -131,7 +131,7 @@ def test_gh_with_a_pole():
 
 
 @pytest.mark.parametrize("delta", [0.01, 1.0, 80.0, 1e6])
-def test_nig_moments_do_not_cancel_near_the_normal_law(delta):
+def test_nig_moments_do_not_cancel_near_the_normal_distribution(delta):
     law, gamma = ht.NIG(5.0, 3.0, delta), 4.0
     assert law.var() == pytest.approx(delta * 25 / gamma**3, rel=1e-10)
     assert law.skewness() == pytest.approx(1.8 / math.sqrt(delta * gamma), rel=1e-8)
@@ -144,7 +144,7 @@ def test_a_narrow_peak_is_not_missed():
     assert np.all(np.diff(law.cdf(np.linspace(-0.5, 0.5, 5001))) >= 0.0)
 
 
-def test_nig_horizon_is_the_law_of_a_sum():
+def test_nig_horizon_is_the_distribution_of_a_sum():
     law = ht.NIG(2.0, -0.5, 0.8, 0.1)
     sums = scipy.stats.norminvgauss(1.6, -0.4, 0.1, 0.8).rvs((5, 4000), random_state=1).sum(axis=0)
     assert scipy.stats.kstest(sums, law.horizon(5).cdf).pvalue > 0.01
@@ -163,12 +163,12 @@ def test_nig_horizon_is_the_law_of_a_sum():
         (ht.SGN, (0.0, 1.0, 1.0, -1.0), "lambda2"),
     ],
 )
-def test_parameters_of_no_law_are_refused(law, params, words):
+def test_parameters_of_no_distribution_are_refused(law, params, words):
     with pytest.raises(ValueError, match=words):
         law(*params)
 
 
-def test_the_light_tail_of_a_nearly_one_sided_law():
+def test_the_light_tail_of_a_nearly_one_sided_distribution():
     """Fitted to 30 returns of the yen. Rounding puts noise of about 1e-12 in its density."""
     law = ht.NIG(2128102.153308899, 2127850.457117202, 0.0015592168987617068, -0.10550608254449072)
     points = [-0.10401196704682193, -0.05, -0.02, 0.0]
