@@ -138,7 +138,7 @@ def test_memory():
 def test_cost_of_one_call(family):
     rows = np.ascontiguousarray(real_returns().T)
     estimator, batch = default_model(family).estimator, sort_rows(rows)
-    kernel = cpu_seconds(lambda: estimator.fit_batch(batch), 9)
+    kernel = cpu_seconds(lambda: estimator.fit_rows(batch), 9)
     calls = cpu_seconds(lambda: [ht.fit(row, family) for row in rows], 9)
     extra = 1e6 * (calls - kernel) / len(rows)
     record(

@@ -53,7 +53,7 @@ def test_the_mixtures_held_location(zeros):
 
 @pytest.mark.parametrize("zeros", ["keep", "auto"])
 def test_ties(zeros):
-    for tally in count_wins(ht.fit_many(sp500_returns(), zeros=zeros)._fits, "bic").by_family[:2]:
+    for tally in count_wins(ht.fit_many(sp500_returns(), zeros=zeros), "bic").by_family[:2]:
         record(f"Tied wins of {tally.family}, {zeros}", tally.tied, detail=f"of {tally.wins}")
 
 

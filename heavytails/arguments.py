@@ -72,3 +72,12 @@ CRITERIA = Options(["aic", "bic", "loglik"])
 SIDES = Options(["long", "short"])
 COUNT = Integer(1)
 COUNT_FROM_ZERO = Integer(0)
+
+
+def option(keyword: str, value: object = None) -> str:
+    """An option as both Python and the command line spell it: `kind="prices" (--kind prices)`."""
+    flag = "--" + keyword.replace("_", "-")
+    if value is None:
+        return f"{keyword}= ({flag})"
+    literal = f'"{value}"' if isinstance(value, str) else value
+    return f"{keyword}={literal} ({flag} {value})"

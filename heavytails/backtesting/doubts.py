@@ -4,15 +4,15 @@ from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
-from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, STALE, flag_samples
+from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, flag_samples
 
+from ..arguments import option
 from ..data.panel import Panel
 from ..data.sorting import sort_batch
 from ..errors import some_names
-from ..estimation.doubts import USE_AUTO
 from ..risk.table import bounded_support_warning
 from .rolled_track import RolledTrack
-from .rolling import FINDINGS, Plan
+from .rolling import Plan
 
 _STALE_WINDOWS = 0.05  # A smaller share of a series' windows can look stale by chance.
 
@@ -24,7 +24,7 @@ def describe_holes(panel: Panel) -> Iterator[str]:
     if holed := [panel.names[at] for at in np.flatnonzero(findings & GAP_AT_ZERO)]:
         yield (
             f"The holes that dropping zeros left in {some_names(holed)} bias the forecasts "
-            f"(gap_at_zero). Use {USE_AUTO}."
+            f"(gap_at_zero). Use {option('zeros', 'auto')}."
         )
 
 
@@ -38,14 +38,16 @@ def describe_doubts(
     failed, bounded = np.zeros(len(plan.names), np.int64), np.zeros(len(plan.names), bool)
     short, spoilt, stale = [], [], []
     for position, (name, track) in enumerate(tracks.items()):
-        missed, findings = track.failed_days(), track.rolled.remarks[:, :, FINDINGS]
+        missed, results = track.failed_days(), track.results
         failed += missed
-        bounded |= (findings & BOUNDED_LOSS).any(axis=1)
+        bounded |= [(one.level_bits[one.has_fit] & BOUNDED_LOSS).any() for one in results]
         if missed.any():
             spoilt.append(name)
-        if (findings & STALE).any(axis=0).sum() > _STALE_WINDOWS * findings.shape[1]:
+        if np.any([one.has("stale_zeros") for one in results], axis=0).sum() > _STALE_WINDOWS * len(
+            results[0]
+        ):
             stale.append(name)
-        if not findings.size and position not in problems:
+        if not len(results[0]) and position not in problems:
             short.append(name)
     if short:
         yield f"No forecasts for {some_names(short)}: no longer than the window of {plan.window}."
@@ -57,7 +59,8 @@ def describe_doubts(
         )
     if stale:
         yield (
-            f"Stale prices in {some_names(stale)} bias the forecasts (stale_zeros). Use {USE_AUTO}."
+            f"Stale prices in {some_names(stale)} bias the forecasts (stale_zeros). "
+            f"Use {option('zeros', 'auto')}."
         )
     if bounded.any():
         yield bounded_support_warning(

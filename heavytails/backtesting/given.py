@@ -8,8 +8,8 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
+from ..core.flags import FLAGS
 from ..data.panel import Panel
-from ..estimation.doubts import CAUSES
 from ..volatility.filters import Filter
 from .layout import Layout
 from .result import Backtest
@@ -44,7 +44,10 @@ class _GivenTrack(Track):
 
     def doubts(self, place: int, span: Span = EVERY_DAY) -> Doubts:
         flags, shape = self.own_flags[place], self.days(span).risk.shape[2:]
-        return Doubts([flags] * shape[1], np.full(shape, any(flag in CAUSES for flag in flags)))
+        return Doubts(
+            [flags] * shape[1],
+            np.full(shape, any(FLAGS[code].label for code in flags if code in FLAGS)),
+        )
 
 
 def backtest_of(

@@ -1,23 +1,21 @@
 """One series' rolling forecasts, put back on its own rows and in its own units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import SIZE, STATS, TAILS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..estimation.doubts import flags_at, is_doubtful
-from ..estimation.outcome import NO_LAW, Bools
-from ..estimation.rows import treated_zeros
+from ..core.flags import codes
+from ..estimation.batch import fit_batch, make_batch
+from ..estimation.results import Results
+from .forecasters import named_params
 from .names import BASELINES
-from .rolling import LEVEL_FINDINGS, Plan, Rolled
+from .rolling import Plan, Rolled
 from .shortfall import probe_days
 from .track import EVERY_DAY, SHORTFALL, TRUST_COLUMNS, VALUE_AT_RISK, Days, Doubts, Span, Track
-
-_VERDICT = 2 + LEVEL_FINDINGS  # Its width.
 
 
 def count_forecasts(series: Vector, window: int) -> int:
@@ -32,6 +30,15 @@ class RolledTrack(Track):
     plan: Plan
     series: Vector
     rolled: Rolled
+
+    @cached_property
+    def results(self) -> list[Results]:
+        """Each forecaster's refits."""
+        parts = [self.rolled.fits[first] for first in sorted(self.rolled.fits)]
+        if not parts:
+            batch = make_batch(np.empty(0), np.zeros(1, np.int64), "keep", self.plan.filter)
+            return [fit_batch(one, batch, self.plan.levels) for one in self.plan.forecasters]
+        return list(map(Results.concatenate, zip(*parts, strict=True)))
 
     def _rows(self) -> Indices:
         """The row of the return that each forecast is for; after the last return, the next row."""
@@ -50,7 +57,7 @@ class RolledTrack(Track):
         if self.plan.filter is None:
             return standard
         refits, sigma = numbers // self.plan.refit_every, self.rolled.sigma[numbers, None]
-        mu, first_sigma = (column[refits, None] for column in self.rolled.units())
+        mu, first_sigma = (column[refits, None] for column in self.results[0].units)
         losses = np.where((sigma > 0.0) & (sigma < np.inf), sigma, np.nan) * standard - mu
         # A VaR that falls on the stale days must be exactly 0, or they might all breach it.
         return np.where(standard == mu / first_sigma, 0.0, losses)
@@ -85,56 +92,36 @@ class RolledTrack(Track):
             rolled.risk[:, SHORTFALL], numbers
         )
 
-    def _verdicts(self, place: int) -> Indices:
-        """Each refit's verdict, followed by its findings at each level."""
-        own = self.rolled.fits[place][:, [result.STATUS, result.FLAGS]].astype(np.int64)
-        return np.hstack([own, self.rolled.remarks[place]])
-
     def doubts(self, place: int, span: Span = EVERY_DAY) -> Doubts:
-        verdicts = self._verdicts(place)[self._tested(span)[0] // self.plan.refit_every]
-        firsts = np.flatnonzero(np.diff(verdicts, axis=0, prepend=-1).any(axis=1))
-        runs = list(map(tuple, verdicts[firsts].tolist()))
-        reader, levels = (
-            self.plan.forecasters[place].reader(self.plan.filter),
-            self.plan.levels.size,
+        refits, days = np.unique(
+            self._tested(span)[0] // self.plan.refit_every, return_inverse=True
         )
-        flags: list[tuple[str, ...]] = [()] * levels
-        doubtful: dict[tuple[int, ...], list[bool]] = {run: [] for run in runs}
-        for run, by_level in doubtful.items():
-            wording = reader.word(run[:_VERDICT])
-            for at, findings in enumerate(run[_VERDICT:]):
-                own = flags_at(wording.flags, findings)
-                flags[at] = tuple(dict.fromkeys(flags[at] + own))
-                by_level.append(is_doubtful(wording.status, own, findings))
-        by_run: Bools = np.array([doubtful[run] for run in runs], bool).reshape(-1, levels)
-        return Doubts(flags, by_run.repeat(np.diff(firsts, append=len(verdicts)), axis=0))
+        results = self.results[place][refits]
+        flag_sets, doubtful = results.flags_at(results.level_bits)
+        distinct = [{id(flags): flags for flags in column}.values() for column in flag_sets.T]
+        return Doubts(
+            [codes(flag for flags in one for flag in flags) for one in distinct], doubtful[days]
+        )
 
     def treated_zeros(self) -> tuple[int, int]:
-        rounded, stale = treated_zeros(self.rolled.stats).max(axis=1, initial=0)
-        return int(rounded), int(stale)
+        first = self.results[0]
+        return int(first.rounded_zeros.max(initial=0)), int(first.stale_zeros.max(initial=0))
 
     def fits(self, place: int) -> tuple[Indices, dict[str, Any]]:
-        rolled, forecaster, filter = self.rolled, self.plan.forecasters[place], self.plan.filter
-        stats = np.pad(rolled.stats, [(0, 0), (0, STATS - TAILS)])
-        filtering = np.hstack([stats, rolled.states])
-        stats[:, SIZE] -= 0 if filter is None else filter._skip
-        verdicts = self._verdicts(place)[:, :_VERDICT]
-        outcomes = forecaster.reader(filter).read(rolled.fits[place], stats, filtering, verdicts)
-        usable = ~np.isnan(rolled.risk[place, VALUE_AT_RISK, :, 0]) & (outcomes.law != NO_LAW)
-        outcomes.law[~usable], (mu, sigma) = NO_LAW, rolled.units()
-
-        figures = {} if forecaster.name in BASELINES else {"loglik": outcomes.loglik}
-        figures |= forecaster.params(outcomes, mu, sigma)
-        if filter is not None:
+        results, filter = self.results[place], self.plan.filter
+        usable = ~np.isnan(self.rolled.risk[place, VALUE_AT_RISK, :, 0]) & results.has_fit
+        figures = {} if results.model.name in BASELINES else {"loglik": results.loglik}
+        figures |= named_params(results.only(usable))
+        if filter is not None and results.states is not None:
             for name, column in filter._columns().items():
-                figures[f"{filter.name}_{name}"] = rolled.states[:, column]
-            figures["volatility"] = sigma
+                figures[f"{filter.name}_{name}"] = results.states[:, column]
+            figures["volatility"] = results.units[1]
         figures = {name: np.where(usable, column, np.nan) for name, column in figures.items()}
-        columns: dict[str, Any] = {"nobs": outcomes.nobs}
+        columns: dict[str, Any] = {"nobs": results.nobs}
         if "loglik" in figures:
             columns["loglik"] = figures["loglik"]
-        status = np.array(outcomes.status, str)
+        status = results.status.astype(str)
         columns["status"] = np.where(usable | (status == "skipped"), status, "failed")
-        columns |= {"flags": outcomes.flags, **figures}
-        columns |= {name: getattr(outcomes, name) for name in TRUST_COLUMNS}
+        columns |= {"flags": results.flags, **figures}
+        columns |= {name: getattr(results, name) for name in TRUST_COLUMNS}
         return self._rows()[:: self.plan.refit_every], columns

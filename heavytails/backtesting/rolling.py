@@ -10,27 +10,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heavytails_kernels.backtest.rolling import slide_sorted
-from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import SIZE, STATS, TAILS
+from heavytails_kernels.contract.sample import STATS
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-from heavytails_kernels.volatility.recursion import MU, VARIANCE, carry_rows_on
+from heavytails_kernels.volatility.recursion import carry_rows_on
 
 from ..core.family import SortedBatch
 from ..data.sorting import screen_sorted
 from ..engine.chunks import chunk_size
-from ..estimation import rows as verdicts_of
-from ..estimation.doubts import DEFAULT_LEVEL
-from ..estimation.filtered import make_batch
+from ..estimation.batch import fit_batch, make_batch
+from ..estimation.results import DEFAULT_LEVEL, Results
 from ..risk.stale import observed_risk, updated_tails
-from .forecasters import Forecaster
+from .forecasters import Forecaster, forecast_risk, forecast_var
 from .shortfall import STRATA, probe_days, probe_tails
 from .track import Design
-
-# Columns of `Rolled.remarks`: the last two of a verdict, then the findings at each level.
-FILTER_NOTES, FINDINGS, LEVEL_FINDINGS = range(3)
 
 _CHUNKS_IN_BLOCK = 10  # A block's NumPy calls take about a fifth of one of the engine's chunks.
 _WARM_REFITS = 200
@@ -49,20 +43,10 @@ class Block(NamedTuple):
 class Rolled(NamedTuple):
     """What a block or a whole series gave. Under a filter, laws and risk are the residuals'."""
 
-    stats: Matrix  # For each refit, those of its window, without the sketch of the tails.
-    states: Matrix  # For each refit, the filter's; no columns without one.
     sigma: Vector  # For each day that is forecast.
-    fits: list[Matrix]  # For each forecaster, result rows with their verdicts' status and notes.
-    remarks: NDArray[np.int32]  # (forecasters, refits, the columns above)
+    fits: dict[int, list[Results]]  # Each forecaster's, by the number of a block's first refit.
     risk: Matrix  # (forecasters, VaR and shortfall, refits, levels); NaN without a usable fit.
     probes: Matrix  # (forecasters, probes, levels): losses in the tail; see `shortfall`.
-
-    def units(self) -> tuple[Vector, Vector]:
-        """Each refit's mu, and the sigma of its first day."""
-        if not self.states.size:
-            return np.zeros(len(self.stats)), np.ones(len(self.stats))
-        variances = self.states[:, VARIANCE]
-        return self.states[:, MU], np.sqrt(np.where(variances > 0.0, variances, np.nan))
 
 
 @dataclass(frozen=True)
@@ -100,40 +84,34 @@ class Plan(Design):
         """Room for `days` forecasts, none of them made."""
         refits, count, levels = -(-days // self.refit_every), len(self.names), self.levels.size
         return Rolled(
-            np.empty((refits, TAILS)),
-            np.empty((refits, 0 if self.filter is None else self.filter._template().size)),
             np.ones(days),
-            [np.empty((refits, forecaster.width)) for forecaster in self.forecasters],
-            np.zeros((count, refits, LEVEL_FINDINGS + levels), np.int32),
+            {},
             np.full((count, 2, refits, levels), np.nan),
             np.full((count, STRATA if days else 0, levels), np.nan),
         )
 
     def store(self, whole: Rolled, first: int, part: Rolled) -> None:
         """Put a block's results in their place among its series'."""
-        refits, day = slice(first, first + len(part.stats)), first * self.refit_every
-        whole.stats[refits], whole.states[refits] = part.stats, part.states
+        day, whole.fits[first] = first * self.refit_every, part.fits[0]
         whole.sigma[day : day + part.sigma.size] = part.sigma
-        for fits, rows in zip(whole.fits, part.fits, strict=True):
-            fits[refits] = rows
-        whole.remarks[:, refits], whole.risk[:, :, refits] = part.remarks, part.risk
+        whole.risk[:, :, first : first + part.risk.shape[2]] = part.risk
         np.fmax(whole.probes, part.probes, out=whole.probes)
 
     def roll(self, block: Block) -> Rolled:
-        rolled, (batch, filtering) = self.allocate(block.days), self._windows(block)
-        rolled.stats[:] = (batch.stats if self.filter is None else filtering)[:, :TAILS]
-        rounded, stale = verdicts_of.treated_zeros(rolled.stats)
+        rolled, batch = self.allocate(block.days), self._windows(block)
+        places = range(len(self.forecasters))
+        rolled.fits[0] = fits = [self._forecast(place, block, batch, rolled) for place in places]
         if self.filter is not None:
-            rolled.states[:] = filtering[:, STATS:]
             # The last day may have a forecast and no return; no sigma depends on its stand-in.
             following = np.append(block.values[block.ends[0] :], 0.0)[: block.days]
-            carry_rows_on(following, self.refit_every, rolled.states, stale > rounded, rolled.sigma)
-        shares = stale / np.maximum(batch.stats[:, SIZE] + stale, 1.0)
-        for place in range(len(self.forecasters)):
-            self._forecast(place, block, batch, filtering, shares, rolled)
+            states, skips = (
+                batch.filtering[:, STATS:].copy(),
+                fits[0].stale_zeros > fits[0].rounded_zeros,
+            )
+            carry_rows_on(following, self.refit_every, states, skips, rolled.sigma)
         return rolled
 
-    def _windows(self, block: Block) -> tuple[SortedBatch, Matrix]:
+    def _windows(self, block: Block) -> SortedBatch:
         """As `make_batch`, each window from its own values alone."""
         firsts = np.zeros_like(block.ends) if self.expanding else block.ends - self.window
         starts = np.append(0, np.cumsum(block.ends - firsts))
@@ -146,35 +124,21 @@ class Plan(Design):
         windows[: starts[1]] = np.sort(block.values[: block.ends[0]])
         slide_sorted(block.values, firsts, starts, windows)
         batch = screen_sorted(windows, starts, self.zeros)
-        return batch._replace(turnover=turnover), np.empty((firsts.size, 0))
+        return batch._replace(turnover=turnover)
 
-    def _forecast(
-        self,
-        place: int,
-        block: Block,
-        batch: SortedBatch,
-        filtering: Matrix,
-        stale_shares: Vector,
-        rolled: Rolled,
-    ) -> None:
-        forecaster = self.forecasters[place]
-        rows = forecaster.estimator.fit_batch(batch)
-        # Quantiles are dear, so those that judge a fit are also its forecasts where they can be.
+    def _forecast(self, place: int, block: Block, batch: SortedBatch, rolled: Rolled) -> Results:
+        # Quantiles are dear, so those that check a fit are also its forecasts where they can be.
         levels = list(dict.fromkeys([*DEFAULT_LEVEL, *self.levels]))
-        reader, asked = forecaster.reader(self.filter), list(map(levels.index, self.levels))
-        verdicts, findings, losses = reader.judge_at(np.array(levels), rows, batch.stats, filtering)
-        rows[:, [result.STATUS, result.FLAGS]] = verdicts[:, : verdicts_of.FILTER_NOTES]
-        rolled.fits[place][:], remarks = rows[:, : forecaster.width], rolled.remarks[place]
-        remarks[:, :LEVEL_FINDINGS] = verdicts[:, verdicts_of.FILTER_NOTES :]
-        remarks[:, LEVEL_FINDINGS:] = findings[:, asked]
-
-        usable, unchanged = verdicts_of.usable(verdicts), np.divide(*rolled.units())
+        results = fit_batch(self.forecasters[place], batch, np.array(levels))
+        asked, stale_shares = list(map(levels.index, self.levels)), results.stale_share
+        results.level_bits, losses = results.level_bits[:, asked], results.losses
+        usable, unchanged = results.is_usable, np.divide(*results.units)
         if (plain := np.flatnonzero(usable & (stale_shares == 0.0))).size:
             tails, known = np.tile(1.0 - self.levels, (plain.size, 1)), losses[plain][:, asked]
-            rolled.risk[place][:, plain] = forecaster.risk_given(batch, rows, plain, tails, known)
+            rolled.risk[place][:, plain] = forecast_risk(results, batch, plain, tails, known)
         if (stale := np.flatnonzero(usable & (stale_shares > 0.0))).size:
             rolled.risk[place][:, stale] = observed_risk(
-                lambda at, tails: forecaster.risk(batch, rows, stale[at], tails),
+                lambda at, tails: forecast_risk(results, batch, stale[at], tails),
                 1.0 - self.levels,
                 stale_shares[stale],
                 unchanged[stale],
@@ -187,5 +151,6 @@ class Plan(Design):
         tails = updated_tails(probe_tails(probes, self.levels), stale_shares[probed])
         least = np.where(stale_shares > 0.0, unchanged, -np.inf)[probed, None]
         rolled.probes[place, probes] = np.maximum(
-            forecaster.losses(batch, rows, probed, tails), least
+            forecast_var(results, batch, probed, tails), least
         )
+        return results

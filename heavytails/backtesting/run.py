@@ -14,11 +14,13 @@ from ..data.panel import as_panel
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..errors import DataError, DataWarning
-from ..estimation.first_use import prepare
+from ..estimation.model import Model
+from ..estimation.warm_up import prepare
+from ..risk.baselines import LEAST_EXTREME_LEVEL
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
 from .doubts import describe_doubts, describe_holes
-from .forecasters import FamilyForecaster, choose_forecasters
+from .forecasters import choose_forecasters
 from .layout import Layout, align_dates
 from .names import BASELINES
 from .result import Backtest
@@ -58,12 +60,11 @@ def make_plan(
     name, least = max(needs.items(), key=lambda need: need[1])
     if plan.window < least:
         raise ValueError(f"a window of {window} is too short: {name} needs at least {least} values")
-    for one in plan.forecasters:
-        if plan.levels.min() < one.least_level:
-            raise ValueError(
-                f"{one.name} describes only the levels from {one.least_level:g} up; "
-                f"got {plan.levels.min():g}. Raise the level, or leave {one.name} out."
-            )
+    if "evt" in plan.names and plan.levels.min() < LEAST_EXTREME_LEVEL:
+        raise ValueError(
+            f"evt describes only the levels from {LEAST_EXTREME_LEVEL:g} up; "
+            f"got {plan.levels.min():g}. Raise the level, or leave evt out."
+        )
     return plan
 
 
@@ -96,7 +97,7 @@ def _fill(
     for position, part in run_tasks(plan.roll, tasks(), n_jobs=n_jobs, executor=executor):
         one, first = homes.pop(position)
         plan.store(one.rolled, first, part)
-        advance(len(part.stats))
+        advance(part.risk.shape[2])
 
 
 def backtest(
@@ -174,9 +175,9 @@ def backtest(
         RolledTrack(plan, series, plan.allocate(count))
         for series, count in zip(columns, days, strict=True)
     ]
-    refits = sum(len(one.rolled.stats) for one in tracks)
+    refits = sum(one.rolled.risk.shape[2] for one in tracks)
     if executor is None:
-        models = [one.model for one in plan.forecasters if isinstance(one, FamilyForecaster)]
+        models = [one for one in plan.forecasters if isinstance(one, Model)]
         prepare(models, n_jobs, progress, also=[partial(_warm_up, plan)])
     with track("Backtesting", refits, progress) as advance:
         _fill(tracks, n_jobs, executor, advance)

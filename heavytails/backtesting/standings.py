@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..core.flags import FLAGS
 from ..errors import some_names
-from ..estimation.doubts import CAUSES
 from .track import Design
 
 _LOSSES = {"quantile": "quantile loss", "fissler_ziegel": "Fissler-Ziegel loss"}
-_CAUSES = CAUSES | {"bounded_support": "a bounded law"}
+_CAUSES = {code: flag.label for code, flag in FLAGS.items() if flag.label}
+_CAUSES["bounded_support"] = "a bounded distribution"
 _MANY_DAYS = 0.1  # Of a series' forecasts by one family.
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..estimation.outcome import Bools
+from ..estimation.results import Bools
 from ..volatility.filters import Filter
 
 VALUE_AT_RISK, SHORTFALL = range(2)

@@ -117,7 +117,7 @@ def fit_command(
     if save is not None and fitted_any:
         table.save(save)
     if str(output) != STANDARD_STREAM:
-        print_summary(table._fits, frame, criterion, exposure, rows, sort)
+        print_summary(table, frame, criterion, exposure, rows, sort)
     if not fitted_any:
         raise click.ClickException(f"Nothing could be fitted. {in_flags(frame['message'].iloc[0])}")
     if output is not None and str(output) != STANDARD_STREAM and not how["quiet"]:

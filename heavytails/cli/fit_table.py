@@ -1,5 +1,6 @@
 """The table that `heavytails fit` writes: `to_frame`, with risk figures."""
 
+import copy
 import warnings
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ..errors import DataWarning
 from ..fitting.frames import TRUST
+from ..fitting.ranking import ranking
 from ..fitting.table import FitTable
 
 _FIGURES = {"value_at_risk": "VaR", "expected_shortfall": "ES"}
@@ -34,7 +36,10 @@ def full_table(table: FitTable, exposure: Exposure, only_best_by: str | None) ->
     frame, levels = table.to_frame(), exposure.levels
     if not levels:
         return frame
-    measured = table if only_best_by is None else FitTable(table._fits.winners(only_best_by))
+    measured = copy.copy(table)
+    if only_best_by is not None:  # So that no other fit costs time.
+        best = ranking(table._columns, only_best_by)[:, 0]
+        measured._columns = [one.only(best == at) for at, one in enumerate(table._columns)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # Each row's flags and the summary say it.
         risk = measured.risk(levels, side=exposure.side, horizon=exposure.horizon)

@@ -18,13 +18,11 @@ if TYPE_CHECKING:
 def check_request(request: Mapping[str, Any]) -> None:
     """Refuse keywords of `fit_many` that no data could serve, before any are read."""
     from ..estimation.model import choose_models
-    from ..estimation.observed import check_truncation
-    from ..fitting.observation import Observation
+    from ..estimation.spec import fit_spec
 
     with as_wrong_call():
         choose_models(request["families"], request["options"])
-        ends = request["truncate"] and check_truncation(request["truncate"])
-        Observation(None, ends, request["resolution"]).settle_zeros("keep", request["filter"])
+        fit_spec("keep", request["filter"], None, request["truncate"], request["resolution"])
 
 
 def fit_frame(data: "pd.DataFrame", request: Mapping[str, Any], quiet: bool) -> "FitTable":
@@ -39,12 +37,12 @@ def fit_frame(data: "pd.DataFrame", request: Mapping[str, Any], quiet: bool) -> 
 
 
 def tell_of_zeros(table: "FitTable", quiet: bool) -> None:
-    outcomes = table._fits.outcomes[0]
+    results = table._columns[0]
     acts = [
         f"{counts.sum():,} in {(counts > 0).sum():,} series were {act}"
         for counts, act in (
-            (outcomes.stale_zeros, "set aside as stale prices"),
-            (outcomes.rounded_zeros, "spread as rounded moves"),
+            (results.stale_zeros, "set aside as stale prices"),
+            (results.rounded_zeros, "spread as rounded moves"),
         )
         if counts.any()
     ]

@@ -10,10 +10,10 @@ import pandas as pd
 from click.core import ParameterSource
 
 from ..errors import DataError
-from ..estimation import grouped
-from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets, as_brackets, percentile_brackets
+from ..estimation.bins import NO_SAMPLE_SIZE, percentile_bins, sample_of_bins
+from ..estimation.sample import Sample
 from ..families.registry import get_family
-from ..fitting.grouped_result import GroupedFit
+from ..fitting.grouped import OutsideSupportError, fit_bins
 from ..io.atomic import STANDARD_STREAM
 from ..io.bins.reading import KEYWORDS, read_bins
 from ..io.output import write_table
@@ -39,13 +39,12 @@ def _refuse_other_flags() -> None:
             raise click.UsageError(f"{parameter.opts[0]} does not apply to --grouped.")
 
 
-def _row(family: str, options: Mapping[str, Any], brackets: Brackets) -> dict[str, Any]:
+def _row(family: str, options: Mapping[str, Any], bins: tuple[Sample, slice]) -> dict[str, Any]:
     try:
         with shared.as_wrong_call():
-            model = grouped.grouped_model(family, options, brackets.cells)
-        fit = GroupedFit(model, grouped.fit_brackets(model, brackets), brackets)
+            fit = fit_bins(*bins, family, options)
     except DataError as error:
-        status = "skipped" if isinstance(error, grouped.OutsideSupportError) else "failed"
+        status = "skipped" if isinstance(error, OutsideSupportError) else "failed"
         figures = dict.fromkeys(_FIGURES, math.nan)
         return {"family": family, **figures, "status": status, "flags": (), "message": str(error)}
     law = "" if type(fit.dist) is get_family(family).law else f"{type(fit.dist).__name__.lower()}_"
@@ -57,7 +56,7 @@ def _row(family: str, options: Mapping[str, Any], brackets: Brackets) -> dict[st
     }
 
 
-def _print_ranking(rows: Sequence[Mapping[str, Any]], criterion: str, brackets: Brackets) -> None:
+def _print_ranking(rows: Sequence[Mapping[str, Any]], criterion: str, brackets: Sample) -> None:
     name = "log-likelihood" if criterion == "loglik" else criterion.upper()
     fitted = [row for row in rows if "law" in row]
     figures = {"loglik": ".3f", "aic": ".1f", "bic": ".1f", "sse": ".3e", "sae": "#.4g"}
@@ -66,9 +65,9 @@ def _print_ranking(rows: Sequence[Mapping[str, Any]], criterion: str, brackets: 
     columns = [
         (heading, figure)
         for heading, figure in zip(headings, figures, strict=True)
-        if NO_SAMPLE_SIZE not in brackets.notes or figure in ("loglik", "sse", "sae")
+        if NO_SAMPLE_SIZE not in brackets.flags or figure in ("loglik", "sse", "sae")
     ]
-    figures["loglik"] = ".6f" if NO_SAMPLE_SIZE in brackets.notes else ".3f"
+    figures["loglik"] = ".6f" if NO_SAMPLE_SIZE in brackets.flags else ".3f"
     print_table(
         f"The families, best first by {name}",
         ["Family", *(heading for heading, _ in columns), "Status"],
@@ -78,7 +77,7 @@ def _print_ranking(rows: Sequence[Mapping[str, Any]], criterion: str, brackets: 
         ],
         f"<{'>' * len(columns)}<",
     )
-    on_counts = {note.flag for note in brackets.notes}
+    on_counts = {note.code for note in brackets.flags}
     print_table(
         "The fitted laws",
         ["Family", "Parameters", "Flags"],
@@ -105,26 +104,28 @@ def fit_brackets(
     _refuse_other_flags()
     with reporting():
         first, second, are_percentiles, description = read_bins(source.given, **source.options)
-        edges, counts = percentile_brackets(first, second) if are_percentiles else (first, second)
+        edges, counts = percentile_bins(first, second) if are_percentiles else (first, second)
         with shared.as_wrong_call():
-            brackets = as_brackets(edges, counts, nobs)
+            brackets, given = sample_of_bins(edges, counts, nobs)
     if not how["quiet"]:
         click.echo(description, err=True)
-    for note in brackets.notes:
-        click.echo(f"Warning: {in_flags(note.message)}", err=True)
+    for note in brackets.flags:
+        click.echo(f"Warning: {in_flags(note.text())}", err=True)
 
     families = how["families"]
     if not _was_given("families"):
-        cuts, lowest = brackets.cells.cuts[0], brackets.cells.counts[0]
+        cuts, lowest = brackets.highs[0], brackets.counts[0]
         families = FOR_POSITIVE_VALUES if cuts > 0 or (cuts == 0 and not lowest) else FOR_ANY_VALUES
     for family in how["options"].keys() - set(families):
         raise click.UsageError(
             f"options were given for {family!r}, which is not among the families"
         )
     with shared.compile_notice(how["quiet"]):
-        rows = [_row(family, how["options"].get(family, {}), brackets) for family in families]
+        rows = [
+            _row(family, how["options"].get(family, {}), (brackets, given)) for family in families
+        ]
 
-    criterion = "loglik" if NO_SAMPLE_SIZE in brackets.notes else criterion
+    criterion = "loglik" if NO_SAMPLE_SIZE in brackets.flags else criterion
     sign = -1.0 if criterion == "loglik" else 1.0
     rows.sort(key=lambda row: round(sign * row[criterion], 7) if "law" in row else math.inf)
     rows.sort(key=lambda row: ("law" not in row, row["status"] == "not_converged"))

@@ -95,7 +95,7 @@ def report_command(
         data = source.read(quiet)
         running = {"n_jobs": jobs, "executor": executor}
         table = fit_frame(data, request | running, quiet)
-        running |= {"progress": False if quiet else None, "zeros": table._fits.recipes[0].zeros}
+        running |= {"progress": False if quiet else None, "zeros": table._spec.zeros}
         if not any(table[key].params for key in table):
             reason = table[next(iter(table))].message
             raise click.ClickException(f"Nothing could be fitted. {in_flags(reason)}")
@@ -118,18 +118,14 @@ def report_command(
 
 def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dict[str, Any]:
     """The checked keywords of `backtest`, with each baseline that can serve these levels."""
-    from ..backtesting.forecasters import choose_forecasters
     from ..backtesting.names import BASELINES
     from ..backtesting.run import make_plan
+    from ..risk.baselines import LEAST_EXTREME_LEVEL
 
     for name in ("truncate", "resolution"):
         if request.pop(name) is not None:
             raise ValueError(f"a backtest needs every day's exact value; leave out --{name}")
-    able = [
-        one.name
-        for one in choose_forecasters(BASELINES, None, False)
-        if one.least_level <= min(levels)
-    ]
+    able = [name for name in BASELINES if name != "evt" or min(levels) >= LEAST_EXTREME_LEVEL]
     request = request | {"families": [*request["families"], *able], "levels": levels}
     make_plan(**{name: value for name, value in request.items() if name != "zeros"})
     return request

@@ -60,11 +60,11 @@ def tails_command(
     """
     from ..io.output import check_format, write_table
     from ..tails.many import tail_index_many
-    from ..tails.measure import index_estimator
+    from ..tails.measure import index_model
     from .summaries.tails import print_summary
 
     with shared.as_wrong_call():
-        index_estimator(request["method"], 1.0, request["k"])
+        index_model(request["method"], "left", request["k"])
     if output is not None:
         check_format(output)
         check_output(output, source.paths)

@@ -14,8 +14,8 @@ from heavytails_kernels.jit.watch import cache_folder
 
 from ..backtesting.run import backtest
 from ..engine.compiling import compile_ahead
-from ..estimation.first_use import prepare
 from ..estimation.model import choose_models
+from ..estimation.warm_up import prepare
 from ..families.registry import get_family
 from ..fitting.many import fit_many
 from ..fitting.single import fit

@@ -161,14 +161,13 @@ class Distribution(ABC):
         """The points whose log-densities sum to a fit's log-likelihood; some laws spread zeros."""
         return values
 
+    def _affine_params(self, shift: Values, scale: Values) -> dict[str, Values]:
+        """The parameters of shift + scale * X, for scale > 0. It also serves `_columns`."""
+        domains = self._domains.items()
+        return {name: of.unit.transform(getattr(self, name), shift, scale) for name, of in domains}
+
     def _affine(self, shift: float, scale: float) -> Self:
-        """The law of shift + scale * X, for scale > 0."""
-        return type(self)(
-            *(
-                domain.unit.transform(getattr(self, name), shift, scale)
-                for name, domain in self._domains.items()
-            )
-        )
+        return type(self)(**self._affine_params(shift, scale))
 
     # Evaluation on flat arrays.
 

@@ -14,21 +14,11 @@ from heavytails_kernels.search.starts import no_start
 
 from .constraints import Tie
 from .distribution import Distribution
+from .flags import Flag, Flags
 from .parameterisation import Parameterisation, Request, default_parameterisations
 
 # Every result row has room for the parameters of the largest law.
 MAX_PARAMS = 8
-
-
-class Note(NamedTuple):
-    """A kernel's flag, for programs and for people.
-
-    The message is a sentence, and may use the fields {nobs}, {distinct}, {ties}, {tied_value},
-    {tied_share}, {zeros}, {zero_share} and {family}.
-    """
-
-    flag: str
-    message: str
 
 
 class SortedBatch(NamedTuple):
@@ -36,9 +26,17 @@ class SortedBatch(NamedTuple):
 
     values: Vector
     starts: Indices
-    stats: Matrix  # A row for each sample; see `heavytails_kernels.contract.sample`.
+    stats: Matrix  # Each sample's summary statistics; see `contract.sample`.
     # The share of each sample that is new since the one before. Under 1 it allows warm starts.
     turnover: float = 1.0
+    series: Vector = np.empty(0)  # The same values in time order, if they were asked for.
+    # Under a volatility filter, the values are its residuals, and `filtering` has a row for each
+    # sample: the summary statistics of its series, then the filter's state.
+    filter: Any = None
+    filtering: Matrix = np.empty((0, 0))
+    # For data that may not be plain values: each `Sample`, and the flags that it adds to a fit.
+    samples: Sequence[Any] = ()
+    flags: Sequence[Flags] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,12 +46,13 @@ class Estimator:
     kernel: FitKernel = no_start  # Without one, the general search fits the family.
     nparams: int
     settings: Sequence[float] = ()
-    # The words for the kernel's own flags; these can also replace those of the shared flags.
-    flags: Mapping[int, Note] = field(default_factory=dict)
+    # The kernel's own flags by bit. They can also replace shared ones, to word them better.
+    flags: Mapping[int, Flag] = field(default_factory=dict)
     # Parameters that the options settle: at a number, or (None) from the data by a rule.
     settled: Mapping[str, float | None] = field(default_factory=dict)
     least_size: int = 0  # Samples need this many values, and never fewer than `nparams`.
     microseconds: float = 1000.0  # Roughly, for 2,500 values; it only sizes the chunks of work.
+    needs_order: bool = False  # Whether it reads the batch's `series`.
 
     @property
     def needed_size(self) -> int:
@@ -63,10 +62,10 @@ class Estimator:
     def _settings(self) -> Vector:
         return np.array(self.settings, dtype=np.float64)
 
-    def fit_batch(self, batch: SortedBatch) -> Matrix:
+    def fit_rows(self, batch: SortedBatch) -> Matrix:
         """A result row for each sample; see `heavytails_kernels.contract.result`."""
         rows = np.empty((len(batch.stats), PARAMS + MAX_PARAMS))
-        fit_rows(FIT.address(self.kernel), *batch, self.needed_size, self._settings, rows)
+        fit_rows(FIT.address(self.kernel), *batch[:4], self.needed_size, self._settings, rows)
         return rows
 
 

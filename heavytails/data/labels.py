@@ -32,12 +32,6 @@ def _first_value(column: Any) -> Any:
     return None
 
 
-def labels_of(series: Any) -> Any:
-    """The index of a pandas object; None for anything else."""
-    index = getattr(series, "index", None)
-    return index if hasattr(index, "inferred_type") else None
-
-
 def is_dated(index: Any) -> bool:
     return getattr(index, "inferred_type", "") in ("datetime64", "datetime", "date", "period")
 

@@ -14,8 +14,8 @@ from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..errors import DataError, DataWarning
 from ..limits import limits
-from .labels import find_dates, has_date_name, labels_of, refuse_long
-from .series import as_floats, as_series
+from .labels import find_dates, has_date_name, refuse_long
+from .series import as_floats, as_series, labels_of
 
 _JUDGED_SERIES = 5
 _SHORTEST_ROW = 20

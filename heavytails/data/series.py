@@ -25,6 +25,17 @@ def is_missing(value: object) -> bool:
     return pandas is not None and (value is pandas.NA or value is pandas.NaT)
 
 
+def labels_of(series: Any) -> Any:
+    """The index of a pandas object; None for anything else."""
+    index = getattr(series, "index", None)
+    return index if hasattr(index, "inferred_type") else None
+
+
+def is_censored(data: Any) -> bool:
+    stats = sys.modules.get("scipy.stats")  # It is slow to import, and must be loaded if so.
+    return stats is not None and isinstance(data, stats.CensoredData)
+
+
 def _from_objects(array: np.ndarray[Any, Any]) -> Vector:
     values = np.empty(array.size)
     for position, value in enumerate(array.ravel().tolist()):

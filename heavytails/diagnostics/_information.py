@@ -16,8 +16,8 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..core.domain import Domain
-from ..estimation.fitted import FittedSample
-from ._settled import set_by_options
+from ..estimation.model import Model
+from ..estimation.sample import Sample
 
 # Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.
 _DROP = 1e-4
@@ -48,16 +48,18 @@ def _from_line(point: float, domain: Domain) -> float:
     return domain.low + (domain.high - domain.low) * float(expit(point))
 
 
-class _Chart:
-    """The laws near a fit, by the offsets of its free parameters on the line."""
+class _Neighbourhood:
+    """The distributions near a fit, by the offsets of its free parameters on the real line."""
 
-    def __init__(self, sample: FittedSample) -> None:
-        model, self._dist = sample.model, sample.dist
+    def __init__(self, model: Model, dist: Distribution) -> None:
+        self._dist = dist
         self._ties = (model.family.symmetry or {}) if model.options.get("symmetric") else {}
-        settled = set_by_options(model)
+        # Whether each parameter that the likelihood does not set is given, or follows a rule.
+        settled = {name: value is not None for name, value in model.estimator.settled.items()}
+        settled |= dict.fromkeys(model.options.get("fixed", ()), True)
         held = {*settled, *self._ties, *(self._ties.get(name) for name in settled)}
         self._free = {name: of for name, of in self._dist._domains.items() if name not in held}
-        if len(self._free) != sample.outcome.nparams or not all(settled.values()):
+        if len(self._free) != model.estimator.nparams or not all(settled.values()):
             raise IrregularError("not every parameter is found by maximising the likelihood")
         params = self._dist.params
         self._origin = np.array([_to_line(params[name], of) for name, of in self._free.items()])
@@ -98,7 +100,7 @@ def _derivatives(drop: Callable[[Vector], float], steps: Matrix) -> tuple[Vector
 
 
 class Information(NamedTuple):
-    """The normal approximation to the law of an estimate."""
+    """The normal approximation to the distribution of an estimate."""
 
     law: Callable[[Vector], Distribution | None]  # By offset from the fit; None outside the family.
     drop: Callable[[Vector], float]  # How far the log-likelihood has fallen there.
@@ -113,34 +115,31 @@ class Information(NamedTuple):
         return offset
 
 
-def _check_is_interior_maximum(sample: FittedSample) -> None:
-    family = sample.model.family
-    if not family.smooth:
-        raise IrregularError("its likelihood has kinks or jumps")
-    if sample.outcome.status != "ok" or type(sample.dist) is not family.law:
-        raise IrregularError(f"its status is {sample.outcome.status!r}")
-    if sample.model.options.get("method", "mle") not in ("mle", "em"):
-        raise IrregularError("it is not a maximum-likelihood fit")
-
-
-def observed_information(sample: FittedSample, cautious: bool) -> Information:
+def observed_information(
+    model: Model, dist: Distribution, status: str, sample: Sample, cautious: bool
+) -> Information:
     """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
-    _check_is_interior_maximum(sample)
-    chart, ordered = _Chart(sample), np.sort(sample.dist._scored_points(sample.values))
+    if not model.family.smooth:
+        raise IrregularError("its likelihood has kinks or jumps")
+    if status != "ok" or type(dist) is not model.family.law:
+        raise IrregularError(f"its status is {status!r}")
+    if model.options.get("method", "mle") not in ("mle", "em"):
+        raise IrregularError("it is not a maximum-likelihood fit")
+    near, ordered = _Neighbourhood(model, dist), np.sort(dist._scored_points(sample.values))
 
     def terms_of(law: Distribution) -> Vector:
-        return law._logpdf(ordered) if sample.likelihood is None else sample.likelihood.terms(law)
+        return law._logpdf(ordered) if sample.is_plain else sample.terms(law)
 
-    at_fit = terms_of(sample.dist)
+    at_fit = terms_of(dist)
 
     def drop(offset: Vector) -> float:
-        law = chart.law(offset)
+        law = near.law(offset)
         fall = math.inf if law is None else float(np.sum(at_fit - terms_of(law)))
         return fall if math.isfinite(fall) else math.inf
 
-    if chart.size == 0:
-        return Information(chart.law, drop, np.empty((0, 0)), np.empty((0, 0)))
-    steps = np.array([_step_along(drop, axis) for axis in np.eye(chart.size)])
+    if near.size == 0:
+        return Information(near.law, drop, np.empty((0, 0)), np.empty((0, 0)))
+    steps = np.array([_step_along(drop, axis) for axis in np.eye(near.size)])
     gradient, hessian = _derivatives(drop, steps)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
         raise IrregularError("the likelihood is flat along a ridge")
@@ -152,4 +151,4 @@ def observed_information(sample: FittedSample, cautious: bool) -> Information:
         for reach in (*reaches, *-reaches):
             if not 2.0 / _QUADRATIC_WITHIN < drop(reach) < 2.0 * _QUADRATIC_WITHIN:
                 raise IrregularError("its log-likelihood is far from quadratic")
-    return Information(chart.law, drop, steps, covariance)
+    return Information(near.law, drop, steps, covariance)

@@ -8,7 +8,6 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..data.series import as_series
 from ..errors import DataError
-from ..estimation.fitted import FittedSample
 
 
 def present_values(data: Any, least: int, purpose: str) -> Vector:
@@ -36,16 +35,3 @@ def varying_values(data: Any, least: int, purpose: str) -> Vector:
             "Leave this series out."
         )
     return values
-
-
-def check_was_fitted(sample: FittedSample) -> None:
-    """Refuse values that a user passed for a fit's own, unless they give its log-likelihood."""
-    if sample.likelihood is None:
-        loglik = float(np.sum(sample.dist._logpdf(sample.dist._scored_points(sample.values))))
-    else:
-        loglik = sample.likelihood.loglik(sample.dist)
-    if not abs(loglik - sample.outcome.loglik) < 0.01 + 1e-6 * sample.values.size:
-        raise DataError(
-            f"data is not the series that this {sample.model.name} fit was made from: its "
-            "log-likelihood differs. Pass that series, or use score for new data."
-        )

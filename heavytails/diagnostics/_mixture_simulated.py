@@ -16,7 +16,7 @@ from heavytails_kernels.statistics import mixture_scores as scores
 from ..core.family import SortedBatch
 from ..data.sorting import sort_rows
 from ..estimation.model import Model
-from ..estimation.resampling import Job, Plan, resample
+from ..estimation.resampling import Job, Resampling, resample
 
 _LARGEST_LOG_POWER = 600.0  # By here the Weibull part has no chance, and its scores are finite.
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -49,7 +49,7 @@ def _fit(batch: SortedBatch, design: Design) -> Matrix:
         "loc": "median" if design.median else 0.0,
         "fixed": None if design.pi is None else {"pi": design.pi},
     }
-    return Model("laplace_weibull", options | dict(design.bounds)).estimator.fit_batch(batch)
+    return Model("laplace_weibull", options | dict(design.bounds)).estimator.fit_rows(batch)
 
 
 def _likelihood_ratio(batch: SortedBatch, design: Design) -> Vector:
@@ -104,7 +104,7 @@ def _curvature(means: Matrix, size: int, pi: float, known_rate: str | None) -> M
 
 @functools.lru_cache(maxsize=8)
 def _calibration_scores(size: int, median: bool) -> Matrix:
-    plan = Plan(_CALIBRATION_SAMPLES, [_CALIBRATION_SEED], 1, False)
+    plan = Resampling(_CALIBRATION_SAMPLES, [_CALIBRATION_SEED], 1, False)
     return _simulate(lambda batch: _mean_scores(batch, median), size, plan)
 
 
@@ -148,7 +148,7 @@ def _lmmpu(batch: SortedBatch, design: Design) -> Vector:
 _STATISTICS = {"lr": _likelihood_ratio, "wald": _wald, "p3": _p_cubed, "lmmpu": _lmmpu}
 
 
-def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Plan) -> Matrix:
+def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Resampling) -> Matrix:
     """`measure` on unit Laplace samples, which run along the last axis of its result."""
 
     def run(count: int, generator: np.random.Generator) -> Matrix:
@@ -162,11 +162,11 @@ def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Plan) -
 def _null_statistics(
     design: Design, resamples: int, entropy: tuple[int, ...], n_jobs: int, progress: bool | None
 ) -> Vector:
-    plan = Plan(resamples, list(entropy), n_jobs, progress)
+    plan = Resampling(resamples, list(entropy), n_jobs, progress)
     return _simulate(lambda batch: _STATISTICS[design.method](batch, design), design.size, plan)
 
 
-def simulated_test(offsets: Vector, design: Design, plan: Plan) -> tuple[float, float]:
+def simulated_test(offsets: Vector, design: Design, plan: Resampling) -> tuple[float, float]:
     """The statistic and its Monte Carlo p-value. One table serves every series of a length."""
     statistic = float(_STATISTICS[design.method](sort_rows(offsets[None]), design)[0])
     null = _null_statistics(design, plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress)

@@ -13,8 +13,9 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.distribution import Distribution
 from ..core.scipy_laws import as_law
 from ..errors import DataError
-from ..estimation.fitted import FittedSample
 from ..estimation.model import Model
+from ..estimation.results import Results
+from ..estimation.sample import Sample
 from ..families.registry import get_family
 from ._inputs import present_values
 from .serial import long_run_variance
@@ -32,8 +33,8 @@ class Vuong(NamedTuple):
     pvalue: float
 
 
-class Standing(NamedTuple):
-    """How a fit stands against the winner."""
+class Comparison(NamedTuple):
+    """A fit, tested against the winner."""
 
     vuong: float
     pvalue: float
@@ -41,23 +42,14 @@ class Standing(NamedTuple):
     basis: str
 
 
-def _log_densities(dist: Distribution, values: Vector) -> Vector:
-    return dist._logpdf(dist._scored_points(values))
-
-
-def _terms(sample: FittedSample) -> Vector:
-    if sample.likelihood is None:
-        return _log_densities(sample.dist, sample.values)
-    return sample.likelihood.log_chances(sample.dist)[0]
-
-
-def _variances_of_sum(sample: FittedSample, gains: Vector, lags: int | None) -> tuple[float, float]:
+def _variances_of_sum(
+    sample: Sample, gains: Vector, weights: Vector, lags: int | None
+) -> tuple[float, float]:
     """With serial dependence, and without. Data that are not plain values have no order."""
-    if sample.likelihood is None:
+    if sample.is_plain:
         return gains.size * long_run_variance(gains, lags), gains.size * float(gains.var())
-    weights = sample.likelihood.log_chances(sample.dist)[1]
     squares = (gains - np.average(gains, weights=weights)) ** 2
-    variance = float(squares @ (weights if sample.likelihood.has_whole_weights else weights**2))
+    variance = float(squares @ (weights if sample.has_whole_weights else weights**2))
     return variance, variance
 
 
@@ -92,7 +84,7 @@ def vuong(
         DataError: A law has a zero or infinite density at one of the values.
     """
     values = present_values(x, 2, "Vuong's test")
-    densities = [_log_densities(as_law(dist), values) for dist in (first, second)]
+    densities = [Sample.of_values(values).terms(as_law(dist)) for dist in (first, second)]
     if not np.isfinite(densities).all():
         raise DataError(
             "One of the laws has a zero or infinite density at a value of this series, so the "
@@ -119,22 +111,23 @@ def _holds(wider: Model, narrower: Model) -> bool:
     return not constrained and narrower.name in _special_cases(wider.name)
 
 
-def standings(
-    ranked: Sequence[FittedSample], leads: Vector, significance: float, lags: int | None
-) -> list[Standing]:
-    """Each fit against the first. `leads` are the first's, in penalised log-likelihood."""
-    winner, found = ranked[0], [Standing(math.nan, math.nan, None, "winner")]
-    best = _terms(winner)
+def compare_with_winner(
+    ranked: Sequence[Results], sample: Sample, leads: Vector, significance: float, lags: int | None
+) -> list[Comparison]:
+    """Each fit to a sample against the first, which `leads` it in penalised log-likelihood."""
+    winner, found = ranked[0], [Comparison(math.nan, math.nan, None, "winner")]
+    best, weights = sample.log_probabilities(winner.dist())
     for rival, lead in zip(ranked[1:], leads[1:].tolist(), strict=True):
         if _holds(winner.model, rival.model) or _holds(rival.model, winner.model):
-            found.append(Standing(math.nan, math.nan, None, "nested"))
+            found.append(Comparison(math.nan, math.nan, None, "nested"))
             continue
-        variance, if_independent = _variances_of_sum(winner, best - _terms(rival), lags)
+        gains = best - sample.log_probabilities(rival.dist())[0]
+        variance, if_independent = _variances_of_sum(sample, gains, weights, lags)
         (statistic, pvalue), basis = _vuong(lead, variance), "vuong"
         # Where two families share the true law, the statistic is not normal. Then n times the
         # gains' variance, and twice their sum, are at most chi-square on both laws' parameters.
-        degrees = max(winner.outcome.nparams + rival.outcome.nparams, 1)
+        degrees = max(winner.nparams[0] + rival.nparams[0], 1)
         if chdtrc(degrees, if_independent) > significance:
             pvalue, basis = float(np.fmax(pvalue, chdtrc(degrees, 2.0 * lead))), "overlapping"
-        found.append(Standing(statistic, pvalue, pvalue > significance, basis))
+        found.append(Comparison(statistic, pvalue, pvalue > significance, basis))
     return found

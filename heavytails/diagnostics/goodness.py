@@ -12,10 +12,11 @@ from heavytails_kernels.statistics import goodness as kernels
 
 from ..core.distribution import Distribution
 from ..core.scipy_laws import ScipyLaw, as_law
-from ..estimation.fitted import FittedSample
-from ..estimation.resampling import Measure, Plan, refitting, resample
+from ..estimation.resampling import Measure, Resampling, refitting, resample
+from ..estimation.results import Results
+from ..estimation.sample import Sample
 from ._inputs import present_values
-from ._settled import has_bounds_by_rule, with_bounds_held
+from ._settled import with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
 from .observed import observed_distances
 
@@ -37,11 +38,11 @@ def _distances(
 
 
 def edf_statistics(x: Any, dist: Distribution) -> dict[str, float]:
-    """The distances of Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises from a law.
+    """Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises distances from a distribution.
 
     Args:
         x: One series. Missing values are dropped.
-        dist: The law; a frozen one of SciPy's will do.
+        dist: The distribution; a frozen one of SciPy's will do.
 
     Returns:
         A dict of "ks", "ad" and "cvm". For p-values, use `Fit.gof` or `Fit.score`.
@@ -70,42 +71,43 @@ def _refit_distances(
     return found
 
 
-def _plain(sample: FittedSample, bins: int | None, binning: str) -> tuple[Vector, Measure]:
+def _plain(
+    dist: Distribution, sample: Sample, bins: int | None, binning: str
+) -> tuple[Vector, Measure]:
     """The sample's statistics, and how to find those of its resamples."""
-    ordered = np.sort(sample.dist._scored_points(sample.values))
+    ordered = np.sort(dist._scored_points(sample.values))
     count, cuts = count_bins(bins, ordered.size), _NO_CUTS
     if binning == "count":
         cuts = equal_count_cuts(ordered, count)
         count = cuts.size + 1
-    observed = _distances(ordered, sample.dist, count, cuts, fitted=True)
+    observed = _distances(ordered, dist, count, cuts, fitted=True)
     return observed, partial(_refit_distances, count, cuts)
 
 
-def _observed(sample: FittedSample, bins: int | None, binning: str) -> tuple[Vector, Measure]:
-    assert sample.likelihood is not None
+def _observed(
+    dist: Distribution, sample: Sample, bins: int | None, binning: str
+) -> tuple[Vector, Measure]:
     if binning == "count":
         raise ValueError('bins of equal count need plain values; use binning="probability"')
-    count = count_bins(bins, max(sample.values.size, round(sample.likelihood.size)))
+    count = count_bins(bins, max(sample.values.size, round(sample.size)))
 
-    def measure(likelihoods: Any, laws: Sequence[Distribution]) -> Matrix:
-        return np.array(list(map(partial(observed_distances, bins=count), likelihoods, laws)))
+    def measure(samples: Any, laws: Sequence[Distribution]) -> Matrix:
+        return np.array(list(map(partial(observed_distances, bins=count), samples, laws)))
 
-    return observed_distances(sample.likelihood, sample.dist, count), measure
+    return observed_distances(sample, dist, count), measure
 
 
 def goodness_of_fit(
-    samples: Iterable[FittedSample], plan: Plan, bins: int | None, binning: str
+    fits: Iterable[tuple[Results, Sample]], plan: Resampling, bins: int | None, binning: str
 ) -> list[Matrix]:
-    """For each fit, a row of `COLUMNS` for each of `TESTS`."""
+    """For each fit and its sample, a row of `COLUMNS` for each of `TESTS`."""
     BINNINGS.check("binning", binning)
     results, jobs = [], []
-    for sample in samples:
-        held = with_bounds_held(sample) if has_bounds_by_rule(sample.model) else sample
-        observed, measure = (_plain if sample.likelihood is None else _observed)(
-            sample, bins, binning
-        )
+    for fit, sample in fits:
+        dist = fit.dist()
+        observed, measure = (_plain if sample.is_plain else _observed)(dist, sample, bins, binning)
         results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
-        jobs.append(refitting(held._replace(refilter=None), measure, kernels.STATISTICS))
+        jobs.append(refitting(with_bounds_held(fit.model, dist), dist, sample, measure, len(TESTS)))
     for position, resampled in resample(jobs, plan):
         if len(resampled):
             # The sample counts as one of the resamples, which keeps the test's level exact.

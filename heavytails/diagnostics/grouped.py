@@ -1,4 +1,4 @@
-"""Goodness of fit, and refitted resamples, for a fit to counts in cells."""
+"""Goodness of fit for a fit to counts in bins."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,23 +6,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix
 
 from ..core.distribution import Distribution
-from ..estimation.cells import Cells
-from ..estimation.fitted import FittedSample
-from ..estimation.likelihood import Likelihood
-from ..estimation.resampling import Plan, refitting, resample
+from ..estimation.bins import expected_counts
+from ..estimation.resampling import Resampling, refitting, resample
+from ..estimation.results import Results
+from ..estimation.sample import Sample
 
 TESTS = ("chi2", "g")
 
-# Cochran's rule: the chi-square law serves unless over a fifth of the cells expect fewer than 5.
+# Cochran's rule: the chi-square distribution holds unless over a fifth of the bins expect under 5.
 _FEW, _SHARE_WITH_FEW = 5.0, 0.2
-_NEGLIGIBLE = 0.1  # An empty cell that expects less than this gives no degree of freedom.
+_NEGLIGIBLE = 0.1  # An empty bin that expects less than this gives no degree of freedom.
 
 
 class Distances(NamedTuple):
-    """Between the observed shares and a law's probabilities, summed over the cells."""
+    """Between the observed shares and a distribution's probabilities, summed over the bins."""
 
     sse: float
     sae: float
@@ -30,50 +30,33 @@ class Distances(NamedTuple):
     g: float  # Twice the log-likelihood that the shares themselves would gain.
 
 
-def distances(cells: Cells, law: Distribution) -> Distances:
-    expected = cells.expected(law)
-    gaps, possible = cells.counts - expected, expected > 0.0
-    counts, means = cells.counts[possible], expected[possible]
-    unexplained = np.inf if cells.counts[~possible].any() else 0.0
+def distances(bins: Sample, law: Distribution) -> Distances:
+    expected = expected_counts(bins, law)
+    gaps, possible = bins.counts - expected, expected > 0.0
+    counts, means = bins.counts[possible], expected[possible]
+    unexplained = np.inf if bins.counts[~possible].any() else 0.0
     with np.errstate(over="ignore"):
         chi2 = float(np.sum(gaps[possible] ** 2 / means)) + unexplained
-    g = 2.0 * float(np.sum(xlogy(counts, counts) - cells.counts[possible] * np.log(means)))
-    shares = gaps / cells.size
+    g = 2.0 * float(np.sum(xlogy(counts, counts) - counts * np.log(means)))
+    shares = gaps / bins.size
     return Distances(float(shares @ shares), float(np.abs(shares).sum()), chi2, g + unexplained)
 
 
-def resampled_distances(sample: FittedSample, cells: Cells, plan: Plan) -> Matrix:
-    """Pearson's statistic and G, for counts drawn from the fitted law and refitted."""
-
-    def measure(drawn: Sequence[Likelihood], laws: Sequence[Distribution]) -> Matrix:
-        pairs = zip(drawn, laws, strict=True)
-        return np.array([distances(Cells(cells.cuts, one.counts), law)[2:] for one, law in pairs])
-
-    ((_, figures),) = resample([refitting(sample, measure, len(TESTS))], plan)
-    return figures
+def _statistics(samples: Sequence[Sample], laws: Sequence[Distribution]) -> Matrix:
+    """Pearson's statistic and G for each pair, as (pairs, 2)."""
+    return np.array([distances(*pair)[2:] for pair in zip(samples, laws, strict=True)])
 
 
-def _expected_where_it_counts(cells: Cells, law: Distribution) -> Vector:
-    expected = cells.expected(law)
-    return expected[(cells.counts > 0.0) | (expected >= _NEGLIGIBLE)]
-
-
-def degrees_of_freedom(cells: Cells, law: Distribution, nparams: int) -> int:
-    return _expected_where_it_counts(cells, law).size - 1 - nparams
-
-
-def is_sparse(cells: Cells, law: Distribution) -> bool:
-    """Whether the cells expect too few for the chi-square law to give p-values."""
-    return bool(np.mean(_expected_where_it_counts(cells, law) < _FEW) > _SHARE_WITH_FEW)
-
-
-def goodness_of_fit(cells: Cells, law: Distribution, degrees: int, drawn: Matrix) -> Matrix:
-    """(statistic, p-value) for each test: from the resamples' statistics, if any were `drawn`."""
-    observed = np.array(distances(cells, law)[2:])
-    if degrees < 1:
-        pvalues = np.full(2, np.nan)
-    elif len(drawn):
-        pvalues = (1 + np.count_nonzero(drawn >= observed, axis=0)) / (1 + len(drawn))
-    else:
-        pvalues = chdtrc(degrees, observed)
-    return np.column_stack([observed, pvalues])
+def goodness_of_fit(fit: Results, bins: Sample, plan: Resampling) -> tuple[Matrix, int, str]:
+    """(statistic, p-value) for each of `TESTS`, their degrees of freedom, and the method."""
+    dist = fit.dist()
+    (observed,), expected = _statistics([bins], [dist]), expected_counts(bins, dist)
+    expected = expected[(bins.counts > 0.0) | (expected >= _NEGLIGIBLE)]
+    degrees, method = expected.size - 1 - int(fit.nparams[0]), "chi-square"
+    pvalues = chdtrc(degrees, observed) if degrees > 0 else np.full(len(TESTS), np.nan)
+    if degrees > 0 and np.mean(expected < _FEW) > _SHARE_WITH_FEW:
+        ((_, drawn),) = resample([refitting(fit.model, dist, bins, _statistics, len(TESTS))], plan)
+        if len(drawn):
+            as_far = np.count_nonzero(drawn >= observed, axis=0)
+            pvalues, method = (1 + as_far) / (1 + len(drawn)), "bootstrap"
+    return np.column_stack([observed, pvalues]), degrees, method

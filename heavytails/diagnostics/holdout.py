@@ -12,7 +12,7 @@ from ..core.distribution import Distribution
 from ..data.series import as_series
 from ..data.sorting import treat_zeros
 from ..errors import DataError
-from ..estimation.likelihood import Likelihood
+from ..estimation.sample import Sample
 from ._inputs import present_values
 from .binning import chi_square, count_bins
 from .goodness import edf_statistics
@@ -44,15 +44,15 @@ def score(
     return [points.size, loglik, ks, ks_pvalue, ad, cvm, binned.statistic, binned.pvalue]
 
 
-def score_cells(likelihood: Likelihood, dist: Distribution, bins: Any = None) -> list[float]:
-    """The `SCORES` of rounded or censored data. Cells hide some misfit, so p-values err high."""
+def score_intervals(sample: Sample, dist: Distribution, bins: Any = None) -> list[float]:
+    """The `SCORES` of rounded or censored data. Intervals hide some misfit: p-values err high."""
     from scipy.stats import kstwo  # Slow to import.
 
     if np.ndim(bins):
         raise ValueError("rounded or censored values take a number of bins, not their edges")
-    if (size := round(likelihood.size)) < 2:
+    if (size := round(sample.size)) < 2:
         raise DataError(f"Too few values: there are {size}, and a score needs at least 2.")
     count = count_bins(bins, size)
-    ks, ad, cvm, chi2 = observed_distances(likelihood, dist, count).tolist()
+    ks, ad, cvm, chi2 = observed_distances(sample, dist, count).tolist()
     pvalues = float(kstwo.sf(ks, size)), float(chdtrc(count - 1, chi2))
-    return [size, likelihood.loglik(dist), ks, pvalues[0], ad, cvm, chi2, pvalues[1]]
+    return [size, sample.loglik(dist), ks, pvalues[0], ad, cvm, chi2, pvalues[1]]

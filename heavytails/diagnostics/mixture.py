@@ -13,7 +13,7 @@ from ..arguments import Options
 from ..core.distribution import RandomState
 from ..core.domain import POSITIVE, Domain
 from ..errors import DataError, DataWarning
-from ..estimation.resampling import make_plan
+from ..estimation.resampling import resampling
 from ..families.parts.centred import loc_setting, spread_points
 from ._inputs import varying_values
 from ._mixture_scores import davies_over_gammas, davies_over_scales, shape_test, weight_test
@@ -183,7 +183,7 @@ def mixture_test(
                 f"'lr', 'wald' and 'p3' take {', '.join(_BOUNDS)}"
             )
     level = Domain(0.005, 0.5, "[]").check("level", level)
-    plan, centre = make_plan(resamples, random_state, n_jobs, progress), loc_setting(loc)
+    plan, centre = resampling(resamples, random_state, n_jobs, progress), loc_setting(loc)
 
     values, median = varying_values(x, _LEAST_SIZE, "a test of no mixture"), math.isnan(centre)
     centre = float(np.median(values)) if median else centre

@@ -11,24 +11,24 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..core.truncated import as_seen
-from ..estimation.likelihood import Likelihood
+from ..estimation.sample import Sample
 
 _NARROWEST = 1e-9  # A cell with less probability than this counts as a point.
 _MOST_PLOTTED = 20_000
 
 
-def _shares(likelihood: Likelihood, law: Distribution) -> tuple[Vector, Vector]:
+def _shares(sample: Sample, law: Distribution) -> tuple[Vector, Vector]:
     """The corners of the line that the data's share follows as the probability goes from 0 to 1."""
-    seen, least = as_seen(law, likelihood.truncation), 0.25 / max(likelihood.size, 1e3)
-    lows, highs = seen.cdf(likelihood.lows), seen.cdf(likelihood.highs)
-    wide, counts = highs - lows > _NARROWEST, likelihood.counts
-    points = np.append(seen.cdf(law._scored_points(likelihood.points)), lows[~wide])
+    seen, least = as_seen(law, sample.truncation), 0.25 / max(sample.size, 1e3)
+    lows, highs = seen.cdf(sample.lows), seen.cdf(sample.highs)
+    wide, counts = highs - lows > _NARROWEST, sample.counts
+    points = np.append(seen.cdf(law._scored_points(sample.points)), lows[~wide])
     # A value on an end of a fitted support would make Anderson and Darling's distance infinite.
     points = np.where(points <= 0.0, least, np.where(points >= 1.0, 1.0 - least, points))
     slopes = counts[wide] / (highs - lows)[wide]
     knots = np.concatenate([[0.0, 1.0], points, lows[wide], highs[wide]])
     jumps, bends = np.zeros((2, knots.size))
-    jumps[2 : 2 + points.size] = np.append(likelihood.weights, counts[~wide])
+    jumps[2 : 2 + points.size] = np.append(sample.weights, counts[~wide])
     bends[2 + points.size :] = np.append(slopes, -slopes)
     order = np.argsort(knots)
     knots, rises = knots[order], np.zeros((knots.size, 2))
@@ -37,9 +37,9 @@ def _shares(likelihood: Likelihood, law: Distribution) -> tuple[Vector, Vector]:
     return knots.repeat(2), shares / shares[-1]
 
 
-def observed_distances(likelihood: Likelihood, law: Distribution, bins: int) -> Vector:
+def observed_distances(sample: Sample, law: Distribution, bins: int) -> Vector:
     """The statistics of `goodness.TESTS`. For plain values they are the usual ones."""
-    chances, shares = _shares(likelihood, law)
+    chances, shares = _shares(sample, law)
     gaps, (steps,) = shares - chances, np.nonzero(np.diff(chances))
     start, stop, first, last = chances[steps], chances[steps + 1], gaps[steps], gaps[steps + 1]
     width = stop - start
@@ -54,15 +54,15 @@ def observed_distances(likelihood: Likelihood, law: Distribution, bins: int) -> 
     )
     binned = np.diff(np.interp(np.linspace(0.0, 1.0, bins + 1), chances, shares))
     pearson = bins * np.sum((binned - 1.0 / bins) ** 2)
-    sums = likelihood.size * np.array([anderson, cramer, pearson])
+    sums = sample.size * np.array([anderson, cramer, pearson])
     return np.append(np.abs(gaps).max(), sums)
 
 
-def values_to_plot(likelihood: Likelihood, law: Distribution) -> Vector:
+def values_to_plot(sample: Sample, law: Distribution) -> Vector:
     """Equally likely values that stand for the data. Within a cell they follow the law."""
-    if likelihood.is_unweighted:
-        return likelihood.points
-    size = min(max(round(likelihood.size), likelihood.points.size), _MOST_PLOTTED)
-    chances, shares = _shares(likelihood, law)
+    if sample.is_unweighted:
+        return sample.points
+    size = min(max(round(sample.size), sample.points.size), _MOST_PLOTTED)
+    chances, shares = _shares(sample, law)
     reached = np.interp((np.arange(size) + 0.5) / size, shares, chances)
-    return np.asarray(as_seen(law, likelihood.truncation).ppf(reached))
+    return np.asarray(as_seen(law, sample.truncation).ppf(reached))

@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from heavytails_kernels.jit.decorators import Vector
 
 from ..arguments import COUNT, COUNT_FROM_ZERO
-from ..estimation.fitted import FittedSample
+from ..estimation.sample import Sample
 from ._inputs import varying_values
 
 if TYPE_CHECKING:
@@ -22,12 +22,14 @@ if TYPE_CHECKING:
 
 # Dependence matters when it is beyond doubt, and also changes the variance of a mean this much.
 _DEPENDENCE_PVALUE, _MATERIAL_FACTOR = 0.005, 1.5
-_CLUSTERING_CURE = (
+_CLUSTERING_REMEDY = (
     'For intervals, use method="block"; or fit with a filter such as filter="gjr" (if one was '
     "used, try another)."
 )
-_LEVEL_CURE = 'Difference or thin the series, or for intervals use method="block".'
-_NO_CURE = 'Only plain values can take the cures, method="block" and filters: compare such a fit.'
+_LEVEL_REMEDY = 'Difference or thin the series, or for intervals use method="block".'
+_NO_REMEDY = (
+    'Only plain values can take the remedies, method="block" and filters: compare such a fit.'
+)
 SORTED = "The values are sorted, so their independence cannot be checked."
 
 
@@ -173,7 +175,10 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
     Raises:
         DataError: The series is constant, too short for the lags, or has an infinite value.
     """
-    values = varying_values(x, 3, "a test of serial dependence")
+    return _dependence(varying_values(x, 3, "a test of serial dependence"), lags, are_plain=True)
+
+
+def _dependence(values: Vector, lags: int | None, are_plain: bool) -> SerialDependence:
     last = round(math.log(values.size)) if lags is None else COUNT.check("lags", lags)
     level_pvalue, in_level = _rank_dependence(values, last)
     size_pvalue, in_size = _rank_dependence(np.abs(values - np.median(values)), last)
@@ -183,25 +188,28 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
     elif (steps >= 0.0).all() or (steps <= 0.0).all():
         warning = SORTED
     else:
-        finding, pvalue, cure = (
-            ("The values are autocorrelated", level_pvalue, _LEVEL_CURE)
+        finding, pvalue, remedy = (
+            ("The values are autocorrelated", level_pvalue, _LEVEL_REMEDY)
             if in_level and not (in_size and size_pvalue < level_pvalue)
-            else ("Volatility clusters", size_pvalue, _CLUSTERING_CURE)
+            else ("Volatility clusters", size_pvalue, _CLUSTERING_REMEDY)
         )
         shown = f"= {pvalue:.1g}" if pvalue >= 1e-6 else "< 1e-06"
         warning = (
             f"{finding} (Ljung-Box p {shown} over {last} lags), so p-values and intervals that "
-            f"assume independent values do not hold. {cure}"
+            f"assume independent values do not hold. {remedy if are_plain else _NO_REMEDY}"
         )
     return SerialDependence(last, level_pvalue, size_pvalue, warning)
 
 
-def sample_dependence(sample: FittedSample) -> str:
-    """The warning of `serial_dependence`, naming no cure that this fit would refuse."""
+def sample_dependence(sample: Sample) -> str:
+    """The warning of `serial_dependence`, naming no remedy that a fit to it would refuse."""
     values = sample.values if sample.unweighted is None else sample.unweighted
     if values.size < 3 or values.min() == values.max():
         return ""
-    warning = serial_dependence(values).warning
-    if sample.likelihood is None and sample.unweighted is None:
-        return warning
-    return warning.replace(_CLUSTERING_CURE, _NO_CURE).replace(_LEVEL_CURE, _NO_CURE)
+    return _dependence(values, None, sample.is_plain and sample.unweighted is None).warning
+
+
+def dependence_warning(sample: Sample, method: str) -> str:
+    """Why the intervals of this method are too narrow for this sample; empty if they are not."""
+    warning = "" if method == "block" else sample_dependence(sample)
+    return "" if warning == SORTED else warning

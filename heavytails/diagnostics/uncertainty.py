@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +16,15 @@ from ..core.arguments import check_levels
 from ..core.distribution import Distribution
 from ..core.domain import Unit
 from ..core.law_risk import law_risk
-from ..estimation.fitted import FittedSample
-from ..estimation.resampling import Plan, refitting, resample
+from ..estimation.model import Model
+from ..estimation.resampling import Resampling, refitting, resample
+from ..estimation.results import Results
+from ..estimation.sample import Sample
 from ._information import Information, IrregularError, observed_information
-from ._settled import has_bounds_by_rule, with_bounds_held
-from .serial import SORTED, sample_dependence
+from ._settled import with_bounds_held
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 METHODS = Options(("auto", "information", "bootstrap", "block"))
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
@@ -37,6 +41,25 @@ class Uncertainty(NamedTuple):
     resamples: Indices  # How many refits an entry rests on; 0 for the information.
     method: str
     reason: str  # Why the information was not used, if it was tried.
+
+    def errors(self) -> "pd.Series[float]":
+        """What `Fit.stderr` returns."""
+        import pandas as pd
+
+        index = pd.Index(self.names, name="parameter")
+        errors = pd.Series(self.stderr, index, name=f"stderr by {self.method}")
+        errors.attrs["method"] = self.method
+        return errors
+
+    def intervals(self) -> "pd.DataFrame":
+        """What `Fit.confint` returns."""
+        import pandas as pd
+
+        names = ("estimate", "lower", "upper", "method", "resamples")
+        columns = {name: getattr(self, name) for name in names}
+        frame = pd.DataFrame(columns, pd.Index(self.names, name="quantity"))
+        frame.attrs["method"] = self.method
+        return frame
 
 
 class NoInformationError(ValueError):
@@ -55,33 +78,37 @@ def risk_names(value_at_risk: ArrayLike | None, shortfall: ArrayLike | None) -> 
 
 
 class _Quantities:
-    """What is reported of a law, in the user's units: parameters, then risk figures."""
+    """What is reported of a distribution, in the user's units: parameters, then risk figures."""
 
     def __init__(
-        self, sample: FittedSample, value_at_risk: ArrayLike | None, shortfall: ArrayLike | None
+        self,
+        fit: Results,
+        sample: Sample,
+        value_at_risk: ArrayLike | None,
+        shortfall: ArrayLike | None,
     ) -> None:
-        self._law, self._units = type(sample.dist), (sample.shift, sample.scale)
+        self._law, self._units = type(fit.dist()), sample.units
         first, second = _distinct(value_at_risk), _distinct(shortfall)
-        # A stale day is no loss, so the law has to supply the whole tail on the other days.
-        tails = (1.0 - np.array([*first, *second], float)) / (1.0 - sample.outcome.stale_share)
+        # A stale day is no loss, so the distribution must supply the whole tail on the other days.
+        tails = (1.0 - np.array([*first, *second], float)) / (1.0 - fit.stale_share[0])
         self._levels, self._split = 1.0 - tails, len(first)
-        if sample.outcome.stale_zeros and (tails > 0.5).any():
+        if fit.stale_zeros[0] and (tails > 0.5).any():
             raise ValueError(
-                "so many days are stale that at this level the risk is not that of the fitted law; "
-                "raise the level"
+                "so many days are stale that at this level the risk is not that of the fitted "
+                "distribution; raise the level"
             )
         self.nparams = len(self._law._domains)
         self.names = [*self._law._domains, *risk_names(value_at_risk, shortfall)]
 
     def of(self, laws: Sequence[Distribution], converted: bool = False) -> Matrix:
-        """A row for each law, all of one class; they are of residuals unless `converted`."""
+        """A row for each distribution, all of one class, and of residuals unless `converted`."""
         if not converted and self._units != (0.0, 1.0):
             laws = [law._affine(*self._units) for law in laws]
         params = np.array([law._vector for law in laws])
         thresholds, shortfalls = np.empty((2, len(laws), self._levels.size))
         if self._levels.size:
             thresholds, shortfalls = law_risk(laws[0]._kernels, params, self._levels, False)
-        if type(laws[0]) is not self._law:  # A limit law's parameters mean other things.
+        if type(laws[0]) is not self._law:  # A limiting class's parameters mean other things.
             params = np.full((len(laws), self.nparams), np.nan)
         return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])
 
@@ -160,8 +187,10 @@ def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> No
 
 
 def _by_resampling(
-    sample: FittedSample,
-    plan: Plan,
+    model: Model,
+    dist: Distribution,
+    sample: Sample,
+    plan: Resampling,
     quantities: _Quantities,
     level: float,
     in_runs: bool,
@@ -176,74 +205,53 @@ def _by_resampling(
     def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
         return quantities.of(laws, converted=sample.refilter is not None)
 
-    ((_, figures),) = resample([refitting(sample, measure, width, in_runs)], plan)
+    ((_, figures),) = resample(
+        [refitting(model, dist, sample, measure, width, in_runs, True)], plan
+    )
     stderr, lower, upper, counts = _from_refits(figures, level)
     if sample.refilter is None:
-        _mirror_support_ends(sample.dist._affine(sample.shift, sample.scale), lower, upper)
+        _mirror_support_ends(dist._affine(*sample.units), lower, upper)
     return stderr, lower, upper, counts
 
 
-def _weights_are_not_counts(sample: FittedSample) -> bool:
-    """The information takes weights for counts, as those of brackets always are."""
-    likelihood = sample.likelihood
-    return likelihood is not None and sample.values.size > 0 and not likelihood.has_whole_weights
-
-
-def _uncertainty(
-    sample: FittedSample,
-    plan: Plan,
-    method: str,
-    quantities: _Quantities,
-    level: float,
-) -> Uncertainty:
-    names, estimate, reason = quantities.names, quantities.of([sample.dist])[0], ""
-    if method == "auto" and sample.refilter is not None:
-        reason = "the filter has to be refitted too"
-    elif method == "auto" and _weights_are_not_counts(sample):
-        reason = "the weights are not counts"
-    elif method in ("auto", "information"):
-        try:
-            information = observed_information(sample, cautious=method == "auto")
-            found = _from_information(information, quantities, estimate, level)
-        except IrregularError as error:
-            reason = str(error)
-        else:
-            no_refits = np.zeros(estimate.size, np.int64)
-            return Uncertainty(names, estimate, *found, no_refits, "information", "")
-    if method == "information":
-        raise NoInformationError(
-            f"The observed information does not apply to this {sample.model.name} fit: {reason}. "
-            'Use method="bootstrap".'
-        )
-    in_runs = method == "block"
-    resampled = _by_resampling(sample, plan, quantities, level, in_runs)
-    return Uncertainty(names, estimate, *resampled, "block" if in_runs else "bootstrap", reason)
-
-
-def dependence_warning(sample: FittedSample, method: str) -> str:
-    """Why the intervals of this method are too narrow for this sample; empty if they are not."""
-    warning = "" if method == "block" else sample_dependence(sample)
-    return "" if warning == SORTED else warning
-
-
 def uncertainty(
-    sample: FittedSample,
-    plan: Plan,
+    fit: Results,
+    sample: Sample,
+    plan: Resampling,
     method: str,
     level: float = _ONE_SIGMA,
     value_at_risk: ArrayLike | None = None,
     expected_shortfall: ArrayLike | None = None,
 ) -> Uncertainty:
-    """From the observed information where it can be trusted, else by a parametric bootstrap."""
+    """For one fit to a sample: from the observed information where it holds, else a bootstrap."""
     METHODS.check("method", method)
     if not isinstance(level, numbers.Real):
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
     check_levels(level)
-    quantities = _Quantities(sample, value_at_risk, expected_shortfall)
-    draws_from_law = sample.refilter is None or method == "information"
-    if not (draws_from_law and has_bounds_by_rule(sample.model)):
-        return _uncertainty(sample, plan, method, quantities, level)
-    found = _uncertainty(with_bounds_held(sample), plan, method, quantities, level)
-    for figures in (found.stderr, found.lower, found.upper):
-        figures[[found.names.index(name) for name in sample.model.family.bounds]] = math.nan
-    return found
+    quantities, dist = _Quantities(fit, sample, value_at_risk, expected_shortfall), fit.dist()
+    model, estimate = fit.model, quantities.of([dist])[0]
+    if sample.refilter is None or method == "information":  # Then resamples come from `dist`.
+        model = with_bounds_held(model, dist)
+    used, reason = "block" if method == "block" else "bootstrap", ""
+    if method == "auto" and sample.refilter is not None:
+        reason = "the filter has to be refitted too"
+    elif method == "auto" and sample.values.size and not sample.has_whole_weights:
+        reason = "the weights are not counts"  # Those of bins always are.
+    elif method in ("auto", "information"):
+        try:
+            information = observed_information(model, dist, fit.status[0], sample, method == "auto")
+            figures = _from_information(information, quantities, estimate, level)
+            used, counts = "information", np.zeros(estimate.size, np.int64)
+        except IrregularError as error:
+            reason = str(error)
+    if method == "information" and reason:
+        raise NoInformationError(
+            f"The observed information does not apply to this {model.name} fit: {reason}. "
+            'Use method="bootstrap".'
+        )
+    if used != "information":
+        resampled = _by_resampling(model, dist, sample, plan, quantities, level, used == "block")
+        figures, counts = resampled[:3], resampled[3]
+    for column in figures if model is not fit.model else ():  # Bounds by a rule have no error.
+        column[[quantities.names.index(name) for name in model.family.bounds]] = math.nan
+    return Uncertainty(quantities.names, estimate, *figures, counts, used, reason)

@@ -20,7 +20,7 @@ def map_panel(
     executor: Any,
     extras: Callable[[range], Sequence[Any]] = lambda positions: (),
 ) -> list[Any]:
-    """Join the arrays that `work` gives for each chunk, which have a row for each of its series.
+    """Join the arrays or `Results` that `work` gives for each chunk, with a row for each series.
 
     A chunk is its series' values and starts, followed by the `extras` for their positions.
     `microseconds` is the cost of a series of 2,500 values. For an executor, `work` must pickle.
@@ -40,4 +40,4 @@ def map_panel(
         for index, done[index] in results:
             advance(len(chunks[index]))
     ordered = zip(*(done[index] for index in range(len(chunks))), strict=True)
-    return list(map(np.concatenate, ordered))
+    return [getattr(parts[0], "concatenate", np.concatenate)(parts) for parts in ordered]

@@ -1,4 +1,7 @@
-"""A likelihood as the compiled search reads it: in full, and in coarse for the rough steps."""
+"""A sample as the compiled search reads it: exactly, and coarsely for the first steps.
+
+The coarse likelihood replaces many intervals by a few, with quadrature compression.
+"""
 
 import math
 from dataclasses import replace
@@ -8,19 +11,21 @@ import numpy as np
 from heavytails_kernels.search.best import Data
 from heavytails_kernels.search.summary import CORE, smooth_summary
 
-from .likelihood import MANY_CELLS, NOTHING, Likelihood, merge_cells
+from .sample import MANY_INTERVALS, NOTHING, Sample, merge_intervals
 
 # The search sees counts with a total in this range, whatever their unit, as its tolerances need.
 _LEAST_TOTAL, _LARGEST_TOTAL = 1e3, 1e5
-_VALUES_PER_CELL = 12.0  # However full, a cell shows as much of a shape as so many values.
-_ROUGHLY_POINT_LIKE = 0.03  # The coarse takes a cell this much narrower than the data for a point.
-_CLASS_RATIO = 1.2  # It summarises the other cells by classes, whose widths differ by this factor.
-# Among more cells than this, those whose edges agree to this share of the data's width are merged.
-_TOO_MANY_CELLS, _SAME_EDGE = 20_000, 1e-3
+# However full it is, an interval says as much about the shape as this many exact values.
+_VALUES_PER_INTERVAL = 12.0
+# The coarse likelihood takes an interval this much narrower than the data for a point, and
+# compresses the others in classes whose widths differ by this ratio.
+_ROUGHLY_POINT_LIKE, _CLASS_RATIO = 0.03, 1.2
+# Beyond this many intervals, those whose edges agree to this share of the data's width are merged.
+_TOO_MANY_INTERVALS, _SAME_EDGE = 20_000, 1e-3
 
 
-def _summarised(data: Likelihood, centre: float, unit: float, kink: float) -> Likelihood:
-    """With each class of cells replaced by a few, as a summary does for points."""
+def _compressed(data: Sample, centre: float, unit: float, kink: float) -> Sample:
+    """With each class of intervals replaced by the nodes and weights of a Gauss rule."""
     (least, greatest), parts = data.truncation, [(NOTHING, NOTHING, NOTHING)]
     logs, full = np.log(data.highs - data.lows), data.counts > 0.0
     classes = np.where(data.highs == greatest, np.inf, np.round(logs / math.log(_CLASS_RATIO)))
@@ -41,42 +46,42 @@ def _summarised(data: Likelihood, centre: float, unit: float, kink: float) -> Li
     return replace(data, lows=lows, highs=highs, counts=counts)
 
 
-def is_merged(data: Likelihood) -> bool:
-    """If so, the search finds the law, but its log-likelihood only roughly."""
-    return data.resolved.counts.size > _TOO_MANY_CELLS
+def is_merged(data: Sample) -> bool:
+    """Whether near intervals are merged, so that the search gives only a rough log-likelihood."""
+    return data.resolved.counts.size > _TOO_MANY_INTERVALS
 
 
-def for_search(data: Likelihood, positive: bool, is_local: bool) -> tuple[Data, float]:
+def for_search(data: Sample, positive: bool, is_local: bool) -> tuple[Data, float]:
     """What the search reads, and what to add to the log-likelihood that it reports."""
     points = data.points
     if not data.counts.size:
         size = data.size**2 / float(data.weights @ data.weights)  # Kish's effective size.
         ends = float(points[0]), float(points[-1])
         return Data(
-            data.observed, data.observed, NOTHING, *ends, size / data.size, size, is_local
+            data.for_kernels, data.for_kernels, NOTHING, *ends, size / data.size, size, is_local
         ), 0.0
 
     exact = data.resolved
     if is_merged(data):
-        lows, highs, counts = merge_cells(
+        lows, highs, counts = merge_intervals(
             exact.lows, exact.highs, exact.counts, _SAME_EDGE * data.body[1]
         )
         exact = replace(exact, lows=lows, highs=highs, counts=counts)
-    is_long = exact.counts.size > MANY_CELLS
+    is_long = exact.counts.size > MANY_INTERVALS
     coarse = exact.narrow_as_points(_ROUGHLY_POINT_LIKE) if is_long else exact
     knots = np.unique(np.concatenate([coarse.points, coarse.lows, coarse.highs]))
-    lost = exact.log_widths - coarse.log_widths - exact.observed.offset
+    lost = exact.log_widths - coarse.log_widths - exact.for_kernels.offset
     if is_long:
-        coarse = _summarised(coarse, *data.body, 0.0 if positive else math.inf)
+        coarse = _compressed(coarse, *data.body, 0.0 if positive else math.inf)
     full = data.counts > 0.0
     found = Data(
-        exact=exact.observed._replace(offset=0.0),
-        coarse=coarse.observed._replace(offset=coarse.observed.offset + lost),
+        exact=exact.for_kernels._replace(offset=0.0),
+        coarse=coarse.for_kernels._replace(offset=coarse.for_kernels.offset + lost),
         knots=knots[np.isfinite(knots)],
         least=float(np.append(points[:1], data.highs[full]).min()),
         greatest=float(np.append(points[-1:], data.lows[full]).max()),
         scale=min(max(data.size, points.size or _LEAST_TOTAL), _LARGEST_TOTAL) / data.size,
-        size=min(data.size, points.size + _VALUES_PER_CELL * int(full.sum())),
+        size=min(data.size, points.size + _VALUES_PER_INTERVAL * int(full.sum())),
         is_local=is_local,
     )
-    return found, exact.observed.offset + data.log_widths - exact.log_widths
+    return found, exact.for_kernels.offset + data.log_widths - exact.log_widths

@@ -2,23 +2,24 @@
 
 import functools
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from heavytails_kernels.search.starts import no_start
 
 from ..core.constraints import read_constraints
+from ..core.distribution import Distribution
 from ..core.family import Estimator, Family
 from ..families.registry import family_name, family_names, get_family, portable_name
-from .search import Search, Searched, search_notes
+from .search import Search, Searched, search_flags
 
 _SEARCH_MICROSECONDS = 2000.0
 
 
-def check_constraint_types(options: Mapping[str, Any]) -> None:
+def _check_constraint_types(options: Mapping[str, Any]) -> None:
     """For every method alike, also those that hold or tie parameters themselves."""
     fixed, symmetric = options.get("fixed", {}), options.get("symmetric", False)
     if not isinstance(fixed, Mapping):
@@ -43,8 +44,8 @@ def _move_held_bounds(options: dict[str, Any], ends: tuple[str, ...]) -> None:
 def _check_is_likelihood(family: Family, options: Mapping[str, Any], who: str) -> None:
     method = options.get("method", next(iter(family.methods)))
     if method != "mle":
-        cure = 'use method="mle"' if "mle" in family.methods else "choose another family"
-        raise ValueError(f"{who} need maximum likelihood, not the method {method!r}; {cure}")
+        remedy = 'use method="mle"' if "mle" in family.methods else "choose another family"
+        raise ValueError(f"{who} need maximum likelihood, not the method {method!r}; {remedy}")
 
 
 def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
@@ -63,7 +64,7 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
             )
     options = {**method.options, **given}
     own = method.make(**{option: options[option] for option in method.options})
-    own = replace(own, flags={**search_notes(family), **own.flags})
+    own = replace(own, flags={**search_flags(family), **own.flags})
     search = Search(name, family, options, own)
     left = {option: value for option, value in given.items() if option not in method.options}
     held = read_constraints(name, family.law, family.symmetry, left).settled
@@ -88,21 +89,52 @@ def _settle_once(name: str, pickled_options: bytes) -> tuple[Estimator, Search]:
     return _settle(name, pickle.loads(pickled_options))
 
 
-class Model:
-    """What to fit. The options are checked when it is made; it pickles as its name and options."""
+class TailModel(NamedTuple):
+    """An estimator that fits no whole distribution: that of a tail, or the sample itself."""
 
-    def __init__(self, name: Any, options: Mapping[str, Any] | None = None) -> None:
+    name: str
+    make: Callable[[], Estimator]  # It must pickle, which an estimator's kernel does not.
+    laws: tuple[type[Distribution], ...] = ()
+    positive: bool = False
+
+    @property
+    def estimator(self) -> Estimator:
+        return self.make()
+
+
+class Model:
+    """A family and its options. It pickles as its name and options.
+
+    The options are checked at once, unless they were `saved`: a table must open whatever they are.
+    """
+
+    def __init__(
+        self, name: Any, options: Mapping[str, Any] | None = None, *, saved: bool = False
+    ) -> None:
         self.name = family_name(name)
         self.options = {key: value for key, value in (options or {}).items() if value is not None}
         self.family: Family = get_family(self.name)
-        check_constraint_types(self.options)
+        self.laws, self.positive = self.family.laws, self.family.positive
+        _check_constraint_types(self.options)
         _move_held_bounds(self.options, self.family.bounds)
+        if not saved:
+            self.estimator, self.search = self._settle()
+
+    @functools.cached_property
+    def estimator(self) -> Estimator:
+        """What fits plain samples: the family's own kernel, or the general search."""
+        return self._settle()[0]
+
+    @functools.cached_property
+    def search(self) -> Search:
+        return self._settle()[1]
+
+    def _settle(self) -> tuple[Estimator, Search]:
         try:
             pickled = pickle.dumps(self.options)
         except (pickle.PicklingError, TypeError, AttributeError):
-            self.estimator, self.search = _settle(self.name, self.options)
-        else:
-            self.estimator, self.search = _settle_once(self.name, pickled)
+            return _settle(self.name, self.options)
+        return _settle_once(self.name, pickled)
 
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
         return Model, (portable_name(self.name), self.options)

@@ -17,9 +17,10 @@ from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..errors import DataWarning
 from ..limits import limits
-from .estimate import estimate_rows
-from .fitted import FittedSample
-from .rows import fitted_laws
+from .batch import fit_rows, fitted_distributions
+from .model import Model
+from .observed import batch_of_samples
+from .sample import Sample
 
 # A block of resamples has its own random stream. Its size depends on the sample's length alone,
 # so a seed gives one answer on any number of threads.
@@ -28,12 +29,12 @@ _FAILURES_WORTH_A_WARNING = 0.05
 # Volatility clusters for months, and shorter runs of days lose much of that.
 _RUN_PER_ROOT_SIZE = 3.0
 
-# From resamples (sorted rows, or likelihoods) and their refits, all of one class, to a row of
+# From resamples (sorted rows, or each a `Sample`) and their refits, all of one class, to a row of
 # figures for each.
 Measure = Callable[[Any, Sequence[Distribution]], Matrix]
 
 
-class Plan(NamedTuple):
+class Resampling(NamedTuple):
     """How to resample."""
 
     resamples: int
@@ -50,15 +51,15 @@ class Job(NamedTuple):
     family: str = ""  # If it is refitted, so that samples without a fit may lack their row.
 
 
-def make_plan(
+def resampling(
     resamples: int, random_state: RandomState, n_jobs: int, progress: bool | None, least: int = 1
-) -> Plan:
+) -> Resampling:
     count = Integer(least).check("resamples", resamples)
     limits.check("resamples", count, "The bootstrap")
     count_workers(n_jobs)
     # Drawn from the seed, so that data simulated with that same seed are not among the resamples.
     entropy = np.random.default_rng(random_state).integers(2**63, size=2).tolist()
-    return Plan(count, entropy, n_jobs, progress)
+    return Resampling(count, entropy, n_jobs, progress)
 
 
 def pick_singly(generator: np.random.Generator, values: Vector, shape: tuple[int, int]) -> Matrix:
@@ -73,58 +74,48 @@ def pick_runs(generator: np.random.Generator, values: Vector, shape: tuple[int, 
     return values[(firsts + np.arange(run)).reshape(count, -1)[:, :size] % values.size]
 
 
-def _refit(
-    sample: FittedSample,
+def refitting(
+    model: Model,
+    dist: Distribution,
+    sample: Sample,
     measure: Measure,
     width: int,
-    in_runs: bool,
-    count: int,
-    generator: np.random.Generator,
-) -> Matrix:
-    if sample.likelihood is not None:
-        likelihoods = sample.likelihood.simulate(sample.dist, count, generator)
-        rows, _ = estimate_rows(sample.model, likelihoods, near=sample.dist)
-        return _measured(sample, measure, width, np.fromiter(likelihoods, object), rows)
-    shape, units = (count, sample.values.size), None
-    if sample.refilter is not None:
-        pick = partial(pick_runs if in_runs else pick_singly, generator)
-        drawn, units = sample.refilter(count, pick)
-    elif in_runs:
-        drawn = pick_runs(generator, sample.values, shape)
-    else:
-        drawn = sample.dist.rvs(shape, generator)
-    batch = sort_rows(drawn)
-    rows, samples = sample.model.estimator.fit_batch(batch), batch.values.reshape(drawn.shape)
-    return _measured(sample, measure, width, samples, rows, units)
+    in_runs: bool = False,
+    refilters: bool = False,
+) -> Job:
+    """Samples like this one, each refitted with the model; `measure` gives `width` figures.
 
-
-def _measured(
-    sample: FittedSample,
-    measure: Measure,
-    width: int,
-    samples: Any,
-    rows: Matrix,
-    units: Matrix | None = None,
-) -> Matrix:
-    figures = [np.empty((0, width))]
-    for positions, laws in fitted_laws(sample.model.family.laws, rows, units):
-        figures.append(measure(samples[positions], laws))
-    return np.concatenate(figures)
-
-
-def refitting(sample: FittedSample, measure: Measure, width: int, in_runs: bool = False) -> Job:
-    """Samples like this one, each refitted as it was; `measure` gives `width` figures.
-
-    They are drawn from the fitted law, or are `in_runs` of the sample's own values. With
-    `sample.refilter` they are whole histories, and the refits are in the data's units.
+    They are drawn from `dist`, or are `in_runs` of the sample's own values. If it `refilters`,
+    they are whole histories with the filter refitted, and the refits are in the data's units.
     """
-    if in_runs and sample.likelihood is not None:
+    if in_runs and not sample.is_plain:
         raise ValueError(
             'method="block" needs plain values in time order, not weighted, truncated, rounded, '
             'censored or grouped ones; use method="bootstrap"'
         )
-    run = partial(_refit, sample, measure, width, in_runs)
-    return Job(run, max(sample.values.size, 1), sample.model.name)
+
+    def run(count: int, generator: np.random.Generator) -> Matrix:
+        shape, units = (count, sample.values.size), None
+        if sample.simulate is not None and not sample.is_plain:
+            drawn: Any = np.fromiter(
+                (sample.simulate(dist, generator) for _ in range(count)), object
+            )
+            batch = batch_of_samples(drawn)
+        else:
+            if refilters and sample.refilter is not None:
+                pick = partial(pick_runs if in_runs else pick_singly, generator)
+                drawn, units = sample.refilter(count, pick)
+            elif in_runs:
+                drawn = pick_runs(generator, sample.values, shape)
+            else:
+                drawn = dist.rvs(shape, generator)
+            batch = sort_rows(drawn)
+            drawn = batch.values.reshape(drawn.shape)
+        refits = fitted_distributions(model, fit_rows(model, batch, near=dist), units)
+        figures = (measure(drawn[rows], laws) for rows, laws in refits)
+        return np.concatenate([np.empty((0, width)), *figures])
+
+    return Job(run, max(sample.values.size, 1), model.name)
 
 
 def _block_sizes(job: Job, resamples: int) -> list[int]:
@@ -132,7 +123,7 @@ def _block_sizes(job: Job, resamples: int) -> list[int]:
     return [min(step, resamples - start) for start in range(0, resamples, step)]
 
 
-def resample(jobs: Sequence[Job], plan: Plan) -> Iterator[tuple[int, Matrix]]:
+def resample(jobs: Sequence[Job], plan: Resampling) -> Iterator[tuple[int, Matrix]]:
     """Yield each job's position and figures as it ends."""
 
     def run(task: tuple[int, int, int]) -> tuple[int, int, int, Matrix]:

@@ -20,54 +20,47 @@ from heavytails_kernels.search.program import Program
 
 from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
-from ..core.family import Estimator, Family, Note, SortedBatch
+from ..core.family import Estimator, Family, SortedBatch
+from ..core.flags import FLAGS, Flag
 from ..core.parameterisation import Request, default_axis, follows
 from ..core.scipy_laws import ScipyLaw
-from .likelihood import NOTHING, Likelihood
+from .sample import NOTHING, Sample
 from .tracing import Tape, trace
 
-_NO_CELLS = np.empty(0, np.int64)
+_NO_EDGES = np.empty(0, np.int64)
 _UNOBSERVED = loss.Observations(
-    NOTHING, NOTHING, NOTHING, _NO_CELLS, _NO_CELLS, NOTHING, NOTHING, 0.0
+    NOTHING, NOTHING, NOTHING, _NO_EDGES, _NO_EDGES, NOTHING, NOTHING, 0.0
 )
 _PLAIN = best.Data(_UNOBSERVED, _UNOBSERVED, NOTHING, math.nan, math.nan, 1.0, math.nan, False)
 _NO_FIT_YET = np.array([math.nan, result.FAILED, best.IMPOSSIBLE])
 _AS_HIGH = 1e-3  # Log-likelihoods that are this near count as equal.
 
 _FLAGS = {
-    best.UNBOUNDED: Note(
+    best.UNBOUNDED: Flag(
         "unbounded",
         "With these parameters held, the density can be infinite at one of the values, so the "
         "likelihood has no maximum. Hold the location too, or hold other values.",
     ),
-    best.IMPOSSIBLE: Note(
+    best.IMPOSSIBLE: Flag(
         "no_likelihood",
-        "No {family} law with the held values gives every value a density. "
+        "No {family} distribution with the held values gives every value a density. "
         "Hold other values, or choose another family.",
     ),
-    best.MOSTLY_UNSEEN: Note(
-        "mostly_unseen",
-        "The law gives under a millionth of its chance to the range that could be seen. It "
-        "describes that range, but its parameters and its figures before truncation mean little.",
-    ),
-    best.SHARES: Note(
-        "weights_as_shares",
-        "The weights sum to so little that AIC, BIC and the errors, which count a weight of 1 as "
-        "one value, mean nothing. Scale them up, so that a value that counts in full has 1.",
-    ),
+    best.MOSTLY_UNSEEN: FLAGS["mostly_unseen"],
+    best.SHARES: FLAGS["weights_as_shares"],
 }
 
 
-def search_notes(family: Family) -> dict[int, Note]:
-    """The words for how the search of a family can end."""
-    notes = _FLAGS | {
-        best.FIRST_EDGE << place: Note(
+def search_flags(family: Family) -> dict[int, Flag]:
+    """The flags that the general search can raise for a family, by bit."""
+    edges = {
+        best.FIRST_EDGE << index: Flag(
             f"{name}_at_edge", f"{name} ended on an edge of the range that is searched."
         )
-        for place, name in enumerate(family.law._domains)
+        for index, name in enumerate(family.law._domains)
     }
-    limit = f"The best {{family}} is its limit, a law of the class {family.laws[-1].__name__}."
-    return notes | {best.LIMIT_LAW: Note("limit_law", limit)}
+    limit = f"The best {{family}} is its limit, of the class {family.laws[-1].__name__}."
+    return _FLAGS | edges | {best.LIMIT_LAW: Flag("limit_law", limit)}
 
 
 def _addresses(law: type[Distribution]) -> tuple[int, int]:
@@ -75,7 +68,7 @@ def _addresses(law: type[Distribution]) -> tuple[int, int]:
 
 
 def _answer(law: type[Distribution], scratch: Matrix) -> float:
-    """Evaluate a law that is written in Python, as the search asks through its scratch."""
+    """Evaluate a SciPy distribution for the compiled search, which passes arrays in `scratch`."""
     size, wants_tails = scratch[loss.MESSAGE, :2]
     points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(law._domains)]
     first, second = scratch[loss.FIRST : loss.SECOND + 1, 1 : 1 + points.size]
@@ -84,7 +77,7 @@ def _answer(law: type[Distribution], scratch: Matrix) -> float:
             law._kernels.log_tails(points, params, first, second)
         else:
             law._kernels.logpdf(points, params, first)
-    except Exception:  # Then there is no law here, and the search goes elsewhere.
+    except Exception:  # Then these parameters are invalid, and the search goes elsewhere.
         first[:] = second[:] = math.nan
     return 0.0
 
@@ -127,13 +120,13 @@ class Search:
         programs = []
         for parameterisation in family.parameterisations(request):
             number = family.laws.index(parameterisation.law)
-            notes = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
+            flags = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
             if number:
-                notes = dict.fromkeys([*notes, *parameterisation.law._domains], best.LIMIT_LAW)
+                flags = dict.fromkeys([*flags, *parameterisation.law._domains], best.LIMIT_LAW)
             programs.append(
                 (
                     parameterisation.law,
-                    trace(tape, parameterisation, start, notes, number, family.positive),
+                    trace(tape, parameterisation, start, flags, number, family.positive),
                 )
             )
         return self._traced.setdefault(grouped, programs)
@@ -152,8 +145,8 @@ class Search:
             answer = partial(_answer, law, scratch)  # It must live as long as its id is in use.
             calls = (0, 0, id(answer)) if self.is_scipys else (*_addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
-        for at, notes in enumerate(rows[:, result.FLAGS].tolist()):
-            if int(notes) & best.DENSITY_SPIKE:
+        for at, flags in enumerate(rows[:, result.FLAGS].tolist()):
+            if int(flags) & best.DENSITY_SPIKE:
                 rows[at, result.FLAGS] -= best.DENSITY_SPIKE
                 if self._is_spike(rows[at]):
                     _mark_degenerate(rows[at])
@@ -167,20 +160,20 @@ class Search:
         law = self.family.laws[int(row[result.LAW])]
         return law(*row[result.PARAMS : result.PARAMS + len(law._domains)].tolist())
 
-    def scored(self, likelihood: Likelihood, start: Vector) -> Likelihood:
-        """With the points that the family's laws score, as some spread those on their peak."""
+    def scored(self, sample: Sample, start: Vector) -> Sample:
+        """The sample with the points that are scored: some families spread ties on their peak."""
         law = self.family.law
         if (
             law._scored_points is Distribution._scored_points
             or start[result.STATUS] >= result.FAILED
         ):
-            return likelihood
-        points = law._columns(start[result.PARAMS :])._scored_points(likelihood.points)
+            return sample
+        points = law._columns(start[result.PARAMS :])._scored_points(sample.points)
         order = np.argsort(points)
-        return replace(likelihood, points=points[order], weights=likelihood.weights[order])
+        return replace(sample, points=points[order], weights=sample.weights[order])
 
     def _is_spike(self, row: Vector) -> bool:
-        """For a law that towers over the data's body. One with a pole of its own may do so."""
+        """Whether a density far taller than the data's is degenerate, and not a true pole."""
         law = self.law_of(row)
         return bool(row[result.STATUS] == result.BOUNDARY or law.logpdf(law.mode()) < math.inf)
 
@@ -201,15 +194,15 @@ class Searched(Estimator):
 
     search: Search
 
-    def fit_batch(self, batch: SortedBatch) -> Matrix:
-        free = self.search.own.fit_batch(batch)
+    def fit_rows(self, batch: SortedBatch) -> Matrix:
+        free = self.search.own.fit_rows(batch)
         rows = self.search.run(batch, free)
         if self.search.is_scipys:
             _keep_better_starts(rows, free)
-        # A law that does as well as a degenerate free fit owes it to the same spike.
-        for at, notes in enumerate(free[:, result.FLAGS].tolist()):
+        # A constrained fit that does as well as a degenerate free fit owes it to the same spike.
+        for at, flags in enumerate(free[:, result.FLAGS].tolist()):
             if (
-                int(notes) & result.DEGENERATE
+                int(flags) & result.DEGENERATE
                 and rows[at, result.LOGLIK] > free[at, result.LOGLIK] - _AS_HIGH
             ):
                 _mark_degenerate(rows[at])

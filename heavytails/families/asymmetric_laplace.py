@@ -8,7 +8,8 @@ from heavytails_kernels.families import asymmetric_laplace as kernels
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, SCALE
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class AL(Distribution):
 
 
 _FLAGS = {
-    kernels.ONE_SIDED: Note(
+    kernels.ONE_SIDED: Flag(
         "one_sided",
         "An exponential law that starts at an end of the data fits better still; this is the "
         "best fit with two tails.",

@@ -20,7 +20,8 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import HUGE, INVERSE, Axis, Parameterisation, Request, kinked
 from .parts import elicitation as _elicitation
 
@@ -206,12 +207,12 @@ def core_profile(
 
 
 _FLAGS = {
-    likelihood.TAIL_AT_FLOOR: Note("tail_at_floor", "A tail index ended on its floor, min_tail."),
-    likelihood.NO_TAIL: Note("no_tail", "A tail index is infinite: that side has no tail."),
-    dpu_ascent.LOCAL_MAXIMUM: Note(
+    likelihood.TAIL_AT_FLOOR: Flag("tail_at_floor", "A tail index ended on its floor, min_tail."),
+    likelihood.NO_TAIL: Flag("no_tail", "A tail index is infinite: that side has no tail."),
+    dpu_ascent.LOCAL_MAXIMUM: Flag(
         "local_maximum", "The papers' ascent finds a local maximum, often not the highest."
     ),
-    dpu_ascent.NO_CORE: Note(
+    dpu_ascent.NO_CORE: Flag(
         "no_core", "The ascent's core has no width. Use another start, or the default method."
     ),
 }

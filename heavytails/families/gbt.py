@@ -11,7 +11,8 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.constraints import Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import Number, Parameterisation, Request, positive
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
 from .parts.bounds import (
@@ -80,12 +81,12 @@ class GBT(BetaTransform):
 
 
 _FLAGS = {
-    kernels.GAMMA_LIMIT: Note(
+    kernels.GAMMA_LIMIT: Flag(
         "gamma_limit",
         "b ended on its cap: the best GBT is its limit, in which the odds (x - lower) / "
         "(upper - x) follow a gamma law.",
     ),
-    kernels.INVERSE_GAMMA_LIMIT: Note(
+    kernels.INVERSE_GAMMA_LIMIT: Flag(
         "inverse_gamma_limit",
         "a ended on its cap: the best GBT is its limit, in which the odds (upper - x) / "
         "(x - lower) follow a gamma law.",

@@ -13,7 +13,8 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.constraints import Params
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.moments import gamma_function
 from ..core.parameterisation import (
     INVERSE,
@@ -79,12 +80,12 @@ class GED(Distribution):
 
 
 _FLAGS = {
-    fitting.BETA_AT_FLOOR: Note(
+    fitting.BETA_AT_FLOOR: Flag(
         "beta_at_floor",
         f"beta ended on its floor of {fitting.LEAST_BETA}: the likelihood rises as the peak "
         "sharpens onto one value. The commonest value is {tied_share} of the sample.",
     ),
-    fitting.UNIFORM_LIMIT: Note(
+    fitting.UNIFORM_LIMIT: Flag(
         "uniform_limit", "The best GED is its limit, the uniform law on the data's range."
     ),
 }

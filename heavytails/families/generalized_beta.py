@@ -13,7 +13,8 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Values, where
 from ..core.domain import POSITIVE, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
 from .parts.beta_parameterisations import general_parameterisations, second_kind_parameterisations
 
@@ -122,8 +123,8 @@ class GB(_GeneralizedBeta):
     _kernels = kernels
 
 
-def _limit(flag: str, how: str, law: str) -> Note:
-    return Note(
+def _limit(flag: str, how: str, law: str) -> Flag:
+    return Flag(
         flag,
         f"The best {{family}} is its limit as {how}, {law}. The fitted law stands for that limit, "
         "so its parameters mean little one by one.",
@@ -149,9 +150,9 @@ _FLAGS = {
     fit_kernels.POWER_LIMIT: _limit(
         "power_limit", "a grows", "a power-function law that ends at the largest value"
     ),
-    fit_kernels.GB2_LIMIT: Note("gb2_limit", "The best GB has c = 1, so it is a GB2."),
-    fit_kernels.GB1_LIMIT: Note("gb1_limit", "The best GB has c = 0, so it is a GB1."),
-    fit_kernels.ENDS_AT_MAXIMUM: Note(
+    fit_kernels.GB2_LIMIT: Flag("gb2_limit", "The best GB has c = 1, so it is a GB2."),
+    fit_kernels.GB1_LIMIT: Flag("gb1_limit", "The best GB has c = 0, so it is a GB1."),
+    fit_kernels.ENDS_AT_MAXIMUM: Flag(
         "ends_at_maximum", "q ended on its floor of 1, where the law stops at the largest value."
     ),
 }

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,8 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import HUGE, SIGNED, Axis, Parameterisation, Request, constant
 from .parts.centred import loc_setting, settle_held, settled_loc, spread_flag, spread_points
 from .parts.stable_laws import (
@@ -124,32 +124,31 @@ class GeometricStable(Distribution):
     def _scored_points(self, values: Vector) -> Vector:
         return spread_points(values, self.loc)
 
-    def _affine(self, shift: float, scale: float) -> Self:
-        law = super()._affine(shift, scale)
-        if self.alpha != 1.0:
-            return law
-        return replace(law, delta=law.delta - 2.0 / math.pi * self.beta * law.c * math.log(scale))
+    def _affine_params(self, shift: Values, scale: Values) -> dict[str, Values]:
+        params = super()._affine_params(shift, scale)
+        drift = 2.0 / math.pi * self.beta * params["c"] * np.log(scale)
+        return params | {"delta": params["delta"] - where(self.alpha == 1.0, drift, 0.0)}
 
 
 _FLAGS = {
-    fitting.NO_REGRESSION: Note(
+    fitting.NO_REGRESSION: Flag(
         "no_regression",
         "The sample's characteristic function is unlike a geometric stable one, so the "
         'regression has no estimate. Use method="mle", or loc="median" if the peak is not at 0.',
     ),
-    fitting.REGRESSION_ONLY: Note(
+    fitting.REGRESSION_ONLY: Flag(
         "regression_only",
         f"alpha is under {fitting.LEAST_ALPHA}, where the likelihood is not maximised; this is "
         "the regression estimate.",
     ),
-    fitting.LAPLACE_LIMIT: Note(
+    fitting.LAPLACE_LIMIT: Flag(
         "laplace_limit", "The best law has alpha = 2: an asymmetric Laplace, whatever beta is."
     ),
-    fitting.ALPHA_AT_FLOOR: Note(
+    fitting.ALPHA_AT_FLOOR: Flag(
         "alpha_at_floor", f"alpha ended on the search's floor of {fitting.LEAST_ALPHA}."
     ),
     fitting.ONE_HEAVY_TAIL: ONE_HEAVY_TAIL,
-    fitting.C_AT_FLOOR: Note(
+    fitting.C_AT_FLOOR: Flag(
         "c_at_floor",
         "c ended on its floor: the law is all but an exponential one on one side of loc. "
         'If the peak is not at loc, use loc="median".',

@@ -107,8 +107,8 @@ class _NormalLaplace(GNLParameters):
         noise -= generator.standard_gamma(rho, shape) / self.beta
         return np.asarray(rho * self.mu + noise)
 
-    def _affine(self, shift: float, scale: float) -> Self:
-        return super()._affine(shift / self.rho, scale)
+    def _affine_params(self, shift: Values, scale: Values) -> dict[str, Values]:
+        return super()._affine_params(shift / self.rho, scale)
 
     @overload
     def logpdf(self, x: Scalar, *, route: str | None = ...) -> float: ...

@@ -9,7 +9,8 @@ from heavytails_kernels.families import gpd as kernels
 
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import HUGE, SIGNED, Axis, Parameterisation, Request
 
 
@@ -61,7 +62,7 @@ class GPD(Distribution):
         return math.factorial(order) * Decimal(self.scale) ** order / shrinks
 
 
-UNIFORM_LIMIT = Note("uniform_limit", "xi ended on its floor of -1.")
+UNIFORM_LIMIT = Flag("uniform_limit", "xi ended on its floor of -1.")
 
 
 def _maximum_likelihood(loc: float) -> Estimator:
@@ -75,7 +76,7 @@ def _maximum_likelihood(loc: float) -> Estimator:
         settled={"loc": loc},
         flags={
             kernels.UNIFORM_LIMIT: UNIFORM_LIMIT,
-            OUTSIDE_SUPPORT: Note("outside_support", below + cure),
+            OUTSIDE_SUPPORT: Flag("outside_support", below + cure),
         },
         least_size=3,
         microseconds=60.0,

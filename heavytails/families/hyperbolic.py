@@ -18,7 +18,8 @@ from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 from ..core.constraints import Params
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE, RATE, REAL, SCALE, Domain, Unit
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.moments import exp, normal_moment, shift_moments
 from ..core.parameterisation import (
     HUGE,
@@ -203,10 +204,10 @@ class NIG(Distribution):
         return self._general._moments(order, central)
 
 
-def _limit_flags(family: str, one_tailed: str) -> dict[int, Note]:
+def _limit_flags(family: str, one_tailed: str) -> dict[int, Flag]:
     return {
-        NORMAL_LIMIT: Note("normal_limit", f"The best {family} is its limit, the normal law."),
-        ONE_SIDED: Note(
+        NORMAL_LIMIT: Flag("normal_limit", f"The best {family} is its limit, the normal law."),
+        ONE_SIDED: Flag(
             "one_sided",
             f"The best {family} is at its limit, a shifted {one_tailed} law, which has one tail: "
             "the law is well determined, but its parameters are not.",
@@ -215,25 +216,25 @@ def _limit_flags(family: str, one_tailed: str) -> dict[int, Note]:
 
 
 _GH_FLAGS = _limit_flags("GH", "generalized inverse Gaussian") | {
-    hyperbolic_fit.T_LIMIT: Note(
+    hyperbolic_fit.T_LIMIT: Flag(
         "t_limit",
         "The best GH is its limit with alpha = |beta|: Student's t, skewed unless beta is 0.",
     ),
-    hyperbolic_fit.VARIANCE_GAMMA_LIMIT: Note(
+    hyperbolic_fit.VARIANCE_GAMMA_LIMIT: Flag(
         "variance_gamma_limit", "The best GH is its limit with delta = 0, the variance gamma law."
     ),
-    hyperbolic_fit.AL_LIMIT: Note(
+    hyperbolic_fit.AL_LIMIT: Flag(
         "al_limit",
         "The best GH is its limit with delta = 0 and lam = 1: the variance gamma law that is an "
         "asymmetric Laplace.",
     ),
-    hyperbolic_fit.DELTA_AT_FLOOR: Note(
+    hyperbolic_fit.DELTA_AT_FLOOR: Flag(
         "delta_at_floor",
         f"delta ended on its floor for lam < 1, {hyperbolic_fit.FLOOR} of the mean distance from "
         "the median, so the fit depends on that floor. The commonest value is {tied_share} of "
         "the sample.",
     ),
-    hyperbolic_fit.LAM_AT_LIMIT: Note(
+    hyperbolic_fit.LAM_AT_LIMIT: Flag(
         "lam_at_limit",
         f"|lam| ended on its limit of {MOST_LAM:g}: the data are nearly normal, so the law is "
         "well determined, but its parameters are not.",

@@ -12,7 +12,8 @@ from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, REAL, SCALE
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import (
     HUGE,
     SIGNED,
@@ -74,13 +75,13 @@ class JohnsonSU(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Note("normal_limit", "The best Johnson SU is at its limit, the normal law."),
-    kernels.LOGNORMAL_LIMIT: Note(
+    NORMAL_LIMIT: Flag("normal_limit", "The best Johnson SU is at its limit, the normal law."),
+    kernels.LOGNORMAL_LIMIT: Flag(
         "lognormal_limit",
         "The best Johnson SU is at its limit, a shifted lognormal law, which has one tail: the "
         "law is well determined, but a and scale are not.",
     ),
-    kernels.SCALE_AT_FLOOR: Note(
+    kernels.SCALE_AT_FLOOR: Flag(
         "scale_at_floor",
         "The likelihood has no maximum: it rises as the scale shrinks onto one value. The "
         "commonest value is {tied_share} of the sample.",

@@ -18,7 +18,8 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.moments import gamma_function
 from ..core.parameterisation import (
     HUGE,
@@ -216,17 +217,17 @@ _GAMMA_LIMITS = Domain(0.05, 100.0, "[]")
 _MEDIAN_DISTANCE = 0.675  # From the centre, in units of the width of the data's body.
 _FLOORS = Domain(0.0, 1e6, "[]")
 _FLAGS = {
-    weibull_kernels.GAMMA_AT_FLOOR: Note("gamma_at_floor", "gamma ended on its floor, gamma_min."),
-    weibull_kernels.GAMMA_AT_CEILING: Note(
+    weibull_kernels.GAMMA_AT_FLOOR: Flag("gamma_at_floor", "gamma ended on its floor, gamma_min."),
+    weibull_kernels.GAMMA_AT_CEILING: Flag(
         "gamma_at_ceiling",
         "gamma ended on its ceiling, gamma_max: the Weibull density is a narrow bump.",
     ),
-    weibull_kernels.SCALE_AT_FLOOR: Note(
+    weibull_kernels.SCALE_AT_FLOOR: Flag(
         "scale_at_floor", "The Weibull scale ended on its floor, scale_floor."
     ),
-    likelihood.LAPLACE_LIMIT: Note("laplace_limit", "The Laplace part fits best alone."),
-    likelihood.WEIBULL_LIMIT: Note("weibull_limit", "The double Weibull part fits best alone."),
-    likelihood.LAM_AT_CEILING: Note(
+    likelihood.LAPLACE_LIMIT: Flag("laplace_limit", "The Laplace part fits best alone."),
+    likelihood.WEIBULL_LIMIT: Flag("weibull_limit", "The double Weibull part fits best alone."),
+    likelihood.LAM_AT_CEILING: Flag(
         "lam_at_ceiling",
         "lam ended on its ceiling: the Laplace part sits on values close to loc, such as stale "
         "prices give. The option laplace_floor sets how narrow it may be.",

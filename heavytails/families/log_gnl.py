@@ -166,14 +166,14 @@ class _OnLogs(Estimator):
 
     inner: Estimator
 
-    def fit_batch(self, batch: SortedBatch) -> Matrix:
+    def fit_rows(self, batch: SortedBatch) -> Matrix:
         logs, totals = np.empty_like(batch.values), np.empty(len(batch.stats))
         log_gnl.take_logs(batch.values, batch.starts, logs, totals)
         stats = np.empty_like(batch.stats)
         describe_rows(logs, batch.starts, stats)
         outside = np.isnan(totals)
         stats[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
-        rows = self.inner.fit_batch(batch._replace(values=logs, stats=stats))
+        rows = self.inner.fit_rows(batch._replace(values=logs, stats=stats))
         rows[:, LOGLIK] -= totals
         rows[outside, STATUS], rows[outside, FLAGS] = SKIPPED, OUTSIDE_SUPPORT
         return rows

@@ -12,7 +12,8 @@ from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import (
     HUGE,
     INVERSE,
@@ -79,9 +80,9 @@ class PearsonIV(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Note("normal_limit", "The best Pearson IV is at its limit, the normal law."),
-    kernels.M_AT_FLOOR: Note("m_at_floor", f"m ended on its floor of {kernels.LEAST_M}."),
-    kernels.INVERSE_GAMMA_LIMIT: Note(
+    NORMAL_LIMIT: Flag("normal_limit", "The best Pearson IV is at its limit, the normal law."),
+    kernels.M_AT_FLOOR: Flag("m_at_floor", f"m ended on its floor of {kernels.LEAST_M}."),
+    kernels.INVERSE_GAMMA_LIMIT: Flag(
         "inverse_gamma_limit",
         "The best Pearson IV is at its limit, the inverse gamma law (type V), which has one "
         "tail: the law is well determined, but nu and a are not.",

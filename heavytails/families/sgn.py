@@ -11,7 +11,8 @@ from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import (
     SIGNED,
     Axis,
@@ -75,16 +76,16 @@ class SGN(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Note("normal_limit", "The best SGN is the normal law."),
-    kernels.SKEW_NORMAL_LIMIT: Note(
+    NORMAL_LIMIT: Flag("normal_limit", "The best SGN is the normal law."),
+    kernels.SKEW_NORMAL_LIMIT: Flag(
         "skew_normal_limit", "The best SGN has lambda2 = 0: it is the skew normal law."
     ),
-    kernels.RUNAWAY: Note(
+    kernels.RUNAWAY: Flag(
         "runaway",
         "The lambdas run away, towards a density with a step at mu; this is the law where the "
         "search was stopped.",
     ),
-    kernels.RUNAWAY_DISCARDED: Note(
+    kernels.RUNAWAY_DISCARDED: Flag(
         "runaway_discarded",
         "This is the best peak of the likelihood; a search that ran away, towards a density "
         "with a step at mu, went a little higher.",

@@ -12,7 +12,8 @@ from heavytails_kernels.families.student_t import log_peak
 from ..core.constraints import Params
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import (
     INVERSE,
     WITHIN_ONE,
@@ -85,13 +86,13 @@ class SkewT(Distribution):
 
 
 _FLAGS = {
-    kernels.NORMAL_TAILS: Note("normal_tails", "The best skew t has eta = inf: normal tails."),
-    kernels.ETA_AT_FLOOR: Note(
+    kernels.NORMAL_TAILS: Flag("normal_tails", "The best skew t has eta = inf: normal tails."),
+    kernels.ETA_AT_FLOOR: Flag(
         "eta_at_floor",
         f"eta ended on its floor of {kernels.LEAST_ETA}: the tails are too heavy for a law with "
         "a variance, so sigma means nothing. Try t or pearson_iv.",
     ),
-    kernels.ONE_SIDED: Note(
+    kernels.ONE_SIDED: Flag(
         "one_sided", "The best skew t is its limit, half a t that starts at an end of the data."
     ),
 }

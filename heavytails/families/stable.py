@@ -16,7 +16,8 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE, SCALE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import SIGNED, SPIKE_SHARE, Axis, Parameterisation, Request
 from .parts.stable_laws import (
     BETA,
@@ -177,10 +178,10 @@ class Stable(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Note(
+    NORMAL_LIMIT: Flag(
         "normal_limit", "The best stable law has alpha = 2: it is normal, whatever beta is."
     ),
-    fitting.ALPHA_AT_FLOOR: Note(
+    fitting.ALPHA_AT_FLOOR: Flag(
         "alpha_at_floor", f"alpha ended on the search's floor of {fitting.LEAST_ALPHA}."
     ),
     fitting.ONE_HEAVY_TAIL: ONE_HEAVY_TAIL,

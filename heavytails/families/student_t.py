@@ -11,7 +11,8 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import INVERSE, NEARBY, SPIKE_SHARE, Axis, Parameterisation, Request
 
 
@@ -65,8 +66,8 @@ class StudentT(Distribution):
 
 
 _FLAGS = {
-    kernels.NORMAL_LIMIT: Note("normal_limit", "The best t is its limit, the normal law."),
-    kernels.DF_AT_FLOOR: Note("df_at_floor", f"df ended on its floor of {kernels.LEAST_DF}."),
+    kernels.NORMAL_LIMIT: Flag("normal_limit", "The best t is its limit, the normal law."),
+    kernels.DF_AT_FLOOR: Flag("df_at_floor", f"df ended on its floor of {kernels.LEAST_DF}."),
 }
 
 

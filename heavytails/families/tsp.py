@@ -10,7 +10,8 @@ from heavytails_kernels.families.two_sided_power import tsp as kernels
 from ..core.constraints import Constraints, Params
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import (
     HUGE,
     INVERSE,
@@ -71,13 +72,13 @@ class TSP(TwoSidedPower):
 _LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace law stands in for a TSP.
 
 _FLAGS = {
-    kernels.LAPLACE_LIMIT: Note(
+    kernels.LAPLACE_LIMIT: Flag(
         "laplace_limit", "The best TSP is its limit as n grows, the asymmetric Laplace law."
     ),
-    kernels.UNIFORM_LIMIT: Note(
+    kernels.UNIFORM_LIMIT: Flag(
         "uniform_limit", "The best TSP is the uniform law on the data's range, at n = 1."
     ),
-    kernels.ONE_SIDED: Note("one_sided", "The peak is on an end of the data."),
+    kernels.ONE_SIDED: Flag("one_sided", "The peak is on an end of the data."),
 }
 
 

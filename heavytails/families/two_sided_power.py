@@ -15,7 +15,8 @@ from heavytails_kernels.jit.decorators import Vector
 from ..core.constraints import Params
 from ..core.distribution import Distribution, Values
 from ..core.domain import LOCATION, POSITIVE, Domain
-from ..core.family import Estimator, Family, Method, Note
+from ..core.family import Estimator, Family, Method
+from ..core.flags import Flag
 from ..core.parameterisation import Kinks, Number, Parameterisation, Request, kinked
 from .parts.bounds import (
     BOUNDS,
@@ -185,16 +186,16 @@ def join_profile(sorted_values: Vector, dist: Distribution) -> tuple[Vector, Vec
 
 
 _FLAGS = {
-    scan.JOIN_AT_END: Note("join_at_end", "The join is at an end of the range that it may take."),
-    kontek.RANKS_ONLY: Note(
+    scan.JOIN_AT_END: Flag("join_at_end", "The join is at an end of the range that it may take."),
+    kontek.RANKS_ONLY: Flag(
         "local_maximum", "Kontek's scan tries only some joins, so the maximum may be higher."
     ),
-    kontek.SPLIT_TIES: Note(
+    kontek.SPLIT_TIES: Flag(
         "split_ties",
         "The scan chose a rank among equal values, which no law can split; the log-likelihood "
         "is that of the law as it stands.",
     ),
-    kontek.NO_PEAK: Note(
+    kontek.NO_PEAK: Flag(
         "no_peak", "No rank gives powers above 1, as Kontek's scan needs. Use the default method."
     ),
 }

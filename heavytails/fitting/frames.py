@@ -1,66 +1,58 @@
 """The data frames of a table of fits, built by columns."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .fits import UNRANKED, Fits
+from ..estimation.results import Results
+from .ranking import UNRANKED, ranking, stacked
 
 _SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
 TRUST = ("doubtful", "rounded_zeros", "stale_zeros")
 
 
-def series_index(fits: Fits) -> "pd.Index[Any]":
-    return pd.Index(fits.series, name="series", tupleize_cols=False)
-
-
-def params_frame(fits: Fits, place: int) -> pd.DataFrame:
-    return pd.DataFrame(fits.outcomes[place].named_params(), series_index(fits))
-
-
-def full_frame(fits: Fits) -> pd.DataFrame:
-    count, size = len(fits.families), len(fits.families) * len(fits.series)
+def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFrame:
+    families = [results.model.name for results in columns]
     summary: dict[str, Any] = {
-        "series": series_index(fits).repeat(count),
-        "family": fits.families * len(fits.series),
+        "series": index.repeat(len(families)),
+        "family": families * len(index),
     }
-    summary |= {name: fits.field(name).ravel() for name in _SUMMARY}
+    summary |= {name: stacked(columns, name).ravel() for name in _SUMMARY}
     params = {
-        f"{family}_{param}": (place, values)
-        for place, (family, outcomes) in enumerate(zip(fits.families, fits.outcomes, strict=True))
-        for param, values in outcomes.named_params().items()
+        f"{results.model.name}_{param}": (first, values)
+        for first, results in enumerate(columns)
+        for param, values in results.named_params().items()
     }
-    block = np.full((len(params), size), np.nan)  # One block, as pandas is slow to take columns.
-    for column, (place, values) in zip(block, params.values(), strict=True):
-        column[place::count] = values
+    # One block, as pandas is slow to take columns.
+    block = np.full((len(params), len(families) * len(index)), np.nan)
+    for column, (first, values) in zip(block, params.values(), strict=True):
+        column[first :: len(families)] = values
     parts = (
         pd.DataFrame(summary, copy=False),
         pd.DataFrame(block.T, columns=list(params), copy=False),
-        pd.DataFrame({name: fits.field(name).ravel() for name in TRUST}, copy=False),
+        pd.DataFrame({name: stacked(columns, name).ravel() for name in TRUST}, copy=False),
     )
     return pd.concat(parts, axis=1)
 
 
-def best_frame(fits: Fits, criterion: str) -> pd.DataFrame:
-    winners, fields = fits.ranking(criterion)[:, 0], {}
-    columns = {"family": np.array([*fits.families, None])[winners]}
-    for name in (*_SUMMARY, "doubtful"):
-        fields[name] = fits.field(name)
-        columns[name] = fields[name][np.arange(winners.size), np.maximum(winners, 0)]
-    for at in np.flatnonzero(winners == UNRANKED):
-        flags = tuple(dict.fromkeys(flag for own in fields["flags"][at] for flag in own))
-        reasons = " ".join(dict.fromkeys(fields["message"][at]))
-        row = 0, np.nan, np.nan, np.nan, "failed", flags, reasons, True
-        for name, value in zip((*_SUMMARY[1:], "doubtful"), row, strict=True):
-            columns[name][at] = value
-    return pd.DataFrame(columns, series_index(fits))
-
-
-def filter_frame(fits: Fits) -> pd.DataFrame:
-    if fits.filter is None:
-        raise ValueError("this table was fitted without a filter; pass filter= to fit_many")
-    places = np.argmax(fits.field("law") >= 0, axis=1)  # Any family that has a fit will do.
-    records = (fits.record(position, place) for position, place in enumerate(places.tolist()))
-    rows = [{**fit.filter_params, "volatility": fit.volatility} for fit in records]
-    return pd.DataFrame(rows, series_index(fits), [*fits.filter._columns(), "volatility"], float)
+def best_frame(index: "pd.Index[Any]", columns: Sequence[Results], criterion: str) -> pd.DataFrame:
+    winners = ranking(columns, criterion)[:, 0]
+    best = {"family": np.array([*(results.model.name for results in columns), None])[winners]}
+    # A series without a winner keeps these, and gets the flags and messages of all its fits.
+    blank = 0, 0, np.nan, np.nan, np.nan, np.array("failed", object), None, None, True
+    best |= {
+        name: np.full(len(index), one)
+        for name, one in zip((*_SUMMARY, "doubtful"), blank, strict=True)
+    }
+    for family, results in enumerate(columns):
+        won = results[winners == family]
+        for name in (*_SUMMARY, "doubtful"):
+            best[name][winners == family] = getattr(won, name)
+    for row in np.flatnonzero(winners == UNRANKED):
+        fits = [results[row : row + 1] for results in columns]
+        best["nobs"][row] = fits[0].nobs[0]
+        best["flags"][row] = tuple(dict.fromkeys(code for fit in fits for code in fit.flags[0]))
+        best["message"][row] = " ".join(dict.fromkeys(fit.message[0] for fit in fits))
+    return pd.DataFrame(best, index)

@@ -5,18 +5,16 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.distribution import RandomState
 from ..diagnostics import grouped as diagnostics
 from ..errors import DataError
-from ..estimation.brackets import NO_SAMPLE_SIZE, Brackets
-from ..estimation.fitted import FittedSample
-from ..estimation.model import Model
-from ..estimation.outcome import Outcome
-from ..estimation.resampling import Plan, make_plan
-from .record import Recipe
+from ..estimation.bins import NO_SAMPLE_SIZE, expected_counts
+from ..estimation.resampling import Resampling, resampling
+from ..estimation.results import Results
+from ..estimation.sample import Sample
+from ..estimation.spec import FitSpec
 from .result import Fit
 
 if TYPE_CHECKING:
@@ -31,25 +29,25 @@ class GroupedFit(Fit):
     """What `fit_grouped` returns.
 
     `loglik` is the sum of count * log(probability), so it compares only with fits to the same
-    brackets. The methods take no `data`.
+    bins. The methods take no `data`.
     """
 
-    def __init__(self, model: Model, outcome: Outcome, brackets: Brackets) -> None:
-        super().__init__(Recipe(model.name, model.options, "keep"), outcome, None)
-        self._brackets, self._cells = brackets, brackets.cells
+    def __init__(self, results: Results, bins: Sample, given: slice) -> None:
+        super().__init__(results, FitSpec())
+        self._bins, self._given = bins, given
 
     @cached_property
     def _distances(self) -> diagnostics.Distances:
-        return diagnostics.distances(self._cells, self.dist)
+        return diagnostics.distances(self._bins, self.dist)
 
     @property
     def sse(self) -> float:
-        """The sum of squared differences between the brackets' shares and probabilities."""
+        """The sum of squared differences between the bins' shares and probabilities."""
         return self._distances.sse
 
     @property
     def sae(self) -> float:
-        """The sum of absolute differences between the brackets' shares and probabilities."""
+        """The sum of absolute differences between the bins' shares and probabilities."""
         return self._distances.sae
 
     @property
@@ -61,15 +59,15 @@ class GroupedFit(Fit):
         """The counts beside those that the law expects.
 
         Returns:
-            A row for each bracket, with its `lower` and `upper` edge, its `count`, and the count
+            A row for each bin, with its `lower` and `upper` edge, its `count`, and the count
             `expected`.
         """
         import pandas as pd
 
-        cells, given = self._cells, self._brackets.given
-        columns = {"lower": cells.edges[:-1], "upper": cells.edges[1:], "count": cells.counts}
-        columns["expected"] = cells.expected(self.dist)
-        return pd.DataFrame({name: column[given] for name, column in columns.items()})
+        bins = self._bins
+        columns = {"lower": bins.lows, "upper": bins.highs, "count": bins.counts}
+        columns["expected"] = expected_counts(bins, self.dist)
+        return pd.DataFrame({name: column[self._given] for name, column in columns.items()})
 
     def stderr(
         self,
@@ -88,7 +86,7 @@ class GroupedFit(Fit):
                 for a family with kinks.
             resamples: How many multinomial samples to draw and refit, where they are needed.
             random_state: A seed or a NumPy `Generator`.
-            data: Must be None, since the fit holds its brackets.
+            data: Must be None, since the fit holds its bins.
             n_jobs: The number of threads, which changes no result; -1 is one for each core.
             progress: Whether to show a bar. None shows one on a terminal or in a notebook.
 
@@ -98,10 +96,8 @@ class GroupedFit(Fit):
         Raises:
             DataError: The counts are shares, and no `nobs` was given.
         """
-        from .inference import error_series
-
-        plan = make_plan(resamples, random_state, n_jobs, progress)
-        return error_series(self._uncertainty(data, plan, method))
+        plan = resampling(resamples, random_state, n_jobs, progress)
+        return self._uncertainty(data, plan, method).errors()
 
     def confint(
         self,
@@ -126,7 +122,7 @@ class GroupedFit(Fit):
                 for a family with kinks.
             resamples: How many multinomial samples to draw and refit, where they are needed.
             random_state: A seed or a NumPy `Generator`.
-            data: Must be None, since the fit holds its brackets.
+            data: Must be None, since the fit holds its bins.
             n_jobs: The number of threads, which changes no result; -1 is one for each core.
             progress: Whether to show a bar. None shows one on a terminal or in a notebook.
 
@@ -136,11 +132,9 @@ class GroupedFit(Fit):
         Raises:
             DataError: The counts are shares, and no `nobs` was given.
         """
-        from .inference import interval_frame
-
-        plan = make_plan(resamples, random_state, n_jobs, progress)
+        plan = resampling(resamples, random_state, n_jobs, progress)
         found = self._uncertainty(data, plan, method, level, value_at_risk, expected_shortfall)
-        return interval_frame(found)
+        return found.intervals()
 
     def gof(
         self,
@@ -156,14 +150,14 @@ class GroupedFit(Fit):
         """Test whether the counts could come from this family.
 
         P-values come from the chi-square law, or from refitted resamples if over a fifth of the
-        brackets expect fewer than 5.
+        bins expect fewer than 5.
 
         Args:
             resamples: How many multinomial samples to draw and refit, where they are needed.
             random_state: A seed or a NumPy `Generator`.
-            bins: Must be None, since the bins are the brackets.
+            bins: Must be None, since the bins are those of the data.
             binning: Must keep its default, for the same reason.
-            data: Must be None, since the fit holds its brackets.
+            data: Must be None, since the fit holds its bins.
             n_jobs: The number of threads, which changes no result; -1 is one for each core.
             progress: Whether to show a bar. None shows one on a terminal or in a notebook.
 
@@ -178,18 +172,12 @@ class GroupedFit(Fit):
         import pandas as pd
 
         if bins is not None or binning != "probability":
-            raise ValueError("the bins of a grouped fit are its brackets, and cannot be chosen")
-        sample = self._counted_sample(data)
-        plan = make_plan(resamples, random_state, n_jobs, progress)
-        cells, law = self._cells, self.dist
-        degrees = diagnostics.degrees_of_freedom(cells, law, self.nparams)
-        drawn = np.empty((0, 0))
-        if degrees > 0 and diagnostics.is_sparse(cells, law):
-            drawn = diagnostics.resampled_distances(sample, cells, plan)
-        figures = diagnostics.goodness_of_fit(cells, law, degrees, drawn)
+            raise ValueError("a grouped fit is tested on its own bins, so they cannot be chosen")
+        sample, plan = self._counted(data), resampling(resamples, random_state, n_jobs, progress)
+        figures, degrees, method = diagnostics.goodness_of_fit(self._results, sample, plan)
         tests = pd.Index(diagnostics.TESTS, name="test")
         frame = pd.DataFrame(figures, tests, ["statistic", "pvalue"])
-        frame.attrs = {"df": degrees, "method": "bootstrap" if len(drawn) else "chi-square"}
+        frame.attrs = {"df": degrees, "method": method}
         return frame
 
     def summary(
@@ -206,7 +194,7 @@ class GroupedFit(Fit):
         Args:
             resamples: How many multinomial samples to draw and refit, where they are needed.
             random_state: A seed or a NumPy `Generator`.
-            data: Must be None, since the fit holds its brackets.
+            data: Must be None, since the fit holds its bins.
             n_jobs: The number of threads, which changes no result; -1 is one for each core.
             progress: Whether to show a bar. None shows one on a terminal or in a notebook.
 
@@ -216,11 +204,11 @@ class GroupedFit(Fit):
         from .views.summary import Text, heading, prose, text_table
 
         parts, closeness = [heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
-        if NO_SAMPLE_SIZE.flag in self.flags:
+        if NO_SAMPLE_SIZE in self._bins.flags:
             estimates = [[value] for value in self.params.values()]
             parts += [text_table(["estimate"], list(self.params), estimates), f"{closeness}."]
             return Text("\n\n".join(parts))
-        plan = make_plan(resamples, random_state, n_jobs, progress)
+        plan = resampling(resamples, random_state, n_jobs, progress)
         found = self._uncertainty(data, plan, "auto", 0.95)
         rows = zip(found.estimate, found.stderr, found.lower, found.upper, strict=True)
         source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
@@ -236,11 +224,11 @@ class GroupedFit(Fit):
         return Text("\n\n".join(parts))
 
     def plot(self, kind: str = "density", *, data: Any = None, **options: Any) -> Any:
-        """Draw the density over the brackets' histogram.
+        """Draw the density over the bins' histogram.
 
         Args:
             kind: Only "density", since the other plots need single values.
-            data: Must be None, since the fit holds its brackets.
+            data: Must be None, since the fit holds its bins.
             **options: `log` for a log scale, and `ax` to draw on.
 
         Returns:
@@ -249,27 +237,27 @@ class GroupedFit(Fit):
         Raises:
             ValueError: Another kind was asked for, or `data` was given.
         """
-        from ..plots.brackets import brackets
+        from ..plots.bins import histogram
 
         if kind not in ("density", "overview") or data is not None:
             raise ValueError(
                 'a grouped fit has only the plot "density", as the others need single values; '
                 "for values that you have, use heavytails.plots with fit.dist"
             )
-        return brackets(self._cells, {self.family: self.dist}, **options)
+        return histogram(self._bins, {self.family: self.dist}, **options)
 
-    def _fitted_sample(self, data: Any = None) -> FittedSample:
-        raise DataError("This fit was made from brackets, so it has no single values to work on.")
+    def _sample(self, data: Any = None) -> Sample:
+        raise DataError("This fit was made from bins, so it has no single values to work on.")
 
-    def _counted_sample(self, data: Any) -> FittedSample:
+    def _counted(self, data: Any) -> Sample:
+        """The bins, for inference, which needs their sample size."""
         if data is not None:
-            raise ValueError("a grouped fit holds its brackets and takes no data")
-        if NO_SAMPLE_SIZE.flag in self.flags:
-            raise DataError(NO_SAMPLE_SIZE.message)
-        fit = self.dist, self._model, self._outcome
-        return FittedSample(np.empty(0), *fit, likelihood=self._cells.likelihood)
+            raise ValueError("a grouped fit holds its bins and takes no data")
+        if NO_SAMPLE_SIZE in self._bins.flags:
+            raise DataError(NO_SAMPLE_SIZE.text())
+        return self._bins
 
-    def _uncertainty(self, data: Any, plan: Plan, method: str, *levels: Any) -> Uncertainty:
+    def _uncertainty(self, data: Any, plan: Resampling, method: str, *levels: Any) -> Uncertainty:
         from ..diagnostics.uncertainty import uncertainty
 
-        return uncertainty(self._counted_sample(data), plan, method, *levels)
+        return uncertainty(self._results, self._counted(data), plan, method, *levels)

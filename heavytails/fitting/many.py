@@ -5,114 +5,34 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-
-from ..arguments import ZEROS
+from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
-from ..engine.chunks import run_tasks
-from ..engine.panels import map_panel
-from ..errors import DataError
-from ..estimation.filtered import make_batch
-from ..estimation.first_use import prepare
 from ..estimation.model import Model, choose_models
-from ..estimation.outcome import Outcomes
-from ..estimation.rows import Reader
-from ..volatility.filters import Filter, as_filter
-from ..volatility.panels import PanelFilter
-from .fits import Fits
-from .observation import (
-    PLAIN,
-    Observation,
-    estimate_observed,
-    note_zeros_in_cells,
-    observation_of,
-    split_censored,
-)
-from .record import Recipe
+from ..estimation.panel import fit_chunk, fit_panel
+from ..estimation.spec import FitSpec, fit_spec
+from ..estimation.warm_up import prepare
+from ..volatility.filters import Filter
 from .table import FitTable
-
-_FITS_WORTH_THREADS = 2000  # Fewer are read before a pool of threads would pay.
-_SLOWER = 10.0  # Roughly, the general search against a family's own fit.
+from .zeros import warn_of_zeros
 
 
-def _fit_chunk(
-    models: Sequence[Model], zeros: str, chunk: tuple[Vector, Indices, Filter | None]
-) -> list[Matrix]:
-    """A row for each series: of stats, of filtering, then of each model's result."""
-    values, starts, filter = chunk
-    batch, filtering = make_batch(values, starts, zeros, filter)
-    return [batch.stats, filtering, *(model.estimator.fit_batch(batch) for model in models)]
-
-
-def _fit_observed_chunk(
-    models: Sequence[Model], zeros: str, chunk: tuple[Vector, Indices, Sequence[Observation]]
-) -> list[Any]:
-    """The same, with why each series was refused, if it was, in place of the filtering."""
-    values, starts, observations = chunk
-    samples, refusals = [], np.full(len(observations), "", object)
-    for at, observation in enumerate(observations):
-        try:
-            samples.append(observation.apply(values[starts[at] : starts[at + 1]], zeros))
-        except DataError as error:
-            samples.append(Observation().apply(np.empty(0), zeros))
-            refusals[at] = str(error)
-    rows, stats = zip(*(estimate_observed(model, samples) for model in models), strict=True)
-    return [stats[0], refusals, *rows]
-
-
-def fit_panel(
+def fit_table(
     panel: Panel,
     models: Sequence[Model],
-    zeros: str,
-    filter: Filter | None,
+    spec: FitSpec,
     n_jobs: int = -1,
     progress: bool | None = False,
     executor: Any = None,
-    observation: Observation = PLAIN,
-) -> Fits:
+) -> FitTable:
     """`fit_many`, for arguments that have been checked."""
-    zeros = observation.settle_zeros(zeros, filter)
-    matched = PanelFilter.match(panel, filter)
-    filter, problems, filter_of = matched.filter, matched.problems, matched.of_chunk
-    microseconds = sum(model.estimator.microseconds for model in models) + matched.microseconds
-    if filter is not None:
+    spec = spec.matched(panel)
+    if spec.filter is not None:
         models = [model.for_residuals() for model in models]
-
-    def observations_of(positions: range) -> list[list[Observation]]:
-        return [list(map(observation.of, positions))]
-
     if executor is None:
-        shared = partial(_fit_chunk, [], zeros, (*panel.chunk(range(0)), filter_of(range(0))[0]))
-        prepare(models, n_jobs, progress, also=[shared])
-    running = "Fitting", n_jobs, progress, executor
-    if observation:
-        work, microseconds = partial(_fit_observed_chunk, models, zeros), _SLOWER * microseconds
-        stats, filtering, *found = map_panel(work, panel, microseconds, *running, observations_of)
-        problems = {at: reason for at, reason in enumerate(filtering) if reason} | dict(problems)
-    else:
-        work = partial(_fit_chunk, models, zeros)
-        stats, filtering, *found = map_panel(work, panel, microseconds, *running, filter_of)
-
-    def read(place: int) -> Outcomes:
-        return Reader.of(models[place], filter).read(found[place], stats, filtering)
-
-    places = range(len(models))
-    if len(models) * len(stats) < _FITS_WORTH_THREADS:
-        outcomes = list(map(read, places))
-    else:
-        by_place = dict(run_tasks(read, places, n_jobs=n_jobs))
-        outcomes = [by_place[place] for place in places]
-    for column in outcomes:
-        for position, reason in problems.items():
-            column.status[position], column.flags[position] = "failed", ("unusable",)
-            column.message[position] = reason
-    note_zeros_in_cells(outcomes, panel, observation, zeros)
-    recipes = [Recipe(model.name, model.options, zeros, filter) for model in models]
-    return Fits(
-        panel.names, recipes, outcomes, dataclasses.replace(panel, source=None), observation
-    )
+        nothing = *panel.chunk(range(0)), spec.of(slice(0))
+        prepare(models, n_jobs, progress, also=[partial(fit_chunk, [], nothing)])
+    columns = fit_panel(panel, models, spec, n_jobs, progress, executor)
+    return FitTable(panel.names, columns, spec, dataclasses.replace(panel, source=None))
 
 
 def fit_many(
@@ -169,11 +89,8 @@ def fit_many(
         {'USD': 't', 'JPY': 't'}
     """
     models = choose_models(families, options)
-    filter = None if filter is None else as_filter(filter)
-    ZEROS.check("zeros", zeros)
     data, censored = split_censored(data)
-    panel = as_panel(data, deferred=True)
-    observation = observation_of(panel, weights, truncate, resolution, censored)
-    fits = fit_panel(panel, models, zeros, filter, n_jobs, progress, executor, observation)
-    fits.warn_of_zeros(stacklevel=2)
-    return FitTable(fits)
+    spec = fit_spec(zeros, filter, weights, truncate, resolution, censored)
+    table = fit_table(as_panel(data, deferred=True), models, spec, n_jobs, progress, executor)
+    warn_of_zeros(table._columns, table.series, stacklevel=2)
+    return table

@@ -15,7 +15,7 @@ from ..data.zeros import choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..estimation.model import choose_models
-from ..estimation.observed import check_truncation
+from ..estimation.spec import fit_spec
 from ..io.atomic import PathLike
 from ..io.formats.sources import as_inputs, label_of
 from ..io.log import Log, counted
@@ -32,11 +32,11 @@ from ..io.parquet.pieces import (
 from ..io.parquet.survey import Survey, last_file
 from ..io.returns import held
 from ..volatility.filters import Filter, as_filter
-from .many import fit_panel
-from .observation import Observation
+from .many import fit_table
 from .storage.checkpoint import Checkpoint, Finished
 from .storage.tables import from_bytes, to_bytes
 from .table import FitTable
+from .zeros import warn_of_zeros
 
 _FILES_A_TASK = 32
 
@@ -104,7 +104,7 @@ def fit_parquet(
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
     log.warn(stacklevel=2)
-    table._fits.warn_of_zeros(stacklevel=2)
+    warn_of_zeros(table._columns, table.series, stacklevel=2)
     return table
 
 
@@ -172,7 +172,7 @@ def fit_in_pieces(
         last_file.release()
     for at in range(len(pieces)):
         log.merge(done[at].log)
-    return FitTable(from_bytes((done.pop(at).table for at in range(len(pieces))), label)), kind
+    return FitTable(*from_bytes((done.pop(at).table for at in range(len(pieces))), label)), kind
 
 
 def _checked(
@@ -189,7 +189,7 @@ def _checked(
         "families": [model.name for model in models],
         "filter": None if filter is None else as_filter(filter, "fit_parquet"),
         "zeros": zeros,
-        "truncate": None if truncate is None else check_truncation(truncate),
+        "truncate": fit_spec("keep", truncate=truncate).truncate,
         "resolution": None if resolution is None else float(resolution),
         "options": {model.name: model.options for model in models if model.options},
     }
@@ -224,13 +224,8 @@ def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finis
 
 def _fit(frame: pd.DataFrame, log: Any, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
     models = choose_models(fitting["families"], fitting["options"])
-    observation = Observation(truncate=fitting["truncate"], resolution=fitting["resolution"])
-    fits = fit_panel(
-        as_panel(frame),
-        models,
-        fitting["zeros"],
-        fitting["filter"],
-        n_jobs,
-        observation=observation,
+    spec = fit_spec(
+        **{name: fitting[name] for name in ("zeros", "filter", "truncate", "resolution")}
     )
+    fits = fit_table(as_panel(frame), models, spec, n_jobs)
     return Finished(to_bytes(fits), log)

@@ -2,21 +2,30 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels.jit.decorators import Matrix
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.distribution import RandomState
+from ..core.distribution import Distribution, RandomState
+from ..core.flags import causes, codes
+from ..core.truncated import as_seen
+from ..data.censored import split_censored
 from ..data.ends import Ends, find_ends
-from ..data.labels import labels_of
+from ..data.labels import check_time_order
 from ..data.panel import Panel
+from ..data.series import as_series, is_censored, labels_of
 from ..errors import DataError, DataWarning
-from ..estimation.outcome import Outcomes
-from ..estimation.resampling import Plan, make_plan
-from .record import FitRecord
+from ..estimation.observed import sample_of_series
+from ..estimation.resampling import Resampling, resampling
+from ..estimation.results import Results
+from ..estimation.sample import WHOLE_LINE, Sample
+from ..estimation.spec import FitSpec
+from ..volatility.filters import Filter
+from ..volatility.refilter import refilter
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,12 +33,12 @@ if TYPE_CHECKING:
     from ..diagnostics.uncertainty import Uncertainty
 
 
-class Fit(FitRecord):
+class Fit:
     """One family fitted to one series. `fit` returns one, and a `FitTable` holds many.
 
-    `dist` is the law. `status` says how the search ended, and `doubtful` whether the result may
-    mislead; `flags` and `message` say why. `loglik`, `aic` and `bic` compare families on one
-    series.
+    `dist` is the distribution. `status` says how the search ended, and `doubtful` whether the
+    result may mislead; `flags` and `message` say why. `loglik`, `aic` and `bic` compare families
+    on one series.
 
     Examples:
         >>> import heavytails as ht
@@ -39,6 +48,185 @@ class Fit(FitRecord):
         >>> print(f"{fit.dist.value_at_risk(0.99):.2%}")
         1.38%
     """
+
+    def __init__(
+        self,
+        results: Results,
+        spec: FitSpec,
+        series: Vector | None = None,
+        labels: Any = None,
+        as_of: Any = None,
+    ) -> None:
+        """A view of the one row of `results`. A loaded fit has no `series`, only its last date."""
+        self._results, self._spec = results, spec
+        self._series, self._labels, self._as_of = series, labels, as_of
+
+    @property
+    def family(self) -> str:
+        """The family's name, as in `list_families`."""
+        return str(self._results.model.name)
+
+    @cached_property
+    def dist(self) -> Distribution:
+        """The fitted distribution. A failed or skipped fit has none, and raises `DataError`."""
+        if not self._has_fit:
+            raise DataError(f"There is no {self.family} fit of this series. {self.message}")
+        return self._results.dist()
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters of `dist`; empty if there is no fit."""
+        return self.dist.params if self._has_fit else {}
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood, in the data's own units."""
+        return float(self._results.loglik[0])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, 2 nparams - 2 loglik. Lower is better."""
+        return float(self._results.aic[0])
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, nparams log(nobs) - 2 loglik. Lower is better."""
+        return float(self._results.bic[0])
+
+    @property
+    def nobs(self) -> int:
+        """How many values were fitted."""
+        return int(self._results.nobs[0])
+
+    @property
+    def nparams(self) -> int:
+        """How many parameters were taken from the data."""
+        return int(self._results.nparams[0])
+
+    @property
+    def status(self) -> str:
+        """One of "ok", "boundary" and "not_converged"; in a table, also "failed" or "skipped"."""
+        return str(self._results.status[0])
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Short, stable codes for what `message` says."""
+        return codes(self._results.flag_sets[0])
+
+    @property
+    def message(self) -> str:
+        """What to know of this fit and what to do about it, in sentences; often empty."""
+        return " ".join(self._results.sentences(0))
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the ranking and risk figures should not be relied on; `flags` say why.
+
+        It is judged for a long position at the level 0.99. `risk` judges its own level and side.
+        """
+        return bool(self._results.doubtful[0])
+
+    @property
+    def rounded_zeros(self) -> int:
+        """How many zeros `zeros="auto"` took for small moves, and spread about 0."""
+        return int(self._results.rounded_zeros[0])
+
+    @property
+    def stale_zeros(self) -> int:
+        """How many zeros `zeros="auto"` set aside as stale prices. `nobs` leaves them out."""
+        return int(self._results.stale_zeros[0])
+
+    @property
+    def filter(self) -> Filter | None:
+        """The volatility filter that was asked for. With one, `dist` is tomorrow's."""
+        return self._spec.filter
+
+    @property
+    def filter_params(self) -> dict[str, float]:
+        """The filter's parameters, estimated or held; empty without a filter or a fit."""
+        if self.filter is None or not self._has_fit:
+            return {}
+        return {name: self._state[column] for name, column in self.filter._columns().items()}
+
+    @property
+    def residual_dist(self) -> Distribution:
+        """The distribution of the standardised residuals. Without a filter it is `dist`."""
+        return self._results.own.dist() if self.filter and self._has_fit else self.dist
+
+    @property
+    def volatility(self) -> float:
+        """The filter's sigma for tomorrow; NaN without a filter or a fit."""
+        return float(self._results.units[1][0]) if self.filter and self._has_fit else np.nan
+
+    def __repr__(self) -> str:
+        if not self._has_fit:
+            return f"<Fit {self.family}: {self.status}. {self.message}>"
+        params = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        doubt = ", DOUBTFUL" if self.doubtful else ""
+        return (
+            f"<Fit {self.family}{doubt}: {type(self.dist).__name__}({params}), "
+            f"loglik={self.loglik:.3f}, nobs={self.nobs}, {self._status_and_flags}>"
+        )
+
+    @property
+    def _has_fit(self) -> bool:
+        return bool(self._results.has_fit[0])
+
+    @property
+    def _state(self) -> list[float]:
+        """The filter's state after the last day."""
+        return [] if self._results.states is None else self._results.states[0].tolist()
+
+    @property
+    def _status_and_flags(self) -> str:
+        return self.status + (f" ({', '.join(self.flags)})" if self.flags else "")
+
+    @property
+    def _causes(self) -> list[str]:
+        """In a few words each, why the fit is doubtful."""
+        flags = causes(self.status, self._results.flag_sets[0]) if self.doubtful else []
+        return [flag.label for flag in flags]
+
+    @property
+    def _is_ranked(self) -> bool:
+        return bool(self._results.is_ranked[0])
+
+    @property
+    def _why_unranked(self) -> str:
+        return next(
+            (flag.code for flag in self._results.flag_sets[0] if flag.unranked), self.status
+        )
+
+    def _sample(self, data: Any = None) -> Sample:
+        """What the family was fitted to. A loaded fit must be given its series again as `data`."""
+        dist, series, spec = self.residual_dist, self._series, self._spec
+        if data is not None:
+            values, censored = split_censored(data)
+            series, spec = as_series(values), spec._replace(censored=censored)
+        if series is None:
+            raise DataError("A saved fit does not hold its sample. Pass the series as data=.")
+        sample, filter = sample_of_series(series, spec), self.filter
+        size = self.nobs + (0 if filter is None else filter._skip)
+        if sample.is_plain and sample.values.size != size:
+            raise DataError(
+                f"data has {sample.values.size} usable values, but this fit was made from {size}. "
+                "Pass the series that was fitted."
+            )
+        if filter is not None:
+            returns, residuals = sample.values, np.full(series.size, np.nan)
+            days = np.flatnonzero(~np.isnan(sample.series))[filter._skip :]
+            residuals[days] = filter._residuals(sample.series, self._state)
+            sample = Sample.of_values(residuals)
+            sample.units = self._results.units[0].item(), self.volatility
+            if None in filter._coefficients():
+                sample.refilter = partial(refilter, filter, self._state, returns)
+        tolerance = 0.01 + 1e-6 * sample.values.size
+        if data is not None and not abs(sample.loglik(dist) - self._results.own.loglik) < tolerance:
+            raise DataError(
+                f"data is not the series that this {self.family} fit was made from: its "
+                "log-likelihood differs. Pass that series, or use score for new data."
+            )
+        return sample
 
     def residuals(self, data: Any = None, *, dated: bool = False) -> Any:
         """The values that `residual_dist` was fitted to, in their own order.
@@ -54,16 +242,16 @@ class Fit(FitRecord):
             DataError: There is no fit, or the fit was loaded and `data` is not its series.
             ValueError: `dated` is asked of a weighted fit.
         """
-        values = self._fitted_sample(data).values.copy()
+        sample = self._sample(data)
         if not dated:
-            return values
+            return sample.values.copy()
         import pandas as pd
 
-        rows = np.flatnonzero(~np.isnan(self._as_fitted(data)[0]))[-values.size :]
-        if self._source.observation.weights is not None:
+        if self._spec.weights is not None:
             raise ValueError("a weighted fit has no filter, so its residuals are the series itself")
-        labels = self._source.labels if data is None else labels_of(data)
-        return pd.Series(values, rows if labels is None else labels[rows], name=self.family)
+        rows = np.flatnonzero(~np.isnan(sample.series))
+        labels = self._labels if data is None else labels_of(data)
+        return pd.Series(sample.values, rows if labels is None else labels[rows], name=self.family)
 
     def stderr(
         self,
@@ -99,10 +287,8 @@ class Fit(FitRecord):
             DataWarning: The values are too dependent for the method, or over 5% of the refits
                 failed.
         """
-        from .inference import error_series
-
-        plan = make_plan(resamples, random_state, n_jobs, progress)
-        return error_series(self._uncertainty(data, plan, method))
+        plan = resampling(resamples, random_state, n_jobs, progress)
+        return self._uncertainty(data, plan, method).errors()
 
     def confint(
         self,
@@ -152,17 +338,16 @@ class Fit(FitRecord):
             >>> print(f"{found['lower']:.1f} to {found['upper']:.1f}, by {found['method']}")
             3.5 to 5.2, by information
         """
-        from .inference import interval_frame
-
-        plan = make_plan(resamples, random_state, n_jobs, progress)
+        plan = resampling(resamples, random_state, n_jobs, progress)
         found = self._uncertainty(data, plan, method, level, value_at_risk, expected_shortfall)
-        return interval_frame(found)
+        return found.intervals()
 
-    def _uncertainty(self, data: Any, plan: Plan, method: str, *levels: Any) -> "Uncertainty":
-        from ..diagnostics.uncertainty import dependence_warning, uncertainty
+    def _uncertainty(self, data: Any, plan: Resampling, method: str, *levels: Any) -> "Uncertainty":
+        from ..diagnostics.serial import dependence_warning
+        from ..diagnostics.uncertainty import uncertainty
 
-        sample = self._fitted_sample(data)
-        found = uncertainty(sample, plan, method, *levels)
+        sample = self._sample(data)
+        found = uncertainty(self._results.own, sample, plan, method, *levels)
         if warning := dependence_warning(sample, method):
             warnings.warn(warning, DataWarning, stacklevel=3)
         return found
@@ -208,11 +393,13 @@ class Fit(FitRecord):
             >>> normal.gof(99, random_state=0)["pvalue"].to_dict()
             {'ks': 0.01, 'ad': 0.01, 'cvm': 0.01, 'chi2': 0.01}
         """
-        from ..diagnostics.goodness import goodness_of_fit
-        from .inference import goodness_frame
+        import pandas as pd
 
-        plan = make_plan(resamples, random_state, n_jobs, progress)
-        return goodness_frame(*goodness_of_fit([self._fitted_sample(data)], plan, bins, binning))
+        from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
+
+        plan = resampling(resamples, random_state, n_jobs, progress)
+        (figures,) = goodness_of_fit([(self._results.own, self._sample(data))], plan, bins, binning)
+        return pd.DataFrame(figures, pd.Index(TESTS, name="test"), list(COLUMNS))
 
     def score(self, x: Any, *, bins: int | ArrayLike | None = None) -> "pd.Series[float]":
         """The log-likelihood and goodness of fit of held-out values, with every parameter frozen.
@@ -232,9 +419,35 @@ class Fit(FitRecord):
         Raises:
             DataError: There is no fit, or `x` has fewer than two values or an infinite one.
         """
-        from .inference import score_series
+        import pandas as pd
 
-        return score_series(self._score(x, bins, labels_of(x)), self.family)
+        from ..diagnostics.holdout import SCORES
+
+        if self.filter is not None:
+            check_time_order(labels_of(x))
+        return pd.Series(self._score(x, bins), list(SCORES), dtype=float, name=self.family)
+
+    def _score(self, x: Any, bins: Any) -> list[float]:
+        from ..diagnostics.holdout import held_out_values, score, score_intervals
+
+        spec, dist = self._spec, self.residual_dist
+        if self.filter is not None:
+            residuals, log_sigmas = self.filter._carry_on(
+                held_out_values(x, spec.zeros), self._state
+            )
+            return score(residuals, dist, bins, log_sigmas)
+        if not is_censored(x) and spec.resolution is None:
+            seen = as_seen(dist, spec.truncate or WHOLE_LINE)
+            return score(held_out_values(x, spec.zeros), seen, bins)
+        if np.ndim(spec.resolution):
+            raise DataError(
+                "This fit has a resolution for each value, and those of new values are not "
+                "known. Fit with one resolution for all, or take the new values as exact with "
+                "dist.logpdf and edf_statistics."
+            )
+        values, censored = split_censored(x)
+        spec = spec._replace(weights=None, censored=censored)
+        return score_intervals(sample_of_series(as_series(values), spec), dist, bins)
 
     def risk(
         self,
@@ -286,12 +499,10 @@ class Fit(FitRecord):
 
         position = Position.check(levels, side, horizon, losses, paths, random_state)
         check_reach(self.filter, position.horizon)
-        fits = {self.family: Outcomes.of(self._model.family, [self._outcome])}
-        values, labels = self._source.values, self._source.labels
-        ends = Ends.unknown(1)._replace(as_of=[self._source.as_of])
-        if values is not None:
-            ends = find_ends(Panel.of_one(values, labels))
-        columns = risk_columns(["this series"], ends, fits, position, n_jobs=1)
+        ends = Ends.unknown(1)._replace(as_of=[self._as_of])
+        if self._series is not None:
+            ends = find_ends(Panel.of_one(self._series, self._labels))
+        columns = risk_columns(["this series"], ends, [self._results], position, n_jobs=1)
         return pd.DataFrame(columns, pd.Index(position.levels, name="level"))
 
     def simulate(
@@ -323,9 +534,9 @@ class Fit(FitRecord):
         from ..risk.paths import Process, check_reach, stream_of
 
         check_reach(self.filter, horizon)
-        if self._outcome.dist is None or "degenerate" in self.flags:
+        if not self._results.is_usable[0]:
             raise DataError(f"This {self.family} fit gives nothing to simulate. {self.message}")
-        return Process.of(self._outcome).returns(horizon, paths, stream_of(random_state))
+        return Process.of(self._results).returns(horizon, paths, stream_of(random_state))
 
     def summary(
         self,
@@ -356,9 +567,9 @@ class Fit(FitRecord):
         """
         from .views.summary import summarise
 
-        plan = make_plan(resamples, random_state, n_jobs, progress)
-        has_sample = self._outcome.dist is not None and not (data is None and self._series is None)
-        return summarise(self, self._fitted_sample(data) if has_sample else None, plan)
+        plan = resampling(resamples, random_state, n_jobs, progress)
+        has_sample = self._has_fit and not (data is None and self._series is None)
+        return summarise(self, self._sample(data) if has_sample else None, plan)
 
     def plot(self, kind: str = "overview", *, data: Any = None, **options: Any) -> Any:
         """Draw this fit with its sample, or under a filter with its residuals.

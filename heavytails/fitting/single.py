@@ -5,27 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import ZEROS
-from ..data.labels import check_time_order, labels_of
+from ..data.censored import split_censored
 from ..data.panel import Panel
-from ..data.series import as_series
+from ..data.series import as_series, is_censored, labels_of
 from ..errors import DataError
-from ..estimation.filtered import make_batch
+from ..estimation.batch import fit_batch, make_batch
 from ..estimation.model import Model, default_model
-from ..estimation.observed import is_censored
-from ..estimation.rows import Reader
-from ..families.registry import family_name
-from ..volatility.filters import Filter, as_filter
-from .fits import warn_of_zeros
-from .observation import (
-    PLAIN,
-    estimate_observed,
-    note_zeros_in_cells,
-    observation_of,
-    split_censored,
-)
-from .record import Recipe, Source
+from ..estimation.observed import observed_batch
+from ..estimation.results import NO_LAW
+from ..estimation.spec import fit_spec
+from ..volatility.filters import Filter
 from .result import Fit
+from .zeros import warn_of_zeros
 
 
 def fit(
@@ -51,7 +42,7 @@ def fit(
         method: Another estimator than the family's default, such as "moments".
         filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)` or
             `Volatility(sigma)`. The family is then fitted to the standardised residuals, and the
-            result is tomorrow's law.
+            result is tomorrow's distribution.
         fixed: Parameters to hold at given values, such as `{"df": 4}`.
         zeros: What to do with exact zeros. "auto" is for returns: it spreads those that are rounded
             small moves, and sets those aside that are stale prices. "keep" fits them as they are,
@@ -64,7 +55,7 @@ def fit(
         **options: The family's own options, and `symmetric=True` to tie its two tails.
 
     Returns:
-        A `Fit`, with the law as `dist`. Read its `status` and `doubtful` before relying on it.
+        A `Fit`, whose `dist` is the distribution. Read `status` and `doubtful` before using it.
 
     Raises:
         DataError: The series cannot be fitted; the message says why, and what to do.
@@ -83,36 +74,23 @@ def fit(
         >>> ht.fit(returns, "t", fixed={"df": 4}).nparams
         2
     """
-    ZEROS.check("zeros", zeros)
-    if options or method is not None or fixed is not None:
+    values, censored = split_censored(x) if is_censored(x) else (x, None)
+    spec = fit_spec(zeros, filter, weights, truncate, resolution, censored)
+    if options or method is not None or fixed is not None or not isinstance(family, str):
         model = Model(family, {"method": method, "fixed": fixed, **options})
     else:
-        model = default_model(family_name(family))
-    values, censored = split_censored(x) if is_censored(x) else (x, None)
-    series, labels, observation = as_series(values).copy(), labels_of(x), PLAIN
-    if any(given is not None for given in (weights, truncate, resolution, censored)):
-        panel = Panel.of_one(series, labels)
-        observation = observation_of(panel, weights, truncate, resolution, censored).of(0)
-        zeros = observation.settle_zeros(zeros, filter)
-    if filter is not None:
-        filter, model = as_filter(filter), model.for_residuals()
-        check_time_order(labels)
-        filter = filter._matched(Panel.of_one(series))[0]._of([0])
-    if observation:
-        found = estimate_observed(model, [observation.apply(series, zeros)])
-        outcomes = Reader.of(model).read(*found)
-        note_zeros_in_cells([outcomes], Panel.of_one(series), observation, zeros)
-        outcome = outcomes[0]
+        model = default_model(family)
+    series, labels = as_series(values).copy(), labels_of(x)
+    if filter is not None or spec.is_observed:
+        spec = spec.matched(Panel.of_one(series, labels)).of(0, [0])
+    starts = np.array([0, series.size])
+    if spec.is_observed:
+        results = fit_batch(model, observed_batch(series, starts, spec))
     else:
-        batch, filtering = make_batch(series, np.array([0, series.size]), zeros, filter)
-        rows = model.estimator.fit_batch(batch)
-        outcome = Reader.of(model, filter).read(rows, batch.stats, filtering)[0]
-    if outcome.dist is None:
-        raise DataError(outcome.message)
-    for flag in {"stale_zeros", "gap_at_zero"}.intersection(outcome.flags):
-        warn_of_zeros(flag, "this series", observation, stacklevel=2)
-    return Fit(
-        Recipe(model.name, model.options, zeros, filter),
-        outcome,
-        Source(series, labels, None, observation),
-    )
+        model = model if filter is None else model.for_residuals()
+        results = fit_batch(model, make_batch(series, starts, spec.zeros, spec.filter))
+    if results.law[0] == NO_LAW:
+        raise DataError(results.message[0])
+    if results.doubtful[0]:
+        warn_of_zeros([results], None, stacklevel=2)
+    return Fit(results, spec, series, labels)

@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.distribution import RandomState
-from ..errors import DataError
-from ..estimation.resampling import make_plan
-from .fits import Fits, as_criterion
+from ..core.flags import FLAGS
+from ..data.ends import Ends, find_ends
+from ..data.panel import Panel
+from ..errors import DataError, with_guess
+from ..estimation.resampling import resampling
+from ..estimation.results import Results
+from ..estimation.spec import FitSpec
+from ..families.registry import family_name
+from .ranking import as_criterion
 from .result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..risk.measures import Measured
-    from ..risk.position import Position
-
-
-def _baselines(fits: Fits, position: Position, n_jobs: int) -> dict[str, Measured]:
-    from ..risk.baselines import measure_baselines
-
-    if fits.panel is None:
-        raise DataError(
-            "The baselines need the series, which a saved table does not hold. Take them from "
-            'fit_many(data, "normal"), with the same filter and zeros.'
-        )
-    if fits.observation._replace(resolution=None):
-        raise ValueError("the baselines take no weights, truncation or censoring")
-    zeros = fits.recipes[0].zeros
-    return measure_baselines(fits.panel, fits.ends, zeros, fits.filter, position, n_jobs)
 
 
 class FitTable:
@@ -47,37 +39,82 @@ class FitTable:
         (24, 'ok')
     """
 
-    def __init__(self, fits: Fits) -> None:
-        self._fits = fits
+    def __init__(
+        self,
+        series: Sequence[Hashable],
+        columns: Sequence[Results],
+        spec: FitSpec,
+        data: Panel | Ends,
+    ) -> None:
+        """`columns` has each family's results. A loaded table knows only when its `data` end."""
+        self._series, self._columns, self._spec = list(series), list(columns), spec
+        self._data, self._panel = data, data if isinstance(data, Panel) else None
+        for results in self._columns if spec.filter is not None else ():
+            results.add(self._ends.early(), FLAGS["series_ended"])
+
+    @cached_property
+    def _ends(self) -> Ends:
+        return self._data if isinstance(self._data, Ends) else find_ends(self._data)
+
+    @cached_property
+    def _rows(self) -> dict[Hashable, int]:
+        return {name: row for row, name in enumerate(self._series)}
+
+    def _series_index(self, name: Hashable) -> int:
+        if name not in self._rows:
+            raise KeyError(f"the table has no series {with_guess(name, self._series)}")
+        return self._rows[name]
+
+    def _family_index(self, family: Any) -> int:
+        families = self.families
+        try:
+            return families.index(family if family in families else family_name(family))
+        except ValueError:
+            held = ", ".join(families)
+            raise KeyError(f"the table has no family {family!r}; it has {held}") from None
+
+    def _fit(self, row: int, family: int) -> Fit:
+        results, spec = (
+            self._columns[family][row : row + 1],
+            self._spec.of(row, [self._series[row]]),
+        )
+        if self._panel is None:
+            return Fit(results, spec, as_of=self._ends.as_of[row])
+        return Fit(results, spec, self._panel.series(row), self._panel.labels(row))
+
+    def _fits(self, row: int) -> list[Fit]:
+        """Those of one series, in the order of the families."""
+        return [self._fit(row, family) for family in range(len(self._columns))]
+
+    def _index(self) -> pd.Index[Any]:
+        import pandas as pd
+
+        return pd.Index(self._series, name="series", tupleize_cols=False)
 
     @property
     def series(self) -> list[Hashable]:
         """The names of the series, in the order given."""
-        return list(self._fits.series)
+        return list(self._series)
 
     @property
     def families(self) -> list[str]:
         """The names of the families, in the order given."""
-        return list(self._fits.families)
+        return [results.model.name for results in self._columns]
 
     def __len__(self) -> int:
-        return len(self._fits.series) * len(self._fits.families)
+        return len(self._series) * len(self._columns)
 
     def __iter__(self) -> Iterator[tuple[Hashable, str]]:
         """The keys (series, family), in the order of `to_frame`."""
-        return ((name, family) for name in self._fits.series for family in self._fits.families)
+        return itertools.product(self._series, self.families)
 
     def __repr__(self) -> str:
-        return f"<FitTable: {len(self._fits.series)} series x {', '.join(self._fits.families)}>"
+        return f"<FitTable: {len(self._series)} series x {', '.join(self.families)}>"
 
     def __getitem__(self, key: tuple[Hashable, str]) -> Fit:
         if not (isinstance(key, tuple) and len(key) == 2):
             raise KeyError(f"a fit is found by table[series, family]; got table[{key!r}]")
-        return self._fits.make(Fit, self._fits.position(key[0]), self._fits.place(key[1]))
-
-    def _every_fit(self) -> Iterator[list[Fit]]:
-        """A list for each series, in the order of the families."""
-        return ([self[name, family] for family in self._fits.families] for name in self.series)
+        return self._fit(self._series_index(key[0]), self._family_index(key[1]))
 
     def params(self, family: str) -> pd.DataFrame:
         """One family's parameters.
@@ -91,9 +128,9 @@ class FitTable:
         Raises:
             KeyError: The table has no such family.
         """
-        from .frames import params_frame
+        import pandas as pd
 
-        return params_frame(self._fits, self._fits.place(family))
+        return pd.DataFrame(self._columns[self._family_index(family)].named_params(), self._index())
 
     def to_frame(self) -> pd.DataFrame:
         """Every fit as a row of one table.
@@ -106,7 +143,7 @@ class FitTable:
         """
         from .frames import full_frame
 
-        return full_frame(self._fits)
+        return full_frame(self._index(), self._columns)
 
     def best(self, criterion: str = "bic") -> pd.DataFrame:
         """Each series' winning family.
@@ -133,7 +170,7 @@ class FitTable:
         """
         from .frames import best_frame
 
-        return best_frame(self._fits, as_criterion(criterion))
+        return best_frame(self._index(), self._columns, as_criterion(criterion))
 
     def compare(
         self,
@@ -174,7 +211,7 @@ class FitTable:
         """
         from .table_inference import table_comparison
 
-        return table_comparison(self._fits, criterion, significance, lags, data)
+        return table_comparison(self, criterion, significance, lags, data)
 
     def gof(
         self,
@@ -208,8 +245,8 @@ class FitTable:
         """
         from .table_inference import table_goodness
 
-        plan = make_plan(resamples, random_state, n_jobs, progress)
-        return table_goodness(self._fits, families, data, plan, bins, binning)
+        plan = resampling(resamples, random_state, n_jobs, progress)
+        return table_goodness(self, families, data, plan, bins, binning)
 
     def confint(
         self,
@@ -251,9 +288,9 @@ class FitTable:
         """
         from .table_inference import table_intervals
 
-        plan = make_plan(resamples, random_state, n_jobs, progress)
+        plan = resampling(resamples, random_state, n_jobs, progress)
         levels = level, value_at_risk, expected_shortfall
-        return table_intervals(self._fits, families, data, plan, method, levels)
+        return table_intervals(self, families, data, plan, method, levels)
 
     def score(self, data: Any) -> pd.DataFrame:
         """`Fit.score` for every series.
@@ -270,7 +307,7 @@ class FitTable:
         """
         from .table_inference import table_scores
 
-        return table_scores(self._fits, data)
+        return table_scores(self, data)
 
     def filter_params(self) -> pd.DataFrame:
         """The volatility filter as it was fitted to each series.
@@ -281,9 +318,16 @@ class FitTable:
         Raises:
             ValueError: The table was fitted without a filter.
         """
-        from .frames import filter_frame
+        import pandas as pd
 
-        return filter_frame(self._fits)
+        if (filter := self._spec.filter) is None:
+            raise ValueError("this table was fitted without a filter; pass filter= to fit_many")
+        columns = filter._columns()
+        figures = np.full((len(self._series), len(columns) + 1), np.nan)
+        for results in self._columns:  # Any family that has a fit will do.
+            states = np.column_stack([np.asarray(results.states), results.units[1]])
+            figures[results.has_fit] = states[results.has_fit][:, [*columns.values(), -1]]
+        return pd.DataFrame(figures, self._index(), [*columns, "volatility"])
 
     def risk(
         self,
@@ -337,19 +381,24 @@ class FitTable:
         import pandas as pd
 
         from ..data.keys import keyed_index
+        from ..risk.baselines import measure_baselines
         from ..risk.paths import check_reach
         from ..risk.position import Position
         from ..risk.table import risk_columns
 
-        fits, position = (
-            self._fits,
-            Position.check(levels, side, horizon, losses, paths, random_state),
-        )
-        check_reach(fits.filter, position.horizon)
-        by_family = dict(zip(fits.families, fits.outcomes, strict=True))
-        added = _baselines(fits, position, n_jobs) if baselines else {}
-        columns = risk_columns(fits.series, fits.ends, by_family, position, n_jobs, added.values())
-        index = keyed_index(series=fits.series, family=[*by_family, *added], level=position.levels)
+        position = Position.check(levels, side, horizon, losses, paths, random_state)
+        check_reach(self._spec.filter, position.horizon)
+        if baselines and self._panel is None:
+            raise DataError(
+                "The baselines need the series, which a saved table does not hold. Take them from "
+                'fit_many(data, "normal"), with the same filter and zeros.'
+            )
+        added = []
+        if baselines and self._panel is not None:
+            added = measure_baselines(self._panel, self._ends, self._spec, position, n_jobs)
+        columns = risk_columns(self._series, self._ends, self._columns, position, n_jobs, added)
+        names = [*self.families, *(one.results.model.name for one in added)]
+        index = keyed_index(series=self._series, family=names, level=position.levels)
         return pd.DataFrame(columns, index)
 
     def plot(
@@ -374,12 +423,12 @@ class FitTable:
         """
         from .views.drawing import plot_series
 
-        return plot_series(self._fits, series, kind, data, options)
+        return plot_series(self, series, kind, data, options)
 
     def _repr_html_(self) -> str:
         from .views.display import table_html
 
-        return table_html(self._fits)
+        return table_html(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table for `load` to read back exactly. The samples are not saved.
@@ -390,7 +439,7 @@ class FitTable:
         """
         from .storage.tables import save
 
-        save(self._fits, path)
+        save(self, path)
 
 
 def load(path: str | os.PathLike[str]) -> FitTable:
@@ -414,4 +463,4 @@ def load(path: str | os.PathLike[str]) -> FitTable:
     """
     from .storage.tables import read
 
-    return FitTable(read(path))
+    return FitTable(*read(path))

@@ -1,199 +1,181 @@
 """The diagnostics of a whole table of fits, as data frames."""
 
+from __future__ import annotations
+
 import contextlib
+import itertools
 import math
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from heavytails_kernels.jit.decorators import Vector
-
-from ..arguments import Integer
+from ..arguments import Integer, Interval
+from ..data.censored import split_censored
 from ..data.keys import keyed_index
 from ..data.labels import check_time_order
-from ..data.panel import Panel, as_panel
-from ..diagnostics.comparison import Standing, criterion_weights, standings
+from ..data.panel import as_panel
+from ..data.series import is_censored
+from ..diagnostics.comparison import Comparison, compare_with_winner, criterion_weights
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
-from ..diagnostics.uncertainty import (
-    NoInformationError,
-    Uncertainty,
-    dependence_warning,
-    risk_names,
-    uncertainty,
-)
+from ..diagnostics.serial import dependence_warning
+from ..diagnostics.uncertainty import NoInformationError, Uncertainty, risk_names, uncertainty
 from ..engine.progress import track
-from ..errors import DataError, DataWarning
-from ..estimation.fitted import FittedSample
-from ..estimation.resampling import Plan
+from ..errors import DataError, DataWarning, some_names
+from ..estimation.resampling import Resampling
+from ..estimation.sample import Sample
 from ..families.registry import as_list
-from .fits import UNRANKED, Fits, as_criterion
-from .inference import interval_frame
-from .observation import split_censored
-from .record import FitRecord
+from .ranking import UNRANKED, as_criterion, ranking, stacked
+
+if TYPE_CHECKING:
+    from .result import Fit
+    from .table import FitTable
 
 
-def _index(table: Fits, codes: Sequence[Sequence[int]], **more: Any) -> pd.MultiIndex:
+def _index(table: FitTable, codes: Sequence[Sequence[int]], **more: Any) -> pd.MultiIndex:
     return keyed_index(codes, series=table.series, family=table.families, **more)
 
 
-def given_series(table: Fits, data: Any) -> list[Vector | None]:
-    """Each of the table's series in `data`, found by name."""
+def given_series(table: FitTable, data: Any) -> list[Any]:
+    """Each of the table's series in `data`, found by name; all None without `data`."""
     if data is None:
-        return [None] * len(table.series)
+        return [None] * len(table._series)
     values, censored = split_censored(data)
     panel = as_panel(values)
-    found = _by_name(table, panel)
-    if censored is None:
-        return found
-    by_name = dict(
-        zip(panel.names, censored if isinstance(censored, list) else [censored], strict=True)
-    )
-    return [
-        own if by_name[name] is None else by_name[name]
-        for name, own in zip(table.series, found, strict=True)
-    ]
-
-
-def _by_name(table: Fits, panel: Panel) -> list[Vector | None]:
-    positions = {name: position for position, name in enumerate(panel.names)}
-    missing = [name for name in table.series if name not in positions]
-    if missing:
-        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+    found = {name: panel.series(row) for row, name in enumerate(panel.names)}
+    if censored is not None:
+        members = data.values() if hasattr(data, "values") else as_list(data)
+        found |= {name: one for name, one in zip(found, members, strict=True) if is_censored(one)}
+    if missing := [repr(name) for name in table._series if name not in found]:
         raise DataError(
-            f"The data lack the series {missing[0]!r}{more}. Name them as when they were fitted."
+            f"The data lack the series {some_names(missing, 1)}. Use the names that were fitted."
         )
-    return [panel.series(positions[name]) for name in table.series]
+    return [found[name] for name in table._series]
 
 
-def _sample(name: Hashable, fit: FitRecord, series: Vector | None) -> FittedSample:
+def _sample(table: FitTable, row: int, fit: Fit, series: Any) -> Sample:
     try:
-        return fit._fitted_sample(series)
+        return fit._sample(series)
     except DataError as error:
-        raise DataError(f"Series {name!r}: {error}") from None
+        raise DataError(f"Series {table._series[row]!r}: {error}") from None
 
 
-def _chosen_fits(
-    table: Fits, families: str | Iterable[str] | None
-) -> Iterator[tuple[int, int, FitRecord]]:
-    """The fits of these families, after the positions of their series and family."""
-    asked = table.families if families is None else families
-    places = sorted(set(map(table.place, as_list(asked))))
-    if not places:
+def _chosen_fits(table: FitTable, families: Any) -> list[tuple[int, int, Fit]]:
+    """The fits of these families, each after the indices of its series and its family."""
+    asked = table.families if families is None else as_list(families)
+    if not (indices := sorted(set(map(table._family_index, asked)))):
         raise ValueError("no family was given; name at least one, or pass None for all")
-    for row in range(len(table.series)):
-        yield from ((row, place, table.record(row, place)) for place in places)
+    return [(row, at, table._fit(row, at)) for row in range(len(table._series)) for at in indices]
 
 
 def table_goodness(
-    table: Fits,
-    families: str | Iterable[str] | None,
-    data: Any,
-    plan: Plan,
-    bins: int | None,
-    binning: str,
+    table: FitTable, families: Any, data: Any, plan: Resampling, bins: int | None, binning: str
 ) -> pd.DataFrame:
-    names, given = table.series, given_series(table, data)
-    chosen = list(_chosen_fits(table, families))
+    given, chosen = given_series(table, data), _chosen_fits(table, families)
     least = 0 if bins is None else Integer(2).check("bins", bins)
     # A series that is too short for the bins stops nothing, like one that could not be fitted.
-    tested = {
-        number: (row, fit)
-        for number, (row, _, fit) in enumerate(chosen)
-        if fit._outcome.dist is not None and fit.nobs >= least
-    }
-    samples = (_sample(names[row], fit, given[row]) for row, fit in tested.values())
+    is_tested = [fit._has_fit and fit.nobs >= least for _, _, fit in chosen]
+    fits = (
+        (fit._results.own, _sample(table, row, fit, given[row]))
+        for row, _, fit in itertools.compress(chosen, is_tested)
+    )
     figures = np.full((len(chosen), len(TESTS), len(COLUMNS)), np.nan)
-    for number, found in zip(tested, goodness_of_fit(samples, plan, bins, binning), strict=True):
-        figures[number] = found
-    codes = [(row, place, test) for row, place, _ in chosen for test in range(len(TESTS))]
+    figures[is_tested] = np.reshape(
+        goodness_of_fit(fits, plan, bins, binning), (-1, *figures.shape[1:])
+    )
+    codes = [(row, family, test) for row, family, _ in chosen for test in range(len(TESTS))]
     return pd.DataFrame(
         figures.reshape(-1, len(COLUMNS)), _index(table, codes, test=TESTS), [*COLUMNS]
     )
 
 
 def _intervals(
-    fit: FitRecord, sample: FittedSample | None, plan: Plan, method: str, levels: Sequence[Any]
+    fit: Fit, sample: Sample | None, plan: Resampling, method: str, levels: Sequence[Any]
 ) -> Uncertainty:
     """NaN where there is no fit, or the information that was asked for does not apply."""
     if sample is not None:
         with contextlib.suppress(NoInformationError):
-            return uncertainty(sample, plan, method, *levels)
-    names = [*fit._model.family.law._domains, *risk_names(*levels[1:])]
+            return uncertainty(fit._results.own, sample, plan, method, *levels)
+    names = [*fit._results.model.laws[0]._domains, *risk_names(*levels[1:])]
     blank = np.full(len(names), np.nan)
     return Uncertainty(names, blank, blank, blank, blank, np.zeros(len(names), np.int64), "", "")
 
 
 def table_intervals(
-    table: Fits,
-    families: str | Iterable[str] | None,
-    data: Any,
-    plan: Plan,
-    method: str,
-    levels: Sequence[Any],
+    table: FitTable, families: Any, data: Any, plan: Resampling, method: str, levels: Sequence[Any]
 ) -> pd.DataFrame:
     """`levels` are those of the intervals, of VaR and of shortfall."""
-    given, chosen = given_series(table, data), list(_chosen_fits(table, families))
+    given, chosen = given_series(table, data), _chosen_fits(table, families)
     quantities: dict[str, int] = {}
     frames, codes, warned, each = [], [], {}, plan._replace(progress=False)
     with track("Intervals", len(chosen), plan.progress) as advance:
-        for row, place, fit in chosen:
-            sample = _sample(table.series[row], fit, given[row]) if fit.params else None
+        for row, family, fit in chosen:
+            sample = _sample(table, row, fit, given[row]) if fit._has_fit else None
             if sample is not None and row not in warned:
                 warned[row] = dependence_warning(sample, method)
             found = _intervals(fit, sample, each, method, levels)
-            frames.append(interval_frame(found).assign(doubtful=fit.doubtful))
-            codes += [(row, place, quantities.setdefault(q, len(quantities))) for q in found.names]
+            frames.append(found.intervals().assign(doubtful=fit.doubtful))
+            codes += [(row, family, quantities.setdefault(q, len(quantities))) for q in found.names]
             advance(1)
     if dependent := [row for row, warning in warned.items() if warning]:
-        more = f" and {len(dependent) - 1:,} more" if len(dependent) > 1 else ""
-        text = f"Series {table.series[dependent[0]]!r}{more}: {warned[dependent[0]]}"
-        warnings.warn(text, DataWarning, stacklevel=3)
+        names = some_names((repr(table._series[row]) for row in dependent), 1)
+        warnings.warn(f"Series {names}: {warned[dependent[0]]}", DataWarning, stacklevel=3)
     return pd.concat(frames).set_axis(_index(table, codes, quantity=list(quantities)))
 
 
-def table_comparison(
-    table: Fits, criterion: str, significance: float, lags: int | None, data: Any
-) -> pd.DataFrame:
-    chosen = as_criterion(criterion)
-    if not 0.0 < significance <= 0.5:
-        raise ValueError(f"significance must be a share such as 0.05; got {significance!r}")
-    codes, rows, ranking = [], [], table.ranking(chosen).tolist()
-    for row, (name, series) in enumerate(zip(table.series, given_series(table, data), strict=True)):
-        fits = [table.record(row, place) for place in ranking[row] if place != UNRANKED]
-        if not fits:
+def comparisons(
+    table: FitTable,
+    criterion: str,
+    significance: float,
+    lags: int | None = None,
+    data: Any = None,
+    most: int | None = None,
+) -> Iterator[dict[str, Any]]:
+    """The rows of `compare` for each series' `most` best fits, with series and family indices."""
+    figures, orders = stacked(table._columns, criterion), ranking(table._columns, criterion)
+    for row, series in enumerate(given_series(table, data)):
+        if not (ranked := [at for at in orders[row, :most].tolist() if at != UNRANKED]):
             continue
-        values = np.array([getattr(fit, chosen) for fit in fits])
-        deltas = np.abs(values - values[0])
-        leads = deltas if chosen == "loglik" else 0.5 * deltas
-        if series is None and table.panel is None:
-            bases = ["winner", *["no_data"] * (len(fits) - 1)]
-            found = [Standing(math.nan, math.nan, None, basis) for basis in bases]
+        deltas = np.abs(figures[row, ranked] - figures[row, ranked[0]])
+        leads = deltas if criterion == "loglik" else 0.5 * deltas
+        if series is None and table._panel is None:
+            bases = ["winner", *["no_data"] * (len(ranked) - 1)]
+            tests = [Comparison(math.nan, math.nan, None, basis) for basis in bases]
         else:
-            samples = [_sample(name, fit, series) for fit in fits]
-            found = standings(samples, leads, significance, lags)
-        weights = criterion_weights(leads)
-        for rank in range(len(fits)):
-            codes.append((row, ranking[row][rank]))
-            rows.append((rank + 1, values[rank], deltas[rank], weights[rank], *found[rank]))
-    columns = ["rank", chosen, "delta", "weight", *Standing._fields]
-    return pd.DataFrame(rows, _index(table, codes), columns).astype({"tied": "boolean"})
+            sample = _sample(table, row, table._fit(row, ranked[0]), series)
+            fits = [table._columns[family].own[row : row + 1] for family in ranked]
+            tests = compare_with_winner(fits, sample, leads, significance, lags)
+        for rank, weight in enumerate(criterion_weights(leads)):
+            keys = {"series": row, "family": ranked[rank], "rank": rank + 1}
+            keys |= {criterion: figures[row, ranked[rank]], "delta": deltas[rank], "weight": weight}
+            yield keys | tests[rank]._asdict()
 
 
-def table_scores(table: Fits, data: Any) -> pd.DataFrame:
+def table_comparison(
+    table: FitTable, criterion: str, significance: float, lags: int | None, data: Any
+) -> pd.DataFrame:
+    criterion = as_criterion(criterion)
+    Interval(0.0, 0.5, "(]").check("significance", significance)
+    rows = list(comparisons(table, criterion, significance, lags, data))
+    index = _index(table, [(row["series"], row["family"]) for row in rows])
+    columns = ["rank", criterion, "delta", "weight", *Comparison._fields]
+    return pd.DataFrame(rows, index, columns).astype({"tied": "boolean"})
+
+
+def table_scores(table: FitTable, data: Any) -> pd.DataFrame:
     if data is None:
         raise DataError("There is nothing to score. Pass the held-out series.")
-    if table.filter is not None:
+    if table._spec.filter is not None:
         check_time_order(as_panel(data).index)
-    given, chosen = given_series(table, data), list(_chosen_fits(table, None))
+    given, chosen = given_series(table, data), _chosen_fits(table, None)
     scores, messages = np.full((len(chosen), len(SCORES)), np.nan), [""] * len(chosen)
     for number, (row, _, fit) in enumerate(chosen):
         try:
             scores[number] = fit._score(given[row], None)
         except DataError as error:
             scores[number, 0], messages[number] = 0, str(error)
-    index = _index(table, [(row, place) for row, place, _ in chosen])
+    index = _index(table, [(row, family) for row, family, _ in chosen])
     return pd.DataFrame(scores, index, [*SCORES]).astype({"nobs": int}).assign(message=messages)

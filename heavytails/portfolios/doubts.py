@@ -49,7 +49,7 @@ def find_doubts(book: Book, joint: Joint) -> Iterator[Doubt]:
             f"These series have ended, so their risk is that of their last days: {listed(dated)}.",
         )
     doubtful = [
-        f"{name} ({', '.join(one.fit._doubts)})"
+        f"{name} ({', '.join(one.fit._causes)})"
         for name, one in zip(names, marginals, strict=True)
         if one.fit.doubtful
     ]

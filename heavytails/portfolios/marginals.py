@@ -13,9 +13,11 @@ from heavytails_kernels.volatility.recursion import MU, carry_on
 from ..data.panel import Panel
 from ..data.sorting import treat_zeros
 from ..estimation.model import choose_models
-from ..fitting.fits import UNRANKED, Fits
-from ..fitting.many import fit_panel
+from ..estimation.spec import FitSpec
+from ..fitting.many import fit_table
+from ..fitting.ranking import UNRANKED, ranking
 from ..fitting.result import Fit
+from ..fitting.table import FitTable
 from ..risk.paths import Process
 from ..volatility.filters import Filter
 from .simulation import Threads
@@ -30,8 +32,7 @@ class Marginal:
     stale: Indices  # Those of the days that were set aside.
 
     def dated_fit(self, index: Any) -> Fit:
-        source = self.fit._source._replace(labels=index[self.days])
-        return Fit(self.fit._recipe, self.fit._outcome, source)
+        return Fit(self.fit._results, self.fit._spec, self.fit._series, index[self.days])
 
     def dynamics(self, horizon: int) -> Vector:
         """The process's own; but within one day no residual reaches a variance to be restrained."""
@@ -73,27 +74,29 @@ class Recipe(NamedTuple):
         for families, places in groups.items():
             samples = [returns[place, days[place]] for place in places]
             fits = self._fit_samples(samples, families, threads)
-            for at, (place, best) in enumerate(zip(places, fits.ranking("bic")[:, 0], strict=True)):
+            for at, (place, best) in enumerate(
+                zip(places, ranking(fits._columns, "bic")[:, 0], strict=True)
+            ):
                 found[place] = self._choose(fits, at, int(best), days[place], samples[at])
         return [found[place] for place in range(len(names))]
 
-    def _fit_samples(self, samples: list[Vector], families: Any, threads: Threads) -> Fits:
+    def _fit_samples(self, samples: list[Vector], families: Any, threads: Threads) -> FitTable:
         starts, count = np.cumsum([0, *map(len, samples)]), len(samples)
         # With labels of their own, the short ones are not taken for series that have ended.
         panel = Panel([*range(count)], np.concatenate(samples), starts, own_indexes=[None] * count)
         models, jobs = choose_models(families, None), threads.n_jobs or 1
-        return fit_panel(panel, models, self.zeros, self.filter, jobs, threads.progress)
+        return fit_table(panel, models, FitSpec(self.zeros, self.filter), jobs, threads.progress)
 
     def _choose(
-        self, fits: Fits, at: int, best: int, days: Indices, sample: Vector
+        self, fits: FitTable, at: int, best: int, days: Indices, sample: Vector
     ) -> Marginal | str:
         # A search that did not converge is not ranked, but gives a law, which is then doubtful.
         places = range(len(fits.families)) if best == UNRANKED else [best]
-        tried = [fits.make(Fit, at, place) for place in places]
-        usable = [fit for fit in tried if fit.params and "degenerate" not in fit.flags]
+        tried = [fits._fit(at, place) for place in places]
+        usable = [fit for fit in tried if fit._results.is_usable[0]]
         if not usable:
             return " ".join(dict.fromkeys(fit.message for fit in tried))
-        process, residuals = Process.of(usable[0]._outcome), treat_zeros(sample, self.zeros).copy()
+        process, residuals = Process.of(usable[0]._results), treat_zeros(sample, self.zeros).copy()
         kept = ~np.isnan(residuals)
         if self.filter is not None and process.state is not None:
             found = self.filter._residuals(residuals[kept], process.state)

@@ -106,7 +106,7 @@ class Portfolio:
         names, amounts, fits = self._book.history.names, self._book.amounts, self.fits
         largest = np.argsort(-np.abs(amounts), kind="stable")[:_SHOWN_HOLDINGS].tolist()
         rows = [
-            (names[at], f"{amounts[at]:,.10g}", fit.family, "; ".join(fit._doubts))
+            (names[at], f"{amounts[at]:,.10g}", fit.family, "; ".join(fit._causes))
             for at in largest
             for fit in [fits[names[at]]]
         ]

@@ -9,13 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
-from heavytails_kernels.samples.flags import CONTRADICTED, TOO_FEW_FOR_LEVEL
 
-from ..estimation.doubts import DEFAULT_LEVEL, notes_of
-from ..estimation.fitted import FittedSample
+from ..core.flags import LEVEL_BITS, causes, flags_of
 from ..fitting.result import Fit
 from . import formats
-from .wording import describe_causes
 
 
 class Place(NamedTuple):
@@ -61,18 +58,20 @@ class Entry:
         """Why a ranked fit is doubtful at one of the page's levels; empty if it is not."""
         if not (self.is_ranked and any(row.doubtful for row in self.risk or [self.fit])):
             return []
-        return describe_causes(self.fit.status, self.flags)
+        return [flag.label for flag in causes(self.fit.status, self.flags)]
 
     @property
-    def message(self) -> str:
-        """The fit's own, with what it says of its VaR said of the page's levels instead."""
-        message, default = self.fit.message, formats.level(DEFAULT_LEVEL[0])
-        for note in notes_of(TOO_FEW_FOR_LEVEL | CONTRADICTED) if self.risk else ():
-            sentence = note.message.format(nobs=self.fit.nobs)
-            message = message.replace(sentence, "")
-            if levels := self.levels[[note.flag in row.flags for row in self.risk]].tolist():
-                message += " " + sentence.replace(default, " or ".join(map(formats.level, levels)))
-        return " ".join(message.split())
+    def sentences(self) -> list[str]:
+        """The text of the fit's flags, with those about its VaR judged at the page's levels."""
+        results, by_level = self.fit._results, flags_of(LEVEL_BITS) if self.risk else ()
+        own = tuple(flag for flag in results.flag_sets[0] if flag not in by_level)
+        sentences = results.sentences(0, own)
+        for flag in by_level:
+            if levels := self.levels[[flag.code in row.flags for row in self.risk]].tolist():
+                sentences += results.sentences(
+                    0, (flag,), level=" or ".join(map(formats.level, levels))
+                )
+        return sentences
 
     @cached_property
     def value_at_risk(self) -> list[float]:
@@ -91,15 +90,12 @@ class Entry:
         """Those that the risk figures describe, which include the stale ones."""
         return self.fit.nobs + self.fit.stale_zeros
 
-    def fitted(self) -> FittedSample:
-        return self.fit._fitted_sample(self.given)
-
     @cached_property
     def breaches(self) -> float:
         """How many of the `days` are losses beyond the VaR at the highest level."""
         if not self.is_ranked:
             return math.nan
-        fitted, limit = self.fitted(), -self.value_at_risk[-1]
+        sample, limit = self.fit._sample(self.given), -self.value_at_risk[-1]
         # Under a filter, the fitted values are residuals.
-        updated = np.count_nonzero(fitted.values < (limit - fitted.shift) / fitted.scale)
+        updated = np.count_nonzero(sample.values < (limit - sample.units[0]) / sample.units[1])
         return int(updated) + self.fit.stale_zeros * (limit > 0.0)

@@ -13,7 +13,7 @@ from .. import __version__
 from ..arguments import COUNT_FROM_ZERO
 from ..backtesting.result import Backtest
 from ..core.arguments import check_levels
-from ..fitting.fits import as_criterion
+from ..fitting.ranking import as_criterion
 from ..fitting.table import FitTable
 from ..io.atomic import PathLike, check_output
 from ..io.log import row_labels
@@ -104,12 +104,12 @@ def write_report(
     require_jinja()
     check_output(path)
 
-    samples = data if table._fits.panel is None else None
+    samples = data if table._panel is None else None
     index, risk = fitted_panel(table, samples).index, bool(chosen.size)
     panel = gather(table, samples, criterion, chosen, getattr(data, "attrs", {}).get("doubts", ()))
     section = None if backtest is None else BacktestSection(backtest, panel)
     observation = observation_of(table, samples)
-    counts_breaches = risk and not observation  # Such data are no plain sample of the law.
+    counts_breaches = risk and not observation.is_observed  # Such data are no plain sample.
     families = overview.family_rows(panel, table.families, risk, counts_breaches)
     colours = overview.colours(
         [*(row.name for row in families), *(section.models if section else ())]

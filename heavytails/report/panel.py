@@ -11,11 +11,12 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
+from ..data.series import is_censored
 from ..data.sorting import treat_zeros
 from ..errors import DataError, DataWarning
-from ..estimation.observed import is_censored
-from ..fitting.observation import Observation, split_censored
+from ..estimation.spec import FitSpec
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
 from ..fitting.wins import is_tied
@@ -27,7 +28,7 @@ from .series import Series
 
 def fitted_panel(table: FitTable, data: Any) -> Panel:
     """A loaded table must be given its `data`."""
-    panel: Panel | None = table._fits.panel if data is None else as_panel(split_censored(data)[0])
+    panel: Panel | None = table._panel if data is None else as_panel(split_censored(data)[0])
     if panel is None:
         raise DataError("A saved table does not hold its samples. Pass the returns as data=.")
     return panel
@@ -47,9 +48,9 @@ def as_dates(index: Any) -> pd.DatetimeIndex | None:
     return None
 
 
-def observation_of(table: FitTable, data: Any) -> Observation:
+def observation_of(table: FitTable, data: Any) -> FitSpec:
     """How the series were observed. A loaded table learns of censoring from its `data`."""
-    observation = table._fits.observation
+    observation = table._spec
     return observation if data is None else observation._replace(censored=split_censored(data)[1])
 
 
@@ -85,20 +86,20 @@ def _distinct_names(labels: Sequence[Hashable]) -> list[str]:
 
 def _values(entry: Entry) -> Vector:
     fit, given = entry.fit, entry.given
-    if is_censored(given) or fit._source.observation.censored is not None:
+    if is_censored(given) or fit._spec.censored is not None:
         return np.empty(0)
     values = np.array(fit._series if given is None else given)
     # Those that "auto" sets aside were still returns.
-    return treat_zeros(values, "drop") if fit._recipe.zeros == "drop" else values
+    return treat_zeros(values, "drop") if fit._spec.zeros == "drop" else values
 
 
 def _measured_tails(
     table: FitTable, data: Any, given: list[Any]
 ) -> list[list[dict[Hashable, Any]]]:
     """Each series' tails that have an index, with its zeros and filter as they were fitted."""
-    if observation_of(table, data)._replace(resolution=None):  # The values alone would mislead.
+    if observation_of(table, data).is_weighted_or_cut:  # The values alone would mislead.
         return [[] for _ in given]
-    held, recipe = table._fits.panel, table._fits.recipes[0]
+    held, recipe = table._panel, table._spec
     series = [held.series(at) if one is None and held else one for at, one in enumerate(given)]
     named = dict(zip(table.series, series, strict=True))
     found = tail_index_many(named, filter=recipe.filter, zeros=recipe.zeros, progress=False)
@@ -115,13 +116,13 @@ def gather(
     doubted: dict[Hashable, list[WarningRecord]] = {}
     for doubt in doubts:
         doubted.setdefault(doubt.series, []).append(doubt)
-    samples, risk = list(given_series(table._fits, data)), iter(_risk_rows(table, levels))
-    tails, ends = _measured_tails(table, data, samples), table._fits.ends
+    samples, risk = list(given_series(table, data)), iter(_risk_rows(table, levels))
+    tails, ends = _measured_tails(table, data, samples), table._ends
     panel, names, ended = [], _distinct_names(table.series), set(ends.early())
-    for position, (label, fits) in enumerate(zip(table.series, table._every_fit(), strict=True)):
+    for position, label in enumerate(table.series):
         entries = [
             Entry(fit, samples[position], places.get((position, at), Place()), levels, next(risk))
-            for at, fit in enumerate(fits)
+            for at, fit in enumerate(table._fits(position))
         ]
         entries.sort(key=lambda entry: entry.place.rank or math.inf)
         values, last = _values(entries[0]), ends.as_of[position]

@@ -1,7 +1,6 @@
 """What the page says of one series."""
 
 import math
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +20,6 @@ from .entry import Entry
 from .wording import NO_FIT
 
 _MOST_CURVES = 6  # The best families, which the plots can show; the normal law joins them.
-_SENTENCE_GAP = re.compile(r"(?<=\.) ")
 
 
 class Facts(NamedTuple):
@@ -141,7 +139,7 @@ class Series:
         """
         subjects: dict[str, list[str]] = {}
         for entry in self.entries:
-            for sentence in dict.fromkeys(filter(None, _SENTENCE_GAP.split(entry.message))):
+            for sentence in dict.fromkeys(entry.sentences):
                 subjects.setdefault(sentence, []).append(entry.family)
         every = {entry.family for entry in (self.ranked if self.runner_up else self.entries)}
         remarks: dict[tuple[str, ...], list[str]] = {}
@@ -151,7 +149,7 @@ class Series:
 
     @cached_property
     def facts(self) -> Facts:
-        weights = self.entries[0].fit._source.observation.weights
+        weights = self.entries[0].fit._spec.weights
         return Facts.of(self.values, weights) if self.values.size else Facts()
 
     @cached_property
@@ -161,9 +159,10 @@ class Series:
         return self.ranked[:_MOST_CURVES] + [one for one in others if one.family == "normal"]
 
     def agreement(self) -> dict[str, Any]:
-        fitted = self.drawn[0].fitted()
+        best = self.drawn[0]
+        fitted = best.fit._sample(best.given)
         values, laws = fitted.values, {one.family: one.fit.residual_dist for one in self.drawn}
-        if (likelihood := fitted.likelihood) is not None:
-            values = values_to_plot(likelihood, fitted.dist)
-            laws = {name: as_seen(law, likelihood.truncation) for name, law in laws.items()}
+        if not fitted.is_plain:
+            values = values_to_plot(fitted, best.fit.residual_dist)
+            laws = {name: as_seen(law, fitted.truncation) for name, law in laws.items()}
         return curves.agreement(Sample(values), laws)

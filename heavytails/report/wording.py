@@ -1,29 +1,20 @@
 """The page's words for doubts, and for how the data were read, observed and filtered."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
-from ..estimation.doubts import CAUSES, causes
-from ..fitting.observation import Observation
+from ..core.flags import CHECK_FLAGS, FLAGS
+from ..estimation.spec import FitSpec
 from ..io.log import WarningRecord
 from ..volatility.filters import Filter
 from ..volatility.given import Volatility
 from .formats import number
 
-NO_FIT, _REPEATED = "no usable fit", "one value repeated"
-# For the causes whose few words do not explain themselves.
-MEANINGS = {
-    NO_FIT: "Every family was left out of the ranking.",
-    _REPEATED: "One value is over a tenth of the sample.",
-    CAUSES["stale_zeros"]: "Zeros from days with no new price were fitted as returns.",
-    CAUSES["gap_at_zero"]: "Dropping the zeros left a gap that some families fit.",
-    CAUSES["mostly_stale"]: "Most days have no move at all, as under a peg or a long halt.",
-    CAUSES["coarse_ticks"]: "The price moves by so few ticks that families fit the grid.",
-    CAUSES["series_ended"]: "It stopped before the others, so its next day is not tomorrow.",
-    CAUSES["volatility_leap"]: "Tomorrow's is over 25 times the usual one.",
-    CAUSES["too_few_for_level"]: "Less than one value is expected that far out.",
-    CAUSES["no_mean"]: "A tail is too heavy to have an average.",
-    CAUSES["var_contradicted"]: "Far more losses pass it than should, or far fewer.",
+NO_FIT = "no usable fit"
+MEANINGS = {NO_FIT: "Every family was left out of the ranking."} | {
+    flag.label: flag.meaning or flag.message
+    for flag in (*CHECK_FLAGS.values(), FLAGS["series_ended"])
+    if flag.label
 }
 _KINDS = {
     "split": "possible split, or a real move",
@@ -32,11 +23,6 @@ _KINDS = {
     "frequency": "change of frequency",
 }
 _CASES_SHOWN = 4
-
-
-def describe_causes(status: str, flags: Sequence[str]) -> list[str]:
-    """Why a fit is doubtful. The page speaks of ties only between families."""
-    return [_REPEATED if cause == CAUSES["ties"] else cause for cause in causes(status, flags)]
 
 
 def _case(doubt: WarningRecord, named: bool) -> str:
@@ -56,7 +42,7 @@ def describe_doubts(doubts: Iterable[WarningRecord], named: bool = False) -> Ite
         yield f"{_KINDS.get(kind, kind.replace('_', ' ')).capitalize()}: {'; '.join(cases)}."
 
 
-def describe_observation(observation: Observation) -> Iterator[str]:
+def describe_observation(observation: FitSpec) -> Iterator[str]:
     if observation.weights is not None:
         yield "The values are weighted, in the fits, the moments and the plots of the laws."
     ends = zip(("below", "above"), observation.truncate or (), strict=False)

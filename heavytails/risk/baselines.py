@@ -1,5 +1,6 @@
 """Today's risk without a family: by the sample's own losses, and by a Pareto tail over them."""
 
+import functools
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -9,37 +10,44 @@ import numpy as np
 
 from heavytails_kernels.backtest import baselines as kernels
 from heavytails_kernels.backtest.rolling import empirical_rows
-from heavytails_kernels.contract.result import PARAMS
-from heavytails_kernels.contract.sample import SIZE, STATS
+from heavytails_kernels.contract.sample import SIZE
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import Estimator, SortedBatch
+from ..core.flags import FLAGS, literal
 from ..core.law_risk import law_losses, tail_risk
 from ..data.ends import Ends
 from ..data.panel import Panel
 from ..data.sorting import sort_batch
 from ..engine.panels import map_panel
-from ..estimation.doubts import SERIES_ENDED
-from ..estimation.filtered import make_batch, shift_and_scale
-from ..estimation.rows import Reader, usable
+from ..estimation.batch import decode, make_batch, next_returns
+from ..estimation.model import TailModel
+from ..estimation.results import Results
+from ..estimation.spec import FitSpec
 from ..families.gpd import UNIFORM_LIMIT
-from ..volatility.filters import Filter
-from ..volatility.panels import PanelFilter
 from .measures import SHORTFALL, STANDARD_ERROR, Measured, simple_risk
 from .position import Position
 from .stale import observed_risk
 
-HISTORICAL = Estimator(kernel=kernels.fit_empirical, nparams=0, microseconds=1.0)
-EXTREME_VALUE = Estimator(
-    kernel=kernels.fit_tail,
-    nparams=2,
-    least_size=50,
-    flags={kernels.UNIFORM_LIMIT: UNIFORM_LIMIT},
-    microseconds=15.0,
-)
 LEAST_EXTREME_LEVEL = 1.0 - kernels.TAIL_SHARE
 
-_ESTIMATORS = {"historical": HISTORICAL, "evt": EXTREME_VALUE}
+
+@functools.cache
+def _historical() -> Estimator:
+    return Estimator(kernel=kernels.fit_empirical, nparams=0, microseconds=1.0)
+
+
+@functools.cache
+def _extreme_value() -> Estimator:
+    flags = {kernels.UNIFORM_LIMIT: UNIFORM_LIMIT}
+    return Estimator(
+        kernel=kernels.fit_tail, nparams=2, least_size=50, flags=flags, microseconds=15.0
+    )
+
+
+# The sample's own values, each as likely; and a generalized Pareto distribution for the worst
+# tenth of them (McNeil and Frey 2000).
+HISTORICAL, EXTREME_VALUE = TailModel("historical", _historical), TailModel("evt", _extreme_value)
 
 
 def historical_risk(batch: SortedBatch, chosen: Indices, tails: Matrix) -> Matrix:
@@ -50,19 +58,18 @@ def historical_risk(batch: SortedBatch, chosen: Indices, tails: Matrix) -> Matri
 
 
 def _risk_at(
-    name: str,
+    results: Results,
     gains: SortedBatch,
-    rows: Matrix,
     position: Position,
     fitted: Indices,
     at: Indices,
     tails: Matrix,
 ) -> Matrix:
     chosen = fitted[at]
-    if name == "historical":
+    if results.model == HISTORICAL:
         own = gains._replace(values=-position.losses(-gains.values))
         return historical_risk(own, chosen, tails)
-    params = rows[chosen, PARAMS:]
+    params = results.params[chosen]
     if not position.simple:
         return tail_risk(kernels, params, tails, False)
     found = simple_risk(partial(law_losses, kernels, params, short=False), position, tails)
@@ -70,60 +77,48 @@ def _risk_at(
     return found
 
 
-def _measure_chunk(
-    zeros: str, position: Position, chunk: tuple[Vector, Indices, Filter | None]
-) -> Sequence[Any]:
-    """A row for each series: of stats, of filtering, then of each baseline's result and risk."""
-    values, starts, filter = chunk
-    batch, filtering = make_batch(values, starts, zeros, filter)
-    returns = batch.values
-    if filter is not None:  # Each residual as a return of tomorrow.
-        units = [shift_and_scale(state) for state in filtering[:, STATS:]]
-        shifts, scales = np.repeat(units, np.diff(batch.starts), axis=0).T
-        returns = shifts + scales * returns
+def _measure_chunk(position: Position, chunk: tuple[Vector, Indices, FitSpec]) -> Sequence[Any]:
+    """Each baseline's results, and its figures as (series, 3, levels)."""
+    values, starts, spec = chunk
+    batch = make_batch(values, starts, spec.zeros, spec.filter)
+    returns, found = next_returns(batch), []
     gains = sort_batch(-returns if position.short else returns, batch.starts)
-    found = [batch.stats, filtering]
-    for name, estimator in _ESTIMATORS.items():
-        rows, reader = estimator.fit_batch(gains), Reader(name, estimator, filter=filter)
-        verdicts = reader.judge(rows, batch.stats, filtering)
-        shares = reader.read(rows, batch.stats, filtering, verdicts).stale_share
-        (fitted,) = usable(verdicts).nonzero()
-        risk_at = partial(_risk_at, name, gains, rows, position, fitted)
-        figures = np.full((len(rows), 3, position.levels.size), math.nan)
-        if fitted.size:
-            risk = observed_risk(risk_at, position.tails, shares[fitted])
+    for model in (HISTORICAL, EXTREME_VALUE):
+        results = decode(model, model.estimator.fit_rows(gains), batch)
+        figures = np.full((len(results), 3, position.levels.size), math.nan)
+        if (fitted := np.flatnonzero(results.is_usable)).size:
+            risk_at = partial(_risk_at, results, gains, position, fitted)
+            risk = observed_risk(risk_at, position.tails, results.stale_share[fitted])
             figures[fitted, :STANDARD_ERROR] = risk.swapaxes(0, 1)
             figures[fitted, STANDARD_ERROR] = 0.0
-        found += [rows, figures]
+        found += [results, figures]
     return found
 
 
 def measure_baselines(
-    panel: Panel, ends: Ends, zeros: str, filter: Filter | None, position: Position, n_jobs: int
-) -> dict[str, Measured]:
+    panel: Panel, ends: Ends, spec: FitSpec, position: Position, n_jobs: int
+) -> list[Measured]:
     """What a backtest's two baselines would forecast for the day after each series."""
+    if spec.is_weighted_or_cut:
+        raise ValueError("the baselines take no weights, truncation or censoring")
     if position.horizon > 1:
         raise ValueError("the baselines are for one period; leave out horizon or baselines")
-    matched, work = PanelFilter.match(panel, filter), partial(_measure_chunk, zeros, position)
-    microseconds = EXTREME_VALUE.microseconds + matched.microseconds
-    stats, filtering, *found = map_panel(
-        work, panel, microseconds, "", n_jobs, False, None, matched.of_chunk
+    work, spec = partial(_measure_chunk, position), FitSpec(spec.zeros, spec.filter).matched(panel)
+    microseconds = EXTREME_VALUE.estimator.microseconds + spec.microseconds
+    found = map_panel(
+        work, panel, microseconds, "", n_jobs, False, None, partial(spec.of_chunk, panel.names)
     )
-    baselines = {}
-    for (name, estimator), rows, figures in zip(
-        _ESTIMATORS.items(), found[::2], found[1::2], strict=True
-    ):
-        outcomes = Reader(name, estimator, filter=filter).read(rows, stats, filtering)
-        outcomes.note([] if filter is None else ends.early(), SERIES_ENDED)
-        for at in matched.problems:
-            outcomes.flags[at] = ("unusable",)
-        figures = figures.swapaxes(0, 1)
-        measured = ~np.isnan(figures[0])
-        beyond = np.outer(outcomes.nobs, position.tails)
-        doubts = {"too_few_for_level": measured & (beyond < 1.0 - 1e-9)}
-        if estimator is EXTREME_VALUE:
-            doubts["no_mean"] = measured & (rows[:, PARAMS + kernels.XI, None] >= 1.0)
-            doubts["level_too_low"] = measured & (position.levels < LEAST_EXTREME_LEVEL)
-            figures[:, doubts["level_too_low"]] = math.nan
-        baselines[name] = Measured(outcomes, figures, doubts)
+    baselines = []
+    for results, by_series in zip(found[::2], found[1::2], strict=True):
+        results.add([] if spec.filter is None else ends.early(), FLAGS["series_ended"])
+        for row, reason in spec.problems.items():
+            results.refuse([row], literal(reason, "unusable"))
+        figures = by_series.swapaxes(0, 1)
+        measured, beyond = ~np.isnan(figures[0]), np.outer(results.nobs, position.tails)
+        flags = {"too_few_for_level": measured & (beyond < 1.0 - 1e-9)}
+        if results.model == EXTREME_VALUE:
+            flags["no_mean"] = measured & (results.params[:, kernels.XI, None] >= 1.0)
+            flags["level_too_low"] = measured & (position.levels < LEAST_EXTREME_LEVEL)
+            figures[:, flags["level_too_low"]] = math.nan
+        baselines.append(Measured(results, figures, flags))
     return baselines

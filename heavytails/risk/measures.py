@@ -12,7 +12,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from ..core.distribution import Distribution
 from ..core.law_risk import law_losses, tail_risk
 from ..engine.chunks import run_tasks
-from ..estimation.outcome import Bools, Outcomes
+from ..estimation.results import Bools, Results
 from .paths import Process
 from .position import Position, check_paths, has_mean_loss
 from .stale import observed_risk
@@ -23,9 +23,9 @@ VALUE_AT_RISK, SHORTFALL, STANDARD_ERROR = range(3)
 class Measured(NamedTuple):
     """One family's or baseline's risk."""
 
-    outcomes: Outcomes
+    results: Results
     figures: Matrix  # As from `measure`.
-    doubts: dict[str, Bools]  # Flags beyond the fits' own, and where they hold by fit and level.
+    flags: dict[str, Bools]  # Codes beyond the fits' own, and where they hold, as (fits, levels).
 
 
 def _tanh_sinh(step: float = 1 / 12, reach: float = 3.25) -> tuple[Vector, Vector]:
@@ -95,14 +95,14 @@ def _lack_mean_loss(law: type[Distribution], params: Matrix, position: Position)
     return np.array([not has_mean_loss(one, short=position.short, simple=True) for one in laws])
 
 
-def measure(outcomes: Outcomes, wanted: Bools, position: Position, n_jobs: int) -> Matrix:
+def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) -> Matrix:
     """VaR, shortfall and its standard error, as (3, fits, levels); NaN where not `wanted`."""
-    found = np.full((3, len(outcomes), position.levels.size), math.nan)
-    shares = outcomes.stale_share
-    for law, at, params in outcomes.by_law():
+    found = np.full((3, len(results), position.levels.size), math.nan)
+    shares = results.stale_share
+    for law, at, params in results.by_law():
         at, params = at[wanted[at]], params[wanted[at]]
         is_exact = np.full(at.size, position.horizon == 1)
-        if outcomes.states is None and hasattr(law, "horizon"):
+        if results.states is None and hasattr(law, "horizon"):
             is_exact |= shares[at] == 0.0
         if (exact := at[is_exact]).size:
             summed = law, params[is_exact]
@@ -113,7 +113,7 @@ def measure(outcomes: Outcomes, wanted: Bools, position: Position, n_jobs: int) 
             found[STANDARD_ERROR, exact] = 0.0
         if (drawn := at[~is_exact]).size:
             check_paths(position.paths, position.levels)
-            processes = (Process.of(outcomes[row]) for row in drawn)
+            processes = (Process.of(results, row) for row in drawn)
             for done, figures in run_tasks(partial(_simulated, position), processes, n_jobs=n_jobs):
                 found[:, drawn[done]] = figures
         if at.size:

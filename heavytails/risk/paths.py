@@ -15,7 +15,7 @@ from heavytails_kernels.volatility.recursion import ALPHAS, GAMMA, OMEGA, VARIAN
 
 from ..arguments import COUNT
 from ..core.distribution import Distribution, RandomState
-from ..estimation.outcome import Outcome
+from ..estimation.results import Results
 from ..limits import limits
 from ..volatility.filters import Filter
 
@@ -50,11 +50,10 @@ class Process:
     stale_share: float = 0.0
 
     @classmethod
-    def of(cls, outcome: Outcome) -> Process:
+    def of(cls, results: Results, row: int = 0) -> Process:
         """The process that a successful fit describes."""
-        fitted, state = outcome.filtered or (outcome, None)
-        assert fitted.dist is not None
-        return cls(fitted.dist, state, outcome.stale_share)
+        state = None if results.states is None else results.states[row].tolist()
+        return cls(results.own.dist(row), state, results[row : row + 1].stale_share.item())
 
     @cached_property
     def _table(self) -> Matrix:

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from heavytails_kernels.contract.sample import TAILS
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.flags import TOO_FAR, sketched_losses
-from heavytails_kernels.volatility.recursion import LOG_SIGMAS, MU, VARIANCE
+from heavytails_kernels.volatility.recursion import LOG_SIGMAS
 
 from ..core.law_risk import law_losses
-from ..estimation.outcome import NO_LAW, Bools, Outcomes
+from ..estimation.results import Bools, Results
 from .position import Position
 
 # Half the range between the outer deciles of log returns, as fractions, stays under these: the
@@ -19,45 +20,44 @@ _FARTHEST_CENTRE = 1.0
 _MEDIAN = np.array([0.5])
 
 
-def _own_losses(outcomes: Outcomes, tails: Vector, short: bool) -> Matrix:
+def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
     """Quantiles of the fitted values by their sketch; by the law where that cannot tell."""
-    losses = np.empty((len(outcomes), tails.size))
-    sketches = np.ascontiguousarray(outcomes.tails)
-    sketched_losses(outcomes.nobs.astype(np.float64), sketches, tails, short, losses)
+    losses = np.empty((len(results), tails.size))
+    sketches = np.ascontiguousarray(results.stats[:, TAILS:])
+    sketched_losses(results.nobs.astype(np.float64), sketches, tails, short, losses)
     unknown = np.isnan(losses.sum(axis=1))
-    for law, at, params in (outcomes.residuals or outcomes).by_law():
+    for law, at, params in results.own.by_law():
         losses[at[unknown[at]]] = law_losses(law._kernels, params[unknown[at]], tails, short)
     return losses
 
 
-def _units(outcomes: Outcomes) -> tuple[Matrix, Matrix, Matrix]:
+def _units(results: Results) -> tuple[Matrix, Matrix, Matrix]:
     """Columns of each fit's mu, its sample's usual sigma, and tomorrow's."""
-    if outcomes.states is None:
-        return np.zeros((1, 1)), np.ones((1, 1)), np.ones((1, 1))
-    states = np.where((outcomes.law == NO_LAW)[:, None], math.nan, outcomes.states)
-    usual = np.exp(states[:, LOG_SIGMAS] / np.maximum(outcomes.nobs, 1))
-    return states[:, [MU]], usual[:, None], np.sqrt(states[:, [VARIANCE]])
+    logs = 0.0 if results.states is None else results.states[:, LOG_SIGMAS]
+    usual = np.exp(np.where(results.has_fit, logs, math.nan) / np.maximum(results.nobs, 1))
+    mu, tomorrow = results.units
+    return mu[:, None], usual[:, None], tomorrow[:, None]
 
 
-def are_not_fractions(outcomes: Outcomes, are_daily: Bools) -> Bools:
+def are_not_fractions(results: Results, are_daily: Bools) -> Bools:
     """Whether each sample is too wide, or too far from 0, to be log returns as fractions."""
-    mu, usual, _ = _units(outcomes)
-    losses, gains = (_own_losses(outcomes, _DECILE, short) for short in (False, True))
+    mu, usual, _ = _units(results)
+    losses, gains = (_own_losses(results, _DECILE, short) for short in (False, True))
     reach, centre = 0.5 * usual * (gains + losses), mu + 0.5 * usual * (gains - losses)
     widest = np.where(are_daily, _WIDEST_DAILY, _WIDEST)[:, None]
     too_large = (reach > widest) | (np.abs(centre) > _FARTHEST_CENTRE)
-    found: Bools = too_large[:, 0] & (outcomes.law != NO_LAW)
+    found: Bools = too_large[:, 0] & results.has_fit
     return found
 
 
-def outrun_sample(outcomes: Outcomes, position: Position, value_at_risk: Matrix) -> Bools:
+def outrun_sample(results: Results, position: Position, value_at_risk: Matrix) -> Bools:
     """Whether each VaR over a horizon is several times what the sample's own days add up to.
 
     The square root of time is too rough for a figure, but serves to tell an absurd one.
     """
-    mu, usual, tomorrow = _units(outcomes)
-    median = _own_losses(outcomes, _MEDIAN, position.short)
-    own = _own_losses(outcomes, position.tails, position.short)
+    mu, usual, tomorrow = _units(results)
+    median = _own_losses(results, _MEDIAN, position.short)
+    own = _own_losses(results, position.tails, position.short)
     drift = position.horizon * (usual * median + (mu if position.short else -mu))
     reach = math.sqrt(position.horizon) * np.maximum(usual, tomorrow) * (own - median)
     most = position.losses(drift + TOO_FAR * reach)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Matrix
 
+from ..core.flags import FLAGS, codes
 from ..data.ends import Ends
 from ..errors import DataWarning, some_names
-from ..estimation.outcome import Bools, Outcomes
+from ..estimation.results import Bools, Results, map_distinct
 from .measures import SHORTFALL, STANDARD_ERROR, VALUE_AT_RISK, Measured, measure
 from .plausibility import are_not_fractions, outrun_sample
 from .position import Position
@@ -24,50 +25,40 @@ def bounded_support_warning(families: Sequence[str]) -> str:
     )
 
 
-def _unit_warning(series: Sequence[Hashable]) -> str:
-    return (
-        f'No figures for {some_names(series)}: losses="simple" needs log returns as fractions '
-        "(0.01 for 1%), and these look like percent or money (not_fractions). Divide percent by "
-        '100; for money, use losses="log", which keeps the data\'s unit.'
-    )
-
-
-def _meets_bound(outcomes: Outcomes, short: bool) -> bool:
+def _meets_bound(results: Results, short: bool) -> bool:
     """Whether some law is bounded on the side where the position loses."""
-    bounded = outcomes.has("bounded_support")
+    bounded = results.has("bounded_support")
     return any(
         (bounded[at] & np.isfinite(law._columns(params)._support()[short])).any()
-        for law, at, params in outcomes.by_law()
+        for law, at, params in results.by_law()
     )
 
 
 def _measure_family(
-    outcomes: Outcomes, position: Position, wrong_unit: Bools, n_jobs: int
+    results: Results, position: Position, wrong_unit: Bools, n_jobs: int
 ) -> Measured:
-    figures = measure(outcomes, ~(outcomes.has("degenerate") | wrong_unit), position, n_jobs)
-    doubts = {}
+    figures = measure(results, results.is_usable & ~wrong_unit, position, n_jobs)
+    flags = {}
     if position.horizon > 1:
-        doubts["var_contradicted"] = outrun_sample(outcomes, position, figures[VALUE_AT_RISK])
-    return Measured(outcomes, figures, doubts)
+        flags["var_contradicted"] = outrun_sample(results, position, figures[VALUE_AT_RISK])
+    return Measured(results, figures, flags)
 
 
 def _columns(measured: Measured, position: Position, wrong_unit: Bools) -> dict[str, Matrix]:
     """Each in the shape (series, levels)."""
-    outcomes, figures, doubts = measured
+    results, figures, flags = measured
     figures[:, wrong_unit] = np.nan
-    shape = figures.shape[1:]
-    judged, doubtful = outcomes.judged_at(position.levels, position.short)
-    flags, doubtful = np.fromiter(judged, object).reshape(shape), doubtful.reshape(shape)
-    added = {"not_fractions": np.broadcast_to(wrong_unit[:, None], shape)} | doubts
-    for flag, holds in added.items():
+    flag_sets, doubtful = results.flags_at(results.check_levels(position.levels, position.short)[0])
+    wrong_units = np.broadcast_to(wrong_unit[:, None], doubtful.shape)
+    for code, holds in ({"not_fractions": wrong_units} | flags).items():
         doubtful |= holds
         for at in zip(*holds.nonzero(), strict=True):
-            flags[at] = tuple(dict.fromkeys([*flags[at], flag]))
+            flag_sets[at] += (FLAGS[code],)
     return {
         "value_at_risk": figures[VALUE_AT_RISK],
         "expected_shortfall": figures[SHORTFALL],
-        "status": np.broadcast_to(np.array(outcomes.status, object)[:, None], shape),
-        "flags": flags,
+        "status": np.broadcast_to(results.status[:, None], doubtful.shape),
+        "flags": map_distinct(codes, flag_sets),
         "doubtful": doubtful,
         "standard_error": figures[STANDARD_ERROR],
     }
@@ -76,7 +67,7 @@ def _columns(measured: Measured, position: Position, wrong_unit: Bools) -> dict[
 def risk_columns(
     series: Sequence[Hashable],
     ends: Ends,
-    fits: dict[str, Outcomes],
+    fits: Sequence[Results],
     position: Position,
     n_jobs: int,
     baselines: Iterable[Measured] = (),
@@ -84,15 +75,14 @@ def risk_columns(
     """With a row for each series, family and level. Warnings point at the caller's caller."""
     wrong_unit = np.zeros(len(series), bool)
     if position.simple:
-        wrong_unit = np.any(
-            [are_not_fractions(one, ends.are_daily()) for one in fits.values()], axis=0
-        )
-    measured = [_measure_family(one, position, wrong_unit, n_jobs) for one in fits.values()]
+        wrong_unit = np.any([are_not_fractions(one, ends.are_daily()) for one in fits], axis=0)
+    measured = [_measure_family(one, position, wrong_unit, n_jobs) for one in fits]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
     if wrong_unit.any():
-        message = _unit_warning([series[at] for at in np.flatnonzero(wrong_unit).tolist()])
+        names = some_names(series[at] for at in np.flatnonzero(wrong_unit).tolist())
+        message = f"No figures for {names} (not_fractions). {FLAGS['not_fractions'].text()}"
         warnings.warn(message, DataWarning, stacklevel=3)
-    if bounded := [name for name, one in fits.items() if _meets_bound(one, position.short)]:
+    if bounded := [one.model.name for one in fits if _meets_bound(one, position.short)]:
         warnings.warn(bounded_support_warning(bounded), DataWarning, stacklevel=3)
     columns: dict[str, Any] = {
         name: np.stack([part[name] for part in parts], axis=1).ravel() for name in parts[0]

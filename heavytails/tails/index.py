@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels.contract.result import FAILED, STATUS
-from heavytails_kernels.statistics.tails import ERROR, LEAST_COUNT, THRESHOLD, XI, K
+from heavytails_kernels.statistics.tails import LEAST_COUNT
 
+from ..core.family import SortedBatch
 from ..core.html import html_paragraph, html_table
+from ..estimation.batch import fit_batch
+from ..estimation.results import Results
 from ..volatility.filters import Filter
-from .common import SIGNS, Prepared, check_side
-from .measure import NAME, as_index, deviations, index_estimator, index_interval, index_rows
+from .common import batch_of_one, require_estimate
+from .measure import deviations, estimates, index_interval, index_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +50,7 @@ class TailIndex:
     method: str
     flags: tuple[str, ...]
     message: str
-    _data: Prepared = field(repr=False, compare=False)
+    _batch: SortedBatch = field(repr=False, compare=False)
 
     def __repr__(self) -> str:
         lower, upper = self.confint()
@@ -96,13 +98,10 @@ class TailIndex:
         reach, most = deviations(level), max(_PLOTTED_SHARE * self.nobs, self.k)
         least = min(2 * LEAST_COUNT, self.k)
         counts = np.union1d(np.geomspace(least, most, _PLOTTED_COUNTS).astype(int), self.k)
-        estimators = (index_estimator(self.method, SIGNS[self.side], k) for k in counts)
-        rows = np.vstack(
-            [index_rows(one, self._data.batch, self._data.series) for one in estimators]
-        )
-        rows[rows[:, STATUS] >= FAILED] = np.nan
+        fits = [fit_batch(index_model(self.method, self.side, k), self._batch) for k in counts]
+        found = estimates(Results.concatenate(fits), self.side)
         labels = self.side, f"{100 * level:g}% interval"
-        return draw_index(ax, counts, rows[:, XI], reach * rows[:, ERROR], self.k, *labels)
+        return draw_index(ax, counts, found["xi"], reach * found["standard_error"], self.k, *labels)
 
 
 def tail_index(
@@ -142,21 +141,7 @@ def tail_index(
         >>> tail.k, lower < 3.0 < upper
         (200, True)
     """
-    sign = check_side(side)
-    estimator, data = index_estimator(method, sign, k), Prepared.of(x, filter, zeros)
-    rows = index_rows(estimator, data.batch, data.series)
-    found, row = data.read(NAME, estimator, rows), rows[0].tolist()
-    shift, scale = data.shift_and_scale()
-    return TailIndex(
-        index=float(as_index(row[XI])),
-        xi=row[XI],
-        standard_error=row[ERROR],
-        k=int(row[K]),
-        threshold=float(sign * shift + scale * row[THRESHOLD]),
-        nobs=found.nobs.item(),
-        side=side,
-        method=method,
-        flags=found.flags[0],
-        message=found.message[0],
-        _data=data,
-    )
+    model, batch = index_model(method, side, k), batch_of_one(x, filter, zeros)
+    found = estimates(require_estimate(fit_batch(model, batch)), side)
+    figures = {name: column.item() for name, column in found.items()}
+    return TailIndex(**figures, side=side, method=method, _batch=batch)

@@ -1,20 +1,23 @@
-"""Tail indices of a batch of series, as rows, and the intervals that follow from them."""
+"""The estimators of a tail index, and the intervals that follow from them."""
 
-import numbers
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.contract.sample import SIZE
-from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix
 from heavytails_kernels.statistics import tails as kernels
 
-from ..arguments import Integer, Options
+from ..arguments import Integer, Interval, Options
 from ..core.family import Estimator, SortedBatch
-from .common import FLAGS, LEAST_SIZE
+from ..estimation.model import TailModel
+from ..estimation.results import Results
+from .common import LEAST_SIZE, SIGNS, TAIL_FLAGS, refuse_pegs, sign_of
 
-NAME = "a tail index"
+_ESTIMATES = {"xi": kernels.XI, "standard_error": kernels.ERROR, "k": kernels.K}
 _METHODS = {
     "corrected_hill": kernels.CORRECTED_HILL,
     "deep_corrected_hill": kernels.DEEP_CORRECTED_HILL,
@@ -23,24 +26,43 @@ _METHODS = {
 }
 
 
-def index_estimator(method: str, sign: float, k: int | None) -> Estimator:
-    Options(_METHODS).check("method", method)
-    count = 0 if k is None else Integer(kernels.LEAST_COUNT).check("k", k)
-    return Estimator(
+class _IndexEstimator(Estimator):
+    def fit_rows(self, batch: SortedBatch) -> Matrix:
+        """The errors are widened for losses that cluster, which takes the values in time order."""
+        rows, sizes = super().fit_rows(batch), batch.stats[:, SIZE].copy()
+        kernels.widen_errors(batch.series, batch.starts, sizes, self._settings, rows)
+        return refuse_pegs(rows, batch)
+
+
+def _estimator(method: str, sign: float, count: int) -> Estimator:
+    return _IndexEstimator(
         kernel=kernels.fit_index,
         nparams=1,
         settings=[_METHODS[method], sign, count],
-        flags=FLAGS,
+        flags=TAIL_FLAGS,
         least_size=LEAST_SIZE,
         microseconds=50.0 if method == "gpd" else 8.0,
+        needs_order=True,
     )
 
 
-def index_rows(estimator: Estimator, batch: SortedBatch, series: Vector) -> Matrix:
-    """`series` holds the batch's values in time order."""
-    rows, sizes = estimator.fit_batch(batch), batch.stats[:, SIZE].copy()
-    kernels.widen_errors(series, batch.starts, sizes, estimator._settings, rows)
-    return rows
+def index_model(method: str, side: str, k: int | None) -> TailModel:
+    sign, count = sign_of(side), 0 if k is None else Integer(kernels.LEAST_COUNT).check("k", k)
+    method = Options(_METHODS).check("method", method)
+    return TailModel("a tail index", partial(_estimator, method, sign, count))
+
+
+def estimates(results: Results, side: str) -> dict[str, Any]:
+    """The columns of a `TailIndex`, in the data's units; NaN where there is no estimate."""
+    params = np.where(results.is_usable[:, None], results.params, np.nan)
+    found = {name: params[:, column - PARAMS] for name, column in _ESTIMATES.items()}
+    shifts, scales = results.units
+    return found | {
+        "index": as_index(found["xi"]),
+        "k": np.nan_to_num(found["k"]).astype(np.int64),
+        "threshold": SIGNS[side] * shifts + scales * params[:, kernels.THRESHOLD - PARAMS],
+        **{name: getattr(results, name) for name in ("nobs", "flags", "message")},
+    }
 
 
 def as_index(xi: Any) -> Any:
@@ -51,8 +73,7 @@ def as_index(xi: Any) -> Any:
 
 def deviations(level: float) -> float:
     """How many standard errors an interval reaches on each side."""
-    if not (isinstance(level, numbers.Real) and 0.0 < level < 1.0):
-        raise ValueError(f"level is a share between 0 and 1, such as 0.95; got {level!r}")
+    level = Interval(0.0, 1.0).check("level", level)
     return float(ndtri(0.5 + 0.5 * level))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.backtest import baselines
-from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.flags import BOUNDED, NO_MEAN, NO_VARIANCE
 from heavytails_kernels.statistics import tails as kernels
@@ -18,13 +17,15 @@ from ..core.arguments import check_levels
 from ..core.distribution import Values, elementwise
 from ..core.domain import REAL, Domain
 from ..core.family import Estimator
+from ..core.flags import flags_of
 from ..core.html import html_paragraph, html_table
 from ..core.law_risk import law_risk
 from ..data.sorting import sort_batch
-from ..estimation.doubts import FINDINGS
+from ..estimation.batch import decode, next_returns
+from ..estimation.model import TailModel
 from ..families.gpd import GPD
 from ..volatility.filters import Filter
-from .common import FLAGS, LEAST_SIZE, Prepared, check_side
+from .common import LEAST_SIZE, TAIL_FLAGS, batch_of_one, refuse_pegs, require_estimate, sign_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,33 +175,28 @@ def peaks_over_threshold(
     """
     if share is not None and threshold is not None:
         raise ValueError("give share or threshold, not both")
-    sign = check_side(side)
+    sign = sign_of(side)
     share = baselines.TAIL_SHARE if share is None else _SHARE.check("share", share)
     threshold = None if threshold is None else REAL.check("threshold", threshold)
     if threshold is not None and threshold < 0.0:
         raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
-    data = Prepared.of(x, filter, zeros)
-    shift, scale = data.shift_and_scale()
-    gains = sort_batch(-sign * (shift + scale * data.batch.values), data.batch.starts)
+    batch = batch_of_one(x, filter, zeros)
+    gains = sort_batch(-sign * next_returns(batch), batch.starts)
     losses = -gains.values[~np.isnan(gains.values)]
     count, threshold = _choose_peaks(losses, share, threshold)
     estimator = Estimator(
         kernel=kernels.fit_peaks,
         nparams=2,
         settings=[count, threshold],
-        flags=FLAGS,
+        flags=TAIL_FLAGS,
         least_size=LEAST_SIZE,
     )
-    rows = estimator.fit_batch(gains)
-    found = data.read(_NAME, estimator, rows)
-    xi, spread = rows[0, PARAMS + baselines.XI].item(), rows[0, PARAMS + baselines.SCALE].item()
-    of_law = {
-        BOUNDED: xi < 0.0,
-        NO_VARIANCE: xi >= 0.5,
-        NO_MEAN: xi >= 1,
-    }
-    for bit, holds in of_law.items():
-        found.note([0] * holds, FINDINGS[bit])
+    rows = refuse_pegs(estimator.fit_rows(gains), batch)
+    found = require_estimate(decode(TailModel(_NAME, lambda: estimator), rows, batch))
+    xi, spread = found.params[0, [baselines.XI, baselines.SCALE]].tolist()
+    found.add(
+        [0], *flags_of(BOUNDED * (xi < 0.0) | NO_VARIANCE * (xi >= 0.5) | NO_MEAN * (xi >= 1))
+    )
     return Peaks(
         xi=xi,
         scale=spread,

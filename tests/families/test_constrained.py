@@ -293,6 +293,6 @@ def test_errors(family, options, error, words):
 
 def test_a_constrained_model_pickles_and_has_errors():
     fit = ht.fit(sample("t"), "skew_t", fixed={"eta": 6}, symmetric=True)
-    assert pickle.loads(pickle.dumps(fit._model)).estimator.nparams == 2
+    assert pickle.loads(pickle.dumps(fit._results.model)).estimator.nparams == 2
     errors = fit.stderr()
     assert list(errors > 0) == [False, False, True, True]

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import heavytails as ht
 from heavytails.fitting.wins import count_wins
 from tests import look_alikes
+from tests.fits import reported
 from tests.risk.simulated import garch_returns
 from tests.shared_data import sp500_returns
 
@@ -44,7 +45,7 @@ def test_stale_zeros_are_a_doubt_with_one_warning_and_the_cure_works():
     fit, zeros = table[0, "t"], np.count_nonzero(x[:, 0] == 0)
     assert (fit.nobs, fit.rounded_zeros + fit.stale_zeros) == (2500 - fit.stale_zeros, zeros)
     assert fit.loglik == pytest.approx(fit.dist.logpdf(fit.residuals()).sum(), abs=1e-8)
-    assert ht.fit(x[:, 0], "t", zeros="auto")._outcome == fit._outcome
+    assert reported(ht.fit(x[:, 0], "t", zeros="auto")) == reported(fit)
 
 
 def test_dropping_rounded_zeros_leaves_a_gap_that_is_a_doubt():
@@ -159,7 +160,7 @@ def test_wins_are_tied_as_compare_says():
     table = ht.fit_many(ht.example_returns(), ["t", "dpu", "laplace_weibull"])
     compared = table.compare()
     tied = compared.loc[compared["rank"] == 2, "tied"].tolist()
-    wins = count_wins(table._fits, "bic")
+    wins = count_wins(table, "bic")
     assert wins.tied == tied
     assert 0 < sum(tally.tied for tally in wins.by_family) == sum(tied) < len(tied)
 

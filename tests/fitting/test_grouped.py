@@ -28,7 +28,7 @@ def loglik(law, edges, counts):
 
 @pytest.fixture(scope="module")
 def incomes():
-    table = pd.read_csv(data_path("papers/us_household_income_brackets_2016.csv"))
+    table = pd.read_csv(data_path("papers/us_household_income_bins_2016.csv"))
     return np.array([0, *table["upper_usd"][:-1], inf]), table["households_thousands"].to_numpy()
 
 
@@ -159,7 +159,7 @@ def test_errors_and_tests_match_their_sampling_laws():
     assert f"{fit.chi2:.5g}" in fit.summary()
 
 
-def test_sparse_brackets_are_tested_by_resampling():
+def test_sparse_bins_are_tested_by_resampling():
     fit = ht.fit_grouped([-3, -2, -1, 0, 1, 2, 3], [6, 0, 1, 1, 0, 7], "normal")
     tests = fit.gof(99, random_state=0)
     assert tests.attrs["method"] == "bootstrap"
@@ -175,7 +175,7 @@ def test_plot_pickle_and_what_a_grouped_fit_cannot_do():
     assert pickle.loads(pickle.dumps(fit)).chi2 == fit.chi2
     with pytest.raises(ValueError, match="single values"):
         fit.plot("qq")
-    with pytest.raises(ht.DataError, match="brackets"):
+    with pytest.raises(ht.DataError, match="bins"):
         fit.residuals()
 
 
@@ -190,10 +190,10 @@ def test_plot_pickle_and_what_a_grouped_fit_cannot_do():
         ([0, 1, 2, 3], [1, None, 3], "normal", {}, "position 1 is missing"),
         ([0, 1, 2, 3], [0, 0, 0], "normal", {}, "Every count is 0"),
         ([0, 1, 2, 3], ["a", "b", "c"], "normal", {}, "list of numbers"),
-        ([0, 1, 2, 3], [1, 2, 3], "t", {}, "Too few brackets: 3 hold a count, and t needs 4"),
-        ([-inf, inf], [5], "normal", {}, "Too few brackets"),
-        ([-inf, inf], [5], "gbt", {}, "outer bracket is open"),
-        (EDGES, COUNTS, "gb2", {}, "no chance to the bracket from -inf to -3"),
+        ([0, 1, 2, 3], [1, 2, 3], "t", {}, "Too few bins: 3 hold a count, and t needs 4"),
+        ([-inf, inf], [5], "normal", {}, "Too few bins"),
+        ([-inf, inf], [5], "gbt", {}, "outer bin is open"),
+        (EDGES, COUNTS, "gb2", {}, "no chance to the bin from -inf to -3"),
         (EDGES, COUNTS, "utp", {}, "bounds="),
         (EDGES, COUNTS, "utp", {"bounds": (-2, 5)}, "no chance"),
         (EDGES, COUNTS, "utp", {"margin": 1}, "bounds="),

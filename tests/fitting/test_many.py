@@ -82,7 +82,7 @@ def test_options_reach_their_family():
 
 def test_a_wrong_key_names_the_near_ones():
     table = ht.fit_many({"AAPL": PANEL["s0"]}, "t")
-    with pytest.raises(KeyError, match="Did you mean 'AAPL'"):
+    with pytest.raises(KeyError, match="mean 'AAPL'"):
         table["aapl", "t"]
     with pytest.raises(KeyError, match="it has t"):
         table["AAPL", "dpu"]

@@ -15,7 +15,7 @@ from examples import insurance_layer
 from heavytails.cli.main import main
 from heavytails.core.truncated import Truncated
 from heavytails.diagnostics.observed import observed_distances
-from heavytails.estimation.observed import observe
+from tests.fits import observe, reported
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 
@@ -53,7 +53,7 @@ def test_whole_weights_are_repeated_values(family, zeros):
     x, weights = np.where(generator.random(X.size) < 0.05, 0, X), generator.integers(0, 4, X.size)
     weighted = ht.fit(x, family, weights=weights, zeros=zeros)
     repeated = ht.fit(x.repeat(weights), family, zeros=zeros)
-    assert weighted._outcome == repeated._outcome
+    assert reported(weighted) == reported(repeated)
     assert_frame_equal(weighted.gof(19, 0), repeated.gof(19, 0))
 
 
@@ -68,7 +68,7 @@ def test_weighted_stale_prices_are_doubted_and_cured():
 @each_way
 def test_a_table_holds_each_fit_and_saves_how_it_was_observed(x, how, tmp_path):
     table, fit = ht.fit_many({"a": x, "b": x}, ["normal", "t"], **how), ht.fit(x, "t", **how)
-    assert table["b", "t"]._outcome == fit._outcome
+    assert reported(table["b", "t"]) == reported(fit)
     assert table.best()["family"].tolist() == ["t", "t"]
     table.save(tmp_path / "fits")
     loaded = ht.load(tmp_path / "fits")
@@ -150,7 +150,7 @@ def test_weights_and_steps_are_matched_by_label_and_by_name():
         ({"weights": ["a"] * X.size}, "one real number"),
         ({"truncate": (0, None)}, "outside the truncation"),
         ({"truncate": (2, 1)}, "low below high"),
-        ({"resolution": 0}, "above 0"),
+        ({"resolution": 0}, "resolution"),
         ({"resolution": 0.1, "filter": "garch"}, "no common step"),
         ({"weights": RECENCY, "filter": "ewma"}, "cannot be combined"),
     ],

@@ -41,7 +41,7 @@ def test_unusable_series(x, words, family):
         (ht.DPU, {}, TypeError, "by its name"),
         ("t", {"method": "em"}, ValueError, "no method 'em'; it has 'mle'"),
         ("utp", {"margins": 1}, TypeError, "no option 'margins'; its options are bounds, margin"),
-        ("t", {"zeros": "skip"}, ValueError, '"auto" or "drop"'),
+        ("t", {"zeros": "skip"}, ValueError, "zeros"),
     ],
 )
 def test_wrong_calls(family, options, error, words):

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import heavytails as ht
 from heavytails.fitting.storage.tables import VERSION
+from tests.fits import reported
 
 RNG = np.random.default_rng(3)
 DATA = {"heavy": RNG.standard_t(3, 400), "uniform": RNG.random(300), "flat": np.ones(9), "é\n": []}
@@ -39,8 +40,9 @@ def test_round_trip_is_exact(tmp_path, filter):
     loaded = reloaded(reloaded(table, tmp_path), tmp_path)
     assert_frame_equal(loaded.to_frame(), table.to_frame(), check_exact=True)
     for key in table:
-        assert loaded[key]._recipe == table[key]._recipe
-        assert repr(loaded[key]._outcome) == repr(table[key]._outcome)
+        assert loaded[key]._spec == table[key]._spec
+        assert loaded[key]._results.model.options == table[key]._results.model.options
+        assert reported(loaded[key]) == reported(table[key])
 
 
 def test_a_file_of_every_version_is_kept():
@@ -141,7 +143,7 @@ def test_a_record_that_no_release_wrote_is_refused(saved, pattern, new):
 def test_a_law_among_the_options_is_saved(tmp_path):
     options = {"method": "em", "start": ht.LaplaceWeibull(0.5, 1.0, 1.0, 2.0)}
     table = ht.fit_many(DATA, "laplace_weibull", options={"laplace_weibull": options})
-    assert reloaded(table, tmp_path)["heavy", "laplace_weibull"]._recipe.options == options
+    assert reloaded(table, tmp_path)["heavy", "laplace_weibull"]._results.model.options == options
 
 
 def test_laws_and_filters_pickled_by_the_first_release_open():

@@ -17,7 +17,7 @@ FOLLOWERS = ["gnl", "gl", "nl", "laplace_weibull"]
 
 def fit_windows(family, windows, turnover=1.0):
     batch = sort_rows(np.array(windows))._replace(turnover=turnover)
-    return default_model(family).estimator.fit_batch(batch)
+    return default_model(family).estimator.fit_rows(batch)
 
 
 @pytest.fixture(scope="module")

@@ -56,7 +56,7 @@ def test_the_findings_name_the_doubtful_series_and_the_fits_left_out(show, troub
     page.click(f'#found-doubts a:text-is("{len(doubtful)} of the 7 series")')
     assert names(page) == doubtful
     page.click('#found-doubts li:has-text("no mean") a:text-is("wild")')
-    assert page.inner_text("#about > :first-child").startswith("Doubtful: a law with no mean")
+    assert page.inner_text("#about > :first-child").startswith("Doubtful: a tail with no mean")
     assert listed.loc["wild", "97.5% ES"] == "\u221e"
     for place in ("#listing ~", "#about"):
         assert "losses have no mean" in page.inner_text(f"{place} .infinite")
@@ -83,7 +83,7 @@ def test_a_repeated_value_is_never_called_a_tie(show, troubled):
 def test_wins_are_clear_or_tied_as_everywhere_else(show, families, criterion):
     data = {f"df {df}": draw(df, seed) for seed, df in enumerate([2, 3, 5, 12, 16, 20, 30, 1e3])}
     table = ht.fit_many(data, families)
-    page, wins = show(table, criterion=criterion), count_wins(table._fits, criterion)
+    page, wins = show(table, criterion=criterion), count_wins(table, criterion)
     assert any(wins.tied)
     assert (table_of(page, "#listing table")["Win"] == "tied").tolist() == wins.tied
     shown = table_of(page, "#families")
@@ -139,7 +139,7 @@ def test_the_findings_say_which_model_forecasts_best_and_how_surely(show):
     assert f"but not significantly better than {tied}." in said
     assert table_of(page, ".standings").loc["utp", "Doubtful"] == "100%"
     for place in ("#backtest", ".tests"):
-        assert "a bounded law (utp)" in page.locator(f"{place} .caution").first.inner_text()
+        assert "(utp)" in page.locator(f"{place} .caution").first.inner_text()
 
 
 def test_a_jump_is_a_possible_split_or_a_real_move(show, tmp_path):

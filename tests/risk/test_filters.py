@@ -13,6 +13,7 @@ from scipy import optimize, stats
 import heavytails as ht
 from heavytails_kernels.contract.warm_start import new_warm_state
 from heavytails_kernels.volatility import garch
+from tests.fits import reported
 from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import quantile_sample
 
@@ -169,7 +170,7 @@ def test_tables_equal_single_fits_skip_gaps_and_round_trip(name, tmp_path):
     table.save(tmp_path / "fits")
     loaded = ht.load(tmp_path / "fits")
     for other in (table["plain", "t"], table["gappy", "t"], loaded["gappy", "t"]):
-        assert (other._outcome, other.filter) == (fit._outcome, fit.filter)
+        assert (reported(other), other.filter) == (reported(fit), fit.filter)
     assert_array_equal(loaded["gappy", "t"].residuals(gappy), fit.residuals())
     assert table["short", "t"].flags == ("too_few",)
     assert table["plain", "dpln"].status == "skipped"

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
-from heavytails.core.family import Family
-from heavytails.estimation.outcome import Outcome, Outcomes
+from heavytails.estimation.model import TailModel
+from heavytails.fitting.storage.records import read_fits
 from heavytails.risk.measures import measure
 from heavytails.risk.position import Position
 from tests.risk.simulated import garch_returns
@@ -16,9 +16,15 @@ FIGURES = ["value_at_risk", "expected_shortfall"]
 
 def risk_of(dist, level=0.99, side="long", horizon=1, losses="log", stale=0):
     position = Position.check(level, side, horizon, losses, 200_000, 0)
-    outcome = Outcome("ok", (), "", 100 - stale, 2, 0.0, dist, stale_zeros=stale)
-    outcomes = Outcomes.of(Family(title="", law=type(dist), methods={}), [outcome])
-    return measure(outcomes, np.array([True]), position, 1)[:2, 0, 0]
+    record = {"status": "ok", "flags": [], "message": "", "nobs": 100 - stale, "nparams": 2}
+    record |= {
+        "stale_zeros": stale,
+        "loglik": 0.0,
+        "law": type(dist).__name__,
+        "params": dist.params,
+    }
+    results = read_fits(TailModel("", None, (type(dist),)), None, [record], 0.0)
+    return measure(results, np.array([True]), position, 1)[:2, 0, 0]
 
 
 @pytest.mark.parametrize(

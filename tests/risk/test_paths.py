@@ -14,7 +14,7 @@ X = garch_returns(1000)
 
 
 def state_of(filter):
-    return ht.fit(X, "normal", filter=filter)._outcome.filtered.state
+    return ht.fit(X, "normal", filter=filter)._state
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_paths_depend_on_neither_the_chunks_nor_the_horizon(monkeypatch):
 @pytest.mark.parametrize("filter", ["gjr", "ewma", ht.ARCH(3, non_negative=True)])
 def test_paths_follow_the_recursion_and_stand_still_on_stale_days(filter):
     fit, law = ht.fit(X, "normal", filter=filter), ht.StudentT(5, 0, 0.7)
-    given, state = fit.filter_params, fit._outcome.filtered.state
+    given, state = fit.filter_params, fit._state
     alphas = [value for name, value in given.items() if name.startswith("alpha")] or [0.06]
     omega, gamma = given.get("omega", 0.0), given.get("gamma", 0.0)
     beta = given.get("beta", given.get("decay", 0.0))

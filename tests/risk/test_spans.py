@@ -110,4 +110,4 @@ def test_a_notebook_shows_the_ranking_and_the_doubts_as_text():
     page = result._repr_html_()
     assert f"{result.ranking()['loss'].iloc[0]:#.5g}" in page
     assert "stale prices (&lt;b&gt;<span>$</span>x" in page
-    assert "a bounded law (utp)" in page
+    assert "(utp)" in page

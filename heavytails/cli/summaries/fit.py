@@ -6,10 +6,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from ...core.flags import Fields, Flag, causes
 from ...errors import some_names
-from ...estimation.doubts import causes
-from ...estimation.outcome import STATUSES
-from ...fitting.fits import UNRANKED, Fits
+from ...estimation.results import STATUSES
+from ...fitting.ranking import UNRANKED, ranking
+from ...fitting.table import FitTable
 from ...fitting.wins import Wins, count_wins
 from ..fit_table import Exposure
 from ..reading import in_flags
@@ -17,14 +18,6 @@ from ..terminal import FIT_ON_A_SCREEN, LISTED_IN_A_PIPE, number, print_table, p
 
 _RISKIEST = 5
 _MOST_PROBLEMS, _MOST_NAMES = 20, 5
-_CURES = {
-    "stale prices": "Use --zeros auto.",
-    "a hole at zero": "Use --zeros auto.",
-    "coarse ticks": "Use --every, or --resolution with no filter.",
-    "an early end": "Its figures are not tomorrow's.",
-    "a bound on the side of the loss": "It understates risk.",
-}
-_CURES_WITH_A_RESOLUTION = {"stale prices": "Use --zeros auto, without --resolution."}
 
 
 def _is_terminal() -> bool:
@@ -35,15 +28,23 @@ def _name(criterion: str) -> str:
     return "log-likelihood" if criterion == "loglik" else criterion.upper()
 
 
-def _print_doubts(winners: pd.DataFrame, most_names: int, has_resolution: bool) -> None:
-    cures = _CURES | (_CURES_WITH_A_RESOLUTION if has_resolution else {})
+def _advice(flag: Flag) -> str:
+    """The remedy, unless it depends on the series."""
+    return in_flags(
+        flag.meaning
+        if flag.code == "ties"
+        else flag.remedy.format_map(Fields()) or flag.meaning or flag.text()
+    )
+
+
+def _print_doubts(winners: pd.DataFrame, most_names: int) -> None:
     doubtful = winners[winners["doubtful"]]
-    by_cause: dict[str, list[object]] = {}
-    for name, status, flags in doubtful[["series", "status", "flags"]].itertuples(index=False):
+    by_cause: dict[Flag, list[object]] = {}
+    for name, status, flags in doubtful[["series", "status", "flag_set"]].itertuples(index=False):
         for cause in causes(status, flags):
             by_cause.setdefault(cause, []).append(name)
     rows = [
-        (cause[0].upper() + cause[1:], some_names(names, most_names), cures.get(cause, ""))
+        (cause.label[0].upper() + cause.label[1:], some_names(names, most_names), _advice(cause))
         for cause, names in sorted(by_cause.items(), key=lambda item: -len(item[1]))
     ]
     if rows:
@@ -138,7 +139,7 @@ def _print_problems(frame: pd.DataFrame, is_brief: bool) -> None:
 
 
 def print_summary(
-    fits: Fits,
+    fits: FitTable,
     frame: pd.DataFrame,
     criterion: str,
     exposure: Exposure,
@@ -146,10 +147,17 @@ def print_summary(
     sort: str | None,
 ) -> None:
     """Doubts come first. The totals come last, so that they end up beside the prompt."""
-    best, wins = fits.ranking(criterion)[:, 0], count_wins(fits, criterion)
+    best, wins = ranking(fits._columns, criterion)[:, 0], count_wins(fits, criterion)
     (won,) = np.nonzero(best != UNRANKED)
     winners = frame.iloc[won * len(fits.families) + best[won]]
     winners = winners.assign(tied=[bool(wins.tied[position]) for position in won])
+    winners["flag_set"] = [
+        [
+            next((one for one in fits._columns[best[row]].flag_sets[row] if one.code == code), code)
+            for code in flags
+        ]
+        for row, flags in zip(won, winners["flags"], strict=True)
+    ]
     is_brief = rows is None and _is_terminal() and len(winners) > FIT_ON_A_SCREEN
     title, most = "The best fit of each series", LISTED_IN_A_PIPE if rows is None else rows
     if is_brief and sort is None and exposure.levels:
@@ -158,7 +166,7 @@ def print_summary(
         most = FIT_ON_A_SCREEN if sort else _RISKIEST
 
     most_names = _MOST_NAMES if _is_terminal() else LISTED_IN_A_PIPE
-    _print_doubts(winners, most_names, fits.observation.resolution is not None)
+    _print_doubts(winners, most_names)
     if most and len(winners):
         listed = (winners if sort is None else _sorted(winners, sort, exposure)).head(most)
         _print_list(title, listed, criterion, exposure)

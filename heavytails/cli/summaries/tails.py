@@ -5,14 +5,14 @@ import sys
 import numpy as np
 import pandas as pd
 
+from ...core.flags import FLAGS
 from ...errors import some_names
-from ...estimation.doubts import CAUSES
 from ..reading import in_flags
 from ..terminal import FIT_ON_A_SCREEN, LISTED_IN_A_PIPE, number, print_table, print_text
 
 _SIDES = ("left", "right")
 _HEAVIEST = 8
-_DOUBTS = {"one_extreme": "one extreme value moves the index"} | CAUSES
+_DOUBTS = {code: flag.label for code, flag in FLAGS.items() if code and flag.label}
 
 
 def _print_doubts(tails: pd.DataFrame) -> None:

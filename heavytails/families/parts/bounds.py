@@ -11,7 +11,7 @@ from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import bounds as kernels
 
 from ...core.constraints import Params
-from ...core.family import Note
+from ...core.flags import Flag
 from ...core.parameterisation import HUGE, LOG, Axis, Number, Request, constant, follows, positive
 
 Bounds = Sequence[float] | str | None
@@ -21,12 +21,12 @@ BOUNDS = ("lower", "upper")
 BOUNDS_OPTIONS = {"bounds": None, "margin": None}
 DEFAULT_MARGIN = 0.05
 
-_MARGIN_AT_LIMIT = Note(
+_MARGIN_AT_LIMIT = Flag(
     "margin_at_limit",
     f"The best margin is an end of the range searched, {kernels.LEAST_MARGIN:g} to "
     f"{kernels.LARGEST_MARGIN:g}.",
 )
-_TOO_WIDE = Note(
+_TOO_WIDE = Flag(
     "bounds_too_wide",
     f"The bounds span over {kernels.MOST_WIDTH:,.0f} times the range of the values, which rounding "
     "then spoils. Give narrower bounds, or a margin instead.",
@@ -38,7 +38,7 @@ class BoundsRule(NamedTuple):
 
     kind: int
     nparams: int  # Bounds that are taken from the data count as parameters.
-    flags: Mapping[int, Note]
+    flags: Mapping[int, Flag]
     fits: int = 1  # How many fits the rule makes.
     given: tuple[float | None, float | None] = None, None
     margin: float = math.nan
@@ -54,8 +54,8 @@ class BoundsRule(NamedTuple):
         return dict(zip(BOUNDS, self.given, strict=True))
 
 
-def _refusals(if_outside: str) -> dict[int, Note]:
-    return {OUTSIDE_SUPPORT: Note("outside_support", if_outside), kernels.TOO_WIDE: _TOO_WIDE}
+def _refusals(if_outside: str) -> dict[int, Flag]:
+    return {OUTSIDE_SUPPORT: Flag("outside_support", if_outside), kernels.TOO_WIDE: _TOO_WIDE}
 
 
 def _margin_rule(margin: Margin) -> BoundsRule:

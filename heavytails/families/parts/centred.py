@@ -13,7 +13,7 @@ from heavytails_kernels.jit.decorators import Vector
 from ...arguments import as_float
 from ...core.constraints import check_held
 from ...core.distribution import Distribution
-from ...core.family import Note
+from ...core.flags import Flag
 
 _WHY = "as rounded values, and the log-likelihood is that of the spread sample."
 
@@ -41,9 +41,9 @@ def settled_loc(setting: float) -> dict[str, float | None]:
     return {"loc": None if math.isnan(setting) else setting}
 
 
-def spread_flag(loc: float) -> dict[int, Note]:
+def spread_flag(loc: float) -> dict[int, Flag]:
     which = "The exact zeros ({zeros}, {zero_share})" if loc == 0.0 else "Values equal to loc"
-    return {ZEROS_SPREAD: Note("zeros_spread", f"{which} were spread {_WHY}")}
+    return {ZEROS_SPREAD: Flag("zeros_spread", f"{which} were spread {_WHY}")}
 
 
 def spread_points(values: Vector, loc: float) -> Vector:

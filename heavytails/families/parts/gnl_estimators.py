@@ -14,7 +14,8 @@ from heavytails_kernels.families.normal_laplace import moments as gnl_moments
 from heavytails_kernels.families.normal_laplace import space
 
 from ...core.constraints import Params
-from ...core.family import Estimator, Method, Note
+from ...core.family import Estimator, Method
+from ...core.flags import Flag
 from ...core.parameterisation import (
     HUGE,
     INVERSE,
@@ -31,28 +32,28 @@ from ...core.parameterisation import (
 )
 
 _FLAGS = {
-    TOO_MANY_TIES: Note(
+    TOO_MANY_TIES: Flag(
         "too_many_ties",
         "{ties} of the {nobs} values ({tied_share}) equal {tied_value:g}, and {family} allows "
-        "half at most. {tie_cure}",
+        "half at most. {tie_remedy}",
     ),
-    space.SIGMA_AT_FLOOR: Note(
+    space.SIGMA_AT_FLOOR: Flag(
         "sigma_at_floor",
         "sigma ended on its floor, so the result depends on that floor (the commonest value is "
         "{tied_share} of the sample).",
     ),
-    space.GL_LIMIT: Note("gl_limit", "The maximum is at sigma = 0, the generalized Laplace law."),
-    space.AL_LIMIT: Note("al_limit", "The maximum is at the asymmetric Laplace law."),
-    space.NL_LIMIT: Note(
+    space.GL_LIMIT: Flag("gl_limit", "The maximum is at sigma = 0, the generalized Laplace law."),
+    space.AL_LIMIT: Flag("al_limit", "The maximum is at the asymmetric Laplace law."),
+    space.NL_LIMIT: Flag(
         "nl_limit", "rho ended at 1, the least that is allowed with a sigma below the floor."
     ),
-    space.GAMMA_LIMIT: Note(
+    space.GAMMA_LIMIT: Flag(
         "gamma_limit", "The maximum is at a shifted gamma or exponential law, with one tail only."
     ),
-    space.NO_RIGHT_TAIL: Note("normal_right_tail", "alpha is infinite: the right tail is normal."),
-    space.NO_LEFT_TAIL: Note("normal_left_tail", "beta is infinite: the left tail is normal."),
-    space.NORMAL_LIMIT: Note("normal_limit", "The maximum is at the normal law."),
-    space.RHO_AT_LIMIT: Note(
+    space.NO_RIGHT_TAIL: Flag("normal_right_tail", "alpha is infinite: the right tail is normal."),
+    space.NO_LEFT_TAIL: Flag("normal_left_tail", "beta is infinite: the left tail is normal."),
+    space.NORMAL_LIMIT: Flag("normal_limit", "The maximum is at the normal law."),
+    space.RHO_AT_LIMIT: Flag(
         "rho_at_limit",
         f"rho ended on a limit ({space.LEAST_RHO:g} or {space.LARGEST_RHO:g}): the law is well "
         "determined, but its parameters are not.",
@@ -66,7 +67,7 @@ _REASONS = {
     gnl_moments.NEGATIVE_VARIANCE: "they ask for a negative sigma^2",
 }
 _NO_SOLUTION = {
-    bit: Note(
+    bit: Flag(
         "no_moment_solution",
         f'The moment equations have no solution: {reason}. Use method="mle".',
     )

@@ -19,7 +19,8 @@ from heavytails_kernels.search.best import IMPOSSIBLE
 
 from ...core.constraints import Params, check_held
 from ...core.domain import LOCATION, POSITIVE, REAL, SCALE, Domain
-from ...core.family import MAX_PARAMS, Estimator, Family, Method, Note, SortedBatch
+from ...core.family import MAX_PARAMS, Estimator, Family, Method, SortedBatch
+from ...core.flags import FIT_FLAGS, Flag
 from ...core.parameterisation import (
     HUGE,
     LOG,
@@ -33,13 +34,12 @@ from ...core.parameterisation import (
 from ...core.scipy_laws import ScipyKernels, ScipyLaw, quietly
 
 _PREFIX = "scipy_"
-_NO_DENSITY = Note(
+_NO_DENSITY = Flag(
     "no_likelihood",
     "SciPy's {family} gave no density to all the data, at any parameters that were tried: it "
     "threw, gave NaN, or left a value outside its support. Choose another family.",
 )
-_SPIKE = Note(
-    "degenerate",
+_SPIKE = FIT_FLAGS[result.DEGENERATE].worded(
     "The density has a spike that loc can move onto a value, so the likelihood has no maximum: do "
     'not use this fit. Hold loc away from the values, as fixed={{"loc": 0}} does for sizes.',
 )
@@ -167,8 +167,8 @@ class _ScipyStart(Estimator):
                 return loglik, params
         return -math.inf, []
 
-    def fit_batch(self, batch: SortedBatch) -> Matrix:
-        rows = super().fit_batch(batch)
+    def fit_rows(self, batch: SortedBatch) -> Matrix:
+        rows = super().fit_rows(batch)
         for row, start, stats in zip(rows, batch.starts, batch.stats, strict=False):
             if row[result.STATUS] < result.FAILED:
                 values = batch.values[start : start + int(stats[SIZE])]

@@ -10,10 +10,10 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ...core.distribution import Values, elementwise, where
 from ...core.domain import Domain
-from ...core.family import Note
+from ...core.flags import Flag
 
 BETA = Domain(-1.0, 1.0, "[]")
-ONE_HEAVY_TAIL = Note("one_heavy_tail", "beta ended on 1 or -1, so only one tail is a power law.")
+ONE_HEAVY_TAIL = Flag("one_heavy_tail", "beta ended on 1 or -1, so only one tail is a power law.")
 
 
 def skew_factor(alpha: float, beta: float) -> float:

@@ -1,4 +1,4 @@
-"""One fit, or one family's recipe, as a record of plain values and back.
+"""One family's results, and what was asked for, as records of plain values and back.
 
 Reading raises KeyError, TypeError or ValueError for a record that no release wrote.
 """
@@ -7,13 +7,20 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
+
+from heavytails_kernels.contract import sample as stat
+from heavytails_kernels.jit.decorators import Matrix
+from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility import recursion as kernels
 
-from ...estimation.outcome import STATUSES, Filtered, Outcome
-from ...families.registry import get_family
+from ...core.family import MAX_PARAMS
+from ...core.flags import Flags, literal
+from ...estimation.model import Model
+from ...estimation.results import NO_LAW, STATUSES, Results
+from ...estimation.spec import OBSERVED, FitSpec
 from ...volatility.filters import FILTERS, Filter
 from ...volatility.given import Volatility
-from ..record import Recipe
 from .exact_json import decode, encode
 
 _STATE_COLUMNS = {
@@ -27,7 +34,8 @@ _STATE_COLUMNS = {
 }
 # Format 1 held a bare vector: these, then the alphas, then as many shocks.
 _FORMAT_1_STATE = ("notes", "log_sigmas", "variance", "start", "mu", "omega", "gamma", "beta")
-_ZERO_COUNTS = ("rounded_zeros", "stale_zeros")
+_COUNTS = {"nobs": stat.SIZE, "rounded_zeros": stat.ROUNDED_ZEROS, "stale_zeros": stat.STALE_ZEROS}
+_COLUMNS = ("status", "flags", "message", "nobs", "nparams", "doubtful", *list(_COUNTS)[1:])
 
 
 def _require(holds: bool) -> None:
@@ -54,12 +62,12 @@ def _split_lags(lags: Any) -> dict[str, Any]:
     return {"alphas": list(lags[: len(lags) // 2]), "shocks": list(lags[len(lags) // 2 :])}
 
 
-def _state_record(state: tuple[float, ...]) -> dict[str, Any]:
+def _state_record(state: list[float]) -> dict[str, Any]:
     named = {name: state[column] for name, column in _STATE_COLUMNS.items()}
     return named | _split_lags(state[kernels.ALPHAS :])
 
 
-def _read_state(filter: Filter, record: Any) -> tuple[float, ...]:
+def _read_state(filter: Filter, record: Any) -> list[float]:
     if isinstance(record, list):
         lags = record[len(_FORMAT_1_STATE) :]
         record = dict(zip(_FORMAT_1_STATE, record, strict=False)) | _split_lags(lags)
@@ -68,66 +76,96 @@ def _read_state(filter: Filter, record: Any) -> tuple[float, ...]:
         state[column] = _finite(record[name])
     _require(len(record["alphas"]) == len(record["shocks"]) and state[kernels.VARIANCE] > 0.0)
     _require(len(state) == filter._template().size)
-    return tuple(state)
+    return state
 
 
-def fit_record(outcome: Outcome) -> dict[str, Any]:
-    names = ("status", "flags", "message", "nobs", "nparams", "doubtful", *_ZERO_COUNTS)
-    record = {name: getattr(outcome, name) for name in names}
-    if outcome.dist is not None:
-        record["loglik"] = outcome.loglik
-        record["law"] = type(outcome.dist).__name__
-        record["params"] = {name: encode(value) for name, value in outcome.dist.params.items()}
-    if outcome.filtered is not None:
-        record["residuals"] = fit_record(outcome.filtered.residuals)
-        record["filter_state"] = _state_record(outcome.filtered.state)
-    return record
-
-
-def read_fit(recipe: Recipe, record: dict[str, Any]) -> Outcome:
-    """Format 1 has no counts of zeros, and no `doubtful`, which its table is to work out."""
-    outcome = Outcome(
-        record["status"],
-        tuple(_typed(flag, str) for flag in _typed(record["flags"], list)),
-        _typed(record["message"], str),
-        _count(record["nobs"]),
-        _count(record["nparams"]),
-        doubtful=_typed(record.get("doubtful", True), bool),
-        rounded_zeros=_count(record.get("rounded_zeros", 0)),
-        stale_zeros=_count(record.get("stale_zeros", 0)),
-    )
-    _require((STATUSES.index(outcome.status) < STATUSES.index("failed")) == ("law" in record))
-    if "law" not in record:
-        return outcome
-    law = {law.__name__: law for law in get_family(recipe.family).laws}[record["law"]]
-    _require(list(record["params"]) == list(law._domains))
-    dist = law(*map(decode, record["params"].values()))
-    outcome = outcome._replace(loglik=_finite(record["loglik"]), dist=dist)
-    if recipe.filter is None:
-        _require("filter_state" not in record)
-        return outcome
-    residuals = read_fit(recipe._replace(filter=None), record["residuals"])
-    _require(residuals.dist is not None)
-    state = _read_state(recipe.filter, record["filter_state"])
-    return outcome._replace(filtered=Filtered(residuals, state))
-
-
-def recipe_records(recipes: Sequence[Recipe]) -> list[dict[str, Any]]:
-    """A table's recipes share their filter, so only the first holds any given volatilities."""
-    records, filter = [], recipes[0].filter
-    settings = filter and {"name": filter.name, **vars(filter)}
-    for recipe in recipes:
-        options = encode(recipe.options)
-        records.append({**recipe._asdict(), "options": options, "filter": encode(settings)})
-        if settings:
-            settings.pop("sigma", None)
+def fit_records(results: Results) -> list[dict[str, Any]]:
+    rows = zip(*(getattr(results, name).tolist() for name in _COLUMNS), strict=True)
+    records = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
+    residuals = [] if results.residuals is None else fit_records(results.residuals)
+    for law, at, params in results.by_law():
+        for row, own in zip(at.tolist(), params.tolist(), strict=True):
+            named = dict(zip(law._domains, encode(own), strict=True))
+            records[row] |= {"loglik": results.loglik[row], "law": law.__name__, "params": named}
+            if results.states is not None:
+                state = _state_record(results.states[row].tolist())
+                records[row] |= {"residuals": residuals[row], "filter_state": state}
     return records
 
 
-def read_recipes(records: list[dict[str, Any]], series: Sequence[Hashable]) -> list[Recipe]:
-    filter = None
-    if settings := decode(records[0]["filter"]):
+def read_fits(
+    model: Model, filter: Filter | None, records: Sequence[Any], tails: Matrix
+) -> Results:
+    """`tails` has each sample's tail quantiles. Format 1 lacks `doubtful` and counts of zeros."""
+    count, numbers = len(records), {law.__name__: at for at, law in enumerate(model.laws)}
+    stats = np.zeros((count, stat.STATS))
+    stats[:, stat.ZERO_POLICY], stats[:, stat.TAILS :] = AUTO, tails
+    for name, column in _COUNTS.items():
+        stats[:, column] = [
+            _count(one[name] if name == "nobs" else one.get(name, 0)) for one in records
+        ]
+    results = Results(
+        model,
+        status_code=np.array([STATUSES.index(one["status"]) for one in records]),
+        flag_sets=np.fromiter(map(_read_flags, records), object, count),
+        doubtful=np.array([_typed(one.get("doubtful", True), bool) for one in records]),
+        loglik=np.full(count, math.nan),
+        nparams=np.array([_count(one["nparams"]) for one in records]),
+        law=np.array([numbers[one["law"]] if "law" in one else NO_LAW for one in records]),
+        params=np.full((count, MAX_PARAMS), math.nan),
+        stats=stats,
+        series_stats=stats,
+    )
+    _require((results.has_fit == (results.status_code < STATUSES.index("failed"))).all())
+    if filter is not None:
+        own = [one["residuals"] if "law" in one else one for one in records]
+        results.residuals = read_fits(model, None, own, tails)
+        results.states = np.full((count, filter._template().size), math.nan)
+        _require((results.residuals.has_fit == results.has_fit).all())
+    for row in np.flatnonzero(results.has_fit).tolist():
+        record, law = records[row], model.laws[results.law[row]]
+        _require(list(record["params"]) == list(law._domains))
+        _require(("filter_state" in record) == (filter is not None))
+        results.params[row, : len(law._domains)] = law(
+            *map(decode, record["params"].values())
+        )._vector
+        results.loglik[row] = _finite(record["loglik"])
+        if filter is not None and results.states is not None:
+            results.states[row] = _read_state(filter, record["filter_state"])
+    return results
+
+
+def _read_flags(record: dict[str, Any]) -> Flags:
+    """The message stays as it was reported, so the flags themselves add no text."""
+    flags = (literal("", _typed(code, str)) for code in _typed(record["flags"], list))
+    return (literal(record["message"]), *flags) if _typed(record["message"], str) else (*flags,)
+
+
+def spec_records(models: Sequence[Model], spec: FitSpec) -> dict[str, Any]:
+    """The families share their filter, so only the first holds any given volatilities."""
+    families, settings = [], spec.filter and {"name": spec.filter.name, **vars(spec.filter)}
+    for model in models:
+        shared = {"zeros": spec.zeros, "filter": encode(settings)}
+        families.append({"family": model.name, "options": encode(model.options), **shared})
+        if settings:
+            settings.pop("sigma", None)
+    observation = {name: getattr(spec, name) for name in OBSERVED} | {"censored": None}
+    return {"families": families, "observation": encode(observation)}
+
+
+def _as_arrays(saved: Any) -> Any:
+    """Weights or steps: one array for all the series, or a list with one for each."""
+    if not isinstance(saved, list):
+        return saved
+    is_nested = saved and isinstance(saved[0], list)
+    return list(map(_as_arrays, saved)) if is_nested else np.array(saved, float)
+
+
+def read_spec(header: dict[str, Any], series: Sequence[Hashable]) -> FitSpec:
+    first, filter = header["families"][0], None
+    if settings := decode(first["filter"]):
         kinds: dict[str, type[Filter]] = {**FILTERS, Volatility.name: Volatility}
         filter = kinds[settings.pop("name")](**settings)
         filter._of(series)  # Each must have its sigma.
-    return [Recipe(one["family"], decode(one["options"]), one["zeros"], filter) for one in records]
+    saved = decode(header.get("observation")) or {}
+    return FitSpec(first["zeros"], filter, **{name: _as_arrays(one) for name, one in saved.items()})

@@ -12,24 +12,30 @@ import io
 import json
 import os
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from heavytails_kernels.contract.sample import STATS, TAILS
+
 from ...data.ends import Ends
 from ...errors import DataError
-from ...estimation.doubts import DEFAULT_LEVEL
-from ...estimation.outcome import Outcomes
-from ...families.registry import family_name, get_family
+from ...estimation.model import Model
+from ...estimation.results import DEFAULT_LEVEL, Results
+from ...estimation.spec import FitSpec
+from ...families.registry import family_name
 from ...io.atomic import written_whole
 from ...limits import limits
-from ..fits import Fits
-from ..observation import Observation
-from ..record import Recipe
 from .exact_json import decode, encode
-from .records import fit_record, read_fit, read_recipes, recipe_records
+from .records import fit_records, read_fits, read_spec, spec_records
+
+if TYPE_CHECKING:
+    from ..table import FitTable
+
+# The arguments of `FitTable`.
+Contents = tuple[list[Hashable], list[Results], FitSpec, Ends]
 
 FORMAT = "heavytails-fits"
 VERSION = 2
@@ -39,21 +45,20 @@ _PIECE_BYTES = 1 << 20
 _dump = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
-def _records(table: Fits) -> Iterator[dict[str, Any]]:
+def _records(table: "FitTable") -> Iterator[dict[str, Any]]:
     yield {
         "format": FORMAT,
         "version": VERSION,
         "series": encode(table.series),
-        "families": recipe_records(table.recipes),
-        "ends": {name: encode(column) for name, column in table.ends._asdict().items()},
-        "observation": encode(table.observation._replace(censored=None)._asdict()),
-        "tails": encode(table.outcomes[0].tails),
+        **spec_records([results.model for results in table._columns], table._spec),
+        "ends": {name: encode(column) for name, column in table._ends._asdict().items()},
+        "tails": encode(table._columns[0].stats[:, TAILS:]),
     }
-    for column in table.outcomes:
-        yield from (fit_record(column[position]) for position in range(len(column)))
+    for results in table._columns:
+        yield from fit_records(results)
 
 
-def _write(table: Fits, file: BinaryIO) -> None:
+def _write(table: "FitTable", file: BinaryIO) -> None:
     with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
         packed.writelines(f"{_dump(record)}\n".encode() for record in _records(table))
 
@@ -77,38 +82,26 @@ def _damaged(name: str) -> DataError:
     return DataError(f"{name} is damaged or cut short. Copy it again, or fit and save it anew.")
 
 
-def _read_column(recipe: Recipe, lines: list[bytes], header: dict[str, Any]) -> Outcomes:
-    fits = [read_fit(recipe, json.loads(line)) for line in lines]
-    column = Outcomes.of(get_family(recipe.family), fits)
-    if header["version"] == 1:
-        column.doubtful = column.judged_at(DEFAULT_LEVEL, False)[1]
-    else:
-        column.tails = np.array(decode(header["tails"]), float).reshape(column.tails.shape)
-        (column.residuals or column).tails = column.tails
-    return column
-
-
-def _read_ends(header: dict[str, Any], count: int) -> Ends:
-    if header["version"] == 1:
-        return Ends.unknown(count)
-    as_of, *times = (decode(header["ends"][name]) for name in Ends._fields)
-    if len(as_of) != count:
-        raise ValueError("not a date for each series")
-    return Ends(as_of, *np.array(times, float).reshape(2, count))
-
-
-def _read_observation(header: dict[str, Any]) -> Observation:
-    def as_arrays(saved: Any) -> Any:
-        if not isinstance(saved, list):
-            return saved
-        return (
-            list(map(as_arrays, saved))
-            if saved and isinstance(saved[0], list)
-            else np.array(saved, float)
-        )
-
-    saved = decode(header.get("observation")) or {}
-    return Observation(**{name: as_arrays(value) for name, value in saved.items()})
+def _contents(header: dict[str, Any], lines: list[bytes]) -> Contents:
+    series, is_first_format = decode(header["series"]), header["version"] == 1
+    spec, count = read_spec(header, series), len(series)
+    if not lines or len(lines) != count * len(header["families"]):
+        raise ValueError("not a line for each fit")
+    ends, tails = Ends.unknown(count), np.zeros((count, STATS - TAILS))
+    if not is_first_format:
+        as_of, *times = (decode(header["ends"][name]) for name in Ends._fields)
+        if len(as_of) != count:
+            raise ValueError("not a date for each series")
+        ends = Ends(as_of, *np.array(times, float).reshape(2, count))
+        tails = np.array(decode(header["tails"]), float).reshape(tails.shape)
+    columns = []
+    for first, family in zip(range(0, len(lines), count), header["families"], strict=True):
+        model = Model(family["family"], decode(family["options"]), saved=True)
+        records = list(map(json.loads, lines[first : first + count]))
+        columns.append(results := read_fits(model, spec.filter, records, tails))
+        if is_first_format:
+            results.doubtful = results.flags_at(results.check_levels(DEFAULT_LEVEL)[0])[1][:, 0]
+    return series, columns, spec, ends
 
 
 def _is_known(family: str) -> bool:
@@ -118,24 +111,14 @@ def _is_known(family: str) -> bool:
         return False
 
 
-def _read(file: BinaryIO, name: str) -> Fits:
+def _read(file: BinaryIO, name: str) -> Contents:
     first, *lines = _unpack(file, name)
     try:
         header = json.loads(first)
         families = [record["family"] for record in header["families"]]
         if header["version"] <= VERSION and all(map(_is_known, families)):
-            series = decode(header["series"])
-            recipes, count = read_recipes(header["families"], series), len(series)
-            if not lines or len(lines) != count * len(recipes):
-                raise ValueError("not a line for each fit")
-            columns = [
-                _read_column(recipe, lines[place * count : (place + 1) * count], header)
-                for place, recipe in enumerate(recipes)
-            ]
-            return Fits(
-                series, recipes, columns, _read_ends(header, count), _read_observation(header)
-            )
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            return _contents(header, lines)
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError) as error:
         raise _damaged(name) from error
     newer = f"{name} was saved by a newer version of heavytails. Upgrade to open it."
     if header["version"] > VERSION:
@@ -147,28 +130,25 @@ def _read(file: BinaryIO, name: str) -> Fits:
     )
 
 
-def save(table: Fits, path: str | os.PathLike[str]) -> None:
+def save(table: "FitTable", path: str | os.PathLike[str]) -> None:
     with written_whole(path) as draft, draft.open("wb") as file:
         _write(table, file)
 
 
-def read(path: str | os.PathLike[str]) -> Fits:
+def read(path: str | os.PathLike[str]) -> Contents:
     with Path(path).expanduser().open("rb") as file:
         return _read(file, os.fspath(path))
 
 
-def to_bytes(table: Fits) -> bytes:
+def to_bytes(table: "FitTable") -> bytes:
     file = io.BytesIO()
     _write(table, file)
     return file.getvalue()
 
 
-def from_bytes(contents: Iterable[bytes], name: str) -> Fits:
+def from_bytes(contents: Iterable[bytes], name: str) -> Contents:
     """One table of the series in all these files' contents; `name` is for messages."""
-    parts = [_read(io.BytesIO(content), name) for content in contents]
-    series = [one for part in parts for one in part.series]
-    columns = zip(*(part.outcomes for part in parts), strict=True)
-    ends = Ends.joined([part.ends for part in parts])
-    return Fits(
-        series, parts[0].recipes, list(map(Outcomes.joined, columns)), ends, parts[0].observation
-    )
+    parts = (_read(io.BytesIO(content), name) for content in contents)
+    series, columns, specs, ends = zip(*parts, strict=True)
+    joined = list(map(Results.concatenate, zip(*columns, strict=True)))
+    return [one for own in series for one in own], joined, specs[0], Ends.joined(ends)

@@ -1,9 +1,17 @@
 """How fits look in a notebook."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ...core.html import html_paragraph, html_table
-from ..fits import UNRANKED, Fits
-from ..record import FitRecord
+from ..ranking import UNRANKED, ranking
 from ..wins import count_wins
+from .summary import headline_risk, shows_risk
+
+if TYPE_CHECKING:
+    from ..result import Fit
+    from ..table import FitTable
 
 _SHOWN_SERIES = 10
 _MOST_TALLIED = 2_000  # Testing the wins of more series than this would hold up the notebook.
@@ -13,15 +21,15 @@ def _figures(figures: dict[str, float], spec: str) -> str:
     return html_table(list(figures), [[format(value, spec) for value in figures.values()]])
 
 
-def _filter_phrase(fit: FitRecord) -> str:
+def _filter_phrase(fit: Fit) -> str:
     return f", {fit.filter.name} filter" if fit.filter else ""
 
 
-def fit_html(fit: FitRecord) -> str:
-    stats = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit._verdict}"
-    parts = [html_paragraph(stats, fit._model.family.title)]
+def fit_html(fit: Fit) -> str:
+    stats = f"({fit.family}), {fit.nobs:,} values{_filter_phrase(fit)}: {fit._status_and_flags}"
+    parts = [html_paragraph(stats, fit._results.model.family.title)]
     if fit.doubtful and fit.params:
-        parts.insert(0, html_paragraph(f"{'; '.join(fit._doubts)}.", "Doubtful:"))
+        parts.insert(0, html_paragraph(f"{'; '.join(fit._causes)}.", "Doubtful:"))
     if fit.params:
         law = type(fit.dist).__name__ + (", next day" if fit.filter else "")
         values = (f"{value:.6g}" for value in fit.params.values())
@@ -29,24 +37,21 @@ def fit_html(fit: FitRecord) -> str:
         parts.append(
             _figures({"log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}, ".2f")
         )
-    if fit._shows_risk:
-        var, shortfall = fit._headline_risk
+    if shows_risk(fit):
+        var, shortfall = headline_risk(fit)
         parts.append(_figures({"99% VaR": var, "97.5% expected shortfall": shortfall}, ".4g"))
     return f"<div>{''.join(parts)}{html_paragraph(fit.message)}</div>"
 
 
-def _ranking_row(table: Fits, position: int, winner: int) -> list[object]:
-    fits, least = table.records(position), table.record(position, winner)
-    cells = (
-        f"{fit.bic - least.bic:.1f}" if fit._outcome.is_eligible else fit._why_unranked
-        for fit in fits
-    )
+def _ranking_row(table: FitTable, position: int, winner: int) -> list[object]:
+    fits, least = table._fits(position), table._fit(position, winner)
+    cells = (f"{fit.bic - least.bic:.1f}" if fit._is_ranked else fit._why_unranked for fit in fits)
     best = least.family + (" (doubtful)" if least.doubtful else "")
     size = max(fit.nobs for fit in fits)
     return [table.series[position], size, "none" if winner == UNRANKED else best, *cells]
 
 
-def _tally(table: Fits) -> str:
+def _tally(table: FitTable) -> str:
     wins = count_wins(table, "bic")
     parts = [
         f"{name} on {count:,}" + (f" ({tied:,} tied with the runner-up)" if tied else "")
@@ -60,13 +65,13 @@ def _tally(table: Fits) -> str:
     )
 
 
-def table_html(table: Fits) -> str:
+def table_html(table: FitTable) -> str:
     names, families = table.series, table.families
     shown = names[:_SHOWN_SERIES]
-    winners = table.ranking("bic")[: len(shown), 0].tolist()
+    winners = ranking(table._columns, "bic")[: len(shown), 0].tolist()
     rows = (_ranking_row(table, position, winner) for position, winner in enumerate(winners))
     size = f"{len(names):,} series, {len(families)} {'families' if families[1:] else 'family'}"
-    size += f"{_filter_phrase(table.record(0, 0))}."
+    size += f"{_filter_phrase(table._fit(0, 0))}."
     rest = f" {len(names) - len(shown):,} more series are not shown." if names[len(shown) :] else ""
     parts = (
         html_paragraph(_tally(table) if len(names) <= _MOST_TALLIED else "", size),

@@ -1,7 +1,9 @@
 """`Fit.plot` and `FitTable.plot`: from fits to the plots of their sample."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,52 +13,52 @@ from ...data.panel import as_panel
 from ...diagnostics.observed import values_to_plot
 from ...errors import DataError
 from ...plots._points import Residuals
-from ..fits import Fits
-from ..record import FitRecord
+
+if TYPE_CHECKING:
+    from ..result import Fit
+    from ..table import FitTable
 
 _OF_LAWS = ("overview", "density", "qq", "pp", "tails", "moment_ratios")
 _OF_ONE_LAW = ("join_profile", "core_profile", "tail_profile")
 _OF_DATA = ("acf", "pacf")
 
 
-def _label(fit: FitRecord) -> str:
+def _label(fit: Fit) -> str:
     """The family, with the reason if this fit is not to be trusted."""
-    if not fit._outcome.is_eligible:
+    if not fit._is_ranked:
         return f"{fit.family} ({fit._why_unranked})"
     return f"{fit.family} (doubtful)" if fit.doubtful else fit.family
 
 
-def plot_fits(fits: Sequence[FitRecord], kind: str, data: Any, options: dict[str, Any]) -> Any:
+def plot_fits(fits: Sequence[Fit], kind: str, data: Any, options: dict[str, Any]) -> Any:
     """Draw fits of one series, leaving out those that failed."""
     kinds = (*_OF_LAWS, *_OF_ONE_LAW, *_OF_DATA)
     if kind not in kinds:
         raise ValueError(f"kind must be one of {', '.join(kinds)}; got {kind!r:.60}")
-    fitted = {_label(fit): fit._fitted_sample(data) for fit in fits if fit.params}
-    if not fitted:
+    if not (fitted := [fit for fit in fits if fit.params]):
         raise DataError(f"There is no fit of this series to plot. {fits[0].message}")
-    first, draw = next(iter(fitted.values())), getattr(plots, kind)
-    if (likelihood := first.likelihood) is not None and kind not in _OF_DATA:
-        if kind in _OF_ONE_LAW:
-            raise ValueError(f"{kind} profiles the likelihood of plain values; choose another kind")
-        first = first._replace(values=values_to_plot(likelihood, first.dist))
-        for name, one in fitted.items():
-            fitted[name] = one._replace(dist=as_seen(one.dist, likelihood.truncation))
-    values = first.values if fits[0].filter is None else first.values.view(Residuals)
+    sample, first, draw = fitted[0]._sample(data), fitted[0].residual_dist, getattr(plots, kind)
+    values = sample.values if fits[0].filter is None else sample.values.view(Residuals)
     if kind in _OF_DATA:
         return draw(values, **options)
     if kind in _OF_LAWS:
-        axes = draw(values, {name: one.dist for name, one in fitted.items()}, **options)
-        if likelihood is not None and likelihood.counts.size:
-            title = "Censored or rounded values are placed by the law"
+        laws = {_label(fit): as_seen(fit.residual_dist, sample.truncation) for fit in fitted}
+        axes = draw(values if sample.is_plain else values_to_plot(sample, first), laws, **options)
+        if sample.counts.size:
+            title = "Censored or rounded values are placed by the fit"
             np.ravel(axes)[0].set_title(title, fontsize="small", loc="right")
         return axes
+    if not sample.is_plain:
+        raise ValueError(f"{kind} profiles the likelihood of plain values; choose another kind")
     if len(fitted) > 1:
         raise ValueError(f"{kind} shows one fit; call table[series, family].plot({kind!r})")
-    return draw(values, first.dist, **options)
+    return draw(values, first, **options)
 
 
-def plot_series(table: Fits, name: Hashable, kind: str, data: Any, options: dict[str, Any]) -> Any:
-    fits = table.records(table.position(name))
+def plot_series(
+    table: FitTable, name: Hashable, kind: str, data: Any, options: dict[str, Any]
+) -> Any:
+    fits = table._fits(table._series_index(name))
     if isinstance(data, Mapping) or len(getattr(data, "shape", ())) == 2:
         panel = as_panel(data)
         if name not in panel.names:

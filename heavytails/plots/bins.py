@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..estimation.cells import Cells
+from ..estimation.sample import Sample
 from ._style import PALE, Laws, draw_densities, finish, labelled, prepare
 
 if TYPE_CHECKING:
@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 _CURVE_POINTS = 801
 
 
-def brackets(cells: Cells, laws: Laws, *, log: bool = False, ax: Axes | None = None) -> Axes:
-    """An open bracket has no height, so its share is given in the legend."""
-    curves, shares, cuts = labelled(laws), cells.counts / cells.size, cells.cuts
+def histogram(bins: Sample, laws: Laws, *, log: bool = False, ax: Axes | None = None) -> Axes:
+    """An open bin has no height, so its share is given in the legend."""
+    curves, shares, cuts = labelled(laws), bins.counts / bins.size, bins.lows[1:]
     starts_at_zero = cuts[0] > 0.0 and all(law.support()[0] == 0.0 for _, law, _ in curves)
     if starts_at_zero:
         cuts, shares = np.append(0.0, cuts), np.append(0.0, shares)

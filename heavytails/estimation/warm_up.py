@@ -1,4 +1,4 @@
-"""Getting the kernels of some models ready, before a long run starts."""
+"""JIT warm-up: loading or compiling the kernels of some models before a long run starts."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,16 +7,15 @@ from weakref import WeakSet
 import numpy as np
 
 from heavytails_kernels.contract.law import LOG_TAILS
-from heavytails_kernels.contract.sample import STATS, TAILS
+from heavytails_kernels.contract.sample import STATS
 
 from ..core.distribution import Distribution
 from ..core.family import SortedBatch
 from ..core.law_risk import tail_risk
 from ..core.scipy_laws import ScipyLaw
 from ..engine.compiling import Job, compile_ahead
-from .doubts import flag_distributions
+from .batch import fit_batch
 from .model import Model
-from .rows import Reader
 
 _ready: WeakSet[Model] = WeakSet()
 
@@ -35,17 +34,17 @@ def prepare(
         law for model in ordered for law in model.family.laws if not issubclass(law, ScipyLaw)
     )
     fits = [partial(_fit_nothing, model) for model in ordered]
-    compile_ahead([*fits, *also, *(partial(_load_law, law) for law in laws)], n_jobs, progress)
+    compile_ahead(
+        [*fits, *also, *(partial(_load_distribution, law) for law in laws)], n_jobs, progress
+    )
     _ready.update(fresh)
 
 
 def _fit_nothing(model: Model) -> None:
-    batch = SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, STATS)))
-    Reader.of(model).judge(model.estimator.fit_batch(batch), batch.stats)
+    fit_batch(model, SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, STATS))))
 
 
-def _load_law(law: type[Distribution]) -> None:
+def _load_distribution(law: type[Distribution]) -> None:
     params = np.empty((0, len(law._domains)))
     LOG_TAILS.address(law._kernels.log_tails)
     tail_risk(law._kernels, params, np.empty(0), short=False)
-    flag_distributions(law, params, False, np.empty(0), np.empty((0, STATS - TAILS)))

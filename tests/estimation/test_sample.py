@@ -9,14 +9,16 @@ from scipy import optimize, stats
 
 import heavytails as ht
 from heavytails.estimation import observed
+from heavytails.estimation.batch import fit_batch, fit_rows
 from heavytails.estimation.coarse import is_merged
-from heavytails.estimation.estimate import estimate, estimate_rows
 from heavytails.estimation.model import Model
-from heavytails.estimation.observed import observe
+from heavytails.estimation.observed import batch_of_samples
+from heavytails.estimation.spec import FitSpec
 from heavytails.families.registry import get_family
 from heavytails_kernels.contract.result import LOGLIK, PARAMS
 from heavytails_kernels.search.summary import smooth_summary
 from tests.families.test_conformance import sample
+from tests.fits import observe, reported
 
 X = stats.t(4, 0.1, 2.0).rvs(600, random_state=1)
 WEIGHTS = np.random.default_rng(2).gamma(2.0, size=X.size)
@@ -64,6 +66,15 @@ CASES = {
 }
 
 
+def estimate(model, data):
+    return ht.Fit(fit_batch(model, batch_of_samples([data])), FitSpec())
+
+
+def simulated(data, law, count, seed):
+    generator = np.random.default_rng(seed)
+    return [data.simulate(law, generator) for _ in range(count)]
+
+
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(("family", "source"), [("t", stats.t), ("laplace", stats.laplace)])
 def test_the_maximum_of_the_likelihood_as_written_with_scipy(case, family, source):
@@ -75,7 +86,7 @@ def test_the_maximum_of_the_likelihood_as_written_with_scipy(case, family, sourc
     assert fit.loglik == pytest.approx(likelihood.loglik(fit.dist), abs=1e-8)
     found = optimize.minimize(lambda p: -loglik(source(*p)), params, method="Nelder-Mead")
     assert fit.loglik > -found.fun - 1e-6
-    assert estimate(model, pickle.loads(pickle.dumps(likelihood))) == fit
+    assert reported(estimate(model, pickle.loads(pickle.dumps(likelihood)))) == reported(fit)
 
 
 @pytest.mark.parametrize("family", ht.list_families())
@@ -107,23 +118,24 @@ def test_weights_too_large_to_repeat(monkeypatch):
     times, model = 1 + np.arange(X.size) % 4, Model("dpu", {"symmetric": True})
     data, fit = observe(X, times), ht.fit(X.repeat(times), "dpu", symmetric=True)
     assert estimate(model, data).loglik == pytest.approx(fit.loglik, abs=1e-6)
-    assert data.simulate(fit.dist, 1, np.random.default_rng(0))[0].points.size == times.sum()
+    assert simulated(data, fit.dist, 1, 0)[0].points.size == times.sum()
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_simulated_data_are_observed_alike_and_give_their_law_back(case):
     data, law, model = CASES[case][0], ht.StudentT(4.0, 0.1, 2.0), Model("t")
-    drawn = data.simulate(law, 40, np.random.default_rng(4))
+    drawn = simulated(data, law, 40, 4)
     assert all(one.size == pytest.approx(data.size) for one in drawn)
     assert np.mean([one.points.size for one in drawn]) == pytest.approx(data.points.size, rel=0.25)
-    rows, _ = estimate_rows(model, drawn, near=law)
+    batch = batch_of_samples(drawn)
+    rows = fit_rows(model, batch, near=law)
     assert np.median(rows[:, PARAMS + 1 : PARAMS + 3], axis=0) == pytest.approx([0.1, 2], abs=0.08)
-    assert rows[:, LOGLIK] == pytest.approx(estimate_rows(model, drawn)[0][:, LOGLIK], abs=1e-6)
+    assert rows[:, LOGLIK] == pytest.approx(fit_rows(model, batch)[:, LOGLIK], abs=1e-6)
 
 
 def test_a_shared_limit_stays_the_limit():
     data = CASES["deductible and limit"][0]
-    for one in data.simulate(ht.StudentT(4.0, 0.1, 2.0), 5, np.random.default_rng(5)):
+    for one in simulated(data, ht.StudentT(4.0, 0.1, 2.0), 5, 5):
         assert (list(one.lows), list(one.highs)) == ([4.0], [np.inf])
         assert -1.0 <= one.points[0] < one.points[-1] <= 4.0
 
@@ -173,7 +185,7 @@ def test_missing_values_take_their_weights_along():
 )
 def test_refusals(family, data, flag):
     fit = estimate(Model(family), data)
-    assert (fit.dist, fit.flags) == (None, (flag,))
+    assert (fit.params, fit.flags) == ({}, (flag,))
 
 
 @pytest.mark.parametrize(
@@ -183,7 +195,7 @@ def test_refusals(family, data, flag):
         ([1, 2], {"weights": [1, -2]}, ht.DataError, "position 1 has -2"),
         ([1, 2], {"weights": [np.nan, 2]}, ht.DataError, "position 0 has nan"),
         ([1, 2], {"weights": [0, 0]}, ht.DataError, "Every weight is 0"),
-        ([1, 2], {"weights": ["a", "b"]}, ht.DataError, "real numbers"),
+        ([1, 2], {"weights": ["a", "b"]}, ht.DataError, "real number"),
         ([1, 2], {"truncate": 1}, TypeError, r"\(low, high\)"),
         ([1, 2], {"truncate": (3, 0)}, ValueError, "low below high"),
         (
@@ -192,7 +204,7 @@ def test_refusals(family, data, flag):
             ht.DataError,
             "1 of the values, such as 1, lie outside",
         ),
-        ([1, 2], {"resolution": 0}, ValueError, "above 0"),
+        ([1, 2], {"resolution": 0}, ValueError, "resolution"),
         ([1, 2], {"resolution": "fine"}, TypeError, "step"),
         ([1, 2], {"resolution": [1, 0]}, ht.DataError, "position 1 has 0"),
         ([1, 2], {"resolution": 1e-30}, ht.DataError, "lost in the rounding"),

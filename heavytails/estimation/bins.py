@@ -1,34 +1,22 @@
-"""Edges and counts, or percentiles, as users hold them: checked, and made into cells."""
+"""The `Sample` of grouped data: counts in adjoining bins, or percentiles."""
 
 import math
 import numbers
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.search.loss import log_masses
 
-from ..core.family import Note
+from ..core.distribution import Distribution
+from ..core.flags import FLAGS, Flags
 from ..data.series import as_floats
 from ..errors import DataError
-from .cells import Cells
+from .sample import NOTHING, Sample
 
-NO_SAMPLE_SIZE = Note(
-    "no_sample_size",
-    "The counts are shares, so AIC, BIC, chi-square, errors and tests mean nothing. "
-    "Give the sample size with nobs= (--nobs).",
-)
-_WEIGHTED = Note(
-    "weighted_counts",
-    "The counts are not whole, and their sum was taken for the sample size. "
-    "If it is another, give it with nobs= (--nobs).",
-)
-
-
-class Brackets(NamedTuple):
-    cells: Cells
-    given: slice  # The user's own among the cells, without the empty ones beyond closed ends.
-    notes: list[Note]
+NO_SAMPLE_SIZE = FLAGS["no_sample_size"]
 
 
 def _flat(values: Any, name: str) -> Vector:
@@ -41,11 +29,11 @@ def _flat(values: Any, name: str) -> Vector:
     return array.copy()
 
 
-def _checked_edges(given: Any, cells: int) -> Vector:
+def _checked_edges(given: Any, bins: int) -> Vector:
     edges = _flat(given, "edges")
-    if edges.size != cells + 1 or not cells:
+    if edges.size != bins + 1 or not bins:
         raise DataError(
-            f"There are {edges.size} edges for {cells} counts, and there must be one more edge "
+            f"There are {edges.size} edges for {bins} counts, and there must be one more edge "
             "than counts. An open end is an edge of -inf or inf."
         )
     edges[[0, -1]] = np.where(np.isnan(edges[[0, -1]]), [-np.inf, np.inf], edges[[0, -1]])
@@ -57,7 +45,7 @@ def _checked_edges(given: Any, cells: int) -> Vector:
         what = "has no width" if edges[at] == edges[at + 1] else "overlaps the one before it"
         raise DataError(
             f"The edges must rise, but {edges[at + 1]:g} follows {edges[at]:g} at position "
-            f"{at + 1}, so a bracket {what}. Sort the brackets, or merge those two."
+            f"{at + 1}, so a bin {what}. Sort the bins, or merge those two."
         )
     return edges
 
@@ -68,37 +56,58 @@ def _checked_counts(given: Any) -> Vector:
         what = "missing" if np.isnan(counts[at]) else "negative" if counts[at] < 0 else "infinite"
         raise DataError(
             f"The count at position {at} is {what}. Counts are finite and 0 or more; "
-            "give 0 for an empty bracket."
+            "give 0 for an empty bin."
         )
     if counts.size and not counts.any():
         raise DataError("Every count is 0, so there is nothing to fit.")
     return counts
 
 
-def _notes_on_total(counts: Vector) -> list[Note]:
+def _flags_of_total(counts: Vector) -> Flags:
     if (counts == np.round(counts)).all():
-        return []
+        return ()
     total = math.fsum(counts)
     are_shares = abs(total - 100.0) < 1.0 or total < max(float(np.count_nonzero(counts)), 1.01)
-    return [NO_SAMPLE_SIZE if are_shares else _WEIGHTED]
+    return (NO_SAMPLE_SIZE if are_shares else FLAGS["weighted_counts"],)
 
 
-def as_brackets(edges: Any, counts: Any, nobs: float | None) -> Brackets:
-    """Raises `DataError` unless the edges rise and the counts are finite and not negative."""
+def sample_of_bins(edges: Any, counts: Any, nobs: float | None) -> tuple[Sample, slice]:
+    """A sample whose bins cover the whole line, and which of those bins are the user's own.
+
+    An empty bin is added beyond each closed outer edge. Raises `DataError` unless the edges rise
+    and the counts are finite and not negative.
+    """
     found = _checked_counts(counts)
     ends = _checked_edges(edges, found.size)
-    notes = _notes_on_total(found) if nobs is None else []
+    flags = _flags_of_total(found) if nobs is None else ()
     if nobs is not None:
         if isinstance(nobs, bool) or not isinstance(nobs, numbers.Real) or not 1 <= nobs < 1e18:
             raise ValueError(f"nobs is the size of the sample, 1 or more; got {nobs!r:.60}")
         found *= float(nobs) / math.fsum(found)
     before, after = np.isfinite(ends[[0, -1]]).astype(int).tolist()
-    cells = Cells(ends[np.isfinite(ends)], np.pad(found, (before, after)))
-    return Brackets(cells, slice(before, before + found.size), notes)
+    cuts = ends[np.isfinite(ends)]
+    lows, highs = np.append(-np.inf, cuts), np.append(cuts, np.inf)
+    sample = Sample(NOTHING, NOTHING, lows, highs, np.pad(found, (before, after)), flags=flags)
+    sample.simulate = partial(_simulate, sample)
+    return sample, slice(before, before + found.size)
 
 
-def percentile_brackets(percents: Any, values: Any) -> tuple[Vector, Vector]:
-    """The edges and shares of the brackets that percentiles mark off."""
+def expected_counts(bins: Sample, law: Distribution) -> Vector:
+    """How many of the sample's values a distribution expects in each bin."""
+    masses, lows = np.empty(bins.counts.size), np.arange(bins.counts.size)
+    log_masses(*law._log_tails(np.append(bins.lows, np.inf)), lows, lows + 1, masses)
+    counts: Vector = bins.size * np.exp(masses)
+    return counts
+
+
+def _simulate(bins: Sample, law: Distribution, generator: np.random.Generator) -> Sample:
+    expected = expected_counts(bins, law)
+    counts = generator.multinomial(round(bins.size), expected / expected.sum())
+    return Sample(NOTHING, NOTHING, bins.lows, bins.highs, counts.astype(np.float64))
+
+
+def percentile_bins(percents: Any, values: Any) -> tuple[Vector, Vector]:
+    """The edges and shares of the bins that percentiles mark off."""
     levels, points = _flat(percents, "percents"), _flat(values, "values")
     if levels.size != points.size or not levels.size:
         raise DataError(f"There are {levels.size} percents for {points.size} values. Pair them.")

@@ -1,39 +1,35 @@
-"""Data as they were observed: weighted points, counts in cells, and a truncation."""
+"""Data as they were observed: weighted points, counts in intervals, and a truncation."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search.loss import Observations, log_masses
 
 from ..core.distribution import Distribution
+from ..core.flags import Flags
+from ..volatility.refilter import Pick
 
 WHOLE_LINE = (-math.inf, math.inf)
 NOTHING = np.empty(0)
 
-_STAND_INS = 500
-_OPEN_REACH = 0.15  # Of the span of the finite edges: the mean depth of an open cell's values.
-_LEVELS = (np.arange(_STAND_INS) + 0.5) / _STAND_INS
-MANY_CELLS = 300
-# In a cell this much narrower than the data, a difference of tails is less accurate than the
-# density times the width. Among few cells, as brackets are, a narrow one may hold a pole.
+_PSEUDO_VALUES = 500
+_OPEN_DEPTH = 0.15  # The mean depth of an open interval's values, over the finite edges' span.
+_LEVELS = (np.arange(_PSEUDO_VALUES) + 0.5) / _PSEUDO_VALUES
+MANY_INTERVALS = 300
+# In an interval this much narrower than the data, a difference of tail probabilities is less
+# accurate than the density times the width. Among few intervals a narrow one may hold a pole.
 _POINT_LIKE, _POINT_LIKE_AMONG_FEW = 1e-4, 1e-8
 
 
-class Scheme(Protocol):
-    """How data came to be recorded."""
-
-    def simulate(self, law: Distribution, generator: np.random.Generator) -> "Likelihood": ...
-
-
-def merge_cells(
+def merge_intervals(
     lows: Vector, highs: Vector, counts: Vector, step: float = 0.0
 ) -> tuple[Vector, Vector, Vector]:
-    """Equal cells as one. With a `step`, also those whose edges round to the same multiples."""
+    """Equal intervals as one. With a `step`, also those whose edges round to the same multiples."""
     ranks = (
         np.unique(np.round(edges / step) if step else edges, return_inverse=True)[1]
         for edges in (lows, highs)
@@ -47,21 +43,48 @@ def merge_cells(
     return low, high, totals
 
 
-@dataclass(frozen=True, eq=False)
-class Likelihood:
-    """Exact `points`, sorted, with their `weights`, and `counts` of values in cells.
+def _nothing() -> Vector:
+    return NOTHING
 
-    Cell i runs from lows[i] to highs[i]. Cells may overlap, be open, or be empty. No value could
-    be seen outside `truncation`, and no cell reaches beyond it.
+
+@dataclass(eq=False)
+class Sample:
+    """Exact `points`, sorted, with their `weights`, and `counts` of values in intervals.
+
+    Interval i runs from lows[i] to highs[i]. Intervals may overlap, be open, or be empty. No value
+    could be seen outside `truncation`, and no interval reaches beyond it. A sample comes from
+    `of_values`, `observed.sample_of_series` or `bins.sample_of_bins`.
     """
 
-    scheme: Scheme
     points: Vector
     weights: Vector
-    lows: Vector
-    highs: Vector
-    counts: Vector
+    lows: Vector = field(default_factory=_nothing)
+    highs: Vector = field(default_factory=_nothing)
+    counts: Vector = field(default_factory=_nothing)
     truncation: tuple[float, float] = WHOLE_LINE
+    # Draws a sample from a distribution, and observes it as this one was. None for plain values.
+    simulate: Callable[[Distribution, np.random.Generator], "Sample"] | None = None
+    # The exact values in time order, with NaN on the days that are left out. Whole weights repeat
+    # a value there, but not in `unweighted`, which only a weighted sample has.
+    series: Vector = field(default_factory=_nothing)
+    unweighted: Vector | None = None
+    zero_stats: Vector | None = None  # The summary statistics from ZERO_POLICY on, weighted.
+    flags: Flags = ()  # What every fit to these data should report.
+    # For a filter's residuals: the shift and scale that turn one into the next period's return;
+    # and, if the filter has estimated parameters, `volatility.refilter` for this series.
+    units: tuple[float, float] = (0.0, 1.0)
+    refilter: Callable[[int, Pick], tuple[Matrix, Matrix]] | None = None
+
+    @classmethod
+    def of_values(cls, series: Vector) -> "Sample":
+        """Plain values in time order, with NaN for missing ones."""
+        points = np.sort(series[~np.isnan(series)])
+        return cls(points, np.ones(points.size), series=series)
+
+    @cached_property
+    def values(self) -> Vector:
+        """`series` without its missing days. Never write to them."""
+        return self.series[~np.isnan(self.series)]
 
     @cached_property
     def size(self) -> float:
@@ -73,14 +96,19 @@ class Likelihood:
         """Whether the data are points alone, each of weight 1."""
         return not self.counts.size and bool((self.weights == 1.0).all())
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether the data are an ordinary sample, which a family's own estimator can fit."""
         return self.truncation == WHOLE_LINE and self.is_unweighted
 
     def terms(self, law: Distribution) -> Vector:
-        """What the log-likelihood is the sum of: the points, the cells, then any truncation."""
-        data = self.resolved.observed
+        """The log-likelihood's terms: the points', the intervals', then any truncation's.
+
+        Those of plain values are in time order.
+        """
+        if self.is_plain:
+            return law._logpdf(law._scored_points(self.values if self.series.size else self.points))
+        data = self.resolved.for_kernels
         below, above = law._log_tails(np.concatenate([[-np.inf], data.cuts, [np.inf]]))
         masses = np.empty(data.counts.size)
         log_masses(below, above, data.lows, data.highs, masses)
@@ -88,9 +116,11 @@ class Likelihood:
         widths = [self.log_widths - self.resolved.log_widths]
         return np.concatenate([data.weights * densities, widths, data.counts * masses])
 
-    def log_chances(self, law: Distribution) -> tuple[Vector, Vector]:
-        """Each point's or cell's term for one value, but for a constant, and its weight."""
-        data = self.resolved.observed
+    def log_probabilities(self, law: Distribution) -> tuple[Vector, Vector]:
+        """Each point's or interval's term for one value, up to a constant, and its weight."""
+        if self.is_plain:
+            return self.terms(law), self.weights
+        data = self.resolved.for_kernels
         weights = np.concatenate([data.weights, [0.0], data.counts])
         return self.terms(law)[weights > 0.0] / weights[weights > 0.0], weights[weights > 0.0]
 
@@ -100,19 +130,17 @@ class Likelihood:
         return all((weights == np.floor(weights)).all() for weights in (self.weights, self.counts))
 
     def loglik(self, law: Distribution) -> float:
-        """It is -inf if the law cannot have given the data."""
+        """It is -inf if the distribution cannot have given the data."""
         with np.errstate(invalid="ignore"):
             total = float(self.terms(law).sum())
         return -math.inf if math.isnan(total) else total
 
-    def simulate(
-        self, law: Distribution, count: int, generator: np.random.Generator
-    ) -> list["Likelihood"]:
-        """So many sets of data from a law, each observed as these were."""
-        return [self.scheme.simulate(law, generator) for _ in range(count)]
+    def pseudo_sample(self, low: float = -math.inf, high: float = math.inf) -> Vector:
+        """Sorted plain values with about the same quantiles, for starting values and scales.
 
-    def stand_ins(self, low: float = -math.inf, high: float = math.inf) -> Vector:
-        """A sorted sample with about the same shares, spread over the cells within a range."""
+        Counts are spread evenly over their intervals within (low, high), and exponentially over
+        open ones.
+        """
         if self.is_unweighted:
             return self.points
         if not self.counts.size:
@@ -123,10 +151,10 @@ class Likelihood:
         order = np.argsort(starts)
         starts, stops, masses = starts[order], stops[order], np.append(self.weights, self.counts)
         reached = np.cumsum(masses[order])
-        cell = np.searchsorted(reached, _LEVELS * reached[-1])
-        depth = 1.0 - (reached[cell] - _LEVELS * reached[-1]) / masses[order[cell]]
-        depth, start, stop = depth.clip(1e-4, 1.0 - 1e-4), starts[cell], stops[cell]
-        reach = _OPEN_REACH * (self.span[1] - self.span[0] or abs(self.span[0]) or 1.0)
+        index = np.searchsorted(reached, _LEVELS * reached[-1])
+        depth = 1.0 - (reached[index] - _LEVELS * reached[-1]) / masses[order[index]]
+        depth, start, stop = depth.clip(1e-4, 1.0 - 1e-4), starts[index], stops[index]
+        reach = _OPEN_DEPTH * (self.span[1] - self.span[0] or abs(self.span[0]) or 1.0)
         with np.errstate(invalid="ignore"):
             values = np.where(
                 np.isinf(start), stop + reach * np.log(depth), start + depth * (stop - start)
@@ -143,17 +171,18 @@ class Likelihood:
     @cached_property
     def body(self) -> tuple[float, float]:
         """The median, and the width of the data's body."""
-        values = self.stand_ins()
+        values = self.pseudo_sample()
         low, centre, high = values[[values.size // 4, values.size // 2, -values.size // 4]].tolist()
         return centre, 0.74 * (high - low) or float(np.ptp(values))
 
     @cached_property
     def log_widths(self) -> float:
-        """What the closed cells add to the log-likelihood by their widths, if they are narrow."""
+        """What the widths of the closed intervals add to the log-likelihood, if they are narrow."""
         widths = self.highs - self.lows
         return float(self.counts @ np.log(np.where(widths < np.inf, widths, 1.0)))
 
-    def narrow_as_points(self, share: float) -> "Likelihood":
+    def narrow_as_points(self, share: float) -> "Sample":
+        """With each interval narrower than this share of the body as a point at its middle."""
         if not self.counts.size:
             return self
         narrow = (self.highs - self.lows < share * self.body[1]) & (self.counts > 0.0)
@@ -162,18 +191,18 @@ class Likelihood:
         points = np.append(self.points, 0.5 * (self.lows[narrow] + self.highs[narrow]))
         order, wide = np.argsort(points), ~narrow
         weights = np.append(self.weights, self.counts[narrow])[order]
-        cells = self.lows[wide], self.highs[wide], self.counts[wide]
-        return Likelihood(self.scheme, points[order], weights, *cells, self.truncation)
+        intervals = self.lows[wide], self.highs[wide], self.counts[wide]
+        return Sample(points[order], weights, *intervals, self.truncation)
 
     @cached_property
-    def resolved(self) -> "Likelihood":
-        """With the cells that are as good as points made into points."""
-        is_many = self.counts.size > MANY_CELLS
+    def resolved(self) -> "Sample":
+        """With the intervals that are too narrow to integrate over as points."""
+        is_many = self.counts.size > MANY_INTERVALS
         return self.narrow_as_points(_POINT_LIKE if is_many else _POINT_LIKE_AMONG_FEW)
 
     @cached_property
-    def observed(self) -> Observations:
-        """For the kernels, with an offset that makes its log-likelihood the true one."""
+    def for_kernels(self) -> Observations:
+        """As the compiled search reads it, with an offset that gives the true log-likelihood."""
         lows, highs, counts, baselines, offset = self.lows, self.highs, self.counts, NOTHING, 0.0
         if counts.size:
             lows, highs, counts = (column[counts > 0.0] for column in (lows, highs, counts))

@@ -1,0 +1,404 @@
+"""The registry of flags: what a result can report about itself, and what to do about it.
+
+Results carry `Flag` objects, and text is rendered from them only when it is shown. A new flag is
+one entry in one of the tables here, or in the table of the family whose kernel raises it.
+"""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract import sample as stat
+from heavytails_kernels.samples import flags as check
+from heavytails_kernels.samples.zeros import KEEP
+from heavytails_kernels.volatility import recursion
+
+from ..arguments import option
+
+
+class Flag(NamedTuple):
+    """One thing to know about a result.
+
+    Attributes:
+        code: The stable name that `flags` shows. One without a code shows only in the text.
+        message: What happened, as a template whose fields `Fields` fills in.
+        remedy: What to do about it, likewise.
+        label: The cause in a few words. A flag with a label makes its result doubtful.
+        meaning: The message without its fields, for text about many series at once.
+        unranked: Whether the fit is left out of rankings, and gives no risk figures.
+        of_residuals: Whether the fields describe a filter's residuals rather than the series.
+    """
+
+    code: str
+    message: str
+    remedy: str = ""
+    label: str = ""
+    meaning: str = ""
+    unranked: bool = False
+    of_residuals: bool = False
+
+    def worded(self, message: str, remedy: str = "") -> "Flag":
+        """The same flag with other text, for a place where its cause is more specific."""
+        return self._replace(message=message, remedy=remedy)
+
+    def text(self, fields: "Fields | None" = None) -> str:
+        """The message and the remedy, filled in."""
+        text = f"{self.message} {self.remedy}" if self.remedy else self.message
+        return text.format_map(fields or Fields()) if "{" in text or "}" in text else text
+
+
+Flags = tuple[Flag, ...]
+
+# Raised by the decoder, in bits that the kernels leave free.
+NOT_CONVERGED, NO_VALID_LAW, SIGNED_RESIDUALS = 1 << 13, 1 << 14, 1 << 15
+
+_TIES = "{ties} of the {nobs} values ({tied_share}) equal {tied_value:g}"
+_TOO_FEW = "Too few values: there are {nobs} after dropping missing ones, and "
+_DEGENERATE = Flag(
+    "degenerate",
+    "Only a floor on the parameters keeps the likelihood from growing without bound on a spike, "
+    "so do not use this fit.",
+    label="a spike",
+    unranked=True,
+)
+
+# Why a sample cannot be fitted at all, by the bit that a fit kernel or a filter sets.
+_REFUSALS = {
+    result.TOO_FEW: Flag(
+        "too_few", _TOO_FEW + "{family} needs at least {needed}.", "Give a longer series."
+    ),
+    result.INFINITE: Flag(
+        "infinite",
+        "The series holds an infinite value, as a price of 0 would give.",
+        "Correct it, or make it NaN to have it dropped.",
+    ),
+    result.CONSTANT: Flag(
+        "constant",
+        "All {nobs} values (100%) equal {tied_value:g}, so there is no spread to fit.",
+        "Leave this series out.",
+    ),
+    result.TOO_MANY_TIES: Flag(
+        "too_many_ties",
+        _TIES + ": with so many ties the fit collapses onto that value.",
+        "{tie_remedy}",
+    ),
+    result.TOO_FEW_DISTINCT: Flag(
+        "too_few_distinct",
+        "Only {distinct} of the {nobs} values are distinct (the commonest is {tied_share} of "
+        "them), too few for {family}.",
+        "Give more finely recorded data, or fit a simpler family.",
+    ),
+    result.OUTSIDE_SUPPORT: Flag(
+        "outside_support", "{family} needs positive values.", "For returns, choose another family."
+    ),
+    result.OUT_OF_RANGE: Flag(
+        "out_of_range",
+        "The values are too large or too close together for floating point (beyond 1e140, or "
+        "within 1e-140).",
+        "Rescale them.",
+    ),
+    result.NO_FINITE_LIKELIHOOD: Flag(
+        "no_likelihood", "The search found no finite likelihood.", "Try another family."
+    ),
+}
+
+# By the bit in a result row. An `Estimator` adds those of its own kernel.
+FIT_FLAGS = _REFUSALS | {
+    result.DEGENERATE: _DEGENERATE,
+    NOT_CONVERGED: Flag(
+        "",
+        "The search stopped before it converged, so the maximum may be higher.",
+        label="an unfinished search",
+    ),
+    NO_VALID_LAW: Flag(
+        "no_likelihood", "The search ended on no valid distribution.", "Try another family."
+    ),
+    SIGNED_RESIDUALS: Flag(
+        "outside_support", "{family} needs positive values, and residuals have either sign."
+    ),
+}
+
+# By the bit in a volatility filter's state.
+FILTER_FLAGS = _REFUSALS | {
+    result.TOO_FEW: Flag(
+        "too_few", _TOO_FEW + "the {filter} filter needs at least {least}.", "Give a longer series."
+    ),
+    recursion.STALE: Flag(
+        "too_many_ties",
+        "{zeros} of the {nobs} values ({zero_share}) equal 0: with so many ties the residuals of "
+        "the {filter} filter form a spike.",
+        "{zero_remedy}",
+    ),
+    recursion.NO_VARIANCE: Flag(
+        "zero_volatility",
+        "The {filter} filter's variance reaches 0 on a run of values equal to its mean.",
+        "{zero_remedy}",
+    ),
+    result.DEGENERATE: _DEGENERATE.worded(
+        "The {filter} filter's variance collapses to a tiny share of the sample's, as on a "
+        "run of stale prices, so do not use this fit."
+    ),
+    recursion.UNCONVERGED: Flag(
+        "filter_not_converged", "The search for the {filter} filter stopped before it converged."
+    ),
+    recursion.INTEGRATED: Flag(
+        "integrated_variance",
+        "The {filter} filter's persistence ended on its limit of 1: shocks never die away.",
+    ),
+    recursion.ON_EDGE: Flag("filter_edge", "A weight of the {filter} filter ended on its floor."),
+    recursion.CONSTRAINED: Flag(
+        "filter_constrained", "The {filter} filter's coefficients were held non-negative."
+    ),
+}
+
+# By the bit that the checks of a sample, and of the distribution fitted to it, set.
+CHECK_FLAGS = {
+    check.MANY_TIES: Flag(
+        "ties",
+        _TIES + ", which a continuous distribution cannot describe.",
+        "{tie_remedy}",
+        label="one value repeated",
+        meaning="One value is over a tenth of the sample.",
+    ),
+    check.BOUNDED: Flag(
+        "bounded_support",
+        "The distribution gives no chance to values beyond a bound, so it understates risk.",
+    ),
+    check.BOUNDED_LOSS: Flag(
+        "", "", label="a bound on the side of the loss", meaning="It understates risk."
+    ),
+    check.NO_VARIANCE: Flag("no_variance", "The fitted distribution has no finite variance."),
+    check.NO_MEAN: Flag(
+        "no_mean",
+        "A tail is too heavy to have a mean, so the far quantiles mean little.",
+        label="a tail with no mean",
+    ),
+    check.ZEROS_SET_ASIDE: Flag(
+        "zeros_set_aside", "Zeros were set aside as stale prices: {stale} ({stale_share})."
+    ),
+    check.STALE: Flag(
+        "stale_zeros",
+        "About {stale} zeros ({stale_share}) are stale prices, which bias the ranking and the "
+        "tails.",
+        "Use {zeros_auto}.",
+        label="stale prices",
+        meaning="Zeros from days with no new price were fitted as returns.",
+    ),
+    check.GAP_AT_ZERO: Flag(
+        "gap_at_zero",
+        "Dropping {rounded} zeros that were small moves left a hole at 0, which some families fit.",
+        "Use {zeros_auto}.",
+        label="a hole at zero",
+        meaning="Dropping the zeros left a gap that some families fit.",
+    ),
+    check.COARSE_TICKS: Flag(
+        "coarse_ticks",
+        "The tick is so large against the moves that families fit the grid: trust neither the "
+        "ranking nor the tails.",
+        "Use longer periods; or, without a filter, give the tick with {resolution}.",
+        label="coarse ticks",
+    ),
+    check.MOSTLY_STALE: Flag(
+        "mostly_stale",
+        "Most days have no move, as under a peg or a long halt, so the others say little about "
+        "tomorrow.",
+        "Fit only a period in which the price moved.",
+        label="a price that seldom moves",
+    ),
+    check.VOLATILITY_LEAP: Flag(
+        "volatility_leap",
+        "Tomorrow's volatility is over 25 times the sample's usual one.",
+        "Check the last returns for a bad price or a change of unit.",
+        label="a leap in volatility",
+    ),
+    check.TOO_FEW_FOR_LEVEL: Flag(
+        "too_few_for_level",
+        "{nobs} values are too few to show a {level} VaR: less than one is expected beyond it.",
+        label="too few values for the level",
+        meaning="Less than one value is expected that far out.",
+    ),
+    check.CONTRADICTED: Flag(
+        "var_contradicted",
+        "The sample's own losses plainly contradict the fitted {level} VaR.",
+        label="a VaR that the sample contradicts",
+        meaning="Far more losses pass it than should, or far fewer.",
+    ),
+}
+
+# Raised outside the kernels.
+_OTHER_FLAGS = (
+    Flag("unusable", "The series is not one of numbers.", label="no fit"),
+    Flag(
+        "series_ended",
+        "The series ended before the others, so its next day is not tomorrow.",
+        label="an early end",
+    ),
+    Flag(
+        "mostly_unseen",
+        "The distribution gives under a millionth of its probability to the range that could be "
+        "seen. It describes that range, but its parameters and its figures before truncation mean "
+        "little.",
+        label="a distribution that lies mostly outside the truncation",
+    ),
+    Flag(
+        "weights_as_shares",
+        "The weights sum to so little that AIC, BIC and the errors, which count a weight of 1 as "
+        "one value, mean nothing.",
+        "Scale them up, so that a value that counts in full has 1.",
+        label="weights that sum to too little",
+    ),
+    Flag(
+        "no_sample_size",
+        "The counts are shares, so AIC, BIC, chi-square, errors and tests mean nothing.",
+        "Give the sample size with {nobs_option}.",
+    ),
+    Flag(
+        "weighted_counts",
+        "The counts are not whole, and their sum was taken for the sample size.",
+        "If it is another, give it with {nobs_option}.",
+    ),
+    Flag(
+        "not_fractions",
+        "Simple losses need log returns as fractions (0.01 for 1%), and these look like percent "
+        "or money.",
+        'Divide percent by 100; for money, use losses="log", which keeps the data\'s unit.',
+        label="returns that are not fractions",
+    ),
+    Flag(
+        "level_too_low",
+        "The level lies outside the tail that was fitted.",
+        label="a level outside the fitted tail",
+    ),
+    Flag(
+        "one_extreme",
+        "Without the largest loss the estimate moves by more than its standard error.",
+        "Check that value for a bad price.",
+        label="one extreme value that moves the index",
+    ),
+)
+
+FLAGS = {
+    flag.code: flag
+    for flag in (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values(), *_OTHER_FLAGS)
+}
+
+# A resolution turns zeros="auto" off, and its interval about 0 holds only the rounded zeros.
+ZERO_FLAGS_WITH_A_RESOLUTION = {
+    check.STALE: FLAGS["stale_zeros"].worded(
+        "There are more zeros than rounding explains. They are stale prices, which bias the "
+        "ranking and the tails.",
+        "Use {zeros_auto} in place of {resolution}, or make those days NaN.",
+    ),
+    check.GAP_AT_ZERO: FLAGS["gap_at_zero"].worded(
+        "Dropping zeros emptied the interval about 0, which some families fit.", "Use {zeros_auto}."
+    ),
+}
+
+# These depend on the confidence level or on the side of the position.
+LEVEL_BITS = check.TOO_FEW_FOR_LEVEL | check.CONTRADICTED | check.BOUNDED_LOSS
+
+
+def flags_of(bits: int, table: Mapping[int, Flag] = CHECK_FLAGS) -> Flags:
+    """The flags of the bits that are set, in the table's order."""
+    return tuple(flag for bit, flag in table.items() if bits & bit)
+
+
+def literal(text: str, code: str = "") -> Flag:
+    """A flag whose text is finished, such as one that names a user's data or was saved."""
+    message = text.replace("{", "{{").replace("}", "}}")
+    return FLAGS[code].worded(message) if code and code in FLAGS else Flag(code, message)
+
+
+def codes(flags: Iterable[Flag]) -> tuple[str, ...]:
+    """What the `flags` column of a result shows."""
+    return tuple(dict.fromkeys(flag.code for flag in flags if flag.code))
+
+
+def is_doubtful(flags: Iterable[Flag]) -> bool:
+    return any(flag.label for flag in flags)
+
+
+@functools.lru_cache(maxsize=4096)
+def at_level(flags: Flags, bits: int) -> Flags:
+    """A fit's flags, with those that depend on the level and the side taken from `bits`."""
+    replaced = {flag.label for flag in flags_of(LEVEL_BITS)}
+    kept = tuple(flag for flag in flags if flag.label not in replaced)
+    present = codes(kept)
+    return kept + tuple(flag for flag in flags_of(bits) if flag.code not in present)
+
+
+def causes(status: str, flags: Iterable[Flag | str]) -> list[Flag]:
+    """The flags that make a doubtful fit so, from its status and its flags or their codes."""
+    if status in ("failed", "skipped"):
+        return [FLAGS["unusable"]]
+    known = [one if isinstance(one, Flag) else literal("", one) for one in flags]
+    known += [FIT_FLAGS[NOT_CONVERGED]] if status == "not_converged" else []
+    labelled = {flag.label: flag if flag.message else FLAGS.get(flag.code, flag) for flag in known}
+    labelled.pop("", None)
+    bound = CHECK_FLAGS[check.BOUNDED_LOSS]  # It has no code, so codes alone cannot show it.
+    return [flag for label, flag in labelled.items() if label != bound.label] or [bound]
+
+
+_COUNTS = {
+    "nobs": stat.SIZE,
+    "distinct": stat.DISTINCT,
+    "ties": stat.TIES,
+    "zeros": stat.ZEROS,
+    "rounded": stat.ROUNDED_ZEROS,
+    "stale": stat.STALE_ZEROS,
+}
+_OPTIONS = {
+    "zeros_auto": ("zeros", "auto"),
+    "resolution": ("resolution",),
+    "nobs_option": ("nobs",),
+}
+
+
+class Fields:
+    """The fields of a template, from a sample's summary statistics and from values given by name.
+
+    Each is worked out only if the template has it.
+    """
+
+    def __init__(self, stats: Sequence[float] = (0.0,) * stat.TAILS, **given: Any) -> None:
+        self._stats, self._given = stats, given
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self._given:
+            return self._given[name]
+        if name in _COUNTS:
+            return int(self._stats[_COUNTS[name]])
+        return option(*_OPTIONS[name]) if name in _OPTIONS else getattr(self, name)()
+
+    def level(self) -> str:
+        return "99%"
+
+    def tied_value(self) -> float:
+        return self._stats[stat.TIED_VALUE] + 0.0
+
+    def tied_share(self) -> str:
+        return self._share(stat.TIES)
+
+    def zero_share(self) -> str:
+        return self._share(stat.ZEROS)
+
+    def stale_share(self) -> str:
+        return self._share(stat.STALE_ZEROS, removed=self._stats[stat.ZERO_POLICY] != KEEP)
+
+    def tie_remedy(self) -> str:
+        if self.tied_value() == 0.0:
+            return self.zero_remedy()
+        return f"If they are rounded, give the step with {self['resolution']}."
+
+    def zero_remedy(self) -> str:
+        were_kept, auto = self._stats[stat.ZERO_POLICY] == KEEP, self["zeros_auto"]
+        if were_kept and self["rounded"] > self["stale"]:
+            return f"They look rounded: use {auto}, or give the step with {self['resolution']}."
+        if were_kept and self["stale"]:
+            return f"They look like stale prices: use {auto}."
+        return "The series hardly moves: use longer periods, or leave it out."
+
+    def _share(self, column: int, removed: bool = False) -> str:
+        count = self._stats[column]
+        return f"{count / max(self._stats[stat.SIZE] + removed * count, 1.0):.1%}"

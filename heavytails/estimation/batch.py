@@ -1,0 +1,230 @@
+"""Samples in, `Results` out. This is the only code that decodes the kernels' result rows."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from heavytails_kernels.contract import result
+from heavytails_kernels.contract import sample as stat
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.samples.flags import VOLATILITY_LEAP, flag_samples
+from heavytails_kernels.volatility import recursion
+
+from ..core import flags as registry
+from ..core.distribution import Distribution
+from ..core.family import MAX_PARAMS, SortedBatch
+from ..data.sorting import sort_batch, sort_keeping_order
+from ..volatility.filters import Filter
+from .model import Model, TailModel
+from .results import DEFAULT_LEVEL, NO_LAW, Bools, Results, by_law
+from .sample_search import search_sample
+
+_LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
+_CHANGED_BY_A_FILTER = ("status_code", "flag_sets", "doubtful", "law", "params")
+
+
+def make_batch(
+    values: Vector,
+    starts: Indices,
+    zeros: str,
+    filter: Filter | None,
+    turnover: float = 1.0,
+    keep_order: bool = False,
+) -> SortedBatch:
+    """Sort the series values[starts[i]:starts[i + 1]], or their residuals under a filter.
+
+    Zeros are treated before the filter, or they would become a cluster of residuals.
+    """
+    if filter is None and not keep_order:
+        return sort_batch(values, starts, zeros)._replace(turnover=turnover)
+    batch, series = sort_keeping_order(values, starts, zeros)
+    if filter is not None:
+        states, series = filter._fit(series, starts[:-1], starts, turnover)
+        filtering = np.hstack([batch.stats, states])
+        batch = sort_batch(series, starts)._replace(filter=filter, filtering=filtering)
+    return batch._replace(turnover=turnover, series=series)
+
+
+def next_returns(batch: SortedBatch) -> Vector:
+    """The batch's values; under a filter, each residual as a return of the next period."""
+    if batch.filter is None:
+        return batch.values
+    states = batch.filtering[:, stat.STATS + np.array([recursion.MU, recursion.VARIANCE])]
+    shifts, variances = states.repeat(np.diff(batch.starts), axis=0).T
+    returns: Vector = shifts + np.sqrt(variances) * batch.values
+    return returns
+
+
+def fit_rows(model: Any, batch: SortedBatch, near: Distribution | None = None) -> Matrix:
+    """A result row for each sample. Plain ones take the model's estimator; others, the search.
+
+    `near` is a distribution to start that search from, in place of all other starts. Raises
+    ValueError if the model's method can fit only plain samples, and there are others.
+    """
+    others = [row for row, sample in enumerate(batch.samples) if not sample.is_plain]
+    if not others:
+        rows: Matrix = model.estimator.fit_rows(batch)
+        return rows
+    model.check_takes_any_data()
+    rows = np.empty((len(batch.samples), result.PARAMS + MAX_PARAMS))
+    if len(others) < len(rows):
+        rows = model.estimator.fit_rows(batch)
+    for row in others:
+        rows[row] = search_sample(model, batch.samples[row], batch.stats[row], near)
+    return rows
+
+
+def fit_batch(
+    model: Model | TailModel, batch: SortedBatch, levels: Vector = DEFAULT_LEVEL
+) -> Results:
+    """Fit a model to each sample. VaR is checked at `levels`, of which the first sets the flags."""
+    return decode(model, fit_rows(model, batch), batch, levels)
+
+
+def decode(
+    model: Model | TailModel, rows: Matrix, batch: SortedBatch, levels: Vector = DEFAULT_LEVEL
+) -> Results:
+    """The second half of `fit_batch`, for rows that were fitted in chunks. It reads no values."""
+    status, bits = rows[:, result.STATUS : result.FLAGS + 1].T.astype(np.int64, order="C")
+    law = np.where(status < result.FAILED, rows[:, result.LAW], NO_LAW).astype(np.int64)
+    params = rows[:, result.PARAMS :]
+    for kind, at, own in by_law(model.laws, law, params):
+        invalid = at[~_are_valid(kind, own)]
+        status[invalid], bits[invalid], law[invalid] = result.FAILED, registry.NO_VALID_LAW, NO_LAW
+    has_fit, filter = law != NO_LAW, batch.filter
+    results = Results(
+        model,
+        status_code=status,
+        flag_sets=np.empty(len(rows), object),
+        doubtful=status >= result.NOT_CONVERGED,
+        loglik=np.where(has_fit, rows[:, result.LOGLIK], np.nan),
+        nparams=np.full(len(rows), model.estimator.nparams),
+        law=law,
+        params=params,
+        stats=batch.stats,
+        series_stats=batch.stats if filter is None else batch.filtering[:, : stat.STATS].copy(),
+        fields={"family": model.name, "needed": model.estimator.needed_size},
+    )
+    results.level_bits, results.losses = results.check_levels(levels)
+    checks = np.empty(len(rows), np.int64)
+    flag_samples(results.series_stats, checks)
+    if filter is not None:
+        checks |= VOLATILITY_LEAP * _have_leapt(batch)
+    bits |= registry.NOT_CONVERGED * (status == result.NOT_CONVERGED)
+    _set_flags(results, bits, (checks | results.level_bits[:, 0]) * has_fit)
+    if filter is not None:
+        results = _in_data_units(results, filter, batch.filtering[:, stat.STATS :].copy())
+    for row, flags in enumerate(batch.flags):
+        if flags and flags[0].code == "unusable":
+            results.refuse([row], *flags)
+        elif flags:
+            results.add([row], *flags)
+    return results
+
+
+def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None:
+    """Look each distinct pair of bit sets up once, so that equal fits share one tuple of flags."""
+    keys = list(zip(fit_bits.tolist(), check_bits.tolist(), strict=True))
+    flag_sets: dict[tuple[int, int], registry.Flags] = dict.fromkeys(keys, ())
+    for own, checks in filter(any, flag_sets):
+        table = {**registry.FIT_FLAGS, **results.model.estimator.flags} if own else {}
+        set_bits = (1 << place for place in range(own.bit_length()) if own >> place & 1)
+        of_fit = (table[bit]._replace(of_residuals=True) for bit in set_bits)
+        flag_sets[own, checks] = (*of_fit, *registry.flags_of(checks))
+    results.flag_sets[:] = np.fromiter(map(flag_sets.get, keys), object, len(keys))
+    if doubtful := {
+        key for key, flags in flag_sets.items() if flags and registry.is_doubtful(flags)
+    }:
+        results.doubtful |= np.fromiter(map(doubtful.__contains__, keys), bool, len(keys))
+
+
+def _have_leapt(batch: SortedBatch) -> Bools:
+    """Whether the next sigma is far beyond the geometric mean of the sample's."""
+    states, sizes = batch.filtering[:, stat.STATS :], np.maximum(batch.stats[:, stat.SIZE], 1.0)
+    with np.errstate(all="ignore"):  # The state of a filter that failed means nothing.
+        usual = np.exp(states[:, recursion.LOG_SIGMAS] / sizes)
+        return np.sqrt(states[:, recursion.VARIANCE]) > _LEAP * usual
+
+
+def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Results:
+    """The fits of mu + sigma * residual for the next period, with the filter's own flags."""
+    filter_bits = states[:, recursion.FLAGS].astype(np.int64)
+    states[:, recursion.FLAGS] = 0.0
+    residuals.fields |= {"filter": filter.name, "least": filter._least_size}
+    results = replace(
+        residuals,
+        **{name: getattr(residuals, name).copy() for name in _CHANGED_BY_A_FILTER},
+        loglik=residuals.loglik - states[:, recursion.LOG_SIGMAS],
+        nparams=residuals.nparams + filter._nparams,
+        states=states,
+        residuals=residuals,
+    )
+    if results.model.positive:
+        refusal = registry.FIT_FLAGS[registry.SIGNED_RESIDUALS]
+        results.refuse(slice(None), refusal, status_code=result.SKIPPED)
+        return results
+    for bits in set(filter_bits.tolist()) - {0}:
+        (rows,), flags = (
+            (filter_bits == bits).nonzero(),
+            registry.flags_of(bits, registry.FILTER_FLAGS),
+        )
+        if bits & recursion.NO_FIT:
+            results.refuse(rows, *flags)
+            continue
+        least = result.NOT_CONVERGED if bits & recursion.UNCONVERGED else result.BOUNDARY
+        results.status_code[rows] = np.maximum(results.status_code[rows], least)
+        results.doubtful[rows] |= least == result.NOT_CONVERGED
+        results.add(rows, *flags)
+    shifts, scales = results.units
+    for law, rows, params in residuals.by_law():
+        results.params[rows, : params.shape[1]] = found = _affine(law, params, shifts, scales, rows)
+        if (lost := rows[~_are_valid(law, found)]).size:
+            results.refuse(lost, registry.FIT_FLAGS[registry.NO_VALID_LAW])
+    return results
+
+
+def _affine(
+    law: type[Distribution], params: Matrix, shifts: Vector, scales: Vector, rows: Indices
+) -> Matrix:
+    """The parameters of shift + scale * X, with the shifts and scales of these rows."""
+    with np.errstate(all="ignore"):  # What is lost in rounding is no longer valid.
+        found = law._columns(params)._affine_params(shifts[rows], scales[rows])
+    return np.column_stack(list(found.values()))
+
+
+@functools.cache
+def _closed_domains(law: type[Distribution]) -> Matrix:
+    """The least and the greatest float that each parameter may be, as (2, parameters)."""
+    domains = law._domains.values()
+    low = [d.low if d.holds(d.low) else np.nextafter(d.low, d.high) for d in domains]
+    high = [d.high if d.holds(d.high) else np.nextafter(d.high, d.low) for d in domains]
+    return np.array([low, high])
+
+
+def _are_valid(law: type[Distribution], params: Matrix) -> Bools:
+    """Rounding on extreme data can give invalid parameters, which must not stop a table."""
+    low, high = _closed_domains(law)
+    holds: Bools = ((params >= low) & (params <= high)).all(axis=1)
+    for condition in law._columns(params)._conditions().values():
+        holds &= condition
+    return holds
+
+
+def fitted_distributions(
+    model: Model | TailModel, rows: Matrix, units: Matrix | None = None
+) -> Iterator[tuple[Indices, Sequence[Distribution]]]:
+    """For resamples, which need no flags: by class, the rows with a fit and their distributions.
+
+    `units` has a shift and a scale for each row, by which its distribution is transformed.
+    """
+    numbers = np.where(rows[:, result.STATUS] < result.FAILED, rows[:, result.LAW], NO_LAW)
+    for law, at, params in by_law(model.laws, numbers, rows[:, result.PARAMS :]):
+        valid = _are_valid(law, params)
+        if units is not None:
+            params = _affine(law, params, units[:, 0], units[:, 1], at)
+            valid &= _are_valid(law, params)
+        if valid.any():
+            yield at[valid], [law(*own) for own in params[valid].tolist()]

@@ -1,0 +1,263 @@
+"""The results of fitting one model to many samples, as columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heavytails_kernels.contract import sample as stat
+from heavytails_kernels.contract.result import BOUNDARY, FAILED, NOT_CONVERGED
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.samples import flags as check
+from heavytails_kernels.samples.zeros import AUTO
+from heavytails_kernels.volatility.recursion import MU, VARIANCE
+
+from ..core.distribution import Distribution
+from ..core.flags import Fields, Flag, Flags, at_level, codes, is_doubtful
+from ..core.law_risk import law_losses
+
+STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")  # By status code.
+NO_LAW = -1
+DEFAULT_LEVEL = np.array([0.99])
+
+Bools = NDArray[np.bool_]
+Objects = NDArray[np.object_]
+
+_STATUS_NAMES = np.array(STATUSES, object)
+
+
+def map_distinct(function: Callable[[Any], Any], column: Objects, dtype: Any = object) -> Any:
+    """`function` of each entry, called once for each distinct object. Most fits share theirs."""
+    entries = column.ravel().tolist()
+    distinct = dict(zip(map(id, entries), entries, strict=True))
+    found = {key: function(entry) for key, entry in distinct.items()}
+    return np.fromiter(map(found.get, map(id, entries)), dtype, len(entries)).reshape(column.shape)
+
+
+def by_law(
+    laws: Sequence[type[Distribution]], numbers: Indices, params: Matrix
+) -> Iterator[tuple[type[Distribution], Indices, Matrix]]:
+    """Each of the `laws` whose index occurs in `numbers`, with those rows and their parameters."""
+    for number, law in enumerate(laws):
+        (rows,) = (numbers == number).nonzero()
+        if rows.size:
+            yield law, rows, params[rows, : len(law._domains)]
+
+
+@dataclass
+class Results:
+    """Each array has a row for each sample. Indexing by a slice or by rows gives those fits.
+
+    Under a volatility filter, the parameters are those of the next period in the data's units,
+    and `residuals` holds the model's own fits to the standardised residuals.
+    """
+
+    model: Any  # A `Model`, or a `TailModel`.
+    status_code: Indices  # An index into `STATUSES`.
+    flag_sets: Objects  # A tuple of `Flag`.
+    doubtful: Bools  # For a long position at `DEFAULT_LEVEL`.
+    loglik: Vector  # NaN without a fit.
+    nparams: Indices
+    law: Indices  # An index into `model.laws`, or NO_LAW without a fit.
+    params: Matrix  # In the order of that class; further columns mean nothing.
+    stats: Matrix  # Summary statistics of the fitted values; see `contract.sample`.
+    series_stats: Matrix  # Those of the series, before any filter.
+    fields: dict[str, Any] = field(default_factory=dict)  # For the flags' templates.
+    # Those of `check_levels` at the levels that `fit_batch` was given, as (fits, levels).
+    level_bits: Any = None
+    losses: Any = None
+    states: Matrix | None = None  # The filter's; see `volatility.recursion`.
+    residuals: Results | None = None
+
+    def _columns(self) -> list[str]:
+        return [name for name, one in vars(self).items() if isinstance(one, np.ndarray | Results)]
+
+    def __len__(self) -> int:
+        return len(self.law)
+
+    def __getitem__(self, rows: Any) -> Results:
+        columns = vars(self)
+        return Results(**columns | {name: columns[name][rows] for name in self._columns()})
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Results]) -> Results:
+        """The fits of all the parts, which are of one model, in order."""
+        columns: dict[str, Any] = {}
+        for name in parts[0]._columns():
+            join: Any = cls.concatenate if name == "residuals" else np.concatenate
+            columns[name] = join([getattr(part, name) for part in parts])
+        return replace(parts[0], **columns)
+
+    # The columns that users see, under their public names.
+
+    @property
+    def status(self) -> Objects:
+        return _STATUS_NAMES[self.status_code]
+
+    @property
+    def flags(self) -> Objects:
+        found: Objects = map_distinct(codes, self.flag_sets)
+        return found
+
+    @property
+    def message(self) -> Objects:
+        texts = np.full(len(self), "", object)
+        for row in self.flag_sets.nonzero()[0].tolist():
+            texts[row] = " ".join(self.sentences(row))
+        return texts
+
+    @property
+    def nobs(self) -> Indices:
+        sizes = np.where(self.has_fit, self.stats[:, stat.SIZE], self.series_stats[:, stat.SIZE])
+        return sizes.round().astype(np.int64)
+
+    @property
+    def aic(self) -> Vector:
+        return 2.0 * self.nparams - 2.0 * self.loglik
+
+    @property
+    def bic(self) -> Vector:
+        figures: Vector = self.nparams * np.log(np.maximum(self.nobs, 1)) - 2.0 * self.loglik
+        return figures
+
+    @property
+    def rounded_zeros(self) -> Indices:
+        return self._treated_zeros(stat.ROUNDED_ZEROS)
+
+    @property
+    def stale_zeros(self) -> Indices:
+        return self._treated_zeros(stat.STALE_ZEROS)
+
+    def _treated_zeros(self, column: int) -> Indices:
+        """The kernels count zeros under every policy, but only "auto" acts on the counts."""
+        counts = self.series_stats[:, column] * (self.series_stats[:, stat.ZERO_POLICY] == AUTO)
+        found: Indices = counts.astype(np.int64)
+        return found
+
+    def sentences(self, row: int, flags: Flags | None = None, **fields: Any) -> list[str]:
+        """The text of each of one fit's flags, or of these `flags` with these further fields."""
+        texts = []
+        for flag in self.flag_sets[row] if flags is None else flags:
+            stats = (self.stats if flag.of_residuals else self.series_stats)[row]
+            texts.append(flag.text(Fields(stats, **self.fields, **fields)))
+        return list(filter(None, texts))
+
+    def named_params(self) -> dict[str, Vector]:
+        """Each parameter's column. Those of a limiting class are prefixed with its name."""
+        names = self.model.laws[0]._domains
+        columns = dict(zip(names, np.full((len(names), len(self)), np.nan), strict=True))
+        for law, rows, params in self.by_law():
+            prefix = "" if law is self.model.laws[0] else f"{law.__name__.lower()}_"
+            for name, values in zip(law._domains, params.T, strict=True):
+                if prefix:
+                    columns[prefix + name] = np.full(len(self), np.nan)
+                columns[prefix + name][rows] = values
+        return columns
+
+    # What the package asks of them.
+
+    @property
+    def has_fit(self) -> Bools:
+        found: Bools = self.law != NO_LAW
+        return found
+
+    @property
+    def is_usable(self) -> Bools:
+        """Whether each fit gives risk figures."""
+        unranked = map_distinct(lambda own: any(one.unranked for one in own), self.flag_sets, bool)
+        found: Bools = self.has_fit & ~unranked
+        return found
+
+    @property
+    def is_ranked(self) -> Bools:
+        """Whether each fit may take part in a ranking, for which it must also have converged."""
+        return self.is_usable & (self.status_code <= BOUNDARY)
+
+    @property
+    def stale_share(self) -> Vector:
+        """The chance of a day on which the price is not updated, so that the return is 0."""
+        stale = self.stale_zeros
+        shares: Vector = stale / np.maximum(self.stats[:, stat.SIZE] + stale, 1.0)
+        return shares
+
+    @property
+    def own(self) -> Results:
+        """The model's own fits: under a filter, those to the residuals."""
+        return self if self.residuals is None else self.residuals
+
+    @property
+    def units(self) -> tuple[Vector, Vector]:
+        """The filter's mu and next sigma, which turn a residual into a return; else 0 and 1."""
+        if self.states is None:
+            return np.zeros(len(self)), np.ones(len(self))
+        variances = self.states[:, VARIANCE]
+        return self.states[:, MU], np.sqrt(np.where(variances > 0.0, variances, math.nan))
+
+    def has(self, code: str) -> Bools:
+        found: Bools = map_distinct(lambda own: code in codes(own), self.flag_sets, bool)
+        return found
+
+    def by_law(self) -> Iterator[tuple[type[Distribution], Indices, Matrix]]:
+        """Each class of distribution that was fitted, with its rows and their parameters."""
+        return by_law(self.model.laws, self.law, self.params)
+
+    def dist(self, row: int = 0) -> Distribution:
+        """The distribution of a row that has a fit."""
+        law: type[Distribution] = self.model.laws[self.law[row]]
+        return law(*self.params[row, : len(law._domains)].tolist())
+
+    def only(self, kept: Bools) -> Results:
+        """A copy in which only the `kept` fits have a distribution."""
+        residuals = self.residuals and self.residuals.only(kept)
+        return replace(self, law=np.where(kept, self.law, NO_LAW), residuals=residuals)
+
+    def check_levels(self, levels: Vector, short: bool = False) -> tuple[Indices, Matrix]:
+        """Check each distribution and its VaR against the sample that it was fitted to.
+
+        Returns the bits of `CHECK_FLAGS` and the VaR of the fitted values, as (fits, levels).
+        """
+        bits = np.zeros((len(self), levels.size), np.int64)
+        losses, shares = np.full(bits.shape, math.nan), self.stale_share
+        for law, rows, params in self.own.by_law():
+            laws, limits = law._columns(params), np.empty((rows.size, 4))
+            limits[:, check.LOW], limits[:, check.HIGH] = laws._support()
+            limits[:, check.LEFT_INDEX], limits[:, check.RIGHT_INDEX] = laws._tail_indices()
+            losses[rows] = var = law_losses(law._kernels, params, 1.0 - levels, short)
+            sample = self.stats[rows, stat.SIZE], shares[rows], self.stats[rows, stat.TAILS :]
+            found = np.empty(var.shape, np.int64)
+            check.flag_distributions(
+                limits, self.model.positive, *sample, levels, short, var, found
+            )
+            bits[rows] = found
+        return bits, losses
+
+    def flags_at(self, level_bits: Indices) -> tuple[Objects, Bools]:
+        """The flag sets and `doubtful` as (fits, levels), given the bits of `check_levels`."""
+        rows = zip(self.flag_sets, (level_bits * self.has_fit[:, None]).tolist(), strict=True)
+        each = (at_level(flags, bits) for flags, by_level in rows for bits in by_level)
+        flag_sets = np.fromiter(each, object, level_bits.size).reshape(level_bits.shape)
+        unfinished = self.status_code[:, None] >= NOT_CONVERGED
+        return flag_sets, unfinished | map_distinct(is_doubtful, flag_sets, bool)
+
+    def add(self, rows: Any, *flags: Flag) -> None:
+        """Add flags to those of these rows that have a fit and lack them."""
+        rows = np.arange(len(self))[rows]
+        rows = rows[self.has_fit[rows]]
+        self.flag_sets[rows] = map_distinct(
+            lambda own: (*own, *(flag for flag in flags if flag.code not in codes(own))),
+            self.flag_sets[rows],
+        )
+        self.doubtful[rows] |= is_doubtful(flags)
+
+    def refuse(self, rows: Any, *flags: Flag, status_code: int = FAILED) -> None:
+        """Take the fit from these rows, and give these flags as the reason."""
+        self.status_code[rows], self.law[rows] = status_code, NO_LAW
+        self.loglik[rows], self.doubtful[rows] = math.nan, True
+        self.flag_sets[rows] = np.fromiter([flags], object)
+        if self.residuals is not None:
+            self.residuals.refuse(rows, *flags, status_code=status_code)
