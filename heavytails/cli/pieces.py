@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..io.options import ReadOptions
 from .options import path_option
 from .reading import InputFiles, in_flags, reporting
 
@@ -38,21 +39,18 @@ def fit_if_in_pieces(
         return None
     from ..fitting.out_of_core import Running, fit_in_pieces
     from ..io.log import Log
-    from ..io.options import ReadOptions
-    from ..io.parquet.survey import UncuttableError
+    from ..io.pipeline.parquet import WholeFileError
 
     def announce(line: str) -> None:
         if not quiet:
             click.echo(in_flags(line), err=True)
 
     running = Running(jobs, False if quiet else None, executor, checkpoint, announce=announce)
-    log = Log()
+    reading, log = ReadOptions(**source.options), Log()
     with reporting():
         try:
-            fitted = fit_in_pieces(
-                source.given, ReadOptions(**source.options), request, running, log
-            )
-        except UncuttableError:
+            fitted = fit_in_pieces(source.given, reading, request, running, log)
+        except WholeFileError:
             if checkpoint is None:
                 return None
             raise
@@ -60,6 +58,6 @@ def fit_if_in_pieces(
             if checkpoint is not None:
                 click.echo(f"\nThe same command resumes from {checkpoint}.", err=True, nl=False)
             raise
-        log.warn(stacklevel=1)
-    source.list_warnings(log.doubts)
+        log.issue_warnings(stacklevel=1)
+    source.list_warnings(log.records)
     return fitted

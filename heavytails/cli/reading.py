@@ -1,18 +1,20 @@
 """The arguments that say which files a command reads, and how."""
 
 import contextlib
+import dataclasses
 import functools
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..arguments import Options
 from ..errors import DataError, DataWarning, printable
 from ..io.example import example_path
+from ..io.options import CONSTRAINTS, ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +43,7 @@ def reporting() -> Iterator[None]:
         click.echo(f"Warning: {message}", err=True)
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class InputFiles:
     """A command's input, not yet read. `options` are keywords of `read_returns`."""
 
@@ -65,7 +67,7 @@ class InputFiles:
         return label_of(self.given)
 
     def read(self, quiet: bool = False) -> "pd.DataFrame":
-        """The returns. How they were read goes to standard error unless `quiet`; doubts always."""
+        """The returns. How they were read goes to standard error unless `quiet`."""
         from ..io.returns import read_returns
 
         with reporting():
@@ -75,109 +77,73 @@ class InputFiles:
         self.list_warnings(frame.attrs["doubts"])
         return frame
 
-    def list_warnings(self, doubts: Iterable["WarningRecord"]) -> None:
-        """A line for each doubt, if the user asked for that."""
+    def list_warnings(self, records: Iterable["WarningRecord"]) -> None:
+        """A line for each case of the reader's warnings, if the user asked for that."""
         if self.all_doubts:
-            lines = "".join(f"{doubt.kind}: {doubt}\n" for doubt in doubts)
+            lines = "".join(f"{record.kind}: {record}\n" for record in records)
             click.echo(printable(lines), err=True, nl=False)
 
 
-def _option(flag: str, help: str, **settings: Any) -> Callable[[Any], Any]:
-    return click.option(flag, help=help, default=None, **settings)
+def _option(flag: str, metavar: str | None, help: str, **settings: Any) -> Callable[[Any], Any]:
+    """A flag for a keyword of `ReadOptions`, which holds its default and its constraint."""
+    constraint = CONSTRAINTS.get(flag.removeprefix("--").replace("-", "_"))
+    if isinstance(constraint, Options):
+        settings["type"] = click.Choice(constraint, case_sensitive=False)
+    elif constraint:
+        settings["type"] = click.IntRange(min=constraint.least)
+    return click.option(flag, metavar=metavar, help=help, default=None, **settings)
 
 
-def _choice(*choices: str) -> "click.Choice[str]":
-    return click.Choice(choices, case_sensitive=False)
+def _period(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text.upper()
 
 
-# By keyword of `read_returns`, which holds the defaults.
-_OPTIONS = {
-    "columns": _option("--columns", "Read only these series.", metavar="A,B"),
-    "kind": _option(
-        "--kind",
-        "What the numbers are.  [default: auto]",
-        type=_choice("auto", "prices", "returns", "values"),
+_PARAMETERS = [
+    click.argument("files", nargs=-1, type=click.Path(path_type=Path, readable=False)),
+    click.option("--example", is_flag=True, help="Read the bundled ECB exchange rates."),
+    _option("--columns", "A,B", "Read only these series."),
+    _option("--kind", None, "What the numbers are.  [default: auto]"),
+    _option("--returns", None, "What prices become.  [default: log]"),
+    _option("--max-gap", "N", "Most missing prices that one return may bridge.  [default: 3]"),
+    _option(
+        "--every", "N|W|M", "Keep every N-th price, or each week's or month's last.", type=_period
     ),
-    "returns": _option(
-        "--returns", "What prices become.  [default: log]", type=_choice("log", "simple")
+    _option("--field", "NAME", "The price column to take, such as Open."),
+    _option("--date-column", "NAME", "The column of dates, or none."),
+    _option("--series-column", "NAME", "The column of tickers in a long table, or none."),
+    _option("--day-first/--month-first", None, "How to read 01/02/2024."),
+    _option("--date-format", "FORMAT", "The dates' spelling, such as %d/%m/%y."),
+    _option("--duplicates", None, "Which of two values for one date to keep."),
+    _option("--percent/--no-percent", None, "Divide every number by 100, or none."),
+    _option("--missing", "MARK", "A mark for no value; repeatable.", multiple=True),
+    _option("--separator", "CHAR", "A character, tab, space or none."),
+    _option("--decimal", None, "The decimal mark."),
+    _option("--encoding", "NAME", "The text's encoding, such as cp1251."),
+    _option("--header", "LINE", "The line that holds the column names; 0 for none."),
+    _option("--sheet", "NAME", "The sheet of a workbook."),
+    click.option(
+        "--all-doubts", is_flag=True, help="List every gap, jump and stale run in the data."
     ),
-    "max_gap": _option(
-        "--max-gap",
-        "Most missing prices that one return may bridge.  [default: 3]",
-        type=click.IntRange(min=0),
-        metavar="N",
-    ),
-    "every": _option(
-        "--every",
-        "Keep every N-th price, or the last of each week or month.",
-        type=lambda text: int(text) if text.isdecimal() else text.upper(),
-        metavar="N|W|M",
-    ),
-    "field": _option("--field", "The price column to take, such as Open.", metavar="NAME"),
-    "date_column": _option("--date-column", "The column of dates, or none.", metavar="NAME"),
-    "series_column": _option(
-        "--series-column", "The column of tickers in a long table, or none.", metavar="NAME"
-    ),
-    "day_first": _option("--day-first/--month-first", "How to read 01/02/2024."),
-    "date_format": _option(
-        "--date-format", "The dates' spelling, such as %d/%m/%y.", metavar="FORMAT"
-    ),
-    "duplicates": _option(
-        "--duplicates", "Which of two values for one date to keep.", type=_choice("first", "last")
-    ),
-    "percent": _option("--percent/--no-percent", "Divide every number by 100, or none."),
-    "missing": _option(
-        "--missing", "A mark for no value; repeatable.", metavar="MARK", multiple=True
-    ),
-    "separator": _option("--separator", "A character, tab, space or none.", metavar="CHAR"),
-    "decimal": _option("--decimal", "The decimal mark.", type=_choice(".", ",")),
-    "encoding": _option("--encoding", "The text's encoding, such as cp1251.", metavar="NAME"),
-    "header": _option(
-        "--header",
-        "The line that holds the column names; 0 for none.",
-        type=click.IntRange(min=0),
-        metavar="LINE",
-    ),
-    "sheet": _option("--sheet", "The sheet of a workbook.", metavar="NAME"),
-}
+]
 
 
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add FILES and the flags for reading them; the command gets one `source` argument."""
 
     @functools.wraps(command)
-    def with_source(*args: Any, files: tuple[Path, ...], example: bool, **flags: Any) -> Any:
-        given = {keyword: flags.pop(keyword) for keyword in _OPTIONS}
+    def with_source(files: tuple[Path, ...], example: bool, all_doubts: bool, **flags: Any) -> Any:
+        given = {field.name: flags.pop(field.name) for field in dataclasses.fields(ReadOptions)}
         options = {keyword: value for keyword, value in given.items() if value not in (None, ())}
-        source = InputFiles(
-            _checked_files(files, example, options), options, flags.pop("all_doubts")
-        )
-        return command(*args, source=source, **flags)
+        if example and files:
+            raise click.UsageError("Give either files or --example, not both.")
+        if not example and not files:
+            raise click.UsageError("Give a file or a folder, - for standard input, or --example.")
+        try:
+            ReadOptions(**options)
+        except ValueError as error:
+            raise click.UsageError(in_flags(error)) from error
+        return command(source=InputFiles(files or (example_path(),), options, all_doubts), **flags)
 
-    decorators = [
-        click.argument("files", nargs=-1, type=click.Path(path_type=Path, readable=False)),
-        click.option("--example", is_flag=True, help="Read the bundled ECB exchange rates."),
-        *_OPTIONS.values(),
-        click.option(
-            "--all-doubts", is_flag=True, help="List every gap, jump and stale run in the data."
-        ),
-    ]
-    for decorator in reversed(decorators):
+    for decorator in reversed(_PARAMETERS):
         with_source = decorator(with_source)
     return with_source
-
-
-def _checked_files(
-    files: tuple[Path, ...], example: bool, options: dict[str, Any]
-) -> tuple[Path, ...]:
-    from ..io.options import ReadOptions
-
-    if example and files:
-        raise click.UsageError("Give either files or --example, not both.")
-    if not example and not files:
-        raise click.UsageError("Give a file or a folder, - for standard input, or --example.")
-    try:
-        ReadOptions(**options)
-    except ValueError as error:
-        raise click.UsageError(in_flags(error)) from error
-    return (example_path(),) if example else files

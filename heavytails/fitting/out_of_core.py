@@ -4,33 +4,25 @@ import contextlib
 import dataclasses
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any, cast
 
 import pandas as pd
 
-from ..arguments import ZEROS
+from ..arguments import COUNT, ZEROS
 from ..data.panel import as_panel
 from ..data.zeros import choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
+from ..errors import DataError
 from ..estimation.model import choose_models
 from ..estimation.spec import fit_spec
 from ..io.atomic import PathLike
-from ..io.formats.sources import as_inputs, label_of
+from ..io.formats.sources import as_inputs, is_path, label_of, list_files
 from ..io.log import Log, counted
-from ..io.options import Kind, ReadOptions, check_count
-from ..io.parquet.pieces import (
-    Piece,
-    Plan,
-    batched,
-    kind_of,
-    parquet_paths,
-    read_piece,
-    survey_files,
-)
-from ..io.parquet.survey import Survey, last_file
-from ..io.returns import held
+from ..io.options import Kind, ReadOptions
+from ..io.pipeline.dataset import Dataset, Fragment, Piece, batched
+from ..io.pipeline.load import kind_of, load_returns
+from ..io.pipeline.parquet import last_file, scan_parquet
 from ..volatility.filters import Filter, as_filter
 from .many import fit_table
 from .storage.checkpoint import Checkpoint, Finished
@@ -84,7 +76,7 @@ def fit_parquet(
         DataError: The input is unusable, or the checkpoint is of another input or other options.
 
     Warns:
-        DataWarning: Once for each kind of doubt about the input, over the whole panel.
+        DataWarning: Once for each kind of problem with the input, over the whole panel.
 
     Examples:
         >>> import heavytails as ht
@@ -94,16 +86,11 @@ def fit_parquet(
     """
     ZEROS.check("zeros", zeros)
     log = Log()
-    fitting: dict[str, Any] = {
-        "families": families,
-        "filter": filter,
-        "zeros": zeros,
-        "options": options,
-    }
+    fitting = {"families": families, "filter": filter, "zeros": zeros, "options": options}
     fitting |= {"truncate": truncate, "resolution": resolution}
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
-    log.warn(stacklevel=2)
+    log.issue_warnings(stacklevel=2)
     warn_of_zeros(table._columns, table.series, stacklevel=2)
     return table
 
@@ -135,32 +122,34 @@ def fit_in_pieces(
     fitting = _checked(**fitting)
     count_workers(running.n_jobs)
     if running.piece_size is not None:
-        check_count("piece_size", running.piece_size, 1)
+        COUNT.check("piece_size", running.piece_size)
     inputs = as_inputs(path)
-    paths, label = parquet_paths(inputs, log), label_of(inputs)
+    if not all(map(is_path, inputs)):
+        raise DataError("Only files can be read in pieces. Give the path of a Parquet file.")
+    label = label_of(inputs)
     settings = {**fitting, **dataclasses.asdict(reading), "piece_size": running.piece_size}
     store = None if running.checkpoint is None else Checkpoint(running.checkpoint, settings)
     try:
-        plan = Plan(_surveys(paths, reading, running, log), label, reading)
+        dataset = Dataset(_scan(inputs, reading, running, log), label, reading)
+        names, usual_size = dataset.schema.names, dataset.usual_size
         kind = cast(Kind, reading.kind)
         if reading.kind == "auto":
-            [(_, (kind, guessing))] = running.map(kind_of, [plan.sample()])
-            log.merge(guessing)
+            [(_, (kind, guessing))] = running.map(kind_of, [dataset.sample()])
+            log.merge(guessing.as_json())
         fitting = {**fitting, "zeros": choose_zeros(fitting["zeros"], kind)}
-        pieces = plan.cut(running.piece_size or plan.usual_size)
+        pieces = dataset.cut(running.piece_size or usual_size)
         done: dict[int, Finished] = {}
         if store is not None:
-            store.begin(plan.digest)
+            store.begin(dataset.digest)
             done = {at: found for at in range(len(pieces)) if (found := store.read(at))}
-        summary = [
-            f"{label}: {held(len(plan.names), kind, plan.origin, reading)}",
-            counted(len(pieces), "piece") + (f", {len(done):,} already fitted" if done else ""),
-        ]
-        running.announce("; ".join([*summary, *log.decisions]) + ".")
+        count = counted(len(pieces), "piece") + (f", {len(done):,} already fitted" if done else "")
+        running.announce(
+            log.describe(f"{label}: {dataset.schema.describe(len(names), kind)}", count)
+        )
 
         left = [at for at in range(len(pieces)) if at not in done]
-        results = _fit_pieces((plan.piece(pieces[at]) for at in left), kind, fitting, running)
-        with track("Fitting", len(plan.names), running.progress) as advance:
+        results = _fit_pieces((dataset.piece(pieces[at]) for at in left), kind, fitting, running)
+        with track("Fitting", len(names), running.progress) as advance:
             advance(sum(len(pieces[at]) for at in done))
             with contextlib.closing(results):
                 for position, finished in results:
@@ -195,16 +184,19 @@ def _checked(
     }
 
 
-def _surveys(
-    paths: list[tuple[Path, str]], reading: ReadOptions, running: Running, log: Log
-) -> Iterator[tuple[int, Survey]]:
+def _scan(
+    inputs: list[Any], reading: ReadOptions, running: Running, log: Log
+) -> Iterator[tuple[int, Fragment]]:
+    """Each file's fragment and number, in the order in which the workers finish them."""
+    # A worker may run in another folder.
+    paths = [(path.absolute(), name) for path, name in list_files(inputs, log)]
     tasks, logs = batched(paths, _FILES_A_TASK), {}
-    with track("Surveying", len(paths), running.progress if len(paths) > 1 else False) as advance:
-        for task, (surveys, logs[task]) in running.map(partial(survey_files, reading), tasks):
-            yield from enumerate(surveys, task * _FILES_A_TASK)
-            advance(len(surveys))
+    with track("Scanning", len(paths), running.progress if len(paths) > 1 else False) as advance:
+        for task, (fragments, logs[task]) in running.map(partial(scan_parquet, reading), tasks):
+            yield from enumerate(fragments, task * _FILES_A_TASK)
+            advance(len(fragments))
     for task in sorted(logs):
-        log.merge(logs[task])
+        log.merge(logs[task].as_json())
 
 
 def _fit_pieces(
@@ -214,18 +206,16 @@ def _fit_pieces(
         yield from running.map(partial(_read_and_fit, kind, fitting), pieces)
         return
     # All threads share one piece, so that the memory does not grow with the cores.
-    for position, (frame, log) in running.map(partial(read_piece, kind), pieces):
+    for position, (frame, log) in running.map(partial(load_returns, kind), pieces):
         yield position, _fit(frame, log, fitting, running.n_jobs)
 
 
 def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finished:
-    return _fit(*read_piece(kind, piece), fitting, n_jobs=1)
+    return _fit(*load_returns(kind, piece), fitting, n_jobs=1)
 
 
-def _fit(frame: pd.DataFrame, log: Any, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
+def _fit(frame: pd.DataFrame, log: Log, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
     models = choose_models(fitting["families"], fitting["options"])
-    spec = fit_spec(
-        **{name: fitting[name] for name in ("zeros", "filter", "truncate", "resolution")}
-    )
-    fits = fit_table(as_panel(frame), models, spec, n_jobs)
-    return Finished(to_bytes(fits), log)
+    spec = {name: fitting[name] for name in ("zeros", "filter", "truncate", "resolution")}
+    fits = fit_table(as_panel(frame), models, fit_spec(**spec), n_jobs)
+    return Finished(to_bytes(fits), log.as_json())

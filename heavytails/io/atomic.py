@@ -4,7 +4,6 @@ import contextlib
 import errno
 import os
 import shutil
-import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -31,11 +30,9 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     if os.fspath(path) == STANDARD_STREAM:
         return
     target = Path(path).expanduser()
-    for source in inputs:
-        if _same_file(target, source):
-            raise DataError(f"The output {path} is also an input. Choose another name for it.")
-    obstacle = _obstacle(target)
-    if obstacle:
+    if any(_same_file(target, source) for source in inputs):
+        raise DataError(f"The output {path} is also an input. Choose another name for it.")
+    if obstacle := _obstacle(target):
         raise _write_error(path, OSError(obstacle, os.strerror(obstacle)))
 
 
@@ -48,27 +45,19 @@ def written_whole(path: PathLike) -> Iterator[Path]:
     """
     check_output(path)
     target = Path(path).expanduser()
+    # Not `mkdtemp`: on Windows mode 0o700 is an owner-only ACL, which a moved file keeps.
+    folder = target.resolve().parent / f".heavytails-{os.urandom(8).hex()}"
     try:
         if _is_stream(target):
             yield target
             return
-        name, target = target.name, target.resolve()  # Write through a link, not over it.
-        with _draft_folder(target.parent) as folder:
-            draft = folder / name
-            draft.touch()
-            yield draft
-            _publish(draft, target)
+        folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
+        draft = folder / target.name
+        draft.touch()
+        yield draft
+        _publish(draft, target.resolve())  # Write through a link, not over it.
     except OSError as error:
         raise _write_error(path, error) from error
-
-
-@contextlib.contextmanager
-def _draft_folder(parent: Path) -> Iterator[Path]:
-    """Not `mkdtemp`: on Windows mode 0o700 is an owner-only ACL, which a moved file keeps."""
-    folder = parent / f".heavytails-{os.urandom(8).hex()}"
-    folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
-    try:
-        yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -92,7 +81,7 @@ def _same_file(target: Path, source: PathLike) -> bool:
 
 def _is_stream(target: Path) -> bool:
     """Whether the target is a pipe or a device, which must be written to and never replaced."""
-    return target.exists() and not (target.is_dir() or stat.S_ISREG(target.stat().st_mode))
+    return target.exists() and not (target.is_dir() or target.is_file())
 
 
 def _obstacle(target: Path) -> int | None:
@@ -110,12 +99,9 @@ def _obstacle(target: Path) -> int | None:
 
 
 def _write_error(path: PathLike, error: OSError) -> OSError:
-    cause = _CAUSES.get(error.errno or 0)
     # With a full disk, a writer that needs a temporary folder reports that it found none.
-    if cause is None or (
-        error.errno == errno.ENOENT and _obstacle(Path(path).expanduser()) is None
-    ):
-        cause = error.strerror or str(error)
+    misleads = error.errno == errno.ENOENT and _obstacle(Path(path).expanduser()) is None
+    cause = _CAUSES.get(0 if misleads else error.errno or 0, error.strerror or str(error))
     kept = " The earlier file is unchanged." if os.path.isfile(path) else ""
     plain = type(error) if type(error).__module__ == "builtins" else OSError
     explained = plain(f"Cannot write {path}: {cause}.{kept}")

@@ -1,20 +1,69 @@
-"""What the reader decided, what it skipped, and what it doubts, with one warning a kind."""
+"""What the reader decided, skipped and warns of, and the text of each kind of warning."""
 
 import warnings
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..errors import DataWarning, some_names
+from .options import hint
 
-_SHOWN = 3
+_CASES_SHOWN = 3
+
+# By kind: what was found, where, and the remedy. The first placeholder takes the most serious
+# cases. A second one takes the `remedy` of `Log.warn`, where that depends on the file.
+_WARNINGS = {
+    "not_positive": "Zero, negative or infinite prices: {}. They count as missing. If these are "
+    f"not prices, use {hint('kind', 'values')}.",
+    "negative_close": "Adjusted prices below zero, which give no returns: {}. The prices that "
+    f"were taken may lack splits and dividends; {hint('field')} chooses.",
+    "gap": f"Gaps in prices: {{}}. No return bridges them, unless {hint('max_gap')} is raised.",
+    "no_rows": "Long gaps between one row and the next: {}. Check the dates on both sides. In "
+    f"prices no return bridges them, unless {hint('max_gap')} is raised.",
+    "frequency": "Changes of frequency: {}. The returns are pooled. Fit each period on its own, "
+    f"or give prices one frequency with {hint('every', 'W')} or {hint('every', 'M')}.",
+    "stale": "Runs of stale prices: {}. Their zeros are kept; a fit with "
+    f"{hint('zeros', 'auto')} sets them aside.",
+    "untraded": "Rows with no volume that repeat the last price: {}. They were skipped, as their "
+    "zero returns are of no trade; without the column of volumes they are kept.",
+    "split": "Jumps that are a possible split, or a real move: {}. They are kept; if they are "
+    "splits, use adjusted prices.",
+    "missing_code": "Numbers that look like a code for a missing value: {}. They count as "
+    f"missing; giving your own {hint('missing')} keeps them.",
+    "undated_prices": "Numbers without dates that wander as prices do: {}. They were read as "
+    f"prices, oldest first; {hint('kind', 'values')} keeps them.",
+    "levels": "Numbers that wander as levels or cumulative returns do: {}. They are kept as they "
+    f"are; {hint('kind')} says what they are.",
+    "unread_labels": "Text that divides the rows into blocks, as the names of series would: {}. "
+    "All rows were read together; {} parts them.",
+    "unread_column": "Columns that were left out, but may hold a series: {}. Naming one in "
+    f"{hint('columns')}, or as the {hint('field')} of a long table, reads it or says why not.",
+    "unread_rows": "Numbers in notes, or cells far from the table: {}. They were skipped; move "
+    "them into the table if they belong to it.",
+    "unread_folder": "Subfolders with tables that were not read: {}. Name one itself to read it.",
+    "other_dates": "A second column of dates, which differ from those that were taken: {}. The "
+    f"rows are dated by {{}}; {hint('date_column')} settles it.",
+    "formulas": "Formulas whose values are not stored: {}. They count as missing, or as 0. Open "
+    "the file in a spreadsheet and save it.",
+    "date_order": "Dates that could be day first or month first: {}. They were read so that they "
+    "are monthly; {} settles it.",
+    "mixed_percent": "Numbers without a percent sign among numbers with one: {}. They are kept as "
+    "written; percent=True (--percent) divides them by 100 too.",
+    "short_rows": "Rows with too few cells: {}. Their last columns count as missing; check that "
+    "no cell was lost further left.",
+    "repeated_name": "Columns with the name of an earlier one: {}. Each is a series of its own.",
+    "another_table": "Another table follows the first: {}. It was not read; {} reads it.",
+    "other_sheets": f"Sheets that were not read: {{}}. Choose one with {hint('sheet')}.",
+    "empty_file": "Files without rows: {}. The others were read.",
+    "every_ignored": f"No prices to thin: {{}}. {hint('every')} was ignored; every row is kept.",
+}
 
 
 class WarningRecord(NamedTuple):
-    """One doubtful place. `first` and `last` are dates, or rows where there are none."""
+    """One case of a warning. `first` and `last` are dates, or row numbers in an undated table."""
 
     kind: str
     series: str
@@ -28,92 +77,92 @@ class WarningRecord(NamedTuple):
 
 
 class WarningRecords(tuple[WarningRecord, ...]):
-    """Doubts that pandas need not copy, as it otherwise would in every operation on the frame."""
-
-    __slots__ = ()
+    """The value of `attrs["doubts"]`. pandas deep-copies `attrs` in every operation on a frame."""
 
     def __deepcopy__(self, memo: Any) -> "WarningRecords":
         return self
 
 
 class Log:
-    """Collects the decisions, skips and doubts of one reading."""
+    """Collects the decisions, skips and warnings of one reading. Dicts serve as ordered sets."""
 
     def __init__(self) -> None:
-        self.doubts: dict[WarningRecord, None] = {}  # In order, and each once.
-        self.skipped: dict[str, int] = {}
+        self.records: dict[WarningRecord, None] = {}
+        self.skipped = Counter[str]()
         self._decided: dict[str, None] = {}
-        self._skipped_names: dict[str, dict[str, None]] = {}
-        self._wording: dict[str, tuple[str, str]] = {}
+        self._skipped_names = defaultdict[str, dict[str, None]](dict)
+        self._remedies: dict[str, str] = {}
 
-    @property
-    def decisions(self) -> list[str]:
-        """The phrases of the line that says how the input was read."""
+    def describe(self, *summary: str) -> str:
+        """The line that says how the input was read: the `summary`, decisions and skips."""
         skips = []
         for kind, count in self.skipped.items():
-            names = listed(self._skipped_names.get(kind, ()), 3)
+            names = listed(self._skipped_names[kind], 3)
             skips.append(counted(count, kind.removesuffix("s")) + (f" ({names})" if names else ""))
-        return [*self._decided, *(["skipped " + ", ".join(skips)] if skips else [])]
+        skipped = ["skipped " + ", ".join(skips)] if skips else []
+        return "; ".join([*summary, *self._decided, *skipped]) + "."
 
     def decide(self, decision: str) -> None:
         self._decided[decision] = None
 
     def skip(self, kind: str, what: int | Sequence[str]) -> None:
-        """Account for a number of rows, or for named columns or files, that are not data."""
+        """Count a number of rows, or some named columns or files, as not being data."""
         if what:
             count, names = (what, ()) if isinstance(what, int) else (len(what), what)
-            self.skipped[kind] = self.skipped.get(kind, 0) + count
-            self._skipped_names.setdefault(kind, {}).update(dict.fromkeys(filter(None, names)))
+            self.skipped[kind] += count
+            self._skipped_names[kind].update(dict.fromkeys(filter(None, names)))
 
-    def doubt(self, doubts: Iterable[WarningRecord], headline: str, advice: str) -> None:
-        """Add doubts, the gravest first, with the words that open and close their warning."""
-        for doubt in doubts:
-            self._wording.setdefault(doubt.kind, (headline, advice))
-            self.doubts[doubt] = None
+    def warn(self, kind: str, name: str, detail: str = "", remedy: str = "") -> None:
+        """Record a case that concerns a whole file or column."""
+        self.records[WarningRecord(kind, name, "", "", detail)] = None
+        self._remedies.setdefault(kind, remedy)
 
-    def doubt_file(self, kind: str, name: str, detail: str, headline: str, advice: str) -> None:
-        """Add a doubt that has no date."""
-        self.doubt([WarningRecord(kind, name, "", "", detail)], headline, advice)
+    def warn_of_spans(
+        self, kind: str, names: Iterable[Any], index: Any, spans: Any, details: Iterable[str]
+    ) -> None:
+        """Record cases, the most serious first.
+
+        `spans` has shape (2, cases): each case's first and last position in the pandas `index`.
+        """
+        first, last = (row_labels(index, rows) for rows in spans)
+        for case in zip(map(str, names), first, last, details, strict=True):
+            self.records[WarningRecord(kind, *case)] = None
 
     def as_json(self) -> Any:
-        """Everything in the log, for `merge` to take back."""
-        found = {"decisions": [*self._decided], "doubts": [*self.doubts], "skipped": self.skipped}
-        return {**found, "wording": self._wording}
+        """The log as checkpoints store it, for `merge` to take back."""
+        found = {"decisions": [*self._decided], "doubts": [*self.records], "skipped": self.skipped}
+        return {**found, "remedies": self._remedies}
 
     def merge(self, other: Any) -> None:
         """Add what another log's `as_json` gave."""
-        for decision in other["decisions"]:
-            self.decide(decision)
-        for kind, count in other.get("skipped", {}).items():
-            self.skip(kind, count)
-        for doubt in map(WarningRecord._make, other["doubts"]):
-            self.doubt([doubt], *other["wording"][doubt.kind])
+        self._decided |= dict.fromkeys(other["decisions"])
+        self.skipped.update(other["skipped"])
+        self.records |= dict.fromkeys(map(WarningRecord._make, other["doubts"]))
+        self._remedies = other.get("remedies", {}) | self._remedies
 
-    def warn(self, stacklevel: int) -> None:
+    def issue_warnings(self, stacklevel: int) -> None:
         """Issue one `DataWarning` a kind; `stacklevel` counts from the caller."""
-        for kind, (headline, advice) in self._wording.items():
-            cases = _summary([doubt for doubt in self.doubts if doubt.kind == kind])
-            warnings.warn(f"{headline}: {cases}. {advice}", DataWarning, stacklevel=stacklevel + 1)
+        for kind in dict.fromkeys(record.kind for record in self.records):
+            cases = _some_cases([record for record in self.records if record.kind == kind])
+            message = _WARNINGS[kind].format(cases, self._remedies.get(kind))
+            warnings.warn(message, DataWarning, stacklevel=stacklevel + 1)
 
 
-def _summary(doubts: list[WarningRecord]) -> str:
+def _some_cases(records: list[WarningRecord]) -> str:
     """A few cases, from as many series as possible, and a count of the rest."""
-    gravest: dict[str, WarningRecord] = {}
-    for doubt in doubts:
-        gravest.setdefault(doubt.series, doubt)
-    shown = list(dict.fromkeys([*gravest.values(), *doubts[:_SHOWN]]))[:_SHOWN]
-    text = "; ".join(map(str, shown))
-    if len(doubts) > len(shown):
-        text += f"; {len(doubts):,} in all, in {len(gravest):,} series"
-    return text
+    worst: dict[str, WarningRecord] = {}
+    for record in records:
+        worst.setdefault(record.series, record)
+    shown = list(dict.fromkeys([*worst.values(), *records[:_CASES_SHOWN]]))[:_CASES_SHOWN]
+    rest = f"; {len(records):,} in all, in {len(worst):,} series"
+    return "; ".join(map(str, shown)) + (rest if len(records) > len(shown) else "")
 
 
-def row_labels(index: "pd.Index[Any]", rows: NDArray[np.intp] | list[int]) -> list[str]:
-    """The dates of some rows as messages write them."""
+def row_labels(index: "pd.Index[Any]", rows: Any) -> list[str]:
+    """The labels at some positions of an index, as messages write them."""
     chosen = index[rows]
     if not isinstance(chosen, pd.DatetimeIndex):
-        counted = index.dtype.kind in "iuf"
-        return [f"row {label}" if counted else str(label) for label in chosen]
+        return [f"row {label}" if index.dtype.kind in "iuf" else str(label) for label in chosen]
     stamps = np.datetime_as_string(chosen.tz_localize(None).to_numpy(), unit="s").tolist()
     return [stamp.removesuffix("T00:00:00").replace("T", " ") for stamp in stamps]
 
@@ -123,6 +172,6 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     return some_names((str(name)[:40] for name in names), most)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: float, noun: str) -> str:
     """As in "1 row" and "2,500 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,18 +1,27 @@
 """The choices that a user can make about reading, and how messages name them."""
 
-import codecs
 import csv
 import functools
-import operator
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
+
+from ..arguments import COUNT, COUNT_FROM_ZERO, Integer, Options
 
 Kind = Literal["prices", "returns", "values"]
 
 NONE = "none"
 PERIODS = {"W": "week", "M": "month"}
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+CONSTRAINTS: dict[str, Options | Integer] = {
+    "kind": Options(["auto", "prices", "returns", "values"]),
+    "returns": Options(["log", "simple"]),
+    "max_gap": COUNT_FROM_ZERO,
+    "duplicates": Options(["first", "last"]),
+    "decimal": Options([".", ","]),
+    "header": COUNT_FROM_ZERO,
+}
 
 
 def hint(keyword: str, value: object = None) -> str:
@@ -48,37 +57,28 @@ class ReadOptions:
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("kind", self.kind, ("auto", "prices", "returns", "values"))
-        _check_choice("returns", self.returns, ("log", "simple"))
-        check_count("max_gap", self.max_gap, 0)
+        for keyword, constraint in CONSTRAINTS.items():
+            if getattr(self, keyword) is not getattr(ReadOptions, keyword):  # Not the default.
+                constraint.check(hint(keyword), getattr(self, keyword))
         if str(self.every) not in PERIODS:
-            check_count("every", self.every, 1, ', "W" or "M"')
+            COUNT.check(f"{hint('every')}, unless it is W or M,", self.every)
         if self.columns is not None and not self.wanted:
             raise ValueError(f"{hint('columns')} names no series. Leave it out to read them all.")
-        if self.duplicates is not None:
-            _check_choice("duplicates", self.duplicates, ("first", "last"))
-        if self.decimal is not None:
-            _check_choice("decimal", self.decimal, (".", ","))
-        if self.header is not None:
-            check_count("header", self.header, 0)
-        if (
-            self.delimiter is not None
-            and self.delimiter != NONE
-            and (len(self.delimiter) != 1 or self.delimiter in '"\r\n')
-        ):
+        if self.separator is not None and not re.fullmatch(rf'[^"\r\n]|{NONE}', self.delimiter):
+            allowed = "one character, tab, space or none"
+            raise ValueError(f"{hint('separator')} must be {allowed}; got {self.separator!r}")
+        try:
+            "a".encode(self.encoding or "utf-8")  # Also fails for codecs, such as hex, of bytes.
+        except LookupError:
+            allowed = "a text encoding, such as utf-8 or cp1252"
             raise ValueError(
-                f"{hint('separator')} must be one character, tab, space or none, "
-                f"not {self.separator!r}."
-            )
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
+                f"{hint('encoding')} must be {allowed}; got {self.encoding!r}"
+            ) from None
 
     @property
-    def delimiter(self) -> str | None:
-        """The separator as a character, or NONE for a file of one column."""
-        if self.separator is None:
-            return None
-        return _SEPARATOR_NAMES.get(self.separator, str(self.separator))
+    def delimiter(self) -> str:
+        """The separator as a character; NONE for a file of one column; "" if it is not given."""
+        return _SEPARATOR_NAMES.get(self.separator or "", str(self.separator or ""))
 
     @functools.cached_property
     def wanted(self) -> list[str]:
@@ -90,33 +90,10 @@ class ReadOptions:
             return [name.strip() for name in names if name.strip()]
         return list(map(str, [self.columns] if isinstance(self.columns, int) else self.columns))
 
-    @property
+    @functools.cached_property
     def missing_marks(self) -> list[str]:
         """The user's own marks for a missing value."""
         if self.missing is None:
             return []
         marks = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
         return [str(mark).strip() for mark in marks]
-
-
-def _check_choice(keyword: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        listed = ", ".join(f'"{choice}"' for choice in choices)
-        raise ValueError(f"{hint(keyword)} must be one of {listed}, not {value!r}.")
-
-
-def check_count(keyword: str, value: Any, least: int, others: str = "") -> None:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or operator.index(value) < least:
-        raise ValueError(
-            f"{hint(keyword)} must be a whole number from {least} up{others}, not {value!r}."
-        )
-
-
-def _check_encoding(name: str) -> None:
-    try:
-        codecs.lookup(name)
-        "a".encode(name)  # Some codecs, such as hex, are not for text.
-    except LookupError:
-        raise ValueError(
-            f"{hint('encoding')} must name a text encoding, such as utf-8 or cp1252, not {name!r}."
-        ) from None

@@ -1,5 +1,6 @@
 """A table of results to a file, in the format that its extension names."""
 
+import functools
 import io
 import json
 import math
@@ -17,36 +18,27 @@ from ..errors import DataError, import_extra, printable
 from .atomic import STANDARD_STREAM, PathLike, written_whole
 
 _COMPRESSIONS = (".gz", ".bz2", ".xz", ".zip")
-_FORMATS = {
-    ".csv": "csv",
-    ".tsv": "tsv",
-    ".json": "json",
-    ".parquet": "parquet",
-    ".pq": "parquet",
-    ".xlsx": "excel",
-}
+_PACKAGES = {".parquet": "pyarrow", ".pq": "pyarrow", ".xlsx": "openpyxl"}
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _ILLEGAL_IN_WORKBOOKS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_format(path: PathLike) -> str:
-    """The format that `path` asks for. Refuses one that is unknown or whose extra is missing."""
+    """The extension that sets the format. Refuses one that is unknown or whose extra is missing."""
     if os.fspath(path) == STANDARD_STREAM:
-        return "csv"
+        return ".csv"
     name = Path(Path(path).name.lower())
     compressed = name.suffix in _COMPRESSIONS
-    found = _FORMATS.get((Path(name.stem).suffix or ".csv") if compressed else name.suffix)
-    if found is None or (compressed and found not in ("csv", "tsv")):
+    suffix = (Path(name.stem).suffix or ".csv") if compressed else name.suffix
+    if suffix not in ((".csv", ".tsv") if compressed else _WRITERS):
         raise DataError(
             f"Cannot tell which format to write from the name {path}. End it in .csv, .tsv, "
             '.json, .parquet, .xlsx or .csv.gz, or give "-" for CSV on standard output.'
         )
-    if found == "parquet":
-        import_extra("pyarrow", "io", "Writing Parquet")
-    if found == "excel":
-        import_extra("openpyxl", "io", "Writing an Excel workbook")
-    return found
+    if suffix in _PACKAGES:
+        import_extra(_PACKAGES[suffix], "io", f"Writing a {suffix} file")
+    return suffix
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
@@ -76,17 +68,13 @@ def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
     unnamed_count = frame.index.names == [None] and frame.index.dtype.kind in "iu"
     repeats_columns = all(name in frame.columns for name in frame.index.names)
     table = frame.reset_index(drop=unnamed_count or repeats_columns)
-    table.columns = pd.Index([_joined(name, " ").strip() for name in table.columns])
+    table.columns = pd.Index([str(_joined(name, " ")).strip() for name in table.columns])
     table.attrs = {}
-    return _map_text(table, lambda cell: _joined(cell, ", ") if _is_sequence(cell) else cell)
+    return _map_text(table, _joined)
 
 
-def _is_sequence(cell: object) -> bool:
-    return isinstance(cell, tuple | list)
-
-
-def _joined(cell: Any, separator: str) -> str:
-    return separator.join(map(str, cell)) if _is_sequence(cell) else str(cell)
+def _joined(cell: object, separator: str = ", ") -> object:
+    return separator.join(map(str, cell)) if isinstance(cell, tuple | list) else cell
 
 
 def _map_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
@@ -99,21 +87,17 @@ def _map_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame
     return table
 
 
-def _defused(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell
 
 
 def formula_safe(table: pd.DataFrame) -> pd.DataFrame:
     """Put an apostrophe before any text that a spreadsheet would run as a formula."""
-    return _map_text(table, _defused).rename(columns=_defused)
+    return _map_text(table, _escape_formula).rename(columns=_escape_formula)
 
 
 def _write_csv(table: pd.DataFrame, path: Path, separator: str = ",") -> None:
     formula_safe(table).to_csv(path, sep=separator, index=False, lineterminator="\n")
-
-
-def _write_tsv(table: pd.DataFrame, path: Path) -> None:
-    _write_csv(table, path, "\t")
 
 
 def _plain(cell: Any) -> Any:
@@ -156,16 +140,16 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
             f"A table of {len(table):,} rows and {table.shape[1]:,} columns does not fit on an "
             "Excel sheet. Write .csv or .parquet instead."
         )
-    openpyxl = import_extra("openpyxl", "io", "Writing an Excel workbook")
+    import openpyxl
+
     workbook = openpyxl.Workbook(write_only=True)
     sheet = workbook.create_sheet("heavytails")
     sheet.freeze_panes = "A2"
 
     def sheet_cell(value: Any) -> Any:
         value = _plain(value)
-        if value is None or isinstance(value, int | float):
-            return value
-        if isinstance(value, pd.Timestamp) and value.tz is None:
+        is_local_time = isinstance(value, pd.Timestamp) and value.tz is None
+        if value is None or isinstance(value, int | float) or is_local_time:
             return value
         cell = openpyxl.cell.WriteOnlyCell(sheet, _ILLEGAL_IN_WORKBOOKS.sub(" ", _as_text(value)))
         cell.data_type = "s"  # openpyxl takes text that starts with "=" for a formula.
@@ -180,9 +164,10 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
 
 
 _WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
-    "csv": _write_csv,
-    "tsv": _write_tsv,
-    "json": _write_json,
-    "parquet": _write_parquet,
-    "excel": _write_excel,
+    ".csv": _write_csv,
+    ".tsv": functools.partial(_write_csv, separator="\t"),
+    ".json": _write_json,
+    ".parquet": _write_parquet,
+    ".pq": _write_parquet,
+    ".xlsx": _write_excel,
 }

@@ -3,18 +3,18 @@
 Every line is looked at, because one that was passed over as a note could be a holding.
 """
 
-import collections
 import math
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..errors import DataError, with_guess
-from .cells.numbers import decimal_marks, is_missing, parse_number, proven_decimal
+from .cells.numbers import is_missing, is_number, parse_number, proven_decimal
 from .cells.structure import Line, cell_at
 from .cells.vocabulary import SERIES, word
-from .formats.raw import raw_tables
-from .formats.sources import Input, as_inputs, open_files
+from .formats.sources import Input, open_one_file
+from .formats.table import read_lines
 from .log import Log, counted, listed
 
 # The names of a column of amounts, the surest first.
@@ -45,22 +45,15 @@ class _Names:
 
     def __init__(self, series: Sequence[Hashable]) -> None:
         self.series, self._exact = series, {str(name): name for name in series}
-        counts = collections.Counter(name.casefold() for name in self._exact)
-        self._folded = {
-            text.casefold(): name
-            for text, name in self._exact.items()
-            if counts[text.casefold()] == 1
-        }
+        folded = Counter(map(str.casefold, self._exact))
+        unique = (text for text in self._exact if folded[text.casefold()] == 1)
+        self._folded = {text.casefold(): self._exact[text] for text in unique}
 
     def find(self, cell: str) -> Hashable | None:
         return self._exact.get(cell, self._folded.get(cell.casefold()))
 
     def __contains__(self, cell: str) -> bool:
         return self.find(cell) is not None
-
-
-def _is_number(cell: str) -> bool:
-    return bool(decimal_marks(cell))
 
 
 def _is_comment(row: list[str], names: _Names) -> bool:
@@ -75,29 +68,31 @@ def _upright(lines: list[Line], names: _Names) -> list[Line]:
         if known > 1 and not elsewhere and at == len(lines) - 2:
             below = lines[-1][1]
             pairs = ([name, cell_at(below, place)] for place, name in enumerate(row))
-            return [(number, pair) for pair in pairs if pair[0] in names or _is_number(pair[1])]
+            return [(number, pair) for pair in pairs if pair[0] in names or is_number(pair[1])]
     return lines
 
 
 def _merit(lines: list[Line], names: _Names) -> tuple[int, int]:
     """How many lines have a known name and a number, and how many have any word and a number."""
-    rows = [row for _, row in lines if len(row) > 1 and any(map(_is_number, row))]
-    worded = [row for row in rows if not all(map(_is_number, row))]
+    rows = [row for _, row in lines if len(row) > 1 and any(map(is_number, row))]
+    worded = [row for row in rows if not all(map(is_number, row))]
     return sum(any(cell in names for cell in row) for row in rows), len(worded)
 
 
 def _name_column(rows: Sequence[list[str]], names: _Names) -> int:
+    """The column with the most distinct names of series; in a tie, with the most words."""
+
     def merit(place: int) -> tuple[int, int]:
         cells = [cell_at(row, place) for row in rows if len(row) > 1]
         known = {cell for cell in cells if cell in names}  # A column of currencies repeats itself.
-        return len(known), sum(bool(cell) and not _is_number(cell) for cell in cells)
+        return len(known), sum(bool(cell) and not is_number(cell) for cell in cells)
 
     return max(range(max(map(len, rows))), key=merit)
 
 
 def _is_header(row: list[str], column: int, names: _Names) -> bool:
     words = set(map(word, row)) - {""}
-    is_worded = len(words) > 1 and not any(map(_is_number, row))
+    is_worded = len(words) > 1 and not any(map(is_number, row))
     known = _NAMES.union(_COUNTS, *_AMOUNTS)
     return is_worded and bool(words & known) and cell_at(row, column) not in names
 
@@ -109,17 +104,18 @@ def _header_and_body(lines: list[Line], column: int, names: _Names) -> tuple[lis
         if _is_header(lines[at][1], column, names):
             return lines[at][1], [line for line in lines[at + 1 :] if line[1] != lines[at][1]]
     for at, (_, row) in enumerate(lines):
-        if at == first or (cell_at(row, column) and len(row) > 1 and any(map(_is_number, row))):
+        if at == first or (cell_at(row, column) and len(row) > 1 and any(map(is_number, row))):
             return [], lines[at:]
     return [], []
 
 
 def _amount_column(header: list[str], body: list[Line], column: int, label: str) -> int:
+    """The column named as amounts, or else the only one of numbers. `column` has the names."""
     words = [word(name) if place != column else "" for place, name in enumerate(header)]
     for known in _AMOUNTS:
         if places := [place for place, name in enumerate(words) if name in known]:
             return places[0]
-    numeric = {at for _, row in body for at, cell in enumerate(row) if _is_number(cell)} - {column}
+    numeric = {at for _, row in body for at, cell in enumerate(row) if is_number(cell)} - {column}
     numeric -= {place for place, name in enumerate(header) if not name or word(name) in _COUNTS}
     if len(numeric) == 1:
         return numeric.pop()
@@ -141,10 +137,10 @@ def _is_aside(row: list[str], is_last: bool, names: _Names) -> bool:
     filled = [cell for cell in row if cell]
     if len(filled) > 1 or word(filled[0]) in _TOTALS:
         return word(filled[0]) in _TOTALS
-    if _is_number(filled[0]):
+    if is_number(filled[0]):
         return is_last
     first, *rest = re.split(r"[\s,;:=|]+", filled[0], maxsplit=1)
-    return first not in names and not any(map(_is_number, rest))
+    return first not in names and not any(map(is_number, rest))
 
 
 def _entries(lines: list[Line], names: _Names, label: str, log: Log) -> Iterator[_Entry]:
@@ -158,7 +154,7 @@ def _entries(lines: list[Line], names: _Names, label: str, log: Log) -> Iterator
         if name not in names and _is_aside(row, number == body[-1][0], names):
             log.decide(f"line {number} ({' '.join(row).strip()[:20]!r}) skipped")
             continue
-        if header and any(map(_is_number, row[len(header) :])):
+        if header and any(map(is_number, row[len(header) :])):
             raise DataError(
                 f"{label}, line {number}: {name!r} has more cells than the header. Put an amount "
                 "that holds commas in quotes."
@@ -170,12 +166,11 @@ def _entries(lines: list[Line], names: _Names, label: str, log: Log) -> Iterator
 
 def _decimal_mark(entries: Sequence[_Entry], separator: str, label: str, log: Log) -> str:
     decimal = proven_decimal(entry.amount for entry in entries)
-    unsure = [
-        one for one in entries if re.search(r"\d[.,]\d", one.amount) and _is_number(one.amount)
-    ]
+    marked = (one for one in entries if re.search(r"\d[.,]\d", one.amount))
+    unsure = next((one for one in marked if is_number(one.amount)), None)
     if decimal is None and unsure and separator != ",":
         raise DataError(
-            f"{label}, line {unsure[0].line}: the mark in {unsure[0].amount!r} could stand for "
+            f"{label}, line {unsure.line}: the mark in {unsure.amount!r} could stand for "
             "decimals or thousands. Write the amounts without marks for thousands, and with other "
             "than three decimals."
         )
@@ -187,7 +182,7 @@ def _decimal_mark(entries: Sequence[_Entry], separator: str, label: str, log: Lo
 def _amounts(
     entries: Sequence[_Entry], names: _Names, decimal: str, label: str
 ) -> dict[Hashable, float]:
-    """Every fault is named at once."""
+    """The amounts by series. One error names all the faulty lines."""
     amounts: dict[Hashable, float] = {}
     lines: dict[Hashable, int] = {}
     faults = []
@@ -210,9 +205,8 @@ def _amounts(
 
 
 def _check_one_unit(entries: Sequence[_Entry], label: str) -> None:
-    units = {
-        "".join(_UNIT.findall(one.amount)): one for one in entries if re.search("[1-9]", one.amount)
-    }
+    nonzero = (one for one in entries if re.search("[1-9]", one.amount))
+    units = {"".join(_UNIT.findall(one.amount)): one for one in nonzero}
     if len(units) > 1 and ("%" in units or len(units.keys() - {""}) > 1):
         shown = listed(f"{one.amount!r} (line {one.line})" for one in units.values())
         raise DataError(f"{label} has amounts in different units: {shown}. Give all in one.")
@@ -221,15 +215,13 @@ def _check_one_unit(entries: Sequence[_Entry], label: str) -> None:
 def read_positions(path: Input, series: Sequence[Hashable]) -> tuple[dict[Hashable, float], str]:
     """The amounts by series, and a line that says how they were read."""
     names, log = _Names(series), Log()
-    files = list(open_files(as_inputs(path), log))
-    if len(files) != 1:
-        raise DataError(f"The positions must be in one file; {path} holds {len(files)}.")
-    label = files[0].name
-    tables = [
-        (mark, _upright([line for line in lines if not _is_comment(line[1], names)], names))
-        for mark, lines in raw_tables(files[0], log)
-    ]
-    separator, lines = max(tables, key=lambda table: _merit(table[1], names), default=("", []))
+    file, tables = open_one_file(path, log), {}
+    label = file.name
+    for mark, lines in read_lines(file, log).items():
+        kept = [line for line in lines if any(line[1]) and not _is_comment(line[1], names)]
+        tables[mark] = _upright(kept, names)
+    separator = max(tables, key=lambda mark: _merit(tables[mark], names), default="")
+    lines = tables.get(separator, [])
     if len(separator) > 1 and len(tables) > 1:
         log.decide(separator)  # It names the sheet.
     entries = list(_entries(lines, names, label, log)) if lines else []
@@ -237,6 +229,4 @@ def read_positions(path: Input, series: Sequence[Hashable]) -> tuple[dict[Hashab
         raise DataError(f"{label} has no positions. Give a name and an amount on each line.")
     amounts = _amounts(entries, names, _decimal_mark(entries, separator, label, log), label)
     _check_one_unit(entries, label)
-    return amounts, "; ".join(
-        [f"{label}: {counted(len(amounts), 'position')}", *log.decisions]
-    ) + "."
+    return amounts, log.describe(f"{label}: {counted(len(amounts), 'position')}")

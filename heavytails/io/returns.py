@@ -1,23 +1,19 @@
-"""Users' files to a table of returns."""
+"""`read_returns`, which runs the reading pipeline with the whole input as one piece."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..errors import DataError, printable
-from .formats.sources import Input, as_inputs
+from .formats.sources import Input, as_inputs, label_of
 from .log import Log, WarningRecords, counted, row_labels
-from .options import PERIODS, Kind, ReadOptions, hint
-from .series.calendars import Calendar, days_of, doubt_dates, is_padded
-from .series.gather import gather
-from .series.join import union
-from .series.kind import Origin, guess_kind, mark_as_given
-from .series.prices import convert_prices
-
-_USUAL_PERCENT = 0.2, 25.0  # The median size of returns that are likely to be in percent.
+from .options import Kind, ReadOptions, hint
+from .pipeline.dataset import Dataset
+from .pipeline.load import as_returns, load
+from .pipeline.scan import scan_inputs
+from .series.kind import guess_kind, mark_as_given
 
 
 def read_returns(
@@ -47,7 +43,7 @@ def read_returns(
     Prices become returns. Returns and values stay as given, except that a percent sign divides
     by 100. `attrs["description"]` says in one line what was decided, `attrs["kind"]` what the
     file held, `attrs["skipped"]` how many rows and columns of each kind were not data, and
-    `attrs["doubts"]` lists every doubt that the warnings summarise.
+    `attrs["doubts"]` lists every case that the warnings summarise.
 
     Args:
         path: A CSV, TSV, Excel, Parquet or Feather file, compressed or not; a folder; an open
@@ -69,7 +65,7 @@ def read_returns(
         missing: Further marks for a missing value. They replace the guess about -99.99 and -999.
         separator: A character, "tab", "space", or "none" for a single column.
         decimal: The decimal mark.
-        encoding: The text's encoding.
+        encoding: The text's encoding, if it is not detected correctly.
         header: The line that holds the column names, counted from 1; 0 if there is none.
         sheet: The name of a workbook's sheet.
 
@@ -80,7 +76,7 @@ def read_returns(
         DataError: If the file is unusable or ambiguous. The message names the option that helps.
 
     Warns:
-        DataWarning: Once for each kind of doubt, such as gaps, stale prices or likely splits.
+        DataWarning: Once for each kind of problem, such as gaps, stale prices or likely splits.
 
     Examples:
         >>> import pandas as pd
@@ -91,118 +87,28 @@ def read_returns(
         [0.1]
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
-    log = Log()
-    frame = _read(as_inputs(path), options, log)
-    log.warn(stacklevel=2)
-    return frame
-
-
-def _read(inputs: list[Input], options: ReadOptions, log: Log) -> pd.DataFrame:
-    frame, origin, files, unread = gather(inputs, options, log)
+    inputs, log = as_inputs(path), Log()
+    label = label_of(inputs)
+    dataset = Dataset(enumerate(scan_inputs(inputs, options, log)), label, options)
+    piece, files = dataset.piece(dataset.schema.names), len(dataset.fragments)
+    frame, schema = load(piece, log), piece.schema
+    del dataset, piece  # They hold a second copy of the numbers.
     if np.isnan(frame.to_numpy()).all():
-        raise DataError(f"{origin.label} has no numbers, only missing values. Check the export.")
-    kind = guess_kind(frame, origin, log) if options.kind == "auto" else options.kind
-    frame = as_returns(frame, kind, origin, options, log, unread)
-    label = origin.label + (f" ({counted(files, 'file')})" if files > len(inputs) else "")
-    summary = [f"{label}: {held(frame.shape[1], kind, origin, options)}", _extent(frame, options)]
+        raise DataError(f"{label} has no numbers, only missing values. Check the export.")
+    kind = guess_kind(frame, schema, log) if kind == "auto" else kind
+    frame = as_returns(frame, kind, schema, log)
+    label += f" ({counted(files, 'file')})" if files > len(inputs) else ""
+    summary = f"{label}: {schema.describe(frame.shape[1], kind)}"
     frame.attrs = {
-        "description": printable("; ".join([*summary, *log.decisions]) + "."),
+        "description": printable(log.describe(summary, _extent(frame, options))),
         "kind": kind,
-        "doubts": WarningRecords(log.doubts),
-        "skipped": log.skipped,
+        "doubts": WarningRecords(log.records),
+        "skipped": dict(log.skipped),
     }
     if kind != "prices":
         mark_as_given(frame)
+    log.issue_warnings(stacklevel=2)
     return frame
-
-
-def held(count: int, kind: str, origin: Origin, options: ReadOptions) -> str:
-    """As in "3 series of prices from Close, as log returns"."""
-    divided = "percent divided by 100" + (" where it is marked" if origin.percent < 1 else "")
-    as_given = divided if origin.percent else "as given"
-    fate = f"as {options.returns} returns" if kind == "prices" else as_given
-    field = f" from {origin.field}" if origin.field else ""
-    return f"{count:,} series of {kind}{field}, {fate}"
-
-
-def as_returns(
-    frame: pd.DataFrame,
-    kind: str,
-    origin: Origin,
-    options: ReadOptions,
-    log: Log,
-    unread: NDArray[Any] | None,
-) -> pd.DataFrame:
-    """Prices as returns; returns and values as they are.
-
-    `unread` has the moments at which series of the same input that are not in `frame` traded.
-    """
-    if kind == "prices":
-        if not origin.ordered:
-            frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))  # Warnings count from 1.
-        frame, moments = _thinned(*_trading_rows(frame, origin, unread, log), origin, options, log)
-        doubt_dates(frame, kind, log)
-        frame = convert_prices(frame, Calendar(moments), options, log)
-    else:
-        doubt_dates(frame, kind, log)
-        _check_as_given(frame, kind, origin, options, log)
-    return frame if origin.ordered else frame.dropna(how="all").reset_index(drop=True)
-
-
-def _trading_rows(
-    prices: pd.DataFrame, origin: Origin, unread: NDArray[Any] | None, log: Log
-) -> tuple[pd.DataFrame, NDArray[Any]]:
-    """The prices without rows that only pad the calendar, and the moments when anything traded."""
-    moments = prices.index.to_numpy()
-    if moments.dtype.kind == "M":
-        filled = ~np.isnan(prices.to_numpy()).all(axis=1)
-        if unread is not None and (days_of(moments) == moments).all():
-            unread = days_of(unread)
-        if is_padded(moments, filled):
-            log.skip("closed days", int((~filled).sum()))
-            prices, moments = prices[filled], moments[filled]
-        elif prices.shape[1] > 1 or unread is not None:  # A lone series' blanks are its gaps.
-            moments = moments[filled]
-    return prices, moments if unread is None or not origin.ordered else union([moments, unread])
-
-
-def _thinned(
-    prices: pd.DataFrame, moments: NDArray[Any], origin: Origin, options: ReadOptions, log: Log
-) -> tuple[pd.DataFrame, NDArray[Any]]:
-    rows, every = len(moments), options.every
-    if isinstance(every, str):
-        if moments.dtype.kind != "M":
-            raise DataError(
-                f"{origin.label} has no dates, which {hint('every', every)} needs. Give a number "
-                f"of rows instead, as in {hint('every', 5)}."
-            )
-        log.decide(f"the last price of each {PERIODS[every]} kept")
-        rule = {"W": "W-SUN", "M": "ME"}[every]
-        moments = pd.Series(0, moments).resample(rule).size().index.to_numpy()
-        prices = prices.resample(rule).last()
-    elif every > 1:
-        log.decide(f"one price in {every} kept")
-        moments = moments[::every]
-        prices = prices.reindex(pd.Index(moments, name=prices.index.name))
-    if len(moments) < 2:
-        cure = f"lower or leave out {hint('every')}" if rows > 1 else "give a longer history"
-        raise DataError(
-            f"{origin.label} has {counted(rows, 'row')} of prices, too few for a return; {cure}."
-        )
-    return prices, moments
-
-
-def _check_as_given(
-    frame: pd.DataFrame, kind: str, origin: Origin, options: ReadOptions, log: Log
-) -> None:
-    if options.every != 1:
-        advice = f"{hint('every')} applies to prices only, so every row was kept."
-        log.doubt_file("every_ignored", origin.label, kind, "No prices to thin", advice)
-    if kind == "returns" and not origin.percent and options.percent is None:
-        sizes = np.abs(frame.iloc[:, :50].to_numpy())
-        least, most = _USUAL_PERCENT
-        if (sizes > 0).any() and least < np.median(sizes[sizes > 0]) < most:
-            log.decide("they look like percent, which percent=True (--percent) divides by 100")
 
 
 def _extent(frame: pd.DataFrame, options: ReadOptions) -> str:

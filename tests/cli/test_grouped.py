@@ -35,7 +35,7 @@ def test_the_table_matches_the_library(brackets):
     printed = run("fit", "--grouped", brackets, *options)
     assert f"{fit.loglik:.3f}" in printed.stdout
     assert "gb2 skipped: gb2 gives no chance" in printed.stdout
-    assert "Read 8 brackets" in printed.stderr
+    assert "Read 8 bins" in printed.stderr
 
 
 def test_incomes_get_the_positive_families():

@@ -75,18 +75,18 @@ def test_a_workbook(tmp_path):
     ("text", "words"),
     [
         ("lower,upper,count\n0,10,4\n8,20,5\n", "line 3.*from 8 overlaps.*ends at 10"),
-        ("lower,upper,count\n0,10,4\n15,20,5\n", "line 3: no bracket covers 10 to 15"),
+        ("lower,upper,count\n0,10,4\n15,20,5\n", "line 3: no bin covers 10 to 15"),
         ("lower,upper,count\n0,10,4\n10,20,-5\n", "line 3.*is -5"),
         ("lower,upper,count\n0,10,\n10,20,5\n20,30,1\n", "line 2.*missing"),
         ("lower,upper,count\n0,,4\n10,20,5\n20,30,1\n", "line 2.*lacks an edge"),
         ("lower,upper,count\n10,0,4\n10,20,5\n", "line 2.*no width"),
         (f"Income,N\nUnder 10,about 4\n{LABELS}", "'Under 10' has no number"),
         (f"Income,N\n{LABELS}50 and over,\n", "'50 and over' has no number"),
-        (f"Income,N\n{LABELS}rich,4\n", "line 6: 'rich' is not a bracket"),
+        (f"Income,N\n{LABELS}rich,4\n", "line 6: 'rich' is not a bin"),
         ("lower,upper,count\n0,10,4\n10,20,5\nover 20,,6\n", "line 4: the edge 'over 20'"),
         ("lower,upper,count\nunder 10,,4\n10,20,5\n20,30,6\n", "'under 10'"),
         ("percentile,value\n10,1\n50,\n90,3\n", "line 3: a number is missing"),
-        ("Date,Close\n2020-01-01,3\n2020-01-02,4\n", "does not look like a table of brackets"),
+        ("Date,Close\n2020-01-01,3\n2020-01-02,4\n", "does not look like a table of bins"),
     ],
 )
 def test_errors_name_the_line_and_the_cause(text, words):

@@ -153,7 +153,7 @@ def test_serial_dates_count_from_the_workbooks_own_epoch(read):
 
 @pytest.mark.parametrize("place", ["XFD1048576", "XFD2", "A1048576"])
 def test_a_stray_cell_does_not_widen_the_table(read, place):
-    with pytest.warns(ht.DataWarning, match="Cells far off"):
+    with pytest.warns(ht.DataWarning, match="far from the table"):
         assert read(workbook(ROWS, lambda sheet: sheet.__setitem__(place, 1))).shape == (2, 1)
 
 

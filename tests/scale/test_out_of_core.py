@@ -17,7 +17,7 @@ from click.testing import CliRunner
 import heavytails as ht
 from heavytails.cli.main import main
 from heavytails.fitting import out_of_core
-from heavytails.io.parquet import survey
+from heavytails.io.pipeline import parquet
 
 from .panels import FAMILIES, LAYOUTS, assert_equal_tables, ragged_prices, write_panel
 
@@ -49,10 +49,10 @@ def fitted(monkeypatch):
     def spy(panel, *options, **keywords):
         names.on_piece()
         names.extend(panel.names)
-        return fit_panel(panel, *options, **keywords)
+        return fit_table(panel, *options, **keywords)
 
-    names, fit_panel = Fitted(), out_of_core.fit_panel
-    monkeypatch.setattr(out_of_core, "fit_panel", spy)
+    names, fit_table = Fitted(), out_of_core.fit_table
+    monkeypatch.setattr(out_of_core, "fit_table", spy)
     return names
 
 
@@ -64,7 +64,7 @@ def with_warnings(work):
 @pytest.mark.parametrize("piece_size", [1, 4, None])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_pieces_give_what_the_whole_gives(tmp_path, monkeypatch, layout, piece_size):
-    monkeypatch.setattr(survey, "_HEAD_ROWS", 100)  # So that the layout is judged from a part.
+    monkeypatch.setattr(parquet, "_HEAD_ROWS", 100)  # So that the layout is judged from a part.
     folder = write_panel(tmp_path, PRICES, layout)
     whole, expected = with_warnings(lambda: ht.fit_many(ht.read_returns(folder), FAMILIES))
     table, found = with_warnings(lambda: ht.fit_parquet(folder, FAMILIES, piece_size=piece_size))
@@ -191,9 +191,9 @@ def test_the_size_limit_points_to_pieces_and_does_not_hold_for_them(run, panel, 
 
 
 def test_a_worker_lets_go_of_a_wide_file_when_idle(tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "_IDLE_SECONDS", 0.01)
+    monkeypatch.setattr(parquet, "_IDLE_SECONDS", 0.01)
     path = write_panel(tmp_path, ragged_prices(60)) / "all.parquet"
-    with survey.last_file.open(pa, path) as reader:
+    with parquet.last_file.open(pa, path) as reader:
         held = weakref.ref(reader)
     del reader
     deadline = time.monotonic() + 30
@@ -224,7 +224,7 @@ def test_the_command_fits_in_pieces_and_resumes(panel, tmp_path, monkeypatch):
 def test_a_long_table_whose_first_series_fills_the_rows_that_are_looked_at(
     tmp_path, monkeypatch, head_rows
 ):
-    monkeypatch.setattr(survey, "_HEAD_ROWS", head_rows)
+    monkeypatch.setattr(parquet, "_HEAD_ROWS", head_rows)
     long = PRICES.reset_index().melt("Date", var_name="fund", value_name="px")
     long.assign(currency="USD").to_parquet(tmp_path / "a.parquet")
     found = ht.fit_parquet(tmp_path, "normal")

@@ -1,1 +1,1 @@
-"""Files of brackets or percentiles."""
+"""Files of bins or percentiles."""

@@ -1,9 +1,8 @@
-"""Brackets written out in words, such as "Under $5,000" or "5,000 to 9,999"."""
+"""Bins written out in words, such as "Under $5,000" or "5,000 to 9,999"."""
 
-import math
 import re
 
-from ..cells.numbers import decimal_marks, parse_number
+from ..cells.numbers import is_number, parse_number
 
 _BELOW = re.compile(
     r"(?:under|below|less than|lower than|up to|at most|<=?|\u2264)\s*(?P<first>.+)"
@@ -36,7 +35,7 @@ def is_total(label: str) -> bool:
 
 
 def split_label(label: str) -> tuple[str, str] | None:
-    """The texts of a bracket's two ends, with "" for an open one; None if it is no bracket."""
+    """The texts of a bin's two ends, with "" for an open one; None if it is no bin."""
     label = " ".join(label.split()).rstrip(" .")
     candidates = []
     if match := _INTERVAL.fullmatch(label):
@@ -49,7 +48,7 @@ def split_label(label: str) -> tuple[str, str] | None:
     candidates += [(label[: joint.start()], label[joint.end() :]) for joint in joints]
     for low, high in candidates:
         ends = low.strip(), high.strip()
-        if any(ends) and all(decimal_marks(end) for end in ends if end):
+        if any(ends) and all(is_number(end) for end in ends if end):
             return _with_shared_unit(*ends)
     return None
 
@@ -58,11 +57,6 @@ def _with_shared_unit(low: str, high: str) -> tuple[str, str]:
     """In "1-2%" and "25-50k" the unit is of both ends; in "500-1k" it cannot be."""
     if not low[-1:].isdigit() or not high.endswith(("%", "k", "K", "M", "B")):
         return low, high
-    first, last = (parse_number(end.replace(",", "."), ".") for end in (low, high[:-1].strip()))
+    first, last = parse_number(low), parse_number(high[:-1].strip())
     is_shared = high[-1] == "%" or (first is not None and last is not None and first < last)
     return (low + high[-1] if is_shared else low), high
-
-
-def end_value(text: str, decimal: str) -> float | None:
-    """NaN for an open end; None if the text is no number under this decimal mark."""
-    return parse_number(text, decimal) if text else math.nan

@@ -1,4 +1,4 @@
-"""Dates and times as people write them. One reading must fit the whole column."""
+"""Dates and times as people write them. One interpretation must fit the whole column."""
 
 import datetime
 import functools
@@ -18,7 +18,7 @@ from ..options import ReadOptions, hint
 from .months import is_month, month_numbers
 
 Stamps = NDArray[np.datetime64]
-Place = Callable[[int], str]  # Names the file and line of a row.
+Place = Callable[[int], str]  # Names the file and line of a cell.
 
 UNIT = "datetime64[us]"
 SERIAL_ORIGIN = "1899-12-30"  # The day that a spreadsheet counts as 0.
@@ -34,10 +34,8 @@ _ODD_TIMES = (
     (re.compile(r"(\d{8})[T ](\d\d)(\d\d)(\d\d)(Z?)"), r"\1 \2:\3:\4\5"),
     (re.compile(r"(\d\d[A-Za-z]{3}\d{2,4}):(\d\d:.*)"), r"\1 \2"),  # SAS.
     (re.compile(r"([^:]{6,}) (\d\d?)[- ]?([AaPp][Mm])"), r"\1 \2:00 \3"),
-    (
-        re.compile(r"([A-Za-z ]+ \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})"),
-        r"\1 \3 \2",
-    ),  # C's ctime.
+    # C's ctime.
+    (re.compile(r"([A-Za-z ]+ \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})"), r"\1 \3 \2"),
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _WEEKDAY = re.compile(
@@ -56,6 +54,7 @@ _WEEK = re.compile(r"(\d{4})[- ]?[Ww](\d\d?)(?:-?([1-7]))?")
 _NUMERAL = re.compile(r"(\d+)(?:st|nd|rd|th|er)?")
 _FILLER = re.compile(r"\b(?:del?|of|den|года|[dmr\u0433\u0440])\b|[\s.,'/-]")
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
+_ORDER_OPTIONS = "day_first=True (--day-first) or day_first=False (--month-first)"
 
 
 class _Day(NamedTuple):
@@ -68,51 +67,60 @@ class _Day(NamedTuple):
     month_name: str = ""  # In place of its number, which depends on the column's language.
 
 
-class Moments(NamedTuple):
-    """What clocks showed; and, if they were in any zone, how far ahead of UTC."""
+class Timestamps(NamedTuple):
+    """When each row of a table is.
 
-    local: Stamps
+    Attributes:
+        when: Shape (rows,). Local times; or floats from a column such as t = 1, 2, 3; or, in a
+            table with neither, the row numbers as integers.
+        offsets: How far each local time is ahead of UTC, if the times have zones.
+        columns: The columns that these came from.
+    """
+
+    when: NDArray[Any]
     offsets: NDArray[np.timedelta64] | None = None
+    columns: tuple[int, ...] = ()
 
-    def take(self, rows: NDArray[np.intp]) -> "Moments":
-        return Moments(self.local[rows], None if self.offsets is None else self.offsets[rows])
+    @property
+    def are_dates(self) -> bool:
+        return self.when.dtype.kind == "M"
 
+    @property
+    def span(self) -> NDArray[Any]:
+        return np.array([self.when.min(), self.when.max()])
 
-class _Time(NamedTuple):
-    seconds: float = 0.0
-    offset: float = 0.0  # Seconds ahead of UTC.
+    def take(self, rows: NDArray[np.intp]) -> "Timestamps":
+        return Timestamps(self.when[rows], None if self.offsets is None else self.offsets[rows])
 
 
 def looks_like_date(cell: str) -> bool:
     """Whether a cell has the shape of a date. Bare numbers, such as 20240131, do not."""
     if not 6 <= len(cell) <= 80 or cell.isdigit():
         return False
-    return bool(_ISO.fullmatch(cell)) or not math.isnan(
-        struct.unpack_from("d", _numbers_in(cell))[0]
-    )
-
-
-@functools.lru_cache(maxsize=1 << 14)
-def _day_in(cell: str) -> _Day | None:
-    return _day(_without_time(cell)[0])
+    return bool(_ISO.fullmatch(cell)) or _parse_cell(cell)[1] is not None
 
 
 @functools.lru_cache(maxsize=1 << 14)  # The files of a folder share their dates.
-def _numbers_in(cell: str) -> bytes:
-    """The numbers of a cell's `_Day` and `_Time`, packed; NaN for those that it lacks."""
-    date, time = _without_time(cell)
+def _parse_cell(cell: str) -> tuple[bytes, str | None]:
+    """Six packed floats, and the month's name: "" if it is a number, None if this is no date.
+
+    The floats are the first four fields of `_Day`, the seconds since midnight and the seconds
+    ahead of UTC, with NaN for what is not valid. Packed, a column of them joins quickly.
+    """
+    date, *time = _split_time(cell)
     day = _day(date)
-    return struct.pack("6d", *(day[:4] if day else [math.nan] * 4), *(time or [math.nan] * 2))
+    packed = struct.pack("6d", *(day[:4] if day else [math.nan] * 4), *time)
+    return packed, day.month_name if day else None
 
 
-def _without_time(cell: str) -> tuple[str, _Time | None]:
-    """The date's text, and the time; None for a time that no clock shows."""
+def _split_time(cell: str) -> tuple[str, float, float]:
+    """The date's text, the seconds since midnight (NaN if impossible), and those ahead of UTC."""
     for spelling, usual in _ODD_TIMES:
         if odd := spelling.fullmatch(cell):
             cell = odd.expand(usual)
     match = _TIME_AND_ZONE.search(cell) if ":" in cell else None
     if match is None:
-        return cell, _Time()
+        return cell, 0.0, 0.0
     hour, minute, second, half, zone, sign, zone_hours, zone_minutes = match.groups()
     hours = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
     seconds = float((second or "0").replace(",", "."))
@@ -120,8 +128,8 @@ def _without_time(cell: str) -> tuple[str, _Time | None]:
     if sign:
         offset = int(f"{sign}1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
     possible = hours <= 24 and int(minute) < 60 and seconds < 61
-    time = _Time(3600 * hours + 60 * int(minute) + seconds, offset)
-    return cell[: match.start()], time if possible else None
+    time = 3600 * hours + 60 * int(minute) + seconds if possible else math.nan
+    return cell[: match.start()], time, offset
 
 
 def _day(text: str) -> _Day | None:
@@ -160,7 +168,7 @@ def _day_with_month_name(text: str) -> _Day | None:
 
 
 def plain_iso(cells: Sequence[Any]) -> Stamps | None:
-    """The moments, quickly, if all the cells are of one form of ISO 8601 without a zone."""
+    """The fast path: NumPy's parser, if all the cells have one form of ISO 8601 without a zone."""
     if not _ISO.fullmatch(str(cells[0])):
         return None
     try:
@@ -171,28 +179,75 @@ def plain_iso(cells: Sequence[Any]) -> Stamps | None:
         return None
 
 
-def parse_dates(texts: list[str], options: ReadOptions, place: Place, log: Log) -> Moments:
-    """The moments that a column's distinct cells name."""
+def parse_dates(texts: list[str], options: ReadOptions, place: Place, log: Log) -> Timestamps:
+    """The timestamps of a column's distinct cells."""
 
-    def fail(position: int, problem: str = "is not a date") -> DataError:
-        if not texts[position]:
-            return DataError(f"{place(position)} has no date. Add it or remove the row.")
-        return DataError(
-            f"{place(position)}: {texts[position][:60]!r} {problem}. Correct it or remove the "
-            f"row; if all the dates are so spelt, give their {hint('date_format')}; if they are "
-            f"in another column, name it with {hint('date_column')}."
-        )
+    def refuse(bad: Any, problem: str = "is not a date") -> None:
+        for position in np.flatnonzero(bad)[:1]:
+            if not texts[position]:
+                raise DataError(f"{place(position)} has no date. Add it or remove the row.")
+            raise DataError(
+                f"{place(position)}: {texts[position][:60]!r} {problem}. Correct it or remove the "
+                f"row; if all the dates are so spelt, give their {hint('date_format')}; if they "
+                f"are in another column, name it with {hint('date_column')}."
+            )
 
     if options.date_format is not None:
-        return _with_format(texts, options.date_format, fail)
+        return _with_format(texts, options.date_format, refuse)
     if (stamps := plain_iso(texts)) is not None:
-        return Moments(stamps)
-    numbers = np.frombuffer(b"".join(map(_numbers_in, texts))).reshape(-1, 6).T
-    for position in np.flatnonzero(np.isnan(numbers).any(axis=0))[:1]:
-        raise fail(position)
-    calendar = _Calendar(numbers[:4], texts, place(0), fail).settle(options.day_first, log)
-    seconds, offsets = numbers[4:]
-    return Moments(calendar + _duration(seconds), _duration(offsets) if offsets.any() else None)
+        return Timestamps(stamps)
+    packed, names = zip(*map(_parse_cell, texts), strict=True)
+    numbers = np.frombuffer(b"".join(packed)).reshape(-1, 6).T
+    refuse(np.isnan(numbers).any(axis=0))
+    (year, month, day, unordered), (seconds, offsets) = numbers[:4].astype(np.int64), numbers[4:]
+    if any(names):
+        months = month_numbers({*names} - {""}) | {"": 0}
+        month += [months.get(name, -1) for name in names]
+        refuse(month < 0, "names different months in different languages")
+    stamps, order = assemble(_with_century(year), month, day), ""
+    if unordered.any():
+        swapped = np.where(unordered, assemble(_with_century(year), day, month), stamps)
+        day_first = options.day_first
+        if day_first is None:
+            if unordered.all() and (year < 100).all():
+                year_first = assemble(_with_century(month), day, year)
+                refuse(_spans_least(year_first, stamps, swapped), "may start or end with its year")
+            example = texts[int(np.argmax(unordered & (month != day)))]
+            day_first = _evident_day_first(month[unordered > 0], day[unordered > 0], example)
+        if day_first is None:
+            day_first = _monthly_day_first(swapped, stamps, example, place(0), log)
+        stamps, order = (swapped, "day first") if day_first else (stamps, "month first")
+        log.decide(f"dates {order}")
+    refuse(np.isnat(stamps), f"is not a date when read {order}" if order else "is not a date")
+    return Timestamps(stamps + _duration(seconds), _duration(offsets) if offsets.any() else None)
+
+
+def _spans_least(stamps: Stamps, *others: Stamps) -> bool:
+    """Whether one interpretation of a column is valid, and spans less time than the valid others.
+
+    24-01-31 is a date with the year at either end, but the wrong end scatters the rows.
+    """
+    spans = [np.ptp(other) for other in others if not np.isnat(other).any()]
+    return not np.isnat(stamps).any() and all(np.ptp(stamps) < span for span in spans)
+
+
+def _evident_day_first(leading: NDArray[Any], second: NDArray[Any], example: str) -> bool | None:
+    """Whether the day leads, if a number over 12 or the spelling shows it."""
+    if (leading > 12).any() or (second > 12).any():
+        return bool((leading > 12).sum() >= (second > 12).sum())
+    # No country writes the month first with dots.
+    return True if (leading == second).all() or re.match(r"\d+\.", example) else None
+
+
+def _monthly_day_first(by_day: Stamps, by_month: Stamps, cell: str, place: str, log: Log) -> bool:
+    """Whether the day leads, if one order makes the dates monthly or quarterly for over a year."""
+    for day_first, stamps in ((True, by_day), (False, by_month)):
+        months = np.sort(stamps.astype("datetime64[M]").astype(np.int64))
+        if set(np.diff(months).tolist()) in ({1}, {3}) and np.ptp(months) >= 12:
+            log.warn("date_order", place, cell, _ORDER_OPTIONS)
+            return day_first
+    problem = f"dates such as {cell!r} could be day first or month first"
+    raise DataError(f"{place}: {problem}. Say which with {_ORDER_OPTIONS}.")
 
 
 def _duration(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
@@ -211,29 +266,29 @@ def _with_lost_zeros(texts: list[str], spelling: str) -> list[str]:
     return texts
 
 
-def _with_format(texts: list[str], spelling: str, fail: Callable[..., DataError]) -> Moments:
+def _with_format(texts: list[str], spelling: str, refuse: Callable[..., None]) -> Timestamps:
     texts = _with_lost_zeros(texts, spelling)
     try:
         stamps = pd.to_datetime(texts, format=spelling, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
         raise DataError(f"{hint('date_format', spelling)} is not usable: {error}") from error
-    if stamps.hasnans:
-        raise fail(int(np.argmax(stamps.isna())), f"does not match {spelling}")
-    utc = stamps.tz_localize(None).to_numpy().astype(UNIT)
+    refuse(stamps.isna(), f"does not match {spelling}")
     if "%z" not in spelling.lower():
-        return Moments(utc)
+        return Timestamps(_local(stamps))
     # One at a time, as an index of pandas cannot hold several zones.
     zoned = (pd.to_datetime(text, format=spelling) for text in texts)
     local = np.array([stamp.tz_localize(None) for stamp in zoned], dtype=UNIT)
-    return Moments(local, local - utc)
+    return Timestamps(local, local - _local(stamps))
 
 
-def stored_moments(stamps: pd.DatetimeIndex) -> Moments:
-    """Timestamps of any zone and unit, on the same footing as parsed text."""
-    local = stamps.tz_localize(None).to_numpy().astype(UNIT)
-    if stamps.tz is None:
-        return Moments(local)
-    return Moments(local, local - stamps.tz_convert(None).to_numpy().astype(UNIT))
+def _local(stamps: pd.DatetimeIndex) -> Stamps:
+    return stamps.tz_localize(None).to_numpy().astype(UNIT)
+
+
+def from_index(stamps: pd.DatetimeIndex) -> Timestamps:
+    """pandas' timestamps of any zone and unit, in the form that parsed text has."""
+    local = _local(stamps)
+    return Timestamps(local, local - _local(stamps.tz_convert("UTC")) if stamps.tz else None)
 
 
 def assemble(year: NDArray[np.int64], month: NDArray[np.int64], day: NDArray[np.int64]) -> Stamps:
@@ -250,85 +305,8 @@ def _with_century(year: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.where(year < 100, latest - (latest - year) % 100, year)
 
 
-class _Calendar:
-    """Settles which of a column's numbers are its days, months and years."""
-
-    def __init__(
-        self,
-        days: NDArray[np.float64],
-        texts: list[str],
-        place: str,
-        fail: Callable[..., DataError],
-    ) -> None:
-        self.year, self.month, self.day, unordered = days.astype(np.int64)
-        spelt = ((at, _day_in(texts[at])) for at in np.flatnonzero(self.month == 0).tolist())
-        names = {at: day.month_name for at, day in spelt if day and day.month_name}
-        months = month_numbers({*names.values()})
-        for position, name in names.items():
-            if name not in months:
-                raise fail(position, "names different months in different languages")
-            self.month[position] = months[name]
-        self.unordered = unordered.astype(bool)
-        self.texts, self.place, self.fail = texts, place, fail
-
-    def settle(self, day_first: bool | None, log: Log) -> Stamps:
-        if day_first is None and self.unordered.any():
-            self._refuse_if_year_may_lead()
-            day_first = self._guess_day_first(log)
-        stamps = self._read(bool(day_first))
-        order = "day first" if day_first else "month first"
-        if np.isnat(stamps).any():
-            position = int(np.argmax(np.isnat(stamps)))
-            how = f" when read {order}" if self.unordered[position] else ""
-            raise self.fail(position, f"is not a date{how}")
-        if self.unordered.any():
-            log.decide(f"dates {order}")
-        return stamps
-
-    def _read(self, day_first: bool) -> Stamps:
-        swap = self.unordered & day_first
-        month, day = np.where(swap, self.day, self.month), np.where(swap, self.month, self.day)
-        return assemble(_with_century(self.year), month, day)
-
-    def _refuse_if_year_may_lead(self) -> None:
-        """24-01-31 is a date either way; the true reading is the one that keeps rows together."""
-        if not (self.unordered & (self.year < 100)).all():
-            return
-        year_first = assemble(_with_century(self.month), self.day, self.year)
-        year_last = [self._read(True), self._read(False)]
-        spans = [np.ptp(stamps) for stamps in year_last if not np.isnat(stamps).any()]
-        if not np.isnat(year_first).any() and all(np.ptp(year_first) < span for span in spans):
-            raise self.fail(0, "may start or end with its year")
-
-    def _guess_day_first(self, log: Log) -> bool:
-        leading, second = self.month[self.unordered], self.day[self.unordered]
-        if (leading > 12).any() or (second > 12).any():
-            return bool((leading > 12).sum() >= (second > 12).sum())
-        example = self.texts[int(np.argmax(self.unordered & (self.month != self.day)))]
-        if (leading == second).all() or re.match(r"\d+\.", example):
-            return True  # No country writes the month first with dots.
-        cure = "day_first=True (--day-first) or day_first=False (--month-first)"
-        for day_first in (True, False):
-            if _is_monthly(self._read(day_first)):
-                log.doubt_file(
-                    "date_order",
-                    self.place,
-                    example,
-                    "Dates that could be day first or month first",
-                    f"They were read so that they are monthly; {cure} settles it.",
-                )
-                return day_first
-        raise DataError(
-            f"{self.place}: dates such as {example!r} could be day first or month first. "
-            f"Say which with {cure}."
-        )
-
-
-def _is_monthly(stamps: Stamps) -> bool:
-    """Whether the dates step evenly by a month or a quarter, for more than a year."""
-    months = np.sort(stamps.astype("datetime64[M]").astype(np.int64))
-    steps = set(np.diff(months).tolist())
-    return steps in ({1}, {3}) and bool(np.ptp(months) >= 12)
+def are_whole(values: NDArray[np.float64]) -> bool:
+    return bool((values == np.round(values)).all())
 
 
 def numeric_dates(
@@ -338,7 +316,7 @@ def numeric_dates(
     if not values.size or not np.isfinite(values).all():
         return None
     low, high = values.min(), values.max()
-    if (values == np.round(values)).all() and high < 3e7:
+    if are_whole(values) and high < 3e7:
         whole, one = values.astype(np.int64), np.ones(values.size, np.int64)
         if low >= 17000101 and high <= 22001231:
             return assemble(whole // 10000, whole // 100 % 100, whole % 100), "YYYYMMDD"
@@ -350,15 +328,14 @@ def numeric_dates(
         since = _duration(np.round(values * 86_400))
         return np.datetime64(origin, "us") + since, "spreadsheet serial numbers"
     if named and low >= 17000101e6 and high < 22010101e6:
-        stamps = pd.to_datetime(
-            values.astype(np.int64).astype(str), format="%Y%m%d%H%M%S", errors="coerce"
-        )
-        return stamps.to_numpy().astype(UNIT), "YYYYMMDDhhmmss"
+        digits = values.astype(np.int64).astype(str)
+        stamps = pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
+        return _local(stamps), "YYYYMMDDhhmmss"
     return _unix_times(values, named)
 
 
 def _unix_times(values: NDArray[np.float64], named: bool) -> tuple[Stamps, str] | None:
-    """Vendors change the unit within a file, so from 1979 on each number's size gives its own."""
+    """Unix times. Vendors mix units in one file, so from 1979 on each size gives its own unit."""
     units = np.array(["seconds", "milliseconds", "microseconds", "ns"])
     steps = np.searchsorted([5e9, 5e12, 5e15], values)
     if (values / 1000.0**steps)[values != 0].min(initial=np.inf) < 3e8:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,40 +11,52 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import DataError
-from ..log import Log, listed
+from ..log import Log
 from ..options import ReadOptions, hint
 from .dates import SERIAL_ORIGIN, plain_iso
 from .header import Header
-from .numbers import decimal_marks, is_missing, parse_number, proven_decimal
-from .vocabulary import find_name
+from .numbers import is_missing, is_number, parse_number, proven_decimal
+from .vocabulary import require_names
 
 Floats = NDArray[np.float64]
 Column = NDArray[Any] | pd.Categorical | pd.DatetimeIndex  # Floats, text, or timestamps.
+Factorized = tuple[NDArray[np.intp], list[str]]  # A code for each row, and the text of each code.
 
+_MARK = re.compile("[.,]")
 _SHORT_WHOLE = re.compile(r"\D*\d{3}\D*")
 _LONG_WHOLE = re.compile(r"\D*\d{4,}\D*")
+_NUMBER_TYPES = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
 
 
-def text_column(cells: "pd.Series[Any]") -> Column:
-    """Cells as text. Each distinct one is converted once, as long tables repeat them."""
-    codes, distinct = _coded_text(cells)
+def from_pandas(cells: "pd.Series[Any]") -> Column:
+    """A pandas column as floats, timestamps or text."""
+    if isinstance(cells.dtype, pd.PeriodDtype):
+        cells = cells.dt.to_timestamp()
+    if cells.dtype.kind == "M":
+        return pd.DatetimeIndex(cells)
+    if cells.dtype.kind in "fiu" or pd.api.types.infer_dtype(cells) in _NUMBER_TYPES:
+        return cells.to_numpy(np.float64, na_value=np.nan)
+    codes, distinct = factorize(cells)
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object))
 
 
-def _coded_text(cells: Any) -> tuple[NDArray[np.intp], list[str]]:
+def factorize(cells: Any) -> Factorized:
+    """As `pandas.factorize`, with the distinct cells as stripped text, and "" for a missing one."""
     codes, distinct = pd.factorize(cells)
     written = distinct.tolist()
-    stripped = list(map(str.strip, map(str, written)))
-    if stripped == written and codes.min(initial=0) == 0:
-        return codes, stripped
-    merged, texts = pd.factorize(np.array([*stripped, ""], object))
+    texts = list(map(str.strip, map(str, written)))
+    if cells.dtype.kind == "f":
+        texts = [text.removesuffix(".0") for text in texts]
+    if texts == written and codes.min(initial=0) == 0:
+        return codes, texts
+    merged, distinct = pd.factorize(np.array([*texts, ""], object))
     codes, used = pd.factorize(merged[codes])  # A missing cell has the code -1, and so is "".
-    return codes, texts[used].tolist()
+    return codes, distinct[used].tolist()
 
 
 @dataclass
 class Grid:
-    """A file's table. `lines` holds each row's place in the file, counted from 1."""
+    """A file's table. `lines` holds each row's line number in the file, counted from 1."""
 
     name: str
     header: Header
@@ -56,8 +68,9 @@ class Grid:
     notes: str = ""  # The text above the header.
     empty_lines: list[int] = field(default_factory=list)  # Among the rows.
     below: list[str] = field(default_factory=list)  # The first row that was left out beneath them.
-    percent_columns: set[int] = field(default_factory=set)
+    percent_columns: set[int] = field(default_factory=set)  # Those that `numbers` divided by 100.
     serial_origin: str = SERIAL_ORIGIN
+    _factorized: dict[int, Factorized] = field(default_factory=dict, init=False)
 
     @property
     def names(self) -> list[str]:
@@ -67,15 +80,21 @@ class Grid:
         """The file and line of a row, for a message."""
         return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
+    def refuse_rows(self, bad: Any, problem: str, *columns: Any) -> None:
+        """Raise an error that names the first row for which `bad` is true, if there is one.
+
+        If `columns` are given, their entries in that row fill the placeholders of `problem`.
+        """
+        for row in np.flatnonzero(bad)[:1]:
+            entries = [column[row] for column in columns]
+            raise DataError(self.place(row) + (problem.format(*entries) if entries else problem))
+
+    def take(self, rows: Any) -> "Grid":
+        return replace(self, columns=[own[rows] for own in self.columns], lines=self.lines[rows])
+
     def find(self, name: str, keyword: str) -> int:
         """The position of the column that the option `keyword` names."""
-        position = find_name(self.names, str(name))
-        if position is None:
-            raise DataError(
-                f"{self.name} has no column {name!r} for {hint(keyword)}. "
-                f"Its columns are {listed(self.names, 12)}."
-            )
-        return position
+        return require_names(self.names, [name], self.name, keyword)[0]
 
     def is_text(self, position: int) -> bool:
         """Whether the cells are still text, be they words, dates or numbers."""
@@ -83,63 +102,48 @@ class Grid:
 
     def texts(self, position: int) -> list[str]:
         """A column's cells as text."""
-        codes, distinct = self.coded(position)
-        cells: list[str] = np.array(distinct, dtype=object)[codes].tolist()
-        return cells
+        codes, distinct = self.factorize(position)
+        return list(np.array(distinct, dtype=object)[codes])
 
-    def coded(self, position: int) -> tuple[NDArray[np.intp], list[str]]:
-        """Each cell's place among a column's distinct cells, and those as text."""
-        column: Any = self.columns[position]
-        if self._codings.get(position, (None,))[0] is not column:
-            self._codings[position] = column, self._code(column)
-        return self._codings[position][1]
+    def set_texts(self, position: int, cells: list[str]) -> None:
+        self.columns[position] = np.array(cells, dtype=object)
+        self._factorized.pop(position, None)
 
-    @functools.cached_property
-    def _codings(self) -> dict[int, tuple[Column, tuple[NDArray[np.intp], list[str]]]]:
-        return {}
-
-    @staticmethod
-    def _code(column: Any) -> tuple[NDArray[np.intp], list[str]]:
-        if column.dtype.kind == "O":
-            return _coded_text(column)
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        cells = distinct.tolist()
-        if column.dtype.kind == "f":
-            return codes, ["" if cell != cell else repr(cell).removesuffix(".0") for cell in cells]
-        return codes, list(map(str, cells))
+    def factorize(self, position: int) -> Factorized:
+        """A column's codes and distinct cells, which are computed once."""
+        if position not in self._factorized:
+            self._factorized[position] = factorize(self.columns[position])
+        return self._factorized[position]
 
     def holds_numbers(self, position: int) -> bool:
         """Whether a column is one of numbers, even if some or all are missing or misspelt."""
         if not self.is_text(position):
             return self.columns[position].dtype.kind == "f"
-        if plain_iso([str(self.columns[position][0])]) is not None:  # Spares coding the dates.
+        if plain_iso([str(self.columns[position][0])]) is not None:  # Avoids factorizing dates.
             return False
-        distinct = (cell for cell in self.coded(position)[1] if not is_missing(cell))
+        distinct = (cell for cell in self.factorize(position)[1] if not is_missing(cell))
         marks = self.options.missing_marks
         sample = [cell for cell in itertools.islice(distinct, 40) if cell not in marks]
-        return 2 * sum(bool(decimal_marks(cell)) for cell in sample) >= len(sample)
+        return 2 * sum(map(is_number, sample)) >= len(sample)
 
     def is_empty(self, position: int) -> bool:
         """Whether every cell of a column is missing."""
         if self.is_text(position):
-            return all(map(is_missing, self.coded(position)[1]))
+            return all(map(is_missing, self.factorize(position)[1]))
         return bool(pd.isna(self.columns[position]).all())
 
     def peek(self, position: int) -> Floats:
-        """A column's numbers, with NaN for anything else, whatever the options say of values."""
+        """A column's numbers for inspection: text is NaN, and nothing is logged or refused."""
         if not self.is_text(position):
             return np.asarray(self.columns[position], np.float64)
-        codes, distinct = self.coded(position)
+        codes, distinct = self.factorize(position)
         return np.array([parse_number(cell, self.decimal) for cell in distinct], np.float64)[codes]
 
     def numbers(self, position: int) -> Floats:
         """A column's numbers, with percent signs applied as the options say."""
-        if self.is_text(position):
-            values, signed = self._parsed(position)
-        else:
-            values, signed = np.asarray(self.columns[position], dtype=np.float64), np.False_
-        for code in self._missing_codes:
-            values = np.where(values == code, np.nan, values)
+        values, signed = self._parsed(position)
+        for code in map(parse_number, self.options.missing_marks):
+            values = values if code is None else np.where(values == code, np.nan, values)
         if self.options.percent is False:
             return np.where(signed, values * 100, values)
         if self.options.percent or position in self.header.percent:
@@ -147,47 +151,27 @@ class Grid:
             return np.where(signed, values, values / 100)
         if signed.any():
             self.percent_columns.add(position)
-            self._report_unsigned(position, ~signed & (np.abs(values) > 0))
+            for row in np.flatnonzero(~signed & (np.abs(values) > 0))[:1]:
+                self.log.warn("mixed_percent", self.names[position], self.place(row))
         return values
 
     def _parsed(self, position: int) -> tuple[Floats, Any]:
         """The values, and which of them had a percent sign."""
-        codes, cells = self.coded(position)
+        if not self.is_text(position):
+            return self.peek(position), np.False_
+        codes, cells = self.factorize(position)
         decimal, marks = self.decimal, self.options.missing_marks
         values = [np.nan if cell in marks else parse_number(cell, decimal) for cell in cells]
         if None in values:
-            raise self._not_a_number(position, int(np.argmax(codes == values.index(None))))
+            bad = values.index(None)
+            remedy = f"declare it a missing value with {hint('missing')}"
+            remedy += f", or leave the series out with {hint('columns')}"
+            if is_number(cells[bad]):
+                remedy = f"replace {decimal!r} as the decimal mark with {hint('decimal')}"
+            problem = f", column {self.names[position]!r}: {cells[bad][:60]!r} is not a number."
+            self.refuse_rows(codes == bad, f"{problem} Correct it, or {remedy}.")
         signed = np.array(["%" in cell for cell in cells])
         return np.array(values, dtype=np.float64)[codes], signed[codes]
-
-    def _not_a_number(self, position: int, row: int) -> DataError:
-        cell = self.texts(position)[row]
-        found = f"{self.place(row)}, column {self.names[position]!r}: {cell[:60]!r}"
-        if decimal_marks(cell):
-            return DataError(
-                f"{found} is not a number with {self.decimal!r} as the decimal mark. "
-                f"Correct it, or give the mark with {hint('decimal')}."
-            )
-        return DataError(
-            f"{found} is not a number. Correct it, or declare it a missing value with "
-            f"{hint('missing')}. Among several columns of series, {hint('columns')} leaves it out."
-        )
-
-    def _report_unsigned(self, position: int, unsigned: NDArray[np.bool_]) -> None:
-        if unsigned.any():
-            self.log.doubt_file(
-                "mixed_percent",
-                self.names[position],
-                self.place(int(np.argmax(unsigned))),
-                "Numbers without a percent sign among numbers with one",
-                "They are kept as written; percent=True (--percent) divides them by 100 too.",
-            )
-
-    @functools.cached_property
-    def _missing_codes(self) -> list[float]:
-        marks = self.options.missing_marks
-        codes = (parse_number(mark.replace(",", "."), ".") for mark in marks)
-        return [code for code in codes if code is not None]
 
     @functools.cached_property
     def decimal(self) -> str:
@@ -205,12 +189,10 @@ class Grid:
     def _likely_decimal(self, columns: list[list[str]]) -> str:
         """The decimal mark when every marked number is like 1,234 or 1.234."""
         for cells in columns:
-            marked = [
-                cell for cell in cells if ("." in cell or "," in cell) and decimal_marks(cell)
-            ]
-            if not marked:
+            marked = next((own for own in cells if _MARK.search(own) and is_number(own)), None)
+            if marked is None:
                 continue
-            mark, other = ".," if "." in marked[0] else ",."
+            mark, other = ".," if "." in marked else ",."
             if any(map(_LONG_WHOLE.fullmatch, cells)):
                 return mark  # The column has thousands without a mark.
             beside_hundreds = any(map(_SHORT_WHOLE.fullmatch, cells))
@@ -218,7 +200,7 @@ class Grid:
                 return other
             if mark == "," or self.separator == ";" or (beside_hundreds and self.separator != ","):
                 raise DataError(
-                    f"{self.place(cells.index(marked[0]))}: the {mark!r} in {marked[0]!r} could "
+                    f"{self.place(cells.index(marked))}: the {mark!r} in {marked!r} could "
                     f"mark decimals or thousands. Give the decimal mark with "
                     f"{hint('decimal', mark)} or {hint('decimal', other)}."
                 )

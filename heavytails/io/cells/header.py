@@ -1,8 +1,9 @@
-"""The rows above the data to one name a column."""
+"""Turns the header rows into one name a column."""
 
+import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .vocabulary import CLOSE, DATE, FIELD, SERIES, UNIT, has_percent_unit, is_unit, word
 
@@ -16,15 +17,14 @@ _STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b.*")  # As in a row "Updated
 _SIDE_BY_SIDE = 4  # The most dates, row numbers and the like that stand before the prices.
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """Column names; and, for several prices of each ticker, each column's ticker and field."""
 
     names: list[str]
     tickers: list[str] | None = None
     fields: list[str] | None = None
-    percent: frozenset[int] = frozenset()
-    written: bool = True
+    percent: frozenset[int] = frozenset()  # The columns whose name or unit says percent.
+    written: bool = True  # False if the file has no header.
 
 
 def make_header(rows: list[Row], width: int) -> Header:
@@ -42,9 +42,8 @@ def make_header(rows: list[Row], width: int) -> Header:
     names = rows[position]
     percent = {i for row in rows[position:] for i, cell in enumerate(row) if has_percent_unit(cell)}
     if position and not _distinct(names[1:]):
-        names = [
-            " ".join(pair).strip() for pair in zip(_spread(rows[position - 1]), names, strict=True)
-        ]
+        groups = _spread(rows[position - 1])
+        names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)]
     if not names[0]:
         names = [rows[-1][0], *names[1:]]  # pandas puts the index's name on a row of its own.
     tickers, fields = _split_names(names) or (None, None)
@@ -64,10 +63,7 @@ def _distinct(cells: Row) -> bool:
 
 def _spread(row: Row) -> Row:
     """Each name repeated over the empty cells after it, as merged cells leave them."""
-    spread = row[:2]
-    for cell in row[2:]:
-        spread.append(cell or spread[-1])
-    return spread
+    return row[:1] + list(itertools.accumulate(row[1:], lambda last, cell: str(cell or last)))
 
 
 def _names_row(rows: list[Row]) -> int:
@@ -84,6 +80,7 @@ def _names_row(rows: list[Row]) -> int:
 
 
 def _ticker_and_field_rows(rows: list[Row]) -> tuple[Row, Row] | None:
+    """The row of tickers and the row of fields (Open, Close, ...) of a two-level header."""
     if len(rows) < 2:
         return None
     for fields in rows:
@@ -92,22 +89,19 @@ def _ticker_and_field_rows(rows: list[Row]) -> tuple[Row, Row] | None:
             continue
         others = [row for row in rows if row is not fields and any(row[1:])]
         for tickers in sorted(others, key=lambda row: word(row[0]) not in SERIES):
-            pairs = zip(
-                _spread(tickers)[1:], _spread(fields)[1:], tickers[1:], fields[1:], strict=True
-            )
-            if not _distinct([f"{ticker} {name}" for ticker, name, *own in pairs if any(own)]):
+            cells = [*zip(_spread(tickers), _spread(fields), tickers, fields, strict=True)][1:]
+            if not _distinct([f"{ticker} {name}" for ticker, name, *own in cells if any(own)]):
                 continue
             # Over one set of prices, a row of units or a title could pass for tickers.
             named = word(tickers[0]) in SERIES
-            one_ticker = (
-                not tickers[0] and len(set(tickers[1:])) == 1 and word(tickers[1]) not in UNIT
-            )
-            if named or one_ticker or not _distinct(_spread(fields)[1:]):
+            is_one = not tickers[0] and len(set(tickers[1:])) == 1 and word(tickers[1]) not in UNIT
+            if named or is_one or not _distinct(_spread(fields)[1:]):
                 return tickers, fields
     return None
 
 
 def _two_level_header(rows: list[Row], tickers: Row, fields: Row) -> Header:
+    """Names such as "AAPL Close". A column of dates or row labels gets no ticker and no field."""
     names, own_tickers, own_fields = [], [], []
     if not tickers[1] and word(fields[0]) in DATE:  # Each ticker stands over its own dates.
         tickers = ["", tickers[0], *tickers[2:]]

@@ -65,7 +65,7 @@ def _match(cell: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(cell)
 
 
-def decimal_marks(cell: str) -> str:
+def _decimal_marks(cell: str) -> str:
     """The decimal marks under which a cell is a number: "", ".", "," or ".,"."""
     if _WHOLE_OR_POINT.fullmatch(cell):  # Most cells, and quickly.
         return "." if "." in cell else ".,"
@@ -75,8 +75,18 @@ def decimal_marks(cell: str) -> str:
     return "".join(mark for mark in ".," if _DIGITS[mark].fullmatch(match["digits"]))
 
 
-def parse_number(cell: str, decimal: str) -> float | None:
-    """A cell's value, with a percent sign applied; NaN if it is missing; None if it is text."""
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return bool(_decimal_marks(cell))
+
+
+def parse_number(cell: str, decimal: str | None = None) -> float | None:
+    """A cell's value, with a percent sign applied; NaN if it is missing; None if it is text.
+
+    Without a `decimal` mark, both a comma and a point are taken for one.
+    """
+    if decimal is None:
+        cell, decimal = cell.replace(",", "."), "."
     if _PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(",", "."))
     if is_missing(cell):
@@ -96,21 +106,11 @@ def parse_number(cell: str, decimal: str) -> float | None:
 
 
 def proven_decimal(cells: Iterable[str], enough: int = 200) -> str | None:
-    """The decimal mark of most cells that can be read in only one way, as 1,5 can and 1,500 not."""
+    """The decimal mark, by a vote among the unambiguous cells: 1,5 has a vote, and 1,500 none."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if ("." in cell or "," in cell) and (marks := decimal_marks(cell)) in votes:
+        if ("." in cell or "," in cell) and (marks := _decimal_marks(cell)) in votes:
             votes[marks] += 1
             if votes[marks] == enough:
                 break
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
-
-
-def without_marks(value: float, percent: bool = False) -> str:
-    """A float, exactly, in a spelling that needs no decimal mark: "125e-2" for 1.25."""
-    if not math.isfinite(value):
-        return repr(value)
-    mantissa, _, exponent = repr(value).partition("e")
-    whole, _, fraction = mantissa.partition(".")
-    power = int(exponent or 0) - len(fraction)
-    return f"{whole}{fraction}e{power + 2}%" if percent else f"{whole}{fraction}e{power}"

@@ -4,6 +4,10 @@ import functools
 import re
 import unicodedata
 
+from ...errors import DataError
+from ..log import listed
+from ..options import hint
+
 # A unit in brackets, a number before the name, or the tooltip that is pasted with Yahoo's header.
 _DECORATION = re.compile(
     r"(?<=\S)\s*[(\[].*[)\]]|^\d+[a-z]?\.\s|(?<=close)\s*(?:adjusted )?close price adjusted.*"
@@ -16,7 +20,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(unicodedata.normalize("NFKD", text).split())
 
 
-# Names that nothing but a column of dates has; and those that it may have.
+# Names that always mean a column of dates, and names that may.
 ONLY_DATE = _words(
     "date dates datum fecha datetime timestamp timestampms observationdate tradedate tradedt "
     "pricedate valuedate navdate businessdate asofdate caldt datadate timeperiod "
@@ -38,7 +42,7 @@ TOTAL = _words(
     "rows records min minimum lowest max maximum highest std stdev stddev sd standarddeviation"
 )
 
-# The prices that can stand for a day, best first.
+# Names of a day's closing price, in order of preference.
 CLOSES = (
     _words("adjclose adjusted"),  # `word` gives the first for any adjusted price.
     _words(
@@ -60,16 +64,11 @@ BAR = VOLUME | _words(
     "abertura maxima minima otwarcie najwyzszy najnizszy откр макс мин 开盘 最高 最低 开盘价 "
     "最高价 最低价 開盤價 最高價 最低價 始値 高値 安値 시가 고가 저가 hoog laag"
 )
-FIELD = (
-    CLOSE
-    | RETURN
-    | BAR
-    | _words(
-        "change chg pctchange changepercent dividend dividends stocksplits capitalgains openint "
-        "openinterest vwap turnover trades marketcap prevclose bid ask "
-        "前收盘 涨跌额 涨跌幅 成交金额"
-    )
+_OTHER_FIELDS = _words(
+    "change chg pctchange changepercent dividend dividends stocksplits capitalgains openint "
+    "openinterest vwap turnover trades marketcap prevclose bid ask 前收盘 涨跌额 涨跌幅 成交金额"
 )
+FIELD = CLOSE | RETURN | BAR | _OTHER_FIELDS
 GENERIC = FIELD | _words("value values wert rate x")
 UNIT = _words("usd eur gbp jpy chf cm kg m unit units percent pct points") | {""}
 
@@ -106,3 +105,12 @@ def find_name(names: list[str], wanted: str) -> int | None:
         return names.index(wanted)
     folded = [name.casefold() for name in names]
     return folded.index(wanted.casefold()) if wanted.casefold() in folded else None
+
+
+def require_names(names: list[str], wanted: list[str], holder: str, keyword: str) -> list[int]:
+    """As `find_name`, for the columns, sheets or series that the option `keyword` asks for."""
+    positions = [find_name(names, str(name)) for name in wanted]
+    if absent := [repr(name) for name, at in zip(wanted, positions, strict=True) if at is None]:
+        problem = f"{holder} has no {listed(absent)} for {hint(keyword)}"
+        raise DataError(f"{problem}. It has {listed(names, 12)}.")
+    return [at for at in positions if at is not None]

@@ -1,7 +1,6 @@
-"""Parquet and Feather files."""
+"""Tables whose columns have types: Parquet and Feather files, and data frames in memory."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,17 +9,17 @@ import pandas as pd
 
 from ...errors import DataError, import_extra
 from ...limits import limits
-from ..cells.grid import Column, Grid
+from ..cells.grid import Column, Grid, from_pandas
 from ..cells.header import Header, make_header
-from ..cells.structure import NoRowsError
+from ..cells.structure import check_has_rows
 from ..log import Log
 from ..options import ReadOptions
-from .frames import from_pandas
 from .sources import File, damaged
 
 # Past its own limits, which a wide panel's footer reaches, PyArrow calls a file damaged.
 ANY_FOOTER = {"thrift_string_size_limit": 2**31 - 1, "thrift_container_size_limit": 2**31 - 1}
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
+_NO_PERIODS = pd.PeriodIndex([], freq="D").array
 
 
 def is_columnar(content: bytes) -> bool:
@@ -33,6 +32,8 @@ def using_arrow(name: str) -> Iterator[Any]:
     """Give PyArrow, and turn its complaints about the file `name` into one clear error."""
     arrow = import_extra("pyarrow", "io", "Reading Parquet or Feather")
     import_extra("pyarrow.parquet", "io", "Reading Parquet or Feather")
+    # Until pandas has converted a period, Arrow reads a column of them as plain integers.
+    arrow.array(_NO_PERIODS)
     try:
         yield arrow
     except (DataError, MemoryError, FileNotFoundError, PermissionError):
@@ -46,25 +47,29 @@ def using_arrow(name: str) -> Iterator[Any]:
         raise damaged(name, error) from error
 
 
-@functools.cache
-def teach_arrow_periods(arrow: Any) -> None:
-    """Until pandas has converted a period, Arrow reads a column of them as plain integers."""
-    arrow.array(pd.PeriodIndex([], freq="D").array)
-
-
-def open_parquet(arrow: Any, source: Any) -> Any:
-    return arrow.parquet.ParquetFile(source, **ANY_FOOTER)
+def read_frame(file: File, options: ReadOptions, log: Log) -> Grid:
+    """A pandas, Polars or Arrow table or column. An index, unless it only counts, comes first."""
+    frame = pd.DataFrame(file.frame.to_pandas() if hasattr(file.frame, "to_pandas") else file.frame)
+    check_has_rows(frame.size, file.name)
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    keys = [] if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None else levels
+    names = (frame.columns.get_level_values(at) for at in range(frame.columns.nlevels))
+    rows = [[""] * len(keys) + list(map(str, level)) for level in names]
+    rows[-1][: len(keys)] = ["" if key.name is None else str(key.name) for key in keys]
+    columns = [from_pandas(pd.Series(key)) for key in keys]
+    columns += [from_pandas(cells) for _, cells in frame.items()]
+    header = make_header(rows, len(columns))
+    return Grid(file.name, header, columns, np.arange(1, len(frame) + 1), options, log)
 
 
 def read_columnar(file: File, options: ReadOptions, log: Log) -> Grid:
     """The table in a Parquet or Feather file, whose size is checked as early as it can be."""
     with using_arrow(file.name) as arrow:
-        teach_arrow_periods(arrow)
         source = arrow.BufferReader(file.content)
         if file.content.startswith(b"ARROW1"):
             table = _feather_table(arrow, source, file.name)
         else:
-            reader = open_parquet(arrow, source)
+            reader = arrow.parquet.ParquetFile(source, **ANY_FOOTER)
             _check_size(reader.metadata, file.name)
             table = reader.read()
         check_has_rows(table.num_rows, file.name)
@@ -87,20 +92,8 @@ def _check_size(footer: Any, name: str) -> None:
     limits.check("series", footer.num_columns - 1, name)
     limits.check("series_length", footer.num_rows, name)
     stored = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
-    try:
-        limits.check("bytes", max(stored, 8 * footer.num_rows * footer.num_columns), name)
-    except DataError as error:
-        raise DataError(f"{error} Or fit it in pieces, with fit_parquet (--checkpoint).") from None
-
-
-def check_has_rows(count: int, name: str) -> None:
-    if not count:
-        raise NoRowsError(name)
-
-
-def report_no_rows(name: str, log: Log) -> None:
-    log.skip("empty files", 1)
-    log.doubt_file("empty_file", name, "", "Files without rows", "The others were read.")
+    subject = f"{name}, which fit_parquet (--checkpoint) can read in pieces,"
+    limits.check("bytes", max(stored, 8 * footer.num_rows * footer.num_columns), subject)
 
 
 def stored_header(schema: Any) -> tuple[list[int], Header]:

@@ -5,14 +5,16 @@ Spark, Arrow and DuckDB divide one table into folders named like `ticker=AAPL`.
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
+from ...errors import DataError
 from ..cells.vocabulary import DATE, SERIES, word
 from ..log import Log
 
-# The names of the files and of the subfolders at a place such as "" or "year=2024/".
+# Gives the names of the files and of the subfolders at a relative path such as "" or "year=2024/".
 Listing = Callable[[str], tuple[list[str], list[str]]]
 
 _TEXTS = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls"}
@@ -25,12 +27,20 @@ _PART = re.compile(r"part[-._]\d.*|\d{6}_\d+|\d{8}_\d{6}_\d{5}_.*")  # Spark, Hi
 _MACHINE_MADE = re.compile(rf"{_PART.pattern}|part\b.*|data(?:_\d+)?|[0-9a-f-]{{32,}}|0\d*")
 
 
-def tables_in(listing: Listing, log: Log) -> list[str]:
-    """The tables. If no extension shows any, the files without one; or the only file of all."""
+def tables_in(listing: Listing, holder: str, log: Log) -> list[str]:
+    """The files to read in a folder or an archive, which messages call `holder`.
+
+    If none has a table's extension, they are the files without an extension, or the only file.
+    """
     files: list[str] = []
     tables = list(_tables_at("", listing, log, files))
     if not tables:
         tables = [name for name in files if not PurePosixPath(name).suffix or len(files) == 1]
+    if not tables:
+        raise DataError(
+            f"{holder} holds no CSV, TSV, Excel or Parquet file. Give the table in one of these "
+            "formats, or name the file itself if it has another extension."
+        )
     log.skip("other files", sorted({*files} - {*tables}))
     return tables
 
@@ -39,7 +49,7 @@ def _tables_at(place: str, listing: Listing, log: Log, seen: list[str]) -> Itera
     """The tables at a place and in its partitions; where there are none, in its subfolders."""
     files, folders = (sorted(names) for names in listing(place))
     partitions = [name for name in folders if _PARTITION.fullmatch(name)]
-    in_dataset = bool(partitions or _values(place + "part"))
+    in_dataset = bool(partitions or _partition_values(place + "part"))
     shown = [name for name in files if not _is_hidden(name, in_dataset)]
     tables = [name for name in shown if _is_table(name, in_dataset)]
     others = [name for name in folders if name not in partitions and not _is_hidden(name, True)]
@@ -73,22 +83,20 @@ def _is_table(name: str, in_dataset: bool) -> bool:
 
 def _report_unread(name: str, log: Log) -> None:
     log.skip("subfolders", [name])
-    headline = "Subfolders with tables that were not read"
-    log.doubt_file("unread_folder", name, "", headline, "Name one itself to read it.")
+    log.warn("unread_folder", name)
 
 
 def listing_of(paths: Iterable[str]) -> Listing:
     """An archive's members as the folder that they unpack to."""
-    places: dict[str, tuple[set[str], set[str]]] = {"": (set(), set())}
+    files, folders = defaultdict[str, set[str]](set), defaultdict[str, set[str]](set)
     for path in paths:
-        *folders, name = path.split("/")
+        *parents, name = path.split("/")
         place = ""
-        for folder in folders:
-            places[place][1].add(folder)
-            place += folder + "/"
-            places.setdefault(place, (set(), set()))
-        places[place][0].add(name)
-    return lambda place: ([*places[place][0]], [*places[place][1]])
+        for parent in parents:
+            folders[place].add(parent)
+            place += parent + "/"
+        files[place].add(name)
+    return lambda place: ([*files[place]], [*folders[place]])
 
 
 def with_partitions(folder: Path, name: str) -> str:
@@ -97,14 +105,14 @@ def with_partitions(folder: Path, name: str) -> str:
     return "/".join([*reversed(list(above)), name])
 
 
-def _values(name: str) -> dict[str, str]:
+def _partition_values(name: str) -> dict[str, str]:
     matches = filter(None, map(_PARTITION.fullmatch, name.split("/")[:-1]))
     return {word(match[1]): unquote(match[2]) for match in matches if match[2] != _NULL}
 
 
 def _stem(name: str) -> str:
     """The name for a file's only series: "BRK.B" for "us/BRK.B.csv.gz"; empty if none is given."""
-    path, values = PurePosixPath(name), _values(name)
+    path, values = PurePosixPath(name), _partition_values(name)
     while path.suffix.lower() in _TABLES:
         path = path.with_suffix("")
     tickers = [value for key, value in values.items() if key in SERIES]
@@ -129,7 +137,7 @@ def stems_of(names: list[str]) -> list[str]:
 
 def partition_date(name: str) -> str:
     """The date in a file's folders, as in "date=2024-01-31" or "year=2024/month=1/day=31"."""
-    values = {key: value for key, value in _values(name).items() if key in DATE}
+    values = {key: value for key, value in _partition_values(name).items() if key in DATE}
     if {"year", "month"} <= values.keys():
         return "{year}-{month}-{day}".format_map({"day": "1", **values})
     return next((value for value in reversed(values.values()) if len(value) >= 8), "")

@@ -4,6 +4,7 @@ import bz2
 import glob
 import gzip
 import io
+import itertools
 import lzma
 import os
 import posixpath
@@ -12,9 +13,8 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from ...errors import DataError, import_extra
 from ...limits import limits
@@ -38,12 +38,11 @@ _DAMAGE = (
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 _CHUNK = 1 << 22
-_HELD_UNMEASURED = 1 << 27  # A stream that unpacks to more is measured before it is kept.
+_CHUNKS_HELD = 32  # A stream that unpacks to more is first measured against the limit.
 _DEEPEST_NESTING, _DEEPEST_FOLDER = 3, 12
 
 
-@dataclass(frozen=True)
-class File:
+class File(NamedTuple):
     """One table's bytes, unpacked."""
 
     name: str
@@ -51,12 +50,10 @@ class File:
     frame: Any = None  # In place of the content, for a table in memory.
 
 
-def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
+def as_inputs(path: Any) -> list[Input]:
     """One input or several, as a list."""
-    if _is_input(path):
-        return [path]
-    listed = isinstance(path, Iterable) and not hasattr(path, "shape")
-    inputs: list[Any] = list(path) if listed else [path]  # type: ignore[arg-type]
+    is_list = isinstance(path, Iterable) and not (_is_input(path) or hasattr(path, "shape"))
+    inputs = list(path) if is_list else [path]
     if not all(map(_is_input, inputs)):
         raise TypeError(
             "Expected a path, an open file, a DataFrame or a list of them, not this "
@@ -67,34 +64,36 @@ def as_inputs(path: Input | Iterable[Input]) -> list[Input]:
     return inputs
 
 
-def _is_input(path: object) -> bool:
-    return isinstance(path, str | os.PathLike) or _is_frame(path) or hasattr(path, "read")
+def _is_input(given: object) -> bool:
+    return isinstance(given, str | os.PathLike) or _is_frame(given) or hasattr(given, "read")
 
 
-def _is_frame(data: object) -> bool:
-    return hasattr(data, "iloc") or hasattr(data, "to_pandas")
+def _is_frame(given: object) -> bool:
+    return hasattr(given, "iloc") or hasattr(given, "to_pandas")
 
 
-def label_of(inputs: Sequence[Input]) -> str:
+def is_path(given: Any) -> bool:
+    """Whether an input names files on disk."""
+    return isinstance(given, str | os.PathLike) and os.fspath(given) != STANDARD_STREAM
+
+
+def label_of(inputs: Sequence[Any]) -> str:
     """A short name for the inputs together."""
+    given = inputs[0]
     if len(inputs) > 1:
-        return f"{label_of(inputs[:1])} and {len(inputs) - 1:,} more"
-    path = inputs[0]
-    if _is_frame(path):
+        return f"{label_of([given])} and {len(inputs) - 1:,} more"
+    if isinstance(given, str | os.PathLike):
+        return Path(os.path.abspath(given)).name if is_path(given) else STANDARD_INPUT
+    if _is_frame(given):
         return FRAME
-    if not isinstance(path, str | os.PathLike):
-        name = getattr(path, "name", None)
-        return Path(name).name if isinstance(name, str) else OPEN_FILE
-    return (
-        STANDARD_INPUT if os.fspath(path) == STANDARD_STREAM else Path(os.path.abspath(path)).name
-    )
+    return Path(given.name).name if isinstance(getattr(given, "name", None), str) else OPEN_FILE
 
 
 def list_files(paths: Iterable[PathLike], log: Log) -> Iterator[tuple[Path, str]]:
     """The files that the paths name, each with its name. A pattern gives its matches."""
     for given in paths:
         path = Path(given).expanduser()
-        if os.fspath(given) == STANDARD_STREAM:
+        if not is_path(given):
             yield path, STANDARD_INPUT
         elif path.is_dir():
             yield from ((path / own, with_partitions(path, own)) for own in _tables(path, log))
@@ -104,8 +103,8 @@ def list_files(paths: Iterable[PathLike], log: Log) -> Iterator[tuple[Path, str]
             yield from list_files(matches, log)
         else:
             is_address = str(path).startswith(("http:", "https:", "ftp:", "s3:"))
-            cure = "Download it first" if is_address else "Check the name and the folder"
-            raise FileNotFoundError(f"There is no file or folder {given}. {cure}.")
+            remedy = "Download it first" if is_address else "Check the name and the folder"
+            raise FileNotFoundError(f"There is no file or folder {given}. {remedy}.")
 
 
 def _tables(folder: Path, log: Log) -> list[str]:
@@ -115,46 +114,46 @@ def _tables(folder: Path, log: Log) -> list[str]:
         items = list(os.scandir(folder / place))
         return [at.name for at in items if at.is_file()], [at.name for at in items if at.is_dir()]
 
-    return _some(tables_in(listing, log), f"The folder {folder}")
-
-
-def _some(names: list[str], holder: str) -> list[str]:
-    if names:
-        return names
-    raise DataError(
-        f"{holder} holds no CSV, TSV, Excel or Parquet file. Give the table in one of these "
-        "formats, or name the file itself if it has another extension."
-    )
+    return tables_in(listing, f"The folder {folder}", log)
 
 
 def open_files(inputs: Sequence[Input], log: Log) -> Iterator[File]:
     """Every file in the inputs, one at a time. Formats are told by content, not by name."""
     total, label = 0, label_of(inputs)
-    for given in inputs:
-        if _is_frame(given):
-            yield File(FRAME, b"", given)
-            continue
-        found: Iterable[tuple[Any, str]] = [(given, label_of([given]))]
-        if isinstance(given, str | os.PathLike):
-            found = list_files([given], log)
-        for path, name in found:
-            for file in _unpacked(File(name, _content(path, name)), log):
-                total += len(file.content)
-                limits.check("bytes", total, label)
-                yield file
+    for packed in (file for given in inputs for file in _as_stored(given, log)):
+        for file in _unpacked(packed, log):
+            total += len(file.content)
+            limits.check("bytes", total, label)
+            yield file
 
 
-def _content(path: Path | IO[bytes] | IO[str], name: str) -> bytes:
-    if not isinstance(path, Path):
-        return b"".join(_chunks(path, name))
-    if str(path) == STANDARD_STREAM:
-        return b"".join(_chunks(getattr(sys.stdin, "buffer", sys.stdin), name))
-    limits.check("bytes", path.stat().st_size, name)
-    with path.open("rb") as stream:
-        return stream.read() if path.is_file() else b"".join(_chunks(stream, name))
+def open_one_file(path: Input, log: Log) -> File:
+    """The file in an input that must hold only one, as those of bins and of positions must."""
+    inputs = as_inputs(path)
+    file, *others = open_files(inputs, log)
+    if others:
+        raise DataError(f"{label_of(inputs)} holds {len(others) + 1} files. Give just one file.")
+    return file
+
+
+def _as_stored(given: Any, log: Log) -> Iterator[File]:
+    """One input's files, which may still be compressed or be archives."""
+    if _is_frame(given):
+        yield File(FRAME, b"", given)
+    elif is_path(given):
+        for path, name in list_files([given], log):
+            limits.check("bytes", path.stat().st_size, name)
+            with path.open("rb") as stream:  # The size of a pipe is known only once it is read.
+                content = stream.read() if path.is_file() else b"".join(_chunks(stream, name))
+            yield File(name, content)
+    else:
+        name = label_of([given])
+        source = given if hasattr(given, "read") else getattr(sys.stdin, "buffer", sys.stdin)
+        yield File(name, b"".join(_chunks(source, name)))
 
 
 def _chunks(stream: IO[Any], name: str) -> Iterator[bytes]:
+    """A stream's bytes, which stop with an error as soon as they pass the limit."""
     total = 0
     while chunk := stream.read(_CHUNK):
         total += len(chunk)
@@ -163,15 +162,15 @@ def _chunks(stream: IO[Any], name: str) -> Iterator[bytes]:
 
 
 def _unpacked(file: File, log: Log, depth: int = 0) -> Iterator[File]:
-    unpack = _unpacker(file.content)
-    if unpack is None:
-        yield file
-        return
-    if depth == _DEEPEST_NESTING:
-        raise DataError(f"{file.name} is an archive inside other archives. Unpack it first.")
+    """The file itself; or, if it is compressed or an archive, the files in it."""
     try:
-        for member in unpack(file, log):
-            yield from _unpacked(member, log, depth + 1)
+        members = _members(file, log)
+        if members is None:
+            yield file
+        elif depth == _DEEPEST_NESTING:
+            raise DataError(f"{file.name} is an archive inside other archives. Unpack it first.")
+        else:
+            yield from (own for member in members for own in _unpacked(member, log, depth + 1))
     except DataError:
         raise
     except _DAMAGE as error:
@@ -180,72 +179,60 @@ def _unpacked(file: File, log: Log, depth: int = 0) -> Iterator[File]:
 
 def damaged(name: str, cause: object) -> DataError:
     """The error for a file that its format's own reader rejects."""
-    return DataError(
-        f"{name} is damaged or cut short ({str(cause).rstrip('.')}). Download or export it again."
-    )
+    reason = str(cause).rstrip(".")
+    return DataError(f"{name} is damaged or cut short ({reason}). Download or export it again.")
 
 
-def _unpacker(content: bytes) -> Callable[[File, Log], Iterable[File]] | None:
+def _members(file: File, log: Log) -> Iterator[File] | None:
+    """The files one level down, read lazily from memory; None for a file that is not packed."""
+    content = file.content
     for signatures, opener in _DECOMPRESSORS.items():
         if content.startswith(signatures):
-            return lambda file, log: [_decompressed(file, opener)]
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return None if is_workbook(content) else _zip_members
-    return _tar_members if content[257:263] in (b"ustar\x00", b"ustar ") else None
+            return _decompressed(file, opener)
+    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(content):
+        zipped = zipfile.ZipFile(io.BytesIO(content))
+        sizes = {item.filename: item.file_size for item in zipped.infolist() if not item.is_dir()}
+        return _archived_tables(sizes, zipped.open, file.name, log)
+    if content[257:263] in (b"ustar\x00", b"ustar "):
+        tar = tarfile.TarFile(fileobj=io.BytesIO(content))
+        sizes = {item.name: item.size for item in tar if item.isfile()}
+        return _archived_tables(sizes, tar.extractfile, file.name, log)
+    return None
 
 
 def is_workbook(content: bytes) -> bool:
     """Whether the content is an Excel workbook, which is a zip archive too."""
-    if not content.startswith(b"PK"):
-        return False
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return "xl/workbook.xml" in archive.namelist()
+        parts = zipfile.ZipFile(io.BytesIO(content)).namelist() if content[:2] == b"PK" else []
+        return "xl/workbook.xml" in parts
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return False
 
 
-def _decompressed(file: File, opener: Callable[[IO[bytes]], Any]) -> File:
-    held: list[bytes] = []
-    size = 0
-    with opener(io.BytesIO(file.content)) as stream:
-        for chunk in _chunks(stream, file.name):
-            size += len(chunk)
-            if size <= _HELD_UNMEASURED:
-                held.append(chunk)
-    if size <= _HELD_UNMEASURED:
-        return File(file.name, b"".join(held))
-    held.clear()
-    with opener(io.BytesIO(file.content)) as stream:
-        return File(file.name, stream.read(size))
+def _decompressed(file: File, opener: Callable[[IO[bytes]], Any]) -> Iterator[File]:
+    chunks = _chunks(opener(io.BytesIO(file.content)), file.name)
+    held = list(itertools.islice(chunks, _CHUNKS_HELD))
+    if rest := sum(map(len, chunks)):
+        size = rest + sum(map(len, held))
+        held.clear()
+        held.append(opener(io.BytesIO(file.content)).read(size))
+    content = b"".join(held)
+    held.clear()  # This generator lives on while the file is parsed.
+    yield File(file.name, content)
 
 
-def _chosen_members(sizes: dict[str, int], archive: str, log: Log) -> list[tuple[str, str]]:
-    """The tables in an archive, each with its name in the folder that it unpacks to."""
+def _archived_tables(
+    sizes: dict[str, int], open_member: Callable[[str], Any], archive: str, log: Log
+) -> Iterator[File]:
+    """The tables among an archive's members, named as in the folder that it unpacks to."""
     members = {posixpath.normpath(name.replace("\\", "/")).lstrip("/"): name for name in sizes}
     members = {name: own for name, own in members.items() if name.count("/") <= _DEEPEST_FOLDER}
-    names = _some(tables_in(listing_of(members), log), archive)
+    names = tables_in(listing_of(members), archive, log)
     limits.check("bytes", sum(sizes[members[name]] for name in names), archive)
-    return [(members[name], name) for name in names]
-
-
-def _zip_members(file: File, log: Log) -> Iterator[File]:
-    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        sizes = {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
-        for member, name in _chosen_members(sizes, file.name, log):
-            try:
-                with archive.open(member) as stream:
-                    content = b"".join(_chunks(stream, file.name))
-            except RuntimeError as error:
-                raise DataError(
-                    f"{file.name} has a password or an unusual compression. Unpack it first."
-                ) from error
-            yield File(name, content)
-
-
-def _tar_members(file: File, log: Log) -> Iterator[File]:
-    with tarfile.open(fileobj=io.BytesIO(file.content), mode="r:") as archive:
-        sizes = {item.name: item.size for item in archive if item.isfile()}
-        for member, name in _chosen_members(sizes, file.name, log):
-            stream = archive.extractfile(member)
-            yield File(name, stream.read() if stream else b"")
+    for name in names:
+        try:
+            content = b"".join(_chunks(open_member(members[name]), archive))
+        except RuntimeError as error:
+            problem = "has a password or an unusual compression"
+            raise DataError(f"{archive} {problem}. Unpack it first.") from error
+        yield File(name, content)

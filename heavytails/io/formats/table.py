@@ -1,14 +1,14 @@
-"""Any file to its header and columns, before anything is made of them."""
+"""Tells a file's format from its content, and hands the file to that format's reader."""
 
 from ...errors import DataError
 from ..cells.grid import Grid
+from ..cells.structure import Line
 from ..log import Log
 from ..options import ReadOptions
-from .columnar import is_columnar, read_columnar
-from .frames import read_frame
+from .columnar import is_columnar, read_columnar, read_frame
 from .sources import File, is_workbook
-from .text import Form, read_text
-from .workbook import read_workbook
+from .text import Dialect, read_text, split_each_way
+from .workbook import lines_by_sheet, read_workbook
 
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
@@ -20,10 +20,10 @@ _UNREAD_FORMATS = {
 }
 
 
-def read_grid(file: File, options: ReadOptions, log: Log, forms: list[Form] | None = None) -> Grid:
-    """The table in a file of any format. `forms` is as for `read_text`."""
+def read_grid(file: File, options: ReadOptions, log: Log, dialects: list[Dialect]) -> Grid:
+    """The table in a file of any format. `dialects` is as for `read_text`."""
     if file.frame is not None:
-        return read_frame(file.frame, file.name, options, log)
+        return read_frame(file, options, log)
     for signature, what in _UNREAD_FORMATS.items():
         if file.content.startswith(signature):
             raise DataError(f"{file.name} is {what}. Give the table as CSV, .xlsx or Parquet.")
@@ -31,4 +31,13 @@ def read_grid(file: File, options: ReadOptions, log: Log, forms: list[Form] | No
         return read_columnar(file, options, log)
     if is_workbook(file.content):
         return read_workbook(file, options, log)
-    return read_text(file, options, log, [] if forms is None else forms)
+    return read_text(file, options, log, dialects)
+
+
+def read_lines(file: File, log: Log) -> dict[str, list[Line]]:
+    """A small file's rows before any schema is inferred, for each separator or each sheet."""
+    if is_columnar(file.content):
+        grid = read_columnar(file, ReadOptions(), log)
+        rows = zip(*map(grid.texts, range(len(grid.names))), strict=True)
+        return {",": list(enumerate([grid.names, *map(list, rows)]))}
+    return lines_by_sheet(file, log) if is_workbook(file.content) else split_each_way(file, log)

@@ -1,4 +1,7 @@
-"""Delimited text: its separator and its cells."""
+"""Delimited text: its separator and its cells.
+
+A file of plain, full rows goes to pandas' C parser. Any other is split by the `csv` module.
+"""
 
 import csv
 import io
@@ -15,21 +18,11 @@ from ...limits import limits
 from ..cells.body import build_grid
 from ..cells.dates import looks_like_date
 from ..cells.grid import Column, Grid
-from ..cells.numbers import MISSING_SPELLINGS, decimal_marks, proven_decimal
-from ..cells.structure import (
-    SAMPLE_ROWS,
-    Cell,
-    Line,
-    Outline,
-    cell_type,
-    outline,
-    probed,
-    sample_of,
-)
-from ..cells.vocabulary import SERIES, word
+from ..cells.numbers import MISSING_SPELLINGS, is_number, proven_decimal
+from ..cells.structure import SAMPLE_ROWS, Line, TextSchema, cell_type, infer_schema, label_columns
 from ..log import Log
 from ..options import NONE, ReadOptions, hint
-from .encoding import decoded
+from .encoding import decode
 from .sources import File, damaged
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -40,35 +33,32 @@ _UNSPLIT = "\x1f"  # A separator that no file has.
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 40, 300
 _LONGEST_QUOTATION = 20  # Lines.
 # Older versions of pandas misround numbers of more than 15 digits unless told not to.
-_EXACT_FLOATS: dict[str, Any] = (
-    {"float_precision": "round_trip"}
-    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-    else {}
-)
+_ROUNDS_BADLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _LONG_NUMBER = re.compile(rb"[\d.]{17}|\d,\d{15}")
+_LINE = re.compile(r".+\n?|\n")
 _DIGITS = re.compile(r"-?\d+")
-_FORMS_KEPT = 8
+_DIALECTS_KEPT = 8
 _FLOAT, _OBJECT = np.dtype(np.float64), np.dtype(object)
 
 
-class Form(NamedTuple):
-    """How a file of plain rows is written. The files of a folder mostly share one."""
+class Dialect(NamedTuple):
+    """What pandas' parser must be told about a file. The files of a folder mostly share one."""
 
     head: str  # The text above the rows.
     first_row: str  # With 0 for each number.
     separator: str
     decimal: str
-    outline: Outline
-    texts: frozenset[int]
+    schema: TextSchema
+    texts: frozenset[int]  # The columns that are not parsed as floats.
     marks: list[str]  # The missing values seen so far; pandas slows with each that it looks for.
 
 
-def read_text(file: File, options: ReadOptions, log: Log, forms: list[Form]) -> Grid:
-    """The table in a text file. `forms` gathers those that were met, to be tried first."""
-    text = decoded(file, options, log)
-    for form in (form for form in forms if text.startswith(form.head)):
-        is_alike = _row_form(text, len(form.head)) == form.first_row
-        if is_alike and (grid := _read_clean(text, form, file.name, options, log)):
+def read_text(file: File, options: ReadOptions, log: Log, dialects: list[Dialect]) -> Grid:
+    """The table in a text file. `dialects` caches those of earlier files, to be tried first."""
+    text = decode(file, options.encoding, log)
+    for dialect in (dialect for dialect in dialects if text.startswith(dialect.head)):
+        is_alike = _row_template(text, len(dialect.head)) == dialect.first_row
+        if is_alike and (grid := _by_pandas(text, dialect, file.name, options, log)):
             return grid
     if foreign := _FOREIGN_TEXT.match(text):
         what = "a web page or XML" if foreign[1] else "JSON"
@@ -78,22 +68,30 @@ def read_text(file: File, options: ReadOptions, log: Log, forms: list[Form]) -> 
     if separator not in (",", _UNSPLIT):
         name = {"\t": "tabs", " ": "spaces"}.get(separator, repr(separator))
         log.decide(f"separated by {name}")
-    found = _form_of(text, separator, file.name, options)
-    if found and (grid := _read_clean(text, found, file.name, options, log)):
-        forms[:] = [found, *forms[:_FORMS_KEPT]]
+    sniffed = _sniff_dialect(text, separator, file.name, options)
+    if sniffed and (grid := _by_pandas(text, sniffed, file.name, options, log)):
+        dialects[:] = [sniffed, *dialects[:_DIALECTS_KEPT]]
         return grid
-    return build_grid(
-        list(split_lines(text, separator, file.name)), file.name, options, log, separator
-    )
+    lines = list(_split_lines(text, separator, file.name))
+    return build_grid(lines, file.name, options, log, separator)
+
+
+def split_each_way(file: File, log: Log) -> dict[str, list[Line]]:
+    """The lines under each separator that a list of names and numbers may have."""
+    text, tables, errors = decode(file, None, log), {}, []
+    for separator in (*_SEPARATORS, ":", "=", " "):
+        try:
+            tables[separator] = list(_split_lines(text, separator, file.name))
+        except DataError as error:  # Quotes may close under one separator only.
+            errors.append(error)
+    if not tables:
+        raise errors[-1]
+    return tables
 
 
 def _raw_lines(text: str) -> Iterator[str]:
     """The lines with their ends, without copying more of the text than is asked for."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start) + 1 or len(text)
-        yield text[start:end]
-        start = end
+    return (line[0] for line in _LINE.finditer(text))
 
 
 def _split(lines: Iterator[str] | list[str], separator: str) -> Any:
@@ -102,7 +100,11 @@ def _split(lines: Iterator[str] | list[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def split_lines(text: str, separator: str, name: str) -> Iterator[Line]:
+def _cells_of(line: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in next(_split([line], separator))]
+
+
+def _split_lines(text: str, separator: str, name: str) -> Iterator[Line]:
     reader = _split(_raw_lines(text), separator)
     number = 1
     try:
@@ -123,15 +125,14 @@ def _with_separator(text: str, name: str, options: ReadOptions) -> tuple[str, st
     declared = _SEPARATOR_LINE.match(text)
     if declared:
         text = text[declared.end() :]
-    if options.delimiter or declared:
-        separator = options.delimiter or (declared[1] if declared else ",")
-        return text, _UNSPLIT if separator == NONE else separator
+    if given := options.delimiter or (declared[1] if declared else ""):
+        return text, _UNSPLIT if given == NONE else given
     from_header = itertools.islice(_raw_lines(text), max((options.header or 0) - 1, 0), None)
     lines = list(itertools.islice(filter(None, map(str.strip, from_header)), SAMPLE_ROWS))
     separator = _guess_separator(lines, name, options)
     if separator is None and lines and all(map(_WHOLE_LINE_QUOTED.fullmatch, lines[-5:])):
         # A spreadsheet that failed to split the lines saves each as one quoted cell.
-        unwrapped = "\n".join("".join(row) for _, row in split_lines(text, _UNSPLIT, name))
+        unwrapped = "\n".join("".join(row) for _, row in _split_lines(text, _UNSPLIT, name))
         if len(unwrapped) < len(text) - len(lines):
             return _with_separator(unwrapped, name, options)
     return text, separator or ","
@@ -152,19 +153,19 @@ def _guess_separator(lines: list[str], name: str, options: ReadOptions) -> str |
 
 
 def _value_share(lines: list[str], separator: str) -> float:
+    """The share of a line's cells that are not text, summed over the lines that are split."""
     total = 0.0
     for line in lines:
         if separator in line or separator == _UNSPLIT:
-            cells = [cell.strip() for cell in next(_split([line], separator))]
-            types = [cell_type(cell) for cell in cells]
+            cells = _cells_of(line, separator)
             if len(cells) > 1 or separator == _UNSPLIT:
-                total += 1 - types.count(Cell.TEXT) / len(cells)
+                total += 1 - [*map(cell_type, cells)].count("text") / len(cells)
     return total
 
 
 def _comma_or_one_column(lines: list[str], name: str, options: ReadOptions) -> str:
     """Lines such as 174,5 are one number or two. The header tells, if there is one."""
-    first = next(i for i, line in enumerate(lines) if decimal_marks(line) or i == len(lines) - 1)
+    first = next(i for i, line in enumerate(lines) if is_number(line) or i == len(lines) - 1)
     if first:
         return "," if "," in lines[first - 1] and options.decimal != "," else _UNSPLIT
     if options.decimal == "," or any(re.match(r"-0,|.*,0\d", line) for line in lines):
@@ -175,63 +176,57 @@ def _comma_or_one_column(lines: list[str], name: str, options: ReadOptions) -> s
     )
 
 
-def _row_form(text: str, start: int) -> str:
+def _row_template(text: str, start: int) -> str:
+    """The line at `start` with 0 for each number, by which two files' rows are compared."""
     return _DIGITS.sub("0", text[start : start + _SNIFFED_CHARACTERS].partition("\n")[0])
 
 
-def _form_of(text: str, separator: str, name: str, options: ReadOptions) -> Form | None:
-    """The form of the first rows, if pandas' parser can read it."""
-    skipped = max((options.header or 0) - 1, 0)
-    filled = (line for line in split_lines(text, separator, name) if line[0] > skipped and line[1])
-    sample = sample_of(list(itertools.islice(filled, SAMPLE_ROWS)), options)
-    found = outline(sample, name, options)
-    rows = [row for number, row in sample if number >= found.first_line]
-    cells = [row[at] for row in rows for at in found.shape.numeric if at < len(row)]
+def _sniff_dialect(text: str, separator: str, name: str, options: ReadOptions) -> Dialect | None:
+    """The dialect of the first rows, if pandas' parser can read it."""
+    schema = infer_schema(_split_lines(text, separator, name), name, options)
+    cells = [row[at] for row in schema.sample for at in schema.pattern.numeric if at < len(row)]
     decimal = options.decimal or proven_decimal(cells, 20) or ("." if separator == "," else None)
     if decimal is None or decimal == separator or separator == " " or not separator.isascii():
         return None
-    head = "".join(itertools.islice(_raw_lines(text), found.first_line - 1))
-    texts = frozenset((*found.shape.texts, *_label_columns(found, options)))
-    marks = [*{""}.union(*rows).intersection(MISSING_SPELLINGS)]
-    return Form(head, _row_form(text, len(head)), separator, decimal, found, texts, marks)
+    head = "".join(itertools.islice(_raw_lines(text), schema.first_line - 1))
+    # Labels stay text, so that the tickers NA and 0700 survive.
+    texts = frozenset((*schema.pattern.texts, *label_columns(schema.header.names, options)))
+    marks = [*{""}.union(*schema.sample).intersection(MISSING_SPELLINGS)]
+    schema.sample.clear()  # It is large in a wide file, and the dialect is kept.
+    return Dialect(head, _row_template(text, len(head)), separator, decimal, schema, texts, marks)
 
 
-def _read_clean(text: str, form: Form, name: str, options: ReadOptions, log: Log) -> Grid | None:
+def _by_pandas(
+    text: str, dialect: Dialect, name: str, options: ReadOptions, log: Log
+) -> Grid | None:
     """The table by pandas' fast parser, if every line is a full row of plain numbers."""
-    found, separator, width = form.outline, form.separator, len(form.outline.header.names)
-    body = text[len(form.head) :].rstrip("\n").encode()
+    schema, separator, width = dialect.schema, dialect.separator, len(dialect.schema.header.names)
+    body = text[len(dialect.head) :].rstrip("\n").encode()
     codes = np.frombuffer(body, np.uint8)
     length = int(np.count_nonzero(codes == ord("\n"))) + 1
     if np.count_nonzero(codes == ord(separator)) != length * (width - 1):
         return None
-    last = body[body.rfind(b"\n") + 1 :].decode()
-    cells = [cell.strip() for cell in next(_split([last], separator))]
-    if len(cells) != width or not found.shape.is_last_data(cells):
+    cells = _cells_of(body[body.rfind(b"\n") + 1 :].decode(), separator)
+    if len(cells) != width or not schema.pattern.is_last_data(cells):
         return None
     limits.check("series_length", length, name)
-    columns = _typed_columns(body, form)
-    if columns is None or len(columns[0]) != length or not _keys_are_dates(columns, found):
+    columns = _typed_columns(body, dialect)
+    if columns is None or len(columns[0]) != length or not _keys_are_dates(columns, schema):
         return None
-    if form.decimal == ",":
+    if dialect.decimal == ",":
         log.decide("decimal comma")
-    found.account(log)
-    lines = np.arange(found.first_line, found.first_line + length)
-    return Grid(name, found.header, columns, lines, options, log, separator, found.notes)
+    log.skip("title rows", schema.title_count)
+    lines = np.arange(schema.first_line, schema.first_line + length)
+    return Grid(name, schema.header, columns, lines, options, log, separator, schema.notes)
 
 
-def _label_columns(found: Outline, options: ReadOptions) -> list[int]:
-    """Columns that stay text, so that the tickers NA and 0700 survive."""
-    chosen = {str(name).casefold() for name in (options.series_column, options.date_column) if name}
-    names = found.header.names
-    labels = [at for at in probed(len(names)) if word(names[at]) in SERIES and names[at]]
-    return labels + [at for at, name in enumerate(names) if name.casefold() in chosen]
+def _typed_columns(body: bytes, dialect: Dialect) -> list[Column] | None:
+    """The columns as floats and text; None if a cell that should be a number is not."""
 
-
-def _typed_columns(body: bytes, form: Form) -> list[Column] | None:
     def parse(**settings: Any) -> dict[Any, Any]:
         frame = pd.read_csv(
             io.BytesIO(body),
-            sep=form.separator,
+            sep=dialect.separator,
             header=None,
             skipinitialspace=b" " in body,
             keep_default_na=False,
@@ -240,31 +235,33 @@ def _typed_columns(body: bytes, form: Form) -> list[Column] | None:
         )
         return {at: cells.values for at, cells in frame.items()}
 
-    width = len(form.outline.header.names)
-    types: dict[int, Any] = {at: _OBJECT if at in form.texts else _FLOAT for at in range(width)}
-    if len(form.texts) > 1 and form.outline.shape.key is not None and len(body) > 1 << 20:
-        types[form.outline.shape.key] = "category"  # A long table repeats its dates.
-    exact = _EXACT_FLOATS if _EXACT_FLOATS and _LONG_NUMBER.search(body[:50_000]) else {}
+    width = len(dialect.schema.header.names)
+    types: dict[int, Any] = {at: _OBJECT if at in dialect.texts else _FLOAT for at in range(width)}
+    if len(dialect.texts) > 1 and dialect.schema.pattern.key is not None and len(body) > 1 << 20:
+        types[dialect.schema.pattern.key] = "category"  # A long table repeats its dates.
+    is_long = _ROUNDS_BADLY and _LONG_NUMBER.search(body[:50_000])
+    exact = {"float_precision": "round_trip"} if is_long else {}
     try:
-        columns = parse(dtype=types, decimal=form.decimal, na_values=form.marks, **exact)
+        columns = parse(dtype=types, decimal=dialect.decimal, na_values=dialect.marks, **exact)
     except ValueError:
-        if len(form.marks) == len(MISSING_SPELLINGS):
+        if len(dialect.marks) == len(MISSING_SPELLINGS):
             return None
-        form.marks[:] = MISSING_SPELLINGS
-        return _typed_columns(body, form)
+        dialect.marks[:] = MISSING_SPELLINGS
+        return _typed_columns(body, dialect)
     if len(columns) != width:
         return None
-    if any(form.marks) and any(pd.isna(columns[at]).any() for at in form.texts):
-        columns |= parse(dtype=_OBJECT, na_filter=False, usecols=[*form.texts])  # NA is a ticker.
+    if any(dialect.marks) and any(pd.isna(columns[at]).any() for at in dialect.texts):
+        # NA is a ticker, so the text is read again without marks for missing values.
+        columns |= parse(dtype=_OBJECT, na_filter=False, usecols=[*dialect.texts])
     return list(columns.values())
 
 
-def _keys_are_dates(columns: list[Column], found: Outline) -> bool:
+def _keys_are_dates(columns: list[Column], schema: TextSchema) -> bool:
     """False if notes or totals stand amid the rows. Bad dates are left to the date parser."""
-    if found.shape.key is None:
+    if schema.pattern.key is None:
         # Dates may be numbers; then a row of bare separators would be a row without a date.
         return len(columns) == 1 or not (pd.isna(columns[0]) & pd.isna(columns[-1])).any()
-    dates = columns[found.shape.key]
+    dates = columns[schema.pattern.key]
     keys: list[Any] = (dates.unique() if isinstance(dates, pd.Categorical) else dates).tolist()
     try:
         if min(keys) >= "0" and max(keys) < ":":  # All start with a digit.

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -15,11 +16,10 @@ from ...errors import DataError, import_extra
 from ...limits import limits
 from ..cells.body import build_grid
 from ..cells.grid import Grid
-from ..cells.numbers import without_marks
 from ..cells.structure import Line, NoTableError
-from ..cells.vocabulary import find_name
+from ..cells.vocabulary import require_names
 from ..log import Log, counted, listed
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from .sources import File, damaged
 
 _FARTHEST_ROW, _FARTHEST_COLUMN = 1000, 200  # So many empty ones end a table.
@@ -29,11 +29,11 @@ _FORMULA = re.compile(rb"(t=.str.[^<]*)?<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v[^>/]*
 
 
 @contextlib.contextmanager
-def opened_workbook(file: File) -> Iterator[Any]:
+def _opened(file: File) -> Iterator[Any]:
     """Sheets are read lazily, so damage can show anywhere in the block."""
     openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
-    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        limits.check("bytes", sum(item.file_size for item in archive.infolist()), file.name)
+    parts = zipfile.ZipFile(io.BytesIO(file.content)).infolist()
+    limits.check("bytes", sum(part.file_size for part in parts), file.name)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles that it drops.
         try:
@@ -46,51 +46,49 @@ def opened_workbook(file: File) -> Iterator[Any]:
 
 def read_workbook(file: File, options: ReadOptions, log: Log) -> Grid:
     """The table on the chosen sheet, or else on the first visible sheet that has one."""
-    with opened_workbook(file) as book:
-        sheet, grid = _first_table(_candidates(book, file.name, options), file, options, log)
+    with _opened(file) as book:
+        sheets = _visible_sheets(book)
+        if options.sheet is not None:
+            titles = [sheet.title for sheet in book.worksheets]
+            [position] = require_names(titles, [options.sheet], file.name, "sheet")
+            sheets = [book.worksheets[position]]
+        sheet, grid = _first_table(sheets, file.name, options, log)
         grid.serial_origin = book.epoch.date().isoformat()
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            _doubt_formulas(archive.read(sheet._worksheet_path), file.name, log)
-        return grid
+        xml = zipfile.ZipFile(io.BytesIO(file.content)).read(sheet._worksheet_path)
+    # Programs that write a formula without evaluating it store nothing for it, or 0.
+    stored = [value for is_text, value in _FORMULA.findall(xml) if not is_text]
+    if b"" in stored or {*stored} == {b"0"}:
+        log.warn("formulas", file.name, counted(stored.count(b"") or len(stored), "cell"))
+    return grid
 
 
-def _candidates(book: Any, name: str, options: ReadOptions) -> list[Any]:
-    if options.sheet is None:
-        return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    titles = [sheet.title for sheet in book.worksheets]
-    position = find_name(titles, str(options.sheet))
-    if position is None:
-        raise DataError(
-            f"{name} has no sheet {options.sheet!r} for {hint('sheet')}. "
-            f"Its sheets are {listed(titles, 12)}."
-        )
-    return [book.worksheets[position]]
+def lines_by_sheet(file: File, log: Log) -> dict[str, list[Line]]:
+    with _opened(file) as book:
+        sheets = _visible_sheets(book)
+        return {f"sheet {one.title!r}": _sheet_lines(one, file.name, log) for one in sheets}
 
 
-def _first_table(sheets: list[Any], file: File, options: ReadOptions, log: Log) -> tuple[Any, Grid]:
-    name = file.name
+def _visible_sheets(book: Any) -> list[Any]:
+    return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+
+def _first_table(sheets: list[Any], name: str, options: ReadOptions, log: Log) -> tuple[Any, Grid]:
     for position, sheet in enumerate(sheets):
         try:
             own = Log()  # A sheet that is passed over leaves nothing in the log.
-            grid = build_grid(sheet_lines(sheet, name, own), name, options, own)
+            grid = build_grid(_sheet_lines(sheet, name, own), name, options, own)
         except NoTableError:
             continue
-        later = [other for other in sheets[position + 1 :] if _has_cells(other)]
+        later = [other.title for other in sheets[position + 1 :] if _has_cells(other)]
         if later and len(grid.lines) < 3:
             continue  # A cover sheet with a date or a count on it.
         grid.log = log
         log.merge(own.as_json())
-        log.skip("sheets", [other.title for other in (*sheets[:position], *later)])
+        log.skip("sheets", [other.title for other in sheets[:position]] + later)
         if later or position:
             log.decide(f"sheet {sheet.title!r}")
         if later:
-            log.doubt_file(
-                "other_sheets",
-                name,
-                listed(other.title for other in later),
-                "Sheets that were not read",
-                f"Choose one with {hint('sheet')}.",
-            )
+            log.warn("other_sheets", name, listed(later))
         return sheet, grid
     raise NoTableError(
         f"{name} has no rows of numbers. If its cells are formulas, open it in a spreadsheet and "
@@ -103,20 +101,7 @@ def _has_cells(sheet: Any) -> bool:
     return any(value is not None for row in rows for value in row)
 
 
-def _doubt_formulas(xml: bytes, name: str, log: Log) -> None:
-    """Programs that write a formula without working it out store nothing for it, or 0."""
-    stored = [value for is_text, value in _FORMULA.findall(xml) if not is_text]
-    if b"" in stored or {*stored} == {b"0"}:
-        log.doubt_file(
-            "formulas",
-            name,
-            counted(stored.count(b"") or len(stored), "cell"),
-            "Formulas whose values are not stored",
-            "They count as missing, or as 0. Open the file in a spreadsheet and save it.",
-        )
-
-
-def sheet_lines(sheet: Any, name: str, log: Log) -> list[Line]:
+def _sheet_lines(sheet: Any, name: str, log: Log) -> list[Line]:
     """The rows, cut to the block of cells that holds the table."""
     sheet.reset_dimensions()  # Many programs write a wrong size.
     rows: dict[int, dict[int, str]] = {}
@@ -132,13 +117,12 @@ def sheet_lines(sheet: Any, name: str, log: Log) -> list[Line]:
     lines = [(n, [rows[n].get(at, "") for at in places] if n in rows else []) for n in numbers]
     if stray := size - sum(len(row) - row.count("") for _, row in lines):
         log.skip("stray cells", stray)
-        advice = "They were skipped; move them beside the table if they belong to it."
-        log.doubt_file("unread_rows", name, counted(stray, "cell"), "Cells far off", advice)
+        log.warn("unread_rows", name, counted(stray, "cell"))
     return lines
 
 
 def _main_run(places: list[int], farthest: int) -> range:
-    """The span of the largest group among sorted places, which lie over `farthest` apart."""
+    """The span of the largest group of sorted indices; a step over `farthest` starts a group."""
     runs = np.split(places, np.flatnonzero(np.diff(places) > farthest) + 1)
     run = max(runs, key=len)
     return range(run[0], run[-1] + 1) if places else range(0)
@@ -156,7 +140,17 @@ def _text(cell: Any) -> str:
         shown = _PADDING.sub("", cell.number_format)
         percent = "%" in _LITERALS.sub("", shown)
         if "%" in shown and not percent:  # A quoted sign is shown, and does not scale.
-            return without_marks(float(value)) + "%"
+            return _without_marks(float(value)) + "%"
         if percent or isinstance(value, float):
-            return without_marks(float(value), percent)
+            return _without_marks(float(value), percent)
     return str(value).strip()
+
+
+def _without_marks(value: float, percent: bool = False) -> str:
+    """A float, exactly, in a spelling that needs no decimal mark: "125e-2" for 1.25."""
+    if not math.isfinite(value):
+        return repr(value)
+    mantissa, _, exponent = repr(value).partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    power = int(exponent or 0) - len(fraction)
+    return f"{whole}{fraction}e{power + 2}%" if percent else f"{whole}{fraction}e{power}"

@@ -1,75 +1,85 @@
 """When each series could have traded, as its own dates and the rows of the table show it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..cells.dates import UNIT, Stamps
-from ..log import Log, WarningRecord, row_labels
-from ..options import hint
+from ..cells.dates import UNIT, Stamps, Timestamps
+from ..log import Log
 
 Whole = NDArray[np.int64]
 
-DAY = 86_400_000_000  # In microseconds, as all moments are here.
+DAY = 86_400_000_000  # In microseconds, as all timestamps are here.
 _LONGEST_CLOSURE = 13  # Days. No market's holidays last longer.
 _TELLING_DAYS = 30  # Fewer dates cannot show that a series never trades on some weekday.
 _STRETCH, _REGULAR = 8, 6  # A stretch of steps has a frequency if so many of them are alike.
 
 
-def days_of(moments: Stamps) -> Stamps:
-    return (moments.view(np.int64) // DAY * DAY).view(UNIT)
+def days_of(stamps: Stamps) -> Stamps:
+    return (stamps.view(np.int64) // DAY * DAY).view(UNIT)
 
 
-def is_crowded(moments: Stamps) -> bool:
-    """Whether some day has two different moments."""
-    ordered = np.sort(moments.view(np.int64))
+def is_intraday(stamps: Stamps) -> bool:
+    """Whether some day has two different times."""
+    ordered = np.sort(stamps.view(np.int64))
     return bool(((np.diff(ordered // DAY) == 0) & (np.diff(ordered) > 0)).any())
+
+
+def calendar_of(times: Timestamps) -> NDArray[Any]:
+    """The rows' times as `join` places them: local if daily, else in UTC, where no hour repeats."""
+    is_local = times.offsets is None or not is_intraday(times.when)
+    return times.when if is_local else times.when - times.offsets
 
 
 def _weekdays(days: Whole) -> Whole:
     return (days + 3) % 7  # Monday is 0.
 
 
-def is_padded(moments: Stamps, filled: NDArray[np.bool_]) -> bool:
+def is_padded(stamps: Stamps, filled: NDArray[np.bool_]) -> bool:
     """Whether rows without a price stand for days of no trading, such as all Sundays."""
-    weekdays = _weekdays(moments.view(np.int64) // DAY)
+    weekdays = _weekdays(stamps.view(np.int64) // DAY)
     blank, full = (np.bincount(weekdays[rows], minlength=7) for rows in (~filled, filled))
     return bool(((blank > 1) & (full == 0)).any() or blank.sum() > max(full.sum(), _TELLING_DAYS))
 
 
-class Calendar(NamedTuple):
-    """The moments, in order, at which anything traded; or the rows of a table without dates."""
+def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Whole:
+    """How many prices a series lacks between each of its timestamps and the next.
 
-    moments: NDArray[Any]
+    Args:
+        own: The n sorted timestamps, or row numbers, of the series' prices.
+        calendar: The sorted timestamps, or row numbers, at which any series traded.
+        enough: Counts up to this need not be exact.
 
-    def missing(self, own: NDArray[Any], enough: int) -> Whole:
-        """How many prices a series lacks between each of its `own` moments and the next.
-
-        Counts up to `enough` need not be exact.
-        """
-        skipped: Whole = np.diff(np.searchsorted(self.moments, own)) - 1
-        if own.dtype.kind != "M" or not skipped.size:
+    Returns:
+        Shape (n - 1,).
+    """
+    skipped: Whole = np.diff(np.searchsorted(calendar, own)) - 1
+    if own.dtype.kind != "M" or not skipped.size:
+        return skipped
+    table, times = calendar.view(np.int64), own.view(np.int64)
+    steps = np.diff(times)
+    if 2 * np.count_nonzero(steps < 0.8 * DAY) <= steps.size:  # Daily or slower.
+        days = times // DAY
+        is_plain = skipped.max() <= enough and steps.max() <= _LONGEST_CLOSURE * DAY
+        if is_plain and (_weekdays(days[-14:]) < 5).all():
             return skipped
-        table, times = self.moments.view(np.int64), own.view(np.int64)
-        steps = np.diff(times)
-        if 2 * np.count_nonzero(steps < 0.8 * DAY) <= steps.size:
-            days = times // DAY
-            is_plain = skipped.max() <= enough and steps.max() <= _LONGEST_CLOSURE * DAY
-            if is_plain and (_weekdays(days[-14:]) < 5).all():
-                return skipped
-            return _missing_days(days, table // DAY)
-        counts = _missing_bars(times, table) if skipped.max() > enough else 0 * skipped
-        days, first = np.unique(times // DAY, return_index=True)
-        if days.size > 1:
-            counts[first[1:] - 1] += _missing_days(days, table // DAY)
-        return counts
+        return _missing_days(days, table // DAY)
+    counts = _missing_bars(times, table) if skipped.max() > enough else 0 * skipped
+    days, first = np.unique(times // DAY, return_index=True)
+    if days.size > 1:
+        counts[first[1:] - 1] += _missing_days(days, table // DAY)
+    return counts
 
 
 def _missing_days(days: Whole, open_days: Whole) -> Whole:
-    """As `Calendar.missing`, for a series with at most one price a day."""
+    """As `count_missing`, for a series with at most one price a day. Days count from 1970.
+
+    `own` is the count by the series' usual weekdays and frequency, and `others` the count of those
+    days on which anything traded. The second serves where holidays can explain the difference.
+    """
     seen = np.bincount(_weekdays(days), minlength=7)
     trades = seen > 0.1 * seen.max()
     trades[: 7 if trades[5:].any() else 5] |= days.size < _TELLING_DAYS
@@ -106,14 +116,14 @@ def _usual_steps(steps: Whole) -> NDArray[np.float64]:
 
 
 def _frequencies(stretches: Whole, exact_below: float = 0) -> Whole:
-    """The step of each row that has a regular one; 0 for the others."""
+    """For steps of shape (stretches, `_STRETCH`), each median if most are near it; else 0."""
     middle = np.sort(stretches, axis=1)[:, _STRETCH // 2]
     alike = np.abs(stretches - middle[:, None]) <= (0.2 * middle * (middle >= exact_below))[:, None]
     return np.where(alike.sum(axis=1) >= _REGULAR, middle, 0)
 
 
 def _missing_bars(times: Whole, table: Whole) -> Whole:
-    """The table's rows at times of day when a series usually has a price, on days that it has."""
+    """As `count_missing` within days: only rows at the series' usual times of day count."""
     steps = np.diff(times)
     usual = np.median(steps)
     table = table[(table >= times[0]) & (table <= times[-1]) & np.isin(table // DAY, times // DAY)]
@@ -128,33 +138,28 @@ def _missing_bars(times: Whole, table: Whole) -> Whole:
     return counts
 
 
-def doubt_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
-    """Report each change of frequency; and holes of years, which in prices are gaps."""
+def check_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
+    """Warn of each change of frequency; and of holes of years, which in prices are gaps."""
     if not isinstance(frame.index, pd.DatetimeIndex) or len(frame) < 3:
         return
-    times, doubts = frame.index.to_numpy().view(np.int64), []
+    times = frame.index.to_numpy().view(np.int64)
     if kind != "prices":
         steps = np.diff(times)
-        for row in np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps))).tolist():
-            first, last = row_labels(frame.index, [row, row + 1])
-            log.doubt(
-                [WarningRecord("no_rows", "all series", first, last, _duration(steps[row]))],
-                "Long gaps between one row and the next",
-                "All rows are kept; check the dates on both sides.",
-            )
-    changes: dict[bytes, tuple[str, str, str] | None] = {}
+        holes = np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps)))
+        names, lengths = ["all series"] * holes.size, map(_duration, steps[holes])
+        log.warn_of_spans("no_rows", names, frame.index, [holes, holes + 1], lengths)
+    if kind == "values":
+        return
+    changes = {}  # By the pattern of missing values, which many series share.
     for name, known in zip(frame.columns, ~np.isnan(frame.to_numpy().T), strict=True):
-        if kind != "values" and (key := np.packbits(known).tobytes()) not in changes:
+        if (key := np.packbits(known).tobytes()) not in changes:
             changes[key] = _change_of_frequency(times[known])
-        if kind != "values" and (change := changes[key]):
-            doubts.append(WarningRecord("frequency", name, *change))
-    cure = f"{hint('every', 'W')} or {hint('every', 'M')} gives one frequency"
-    advice = cure if kind == "prices" else "fit each period on its own"
-    log.doubt(doubts, "Changes of frequency", f"The returns are pooled; {advice}.")
+        if change := changes[key]:
+            log.warn_of_spans("frequency", [name], change[0], [[0], [1]], [change[1]])
 
 
-def _change_of_frequency(times: Whole) -> tuple[str, str, str] | None:
-    """The span of a series' slowest stretches, and their step beside the quickest."""
+def _change_of_frequency(times: Whole) -> tuple[pd.DatetimeIndex, str] | None:
+    """The start and end of a series' slow stretches, and their step beside the quickest."""
     spans = times[_STRETCH::_STRETCH] - times[:-_STRETCH:_STRETCH]
     if spans.size < 2 or spans.max() < 1.8 * spans.min():
         return None
@@ -165,8 +170,7 @@ def _change_of_frequency(times: Whole) -> tuple[str, str, str] | None:
     if not slow.size:
         return None
     ends = pd.DatetimeIndex(times[[slow[0] * stride, slow[-1] * stride + _STRETCH]].view(UNIT))
-    first, last = row_labels(ends, [0, 1])
-    return first, last, f"every {_duration(steps[slow[0]])}, elsewhere {_duration(quickest)}"
+    return ends, f"every {_duration(steps[slow[0]])}, elsewhere {_duration(quickest)}"
 
 
 def _duration(microseconds: int) -> str:

@@ -1,10 +1,10 @@
-"""From open, high, low, close and volume, the one column that stands for the price."""
+"""Chooses the column that stands for the price among open, high, low, close and volume."""
 
 import numpy as np
 
 from ...errors import DataError
 from ..cells.grid import Floats, Grid
-from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, VOLUME, find_name, word
+from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, find_name, require_names, word
 from ..log import listed
 from ..options import NONE, hint
 from .kind import usual_move
@@ -18,37 +18,21 @@ _FEWEST_MOVES, _VOLUME_MOVE = 20, 0.1  # The least usual move of a volume, in lo
 _WIDEST_RANGE = 3.0  # A usual high over its low. A volume may stand above a price, but further.
 
 
-def choose_field(grid: Grid, positions: list[int], names: list[str]) -> tuple[int, str] | None:
-    """The column to take among one series' `positions`, which have these `names`, and its name."""
-    wanted = grid.options.field
-    if wanted is not None:
-        found = find_name(names, wanted)
-        if found is None:
-            found = find_name([word(name) for name in names], word(wanted))
-        if found is None:
-            raise DataError(
-                f"{grid.name} has no column {wanted!r} for {hint('field')}. "
-                f"It has {listed(names, 12)}."
-            )
-        return positions[found], names[found]
-    closes = [
-        pair
-        for words in CLOSES
-        for pair in zip(positions, names, strict=True)
-        if word(pair[1]) in words
-    ]
-    filled = (pair for pair in closes if not grid.is_empty(pair[0]))
+def choose_field(grid: Grid, columns: dict[int, str]) -> int | None:
+    """The user's `field`, or else the best close, among one series' column names by position."""
+    positions, names = [*columns], [*columns.values()]
+    if (wanted := grid.options.field) is not None:
+        words = [word(name) for name in names]
+        if find_name(names, wanted) is None and word(wanted) in words:
+            return positions[words.index(word(wanted))]
+        return positions[require_names(names, [wanted], grid.name, "field")[0]]
+    closes = [at for words in CLOSES for at in columns if word(columns[at]) in words]
+    filled = (at for at in closes if not grid.is_empty(at))
     best = next(filled, closes[0] if closes else None)
-    if best is not None and _is_negative(grid, best[0]):
-        for other in (pair for pair in filled if not _is_negative(grid, pair[0])):
-            grid.log.doubt_file(
-                "negative_close",
-                grid.name,
-                f"{grid.names[best[0]]}; {grid.names[other[0]]} was taken",
-                "Adjusted prices below zero, which give no returns",
-                f"The prices that were taken may lack splits and dividends; {hint('field')} "
-                "chooses.",
-            )
+    if best is not None and _is_negative(grid, best):
+        for other in (at for at in filled if not _is_negative(grid, at)):
+            detail = f"{grid.names[best]}; {grid.names[other]} was taken"
+            grid.log.warn("negative_close", grid.name, detail)
             return other
     return best
 
@@ -57,10 +41,6 @@ def _is_negative(grid: Grid, position: int) -> bool:
     """Whether prices are below zero for a stretch, as against a bad tick or a code for missing."""
     values = grid.peek(position)
     return len({*values[values < 0][:100].tolist()}) > 2
-
-
-def volume_among(grid: Grid, positions: list[int], names: list[str]) -> int | None:
-    return next((at for at, own in zip(positions, names, strict=True) if word(own) in VOLUME), None)
 
 
 def unnamed_volumes(grid: Grid, positions: list[int]) -> list[int]:
@@ -75,24 +55,19 @@ def unnamed_volumes(grid: Grid, positions: list[int]) -> list[int]:
     return [at for at in counts if moves[at] > least and np.median(positive[at]) >= 100]
 
 
-def field_of_bars(grid: Grid, positions: list[int]) -> tuple[int, str] | None:
-    """The column to take, if the columns are one series' prices and not several series."""
-    if grid.options.field == NONE:
-        return None
-    names = [grid.names[at] for at in positions]
-    if grid.options.field is None and {*"ohlc"} <= {*names} and len(names) <= _WIDEST_BARS:
+def field_of_bars(grid: Grid, columns: dict[int, str]) -> tuple[int, str] | None:
+    """The column to take and its name, if the columns are one series' prices and not several."""
+    positions, names, wanted = [*columns], [*columns.values()], grid.options.field
+    if wanted is None and {*"ohlc"} <= {*names} and len(names) <= _WIDEST_BARS:
         return positions[names.index("c")], "c"  # Only in lower case: all four are tickers too.
-    if grid.options.field is None and "OBS_VALUE" in names:  # SDMX: the rest describes it.
+    if wanted is None and "OBS_VALUE" in names:  # SDMX: the rest describes it.
         return positions[names.index("OBS_VALUE")], "OBS_VALUE"
-    if not _named_as_bars(names) and _shaped_as_bars(grid, positions, _USUAL_ORDER):
-        wanted = grid.options.field
-        if wanted is None or word(wanted) in _BAR_NAMES:
-            position = positions[_BAR_NAMES.index(word(wanted or "close"))]
-            return position, f"{word(wanted or 'close')} (column {position + 1})"
-    if grid.options.field is not None:
-        return choose_field(grid, positions, names)
-    if _named_as_bars(names):
-        return choose_field(grid, positions, names)
+    is_named, bar = _named_as_bars(names), "close" if wanted is None else word(wanted)
+    if not is_named and bar in _BAR_NAMES and _shaped_as_bars(grid, positions, _USUAL_ORDER):
+        position = positions[_BAR_NAMES.index(bar)]
+        return position, f"{bar} (column {position + 1})"
+    if (wanted is not None or is_named) and (found := choose_field(grid, columns)) is not None:
+        return found, columns[found]
     if _shaped_as_bars(grid, positions, *_OTHER_ORDERS):
         raise DataError(
             f"In {grid.name}, {listed(names[:6])} behave as one series' open, high, low and close. "

@@ -1,7 +1,7 @@
 """Tells prices from returns and from plain values, or says that it cannot."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,12 @@ from ..cells.grid import Floats
 from ..cells.vocabulary import CLOSE, RETURN, word
 from ..log import Log, listed
 from ..options import Kind, hint
+from .schema import Schema
 
-_JUDGED = 24  # Of the series with negative numbers, and of those without.
+_JUDGED = 24  # Series sampled from those with negative numbers, and as many from those without.
 _LONGEST = 5000
-_SHORTEST = 20  # Fewer moves than this say nothing about a series' memory.
-# The mean step between successive ranks, over what independent draws would give.
-_WANDERING, _INDEPENDENT = 0.5, 0.75
+_SHORTEST = 20  # Fewer moves than this say nothing about serial dependence.
+_WANDERING, _INDEPENDENT = 0.5, 0.75  # Thresholds of `_rank_step`.
 _LARGEST_USUAL_MOVE = 0.3  # In logs. Even monthly prices move far less, most of the time.
 _PEGGED_MOVE = 0.002
 
@@ -24,30 +24,21 @@ _LEVELS, _UNCLEAR = "levels", "unclear"
 _AS_GIVEN = "_as_given"
 
 
-class Origin(NamedTuple):
-    """What is known of a table's numbers before they are looked at."""
-
-    label: str
-    field: str  # The column that all the series came from, if there is one.
-    ordered: bool  # Whether the index holds dates, or steps that stand for them.
-    percent: float  # The share of the columns that were divided by 100.
-
-
-def guess_kind(frame: pd.DataFrame, origin: Origin, log: Log, expected: Kind | None = None) -> Kind:
+def guess_kind(frame: pd.DataFrame, schema: Schema, log: Log, expected: Kind | None = None) -> Kind:
     """What the table holds. One piece of a panel need only agree with the `expected` kind."""
-    label, field, ordered, percent = origin.label, origin.field, origin.ordered, origin.percent == 1
+    label, field, ordered, percent = schema.label, schema.field, schema.ordered, schema.percent == 1
     values = frame.to_numpy()
     negative = (values < 0).any(axis=0)
-    verdicts: dict[str, list[int]] = {}
+    guesses: dict[str, list[int]] = {}
     for group in (np.flatnonzero(negative), np.flatnonzero(~negative)):
         for column in group[:: -(-group.size // _JUDGED) or 1].tolist():
             series = values[:, column][np.isfinite(values[:, column])]
             name = word(field.partition(" or ")[0] or frame.columns[column])
             if series.any():
-                verdicts.setdefault(_judge(series, name, ordered, percent), []).append(column)
-    if "prices" in verdicts and "returns" in verdicts and _are_rates(values, verdicts):
-        del verdicts["prices"]
-    names = {verdict: listed(frame.columns[columns], 3) for verdict, columns in verdicts.items()}
+                guesses.setdefault(_judge(series, name, ordered, percent), []).append(column)
+    if "prices" in guesses and "returns" in guesses and _are_rates(values, guesses):
+        del guesses["prices"]
+    names = {guess: listed(frame.columns[columns], 3) for guess, columns in guesses.items()}
     if expected is None:
         return _settle(names, ordered, label, log)
     if set(names) - {_UNCLEAR}:
@@ -61,9 +52,9 @@ def looks_like_prices(series: Floats) -> bool:
 
 
 def mark_as_given(frame: pd.DataFrame) -> None:
-    """Note the range of the positive series, which were judged to be no prices.
+    """Record the range of the positive series, so that a fit does not take them for prices.
 
-    pandas hands `attrs` on to whatever is computed from a frame, so a bare mark would not do.
+    A plain flag would not do: pandas copies `attrs` to anything computed from the frame.
     """
     values = frame.to_numpy()
     positive = values[:, ~(values <= 0).any(axis=0)]
@@ -72,14 +63,15 @@ def mark_as_given(frame: pd.DataFrame) -> None:
 
 
 def was_given(series: Floats, attrs: Mapping[Any, Any]) -> bool:
+    """Whether a series lies in the range that `mark_as_given` recorded."""
     low, high = attrs.get(_AS_GIVEN, (np.inf, 0.0))
     return bool(low <= series.min() and series.max() <= high)
 
 
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
-    """One kind from the names of the series that got each verdict."""
+    """One kind for the table. `names` lists, for each guess, some series that got it."""
     say = f"{hint('kind')}: prices, returns or values"
-    others = [names[verdict] for verdict in ("returns", "values", _LEVELS) if verdict in names]
+    others = [names[guess] for guess in ("returns", "values", _LEVELS) if guess in names]
     if "prices" in names and others:
         raise DataError(
             f"In {label}, some columns look like prices ({names['prices']}) and some do not "
@@ -93,13 +85,9 @@ def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
             f"Say which with {say}."
         )
     if "prices" in names and not ordered:
-        headline = "Numbers without dates that wander as prices do"
-        advice = f"They were read as prices, oldest first; {hint('kind', 'values')} keeps them."
-        log.doubt_file("undated_prices", label, names["prices"], headline, advice)
+        log.warn("undated_prices", label, names["prices"])
     if _LEVELS in names:
-        headline = "Numbers that wander as levels or cumulative returns do"
-        advice = f"They are kept as they are; {hint('kind')} says what they are."
-        log.doubt_file("levels", label, names[_LEVELS], headline, advice)
+        log.warn("levels", label, names[_LEVELS])
     if _LEVELS in names and "returns" not in names:
         return "values"
     if ordered and "returns" in names:
@@ -107,14 +95,14 @@ def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
     return cast(Kind, next((kind for kind in ("prices", "values") if kind in names), "returns"))
 
 
-def _are_rates(values: Floats, verdicts: dict[str, list[int]]) -> bool:
+def _are_rates(values: Floats, guesses: dict[str, list[int]]) -> bool:
     """Whether the price-like series are as small as the returns, as a risk-free rate is."""
-    returns, rates = np.abs(values[:, verdicts["returns"]]), values[:, verdicts["prices"]]
+    returns, rates = np.abs(values[:, guesses["returns"]]), values[:, guesses["prices"]]
     return bool(np.nanmedian(rates, axis=0).max() < np.nanmedian(returns))
 
 
 def _judge(series: Floats, name: str, ordered: bool, percent: bool) -> str:
-    """The verdict on one series, which has no missing values and not only zeros."""
+    """The guess for one series, which has no missing values and not only zeros."""
     below_zero = float(np.mean(series < 0))
     is_level = below_zero < 0.25 or (below_zero < 1 and name in CLOSE and _wanders(series, ordered))
     if ordered and name in CLOSE and is_level:
@@ -132,7 +120,7 @@ def _judge(series: Floats, name: str, ordered: bool, percent: bool) -> str:
 
 
 def _wanders(series: Floats, ordered: bool) -> bool:
-    return ordered and _memory(series) < _WANDERING
+    return ordered and _rank_step(series) < _WANDERING
 
 
 def _has_stray_negatives(series: Floats, below_zero: float, ordered: bool) -> bool:
@@ -140,25 +128,25 @@ def _has_stray_negatives(series: Floats, below_zero: float, ordered: bool) -> bo
     level = np.median(series)
     if ordered and below_zero <= 1 / 3 and level > 5 * np.median(np.abs(series - level)):
         return bool(level > 1 or usual_move(series[series > 0]) < 0.05)
-    return below_zero < 0.05 and _memory(series[series > 0]) < _WANDERING
+    return below_zero < 0.05 and _rank_step(series[series > 0]) < _WANDERING
 
 
 def _judge_dated(series: Floats) -> str:
-    move, memory = usual_move(series), _memory(series)
+    move, rank_step = usual_move(series), _rank_step(series)
     near_one = abs(np.median(series) - 1) < 0.03  # As gross returns are.
-    if memory > _INDEPENDENT and (near_one or series.size > 2 * _SHORTEST):
+    if rank_step > _INDEPENDENT and (near_one or series.size > 2 * _SHORTEST):
         return "prices" if move < _PEGGED_MOVE and not near_one else _UNCLEAR
-    if np.isnan(memory) and series.min() >= 1:
+    if np.isnan(rank_step) and series.min() >= 1:
         return "prices"
-    could_be_returns = np.isnan(memory) and series.max() < 0.2 and move > 0.05
+    could_be_returns = np.isnan(rank_step) and series.max() < 0.2 and move > 0.05
     return "prices" if move < _LARGEST_USUAL_MOVE and not could_be_returns else _UNCLEAR
 
 
 def _judge_undated(series: Floats, name: str) -> str:
-    memory = _memory(series)
-    if memory > _INDEPENDENT or (series.size >= _SHORTEST and _is_sorted(series)):
+    rank_step = _rank_step(series)
+    if rank_step > _INDEPENDENT or (series.size >= _SHORTEST and _is_sorted(series)):
         return "values"
-    wanders = memory < _WANDERING and usual_move(series) < _LARGEST_USUAL_MOVE
+    wanders = rank_step < _WANDERING and usual_move(series) < _LARGEST_USUAL_MOVE
     return "prices" if wanders or name in CLOSE else _UNCLEAR
 
 
@@ -169,6 +157,7 @@ def _changes(series: Floats) -> Floats:
 
 
 def usual_move(series: Floats) -> float:
+    """The median absolute log change of positive values, leaving out repeats."""
     moves = np.abs(np.diff(np.log(_changes(series))))
     return float(np.median(moves)) if moves.size else 0.0
 
@@ -179,8 +168,11 @@ def _is_sorted(series: Floats) -> bool:
     return bool(rises.size) and not 0.05 < rises.mean() < 0.95
 
 
-def _memory(series: Floats) -> float:
-    """Near 0 for a random walk and near 1 for independent draws; NaN if too short to tell."""
+def _rank_step(series: Floats) -> float:
+    """The mean absolute step between successive ranks, over its value for independent draws.
+
+    It is near 0 for a random walk and near 1 for independent draws; NaN if too short to tell.
+    """
     changes = _changes(series)
     if changes.size < _SHORTEST:
         return np.nan

@@ -1,8 +1,9 @@
 """Which columns hold the series, in a wide, long or open-high-low-close table."""
 
 import dataclasses
-from collections import Counter
-from collections.abc import Mapping, Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,82 +12,83 @@ from numpy.typing import NDArray
 
 from ...errors import DataError
 from ...limits import limits
-from ..cells.dates import looks_like_date
+from ..cells.dates import Timestamps, looks_like_date
 from ..cells.grid import Column, Grid
 from ..cells.header import Header
 from ..cells.months import is_month
 from ..cells.structure import probed
-from ..cells.vocabulary import CLOSE, RETURN, SERIES, find_name, word
+from ..cells.vocabulary import CLOSE, RETURN, SERIES, VOLUME, find_name, word
 from ..log import listed
 from ..options import NONE, hint
-from .fields import choose_field, field_of_bars, unnamed_volumes, volume_among
-from .timeline import Timeline, holds_dates, is_row_number, other_dates, restates_date
+from .fields import choose_field, field_of_bars, unnamed_volumes
+from .timestamps import holds_dates, is_row_number, other_dates, restates_date
 
 _FEWEST_MONTHS = 4  # Fewer names such as MAR and SEP may be tickers.
 _LONGEST_GRID = 400  # Rows of days or of years.
 _SHORTEST_ROW = 20  # A lone row of more numbers is a series.
 
 
-class Layout(NamedTuple):
+class ColumnLayout(NamedTuple):
     """The columns of numbers to take, and the series that they hold."""
 
     positions: list[int]
     names: list[str]  # Empty for a long table, whose names stand in the column `labels`.
     field: str = ""  # The name of the column that every series came from, if there is one.
-    anonymous: bool = False  # Whether it is a single series that the table does not name.
+    # From a column of prices to that of its volumes. A volume of no one series maps to itself.
+    volumes: Mapping[int, int] = {}
     labels: int | None = None
-    volumes: Mapping[int, int] = {}  # From a column of prices to that of its volumes.
+    anonymous: bool = False  # Whether it is a single series that the table does not name.
 
 
-def find_layout(grid: Grid, timeline: Timeline) -> Layout:
+def find_layout(grid: Grid, times: Timestamps) -> ColumnLayout:
     """Where a grid's series are."""
-    rest = [at for at in range(len(grid.names)) if at not in timeline.columns]
+    rest = [at for at in range(len(grid.names)) if at not in times.columns]
     rest = [at for at in rest if grid.names[at] or not grid.is_empty(at)]
-    labels = _series_column(grid, rest, timeline)
+    labels = _series_column(grid, rest, times)
     ends = {0, 1, len(grid.names) - 1, find_name(grid.names[:4], "index")}
     rest = [at for at in rest if at != labels and not (at in ends and is_row_number(grid, at))]
-    if timeline.columns:
-        helpers = {
-            at
-            for at in {*probed(len(grid.names))} & {*rest}
-            if restates_date(grid, at) or other_dates(grid, at, timeline) is not None
-        }
-        rest = [at for at in rest if at not in helpers] or rest
+    if times.columns:
+        outer = {*probed(len(grid.names))} & {*rest}
+        restated = {at for at in outer if restates_date(grid, at)}
+        restated |= {at for at in outer - restated if other_dates(grid, at, times) is not None}
+        rest = [at for at in rest if at not in restated] or rest
     numeric = [at for at in rest if grid.holds_numbers(at) or _is_asked_for(grid, at)]
     if not numeric:
         raise DataError(
             f"{grid.name} has no column of numbers; its columns are {listed(grid.names)}. If they "
             f"were misread, give {hint('separator')}, {hint('header')} or {hint('date_column')}."
         )
-    _refuse_calendar_grid(grid, timeline, rest)
-    names = [grid.names[at] for at in numeric]
-    volume = volume_among(grid, numeric, names)
+    _refuse_calendar_grid(grid, times, rest)
+    columns = {at: grid.names[at] for at in numeric}
     if labels is not None:
-        position, name = _one_field(grid, numeric, names, "each row")
+        position = _one_field(grid, columns, "each row")
         grid.log.decide(f"series named in {grid.names[labels]!r}")
-        return Layout([position], [], name, False, labels, _paired([position], [volume]))
+        volume = _volume_of(position, columns)
+        return ColumnLayout([position], [], columns[position], volume, labels)
     if _asks_for_columns(grid) or grid.options.field == NONE:
         return _wide(grid, numeric)
     if grid.header.fields:
         return _by_ticker(grid, numeric)
-    if chosen := field_of_bars(grid, numeric):
+    if chosen := field_of_bars(grid, columns):
         position, name = chosen
-        return Layout([position], [name], name, True, None, _paired([position], [volume]))
+        return ColumnLayout([position], [name], name, _volume_of(position, columns), anonymous=True)
     if grid.options.kind == "values":
         return _wide(grid, numeric)
     # A volume beside prices would pass for prices.
-    volumes = [at for at, name in zip(numeric, names, strict=True) if word(name) == "volume"]
-    if not volumes and timeline.kind == "dates" and grid.options.kind != "returns":
+    volumes = [at for at in numeric if word(columns[at]) == "volume"]
+    if not volumes and times.are_dates and grid.options.kind != "returns":
         volumes = unnamed_volumes(grid, numeric)
     layout = _wide(grid, [at for at in numeric if at not in volumes] or numeric)
-    if len(layout.positions) > 1:
-        return layout._replace(volumes={at: at for at in volumes})
-    return layout._replace(volumes={at: at for at in volumes} | _paired(layout.positions, volumes))
+    pairs = {at: at for at in volumes}
+    if volumes and len(layout.positions) == 1:
+        pairs[layout.positions[0]] = volumes[0]
+    return layout._replace(volumes=pairs)
 
 
-def _paired(positions: list[int], volumes: Sequence[int | None]) -> dict[int, int]:
-    pairs = zip(positions, volumes, strict=False)
-    return {at: volume for at, volume in pairs if volume is not None and volume != at}
+def _volume_of(position: int, columns: dict[int, str]) -> dict[int, int]:
+    """An entry for `ColumnLayout.volumes`, if the `columns` of this series have a volume."""
+    volumes = [at for at, name in columns.items() if word(name) in VOLUME]
+    return {position: volumes[0]} if volumes and volumes[0] != position else {}
 
 
 def _is_asked_for(grid: Grid, position: int) -> bool:
@@ -95,20 +97,21 @@ def _is_asked_for(grid: Grid, position: int) -> bool:
     return grid.is_text(position) and find_name(chosen, grid.names[position]) is not None
 
 
-def _refuse_calendar_grid(grid: Grid, timeline: Timeline, positions: list[int]) -> None:
+def _refuse_calendar_grid(grid: Grid, times: Timestamps, positions: list[int]) -> None:
     """One series laid out with a column, or a row, for each month would pass for many."""
     if len(grid.lines) > _LONGEST_GRID or len(positions) < 3 or grid.options.field == NONE:
         return
-    when, across = np.asarray(timeline.when), [grid.names[at] for at in positions[:32]]
+    when, across = times.when, [grid.names[at] for at in positions[:32]]
     numbered = across == [str(number + 1) for number in range(len(across))]
-    if timeline.kind == "dates":
+    if times.are_dates:
         months = when.astype("datetime64[M]").view(np.int64)
         is_grid = numbered and len(across) == 31 and bool(np.diff(months).all())
         if not is_grid and np.ptp(months % 12):
             return
     else:
-        is_grid = numbered and len(across) <= 12 and np.array_equal(when, np.arange(1, 32))
-    down = grid.coded(positions[0])[1][:16] if grid.is_text(positions[0]) else []
+        has_days = bool(times.columns) and np.array_equal(when, np.arange(1, 32))
+        is_grid = numbered and len(across) <= 12 and has_days
+    down = grid.factorize(positions[0])[1][:16] if grid.is_text(positions[0]) else []
     for names in (across, down):
         if is_grid or {"Q1", "Q2", "Q3"} <= {*names} or _are_months(names):
             raise _calendar_error(grid, names)
@@ -133,66 +136,54 @@ def _asks_for_columns(grid: Grid) -> bool:
 
 
 def _distinct_names(grid: Grid, names: list[str]) -> list[str]:
-    taken, seen, distinct = set(names), Counter[str](), []
+    """The names, with a second "A" as "A.1", as pandas has it."""
+    taken, distinct = set(names), dict[str, None]()
+    suffixes = defaultdict[str, Iterator[int]](lambda: itertools.count(1))
     for name in names:
         unique = name
-        while seen[name] and unique in taken:
-            unique = f"{name}.{seen[name]}"
-            seen[name] += 1
-        if unique != name:
-            grid.log.doubt_file(
-                "repeated_name",
-                name,
-                f"now {unique}",
-                "Columns with the name of an earlier one",
-                "Each is read as a series of its own.",
-            )
-        seen[name] = seen[name] or 1
-        taken.add(unique)
-        distinct.append(unique)
-    return distinct
+        if name in distinct:
+            unique = next(new for n in suffixes[name] if (new := f"{name}.{n}") not in taken)
+            grid.log.warn("repeated_name", name, f"now {unique}")
+        distinct[unique] = None
+    return list(distinct)
 
 
-def _wide(grid: Grid, numeric: list[int]) -> Layout:
+def _wide(grid: Grid, numeric: list[int]) -> ColumnLayout:
     if not grid.header.written:
         grid.log.decide("no header")
         numeric = [at for at in numeric if not grid.is_empty(at)] or numeric
     written = [grid.names[at] if grid.header.written else "" for at in numeric]
     names = _distinct_names(grid, [name or str(i) for i, name in enumerate(written)])
-    return Layout(numeric, names, anonymous=written == [""])
+    return ColumnLayout(numeric, names, anonymous=written == [""])
 
 
-def _by_ticker(grid: Grid, numeric: list[int]) -> Layout:
+def _by_ticker(grid: Grid, numeric: list[int]) -> ColumnLayout:
+    """One series a ticker, where the header gives each column a ticker and a field."""
     tickers, fields = grid.header.tickers or [], grid.header.fields or []
-    groups: dict[str, list[int]] = {}
-    for position in numeric:
-        groups.setdefault(tickers[position] or grid.names[position], []).append(position)
-    positions, taken, volumes = [], [], []
-    for ticker, group in groups.items():
-        names = [fields[at] or grid.names[at] for at in group]
-        position, name = _one_field(grid, group, names, ticker)
-        positions.append(position)
-        taken.append(name)
-        volumes.append(volume_among(grid, group, names))
-    field = " or ".join(dict.fromkeys(taken))
-    return Layout(positions, list(groups), field, volumes=_paired(positions, volumes))
+    groups: dict[str, dict[int, str]] = {}
+    for at in numeric:
+        groups.setdefault(tickers[at] or grid.names[at], {})[at] = fields[at] or grid.names[at]
+    taken, volumes = {}, dict[int, int]()
+    for ticker, columns in groups.items():
+        position = _one_field(grid, columns, ticker)
+        taken[position] = columns[position]
+        volumes |= _volume_of(position, columns)
+    return ColumnLayout([*taken], [*groups], " or ".join(dict.fromkeys(taken.values())), volumes)
 
 
-def _one_field(grid: Grid, positions: list[int], names: list[str], owner: str) -> tuple[int, str]:
+def _one_field(grid: Grid, columns: dict[int, str], owner: str) -> int:
     """The chosen field or the close; failing those, the one column that can hold the values."""
-    if chosen := choose_field(grid, positions, names):
+    if (chosen := choose_field(grid, columns)) is not None:
         return chosen
-    pairs = list(zip(positions, names, strict=True))
-    likely = [pair for pair in pairs if word(pair[1]) in RETURN | {"value", "obsvalue"}]
-    if len(likely or pairs) > 1:
-        raise DataError(
-            f"{grid.name} has several columns of numbers for {owner}: {listed(names)}. "
-            f"Choose one with {hint('field')}."
-        )
-    return (likely or pairs)[0]
+    likely = [at for at, name in columns.items() if word(name) in RETURN | {"value", "obsvalue"}]
+    first, *others = likely or columns
+    if others:
+        problem = f"several columns of numbers for {owner}: {listed(columns.values())}"
+        raise DataError(f"{grid.name} has {problem}. Choose one with {hint('field')}.")
+    return first
 
 
-def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int | None:
+def _series_column(grid: Grid, positions: list[int], times: Timestamps) -> int | None:
     """The column that says which series each row belongs to, if the table is long."""
     chosen = grid.options.series_column
     if chosen is not None:
@@ -202,16 +193,16 @@ def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int 
     named = [at for at in candidates if word(grid.names[at]) in SERIES]
     if len(positions) < 2 or not candidates:
         return None
-    codes = {at: grid.coded(at)[0] for at in candidates}
+    codes = {at: grid.factorize(at)[0] for at in candidates}
     repeating = [at for at in candidates if 2 * (codes[at].max() + 1) <= len(grid.lines)]
-    if timeline.when is None:
+    if times.when.dtype.kind == "i":  # Only row numbers.
         return next((at for at in named if at in repeating), None)
-    moments, dates = pd.factorize(timeline.when)
+    date_codes, dates = pd.factorize(times.when)
     # The right column tells apart rows of one date, and is no comment that differs on every row.
     telling = [at for at in candidates if at in repeating or at in named]
-    cells = {at: count_pairs(codes[at], moments) for at in telling}
-    best = max(telling, key=lambda at: (cells[at], at in named), default=None)
-    if best is not None and cells[best] > (1 if best in named else 1.05) * len(dates):
+    pairs = {at: _count_pairs(codes[at], date_codes) for at in telling}
+    best = max(telling, key=lambda at: (pairs[at], at in named), default=None)
+    if best is not None and pairs[best] > (1 if best in named else 1.05) * len(dates):
         return best
     has_one_value = len(positions) == 2 or not CLOSE.isdisjoint(map(word, grid.names))
     # Beside bars, a constant "series" is a class of shares, as in the files of India's exchanges.
@@ -219,19 +210,20 @@ def _series_column(grid: Grid, positions: list[int], timeline: Timeline) -> int 
     return named[0] if named and has_one_value else None
 
 
-def count_pairs(first: NDArray[np.intp], second: NDArray[np.intp]) -> int:
+def _count_pairs(first: NDArray[np.intp], second: NDArray[np.intp]) -> int:
     """How many different pairs two columns of codes make. Sorting is far quicker than hashing."""
     pairs = np.sort(first * (second.max(initial=0) + 1) + second)
     return int(np.count_nonzero(np.diff(pairs, prepend=-1)))
 
 
 def _may_label(grid: Grid, position: int) -> bool:
+    """Whether a column could hold tickers: text, or codes under a name such as "permno"."""
     if word(grid.names[position]) not in SERIES | {"id"}:
         return not grid.holds_numbers(position) and not holds_dates(grid, position)
     if not grid.holds_numbers(position):
         return True
     # A column called "stock" or "asset" may just as well hold prices.
-    labels = grid.coded(position)[1]
+    labels = grid.factorize(position)[1]
     few = len(labels) == 1 or 2 * len(labels) <= len(grid.lines)
     return few and any(labels) and all(label.isalnum() for label in labels if label)
 
@@ -278,6 +270,7 @@ def _transposed(grid: Grid) -> Grid:
 
 
 def _turned(grid: Grid, header: Header, columns: list[Column], lines: NDArray[np.int64]) -> Grid:
+    """A grid of transposed columns, to which percent signs have already been applied."""
     options = dataclasses.replace(grid.options, percent=None, field=NONE, series_column=NONE)
     percent = set(range(len(columns)) if grid.percent_columns else ())
     return dataclasses.replace(

@@ -6,30 +6,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..log import Log, WarningRecord, counted, row_labels
-from ..options import hint
+from ..log import Log, counted
 
-_LEAST_LEAD = 1.1  # Enough for any code that comes again and again.
-# All nines, or CRSP's -44 to -88; and how far beyond all other numbers each must lie.
-_CODES = {
-    re.compile(r"-9{3,}(\.9+)?|-99\.99"): _LEAST_LEAD,
-    re.compile(r"-([4-9])\1|-99\.9|-9\.99+|9{3,}(\.9+)?|99\.99+"): 4.0,
-}
+_LEAST_LEAD = 1.1  # Enough for a code that occurs three times or more.
+_USUAL_CODE = re.compile(r"-9{3,}(\.9+)?|-99\.99")
+_OTHER_CODE = re.compile(r"-([4-9])\1|-99\.9|-9\.99+|9{3,}(\.9+)?|99\.99+")  # CRSP has -44 to -99.
+# The factor by which each kind of code must exceed all other numbers on its side of zero.
+_CODES = {_USUAL_CODE: _LEAST_LEAD, _OTHER_CODE: 4.0}
 _MOST_CODES = 8
 
 
 def without_missing_codes(frame: pd.DataFrame, notes: str, log: Log) -> pd.DataFrame:
     """Blank -99.99, -66 and the like, if the file declares them or no other number comes near."""
     values = frame.to_numpy()
-    declared = [
-        own for own in re.findall(r"-9[9.]*9\b", notes) if next(iter(_CODES)).fullmatch(own)
-    ]
+    declared = list(map(float, filter(_USUAL_CODE.fullmatch, re.findall(r"-9[9.]*9\b", notes))))
     guessed = [*_codes(values, -1.0), *_codes(values, 1.0)]
-    for code in dict.fromkeys([*map(float, declared), *guessed]):
+    for code in dict.fromkeys([*declared, *guessed]):
         if (found := values == code).any():
             frame = frame.mask(found)
             log.decide(f"{code:.12g} as missing")
-            if code not in map(float, declared):
+            if code not in declared:
                 _report_code(frame, found, code, log)
     return frame
 
@@ -51,14 +47,7 @@ def _codes(values: NDArray[np.float64], side: float) -> list[float]:
 
 
 def _report_code(frame: pd.DataFrame, found: NDArray[np.bool_], code: float, log: Log) -> None:
-    doubts = []
     for column in np.flatnonzero(found.any(axis=0)).tolist():
-        rows = np.flatnonzero(found[:, column])
-        first, last = row_labels(frame.index, rows[[0, -1]])
+        name, rows = frame.columns[column], np.flatnonzero(found[:, column])
         detail = f"{code:.12g}, {counted(rows.size, 'time')}"
-        doubts.append(WarningRecord("missing_code", frame.columns[column], first, last, detail))
-    log.doubt(
-        doubts,
-        "Numbers that look like a code for a missing value",
-        f"They count as missing; giving your own {hint('missing')} keeps them.",
-    )
+        log.warn_of_spans("missing_code", [name], frame.index, [rows[:1], rows[-1:]], [detail])

@@ -3,86 +3,49 @@
 import contextlib
 import itertools
 import re
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...errors import DataError
-from ..cells.dates import (
-    CLOCK,
-    UNIT,
-    Moments,
-    Stamps,
-    assemble,
-    looks_like_date,
-    numeric_dates,
-    parse_dates,
-    plain_iso,
-    stored_moments,
-)
-from ..cells.grid import Floats, Grid
+from ..cells import dates
+from ..cells.dates import CLOCK, UNIT, Stamps, Timestamps, are_whole, looks_like_date, numeric_dates
+from ..cells.grid import Factorized, Floats, Grid
 from ..cells.months import month_numbers
 from ..cells.structure import probed
 from ..cells.vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
 from ..formats.folders import partition_date
 from ..log import Log
 from ..options import NONE, ReadOptions, hint
-from .calendars import is_crowded
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
-_FEWEST_STEADY = 15  # So many whole numbers that all rise, or all fall, are no prices.
+_FEWEST_STEADY = 15  # A column of this many whole numbers that all rise, or all fall, is no price.
 _SPARSEST_STEPS = 40  # Days counted from some origin, in monthly rows, step by 31.
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """Each row's date, or its number in a column such as "day"; and the columns that gave it."""
-
-    when: NDArray[Any] | None  # Timestamps in local time, or floats.
-    columns: tuple[int, ...] = ()
-    offsets: NDArray[np.timedelta64] | None = None  # From UTC.
-
-    @property
-    def kind(self) -> str:
-        """Timelines of one kind can be joined: "dates", "steps" or "none"."""
-        return "none" if self.when is None else "dates" if self.when.dtype.kind == "M" else "steps"
-
-    @property
-    def ends(self) -> "Timeline":
-        """The first and the last moment alone."""
-        when = self.when
-        return Timeline(None if when is None else np.array([when.min(), when.max()]))
-
-    @property
-    def moments(self) -> NDArray[Any] | None:
-        """Daily rows keep their local time. Others go to UTC, where no hour comes twice."""
-        if self.when is None or self.offsets is None or not is_crowded(self.when):
-            return self.when
-        utc: Stamps = self.when - self.offsets
-        return utc
-
-
-def find_timeline(grid: Grid) -> Timeline:
-    """The dates of a grid's rows."""
+def find_timestamps(grid: Grid) -> Timestamps:
+    """The dates of a grid's rows; failing those, their step numbers or row numbers."""
     chosen = grid.options.date_column
     if chosen == NONE:
-        return Timeline(None)
-    if chosen is not None:
-        positions = [grid.find(chosen, "date_column")]
-    elif parts := _date_parts(grid):
+        return row_numbers(grid)
+    if chosen is None and (parts := _date_parts(grid)):
         return parts
-    else:
-        positions = _candidates(grid)
+    positions = _candidates(grid) if chosen is None else [grid.find(chosen, "date_column")]
     for position in positions:
-        if moments := _dates(grid, position, insist=chosen is not None):
-            return _with_time_of_day(grid, moments, position)
+        if found := _dates(grid, position, insist=chosen is not None):
+            return _with_time_of_day(grid, found, position)
     if date := partition_date(grid.name):
-        stamps = parse_dates([date], grid.options, lambda _: grid.name, grid.log).local
-        return Timeline(stamps.repeat(len(grid.lines)))
+        stamps = dates.parse_dates([date], grid.options, lambda _: grid.name, grid.log).when
+        return Timestamps(stamps.repeat(len(grid.lines)))
     return _numbered_steps(grid, positions)
+
+
+def row_numbers(grid: Grid) -> Timestamps:
+    """Without dates an empty row may be a missing day, unless the file is double-spaced."""
+    rows = np.arange(len(grid.lines))
+    is_sparse = 0 < len(grid.empty_lines) < len(rows) - 1
+    return Timestamps(rows + np.searchsorted(grid.empty_lines, grid.lines) if is_sparse else rows)
 
 
 def holds_dates(grid: Grid, position: int) -> bool:
@@ -101,7 +64,7 @@ def _candidates(grid: Grid) -> list[int]:
     named = [at for at in probed(len(grid.names)) if _is_named_date(grid, at)]
     written = [at for at in positions if holds_dates(grid, at)]
     for own in written[1:2]:  # Series side by side may differ in length.
-        blank, other = (np.isin(grid.texts(at), ("", "NaT")) for at in (written[0], own))
+        blank, other = (np.array(grid.texts(at)) == "" for at in (written[0], own))
         if written[0] + 1 < own < len(grid.names) - 1 and (blank & ~other).any():
             raise own_dates_error(grid, written[0], own)
     if len(written) == 1 and written[0] in named:
@@ -110,7 +73,7 @@ def _candidates(grid: Grid) -> list[int]:
     last = [] if grid.names[-1] else positions[-1:]
     likeliest = (at for at in written if at in named)
     certain = (at for at in named if word(grid.names[at]) in ONLY_DATE)
-    varying = (at for at in written if len(grid.coded(at)[1]) > 1)  # Unlike a date of export.
+    varying = (at for at in written if len(grid.factorize(at)[1]) > 1)  # Unlike a date of export.
     return list(dict.fromkeys([*likeliest, *certain, *varying, *named, *written, first, *last]))
 
 
@@ -123,20 +86,20 @@ def own_dates_error(grid: Grid, first: int, second: int) -> DataError:
     )
 
 
-def other_dates(grid: Grid, position: int, timeline: Timeline) -> Stamps | None:
+def other_dates(grid: Grid, position: int, times: Timestamps) -> Stamps | None:
     """The dates in a further column, with NaT where it has none; None if it is no such column."""
     column, stamps = grid.columns[position], np.full(len(grid.lines), np.datetime64("NaT"), UNIT)
     if isinstance(column, pd.DatetimeIndex):
-        return stored_moments(column).local
+        return dates.from_index(column).when
     if holds_dates(grid, position):
-        codes, distinct = grid.coded(position)
+        codes, distinct = grid.factorize(position)
         dated = np.array(list(map(looks_like_date, distinct)))
         texts = list(itertools.compress(distinct, dated))
         with contextlib.suppress(DataError):
-            found = parse_dates(texts, replace(grid.options, date_format=None), str, Log()).local
-            stamps[dated[codes]] = found[np.cumsum(dated)[codes[dated[codes]]] - 1]
+            found = dates.parse_dates(texts, replace(grid.options, date_format=None), str, Log())
+            stamps[dated[codes]] = found.when[np.cumsum(dated)[codes[dated[codes]]] - 1]
         return stamps
-    if timeline.when is None or timeline.kind != "dates" or not grid.holds_numbers(position):
+    if not times.are_dates or not grid.holds_numbers(position):
         return None
     values, named = grid.peek(position), _is_named_date(grid, position)
     if not named and (float(values[0]) % 1 > 0 or len(values) < _FEWEST_STEADY):
@@ -147,11 +110,12 @@ def other_dates(grid: Grid, position: int, timeline: Timeline) -> Stamps | None:
     if numeric is None or numeric[1] == "years":
         return None
     stamps[known] = numeric[0]
-    is_near = np.abs(stamps - timeline.when) < np.timedelta64(3650, "D")
+    is_near = np.abs(stamps - times.when) < np.timedelta64(3650, "D")
     return stamps if is_near[known].all() or word(grid.names[position]) in ONLY_DATE else None
 
 
 def _is_steady(values: Floats) -> bool:
+    """Whether many values all rise, or all fall, apart from repeats."""
     signs = np.sign(np.diff(values))
     return bool(abs(signs.sum()) == np.count_nonzero(signs) >= _FEWEST_STEADY)
 
@@ -162,17 +126,17 @@ def _is_named_date(grid: Grid, position: int) -> bool:
     return word(name) in DATE and not is_ticker
 
 
-def _dates(grid: Grid, position: int, insist: bool) -> Moments | None:
+def _dates(grid: Grid, position: int, insist: bool) -> Timestamps | None:
+    """A column's dates, or None if it has none. With `insist`, text that is no date is refused."""
     column = grid.columns[position]
     named = insist or _is_named_date(grid, position)
     if isinstance(column, pd.DatetimeIndex):
-        if column.hasnans:
-            row = int(np.argmax(column.isna()))
-            raise DataError(f"{grid.place(row)} has no date. Add it or remove the row.")
-        return stored_moments(column)
+        grid.refuse_rows(column.isna(), " has no date. Add it or remove the row.")
+        return dates.from_index(column)
     is_plain = isinstance(column, np.ndarray) and grid.options.date_format is None
-    if is_plain and grid.is_text(position) and (stamps := plain_iso(column.tolist())) is not None:
-        return Moments(stamps)
+    stamps = dates.plain_iso(column.tolist()) if is_plain and grid.is_text(position) else None
+    if stamps is not None:
+        return Timestamps(stamps)
     if not named and grid.is_empty(position):
         return None
     if grid.options.date_format is None and grid.holds_numbers(position):
@@ -180,13 +144,17 @@ def _dates(grid: Grid, position: int, insist: bool) -> Moments | None:
     is_date = word(grid.names[position]) in ONLY_DATE
     is_date = is_date or holds_dates(grid, position) or _years_fall(grid, position)
     if insist or is_date or grid.options.date_format:
-        codes, distinct = grid.coded(position)
-
-        def place(code: int) -> str:
-            return grid.place(int(np.argmax(codes == code)))
-
-        return parse_dates(distinct, grid.options, place, grid.log).take(codes)
+        return _parse_column(grid, grid.factorize(position), grid.options)
     return None
+
+
+def _parse_column(grid: Grid, column: Factorized, options: ReadOptions) -> Timestamps:
+    codes, distinct = column
+
+    def place(code: int) -> str:
+        return grid.place(int(np.argmax(codes == code)))
+
+    return dates.parse_dates(distinct, options, place, grid.log).take(codes)
 
 
 def _years_fall(grid: Grid, position: int) -> bool:
@@ -198,13 +166,14 @@ def _years_fall(grid: Grid, position: int) -> bool:
     return len(years) == len(found) and years[0] > years[-1] and years == sorted(years)[::-1]
 
 
-def _from_numbers(grid: Grid, position: int, named: bool) -> Moments | None:
+def _from_numbers(grid: Grid, position: int, named: bool) -> Timestamps | None:
+    """Dates such as 20240131 or Unix times. A column not `named` as dates needs more evidence."""
     values = grid.peek(position)
     known = np.isfinite(values)
     found = numeric_dates(values[known], named, grid.serial_origin)
     anonymous = not grid.header.written or word(grid.names[position]) in ROW_NUMBER | {"index"}
     if found is None and (named or anonymous) and (large := values[values > 1e5]).size:
-        known = np.abs(values / np.median(large) - 1) < 0.3  # Dates, with some that are spoilt.
+        known = np.abs(values / np.median(large) - 1) < 0.3  # Dates, among some bad values.
         found = numeric_dates(values[known], named) if _is_steady(values[known]) else None
     if found is None:
         return None
@@ -213,17 +182,15 @@ def _from_numbers(grid: Grid, position: int, named: bool) -> Moments | None:
         calendar = spelling.startswith("YYYY") and len(stamps) >= 12
         if not (anonymous or calendar) or 10 * np.isnat(stamps).sum() > len(stamps):
             return None
-    bad = np.flatnonzero(~known).tolist() or np.flatnonzero(np.isnat(stamps)).tolist()
-    if bad:
-        raise DataError(
-            f"{grid.place(bad[0])}: {grid.texts(position)[bad[0]]!r} is not a date, though the "
-            f"column's other cells are ({spelling}). Correct it, or give {hint('date_column')}."
-        )
+    if (bad := np.isnat(stamps) if known.all() else ~known).any():
+        problem = f": {{!r}} is not a date, though the column's other cells are ({spelling})."
+        remedy = f"Correct it, or give {hint('date_column')}."
+        grid.refuse_rows(bad, f"{problem} {remedy}", grid.texts(position))
     grid.log.decide(f"dates as {spelling}")
-    return Moments(stamps)
+    return Timestamps(stamps)
 
 
-def _date_parts(grid: Grid) -> Timeline | None:
+def _date_parts(grid: Grid) -> Timestamps | None:
     """Dates from the columns year, month and perhaps day."""
     words = [word(name) for name in grid.names[:8]]
     positions = [words.index(part) for part in ("year", "month", "day") if part in words]
@@ -236,37 +203,32 @@ def _date_parts(grid: Grid) -> Timeline | None:
         names = grid.texts(positions[1])
         parts[1] = np.array(list(map(month_numbers({*names}).get, names)), np.float64)
     year, month, day, *_ = np.nan_to_num([*parts, np.ones(len(grid.lines))]).astype(np.int64)
-    stamps = assemble(year, month, day)
-    bad = np.isnat(stamps) | (year < 1000)
-    if bad.any():
-        raise DataError(
-            f"{grid.place(int(np.argmax(bad)))}: the year, month and day columns do not make a "
-            f"date. Write them as numbers, or name one column with {hint('date_column')}."
-        )
-    return Timeline(stamps, tuple(positions))
+    stamps = dates.assemble(year, month, day)
+    problem = "the year, month and day columns do not make a date"
+    remedy = f"Write them as numbers, or name one column with {hint('date_column')}"
+    grid.refuse_rows(np.isnat(stamps) | (year < 1000), f": {problem}. {remedy}.")
+    return Timestamps(stamps, columns=tuple(positions))
 
 
-def _with_time_of_day(grid: Grid, moments: Moments, position: int) -> Timeline:
+def _with_time_of_day(grid: Grid, days: Timestamps, position: int) -> Timestamps:
+    """Add the times in the column after the dates, if it holds any."""
     beside = position + 1
     times = _clock_times(grid, beside) if beside < len(grid.names) else None
     if times is None:
-        return Timeline(moments.local, (position,), moments.offsets)
-    codes, distinct = pd.factorize(np.array(times, dtype=object))
-
-    def place(code: int) -> str:
-        return grid.place(int(np.argmax(codes == code)))
-
-    clock = parse_dates([f"1970-01-01 {time}" for time in distinct], ReadOptions(), place, grid.log)
-    local, offsets = clock.take(codes)
-    return Timeline(moments.local + (local - np.datetime64(0, "us")), (position, beside), offsets)
+        return days._replace(columns=(position,))
+    cells = [f"1970-01-01 {time}" for time in times]
+    clock = _parse_column(grid, (grid.factorize(beside)[0], cells), ReadOptions())
+    when = days.when + (clock.when - np.datetime64(0, "us"))
+    return Timestamps(when, clock.offsets, (position, beside))
 
 
 def _clock_times(grid: Grid, position: int) -> list[str] | None:
+    """A column's distinct cells as times, if they are like 09:30, or like 930 under "Time"."""
     if grid.is_text(position) and CLOCK.fullmatch(str(grid.columns[position][0]).strip()):
-        return grid.texts(position)
+        return grid.factorize(position)[1]
     if word(grid.names[position]) not in TIME:
         return None
-    cells = grid.texts(position)
+    cells = grid.factorize(position)[1]
     if not all(cell.isdigit() and len(cell) <= 6 for cell in cells):
         return None
     digits = 6 if max(map(len, cells)) > 4 else 4
@@ -274,46 +236,40 @@ def _clock_times(grid: Grid, position: int) -> list[str] | None:
     return [f"{cell[:2]}:{cell[2:4]}:{cell[4:]}" for cell in padded]
 
 
-def _numbered_steps(grid: Grid, positions: list[int]) -> Timeline:
+def _numbered_steps(grid: Grid, positions: list[int]) -> Timestamps:
     """A column such as t = 1, 2, 3, which orders the rows as dates would."""
     for position in positions:
         named = grid.options.date_column is not None or _is_named_date(grid, position)
         if not named or not grid.holds_numbers(position):
             continue
         steps = grid.peek(position)
-        whole = (steps == np.round(steps)).all()
         rising = grid.names[position] != "T" and (np.diff(steps) > 0).all()
         if word(grid.names[position]) in ONLY_DATE and not rising:
             _refuse_unless_counted(grid, position, steps)
-        if np.isfinite(steps).all() and (whole or rising):
-            return Timeline(steps, (position,))
+        if np.isfinite(steps).all() and (are_whole(steps) or rising):
+            return Timestamps(steps, columns=(position,))
     if grid.options.date_column is not None:
         raise DataError(
             f"{grid.name}: column {grid.options.date_column!r} does not hold dates. Give their "
             f"spelling with {hint('date_format')}, or choose another {hint('date_column')}."
         )
-    return Timeline(None)
+    return row_numbers(grid)
 
 
 def _refuse_unless_counted(grid: Grid, position: int, steps: Floats) -> None:
     """Dates such as 31012024 or 12.2024 are numbers too, but sorting those shuffles the rows."""
     known = np.unique(steps[np.isfinite(steps)])
     if known.size and ((known % 1).any() or np.ptp(known) > _SPARSEST_STEPS * known.size):
-        row = int(np.argmax(np.isfinite(steps)))
-        raise DataError(
-            f"{grid.place(row)}: cannot tell which date {grid.texts(position)[row]!r} is. Give the "
-            f"spelling with {hint('date_format')}, such as %d%m%Y."
-        )
+        remedy = f"Give the spelling with {hint('date_format')}, such as %d%m%Y."
+        problem = f": cannot tell which date {{!r}} is. {remedy}"
+        grid.refuse_rows(np.isfinite(steps), problem, grid.texts(position))
 
 
 def restates_date(grid: Grid, position: int) -> bool:
     """Whether a column beside the dates is one such as Year or Unix, and so no series."""
     if not _is_named_date(grid, position) or grid.names[position].isupper():  # Or a ticker.
         return False
-    if not grid.holds_numbers(position):
-        return False
-    values = grid.peek(position)
-    return bool((values == np.round(values)).all())
+    return grid.holds_numbers(position) and are_whole(grid.peek(position))
 
 
 def is_row_number(grid: Grid, position: int) -> bool:
@@ -324,7 +280,7 @@ def is_row_number(grid: Grid, position: int) -> bool:
     if float(values[0]) % 1 > 0:
         return False
     values = values[~np.isnan(values)]
-    if not values.size or (values != np.round(values)).any() or values.max() > 1e8:
+    if not values.size or not are_whole(values) or values.max() > 1e8:
         return False
     name = word(grid.names[position])
     if name not in ROW_NUMBER and np.ptp(values) >= values.size:

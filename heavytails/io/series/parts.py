@@ -7,73 +7,68 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...errors import DataError
 from ...limits import limits
+from ..cells.dates import Timestamps
 from ..cells.grid import Floats, Grid
-from ..log import WarningRecord, counted, row_labels
+from ..log import counted
 from ..options import NONE, hint
-from .layout import Layout
-from .timeline import Timeline
+from .layout import ColumnLayout
 
 
-class Series(NamedTuple):
+class SeriesPart(NamedTuple):
     """What one file holds of a series, in the file's order. Dates may repeat."""
 
     name: str
     values: Floats
-    when: NDArray[Any]  # Local times, or numbers. The columns of a wide table share one array.
+    when: NDArray[Any]  # As in `Timestamps`. The columns of a wide table share one array.
     offsets: NDArray[np.timedelta64] | None = None
 
-    def take(self, rows: NDArray[Any]) -> "Series":
+    def take(self, rows: NDArray[Any]) -> "SeriesPart":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return Series(self.name, self.values[rows], self.when[rows], offsets)
+        return SeriesPart(self.name, self.values[rows], self.when[rows], offsets)
 
 
-def take_series(grid: Grid, timeline: Timeline, layout: Layout) -> list[Series]:
+def take_series(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[SeriesPart]:
     """The series that a layout names."""
     if layout.labels is not None:
-        return _from_long(grid, timeline, layout, layout.labels)
-    when = _row_numbers(grid) if timeline.when is None else timeline.when
+        return _from_long(grid, times, layout, layout.labels)
     # Only the wanted columns are parsed, so that a fault in another does no harm.
-    wanted = {name.casefold() for name in grid.options.wanted}
+    wanted = {name.casefold() for name in grid.options.wanted if len(layout.names) > 1}
     found = []
     for name, at in zip(layout.names, layout.positions, strict=True):
-        if not wanted or len(layout.names) == 1 or name.casefold() in wanted:
-            series = Series(name, grid.numbers(at), when, timeline.offsets)
+        if not wanted or name.casefold() in wanted:
+            series = SeriesPart(name, grid.numbers(at), times.when, times.offsets)
             volumes = grid.peek(layout.volumes[at]) if at in layout.volumes else None
             found.append(_traded(series, volumes, grid, grid.name if layout.anonymous else name))
     return found
 
 
-def _row_numbers(grid: Grid) -> NDArray[np.intp]:
-    """Without dates an empty row may be a missing day, unless the file is double-spaced."""
-    rows = np.arange(len(grid.lines))
-    is_sparse = 0 < len(grid.empty_lines) < len(rows) - 1
-    return rows + np.searchsorted(grid.empty_lines, grid.lines) if is_sparse else rows
-
-
-def _from_long(grid: Grid, timeline: Timeline, layout: Layout, labels: int) -> list[Series]:
+def _from_long(
+    grid: Grid, times: Timestamps, layout: ColumnLayout, labels: int
+) -> list[SeriesPart]:
+    """Group a long table's rows by the tickers in the column `labels`."""
     [position] = layout.positions
     values = grid.numbers(position)
     volumes = grid.peek(layout.volumes[position]) if layout.volumes else None
-    codes, tickers = grid.coded(labels)
+    codes, tickers = grid.factorize(labels)
     limits.check("series", len(tickers) - ("" in tickers), grid.name)
     order = np.argsort(codes.astype(np.min_scalar_type(len(tickers))), kind="stable")
     rows = dict(zip(tickers, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
-    nameless = rows.pop("", order[:0])
-    for row in nameless[~np.isnan(values[nameless])][:1]:
-        raise unlabelled(grid.place(row), grid.names[labels])
-    grid.log.skip("empty rows", nameless.size)
-    when = np.zeros(len(codes)) if timeline.when is None else timeline.when
+    if "" in rows:
+        nameless = (codes == tickers.index("")) & ~np.isnan(values)
+        grid.refuse_rows(nameless, " " + lacks_ticker(grid.names[labels]))
+        grid.log.skip("empty rows", rows.pop("").size)
+    is_ordered = times.when.dtype.kind != "i"
+    when = times.when if is_ordered else np.zeros(len(codes))
     found = []
     for name, own in _joined_spellings(rows, when, grid).items():
-        series = Series(name, values, when, timeline.offsets).take(own)
-        series = series._replace(when=np.arange(own.size)) if timeline.when is None else series
+        series = SeriesPart(name, values, when, times.offsets).take(own)
+        series = series if is_ordered else series._replace(when=np.arange(own.size))
         found.append(_traded(series, None if volumes is None else volumes[own], grid, name))
     return found
 
 
-def _traded(series: Series, volumes: Floats | None, grid: Grid, label: str) -> Series:
+def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid, label: str) -> SeriesPart:
     """Without the rows that only carry the last price over a day with no trade."""
     if volumes is None or series.when.dtype.kind != "M" or (volumes != 0).all():
         return series
@@ -85,27 +80,20 @@ def _traded(series: Series, volumes: Floats | None, grid: Grid, label: str) -> S
     filled = order[1:][repeats & (volumes[order[1:]] == 0)]
     if not filled.size:
         return series
-    first, last = row_labels(pd.DatetimeIndex(series.when[filled[[0, -1]]]), [0, 1])
     grid.log.skip("untraded rows", filled.size)
-    grid.log.doubt(
-        [WarningRecord("untraded", label, first, last, counted(filled.size, "row"))],
-        "Rows with no volume that repeat the last price",
-        "They were skipped, as their zero returns are of no trade; without the column of volumes "
-        "they are kept.",
-    )
+    ends = pd.DatetimeIndex(series.when[filled[[0, -1]]])
+    grid.log.warn_of_spans("untraded", [label], ends, [[0], [1]], [counted(filled.size, "row")])
     return series.take(np.delete(np.arange(len(series.when)), filled))
 
 
-def unlabelled(place: str, column: str) -> DataError:
-    """The error for a row of a long table that belongs to no series."""
-    return DataError(
-        f"{place} has no {column!r}. Fill it in, or give {hint('series_column', NONE)} if the "
-        "column does not name series."
-    )
+def lacks_ticker(column: str) -> str:
+    """The problem and remedy for a row of a long table that belongs to no series."""
+    option = hint("series_column", NONE)
+    return f"has no {column!r}. Fill it in, or give {option} if the column does not name series."
 
 
 def folded(ticker: str) -> str:
-    """What the spellings of one ticker have in common."""
+    """A ticker without differences of letter case or Unicode form."""
     return unicodedata.normalize("NFKC", ticker).casefold()
 
 

@@ -1,1 +1,0 @@
-"""Parquet panels that are read a piece at a time."""

@@ -1,0 +1,55 @@
+"""Loads a piece: reads and joins its series, settles what they are, and makes returns of prices."""
+
+import numpy as np
+import pandas as pd
+
+from ..log import Log
+from ..options import Kind
+from ..series.calendars import check_dates
+from ..series.join import join
+from ..series.kind import guess_kind
+from ..series.missing_codes import without_missing_codes
+from ..series.prices import convert_prices
+from ..series.schema import Schema
+from .dataset import Piece
+
+_USUAL_PERCENT = 0.2, 25.0  # The median size of returns that are likely to be in percent.
+
+
+def load(piece: Piece, log: Log) -> pd.DataFrame:
+    """The numbers as they are written, one column a series and the oldest row first."""
+    schema = piece.schema
+    frame = join([part for read, keys in piece.files for part in read(keys, log)], schema, log)
+    if schema.options.missing is not None:
+        return frame
+    return without_missing_codes(frame, schema.notes, log)
+
+
+def as_returns(frame: pd.DataFrame, kind: str, schema: Schema, log: Log) -> pd.DataFrame:
+    """Prices as returns; returns and values as they are."""
+    if kind == "prices":
+        frame = convert_prices(frame, schema, log)
+    else:
+        check_dates(frame, kind, log)
+        if schema.options.every != 1:
+            log.warn("every_ignored", schema.label, kind)
+    if kind == "returns" and not schema.percent and schema.options.percent is None:
+        sizes, (least, most) = np.abs(frame.iloc[:, :50].to_numpy()), _USUAL_PERCENT
+        if (sizes > 0).any() and least < np.median(sizes[sizes > 0]) < most:
+            log.decide("they look like percent, which percent=True (--percent) divides by 100")
+    return frame if schema.ordered else frame.dropna(how="all").reset_index(drop=True)
+
+
+def kind_of(sample: Piece) -> tuple[Kind, Log]:
+    """What a panel holds, judged from a sample of its series, and any warning about that."""
+    log = Log()
+    return guess_kind(load(sample, Log()), sample.schema, log), log
+
+
+def load_returns(kind: Kind, piece: Piece) -> tuple[pd.DataFrame, Log]:
+    """The piece's columns of what `read_returns` gives for a whole panel of this kind."""
+    log = Log()
+    frame = load(piece, log)
+    if piece.schema.options.kind == "auto":
+        guess_kind(frame, piece.schema, log, expected=kind)
+    return as_returns(frame, kind, piece.schema, log), log
