@@ -33,7 +33,7 @@ def with_guess(name: object, known: Iterable[object]) -> str:
 
 
 class DataError(ValueError):
-    """The data cannot be used. The message names the cause and the cure."""
+    """The data cannot be used. The message names the cause and the remedy."""
 
     def __str__(self) -> str:
         return printable(super().__str__())

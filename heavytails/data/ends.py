@@ -23,7 +23,7 @@ class Ends(NamedTuple):
     overdue: Vector  # From this time on, the series counts as ended.
 
     def early(self) -> list[int]:
-        """The positions of the series that ended before the others."""
+        """The indices of the series that ended before the others."""
         latest = np.fmax.reduce(self.last, initial=-np.inf)
         return np.flatnonzero(self.overdue < latest).tolist()
 
@@ -55,8 +55,8 @@ def _as_dates(index: Any) -> tuple[Any, Vector]:
 
 def find_ends(panel: Panel) -> Ends:
     ends, known = Ends.unknown(len(panel.names)), {}
-    for position in range(len(panel.names)):
-        index, present = panel.labels(position), ~np.isnan(panel.series(position))
+    for row in range(len(panel.names)):
+        index, present = panel.labels(row), ~np.isnan(panel.series(row))
         if is_dated(index) and present.size == len(index) > 0:
             if id(index) not in known:
                 known[id(index)] = _as_dates(index)
@@ -70,6 +70,6 @@ def find_ends(panel: Panel) -> Ends:
             last = np.fmax.reduce(times)
             step = (last - np.fmin.reduce(times)) / max(count - 1, 1)
             grace = min(_MISSED_STEPS * step, max(_OVERDUE_STEPS * step, longest))
-            ends.last[position], ends.overdue[position] = last, last + grace
-            ends.as_of[position] = None if dates is None else dates[int(np.argmax(times == last))]
+            ends.last[row], ends.overdue[row] = last, last + grace
+            ends.as_of[row] = None if dates is None else dates[int(np.argmax(times == last))]
     return ends

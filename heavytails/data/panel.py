@@ -122,7 +122,7 @@ def is_one_series(data: Any) -> bool:
 
 
 def _is_one_row(data: Any) -> bool:
-    """Whether a table is one long row under no names: a series, and not many of one value."""
+    """Whether a table is one long row without column names, and so one series lying flat."""
     shape: Any = getattr(data, "shape", ())
     if len(shape) != 2 or shape[0] != 1 or shape[1] <= _SHORTEST_ROW or not hasattr(data, "T"):
         return False
@@ -134,7 +134,9 @@ def _gather(data: Any) -> Panel:
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame):
         return _from_pandas(data)
-    if pandas is not None and isinstance(data, pandas.Series):  # Its labels pass for attributes.
+    if pandas is not None and isinstance(
+        data, pandas.Series
+    ):  # Its labels would fool `hasattr` below.
         return _from_table([0 if data.name in (None, "") else data.name], [data], data.index)
     if isinstance(data, Mapping):
         return _from_table(list(data), list(data.values()))
@@ -171,8 +173,8 @@ def _gather(data: Any) -> Panel:
     )
 
 
-def _doubt_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
-    """Prices fit without complaint, and give risk figures that mean nothing."""
+def _warn_of_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
+    """Prices can be fitted like any values, but the risk figures would mean nothing."""
     if getattr(getattr(panel.index, "dtype", None), "kind", "") != "M":
         return
     for position, name in enumerate(panel.names[:_JUDGED_SERIES]):
@@ -206,7 +208,7 @@ def as_panel(data: Any, *, deferred: bool = False, are_returns: bool = True) -> 
         raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
     if are_returns:
         attrs = getattr(data, "attrs", None)
-        _doubt_prices(panel, attrs if isinstance(attrs, dict) else {})
+        _warn_of_prices(panel, attrs if isinstance(attrs, dict) else {})
     if not deferred:
         panel.fill(range(len(panel.names)))
         panel = replace(panel, source=None)

@@ -21,7 +21,7 @@ _NOT_NUMBERS = {"b": "true and false", "c": "complex numbers", "M": "dates", "m"
 def is_missing(value: object) -> bool:
     if value is None or value is np.ma.masked:
         return True
-    pandas = sys.modules.get("pandas")  # Its markers can only come from a loaded pandas.
+    pandas = sys.modules.get("pandas")  # `NA` and `NaT` can only come from a loaded pandas.
     return pandas is not None and (value is pandas.NA or value is pandas.NaT)
 
 

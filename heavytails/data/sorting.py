@@ -30,14 +30,14 @@ def _sorted_runs(values: Vector, starts: Indices) -> Vector:
 def screen_sorted(
     ordered: Vector, starts: Indices, zeros: str = "keep", series: Vector = _NO_SERIES
 ) -> SortedBatch:
-    """Runs that are sorted already, with their stats. Zeros are treated in place."""
+    """The batch of runs that are sorted already. Their zeros are treated in place."""
     stats = np.empty((starts.size - 1, STATS))
     screen_rows(ordered, starts, ZEROS.index(zeros), series, stats)
     return SortedBatch(ordered, starts, stats)
 
 
 def sort_batch(values: Vector, starts: Indices, zeros: str = "keep") -> SortedBatch:
-    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its stats."""
+    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its summary statistics."""
     return screen_sorted(_sorted_runs(values, starts), starts, zeros)
 
 

@@ -19,10 +19,12 @@ from ..core.domain import Domain
 from ..estimation.model import Model
 from ..estimation.sample import Sample
 
-# Each difference lowers the log-likelihood by about this: far above rounding, yet quadratic.
+# A finite-difference step lowers the log-likelihood by about this much, which is far above
+# rounding error and still in the quadratic region.
 _DROP = 1e-4
 _LARGEST_GAIN = 0.01  # A Newton step that promises more shows that the fit is no maximum.
-# Two standard errors out, a quadratic falls by 2. Beyond this factor it is no guide.
+# Two standard errors from its maximum, a quadratic log-likelihood has dropped by 2. The normal
+# approximation is trusted only if the true drop is within this factor of that.
 _QUADRATIC_WITHIN = 2.5
 
 
@@ -79,7 +81,7 @@ class _Neighbourhood:
 
 
 def _step_along(drop: Callable[[Vector], float], axis: Vector) -> Vector:
-    """The multiple of `axis` that lowers the log-likelihood by about `_DROP`, in any unit."""
+    """The finite-difference step along `axis` that lowers the log-likelihood by about `_DROP`."""
     step = 1e-3 * axis
     for _ in range(100):
         fall = 0.5 * (drop(step) + drop(-step))

@@ -6,6 +6,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.flags import FLAGS, Fields
 from ..data.series import as_series
 from ..errors import DataError
 
@@ -15,14 +16,10 @@ def present_values(data: Any, least: int, purpose: str) -> Vector:
     series = as_series(data)
     values = series[~np.isnan(series)]
     if np.isinf(values).any():
-        raise DataError(
-            "The series holds an infinite value. Correct it, or make it NaN to have it dropped."
-        )
+        raise DataError(FLAGS["infinite"].text())
     if values.size < least:
-        raise DataError(
-            f"Too few values: there are {values.size} after dropping missing ones, and {purpose} "
-            f"needs at least {least}. Give a longer series."
-        )
+        fields = Fields(nobs=values.size, family=purpose, needed=least)
+        raise DataError(FLAGS["too_few"].text(fields))
     return values
 
 

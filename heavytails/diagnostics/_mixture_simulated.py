@@ -1,4 +1,4 @@
-"""The tests of no mixture whose null law is simulated. Their statistics are free of the unit."""
+"""The tests of no mixture that need a Monte Carlo p-value. Their statistics are scale-free."""
 
 import functools
 import math
@@ -20,13 +20,13 @@ from ..estimation.resampling import Job, Resampling, resample
 
 _LARGEST_LOG_POWER = 600.0  # By here the Weibull part has no chance, and its scores are finite.
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
-# Constants within a statistic come from draws of their own, so that its p-value stays exact.
-# They hardly change once samples are this long.
+# The constants within a statistic are calibrated on separate draws, so that its p-value stays
+# exact. They hardly change once samples are this long.
 _CALIBRATION_SAMPLES, _CALIBRATION_LENGTH, _CALIBRATION_SEED = 10_000, 500, 1993
 
 
-class Design(NamedTuple):
-    """Everything that the null law of a statistic depends on."""
+class NullModel(NamedTuple):
+    """Everything that the null distribution of a statistic depends on."""
 
     method: str
     size: int
@@ -38,43 +38,43 @@ class Design(NamedTuple):
 
 
 def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
-    """A column for each sample; see `heavytails_kernels.statistics.mixture_scores`."""
+    """The sample means of the scores in `statistics.mixture_scores`, as (scores, samples)."""
     means = np.empty((len(batch.stats), scores.SCORES))
     scores.score_rows(batch.values.reshape(len(means), -1), math.nan if median else 0.0, means)
     return means.T
 
 
-def _fit(batch: SortedBatch, design: Design) -> Matrix:
+def _fit(batch: SortedBatch, null: NullModel) -> Matrix:
     options = {
-        "loc": "median" if design.median else 0.0,
-        "fixed": None if design.pi is None else {"pi": design.pi},
+        "loc": "median" if null.median else 0.0,
+        "fixed": None if null.pi is None else {"pi": null.pi},
     }
-    return Model("laplace_weibull", options | dict(design.bounds)).estimator.fit_rows(batch)
+    return Model("laplace_weibull", options | dict(null.bounds)).estimator.fit_rows(batch)
 
 
-def _likelihood_ratio(batch: SortedBatch, design: Design) -> Vector:
-    mean = _mean_scores(batch, design.median)[scores.DISTANCE]
-    per_value = -math.log(2.0) - (mean if design.known_rate else 1.0 + np.log(mean))
-    ratio = 2.0 * (_fit(batch, design)[:, LOGLIK] - design.size * per_value)
+def _likelihood_ratio(batch: SortedBatch, null: NullModel) -> Vector:
+    mean = _mean_scores(batch, null.median)[scores.DISTANCE]
+    per_value = -math.log(2.0) - (mean if null.known_rate else 1.0 + np.log(mean))
+    ratio = 2.0 * (_fit(batch, null)[:, LOGLIK] - null.size * per_value)
     return np.where(ratio < 1e-6, 0.0, ratio)  # Laplace fits tie, whatever their rounding.
 
 
-def _p_cubed(batch: SortedBatch, design: Design) -> Vector:
-    unit = _mean_scores(batch, design.median)[scores.DISTANCE]
-    pi, lam, scale, gamma = _fit(batch, design)[:, PARAMS : PARAMS + 4].T
+def _p_cubed(batch: SortedBatch, null: NullModel) -> Vector:
+    unit = _mean_scores(batch, null.median)[scores.DISTANCE]
+    pi, lam, scale, gamma = _fit(batch, null)[:, PARAMS : PARAMS + 4].T
     mu = (scale / unit) ** -gamma
     distance: Vector = (1.0 - pi) * ((gamma - 1.0) ** 2 + (mu - lam * unit) ** 2)
     return distance
 
 
-def _wald(batch: SortedBatch, design: Design) -> Vector:
+def _wald(batch: SortedBatch, null: NullModel) -> Vector:
     """g' V^-1 g at the fit, for g = (log gamma, log(lam scale)), which is 0 under the null.
 
     The information is the scores' sum of squares, which an edge cannot make negative. V^-1 is what
     is left of it once the data's unit is estimated, so nothing singular is inverted.
     """
-    pi, lam, scale, gamma, loc = _fit(batch, design)[:, PARAMS : PARAMS + 5].T[..., None]
-    distances = np.empty((len(loc), design.size))
+    pi, lam, scale, gamma, loc = _fit(batch, null)[:, PARAMS : PARAMS + 5].T[..., None]
+    distances = np.empty((len(loc), null.size))
     for values, centre, out in zip(
         batch.values.reshape(distances.shape), loc, distances, strict=True
     ):
@@ -108,21 +108,21 @@ def _calibration_scores(size: int, median: bool) -> Matrix:
     return _simulate(lambda batch: _mean_scores(batch, median), size, plan)
 
 
-def _calibration(design: Design, pi: float) -> Matrix:
-    size = min(design.size, _CALIBRATION_LENGTH)
-    return _curvature(_calibration_scores(size, design.median), size, pi, design.known_rate)
+def _calibration(null: NullModel, pi: float) -> Matrix:
+    size = min(null.size, _CALIBRATION_LENGTH)
+    return _curvature(_calibration_scores(size, null.median), size, pi, null.known_rate)
 
 
 @functools.lru_cache(maxsize=64)
-def unbiasing_constants(design: Design, pi: float) -> Vector:
+def unbiasing_constants(null: NullModel, pi: float) -> Vector:
     """(c0, c1, c2) for which the test R - c1 A - c2 B > c0 has its level, and no slope in power."""
-    curvature, *slopes = _calibration(design, pi)
+    curvature, *slopes = _calibration(null, pi)
     basis, width = np.array([np.ones(curvature.size), *slopes]), 0.05 * curvature.std()
-    constants = np.array([np.quantile(curvature, 1.0 - design.level), 0.0, 0.0])
+    constants = np.array([np.quantile(curvature, 1.0 - null.level), 0.0, 0.0])
     # With the rejections smoothed, these equations are the gradient of a convex function.
     for _ in range(200):
         rejects = expit((curvature - constants @ basis) / width)
-        gaps = basis @ rejects - [design.level * curvature.size, 0.0, 0.0]
+        gaps = basis @ rejects - [null.level * curvature.size, 0.0, 0.0]
         step = width * np.linalg.solve(basis * (rejects * (1.0 - rejects)) @ basis.T, gaps)
         reach = float((step @ basis).std() + abs(step[0])) / width
         constants += step / max(reach, 1.0)
@@ -131,14 +131,14 @@ def unbiasing_constants(design: Design, pi: float) -> Vector:
     return constants
 
 
-def _lmmpu(batch: SortedBatch, design: Design) -> Vector:
-    means = _mean_scores(batch, design.median)
-    if design.pi is not None:
-        parts = _curvature(means, design.size, design.pi, design.known_rate)
-        unbiased: Vector = parts[0] - unbiasing_constants(design, design.pi)[1:] @ parts[1:]
+def _lmmpu(batch: SortedBatch, null: NullModel) -> Vector:
+    means = _mean_scores(batch, null.median)
+    if null.pi is not None:
+        parts = _curvature(means, null.size, null.pi, null.known_rate)
+        unbiased: Vector = parts[0] - unbiasing_constants(null, null.pi)[1:] @ parts[1:]
         return unbiased
     standardised = [
-        _curvature(means, design.size, pi, design.known_rate)[0] / _calibration(design, pi)[0].std()
+        _curvature(means, null.size, pi, null.known_rate)[0] / _calibration(null, pi)[0].std()
         for pi in _WEIGHTS
     ]
     largest: Vector = np.max(standardised, axis=0)
@@ -149,7 +149,7 @@ _STATISTICS = {"lr": _likelihood_ratio, "wald": _wald, "p3": _p_cubed, "lmmpu": 
 
 
 def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Resampling) -> Matrix:
-    """`measure` on unit Laplace samples, which run along the last axis of its result."""
+    """`measure` of standard Laplace samples of this size, with the samples on the last axis."""
 
     def run(count: int, generator: np.random.Generator) -> Matrix:
         return measure(sort_rows(generator.laplace(size=(count, size)))).T
@@ -160,14 +160,14 @@ def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Resampl
 
 @functools.lru_cache(maxsize=32)
 def _null_statistics(
-    design: Design, resamples: int, entropy: tuple[int, ...], n_jobs: int, progress: bool | None
+    null: NullModel, resamples: int, entropy: tuple[int, ...], n_jobs: int, progress: bool | None
 ) -> Vector:
     plan = Resampling(resamples, list(entropy), n_jobs, progress)
-    return _simulate(lambda batch: _STATISTICS[design.method](batch, design), design.size, plan)
+    return _simulate(lambda batch: _STATISTICS[null.method](batch, null), null.size, plan)
 
 
-def simulated_test(offsets: Vector, design: Design, plan: Resampling) -> tuple[float, float]:
-    """The statistic and its Monte Carlo p-value. One table serves every series of a length."""
-    statistic = float(_STATISTICS[design.method](sort_rows(offsets[None]), design)[0])
-    null = _null_statistics(design, plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress)
-    return statistic, (1 + int(np.count_nonzero(null >= statistic))) / (plan.resamples + 1)
+def simulated_test(offsets: Vector, null: NullModel, plan: Resampling) -> tuple[float, float]:
+    """The statistic and its Monte Carlo p-value. Series of one length share the simulation."""
+    statistic = float(_STATISTICS[null.method](sort_rows(offsets[None]), null)[0])
+    drawn = _null_statistics(null, plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress)
+    return statistic, (1 + int(np.count_nonzero(drawn >= statistic))) / (plan.resamples + 1)

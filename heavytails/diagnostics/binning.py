@@ -29,7 +29,7 @@ class ChiSquare:
         pvalue: The chance of a sum as large.
         edges: The inner edges of the bins; the outer bins are infinite.
         observed: Each bin's count.
-        expected: The count that the law gives each bin.
+        expected: The count that the distribution gives each bin.
     """
 
     statistic: float
@@ -54,8 +54,11 @@ def equal_count_cuts(ordered: Vector, bins: int) -> Indices:
     if allowed.size == 0:
         raise DataError('All values are equal, so they cannot be cut. Use binning="probability".')
     wanted = (2 * np.arange(1, bins) * ordered.size + bins) // (2 * bins)
-    place = np.searchsorted(allowed, wanted)
-    lower, upper = allowed[np.maximum(place - 1, 0)], allowed[np.minimum(place, allowed.size - 1)]
+    nearest = np.searchsorted(allowed, wanted)
+    lower, upper = (
+        allowed[np.maximum(nearest - 1, 0)],
+        allowed[np.minimum(nearest, allowed.size - 1)],
+    )
     return np.unique(np.where(np.abs(wanted - lower) <= np.abs(upper - wanted), lower, upper))
 
 
@@ -85,17 +88,18 @@ def chi_square(
 ) -> ChiSquare:
     """sum (observed - expected)^2 / expected, against chi-square with bins - 1 - nparams df.
 
-    For a law fitted to `x` itself that reference is only approximate; `Fit.gof` resamples instead.
+    For a distribution fitted to `x` itself that reference is only approximate; `Fit.gof` resamples
+    instead.
 
     Args:
         x: One series. Missing values are dropped.
-        dist: The law to test; a frozen one of SciPy's will do.
+        dist: The distribution to test; a frozen one of SciPy's will do.
         bins: How many, by default the square root of the length; or their inner edges.
-        binning: "probability" puts the edges at the law's quantiles. "count" gives each bin as many
-            values, but never splits ties.
+        binning: "probability" puts the edges at the distribution's quantiles. "count" gives each
+            bin as many values, but never splits ties.
         cut: With equal counts, whether an edge is its bin's largest value ("upper") or lies halfway
             to the next value ("mid").
-        nparams: How many of the law's parameters were fitted to `x`.
+        nparams: How many of the distribution's parameters were fitted to `x`.
 
     Returns:
         A `ChiSquare`, whose `edges` may serve as the `bins` of another sample.
@@ -128,7 +132,7 @@ def chi_square(
             f"{observed.size} bins leave no degrees of freedom after {nparams} fitted parameters; "
             f"use at least {nparams + 2} bins"
         )
-    terms = np.where(observed > 0, math.inf, 0.0)  # For the bins that the law rules out.
+    terms = np.where(observed > 0, math.inf, 0.0)  # For the bins that the distribution rules out.
     with np.errstate(over="ignore"):
         np.divide((observed - expected) ** 2, expected, out=terms, where=expected > 0.0)
     statistic = float(terms.sum())

@@ -25,7 +25,8 @@ class Vuong(NamedTuple):
     """The result of `vuong`.
 
     Attributes:
-        statistic: About standard normal under the null. A positive one favours the first law.
+        statistic: About standard normal under the null. A positive one favours the first
+            distribution.
         pvalue: Two-sided.
     """
 
@@ -67,28 +68,29 @@ def vuong(
     penalty: float = 0.0,
     lags: int | None = None,
 ) -> Vuong:
-    """Vuong's (1989) test that two laws of families that do not nest are equally near the truth.
+    """Vuong's (1989) test that two fits of non-nested families are equally near the truth.
 
     Args:
         x: One series. Missing values are dropped.
-        first: One law.
+        first: One distribution.
         second: Its rival.
-        penalty: Taken off the first law's lead in log-likelihood, for its extra parameters.
+        penalty: Taken off the first distribution's lead in log-likelihood, for its extra
+            parameters.
         lags: For the Newey-West variance, which allows for serial dependence. 0 gives the original
             test, and None the usual rule.
 
     Returns:
-        A `Vuong`, whose positive `statistic` favours the first law.
+        A `Vuong`, whose positive `statistic` favours the first distribution.
 
     Raises:
-        DataError: A law has a zero or infinite density at one of the values.
+        DataError: A distribution has a zero or infinite density at one of the values.
     """
     values = present_values(x, 2, "Vuong's test")
     densities = [Sample.of_values(values).terms(as_law(dist)) for dist in (first, second)]
     if not np.isfinite(densities).all():
         raise DataError(
-            "One of the laws has a zero or infinite density at a value of this series, so the "
-            "test does not apply. Compare their log-likelihoods instead."
+            "One of the distributions has a zero or infinite density at a value of this series, "
+            "so the test does not apply. Compare their log-likelihoods instead."
         )
     gains = densities[0] - densities[1]
     return _vuong(float(gains.sum()) - penalty, gains.size * long_run_variance(gains, lags))
@@ -106,7 +108,7 @@ def _special_cases(family: str) -> frozenset[str]:
     return frozenset(direct).union(*map(_special_cases, direct))
 
 
-def _holds(wider: Model, narrower: Model) -> bool:
+def _nests(wider: Model, narrower: Model) -> bool:
     constrained = wider.options.get("fixed") or wider.options.get("symmetric")
     return not constrained and narrower.name in _special_cases(wider.name)
 
@@ -118,14 +120,15 @@ def compare_with_winner(
     winner, found = ranked[0], [Comparison(math.nan, math.nan, None, "winner")]
     best, weights = sample.log_probabilities(winner.dist())
     for rival, lead in zip(ranked[1:], leads[1:].tolist(), strict=True):
-        if _holds(winner.model, rival.model) or _holds(rival.model, winner.model):
+        if _nests(winner.model, rival.model) or _nests(rival.model, winner.model):
             found.append(Comparison(math.nan, math.nan, None, "nested"))
             continue
         gains = best - sample.log_probabilities(rival.dist())[0]
         variance, if_independent = _variances_of_sum(sample, gains, weights, lags)
         (statistic, pvalue), basis = _vuong(lead, variance), "vuong"
-        # Where two families share the true law, the statistic is not normal. Then n times the
-        # gains' variance, and twice their sum, are at most chi-square on both laws' parameters.
+        # Where two families share the true distribution, the statistic is not normal. Then n times
+        # the gains' variance, and twice their sum, are at most chi-square on both distributions'
+        # parameters.
         degrees = max(winner.nparams[0] + rival.nparams[0], 1)
         if chdtrc(degrees, if_independent) > significance:
             pvalue, basis = float(np.fmax(pvalue, chdtrc(degrees, 2.0 * lead))), "overlapping"

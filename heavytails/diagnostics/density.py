@@ -1,6 +1,5 @@
 """The Epanechnikov kernel estimate of a density."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.statistics.kernel_density import epanechnikov
 
 from ..core.distribution import Values, elementwise
+from ..core.domain import POSITIVE
 from ._inputs import present_values, varying_values
 
 _OVERSMOOTHING = 3.0 * (3.0 / 7.0) ** 0.2
@@ -51,9 +51,8 @@ def kde(x: Any, points: ArrayLike, *, bandwidth: float | None = None) -> Values:
         ValueError: The bandwidth is not a positive number.
     """
     values = np.sort(present_values(x, 1, "a density estimate"))
-    width = oversmoothed_bandwidth(values) if bandwidth is None else float(bandwidth)
-    if not 0.0 < width < math.inf:
-        raise ValueError(f"bandwidth must be a positive number; got {bandwidth!r}")
+    width = oversmoothed_bandwidth(values) if bandwidth is None else bandwidth
+    width = POSITIVE.check("bandwidth", width)
 
     def estimate(flat: Vector) -> Vector:
         density = np.empty(flat.size)

@@ -1,4 +1,4 @@
-"""Sums of a geometric number of terms, and how far they are from their limit laws.
+"""Sums of a geometric number of terms, and how far they are from their limit distributions.
 
 The bounds are 2.10 and 2.11 of Rachev and SenGupta (1993).
 """
@@ -31,7 +31,7 @@ def geometric_sum(
     The sums are not rescaled. Each takes 1 / p values on average.
 
     Args:
-        dist: The law of each term.
+        dist: The distribution of each term.
         p: The chance of stopping after each term.
         size: How many sums, or their shape.
         random_state: A seed or a NumPy `Generator`.
@@ -76,12 +76,12 @@ def laplace_sum_bound(dist: LaplaceWeibull, p: float, r: float = 3.0) -> float:
     The limit is the Laplace part of `dist`. This is 2.10 of Rachev and SenGupta (1993).
 
     Args:
-        dist: The law of each term, with loc = 0 and parts of equal variance.
+        dist: The distribution of each term, with loc = 0 and parts of equal variance.
         p: The chance of stopping after each term.
         r: An order from 2 to 3. The bound falls like p^(r / 2 - 1).
 
     Returns:
-        The bound, in the law's unit.
+        The bound, in the distribution's unit.
 
     Raises:
         TypeError: `dist` is no `LaplaceWeibull`.
@@ -110,8 +110,8 @@ def stable_sum_bound(limit: GeometricStable, other: Distribution, pi: float, p: 
     This is 2.11 of Rachev and SenGupta (1993).
 
     Args:
-        limit: The limit law, with alpha < 1 and delta = loc = 0.
-        other: The law of the terms that are not from `limit`.
+        limit: The limit distribution, with alpha < 1 and delta = loc = 0.
+        other: The distribution of the terms that are not from `limit`.
         pi: The chance that a term is from `limit`.
         p: The chance of stopping after each term.
 

@@ -1,4 +1,4 @@
-"""Scoring a frozen law on data that it was not fitted to."""
+"""Scoring a frozen distribution on data that it was not fitted to."""
 
 import math
 from typing import Any
@@ -36,7 +36,7 @@ def score(
 
     points = dist._scored_points(values)
     densities = dist._logpdf(points)
-    # One value that the law rules out decides the matter, even beside a pole.
+    # One value that the distribution rules out decides the matter, even beside a pole.
     loglik = -math.inf if densities.min() == -math.inf else float(np.sum(densities)) - log_scales
     ks, ad, cvm = edf_statistics(points, dist).values()
     binned = chi_square(points, dist, bins)

@@ -1,4 +1,4 @@
-"""Rachev and SenGupta's (1993) tests of the Laplace law against the Laplace-Weibull mixture."""
+"""Rachev and SenGupta's (1993) tests of Laplace against the Laplace-Weibull mixture."""
 
 import math
 import warnings
@@ -17,7 +17,7 @@ from ..estimation.resampling import resampling
 from ..families.parts.centred import loc_setting, spread_points
 from ._inputs import varying_values
 from ._mixture_scores import davies_over_gammas, davies_over_scales, shape_test, weight_test
-from ._mixture_simulated import Design, simulated_test
+from ._mixture_simulated import NullModel, simulated_test
 
 # The sets of known parameters that each method has a form for. `scale` may stand for `mu`.
 _FORMS = {
@@ -43,11 +43,11 @@ _LEAST_SIZE = 10
 
 
 class MixtureTest(NamedTuple):
-    """A test of no mixture. A small `pvalue` speaks against the Laplace law.
+    """A test of no mixture. A small `pvalue` speaks against the Laplace distribution.
 
     Attributes:
         statistic: Large values reject.
-        pvalue: The chance of one as large under the Laplace law.
+        pvalue: The chance of one as large under the Laplace distribution.
         method: The test's name.
         known: The parameters that were taken as known.
         null_law: "normal", "davies" (an upper bound on the p-value) or "monte_carlo".
@@ -66,7 +66,7 @@ class MixtureTest(NamedTuple):
     zeros: int
 
 
-def _check_known(method: str, given: Mapping[str, float | None]) -> dict[str, float]:
+def _known_parameters(method: str, given: Mapping[str, float | None]) -> dict[str, float]:
     known = {
         name: _DOMAINS[name].check(name, value)
         for name, value in given.items()
@@ -92,8 +92,8 @@ def _rate(known: Mapping[str, float]) -> float:
     return float(known["mu"] ** (1.0 / known.get("gamma", 1.0)))
 
 
-def _check_ties(offsets: Vector) -> int:
-    """The number of zeros, which must be at most half."""
+def _count_zeros(offsets: Vector) -> int:
+    """The number of zeros, which must be at most half. It warns of many ties at any value."""
     zeros = int(np.count_nonzero(offsets == 0.0))
     if 2 * zeros > offsets.size:
         raise DataError(
@@ -140,7 +140,7 @@ def mixture_test(
     progress: bool | None = None,
     **bounds: float,
 ) -> MixtureTest:
-    """Test whether independent values follow a Laplace law, against a Laplace-Weibull mixture.
+    """Test whether independent values are Laplace, against a Laplace-Weibull mixture.
 
     The parameters of `LaplaceWeibull` that are given are taken as known, in the data's units. Which
     are given picks the form of the test.
@@ -163,7 +163,7 @@ def mixture_test(
         **bounds: The fit's bounds, such as `gamma_max`, for "lr", "wald" and "p3".
 
     Returns:
-        A `MixtureTest`, whose small `pvalue` speaks against the Laplace law.
+        A `MixtureTest`, whose small `pvalue` speaks against the Laplace distribution.
 
     Raises:
         DataError: The series cannot be tested; the message says why, and what to do.
@@ -175,7 +175,9 @@ def mixture_test(
         True
     """
     Options(_FORMS).check("method", method)
-    known = _check_known(method, {"pi": pi, "lam": lam, "mu": mu, "scale": scale, "gamma": gamma})
+    known = _known_parameters(
+        method, {"pi": pi, "lam": lam, "mu": mu, "scale": scale, "gamma": gamma}
+    )
     for option in bounds:
         if option not in _BOUNDS or method not in _FITTED:
             raise TypeError(
@@ -188,7 +190,7 @@ def mixture_test(
     values, median = varying_values(x, _LEAST_SIZE, "a test of no mixture"), math.isnan(centre)
     centre = float(np.median(values)) if median else centre
     offsets = values - centre
-    zeros = _check_ties(offsets)
+    zeros = _count_zeros(offsets)
     if method in (*_FITTED, "lmmpu"):
         if "lam" in known:
             known_rate, rate = "lam", known["lam"]
@@ -197,8 +199,8 @@ def mixture_test(
         else:
             known_rate, rate = None, 1.0 / float(np.abs(offsets).mean())
         options = tuple(sorted(bounds.items()))
-        design = Design(method, values.size, median, known.get("pi"), known_rate, level, options)
-        found, null_law = simulated_test(rate * offsets, design, plan), "monte_carlo"
+        null = NullModel(method, values.size, median, known.get("pi"), known_rate, level, options)
+        found, null_law = simulated_test(rate * offsets, null, plan), "monte_carlo"
     else:
         found = _score_test(method, offsets, known)
         null_law = "davies" if method == "davies" else "normal"

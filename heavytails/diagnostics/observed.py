@@ -1,8 +1,8 @@
-"""Distances from a law, and values to plot, for data that are weighted, truncated or in cells.
+"""EDF statistics, and values to plot, for data that are weighted, truncated or in intervals.
 
-Each point goes to its probability under the law, and each cell's count is spread evenly between
-the probabilities of its edges, as in Czado, Gneiting and Held (2009). If the law is true, the
-share of the data up to each probability is then that probability, however they were observed.
+They use the non-randomised probability integral transform of Czado, Gneiting and Held (2009): a
+point goes to its cdf, and an interval's count is spread evenly between the cdfs of its edges.
+Under the true distribution the result is uniform, however the data were observed.
 """
 
 import numpy as np
@@ -13,12 +13,12 @@ from ..core.distribution import Distribution
 from ..core.truncated import as_seen
 from ..estimation.sample import Sample
 
-_NARROWEST = 1e-9  # A cell with less probability than this counts as a point.
+_NARROWEST = 1e-9  # An interval with less probability than this counts as a point.
 _MOST_PLOTTED = 20_000
 
 
 def _shares(sample: Sample, law: Distribution) -> tuple[Vector, Vector]:
-    """The corners of the line that the data's share follows as the probability goes from 0 to 1."""
+    """The knots (probability, share of the data) of the transformed data's piecewise linear cdf."""
     seen, least = as_seen(law, sample.truncation), 0.25 / max(sample.size, 1e3)
     lows, highs = seen.cdf(sample.lows), seen.cdf(sample.highs)
     wide, counts = highs - lows > _NARROWEST, sample.counts
@@ -59,7 +59,7 @@ def observed_distances(sample: Sample, law: Distribution, bins: int) -> Vector:
 
 
 def values_to_plot(sample: Sample, law: Distribution) -> Vector:
-    """Equally likely values that stand for the data. Within a cell they follow the law."""
+    """Equally likely values that represent the data. Within an interval they follow the fit."""
     if sample.is_unweighted:
         return sample.points
     size = min(max(round(sample.size), sample.points.size), _MOST_PLOTTED)

@@ -1,4 +1,4 @@
-"""The stop-loss distance between two laws, which Rachev and SenGupta (1993) call chi."""
+"""The stop-loss distance between two distributions, which Rachev and SenGupta (1993) call chi."""
 
 import functools
 import math
@@ -30,24 +30,24 @@ def _sample_excess(ordered: Vector, sums_above: Vector, x: Vector) -> Vector:
     return (sums_above[first] - (ordered.size - first) * x) / ordered.size
 
 
-def _landmarks(law: Distribution) -> Vector:
+def _quantile_grid(law: Distribution) -> Vector:
     points = np.concatenate([law.ppf(_TAILS), law.isf(_TAILS), [law.mode()]])
     return np.compress(np.isfinite(points), points)
 
 
 def _describe(source: Any) -> tuple[Curve, Vector, float]:
-    """E[(X - x)+] as a function of x, points that cover the law, and its mean."""
+    """E[(X - x)+] as a function of x, points that cover the distribution, and its mean."""
     if isinstance(source, Distribution):
-        return functools.partial(_upper_excess, source), _landmarks(source), source.mean()
+        return functools.partial(_upper_excess, source), _quantile_grid(source), source.mean()
     ordered = np.sort(present_values(source, 1, "a distance"))
     sums_above = np.append(np.cumsum(ordered[::-1])[::-1], 0.0)
     tails = np.concatenate([[0.0], _TAILS])
-    landmarks = np.quantile(ordered, [*tails, *(1.0 - tails)], method="nearest")
-    return functools.partial(_sample_excess, ordered, sums_above), landmarks, float(ordered.mean())
+    grid = np.quantile(ordered, [*tails, *(1.0 - tails)], method="nearest")
+    return functools.partial(_sample_excess, ordered, sums_above), grid, float(ordered.mean())
 
 
 def _largest_size(curve: Curve, grid: Vector) -> float:
-    """The greatest |curve|, sought ever more closely about the best point of a grid."""
+    """The maximum of |curve|, by a grid search that is refined six times about its best point."""
     largest = 0.0
     for _ in range(6):
         sizes = np.abs(curve(grid))
@@ -77,13 +77,13 @@ def _far_area(first: Curve, second: Curve, start: float, width: float) -> float:
 
 
 def _distance_without_means(first: Distribution, second: Distribution) -> float:
-    """By quadrature of the gap between the laws, whose area can be finite though theirs is not."""
+    """By quadrature of the gap between the cdfs, whose area can be finite without the means."""
     low = min(first.ppf(0.01), second.ppf(0.01))
     high = max(first.isf(0.01), second.isf(0.01))
     near_peaks = (high - low) * np.geomspace(1e-25, 1.0, 100)  # A density can be infinite there.
     peaks = [law.mode() + side * near_peaks for law in (first, second) for side in (-1.0, 1.0)]
     cuts = np.unique(
-        np.concatenate([_landmarks(first), _landmarks(second), *peaks]).clip(low, high)
+        np.concatenate([_quantile_grid(first), _quantile_grid(second), *peaks]).clip(low, high)
     )
 
     def gap(x: Vector) -> Vector:
@@ -114,7 +114,7 @@ def stop_loss_distance(first: Any, second: Any) -> float:
         second: Another, whose cdf is G.
 
     Returns:
-        The distance. Without means it is infinite, unless the two laws' tails agree.
+        The distance. Without means it is infinite, unless the two distributions' tails agree.
     """
     (own, own_points, own_mean), (other, other_points, other_mean) = map(_describe, (first, second))
     if math.isfinite(own_mean) and math.isfinite(other_mean):

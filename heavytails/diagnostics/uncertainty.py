@@ -101,7 +101,7 @@ class _Quantities:
         self.names = [*self._law._domains, *risk_names(value_at_risk, shortfall)]
 
     def of(self, laws: Sequence[Distribution], converted: bool = False) -> Matrix:
-        """A row for each distribution, all of one class, and of residuals unless `converted`."""
+        """As (laws, quantities). They are of one class, and of residuals unless `converted`."""
         if not converted and self._units != (0.0, 1.0):
             laws = [law._affine(*self._units) for law in laws]
         params = np.array([law._vector for law in laws])
@@ -116,10 +116,11 @@ class _Quantities:
 def _from_information(
     information: Information, quantities: _Quantities, estimate: Vector, level: float
 ) -> tuple[Vector, Vector, Vector]:
-    """Each quantity's error, and its values at the two ends of its steepest path from the fit.
+    """Each quantity's standard error by the delta method, and the ends of its interval.
 
-    For a parameter that is Wald's interval on the line. A risk figure's path ends where the
-    likelihood ratio says, since Wald's ends are too high for it in short samples.
+    The ends lie along the direction in which the quantity changes fastest. For a parameter they are
+    Wald's, on the unconstrained scale. For a risk figure they are where the likelihood-ratio test
+    rejects, since Wald's ends are too high for it in short samples.
     """
     quantile = float(ndtri(0.5 + 0.5 * level))
 
@@ -164,7 +165,7 @@ def _central(ordered: Vector, level: float) -> tuple[float, float]:
 
 
 def _from_refits(figures: Matrix, level: float) -> tuple[Vector, Vector, Vector, Indices]:
-    """Percentile intervals. An error is half the central 68%, which a few wild refits spare."""
+    """Percentile intervals. An error is half the central 68% range, which resists outliers."""
     stderr, lower, upper = np.empty((3, figures.shape[1]))
     for index, column in enumerate(figures.T):
         ordered = np.sort(column[~np.isnan(column)])
@@ -179,7 +180,7 @@ def _half_width(low: float, high: float) -> float:
 
 
 def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> None:
-    """An estimated end of the support lies inside the true one, as its refits lie inside it."""
+    """Reflect the interval of a support's end, whose estimate always lies inside the true end."""
     for index, (name, value) in enumerate(dist.params.items()):
         if dist._domains[name].unit is Unit.LOCATION and value in dist.support():
             low, high = lower[index], upper[index]
@@ -193,7 +194,7 @@ def _by_resampling(
     plan: Resampling,
     quantities: _Quantities,
     level: float,
-    in_runs: bool,
+    in_blocks: bool,
 ) -> tuple[Vector, Vector, Vector, Indices]:
     if not _tail_rank(plan.resamples, level):
         raise ValueError(
@@ -206,7 +207,7 @@ def _by_resampling(
         return quantities.of(laws, converted=sample.refilter is not None)
 
     ((_, figures),) = resample(
-        [refitting(model, dist, sample, measure, width, in_runs, True)], plan
+        [refitting(model, dist, sample, measure, width, in_blocks, True)], plan
     )
     stderr, lower, upper, counts = _from_refits(figures, level)
     if sample.refilter is None:

@@ -50,7 +50,7 @@ def chunk_size(length: int, microseconds: float, remote: bool = False) -> int:
 
 
 def plan_chunks(lengths: Indices, microseconds: float, remote: bool = False) -> list[range]:
-    """Cut series of any lengths into runs of about equal work, likewise."""
+    """Cut series of any lengths into chunks of about equal work, as ranges of their indices."""
     shares = _share_of_chunk(lengths, microseconds, remote)
     chunk_of = np.floor(np.cumsum(shares) - shares)
     cuts = [0, *(np.flatnonzero(np.diff(chunk_of)) + 1).tolist(), len(lengths)]

@@ -13,13 +13,13 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 _LEAST_WINDOW = 64
-# A call that needs nothing of ours to arrive.
+# A call that a worker can unpickle even without heavytails.
 _ASK_VERSION = pkgutil.resolve_name, "heavytails:__version__"
 
 
 @contextlib.contextmanager
 def attached(executor: Any) -> Iterator[tuple[Executor, int]]:
-    """Give the executor proper, and how many tasks to keep in its hands."""
+    """Give the `concurrent.futures` executor, and how many tasks to keep submitted to it."""
     is_dask = hasattr(executor, "get_executor")
     if not (is_dask or isinstance(executor, Executor)):
         raise TypeError(
@@ -73,7 +73,7 @@ def _check_installations(client: Any) -> None:
 
 
 def for_this_version(work: Callable[[_Task], _Result]) -> Callable[[_Task], _Result]:
-    """The same work, which a worker with another version refuses, whenever it joined."""
+    """Wrap the work so that a worker with another version refuses it, even if it joined late."""
     return partial(_run_if_version, __version__, work)
 
 

@@ -48,7 +48,7 @@ def compile_ahead(jobs: Sequence[Job], n_jobs: int, progress: bool | None) -> No
     with track("Compiling", len(missing), progress, patience=0.0) as advance:
         advance(0)
         handed: list[Job] = []
-        with _helpers(processes - 1, waiting, handed, advance), _heeding_ctrl_c():
+        with _helpers(processes - 1, waiting, handed, advance), _keeping_ctrl_c():
             for job in _take(waiting):
                 job()
                 advance(1)
@@ -57,7 +57,7 @@ def compile_ahead(jobs: Sequence[Job], n_jobs: int, progress: bool | None) -> No
 
 
 def _find_missing(jobs: Sequence[Job]) -> dict[Job, bool]:
-    """Run the jobs that the cache serves. Gives the others, and whether they will be cached."""
+    """Run the jobs whose kernels are cached. Returns the others, and whether each can be cached."""
     missing, asking = {}, threading.get_ident()
 
     def refuse(kernel: Any) -> None:
@@ -74,14 +74,14 @@ def _find_missing(jobs: Sequence[Job]) -> dict[Job, bool]:
 
 
 @contextlib.contextmanager
-def _heeding_ctrl_c() -> Iterator[None]:
-    """Python drops a Ctrl-C that lands in a finaliser, and the compiler runs a great many."""
+def _keeping_ctrl_c() -> Iterator[None]:
+    """Python drops a Ctrl-C that arrives in a finaliser, as the compiler's often do: repeat it."""
     if not _is_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
     pressed = False
 
-    def note(*_: object) -> None:
+    def record(*_: object) -> None:
         nonlocal pressed
         pressed = True
         raise KeyboardInterrupt
@@ -90,7 +90,7 @@ def _heeding_ctrl_c() -> Iterator[None]:
         if pressed:
             raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGINT, record)
     try:
         with on_compile(check):
             yield
@@ -104,7 +104,7 @@ def _is_main_thread() -> bool:
 
 
 def _may_start_processes() -> bool:
-    """Not as a worker of Dask or of a pool, whose fellows have the other cores."""
+    """Not as a worker of Dask or of a pool, since the other workers have the other cores."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # Not if embedded.
     return is_python and _is_main_thread() and multiprocessing.parent_process() is None
 

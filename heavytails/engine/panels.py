@@ -18,23 +18,23 @@ def map_panel(
     n_jobs: int,
     progress: bool | None,
     executor: Any,
-    extras: Callable[[range], Sequence[Any]] = lambda positions: (),
+    extras: Callable[[range], Sequence[Any]] = lambda rows: (),
 ) -> list[Any]:
     """Join the arrays or `Results` that `work` gives for each chunk, with a row for each series.
 
-    A chunk is its series' values and starts, followed by the `extras` for their positions.
+    A chunk is its series' values and starts, followed by the `extras` for their indices.
     `microseconds` is the cost of a series of 2,500 values. For an executor, `work` must pickle.
     """
 
-    def take(positions: range) -> tuple[Any, ...]:
-        panel.fill(positions)
-        return *panel.chunk(positions), *extras(positions)
+    def take(rows: range) -> tuple[Any, ...]:
+        panel.fill(rows)
+        return *panel.chunk(rows), *extras(rows)
 
     chunks = plan_chunks(np.diff(panel.starts), microseconds, remote=executor is not None)
     done = {}
     with track(title, len(panel.names), progress) as advance:
         if executor is None:
-            results = run_tasks(lambda positions: work(take(positions)), chunks, n_jobs=n_jobs)
+            results = run_tasks(lambda rows: work(take(rows)), chunks, n_jobs=n_jobs)
         else:
             results = run_tasks(work, map(take, chunks), n_jobs=n_jobs, executor=executor)
         for index, done[index] in results:

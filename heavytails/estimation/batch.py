@@ -131,7 +131,7 @@ def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None
     flag_sets: dict[tuple[int, int], registry.Flags] = dict.fromkeys(keys, ())
     for own, checks in filter(any, flag_sets):
         table = {**registry.FIT_FLAGS, **results.model.estimator.flags} if own else {}
-        set_bits = (1 << place for place in range(own.bit_length()) if own >> place & 1)
+        set_bits = (1 << shift for shift in range(own.bit_length()) if own >> shift & 1)
         of_fit = (table[bit]._replace(of_residuals=True) for bit in set_bits)
         flag_sets[own, checks] = (*of_fit, *registry.flags_of(checks))
     results.flag_sets[:] = np.fromiter(map(flag_sets.get, keys), object, len(keys))

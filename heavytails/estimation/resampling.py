@@ -1,4 +1,4 @@
-"""The one resampler: seeded blocks of simulated samples on threads, each refitted and measured."""
+"""The bootstrap: simulated samples in seeded chunks on threads, each refitted and measured."""
 
 import math
 import warnings
@@ -22,12 +22,12 @@ from .model import Model
 from .observed import batch_of_samples
 from .sample import Sample
 
-# A block of resamples has its own random stream. Its size depends on the sample's length alone,
+# A chunk of resamples has its own random stream. Its size depends on the sample's length alone,
 # so a seed gives one answer on any number of threads.
-_BLOCK_VALUES, _BLOCK_RESAMPLES = 64_000, 50
+_CHUNK_VALUES, _CHUNK_RESAMPLES = 64_000, 50
 _FAILURES_WORTH_A_WARNING = 0.05
-# Volatility clusters for months, and shorter runs of days lose much of that.
-_RUN_PER_ROOT_SIZE = 3.0
+# Volatility clusters for months, and shorter bootstrap blocks lose much of that.
+_BLOCK_PER_ROOT_SIZE = 3.0
 
 # From resamples (sorted rows, or each a `Sample`) and their refits, all of one class, to a row of
 # figures for each.
@@ -57,7 +57,7 @@ def resampling(
     count = Integer(least).check("resamples", resamples)
     limits.check("resamples", count, "The bootstrap")
     count_workers(n_jobs)
-    # Drawn from the seed, so that data simulated with that same seed are not among the resamples.
+    # Derived from the seed, so that data simulated with that same seed are not among the resamples.
     entropy = np.random.default_rng(random_state).integers(2**63, size=2).tolist()
     return Resampling(count, entropy, n_jobs, progress)
 
@@ -66,10 +66,10 @@ def pick_singly(generator: np.random.Generator, values: Vector, shape: tuple[int
     return generator.choice(values, shape)
 
 
-def pick_runs(generator: np.random.Generator, values: Vector, shape: tuple[int, int]) -> Matrix:
+def pick_blocks(generator: np.random.Generator, values: Vector, shape: tuple[int, int]) -> Matrix:
     """The circular block bootstrap of Politis and Romano (1992)."""
     count, size = shape
-    run = max(min(round(_RUN_PER_ROOT_SIZE * math.sqrt(size)), size // 8), 1)
+    run = max(min(round(_BLOCK_PER_ROOT_SIZE * math.sqrt(size)), size // 8), 1)
     firsts = generator.integers(values.size, size=(count, -(-size // run), 1))
     return values[(firsts + np.arange(run)).reshape(count, -1)[:, :size] % values.size]
 
@@ -80,15 +80,16 @@ def refitting(
     sample: Sample,
     measure: Measure,
     width: int,
-    in_runs: bool = False,
+    in_blocks: bool = False,
     refilters: bool = False,
 ) -> Job:
     """Samples like this one, each refitted with the model; `measure` gives `width` figures.
 
-    They are drawn from `dist`, or are `in_runs` of the sample's own values. If it `refilters`,
-    they are whole histories with the filter refitted, and the refits are in the data's units.
+    They are drawn from `dist`, or are taken `in_blocks` from the sample's own values. If
+    it `refilters`, they are whole histories with the filter refitted, and the refits are in the
+    data's units.
     """
-    if in_runs and not sample.is_plain:
+    if in_blocks and not sample.is_plain:
         raise ValueError(
             'method="block" needs plain values in time order, not weighted, truncated, rounded, '
             'censored or grouped ones; use method="bootstrap"'
@@ -103,10 +104,10 @@ def refitting(
             batch = batch_of_samples(drawn)
         else:
             if refilters and sample.refilter is not None:
-                pick = partial(pick_runs if in_runs else pick_singly, generator)
+                pick = partial(pick_blocks if in_blocks else pick_singly, generator)
                 drawn, units = sample.refilter(count, pick)
-            elif in_runs:
-                drawn = pick_runs(generator, sample.values, shape)
+            elif in_blocks:
+                drawn = pick_blocks(generator, sample.values, shape)
             else:
                 drawn = dist.rvs(shape, generator)
             batch = sort_rows(drawn)
@@ -118,36 +119,36 @@ def refitting(
     return Job(run, max(sample.values.size, 1), model.name)
 
 
-def _block_sizes(job: Job, resamples: int) -> list[int]:
-    step = min(max(_BLOCK_VALUES // job.size, 1), _BLOCK_RESAMPLES)
+def _chunk_sizes(job: Job, resamples: int) -> list[int]:
+    step = min(max(_CHUNK_VALUES // job.size, 1), _CHUNK_RESAMPLES)
     return [min(step, resamples - start) for start in range(0, resamples, step)]
 
 
 def resample(jobs: Sequence[Job], plan: Resampling) -> Iterator[tuple[int, Matrix]]:
-    """Yield each job's position and figures as it ends."""
+    """Yield each job's index and figures as it ends."""
 
     def run(task: tuple[int, int, int]) -> tuple[int, int, int, Matrix]:
-        position, block, count = task
-        return *task, jobs[position].run(count, np.random.default_rng([*plan.entropy, block]))
+        index, chunk, count = task
+        return *task, jobs[index].run(count, np.random.default_rng([*plan.entropy, chunk]))
 
     tasks = (
-        (position, block, count)
-        for position, job in enumerate(jobs)
-        for block, count in enumerate(_block_sizes(job, plan.resamples))
+        (index, chunk, count)
+        for index, job in enumerate(jobs)
+        for chunk, count in enumerate(_chunk_sizes(job, plan.resamples))
     )
-    blocks: dict[int, dict[int, Matrix]] = {}
+    chunks: dict[int, dict[int, Matrix]] = {}
     done, failures = [0] * len(jobs), {}
     with track("Resampling", len(jobs) * plan.resamples, plan.progress) as advance:
-        for _, (position, block, count, figures) in run_tasks(run, tasks, n_jobs=plan.n_jobs):
+        for _, (index, chunk, count, figures) in run_tasks(run, tasks, n_jobs=plan.n_jobs):
             advance(count)
-            blocks.setdefault(position, {})[block] = figures
-            done[position] += count
-            if done[position] == plan.resamples:
-                parts = blocks.pop(position)
+            chunks.setdefault(index, {})[chunk] = figures
+            done[index] += count
+            if done[index] == plan.resamples:
+                parts = chunks.pop(index)
                 whole = np.concatenate([parts[number] for number in sorted(parts)])
                 if plan.resamples - len(whole) > _FAILURES_WORTH_A_WARNING * plan.resamples:
-                    failures[position] = plan.resamples - len(whole)
-                yield position, whole
+                    failures[index] = plan.resamples - len(whole)
+                yield index, whole
     if failures:
         worst = max(failures, key=failures.__getitem__)
         others = f" (and over 5% for {len(failures) - 1} more fits)" if len(failures) > 1 else ""

@@ -56,7 +56,7 @@ class GroupedFit(Fit):
         return self._distances.chi2
 
     def to_frame(self) -> pd.DataFrame:
-        """The counts beside those that the law expects.
+        """The counts beside those that the distribution expects.
 
         Returns:
             A row for each bin, with its `lower` and `upper` edge, its `count`, and the count
@@ -149,8 +149,8 @@ class GroupedFit(Fit):
     ) -> pd.DataFrame:
         """Test whether the counts could come from this family.
 
-        P-values come from the chi-square law, or from refitted resamples if over a fifth of the
-        bins expect fewer than 5.
+        P-values come from the chi-square distribution, or from refitted resamples if over a fifth
+        of the bins expect fewer than 5.
 
         Args:
             resamples: How many multinomial samples to draw and refit, where they are needed.

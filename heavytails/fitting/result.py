@@ -365,8 +365,8 @@ class Fit:
     ) -> "pd.DataFrame":
         """Test whether the data could come from this family.
 
-        P-values come from samples of the fitted law, each refitted as this one was. They assume
-        independent values. Under a filter the tests are of the standardised residuals.
+        P-values come from samples of the fitted distribution, each refitted as this one was. They
+        assume independent values. Under a filter the tests are of the standardised residuals.
 
         Args:
             resamples: How many samples to draw and refit. No p-value is below 1 / (resamples + 1).
@@ -413,8 +413,8 @@ class Fit:
 
         Returns:
             A Series of `nobs`, `loglik`, `ks`, `ks_pvalue`, `ad`, `cvm`, `chi2` and `chi2_pvalue`.
-            The p-values test this very law, not its family. One value outside the support makes
-            `loglik` -inf.
+            The p-values test this very distribution, not its family. One value outside the support
+            makes `loglik` -inf.
 
         Raises:
             DataError: There is no fit, or `x` has fewer than two values or an infinite one.
@@ -466,7 +466,8 @@ class Fit:
         Args:
             levels: One confidence level or several.
             side: "long", or "short" for a position that loses as the price rises.
-            horizon: Days. Their sum's exact law is used where there is one, else simulation.
+            horizon: Days. Their sum's exact distribution is used where there is one, else
+                simulation.
             losses: "log" keeps the data's units. "simple" takes the data for log returns, as
                 fractions, and gives the share of the position lost.
             paths: How many sums to simulate, where that is needed.
@@ -482,8 +483,8 @@ class Fit:
             ValueError: An argument is out of range, or there are too few paths for a level.
 
         Warns:
-            DataWarning: A law is bounded on the side of the loss, or simple losses are asked of
-                values in percent or money, which get NaN.
+            DataWarning: A distribution is bounded on the side of the loss, or simple losses are
+                asked of values in percent or money, which get NaN.
 
         Examples:
             >>> import heavytails as ht
@@ -550,7 +551,7 @@ class Fit:
         """Estimates, intervals and tests as text, with a warning if serial dependence voids them.
 
         VaR and expected shortfall are left out for a fit that cannot compete in a ranking, and for
-        values such as heights, whose law gives a loss a chance of 2.5% or less.
+        values such as heights, whose distribution gives a loss a chance of 2.5% or less.
 
         Args:
             resamples: How many samples to draw and refit.

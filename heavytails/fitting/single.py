@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import ZEROS
 from ..data.censored import split_censored
 from ..data.panel import Panel
 from ..data.series import as_series, is_censored, labels_of
@@ -13,7 +14,7 @@ from ..estimation.batch import fit_batch, make_batch
 from ..estimation.model import Model, default_model
 from ..estimation.observed import observed_batch
 from ..estimation.results import NO_LAW
-from ..estimation.spec import fit_spec
+from ..estimation.spec import FitSpec, fit_spec
 from ..volatility.filters import Filter
 from .result import Fit
 from .zeros import warn_of_zeros
@@ -74,21 +75,21 @@ def fit(
         >>> ht.fit(returns, "t", fixed={"df": 4}).nparams
         2
     """
-    values, censored = split_censored(x) if is_censored(x) else (x, None)
-    spec = fit_spec(zeros, filter, weights, truncate, resolution, censored)
     if options or method is not None or fixed is not None or not isinstance(family, str):
         model = Model(family, {"method": method, "fixed": fixed, **options})
     else:
         model = default_model(family)
+    values, censored = split_censored(x) if is_censored(x) else (x, None)
     series, labels = as_series(values).copy(), labels_of(x)
-    if filter is not None or spec.is_observed:
-        spec = spec.matched(Panel.of_one(series, labels)).of(0, [0])
-    starts = np.array([0, series.size])
-    if spec.is_observed:
+    observed, starts = (weights, truncate, resolution, censored), np.array([0, series.size])
+    spec, is_observed = FitSpec(zeros), any(given is not None for given in observed)
+    if is_observed or filter is not None or zeros not in ZEROS:  # Else there is nothing to check.
+        spec = fit_spec(zeros, filter, *observed).matched(Panel.of_one(series, labels)).of(0, [0])
+    if is_observed:
         results = fit_batch(model, observed_batch(series, starts, spec))
     else:
         model = model if filter is None else model.for_residuals()
-        results = fit_batch(model, make_batch(series, starts, spec.zeros, spec.filter))
+        results = fit_batch(model, make_batch(series, starts, zeros, spec.filter))
     if results.law[0] == NO_LAW:
         raise DataError(results.message[0])
     if results.doubtful[0]:

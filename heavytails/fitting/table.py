@@ -138,8 +138,8 @@ class FitTable:
         Returns:
             The columns `series`, `family`, `nobs`, `nparams`, `loglik`, `aic`, `bic`, `status`,
             `flags` and `message`; then the parameters, named like `dpu_alpha`, or like
-            `tsp_al_theta` for a limit law of another class; then `doubtful`, `rounded_zeros` and
-            `stale_zeros`.
+            `tsp_al_theta` for a limit distribution of another class; then `doubtful`,
+            `rounded_zeros` and `stale_zeros`.
         """
         from .frames import full_frame
 
@@ -348,7 +348,8 @@ class FitTable:
         Args:
             levels: One confidence level or several.
             side: "long", or "short" for a position that loses as the price rises.
-            horizon: Days. Their sum's exact law is used where there is one, else simulation.
+            horizon: Days. Their sum's exact distribution is used where there is one, else
+                simulation.
             losses: "log" keeps the data's units. "simple" takes the data for log returns, as
                 fractions, and gives the share of the position lost.
             paths: How many sums to simulate, where that is needed.
@@ -369,8 +370,8 @@ class FitTable:
             DataError: Baselines are asked of a loaded table, which does not hold its series.
 
         Warns:
-            DataWarning: A law is bounded on the side of the loss, or simple losses are asked of
-                values in percent or money, which get NaN.
+            DataWarning: A distribution is bounded on the side of the loss, or simple losses are
+                asked of values in percent or money, which get NaN.
 
         Examples:
             >>> import heavytails as ht

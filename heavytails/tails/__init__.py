@@ -1,1 +1,1 @@
-"""What one tail alone says: its index, and the law of its peaks over a threshold."""
+"""What one tail alone says: its index, and the distribution of its peaks over a threshold."""

@@ -122,7 +122,7 @@ def tail_index(
         side: "left" or "right".
         method: "corrected_hill" takes out most of the bias of "hill", whose narrower intervals
             often miss. "deep_corrected_hill" takes twice the losses, for narrower intervals and
-            more bias. "gpd" fits the generalized Pareto law, and allows a light tail.
+            more bias. "gpd" fits the generalized Pareto distribution, and allows a light tail.
         k: How many of the largest losses to use: at least 5, and under half of the n values. By
             default 2 sqrt(n); 4 sqrt(n) for "deep_corrected_hill", and n / 10 for "gpd".
         filter: A volatility filter, as for `fit`, to measure the tail of its residuals.

@@ -1,4 +1,4 @@
-"""The generalized Pareto law of one tail's losses over a threshold, and the risk that it gives."""
+"""Peaks over a threshold: a generalized Pareto fit to one tail, and the risk that it gives."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Peaks:
     Attributes:
         xi: The shape of the losses over the threshold. If it is positive, 1 / xi is a tail index.
         scale: Their scale. Under a filter it is tomorrow's, as are the threshold and all risk.
-        threshold: The loss from which the law holds.
+        threshold: The loss from which the distribution holds.
         share: The chance of a loss over the threshold.
         k: How many losses were fitted.
         nobs: How many values there were.
@@ -64,7 +64,7 @@ class Peaks:
 
     @property
     def dist(self) -> GPD:
-        """The law of a loss, given that it is over the threshold."""
+        """The distribution of a loss, given that it is over the threshold."""
         return GPD(self.xi, self.scale, self.threshold)
 
     def _repr_html_(self) -> str:
@@ -117,7 +117,7 @@ class Peaks:
         return self._risk(level, _SHORTFALL)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw the mean excess over each threshold, which is a straight line where the law holds.
+        """Draw the mean excess over each threshold, which is a straight line where the fit holds.
 
         Args:
             ax: Where to draw; a new figure by default.
@@ -148,7 +148,7 @@ def peaks_over_threshold(
     filter: str | Filter | None = None,
     zeros: str = "keep",
 ) -> Peaks:
-    """Fit the generalized Pareto law to the losses over a threshold, for risk beyond the sample.
+    """Fit a generalized Pareto tail to the losses over a threshold, for risk beyond the sample.
 
     By default this is the `evt` baseline of a backtest, and with a filter the method of McNeil
     and Frey (2000).

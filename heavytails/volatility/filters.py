@@ -11,12 +11,14 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility import recursion as kernels
+from heavytails_kernels.volatility.recursion import ALPHAS, BETA, GAMMA, MU, OMEGA
 
 from ..arguments import Integer
 from ..data.panel import Panel
 
 _VALUES_PER_PARAMETER = 5
 _MOST_LAGS = 1000  # The regression's cost grows with the cube of their number.
+_GJR_COLUMNS = {"mu": MU, "omega": OMEGA, "alpha": ALPHAS, "gamma": GAMMA, "beta": BETA}
 
 
 class Filter(ABC):
@@ -60,13 +62,13 @@ class Filter(ABC):
         return self
 
     def _check_moves_on(self, task: str) -> None:  # noqa: B027
-        """Refuse a task that needs the variance of days after tomorrow, if it is not modelled."""
+        """Refuse a task that needs the variance beyond tomorrow, if the filter has no recursion."""
 
     def _template(self) -> Vector:
         """The state that the kernels start from, with NaN for what they are to estimate."""
         coefficients = self._coefficients()
         shocks = [0.0] * (len(coefficients) - 3)
-        return np.array([*[0.0] * kernels.MU, self.mu, *coefficients, *shocks], dtype=np.float64)
+        return np.array([*[0.0] * MU, self.mu, *coefficients, *shocks], dtype=np.float64)
 
     def _fit(
         self, values: Vector, firsts: Indices, starts: Indices, turnover: float = 1.0
@@ -74,17 +76,8 @@ class Filter(ABC):
         """Each window's state, and all the residuals; see `kernels.filter_windows`."""
         states, residuals = np.tile(self._template(), (firsts.size, 1)), np.empty(starts[-1])
         address = kernels.ESTIMATE.address(self._estimate())
-        kernels.filter_windows(
-            address,
-            values,
-            firsts,
-            starts,
-            self._least_size,
-            self._skip,
-            turnover,
-            states,
-            residuals,
-        )
+        sizes = self._least_size, self._skip
+        kernels.filter_windows(address, values, firsts, starts, *sizes, turnover, states, residuals)
         return states, residuals
 
     def _residuals(self, series: Vector, state: Sequence[float]) -> Vector:
@@ -92,14 +85,14 @@ class Filter(ABC):
         returns = series[~np.isnan(series)]
         variances = np.empty(returns.size)
         kernels.run_filter(returns, np.array(state), variances)
-        return (returns[self._skip :] - state[kernels.MU]) / np.sqrt(variances[self._skip :])
+        return (returns[self._skip :] - state[MU]) / np.sqrt(variances[self._skip :])
 
     def _carry_on(self, returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
         """The residuals of the returns that come next, and their sum of log sigma."""
         self._check_moves_on("A score of later days")
         sigmas = np.empty(returns.size)
         kernels.carry_on(returns, np.array(state), sigmas)
-        return (returns - state[kernels.MU]) / sigmas, float(np.log(sigmas).sum())
+        return (returns - state[MU]) / sigmas, float(np.log(sigmas).sum())
 
     def _check_numbers(self, *names: str) -> None:
         for name in names:
@@ -147,7 +140,7 @@ class EWMA(Filter):
         return 0.0, 0.0, self.decay, 1.0 - self.decay
 
     def _columns(self) -> dict[str, int]:
-        return {"mu": kernels.MU, "decay": kernels.BETA}
+        return {"mu": MU, "decay": BETA}
 
 
 @dataclass(frozen=True)
@@ -188,8 +181,8 @@ class ARCH(Filter):
         return kernels.estimate_non_negative_arch if self.non_negative else kernels.estimate_arch
 
     def _columns(self) -> dict[str, int]:
-        alphas = {f"alpha{lag + 1}": kernels.ALPHAS + lag for lag in range(self.order)}
-        return {"mu": kernels.MU, "omega": kernels.OMEGA, **alphas}
+        alphas = {f"alpha{lag + 1}": ALPHAS + lag for lag in range(self.order)}
+        return {"mu": MU, "omega": OMEGA, **alphas}
 
     @property
     def _skip(self) -> int:
@@ -197,7 +190,15 @@ class ARCH(Filter):
 
 
 class _QuasiLikelihood(Filter):
+    """GARCH(1, 1) with or without GJR's `gamma`, by normal quasi-maximum likelihood."""
+
     _microseconds = 400.0
+
+    def _coefficients(self) -> tuple[float | None, ...]:
+        return tuple(getattr(self, name, 0.0) for name in ("omega", "gamma", "beta", "alpha"))
+
+    def _columns(self) -> dict[str, int]:
+        return {name: column for name, column in _GJR_COLUMNS.items() if hasattr(self, name)}
 
     def __post_init__(self) -> None:
         self._check_numbers(*self._columns())
@@ -245,17 +246,6 @@ class GARCH(_QuasiLikelihood):
 
     name = "garch"
 
-    def _coefficients(self) -> tuple[float | None, ...]:
-        return self.omega, 0.0, self.beta, self.alpha
-
-    def _columns(self) -> dict[str, int]:
-        return {
-            "mu": kernels.MU,
-            "omega": kernels.OMEGA,
-            "alpha": kernels.ALPHAS,
-            "beta": kernels.BETA,
-        }
-
 
 @dataclass(frozen=True)
 class GJR(_QuasiLikelihood):
@@ -289,18 +279,6 @@ class GJR(_QuasiLikelihood):
 
     name = "gjr"
 
-    def _coefficients(self) -> tuple[float | None, ...]:
-        return self.omega, self.gamma, self.beta, self.alpha
-
-    def _columns(self) -> dict[str, int]:
-        return {
-            "mu": kernels.MU,
-            "omega": kernels.OMEGA,
-            "alpha": kernels.ALPHAS,
-            "gamma": kernels.GAMMA,
-            "beta": kernels.BETA,
-        }
-
 
 FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR)}
 
@@ -308,7 +286,7 @@ FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GAR
 def as_filter(filter: str | Filter, task: str | None = None) -> Filter:
     """The filter that a name, in any letter case, or an object stands for.
 
-    Name the `task` if it needs the filter to move on from day to day.
+    Name the `task` if it needs the variance recursion, which given volatilities lack.
     """
     if isinstance(filter, Filter):
         if task:

@@ -23,8 +23,8 @@ class Volatility(Filter):
     """Volatilities that you give, as from arch's EGARCH or from options: r = mu + sigma z.
 
     Pass it as `filter=` to `fit` or `fit_many`. The family is fitted to z, and the result is
-    tomorrow's law. Nothing tells how sigma moves on, so horizons, `score`, backtests and portfolios
-    are refused, and intervals take sigma as known.
+    tomorrow's distribution. Nothing tells how sigma moves on, so horizons, `score`, backtests and
+    portfolios are refused, and intervals take sigma as known.
 
     Args:
         sigma: One for each row of the returns, known before that day, and then one more for

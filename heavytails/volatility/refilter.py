@@ -23,8 +23,8 @@ def refilter(
 ) -> tuple[Matrix, Matrix]:
     """Refit the filter to `count` simulated histories: each one's residuals, and mu and sigma.
 
-    Histories are driven by the filter's own residuals, since a fitted law whose variance is well
-    over 1 would make them explode. Each sigma is for the day after the real `returns`.
+    Histories are driven by the filter's own residuals, since a fitted distribution whose variance
+    is well over 1 would make them explode. Each sigma is for the day after the real `returns`.
     """
     paths = pick(filter._residuals(returns, state), (count, returns.size))
     colour_residuals(np.array(state), paths)

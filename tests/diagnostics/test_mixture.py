@@ -9,7 +9,7 @@ import scipy.stats
 
 import heavytails as ht
 from heavytails.diagnostics._mixture_scores import ratio_variance
-from heavytails.diagnostics._mixture_simulated import Design, unbiasing_constants
+from heavytails.diagnostics._mixture_simulated import NullModel, unbiasing_constants
 
 PARIS = ht.LaplaceWeibull.from_mu(0.852, 7.97, 45.39, 5.07)
 X = PARIS.rvs(500, 0)
@@ -112,13 +112,13 @@ def test_shape_scores_and_curvature_are_derivatives_of_the_likelihood():
         ahead, behind = (loglik(pi=0.3, **{name: 1 + side * step}) for side in (1, -1))
         slopes.append((ahead - behind) / (2 * step * math.sqrt(X.size)))
         curvature += slopes[-1] ** 2 + (ahead + behind - 2 * loglik()) / (step**2 * X.size)
-    constants = unbiasing_constants(Design("lmmpu", 500, False, 0.3, "mu", 0.05, ()), 0.3)
+    constants = unbiasing_constants(NullModel("lmmpu", 500, False, 0.3, "mu", 0.05, ()), 0.3)
     found = ht.mixture_test(X, "lmmpu", pi=0.3, mu=6.0).statistic
     assert found == pytest.approx(curvature - constants[1:] @ slopes, rel=1e-4)
 
 
 def test_unbiasing_constants():
-    found = unbiasing_constants(Design("lmmpu", 500, False, 0.5, "mu", 0.05, ()), 0.5)
+    found = unbiasing_constants(NullModel("lmmpu", 500, False, 0.5, "mu", 0.05, ()), 0.5)
     assert found == pytest.approx([1.50, -0.23, -0.05], abs=0.1)
 
 

@@ -33,7 +33,7 @@ _STATE_COLUMNS = {
     "beta": kernels.BETA,
 }
 # Format 1 held a bare vector: these, then the alphas, then as many shocks.
-_FORMAT_1_STATE = ("notes", "log_sigmas", "variance", "start", "mu", "omega", "gamma", "beta")
+_FORMAT_1_STATE = ("flags", "log_sigmas", "variance", "start", "mu", "omega", "gamma", "beta")
 _COUNTS = {"nobs": stat.SIZE, "rounded_zeros": stat.ROUNDED_ZEROS, "stale_zeros": stat.STALE_ZEROS}
 _COLUMNS = ("status", "flags", "message", "nobs", "nparams", "doubtful", *list(_COUNTS)[1:])
 

@@ -1,8 +1,8 @@
 """Saved tables: gzipped JSON, a header line and then a line for each fit, family by family.
 
 Statuses, flags and messages are stored as they were reported, so a table reads the same in every
-later release. The header has what belongs to a series rather than to a fit: when it ends, and a
-sketch of its tails, by which risk figures are judged.
+later release. The header has what belongs to a series rather than to a fit: when it ends, and
+some quantiles of its tails, against which VaR is checked.
 
 A change of format needs a new VERSION, and every older one must still load.
 """
