@@ -1,4 +1,4 @@
-"""Imports point down the rooms and form no circle, by the contracts in pyproject.toml."""
+"""Imports point down the layers and form no circle, by the contracts in pyproject.toml."""
 
 from pathlib import Path
 

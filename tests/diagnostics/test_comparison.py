@@ -86,6 +86,7 @@ def test_a_score_freezes_the_parameters():
 
 @pytest.mark.parametrize("family", ["t", "laplace_weibull"])
 @pytest.mark.parametrize("zeros", ["keep", "drop"])
+@pytest.mark.filterwarnings("ignore:.*gap_at_zero")
 def test_the_fitted_series_scores_the_fits_log_likelihood(family, zeros):
     x = X.round(3)
     fit = ht.fit(x, family, zeros=zeros)

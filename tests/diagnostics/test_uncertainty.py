@@ -136,6 +136,7 @@ def test_bounds_set_by_a_rule_are_held_and_get_no_interval(family, options):
     assert_allclose(found.iloc[-2:], given[["lower", "upper"]].iloc[-2:], rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*Ljung-Box")  # One sample in 100 clusters by chance.
 def test_the_interval_for_an_end_of_the_support_reaches_past_the_data():
     law, covered = ht.LPU(0.0, 1.0, 3.0), 0
     for seed in range(100):
@@ -238,7 +239,8 @@ def test_the_summary_shows_what_the_methods_give():
 
 def test_a_summary_gives_risk_only_where_the_notebook_does(tmp_path):
     stale = np.append(quantile_sample(scipy.stats.t(1, 0, 0.01), 300), np.zeros(100))
-    table = ht.fit_many({"returns": STUDENT, "heights": STUDENT + 170, "stale": stale}, "dpu")
+    with pytest.warns(ht.DataWarning, match="stale_zeros"):
+        table = ht.fit_many({"returns": STUDENT, "heights": STUDENT + 170, "stale": stale}, "dpu")
     assert "degenerate" in table["stale", "dpu"].flags
     table.save(tmp_path / "fits")
     for fits in (table, ht.load(tmp_path / "fits")):

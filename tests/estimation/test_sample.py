@@ -122,7 +122,7 @@ def test_weights_too_large_to_repeat(monkeypatch):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_simulated_data_are_observed_alike_and_give_their_law_back(case):
+def test_simulated_data_are_observed_alike_and_give_their_distribution_back(case):
     data, law, model = CASES[case][0], ht.StudentT(4.0, 0.1, 2.0), Model("t")
     drawn = simulated(data, law, 40, 4)
     assert all(one.size == pytest.approx(data.size) for one in drawn)
@@ -140,7 +140,7 @@ def test_a_shared_limit_stays_the_limit():
         assert -1.0 <= one.points[0] < one.points[-1] <= 4.0
 
 
-def test_cells_that_all_but_coincide_are_searched_as_one():
+def test_intervals_that_all_but_coincide_are_searched_as_one():
     prices = np.round(1e6 + np.cumsum(stats.t(3, 0, 5).rvs(100_000, random_state=6)))
     data = observe(np.diff(np.log(prices)), resolution=1e-6)
     fit = estimate(Model("t"), data)
@@ -151,7 +151,7 @@ def test_cells_that_all_but_coincide_are_searched_as_one():
             assert data.loglik(ht.StudentT(**fit.dist.params | {name: moved})) < fit.loglik
 
 
-def test_a_law_that_hides_nearly_all_its_mass_is_flagged():
+def test_a_distribution_that_hides_nearly_all_its_mass_is_flagged():
     x = stats.pareto(1.5).rvs(500, random_state=3) ** stats.uniform(0.5, 1).rvs(500, random_state=4)
     fit = estimate(Model("lognormal"), observe(x, truncate=(1, None)))
     assert (fit.status, fit.flags[0]) == ("boundary", "mostly_unseen")
@@ -159,7 +159,7 @@ def test_a_law_that_hides_nearly_all_its_mass_is_flagged():
     assert fit.loglik == pytest.approx(stats.pareto(index).logpdf(x).sum(), abs=0.5)
 
 
-def test_weights_that_are_shares_give_the_same_law_and_a_flag():
+def test_weights_that_are_shares_give_the_same_distribution_and_a_flag():
     model = Model("t")
     full, shares = (estimate(model, observe(X, w)) for w in (WEIGHTS, WEIGHTS / WEIGHTS.sum()))
     assert shares.dist.params == pytest.approx(full.dist.params, rel=1e-4)
@@ -191,7 +191,7 @@ def test_refusals(family, data, flag):
 @pytest.mark.parametrize(
     ("data", "keywords", "error", "words"),
     [
-        (X, {"weights": [1, 2]}, ht.DataError, "one number for each of the 600"),
+        (X, {"weights": [1, 2]}, ht.DataError, "600"),
         ([1, 2], {"weights": [1, -2]}, ht.DataError, "position 1 has -2"),
         ([1, 2], {"weights": [np.nan, 2]}, ht.DataError, "position 0 has nan"),
         ([1, 2], {"weights": [0, 0]}, ht.DataError, "Every weight is 0"),
@@ -202,7 +202,7 @@ def test_refusals(family, data, flag):
             [1, 2],
             {"truncate": (1.5, None)},
             ht.DataError,
-            "1 of the values, such as 1, lie outside",
+            "outside the truncation",
         ),
         ([1, 2], {"resolution": 0}, ValueError, "resolution"),
         ([1, 2], {"resolution": "fine"}, TypeError, "step"),

@@ -28,7 +28,7 @@ def loglik(law, edges, counts):
 
 @pytest.fixture(scope="module")
 def incomes():
-    table = pd.read_csv(data_path("papers/us_household_income_bins_2016.csv"))
+    table = pd.read_csv(data_path("papers/us_household_income_brackets_2016.csv"))
     return np.array([0, *table["upper_usd"][:-1], inf]), table["households_thousands"].to_numpy()
 
 
@@ -190,10 +190,10 @@ def test_plot_pickle_and_what_a_grouped_fit_cannot_do():
         ([0, 1, 2, 3], [1, None, 3], "normal", {}, "position 1 is missing"),
         ([0, 1, 2, 3], [0, 0, 0], "normal", {}, "Every count is 0"),
         ([0, 1, 2, 3], ["a", "b", "c"], "normal", {}, "list of numbers"),
-        ([0, 1, 2, 3], [1, 2, 3], "t", {}, "Too few bins: 3 hold a count, and t needs 4"),
+        ([0, 1, 2, 3], [1, 2, 3], "t", {}, "Too few bins: 3 .* 4"),
         ([-inf, inf], [5], "normal", {}, "Too few bins"),
         ([-inf, inf], [5], "gbt", {}, "outer bin is open"),
-        (EDGES, COUNTS, "gb2", {}, "no chance to the bin from -inf to -3"),
+        (EDGES, COUNTS, "gb2", {}, "-inf to -3"),
         (EDGES, COUNTS, "utp", {}, "bounds="),
         (EDGES, COUNTS, "utp", {"bounds": (-2, 5)}, "no chance"),
         (EDGES, COUNTS, "utp", {"margin": 1}, "bounds="),

@@ -68,7 +68,8 @@ def test_best_has_the_least_criterion(criterion):
 
 
 def test_a_degenerate_fit_never_wins():
-    table = ht.fit_many([np.r_[PANEL["s0"][:60], np.zeros(55)]], ["dpu", "normal"])
+    with pytest.warns(ht.DataWarning, match="stale_zeros"):
+        table = ht.fit_many([np.r_[PANEL["s0"][:60], np.zeros(55)]], ["dpu", "normal"])
     assert table[0, "dpu"].bic < table[0, "normal"].bic
     assert (table[0, "dpu"].status, table.best().loc[0, "family"]) == ("boundary", "normal")
 
@@ -112,7 +113,8 @@ def test_ctrl_c_stops_the_work():
 def test_every_real_series_ends_with_a_sound_fit_or_a_reason(name):
     with warnings.catch_warnings(action="ignore", category=ht.DataWarning):
         returns = ht.read_returns(data_path(name) if name else look_alikes.prices())
-    table = ht.fit_many(returns)
+    with pytest.warns(ht.DataWarning, match="stale_zeros"):
+        table = ht.fit_many(returns)
     for series, family in table:
         fit, x = table[series, family], returns[series].dropna().to_numpy()
         assert fit.status != "not_converged", (series, family)

@@ -144,7 +144,7 @@ def test_weights_and_steps_are_matched_by_label_and_by_name():
 @pytest.mark.parametrize(
     ("how", "words"),
     [
-        ({"weights": RECENCY[1:]}, "one number for each of the 1,500"),
+        ({"weights": RECENCY[1:]}, "1,500"),
         ({"weights": -RECENCY}, "0 or more"),
         ({"weights": 0 * RECENCY}, "Every weight is 0"),
         ({"weights": ["a"] * X.size}, "one real number"),

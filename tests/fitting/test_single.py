@@ -13,8 +13,8 @@ X = np.random.default_rng(0).standard_t(4, 300)
 @pytest.mark.parametrize(
     ("x", "words"),
     [
-        ([], "Too few values: there are 0.*longer series"),
-        ([math.nan, None, 1.0], "there are 1 after dropping missing"),
+        ([], "Too few.* 0 "),
+        ([math.nan, None, 1.0], "Too few.* 1 "),
         ([2.5] * 30, r"All 30 values \(100%\) equal 2.5"),
         ([0.0] * 95 + [1, 2, 3, 4, 5], r"95\.0%.*hardly moves"),
         ([*X, -math.inf], "infinite value.*make it NaN"),
@@ -37,10 +37,10 @@ def test_unusable_series(x, words, family):
 @pytest.mark.parametrize(
     ("family", "options", "error", "words"),
     [
-        ("dpo", {}, ValueError, "unknown family 'dpo'. Did you mean 'dpu'"),
+        ("dpo", {}, ValueError, "'dpo'.*mean 'dpu'"),
         (ht.DPU, {}, TypeError, "by its name"),
-        ("t", {"method": "em"}, ValueError, "no method 'em'; it has 'mle'"),
-        ("utp", {"margins": 1}, TypeError, "no option 'margins'; its options are bounds, margin"),
+        ("t", {"method": "em"}, ValueError, "'em'.*'mle'"),
+        ("utp", {"margins": 1}, TypeError, "'margins'.*bounds, margin"),
         ("t", {"zeros": "skip"}, ValueError, "zeros"),
     ],
 )

@@ -30,7 +30,7 @@ def have(best, flag):
     return best["flags"].map(lambda flags: flag in flags)
 
 
-def test_stale_zeros_are_a_doubt_with_one_warning_and_the_cure_works():
+def test_stale_zeros_are_doubtful_with_one_warning_and_the_remedy_works():
     x = stale_t(40, 0.05)
     with pytest.warns(ht.DataWarning, match='37 more.*zeros="auto"') as caught:
         kept = ht.fit_many(x, RIVALS).best()
@@ -48,7 +48,7 @@ def test_stale_zeros_are_a_doubt_with_one_warning_and_the_cure_works():
     assert reported(ht.fit(x[:, 0], "t", zeros="auto")) == reported(fit)
 
 
-def test_dropping_rounded_zeros_leaves_a_gap_that_is_a_doubt():
+def test_dropping_rounded_zeros_leaves_a_gap_that_is_doubtful():
     x = np.round(0.012 * np.random.default_rng(1).standard_t(3.5, (3000, 20)) / 5e-4) * 5e-4
     with pytest.warns(ht.DataWarning, match='gap_at_zero.*zeros="auto"'):
         dropped = ht.fit_many(x, RIVALS, zeros="drop").best()
@@ -121,7 +121,7 @@ def test_each_cause_makes_a_fit_doubtful(x, family, options, flag):
     assert not ht.fit(SAMPLE[:100], "t").doubtful
 
 
-def test_a_bound_on_the_side_of_gains_is_no_doubt():
+def test_a_bound_on_the_side_of_gains_is_not_doubtful():
     fit = ht.fit(-scipy.stats.lomax.rvs(4, size=500, random_state=0), "lpu")
     assert ("bounded_support" in fit.flags, fit.doubtful) == (True, False)
 
@@ -180,7 +180,7 @@ def test_stocks_with_stale_prices(name, rounded, stale, df, loglik):
     assert (round(fit.params["df"], 4), round(fit.loglik, 3)) == (df, loglik)
 
 
-def test_each_fault_of_a_market_is_doubted_or_cured():
+def test_each_fault_of_a_market_is_flagged_or_corrected():
     with pytest.warns(ht.DataWarning):
         returns = ht.read_returns(look_alikes.prices())
     found = {doubt[:2] for doubt in returns.attrs["doubts"]}

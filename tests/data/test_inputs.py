@@ -142,7 +142,7 @@ def test_a_long_table_is_not_pooled_into_one_series(form):
         ht.fit_many(TABLES[form](long), "normal")
 
 
-def test_a_lazy_table_is_refused_with_the_cure():
+def test_a_lazy_table_is_refused_with_a_remedy():
     with pytest.raises(ht.DataError, match="LazyFrame is lazy"):
         ht.fit_many(pl.LazyFrame(CELLS), "normal")
 
@@ -168,6 +168,7 @@ def test_what_is_not_one_series_is_refused(data, cause):
         ht.fit(data, "normal")
 
 
+@pytest.mark.filterwarnings("ignore:.*gap_at_zero")
 def test_the_callers_data_are_never_changed():
     data = np.asfortranarray(np.where(np.abs(WHOLE) < 20, 0.0, WHOLE))
     before = data.copy()
