@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..arguments import option
 from ..errors import DataWarning, some_names
-from .options import hint
 
 _CASES_SHOWN = 3
 
@@ -17,35 +17,35 @@ _CASES_SHOWN = 3
 # cases. A second one takes the `remedy` of `Log.warn`, where that depends on the file.
 _WARNINGS = {
     "not_positive": "Zero, negative or infinite prices: {}. They count as missing. If these are "
-    f"not prices, use {hint('kind', 'values')}.",
+    f"not prices, use {option('kind', 'values')}.",
     "negative_close": "Adjusted prices below zero, which give no returns: {}. The prices that "
-    f"were taken may lack splits and dividends; {hint('field')} chooses.",
-    "gap": f"Gaps in prices: {{}}. No return bridges them, unless {hint('max_gap')} is raised.",
+    f"were taken may lack splits and dividends; {option('field')} chooses.",
+    "gap": f"Gaps in prices: {{}}. No return bridges them, unless {option('max_gap')} is raised.",
     "no_rows": "Long gaps between one row and the next: {}. Check the dates on both sides. In "
-    f"prices no return bridges them, unless {hint('max_gap')} is raised.",
+    f"prices no return bridges them, unless {option('max_gap')} is raised.",
     "frequency": "Changes of frequency: {}. The returns are pooled. Fit each period on its own, "
-    f"or give prices one frequency with {hint('every', 'W')} or {hint('every', 'M')}.",
+    f"or give prices one frequency with {option('every', 'W')} or {option('every', 'M')}.",
     "stale": "Runs of stale prices: {}. Their zeros are kept; a fit with "
-    f"{hint('zeros', 'auto')} sets them aside.",
+    f"{option('zeros', 'auto')} sets them aside.",
     "untraded": "Rows with no volume that repeat the last price: {}. They were skipped, as their "
     "zero returns are of no trade; without the column of volumes they are kept.",
     "split": "Jumps that are a possible split, or a real move: {}. They are kept; if they are "
     "splits, use adjusted prices.",
     "missing_code": "Numbers that look like a code for a missing value: {}. They count as "
-    f"missing; giving your own {hint('missing')} keeps them.",
+    f"missing; giving your own {option('missing')} keeps them.",
     "undated_prices": "Numbers without dates that wander as prices do: {}. They were read as "
-    f"prices, oldest first; {hint('kind', 'values')} keeps them.",
+    f"prices, oldest first; {option('kind', 'values')} keeps them.",
     "levels": "Numbers that wander as levels or cumulative returns do: {}. They are kept as they "
-    f"are; {hint('kind')} says what they are.",
+    f"are; {option('kind')} says what they are.",
     "unread_labels": "Text that divides the rows into blocks, as the names of series would: {}. "
     "All rows were read together; {} parts them.",
     "unread_column": "Columns that were left out, but may hold a series: {}. Naming one in "
-    f"{hint('columns')}, or as the {hint('field')} of a long table, reads it or says why not.",
+    f"{option('columns')}, or as the {option('field')} of a long table, reads it or says why not.",
     "unread_rows": "Numbers in notes, or cells far from the table: {}. They were skipped; move "
     "them into the table if they belong to it.",
     "unread_folder": "Subfolders with tables that were not read: {}. Name one itself to read it.",
     "other_dates": "A second column of dates, which differ from those that were taken: {}. The "
-    f"rows are dated by {{}}; {hint('date_column')} settles it.",
+    f"rows are dated by {{}}; {option('date_column')} settles it.",
     "formulas": "Formulas whose values are not stored: {}. They count as missing, or as 0. Open "
     "the file in a spreadsheet and save it.",
     "date_order": "Dates that could be day first or month first: {}. They were read so that they "
@@ -56,9 +56,9 @@ _WARNINGS = {
     "no cell was lost further left.",
     "repeated_name": "Columns with the name of an earlier one: {}. Each is a series of its own.",
     "another_table": "Another table follows the first: {}. It was not read; {} reads it.",
-    "other_sheets": f"Sheets that were not read: {{}}. Choose one with {hint('sheet')}.",
+    "other_sheets": f"Sheets that were not read: {{}}. Choose one with {option('sheet')}.",
     "empty_file": "Files without rows: {}. The others were read.",
-    "every_ignored": f"No prices to thin: {{}}. {hint('every')} was ignored; every row is kept.",
+    "every_ignored": f"No prices to thin: {{}}. {option('every')} was ignored; every row is kept.",
 }
 
 

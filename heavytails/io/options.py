@@ -1,4 +1,4 @@
-"""The choices that a user can make about reading, and how messages name them."""
+"""The choices that a user can make about reading."""
 
 import csv
 import functools
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..arguments import COUNT, COUNT_FROM_ZERO, Integer, Options
+from ..arguments import COUNT, COUNT_FROM_ZERO, Integer, Options, option
 
 Kind = Literal["prices", "returns", "values"]
 
@@ -22,15 +22,6 @@ CONSTRAINTS: dict[str, Options | Integer] = {
     "decimal": Options([".", ","]),
     "header": COUNT_FROM_ZERO,
 }
-
-
-def hint(keyword: str, value: object = None) -> str:
-    """An option as both Python and the command line spell it: `kind="prices" (--kind prices)`."""
-    flag = "--" + keyword.replace("_", "-")
-    if value is None:
-        return f"{keyword}= ({flag})"
-    literal = f'"{value}"' if isinstance(value, str) else value
-    return f"{keyword}={literal} ({flag} {value})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,20 +50,20 @@ class ReadOptions:
     def __post_init__(self) -> None:
         for keyword, constraint in CONSTRAINTS.items():
             if getattr(self, keyword) is not getattr(ReadOptions, keyword):  # Not the default.
-                constraint.check(hint(keyword), getattr(self, keyword))
+                constraint.check(option(keyword), getattr(self, keyword))
         if str(self.every) not in PERIODS:
-            COUNT.check(f"{hint('every')}, unless it is W or M,", self.every)
+            COUNT.check(f"{option('every')}, unless it is W or M,", self.every)
         if self.columns is not None and not self.wanted:
-            raise ValueError(f"{hint('columns')} names no series. Leave it out to read them all.")
+            raise ValueError(f"{option('columns')} names no series. Leave it out to read them all.")
         if self.separator is not None and not re.fullmatch(rf'[^"\r\n]|{NONE}', self.delimiter):
             allowed = "one character, tab, space or none"
-            raise ValueError(f"{hint('separator')} must be {allowed}; got {self.separator!r}")
+            raise ValueError(f"{option('separator')} must be {allowed}; got {self.separator!r}")
         try:
             "a".encode(self.encoding or "utf-8")  # Also fails for codecs, such as hex, of bytes.
         except LookupError:
             allowed = "a text encoding, such as utf-8 or cp1252"
             raise ValueError(
-                f"{hint('encoding')} must be {allowed}; got {self.encoding!r}"
+                f"{option('encoding')} must be {allowed}; got {self.encoding!r}"
             ) from None
 
     @property

@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ..arguments import option
 from ..errors import DataError, printable
 from .formats.sources import Input, as_inputs, label_of
 from .log import Log, WarningRecords, counted, row_labels
-from .options import Kind, ReadOptions, hint
+from .options import Kind, ReadOptions
 from .pipeline.dataset import Dataset
 from .pipeline.load import as_returns, load
 from .pipeline.scan import scan_inputs
@@ -115,5 +116,5 @@ def _extent(frame: pd.DataFrame, options: ReadOptions) -> str:
     rows = counted(len(frame), "row")
     if isinstance(frame.index, pd.DatetimeIndex):
         return "{}, {} to {}".format(rows, *row_labels(frame.index, [0, -1]))
-    guessed = f"; {hint('kind')} overrides this guess" if options.kind == "auto" else ""
+    guessed = f"; {option('kind')} overrides this guess" if options.kind == "auto" else ""
     return f"{rows} without dates{guessed}"

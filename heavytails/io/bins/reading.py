@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...arguments import option
 from ...errors import DataError
 from ..cells.grid import Floats, Grid
 from ..cells.numbers import is_number, parse_number, proven_decimal
@@ -13,7 +14,7 @@ from ..cells.structure import cell_at
 from ..formats.sources import Input, open_one_file
 from ..formats.table import read_grid
 from ..log import Log, listed
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from .labels import is_open, is_total, split_label
 
 # The keywords of `read_returns` that mean something here. `columns` names the counts.
@@ -52,7 +53,9 @@ def _value_column(grid: Grid, among: list[int], names: set[str]) -> int:
     """The column that the user chose, or else the only one that can be meant."""
     if wanted := grid.options.wanted:
         if len(wanted) > 1:
-            raise DataError(f"One column of bins is fitted at a time; {hint('columns')} has more.")
+            raise DataError(
+                f"One column of bins is fitted at a time; {option('columns')} has more."
+            )
         return grid.find(wanted[0], "columns")
     numeric = [at for at in among if grid.holds_numbers(at) and not grid.is_empty(at)]
     # An unnamed column is a row number, unless nothing has a name.
@@ -62,7 +65,7 @@ def _value_column(grid: Grid, among: list[int], names: set[str]) -> int:
         raise DataError(f"{grid.name} has no column of counts or values. {_LAYOUTS}")
     if len(likely) > 1:
         problem = f"several columns that could be meant: {listed(grid.names[at] for at in likely)}"
-        raise DataError(f"{grid.name} has {problem}. Choose one with {hint('columns')}.")
+        raise DataError(f"{grid.name} has {problem}. Choose one with {option('columns')}.")
     return likely[0]
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
 from ..log import Log, counted
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from .grid import Grid
 from .header import Row
 from .numbers import is_missing
@@ -60,7 +61,7 @@ def _data_lines(lines: list[Line], schema: TextSchema, name: str, log: Log) -> l
             continue
         if between and _starts_another_table(between, line[1], body, schema):
             header = between[-1][0]
-            log.warn("another_table", name, f"line {header}", hint("header", header))
+            log.warn("another_table", name, f"line {header}", option("header", header))
             log.skip("later rows", len(filled) - position + len(between))
             return body
         keep_or_skip(between)
@@ -115,7 +116,7 @@ def _check_widths(grid: Grid, rows: list[Row]) -> None:
             raise DataError(
                 f"{grid.place(position)} has {len(row)} cells where the table has "
                 f"{counted(width, 'column')}. Put quotes round numbers that hold the separator, or "
-                f"give the right {hint('separator')} or {hint('header')}."
+                f"give the right {option('separator')} or {option('header')}."
             )
     named = max((at + 1 for at, name in enumerate(grid.names) if name), default=0)
     short = [position for position, row in enumerate(rows) if len(row) < named]

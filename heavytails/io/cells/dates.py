@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...errors import DataError
 from ..log import Log
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from .months import is_month, month_numbers
 
 Stamps = NDArray[np.datetime64]
@@ -188,8 +189,8 @@ def parse_dates(texts: list[str], options: ReadOptions, place: Place, log: Log) 
                 raise DataError(f"{place(position)} has no date. Add it or remove the row.")
             raise DataError(
                 f"{place(position)}: {texts[position][:60]!r} {problem}. Correct it or remove the "
-                f"row; if all the dates are so spelt, give their {hint('date_format')}; if they "
-                f"are in another column, name it with {hint('date_column')}."
+                f"row; if all the dates are so spelt, give their {option('date_format')}; if they "
+                f"are in another column, name it with {option('date_column')}."
             )
 
     if options.date_format is not None:
@@ -271,7 +272,7 @@ def _with_format(texts: list[str], spelling: str, refuse: Callable[..., None]) -
     try:
         stamps = pd.to_datetime(texts, format=spelling, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise DataError(f"{hint('date_format', spelling)} is not usable: {error}") from error
+        raise DataError(f"{option('date_format', spelling)} is not usable: {error}") from error
     refuse(stamps.isna(), f"does not match {spelling}")
     if "%z" not in spelling.lower():
         return Timestamps(_local(stamps))

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...errors import DataError
 from ..log import Log
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from .dates import SERIAL_ORIGIN, plain_iso
 from .header import Header
 from .numbers import is_missing, is_number, parse_number, proven_decimal
@@ -164,10 +165,10 @@ class Grid:
         values = [np.nan if cell in marks else parse_number(cell, decimal) for cell in cells]
         if None in values:
             bad = values.index(None)
-            remedy = f"declare it a missing value with {hint('missing')}"
-            remedy += f", or leave the series out with {hint('columns')}"
+            remedy = f"declare it a missing value with {option('missing')}"
+            remedy += f", or leave the series out with {option('columns')}"
             if is_number(cells[bad]):
-                remedy = f"replace {decimal!r} as the decimal mark with {hint('decimal')}"
+                remedy = f"replace {decimal!r} as the decimal mark with {option('decimal')}"
             problem = f", column {self.names[position]!r}: {cells[bad][:60]!r} is not a number."
             self.refuse_rows(codes == bad, f"{problem} Correct it, or {remedy}.")
         signed = np.array(["%" in cell for cell in cells])
@@ -202,6 +203,6 @@ class Grid:
                 raise DataError(
                     f"{self.place(cells.index(marked))}: the {mark!r} in {marked!r} could "
                     f"mark decimals or thousands. Give the decimal mark with "
-                    f"{hint('decimal', mark)} or {hint('decimal', other)}."
+                    f"{option('decimal', mark)} or {option('decimal', other)}."
                 )
         return "."

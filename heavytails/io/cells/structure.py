@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from .dates import looks_like_date
 from .header import Header, Row, make_header
 from .numbers import is_missing, is_number, parse_number
@@ -162,7 +163,7 @@ def infer_schema(lines: Iterable[Line], name: str, options: ReadOptions) -> Text
     filled = (line for line in below if any(line[1]) and not all(map(_RULE.fullmatch, line[1])))
     sample = list(itertools.islice(filled, SAMPLE_ROWS))
     if not sample and (options.header or 0) > 1:
-        raise NoTableError(f"{name} ends before line {options.header}. Lower {hint('header')}.")
+        raise NoTableError(f"{name} ends before line {options.header}. Lower {option('header')}.")
     check_has_rows(len(sample), name)
     rows = [row for _, row in sample]
     pattern = RowPattern(rows, options)
@@ -171,7 +172,7 @@ def infer_schema(lines: Iterable[Line], name: str, options: ReadOptions) -> Text
         check_has_rows(len(rows) > 1 or bool(_DECIMALS.search(" ".join(rows[0]))), name)
         raise NoTableError(
             f"{name} has no rows of numbers; it has rows like {' '.join(rows[-1])[:60]!r}. "
-            f"Check the export, or give its {hint('separator')} or {hint('encoding')}."
+            f"Check the export, or give its {option('separator')} or {option('encoding')}."
         )
     above = rows[:start]
     header_rows = _header_rows(above, len(rows[start])) if options.header is None else above

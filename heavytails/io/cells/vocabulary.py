@@ -4,9 +4,9 @@ import functools
 import re
 import unicodedata
 
+from ...arguments import option
 from ...errors import DataError
 from ..log import listed
-from ..options import hint
 
 # A unit in brackets, a number before the name, or the tooltip that is pasted with Yahoo's header.
 _DECORATION = re.compile(
@@ -111,6 +111,6 @@ def require_names(names: list[str], wanted: list[str], holder: str, keyword: str
     """As `find_name`, for the columns, sheets or series that the option `keyword` asks for."""
     positions = [find_name(names, str(name)) for name in wanted]
     if absent := [repr(name) for name, at in zip(wanted, positions, strict=True) if at is None]:
-        problem = f"{holder} has no {listed(absent)} for {hint(keyword)}"
+        problem = f"{holder} has no {listed(absent)} for {option(keyword)}"
         raise DataError(f"{problem}. It has {listed(names, 12)}.")
     return [at for at in positions if at is not None]

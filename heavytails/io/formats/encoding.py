@@ -3,9 +3,9 @@
 import codecs
 import logging
 
+from ...arguments import option
 from ...errors import DataError
 from ..log import Log
-from ..options import hint
 from .sources import File
 
 # Code pages that no current program writes, and that the detector mistakes Western names for.
@@ -29,14 +29,14 @@ def decode(file: File, encoding: str | None, log: Log) -> str:
         try:
             text = file.content.decode(encoding)
         except UnicodeError as error:
-            remedy = f"It may be cut short, or need another {hint('encoding')}"
+            remedy = f"It may be cut short, or need another {option('encoding')}"
             raise DataError(f"{file.name} is not whole {encoding} text. {remedy}.") from error
     if not codecs.lookup(encoding).name.startswith("utf-8"):
         log.decide(f"encoding {encoding}")
     if "\x00" in text:
         raise DataError(
             f"{file.name} is not text, or is damaged: it holds zero bytes. Give a CSV, Excel or "
-            f"Parquet file, or the {hint('encoding')}, such as utf-16-le."
+            f"Parquet file, or the {option('encoding')}, such as utf-16-le."
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

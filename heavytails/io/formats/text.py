@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
 from ..cells.body import build_grid
@@ -21,7 +22,7 @@ from ..cells.grid import Column, Grid
 from ..cells.numbers import MISSING_SPELLINGS, is_number, proven_decimal
 from ..cells.structure import SAMPLE_ROWS, Line, TextSchema, cell_type, infer_schema, label_columns
 from ..log import Log
-from ..options import NONE, ReadOptions, hint
+from ..options import NONE, ReadOptions
 from .encoding import decode
 from .sources import File, damaged
 
@@ -172,7 +173,7 @@ def _comma_or_one_column(lines: list[str], name: str, options: ReadOptions) -> s
         return _UNSPLIT
     raise DataError(
         f"{name}: lines such as {lines[first]!r} could be one number or several. Give "
-        f"{hint('separator', NONE)} for one, or {hint('separator', ',')} for several."
+        f"{option('separator', NONE)} for one, or {option('separator', ',')} for several."
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
 from ..cells.structure import NoRowsError, check_has_rows
@@ -17,7 +18,7 @@ from ..cells.vocabulary import GENERIC, require_names, word
 from ..formats.folders import stems_of
 from ..formats.sources import FRAME, OPEN_FILE, STANDARD_INPUT
 from ..log import Log
-from ..options import ReadOptions, hint
+from ..options import ReadOptions
 from ..series.calendars import is_intraday
 from ..series.join import union
 from ..series.layout import ColumnLayout
@@ -151,7 +152,7 @@ def _collect(numbered: Numbered, label: str) -> tuple[list[Fragment], NDArray[An
         if len(kinds) > 1:
             raise DataError(
                 f"In {label}, some files have dates and some have none, so their rows cannot be "
-                f"matched. Read them separately, or give {hint('date_column', 'none')}."
+                f"matched. Read them separately, or give {option('date_column', 'none')}."
             )
         if (own := fragment.calendar) is not None:
             calendar = union([own] if calendar is None else [calendar, own])

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ...arguments import option
 from ...errors import DataError
 from ..cells.grid import Floats, Grid
 from ..cells.vocabulary import BAR, CLOSE, CLOSES, FIELD, find_name, require_names, word
 from ..log import listed
-from ..options import NONE, hint
+from ..options import NONE
 from .kind import usual_move
 
 _BAR_NAMES = ["open", "high", "low", "close"]
@@ -71,8 +72,8 @@ def field_of_bars(grid: Grid, columns: dict[int, str]) -> tuple[int, str] | None
     if _shaped_as_bars(grid, positions, *_OTHER_ORDERS):
         raise DataError(
             f"In {grid.name}, {listed(names[:6])} behave as one series' open, high, low and close. "
-            f"Name the close with {hint('field')}, or read each as a series with "
-            f"{hint('field', NONE)}."
+            f"Name the close with {option('field')}, or read each as a series with "
+            f"{option('field', NONE)}."
         )
     return None
 

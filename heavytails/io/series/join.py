@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
 from ..cells.dates import are_whole
 from ..cells.grid import Floats
 from ..log import Log, row_labels
-from ..options import hint
 from .calendars import days_of, is_intraday
 from .parts import SeriesPart
 from .schema import Schema
@@ -103,10 +103,9 @@ def _one_each(name: str, index: NDArray[Any], series: Placed, schema: Schema, lo
         [date] = row_labels(pd.Index(index), [rows[at]])
         more = f", and {conflicts.size - 1:,} more such pairs" if conflicts.size > 1 else ""
         raise DataError(
-            f"{schema.label} has two values of {name!r} for {date}: "
-            f"{values[at]} and {values[at + 1]}{more}. Keep the first or the last with "
-            f"{hint('duplicates')}, name a column of tickers with {hint('series_column')}, or keep "
-            f"all with {hint('kind', 'values')}."
+            f"{schema.label} has two values of {name!r} for {date}: {values[at]} and "
+            f"{values[at + 1]}{more}. Keep one with {option('duplicates')}, name a column of "
+            f"tickers with {option('series_column')}, or keep all with {option('kind', 'values')}."
         )
     log.skip("repeated values", repeats.size)
     dropped = repeats + (schema.options.duplicates != "last")
@@ -127,7 +126,7 @@ def _table(placed: dict[str, Placed], index: NDArray[Any], schema: Schema) -> pd
     if size > _LARGE_TABLE and count < _SPARSE_TABLE * size:
         raise DataError(
             f"The series in {schema.label} share so few times that their {count:,} values would "
-            f"need a table of {size:,} entries. Read a few at a time, with {hint('columns')}."
+            f"need a table of {size:,} entries. Read a few at a time, with {option('columns')}."
         )
     limits.check("bytes", 8 * (size - count), schema.label)
     table = np.full((len(placed), len(index)), np.nan)

@@ -6,11 +6,12 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from ...arguments import option
 from ...errors import DataError
 from ..cells.grid import Floats
 from ..cells.vocabulary import CLOSE, RETURN, word
 from ..log import Log, listed
-from ..options import Kind, hint
+from ..options import Kind
 from .schema import Schema
 
 _JUDGED = 24  # Series sampled from those with negative numbers, and as many from those without.
@@ -70,12 +71,12 @@ def was_given(series: Floats, attrs: Mapping[Any, Any]) -> bool:
 
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
     """One kind for the table. `names` lists, for each guess, some series that got it."""
-    say = f"{hint('kind')}: prices, returns or values"
+    say = f"{option('kind')}: prices, returns or values"
     others = [names[guess] for guess in ("returns", "values", _LEVELS) if guess in names]
     if "prices" in names and others:
         raise DataError(
             f"In {label}, some columns look like prices ({names['prices']}) and some do not "
-            f"({others[0]}). Choose among them with {hint('columns')}, or say what all are "
+            f"({others[0]}). Choose among them with {option('columns')}, or say what all are "
             f"with {say}."
         )
     if set(names) == {_UNCLEAR}:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
 from ..cells.dates import Timestamps, looks_like_date
@@ -19,7 +20,7 @@ from ..cells.months import is_month
 from ..cells.structure import probed
 from ..cells.vocabulary import CLOSE, RETURN, SERIES, VOLUME, find_name, word
 from ..log import listed
-from ..options import NONE, hint
+from ..options import NONE
 from .fields import choose_field, field_of_bars, unnamed_volumes
 from .timestamps import holds_dates, is_row_number, other_dates, restates_date
 
@@ -55,8 +56,8 @@ def find_layout(grid: Grid, times: Timestamps) -> ColumnLayout:
     numeric = [at for at in rest if grid.holds_numbers(at) or _is_asked_for(grid, at)]
     if not numeric:
         raise DataError(
-            f"{grid.name} has no column of numbers; its columns are {listed(grid.names)}. If they "
-            f"were misread, give {hint('separator')}, {hint('header')} or {hint('date_column')}."
+            f"{grid.name} has no column of numbers, only {listed(grid.names)}. If it was misread, "
+            f"give {option('separator')}, {option('header')} or {option('date_column')}."
         )
     _refuse_calendar_grid(grid, times, rest)
     columns = {at: grid.names[at] for at in numeric}
@@ -120,7 +121,7 @@ def _refuse_calendar_grid(grid: Grid, times: Timestamps, positions: list[int]) -
 def _calendar_error(grid: Grid, parts: list[str]) -> DataError:
     return DataError(
         f"{grid.name} is a calendar, with a part for each of {listed(parts, 4)}. Write it with one "
-        f"row a date, or read it as several series with {hint('field', NONE)}."
+        f"row a date, or read it as several series with {option('field', NONE)}."
     )
 
 
@@ -179,7 +180,7 @@ def _one_field(grid: Grid, columns: dict[int, str], owner: str) -> int:
     first, *others = likely or columns
     if others:
         problem = f"several columns of numbers for {owner}: {listed(columns.values())}"
-        raise DataError(f"{grid.name} has {problem}. Choose one with {hint('field')}.")
+        raise DataError(f"{grid.name} has {problem}. Choose one with {option('field')}.")
     return first
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...limits import limits
 from ..cells.dates import Timestamps
 from ..cells.grid import Floats, Grid
 from ..log import counted
-from ..options import NONE, hint
+from ..options import NONE
 from .layout import ColumnLayout
 
 
@@ -88,8 +89,8 @@ def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid, label: str) 
 
 def lacks_ticker(column: str) -> str:
     """The problem and remedy for a row of a long table that belongs to no series."""
-    option = hint("series_column", NONE)
-    return f"has no {column!r}. Fill it in, or give {option} if the column does not name series."
+    remedy = option("series_column", NONE)
+    return f"has no {column!r}. Fill it in, or give {remedy} if the column does not name series."
 
 
 def folded(ticker: str) -> str:

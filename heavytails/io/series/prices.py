@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arguments import option
 from ...errors import DataError
 from ..cells.grid import Floats
 from ..log import Log, counted
-from ..options import PERIODS, hint
+from ..options import PERIODS
 from .calendars import check_dates, count_missing, days_of, is_padded
 from .join import union
 from .schema import Schema
@@ -85,7 +86,7 @@ def _thinned(
     rows, every = len(calendar), schema.options.every
     if isinstance(every, str):
         if calendar.dtype.kind != "M":
-            remedy = f"Give a number of rows instead, as in {hint('every', 5)}"
+            remedy = f"Give a number of rows instead, as in {option('every', 5)}"
             raise DataError(f"{schema.label} has no dates, and so no {PERIODS[every]}s. {remedy}.")
         log.decide(f"the last price of each {PERIODS[every]} kept")
         rule = {"W": "W-SUN", "M": "ME"}[every]
@@ -96,7 +97,7 @@ def _thinned(
         calendar = calendar[::every]
         prices = prices.reindex(pd.Index(calendar, name=prices.index.name))
     if len(calendar) < 2:
-        remedy = f"lower or leave out {hint('every')}" if rows > 1 else "give a longer history"
+        remedy = f"lower or leave out {option('every')}" if rows > 1 else "give a longer history"
         problem = f"has {counted(rows, 'row')} of prices, too few for a return"
         raise DataError(f"{schema.label} {problem}; {remedy}.")
     return prices, calendar

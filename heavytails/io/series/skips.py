@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
+from ...arguments import option
 from ..cells.dates import Stamps, Timestamps, looks_like_date
 from ..cells.grid import Grid
 from ..cells.numbers import is_missing
 from ..cells.structure import probed
 from ..cells.vocabulary import FIELD, VOLUME, word
 from ..log import listed
-from ..options import hint
 from .kind import looks_like_prices, usual_move
 from .layout import ColumnLayout
 from .timestamps import is_row_number, other_dates, own_dates_error, restates_date
@@ -88,7 +88,7 @@ def _check_text(grid: Grid, at: int, layout: ColumnLayout) -> None:
     is_settled = grid.options.series_column is not None or layout.labels is not None
     if len(labels) > 1 and in_blocks and all(labels) and not is_settled:
         detail = f"{grid.names[at]}: {listed(labels, 3)}"
-        grid.log.warn("unread_labels", grid.name, detail, hint("series_column", grid.names[at]))
+        grid.log.warn("unread_labels", grid.name, detail, option("series_column", grid.names[at]))
 
 
 def _check_dates(

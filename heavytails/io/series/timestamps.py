@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...arguments import option
 from ...errors import DataError
 from ..cells import dates
 from ..cells.dates import CLOCK, UNIT, Stamps, Timestamps, are_whole, looks_like_date, numeric_dates
@@ -17,7 +18,7 @@ from ..cells.structure import probed
 from ..cells.vocabulary import DATE, ONLY_DATE, ROW_NUMBER, TIME, word
 from ..formats.folders import partition_date
 from ..log import Log
-from ..options import NONE, ReadOptions, hint
+from ..options import NONE, ReadOptions
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _FEWEST_STEADY = 15  # A column of this many whole numbers that all rise, or all fall, is no price.
@@ -82,7 +83,7 @@ def own_dates_error(grid: Grid, first: int, second: int) -> DataError:
     return DataError(
         f"{grid.name} has different dates in columns {first + 1} and {second + 1}. If each series "
         "has its own, save each to a file and give them together; if one column dates them all, "
-        f"name it with {hint('date_column')}."
+        f"name it with {option('date_column')}."
     )
 
 
@@ -184,7 +185,7 @@ def _from_numbers(grid: Grid, position: int, named: bool) -> Timestamps | None:
             return None
     if (bad := np.isnat(stamps) if known.all() else ~known).any():
         problem = f": {{!r}} is not a date, though the column's other cells are ({spelling})."
-        remedy = f"Correct it, or give {hint('date_column')}."
+        remedy = f"Correct it, or give {option('date_column')}."
         grid.refuse_rows(bad, f"{problem} {remedy}", grid.texts(position))
     grid.log.decide(f"dates as {spelling}")
     return Timestamps(stamps)
@@ -205,7 +206,7 @@ def _date_parts(grid: Grid) -> Timestamps | None:
     year, month, day, *_ = np.nan_to_num([*parts, np.ones(len(grid.lines))]).astype(np.int64)
     stamps = dates.assemble(year, month, day)
     problem = "the year, month and day columns do not make a date"
-    remedy = f"Write them as numbers, or name one column with {hint('date_column')}"
+    remedy = f"Write them as numbers, or name one column with {option('date_column')}"
     grid.refuse_rows(np.isnat(stamps) | (year < 1000), f": {problem}. {remedy}.")
     return Timestamps(stamps, columns=tuple(positions))
 
@@ -251,7 +252,7 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timestamps:
     if grid.options.date_column is not None:
         raise DataError(
             f"{grid.name}: column {grid.options.date_column!r} does not hold dates. Give their "
-            f"spelling with {hint('date_format')}, or choose another {hint('date_column')}."
+            f"spelling with {option('date_format')}, or choose another {option('date_column')}."
         )
     return row_numbers(grid)
 
@@ -260,7 +261,7 @@ def _refuse_unless_counted(grid: Grid, position: int, steps: Floats) -> None:
     """Dates such as 31012024 or 12.2024 are numbers too, but sorting those shuffles the rows."""
     known = np.unique(steps[np.isfinite(steps)])
     if known.size and ((known % 1).any() or np.ptp(known) > _SPARSEST_STEPS * known.size):
-        remedy = f"Give the spelling with {hint('date_format')}, such as %d%m%Y."
+        remedy = f"Give the spelling with {option('date_format')}, such as %d%m%Y."
         problem = f": cannot tell which date {{!r}} is. {remedy}"
         grid.refuse_rows(np.isfinite(steps), problem, grid.texts(position))
 
