@@ -1,11 +1,27 @@
 """Small tables of prices, and their returns worked out without the library."""
 
+import contextlib
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from heavytails import DataWarning
+from heavytails.io.log import Log
+
 # Any warning that a test does not expect is a fault.
 strict = pytest.mark.filterwarnings("error::heavytails.errors.DataWarning")
+
+
+@contextlib.contextmanager
+def warns_of(*kinds, match=None):
+    """Expect one warning of each of these kinds from the reader. `match` is for their numbers."""
+    spy = mock.patch.object(Log, "issue_warnings", autospec=True, side_effect=Log.issue_warnings)
+    with spy as issued, pytest.warns(DataWarning, match=match) as caught:
+        yield
+    found = {case.kind for call in issued.call_args_list for case in call.args[0].records}
+    assert (found, len(caught)) == (set(kinds), len(kinds))
 
 
 def random_prices(seed=0, names=("AAA", "BBB", "CCC"), rows=45, holes=0):

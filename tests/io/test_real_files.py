@@ -10,7 +10,7 @@ import heavytails as ht
 from heavytails.io.example import example_path
 from tests.shared_data import data_path
 
-from .tables import assert_same, log_returns, strict
+from .tables import assert_same, log_returns, strict, warns_of
 
 pytestmark = strict
 
@@ -60,7 +60,7 @@ def test_kenneth_frenchs_returns():
     path = data_path("as-downloaded/french_49_industries.csv")
     expected = pd.read_csv(path, skiprows=11, nrows=1147, index_col=0).rename(columns=str.strip)
     expected.index = pd.to_datetime(expected.index.astype(str), format="%Y%m")
-    with pytest.warns(ht.DataWarning, match="Another table"):
+    with warns_of("another_table"):
         found = ht.read_returns(path)
     assert_same(found, expected.mask(expected == -99.99))
     assert "look like percent" in found.attrs["description"]
@@ -73,8 +73,8 @@ def test_the_stock_panel():
     assert [len(str(warning.message)) < 300 for warning in caught] == [True] * 3
     prices = pd.read_csv(path, index_col=0, parse_dates=True)
     assert_same(found, np.log(prices / prices.ffill(limit=3).shift()).iloc[1:])
-    doubts = {doubt[:3] for doubt in found.attrs["doubts"]}
-    assert {("split", "JAVA", "2007-11-12"), ("split", "ITT", "2011-11-01")} <= doubts
+    cases = {case[:3] for case in found.attrs["doubts"]}
+    assert {("split", "JAVA", "2007-11-12"), ("split", "ITT", "2011-11-01")} <= cases
 
 
 def test_the_currency_panel_gets_no_return_across_nine_missing_years():

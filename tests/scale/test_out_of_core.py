@@ -96,7 +96,7 @@ def test_prices_hidden_among_returns_are_refused(tmp_path):
 
 
 def test_an_interrupted_run_resumes_with_its_warnings(run, fitted):
-    expected, doubts = with_warnings(lambda: run(checkpoint=None))
+    expected, warned = with_warnings(lambda: run(checkpoint=None))
     fitted.clear()
     fitted.on_piece = lambda: len(fitted) == 6 and signal.raise_signal(signal.SIGINT)
     with pytest.raises(KeyboardInterrupt):
@@ -105,7 +105,7 @@ def test_an_interrupted_run_resumes_with_its_warnings(run, fitted):
     table, repeated = with_warnings(lambda: run(n_jobs=1))
     assert sorted(fitted) == sorted(PRICES)  # Each once.
     assert_equal_tables(table, expected)
-    assert repeated == doubts != []
+    assert repeated == warned != []
 
 
 def test_a_damaged_piece_is_fitted_again(run, fitted, tmp_path):

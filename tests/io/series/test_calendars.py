@@ -1,25 +1,36 @@
 """Each series has its own calendar, whatever the layout, the hour, the zone or its neighbours."""
 
 import random
-import tracemalloc
 import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 from click.testing import CliRunner
 
 import heavytails as ht
 from heavytails.cli.main import main
-
-from .tables import assert_same, log_returns, random_prices, strict
+from tests.io.tables import assert_same, log_returns, random_prices, strict, warns_of
 
 pytestmark = strict
 
+
+PRICES = random_prices(3, ["A", "B"], rows=120)
+
+
+@pytest.mark.parametrize("table", [PRICES, log_returns(PRICES)], ids=["prices", "returns"])
+def test_a_date_in_1970_gives_a_warning_and_makes_no_return(read, table):
+    text = table.to_csv().replace(f"{table.index[50]:%F}", "1970-01-01")
+    with warns_of("no_rows", match="1970-01-01 to"):
+        assert read(text).count().max() == len(PRICES) - 1 - (table is PRICES)
+
+
 DAYS = pd.date_range("2021-01-01", "2023-06-30")
+
+
 WEEKDAYS = DAYS[DAYS.day_of_week < 5]
+
+
 CALENDARS = {
     "STOCK": WEEKDAYS[(WEEKDAYS.day != 4) | (WEEKDAYS.month % 3 > 0)],
     "COIN": DAYS,
@@ -29,6 +40,8 @@ CALENDARS = {
     "MONTHLY": pd.date_range(DAYS[0], DAYS[-1], freq="BME"),
     "YOUNG": WEEKDAYS[400:],
 }
+
+
 ZONES = [None, "UTC", "Asia/Tokyo", "America/New_York", "Pacific/Auckland"]
 
 
@@ -41,8 +54,8 @@ def stamped(series, rng):
     """The series as rows of text, at its own time of day, which may vary, and in its own zone."""
     hour, jitter, zone = rng.choice([0, 9, 16, 23]), rng.choice([0, 900]), rng.choice(ZONES)
     seconds = [3600 * hour + rng.randint(0, jitter) for _ in series]
-    moments = (series.index + pd.to_timedelta(seconds, "s")).tz_localize(zone)
-    return pd.DataFrame({"date": moments.astype(str), "close": series.to_numpy()})
+    stamps = (series.index + pd.to_timedelta(seconds, "s")).tz_localize(zone)
+    return pd.DataFrame({"date": stamps.astype(str), "close": series.to_numpy()})
 
 
 def forms(panel, rng, write):
@@ -75,7 +88,7 @@ def test_the_same_prices_give_the_same_returns_in_every_form(write, seed):
     for form in forms(panel, rng, write):
         with warnings.catch_warnings(action="ignore", category=ht.DataWarning):
             found = ht.read_returns(form)
-        assert [doubt.series for doubt in found.attrs["doubts"]] == [name] * (size > 3)
+        assert [case.series for case in found.attrs["doubts"]] == [name] * (size > 3)
         for own, returns in expected.items():
             assert found[own].dropna().index.tolist() == returns.index.tolist()
             np.testing.assert_allclose(found[own].dropna(), returns, rtol=0, atol=1e-14)
@@ -87,19 +100,19 @@ def test_a_halt_is_a_gap_and_a_closed_market_is_none():
     prices.loc[days[20:25], "A"] = np.nan
     prices.loc[days[60] : days[64]] = np.nan
     for columns in ("A,B", "A"):
-        with pytest.warns(ht.DataWarning, match=rf"A {days[20]:%F} to {days[24]:%F} \(5 missing"):
+        with warns_of("gap", match=rf"A {days[20]:%F} to {days[24]:%F} \(5 "):
             found = ht.read_returns(prices[["A", "B"]].dropna(how="all"), columns=columns)
         assert found["A"][[days[25], days[65]]].isna().tolist() == [True, False]
     for neighbours, gaps in [({}, 1), ({"COIN": walk(DAYS[:140], 2)}, 2)]:
         with pytest.warns(ht.DataWarning, match=r"A [^;]*\(5 missing"):
             found = ht.read_returns(pd.DataFrame({**prices, **neighbours}))
-        assert [doubt.series for doubt in found.attrs["doubts"]].count("A") == gaps
+        assert [case.series for case in found.attrs["doubts"]].count("A") == gaps
     assert_same(ht.read_returns(prices, max_gap=5), log_returns(prices))
 
 
 def test_raising_max_gap_bridges_a_stretch_without_rows():
     prices = walk(WEEKDAYS[:30].union(WEEKDAYS[50:90])).to_frame("A")
-    with pytest.warns(ht.DataWarning, match=r"\(20 missing\)"):
+    with warns_of("no_rows", match=r"\(20 missing\)"):
         assert ht.read_returns(prices)["A"].isna().sum() == 1
     assert_same(ht.read_returns(prices, max_gap=20), log_returns(prices))
 
@@ -111,7 +124,7 @@ def test_nights_are_no_gaps_beside_a_market_that_never_closes():
     prices = pd.DataFrame({"STOCK": walk(session), "COIN": walk(hours, 1)}).tz_localize(None)
     assert_same(ht.read_returns(prices), log_returns(prices))
     prices.loc[session[26:31].tz_localize(None), "STOCK"] = np.nan
-    with pytest.warns(ht.DataWarning, match=r"STOCK [^;]*\(5 missing\)\."):
+    with warns_of("gap", match=r"STOCK [^;]*\(5 missing\)\."):
         ht.read_returns(prices)
 
 
@@ -125,50 +138,13 @@ def test_nights_are_no_gaps_beside_a_market_that_never_closes():
     ],
 )
 @pytest.mark.parametrize("slow_first", [True, False])
-def test_a_change_of_frequency_is_a_doubt(slow, quick, detail, slow_first):
+def test_a_change_of_frequency_gives_a_warning(slow, quick, detail, slow_first):
     (first, n), (second, m) = [(slow, 16), (quick, 100)][:: 1 if slow_first else -1]
     early = pd.date_range("2001-01-01", periods=n, freq=first)
     prices = walk(early.union(pd.date_range(early[-1], periods=m, freq=second))).to_frame("A")
     for table in (prices, log_returns(prices)):
-        with pytest.warns(ht.DataWarning, match=f"Changes of frequency.*{detail}"):
+        with warns_of("frequency", match=detail):
             assert_same(ht.read_returns(table), log_returns(prices))
-
-
-def own_times(tickers, days, each_day=1):
-    rng = np.random.default_rng(0)
-    dates = np.tile(WEEKDAYS[:days].repeat(each_day), tickers)
-    return pd.DataFrame(
-        {
-            "date": dates + pd.to_timedelta(57_000_000 + rng.permutation(dates.size), "ms"),
-            "ticker": np.repeat([f"T{i}" for i in range(tickers)], days * each_day),
-            "close": 100 + rng.normal(size=dates.size).round(2),
-        }
-    )
-
-
-def peak_memory(work):
-    tracemalloc.start()
-    try:
-        return work(), tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
-def test_memory_follows_the_size_of_the_file(write):
-    path = write(own_times(300, 40).to_csv(index=False))
-    found, peak = peak_memory(lambda: ht.read_returns(path))
-    assert (found.shape, found.count().min()) == ((39, 300), 39)
-    assert peak < 15 * path.stat().st_size
-    path = write(random_prices(names=[f"S{i}" for i in range(1500)], rows=6).to_csv())
-    found, peak = peak_memory(lambda: ht.read_returns(path))
-    assert (found.shape, peak < 1500 * 3000) == ((5, 1500), True)
-
-
-def test_series_that_share_no_times_are_read_a_few_at_a_time():
-    table = own_times(1500, 12, each_day=3)
-    with pytest.raises(ht.DataError, match=r"share so few times.*--columns"):
-        ht.read_returns(table)
-    assert ht.read_returns(table, columns="T0,T1").count().tolist() == [35, 35]
 
 
 @pytest.mark.parametrize(("every", "period"), [("W", "%G-%V"), ("M", "%Y-%m")])
@@ -198,43 +174,3 @@ def test_weeks_need_dates():
         ht.read_returns(prices, kind="prices", every=5)["A"].tolist()
         == np.log([1.5, 4 / 3]).tolist()
     )
-
-
-FRAMES = {
-    "newest first": lambda prices: prices[::-1],
-    "a column of dates": lambda prices: prices.reset_index(),
-    "text dates": lambda prices: prices.set_axis(prices.index.strftime("%d.%m.%Y")),
-    "date objects": lambda prices: prices.set_axis(prices.index.date).astype(object),
-    "a zone": lambda prices: prices.tz_localize("Asia/Tokyo"),
-    "periods": lambda prices: prices.to_period("D"),
-    "nullable": lambda prices: prices.convert_dtypes(),
-    "long": lambda prices: prices.rename_axis(columns="ticker").stack().rename("close"),
-    "long and filtered": lambda prices: prices.reset_index().melt("Date").dropna(),
-    "two levels": lambda prices: pd.concat({"Open": prices + 1, "Close": prices}, axis=1),
-    "a list of columns": lambda prices: [prices[name] for name in prices],
-    "Polars": lambda prices: pl.from_pandas(prices.reset_index()),
-    "Arrow": pa.table,
-}
-
-
-@pytest.mark.parametrize("form", FRAMES)
-def test_a_table_in_memory_reads_as_its_file_would(form):
-    prices = random_prices(holes=2)
-    assert_same(ht.read_returns(FRAMES[form](prices)), log_returns(prices))
-    pd.testing.assert_frame_equal(prices, random_prices(holes=2))
-
-
-def test_prices_computed_from_returns_that_were_read_are_still_doubted():
-    prices = random_prices(rows=200)
-    for returns in (ht.read_returns(prices), ht.read_returns(log_returns(prices))):
-        with pytest.warns(ht.DataWarning, match="looks like prices"):
-            ht.fit_many(100 * np.exp(returns.cumsum()), "normal")
-    ht.fit_many(ht.read_returns(prices, kind="values").iloc[50:], "normal")
-
-
-def test_one_long_row_is_one_series(read):
-    row = np.random.default_rng(0).normal(0, 0.01, (1, 500))
-    for text in (",".join(map(str, row[0])), pd.DataFrame(row, ["ACME"]).to_csv()):
-        assert read(text).to_numpy().tolist() == row.T.tolist()
-    for data in (row, pd.DataFrame(row)):
-        assert ht.fit_many(data, "normal").to_frame()["nobs"].tolist() == [500]

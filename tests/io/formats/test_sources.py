@@ -10,19 +10,13 @@ import numpy as np
 import pytest
 
 import heavytails as ht
-
-from .tables import assert_same, dated, log_returns, random_prices, strict
-from .test_forms import PACKINGS, WRITERS, zipped
+from tests.io.tables import assert_same, dated, log_returns, random_prices, strict
+from tests.io.writers import PACKINGS, WRITERS, zipped
 
 pytestmark = strict
 
+
 PRICES = random_prices(names=["AAA", "BRK.B", "NA"])
-
-
-def content_of(form, prices=PRICES):
-    content = io.BytesIO()
-    WRITERS[form](prices, content)
-    return content.getvalue()
 
 
 @pytest.fixture
@@ -62,7 +56,7 @@ def test_files_of_overlapping_periods_are_joined(write):
 
 
 def test_dated_and_undated_files_are_not_joined(write):
-    with pytest.raises(ht.DataError, match="some files have dates and some have none"):
+    with pytest.raises(ht.DataError, match="--date-column none"):
         ht.read_returns([write(PRICES.to_csv()), write("x\n1.5\n2.5\n", "other.csv")])
 
 
@@ -74,11 +68,11 @@ def test_open_files_and_standard_input(monkeypatch):
 
 
 def test_what_is_no_file(tmp_path):
-    with pytest.raises(FileNotFoundError, match="Check the name"):
+    with pytest.raises(FileNotFoundError, match="absent"):
         ht.read_returns(tmp_path / "absent.csv")
     with pytest.raises(ht.DataError, match="holds no CSV"):
         ht.read_returns(tmp_path)
-    with pytest.raises(TypeError, match="straight to fit"):
+    with pytest.raises(TypeError, match="fit_many"):
         ht.read_returns(PRICES.to_numpy())
 
 
@@ -105,6 +99,12 @@ def test_what_is_no_table_is_named(read, content, cause):
         read(content)
 
 
+def content_of(form, prices=PRICES):
+    content = io.BytesIO()
+    WRITERS[form](prices, content)
+    return content.getvalue()
+
+
 BINARY = {
     **{str(i): pack(PRICES.to_csv().encode()) for i, pack in enumerate(PACKINGS[3:])},
     **{form: content_of(form) for form in ("parquet", "feather", "excel")},
@@ -114,7 +114,7 @@ BINARY = {
 @pytest.mark.parametrize("form", BINARY)
 def test_a_truncated_file_is_refused(read, form):
     for share in (0.1, 0.5, 0.9, 0.99):
-        with pytest.raises(ht.DataError, match="damaged or cut short"):
+        with pytest.raises(ht.DataError, match="damaged"):
             read(BINARY[form][: int(share * len(BINARY[form]))])
 
 

@@ -8,16 +8,16 @@ import pandas as pd
 import pytest
 
 import heavytails as ht
-
-from .tables import log_returns
-
-CASES = Path(__file__).parent / "cases"
+from tests.io.tables import log_returns
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.errors.DataWarning")
 
 
+CASES = Path(__file__).parent / "cases"
+
+
 def kinds(frame):
-    return {doubt.kind for doubt in frame.attrs["doubts"]}
+    return {case.kind for case in frame.attrs["doubts"]}
 
 
 def assert_returns(found, name):
@@ -28,7 +28,7 @@ def assert_returns(found, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "doubts"),
+    ("name", "options", "expected"),
     [
         ("two-date-styles", {}, set()),
         ("two-date-styles", {"date_column": "unix"}, set()),
@@ -42,10 +42,10 @@ def assert_returns(found, name):
         ("danish-months", {}, set()),
     ],
 )
-def test_a_file_gives_its_returns(name, options, doubts):
+def test_a_file_gives_its_returns(name, options, expected):
     found = ht.read_returns(CASES / f"{name}.csv", **options)
     assert_returns(found, name)
-    assert kinds(found) == doubts
+    assert kinds(found) == expected
 
 
 def test_a_series_is_not_named_after_a_time_stamp(read):
@@ -56,7 +56,7 @@ def test_a_series_is_not_named_after_a_time_stamp(read):
 
 
 def test_series_with_their_own_dates_are_read_once_each_has_a_file(write):
-    with pytest.raises(ht.DataError, match=r"columns 1 and 3.*save each to a file"):
+    with pytest.raises(ht.DataError, match=r"columns 1 and 3.*--date-column"):
         ht.read_returns(CASES / "two-date-columns.csv")
     table = pd.read_csv(CASES / "two-date-columns.csv", header=None)
     parts = [table[[at, at + 1]].to_csv(header=False, index=False) for at in (0, 2)]
@@ -65,14 +65,14 @@ def test_series_with_their_own_dates_are_read_once_each_has_a_file(write):
 
 
 def test_a_calendar_grid_is_refused():
-    with pytest.raises(ht.DataError, match=r"is a calendar.*one row a date"):
+    with pytest.raises(ht.DataError, match=r"calendar.*--field none"):
         ht.read_returns(CASES / "day-by-month.csv")
 
 
-def test_a_change_of_frequency_is_a_doubt_that_weeks_cure():
+def test_a_change_of_frequency_gives_a_warning_that_weeks_remove():
     path = CASES / "weekly-then-daily.csv"
-    [doubt] = ht.read_returns(path).attrs["doubts"]
-    assert (doubt.kind, doubt.detail) == ("frequency", "every 7 days, elsewhere 1 day")
+    [case] = ht.read_returns(path).attrs["doubts"]
+    assert (case.kind, case.detail) == ("frequency", "every 7 days, elsewhere 1 day")
     with warnings.catch_warnings(action="error"):
         weekly = ht.read_returns(path, every="W")
     prices = pd.read_csv(path, index_col=0, parse_dates=True)["Close"]
@@ -84,7 +84,7 @@ def test_every_jump_between_pence_and_pounds_is_listed():
     found = ht.read_returns(CASES / "pence-and-pounds.csv")
     jumps = found.index[found.iloc[:, 0].abs() > 4].strftime("%F")
     assert len(jumps) == 18
-    assert sorted(doubt.first for doubt in found.attrs["doubts"]) == jumps.tolist()
+    assert sorted(case.first for case in found.attrs["doubts"]) == jumps.tolist()
 
 
 def test_an_adjusted_close_below_zero_gives_way_to_the_close(read):

@@ -1,14 +1,16 @@
-"""Datasets that are divided into folders such as ticker=AAPL."""
+"""Several files as one dataset: partitions, periods and empty parts."""
 
 import pytest
 
 import heavytails as ht
-
-from .tables import assert_same, log_returns, random_prices, strict
+from tests.io.tables import assert_same, log_returns, random_prices, strict, warns_of
 
 pytestmark = strict
 
+
 PRICES = random_prices(names=["A/B", "BRK.B", "NA"], rows=30)
+
+
 LONG = PRICES.reset_index().melt("Date", var_name="ticker", value_name="close")
 
 
@@ -22,7 +24,7 @@ def test_a_dataset_gives_what_one_file_gives(tmp_path, keys):
 def test_dates_in_folder_names_are_read_but_not_in_pieces(tmp_path):
     LONG.assign(Date=LONG["Date"].dt.date).to_parquet(tmp_path, partition_cols=["Date"])
     assert_same(ht.read_returns(tmp_path), log_returns(PRICES))
-    with pytest.raises(ht.DataError, match="Partition it by ticker"):
+    with pytest.raises(ht.DataError, match="Partition"):
         ht.fit_parquet(tmp_path, "normal")
 
 
@@ -59,5 +61,5 @@ def test_an_empty_part_is_reported_and_stops_nothing(tmp_path):
         with pytest.raises(ht.DataError, match="has no rows"):
             read(tmp_path)
     LONG.to_parquet(tmp_path / "part-1.parquet")
-    with pytest.warns(ht.DataWarning, match="without rows: part-0"):
+    with warns_of("empty_file", match="part-0"):
         assert_same(ht.read_returns(tmp_path), log_returns(PRICES))

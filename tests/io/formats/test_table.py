@@ -1,45 +1,30 @@
-"""One table, written in many forms, always reads back the same."""
+"""One table, written in many formats, always reads back the same."""
 
-import bz2
 import csv
-import gzip
 import io
-import lzma
 import random
-import zipfile
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 
-from .tables import assert_same, log_returns, random_prices, strict
+from tests.io.tables import assert_same, log_returns, random_prices, strict
+from tests.io.writers import PACKINGS, WRITERS
 
 pytestmark = strict
 
+
 TICKERS = ["AAPL", "NA", "BRK.B", "T", "LOW", "Nestlé", "S&P 500", "A, Inc.", "NULL", "7203.T"]
+
+
 DATE_SPELLINGS = [
     *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y"),
     *("%d %B %Y", "%b %d, %Y", "%a, %d %b %Y", "%d-%b-%y", "%Y-%m-%d 00:00:00"),
     *("%Y-%m-%dT00:00:00Z", "%Y-%m-%d 00:00:00-05:00", "%m/%d/%Y 12:00 AM", "serial", "epoch"),
 ]
+
+
 MARKS = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", " "), (",", "\xa0")]
-
-
-def zipped(content):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("README.txt", "Prices.")
-        archive.writestr("prices/data.csv", content)
-    return packed.getvalue()
-
-
-def zstandard(content):
-    return pa.compress(content, "zstd", asbytes=True)
-
-
-PACKINGS = [bytes, bytes, bytes, gzip.compress, bz2.compress, lzma.compress, zipped, zstandard]
 
 
 def spell_date(day, spelling):
@@ -102,60 +87,6 @@ def test_text_in_a_random_form(read, seed):
     found = read(random_file(prices, seed))
     assert sorted(found.columns) == sorted(names)
     assert_same(found[names], log_returns(prices))
-
-
-def as_long(prices):
-    return prices.reset_index().melt("Date", var_name="ticker", value_name="close")
-
-
-def as_bars(prices):
-    fields = {"Open": 0.99, "High": 1.02, "Low": 0.98, "Close": 1.01, "Adj Close": 1, "Volume": 900}
-    wobble = np.exp(np.arange(len(prices)) % 3 / 1000)
-    bars = {name: prices.mul(wobble * k if k != 1 else 1, axis=0) for name, k in fields.items()}
-    return pd.concat(bars, axis=1, names=["Price", "Ticker"])
-
-
-def flat_bars(prices):
-    bars = as_bars(prices)
-    return bars.set_axis([f"{ticker}.{field}" for field, ticker in bars], axis=1)
-
-
-WRITERS = {
-    "parquet": lambda prices, path: prices.to_parquet(path),
-    "parquet-zone": lambda prices, path: prices.tz_localize("Asia/Tokyo").to_parquet(path),
-    "parquet-periods": lambda prices, path: prices.to_period("D").to_parquet(path),
-    "parquet-unnamed": lambda prices, path: prices.rename_axis(None).to_parquet(path),
-    "parquet-nullable": lambda prices, path: prices.convert_dtypes().to_parquet(path),
-    "parquet-long": lambda prices, path: as_long(prices).dropna().to_parquet(path),
-    "parquet-two-keys": lambda prices, path: (
-        as_long(prices)
-        .astype({"ticker": "category"})
-        .set_index(["ticker", "Date"])
-        .to_parquet(path)
-    ),
-    "parquet-bars": lambda prices, path: as_bars(prices).to_parquet(path),
-    "parquet-decimal": lambda prices, path: (
-        pl.from_pandas(prices.reset_index())
-        .cast({"Date": pl.Date, **dict.fromkeys(prices, pl.Decimal(12, 2))})
-        .write_parquet(path)
-    ),
-    "feather": lambda prices, path: prices.to_feather(path),
-    "excel": lambda prices, path: prices.to_excel(path, engine="openpyxl"),
-    "excel-offset": lambda prices, path: prices.to_excel(
-        path, startrow=3, startcol=2, engine="openpyxl"
-    ),
-    "excel-long": lambda prices, path: as_long(prices).to_excel(path, engine="openpyxl"),
-    "excel-bars": lambda prices, path: as_bars(prices).to_excel(path, engine="openpyxl"),
-    "csv-bars": lambda prices, path: as_bars(prices).to_csv(path),
-    "csv-bars-by-ticker": lambda prices, path: (
-        as_bars(prices).swaplevel(axis=1)[list(prices)].to_csv(path)
-    ),
-    "csv-flat-bars": lambda prices, path: flat_bars(prices).to_csv(path),
-    "csv-long-bars": lambda prices, path: as_bars(prices).stack(future_stack=True).to_csv(path),
-    "csv-row-a-series": lambda prices, path: prices.T.to_csv(path),
-    "csv-from-r": lambda prices, path: prices.to_csv(path, index_label=False, na_rep="NA"),
-    "spaces": lambda prices, path: path.write(prices.reset_index().to_string(index=False).encode()),
-}
 
 
 @pytest.mark.parametrize("form", WRITERS)

@@ -67,8 +67,8 @@ def test_the_column_of_counts_is_chosen_and_never_guessed():
 
 def test_a_workbook(tmp_path):
     table = {"lower": [None, 10, 20], "upper": [10, 20, None], "count": [4, 5, 6]}
-    pd.DataFrame(table).to_excel(tmp_path / "brackets.xlsx", index=False)
-    assert read_bins(tmp_path / "brackets.xlsx").first.tolist() == OPEN
+    pd.DataFrame(table).to_excel(tmp_path / "bins.xlsx", index=False)
+    assert read_bins(tmp_path / "bins.xlsx").first.tolist() == OPEN
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_workbook(tmp_path):
         ("lower,upper,count\n0,10,4\n10,20,5\nover 20,,6\n", "line 4: the edge 'over 20'"),
         ("lower,upper,count\nunder 10,,4\n10,20,5\n20,30,6\n", "'under 10'"),
         ("percentile,value\n10,1\n50,\n90,3\n", "line 3: a number is missing"),
-        ("Date,Close\n2020-01-01,3\n2020-01-02,4\n", "does not look like a table of bins"),
+        ("Date,Close\n2020-01-01,3\n2020-01-02,4\n", "table of bins"),
     ],
 )
 def test_errors_name_the_line_and_the_cause(text, words):
@@ -94,8 +94,8 @@ def test_errors_name_the_line_and_the_cause(text, words):
         read(text)
 
 
-def test_a_workbooks_last_bracket_is_not_taken_for_a_footnote(tmp_path):
+def test_a_workbooks_last_bin_is_not_taken_for_a_footnote(tmp_path):
     table = {"Income": ["0 to 10", "10 to 20", "20 and over"], "N": [4, 5, None]}
-    pd.DataFrame(table).to_excel(tmp_path / "brackets.xlsx", index=False)
+    pd.DataFrame(table).to_excel(tmp_path / "bins.xlsx", index=False)
     with pytest.raises(DataError, match="'20 and over' has no number"):
-        read_bins(tmp_path / "brackets.xlsx")
+        read_bins(tmp_path / "bins.xlsx")

@@ -1,6 +1,7 @@
 """The flags that every command has for its input."""
 
 import inspect
+import io
 import warnings
 
 import click
@@ -9,8 +10,7 @@ from click.testing import CliRunner
 
 import heavytails as ht
 from heavytails.cli.reading import reading_options
-
-from .tables import dated
+from tests.io.tables import dated
 
 
 @click.command()
@@ -34,12 +34,14 @@ def test_flags_reach_the_reader_even_when_zero_or_false():
     assert result.stdout == "date,A\n2024-01-03,0.1\n2024-01-04,\n2024-01-05,\n"
     described, warning = result.stderr.splitlines()
     assert described.startswith("standard input: 1 series of prices, as simple returns")
-    assert warning.endswith("unless --max-gap is raised.")
+    assert "--max-gap" in warning
+    assert "max_gap" not in warning
 
 
 def test_an_error_names_flags_and_not_keywords():
     result = run("-", text="date,A\n01/02/2024,50\n01/03/2024,55\n")
-    assert str(result.exception).endswith("Say which with --day-first or --month-first.")
+    assert "--day-first or --month-first" in str(result.exception)
+    assert "day_first" not in str(result.exception)
 
 
 def test_all_doubts_can_be_listed():
@@ -56,13 +58,13 @@ def test_a_wrong_call_exits_with_2(arguments):
 
 
 @pytest.mark.parametrize("cells", [[50, 0, 52, 51], [50, "x\x1b[2J", 52, 51]], ids=str)
-def test_a_names_escapes_reach_no_terminal(read, cells):
+def test_a_names_escapes_reach_no_terminal(cells):
     text = dated(cells, header="date,\x1b]0;A\x07\x9b2J\u202e")
     with (
         warnings.catch_warnings(action="error"),
         pytest.raises((ht.DataError, ht.DataWarning)) as e,
     ):
-        read(text, columns=None if 0 in cells else "B")
+        ht.read_returns(io.StringIO(text), columns=None if 0 in cells else "B")
     result = CliRunner().invoke(show, ["-", "--all-doubts"], input=text, color=True)
     for message in (str(e.value), result.stderr or str(result.exception)):
         assert "\\x1b]0;A" in message

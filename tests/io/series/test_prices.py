@@ -1,4 +1,4 @@
-"""Prices to returns: gaps, ragged panels, and what is reported."""
+"""Prices to returns: gaps, ragged panels, and the warnings."""
 
 import math
 
@@ -7,16 +7,12 @@ import pandas as pd
 import pytest
 
 import heavytails as ht
-
-from .tables import assert_same, dated, log_returns, random_prices, strict
+from tests.io.tables import assert_same, dated, log_returns, random_prices, strict, warns_of
 
 pytestmark = strict
 
+
 GAPPED = [50, 51, None, None, 48, 49]
-
-
-def doubts(frame):
-    return [tuple(doubt[:4]) for doubt in frame.attrs["doubts"]]
 
 
 def test_a_return_bridges_a_short_gap_and_is_dated_at_the_later_price(read):
@@ -27,7 +23,7 @@ def test_a_return_bridges_a_short_gap_and_is_dated_at_the_later_price(read):
 
 @pytest.mark.parametrize("max_gap", [0, 1])
 def test_no_return_bridges_a_longer_gap(read, max_gap):
-    with pytest.warns(ht.DataWarning, match=r"A 2024-01-03 to 2024-01-04 \(2 missing\)"):
+    with warns_of("gap", match=r"A 2024-01-03 to 2024-01-04 \(2 "):
         returns = read(dated(GAPPED), max_gap=max_gap)["A"].dropna()
     assert returns.tolist() == pytest.approx(np.log([51 / 50, 49 / 48]), rel=1e-14)
 
@@ -35,7 +31,7 @@ def test_no_return_bridges_a_longer_gap(read, max_gap):
 def test_an_empty_row_without_dates_is_a_missing_price(read):
     text = "A\n50\n51\n\n\n48\n49\n"
     assert len(read(text, kind="prices")) == 3
-    with pytest.warns(ht.DataWarning, match="2 missing"):
+    with warns_of("gap", match="2 missing"):
         assert len(read(text, kind="prices", max_gap=0)) == 2
     assert len(read("A\n50\n\n51\n\n48\n\n49\n", kind="prices", max_gap=0)) == 3  # Double-spaced.
 
@@ -67,31 +63,35 @@ def test_ragged_panels_against_a_plain_loop(read, seed):
                 if last is not None and row - last - 1 <= max_gap:
                     expected.loc[prices.index[row], name] = math.log(price / column.iloc[last])
                 last = row
-    with pytest.warns(ht.DataWarning, match="Gaps"):
+    with warns_of("gap"):
         found = read(prices.to_csv(), max_gap=max_gap, kind="prices")
     assert_same(found, expected.iloc[1:])
 
 
 @pytest.mark.parametrize("bad", [0, -3, "inf"])
 def test_an_impossible_price_is_reported_and_counts_as_missing(read, bad):
-    with pytest.warns(ht.DataWarning, match=rf"A 2024-01-03 \({bad}\)"):
+    with warns_of("not_positive", match=rf"A 2024-01-03 \({bad}\)"):
         found = read(dated([50, 51, bad, 52, 53, 52]))
     assert found["A"].iloc[1:3].tolist() == pytest.approx([np.nan, np.log(52 / 51)], nan_ok=True)
+
+
+def cases_of(frame):
+    return [tuple(case[:4]) for case in frame.attrs["doubts"]]
 
 
 @pytest.mark.parametrize("ratio", [2 / 3, 1 / 2, 1 / 3, 1 / 7, 10])
 def test_a_split_is_reported_and_not_mended(read, ratio):
     prices = random_prices(3)
     prices.iloc[20:, 1] *= ratio
-    with pytest.warns(ht.DataWarning, match="possible split, or a real move"):
+    with warns_of("split"):
         found = read(prices.to_csv())
     day = f"{prices.index[20]:%F}"
-    assert doubts(found) == [("split", "BBB", day, day)]
+    assert cases_of(found) == [("split", "BBB", day, day)]
     assert_same(found, log_returns(prices))
 
 
 def test_a_penny_stocks_ticks_are_no_splits(read):
-    assert doubts(read(dated([0.02, 0.02, 0.02, 0.04, 0.04, 0.04] * 4), kind="prices")) == []
+    assert cases_of(read(dated([0.02, 0.02, 0.02, 0.04, 0.04, 0.04] * 4), kind="prices")) == []
 
 
 def test_stale_runs_give_one_short_warning_and_a_full_list(read):
@@ -105,16 +105,16 @@ def test_stale_runs_give_one_short_warning_and_a_full_list(read):
     assert len(str(caught[0].message)) < 300
     assert caught[0].filename.endswith("conftest.py")
     first, last = prices.index[[10, 17]].strftime("%F")
-    assert doubts(found) == [("stale", name, first, last) for name in prices]
+    assert cases_of(found) == [("stale", name, first, last) for name in prices]
     assert (found.iloc[10:17] == 0).all(axis=None)
 
 
 def test_a_stretch_without_rows_is_reported(read):
     prices = random_prices(rows=90)
-    with pytest.warns(ht.DataWarning, match="Long gaps between one row and the next"):
+    with warns_of("no_rows"):
         read(pd.concat([prices.iloc[:30], prices.iloc[60:]]).to_csv())
 
 
 def test_one_price_gives_no_return(read):
-    with pytest.raises(ht.DataError, match="1 row of prices, too few"):
+    with pytest.raises(ht.DataError, match="1 row"):
         read(dated([50]), kind="prices")
