@@ -26,7 +26,7 @@ _AMOUNTS = (
 )
 _COUNTS = {"shares", "quantity", "qty", "units", "contracts", "anzahl", "stuck", "price"}
 _NAMES = SERIES | {"name", "holding", "position", "currency", "wertpapier"}
-# Fewer than a table's footers, of which "N" and "MAX" are tickers.
+# A shorter list than `vocabulary.TOTAL`, whose "N" and "MAX" are also tickers.
 _TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt", "totale"}
 _SIDES = {"long": 1.0, "buy": 1.0, "l": 1.0, "short": -1.0, "sell": -1.0, "s": -1.0}
 _FAULTS_SHOWN = 12
@@ -41,7 +41,7 @@ class _Entry(NamedTuple):
 
 
 class _Names:
-    """The series' names, found in any letter case unless that leaves a choice."""
+    """Finds a series by its exact name, or in any letter case if only one series then matches."""
 
     def __init__(self, series: Sequence[Hashable]) -> None:
         self.series, self._exact = series, {str(name): name for name in series}
@@ -98,7 +98,7 @@ def _is_header(row: list[str], column: int, names: _Names) -> bool:
 
 
 def _header_and_body(lines: list[Line], column: int, names: _Names) -> tuple[list[str], list[Line]]:
-    """Above a header, a line with a number is a title; without one, it is a holding."""
+    """The header, if any, and the lines of holdings. Lines above a header are titles."""
     first = next((at for at, (_, row) in enumerate(lines) if cell_at(row, column) in names), None)
     for at in reversed(range(len(lines) if first is None else first)):
         if _is_header(lines[at][1], column, names):

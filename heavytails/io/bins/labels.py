@@ -54,7 +54,7 @@ def split_label(label: str) -> tuple[str, str] | None:
 
 
 def _with_shared_unit(low: str, high: str) -> tuple[str, str]:
-    """In "1-2%" and "25-50k" the unit is of both ends; in "500-1k" it cannot be."""
+    """Copy the upper edge's unit to the lower, as in "1-2%" and "25-50k" but not in "500-1k"."""
     if not low[-1:].isdigit() or not high.endswith(("%", "k", "K", "M", "B")):
         return low, high
     first, last = parse_number(low), parse_number(high[:-1].strip())

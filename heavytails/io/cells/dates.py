@@ -256,7 +256,7 @@ def _duration(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:
 
 
 def _with_lost_zeros(texts: list[str], spelling: str) -> list[str]:
-    """A spreadsheet stores 01112024 as 1112024, and the month 2024.10 as 2024.1."""
+    """Restore the zeros that a spreadsheet drops: 1112024 is 01112024, and 2024.1 is 2024.10."""
     if re.fullmatch("(%[dmyY])+", spelling):
         width = len(spelling) + 2 * spelling.count("%Y")
         return [text.zfill(width) if text else text for text in texts]
@@ -301,7 +301,7 @@ def assemble(year: NDArray[np.int64], month: NDArray[np.int64], day: NDArray[np.
 
 
 def _with_century(year: NDArray[np.int64]) -> NDArray[np.int64]:
-    """A two-digit year is the latest such year that is not beyond the next."""
+    """Complete two-digit years, each to the latest match that is no later than next year."""
     latest = datetime.date.today().year + 1
     return np.where(year < 100, latest - (latest - year) % 100, year)
 

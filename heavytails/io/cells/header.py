@@ -51,7 +51,7 @@ def make_header(rows: list[Row], width: int) -> Header:
 
 
 def _tidy(cell: str) -> str:
-    """Without line breaks, a comment mark, or the apostrophe that stops a formula."""
+    """A name without line breaks, a comment mark, or the apostrophe that escapes a formula."""
     cell = " ".join(cell.lstrip("\ufeff").split()).removeprefix("# ")
     return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
 

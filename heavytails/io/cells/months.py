@@ -22,7 +22,7 @@ def _spellings(names: Collection[tuple[int, str]]) -> dict[str, int]:
 
 
 def _key(name: str) -> str:
-    """Without case, accents and dots; but with the vowel signs of India's scripts."""
+    """A name without letter case, accents and dots. The vowel signs of Indian scripts stay."""
     letters = unicodedata.normalize("NFKD", name.upper().casefold())  # Turkish has a dotless i.
     kept = (own for own in letters if unicodedata.category(own)[0] in "LMN")
     return "".join(own for own in kept if not unicodedata.combining(own))

@@ -16,7 +16,7 @@ from ..log import Log
 from ..options import ReadOptions
 from .sources import File, damaged
 
-# Past its own limits, which a wide panel's footer reaches, PyArrow calls a file damaged.
+# A wide panel's footer exceeds PyArrow's default limits, and would be reported as damage.
 ANY_FOOTER = {"thrift_string_size_limit": 2**31 - 1, "thrift_container_size_limit": 2**31 - 1}
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
 _NO_PERIODS = pd.PeriodIndex([], freq="D").array

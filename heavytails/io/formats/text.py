@@ -122,7 +122,7 @@ def _split_lines(text: str, separator: str, name: str) -> Iterator[Line]:
 
 
 def _with_separator(text: str, name: str, options: ReadOptions) -> tuple[str, str]:
-    """The separator, and the text without any wrapping that hid it."""
+    """The text, without a line such as "sep=;" or quotes around whole lines, and its separator."""
     declared = _SEPARATOR_LINE.match(text)
     if declared:
         text = text[declared.end() :]

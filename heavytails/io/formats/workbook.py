@@ -30,7 +30,7 @@ _FORMULA = re.compile(rb"(t=.str.[^<]*)?<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v[^>/]*
 
 @contextlib.contextmanager
 def _opened(file: File) -> Iterator[Any]:
-    """Sheets are read lazily, so damage can show anywhere in the block."""
+    """Open a workbook. Sheets are read lazily, so errors in the whole block count as damage."""
     openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
     parts = zipfile.ZipFile(io.BytesIO(file.content)).infolist()
     limits.check("bytes", sum(part.file_size for part in parts), file.name)

@@ -203,7 +203,7 @@ def _head(
 
 
 def _telling_rows(arrow: Any, reader: Any, columns: list[str], labels: list[str]) -> Any:
-    """The first rows; and if one series may fill them, also the first rows of the next."""
+    """The file's first rows. If they all have one ticker, add the first rows of the next ticker."""
     batches = _batches(arrow, reader, columns, _HEAD_ROWS)
     head = next(batches)
     labels = [own for own in labels if not head[own].type.num_fields]

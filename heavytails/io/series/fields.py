@@ -79,7 +79,7 @@ def field_of_bars(grid: Grid, columns: dict[int, str]) -> tuple[int, str] | None
 
 
 def _named_as_bars(names: list[str]) -> bool:
-    """LOW, OPEN and NAV are tickers too, so a few such names in a wide table prove nothing."""
+    """Whether the names are one series' fields. A few do not suffice: LOW and NAV are tickers."""
     words = [word(name) for name in names]
     known = [name for name in words if name in FIELD]
     if CLOSE.isdisjoint(known) or sum(name in CLOSE for name in known) > len(CLOSE & {*known}):
@@ -90,7 +90,7 @@ def _named_as_bars(names: list[str]) -> bool:
 
 
 def _shaped_as_bars(grid: Grid, positions: list[int], *orders: tuple[int, ...]) -> bool:
-    """Whether the first four columns behave as bars in one of the `orders`."""
+    """Whether the first four columns behave as open, high, low and close in one of the `orders`."""
     if not 4 <= len(positions) <= _WIDEST_BARS or grid.options.kind in ("returns", "values"):
         return False
     bars = np.array([grid.peek(at) for at in positions[:4]])

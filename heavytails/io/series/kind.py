@@ -152,7 +152,7 @@ def _judge_undated(series: Floats, name: str) -> str:
 
 
 def _changes(series: Floats) -> Floats:
-    """The series without its repeats, which stale prices would otherwise fill."""
+    """The first `_LONGEST` values that differ from the one before, so stale prices do not count."""
     changed: Floats = series[np.diff(series, prepend=np.nan) != 0]
     return changed[:_LONGEST]
 

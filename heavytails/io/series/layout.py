@@ -99,7 +99,7 @@ def _is_asked_for(grid: Grid, position: int) -> bool:
 
 
 def _refuse_calendar_grid(grid: Grid, times: Timestamps, positions: list[int]) -> None:
-    """One series laid out with a column, or a row, for each month would pass for many."""
+    """Refuse one series with a column, or a row, for each month, which would be read as many."""
     if len(grid.lines) > _LONGEST_GRID or len(positions) < 3 or grid.options.field == NONE:
         return
     when, across = times.when, [grid.names[at] for at in positions[:32]]
@@ -199,14 +199,14 @@ def _series_column(grid: Grid, positions: list[int], times: Timestamps) -> int |
     if times.when.dtype.kind == "i":  # Only row numbers.
         return next((at for at in named if at in repeating), None)
     date_codes, dates = pd.factorize(times.when)
-    # The right column tells apart rows of one date, and is no comment that differs on every row.
+    # A column of tickers tells apart the rows of one date. Unlike comments, its values repeat.
     telling = [at for at in candidates if at in repeating or at in named]
     pairs = {at: _count_pairs(codes[at], date_codes) for at in telling}
     best = max(telling, key=lambda at: (pairs[at], at in named), default=None)
     if best is not None and pairs[best] > (1 if best in named else 1.05) * len(dates):
         return best
     has_one_value = len(positions) == 2 or not CLOSE.isdisjoint(map(word, grid.names))
-    # Beside bars, a constant "series" is a class of shares, as in the files of India's exchanges.
+    # Beside open, high, low and close, Indian exchanges use "series" for the class of shares.
     named = [at for at in named if len(positions) == 2 or word(grid.names[at]) != "series"]
     return named[0] if named and has_one_value else None
 

@@ -42,7 +42,7 @@ def _codes(values: NDArray[np.float64], side: float) -> list[float]:
         recurs = side < 0 and np.count_nonzero(values == value) >= 3
         found.append((value, _LEAST_LEAD if recurs else leads[0]))
         value = float(outermost(values[side * values < side * value], initial=0.0))
-    # A price may stay at 999 throughout, and then no number is nearer to zero.
+    # If no other positive number is left, 999 may be a constant price, and is kept.
     return [code for code, lead in found if abs(code) > lead * abs(value) and (value or side < 0)]
 
 

@@ -70,7 +70,7 @@ def _from_long(
 
 
 def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid, label: str) -> SeriesPart:
-    """Without the rows that only carry the last price over a day with no trade."""
+    """The series without the rows that have no volume and repeat the previous price."""
     if volumes is None or series.when.dtype.kind != "M" or (volumes != 0).all():
         return series
     if grid.options.kind in ("returns", "values") or not (volumes > 0).any():

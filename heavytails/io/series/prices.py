@@ -23,7 +23,7 @@ _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5])
 # How far, in logs, the day's own move may take a jump from each ratio. Any larger jump counts.
 _SPLIT_SLACK = np.array([0.02, 0.08, 0.12, 0.15, 0.15])
 _SPLIT_NEIGHBOURS = 10
-# Times the neighbouring days' moves. The mean rules out a penny stock's rare, large ticks.
+# A jump must be these multiples of the nearby moves. The mean rules out a penny stock's ticks.
 _SPLIT_OVER_MEDIAN, _SPLIT_OVER_MEAN = 8.0, 5.0
 _CHANGE_OF_UNIT = 9.0  # A jump by more, as from pence to pounds, counts among any neighbours.
 
@@ -170,7 +170,7 @@ def _likely_splits(places: Positions, length: int, growth: Floats) -> Positions:
     prominent = size > np.maximum(_SPLIT_OVER_MEDIAN * median, _SPLIT_OVER_MEAN * mean)
     suspect = prominent & (near_ratio | (size > np.log(_SPLIT_RATIOS[-1])))
     suspect |= size > np.log(_CHANGE_OF_UNIT)
-    # A split comes out of a calm market, a collapse out of a wild one: list the calm first.
+    # List first the jumps among the smallest moves: a real collapse has large moves around it.
     return np.take(jumps[suspect], np.argsort(((mean + 0.01) / size)[suspect], kind="stable"))
 
 

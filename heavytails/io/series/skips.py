@@ -83,7 +83,7 @@ def _check_text(grid: Grid, at: int, layout: ColumnLayout) -> None:
     varies = 10 * len(labels) > len(codes) or layout.labels is None  # Unlike a security's code.
     if values > max(len(sample) / 10, 1) and varies and not grid.options.wanted:
         _warn_of_column(grid, at, "text among numbers or dates")
-    # Series that follow each other in time share no date, so only such a column betrays them.
+    # Series that follow each other in time repeat no date, so only such a column reveals them.
     in_blocks = (np.diff(codes) >= 0).all() and np.bincount(codes).min() >= _SHORTEST_BLOCK
     is_settled = grid.options.series_column is not None or layout.labels is not None
     if len(labels) > 1 and in_blocks and all(labels) and not is_settled:
@@ -103,7 +103,7 @@ def _check_dates(
         return
     if first < layout.positions[0] < at < layout.positions[-1]:
         raise own_dates_error(grid, first, at)
-    # The end of each row's period, or its month, says nothing new.
+    # No warning is needed if these are the ends of the rows' periods, or their months.
     steps = np.abs(np.diff(when))
     step = max(np.timedelta64(1, "D"), steps.min()) if steps.size else np.timedelta64(99, "D")
     if not (known.any() and ((np.abs(own - when) < step) | (own == when.astype("M8[M]"))).all()):

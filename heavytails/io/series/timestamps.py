@@ -43,7 +43,7 @@ def find_timestamps(grid: Grid) -> Timestamps:
 
 
 def row_numbers(grid: Grid) -> Timestamps:
-    """Without dates an empty row may be a missing day, unless the file is double-spaced."""
+    """Row numbers from 0. An empty row counts as a missing day, unless every other row is empty."""
     rows = np.arange(len(grid.lines))
     is_sparse = 0 < len(grid.empty_lines) < len(rows) - 1
     return Timestamps(rows + np.searchsorted(grid.empty_lines, grid.lines) if is_sparse else rows)
@@ -258,7 +258,7 @@ def _numbered_steps(grid: Grid, positions: list[int]) -> Timestamps:
 
 
 def _refuse_unless_counted(grid: Grid, position: int, steps: Floats) -> None:
-    """Dates such as 31012024 or 12.2024 are numbers too, but sorting those shuffles the rows."""
+    """Refuse dates such as 31012024 or 12.2024, which would be misordered if sorted as numbers."""
     known = np.unique(steps[np.isfinite(steps)])
     if known.size and ((known % 1).any() or np.ptp(known) > _SPARSEST_STEPS * known.size):
         remedy = f"Give the spelling with {option('date_format')}, such as %d%m%Y."
