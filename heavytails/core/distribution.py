@@ -1,4 +1,4 @@
-"""What every distribution can do, written once over the four kernels that define a law."""
+"""What every distribution can do, written once over the four kernels that define it."""
 
 # A number is also an ArrayLike, and gives a float.
 # mypy: disable-error-code="overload-overlap"
@@ -8,7 +8,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Protocol, Self, overload
 
 import numpy as np
@@ -63,6 +63,17 @@ def where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return np.where(condition, if_true, if_false)
 
 
+def highest_point(height: Callable[[Vector], Vector], grid: Vector, zooms: int, size: int) -> float:
+    """The maximum of a function, however sharp its peak, by grid search.
+
+    Each zoom lays `size` points between the neighbours of the last grid's best point.
+    """
+    for _ in range(zooms):
+        best = int(np.nanargmax(height(grid)))
+        grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)], size)
+    return float(grid[np.nanargmax(height(grid))])
+
+
 class Distribution(ABC):
     """A continuous law. Immutable, comparable and picklable.
 
@@ -105,8 +116,8 @@ class Distribution(ABC):
         vars(laws).update(zip(cls._domains, params.T, strict=False))
         return laws
 
-    # What a family may or must supply. `_conditions`, `_support` and `_tail_indices` also serve
-    # `_columns`, so they branch only by `where`.
+    # What a family may or must supply. `_conditions`, `_support`, `_tail_indices` and
+    # `_affine_params` also run with arrays as parameters, so they branch only by `where`.
 
     def _conditions(self) -> Mapping[str, Values]:
         """Each condition between parameters, in words, and whether it holds."""
@@ -136,9 +147,9 @@ class Distribution(ABC):
         """The order from which moments are infinite, in the left tail and in the right."""
         return math.inf, math.inf
 
-    @abstractmethod
     def _anchor(self) -> float:
-        """A point in the body of the law, about which moments are simple and do not cancel."""
+        """The point about which `_anchored_moment` is taken, where its terms do not cancel."""
+        return self.mode()
 
     def _anchored_moment(self, order: int) -> float | Decimal:
         """E[(X - anchor)^order], asked for only where order >= 1 and it is finite.
@@ -148,7 +159,10 @@ class Distribution(ABC):
         raise NotImplementedError
 
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
-        """A point, and the moments about it from 0 to `order`, for a central or a raw moment."""
+        """A point, and the moments about it of orders 0 to `order`.
+
+        `central` says whether they will be shifted to the mean or to 0.
+        """
         moments = [Decimal(self._anchored_moment(k)) for k in range(1, order + 1)]
         return self._anchor(), [Decimal(1), *moments]
 
@@ -158,11 +172,11 @@ class Distribution(ABC):
         return self._quantile(below, 1.0 - below)
 
     def _scored_points(self, values: Vector) -> Vector:
-        """The points whose log-densities sum to a fit's log-likelihood; some laws spread zeros."""
+        """The points at which a fit's log-likelihood is taken. Some families spread ties."""
         return values
 
     def _affine_params(self, shift: Values, scale: Values) -> dict[str, Values]:
-        """The parameters of shift + scale * X, for scale > 0. It also serves `_columns`."""
+        """The parameters of shift + scale * X, for scale > 0."""
         domains = self._domains.items()
         return {name: of.unit.transform(getattr(self, name), shift, scale) for name, of in domains}
 
@@ -181,12 +195,15 @@ class Distribution(ABC):
         return np.array([getattr(self, name) for name in self._domains])
 
     def _logpdf(self, x: Vector) -> Vector:
+        return self._logpdf_by(self._kernels.logpdf, x)
+
+    def _logpdf_by(self, kernel: Callable[[Vector, Vector, Vector], None], x: Vector) -> Vector:
         low, high = self.support()
         inside = np.isfinite(x) & (x >= low) & (x <= high)
         points = x[inside]
         found = np.empty(points.size)
         for part in _blocks(points.size, _BLOCK):
-            self._kernels.logpdf(points[part], self._vector, found[part])
+            kernel(points[part], self._vector, found[part])
         result = np.where(np.isnan(x), np.nan, -np.inf)
         result[inside] = found
         return result
@@ -387,12 +404,12 @@ class Distribution(ABC):
 
     # Moments.
 
-    def _wide_moment(self, order: int, central: bool) -> Decimal:
+    def _decimal_moment(self, order: int, central: bool) -> Decimal:
         point, moments = self._moments(order, central)
         return shift_moments(moments, -moments[1] if central else Decimal(point))
 
-    def _settle_moment(self, order: int, compute: Callable[[], Decimal]) -> float:
-        """A function of the moments up to `order`, or what stands for it if that one is missing."""
+    def _moment_as_float(self, order: int, compute: Callable[[], Decimal]) -> float:
+        """Round a function of the moments up to `order`; inf or NaN if that one does not exist."""
         left, right = (order >= index for index in self._tail_indices())
         if left or right:
             return math.inf if order % 2 == 0 or not left else math.nan if right else -math.inf
@@ -407,13 +424,13 @@ class Distribution(ABC):
     def _central_moment(self, order: int) -> float:
         if min(self._tail_indices()) <= 1.0:
             return math.nan
-        return self._settle_moment(order, lambda: self._wide_moment(order, True))
+        return self._moment_as_float(order, lambda: self._decimal_moment(order, True))
 
     def _standardised_moment(self, order: int) -> float:
         if min(self._tail_indices()) <= 2.0:
             return math.nan
-        wide = self._wide_moment
-        return self._settle_moment(order, lambda: wide(order, True) / wide(2, True).sqrt() ** order)
+        moment = partial(self._decimal_moment, central=True)
+        return self._moment_as_float(order, lambda: moment(order) / moment(2).sqrt() ** order)
 
     def moment(self, k: int) -> float:
         """A raw moment.
@@ -428,7 +445,7 @@ class Distribution(ABC):
             ValueError: For another k, or a moment too extreme to compute.
         """
         order = Integer(0, MOST_ORDER).check("the order of a moment", k)
-        return self._settle_moment(order, lambda: self._wide_moment(order, False))
+        return self._moment_as_float(order, lambda: self._decimal_moment(order, False))
 
     def median(self) -> float:
         """The middle of the law.
@@ -463,10 +480,10 @@ class Distribution(ABC):
         variance = self.var()
         if math.isnan(variance) or 1e-300 < variance < math.inf:
             return math.sqrt(variance)
-        return self._settle_moment(2, lambda: self._wide_moment(2, True).sqrt())
+        return self._moment_as_float(2, lambda: self._decimal_moment(2, True).sqrt())
 
     def skewness(self) -> float:
-        """The lean of the law, positive if its right tail is the longer.
+        """The asymmetry of the law, positive if its right tail is the longer.
 
         Returns:
             E[(X - mean)^3] / std^3; infinite if one tail is too heavy for it, and NaN if both

@@ -1,21 +1,22 @@
 """How a family declares the ways it is fitted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from heavytails_kernels.contract.batch import FIT, FitKernel, fit_rows
 from heavytails_kernels.contract.result import PARAMS
+from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.search.starts import no_start
 
-from .constraints import Tie
+from .constraints import Ties
 from .distribution import Distribution
 from .flags import Flag, Flags
-from .parameterisation import Parameterisation, Request, default_parameterisations
+from .parameterisation import Parameterisations, Problem
 
 # Every result row has room for the parameters of the largest law.
 MAX_PARAMS = 8
@@ -41,14 +42,14 @@ class SortedBatch(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator:
-    """A fit kernel with its options settled."""
+    """A fit kernel, with the settings that its options give it."""
 
     kernel: FitKernel = no_start  # Without one, the general search fits the family.
     nparams: int
     settings: Sequence[float] = ()
     # The kernel's own flags by bit. They can also replace shared ones, to word them better.
     flags: Mapping[int, Flag] = field(default_factory=dict)
-    # Parameters that the options settle: at a number, or (None) from the data by a rule.
+    # Parameters that an option sets to a number, or (None) by a rule on the data.
     settled: Mapping[str, float | None] = field(default_factory=dict)
     least_size: int = 0  # Samples need this many values, and never fewer than `nparams`.
     microseconds: float = 1000.0  # Roughly, for 2,500 values; it only sizes the chunks of work.
@@ -57,6 +58,11 @@ class Estimator:
     @property
     def needed_size(self) -> int:
         return max(self.least_size, self.nparams, 2)
+
+    def with_slots(self, slots: Mapping[int, float], **changes: Any) -> Self:
+        """A copy with further settings, by slot, and with these other fields changed."""
+        settings = in_slots({**dict(enumerate(self.settings)), **slots})
+        return replace(self, settings=settings, **changes)
 
     @cached_property
     def _settings(self) -> Vector:
@@ -72,7 +78,7 @@ class Estimator:
 class Method:
     """A way to estimate: its options with their defaults, and a function that takes them all.
 
-    A method that lists `fixed` or `symmetric` meets them itself; else the general search does.
+    A method that lists `fixed` or `symmetric` applies them itself; else the general search does.
     """
 
     def __init__(self, make: Callable[..., Estimator], **options: Any) -> None:
@@ -85,23 +91,27 @@ class Family:
 
     title: str
     law: type[Distribution]
-    # By name; the first is the default. Without any, the general search fits every parameter.
+    # By name; the first is the default. Without any, the one method is "mle" and has no options.
     methods: Mapping[str, Method] = field(default_factory=dict)
-    parameterisations: Callable[[Request], list[Parameterisation]] = (
-        default_parameterisations  # For the general search.
-    )
+    mle: Estimator | None = None  # That method's fit kernel. Without it, the general search serves.
+    # For the general search. The default suffices if the likelihood is bounded on all the domains.
+    parameterisations: Callable[[Problem], Parameterisations] = lambda one: [one.with_axes()]
     bounds: tuple[str, ...] = ()  # The two parameters that the options `bounds` and `margin` set.
-    limits: tuple[type[Distribution], ...] = ()  # Laws on an edge that `law` cannot hold.
+    limits: tuple[type[Distribution], ...] = ()  # Limiting classes that `law` cannot represent.
     contains: tuple[str, ...] = ()  # The families that are special cases or limits of this one.
-    symmetry: Mapping[str, Tie] | None = None  # What `symmetric=True` means, if it has a meaning.
+    symmetry: Ties | None = None  # What `symmetric=True` means, if it has a meaning.
     smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
     positive: bool = False  # Whether the data must be positive.
     residual_options: Mapping[str, float] = field(default_factory=dict)  # Defaults under a filter.
 
     def __post_init__(self) -> None:
         if not self.methods:
-            searched = Method(lambda: Estimator(nparams=len(self.law._domains)))
-            object.__setattr__(self, "methods", {"mle": searched})
+            estimator = self.mle or Estimator(nparams=len(self.law._domains))
+            object.__setattr__(self, "methods", {"mle": Method(lambda: estimator)})
+
+    @property
+    def default_method(self) -> str:
+        return next(iter(self.methods))
 
     @property
     def laws(self) -> tuple[type[Distribution], ...]:

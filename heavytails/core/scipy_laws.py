@@ -1,4 +1,4 @@
-"""SciPy's laws as ours: frozen distributions, random variables, and the laws of its families."""
+"""`Distribution` over SciPy's frozen distributions, random variables and families."""
 
 import contextlib
 import math
@@ -15,7 +15,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from .distribution import Distribution, Values
+from .distribution import Distribution, Values, highest_point
 
 # The methods of SciPy's random variables, by the names of its distributions'.
 _NEWER_NAMES = {"logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
@@ -27,14 +27,14 @@ _WARNINGS = threading.RLock()
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """SciPy warns of the absurd laws that a search visits. Threads share the warnings' filters."""
+    """Silence SciPy's warnings of extreme parameters. Locked, as threads share the filters."""
     with _WARNINGS, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
 
 
 class ScipyKernels:
-    """A law's four kernels, in Python. `source` is a family that takes `params`, or one law."""
+    """The four kernels, in Python. `source` is a family that takes `params`, or is frozen."""
 
     def __init__(self, source: Any) -> None:
         self.source = source
@@ -56,20 +56,20 @@ class ScipyKernels:
         out[~left] = self.call("isf", above[~left], *params)
 
     def losses(self, params: Matrix, tails: Matrix, short: bool) -> Matrix:
-        """The losses that each row's law exceeds with these chances."""
+        """VaR as (rows, tails), for rows of parameters and tail probabilities."""
         if not len(params):
             return np.empty((0, tails.shape[-1]))
         found: Matrix = self.call("isf" if short else "ppf", tails, *params.T[..., None])
         return found if short else -found
 
-    def _body(self, *params: Any) -> tuple[Any, Any]:
+    def _median_and_iqr(self, *params: Any) -> tuple[Any, Any]:
         low, median, high = (self.call("ppf", level, *params) for level in (0.25, 0.5, 0.75))
         return median, high - low
 
     def excess(self, x: Vector, params: Vector, upper: bool, out: Vector) -> None:
         from scipy.integrate import tanhsinh
 
-        (median, width), side = self._body(*params), 1.0 if upper else -1.0
+        (median, width), side = self._median_and_iqr(*params), 1.0 if upper else -1.0
 
         def weighted(depth: Vector, start: Vector) -> Any:
             density = self.call("pdf", start + side * width * depth, *params)
@@ -84,7 +84,7 @@ class ScipyKernels:
 
     def tail_indices(self, *params: Any) -> list[Any]:
         """SciPy does not state them, so they are read from the density's slope far out."""
-        (median, width), indices = self._body(*params), []
+        (median, width), indices = self._median_and_iqr(*params), []
         for side in (-1.0, 1.0):
             logs = [self.call("logpdf", median + side * width * far, *params) for far in _FAR_OUT]
             with quietly():
@@ -103,7 +103,7 @@ class ScipyLaw(Distribution):
     _kernels: ScipyKernels
 
     def _conditions(self) -> dict[str, Values]:
-        return {"SciPy must have a law with these parameters": ~np.isnan(self._support()[0])}
+        return {"SciPy must accept these parameters": ~np.isnan(self._support()[0])}
 
     def _support(self) -> tuple[Values, Values]:
         low, high = self._kernels.call("support", *self.params.values())
@@ -115,11 +115,7 @@ class ScipyLaw(Distribution):
 
     def mode(self) -> float:
         grid = np.concatenate([self.support(), self.ppf(np.linspace(0.001, 0.999, 65))])
-        grid = np.sort(grid[np.isfinite(grid)])
-        for _ in range(12):
-            best = int(np.nanargmax(self._logpdf(grid)))
-            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)], 33)
-        return float(grid[np.nanargmax(self._logpdf(grid))])
+        return highest_point(self._logpdf, np.sort(grid[np.isfinite(grid)]), zooms=12, size=33)
 
     def _anchor(self) -> float:
         return 0.0
@@ -128,7 +124,7 @@ class ScipyLaw(Distribution):
         return float(self._kernels.call("moment", order, *self.params.values()))
 
     def _has_pole(self) -> bool:
-        """On an end of the support or on the anchor, where SciPy's families have theirs."""
+        """Whether the density is infinite at loc or an end of the support, the usual places."""
         return bool((self.logpdf([*self.support(), self._anchor()]) == math.inf).any())
 
 
@@ -149,10 +145,10 @@ def law_name(law: Any) -> str:
 
 
 def as_law(law: Any) -> Distribution:
-    """Our laws as they are, and SciPy's frozen distributions and random variables as ours."""
+    """A `Distribution` as it is, or one that wraps SciPy's frozen one or random variable."""
     if isinstance(law, Distribution):
         return law
-    stats = sys.modules.get("scipy.stats")  # It is slow to import, and must be loaded if so.
+    stats = sys.modules.get("scipy.stats")  # Slow to import, and loaded if `law` is from it.
     is_frozen = stats is not None and isinstance(getattr(law, "dist", None), stats.rv_continuous)
     kinds = {kind.__name__ for kind in type(law).__mro__}  # The variables' bases are not public.
     if isinstance(law, type) or not (is_frozen or kinds & {"ContinuousDistribution", "Mixture"}):
@@ -161,5 +157,5 @@ def as_law(law: Any) -> Distribution:
             f"StudentT(4) or scipy.stats.t(4); got a {type(law).__name__}"
         )
     if np.ndim(law.support()[0]):
-        raise ValueError(f"this {law_name(law)} holds an array of laws; give one at a time")
+        raise ValueError(f"this {law_name(law)} is an array of distributions; give one at a time")
     return _Wrapped(law)

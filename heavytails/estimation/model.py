@@ -42,16 +42,16 @@ def _move_held_bounds(options: dict[str, Any], ends: tuple[str, ...]) -> None:
 
 
 def _check_is_likelihood(family: Family, options: Mapping[str, Any], who: str) -> None:
-    method = options.get("method", next(iter(family.methods)))
+    method = options.get("method", family.default_method)
     if method != "mle":
         remedy = 'use method="mle"' if "mle" in family.methods else "choose another family"
         raise ValueError(f"{who} need maximum likelihood, not the method {method!r}; {remedy}")
 
 
-def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
+def _build(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
     """The estimator of plain samples, and the general search."""
     family = get_family(name)
-    chosen = given.get("method", next(iter(family.methods)))
+    chosen = given.get("method", family.default_method)
     if chosen not in family.methods:
         known = ", ".join(map(repr, family.methods))
         raise ValueError(f"{name} has no method {chosen!r}; it has {known}")
@@ -67,7 +67,7 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
     own = replace(own, flags={**search_flags(family), **own.flags})
     search = Search(name, family, options, own)
     left = {option: value for option, value in given.items() if option not in method.options}
-    held = read_constraints(name, family.law, family.symmetry, left).settled
+    held = read_constraints(name, family.law, family.symmetry, left).names
     if not held and own.kernel is not no_start:
         return own, search
     _check_is_likelihood(family, given, "fixed and symmetric")
@@ -84,9 +84,9 @@ def _settle(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
 
 
 @functools.lru_cache(maxsize=256)
-def _settle_once(name: str, pickled_options: bytes) -> tuple[Estimator, Search]:
-    """Tracing a model's parameterisations takes longer than a search."""
-    return _settle(name, pickle.loads(pickled_options))
+def _build_once(name: str, pickled_options: bytes) -> tuple[Estimator, Search]:
+    """Cached, because tracing a model's parameterisations takes longer than a search."""
+    return _build(name, pickle.loads(pickled_options))
 
 
 class TailModel(NamedTuple):
@@ -118,23 +118,23 @@ class Model:
         _check_constraint_types(self.options)
         _move_held_bounds(self.options, self.family.bounds)
         if not saved:
-            self.estimator, self.search = self._settle()
+            self.estimator, self.search = self._built()
 
     @functools.cached_property
     def estimator(self) -> Estimator:
         """What fits plain samples: the family's own kernel, or the general search."""
-        return self._settle()[0]
+        return self._built()[0]
 
     @functools.cached_property
     def search(self) -> Search:
-        return self._settle()[1]
+        return self._built()[1]
 
-    def _settle(self) -> tuple[Estimator, Search]:
+    def _built(self) -> tuple[Estimator, Search]:
         try:
             pickled = pickle.dumps(self.options)
         except (pickle.PicklingError, TypeError, AttributeError):
-            return _settle(self.name, self.options)
-        return _settle_once(self.name, pickled)
+            return _build(self.name, self.options)
+        return _build_once(self.name, pickled)
 
     def __reduce__(self) -> tuple[type["Model"], tuple[str, dict[str, Any]]]:
         return Model, (portable_name(self.name), self.options)

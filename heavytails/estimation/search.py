@@ -1,6 +1,6 @@
 """The general search: maximum likelihood for any family, under any constraints, from any data.
 
-It starts from the family's own fit, which also refuses unusable samples and settles any bounds.
+It starts from the family's own fit, which also refuses unusable samples and sets any bounds.
 The searching itself is in `heavytails_kernels.search`.
 """
 
@@ -18,11 +18,12 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search import best, loss
 from heavytails_kernels.search.program import Program
 
+from ..core.axes import default_axis, derived
 from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Family, SortedBatch
 from ..core.flags import FLAGS, Flag
-from ..core.parameterisation import Request, default_axis, follows
+from ..core.parameterisation import Problem
 from ..core.scipy_laws import ScipyLaw
 from .sample import NOTHING, Sample
 from .tracing import Tape, trace
@@ -67,7 +68,7 @@ def _addresses(law: type[Distribution]) -> tuple[int, int]:
     return LOGPDF.address(law._kernels.logpdf), LOG_TAILS.address(law._kernels.log_tails)
 
 
-def _answer(law: type[Distribution], scratch: Matrix) -> float:
+def _call_scipy(law: type[Distribution], scratch: Matrix) -> float:
     """Evaluate a SciPy distribution for the compiled search, which passes arrays in `scratch`."""
     size, wants_tails = scratch[loss.MESSAGE, :2]
     points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(law._domains)]
@@ -94,7 +95,7 @@ class Search:
         self, name: str, family: Family, options: Mapping[str, Any], own: Estimator
     ) -> None:
         self._name, self.family, self._options, self.own = name, family, options, own
-        self.is_scipys = issubclass(family.law, ScipyLaw)
+        self.is_scipy = issubclass(family.law, ScipyLaw)
         self._traced: dict[bool, list[tuple[type[Distribution], Program]]] = {}
 
     @cached_property
@@ -109,30 +110,23 @@ class Search:
         given = {name: value for name, value in settled.items() if value is not None}
         start = tape.start_params(family.laws) | given
         axes = {
-            name: follows(lambda _, name=name: start[name])  # type: ignore[misc]
+            name: derived(start[name])
             if name in settled
-            else default_axis(domain, tape.extent, family.positive, family.smooth)
+            else default_axis(domain, tape.data, family.positive, family.smooth)
             for name, domain in family.law._domains.items()
         }
-        request = Request(
-            family.law, self._options, self.constraints, tape.extent, grouped, start, axes
-        )
-        programs = []
-        for parameterisation in family.parameterisations(request):
-            number = family.laws.index(parameterisation.law)
+        constraints, programs = self.constraints, []
+        problem = Problem(family.law, self._options, constraints, tape.data, grouped, start, axes)
+        for one in family.parameterisations(problem):
+            number = family.laws.index(one.law)
             flags = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
             if number:
-                flags = dict.fromkeys([*flags, *parameterisation.law._domains], best.LIMIT_LAW)
-            programs.append(
-                (
-                    parameterisation.law,
-                    trace(tape, parameterisation, start, flags, number, family.positive),
-                )
-            )
+                flags = dict.fromkeys([*flags, *one.law._domains], best.LIMIT_LAW)
+            programs.append((one.law, trace(tape, one, start, flags, number, family.positive)))
         return self._traced.setdefault(grouped, programs)
 
     def run(self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN) -> Matrix:
-        """A result row for each sample, from the rows in `starts`, whose refusals stand."""
+        """A result row for each sample, searched from its row in `starts` unless that failed."""
         rows = np.zeros((len(starts), starts.shape[1] + 1))
         rows[:, : best.FELL_BEHIND] = starts
         rows[starts[:, result.STATUS] < result.FAILED, : result.LAW] = _NO_FIT_YET
@@ -142,15 +136,17 @@ class Search:
         sizes = exact.points.size, exact.cuts.size, coarse.points.size, coarse.cuts.size
         scratch = np.empty((loss.SCRATCH_ROWS, max(longest, rows.shape[1], *sizes) + 2))
         for law, program in self.programs(grouped):
-            answer = partial(_answer, law, scratch)  # It must live as long as its id is in use.
-            calls = (0, 0, id(answer)) if self.is_scipys else (*_addresses(law), 0)
+            callback = partial(
+                _call_scipy, law, scratch
+            )  # It must live as long as its id is in use.
+            calls = (0, 0, id(callback)) if self.is_scipy else (*_addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
         for at, flags in enumerate(rows[:, result.FLAGS].tolist()):
             if int(flags) & best.DENSITY_SPIKE:
                 rows[at, result.FLAGS] -= best.DENSITY_SPIKE
                 if self._is_spike(rows[at]):
                     _mark_degenerate(rows[at])
-        if self.is_scipys and not grouped and "loc" not in self.constraints.held:
+        if self.is_scipy and not grouped and "loc" not in self.constraints.held:
             for row in rows:  # Our own families' parameterisations keep their poles out of reach.
                 if row[result.STATUS] < result.FAILED and self.law_of(row)._has_pole():
                     _mark_degenerate(row)
@@ -162,11 +158,8 @@ class Search:
 
     def scored(self, sample: Sample, start: Vector) -> Sample:
         """The sample with the points that are scored: some families spread ties on their peak."""
-        law = self.family.law
-        if (
-            law._scored_points is Distribution._scored_points
-            or start[result.STATUS] >= result.FAILED
-        ):
+        law, has_start = self.family.law, start[result.STATUS] < result.FAILED
+        if law._scored_points is Distribution._scored_points or not has_start:
             return sample
         points = law._columns(start[result.PARAMS :])._scored_points(sample.points)
         order = np.argsort(points)
@@ -197,13 +190,11 @@ class Searched(Estimator):
     def fit_rows(self, batch: SortedBatch) -> Matrix:
         free = self.search.own.fit_rows(batch)
         rows = self.search.run(batch, free)
-        if self.search.is_scipys:
+        if self.search.is_scipy:
             _keep_better_starts(rows, free)
-        # A constrained fit that does as well as a degenerate free fit owes it to the same spike.
+        # A constrained fit that is as good as a degenerate free fit has the same density spike.
         for at, flags in enumerate(free[:, result.FLAGS].tolist()):
-            if (
-                int(flags) & result.DEGENERATE
-                and rows[at, result.LOGLIK] > free[at, result.LOGLIK] - _AS_HIGH
-            ):
+            is_spike = int(flags) & result.DEGENERATE
+            if is_spike and rows[at, result.LOGLIK] > free[at, result.LOGLIK] - _AS_HIGH:
                 _mark_degenerate(rows[at])
         return rows

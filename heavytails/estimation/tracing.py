@@ -17,8 +17,9 @@ from heavytails_kernels.jit.decorators import Indices
 from heavytails_kernels.search import program as slot
 from heavytails_kernels.search.program import OPERATIONS, Program
 
+from ..core.axes import Axis, DataScale, Kinks, Number
 from ..core.distribution import Distribution, where
-from ..core.parameterisation import Axis, Extent, Kinks, Number, Parameterisation
+from ..core.parameterisation import Parameterisation
 from ..core.scipy_laws import ScipyLaw
 
 # NumPy's functions that are written with others.
@@ -59,7 +60,7 @@ class Tape:
         self._code: dict[int, tuple[int, ...]] = {}  # By the register that each writes.
         self._known: dict[Any, Symbol] = {}
         self.inputs = [Symbol(self, at, at >= slot.THETA) for at in range(slot.INPUTS)]
-        self.extent = Extent(*self.inputs[: slot.START_LAW])
+        self.data = DataScale(*self.inputs[: slot.START_LAW])
 
     def _new(self, key: Any, value: float, varies: bool) -> Symbol:
         if key not in self._known:
@@ -84,7 +85,7 @@ class Tape:
         return found
 
     def start_params(self, laws: Iterable[type[Distribution]]) -> dict[str, Number]:
-        """Those of the law that a search starts from, one of `laws`; NaN where it lacks one."""
+        """The start's parameters. Its class is one of `laws`; those that it lacks are NaN."""
         params: dict[str, Number] = {}
         for number, law in enumerate(laws):
             is_this = self.inputs[slot.START_LAW] == number
@@ -110,8 +111,8 @@ def _indices(numbers: Any) -> Indices:
     return np.array(numbers, dtype=np.int64).reshape(-1)
 
 
-def _axis_fields(axis: Axis, start: Number, edge_note: int) -> list[Number]:
-    """In the order of `program`'s names for them; `start` is a working value, or NaN."""
+def _axis_fields(axis: Axis, start: Number, edge_flag: int) -> list[Number]:
+    """An axis in coordinates, in the order of the slots. `start` is a working value, or NaN."""
 
     def coordinate(working: Number) -> Number:
         return axis.link.forward(np.minimum(np.maximum(working, axis.low), axis.high))
@@ -123,14 +124,14 @@ def _axis_fields(axis: Axis, start: Number, edge_note: int) -> list[Number]:
         *(np.minimum(one, other), np.maximum(one, other)),
         where(start == start, coordinate(start), 0.5 * (one + other)),
         *(floor, axis.kinks is not None, kinks.clearance, kinks.jump),
-        *(edge_note if axis.has_edges else 0, axis.handicap, axis.spike_share),
+        *(edge_flag if axis.has_edges else 0, axis.penalty, axis.spike_share),
     ]
 
 
 def _law_fields(tape: Tape, law: type[Distribution], params: Mapping[str, Number]) -> list[Number]:
     values = [tape.symbol(params[name]) for name in law._domains]
     holds, support = [], (-math.inf, math.inf)
-    if not issubclass(law, ScipyLaw):  # Whose density is NaN or 0 where these would refuse.
+    if not issubclass(law, ScipyLaw):  # SciPy cannot be traced, but gives no density if invalid.
         laws = object.__new__(law)
         vars(laws).update(zip(law._domains, values, strict=True))
         holds, support = list(laws._conditions().values()), laws._support()
@@ -142,39 +143,44 @@ def _law_fields(tape: Tape, law: type[Distribution], params: Mapping[str, Number
 
 def trace(
     tape: Tape,
-    parameterisation: Parameterisation,
+    given: Parameterisation,
     start: Mapping[str, Number],
-    edge_notes: Mapping[str, int],
+    edge_flags: Mapping[str, int],
     law_number: int,
     of_logs: bool,
 ) -> Program:
-    """`edge_notes` has the note for each parameter that ends on an edge."""
-    constraints = parameterisation.constraints
+    """The program that maps search coordinates to parameters, and describes each axis.
+
+    `start` has the parameters to start from, and `edge_flags` the bit that each parameter sets if
+    it ends on an edge. `law_number` is the index of the class among the family's.
+    """
+    constraints = given.constraints
     params: dict[str, Number] = {name: tape.symbol(at) for name, at in constraints.held.items()}
     copies = {tie: name for name, tie in constraints.ties.items() if isinstance(tie, str)}
-    coordinates, fields, trust = iter(tape.inputs[slot.THETA :]), [], parameterisation.trust
-    for name, given in parameterisation.axes.items():
-        if name in constraints.settled:
+    coordinates, fields, radius = iter(tape.inputs[slot.THETA :]), [], given.local_radius
+    for name, axis in given.axes.items():
+        if name in constraints.names:
             continue
-        working = given.low
-        if given.low is not given.high:
-            axis = given.between(tape.symbol(given.low), np.maximum(given.low, given.high))
-            offset, factor = axis.frame(start)
+        working = axis.low
+        if axis.low is not axis.high:
+            axis = axis.between(tape.symbol(axis.low), np.maximum(axis.low, axis.high))
+            offset, factor = axis.offset_and_factor(start)
             first = (start[name] - offset) / factor
-            fields += _axis_fields(axis, first, edge_notes[name])
-            # A free fit on an end, such as a tail that is gone, says little about a held one.
+            fields += _axis_fields(axis, first, edge_flags[name])
+            # An unconstrained fit on a boundary says little about where the constrained one is,
+            # so all the starts are then tried.
             is_on_end = (first == axis.low) | (first == axis.high)
-            domain = parameterisation.law._domains[name]
+            domain = given.law._domains[name]
             for end in (domain.low, domain.high):
                 is_on_end = is_on_end | (start[name] == end)
-            trust = where(is_on_end & (axis.kinks is None), 0.0, trust)
+            radius = where(is_on_end & (axis.kinks is None), 0.0, radius)
             # The ends are looked up, since the round trip through a link would round them.
             at, (forward, backward) = next(coordinates), axis.link
             working = where(at == forward(tape.symbol(axis.high)), axis.high, backward(at))
             working = where(at == forward(axis.low), axis.low, working)
-        offset, factor = given.frame(params)
+        offset, factor = axis.offset_and_factor(params)
         params[name] = params[copies.get(name, name)] = offset + factor * working
     constraints.tie(params)
-    notes = sum({edge_notes[name] for name in parameterisation.edges})
-    summary = parameterisation.applies, trust, parameterisation.is_limit, notes, law_number, of_logs
-    return tape.program(summary, fields, _law_fields(tape, parameterisation.law, params))
+    flags = sum({edge_flags[name] for name in given.edges})
+    summary = given.applies, radius, given.is_limit, flags, law_number, of_logs
+    return tape.program(summary, fields, _law_fields(tape, given.law, params))

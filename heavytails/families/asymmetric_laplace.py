@@ -8,7 +8,7 @@ from heavytails_kernels.families import asymmetric_laplace as kernels
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, SCALE
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 from ..core.flags import Flag
 
 
@@ -46,9 +46,6 @@ class AL(Distribution):
     def mode(self) -> float:
         return self.theta
 
-    def _anchor(self) -> float:
-        return self.theta
-
     def _anchored_moment(self, order: int) -> Decimal:
         scale, kappa = Decimal(self.sigma) / Decimal(2).sqrt(), Decimal(self.kappa)
         left, right = scale * kappa, scale / kappa
@@ -65,15 +62,11 @@ _FLAGS = {
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, microseconds=10.0)
-
-
 FAMILIES = {
     "al": Family(
         title="Asymmetric Laplace",
         law=AL,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, microseconds=10),
         contains=("laplace",),
         symmetry={"kappa": 1.0},
         smooth=False,

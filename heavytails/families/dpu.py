@@ -1,9 +1,8 @@
 """The doubly Pareto-uniform law, and its one-tailed cases."""
 
 import math
-import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from typing import Self
@@ -18,12 +17,13 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from ..core.axes import HUGE, INVERSE, Axis, kinked
 from ..core.distribution import Distribution, Values, where
-from ..core.domain import LOCATION, POSITIVE_OR_INF
+from ..core.domain import LOCATION, POSITIVE, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
-from ..core.parameterisation import HUGE, INVERSE, Axis, Parameterisation, Request, kinked
-from .parts import elicitation as _elicitation
+from ..core.parameterisation import Parameterisations, Problem
+from .parts import elicitation
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class DPU(_ParetoUniform):
         Raises:
             ValueError: Unless alpha < beta and 0 < p < r < 1.
         """
-        _elicitation.check_probabilities(p, r)
+        elicitation.check_probabilities(p, r)
         return cls(alpha, beta, (r - p) / p, (r - p) / (1.0 - r))
 
     @classmethod
@@ -129,7 +129,7 @@ class DPU(_ParetoUniform):
         Raises:
             ValueError: Unless lower < alpha < beta < upper and 0 < p < r < 1.
         """
-        return cls(alpha, beta, *_elicitation.tail_indices(alpha, beta, lower, upper, p, r))
+        return cls(alpha, beta, *elicitation.tail_indices(alpha, beta, lower, upper, p, r))
 
     @classmethod
     def uniform_from_quantiles(cls, lower: float, upper: float, p: float, r: float) -> Self:
@@ -147,7 +147,7 @@ class DPU(_ParetoUniform):
         Raises:
             ValueError: Unless lower < upper and 0 < p < r < 1.
         """
-        return cls(*_elicitation.uniform_ends(lower, upper, p, r), math.inf, math.inf)
+        return cls(*elicitation.uniform_ends(lower, upper, p, r), math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -213,14 +213,13 @@ _FLAGS = {
         "local_maximum", "The papers' ascent finds a local maximum, often not the highest."
     ),
     dpu_ascent.NO_CORE: Flag(
-        "no_core", "The ascent's core has no width. Use another start, or the default method."
+        "no_core", "The ascent's core has no width.", "Use another start, or the default method."
     ),
 }
 
 
 def _maximum_likelihood(tails: int, min_tail: float) -> Estimator:
-    if not (isinstance(min_tail, numbers.Real) and 0.0 < min_tail < math.inf):
-        raise ValueError(f"min_tail is the least tail index, a positive number; got {min_tail!r}")
+    min_tail = POSITIVE.check("min_tail", min_tail)
     return Estimator(
         kernel=dpu_search.fit,
         nparams=4 if tails == likelihood.BOTH_TAILS else 3,
@@ -239,40 +238,34 @@ def _ascent(tails: int, min_tail: float, start: Sequence[int] | None) -> Estimat
         raise ValueError(f"start is two whole ranks (i, j) with 1 <= i < j; got {start!r}")
     exact = _maximum_likelihood(tails, min_tail)
     own = {dpu_ascent.LOWER_RANK: ranks[0], dpu_ascent.UPPER_RANK: ranks[1]}
-    return replace(
-        exact,
-        kernel=dpu_ascent.fit,
-        settings=in_slots(dict(enumerate(exact.settings)) | own),
-        least_size=ranks[1],
-        microseconds=400.0,
-    )
+    return exact.with_slots(own, kernel=dpu_ascent.fit, least_size=ranks[1], microseconds=400.0)
 
 
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     """A side without a tail is searched apart, as the core must then reach the data's end."""
-    extent, held, ties = request.extent, request.held, request.constraints.ties
-    floor = request.options["min_tail"]
-    # With one index on the floor the core holds at most this share; ties that fill half of it
-    # are a spike.
+    data, held, ties = problem.data, problem.held, problem.constraints.ties
+    floor = problem.options["min_tail"]
+    # With an index on its floor, the core has at most this probability. If one repeated value
+    # makes up half of that, the fit is degenerate.
     core = floor / (floor + (2.0 if ties else 1.0))
     tail = Axis(INVERSE, floor, HUGE, (floor + 0.5, floor + 7.0), spike_share=0.5 * core)
-    parameterisations = []
+    found = []
     for cut in ((), ("m", "n")) if ties else ((), ("m",), ("n",), ("m", "n")):
-        if not all(request.is_free(name) or name in ties for name in cut):
+        if not all(problem.is_free(name) or name in ties for name in cut):
             continue
-        own = request.holding(**dict.fromkeys(cut, math.inf))
+        own = problem.holding(**dict.fromkeys(cut, math.inf))
         # LPU has no n, and RPU no m.
         no_left, no_right = (
-            name not in request.law._domains or own.held.get(name) == math.inf for name in "mn"
+            name not in problem.law._domains or own.held.get(name) == math.inf for name in "mn"
         )
-        alpha_to = np.minimum(extent.least if no_left else math.inf, held.get("beta", math.inf))
-        beta_from = extent.greatest if no_right else -math.inf
+        alpha_to = np.minimum(data.least if no_left else math.inf, held.get("beta", math.inf))
+        beta_from = data.greatest if no_right else -math.inf
         beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
-        alpha = kinked(extent, high=alpha_to)._replace(has_edges=False)
-        beta = kinked(extent, low=beta_from)._replace(has_edges=False)
-        parameterisation = own.parameterisation(*cut, alpha=alpha, beta=beta, m=tail, n=tail)
-        parameterisations.append(parameterisation.trusted()._replace(is_limit=bool(cut)))
-    return parameterisations
+        alpha = kinked(data, high=alpha_to)._replace(has_edges=False)
+        beta = kinked(data, low=beta_from)._replace(has_edges=False)
+        one = own.with_axes(*cut, alpha=alpha, beta=beta, m=tail, n=tail).local()
+        found.append(one._replace(is_limit=bool(cut)))
+    return found
 
 
 def _family(title: str, law: type[Distribution], tails: int) -> Family:

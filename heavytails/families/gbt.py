@@ -1,29 +1,21 @@
 """The three-parameter generalized beta law, on a finite range."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.generalized_beta import gbt as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.constraints import Params
+from ..core.axes import Number, Params, positive
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
-from ..core.parameterisation import Number, Parameterisation, Request, positive
+from ..core.parameterisation import Parameterisations, Problem
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
-from .parts.bounds import (
-    BOUNDS,
-    BOUNDS_OPTIONS,
-    Bounds,
-    Margin,
-    bounds_rule,
-    in_widths,
-    margin_axes,
-)
+from .parts.bounds import BOUNDS, BOUNDS_OPTIONS, margin_axes, shape_axis, with_bounds
+from .parts.flags import limit
 
 
 @dataclass(frozen=True)
@@ -80,50 +72,34 @@ class GBT(BetaTransform):
         return drawn
 
 
+_GAMMA = "in which the odds {} follow a gamma distribution, so {} ended on its cap"
 _FLAGS = {
-    kernels.GAMMA_LIMIT: Flag(
-        "gamma_limit",
-        "b ended on its cap: the best GBT is its limit, in which the odds (x - lower) / "
-        "(upper - x) follow a gamma law.",
-    ),
-    kernels.INVERSE_GAMMA_LIMIT: Flag(
-        "inverse_gamma_limit",
-        "a ended on its cap: the best GBT is its limit, in which the odds (upper - x) / "
-        "(x - lower) follow a gamma law.",
+    kernels.GAMMA_LIMIT: limit("gamma_limit", _GAMMA.format("(x - lower) / (upper - x)", "b")),
+    kernels.INVERSE_GAMMA_LIMIT: limit(
+        "inverse_gamma_limit", _GAMMA.format("(upper - x) / (x - lower)", "a")
     ),
 }
+_MLE = Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, microseconds=200.0)
 
 
-def _maximum_likelihood(bounds: Bounds, margin: Margin) -> Estimator:
-    rule = bounds_rule(bounds, margin)
-    return Estimator(
-        kernel=kernels.fit,
-        nparams=3 + rule.nparams,
-        settings=in_slots(rule.slots),
-        settled=rule.settled,
-        flags={**_FLAGS, **rule.flags},
-        microseconds=200.0 * rule.fits,
-    )
+def _parameterisations(problem: Problem) -> Parameterisations:
+    """c is relative to the value that puts the mode of the log-odds at the data's centre."""
+    centre = problem.data.centre
 
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
-    """c is measured by where it puts the mode of the log-odds."""
-    centre = request.extent.centre
-
-    def frame(params: Params) -> tuple[Number, Number]:
+    def centring(params: Params) -> Number:
         odds = (params["upper"] - centre) / (centre - params["lower"])
-        return 0.0, odds * params["a"] / params["b"]
+        return odds * params["a"] / params["b"]
 
-    shape = in_widths(request, 2.0)._replace(typical=(0.1, 3.0))
-    tilt = positive(typical=(0.8, 1.25))._replace(frame=frame)
-    return [request.parameterisation(**margin_axes(request), a=shape, b=shape, c=tilt).trusted()]
+    shape = shape_axis(problem, 2.0)._replace(typical=(0.1, 3.0))
+    tilt = positive(centring, (0.8, 1.25))
+    return [problem.with_axes(**margin_axes(problem), a=shape, b=shape, c=tilt).local()]
 
 
 FAMILIES = {
     "gbt": Family(
         title="Generalized beta (Libby-Novick)",
         law=GBT,
-        methods={"mle": Method(_maximum_likelihood, **BOUNDS_OPTIONS)},
+        methods={"mle": Method(partial(with_bounds, _MLE), **BOUNDS_OPTIONS)},
         parameterisations=_parameterisations,
         bounds=BOUNDS,
         symmetry={"b": "a", "c": 1.0},

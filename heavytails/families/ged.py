@@ -10,22 +10,13 @@ from heavytails_kernels.families.ged import fit as fitting
 from heavytails_kernels.families.ged import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.constraints import Params
+from ..core.axes import INVERSE, Axis, Number, Params, kinked, location, positive
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
-from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
+from ..core.family import Estimator, Family
 from ..core.moments import gamma_function
-from ..core.parameterisation import (
-    INVERSE,
-    Axis,
-    Number,
-    Parameterisation,
-    Request,
-    kinked,
-    location,
-    positive,
-)
+from ..core.parameterisation import Parameterisations, Problem
+from .parts.flags import COMMONEST, UNIFORM, at_floor
 
 
 @dataclass(frozen=True)
@@ -62,9 +53,6 @@ class GED(Distribution):
     def mode(self) -> float:
         return self.loc
 
-    def _anchor(self) -> float:
-        return self.loc
-
     def _anchored_moment(self, order: int) -> Decimal:
         if order % 2:
             return Decimal(0)
@@ -79,42 +67,30 @@ class GED(Distribution):
         return self.loc + reach * generator.uniform(-1.0, 1.0, count)
 
 
+_SHARPENS = f"The likelihood rises as the peak sharpens onto one value. {COMMONEST}"
 _FLAGS = {
-    fitting.BETA_AT_FLOOR: Flag(
-        "beta_at_floor",
-        f"beta ended on its floor of {fitting.LEAST_BETA}: the likelihood rises as the peak "
-        "sharpens onto one value. The commonest value is {tied_share} of the sample.",
-    ),
-    fitting.UNIFORM_LIMIT: Flag(
-        "uniform_limit", "The best GED is its limit, the uniform law on the data's range."
-    ),
+    fitting.BETA_AT_FLOOR: at_floor("beta", fitting.LEAST_BETA, _SHARPENS),
+    fitting.UNIFORM_LIMIT: UNIFORM,
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=fitting.fit, nparams=3, flags=_FLAGS, least_size=4, microseconds=100.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
-    def width_frame(params: Params) -> tuple[Number, Number]:
-        """The mean of |z|^beta is 1 / beta."""
+def _parameterisations(problem: Problem) -> Parameterisations:
+    def width(params: Params) -> Number:
+        """The scale at which |x - loc| is typically one unit: the mean of |z|^beta is 1 / beta."""
         shape = np.divide(1.0, params["beta"])
-        return 0.0, request.extent.unit * np.exp(-shape * np.log(shape + 1e-300))
+        return problem.data.unit * np.exp(-shape * np.log(shape + 1e-300))
 
-    has_cusp = request.held.get("beta", 0.0) < 2.0 and not request.grouped
-    parameterisation = request.parameterisation(
-        beta=Axis(INVERSE, fitting.LEAST_BETA, math.inf, (0.6, 3.0), spike_share=0.0),
-        scale=positive()._replace(frame=width_frame),
-        loc=kinked(request.extent) if has_cusp else location(request.extent),
-    )
-    return [parameterisation.trusted()]
+    has_cusp = problem.held.get("beta", 0.0) < 2.0 and not problem.grouped
+    beta = Axis(INVERSE, fitting.LEAST_BETA, math.inf, (0.6, 3.0), spike_share=0.0)
+    loc = kinked(problem.data) if has_cusp else location(problem.data)
+    return [problem.with_axes(beta=beta, scale=positive(width), loc=loc).local()]
 
 
 FAMILIES = {
     "ged": Family(
         title="Generalized error",
         law=GED,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=fitting.fit, nparams=3, flags=_FLAGS, least_size=4, microseconds=100),
         parameterisations=_parameterisations,
         contains=("normal", "laplace"),
         symmetry={},

@@ -16,7 +16,8 @@ from ..core.domain import POSITIVE, SCALE, Domain
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
-from .parts.beta_parameterisations import general_parameterisations, second_kind_parameterisations
+from .parts.beta_parameterisations import gb2_parameterisations, gb_parameterisations
+from .parts.flags import limit
 
 
 class _GeneralizedBeta(BetaTransform):
@@ -32,7 +33,8 @@ class _GeneralizedBeta(BetaTransform):
 
     def mode(self) -> float:
         a, _, c, p, q = self._all_five.tolist()
-        # The log-density's slope in the odds u of the beta variable, times u (1 + u) (1 + cut u).
+        # A quadratic in the beta variable's odds u: the log-density's slope times
+        # u (1 + u) (1 + cut u).
         cut, rise = 1.0 - c, p - 1.0 / a
         slope = cut * (1.0 - q), rise - (p + q) + cut * (p + 1.0), rise
         return self._highest(
@@ -123,37 +125,26 @@ class GB(_GeneralizedBeta):
     _kernels = kernels
 
 
-def _limit(flag: str, how: str, law: str) -> Flag:
-    return Flag(
-        flag,
-        f"The best {{family}} is its limit as {how}, {law}. The fitted law stands for that limit, "
-        "so its parameters mean little one by one.",
-    )
-
-
-_FLAGS = {
-    fit_kernels.GAMMA_LIMIT: _limit(
-        "generalized_gamma_limit", "q grows", "a generalized gamma law"
-    ),
-    fit_kernels.INVERSE_GAMMA_LIMIT: _limit(
+# For each limit: its flag's code, and the distribution that it is.
+_LIMITS = {
+    fit_kernels.GAMMA_LIMIT: ("generalized_gamma_limit", "a generalized gamma, as q grows"),
+    fit_kernels.INVERSE_GAMMA_LIMIT: (
         "inverse_gamma_limit",
-        "p grows",
-        "in which a power of 1 / x follows a gamma law (shifted, if c < 1)",
+        "as p grows, in which a power of 1 / x is gamma distributed (shifted, if c < 1)",
     ),
-    fit_kernels.LOGNORMAL_LIMIT: _limit("lognormal_limit", "p and q grow", "the lognormal law"),
-    fit_kernels.DOUBLE_PARETO_LIMIT: _limit(
-        "double_pareto_limit", "a grows", "a double Pareto law with tail indices a p and a q"
+    fit_kernels.LOGNORMAL_LIMIT: ("lognormal_limit", "the lognormal, as p and q grow"),
+    fit_kernels.DOUBLE_PARETO_LIMIT: (
+        "double_pareto_limit",
+        "a double Pareto with tail indices a p and a q, as a grows",
     ),
-    fit_kernels.PARETO_LIMIT: _limit(
-        "pareto_limit", "a grows", "a Pareto law that starts at the least value"
-    ),
-    fit_kernels.POWER_LIMIT: _limit(
-        "power_limit", "a grows", "a power-function law that ends at the largest value"
-    ),
+    fit_kernels.PARETO_LIMIT: ("pareto_limit", "a Pareto from the least value, as a grows"),
+    fit_kernels.POWER_LIMIT: ("power_limit", "a power law up to the largest value, as a grows"),
+}
+_FLAGS = {bit: limit(*words, undetermined="its parameters") for bit, words in _LIMITS.items()} | {
     fit_kernels.GB2_LIMIT: Flag("gb2_limit", "The best GB has c = 1, so it is a GB2."),
     fit_kernels.GB1_LIMIT: Flag("gb1_limit", "The best GB has c = 0, so it is a GB1."),
     fit_kernels.ENDS_AT_MAXIMUM: Flag(
-        "ends_at_maximum", "q ended on its floor of 1, where the law stops at the largest value."
+        "ends_at_maximum", "q ended on its floor of 1, so the support ends at the largest value."
     ),
 }
 
@@ -173,14 +164,14 @@ FAMILIES = {
         title="Generalized beta, second kind",
         law=GB2,
         methods={"mle": Method(partial(_maximum_likelihood, False))},
-        parameterisations=second_kind_parameterisations,
+        parameterisations=gb2_parameterisations,
         positive=True,
     ),
     "gb": Family(
         title="Generalized beta",
         law=GB,
         methods={"mle": Method(partial(_maximum_likelihood, True))},
-        parameterisations=general_parameterisations,
+        parameterisations=gb_parameterisations,
         contains=("gb2",),
         positive=True,
     ),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
@@ -12,24 +12,20 @@ from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution, Values, where
+from ..core.axes import HUGE, SIGNED, Axis
+from ..core.distribution import Values, where
 from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
-from ..core.parameterisation import HUGE, SIGNED, Axis, Parameterisation, Request, constant
-from .parts.centred import loc_setting, settle_held, settled_loc, spread_flag, spread_points
-from .parts.stable_laws import (
-    BETA,
-    ONE_HEAVY_TAIL,
-    characteristic,
-    draw_s1,
-    skew_factor,
-    tail_indices,
-)
+from ..core.parameterisation import Parameterisations, Problem
+from .parts import stable_laws
+from .parts.centred import Centred, centre_and_held, with_centre
+from .parts.flags import at_floor, limit
+from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor
 
 
 @dataclass(frozen=True)
-class GeometricStable(Distribution):
+class GeometricStable(Centred):
     """The law whose characteristic function is exp(i loc t) / (1 + v), where for t > 0
 
     v = (c t)^alpha (1 - i beta tan(pi alpha / 2)) - i delta t, or at alpha = 1
@@ -99,10 +95,7 @@ class GeometricStable(Distribution):
         return self.loc
 
     def _tail_indices(self) -> tuple[Values, Values]:
-        return tail_indices(self.alpha, self.beta)
-
-    def _anchor(self) -> float:
-        return self.loc
+        return stable_laws.tail_indices(self.alpha, self.beta)
 
     def _anchored_moment(self, order: int) -> Decimal:
         # Beyond the mean they are finite only at alpha = 2, where their generating function
@@ -121,9 +114,6 @@ class GeometricStable(Distribution):
         with np.errstate(over="ignore"):
             return self.loc + self.delta * time + self.c * time ** (1.0 / self.alpha) * stable
 
-    def _scored_points(self, values: Vector) -> Vector:
-        return spread_points(values, self.loc)
-
     def _affine_params(self, shift: Values, scale: Values) -> dict[str, Values]:
         params = super()._affine_params(shift, scale)
         drift = 2.0 / math.pi * self.beta * params["c"] * np.log(scale)
@@ -141,16 +131,12 @@ _FLAGS = {
         f"alpha is under {fitting.LEAST_ALPHA}, where the likelihood is not maximised; this is "
         "the regression estimate.",
     ),
-    fitting.LAPLACE_LIMIT: Flag(
-        "laplace_limit", "The best law has alpha = 2: an asymmetric Laplace, whatever beta is."
-    ),
-    fitting.ALPHA_AT_FLOOR: Flag(
-        "alpha_at_floor", f"alpha ended on the search's floor of {fitting.LEAST_ALPHA}."
-    ),
+    fitting.LAPLACE_LIMIT: limit("laplace_limit", "an asymmetric Laplace (alpha = 2, any beta)"),
+    fitting.ALPHA_AT_FLOOR: at_floor("alpha", fitting.LEAST_ALPHA),
     fitting.ONE_HEAVY_TAIL: ONE_HEAVY_TAIL,
     fitting.C_AT_FLOOR: Flag(
         "c_at_floor",
-        "c ended on its floor: the law is all but an exponential one on one side of loc. "
+        "c ended on its floor: the distribution is nearly an exponential on one side of loc.",
         'If the peak is not at loc, use loc="median".',
     ),
 }
@@ -161,7 +147,7 @@ _SYMMETRY = {"beta": 0.0, "delta": 0.0}
 def _maximum_likelihood(
     loc: float | str, fixed: Mapping[str, float] | None, symmetric: bool
 ) -> Estimator:
-    centre, held = settle_held(GeometricStable, loc, fixed)
+    centre, held = centre_and_held(GeometricStable, loc, fixed)
     if symmetric:
         if any(held.get(name, 0.0) != 0.0 for name in _SYMMETRY):
             raise ValueError("symmetric=True holds beta and delta at 0, but fixed says otherwise")
@@ -173,34 +159,21 @@ def _maximum_likelihood(
         )
     if held.get("alpha") == 2.0:
         held.setdefault("beta", 0.0)
-    return Estimator(
-        kernel=fitting.fit,
-        nparams=len(_SHAPE) - len(held) + math.isnan(centre),
-        settings=[centre, *(held.get(name, math.nan) for name in _SHAPE)],
-        settled=settled_loc(centre),
-        flags=_FLAGS | spread_flag(centre),
-        least_size=10,
-        microseconds=1000.0,
-    )
+    settings = [centre, *(held.get(name, math.nan) for name in _SHAPE)]
+    nparams = len(_SHAPE) - len(held)
+    own = Estimator(kernel=fitting.fit, nparams=nparams, settings=settings, least_size=10)
+    return with_centre(own, centre, _FLAGS)
 
 
 def _regression(loc: float | str) -> Estimator:
-    centre = loc_setting(loc)
-    return Estimator(
-        kernel=fitting.fit_regression,
-        nparams=len(_SHAPE) + math.isnan(centre),
-        settings=[centre, *[math.nan] * len(_SHAPE)],
-        settled=settled_loc(centre),
-        flags=_FLAGS | spread_flag(centre),
-        least_size=10,
-        microseconds=2000.0,
-    )
+    free = _maximum_likelihood(loc, fixed=None, symmetric=False)
+    return replace(free, kernel=fitting.fit_regression, microseconds=2000.0)
 
 
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.3, 1.95))
-    drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), constant(0.0, request.extent.unit))
-    return [request.parameterisation(alpha=alpha, delta=drift).trusted()]
+    drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), problem.data.unit)
+    return [problem.with_axes(alpha=alpha, delta=drift).local()]
 
 
 FAMILIES = {

@@ -5,8 +5,6 @@
 
 import dataclasses
 import math
-import numbers
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Self, overload
@@ -19,14 +17,21 @@ from heavytails_kernels.families.normal_laplace import routes as gnl_routes
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Vector
 
-from ..arguments import Integer, as_float
+from ..arguments import COUNT_FROM_ZERO, Integer, Options, as_float
 from ..core.arguments import as_floats
-from ..core.distribution import Distribution, RandomState, Scalar, Values, elementwise, where
+from ..core.distribution import (
+    Distribution,
+    RandomState,
+    Scalar,
+    Values,
+    elementwise,
+    highest_point,
+    where,
+)
 from ..core.domain import LOCATION, POSITIVE, Domain, Unit
-from ..core.family import Family
 from ..core.moments import MOST_ORDER, moments_from_cumulants, to_nearest_float
-from .parts import gnl_options as _gnl_options
-from .parts.gnl_estimators import methods_of, parameterisations
+from .parts import gnl_options
+from .parts.gnl_estimators import gnl_family
 
 _SIGMA = Domain(0.0, math.inf, "[)", Unit.SCALE)
 _RATE = Domain(0.0, math.inf, "(]", Unit.RATE)
@@ -36,15 +41,6 @@ _ROUTES = {
     "convolution": gnl_routes.convolution_logpdf,
     "inversion": gnl_routes.inversion_logpdf,
 }
-
-
-def highest_point(height: Callable[[Vector], Vector], low: float, high: float) -> float:
-    """Where a function with a single peak, however sharp, is highest from `low` to `high`."""
-    for _ in range(12):
-        grid = np.linspace(low, high, 33)
-        best = int(np.argmax(height(grid)))
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, 32)]
-    return float(grid[best])
 
 
 class GNLParameters(Distribution):
@@ -61,7 +57,7 @@ class GNLParameters(Distribution):
         has_spread = (self.sigma > 0.0) | (self.alpha < math.inf) | (self.beta < math.inf)
         return {
             "with sigma = 0, alpha or beta must be finite": has_spread,
-            "rho must be at most 1e20, or floats cannot resolve the law": self.rho <= 1e20,
+            "rho must be at most 1e20, or floats cannot resolve the spread": self.rho <= 1e20,
         }
 
     def _support(self) -> tuple[Values, Values]:
@@ -83,18 +79,18 @@ class _NormalLaplace(GNLParameters):
         centre = self.rho * self.mu
         if self.alpha == self.beta or (self.sigma == 0.0 and self.rho <= 1.0):
             return centre
-        return highest_point(self._logpdf, centre, self.mean())
+        return highest_point(self._logpdf, np.linspace(centre, self.mean(), 33), zooms=11, size=33)
 
     def _anchor(self) -> float:
         return self.cumulant(1)
 
-    def _wide_cumulant(self, k: int) -> Decimal:
+    def _decimal_cumulant(self, k: int) -> Decimal:
         mu, sigma, alpha, beta, rho = map(Decimal, self._as_gnl().params.values())
         tails = math.factorial(k - 1) * ((1 / alpha) ** k + (-1 / beta) ** k)
         return rho * (tails + (mu if k == 1 else sigma**2 if k == 2 else 0))
 
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
-        return 0.0, moments_from_cumulants([*map(self._wide_cumulant, range(1, order + 1))])
+        return 0.0, moments_from_cumulants([*map(self._decimal_cumulant, range(1, order + 1))])
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         return self._increments(generator, np.float64(self.rho), (count,))
@@ -130,18 +126,8 @@ class _NormalLaplace(GNLParameters):
         """
         if route is None:
             return super().logpdf(x)
-        if route not in _ROUTES:
-            raise ValueError(f"route must be one of {', '.join(map(repr, _ROUTES))}; got {route!r}")
-
-        def by_route(points: Vector) -> Vector:
-            result, (low, high) = np.where(np.isnan(points), np.nan, -np.inf), self.support()
-            inside = np.isfinite(points) & (points >= low) & (points <= high)
-            found = np.empty(np.count_nonzero(inside))
-            _ROUTES[route](points[inside], self._as_gnl()._vector, found)
-            result[inside] = found
-            return result
-
-        return elementwise(by_route, x)
+        kernel = _ROUTES[Options(_ROUTES).check("route", route)]
+        return elementwise(lambda flat: self._as_gnl()._logpdf_by(kernel, flat), x)
 
     @overload
     def pdf(self, x: Scalar, *, route: str | None = ...) -> float: ...
@@ -172,7 +158,7 @@ class _NormalLaplace(GNLParameters):
             ValueError: For another k.
         """
         order = Integer(1, MOST_ORDER).check("the order of a cumulant", k)
-        return to_nearest_float(lambda: self._wide_cumulant(order))
+        return to_nearest_float(lambda: self._decimal_cumulant(order))
 
     def log_mgf(self, u: float) -> float:
         """The cumulant function.
@@ -238,8 +224,7 @@ class _NormalLaplace(GNLParameters):
         steps = np.diff(grid, prepend=0.0) if grid.ndim == 1 else np.array([math.nan])
         if not np.all(np.isfinite(steps) & (steps >= 0.0)):
             raise ValueError("times must be a list that rises from 0 or more, such as range(251)")
-        if not isinstance(count, numbers.Integral) or count < 0:
-            raise ValueError(f"count is a whole number of paths; got {count!r}")
+        count = COUNT_FROM_ZERO.check("count", count)
         generator = np.random.default_rng(random_state)
         return self._increments(generator, self.rho * steps, (count, steps.size)).cumsum(axis=1)
 
@@ -258,12 +243,11 @@ class _NormalLaplace(GNLParameters):
             ValueError: If no such law exists, as when the returns are in percent.
         """
         law = self._as_gnl()
-        if measure not in ("esscher", "drift"):
-            raise ValueError(f'measure must be "esscher" or "drift"; got {measure!r}')
+        Options(["esscher", "drift"]).check("measure", measure)
         if not math.isfinite(as_float(rate)):
             raise ValueError(f"rate must be a finite number; got {rate!r}")
         if measure == "esscher":
-            return law.tilt(_gnl_options.esscher_tilt(law, rate))
+            return law.tilt(gnl_options.esscher_tilt(law, rate))
         if law.alpha <= 1.0:
             raise ValueError(
                 f"the drift measure needs alpha > 1, or the price has no mean; got {law.alpha:g}. "
@@ -301,8 +285,7 @@ class _NormalLaplace(GNLParameters):
         if -rate * periods > 700.0:
             raise ValueError(f"rate is for one period; {rate:g} over {periods:g} is out of range")
         discount = math.exp(-rate * periods)
-        in_shares, spot = neutral.tilt(1.0), as_float(spot)
-        return _gnl_options.option_price(neutral, in_shares, spot, strike, discount, kind)
+        return gnl_options.option_price(neutral, spot, strike, discount, kind)
 
 
 @dataclass(frozen=True)
@@ -397,28 +380,9 @@ class GL(_NormalLaplace):
 
 
 FAMILIES = {
-    "nl": Family(
-        title="Normal-Laplace",
-        law=NL,
-        methods=methods_of(gnl_space.NL),
-        parameterisations=parameterisations,
-        contains=("normal", "al"),
-        symmetry={"beta": "alpha"},
-    ),
-    "gl": Family(
-        title="Generalized Laplace",
-        law=GL,
-        methods=methods_of(gnl_space.GL),
-        parameterisations=parameterisations,
-        contains=("al",),
-        symmetry={"beta": "alpha"},
-    ),
-    "gnl": Family(
-        title="Generalized normal-Laplace",
-        law=GNL,
-        methods=methods_of(gnl_space.GNL),
-        parameterisations=parameterisations,
-        contains=("nl", "gl", "normal", "al"),
-        symmetry={"beta": "alpha"},
+    "nl": gnl_family("Normal-Laplace", NL, gnl_space.NL, ("normal", "al")),
+    "gl": gnl_family("Generalized Laplace", GL, gnl_space.GL, ("al",)),
+    "gnl": gnl_family(
+        "Generalized normal-Laplace", GNL, gnl_space.GNL, ("nl", "gl", "normal", "al")
     ),
 }

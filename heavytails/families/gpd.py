@@ -7,11 +7,12 @@ from decimal import Decimal
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import gpd as kernels
 
+from ..core.axes import HUGE, SIGNED, Axis
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, REAL, SCALE, Domain
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
-from ..core.parameterisation import HUGE, SIGNED, Axis, Parameterisation, Request
+from ..core.parameterisation import Parameterisations, Problem
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,10 @@ UNIFORM_LIMIT = Flag("uniform_limit", "xi ended on its floor of -1.")
 
 def _maximum_likelihood(loc: float) -> Estimator:
     loc = Domain(0.0, math.inf, "[)").check("loc", loc)
-    below = f"{{family}} starts at loc = {loc:g}, and some values are not above that. "
-    cure = "Give a lower loc." if loc else "Drop any zeros; for returns, use peaks_over_threshold."
+    below = f"{{family}} starts at loc = {loc:g}, and some values are not above that."
+    remedy = (
+        "Give a lower loc." if loc else "Drop any zeros; for returns, use peaks_over_threshold."
+    )
     return Estimator(
         kernel=kernels.fit,
         nparams=2,
@@ -76,16 +79,16 @@ def _maximum_likelihood(loc: float) -> Estimator:
         settled={"loc": loc},
         flags={
             kernels.UNIFORM_LIMIT: UNIFORM_LIMIT,
-            OUTSIDE_SUPPORT: Flag("outside_support", below + cure),
+            OUTSIDE_SUPPORT: Flag("outside_support", below, remedy),
         },
         least_size=3,
         microseconds=60.0,
     )
 
 
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     # Below -1 the density is infinite at the law's end, and so is the likelihood.
-    return [request.parameterisation(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).trusted()]
+    return [problem.with_axes(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).local()]
 
 
 FAMILIES = {

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from heavytails_kernels.families.hyperbolic import fit as hyperbolic_fit
+from heavytails_kernels.families.hyperbolic import fit as fitting
 from heavytails_kernels.families.hyperbolic import law as hyperbolic
 from heavytails_kernels.families.hyperbolic import nig
 from heavytails_kernels.families.hyperbolic.likelihood import MOST_LAM, ONE_SIDED
@@ -15,30 +15,27 @@ from heavytails_kernels.families.hyperbolic.mixing import gig, peak
 from heavytails_kernels.families.normal_laplace.space import LEAST_RHO
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.constraints import Params
-from ..core.distribution import Distribution, Values, where
-from ..core.domain import LOCATION, POSITIVE, RATE, REAL, SCALE, Domain, Unit
-from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
-from ..core.moments import exp, normal_moment, shift_moments
-from ..core.parameterisation import (
+from ..core.axes import (
     HUGE,
     LEAST_SMOOTH,
-    LOG,
     SIGNED,
     SPIKE_SHARE,
-    TINY,
     WITHIN_ONE,
     Axis,
     Number,
-    Parameterisation,
-    Request,
-    constant,
+    Params,
     kinked,
     location,
     positive,
 )
+from ..core.distribution import Distribution, Values, where
+from ..core.domain import LOCATION, POSITIVE, RATE, REAL, SCALE, Domain, Unit
+from ..core.family import Estimator, Family
+from ..core.flags import Flag
+from ..core.moments import exp, normal_moment, shift_moments
+from ..core.parameterisation import Parameterisation, Parameterisations, Problem
 from .normal import Normal
+from .parts.flags import COMMONEST, NORMAL, at_floor, limit
 
 _SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)
 
@@ -101,7 +98,7 @@ class GH(Distribution):
         left, right = self.beta == -self.alpha, self.beta == self.alpha
         return where(left, index, math.inf), where(right, index, math.inf)
 
-    # X = mu + beta W + sqrt(W) Z, for a generalized inverse Gaussian W that is typically w.
+    # X = mu + beta W + sqrt(W) Z, for a generalized inverse Gaussian W.
 
     @property
     def _mixing(self) -> tuple[float, float, float]:
@@ -109,11 +106,11 @@ class GH(Distribution):
         return self.lam, self.delta, gamma
 
     def _mixing_moments(self, order: int) -> list[Decimal]:
-        """E[W^k] for k up to `order`."""
+        """E[W^k] for k up to `order`: by Bessel functions, or by quadrature if W is narrow."""
         lam, delta, gamma = self._mixing
         log_typical, curvature = peak(lam, delta, gamma)
         orders = range(order + 1)
-        if curvature > 100.0 + 10.0 * order:  # W varies so little that floats would hide it.
+        if curvature > 100.0 + 10.0 * order:  # Ratios of Bessel functions would round to 1.
             u = np.linspace(-16.0, 16.0, 129) / math.sqrt(curvature)
             weights = np.exp(-2.0 * curvature * np.sinh(0.5 * u) ** 2 - lam * (np.sinh(u) - u))
             near = [Decimal(np.average(np.expm1(u) ** k, weights=weights)) for k in orders]
@@ -193,9 +190,8 @@ class NIG(Distribution):
         Raises:
             ValueError: Unless h is positive and finite.
         """
-        return type(self)(
-            self.alpha, self.beta, POSITIVE.check("the horizon", h) * self.delta, h * self.mu
-        )
+        h = POSITIVE.check("the horizon", h)
+        return type(self)(self.alpha, self.beta, h * self.delta, h * self.mu)
 
     def _anchor(self) -> float:
         return self._general._anchor()
@@ -204,115 +200,80 @@ class NIG(Distribution):
         return self._general._moments(order, central)
 
 
-def _limit_flags(family: str, one_tailed: str) -> dict[int, Flag]:
-    return {
-        NORMAL_LIMIT: Flag("normal_limit", f"The best {family} is its limit, the normal law."),
-        ONE_SIDED: Flag(
-            "one_sided",
-            f"The best {family} is at its limit, a shifted {one_tailed} law, which has one tail: "
-            "the law is well determined, but its parameters are not.",
-        ),
-    }
+def _limit_flags(one_tailed: str) -> dict[int, Flag]:
+    one_sided = limit("one_sided", f"a shifted {one_tailed}, which has one tail", "its parameters")
+    return {NORMAL_LIMIT: NORMAL, ONE_SIDED: one_sided}
 
 
-_GH_FLAGS = _limit_flags("GH", "generalized inverse Gaussian") | {
-    hyperbolic_fit.T_LIMIT: Flag(
-        "t_limit",
-        "The best GH is its limit with alpha = |beta|: Student's t, skewed unless beta is 0.",
+_NIG_FLAGS = _limit_flags("inverse Gaussian")
+_FLAGS = _limit_flags("generalized inverse Gaussian") | {
+    fitting.T_LIMIT: limit("t_limit", "Student's t (alpha = |beta|), skewed unless beta is 0"),
+    fitting.VARIANCE_GAMMA_LIMIT: limit("variance_gamma_limit", "the variance gamma (delta = 0)"),
+    fitting.AL_LIMIT: limit("al_limit", "an asymmetric Laplace, the variance gamma with lam = 1"),
+    fitting.DELTA_AT_FLOOR: at_floor(
+        "delta",
+        f"which for lam < 1 is {fitting.FLOOR} of the mean distance from the median",
+        f"The fit depends on that floor. {COMMONEST}",
     ),
-    hyperbolic_fit.VARIANCE_GAMMA_LIMIT: Flag(
-        "variance_gamma_limit", "The best GH is its limit with delta = 0, the variance gamma law."
-    ),
-    hyperbolic_fit.AL_LIMIT: Flag(
-        "al_limit",
-        "The best GH is its limit with delta = 0 and lam = 1: the variance gamma law that is an "
-        "asymmetric Laplace.",
-    ),
-    hyperbolic_fit.DELTA_AT_FLOOR: Flag(
-        "delta_at_floor",
-        f"delta ended on its floor for lam < 1, {hyperbolic_fit.FLOOR} of the mean distance from "
-        "the median, so the fit depends on that floor. The commonest value is {tied_share} of "
-        "the sample.",
-    ),
-    hyperbolic_fit.LAM_AT_LIMIT: Flag(
-        "lam_at_limit",
-        f"|lam| ended on its limit of {MOST_LAM:g}: the data are nearly normal, so the law is "
-        "well determined, but its parameters are not.",
+    fitting.LAM_AT_LIMIT: limit(
+        "lam_at_limit", f"nearly normal, with |lam| on its cap of {MOST_LAM:g}", "its parameters"
     ),
 }
 
 
-def _nig_maximum_likelihood() -> Estimator:
-    flags = _limit_flags("NIG", "inverse Gaussian")
-    return Estimator(kernel=nig.fit, nparams=4, flags=flags, least_size=5, microseconds=150.0)
-
-
-def _gh_maximum_likelihood() -> Estimator:
-    return Estimator(
-        kernel=hyperbolic_fit.fit, nparams=5, flags=_GH_FLAGS, least_size=6, microseconds=500.0
-    )
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     """beta is a share of alpha, unless it is held: then alpha is measured from it."""
-    extent, held = request.extent, request.held
+    data, held = problem.data, problem.held
 
-    def centre_frame(params: Params) -> tuple[Number, Number]:
+    def centring(params: Params) -> Number:
         beta, delta = params["beta"], params["delta"]
         tightness = delta * np.sqrt(np.maximum(params["alpha"] ** 2 - beta**2, 0.0))
         damping = np.hypot(tightness, np.hypot(2.0 * params.get("lam", 0.0), 1.0))
-        return extent.centre - delta**2 * beta / damping, extent.unit
+        return data.centre - delta**2 * beta / damping
 
-    rate = constant(abs(held.get("beta", 0.0)), 1.0 / extent.unit)
-    alpha = Axis(LOG, TINY, HUGE, (0.2, 3.0), rate)
-    share = WITHIN_ONE._replace(frame=lambda params: (0.0, params["alpha"]))
-    mu = location(extent)._replace(frame=centre_frame)
-    if request.law is NIG:
-        return [
-            request.parameterisation(
-                alpha=alpha, beta=share, delta=positive(extent.unit), mu=mu
-            ).trusted()
-        ]
+    alpha = positive(1.0 / data.unit, (0.2, 3.0))._replace(offset=abs(held.get("beta", 0.0)))
+    share = WITHIN_ONE._replace(factor=lambda params: params["alpha"])
+    mu = location(data)._replace(offset=centring)
+    if problem.law is NIG:
+        delta = positive(data.unit)
+        return [problem.with_axes(alpha=alpha, beta=share, delta=delta, mu=mu).local()]
 
-    # GH holds its edges: alpha = |beta| and alpha = 0 where lam < 0, and delta = 0 where lam > 0.
+    # GH includes its boundaries: alpha = |beta| or 0 where lam < 0, and delta = 0 where lam > 0.
     alpha = alpha._replace(link=SIGNED, low=0.0)
     share = share._replace(link=SIGNED, low=-1.0, high=1.0)
     lam = Axis(SIGNED, -MOST_LAM, MOST_LAM, (-3.0, 3.0))
     from_one = lam.between(1.0, MOST_LAM)
     # With delta = 0, lam is the GL's rho, and under 1 the peak is a cusp or a pole.
-    peaked_lam = lam.between(LEAST_RHO, MOST_LAM) if request.grouped else from_one
+    peaked_lam = lam.between(LEAST_RHO, MOST_LAM) if problem.grouped else from_one
 
     def smooth(lam: Axis, least: Number, spike_share: float = math.inf) -> Parameterisation:
-        frame = constant(0.0, extent.unit)
-        delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), frame, spike_share=spike_share)
-        return request.parameterisation(
-            lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu
-        ).trusted()
+        delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), data.unit, spike_share=spike_share)
+        return problem.with_axes(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu).local()
 
-    def peaked(own: Request, *edges: str) -> Parameterisation:
-        return own.parameterisation(
-            *edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(extent)
-        ).trusted()
+    def peaked(own: Problem, *edges: str) -> Parameterisation:
+        return own.with_axes(
+            *edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(data)
+        ).local()
 
     if held.get("delta") == 0.0:
-        return [peaked(request)]
-    if request.grouped or "delta" in held:
+        return [peaked(problem)]
+    if problem.grouped or "delta" in held:
         return [smooth(lam, 0.0)]
-    parameterisations = []
+    found = []
     if held.get("lam", 0.0) < 1.0:
-        floor = hyperbolic_fit.FLOOR * extent.spread / extent.unit
-        parameterisations.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
+        floor = fitting.FLOOR * data.spread / data.unit
+        found.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
     if held.get("lam", 1.0) >= 1.0:
-        limit = peaked(request.holding(delta=0.0), "delta")._replace(is_limit=True)
-        parameterisations += [smooth(from_one, LEAST_SMOOTH), limit]
-    return parameterisations
+        no_delta = peaked(problem.holding(delta=0.0), "delta")._replace(is_limit=True)
+        found += [smooth(from_one, LEAST_SMOOTH), no_delta]
+    return found
 
 
 FAMILIES = {
     "nig": Family(
         title="Normal inverse Gaussian",
         law=NIG,
-        methods={"mle": Method(_nig_maximum_likelihood)},
+        mle=Estimator(kernel=nig.fit, nparams=4, flags=_NIG_FLAGS, least_size=5, microseconds=150),
         parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal",),
@@ -321,7 +282,7 @@ FAMILIES = {
     "gh": Family(
         title="Generalized hyperbolic",
         law=GH,
-        methods={"mle": Method(_gh_maximum_likelihood)},
+        mle=Estimator(kernel=fitting.fit, nparams=5, flags=_FLAGS, least_size=6, microseconds=500),
         parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal", "laplace", "al", "t", "gl", "nig"),

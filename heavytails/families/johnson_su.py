@@ -9,22 +9,14 @@ import numpy as np
 from heavytails_kernels.families import johnson_su as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.constraints import Params
+from ..core.axes import HUGE, SIGNED, Axis, Number, Params, location, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, REAL, SCALE
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 from ..core.flags import Flag
-from ..core.parameterisation import (
-    HUGE,
-    SIGNED,
-    Axis,
-    Number,
-    Parameterisation,
-    Request,
-    location,
-    positive,
-)
+from ..core.parameterisation import Parameterisations, Problem
 from .normal import Normal
+from .parts.flags import COMMONEST, NORMAL, limit
 
 
 @dataclass(frozen=True)
@@ -60,9 +52,6 @@ class JohnsonSU(Distribution):
     def mode(self) -> float:
         return kernels.mode(self._vector)
 
-    def _anchor(self) -> float:
-        return self.median()
-
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         # X - loc = scale (e^U - e^-U) / 2, for a normal U.
         a, b, half_scale = Decimal(self.a), Decimal(self.b), Decimal(self.scale) / 2
@@ -75,48 +64,38 @@ class JohnsonSU(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Flag("normal_limit", "The best Johnson SU is at its limit, the normal law."),
-    kernels.LOGNORMAL_LIMIT: Flag(
-        "lognormal_limit",
-        "The best Johnson SU is at its limit, a shifted lognormal law, which has one tail: the "
-        "law is well determined, but a and scale are not.",
+    NORMAL_LIMIT: NORMAL,
+    kernels.LOGNORMAL_LIMIT: limit(
+        "lognormal_limit", "a shifted lognormal, which has one tail", "a and scale"
     ),
     kernels.SCALE_AT_FLOOR: Flag(
         "scale_at_floor",
-        "The likelihood has no maximum: it rises as the scale shrinks onto one value. The "
-        "commonest value is {tied_share} of the sample.",
+        f"The likelihood has no maximum: it rises as the scale shrinks onto one value. {COMMONEST}",
     ),
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=50.0)
+def _parameterisations(problem: Problem) -> Parameterisations:
+    """By the median and the density there, in which the paths to both limits are straight."""
 
+    def width(params: Params) -> Number:
+        return problem.data.unit * params["b"] / np.cosh(params["a"] / params["b"])
 
-def _parameterisations(request: Request) -> list[Parameterisation]:
-    """By the median, and the density there, so that both limits lie a straight way off."""
-    centre, unit = request.extent.centre, request.extent.unit
+    def centring(params: Params) -> Number:
+        return problem.data.centre + params["scale"] * np.sinh(params["a"] / params["b"])
 
-    def width_frame(params: Params) -> tuple[Number, Number]:
-        return 0.0, unit * params["b"] / np.cosh(params["a"] / params["b"])
-
-    def median_frame(params: Params) -> tuple[Number, Number]:
-        return centre + params["scale"] * np.sinh(params["a"] / params["b"]), unit
-
-    parameterisation = request.parameterisation(
-        b=positive(typical=(0.7, 3.0)).between(0.1, 0.01 * HUGE),
-        a=Axis(SIGNED, -24.0, 24.0, (-0.7, 0.7), lambda params: (0.0, params["b"])),
-        scale=positive()._replace(frame=width_frame, spike_share=0.0),
-        loc=location(request.extent)._replace(frame=median_frame),
-    )
-    return [parameterisation.trusted()]
+    b = positive(typical=(0.7, 3.0)).between(0.1, 0.01 * HUGE)
+    a = Axis(SIGNED, -24.0, 24.0, (-0.7, 0.7), lambda params: params["b"])
+    scale = positive(width)._replace(spike_share=0.0)
+    loc = location(problem.data)._replace(offset=centring)
+    return [problem.with_axes(b=b, a=a, scale=scale, loc=loc).local()]
 
 
 FAMILIES = {
     "johnson_su": Family(
         title="Johnson SU",
         law=JohnsonSU,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=50),
         parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal",),

@@ -8,7 +8,7 @@ from heavytails_kernels.families import laplace as kernels
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 
 
 @dataclass(frozen=True)
@@ -37,22 +37,15 @@ class Laplace(Distribution):
     def mode(self) -> float:
         return self.loc
 
-    def _anchor(self) -> float:
-        return self.loc
-
     def _anchored_moment(self, order: int) -> Decimal:
         return Decimal(self.scale) ** order * (0 if order % 2 else math.factorial(order))
-
-
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=2, microseconds=1.0)
 
 
 FAMILIES = {
     "laplace": Family(
         title="Laplace",
         law=Laplace,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=2, microseconds=1),
         symmetry={},
         smooth=False,
     )

@@ -1,14 +1,13 @@
 """The Laplace-Weibull mixture of Rachev and SenGupta (1993), and its double Weibull part."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from heavytails_kernels.contract.settings import in_slots
 from heavytails_kernels.families.distances import LOC
 from heavytails_kernels.families.laplace_weibull import double_weibull as weibull_kernels
 from heavytails_kernels.families.laplace_weibull import em, likelihood
@@ -16,22 +15,15 @@ from heavytails_kernels.families.laplace_weibull import fit as laplace_weibull_f
 from heavytails_kernels.families.laplace_weibull import law as mixture_kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution
+from ..core.axes import HUGE, LEAST_SMOOTH, LOG, TINY, Axis, positive
+from ..core.distribution import Distribution, highest_point
 from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.moments import gamma_function
-from ..core.parameterisation import (
-    HUGE,
-    LEAST_SMOOTH,
-    LOG,
-    TINY,
-    Axis,
-    Parameterisation,
-    Request,
-    positive,
-)
-from .parts.centred import settle_held, settled_loc, spread_flag, spread_points
+from ..core.parameterisation import Parameterisations, Problem
+from .parts.centred import Centred, centre_and_held, with_centre
+from .parts.flags import at_floor
 
 
 def _power(base: float, exponent: float) -> float:
@@ -44,7 +36,7 @@ def _scale_from_mu(mu: float, gamma: float) -> float:
 
 
 @dataclass(frozen=True)
-class DoubleWeibull(Distribution):
+class DoubleWeibull(Centred):
     """A Weibull distance on either side of `loc`; gamma = 1 is the Laplace law.
 
     f(x) = gamma / (2 scale) z^(gamma - 1) exp(-z^gamma), where z = |x - loc| / scale, as in
@@ -101,20 +93,14 @@ class DoubleWeibull(Distribution):
         """
         return float(self.loc + self.scale * max(1.0 - 1.0 / self.gamma, 0.0) ** (1.0 / self.gamma))
 
-    def _anchor(self) -> float:
-        return self.loc
-
     def _anchored_moment(self, order: int) -> Decimal:
         if order % 2:
             return Decimal(0)
         return Decimal(self.scale) ** order * gamma_function(1.0 + order / self.gamma)
 
-    def _scored_points(self, values: Vector) -> Vector:
-        return spread_points(values, self.loc)
-
 
 @dataclass(frozen=True)
-class LaplaceWeibull(Distribution):
+class LaplaceWeibull(Centred):
     """A Laplace law of rate `lam` with probability `pi`, else a double Weibull; both about `loc`.
 
     f(x) = pi (lam / 2) exp(-lam a) + (1 - pi) gamma / (2 scale) z^(gamma - 1) exp(-z^gamma),
@@ -186,17 +172,10 @@ class LaplaceWeibull(Distribution):
         Returns:
             Where the density is highest; the upper of two such points if that is not `loc`.
         """
-        # Beyond the Weibull part's mode both parts fall. Short of it, a peak can hug the centre.
+        # Beyond the Weibull part's mode both parts fall. A peak can also be very near loc.
         shares = np.union1d(np.linspace(0.0, 1.0, 400), np.geomspace(1e-12, 1.0, 400))
         grid = self.loc + (self._weibull.mode() - self.loc) * shares
-        for _ in range(6):
-            best = int(np.argmax(self._logpdf(grid)))
-            peak = float(grid[best])
-            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)], 41)
-        return peak
-
-    def _anchor(self) -> float:
-        return self.loc
+        return highest_point(self._logpdf, grid, zooms=5, size=41)
 
     def _anchored_moment(self, order: int) -> Decimal:
         pi = Decimal(self.pi)
@@ -209,22 +188,17 @@ class LaplaceWeibull(Distribution):
             weibull = np.copysign(self.scale * np.abs(unit) ** (1.0 / self.gamma), unit)
         return self.loc + np.where(generator.random(count) < self.pi, unit / self.lam, weibull)
 
-    def _scored_points(self, values: Vector) -> Vector:
-        return spread_points(values, self.loc)
-
 
 _GAMMA_LIMITS = Domain(0.05, 100.0, "[]")
-_MEDIAN_DISTANCE = 0.675  # From the centre, in units of the width of the data's body.
+_MEDIAN_DISTANCE = 0.675  # The median of |x - loc| for normal data, in standard deviations.
 _FLOORS = Domain(0.0, 1e6, "[]")
 _FLAGS = {
-    weibull_kernels.GAMMA_AT_FLOOR: Flag("gamma_at_floor", "gamma ended on its floor, gamma_min."),
+    weibull_kernels.GAMMA_AT_FLOOR: at_floor("gamma", "gamma_min"),
     weibull_kernels.GAMMA_AT_CEILING: Flag(
         "gamma_at_ceiling",
         "gamma ended on its ceiling, gamma_max: the Weibull density is a narrow bump.",
     ),
-    weibull_kernels.SCALE_AT_FLOOR: Flag(
-        "scale_at_floor", "The Weibull scale ended on its floor, scale_floor."
-    ),
+    weibull_kernels.SCALE_AT_FLOOR: at_floor("scale", "scale_floor"),
     likelihood.LAPLACE_LIMIT: Flag("laplace_limit", "The Laplace part fits best alone."),
     likelihood.WEIBULL_LIMIT: Flag("weibull_limit", "The double Weibull part fits best alone."),
     likelihood.LAM_AT_CEILING: Flag(
@@ -235,74 +209,37 @@ _FLAGS = {
 }
 
 
-def _settle(
-    law: type[Distribution],
-    loc: float | str,
-    gamma_min: float,
-    gamma_max: float,
-    scale_floor: float,
-    laplace_floor: float,
-    fixed: Mapping[str, float] | None,
-) -> dict[str, Any]:
-    """The arguments of `Estimator` that follow from the options that every method has."""
-    centre, held = settle_held(law, loc, fixed)
-    gamma_min = _GAMMA_LIMITS.check("gamma_min", gamma_min)
-    gamma_max = _GAMMA_LIMITS.check("gamma_max", gamma_max)
+def _maximum_likelihood(law: type[Distribution], **options: Any) -> Estimator:
+    centre, held = centre_and_held(law, options["loc"], options["fixed"])
+    gamma_min = _GAMMA_LIMITS.check("gamma_min", options["gamma_min"])
+    gamma_max = _GAMMA_LIMITS.check("gamma_max", options["gamma_max"])
     if gamma_min > gamma_max:
         raise ValueError(f"gamma_min must not exceed gamma_max; got {gamma_min} and {gamma_max}")
     if gamma_min == gamma_max:
         held.setdefault("gamma", gamma_min)
     if "gamma" in held:
         gamma_min = gamma_max = _GAMMA_LIMITS.check("gamma", held["gamma"])
-    scale_floor = _FLOORS.check("scale_floor", scale_floor)
-    laplace_floor = _FLOORS.check("laplace_floor", laplace_floor)
-
     unused = {0.0: {"lam"}, 1.0: {"scale", "gamma"}}.get(held.get("pi", math.nan), set())
     free = law._domains.keys() - held.keys() - unused - {"loc"}
     slots = {
         LOC: centre,
         weibull_kernels.GAMMA_MIN: gamma_min,
         weibull_kernels.GAMMA_MAX: gamma_max,
-        weibull_kernels.SCALE_FLOOR: scale_floor,
+        weibull_kernels.SCALE_FLOOR: _FLOORS.check("scale_floor", options.get("scale_floor", 0.0)),
         weibull_kernels.HELD_SCALE: held.get("scale", math.nan),
         likelihood.HELD_PI: held.get("pi", math.nan),
         likelihood.HELD_LAM: held.get("lam", math.nan),
-        likelihood.LAPLACE_FLOOR: laplace_floor,
+        likelihood.LAPLACE_FLOOR: _FLOORS.check("laplace_floor", options.get("laplace_floor", 0.0)),
     }
-    return {
-        "settings": in_slots(slots),
-        "nparams": len(free) + math.isnan(centre),
-        "settled": settled_loc(centre),
-        "flags": _FLAGS | spread_flag(centre),
-        "least_size": 10 if law is LaplaceWeibull else 4,
-    }
+    own = Estimator(kernel=weibull_kernels.fit, nparams=len(free), least_size=4, microseconds=30.0)
+    if law is LaplaceWeibull:
+        own = replace(own, kernel=laplace_weibull_fit.fit, least_size=10, microseconds=130.0)
+    return with_centre(own.with_slots(slots), centre, _FLAGS)
 
 
-def _maximum_likelihood(
-    loc: float | str,
-    gamma_min: float,
-    gamma_max: float,
-    scale_floor: float,
-    laplace_floor: float,
-    fixed: Mapping[str, float] | None,
-) -> Estimator:
-    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
-    return Estimator(kernel=laplace_weibull_fit.fit, microseconds=130.0, **common)
-
-
-def _expectation_maximisation(
-    loc: float | str,
-    gamma_min: float,
-    gamma_max: float,
-    scale_floor: float,
-    laplace_floor: float,
-    fixed: Mapping[str, float] | None,
-    start: LaplaceWeibull | None,
-    max_steps: int,
-    tolerance: float,
-) -> Estimator:
-    common = _settle(LaplaceWeibull, loc, gamma_min, gamma_max, scale_floor, laplace_floor, fixed)
-    if (fixed or {}).get("pi") in (0.0, 1.0):
+def _em(start: Any, max_steps: int, tolerance: float, **options: Any) -> Estimator:
+    common = _maximum_likelihood(LaplaceWeibull, **options)
+    if (options["fixed"] or {}).get("pi") in (0.0, 1.0):
         raise ValueError("EM needs two parts, so it cannot hold pi at 0 or 1; use method='mle'")
     if not (start is None or (isinstance(start, LaplaceWeibull) and 0.0 < start.pi < 1.0)):
         raise ValueError(f"start must be a LaplaceWeibull with 0 < pi < 1; got {start!r}")
@@ -314,30 +251,19 @@ def _expectation_maximisation(
         em.FIRST_SCALE: start.scale if start else math.nan,
         em.FIRST_GAMMA: start.gamma if start else math.nan,
     }
-    common["settings"] = in_slots(dict(enumerate(common["settings"])) | own)
-    return Estimator(kernel=em.fit, microseconds=20_000.0, **common)
+    return common.with_slots(own, kernel=em.fit, microseconds=20_000.0)
 
 
-def _weibull_likelihood(
-    loc: float | str,
-    gamma_min: float,
-    gamma_max: float,
-    fixed: Mapping[str, float] | None,
-) -> Estimator:
-    common = _settle(DoubleWeibull, loc, gamma_min, gamma_max, 0.0, 0.0, fixed)
-    return Estimator(kernel=weibull_kernels.fit, microseconds=30.0, **common)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
-    options, extent = request.options, request.extent
-    size = np.hypot(extent.unit, extent.centre - request.free_fit["loc"])
+def _parameterisations(problem: Problem) -> Parameterisations:
+    options, data = problem.options, problem.data
+    size = np.hypot(data.unit, data.centre - problem.free_fit["loc"])
     gamma = Axis(LOG, options["gamma_min"], options["gamma_max"], (0.7, 6.0))
     scale, lam = positive(size), positive(1.0 / size)
-    if request.law is LaplaceWeibull and not request.grouped:  # Either part could be a spike.
+    if problem.law is LaplaceWeibull and not problem.grouped:  # Either part could be a spike.
         scale = scale.between(max(_MEDIAN_DISTANCE * options["scale_floor"], TINY), HUGE)
         narrowest = max(_MEDIAN_DISTANCE * options["laplace_floor"], LEAST_SMOOTH)
         lam = lam.between(TINY, 1.0 / narrowest)
-    return [request.parameterisation(gamma=gamma, scale=scale, lam=lam)]
+    return [problem.with_axes(gamma=gamma, scale=scale, lam=lam)]
 
 
 _MIXTURE_OPTIONS = {
@@ -348,20 +274,15 @@ _MIXTURE_OPTIONS = {
     "laplace_floor": 0.0,
     "fixed": None,
 }
+_WEIBULL_OPTIONS = {"loc": 0.0, "gamma_min": 0.05, "gamma_max": 100.0, "fixed": None}
 
 FAMILIES = {
     "laplace_weibull": Family(
         title="Laplace-Weibull mixture",
         law=LaplaceWeibull,
         methods={
-            "mle": Method(_maximum_likelihood, **_MIXTURE_OPTIONS),
-            "em": Method(
-                _expectation_maximisation,
-                **_MIXTURE_OPTIONS,
-                start=None,
-                max_steps=20_000,
-                tolerance=1e-8,
-            ),
+            "mle": Method(partial(_maximum_likelihood, LaplaceWeibull), **_MIXTURE_OPTIONS),
+            "em": Method(_em, **_MIXTURE_OPTIONS, start=None, max_steps=20_000, tolerance=1e-8),
         },
         parameterisations=_parameterisations,
         symmetry={},
@@ -371,15 +292,7 @@ FAMILIES = {
     "double_weibull": Family(
         title="Double Weibull",
         law=DoubleWeibull,
-        methods={
-            "mle": Method(
-                _weibull_likelihood,
-                loc=0.0,
-                gamma_min=_GAMMA_LIMITS.low,
-                gamma_max=_GAMMA_LIMITS.high,
-                fixed=None,
-            )
-        },
+        methods={"mle": Method(partial(_maximum_likelihood, DoubleWeibull), **_WEIBULL_OPTIONS)},
         parameterisations=_parameterisations,
         symmetry={},
     ),

@@ -1,8 +1,9 @@
 """Laws for incomes and sizes: the double Pareto-lognormal and the log-GNL."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +15,10 @@ from heavytails_kernels.families.normal_laplace import dpln, log_gnl
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.distribution import Values, elementwise
+from ..core.distribution import Values, elementwise, highest_point
 from ..core.family import Estimator, Family, Method, SortedBatch
-from .gnl import GNL, NL, GNLParameters, highest_point
-from .parts.gnl_estimators import methods_of, parameterisations
+from .gnl import GNL, NL, GNLParameters
+from .parts.gnl_estimators import gnl_family
 
 
 def _exp(x: float) -> float:
@@ -42,13 +43,11 @@ class _LogNormalLaplace(GNLParameters):
         if self.beta < 1.0 or self.rho >= 1.0:
             return 0.0
         low = self.rho * self.mu - 40.0 * law.std() - self.rho * self.sigma**2
-        return _exp(highest_point(lambda x: law._logpdf(x) - x, low, self.rho * self.mu))
+        grid = np.linspace(low, self.rho * self.mu, 33)
+        return _exp(highest_point(lambda x: law._logpdf(x) - x, grid, zooms=11, size=33))
 
     def _tail_indices(self) -> tuple[float, float]:
         return math.inf, self.alpha
-
-    def _anchor(self) -> float:
-        return self.median()
 
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         mu, sigma, alpha, beta, rho = map(Decimal, self._as_gnl().params.values())
@@ -179,30 +178,18 @@ class _OnLogs(Estimator):
         return rows
 
 
-def _on_logs(method: Method) -> Method:
-    def make(**options: Any) -> Estimator:
+def _on_logs(family: Family) -> Family:
+    """The family of positive values whose logarithms `family`'s methods fit."""
+
+    def make(method: Method, **options: Any) -> Estimator:
         inner = method.make(**options)
         return _OnLogs(inner=inner, **vars(inner))
 
-    return Method(make, **method.options)
+    methods = {name: Method(partial(make, m), **m.options) for name, m in family.methods.items()}
+    return replace(family, methods=methods, positive=True)
 
 
 FAMILIES = {
-    "dpln": Family(
-        title="Double Pareto-lognormal",
-        law=DPLN,
-        methods={name: _on_logs(one) for name, one in methods_of(gnl_space.NL).items()},
-        parameterisations=parameterisations,
-        symmetry={"beta": "alpha"},
-        positive=True,
-    ),
-    "log_gnl": Family(
-        title="Log-GNL",
-        law=LogGNL,
-        methods={name: _on_logs(one) for name, one in methods_of(gnl_space.GNL).items()},
-        contains=("dpln",),
-        parameterisations=parameterisations,
-        symmetry={"beta": "alpha"},
-        positive=True,
-    ),
+    "dpln": _on_logs(gnl_family("Double Pareto-lognormal", DPLN, gnl_space.NL, ())),
+    "log_gnl": _on_logs(gnl_family("Log-GNL", LogGNL, gnl_space.GNL, ("dpln",))),
 }

@@ -9,7 +9,7 @@ from heavytails_kernels.families import lognormal as kernels
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,11 @@ class LogNormal(Distribution):
         return type(self)(self.mu + math.log(scale), self.sigma)
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=2, microseconds=5.0)
-
-
 FAMILIES = {
     "lognormal": Family(
         title="Lognormal",
         law=LogNormal,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=2, microseconds=5),
         symmetry={},
         positive=True,
     )

@@ -12,7 +12,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE, SCALE
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 from ..core.moments import normal_moment
 
 
@@ -56,9 +56,6 @@ class Normal(Distribution):
         """
         return type(self)(POSITIVE.check("the horizon", h) * self.mu, math.sqrt(h) * self.sigma)
 
-    def _anchor(self) -> float:
-        return self.mu
-
     def _anchored_moment(self, order: int) -> Decimal:
         return Decimal(self.sigma) ** order * normal_moment(order)
 
@@ -66,12 +63,11 @@ class Normal(Distribution):
         return generator.normal(self.mu, self.sigma, count)
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=2, microseconds=1.0)
-
-
 FAMILIES = {
     "normal": Family(
-        title="Normal", law=Normal, methods={"mle": Method(_maximum_likelihood)}, symmetry={}
+        title="Normal",
+        law=Normal,
+        mle=Estimator(kernel=kernels.fit, nparams=2, microseconds=1),
+        symmetry={},
     )
 }

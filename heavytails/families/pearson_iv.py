@@ -9,24 +9,13 @@ import numpy as np
 from heavytails_kernels.families import pearson_iv as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.constraints import Params
+from ..core.axes import HUGE, INVERSE, SIGNED, SPIKE_SHARE, Axis, Number, Params, location, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
-from ..core.parameterisation import (
-    HUGE,
-    INVERSE,
-    SIGNED,
-    SPIKE_SHARE,
-    Axis,
-    Number,
-    Parameterisation,
-    Request,
-    location,
-    positive,
-)
+from ..core.family import Estimator, Family
+from ..core.parameterisation import Parameterisations, Problem
 from .normal import Normal
+from .parts.flags import NORMAL, at_floor, limit
 
 
 @dataclass(frozen=True)
@@ -65,9 +54,6 @@ class PearsonIV(Distribution):
     def _tail_indices(self) -> tuple[float, float]:
         return 2.0 * self.m - 1.0, 2.0 * self.m - 1.0
 
-    def _anchor(self) -> float:
-        return self.mode()
-
     def _anchored_moment(self, order: int) -> Decimal:
         # The recurrence that Pearson's differential equation gives, by parts.
         a, power = Decimal(self.a), 2 * Decimal(self.m)
@@ -80,47 +66,37 @@ class PearsonIV(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Flag("normal_limit", "The best Pearson IV is at its limit, the normal law."),
-    kernels.M_AT_FLOOR: Flag("m_at_floor", f"m ended on its floor of {kernels.LEAST_M}."),
-    kernels.INVERSE_GAMMA_LIMIT: Flag(
-        "inverse_gamma_limit",
-        "The best Pearson IV is at its limit, the inverse gamma law (type V), which has one "
-        "tail: the law is well determined, but nu and a are not.",
+    NORMAL_LIMIT: NORMAL,
+    kernels.M_AT_FLOOR: at_floor("m", kernels.LEAST_M),
+    kernels.INVERSE_GAMMA_LIMIT: limit(
+        "inverse_gamma_limit", "the inverse gamma (type V), which has one tail", "nu and a"
     ),
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=60.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     """By the mode, and the curvature there."""
-    centre, unit = request.extent.centre, request.extent.unit
 
-    def width_frame(params: Params) -> tuple[Number, Number]:
+    def width(params: Params) -> Number:
         power = 2.0 * params["m"]
-        return 0.0, unit * np.sqrt(power) / np.hypot(1.0, params["nu"] / power)
+        return problem.data.unit * np.sqrt(power) / np.hypot(1.0, params["nu"] / power)
 
-    def mode_frame(params: Params) -> tuple[Number, Number]:
-        return centre + 0.5 * params["a"] * params["nu"] / params["m"], unit
+    def centring(params: Params) -> Number:
+        return problem.data.centre + 0.5 * params["a"] * params["nu"] / params["m"]
 
-    # A narrow a can be made up for only by a large nu.
-    skew = np.maximum(0.7, 3.0 * unit / request.held.get("a", math.inf))
-    parameterisation = request.parameterisation(
-        m=Axis(INVERSE, kernels.LEAST_M, HUGE, (1.0, 15.0), spike_share=SPIKE_SHARE),
-        nu=Axis(SIGNED, -1e4, 1e4, (-skew, skew), lambda params: (0.0, 2.0 * params["m"])),
-        a=positive()._replace(frame=width_frame),
-        lam=location(request.extent)._replace(frame=mode_frame),
-    )
-    return [parameterisation.trusted()]
+    # If a is held far below the data's width, only a large nu makes the distribution wide enough.
+    skew = np.maximum(0.7, 3.0 * problem.data.unit / problem.held.get("a", math.inf))
+    m = Axis(INVERSE, kernels.LEAST_M, HUGE, (1.0, 15.0), spike_share=SPIKE_SHARE)
+    nu = Axis(SIGNED, -1e4, 1e4, (-skew, skew), lambda params: 2.0 * params["m"])
+    lam = location(problem.data)._replace(offset=centring)
+    return [problem.with_axes(m=m, nu=nu, a=positive(width), lam=lam).local()]
 
 
 FAMILIES = {
     "pearson_iv": Family(
         title="Pearson IV",
         law=PearsonIV,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=60),
         parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal", "t"),

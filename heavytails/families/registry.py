@@ -1,10 +1,11 @@
 """The list of families. Each is imported, and its kernels compiled, only when it is used."""
 
-import difflib
 import functools
 import importlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
+
+from ..errors import with_guess
 
 if TYPE_CHECKING:
     from ..core.family import Family
@@ -82,9 +83,8 @@ def family_name(family: Any) -> str:
             "figures use fit_many(...).risk(baselines=True), or backtest; for the extreme-value "
             "fit of one series, peaks_over_threshold."
         )
-    near = difflib.get_close_matches(key, _MODULES, cutoff=0.5)
-    hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
-    raise ValueError(f"unknown family {family!r}.{hint} The families are: {', '.join(_MODULES)}.")
+    unknown, known = with_guess(family, _MODULES), ", ".join(_MODULES)
+    raise ValueError(f"unknown family {unknown}. The families are: {known}.")
 
 
 def as_list(families: Any) -> list[Any]:

@@ -9,20 +9,14 @@ import numpy as np
 from heavytails_kernels.families import sgn as kernels
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
+from ..core.axes import SIGNED, Axis, Link, location, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, REAL, SCALE, Domain
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 from ..core.flags import Flag
-from ..core.parameterisation import (
-    SIGNED,
-    Axis,
-    Link,
-    Parameterisation,
-    Request,
-    location,
-    positive,
-)
+from ..core.parameterisation import Parameterisations, Problem
 from .normal import Normal
+from .parts.flags import NORMAL, limit
 
 
 @dataclass(frozen=True)
@@ -71,19 +65,17 @@ class SGN(Distribution):
         absolute = Decimal(self.sigma) ** order * math.prod(range(order - 1, 0, -2))
         if order % 2 == 0:
             return absolute
-        lean = kernels.odd_moment_share(self.lambda1, self.lambda2, float(order))
-        return absolute * Decimal(math.sqrt(2.0 / math.pi) * lean)
+        odd_share = kernels.odd_moment_share(self.lambda1, self.lambda2, float(order))
+        return absolute * Decimal(math.sqrt(2.0 / math.pi) * odd_share)
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Flag("normal_limit", "The best SGN is the normal law."),
-    kernels.SKEW_NORMAL_LIMIT: Flag(
-        "skew_normal_limit", "The best SGN has lambda2 = 0: it is the skew normal law."
-    ),
+    NORMAL_LIMIT: NORMAL,
+    kernels.SKEW_NORMAL_LIMIT: limit("skew_normal_limit", "the skew normal (lambda2 = 0)"),
     kernels.RUNAWAY: Flag(
         "runaway",
-        "The lambdas run away, towards a density with a step at mu; this is the law where the "
-        "search was stopped.",
+        "The lambdas run away, towards a density with a step at mu; the search was stopped on "
+        "the way.",
     ),
     kernels.RUNAWAY_DISCARDED: Flag(
         "runaway_discarded",
@@ -93,27 +85,21 @@ _FLAGS = {
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=150.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
-    steepest, handicap = kernels.STEEPEST, kernels.REAL_STEP
+def _parameterisations(problem: Problem) -> Parameterisations:
+    steepest, penalty = kernels.STEEPEST, kernels.REAL_STEP
     root = Link(lambda w: np.arcsinh(np.sqrt(w)), lambda at: np.sinh(at) ** 2)
-    parameterisation = request.parameterisation(
-        mu=location(request.extent)._replace(typical=(-1.5, 1.5)),
-        sigma=positive(request.extent.unit, (0.8, 2.5)),
-        lambda1=Axis(SIGNED, -steepest, steepest, (-6.0, 6.0), handicap=handicap),
-        lambda2=Axis(root, 0.0, steepest**2, (0.0, 50.0), handicap=handicap),
-    )
-    return [parameterisation]
+    mu = location(problem.data)._replace(typical=(-1.5, 1.5))
+    sigma = positive(problem.data.unit, (0.8, 2.5))
+    lambda1 = Axis(SIGNED, -steepest, steepest, (-6.0, 6.0), penalty=penalty)
+    lambda2 = Axis(root, 0.0, steepest**2, (0.0, 50.0), penalty=penalty)
+    return [problem.with_axes(mu=mu, sigma=sigma, lambda1=lambda1, lambda2=lambda2)]
 
 
 FAMILIES = {
     "sgn": Family(
         title="Skew generalized normal",
         law=SGN,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=150),
         parameterisations=_parameterisations,
         limits=(Normal,),
         contains=("normal",),

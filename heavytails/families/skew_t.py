@@ -9,20 +9,12 @@ import numpy as np
 from heavytails_kernels.families import skew_t as kernels
 from heavytails_kernels.families.student_t import log_peak
 
-from ..core.constraints import Params
+from ..core.axes import INVERSE, WITHIN_ONE, Axis, positive
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, SCALE, Domain
-from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
-from ..core.parameterisation import (
-    INVERSE,
-    WITHIN_ONE,
-    Axis,
-    Number,
-    Parameterisation,
-    Request,
-    positive,
-)
+from ..core.family import Estimator, Family
+from ..core.parameterisation import Parameterisations, Problem
+from .parts.flags import at_floor, limit
 
 
 @dataclass(frozen=True)
@@ -66,9 +58,6 @@ class SkewT(Distribution):
     def _tail_indices(self) -> tuple[float, float]:
         return self.eta, self.eta
 
-    def _anchor(self) -> float:
-        return self.mode()
-
     def _anchored_moment(self, order: int) -> Decimal:
         xi, scale = 1.0 / self.eta, kernels.mode_and_scale(self._vector)[1]
         # E|T|^order, upwards in steps of two from E|T| or from 1.
@@ -85,40 +74,25 @@ class SkewT(Distribution):
         return self.sigma * self.sigma
 
 
+_TOO_HEAVY = "The tails are too heavy for a variance, so sigma means nothing. Try t or pearson_iv."
 _FLAGS = {
-    kernels.NORMAL_TAILS: Flag("normal_tails", "The best skew t has eta = inf: normal tails."),
-    kernels.ETA_AT_FLOOR: Flag(
-        "eta_at_floor",
-        f"eta ended on its floor of {kernels.LEAST_ETA}: the tails are too heavy for a law with "
-        "a variance, so sigma means nothing. Try t or pearson_iv.",
-    ),
-    kernels.ONE_SIDED: Flag(
-        "one_sided", "The best skew t is its limit, half a t that starts at an end of the data."
-    ),
+    kernels.NORMAL_TAILS: limit("normal_tails", "with normal tails (eta = inf)"),
+    kernels.ETA_AT_FLOOR: at_floor("eta", kernels.LEAST_ETA, _TOO_HEAVY),
+    kernels.ONE_SIDED: limit("one_sided", "half a t that starts at an end of the data"),
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=50.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
-    def frame(params: Params) -> tuple[Number, Number]:
-        return 0.0, request.extent.unit / np.sqrt(1.0 - 2.0 / params["eta"])
-
+def _parameterisations(problem: Problem) -> Parameterisations:
     eta = Axis(INVERSE, kernels.LEAST_ETA, math.inf, (2.5, 30.0), spike_share=1.0 / 3.0)
-    return [
-        request.parameterisation(
-            eta=eta, lam=WITHIN_ONE, sigma=positive()._replace(frame=frame)
-        ).trusted()
-    ]
+    sigma = positive(lambda params: problem.data.unit / np.sqrt(1.0 - 2.0 / params["eta"]))
+    return [problem.with_axes(eta=eta, lam=WITHIN_ONE, sigma=sigma).local()]
 
 
 FAMILIES = {
     "skew_t": Family(
         title="Hansen's skew t",
         law=SkewT,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, least_size=5, microseconds=50),
         parameterisations=_parameterisations,
         contains=("normal", "t"),
         symmetry={"lam": 0.0},

@@ -14,23 +14,18 @@ from heavytails_kernels.families.stable import fit as fitting
 from heavytails_kernels.families.stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution, Values, where
+from ..core.axes import SIGNED, SPIKE_SHARE, Axis
+from ..core.distribution import Distribution, Values, highest_point, where
 from ..core.domain import LOCATION, POSITIVE, SCALE, Domain
-from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
-from ..core.parameterisation import SIGNED, SPIKE_SHARE, Axis, Parameterisation, Request
-from .parts.stable_laws import (
-    BETA,
-    ONE_HEAVY_TAIL,
-    characteristic,
-    draw_s1,
-    skew_factor,
-    tail_indices,
-)
+from ..core.family import Estimator, Family
+from ..core.moments import normal_moment
+from ..core.parameterisation import Parameterisations, Problem
+from .parts import stable_laws
+from .parts.flags import at_floor, limit
+from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor
 
 # Within this of alpha = 1, the S1 form loses more to rounding than the law differs from its limit.
 _NEARLY_ONE = 1e-8
-_MODE_GRID, _MODE_ZOOMS = 17, 20  # Each zoom narrows the range by 8.
 
 
 @dataclass(frozen=True)
@@ -153,15 +148,11 @@ class Stable(Distribution):
         """
         if self.beta == 0.0 or self.alpha == 2.0:
             return self.loc
-        low, high = self.loc - self.scale, self.loc + self.scale  # The one peak is within these.
-        for _ in range(_MODE_ZOOMS):
-            grid = np.linspace(low, high, _MODE_GRID)
-            top = int(np.argmax(self._logpdf(grid)))
-            low, high = grid[max(top - 1, 0)], grid[min(top + 1, _MODE_GRID - 1)]
-        return float(grid[top])
+        grid = np.linspace(self.loc - self.scale, self.loc + self.scale, 17)  # It holds the peak.
+        return highest_point(self._logpdf, grid, zooms=19, size=17)
 
     def _tail_indices(self) -> tuple[Values, Values]:
-        return tail_indices(self.alpha, self.beta)
+        return stable_laws.tail_indices(self.alpha, self.beta)
 
     def _anchor(self) -> float:
         return self.loc
@@ -169,7 +160,7 @@ class Stable(Distribution):
     def _anchored_moment(self, order: int) -> float | Decimal:
         if order % 2:  # Beyond the mean they are finite only for the normal law.
             return -self._s1_shift if order == 1 else 0.0
-        return (2 * Decimal(self.scale) ** 2) ** (order // 2) * math.prod(range(1, order, 2))
+        return (2 * Decimal(self.scale) ** 2) ** (order // 2) * normal_moment(order)
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
         if abs(self.alpha - 1.0) < _NEARLY_ONE:
@@ -178,32 +169,24 @@ class Stable(Distribution):
 
 
 _FLAGS = {
-    NORMAL_LIMIT: Flag(
-        "normal_limit", "The best stable law has alpha = 2: it is normal, whatever beta is."
-    ),
-    fitting.ALPHA_AT_FLOOR: Flag(
-        "alpha_at_floor", f"alpha ended on the search's floor of {fitting.LEAST_ALPHA}."
-    ),
+    NORMAL_LIMIT: limit("normal_limit", "the normal distribution (alpha = 2, any beta)"),
+    fitting.ALPHA_AT_FLOOR: at_floor("alpha", fitting.LEAST_ALPHA),
     fitting.ONE_HEAVY_TAIL: ONE_HEAVY_TAIL,
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=fitting.fit, nparams=4, flags=_FLAGS, least_size=8, microseconds=600.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.1, 1.9), spike_share=SPIKE_SHARE)
-    if request.held.get("alpha") == 2.0 and request.is_free("beta"):  # It has no effect there.
-        request = request.holding(beta=0.0)
-    return [request.parameterisation(alpha=alpha).trusted()]
+    if problem.held.get("alpha") == 2.0 and problem.is_free("beta"):  # It has no effect there.
+        problem = problem.holding(beta=0.0)
+    return [problem.with_axes(alpha=alpha).local()]
 
 
 FAMILIES = {
     "stable": Family(
         title="Stable",
         law=Stable,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=fitting.fit, nparams=4, flags=_FLAGS, least_size=8, microseconds=600),
         parameterisations=_parameterisations,
         contains=("normal",),
         symmetry={"beta": 0.0},

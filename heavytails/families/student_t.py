@@ -9,11 +9,12 @@ import numpy as np
 from heavytails_kernels.families import student_t as kernels
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.axes import INVERSE, SPIKE_SHARE, Axis
 from ..core.distribution import Distribution
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
-from ..core.family import Estimator, Family, Method
-from ..core.flags import Flag
-from ..core.parameterisation import INVERSE, NEARBY, SPIKE_SHARE, Axis, Parameterisation, Request
+from ..core.family import Estimator, Family
+from ..core.parameterisation import NEARBY, Parameterisations, Problem
+from .parts.flags import NORMAL, at_floor
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,6 @@ class StudentT(Distribution):
     def _tail_indices(self) -> tuple[float, float]:
         return self.df, self.df
 
-    def _anchor(self) -> float:
-        return self.loc
-
     def _anchored_moment(self, order: int) -> Decimal:
         if order % 2:
             return Decimal(0)
@@ -66,27 +64,23 @@ class StudentT(Distribution):
 
 
 _FLAGS = {
-    kernels.NORMAL_LIMIT: Flag("normal_limit", "The best t is its limit, the normal law."),
-    kernels.DF_AT_FLOOR: Flag("df_at_floor", f"df ended on its floor of {kernels.LEAST_DF}."),
+    kernels.NORMAL_LIMIT: NORMAL,
+    kernels.DF_AT_FLOOR: at_floor("df", kernels.LEAST_DF),
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, least_size=4, microseconds=25.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     df = Axis(INVERSE, kernels.LEAST_DF, math.inf, (1.0, 30.0), spike_share=SPIKE_SHARE)
     # With df >= 1 there is one peak in loc and scale together (Kent and Tyler 1991).
-    one_peak = request.is_free("scale") and request.held.get("df", 1.0) >= 1.0
-    return [request.parameterisation(df=df).trusted(math.inf if one_peak else NEARBY)]
+    one_peak = problem.is_free("scale") and problem.held.get("df", 1.0) >= 1.0
+    return [problem.with_axes(df=df).local(math.inf if one_peak else NEARBY)]
 
 
 FAMILIES = {
     "t": Family(
         title="Student's t",
         law=StudentT,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=3, flags=_FLAGS, least_size=4, microseconds=25),
         parameterisations=_parameterisations,
         contains=("normal",),
         symmetry={},

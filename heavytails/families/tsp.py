@@ -7,23 +7,15 @@ import numpy as np
 
 from heavytails_kernels.families.two_sided_power import tsp as kernels
 
-from ..core.constraints import Constraints, Params
+from ..core.axes import HUGE, INVERSE, LOG, Axis, Number, Params, kinked, positive
+from ..core.constraints import Constraints
 from ..core.distribution import Values
 from ..core.domain import LOCATION, POSITIVE
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 from ..core.flags import Flag
-from ..core.parameterisation import (
-    HUGE,
-    INVERSE,
-    LOG,
-    Axis,
-    Number,
-    Parameterisation,
-    Request,
-    kinked,
-    positive,
-)
+from ..core.parameterisation import Parameterisation, Parameterisations, Problem
 from .asymmetric_laplace import AL
+from .parts.flags import UNIFORM, limit
 from .two_sided_power import TwoSidedPower
 
 
@@ -72,56 +64,45 @@ class TSP(TwoSidedPower):
 _LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace law stands in for a TSP.
 
 _FLAGS = {
-    kernels.LAPLACE_LIMIT: Flag(
-        "laplace_limit", "The best TSP is its limit as n grows, the asymmetric Laplace law."
-    ),
-    kernels.UNIFORM_LIMIT: Flag(
-        "uniform_limit", "The best TSP is the uniform law on the data's range, at n = 1."
-    ),
+    kernels.LAPLACE_LIMIT: limit("laplace_limit", "the asymmetric Laplace, as n grows"),
+    kernels.UNIFORM_LIMIT: UNIFORM,
     kernels.ONE_SIDED: Flag("one_sided", "The peak is on an end of the data."),
 }
 
 
-def _maximum_likelihood() -> Estimator:
-    return Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, microseconds=150.0)
-
-
-def _parameterisations(request: Request) -> list[Parameterisation]:
+def _parameterisations(problem: Problem) -> Parameterisations:
     """The ends move out in proportion to n, along the way to the asymmetric Laplace law."""
-    extent, held, symmetric = request.extent, request.held, bool(request.constraints.ties)
+    data, held, symmetric = problem.data, problem.held, bool(problem.constraints.ties)
     if held.get("n", 1.0) < 1.0 and not {"a", "b"} <= held.keys():
-        raise ValueError(
-            "tsp has no maximum likelihood with n under 1, unless a and b are held too"
-        )
+        raise ValueError("tsp has no maximum likelihood with n under 1, unless a and b are held")
 
-    def lower_frame(params: Params) -> tuple[Number, Number]:
-        end = np.minimum(extent.least, params["theta"])
+    def lowest(params: Params) -> Number:
+        end = np.minimum(data.least, params["theta"])
         if symmetric:  # The mirror image of a must not round below the greatest value.
-            slack = 4e-16 * abs(extent.greatest)
-            end = np.minimum(end, 2.0 * params["theta"] - extent.greatest - slack)
-        return end, -params["n"] * extent.unit
+            slack = 4e-16 * abs(data.greatest)
+            end = np.minimum(end, 2.0 * params["theta"] - data.greatest - slack)
+        return end
 
-    def upper_frame(params: Params) -> tuple[Number, Number]:
-        return np.maximum(extent.greatest, params["theta"]), params["n"] * extent.unit
-
-    peak = kinked(extent, held.get("a", -math.inf), held.get("b", math.inf))
-    # Nearer the data than this, an end is lost in the log-density's own pole.
-    end = Axis(LOG, 1e-9, HUGE, (0.03, 1.0))
+    peak = kinked(data, held.get("a", -math.inf), held.get("b", math.inf))
+    # The log-density is -inf at an end, so the ends stay a little beyond the data.
+    a = Axis(LOG, 1e-9, HUGE, (0.03, 1.0), lambda p: -p["n"] * data.unit, offset=lowest)
+    b = a._replace(
+        factor=lambda p: p["n"] * data.unit, offset=lambda p: np.maximum(data.greatest, p["theta"])
+    )
     power = Axis(INVERSE, 1.0, _LARGEST_POWER, (1.5, 30.0))
-    ends = {"a": end._replace(frame=lower_frame), "b": end._replace(frame=upper_frame)}
-    parameterisations = [request.parameterisation(n=power, theta=peak, **ends)]
+    found = [problem.with_axes(n=power, theta=peak, a=a, b=b).local()]
     if held.keys() <= {"theta"}:
-        limit = Constraints({**held, "kappa": 1.0} if symmetric else held, {})
-        axes = {"theta": peak, "kappa": positive(), "sigma": positive(extent.unit)}
-        parameterisations.insert(0, Parameterisation(AL, limit, axes, ("n",)))
-    return [parameterisation.trusted() for parameterisation in parameterisations]
+        constraints = Constraints({**held, "kappa": 1.0} if symmetric else held, {})
+        axes = {"theta": peak, "kappa": positive(), "sigma": positive(data.unit)}
+        found.insert(0, Parameterisation(AL, constraints, axes, ("n",)).local())
+    return found
 
 
 FAMILIES = {
     "tsp": Family(
         title="Two-sided power with fitted ends",
         law=TSP,
-        methods={"mle": Method(_maximum_likelihood)},
+        mle=Estimator(kernel=kernels.fit, nparams=4, flags=_FLAGS, microseconds=150),
         parameterisations=_parameterisations,
         limits=(AL,),
         contains=("al",),

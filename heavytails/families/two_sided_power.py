@@ -1,32 +1,25 @@
 """The two-sided power laws on given bounds: TP, GTP and UTP."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.contract.settings import in_slots
+from heavytails_kernels.contract.batch import FitKernel
 from heavytails_kernels.families.two_sided_power import kontek, profile, scan
 from heavytails_kernels.families.two_sided_power import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.constraints import Params
+from ..core.axes import Kinks, kinked
 from ..core.distribution import Distribution, Values
 from ..core.domain import LOCATION, POSITIVE, Domain
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
-from ..core.parameterisation import Kinks, Number, Parameterisation, Request, kinked
-from .parts.bounds import (
-    BOUNDS,
-    BOUNDS_OPTIONS,
-    Bounds,
-    Margin,
-    bounds_rule,
-    in_widths,
-    margin_axes,
-)
+from ..core.parameterisation import Parameterisations, Problem
+from .parts.bounds import BOUNDS, BOUNDS_OPTIONS, margin_axes, shape_axis, with_bounds
 
 _ENDS = {"lower": LOCATION, "upper": LOCATION}
 _INSIDE = Domain(0.0, 1.0)
@@ -192,8 +185,8 @@ _FLAGS = {
     ),
     kontek.SPLIT_TIES: Flag(
         "split_ties",
-        "The scan chose a rank among equal values, which no law can split; the log-likelihood "
-        "is that of the law as it stands.",
+        "The scan chose a rank among equal values, which no join can split; the log-likelihood "
+        "is that of the fitted distribution.",
     ),
     kontek.NO_PEAK: Flag(
         "no_peak", "No rank gives powers above 1, as Kontek's scan needs. Use the default method."
@@ -201,55 +194,43 @@ _FLAGS = {
 }
 
 
-def _maximum_likelihood(family: int, bounds: Bounds, margin: Margin) -> Estimator:
-    rule = bounds_rule(bounds, margin)
-    return Estimator(
-        kernel=scan.fit_uneven if family == profile.UTP else scan.fit_continuous,
-        nparams=family + rule.nparams,
-        settings=in_slots(rule.slots | {profile.FAMILY: family}),
-        settled=rule.settled,
-        flags={**_FLAGS, **rule.flags},
-        least_size=2 * _CLEARANCE[family] + 1,
-        microseconds=15.0 * rule.fits,
-    )
+def _estimator(family: int, kernel: FitKernel, **options: Any) -> Estimator:
+    """`family` is the kernels' code for it, which is also its number of shape parameters."""
+    least = 2 * _CLEARANCE[family] + 1
+    own = Estimator(kernel=kernel, nparams=family, flags=_FLAGS, least_size=least, microseconds=15)
+    return with_bounds(own, **options).with_slots({profile.FAMILY: family})
 
 
-def _kontek(family: int, bounds: Bounds, margin: Margin) -> Estimator:
-    return replace(_maximum_likelihood(family, bounds, margin), kernel=kontek.fit)
-
-
-def _parameterisations(family: int, request: Request) -> list[Parameterisation]:
+def _parameterisations(family: int, problem: Problem) -> Parameterisations:
     """The join is searched in the data's units."""
-    low, high = request.free_fit["lower"], request.free_fit["upper"]
+    low, high = problem.free_fit["lower"], problem.free_fit["upper"]
     inset = 0.0 if family == profile.TP else 1e-9 * (high - low)  # Only a TP's may be on an end.
 
-    def frame(params: Params) -> tuple[Number, Number]:
-        width = params["upper"] - params["lower"]
-        return -params["lower"] / width, 1.0 / width
-
-    join = kinked(request.extent, low + inset, high - inset)._replace(frame=frame)
-    if not request.grouped:
+    join = kinked(problem.data, low + inset, high - inset)._replace(
+        factor=lambda params: 1.0 / (params["upper"] - params["lower"]),
+        offset=lambda params: -params["lower"] / (params["upper"] - params["lower"]),
+    )
+    if not problem.grouped:
         # A UTP counts a value on the left or on the right, by which side of it the join lies.
-        beside = 1e-10 * request.extent.unit + 2e-15 * np.maximum(abs(low), abs(high))
+        beside = 1e-10 * problem.data.unit + 2e-15 * np.maximum(abs(low), abs(high))
         kinks = Kinks(_CLEARANCE[family], jump=beside if family == profile.UTP else 0.0)
         join = join._replace(kinks=kinks)
-    power = in_widths(request, 1.0)
-    axes = margin_axes(request) | {"lam": join, "gamma": power, "delta": power}
-    ends = (0.0, 1.0) if family == profile.TP and request.is_free("lam") else ()
-    return [
-        *(request.holding(lam=end).parameterisation("lam", **axes) for end in ends),
-        request.parameterisation(**axes),
-    ]
+    power = shape_axis(problem, 1.0)
+    axes = margin_axes(problem) | {"lam": join, "gamma": power, "delta": power}
+    ends = (0.0, 1.0) if family == profile.TP and problem.is_free("lam") else ()
+    on_ends = [problem.holding(lam=end).with_axes("lam", **axes) for end in ends]
+    return [*on_ends, problem.with_axes(**axes)]
 
 
 def _family(title: str, law: type[Distribution], family: int, contains: tuple[str, ...]) -> Family:
     ties: dict[str, str | float] = {"lam": 0.5, "delta": "gamma", "eta": 1.0}
+    exact = scan.fit_uneven if family == profile.UTP else scan.fit_continuous
     return Family(
         title=title,
         law=law,
         methods={
-            "mle": Method(partial(_maximum_likelihood, family), **BOUNDS_OPTIONS),
-            "kontek": Method(partial(_kontek, family), **BOUNDS_OPTIONS),
+            "mle": Method(partial(_estimator, family, exact), **BOUNDS_OPTIONS),
+            "kontek": Method(partial(_estimator, family, kontek.fit), **BOUNDS_OPTIONS),
         },
         parameterisations=partial(_parameterisations, family),
         bounds=BOUNDS,

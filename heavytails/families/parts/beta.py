@@ -29,9 +29,6 @@ class BetaTransform(Distribution):
     def _partial_moment(self, x: float, upper: bool, order: float) -> float:
         """E[|X - x|^order] over the values above x, or below it."""
 
-    def _anchor(self) -> float:
-        return self.median()
-
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         low, high = self.support()
         point, unit = min(max(0.0, low), high), 1.0  # No raw moment cancels about this point.

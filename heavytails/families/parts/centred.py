@@ -1,8 +1,13 @@
-"""What the families share whose peak is held at a given `loc`, with the values there spread."""
+"""What the families share whose peak is held at the option `loc`.
+
+Their density can be 0 or infinite there, so values equal to `loc` are treated as rounded, and are
+spread evenly about it.
+"""
 
 import math
 import numbers
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +18,18 @@ from heavytails_kernels.jit.decorators import Vector
 from ...arguments import as_float
 from ...core.constraints import check_held
 from ...core.distribution import Distribution
+from ...core.family import Estimator
 from ...core.flags import Flag
 
-_WHY = "as rounded values, and the log-likelihood is that of the spread sample."
+
+class Centred(Distribution):
+    loc: float
+
+    def _anchor(self) -> float:
+        return self.loc
+
+    def _scored_points(self, values: Vector) -> Vector:
+        return spread_points(values, self.loc)
 
 
 def loc_setting(loc: Any) -> float:
@@ -27,7 +41,7 @@ def loc_setting(loc: Any) -> float:
     return float(loc)
 
 
-def settle_held(
+def centre_and_held(
     law: type[Distribution], loc: Any, fixed: Mapping[str, float] | None
 ) -> tuple[float, dict[str, float]]:
     """The `loc` setting, and the other held parameters, from the options of those names."""
@@ -37,13 +51,13 @@ def settle_held(
     return loc_setting(held.pop("loc", loc)), held
 
 
-def settled_loc(setting: float) -> dict[str, float | None]:
-    return {"loc": None if math.isnan(setting) else setting}
-
-
-def spread_flag(loc: float) -> dict[int, Flag]:
+def with_centre(own: Estimator, loc: float, flags: Mapping[int, Flag]) -> Estimator:
+    """Add the setting `loc` to an estimator. The median counts as a parameter."""
     which = "The exact zeros ({zeros}, {zero_share})" if loc == 0.0 else "Values equal to loc"
-    return {ZEROS_SPREAD: Flag("zeros_spread", f"{which} were spread {_WHY}")}
+    how = "were spread as rounded values, and the log-likelihood is that of the spread sample."
+    flags = {**flags, ZEROS_SPREAD: Flag("zeros_spread", f"{which} {how}")}
+    preset = {"loc": None if math.isnan(loc) else loc}
+    return replace(own, nparams=own.nparams + math.isnan(loc), settled=preset, flags=flags)
 
 
 def spread_points(values: Vector, loc: float) -> Vector:

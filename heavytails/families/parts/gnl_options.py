@@ -1,17 +1,23 @@
 """European option prices when the log price is a Brownian-Laplace motion."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ...arguments import Options, as_float
 from ...core.distribution import Distribution, Values, elementwise
+from ...core.domain import POSITIVE
 
 
 def esscher_tilt(law: Distribution, rate: float) -> float:
-    """For a GNL law: the u with K(u + 1) - K(u) = rate. The left side rises with u."""
+    """The u with K(u + 1) - K(u) = rate, where K is a GNL's cumulant function.
+
+    The left side rises with u, so the root is bracketed by doubling steps from near 0.
+    """
     from scipy.optimize import brentq  # Slow to import.
 
     mu, sigma, alpha, beta, rho = law.params.values()
@@ -43,18 +49,12 @@ def esscher_tilt(law: Distribution, rate: float) -> float:
 
 
 def option_price(
-    neutral: Distribution,
-    in_shares: Distribution,
-    spot: float,
-    strike: ArrayLike,
-    discount: float,
-    kind: str,
+    neutral: Any, spot: float, strike: ArrayLike, discount: float, kind: str
 ) -> Values:
-    """The price, from the risk-neutral law of the log return to expiry, and its tilt by 1."""
-    if kind not in ("call", "put"):
-        raise ValueError(f'kind must be "call" or "put"; got {kind!r}')
-    if not 0.0 < spot < math.inf:
-        raise ValueError(f"spot must be a positive price; got {spot!r}")
+    """The price, from the risk-neutral GNL of the log return to expiry."""
+    in_shares = neutral.tilt(1.0)  # The measure that has the share as its numeraire.
+    Options(["call", "put"]).check("kind", kind)
+    spot = POSITIVE.check("spot", as_float(spot))
 
     def prices(strikes: Vector) -> Vector:
         if np.any((strikes <= 0.0) | np.isinf(strikes)):

@@ -1,4 +1,4 @@
-"""SciPy's continuous families as ours. They go by name, so saving one stores no code."""
+"""A `Family` for each continuous family of SciPy's. Saving one stores its name, and no code."""
 
 import abc
 import contextlib
@@ -17,20 +17,12 @@ from heavytails_kernels.contract.sample import CENTRE, SIZE, SPREAD
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search.best import IMPOSSIBLE
 
-from ...core.constraints import Params, check_held
+from ...core.axes import HUGE, LOG, SIGNED, Axis, Number, Params
+from ...core.constraints import check_held
 from ...core.domain import LOCATION, POSITIVE, REAL, SCALE, Domain
 from ...core.family import MAX_PARAMS, Estimator, Family, Method, SortedBatch
 from ...core.flags import FIT_FLAGS, Flag
-from ...core.parameterisation import (
-    HUGE,
-    LOG,
-    SIGNED,
-    Axis,
-    Number,
-    Parameterisation,
-    Request,
-    constant,
-)
+from ...core.parameterisation import Parameterisations, Problem
 from ...core.scipy_laws import ScipyKernels, ScipyLaw, quietly
 
 _PREFIX = "scipy_"
@@ -47,25 +39,28 @@ _SPIKE = FIT_FLAGS[result.DEGENERATE].worded(
 _users_own: dict[str, Any] = {}  # The families that are not in scipy.stats, once they are named.
 
 
-def _stock(name: str) -> Any:
+def _built_in(name: str) -> Any:
     found = getattr(scipy.stats, name.removeprefix(_PREFIX), None)
     return found if isinstance(found, scipy.stats.rv_continuous) else None
 
 
 def name_of(family: Any, taken: Collection[str]) -> str | None:
-    """Ours for a SciPy family or for its name; None if it is neither. `taken` are not to be had."""
+    """Our name for a SciPy family or for its name; None if it is neither.
+
+    A name that is among `taken` gets the prefix "scipy_".
+    """
     if isinstance(family, str):
         if family in _users_own:
             return family
-        family = _stock(family)
+        family = _built_in(family)
     if not isinstance(family, scipy.stats.rv_continuous):
         return None
     own = str(getattr(family, "name", "")).strip().lower()
     name = first = _PREFIX + own if own in taken else own
-    if type(family) is type(_stock(name)):
+    if type(family) is type(_built_in(name)):
         return name
     count = 1  # Another family of the same name, such as one defined again, gets a number.
-    while _stock(name) is not None or _users_own.setdefault(name, family) is not family:
+    while _built_in(name) is not None or _users_own.setdefault(name, family) is not family:
         name = f"{first}_{(count := count + 1)}"
     return name
 
@@ -86,7 +81,7 @@ class Portable(str):
 
 
 class _LawClass(abc.ABCMeta):
-    """These classes are made on demand, so pickle cannot look them up. A table holds them."""
+    """These classes are made on demand, so they are pickled by their family's name."""
 
 
 def _law_class(name: str) -> Any:
@@ -178,34 +173,35 @@ class _ScipyStart(Estimator):
         return rows
 
 
-def _parameterisations(source: Any, request: Request) -> list[Parameterisation]:
-    """An end of the support that the shapes do not move is measured from the data's end."""
-    extent, shapes = request.extent, len(request.law._domains) - 2
+def _parameterisations(source: Any, problem: Problem) -> Parameterisations:
+    """If the shapes do not move an end of the support, loc is set by its gap from the data."""
+    data, shapes = problem.data, len(problem.law._domains) - 2
     with quietly():
         ends = {source.support(*[value] * shapes) for value in (0.5, 0.75, 2.0, 3.0)}
     ends = {pair for pair in ends if not math.isnan(pair[0])}
     low, high = map(float, ends.pop()) if len(ends) == 1 else (-math.inf, math.inf)
-    if "loc" in request.held or (low, high) == (-math.inf, math.inf):
-        return [request.parameterisation()]
-    span, scale = extent.greatest - extent.least, request.default_axes["scale"]
+    if "loc" in problem.held or (low, high) == (-math.inf, math.inf):
+        return [problem.with_axes()]
+    span, scale = data.greatest - data.least, problem.default_axes["scale"]
     gap = Axis(LOG, 1e-11, HUGE, (0.01, 3.0))
 
-    def loc_frame(params: Params) -> tuple[Number, Number]:
-        if low == -math.inf:
-            return extent.greatest - high * params["scale"], extent.unit
-        spare = extent.unit if high == math.inf else (high - low) * params["scale"] - span
-        return extent.least - low * params["scale"], -spare
+    def touching(params: Params) -> Number:
+        """The loc at which the support ends on an end of the data."""
+        end, value = (high, data.greatest) if low == -math.inf else (low, data.least)
+        return value - end * params["scale"]
 
-    if high - low < math.inf:
-        scale = gap._replace(frame=constant(span / (high - low), extent.unit / (high - low)))
-        gap = Axis(SIGNED, 1e-11, 1.0 - 1e-11, (0.1, 0.9))
-    return [request.parameterisation(scale=scale, loc=gap._replace(frame=loc_frame))]
+    loc = gap._replace(offset=touching, factor=data.unit if low == -math.inf else -data.unit)
+    if (width := high - low) < math.inf:  # Then loc takes a share of the room that scale leaves.
+        scale = gap._replace(offset=span / width, factor=data.unit / width)
+        share = Axis(SIGNED, 1e-11, 1.0 - 1e-11, (0.1, 0.9), offset=touching)
+        loc = share._replace(factor=lambda params: -(width * params["scale"] - span))
+    return [problem.with_axes(scale=scale, loc=loc)]
 
 
 @functools.cache
 def family_of(name: str) -> Family:
     """For a name that `name_of` gave."""
-    source = _users_own.get(name) or _stock(name)
+    source = _users_own.get(name) or _built_in(name)
     _check_has_density(name, source, source.numargs)
     domains = _shape_domains(source) | {"loc": LOCATION, "scale": SCALE}
     if len(domains) > MAX_PARAMS:
@@ -223,11 +219,6 @@ def family_of(name: str) -> Family:
             microseconds=200_000.0,
         )
 
-    methods = {"mle": Method(start, fixed=None)}
-    parameterisations = functools.partial(_parameterisations, source)
-    return Family(
-        title=f"SciPy's {source.name}",
-        law=law,
-        methods=methods,
-        parameterisations=parameterisations,
-    )
+    methods, title = {"mle": Method(start, fixed=None)}, f"SciPy's {source.name}"
+    axes = functools.partial(_parameterisations, source)
+    return Family(title=title, law=law, methods=methods, parameterisations=axes)
