@@ -62,7 +62,7 @@ nav:
           - Geometric stable: families/geometric-stable.md
           - Generalized beta: families/generalized-beta.md
           - Generalized Pareto: families/gpd.md
-          - Other classic laws: families/rivals.md
+          - Other classic distributions: families/rivals.md
           - SciPy's families: families/scipy.md
       - constraints.md
       - observed.md

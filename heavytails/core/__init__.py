@@ -1,1 +1,1 @@
-"""What every law and family is made of."""
+"""What every distribution and family is made of."""

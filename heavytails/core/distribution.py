@@ -1,6 +1,6 @@
 """What every distribution can do, written once over the four kernels that define it."""
 
-# A number is also an ArrayLike, and gives a float.
+# The overloads overlap, since a scalar is also an ArrayLike.
 # mypy: disable-error-code="overload-overlap"
 
 import math
@@ -57,7 +57,7 @@ def _blocks(size: int, length: int) -> list[slice]:
 
 
 def where(condition: Any, if_true: Any, if_false: Any) -> Any:
-    """`np.where`, but a plain number for one law."""
+    """`np.where`, but a plain number for one distribution."""
     if isinstance(condition, bool | np.bool_):
         return if_true if condition else if_false
     return np.where(condition, if_true, if_false)
@@ -75,7 +75,7 @@ def highest_point(height: Callable[[Vector], Vector], grid: Vector, zooms: int, 
 
 
 class Distribution(ABC):
-    """A continuous law. Immutable, comparable and picklable.
+    """A continuous distribution. Immutable, comparable and picklable.
 
     Functions of x or p take any array-like and give the same shape, or a float for a scalar.
     NaN gives NaN, and points outside the support give the limits. A moment that does not exist
@@ -111,7 +111,7 @@ class Distribution(ABC):
 
     @classmethod
     def _columns(cls, params: Matrix) -> Self:
-        """Many laws as one unchecked object, whose parameters are the columns of `params`."""
+        """Many distributions as one unchecked object, with the columns of `params` as fields."""
         laws = object.__new__(cls)
         vars(laws).update(zip(cls._domains, params.T, strict=False))
         return laws
@@ -127,7 +127,7 @@ class Distribution(ABC):
         return -math.inf, math.inf
 
     def support(self) -> tuple[float, float]:
-        """The range of the law.
+        """The range of the distribution.
 
         Returns:
             The least and greatest possible values, either of which may be infinite.
@@ -137,7 +137,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def mode(self) -> float:
-        """The peak of the law.
+        """The peak of the distribution.
 
         Returns:
             Where the density is highest.
@@ -448,7 +448,7 @@ class Distribution(ABC):
         return self._moment_as_float(order, lambda: self._decimal_moment(order, False))
 
     def median(self) -> float:
-        """The middle of the law.
+        """The middle of the distribution.
 
         Returns:
             The value that has half the probability on each side.
@@ -483,7 +483,7 @@ class Distribution(ABC):
         return self._moment_as_float(2, lambda: self._decimal_moment(2, True).sqrt())
 
     def skewness(self) -> float:
-        """The asymmetry of the law, positive if its right tail is the longer.
+        """The asymmetry of the distribution, positive if its right tail is the longer.
 
         Returns:
             E[(X - mean)^3] / std^3; infinite if one tail is too heavy for it, and NaN if both
@@ -492,7 +492,7 @@ class Distribution(ABC):
         return self._standardised_moment(3)
 
     def kurtosis(self) -> float:
-        """The plain kurtosis, which is 3 for the normal law.
+        """The plain kurtosis, which is 3 for the normal distribution.
 
         Returns:
             E[(X - mean)^4] / std^4; inf if a tail is too heavy for it, and NaN if there is no
@@ -552,7 +552,7 @@ class Distribution(ABC):
         return elementwise(lambda flat: self._shortfall(flat, short), check_levels(level))
 
     def to_scipy(self) -> Any:
-        """This law as one of SciPy's random variables (see `scipy.stats.make_distribution`).
+        """This distribution as a random variable of SciPy's (`scipy.stats.make_distribution`).
 
         Returns:
             A picklable variable with SciPy's methods, such as `entropy` and `cdf(a, b)`, which

@@ -18,7 +18,7 @@ from .distribution import Distribution
 from .flags import Flag, Flags
 from .parameterisation import Parameterisations, Problem
 
-# Every result row has room for the parameters of the largest law.
+# Every result row has room for the parameters of the largest distribution.
 MAX_PARAMS = 8
 
 
@@ -87,7 +87,7 @@ class Method:
 
 @dataclass(frozen=True, kw_only=True)
 class Family:
-    """A set of laws, and the estimators that choose one of them."""
+    """A set of distributions, and the estimators that choose one of them."""
 
     title: str
     law: type[Distribution]

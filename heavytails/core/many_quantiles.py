@@ -1,8 +1,8 @@
-"""Many quantiles of one law, interpolated between a few hundred exact ones.
+"""Many quantiles of one distribution, interpolated between a few hundred exact ones.
 
 In the log-odds of the probability a quantile function is smooth out to both ends, so it is cut
 into panels, each with a Chebyshev series. A panel whose series is less accurate than the exact
-quantiles is halved. One with few points is not worth a series, so kinks get exact values.
+quantiles is halved. A panel with few points gets exact values, so halving ends at a kink.
 """
 
 from collections.abc import Callable
@@ -55,17 +55,17 @@ def _tabulate(exact: Quantile, low: float, cell: float, counts: Indices) -> tupl
     width = _CELLS // _FIRST_PANELS
     firsts, last_errors = np.arange(0, _CELLS, width), np.full(_FIRST_PANELS // 2, np.inf)
     while firsts.size and width:
-        is_busy = before[firsts + width] - before[firsts] >= _LEAST_POINTS
-        middles = low + cell * (firsts[is_busy] + 0.5 * width)
+        has_points = before[firsts + width] - before[firsts] >= _LEAST_POINTS
+        middles = low + cell * (firsts[has_points] + 0.5 * width)
         errors = np.full(firsts.size, np.nan)
-        panels, errors[is_busy] = _fit_panels(exact, middles, 0.5 * cell * width)
-        # An error that halving cures in neither half is the exact quantiles' own.
+        panels, errors[has_points] = _fit_panels(exact, middles, 0.5 * cell * width)
+        # If halving reduced the error in neither half, it is rounding noise in the exact values.
         is_noise = (np.fmin(errors[::2], errors[1::2]) > 0.05 * last_errors).repeat(2)
         is_done = errors <= np.where(is_noise, _MOST_NOISE, _TOLERANCE)
         rows = sum(map(len, tables)) + np.arange(np.count_nonzero(is_done))
         panel_of_cell.reshape(-1, width)[firsts[is_done] // width] = rows[:, None]
-        tables.append(panels[is_done[is_busy]])
-        is_halved, width = is_busy & ~is_done, width // 2
+        tables.append(panels[is_done[has_points]])
+        is_halved, width = has_points & ~is_done, width // 2
         firsts, last_errors = (
             (firsts[is_halved, None] + np.array([0, width])).ravel(),
             errors[is_halved],
@@ -74,7 +74,7 @@ def _tabulate(exact: Quantile, low: float, cell: float, counts: Indices) -> tupl
 
 
 def many_quantiles(exact: Quantile, below: Vector, above: Vector) -> Vector:
-    """`exact(below, above)`, as accurately, at a cost that hardly depends on the law."""
+    """`exact(below, above)` to the same accuracy, at much the same cost for any distribution."""
     if below.size < LEAST_COUNT:
         return exact(below, above)
     if below.size > _MOST_COUNT:

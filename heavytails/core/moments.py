@@ -13,7 +13,7 @@ _AGREEMENT, _UNDERFLOW = Decimal("1e-17"), Decimal("1e-330")
 
 
 def to_nearest_float(compute: Callable[[], Decimal]) -> float:
-    """A result found with ever more digits until none that a float holds changes; inf if huge."""
+    """Double the precision until two results agree as floats. NaN if they never do."""
     last = Decimal("nan")
     for digits in _DIGITS:
         context = decimal.Context(digits, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])

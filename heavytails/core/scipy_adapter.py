@@ -65,7 +65,7 @@ class _Adapter:
         places = [law.params[name] for name, of in law._domains.items() if of.unit is Unit.LOCATION]
         kinks = [law.mode(), law._anchor(), law.median(), *places]
         cuts = np.union1d(_CUTS, np.clip(law.logcdf(kinks) - law.logsf(kinks), *_CUTS[[0, -1]]))
-        cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-9]  # A sliver would give NaN.
+        cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-9]  # Too short a piece would give NaN.
 
         def terms(odds: Vector, is_unresolved: Vector) -> Vector:
             below, above = scipy.special.expit(odds), scipy.special.expit(-odds)
@@ -92,7 +92,7 @@ def to_scipy(law: Any) -> Any:
     adapter: Any = _Adapter(law)
 
     class Variable(scipy.stats.make_distribution(adapter)):  # type: ignore[misc]
-        def __reduce__(self) -> Any:  # Pickle cannot find a class that is made on the spot.
+        def __reduce__(self) -> Any:  # Pickle cannot find a class that is defined in a function.
             names = ("tol", "validation_policy", "cache_policy")
             return to_scipy, (law,), (None, {name: getattr(self, name) for name in names})
 

@@ -75,7 +75,7 @@ class ScipyKernels:
             density = self.call("pdf", start + side * width * depth, *params)
             return np.nan_to_num(depth * (width * density), posinf=0.0)
 
-        # In two pieces, since many laws have a kink at their median.
+        # In two pieces, since many distributions have a kink at their median.
         end = side * (self.call("support", *params)[upper] - x) / width
         middle = np.clip(side * (median - x) / width, 0.0, end)
         with quietly():
@@ -98,7 +98,7 @@ class ScipyKernels:
 
 
 class ScipyLaw(Distribution):
-    """A law that SciPy evaluates."""
+    """A distribution that SciPy evaluates."""
 
     _kernels: ScipyKernels
 
@@ -140,7 +140,7 @@ class _Wrapped(ScipyLaw):
 
 
 def law_name(law: Any) -> str:
-    """The name of a law's class, or of the SciPy family that it was frozen from."""
+    """The name of a distribution's class, or of the SciPy family that it was frozen from."""
     return str(getattr(getattr(law, "dist", None), "name", type(law).__name__))
 
 

@@ -1,4 +1,4 @@
-"""A law as it is seen when values outside a range never are."""
+"""A distribution conditional on lying in a range, as truncated data are."""
 
 import math
 
@@ -18,7 +18,7 @@ def _log_difference(larger: Values, smaller: Values) -> Values:
 
 
 class Truncated(Distribution):
-    """It serves plots, tests and simulation, and is never fitted or saved."""
+    """`law` given low <= X <= high. It serves plots, tests and simulation, and is never fitted."""
 
     _domains = {}  # noqa: RUF012
 
@@ -28,7 +28,7 @@ class Truncated(Distribution):
         self._log_seen = float(self._log_mass(self._below[1], self._above[1], 0))
 
     def _log_mass(self, below: Values, above: Values, end: int) -> Values:
-        """Between an end and points with these log tails, from whichever tail is the smaller."""
+        """log P(X lies between an end and x), from x's log cdf and log sf, by the smaller tail."""
         pairs = [(below, self._below[end]), (self._above[end], above)]
         on_left, on_right = (_log_difference(*(pair[::-1] if end else pair)) for pair in pairs)
         is_left = np.maximum(below, self._below[end]) < np.maximum(above, self._above[end])

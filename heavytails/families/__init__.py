@@ -1,1 +1,1 @@
-"""The laws, each with all that is its own, and their registry."""
+"""The distributions, each with all that is its own, and their registry."""

@@ -1,4 +1,4 @@
-"""The asymmetric Laplace law."""
+"""The asymmetric Laplace distribution."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ..core.flags import Flag
 
 @dataclass(frozen=True)
 class AL(Distribution):
-    """The asymmetric Laplace law, with its peak at `theta`; kappa > 1 skews it to the left.
+    """The asymmetric Laplace distribution, peaked at `theta`; kappa > 1 skews it to the left.
 
     f(x) = exp(-|x - theta| / s) / (left + right), where s is left = sigma kappa / sqrt(2) below
     the peak and right = sigma / (kappa sqrt(2)) above it. It equals
@@ -56,8 +56,8 @@ class AL(Distribution):
 _FLAGS = {
     kernels.ONE_SIDED: Flag(
         "one_sided",
-        "An exponential law that starts at an end of the data fits better still; this is the "
-        "best fit with two tails.",
+        "An exponential distribution that starts at an end of the data fits better still; this "
+        "is the best fit with two tails.",
     )
 }
 

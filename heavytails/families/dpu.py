@@ -1,4 +1,4 @@
-"""The doubly Pareto-uniform law, and its one-tailed cases."""
+"""The doubly Pareto-uniform distribution, and its one-tailed cases."""
 
 import math
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ class _ParetoUniform(Distribution):
         return where(m < math.inf, -math.inf, self.alpha), where(n < math.inf, math.inf, self.beta)
 
     def mode(self) -> float:
-        """The peak of the law.
+        """The peak of the distribution.
 
         Returns:
             The middle of the core, all of which is equally high.
@@ -92,7 +92,7 @@ class DPU(_ParetoUniform):
 
     @classmethod
     def from_core_quantiles(cls, alpha: float, beta: float, p: float, r: float) -> Self:
-        """The law whose core runs from its p-quantile to its r-quantile.
+        """The distribution whose core runs from its p-quantile to its r-quantile.
 
         Args:
             alpha: The core's lower end.
@@ -101,7 +101,7 @@ class DPU(_ParetoUniform):
             r: The probability below the core's upper end.
 
         Returns:
-            That law.
+            That distribution.
 
         Raises:
             ValueError: Unless alpha < beta and 0 < p < r < 1.
@@ -113,7 +113,7 @@ class DPU(_ParetoUniform):
     def from_tail_quantiles(
         cls, alpha: float, beta: float, lower: float, upper: float, p: float, r: float
     ) -> Self:
-        """The law with a given core, and a given quantile in each tail.
+        """The distribution with a given core, and a given quantile in each tail.
 
         Args:
             alpha: The core's lower end.
@@ -124,7 +124,7 @@ class DPU(_ParetoUniform):
             r: The probability below the upper quantile.
 
         Returns:
-            That law.
+            That distribution.
 
         Raises:
             ValueError: Unless lower < alpha < beta < upper and 0 < p < r < 1.
@@ -133,7 +133,7 @@ class DPU(_ParetoUniform):
 
     @classmethod
     def uniform_from_quantiles(cls, lower: float, upper: float, p: float, r: float) -> Self:
-        """The uniform law with two given quantiles.
+        """The uniform distribution with two given quantiles.
 
         Args:
             lower: The p-quantile.
@@ -152,7 +152,7 @@ class DPU(_ParetoUniform):
 
 @dataclass(frozen=True)
 class LPU(_ParetoUniform):
-    """The left Pareto-uniform law: `DPU(alpha, beta, m, inf)`, with nothing above beta.
+    """The left Pareto-uniform distribution: `DPU(alpha, beta, m, inf)`, with nothing above beta.
 
     Args:
         alpha: The core's lower end.
@@ -175,7 +175,7 @@ class LPU(_ParetoUniform):
 
 @dataclass(frozen=True)
 class RPU(_ParetoUniform):
-    """The right Pareto-uniform law: `DPU(alpha, beta, inf, n)`, with nothing below alpha.
+    """The right Pareto-uniform distribution: `DPU(alpha, beta, inf, n)`, with nothing below alpha.
 
     Args:
         alpha: The core's lower end.

@@ -1,4 +1,4 @@
-"""The three-parameter generalized beta law, on a finite range."""
+"""The three-parameter generalized beta distribution, on a finite range."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +20,7 @@ from .parts.flags import limit
 
 @dataclass(frozen=True)
 class GBT(BetaTransform):
-    """The generalized beta law of Libby and Novick (1982); c = 1 is the beta law.
+    """The generalized beta distribution of Libby and Novick (1982); c = 1 is the beta distribution.
 
     With r = (x - lower) / (upper - lower), the density of r is
     c^a r^(a - 1) (1 - r)^(b - 1) / (B(a, b) (1 + (c - 1) r)^(a + b)), which is

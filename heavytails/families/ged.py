@@ -21,10 +21,10 @@ from .parts.flags import COMMONEST, UNIFORM, at_floor
 
 @dataclass(frozen=True)
 class GED(Distribution):
-    """The generalized error distribution, or exponential power law.
+    """The generalized error distribution, or exponential power distribution.
 
     f(x) = exp(-|z|^beta) / (2 scale Gamma(1 + 1 / beta)), where z = (x - loc) / scale, as in
-    `scipy.stats.gennorm`. beta = 1 is the Laplace law, 2 the normal law and inf the uniform one.
+    `scipy.stats.gennorm`. beta = 1 is the Laplace distribution, 2 the normal and inf the uniform.
 
     Args:
         beta: The shape, positive or inf: the smaller, the sharper the peak and heavier the tails.
@@ -60,7 +60,7 @@ class GED(Distribution):
         return Decimal(self.scale) ** order * ratio / (order + 1)
 
     def _draw(self, generator: np.random.Generator, count: int) -> Vector:
-        # A mixture of uniform laws: a gamma variable of shape 1 / beta itself could underflow.
+        # A scale mixture of uniforms: a gamma variable of shape 1 / beta itself could underflow.
         gamma = generator.standard_gamma(1.0 + 1.0 / self.beta, count)
         with np.errstate(over="ignore"):
             reach = self.scale * gamma ** (1.0 / self.beta)

@@ -1,4 +1,4 @@
-"""The generalized beta laws for positive data: GB2, and GB, which contains it."""
+"""The generalized beta distributions for positive data: GB2, and GB, which contains it."""
 
 import math
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ class _GeneralizedBeta(BetaTransform):
 
 @dataclass(frozen=True)
 class GB2(_GeneralizedBeta):
-    """The generalized beta law of the second kind (McDonald, 1984), with tail index a q.
+    """The generalized beta distribution of the second kind (McDonald, 1984), with tail index a q.
 
     f(x) = a w^p / (x B(p, q) (1 + w)^(p + q)) for x > 0, where w = (x / b)^a.
 
@@ -89,7 +89,7 @@ class GB2(_GeneralizedBeta):
 
 @dataclass(frozen=True)
 class GB(_GeneralizedBeta):
-    """The generalized beta law of McDonald and Xu (1995); c = 1 is GB2.
+    """The generalized beta distribution of McDonald and Xu (1995); c = 1 is GB2.
 
     f(x) = a w^p (1 - (1 - c) w)^(q - 1) / (x B(p, q) (1 + c w)^(p + q)), where w = (x / b)^a lies
     between 0 and 1 / (1 - c).
@@ -97,7 +97,7 @@ class GB(_GeneralizedBeta):
     Args:
         a: The power, positive.
         b: The scale, positive.
-        c: From 0 (GB1) to 1 (GB2); under 1 the law has an upper end.
+        c: From 0 (GB1) to 1 (GB2); under 1 the distribution has an upper end.
         p: The left shape, positive: the cdf rises from 0 as x^(a p).
         q: The right shape, positive.
 

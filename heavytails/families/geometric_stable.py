@@ -1,4 +1,4 @@
-"""Geometric stable laws: the limits of sums of a geometric number of terms."""
+"""Geometric stable distributions: the limits of sums of a geometric number of terms."""
 
 import math
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, sk
 
 @dataclass(frozen=True)
 class GeometricStable(Centred):
-    """The law whose characteristic function is exp(i loc t) / (1 + v), where for t > 0
+    """The distribution whose characteristic function is exp(i loc t) / (1 + v), where for t > 0
 
     v = (c t)^alpha (1 - i beta tan(pi alpha / 2)) - i delta t, or at alpha = 1
     v = c t (1 + i beta (2 / pi) ln t) - i delta t.
@@ -34,11 +34,11 @@ class GeometricStable(Centred):
     Source: Rachev and SenGupta (1993), where delta has the opposite sign.
 
     Args:
-        alpha: The tail index, over 0 and up to 2, where the law is the asymmetric Laplace.
+        alpha: The tail index, over 0 and up to 2, where the distribution is the asymmetric Laplace.
         beta: From -1 to 1. The right tail has the weight 1 + beta, and the left 1 - beta.
         c: The scale; positive.
         delta: No shift: it skews the body, and for alpha > 1 the mean is loc + delta.
-            beta = delta = 0 is Linnik's law.
+            beta = delta = 0 is Linnik's distribution.
         loc: The peak.
 
     Raises:

@@ -1,6 +1,6 @@
-"""The normal-Laplace law, the generalized Laplace law, and the GNL that contains both."""
+"""The normal-Laplace and generalized Laplace distributions, and the GNL that contains both."""
 
-# A number is also an ArrayLike, and gives a float.
+# The overloads overlap, since a scalar is also an ArrayLike.
 # mypy: disable-error-code="overload-overlap"
 
 import dataclasses
@@ -44,7 +44,7 @@ _ROUTES = {
 
 
 class GNLParameters(Distribution):
-    """A law with the GNL's five parameters, of which its class may hold one constant."""
+    """A distribution with the GNL's five parameters, of which its class may hold one constant."""
 
     if TYPE_CHECKING:  # Each is a field or a constant of the subclass.
         mu: float
@@ -182,7 +182,7 @@ class _NormalLaplace(GNLParameters):
             u: The tilt, between -beta and alpha.
 
         Returns:
-            The law whose density is proportional to exp(u x) f(x).
+            The distribution whose density is proportional to exp(u x) f(x).
 
         Raises:
             ValueError: For a tilt outside that range.
@@ -193,7 +193,7 @@ class _NormalLaplace(GNLParameters):
         return self._with(mu=mu, alpha=self.alpha - u, beta=self.beta + u)
 
     def horizon(self, h: float) -> "GNL":
-        """The law of a sum of independent values.
+        """The distribution of a sum of independent values.
 
         Args:
             h: The number of periods, which need not be whole.
@@ -207,7 +207,7 @@ class _NormalLaplace(GNLParameters):
         return self._as_gnl()._with(rho=POSITIVE.check("the horizon", h) * self.rho)
 
     def paths(self, times: ArrayLike, count: int = 1, random_state: RandomState = None) -> Vector:
-        """Brownian-Laplace motion from 0 at time 0, whose step over one period has this law.
+        """Brownian-Laplace motion from 0 at time 0, whose one-period step has this distribution.
 
         Args:
             times: Rising times, in periods. The paths are exact on any grid.
@@ -229,18 +229,18 @@ class _NormalLaplace(GNLParameters):
         return self._increments(generator, self.rho * steps, (count, steps.size)).cumsum(axis=1)
 
     def risk_neutral(self, rate: float = 0.0, measure: str = "esscher") -> "GNL":
-        """The law of the log return under which the price grows at the interest rate.
+        """The distribution of the log return under which the price grows at the interest rate.
 
         Args:
             rate: The continuously compounded interest for one period, not for a year.
-            measure: The market is incomplete, so there is a choice: "esscher" tilts the law,
-                and "drift" shifts it.
+            measure: The market is incomplete, so there is a choice: "esscher" tilts the
+                distribution, and "drift" shifts it.
 
         Returns:
-            That law, for one period.
+            That distribution, for one period.
 
         Raises:
-            ValueError: If no such law exists, as when the returns are in percent.
+            ValueError: If no such distribution exists, as when the returns are in percent.
         """
         law = self._as_gnl()
         Options(["esscher", "drift"]).check("measure", measure)
@@ -265,7 +265,7 @@ class _NormalLaplace(GNLParameters):
         kind: str = "call",
         measure: str = "esscher",
     ) -> Values:
-        """The price of a European option, if one period's log return has this law.
+        """The price of a European option, if one period's log return has this distribution.
 
         Args:
             spot: Today's price.
@@ -290,7 +290,7 @@ class _NormalLaplace(GNLParameters):
 
 @dataclass(frozen=True)
 class GNL(_NormalLaplace):
-    """The generalized normal-Laplace law.
+    """The generalized normal-Laplace distribution.
 
     X = rho mu + sigma sqrt(rho) Z + G1 / alpha - G2 / beta, where Z is standard normal and G1 and
     G2 are gamma with shape rho, all independent. `alpha` is the rate of the right tail and `beta`
@@ -325,7 +325,7 @@ class GNL(_NormalLaplace):
 
 @dataclass(frozen=True)
 class NL(_NormalLaplace):
-    """The normal-Laplace law: a normal plus an asymmetric Laplace, or the `GNL` at rho = 1.
+    """The normal-Laplace distribution: a normal plus an asymmetric Laplace, or `GNL` at rho = 1.
 
     Args:
         mu: The location.
@@ -353,7 +353,7 @@ class NL(_NormalLaplace):
 
 @dataclass(frozen=True)
 class GL(_NormalLaplace):
-    """The generalized Laplace, or variance-gamma, law: the `GNL` at sigma = 0.
+    """The generalized Laplace, or variance-gamma, distribution: the `GNL` at sigma = 0.
 
     Args:
         mu: The location is rho mu.

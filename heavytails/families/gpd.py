@@ -1,4 +1,4 @@
-"""The generalized Pareto law: the limit of the excesses over a high threshold."""
+"""The generalized Pareto distribution: the limit of the excesses over a high threshold."""
 
 import math
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ from ..core.parameterisation import Parameterisations, Problem
 
 @dataclass(frozen=True)
 class GPD(Distribution):
-    """The generalized Pareto law, `scipy.stats.genpareto(xi, loc=loc, scale=scale)`.
+    """The generalized Pareto distribution, `scipy.stats.genpareto(xi, loc=loc, scale=scale)`.
 
     P(X > x) = (1 + xi (x - loc) / scale)^(-1 / xi) for x >= loc.
 
     Args:
-        xi: The shape. If it is positive the tail index is 1 / xi; 0 is the exponential law; if it
-            is negative the law ends at loc - scale / xi.
+        xi: The shape. If it is positive the tail index is 1 / xi; 0 is the exponential
+            distribution; if it is negative the distribution ends at loc - scale / xi.
         scale: Positive.
-        loc: Where the law starts. A fit holds it at the option `loc`, 0 by default.
+        loc: Where the distribution starts. A fit holds it at the option `loc`, 0 by default.
 
     Raises:
         ValueError: If a parameter is outside its range.
@@ -87,7 +87,7 @@ def _maximum_likelihood(loc: float) -> Estimator:
 
 
 def _parameterisations(problem: Problem) -> Parameterisations:
-    # Below -1 the density is infinite at the law's end, and so is the likelihood.
+    # Below -1 the density is infinite at the distribution's end, and so is the likelihood.
     return [problem.with_axes(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).local()]
 
 

@@ -1,4 +1,4 @@
-"""The generalized hyperbolic law and its special case, the normal inverse Gaussian."""
+"""The generalized hyperbolic distribution and its special case, the normal inverse Gaussian."""
 
 import math
 from dataclasses import dataclass
@@ -42,8 +42,9 @@ _SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)
 
 @dataclass(frozen=True)
 class GH(Distribution):
-    """The generalized hyperbolic law; its tails fall at the rates alpha + beta and alpha - beta.
+    """The generalized hyperbolic distribution.
 
+    Its tails fall at the rates alpha + beta and alpha - beta.
     f(x) is proportional to R^(lam - 1/2) K_(lam - 1/2)(alpha R) exp(beta (x - mu)), where
     R^2 = delta^2 + (x - mu)^2. It equals
     `scipy.stats.genhyperbolic(lam, alpha * delta, beta * delta, mu, delta)`.
@@ -179,13 +180,13 @@ class NIG(Distribution):
         return self._general.mode()
 
     def horizon(self, h: float) -> Self:
-        """The law of a sum of independent values.
+        """The distribution of a sum of independent values.
 
         Args:
             h: The number of periods, which need not be whole.
 
         Returns:
-            A law of the same family.
+            A distribution of the same family.
 
         Raises:
             ValueError: Unless h is positive and finite.
@@ -222,7 +223,7 @@ _FLAGS = _limit_flags("generalized inverse Gaussian") | {
 
 
 def _parameterisations(problem: Problem) -> Parameterisations:
-    """beta is a share of alpha, unless it is held: then alpha is measured from it."""
+    """beta is searched as a share of alpha. If beta is held, alpha is its excess over |beta|."""
     data, held = problem.data, problem.held
 
     def centring(params: Params) -> Number:

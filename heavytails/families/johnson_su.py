@@ -21,7 +21,7 @@ from .parts.flags import COMMONEST, NORMAL, limit
 
 @dataclass(frozen=True)
 class JohnsonSU(Distribution):
-    """Johnson's unbounded law: a + b asinh((X - loc) / scale) is standard normal.
+    """Johnson's unbounded distribution: a + b asinh((X - loc) / scale) is standard normal.
 
     It equals `scipy.stats.johnsonsu(a, b, loc, scale)`. Its tails are like a lognormal's, so
     every moment is finite.

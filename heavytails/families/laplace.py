@@ -1,4 +1,4 @@
-"""The Laplace law."""
+"""The Laplace distribution."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ..core.family import Estimator, Family
 
 @dataclass(frozen=True)
 class Laplace(Distribution):
-    """The Laplace law: f(x) = exp(-|x - loc| / scale) / (2 scale).
+    """The Laplace distribution: f(x) = exp(-|x - loc| / scale) / (2 scale).
 
     Args:
         loc: The peak, which is also the mean.

@@ -37,7 +37,7 @@ def _scale_from_mu(mu: float, gamma: float) -> float:
 
 @dataclass(frozen=True)
 class DoubleWeibull(Centred):
-    """A Weibull distance on either side of `loc`; gamma = 1 is the Laplace law.
+    """A Weibull distance on either side of `loc`; gamma = 1 is the Laplace distribution.
 
     f(x) = gamma / (2 scale) z^(gamma - 1) exp(-z^gamma), where z = |x - loc| / scale, as in
     `scipy.stats.dweibull`. At `loc` the density is 0 for gamma > 1 and infinite for gamma < 1.
@@ -65,7 +65,7 @@ class DoubleWeibull(Centred):
 
     @classmethod
     def from_mu(cls, mu: float, gamma: float, loc: float = 0.0) -> Self:
-        """The law in Rachev and SenGupta's parameters.
+        """The distribution in Rachev and SenGupta's parameters.
 
         Args:
             mu: scale^-gamma, positive.
@@ -73,7 +73,7 @@ class DoubleWeibull(Centred):
             loc: The centre.
 
         Returns:
-            That law.
+            That distribution.
 
         Raises:
             ValueError: For parameters outside these ranges.
@@ -86,7 +86,7 @@ class DoubleWeibull(Centred):
         return _power(self.scale, -self.gamma)
 
     def mode(self) -> float:
-        """The peak of the law.
+        """The peak of the distribution.
 
         Returns:
             Where the density is highest; the upper of two such points if gamma > 1.
@@ -101,7 +101,7 @@ class DoubleWeibull(Centred):
 
 @dataclass(frozen=True)
 class LaplaceWeibull(Centred):
-    """A Laplace law of rate `lam` with probability `pi`, else a double Weibull; both about `loc`.
+    """A mixture of a Laplace distribution, with probability `pi`, and a double Weibull.
 
     f(x) = pi (lam / 2) exp(-lam a) + (1 - pi) gamma / (2 scale) z^(gamma - 1) exp(-z^gamma),
     where a = |x - loc| and z = a / scale.
@@ -140,7 +140,7 @@ class LaplaceWeibull(Centred):
 
     @classmethod
     def from_mu(cls, pi: float, lam: float, mu: float, gamma: float, loc: float = 0.0) -> Self:
-        """The law in Rachev and SenGupta's parameters.
+        """The distribution in Rachev and SenGupta's parameters.
 
         Args:
             pi: The Laplace part's probability, from 0 to 1.
@@ -150,7 +150,7 @@ class LaplaceWeibull(Centred):
             loc: The centre.
 
         Returns:
-            That law.
+            That distribution.
 
         Raises:
             ValueError: For parameters outside these ranges.
@@ -167,7 +167,7 @@ class LaplaceWeibull(Centred):
         return DoubleWeibull(self.scale, self.gamma, self.loc)
 
     def mode(self) -> float:
-        """The peak of the law.
+        """The peak of the distribution.
 
         Returns:
             Where the density is highest; the upper of two such points if that is not `loc`.
@@ -286,7 +286,8 @@ FAMILIES = {
         },
         parameterisations=_parameterisations,
         symmetry={},
-        # A filter turns zero returns into a tight cluster of residuals, which is not spread.
+        # A filter turns zero returns into a tight cluster of residuals. They are not exact ties,
+        # so they are not spread, and only a floor keeps the Laplace part from fitting them.
         residual_options={"laplace_floor": 0.05},
     ),
     "double_weibull": Family(

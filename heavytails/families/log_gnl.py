@@ -1,4 +1,4 @@
-"""Laws for incomes and sizes: the double Pareto-lognormal and the log-GNL."""
+"""Distributions for incomes and sizes: the double Pareto-lognormal and the log-GNL."""
 
 import math
 from dataclasses import dataclass, replace
@@ -26,11 +26,11 @@ def _exp(x: float) -> float:
 
 
 class _LogNormalLaplace(GNLParameters):
-    """The law of exp(X), where X is the GNL with the same parameters."""
+    """The distribution of exp(X), where X is the GNL with the same parameters."""
 
     def _support(self) -> tuple[Values, Values]:
         low, high = super()._support()
-        # A fit can end on an observation, which exp(log x) must not round out of the support.
+        # A fitted end can equal a value, which rounding in exp(log x) must not leave outside.
         slack = 4e-16 * (1.0 + abs(self.rho * self.mu))
         with np.errstate(over="ignore"):
             return np.exp(low - slack), np.exp(high + slack)
@@ -100,7 +100,7 @@ class _LogNormalLaplace(GNLParameters):
 
 @dataclass(frozen=True)
 class LogGNL(_LogNormalLaplace):
-    """The law of exp(X) for X ~ `GNL(mu, sigma, alpha, beta, rho)`.
+    """The distribution of exp(X) for X ~ `GNL(mu, sigma, alpha, beta, rho)`.
 
     `alpha` is the Pareto index of the right tail, and `beta` the power at 0.
 
@@ -131,7 +131,7 @@ class LogGNL(_LogNormalLaplace):
 
 @dataclass(frozen=True)
 class DPLN(_LogNormalLaplace):
-    """The double Pareto-lognormal law, of exp(X) for X ~ `NL(mu, sigma, alpha, beta)`.
+    """The double Pareto-lognormal distribution, of exp(X) for X ~ `NL(mu, sigma, alpha, beta)`.
 
     It equals `scipy.stats.dpareto_lognorm(mu, sigma, alpha, beta)`.
 

@@ -1,4 +1,4 @@
-"""The lognormal law."""
+"""The lognormal distribution."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ..core.family import Estimator, Family
 
 @dataclass(frozen=True)
 class LogNormal(Distribution):
-    """The law of exp(X) for a normal X: `scipy.stats.lognorm(sigma, scale=exp(mu))`.
+    """The distribution of exp(X) for a normal X: `scipy.stats.lognorm(sigma, scale=exp(mu))`.
 
     Args:
         mu: The mean of the logarithm.

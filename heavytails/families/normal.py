@@ -1,4 +1,4 @@
-"""The normal law."""
+"""The normal distribution."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..core.moments import normal_moment
 
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """The normal law, with mean `mu` and standard deviation `sigma`.
+    """The normal distribution, with mean `mu` and standard deviation `sigma`.
 
     Args:
         mu: The mean.
@@ -43,13 +43,13 @@ class Normal(Distribution):
         return self.mu
 
     def horizon(self, h: float) -> Self:
-        """The law of a sum of independent values.
+        """The distribution of a sum of independent values.
 
         Args:
             h: The number of periods, which need not be whole.
 
         Returns:
-            A law of the same family.
+            A distribution of the same family.
 
         Raises:
             ValueError: Unless h is positive and finite.

@@ -1,4 +1,4 @@
-"""The stable laws: the limits of sums of independent terms, with or without a variance."""
+"""The stable distributions: the limits of sums of independent terms, with or without a variance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,13 +24,13 @@ from .parts import stable_laws
 from .parts.flags import at_floor, limit
 from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor
 
-# Within this of alpha = 1, the S1 form loses more to rounding than the law differs from its limit.
+# This near alpha = 1, the rounding error of the S1 form exceeds the error of taking alpha = 1.
 _NEARLY_ONE = 1e-8
 
 
 @dataclass(frozen=True)
 class Stable(Distribution):
-    """The stable law in Nolan's S0 form, which is smooth in all four parameters.
+    """The stable distribution in Nolan's S0 form, which is smooth in all four parameters.
 
     For t > 0 and u = scale t, the log of the characteristic function is
 
@@ -41,7 +41,7 @@ class Stable(Distribution):
     see `from_s1` and `loc_s1`.
 
     Args:
-        alpha: The index of stability, from 0.1 to 2. At 2 the law is normal, with standard
+        alpha: The index of stability, from 0.1 to 2. At 2 the distribution is normal, with standard
             deviation sqrt(2) scale. Below 2 it has no variance, and from 1 down no mean.
         beta: From -1 to 1. The right tail has the weight 1 + beta, and the left 1 - beta.
         scale: Positive; about half the interquartile range.
@@ -63,13 +63,13 @@ class Stable(Distribution):
     scale: float = 1.0
     loc: float = 0.0
 
-    # Below 0.1 the peak of a skewed law is narrower than the spacing of the floats around it.
+    # Below 0.1 a skewed peak is narrower than the spacing of the floats around it.
     _domains = {"alpha": Domain(0.1, 2.0, "[]"), "beta": BETA, "scale": SCALE, "loc": LOCATION}
     _kernels = kernels
 
     @classmethod
     def from_s1(cls, alpha: float, beta: float, scale: float = 1.0, loc: float = 0.0) -> Self:
-        """The law with these parameters in the S1 form.
+        """The distribution with these parameters in the S1 form.
 
         Args:
             alpha: The index of stability.
@@ -78,7 +78,7 @@ class Stable(Distribution):
             loc: The S1 location. For alpha > 1 it is the mean.
 
         Returns:
-            The same law as `scipy.stats.levy_stable(alpha, beta, loc=loc, scale=scale)`.
+            The same distribution as `scipy.stats.levy_stable(alpha, beta, loc=loc, scale=scale)`.
 
         Raises:
             ValueError: If a parameter is outside its range.
@@ -120,13 +120,13 @@ class Stable(Distribution):
         return characteristic(at_positive, t)
 
     def horizon(self, h: float) -> Self:
-        """The exact law of a sum of independent values.
+        """The exact distribution of a sum of independent values.
 
         Args:
             h: How many; any positive number.
 
         Returns:
-            A law whose `scale` has grown by h^(1 / alpha), and whose `loc_s1` by h.
+            A distribution whose `scale` has grown by h^(1 / alpha), and whose `loc_s1` by h.
 
         Raises:
             ValueError: If `h` is not positive and finite.
@@ -158,7 +158,7 @@ class Stable(Distribution):
         return self.loc
 
     def _anchored_moment(self, order: int) -> float | Decimal:
-        if order % 2:  # Beyond the mean they are finite only for the normal law.
+        if order % 2:  # Beyond the mean they are finite only for the normal distribution.
             return -self._s1_shift if order == 1 else 0.0
         return (2 * Decimal(self.scale) ** 2) ** (order // 2) * normal_moment(order)
 

@@ -19,7 +19,7 @@ from .parts.flags import NORMAL, at_floor
 
 @dataclass(frozen=True)
 class StudentT(Distribution):
-    """Student's t, with tail index `df`; df = inf is the normal law.
+    """Student's t, with tail index `df`; df = inf is the normal distribution.
 
     f(x) = (1 + z^2 / df)^(-(df + 1) / 2) / (scale sqrt(df) B(df / 2, 1 / 2)), where
     z = (x - loc) / scale, as in `scipy.stats.t`. `scale` is not the standard deviation, which

@@ -1,4 +1,4 @@
-"""The two-sided power law whose ends are fitted too."""
+"""The two-sided power distribution whose ends are fitted too."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from .two_sided_power import TwoSidedPower
 
 @dataclass(frozen=True)
 class TSP(TwoSidedPower):
-    """The two-sided power law on [a, b], with its peak at `theta` and the power `n`.
+    """The two-sided power distribution on [a, b], with its peak at `theta` and the power `n`.
 
     f(x) = n / (b - a) ((x - a) / (theta - a))^(n - 1) up to theta, and
     n / (b - a) ((b - x) / (b - theta))^(n - 1) above it. n = 1 is uniform and n = 2 triangular.
@@ -61,7 +61,7 @@ class TSP(TwoSidedPower):
         return self.theta
 
 
-_LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace law stands in for a TSP.
+_LARGEST_POWER = 1e4  # Beyond it the asymmetric Laplace distribution stands in for a TSP.
 
 _FLAGS = {
     kernels.LAPLACE_LIMIT: limit("laplace_limit", "the asymmetric Laplace, as n grows"),
@@ -71,7 +71,7 @@ _FLAGS = {
 
 
 def _parameterisations(problem: Problem) -> Parameterisations:
-    """The ends move out in proportion to n, along the way to the asymmetric Laplace law."""
+    """The gaps beyond the data grow with n, as they do towards the asymmetric Laplace limit."""
     data, held, symmetric = problem.data, problem.held, bool(problem.constraints.ties)
     if held.get("n", 1.0) < 1.0 and not {"a", "b"} <= held.keys():
         raise ValueError("tsp has no maximum likelihood with n under 1, unless a and b are held")

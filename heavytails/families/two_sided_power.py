@@ -1,4 +1,4 @@
-"""The two-sided power laws on given bounds: TP, GTP and UTP."""
+"""The two-sided power distributions on given bounds: TP, GTP and UTP."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ _INSIDE = Domain(0.0, 1.0)
 
 
 class TwoSidedPower(Distribution):
-    """What the two-sided power laws share."""
+    """What the two-sided power distributions share."""
 
     _kernels = kernels
     _has_quick_quantile = True
@@ -73,7 +73,7 @@ class TwoSidedPower(Distribution):
 
 @dataclass(frozen=True)
 class TP(TwoSidedPower):
-    """The two-sided power law: `GTP` with both powers `gamma`. Here `lam` may be 0 or 1.
+    """The two-sided power distribution: `GTP` with both powers `gamma`. Here `lam` may be 0 or 1.
 
     Args:
         lam: The join's place, as a share of the way from lower to upper.
@@ -99,7 +99,7 @@ class TP(TwoSidedPower):
 
 @dataclass(frozen=True)
 class GTP(TwoSidedPower):
-    """The generalized two-sided power law: `UTP` with no jump at the join.
+    """The generalized two-sided power distribution: `UTP` with no jump at the join.
 
     Args:
         lam: The join's place, as a share of the way from lower to upper.
@@ -127,7 +127,7 @@ class GTP(TwoSidedPower):
 
 @dataclass(frozen=True)
 class UTP(TwoSidedPower):
-    """The uneven two-sided power law: two power curves that meet, with a jump, at `lam`.
+    """The uneven two-sided power distribution: two power curves that meet, with a jump, at `lam`.
 
     With r = (x - lower) / (upper - lower), the density is proportional to
     eta (r / lam)^(gamma - 1) for r <= lam, and to ((1 - r) / (1 - lam))^(delta - 1) above.

@@ -158,7 +158,7 @@ def test_other_things_are_no_laws():
     for wrong in (stats.norm, stats.poisson(3), stats.Normal, "t"):
         with pytest.raises(TypeError, match="expected a continuous distribution"):
             diagnostics.chi_square(X, wrong)
-    with pytest.raises(ValueError, match="array of laws"):
+    with pytest.raises(ValueError, match="array of distributions"):
         diagnostics.chi_square(X, stats.norm([0, 1]))
 
 

@@ -1,1 +1,1 @@
-"""What several laws share, or one of them keeps apart from its class."""
+"""What several distributions share, or one of them keeps apart from its class."""

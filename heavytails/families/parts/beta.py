@@ -1,4 +1,4 @@
-"""What the laws that are rising functions of a beta variable have in common."""
+"""What the distributions that are rising functions of a beta variable have in common."""
 
 import math
 from abc import abstractmethod
@@ -31,8 +31,8 @@ class BetaTransform(Distribution):
 
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         low, high = self.support()
-        point, unit = min(max(0.0, low), high), 1.0  # No raw moment cancels about this point.
-        if central:  # In a unit whose powers stay within the floats.
+        point, unit = min(max(0.0, low), high), 1.0  # Shifting from here to 0 cancels no terms.
+        if central:  # Rescaled to a unit spread, so that high powers neither under- nor overflow.
             point = self.median()
             distance = sum(self._partial_moment(point, side, 1.0) for side in (False, True))
             unit = 2.0 ** math.frexp(min(max(distance, 1e-250), 1e250))[1]

@@ -31,7 +31,7 @@ def _common_axes(problem: Problem, with_cut: bool) -> dict[str, Axis]:
         odds = params["p"] / params["q"] / (1.0 + with_cut * _cut(params))
         return np.exp(centre - np.log(odds) / params["a"])
 
-    # Near the lognormal law b diverges with the shapes, and must not overflow.
+    # Near the lognormal distribution b diverges with the shapes, and must not overflow.
     largest = np.inf if "b" in problem.held else (600.0 / unit) ** 2
     shape = Axis(_ROOT_INVERSE, _LEAST_SHAPE, np.minimum(LARGEST_SHAPE, largest), (0.2, 30.0))
     mode = Link(lambda w: np.log(w) / unit, lambda at: np.exp(unit * at))

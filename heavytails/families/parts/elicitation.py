@@ -31,7 +31,7 @@ def tail_indices(
         )
 
     def index(core_mass: float, distance: float, mass: float) -> float:
-        # (core_mass / index) exp(-index reach) = mass.
+        # Lambert's W solves (core_mass / index) exp(-index reach) = mass.
         reach = math.log1p(distance / (beta - alpha))
         return float(lambertw(reach * core_mass / mass).real) / reach
 

@@ -58,7 +58,7 @@ _FLAGS = {
 
 _REASONS = {
     gnl_moments.NO_EXCESS_KURTOSIS: "the sample's kurtosis is not above 3",
-    gnl_moments.SKEW_OUT_OF_RANGE: "no {family} law has the sample's skew and kurtosis",
+    gnl_moments.SKEW_OUT_OF_RANGE: "no {family} distribution has the sample's skew and kurtosis",
     gnl_moments.NO_SIXTH_CUMULANT: "the sample's sixth cumulant is not positive",
     gnl_moments.NEGATIVE_VARIANCE: "they ask for a negative sigma^2",
 }

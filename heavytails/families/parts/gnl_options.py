@@ -60,7 +60,7 @@ def option_price(
         if np.any((strikes <= 0.0) | np.isinf(strikes)):
             raise ValueError("a strike must be a positive, finite price")
         needed, cash = np.log(strikes / spot), discount * strikes
-        # Each from its own tail: parity would cancel far out of the money.
+        # Not by put-call parity, whose terms would cancel far out of the money.
         if kind == "call":
             value = spot * in_shares.sf(needed) - cash * neutral.sf(needed)
         else:

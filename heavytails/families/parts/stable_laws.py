@@ -1,4 +1,4 @@
-"""What the stable and the geometric stable laws have in common."""
+"""What the stable and the geometric stable distributions have in common."""
 
 import math
 from collections.abc import Callable
@@ -31,7 +31,7 @@ def characteristic(at_positive: Callable[[Vector], Values], t: ArrayLike) -> Val
     frequency = np.asarray(elementwise(lambda flat: flat, t))
     with np.errstate(all="ignore"):
         found = np.asarray(at_positive(np.abs(frequency)))
-    # The formula fails only at 0, and where its powers overflow, by when it has died away.
+    # The formula gives NaN at t = 0, where the value is 1, and on overflow, where it is 0.
     found = np.where(np.isnan(found) & ~np.isnan(frequency), frequency == 0.0, found)
     found = np.where(frequency < 0.0, found.conj(), found)
     return complex(found) if found.ndim == 0 else found
