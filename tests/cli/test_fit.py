@@ -71,7 +71,7 @@ def test_values_get_no_risk_figures(prices):
 @pytest.mark.parametrize(
     ("arguments", "code", "words"),
     [
-        (["--families", "dpo"], 2, "Did you mean 'dpu'"),
+        (["--families", "dpo"], 2, "did you mean 'dpu'"),
         (["--option", "utp.margin=-1"], 2, "margin is a share"),
         (["--option", "margin=1"], 2, "utp.margin=auto"),
         (["--levels", "0.01"], 2, "at least 0.5"),

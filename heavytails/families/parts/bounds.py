@@ -69,7 +69,7 @@ def with_bounds(
         rule, share = kernels.GIVEN_MARGIN, _given_margin(_MARGIN if margin is None else margin)
     elif isinstance(bounds, str) and bounds.lower() == "kontek":
         rule = kernels.KONTEK
-        if_outside = "Kontek's bounds need values of both signs. Give a margin instead."
+        if_outside = "Kontek's bounds need both negative and positive values. Give a margin."
     else:
         rule, (lower, upper) = kernels.GIVEN_BOUNDS, _given_bounds(bounds)
         if_outside = (
