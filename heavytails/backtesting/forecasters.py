@@ -9,7 +9,7 @@ from heavytails_kernels.backtest import baselines
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import SortedBatch
-from ..core.law_risk import law_losses, tail_risk
+from ..core.interface import law_losses, tail_risk
 from ..estimation.model import Model, TailModel, choose_models
 from ..estimation.results import Results, by_law
 from ..risk.baselines import EXTREME_VALUE, HISTORICAL, historical_risk
@@ -33,7 +33,7 @@ def forecast_risk(
     found = np.empty((2, *tails.shape))
     for law, at, params in by_law(own.model.laws, own.law[chosen], own.params[chosen]):
         known = None if var is None else var[at]
-        found[:, at] = tail_risk(law._kernels, params, tails[at], False, known)
+        found[:, at] = tail_risk(law, params, tails[at], False, known)
     return found
 
 
@@ -44,7 +44,7 @@ def forecast_var(results: Results, batch: SortedBatch, chosen: Indices, tails: M
         np.empty(tails.shape) if own.model.laws else forecast_risk(own, batch, chosen, tails)[0]
     )
     for law, at, params in by_law(own.model.laws, own.law[chosen], own.params[chosen]):
-        found[at] = law_losses(law._kernels, params, tails[at], False)
+        found[at] = law_losses(law, params, tails[at], False)
     return found
 
 

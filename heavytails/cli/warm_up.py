@@ -13,6 +13,7 @@ from heavytails_kernels.contract.law import LOGPDF
 from heavytails_kernels.jit.watch import cache_folder
 
 from ..backtesting.run import backtest
+from ..core.interface import kernels_of
 from ..engine.compiling import compile_ahead
 from ..estimation.model import choose_models
 from ..estimation.warm_up import prepare
@@ -46,7 +47,7 @@ def _warm_up(use: Callable[[Any, str], object], family: str) -> None:
 
 def _densities(family: str) -> None:
     for law in get_family(family).laws:
-        LOGPDF.address(law._kernels.logpdf)
+        LOGPDF.address(kernels_of(law).logpdf)
 
 
 def _filters(returns: Any, family: str) -> None:

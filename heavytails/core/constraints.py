@@ -6,8 +6,6 @@ import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..errors import with_guess
 from .axes import Params
 from .distribution import Distribution
@@ -80,7 +78,7 @@ def _check_jointly(name: str, law: type[Distribution], constraints: Constraints)
     for values in itertools.product(*free.values()):
         params = {**constraints.held, **dict(zip(free, values, strict=True))}
         constraints.tie(params)
-        trial = law._columns(np.array([params[param] for param in law._domains]))
+        trial = law._unchecked(params[param] for param in law._domains)
         broken = [condition for condition, holds in trial._conditions().items() if not holds]
         if not broken:
             return

@@ -6,7 +6,7 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import Any, ClassVar, Protocol, Self, overload
@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Protocol, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.jit.decorators import Vector
 
 from ..arguments import Integer, as_float
 from .arguments import as_floats, check_levels, is_short
@@ -110,11 +110,11 @@ class Distribution(ABC):
                 raise ValueError(f"{type(self).__name__}: {condition}; got {self!r}")
 
     @classmethod
-    def _columns(cls, params: Matrix) -> Self:
-        """Many distributions as one unchecked object, with the columns of `params` as fields."""
-        laws = object.__new__(cls)
-        vars(laws).update(zip(cls._domains, params.T, strict=False))
-        return laws
+    def _unchecked(cls, values: Iterable[Values]) -> Self:
+        """An object with these parameters, which may be arrays for many distributions at once."""
+        made = object.__new__(cls)
+        vars(made).update(zip(cls._domains, values, strict=False))
+        return made
 
     # What a family may or must supply. `_conditions`, `_support`, `_tail_indices` and
     # `_affine_params` also run with arrays as parameters, so they branch only by `where`.

@@ -50,7 +50,7 @@ class Estimator:
     # The kernel's own flags by bit. They can also replace shared ones, to word them better.
     flags: Mapping[int, Flag] = field(default_factory=dict)
     # Parameters that an option sets to a number, or (None) by a rule on the data.
-    settled: Mapping[str, float | None] = field(default_factory=dict)
+    preset: Mapping[str, float | None] = field(default_factory=dict)
     least_size: int = 0  # Samples need this many values, and never fewer than `nparams`.
     microseconds: float = 1000.0  # Roughly, for 2,500 values; it only sizes the chunks of work.
     needs_order: bool = False  # Whether it reads the batch's `series`.

@@ -123,10 +123,6 @@ class ScipyLaw(Distribution):
     def _anchored_moment(self, order: int) -> float:
         return float(self._kernels.call("moment", order, *self.params.values()))
 
-    def _has_pole(self) -> bool:
-        """Whether the density is infinite at loc or an end of the support, the usual places."""
-        return bool((self.logpdf([*self.support(), self._anchor()]) == math.inf).any())
-
 
 @dataclass(frozen=True)
 class _Wrapped(ScipyLaw):

@@ -16,6 +16,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..core.domain import Domain
+from ..core.interface import domains, log_densities, scored_points
 from ..estimation.model import Model
 from ..estimation.sample import Sample
 
@@ -57,10 +58,10 @@ class _Neighbourhood:
         self._dist = dist
         self._ties = (model.family.symmetry or {}) if model.options.get("symmetric") else {}
         # Whether each parameter that the likelihood does not set is given, or follows a rule.
-        settled = {name: value is not None for name, value in model.estimator.settled.items()}
+        settled = {name: value is not None for name, value in model.estimator.preset.items()}
         settled |= dict.fromkeys(model.options.get("fixed", ()), True)
         held = {*settled, *self._ties, *(self._ties.get(name) for name in settled)}
-        self._free = {name: of for name, of in self._dist._domains.items() if name not in held}
+        self._free = {name: of for name, of in domains(self._dist).items() if name not in held}
         if len(self._free) != model.estimator.nparams or not all(settled.values()):
             raise IrregularError("not every parameter is found by maximising the likelihood")
         params = self._dist.params
@@ -127,10 +128,10 @@ def observed_information(
         raise IrregularError(f"its status is {status!r}")
     if model.options.get("method", "mle") not in ("mle", "em"):
         raise IrregularError("it is not a maximum-likelihood fit")
-    near, ordered = _Neighbourhood(model, dist), np.sort(dist._scored_points(sample.values))
+    near, ordered = _Neighbourhood(model, dist), np.sort(scored_points(dist, sample.values))
 
     def terms_of(law: Distribution) -> Vector:
-        return law._logpdf(ordered) if sample.is_plain else sample.terms(law)
+        return log_densities(law, ordered) if sample.is_plain else sample.terms(law)
 
     at_fit = terms_of(dist)
 

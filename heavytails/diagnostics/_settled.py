@@ -10,6 +10,6 @@ def with_bounds_held(model: Model, dist: Distribution) -> Model:
     They estimate nothing: by the same rule every resample would get narrower ones and a worse fit.
     Intervals could then miss the estimate itself, and tests would pass a fit that misses the data.
     """
-    if all(model.estimator.settled[name] is not None for name in model.family.bounds):
+    if all(model.estimator.preset[name] is not None for name in model.family.bounds):
         return model
     return Model(model.name, model.options | {"margin": None, "bounds": dist.support()})

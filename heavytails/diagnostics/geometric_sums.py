@@ -51,7 +51,7 @@ def geometric_sum(
         stop = min(start + _TERMS_AT_ONCE, int(bounds[-1]))
         first, last = np.searchsorted(bounds, start, "right") - 1, np.searchsorted(bounds, stop)
         openings = np.maximum(bounds[first:last] - start, 0)
-        sums[first:last] += np.add.reduceat(dist._draw(generator, stop - start), openings)
+        sums[first:last] += np.add.reduceat(dist.rvs(stop - start, generator), openings)
     return sums.reshape(shape)
 
 

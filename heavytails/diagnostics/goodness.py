@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.contract.law import LOG_TAILS, LOGPDF
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.statistics import goodness as kernels
 
 from ..core.distribution import Distribution
+from ..core.interface import addresses, log_tails, scored_points, to_row
 from ..core.scipy_laws import ScipyLaw, as_law
 from ..estimation.resampling import Measure, Resampling, refitting, resample
 from ..estimation.results import Results
@@ -29,7 +29,7 @@ _NO_CUTS = np.empty(0, np.int64)
 def _distances(
     ordered: Vector, dist: Distribution, bins: int, cuts: Indices, fitted: bool
 ) -> Vector:
-    log_below, log_above = dist._log_tails(ordered)
+    log_below, log_above = log_tails(dist, ordered)
     odds, found = log_below - log_above, np.empty(kernels.STATISTICS)
     if fitted:
         kernels.soften_ends(odds)
@@ -62,12 +62,10 @@ def _refit_distances(
     if isinstance(refits[0], ScipyLaw):
         pairs = zip(samples, refits, strict=True)
         return np.array([_distances(*pair, bins, cuts, fitted=True) for pair in pairs])
-    law = refits[0]._kernels
-    params = np.array([refit._vector for refit in refits])
+    params = np.array([to_row(refit) for refit in refits])
     supports = np.array([refit.support() for refit in refits], dtype=np.float64)
     found = np.empty((len(refits), kernels.STATISTICS))
-    addresses = LOGPDF.address(law.logpdf), LOG_TAILS.address(law.log_tails)
-    kernels.distance_rows(*addresses, samples, params, supports, bins, cuts, found)
+    kernels.distance_rows(*addresses(type(refits[0])), samples, params, supports, bins, cuts, found)
     return found
 
 
@@ -75,7 +73,7 @@ def _plain(
     dist: Distribution, sample: Sample, bins: int | None, binning: str
 ) -> tuple[Vector, Measure]:
     """The sample's statistics, and how to find those of its resamples."""
-    ordered = np.sort(dist._scored_points(sample.values))
+    ordered = np.sort(scored_points(dist, sample.values))
     count, cuts = count_bins(bins, ordered.size), _NO_CUTS
     if binning == "count":
         cuts = equal_count_cuts(ordered, count)

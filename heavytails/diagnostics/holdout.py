@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.interface import scored_points
 from ..data.series import as_series
 from ..data.sorting import treat_zeros
 from ..errors import DataError
@@ -34,8 +35,8 @@ def score(
     """
     from scipy.stats import kstwo  # Slow to import.
 
-    points = dist._scored_points(values)
-    densities = dist._logpdf(points)
+    points = scored_points(dist, values)
+    densities = dist.logpdf(points)
     # One value that the distribution rules out decides the matter, even beside a pole.
     loglik = -math.inf if densities.min() == -math.inf else float(np.sum(densities)) - log_scales
     ks, ad, cvm = edf_statistics(points, dist).values()

@@ -10,6 +10,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.interface import scored_points
 from ..core.truncated import as_seen
 from ..estimation.sample import Sample
 
@@ -22,7 +23,7 @@ def _shares(sample: Sample, law: Distribution) -> tuple[Vector, Vector]:
     seen, least = as_seen(law, sample.truncation), 0.25 / max(sample.size, 1e3)
     lows, highs = seen.cdf(sample.lows), seen.cdf(sample.highs)
     wide, counts = highs - lows > _NARROWEST, sample.counts
-    points = np.append(seen.cdf(law._scored_points(sample.points)), lows[~wide])
+    points = np.append(seen.cdf(scored_points(law, sample.points)), lows[~wide])
     # A value on an end of a fitted support would make Anderson and Darling's distance infinite.
     points = np.where(points <= 0.0, least, np.where(points >= 1.0, 1.0 - least, points))
     slopes = counts[wide] / (highs - lows)[wide]

@@ -11,18 +11,13 @@ from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.numerics.quadrature import NODES, WEIGHTS
 
 from ..core.distribution import Distribution
+from ..core.interface import stop_loss
 from ._inputs import present_values
 
 _TAILS = np.concatenate([np.geomspace(1e-12, 0.01, 60), np.linspace(0.012, 0.5, 245)])
 _RESOLVED = 1e-9  # Two tail probabilities that agree more closely differ mostly by rounding.
 
 Curve = Callable[[Vector], Vector]
-
-
-def _upper_excess(law: Distribution, x: Vector) -> Vector:
-    found = np.empty(x.size)
-    law._kernels.excess(np.clip(x, *law.support()), law._vector, True, found)
-    return found + np.maximum(law.support()[0] - x, 0.0)
 
 
 def _sample_excess(ordered: Vector, sums_above: Vector, x: Vector) -> Vector:
@@ -38,7 +33,7 @@ def _quantile_grid(law: Distribution) -> Vector:
 def _describe(source: Any) -> tuple[Curve, Vector, float]:
     """E[(X - x)+] as a function of x, points that cover the distribution, and its mean."""
     if isinstance(source, Distribution):
-        return functools.partial(_upper_excess, source), _quantile_grid(source), source.mean()
+        return functools.partial(stop_loss, source), _quantile_grid(source), source.mean()
     ordered = np.sort(present_values(source, 1, "a distance"))
     sums_above = np.append(np.cumsum(ordered[::-1])[::-1], 0.0)
     tails = np.concatenate([[0.0], _TAILS])

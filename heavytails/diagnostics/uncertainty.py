@@ -15,7 +15,7 @@ from ..arguments import Options
 from ..core.arguments import check_levels
 from ..core.distribution import Distribution
 from ..core.domain import Unit
-from ..core.law_risk import law_risk
+from ..core.interface import affine, domains, tail_risk, to_row
 from ..estimation.model import Model
 from ..estimation.resampling import Resampling, refitting, resample
 from ..estimation.results import Results
@@ -97,17 +97,17 @@ class _Quantities:
                 "so many days are stale that at this level the risk is not that of the fitted "
                 "distribution; raise the level"
             )
-        self.nparams = len(self._law._domains)
-        self.names = [*self._law._domains, *risk_names(value_at_risk, shortfall)]
+        self.nparams = len(domains(self._law))
+        self.names = [*domains(self._law), *risk_names(value_at_risk, shortfall)]
 
     def of(self, laws: Sequence[Distribution], converted: bool = False) -> Matrix:
         """As (laws, quantities). They are of one class, and of residuals unless `converted`."""
         if not converted and self._units != (0.0, 1.0):
-            laws = [law._affine(*self._units) for law in laws]
-        params = np.array([law._vector for law in laws])
+            laws = [affine(law, *self._units) for law in laws]
+        params = np.array([to_row(law) for law in laws])
         thresholds, shortfalls = np.empty((2, len(laws), self._levels.size))
         if self._levels.size:
-            thresholds, shortfalls = law_risk(laws[0]._kernels, params, self._levels, False)
+            thresholds, shortfalls = tail_risk(type(laws[0]), params, 1.0 - self._levels, False)
         if type(laws[0]) is not self._law:  # A limiting class's parameters mean other things.
             params = np.full((len(laws), self.nparams), np.nan)
         return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])
@@ -182,7 +182,7 @@ def _half_width(low: float, high: float) -> float:
 def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> None:
     """Reflect the interval of a support's end, whose estimate always lies inside the true end."""
     for index, (name, value) in enumerate(dist.params.items()):
-        if dist._domains[name].unit is Unit.LOCATION and value in dist.support():
+        if domains(dist)[name].unit is Unit.LOCATION and value in dist.support():
             low, high = lower[index], upper[index]
             lower[index], upper[index] = min(low, 2.0 * value - high), max(high, 2.0 * value - low)
 
@@ -211,7 +211,7 @@ def _by_resampling(
     )
     stderr, lower, upper, counts = _from_refits(figures, level)
     if sample.refilter is None:
-        _mirror_support_ends(dist._affine(*sample.units), lower, upper)
+        _mirror_support_ends(affine(dist, *sample.units), lower, upper)
     return stderr, lower, upper, counts
 
 

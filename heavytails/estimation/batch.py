@@ -1,6 +1,5 @@
 """Samples in, `Results` out. This is the only code that decodes the kernels' result rows."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,6 +15,7 @@ from heavytails_kernels.volatility import recursion
 from ..core import flags as registry
 from ..core.distribution import Distribution
 from ..core.family import MAX_PARAMS, SortedBatch
+from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..volatility.filters import Filter
 from .model import Model, TailModel
@@ -92,7 +92,7 @@ def decode(
     law = np.where(status < result.FAILED, rows[:, result.LAW], NO_LAW).astype(np.int64)
     params = rows[:, result.PARAMS :]
     for kind, at, own in by_law(model.laws, law, params):
-        invalid = at[~_are_valid(kind, own)]
+        invalid = at[~are_valid(kind, own)]
         status[invalid], bits[invalid], law[invalid] = result.FAILED, registry.NO_VALID_LAW, NO_LAW
     has_fit, filter = law != NO_LAW, batch.filter
     results = Results(
@@ -180,37 +180,11 @@ def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Result
         results.add(rows, *flags)
     shifts, scales = results.units
     for law, rows, params in residuals.by_law():
-        results.params[rows, : params.shape[1]] = found = _affine(law, params, shifts, scales, rows)
-        if (lost := rows[~_are_valid(law, found)]).size:
+        found = affine_rows(law, params, shifts[rows], scales[rows])
+        results.params[rows, : params.shape[1]] = found
+        if (lost := rows[~are_valid(law, found)]).size:
             results.refuse(lost, registry.FIT_FLAGS[registry.NO_VALID_LAW])
     return results
-
-
-def _affine(
-    law: type[Distribution], params: Matrix, shifts: Vector, scales: Vector, rows: Indices
-) -> Matrix:
-    """The parameters of shift + scale * X, with the shifts and scales of these rows."""
-    with np.errstate(all="ignore"):  # What is lost in rounding is no longer valid.
-        found = law._columns(params)._affine_params(shifts[rows], scales[rows])
-    return np.column_stack(list(found.values()))
-
-
-@functools.cache
-def _closed_domains(law: type[Distribution]) -> Matrix:
-    """The least and the greatest float that each parameter may be, as (2, parameters)."""
-    domains = law._domains.values()
-    low = [d.low if d.holds(d.low) else np.nextafter(d.low, d.high) for d in domains]
-    high = [d.high if d.holds(d.high) else np.nextafter(d.high, d.low) for d in domains]
-    return np.array([low, high])
-
-
-def _are_valid(law: type[Distribution], params: Matrix) -> Bools:
-    """Rounding on extreme data can give invalid parameters, which must not stop a table."""
-    low, high = _closed_domains(law)
-    holds: Bools = ((params >= low) & (params <= high)).all(axis=1)
-    for condition in law._columns(params)._conditions().values():
-        holds &= condition
-    return holds
 
 
 def fitted_distributions(
@@ -222,9 +196,9 @@ def fitted_distributions(
     """
     numbers = np.where(rows[:, result.STATUS] < result.FAILED, rows[:, result.LAW], NO_LAW)
     for law, at, params in by_law(model.laws, numbers, rows[:, result.PARAMS :]):
-        valid = _are_valid(law, params)
+        valid = are_valid(law, params)
         if units is not None:
-            params = _affine(law, params, units[:, 0], units[:, 1], at)
-            valid &= _are_valid(law, params)
+            params = affine_rows(law, params, *units[at].T)
+            valid &= are_valid(law, params)
         if valid.any():
             yield at[valid], [law(*own) for own in params[valid].tolist()]

@@ -12,6 +12,7 @@ from heavytails_kernels.search.loss import log_masses
 
 from ..core.distribution import Distribution
 from ..core.flags import FLAGS, Flags
+from ..core.interface import log_tails
 from ..data.series import as_floats
 from ..errors import DataError
 from .sample import NOTHING, Sample
@@ -95,7 +96,7 @@ def sample_of_bins(edges: Any, counts: Any, nobs: float | None) -> tuple[Sample,
 def expected_counts(bins: Sample, law: Distribution) -> Vector:
     """How many of the sample's values a distribution expects in each bin."""
     masses, lows = np.empty(bins.counts.size), np.arange(bins.counts.size)
-    log_masses(*law._log_tails(np.append(bins.lows, np.inf)), lows, lows + 1, masses)
+    log_masses(*log_tails(law, np.append(bins.lows, np.inf)), lows, lows + 1, masses)
     counts: Vector = bins.size * np.exp(masses)
     return counts
 

@@ -74,9 +74,9 @@ def _build(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
     search.programs(grouped=False)  # Now, so that constraints that leave no maximum are refused.
     searched = Searched(
         search=search,
-        nparams=own.nparams - len(held - own.settled.keys()),
+        nparams=own.nparams - len(held - own.preset.keys()),
         flags=own.flags,
-        settled=own.settled,
+        preset=own.preset,
         least_size=own.needed_size,
         microseconds=own.microseconds + _SEARCH_MICROSECONDS,
     )

@@ -19,7 +19,7 @@ from heavytails_kernels.volatility.recursion import MU, VARIANCE
 
 from ..core.distribution import Distribution
 from ..core.flags import Fields, Flag, Flags, at_level, codes, is_doubtful
-from ..core.law_risk import law_losses
+from ..core.interface import domains, from_row, law_losses, support, tail_indices, unchecked
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")  # By status code.
 NO_LAW = -1
@@ -46,7 +46,7 @@ def by_law(
     for number, law in enumerate(laws):
         (rows,) = (numbers == number).nonzero()
         if rows.size:
-            yield law, rows, params[rows, : len(law._domains)]
+            yield law, rows, params[rows, : len(domains(law))]
 
 
 @dataclass
@@ -149,11 +149,11 @@ class Results:
 
     def named_params(self) -> dict[str, Vector]:
         """Each parameter's column. Those of a limiting class are prefixed with its name."""
-        names = self.model.laws[0]._domains
+        names = domains(self.model.laws[0])
         columns = dict(zip(names, np.full((len(names), len(self)), np.nan), strict=True))
         for law, rows, params in self.by_law():
             prefix = "" if law is self.model.laws[0] else f"{law.__name__.lower()}_"
-            for name, values in zip(law._domains, params.T, strict=True):
+            for name, values in zip(domains(law), params.T, strict=True):
                 if prefix:
                     columns[prefix + name] = np.full(len(self), np.nan)
                 columns[prefix + name][rows] = values
@@ -208,8 +208,7 @@ class Results:
 
     def dist(self, row: int = 0) -> Distribution:
         """The distribution of a row that has a fit."""
-        law: type[Distribution] = self.model.laws[self.law[row]]
-        return law(*self.params[row, : len(law._domains)].tolist())
+        return from_row(self.model.laws[self.law[row]], self.params[row])
 
     def only(self, kept: Bools) -> Results:
         """A copy in which only the `kept` fits have a distribution."""
@@ -224,10 +223,10 @@ class Results:
         bits = np.zeros((len(self), levels.size), np.int64)
         losses, shares = np.full(bits.shape, math.nan), self.stale_share
         for law, rows, params in self.own.by_law():
-            laws, limits = law._columns(params), np.empty((rows.size, 4))
-            limits[:, check.LOW], limits[:, check.HIGH] = laws._support()
-            limits[:, check.LEFT_INDEX], limits[:, check.RIGHT_INDEX] = laws._tail_indices()
-            losses[rows] = var = law_losses(law._kernels, params, 1.0 - levels, short)
+            laws, limits = unchecked(law, params.T), np.empty((rows.size, 4))
+            limits[:, check.LOW], limits[:, check.HIGH] = support(laws)
+            limits[:, check.LEFT_INDEX], limits[:, check.RIGHT_INDEX] = tail_indices(laws)
+            losses[rows] = var = law_losses(law, params, 1.0 - levels, short)
             sample = self.stats[rows, stat.SIZE], shares[rows], self.stats[rows, stat.TAILS :]
             found = np.empty(var.shape, np.int64)
             check.flag_distributions(

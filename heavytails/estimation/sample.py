@@ -12,6 +12,7 @@ from heavytails_kernels.search.loss import Observations, log_masses
 
 from ..core.distribution import Distribution
 from ..core.flags import Flags
+from ..core.interface import log_densities, log_tails, scored_points
 from ..volatility.refilter import Pick
 
 WHOLE_LINE = (-math.inf, math.inf)
@@ -107,12 +108,13 @@ class Sample:
         Those of plain values are in time order.
         """
         if self.is_plain:
-            return law._logpdf(law._scored_points(self.values if self.series.size else self.points))
+            values = self.values if self.series.size else self.points
+            return log_densities(law, scored_points(law, values))
         data = self.resolved.for_kernels
-        below, above = law._log_tails(np.concatenate([[-np.inf], data.cuts, [np.inf]]))
+        below, above = log_tails(law, np.concatenate([[-np.inf], data.cuts, [np.inf]]))
         masses = np.empty(data.counts.size)
         log_masses(below, above, data.lows, data.highs, masses)
-        densities = law._logpdf(law._scored_points(data.points))
+        densities = log_densities(law, scored_points(law, data.points))
         widths = [self.log_widths - self.resolved.log_widths]
         return np.concatenate([data.weights * densities, widths, data.counts * masses])
 

@@ -19,6 +19,7 @@ from heavytails_kernels.search.best import SHARES
 
 from ..core.distribution import Distribution
 from ..core.family import MAX_PARAMS, Estimator, SortedBatch
+from ..core.interface import to_row
 from .coarse import for_search, is_merged
 from .model import Model
 from .sample import Sample
@@ -47,7 +48,7 @@ def summary_stats(sample: Sample) -> Vector:
 def _pseudo_batch(model: Model, sample: Sample) -> SortedBatch:
     """Plain values like the sample, which give the search its scale and its starting fit."""
     family = model.family
-    bounds = [model.estimator.settled[name] for name in family.bounds]
+    bounds = [model.estimator.preset[name] for name in family.bounds]
     if bounds and bounds[0] is not None and bounds[1] is not None:
         return _described(sample.pseudo_sample(bounds[0], bounds[1]))
     values = sample.pseudo_sample(0.0 if family.positive else -math.inf)
@@ -64,15 +65,15 @@ def _start(
 ) -> Matrix:
     """The row that the search starts from, or a refusal."""
     own = model.search.own
-    is_settled = None not in own.settled.values()
-    if near is not None and is_settled:
+    is_preset = None not in own.preset.values()
+    if near is not None and is_preset:
         rows = _CHECKS.fit_rows(pseudo)
         rows[0, result.LAW] = model.family.laws.index(type(near))
-        rows[0, result.PARAMS : result.PARAMS + near._vector.size] = near._vector
+        rows[0, result.PARAMS : result.PARAMS + to_row(near).size] = to_row(near)
         return rows
     rows = own.fit_rows(pseudo)
     # An interval may reach into the support although its pseudo-values do not.
-    is_spurious = has_intervals and is_settled and rows[0, result.FLAGS] == result.OUTSIDE_SUPPORT
+    is_spurious = has_intervals and is_preset and rows[0, result.FLAGS] == result.OUTSIDE_SUPPORT
     return _CHECKS.fit_rows(pseudo) if is_spurious and not model.family.bounds else rows
 
 

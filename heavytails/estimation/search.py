@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.law import LOG_TAILS, LOGPDF
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search import best, loss
 from heavytails_kernels.search.program import Program
@@ -23,6 +22,15 @@ from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Family, SortedBatch
 from ..core.flags import FLAGS, Flag
+from ..core.interface import (
+    addresses,
+    domains,
+    from_row,
+    has_pole,
+    kernels_of,
+    scored_points,
+    unchecked,
+)
 from ..core.parameterisation import Problem
 from ..core.scipy_laws import ScipyLaw
 from .sample import NOTHING, Sample
@@ -58,26 +66,22 @@ def search_flags(family: Family) -> dict[int, Flag]:
         best.FIRST_EDGE << index: Flag(
             f"{name}_at_edge", f"{name} ended on an edge of the range that is searched."
         )
-        for index, name in enumerate(family.law._domains)
+        for index, name in enumerate(domains(family.law))
     }
     limit = f"The best {{family}} is its limit, of the class {family.laws[-1].__name__}."
     return _FLAGS | edges | {best.LIMIT_LAW: Flag("limit_law", limit)}
 
 
-def _addresses(law: type[Distribution]) -> tuple[int, int]:
-    return LOGPDF.address(law._kernels.logpdf), LOG_TAILS.address(law._kernels.log_tails)
-
-
 def _call_scipy(law: type[Distribution], scratch: Matrix) -> float:
     """Evaluate a SciPy distribution for the compiled search, which passes arrays in `scratch`."""
     size, wants_tails = scratch[loss.MESSAGE, :2]
-    points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(law._domains)]
+    points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(domains(law))]
     first, second = scratch[loss.FIRST : loss.SECOND + 1, 1 : 1 + points.size]
     try:
         if wants_tails:
-            law._kernels.log_tails(points, params, first, second)
+            kernels_of(law).log_tails(points, params, first, second)
         else:
-            law._kernels.logpdf(points, params, first)
+            kernels_of(law).logpdf(points, params, first)
     except Exception:  # Then these parameters are invalid, and the search goes elsewhere.
         first[:] = second[:] = math.nan
     return 0.0
@@ -106,14 +110,14 @@ class Search:
         """One for each parameterisation. Raises ValueError if the constraints leave no maximum."""
         if grouped in self._traced:
             return self._traced[grouped]
-        family, tape, settled = self.family, Tape(), self.own.settled
-        given = {name: value for name, value in settled.items() if value is not None}
+        family, tape, preset = self.family, Tape(), self.own.preset
+        given = {name: value for name, value in preset.items() if value is not None}
         start = tape.start_params(family.laws) | given
         axes = {
             name: derived(start[name])
-            if name in settled
+            if name in preset
             else default_axis(domain, tape.data, family.positive, family.smooth)
-            for name, domain in family.law._domains.items()
+            for name, domain in domains(family.law).items()
         }
         constraints, programs = self.constraints, []
         problem = Problem(family.law, self._options, constraints, tape.data, grouped, start, axes)
@@ -121,7 +125,7 @@ class Search:
             number = family.laws.index(one.law)
             flags = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
             if number:
-                flags = dict.fromkeys([*flags, *one.law._domains], best.LIMIT_LAW)
+                flags = dict.fromkeys([*flags, *domains(one.law)], best.LIMIT_LAW)
             programs.append((one.law, trace(tape, one, start, flags, number, family.positive)))
         return self._traced.setdefault(grouped, programs)
 
@@ -139,7 +143,7 @@ class Search:
             callback = partial(
                 _call_scipy, law, scratch
             )  # It must live as long as its id is in use.
-            calls = (0, 0, id(callback)) if self.is_scipy else (*_addresses(law), 0)
+            calls = (0, 0, id(callback)) if self.is_scipy else (*addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
         for at, flags in enumerate(rows[:, result.FLAGS].tolist()):
             if int(flags) & best.DENSITY_SPIKE:
@@ -148,20 +152,20 @@ class Search:
                     _mark_degenerate(rows[at])
         if self.is_scipy and not grouped and "loc" not in self.constraints.held:
             for row in rows:  # Our own families' parameterisations keep their poles out of reach.
-                if row[result.STATUS] < result.FAILED and self.law_of(row)._has_pole():
+                if row[result.STATUS] < result.FAILED and has_pole(self.law_of(row)):
                     _mark_degenerate(row)
         return rows[:, : best.FELL_BEHIND].copy()
 
-    def law_of(self, row: Vector) -> Any:
-        law = self.family.laws[int(row[result.LAW])]
-        return law(*row[result.PARAMS : result.PARAMS + len(law._domains)].tolist())
+    def law_of(self, row: Vector) -> Distribution:
+        return from_row(self.family.laws[int(row[result.LAW])], row[result.PARAMS :])
 
     def scored(self, sample: Sample, start: Vector) -> Sample:
         """The sample with the points that are scored: some families spread ties on their peak."""
-        law, has_start = self.family.law, start[result.STATUS] < result.FAILED
-        if law._scored_points is Distribution._scored_points or not has_start:
+        if start[result.STATUS] >= result.FAILED:
             return sample
-        points = law._columns(start[result.PARAMS :])._scored_points(sample.points)
+        points = scored_points(unchecked(self.family.law, start[result.PARAMS :]), sample.points)
+        if points is sample.points:
+            return sample
         order = np.argsort(points)
         return replace(sample, points=points[order], weights=sample.weights[order])
 

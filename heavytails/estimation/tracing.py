@@ -19,6 +19,7 @@ from heavytails_kernels.search.program import OPERATIONS, Program
 
 from ..core.axes import Axis, DataScale, Kinks, Number
 from ..core.distribution import Distribution, where
+from ..core.interface import conditions, domains, support, unchecked
 from ..core.parameterisation import Parameterisation
 from ..core.scipy_laws import ScipyLaw
 
@@ -89,7 +90,7 @@ class Tape:
         params: dict[str, Number] = {}
         for number, law in enumerate(laws):
             is_this = self.inputs[slot.START_LAW] == number
-            for name, value in zip(law._domains, self.inputs[slot.START_PARAMS :], strict=False):
+            for name, value in zip(domains(law), self.inputs[slot.START_PARAMS :], strict=False):
                 params[name] = where(is_this, value, params.get(name, math.nan))
         return params
 
@@ -129,16 +130,15 @@ def _axis_fields(axis: Axis, start: Number, edge_flag: int) -> list[Number]:
 
 
 def _law_fields(tape: Tape, law: type[Distribution], params: Mapping[str, Number]) -> list[Number]:
-    values = [tape.symbol(params[name]) for name in law._domains]
-    holds, support = [], (-math.inf, math.inf)
+    values = [tape.symbol(params[name]) for name in domains(law)]
+    holds, ends = [], (-math.inf, math.inf)
     if not issubclass(law, ScipyLaw):  # SciPy cannot be traced, but gives no density if invalid.
-        laws = object.__new__(law)
-        vars(laws).update(zip(law._domains, values, strict=True))
-        holds, support = list(laws._conditions().values()), laws._support()
-    for value, domain in zip(values, law._domains.values(), strict=True):
+        dist = unchecked(law, values)
+        holds, ends = list(conditions(dist)), support(dist)
+    for value, domain in zip(values, domains(law).values(), strict=True):
         holds.append(domain.low <= value if domain.ends[0] == "[" else domain.low < value)
         holds.append(value <= domain.high if domain.ends[1] == "]" else value < domain.high)
-    return [functools.reduce(operator.and_, holds), *support, *values]
+    return [functools.reduce(operator.and_, holds), *ends, *values]
 
 
 def trace(
@@ -170,7 +170,7 @@ def trace(
             # An unconstrained fit on a boundary says little about where the constrained one is,
             # so all the starts are then tried.
             is_on_end = (first == axis.low) | (first == axis.high)
-            domain = given.law._domains[name]
+            domain = domains(given.law)[name]
             for end in (domain.low, domain.high):
                 is_on_end = is_on_end | (start[name] == end)
             radius = where(is_on_end & (axis.kinks is None), 0.0, radius)

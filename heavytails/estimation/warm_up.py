@@ -11,7 +11,7 @@ from heavytails_kernels.contract.sample import STATS
 
 from ..core.distribution import Distribution
 from ..core.family import SortedBatch
-from ..core.law_risk import tail_risk
+from ..core.interface import domains, kernels_of, tail_risk
 from ..core.scipy_laws import ScipyLaw
 from ..engine.compiling import Job, compile_ahead
 from .batch import fit_batch
@@ -45,6 +45,6 @@ def _fit_nothing(model: Model) -> None:
 
 
 def _load_distribution(law: type[Distribution]) -> None:
-    params = np.empty((0, len(law._domains)))
-    LOG_TAILS.address(law._kernels.log_tails)
-    tail_risk(law._kernels, params, np.empty(0), short=False)
+    params = np.empty((0, len(domains(law))))
+    LOG_TAILS.address(kernels_of(law).log_tails)
+    tail_risk(law, params, np.empty(0), short=False)

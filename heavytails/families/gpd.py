@@ -76,7 +76,7 @@ def _maximum_likelihood(loc: float) -> Estimator:
         kernel=kernels.fit,
         nparams=2,
         settings=[loc],
-        settled={"loc": loc},
+        preset={"loc": loc},
         flags={
             kernels.UNIFORM_LIMIT: UNIFORM_LIMIT,
             OUTSIDE_SUPPORT: Flag("outside_support", below, remedy),

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import Integer, Interval
+from ..core.interface import domains
 from ..data.censored import split_censored
 from ..data.keys import keyed_index
 from ..data.labels import check_time_order
@@ -99,7 +100,7 @@ def _intervals(
     if sample is not None:
         with contextlib.suppress(NoInformationError):
             return uncertainty(fit._results.own, sample, plan, method, *levels)
-    names = [*fit._results.model.laws[0]._domains, *risk_names(*levels[1:])]
+    names = [*domains(fit._results.model.laws[0]), *risk_names(*levels[1:])]
     blank = np.full(len(names), np.nan)
     return Uncertainty(names, blank, blank, blank, blank, np.zeros(len(names), np.int64), "", "")
 

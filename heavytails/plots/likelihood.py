@@ -9,6 +9,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
+from ..core.interface import tail_indices
 from ..errors import DataError
 from ..families import dpu, two_sided_power
 from ._points import Sample
@@ -76,7 +77,7 @@ def _around_peak(grid: Vector, best: Vector, through: float) -> Vector:
 
 def _least_index(dist: Distribution) -> float:
     """The floor on the tail indices: the fit's default of 1, unless this law lies below it."""
-    return min(1.0, *dist._tail_indices())
+    return min(1.0, *tail_indices(dist))
 
 
 def _core_logliks(sample: Sample, dist: Distribution, alphas: Vector, betas: Vector) -> Matrix:

@@ -15,6 +15,7 @@ from heavytails_kernels.portfolios.streams import Singles
 from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import MU, VARIANCE
 
+from ..core.interface import quantiles
 from ..errors import DataError, DataWarning
 from ..families.student_t import StudentT
 from ..risk.paths import Process
@@ -67,7 +68,7 @@ class Copula:
         # Each side from its own tail: a cdf near 1 has lost the digits that matter.
         below = np.append(tails[:0:-1], 1.0 - tails)
         above = below[::-1].copy()
-        tables = np.array([process.law._quantile(below, above) for process in self._processes])
+        tables = np.array([quantiles(process.law, below, above) for process in self._processes])
         return tables.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
 
     @cached_property
@@ -114,7 +115,7 @@ class Copula:
                     "to no chance, so it cannot say what the others would do. Give a smaller move "
                     '(-0.1 is a fall of 10%), or a heavier tail, such as families="t".'
                 )
-        return residuals, self._law._quantile(tails[0], tails[1])
+        return residuals, quantiles(self._law, tails[0], tails[1])
 
 
 def _chance_of(length: float, count: int, df: float) -> float:

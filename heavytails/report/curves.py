@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.interface import log_tails
 from ..plots._points import Sample
 
 Packed = list[float | int | None]
@@ -70,7 +71,7 @@ def agreement(sample: Sample, laws: Mapping[str, Distribution]) -> dict[str, Any
     grid, ranks = sample.widening_grid(_GRID_POINTS, margin=0.05), sample.ranks(_MARKERS)
     positions, curves = sample.positions(ranks), []
     for family, law in laws.items():
-        below, above = law._log_tails(grid)
+        below, above = log_tails(law, grid)
         curves.append(
             {
                 "family": family,

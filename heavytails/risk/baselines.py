@@ -15,7 +15,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import Estimator, SortedBatch
 from ..core.flags import FLAGS, literal
-from ..core.law_risk import law_losses, tail_risk
+from ..core.interface import law_losses, tail_risk
 from ..data.ends import Ends
 from ..data.panel import Panel
 from ..data.sorting import sort_batch

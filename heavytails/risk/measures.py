@@ -10,7 +10,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.distribution import Distribution
-from ..core.law_risk import law_losses, tail_risk
+from ..core.interface import law_losses, tail_indices, tail_risk, to_row, unchecked
 from ..engine.chunks import run_tasks
 from ..estimation.results import Bools, Results
 from .paths import Process
@@ -54,8 +54,8 @@ def _exact(
     law: type[Distribution], params: Matrix, position: Position, rows: Indices, tails: Matrix
 ) -> Matrix:
     if not position.simple:
-        return tail_risk(law._kernels, params[rows], tails, position.short)
-    log_losses = partial(law_losses, law._kernels, params[rows], short=position.short)
+        return tail_risk(law, params[rows], tails, position.short)
+    log_losses = partial(law_losses, law, params[rows], short=position.short)
     return simple_risk(log_losses, position, tails)
 
 
@@ -83,14 +83,13 @@ def _simulated(position: Position, process: Process) -> Matrix:
 
 def _horizon_params(law: type[Distribution], params: Matrix, horizon: int) -> tuple[type, Matrix]:
     sums = [law(*row).horizon(horizon) for row in params.tolist()]  # type: ignore[attr-defined]
-    return type(sums[0]), np.array([one._vector for one in sums])
+    return type(sums[0]), np.array([to_row(one) for one in sums])
 
 
 def _lack_mean_loss(law: type[Distribution], params: Matrix, position: Position) -> Bools:
     if not position.simple:
-        return (
-            np.broadcast_to(law._columns(params)._tail_indices()[position.short], len(params)) <= 1
-        )
+        index = tail_indices(unchecked(law, params.T))[position.short]
+        return np.broadcast_to(index, len(params)) <= 1
     laws = (law(*row) for row in params.tolist())
     return np.array([not has_mean_loss(one, short=position.short, simple=True) for one in laws])
 

@@ -15,6 +15,7 @@ from heavytails_kernels.volatility.recursion import ALPHAS, GAMMA, OMEGA, VARIAN
 
 from ..arguments import COUNT
 from ..core.distribution import Distribution, RandomState
+from ..core.interface import quantiles, tail_indices
 from ..estimation.results import Results
 from ..limits import limits
 from ..volatility.filters import Filter
@@ -57,7 +58,8 @@ class Process:
 
     @cached_property
     def _table(self) -> Matrix:
-        sides = self.law._quantile(np.append(_TAILS, 1.0 - _TAILS), np.append(1.0 - _TAILS, _TAILS))
+        below = np.append(_TAILS, 1.0 - _TAILS)
+        sides = quantiles(self.law, below, np.append(1.0 - _TAILS, _TAILS))
         return sides.clip(-_LARGEST_DRAW, _LARGEST_DRAW).reshape(2, -1)
 
     @cached_property
@@ -76,7 +78,7 @@ class Process:
         One outlier can pull mu far off. Scaled by a growing sigma, the offset would become a drift
         that the data never had.
         """
-        if min(self.law._tail_indices()) <= 1.0:
+        if min(tail_indices(self.law)) <= 1.0:
             return 0.0
         mean = 0.5 * float(_CELL_CHANCES @ (self._table[:, :-1] + self._table[:, 1:]).ravel())
         return mean if abs(mean) > _LARGEST_TRUE_MEAN else 0.0

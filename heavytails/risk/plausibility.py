@@ -9,7 +9,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.flags import TOO_FAR, sketched_losses
 from heavytails_kernels.volatility.recursion import LOG_SIGMAS
 
-from ..core.law_risk import law_losses
+from ..core.interface import law_losses
 from ..estimation.results import Bools, Results
 from .position import Position
 
@@ -27,7 +27,7 @@ def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
     sketched_losses(results.nobs.astype(np.float64), sketches, tails, short, losses)
     unknown = np.isnan(losses.sum(axis=1))
     for law, at, params in results.own.by_law():
-        losses[at[unknown[at]]] = law_losses(law._kernels, params[unknown[at]], tails, short)
+        losses[at[unknown[at]]] = law_losses(law, params[unknown[at]], tails, short)
     return losses
 
 

@@ -13,6 +13,7 @@ from heavytails_kernels.jit.decorators import Vector
 from ..arguments import COUNT
 from ..core.arguments import check_levels, is_short
 from ..core.distribution import Distribution, RandomState
+from ..core.interface import tail_indices
 from ..limits import limits
 from .paths import stream_of
 
@@ -38,7 +39,7 @@ def check_paths(paths: int, levels: Vector) -> None:
 
 def has_mean_loss(law: Distribution, *, short: bool, simple: bool) -> bool:
     """Whether a shortfall is finite, which no finite rule or sample would show."""
-    index = law._tail_indices()[short]
+    index = tail_indices(law)[short]
     if not simple:
         return bool(index > 1.0)
     # A long position loses at most everything; a short one's loss is e^X - 1.

@@ -10,6 +10,7 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Matrix
 
 from ..core.flags import FLAGS, codes
+from ..core.interface import support, unchecked
 from ..data.ends import Ends
 from ..errors import DataWarning, some_names
 from ..estimation.results import Bools, Results, map_distinct
@@ -29,7 +30,7 @@ def _meets_bound(results: Results, short: bool) -> bool:
     """Whether some law is bounded on the side where the position loses."""
     bounded = results.has("bounded_support")
     return any(
-        (bounded[at] & np.isfinite(law._columns(params)._support()[short])).any()
+        (bounded[at] & np.isfinite(support(unchecked(law, params.T))[short])).any()
         for law, at, params in results.by_law()
     )
 

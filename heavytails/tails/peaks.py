@@ -19,7 +19,7 @@ from ..core.domain import REAL, Domain
 from ..core.family import Estimator
 from ..core.flags import flags_of
 from ..core.html import html_paragraph, html_table
-from ..core.law_risk import law_risk
+from ..core.interface import tail_risk
 from ..data.sorting import sort_batch
 from ..estimation.batch import decode, next_returns
 from ..estimation.model import TailModel
@@ -86,7 +86,7 @@ class Peaks:
                 f"at least {least:.4g}; got {levels.min():g}. Fit a larger share for lower levels."
             )
         params = np.array([[self.xi, self.scale, self.threshold, self.share]])
-        return elementwise(lambda flat: law_risk(baselines, params, flat, False)[figure, 0], levels)
+        return elementwise(lambda p: tail_risk(baselines, params, 1 - p, False)[figure, 0], levels)
 
     def value_at_risk(self, level: ArrayLike = 0.99) -> Values:
         """The loss that is exceeded with probability 1 - level.

@@ -80,7 +80,7 @@ def with_bounds(
     return own.with_slots(
         {kernels.RULE: rule, kernels.LOWER: lower, kernels.UPPER: upper, kernels.MARGIN: share},
         nparams=own.nparams + (0 if is_given else 2),
-        settled={"lower": lower, "upper": upper} if is_given else dict.fromkeys(BOUNDS),
+        preset={"lower": lower, "upper": upper} if is_given else dict.fromkeys(BOUNDS),
         flags={**own.flags, **_FLAGS, OUTSIDE_SUPPORT: Flag("outside_support", if_outside)},
     )
 

@@ -57,7 +57,7 @@ def with_centre(own: Estimator, loc: float, flags: Mapping[int, Flag]) -> Estima
     how = "were spread as rounded values, and the log-likelihood is that of the spread sample."
     flags = {**flags, ZEROS_SPREAD: Flag("zeros_spread", f"{which} {how}")}
     preset = {"loc": None if math.isnan(loc) else loc}
-    return replace(own, nparams=own.nparams + math.isnan(loc), settled=preset, flags=flags)
+    return replace(own, nparams=own.nparams + math.isnan(loc), preset=preset, flags=flags)
 
 
 def spread_points(values: Vector, loc: float) -> Vector:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.distribution import Distribution
+from ...core.interface import to_row
 from ...errors import DataError
 from ...families.registry import get_family, list_families
 
@@ -57,7 +58,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, Distribution):  # Such as the start of a search.
-        return {"law": [type(value).__name__, encode(value._vector)]}
+        return {"law": [type(value).__name__, encode(to_row(value))]}
     if isinstance(value, bytes):
         return {"bytes": value.hex()}
     pandas = sys.modules.get("pandas")

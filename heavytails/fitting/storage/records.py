@@ -16,6 +16,7 @@ from heavytails_kernels.volatility import recursion as kernels
 
 from ...core.family import MAX_PARAMS
 from ...core.flags import Flags, literal
+from ...core.interface import domains, to_row
 from ...estimation.model import Model
 from ...estimation.results import NO_LAW, STATUSES, Results
 from ...estimation.spec import OBSERVED, FitSpec
@@ -85,7 +86,7 @@ def fit_records(results: Results) -> list[dict[str, Any]]:
     residuals = [] if results.residuals is None else fit_records(results.residuals)
     for law, at, params in results.by_law():
         for row, own in zip(at.tolist(), params.tolist(), strict=True):
-            named = dict(zip(law._domains, encode(own), strict=True))
+            named = dict(zip(domains(law), encode(own), strict=True))
             records[row] |= {"loglik": results.loglik[row], "law": law.__name__, "params": named}
             if results.states is not None:
                 state = _state_record(results.states[row].tolist())
@@ -124,11 +125,10 @@ def read_fits(
         _require((results.residuals.has_fit == results.has_fit).all())
     for row in np.flatnonzero(results.has_fit).tolist():
         record, law = records[row], model.laws[results.law[row]]
-        _require(list(record["params"]) == list(law._domains))
+        _require(list(record["params"]) == list(domains(law)))
         _require(("filter_state" in record) == (filter is not None))
-        results.params[row, : len(law._domains)] = law(
-            *map(decode, record["params"].values())
-        )._vector
+        params = to_row(law(*map(decode, record["params"].values())))
+        results.params[row, : params.size] = params
         results.loglik[row] = _finite(record["loglik"])
         if filter is not None and results.states is not None:
             results.states[row] = _read_state(filter, record["filter_state"])
