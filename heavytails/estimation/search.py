@@ -17,20 +17,12 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search import best, loss
 from heavytails_kernels.search.program import Program
 
+from ..core import interface
 from ..core.axes import default_axis, derived
 from ..core.constraints import Constraints, read_constraints
 from ..core.distribution import Distribution
 from ..core.family import Estimator, Family, SortedBatch
 from ..core.flags import FLAGS, Flag
-from ..core.interface import (
-    addresses,
-    domains,
-    from_row,
-    has_pole,
-    kernels_of,
-    scored_points,
-    unchecked,
-)
 from ..core.parameterisation import Problem
 from ..core.scipy_laws import ScipyLaw
 from .sample import NOTHING, Sample
@@ -66,7 +58,7 @@ def search_flags(family: Family) -> dict[int, Flag]:
         best.FIRST_EDGE << index: Flag(
             f"{name}_at_edge", f"{name} ended on an edge of the range that is searched."
         )
-        for index, name in enumerate(domains(family.law))
+        for index, name in enumerate(interface.domains(family.law))
     }
     limit = f"The best {{family}} is its limit, of the class {family.laws[-1].__name__}."
     return _FLAGS | edges | {best.LIMIT_LAW: Flag("limit_law", limit)}
@@ -75,13 +67,14 @@ def search_flags(family: Family) -> dict[int, Flag]:
 def _call_scipy(law: type[Distribution], scratch: Matrix) -> float:
     """Evaluate a SciPy distribution for the compiled search, which passes arrays in `scratch`."""
     size, wants_tails = scratch[loss.MESSAGE, :2]
-    points, params = scratch[loss.ASKED, : int(size)], scratch[loss.PARAMETERS, : len(domains(law))]
+    points, kernels = scratch[loss.ASKED, : int(size)], interface.kernels_of(law)
+    params = scratch[loss.PARAMETERS, : len(interface.domains(law))]
     first, second = scratch[loss.FIRST : loss.SECOND + 1, 1 : 1 + points.size]
     try:
         if wants_tails:
-            kernels_of(law).log_tails(points, params, first, second)
+            kernels.log_tails(points, params, first, second)
         else:
-            kernels_of(law).logpdf(points, params, first)
+            kernels.logpdf(points, params, first)
     except Exception:  # Then these parameters are invalid, and the search goes elsewhere.
         first[:] = second[:] = math.nan
     return 0.0
@@ -117,7 +110,7 @@ class Search:
             name: derived(start[name])
             if name in preset
             else default_axis(domain, tape.data, family.positive, family.smooth)
-            for name, domain in domains(family.law).items()
+            for name, domain in interface.domains(family.law).items()
         }
         constraints, programs = self.constraints, []
         problem = Problem(family.law, self._options, constraints, tape.data, grouped, start, axes)
@@ -125,7 +118,7 @@ class Search:
             number = family.laws.index(one.law)
             flags = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
             if number:
-                flags = dict.fromkeys([*flags, *domains(one.law)], best.LIMIT_LAW)
+                flags = dict.fromkeys([*flags, *interface.domains(one.law)], best.LIMIT_LAW)
             programs.append((one.law, trace(tape, one, start, flags, number, family.positive)))
         return self._traced.setdefault(grouped, programs)
 
@@ -143,7 +136,7 @@ class Search:
             callback = partial(
                 _call_scipy, law, scratch
             )  # It must live as long as its id is in use.
-            calls = (0, 0, id(callback)) if self.is_scipy else (*addresses(law), 0)
+            calls = (0, 0, id(callback)) if self.is_scipy else (*interface.addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
         for at, flags in enumerate(rows[:, result.FLAGS].tolist()):
             if int(flags) & best.DENSITY_SPIKE:
@@ -152,18 +145,19 @@ class Search:
                     _mark_degenerate(rows[at])
         if self.is_scipy and not grouped and "loc" not in self.constraints.held:
             for row in rows:  # Our own families' parameterisations keep their poles out of reach.
-                if row[result.STATUS] < result.FAILED and has_pole(self.law_of(row)):
+                if row[result.STATUS] < result.FAILED and interface.has_pole(self.law_of(row)):
                     _mark_degenerate(row)
         return rows[:, : best.FELL_BEHIND].copy()
 
     def law_of(self, row: Vector) -> Distribution:
-        return from_row(self.family.laws[int(row[result.LAW])], row[result.PARAMS :])
+        return interface.from_row(self.family.laws[int(row[result.LAW])], row[result.PARAMS :])
 
     def scored(self, sample: Sample, start: Vector) -> Sample:
         """The sample with the points that are scored: some families spread ties on their peak."""
         if start[result.STATUS] >= result.FAILED:
             return sample
-        points = scored_points(unchecked(self.family.law, start[result.PARAMS :]), sample.points)
+        fitted = interface.unchecked(self.family.law, start[result.PARAMS :])
+        points = interface.scored_points(fitted, sample.points)
         if points is sample.points:
             return sample
         order = np.argsort(points)

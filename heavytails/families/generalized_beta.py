@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Values, where
 from ..core.domain import POSITIVE, SCALE, Domain
-from ..core.family import Estimator, Family, Method
+from ..core.family import Estimator, Family
 from ..core.flags import Flag
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
 from .parts.beta_parameterisations import gb2_parameterisations, gb_parameterisations
@@ -149,28 +149,22 @@ _FLAGS = {bit: limit(*words, undetermined="its parameters") for bit, words in _L
 }
 
 
-def _maximum_likelihood(frees_c: bool) -> Estimator:
-    return Estimator(
-        kernel=fit_kernels.fit,
-        nparams=4 + frees_c,
-        settings=(frees_c,),
-        flags=_FLAGS,
-        microseconds=800.0 if frees_c else 250.0,
-    )
-
+# The kernel's one setting is whether c is free.
+_GB2 = Estimator(kernel=fit_kernels.fit, nparams=4, settings=[0.0], flags=_FLAGS, microseconds=250)
+_GB = Estimator(kernel=fit_kernels.fit, nparams=5, settings=[1.0], flags=_FLAGS, microseconds=800)
 
 FAMILIES = {
     "gb2": Family(
         title="Generalized beta, second kind",
         law=GB2,
-        methods={"mle": Method(partial(_maximum_likelihood, False))},
+        mle=_GB2,
         parameterisations=gb2_parameterisations,
         positive=True,
     ),
     "gb": Family(
         title="Generalized beta",
         law=GB,
-        methods={"mle": Method(partial(_maximum_likelihood, True))},
+        mle=_GB,
         parameterisations=gb_parameterisations,
         contains=("gb2",),
         positive=True,

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from heavytails_kernels.families.geometric_stable import fit as fitting
 from heavytails_kernels.families.geometric_stable import law as kernels
@@ -18,14 +17,13 @@ from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
-from .parts import stable_laws
 from .parts.centred import Centred, centre_and_held, with_centre
 from .parts.flags import at_floor, limit
-from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor
+from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, StableLike, draw_s1, skew_factor
 
 
 @dataclass(frozen=True)
-class GeometricStable(Centred):
+class GeometricStable(StableLike, Centred):
     """The distribution whose characteristic function is exp(i loc t) / (1 + v), where for t > 0
 
     v = (c t)^alpha (1 - i beta tan(pi alpha / 2)) - i delta t, or at alpha = 1
@@ -65,26 +63,14 @@ class GeometricStable(Centred):
     }
     _kernels = kernels
 
-    def cf(self, t: ArrayLike) -> Values:
-        """The characteristic function, `E[exp(i t X)]`.
-
-        Args:
-            t: One frequency or an array.
-
-        Returns:
-            Complex numbers in the shape of `t`.
-        """
-
-        def at_positive(size: Vector) -> Values:
-            if self.alpha == 1.0:
-                skew: Values = -2.0 / math.pi * self.beta * np.log(size)
-            else:
-                skew = skew_factor(self.alpha, self.beta)
-            power = (self.c * size) ** self.alpha
-            v = power - 1j * (power * skew + self.delta * size)
-            return np.exp(1j * self.loc * size) / (1.0 + v)
-
-        return characteristic(at_positive, t)
+    def _cf_positive(self, t: Vector) -> Values:
+        if self.alpha == 1.0:
+            skew: Values = -2.0 / math.pi * self.beta * np.log(t)
+        else:
+            skew = skew_factor(self.alpha, self.beta)
+        power = (self.c * t) ** self.alpha
+        v = power - 1j * (power * skew + self.delta * t)
+        return np.exp(1j * self.loc * t) / (1.0 + v)
 
     def _support(self) -> tuple[Values, Values]:
         ends = (self.alpha < 1.0) & (self.beta * self.delta >= 0.0)
@@ -93,9 +79,6 @@ class GeometricStable(Centred):
 
     def mode(self) -> float:
         return self.loc
-
-    def _tail_indices(self) -> tuple[Values, Values]:
-        return stable_laws.tail_indices(self.alpha, self.beta)
 
     def _anchored_moment(self, order: int) -> Decimal:
         # Beyond the mean they are finite only at alpha = 2, where their generating function

@@ -69,9 +69,7 @@ UNIFORM_LIMIT = Flag("uniform_limit", "xi ended on its floor of -1.")
 def _maximum_likelihood(loc: float) -> Estimator:
     loc = Domain(0.0, math.inf, "[)").check("loc", loc)
     below = f"{{family}} starts at loc = {loc:g}, and some values are not above that."
-    remedy = (
-        "Give a lower loc." if loc else "Drop any zeros; for returns, use peaks_over_threshold."
-    )
+    remedy = "Give a lower loc." if loc else "Drop zeros; for returns, use peaks_over_threshold."
     return Estimator(
         kernel=kernels.fit,
         nparams=2,

@@ -15,27 +15,16 @@ from heavytails_kernels.families.hyperbolic.mixing import gig, peak
 from heavytails_kernels.families.normal_laplace.space import LEAST_RHO
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
-from ..core.axes import (
-    HUGE,
-    LEAST_SMOOTH,
-    SIGNED,
-    SPIKE_SHARE,
-    WITHIN_ONE,
-    Axis,
-    Number,
-    Params,
-    kinked,
-    location,
-    positive,
-)
+from ..core.axes import HUGE, SIGNED, WITHIN_ONE, Axis, Number, Params, kinked, location, positive
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE, RATE, REAL, SCALE, Domain, Unit
 from ..core.family import Estimator, Family
 from ..core.flags import Flag
 from ..core.moments import exp, normal_moment, shift_moments
-from ..core.parameterisation import Parameterisation, Parameterisations, Problem
+from ..core.parameterisation import Parameterisations, Problem
 from .normal import Normal
 from .parts.flags import COMMONEST, NORMAL, at_floor, limit
+from .parts.peak_floor import with_peak_floor
 
 _SIGNED_RATE = Domain(-math.inf, math.inf, unit=Unit.RATE)
 
@@ -243,31 +232,15 @@ def _parameterisations(problem: Problem) -> Parameterisations:
     alpha = alpha._replace(link=SIGNED, low=0.0)
     share = share._replace(link=SIGNED, low=-1.0, high=1.0)
     lam = Axis(SIGNED, -MOST_LAM, MOST_LAM, (-3.0, 3.0))
-    from_one = lam.between(1.0, MOST_LAM)
-    # With delta = 0, lam is the GL's rho, and under 1 the peak is a cusp or a pole.
-    peaked_lam = lam.between(LEAST_RHO, MOST_LAM) if problem.grouped else from_one
+    delta = Axis(SIGNED, 0.0, HUGE, (0.2, 2.5), data.unit)
+    smooth = {"lam": lam, "alpha": alpha, "beta": share, "delta": delta, "mu": mu}
 
-    def smooth(lam: Axis, least: Number, spike_share: float = math.inf) -> Parameterisation:
-        delta = Axis(SIGNED, least, HUGE, (0.2, 2.5), data.unit, spike_share=spike_share)
-        return problem.with_axes(lam=lam, alpha=alpha, beta=share, delta=delta, mu=mu).local()
+    def peaked(own: Problem, *edges: str) -> Parameterisations:
+        """With delta = 0, where lam is the GL's rho."""
+        rho = lam.between(LEAST_RHO if own.grouped else 1.0, MOST_LAM)
+        return [own.with_axes(*edges, lam=rho, alpha=alpha, beta=share, mu=kinked(data)).local()]
 
-    def peaked(own: Problem, *edges: str) -> Parameterisation:
-        return own.with_axes(
-            *edges, lam=peaked_lam, alpha=alpha, beta=share, mu=kinked(data)
-        ).local()
-
-    if held.get("delta") == 0.0:
-        return [peaked(problem)]
-    if problem.grouped or "delta" in held:
-        return [smooth(lam, 0.0)]
-    found = []
-    if held.get("lam", 0.0) < 1.0:
-        floor = fitting.FLOOR * data.spread / data.unit
-        found.append(smooth(lam.between(-MOST_LAM, 1.0), floor, SPIKE_SHARE))
-    if held.get("lam", 1.0) >= 1.0:
-        no_delta = peaked(problem.holding(delta=0.0), "delta")._replace(is_limit=True)
-        found += [smooth(from_one, LEAST_SMOOTH), no_delta]
-    return found
+    return with_peak_floor(problem, smooth, "lam", "delta", fitting.FLOOR, peaked)
 
 
 FAMILIES = {

@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
@@ -15,21 +14,20 @@ from heavytails_kernels.families.stable import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.axes import SIGNED, SPIKE_SHARE, Axis
-from ..core.distribution import Distribution, Values, highest_point, where
+from ..core.distribution import Values, highest_point, where
 from ..core.domain import LOCATION, POSITIVE, SCALE, Domain
 from ..core.family import Estimator, Family
 from ..core.moments import normal_moment
 from ..core.parameterisation import Parameterisations, Problem
-from .parts import stable_laws
 from .parts.flags import at_floor, limit
-from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, characteristic, draw_s1, skew_factor
+from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, StableLike, draw_s1, skew_factor
 
 # This near alpha = 1, the rounding error of the S1 form exceeds the error of taking alpha = 1.
 _NEARLY_ONE = 1e-8
 
 
 @dataclass(frozen=True)
-class Stable(Distribution):
+class Stable(StableLike):
     """The stable distribution in Nolan's S0 form, which is smooth in all four parameters.
 
     For t > 0 and u = scale t, the log of the characteristic function is
@@ -103,21 +101,9 @@ class Stable(Distribution):
         rate = e * skew_factor(self.alpha, self.beta) if e else -2.0 / math.pi * self.beta
         return rate * log_size * exprel(e * log_size)
 
-    def cf(self, t: ArrayLike) -> Values:
-        """The characteristic function, `E[exp(i t X)]`.
-
-        Args:
-            t: One frequency or an array.
-
-        Returns:
-            Complex numbers in the shape of `t`.
-        """
-
-        def at_positive(size: Vector) -> Values:
-            u = self.scale * size
-            return np.exp(1j * (self.loc * size + u * self._skew_drift(np.log(u))) - u**self.alpha)
-
-        return characteristic(at_positive, t)
+    def _cf_positive(self, t: Vector) -> Values:
+        u = self.scale * t
+        return np.exp(1j * (self.loc * t + u * self._skew_drift(np.log(u))) - u**self.alpha)
 
     def horizon(self, h: float) -> Self:
         """The exact distribution of a sum of independent values.
@@ -150,9 +136,6 @@ class Stable(Distribution):
             return self.loc
         grid = np.linspace(self.loc - self.scale, self.loc + self.scale, 17)  # It holds the peak.
         return highest_point(self._logpdf, grid, zooms=19, size=17)
-
-    def _tail_indices(self) -> tuple[Values, Values]:
-        return stable_laws.tail_indices(self.alpha, self.beta)
 
     def _anchor(self) -> float:
         return self.loc

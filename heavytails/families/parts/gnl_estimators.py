@@ -14,26 +14,14 @@ from heavytails_kernels.families.normal_laplace import moments as gnl_moments
 from heavytails_kernels.families.normal_laplace import space
 
 from ...arguments import COUNT
-from ...core.axes import (
-    HUGE,
-    INVERSE,
-    LEAST_SMOOTH,
-    LOG,
-    SIGNED,
-    SPIKE_SHARE,
-    TINY,
-    Axis,
-    Number,
-    Params,
-    kinked,
-    positive,
-)
+from ...core.axes import HUGE, INVERSE, LOG, SIGNED, TINY, Axis, Number, Params, kinked, positive
 from ...core.distribution import Distribution
 from ...core.domain import POSITIVE
 from ...core.family import Estimator, Family, Method
 from ...core.flags import Flag
-from ...core.parameterisation import Parameterisation, Parameterisations, Problem
+from ...core.parameterisation import Parameterisations, Problem
 from .flags import COMMONEST, NORMAL, at_floor, limit
+from .peak_floor import with_peak_floor
 
 _FLAGS = {
     TOO_MANY_TIES: Flag(
@@ -112,10 +100,6 @@ def _parameterisations(problem: Problem) -> Parameterisations:
     rho = Axis(LOG, space.LEAST_RHO, space.LARGEST_RHO, (0.1, 3.0))
     from_one = rho.between(1.0, space.LARGEST_RHO)  # Under 1 the peak is a cusp or a pole.
 
-    def smooth(rho: Axis, least_s: Number, spike_share: float = math.inf) -> Parameterisation:
-        sigma = normal._replace(low=least_s, spike_share=spike_share)
-        return problem.with_axes(rho=rho, sigma=sigma, alpha=rate, beta=rate, mu=mean).local()
-
     def beyond(end: Number, side: float) -> Axis:
         gap = positive(lambda p: side * data.unit / np.sqrt(rho_of(p)), (0.01, 1.0))
         return gap._replace(low=1e-4 * TINY, offset=lambda p: end / rho_of(p))
@@ -132,19 +116,8 @@ def _parameterisations(problem: Problem) -> Parameterisations:
                 found.append(one_tailed.with_axes(*edges, gone, **axes, mu=mu).local())
         return found
 
-    if "sigma" not in problem.law._domains or held.get("sigma") == 0.0:
-        return peaked(problem)
-    if problem.grouped or "sigma" in held:
-        return [smooth(rho, 0.0)]
-    found = []
-    if problem.is_free("rho") or held.get("rho", 1.0) < 1.0:
-        floor = space.S_FLOOR * data.spread / data.unit
-        found.append(smooth(rho.between(space.LEAST_RHO, 1.0), floor, SPIKE_SHARE))
-    if held.get("rho", 1.0) >= 1.0:
-        found.append(smooth(from_one, LEAST_SMOOTH))
-        limits = peaked(problem.holding(sigma=0.0), "sigma")
-        found += [one._replace(is_limit=True) for one in limits]
-    return found
+    smooth = {"rho": rho, "sigma": normal, "alpha": rate, "beta": rate, "mu": mean}
+    return with_peak_floor(problem, smooth, "rho", "sigma", space.S_FLOOR, peaked)
 
 
 def gnl_family(title: str, law: type[Distribution], code: int, contains: tuple[str, ...]) -> Family:

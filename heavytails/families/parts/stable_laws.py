@@ -1,14 +1,14 @@
 """What the stable and the geometric stable distributions have in common."""
 
 import math
-from collections.abc import Callable
+from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ...core.distribution import Values, elementwise, where
+from ...core.distribution import Distribution, Values, elementwise, where
 from ...core.domain import Domain
 from ...core.flags import Flag
 
@@ -21,20 +21,36 @@ def skew_factor(alpha: float, beta: float) -> float:
     return 0.0 if alpha == 2.0 else beta / math.tan(0.5 * math.pi * (1.0 - alpha))
 
 
-def tail_indices(alpha: Values, beta: Values) -> tuple[Values, Values]:
-    index = where(alpha < 2.0, alpha, math.inf)
-    return where(beta < 1.0, index, math.inf), where(beta > -1.0, index, math.inf)
+class StableLike(Distribution):
+    """Tails of index alpha, with the weights 1 - beta and 1 + beta; light ones at alpha = 2."""
 
+    alpha: float
+    beta: float
 
-def characteristic(at_positive: Callable[[Vector], Values], t: ArrayLike) -> Values:
-    """A characteristic function at any t, from its formula for t > 0."""
-    frequency = np.asarray(elementwise(lambda flat: flat, t))
-    with np.errstate(all="ignore"):
-        found = np.asarray(at_positive(np.abs(frequency)))
-    # The formula gives NaN at t = 0, where the value is 1, and on overflow, where it is 0.
-    found = np.where(np.isnan(found) & ~np.isnan(frequency), frequency == 0.0, found)
-    found = np.where(frequency < 0.0, found.conj(), found)
-    return complex(found) if found.ndim == 0 else found
+    def _tail_indices(self) -> tuple[Values, Values]:
+        index = where(self.alpha < 2.0, self.alpha, math.inf)
+        return where(self.beta < 1.0, index, math.inf), where(self.beta > -1.0, index, math.inf)
+
+    @abstractmethod
+    def _cf_positive(self, t: Vector) -> Values:
+        """The characteristic function for t > 0."""
+
+    def cf(self, t: ArrayLike) -> Values:
+        """The characteristic function, `E[exp(i t X)]`.
+
+        Args:
+            t: One frequency or an array.
+
+        Returns:
+            Complex numbers in the shape of `t`.
+        """
+        frequency = np.asarray(elementwise(lambda flat: flat, t))
+        with np.errstate(all="ignore"):
+            found = np.asarray(self._cf_positive(np.abs(frequency)))
+        # The formula gives NaN at t = 0, where the value is 1, and on overflow, where it is 0.
+        found = np.where(np.isnan(found) & ~np.isnan(frequency), frequency == 0.0, found)
+        found = np.where(frequency < 0.0, found.conj(), found)
+        return complex(found) if found.ndim == 0 else found
 
 
 def draw_s1(alpha: float, beta: float, generator: np.random.Generator, count: int) -> Vector:
