@@ -2,23 +2,30 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from heavytails_kernels.jit.decorators import Vector
+
 from ..arguments import COUNT
 from ..core.distribution import RandomState
 from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
+from ..errors import some_names
 from ..limits import limits
+from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from ..volatility.filters import Filter
-from .contests import SIGNIFICANT_UNDER, Contest, hold_contests
-from .layout import Layout
+from .comparison import TEST_COLUMNS, LossComparison, compare_losses
+from .forecasters import Forecaster
+from .forecasts import Forecasts, Span
+from .labels import Labels
+from .refits import TRUST_COLUMNS, fit_columns
 from .scoring import overview_columns, summary_columns
 from .standings import describe_design, describe_doubtful, standings
-from .track import SHORTFALL, TRUST_COLUMNS, VALUE_AT_RISK, Design, Span, Track
+from .windows import Windows
 
 _MOST_SHOWN = 100  # Scoring more series than this would hold up a notebook.
 
@@ -37,69 +44,75 @@ class Backtest:
     """
 
     def __init__(
-        self, design: Design, layout: Layout, tracks: Sequence[Track], warnings: Sequence[str]
+        self,
+        windows: Windows,
+        models: Mapping[str, Forecaster | None],  # None for a portfolio's, which keep no fits.
+        levels: Vector,
+        labels: Labels,
+        forecasts: Sequence[Forecasts],
+        warnings: Sequence[str],
     ) -> None:
-        self._design, self._layout = design, layout
-        self._tracks = dict(zip(layout.names, tracks, strict=True))
+        self._windows, self._models, self._levels, self._labels = windows, models, levels, labels
+        self._forecasts = dict(zip(labels.names, forecasts, strict=True))
         self._last_summary: tuple[Any, pd.DataFrame] | None = None
         self._warnings = tuple(warnings)
 
     @property
     def series(self) -> list[Hashable]:
         """The names of the series, in the order given."""
-        return list(self._tracks)
+        return list(self._forecasts)
 
     @property
     def families(self) -> list[str]:
         """The families and baselines, in the order given."""
-        return list(self._design.names)
+        return list(self._models)
 
     @property
     def levels(self) -> tuple[float, ...]:
         """The confidence levels, in the order given."""
-        return tuple(self._design.levels.tolist())
+        return tuple(self._levels.tolist())
 
     @property
     def window(self) -> int:
         """How many values each fit saw; the first fit, if the window was expanding."""
-        return self._design.window
+        return self._windows.window
 
     @property
     def refit_every(self) -> int:
         """The days between fits."""
-        return self._design.refit_every
+        return self._windows.refit_every
 
     @property
     def expanding(self) -> bool:
         """Whether each fit saw all the days before it."""
-        return self._design.expanding
+        return self._windows.expanding
 
     @property
     def filter(self) -> Filter | None:
         """The volatility filter that was fitted to each window, if any."""
-        return self._design.filter
+        return self._windows.filter
 
     @property
     def returns(self) -> pd.DataFrame:
         """The returns that were tested, a column for each series."""
-        return self._layout.frame([track.series for track in self._tracks.values()])
+        return self._labels.frame([one.series for one in self._forecasts.values()])
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What to know before trusting the result, such as failed days and doubts, as sentences."""
+        """What to know before trusting the result, such as days without a forecast."""
         return self._warnings
 
     def __repr__(self) -> str:
         filtered = "" if self.filter is None else f", {self.filter.name} filter"
         return (
-            f"<Backtest: {len(self._tracks)} series x {', '.join(self.families)}; "
+            f"<Backtest: {len(self._forecasts)} series x {', '.join(self.families)}; "
             f"{'expanding ' if self.expanding else ''}window {self.window}{filtered}>"
         )
 
     def _repr_html_(self) -> str:
-        parts = [html_paragraph(describe_design(self._design, len(self._tracks)), "Backtest:")]
+        parts = [html_paragraph(describe_design(self._windows, len(self._forecasts)), "Backtest:")]
         parts += [html_paragraph(warning, "Warning:") for warning in self.warnings]
-        if len(self._tracks) <= _MOST_SHOWN:
+        if len(self._forecasts) <= _MOST_SHOWN:
             title, headings, rows, footnote = standings(self.ranking(), self.overview(), "quantile")
             parts.append(html_paragraph(describe_doubtful(self.summary())))
             parts += [
@@ -110,14 +123,14 @@ class Backtest:
         parts.append(html_paragraph("See summary(), overview(), ranking() and plot()."))
         return f"<div>{''.join(parts)}</div>"
 
-    def _track(self, series: Hashable) -> Track:
-        return self._tracks[self.series[_find("series", series, self.series)]]
+    def _of_series(self, series: Hashable) -> Forecasts:
+        return self._forecasts[self.series[_find("series", series, self.series)]]
 
-    def _place(self, family: str | None) -> int:
+    def _family_index(self, family: str | None) -> int:
         name = family.strip().lower() if isinstance(family, str) else family
         return _find("family", name, self.families)
 
-    def _level(self, level: float | None) -> int:
+    def _level_index(self, level: float | None) -> int:
         near = [held for held in self.levels if level and math.isclose(held, level, rel_tol=1e-12)]
         return _find("level", near[0] if near else level, self.levels)
 
@@ -125,9 +138,9 @@ class Backtest:
         last = None if last is None else COUNT.check("last", last)
         if start is None and end is None:
             return Span(last=last)
-        span = Span(*self._layout.rows_between(start, end), last)
-        if not any(track.days(span).rows.size for track in self._tracks.values()):
-            index = self._layout.index
+        span = Span(*self._labels.rows_between(start, end), last)
+        if not any(one.tested_rows(span).size for one in self._forecasts.values()):
+            index = self._labels.index
             raise ValueError(
                 f"no day is tested between start={start!r} and end={end!r}. The rows run from "
                 f"{index[0]} to {index[-1]}, and the first {self.window} values have no forecast."
@@ -135,9 +148,8 @@ class Backtest:
         return span
 
     def _measure(self, family: str | None, level: float | None, measure: int) -> Any:
-        place, at = self._place(family), self._level(level)
-        tracks = self._tracks.values()
-        return self._layout.like_returns([track.by_row(place, measure, at) for track in tracks])
+        wanted = self._family_index(family), measure, self._level_index(level)
+        return self._labels.like_returns([one.by_row(*wanted) for one in self._forecasts.values()])
 
     def value_at_risk(self, family: str | None = None, level: float | None = None) -> Any:
         """Each day's value at risk, made from earlier days only.
@@ -162,7 +174,7 @@ class Backtest:
 
         Returns:
             Mean losses beyond the value at risk, laid out as `value_at_risk` is. One is infinite
-            where that day's law has no mean.
+            where that day's distribution has no mean.
         """
         return self._measure(family, level, SHORTFALL)
 
@@ -180,17 +192,17 @@ class Backtest:
             A row for each day that has a return and a full window before it, with the columns
             `return`, `value_at_risk`, `expected_shortfall`, `breach` and `doubtful`.
         """
-        track, place, at = self._track(series), self._place(family), self._level(level)
-        days = track.days()
-        var, shortfall = days.risk[place, :, :, at]
+        own, model = self._of_series(series), self._family_index(family)
+        rows, at = own.tested_rows(), self._level_index(level)
+        var, shortfall = own.risk_on(rows, model)[..., at]
         columns = {
-            "return": days.returns,
+            "return": own.series[rows],
             "value_at_risk": var,
             "expected_shortfall": shortfall,
-            "breach": days.returns < -var,
-            "doubtful": track.doubts(place).doubtful[:, at],
+            "breach": own.series[rows] < -var,
+            "doubtful": own.flags_on(rows, model, at)[1],
         }
-        return pd.DataFrame(columns, self._layout.index[days.rows])
+        return pd.DataFrame(columns, self._labels.index[rows])
 
     def plot(
         self,
@@ -217,7 +229,7 @@ class Backtest:
         from .. import plots
 
         level = max(self.levels) if level is None else level
-        names = self.families if family is None else [self.families[self._place(family)]]
+        names = self.families if family is None else [self.families[self._family_index(family)]]
         tables = {name: self.forecasts(series, name, level) for name in names}
         lines = {name: table["value_at_risk"] for name, table in tables.items()}
         return plots.breaches(tables[names[0]]["return"], lines, level=level, ax=ax)
@@ -231,24 +243,30 @@ class Backtest:
 
         Returns:
             A row for each refit, by the first day that it forecasts: `nobs`, `loglik`, `status`,
-            `flags`, the law's parameters, the filter's, `doubtful`, `rounded_zeros` and
+            `flags`, the distribution's parameters, the filter's, `doubtful`, `rounded_zeros` and
             `stale_zeros`. A fit that gave no forecast has "failed". With several series and none
             named, the index is (series, date).
 
         Raises:
             ValueError: The backtest is a portfolio's, which keeps no parameters.
         """
-        place = self._place(family)
+        index = self._family_index(family)
+        if (model := self._models[self.families[index]]) is None:
+            raise ValueError("these forecasts come from a model whose parameters are not kept")
 
-        def table(track: Track) -> pd.DataFrame:
-            rows, columns = track.fits(place)
-            return pd.DataFrame(columns, self._layout.index[rows])
+        def table(own: Forecasts) -> pd.DataFrame:
+            # Of the rows that share a day, the last has its return, unless the series has ended.
+            days = np.arange(0, own.sigma.size, own.stride)
+            first, after = own.days.searchsorted(days), own.days.searchsorted(days, "right")
+            rows = np.where(np.isnan(own.series[after - 1]), first, after - 1)
+            columns = fit_columns(own, index, model, self.filter)
+            return pd.DataFrame(columns, self._labels.index[rows])
 
-        if series is not None or len(self._tracks) == 1:
-            return table(self._track(series))
-        parts = {name: part for name, track in self._tracks.items() if len(part := table(track))}
+        if series is not None or len(self._forecasts) == 1:
+            return table(self._of_series(series))
+        parts = {name: part for name, own in self._forecasts.items() if len(part := table(own))}
         keys = pd.Index(list(parts), tupleize_cols=False)
-        names = ["series", self._layout.index.name or "date"]
+        names = ["series", self._labels.index.name or "date"]
         return with_trust_last(pd.concat(list(parts.values()), keys=keys, names=names))
 
     def summary(
@@ -286,7 +304,7 @@ class Backtest:
         seed = int(np.random.default_rng(random_state).integers(2**63))
         request = self._span(start, end, last), resamples, seed
         if self._last_summary is None or self._last_summary[0] != request:
-            columns = summary_columns(self._tracks.values(), self._design.levels, *request)
+            columns = summary_columns(self._forecasts.values(), self._levels, *request)
             index = keyed_index(series=self.series, family=self.families, level=self.levels)
             self._last_summary = request, pd.DataFrame(columns, index)
         return self._last_summary[1].copy()
@@ -313,9 +331,9 @@ class Backtest:
         table = overview_columns(self.summary(start=start, end=end, last=last))
         return table.reindex(keyed_index(level=self.levels, family=self.families))
 
-    def _contests(self, loss: str, series: Hashable, span: Span) -> list[Contest]:
-        tracks = list(self._tracks.values()) if series is None else [self._track(series)]
-        return hold_contests(tracks, self._design.levels, len(self._layout.index), loss, span)
+    def _compare(self, loss: str, series: Hashable, span: Span) -> list[LossComparison]:
+        panel = list(self._forecasts.values()) if series is None else [self._of_series(series)]
+        return compare_losses(panel, self._levels, len(self._labels.index), loss, span)
 
     def ranking(
         self,
@@ -345,23 +363,19 @@ class Backtest:
             ValueError: The loss is unknown, or no day is tested between `start` and `end`.
         """
         rows = {}
-        for at, contest in enumerate(self._contests(loss, series, self._span(start, end, last))):
-            means = np.array([contest.mean(place) for place in range(len(self.families))])
+        for at, pooled in enumerate(self._compare(loss, series, self._span(start, end, last))):
+            means = list(map(pooled.mean, range(len(self.families))))
             order = np.argsort(means, kind="stable").tolist()
-            for rank, place in enumerate(order, 1):
-                statistic, pvalue = contest.test(place, order[0])
-                entered = not math.isnan(means[place])
-                rows[at, place] = {
+            for rank, model in enumerate(order, 1):
+                entered = not math.isnan(means[model])
+                rows[at, model] = {
                     "rank": rank if entered else None,
-                    "loss": means[place],
-                    "difference": means[place] - means[order[0]],
-                    "statistic": statistic,
-                    "pvalue": pvalue,
-                    "significant": pvalue < SIGNIFICANT_UNDER,
-                    "wins": contest.wins[place],
-                    "days": contest.counts.sum() if entered else 0,
-                    "clear_wins": contest.clear_wins[place],
-                    "tied_wins": contest.wins[place] - contest.clear_wins[place],
+                    "loss": means[model],
+                    **pooled.test(model, order[0]),
+                    "wins": pooled.wins[model],
+                    "days": pooled.counts.sum() if entered else 0,
+                    "clear_wins": pooled.clear_wins[model],
+                    "tied_wins": pooled.wins[model] - pooled.clear_wins[model],
                 }
         index = keyed_index(list(rows), level=self.levels, family=self.families)
         return pd.DataFrame(list(rows.values()), index).astype({"rank": "Int64"})
@@ -392,13 +406,11 @@ class Backtest:
             ValueError: The loss is unknown, or no day is tested between `start` and `end`.
         """
         rows, names = {}, self.families
-        for at, contest in enumerate(self._contests(loss, series, self._span(start, end, last))):
-            for place, rival in itertools.permutations(range(len(names)), 2):
-                difference = contest.mean(place) - contest.mean(rival)
-                rows[at, place, rival] = difference, *contest.test(place, rival)
+        for at, pooled in enumerate(self._compare(loss, series, self._span(start, end, last))):
+            for pair in itertools.permutations(range(len(names)), 2):
+                rows[at, *pair] = pooled.test(*pair)
         index = keyed_index(list(rows), level=self.levels, family=names, rival=names)
-        table = pd.DataFrame(list(rows.values()), index, ["difference", "statistic", "pvalue"])
-        return table.assign(significant=table["pvalue"] < SIGNIFICANT_UNDER)
+        return pd.DataFrame(list(rows.values()), index, TEST_COLUMNS).astype({"significant": bool})
 
 
 def with_trust_last(fits: pd.DataFrame) -> pd.DataFrame:
@@ -411,7 +423,7 @@ def _find(kind: str, wanted: Any, held: Sequence[Any]) -> int:
         return 0
     if wanted in held:
         return held.index(wanted)
-    listed = ", ".join(map(str, held[:12])) + (", ..." if len(held) > 12 else "")
+    listed = some_names(held, 12)
     if wanted is None:
         raise ValueError(f"name a {kind}; the backtest has {listed}")
     raise KeyError(f"the backtest has no {kind} {wanted!r}; it has {listed}")

@@ -1,34 +1,41 @@
 """Backtesting families on many series."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, flag_samples
 
 from ..arguments import COUNT, ZEROS
+from ..core.flags import FLAGS, codes, literal
 from ..data.labels import check_time_order
-from ..data.panel import as_panel
-from ..engine.chunks import run_tasks
-from ..engine.progress import track
+from ..data.panel import Panel, as_panel
+from ..data.sorting import sort_batch
 from ..errors import DataError, DataWarning
 from ..estimation.model import Model
 from ..estimation.warm_up import prepare
 from ..risk.baselines import LEAST_EXTREME_LEVEL
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
-from .doubts import describe_doubts, describe_holes
-from .forecasters import choose_forecasters
-from .layout import Layout, align_dates
+from .forecasters import Forecaster, choose_forecasters
+from .forecasts import Forecasts, fill_forecasts, map_runs
+from .labels import Labels, align_dates
 from .names import BASELINES
 from .result import Backtest
-from .rolled_track import RolledTrack, count_forecasts
-from .rolling import Block, Plan
+from .rolling import allocate, forecast_block
+from .shortfall import stratum_days
+from .windows import Windows
+
+_STALE_WINDOWS = 0.05  # A smaller share of a series' windows can look stale by chance.
 
 
-def make_plan(
+def check_settings(
     families: str | Iterable[str] | None,
     options: Mapping[str, Mapping[str, Any]] | None,
     levels: float | Sequence[float],
@@ -38,66 +45,82 @@ def make_plan(
     expanding: bool,
     zeros: str = "keep",
     warm_start: bool = False,
-) -> Plan:
-    """Check everything that does not depend on the data."""
+) -> tuple[Windows, list[Forecaster], Vector]:
+    """The windows, models and levels of a backtest, checked as far as can be without the data."""
     ZEROS.check("zeros", zeros)
-    forecasters = choose_forecasters(families, options, filter is not None)
-    plan = Plan(
-        [one.name for one in forecasters],
-        distinct_levels(levels),
-        COUNT.check("window", window),
-        None if filter is None else as_filter(filter, "A backtest"),
-        COUNT.check("refit_every", refit_every),
-        bool(expanding),
-        forecasters,
-        zeros,
-        bool(warm_start),
-    )
-    skipped = 0 if plan.filter is None else plan.filter._skip
-    needs = {one.name: one.estimator.needed_size + skipped for one in plan.forecasters}
-    if plan.filter is not None:
-        needs[f"the {plan.filter.name} filter"] = plan.filter._least_size
+    models = choose_forecasters(families, options, filter is not None)
+    chosen, window = distinct_levels(levels), COUNT.check("window", window)
+    filter = None if filter is None else as_filter(filter, "A backtest")
+    every = COUNT.check("refit_every", refit_every)
+    skipped = 0 if filter is None else filter._skip
+    needs = {model.name: model.estimator.needed_size + skipped for model in models}
+    if filter is not None:
+        needs[f"the {filter.name} filter"] = filter._least_size
     name, least = max(needs.items(), key=lambda need: need[1])
-    if plan.window < least:
+    if window < least:
         raise ValueError(f"a window of {window} is too short: {name} needs at least {least} values")
-    if "evt" in plan.names and plan.levels.min() < LEAST_EXTREME_LEVEL:
+    if "evt" in needs and chosen.min() < LEAST_EXTREME_LEVEL:
         raise ValueError(
             f"evt describes only the levels from {LEAST_EXTREME_LEVEL:g} up; "
-            f"got {plan.levels.min():g}. Raise the level, or leave evt out."
+            f"got {chosen.min():g}. Raise the level, or leave evt out."
         )
-    return plan
+    return Windows(window, every, filter, bool(expanding), zeros, bool(warm_start)), models, chosen
 
 
-def _warm_up(plan: Plan) -> None:
-    """Use every kernel of the plan that is no family's own."""
-    names = ["normal", *(name for name in plan.names if name in BASELINES)]
-    forecasters = choose_forecasters(names, None, filtered=False)
-    plan = replace(plan, names=names, forecasters=forecasters, window=60)
-    plan.roll(next(plan.blocks(np.sin(np.arange(61.0)), 1, remote=False))[1])
+def _warm_up(windows: Windows, names: Sequence[str], levels: Vector) -> None:
+    """Compile the kernels of a backtest that belong to no family."""
+    models = choose_forecasters(["normal", *filter(BASELINES.__contains__, names)], None, False)
+    task = 1, np.sin(np.arange(61.0)), np.array([60]), stratum_days(1)
+    forecast_block(windows._replace(window=60), models, levels, task)
 
 
-def _fill(
-    tracks: Sequence[RolledTrack], n_jobs: int, executor: Any, advance: Callable[[int], None]
-) -> None:
-    """Make every forecast. Blocks are cut only as the workers need them."""
-    plan = tracks[0].plan
-    homes: dict[int, tuple[RolledTrack, int]] = {}
+def _blocks(
+    windows: Windows, models: Sequence[Forecaster], panel: Sequence[Forecasts], remote: bool
+) -> Iterator[tuple[Forecasts, int, Any]]:
+    """Those of `fill_forecasts`, with the tasks of `forecast_block`."""
+    microseconds = sum(model.estimator.microseconds for model in models)
+    for forecasts in panel:
+        values = forecasts.series[~np.isnan(forecasts.series)]
+        strata = stratum_days(values.size - windows.window)
+        for days, *own in windows.blocks(values, forecasts.sigma.size, microseconds, remote):
+            yield forecasts, days.start, (len(days), *own, strata - days.start)
 
-    def blocks() -> Iterator[tuple[RolledTrack, int, Block]]:
-        for one in tracks:
-            values = one.series[~np.isnan(one.series)]
-            for first, block in plan.blocks(values, one.rolled.sigma.size, executor is not None):
-                yield one, first, block
 
-    def tasks() -> Iterator[Block]:
-        for position, (one, first, block) in enumerate(blocks()):
-            homes[position] = one, first
-            yield block
+def _drop_zeros(panel: Panel) -> list[str]:
+    """Make zeros missing, and warn of any hole that this leaves, which no window could show."""
+    bits = np.empty(len(panel.names), np.int64)
+    flag_samples(sort_batch(panel.values, panel.starts, "drop").stats, bits)
+    panel.values[panel.values == 0.0] = np.nan
+    return FLAGS["gap_at_zero"].warnings(compress(panel.names, bits & GAP_AT_ZERO))
 
-    for position, part in run_tasks(plan.roll, tasks(), n_jobs=n_jobs, executor=executor):
-        one, first = homes.pop(position)
-        plan.store(one.rolled, first, part)
-        advance(part.risk.shape[2])
+
+def _is_stale(forecasts: Forecasts) -> bool:
+    flagged = [
+        map_runs(lambda own: "stale_zeros" in codes(own), row) for row in forecasts.flag_sets
+    ]
+    return bool(np.any(flagged, axis=0).sum() > _STALE_WINDOWS * forecasts.fits.size)
+
+
+def _warnings(panel: Panel, models: Sequence[str], forecasts: Sequence[Forecasts]) -> list[str]:
+    names, problems = panel.names, panel.problems
+    unusable = literal(next(iter(problems.values()), ""), "unusable")
+    short = [not one.sigma.size and at not in problems for at, one in enumerate(forecasts)]
+    failed = np.array([one.failed_days() for one in forecasts])
+    bounded = np.any([(one.level_bits & BOUNDED_LOSS).any(axis=(1, 2)) for one in forecasts], 0)
+    return [
+        *unusable.warnings(names[at] for at in problems),
+        *FLAGS["no_forecasts"].warnings(compress(names, short)),
+        *failure_warnings(models, names, failed),
+        *FLAGS["stale_zeros"].warnings(compress(names, map(_is_stale, forecasts))),
+        *FLAGS["bounded_support"].warnings(compress(models, bounded)),
+    ]
+
+
+def failure_warnings(models: Sequence[str], series: Sequence[Any], failed: Any) -> list[str]:
+    """Of the days without a forecast, which `failed` counts as (series, models)."""
+    totals = zip(models, failed.sum(axis=0), strict=True)
+    counts = ", ".join(f"{model} {days:,}" for model, days in totals if days)
+    return FLAGS["failed_days"].warnings(compress(series, failed.any(axis=1)), counts=counts)
 
 
 def backtest(
@@ -152,37 +175,37 @@ def backtest(
         >>> result.ranking().loc[0.99].index.tolist()
         ['t', 'normal']
     """
-    plan = make_plan(
+    settings = windows, models, chosen = check_settings(
         families, options, levels, window, filter, refit_every, expanding, zeros, warm_start
     )
     returns = align_dates(returns)
-    panel, doubts = as_panel(returns), []
+    panel = as_panel(returns)
     check_time_order(panel.index)
-    if zeros == "drop":
-        doubts = list(describe_holes(panel))
-        panel.values[panel.values == 0.0] = np.nan
-    columns = [panel.series(position) for position in range(len(panel.names))]
-    days = [count_forecasts(series, plan.window) for series in columns]
-    if len(panel.problems) == len(columns):
+    if len(panel.problems) == len(panel.names):
         raise DataError(panel.problems[0])
-    if not any(days):
-        longest = max(np.count_nonzero(~np.isnan(series)) for series in columns)
+    messages, forecasts = _drop_zeros(panel) if zeros == "drop" else [], []
+    for series in map(panel.series, range(len(panel.names))):
+        present = ~np.isnan(series)
+        days = np.cumsum(present) - present - windows.window
+        forecasts.append(own := allocate(*settings, int(days.max(initial=-1)) + 1))
+        own.series, own.days = series, days
+    if not (refits := sum(own.fits.size for own in forecasts)):
+        longest = max(np.count_nonzero(~np.isnan(own.series)) for own in forecasts)
         raise DataError(
-            f"No series is longer than the window of {plan.window}: the longest has {longest} "
+            f"No series is longer than the window of {window}: the longest has {longest} "
             "values. Choose a shorter window, or give longer series."
         )
-    tracks = [
-        RolledTrack(plan, series, plan.allocate(count))
-        for series, count in zip(columns, days, strict=True)
-    ]
-    refits = sum(one.rolled.risk.shape[2] for one in tracks)
+    named = {model.name: model for model in models}
     if executor is None:
-        models = [one for one in plan.forecasters if isinstance(one, Model)]
-        prepare(models, n_jobs, progress, also=[partial(_warm_up, plan)])
-    with track("Backtesting", refits, progress) as advance:
-        _fill(tracks, n_jobs, executor, advance)
-    doubts += describe_doubts(plan, dict(zip(panel.names, tracks, strict=True)), panel.problems)
-    outcome = Backtest(plan, Layout(returns, panel), tracks, doubts)
-    for message in outcome.warnings:
+        warm_up = partial(_warm_up, windows, list(named), chosen)
+        prepare(
+            [model for model in models if isinstance(model, Model)], n_jobs, progress, [warm_up]
+        )
+    blocks = _blocks(windows, models, forecasts, remote=executor is not None)
+    fill_forecasts(partial(forecast_block, *settings), blocks, refits, n_jobs, progress, executor)
+    messages += _warnings(panel, list(named), forecasts)
+    for message in messages:
         warnings.warn(message, DataWarning, stacklevel=2)
-    return outcome
+    index = pd.RangeIndex(np.diff(panel.starts).max()) if panel.index is None else panel.index
+    labels = Labels(returns, panel.names, index)
+    return Backtest(windows, named, chosen, labels, forecasts, messages)

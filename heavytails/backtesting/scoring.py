@@ -1,26 +1,22 @@
 """Each series' tests and mean losses, and their totals over the series."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from .contests import LOSSES, SIGNIFICANT_UNDER
+from ..risk.measures import SHORTFALL, VALUE_AT_RISK
+from .comparison import LOSSES, SIGNIFICANT_UNDER
 from .coverage import count_breaches, coverage_columns, traffic_lights, worst_year
+from .forecasts import Forecasts, Span
 from .shortfall import acerbi_szekely, mcneil_frey, usable_shortfall
-from .track import SHORTFALL, VALUE_AT_RISK, Span, Track
 
 _TESTS = ("kupiec", "independence", "joint", "acerbi_szekely", "mcneil_frey")
-_SCORES = (
-    "acerbi_szekely",
-    "acerbi_szekely_pvalue",
-    "mcneil_frey",
-    "mcneil_frey_pvalue",
-    *(f"{name}_loss" for name in LOSSES),
-)
+_SCORES = [name + part for name in _TESTS[-2:] for part in ("", "_pvalue")]
+_SCORES += [f"{name}_loss" for name in LOSSES]
 
 
 def _mean_of_known(losses: Matrix) -> Matrix:
@@ -30,48 +26,37 @@ def _mean_of_known(losses: Matrix) -> Matrix:
     return means
 
 
-class _Cell(NamedTuple):
-    """How one forecaster did on one series at one level."""
-
-    counts: tuple[int, ...]
-    worst_year: tuple[int, int]
-    failed: int
-    doubtful: int
-    scores: tuple[float, ...]
-    flags: tuple[str, ...]
-
-
-def _score(track: Track, levels: Vector, span: Span, resamples: int, seed: int) -> Iterator[_Cell]:
-    """A cell for each forecaster and level."""
-    days, (probed_losses, probed_shortfalls) = track.days(span), track.probes()
-    probed = probed_losses / usable_shortfall(probed_shortfalls)
-    means = [_mean_of_known(loss(days, 1.0 - levels)) for loss in LOSSES.values()]
-    shortfalls = usable_shortfall(days.risk[:, SHORTFALL])
-    for place in range(len(days.risk)):
-        doubts = track.doubts(place, span)
-        for at, level in enumerate(levels.tolist()):
-            var, shortfall = days.risk[place, VALUE_AT_RISK, :, at], shortfalls[place, :, at]
-            forecast, testable = ~np.isnan(var), ~np.isnan(shortfall)
-            breaches = days.returns < -var
-            deep = np.flatnonzero(breaches & testable)
-            losses, tested = -days.returns[deep], int(np.count_nonzero(testable))
-            ratios, probes = losses / shortfall[deep], probed[place, :, at].copy()
-            scores = (
-                *acerbi_szekely(ratios, tested, level, probes, resamples, seed),
-                *mcneil_frey((losses - shortfall[deep]) / days.sigma[deep], resamples, seed),
-                *(mean[place, at] for mean in means),
-            )
-            counts, worst = count_breaches(breaches[forecast]), worst_year(breaches[forecast])
-            flags = doubts.flags[at] + (("shortfall_undefined",) if tested < counts[0] else ())
-            doubtful = int(np.count_nonzero(doubts.doubtful[forecast, at]))
-            yield _Cell(counts, worst, var.size - counts[0], doubtful, scores, flags)
+def _score(
+    forecasts: Forecasts, levels: Vector, span: Span, resamples: int, seed: int
+) -> Iterator[tuple[Any, ...]]:
+    """For each model and level, the figures that `summary_columns` unpacks."""
+    rows = forecasts.tested_rows(span)
+    returns, risk = forecasts.series[rows], forecasts.risk_on(rows)
+    sigma, stratum_ratios = forecasts.sigma[forecasts.days[rows]], forecasts.stratum_ratios()
+    means = [_mean_of_known(loss(returns, risk, 1.0 - levels)) for loss in LOSSES.values()]
+    shortfalls = usable_shortfall(risk[:, SHORTFALL])
+    for model, at in np.ndindex(len(risk), levels.size):
+        var, shortfall = risk[model, VALUE_AT_RISK, :, at], shortfalls[model, :, at]
+        forecast, testable, breaches = ~np.isnan(var), ~np.isnan(shortfall), returns < -var
+        deep = np.flatnonzero(breaches & testable)
+        losses, tested = -returns[deep], int(np.count_nonzero(testable))
+        ratios, strata = losses / shortfall[deep], stratum_ratios[model, :, at].copy()
+        scores = (
+            *acerbi_szekely(ratios, tested, levels.item(at), strata, resamples, seed),
+            *mcneil_frey((losses - shortfall[deep]) / sigma[deep], resamples, seed),
+            *(mean[model, at] for mean in means),
+        )
+        counts, worst = count_breaches(breaches[forecast]), worst_year(breaches[forecast])
+        flags, doubtful = forecasts.flags_on(rows, model, at)
+        flags += ("shortfall_undefined",) if tested < counts[0] else ()
+        yield counts, worst, var.size - counts[0], doubtful[forecast].sum(), scores, flags
 
 
 def summary_columns(
-    tracks: Iterable[Track], levels: Vector, span: Span, resamples: int, seed: int
+    panel: Iterable[Forecasts], levels: Vector, span: Span, resamples: int, seed: int
 ) -> dict[str, Any]:
-    """With a row for each series, forecaster and level."""
-    cells = [cell for track in tracks for cell in _score(track, levels, span, resamples, seed)]
+    """With a row for each series, model and level."""
+    cells = [cell for one in panel for cell in _score(one, levels, span, resamples, seed)]
     counts, worst, failed, doubtful, scores, flags = zip(*cells, strict=True)
     levels = np.resize(levels, len(cells))
     coverage = coverage_columns(np.array(counts), levels)

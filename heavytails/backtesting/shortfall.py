@@ -1,10 +1,10 @@
 """Tests of expected shortfall.
 
-Acerbi and Szekely's p-value needs the law of sum(loss / ES) over the breaches, if every day
-followed its own forecast. The number of breaches is binomial, and each one falls on a random day
-and at a random depth in that day's tail. A quantile for every simulated breach would cost far
-more than the fits, so they are drawn from *probes*: pairs of a day and a depth that cover both
-evenly, except that the depths crowd into the far tail, where the large sums come from.
+Acerbi and Szekely's p-value needs the distribution of sum(loss / ES) over the breaches, if every
+day followed its own forecast. The number of breaches is binomial, and each one falls on a random
+day and at a random depth in that day's tail. A quantile for every simulated breach would cost far
+more than the fits, so losses are drawn from a stratified sample. Each *stratum* is a range of
+depths, narrower in the far tail, and is represented by one quantile of one day's forecast.
 """
 
 import math
@@ -24,34 +24,34 @@ def usable_shortfall(shortfall: Matrix) -> Matrix:
     return np.where((shortfall > 0.0) & (shortfall < np.inf), shortfall, np.nan)
 
 
-def probe_days(days: int) -> Indices:
-    """Each probe's day. Neighbours in depth are far apart in time."""
+def stratum_days(days: int) -> Indices:
+    """Each stratum's day. By golden-ratio steps, neighbours in depth are far apart in time."""
     return (_GOLDEN_STEPS * days).astype(np.int64)
 
 
-def probe_tails(probes: Indices, levels: Vector) -> Matrix:
-    """The probability below each probe, by level. Probe k stands for k^2 to (k + 1)^2 parts."""
-    return np.outer((probes * (probes + 1.0) + 0.5) / STRATA**2, 1.0 - levels)
+def stratum_tails(strata: Indices, levels: Vector) -> Matrix:
+    """Tail probabilities as (strata, levels). Of STRATA^2 parts, stratum k is k^2 to (k + 1)^2."""
+    return np.outer((strata * (strata + 1.0) + 0.5) / STRATA**2, 1.0 - levels)
 
 
 def acerbi_szekely(
-    ratios: Vector, days: int, level: float, probed: Vector, resamples: int, seed: int
+    ratios: Vector, days: int, level: float, strata: Vector, resamples: int, seed: int
 ) -> tuple[float, float]:
     """The second statistic of Acerbi and Szekely (2014), and its one-sided p-value.
 
-    `ratios` are loss / ES on the breach days. `probed` is the same at each probe, or NaN where
+    `ratios` are loss / ES on the breach days. `strata` is the same for each stratum, or NaN where
     its day had no forecast.
     """
     if not days:
         return math.nan, math.nan
-    total, known = float(ratios.sum()), np.flatnonzero(np.isfinite(probed))
+    total, known = float(ratios.sum()), np.flatnonzero(np.isfinite(strata))
     statistic = 1.0 - total / (days * (1.0 - level))
     if known.size < STRATA // 8:
         return statistic, math.nan
     if known.size < STRATA:
-        probed = np.interp(np.arange(STRATA), known, probed[known])
+        strata = np.interp(np.arange(STRATA), known, strata[known])
     counts = np.random.default_rng(seed).binomial(days, 1.0 - level, resamples)
-    return statistic, (1 + count_sums_at_least(probed, counts, total, seed)) / (1 + resamples)
+    return statistic, (1 + count_sums_at_least(strata, counts, total, seed)) / (1 + resamples)
 
 
 def mcneil_frey(residuals: Vector, resamples: int, seed: int) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.flags import FLAGS
 from ..errors import some_names
-from .track import Design
+from .windows import Windows
 
 _LOSSES = {"quantile": "quantile loss", "fissler_ziegel": "Fissler-Ziegel loss"}
 _CAUSES = {code: flag.label for code, flag in FLAGS.items() if flag.label}
@@ -15,7 +15,7 @@ _CAUSES["bounded_support"] = "a bounded distribution"
 _MANY_DAYS = 0.1  # Of a series' forecasts by one family.
 
 
-def describe_design(design: Design, series: int) -> str:
+def describe_design(design: Windows, series: int) -> str:
     filtered = "no filter" if design.filter is None else f"{design.filter.name} filter"
     often = "day" if design.refit_every == 1 else f"{design.refit_every:,} days"
     return (

@@ -103,8 +103,10 @@ def backtest_command(
 
 
 def _tell_of_zeros(result: "Backtest") -> None:
-    counts = [track.treated_zeros() for track in result._tracks.values()]
-    rounded, stale = (sum(map(bool, column)) for column in zip(*counts, strict=True))
+    fits = [forecasts.fits for forecasts in result._forecasts.values()]
+    rounded, stale = (
+        sum(one[f"{kind}_zeros"].any() for one in fits) for kind in ("rounded", "stale")
+    )
     acts = [f"set aside as stale prices in {stale:,} series"] if stale else []
     acts += [f"spread as rounded moves in {rounded:,} series"] if rounded else []
     if acts:
@@ -123,10 +125,10 @@ def _run(
     zeros: str | None,
     **settings: Any,
 ) -> "Backtest":
-    from ..backtesting.run import backtest, make_plan
+    from ..backtesting.run import backtest, check_settings
 
     with shared.as_wrong_call():
-        make_plan(**settings)
+        check_settings(**settings)
     with shared.connect(scheduler) as executor:
         data = source.read(quiet)
         if data.attrs.get("kind") == "values":

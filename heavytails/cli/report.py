@@ -119,7 +119,7 @@ def report_command(
 def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dict[str, Any]:
     """The checked keywords of `backtest`, with each baseline that can serve these levels."""
     from ..backtesting.names import BASELINES
-    from ..backtesting.run import make_plan
+    from ..backtesting.run import check_settings
     from ..risk.baselines import LEAST_EXTREME_LEVEL
 
     for name in ("truncate", "resolution"):
@@ -127,7 +127,7 @@ def _backtest_request(request: dict[str, Any], levels: tuple[float, ...]) -> dic
             raise ValueError(f"a backtest needs every day's exact value; leave out --{name}")
     able = [name for name in BASELINES if name != "evt" or min(levels) >= LEAST_EXTREME_LEVEL]
     request = request | {"families": [*request["families"], *able], "levels": levels}
-    make_plan(**{name: value for name, value in request.items() if name != "zeros"})
+    check_settings(**{name: value for name, value in request.items() if name != "zeros"})
     return request
 
 

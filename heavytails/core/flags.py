@@ -15,6 +15,7 @@ from heavytails_kernels.samples.zeros import KEEP
 from heavytails_kernels.volatility import recursion
 
 from ..arguments import option
+from ..errors import some_names
 
 
 class Flag(NamedTuple):
@@ -46,6 +47,14 @@ class Flag(NamedTuple):
         """The message and the remedy, filled in."""
         text = f"{self.message} {self.remedy}" if self.remedy else self.message
         return text.format_map(fields or Fields()) if "{" in text or "}" in text else text
+
+    def warnings(self, names: Iterable[object], most: int = 5, **fields: Any) -> list[str]:
+        """One warning that lists the series or models that have the flag; none if none has it."""
+        if not (flagged := list(names)):
+            return []
+        cause = f"{self.label} ({self.code})" if self.label else self.code.replace("_", " ")
+        text = self._replace(message=self.meaning or self.message).text(Fields(**fields))
+        return [f"{cause.capitalize()}: {some_names(flagged, most)}. {text}"]
 
 
 Flags = tuple[Flag, ...]
@@ -183,7 +192,7 @@ CHECK_FLAGS = {
         "tails.",
         "Use {zeros_auto}.",
         label="stale prices",
-        meaning="Zeros from days with no new price were fitted as returns.",
+        meaning="Zeros from days with no new price were fitted as returns, which biases the tails.",
     ),
     check.GAP_AT_ZERO: Flag(
         "gap_at_zero",
@@ -276,6 +285,23 @@ _OTHER_FLAGS = (
         "Check that value for a bad price.",
         label="one extreme value that moves the index",
     ),
+    # Those of a portfolio's holdings.
+    Flag("doubtful_holding", "The fits of these holdings are doubtful."),
+    Flag(
+        "assumed_correlation",
+        "These have under {days} one-day returns in the window, and are taken to move with the "
+        "others as the median series does.",
+    ),
+    # Those of backtests.
+    Flag("no_forecasts", "These are no longer than the window.", "Choose a shorter window."),
+    Flag(
+        "failed_days",
+        "Days without a forecast, because the fit failed: {counts}. They are left out of the "
+        "tests, and the summary's flags say why.",
+    ),
+    Flag("shortfall_undefined", "Some days' shortfall is infinite or no loss, and is not tested."),
+    Flag("skipped_days", "Over {share:.0%} of the gross exposure has no return on those days."),
+    Flag("left_out", "Forecasts and profits omit these while they have too few returns or no fit."),
 )
 
 FLAGS = {

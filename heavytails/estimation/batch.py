@@ -127,13 +127,14 @@ def decode(
 
 def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None:
     """Look each distinct pair of bit sets up once, so that equal fits share one tuple of flags."""
-    keys = list(zip(fit_bits.tolist(), check_bits.tolist(), strict=True))
-    flag_sets: dict[tuple[int, int], registry.Flags] = dict.fromkeys(keys, ())
-    for own, checks in filter(any, flag_sets):
+    keys = (fit_bits << 32 | check_bits).tolist()  # Integers hash faster than pairs.
+    flag_sets: dict[int, registry.Flags] = dict.fromkeys(keys, ())
+    for key in filter(None, flag_sets):
+        own, checks = divmod(key, 1 << 32)
         table = {**registry.FIT_FLAGS, **results.model.estimator.flags} if own else {}
         set_bits = (1 << shift for shift in range(own.bit_length()) if own >> shift & 1)
         of_fit = (table[bit]._replace(of_residuals=True) for bit in set_bits)
-        flag_sets[own, checks] = (*of_fit, *registry.flags_of(checks))
+        flag_sets[key] = (*of_fit, *registry.flags_of(checks))
     results.flag_sets[:] = np.fromiter(map(flag_sets.get, keys), object, len(keys))
     if doubtful := {
         key for key, flags in flag_sets.items() if flags and registry.is_doubtful(flags)

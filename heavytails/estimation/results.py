@@ -49,6 +49,18 @@ def by_law(
             yield law, rows, params[rows, : len(domains(law))]
 
 
+def named_params(
+    laws: Sequence[type[Distribution]], numbers: Indices, params: Matrix
+) -> dict[str, Vector]:
+    """Each parameter's column. Those of a limiting class are prefixed with its name."""
+    columns = {name: np.full(numbers.size, np.nan) for name in domains(laws[0])}
+    for law, rows, own in by_law(laws, numbers, params):
+        prefix = "" if law is laws[0] else f"{law.__name__.lower()}_"
+        for name, values in zip(domains(law), own.T, strict=True):
+            columns.setdefault(prefix + name, np.full(numbers.size, np.nan))[rows] = values
+    return columns
+
+
 @dataclass
 class Results:
     """Each array has a row for each sample. Indexing by a slice or by rows gives those fits.
@@ -148,16 +160,7 @@ class Results:
         return list(filter(None, texts))
 
     def named_params(self) -> dict[str, Vector]:
-        """Each parameter's column. Those of a limiting class are prefixed with its name."""
-        names = domains(self.model.laws[0])
-        columns = dict(zip(names, np.full((len(names), len(self)), np.nan), strict=True))
-        for law, rows, params in self.by_law():
-            prefix = "" if law is self.model.laws[0] else f"{law.__name__.lower()}_"
-            for name, values in zip(domains(law), params.T, strict=True):
-                if prefix:
-                    columns[prefix + name] = np.full(len(self), np.nan)
-                columns[prefix + name][rows] = values
-        return columns
+        return named_params(self.model.laws, self.law, self.params)
 
     # What the package asks of them.
 

@@ -1,30 +1,39 @@
 """Making a portfolio from returns and positions."""
 
-import numbers
+import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ..arguments import COUNT, ZEROS, Integer
-from ..backtesting.layout import align_dates
+from ..arguments import COUNT, ZEROS, Integer, Interval
+from ..backtesting.labels import align_dates
+from ..core.flags import FLAGS, Flag, literal
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
 from ..engine.chunks import count_workers
 from ..errors import DataError, DataWarning
+from ..estimation.spec import FitSpec
+from ..io.log import row_labels
 from ..volatility.filters import Filter, as_filter
-from .book import Book
-from .doubts import Doubt, find_doubts
-from .history import History
-from .marginals import Marginal, Recipe
-from .positions import check_positions, listed, refuse_unknown
+from .arguments import NAMES_SHOWN, check_positions, listed, refuse_unknown
+from .book import Book, common_days
+from .dependence import LEAST_DAYS, has_enough_days
+from .joint import Joint
+from .marginals import Marginal, fit_marginals
 from .result import Portfolio
-from .simulation import Threads
 
 _DEFAULT_FAMILY = "t"
-_LEAST_DF = 2.0
+_DF = Interval(2.0, math.inf, "[]")
 _REASONS_SHOWN = 3
+# Sizes that a fifth of the returns exceed: hardly in daily log returns, and never in a whole book.
+_LARGE, _ABSURD = 0.2, 0.5
+_NOT_FRACTIONS = FLAGS["not_fractions"].worded(
+    f"Moves are often over {_LARGE:.0%}.",
+    "Give log returns: divide percentages by 100 (--percent), and turn prices into returns.",
+)
 
 
 def _candidates(families: Any) -> tuple[Any, ...] | None:
@@ -41,21 +50,6 @@ def _families_by_series(families: Any, series: Sequence[Hashable]) -> dict[Hasha
     return {name: _candidates(chosen.get(name, _DEFAULT_FAMILY)) for name in series}
 
 
-def _check_df(df: Any) -> float | None:
-    if df is not None and not (isinstance(df, numbers.Real) and float(df) >= _LEAST_DF):
-        raise ValueError(
-            f"df must be {_LEAST_DF:g} or more, inf for a Gaussian copula, or None to have it "
-            f"estimated; got {df!r}"
-        )
-    return None if df is None else float(df)
-
-
-def _check_factors(factors: Any) -> int | str | None:
-    if factors is None or (isinstance(factors, str) and factors == "auto"):
-        return factors
-    return COUNT.check('factors, if not "auto" or None,', factors)
-
-
 def _explain(unfitted: Mapping[Hashable, str]) -> str:
     by_reason: dict[str, list[Hashable]] = {}
     for name, reason in unfitted.items():
@@ -63,6 +57,31 @@ def _explain(unfitted: Mapping[Hashable, str]) -> str:
     told = [f"{listed(names)}: {reason}" for reason, names in by_reason.items()]
     others = [name for names in list(by_reason.values())[_REASONS_SHOWN:] for name in names]
     return " ".join(told[:_REASONS_SHOWN]) + (f" Also {listed(others)}." if others else "")
+
+
+def _warnings(book: Book, joint: Joint) -> dict[str, str]:
+    """The warning of each flag that some holding has, by its code."""
+    names, end, marginals = book.names, len(book.labels), joint.marginals
+    sizes = [np.sort(np.abs(book.returns[i, one.days])) for i, one in enumerate(marginals)]
+    moves = np.array([own[4 * own.size // 5] for own in sizes])
+    large, ended = list(compress(names, moves > _LARGE)), book.has_ended(end)
+    if np.median(moves) > _ABSURD:
+        raise DataError(_NOT_FRACTIONS.warnings(large, NAMES_SHOWN)[0])
+    lasts = row_labels(book.labels, book.last_days(end)[ended].tolist())
+    causes = zip(names, (", ".join(one.fit._causes) for one in marginals), strict=True)
+    flagged: dict[Flag, Any] = {
+        _NOT_FRACTIONS: large,
+        FLAGS["series_ended"]: map("{} ({})".format, compress(names, ended), lasts),
+        FLAGS["doubtful_holding"]: (f"{name} ({cause})" for name, cause in causes if cause),
+        FLAGS["assumed_correlation"]: compress(
+            names, ~has_enough_days(joint.scores) & (len(names) > 1)
+        ),
+    }
+    return {
+        flag.code: text
+        for flag, own in flagged.items()
+        for text in flag.warnings(own, NAMES_SHOWN, days=LEAST_DAYS)
+    }
 
 
 def portfolio(
@@ -80,8 +99,8 @@ def portfolio(
 ) -> Portfolio:
     """Fit a joint model to the series that a book holds, for its risk, scenarios and backtests.
 
-    Each series gets its own filter and law, and a t copula with moving correlation joins them.
-    The series may start and end on different days, have gaps, and outnumber the days.
+    Each series gets its own filter and distribution, and a t copula with moving correlation joins
+    them. The series may start and end on different days, have gaps, and outnumber the days.
 
     Args:
         returns: Daily log returns, oldest first: a table with a column for each series and NaN
@@ -116,33 +135,38 @@ def portfolio(
         >>> book.risk(0.99).index.get_level_values("model").tolist()
         ['copula', 'historical', 'book']
     """
-    window, df, factors = Integer(2).check("window", window), _check_df(df), _check_factors(factors)
+    window = Integer(2).check("window", window)
+    df = None if df is None else _DF.check("df, if not None,", df)
+    if not (factors is None or (isinstance(factors, str) and factors == "auto")):
+        factors = COUNT.check('factors, if not "auto" or None,', factors)
     filter = None if filter is None else as_filter(filter, "A portfolio")
-    ZEROS.check("zeros", zeros)
+    spec = FitSpec(ZEROS.check("zeros", zeros), filter)
     count_workers(n_jobs)
-    panel, threads = as_panel(align_dates(returns)), Threads(n_jobs, progress)
+    panel = as_panel(align_dates(returns))
     check_time_order(panel.index)
-    amounts = None if positions is None else check_positions(positions, panel.names)
-    history = History.of(panel, panel.names if amounts is None else list(amounts))
-    recipe = Recipe(_families_by_series(families, panel.names), filter, zeros, window)
-
-    fits = dict(
-        zip(history.names, recipe.fit(history.names, history.returns, threads), strict=True)
+    held = (
+        dict.fromkeys(panel.names, 0.0)
+        if positions is None
+        else check_positions(positions, panel.names)
     )
-    problems = {panel.names[place]: problem for place, problem in panel.problems.items()}
-    unfitted = {name: problems.get(name, fit) for name, fit in fits.items() if isinstance(fit, str)}
-    if unfitted and (amounts is not None or len(unfitted) == len(fits)):
-        raise DataError(f"Some series cannot be fitted. {_explain(unfitted)}")
-    doubts = []
-    if unfitted:
-        history = history.only(np.array([name not in unfitted for name in fits]))
-        doubts.append(Doubt("left_out", f"Left out, as they have no fit. {_explain(unfitted)}"))
+    names, amounts = list(held), np.array(list(held.values()))
+    days, candidates = common_days(panel, names), _families_by_series(families, panel.names)
+    book = Book(names, amounts, *days, candidates, spec, window, df, factors)
 
-    held = np.zeros(len(history.names)) if amounts is None else np.array(list(amounts.values()))
-    book = Book(history, held, recipe, df, factors)
-    marginals = [fit for fit in fits.values() if isinstance(fit, Marginal)]
-    joint = book.join(history, marginals, len(history.index))
-    doubts += find_doubts(book, joint)
-    for doubt in doubts:
-        warnings.warn(doubt.message, DataWarning, stacklevel=2)
-    return Portfolio(book, joint, doubts, threads)
+    fits = dict(zip(names, fit_marginals(book, len(book.labels), n_jobs, progress), strict=True))
+    problems = {panel.names[at]: problem for at, problem in panel.problems.items()}
+    unfitted = {name: problems.get(name, fit) for name, fit in fits.items() if isinstance(fit, str)}
+    if unfitted and (positions is not None or len(unfitted) == len(fits)):
+        raise DataError(f"Some series cannot be fitted. {_explain(unfitted)}")
+    messages = {}
+    if unfitted:
+        book = book.only(np.array([name not in unfitted for name in names]))
+        left_out = literal(f"They have no fit. {_explain(unfitted)}", "left_out")
+        (messages[left_out.code],) = left_out.warnings(unfitted, NAMES_SHOWN)
+    joint = Joint(
+        book, [fit for fit in fits.values() if isinstance(fit, Marginal)], len(book.labels)
+    )
+    messages |= _warnings(book, joint)
+    for message in messages.values():
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return Portfolio(book, joint, messages, n_jobs, progress)

@@ -20,11 +20,11 @@ from ..errors import DataError, DataWarning
 from ..families.student_t import StudentT
 from ..risk.paths import Process
 from .scatter import Scatter
-from .simulation import Request, Scenarios
+from .simulation import Scenarios, Simulation
 
 _TABLE_TAIL = 1e-9  # Rarer draws take a table's last value.
 _LEAST_CHANCE, _LARGEST_RESIDUAL = 1e-300, 1e150
-# A stress this unlikely lies beyond all that the laws were fitted to; and beyond single floats.
+# A stress this unlikely lies far beyond the data; one at the second, beyond single floats.
 _REMOTE, _IMPOSSIBLE = 1e-3, 1e-50
 _REMOTE_STRESS = (
     "The fitted model gives this stress a chance of {:.0e}, far beyond what its data can show. It "
@@ -34,7 +34,7 @@ _REMOTE_STRESS = (
 
 
 class Stress(NamedTuple):
-    """Tomorrow's simple return of some series, by their places."""
+    """Tomorrow's simple return of some series, by series index."""
 
     returns: Mapping[int, float]
     names: Sequence[Hashable]
@@ -48,7 +48,7 @@ def _padded(values: Matrix) -> Singles:
 
 def _shocks(scatter: Scatter, mean: Vector, df: float, spread: float) -> kernels.Shocks:
     count, width = scatter.loadings.shape
-    if count <= 2 * width:  # A triangle then has fewer terms.
+    if count <= 2 * width:  # The Cholesky factor then has fewer terms than the loadings.
         loadings, own = scatter.compressed().loadings, np.empty(0)
     else:
         loadings, own = scatter.loadings, np.sqrt(scatter.own)
@@ -56,7 +56,7 @@ def _shocks(scatter: Scatter, mean: Vector, df: float, spread: float) -> kernels
 
 
 class Copula:
-    """Marginal laws, joined by the copula of a multivariate t with `df` degrees of freedom."""
+    """Marginal distributions, joined by the copula of a multivariate t with this `df`."""
 
     def __init__(self, processes: Sequence[Process], df: float) -> None:
         self._processes, self._df, self._law = processes, df, StudentT(df)
@@ -80,7 +80,11 @@ class Copula:
         return self._tabulate(self._reach)
 
     def scenarios(
-        self, correlation: Scatter, dynamics: Matrix, request: Request, stress: Stress | None = None
+        self,
+        correlation: Scatter,
+        dynamics: Matrix,
+        simulation: Simulation,
+        stress: Stress | None = None,
     ) -> Scenarios:
         count, df = len(self._processes), self._df
         first_day = later = _shocks(correlation, np.zeros(count), df, df)
@@ -89,7 +93,7 @@ class Copula:
             tables = self._tables
         else:
             known = np.array(list(stress.returns))
-            given[known], shocks = self._place(stress, dynamics)
+            given[known], shocks = self._standardise(stress, dynamics)
             mean, scatter, length = correlation.given(known, shocks)
             first_day = _shocks(scatter, mean, df + known.size, df + length)
             widening = math.sqrt(1.0 + length / df)
@@ -100,18 +104,18 @@ class Copula:
                 warnings.warn(_REMOTE_STRESS.format(chance), DataWarning, stacklevel=5)
         margins = kernels.Margins(tables, dynamics, self._stale, given)
         draw = partial(kernels.copula_gains, first_day, later, margins)
-        return Scenarios(draw, count, request, tuple(flags))
+        return Scenarios(draw, count, simulation, tuple(flags))
 
-    def _place(self, stress: Stress, dynamics: Matrix) -> tuple[Vector, Vector]:
+    def _standardise(self, stress: Stress, dynamics: Matrix) -> tuple[Vector, Vector]:
         """The residual and the shock that each given return stands for."""
         residuals, tails = np.empty(len(stress.returns)), np.empty((2, len(stress.returns)))
-        for at, (place, gain) in enumerate(stress.returns.items()):
-            state, law = dynamics[place, STATE:], self._processes[place].law
+        for at, (series, gain) in enumerate(stress.returns.items()):
+            state, law = dynamics[series, STATE:], self._processes[series].law
             residuals[at] = (math.log1p(gain) - state[MU]) / math.sqrt(state[VARIANCE])
             tails[:, at] = law.cdf(residuals[at]), law.sf(residuals[at])
             if tails[:, at].min() < _IMPOSSIBLE:
                 raise DataError(
-                    f"The law fitted to {stress.names[place]!r} gives a return of {gain:+.4g} next "
+                    f"The fit to {stress.names[series]!r} gives a return of {gain:+.4g} next "
                     "to no chance, so it cannot say what the others would do. Give a smaller move "
                     '(-0.1 is a fall of 10%), or a heavier tail, such as families="t".'
                 )
@@ -119,7 +123,7 @@ class Copula:
 
 
 def _chance_of(length: float, count: int, df: float) -> float:
-    """That of a multivariate t with a greater squared Mahalanobis length."""
+    """The chance that a multivariate t has a greater squared Mahalanobis length."""
     if df == math.inf:
         return float(special.chdtrc(count, length))
     return float(special.fdtrc(count, df, length / count))

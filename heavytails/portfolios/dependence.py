@@ -17,7 +17,7 @@ LEAST_DAYS = 20  # With fewer scores, a series is taken to move as a typical one
 
 _EM_STEPS = 8
 _MOST_LOADING = 0.999
-_WELL_KNOWN = 0.02  # A conditional variance of the factor.
+_WELL_KNOWN = 0.02  # Under this conditional variance, the factor is taken as known.
 _DENSE_UP_TO = 1000  # Series, beyond which the leading components are found by iteration.
 _MOST_PAIRS = 200
 _DFS = np.array([3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 14.0, 20.0, 30.0, 60.0])
@@ -102,8 +102,8 @@ def _posterior(loadings: Vector, known: Matrix, seen: Matrix) -> tuple[Vector, V
     return variances * (weights @ known), variances
 
 
-def lasting_correlation(filled: Filled, days: int, factors: int | None) -> Scatter:
-    """That of the first so many days; or its leading components, with the diagonal 1 again."""
+def static_correlation(filled: Filled, days: int, factors: int | None) -> Scatter:
+    """The correlation of the first `days`, or its leading `factors` with a diagonal of 1."""
     whole = filled.scatter(slice(days), np.ones(days)).normalised()
     count = len(filled.means)
     if factors is None or factors >= count:
@@ -121,13 +121,13 @@ def lasting_correlation(filled: Filled, days: int, factors: int | None) -> Scatt
     return Scatter(loadings, np.maximum(1.0 - np.sum(loadings**2, axis=1), 0.0))
 
 
-def moving_correlation(lasting: Scatter, filled: Filled, days: int) -> Scatter:
-    """The correlation that follows the first so many days: a DCC with a = 0.015 and b = 0.97."""
+def moving_correlation(static: Scatter, filled: Filled, days: int) -> Scatter:
+    """The correlation forecast after the first `days`: a DCC with a = 0.015 and b = 0.97."""
     recent = slice(max(days - _MEMORY, 0), days)
     weights = _MOVING_SHARE * (1.0 - _DECAY) * _DECAY ** np.arange(days - recent.start)[::-1]
     moving, rest = filled.scatter(recent, weights), 1.0 - weights.sum()
-    loadings = np.hstack([math.sqrt(rest) * lasting.loadings, moving.loadings])
-    return Scatter(loadings, rest * lasting.own + moving.own).normalised()
+    loadings = np.hstack([math.sqrt(rest) * static.loadings, moving.loadings])
+    return Scatter(loadings, rest * static.own + moving.own).normalised()
 
 
 def _choose_pairs(count: int) -> Indices:
@@ -135,8 +135,8 @@ def _choose_pairs(count: int) -> Indices:
     if count * (count - 1) <= 2 * _MOST_PAIRS:
         return np.column_stack(np.triu_indices(count, 1))
     order = np.random.default_rng(0).permutation(count)
-    distances, places = np.divmod(np.arange(_MOST_PAIRS), count)
-    return np.column_stack([order[places], order[(places + distances + 1) % count]])
+    distances, firsts = np.divmod(np.arange(_MOST_PAIRS), count)
+    return np.column_stack([order[firsts], order[(firsts + distances + 1) % count]])
 
 
 @functools.cache
@@ -149,7 +149,7 @@ def _t_values() -> Matrix:
 def estimate_df(scores: Matrix) -> float:
     """The copula's degrees of freedom, from 3 to 60; inf if no pair of series can tell.
 
-    Pairs find joint extremes that the whole likelihood of many series averages away.
+    It maximises a pairwise likelihood, since the full one averages joint extremes away.
     """
     used, pairs = np.unique(_choose_pairs(len(scores)), return_inverse=True)
     logliks = np.zeros(_DFS.size)

@@ -12,39 +12,38 @@ from heavytails_kernels.portfolios.pairs import MOST_SCORE
 from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import VARIANCE
 
+from .book import Book
 from .copula import Copula, Stress
-from .dependence import Factor, estimate_df, lasting_correlation, moving_correlation
-from .history import History
+from .dependence import Factor, estimate_df, moving_correlation, static_correlation
 from .marginals import Marginal
 from .scatter import Scatter
-from .simulation import Request, Scenarios
+from .simulation import Scenarios, Simulation
+
+_FULL_UP_TO, _FACTORS = 50, 10  # Of factors="auto".
 
 
 class Joint:
-    """Fitted to the days of `window`. A forecast is for the day that is `ahead` of the next."""
+    """Fitted to the window before day `end`, and able to forecast up to `most_ahead` days later."""
 
     def __init__(
-        self,
-        history: History,
-        marginals: Sequence[Marginal],
-        window: range,
-        most_ahead: int,
-        df: float | None,
-        factors: int | None,
+        self, book: Book, marginals: Sequence[Marginal], end: int, most_ahead: int = 0
     ) -> None:
+        window, factors = range(max(end - book.window, 0), end), book.factors
+        if isinstance(factors, str):
+            factors = _FACTORS if len(marginals) > _FULL_UP_TO else None
         self.marginals, self.days = marginals, len(window)
-        self._lay_out(history, window, most_ahead)
+        self._lay_out(book, window, most_ahead)
         self.scores = np.array(list(map(_scores, marginals, self._residuals)))
-        self.scores[history.bridged(window.start, window.stop + most_ahead)] = np.nan
+        self.scores[book.bridged(window.start, window.stop + most_ahead)] = np.nan
         fitted = np.ascontiguousarray(self.scores[:, : self.days])
         self._factor = Factor.fit(fitted)
         self._filled = self._factor.fill(self.scores)
-        self._lasting = lasting_correlation(self._filled, self.days, factors)
-        self.df = estimate_df(fitted) if df is None else df
+        self._static = static_correlation(self._filled, self.days, factors)
+        self.df = estimate_df(fitted) if book.df is None else book.df
         self._copula = Copula([marginal.process for marginal in marginals], self.df)
 
-    def _lay_out(self, history: History, window: range, most_ahead: int) -> None:
-        """Put residuals, stale days and variances on common days."""
+    def _lay_out(self, book: Book, window: range, most_ahead: int) -> None:
+        """Residuals and stale days as (series, days), and variances as (series, days ahead)."""
         shape = len(self.marginals), self.days + most_ahead
         self._residuals, self._stale = np.full(shape, np.nan), np.zeros(shape, bool)
         self._variances = np.empty((shape[0], most_ahead + 1))
@@ -53,7 +52,7 @@ class Joint:
             self._residuals[i, marginal.days[inside] - window.start] = marginal.residuals[inside]
             self._stale[i, marginal.stale[marginal.stale >= window.start] - window.start] = True
             if most_ahead:
-                later = history.returns[i, window.stop : window.stop + most_ahead]
+                later = book.returns[i, window.stop : window.stop + most_ahead]
                 self._residuals[i, self.days :], self._variances[i] = marginal.carry_on(later)
                 self._stale[i, self.days :] = marginal.is_stale(later)
 
@@ -71,11 +70,13 @@ class Joint:
         return dynamics
 
     def correlation(self, ahead: int = 0) -> Scatter:
-        return moving_correlation(self._lasting, self._filled, self.days + ahead)
+        return moving_correlation(self._static, self._filled, self.days + ahead)
 
-    def copula(self, request: Request, ahead: int = 0, stress: Stress | None = None) -> Scenarios:
-        dynamics = self._dynamics(request.horizon, ahead)
-        return self._copula.scenarios(self.correlation(ahead), dynamics, request, stress)
+    def copula(
+        self, simulation: Simulation, ahead: int = 0, stress: Stress | None = None
+    ) -> Scenarios:
+        dynamics = self._dynamics(simulation.horizon, ahead)
+        return self._copula.scenarios(self.correlation(ahead), dynamics, simulation, stress)
 
     @cached_property
     def _past(self) -> Matrix:
@@ -86,15 +87,15 @@ class Joint:
             past[i, gaps[i]] = self.marginals[i].process.law.ppf(special.ndtr(drawn[i, gaps[i]]))
         return past
 
-    def historical(self, request: Request, ahead: int = 0) -> Scenarios:
+    def historical(self, simulation: Simulation, ahead: int = 0) -> Scenarios:
         past = np.ascontiguousarray(self._past[:, ahead : ahead + self.days])
-        draw = partial(historical_gains, past, self._dynamics(request.horizon, ahead))
-        if request.horizon > 1:
-            return Scenarios(draw, len(past), request)
-        return Scenarios(draw, len(past), request._replace(paths=self.days), is_exact=True)
+        draw = partial(historical_gains, past, self._dynamics(simulation.horizon, ahead))
+        if simulation.horizon > 1:
+            return Scenarios(draw, len(past), simulation)
+        return Scenarios(draw, len(past), simulation._replace(paths=self.days), is_exact=True)
 
 
 def _scores(marginal: Marginal, residuals: Matrix) -> Matrix:
-    """The normal values with the same ranks. Their clip is far inside the precision of a cdf."""
+    """Normal scores: normal quantiles at the residuals' cdf, clipped before that loses digits."""
     scores: Matrix = special.ndtri(marginal.process.law.cdf(residuals))
     return scores.clip(-MOST_SCORE, MOST_SCORE)

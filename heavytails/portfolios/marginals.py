@@ -1,12 +1,11 @@
-"""Each series' own law and filter."""
+"""The marginal models: each series' own distribution and volatility filter."""
 
-from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Indices, Vector
 from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import MU, carry_on
 
@@ -17,10 +16,11 @@ from ..estimation.spec import FitSpec
 from ..fitting.many import fit_table
 from ..fitting.ranking import UNRANKED, ranking
 from ..fitting.result import Fit
-from ..fitting.table import FitTable
 from ..risk.paths import Process
-from ..volatility.filters import Filter
-from .simulation import Threads
+from ..volatility.filters import GJR
+from .book import Book
+
+_MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,13 @@ class Marginal:
     process: Process
     days: Indices  # Those that were fitted.
     residuals: Vector  # On those days; NaN where there is none.
-    stale: Indices  # Those of the days that were set aside.
+    stale: Indices  # The days whose zeros were set aside as stale prices.
 
     def dated_fit(self, index: Any) -> Fit:
         return Fit(self.fit._results, self.fit._spec, self.fit._series, index[self.days])
 
     def dynamics(self, horizon: int) -> Vector:
-        """The process's own; but within one day no residual reaches a variance to be restrained."""
+        """`Process.dynamics`. One day needs no cap or damping, which are slow to work out."""
         if horizon == 1 and self.process.state is not None:
             return np.append(np.zeros(STATE), self.process.state)
         return self.process.dynamics
@@ -54,51 +54,48 @@ class Marginal:
         return np.where(counted, (returns - state[MU]) / sigmas[:-1], np.nan), sigmas**2
 
 
-class Recipe(NamedTuple):
-    """How the series are fitted."""
-
-    families: Mapping[Hashable, tuple[Any, ...]]  # Each one's candidates.
-    filter: Filter | None
-    zeros: str
-    window: int
-
-    def fit(
-        self, names: Sequence[Hashable], returns: Matrix, threads: Threads
-    ) -> list[Marginal | str]:
-        """For each row of returns, the fit to its last `window` values, or why there is none."""
-        days = [np.flatnonzero(~np.isnan(series))[-self.window :] for series in returns]
-        groups: dict[tuple[Any, ...], list[int]] = {}
-        for place, name in enumerate(names):
-            groups.setdefault(self.families[name], []).append(place)
-        found: dict[int, Marginal | str] = {}
-        for families, places in groups.items():
-            samples = [returns[place, days[place]] for place in places]
-            fits = self._fit_samples(samples, families, threads)
-            for at, (place, best) in enumerate(
-                zip(places, ranking(fits._columns, "bic")[:, 0], strict=True)
-            ):
-                found[place] = self._choose(fits, at, int(best), days[place], samples[at])
-        return [found[place] for place in range(len(names))]
-
-    def _fit_samples(self, samples: list[Vector], families: Any, threads: Threads) -> FitTable:
+def fit_marginals(
+    book: Book, end: int, n_jobs: int = 1, progress: bool | None = False
+) -> list[Marginal | str]:
+    """Each series' best fit to its last `window` values before day `end`, or why it has none."""
+    days = [np.flatnonzero(~np.isnan(series[:end]))[-book.window :] for series in book.returns]
+    groups: dict[Any, list[int]] = {}
+    for series, name in enumerate(book.names):
+        groups.setdefault(book.families[name], []).append(series)
+    found: dict[int, Marginal | str] = {}
+    for families, members in groups.items():
+        samples = [book.returns[series, days[series]] for series in members]
         starts, count = np.cumsum([0, *map(len, samples)]), len(samples)
         # With labels of their own, the short ones are not taken for series that have ended.
         panel = Panel([*range(count)], np.concatenate(samples), starts, own_indexes=[None] * count)
-        models, jobs = choose_models(families, None), threads.n_jobs or 1
-        return fit_table(panel, models, FitSpec(self.zeros, self.filter), jobs, threads.progress)
+        table = fit_table(panel, choose_models(families, None), book.spec, n_jobs, progress)
+        for row, best in enumerate(ranking(table._columns, "bic")[:, 0].tolist()):
+            # A search that did not converge is not ranked, but still serves, as a doubtful fit.
+            tried = range(len(table.families)) if best == UNRANKED else [best]
+            fits = [table._fit(row, family) for family in tried]
+            found[members[row]] = _first_usable(fits, book.spec, days[members[row]], samples[row])
+    return [found[series] for series in range(len(days))]
 
-    def _choose(
-        self, fits: FitTable, at: int, best: int, days: Indices, sample: Vector
-    ) -> Marginal | str:
-        # A search that did not converge is not ranked, but gives a law, which is then doubtful.
-        places = range(len(fits.families)) if best == UNRANKED else [best]
-        tried = [fits._fit(at, place) for place in places]
-        usable = [fit for fit in tried if fit._results.is_usable[0]]
-        if not usable:
-            return " ".join(dict.fromkeys(fit.message for fit in tried))
-        process, residuals = Process.of(usable[0]._results), treat_zeros(sample, self.zeros).copy()
-        kept = ~np.isnan(residuals)
-        if self.filter is not None and process.state is not None:
-            found = self.filter._residuals(residuals[kept], process.state)
-            residuals[kept] = np.append(np.full(self.filter._skip, np.nan), found)
-        return Marginal(usable[0], process, days, residuals, days[~kept])
+
+def _first_usable(fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector) -> Marginal | str:
+    usable = [fit for fit in fits if fit._results.is_usable[0]]
+    if not usable:
+        return " ".join(dict.fromkeys(fit.message for fit in fits))
+    process, residuals = Process.of(usable[0]._results), treat_zeros(sample, spec.zeros).copy()
+    kept = ~np.isnan(residuals)
+    if spec.filter is not None and process.state is not None:
+        found = spec.filter._residuals(residuals[kept], process.state)
+        residuals[kept] = np.append(np.full(spec.filter._skip, np.nan), found)
+    return Marginal(usable[0], process, days, residuals, days[~kept])
+
+
+def fit_profits(book: Book, end: int) -> tuple[Marginal | None, tuple[str, ...]]:
+    """The model "book" and its flags: one fit to the positions' daily profits before `end`."""
+    profits, missing = book.profits(end)
+    model: Any = {"families": {0: ("skew_t",)}, "spec": FitSpec("keep", GJR())}
+    (marginal,) = fit_marginals(book._replace(names=[0], returns=profits[None], **model), end)
+    if isinstance(marginal, str):
+        return None, ("no_fit",)
+    return marginal, ("incomplete_history",) if missing[
+        marginal.days
+    ].mean() > _MUCH_MISSING else ()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,27 +16,27 @@ from ..arguments import COUNT
 from ..core.distribution import RandomState
 from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
-from ..errors import DataError, DataWarning
+from ..errors import DataError
+from ..estimation.results import Bools
 from ..fitting.result import Fit
 from ..risk.measures import risk_of_losses
 from ..risk.position import check_paths, distinct_levels, has_mean_loss
+from .arguments import MODELS, model_names, named_numbers, refuse_unknown
 from .book import Book
 from .copula import Stress
-from .doubts import Doubt
-from .history import Mask
 from .joint import Joint
-from .names import MODELS, model_names
-from .own_history import FIGURES, OwnHistory
-from .positions import named_numbers, refuse_unknown
-from .simulation import Request, Scenarios, Threads
+from .marginals import Marginal, fit_profits
+from .simulation import Scenarios, Simulation
 
 if TYPE_CHECKING:
     from ..backtesting.result import Backtest
 
 _MAX_GAIN = 4.0
 _LEAST_TAIL_DAYS = 5
-
-
+# Of the gross exposure. A distribution of profits knows nothing of how much can be lost.
+_MOST_LOSS = 0.5
+_FLAGS_OF_DATA = ("series_ended", "not_fractions")
+_FIGURES = ["value_at_risk", "expected_shortfall", "standard_error"]
 _SHOWN_HOLDINGS = 10
 
 
@@ -56,23 +55,24 @@ class Portfolio:
         'USD'
     """
 
-    def __init__(self, book: Book, joint: Joint, doubts: Sequence[Doubt], threads: Threads) -> None:
-        self._book, self._joint, self._doubts, self._threads = book, joint, doubts, threads
-        self._series = pd.Index(book.history.names, name="series", tupleize_cols=False)
+    def __init__(
+        self, book: Book, joint: Joint, warnings: Mapping[str, str], n_jobs: int, progress: Any
+    ) -> None:
+        self._book, self._joint, self._warnings = book, joint, warnings  # The last by flag code.
+        self._n_jobs, self._progress = n_jobs, progress
+        self._series = pd.Index(book.names, name="series", tupleize_cols=False)
 
     @property
     def positions(self) -> pd.Series[float] | None:
         """The amount held of each series; None if there are no positions."""
-        amounts = self._book.amounts
-        return (
-            pd.Series(amounts, self._series, name="position", copy=True) if amounts.any() else None
-        )
+        amounts = pd.Series(self._book.amounts, self._series, name="position", copy=True)
+        return amounts if amounts.any() else None
 
     @property
     def fits(self) -> dict[Hashable, Fit]:
         """Each series' own fit."""
-        pairs = zip(self._book.history.names, self._joint.marginals, strict=True)
-        return {name: marginal.dated_fit(self._book.history.index) for name, marginal in pairs}
+        pairs = zip(self._book.names, self._joint.marginals, strict=True)
+        return {name: marginal.dated_fit(self._book.labels) for name, marginal in pairs}
 
     @property
     def df(self) -> float:
@@ -87,15 +87,15 @@ class Portfolio:
     @property
     def as_of(self) -> Any:
         """The label of the last row in which any of the series has a return."""
-        return self._book.history.index[-1]
+        return self._book.labels[-1]
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What to know before trusting the results: doubtful fits, and series that have ended."""
-        return tuple(doubt.message for doubt in self._doubts)
+        return tuple(self._warnings.values())
 
     def __repr__(self) -> str:
-        filter = self._book.recipe.filter
+        filter = self._book.spec.filter
         return (
             f"<Portfolio: {len(self._series)} series; copula with df {self.df:.3g}, window "
             f"{self._joint.days}, {'no' if filter is None else filter.name} filter>"
@@ -103,7 +103,7 @@ class Portfolio:
 
     def _repr_html_(self) -> str:
         """It draws nothing, so that a large book shows at once."""
-        names, amounts, fits = self._book.history.names, self._book.amounts, self.fits
+        names, amounts, fits = self._book.names, self._book.amounts, self.fits
         largest = np.argsort(-np.abs(amounts), kind="stable")[:_SHOWN_HOLDINGS].tolist()
         rows = [
             (names[at], f"{amounts[at]:,.10g}", fit.family, "; ".join(fit._causes))
@@ -152,7 +152,7 @@ class Portfolio:
             Monte Carlo `standard_error` (0 where nothing is drawn), and `flags`.
 
         Raises:
-            DataError: There are no positions, or `given` is beyond what the fitted laws allow.
+            DataError: There are no positions, or `given` is beyond what the fits allow.
             ValueError: The paths are too few for a level.
 
         Examples:
@@ -162,21 +162,20 @@ class Portfolio:
             >>> bool(stressed["value_at_risk"].iloc[0] > usual["value_at_risk"].iloc[0])
             True
         """
-        chosen, request = (
-            distinct_levels(levels),
-            self._request(paths, horizon, random_state, max_gain),
-        )
-        names = model_names(models, MODELS[:1] if _is_given(given) else MODELS, "takes no stress")
-        threads, figures, flags = self._threads_for(n_jobs), [], []
+        chosen, figures, flags = distinct_levels(levels), [], []
+        simulation = self._simulation(paths, horizon, random_state, max_gain, n_jobs)
+        names = _models("models", models, MODELS, given)
         for model in names:
-            if model == "book":
-                found, own = self._own_history.risk(chosen, request)
+            if model == "book":  # It uses no holding's fit, so only flags of the data apply.
+                found, by_level = self._book_risk(chosen, simulation)
+                shared = [code for code in self._warnings if code in _FLAGS_OF_DATA]
             else:
-                scenarios = self._scenarios(model, request, given)
-                found, own = self._joint_risk(model, scenarios, chosen, given, threads)
+                scenarios = self._scenarios(model, simulation, given)
+                found, by_level = self._joint_risk(model, scenarios, chosen, given)
+                shared = list(self._warnings)
             figures.append(found)
-            flags += [tuple(dict.fromkeys([*self._flags(model), *at_level])) for at_level in own]
-        table = pd.DataFrame(np.hstack(figures).T, keyed_index(model=names, level=chosen), FIGURES)
+            flags += [(*shared, *own) for own in by_level]
+        table = pd.DataFrame(np.hstack(figures).T, keyed_index(model=names, level=chosen), _FIGURES)
         return table.assign(flags=pd.Series(flags, table.index, object))
 
     def contributions(
@@ -208,19 +207,17 @@ class Portfolio:
             A Series by position, which sums to that shortfall. A hedge's is negative.
 
         Raises:
-            DataError: There are no positions, or `given` is beyond what the fitted laws allow.
+            DataError: There are no positions, or `given` is beyond what the fits allow.
             ValueError: `level` is not one level, or the paths are too few for it.
         """
-        chosen, request = (
-            distinct_levels(level),
-            self._request(paths, horizon, random_state, max_gain),
-        )
+        chosen = distinct_levels(level)
+        simulation = self._simulation(paths, horizon, random_state, max_gain, n_jobs)
         if chosen.size > 1:
             raise ValueError(f"contributions are to the shortfall at one level; got {level!r}")
-        scenarios, threads = self._scenarios(model, request, given), self._threads_for(n_jobs)
-        losses, _ = self._losses(scenarios, chosen, threads)
-        shares = 0.0 - self._amounts * scenarios.tail_gains(losses, chosen[0], threads)
-        shares[self._has_no_mean(model, request, given)] = math.inf
+        scenarios = self._scenarios(model, simulation, given)
+        losses, _ = self._losses(scenarios, chosen)
+        shares = 0.0 - self._amounts * scenarios.tail_gains(losses, chosen[0])
+        shares[self._has_no_mean(model, simulation, given)] = math.inf
         return pd.Series(shares, self._series, name="contribution")
 
     def scenarios(
@@ -253,11 +250,11 @@ class Portfolio:
         Raises:
             DataError: The table would be larger than `limits.bytes`.
         """
-        request = self._request(paths, horizon, random_state, max_gain)
-        scenarios = self._scenarios(model, request, given)
-        table = scenarios.table(self._threads_for(n_jobs))
+        simulation = self._simulation(paths, horizon, random_state, max_gain, n_jobs)
+        scenarios = self._scenarios(model, simulation, given)
+        table = scenarios.table()
         rows = pd.RangeIndex(table.shape[1], name="path")
-        days = self._book.history.index[-table.shape[1] :]
+        days = self._book.labels[-table.shape[1] :]
         return pd.DataFrame(table.T, days if scenarios.is_exact else rows, self._series, copy=False)
 
     def backtest(
@@ -292,44 +289,34 @@ class Portfolio:
         Raises:
             DataError: There are no positions, or no day follows the first window.
         """
-        from .rolling import backtest_book
+        from .rolling import BookBacktest
 
-        chosen, request = distinct_levels(levels), self._request(paths, 1, random_state, max_gain)
-        names, every = model_names(models, MODELS, ""), COUNT.check("refit_every", refit_every)
-        self._require_positions()
-        if "copula" in names:
-            check_paths(request.paths, chosen)
-        result = backtest_book(self._book, names, chosen, every, request, self._threads_for(n_jobs))
-        for message in result.warnings:
-            warnings.warn(message, DataWarning, stacklevel=2)
-        return result
-
-    def _require_positions(self) -> None:
-        if not self._book.amounts.any():
-            raise DataError("Without positions there are only scenarios. Give them to portfolio.")
+        chosen, names = distinct_levels(levels), model_names("models", models)
+        simulation = self._simulation(paths, 1, random_state, max_gain, n_jobs)
+        every = COUNT.check("refit_every", refit_every)
+        if self._amounts.any() and "copula" in names:
+            check_paths(simulation.paths, chosen)
+        return BookBacktest(self._book, names, chosen, simulation).run(every)
 
     @property
     def _amounts(self) -> Vector:
-        self._require_positions()
+        if not self._book.amounts.any():
+            raise DataError("Without positions there are only scenarios. Give them to portfolio.")
         return self._book.amounts
 
     @cached_property
-    def _own_history(self) -> OwnHistory:
-        history = self._book.history
-        return OwnHistory.fit(history, self._amounts, len(history.index), self._book.recipe.window)
+    def _profits_fit(self) -> tuple[Marginal | None, tuple[str, ...]]:
+        return fit_profits(self._book, len(self._book.labels))
 
-    def _threads_for(self, n_jobs: int | None) -> Threads:
-        return self._threads if n_jobs is None else self._threads._replace(n_jobs=n_jobs)
-
-    def _request(self, paths: int, horizon: int, seed: RandomState, max_gain: Any) -> Request:
-        return Request.check(paths, horizon, seed, max_gain, len(self._series))
-
-    def _flags(self, model: str) -> list[str]:
-        of_data = ("series_ended", "not_fractions")  # The model "book" uses no holding's fit.
-        return [flag for flag, _ in self._doubts if model != "book" or flag in of_data]
+    def _simulation(
+        self, paths: int, horizon: int, seed: RandomState, max_gain: Any, n_jobs: int | None
+    ) -> Simulation:
+        checked = Simulation.check(paths, horizon, seed, max_gain, len(self._series))
+        n_jobs = self._n_jobs if n_jobs is None else n_jobs
+        return checked._replace(n_jobs=n_jobs, progress=self._progress)
 
     def _stress(self, given: Any, max_gain: float) -> Stress:
-        names, gains = self._book.history.names, named_numbers(given, "given")
+        names, gains = self._book.names, named_numbers(given, "given")
         refuse_unknown(
             gains, names, "given names {}, which the book lacks. A position of 0 adds a series."
         )
@@ -341,51 +328,66 @@ class Portfolio:
                 )
         return Stress({names.index(name): gain for name, gain in gains.items()}, names)
 
-    def _scenarios(self, model: str, request: Request, given: Any) -> Scenarios:
-        (name,) = model_names([model], MODELS[:2], "has no scenarios of the series")
-        if _is_given(given):
-            model_names(name, MODELS[:1], "takes no stress")
-            return self._joint.copula(request, stress=self._stress(given, request.max_gain))
-        return self._joint.copula(request) if name == "copula" else self._joint.historical(request)
+    def _scenarios(self, model: str, simulation: Simulation, given: Any) -> Scenarios:
+        if _models("model", [model], MODELS[:2], given) == ["historical"]:
+            return self._joint.historical(simulation)
+        stress = self._stress(given, simulation.max_gain) if _is_given(given) else None
+        return self._joint.copula(simulation, stress=stress)
 
-    def _losses(
-        self, scenarios: Scenarios, levels: Vector, threads: Threads
-    ) -> tuple[Vector, bool]:
+    def _losses(self, scenarios: Scenarios, levels: Vector) -> tuple[Vector, bool]:
         if not scenarios.is_exact:
-            check_paths(scenarios.request.paths, levels)
-        return scenarios.losses(self._amounts, threads)
+            check_paths(scenarios.simulation.paths, levels)
+        return scenarios.losses(self._amounts)
 
     def _scenario_losses(
         self, model: str, paths: int, horizon: int, random_state: RandomState, given: Any
     ) -> Vector:
         """The book's loss in each of `scenarios`, without the memory for their table."""
-        request = self._request(paths, horizon, random_state, _MAX_GAIN)
-        return self._scenarios(model, request, given).losses(self._amounts, self._threads)[0]
+        simulation = self._simulation(paths, horizon, random_state, _MAX_GAIN, None)
+        return self._scenarios(model, simulation, given).losses(self._amounts)[0]
 
-    def _has_no_mean(self, model: str, request: Request, given: Any) -> Mask:
-        """Which positions' losses have no mean, as no sample would show."""
-        unbounded = (self._amounts < 0.0) & (request.max_gain == math.inf)
+    def _has_no_mean(self, model: str, simulation: Simulation, given: Any) -> Bools:
+        """Which positions' losses have an infinite mean, which no finite sample would show."""
+        unbounded = (self._amounts < 0.0) & (simulation.max_gain == math.inf)
         unbounded &= model.strip().lower() == "copula"
-        if request.horizon == 1 and _is_given(given):
+        if simulation.horizon == 1 and _is_given(given):
             unbounded &= ~self._series.isin(list(given.keys()))
-        for place in np.flatnonzero(unbounded).tolist():
-            law = self._joint.marginals[place].fit.dist
-            unbounded[place] = not has_mean_loss(law, short=True, simple=True)
+        for series in np.flatnonzero(unbounded).tolist():
+            law = self._joint.marginals[series].fit.dist
+            unbounded[series] = not has_mean_loss(law, short=True, simple=True)
         return unbounded
 
+    def _book_risk(self, levels: Vector, simulation: Simulation) -> tuple[Matrix, list[Any]]:
+        """As `_joint_risk`. Daily profits add up, as if the positions kept their size."""
+        gross, (marginal, flags) = np.abs(self._amounts).sum(), self._profits_fit
+        if marginal is None:
+            return np.full((3, levels.size), np.nan), [flags] * levels.size
+        paths, horizon, stream, *_ = simulation
+        table = marginal.fit.risk(
+            levels.tolist(), horizon=horizon, paths=paths, random_state=stream
+        )
+        doubtful = table["doubtful"] | (table["expected_shortfall"] > _MOST_LOSS * gross)
+        return table[_FIGURES].to_numpy().T, [flags + ("doubtful_fit",) * one for one in doubtful]
+
     def _joint_risk(
-        self, model: str, scenarios: Scenarios, levels: Vector, given: Any, threads: Threads
-    ) -> tuple[Matrix, list[tuple[str, ...]]]:
-        """The figures, in the shape (3, levels), and each level's flags."""
-        losses, capped = self._losses(scenarios, levels, threads)
+        self, model: str, scenarios: Scenarios, levels: Vector, given: Any
+    ) -> tuple[Matrix, list[Any]]:
+        """VaR, shortfall and its standard error as (3, levels), and each level's flag codes."""
+        losses, capped = self._losses(scenarios, levels)
         found = risk_of_losses(losses, levels)
-        if self._has_no_mean(model, scenarios.request, given).any():
+        if self._has_no_mean(model, scenarios.simulation, given).any():
             found[1], found[2] = math.inf, 0.0
         if scenarios.is_exact:
             found[2] = 0.0
         flags = (*scenarios.flags, *["gain_capped"] * capped)
         thin = (1.0 - levels) * self._joint.days < _LEAST_TAIL_DAYS - 1e-9
         return found, [(*flags, *["too_few_days"] * int(few and model != "copula")) for few in thin]
+
+
+def _models(argument: str, models: Any, able: Sequence[str], given: Any) -> list[str]:
+    if _is_given(given):
+        return model_names(f"under a stress, {argument}", models, MODELS[:1])
+    return model_names(argument, models, able)
 
 
 def _is_given(given: Any) -> bool:

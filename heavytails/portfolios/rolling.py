@@ -1,184 +1,136 @@
-"""Each day's forecasts of a book's risk, from the days before it."""
+"""A portfolio's backtest: each day's forecasts of a book's risk, from the days before it."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+import warnings
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-from heavytails_kernels.volatility.paths import STATE
-from heavytails_kernels.volatility.recursion import MU
+from heavytails_kernels.jit.decorators import Vector
 
-from ..backtesting.given import backtest_of, probe_plan
+from ..backtesting.forecasts import Forecasts, fill_forecasts
+from ..backtesting.labels import Labels
 from ..backtesting.result import Backtest
-from ..engine.chunks import run_tasks
-from ..engine.progress import track
-from ..errors import DataError
-from ..risk.measures import risk_of_losses
-from .book import Book
-from .history import MOST_MISSING, Mask
+from ..backtesting.run import failure_warnings
+from ..backtesting.shortfall import STRATA, stratum_days, stratum_tails
+from ..backtesting.windows import Windows
+from ..core.flags import FLAGS, literal
+from ..errors import DataError, DataWarning
+from ..risk.measures import VALUE_AT_RISK, risk_of_losses
+from .arguments import NAMES_SHOWN
+from .book import MOST_MISSING, Book
 from .joint import Joint
-from .marginals import Marginal
-from .own_history import OwnHistory
-from .positions import listed
-from .simulation import Request, Threads
+from .marginals import Marginal, fit_marginals, fit_profits
+from .simulation import Simulation
 
 _LEAST_VALUES = 100  # That a holding needs before it joins the book, unless the window is shorter.
 
 
-class _Block(NamedTuple):
-    """What one refit gave for its days."""
+class BookBacktest:
+    """One run, in which a block is the days of one refit. Days are columns of `book.returns`."""
 
-    profits: Vector
-    risk: Matrix  # (models, VaR and shortfall, days, levels); NaN where there is no forecast.
-    probes: Matrix  # (models, probes, levels); NaN for the probes on other days.
-    flags: list[set[str]]  # By model.
-    left_out: list[Hashable]
+    def __init__(
+        self, book: Book, models: Sequence[str], levels: Vector, simulation: Simulation
+    ) -> None:
+        self._book, self._models, self._levels, self._simulation = book, models, levels, simulation
+        # NaN on the days that are skipped. Each block takes out the holdings that it leaves out.
+        self._profits, _ = book.profits(len(book.labels))
+        self._tested = book.window + np.flatnonzero(~np.isnan(self._profits[book.window :]))
+        if not self._tested.size:
+            raise DataError(
+                f"No day of the book follows the window of {book.window:,}: its series span "
+                f"{len(book.labels):,} days, and {np.count_nonzero(~np.isnan(self._profits)):,} "
+                "have returns for most of it. Choose a shorter window, or give longer series."
+            )
+        self._stratum_days = self._tested[stratum_days(self._tested.size)]
+        self._stratum_tails = stratum_tails(np.arange(STRATA), levels)
+        self._flags: list[set[str]] = [set() for _ in models]
+        self._left_out: dict[int, list[Hashable]] = {}  # By a block's first day.
 
+    def run(self, refit_every: int) -> Backtest:
+        book, models, levels = self._book, self._models, self._levels
+        window, count = book.window, len(book.labels)
+        forecasts = Forecasts.allocate(len(models), count - window, levels.size)
+        forecasts.series, forecasts.days = self._profits, np.arange(count) - window
+        firsts = np.unique((self._tested - window) // refit_every) * refit_every
+        spans = [range(window, count)[first : first + refit_every] for first in firsts.tolist()]
+        self._forecast(spans[-1][:1])  # Compile on this thread, where Ctrl-C can reach it.
+        blocks = ((forecasts, days.start - window, days) for days in spans)
+        threads = self._simulation.n_jobs or 1, self._simulation.progress
+        fill_forecasts(self._forecast, blocks, sum(map(len, spans)), *threads)
 
-@dataclass(frozen=True)
-class _Plan:
-    book: Book
-    models: Sequence[str]
-    levels: Vector
-    request: Request
-    profits: Vector  # With every holding; NaN on the days that are skipped.
-    probe_days: Indices
-    probe_tails: Matrix
-
-    def roll(self, days: range) -> _Block:
-        history, positions = self.book.history, self.book.amounts
-        held, marginals = self._fit_holdings(days.start)
-        kept = history.only(held)
-        known = np.nan_to_num(history.returns[:, days], posinf=0.0, neginf=0.0)
-        made, traded = positions[held] @ np.expm1(known[held]), known.any(axis=1)
-        block = _Block(
-            np.where(np.isnan(self.profits[days]), np.nan, made),
-            np.full((len(self.models), 2, len(days), self.levels.size), np.nan),
-            np.full((len(self.models), *self.probe_tails.shape), np.nan),
-            [set() for _ in self.models],
-            history.only(~held & traded & (positions != 0.0)).names,
+        # No one filter gives a sigma, so the models' greatest VaR is the scale of a day.
+        forecasts.sigma = np.abs(
+            np.fmax.reduce(forecasts.risk[:, VALUE_AT_RISK, :, levels.argmax()])
         )
-        if np.abs(positions[~held]).sum() > MOST_MISSING * np.abs(positions).sum():
-            for flags in block.flags:
+        for row, flags in zip(forecasts.flag_sets, self._flags, strict=True):
+            row.fill(tuple(literal("", code) for code in sorted(flags)))
+        left_out = dict.fromkeys(name for days in spans for name in self._left_out[days.start])
+        messages = FLAGS["left_out"].warnings(left_out, NAMES_SHOWN)
+        if skipped := count - window - self._tested.size:
+            messages += FLAGS["skipped_days"].warnings([f"{skipped:,}"], share=MOST_MISSING)
+        messages += failure_warnings(models, ["book"], forecasts.failed_days()[None])
+        for message in messages:
+            warnings.warn(message, DataWarning, stacklevel=3)
+        windows, labels = (
+            Windows(window, refit_every, book.spec.filter),
+            Labels(pd.Series(), ["book"], book.labels),
+        )
+        return Backtest(windows, dict.fromkeys(models), levels, labels, [forecasts], messages)
+
+    def _forecast(self, days: range) -> Forecasts:
+        """Fit the holdings that can be modelled from the days before these, and forecast these."""
+        book, block = (
+            self._book,
+            Forecasts.allocate(len(self._models), len(days), self._levels.size),
+        )
+        counts = np.count_nonzero(~np.isnan(book.returns[:, : days.start]), axis=1)
+        held = (counts >= min(_LEAST_VALUES, book.window // 2)) & ~book.has_ended(days.start)
+        fits = fit_marginals(book.only(held), days.start)
+        held[held] = [isinstance(fit, Marginal) for fit in fits]
+        known = np.nan_to_num(book.returns[:, days], posinf=0.0, neginf=0.0)
+        self._left_out[days.start] = book.only(
+            ~held & known.any(axis=1) & (book.amounts != 0)
+        ).names
+        if np.abs(book.amounts[~held]).sum() > MOST_MISSING * np.abs(book.amounts).sum():
+            for flags in self._flags:
                 flags.add("no_fit")
-            return block._replace(profits=self.profits[days])
-        joint = None
-        for place, model in enumerate(self.models):
-            if model == "book":
-                own = OwnHistory.fit(kept, positions[held], days.start, self.book.recipe.window)
-                self._forecast_own(own, days, block, place)
+            return block
+        book, joint = book.only(held), None
+        made = book.amounts @ np.expm1(known[held])
+        self._profits[days] = np.where(np.isnan(self._profits[days]), np.nan, made)
+        for model, name in enumerate(self._models):
+            if name == "book":
+                self._forecast_profits(book, days, block, model)
             else:
-                joint = joint or self.book.join(kept, marginals, days.start, len(days) - 1)
-                self._forecast_joint(joint, positions[held], days, block, place)
+                marginals = [fit for fit in fits if isinstance(fit, Marginal)]
+                joint = joint or Joint(book, marginals, days.start, len(days) - 1)
+                self._forecast_joint(joint, book.amounts, days, block, model)
         return block
 
-    def _fit_holdings(self, end: int) -> tuple[Mask, list[Marginal]]:
-        """Which holdings can be modelled from the days before `end`, and their fits."""
-        history, recipe = self.book.history, self.book.recipe
-        counts = np.count_nonzero(~np.isnan(history.returns[:, :end]), axis=1)
-        held = (counts >= min(_LEAST_VALUES, recipe.window // 2)) & ~history.has_ended(end)
-        tried = history.only(held)
-        fits = recipe.fit(tried.names, tried.returns[:, :end], Threads(None))
-        held[held] = [isinstance(fit, Marginal) for fit in fits]
-        return held, [fit for fit in fits if isinstance(fit, Marginal)]
-
     def _forecast_joint(
-        self, joint: Joint, positions: Vector, days: range, block: _Block, place: int
+        self, joint: Joint, amounts: Vector, days: range, block: Forecasts, model: int
     ) -> None:
-        draw = joint.copula if self.models[place] == "copula" else joint.historical
+        draw = joint.copula if self._models[model] == "copula" else joint.historical
         for ahead, day in enumerate(days):
             # New draws each day, so that their error averages out instead of biasing every day.
-            request = self.request._replace(stream=self.request.stream ^ day)
-            losses, capped = draw(request, ahead).losses(positions, Threads(None))
-            block.risk[place, :, ahead] = risk_of_losses(losses, self.levels)[:2]
-            block.flags[place].update(["gain_capped"] if capped else [])
-            if (probed := self.probe_days == day).any():
-                ranks = (self.probe_tails[probed] * losses.size).astype(np.int64)
-                block.probes[place, probed] = np.sort(losses)[::-1][ranks]
+            own = self._simulation._replace(stream=self._simulation.stream ^ day, n_jobs=None)
+            losses, capped = draw(own, ahead).losses(amounts)
+            block.risk[model, :, ahead] = risk_of_losses(losses, self._levels)[:2]
+            self._flags[model].update(["gain_capped"] if capped else [])
+            if (strata := self._stratum_days == day).any():
+                ranks = (self._stratum_tails[strata] * losses.size).astype(np.int64)
+                block.stratum_losses[model, strata] = np.sort(losses)[::-1][ranks]
 
-    def _forecast_own(self, own: OwnHistory, days: range, block: _Block, place: int) -> None:
-        block.flags[place].update(own.flags)
-        if isinstance(own.marginal, str):
+    def _forecast_profits(self, book: Book, days: range, block: Forecasts, model: int) -> None:
+        marginal, flags = fit_profits(book, days.start)
+        self._flags[model].update(flags)
+        if marginal is None:
             return
-        law, mu = own.marginal.process.law, own.marginal.dynamics(1)[STATE + MU]
-        sigmas = np.sqrt(own.marginal.carry_on(block.profits[:-1])[1])[:, None]
-        standard = np.array([law.value_at_risk(self.levels), law.expected_shortfall(self.levels)])
-        block.risk[place] = sigmas * standard[:, None] - mu
-        probed = (self.probe_days >= days.start) & (self.probe_days < days.stop)
-        scales = sigmas[self.probe_days[probed] - days.start]
-        block.probes[place, probed] = -scales * law.ppf(self.probe_tails[probed]) - mu
-
-
-def _describe(
-    models: Sequence[str], blocks: Sequence[_Block], skipped: int, failed: Indices
-) -> Iterator[str]:
-    if left_out := dict.fromkeys(name for block in blocks for name in block.left_out):
-        yield (
-            "Left out of the book, its forecasts and its returns alike, while they had too few "
-            f"returns or no fit: {listed(left_out)}."
-        )
-    if skipped:
-        yield (
-            f"Days skipped, because over {MOST_MISSING:.0%} of the gross exposure has no return: "
-            f"{skipped:,}."
-        )
-    if failed.any():
-        counts = (f"{model} {days:,}" for model, days in zip(models, failed, strict=True) if days)
-        yield (
-            f"Days without a forecast, because too much of the book had no fit: {listed(counts)}. "
-            "They are left out of the tests."
-        )
-
-
-def backtest_book(
-    book: Book,
-    models: Sequence[str],
-    levels: Vector,
-    refit_every: int,
-    request: Request,
-    threads: Threads,
-) -> Backtest:
-    history, window = book.history, book.recipe.window
-    count = len(history.index)
-    profits, _ = history.profits(book.amounts, count)
-    tested = window + np.flatnonzero(~np.isnan(profits[window:]))
-    if not tested.size:
-        raise DataError(
-            f"No day of the book follows the window of {window:,}: its series span {count:,} days, "
-            f"and {np.count_nonzero(~np.isnan(profits)):,} have returns for most of it. Choose a "
-            "shorter window, or give longer series."
-        )
-    plan = _Plan(book, models, levels, request, profits, *probe_plan(tested, levels))
-    firsts = np.unique((tested - window) // refit_every) * refit_every + window
-    spans = [range(first, min(first + refit_every, count)) for first in firsts.tolist()]
-
-    blocks: dict[int, _Block] = {}
-    risk, realised = np.full((len(models), 2, count, levels.size), np.nan), profits.copy()
-    with track("Backtesting", len(spans), threads.progress) as advance:
-        plan.roll(spans[-1][:1])  # Compile on this thread, where Ctrl-C can reach it.
-        for place, block in run_tasks(plan.roll, spans, n_jobs=threads.n_jobs or 1):
-            blocks[place] = block
-            risk[:, :, spans[place]], realised[spans[place]] = block.risk, block.profits
-            advance(1)
-
-    done = [blocks[place] for place in range(len(spans))]
-    failed = np.count_nonzero(np.isnan(risk[:, 0, :, 0][:, tested]), axis=1)
-    return backtest_of(
-        pd.Series(realised, history.index, name="book"),
-        models,
-        levels,
-        risk,
-        window=window,
-        refit_every=refit_every,
-        filter=book.recipe.filter,
-        sigma=np.abs(np.fmax.reduce(risk[:, 0, :, levels.argmax()])),
-        probes=np.fmax.reduce([block.probes for block in done]),
-        flags=[
-            tuple(sorted(set().union(*(block.flags[place] for block in done))))
-            for place in range(len(models))
-        ],
-        warnings=list(_describe(models, done, count - window - tested.size, failed)),
-    )
+        law, mu, levels = marginal.process.law, marginal.fit.filter_params["mu"], self._levels
+        sigmas = np.sqrt(marginal.carry_on(self._profits[days[:-1]])[1])[:, None]
+        standard = np.array([law.value_at_risk(levels), law.expected_shortfall(levels)])
+        block.risk[model] = sigmas * standard[:, None] - mu
+        strata = (self._stratum_days >= days.start) & (self._stratum_days < days.stop)
+        scales = sigmas[self._stratum_days[strata] - days.start]
+        block.stratum_losses[model, strata] = -scales * law.ppf(self._stratum_tails[strata]) - mu

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -13,7 +12,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.portfolios.draws import add_losses
 
-from ..arguments import COUNT
+from ..arguments import COUNT, Interval
 from ..core.distribution import RandomState
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
@@ -23,28 +22,26 @@ from ..risk.paths import check_draws, stream_of
 _Result = TypeVar("_Result")
 
 _TILE, _SMALL_TILE = 512, 64  # Paths that the kernels move together.
-_TILE_DRAWS = 1 << 22  # Beyond these in a tile, the small one saves memory.
+_TILE_DRAWS = 1 << 22  # If a tile would hold more draws, the small one saves memory.
 _CHUNK_DRAWS = 1 << 19
 _MOST_DRAWS = 10**12  # Of paths, days and series together: hours of work.
+_GAIN = Interval(0.0, math.inf, "(]")
 
 
-class Threads(NamedTuple):
-    n_jobs: int | None  # None works on the calling thread, which is itself one of a pool.
-    progress: bool | None = False
-
-
-class Request(NamedTuple):
-    """Which scenarios are asked for."""
+class Simulation(NamedTuple):
+    """Which scenarios are asked for, and on how many threads they are drawn."""
 
     paths: int
     horizon: int
     stream: int
     max_gain: float
+    n_jobs: int | None = None  # None works on the calling thread, which is itself one of a pool.
+    progress: bool | None = False
 
     @classmethod
     def check(
         cls, paths: Any, horizon: Any, random_state: RandomState, max_gain: Any, series: int
-    ) -> Request:
+    ) -> Simulation:
         paths, horizon = COUNT.check("paths", paths), COUNT.check("horizon", horizon)
         limits.check("resamples", paths, "The simulation")
         check_draws(horizon, paths)
@@ -56,13 +53,8 @@ class Request(NamedTuple):
         subject = f"A chunk of paths of {horizon:,} days for {series:,} series"
         limits.check("bytes", 4 * _SMALL_TILE * horizon * (series + 4), subject)
         max_gain = math.inf if max_gain is None else max_gain
-        is_number = isinstance(max_gain, numbers.Real) and not isinstance(max_gain, bool)
-        if not (is_number and max_gain > 0):
-            raise ValueError(
-                "max_gain must be a positive simple return, such as 4 for +400%, or None; "
-                f"got {max_gain!r}"
-            )
-        return cls(paths, horizon, stream_of(random_state), float(max_gain))
+        max_gain = _GAIN.check("max_gain, a simple return such as 4 for +400%,", max_gain)
+        return cls(paths, horizon, stream_of(random_state), max_gain)
 
 
 @dataclass(frozen=True)
@@ -71,40 +63,40 @@ class Scenarios:
 
     draw: Callable[[int, Indices, int, float, int, Matrix], None]  # A kernel, given its model.
     series: int
-    request: Request
+    simulation: Simulation
     flags: tuple[str, ...] = ()
     is_exact: bool = False  # They are all the model's scenarios, not a sample of them.
 
     @property
     def _tile(self) -> int:
-        return _TILE if _TILE * self.series * self.request.horizon <= _TILE_DRAWS else _SMALL_TILE
+        return (
+            _TILE if _TILE * self.series * self.simulation.horizon <= _TILE_DRAWS else _SMALL_TILE
+        )
 
     def gains(self, paths: Indices) -> Matrix:
         """The simple returns on these paths, with a row for each series."""
-        gains, (_, horizon, stream, max_gain) = np.empty((self.series, paths.size)), self.request
-        self.draw(stream, paths, horizon, max_gain, self._tile, gains)
+        gains, own = np.empty((self.series, paths.size)), self.simulation
+        self.draw(own.stream, paths, own.horizon, own.max_gain, self._tile, gains)
         return gains
 
-    def _in_chunks(
-        self, work: Callable[[slice], _Result], count: int, threads: Threads
-    ) -> Iterator[_Result]:
+    def _in_chunks(self, work: Callable[[slice], _Result], count: int) -> Iterator[_Result]:
         """Each chunk's result, in their order."""
-        tile = self._tile
-        size = tile * max(_CHUNK_DRAWS // (tile * self.series * self.request.horizon), 1)
+        tile, own = self._tile, self.simulation
+        size = tile * max(_CHUNK_DRAWS // (tile * self.series * own.horizon), 1)
         chunks = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-        if threads.n_jobs is None:
+        if own.n_jobs is None:
             return map(work, chunks)
         done = {}
-        with track("Simulating", count, threads.progress) as advance:
+        with track("Simulating", count, own.progress) as advance:
             work(slice(0, 0))  # Compile on this thread, where Ctrl-C can reach it.
-            for place, result in run_tasks(work, chunks, n_jobs=threads.n_jobs):
-                done[place] = result
-                advance(chunks[place].stop - chunks[place].start)
-        return (done[place] for place in range(len(chunks)))
+            for index, result in run_tasks(work, chunks, n_jobs=own.n_jobs):
+                done[index] = result
+                advance(chunks[index].stop - chunks[index].start)
+        return (done[index] for index in range(len(chunks)))
 
-    def table(self, threads: Threads) -> Matrix:
+    def table(self) -> Matrix:
         """All of `gains`."""
-        count = self.request.paths
+        count = self.simulation.paths
         subject = f"A table of {count:,} scenarios for {self.series:,} series"
         limits.check("bytes", 8 * count * self.series, subject)
         table = np.empty((self.series, count))
@@ -112,21 +104,21 @@ class Scenarios:
         def fill(chunk: slice) -> None:
             table[:, chunk] = self.gains(np.arange(chunk.start, chunk.stop))
 
-        list(self._in_chunks(fill, count, threads))
+        list(self._in_chunks(fill, count))
         return table
 
-    def losses(self, positions: Vector, threads: Threads) -> tuple[Vector, bool]:
+    def losses(self, positions: Vector) -> tuple[Vector, bool]:
         """The book's loss on each path, and whether the cap on gains held back a short's."""
-        losses = np.zeros(self.request.paths)
+        losses = np.zeros(self.simulation.paths)
 
         def fill(chunk: slice) -> bool:
             gains = self.gains(np.arange(chunk.start, chunk.stop))
-            return add_losses(gains, positions, self.request.max_gain, losses[chunk])
+            return add_losses(gains, positions, self.simulation.max_gain, losses[chunk])
 
-        capped = list(self._in_chunks(fill, losses.size, threads))
+        capped = list(self._in_chunks(fill, losses.size))
         return losses, any(capped)
 
-    def tail_gains(self, losses: Vector, level: float, threads: Threads) -> Vector:
+    def tail_gains(self, losses: Vector, level: float) -> Vector:
         """Each series' mean gain over the paths that make up the shortfall."""
         size = losses.size * (1.0 - level)
         count = max(math.ceil(size - 1e-9), 1)
@@ -137,4 +129,4 @@ class Scenarios:
             total: Vector = np.einsum("ij,j->i", self.gains(worst[chunk]), weights[chunk])
             return total
 
-        return sum(self._in_chunks(add, count, threads), np.zeros(self.series))
+        return sum(self._in_chunks(add, count), np.zeros(self.series))

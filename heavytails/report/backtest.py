@@ -10,8 +10,8 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..backtesting.result import Backtest
 from ..backtesting.standings import describe_doubtful
-from ..backtesting.track import VALUE_AT_RISK
 from ..errors import DataError
+from ..risk.measures import VALUE_AT_RISK
 from . import formats
 from .curves import Timeline
 from .series import Series
@@ -25,7 +25,7 @@ def _present(values: Vector) -> Vector:
 def _check_same_returns(backtest: Backtest, panel: Sequence[Series]) -> None:
     """Their rows may differ, since a backtest lines up series that came with their own dates."""
     fitted = {series.label: series.values for series in panel}
-    for name, track in backtest._tracks.items():
+    for name, track in backtest._forecasts.items():
         if name not in fitted:
             raise DataError(f"The backtest has the series {name!r}, which the table lacks.")
         if not np.array_equal(_present(track.series), _present(fitted[name])):
@@ -69,7 +69,7 @@ class BacktestSection:
         return {level: [row for row in records if row["level"] == level] for level in self.levels}
 
     def forecasts(self, series: Series, timeline: Timeline) -> dict[str, Any]:
-        track, limits = self.result._tracks[series.label], {}
+        track, limits = self.result._forecasts[series.label], {}
         fitted, tested = ~np.isnan(series.values), ~np.isnan(track.series)
         for place, model in enumerate(self.models):
             for at, level in enumerate(self.result.levels):

@@ -9,7 +9,7 @@ from heavytails_kernels.jit.decorators import Vector
 from .. import __version__
 from ..backtesting.result import Backtest
 from ..io.atomic import PathLike
-from ..portfolios.names import MODELS
+from ..portfolios.arguments import MODELS
 from ..portfolios.review import Review, largest
 from . import curves, overview
 from .panel import as_dates

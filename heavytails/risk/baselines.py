@@ -50,28 +50,23 @@ def _extreme_value() -> Estimator:
 HISTORICAL, EXTREME_VALUE = TailModel("historical", _historical), TailModel("evt", _extreme_value)
 
 
-def historical_risk(batch: SortedBatch, chosen: Indices, tails: Matrix) -> Matrix:
-    """VaR and shortfall of the chosen samples, each at its row of tails."""
-    found, sizes = np.empty((2, *tails.shape)), batch.stats[chosen, SIZE].astype(np.int64)
-    empirical_rows(batch.values, batch.starts[chosen], sizes, 1.0 - tails, found[0], found[1])
+def baseline_risk(results: Results, batch: SortedBatch, rows: Indices, tails: Matrix) -> Matrix:
+    """VaR and shortfall of a baseline's fits to these samples, as (2, rows, tails)."""
+    if results.model == EXTREME_VALUE:
+        return tail_risk(kernels, results.params[rows], tails, False)
+    found, sizes = np.empty((2, *tails.shape)), batch.stats[rows, SIZE].astype(np.int64)
+    empirical_rows(batch.values, batch.starts[rows], sizes, 1.0 - tails, found[0], found[1])
     return found
 
 
-def _risk_at(
-    results: Results,
-    gains: SortedBatch,
-    position: Position,
-    fitted: Indices,
-    at: Indices,
-    tails: Matrix,
+def _position_risk(
+    results: Results, gains: SortedBatch, position: Position, rows: Indices, tails: Matrix
 ) -> Matrix:
-    chosen = fitted[at]
-    if results.model == HISTORICAL:
+    """`baseline_risk`, also for simple losses. `gains` holds the position's sorted log returns."""
+    if results.model == HISTORICAL or not position.simple:
         own = gains._replace(values=-position.losses(-gains.values))
-        return historical_risk(own, chosen, tails)
-    params = results.params[chosen]
-    if not position.simple:
-        return tail_risk(kernels, params, tails, False)
+        return baseline_risk(results, own, rows, tails)
+    params = results.params[rows]
     found = simple_risk(partial(law_losses, kernels, params, short=False), position, tails)
     found[SHORTFALL, position.short & (params[:, kernels.XI] > 0.0)] = math.inf
     return found
@@ -87,8 +82,8 @@ def _measure_chunk(position: Position, chunk: tuple[Vector, Indices, FitSpec]) -
         results = decode(model, model.estimator.fit_rows(gains), batch)
         figures = np.full((len(results), 3, position.levels.size), math.nan)
         if (fitted := np.flatnonzero(results.is_usable)).size:
-            risk_at = partial(_risk_at, results, gains, position, fitted)
-            risk = observed_risk(risk_at, position.tails, results.stale_share[fitted])
+            risk_at = partial(_position_risk, results, gains, position)
+            risk = observed_risk(risk_at, fitted, position.tails, results.stale_share)
             figures[fitted, :STANDARD_ERROR] = risk.swapaxes(0, 1)
             figures[fitted, STANDARD_ERROR] = 0.0
         found += [results, figures]

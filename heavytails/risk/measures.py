@@ -108,7 +108,9 @@ def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) ->
             if position.horizon > 1:
                 summed = _horizon_params(*summed, position.horizon)
             risk_at = partial(_exact, *summed, position)
-            found[:STANDARD_ERROR, exact] = observed_risk(risk_at, position.tails, shares[exact])
+            found[:STANDARD_ERROR, exact] = observed_risk(
+                risk_at, np.arange(exact.size), position.tails, shares[exact]
+            )
             found[STANDARD_ERROR, exact] = 0.0
         if (drawn := at[~is_exact]).size:
             check_paths(position.paths, position.levels)

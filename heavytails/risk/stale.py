@@ -1,4 +1,4 @@
-"""The risk of an observed return, which is 0 on a stale day and follows a law on the others."""
+"""The risk of an observed return, which is 0 on a stale day and random on the others."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-# risk_at(rows, tails): VaR and shortfall of those rows' laws, each at its own row of tails.
+# risk_at(rows, tails): VaR and shortfall of those fits, each at its own row of tails.
 RiskAt = Callable[[Indices, Matrix], Matrix]
 
 _HALVINGS = 50
@@ -14,23 +14,24 @@ _MOST_TAIL = 1.0 - 1e-12
 
 
 def updated_tails(tails: Matrix, stale_shares: Vector) -> Matrix:
-    """The chances on a day when the price is updated, of losses that have these on any day."""
+    """Tail probabilities of all days, as those of the days on which the price is updated."""
     return np.minimum(tails / (1.0 - stale_shares[:, None]), _MOST_TAIL)
 
 
 def observed_risk(
-    risk_at: RiskAt, tails: Vector, stale_shares: Vector, unchanged: Vector | None = None
+    risk_at: RiskAt, rows: Indices, tails: Vector, shares: Vector, unchanged: Vector | None = None
 ) -> Matrix:
-    """VaR and shortfall, in the shape (2, rows, tails).
+    """VaR and shortfall of these rows, in the shape (2, rows, tails).
 
-    `unchanged` is each row's loss on a stale day, if its law is not in the data's units.
+    `shares` has every fit's chance of a stale day. `unchanged` has every fit's loss on such a day,
+    which is 0 unless the distributions are those of a filter's residuals.
     """
-    found = risk_at(np.arange(stale_shares.size), updated_tails(tails, stale_shares))
-    unchanged = np.zeros(stale_shares.size) if unchanged is None else unchanged
-    rows, at = np.nonzero((found[0] < unchanged[:, None]) & (stale_shares[:, None] > 0.0))
-    if rows.size:
-        shares = stale_shares[rows]
-        found[:, rows, at] = _reaching_zero(risk_at, rows, tails[at], shares, unchanged[rows])
+    shares, unchanged = shares[rows], np.zeros(rows.size) if unchanged is None else unchanged[rows]
+    found = risk_at(rows, updated_tails(tails, shares))
+    own, at = np.nonzero((found[0] < unchanged[:, None]) & (shares[:, None] > 0.0))
+    if own.size:
+        stale = shares[own], unchanged[own]
+        found[:, own, at] = _reaching_zero(risk_at, rows[own], tails[at], *stale)
     return found
 
 
@@ -42,7 +43,8 @@ def _reaching_zero(
     def at(chances: Vector) -> Matrix:
         return risk_at(rows, chances[:, None])[..., 0]
 
-    # The part of the law that lies in the tail: its losses, and more if the stale days run out.
+    # Bisect for the share of the fitted distribution that lies in the tail: its losses, and also
+    # some of its gains if the stale days do not fill the tail.
     least = np.maximum((tails - shares) / (1.0 - shares), 0.0)
     low, high = least, np.minimum(tails / (1.0 - shares), _MOST_TAIL)
     for _ in range(_HALVINGS):

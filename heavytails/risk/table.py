@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,15 @@ from heavytails_kernels.jit.decorators import Matrix
 from ..core.flags import FLAGS, codes
 from ..core.interface import support, unchecked
 from ..data.ends import Ends
-from ..errors import DataWarning, some_names
+from ..errors import DataWarning
 from ..estimation.results import Bools, Results, map_distinct
 from .measures import SHORTFALL, STANDARD_ERROR, VALUE_AT_RISK, Measured, measure
 from .plausibility import are_not_fractions, outrun_sample
 from .position import Position
 
 
-def bounded_support_warning(families: Sequence[str]) -> str:
-    return (
-        f"Bounded support ({', '.join(families)}): the law gives no chance to a loss beyond its "
-        "bound, so far out it understates risk."
-    )
-
-
 def _meets_bound(results: Results, short: bool) -> bool:
-    """Whether some law is bounded on the side where the position loses."""
+    """Whether some distribution is bounded on the side where the position loses."""
     bounded = results.has("bounded_support")
     return any(
         (bounded[at] & np.isfinite(support(unchecked(law, params.T))[short])).any()
@@ -79,12 +73,13 @@ def risk_columns(
         wrong_unit = np.any([are_not_fractions(one, ends.are_daily()) for one in fits], axis=0)
     measured = [_measure_family(one, position, wrong_unit, n_jobs) for one in fits]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
-    if wrong_unit.any():
-        names = some_names(series[at] for at in np.flatnonzero(wrong_unit).tolist())
-        message = f"No figures for {names} (not_fractions). {FLAGS['not_fractions'].text()}"
-        warnings.warn(message, DataWarning, stacklevel=3)
-    if bounded := [one.model.name for one in fits if _meets_bound(one, position.short)]:
-        warnings.warn(bounded_support_warning(bounded), DataWarning, stacklevel=3)
+    bounded = (one.model.name for one in fits if _meets_bound(one, position.short))
+    for code, names in (
+        ("not_fractions", compress(series, wrong_unit)),
+        ("bounded_support", bounded),
+    ):
+        for message in FLAGS[code].warnings(names):
+            warnings.warn(message, DataWarning, stacklevel=3)
     columns: dict[str, Any] = {
         name: np.stack([part[name] for part in parts], axis=1).ravel() for name in parts[0]
     }

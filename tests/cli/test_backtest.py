@@ -33,7 +33,8 @@ def test_the_tables_match_the_library(prices, tmp_path):
     settings = {"window": 100, "filter": "ewma", "refit_every": 3}
     result = ht.backtest(ht.read_returns(prices), ["t", "evt"], **settings)
     assert called.exit_code == 0
-    assert "the fit failed: t 199, evt 199. They are in DEAD" in called.stderr
+    assert "days: DEAD." in called.stderr
+    assert "t 199, evt 199." in called.stderr
     assert f"{result.ranking()['loss'].iloc[0]:#.5g}" in called.stdout
     assert max(map(len, called.stdout.splitlines())) <= 80
     assert_allclose(pd.read_csv(tests)["kupiec"], result.summary()["kupiec"])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
-from tests.risk.simulated import plain_variances, start_variance
+from tests.volatility.simulated import plain_variances, start_variance
 
 SCRIPT = Path(__file__).parents[2] / "examples" / "backtest_study.py"
 RETURNS = ht.example_returns()[["USD", "JPY"]].dropna().iloc[:700]

@@ -12,8 +12,8 @@ import heavytails as ht
 from heavytails.fitting.wins import count_wins
 from tests import look_alikes
 from tests.fits import reported
-from tests.risk.simulated import garch_returns
 from tests.shared_data import sp500_returns
+from tests.volatility.simulated import garch_returns
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 

@@ -190,7 +190,7 @@ def test_a_resolution_does_not_hide_stale_or_dropped_zeros():
     rounded = np.round(X, 1)
     stale = np.where(np.arange(X.size) % 15, rounded, 0.0)
     cure = "in place of resolution="
-    with pytest.warns(ht.DataWarning, match=f"series 1 .*{cure}"):
+    with pytest.warns(ht.DataWarning, match=rf": 1\. .*{cure}"):
         table = ht.fit_many([rounded, stale], "t", resolution=0.1, zeros="auto")
     assert table.best()["flags"].tolist() == [(), ("stale_zeros",)]
     assert table.risk(0.99)["doubtful"].tolist() == [False, True]

@@ -1,4 +1,4 @@
-"""Markets whose joint law is known, and the S&P panel as it is read."""
+"""Markets whose joint distribution is known, and the S&P panel as it is read."""
 
 import functools
 import warnings
@@ -9,11 +9,9 @@ import pandas as pd
 import heavytails as ht
 from heavytails.portfolios.copula import Copula
 from heavytails.portfolios.scatter import Scatter
-from heavytails.portfolios.simulation import Request, Threads
+from heavytails.portfolios.simulation import Simulation
 from heavytails.risk.paths import Process
 from tests.shared_data import data_path
-
-ALONE = Threads(1)
 
 
 def t_market(series=4, days=700, df=6.0, loading=0.7, seed=0):
@@ -32,8 +30,8 @@ def known_scenarios(laws, correlation, df, paths=100_000, seed=0, stress=None, h
         correlation = Scatter(np.linalg.cholesky(correlation), np.zeros(len(laws)))
     processes = [law if isinstance(law, Process) else Process(law) for law in laws]
     dynamics = np.array([process.dynamics for process in processes])
-    request = Request.check(paths, horizon, seed, None, len(laws))
-    return Copula(processes, df).scenarios(correlation, dynamics, request, stress)
+    simulation = Simulation.check(paths, horizon, seed, None, len(laws))._replace(n_jobs=1)
+    return Copula(processes, df).scenarios(correlation, dynamics, simulation, stress)
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import heavytails as ht
 from heavytails.portfolios import dependence
-from heavytails.portfolios.dependence import Factor, estimate_df, lasting_correlation
+from heavytails.portfolios.dependence import Factor, estimate_df, static_correlation
 
 from .markets import t_market
 
@@ -15,8 +15,8 @@ def scores_of(returns, df=6.0):
     return np.ascontiguousarray(stats.norm.ppf(stats.t.cdf(returns.T / 0.01, df)))
 
 
-def lasting(scores, factors=None):
-    return lasting_correlation(Factor.fit(scores).fill(scores), scores.shape[1], factors).matrix()
+def static(scores, factors=None):
+    return static_correlation(Factor.fit(scores).fill(scores), scores.shape[1], factors).matrix()
 
 
 def test_the_copulas_df_is_recovered_from_many_short_series():
@@ -58,19 +58,19 @@ def test_tomorrows_correlation_is_that_of_a_dcc_recursion():
 def test_series_that_are_listed_late_keep_their_correlation_of_either_sign():
     loadings = np.resize([0.8, 0.6, -0.7], 12)
     scores = scores_of(t_market(12, 2000, loading=loadings))
-    whole = lasting(scores)
+    whole = static(scores)
     scores[::2, :1200] = np.nan
-    assert np.abs(lasting(scores) - whole).max() < 0.05
+    assert np.abs(static(scores) - whole).max() < 0.05
 
 
 def test_factors_are_the_leading_components_by_either_method(monkeypatch):
     scores = scores_of(t_market(60, 40))
-    values, vectors = np.linalg.eigh(lasting(scores))
+    values, vectors = np.linalg.eigh(static(scores))
     expected = vectors[:, -3:] * values[-3:] @ vectors[:, -3:].T
     np.fill_diagonal(expected, 1.0)
-    assert np.allclose(lasting(scores, 3), expected, atol=1e-9)
+    assert np.allclose(static(scores, 3), expected, atol=1e-9)
     monkeypatch.setattr(dependence, "_DENSE_UP_TO", 0)
-    assert np.allclose(lasting(scores, 3), expected, atol=1e-7)
+    assert np.allclose(static(scores, 3), expected, atol=1e-7)
 
 
 def test_a_return_that_bridges_a_gap_is_left_out():

@@ -1,4 +1,4 @@
-"""Scenarios from known laws, against closed forms and SciPy."""
+"""Scenarios from known distributions, against closed forms and SciPy."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from heavytails.portfolios.scatter import Scatter
 from heavytails.risk.measures import risk_of_losses
 from heavytails.risk.paths import Process
 
-from .markets import ALONE, known_scenarios
+from .markets import known_scenarios
 
 SCALES, WEIGHTS = np.array([0.01, 0.02, 0.015]), np.array([0.5, 0.8, -0.3])
 CORRELATION = np.array([[1.0, 0.5, 0.2], [0.5, 1.0, -0.3], [0.2, -0.3, 1.0]])
@@ -19,7 +19,7 @@ TINY = 1e-5  # At which a simple return is a log return.
 
 
 def log_returns(*model, **settings):
-    return np.log1p(known_scenarios(*model, **settings).table(ALONE))
+    return np.log1p(known_scenarios(*model, **settings).table())
 
 
 def factor_model(count, factors=3):
@@ -31,9 +31,9 @@ def test_a_multivariate_t_book_has_its_closed_form_risk_and_error():
     laws, found, parts = [ht.StudentT(5, 0, TINY * scale) for scale in SCALES], [], []
     for seed in range(60):
         scenarios = known_scenarios(laws, CORRELATION, 5.0, seed=seed)
-        losses, _ = scenarios.losses(WEIGHTS / TINY, ALONE)
+        losses, _ = scenarios.losses(WEIGHTS / TINY)
         found.append(risk_of_losses(losses, LEVELS))
-        parts.append([-WEIGHTS / TINY * scenarios.tail_gains(losses, at, ALONE) for at in LEVELS])
+        parts.append([-WEIGHTS / TINY * scenarios.tail_gains(losses, at) for at in LEVELS])
     var, shortfall, error = np.mean(found, axis=0)
     assert var == pytest.approx([0.0523951, 0.0685860], rel=0.004)
     assert shortfall == pytest.approx([0.0717789, 0.0907520], rel=0.004)
@@ -43,14 +43,14 @@ def test_a_multivariate_t_book_has_its_closed_form_risk_and_error():
 
 
 @pytest.mark.parametrize("df", [2.0, 7.3, np.inf])
-def test_each_series_keeps_its_own_law(df):
+def test_each_series_keeps_its_own_distribution(df):
     laws = [ht.StudentT(3, 1e-3, 1e-3), ht.Laplace(0, 0.01), ht.AL(0.001, 0.01, 1.5)]
     for law, drawn in zip(laws, log_returns(laws, CORRELATION, df), strict=True):
         assert stats.kstest(drawn, law.cdf).pvalue > 0.002
 
 
 @pytest.mark.parametrize("count", [5, 42])  # By a Cholesky factor, and by loadings.
-def test_the_joint_law_is_the_multivariate_t(count):
+def test_the_joint_distribution_is_the_multivariate_t(count):
     scatter = factor_model(count)
     drawn = log_returns([ht.StudentT(6, 0, 1e-3)] * count, scatter, 6.0, 30_000) / 1e-3
     lengths = np.sum(drawn * np.linalg.solve(scatter.matrix(), drawn), axis=0)
@@ -64,7 +64,7 @@ def test_days_are_independent_and_a_path_is_the_same_however_it_is_drawn():
     assert np.abs(np.corrcoef(first**2, (both - first) ** 2)[:3, 3:]).max() < 0.015
     assert (both - first).std(axis=1) == pytest.approx(0.01, rel=0.01)
     scenarios, some = known_scenarios(*model, paths=1000), np.array([999, 3, 500])
-    assert np.array_equal(scenarios.gains(some), scenarios.table(ALONE)[:, some])
+    assert np.array_equal(scenarios.gains(some), scenarios.table()[:, some])
 
 
 def test_stale_days_come_with_their_chance():
@@ -75,7 +75,7 @@ def test_stale_days_come_with_their_chance():
     assert stats.kstest(drawn[0][drawn[0] != 0.0], law.cdf).pvalue > 0.01
 
 
-@pytest.mark.filterwarnings("ignore:The fitted model gives this stress")
+@pytest.mark.filterwarnings("ignore:.*stress:heavytails.DataWarning")
 @pytest.mark.parametrize(("count", "df"), [(4, 5.0), (42, 5.0), (4, np.inf)])
 def test_a_stress_gives_the_conditional_multivariate_t(count, df):
     scatter, shocks, scale = factor_model(count), np.array([-6.0, 2.0]), 1e-3

@@ -116,7 +116,7 @@ def test_a_stress_is_like_the_scenarios_that_lie_near_it(book):
     for name in "BC":
         assert stats.ks_2samp(near[name], stressed[name]).pvalue > 0.01
     assert book.risk(given={"A": -0.03}).index.unique("model").tolist() == ["copula"]
-    with pytest.warns(ht.DataWarning, match="far beyond what its data can show"):
+    with pytest.warns(ht.DataWarning, match="stress"):
         assert "remote_stress" in figure(book, "flags", given={"A": -0.5})
 
 
@@ -169,23 +169,24 @@ def test_ended_and_doubtful_holdings_are_named():
     with pytest.warns(ht.DataWarning) as caught:
         book = ht.portfolio(market, [1, 1, 9, 9])
     ended, doubtful, assumed = (str(warning.message) for warning in caught)
-    assert ended.endswith("A (2012-04-19).")
+    assert ": A (2012-04-19)." in ended
     assert "B (too few values" in doubtful
-    assert assumed.endswith(": A.")
+    assert ": A." in assumed
     assert book.correlation.loc["A", "C"] == pytest.approx(0.49, abs=0.12)
     assert book.warnings == (ended, doubtful, assumed)
-    assert "series_ended" in figure(book, "flags", paths=1000)
+    flags = ("series_ended", "doubtful_holding", "assumed_correlation")
+    assert figure(book, "flags", paths=1000) == flags
 
 
 def test_percentages_are_refused_or_named():
-    with pytest.raises(ht.DataError, match="A, B: moves are often over 20%"):
+    with pytest.raises(ht.DataError, match=r"not_fractions\): A, B\."):
         ht.portfolio(100 * t_market(2), [1, 1])
-    with pytest.warns(ht.DataWarning, match="^B: moves"):
+    with pytest.warns(ht.DataWarning, match=r"not_fractions\): B\."):
         ht.portfolio(t_market(3) * [1, 100, 1], [1, 1, 1])
 
 
 def test_without_positions_there_are_only_scenarios():
-    with pytest.warns(ht.DataWarning, match="Left out, as they have no fit. E: All"):
+    with pytest.warns(ht.DataWarning, match="no fit. E: All"):
         book = ht.portfolio(t_market().assign(E=0.0))
     assert list(book.scenarios(10)) == list("ABCD")
     assert book.positions is None
@@ -204,7 +205,7 @@ def test_without_positions_there_are_only_scenarios():
         ({"positions": [1, 2]}, "2 positions for 6 series"),
         ({"positions": {"A": 1, "E": 1, "F": 1}}, "cannot be fitted. E: All 500.* F: Too few"),
         ({"families": {"Q": "t"}}, "'Q'"),
-        ({"df": 1}, "df must be 2 or more"),
+        ({"df": 1}, r"df.*\[2, inf\]"),
         ({"factors": 0}, "factors"),
         ({"returns": t_market()[::-1]}, "not in order"),
         ({"returns": [np.ones(5), np.ones(6)]}, "differ in length"),
@@ -218,13 +219,13 @@ def test_a_wrong_book_is_explained(settings, message):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"given": {"D": -0.1}}, "'D', which the book lacks"),
-        ({"given": {"A": -10}}, "-0.1 is a fall of 10%"),
-        ({"given": {"A": -0.1}, "models": "book"}, "takes no stress"),
-        ({"models": "garch"}, "the models are"),
+        ({"given": {"D": -0.1}}, "given.*'D'"),
+        ({"given": {"A": -10}}, "given.*-10 for 'A'"),
+        ({"given": {"A": -0.1}, "models": "book"}, "stress.*'copula'"),
+        ({"models": "garch"}, "models.*'historical'"),
         ({"paths": 100}, "paths=1000"),
-        ({"paths": 10**9}, "over the limit"),
-        ({"horizon": 10**7}, "too much to simulate"),
+        ({"paths": 10**9}, "limit"),
+        ({"horizon": 10**7}, "horizon"),
         ({"max_gain": -1}, "max_gain"),
     ],
 )
@@ -233,8 +234,8 @@ def test_a_wrong_request_is_explained(book, settings, message):
         book.risk(**settings)
 
 
-def test_a_stress_that_the_law_rules_out_is_refused():
-    with pytest.raises(ht.DataError, match=r"'A' gives a return of -0.5 next to no chance"):
+def test_a_stress_that_the_fit_rules_out_is_refused():
+    with pytest.raises(ht.DataError, match=r"'A'.* -0\.5 "):
         ht.portfolio(t_market(), families="normal").scenarios(given={"A": -0.5})
 
 
@@ -257,6 +258,6 @@ def test_the_whole_panel_as_it_is():
     with pytest.warns(ht.DataWarning) as caught:
         book = ht.portfolio(returns, dict.fromkeys(names, 1 / len(names)), n_jobs=1)
     assert len(names) > 570
-    assert any("These series have ended" in str(warning.message) for warning in caught)
+    assert any("series_ended" in str(warning.message) for warning in caught)
     var = book.risk(0.99, paths=10_000)["value_at_risk"]
     assert 0.012 < var.min() < var.max() < 0.035

@@ -18,7 +18,7 @@ def test_the_page_shows_the_models_contributions_losses_and_backtest(visit, tmp_
     assert result.exit_code == 0, result.output
 
     page = visit(tmp_path / "page.html")
-    assert "have ended" in page.locator("#models .caution").inner_text()
+    assert "series_ended" in page.locator("#models .caution").inner_text()
     assert (
         page.locator("#models tbody th").all_inner_texts() == ["copula", "historical", "book"] * 2
     )

@@ -9,7 +9,7 @@ import scipy.integrate
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from tests.risk.simulated import garch_returns
+from tests.volatility.simulated import garch_returns
 
 X = garch_returns(1001)
 FIGURES = ["value_at_risk", "expected_shortfall"]

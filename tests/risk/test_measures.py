@@ -8,7 +8,7 @@ from heavytails.estimation.model import TailModel
 from heavytails.fitting.storage.records import read_fits
 from heavytails.risk.measures import measure
 from heavytails.risk.position import Position
-from tests.risk.simulated import garch_returns
+from tests.volatility.simulated import garch_returns
 
 X = garch_returns(1000)
 FIGURES = ["value_at_risk", "expected_shortfall"]
@@ -117,7 +117,7 @@ def test_a_filtered_horizon_follows_the_variance():
 
 def test_the_table_has_every_law_and_warns_of_bounds():
     table = ht.fit_many({"a": X, "dead": np.zeros(50)}, ["t", "dpu", "utp"])
-    with pytest.warns(ht.DataWarning, match=r"Bounded support \(utp\)"):
+    with pytest.warns(ht.DataWarning, match=r"(?i)bounded.*: utp\."):
         risk = table.risk()
     assert risk.index.names == ["series", "family", "level"]
     for family in table.families:
@@ -129,7 +129,7 @@ def test_the_table_has_every_law_and_warns_of_bounds():
 
 @pytest.mark.parametrize(("side", "bounded"), [("long", "rpu"), ("short", "lpu")])
 def test_only_a_bound_on_the_losses_is_warned_of(side, bounded):
-    with pytest.warns(ht.DataWarning, match=rf"Bounded support \({bounded}\)"):
+    with pytest.warns(ht.DataWarning, match=rf"(?i)bounded.*: {bounded}\."):
         ht.fit_many([X], ["lpu", "rpu"]).risk(side=side)
 
 

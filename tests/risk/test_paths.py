@@ -8,7 +8,7 @@ from heavytails.risk import paths as paths_module
 from heavytails.risk.paths import Process
 from heavytails_kernels.volatility import paths as kernels
 from heavytails_kernels.volatility.recursion import VARIANCE
-from tests.risk.simulated import garch_returns
+from tests.volatility.simulated import garch_returns
 
 X = garch_returns(1000)
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from tests.risk.simulated import FILTERS, garch_returns
+from tests.volatility.simulated import FILTERS, garch_returns
 
 X = garch_returns(1000)
 DATES = pd.bdate_range("2020-01-01", periods=X.size, tz="Asia/Tokyo")
@@ -63,7 +63,7 @@ def test_doubts_are_those_of_the_level_and_side():
 def test_simple_losses_need_fractions(filter):
     data = {"fraction": X, "monthly": 10 * X, "percent": 50 * X, "money": 1e6 * X, "level": X + 9}
     table = ht.fit_many(data, ["normal", "t"], filter=filter)
-    with pytest.warns(ht.DataWarning, match="percent, money, level .not_fractions"):
+    with pytest.warns(ht.DataWarning, match=r"not_fractions\): percent, money, level\."):
         risk = table.risk(0.99, losses="simple")
     wrong = [False] * 4 + [True] * 6
     assert risk["value_at_risk"].isna().tolist() == risk["doubtful"].tolist() == wrong

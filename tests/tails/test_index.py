@@ -11,8 +11,8 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from tests.risk.simulated import garch_returns
 from tests.shared_data import ecb_returns, sp500_returns
+from tests.volatility.simulated import garch_returns
 
 X = 0.01 * np.random.default_rng(0).standard_t(3, 1000)
 METHODS = ["corrected_hill", "deep_corrected_hill", "hill", "gpd"]

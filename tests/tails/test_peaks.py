@@ -8,8 +8,8 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from tests.risk.simulated import garch_returns
 from tests.shared_data import ecb_returns, sp500_returns
+from tests.volatility.simulated import garch_returns
 
 X = np.random.default_rng(0).standard_t(3, 2000)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from ...backtesting.refits import TRUST_COLUMNS
 from ...backtesting.result import Backtest, with_trust_last
 from ...backtesting.standings import describe_design, describe_doubtful, standings
-from ...backtesting.track import TRUST_COLUMNS
 from ..terminal import number, print_table, print_text
 
 _TESTS = {
@@ -70,7 +70,7 @@ def _print_tests(result: Backtest) -> None:
 
 
 def print_summary(result: Backtest, loss: str) -> None:
-    print_text(describe_design(result._design, len(result.series)))
+    print_text(describe_design(result._windows, len(result.series)))
     if doubts := describe_doubtful(result.summary()):
         print_text(doubts)
     _print_tests(result)

@@ -1,4 +1,4 @@
-"""Giving forecasts back in the form that the returns came in."""
+"""The names and dates of a backtest's returns, and giving forecasts back in their container."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +9,9 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Vector
 
 from ..data.labels import check_time_order
-from ..data.panel import Panel, is_one_series
+from ..data.panel import is_one_series
+
+_CONTAINERS = (pd.Series, Mapping, np.ndarray, list, tuple)
 
 
 def align_dates(returns: Any) -> Any:
@@ -31,25 +33,15 @@ def align_dates(returns: Any) -> Any:
     return table.set_axis(pd.Index(names, tupleize_cols=False), axis=1)
 
 
-class Layout:
+class Labels:
     """The names, dates and kind of container of a backtest's returns."""
 
-    def __init__(self, returns: Any, panel: Panel) -> None:
-        self.names, self.problems = panel.names, panel.problems
-        rows = int(np.diff(panel.starts).max())
-        self.index = pd.RangeIndex(rows) if panel.index is None else panel.index
-        self.columns = pd.Index(self.names, tupleize_cols=False)
-        self._kind = "frame"
-        if isinstance(returns, pd.DataFrame):
-            self.columns = returns.columns if returns.shape[1] == len(self.names) else self.columns
-        elif isinstance(returns, pd.Series):
-            self._kind = "series"
-        elif isinstance(returns, Mapping):
-            self._kind = "dict"
-        elif is_one_series(returns) and len(self.names) == 1:
-            self._kind = "vector"
-        elif isinstance(returns, list | tuple | np.ndarray):
-            self._kind = "matrix" if isinstance(returns, np.ndarray) else "list"
+    def __init__(self, returns: Any, names: list[Any], index: Any) -> None:
+        self.names, self.index = names, index
+        is_same = isinstance(returns, pd.DataFrame) and returns.shape[1] == len(names)
+        self._columns = returns.columns if is_same else pd.Index(names, tupleize_cols=False)
+        self._kind = next((kind for kind in _CONTAINERS if isinstance(returns, kind)), None)
+        self._is_one = is_one_series(returns) and len(names) == 1
 
     def rows_between(self, start: Any, end: Any) -> tuple[int, int]:
         """The first row that `.loc[start:end]` takes, and the one after its last."""
@@ -71,18 +63,16 @@ class Layout:
         table = np.full((len(columns), len(self.index)), np.nan)
         for row, column in zip(table, columns, strict=True):
             row[: column.size] = column
-        return pd.DataFrame(table.T, self.index, self.columns, copy=False)
+        return pd.DataFrame(table.T, self.index, self._columns, copy=False)
 
     def like_returns(self, columns: Sequence[Vector]) -> Any:
-        match self._kind:
-            case "series":
-                return pd.Series(columns[0], self.index, name=self.names[0])
-            case "dict":
-                return dict(zip(self.names, columns, strict=True))
-            case "vector":
-                return columns[0]
-            case "matrix":
-                return np.column_stack(columns)
-            case "list":
-                return list(columns)
-        return self.frame(columns)
+        """A column for each series, in the kind of container that held the returns."""
+        if self._kind is pd.Series:
+            return pd.Series(columns[0], self.index, name=self.names[0])
+        if self._kind is Mapping:
+            return dict(zip(self.names, columns, strict=True))
+        if self._is_one:
+            return columns[0]
+        if self._kind is np.ndarray:
+            return np.column_stack(columns)
+        return self.frame(columns) if self._kind is None else list(columns)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import heavytails as ht
 from heavytails.backtesting.shortfall import mcneil_frey
-from tests.risk.simulated import garch_returns
+from tests.volatility.simulated import garch_returns
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import heavytails as ht
-from tests.risk.simulated import garch_returns, plain_variances, start_variance
+from tests.volatility.simulated import garch_returns, plain_variances, start_variance
 
 X = garch_returns(600)
 HELD = {"mu": 3e-4, "omega": 4e-6, "alpha": 0.09, "beta": 0.87}

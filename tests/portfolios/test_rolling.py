@@ -67,8 +67,8 @@ def test_missing_returns_count_as_zero_or_skip_the_day():
     with pytest.warns(ht.DataWarning) as caught:
         profits = backtest(market).returns["book"]
     left_out, skipped = (str(warning.message) for warning in caught)
-    assert left_out.endswith(": D.")
-    assert skipped.endswith(": 1.")
+    assert ": D." in left_out
+    assert ": 1." in skipped
     made = np.expm1(market) * pd.Series(POSITIONS)
     assert profits.iloc[300] == pytest.approx(made.iloc[300, :2].sum())
     assert np.isnan(profits.iloc[310])
@@ -76,7 +76,7 @@ def test_missing_returns_count_as_zero_or_skip_the_day():
 
 
 def test_a_history_within_the_window_is_refused():
-    with pytest.raises(ht.DataError, match="Choose a shorter window"):
+    with pytest.raises(ht.DataError, match="shorter window"):
         backtest(t_market(4, 250))
 
 

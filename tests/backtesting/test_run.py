@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import heavytails as ht
-from heavytails.backtesting import rolling
+from heavytails.backtesting import windows
 from heavytails.families.registry import DEFAULT_FAMILIES
-from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import sp500_returns
+from tests.volatility.simulated import FILTERS, garch_returns, plain_variances, start_variance
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 
@@ -80,9 +80,9 @@ def test_rolling_fits_are_fresh_fits(filter, expanding, zeros):
     x[::9] *= zeros == "keep"
     families = ["normal", "t", "dpu", "utp", "gnl", "laplace_weibull"]
     result = ht.backtest(x, families, window=140, filter=filter, expanding=expanding, zeros=zeros)
-    windows = [x[0 if expanding else day - 140 : day] for day in range(140, 160)]
+    samples = [x[0 if expanding else day - 140 : day] for day in range(140, 160)]
     table = ht.fit_many(
-        [np.append([np.nan] * (160 - w.size), w) for w in windows],
+        [np.append([np.nan] * (160 - w.size), w) for w in samples],
         families,
         filter=filter,
         zeros=zeros,
@@ -108,7 +108,7 @@ def test_the_baselines_report_their_fits(filter):
         }
 
 
-def test_flags_and_doubts_follow_each_window_and_level():
+def test_flags_follow_each_window_and_level():
     x = 0.01 * np.random.default_rng(2).standard_t(2, 500)
     result = ht.backtest(x, "t", window=200, levels=(0.99, 0.999))
     fits = result.params()
@@ -123,13 +123,14 @@ def test_flags_and_doubts_follow_each_window_and_level():
 
 
 @pytest.mark.parametrize(("zeros", "flag"), [("keep", "stale_zeros"), ("drop", "gap_at_zero")])
-def test_the_cure_for_zeros_is_named_and_works(zeros, flag):
+def test_the_remedy_for_zeros_is_named_and_works(zeros, flag):
     x = np.where(np.arange(X.size) % 8, X.round(3), 0.0)
     (warning,) = ht.backtest(x, "t", window=250, zeros=zeros).warnings
-    assert f'({flag}). Use zeros="auto"' in warning
-    cured = ht.backtest(x, "t", window=250, zeros="auto")
-    assert not cured.warnings
-    assert cured.summary()["doubtful"].max() < 5
+    assert flag in warning
+    assert 'zeros="auto"' in warning
+    remedied = ht.backtest(x, "t", window=250, zeros="auto")
+    assert not remedied.warnings
+    assert remedied.summary()["doubtful"].max() < 5
 
 
 @pytest.mark.parametrize("filter", [None, ht.EWMA(mu=None)])
@@ -221,7 +222,7 @@ def test_gaps_and_late_listings_keep_their_dates(filter):
     frame.iloc[[*range(50), 200, 201, 330, *range(390, 400)], 1] = np.nan
     frame.iloc[:350, 2] = np.nan
     settings = {"window": 100, "levels": 0.99, "filter": filter, "refit_every": 4}
-    with pytest.warns(ht.DataWarning, match="No forecasts for young"):
+    with pytest.warns(ht.DataWarning, match="young"):
         result = ht.backtest(frame, "t", **settings)
     var, packed = result.value_at_risk(), ht.backtest(frame["late"].dropna(), "t", **settings)
     assert var.index.equals(DATES)
@@ -244,11 +245,11 @@ def test_an_empty_last_row_gets_tomorrows_forecast():
 @pytest.mark.parametrize("spoilt", [np.zeros(120), [np.inf]])
 def test_failed_days_have_no_forecast_and_are_counted(spoilt, filter):
     x = np.insert(X, 200, spoilt)
-    with pytest.warns(ht.DataWarning, match="because the fit failed: t") as caught:
+    with pytest.warns(ht.DataWarning, match="(?i)failed") as caught:
         result = ht.backtest(x, "t", window=100, levels=0.99, filter=filter)
     row, scored = result.summary().iloc[0], np.isfinite(x[100:])
     assert row["failed"] == np.isnan(result.value_at_risk()[100:][scored]).sum() >= 100
-    assert f"failed: t {row['failed']}." in str(caught[0].message)
+    assert f"t {row['failed']}." in str(caught[0].message)
     assert row["days"] + row["failed"] == scored.sum()
     assert {"too_many_ties", "infinite"} & set(row["flags"])
     assert (result.params()["status"] == "failed").sum() == row["failed"]
@@ -263,7 +264,7 @@ def test_zeros_and_options_reach_the_fits():
 
 
 def test_bounded_support_is_warned_of():
-    with pytest.warns(ht.DataWarning, match=r"Bounded support \(utp\)"):
+    with pytest.warns(ht.DataWarning, match=r"(?i)bounded.* utp\."):
         ht.backtest(X, ["t", "utp"], window=390)
 
 
@@ -287,7 +288,7 @@ def test_blocks_threads_and_processes_change_nothing(filter, monkeypatch):
         return all_forecasts(result), result.summary()
 
     forecasts, summary = run(n_jobs=1)
-    monkeypatch.setattr(rolling, "_BLOCK_VALUES", 700)
+    monkeypatch.setattr(windows, "_BLOCK_VALUES", 700)
     others = [run(n_jobs=3)]
     if filter:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -310,16 +311,16 @@ def test_memory_is_the_outputs():
 @pytest.mark.parametrize(
     ("settings", "error", "words"),
     [
-        ({"window": 400}, ht.DataError, "longest has 400"),
-        ({"window": 2.5}, ValueError, "whole number"),
-        ({"window": 30}, ValueError, "evt needs at least 50"),
-        ({"families": "t", "window": 10, "filter": "gjr"}, ValueError, "gjr filter needs"),
+        ({"window": 400}, ht.DataError, "400 values"),
+        ({"window": 2.5}, ValueError, "window"),
+        ({"window": 30}, ValueError, "evt.* 50"),
+        ({"families": "t", "window": 10, "filter": "gjr"}, ValueError, "gjr"),
         ({"refit_every": 0}, ValueError, "refit_every"),
-        ({"levels": 0.8}, ValueError, "from 0.9 up"),
-        ({"levels": 99}, ValueError, "Did you mean 0.99"),
-        ({"families": "historic"}, ValueError, "Did you mean 'historical'"),
+        ({"levels": 0.8}, ValueError, r"evt.* 0\.9"),
+        ({"levels": 99}, ValueError, r"0\.99\?"),
+        ({"families": "historic"}, ValueError, r"'historical'\?"),
         ({"families": []}, ValueError, "no family"),
-        ({"options": {"evt": {"share": 0.2}}}, ValueError, "baseline takes none"),
+        ({"options": {"evt": {"share": 0.2}}}, ValueError, "baseline"),
         ({"returns": pd.Series(X, DATES[::-1])}, ht.DataError, "oldest first"),
         ({"returns": ["a", "b"]}, ht.DataError, "text"),
     ],
@@ -333,7 +334,7 @@ def test_wrong_look_ups_name_what_there_is():
     result = ht.backtest(X, QUICK, window=390)
     with pytest.raises(KeyError, match=r"0\.975, 0\.99"):
         result.value_at_risk("T", 0.95)
-    with pytest.raises(ValueError, match="name a family"):
+    with pytest.raises(ValueError, match="family"):
         result.params()
     with pytest.raises(ValueError, match="fissler_ziegel"):
         result.ranking("mse")

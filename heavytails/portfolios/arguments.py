@@ -1,4 +1,4 @@
-"""Checking what a book holds, and what a stress supposes."""
+"""Checks of a portfolio's arguments that go by name: positions, stresses and models."""
 
 import collections
 import math
@@ -10,22 +10,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arguments import Options
 from ..errors import DataError, some_names, with_guess
 
-_NAMES_SHOWN = 20
+MODELS = ("copula", "historical", "book")
+NAMES_SHOWN = 20  # Enough of a book's holdings to act on.
 
 
 def listed(names: Iterable[object]) -> str:
-    """Enough names of a book's holdings to act on."""
-    return some_names(names, _NAMES_SHOWN)
+    return some_names(names, NAMES_SHOWN)
+
+
+def model_names(argument: str, models: Any, able: Sequence[str] = MODELS) -> list[str]:
+    """The distinct models that an argument names; for None, all that are `able` to serve."""
+    asked = able if models is None else [models] if isinstance(models, str) else list(models)
+    names = [Options(able).check(argument, str(name).strip().lower()) for name in asked or [models]]
+    return list(dict.fromkeys(names))
 
 
 def refuse_unknown(names: Iterable[Hashable], known: Sequence[Hashable], complaint: str) -> None:
     """Raise `complaint`, whose {} stands for the names that are not known."""
     present = set(known)
     if unknown := [name for name in names if name not in present]:
-        guessed = [with_guess(name, known) for name in unknown[:_NAMES_SHOWN]]
-        raise DataError(complaint.format(listed([*guessed, *unknown[_NAMES_SHOWN:]])))
+        guessed = [with_guess(name, known) for name in unknown[:NAMES_SHOWN]]
+        raise DataError(complaint.format(listed([*guessed, *unknown[NAMES_SHOWN:]])))
 
 
 def _is_number(value: Any) -> bool:

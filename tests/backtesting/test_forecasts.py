@@ -4,8 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails.backtesting.given import backtest_of, probe_plan
-from tests.risk.simulated import garch_returns
+from heavytails.backtesting.forecasts import Forecasts
+from heavytails.backtesting.labels import Labels
+from heavytails.backtesting.shortfall import STRATA, stratum_days, stratum_tails
+from heavytails.backtesting.windows import Windows
+from tests.volatility.simulated import garch_returns
 
 DATES = pd.bdate_range("2005-01-03", periods=1200, name="date")
 FRAME = pd.DataFrame({name: garch_returns(1200, seed) for seed, name in enumerate("abc")}, DATES)
@@ -43,12 +46,12 @@ def test_last_counts_each_series_tested_days(result):
 @pytest.mark.parametrize(
     ("span", "words"),
     [
-        ({"start": "2020"}, "no day is tested"),
-        ({"end": "2005-06"}, "no day is tested"),
-        ({"start": "2008", "end": "2007"}, "no day is tested"),
-        ({"start": "soon"}, "labels of the rows"),
-        ({"start": 300}, "labels of the rows"),
-        ({"last": 0}, "last must be"),
+        ({"start": "2020"}, "no day"),
+        ({"end": "2005-06"}, "no day"),
+        ({"start": "2008", "end": "2007"}, "no day"),
+        ({"start": "soon"}, "labels"),
+        ({"start": 300}, "labels"),
+        ({"last": 0}, "last"),
     ],
 )
 def test_wrong_spans(result, span, words):
@@ -59,16 +62,23 @@ def test_wrong_spans(result, span, words):
 def test_rows_without_dates_go_by_number():
     result = ht.backtest(FRAME["a"].to_numpy(), "normal", levels=0.99)
     assert result.summary(start=600, end=699)["days"].item() == 100
-    with pytest.raises(ValueError, match="labels of the rows"):
+    with pytest.raises(ValueError, match="labels"):
         result.summary(end="2008")
 
 
-def given(returns, var, **more):
+def backtest_of(returns, models, levels, risk, window=0, stratum_losses=np.nan):
+    """As a portfolio's: `risk` is (models, VaR and shortfall, rows, levels)."""
+    forecasts = Forecasts.allocate(len(models), len(returns) - window, len(levels))
+    forecasts.series, forecasts.days = returns.to_numpy(), np.arange(len(returns)) - window
+    forecasts.risk[:], forecasts.stratum_losses[:] = risk[:, :, window:], stratum_losses
+    labels = Labels(returns, [returns.name or 0], returns.index)
+    windows = Windows(window, 1, None)
+    return ht.Backtest(windows, dict.fromkeys(models), np.array(levels), labels, [forecasts], ())
+
+
+def given(returns, var):
     risk = np.ones((len(var), 2, len(returns), 1)) * np.reshape(var, (-1, 1, 1, 1))
-    models, levels = [f"m{at}" for at in range(len(var))], np.array([0.99])
-    return backtest_of(
-        pd.Series(returns), models, levels, risk, window=0, refit_every=1, filter=None, **more
-    )
+    return backtest_of(pd.Series(returns), [f"m{at}" for at in range(len(var))], [0.99], risk)
 
 
 @pytest.mark.parametrize(("apart", "zone"), [(27, "red"), (28, "yellow"), (70, "green")])
@@ -94,11 +104,10 @@ def test_forecasts_from_elsewhere_are_scored_as_our_own():
     own = ht.backtest(returns, "normal", window=250)
     measures = own.value_at_risk, own.expected_shortfall
     risk = np.array([[np.transpose([one(level=at) for at in levels]) for one in measures]])
-    rows, tails = probe_plan(DATES.get_indexer(own.forecasts(level=0.99).index), levels)
-    laws = own.params().loc[DATES[rows], ["mu", "sigma"]].to_numpy()
-    probes = -(laws[:, :1] + laws[:, 1:] * ht.Normal(0, 1).ppf(tails))[None]
-    settings = {"window": 250, "refit_every": 1, "filter": None, "probes": probes}
-    theirs = backtest_of(returns, ["normal"], levels, risk, **settings)
+    tested, tails = own.forecasts(level=0.99).index, stratum_tails(np.arange(STRATA), levels)
+    laws = own.params().loc[tested[stratum_days(tested.size)], ["mu", "sigma"]].to_numpy()
+    losses = -(laws[:, :1] + laws[:, 1:] * ht.Normal(0, 1).ppf(tails))
+    theirs = backtest_of(returns, ["normal"], levels, risk, 250, losses)
     pd.testing.assert_frame_equal(theirs.summary(), own.summary())
     pd.testing.assert_frame_equal(theirs.forecasts(level=0.99), own.forecasts(level=0.99))
 

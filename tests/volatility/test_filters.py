@@ -14,10 +14,10 @@ import heavytails as ht
 from heavytails_kernels.contract.warm_start import new_warm_state
 from heavytails_kernels.volatility import garch
 from tests.fits import reported
-from tests.risk.simulated import FILTERS, garch_returns, plain_variances, start_variance
 from tests.shared_data import quantile_sample
+from tests.volatility.simulated import FILTERS, garch_returns, plain_variances, start_variance
 
-pytestmark = pytest.mark.filterwarnings("ignore:Stale prices:heavytails.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*stale_zeros:heavytails.DataWarning")
 
 X = garch_returns(1200)
 

@@ -1,0 +1,180 @@
+"""`Forecasts`: what a backtest of a series or of a portfolio produces, and all that scoring reads.
+
+A *row* is one of the data's, and a *day* is the index of a forecast, from 0 after the first
+window. Rows in a gap of a series share the day of the next return.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heavytails_kernels.contract.result import NOT_CONVERGED
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+
+from ..core.flags import at_level, codes, is_doubtful
+from ..engine.chunks import run_tasks
+from ..engine.progress import track
+from ..estimation.results import Bools, Objects
+from ..risk.measures import SHORTFALL, VALUE_AT_RISK
+from .shortfall import STRATA, stratum_days, usable_shortfall
+
+
+class Span(NamedTuple):
+    """Which rows to score: those from `first` up to `stop`, and of the tested ones the `last`."""
+
+    first: int = 0
+    stop: int | None = None
+    last: int | None = None
+
+
+ALL_ROWS = Span()
+
+
+def runs(*columns: NDArray[Any]) -> tuple[Indices, Indices]:
+    """The start and the length of each run of entries that are equal in all the columns.
+
+    Flags seldom change from one refit to the next, so they are examined once a run.
+    """
+    is_new = np.ones(len(columns[0]) + 1, bool)
+    is_new[1:-1] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
+    edges = np.flatnonzero(is_new)
+    return edges[:-1], edges[1:] - edges[:-1]
+
+
+def map_runs(function: Callable[[Any], Any], column: Objects, dtype: Any = bool) -> Any:
+    """`function` of each entry, called once for each run."""
+    starts, lengths = runs(column)
+    return np.fromiter(map(function, column[starts]), dtype, starts.size).repeat(lengths)
+
+
+@dataclass
+class Forecasts:
+    """Every model's forecasts for one series, or for a block of its days.
+
+    One *refit* serves `stride` days. Under a filter its losses are those of the standardised
+    residuals, and a day's are sigma * loss - mu. A portfolio's correlation moves daily, so its
+    stride is 1 and its losses are stored as they are.
+    """
+
+    stride: int
+    sigma: Vector  # (days,): the scale by which McNeil and Frey's test divides.
+    mu: Vector  # (refits,) if the losses are standardised, and else empty.
+    risk: Matrix  # (models, VaR and shortfall, refits, levels); NaN without a usable fit.
+    stratum_losses: Matrix  # (models, strata, levels); see `shortfall`.
+    status_code: NDArray[np.int8]  # (models, refits), like the next, as in `Results`.
+    flag_sets: Objects
+    level_bits: NDArray[np.int16]  # (models, refits, levels)
+    fits: NDArray[np.void]  # (refits,): the records of `refits.py`. A portfolio's have no fields.
+    # For each row of a whole series: its return, and its day, which is negative without a forecast.
+    series: Vector = field(init=False)
+    days: Indices = field(init=False)
+
+    @classmethod
+    def allocate(
+        cls, models: int, days: int, levels: int, stride: int = 1, fits: Any = (), mu: bool = False
+    ) -> "Forecasts":
+        """Room for so many forecasts, none of them made. `fits` lists the records' fields."""
+        refits = -(-days // stride)
+        return cls(
+            stride,
+            np.ones(days),
+            np.zeros(refits if mu else 0),
+            np.full((models, 2, refits, levels), np.nan),
+            np.full((models, STRATA if days else 0, levels), np.nan),
+            np.zeros((models, refits), np.int8),
+            np.tile(np.fromiter([()], object), (models, refits)),
+            np.zeros((models, refits, levels), np.int16),
+            np.zeros(refits, list(fits)),
+        )
+
+    def store(self, day: int, block: "Forecasts") -> None:
+        """Copy in a block of forecasts that starts on this day."""
+        refits = slice(day // self.stride, day // self.stride + block.fits.size)
+        self.sigma[day : day + block.sigma.size] = block.sigma
+        self.mu[refits], self.fits[refits] = block.mu, block.fits
+        self.risk[:, :, refits] = block.risk
+        for name in ("status_code", "flag_sets", "level_bits"):
+            getattr(self, name)[:, refits] = getattr(block, name)
+        np.fmax(self.stratum_losses, block.stratum_losses, out=self.stratum_losses)
+
+    def tested_rows(self, span: Span = ALL_ROWS) -> Indices:
+        """The span's rows that were due a forecast, and have a finite return to test it."""
+        inside = slice(span.first, span.stop)
+        rows = np.flatnonzero((self.days[inside] >= 0) & np.isfinite(self.series[inside]))
+        return span.first + rows[-(span.last or 0) :]
+
+    def _in_data_units(self, losses: Matrix, days: Indices) -> Matrix:
+        """Stored losses, whose last two axes are these days and levels, as losses of returns."""
+        if not self.mu.size:
+            return losses
+        refits = days // self.stride
+        mu, refit_sigma = self.mu[refits, None], self.sigma[refits * self.stride, None]
+        # A VaR that falls on the stale days must be exactly 0, or they might all breach it.
+        return np.where(losses == mu / refit_sigma, 0.0, self.sigma[days, None] * losses - mu)
+
+    def risk_on(self, rows: Indices, *part: Any) -> Matrix:
+        """`risk[part]` in the data's units, with an entry for each of these rows for each refit."""
+        days = self.days[rows]
+        return self._in_data_units(self.risk[part].take(days // self.stride, axis=-2), days)
+
+    def by_row(self, model: int, measure: int, level: int) -> Vector:
+        """One model's `VALUE_AT_RISK` or `SHORTFALL` for every row, tested or not."""
+        found, rows = np.full(self.series.size, np.nan), np.flatnonzero(self.days >= 0)
+        found[rows] = self.risk_on(rows, model, measure)[:, level]
+        return found
+
+    def failed_days(self) -> Indices:
+        """For each model, how many of the tested rows have no forecast."""
+        var = self.risk_on(self.tested_rows(), slice(None), VALUE_AT_RISK, ..., slice(1))
+        counts: Indices = np.isnan(var).sum(axis=(1, 2))
+        return counts
+
+    def stratum_ratios(self) -> Matrix:
+        """Each stratum's loss over the shortfall of its day, as (models, strata, levels)."""
+        rows = np.flatnonzero((self.days >= 0) & ~np.isnan(self.series))
+        if not rows.size:
+            return self.stratum_losses
+        rows = rows[stratum_days(rows.size)]
+        shortfall = usable_shortfall(self.risk_on(rows, slice(None), SHORTFALL))
+        return self._in_data_units(self.stratum_losses, self.days[rows]) / shortfall
+
+    def flags_on(self, rows: Indices, model: int, level: int) -> tuple[tuple[str, ...], Bools]:
+        """The codes that any of these rows' fits has at a level, and which rows are doubtful."""
+        refits = self.days[rows] // self.stride
+        own, bits = self.flag_sets[model, refits], self.level_bits[model, refits, level]
+        starts, lengths = runs(own, bits)
+        keys = list(zip(own[starts].tolist(), bits[starts].tolist(), strict=True))
+        flags = {key: at_level(*key) for key in dict.fromkeys(keys)}
+        doubtful = np.array([is_doubtful(flags[key]) for key in keys], bool).repeat(lengths)
+        unfinished = self.status_code[model, refits] >= NOT_CONVERGED
+        return codes(flag for own in flags.values() for flag in own), doubtful | unfinished
+
+
+def fill_forecasts(
+    work: Callable[[Any], Forecasts],
+    blocks: Iterable[tuple[Forecasts, int, Any]],
+    total: int,
+    n_jobs: int,
+    progress: bool | None,
+    executor: Any = None,
+) -> None:
+    """Run `work` on each block's task, and store the result, of `total` refits in all.
+
+    A block is the forecasts that it belongs to, its first day, and its task. Blocks are drawn only
+    as the workers need them, which bounds the memory.
+    """
+    targets = {}
+
+    def tasks() -> Iterator[Any]:
+        for index, (forecasts, day, task) in enumerate(blocks):
+            targets[index] = forecasts, day
+            yield task
+
+    with track("Backtesting", total, progress) as advance:
+        for index, block in run_tasks(work, tasks(), n_jobs=n_jobs, executor=executor):
+            forecasts, day = targets.pop(index)
+            forecasts.store(day, block)
+            advance(block.fits.size)
