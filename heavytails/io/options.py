@@ -79,7 +79,8 @@ class ReadOptions:
         if isinstance(self.columns, str):
             names = next(csv.reader([self.columns], skipinitialspace=True), [])
             return [name.strip() for name in names if name.strip()]
-        return list(map(str, [self.columns] if isinstance(self.columns, int) else self.columns))
+        given = [self.columns] if isinstance(self.columns, int) else self.columns
+        return [str(name).strip() for name in given]
 
     @functools.cached_property
     def missing_marks(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Invented files in layouts that real ones have. NAME.expected.csv holds the right returns."""
 
+import pickle
 import warnings
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import heavytails as ht
-from tests.io.tables import log_returns
+from tests.io.tables import dated, log_returns
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.errors.DataWarning")
 
@@ -97,3 +98,18 @@ def test_an_adjusted_close_below_zero_gives_way_to_the_close(read):
         read(table.to_csv(), field="adj close"),
     ):
         assert (alone.attrs["kind"], kinds(alone)) == ("prices", {"not_positive"})
+
+
+def test_the_attrs_of_a_frame_that_release_0_2_0_pickled_still_open(read):
+    """The file holds only the `attrs`, as pandas' own pickles depend on its version."""
+    attrs = pickle.loads((CASES.with_name("saved") / "0.2.0-attrs.pickle").read_bytes())
+    case = ["not_positive", "A", "2024-01-02", "2024-01-02", "0"]
+    expected = dict(zip(["kind", "series", "first", "last", "detail"], case, strict=True))
+    for doubts in (attrs["doubts"], read(dated([10, 0, 11, 12]), kind="prices").attrs["doubts"]):
+        assert pd.DataFrame(doubts).to_dict("records") == [expected]
+
+
+def test_spaces_around_a_listed_name_are_ignored(read):
+    text = dated([10, 20], [5, 6], header="date,A,B")
+    found = read(text, columns=[" A "], kind="prices", returns="simple")
+    assert found.to_dict("list") == {"A": [1.0]}
