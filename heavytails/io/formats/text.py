@@ -239,12 +239,14 @@ def _typed_columns(body: bytes, dialect: Dialect) -> list[Column] | None:
     width = len(dialect.schema.header.names)
     types: dict[int, Any] = {at: _OBJECT if at in dialect.texts else _FLOAT for at in range(width)}
     if len(dialect.texts) > 1 and dialect.schema.pattern.key is not None and len(body) > 1 << 20:
-        types[dialect.schema.pattern.key] = "category"  # A long table repeats its dates.
+        # A long table repeats its dates and tickers, so each is made into a string only once.
+        tickers = label_columns(dialect.schema.header.names, ReadOptions())
+        types |= dict.fromkeys([dialect.schema.pattern.key, *tickers], "category")
     is_long = _ROUNDS_BADLY and _LONG_NUMBER.search(body[:50_000])
     exact = {"float_precision": "round_trip"} if is_long else {}
     try:
         columns = parse(dtype=types, decimal=dialect.decimal, na_values=dialect.marks, **exact)
-    except ValueError:
+    except (ValueError, TypeError):  # The second if a chunk of a large file has no categories.
         if len(dialect.marks) == len(MISSING_SPELLINGS):
             return None
         dialect.marks[:] = MISSING_SPELLINGS

@@ -1,7 +1,7 @@
 """The fast path for delimited text."""
 
 import heavytails as ht
-from tests.io.tables import dated, random_prices, strict
+from tests.io.tables import assert_same, dated, log_returns, random_prices, strict
 
 pytestmark = strict
 
@@ -28,3 +28,12 @@ def test_numeric_tickers_keep_their_zeros(read):
         f"2024-01-0{day},{code},{10 + day}\n" for day in (1, 2) for code in ("0700", "0005")
     )
     assert read(text).columns.tolist() == ["0700", "0005"]
+
+
+def test_tickers_stay_text_in_a_large_long_table(read):
+    prices = random_prices(0, ["NA", "0700", *(f"S{at}" for at in range(48))], rows=1000)
+    prices.iloc[5, 0] = float("nan")
+    long = prices.reset_index().melt("Date", var_name="ticker", value_name="close")
+    text = long.to_csv(index=False, na_rep="NA")
+    assert len(text) > 1 << 20
+    assert_same(read(text), log_returns(prices))
