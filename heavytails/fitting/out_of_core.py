@@ -137,7 +137,7 @@ def fit_in_pieces(
             [(_, (kind, guessing))] = running.map(kind_of, [dataset.sample()])
             log.merge(guessing.as_json())
         fitting = {**fitting, "zeros": choose_zeros(fitting["zeros"], kind)}
-        pieces = dataset.cut(running.piece_size or usual_size)
+        pieces = batched(names, running.piece_size or usual_size)
         done: dict[int, Finished] = {}
         if store is not None:
             store.begin(dataset.digest)
@@ -217,5 +217,6 @@ def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finis
 def _fit(frame: pd.DataFrame, log: Log, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
     models = choose_models(fitting["families"], fitting["options"])
     spec = {name: fitting[name] for name in ("zeros", "filter", "truncate", "resolution")}
-    fits = fit_table(as_panel(frame), models, fit_spec(**spec), n_jobs)
+    # The reader has settled what the series are, so none is to be suspected of being prices.
+    fits = fit_table(as_panel(frame, are_returns=False), models, fit_spec(**spec), n_jobs)
     return Finished(to_bytes(fits), log.as_json())

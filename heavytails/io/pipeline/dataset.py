@@ -22,14 +22,14 @@ from ..options import ReadOptions
 from ..series.calendars import is_intraday
 from ..series.join import union
 from ..series.layout import ColumnLayout
-from ..series.parts import SeriesPart, folded
+from ..series.parts import SeriesPart
 from ..series.schema import Schema
 
 Keys = list[tuple[str, Any]]  # Names of series, each with the key that its file's reader needs.
 Reader = Callable[[Keys, Log], list[SeriesPart]]
 
 _PERIOD = re.compile(r"(?:^|[-_ ./])(?:19|20)\d\d(?:[-_/]?(?:\d\d|[Qq]\d)){0,2}(?=$|[-_ /])")
-_PIECE_VALUES = 2_000_000  # Loading makes about ten arrays of this size.
+PIECE_VALUES = 2_000_000  # Loading makes about ten arrays of this size.
 _MOST_SERIES, _SAMPLED_SERIES = 2_000, 48
 
 
@@ -39,7 +39,7 @@ class Fragment(NamedTuple):
     Attributes:
         name: The file's name within the input.
         layout: Its columns of series.
-        series: Its series. A key is the series itself, or a column or ticker in a Parquet file.
+        series: Its series. A key is the series itself, or says where a Parquet file holds it.
         read: Gives the parts of some of `series`, under the names that it is passed.
         span: Shape (2,): its first and last timestamp, step or row number.
         calendar: The timestamps of its rows; None if all the series will be loaded together.
@@ -111,15 +111,7 @@ class Dataset:
         """How many series a piece can hold in little memory."""
         length = 1 if self._calendar is None else len(self._calendar)
         limits.check("series_length", length, self.schema.label)
-        return min(max(_PIECE_VALUES // length, 1), _MOST_SERIES)
-
-    def cut(self, size: int) -> list[list[str]]:
-        """The names of each piece. Spellings of one ticker, which may be one series, share one."""
-        is_long = any(file.layout.labels is not None for file in self.fragments)
-        groups: dict[str, list[str]] = {}
-        for name in self.schema.names:
-            groups.setdefault(folded(name) if is_long else name, []).append(name)
-        return [list(itertools.chain(*run)) for run in batched(list(groups.values()), size)]
+        return min(max(PIECE_VALUES // length, 1), _MOST_SERIES)
 
     def sample(self) -> Piece:
         """A piece from all over the panel, by which to tell prices from returns."""

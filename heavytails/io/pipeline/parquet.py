@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError
+from ...limits import limits
 from ..cells.dates import Timestamps
 from ..cells.grid import Column, Grid, factorize
 from ..cells.header import Header
@@ -22,10 +23,10 @@ from ..log import Log
 from ..options import ReadOptions
 from ..series.calendars import calendar_of
 from ..series.layout import ColumnLayout, dates_run_across, find_layout
-from ..series.parts import SeriesPart, lacks_ticker, take_series
+from ..series.parts import SeriesPart, folded, lacks_ticker, take_series
 from ..series.skips import account_for_columns
 from ..series.timestamps import find_timestamps, row_numbers
-from .dataset import Fragment, Keys, skipping_if_empty
+from .dataset import PIECE_VALUES, Fragment, Keys, batched, skipping_if_empty
 
 _HEAD_ROWS = 100_000  # The layout is judged from this many rows.
 _MOST_TEXT_COLUMNS = 20
@@ -86,7 +87,7 @@ class _ScannedFile(NamedTuple):
     volumes: dict[str, str]  # From a column of prices to that of its volumes.
 
     def read(self, series: Keys, log: Log) -> list[SeriesPart]:
-        """Some series, whose keys are their columns, or their tickers in a long table."""
+        """Some series. A key is a column, or in a long table a ticker's stored spellings."""
         names, keys = map(list, zip(*series, strict=True))
         values = self.long[:1] or keys
         volumes = {at: self.volumes[own] for at, own in enumerate(values) if own in self.volumes}
@@ -99,7 +100,8 @@ class _ScannedFile(NamedTuple):
             table = self._table(arrow, list(dict.fromkeys([*self.dates, *columns])), keys)
             self._check_unchanged()
             grid = self._grid(table, columns, columns, log)
-        return take_series(grid, self.timestamps(table, log), layout)
+        parts, wanted = take_series(grid, self.timestamps(table, log), layout), set(names)
+        return [part for part in parts if part.name in wanted]
 
     def _table(self, arrow: Any, columns: list[str], keys: list[Any]) -> Any:
         with last_file.open(arrow, self.path) as reader:
@@ -107,7 +109,8 @@ class _ScannedFile(NamedTuple):
                 return reader.read(columns, use_threads=False)
             schema = _without_views(arrow, reader.schema_arrow)
         # A filter lets Arrow skip the row groups that lack these tickers.
-        rows = {"filters": [(self.long[1], "in", keys)], "schema": schema, "partitioning": None}
+        filters = [(self.long[1], "in", list(itertools.chain(*keys)))]
+        rows = {"filters": filters, "schema": schema, "partitioning": None}
         read_table = arrow.parquet.read_table
         return read_table(self.path, columns=columns, use_threads=False, **rows, **ANY_FOOTER)
 
@@ -163,16 +166,19 @@ def _scan(path: Path, name: str, options: ReadOptions, log: Log) -> Fragment:
         volumes = {names[at]: names[own] for at, own in layout.volumes.items() if at != own}
         file = _ScannedFile(path, name, version, options, dates, long, marked, volumes)
         if long:
-            series = _tickers(arrow, reader, long[1], name)
+            series = _tickers(arrow, reader, file)
         else:
             series = list(zip(layout.names, columns, strict=True))
         if dates:  # With `columns`, blank rows count, as they do when a file is read whole.
             rows = _distinct(arrow, reader, [*dates], [] if options.wanted else columns)
             times = file.timestamps(rows, log)
         else:
-            times = Timestamps(np.arange(reader.metadata.num_rows // (len(series) if long else 1)))
-    divided = sum(own in marked if options.percent is None else options.percent for own in columns)
-    calendar, percent = calendar_of(times), (divided, len(columns))
+            length = reader.metadata.num_rows // (len(series) if long else 1)
+            limits.check("series_length", length, name)
+            times = Timestamps(np.arange(length))
+    read = [names[at] for at in layout.wanted(options)]
+    divided = sum(own in marked if options.percent is None else options.percent for own in read)
+    calendar, percent = calendar_of(times), (divided, len(read))
     return Fragment(name, layout, series, file.read, times.span, calendar, percent, digest=digest)
 
 
@@ -216,9 +222,13 @@ def _telling_rows(arrow: Any, reader: Any, columns: list[str], labels: list[str]
 
 
 def _batches(arrow: Any, reader: Any, columns: list[str], size: int = 1 << 16) -> Iterator[Any]:
-    """Some columns, as tables. Few of Arrow's functions take a `string_view`."""
+    """Some columns, as tables. Few of Arrow's functions take a `string_view` or a period."""
     for batch in reader.iter_batches(size, columns=columns, use_threads=False):
-        yield arrow.Table.from_batches([batch]).cast(_without_views(arrow, batch.schema))
+        table = arrow.Table.from_batches([batch]).cast(_without_views(arrow, batch.schema))
+        for at, own in enumerate(table.schema):
+            if str(own.type).startswith("extension<pandas.period"):
+                table = table.set_column(at, own.name, arrow.array(as_column(table[at])))
+        yield table
 
 
 def _without_views(arrow: Any, schema: Any) -> Any:
@@ -243,12 +253,20 @@ def _distinct(arrow: Any, reader: Any, keys: list[str], values: list[str]) -> An
     return found
 
 
-def _tickers(arrow: Any, reader: Any, column: str, name: str) -> Keys:
-    """The distinct tickers of a long table, each as text and as it is stored."""
-    seen: dict[Any, None] = {}
+def _tickers(arrow: Any, reader: Any, file: _ScannedFile) -> Keys:
+    """The series of a long table, each with all the stored spellings of its ticker."""
+    column, seen = file.long[1], dict[Any, None]()
     for batch in _batches(arrow, reader, [column]):
         seen.update(dict.fromkeys(batch[column].unique().to_pylist()))
     codes, texts = factorize(as_column(arrow.array(list(seen))))
     if not all(texts):
-        raise DataError(f"A row of {name} {lacks_ticker(column)}")
-    return [(texts[code], ticker) for code, ticker in zip(codes, seen, strict=True)]
+        raise DataError(f"A row of {file.name} {lacks_ticker(column)}")
+    spellings: dict[str, list[Any]] = {}
+    for code, ticker in zip(codes, seen, strict=True):
+        spellings.setdefault(folded(texts[code]), []).append(ticker)
+    series = [(text, spellings[folded(text)]) for text in texts]
+    # Only their dates show whether "msft" and "MSFT" are one series, so their rows are read.
+    alike = [(text, stored) for text, stored in series if len(stored) > 1]
+    size = max(PIECE_VALUES * len(spellings) // reader.metadata.num_rows, 1)
+    kept = {part.name for some in batched(alike, size) for part in file.read(some, Log())}
+    return [(text, stored) for text, stored in series if len(stored) == 1 or text in kept]

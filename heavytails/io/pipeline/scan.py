@@ -29,7 +29,7 @@ def scan_inputs(inputs: list[Input], options: ReadOptions, log: Log) -> Iterator
         parts = {part.name: part for part in take_series(grid, times, layout)}
         series = [(name, parts.get(name)) for name in layout.names or parts]
         divided = len(grid.percent_columns.intersection(layout.positions))
-        percent = divided, min(len(parts), len(layout.positions))
+        percent = divided, len(layout.wanted(options))
         calendar, span = calendar_of(times) if options.wanted else None, times.span
         yield Fragment(grid.name, layout, series, _renamed, span, calendar, percent, grid.notes)
 

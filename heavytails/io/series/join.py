@@ -25,11 +25,16 @@ Placed = tuple[NDArray[np.intp], Floats]  # A series' sorted rows in the table, 
 _LARGE_TABLE, _SPARSE_TABLE = 50_000_000, 1 / 200
 
 
+def _same(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    """Several times as fast as `np.array_equal`, which looks for NaT among timestamps."""
+    return first.tobytes() == second.tobytes()
+
+
 def union(arrays: Iterable[NDArray[Any]]) -> NDArray[Any]:
     """The sorted union of timestamps or numbers. Most series share theirs with the one before."""
     distinct = [*{id(array): array for array in arrays}.values()]
     pairs = itertools.pairwise(distinct)
-    kept = [distinct[0], *(own for last, own in pairs if not np.array_equal(last, own))]
+    kept = [distinct[0], *(own for last, own in pairs if not _same(last, own))]
     return np.sort(pd.unique(np.concatenate(kept)))
 
 
@@ -38,7 +43,6 @@ def join(parts: list[SeriesPart], schema: Schema, log: Log) -> pd.DataFrame:
     groups: Groups = {name: [] for name in schema.names}
     for part in parts:
         groups[part.name].append(part)
-    groups = {name: own for name, own in groups.items() if own}  # "msft" may have joined "MSFT".
     for name in (name for name, own in groups.items() if len(own) > 1 and not schema.ordered):
         problem = f"several files without dates hold a series named {name!r}"
         raise DataError(f"In {schema.label}, {problem}. Rename one, or read them separately.")
@@ -49,15 +53,15 @@ def join(parts: list[SeriesPart], schema: Schema, log: Log) -> pd.DataFrame:
             index = union(part.when for own in groups.values() for part in own)
     elif not schema.ordered:
         index = np.arange(index.max(initial=0) + 1)
-    placed, last = {}, None
+    placed, last, every_row = {}, None, np.arange(len(index))
     for name, own in groups.items():
         when, values = own[0].when, own[0].values
         if len(own) > 1:
             when = np.concatenate([part.when for part in own])
             values = np.concatenate([part.values for part in own])
         if when is not last:  # The columns of a wide table share one array.
-            rows = np.arange(len(when)) if np.array_equal(index, when) else index.searchsorted(when)
-            last, least_step = when, np.diff(rows).min(initial=1)
+            rows = every_row if _same(index, when) else index.searchsorted(when)
+            last, least_step = when, 1 if rows is every_row else np.diff(rows).min(initial=1)
         placed[name] = rows, values
         if least_step < 0 and len(own) == 1:
             log.decide("rows put oldest first")

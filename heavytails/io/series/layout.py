@@ -20,7 +20,7 @@ from ..cells.months import is_month
 from ..cells.structure import probed
 from ..cells.vocabulary import CLOSE, RETURN, SERIES, VOLUME, find_name, word
 from ..log import listed
-from ..options import NONE
+from ..options import NONE, ReadOptions
 from .fields import choose_field, field_of_bars, unnamed_volumes
 from .timestamps import holds_dates, is_row_number, other_dates, restates_date
 
@@ -39,6 +39,12 @@ class ColumnLayout(NamedTuple):
     volumes: Mapping[int, int] = {}
     labels: int | None = None
     anonymous: bool = False  # Whether it is a single series that the table does not name.
+
+    def wanted(self, options: ReadOptions) -> dict[int, str]:
+        """The columns to parse, with their series. A fault in an unwanted one then does no harm."""
+        chosen = {name.casefold() for name in options.wanted if len(self.names) > 1}
+        columns = zip(self.positions, self.names or [self.field], strict=True)
+        return {at: name for at, name in columns if not chosen or name.casefold() in chosen}
 
 
 def find_layout(grid: Grid, times: Timestamps) -> ColumnLayout:

@@ -33,14 +33,11 @@ def take_series(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[Ser
     """The series that a layout names."""
     if layout.labels is not None:
         return _from_long(grid, times, layout, layout.labels)
-    # Only the wanted columns are parsed, so that a fault in another does no harm.
-    wanted = {name.casefold() for name in grid.options.wanted if len(layout.names) > 1}
     found = []
-    for name, at in zip(layout.names, layout.positions, strict=True):
-        if not wanted or name.casefold() in wanted:
-            series = SeriesPart(name, grid.numbers(at), times.when, times.offsets)
-            volumes = grid.peek(layout.volumes[at]) if at in layout.volumes else None
-            found.append(_traded(series, volumes, grid, grid.name if layout.anonymous else name))
+    for at, name in layout.wanted(grid.options).items():
+        series = SeriesPart(name, grid.numbers(at), times.when, times.offsets)
+        volumes = grid.peek(layout.volumes[at]) if at in layout.volumes else None
+        found.append(_traded(series, volumes, grid, grid.name if layout.anonymous else name))
     return found
 
 

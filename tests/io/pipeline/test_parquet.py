@@ -1,4 +1,4 @@
-"""Parquet in pieces. tests/scale/test_out_of_core.py compares pieces with the whole."""
+"""Parquet in pieces. tests/fitting/test_out_of_core.py compares pieces with the whole."""
 
 import pyarrow as pa
 import pyarrow.parquet as pq

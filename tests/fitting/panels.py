@@ -40,6 +40,8 @@ LAYOUTS = {
     "wide": lambda prices: {"all": prices},
     "newest first": lambda prices: {"all": prices[::-1].reset_index()},
     "text dates": lambda prices: {"all": prices.set_axis(prices.index.strftime("%d/%m/%Y"))},
+    "period index": lambda prices: {"all": prices.to_period("D")},
+    "long, with a column of periods": lambda prices: {"all": _long(prices.to_period("D"))},
     "undated returns": lambda prices: {"all": np.log(prices).diff().reset_index(drop=True)},
     "two levels": lambda prices: {"all": pd.concat({"Open": prices + 1, "Close": prices}, axis=1)},
     "a week of blank rows": lambda prices: {"all": _closed_for_a_week(prices)},

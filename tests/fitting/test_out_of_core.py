@@ -18,8 +18,8 @@ import heavytails as ht
 from heavytails.cli.main import main
 from heavytails.fitting import out_of_core
 from heavytails.io.pipeline import parquet
-
-from .panels import FAMILIES, LAYOUTS, assert_equal_tables, ragged_prices, write_panel
+from tests.fitting.panels import FAMILIES, LAYOUTS, assert_equal_tables, ragged_prices, write_panel
+from tests.io.tables import random_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.errors.DataWarning")
 
@@ -86,6 +86,37 @@ def test_options_reach_every_piece(tmp_path, layout):
     folder = write_panel(tmp_path, PRICES, layout)
     whole = ht.fit_many(ht.read_returns(folder, **reading), FAMILIES, **fitting)
     assert_equal_tables(ht.fit_parquet(folder, FAMILIES, piece_size=2, **reading, **fitting), whole)
+
+
+@pytest.mark.parametrize("piece_size", [1, None])
+@pytest.mark.parametrize(
+    ("columns", "counts"),
+    [
+        (None, {"MSFT": 29, "abc": 29, "XYZ": 29, "ABC": 9}),
+        ("msft", {"MSFT": 29}),
+        ("ABC", {"ABC": 9}),
+        ("ABC,MSFT,abc", {"ABC": 9, "MSFT": 29, "abc": 29}),
+    ],
+)
+def test_tickers_in_two_letter_cases(tmp_path, columns, counts, piece_size):
+    """Two spellings are one series, unless they share a date."""
+    prices = random_prices(0, ["msft", "MSFT", "abc", "XYZ", "ABC"], rows=30)
+    prices["msft"] = prices["MSFT"][:10]
+    prices.iloc[:10, 1] = prices.iloc[10:, 4] = np.nan
+    folder = write_panel(tmp_path, prices, "long")
+    table = ht.fit_parquet(folder, "normal", columns=columns, piece_size=piece_size)
+    assert list(zip(table.series, table.to_frame()["nobs"], strict=True)) == list(counts.items())
+    assert_equal_tables(table, ht.fit_many(ht.read_returns(folder, columns=columns), "normal"))
+
+
+@pytest.mark.parametrize("reading", [{"percent": True}, {"kind": "values"}, {"columns": ["A (%)"]}])
+def test_series_that_are_read_as_values_are_not_taken_for_prices(tmp_path, reading):
+    rates = random_prices(0, ["A (%)", "B"], rows=120)
+    folder = write_panel(tmp_path, rates)
+    table, warned = with_warnings(lambda: ht.fit_parquet(folder, "normal", piece_size=1, **reading))
+    assert warned == []
+    assert table["A (%)", "normal"].params["mu"] == pytest.approx(rates["A (%)"].mean() / 100)
+    assert_equal_tables(table, ht.fit_many(ht.read_returns(folder, **reading), "normal"))
 
 
 def test_prices_hidden_among_returns_are_refused(tmp_path):
