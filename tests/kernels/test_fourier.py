@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from heavytails_kernels.families.geometric_stable import likelihood as geometric_stable
 from heavytails_kernels.families.stable import likelihood as stable
-from heavytails_kernels.numerics.condense import condense, is_resolved
+from heavytails_kernels.numerics.compress import compress_accurately, is_resolved
 from heavytails_kernels.numerics.optimize import Data
 from heavytails_kernels.numerics.waves import cos_and_sin, exprel
 
@@ -46,9 +46,9 @@ def test_value_and_derivatives_are_the_laws_own(module, theta):
         assert_allclose(hess[i, : i + 1], bend[: i + 1], rtol=1e-4, atol=1e-3)
 
 
-def test_condensed_sample_sums_a_smooth_function_and_knows_when_it_cannot():
+def test_accurate_compression_sums_a_smooth_function_and_knows_when_it_cannot():
     values = np.sort(np.round(np.random.default_rng(1).standard_t(2, 20_000), 3))
-    short = condense(values, 1.0, 0.5)
+    short = compress_accurately(values, 1.0, 0.5)
     assert short.points.size < 400
     assert np.all(np.diff(short.points) > 0)
     smooth = np.log1p(short.points**2)

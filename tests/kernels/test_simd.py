@@ -6,7 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from heavytails_kernels.jit.simd import LANES, aligned_rows, larger, load, repeated, store, total
-from heavytails_kernels.numerics.chebyshev import ORDER, chebyshev_rule, interpolation_error
+from heavytails_kernels.numerics.chebyshev import (
+    chebyshev_basis,
+    chebyshev_rule,
+    interpolation_error,
+)
 from heavytails_kernels.numerics.vecmath import exp_of_share
 
 
@@ -34,13 +38,15 @@ def test_aligned_rows():
     assert {aligned_rows(rows, LANES).ctypes.data % 64 for rows in range(1, 20)} == {0}
 
 
-def test_chebyshev_rule():
+@pytest.mark.parametrize("order", [16, 20])
+def test_chebyshev_rule(order):
+    basis = chebyshev_basis(order)
     rng = np.random.default_rng(0)
     points, weights = np.sort(rng.uniform(2, 3, 100)), rng.random(100)
-    nodes, rule = np.empty((2, ORDER))
-    chebyshev_rule(points, weights, nodes, rule, np.empty((3, 100)))
-    for degree in range(ORDER):
+    nodes, rule = np.empty((2, order))
+    chebyshev_rule(basis, points, weights, nodes, rule, np.empty((3, 100)))
+    for degree in range(order):
         exact = weights @ (2 * points - 5) ** degree
         assert rule @ (2 * nodes - 5) ** degree == pytest.approx(exact, abs=1e-12)
-    assert interpolation_error(np.log(nodes)) < 1e-13
-    assert interpolation_error(np.abs(nodes - 2.4)) > 1e-4
+    assert interpolation_error(basis, np.log(nodes)) < 1e-13
+    assert interpolation_error(basis, np.abs(nodes - 2.4)) > 1e-4

@@ -67,7 +67,6 @@ def count_ratios_at_least(centred: Vector, resamples: int, observed: float, seed
             value = centred[int(size * uniform(seed, i * size + k + 1))]
             total += value
             square += value * value
-        reached += (
-            1 if total >= observed * math.sqrt(max(size * square - total * total, 0.0)) else 0
-        )
+        spread = math.sqrt(max(size * square - total * total, 0.0))
+        reached += 1 if total >= observed * spread else 0
     return reached

@@ -40,9 +40,9 @@ def is_spike(sample: Sample) -> bool:
 
 
 @kernel
-def standardise(sample: Sample) -> Vector:
-    """(values - centre) / spread. A log-likelihood of these needs size * log(spread) taken off."""
-    values, inverse = sample.values, 1.0 / sample.spread
+def standardise(sample: Sample, unit: float) -> Vector:
+    """(values - median) / unit. Subtract size * log(unit) from a log-likelihood of these."""
+    values, inverse = sample.values, 1.0 / unit
     standard = np.empty(values.size)
     for i in range(values.size):
         standard[i] = (values[i] - sample.centre) * inverse

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
+from ..jit.simd import LANES
 from ..numerics.ranks import count_below
 from ..numerics.vecmath import exp_of_share
 from ..numerics.waves import cos_and_sin
@@ -19,7 +20,6 @@ PARAMETERS = 4
 # row, and a spare form of the density.
 DENSITY, _FIRST, _SECOND, SPARE = 0, 1, 5, 15
 _ROWS = 16
-_LANES = 8  # Sums take a multiple of this many nodes, so that they leave no scalar remainder.
 _FIRST_V = -3.2  # The nodes start at exp(-28) of their unit.
 _DIGITS = 40.0  # A wave that has fallen by exp(-40) has died.
 
@@ -36,7 +36,7 @@ class Ray(NamedTuple):
 @kernel
 def lay_ray(direction: complex, log_unit: float, log_last: float, step: float) -> Ray:
     """Nodes at the radii unit * exp(v - exp(-v)), for equal steps of v, as far as exp(log_last)."""
-    count = _LANES * (int((log_last - log_unit - _FIRST_V) / (step * _LANES)) + 1)
+    count = LANES * (int((log_last - log_unit - _FIRST_V) / (step * LANES)) + 1)
     radii, log_radii, lengths = np.empty(count), np.empty(count), np.empty(count)
     for j in range(count):
         v = log_last - log_unit - step * (count - 1 - j)
@@ -73,7 +73,7 @@ def _sum_waves(ray: Ray, x: float, cosines: Vector, sines: Vector, sums: Vector)
     radii, real, imaginary = ray.radii, ray.real, ray.imaginary
     decay, turn = x * ray.direction.imag, x * ray.direction.real
     alive = count_below(radii, _DIGITS / abs(decay))
-    count = min(_LANES * (alive // _LANES + 1), radii.size)
+    count = min(LANES * (alive // LANES + 1), radii.size)
     for j in range(count):
         height = exp_of_share(decay * radii[j])
         cosine, sine = cos_and_sin(turn * radii[j])

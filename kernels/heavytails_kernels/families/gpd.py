@@ -10,6 +10,7 @@ from ..contract.sample import Sample
 from ..jit.callback import as_curve
 from ..jit.decorators import Vector, kernel, reduction, scalar
 from ..numerics.roots import solve_between
+from ..numerics.sums import sum_of
 from ..numerics.vecmath import log1mexp, log1p
 
 XI, SCALE, LOC = range(3)
@@ -157,10 +158,7 @@ def _block_means(excesses: Vector) -> Vector:
     start = count = 0
     while start < size:
         block = excesses[start : start + 1 + min(start, size - start) // _BLOCKS_IN_A_DOUBLING]
-        total = 0.0
-        for i in range(block.size):
-            total += block[i]
-        means[count], weights[count] = total / block.size, block.size / size
+        means[count], weights[count] = sum_of(block) / block.size, block.size / size
         start, count = start + block.size, count + 1
     data = np.empty(2 * count)
     for i in range(count):

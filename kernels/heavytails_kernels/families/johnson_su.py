@@ -16,21 +16,17 @@ from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, report
 from ..contract.sample import Sample, is_spike
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
-from ..numerics.multistart import CONVERGED, VALUE, explore
+from ..numerics.multistart import CONVERGED, VALUE, descend, explore, no_minimum
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.ranks import count_below
 from ..numerics.roots import solve_between
-from ..numerics.vecmath import LOG_2PI, log
+from ..numerics.vecmath import LOG_2PI, difference, log
+from . import normal
 from .lognormal import log_growth_beyond
-from .normal import fit_moments
-from .normal import log_tails as normal_log_tails
-from .normal import quantile as normal_quantile
 from .smooth_search import (
     NORMAL_LIMIT,
     SHORT,
     Scaled,
-    descend,
-    no_minimum,
     prefer_edge,
     report_normal,
     scale_sample,
@@ -75,13 +71,13 @@ def logpdf(x: Vector, params: Vector, out: Vector) -> None:
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    normal_log_tails(_normal_scores(x, params), np.array([0.0, 1.0]), log_below, log_above)
+    normal.log_tails(_normal_scores(x, params), np.array([0.0, 1.0]), log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
     a, b, loc, scale = params[0], params[1], params[2], params[3]
-    normal_quantile(below, above, np.array([-a / b, 1.0 / b]), out)
+    normal.quantile(below, above, np.array([-a / b, 1.0 / b]), out)
     for i in range(out.size):
         out[i] = loc + scale * math.sinh(out[i])
 
@@ -116,11 +112,6 @@ def _loc_and_scale(theta: Vector) -> tuple[float, float]:
     return radius * math.tanh(theta[_SKEW]), radius / math.cosh(theta[_SKEW])
 
 
-@scalar
-def _less(value: float, origin: float) -> float:
-    return value - origin  # Apart, so that a reordered sum cannot take the origin off last.
-
-
 @reduction
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood at the best a and b: size log sd(u) + sum of log h.
@@ -134,12 +125,12 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     bend_mm = bend_ms = bend_ss = u_bend_mm = u_bend_ms = u_bend_ss = 0.0
     logs = logs_m = logs_s = logs_mm = logs_ms = logs_ss = 0.0
     for i in range(data.points.size):
-        weight, offset = data.weights[i], _less(data.points[i], loc)
+        weight, offset = data.weights[i], difference(data.points[i], loc)
         h = math.sqrt(offset * offset + scale * scale)
         per_h = 1.0 / h
         sine, share = offset * per_h, (scale * per_h) ** 2
-        value = _less(math.copysign(log((abs(offset) + h) * per_scale), offset), -theta[_SKEW])
-        by_m, by_s = _less(1.0 / radius, per_h), _less(-rho, sine)
+        value = difference(math.copysign(log((abs(offset) + h) * per_scale), offset), -theta[_SKEW])
+        by_m, by_s = difference(1.0 / radius, per_h), difference(-rho, sine)
         by_mm, by_ms, by_ss = -sine * per_h * per_h, share * per_h, sine * share
         pull = weight * value
         size, u, uu = size + weight, u + pull, uu + pull * value
@@ -248,9 +239,9 @@ def _fit_given(values: Vector, loc: float, scale: float) -> tuple[float, float, 
     """The mean and deviation of the asinh, and the log-likelihood with them."""
     arcs, logs, per_scale = np.empty(values.size), 0.0, 1.0 / scale
     for i in range(values.size):
-        z = _less(values[i], loc) * per_scale
+        z = difference(values[i], loc) * per_scale
         h = math.sqrt(1.0 + z * z)
         arcs[i] = math.copysign(log(abs(z) + h), z)
         logs += log(h)
-    mean, deviation, loglik = fit_moments(arcs, arcs[values.size // 2])
+    mean, deviation, loglik = normal.fit_moments(arcs, arcs[values.size // 2])
     return mean, deviation, loglik - logs - values.size * math.log(scale)

@@ -10,9 +10,7 @@ from ..jit.decorators import Vector, kernel, scalar
 from ..numerics.mills import mean_overshoot
 from ..numerics.special import normal_logcdf
 from ..numerics.vecmath import LOG_2PI, log, log1mexp
-from .normal import fit_moments
-from .normal import log_tails as normal_log_tails
-from .normal import quantile as normal_quantile
+from . import normal
 
 _SERIES_RATE = 1e-4  # Under this, the closed form of `log_growth_beyond` cancels.
 
@@ -54,12 +52,12 @@ def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -
     logs = np.empty(x.size)
     for i in range(x.size):
         logs[i] = log(x[i])
-    normal_log_tails(logs, params, log_below, log_above)
+    normal.log_tails(logs, params, log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    normal_quantile(below, above, params, out)
+    normal.quantile(below, above, params, out)
     for i in range(out.size):
         out[i] = math.exp(out[i])
 
@@ -81,6 +79,6 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     ratios = np.empty(values.size)
     for i in range(values.size):
         ratios[i] = log_ratio(values[i], sample.centre)
-    mean, sigma, loglik = fit_moments(ratios, ratios[values.size // 2])
+    mean, sigma, loglik = normal.fit_moments(ratios, ratios[values.size // 2])
     row[PARAMS], row[PARAMS + 1] = math.log(sample.centre) + mean, sigma
     report(row, loglik - values.size * row[PARAMS], 0, True)

@@ -5,8 +5,9 @@ import math
 from ..contract.result import PARAMS, report
 from ..contract.sample import Sample
 from ..jit.decorators import Vector, kernel, reduction, scalar
-from ..numerics.special import erfcx, normal_logcdf, normal_quantile
-from ..numerics.vecmath import LOG_2PI
+from ..numerics.mills import mean_overshoot
+from ..numerics.special import normal_logcdf, normal_quantile
+from ..numerics.vecmath import LOG_2PI, difference
 
 
 @kernel
@@ -37,8 +38,8 @@ def standard_excess(z: float) -> float:
     far = abs(z)
     if far > 40.0:
         return max(-z, 0.0)
-    mills_ratio = math.sqrt(0.5 * math.pi) * erfcx(far * math.sqrt(0.5))
-    return math.exp(-0.5 * (far * far + LOG_2PI)) * (1.0 - far * mills_ratio) + max(-z, 0.0)
+    overshoot = mean_overshoot(far)
+    return math.exp(-0.5 * (far * far + LOG_2PI)) * overshoot / (far + overshoot) + max(-z, 0.0)
 
 
 @kernel
@@ -48,17 +49,12 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
         out[i] = params[1] * standard_excess(z if upper else -z)
 
 
-@scalar
-def _deviation(value: float, centre: float) -> float:
-    return value - centre  # Apart, so that a reordered sum cannot take the centre off last.
-
-
 @reduction
 def fit_moments(values: Vector, centre: float) -> tuple[float, float, float]:
     """The mean, the standard deviation (divisor n) and the normal log-likelihood at them."""
     total = square = 0.0
     for i in range(values.size):
-        deviation = _deviation(values[i], centre)
+        deviation = difference(values[i], centre)
         total += deviation
         square += deviation * deviation
     # A median is within one standard deviation of the mean, so this loses at most one bit.

@@ -19,20 +19,10 @@ from ..contract.sample import Sample, is_spike, shortest_span
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.from_density import Density, excess_of, log_tails_of, quantile_of
-from ..numerics.multistart import CONVERGED, VALUE, explore, polish
+from ..numerics.multistart import CONVERGED, VALUE, descend, explore, polish
 from ..numerics.optimize import Data, Search, as_objective
-from ..numerics.vecmath import LOG_2PI, log
-from .smooth_search import (
-    NORMAL_LIMIT,
-    SHORT,
-    best_of,
-    descend,
-    prefer_edge,
-    report_normal,
-    scale_sample,
-    standard_score,
-    within,
-)
+from ..numerics.vecmath import LOG_2PI, log, standard_score
+from .smooth_search import NORMAL_LIMIT, SHORT, prefer_edge, report_normal, scale_sample, within
 from .student_t import LEAST_DF
 from .student_t import fit as fit_student
 
@@ -254,7 +244,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     search = Search(lower, upper, 1e-9, 300, True)
     starts = _starts(full.points, sample.ties, row[PARAMS], loc, scale)
     minima = explore(cost, rough, starts, search)
-    best = best_of(polish(cost, full, minima, _ROUGH_ERROR * size, search))
+    best = polish(cost, full, minima, _ROUGH_ERROR * size, search)
     if _FAR_SKEW < abs(best[_SKEW]) < _MOST_SKEW:
         skew = math.copysign(_MOST_SKEW, best[_SKEW])
         best = prefer_edge(descend(cost, full, best, within(search, _SKEW, skew, skew)), best)

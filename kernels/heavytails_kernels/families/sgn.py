@@ -14,22 +14,14 @@ from ..contract.sample import Sample
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.from_density import Density, excess_of, log_tails_of, quantile_of
-from ..numerics.mills import mean_overshoot
-from ..numerics.multistart import CONVERGED, VALUE, explore
+from ..numerics.mills import NORMAL_PEAK, mean_overshoot
+from ..numerics.multistart import CONVERGED, VALUE, descend, explore, no_minimum
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.quadrature import integrate
 from ..numerics.roots import solve_between
-from ..numerics.vecmath import LOG_2, LOG_2PI, exp_of_share, log
+from ..numerics.vecmath import LOG_2, LOG_2PI, exp_of_share, log, standard_score
 from .normal import fit_moments
-from .smooth_search import (
-    EDGE_SLACK,
-    SHORT,
-    descend,
-    no_minimum,
-    report_normal,
-    scale_sample,
-    standard_score,
-)
+from .smooth_search import EDGE_SLACK, SHORT, report_normal, scale_sample
 
 SKEW_NORMAL_LIMIT = OWN_FLAG << 1
 RUNAWAY = OWN_FLAG << 2
@@ -40,7 +32,6 @@ REAL_STEP = 5.0  # A runaway that leads by more log-likelihood than this has fou
 _STEEPEST_ROUGH = 15.0  # Compressed data cannot show a sharper step.
 _ROUGH_ERROR = 0.002  # For each value, how far compression can move the log-likelihood.
 _MU, _LOG_SIGMA, _SLANT, _CURB = range(4)
-_NORMAL_PEAK = math.exp(-0.5 * LOG_2PI)
 
 
 @scalar
@@ -54,9 +45,9 @@ def _slant(z: float, lambda1: float, lambda2: float) -> float:
 def _log_cdf_and_hazard(w: float) -> tuple[float, float]:
     """log Phi(w) and phi(w) / Phi(w), without branches."""
     far_hazard = abs(w) + mean_overshoot(abs(w))
-    density = _NORMAL_PEAK * exp_of_share(-0.5 * w * w)
+    density = NORMAL_PEAK * exp_of_share(-0.5 * w * w)
     # Phi(w) times the hazard at |w|; for w < 0 also over exp(-w^2 / 2), which could underflow.
-    scaled = _NORMAL_PEAK if w < 0.0 else far_hazard - density
+    scaled = NORMAL_PEAK if w < 0.0 else far_hazard - density
     log_cdf = log(scaled / far_hazard) - (0.5 * w * w if w < 0.0 else 0.0)
     return log_cdf, far_hazard * (1.0 if w < 0.0 else density / scaled)
 

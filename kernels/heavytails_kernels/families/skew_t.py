@@ -11,17 +11,12 @@ import numpy as np
 from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample
 from ..jit.decorators import Matrix, Vector, kernel, reduction
-from ..numerics.multistart import CONVERGED, VALUE, explore
+from ..numerics.multistart import CONVERGED, VALUE, best_of, descend, explore
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.ranks import count_below
 from ..numerics.vecmath import LOG_2PI, log1mexp
-from .smooth_search import SHORT, best_of, core_points, descend, prefer_edge, within
-from .student_t import excess as student_excess
-from .student_t import log_peak
-from .student_t import log_tails as student_log_tails
-from .student_t import logpdf as student_logpdf
-from .student_t import objective as student_objective
-from .student_t import quantile as student_quantile
+from . import student_t
+from .smooth_search import SHORT, core_points, prefer_edge, within
 
 NORMAL_TAILS = OWN_FLAG << 0
 ETA_AT_FLOOR = OWN_FLAG << 1
@@ -42,7 +37,7 @@ _RIVAL_STARTS = 12
 def _mean_and_deviation(eta: float, lam: float) -> tuple[float, float]:
     """Those of the law with mode 0 and s = 1."""
     xi = 1.0 / eta
-    mean = 4.0 * lam * math.exp(log_peak(xi)[0]) / (1.0 - xi)
+    mean = 4.0 * lam * math.exp(student_t.log_peak(xi)[0]) / (1.0 - xi)
     return mean, math.sqrt((1.0 + 3.0 * lam * lam) / (1.0 - 2.0 * xi) - mean * mean)
 
 
@@ -66,13 +61,13 @@ def _as_student(x: Vector, params: Vector) -> tuple[Vector, Vector]:
 @kernel
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     points, student = _as_student(x, params)
-    student_logpdf(points, student, out)
+    student_t.logpdf(points, student, out)
 
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
     points, student = _as_student(x, params)
-    student_log_tails(points, student, log_below, log_above)
+    student_t.log_tails(points, student, log_below, log_above)
     log_left, log_right = math.log1p(-params[1]), math.log1p(params[1])
     for i in range(x.size):
         if points[i] < 0.0:
@@ -93,7 +88,7 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
             shares[0, i], shares[1, i] = below[i] / left, 1.0 - below[i] / left
         else:
             shares[0, i], shares[1, i] = 1.0 - above[i] / right, above[i] / right
-    student_quantile(shares[0], shares[1], np.array([params[0], 0.0, scale]), out)
+    student_t.quantile(shares[0], shares[1], np.array([params[0], 0.0, scale]), out)
     for i in range(out.size):
         out[i] = mode + out[i] * (left if out[i] < 0.0 else right)
 
@@ -104,7 +99,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     outwards = np.empty(x.size)
     for i in range(x.size):
         outwards[i] = abs(points[i]) if upper else -abs(points[i])
-    student_excess(outwards, student, upper, out)
+    student_t.excess(outwards, student, upper, out)
     for i in range(x.size):
         out[i] *= (1.0 - params[1] if points[i] < 0.0 else 1.0 + params[1]) ** 2
         if (points[i] < 0.0) == upper:  # The two excesses differ by the distance to the mean.
@@ -142,7 +137,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
             value += _normal_objective(points, side_theta, slope, bend)
         else:
             side = Data(points, data.weights, data.context)
-            value += student_objective(side, side_theta, slope, bend)
+            value += student_t.objective(side, side_theta, slope, bend)
         value -= points.size * log_stretch  # A wider side also holds more of the probability.
         by_stretch = slope[1] - points.size
         for i, row in enumerate((_MODE, _LOG_SCALE, _XI)):

@@ -3,17 +3,16 @@
 A minimum is a row (theta..., value, converged), as in `numerics.multistart`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..contract.result import LAW, OWN_FLAG, PARAMS, report
-from ..contract.sample import Sample
-from ..jit.decorators import Matrix, Vector, kernel, scalar
+from ..contract.sample import Sample, standardise
+from ..jit.decorators import Vector, kernel
 from ..numerics.compress import compress
-from ..numerics.multistart import CONVERGED, VALUE
-from ..numerics.optimize import Data, Objective, Search, copy_into, minimize
+from ..numerics.multistart import VALUE
+from ..numerics.optimize import Data, Search
 from .normal import fit_moments
 
 NORMAL_LIMIT = OWN_FLAG << 0
@@ -30,21 +29,13 @@ class Scaled(NamedTuple):
     unit: float
 
 
-@scalar
-def standard_score(value: float, centre: float, factor: float) -> float:
-    return (value - centre) * factor  # Apart, so that reordering cannot multiply it out.
-
-
 @kernel
 def core_points(sample: Sample, least_unit: float) -> tuple[Vector, float]:
     """(values - median) / unit, and the unit: one from the quartiles, which ignore outliers."""
     values, size = sample.values, sample.values.size
     unit = 0.75 * (values[size - 1 - size // 4] - values[size // 4])
     unit = max(unit, least_unit) if unit > 1e-50 * sample.spread else sample.spread
-    points = np.empty(size)
-    for i in range(size):
-        points[i] = (values[i] - sample.centre) * (1.0 / unit)
-    return points, unit
+    return standardise(sample, unit), unit
 
 
 @kernel
@@ -55,29 +46,6 @@ def scale_sample(sample: Sample, least_unit: float) -> Scaled:
         return Scaled(full, full, unit)
     nodes, weights = compress(points)
     return Scaled(full, Data(nodes, weights, points[:0]), unit)
-
-
-@kernel
-def no_minimum(size: int) -> Vector:
-    """A row for `size` variables that any minimum beats."""
-    row = np.zeros(size + 2)
-    row[VALUE] = math.inf
-    return row
-
-
-@kernel
-def best_of(minima: Matrix) -> Vector:
-    return minima[0] if minima.shape[0] else no_minimum(minima.shape[1] - 2)
-
-
-@kernel
-def descend(objective: Objective, data: Data, start: Vector, search: Search) -> Vector:
-    """The minimum reached from a start, which may be an earlier minimum."""
-    row = np.empty(search.lower.size + 2)
-    copy_into(start[: search.lower.size], row)
-    value, converged = minimize(objective, data, row[:VALUE], search)
-    row[VALUE], row[CONVERGED] = value, 1.0 if converged else 0.0
-    return row
 
 
 @kernel

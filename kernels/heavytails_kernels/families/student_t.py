@@ -8,18 +8,13 @@ import math
 import numpy as np
 
 from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
-from ..contract.sample import Sample, is_spike, shortest_span
+from ..contract.sample import Sample, is_spike, shortest_span, standardise
 from ..jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
-from ..numerics.multistart import CONVERGED, VALUE, explore
+from ..numerics.multistart import CONVERGED, VALUE, best_of, explore
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.special import digamma, student_cdf, student_quantile, trigamma
 from ..numerics.vecmath import LOG_2PI, log1mexp, log1p
-from .normal import excess as normal_excess
-from .normal import fit_moments
-from .normal import log_tails as normal_log_tails
-from .normal import logpdf as normal_logpdf
-from .normal import quantile as normal_quantile
-from .smooth_search import best_of
+from . import normal
 
 NORMAL_LIMIT = OWN_FLAG << 0
 DF_AT_FLOOR = OWN_FLAG << 1
@@ -114,7 +109,7 @@ def standard_excess(z: float, df: float) -> float:
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     df, loc, scale = params[0], params[1], params[2]
     if df == math.inf:
-        normal_logpdf(x, params[1:], out)
+        normal.logpdf(x, params[1:], out)
         return
     peak = log_peak(1.0 / df)[0] - math.log(scale)
     for i in range(x.size):
@@ -125,7 +120,7 @@ def logpdf(x: Vector, params: Vector, out: Vector) -> None:
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
     df, loc, scale = params[0], params[1], params[2]
     if df == math.inf:
-        normal_log_tails(x, params[1:], log_below, log_above)
+        normal.log_tails(x, params[1:], log_below, log_above)
         return
     for i in range(x.size):
         outer = standard_log_tail(min(abs(x[i] - loc) / scale, 1.7e308), df)
@@ -137,7 +132,7 @@ def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
     df, loc, scale = params[0], params[1], params[2]
     if df == math.inf:
-        normal_quantile(below, above, params[1:], out)
+        normal.quantile(below, above, params[1:], out)
         return
     for i in range(out.size):
         z = standard_upper_quantile(min(below[i], above[i]), df)
@@ -148,7 +143,7 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     df, loc, scale = params[0], params[1], params[2]
     if df == math.inf:
-        normal_excess(x, params[1:], upper, out)
+        normal.excess(x, params[1:], upper, out)
         return
     for i in range(x.size):
         z = (x[i] - loc) / scale
@@ -227,7 +222,7 @@ def _peaked_starts(points: Vector, ties: int) -> Matrix:
         first = half * (size - 1) // 4
         low, high = points[first], points[first + max(size // 2, ties)]
         _set_theta(starts[clusters + half], 0.5 * (low + high), 0.25 * (high - low), _HEAVY_XI)
-    mean, sigma, _ = fit_moments(points, 0.0)
+    mean, sigma, _ = normal.fit_moments(points, 0.0)
     _set_theta(starts[-1], mean, sigma, _LIGHT_XI)
     return starts
 
@@ -271,13 +266,10 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     # Half the quartile range: the mean distance says little about the core when df is near 1.
     unit = 0.5 * (values[size - 1 - size // 4] - values[size // 4])
-    points = np.empty(size)
-    for i in range(size):
-        points[i] = (values[i] - sample.centre) * (1.0 / unit)
-    best = _best_minimum(points, sample.ties)
+    best = _best_minimum(standardise(sample, unit), sample.ties)
     loglik = -best[VALUE] - size * math.log(unit)
 
-    mean, sigma, normal_loglik = fit_moments(values, sample.centre)
+    mean, sigma, normal_loglik = normal.fit_moments(values, sample.centre)
     if normal_loglik >= loglik:
         row[PARAMS], row[PARAMS + 1], row[PARAMS + 2] = math.inf, mean, sigma
         report(row, normal_loglik, NORMAL_LIMIT, best[CONVERGED] == 1.0)

@@ -1,47 +1,71 @@
-"""Sums of a smooth function over many close points, from its values at 16 Chebyshev points."""
+"""Chebyshev interpolation on [-1, 1]: series, their error, and quadrature rules for samples."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Matrix, Vector, borrowing
+from ..jit.decorators import Matrix, Vector, bookkeeping, borrowing
+from .vecmath import standard_score
 
-ORDER = 16
 
-_ANGLES = np.pi * (np.arange(ORDER, 0, -1) - 0.5) / ORDER
-_POINTS = np.cos(_ANGLES)
-# Row k turns the values at the points into the interpolant's coefficient of T_k.
-_TRANSFORM = np.cos(np.outer(np.arange(ORDER), _ANGLES)) * 2.0 / ORDER
-_TRANSFORM[0] /= 2.0
+class Basis(NamedTuple):
+    """Interpolation on n nodes. Keep one in a global, so that n is a constant to the compiler."""
+
+    nodes: Vector  # (n,), rising.
+    transform: Matrix  # (n, n). Row k maps the values at the nodes to the coefficient of T_k.
+
+
+def chebyshev_basis(order: int) -> Basis:
+    """The basis on the Chebyshev points of the first kind, the roots of T_order."""
+    angles = np.pi * (np.arange(order, 0, -1) - 0.5) / order
+    transform = np.cos(np.outer(np.arange(order), angles)) * 2.0 / order  # A cosine transform.
+    transform[0] /= 2.0
+    return Basis(np.cos(angles), transform)
 
 
 @borrowing
 def chebyshev_rule(
-    points: Vector, weights: Vector, rule_points: Vector, rule_weights: Vector, scratch: Matrix
-) -> None:
-    """A rule that sums polynomials below degree `ORDER` as the sorted, weighted points do.
+    basis: Basis, points: Vector, weights: Vector, nodes: Vector, out: Vector, scratch: Matrix
+) -> tuple[float, float]:
+    """Write n `nodes`, and weights in `out`, that sum polynomials of degree < n as the points do.
 
-    The points must not all be equal. `scratch` has three rows at least as long as they.
+    n is the size of the basis. The points are sorted and not all equal, and empty `weights`
+    stand for ones. `scratch` is (3, at least points.size). Weights in `out` can be negative.
+    Returns the points' last two Chebyshev moments, the weighted sums of T_(n-2) and T_(n-1).
     """
     middle, half = 0.5 * (points[-1] + points[0]), 0.5 * (points[-1] - points[0])
     doubled, this, before = scratch[0], scratch[1], scratch[2]
     for i in range(points.size):
-        place = (points[i] - middle) * (1.0 / half)
-        doubled[i], this[i], before[i] = 2.0 * place, weights[i], weights[i] * place
-    for j in range(ORDER):
-        rule_points[j], rule_weights[j] = middle + half * _POINTS[j], 0.0
-    for k in range(ORDER):
-        moment = 0.0
-        for i in range(points.size):
+        u = standard_score(points[i], middle, 1.0 / half)
+        weight = weights[i] if weights.size else 1.0
+        doubled[i], this[i], before[i] = 2.0 * u, weight, weight * u
+    for j in range(basis.nodes.size):
+        nodes[j], out[j] = middle + half * basis.nodes[j], 0.0
+    moment = previous = 0.0
+    for k in range(basis.nodes.size):
+        moment, previous = 0.0, moment
+        for i in range(points.size):  # The three-term recurrence, from degrees 0 and -1.
             moment += this[i]
             this[i], before[i] = doubled[i] * this[i] - before[i], this[i]
-        for j in range(ORDER):
-            rule_weights[j] += moment * _TRANSFORM[k, j]
+        for j in range(basis.nodes.size):
+            out[j] += moment * basis.transform[k, j]
+    return previous, moment
 
 
 @borrowing
-def interpolation_error(values: Vector) -> float:
-    """The size of the interpolant's last two terms, given the values at a rule's points."""
+def interpolation_error(basis: Basis, values: Vector) -> float:
+    """The size of the interpolant's last two coefficients, given the values at the nodes."""
     last = before = 0.0
-    for j in range(ORDER):
-        last += values[j] * _TRANSFORM[-1, j]
-        before += values[j] * _TRANSFORM[-2, j]
+    for j in range(basis.nodes.size):
+        last += values[j] * basis.transform[-1, j]
+        before += values[j] * basis.transform[-2, j]
     return abs(last) + abs(before)
+
+
+@bookkeeping
+def clenshaw(series: Vector, terms: int, u: float) -> float:
+    """The sum of series[k] T_k(u) for k < terms, by Clenshaw's recurrence."""
+    last = before = 0.0
+    for k in range(terms - 1, 0, -1):
+        last, before = 2.0 * u * last + (series[k] - before), last
+    return float(series[0] + (u * last - before))

@@ -1,148 +1,105 @@
-"""A long sorted sample as about 80 weighted points, for searching a smooth likelihood.
+"""Quadrature compression: a few weighted points that sum a smooth function as a long sample does.
 
-The line is cut into panels that widen away from 0. The values in a panel give way to their own
-four-point Gauss rule, which keeps their moments 0 to 7 with positive weights. A log-density
-that bends within a panel (about 0.1 wide at 0) is summed badly, so finish on the full data.
+The line is cut into panels that widen away from 0, at core sinh(growth (j + 1/2)) for every
+integer j, and the values in each panel are replaced by a quadrature rule. All values are sorted
+and finite. `search.summary` uses the same Gauss rule on panels that adapt to kinks.
 """
 
 import math
 
 import numpy as np
 
-from ..jit.decorators import Vector, kernel, reduction, scalar
+from ..jit.decorators import Vector, bookkeeping, kernel
+from .chebyshev import chebyshev_basis, chebyshev_rule
+from .gauss_rule import SCRATCH_SIZE, gauss_rule
+from .optimize import Data
 from .ranks import count_below
 
-_ORDER = 4
-_KEPT = 5  # A panel with no more distinct values than this keeps them.
-_CORE, _GROWTH = 0.25, 0.45  # The cuts are at _CORE sinh(_GROWTH (j + 1/2)), j any integer.
+_KEPT = 5  # `compress` keeps the values of a panel that has no more distinct ones than this.
+_CORE, _GROWTH = 0.25, 0.45  # Of its panels.
+_ORDER = 20  # Of the rules of `compress_accurately`.
+_BASIS = chebyshev_basis(_ORDER)
+_TOLERANCE, _ERROR_OF_A_VALUE = 1e-8, 1e-12
 
 
-@scalar
-def _panel_number(point: float) -> float:
-    return float(np.floor(math.asinh(point / _CORE) / _GROWTH + 0.5))
+@bookkeeping
+def merge_ties(values: Vector, weights: Vector, points: Vector, totals: Vector) -> int:
+    """Write the distinct values and their total weights. Empty `weights` stand for ones.
 
-
-@kernel
-def _merge_ties(panel: Vector, points: Vector, weights: Vector) -> int:
-    """Write the distinct values and their counts. Returns how many, or 0 if over `_KEPT`."""
-    count = 0
-    for i in range(panel.size):
-        if i == 0 or panel[i] != panel[i - 1]:
-            if count == _KEPT:
-                return 0
-            points[count], weights[count] = panel[i], 0.0
-            count += 1
-        weights[count - 1] += 1.0
-    return count
-
-
-@scalar
-def _raise_degree(u: float, centre: float, ratio: float, last: float, before: float) -> float:
-    return (u - centre) * last - ratio * before
-
-
-@reduction
-def _recurrence(panel: Vector, diagonal: Vector, beside: Vector) -> None:
-    """The Jacobi matrix of values mapped to [0, 1], by the procedure of Stieltjes."""
-    low, inverse = panel[0], 1.0 / (panel[-1] - panel[0])
-    centre0 = centre1 = centre2 = ratio1 = ratio2 = 0.0
-    last_norm = 1.0
-    for degree in range(_ORDER):
-        norm = moment = 0.0
-        for i in range(panel.size):
-            u = _raise_degree(panel[i], low, 0.0, inverse, 0.0)
-            first = _raise_degree(u, centre0, 0.0, 1.0, 0.0)
-            second = _raise_degree(u, centre1, ratio1, first, 1.0)
-            third = _raise_degree(u, centre2, ratio2, second, first)
-            value = third if degree == 3 else second if degree == 2 else first if degree else 1.0
-            norm += value * value
-            moment += value * value * u
-        centre, ratio = (moment / norm, norm / last_norm) if norm > 0.0 else (0.0, 0.0)
-        diagonal[degree], last_norm = centre, norm
-        if degree == 0:
-            centre0 = centre
-            continue
-        beside[degree - 1] = math.sqrt(ratio)
-        if degree == 1:
-            centre1, ratio1 = centre, ratio
-        else:
-            centre2, ratio2 = centre, ratio
-
-
-@kernel
-def diagonalise(diagonal: Vector, beside: Vector, leading: Vector) -> None:
-    """Eigenvalues into `diagonal`, and their vectors' first entries into `leading`.
-
-    QR steps with Wilkinson's shift, as in Golub and Welsch (1969).
+    Returns how many there are, or 0 if `points` is too short for them.
     """
-    for i in range(_ORDER):
-        leading[i] = 0.0 if i else 1.0
-    for last in range(_ORDER - 1, 0, -1):
-        for _ in range(30):
-            first = last
-            while first > 0 and abs(beside[first - 1]) > 1e-16:
-                first -= 1
-            if first == last:
-                break
-            gap, link = 0.5 * (diagonal[last - 1] - diagonal[last]), beside[last - 1] ** 2
-            shift = diagonal[last] - link / (gap + math.copysign(math.sqrt(gap * gap + link), gap))
-            along, bulge = diagonal[first] - shift, beside[first]
-            for k in range(first, last):
-                length = math.sqrt(along * along + bulge * bulge)
-                cos, sin = along / length, bulge / length
-                if k > first:
-                    beside[k - 1] = length
-                mixed = sin * (diagonal[k + 1] - diagonal[k]) + 2.0 * cos * beside[k]
-                diagonal[k] += sin * mixed
-                diagonal[k + 1] -= sin * mixed
-                along = beside[k] = cos * mixed - beside[k]
-                if k + 1 < last:
-                    bulge = sin * beside[k + 1]
-                    beside[k + 1] *= cos
-                this, following = leading[k], leading[k + 1]
-                leading[k] = cos * this + sin * following
-                leading[k + 1] = cos * following - sin * this
+    count, total = 0, 0.0
+    for i in range(values.size):
+        if i == 0 or values[i] != values[i - 1]:
+            if count == points.size:
+                return 0
+            count, total = count + 1, 0.0
+        total += weights[i] if weights.size else 1.0
+        points[count - 1], totals[count - 1] = values[i], total
+    return count
 
 
 @kernel
-def _gauss_rule(panel: Vector, points: Vector, weights: Vector, scratch: Vector) -> int:
-    """Write the panel's rule in rising order; returns the number of its points."""
-    nodes, beside, leading = scratch[:_ORDER], scratch[_ORDER:-_ORDER], scratch[-_ORDER:]
-    _recurrence(panel, nodes, beside)
-    diagonalise(nodes, beside, leading)
-    count = 0
-    for k in range(_ORDER):
-        weight = panel.size * leading[k] ** 2
-        if weight > 0.0:
-            point = panel[0] + (panel[-1] - panel[0]) * nodes[k]
-            point = min(max(point, panel[0]), panel[-1])
-            place = count
-            while place > 0 and points[place - 1] > point:
-                points[place], weights[place] = points[place - 1], weights[place - 1]
-                place -= 1
-            points[place], weights[place] = point, weight
-            count += 1
-    return count
+def distinct_values(values: Vector, weights: Vector) -> tuple[Vector, Vector]:
+    """`merge_ties` into new arrays."""
+    points, totals = np.empty(values.size), np.empty(values.size)
+    count = merge_ties(values, weights, points, totals)
+    return points[:count], totals[:count]
+
+
+@bookkeeping
+def _panel_stop(values: Vector, start: int, core: float, growth: float) -> int:
+    """The end of the panel that begins with values[start]."""
+    number = np.floor(math.asinh(values[start] / core) / growth + 0.5)
+    return max(count_below(values, core * math.sinh(growth * (number + 0.5))), start + 1)
 
 
 @kernel
 def compress(values: Vector) -> tuple[Vector, Vector]:
-    """Sorted points, and weights that sum to the size, standing for sorted, finite values.
+    """About 80 sorted points with positive weights, from each panel's four-point Gauss rule.
 
-    The values should be centred on their peak and have a spread of about 1.
+    The values should have their mode near 0 and a spread of about 1. A log-density that curves
+    sharply within a panel (0.1 wide at 0) is summed badly, so finish a search on the full data.
     """
-    if values.size == 0:
-        return np.empty(0), np.empty(0)
-    room = _KEPT * (int(_panel_number(values[-1]) - _panel_number(values[0])) + 2)
-    points, weights, scratch = np.empty(room), np.empty(room), np.empty(3 * _ORDER)
-    start = count = 0
-    number = -math.inf
+    points, weights, scratch = np.empty(values.size), np.empty(values.size), np.empty(SCRATCH_SIZE)
+    start, count, ones = 0, 0, values[:0]
     while start < values.size:
-        number = max(number + 1.0, _panel_number(values[start]))
-        stop = max(count_below(values, _CORE * math.sinh(_GROWTH * (number + 0.5))), start)
-        panel = values[start:stop]
-        added = _merge_ties(panel, points[count:], weights[count:])
-        if added == 0 and stop > start:
-            added = _gauss_rule(panel, points[count:], weights[count:], scratch)
-        start, count = stop, count + added
+        panel = values[start : _panel_stop(values, start, _CORE, _GROWTH)]
+        nodes, out = points[count : count + _KEPT], weights[count:]
+        count += merge_ties(panel, ones, nodes, out) or gauss_rule(panel, ones, nodes, out, scratch)
+        start += panel.size
     return points[:count], weights[:count]
+
+
+@kernel
+def compress_accurately(values: Vector, core: float, growth: float) -> Data:
+    """About 200 sorted points that give sums to about 1e-9, from each panel's Chebyshev rule.
+
+    Weights can be negative. The `context` holds the part of each weight that is due to the last
+    two Chebyshev terms, from which `is_resolved` estimates the error of a sum.
+    """
+    points, weights, errors = np.empty(values.size), np.empty(values.size), np.zeros(values.size)
+    start, count, ones, scratch = 0, 0, values[:0], np.empty((3, values.size))
+    while start < values.size:
+        panel = values[start : _panel_stop(values, start, core, growth)]
+        nodes, out = points[count : count + _ORDER], weights[count:]
+        distinct = merge_ties(panel, ones, nodes, out)
+        if not distinct:
+            even, odd = chebyshev_rule(_BASIS, panel, ones, nodes, out, scratch)
+            for j in range(_ORDER):
+                errors[count + j] = even * _BASIS.transform[-2, j] + odd * _BASIS.transform[-1, j]
+        start, count = start + panel.size, count + (distinct or _ORDER)
+    return Data(points[:count], weights[:count], errors[:count])
+
+
+@kernel
+def is_resolved(compressed: Data, found: Vector) -> bool:
+    """Whether a function with these values at the points is summed to the promised accuracy.
+
+    It always is once the panels are so narrow that every value is kept.
+    """
+    error = size = 0.0
+    for i in range(found.size):
+        error += compressed.context[i] * found[i] if compressed.context[i] else 0.0
+        size += compressed.weights[i]
+    return abs(error) < _TOLERANCE + _ERROR_OF_A_VALUE * size

@@ -13,14 +13,16 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..jit.callback import Curve, as_curve
-from ..jit.decorators import Matrix, Vector, kernel, reduction
+from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
+from .chebyshev import Basis, clenshaw, interpolation_error
 from .roots import solve_between
+from .sums import dot
 
 _DEGREE = 16
 # The ends are nodes, so that a step in the density cannot lie unseen between two panels.
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)))
-_TO_AREA_SERIES = np.ascontiguousarray(chebyshev.chebint(_TO_SERIES, lbnd=-1))
+_BASIS = Basis(_NODES, np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))))
+_TO_AREA_SERIES = np.ascontiguousarray(chebyshev.chebint(_BASIS.transform, lbnd=-1))
 _WEIGHTS = _TO_AREA_SERIES.sum(axis=0)
 
 # Columns of a panel: its range in t, the areas before, in and after it, and the series of the
@@ -53,21 +55,10 @@ class Side(NamedTuple):
     moment: float  # The integral of |z - origin| times the density, if it was asked for.
 
 
-@reduction
-def _dot(first: Vector, second: Vector) -> float:
-    total = 0.0
-    for i in range(first.size):
-        total += first[i] * second[i]
-    return total
-
-
-@kernel
+@bookkeeping
 def _area_within(position: float, panel: Vector) -> float:
-    """The area from a panel's start to a position in [-1, 1], by Clenshaw's recurrence."""
-    last = before = 0.0
-    for k in range(_COLUMNS - 1, _SERIES, -1):
-        last, before = 2.0 * position * last + (panel[k] - before), last
-    return float(position * last + (panel[_SERIES] - before))
+    """The area from a panel's start to a position in [-1, 1]."""
+    return clenshaw(panel[_SERIES:], _COLUMNS - _SERIES, position)
 
 
 @kernel
@@ -110,9 +101,7 @@ def tabulate(
             height = math.exp(log_density(origin + reach * stretch, context) - log_top)
             heights[i] = height * math.sqrt(1.0 + stretch * stretch)
             levers[i] = heights[i] * stretch
-        error = (abs(_dot(_TO_SERIES[-1], heights)) + abs(_dot(_TO_SERIES[-2], heights))) / (
-            heights[-1]
-        )
+        error = interpolation_error(_BASIS, heights) / heights[-1]
         is_noise = _CURED * last_error < error < max(_NOISE, 100.0 * tolerance)
         if not (error <= tolerance or is_noise or length <= _SHORTEST * max(start, 1.0)):
             length, last_error = 0.5 * length, error
@@ -120,11 +109,11 @@ def tabulate(
 
         panel = panels[count]
         for k in range(_NODES.size + 1):
-            panel[_SERIES + k] = 0.5 * length * _dot(_TO_AREA_SERIES[k], heights)
+            panel[_SERIES + k] = 0.5 * length * dot(_TO_AREA_SERIES[k], heights)
         panel[_START], panel[_LENGTH], panel[_BEFORE] = start, length, area
-        panel[_AREA] = 0.5 * length * _dot(_WEIGHTS, heights)
+        panel[_AREA] = 0.5 * length * dot(_WEIGHTS, heights)
         area += panel[_AREA]
-        first_moment += 0.5 * length * _dot(_WEIGHTS, levers)
+        first_moment += 0.5 * length * dot(_WEIGHTS, levers)
         count, start = count + 1, start + length
         rest = _beyond(heights[0], heights[-1], length)
         moment_rest = _beyond(levers[0], levers[-1], length) if moment else 0.0

@@ -2,6 +2,8 @@
 
 from ..jit.decorators import scalar
 
+NORMAL_PEAK = 0.3989422804014327  # The standard normal density at 0.
+
 
 @scalar
 def mean_overshoot(w: float) -> float:

@@ -1,26 +1,30 @@
-"""Searches from several starts, for likelihoods with more than one peak.
+"""Multistart: local searches from several starts, for likelihoods with several maxima.
 
-Minima are the rows (theta..., value, converged) of a matrix, the best first.
+A minimum is a row (theta..., value, converged). A matrix of minima has the least value first.
 """
 
 import math
 
 import numpy as np
 
-from ..jit.decorators import Matrix, Vector, kernel
+from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
 from .optimize import Data, Objective, Search, copy_into, minimize, minimize_beside
 
 VALUE, CONVERGED = -2, -1
 
 
-@kernel
-def _insert(minima: Matrix, count: int, theta: Vector, value: float, converged: bool) -> None:
+@bookkeeping
+def insert(minima: Matrix, count: int, theta: Vector, value: float, converged: bool) -> int:
+    """Insert a minimum among the first `count`, unless its value is inf. Returns the new count."""
+    if not value < math.inf:
+        return count
     row = count
     while row > 0 and minima[row - 1, VALUE] > value:
         copy_into(minima[row - 1], minima[row])
         row -= 1
     copy_into(theta, minima[row])
     minima[row, VALUE], minima[row, CONVERGED] = value, 1.0 if converged else 0.0
+    return count + 1
 
 
 @kernel
@@ -29,30 +33,55 @@ def explore(objective: Objective, data: Data, starts: Matrix, search: Search) ->
 
     A search that heads for a minimum already found stops early, so put the likeliest start first.
     """
-    minima = np.empty((starts.shape[0], starts.shape[1] + 2))
-    count = 0
+    minima, count = np.empty((starts.shape[0], starts.shape[1] + 2)), 0
     for row in range(starts.shape[0]):
         theta = starts[row].copy()
         value, converged = minimize_beside(objective, data, theta, search, minima[:count])
-        if value < math.inf:
-            _insert(minima, count, theta, value, converged)
-            count += 1
+        count = insert(minima, count, theta, value, converged)
     return minima[:count]
 
 
 @kernel
 def polish(
     objective: Objective, data: Data, rough: Matrix, window: float, search: Search
-) -> Matrix:
-    """Search again, usually on the full data, from the minima within `window` of the best."""
-    minima = np.empty(rough.shape)
-    count = 0
+) -> Vector:
+    """Search again from the minima within `window` of the best, and return the best found."""
+    best = no_minimum(search.lower.size)
     for row in range(rough.shape[0]):
-        if rough[row, VALUE] > rough[0, VALUE] + window and count > 0:
+        if rough[row, VALUE] > rough[0, VALUE] + window and best[VALUE] < math.inf:
             break
-        theta = rough[row, :VALUE].copy()
-        value, converged = minimize(objective, data, theta, search)
-        if value < math.inf:
-            _insert(minima, count, theta, value, converged)
-            count += 1
-    return minima[:count]
+        found = descend(objective, data, rough[row], search)
+        best = found if found[VALUE] < best[VALUE] else best
+    return best
+
+
+@kernel
+def descend(objective: Objective, data: Data, start: Vector, search: Search) -> Vector:
+    """The minimum reached from a start, which may be an earlier minimum."""
+    row = np.empty(search.lower.size + 2)
+    copy_into(start[: search.lower.size], row)
+    value, converged = minimize(objective, data, row[:VALUE], search)
+    row[VALUE], row[CONVERGED] = value, 1.0 if converged else 0.0
+    return row
+
+
+@kernel
+def no_minimum(size: int) -> Vector:
+    """A row for `size` variables that any minimum beats."""
+    row = np.zeros(size + 2)
+    row[VALUE] = math.inf
+    return row
+
+
+@kernel
+def best_of(minima: Matrix) -> Vector:
+    return minima[0] if minima.shape[0] else no_minimum(minima.shape[1] - 2)
+
+
+@bookkeeping
+def best_row(rows: Matrix, column: int) -> int:
+    """The first row that has the least entry in a column, for minima that are not sorted."""
+    best = 0
+    for row in range(1, rows.shape[0]):
+        best = row if rows[row, column] < rows[best, column] else best
+    return best

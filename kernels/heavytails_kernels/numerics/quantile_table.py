@@ -5,7 +5,8 @@ The range of the log-odds is cut into equal cells, and a panel is a run of cells
 
 import math
 
-from ..jit.decorators import Indices, Matrix, Vector, kernel
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from .chebyshev import clenshaw
 from .vecmath import log
 
 TERMS = 17
@@ -20,7 +21,7 @@ def log_odds(below: Vector, above: Vector, out: Vector) -> None:
         out[i] = log(below[i] / above[i])
 
 
-@kernel
+@bookkeeping
 def read(odds: Vector, cells: Indices, panel_of_cell: Indices, panels: Matrix, out: Vector) -> None:
     """The quantile at each log-odds, by Clenshaw's recurrence; NaN where the table has none."""
     for i in range(odds.size):
@@ -29,8 +30,5 @@ def read(odds: Vector, cells: Indices, panel_of_cell: Indices, panels: Matrix, o
             out[i] = math.nan
             continue
         position = (odds[i] - panels[row, MIDDLE]) * panels[row, PER_HALF_WIDTH]
-        last = before = 0.0
-        for k in range(TERMS - 1, 0, -1):
-            last, before = 2.0 * position * last + (panels[row, SERIES + k] - before), last
-        value = panels[row, SERIES] + (position * last - before)
+        value = clenshaw(panels[row, SERIES:], TERMS, position)
         out[i] = value if abs(value) >= panels[row, LEAST] else math.nan

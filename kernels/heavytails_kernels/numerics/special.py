@@ -7,7 +7,6 @@ from ..jit.decorators import scalar
 from ..jit.symbols import link_special as _link
 
 _psi = _link("psi", 1)
-_erfcx = _link("erfcx", 1)
 _log_ndtr = _link("log_ndtr", 1)
 _ndtri = _link("ndtri", 1)
 _betaln = _link("betaln", 2)
@@ -22,12 +21,6 @@ _stdtrit = _link("stdtrit", 2)
 @scalar
 def digamma(x: float) -> float:
     return float(_psi(x, 0))
-
-
-@scalar
-def erfcx(x: float) -> float:
-    """exp(x^2) erfc(x)."""
-    return float(_erfcx(x, 0))
 
 
 @scalar

@@ -119,3 +119,15 @@ def logaddexp(first: float, second: float) -> float:
     if first == second:  # Equal infinities would otherwise give NaN.
         return first + LOG_2
     return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+
+
+@scalar
+def difference(value: float, origin: float) -> float:
+    """value - origin. As a call, it cannot be reordered into the sum of a `@reduction`."""
+    return value - origin
+
+
+@scalar
+def standard_score(value: float, centre: float, inverse_scale: float) -> float:
+    """(value - centre) / scale. As a call, it cannot be multiplied out by a `@reduction`."""
+    return (value - centre) * inverse_scale

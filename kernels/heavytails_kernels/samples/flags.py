@@ -80,9 +80,8 @@ def sketched_losses(
     for i in range(sizes.size):
         sketch = sketches[i, TAIL_RANKS:] if short else sketches[i, :TAIL_RANKS]
         for j in range(tails.size):
-            loss = (
-                sketch[-1] if tails[j] >= 0.5 else _loss_at(sketch, sizes[i], tails[j] * sizes[i])
-            )
+            rank = tails[j] * sizes[i]
+            loss = sketch[-1] if tails[j] >= 0.5 else _loss_at(sketch, sizes[i], rank)
             losses[i, j] = loss if sketches[i, 0] + sketches[i, TAIL_RANKS] > 0.0 else math.nan
 
 

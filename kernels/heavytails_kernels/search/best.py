@@ -8,6 +8,8 @@ import numpy as np
 from ..contract import result
 from ..contract.sample import SIZE, TIES, mean_distance
 from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel, reduction
+from ..numerics.compress import distinct_values
+from ..numerics.multistart import VALUE, insert
 from ..numerics.optimize import copy_into, distance
 from ..numerics.vecmath import log
 from . import program as slot
@@ -15,7 +17,7 @@ from .kinks import focus, lay_knots, search_kinks
 from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observations
 from .program import HIGH, LOW, Program, run
 from .simplex import rescue
-from .starts import insert, trials
+from .starts import trials
 from .summary import CORE, Tree, new_tree
 from .surface import (
     COARSE,
@@ -38,10 +40,8 @@ UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, SHARES, DENSITY_SPIKE, FIRST_ED
     result.OWN_FLAG << place for place in range(18, 25)
 )
 
-FELL_BEHIND = (
-    -1
-)  # A column after those of a result row: whether the last parameterisation was far behind.
-
+# A column after those of a result row: whether the last parameterisation was far behind.
+FELL_BEHIND = -1
 _WINDOW = 1.0  # Minima of the rough loss that are this near the best are searched again in full,
 _POLISHED = 4  # up to this many.
 # An edge, a limit or an earlier parameterisation is preferred if it costs no more than this.
@@ -78,20 +78,6 @@ def _places(points: Vector, of_logs: bool) -> Vector:
     for i in range(points.size):
         logs[i] = log(max(points[i], 0.0))
     return logs
-
-
-@kernel
-def _merge_ties(points: Vector, weights: Vector) -> tuple[Vector, Vector]:
-    """No weights stand for ones."""
-    distinct, totals, count = np.empty(points.size), np.empty(points.size), 0
-    for i in range(points.size):
-        weight = weights[i] if weights.size else 1.0
-        if i and points[i] == points[i - 1]:
-            totals[count - 1] += weight
-        else:
-            distinct[count], totals[count] = points[i], weight
-            count += 1
-    return distinct[:count], totals[:count]
 
 
 @bookkeeping
@@ -161,16 +147,16 @@ def _search_smooth(
     size, box = theta.size, axes[LOW : HIGH + 1]
     value, converged = descend(rough, theta, box, 0.01 * COARSE, box[:0])
     ranked = box[:0] if converged and _is_trusted(axes, theta, trust) else trials(rough, axes, box)
-    minima = np.empty((ranked.shape[0] + 1, size + 1))
-    count = insert(minima, 0, theta, value)
+    minima = np.empty((ranked.shape[0] + 1, size + 2))
+    count = insert(minima, 0, theta, value, converged)
     for rank in range(ranked.shape[0]):
         # The best trials tend to share a basin, so some of the others are followed too.
         is_sampled = rank % _TRIAL_STRIDE == _BEST_TRIALS and 4 * (rank + 1) <= 3 * ranked.shape[0]
         if rank < _BEST_TRIALS or is_sampled:
             point = ranked[rank, :size]
-            value = descend(rough, point, box, 0.01 * COARSE, minima[:count])[0]
-            count = insert(minima, count, point, value)
-    if not count or minima[0, size] > to_beat + 3.0 * _WINDOW:
+            value, converged = descend(rough, point, box, 0.01 * COARSE, minima[:count])
+            count = insert(minima, count, point, value, converged)
+    if not count or minima[0, VALUE] > to_beat + 3.0 * _WINDOW:
         return math.inf, False
 
     runs_away = False  # Then the rough loss is a poor guide, and every minimum is followed up.
@@ -178,7 +164,7 @@ def _search_smooth(
         runs_away |= axes[slot.HANDICAP, i] > 0.0
     least, least_score, settled = math.inf, math.inf, False
     for rank in range(count):
-        is_behind = rank >= _POLISHED or minima[rank, size] > minima[0, size] + _WINDOW
+        is_behind = rank >= _POLISHED or minima[rank, VALUE] > minima[0, VALUE] + _WINDOW
         if is_behind and least < math.inf and not runs_away:
             break
         point = minima[rank, :size]
@@ -295,26 +281,25 @@ def _search_sample(
     is_limit = program.registers[program.parameterisation_slots[slot.IS_LIMIT]] != 0.0
     if is_limit and is_long and row[FELL_BEHIND]:
         return
-    points, weights = _merge_ties(guide if is_plain else data.exact.points, data.exact.weights)
+    points, weights = distinct_values(guide if is_plain else data.exact.points, data.exact.weights)
     state = np.zeros(STATE_SIZE)
     state[COUNT], state[SCALE] = points.size, data.scale
-    state[LEAST], state[GREATEST] = (
-        (guide[0], guide[-1]) if is_plain else (data.least, data.greatest)
-    )
+    state[LEAST] = guide[0] if is_plain else data.least
+    state[GREATEST] = guide[-1] if is_plain else data.greatest
     registers, axes = _set_up(program, guide, state, start)
-    parameterisation, size = program.parameterisation_slots, axes.shape[1]
-    of_logs = registers[parameterisation[slot.OF_LOGS]] != 0.0
+    fields, size = program.parameterisation_slots, axes.shape[1]
+    of_logs = registers[fields[slot.OF_LOGS]] != 0.0
     if of_logs and state[LEAST] <= 0.0:
         result.refuse(row, result.OUTSIDE_SUPPORT)
         return
-    if not registers[parameterisation[slot.APPLIES]]:
+    if not registers[fields[slot.APPLIES]]:
         return
 
     code, slots, work = program.law, program.law_slots, np.zeros((2, HESSIAN + size, size))
     observed = _with_points(data.exact, points, weights)
     exact = Surface(code, slots, registers, law, observed, state, work[0])
     if data.coarse.points.size > data.exact.points.size:
-        points, weights = _merge_ties(data.coarse.points, data.coarse.weights)
+        points, weights = distinct_values(data.coarse.points, data.coarse.weights)
     places = _places(points, of_logs)
     centre, core = registers[slot.CENTRE], CORE * registers[slot.UNIT]
     tree = new_tree(points, weights, places, of_logs, centre, core)
@@ -324,9 +309,7 @@ def _search_sample(
     has_fit = row[result.STATUS] < result.FAILED
     to_beat = -data.scale * row[result.LOGLIK] if has_fit else math.inf
     knots = _places(data.knots, of_logs) if data.knots.size else places
-    trust = (
-        math.inf if data.is_local else registers[parameterisation[slot.TRUST]] if is_long else 0.0
-    )
+    trust = math.inf if data.is_local else registers[fields[slot.TRUST]] if is_long else 0.0
     theta = axes[slot.START].copy()
     value, converged = _search_parameterisation(
         rough, exact, tree, axes, knots, theta, trust, to_beat
@@ -337,8 +320,8 @@ def _search_sample(
     if state[IS_UNBOUNDED] or rough.state[IS_UNBOUNDED]:
         result.refuse(row, UNBOUNDED)
     elif value < to_beat + (_UNSETTLED if was_unsettled else _SIMPLER if is_limit else -_SIMPLER):
-        row[result.LAW] = registers[parameterisation[slot.LAW]]
-        flags = int(registers[parameterisation[slot.FLAGS]]) | _flags(axes, theta, stats)
+        row[result.LAW] = registers[fields[slot.LAW]]
+        flags = int(registers[fields[slot.FLAGS]]) | _flags(axes, theta, stats)
         law.scratch[MESSAGE, LOG_SEEN] = 0.0
         misses_spike = not abs(loss_at(rough, theta) - value) < _WINDOW
         towers = _towers(exact if misses_spike else rough, theta, of_logs)

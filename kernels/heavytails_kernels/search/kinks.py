@@ -13,18 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..numerics.multistart import VALUE, insert
 from ..numerics.optimize import copy_into, distance
 from ..numerics.ranks import count_at_most, count_below
 from ..numerics.trust_region import UNROLLED, Workspace, model_gain, propose
 from .program import CLEARANCE, GRAIN, HIGH, JUMP, KINKED, LOW
-from .starts import insert, trials
+from .starts import trials
 from .summary import Tree, summarise
 from .surface import COARSE, COUNT, FINE, HESSIAN, Surface, descend, loss_at, polish, slopes
 
 _FIRST_STEPS, _FIRST_STEPS_OF_TWO = 32, 8  # Along each axis of the first grid.
-_ENDS = (
-    8  # So many knots at each end of a single axis are all tried: the profile is roughest there.
-)
+_ENDS = 8  # So many knots at each end of a single axis are all tried: the profile is jagged there.
 _BEAM, _BEAM_FOR_JUMPS = 12, 48  # How many of the best places are refined,
 _ALWAYS_REFINED = 3  # and how many of them however far they are behind.
 _FINALISTS, _FINALISTS_OF_FEW, _FEW_KNOTS = 6, 18, 100  # Whose cells are searched.
@@ -137,7 +136,7 @@ def _afresh(rough: Surface, axes: Matrix, box: Matrix, theta: Vector, behind: fl
         ranked = trials(rough, axes, box)
         if not ranked.shape[0]:
             return math.inf
-        copy_into(ranked[0, :-1], theta)
+        copy_into(ranked[0, :VALUE], theta)
     return descend(rough, theta, box, COARSE + behind, box[:0])[0]
 
 
@@ -349,15 +348,14 @@ def search_kinks(
 
     # Among few knots the cells are wide, and any of them may hide the minimum.
     finalists = np.empty(_FINALISTS if longest > _FEW_KNOTS else _FINALISTS_OF_FEW, np.int64)
-    ranked, found, count = np.empty((finalists.size, 3 * size + 1)), np.empty(3 * size), 0
+    ranked, found, count = np.empty((finalists.size, 3 * size + 2)), np.empty(3 * size), 0
     for visit in finalists[: _leaders(profile, finalists, math.inf)]:
-        count = insert(
-            ranked, count, found, _search_cells(rough, tree, axes, profile, visit, found)
-        )
+        value = _search_cells(rough, tree, axes, profile, visit, found)
+        count = insert(ranked, count, found, value, False)
     least, converged = math.inf, False
     for rank in range(count):
-        point, box = ranked[rank, :size], ranked[rank, size:-1].reshape((2, size))
-        if least < math.inf and ranked[rank, -1] > ranked[0, -1] + _SAME_ROUGH_LOSS:
+        point, box = ranked[rank, :size], ranked[rank, size:VALUE].reshape((2, size))
+        if least < math.inf and ranked[rank, VALUE] > ranked[0, VALUE] + _SAME_ROUGH_LOSS:
             break
         if least < math.inf and distance(theta, point) < COARSE:
             continue

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from ..contract.law import as_log_tails, as_logpdf
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping
 from ..jit.intrinsics import call_python
 from ..numerics.optimize import copy_into
 from ..numerics.ranks import count_at_most, count_below
+from ..numerics.sums import dot
 from ..numerics.vecmath import log1mexp
 
 # The rows of `Law.scratch`. A law that is written in Python finds its points in ASKED, and their
@@ -53,14 +54,6 @@ def _ask_python(law: Law, x: Vector, wants_tails: bool) -> None:
     call_python(law.python)
 
 
-@borrowing
-def _dot(first: Vector, second: Vector) -> float:
-    total = 0.0
-    for i in range(first.size):
-        total += first[i] * second[i]
-    return total
-
-
 @bookkeeping
 def log_mass(below: Vector, above: Vector, low: int, high: int) -> float:
     """Between two edges, from the log-tails there. Each cell is a difference in its own tail."""
@@ -83,7 +76,7 @@ def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> 
         _ask_python(law, points, False)
     else:
         as_logpdf(law.logpdf)(points, params, densities)
-    return _dot(densities, weights)
+    return dot(densities, weights)
 
 
 @bookkeeping

@@ -6,8 +6,8 @@ It is Nelder and Mead's (1965), with the factors of Gao and Han (2012), kept wit
 import numpy as np
 
 from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
+from ..numerics.multistart import insert
 from ..numerics.optimize import copy_into
-from .starts import insert
 from .surface import FINE, Surface, loss_at
 
 _REACHES = (0.1, 0.01, 0.1, 0.01, 0.001)  # The sizes of the first simplex in each round.
@@ -28,13 +28,13 @@ def _beyond_worst(simplex: Matrix, factor: float, box: Matrix, out: Vector) -> N
 @kernel
 def _round(surface: Surface, theta: Vector, box: Matrix, reach: float) -> float:
     size, wide = theta.size, max(theta.size, 2)
-    simplex, trial, other = np.empty((size + 1, size + 1)), theta.copy(), theta.copy()
+    simplex, trial, other = np.empty((size + 1, size + 2)), theta.copy(), theta.copy()
     for corner in range(size + 1):
         copy_into(theta, trial)
         if corner < size:
             trial[corner] += reach if theta[corner] + reach < box[1, corner] else -reach
             trial[corner] = max(trial[corner], box[0, corner])
-        insert(simplex, corner, trial, min(loss_at(surface, trial), 1e300))
+        insert(simplex, corner, trial, min(loss_at(surface, trial), 1e300), False)
     for _ in range(_STEPS_PER_AXIS * size):
         best, worst = simplex[0, size], simplex[size, size]
         if worst - best < FINE:
@@ -48,13 +48,13 @@ def _round(surface: Surface, theta: Vector, box: Matrix, reach: float) -> float:
             if other_value < value:
                 trial, other, value = other, trial, other_value
         if value < worst:
-            insert(simplex, size, trial, value)
+            insert(simplex, size, trial, value, False)
             continue
         copy_into(simplex[0, :size], other)
         for corner in range(1, size + 1):
             for i in range(size):
                 trial[i] = other[i] + (1.0 - 1.0 / wide) * (simplex[corner, i] - other[i])
-            insert(simplex, corner, trial, min(loss_at(surface, trial), 1e300))
+            insert(simplex, corner, trial, min(loss_at(surface, trial), 1e300), False)
     copy_into(simplex[0, :size], theta)
     return float(simplex[0, size])
 

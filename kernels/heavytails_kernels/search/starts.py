@@ -6,8 +6,8 @@ import numpy as np
 
 from ..contract.result import report
 from ..contract.sample import Sample
-from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
-from ..numerics.optimize import copy_into
+from ..jit.decorators import Matrix, Vector, kernel
+from ..numerics.multistart import insert
 from .program import TYPICAL_HIGH, TYPICAL_LOW
 from .surface import Surface, loss_at
 
@@ -22,30 +22,13 @@ def no_start(sample: Sample, settings: Vector, row: Vector) -> None:
     report(row, 0.0, 0, True)
 
 
-@bookkeeping
-def insert(ranked: Matrix, count: int, theta: Vector, value: float) -> int:
-    """Add to the first `count` rows (theta..., value), the least value first, unless it is inf.
-
-    Returns the new count.
-    """
-    if not value < math.inf:
-        return count
-    row = count
-    while row > 0 and ranked[row - 1, theta.size] > value:
-        copy_into(ranked[row - 1], ranked[row])
-        row -= 1
-    copy_into(theta, ranked[row])
-    ranked[row, theta.size] = value
-    return count + 1
-
-
 @kernel
 def trials(surface: Surface, axes: Matrix, box: Matrix) -> Matrix:
     """Ranked points that fill the typical ranges evenly; wider ones only if none of those fits."""
     size, moving = box.shape[1], 0
     for i in range(size):
         moving += box[0, i] < box[1, i]
-    ranked, theta = np.empty((1 + _TRIALS_PER_AXIS * moving, size + 1)), np.empty(size)
+    ranked, theta = np.empty((1 + _TRIALS_PER_AXIS * moving, size + 2)), np.empty(size)
     count = 0
     for stretch in _STRETCHES:
         for number in range(ranked.shape[0]):
@@ -54,7 +37,7 @@ def trials(surface: Surface, axes: Matrix, box: Matrix) -> Matrix:
                 share = (0.5 + number * math.sqrt(_PRIMES[i])) % 1.0 - 0.5  # Irrational strides.
                 at = 0.5 * (low + high) + stretch * share * max(high - low, stretch - 1.0)
                 theta[i] = min(max(at, box[0, i]), box[1, i])
-            count = insert(ranked, count, theta, loss_at(surface, theta))
+            count = insert(ranked, count, theta, loss_at(surface, theta), False)
         if count:
             break
     return ranked[:count]

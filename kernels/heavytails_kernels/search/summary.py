@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing, kernel
-from ..numerics.compress import diagonalise
+from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..numerics.gauss_rule import ORDER, SCRATCH_SIZE, gauss_rule
 from ..numerics.ranks import count_below
 
-_ORDER = 4
 # A piece's greatest width, as a share of its distance from the centre (plus the core) or a kink.
 _BESIDE_CENTRE, _BESIDE_KINK = 0.7, 2.0
 CORE = 0.25  # In units of the data's width.
@@ -41,7 +40,7 @@ def new_tree(
     points: Vector, weights: Vector, places: Vector, of_logs: bool, centre: float, core: float
 ) -> Tree:
     rows = 2 * points.size + 4
-    pieces, rules = np.empty((rows, _FIELDS), np.int64), np.empty((rows, 5 * _ORDER))
+    pieces, rules = np.empty((rows, _FIELDS), np.int64), np.empty((rows, SCRATCH_SIZE))
     pieces[0, 0] = 1
     _add_piece(pieces, 0, points.size)
     pending = np.empty(rows, np.int64)
@@ -55,56 +54,14 @@ def _add_piece(pieces: Indices, start: int, stop: int) -> None:
     pieces[0, 0] += 1
 
 
-@borrowing
-def _moments(places: Vector, weights: Vector, middle: float, inverse: float, out: Vector) -> None:
-    """Of orders 0 to 7, for the places mapped to [-1, 1]."""
-    m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = 0.0
-    for i in range(places.size):
-        u, weight = (places[i] - middle) * inverse, weights[i]
-        square = u * u
-        second, fourth = weight * square, weight * square * square
-        m0, m1, m2, m3 = m0 + weight, m1 + weight * u, m2 + second, m3 + second * u
-        m4, m5 = m4 + fourth, m5 + fourth * u
-        m6, m7 = m6 + fourth * square, m7 + fourth * square * u
-    out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = m0, m1, m2, m3, m4, m5, m6, m7
-
-
-@bookkeeping
-def _jacobi_matrix(mixed: Vector, before: Vector, diagonal: Vector, beside: Vector) -> None:
-    """From the moments in `mixed`, by Chebyshev's algorithm (Gautschi 1982)."""
-    total = mixed[0]
-    for k in range(_ORDER):
-        diagonal[k] = beside[k] = before[k] = before[_ORDER + k] = 0.0
-    diagonal[0], ratio = mixed[1] / total, 0.0
-    for k in range(1, _ORDER):
-        for j in range(k, 2 * _ORDER - k):
-            before[j] = mixed[j + 1] - diagonal[k - 1] * mixed[j] - ratio * before[j]
-        if not before[k] > 1e-12 * total:  # The weight lies on only k points, as far as is known.
-            return
-        diagonal[k] = before[k + 1] / before[k] - mixed[k] / mixed[k - 1]
-        ratio = before[k] / mixed[k - 1]
-        beside[k - 1] = math.sqrt(ratio)
-        mixed, before = before, mixed
-
-
 @bookkeeping
 def _make_rule(tree: Tree, piece: int) -> None:
     start, stop = tree.pieces[piece, _START], tree.pieces[piece, _STOP]
-    half = 0.5 * (tree.places[stop - 1] - tree.places[start])
-    middle, rule, scratch = tree.places[start] + half, tree.rules[piece], tree.rules[0]
-    _moments(tree.places[start:stop], tree.weights[start:stop], middle, 1.0 / half, scratch)
-    total, nodes, beside = scratch[0], rule[2 * _ORDER : 3 * _ORDER], rule[3 * _ORDER : 4 * _ORDER]
-    _jacobi_matrix(scratch, scratch[2 * _ORDER :], nodes, beside)
-    diagonalise(nodes, beside, scratch)
-    size = 0
-    for k in range(_ORDER):
-        if scratch[k] != 0.0:
-            place = middle + half * nodes[k]
-            point = math.exp(place) if tree.of_logs else place
-            rule[size] = min(max(point, tree.points[start]), tree.points[stop - 1])
-            rule[_ORDER + size] = total * scratch[k] ** 2
-            size += 1
-    tree.pieces[piece, _RULE_SIZE] = size
+    places, weights, rule = tree.places[start:stop], tree.weights[start:stop], tree.rules[piece]
+    scratch = tree.rules[0]
+    tree.pieces[piece, _RULE_SIZE] = gauss_rule(places, weights, rule, rule[ORDER:], scratch)
+    for k in range(tree.pieces[piece, _RULE_SIZE] if tree.of_logs else 0):
+        rule[k] = min(max(math.exp(rule[k]), tree.points[start]), tree.points[stop - 1])
 
 
 @bookkeeping
@@ -116,7 +73,7 @@ def summarise(tree: Tree, kink: float, other_kink: float, points: Vector, weight
         waiting -= 1
         piece = pending[waiting]
         start, stop = pieces[piece, _START], pieces[piece, _STOP]
-        if stop - start <= _ORDER or places[start] == places[stop - 1]:
+        if stop - start <= ORDER or places[start] == places[stop - 1]:
             for i in range(start, stop):
                 points[count], weights[count] = tree.points[i], tree.weights[i]
                 count += 1
@@ -129,7 +86,7 @@ def summarise(tree: Tree, kink: float, other_kink: float, points: Vector, weight
             if not pieces[piece, _RULE_SIZE]:
                 _make_rule(tree, piece)
             for k in range(pieces[piece, _RULE_SIZE]):
-                points[count], weights[count] = rules[piece, k], rules[piece, _ORDER + k]
+                points[count], weights[count] = rules[piece, k], rules[piece, ORDER + k]
                 count += 1
             continue
         if not pieces[piece, _HALVES]:

@@ -147,9 +147,8 @@ def widen_errors(
     """Raise the errors of `fit_index` where losses cluster. `series` are its samples in time."""
     for i in range(rows.shape[0]):
         if rows[i, STATUS] < FAILED:
-            error = _block_error(
-                series[starts[i] : starts[i + 1]], int(sizes[i]), settings, rows[i]
-            )
+            values = series[starts[i] : starts[i + 1]]
+            error = _block_error(values, int(sizes[i]), settings, rows[i])
             rows[i, ERROR] = error if error > rows[i, ERROR] else rows[i, ERROR]
 
 

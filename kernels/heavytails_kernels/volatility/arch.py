@@ -8,21 +8,14 @@ import math
 
 import numpy as np
 
-from ..jit.decorators import Matrix, Vector, kernel, reduction
+from ..jit.decorators import Matrix, Vector, kernel
 from ..numerics.optimize import Data, Search, as_objective, minimize
+from ..numerics.sums import dot
 
 # In the non-negative refit, as a share of the mean square. At 0, p calm days in a row would
 # forecast no variance at all.
 LEAST_OMEGA = 1e-4
 _TOLERANCE, _MOST_STEPS = 1e-12, 200
-
-
-@reduction
-def _mean_product(first: Vector, second: Vector) -> float:
-    total = 0.0
-    for i in range(first.size):
-        total += first[i] * second[i]
-    return total / first.size
 
 
 @kernel
@@ -34,14 +27,14 @@ def _normal_equations(shocks: Vector, order: int, mean_square: float) -> Data:
         squares[t] = shocks[t] * shocks[t] / mean_square
     response = squares[order:]
     # This weight puts the sum of squares on the scale of a log-likelihood, as `minimize` expects.
-    weight = response.size / max(_mean_product(response, response), 1.0)
+    weight = response.size / max(dot(response, response) / response.size, 1.0)
     gram, right = np.zeros(width * width), np.empty(width)
     for i in range(width):
         column = squares[order - i : size - i] if i else ones
-        right[i] = weight * _mean_product(column, response)
+        right[i] = weight * (dot(column, response) / column.size)
         for j in range(i + 1):
             other = squares[order - j : size - j] if j else ones
-            gram[i * width + j] = gram[j * width + i] = weight * _mean_product(column, other)
+            gram[i * width + j] = gram[j * width + i] = weight * (dot(column, other) / column.size)
     return Data(right, right[:0], gram)
 
 
@@ -99,7 +92,7 @@ def fit_arch(shocks: Vector, non_negative: bool, coefficients: Vector, variances
     They are when the plain regression gives a variance that is not positive. With
     `non_negative` they also are whenever one is negative, which makes every later forecast safe.
     """
-    mean_square = _mean_product(shocks, shocks)
+    mean_square = dot(shocks, shocks) / shocks.size
     equations = _normal_equations(shocks, coefficients.size - 1, mean_square)
     held = False
     while True:

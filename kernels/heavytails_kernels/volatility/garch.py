@@ -15,7 +15,7 @@ import numpy as np
 from ..contract.warm_start import leave, recall
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..jit.intrinsics import from_bits, to_bits
-from ..numerics.multistart import CONVERGED, VALUE, explore
+from ..numerics.multistart import CONVERGED, VALUE, best_row, explore, insert
 from ..numerics.optimize import Data, Search, as_objective, copy_into, minimize_beside
 from ..numerics.vecmath import LOG_2
 
@@ -314,9 +314,7 @@ def _add_minima(data: Data, search: Search, known: Matrix, thetas: Matrix) -> Ma
     for row in range(thetas.shape[0]):
         theta = thetas[row].copy()
         value, converged = minimize_beside(as_objective(objective), data, theta, search, known)
-        copy_into(theta, minima[count])
-        minima[count, VALUE], minima[count, CONVERGED] = value, 1.0 if converged else 0.0
-        count += 1 if value < math.inf else 0
+        count += insert(minima[count:], 0, theta, value, converged)
     return minima[:count]
 
 
@@ -327,14 +325,6 @@ def _search_afresh(data: Data, search: Search, thetas: Matrix) -> Matrix:
     if count == 0 or (count == 1 and first[0, VALUE] <= 0.5 * data.points.size - _CLEAR_GAIN):
         return first
     return _add_minima(data, search, first, thetas[_FIRST_STARTS:])
-
-
-@scalar
-def _lowest(minima: Matrix) -> int:
-    best = 0
-    for row in range(1, minima.shape[0]):
-        best = row if minima[row, VALUE] < minima[best, VALUE] else best
-    return best
 
 
 @kernel
@@ -352,7 +342,7 @@ def fit_garch(
     is_followed = (
         minima.shape[0] > 0
         and minima[0, CONVERGED] == 1.0
-        and abs(minima[0, VALUE] - known[_lowest(known), VALUE]) < _MOST_CHANGE
+        and abs(minima[0, VALUE] - known[best_row(known, VALUE), VALUE]) < _MOST_CHANGE
     )
     thetas = _thetas_of(starts, search)
     if is_followed:
@@ -362,6 +352,6 @@ def fit_garch(
     leave(warm_state, minima, not is_followed)
     if minima.shape[0] == 0:
         return False
-    best = minima[_lowest(minima)]
+    best = minima[best_row(minima, VALUE)]
     _unpack(best, data.context, params)
     return bool(best[CONVERGED] == 1.0)

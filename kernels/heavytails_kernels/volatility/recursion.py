@@ -18,6 +18,7 @@ from ..contract.warm_start import AGE, new_warm_state
 from ..jit.callback import FLOAT, MATRIX, VECTOR, Callback
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 from ..numerics.optimize import copy_into
+from ..numerics.sums import sum_of
 from ..numerics.vecmath import log
 from .arch import fit_arch
 from .garch import LEAST_OMEGA, MOST_PERSISTENCE, STARTS, fit_garch
@@ -83,9 +84,8 @@ def estimate_non_negative_arch(standard: Vector, state: Vector, warm_state: Matr
 @kernel
 def estimate_garch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
     params = np.array([state[MU], state[OMEGA], state[ALPHAS], state[GAMMA], state[BETA]])
-    flags = (
-        0 if fit_garch(standard, state[START], STARTS.copy(), warm_state, params) else UNCONVERGED
-    )
+    converged = fit_garch(standard, state[START], STARTS.copy(), warm_state, params)
+    flags = 0 if converged else UNCONVERGED
     mu, omega, alpha, gamma, beta = params
     free_alpha, free_gamma = math.isnan(state[ALPHAS]), math.isnan(state[GAMMA])
     free_beta = math.isnan(state[BETA])
@@ -142,14 +142,6 @@ def run_filter(returns: Vector, state: Vector, variances: Vector) -> None:
         advance(state, returns[t] - mu)
 
 
-@reduction
-def _mean(values: Vector) -> float:
-    total = 0.0
-    for t in range(values.size):
-        total += values[t]
-    return total / values.size
-
-
 @kernel
 def screen_returns(returns: Vector, mu: float) -> int:
     """The flag that refuses these returns, or 0."""
@@ -172,10 +164,10 @@ def _estimate_in_units(
     estimate: Estimate, returns: Vector, state: Vector, warm_state: Matrix, work: Vector
 ) -> float:
     """Estimate on standardised returns, so that no unit is special; returns their mean square."""
-    centre = _mean(returns) if math.isnan(state[MU]) else state[MU]
+    centre = sum_of(returns) / returns.size if math.isnan(state[MU]) else state[MU]
     for t in range(returns.size):
         work[t] = (returns[t] - centre) ** 2
-    mean_square = _mean(work)
+    mean_square = sum_of(work) / work.size
     total, weights, weight = 0.0, 0.0, 1.0
     for t in range(min(_START_DAYS, returns.size)):
         total, weights, weight = total + weight * work[t], weights + weight, weight * _START_DECAY

@@ -18,6 +18,7 @@ from ...jit.decorators import Matrix, Vector, kernel, reduction
 from ...numerics.optimize import Data, Search, as_objective, minimize
 from ...numerics.ranks import count_below
 from ...numerics.special import digamma, trigamma
+from ...numerics.sums import dot
 from ...numerics.vecmath import exp_of_share, log
 from .location import best_place, best_points, power_sum
 from .window import Window, around
@@ -171,9 +172,7 @@ def _plain_peak(sample: Sample) -> Peak:
     for attempt in range(_MAX_WINDOWS if size > _PLAIN_SIZE else 0):
         rank = count_below(sample.values, sample.centre + sample.spread * place)
         window = around(sample, min(rank, size - 1), reach << attempt)
-        lean = 0.0
-        for i in range(window.points.size):
-            lean += window.weights[i] * window.points[i]
+        lean = dot(window.weights, window.points)
         peak = _climb(window, size, _first_peak(window, size, place), _PLAIN_MARGIN)
         if abs(lean) > _PLAIN_LEAN * size or not _PLAIN_BETA[0] < peak.beta < _PLAIN_BETA[1]:
             break

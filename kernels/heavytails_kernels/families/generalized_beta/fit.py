@@ -31,18 +31,11 @@ from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel, scalar
 from ...numerics.multistart import CONVERGED, VALUE, explore
 from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
+from ...numerics.sums import sum_of
 from ..asymmetric_laplace import Peak, best_peak
 from ..lognormal import log_ratio
 from .gb import logpdf, upper_end
-from .likelihood import (
-    PARAMETERISATION,
-    Standardised,
-    finish,
-    guide,
-    score,
-    standardise_in_place,
-    total,
-)
+from .likelihood import PARAMETERISATION, Standardised, finish, guide, score, standardise_in_place
 
 GAMMA_LIMIT = OWN_FLAG << 0
 INVERSE_GAMMA_LIMIT = OWN_FLAG << 1
@@ -142,7 +135,7 @@ def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vec
     """Report GB's `params` if they beat the fit in `row`, by the law's own likelihood."""
     terms = np.empty(values.size)
     logpdf(values, params, terms)
-    loglik = total(terms)
+    loglik = sum_of(terms)
     needed = -_CONVERGED_LEAD if row[STATUS] == NOT_CONVERGED else _WORTH_IT
     needed = needed if converged else _CONVERGED_LEAD
     if loglik < math.inf and loglik > row[LOGLIK] + needed:
@@ -248,7 +241,7 @@ def _climb(
     # The likelihood of the data is that of their standardised logarithms, less this.
     size = sample.values.size
     jacobian = size * (math.log(sample.centre * logs.spread) + logs.centre)
-    jacobian += logs.spread * total(full.points)
+    jacobian += logs.spread * sum_of(full.points)
     search = _new_search(parameterisation, _AT_FLOOR, at_end)
     for place in range(minima.shape[0]):
         if -minima[place, VALUE] - jacobian > row[LOGLIK] - _WINDOW:
@@ -270,10 +263,8 @@ def _fit_second_kind(sample: Sample, logs: Standardised, row: Vector) -> Matrix:
     _offer_peak(sample, logs, peak, row)
     starts = _SECOND_KIND_STARTS.copy()
     rounded = starts[-1]  # The double Pareto fit with its peak rounded off.
-    rounded[_MODE], rounded[_LOG_SPREAD] = (
-        peak.position,
-        math.log(math.hypot(peak.left, peak.right)),
-    )
+    rounded[_MODE] = peak.position
+    rounded[_LOG_SPREAD] = math.log(math.hypot(peak.left, peak.right))
     rounded[_P] = math.asinh(math.sqrt(12.0 * peak.left + 0.5))
     rounded[_Q] = math.asinh(math.sqrt(12.0 * peak.right + 0.5))
     if sample.values.size > _LONG:

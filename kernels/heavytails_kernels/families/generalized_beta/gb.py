@@ -10,7 +10,7 @@ import numpy as np
 from ...jit.callback import as_curve
 from ...jit.decorators import Vector, kernel
 from ...numerics.special import log_beta
-from ...numerics.vecmath import LOG_2, exp, log, log1mexp, log1p
+from ...numerics.vecmath import LOG_2, exp, log, log1mexp, log1p, logaddexp
 from ..lognormal import log_ratio
 from .log_odds import (
     LEVEL,
@@ -21,7 +21,6 @@ from .log_odds import (
     log_density,
     new_context,
     odds_quantile,
-    softplus,
     to_log_density,
 )
 
@@ -54,14 +53,15 @@ def _fill_log_odds(x: Vector, params: Vector, odds: Vector, log_gaps: Vector) ->
 def _log_position(t: float, params: Vector) -> float:
     """log(x / b) for the x whose log-odds are `t`."""
     log_cut = math.log1p(-params[2])
-    log_w = t - softplus(t + log_cut) if t + log_cut < 0.0 else -log_cut - softplus(-t - log_cut)
+    shifted = t + log_cut
+    log_w = t - logaddexp(shifted, 0.0) if shifted < 0.0 else -log_cut - logaddexp(-shifted, 0.0)
     return float(log_w / params[0])
 
 
 @kernel
 def position(t: float, params: Vector) -> float:
     """The x whose log-odds are `t`."""
-    end, log_share = upper_end(params), -softplus(-t - math.log1p(-params[2])) / params[0]
+    end, log_share = upper_end(params), -logaddexp(-t - math.log1p(-params[2]), 0.0) / params[0]
     if log_share > -0.5 and end < math.inf:
         return end + end * math.expm1(log_share)
     half = math.exp(0.5 * _log_position(t, params))
@@ -122,10 +122,7 @@ def partial_moment(x: float, params: Vector, upper: bool, order: float) -> float
     context[ORDER], context[LEVEL] = order, x
     odds = np.empty(1)
     _fill_log_odds(np.full(1, x), params, odds, np.empty(1))
-    t = odds[0]
-    if math.isinf(t):  # From an end, the whole law counts.
-        t = odds_quantile(1e-17, 1.0, context) if upper else odds_quantile(1.0, 1e-17, context)
-    return integrate_beyond(as_curve(_moment_density), context, t, upper, lift)
+    return integrate_beyond(as_curve(_moment_density), context, odds[0], upper, lift)
 
 
 @kernel

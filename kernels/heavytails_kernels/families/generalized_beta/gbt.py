@@ -19,12 +19,12 @@ from ...contract.result import (
 from ...contract.sample import Sample
 from ...jit.callback import as_curve
 from ...jit.decorators import Matrix, Vector, kernel, scalar
-from ...numerics.multistart import CONVERGED, VALUE, explore
+from ...numerics.multistart import CONVERGED, VALUE, explore, no_minimum
 from ...numerics.optimize import Data, Search, as_objective
+from ...numerics.sums import sum_of
 from ...numerics.vecmath import log
 from ..bounds import LOWER, UPPER, fit_bounded
-from ..smooth_search import no_minimum
-from .likelihood import SPREAD, finish, guide, score, standardise_in_place, total
+from .likelihood import SPREAD, finish, guide, score, standardise_in_place
 from .log_odds import (
     LEVEL,
     ORDER,
@@ -101,10 +101,7 @@ def partial_moment(x: float, params: Vector, upper: bool, order: float) -> float
         return 0.0
     context = new_context(params[0], params[1], params)
     context[ORDER], context[LEVEL] = order, x
-    t = _log_odds(x, params)
-    if math.isinf(t):  # From a bound, the whole law counts.
-        t = odds_quantile(1e-17, 1.0, context) if upper else odds_quantile(1.0, 1e-17, context)
-    return integrate_beyond(as_curve(_moment_density), context, t, upper, 0.0)
+    return integrate_beyond(as_curve(_moment_density), context, _log_odds(x, params), upper, 0.0)
 
 
 @kernel
@@ -161,7 +158,7 @@ def _fit_inside(sample: Sample, settings: Vector, row: Vector) -> None:
     logpdf(values, params, work)
     edges = GAMMA_LIMIT if best[_B] == _AT_LARGEST else 0
     edges |= INVERSE_GAMMA_LIMIT if best[_A] == _AT_LARGEST else 0
-    report(row, total(work), edges, best[CONVERGED] == 1.0)
+    report(row, sum_of(work), edges, best[CONVERGED] == 1.0)
 
 
 @kernel

@@ -15,10 +15,9 @@ import numpy as np
 from ...contract.sample import mean_distance
 from ...jit.decorators import Matrix, Vector, kernel, reduction
 from ...numerics.compress import compress
-from ...numerics.multistart import CONVERGED, VALUE
+from ...numerics.multistart import CONVERGED, VALUE, descend
 from ...numerics.optimize import Data, Objective, Search
 from ...numerics.vecmath import log1p
-from ..smooth_search import descend
 from .log_odds import bend, log_peak
 
 _EXACT_TOP = 12  # GB's likelihood bends sharply at the largest values, so they are not merged.
@@ -26,9 +25,8 @@ _DIFFERENCE = 1e-5
 _GUIDED_TOLERANCE, _GUIDED_STEPS = 1e-10, 8
 _GUIDED_ERROR = 0.01  # Compression that moves the log-likelihood by more is no guide.
 
-SPREAD, PARAMETERISATION, ROUGH_SIZE = range(
-    3
-)  # The context that all the data of a `Standardised` share.
+# The context that all the data of a `Standardised` share.
+SPREAD, PARAMETERISATION, ROUGH_SIZE = range(3)
 
 
 class Score(NamedTuple):
@@ -155,11 +153,3 @@ def finish(
     if found[CONVERGED] == 1.0 and abs(found[VALUE] - start[VALUE]) < _GUIDED_ERROR:
         return found
     return descend(objective, data.full, start, search)
-
-
-@reduction
-def total(values: Vector) -> float:
-    found = 0.0
-    for i in range(values.size):
-        found += values[i]
-    return found

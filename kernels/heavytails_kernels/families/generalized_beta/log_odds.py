@@ -56,12 +56,6 @@ def bend(d: float, share: float, rest: float, turn: float) -> Bend:
     )
 
 
-@scalar
-def softplus(x: float) -> float:
-    """log(1 + e^x)."""
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
-
-
 @kernel
 def _stirling_error(x: float) -> tuple[float, float]:
     """What Stirling's formula leaves of log Gamma(x), and its derivative."""
@@ -168,6 +162,8 @@ def integrate_beyond(curve: Curve, context: Vector, t: float, upper: bool, lift:
     The weight grows no faster than exp(lift |t|).
     """
     p, q = context[P], context[Q]
+    if math.isinf(t):  # From an end of the support, the whole distribution counts.
+        t = odds_quantile(1e-17, 1.0, context) if upper else odds_quantile(1.0, 1e-17, context)
     mode, side = math.log(p / q), 1.0 if upper else -1.0
     rate = q if upper else p
     width = min(math.sqrt(1.0 / p + 1.0 / q), 1.0)

@@ -10,13 +10,13 @@ import numpy as np
 from ...contract.result import OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, remark, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.condense import condense, is_resolved, weighted_sum
-from ...numerics.multistart import CONVERGED, VALUE, explore
+from ...numerics.compress import compress_accurately, is_resolved
+from ...numerics.multistart import CONVERGED, VALUE, best_of, explore
 from ...numerics.optimize import Data, Objective, Search, as_objective, copy_into
 from ...numerics.ranks import count_below
+from ...numerics.sums import dot, sum_of
 from ...numerics.vecmath import log
 from ..distances import LOC, ZEROS_SPREAD, chosen_loc, spread_distances
-from ..smooth_search import best_of
 from .likelihood import ALPHA, BETA, DELTA, LOG_C, exact_objective, log_densities, objective
 from .regression import regress
 
@@ -73,7 +73,7 @@ def _shorten(offsets: Vector, growth: float) -> Data:
         rising = np.empty(side.size)
         for i in range(side.size):
             rising[i] = sign * (log(sign * side[i]) - _LOG_BEND)
-        points, weights, checks = condense(rising, _CORE, growth)
+        points, weights, checks = compress_accurately(rising, _CORE, growth)
         for i in range(points.size):
             short.points[count] = sign * math.exp(sign * points[i] + _LOG_BEND)
             short.weights[count], short.context[count] = weights[i], checks[i]
@@ -83,7 +83,7 @@ def _shorten(offsets: Vector, growth: float) -> Data:
 
 @kernel
 def _loglik(offsets: Vector, theta: Vector) -> float:
-    return weighted_sum(np.ones(offsets.size), log_densities(offsets, theta))
+    return sum_of(log_densities(offsets, theta))
 
 
 @kernel
@@ -126,7 +126,7 @@ def _maximise(
         if best[VALUE] == math.inf:
             return best, False
         found = log_densities(short.points, best)
-        searched, best[VALUE] = best[VALUE], -weighted_sum(short.weights, found)
+        searched, best[VALUE] = best[VALUE], -dot(short.weights, found)
         if is_resolved(short, found):
             return best, best[CONVERGED] == 1.0 and abs(searched - best[VALUE]) < _AGREEMENT
         growth *= 0.4

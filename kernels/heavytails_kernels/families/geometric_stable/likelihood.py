@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.condense import weighted_sum
 from ...numerics.optimize import Data
 from ...numerics.ranks import count_below
+from ...numerics.sums import dot
 from ...numerics.vecmath import exp
 from ..fourier import SPARE, Ray, add_points, lay_ray, set_node, set_weight
 from .mixture import SIDE, log_integral, set_side
@@ -97,7 +97,7 @@ def log_densities(points: Vector, theta: Vector) -> Vector:
 
 @kernel
 def _exact_value(data: Data, theta: Vector) -> float:
-    return -weighted_sum(data.weights, log_densities(data.points, theta))
+    return -dot(data.weights, log_densities(data.points, theta))
 
 
 @kernel

@@ -15,6 +15,7 @@ import math
 
 from ...jit.callback import as_curve
 from ...jit.decorators import Vector, kernel, reduction, scalar
+from ...jit.simd import LANES
 from ...numerics.roots import solve_rising
 from ...numerics.vecmath import exp, logaddexp
 
@@ -28,7 +29,6 @@ _STEP = 0.25
 _DEEPEST = 1.4  # A zero further from the real axis changes the rule by under 1e-15.
 _DIGITS = 37.0  # exp(-37) is below rounding.
 _FARTHEST = 1e5  # In log x or u.
-_LANES = 8  # Sums take a multiple of this many nodes, so that they leave no scalar remainder.
 _LAST_DECAY = 48.0  # The rule ends where x y is this large.
 _LEAST_WEIGHT = 1e-100  # Stands for an m of 0, whose curve would have no depth.
 _SMALL_ANGLE = 1e-8  # Under this an angle is its own sine.
@@ -170,10 +170,10 @@ def _trapezoid(side: Vector, log_x: float, order: float, within: bool) -> float:
         high = max(-log_x, -log_power / alpha, 0.0)
         high += (_DIGITS + 2.0 * max(log_drift - log_power, 0.0)) / alpha
     first = side[POLE_U] + _STEP * (math.floor((low - side[POLE_U]) / _STEP) - 0.5)
-    count = _LANES * (int((high - first) / (_STEP * _LANES)) + 1)
+    count = LANES * (int((high - first) / (_STEP * LANES)) + 1)
 
     shift = -math.inf  # Roughly the log of the largest term, so that the sum stays within floats.
-    for j in range(0, count, 2 * _LANES):
+    for j in range(0, count, 2 * LANES):
         u = first + _STEP * j
         if within or u + log_x < 0.0:
             size = rise * u - 2.0 * _log_largest_term(u, alpha, log_drift, log_power)

@@ -12,7 +12,7 @@ import numpy as np
 from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, is_spike, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.multistart import CONVERGED, VALUE, explore
+from ...numerics.multistart import CONVERGED, VALUE, descend, explore, no_minimum
 from ...numerics.optimize import Data, Search, as_objective
 from ...numerics.ranks import count_at_most, count_below
 from ..asymmetric_laplace import Peak, best_peak
@@ -21,8 +21,6 @@ from ..smooth_search import (
     EDGE_SLACK,
     SHORT,
     Scaled,
-    descend,
-    no_minimum,
     prefer_edge,
     report_normal,
     scale_sample,
@@ -82,7 +80,7 @@ _ROUGH_TOLERANCE, _KINKED_STEPS = 1e-6, 60
 
 
 @kernel
-def _starts(points: Vector, ties: int, is_usual: bool) -> Matrix:
+def _starts(points: Vector, is_usual: bool) -> Matrix:
     """Smooth shapes and then, unless the sample is usual, cusps on its dense places."""
     size, shapes = points.size, _USUAL if is_usual else len(_SHAPES)
     starts = np.zeros((shapes + (0 if is_usual else _CUSPS), 5))
@@ -105,9 +103,8 @@ def _above_floor(scaled: Scaled, rough: Vector, search: Search) -> Vector:
     """Finish a rough minimum on the full data, on the edge gamma = 0 if that is as good."""
     cost, no_gamma = as_objective(objective), search.lower[LOG_GAMMA]
     # For lam > -1 the likelihood always rises off the edge, and steeply.
-    if rough[SHAPE] < -_SHAPE_ONE and rough[LOG_GAMMA] < math.log(
-        0.1 + abs(math.sinh(rough[SKEW]))
-    ):
+    has_small_gamma = rough[LOG_GAMMA] < math.log(0.1 + abs(math.sinh(rough[SKEW])))
+    if rough[SHAPE] < -_SHAPE_ONE and has_small_gamma:
         on_edge = within(search, LOG_GAMMA, no_gamma, no_gamma)
         on_edge = within(on_edge, SHAPE, -_SHAPE_MOST, -_SHAPE_ONE)
         edge = descend(cost, scaled.rough, rough, on_edge)
@@ -172,7 +169,7 @@ def _laplace_start(peak: Peak) -> Vector:
 
 
 @kernel
-def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) -> Vector:
+def _best_minimum(scaled: Scaled, log_floor: float, laplace: Peak) -> Vector:
     points, cost = scaled.full.points, as_objective(objective)
     box = whole_box(points)
     search = within(box, LOG_DELTA, log_floor, box.upper[LOG_DELTA])
@@ -180,11 +177,11 @@ def _best_minimum(scaled: Scaled, ties: int, log_floor: float, laplace: Peak) ->
     first = within(search, LOG_GAMMA, box.lower[LOG_GAMMA] + 16.0, box.upper[LOG_GAMMA])
     first = Search(first.lower, first.upper, _ROUGH_TOLERANCE, first.max_steps, first.has_hessian)
     is_usual = points.size > 4 * SHORT
-    minima = explore(cost, scaled.rough, _starts(points, ties, is_usual), first)
+    minima = explore(cost, scaled.rough, _starts(points, is_usual), first)
     if is_usual and not (
         minima.shape[0] and minima[0, LOG_DELTA] > _SHARP_LOG_DELTA and abs(minima[0, SKEW]) < 1
     ):
-        minima = explore(cost, scaled.rough, _starts(points, ties, not is_usual), first)
+        minima = explore(cost, scaled.rough, _starts(points, not is_usual), first)
 
     best = no_minimum(5)
     for k in range(minima.shape[0]):
@@ -215,7 +212,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     points, unit = scaled.full.points, scaled.unit
     log_floor = math.log(FLOOR * sample.spread / unit)
     laplace = best_peak(points, count_at_most(points, points[0]), count_below(points, points[-1]))
-    best = _best_minimum(scaled, sample.ties, log_floor, laplace)
+    best = _best_minimum(scaled, log_floor, laplace)
     laplace = best_peak(points, 0, size)  # With the exponential laws, which no search reaches.
     loglik = max(-best[VALUE], laplace.loglik) - size * math.log(unit)
     if report_normal(sample, loglik, row):
@@ -240,9 +237,5 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         params[3], edges = 0.0, edges | VARIANCE_GAMMA_LIMIT
     elif best[LOG_DELTA] == log_floor:
         edges |= DELTA_AT_FLOOR | (DEGENERATE if is_spike(sample) else 0)
-    report(
-        row,
-        exact_loglik(values, params) if edges or is_rounded(best) else loglik,
-        edges,
-        best[CONVERGED] == 1.0,
-    )
+    loglik = exact_loglik(values, params) if edges or is_rounded(best) else loglik
+    report(row, loglik, edges, best[CONVERGED] == 1.0)

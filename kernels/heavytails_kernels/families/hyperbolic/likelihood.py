@@ -11,10 +11,11 @@ import numpy as np
 
 from ...contract.result import OWN_FLAG
 from ...jit.decorators import Matrix, Vector, kernel, reduction
-from ...numerics.multistart import VALUE
+from ...numerics.multistart import VALUE, descend
 from ...numerics.optimize import Data, Search, as_objective
+from ...numerics.sums import sum_of
 from ...numerics.vecmath import LOG_2PI
-from ..smooth_search import descend, prefer_edge, within
+from ..smooth_search import prefer_edge, within
 from .fixed_nodes import moment_table, tabled_gig
 from .law import decay, logpdf
 from .mixing import gig, peak
@@ -193,8 +194,6 @@ def is_rounded(best: Vector) -> bool:
 @kernel
 def exact_loglik(values: Vector, params: Vector) -> float:
     """For a reported law that is not quite the point where the search ended."""
-    terms, total = np.empty(values.size), 0.0
+    terms = np.empty(values.size)
     logpdf(values, params, terms)
-    for i in range(terms.size):
-        total += terms[i]
-    return total
+    return sum_of(terms)

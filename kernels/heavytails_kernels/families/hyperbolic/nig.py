@@ -12,11 +12,8 @@ from ...contract.sample import Sample, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.multistart import CONVERGED, VALUE, explore, polish
 from ...numerics.optimize import as_objective
-from ..smooth_search import SHORT, best_of, report_normal, scale_sample, within
-from .law import excess as hyperbolic_excess
-from .law import log_tails as hyperbolic_log_tails
-from .law import logpdf as hyperbolic_logpdf
-from .law import quantile as hyperbolic_quantile
+from ..smooth_search import SHORT, report_normal, scale_sample, within
+from . import law
 from .likelihood import (
     CENTRE,
     LOG_DELTA,
@@ -44,22 +41,22 @@ def _with_lam(params: Vector) -> Vector:
 
 @kernel
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
-    hyperbolic_logpdf(x, _with_lam(params), out)
+    law.logpdf(x, _with_lam(params), out)
 
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    hyperbolic_log_tails(x, _with_lam(params), log_below, log_above)
+    law.log_tails(x, _with_lam(params), log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    hyperbolic_quantile(below, above, _with_lam(params), out)
+    law.quantile(below, above, _with_lam(params), out)
 
 
 @kernel
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
-    hyperbolic_excess(x, _with_lam(params), upper, out)
+    law.excess(x, _with_lam(params), upper, out)
 
 
 @kernel
@@ -89,12 +86,12 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     search = within(whole_box(full.points), SHAPE, _SHAPE, _SHAPE)
     start = np.zeros((1, 5))
     start[0, LOG_GAMMA] = -0.5 - math.log(sample.spread / unit)
-    best = best_of(polish(cost, full, explore(cost, rough, start, search), 0.0, search))
+    best = polish(cost, full, explore(cost, rough, start, search), 0.0, search)
     is_plain = abs(best[SKEW]) < _PLAIN_SKEW and best[CONVERGED] == 1.0
     is_plain &= _PLAIN_LOG_DELTA[0] < best[LOG_DELTA] < _PLAIN_LOG_DELTA[1]
     if size <= SHORT or not is_plain:
         minima = explore(cost, rough, _rival_starts(full.points, sample.ties), search)
-        other = best_of(polish(cost, full, minima, _ROUGH_ERROR * size, search))
+        other = polish(cost, full, minima, _ROUGH_ERROR * size, search)
         best = follow_skew(full, other if other[VALUE] < best[VALUE] - 1e-8 else best, search)
     loglik = -best[VALUE] - size * math.log(unit)
     if not report_normal(sample, loglik, row):

@@ -8,10 +8,9 @@ from ...contract.result import TOO_MANY_TIES, refuse
 from ...contract.sample import Sample
 from ...contract.warm_start import leave, recall
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.multistart import CONVERGED, VALUE, explore, polish
+from ...numerics.multistart import CONVERGED, VALUE, explore, no_minimum, polish
 from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ..distances import measure_distances
-from ..smooth_search import best_of, no_minimum
 from .double_weibull import objective as weibull_objective
 from .double_weibull import set_start
 from .likelihood import (
@@ -46,7 +45,7 @@ def _best_mixture(
     minima = explore(as_objective(objective), coarse, starts, rough)
     leave(warm_state, minima, len(peaks) == 0)
     window = _WINDOW + _WINDOW_PER_VALUE * full.points.size
-    return best_of(polish(as_objective(objective), full, minima, window, exact))
+    return polish(as_objective(objective), full, minima, window, exact)
 
 
 @kernel

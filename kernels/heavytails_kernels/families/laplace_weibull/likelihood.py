@@ -61,10 +61,8 @@ def _weigh_parts(data: Data, theta: Vector) -> float:
     logs, weights, (distances, powers, odds) = data.points, data.weights, context_columns(data)
     lam, log_scale, gamma = math.exp(theta[LOG_LAM]), theta[LOG_SCALE], math.exp(theta[LOG_GAMMA])
     log_rest = -math.log1p(math.exp(theta[LOGIT]))
-    laplace_level, weibull_level = (
-        log_rest + theta[LOGIT] + theta[LOG_LAM],
-        log_rest + theta[LOG_GAMMA],
-    )
+    laplace_level = log_rest + theta[LOGIT] + theta[LOG_LAM]
+    weibull_level = log_rest + theta[LOG_GAMMA]
     for i in range(logs.size):
         k = gamma * (logs[i] - log_scale)
         powers[i] = exp_of_share(LARGEST_LOG_POWER if k > LARGEST_LOG_POWER else k)
@@ -185,10 +183,8 @@ def report_mixture(
         pi = settings[HELD_PI]
     elif not lower[LOGIT] < theta[LOGIT] < upper[LOGIT]:
         edges |= LAPLACE_LIMIT if theta[LOGIT] > 0.0 else WEIBULL_LIMIT
-    row[PARAMS], row[PARAMS + 1] = (
-        pi,
-        settings[HELD_LAM] if lower[LOG_LAM] == upper[LOG_LAM] else lam,
-    )
+    row[PARAMS] = pi
+    row[PARAMS + 1] = settings[HELD_LAM] if lower[LOG_LAM] == upper[LOG_LAM] else lam
     row[PARAMS + 2], row[PARAMS + 3], row[PARAMS + 4] = scale, gamma, distances.loc
     report(row, distances.log_jacobian - value, edges, converged)
     remark(row, ZEROS_SPREAD if distances.zeros else 0)

@@ -6,8 +6,10 @@ import numpy as np
 
 from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
 from ...jit.simd import LANES, larger, load, repeated, store, total
+from ...numerics.gauss_rule import two_point_rule
 from ...numerics.optimize import Data, Search, copy_into
 from ...numerics.ranks import count_below
+from ...numerics.sums import sum_of
 from ...numerics.vecmath import exp_of_share, log_of_normal
 from ..distances import Distances
 from .likelihood import LOG_GAMMA, LOG_LAM, LOG_SCALE, LOGIT, context_columns, mixture_data
@@ -36,27 +38,6 @@ _NEAR_ENOUGH = 0.1  # Twice the gain that a share's last step promised.
 _WIDEST_BIN = 0.6
 
 
-@borrowing
-def _two_point_rule(logs: Vector, points: Vector, weights: Vector) -> int:
-    """Write one or two weighted points that keep the moments 0 to 3; returns how many."""
-    first = second = third = 0.0
-    for i in range(logs.size):
-        offset = logs[i] - logs[0]
-        first += offset
-        second += offset * offset
-        third += offset * offset * offset
-    mean = first / logs.size
-    variance = second / logs.size - mean * mean
-    if variance < 1e-12:
-        points[0], weights[0] = logs[0] + mean, logs.size
-        return 1
-    lean = 0.5 * (third / logs.size - mean * (3.0 * variance + mean * mean)) / variance
-    reach = math.sqrt(variance + lean * lean)
-    points[0], weights[0] = logs[0] + mean + lean - reach, 0.5 * logs.size * (1.0 + lean / reach)
-    points[1], weights[1] = logs[0] + mean + lean + reach, logs.size - weights[0]
-    return 2
-
-
 @kernel
 def coarsen(distances: Distances, lower: Vector, upper: Vector) -> Data:
     """About a hundred weighted points that stand for the distances anywhere in the box.
@@ -70,7 +51,7 @@ def coarsen(distances: Distances, lower: Vector, upper: Vector) -> Data:
     while start < logs.size:
         width = min(max(0.3 * (lower[LOG_SCALE] - logs[start]), narrowest), _WIDEST_BIN)
         stop = max(count_below(logs, logs[start] + width), start + 1)
-        count += _two_point_rule(logs[start:stop], points[count:], weights[count:])
+        count += two_point_rule(logs[start:stop], points[count:], weights[count:])
         start = stop
     while count % LANES:
         points[count], weights[count] = logs[-1], 0.0
@@ -131,10 +112,8 @@ def _scan(
 ) -> None:
     """Find the two best places for a Weibull's log scale; a gain of 0 is none."""
     _, powers, lift = context_columns(data)
-    bumps[0, _GAIN] = bumps[1, _GAIN] = size = 0.0
-    for i in range(lift.size):
-        size += data.weights[i]
-    step = _SCAN_STEP / gamma
+    bumps[0, _GAIN] = bumps[1, _GAIN] = 0.0
+    size, step = sum_of(data.weights), _SCAN_STEP / gamma
     steps = int(max(high - low, 0.0) / step) + 2
     before = last = last_share = 0.0
     for j in range(steps + 1):

@@ -88,8 +88,9 @@ def _better(best: Candidate, rival: Candidate) -> Candidate:
 
 
 @kernel
-def _compress_from(end: float, values: Vector, context: Vector) -> Data:
-    """Compress sorted values on panels that narrow towards one of their ends. Overwrites them."""
+def _compress_from(end: float, sample: Sample, context: Vector) -> Data:
+    """Compress the standardised sample on panels that narrow towards one of its ends."""
+    values = standardise(sample, sample.spread)
     for i in range(values.size):
         values[i] = (values[i] - end) * values.size
     points, weights = compress(values)
@@ -109,7 +110,7 @@ def _finish(objective: Objective, problem: Problem, task: Vector) -> tuple[Candi
     if max(task[NORMAL_PART], min(task[RIGHT_PART], task[LEFT_PART])) < LOG_FLOOR:
         # A steep side makes every point costly, but only those near that end need be kept.
         end = data.points[0] if task[LEFT_PART] < task[RIGHT_PART] else data.points[-1]
-        minimize(objective, _compress_from(end, standardise(sample), context), theta, search)
+        minimize(objective, _compress_from(end, sample, context), theta, search)
         search = Search(search.lower, search.upper, tolerance, FEW_STEPS, True)
     task[VALUE], converged = minimize(objective, data, theta, search)
     m, log_s = location(theta, context), theta[NORMAL_PART]
@@ -149,7 +150,7 @@ def _search(objective: Objective, family: int, sample: Sample, peaks: Matrix, ro
 
     context, tasks = np.empty(CONTEXT_SIZE), np.empty((_TASK_ROOM, TASK_WIDTH))
     context[ANCHOR], context[IS_MEAN] = offset, 1.0
-    points, weights = compress(standardise(sample))
+    points, weights = compress(standardise(sample, unit))
     distinct, counts = distinct_points(sample)
     rough, full = Data(points, weights, context), Data(distinct, counts, context)
     variance, is_fresh = min((sd / unit) ** 2, _LARGEST_VARIANCE), len(peaks) == 0

@@ -3,10 +3,7 @@
 import numpy as np
 
 from ...jit.decorators import Vector, kernel
-from .gnl import excess as gnl_excess
-from .gnl import log_tails as gnl_log_tails
-from .gnl import logpdf as gnl_logpdf
-from .gnl import quantile as gnl_quantile
+from . import gnl
 
 
 @kernel
@@ -16,19 +13,19 @@ def _as_gnl(params: Vector) -> Vector:
 
 @kernel
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
-    gnl_logpdf(x, _as_gnl(params), out)
+    gnl.logpdf(x, _as_gnl(params), out)
 
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    gnl_log_tails(x, _as_gnl(params), log_below, log_above)
+    gnl.log_tails(x, _as_gnl(params), log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    gnl_quantile(below, above, _as_gnl(params), out)
+    gnl.quantile(below, above, _as_gnl(params), out)
 
 
 @kernel
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
-    gnl_excess(x, _as_gnl(params), upper, out)
+    gnl.excess(x, _as_gnl(params), upper, out)

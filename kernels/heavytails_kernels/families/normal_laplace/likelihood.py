@@ -11,15 +11,18 @@ import numpy as np
 
 from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
 from ...jit.simd import LANES, aligned_rows, larger, load, repeated, store, total
-from ...numerics.chebyshev import ORDER, chebyshev_rule, interpolation_error
+from ...numerics.chebyshev import chebyshev_basis, chebyshev_rule, interpolation_error
 from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma
+from ...numerics.sums import sum_of
 from ...numerics.vecmath import exp_of_share, log
 from .nodes import COLUMNS, DENSITY, INVERSE_SD, LOG_TIME, LOG_WEIGHT, TIME, Shape, place_nodes
 from .space import DEPTH, IS_MEAN, location, scales
 
 _BLOCK = 128  # Points that share nodes, at most.
 _BLOCK_NODES, _POINT_NODES = 128, 2048  # The most nodes for a block, and for a lone point.
+_ORDER = 16  # Of a Chebyshev rule.
+_BASIS = chebyshev_basis(_ORDER)
 _TERMS = 5  # m, d, s^2, c and rho.
 
 # Rows of the work array: a block's points less m and their weights; the same of a Chebyshev rule;
@@ -134,19 +137,19 @@ def _smooth_run(points: Vector, s: float) -> int:
 @bookkeeping
 def _add_block(size: int, s: float, table: Matrix, work: Matrix) -> float:
     """`_add_points` for a block, whose dense runs give way to Chebyshev rules."""
-    rule_points, rule_weights = work[_RULE_Y, :ORDER], work[_RULE_WEIGHT, :ORDER]
+    rule_points, rule_weights = work[_RULE_Y, :_ORDER], work[_RULE_WEIGHT, :_ORDER]
     loglik, first = 0.0, 0
     while first < size:
         count = _smooth_run(work[_Y, first:size], s)
         stop = first + (count or (LANES if size - first > _LEAST_RUN else size - first))
         points, weights, first = work[_Y, first:stop], work[_WEIGHT, first:stop], stop
         if count:
-            chebyshev_rule(points, weights, rule_points, rule_weights, work[_SCRATCH:])
+            chebyshev_rule(_BASIS, points, weights, rule_points, rule_weights, work[_SCRATCH:])
             ruled = _add_points(rule_points, rule_weights, table, work)
-            if interpolation_error(work[_LOG]) < _MOST_ERROR:
+            if interpolation_error(_BASIS, work[_LOG]) < _MOST_ERROR:
                 loglik += ruled
                 continue
-            for j in range(ORDER):
+            for j in range(_ORDER):
                 rule_weights[j] = -rule_weights[j]
             _add_points(rule_points, rule_weights, table, work)  # Takes its derivatives back.
         loglik += _add_points(points, weights, table, work)
@@ -185,14 +188,6 @@ def _sum_blocks(
     return loglik
 
 
-@borrowing
-def _total_weight(weights: Vector) -> float:
-    mass = 0.0
-    for i in range(weights.size):
-        mass += weights[i]
-    return mass
-
-
 @kernel
 def mixture_loglik(data: Data, m: float, shape: Shape, grad: Vector, hess: Matrix) -> float:
     """The log-likelihood of sorted, weighted points; fills the mixture's derivatives."""
@@ -205,7 +200,7 @@ def mixture_loglik(data: Data, m: float, shape: Shape, grad: Vector, hess: Matri
         for column in range(row + 1):
             hess[row, column] = total(load(work[_TOTALS, LANES * entry :]))
             entry += 1
-    hess[-1, -1] -= _total_weight(data.weights) * trigamma(shape.rho)
+    hess[-1, -1] -= sum_of(data.weights) * trigamma(shape.rho)
     return loglik
 
 

@@ -7,9 +7,7 @@ import numpy as np
 from ...jit.callback import as_curve
 from ...jit.decorators import Indices, Vector, kernel
 from ...numerics.quadrature import integrate, integrate_outwards
-from .gnl import log_tails as gnl_log_tails
-from .gnl import logpdf as gnl_logpdf
-from .gnl import quantile as gnl_quantile
+from . import gnl
 
 # The slots of `_scaled_cdf`'s context, after the five parameters. The last three are scratch.
 _LOG_X, _POINT, _LOG_BELOW, _LOG_ABOVE = range(5, 9)
@@ -40,19 +38,19 @@ def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     logs = _logs(x, params)
     for i in range(x.size):
         logs[i] = logs[i] if x[i] > 0.0 else 0.0
-    gnl_logpdf(logs, params, out)
+    gnl.logpdf(logs, params, out)
     for i in range(x.size):
         out[i] = out[i] - logs[i] if x[i] > 0.0 else log_density_at_zero(params)
 
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    gnl_log_tails(_logs(x, params), params, log_below, log_above)
+    gnl.log_tails(_logs(x, params), params, log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    gnl_quantile(below, above, params, out)
+    gnl.quantile(below, above, params, out)
     for i in range(out.size):
         out[i] = math.exp(out[i])
 
@@ -62,7 +60,7 @@ def _scaled_cdf(drop: float, context: Vector) -> float:
     """F(log x - drop) exp(-drop)."""
     context[_POINT] = context[_LOG_X] - drop
     log_below, log_above = context[_LOG_BELOW:_LOG_ABOVE], context[_LOG_ABOVE:]
-    gnl_log_tails(context[_POINT:_LOG_BELOW], context, log_below, log_above)
+    gnl.log_tails(context[_POINT:_LOG_BELOW], context, log_below, log_above)
     return math.exp(context[_LOG_BELOW] - drop)
 
 
@@ -80,8 +78,8 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     log_mean = rho * (mu + 0.5 * sigma**2 - math.log1p(-1.0 / alpha) - math.log1p(1.0 / beta))
     tilted = np.array([mu + sigma**2, sigma, alpha - 1.0, beta + 1.0, rho])
     tails, side = np.empty((4, x.size)), 1 if upper else 0
-    gnl_log_tails(logs, params, tails[0], tails[1])
-    gnl_log_tails(logs, tilted, tails[2], tails[3])
+    gnl.log_tails(logs, params, tails[0], tails[1])
+    gnl.log_tails(logs, tilted, tails[2], tails[3])
     for i in range(x.size):
         out[i] = abs(math.exp(log_mean + tails[2 + side, i]) - x[i] * math.exp(tails[side, i]))
 

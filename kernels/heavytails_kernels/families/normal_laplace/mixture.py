@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...jit.decorators import Indices, Matrix, Vector, borrowing, kernel, scalar
-from ...numerics.mills import mean_overshoot
-from ...numerics.vecmath import exp
+from ...numerics.mills import NORMAL_PEAK, mean_overshoot
+from ...numerics.vecmath import exp, standard_score
 from .nodes import (
     COLUMNS,
     DENSITY,
@@ -29,7 +29,6 @@ LEAST_S = 1e-140  # Stands for s = 0, so that no variance is ever 0.
 
 _GROUP_SIZE, _GROUP_NODES, _POINT_NODES = 512, 256, 8192
 _FAR = 1e14  # From this -log f on, the leading term is exact to rounding.
-_NORMAL_PEAK = 1.0 / math.sqrt(2.0 * math.pi)
 
 
 @scalar
@@ -77,11 +76,6 @@ def largest_terms(y: Vector, drift: float, nodes: Matrix, side: float, tops: Vec
             tops[i] = term if term > tops[i] else tops[i]
 
 
-@scalar
-def standard_score(y: float, mean: float, inverse_sd: float) -> float:
-    return (y - mean) * inverse_sd  # Apart, so that reordering cannot multiply it out.
-
-
 @borrowing
 def _add_terms(
     y: Vector, drift: float, nodes: Matrix, side: float, order: int, tops: Vector, sums: Vector
@@ -98,7 +92,7 @@ def _add_terms(
             z = side * standard_score(y[i], mean, inverse_sd)
             overshoot = mean_overshoot(abs(z))
             # The normal tail beyond |z|; for z <= 0 its exponential is in the term's scale.
-            outer = _NORMAL_PEAK / (abs(z) + overshoot) * exp(-0.5 * min(z * z, 200.0) * (z > 0.0))
+            outer = NORMAL_PEAK / (abs(z) + overshoot) * exp(-0.5 * min(z * z, 200.0) * (z > 0.0))
             tail = 1.0 - outer if z > 0.0 else outer
             factor = tail if order == TAIL else sd * (outer * overshoot + max(z, 0.0))
             sums[i] += factor * exp(log_weight - tops[i] + log_kernel(z, LOWER))

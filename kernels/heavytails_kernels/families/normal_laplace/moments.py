@@ -9,6 +9,7 @@ from ...contract.sample import Sample
 from ...jit.callback import as_curve
 from ...jit.decorators import Vector, kernel
 from ...numerics.roots import solve_between
+from ...numerics.sums import sum_of
 from ..normal import fit_moments
 from .gnl import logpdf
 from .space import FAMILY, FIRST_FREE_FLAG, GNL, NL, Law, write_law
@@ -78,7 +79,4 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     write_law(GNL, law, row)
     densities = np.empty(sample.values.size)
     logpdf(sample.values, row[PARAMS:], densities)
-    loglik = 0.0
-    for i in range(densities.size):
-        loglik += densities[i]
-    report(row, loglik, 0, True)
+    report(row, sum_of(densities), 0, True)

@@ -10,16 +10,11 @@ import math
 import numpy as np
 
 from ...jit.decorators import Matrix, Vector, kernel, reduction, scalar
-from ...numerics.mills import mean_overshoot
+from ...numerics.mills import NORMAL_PEAK, mean_overshoot
 from ...numerics.optimize import Data
-from ...numerics.vecmath import LOG_2PI, exp, log
-from .gnl import excess as gnl_excess
-from .gnl import log_tails as gnl_log_tails
-from .gnl import quantile as gnl_quantile
-from .mixture import standard_score
+from ...numerics.vecmath import exp, log, standard_score
+from . import gnl
 from .space import ANCHOR, scales
-
-_NORMAL_PEAK = math.exp(-0.5 * LOG_2PI)
 
 
 @scalar
@@ -28,12 +23,12 @@ def _side(z: float, k: float) -> tuple[float, float, float, float]:
     w = k - z
     overshoot = mean_overshoot(abs(w))
     inverse_hazard = 1.0 / (abs(w) + overshoot)
-    density = _NORMAL_PEAK * exp(-0.5 * min(w * w, 1000.0))
+    density = NORMAL_PEAK * exp(-0.5 * min(w * w, 1000.0))
     body = 1.0 - density * inverse_hazard
     hazard = density / body
     if w < 0.0:
         return body, k * (0.5 * k - z), hazard, hazard - w
-    return _NORMAL_PEAK * inverse_hazard, -0.5 * z * z, w + overshoot, overshoot
+    return NORMAL_PEAK * inverse_hazard, -0.5 * z * z, w + overshoot, overshoot
 
 
 @scalar
@@ -71,17 +66,17 @@ def as_gnl(params: Vector) -> Vector:
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    gnl_log_tails(x, as_gnl(params), log_below, log_above)
+    gnl.log_tails(x, as_gnl(params), log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    gnl_quantile(below, above, as_gnl(params), out)
+    gnl.quantile(below, above, as_gnl(params), out)
 
 
 @kernel
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
-    gnl_excess(x, as_gnl(params), upper, out)
+    gnl.excess(x, as_gnl(params), upper, out)
 
 
 @scalar
@@ -94,17 +89,8 @@ def _slopes(z: float, k: float, hazard: float, overshoot: float) -> tuple[float,
     by_uv = by_v - k * spread * (k + z)
     by_uu = z * (z * by_zz + by_z) + k * spread * (k + 2.0 * z) - by_v
     by_zu = -by_z - z * by_zz - k * spread
-    return (
-        by_z,
-        -z * by_z - by_v,
-        by_v,
-        by_zz,
-        by_zu,
-        k * spread,
-        by_uu,
-        by_uv,
-        k * k * spread - by_v,
-    )
+    by_u, by_zv, by_vv = -z * by_z - by_v, k * spread, k * k * spread - by_v
+    return by_z, by_u, by_v, by_zz, by_zu, by_zv, by_uu, by_uv, by_vv
 
 
 @reduction

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contract.sample import Sample
-from ...jit.decorators import Matrix, Vector, bookkeeping, kernel
+from ...jit.decorators import Matrix, Vector, kernel
+from ...numerics.multistart import best_row
 from ...numerics.optimize import Data, Objective, Search, copy_into, minimize_beside
 from .following import is_sharp, set_probe
 from .space import DEPTH, GL, LOG_FLOOR, LOG_RHO, LOG_VANISHING, NORMAL_PART, Law
@@ -97,14 +98,6 @@ def find_peaks(objective: Objective, problem: Problem, laplace: Candidate) -> Ma
     return peaks[:found]
 
 
-@bookkeeping
-def _best_row(peaks: Matrix) -> int:
-    best = 0
-    for row in range(len(peaks)):
-        best = row if peaks[row, VALUE] < peaks[best, VALUE] else best
-    return best
-
-
 @kernel
 def follow_peaks(objective: Objective, problem: Problem, last: Matrix) -> Matrix:
     """Where the last sample's peaks have moved to, and any new one beside the best."""
@@ -112,7 +105,7 @@ def follow_peaks(objective: Objective, problem: Problem, last: Matrix) -> Matrix
     for row in range(len(last)):
         copy_into(last[row], peaks[found])
         found += _climb(objective, problem, peaks[found], _FOLLOWING, peaks[:found])
-    if found and set_probe(problem.family, peaks[_best_row(peaks[:found])], peaks[found]):
+    if found and set_probe(problem.family, peaks[best_row(peaks[:found], VALUE)], peaks[found]):
         found += _climb(objective, problem, peaks[found], _PROBING, peaks[:found])
     return peaks[:found]
 
@@ -122,7 +115,7 @@ def choose_tasks(
     objective: Objective, problem: Problem, peaks: Matrix, tasks: Matrix
 ) -> tuple[int, int]:
     """Write the leading peaks at the start of `tasks` and the others at its end; count both."""
-    best, count, passed = _best_row(peaks), 0, 0
+    best, count, passed = best_row(peaks, VALUE), 0, 0
     for row in range(len(peaks)):
         task, gap = tasks[count], peaks[row, VALUE] - peaks[best, VALUE]
         copy_into(peaks[row], task)

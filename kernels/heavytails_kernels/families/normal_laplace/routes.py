@@ -57,9 +57,8 @@ def _ray_term(radius: float, context: Vector) -> complex:
     s, a, b, u = context[_S], context[_A], context[_B], context[_SADDLE]
     direction = complex(0.5 * context[_SIDE], math.sqrt(0.75))
     step = radius * direction
-    tails = cmath.log(1.0 - step * (a / (1.0 - a * u))) + cmath.log(
-        1.0 + step * (b / (1.0 + b * u))
-    )
+    tails = cmath.log(1.0 - step * (a / (1.0 - a * u)))
+    tails += cmath.log(1.0 + step * (b / (1.0 + b * u)))
     normal = step * (s * s * (u + 0.5 * step) - context[_Y])
     return cmath.exp(normal - float(context[_RHO]) * tails) * direction
 
@@ -98,10 +97,8 @@ def _log_scaled_bessel(order: float, z: float) -> float:
     steps = int(abs(order))
     base = abs(order) - steps
     if z > 1e8:
-        first, second = (
-            1.0 + (base**2 - 0.25) / (2.0 * z),
-            1.0 + ((base + 1.0) ** 2 - 0.25) / (2.0 * z),
-        )
+        first = 1.0 + (base**2 - 0.25) / (2.0 * z)
+        second = 1.0 + ((base + 1.0) ** 2 - 0.25) / (2.0 * z)
         total = 0.5 * math.log(0.5 * math.pi / z) + math.log(first)
     else:
         first, second = scaled_bessel_k(base, z), scaled_bessel_k(base + 1.0, z)

@@ -9,11 +9,10 @@ searched, because the fitted mean equals the sample's at every maximum.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS
 from ...contract.sample import Sample, is_spike
 from ...jit.decorators import Vector, kernel, scalar
+from ...numerics.compress import distinct_values
 
 NORMAL_PART, RIGHT_PART, LEFT_PART, LOG_RHO = range(4)
 ABSENT = -50.0  # The coordinate of a tail that is exactly 0.
@@ -101,19 +100,6 @@ def edge_flags(family: int, law: Law, log_s: float, sample: Sample) -> int:
 
 
 @kernel
-def distinct_points(sample: Sample) -> tuple[Vector, Vector]:
-    """The sample's distinct values, standardised, and how often each occurs."""
-    values, inverse = sample.values, 1.0 / sample.spread
-    points, weights = np.empty(sample.distinct), np.empty(sample.distinct)
-    last, run = -1, 0.0
-    for i in range(values.size):
-        is_new = i == 0 or values[i] != values[i - 1]
-        last, run = (last + 1, 1.0) if is_new else (last, run + 1.0)
-        points[last], weights[last] = (values[i] - sample.centre) * inverse, run
-    return points, weights
-
-
-@kernel
 def write_law(family: int, law: Law, row: Vector) -> None:
     """Write the parameters in the order of the family's class."""
     m, s, a, b, rho = law
@@ -123,3 +109,12 @@ def write_law(family: int, law: Law, row: Vector) -> None:
     row[column], row[column + 1] = 1.0 / a, 1.0 / b
     if family != NL:
         row[column + 2] = rho
+
+
+@kernel
+def distinct_points(sample: Sample) -> tuple[Vector, Vector]:
+    """The sample's distinct values, standardised, and how often each occurs."""
+    points, counts = distinct_values(sample.values, sample.values[:0])
+    for i in range(points.size):
+        points[i] = (points[i] - sample.centre) * (1.0 / sample.spread)
+    return points, counts

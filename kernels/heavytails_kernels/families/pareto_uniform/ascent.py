@@ -83,9 +83,8 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         left_weight, right_weight = lower / (upper - lower), (size - upper) / (upper - lower)
     else:
         lower, upper, left_weight, right_weight = size // 3, 2 * size // 3, 1.0, 1.0
-    alpha, left_weight = (
-        (values[0], 0.0) if tails == RIGHT_TAIL else (values[lower - 1], left_weight)
-    )
+    alpha = values[0] if tails == RIGHT_TAIL else values[lower - 1]
+    left_weight = 0.0 if tails == RIGHT_TAIL else left_weight
     beta = values[-1] if tails == LEFT_TAIL else values[upper - 1]
 
     plain, mirrored = np.empty(_VALUES + size), np.empty(_VALUES + size)

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit.decorators import Vector, kernel, reduction, scalar
+from ...jit.simd import LANES
 from ...numerics.ranks import count_below
 from ...numerics.special import normal_logcdf
 from ...numerics.vecmath import exp, log
@@ -35,7 +36,6 @@ _RAY_REACH = 45.0  # A term is dropped once z has shrunk it by exp(-45).
 _AXIS_STEP = 0.11
 _DIGITS = 38.0  # exp(-38) is below rounding.
 _LEAST_ON_RAY = 2e-4  # A result under this share of the ray's terms has too few digits left.
-_LANES = 8  # Sums take a multiple of this many nodes, so that they leave no scalar remainder.
 
 
 @scalar
@@ -74,7 +74,7 @@ def ray_end(alpha: float, beta: float) -> tuple[float, float]:
 def _nodes(rate: float, log_length: float, step: float) -> tuple[float, int]:
     """The first v and the count, for terms that rise from the start as distance^rate."""
     span = log_length + math.log(_DIGITS / rate)
-    count = _LANES * (int(span / (step * _LANES)) + 1)
+    count = LANES * (int(span / (step * LANES)) + 1)
     return log_length - step * (count - 1), count
 
 
@@ -131,7 +131,7 @@ def _along_ray(rays: Vector, z: float) -> tuple[float, float]:
     radii, heights = rays[_RADII : _RADII + count], _terms(rays, z < rays[_STILL])
     phases, decay, turn = heights[count:], gap * math.sin(RAY_ANGLE), gap * math.cos(RAY_ANGLE)
     total = size = 0.0
-    for j in range(min(_LANES * (count_below(radii, _RAY_REACH / decay) // _LANES + 1), count)):
+    for j in range(min(LANES * (count_below(radii, _RAY_REACH / decay) // LANES + 1), count)):
         term = heights[j] * exp(-decay * radii[j]) * cos_and_sin(phases[j] - turn * radii[j])[1]
         total += term
         size += abs(term)

@@ -7,11 +7,12 @@ import numpy as np
 from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, is_spike, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.condense import condense, is_resolved, weighted_sum
-from ...numerics.multistart import CONVERGED, VALUE, explore
+from ...numerics.compress import compress_accurately, is_resolved
+from ...numerics.multistart import CONVERGED, VALUE, best_of, descend, explore
 from ...numerics.optimize import Data, Search, as_objective, copy_into
+from ...numerics.sums import dot
 from ..normal import fit_moments
-from ..smooth_search import EDGE_SLACK, NORMAL_LIMIT, SHORT, best_of, descend, scale_sample
+from ..smooth_search import EDGE_SLACK, NORMAL_LIMIT, SHORT, scale_sample
 from .likelihood import ALPHA, BETA, LOC, LOG_SCALE, log_densities, objective
 
 ALPHA_AT_FLOOR = OWN_FLAG << 1
@@ -79,12 +80,12 @@ def _finish(points: Vector, rough: Vector, search: Search) -> Vector:
             centred[i] = points[i] - loc
         # The peak is as much narrower than the scale as it is higher than the Cauchy law's.
         core = _CORE * math.exp(best[LOG_SCALE]) * min(best[ALPHA] / 1.6, 1.0) ** 3
-        fine = condense(centred, core, growth)
+        fine = compress_accurately(centred, core, growth)
         best[LOC] = 0.0
         best = descend(as_objective(objective), fine, best, search)
         found = log_densities(fine.points, best)
         best[LOC] += loc
-        best[VALUE] = -weighted_sum(fine.weights, found)
+        best[VALUE] = -dot(fine.weights, found)
         if is_resolved(fine, found):
             return best
         growth *= 0.4

@@ -43,11 +43,8 @@ def _fill(ray: Ray, angle: float, theta: Vector, shift: float) -> None:
     """Weights for the points z - shift, from psi = -t^alpha + i beta c t g(t); see `contours`."""
     alpha, beta, e = theta[ALPHA], theta[BETA], theta[ALPHA] - 1.0
     inverse_scale, inverse_e = math.exp(-theta[LOG_SCALE]), 1.0 / e
-    c, ahead, behind = (
-        skew_rate(alpha),
-        skew_rate(alpha + _DIFFERENCE),
-        skew_rate(alpha - _DIFFERENCE),
-    )
+    c = skew_rate(alpha)
+    ahead, behind = skew_rate(alpha + _DIFFERENCE), skew_rate(alpha - _DIFFERENCE)
     c_1, c_2 = 0.5 * (ahead - behind) / _DIFFERENCE, (ahead - 2.0 * c + behind) / _DIFFERENCE**2
     turned = complex(math.cos(e * angle), math.sin(e * angle))
     g_of_turn = complex_box_cox(complex(0.0, angle), e)

@@ -8,6 +8,7 @@ from ...contract.batch import as_fit
 from ...contract.result import LOGLIK, OWN_FLAG, PARAMS, refuse, remark
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, kernel
+from ...numerics.sums import sum_of
 from ..bounds import LOWER, UPPER, fit_bounded
 from .law import logpdf
 from .profile import FAMILY, UTP, Join, best_shape, find_joins, join_at, loglik, report_join
@@ -38,7 +39,7 @@ def _scan(sample: Sample, settings: Vector, row: Vector) -> None:
     if splits_ties and family == UTP:  # No law puts equal values on both sides of its join.
         densities = np.empty(sample.values.size)
         logpdf(sample.values, row[PARAMS : PARAMS + UTP + 2], densities)
-        row[LOGLIK] = densities.sum()
+        row[LOGLIK] = sum_of(densities)
         remark(row, SPLIT_TIES)
 
 

@@ -188,9 +188,8 @@ def _fit_continuous(sample: Sample, settings: Vector, row: Vector) -> None:
         low = Join(lam[i], count[i], left[i], right[i])
         if _gap_cap(low, lam[i + 1], logliks[i], logliks[i + 1], size) > highest + _TOLERANCE:
             best, highest = _search_gap(joins, i, family, best, highest, pending)
-    report_join(
-        best, size, highest, 0 if least < best.lam < greatest else JOIN_AT_END, settings, row
-    )
+    edges = 0 if least < best.lam < greatest else JOIN_AT_END
+    report_join(best, size, highest, edges, settings, row)
 
 
 @kernel

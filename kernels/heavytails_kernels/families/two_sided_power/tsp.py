@@ -17,10 +17,7 @@ from ...numerics.optimize import Data, Search, as_objective, minimize
 from ...numerics.ranks import count_at_most, count_below
 from ...numerics.vecmath import log1p
 from ..asymmetric_laplace import Peak, best_peak, write_params
-from .law import excess as power_excess
-from .law import log_tails as power_log_tails
-from .law import logpdf as power_logpdf
-from .law import quantile as power_quantile
+from . import law
 
 LAPLACE_LIMIT = OWN_FLAG << 0
 UNIFORM_LIMIT = OWN_FLAG << 1
@@ -54,22 +51,22 @@ def _as_tp(params: Vector) -> Vector:
 
 @kernel
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
-    power_logpdf(x, _as_tp(params), out)
+    law.logpdf(x, _as_tp(params), out)
 
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    power_log_tails(x, _as_tp(params), log_below, log_above)
+    law.log_tails(x, _as_tp(params), log_below, log_above)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    power_quantile(below, above, _as_tp(params), out)
+    law.quantile(below, above, _as_tp(params), out)
 
 
 @kernel
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
-    power_excess(x, _as_tp(params), upper, out)
+    law.excess(x, _as_tp(params), upper, out)
 
 
 class _Side(NamedTuple):
@@ -168,10 +165,8 @@ def _try_peak(points: Vector, rank: int) -> Trial:
     value, converged = minimize(as_objective(objective), data, theta, search)
     if not -value > loglik + _LEAST_GAIN:
         return limit
-    left_room, right_room = (
-        math.exp(theta[0]) if left else 0.0,
-        math.exp(theta[1]) if right else 0.0,
-    )
+    left_room = math.exp(theta[0]) if left else 0.0
+    right_room = math.exp(theta[1]) if right else 0.0
     on_left, on_right = _both_sides(points, peak, left_room, right_room)
     power = max(size / (on_left.logs + on_right.logs), 1.0)
     steepness = power * (1.0 / on_left.reach + 1.0 / on_right.reach) if power > 1.0 else 0.0
@@ -227,7 +222,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     values, size, unit = sample.values, sample.values.size, sample.spread
     least, greatest, log_unit = values[0], values[-1], size * math.log(unit)
     uniform, laplace = -size * math.log(greatest - least), best_peak(values, 0, size)
-    best = _best_trial(standardise(sample), max(uniform, laplace.loglik) + log_unit)
+    best = _best_trial(standardise(sample, unit), max(uniform, laplace.loglik) + log_unit)
 
     if 1.0 < best.power < math.inf and best.loglik - log_unit > max(uniform, laplace.loglik):
         row[PARAMS], row[PARAMS + 1] = least - unit * best.left_room, values[best.rank]
@@ -244,9 +239,5 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         left, right = max(laplace.left, sliver), max(laplace.right, sliver)
         write_params(Peak(laplace.position, left, right, laplace.loglik), row)
         row[LAW] = 1.0
-        report(
-            row,
-            laplace.loglik,
-            LAPLACE_LIMIT | (0 if min(left, right) > sliver else ONE_SIDED),
-            True,
-        )
+        edges = LAPLACE_LIMIT | (0 if min(left, right) > sliver else ONE_SIDED)
+        report(row, laplace.loglik, edges, True)
