@@ -12,7 +12,7 @@ from heavytails_kernels.families.generalized_beta import fit as gb
 from heavytails_kernels.families.generalized_beta import gbt
 from heavytails_kernels.families.generalized_beta.likelihood import standardise_in_place
 from heavytails_kernels.jit.decorators import Matrix, kernel
-from heavytails_kernels.numerics.multistart import VALUE, explore
+from heavytails_kernels.numerics.multistart import VALUE, multistart
 from heavytails_kernels.numerics.optimize import Data, Search, as_objective
 
 from .harness import MISS, Array, peer_sample, real_returns, record
@@ -38,8 +38,8 @@ def logarithms() -> Iterator[tuple[str, Array]]:
 @kernel
 def _minima(bounded: bool, data: Data, starts: Matrix, search: Search) -> Matrix:
     if bounded:
-        return explore(as_objective(gbt.objective), data, starts, search)
-    return explore(as_objective(gb.objective), data, starts, search)
+        return multistart(as_objective(gbt.objective), data, starts, search)
+    return multistart(as_objective(gb.objective), data, starts, search)
 
 
 def best_of_random_starts(family: str, z: Array) -> float:

@@ -11,7 +11,7 @@ import scipy.stats
 import heavytails as ht
 from heavytails.families.registry import DEFAULT_FAMILIES
 from heavytails_kernels.jit.callback import FLOAT, VECTOR, Callback
-from heavytails_kernels.jit.decorators import borrowing, kernel
+from heavytails_kernels.jit.decorators import kernel, norefcount_sum
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.errors.DataWarning")
 
@@ -19,7 +19,7 @@ READ = Callback(FLOAT, VECTOR)
 as_read = READ.converter()
 
 
-@borrowing
+@norefcount_sum
 def past_the_end(values):
     return values[values.size]
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from heavytails_kernels.numerics.compress import compress
+from heavytails_kernels.numerics.compress import compress, distinct_values
+from heavytails_kernels.numerics.gauss_rule import ORDER, SCRATCH_SIZE, gauss_rule
 
 RNG = np.random.default_rng(4)
 SAMPLES = {
@@ -46,3 +47,19 @@ def test_few_distinct_values_are_kept_with_their_counts():
     assert_array_equal(points, [-1e100, 0.0, 0.01, 2.0])
     assert_array_equal(weights, [1, 3, 1, 2])
     assert compress(np.empty(0))[0].size == 0
+
+
+def test_a_weighted_gauss_rule_keeps_the_weighted_moments():
+    rng = np.random.default_rng(5)
+    points, weights = np.sort(rng.uniform(-1, 1, 200)), np.exp(3 * rng.standard_normal(200))
+    nodes, found = np.empty((2, ORDER))
+    assert gauss_rule(points, weights, nodes, found, np.empty(SCRATCH_SIZE)) == ORDER
+    assert np.all(found > 0.0)
+    expected = weights @ np.vander(points, 2 * ORDER)
+    assert_allclose(found @ np.vander(nodes, 2 * ORDER), expected, atol=1e-13 * weights.sum())
+
+
+def test_ties_add_their_weights():
+    values = np.array([1.0, 1.0, 2.0, 3.0, 3.0])
+    assert_array_equal(distinct_values(values, np.empty(0)), [[1, 2, 3], [2, 1, 2]])
+    assert_array_equal(distinct_values(values, np.arange(5.0)), [[1, 2, 3], [1, 2, 7]])

@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 from .jit.callback import FLOAT, VECTOR, VOID, Callback
-from .jit.decorators import borrowing, kernel
+from .jit.decorators import norefcount_sum, kernel
 from .jit.intrinsics import call_python
 from .numerics.special import digamma
 from .numerics.vecmath import log
@@ -38,7 +38,7 @@ class Given(NamedTuple):
 FILL = Callback(VOID, types.NamedTuple((VECTOR, FLOAT), Given), VECTOR)
 as_fill = FILL.converter()
 
-@borrowing
+@norefcount_sum
 def fill(given, out):
     out[0] += digamma(given.values[0] + given.shift) + log(given.values[0])
 

@@ -9,7 +9,7 @@ from heavytails_kernels.families.geometric_stable import likelihood as geometric
 from heavytails_kernels.families.stable import likelihood as stable
 from heavytails_kernels.numerics.compress import compress_accurately, is_resolved
 from heavytails_kernels.numerics.optimize import Data
-from heavytails_kernels.numerics.waves import cos_and_sin, exprel
+from heavytails_kernels.numerics.trig import cos_and_sin, exprel
 
 POINTS = np.sort(np.append(np.random.default_rng(0).standard_t(2, 60), [-200, -25, 18, 60]))
 WEIGHTS = np.linspace(0.5, 2.0, POINTS.size)
@@ -57,7 +57,7 @@ def test_accurate_compression_sums_a_smooth_function_and_knows_when_it_cannot():
     assert not is_resolved(short, np.log(1e-3 + short.points**2))
 
 
-def test_waves():
+def test_trig():
     x = np.append(np.random.default_rng(2).uniform(-300, 300, 500), np.linspace(-1, 1, 101))
     assert_allclose([cos_and_sin(each) for each in x], np.c_[np.cos(x), np.sin(x)], atol=6e-16)
     assert_allclose([exprel(each) for each in x], scipy.special.exprel(x), rtol=1e-15)

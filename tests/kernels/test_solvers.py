@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from heavytails_kernels.jit.callback import as_curve
-from heavytails_kernels.numerics.multistart import VALUE, explore
+from heavytails_kernels.numerics.multistart import VALUE, multistart
 from heavytails_kernels.numerics.optimize import Data, Search, as_objective, minimize
 from heavytails_kernels.numerics.quadrature import integrate, integrate_outwards
 from heavytails_kernels.numerics.roots import solve_between, solve_rising
@@ -77,7 +77,7 @@ def search_from(starts, is_well, upper, steps, has_hessian):
     search = Search(np.full(2, -INF), upper, 1e-12, steps, has_hessian)
     theta = starts[0].copy()
     _, converged = minimize(as_objective(valley), data, theta, search)
-    return theta, converged, explore(as_objective(valley), data, starts, search)
+    return theta, converged, multistart(as_objective(valley), data, starts, search)
 
 
 @pytest.mark.parametrize("has_hessian", [True, False])

@@ -34,10 +34,10 @@ def test_special_values_are_numpys(name):
 
 def test_the_quick_exp_is_good_to_its_stated_error():
     for x in np.r_[RNG.uniform(-40, 1, 2000), -SMALL, 0.0]:
-        assert vecmath.exp_of_share(x) == pytest.approx(math.exp(x), rel=1.3e-14, abs=0)
+        assert vecmath.fast_exp(x) == pytest.approx(math.exp(x), rel=1.3e-14, abs=0)
     for x in (-500.0, -800.0, -math.inf):
-        assert vecmath.exp_of_share(x) == pytest.approx(math.exp(-500), rel=1e-13, abs=0)
-    assert math.isnan(vecmath.exp_of_share(math.nan))
+        assert vecmath.fast_exp(x) == pytest.approx(math.exp(-500), rel=1e-13, abs=0)
+    assert math.isnan(vecmath.fast_exp(math.nan))
 
 
 def test_sums_and_complements_of_logs():

@@ -4,20 +4,9 @@ import math
 from collections.abc import Callable
 
 from ..jit.callback import VECTOR, VOID, Callback
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
-from .result import (
-    CONSTANT,
-    FAILED,
-    INFINITE,
-    LAW,
-    LOGLIK,
-    NO_FINITE_LIKELIHOOD,
-    OUT_OF_RANGE,
-    STATUS,
-    TOO_FEW,
-    TOO_MANY_TIES,
-    refuse,
-)
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
+from . import result
+from .result import LAW, LOGLIK, STATUS, refuse
 from .sample import SAMPLE, Sample, as_sample
 from .warm_start import AGE, new_warm_state
 
@@ -32,7 +21,7 @@ LEAST_SPREAD, LARGEST_VALUE = 1e-140, 1e140
 MOST_TIES = 0.9
 
 
-@bookkeeping
+@norefcount
 def _fit_sample(
     fit: FitKernel, sample: Sample, least_size: int, settings: Vector, row: Vector
 ) -> None:
@@ -41,21 +30,21 @@ def _fit_sample(
         row[column] = math.nan
     row[LAW] = 0.0
     if sample.values.size < least_size:
-        refuse(row, TOO_FEW)
+        refuse(row, result.TOO_FEW)
         return
     largest = max(-sample.values[0], sample.values[-1])
     if largest == math.inf:
-        refuse(row, INFINITE)
+        refuse(row, result.INFINITE)
     elif sample.distinct == 1:
-        refuse(row, CONSTANT)
+        refuse(row, result.CONSTANT)
     elif sample.ties >= MOST_TIES * sample.values.size:
-        refuse(row, TOO_MANY_TIES)
+        refuse(row, result.TOO_MANY_TIES)
     elif sample.spread < LEAST_SPREAD or largest > LARGEST_VALUE:
-        refuse(row, OUT_OF_RANGE)
+        refuse(row, result.OUT_OF_RANGE)
     else:
         fit(sample, settings, row)
-        if not (row[STATUS] >= FAILED or math.isfinite(row[LOGLIK])):
-            refuse(row, NO_FINITE_LIKELIHOOD)
+        if not (row[STATUS] >= result.FAILED or math.isfinite(row[LOGLIK])):
+            refuse(row, result.NO_FINITE_LIKELIHOOD)
 
 
 @kernel

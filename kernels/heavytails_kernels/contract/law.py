@@ -45,17 +45,12 @@ def value_at_risk_rows(
 
 @kernel
 def shortfall_rows(
-    excess_address: int,
-    params: Matrix,
-    tails: Matrix,
-    short: bool,
-    value_at_risk: Matrix,
-    shortfall: Matrix,
+    excess_address: int, params: Matrix, tails: Matrix, short: bool, var: Matrix, shortfall: Matrix
 ) -> None:
     """The mean loss beyond each of the figures of `value_at_risk_rows`."""
     excess, thresholds = as_excess(excess_address), np.empty(tails.shape[1])
     for i in range(params.shape[0]):
-        losses, beyond = value_at_risk[i], shortfall[i]
+        losses, beyond = var[i], shortfall[i]
         for j in range(thresholds.size):
             thresholds[j] = losses[j] if short else -losses[j]
         excess(thresholds, params[i], short, beyond)

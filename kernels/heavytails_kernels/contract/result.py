@@ -42,6 +42,6 @@ def report(row: Vector, loglik: float, edges: int, converged: bool) -> None:
 
 
 @scalar
-def remark(row: Vector, flag: int) -> None:
+def add_flag(row: Vector, flag: int) -> None:
     """Add a flag to a reported fit, leaving its status."""
     row[FLAGS] = int(row[FLAGS]) | flag

@@ -16,7 +16,7 @@ from .normal import fit_moments
 ONE_SIDED = OWN_FLAG << 0
 
 
-class Peak(NamedTuple):
+class LaplaceFit(NamedTuple):
     """An asymmetric Laplace fit, by the scale on each side. A scale of 0 is an exponential law."""
 
     position: float
@@ -68,7 +68,7 @@ def _first_least(values: Vector) -> int:
 
 
 @kernel
-def best_peak(values: Vector, first: int, stop: int) -> Peak:
+def best_laplace(values: Vector, first: int, stop: int) -> LaplaceFit:
     """The best fit with its peak on one of the sorted values[first:stop].
 
     With P and M the summed distances to the values above and below the peak, the likelihood
@@ -88,14 +88,14 @@ def best_peak(values: Vector, first: int, stop: int) -> Peak:
     best_below, least_square = below[best], squares[best]
     root = math.sqrt(least_square) / size
     left, right = root * math.sqrt(best_below), root * math.sqrt(above[best])
-    return Peak(values[best], left, right, -size * (1.0 + math.log(left + right)))
+    return LaplaceFit(values[best], left, right, -size * (1.0 + math.log(left + right)))
 
 
 @kernel
-def write_params(peak: Peak, row: Vector) -> None:
-    row[PARAMS] = peak.position
-    row[PARAMS + 1] = math.sqrt(peak.left / peak.right)
-    row[PARAMS + 2] = math.sqrt(2.0 * peak.left * peak.right)
+def write_params(laplace: LaplaceFit, row: Vector) -> None:
+    row[PARAMS] = laplace.position
+    row[PARAMS + 1] = math.sqrt(laplace.left / laplace.right)
+    row[PARAMS + 2] = math.sqrt(2.0 * laplace.left * laplace.right)
 
 
 @kernel
@@ -104,8 +104,9 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if sample.distinct < 3:
         refuse(row, TOO_FEW_DISTINCT)
         return
-    peak = best_peak(values, count_at_most(values, values[0]), count_below(values, values[-1]))
+    first, stop = count_at_most(values, values[0]), count_below(values, values[-1])
+    best = best_laplace(values, first, stop)
     mean, _, _ = fit_moments(values, sample.centre)
     exponential_scale = min(mean - values[0], values[-1] - mean)
-    write_params(peak, row)
-    report(row, peak.loglik, ONE_SIDED if exponential_scale < peak.left + peak.right else 0, True)
+    write_params(best, row)
+    report(row, best.loglik, ONE_SIDED if exponential_scale < best.left + best.right else 0, True)

@@ -8,18 +8,9 @@ import math
 
 import numpy as np
 
+from ..contract import result
 from ..contract.batch import FitKernel
-from ..contract.result import (
-    BOUNDARY,
-    FAILED,
-    LOGLIK,
-    OK,
-    OUTSIDE_SUPPORT,
-    OWN_FLAG,
-    STATUS,
-    refuse,
-    remark,
-)
+from ..contract.result import LOGLIK, OWN_FLAG, STATUS, add_flag, refuse
 from ..contract.sample import Sample
 from ..jit.decorators import Vector, kernel
 
@@ -44,14 +35,14 @@ def _fit_between(
     """The log-likelihood, or -inf if there is no fit. The bounds are written into `settings`."""
     least, greatest = sample.values[0], sample.values[-1]
     if not ((least - lower) / (upper - lower) > 0.0 and (greatest - lower) / (upper - lower) < 1.0):
-        refuse(row, OUTSIDE_SUPPORT)
+        refuse(row, result.OUTSIDE_SUPPORT)
         return -math.inf
     if upper - lower > MOST_WIDTH * (greatest - least):
         refuse(row, TOO_WIDE)
         return -math.inf
     settings[LOWER], settings[UPPER] = lower, upper
     fit(sample, settings, row)
-    return float(row[LOGLIK]) if row[STATUS] < FAILED else -math.inf
+    return float(row[LOGLIK]) if row[STATUS] < result.FAILED else -math.inf
 
 
 @kernel
@@ -85,9 +76,9 @@ def _fit_at_best_margin(fit: FitKernel, sample: Sample, settings: Vector, row: V
             if loglik > highest:
                 best, highest = margin, loglik
     _fit_at_margin(fit, sample, best, settings, row)
-    if row[STATUS] < FAILED and not LEAST_MARGIN < best < LARGEST_MARGIN:
-        row[STATUS] = BOUNDARY if row[STATUS] == OK else row[STATUS]
-        remark(row, MARGIN_AT_LIMIT)
+    if row[STATUS] < result.FAILED and not LEAST_MARGIN < best < LARGEST_MARGIN:
+        row[STATUS] = result.BOUNDARY if row[STATUS] == result.OK else row[STATUS]
+        add_flag(row, MARGIN_AT_LIMIT)
 
 
 @kernel

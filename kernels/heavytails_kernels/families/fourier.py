@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
-from ..jit.simd import LANES
+from ..jit.simd import SIMD_WIDTH
 from ..numerics.ranks import count_below
-from ..numerics.vecmath import exp_of_share
-from ..numerics.waves import cos_and_sin
+from ..numerics.trig import cos_and_sin
+from ..numerics.vecmath import fast_exp
 
 PARAMETERS = 4
 # Rows of weights: the density, its first derivatives, the lower triangle of its second ones row by
@@ -34,15 +34,15 @@ class Ray(NamedTuple):
 
 
 @kernel
-def lay_ray(direction: complex, log_unit: float, log_last: float, step: float) -> Ray:
+def build_ray(direction: complex, log_unit: float, log_last: float, step: float) -> Ray:
     """Nodes at the radii unit * exp(v - exp(-v)), for equal steps of v, as far as exp(log_last)."""
-    count = LANES * (int((log_last - log_unit - _FIRST_V) / (step * LANES)) + 1)
+    count = SIMD_WIDTH * (int((log_last - log_unit - _FIRST_V) / (step * SIMD_WIDTH)) + 1)
     radii, log_radii, lengths = np.empty(count), np.empty(count), np.empty(count)
     for j in range(count):
         v = log_last - log_unit - step * (count - 1 - j)
-        squeeze = exp_of_share(-v)
+        squeeze = fast_exp(-v)
         log_radii[j] = log_unit + v - squeeze
-        radii[j] = exp_of_share(log_radii[j])
+        radii[j] = fast_exp(log_radii[j])
         lengths[j] = radii[j] * (1.0 + squeeze) * step / math.pi
     real, imaginary = np.empty((_ROWS, count)), np.empty((_ROWS, count))
     return Ray(direction, radii, log_radii, lengths, real, imaginary)
@@ -73,9 +73,9 @@ def _sum_waves(ray: Ray, x: float, cosines: Vector, sines: Vector, sums: Vector)
     radii, real, imaginary = ray.radii, ray.real, ray.imaginary
     decay, turn = x * ray.direction.imag, x * ray.direction.real
     alive = count_below(radii, _DIGITS / abs(decay))
-    count = min(LANES * (alive // LANES + 1), radii.size)
+    count = min(SIMD_WIDTH * (alive // SIMD_WIDTH + 1), radii.size)
     for j in range(count):
-        height = exp_of_share(decay * radii[j])
+        height = fast_exp(decay * radii[j])
         cosine, sine = cos_and_sin(turn * radii[j])
         cosines[j], sines[j] = height * cosine, height * sine
     for row in range(0, _ROWS, 4):  # Four sums at once read each wave a quarter as often.

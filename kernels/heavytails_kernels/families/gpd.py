@@ -31,7 +31,7 @@ _LONG, _BLOCKS_IN_A_DOUBLING = 400, 8
 _DIFFERENCE, _NEWTON_STEPS, _LAST_STEP = 1e-3, 8, 1e-7  # Each step gains about three digits.
 
 
-class _Peak(NamedTuple):
+class _Maximum(NamedTuple):
     point: float
     xi: float
     scale: float  # Like the likelihood, in units of the largest excess.
@@ -100,8 +100,8 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 
 @scalar
-def _no_peak() -> _Peak:
-    return _Peak(math.nan, math.nan, math.nan, math.nan)
+def _no_maximum() -> _Maximum:
+    return _Maximum(math.nan, math.nan, math.nan, math.nan)
 
 
 @reduction
@@ -128,26 +128,26 @@ def _profile_score(point: float, data: Vector) -> float:
 
 
 @kernel
-def _peak_at(point: float, data: Vector) -> _Peak:
+def _profile_at(point: float, data: Vector) -> _Maximum:
     slope = math.expm1(point)
     xi, ratio = _means(slope, data)
     scale = xi / slope if slope != 0.0 else ratio
-    return _Peak(point, xi, scale, -math.log(scale) - xi - 1.0 if xi > -1.0 else -math.inf)
+    return _Maximum(point, xi, scale, -math.log(scale) - xi - 1.0 if xi > -1.0 else -math.inf)
 
 
 @kernel
-def _highest_peak(data: Vector, last_point: float) -> _Peak:
+def _best_maximum(data: Vector, last_point: float) -> _Maximum:
     """The uniform law if no peak beats it; NaNs if there is none on the way up to a spike at 0."""
-    best, rising, point, k = _Peak(-math.inf, -1.0, 1.0, 0.0), False, 0.0, 0
+    best, rising, point, k = _Maximum(-math.inf, -1.0, 1.0, 0.0), False, 0.0, 0
     while k < _GRID.size or (rising and point < last_point):
         before, point = point, _GRID[k] if k < _GRID.size else _GRID_GROWTH * point
         was_rising, rising = rising, _profile_score(point, data) > 0.0
         if was_rising and not rising:
             root = solve_between(as_curve(_profile_score), data, 0.0, before, point, _TOLERANCE)
-            peak = _peak_at(root, data)
-            best = peak if peak.mean_loglik > best.mean_loglik else best
+            found = _profile_at(root, data)
+            best = found if found.mean_loglik > best.mean_loglik else best
         k += 1
-    return _no_peak() if rising and best.xi == -1.0 else best
+    return _no_maximum() if rising and best.xi == -1.0 else best
 
 
 @reduction
@@ -167,17 +167,17 @@ def _block_means(excesses: Vector) -> Vector:
 
 
 @kernel
-def _peak_by_blocks(data: Vector, last_point: float) -> _Peak:
+def _maximum_by_blocks(data: Vector, last_point: float) -> _Maximum:
     """The highest peak of the block means, moved to the excesses' own by Newton's method."""
-    rough = _block_means(data[: data.size // 2])
-    point = _highest_peak(rough, last_point).point
-    rise = _profile_score(point + _DIFFERENCE, rough) - _profile_score(point - _DIFFERENCE, rough)
+    coarse = _block_means(data[: data.size // 2])
+    point = _best_maximum(coarse, last_point).point
+    rise = _profile_score(point + _DIFFERENCE, coarse) - _profile_score(point - _DIFFERENCE, coarse)
     for _ in range(_NEWTON_STEPS if math.isfinite(point) else 0):
         step = -2.0 * _DIFFERENCE * _profile_score(point, data) / rise
         point += step
         if abs(step) < _LAST_STEP:
-            return _peak_at(point, data)
-    return _no_peak()
+            return _profile_at(point, data)
+    return _no_maximum()
 
 
 @kernel
@@ -195,9 +195,9 @@ def fit_excesses(values: Vector, origin: float, row: Vector) -> None:
     data, last_point = np.full(2 * count, 1.0 / count), math.log(_MOST_STRETCH * largest / median)
     for i in range(count):
         data[i] = abs(values[i] - origin) / largest
-    best = _peak_by_blocks(data, last_point) if count >= _LONG else _no_peak()
+    best = _maximum_by_blocks(data, last_point) if count >= _LONG else _no_maximum()
     if not best.mean_loglik > 0.0:
-        best = _highest_peak(data, last_point)
+        best = _best_maximum(data, last_point)
     if math.isnan(best.xi):
         refuse(row, TOO_MANY_TIES)
         return

@@ -16,22 +16,14 @@ from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, report
 from ..contract.sample import Sample, is_spike
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
-from ..numerics.multistart import CONVERGED, VALUE, descend, explore, no_minimum
+from ..numerics.multistart import CONVERGED, VALUE, descend, multistart, no_minimum, within
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.ranks import count_below
 from ..numerics.roots import solve_between
 from ..numerics.vecmath import LOG_2PI, difference, log
 from . import normal
 from .lognormal import log_growth_beyond
-from .smooth_search import (
-    NORMAL_LIMIT,
-    SHORT,
-    Scaled,
-    prefer_edge,
-    report_normal,
-    scale_sample,
-    within,
-)
+from .smooth_search import NORMAL_LIMIT, SHORT, Scaled, prefer_edge, report_normal, scale_sample
 
 LOGNORMAL_LIMIT = OWN_FLAG << 1
 SCALE_AT_FLOOR = OWN_FLAG << 2
@@ -42,7 +34,7 @@ _FAR_SKEW = 4.0  # From here the lognormal limit is tried too.
 # Within these the first maximum of a long sample has no rival.
 _PLAIN_SKEW, _PLAIN_LOG_R = 1.0, (-1.5, 2.5)
 # A spike has a scale under this many units, and a value within so many scales of loc.
-_SPIKE_SCALE, _SPIKE_REACH = 1e-6, 10.0
+_SPIKE_SCALE, _SPIKE_RADIUS = 1e-6, 10.0
 
 
 @scalar
@@ -167,7 +159,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 
 @kernel
-def _rival_starts(points: Vector) -> Matrix:
+def _extra_starts(points: Vector) -> Matrix:
     """Sharp and nearly normal laws and, for each side, skewed ones with loc in or past the data."""
     starts = np.zeros((12, 2))
     starts[0, _LOG_R], starts[1, _LOG_R] = -1.5, 2.0
@@ -184,8 +176,8 @@ def _rival_starts(points: Vector) -> Matrix:
 @kernel
 def _ends_in_spike(points: Vector, minimum: Vector) -> bool:
     loc, scale = _loc_and_scale(minimum)
-    reach = _SPIKE_REACH * scale
-    has_value = count_below(points, loc + reach) > count_below(points, loc - reach)
+    radius = _SPIKE_RADIUS * scale
+    has_value = count_below(points, loc + radius) > count_below(points, loc - radius)
     return bool(scale < _SPIKE_SCALE and has_value)
 
 
@@ -194,13 +186,13 @@ def _best_minimum(scaled: Scaled, has_many_ties: bool) -> Vector:
     cost, full = as_objective(objective), scaled.full
     lower, upper = np.array([-_MOST_SKEW, _LEAST_LOG_R]), np.array([_MOST_SKEW, _MOST_LOG_R])
     search = Search(lower, upper, 1e-10, 300, True)
-    first = descend(cost, full, descend(cost, scaled.rough, np.array([0.0, 0.3]), search), search)
+    first = descend(cost, full, descend(cost, scaled.coarse, np.array([0.0, 0.3]), search), search)
     is_plain = abs(first[_SKEW]) < _PLAIN_SKEW and _PLAIN_LOG_R[0] < first[_LOG_R] < _PLAIN_LOG_R[1]
     if is_plain and full.points.size > 2 * SHORT and first[CONVERGED] == 1.0:
         return first
     if has_many_ties and _ends_in_spike(full.points, first):
         return first
-    minima, best = explore(cost, full, _rival_starts(full.points), search), no_minimum(2)
+    minima, best = multistart(cost, full, _extra_starts(full.points), search), no_minimum(2)
     for k in range(minima.shape[0] + 1):
         found = minima[k] if k < minima.shape[0] else first
         if found[VALUE] < best[VALUE] and not _ends_in_spike(full.points, found):

@@ -19,10 +19,10 @@ from ..contract.sample import Sample, is_spike, shortest_span
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.from_density import Density, excess_of, log_tails_of, quantile_of
-from ..numerics.multistart import CONVERGED, VALUE, descend, explore, polish
+from ..numerics.multistart import CONVERGED, VALUE, descend, multistart, polish, within
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.vecmath import LOG_2PI, log, standard_score
-from .smooth_search import NORMAL_LIMIT, SHORT, prefer_edge, report_normal, scale_sample, within
+from .smooth_search import NORMAL_LIMIT, SHORT, prefer_edge, report_normal, scale_sample
 from .student_t import LEAST_DF
 from .student_t import fit as fit_student
 
@@ -33,11 +33,11 @@ LEAST_M = 0.5 * (LEAST_DF + 1.0)
 _MOST_M, _MOST_SKEW = 1e6, 9.0
 _MODE, _LOG_WIDTH, _SKEW, _LOG_M = range(4)
 _FAR_SKEW = 4.0  # From here the inverse gamma limit is tried too.
-_ROUGH_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
+_COARSE_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
 # A long sample whose Student fit has such a df, and is this near the median, has one peak.
 _PLAIN_DF, _PLAIN_LOC = (1.2, 30.0), 0.2
 
-_M, _TAU, _KAPPA, _REACH = range(4)  # The density's context; v = (x - mode) / reach.
+_M, _TAU, _KAPPA, _SCALE = range(4)  # The density's context; v = (x - mode) / reach.
 _FAR = 1e100  # Past this v, D is v^2, and would overflow.
 _TAN_16TH, _TAN_8TH, _TAN_3_16THS = (math.tan(k * math.pi / 16) for k in (1, 2, 3))
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
@@ -117,9 +117,9 @@ def _near_log_density(v: float, context: Vector) -> float:
 
 @kernel
 def _log_density(z: float, context: Vector) -> float:
-    value = _near_log_density(z / context[_REACH], context)
-    if abs(z) > _FAR * context[_REACH]:
-        value -= 2.0 * context[_M] * (math.log(abs(z)) - math.log(_FAR * context[_REACH]))
+    value = _near_log_density(z / context[_SCALE], context)
+    if abs(z) > _FAR * context[_SCALE]:
+        value -= 2.0 * context[_M] * (math.log(abs(z)) - math.log(_FAR * context[_SCALE]))
     return value
 
 
@@ -128,7 +128,7 @@ def _density(params: Vector) -> Density:
     m, nu, a, lam = params[0], params[1], params[2], params[3]
     context, tau = np.empty(4), 0.5 * nu / m
     kappa = 1.0 / math.hypot(1.0, tau)
-    context[_M], context[_TAU], context[_KAPPA], context[_REACH] = m, tau, kappa, a / kappa
+    context[_M], context[_TAU], context[_KAPPA], context[_SCALE] = m, tau, kappa, a / kappa
     return Density(context, lam - a * tau, a / (kappa * math.sqrt(2.0 * m)))
 
 
@@ -137,9 +137,9 @@ def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     context, mode, width = _density(params)
     peak = _log_peak(context[_M], context[_TAU])[0] - math.log(width)
     for i in range(x.size):
-        out[i] = peak + _near_log_density((x[i] - mode) / context[_REACH], context)
+        out[i] = peak + _near_log_density((x[i] - mode) / context[_SCALE], context)
     for i in range(x.size):
-        if abs(x[i] - mode) > _FAR * context[_REACH]:
+        if abs(x[i] - mode) > _FAR * context[_SCALE]:
             out[i] = peak + _log_density(x[i] - mode, context)
 
 
@@ -168,12 +168,12 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     m, tau = math.exp(theta[_LOG_M]), math.sinh(theta[_SKEW])
     kappa2 = 1.0 / (1.0 + tau * tau)
     kappa = math.sqrt(kappa2)
-    rho, per_reach = tau * kappa, math.exp(-theta[_LOG_WIDTH]) / math.sqrt(2.0 * m)
+    rho, per_scale = tau * kappa, math.exp(-theta[_LOG_WIDTH]) / math.sqrt(2.0 * m)
     size = total = by_v = v_by_v = by_vv = v_by_vv = vv_by_vv = 0.0
     by_skew = by_skew2 = by_v_skew = v_by_v_skew = 0.0
     points, weights, mode = data.points, data.weights, theta[_MODE]
     for i in range(points.size):
-        weight, v = weights[i], standard_score(points[i], mode, per_reach)
+        weight, v = weights[i], standard_score(points[i], mode, per_scale)
         base, log_base, angle = _base_and_angle(v, rho, kappa)
         inverse = 1.0 / base
         ratio = v * inverse
@@ -193,12 +193,12 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
         by_skew2 += 2.0 * weight * (curl - 2.0 * shrunk * shrunk)
 
     peak, peak_skew, peak_m, peak_skew2, peak_both, peak_m2 = _log_peak(m, tau)
-    grad[_MODE], grad[_LOG_WIDTH] = -m * by_v * per_reach, size - m * v_by_v
+    grad[_MODE], grad[_LOG_WIDTH] = -m * by_v * per_scale, size - m * v_by_v
     grad[_SKEW] = m * by_skew - size * peak_skew
     grad[_LOG_M] = m * (total - 0.5 * v_by_v) - size * peak_m
-    hess[0, 0] = m * by_vv * per_reach**2
-    hess[1, 0], hess[1, 1] = m * (by_v + v_by_vv) * per_reach, m * (v_by_v + vv_by_vv)
-    hess[2, 0], hess[2, 1] = -m * by_v_skew * per_reach, -m * v_by_v_skew
+    hess[0, 0] = m * by_vv * per_scale**2
+    hess[1, 0], hess[1, 1] = m * (by_v + v_by_vv) * per_scale, m * (v_by_v + vv_by_vv)
+    hess[2, 0], hess[2, 1] = -m * by_v_skew * per_scale, -m * v_by_v_skew
     hess[2, 2] = m * by_skew2 - size * peak_skew2
     hess[3, 0], hess[3, 1] = grad[_MODE] + 0.5 * hess[1, 0], 0.5 * hess[1, 1] - m * v_by_v
     hess[3, 2] = m * by_skew + 0.5 * hess[2, 1] - size * peak_both
@@ -237,14 +237,14 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if row[STATUS] == FAILED:
         return
     size, cost = sample.values.size, as_objective(objective)
-    full, rough, unit = scale_sample(sample, 0.0)
+    full, coarse, unit = scale_sample(sample, 0.0)
     loc, scale = (row[PARAMS + 1] - sample.centre) / unit, row[PARAMS + 2] / unit
     lower = np.array([-math.inf, -math.inf, -_MOST_SKEW, math.log(LEAST_M)])
     upper = np.array([math.inf, math.inf, _MOST_SKEW, math.log(_MOST_M)])
     search = Search(lower, upper, 1e-9, 300, True)
     starts = _starts(full.points, sample.ties, row[PARAMS], loc, scale)
-    minima = explore(cost, rough, starts, search)
-    best = polish(cost, full, minima, _ROUGH_ERROR * size, search)
+    minima = multistart(cost, coarse, starts, search)
+    best = polish(cost, full, minima, _COARSE_ERROR * size, search)
     if _FAR_SKEW < abs(best[_SKEW]) < _MOST_SKEW:
         skew = math.copysign(_MOST_SKEW, best[_SKEW])
         best = prefer_edge(descend(cost, full, best, within(search, _SKEW, skew, skew)), best)

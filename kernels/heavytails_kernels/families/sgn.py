@@ -9,17 +9,17 @@ import math
 
 import numpy as np
 
-from ..contract.result import OWN_FLAG, PARAMS, remark, report
+from ..contract.result import OWN_FLAG, PARAMS, add_flag, report
 from ..contract.sample import Sample
 from ..jit.callback import as_curve
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..numerics.from_density import Density, excess_of, log_tails_of, quantile_of
 from ..numerics.mills import NORMAL_PEAK, mean_overshoot
-from ..numerics.multistart import CONVERGED, VALUE, descend, explore, no_minimum
+from ..numerics.multistart import CONVERGED, VALUE, descend, multistart, no_minimum
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.quadrature import integrate
 from ..numerics.roots import solve_between
-from ..numerics.vecmath import LOG_2, LOG_2PI, exp_of_share, log, standard_score
+from ..numerics.vecmath import LOG_2, LOG_2PI, fast_exp, log, standard_score
 from .normal import fit_moments
 from .smooth_search import EDGE_SLACK, SHORT, report_normal, scale_sample
 
@@ -29,8 +29,8 @@ RUNAWAY_DISCARDED = OWN_FLAG << 3
 
 STEEPEST = 200.0  # A search has run away once |lambda1| or sqrt(lambda2) gets here.
 REAL_STEP = 5.0  # A runaway that leads by more log-likelihood than this has found a real step.
-_STEEPEST_ROUGH = 15.0  # Compressed data cannot show a sharper step.
-_ROUGH_ERROR = 0.002  # For each value, how far compression can move the log-likelihood.
+_STEEPEST_COARSE = 15.0  # Compressed data cannot show a sharper step.
+_COARSE_ERROR = 0.002  # For each value, how far compression can move the log-likelihood.
 _MU, _LOG_SIGMA, _SLANT, _CURB = range(4)
 
 
@@ -45,7 +45,7 @@ def _slant(z: float, lambda1: float, lambda2: float) -> float:
 def _log_cdf_and_hazard(w: float) -> tuple[float, float]:
     """log Phi(w) and phi(w) / Phi(w), without branches."""
     far_hazard = abs(w) + mean_overshoot(abs(w))
-    density = NORMAL_PEAK * exp_of_share(-0.5 * w * w)
+    density = NORMAL_PEAK * fast_exp(-0.5 * w * w)
     # Phi(w) times the hazard at |w|; for w < 0 also over exp(-w^2 / 2), which could underflow.
     scaled = NORMAL_PEAK if w < 0.0 else far_hazard - density
     log_cdf = log(scaled / far_hazard) - (0.5 * w * w if w < 0.0 else 0.0)
@@ -196,23 +196,22 @@ def _search(steepest: float) -> Search:
 
 @scalar
 def _is_on_bound(minimum: Vector, search: Search) -> bool:
-    return bool(
-        abs(minimum[_SLANT]) >= search.upper[_SLANT] or minimum[_CURB] >= search.upper[_CURB]
-    )
+    upper = search.upper
+    return bool(abs(minimum[_SLANT]) >= upper[_SLANT] or minimum[_CURB] >= upper[_CURB])
 
 
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     size, cost = sample.values.size, as_objective(objective)
     _, deviation, _ = fit_moments(sample.values, sample.centre)
-    full, rough, unit = scale_sample(sample, 0.5 * deviation)  # Outliers set sigma.
+    full, coarse, unit = scale_sample(sample, 0.5 * deviation)  # Outliers set sigma.
     search = _search(STEEPEST)
-    first = search if size <= SHORT else _search(_STEEPEST_ROUGH)
-    minima = explore(cost, rough, _starts(full.points), first)
+    first = search if size <= SHORT else _search(_STEEPEST_COARSE)
+    minima = multistart(cost, coarse, _starts(full.points), first)
     inner, runaway = no_minimum(4), no_minimum(4)
     normal_value = -fit_moments(full.points, 0.0)[2]
     for k in range(minima.shape[0]):
-        if minima[k, VALUE] > inner[VALUE] + REAL_STEP + _ROUGH_ERROR * size:
+        if minima[k, VALUE] > inner[VALUE] + REAL_STEP + _COARSE_ERROR * size:
             break
         found = descend(cost, full, minima[k], search)
         if _is_on_bound(found, search):
@@ -231,4 +230,4 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     edges = RUNAWAY if ran_away else SKEW_NORMAL_LIMIT if best[_CURB] == 0.0 else 0
     report(row, loglik, edges, best[CONVERGED] == 1.0)
     if runaway[VALUE] < best[VALUE]:
-        remark(row, RUNAWAY_DISCARDED)
+        add_flag(row, RUNAWAY_DISCARDED)

@@ -11,12 +11,12 @@ import numpy as np
 from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample
 from ..jit.decorators import Matrix, Vector, kernel, reduction
-from ..numerics.multistart import CONVERGED, VALUE, best_of, descend, explore
+from ..numerics.multistart import CONVERGED, VALUE, best_of, descend, multistart, within
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.ranks import count_below
 from ..numerics.vecmath import LOG_2PI, log1mexp
 from . import student_t
-from .smooth_search import SHORT, core_points, prefer_edge, within
+from .smooth_search import SHORT, core_points, prefer_edge
 
 NORMAL_TAILS = OWN_FLAG << 0
 ETA_AT_FLOOR = OWN_FLAG << 1
@@ -30,7 +30,7 @@ _MODE, _LOG_SCALE, _SKEW, _XI = range(4)
 # The first start, which suits daily returns. A long sample whose fit ends this near has one peak.
 _TYPICAL_LOG_SCALE, _TYPICAL_XI = -0.15, 0.28
 _PLAIN_SKEW, _PLAIN_LOG_SCALE, _LEAST_PLAIN_XI = 0.3, 0.4, 0.05
-_RIVAL_STARTS = 12
+_EXTRA_STARTS = 12
 
 
 @kernel
@@ -179,12 +179,12 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     lower = np.array([-math.inf, -math.inf, -_MOST_SKEW, _LEAST_XI])
     upper = np.array([math.inf, math.inf, _MOST_SKEW, 1.0 / LEAST_ETA])
     search = Search(lower, upper, 1e-10, 200, True)
-    best = best_of(explore(cost, data, _starts(points, 1), search))
+    best = best_of(multistart(cost, data, _starts(points, 1), search))
     is_plain = abs(best[_SKEW]) < _PLAIN_SKEW and best[_XI] > _LEAST_PLAIN_XI
     is_plain &= abs(best[_LOG_SCALE] - _TYPICAL_LOG_SCALE) < _PLAIN_LOG_SCALE
     if is_plain and points.size > 2 * SHORT and 10 * ties < points.size and best[CONVERGED]:
         return best
-    other = best_of(explore(cost, data, _starts(points, _RIVAL_STARTS), search))
+    other = best_of(multistart(cost, data, _starts(points, _EXTRA_STARTS), search))
     best = _finish(data, other if other[VALUE] < best[VALUE] - 1e-9 else best, search)
     for skew in (-_MOST_SKEW, _MOST_SKEW):  # Half a t, from either end of the sample.
         end = points[0] if skew > 0.0 else points[-1]

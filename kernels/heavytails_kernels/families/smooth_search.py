@@ -12,7 +12,7 @@ from ..contract.sample import Sample, standardise
 from ..jit.decorators import Vector, kernel
 from ..numerics.compress import compress
 from ..numerics.multistart import VALUE
-from ..numerics.optimize import Data, Search
+from ..numerics.optimize import Data
 from .normal import fit_moments
 
 NORMAL_LIMIT = OWN_FLAG << 0
@@ -25,7 +25,7 @@ class Scaled(NamedTuple):
     """A sample as (values - median) / unit: in full, and as few weighted points."""
 
     full: Data
-    rough: Data
+    coarse: Data
     unit: float
 
 
@@ -46,14 +46,6 @@ def scale_sample(sample: Sample, least_unit: float) -> Scaled:
         return Scaled(full, full, unit)
     nodes, weights = compress(points)
     return Scaled(full, Data(nodes, weights, points[:0]), unit)
-
-
-@kernel
-def within(search: Search, index: int, low: float, high: float) -> Search:
-    """The search with new bounds on one variable."""
-    lower, upper = search.lower.copy(), search.upper.copy()
-    lower[index], upper[index] = low, high
-    return Search(lower, upper, search.tolerance, search.max_steps, search.has_hessian)
 
 
 @kernel

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ..contract.sample import Sample, is_spike, shortest_span, standardise
-from ..jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
-from ..numerics.multistart import CONVERGED, VALUE, best_of, explore
+from ..jit.decorators import Matrix, Vector, kernel, norefcount, norefcount_sum, reduction, scalar
+from ..numerics.multistart import CONVERGED, VALUE, best_of, multistart
 from ..numerics.optimize import Data, Search, as_objective
 from ..numerics.special import digamma, student_cdf, student_quantile, trigamma
 from ..numerics.vecmath import LOG_2PI, log1mexp, log1p
@@ -156,7 +156,7 @@ def _square_score(point: float, loc: float, inverse_scale: float) -> float:
     return z * z
 
 
-@borrowing
+@norefcount_sum
 def _sum_of_logs(points: Vector, loc: float, inverse_scale: float, xi: float) -> float:
     """The sum of log(1 + xi z^2), with one logarithm for a whole block where that is safe."""
     total = 0.0
@@ -204,7 +204,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     return float(size * (theta[_LOG_SCALE] - peak) + 0.5 * power / xi * logs)
 
 
-@bookkeeping
+@norefcount
 def _set_theta(theta: Vector, loc: float, scale: float, xi: float) -> None:
     theta[_LOC], theta[_LOG_SCALE], theta[_XI] = loc, math.log(scale), xi
 
@@ -227,7 +227,7 @@ def _peaked_starts(points: Vector, ties: int) -> Matrix:
     return starts
 
 
-@borrowing
+@norefcount_sum
 def _has_cluster(points: Vector) -> bool:
     """Whether a third of the sorted points lie within `_CLUSTER_WIDTH`."""
     ends, count = points[points.size // 3 :], 0
@@ -249,12 +249,12 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     ratio = 0.5 * (points[size - 1 - size // 20] - points[size // 20])
     xi = min(max((math.log(ratio) - 0.89) / 0.72, _LIGHT_XI), _HEAVY_XI)
     _set_theta(start[0], 0.0, 1.0 / (0.6745 + 0.32 * xi), xi)
-    best = best_of(explore(as_objective(objective), data, start, search))
+    best = best_of(multistart(as_objective(objective), data, start, search))
     # Rival peaks need a cluster that holds a large share of the data. In a long sample such a
     # cluster shows, as an extreme df or a narrow span.
     if size >= _LONG and _USUAL_XI[0] < best[_XI] < _USUAL_XI[1] and not _has_cluster(points):
         return best
-    other = best_of(explore(as_objective(objective), data, _peaked_starts(points, ties), search))
+    other = best_of(multistart(as_objective(objective), data, _peaked_starts(points, ties), search))
     return other if other[VALUE] < best[VALUE] else best
 
 

@@ -60,7 +60,7 @@ def scalar(function: _Function) -> _Function:
     return _compile_lazily(function, fastmath={"contract"}, forceinline=True)
 
 
-def borrowing(function: _Function) -> _Function:
+def norefcount_sum(function: _Function) -> _Function:
     """A `reduction` that allocates and returns no array, so its slices need no reference counts.
 
     Counting is atomic, and can outweigh the arithmetic of a kernel that takes many short steps.
@@ -69,6 +69,6 @@ def borrowing(function: _Function) -> _Function:
     return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False, forceinline=True)
 
 
-def bookkeeping(function: _Function) -> _Function:
+def norefcount(function: _Function) -> _Function:
     """A `kernel` that borrows its arrays in the same way: for short steps in strict order."""
     return _compile_lazily(function, fastmath=False, _nrt=False)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Matrix, Vector, bookkeeping, borrowing
-from .vecmath import standard_score
+from ..jit.decorators import Matrix, Vector, norefcount, norefcount_sum
 
 
 class Basis(NamedTuple):
@@ -23,24 +22,24 @@ def chebyshev_basis(order: int) -> Basis:
     return Basis(np.cos(angles), transform)
 
 
-@borrowing
-def chebyshev_rule(
-    basis: Basis, points: Vector, weights: Vector, nodes: Vector, out: Vector, scratch: Matrix
+@norefcount_sum
+def chebyshev_weights(
+    basis: Basis, points: Vector, weights: Vector, out: Vector, scratch: Matrix
 ) -> tuple[float, float]:
-    """Write n `nodes`, and weights in `out`, that sum polynomials of degree < n as the points do.
+    """Write in `out` the weights of a rule that sums polynomials of degree < n as the points do.
 
-    n is the size of the basis. The points are sorted and not all equal, and empty `weights`
-    stand for ones. `scratch` is (3, at least points.size). Weights in `out` can be negative.
-    Returns the points' last two Chebyshev moments, the weighted sums of T_(n-2) and T_(n-1).
+    Its n nodes are those of the basis, mapped to the points' range. Weights can be negative.
+    The points are sorted and not all equal, and empty `weights` stand for ones. `scratch` is
+    (3, at least points.size). Returns the points' weighted sums of T_(n-2) and T_(n-1).
     """
     middle, half = 0.5 * (points[-1] + points[0]), 0.5 * (points[-1] - points[0])
     doubled, this, before = scratch[0], scratch[1], scratch[2]
     for i in range(points.size):
-        u = standard_score(points[i], middle, 1.0 / half)
+        u = (points[i] - middle) * (1.0 / half)
         weight = weights[i] if weights.size else 1.0
         doubled[i], this[i], before[i] = 2.0 * u, weight, weight * u
     for j in range(basis.nodes.size):
-        nodes[j], out[j] = middle + half * basis.nodes[j], 0.0
+        out[j] = 0.0
     moment = previous = 0.0
     for k in range(basis.nodes.size):
         moment, previous = 0.0, moment
@@ -52,7 +51,7 @@ def chebyshev_rule(
     return previous, moment
 
 
-@borrowing
+@norefcount_sum
 def interpolation_error(basis: Basis, values: Vector) -> float:
     """The size of the interpolant's last two coefficients, given the values at the nodes."""
     last = before = 0.0
@@ -62,7 +61,7 @@ def interpolation_error(basis: Basis, values: Vector) -> float:
     return abs(last) + abs(before)
 
 
-@bookkeeping
+@norefcount
 def clenshaw(series: Vector, terms: int, u: float) -> float:
     """The sum of series[k] T_k(u) for k < terms, by Clenshaw's recurrence."""
     last = before = 0.0

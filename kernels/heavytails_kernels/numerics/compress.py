@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..jit.decorators import Vector, bookkeeping, kernel
-from .chebyshev import chebyshev_basis, chebyshev_rule
+from ..jit.decorators import Vector, kernel, norefcount
+from .chebyshev import chebyshev_basis, chebyshev_weights
 from .gauss_rule import SCRATCH_SIZE, gauss_rule
 from .optimize import Data
 from .ranks import count_below
@@ -22,7 +22,7 @@ _BASIS = chebyshev_basis(_ORDER)
 _TOLERANCE, _ERROR_OF_A_VALUE = 1e-8, 1e-12
 
 
-@bookkeeping
+@norefcount
 def merge_ties(values: Vector, weights: Vector, points: Vector, totals: Vector) -> int:
     """Write the distinct values and their total weights. Empty `weights` stand for ones.
 
@@ -47,7 +47,7 @@ def distinct_values(values: Vector, weights: Vector) -> tuple[Vector, Vector]:
     return points[:count], totals[:count]
 
 
-@bookkeeping
+@norefcount
 def _panel_stop(values: Vector, start: int, core: float, growth: float) -> int:
     """The end of the panel that begins with values[start]."""
     number = np.floor(math.asinh(values[start] / core) / growth + 0.5)
@@ -85,8 +85,9 @@ def compress_accurately(values: Vector, core: float, growth: float) -> Data:
         nodes, out = points[count : count + _ORDER], weights[count:]
         distinct = merge_ties(panel, ones, nodes, out)
         if not distinct:
-            even, odd = chebyshev_rule(_BASIS, panel, ones, nodes, out, scratch)
+            even, odd = chebyshev_weights(_BASIS, panel, ones, out, scratch)
             for j in range(_ORDER):
+                nodes[j] = panel[0] + 0.5 * (panel[-1] - panel[0]) * (1.0 + _BASIS.nodes[j])
                 errors[count + j] = even * _BASIS.transform[-2, j] + odd * _BASIS.transform[-1, j]
         start, count = start + panel.size, count + (distinct or _ORDER)
     return Data(points[:count], weights[:count], errors[:count])

@@ -1,6 +1,6 @@
 """The area under one side of a density, as a table of Chebyshev series.
 
-A side runs from `origin` to the infinity that has the sign of `reach`, along
+A side runs from `origin` to the infinity that has the sign of `scale`, along
 z = origin + reach sinh(t). In t a narrow peak is wide and a power tail is exponential. Panels
 are laid outwards from t = 0, each only as long as its series is accurate relative to the
 density at its far end, so nothing is stepped over and the tail keeps its relative accuracy.
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..jit.callback import Curve, as_curve
-from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Matrix, Vector, kernel, norefcount
 from .chebyshev import Basis, clenshaw, interpolation_error
 from .roots import solve_between
 from .sums import dot
@@ -49,13 +49,13 @@ class Side(NamedTuple):
 
     panels: Matrix
     origin: float
-    reach: float
+    scale: float
     log_unit: float
     area: float
     moment: float  # The integral of |z - origin| times the density, if it was asked for.
 
 
-@bookkeeping
+@norefcount
 def _area_within(position: float, panel: Vector) -> float:
     """The area from a panel's start to a position in [-1, 1]."""
     return clenshaw(panel[_SERIES:], _COLUMNS - _SERIES, position)
@@ -72,21 +72,21 @@ def _beyond(first: float, last: float, length: float) -> float:
 
 @kernel
 def tabulate(
-    log_density: Curve, context: Vector, origin: float, reach: float, limit: float, moment: bool
+    log_density: Curve, context: Vector, origin: float, scale: float, limit: float, moment: bool
 ) -> Side:
     """Tabulate a side as far as the distance `limit`, which is usually inf."""
     panels = np.zeros((_MAX_PANELS, _COLUMNS))
     heights, levers = np.empty(_NODES.size), np.empty(_NODES.size)
-    last_t = math.asinh(limit / abs(reach))
+    last_t = math.asinh(limit / abs(scale))
     is_cut, last_t = last_t < _LAST_T, min(last_t, _LAST_T)
     log_top = log_density(origin, context)
     count, start, length, area, first_moment = 0, 0.0, _FIRST_LENGTH, 0.0, 0.0
     heights[0], levers[0] = 1.0, 0.0
     if log_top == math.inf:  # A pole: the first, tiny panel gets the area of a power law.
-        log_top = log_density(origin + reach, context)
+        log_top = log_density(origin + scale, context)
         count, start, length = 1, _SHORTEST, _SHORTEST
-        heights[0] = math.exp(log_density(origin + reach * start, context) - log_top)
-        nearer = math.exp(log_density(origin + reach * start / math.e, context) - log_top)
+        heights[0] = math.exp(log_density(origin + scale * start, context) - log_top)
+        nearer = math.exp(log_density(origin + scale * start / math.e, context) - log_top)
         area = heights[0] * start / (1.0 - math.log(nearer / heights[0]))
         panels[0, _LENGTH], panels[0, _AREA] = start, area
         panels[0, _SERIES] = panels[0, _SERIES + 1] = 0.5 * area
@@ -98,7 +98,7 @@ def tabulate(
         length = min(length, last_t - start)
         for i in range(1, _NODES.size):
             stretch = math.sinh(start + 0.5 * length * (1.0 + _NODES[i]))
-            height = math.exp(log_density(origin + reach * stretch, context) - log_top)
+            height = math.exp(log_density(origin + scale * stretch, context) - log_top)
             heights[i] = height * math.sqrt(1.0 + stretch * stretch)
             levers[i] = heights[i] * stretch
         error = interpolation_error(_BASIS, heights) / heights[-1]
@@ -131,14 +131,14 @@ def tabulate(
     for row in range(count - 1, -1, -1):  # From the outside in, so that nothing cancels.
         panels[row, _AFTER] = after
         after += panels[row, _AREA]
-    first_moment = abs(reach) * (first_moment + moment_rest)
-    return Side(panels[:count], origin, reach, log_top + math.log(abs(reach)), after, first_moment)
+    first_moment = abs(scale) * (first_moment + moment_rest)
+    return Side(panels[:count], origin, scale, log_top + math.log(abs(scale)), after, first_moment)
 
 
 @kernel
 def areas_at(side: Side, z: float) -> tuple[float, float]:
     """The areas from the origin to z and from z outwards; the second is 0 past the table."""
-    panels, t = side.panels, math.asinh((z - side.origin) / side.reach)
+    panels, t = side.panels, math.asinh((z - side.origin) / side.scale)
     low, high = 0, panels.shape[0]
     if high == 0 or t > panels[-1, _START] + panels[-1, _LENGTH]:
         return side.area, 0.0
@@ -169,4 +169,4 @@ def point_at(side: Side, inner: float, outer: float) -> tuple[float, bool]:
     if math.isnan(position):  # On the panel's end, or past it.
         position = 1.0 if within > 0.5 * panel[_AREA] else -1.0
     t = panel[_START] + 0.5 * panel[_LENGTH] * (1.0 + position)
-    return side.origin + side.reach * math.sinh(t), outer >= panels[-1, _AFTER]
+    return side.origin + side.scale * math.sinh(t), outer >= panels[-1, _AFTER]

@@ -56,9 +56,9 @@ def _log_beyond(log_density: Curve, density: Density, z: float, moment: bool) ->
 @kernel
 def _side_from(log_density: Curve, density: Density, z: float, power: float, moment: bool) -> Side:
     """The table outwards from z, in the unit over which the density falls there."""
-    reach = abs(z) + density.width
-    reach = min(reach, abs(z) / power) if power > 1e-3 else reach
-    return tabulate(log_density, density.context, z, math.copysign(reach, z), math.inf, moment)
+    scale = abs(z) + density.width
+    scale = min(scale, abs(z) / power) if power > 1e-3 else scale
+    return tabulate(log_density, density.context, z, math.copysign(scale, z), math.inf, moment)
 
 
 @kernel
@@ -145,5 +145,5 @@ def excess_of(log_density: Curve, density: Density, x: Vector, upper: bool, out:
             continue
         # The whole of one side, and the other as far as z.
         out[i] = math.exp(side.log_unit - log_total) * (side.moment + abs(z) * side.area)
-        near = tabulate(log_density, density.context, 0.0, -side.reach, abs(z), _AREA_ONLY)
+        near = tabulate(log_density, density.context, 0.0, -side.scale, abs(z), _AREA_ONLY)
         out[i] += math.exp(near.log_unit - log_total) * max(abs(z) * near.area - near.moment, 0.0)

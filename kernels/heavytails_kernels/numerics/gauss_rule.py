@@ -5,7 +5,7 @@ The n-point rule has positive weights, and the same moments of orders 0 to 2n - 
 
 import math
 
-from ..jit.decorators import Vector, bookkeeping, borrowing, scalar
+from ..jit.decorators import Vector, norefcount, norefcount_sum, scalar
 from .vecmath import standard_score
 
 ORDER = 4
@@ -17,7 +17,7 @@ def _next_polynomial(u: float, centre: float, ratio: float, last: float, before:
     return (u - centre) * last - ratio * before
 
 
-@borrowing
+@norefcount_sum
 def _jacobi_matrix(points: Vector, weights: Vector, diagonal: Vector, beside: Vector) -> float:
     """Fill the Jacobi matrix of the points mapped to [0, 1], by the Stieltjes procedure.
 
@@ -51,7 +51,7 @@ def _jacobi_matrix(points: Vector, weights: Vector, diagonal: Vector, beside: Ve
     return total
 
 
-@bookkeeping
+@norefcount
 def _diagonalise(diagonal: Vector, beside: Vector, leading: Vector) -> None:
     """Eigenvalues into `diagonal`, and their vectors' first entries into `leading`.
 
@@ -86,7 +86,7 @@ def _diagonalise(diagonal: Vector, beside: Vector, leading: Vector) -> None:
                 leading[k + 1] = cos * following - sin * this
 
 
-@bookkeeping
+@norefcount
 def gauss_rule(points: Vector, weights: Vector, nodes: Vector, out: Vector, scratch: Vector) -> int:
     """Write the rule's rising `nodes`, and their weights in `out`. Returns how many, up to ORDER.
 
@@ -109,7 +109,7 @@ def gauss_rule(points: Vector, weights: Vector, nodes: Vector, out: Vector, scra
     return count
 
 
-@borrowing
+@norefcount_sum
 def two_point_rule(points: Vector, nodes: Vector, out: Vector) -> int:
     """Write one or two weighted nodes that keep the moments 0 to 3; returns how many."""
     first = second = third = 0.0

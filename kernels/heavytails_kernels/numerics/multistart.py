@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from ..jit.decorators import Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Matrix, Vector, kernel, norefcount
 from .optimize import Data, Objective, Search, copy_into, minimize, minimize_beside
 
 VALUE, CONVERGED = -2, -1
 
 
-@bookkeeping
+@norefcount
 def insert(minima: Matrix, count: int, theta: Vector, value: float, converged: bool) -> int:
     """Insert a minimum among the first `count`, unless its value is inf. Returns the new count."""
     if not value < math.inf:
@@ -28,7 +28,7 @@ def insert(minima: Matrix, count: int, theta: Vector, value: float, converged: b
 
 
 @kernel
-def explore(objective: Objective, data: Data, starts: Matrix, search: Search) -> Matrix:
+def multistart(objective: Objective, data: Data, starts: Matrix, search: Search) -> Matrix:
     """The distinct minima reached from the rows of `starts`; none if every start is infeasible.
 
     A search that heads for a minimum already found stops early, so put the likeliest start first.
@@ -43,14 +43,14 @@ def explore(objective: Objective, data: Data, starts: Matrix, search: Search) ->
 
 @kernel
 def polish(
-    objective: Objective, data: Data, rough: Matrix, window: float, search: Search
+    objective: Objective, data: Data, coarse: Matrix, window: float, search: Search
 ) -> Vector:
     """Search again from the minima within `window` of the best, and return the best found."""
     best = no_minimum(search.lower.size)
-    for row in range(rough.shape[0]):
-        if rough[row, VALUE] > rough[0, VALUE] + window and best[VALUE] < math.inf:
+    for row in range(coarse.shape[0]):
+        if coarse[row, VALUE] > coarse[0, VALUE] + window and best[VALUE] < math.inf:
             break
-        found = descend(objective, data, rough[row], search)
+        found = descend(objective, data, coarse[row], search)
         best = found if found[VALUE] < best[VALUE] else best
     return best
 
@@ -66,6 +66,14 @@ def descend(objective: Objective, data: Data, start: Vector, search: Search) -> 
 
 
 @kernel
+def within(search: Search, index: int, low: float, high: float) -> Search:
+    """The search with new bounds on one variable."""
+    lower, upper = search.lower.copy(), search.upper.copy()
+    lower[index], upper[index] = low, high
+    return Search(lower, upper, search.tolerance, search.max_steps, search.has_hessian)
+
+
+@kernel
 def no_minimum(size: int) -> Vector:
     """A row for `size` variables that any minimum beats."""
     row = np.zeros(size + 2)
@@ -78,7 +86,7 @@ def best_of(minima: Matrix) -> Vector:
     return minima[0] if minima.shape[0] else no_minimum(minima.shape[1] - 2)
 
 
-@bookkeeping
+@norefcount
 def best_row(rows: Matrix, column: int) -> int:
     """The first row that has the least entry in a column, for minima that are not sorted."""
     best = 0

@@ -13,7 +13,7 @@ import numpy as np
 from numba import types
 
 from ..jit.callback import FLOAT, MATRIX, VECTOR, Callback
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
 from .trust_region import UNROLLED, Workspace, model_gain, propose, propose_off_saddle
 
 
@@ -60,14 +60,14 @@ _DIFFERENCE = 1e-5  # The step for a Hessian from gradients.
 _LEAST_CURVATURE = 0.05  # BFGS skips a step that shows less of the model's curvature than this.
 
 
-@bookkeeping
+@norefcount
 def copy_into(source: Vector, target: Vector) -> None:
     """`target[:] = source`, which takes seconds to compile."""
     for i in range(source.size):
         target[i] = source[i]
 
 
-@bookkeeping
+@norefcount
 def distance(first: Vector, second: Vector) -> float:
     """Euclidean distance, over as many entries as `first` has."""
     square = 0.0
@@ -76,7 +76,7 @@ def distance(first: Vector, second: Vector) -> float:
     return math.sqrt(square)
 
 
-@bookkeeping
+@norefcount
 def _evaluate(objective: Objective, data: Data, point: _Point) -> float:
     """The objective's value, or inf if it or a derivative is not finite."""
     theta, grad, hess = point
@@ -92,7 +92,7 @@ def _evaluate(objective: Objective, data: Data, point: _Point) -> float:
     return value if math.isfinite(check) else math.inf
 
 
-@bookkeeping
+@norefcount
 def _difference_hessian(
     objective: Objective, data: Data, search: Search, here: _Point, spare: _Point
 ) -> None:
@@ -112,7 +112,7 @@ def _difference_hessian(
         moved[i] = theta[i]
 
 
-@bookkeeping
+@norefcount
 def _update_bfgs(here: _Point, there: _Point, pushed: Vector) -> bool:
     """Update `here.hess`; returns False, and leaves it, where the curvature is not positive."""
     (theta, grad, hess), (trial, trial_grad, _) = here, there
@@ -132,7 +132,7 @@ def _update_bfgs(here: _Point, there: _Point, pushed: Vector) -> bool:
     return True
 
 
-@bookkeeping
+@norefcount
 def _known_minimum(trial: Vector, promised: float, known: Matrix) -> int:
     """The row of `known` that a Newton step to `trial` is heading for, or -1."""
     for row in range(known.shape[0]):
@@ -144,7 +144,7 @@ def _known_minimum(trial: Vector, promised: float, known: Matrix) -> int:
     return -1
 
 
-@bookkeeping
+@norefcount
 def _descend(
     objective: Objective,
     data: Data,

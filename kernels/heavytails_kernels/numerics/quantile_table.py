@@ -5,7 +5,7 @@ The range of the log-odds is cut into equal cells, and a panel is a run of cells
 
 import math
 
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
 from .chebyshev import clenshaw
 from .vecmath import log
 
@@ -21,7 +21,7 @@ def log_odds(below: Vector, above: Vector, out: Vector) -> None:
         out[i] = log(below[i] / above[i])
 
 
-@bookkeeping
+@norefcount
 def read(odds: Vector, cells: Indices, panel_of_cell: Indices, panels: Matrix, out: Vector) -> None:
     """The quantile at each log-odds, by Clenshaw's recurrence; NaN where the table has none."""
     for i in range(odds.size):

@@ -47,10 +47,10 @@ def solve_between(
         height = (gap_newest - gap_other) / (gap_dropped - gap_other)
         share = 0.5
         if height * height < position and (1.0 - height) ** 2 < 1.0 - position:
-            reach = (dropped - newest) / (other - newest)
+            ratio = (dropped - newest) / (other - newest)
             share = (gap_newest / (gap_other - gap_dropped)) * (
                 gap_dropped / (gap_other - gap_newest)
-                - reach * gap_other / (gap_dropped - gap_newest)
+                - ratio * gap_other / (gap_dropped - gap_newest)
             )
         share = min(max(share, least_share), 1.0 - least_share)
     return math.nan

@@ -1,9 +1,9 @@
 """Sums over vectors, in loops that vectorise and compile far faster than NumPy's functions."""
 
-from ..jit.decorators import Vector, borrowing
+from ..jit.decorators import Vector, norefcount_sum
 
 
-@borrowing
+@norefcount_sum
 def sum_of(values: Vector) -> float:
     total = 0.0
     for i in range(values.size):
@@ -11,7 +11,7 @@ def sum_of(values: Vector) -> float:
     return total
 
 
-@borrowing
+@norefcount_sum
 def dot(first: Vector, second: Vector) -> float:
     """The inner product, over as many entries as `first` has."""
     total = 0.0

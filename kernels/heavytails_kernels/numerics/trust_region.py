@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, scalar
+from ..jit.decorators import Indices, Matrix, Vector, norefcount, scalar
 
 _MOST_SHIFTS = 40
 _SHORTEST, _LONGEST = 0.7, 1.1  # In radii: a damped step of such a length is near enough.
@@ -124,7 +124,7 @@ def _damped_move(count: int, radius: float, work: Workspace) -> bool:
     return False
 
 
-@bookkeeping
+@norefcount
 def _free_variables(
     theta: Vector, grad: Vector, lower: Vector, upper: Vector, free: Indices
 ) -> int:
@@ -139,7 +139,7 @@ def _free_variables(
     return count
 
 
-@bookkeeping
+@norefcount
 def model_gain(theta: Vector, grad: Vector, hess: Matrix, trial: Vector) -> tuple[float, float]:
     """The fall that the quadratic model promises at `trial`, and the distance there."""
     gain = square = 0.0
@@ -154,7 +154,7 @@ def model_gain(theta: Vector, grad: Vector, hess: Matrix, trial: Vector) -> tupl
     return gain, math.sqrt(square)
 
 
-@bookkeeping
+@norefcount
 def propose(
     theta: Vector,
     grad: Vector,
@@ -201,7 +201,7 @@ def propose(
     return undamped, reached_bound
 
 
-@bookkeeping
+@norefcount
 def propose_off_saddle(
     theta: Vector,
     grad: Vector,

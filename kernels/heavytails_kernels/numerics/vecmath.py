@@ -8,7 +8,7 @@ import math
 
 from ..jit.decorators import scalar
 from ..jit.intrinsics import from_bits, to_bits
-from ..jit.simd import Lanes, larger, low_bits_as_exponent
+from ..jit.simd import SimdFloats, low_bits_as_exponent, maximum
 
 LOG_2 = math.log(2.0)
 LOG_2PI = math.log(2.0 * math.pi)
@@ -36,7 +36,7 @@ def atanh_excess(s: float) -> float:
 
 
 @scalar
-def _log_of_normal(x: float, extra_exponent: float) -> float:
+def _scaled_log(x: float, extra_exponent: float) -> float:
     """log(x 2^extra_exponent), for a positive, finite x that is not subnormal."""
     bits = to_bits(x) + (_ONE_BITS - _SQRT_HALF_BITS)
     # Through the bit pattern, since AVX2 cannot convert 64-bit integers to floats.
@@ -48,15 +48,15 @@ def _log_of_normal(x: float, extra_exponent: float) -> float:
 
 
 @scalar
-def log_of_normal(x: float) -> float:
+def fast_log(x: float) -> float:
     """A quicker log, for a positive, finite x that is not subnormal."""
-    return _log_of_normal(x, 0.0)
+    return _scaled_log(x, 0.0)
 
 
 @scalar
 def log(x: float) -> float:
     subnormal = x < _LEAST_NORMAL
-    value = _log_of_normal(x * 2.0**54 if subnormal else x, -54.0 if subnormal else 0.0)
+    value = _scaled_log(x * 2.0**54 if subnormal else x, -54.0 if subnormal else 0.0)
     value = value if x < math.inf else x
     value = -math.inf if x == 0.0 else value
     return math.nan if x < 0.0 else value
@@ -65,7 +65,7 @@ def log(x: float) -> float:
 @scalar
 def log1p(x: float) -> float:
     rounded = 1.0 + x
-    value = _log_of_normal(rounded, 0.0) + (x - (rounded - 1.0)) / rounded
+    value = _scaled_log(rounded, 0.0) + (x - (rounded - 1.0)) / rounded
     value = value if x < math.inf else x
     value = -math.inf if x == -1.0 else value
     return math.nan if x < -1.0 else value
@@ -93,12 +93,12 @@ def exp(x: float) -> float:
 
 
 @scalar
-def exp_of_share(x: Lanes) -> Lanes:
+def fast_exp(x: SimdFloats) -> SimdFloats:
     """A quicker exp, good to about 1e-14, of a float or lanes up to 709.
 
     It is never under exp(-500), so that products of it stay clear of the slow subnormal floats.
     """
-    x = larger(-500.0, x)
+    x = maximum(-500.0, x)
     shifted = x * (1.0 / LOG_2) + (_ROUNDER + 1023.0)
     r = x - (shifted - (_ROUNDER + 1023.0)) * LOG_2
     r2 = r * r

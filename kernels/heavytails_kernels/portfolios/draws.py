@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel, scalar
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount, scalar
 from ..jit.intrinsics import to_bits
 from ..numerics.optimize import copy_into
 from ..numerics.splitmix import uniform
@@ -46,15 +46,15 @@ class Margins(NamedTuple):
     given: Vector  # The first day's residual, or NaN to have it drawn.
 
 
-def table_nodes(reach: float) -> Vector:
-    """The shocks from 0 to past `reach` at which a table is exact, evenly in the bits of 1 + x."""
-    cells = np.arange(math.ceil(NODES_PER_DOUBLING * math.log2(1.0 + reach)) + 5)
+def table_nodes(limit: float) -> Vector:
+    """The shocks from 0 to past `limit` at which a table is exact, evenly in the bits of 1 + x."""
+    cells = np.arange(math.ceil(NODES_PER_DOUBLING * math.log2(1.0 + limit)) + 5)
     doublings, steps = np.divmod(cells, NODES_PER_DOUBLING)
     nodes: Vector = 2.0**doublings * (1.0 + steps / NODES_PER_DOUBLING) - 1.0
     return nodes
 
 
-@bookkeeping
+@norefcount
 def _look_up(table: Vector, shocks: Singles, residuals: Vector) -> None:
     middle = table.size // 2
     for j in range(shocks.size):
@@ -76,7 +76,7 @@ def _add_product(total: float, a: Four, e: Four) -> float:
     return total + a[0] * e[0] + a[1] * e[1] + a[2] * e[2] + a[3] * e[3]
 
 
-@bookkeeping
+@norefcount
 def _add_rows(loadings: Singles, width: int, normals: Singles, sums: Singles) -> None:
     """Add four rows of a matrix product. BLAS would start threads of its own inside ours."""
     s0, s1, s2, s3 = sums[0], sums[1], sums[2], sums[3]

@@ -104,7 +104,7 @@ def _contradicts(sketch: Vector, size: float, expected: float, value_at_risk: fl
 
 @kernel
 def flag_distributions(
-    reach: Matrix,
+    extent: Matrix,
     positive: bool,
     sizes: Vector,
     stale_shares: Vector,
@@ -114,18 +114,18 @@ def flag_distributions(
     value_at_risk: Matrix,
     flags: Indices,
 ) -> None:
-    """For each fit and level, from the laws' `reach`, and each sample's size and sketch.
+    """For each fit and level, from the laws' `extent`, and each sample's size and sketch.
 
     Days that were set aside as stale count towards the level, as they were days without a loss.
     """
     for i in range(sizes.size):
-        has_floor = reach[i, LOW] > -math.inf and not positive
-        has_ceiling = reach[i, HIGH] < math.inf
-        index = min(reach[i, LEFT_INDEX], reach[i, RIGHT_INDEX])
+        has_floor = extent[i, LOW] > -math.inf and not positive
+        has_ceiling = extent[i, HIGH] < math.inf
+        index = min(extent[i, LEFT_INDEX], extent[i, RIGHT_INDEX])
         # A floor at or above 0 belongs to sizes, not to returns.
         of_law = (
             BOUNDED * (has_floor or has_ceiling)
-            | BOUNDED_LOSS * (has_ceiling if short else has_floor and reach[i, LOW] < 0.0)
+            | BOUNDED_LOSS * (has_ceiling if short else has_floor and extent[i, LOW] < 0.0)
             | NO_VARIANCE * (index <= 2.0)
             | NO_MEAN * (index <= 1.0)
         )

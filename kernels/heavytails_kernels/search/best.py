@@ -7,19 +7,15 @@ import numpy as np
 
 from ..contract import result
 from ..contract.sample import SIZE, TIES, mean_distance
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel, reduction
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount, reduction
 from ..numerics.compress import distinct_values
 from ..numerics.multistart import VALUE, insert
 from ..numerics.optimize import copy_into, distance
 from ..numerics.vecmath import log
 from . import program as slot
-from .kinks import focus, lay_knots, search_kinks
+from .kinks import build_knots, recompress, search_kinks
 from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observations
-from .program import HIGH, LOW, Program, run
-from .simplex import rescue
-from .starts import trials
-from .summary import CORE, Tree, new_tree
-from .surface import (
+from .newton import (
     COARSE,
     COUNT,
     GREATEST,
@@ -28,11 +24,15 @@ from .surface import (
     LEAST,
     SCALE,
     STATE_SIZE,
-    Surface,
+    Problem,
     descend,
     loss_at,
     polish,
 )
+from .program import HIGH, LOW, Program, run
+from .simplex import nelder_mead
+from .starts import trials
+from .summary import CORE, Tree, new_tree
 
 # The search's flags are numbered clear of the families' own, whose refusals pass through.
 # DENSITY_SPIKE is for the caller to judge: the law is far taller than the data's body.
@@ -53,7 +53,7 @@ _LONG = 300  # From this many values on, a parameterisation's `trust` and `is_li
 # only this share of the way.
 _HOPELESS, _HOPELESS_SHARE = 6.0, 0.02
 _NEAR_EDGE, _FAR_OUT, _RUNAWAY_SHARE = 0.05, 4.0, 0.9
-_TOWERING = math.log(1e3)  # A log-density this far above that of the data's body.
+_LOG_SPIKE_HEIGHT = math.log(1e3)  # A log-density this far above that of the data's body.
 _HARDLY_SEEN = math.log(1e-6)
 
 
@@ -71,7 +71,7 @@ class Data(NamedTuple):
 
 
 @reduction
-def _places(points: Vector, of_logs: bool) -> Vector:
+def _positions(points: Vector, of_logs: bool) -> Vector:
     if not of_logs:
         return points
     logs = np.empty(points.size)
@@ -80,7 +80,7 @@ def _places(points: Vector, of_logs: bool) -> Vector:
     return logs
 
 
-@bookkeeping
+@norefcount
 def _quantile(values: Vector, level: float) -> float:
     rank = level * (values.size - 1)
     below = int(rank)
@@ -92,7 +92,7 @@ def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tu
     """The registers, and a column for each axis, from sorted values that show the data's extent."""
     registers = program.registers.copy()
     of_logs = registers[program.parameterisation_slots[slot.OF_LOGS]] != 0.0
-    places, ends = _places(guide, of_logs), _places(state[LEAST : GREATEST + 1], of_logs)
+    places, ends = _positions(guide, of_logs), _positions(state[LEAST : GREATEST + 1], of_logs)
     centre, quartiles = _quantile(places, 0.5), _quantile(places, 0.75) - _quantile(places, 0.25)
     spread = mean_distance(places, centre)
     unit = max(0.74 * quartiles, 1e-3 * spread) if quartiles > 0.0 else spread
@@ -107,7 +107,7 @@ def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tu
     return registers, axes
 
 
-@bookkeeping
+@norefcount
 def _handicap(axes: Matrix, theta: Vector) -> float:
     """What counts against a point that has run far out along an axis with a handicap."""
     worst = 0.0
@@ -117,7 +117,7 @@ def _handicap(axes: Matrix, theta: Vector) -> float:
     return worst
 
 
-@bookkeeping
+@norefcount
 def _is_trusted(axes: Matrix, theta: Vector, trust: float) -> bool:
     """Whether a minimum is near the start, and has not moved onto an edge, where searches stall."""
     for i in range(theta.size):
@@ -128,11 +128,11 @@ def _is_trusted(axes: Matrix, theta: Vector, trust: float) -> bool:
 
 
 @kernel
-def _is_hopeless(rough: Surface, theta: Vector, box: Matrix, to_beat: float) -> bool:
+def _is_hopeless(coarse: Problem, theta: Vector, box: Matrix, to_beat: float) -> bool:
     """Moves `theta` towards a minimum, for as long as that is far behind `to_beat`."""
-    behind = loss_at(rough, theta) - to_beat
+    behind = loss_at(coarse, theta) - to_beat
     while _HOPELESS < behind < math.inf:
-        value, converged = descend(rough, theta, box, _HOPELESS_SHARE * behind, box[:0])
+        value, converged = descend(coarse, theta, box, _HOPELESS_SHARE * behind, box[:0])
         if value - to_beat > max(0.5 * behind, _HOPELESS):
             return converged
         behind = value - to_beat
@@ -141,12 +141,12 @@ def _is_hopeless(rough: Surface, theta: Vector, box: Matrix, to_beat: float) -> 
 
 @kernel
 def _search_smooth(
-    rough: Surface, exact: Surface, axes: Matrix, theta: Vector, trust: float, to_beat: float
+    coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, trust: float, to_beat: float
 ) -> tuple[float, bool]:
     """Move `theta` to the least exact loss; from itself alone if a minimum is within `trust`."""
     size, box = theta.size, axes[LOW : HIGH + 1]
-    value, converged = descend(rough, theta, box, 0.01 * COARSE, box[:0])
-    ranked = box[:0] if converged and _is_trusted(axes, theta, trust) else trials(rough, axes, box)
+    value, converged = descend(coarse, theta, box, 0.01 * COARSE, box[:0])
+    ranked = box[:0] if converged and _is_trusted(axes, theta, trust) else trials(coarse, axes, box)
     minima = np.empty((ranked.shape[0] + 1, size + 2))
     count = insert(minima, 0, theta, value, converged)
     for rank in range(ranked.shape[0]):
@@ -154,7 +154,7 @@ def _search_smooth(
         is_sampled = rank % _TRIAL_STRIDE == _BEST_TRIALS and 4 * (rank + 1) <= 3 * ranked.shape[0]
         if rank < _BEST_TRIALS or is_sampled:
             point = ranked[rank, :size]
-            value, converged = descend(rough, point, box, 0.01 * COARSE, minima[:count])
+            value, converged = descend(coarse, point, box, 0.01 * COARSE, minima[:count])
             count = insert(minima, count, point, value, converged)
     if not count or minima[0, VALUE] > to_beat + 3.0 * _WINDOW:
         return math.inf, False
@@ -168,7 +168,7 @@ def _search_smooth(
         if is_behind and least < math.inf and not runs_away:
             break
         point = minima[rank, :size]
-        value, converged = polish(rough, exact, point, box)
+        value, converged = polish(coarse, exact, point, box)
         if value + _handicap(axes, point) < least_score:
             least, least_score, settled = value, value + _handicap(axes, point), converged
             copy_into(point, theta)
@@ -177,7 +177,7 @@ def _search_smooth(
 
 @kernel
 def _move_to_edges(
-    rough: Surface, exact: Surface, axes: Matrix, theta: Vector, value: float, converged: bool
+    coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, value: float, converged: bool
 ) -> tuple[float, bool]:
     """A search slows down before an edge that it nears along a flat. Try the edge itself."""
     box, trial = axes[LOW : HIGH + 1].copy(), theta.copy()
@@ -191,8 +191,8 @@ def _move_to_edges(
             continue
         box[0, i] = box[1, i] = edge
         copy_into(theta, trial)
-        if descend(rough, trial, box, COARSE, box[:0])[0] < loss_at(rough, theta) + 100 * COARSE:
-            on_edge, settled = polish(rough, exact, trial, box)
+        if descend(coarse, trial, box, COARSE, box[:0])[0] < loss_at(coarse, theta) + 100 * COARSE:
+            on_edge, settled = polish(coarse, exact, trial, box)
             if on_edge < value + _SIMPLER:
                 value, converged = on_edge, converged or settled
                 copy_into(trial, theta)
@@ -202,9 +202,9 @@ def _move_to_edges(
 
 
 @kernel
-def _search_parameterisation(
-    rough: Surface,
-    exact: Surface,
+def _minimise(
+    coarse: Problem,
+    exact: Problem,
     tree: Tree,
     axes: Matrix,
     knots: Vector,
@@ -213,22 +213,22 @@ def _search_parameterisation(
     to_beat: float,
 ) -> tuple[float, bool]:
     """Move `theta` from its start to the least loss, which may be inf if it is above `to_beat`."""
-    laid, box = lay_knots(axes, knots, rough.registers[slot.GRAIN]), axes[LOW : HIGH + 1]
+    laid, box = build_knots(axes, knots, coarse.registers[slot.GRAIN]), axes[LOW : HIGH + 1]
     has_kinks, has_points = laid[0][0] >= 0, exact.state[COUNT] > 0.0
     value, converged = math.inf, False
     if not (has_kinks and has_points):  # Cells round the kinks off, but points do not.
-        focus(rough, tree, np.full(2, -1), theta)
-        if trust and _is_hopeless(rough, theta, box, to_beat):
+        recompress(coarse, tree, np.full(2, -1), theta)
+        if trust and _is_hopeless(coarse, theta, box, to_beat):
             return math.inf, False
-        value, converged = _search_smooth(rough, exact, axes, theta, trust, to_beat)
+        value, converged = _search_smooth(coarse, exact, axes, theta, trust, to_beat)
     if has_kinks and not (converged and _is_trusted(axes, theta, trust)):
         point, limit = theta.copy(), to_beat if has_points or trust else math.inf
         on_knots, settled = search_kinks(
-            rough, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
+            coarse, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
         )
         if not has_points and on_knots < math.inf:  # The coarse's knots need not be the data's.
             beyond = point.copy()
-            across, is_minimum = polish(rough, exact, beyond, box)
+            across, is_minimum = polish(coarse, exact, beyond, box)
             if across < on_knots - _SIMPLER:
                 point, on_knots, settled = beyond, across, is_minimum
         if on_knots - _SIMPLER * settled < value - _SIMPLER * converged:
@@ -237,12 +237,12 @@ def _search_parameterisation(
     if not value < to_beat + _WINDOW:
         return math.inf, False
     if not converged:
-        value, converged = rescue(exact, theta, value, box)
-    focus(rough, tree, laid[0], theta)
-    return _move_to_edges(rough, exact, axes, theta, value, converged)
+        value, converged = nelder_mead(exact, theta, value, box)
+    recompress(coarse, tree, laid[0], theta)
+    return _move_to_edges(coarse, exact, axes, theta, value, converged)
 
 
-@bookkeeping
+@norefcount
 def _flags(axes: Matrix, theta: Vector, stats: Vector) -> int:
     """On the edges that `theta` is on, and on a floor that only holds back a spike."""
     flags = 0
@@ -254,15 +254,15 @@ def _flags(axes: Matrix, theta: Vector, stats: Vector) -> int:
     return flags
 
 
-@bookkeeping
-def _towers(surface: Surface, theta: Vector, of_logs: bool) -> bool:
+@norefcount
+def _has_spike(problem: Problem, theta: Vector, of_logs: bool) -> bool:
     """Whether the density is far above that of the data's body at some point."""
-    loss_at(surface, theta)
+    loss_at(problem, theta)
     tallest = -math.inf
-    for i in range(int(surface.state[COUNT])):
-        jacobian = math.log(surface.data.points[i]) if of_logs else 0.0
-        tallest = max(tallest, surface.law.scratch[FIRST, 1 + i] + jacobian)
-    return tallest + math.log(surface.registers[slot.UNIT]) > _TOWERING
+    for i in range(int(problem.state[COUNT])):
+        jacobian = math.log(problem.data.points[i]) if of_logs else 0.0
+        tallest = max(tallest, problem.law.scratch[FIRST, 1 + i] + jacobian)
+    return tallest + math.log(problem.registers[slot.UNIT]) > _LOG_SPIKE_HEIGHT
 
 
 @kernel
@@ -297,38 +297,36 @@ def _search_sample(
 
     code, slots, work = program.law, program.law_slots, np.zeros((2, HESSIAN + size, size))
     observed = _with_points(data.exact, points, weights)
-    exact = Surface(code, slots, registers, law, observed, state, work[0])
+    exact = Problem(code, slots, registers, law, observed, state, work[0])
     if data.coarse.points.size > data.exact.points.size:
         points, weights = distinct_values(data.coarse.points, data.coarse.weights)
-    places = _places(points, of_logs)
+    places = _positions(points, of_logs)
     centre, core = registers[slot.CENTRE], CORE * registers[slot.UNIT]
     tree = new_tree(points, weights, places, of_logs, centre, core)
     observed = _with_points(data.coarse, np.empty(points.size), np.empty(points.size))
-    rough = Surface(code, slots, registers, law, observed, state.copy(), work[1])
+    coarse = Problem(code, slots, registers, law, observed, state.copy(), work[1])
 
     has_fit = row[result.STATUS] < result.FAILED
     to_beat = -data.scale * row[result.LOGLIK] if has_fit else math.inf
-    knots = _places(data.knots, of_logs) if data.knots.size else places
+    knots = _positions(data.knots, of_logs) if data.knots.size else places
     trust = math.inf if data.is_local else registers[fields[slot.TRUST]] if is_long else 0.0
     theta = axes[slot.START].copy()
-    value, converged = _search_parameterisation(
-        rough, exact, tree, axes, knots, theta, trust, to_beat
-    )
+    value, converged = _minimise(coarse, exact, tree, axes, knots, theta, trust, to_beat)
     if not is_limit:
         row[FELL_BEHIND] = 1.0 if value == math.inf and has_fit else 0.0
     was_unsettled = converged and row[result.STATUS] == result.NOT_CONVERGED
-    if state[IS_UNBOUNDED] or rough.state[IS_UNBOUNDED]:
+    if state[IS_UNBOUNDED] or coarse.state[IS_UNBOUNDED]:
         result.refuse(row, UNBOUNDED)
     elif value < to_beat + (_UNSETTLED if was_unsettled else _SIMPLER if is_limit else -_SIMPLER):
         row[result.LAW] = registers[fields[slot.LAW]]
         flags = int(registers[fields[slot.FLAGS]]) | _flags(axes, theta, stats)
         law.scratch[MESSAGE, LOG_SEEN] = 0.0
-        misses_spike = not abs(loss_at(rough, theta) - value) < _WINDOW
-        towers = _towers(exact if misses_spike else rough, theta, of_logs)
+        misses_spike = not abs(loss_at(coarse, theta) - value) < _WINDOW
+        has_spike = _has_spike(exact if misses_spike else coarse, theta, of_logs)
         log_seen = law.scratch[MESSAGE, LOG_SEEN]
         flags |= MOSTLY_UNSEEN if log_seen < LEAST_LOG_SEEN else 0
         result.report(row, -value / data.scale, flags, converged)
-        result.remark(row, towers * DENSITY_SPIKE | (log_seen < _HARDLY_SEEN) * MOSTLY_UNSEEN)
+        result.add_flag(row, has_spike * DENSITY_SPIKE | (log_seen < _HARDLY_SEEN) * MOSTLY_UNSEEN)
         copy_into(law.scratch[PARAMETERS, : slots.size - slot.PARAMS], row[result.PARAMS :])
 
 

@@ -12,29 +12,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
 from ..numerics.multistart import VALUE, insert
 from ..numerics.optimize import copy_into, distance
 from ..numerics.ranks import count_at_most, count_below
 from ..numerics.trust_region import UNROLLED, Workspace, model_gain, propose
+from .newton import COARSE, COUNT, FINE, HESSIAN, Problem, descend, loss_at, polish, slopes
 from .program import CLEARANCE, GRAIN, HIGH, JUMP, KINKED, LOW
 from .starts import trials
-from .summary import Tree, summarise
-from .surface import COARSE, COUNT, FINE, HESSIAN, Surface, descend, loss_at, polish, slopes
+from .summary import Tree, compress_at
 
 _FIRST_STEPS, _FIRST_STEPS_OF_TWO = 32, 8  # Along each axis of the first grid.
 _ENDS = 8  # So many knots at each end of a single axis are all tried: the profile is jagged there.
 _BEAM, _BEAM_FOR_JUMPS = 12, 48  # How many of the best places are refined,
 _ALWAYS_REFINED = 3  # and how many of them however far they are behind.
 _FINALISTS, _FINALISTS_OF_FEW, _FEW_KNOTS = 6, 18, 100  # Whose cells are searched.
-_SAME_ROUGH_LOSS = 3e-4  # Finalists that are this close are told apart by the exact loss.
+_SAME_COARSE_LOSS = 3e-4  # Finalists that are this close are told apart by the exact loss.
 _FAR_BEHIND = 30.0  # About a trusted peak, the first grid stops beyond a place this far behind.
 _SPARE_LEVELS = 4
 _NO_WIDTH = 1e-8
 
 # A Newton step with a neighbour's Hessian is the last if it promises less than this, plus this
 # share of how far the place is behind the best. Its gain may differ from its promise by _SURPRISE.
-_SETTLED, _SETTLED_SHARE, _SURPRISE, _BORROWED_STEPS = 1e-3, 0.2, 0.5, 3
+_SETTLED, _SETTLED_SHARE, _SURPRISE, _WARM_STEPS = 1e-3, 0.2, 0.5, 3
 
 _USED, _BEST = range(2)  # `Profile.tally`: how many places were visited, and the best of them.
 
@@ -56,7 +56,7 @@ class Profile(NamedTuple):
 
 
 @kernel
-def lay_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, Indices, Matrix]:
+def build_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, Indices, Matrix]:
     """`Profile`'s first three fields. An axis with a clearance or jumps is cut to its knots."""
     kinked, sizes = np.full(2, -1), np.ones(2, np.int64)
     knots, found = np.empty((2, 2 * places.size + 1)), 0
@@ -77,16 +77,17 @@ def lay_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, Indi
     return kinked, sizes, knots
 
 
-@bookkeeping
-def focus(rough: Surface, tree: Tree, kinked: Indices, theta: Vector) -> None:
+@norefcount
+def recompress(coarse: Problem, tree: Tree, kinked: Indices, theta: Vector) -> None:
     """Make the rough loss accurate for the kinks of the law at `theta`."""
-    grain = rough.registers[GRAIN]
+    grain = coarse.registers[GRAIN]
     first = theta[kinked[0]] * grain if kinked[0] >= 0 else math.inf
     second = theta[kinked[1]] * grain if kinked[1] >= 0 else math.inf
-    rough.state[COUNT] = summarise(tree, first, second, rough.data.points, rough.data.weights)
+    data = coarse.data
+    coarse.state[COUNT] = compress_at(tree, first, second, data.points, data.weights)
 
 
-@bookkeeping
+@norefcount
 def _pin(profile: Profile, place: int, theta: Vector) -> None:
     for k in range(2):
         axis = profile.kinked[k]
@@ -95,7 +96,7 @@ def _pin(profile: Profile, place: int, theta: Vector) -> None:
             theta[axis] = profile.box[0, axis] = profile.box[1, axis] = profile.knots[k, number]
 
 
-@bookkeeping
+@norefcount
 def _is_visited(places: Indices, place: int) -> bool:
     found = False
     for i in range(places.size):
@@ -103,19 +104,19 @@ def _is_visited(places: Indices, place: int) -> bool:
     return found
 
 
-@bookkeeping
-def _borrow(rough: Surface, profile: Profile, theta: Vector, hess: Matrix) -> float:
+@norefcount
+def _warm_start(coarse: Problem, profile: Profile, theta: Vector, hess: Matrix) -> float:
     """The least loss, by Newton steps with another place's Hessian; NaN if they do not settle."""
     box, grad, trial = profile.box, profile.scratch[0], profile.scratch[1]
-    best, value = profile.values[profile.tally[_BEST]], loss_at(rough, theta)
-    for _ in range(_BORROWED_STEPS):
-        if not (value < math.inf and slopes(rough, theta, value, box, grad)):
+    best, value = profile.values[profile.tally[_BEST]], loss_at(coarse, theta)
+    for _ in range(_WARM_STEPS):
+        if not (value < math.inf and slopes(coarse, theta, value, box, grad)):
             break
         undamped = propose(theta, grad, hess, box[0], box[1], 1.0, profile.workspace, trial)[0]
         promise = model_gain(theta, grad, hess, trial)[0]
         if undamped and promise == 0.0:
             return value
-        gain = value - loss_at(rough, trial)
+        gain = value - loss_at(coarse, trial)
         if not gain > 0.0:
             break
         copy_into(trial, theta)
@@ -129,20 +130,20 @@ def _borrow(rough: Surface, profile: Profile, theta: Vector, hess: Matrix) -> fl
 
 
 @kernel
-def _afresh(rough: Surface, axes: Matrix, box: Matrix, theta: Vector, behind: float) -> float:
+def _cold_start(coarse: Problem, axes: Matrix, box: Matrix, theta: Vector, behind: float) -> float:
     """The least loss from `theta`, or from a trial point if that has no likelihood."""
-    value = loss_at(rough, theta)
+    value = loss_at(coarse, theta)
     if not value < math.inf:
-        ranked = trials(rough, axes, box)
+        ranked = trials(coarse, axes, box)
         if not ranked.shape[0]:
             return math.inf
         copy_into(ranked[0, :VALUE], theta)
-    return descend(rough, theta, box, COARSE + behind, box[:0])[0]
+    return descend(coarse, theta, box, COARSE + behind, box[:0])[0]
 
 
-@bookkeeping
+@norefcount
 def _visit(
-    rough: Surface, tree: Tree, axes: Matrix, profile: Profile, place: int, parent: int
+    coarse: Problem, tree: Tree, axes: Matrix, profile: Profile, place: int, parent: int
 ) -> None:
     """From the point of the visit `parent`; if that is -1, from the next row of `thetas`."""
     tally, values, size = profile.tally, profile.values, axes.shape[1]
@@ -155,20 +156,20 @@ def _visit(
         for i in range(size):
             copy_into(profile.hessians[size * parent + i], hess[i])
     _pin(profile, place, theta)
-    focus(rough, tree, profile.kinked, theta)
-    value = _borrow(rough, profile, theta, hess) if parent >= 0 else math.nan
+    recompress(coarse, tree, profile.kinked, theta)
+    value = _warm_start(coarse, profile, theta, hess) if parent >= 0 else math.nan
     if math.isnan(value):
         behind = values[parent] - values[tally[_BEST]] if parent >= 0 else 0.0
-        value = _afresh(rough, axes, profile.box, theta, 0.01 * behind)
+        value = _cold_start(coarse, axes, profile.box, theta, 0.01 * behind)
         for i in range(size):
-            copy_into(rough.work[HESSIAN + i], hess[i])
+            copy_into(coarse.work[HESSIAN + i], hess[i])
     profile.places[visit], values[visit] = place, value
     tally[_USED] += 1
     if value < values[tally[_BEST]]:
         tally[_BEST] = visit
 
 
-@bookkeeping
+@norefcount
 def _nearest_visit(profile: Profile, first: int, second: int) -> int:
     """Among those with a finite loss; -1 if there is none."""
     nearest, least = -1, math.inf
@@ -192,8 +193,8 @@ def _outwards(size: int, step: int, ends: int) -> Indices:
     return numbers[:count]
 
 
-@bookkeeping
-def _leaders(profile: Profile, leaders: Indices, window: float) -> int:
+@norefcount
+def _best_visits(profile: Profile, leaders: Indices, window: float) -> int:
     """Write the best visits, the best first. Returns how many are worth refining."""
     values, count = profile.values, 0
     limit = values[profile.tally[_BEST]] + window
@@ -210,7 +211,7 @@ def _leaders(profile: Profile, leaders: Indices, window: float) -> int:
     return count
 
 
-@bookkeeping
+@norefcount
 def _open_cell(profile: Profile, axes: Matrix, place: int, corner: int) -> bool:
     """Widen the pinned box to the cell on the sides that `corner`'s bits give, if it can."""
     is_wide = False
@@ -227,14 +228,14 @@ def _open_cell(profile: Profile, axes: Matrix, place: int, corner: int) -> bool:
 
 @kernel
 def _search_cells(
-    rough: Surface, tree: Tree, axes: Matrix, profile: Profile, visit: int, found: Vector
+    coarse: Problem, tree: Tree, axes: Matrix, profile: Profile, visit: int, found: Vector
 ) -> float:
     """The least rough loss on and beside a place. `found` gets its point, then its cell."""
     place, box, size = profile.places[visit], profile.box, axes.shape[1]
     on_knots, theta, grad = profile.thetas[visit], np.empty(size), np.empty(size)
     _pin(profile, place, on_knots)
-    focus(rough, tree, profile.kinked, on_knots)
-    least = at_knots = descend(rough, on_knots, box, FINE, box[:0])[0]
+    recompress(coarse, tree, profile.kinked, on_knots)
+    least = at_knots = descend(coarse, on_knots, box, FINE, box[:0])[0]
     for corner in range(-1, 2 if profile.kinked[1] < 0 else 4):
         _pin(profile, place, theta)
         copy_into(on_knots, theta)
@@ -242,11 +243,11 @@ def _search_cells(
         if corner >= 0:
             if not _open_cell(profile, axes, place, corner):
                 continue
-            falls = not slopes(rough, theta, at_knots, box, grad)
+            falls = not slopes(coarse, theta, at_knots, box, grad)
             for k in range(2):
                 if profile.kinked[k] >= 0:
                     falls |= grad[profile.kinked[k]] * (1.0 if corner >> k & 1 else -1.0) < 0.0
-            value = descend(rough, theta, box, FINE, box[:0])[0] if falls else math.inf
+            value = descend(coarse, theta, box, FINE, box[:0])[0] if falls else math.inf
         if corner < 0 or value < least - FINE:
             least = value
             copy_into(theta, found)
@@ -254,7 +255,7 @@ def _search_cells(
     return least
 
 
-@bookkeeping
+@norefcount
 def _dip(step: int, size: int, jumps: bool, trusted: bool) -> float:
     """How far the profile can dip between knots that are `step` apart, of `size` in all.
 
@@ -266,7 +267,7 @@ def _dip(step: int, size: int, jumps: bool, trusted: bool) -> float:
 
 @kernel
 def _refine(
-    rough: Surface,
+    coarse: Problem,
     tree: Tree,
     axes: Matrix,
     profile: Profile,
@@ -279,13 +280,13 @@ def _refine(
     leaders, step = np.empty(_BEAM_FOR_JUMPS if jumps else _BEAM, np.int64), step // 2
     while tally[_USED] + 8 * leaders.size < profile.values.size:
         dip, best = _dip(step, max(sizes[0], sizes[1]), jumps, trusted), tally[_BEST]
-        for leader in leaders[: _leaders(profile, leaders, dip)]:
+        for leader in leaders[: _best_visits(profile, leaders, dip)]:
             first, second = divmod(profile.places[leader], sizes[1])
             for way in range(9):
                 at = min(max(first + (way // 3 - 1) * max(step, 1), 0), sizes[0] - 1)
                 other = min(max(second + (way % 3 - 1) * max(step, 1), 0), sizes[1] - 1)
                 if sizes[1] > 1 or way % 3 == 1:
-                    _visit(rough, tree, axes, profile, at * sizes[1] + other, leader)
+                    _visit(coarse, tree, axes, profile, at * sizes[1] + other, leader)
         if tally[_BEST] != best and (trusted or not step):  # Follow it at this step.
             continue
         if not step:
@@ -298,8 +299,8 @@ def _refine(
 
 @kernel
 def search_kinks(
-    rough: Surface,
-    exact: Surface,
+    coarse: Problem,
+    exact: Problem,
     tree: Tree,
     axes: Matrix,
     laid: tuple[Indices, Indices, Matrix],
@@ -335,32 +336,32 @@ def search_kinks(
         number = count_below(knots[k, : sizes[k] - 1], theta[kinked[k]]) if kinked[k] >= 0 else 0
         place = place * sizes[1] + number
     copy_into(theta, profile.thetas[0])
-    _visit(rough, tree, axes, profile, place, -1)
+    _visit(coarse, tree, axes, profile, place, -1)
     for first in firsts:
         for second in seconds:
             copy_into(theta, profile.thetas[profile.tally[_USED]])
             parent = _nearest_visit(profile, first, second)
             limit = profile.values[profile.tally[_BEST]] + _FAR_BEHIND
             if not (trusted and parent >= 0 and profile.values[parent] > limit):
-                _visit(rough, tree, axes, profile, first * sizes[1] + second, parent)
-    if not _refine(rough, tree, axes, profile, step, trusted, to_beat):
+                _visit(coarse, tree, axes, profile, first * sizes[1] + second, parent)
+    if not _refine(coarse, tree, axes, profile, step, trusted, to_beat):
         return math.inf, False
 
     # Among few knots the cells are wide, and any of them may hide the minimum.
     finalists = np.empty(_FINALISTS if longest > _FEW_KNOTS else _FINALISTS_OF_FEW, np.int64)
     ranked, found, count = np.empty((finalists.size, 3 * size + 2)), np.empty(3 * size), 0
-    for visit in finalists[: _leaders(profile, finalists, math.inf)]:
-        value = _search_cells(rough, tree, axes, profile, visit, found)
+    for visit in finalists[: _best_visits(profile, finalists, math.inf)]:
+        value = _search_cells(coarse, tree, axes, profile, visit, found)
         count = insert(ranked, count, found, value, False)
     least, converged = math.inf, False
     for rank in range(count):
         point, box = ranked[rank, :size], ranked[rank, size:VALUE].reshape((2, size))
-        if least < math.inf and ranked[rank, VALUE] > ranked[0, VALUE] + _SAME_ROUGH_LOSS:
+        if least < math.inf and ranked[rank, VALUE] > ranked[0, VALUE] + _SAME_COARSE_LOSS:
             break
         if least < math.inf and distance(theta, point) < COARSE:
             continue
-        focus(rough, tree, kinked, point)
-        value, settled = polish(rough, exact, point, box)
+        recompress(coarse, tree, kinked, point)
+        value, settled = polish(coarse, exact, point, box)
         if value < least:
             least, converged = value, settled
             copy_into(point, theta)

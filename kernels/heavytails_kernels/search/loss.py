@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..contract.law import as_log_tails, as_logpdf
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping
+from ..jit.decorators import Indices, Matrix, Vector, norefcount
 from ..jit.intrinsics import call_python
 from ..numerics.optimize import copy_into
 from ..numerics.ranks import count_at_most, count_below
@@ -47,14 +47,14 @@ class Observations(NamedTuple):
     offset: float  # Added to the log-likelihood.
 
 
-@bookkeeping
+@norefcount
 def _ask_python(law: Law, x: Vector, wants_tails: bool) -> None:
     copy_into(x, law.scratch[ASKED])
     law.scratch[MESSAGE, 0], law.scratch[MESSAGE, 1] = x.size, 1.0 if wants_tails else 0.0
     call_python(law.python)
 
 
-@bookkeeping
+@norefcount
 def log_mass(below: Vector, above: Vector, low: int, high: int) -> float:
     """Between two edges, from the log-tails there. Each cell is a difference in its own tail."""
     on_left = below[high] < above[low]
@@ -62,13 +62,13 @@ def log_mass(below: Vector, above: Vector, low: int, high: int) -> float:
     return whole + log1mexp(part - whole) if part < whole else -math.inf
 
 
-@bookkeeping
+@norefcount
 def log_masses(below: Vector, above: Vector, lows: Indices, highs: Indices, out: Vector) -> None:
     for i in range(out.size):
         out[i] = log_mass(below, above, lows[i], highs[i])
 
 
-@bookkeeping
+@norefcount
 def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> float:
     """Leaves the log-densities in the scratch's FIRST row, from column 1."""
     densities = law.scratch[FIRST, 1 : 1 + points.size]
@@ -79,7 +79,7 @@ def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> 
     return dot(densities, weights)
 
 
-@bookkeeping
+@norefcount
 def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observations) -> float:
     """For a law on (low, high). It is -inf if a cell that holds a count has no chance."""
     cuts, below, above = data.cuts, law.scratch[FIRST], law.scratch[SECOND]

@@ -7,7 +7,7 @@ may read. `heavytails.estimation.tracing` writes the programs.
 import math
 from typing import NamedTuple
 
-from ..jit.decorators import Indices, Vector, bookkeeping
+from ..jit.decorators import Indices, Vector, norefcount
 
 # Each is named after the NumPy function that it stands for.
 OPERATIONS = (
@@ -49,7 +49,7 @@ class Program(NamedTuple):
     law_slots: Indices
 
 
-@bookkeeping
+@norefcount
 def _function(operation: int, a: float, b: float) -> float:
     if operation == _SQRT:
         return math.sqrt(a)
@@ -78,7 +78,7 @@ def _function(operation: int, a: float, b: float) -> float:
     return math.tanh(a) if operation == _TANH else math.atanh(a)
 
 
-@bookkeeping
+@norefcount
 def run(code: Indices, registers: Vector) -> None:
     for at in range(0, code.size, 5):
         operation, a, b = code[at], registers[code[at + 2]], registers[code[at + 3]]

@@ -8,8 +8,8 @@ from ..contract.result import report
 from ..contract.sample import Sample
 from ..jit.decorators import Matrix, Vector, kernel
 from ..numerics.multistart import insert
+from .newton import Problem, loss_at
 from .program import TYPICAL_HIGH, TYPICAL_LOW
-from .surface import Surface, loss_at
 
 _TRIALS_PER_AXIS = 16
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
@@ -23,7 +23,7 @@ def no_start(sample: Sample, settings: Vector, row: Vector) -> None:
 
 
 @kernel
-def trials(surface: Surface, axes: Matrix, box: Matrix) -> Matrix:
+def trials(problem: Problem, axes: Matrix, box: Matrix) -> Matrix:
     """Ranked points that fill the typical ranges evenly; wider ones only if none of those fits."""
     size, moving = box.shape[1], 0
     for i in range(size):
@@ -37,7 +37,7 @@ def trials(surface: Surface, axes: Matrix, box: Matrix) -> Matrix:
                 share = (0.5 + number * math.sqrt(_PRIMES[i])) % 1.0 - 0.5  # Irrational strides.
                 at = 0.5 * (low + high) + stretch * share * max(high - low, stretch - 1.0)
                 theta[i] = min(max(at, box[0, i]), box[1, i])
-            count = insert(ranked, count, theta, loss_at(surface, theta), False)
+            count = insert(ranked, count, theta, loss_at(problem, theta), False)
         if count:
             break
     return ranked[:count]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
 from ..numerics.gauss_rule import ORDER, SCRATCH_SIZE, gauss_rule
 from ..numerics.ranks import count_below
 
@@ -47,14 +47,14 @@ def new_tree(
     return Tree(points, weights, places, of_logs, centre, core, pieces, rules, pending)
 
 
-@bookkeeping
+@norefcount
 def _add_piece(pieces: Indices, start: int, stop: int) -> None:
     piece = pieces[pieces[0, 0]]
     piece[_START], piece[_STOP], piece[_HALVES], piece[_RULE_SIZE] = start, stop, 0, 0
     pieces[0, 0] += 1
 
 
-@bookkeeping
+@norefcount
 def _make_rule(tree: Tree, piece: int) -> None:
     start, stop = tree.pieces[piece, _START], tree.pieces[piece, _STOP]
     places, weights, rule = tree.places[start:stop], tree.weights[start:stop], tree.rules[piece]
@@ -64,8 +64,8 @@ def _make_rule(tree: Tree, piece: int) -> None:
         rule[k] = min(max(math.exp(rule[k]), tree.points[start]), tree.points[stop - 1])
 
 
-@bookkeeping
-def summarise(tree: Tree, kink: float, other_kink: float, points: Vector, weights: Vector) -> int:
+@norefcount
+def compress_at(tree: Tree, kink: float, other_kink: float, points: Vector, weights: Vector) -> int:
     """Write the summary, and return its size. A kink that is not there is inf."""
     pieces, places, pending, rules = tree.pieces, tree.places, tree.pending, tree.rules
     pending[0], waiting, count = 1, 1, 0
@@ -103,8 +103,8 @@ def summarise(tree: Tree, kink: float, other_kink: float, points: Vector, weight
 def smooth_summary(
     points: Vector, weights: Vector, centre: float, core: float, kink: float
 ) -> tuple[Vector, Vector]:
-    """`summarise` for one use, of rising points."""
+    """`compress_at` for one use, of rising points."""
     tree = new_tree(points, weights, points, False, centre, core)
     nodes, shares = np.empty(points.size), np.empty(points.size)
-    count = summarise(tree, kink, math.inf, nodes, shares)
+    count = compress_at(tree, kink, math.inf, nodes, shares)
     return nodes[:count], shares[:count]

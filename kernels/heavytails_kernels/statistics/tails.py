@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..backtest import baselines
-from ..contract.result import FAILED, OWN_FLAG, PARAMS, STATUS, refuse, remark, report
+from ..contract.result import FAILED, OWN_FLAG, PARAMS, STATUS, add_flag, refuse, report
 from ..contract.sample import Sample
 from ..families import gpd
 from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
@@ -97,8 +97,8 @@ def fit_index(sample: Sample, settings: Vector, row: Vector) -> None:
     row[K], row[THRESHOLD], row[DEPTH] = k, sign * values[outermost + inwards * k], depth
     without = row.copy()
     _estimate(method, distances[1:k], depth, without)
-    remark(row, ONE_EXTREME * (abs(without[XI] - row[XI]) > row[ERROR]))
-    remark(row, NO_POWER_TAIL * (row[XI] <= 0.0))
+    add_flag(row, ONE_EXTREME * (abs(without[XI] - row[XI]) > row[ERROR]))
+    add_flag(row, NO_POWER_TAIL * (row[XI] <= 0.0))
 
 
 @scalar

@@ -12,10 +12,10 @@ import math
 
 import numpy as np
 
-from ..contract.warm_start import leave, recall
+from ..contract.warm_start import load_minima, save_minima
 from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ..jit.intrinsics import from_bits, to_bits
-from ..numerics.multistart import CONVERGED, VALUE, best_row, explore, insert
+from ..numerics.multistart import CONVERGED, VALUE, best_row, insert, multistart
 from ..numerics.optimize import Data, Search, as_objective, copy_into, minimize_beside
 from ..numerics.vecmath import LOG_2
 
@@ -319,8 +319,8 @@ def _add_minima(data: Data, search: Search, known: Matrix, thetas: Matrix) -> Ma
 
 
 @kernel
-def _search_afresh(data: Data, search: Search, thetas: Matrix) -> Matrix:
-    first = explore(as_objective(objective), data, thetas[:_FIRST_STARTS], search)
+def _search_cold(data: Data, search: Search, thetas: Matrix) -> Matrix:
+    first = multistart(as_objective(objective), data, thetas[:_FIRST_STARTS], search)
     count = first.shape[0]
     if count == 0 or (count == 1 and first[0, VALUE] <= 0.5 * data.points.size - _CLEAR_GAIN):
         return first
@@ -337,19 +337,20 @@ def fit_garch(
     for the variance and the squared shock before the first day.
     """
     data, search = lay_out(returns, params, start)
-    known = recall(warm_state, _MOST_AGE, _SIZE + 2)
-    minima = explore(as_objective(objective), data, recall(warm_state, _MOST_AGE, _SIZE), search)
-    is_followed = (
+    known = load_minima(warm_state, _MOST_AGE, _SIZE + 2)
+    saved = load_minima(warm_state, _MOST_AGE, _SIZE)
+    minima = multistart(as_objective(objective), data, saved, search)
+    is_warm = (
         minima.shape[0] > 0
         and minima[0, CONVERGED] == 1.0
         and abs(minima[0, VALUE] - known[best_row(known, VALUE), VALUE]) < _MOST_CHANGE
     )
     thetas = _thetas_of(starts, search)
-    if is_followed:
+    if is_warm:
         minima = _add_minima(data, search, minima, thetas[_DAILY_FROM:_FIRST_STARTS])
     else:
-        minima = _search_afresh(data, search, thetas)
-    leave(warm_state, minima, not is_followed)
+        minima = _search_cold(data, search, thetas)
+    save_minima(warm_state, minima, not is_warm)
     if minima.shape[0] == 0:
         return False
     best = minima[best_row(minima, VALUE)]

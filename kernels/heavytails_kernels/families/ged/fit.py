@@ -19,8 +19,8 @@ from ...numerics.optimize import Data, Search, as_objective, minimize
 from ...numerics.ranks import count_below
 from ...numerics.special import digamma, trigamma
 from ...numerics.sums import dot
-from ...numerics.vecmath import exp_of_share, log
-from .location import best_place, best_points, power_sum
+from ...numerics.vecmath import fast_exp, log
+from .location import best_location, best_points, power_sum
 from .window import Window, around
 
 BETA_AT_FLOOR = OWN_FLAG << 0
@@ -34,7 +34,7 @@ _TOLERANCE = 1e-10
 # A plain sample is this long, with a beta in this range and its mean this many spreads or fewer
 # from its median.
 _PLAIN_SIZE, _PLAIN_BETA, _PLAIN_LEAN = 300, (0.45, 2.5), 0.15
-_REACH = 0.8  # Of a window, in distinct values on each side, over the root of the size.
+_RADIUS = 0.8  # Of a window, in distinct values on each side, over the root of the size.
 _MAX_WINDOWS = 3
 # At a window's ends and beyond, the log-likelihood must be down by this over beta^4: the smaller
 # beta is, the deeper are its cusps.
@@ -47,7 +47,7 @@ _STARTS = (0.3, 0.6, 0.9, 2.0, 5.0, 20.0)  # Of beta, for a sample that is not p
 _PAST_SPIKE = 2.0  # If every start up to this beta ends on the floor, nothing better exists.
 
 
-class Peak(NamedTuple):
+class Maximum(NamedTuple):
     """A maximum for standardised points."""
 
     loglik: float
@@ -75,7 +75,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     logs, beta, shape = data.points, math.exp(theta[0]), math.exp(-theta[0])
     size = total = first = second = 0.0
     for i in range(logs.size):
-        power = data.weights[i] * exp_of_share(beta * logs[i])
+        power = data.weights[i] * fast_exp(beta * logs[i])
         size += data.weights[i]
         total += power
         first += power * logs[i]
@@ -90,7 +90,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 
 @kernel
-def _best_beta(window: Window, size: int, place: float, beta: float) -> Peak:
+def _best_beta(window: Window, size: int, place: float, beta: float) -> Maximum:
     """The maximum in beta that is uphill from the one given."""
     logs, theta = np.empty(window.points.size), np.full(1, math.log(beta))
     farthest = _log_distances(window.points, place, logs)
@@ -98,19 +98,19 @@ def _best_beta(window: Window, size: int, place: float, beta: float) -> Peak:
     data, search = Data(logs, window.weights, logs[:0]), Search(lower, upper, _TOLERANCE, 100, True)
     value, converged = minimize(as_objective(objective), data, theta, search)
     beta = LEAST_BETA if theta[0] == lower[0] else math.exp(theta[0])
-    return Peak(-value - size * math.log(farthest), beta, place, converged)
+    return Maximum(-value - size * math.log(farthest), beta, place, converged)
 
 
 @kernel
-def _climb(window: Window, size: int, peak: Peak, margin: float) -> Peak:
+def _alternate(window: Window, size: int, current: Maximum, margin: float) -> Maximum:
     """Improve the location and beta in turns. `peak.loglik` is -inf for a mere start."""
     points, step = window.points, 1.0 / math.sqrt(size)
     for _ in range(_MAX_TURNS):
-        last = peak
+        last = current
         if last.beta > 1.0:
-            place = best_place(window, last.beta, last.place, step)
-            peak = _best_beta(window, size, place, last.beta)
-            step = 0.2 * abs(peak.beta / last.beta - 1.0) + 1e-9
+            place = best_location(window, last.beta, last.place, step)
+            current = _best_beta(window, size, place, last.beta)
+            step = 0.2 * abs(current.beta / last.beta - 1.0) + 1e-9
         else:
             guess = min(max(count_below(points, last.place), window.low), window.high)
             slack = margin / (size * max(last.beta, _PLAIN_BETA[0]) ** 3)
@@ -118,19 +118,19 @@ def _climb(window: Window, size: int, peak: Peak, margin: float) -> Peak:
             for k in range(ranks.size):
                 if points[ranks[k]] != last.place or last.loglik == -math.inf:
                     found = _best_beta(window, size, points[ranks[k]], last.beta)
-                    if found.loglik > peak.loglik and (k == 0 or found.beta > LEAST_BETA):
-                        peak = found
+                    if found.loglik > current.loglik and (k == 0 or found.beta > LEAST_BETA):
+                        current = found
         # About what the change of beta gained, which bounds what another turn can.
-        shift = size * (peak.beta / last.beta - 1.0) ** 2
-        if not peak.loglik > last.loglik:
+        shift = size * (current.beta / last.beta - 1.0) ** 2
+        if not current.loglik > last.loglik:
             return last
-        if shift < (0.1 * margin if max(peak.beta, last.beta) <= 1.0 else 1e3 * _TOLERANCE):
-            return peak
-    return Peak(peak.loglik, peak.beta, peak.place, False)
+        if shift < (0.1 * margin if max(current.beta, last.beta) <= 1.0 else 1e3 * _TOLERANCE):
+            return current
+    return Maximum(current.loglik, current.beta, current.place, False)
 
 
 @kernel
-def _first_peak(window: Window, size: int, place: float) -> Peak:
+def _first_maximum(window: Window, size: int, place: float) -> Maximum:
     """At the point nearest to `place`, or at the window's commonest value if that is better.
 
     A tie can pull beta far enough down to become the best location.
@@ -139,58 +139,58 @@ def _first_peak(window: Window, size: int, place: float) -> Peak:
     tied = near = min(max(count_below(points, place), window.low), window.high)
     for rank in range(window.low, window.high + 1):
         tied = rank if weights[rank] > max(weights[tied], 2.0) else tied
-    peak = _best_beta(window, size, points[near], 0.9)
-    other = _best_beta(window, size, points[tied], peak.beta) if tied != near else peak
-    return other if other.loglik > peak.loglik and other.beta > LEAST_BETA else peak
+    current = _best_beta(window, size, points[near], 0.9)
+    other = _best_beta(window, size, points[tied], current.beta) if tied != near else current
+    return other if other.loglik > current.loglik and other.beta > LEAST_BETA else current
 
 
 @kernel
-def _stands_alone(sample: Sample, window: Window, peak: Peak) -> bool:
+def _is_global(sample: Sample, window: Window, current: Maximum) -> bool:
     """Whether no location outside the window can be better than the best within it."""
     points, weights, size = window.points, window.weights, sample.values.size
-    if not points[window.low] < peak.place < points[window.high]:
+    if not points[window.low] < current.place < points[window.high]:
         return False
-    if peak.beta > 1.0:
+    if current.beta > 1.0:
         return True
-    least = power_sum(points, weights, peak.place, peak.beta)
+    least = power_sum(points, weights, current.place, current.beta)
     for k in range(_SCAN + 1):
         place = (sample.values[k * (size - 1) // _SCAN] - sample.centre) / sample.spread
         place = points[window.low] if k == 0 else points[window.high] if k == _SCAN else place
         if not points[window.low] < place < points[window.high] and (
-            power_sum(points, weights, place, peak.beta)
-            < least * (1.0 + _CLEARANCE / (size * peak.beta**3))
+            power_sum(points, weights, place, current.beta)
+            < least * (1.0 + _CLEARANCE / (size * current.beta**3))
         ):
             return False
     return True
 
 
 @kernel
-def _plain_peak(sample: Sample) -> Peak:
+def _plain_maximum(sample: Sample) -> Maximum:
     """The maximum for a plain sample. For another, its log-likelihood is -inf."""
     size, place = sample.values.size, 0.0
-    reach = int(_REACH * math.sqrt(size))
+    radius = int(_RADIUS * math.sqrt(size))
     for attempt in range(_MAX_WINDOWS if size > _PLAIN_SIZE else 0):
         rank = count_below(sample.values, sample.centre + sample.spread * place)
-        window = around(sample, min(rank, size - 1), reach << attempt)
+        window = around(sample, min(rank, size - 1), radius << attempt)
         lean = dot(window.weights, window.points)
-        peak = _climb(window, size, _first_peak(window, size, place), _PLAIN_MARGIN)
-        if abs(lean) > _PLAIN_LEAN * size or not _PLAIN_BETA[0] < peak.beta < _PLAIN_BETA[1]:
+        current = _alternate(window, size, _first_maximum(window, size, place), _PLAIN_MARGIN)
+        if abs(lean) > _PLAIN_LEAN * size or not _PLAIN_BETA[0] < current.beta < _PLAIN_BETA[1]:
             break
-        if _stands_alone(sample, window, peak):
-            return peak
-        place = peak.place
-    return Peak(-math.inf, 1.0, 0.0, False)
+        if _is_global(sample, window, current):
+            return current
+        place = current.place
+    return Maximum(-math.inf, 1.0, 0.0, False)
 
 
 @kernel
-def _best_of_all_peaks(sample: Sample) -> Peak:
+def _global_maximum(sample: Sample) -> Maximum:
     size = sample.values.size
     window, margin = around(sample, 0, size), _MARGIN + 10.0 / size
-    best = _climb(window, size, _first_peak(window, size, 0.0), margin)
+    best = _alternate(window, size, _first_maximum(window, size, 0.0), margin)
     for beta in _STARTS:
         if beta > _PAST_SPIKE and best.beta == LEAST_BETA:
             break
-        found = _climb(window, size, Peak(-math.inf, beta, 0.0, True), margin)
+        found = _alternate(window, size, Maximum(-math.inf, beta, 0.0, True), margin)
         if (found.beta == LEAST_BETA) == (best.beta == LEAST_BETA):
             best = found if found.loglik > best.loglik else best
         elif best.beta == LEAST_BETA:
@@ -211,8 +211,8 @@ def _report_uniform(values: Vector, row: Vector) -> None:
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     values, size, per_spread = sample.values, sample.values.size, 1.0 / sample.spread
-    peak = _plain_peak(sample)
-    loglik, beta, place, converged = peak if peak.loglik > -math.inf else _best_of_all_peaks(sample)
+    plain = _plain_maximum(sample)
+    loglik, beta, place, converged = plain if plain.loglik > -math.inf else _global_maximum(sample)
     loglik -= size * math.log(sample.spread)
     if loglik <= -size * math.log(values[-1] - values[0]):
         _report_uniform(values, row)

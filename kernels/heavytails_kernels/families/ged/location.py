@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ...jit.callback import as_curve
-from ...jit.decorators import Indices, Vector, bookkeeping, borrowing, kernel, reduction, scalar
+from ...jit.decorators import Indices, Vector, kernel, norefcount, norefcount_sum, reduction, scalar
 from ...numerics.roots import solve_rising
-from ...numerics.vecmath import exp_of_share, log
+from ...numerics.vecmath import fast_exp, log
 from .window import Window
 
 _CUT = 3  # A run of values is cut one part in this many from its better end.
@@ -19,10 +19,10 @@ _CUT = 3  # A run of values is cut one part in this many from its better end.
 
 @scalar
 def _power(offset: float, beta: float) -> float:
-    return float(exp_of_share(beta * log(abs(offset))))
+    return float(fast_exp(beta * log(abs(offset))))
 
 
-@borrowing
+@norefcount_sum
 def power_sum(points: Vector, weights: Vector, place: float, beta: float) -> float:
     total = 0.0
     for i in range(points.size):
@@ -30,7 +30,7 @@ def power_sum(points: Vector, weights: Vector, place: float, beta: float) -> flo
     return total
 
 
-@bookkeeping
+@norefcount
 def _lower_bound(
     window: Window, low: int, high: int, at_low: float, at_high: float, beta: float
 ) -> float:
@@ -109,7 +109,7 @@ def _slope(place: float, context: Vector) -> float:
 
 
 @kernel
-def best_place(window: Window, beta: float, guess: float, step: float) -> float:
+def best_location(window: Window, beta: float, guess: float, step: float) -> float:
     """For beta > 1, where S is least; that is about `step` from the guess."""
     size = window.points.size
     context = np.empty(2 * size + 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...contract.sample import Sample, standardise
 from ...jit.decorators import Vector, kernel
-from ...numerics.chebyshev import chebyshev_basis, chebyshev_rule
+from ...numerics.chebyshev import chebyshev_basis, chebyshev_weights
 from ...numerics.compress import merge_ties
 from ...numerics.ranks import count_at_most, count_below
 
@@ -39,10 +39,10 @@ def _step_over(values: Vector, rank: int, direction: int, distinct: int) -> int:
 
 
 @kernel
-def around(sample: Sample, rank: int, reach: int) -> Window:
-    """The window that holds `reach` distinct values on each side of a rank."""
+def around(sample: Sample, rank: int, radius: int) -> Window:
+    """The window that holds `radius` distinct values on each side of a rank."""
     values, standard = sample.values, standardise(sample, sample.spread)
-    low, high = _step_over(values, rank, -1, reach), _step_over(values, rank, 1, reach)
+    low, high = _step_over(values, rank, -1, radius), _step_over(values, rank, 1, radius)
     first, last = _step_over(values, low, -1, _BESIDE), _step_over(values, high, 1, _BESIDE)
     first, last = count_below(values, values[first]), count_at_most(values, values[last]) - 1
     points, weights = np.empty(values.size), np.empty(values.size)
@@ -58,7 +58,9 @@ def around(sample: Sample, rank: int, reach: int) -> Window:
         if first <= start <= last or panel.size <= _ORDER or panel[0] == panel[-1]:
             count += merge_ties(panel, ones, nodes, out)
         else:
-            chebyshev_rule(_BASIS, panel, ones, nodes, out, scratch)
+            chebyshev_weights(_BASIS, panel, ones, out, scratch)
+            for j in range(_ORDER):
+                nodes[j] = panel[0] + 0.5 * (panel[-1] - panel[0]) * (1.0 + _BASIS.nodes[j])
             count += _ORDER
         start += panel.size
     low = count_below(points[:count], standard[low])

@@ -13,26 +13,14 @@ import math
 
 import numpy as np
 
-from ...contract.result import (
-    FAILED,
-    FLAGS,
-    LOGLIK,
-    NO_FINITE_LIKELIHOOD,
-    NOT_CONVERGED,
-    OUTSIDE_SUPPORT,
-    OWN_FLAG,
-    PARAMS,
-    STATUS,
-    TOO_FEW_DISTINCT,
-    refuse,
-    report,
-)
+from ...contract import result
+from ...contract.result import FLAGS, LOGLIK, OWN_FLAG, PARAMS, STATUS, refuse, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel, scalar
-from ...numerics.multistart import CONVERGED, VALUE, explore
+from ...numerics.multistart import CONVERGED, VALUE, multistart
 from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ...numerics.sums import sum_of
-from ..asymmetric_laplace import Peak, best_peak
+from ..asymmetric_laplace import LaplaceFit, best_laplace
 from ..lognormal import log_ratio
 from .gb import logpdf, upper_end
 from .likelihood import PARAMETERISATION, Standardised, finish, guide, score, standardise_in_place
@@ -55,7 +43,7 @@ _MODE, _LOG_SPREAD, _P, _Q, _CUT = range(5)
 
 _AT_LARGEST = math.asinh(LARGEST_SHAPE**-0.5)
 _AT_ONE = math.asinh(1.0)
-_AT_ROUGH_FLOOR = math.asinh(0.01**-0.5)  # A sharper peak is lost in the compression.
+_AT_COARSE_FLOOR = math.asinh(0.01**-0.5)  # A sharper peak is lost in the compression.
 _AT_FLOOR = math.asinh(1e-5**-0.5)
 _NEAR_END, _AT_END = 14.0, 25.0
 _LARGEST_LOG_B = 350.0  # From the median's logarithm: b must stay within the range of floats.
@@ -113,11 +101,11 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
         by_q -= by_cut * cut / q
         grad[_CUT] = -by_cut * p / q
     elif theta.size > _CUT:
-        reach = a * (data.points[-1] - theta[_MODE])
-        by_reach = by_cut * cut / math.expm1(-reach)
-        by_log_a += by_reach * reach
-        by_mode -= by_reach * a
-        grad[_CUT] = -by_cut * math.exp(-theta[_CUT]) / math.expm1(reach)
+        top = a * (data.points[-1] - theta[_MODE])
+        by_top = by_cut * cut / math.expm1(-top)
+        by_log_a += by_top * top
+        by_mode -= by_top * a
+        grad[_CUT] = -by_cut * math.exp(-theta[_CUT]) / math.expm1(top)
     by_variance = 0.5 * by_log_a / ((1.0 + 1.0 / p) / p + (1.0 + 1.0 / q) / q)
     grad[_MODE], grad[_LOG_SPREAD] = -by_mode, by_log_a
     grad[_P] = 2.0 * (by_p * p - by_variance * (1.0 + 2.0 / p) / p) / math.tanh(theta[_P])
@@ -136,7 +124,7 @@ def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vec
     terms = np.empty(values.size)
     logpdf(values, params, terms)
     loglik = sum_of(terms)
-    needed = -_CONVERGED_LEAD if row[STATUS] == NOT_CONVERGED else _WORTH_IT
+    needed = -_CONVERGED_LEAD if row[STATUS] == result.NOT_CONVERGED else _WORTH_IT
     needed = needed if converged else _CONVERGED_LEAD
     if loglik < math.inf and loglik > row[LOGLIK] + needed:
         copy_into(params, row[PARAMS:])
@@ -144,10 +132,10 @@ def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vec
 
 
 @kernel
-def _offer_peak(sample: Sample, logs: Standardised, peak: Peak, row: Vector) -> None:
+def _offer_laplace(sample: Sample, logs: Standardised, laplace: LaplaceFit, row: Vector) -> None:
     """The limit as a grows and p or q shrinks: an asymmetric Laplace law of the logarithms."""
-    left, right = peak.left * logs.spread, peak.right * logs.spread
-    log_b, a = logs.centre + logs.spread * peak.position, 1.0 / (_SHARP * max(left, right))
+    left, right = laplace.left * logs.spread, laplace.right * logs.spread
+    log_b, a = logs.centre + logs.spread * laplace.position, 1.0 / (_SHARP * max(left, right))
     if left == 0.0:  # The rise is put just clear of the data.
         log_b, p, q, edge = log_b - 20.0 / a, 1.0, _SHARP, PARETO_LIMIT
     elif right == 0.0:
@@ -201,38 +189,27 @@ def _offer_minimum(
 
 
 @kernel
-def _new_search(parameterisation: int, sharpest: float, ends_at_maximum: bool) -> Search:
-    size = _CUT if parameterisation == _SECOND_KIND else _CUT + 1
+def _new_search(kind: int, sharpest: float, ends_at_maximum: bool) -> Search:
+    size = _CUT if kind == _SECOND_KIND else _CUT + 1
     lower = np.array([-math.inf, -math.inf, _AT_LARGEST, _AT_LARGEST, 0.0])
-    upper = np.array(
-        [math.inf, math.inf, sharpest, sharpest, 1.0 if parameterisation == _BY_C else _NEAR_END]
-    )
-    if parameterisation != _SECOND_KIND:
+    upper = np.array([math.inf, math.inf, sharpest, sharpest, 1.0 if kind == _BY_C else _NEAR_END])
+    if kind != _SECOND_KIND:
         upper[_Q] = _AT_ONE
     if ends_at_maximum:
         lower[_Q], lower[_CUT], upper[_CUT] = _AT_ONE, _AT_END, _AT_END
-    tolerance, max_steps = (1e-5, 80) if sharpest == _AT_ROUGH_FLOOR else (1e-9, 250)
+    tolerance, max_steps = (1e-5, 80) if sharpest == _AT_COARSE_FLOOR else (1e-9, 250)
     return Search(lower[:size], upper[:size], tolerance, max_steps, False)
 
 
 @kernel
-def _climb(
-    sample: Sample,
-    logs: Standardised,
-    parameterisation: int,
-    at_end: bool,
-    starts: Matrix,
-    row: Vector,
+def _search(
+    sample: Sample, logs: Standardised, kind: int, at_end: bool, starts: Matrix, row: Vector
 ) -> Matrix:
     """Search one parameterisation, offer its best fit, and return the compressed data's minima."""
     cost, full = as_objective(objective), logs.full
-    full.context[PARAMETERISATION] = parameterisation
-    minima = explore(
-        cost, logs.rough, starts, _new_search(parameterisation, _AT_ROUGH_FLOOR, at_end)
-    )
-    if (
-        parameterisation != _SECOND_KIND
-    ):  # Those without a cut are GB2 fits, which are finished already.
+    full.context[PARAMETERISATION] = kind
+    minima = multistart(cost, logs.coarse, starts, _new_search(kind, _AT_COARSE_FLOOR, at_end))
+    if kind != _SECOND_KIND:  # Those without a cut are GB2 fits, which are finished already.
         kept = 0
         for place in range(minima.shape[0]):
             copy_into(minima[place], minima[kept])
@@ -242,7 +219,7 @@ def _climb(
     size = sample.values.size
     jacobian = size * (math.log(sample.centre * logs.spread) + logs.centre)
     jacobian += logs.spread * sum_of(full.points)
-    search = _new_search(parameterisation, _AT_FLOOR, at_end)
+    search = _new_search(kind, _AT_FLOOR, at_end)
     for place in range(minima.shape[0]):
         if -minima[place, VALUE] - jacobian > row[LOGLIK] - _WINDOW:
             found = finish(cost, as_objective(_guided), logs, minima[place], search)
@@ -254,62 +231,59 @@ def _climb(
 @scalar
 def _is_plain(row: Vector) -> bool:
     """Whether the GB2 fit so far has two power tails, and converged."""
-    return bool(row[STATUS] < NOT_CONVERGED and not int(row[FLAGS]) & ~DOUBLE_PARETO_LIMIT)
+    return bool(row[STATUS] < result.NOT_CONVERGED and not int(row[FLAGS]) & ~DOUBLE_PARETO_LIMIT)
 
 
 @kernel
 def _fit_second_kind(sample: Sample, logs: Standardised, row: Vector) -> Matrix:
-    peak = best_peak(logs.full.points, 0, sample.values.size)
-    _offer_peak(sample, logs, peak, row)
+    laplace = best_laplace(logs.full.points, 0, sample.values.size)
+    _offer_laplace(sample, logs, laplace, row)
     starts = _SECOND_KIND_STARTS.copy()
     rounded = starts[-1]  # The double Pareto fit with its peak rounded off.
-    rounded[_MODE] = peak.position
-    rounded[_LOG_SPREAD] = math.log(math.hypot(peak.left, peak.right))
-    rounded[_P] = math.asinh(math.sqrt(12.0 * peak.left + 0.5))
-    rounded[_Q] = math.asinh(math.sqrt(12.0 * peak.right + 0.5))
+    rounded[_MODE] = laplace.position
+    rounded[_LOG_SPREAD] = math.log(math.hypot(laplace.left, laplace.right))
+    rounded[_P] = math.asinh(math.sqrt(12.0 * laplace.left + 0.5))
+    rounded[_Q] = math.asinh(math.sqrt(12.0 * laplace.right + 0.5))
     if sample.values.size > _LONG:
         ends = starts[:: starts.shape[0] - 1].copy()
-        minima = _climb(sample, logs, _SECOND_KIND, False, ends, row)
+        minima = _search(sample, logs, _SECOND_KIND, False, ends, row)
         if _is_plain(row):
             return minima
-    return _climb(sample, logs, _SECOND_KIND, False, starts, row)
+    return _search(sample, logs, _SECOND_KIND, False, starts, row)
 
 
 @kernel
-def _starts_near(data: Data, seeds: Matrix, cuts: Vector, parameterisation: int) -> Matrix:
+def _starts_near(data: Data, seeds: Matrix, cuts: Vector, kind: int) -> Matrix:
     """Each seed's first four coordinates with each cut, widened until the data fit inside."""
     starts = np.empty((seeds.shape[0] * cuts.size, _CUT + 1))
-    points, data.context[PARAMETERISATION] = data.points, parameterisation
+    points, data.context[PARAMETERISATION] = data.points, kind
     for place in range(starts.shape[0]):
         theta = starts[place]
         copy_into(seeds[place // cuts.size, :_CUT], theta)
         theta[_Q], theta[_CUT] = min(theta[_Q], _AT_ONE), cuts[place % cuts.size]
         for _ in range(40):
             a, p, q, cut = _unpack(data, theta)
-            if (
-                parameterisation == _BY_C
-                and cut * math.expm1(a * (points[-1] - theta[_MODE])) > 0.95
-            ):
+            if kind == _BY_C and cut * math.expm1(a * (points[-1] - theta[_MODE])) > 0.95:
                 theta[_Q] *= 0.8
                 theta[_LOG_SPREAD] += 0.03
-            elif parameterisation == _BY_END and not 0.0 <= cut < 0.9 * p / q:
+            elif kind == _BY_END and not 0.0 <= cut < 0.9 * p / q:
                 theta[_MODE] = min(theta[_MODE], points[-1]) - 0.1
                 theta[_P] *= 0.9
     return starts
 
 
 @kernel
-def _climb_every_parameterisation(
+def _search_all(
     sample: Sample, logs: Standardised, seeds: Matrix, cuts_each: int, row: Vector
 ) -> None:
-    for parameterisation, cuts in ((_BY_C, _CUTS_BY_C.copy()), (_BY_END, _CUTS_BY_END.copy())):
-        starts = _starts_near(logs.rough, seeds, cuts[:cuts_each], parameterisation)
-        _climb(sample, logs, parameterisation, False, starts, row)
+    for kind, cuts in ((_BY_C, _CUTS_BY_C.copy()), (_BY_END, _CUTS_BY_END.copy())):
+        starts = _starts_near(logs.coarse, seeds, cuts[:cuts_each], kind)
+        _search(sample, logs, kind, False, starts, row)
     seeds = seeds.copy()
     for place in range(seeds.shape[0]):
         seeds[place, _Q] = _AT_ONE
-    starts = _starts_near(logs.rough, seeds, np.full(1, _AT_END), _BY_END)
-    _climb(sample, logs, _BY_END, True, starts, row)
+    starts = _starts_near(logs.coarse, seeds, np.full(1, _AT_END), _BY_END)
+    _search(sample, logs, _BY_END, True, starts, row)
 
 
 @kernel
@@ -320,32 +294,32 @@ def _fit_bounded_kind(sample: Sample, logs: Standardised, second_kind: Matrix, r
     seeds[0, _P], seeds[0, _Q] = min(max(seeds[0, _P], 0.01), 2.5), max(seeds[0, _Q], 0.1)
     if sample.values.size > _LONG and _is_plain(row):
         unbounded = row[LOGLIK]
-        _climb_every_parameterisation(sample, logs, seeds[:1], 1, row)
-        if row[LOGLIK] < unbounded + _CLEARLY_BOUNDED and row[STATUS] != NOT_CONVERGED:
+        _search_all(sample, logs, seeds[:1], 1, row)
+        if row[LOGLIK] < unbounded + _CLEARLY_BOUNDED and row[STATUS] != result.NOT_CONVERGED:
             return
-    _climb_every_parameterisation(sample, logs, seeds, _CUTS_BY_C.size, row)
+    _search_all(sample, logs, seeds, _CUTS_BY_C.size, row)
 
 
 @kernel
 def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     values = sample.values
     if values[0] <= 0.0:
-        refuse(row, OUTSIDE_SUPPORT)
+        refuse(row, result.OUTSIDE_SUPPORT)
         return
     ratios = np.empty(values.size)
     for i in range(values.size):
         ratios[i] = log_ratio(values[i], sample.centre)
     logs = standardise_in_place(ratios)
     if sample.distinct < 3 or logs.spread == 0.0:
-        refuse(row, TOO_FEW_DISTINCT)
+        refuse(row, result.TOO_FEW_DISTINCT)
         return
-    row[LOGLIK], row[STATUS] = -math.inf, FAILED
+    row[LOGLIK], row[STATUS] = -math.inf, result.FAILED
     second_kind = _fit_second_kind(sample, logs, row)
     if settings[FREES_C]:
         _fit_bounded_kind(sample, logs, second_kind, row)
-    if row[STATUS] == FAILED:
-        refuse(row, NO_FINITE_LIKELIHOOD)
+    if row[STATUS] == result.FAILED:
+        refuse(row, result.NO_FINITE_LIKELIHOOD)
     elif not settings[FREES_C]:
         row[PARAMS + 2], row[PARAMS + 3] = row[PARAMS + 3], row[PARAMS + 4]
     elif row[PARAMS + 2] == 1.0:
-        report(row, row[LOGLIK], int(row[FLAGS]) | GB2_LIMIT, row[STATUS] != NOT_CONVERGED)
+        report(row, row[LOGLIK], int(row[FLAGS]) | GB2_LIMIT, row[STATUS] != result.NOT_CONVERGED)

@@ -7,19 +7,13 @@ import math
 
 import numpy as np
 
+from ...contract import result
 from ...contract.batch import as_fit
-from ...contract.result import (
-    NO_FINITE_LIKELIHOOD,
-    OWN_FLAG,
-    PARAMS,
-    TOO_FEW_DISTINCT,
-    refuse,
-    report,
-)
+from ...contract.result import OWN_FLAG, PARAMS, refuse, report
 from ...contract.sample import Sample
 from ...jit.callback import as_curve
 from ...jit.decorators import Matrix, Vector, kernel, scalar
-from ...numerics.multistart import CONVERGED, VALUE, explore, no_minimum
+from ...numerics.multistart import CONVERGED, VALUE, multistart, no_minimum
 from ...numerics.optimize import Data, Search, as_objective
 from ...numerics.sums import sum_of
 from ...numerics.vecmath import log
@@ -141,17 +135,17 @@ def _fit_inside(sample: Sample, settings: Vector, row: Vector) -> None:
         work[i] = _log_odds(values[i], params)
     odds = standardise_in_place(work)
     if sample.distinct < 3 or odds.spread == 0.0:
-        refuse(row, TOO_FEW_DISTINCT)
+        refuse(row, result.TOO_FEW_DISTINCT)
         return
     lower = np.array([-math.inf, _AT_LARGEST, _AT_LARGEST])
     search = Search(lower, np.array([math.inf, _AT_LEAST, _AT_LEAST]), 1e-9, 200, False)
-    minima, best = explore(cost, odds.rough, _STARTS.copy(), search), no_minimum(3)
+    minima, best = multistart(cost, odds.coarse, _STARTS.copy(), search), no_minimum(3)
     for k in range(minima.shape[0]):
         if minima[k, VALUE] <= minima[0, VALUE] + _WINDOW or best[VALUE] == math.inf:
             found = finish(cost, as_objective(_guided), odds, minima[k], search)
             best = found if found[VALUE] < best[VALUE] else best
     if best[VALUE] == math.inf:
-        refuse(row, NO_FINITE_LIKELIHOOD)
+        refuse(row, result.NO_FINITE_LIKELIHOOD)
         return
     params[0], params[1] = _shape(best[_A], odds.spread), _shape(best[_B], odds.spread)
     params[2] = params[0] / params[1] * math.exp(-odds.centre - odds.spread * best[_MODE])

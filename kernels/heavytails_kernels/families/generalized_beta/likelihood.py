@@ -26,7 +26,7 @@ _GUIDED_TOLERANCE, _GUIDED_STEPS = 1e-10, 8
 _GUIDED_ERROR = 0.01  # Compression that moves the log-likelihood by more is no guide.
 
 # The context that all the data of a `Standardised` share.
-SPREAD, PARAMETERISATION, ROUGH_SIZE = range(3)
+SPREAD, PARAMETERISATION, COARSE_SIZE = range(3)
 
 
 class Score(NamedTuple):
@@ -44,7 +44,7 @@ class Standardised(NamedTuple):
     """Values as (z - centre) / spread, in full and compressed."""
 
     full: Data
-    rough: Data
+    coarse: Data
     both: Data  # The compressed points, and then the full ones.
     centre: float
     spread: float
@@ -109,30 +109,30 @@ def standardise_in_place(z: Vector) -> Standardised:
         weights[i] = shares[i] if i < nodes.size else 1.0
     for i in range(z.size):
         points[count + i] = z[i]
-    context = np.zeros(ROUGH_SIZE + 1)
-    context[SPREAD], context[ROUGH_SIZE] = spread, count
+    context = np.zeros(COARSE_SIZE + 1)
+    context[SPREAD], context[COARSE_SIZE] = spread, count
     both = Data(points, weights, context)
-    rough, full = _split(both)
-    return Standardised(full, rough, both, centre, spread)
+    coarse, full = _split(both)
+    return Standardised(full, coarse, both, centre, spread)
 
 
 @kernel
 def _split(both: Data) -> tuple[Data, Data]:
     points, weights, context = both
-    count = int(context[ROUGH_SIZE])
-    rough = Data(points[:count], weights[:count], context)
-    return rough, Data(points[count:], weights[count:], context)
+    count = int(context[COARSE_SIZE])
+    coarse = Data(points[:count], weights[:count], context)
+    return coarse, Data(points[count:], weights[count:], context)
 
 
 @kernel
 def guide(objective: Objective, both: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """An objective of the full data, with a Hessian from differences on the compressed ones."""
-    (rough, full), moved, here = _split(both), theta.copy(), np.empty(theta.size)
-    objective(rough, theta, here, hess)
+    (coarse, full), moved, here = _split(both), theta.copy(), np.empty(theta.size)
+    objective(coarse, theta, here, hess)
     for i in range(theta.size):
         step = -_DIFFERENCE if theta[i] > 0.5 else _DIFFERENCE  # Into every coordinate's range.
         moved[i] += step
-        if not objective(rough, moved, grad, hess) < math.inf:
+        if not objective(coarse, moved, grad, hess) < math.inf:
             return math.inf
         for j in range(theta.size):
             hess[max(i, j), min(i, j)] += (1.0 if i == j else 0.5) * (grad[j] - here[j]) / step

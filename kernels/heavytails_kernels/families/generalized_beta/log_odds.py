@@ -174,5 +174,5 @@ def integrate_beyond(curve: Curve, context: Vector, t: float, upper: bool, lift:
         if side * (stop - t) > 0.0:
             total += integrate(curve, context, min(t, stop), max(t, stop), _TOLERANCE)
             t = stop
-    reach = side * (width + 1.0 / (rate - lift))
-    return total + integrate_outwards(curve, context, t, reach, _TOLERANCE)
+    scale = side * (width + 1.0 / (rate - lift))
+    return total + integrate_outwards(curve, context, t, scale, _TOLERANCE)

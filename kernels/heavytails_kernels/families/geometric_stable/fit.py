@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from ...contract.result import OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, remark, report
+from ...contract.result import OWN_FLAG, PARAMS, TOO_MANY_TIES, add_flag, refuse, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.compress import compress_accurately, is_resolved
-from ...numerics.multistart import CONVERGED, VALUE, best_of, explore
+from ...numerics.multistart import CONVERGED, VALUE, best_of, multistart
 from ...numerics.optimize import Data, Objective, Search, as_objective, copy_into
 from ...numerics.ranks import count_below
 from ...numerics.sums import dot, sum_of
@@ -122,7 +122,7 @@ def _maximise(
     growth = _GROWTH
     while True:
         short = _shorten(offsets, growth)
-        best = best_of(explore(loss, short, starts, search))
+        best = best_of(multistart(loss, short, starts, search))
         if best[VALUE] == math.inf:
             return best, False
         found = log_densities(short.points, best)
@@ -164,7 +164,7 @@ def fit_regression(sample: Sample, settings: Vector, row: Vector) -> None:
     else:
         _write_params(theta, unit, loc, settings, row)
         report(row, _loglik(offsets, theta) - offsets.size * math.log(unit), 0, True)
-        remark(row, ZEROS_SPREAD if zeros else 0)
+        add_flag(row, ZEROS_SPREAD if zeros else 0)
 
 
 @kernel
@@ -194,4 +194,4 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
             flags |= REGRESSION_ONLY
     _write_params(theta, unit, loc, settings, row)
     report(row, loglik - offsets.size * math.log(unit), edges, converged)
-    remark(row, flags)
+    add_flag(row, flags)

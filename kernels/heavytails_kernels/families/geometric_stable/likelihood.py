@@ -12,7 +12,7 @@ from ...numerics.optimize import Data
 from ...numerics.ranks import count_below
 from ...numerics.sums import dot
 from ...numerics.vecmath import exp
-from ..fourier import SPARE, Ray, add_points, lay_ray, set_node, set_weight
+from ..fourier import SPARE, Ray, add_points, build_ray, set_node, set_weight
 from .mixture import SIDE, log_integral, set_side
 
 ALPHA, BETA, LOG_C, DELTA = range(4)
@@ -20,7 +20,7 @@ ALPHA, BETA, LOG_C, DELTA = range(4)
 # The transform's poles lie no nearer than the imaginary axis, so midway the rule's error is
 # exp(-2 pi angle / step).
 _RAY_ANGLE, _RAY_STEP = 0.25 * math.pi, 0.17
-_RAY_REACH = 42.0  # Times 1 / |x|: there the wave of x has fallen as far as that error.
+_RAY_CUTOFF = 42.0  # Times 1 / |x|: there the wave of x has fallen as far as that error.
 _DIFFERENCE = 2e-6
 
 
@@ -74,8 +74,9 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
         if points.size:
             first, last = abs(points[0]), abs(points[-1])
             log_unit = -math.log(max(first, last, 2.0 * width))
-            log_last = math.log(_RAY_REACH / min(first, last))
-            ray = lay_ray(complex(math.cos(angle), math.sin(angle)), log_unit, log_last, _RAY_STEP)
+            log_last = math.log(_RAY_CUTOFF / min(first, last))
+            direction = complex(math.cos(angle), math.sin(angle))
+            ray = build_ray(direction, log_unit, log_last, _RAY_STEP)
             _fill(ray, angle, theta)
             total += add_points(ray, points, data.weights[start:stop], grad, hess, 0.0, c)
     return total

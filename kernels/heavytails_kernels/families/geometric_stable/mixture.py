@@ -15,7 +15,7 @@ import math
 
 from ...jit.callback import as_curve
 from ...jit.decorators import Vector, kernel, reduction, scalar
-from ...jit.simd import LANES
+from ...jit.simd import SIMD_WIDTH
 from ...numerics.roots import solve_rising
 from ...numerics.vecmath import exp, logaddexp
 
@@ -170,10 +170,10 @@ def _trapezoid(side: Vector, log_x: float, order: float, within: bool) -> float:
         high = max(-log_x, -log_power / alpha, 0.0)
         high += (_DIGITS + 2.0 * max(log_drift - log_power, 0.0)) / alpha
     first = side[POLE_U] + _STEP * (math.floor((low - side[POLE_U]) / _STEP) - 0.5)
-    count = LANES * (int((high - first) / (_STEP * LANES)) + 1)
+    count = SIMD_WIDTH * (int((high - first) / (_STEP * SIMD_WIDTH)) + 1)
 
     shift = -math.inf  # Roughly the log of the largest term, so that the sum stays within floats.
-    for j in range(0, count, 2 * LANES):
+    for j in range(0, count, 2 * SIMD_WIDTH):
         u = first + _STEP * j
         if within or u + log_x < 0.0:
             size = rise * u - 2.0 * _log_largest_term(u, alpha, log_drift, log_power)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...jit.decorators import Vector, kernel, reduction
-from ...numerics.waves import cos_and_sin
+from ...numerics.trig import cos_and_sin
 from .likelihood import ALPHA, BETA, DELTA, LOG_C
 
 _LEAST_ALPHA = 0.1

@@ -12,20 +12,12 @@ import numpy as np
 from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, is_spike, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.multistart import CONVERGED, VALUE, descend, explore, no_minimum
+from ...numerics.multistart import CONVERGED, VALUE, descend, multistart, no_minimum, within
 from ...numerics.optimize import Data, Search, as_objective
 from ...numerics.ranks import count_at_most, count_below
-from ..asymmetric_laplace import Peak, best_peak
+from ..asymmetric_laplace import LaplaceFit, best_laplace
 from ..normal import fit_moments
-from ..smooth_search import (
-    EDGE_SLACK,
-    SHORT,
-    Scaled,
-    prefer_edge,
-    report_normal,
-    scale_sample,
-    within,
-)
+from ..smooth_search import EDGE_SLACK, SHORT, Scaled, prefer_edge, report_normal, scale_sample
 from .likelihood import (
     CENTRE,
     LOG_DELTA,
@@ -76,7 +68,7 @@ _SHARP_LOG_DELTA = -1.5  # A peak narrower than this is blurred by compression.
 _WINDOW, _SHARP_WINDOW, _SHARP_ERROR = 0.02, 2.0, 0.002
 _NEAR_SHAPE_ONE = 0.7  # A fit on delta's floor with a larger shape goes on below it.
 _LAPLACE_WINDOW = 1.0  # A Laplace or exponential law this near the best is a start too.
-_ROUGH_TOLERANCE, _KINKED_STEPS = 1e-6, 60
+_COARSE_TOLERANCE, _KINKED_STEPS = 1e-6, 60
 
 
 @kernel
@@ -99,22 +91,22 @@ def _starts(points: Vector, is_usual: bool) -> Matrix:
 
 
 @kernel
-def _above_floor(scaled: Scaled, rough: Vector, search: Search) -> Vector:
+def _above_floor(scaled: Scaled, coarse: Vector, search: Search) -> Vector:
     """Finish a rough minimum on the full data, on the edge gamma = 0 if that is as good."""
     cost, no_gamma = as_objective(objective), search.lower[LOG_GAMMA]
     # For lam > -1 the likelihood always rises off the edge, and steeply.
-    has_small_gamma = rough[LOG_GAMMA] < math.log(0.1 + abs(math.sinh(rough[SKEW])))
-    if rough[SHAPE] < -_SHAPE_ONE and has_small_gamma:
+    has_small_gamma = coarse[LOG_GAMMA] < math.log(0.1 + abs(math.sinh(coarse[SKEW])))
+    if coarse[SHAPE] < -_SHAPE_ONE and has_small_gamma:
         on_edge = within(search, LOG_GAMMA, no_gamma, no_gamma)
         on_edge = within(on_edge, SHAPE, -_SHAPE_MOST, -_SHAPE_ONE)
-        edge = descend(cost, scaled.rough, rough, on_edge)
-        if edge[VALUE] <= rough[VALUE] + EDGE_SLACK:
+        edge = descend(cost, scaled.coarse, coarse, on_edge)
+        if edge[VALUE] <= coarse[VALUE] + EDGE_SLACK:
             edge = descend(cost, scaled.full, edge, on_edge)
             if abs(edge[SKEW]) > 1e-3:
                 return follow_skew(scaled.full, edge, on_edge)
             student = descend(cost, scaled.full, edge, within(on_edge, SKEW, 0.0, 0.0))
             return prefer_edge(student, edge)
-    return follow_skew(scaled.full, descend(cost, scaled.full, rough, search), search)
+    return follow_skew(scaled.full, descend(cost, scaled.full, coarse, search), search)
 
 
 @kernel
@@ -153,51 +145,52 @@ def _below_floor(data: Data, start: Vector, box: Search) -> Vector:
 
 
 @kernel
-def _exponential(points: Vector, end: int, mean: float) -> Peak:
+def _exponential(points: Vector, end: int, mean: float) -> LaplaceFit:
     """Next to the exponential law that starts at the first or the last point."""
     scale, sliver = abs(mean - points[end]), 1e-3
     left, right = (sliver, scale) if end == 0 else (scale, sliver)
-    return Peak(points[end], left, right, -points.size * (1.0 + math.log(scale)))
+    return LaplaceFit(points[end], left, right, -points.size * (1.0 + math.log(scale)))
 
 
 @kernel
-def _laplace_start(peak: Peak) -> Vector:
-    beta, log_gamma = 0.5 / peak.left - 0.5 / peak.right, -0.5 * math.log(peak.left * peak.right)
-    start = np.array([peak.position, -7.0, log_gamma, math.asinh(beta), _SHAPE_ONE])
+def _laplace_start(limit: LaplaceFit) -> Vector:
+    beta = 0.5 / limit.left - 0.5 / limit.right
+    log_gamma = -0.5 * math.log(limit.left * limit.right)
+    start = np.array([limit.position, -7.0, log_gamma, math.asinh(beta), _SHAPE_ONE])
     start[CENTRE] += drift(start)
     return start
 
 
 @kernel
-def _best_minimum(scaled: Scaled, log_floor: float, laplace: Peak) -> Vector:
+def _best_minimum(scaled: Scaled, log_floor: float, laplace: LaplaceFit) -> Vector:
     points, cost = scaled.full.points, as_objective(objective)
     box = whole_box(points)
     search = within(box, LOG_DELTA, log_floor, box.upper[LOG_DELTA])
     # Below this the slope in gamma vanishes, so a search that went there would stay.
     first = within(search, LOG_GAMMA, box.lower[LOG_GAMMA] + 16.0, box.upper[LOG_GAMMA])
-    first = Search(first.lower, first.upper, _ROUGH_TOLERANCE, first.max_steps, first.has_hessian)
+    first = Search(first.lower, first.upper, _COARSE_TOLERANCE, first.max_steps, first.has_hessian)
     is_usual = points.size > 4 * SHORT
-    minima = explore(cost, scaled.rough, _starts(points, is_usual), first)
+    minima = multistart(cost, scaled.coarse, _starts(points, is_usual), first)
     if is_usual and not (
         minima.shape[0] and minima[0, LOG_DELTA] > _SHARP_LOG_DELTA and abs(minima[0, SKEW]) < 1
     ):
-        minima = explore(cost, scaled.rough, _starts(points, not is_usual), first)
+        minima = multistart(cost, scaled.coarse, _starts(points, not is_usual), first)
 
     best = no_minimum(5)
     for k in range(minima.shape[0]):
-        rough = minima[k]
-        is_sharp = rough[LOG_DELTA] < max(log_floor, _SHARP_LOG_DELTA) + 1e-9
+        coarse = minima[k]
+        is_sharp = coarse[LOG_DELTA] < max(log_floor, _SHARP_LOG_DELTA) + 1e-9
         window = _SHARP_WINDOW + _SHARP_ERROR * points.size if is_sharp else _WINDOW
-        if rough[VALUE] > best[VALUE] + window:
+        if coarse[VALUE] > best[VALUE] + window:
             continue
-        found = _above_floor(scaled, rough, search)
+        found = _above_floor(scaled, coarse, search)
         if found[LOG_DELTA] <= log_floor and found[SHAPE] > _NEAR_SHAPE_ONE:
             found = prefer_edge(_below_floor(scaled.full, found, box), found)
         best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
     mean, _, _ = fit_moments(points, 0.0)
-    for peak in (laplace, _exponential(points, 0, mean), _exponential(points, -1, mean)):
-        if -peak.loglik < best[VALUE] + _LAPLACE_WINDOW:
-            found = _below_floor(scaled.full, _laplace_start(peak), box)
+    for limit in (laplace, _exponential(points, 0, mean), _exponential(points, -1, mean)):
+        if -limit.loglik < best[VALUE] + _LAPLACE_WINDOW:
+            found = _below_floor(scaled.full, _laplace_start(limit), box)
             best = found if found[VALUE] < best[VALUE] - 0.1 * EDGE_SLACK else best
     return best
 
@@ -211,9 +204,10 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     scaled = scale_sample(sample, 2.0 * FLOOR * sample.spread)
     points, unit = scaled.full.points, scaled.unit
     log_floor = math.log(FLOOR * sample.spread / unit)
-    laplace = best_peak(points, count_at_most(points, points[0]), count_below(points, points[-1]))
+    first, stop = count_at_most(points, points[0]), count_below(points, points[-1])
+    laplace = best_laplace(points, first, stop)
     best = _best_minimum(scaled, log_floor, laplace)
-    laplace = best_peak(points, 0, size)  # With the exponential laws, which no search reaches.
+    laplace = best_laplace(points, 0, size)  # With the exponential laws, which no search reaches.
     loglik = max(-best[VALUE], laplace.loglik) - size * math.log(unit)
     if report_normal(sample, loglik, row):
         return

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ...jit.decorators import Matrix, Vector, borrowing, kernel, scalar
-from ...numerics.vecmath import exp, exp_of_share
+from ...jit.decorators import Matrix, Vector, kernel, norefcount_sum, scalar
+from ...numerics.vecmath import exp, fast_exp
 from .mixing import Gig, gig
 
 NODES = 128
@@ -65,7 +65,7 @@ def _nodes_needed(order: float, product: float) -> int:
     return 0
 
 
-@borrowing
+@norefcount_sum
 def tabled_log_scaled(table: Vector, order: float, radius: float, rate: float) -> float:
     """`gig(order, radius, rate).log_scaled`, by `fill_value_table`'s table."""
     product, total = radius * rate, 0.0
@@ -73,11 +73,11 @@ def tabled_log_scaled(table: Vector, order: float, radius: float, rate: float) -
     if count == 0:
         return gig(order, radius, rate).log_scaled
     for j in range(count):
-        total += table[j] * exp_of_share(-product * _RISES[j])
+        total += table[j] * fast_exp(-product * _RISES[j])
     return order * math.log(radius / rate) + math.log(total)
 
 
-@borrowing
+@norefcount_sum
 def tabled_gig(table: Matrix, order: float, radius: float, rate: float) -> Gig:
     """`gig(order, radius, rate)`, by `moment_table(order)`."""
     product = radius * rate
@@ -86,7 +86,7 @@ def tabled_gig(table: Matrix, order: float, radius: float, rate: float) -> Gig:
         return gig(order, radius, rate)
     total = u = v = w = uu = uv = uw = vv = ww = 0.0
     for j in range(count):
-        term = exp_of_share(-product * _RISES[j])
+        term = fast_exp(-product * _RISES[j])
         total += term * table[_ONE, j]
         u, uu = u + term * table[_U, j], uu + term * table[_UU, j]
         v, uv, vv = v + term * table[_V, j], uv + term * table[_UV, j], vv + term * table[_VV, j]

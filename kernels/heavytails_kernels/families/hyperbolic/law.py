@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...jit.callback import as_curve
-from ...jit.decorators import Vector, bookkeeping, kernel, scalar
+from ...jit.decorators import Vector, kernel, norefcount, scalar
 from ...numerics.from_density import Density, excess_of, log_tails_of, quantile_of
 from ...numerics.roots import solve_rising
 from ...numerics.vecmath import LOG_2PI
@@ -44,7 +44,7 @@ def _context(params: Vector) -> Vector:
     return context
 
 
-@bookkeeping
+@norefcount
 def _log_density(z: float, context: Vector) -> float:
     lam, alpha, beta, delta = context[_LAM], context[_ALPHA], context[_BETA], context[_DELTA]
     offset = context[_ORIGIN] + z

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...contract.result import OWN_FLAG
 from ...jit.decorators import Matrix, Vector, kernel, reduction
-from ...numerics.multistart import VALUE, descend
+from ...numerics.multistart import VALUE, descend, within
 from ...numerics.optimize import Data, Search, as_objective
 from ...numerics.sums import sum_of
 from ...numerics.vecmath import LOG_2PI
-from ..smooth_search import prefer_edge, within
+from ..smooth_search import prefer_edge
 from .fixed_nodes import moment_table, tabled_gig
 from .law import decay, logpdf
 from .mixing import gig, peak

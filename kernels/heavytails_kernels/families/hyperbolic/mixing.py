@@ -35,7 +35,7 @@ class Gig(NamedTuple):
 
 
 @scalar
-def _reach(cliff: float, slope: float) -> float:
+def _cutoff(cliff: float, slope: float) -> float:
     """A u > 0 past which cliff (e^u - 1 - u) + slope (e^-u - 1 + u) exceeds the depth."""
     by_cliff, by_slope = _DEPTH / cliff, _DEPTH / slope
     return min(
@@ -109,7 +109,7 @@ def gig(order: float, radius: float, rate: float) -> Gig:
     larger = 0.5 * (curvature + abs(order))
     smaller = 0.25 * product * (product / larger)
     rising, falling = (larger, smaller) if order >= 0.0 else (smaller, larger)
-    low, high = -_reach(falling, rising), _reach(rising, falling)
+    low, high = -_cutoff(falling, rising), _cutoff(rising, falling)
     nodes = (high - low) * math.sqrt(curvature + 7.0) / 0.78
     count = (int(nodes) + 8) // 8 * 8 if nodes < 1e4 else 8  # Whole vectors.
     unit = _trapezoid(rising, falling, low, (high - low) / (count - 1), count)

@@ -10,9 +10,9 @@ import numpy as np
 from ...contract.result import PARAMS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.multistart import CONVERGED, VALUE, explore, polish
+from ...numerics.multistart import CONVERGED, VALUE, multistart, polish, within
 from ...numerics.optimize import as_objective
-from ..smooth_search import SHORT, report_normal, scale_sample, within
+from ..smooth_search import SHORT, report_normal, scale_sample
 from . import law
 from .likelihood import (
     CENTRE,
@@ -31,7 +31,7 @@ from .likelihood import (
 
 _SHAPE = math.asinh(-0.5)
 _PLAIN_SKEW, _PLAIN_LOG_DELTA = 0.7, (-0.8, 1.2)  # A long sample with such a fit has one peak.
-_ROUGH_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
+_COARSE_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
 
 
 @kernel
@@ -60,7 +60,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 
 @kernel
-def _rival_starts(points: Vector, ties: int) -> Matrix:
+def _extra_starts(points: Vector, ties: int) -> Matrix:
     """Skewed laws, and a peak on the densest cluster of either half."""
     size, starts = points.size, np.zeros((6, 5))
     span = max(size // 3, ties)
@@ -82,16 +82,16 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if 2 * sample.ties >= size:  # A Cauchy core could shrink onto the ties.
         refuse(row, TOO_MANY_TIES)
         return
-    full, rough, unit = scale_sample(sample, 0.0)
+    full, coarse, unit = scale_sample(sample, 0.0)
     search = within(whole_box(full.points), SHAPE, _SHAPE, _SHAPE)
     start = np.zeros((1, 5))
     start[0, LOG_GAMMA] = -0.5 - math.log(sample.spread / unit)
-    best = polish(cost, full, explore(cost, rough, start, search), 0.0, search)
+    best = polish(cost, full, multistart(cost, coarse, start, search), 0.0, search)
     is_plain = abs(best[SKEW]) < _PLAIN_SKEW and best[CONVERGED] == 1.0
     is_plain &= _PLAIN_LOG_DELTA[0] < best[LOG_DELTA] < _PLAIN_LOG_DELTA[1]
     if size <= SHORT or not is_plain:
-        minima = explore(cost, rough, _rival_starts(full.points, sample.ties), search)
-        other = polish(cost, full, minima, _ROUGH_ERROR * size, search)
+        minima = multistart(cost, coarse, _extra_starts(full.points, sample.ties), search)
+        other = polish(cost, full, minima, _COARSE_ERROR * size, search)
         best = follow_skew(full, other if other[VALUE] < best[VALUE] - 1e-8 else best, search)
     loglik = -best[VALUE] - size * math.log(unit)
     if not report_normal(sample, loglik, row):

@@ -50,9 +50,8 @@ def radial_rule(offsets: Vector, weights: Vector, delta: float) -> Matrix:
     places = np.empty(size)
     least, most = _log_radii(offsets, delta, places)
     middle, half = 0.5 * (most + least), 0.5 * (most - least) + 1e-3
-    count = (
-        int(_LOG_ACCURACY / math.asinh(0.5 * math.pi / half)) + 3 if half < 0.5 * _WIDEST else size
-    )
+    is_narrow = half < 0.5 * _WIDEST
+    count = int(_LOG_ACCURACY / math.asinh(0.5 * math.pi / half)) + 3 if is_narrow else size
     if 4 * count > 3 * size:  # The points are their own rule.
         rule = np.empty((4, size))
         for i in range(size):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refuse, remark, report
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, add_flag, refuse, report
 from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel, reduction, scalar
 from ...numerics.optimize import Data, Search, as_objective, minimize
@@ -130,10 +130,10 @@ def set_start(data: Data, search: Search, theta: Vector) -> None:
     mean = total / count
     deviation = math.sqrt(max(squares / count - mean * mean, 1e-12))
     gamma = min(math.pi / math.sqrt(6.0) / deviation, math.exp(search.upper[1]))
-    reach = math.log(count) + 2.0
-    gamma = min(gamma, reach / max(logs[-1] - min(mean, search.upper[0]), 1e-6))
+    log_limit = math.log(count) + 2.0
+    gamma = min(gamma, log_limit / max(logs[-1] - min(mean, search.upper[0]), 1e-6))
     gamma = max(gamma, math.exp(search.lower[1]))
-    theta[0] = max(mean + np.euler_gamma / gamma, logs[-1] - reach / gamma)
+    theta[0] = max(mean + np.euler_gamma / gamma, logs[-1] - log_limit / gamma)
     theta[1] = math.log(gamma)
 
 
@@ -186,4 +186,4 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     scale, gamma, edges = read_weibull(distances, settings, theta, search.lower, search.upper)
     row[PARAMS], row[PARAMS + 1], row[PARAMS + 2] = scale, gamma, distances.loc
     report(row, distances.log_jacobian - value, edges, converged)
-    remark(row, ZEROS_SPREAD if distances.zeros else 0)
+    add_flag(row, ZEROS_SPREAD if distances.zeros else 0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...contract.result import TOO_MANY_TIES, refuse
 from ...contract.sample import Sample
-from ...contract.warm_start import leave, recall
+from ...contract.warm_start import load_minima, save_minima
 from ...jit.decorators import Matrix, Vector, kernel
-from ...numerics.multistart import CONVERGED, VALUE, explore, no_minimum, polish
+from ...numerics.multistart import CONVERGED, VALUE, multistart, no_minimum, polish
 from ...numerics.optimize import Data, Search, as_objective, copy_into, minimize
 from ..distances import measure_distances
 from .double_weibull import objective as weibull_objective
@@ -24,9 +24,9 @@ from .likelihood import (
     objective,
     report_mixture,
 )
-from .starts import choose_starts, coarsen
+from .starts import choose_starts, compress_logs
 
-_ROUGH_TOLERANCE, _ROUGH_STEPS, _TOLERANCE, _STEPS = 1e-5, 60, 1e-9, 300
+_COARSE_TOLERANCE, _COARSE_STEPS, _TOLERANCE, _STEPS = 1e-5, 60, 1e-9, 300
 # Rough minima this near the best are polished too. The short sample's error grows with the size.
 _WINDOW, _WINDOW_PER_VALUE = 0.1, 1e-5
 _WEIBULL_WINDOW, _WEIBULL_WINDOW_PER_VALUE = 1.0, 1e-3  # The same for the Weibull part alone.
@@ -39,11 +39,11 @@ def _best_mixture(
     coarse: Data, full: Data, exact: Search, alone: Vector, warm_state: Matrix
 ) -> Vector:
     """The best minimum with both parts. `alone` is a theta with the fit of each part alone."""
-    rough = Search(exact.lower, exact.upper, _ROUGH_TOLERANCE, _ROUGH_STEPS, True)
-    peaks = recall(warm_state, _MOST_AGE, alone.size)
-    starts = choose_starts(coarse, rough, alone, peaks)
-    minima = explore(as_objective(objective), coarse, starts, rough)
-    leave(warm_state, minima, len(peaks) == 0)
+    loose = Search(exact.lower, exact.upper, _COARSE_TOLERANCE, _COARSE_STEPS, True)
+    saved = load_minima(warm_state, _MOST_AGE, alone.size)
+    starts = choose_starts(coarse, loose, alone, saved)
+    minima = multistart(as_objective(objective), coarse, starts, loose)
+    save_minima(warm_state, minima, len(saved) == 0)
     window = _WINDOW + _WINDOW_PER_VALUE * full.points.size
     return polish(as_objective(objective), full, minima, window, exact)
 
@@ -55,7 +55,8 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, TOO_MANY_TIES)
         return
     lower, upper = mixture_box(distances, settings)
-    full, coarse = mixture_data(distances.logs, np.ones(size)), coarsen(distances, lower, upper)
+    full = mixture_data(distances.logs, np.ones(size))
+    coarse = compress_logs(distances, lower, upper)
     pi, theta = settings[HELD_PI], np.empty(lower.size)
 
     # Each part alone. The logit cannot reach these two edges, so they are fitted apart.
@@ -64,7 +65,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     weibull = theta[LOG_SCALE:]
     alone = Search(lower[LOG_SCALE:], upper[LOG_SCALE:], _TOLERANCE, _STEPS, True)
     set_start(coarse, alone, weibull)
-    rough_weibull, _ = minimize(as_objective(weibull_objective), coarse, weibull, alone)
+    coarse_weibull, _ = minimize(as_objective(weibull_objective), coarse, weibull, alone)
 
     mixed = no_minimum(theta.size)
     if pi != 0.0 and pi != 1.0:
@@ -72,7 +73,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         mixed = _best_mixture(coarse, full, exact, theta, sample.warm_state)
 
     window = _WEIBULL_WINDOW + _WEIBULL_WINDOW_PER_VALUE * size
-    if not pi > 0.0 and rough_weibull < mixed[VALUE] + window:
+    if not pi > 0.0 and coarse_weibull < mixed[VALUE] + window:
         weibull_value, found = minimize(as_objective(weibull_objective), full, weibull, alone)
         if weibull_value < value - _WORTH_A_PART:
             theta[LOGIT], value, converged = -math.inf, weibull_value, found

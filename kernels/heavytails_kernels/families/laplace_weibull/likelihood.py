@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, remark, report
-from ...jit.decorators import Matrix, Vector, borrowing, kernel
+from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, add_flag, report
+from ...jit.decorators import Matrix, Vector, kernel, norefcount_sum
 from ...jit.intrinsics import to_bits
 from ...numerics.optimize import Data
-from ...numerics.vecmath import exp, exp_of_share, log_of_normal
+from ...numerics.vecmath import exp, fast_exp, fast_log
 from ..distances import ZEROS_SPREAD, Distances
 from .double_weibull import GAMMA_MAX, GAMMA_MIN, HELD_SCALE, LARGEST_LOG_POWER, read_weibull
 from .double_weibull import set_box as set_weibull_box
@@ -44,14 +44,14 @@ def mixture_data(logs: Vector, weights: Vector) -> Data:
     return Data(logs, weights, context)
 
 
-@borrowing
+@norefcount_sum
 def context_columns(data: Data) -> tuple[Vector, Vector, Vector]:
     """Uncounted slices, so only for kernels that borrow."""
     size = data.points.size
     return data.context[:size], data.context[size : 2 * size], data.context[2 * size :]
 
 
-@borrowing
+@norefcount_sum
 def _weigh_parts(data: Data, theta: Vector) -> float:
     """The log-likelihood. Fills in each (distance / scale)^gamma, and the odds on the less likely
     part, which are negative where that is the Laplace part.
@@ -65,20 +65,20 @@ def _weigh_parts(data: Data, theta: Vector) -> float:
     weibull_level = log_rest + theta[LOG_GAMMA]
     for i in range(logs.size):
         k = gamma * (logs[i] - log_scale)
-        powers[i] = exp_of_share(LARGEST_LOG_POWER if k > LARGEST_LOG_POWER else k)
+        powers[i] = fast_exp(LARGEST_LOG_POWER if k > LARGEST_LOG_POWER else k)
     total = 0.0
     for i in range(logs.size):
         laplace = laplace_level + logs[i] - lam * distances[i]
         weibull = weibull_level + gamma * (logs[i] - log_scale) - powers[i]
         total += weights[i] * (laplace if laplace > weibull else weibull)
         gap = abs(laplace - weibull)
-        odds[i] = math.copysign(0.0 if gap > _NEGLIGIBLE else exp_of_share(-gap), laplace - weibull)
+        odds[i] = math.copysign(0.0 if gap > _NEGLIGIBLE else fast_exp(-gap), laplace - weibull)
     for i in range(logs.size):
-        total += weights[i] * log_of_normal(1.0 + abs(odds[i]))
+        total += weights[i] * fast_log(1.0 + abs(odds[i]))
     return total
 
 
-@borrowing
+@norefcount_sum
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood of `mixture_data`, with its gradient and Hessian."""
     logs, weights, total = data.points, data.weights, _weigh_parts(data, theta)
@@ -187,4 +187,4 @@ def report_mixture(
     row[PARAMS + 1] = settings[HELD_LAM] if lower[LOG_LAM] == upper[LOG_LAM] else lam
     row[PARAMS + 2], row[PARAMS + 3], row[PARAMS + 4] = scale, gamma, distances.loc
     report(row, distances.log_jacobian - value, edges, converged)
-    remark(row, ZEROS_SPREAD if distances.zeros else 0)
+    add_flag(row, ZEROS_SPREAD if distances.zeros else 0)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
-from ...jit.simd import LANES, larger, load, repeated, store, total
+from ...jit.decorators import Matrix, Vector, kernel, norefcount, norefcount_sum, scalar
+from ...jit.simd import SIMD_WIDTH, broadcast, horizontal_sum, load, maximum, store
 from ...numerics.gauss_rule import two_point_rule
 from ...numerics.optimize import Data, Search, copy_into
 from ...numerics.ranks import count_below
 from ...numerics.sums import sum_of
-from ...numerics.vecmath import exp_of_share, log_of_normal
+from ...numerics.vecmath import fast_exp, fast_log
 from ..distances import Distances
 from .likelihood import LOG_GAMMA, LOG_LAM, LOG_SCALE, LOGIT, context_columns, mixture_data
 
@@ -39,13 +39,13 @@ _WIDEST_BIN = 0.6
 
 
 @kernel
-def coarsen(distances: Distances, lower: Vector, upper: Vector) -> Data:
+def compress_logs(distances: Distances, lower: Vector, upper: Vector) -> Data:
     """About a hundred weighted points that stand for the distances anywhere in the box.
 
     Bins are as wide as the narrowest Weibull part, and wider below the floor on its scale.
     """
     logs, narrowest = distances.logs, min(1.2 * math.exp(-upper[LOG_GAMMA]), 0.3)
-    room = min(logs.size, 2 * int((logs[-1] - logs[0]) / narrowest) + 2) + LANES
+    room = min(logs.size, 2 * int((logs[-1] - logs[0]) / narrowest) + 2) + SIMD_WIDTH
     points, weights = np.empty(room), np.empty(room)
     start = count = 0
     while start < logs.size:
@@ -53,7 +53,7 @@ def coarsen(distances: Distances, lower: Vector, upper: Vector) -> Data:
         stop = max(count_below(logs, logs[start] + width), start + 1)
         count += two_point_rule(logs[start:stop], points[count:], weights[count:])
         start = stop
-    while count % LANES:
+    while count % SIMD_WIDTH:
         points[count], weights[count] = logs[-1], 0.0
         count += 1
     return mixture_data(points[:count], weights[:count])
@@ -67,46 +67,46 @@ def _mix_in(weights: Vector, lift: Vector, size: float, share: float) -> tuple[f
     """
     share = max(share, 1.0 / size)
     for _ in range(_MOST_SHARE_STEPS):
-        slopes = bends = repeated(0.0)
-        for i in range(0, weights.size, LANES):
+        slopes = bends = broadcast(0.0)
+        for i in range(0, weights.size, SIMD_WIDTH):
             term = load(lift[i:]) / (1.0 + share * load(lift[i:]))
             weighted = load(weights[i:]) * term
             slopes, bends = slopes + weighted, bends + weighted * term
-        slope = total(slopes)
-        step = slope / total(bends)
+        slope = horizontal_sum(slopes)
+        step = slope / horizontal_sum(bends)
         share = min(max(share + step, 0.25 * share), 0.5 + 0.5 * share, _LARGEST_SHARE)
         if slope * step < _NEAR_ENOUGH or share == _LARGEST_SHARE:
             break
     return _weighted_logs(weights, lift, share), share
 
 
-@borrowing
+@norefcount_sum
 def _weighted_logs(weights: Vector, lift: Vector, share: float) -> float:
     gain = 0.0
     for i in range(weights.size):
-        gain += weights[i] * log_of_normal(1.0 + share * lift[i])
+        gain += weights[i] * fast_log(1.0 + share * lift[i])
     return gain
 
 
-@borrowing
+@norefcount_sum
 def _slide_bump(data: Data, background: Vector, log_scale: float, gamma: float) -> float:
     """Fill in a Weibull's lift over a background of log-densities, and give its weighted sum.
 
     The data's scratch holds each (distance / scale)^gamma, which is left ready for the next step.
     """
     _, powers, lift = context_columns(data)
-    slopes, level = repeated(0.0), math.log(gamma)
-    for i in range(0, lift.size, LANES):
+    slopes, level = broadcast(0.0), math.log(gamma)
+    for i in range(0, lift.size, SIMD_WIDTH):
         power, k = load(powers[i:]), gamma * (load(data.points[i:]) - log_scale)
-        shortfall = larger(-_LARGEST_LOG_LIFT, power + load(background[i:]) - k - level)
-        own = exp_of_share(0.0 - shortfall) - 1.0
+        shortfall = maximum(-_LARGEST_LOG_LIFT, power + load(background[i:]) - k - level)
+        own = fast_exp(0.0 - shortfall) - 1.0
         store(own, lift[i:])
         store(power * math.exp(-_SCAN_STEP), powers[i:])
         slopes = slopes + load(data.weights[i:]) * own
-    return float(total(slopes))
+    return float(horizontal_sum(slopes))
 
 
-@bookkeeping
+@norefcount
 def _scan(
     data: Data, background: Vector, gamma: float, low: float, high: float, bumps: Matrix
 ) -> None:
@@ -119,7 +119,7 @@ def _scan(
     for j in range(steps + 1):
         log_scale, gain, share = low + j * step, 0.0, 0.0
         for i in range(powers.size if j % _STEPS_PER_EXP == 0 else 0):
-            powers[i] = exp_of_share(min(gamma * (data.points[i] - log_scale), 700.0))
+            powers[i] = fast_exp(min(gamma * (data.points[i] - log_scale), 700.0))
         if j < steps and _slide_bump(data, background, log_scale, gamma) > 0.0:
             gain, share = _mix_in(data.weights, lift, size, last_share)
         if last > max(before, bumps[1, _GAIN]) and last >= gain:
@@ -130,13 +130,13 @@ def _scan(
         before, last, last_share = last, gain, share
 
 
-@bookkeeping
+@norefcount
 def write_start(start: Vector, pi: float, log_lam: float, log_scale: float, gamma: float) -> None:
     start[LOGIT], start[LOG_LAM] = math.log(pi / (1.0 - pi)), log_lam
     start[LOG_SCALE], start[LOG_GAMMA] = log_scale, math.log(gamma)
 
 
-@bookkeeping
+@norefcount
 def write_usual_starts(starts: Matrix, lower: Vector) -> int:
     """Write those whose gamma the box allows; returns how many."""
     count = 0
@@ -148,7 +148,7 @@ def write_usual_starts(starts: Matrix, lower: Vector) -> int:
     return count
 
 
-@bookkeeping
+@norefcount
 def _add_weibull_bumps(
     data: Data, search: Search, log_lam: float, background: Vector, bumps: Matrix, starts: Matrix
 ) -> int:
@@ -170,7 +170,7 @@ def _add_weibull_bumps(
     return count
 
 
-@bookkeeping
+@norefcount
 def _add_laplace_bumps(
     data: Data, search: Search, alone: Vector, background: Vector, bumps: Matrix, starts: Matrix
 ) -> int:
@@ -191,17 +191,17 @@ def _add_laplace_bumps(
 
 
 @kernel
-def choose_starts(data: Data, search: Search, alone: Vector, peaks: Matrix) -> Matrix:
+def choose_starts(data: Data, search: Search, alone: Vector, minima: Matrix) -> Matrix:
     """The usual starts, and the best ways to add a little of one part to the other.
 
-    `alone` is a theta with the fit of each part alone. If there are `peaks` to follow, they stand
+    `alone` is a theta with the fit of each part alone. If there are `minima` to follow, they stand
     for all but the added Laplace parts, which come and go with the few least distances.
     """
-    starts = np.empty((len(peaks) + len(USUAL_STARTS) + _SCANS * _BUMPS, LOG_GAMMA + 1))
+    starts = np.empty((len(minima) + len(USUAL_STARTS) + _SCANS * _BUMPS, LOG_GAMMA + 1))
     background, bumps = np.empty(data.points.size), np.empty((_BUMPS, _PLACE + 1))
-    count = len(peaks)
+    count = len(minima)
     for row in range(count):
-        copy_into(peaks[row], starts[row])
+        copy_into(minima[row], starts[row])
     if count == 0:
         count = write_usual_starts(starts, search.lower)
         count += _add_weibull_bumps(data, search, alone[LOG_LAM], background, bumps, starts[count:])

@@ -10,26 +10,25 @@ import numpy as np
 
 from ...contract.result import NOT_CONVERGED, STATUS, TOO_MANY_TIES, refuse, report
 from ...contract.sample import Sample, standardise
-from ...contract.warm_start import leave, recall
+from ...contract.warm_start import load_minima, save_minima
 from ...jit.decorators import Matrix, Vector, kernel, scalar
 from ...numerics.compress import compress
 from ...numerics.optimize import Data, Objective, Search, as_objective, minimize
-from ..asymmetric_laplace import best_peak
+from ..asymmetric_laplace import best_laplace
 from ..normal import fit_moments
-from .following import MOST_AGE, keep_unfollowed, keep_worthwhile
-from .likelihood import objective as mixture_objective
-from .nl import objective as nl_objective
-from .peaks import (
+from .coarse_search import (
     FEW_STEPS,
     FINE,
     Candidate,
     Problem,
     choose_tasks,
-    find_peaks,
-    follow_peaks,
+    find_minima,
     search_for,
+    update_minima,
 )
-from .shifted_gamma import END, MEAN, gamma_objective, set_gamma_search
+from .likelihood import objective as mixture_objective
+from .nl import objective as nl_objective
+from .shifted_gamma import END, MEAN, gamma_objective
 from .space import (
     ANCHOR,
     CONTEXT_SIZE,
@@ -62,6 +61,7 @@ from .starts import (
     is_cut_short,
     small_tail,
 )
+from .warm_start import MOST_AGE, keep_untried, keep_worthwhile
 
 _LAST_TOLERANCE = 1e-4  # On the full data, for a peak that was followed.
 _MAX_TASKS = 96  # A hard sample makes about 20.
@@ -105,7 +105,7 @@ def _finish(objective: Objective, problem: Problem, task: Vector) -> tuple[Candi
     sample, data, context = problem.sample, problem.full, problem.full.context
     is_free, size = math.isnan(task[HELD]), sample.values.size
     context[ANCHOR], context[IS_MEAN] = (problem.mean, 1.0) if is_free else (task[HELD], 0.0)
-    context[DEPTH], tolerance = FINE.depth, PROGRESS if problem.is_fresh else _LAST_TOLERANCE
+    context[DEPTH], tolerance = FINE.depth, PROGRESS if problem.is_cold else _LAST_TOLERANCE
     theta, search = task[:VALUE], search_for(problem.family, size, task, tolerance, FINE.steps)
     if max(task[NORMAL_PART], min(task[RIGHT_PART], task[LEFT_PART])) < LOG_FLOOR:
         # A steep side makes every point costly, but only those near that end need be kept.
@@ -124,7 +124,10 @@ def _fit_gamma(problem: Problem, end: float, mean: float, sd: float) -> Candidat
     sample, unit = problem.sample, problem.sample.spread
     context, theta, lower, upper = np.empty(2), np.empty(2), np.empty(2), np.empty(2)
     context[END], context[MEAN] = (end - sample.centre) * (1.0 / unit), problem.mean
-    set_gamma_search(context, sd / unit, LOG_LARGEST_RHO, theta, lower, upper)
+    # The start has the sample's standard deviation.
+    distance = abs(context[MEAN] - context[END]) + 1.0
+    theta[0], theta[1] = 0.0, 2.0 * math.log(distance / (sd / unit))
+    lower[0], upper[0], lower[1], upper[1] = math.log(1e-9), 25.0, 0.0, LOG_LARGEST_RHO
     data = Data(problem.full.points, problem.full.weights, context)
     search = Search(lower, upper, PROGRESS, FINE.steps, True)
     value, converged = minimize(as_objective(gamma_objective), data, theta, search)
@@ -136,14 +139,14 @@ def _fit_gamma(problem: Problem, end: float, mean: float, sd: float) -> Candidat
 
 
 @kernel
-def _search(objective: Objective, family: int, sample: Sample, peaks: Matrix, row: Vector) -> None:
-    """Fit by following `peaks`, or afresh if there are none."""
+def _search(objective: Objective, family: int, sample: Sample, minima: Matrix, row: Vector) -> None:
+    """Fit by following `minima`, or afresh if there are none."""
     values, size, unit = sample.values, sample.values.size, sample.spread
     mean, sd, normal_loglik = fit_moments(values, sample.centre)
     change_of_unit, offset = size * math.log(unit), (mean - sample.centre) / unit
-    peak = best_peak(values, 0, size)
-    law = Law(peak.position, 0.0, peak.right, peak.left, 1.0)
-    best = laplace = Candidate(law, -peak.loglik - change_of_unit, 0.0, True)
+    corner = best_laplace(values, 0, size)
+    law = Law(corner.position, 0.0, corner.right, corner.left, 1.0)
+    best = laplace = Candidate(law, -corner.loglik - change_of_unit, 0.0, True)
     if family != GL:
         law = Law(mean, sd, 0.0, 0.0, 1.0)
         best = _better(best, Candidate(law, -normal_loglik - change_of_unit, 0.0, True))
@@ -152,15 +155,15 @@ def _search(objective: Objective, family: int, sample: Sample, peaks: Matrix, ro
     context[ANCHOR], context[IS_MEAN] = offset, 1.0
     points, weights = compress(standardise(sample, unit))
     distinct, counts = distinct_points(sample)
-    rough, full = Data(points, weights, context), Data(distinct, counts, context)
-    variance, is_fresh = min((sd / unit) ** 2, _LARGEST_VARIANCE), len(peaks) == 0
-    problem = Problem(family, sample, rough, full, offset, variance, is_fresh)
-    if is_fresh:
-        peaks = find_peaks(objective, problem, laplace)
+    coarse, full = Data(points, weights, context), Data(distinct, counts, context)
+    variance, is_cold = min((sd / unit) ** 2, _LARGEST_VARIANCE), len(minima) == 0
+    problem = Problem(family, sample, coarse, full, offset, variance, is_cold)
+    if is_cold:
+        minima = find_minima(objective, problem, laplace)
     else:
-        peaks = follow_peaks(objective, problem, peaks)
+        minima = update_minima(objective, problem, minima)
 
-    leading, passed = choose_tasks(objective, problem, peaks, tasks)
+    leading, passed = choose_tasks(objective, problem, minima, tasks)
     done, count, may_be_gamma = 0, leading, size < _SHORT
     while done < count <= _MAX_TASKS:
         task = tasks[done]
@@ -171,12 +174,12 @@ def _search(objective: Objective, family: int, sample: Sample, peaks: Matrix, ro
         best, done = _better(best, found), done + 1
         if done == leading and laplace.value < best.value + WINDOW:
             added += follow_laplace(family, laplace.law, sample, tasks[count + added :])
-        if found.converged and not is_fresh:
-            added = keep_unfollowed(tasks[count : count + added], peaks)
+        if found.converged and not is_cold:
+            added = keep_untried(tasks[count : count + added], minima)
         count += added
     kept = keep_worthwhile(tasks[:done], best.value, size, tasks)
     kept += keep_worthwhile(tasks[len(tasks) - passed :], best.value, size, tasks[kept:])
-    leave(sample.warm_state, tasks[:kept], is_fresh)
+    save_minima(sample.warm_state, tasks[:kept], is_cold)
 
     # On one-sided data s and a tail vanish together.
     for side in range(2 if may_be_gamma and family != NL else 0):
@@ -191,10 +194,10 @@ def _fit(objective: Objective, family: int, sample: Sample, row: Vector) -> None
     if 2 * sample.ties > sample.values.size:
         refuse(row, TOO_MANY_TIES)
         return
-    peaks = recall(sample.warm_state, MOST_AGE, TASK_WIDTH)
-    _search(objective, family, sample, peaks, row)
-    if len(peaks) and row[STATUS] == NOT_CONVERGED:
-        _search(objective, family, sample, peaks[:0], row)
+    minima = load_minima(sample.warm_state, MOST_AGE, TASK_WIDTH)
+    _search(objective, family, sample, minima, row)
+    if len(minima) and row[STATUS] == NOT_CONVERGED:
+        _search(objective, family, sample, minima[:0], row)
 
 
 @kernel

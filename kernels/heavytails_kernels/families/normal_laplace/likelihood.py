@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, scalar
-from ...jit.simd import LANES, aligned_rows, larger, load, repeated, store, total
-from ...numerics.chebyshev import chebyshev_basis, chebyshev_rule, interpolation_error
+from ...jit.decorators import Matrix, Vector, kernel, norefcount, norefcount_sum, scalar
+from ...jit.simd import SIMD_WIDTH, aligned_rows, broadcast, horizontal_sum, load, maximum, store
+from ...numerics.chebyshev import chebyshev_basis, chebyshev_weights, interpolation_error
 from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma
 from ...numerics.sums import sum_of
-from ...numerics.vecmath import exp_of_share, log
+from ...numerics.vecmath import fast_exp, log
 from .nodes import COLUMNS, DENSITY, INVERSE_SD, LOG_TIME, LOG_WEIGHT, TIME, Shape, place_nodes
 from .space import DEPTH, IS_MEAN, location, scales
 
@@ -28,7 +28,7 @@ _TERMS = 5  # m, d, s^2, c and rho.
 # Rows of the work array: a block's points less m and their weights; the same of a Chebyshev rule;
 # each density as exp(log) * sum; the lanes of the gradient's sums, then the Hessian's; scratch.
 _Y, _WEIGHT, _RULE_Y, _RULE_WEIGHT, _LOG, _SUM, _TOTALS, _SCRATCH = range(8)
-_WORK_SHAPE = _SCRATCH + 3, max(_BLOCK, LANES * _TERMS * (_TERMS + 3) // 2)
+_WORK_SHAPE = _SCRATCH + 3, max(_BLOCK, SIMD_WIDTH * _TERMS * (_TERMS + 3) // 2)
 
 # The log-density is interpolated over a run of this many points, if the run is no wider than s or
 # than its distance from the core, and the interpolant's error is then small enough.
@@ -36,8 +36,8 @@ _LEAST_RUN, _CORE, _MOST_ERROR = 40, 2.5, 1e-11
 
 # A row of the table of nodes: the lanes of its terms, the mean and log weight of its normal law,
 # and products of its precision P, its time T and L = log T - digamma(rho).
-_MEAN, _LEVEL, _P, _HALF_P, _3P, _6PP, _T, _TT, _TL, _L, _LL = range(LANES, LANES + 11)
-_TABLE_WIDTH = 3 * LANES
+_MEAN, _LEVEL, _P, _HALF_P, _3P, _6PP, _T, _TT, _TL, _L, _LL = range(SIMD_WIDTH, SIMD_WIDTH + 11)
+_TABLE_WIDTH = 3 * SIMD_WIDTH
 
 
 @scalar
@@ -54,23 +54,23 @@ def _tabulate(nodes: Matrix, drift: float, mean_log: float, table: Matrix) -> No
 
 
 @scalar
-def _add_lanes(points: Vector, weights: Vector, first: int, table: Matrix, work: Matrix) -> None:
-    """Find the densities of `LANES` points from `first` on, and add their derivatives.
+def _add_packed(points: Vector, weights: Vector, first: int, table: Matrix, work: Matrix) -> None:
+    """Find the densities of `SIMD_WIDTH` points from `first` on, and add their derivatives.
 
     As one loop this is half as fast: each step would wait on too long a chain of results.
     """
-    y, top = load(points[first:]), repeated(-math.inf)
+    y, top = load(points[first:]), broadcast(-math.inf)
     for k in range(table.shape[0]):
         offset = y - table[k, _MEAN]
         log_term = table[k, _LEVEL] - offset * offset * table[k, _HALF_P]
-        top = larger(log_term, top)
+        top = maximum(log_term, top)
         store(log_term, table[k])
     for k in range(table.shape[0]):
-        store(exp_of_share(load(table[k]) - top), table[k])
+        store(fast_exp(load(table[k]) - top), table[k])
 
     # Sums of the terms times a Hermite polynomial, with a t for each factor t, and an l for log t.
-    h0 = h1 = h1t = h2 = h2t = h2tt = h3 = h3t = h3tt = h4 = h4t = h4tt = repeated(0.0)
-    h0l = h0ll = h1l = h1tl = h2l = h2tl = repeated(0.0)
+    h0 = h1 = h1t = h2 = h2t = h2tt = h3 = h3t = h3tt = h4 = h4t = h4tt = broadcast(0.0)
+    h0l = h0ll = h1l = h1tl = h2l = h2tl = broadcast(0.0)
     for k in range(table.shape[0]):
         node = table[k]
         t, tt, tl, log_t = node[_T], node[_TT], node[_TL], node[_L]
@@ -98,16 +98,16 @@ def _add_lanes(points: Vector, weights: Vector, first: int, table: Matrix, work:
     inverse = 1.0 / h0
     share, entry = load(weights[first:]) * inverse, 0
     for row in range(_TERMS):
-        sums = work[_TOTALS, LANES * row :]
+        sums = work[_TOTALS, SIMD_WIDTH * row :]
         store(load(sums) + share * scores[row], sums)
         for column in range(row + 1):
-            sums = work[_TOTALS, LANES * (_TERMS + entry) :]
+            sums = work[_TOTALS, SIMD_WIDTH * (_TERMS + entry) :]
             bend = bends[entry] - inverse * scores[row] * scores[column]
             store(load(sums) + share * bend, sums)
             entry += 1
 
 
-@borrowing
+@norefcount_sum
 def _take_logs(weights: Vector, logs: Vector, sums: Vector) -> float:
     loglik = 0.0
     for i in range(weights.size):
@@ -116,35 +116,44 @@ def _take_logs(weights: Vector, logs: Vector, sums: Vector) -> float:
     return loglik
 
 
-@bookkeeping
+@norefcount
 def _add_points(points: Vector, weights: Vector, table: Matrix, work: Matrix) -> float:
     """The log-likelihood of whole lanes of points. Adds their derivatives; leaves their logs."""
-    for first in range(0, points.size, LANES):
-        _add_lanes(points, weights, first, table, work)
+    for first in range(0, points.size, SIMD_WIDTH):
+        _add_packed(points, weights, first, table, work)
     return _take_logs(weights, work[_LOG], work[_SUM])
 
 
 @scalar
 def _smooth_run(points: Vector, s: float) -> int:
     """How many of the first points, in whole lanes, the log-density is probably smooth over."""
-    for count in range(points.size, _LEAST_RUN - 1, -LANES):
+    for count in range(points.size, _LEAST_RUN - 1, -SIMD_WIDTH):
         low, high = points[0], points[count - 1]
         if 0.0 < high - low < max(s, max(low, -high) - _CORE * s):
             return count
     return 0
 
 
-@bookkeeping
+@norefcount_sum
+def _compress_run(points: Vector, weights: Vector, work: Matrix) -> None:
+    """Write the points' Chebyshev rule in its rows of `work`."""
+    chebyshev_weights(_BASIS, points, weights, work[_RULE_WEIGHT], work[_SCRATCH:])
+    middle, half = 0.5 * (points[-1] + points[0]), 0.5 * (points[-1] - points[0])
+    for j in range(_ORDER):
+        work[_RULE_Y, j] = middle + half * _BASIS.nodes[j]
+
+
+@norefcount
 def _add_block(size: int, s: float, table: Matrix, work: Matrix) -> float:
     """`_add_points` for a block, whose dense runs give way to Chebyshev rules."""
     rule_points, rule_weights = work[_RULE_Y, :_ORDER], work[_RULE_WEIGHT, :_ORDER]
     loglik, first = 0.0, 0
     while first < size:
         count = _smooth_run(work[_Y, first:size], s)
-        stop = first + (count or (LANES if size - first > _LEAST_RUN else size - first))
+        stop = first + (count or (SIMD_WIDTH if size - first > _LEAST_RUN else size - first))
         points, weights, first = work[_Y, first:stop], work[_WEIGHT, first:stop], stop
         if count:
-            chebyshev_rule(_BASIS, points, weights, rule_points, rule_weights, work[_SCRATCH:])
+            _compress_run(points, weights, work)
             ruled = _add_points(rule_points, rule_weights, table, work)
             if interpolation_error(_BASIS, work[_LOG]) < _MOST_ERROR:
                 loglik += ruled
@@ -156,7 +165,7 @@ def _add_block(size: int, s: float, table: Matrix, work: Matrix) -> float:
     return loglik
 
 
-@bookkeeping
+@norefcount
 def _sum_blocks(
     data: Data, m: float, shape: Shape, work: Matrix, nodes: Matrix, table: Matrix
 ) -> float:
@@ -169,13 +178,13 @@ def _sum_blocks(
     start, size = 0, _BLOCK
     while start < points.size:
         size = min(size, points.size - start)
-        width = (size + LANES - 1) // LANES * LANES
+        width = (size + SIMD_WIDTH - 1) // SIMD_WIDTH * SIMD_WIDTH
         block, block_weights = points[start:], weights[start:]
         for i in range(size):
             work[_Y, i], work[_WEIGHT, i] = block[i] - m, block_weights[i]
         for i in range(size, width):
             work[_Y, i], work[_WEIGHT, i] = work[_Y, size - 1], 0.0
-        room = _BLOCK_NODES if size > LANES else 2 * _BLOCK_NODES
+        room = _BLOCK_NODES if size > SIMD_WIDTH else 2 * _BLOCK_NODES
         count = place_nodes(shape, work[_Y, :size], DENSITY, depth, room, nodes)
         if count == 0:
             if size == 1:
@@ -196,9 +205,9 @@ def mixture_loglik(data: Data, m: float, shape: Shape, grad: Vector, hess: Matri
     loglik = _sum_blocks(data, m, shape, work, nodes, table)
     entry = _TERMS
     for row in range(_TERMS):
-        grad[row] = total(load(work[_TOTALS, LANES * row :]))
+        grad[row] = horizontal_sum(load(work[_TOTALS, SIMD_WIDTH * row :]))
         for column in range(row + 1):
-            hess[row, column] = total(load(work[_TOTALS, LANES * entry :]))
+            hess[row, column] = horizontal_sum(load(work[_TOTALS, SIMD_WIDTH * entry :]))
             entry += 1
     hess[-1, -1] -= sum_of(data.weights) * trigamma(shape.rho)
     return loglik

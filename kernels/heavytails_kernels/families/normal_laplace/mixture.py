@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...jit.decorators import Indices, Matrix, Vector, borrowing, kernel, scalar
+from ...jit.decorators import Indices, Matrix, Vector, kernel, norefcount_sum, scalar
 from ...numerics.mills import NORMAL_PEAK, mean_overshoot
 from ...numerics.vecmath import exp, standard_score
 from .nodes import (
@@ -19,7 +19,7 @@ from .nodes import (
     Shape,
     log_kernel,
     place_nodes,
-    reach,
+    tail_gap,
 )
 
 # How often the density is integrated.
@@ -53,7 +53,7 @@ def _decay(shape: Shape, y: float) -> float:
 def _narrow_logpdf(shape: Shape, y: float) -> float:
     """log f by Laplace's method if the integrand is too narrow for floats to sum; else NaN."""
     s, a, b, rho = shape
-    distance = reach(shape, y)
+    distance = tail_gap(shape, y)
     skew = 2.0 * a * b / ((a + b) * distance)
     width = (s / distance) ** 2 + skew  # The peak's squared width, relative to its position.
     if not (distance > 0.0 and width * max(rho, 3.0) ** 2 < 1e-6):
@@ -63,7 +63,7 @@ def _narrow_logpdf(shape: Shape, y: float) -> float:
     return power + math.log1p(correction) - _decay(shape, y)
 
 
-@borrowing
+@norefcount_sum
 def largest_terms(y: Vector, drift: float, nodes: Matrix, side: float, tops: Vector) -> None:
     """Each point's largest log term, by which its sum is scaled."""
     for i in range(y.size):
@@ -76,7 +76,7 @@ def largest_terms(y: Vector, drift: float, nodes: Matrix, side: float, tops: Vec
             tops[i] = term if term > tops[i] else tops[i]
 
 
-@borrowing
+@norefcount_sum
 def _add_terms(
     y: Vector, drift: float, nodes: Matrix, side: float, order: int, tops: Vector, sums: Vector
 ) -> None:
@@ -98,7 +98,7 @@ def _add_terms(
             sums[i] += factor * exp(log_weight - tops[i] + log_kernel(z, LOWER))
 
 
-@borrowing
+@norefcount_sum
 def _partition(y: Vector, places: Indices, pivot: float) -> int:
     """Move the points up to `pivot` to the front, with their places; returns how many."""
     count = 0
@@ -132,7 +132,8 @@ def log_integrals(shape: Shape, y: Vector, order: int, split: float, out: Vector
         is_far = decay > max(_FAR, 1e3 * shape.rho)  # A large rho carries the law's body far out.
         known = -decay if is_far else math.nan
         if order == PDF and not is_far:
-            known = _narrow_logpdf(shape, high if reach(shape, high) > reach(shape, low) else low)
+            deepest = high if tail_gap(shape, high) > tail_gap(shape, low) else low
+            known = _narrow_logpdf(shape, deepest)
 
         count = 0
         if math.isnan(known) and not is_mixed:

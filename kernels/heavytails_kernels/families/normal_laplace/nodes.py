@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...jit.decorators import Matrix, Vector, bookkeeping, kernel, scalar
+from ...jit.decorators import Matrix, Vector, kernel, norefcount, scalar
 from ...numerics.vecmath import LOG_2PI, exp, log
 
 # Columns of a matrix of nodes. A density's weights include the normal law's constant.
@@ -42,7 +42,7 @@ class Shape(NamedTuple):
 
 
 @scalar
-def reach(shape: Shape, y: float) -> float:
+def tail_gap(shape: Shape, y: float) -> float:
     """How far y lies in an exponential tail; negative where the normal part rules.
 
     Up to a factor, the density's integrand depends on y through this alone.
@@ -53,7 +53,7 @@ def reach(shape: Shape, y: float) -> float:
 
 @kernel
 def _peak_time(shape: Shape, distance: float) -> float:
-    """About where the density's integrand peaks, for a point whose `reach` is `distance`."""
+    """About where the density's integrand peaks, for a point whose `tail_gap` is `distance`."""
     s, a, b, rho = shape
     total, c = a + b, 2.0 * a * b
     time, order = 0.0, rho
@@ -90,7 +90,7 @@ def log_kernel(z: float, side: float) -> float:
     return 0.0 if side * z > 0.0 else -0.5 * z * z
 
 
-@bookkeeping
+@norefcount
 def _weigh_strip(shape: Shape, centre: float, side: float, strip: Matrix) -> None:
     """Fill in the times and inverse deviations, and turn the slopes into logs of weights."""
     variance, c = shape.s * shape.s, 2.0 * shape.a * shape.b
@@ -113,22 +113,22 @@ def place_nodes(
     s, a, b, rho = shape
     total, c, d = a + b, 2.0 * a * b, a - b
     low = high = inner = y[0]
-    nearest, least_reach = math.inf, math.inf
+    nearest, least_gap = math.inf, math.inf
     right_start, left_start = s * s / a, s * s / b
     for i in range(y.size):
         low, high, nearest = min(low, y[i]), max(high, y[i]), min(nearest, abs(y[i]))
         distance = max(y[i] - right_start, -y[i] - left_start)
-        if distance < least_reach:
-            inner, least_reach = y[i], distance
+        if distance < least_gap:
+            inner, least_gap = y[i], distance
     room = nodes.shape[0] if low == high else room
 
     # Below this time the integrand of every point is close to a power of T.
     blur = max(s, 0.125 * nearest)
-    quiet = min(1.0 / (1.0 + (c / blur + abs(d)) / blur), _peak_time(shape, least_reach) / rho)
-    most_reach = max(reach(shape, low), reach(shape, high))
-    centre = max(_peak_time(shape, most_reach), quiet)
+    quiet = min(1.0 / (1.0 + (c / blur + abs(d)) / blur), _peak_time(shape, least_gap) / rho)
+    most_gap = max(tail_gap(shape, low), tail_gap(shape, high))
+    centre = max(_peak_time(shape, most_gap), quiet)
     variance = s * s + c * centre
-    pull = abs(c * most_reach + s * s * total)
+    pull = abs(c * most_gap + s * s * total)
     sharpness = centre / math.sqrt(variance) * (pull / variance)
     growth = max(0.5 * ((pull / c) ** 2 / variance + centre * total * total / c) - rho, 0.0)
     # The integrand stays small within pi / 4 of the real line, and to pi / 2 if `growth` is low.

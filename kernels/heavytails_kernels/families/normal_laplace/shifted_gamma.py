@@ -6,7 +6,7 @@ follows from the mean.
 
 import math
 
-from ...jit.decorators import Matrix, Vector, borrowing
+from ...jit.decorators import Matrix, Vector, norefcount_sum
 from ...numerics.optimize import Data
 from ...numerics.special import digamma, trigamma
 from ...numerics.vecmath import log
@@ -14,21 +14,7 @@ from ...numerics.vecmath import log
 END, MEAN = range(2)  # The context: that end, and the points' mean.
 
 
-@borrowing
-def set_gamma_search(
-    context: Vector,
-    sd: float,
-    largest_log_shape: float,
-    theta: Vector,
-    lower: Vector,
-    upper: Vector,
-) -> None:
-    """A start with the points' standard deviation, and the box to search."""
-    theta[0], theta[1] = 0.0, 2.0 * math.log((abs(context[MEAN] - context[END]) + 1.0) / sd)
-    lower[0], upper[0], lower[1], upper[1] = math.log(1e-9), 25.0, 0.0, largest_log_shape
-
-
-@borrowing
+@norefcount_sum
 def gamma_objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood."""
     gap, shape, end = math.exp(theta[0]), math.exp(theta[1]), data.context[END]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...contract.sample import Sample
-from ...jit.decorators import Matrix, Vector, borrowing, scalar
+from ...jit.decorators import Matrix, Vector, norefcount_sum, scalar
 from .space import (
     ABSENT,
     GL,
@@ -67,12 +67,12 @@ STARTS = np.array(
 _RIVAL_WINDOW = 1.5
 
 
-@borrowing
-def is_needed(start: int, family: int, size: int, peaks: Matrix, least: float) -> bool:
+@norefcount_sum
+def is_needed(start: int, family: int, size: int, minima: Matrix, least: float) -> bool:
     """Whether to try one of `STARTS`, given the peaks found so far and their least value."""
     rivals = 0
-    for row in range(len(peaks)):
-        rivals += peaks[row, VALUE] < least + _RIVAL_WINDOW
+    for row in range(len(minima)):
+        rivals += minima[row, VALUE] < least + _RIVAL_WINDOW
     is_its_kind = STARTS[start, _FAMILY] == family and size <= STARTS[start, _LARGEST_SIZE]
     return bool(is_its_kind and rivals >= STARTS[start, _RIVALS])
 
@@ -90,7 +90,7 @@ def is_cut_short(task: Vector, size: int) -> bool:
     return bool(tails or task[NORMAL_PART] == _least_log_s(size))
 
 
-@borrowing
+@norefcount_sum
 def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) -> None:
     is_below_floor = task[NORMAL_PART] < LOG_FLOOR
     for part in range(3):
@@ -103,7 +103,7 @@ def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) 
     upper[LOG_RHO] = 0.0 if family == NL else LOG_LARGEST_RHO
 
 
-@borrowing
+@norefcount_sum
 def _set_task(task: Vector, log_s: float, right: float, left: float, log_rho: float) -> None:
     """A start from the standard deviations of the tails, kept away from the edges."""
     task[NORMAL_PART], task[LOG_RHO], task[HELD] = log_s, log_rho, math.nan
@@ -111,7 +111,7 @@ def _set_task(task: Vector, log_s: float, right: float, left: float, log_rho: fl
     task[LEFT_PART] = math.log(max(left, _LEAST_START))
 
 
-@borrowing
+@norefcount_sum
 def set_start(task: Vector, start: int, variance: float, mean: float) -> None:
     """One of `STARTS`, for a sample with this variance and mean, and a median of 0."""
     s, rho, offset = STARTS[start, _S], STARTS[start, _RHO], STARTS[start, _LEAN] * mean
@@ -121,12 +121,12 @@ def set_start(task: Vector, start: int, variance: float, mean: float) -> None:
     _set_task(task, math.log(s), 0.5 * (both + lean), 0.5 * (both - lean), math.log(rho))
 
 
-@borrowing
+@norefcount_sum
 def set_laplace_task(task: Vector, log_s: float, laplace: Law, sample: Sample) -> None:
     _set_task(task, log_s, laplace.a / sample.spread, laplace.b / sample.spread, 0.0)
 
 
-@borrowing
+@norefcount_sum
 def follow_laplace(family: int, laplace: Law, sample: Sample, tasks: Matrix) -> int:
     """Write tasks that leave the asymmetric Laplace fit by s and by rho; say how many."""
     count = 0
@@ -149,9 +149,9 @@ def small_tail(task: Vector) -> float:
     return 0.5 * math.log(_SMALL_PART**2 * variance)
 
 
-@borrowing
+@norefcount_sum
 def follow_up(
-    family: int, size: int, found: Vector, m: float, gap: float, is_peak: bool, tasks: Matrix
+    family: int, size: int, found: Vector, m: float, gap: float, converged: bool, tasks: Matrix
 ) -> int:
     """Write the tasks suggested by a search that ended `gap` short of the best; say how many."""
     count = 0
@@ -169,7 +169,7 @@ def follow_up(
         # stalls. The rest is then fitted with the location held there, which is then let go.
         if not math.isnan(found[HELD]):
             count += gap < -PROGRESS
-        elif not is_peak and log_rho > 0.0 and is_near:
+        elif not converged and log_rho > 0.0 and is_near:
             tasks[count, HELD] = m
             count += 1
     elif (log_s == LOG_FLOOR and log_rho > -0.2 and gap < FLOOR_WINDOW) or is_best_by_floor:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...contract.result import OWN_FLAG, TOO_FEW, TOO_MANY_TIES, refuse, remark
+from ...contract.result import OWN_FLAG, TOO_FEW, TOO_MANY_TIES, add_flag, refuse
 from ...contract.sample import Sample
 from ...jit.callback import as_curve
 from ...jit.decorators import Vector, kernel
@@ -109,4 +109,4 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, NO_CORE)
         return
     report_core(sample, alpha, beta, converged, settings, row)
-    remark(row, LOCAL_MAXIMUM)
+    add_flag(row, LOCAL_MAXIMUM)

@@ -9,7 +9,7 @@ side's end is the outer one. Likelihoods and tail sums are divided by the sample
 import math
 from typing import NamedTuple
 
-from ...jit.decorators import Matrix, Vector, borrowing, scalar
+from ...jit.decorators import Matrix, Vector, norefcount_sum, scalar
 from ...numerics.kinks import chord_rank, tangent_gaps
 from .likelihood import best_weights, mean_loglik
 
@@ -21,7 +21,7 @@ LOGLIK, LOG_WIDTH, SUM, WEIGHT = 0, 1, 2, 4
 NARROWEST, WIDEST, INTERVAL = 0, 3, 4
 ROWS = COLUMNS = 6
 
-_LANES = 32
+_BLOCK_MULTIPLE = 32
 _FACTORS_PER_LOG = 4**5
 
 
@@ -43,7 +43,7 @@ def _factor(point: float, scale: float, shift: float) -> float:
     return factor if factor > 1.0 else 1.0
 
 
-@borrowing
+@norefcount_sum
 def _product(points: Vector, scale: float, shift: float) -> float:
     product = 1.0
     for i in range(points.size):
@@ -51,13 +51,13 @@ def _product(points: Vector, scale: float, shift: float) -> float:
     return product
 
 
-@borrowing
+@norefcount_sum
 def quick_sum(points: Vector, first: int, stop: int, end: float, width: float) -> float:
     """The tail sum of points[first:stop], with one logarithm for a whole block of factors."""
     total, scale, longest = 0.0, 1.0 / width, _FACTORS_PER_LOG
     while stop > first:
         # Points within the core have the factor 1, so a block can be whole vectors long.
-        start = max(stop - min((stop - first + _LANES - 1) & -_LANES, longest), 0)
+        start = max(stop - min((stop - first + _BLOCK_MULTIPLE - 1) & -_BLOCK_MULTIPLE, longest), 0)
         product = _product(points[start:stop], scale, 1.0 - end * scale)
         if product < math.inf or longest == 1:
             total += math.log(product)
@@ -100,7 +100,7 @@ def copy_box(source: Matrix, target: Matrix) -> None:
         _copy_row(source[row], target[row])
 
 
-@borrowing
+@norefcount_sum
 def cut(sides: Sides, box: Matrix, side: int, outer_half: Matrix) -> bool:
     """Leave the inner half of one side's interval in `box`, and put the rest in `outer_half`.
 
@@ -184,7 +184,7 @@ def _side_slack(
     return _Slack(place, steepness * at_inner, steepness * at_outer, looseness)
 
 
-@borrowing
+@norefcount_sum
 def cap(sides: Sides, box: Matrix) -> tuple[float, int]:
     """A likelihood that no core in the box exceeds, and the side to cut next.
 

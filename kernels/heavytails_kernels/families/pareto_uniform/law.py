@@ -74,8 +74,8 @@ def _standard_excess(beyond: float, near: float, far: float) -> float:
     through_core = (tail + within / near + 0.5 * within * within) / total
     if beyond >= -1.0 or far == math.inf:
         return through_core
-    reach = math.log(-beyond)
-    shortage = reach if far == 1.0 else math.expm1((1.0 - far) * reach) / (1.0 - far)
+    log_depth = math.log(-beyond)
+    shortage = log_depth if far == 1.0 else math.expm1((1.0 - far) * log_depth) / (1.0 - far)
     return through_core + (-beyond - 1.0) - shortage / (far * total)
 
 

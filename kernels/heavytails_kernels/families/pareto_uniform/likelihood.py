@@ -8,7 +8,7 @@ import math
 
 from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, report
 from ...contract.sample import Sample
-from ...jit.decorators import Matrix, Vector, borrowing, kernel, scalar
+from ...jit.decorators import Matrix, Vector, kernel, norefcount_sum, scalar
 from ...numerics.ranks import count_at_most, count_below
 from ...numerics.vecmath import log1p
 
@@ -49,7 +49,7 @@ def mean_loglik(
     return -(log_width + math.log(1.0 + first_weight + second_weight) + first + second + decay)
 
 
-@borrowing
+@norefcount_sum
 def tail_sum(tail: Vector, end: float, width: float) -> float:
     total, inverse = 0.0, 1.0 / width
     for i in range(tail.size):
@@ -57,7 +57,7 @@ def tail_sum(tail: Vector, end: float, width: float) -> float:
     return total
 
 
-@borrowing
+@norefcount_sum
 def mean_sums(values: Vector, alpha: float, beta: float) -> tuple[float, float]:
     """The left and right tails' sums over the size of the sorted sample."""
     left = tail_sum(values[: count_below(values, alpha)], alpha, beta - alpha)
@@ -77,9 +77,8 @@ def core_profile(
                 left, right = mean_sums(values, alphas[i], betas[j])
                 left_weight, right_weight = best_weights(left, right, ceiling)
                 log_width = math.log(betas[j] - alphas[i])
-                out[i, j] = values.size * mean_loglik(
-                    log_width, left, right, left_weight, right_weight
-                )
+                mean = mean_loglik(log_width, left, right, left_weight, right_weight)
+                out[i, j] = values.size * mean
 
 
 @kernel
@@ -103,11 +102,8 @@ def report_core(
 
     row[PARAMS], row[PARAMS + 1] = alpha, beta
     edges, column = 0, PARAMS + 2
-    for weight, is_absent in (
-        (left_weight, tails == RIGHT_TAIL),
-        (right_weight, tails == LEFT_TAIL),
-    ):
-        if not is_absent:
+    for weight, other_only in ((left_weight, RIGHT_TAIL), (right_weight, LEFT_TAIL)):
+        if tails != other_only:
             row[column] = settings[LEAST_INDEX] if weight == ceiling else 1.0 / weight
             edges |= TAIL_AT_FLOOR if weight == ceiling else NO_TAIL if weight == 0.0 else 0
             column += 1

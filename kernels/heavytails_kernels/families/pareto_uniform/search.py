@@ -7,7 +7,7 @@ import numpy as np
 
 from ...contract.result import TOO_MANY_TIES, refuse
 from ...contract.sample import Sample
-from ...jit.decorators import Indices, Matrix, Vector, bookkeeping, borrowing, kernel, scalar
+from ...jit.decorators import Indices, Matrix, Vector, kernel, norefcount, norefcount_sum, scalar
 from ...jit.intrinsics import from_bits, to_bits
 from ...numerics.ranks import count_at_most, count_below
 from .boxes import (
@@ -89,7 +89,7 @@ def _consider(box: Matrix, number: int, best: Vector) -> None:
         best[_BEST] = box[number, LOGLIK]
 
 
-@borrowing
+@norefcount_sum
 def _search(sides: Sides, queue: Queue, count: int, best: Vector) -> int:
     """Cut boxes until none can beat `best`, or the queue is full. Returns how many are left."""
     tolerance = max(TOLERANCE * sides.share, _ROUNDING)
@@ -146,7 +146,7 @@ def _least_width(sample: Sample, least_index: float) -> float:
     return float((pull - 1.0) / (pull + 1.0) * from_bits(narrowest))
 
 
-@bookkeeping
+@norefcount
 def _sum_from(middle: int, points: Matrix, sums: Matrix) -> None:
     """Each side's prefix sums, shifted to be 0 at `middle`."""
     left, right = points[0, middle:], points[1, middle:]
@@ -176,7 +176,7 @@ def _sides(sample: Sample, settings: Vector) -> Sides:
     return Sides(points, sums, 1.0 / size, 1.0 / least_index, width, math.log(width))
 
 
-@borrowing
+@norefcount_sum
 def _fill_root(sides: Sides, tails: float, box: Matrix, best: Vector) -> None:
     for side in range(2):
         points, span = sides.points[side], box[INTERVAL + side]

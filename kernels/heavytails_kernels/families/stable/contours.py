@@ -18,21 +18,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit.decorators import Vector, kernel, reduction, scalar
-from ...jit.simd import LANES
+from ...jit.simd import SIMD_WIDTH
 from ...numerics.ranks import count_below
 from ...numerics.special import normal_logcdf
+from ...numerics.trig import cos_and_sin, exprel
 from ...numerics.vecmath import exp, log
-from ...numerics.waves import cos_and_sin, exprel
 
 DENSITY, TAIL, EXCESS = 1.0, 0.0, -1.0
 
-# The slots of `lay_rays`. After the radii come the terms of the ray and of its mirror image.
+# The slots of `build_rays`. After the radii come the terms of the ray and of its mirror image.
 ALPHA, BETA, _STILL, _COUNT, _RADII = range(5)
 
 FAR = 16.0  # From here on the imaginary axis serves every law.
 # A steeper ray would meet growth at alpha = 1. The rule's error is exp(-2 pi angle / step).
 RAY_ANGLE, _RAY_STEP = 0.36, 0.065
-_RAY_REACH = 45.0  # A term is dropped once z has shrunk it by exp(-45).
+_RAY_CUTOFF = 45.0  # A term is dropped once z has shrunk it by exp(-45).
 _AXIS_STEP = 0.11
 _DIGITS = 38.0  # exp(-38) is below rounding.
 _LEAST_ON_RAY = 2e-4  # A result under this share of the ray's terms has too few digits left.
@@ -74,12 +74,12 @@ def ray_end(alpha: float, beta: float) -> tuple[float, float]:
 def _nodes(rate: float, log_length: float, step: float) -> tuple[float, int]:
     """The first v and the count, for terms that rise from the start as distance^rate."""
     span = log_length + math.log(_DIGITS / rate)
-    count = LANES * (int(span / (step * LANES)) + 1)
+    count = SIMD_WIDTH * (int(span / (step * SIMD_WIDTH)) + 1)
     return log_length - step * (count - 1), count
 
 
 @kernel
-def _lay_ray(
+def _fill_ray(
     alpha: float, skew: float, order: float, log_end: float, log_radii: Vector, terms: Vector
 ) -> None:
     """The heights and then the phases of the terms, at the z where the phase stands still."""
@@ -98,7 +98,7 @@ def _lay_ray(
 
 
 @kernel
-def lay_rays(alpha: float, beta: float, order: float) -> Vector:
+def build_rays(alpha: float, beta: float, order: float) -> Vector:
     """What all the points of one law share, for its density or for its tails."""
     log_end, still = ray_end(alpha, beta)
     log_unit = math.log(0.7 / (FAR + abs(still)))
@@ -112,8 +112,8 @@ def lay_rays(alpha: float, beta: float, order: float) -> Vector:
         log_radii[j] = log_unit + v - squeeze
         radii[j] = exp(log_radii[j])
         lower[j] = upper[j] = (1.0 + squeeze) * (_RAY_STEP / math.pi)
-    _lay_ray(alpha, beta * skew_rate(alpha), order, log_end, log_radii, lower)
-    _lay_ray(alpha, -beta * skew_rate(alpha), order, log_end, log_radii, upper)
+    _fill_ray(alpha, beta * skew_rate(alpha), order, log_end, log_radii, lower)
+    _fill_ray(alpha, -beta * skew_rate(alpha), order, log_end, log_radii, upper)
     return rays
 
 
@@ -131,7 +131,8 @@ def _along_ray(rays: Vector, z: float) -> tuple[float, float]:
     radii, heights = rays[_RADII : _RADII + count], _terms(rays, z < rays[_STILL])
     phases, decay, turn = heights[count:], gap * math.sin(RAY_ANGLE), gap * math.cos(RAY_ANGLE)
     total = size = 0.0
-    for j in range(min(LANES * (count_below(radii, _RAY_REACH / decay) // LANES + 1), count)):
+    alive = count_below(radii, _RAY_CUTOFF / decay)
+    for j in range(min(SIMD_WIDTH * (alive // SIMD_WIDTH + 1), count)):
         term = heights[j] * exp(-decay * radii[j]) * cos_and_sin(phases[j] - turn * radii[j])[1]
         total += term
         size += abs(term)

@@ -8,7 +8,7 @@ from ...contract.result import DEGENERATE, OWN_FLAG, PARAMS, TOO_MANY_TIES, refu
 from ...contract.sample import Sample, is_spike, shortest_span
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.compress import compress_accurately, is_resolved
-from ...numerics.multistart import CONVERGED, VALUE, best_of, descend, explore
+from ...numerics.multistart import CONVERGED, VALUE, best_of, descend, multistart
 from ...numerics.optimize import Data, Search, as_objective, copy_into
 from ...numerics.sums import dot
 from ..normal import fit_moments
@@ -60,20 +60,20 @@ def _other_starts(points: Vector, first: Vector) -> Matrix:
 
 
 @kernel
-def _leave_normal(rough: Data, best: Vector, search: Search) -> Vector:
+def _leave_normal(coarse: Data, best: Vector, search: Search) -> Vector:
     """At alpha = 2 beta has no effect, but the score for alpha is linear in it: try both ends."""
     for beta in (1.0, -1.0):
         start = best.copy()
         start[ALPHA], start[BETA] = 2.0, beta
-        found = descend(as_objective(objective), rough, start, search)
+        found = descend(as_objective(objective), coarse, start, search)
         best = found if found[VALUE] < best[VALUE] else best
     return best
 
 
 @kernel
-def _finish(points: Vector, rough: Vector, search: Search) -> Vector:
+def _finish(points: Vector, coarse: Vector, search: Search) -> Vector:
     """The minimum for the whole sample, with the value that the law itself gives."""
-    best, growth, centred = rough, _GROWTH, np.empty(points.size)
+    best, growth, centred = coarse, _GROWTH, np.empty(points.size)
     while True:
         loc = best[LOC]
         for i in range(points.size):
@@ -105,17 +105,17 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     if sample.ties >= LEAST_ALPHA * (size - sample.ties):
         refuse(row, TOO_MANY_TIES)
         return
-    full, rough, unit = scale_sample(sample, 0.0)
+    full, coarse, unit = scale_sample(sample, 0.0)
     lower = np.array([LEAST_ALPHA, -1.0, _LEAST_LOG_SCALE, -math.inf])
     search = Search(lower, np.array([2.0, 1.0, math.inf, math.inf]), _TOLERANCE, _MAX_STEPS, True)
 
     first = _start_from_quantiles(full.points)
-    best = descend(as_objective(objective), rough, first, search)
+    best = descend(as_objective(objective), coarse, first, search)
     if size <= SHORT or best[ALPHA] < 1.0 or best[CONVERGED] == 0.0:
         starts = _other_starts(full.points, first)
-        best = best_of(explore(as_objective(objective), rough, starts, search))
+        best = best_of(multistart(as_objective(objective), coarse, starts, search))
     if best[ALPHA] == 2.0:
-        best = _leave_normal(rough, best, search)
+        best = _leave_normal(coarse, best, search)
     if best[ALPHA] < 2.0 and best[VALUE] < math.inf:
         best = _finish(full.points, best, search)
 

@@ -7,7 +7,7 @@ from ...jit.decorators import Vector, kernel, scalar
 from ...numerics.quadrature import integrate
 from ...numerics.roots import solve_rising
 from ...numerics.vecmath import log1mexp
-from .contours import DENSITY, EXCESS, TAIL, lay_rays, log_density, log_in_tail, log_outer_tail
+from .contours import DENSITY, EXCESS, TAIL, build_rays, log_density, log_in_tail, log_outer_tail
 
 ALPHA, BETA, SCALE, LOC = range(4)
 
@@ -42,21 +42,21 @@ def _stretched_tail(stretched: float, rays: Vector) -> float:
 
 @kernel
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
-    rays, log_scale = lay_rays(params[ALPHA], params[BETA], DENSITY), math.log(params[SCALE])
+    rays, log_scale = build_rays(params[ALPHA], params[BETA], DENSITY), math.log(params[SCALE])
     for i in range(x.size):
         out[i] = log_density(rays, _standard(x[i], params)) - log_scale
 
 
 @kernel
 def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -> None:
-    rays = lay_rays(params[ALPHA], params[BETA], TAIL)
+    rays = build_rays(params[ALPHA], params[BETA], TAIL)
     for i in range(x.size):
         log_below[i], log_above[i] = _log_tails_at(_standard(x[i], params), rays)
 
 
 @kernel
 def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
-    rays = lay_rays(params[ALPHA], params[BETA], TAIL)
+    rays = build_rays(params[ALPHA], params[BETA], TAIL)
     tolerance = 1e-15 / math.gamma(1.0 + 1.0 / params[ALPHA])  # The peak narrows as alpha falls.
     for i in range(out.size):
         target = math.asinh(math.log(below[i]) - math.log(above[i]))
@@ -69,7 +69,7 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     sign = 1.0 if upper else -1.0
     alpha, beta = params[ALPHA], sign * params[BETA]
-    rays = lay_rays(alpha, beta, TAIL)
+    rays = build_rays(alpha, beta, TAIL)
     for i in range(x.size):
         z = sign * _standard(x[i], params)
         beyond = math.exp(log_in_tail(alpha, beta, max(z, _IN_TAIL), EXCESS))

@@ -7,16 +7,16 @@ import numpy as np
 from ...jit.decorators import Matrix, Vector, kernel, scalar
 from ...numerics.optimize import Data
 from ...numerics.ranks import count_below
+from ...numerics.trig import cos_and_sin
 from ...numerics.vecmath import exp
-from ...numerics.waves import cos_and_sin
-from ..fourier import Ray, add_points, lay_ray, set_node
+from ..fourier import Ray, add_points, build_ray, set_node
 from .contours import (
     DENSITY,
     FAR,
     RAY_ANGLE,
     box_cox,
+    build_rays,
     complex_box_cox,
-    lay_rays,
     log_density,
     ray_end,
     skew_rate,
@@ -107,12 +107,12 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
             if theta[ALPHA] == 2.0 or theta[BETA] == up:  # No power tail reaches these points.
                 return math.inf
             log_unit = -math.log(max(-points[0], points[-1]))
-            ray = lay_ray(complex(0.0, up), log_unit, _AXIS_LOG_END, _AXIS_STEP)
+            ray = build_ray(complex(0.0, up), log_unit, _AXIS_LOG_END, _AXIS_STEP)
             _fill(ray, 0.5 * math.pi * up, theta, 0.0)
             total += add_points(ray, points, weights, grad, hess, 0.0, math.inf)
         else:
             direction = complex(math.cos(RAY_ANGLE), up * math.sin(RAY_ANGLE))
-            ray = lay_ray(direction, _RAY_LOG_UNIT, log_end, _RAY_STEP)
+            ray = build_ray(direction, _RAY_LOG_UNIT, log_end, _RAY_STEP)
             _fill(ray, up * RAY_ANGLE, theta, still)
             for i in range(points.size):
                 points[i] -= still
@@ -124,7 +124,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 def log_densities(points: Vector, theta: Vector) -> Vector:
     """As the law itself gives them."""
     found, inverse_scale = np.empty(points.size), math.exp(-theta[LOG_SCALE])
-    rays = lay_rays(theta[ALPHA], theta[BETA], DENSITY)
+    rays = build_rays(theta[ALPHA], theta[BETA], DENSITY)
     for i in range(points.size):
         z = (points[i] - theta[LOC]) * inverse_scale
         found[i] = log_density(rays, z) - theta[LOG_SCALE]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...contract.batch import as_fit
-from ...contract.result import LOGLIK, OWN_FLAG, PARAMS, refuse, remark
+from ...contract.result import LOGLIK, OWN_FLAG, PARAMS, add_flag, refuse
 from ...contract.sample import Sample
 from ...jit.decorators import Vector, kernel
 from ...numerics.sums import sum_of
@@ -35,12 +35,12 @@ def _scan(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, NO_PEAK)
         return
     report_join(best, size, highest, 0, settings, row)
-    remark(row, RANKS_ONLY)
+    add_flag(row, RANKS_ONLY)
     if splits_ties and family == UTP:  # No law puts equal values on both sides of its join.
         densities = np.empty(sample.values.size)
         logpdf(sample.values, row[PARAMS : PARAMS + UTP + 2], densities)
         row[LOGLIK] = sum_of(densities)
-        remark(row, SPLIT_TIES)
+        add_flag(row, SPLIT_TIES)
 
 
 @kernel

@@ -59,7 +59,7 @@ def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -
 
 
 @scalar
-def _reach(piece: Piece, outside: float, inside: float) -> float:
+def _distance(piece: Piece, outside: float, inside: float) -> float:
     """The distance from the piece's end that leaves the mass `outside`."""
     log_outside = math.log(outside) if outside < inside else math.log1p(-inside)
     return piece.length * math.exp((log_outside - math.log(piece.mass)) / piece.power)
@@ -71,9 +71,9 @@ def quantile(below: Vector, above: Vector, params: Vector, out: Vector) -> None:
     lower, upper = params[-2], params[-1]
     for i in range(out.size):
         if below[i] <= left.mass if below[i] < above[i] else above[i] >= right.mass:
-            out[i] = lower + (upper - lower) * _reach(left, below[i], above[i])
+            out[i] = lower + (upper - lower) * _distance(left, below[i], above[i])
         else:
-            out[i] = upper - (upper - lower) * _reach(right, above[i], below[i])
+            out[i] = upper - (upper - lower) * _distance(right, above[i], below[i])
 
 
 @scalar

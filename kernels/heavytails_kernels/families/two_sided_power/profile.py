@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contract.result import PARAMS, report
-from ...jit.decorators import Vector, bookkeeping, kernel, scalar
+from ...jit.decorators import Vector, kernel, norefcount, scalar
 from ...numerics.vecmath import ATANH_RANGE, atanh_excess, log, log1p
 from ..bounds import LOWER, OWN_SETTINGS, UPPER
 
@@ -74,7 +74,7 @@ def join_in_gap(joins: Joins, place: int, lam: float) -> Join:
     return Join(lam, count, left, right)
 
 
-@bookkeeping
+@norefcount
 def _place_joins(values: Vector, lower: float, upper: float, lam: Vector, rank: Vector) -> int:
     """Write each distinct value's place and rank; returns how many there are."""
     for i in range(values.size):
@@ -87,7 +87,7 @@ def _place_joins(values: Vector, lower: float, upper: float, lam: Vector, rank: 
     return int(np.int64(last)) + 1
 
 
-@bookkeeping
+@norefcount
 def _sum_sides(joins: Joins) -> None:
     """Fill in both sums, built up from gaps so that nothing cancels."""
     lam, rank, left, right = joins

@@ -7,7 +7,7 @@ import numpy as np
 from ...contract.batch import as_fit
 from ...contract.result import OWN_FLAG, TOO_FEW_DISTINCT, refuse
 from ...contract.sample import Sample
-from ...jit.decorators import Vector, bookkeeping, borrowing, kernel, scalar
+from ...jit.decorators import Vector, kernel, norefcount, norefcount_sum, scalar
 from ..bounds import LOWER, UPPER, fit_bounded
 from .profile import (
     FAMILY,
@@ -35,7 +35,7 @@ _BLOCK = 64
 _MOST_HALVINGS = 1200  # Enough to reach the least float.
 
 
-@borrowing
+@norefcount_sum
 def _highest(values: Vector) -> int:
     best, highest = 0, -math.inf
     for i in range(values.size):
@@ -44,7 +44,7 @@ def _highest(values: Vector) -> int:
     return best
 
 
-@borrowing
+@norefcount_sum
 def _within(joins: Joins, first: int, stop: int) -> Joins:
     lam, count, left, right = joins
     return Joins(lam[first:stop], count[first:stop], left[first:stop], right[first:stop])
@@ -55,7 +55,7 @@ def _side_cap(count: float, level: float, slope: float) -> float:
     return count * (level + slope * count * count)
 
 
-@borrowing
+@norefcount_sum
 def _may_beat(block: Joins, before: Vector, size: float, highest: float) -> bool:
     """Whether a UTP on or just below one of these values could be as likely as `highest`.
 
@@ -81,7 +81,7 @@ def _may_beat(block: Joins, before: Vector, size: float, highest: float) -> bool
     return hopeless < lam.size
 
 
-@bookkeeping
+@norefcount
 def _best_in_block(block: Joins, before: Vector, size: float, better: Vector) -> tuple[int, float]:
     """The place of the best join on or just below one of these values, and its log-likelihood."""
     lam, count, left, right = block
@@ -93,7 +93,7 @@ def _best_in_block(block: Joins, before: Vector, size: float, better: Vector) ->
     return place, better[place]
 
 
-@bookkeeping
+@norefcount
 def _best_place(every: Joins, size: float, scratch: Vector) -> int:
     """The distinct value on or just below which the best join lies."""
     joins = _within(every, UTP_CLEARANCE, every.lam.size - UTP_CLEARANCE)

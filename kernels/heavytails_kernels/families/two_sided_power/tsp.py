@@ -11,12 +11,12 @@ import numpy as np
 
 from ...contract.result import LAW, OWN_FLAG, PARAMS, TOO_FEW_DISTINCT, refuse, report
 from ...contract.sample import Sample, standardise
-from ...jit.decorators import Matrix, Vector, bookkeeping, borrowing, kernel, reduction, scalar
+from ...jit.decorators import Matrix, Vector, kernel, norefcount, norefcount_sum, reduction, scalar
 from ...numerics.kinks import chord_rank, tangent_gaps
 from ...numerics.optimize import Data, Search, as_objective, minimize
 from ...numerics.ranks import count_at_most, count_below
 from ...numerics.vecmath import log1p
-from ..asymmetric_laplace import Peak, best_peak, write_params
+from ..asymmetric_laplace import LaplaceFit, best_laplace, write_params
 from . import law
 
 LAPLACE_LIMIT = OWN_FLAG << 0
@@ -70,28 +70,28 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 
 class _Side(NamedTuple):
-    reach: float
+    length: float
     logs: float  # The sum of log(reach / distance to the end).
     slope: float  # Its first and second derivatives in log(room).
     bend: float
 
 
 @scalar
-def _reach_ratio(point: float, peak: float, last: float, room: float) -> tuple[float, float]:
+def _length_ratio(point: float, peak: float, last: float, room: float) -> tuple[float, float]:
     """reach / (distance to the end) - 1, and the reciprocal of that distance."""
     inverse = 1.0 / (abs(last - point) + room)
     return abs(point - peak) * inverse, inverse
 
 
-@borrowing
+@norefcount_sum
 def _side_sums(side: Vector, peak: float, last: float, room: float) -> _Side:
     """`last` is the side's outermost value."""
     logs = slope = bend = 0.0
-    reach = abs(last - peak) + room if side.size else 0.0
+    length = abs(last - peak) + room if side.size else 0.0
     for first in range(0, side.size, _FACTORS_PER_LOG):
         block, product = side[first : first + _FACTORS_PER_LOG], 1.0
         for i in range(block.size):
-            ratio, inverse = _reach_ratio(block[i], peak, last, room)
+            ratio, inverse = _length_ratio(block[i], peak, last, room)
             product *= 1.0 + ratio
             slope += ratio
             bend += ratio * inverse
@@ -99,12 +99,12 @@ def _side_sums(side: Vector, peak: float, last: float, room: float) -> _Side:
     if not _LEAST_MEAN_LOG * side.size < logs < math.inf:
         logs = 0.0
         for i in range(side.size):
-            logs += log1p(_reach_ratio(side[i], peak, last, room)[0])
-    share = room / reach if side.size else 0.0
-    return _Side(reach, logs, -share * slope, share * (room * bend - (1.0 - share) * slope))
+            logs += log1p(_length_ratio(side[i], peak, last, room)[0])
+    share = room / length if side.size else 0.0
+    return _Side(length, logs, -share * slope, share * (room * bend - (1.0 - share) * slope))
 
 
-@bookkeeping
+@norefcount
 def _both_sides(
     points: Vector, peak: float, left_room: float, right_room: float
 ) -> tuple[_Side, _Side]:
@@ -119,14 +119,14 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative log-likelihood at the logs of the two rooms, with the best n >= 1."""
     size, rooms = data.points.size, (math.exp(theta[0]), math.exp(theta[1]))
     sides = _both_sides(data.points, data.context[PEAK], rooms[0], rooms[1])
-    width, logs = sides[0].reach + sides[1].reach, sides[0].logs + sides[1].logs
+    width, logs = sides[0].length + sides[1].length, sides[0].logs + sides[1].logs
     power = max(size / logs, 1.0)
     for i in range(2):
-        share = rooms[i] / width if sides[i].reach else 0.0
+        share = rooms[i] / width if sides[i].length else 0.0
         grad[i] = size * share + (power - 1.0) * sides[i].slope
         hess[i, i] = size * share + (power - 1.0) * sides[i].bend
         for j in range(i + 1):
-            hess[i, j] -= size * share * rooms[j] / width if sides[j].reach else 0.0
+            hess[i, j] -= size * share * rooms[j] / width if sides[j].length else 0.0
             hess[i, j] -= power / logs * sides[i].slope * sides[j].slope if power > 1.0 else 0.0
     return float(size * math.log(width / power) + (power - 1.0) * logs)
 
@@ -169,7 +169,7 @@ def _try_peak(points: Vector, rank: int) -> Trial:
     right_room = math.exp(theta[1]) if right else 0.0
     on_left, on_right = _both_sides(points, peak, left_room, right_room)
     power = max(size / (on_left.logs + on_right.logs), 1.0)
-    steepness = power * (1.0 / on_left.reach + 1.0 / on_right.reach) if power > 1.0 else 0.0
+    steepness = power * (1.0 / on_left.length + 1.0 / on_right.length) if power > 1.0 else 0.0
     return Trial(rank, -value, power, left_room, right_room, steepness, converged)
 
 
@@ -221,7 +221,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     values, size, unit = sample.values, sample.values.size, sample.spread
     least, greatest, log_unit = values[0], values[-1], size * math.log(unit)
-    uniform, laplace = -size * math.log(greatest - least), best_peak(values, 0, size)
+    uniform, laplace = -size * math.log(greatest - least), best_laplace(values, 0, size)
     best = _best_trial(standardise(sample, unit), max(uniform, laplace.loglik) + log_unit)
 
     if 1.0 < best.power < math.inf and best.loglik - log_unit > max(uniform, laplace.loglik):
@@ -237,7 +237,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         # No asymmetric Laplace law is exactly exponential, but this one is to rounding.
         sliver = 1e-16 * (laplace.left + laplace.right)
         left, right = max(laplace.left, sliver), max(laplace.right, sliver)
-        write_params(Peak(laplace.position, left, right, laplace.loglik), row)
+        write_params(LaplaceFit(laplace.position, left, right, laplace.loglik), row)
         row[LAW] = 1.0
         edges = LAPLACE_LIMIT | (0 if min(left, right) > sliver else ONE_SIDED)
         report(row, laplace.loglik, edges, True)

@@ -9,7 +9,6 @@ from ...contract.sample import Sample
 from ...jit.decorators import Matrix, Vector, kernel
 from ...numerics.multistart import best_row
 from ...numerics.optimize import Data, Objective, Search, copy_into, minimize_beside
-from .following import is_sharp, set_probe
 from .space import DEPTH, GL, LOG_FLOOR, LOG_RHO, LOG_VANISHING, NORMAL_PART, Law
 from .starts import (
     FLOOR_WINDOW,
@@ -23,6 +22,7 @@ from .starts import (
     set_laplace_task,
     set_start,
 )
+from .warm_start import is_sharp, set_probe
 
 
 class _Stage(NamedTuple):
@@ -31,10 +31,10 @@ class _Stage(NamedTuple):
     steps: int
 
 
-_ROUGH = _Stage(12.0, 2e-3, 200)
+_COARSE = _Stage(12.0, 2e-3, 200)
 FINE = _Stage(26.0, PROGRESS, 200)  # Errs by under 1e-10 a point, and mostly near 1e-12.
-_FOLLOWING = _Stage(15.0, 1e-5, 12)  # A longer climb goes on with the next sample.
-_PROBING = _Stage(_FOLLOWING.depth, 1e-4, 8)
+_WARM_START = _Stage(15.0, 1e-5, 12)  # A longer climb goes on with the next sample.
+_PROBING = _Stage(_WARM_START.depth, 1e-4, 8)
 FEW_STEPS = 25  # For searches that stall on kinks, or whose steps are costly.
 
 _LOG_KINKED_RHO = 0.5  # Below this, and with no normal part, each point makes a kink.
@@ -47,11 +47,11 @@ class Problem(NamedTuple):
 
     family: int
     sample: Sample
-    rough: Data
+    coarse: Data
     full: Data
     mean: float  # Standardised, like the variance.
     variance: float
-    is_fresh: bool
+    is_cold: bool
 
 
 class Candidate(NamedTuple):
@@ -70,60 +70,60 @@ def search_for(family: int, size: int, task: Vector, tolerance: float, steps: in
 
 
 @kernel
-def _climb(
+def _run_task(
     objective: Objective, problem: Problem, task: Vector, stage: _Stage, known: Matrix
 ) -> bool:
     """Carry out a task on the compressed sample. Says whether it found a peak that is not known."""
-    problem.rough.context[DEPTH], size = stage.depth, problem.sample.values.size
+    problem.coarse.context[DEPTH], size = stage.depth, problem.sample.values.size
     search = search_for(problem.family, size, task, stage.tolerance, stage.steps)
-    task[VALUE], _ = minimize_beside(objective, problem.rough, task[:VALUE], search, known)
+    task[VALUE], _ = minimize_beside(objective, problem.coarse, task[:VALUE], search, known)
     return bool(task[VALUE] < math.inf)
 
 
 @kernel
-def find_peaks(objective: Objective, problem: Problem, laplace: Candidate) -> Matrix:
+def find_minima(objective: Objective, problem: Problem, laplace: Candidate) -> Matrix:
     """The compressed sample's peaks, roughly."""
-    size, peaks = problem.sample.values.size, np.empty((len(STARTS) + 1, TASK_WIDTH))
+    size, minima = problem.sample.values.size, np.empty((len(STARTS) + 1, TASK_WIDTH))
     found, least = 0, math.inf
-    for start in range(len(peaks)):
-        task = peaks[found]
+    for start in range(len(minima)):
+        task = minima[found]
         if start == len(STARTS) and laplace.value < least + _LAPLACE_WINDOW:
             set_laplace_task(task, LOG_FLOOR, laplace.law, problem.sample)
-        elif start < len(STARTS) and is_needed(start, problem.family, size, peaks[:found], least):
+        elif start < len(STARTS) and is_needed(start, problem.family, size, minima[:found], least):
             set_start(task, start, problem.variance, problem.mean)
         else:
             continue
-        found += _climb(objective, problem, task, _ROUGH, peaks[:found])
+        found += _run_task(objective, problem, task, _COARSE, minima[:found])
         least = min(least, task[VALUE])
-    return peaks[:found]
+    return minima[:found]
 
 
 @kernel
-def follow_peaks(objective: Objective, problem: Problem, last: Matrix) -> Matrix:
+def update_minima(objective: Objective, problem: Problem, last: Matrix) -> Matrix:
     """Where the last sample's peaks have moved to, and any new one beside the best."""
-    peaks, found = np.empty((len(last) + 1, TASK_WIDTH)), 0
+    minima, found = np.empty((len(last) + 1, TASK_WIDTH)), 0
     for row in range(len(last)):
-        copy_into(last[row], peaks[found])
-        found += _climb(objective, problem, peaks[found], _FOLLOWING, peaks[:found])
-    if found and set_probe(problem.family, peaks[best_row(peaks[:found], VALUE)], peaks[found]):
-        found += _climb(objective, problem, peaks[found], _PROBING, peaks[:found])
-    return peaks[:found]
+        copy_into(last[row], minima[found])
+        found += _run_task(objective, problem, minima[found], _WARM_START, minima[:found])
+    if found and set_probe(problem.family, minima[best_row(minima[:found], VALUE)], minima[found]):
+        found += _run_task(objective, problem, minima[found], _PROBING, minima[:found])
+    return minima[:found]
 
 
 @kernel
 def choose_tasks(
-    objective: Objective, problem: Problem, peaks: Matrix, tasks: Matrix
+    objective: Objective, problem: Problem, minima: Matrix, tasks: Matrix
 ) -> tuple[int, int]:
     """Write the leading peaks at the start of `tasks` and the others at its end; count both."""
-    best, count, passed = best_row(peaks, VALUE), 0, 0
-    for row in range(len(peaks)):
-        task, gap = tasks[count], peaks[row, VALUE] - peaks[best, VALUE]
-        copy_into(peaks[row], task)
+    best, count, passed = best_row(minima, VALUE), 0, 0
+    for row in range(len(minima)):
+        task, gap = tasks[count], minima[row, VALUE] - minima[best, VALUE]
+        copy_into(minima[row], task)
         window = FLOOR_WINDOW if task[NORMAL_PART] < _LOG_NEAR_FLOOR else WINDOW
-        if problem.is_fresh and gap < window:
+        if problem.is_cold and gap < window:
             # Cheap steps with the fine quadrature leave, as a rule, nothing for the full data.
-            count += _climb(objective, problem, task, FINE, tasks[:count])
-        elif row == best or (gap < WINDOW and (is_sharp(task) or is_sharp(peaks[best]))):
+            count += _run_task(objective, problem, task, FINE, tasks[:count])
+        elif row == best or (gap < WINDOW and (is_sharp(task) or is_sharp(minima[best]))):
             count += 1
         else:
             passed += 1

@@ -2,7 +2,7 @@
 
 import math
 
-from ...jit.decorators import Matrix, Vector, bookkeeping, scalar
+from ...jit.decorators import Matrix, Vector, norefcount, scalar
 from ...numerics.optimize import copy_into
 from .space import ABSENT, GL, GNL, LEFT_PART, LOG_FLOOR, LOG_RHO, NORMAL_PART, RIGHT_PART
 from .starts import HELD, VALUE, is_cut_short, small_tail
@@ -19,7 +19,7 @@ def is_sharp(task: Vector) -> bool:
     return bool(task[NORMAL_PART] < LOG_FLOOR + 1.5 and task[LOG_RHO] < 0.6)
 
 
-@bookkeeping
+@norefcount
 def set_probe(family: int, best: Vector, probe: Vector) -> bool:
     """Write a start where a peak may have arisen that `best` cannot slide to; say if there is one.
 
@@ -50,28 +50,28 @@ def _piece(task: Vector) -> int:
     return int(absent + (task[NORMAL_PART] < LOG_FLOOR))
 
 
-@bookkeeping
-def keep_unfollowed(tasks: Matrix, peaks: Matrix) -> int:
-    """Move to the front the tasks in a piece that holds none of `peaks`; say how many."""
+@norefcount
+def keep_untried(tasks: Matrix, minima: Matrix) -> int:
+    """Move to the front the tasks in a piece that holds none of `minima`; say how many."""
     count = 0
     for row in range(len(tasks)):
         is_new = True
-        for peak in range(len(peaks)):
-            is_new &= _piece(peaks[peak]) != _piece(tasks[row])
+        for other in range(len(minima)):
+            is_new &= _piece(minima[other]) != _piece(tasks[row])
         if is_new or not math.isnan(tasks[row, HELD]):
             copy_into(tasks[row], tasks[count])
             count += 1
     return count
 
 
-@bookkeeping
+@norefcount
 def keep_worthwhile(tasks: Matrix, least: float, size: int, kept: Matrix) -> int:
     """Copy the finished tasks that are worth following, given the least value; say how many."""
     count = 0
     for row in range(len(tasks)):
         task = tasks[row]
-        is_peak = math.isnan(task[HELD]) and not is_cut_short(task, size)
-        if is_peak and task[VALUE] < least + _KEPT_WINDOW:
+        is_minimum = math.isnan(task[HELD]) and not is_cut_short(task, size)
+        if is_minimum and task[VALUE] < least + _KEPT_WINDOW:
             copy_into(task, kept[count])
             count += 1
     return count

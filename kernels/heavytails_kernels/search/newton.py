@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from numba import types
 
 from ..jit.callback import FLOAT, INDICES, INT, MATRIX, VECTOR, Callback
-from ..jit.decorators import Indices, Matrix, Vector, bookkeeping, kernel
+from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
 from ..numerics.optimize import Search, copy_into, distance, minimize_beside
 from .loss import PARAMETERS, Law, Observations, cells_loglik, points_loglik
 from .program import IS_VALID, PARAMS, SUPPORT_HIGH, SUPPORT_LOW, THETA, run
@@ -31,7 +31,7 @@ COUNT, LEAST, GREATEST, SCALE, LEAST_SEEN, IS_UNBOUNDED, STATE_SIZE = range(7)
 _LOW, _HIGH, _PROBE, _STEPS, _RISES, _MEASURED, TILT, HESSIAN = range(8)
 
 
-class Surface(NamedTuple):
+class Problem(NamedTuple):
     code: Indices
     slots: Indices
     registers: Vector
@@ -41,22 +41,22 @@ class Surface(NamedTuple):
     work: Matrix
 
 
-_SURFACE = types.NamedTuple(
+_PROBLEM = types.NamedTuple(
     (
         *(INDICES, INDICES, VECTOR),
         types.NamedTuple((INT, INT, INT, MATRIX), Law),
         types.NamedTuple((VECTOR,) * 3 + (INDICES, INDICES, VECTOR, VECTOR, FLOAT), Observations),
         *(VECTOR, MATRIX),
     ),
-    Surface,
+    Problem,
 )
-_as_objective = Callback(FLOAT, _SURFACE, VECTOR, VECTOR, MATRIX).converter()
+_as_objective = Callback(FLOAT, _PROBLEM, VECTOR, VECTOR, MATRIX).converter()
 
 
-@bookkeeping
-def loss_at(surface: Surface, theta: Vector) -> float:
+@norefcount
+def loss_at(problem: Problem, theta: Vector) -> float:
     """It is inf for a law that cannot have given the data. The parameters stay in the scratch."""
-    code, slots, registers, law, data, state, work = surface
+    code, slots, registers, law, data, state, work = problem
     loss = 0.0
     for i in range(theta.size):
         registers[THETA + i] = theta[i]
@@ -78,15 +78,15 @@ def loss_at(surface: Surface, theta: Vector) -> float:
     return loss - state[SCALE] * loglik if math.isfinite(loglik) else math.inf
 
 
-@bookkeeping
+@norefcount
 def _differentiate(
-    surface: Surface, theta: Vector, value: float, step: float, grad: Vector, hess: Matrix
+    problem: Problem, theta: Vector, value: float, step: float, grad: Vector, hess: Matrix
 ) -> bool:
     """Central differences about the nearest point that has room for them in the box.
 
     Returns whether every value was finite.
     """
-    work, moved, is_known = surface.work, False, True
+    work, moved, is_known = problem.work, False, True
     probe, steps, rises = work[_PROBE], work[_STEPS], work[_RISES]
     for i in range(theta.size):
         wanted = min(step, 0.25 * (work[_HIGH, i] - work[_LOW, i]))
@@ -95,7 +95,7 @@ def _differentiate(
         probe[i] = min(max(theta[i], work[_LOW, i] + room), work[_HIGH, i] - room)
         moved = moved or probe[i] != theta[i]
     is_known = is_known and distance(probe, work[_MEASURED]) < _SAME_HESSIAN
-    middle = loss_at(surface, probe) if moved else value
+    middle = loss_at(problem, probe) if moved else value
     for i in range(theta.size):
         grad[i] = 0.0
         for j in range(i, -1, -1):
@@ -103,9 +103,9 @@ def _differentiate(
                 continue
             at_i, at_j = probe[i], probe[j]
             probe[i], probe[j] = at_i + steps[i], at_j + steps[j]
-            ahead = loss_at(surface, probe) - middle
+            ahead = loss_at(problem, probe) - middle
             probe[i], probe[j] = at_i - steps[i], at_j - steps[j]
-            behind = loss_at(surface, probe) - middle
+            behind = loss_at(problem, probe) - middle
             probe[i], probe[j] = at_i, at_j
             if not math.isfinite(ahead + behind):
                 steps[i] = 0.0
@@ -126,22 +126,22 @@ def _differentiate(
     return True
 
 
-@bookkeeping
-def _objective(surface: Surface, theta: Vector, grad: Vector, hess: Matrix) -> float:
-    value, state = loss_at(surface, theta), surface.state
+@norefcount
+def _objective(problem: Problem, theta: Vector, grad: Vector, hess: Matrix) -> float:
+    value, state = loss_at(problem, theta), problem.state
     if not value < state[LEAST_SEEN] + _REFUSED:
         return value
     step = _CENTRAL_STEP
     for _ in range(3):  # Near a wall of the likelihood, only shorter steps stay inside.
-        if _differentiate(surface, theta, value, step, grad, hess):
+        if _differentiate(problem, theta, value, step, grad, hess):
             state[LEAST_SEEN] = min(value, state[LEAST_SEEN])
             return value
         step *= 0.05
     return math.inf
 
 
-@bookkeeping
-def slopes(surface: Surface, theta: Vector, value: float, box: Matrix, grad: Vector) -> bool:
+@norefcount
+def slopes(problem: Problem, theta: Vector, value: float, box: Matrix, grad: Vector) -> bool:
     """The gradient by one-sided differences within the box. Returns whether it is finite."""
     for i in range(theta.size):
         at, grad[i] = theta[i], 0.0
@@ -149,7 +149,7 @@ def slopes(surface: Surface, theta: Vector, value: float, box: Matrix, grad: Vec
         step = min(_FORWARD_STEP, ahead) if ahead >= behind else -min(_FORWARD_STEP, behind)
         if step != 0.0:
             theta[i] = at + step
-            grad[i] = (loss_at(surface, theta) - value) / (theta[i] - at)
+            grad[i] = (loss_at(problem, theta) - value) / (theta[i] - at)
             theta[i] = at
             if not math.isfinite(grad[i]):
                 return False
@@ -158,40 +158,40 @@ def slopes(surface: Surface, theta: Vector, value: float, box: Matrix, grad: Vec
 
 @kernel
 def descend(
-    surface: Surface, theta: Vector, box: Matrix, tolerance: float, known: Matrix
+    problem: Problem, theta: Vector, box: Matrix, tolerance: float, known: Matrix
 ) -> tuple[float, bool]:
     """Move `theta` to a local minimum, as `minimize_beside` does."""
-    copy_into(box[0], surface.work[_LOW])
-    copy_into(box[1], surface.work[_HIGH])
-    surface.state[LEAST_SEEN] = math.inf
+    copy_into(box[0], problem.work[_LOW])
+    copy_into(box[1], problem.work[_HIGH])
+    problem.state[LEAST_SEEN] = math.inf
     search = Search(box[0], box[1], tolerance, _MAX_STEPS, True)
-    data: Any = surface  # The optimiser only hands it on, so it need not be its own `Data`.
+    data: Any = problem  # The optimiser only hands it on, so it need not be its own `Data`.
     return minimize_beside(_as_objective(_objective), data, theta, search, known)
 
 
 @kernel
-def _correct(rough: Surface, exact: Surface, theta: Vector, box: Matrix) -> float:
+def _correct(coarse: Problem, exact: Problem, theta: Vector, box: Matrix) -> float:
     """The exact loss at its minimum, or inf if the rough loss does not lead there.
 
     The rough loss is tilted until its gradient is the exact one. A step then costs one exact
     loss for each axis, where a Hessian would cost their square.
     """
-    tilt, trial, grad, none = rough.work[TILT], theta.copy(), theta.copy(), box[:0]
-    if not descend(rough, theta, box, FINE, none)[1]:
+    tilt, trial, grad, none = coarse.work[TILT], theta.copy(), theta.copy(), box[:0]
+    if not descend(coarse, theta, box, FINE, none)[1]:
         return math.inf
     value = loss_at(exact, theta)
-    if abs(value - loss_at(rough, theta)) < _SAME_LOSS:
+    if abs(value - loss_at(coarse, theta)) < _SAME_LOSS:
         return value
     for _ in range(_CORRECTIONS):
         if not slopes(exact, theta, value, box, grad):
             break
-        if not slopes(rough, theta, loss_at(rough, theta), box, trial):
+        if not slopes(coarse, theta, loss_at(coarse, theta), box, trial):
             break
         for i in range(theta.size):
             tilt[i] += grad[i] - trial[i]
             trial[i] = theta[i]
-        before = loss_at(rough, theta)
-        after, converged = descend(rough, trial, box, FINE, none)
+        before = loss_at(coarse, theta)
+        after, converged = descend(coarse, trial, box, FINE, none)
         promise = before - after
         if converged and promise < FINE:
             return value
@@ -206,13 +206,13 @@ def _correct(rough: Surface, exact: Surface, theta: Vector, box: Matrix) -> floa
 
 
 @kernel
-def polish(rough: Surface, exact: Surface, theta: Vector, box: Matrix) -> tuple[float, bool]:
+def polish(coarse: Problem, exact: Problem, theta: Vector, box: Matrix) -> tuple[float, bool]:
     """Move `theta` to a local minimum of the exact loss, with as few uses of it as will do."""
-    if rough.state[COUNT] + rough.data.cuts.size < exact.state[COUNT] + exact.data.cuts.size:
+    if coarse.state[COUNT] + coarse.data.cuts.size < exact.state[COUNT] + exact.data.cuts.size:
         start = theta.copy()
-        value = _correct(rough, exact, theta, box)
+        value = _correct(coarse, exact, theta, box)
         for i in range(theta.size):
-            rough.work[TILT, i] = 0.0
+            coarse.work[TILT, i] = 0.0
         if value < math.inf:
             return value, True
         if not loss_at(exact, theta) <= loss_at(exact, start):
