@@ -99,9 +99,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
         out[i] = params[SCALE] * (upper_excess(z, xi) if upper else _lower_excess(z, xi))
 
 
-@scalar
-def _no_maximum() -> _Maximum:
-    return _Maximum(math.nan, math.nan, math.nan, math.nan)
+_NO_MAXIMUM = _Maximum(math.nan, math.nan, math.nan, math.nan)
 
 
 @reduction
@@ -147,7 +145,7 @@ def _best_maximum(data: Vector, last_point: float) -> _Maximum:
             found = _profile_at(root, data)
             best = found if found.mean_loglik > best.mean_loglik else best
         k += 1
-    return _no_maximum() if rising and best.xi == -1.0 else best
+    return _NO_MAXIMUM if rising and best.xi == -1.0 else best
 
 
 @reduction
@@ -177,7 +175,7 @@ def _maximum_by_blocks(data: Vector, last_point: float) -> _Maximum:
         point += step
         if abs(step) < _LAST_STEP:
             return _profile_at(point, data)
-    return _no_maximum()
+    return _NO_MAXIMUM
 
 
 @kernel
@@ -195,7 +193,7 @@ def fit_excesses(values: Vector, origin: float, row: Vector) -> None:
     data, last_point = np.full(2 * count, 1.0 / count), math.log(_MOST_STRETCH * largest / median)
     for i in range(count):
         data[i] = abs(values[i] - origin) / largest
-    best = _maximum_by_blocks(data, last_point) if count >= _LONG else _no_maximum()
+    best = _maximum_by_blocks(data, last_point) if count >= _LONG else _NO_MAXIMUM
     if not best.mean_loglik > 0.0:
         best = _best_maximum(data, last_point)
     if math.isnan(best.xi):

@@ -53,14 +53,9 @@ def _log_cdf_and_hazard(w: float) -> tuple[float, float]:
 
 
 @scalar
-def _inlined_log_density(offset: float, params: Vector) -> float:
+def _log_density(offset: float, params: Vector) -> float:
     z = offset / params[1]
     return float(_log_cdf_and_hazard(_slant(z, params[2], params[3]))[0] - 0.5 * z * z)
-
-
-@kernel
-def _log_density(offset: float, params: Vector) -> float:
-    return _inlined_log_density(offset, params)
 
 
 @kernel
@@ -72,7 +67,7 @@ def _density(params: Vector) -> Density:
 def logpdf(x: Vector, params: Vector, out: Vector) -> None:
     constant = LOG_2 - 0.5 * LOG_2PI - math.log(params[1])
     for i in range(x.size):
-        out[i] = constant + _inlined_log_density(x[i] - params[0], params)
+        out[i] = constant + _log_density(x[i] - params[0], params)
 
 
 @kernel

@@ -14,20 +14,11 @@ from ..contract.sample import (
 )
 from ..jit.decorators import Indices, Matrix, Vector, kernel, scalar
 from ..numerics.ranks import count_below
-from .zeros import (
-    AUTO,
-    DROP,
-    Zeros,
-    classify,
-    close_up,
-    is_negligible,
-    plan_spread,
-    spread_in_time,
-    spread_sorted,
-)
+from .zeros import AUTO, DROP, Zeros, classify, close_up, plan_spread, spread_in_time, spread_sorted
 
 LEAST_RANK = 2.0  # The sketch of a tail leaves out the extreme, which may be a bad price.
 
+_NEGLIGIBLE_ONE_IN = 100  # Rounded zeros that are rarer than this, and alone, stay as they are.
 _BODY = 0.7  # The central share of the values, in which a grid is looked for.
 _STRAYS_ONE_IN = 500  # So few values may lie in the gaps of a grid.
 _CHANCE_GAP = 12.0  # In mean spacings: the widest that chance leaves twice in the body.
@@ -76,7 +67,8 @@ def screen(values: Vector, policy: int, series: Vector, stats: Vector) -> None:
     size = count_below(values, math.inf)
     present = values[:size]
     zeros, grid_share = classify(present), _grid_share(present)
-    if policy == AUTO and (size == 0 or is_negligible(zeros, size)):
+    is_negligible = zeros.stale == 0 and _NEGLIGIBLE_ONE_IN * zeros.rounded < size
+    if policy == AUTO and (size == 0 or is_negligible):
         zeros = Zeros(zeros.first, zeros.stop, 0, 0, 0)
     elif policy == DROP:
         close_up(values, zeros.first, zeros.stop - zeros.first)

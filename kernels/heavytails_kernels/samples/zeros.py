@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.decorators import Vector, kernel, scalar
+from ..jit.decorators import Vector, kernel
 from ..numerics.ranks import count_below
 
 KEEP, DROP, AUTO = range(3)
 
 _LEAST_OF_EACH_SIGN = 5
 _NEIGHBOURS_PER_ZERO, _LEAST_NEIGHBOURS = 4, 30
-_NEGLIGIBLE_ONE_IN = 100  # Rounded zeros that are rarer than this, and alone, stay as they are.
 _GOLDEN = 0.5 * (math.sqrt(5.0) - 1.0)
 
 
@@ -76,11 +75,6 @@ def classify(values: Vector) -> Zeros:
     # A smaller excess of zeros could be chance.
     rounded = int(room + 0.5) if count - room > math.sqrt(neighbours) else count
     return Zeros(first, stop, rounded, count - rounded, neighbours)
-
-
-@scalar
-def is_negligible(zeros: Zeros, size: int) -> bool:
-    return zeros.stale == 0 and _NEGLIGIBLE_ONE_IN * zeros.rounded < size
 
 
 @kernel

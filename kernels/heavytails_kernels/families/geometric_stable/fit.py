@@ -82,11 +82,6 @@ def _shorten(offsets: Vector, growth: float) -> Data:
 
 
 @kernel
-def _loglik(offsets: Vector, theta: Vector) -> float:
-    return sum_of(log_densities(offsets, theta))
-
-
-@kernel
 def _search_box(settings: Vector, unit: float) -> Search:
     lower = np.array([LEAST_ALPHA, -1.0, _LEAST_LOG_C, -math.inf])
     upper = np.array([2.0, 1.0, math.inf, math.inf])
@@ -163,7 +158,8 @@ def fit_regression(sample: Sample, settings: Vector, row: Vector) -> None:
         refuse(row, NO_REGRESSION)
     else:
         _write_params(theta, unit, loc, settings, row)
-        report(row, _loglik(offsets, theta) - offsets.size * math.log(unit), 0, True)
+        loglik = sum_of(log_densities(offsets, theta))
+        report(row, loglik - offsets.size * math.log(unit), 0, True)
         add_flag(row, ZEROS_SPREAD if zeros else 0)
 
 
@@ -188,7 +184,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     for held in settings[HELD:]:
         is_free = is_free and math.isnan(held)
     if regressed[ALPHA] < LEAST_ALPHA and is_free:
-        regressed_loglik = _loglik(offsets, regressed)
+        regressed_loglik = sum_of(log_densities(offsets, regressed))
         if regressed_loglik > loglik:
             theta, loglik, edges, converged = regressed, regressed_loglik, 0, True
             flags |= REGRESSION_ONLY

@@ -98,14 +98,9 @@ def log_tails(x: Vector, params: Vector, log_below: Vector, log_above: Vector) -
 
 
 @kernel
-def _shape_in(context: Vector) -> Shape:
-    return Shape(context[0], context[1], context[2], context[3])
-
-
-@kernel
 def _log_odds(y: float, context: Vector) -> float:
     """log(cdf / sf), which is nearly straight in both tails."""
-    shape = _shape_in(context)
+    shape = Shape(context[0], context[1], context[2], context[3])
     middle, outer = _middle(shape), np.zeros(1)
     if not _is_in_cusp(shape, y):
         log_integrals(shape, np.full(1, y), TAIL, middle, outer)
@@ -126,7 +121,7 @@ def _by_secants(context: Vector, odds: float, mean: float, sd: float) -> float:
         gap = _log_odds(y, context) - odds
         step *= gap / (last_gap - gap)
         # The error left is about the last two steps' product, over the length in which it bends.
-        bend = min(max(_shape_in(context).s, abs(y)), sd)
+        bend = min(max(context[0], abs(y)), sd)
         if abs(gap) < 1e-7 and abs(step * last_step) < 1e-15 * bend * bend:
             return y + step
     return math.nan
