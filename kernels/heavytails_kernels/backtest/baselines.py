@@ -1,8 +1,8 @@
 """The forecasts that families are measured against: the sample's own tail, and a Pareto tail.
 
 The extreme-value tail (McNeil and Frey, 2000) has params = (xi, scale, threshold, share): `share`
-of the losses exceed `threshold`, by amounts that follow a generalized Pareto law. Its `quantile`
-and `excess` are those of `contract.law` for the return, on that tail only.
+of the losses exceed `threshold`, by amounts that follow a generalized Pareto distribution. Its
+`quantile` and `excess` are those of `contract.law` for the return, on that tail only.
 """
 
 import math
@@ -33,7 +33,7 @@ def tail_count(size: int, tail: float) -> int:
 
 @kernel
 def empirical_risk(values: Vector, levels: Vector, var: Vector, shortfall: Vector) -> None:
-    """The risk of the law that gives each sorted return an equal chance."""
+    """Historical VaR and expected shortfall of sorted returns, at each of the levels."""
     for j in range(levels.size):
         count = tail_count(values.size, 1.0 - levels[j])
         edge, beyond = values[count - 1], 0.0
@@ -44,7 +44,7 @@ def empirical_risk(values: Vector, levels: Vector, var: Vector, shortfall: Vecto
 
 @kernel
 def fit_empirical(sample: Sample, settings: Vector, row: Vector) -> None:
-    """Nothing is left to fit once a sample has passed the checks that every family's does."""
+    """The fit kernel of the empirical distribution, which has no parameters to estimate."""
     report(row, 0.0, 0, True)
 
 
@@ -57,6 +57,7 @@ def fit_worst(values: Vector, count: int, threshold: float, row: Vector) -> None
 
 @kernel
 def fit_tail(sample: Sample, settings: Vector, row: Vector) -> None:
+    """The fit kernel of the extreme-value tail, on the worst TAIL_SHARE of the returns."""
     count = share_count(sample.values.size, TAIL_SHARE)
     fit_worst(sample.values, count, -sample.values[count], row)
 

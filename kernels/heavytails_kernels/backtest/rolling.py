@@ -59,7 +59,7 @@ def count_sums_at_least(strata: Vector, counts: Indices, observed: float, seed: 
 
 @kernel
 def count_ratios_at_least(centred: Vector, resamples: int, observed: float, seed: int) -> int:
-    """In how many resamples the mean over the standard deviation reaches `observed`."""
+    """Count the bootstrap resamples whose mean over standard deviation is `observed` or more."""
     size, reached = centred.size, 0
     for i in range(resamples):
         total = square = 0.0

@@ -1,1 +1,1 @@
-"""What a family is given and what it gives back: samples, result rows, laws, batches."""
+"""The interface of a family's kernels: samples in, result rows out, distributions and batches."""

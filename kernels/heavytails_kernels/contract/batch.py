@@ -17,7 +17,7 @@ as_fit = FIT.converter()
 
 # Beyond these, squares and reciprocals of the data would leave the range of floats.
 LEAST_SPREAD, LARGEST_VALUE = 1e-140, 1e140
-# With this share of equal values even a law whose maximum exists describes only the ties.
+# With this share of equal values a fit describes only the ties, even where a maximum exists.
 MOST_TIES = 0.9
 
 
@@ -60,8 +60,9 @@ def fit_rows(
 ) -> None:
     """Fit each sorted run values[starts[i]:starts[i + 1]] by the kernel at `address`.
 
-    `turnover` is the share of each run's values that the run before it lacks. Under 1, a family
-    may follow the last fit's peaks and not search afresh.
+    `stats` is (samples, STATS) and `rows` is (samples, result columns). `turnover` is the share of
+    each run's values that the run before it lacks. Under 1, a family may warm-start from the
+    previous fit.
     """
     fit, warm_state = as_fit(address), new_warm_state()
     for i in range(rows.shape[0]):

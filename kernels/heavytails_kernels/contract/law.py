@@ -1,7 +1,7 @@
-"""The four kernels that define a law, and risk figures from them for many fits at once.
+"""The four kernels that define a distribution, and risk figures from them for many fits at once.
 
-`params` are the law's parameters in the order of its class. Points are finite and within the
-closed support, in any order; probabilities are strictly between 0 and 1.
+`params` are the distribution's parameters in the order of its class. Points are finite and within
+the closed support, in any order; probabilities are strictly between 0 and 1.
 
     logpdf(x, params, out)
     log_tails(x, params, log_below, log_above)    log P(X <= x) and log P(X > x)
@@ -33,7 +33,11 @@ as_excess = EXCESS.converter()
 def value_at_risk_rows(
     quantile_address: int, params: Matrix, tails: Matrix, short: bool, losses: Matrix
 ) -> None:
-    """The losses that each row's law exceeds with that row's chances; a short loses as X rises."""
+    """Value at risk for many fits. `tails` and `losses` are (fits, levels).
+
+    `params` is (fits, parameters). losses[i, j] is exceeded with probability tails[i, j]. The loss
+    is -X, or X for a `short` position.
+    """
     quantile, rest = as_quantile(quantile_address), np.empty(tails.shape[1])
     for i in range(params.shape[0]):
         for j in range(rest.size):
@@ -47,7 +51,7 @@ def value_at_risk_rows(
 def shortfall_rows(
     excess_address: int, params: Matrix, tails: Matrix, short: bool, var: Matrix, shortfall: Matrix
 ) -> None:
-    """The mean loss beyond each of the figures of `value_at_risk_rows`."""
+    """Expected shortfall, given the `var` from `value_at_risk_rows`. Both are (fits, levels)."""
     excess, thresholds = as_excess(excess_address), np.empty(tails.shape[1])
     for i in range(params.shape[0]):
         losses, beyond = var[i], shortfall[i]

@@ -4,13 +4,14 @@ import math
 
 from ..jit.decorators import Vector, kernel, scalar
 
-# Columns. LAW is 0 for the family's own law and counts its limit laws from 1; FLAGS is a set
-# of bits; from PARAMS on come the law's parameters, in the order of its class.
+# Columns. LAW is 0 for the family's own distribution and counts its limit distributions from 1;
+# FLAGS is a set of bits; from PARAMS on come the distribution's parameters, in the order of its
+# class.
 LOGLIK, STATUS, FLAGS, LAW, PARAMS = range(5)
 
 OK, BOUNDARY, NOT_CONVERGED, FAILED, SKIPPED = range(5)
 
-# Flags that any family may use. The Python layer has the words for each.
+# Flags that any family may use. The Python layer has the message for each.
 TOO_FEW = 1 << 0
 INFINITE = 1 << 1
 CONSTANT = 1 << 2
@@ -35,7 +36,7 @@ def refuse(row: Vector, flag: int) -> None:
 
 @kernel
 def report(row: Vector, loglik: float, edges: int, converged: bool) -> None:
-    """Report a fit. `edges` are the flags on the bounds that it ended on, 0 if none."""
+    """Report a fit. `edges` has a flag for each parameter bound that it lies on; 0 if none."""
     row[LOGLIK] = loglik
     row[STATUS] = NOT_CONVERGED if not converged else BOUNDARY if edges else OK
     row[FLAGS] = edges

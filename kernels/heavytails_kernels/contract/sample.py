@@ -1,4 +1,4 @@
-"""A sorted sample, and the stats about it that every family needs."""
+"""A sorted sample, and the summary statistics that every family needs."""
 
 import math
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from ..jit.decorators import Indices, Matrix, Vector, kernel, reduction, scalar
 
 # Columns of the stats that `describe_rows` finds.
 SIZE, CENTRE, SPREAD, TIES, TIED_VALUE, DISTINCT, ZEROS = range(7)
-# Columns that `samples.screen` adds, and that are 0 without it: the policy for zeros, how many of
-# those that were given are rounded and stale, the share of the values on one step of a grid, and
-# a sketch of the left tail and of the right.
+# Columns that `samples.screen` adds, and that are 0 without it: the policy for zeros, the counts of
+# rounded and stale zeros, the share of the values on one tick of a price grid, and TAIL_RANKS order
+# statistics (a sketch) of the left tail and then of the right.
 ZERO_POLICY, ROUNDED_ZEROS, STALE_ZEROS, GRID_SHARE, TAILS = range(7, 12)
 TAIL_RANKS = 12
 STATS = TAILS + 2 * TAIL_RANKS
@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     spread: float  # The mean distance from the median; positive.
     ties: int  # How often the commonest value occurs.
     distinct: int
-    warm_state: Matrix  # What the fit of the sample before left; see `warm_state`.
+    warm_state: Matrix  # Saved by the previous sample's fit; see `warm_start`.
 
 
 SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64, MATRIX), Sample)
@@ -35,7 +35,7 @@ SAMPLE = types.NamedTuple((VECTOR, FLOAT, FLOAT, types.int64, types.int64, MATRI
 
 @scalar
 def is_spike(sample: Sample) -> bool:
-    """Whether a fit that ends on a floor is held there by ties, not by a sharp peak."""
+    """Whether ties are common enough (over a tenth) to explain a fit on its least scale."""
     return 10 * sample.ties > sample.values.size and sample.ties > 1
 
 
@@ -120,5 +120,6 @@ def describe_rows(values: Vector, starts: Indices, stats: Matrix) -> None:
 
 @kernel
 def as_sample(values: Vector, stats: Vector, warm_state: Matrix) -> Sample:
+    """A `Sample` from sorted values, which may end in NaNs, and their row of `describe`."""
     present, ties, distinct = values[: int(stats[SIZE])], int(stats[TIES]), int(stats[DISTINCT])
     return Sample(present, stats[CENTRE], stats[SPREAD], ties, distinct, warm_state)

@@ -1,4 +1,4 @@
-"""A fit kernel's options travel as a vector of floats, in slots that the kernel's module names."""
+"""A fit kernel's options are a vector of floats, at indices that the kernel's module names."""
 
 from collections.abc import Mapping
 

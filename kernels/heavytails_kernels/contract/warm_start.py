@@ -11,7 +11,7 @@ import numpy as np
 
 from ..jit.decorators import Matrix, kernel, norefcount
 
-# The first row. The age is the share of the values that are new since the last fresh search.
+# The header row. The age is the share of the values that are new since the last cold start.
 AGE, COUNT = range(2)
 _MOST_MINIMA, _COLUMNS = 24, 8
 
@@ -25,7 +25,7 @@ def new_warm_state() -> Matrix:
 
 @kernel
 def load_minima(warm_state: Matrix, most_age: float, width: int) -> Matrix:
-    """A copy of the peaks last left; none if the last fresh search is over `most_age` < 1 old."""
+    """A copy of the saved minima, (count, width); none if the age is over `most_age` < 1."""
     minima = np.empty((int(warm_state[0, COUNT]) if warm_state[0, AGE] <= most_age else 0, width))
     for row in range(minima.shape[0]):
         for column in range(width):
@@ -35,7 +35,7 @@ def load_minima(warm_state: Matrix, most_age: float, width: int) -> Matrix:
 
 @norefcount
 def save_minima(warm_state: Matrix, minima: Matrix, is_cold: bool) -> None:
-    """Keep these peaks for the next sample; `is_cold` if a whole search found them."""
+    """Save these rows for the next sample. `is_cold` if a full search found them."""
     count = min(minima.shape[0], _MOST_MINIMA)
     warm_state[0, AGE], warm_state[0, COUNT] = 0.0 if is_cold else warm_state[0, AGE], count
     for row in range(count):

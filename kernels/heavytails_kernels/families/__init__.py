@@ -1,1 +1,1 @@
-"""Each family's law and its own fit."""
+"""Each family's distribution kernels and its own fit kernel."""

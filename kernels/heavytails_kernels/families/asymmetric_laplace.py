@@ -1,4 +1,4 @@
-"""The asymmetric Laplace law; params = (theta, kappa, sigma)."""
+"""The asymmetric Laplace distribution; params = (theta, kappa, sigma)."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,7 @@ ONE_SIDED = OWN_FLAG << 0
 
 
 class LaplaceFit(NamedTuple):
-    """An asymmetric Laplace fit, by the scale on each side. A scale of 0 is an exponential law."""
+    """An asymmetric Laplace fit, by the scale on each side. A scale of 0 makes it exponential."""
 
     position: float
     left: float
@@ -57,7 +57,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 @kernel
 def _first_least(values: Vector) -> int:
-    """Where the least of some values, none negative, first is. As integers they vectorise."""
+    """The index of the first least of non-negative values. Compared as integers, they vectorise."""
     least = to_bits(math.inf)
     for i in range(values.size):
         least = min(least, to_bits(values[i]))

@@ -1,4 +1,4 @@
-"""The bounds of a law on a finite range: given, or set by a rule from the sample's ends.
+"""The bounds of a distribution on a finite range: given, or set by a rule from the sample's ends.
 
 A bounded family writes a fit kernel for data strictly between the settings LOWER and UPPER.
 `fit_bounded` wraps it, and fills those two in by the rule.
@@ -58,9 +58,9 @@ def _fit_at_margin(
 
 @kernel
 def _fit_at_best_margin(fit: FitKernel, sample: Sample, settings: Vector, row: Vector) -> None:
-    """A grid in the margin's logarithm, then ever closer neighbours of the best so far.
+    """Maximise the profile likelihood of the margin: a grid in its log, then a pattern search.
 
-    The profile has kinks where the fit jumps between local maxima, so no slope is used.
+    The profile has kinks where the fit jumps between local maxima, so no derivative is used.
     """
     step = math.log(LARGEST_MARGIN / LEAST_MARGIN) / _GRID_STEPS
     best, highest = LEAST_MARGIN, -math.inf

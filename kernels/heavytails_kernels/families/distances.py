@@ -1,4 +1,4 @@
-"""Distances from a fixed centre, for laws whose density can be 0 or infinite there.
+"""Distances from a fixed centre, for distributions whose density can be 0 or infinite there.
 
 Values that equal the centre are taken for rounded ones and spread at the local density: with
 n0 of them, over half the n0-th smallest positive distance, at the midpoints of n0 equal steps.

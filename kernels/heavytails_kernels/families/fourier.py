@@ -1,4 +1,4 @@
-"""The log-likelihood and its derivatives, for four parameters of a characteristic function.
+"""A log-likelihood in four parameters and its derivatives, by Fourier inversion.
 
 The density at x is the real part of a sum of weight * exp(-i x t), over nodes t on a ray in the
 complex plane. Each derivative is the same sum with other weights, so all points share one table.
@@ -21,10 +21,12 @@ PARAMETERS = 4
 DENSITY, _FIRST, _SECOND, SPARE = 0, 1, 5, 15
 _ROWS = 16
 _FIRST_V = -3.2  # The nodes start at exp(-28) of their unit.
-_DIGITS = 40.0  # A wave that has fallen by exp(-40) has died.
+_DIGITS = 40.0  # A term that has decayed by exp(-40) is dropped.
 
 
 class Ray(NamedTuple):
+    """Quadrature nodes on a ray. `real` and `imaginary` are the weights, (_ROWS, nodes)."""
+
     direction: complex  # Below the real axis for positive x, above it for negative x.
     radii: Vector
     log_radii: Vector
@@ -35,7 +37,10 @@ class Ray(NamedTuple):
 
 @kernel
 def build_ray(direction: complex, log_unit: float, log_last: float, step: float) -> Ray:
-    """Nodes at the radii unit * exp(v - exp(-v)), for equal steps of v, as far as exp(log_last)."""
+    """A double-exponential rule on a ray.
+
+    Its radii are unit * exp(v - exp(-v)) for equal steps of v, up to exp(log_last).
+    """
     count = SIMD_WIDTH * (int((log_last - log_unit - _FIRST_V) / (step * SIMD_WIDTH)) + 1)
     radii, log_radii, lengths = np.empty(count), np.empty(count), np.empty(count)
     for j in range(count):
@@ -70,6 +75,7 @@ def set_node(
 
 @reduction
 def _sum_waves(ray: Ray, x: float, cosines: Vector, sines: Vector, sums: Vector) -> None:
+    """Fill `sums`, (_ROWS,), with the inversion integral at x for each row of weights."""
     radii, real, imaginary = ray.radii, ray.real, ray.imaginary
     decay, turn = x * ray.direction.imag, x * ray.direction.real
     alive = count_below(radii, _DIGITS / abs(decay))

@@ -1,4 +1,4 @@
-"""The generalized Pareto law; params = (xi, scale, loc)."""
+"""The generalized Pareto distribution; params = (xi, scale, loc)."""
 
 import math
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class _Maximum(NamedTuple):
 
 @scalar
 def hazard(z: float, xi: float) -> float:
-    """-log P(Z > z), for the law with scale 1 and loc 0."""
+    """-log P(Z > z), for the distribution with scale 1 and loc 0."""
     if xi * z == math.inf:
         return (math.log(xi) + math.log(z)) / xi
     return math.log1p(max(xi * z, -1.0)) / xi if abs(xi * z) > 1e-17 else z
@@ -120,7 +120,7 @@ def _means(slope: float, data: Vector) -> tuple[float, float]:
 def _profile_score(point: float, data: Vector) -> float:
     """The derivative of the profile likelihood (Grimshaw, 1993), up to a positive factor."""
     slope = math.expm1(point)
-    slope = slope if abs(slope) > 1e-7 else 1e-7  # At the exponential law it is 0 / 0.
+    slope = slope if abs(slope) > 1e-7 else 1e-7  # At the exponential distribution it is 0 / 0.
     xi, ratio = _means(slope, data)
     return 1.0 / slope - ratio * (1.0 + 1.0 / xi)
 
@@ -135,7 +135,10 @@ def _profile_at(point: float, data: Vector) -> _Maximum:
 
 @kernel
 def _best_maximum(data: Vector, last_point: float) -> _Maximum:
-    """The uniform law if no peak beats it; NaNs if there is none on the way up to a spike at 0."""
+    """The best local maximum of the profile likelihood, bracketed on a grid, or the uniform limit.
+
+    It is all NaN if the likelihood only rises, towards a spike at 0.
+    """
     best, rising, point, k = _Maximum(-math.inf, -1.0, 1.0, 0.0), False, 0.0, 0
     while k < _GRID.size or (rising and point < last_point):
         before, point = point, _GRID[k] if k < _GRID.size else _GRID_GROWTH * point
@@ -166,7 +169,7 @@ def _block_means(excesses: Vector) -> Vector:
 
 @kernel
 def _maximum_by_blocks(data: Vector, last_point: float) -> _Maximum:
-    """The highest peak of the block means, moved to the excesses' own by Newton's method."""
+    """The best maximum for the block means, refined on the excesses by Newton's method."""
     coarse = _block_means(data[: data.size // 2])
     point = _best_maximum(coarse, last_point).point
     rise = _profile_score(point + _DIFFERENCE, coarse) - _profile_score(point - _DIFFERENCE, coarse)
@@ -182,7 +185,7 @@ def _maximum_by_blocks(data: Vector, last_point: float) -> _Maximum:
 def fit_excesses(values: Vector, origin: float, row: Vector) -> None:
     """Report xi and scale for the distances from `origin` of sorted values on one side of it.
 
-    The fit is the highest peak with xi > -1. Below that, and as xi grows on excesses of 0, the
+    The fit is the best maximum with xi > -1. Below that, and as xi grows on excesses of 0, the
     likelihood has no bound.
     """
     count, largest = values.size, max(abs(values[0] - origin), abs(values[-1] - origin))

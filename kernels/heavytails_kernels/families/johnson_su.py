@@ -2,7 +2,7 @@
 
 Given loc and scale, a and b follow from the mean and variance of the asinh. So the fit searches
 (skew, log r), where loc = r tanh(skew) and scale = r sech(skew) are measured from the median.
-A large |skew| is a shifted lognormal law, and a large r the normal law.
+A large |skew| is a shifted lognormal distribution, and a large r the normal distribution.
 
 The likelihood has no bound as the scale shrinks onto one value, so a search that ends in such a
 spike counts only if there is no other maximum, or if many ties drew the first search into it.
@@ -31,7 +31,7 @@ SCALE_AT_FLOOR = OWN_FLAG << 2
 _SKEW, _LOG_R = range(2)
 _MOST_SKEW, _LEAST_LOG_R, _MOST_LOG_R = 24.0, -20.0, 11.0
 _FAR_SKEW = 4.0  # From here the lognormal limit is tried too.
-# Within these the first maximum of a long sample has no rival.
+# Within these, the first maximum found for a long sample is taken as the global one.
 _PLAIN_SKEW, _PLAIN_LOG_R = 1.0, (-1.5, 2.5)
 # A spike has a scale under this many units, and a value within so many scales of loc.
 _SPIKE_SCALE, _SPIKE_RADIUS = 1e-6, 10.0
@@ -160,7 +160,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 @kernel
 def _extra_starts(points: Vector) -> Matrix:
-    """Sharp and nearly normal laws and, for each side, skewed ones with loc in or past the data."""
+    """Rows of theta: sharp, nearly normal, and skewed to each side with loc in or past the data."""
     starts = np.zeros((12, 2))
     starts[0, _LOG_R], starts[1, _LOG_R] = -1.5, 2.0
     for row in range(2, starts.shape[0], 5):

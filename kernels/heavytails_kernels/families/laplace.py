@@ -1,6 +1,7 @@
-"""The Laplace law, with a scale on each side of its peak.
+"""The Laplace distribution, with a scale on each side of its peak.
 
-The symmetric law has params = (loc, scale). The `two_sided` kernels serve the asymmetric one too.
+The symmetric distribution has params = (loc, scale). The `two_sided` kernels serve the asymmetric
+one too.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The lognormal law; params = (mu, sigma), the mean and deviation of the logarithm."""
+"""The lognormal distribution; params = (mu, sigma), the mean and deviation of the logarithm."""
 
 import math
 

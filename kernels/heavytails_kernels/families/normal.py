@@ -1,4 +1,4 @@
-"""The normal law; params = (mu, sigma)."""
+"""The normal distribution; params = (mu, sigma)."""
 
 import math
 

@@ -1,6 +1,6 @@
 """Pearson's type IV; params = (m, nu, a, lam).
 
-The usual formula cancels as the law nears the normal or the inverse gamma. With
+The usual formula cancels as the distribution nears the normal or the inverse gamma. With
 tau = nu / 2m = sinh(skew), rho = tanh(skew), kappa = sech(skew) and v = (x - mode) kappa / a,
 
     log f = log_peak - log s - m (log D + 2 tau atan2(kappa v, 1 - rho v)),
@@ -34,10 +34,10 @@ _MOST_M, _MOST_SKEW = 1e6, 9.0
 _MODE, _LOG_WIDTH, _SKEW, _LOG_M = range(4)
 _FAR_SKEW = 4.0  # From here the inverse gamma limit is tried too.
 _COARSE_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
-# A long sample whose Student fit has such a df, and is this near the median, has one peak.
+# A long sample whose Student fit has such a df, and is this near the median, has one maximum.
 _PLAIN_DF, _PLAIN_LOC = (1.2, 30.0), 0.2
 
-_M, _TAU, _KAPPA, _SCALE = range(4)  # The density's context; v = (x - mode) / reach.
+_M, _TAU, _KAPPA, _SCALE = range(4)  # The density's context; v = (x - mode) / scale.
 _FAR = 1e100  # Past this v, D is v^2, and would overflow.
 _TAN_16TH, _TAN_8TH, _TAN_3_16THS = (math.tan(k * math.pi / 16) for k in (1, 2, 3))
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
@@ -66,7 +66,7 @@ def _stirling_remainder(z: complex) -> tuple[complex, complex, complex]:
 
 @kernel
 def _log_peak(m: float, tau: float) -> tuple[float, float, float, float, float, float]:
-    """log(s f(mode)); its slopes in skew and log m; its bends in skew, both, and log m."""
+    """log(s f(mode)), its gradient in (skew, log m), and its Hessian's lower triangle."""
     z, turn = complex(m, m * tau), complex(0.0, m * math.hypot(1.0, tau))
     value, slope, bend = _stirling_remainder(z)
     even, even_slope, even_bend = _stirling_remainder(complex(2.0 * m, 0.0))
@@ -208,7 +208,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 @kernel
 def _starts(points: Vector, ties: int, df: float, loc: float, scale: float) -> Matrix:
-    """Student's fit and, where there may be rival peaks, skewed laws and the densest clusters."""
+    """Rows of theta: Student's fit and, in case of several maxima, skewed shapes and clusters."""
     size = points.size
     is_plain = size > 2 * SHORT and _PLAIN_DF[0] < df < _PLAIN_DF[1] and abs(loc) < _PLAIN_LOC
     starts = np.zeros((1 if is_plain else 12, 4))

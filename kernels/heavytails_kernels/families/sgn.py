@@ -27,8 +27,8 @@ SKEW_NORMAL_LIMIT = OWN_FLAG << 1
 RUNAWAY = OWN_FLAG << 2
 RUNAWAY_DISCARDED = OWN_FLAG << 3
 
-STEEPEST = 200.0  # A search has run away once |lambda1| or sqrt(lambda2) gets here.
-REAL_STEP = 5.0  # A runaway that leads by more log-likelihood than this has found a real step.
+STEEPEST = 200.0  # A search has diverged once |lambda1| or sqrt(lambda2) gets here.
+REAL_STEP = 5.0  # A diverged fit that is better by this much has found a real step in the data.
 _STEEPEST_COARSE = 15.0  # Compressed data cannot show a sharper step.
 _COARSE_ERROR = 0.002  # For each value, how far compression can move the log-likelihood.
 _MU, _LOG_SIGMA, _SLANT, _CURB = range(4)
@@ -171,7 +171,7 @@ _SHAPES = (
 
 @kernel
 def _starts(points: Vector) -> Matrix:
-    """Laws with the sample's mean and variance."""
+    """Distributions with the sample's mean and variance."""
     mean, deviation, _ = fit_moments(points, 0.0)
     starts = np.empty((2 * len(_SHAPES), 4))
     for row in range(starts.shape[0]):

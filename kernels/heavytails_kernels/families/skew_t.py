@@ -27,7 +27,8 @@ _LEAST_XI = 1e-5  # Nearer 0 the Hessian cancels; 0 itself is searched apart.
 _MOST_SKEW = 8.0  # atanh(lam), where |lam| = 1 - 2e-7.
 _MODE, _LOG_SCALE, _SKEW, _XI = range(4)
 
-# The first start, which suits daily returns. A long sample whose fit ends this near has one peak.
+# The first start, which suits daily returns. A long sample whose fit ends this near has one
+# maximum.
 _TYPICAL_LOG_SCALE, _TYPICAL_XI = -0.15, 0.28
 _PLAIN_SKEW, _PLAIN_LOG_SCALE, _LEAST_PLAIN_XI = 0.3, 0.4, 0.05
 _EXTRA_STARTS = 12
@@ -35,7 +36,7 @@ _EXTRA_STARTS = 12
 
 @kernel
 def _mean_and_deviation(eta: float, lam: float) -> tuple[float, float]:
-    """Those of the law with mode 0 and s = 1."""
+    """Those of the distribution with mode 0 and s = 1."""
     xi = 1.0 / eta
     mean = 4.0 * lam * math.exp(student_t.log_peak(xi)[0]) / (1.0 - xi)
     return mean, math.sqrt((1.0 + 3.0 * lam * lam) / (1.0 - 2.0 * xi) - mean * mean)
@@ -50,7 +51,7 @@ def mode_and_scale(params: Vector) -> tuple[float, float]:
 
 @kernel
 def _as_student(x: Vector, params: Vector) -> tuple[Vector, Vector]:
-    """The points with each side's stretch undone, and the Student law that they then follow."""
+    """The points with each side's stretch undone, and the parameters of the t that they follow."""
     mode, scale = mode_and_scale(params)
     points = np.empty(x.size)
     for i in range(x.size):
@@ -154,7 +155,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 @kernel
 def _starts(points: Vector, count: int) -> Matrix:
-    """Modes at evenly spread ranks, each with the skew that puts that share of the law below."""
+    """Modes at evenly spread ranks, each with the skew that puts that share of the mass below."""
     starts = np.empty((count, 4))
     for row in range(count):
         share = (row + 0.5) / count

@@ -1,4 +1,4 @@
-"""Steps that the fits of smooth laws on the whole line have in common.
+"""Steps shared by the fits of smooth distributions on the whole line.
 
 A minimum is a row (theta..., value, converged), as in `numerics.multistart`.
 """
@@ -18,11 +18,12 @@ from .normal import fit_moments
 NORMAL_LIMIT = OWN_FLAG << 0
 
 EDGE_SLACK = 1e-6  # An edge that comes this near the best log-likelihood is preferred to it.
-SHORT = 150  # Samples up to this size gain nothing by compression, and often have rival peaks.
+# Samples up to this size gain nothing by compression, and often have several local maxima.
+SHORT = 150
 
 
 class Scaled(NamedTuple):
-    """A sample as (values - median) / unit: in full, and as few weighted points."""
+    """A sample as (values - median) / unit: in full, and after quadrature compression."""
 
     full: Data
     coarse: Data
@@ -56,7 +57,7 @@ def prefer_edge(edge: Vector, inner: Vector) -> Vector:
 
 @kernel
 def report_normal(sample: Sample, rival_loglik: float, row: Vector) -> bool:
-    """Report the normal law, as a family's first limit, unless the rival beats it."""
+    """Report the normal limit and return True, unless `rival_loglik` is better."""
     mean, sigma, loglik = fit_moments(sample.values, sample.centre)
     if rival_loglik > loglik + EDGE_SLACK:
         return False

@@ -1,6 +1,7 @@
-"""Student's t; params = (df, loc, scale). df = inf is the normal law.
+"""Student's t; params = (df, loc, scale). df = inf is the normal distribution.
 
-The fit searches (loc, log scale, xi), xi = 1 / df, in which the normal law is a finite edge.
+The fit searches (loc, log scale, xi), xi = 1 / df, in which the normal distribution is a finite
+edge.
 """
 
 import math
@@ -20,7 +21,7 @@ NORMAL_LIMIT = OWN_FLAG << 0
 DF_AT_FLOOR = OWN_FLAG << 1
 
 LEAST_DF = 0.5
-_LEAST_XI = 1e-5  # Nearer the normal law the Hessian cancels, and nothing is left to gain.
+_LEAST_XI = 1e-5  # Nearer the normal distribution the Hessian cancels, and nothing is left to gain.
 _SERIES_XI = 0.02
 _FACTORS_PER_LOG = 256
 
@@ -164,7 +165,7 @@ def _sum_of_logs(points: Vector, loc: float, inverse_scale: float, xi: float) ->
         block, product = points[first : first + _FACTORS_PER_LOG], 1.0
         for i in range(block.size):
             product *= 1.0 + xi * _square_score(block[i], loc, inverse_scale)
-        # Near the normal law the factors have lost the digits that the derivatives need.
+        # Near the normal distribution the factors have lost the digits that the derivatives need.
         if xi >= _SERIES_XI and product < math.inf:
             total += math.log(product)
         else:
@@ -211,7 +212,7 @@ def _set_theta(theta: Vector, loc: float, scale: float, xi: float) -> None:
 
 @kernel
 def _peaked_starts(points: Vector, ties: int) -> Matrix:
-    """Starts on the densest clusters and at the normal law, for data that may have rival peaks."""
+    """Starts on the densest clusters and at the normal limit, in case of several maxima."""
     size, clusters = points.size, len(_CLUSTERS)
     starts = np.empty((clusters + _HALVES + 1, _XI + 1))
     for row in range(clusters):
@@ -250,7 +251,7 @@ def _best_minimum(points: Vector, ties: int) -> Vector:
     xi = min(max((math.log(ratio) - 0.89) / 0.72, _LIGHT_XI), _HEAVY_XI)
     _set_theta(start[0], 0.0, 1.0 / (0.6745 + 0.32 * xi), xi)
     best = best_of(multistart(as_objective(objective), data, start, search))
-    # Rival peaks need a cluster that holds a large share of the data. In a long sample such a
+    # Other maxima need a cluster that holds a large share of the data. In a long sample such a
     # cluster shows, as an extreme df or a narrow span.
     if size >= _LONG and _USUAL_XI[0] < best[_XI] < _USUAL_XI[1] and not _has_cluster(points):
         return best

@@ -61,14 +61,14 @@ def scalar(function: _Function) -> _Function:
 
 
 def norefcount_sum(function: _Function) -> _Function:
-    """A `reduction` that allocates and returns no array, so its slices need no reference counts.
+    """A `reduction` without reference counts, which may neither allocate nor return a new array.
 
-    Counting is atomic, and can outweigh the arithmetic of a kernel that takes many short steps.
-    For the same reason it is inlined.
+    Counting references to slices is atomic, and can cost more than the arithmetic of a kernel that
+    takes many short steps. For the same reason it is inlined.
     """
     return _compile_lazily(function, fastmath={"contract", "reassoc"}, _nrt=False, forceinline=True)
 
 
 def norefcount(function: _Function) -> _Function:
-    """A `kernel` that borrows its arrays in the same way: for short steps in strict order."""
+    """A `kernel` without reference counts: as `norefcount_sum`, but strict and not inlined."""
     return _compile_lazily(function, fastmath=False, _nrt=False)

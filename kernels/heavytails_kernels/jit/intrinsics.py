@@ -1,4 +1,4 @@
-"""What kernels need and Numba's Python cannot say. Each has a twin for running uncompiled."""
+"""LLVM-level operations that Numba lacks. Each has a Python version for running uncompiled."""
 
 import ctypes
 import struct

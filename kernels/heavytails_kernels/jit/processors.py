@@ -1,4 +1,4 @@
-"""Code that serves on other processors than the one that compiled it."""
+"""Portable machine code, which runs on other processors than the one that compiled it."""
 
 import platform
 from collections.abc import Iterator

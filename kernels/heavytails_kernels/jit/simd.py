@@ -150,7 +150,7 @@ def low_bits_as_exponent(packed: SimdFloats | float) -> SimdFloats:
 
 @kernel
 def aligned_rows(rows: int, width: int) -> Matrix:
-    """An empty matrix that starts on a cache line, so that no lanes of it need straddle two."""
+    """An empty matrix that starts on a cache line, so that no SIMD load need straddle two."""
     room = np.empty(rows * width + SIMD_WIDTH)
     skipped = -(np.int64(room.ctypes.data) >> 3) % SIMD_WIDTH
     return room[skipped : skipped + rows * width].reshape(rows, width)

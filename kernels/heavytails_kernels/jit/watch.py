@@ -1,4 +1,4 @@
-"""Noticing when a kernel is about to be compiled, as against loaded, and where it will go."""
+"""Hooks that tell when a kernel is about to be compiled, not loaded, and where it is cached."""
 
 import contextlib
 from collections.abc import Callable, Iterator

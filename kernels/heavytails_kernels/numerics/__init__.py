@@ -1,1 +1,1 @@
-"""Functions, searches and sums that know nothing of any family."""
+"""Special functions, optimisation, root finding and quadrature, independent of any family."""

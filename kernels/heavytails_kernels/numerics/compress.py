@@ -95,9 +95,9 @@ def compress_accurately(values: Vector, core: float, growth: float) -> Data:
 
 @kernel
 def is_resolved(compressed: Data, found: Vector) -> bool:
-    """Whether a function with these values at the points is summed to the promised accuracy.
+    """Whether `compress_accurately` sums a function to about 1e-8, given its values at the points.
 
-    It always is once the panels are so narrow that every value is kept.
+    It always does once the panels are so narrow that every value is kept.
     """
     error = size = 0.0
     for i in range(found.size):

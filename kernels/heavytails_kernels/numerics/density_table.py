@@ -1,9 +1,9 @@
-"""The area under one side of a density, as a table of Chebyshev series.
+"""The integral of a density on one side of a point, as piecewise Chebyshev series.
 
-A side runs from `origin` to the infinity that has the sign of `scale`, along
-z = origin + reach sinh(t). In t a narrow peak is wide and a power tail is exponential. Panels
-are laid outwards from t = 0, each only as long as its series is accurate relative to the
-density at its far end, so nothing is stepped over and the tail keeps its relative accuracy.
+A side runs from `origin` to the infinity that has the sign of `scale`, along z = origin + scale
+sinh(t). In t a narrow peak is wide and a power tail is exponential. Panels are added outwards from
+t = 0, each only as long as its series is accurate relative to the density at its far end, so no
+feature is missed and the tail keeps its relative accuracy.
 """
 
 import math
@@ -31,8 +31,8 @@ _START, _LENGTH, _BEFORE, _AREA, _AFTER, _SERIES = range(6)
 _COLUMNS = _SERIES + _NODES.size + 1
 
 _TOLERANCE = 2e-12  # On the last terms of a series; the areas are some ten times better.
-_NOISE = 1e-7  # An error under this that halving does not cure is the density's own.
-_CURED = 0.1  # Halving cures an error if it leaves less than this share.
+_NOISE = 1e-7  # An error under this that halving does not reduce is the density's rounding.
+_CURED = 0.1  # Halving a panel has helped if it leaves less than this share of the error.
 _NEGLIGIBLE = 1e-21  # A table ends when the rest of the tail is this share of its area.
 _SHORTEST, _FIRST_LENGTH, _LONGEST = 1e-15, 0.5, 4.0  # Of a panel.
 # The next panel is longer by what the error allows, times a margin, and by no more than these.
@@ -45,7 +45,10 @@ TRUSTED_SHARE = 1e-9
 
 
 class Side(NamedTuple):
-    """Areas are in units of exp(`log_unit`)."""
+    """The table of one side.
+
+    `panels` is (count, _COLUMNS); areas are in units of exp(`log_unit`).
+    """
 
     panels: Matrix
     origin: float
@@ -63,7 +66,7 @@ def _area_within(position: float, panel: Vector) -> float:
 
 @kernel
 def _beyond(first: float, last: float, length: float) -> float:
-    """The area past `last`, if a curve goes on falling at the rate it fell from `first`."""
+    """The area past the height `last`, extrapolating the exponential decay from `first`."""
     if last == 0.0:
         return 0.0
     rate = math.log(first / last) / length if first > last else 0.0

@@ -1,4 +1,4 @@
-"""Log tails, quantiles and excesses of a law that is known by its log-density alone.
+"""Log tails, quantiles and excesses of a distribution that is known by its log-density alone.
 
 Each function is the kernel of that name in `contract.law`, with a `Density` for `params`:
 
@@ -27,7 +27,8 @@ _AREA_ONLY, _WITH_MOMENT = False, True
 
 class Density(NamedTuple):
     context: Vector
-    centre: float  # The mode, or a sharp feature in the law's body; the density falls beyond it.
+    # The mode, or a sharp feature in the distribution's body; the density falls beyond it.
+    centre: float
     width: float  # The scale of the finest detail at the centre. Too small only costs time.
 
 
@@ -55,7 +56,7 @@ def _log_beyond(log_density: Curve, density: Density, z: float, moment: bool) ->
 
 @kernel
 def _side_from(log_density: Curve, density: Density, z: float, power: float, moment: bool) -> Side:
-    """The table outwards from z, in the unit over which the density falls there."""
+    """The table outwards from z, on the scale over which the density falls there."""
     scale = abs(z) + density.width
     scale = min(scale, abs(z) / power) if power > 1e-3 else scale
     return tabulate(log_density, density.context, z, math.copysign(scale, z), math.inf, moment)
@@ -98,7 +99,7 @@ def log_tails_of(
 
 @kernel
 def _far_point(log_density: Curve, density: Density, side: Side, log_area: float) -> float:
-    """The z with this area beyond it, by tabulating afresh wherever a table gives out."""
+    """The z that has this log area beyond it. Where a table ends, a new one continues it."""
     z = 0.0
     for _ in range(_MAX_TABLES):
         wanted = math.exp(log_area - side.log_unit)

@@ -53,9 +53,9 @@ def _jacobi_matrix(points: Vector, weights: Vector, diagonal: Vector, beside: Ve
 
 @norefcount
 def _diagonalise(diagonal: Vector, beside: Vector, leading: Vector) -> None:
-    """Eigenvalues into `diagonal`, and their vectors' first entries into `leading`.
+    """Eigenvalues of the Jacobi matrix into `diagonal`; eigenvectors' first entries into `leading`.
 
-    QR steps with Wilkinson's shift, as in Golub and Welsch (1969).
+    Implicit QR steps with Wilkinson's shift, as in Golub and Welsch (1969).
     """
     for i in range(ORDER):
         leading[i] = 0.0 if i else 1.0
@@ -111,7 +111,7 @@ def gauss_rule(points: Vector, weights: Vector, nodes: Vector, out: Vector, scra
 
 @norefcount_sum
 def two_point_rule(points: Vector, nodes: Vector, out: Vector) -> int:
-    """Write one or two weighted nodes that keep the moments 0 to 3; returns how many."""
+    """The two-point rule of unweighted points, in closed form. Returns its size, 1 or 2."""
     first = second = third = 0.0
     for i in range(points.size):
         offset = points[i] - points[0]

@@ -1,8 +1,8 @@
 """Bounds on f(z) = sum of (x - z)+ over an interval of z, from prefix sums of the sorted x.
 
-f is convex, with a kink at each x. Searches over likelihoods with such kinks use these to cap
-what can happen between two points. The x strictly inside [low, high] are points[first:stop],
-and sums[j] - sums[i] is the sum of points[i:j].
+f is convex, with a kink at each x. Searches over likelihoods with such kinks use these to bound the
+likelihood between two points. The x strictly inside [low, high] are points[first:stop], and sums[j]
+- sums[i] is the sum of points[i:j].
 """
 
 from ..jit.decorators import Vector, scalar

@@ -1,4 +1,4 @@
-"""The normal law's tail as a branch-free rational function, so that loops over it vectorise."""
+"""The normal tail (Mills ratio) as a branch-free rational function, which vectorises."""
 
 from ..jit.decorators import scalar
 

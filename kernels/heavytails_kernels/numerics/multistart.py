@@ -57,7 +57,7 @@ def polish(
 
 @kernel
 def descend(objective: Objective, data: Data, start: Vector, search: Search) -> Vector:
-    """The minimum reached from a start, which may be an earlier minimum."""
+    """The minimum reached by one local search from a start, which may be an earlier minimum."""
     row = np.empty(search.lower.size + 2)
     copy_into(start[: search.lower.size], row)
     value, converged = minimize(objective, data, row[:VALUE], search)
@@ -75,7 +75,7 @@ def within(search: Search, index: int, low: float, high: float) -> Search:
 
 @kernel
 def no_minimum(size: int) -> Vector:
-    """A row for `size` variables that any minimum beats."""
+    """A row for `size` variables whose value is inf, so that any minimum is better."""
     row = np.zeros(size + 2)
     row[VALUE] = math.inf
     return row
@@ -83,6 +83,7 @@ def no_minimum(size: int) -> Vector:
 
 @kernel
 def best_of(minima: Matrix) -> Vector:
+    """The first of the minima, or `no_minimum` if there is none."""
     return minima[0] if minima.shape[0] else no_minimum(minima.shape[1] - 2)
 
 

@@ -30,7 +30,7 @@ class Search(NamedTuple):
 
     lower: Vector
     upper: Vector
-    tolerance: float  # Stop when a step promises less than this.
+    tolerance: float  # Stop when the predicted decrease of a step is less than this.
     max_steps: int
     has_hessian: bool
 
@@ -45,17 +45,19 @@ Objective = Callable[[Data, Vector, Vector, Matrix], float]
 OBJECTIVE = Callback(FLOAT, types.NamedUniTuple(VECTOR, 3, Data), VECTOR, VECTOR, MATRIX)
 as_objective = OBJECTIVE.converter()
 
-# A step that lands this near a known minimum, and promises this little more, is heading there.
+# A step that ends this near a known minimum, and predicts a value this little lower, is converging
+# to that minimum.
 _SAME_DISTANCE = 0.15
 _SAME_VALUE = 0.02
 
 _FIRST_RADIUS, _MAX_RADIUS, _MIN_RADIUS = 1.0, 4.0, 1e-11
-# A step that gains less than this share of its promise shrinks the radius; more, widens it.
+# The trust radius shrinks if the actual decrease is under the first share of the predicted one (the
+# `promise`), and grows if it is over the second.
 _POOR_GAIN, _GOOD_GAIN = 0.25, 0.7
 _SHRINK, _SHRINK_AT_BOUND, _WIDEN = 0.4, 0.25, 2.0
 _FLAT_RADIUS = 1e-4  # No gain within a radius this wide means a flat ridge, not a stalled search.
 _ROUNDING = 1e-14  # The relative error of an objective's sum.
-_NOISE = 100.0  # In tolerances: how large a promise the objective's own error can hide.
+_NOISE = 100.0  # In tolerances: the predicted decrease that the objective's error can hide.
 _DIFFERENCE = 1e-5  # The step for a Hessian from gradients.
 _LEAST_CURVATURE = 0.05  # BFGS skips a step that shows less of the model's curvature than this.
 
@@ -155,7 +157,7 @@ def _descend(
     wide: Matrix,
     free: Indices,
 ) -> tuple[float, bool]:
-    """The search itself. Its scratch is cut from the last three, which costs no allocation."""
+    """The trust-region iteration. `narrow`, `wide` and `free` are scratch from the caller."""
     size, width, lower, upper = theta.size, wide.shape[1], search.lower, search.upper
     grad, hess, trial = narrow[-1], narrow[:size], narrow[-2]
     here, there = _Point(theta, grad, hess), _Point(trial, narrow[-3], narrow[size:-3])
@@ -222,7 +224,7 @@ def _descend(
 def minimize_beside(
     objective: Objective, data: Data, theta: Vector, search: Search, known: Matrix
 ) -> tuple[float, bool]:
-    """`minimize`, which gives up with inf once it heads for a row (theta, value) of `known`."""
+    """`minimize`, but it returns inf once it nears a row (theta..., value, ...) of `known`."""
     size, width = theta.size, max(theta.size, UNROLLED)
     narrow, wide = np.empty((2 * size + 3, size)), np.empty((2 * width + 3, width))
     return _descend(objective, data, theta, search, known, narrow, wide, np.empty(size, np.int64))

@@ -1,4 +1,4 @@
-"""The quadrature: adaptive Gauss-Legendre, over finite or infinite ranges."""
+"""Adaptive Gauss-Legendre quadrature, over finite or infinite ranges."""
 
 import math
 
@@ -9,14 +9,14 @@ from ..jit.decorators import Vector, kernel
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
 _MAX_PANELS = 400
-_FINITE = 0.0  # The `scale` of a finite range.
+_FINITE = 0.0  # The `scale` that marks a finite range.
 
 
 @kernel
 def _panel(
     curve: Curve, context: Vector, origin: float, scale: float, low: float, high: float
 ) -> float:
-    """The rule on [low, high]: in x on a finite range, else in u, x = origin + reach (1/u - 1)."""
+    """The rule on [low, high]: in x on a finite range, else in u, x = origin + scale (1/u - 1)."""
     half, middle = 0.5 * (high - low), 0.5 * (high + low)
     total = 0.0
     for i in range(NODES.size):
@@ -78,7 +78,7 @@ def integrate_outwards(
 ) -> float:
     """The area between `origin` and the infinity that has the sign of `scale`.
 
-    |reach| is roughly the distance over which the curve dies away.
+    |scale| is roughly the distance over which the curve dies away.
     """
     if scale == 0.0:
         return math.nan

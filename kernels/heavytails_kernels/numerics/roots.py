@@ -1,4 +1,4 @@
-"""The root finder."""
+"""Root finding in one variable, within a bracket or from a guess."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""One step of the optimiser: a quadratic model's least point within a radius and a box."""
+"""The trust-region subproblem: minimise a quadratic model within a radius and a box."""
 
 import math
 from typing import NamedTuple
@@ -80,9 +80,9 @@ def _solve_upper(factor: Matrix, count: int, right: Vector, out: Vector) -> floa
 
 @scalar
 def _shifted_move(count: int, shift: float, work: Workspace) -> tuple[float, float]:
-    """Newton's move with a shifted diagonal: its squared length, and that in the inverse's norm.
+    """Solve (H + shift I) p = -slope into `work.move`. Returns p'p and p' (H + shift I)^-1 p.
 
-    Both are NaN, and the move is left, if the shifted system is not positive definite.
+    Both are NaN, and the move is unchanged, if the shifted system is not positive definite.
     """
     _, system, factor, slope, move, spare = work
     if _factorise(system, count, shift, factor) < count:
@@ -141,7 +141,7 @@ def _free_variables(
 
 @norefcount
 def model_gain(theta: Vector, grad: Vector, hess: Matrix, trial: Vector) -> tuple[float, float]:
-    """The fall that the quadratic model promises at `trial`, and the distance there."""
+    """The decrease that the quadratic model predicts at `trial`, and the distance to it."""
     gain = square = 0.0
     for i in range(theta.size):
         step = trial[i] - theta[i]
@@ -165,7 +165,7 @@ def propose(
     work: Workspace,
     trial: Vector,
 ) -> tuple[bool, bool]:
-    """Fill `trial`. Returns whether the step is Newton's own, and whether it reached a bound.
+    """Fill `trial`. Returns whether the Newton step was undamped, and whether it met a bound.
 
     The first variable to cross a bound is pinned there, and the others are solved for again.
     """

@@ -94,7 +94,7 @@ def exp(x: float) -> float:
 
 @scalar
 def fast_exp(x: SimdFloats) -> SimdFloats:
-    """A quicker exp, good to about 1e-14, of a float or lanes up to 709.
+    """A quicker exp, good to about 1e-14, of a float or a SIMD vector up to 709.
 
     It is never under exp(-500), so that products of it stay clear of the slow subnormal floats.
     """

@@ -1,4 +1,4 @@
-"""Joint scenarios: each series' simple return over some days, on paths that are named by number.
+"""Joint scenarios: each series' simple return over some days, on numbered paths.
 
 A path's returns depend on the seed and on its number alone, so neither chunks nor threads change
 them, and the paths in a book's tail can be drawn a second time instead of being kept.
@@ -56,6 +56,7 @@ def table_nodes(limit: float) -> Vector:
 
 @norefcount
 def _look_up(table: Vector, shocks: Singles, residuals: Vector) -> None:
+    """Map shocks to residuals, by linear interpolation in a row of `Margins.tables`."""
     middle = table.size // 2
     for j in range(shocks.size):
         cells = (to_bits(1.0 + abs(shocks[j])) - _ONE_BITS) * (1.0 / _BITS_PER_CELL)
@@ -113,7 +114,7 @@ def _draw_shocks(law: Shocks, keys: Indices, room: Singles, shocks: Singles) -> 
 
 @kernel
 def _aligned(size: int) -> Singles:
-    """Room that starts on a cache line, which makes the product a quarter faster."""
+    """An empty array that starts on a cache line, which makes the product a quarter faster."""
     room = np.empty(size + 16, np.float32)
     first = 16 - np.int64(room.ctypes.data) % 64 // 4
     return room[first : first + size]
@@ -212,7 +213,7 @@ def historical_gains(
 
 @kernel
 def add_losses(gains: Matrix, positions: Vector, max_gain: float, losses: Vector) -> bool:
-    """Add each path's loss, and tell whether the cap on gains held back a short position's."""
+    """Add each path's loss, from gains[series, path]. Returns whether a short's loss was capped."""
     capped = 0
     for i in range(positions.size):
         own, position = gains[i], positions[i]

@@ -1,4 +1,4 @@
-"""The likelihood of a t copula's degrees of freedom, summed over pairs of series."""
+"""The pairwise composite likelihood of a t copula's degrees of freedom."""
 
 import math
 
@@ -10,11 +10,12 @@ from ..numerics.vecmath import log
 MOST_SCORE, NODES_PER_UNIT = 5.0, 64
 
 _LEAST_SHARED_DAYS = 20
-_TWINS = 0.999  # A pair as close as this is one series twice, and would outvote all the others.
+_TWINS = 0.999  # A pair this correlated is one series twice, and would dominate the sum.
 
 
 @reduction
 def _shared_correlation(x: Vector, y: Vector) -> tuple[float, int]:
+    """The uncentred correlation over the days on which both have values, and their number."""
     xx = xy = yy = 0.0
     days = 0
     for t in range(x.size):

@@ -1,4 +1,4 @@
-"""Normal and chi-square values as functions of a key, so that any path can be drawn alone."""
+"""Counter-based normal and chi-square draws, so that any path can be drawn on its own."""
 
 import math
 from typing import Any

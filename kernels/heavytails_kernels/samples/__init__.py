@@ -1,1 +1,1 @@
-"""What is done to a sample, and learnt of it, once for all families."""
+"""Preprocessing and diagnostics of a sample, done once for all families."""

@@ -1,4 +1,4 @@
-"""What a user should know of a fit beyond how its search ended, as bits, for many fits at once."""
+"""Warning flags about samples and their fitted distributions, as bits, for many fits at once."""
 
 import math
 
@@ -31,7 +31,8 @@ BOUNDED_LOSS = 1 << 10
 # This one is the filter's.
 VOLATILITY_LEAP = 1 << 11
 
-# Columns of a law's reach: its support, and the orders from which each tail's moments are infinite.
+# Columns of `extent`: a distribution's support, and each tail's index, the order from which its
+# moments are infinite.
 LOW, HIGH, LEFT_INDEX, RIGHT_INDEX = range(4)
 
 # Shares of the sample from which, in simulations of Student's t, other families begin to win.
@@ -39,13 +40,14 @@ TIED_SHARE, _STALE_SHARE, _GAP_SHARE, _ROUNDED_SHARE = 0.1, 0.01, 0.002, 0.1
 _GRID_SHARE, _GRID_SHARE_IF_SHORT = 0.02, 0.4  # The second is divided by the root of the size.
 
 # A count of breaches contradicts VaR if it is this many times off, and also outside the central
-# 99.98% of Poisson's law, whose ends are about mean + skew +- deviations * sqrt(mean).
+# 99.98% of Poisson's distribution, whose ends are about mean + skew +- deviations * sqrt(mean).
 _TOO_MANY, _TOO_FEW, _SKEW, _DEVIATIONS = 2.0, 0.25, 2.3, 3.7
 TOO_FAR = 3.0  # So does a VaR this many times as far from the median as the sample's own.
 
 
 @kernel
 def flag_samples(stats: Matrix, flags: Indices) -> None:
+    """Flag ties, zeros and coarse ticks. `stats` is (samples, STATS), and `flags` (samples,)."""
     for i in range(flags.size):
         size, policy = stats[i, SIZE], stats[i, ZERO_POLICY]
         rounded, stale = stats[i, ROUNDED_ZEROS], stats[i, STALE_ZEROS]
@@ -76,7 +78,11 @@ def _loss_at(sketch: Vector, size: float, rank: float) -> float:
 def sketched_losses(
     sizes: Vector, sketches: Matrix, tails: Vector, short: bool, losses: Matrix
 ) -> None:
-    """The loss that each of these shares of a sample exceeds, roughly; NaN if it has no sketch."""
+    """Empirical loss quantiles, interpolated in each sample's sketch; NaN if it has none.
+
+    `sketches` is (samples, 2 * TAIL_RANKS), `tails` has the exceedance probabilities, and `losses`
+    is (samples, tails).
+    """
     for i in range(sizes.size):
         sketch = sketches[i, TAIL_RANKS:] if short else sketches[i, :TAIL_RANKS]
         for j in range(tails.size):
@@ -114,7 +120,7 @@ def flag_distributions(
     value_at_risk: Matrix,
     flags: Indices,
 ) -> None:
-    """For each fit and level, from the laws' `extent`, and each sample's size and sketch.
+    """Fill `flags`, (fits, levels), from `extent`, (fits, 4), and each sample's size and sketch.
 
     Days that were set aside as stale count towards the level, as they were days without a loss.
     """

@@ -1,4 +1,4 @@
-"""Sorted samples made ready for every family: zeros treated, and the stats found."""
+"""Preparing sorted samples for every family: treating zeros, and finding summary statistics."""
 
 import math
 
@@ -26,10 +26,10 @@ _CHANCE_GAP = 12.0  # In mean spacings: the widest that chance leaves twice in t
 
 @kernel
 def _grid_share(values: Vector) -> float:
-    """The share of the values that the second widest gap in the body could hold; 0 by chance.
+    """Detect a price grid: the share of the values that the body's second widest gap could hold.
 
-    Gaps show a grid of prices also where logarithms have blurred its ties. One gap may only part
-    two modes, and those beside 0 are the business of the rule for zeros.
+    It is 0 if chance explains the gap. Gaps show a grid even where logarithms have blurred its
+    ties. The widest may only separate two modes, and those beside 0 are left to `zeros`.
     """
     margin = int(0.5 * (1.0 - _BODY) * values.size)
     body, stride = values[margin : values.size - margin], 1 + values.size // _STRAYS_ONE_IN
@@ -44,7 +44,7 @@ def _grid_share(values: Vector) -> float:
 
 @scalar
 def rank_ratio(size: float) -> float:
-    """Between the ranks of neighbours in a tail's sketch, which runs in to the median."""
+    """The ratio of successive ranks in a tail's sketch, which runs in to the median."""
     return float(max(0.5 * size / LEAST_RANK, 1.0 + 1e-9) ** (1.0 / (TAIL_RANKS - 1)))
 
 

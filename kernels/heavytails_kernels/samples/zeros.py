@@ -1,4 +1,4 @@
-"""Exact zeros: rounded ones, which belong to the law, and stale ones, which do not.
+"""Exact zeros: rounded ones, which belong to the distribution, and stale ones, which do not.
 
 Rounding to a tick empties a gap about 0. As many zeros as would fill that gap at the density
 beside it are taken for rounded, and are spread evenly over it together with their neighbours.
@@ -40,9 +40,9 @@ class Spread(NamedTuple):
 
 @kernel
 def _room_in_gap(values: Vector, first: int, stop: int, wanted: int) -> tuple[float, int]:
-    """How many values the gap lacks, by a line through the least distances from 0 against rank.
+    """How many values the gap about 0 would hold, by regressing the least distances on rank.
 
-    Also returns how many distances that took: `wanted`, and any that tie with the last.
+    Also returns how many distances were used: `wanted`, and any that tie with the last.
     """
     left, right, count = first - 1, stop, 0
     nearest = min(-values[left], values[right])
@@ -79,9 +79,9 @@ def classify(values: Vector) -> Zeros:
 
 @kernel
 def _edge(values: Vector, zero: int, way: int, wanted: int) -> tuple[int, float]:
-    """The outermost value taken, going one way from the zero at that end, and the edge beyond it.
+    """The last value to be spread on one side of the zeros, and the midpoint to the next one out.
 
-    Ties are taken together, and the sample's extreme never.
+    `way` is -1 or 1. Ties are spread together, and the sample's extreme never is.
     """
     extreme = 0 if way < 0 else values.size - 1
     last = zero + way * min(wanted, abs(extreme - zero))
@@ -94,6 +94,7 @@ def _edge(values: Vector, zero: int, way: int, wanted: int) -> tuple[int, float]
 
 @kernel
 def plan_spread(values: Vector, zeros: Zeros) -> Spread:
+    """The range over which the rounded zeros and their neighbours are spread evenly."""
     if zeros.rounded == 0:
         return Spread(zeros.first, zeros.stop, 0.0, 0.0)
     wanted = min(zeros.rounded, (zeros.neighbours + 1) // 2)

@@ -1,4 +1,4 @@
-"""The best law on one parameterisation, for each sample of a batch."""
+"""The maximum likelihood fit in one parameterisation, for each sample of a batch."""
 
 import math
 from typing import NamedTuple
@@ -34,23 +34,24 @@ from .simplex import nelder_mead
 from .starts import trials
 from .summary import CORE, Tree, new_tree
 
-# The search's flags are numbered clear of the families' own, whose refusals pass through.
-# DENSITY_SPIKE is for the caller to judge: the law is far taller than the data's body.
+# The search's flags are numbered above the families' own, whose refusals pass through.
+# DENSITY_SPIKE says that the density at some point is far above that of the data's body; the caller
+# decides what follows.
 UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, SHARES, DENSITY_SPIKE, FIRST_EDGE = (
     result.OWN_FLAG << place for place in range(18, 25)
 )
 
-# A column after those of a result row: whether the last parameterisation was far behind.
+# A column after those of a result row: whether the last parameterisation fitted far worse.
 FELL_BEHIND = -1
-_WINDOW = 1.0  # Minima of the rough loss that are this near the best are searched again in full,
+_WINDOW = 1.0  # Minima of the coarse loss this near the best are polished on the exact loss,
 _POLISHED = 4  # up to this many.
 # An edge, a limit or an earlier parameterisation is preferred if it costs no more than this.
 _SIMPLER = 1e-6
 _UNSETTLED = 1e-4  # A search that converged is preferred to one that did not, within this.
 _BEST_TRIALS, _TRIAL_STRIDE = 3, 8
 _LONG = 300  # From this many values on, a parameterisation's `trust` and `is_limit` are heeded.
-# A parameterisation is given up if a loose search stalls this far behind, its next step promising
-# only this share of the way.
+# A parameterisation is abandoned if a search converges this far above the best loss so far, with a
+# tolerance of this share of that gap.
 _HOPELESS, _HOPELESS_SHARE = 6.0, 0.02
 _NEAR_EDGE, _FAR_OUT, _RUNAWAY_SHARE = 0.05, 4.0, 0.9
 _LOG_SPIKE_HEIGHT = math.log(1e3)  # A log-density this far above that of the data's body.
@@ -58,20 +59,21 @@ _HARDLY_SEEN = math.log(1e-6)
 
 
 class Data(NamedTuple):
-    """What is observed of every sample of a batch. With no points or cells, just its values."""
+    """The observations that all samples of a batch share. If empty, each sample's own values."""
 
     exact: Observations  # Its points are sorted, and may repeat.
-    coarse: Observations  # The same, or fewer cells that stand for them.
-    knots: Vector  # Where the likelihood can have kinks, if not just at the coarse's points.
+    coarse: Observations  # The same, or compressed to fewer cells.
+    knots: Vector  # Where the likelihood can have kinks; empty for the coarse points.
     least: float  # The support must reach down to this, and up to `greatest`.
     greatest: float
     scale: float  # Brings the weights to the size of a sample, which the tolerances presume.
-    size: float  # That of a plain sample that says as much; NaN if the batch is plain.
+    size: float  # The effective sample size; NaN if the samples are plain values.
     is_local: bool  # Whether the start is so good that no other is needed.
 
 
 @reduction
 def _positions(points: Vector, of_logs: bool) -> Vector:
+    """The points on the scale of the search: their logarithms if `of_logs`, else themselves."""
     if not of_logs:
         return points
     logs = np.empty(points.size)
@@ -89,7 +91,10 @@ def _quantile(values: Vector, level: float) -> float:
 
 @kernel
 def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tuple[Vector, Matrix]:
-    """The registers, and a column for each axis, from sorted values that show the data's extent."""
+    """Run the program's setup. Returns its registers and `axes`.
+
+    `guide` holds sorted values, which give the data's centre and spread.
+    """
     registers = program.registers.copy()
     of_logs = registers[program.parameterisation_slots[slot.OF_LOGS]] != 0.0
     places, ends = _positions(guide, of_logs), _positions(state[LEAST : GREATEST + 1], of_logs)
@@ -109,7 +114,7 @@ def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tu
 
 @norefcount
 def _handicap(axes: Matrix, theta: Vector) -> float:
-    """What counts against a point that has run far out along an axis with a handicap."""
+    """The penalty on a point near the far end of an axis along which a fit can diverge."""
     worst = 0.0
     for i in range(theta.size):
         if abs(theta[i]) >= _RUNAWAY_SHARE * max(abs(axes[LOW, i]), abs(axes[HIGH, i])):
@@ -129,7 +134,7 @@ def _is_trusted(axes: Matrix, theta: Vector, trust: float) -> bool:
 
 @kernel
 def _is_hopeless(coarse: Problem, theta: Vector, box: Matrix, to_beat: float) -> bool:
-    """Moves `theta` towards a minimum, for as long as that is far behind `to_beat`."""
+    """Whether a loose search from `theta` converges far above `to_beat`. It moves `theta`."""
     behind = loss_at(coarse, theta) - to_beat
     while _HOPELESS < behind < math.inf:
         value, converged = descend(coarse, theta, box, _HOPELESS_SHARE * behind, box[:0])
@@ -143,7 +148,10 @@ def _is_hopeless(coarse: Problem, theta: Vector, box: Matrix, to_beat: float) ->
 def _search_smooth(
     coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, trust: float, to_beat: float
 ) -> tuple[float, bool]:
-    """Move `theta` to the least exact loss; from itself alone if a minimum is within `trust`."""
+    """Multistart on the coarse loss, then polish on the exact one. Leaves the best in `theta`.
+
+    No other start is tried if the first search converges within the distance `trust`.
+    """
     size, box = theta.size, axes[LOW : HIGH + 1]
     value, converged = descend(coarse, theta, box, 0.01 * COARSE, box[:0])
     ranked = box[:0] if converged and _is_trusted(axes, theta, trust) else trials(coarse, axes, box)
@@ -159,7 +167,7 @@ def _search_smooth(
     if not count or minima[0, VALUE] > to_beat + 3.0 * _WINDOW:
         return math.inf, False
 
-    runs_away = False  # Then the rough loss is a poor guide, and every minimum is followed up.
+    runs_away = False  # Then the coarse loss is a poor guide, and every minimum is polished.
     for i in range(size):
         runs_away |= axes[slot.HANDICAP, i] > 0.0
     least, least_score, settled = math.inf, math.inf, False
@@ -179,7 +187,7 @@ def _search_smooth(
 def _move_to_edges(
     coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, value: float, converged: bool
 ) -> tuple[float, bool]:
-    """A search slows down before an edge that it nears along a flat. Try the edge itself."""
+    """Try each bound that `theta` is near, since a search stalls where the loss flattens there."""
     box, trial = axes[LOW : HIGH + 1].copy(), theta.copy()
     for i in range(theta.size):
         if axes[slot.KINKED, i]:
@@ -216,7 +224,8 @@ def _minimise(
     laid, box = build_knots(axes, knots, coarse.registers[slot.GRAIN]), axes[LOW : HIGH + 1]
     has_kinks, has_points = laid[0][0] >= 0, exact.state[COUNT] > 0.0
     value, converged = math.inf, False
-    if not (has_kinks and has_points):  # Cells round the kinks off, but points do not.
+    # Integrating over cells smooths the kinks; points keep them.
+    if not (has_kinks and has_points):
         recompress(coarse, tree, np.full(2, -1), theta)
         if trust and _is_hopeless(coarse, theta, box, to_beat):
             return math.inf, False
@@ -226,7 +235,7 @@ def _minimise(
         on_knots, settled = search_kinks(
             coarse, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
         )
-        if not has_points and on_knots < math.inf:  # The coarse's knots need not be the data's.
+        if not has_points and on_knots < math.inf:  # The coarse knots need not be the data's.
             beyond = point.copy()
             across, is_minimum = polish(coarse, exact, beyond, box)
             if across < on_knots - _SIMPLER:
@@ -244,7 +253,7 @@ def _minimise(
 
 @norefcount
 def _flags(axes: Matrix, theta: Vector, stats: Vector) -> int:
-    """On the edges that `theta` is on, and on a floor that only holds back a spike."""
+    """The flags of the bounds that `theta` is on, and DEGENERATE if ties hold it on a floor."""
     flags = 0
     for i in range(theta.size):
         if axes[LOW, i] < axes[HIGH, i] and not axes[LOW, i] < theta[i] < axes[HIGH, i]:
@@ -344,7 +353,7 @@ def search_rows(
     """Search one parameterisation for each sorted run of values, from its row of `first_fits`.
 
     A row that has a fit, or the flag IMPOSSIBLE, takes the new fit if that is better. Other
-    refusals stand. Where `data` has points or cells, the run only shows where they lie.
+    refusals stand. Where `data` has points or cells, the run only gives their extent.
     """
     for i in range(rows.shape[0]):
         row = rows[i]

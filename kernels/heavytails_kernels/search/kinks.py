@@ -1,10 +1,12 @@
-"""The search of a likelihood that has a kink or a jump at every knot of one or two axes.
+"""Profile search of a likelihood that has a kink or a jump at each knot of one or two axes.
 
-With those axes on knots the rest is smooth. The profile over knots has many local minima, so a
-grid of knots is halved about all its best points at once, down to single knots. Then the cells
-beside the best are searched inside, as a minimum need not be on a knot.
+With those coordinates held on knots, the loss is smooth in the others. The profile over the knots
+has many local minima, so a beam search refines a grid of knots about its best points, halving the
+step down to single knots. Then the cells between neighbouring knots are searched beside the best,
+as a minimum need not be on a knot.
 
-A place is the number of a knot on each of two axes. With one kinked axis, the second has one knot.
+A place is a pair of knot indices, one for each kinked axis. If only one axis is kinked, the second
+has a single knot. A visit is a place at which the profile has been computed.
 """
 
 import math
@@ -27,13 +29,14 @@ _ENDS = 8  # So many knots at each end of a single axis are all tried: the profi
 _BEAM, _BEAM_FOR_JUMPS = 12, 48  # How many of the best places are refined,
 _ALWAYS_REFINED = 3  # and how many of them however far they are behind.
 _FINALISTS, _FINALISTS_OF_FEW, _FEW_KNOTS = 6, 18, 100  # Whose cells are searched.
-_SAME_COARSE_LOSS = 3e-4  # Finalists that are this close are told apart by the exact loss.
-_FAR_BEHIND = 30.0  # About a trusted peak, the first grid stops beyond a place this far behind.
+_SAME_COARSE_LOSS = 3e-4  # Finalists this close are told apart by the exact loss.
+_FAR_BEHIND = 30.0  # From a trusted start, the first grid stops past a place this much worse.
 _SPARE_LEVELS = 4
 _NO_WIDTH = 1e-8
 
-# A Newton step with a neighbour's Hessian is the last if it promises less than this, plus this
-# share of how far the place is behind the best. Its gain may differ from its promise by _SURPRISE.
+# A Newton step with a neighbour's Hessian is the last if its predicted decrease is under _SETTLED,
+# plus this share of the place's gap to the best. The actual decrease may differ from the predicted
+# one by the share _SURPRISE.
 _SETTLED, _SETTLED_SHARE, _SURPRISE, _WARM_STEPS = 1e-3, 0.2, 0.5, 3
 
 _USED, _BEST = range(2)  # `Profile.tally`: how many places were visited, and the best of them.
@@ -44,12 +47,12 @@ class Profile(NamedTuple):
 
     kinked: Indices  # The two axes; -1 for none.
     sizes: Indices
-    knots: Matrix  # A row for each of the two, in coordinates.
+    knots: Matrix  # (2, room): each kinked axis's knots, in search coordinates.
     tally: Indices
     places: Indices  # As first * sizes[1] + second.
     values: Vector
     thetas: Matrix
-    hessians: Matrix  # One under the other.
+    hessians: Matrix  # (visits * coordinates, coordinates), stacked.
     box: Matrix
     scratch: Matrix
     workspace: Workspace
@@ -57,7 +60,10 @@ class Profile(NamedTuple):
 
 @kernel
 def build_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, Indices, Matrix]:
-    """`Profile`'s first three fields. An axis with a clearance or jumps is cut to its knots."""
+    """`Profile`'s first three fields.
+
+    The range of an axis with a clearance or jumps shrinks to its knots.
+    """
     kinked, sizes = np.full(2, -1), np.ones(2, np.int64)
     knots, found = np.empty((2, 2 * places.size + 1)), 0
     for axis in range(axes.shape[1]):
@@ -79,7 +85,7 @@ def build_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, In
 
 @norefcount
 def recompress(coarse: Problem, tree: Tree, kinked: Indices, theta: Vector) -> None:
-    """Make the rough loss accurate for the kinks of the law at `theta`."""
+    """Compress the sample anew, so that the coarse loss is accurate for the kinks at `theta`."""
     grain = coarse.registers[GRAIN]
     first = theta[kinked[0]] * grain if kinked[0] >= 0 else math.inf
     second = theta[kinked[1]] * grain if kinked[1] >= 0 else math.inf
@@ -89,6 +95,7 @@ def recompress(coarse: Problem, tree: Tree, kinked: Indices, theta: Vector) -> N
 
 @norefcount
 def _pin(profile: Profile, place: int, theta: Vector) -> None:
+    """Hold the kinked coordinates on a place's knots, in `theta` and in the profile's box."""
     for k in range(2):
         axis = profile.kinked[k]
         if axis >= 0:
@@ -106,7 +113,7 @@ def _is_visited(places: Indices, place: int) -> bool:
 
 @norefcount
 def _warm_start(coarse: Problem, profile: Profile, theta: Vector, hess: Matrix) -> float:
-    """The least loss, by Newton steps with another place's Hessian; NaN if they do not settle."""
+    """The least loss, by Newton steps with a neighbour's Hessian; NaN if they do not converge."""
     box, grad, trial = profile.box, profile.scratch[0], profile.scratch[1]
     best, value = profile.values[profile.tally[_BEST]], loss_at(coarse, theta)
     for _ in range(_WARM_STEPS):
@@ -121,7 +128,8 @@ def _warm_start(coarse: Problem, profile: Profile, theta: Vector, hess: Matrix) 
             break
         copy_into(trial, theta)
         value -= gain
-        # A Hessian that is far too large promises little, but then the step gains twice that.
+        # A Hessian that is far too large predicts a small decrease, and the step then gains twice
+        # that.
         if abs(gain - promise) > _SURPRISE * promise:
             break
         if undamped and promise < _SETTLED + _SETTLED_SHARE * max(value - best, 0.0):
@@ -145,7 +153,10 @@ def _cold_start(coarse: Problem, axes: Matrix, box: Matrix, theta: Vector, behin
 def _visit(
     coarse: Problem, tree: Tree, axes: Matrix, profile: Profile, place: int, parent: int
 ) -> None:
-    """From the point of the visit `parent`; if that is -1, from the next row of `thetas`."""
+    """Compute and record the profile at a new place, starting from the visit `parent`.
+
+    If that is -1, the start is the next unused row of `profile.thetas`.
+    """
     tally, values, size = profile.tally, profile.values, axes.shape[1]
     visit = tally[_USED]
     if _is_visited(profile.places[:visit], place):
@@ -171,7 +182,7 @@ def _visit(
 
 @norefcount
 def _nearest_visit(profile: Profile, first: int, second: int) -> int:
-    """Among those with a finite loss; -1 if there is none."""
+    """The visit with a finite loss that is nearest to these knots; -1 if there is none."""
     nearest, least = -1, math.inf
     for visit in range(profile.tally[_USED]):
         at, other = divmod(profile.places[visit], profile.sizes[1])
@@ -230,7 +241,10 @@ def _open_cell(profile: Profile, axes: Matrix, place: int, corner: int) -> bool:
 def _search_cells(
     coarse: Problem, tree: Tree, axes: Matrix, profile: Profile, visit: int, found: Vector
 ) -> float:
-    """The least rough loss on and beside a place. `found` gets its point, then its cell."""
+    """The least coarse loss on a place or in the cells beside it.
+
+    `found` is (3 * coordinates,), and gets the point and then its cell's lower and upper bounds.
+    """
     place, box, size = profile.places[visit], profile.box, axes.shape[1]
     on_knots, theta, grad = profile.thetas[visit], np.empty(size), np.empty(size)
     _pin(profile, place, on_knots)
@@ -257,9 +271,9 @@ def _search_cells(
 
 @norefcount
 def _dip(step: int, size: int, jumps: bool, trusted: bool) -> float:
-    """How far the profile can dip between knots that are `step` apart, of `size` in all.
+    """An empirical bound on how far the profile dips between knots `step` apart, of `size` in all.
 
-    It bends with the square of the step. About a trusted peak only its roughness counts.
+    It grows with the square of the step. Near a trusted minimum only the local noise counts.
     """
     dip = 0.02 + 30.0 * step**1.5 / size if trusted else 1.5 + 30.0 * step * step / size
     return dip + (1.5 + 1.5 * math.sqrt(step) if jumps else 0.0)
@@ -275,7 +289,7 @@ def _refine(
     trusted: bool,
     to_beat: float,
 ) -> bool:
-    """Halve the grid about its best places. Gives up once they cannot come below `to_beat`."""
+    """Halve the grid about its best places. Returns False once they cannot get below `to_beat`."""
     sizes, tally, jumps = profile.sizes, profile.tally, axes[JUMP, profile.kinked[0]] > 0.0
     leaders, step = np.empty(_BEAM_FOR_JUMPS if jumps else _BEAM, np.int64), step // 2
     while tally[_USED] + 8 * leaders.size < profile.values.size:

@@ -11,19 +11,20 @@ from ..numerics.ranks import count_at_most, count_below
 from ..numerics.sums import dot
 from ..numerics.vecmath import log1mexp
 
-# The rows of `Law.scratch`. A law that is written in Python finds its points in ASKED, and their
-# number and whether the tails are wanted in MESSAGE. It answers in FIRST and SECOND, from column 1.
+# The rows of `Law.scratch`. A distribution that is written in Python finds its points in ASKED, and
+# their number and whether the tails are wanted in MESSAGE. It answers in FIRST and SECOND, from
+# column 1.
 PARAMETERS, MESSAGE, ASKED, FIRST, SECOND = range(5)
 SCRATCH_ROWS = 5
-LOG_SEEN = 2  # The column of MESSAGE that is left with the log of the chance to be seen.
+LOG_SEEN = 2  # The column of MESSAGE that gets the log-probability of the truncation range.
 
-# A truncated law may hide nearly all its mass, and its likelihood is then a difference of huge
-# logarithms. A penalty keeps the log of the chance to be seen from falling far below this.
+# A truncation may cut off nearly all the mass, and the likelihood is then a difference of huge
+# logarithms. A penalty keeps the log-probability of the range from falling far below this.
 LEAST_LOG_SEEN = -500.0
 
 
 class Law(NamedTuple):
-    """How to call a law: by its kernels' addresses, or else by the id of a Python function."""
+    """How to call a distribution: by its kernels' addresses, or by the id of a Python function."""
 
     logpdf: int
     log_tails: int
@@ -56,7 +57,10 @@ def _ask_python(law: Law, x: Vector, wants_tails: bool) -> None:
 
 @norefcount
 def log_mass(below: Vector, above: Vector, low: int, high: int) -> float:
-    """Between two edges, from the log-tails there. Each cell is a difference in its own tail."""
+    """The log-probability between two edges, from the log-tails there.
+
+    The difference is taken in the smaller tail, so that it does not cancel.
+    """
     on_left = below[high] < above[low]
     whole, part = (below[high], below[low]) if on_left else (above[low], above[high])
     return whole + log1mexp(part - whole) if part < whole else -math.inf
@@ -70,7 +74,7 @@ def log_masses(below: Vector, above: Vector, lows: Indices, highs: Indices, out:
 
 @norefcount
 def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> float:
-    """Leaves the log-densities in the scratch's FIRST row, from column 1."""
+    """The weighted log-likelihood. Leaves the log-densities in scratch[FIRST, 1:]."""
     densities = law.scratch[FIRST, 1 : 1 + points.size]
     if law.python:
         _ask_python(law, points, False)
@@ -81,7 +85,7 @@ def points_loglik(law: Law, params: Vector, points: Vector, weights: Vector) -> 
 
 @norefcount
 def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observations) -> float:
-    """For a law on (low, high). It is -inf if a cell that holds a count has no chance."""
+    """For a distribution on (low, high). It is -inf if a cell that holds a count has no chance."""
     cuts, below, above = data.cuts, law.scratch[FIRST], law.scratch[SECOND]
     first = 0 if law.python else count_at_most(cuts, low)
     stop = max(count_below(cuts, high), first)

@@ -1,6 +1,7 @@
-"""The negative log-likelihood over one parameterisation, and local searches of it.
+"""The negative log-likelihood in one parameterisation, minimised by Newton's method.
 
-A box is a matrix of two rows, the lower and the upper coordinates. Equal ends hold an axis.
+Derivatives come from finite differences. A box is (2, coordinates): the lower and the upper bounds.
+Equal bounds hold a coordinate fixed.
 """
 
 import math
@@ -19,19 +20,21 @@ FINE, COARSE = 1e-8, 1e-4  # Tolerances, in units of log-likelihood.
 _MAX_STEPS = 120
 _CENTRAL_STEP, _FORWARD_STEP = 2e-4, 2e-6
 _REFUSED = 1e-2  # The optimiser takes no step that is worse by this, so it needs no derivatives.
-_SAME_LOSS = 3e-5  # Where a summary is this accurate, its minimum is within FINE of the true one.
+_SAME_LOSS = 3e-5  # A coarse loss this accurate has its minimum within FINE of the exact one.
 _CORRECTIONS = 4
 _SAME_HESSIAN = 2e-3  # Within this distance the last Hessian serves again.
 
-# `Surface.state`: how many of the points are in use, the range that the support must cover, the
+# `Problem.state`: how many of the points are in use, the range that the support must cover, the
 # factor on the loss, the least loss of this descent, and whether a density was ever infinite.
 COUNT, LEAST, GREATEST, SCALE, LEAST_SEEN, IS_UNBOUNDED, STATE_SIZE = range(7)
-# The rows of `Surface.work`. TILT is the slope of a plane that is added to the loss. The last rows
+# The rows of `Problem.work`. TILT is the slope of a plane that is added to the loss. The last rows
 # keep the Hessian that was last measured, at _MEASURED and with _STEPS.
 _LOW, _HIGH, _PROBE, _STEPS, _RISES, _MEASURED, TILT, HESSIAN = range(8)
 
 
 class Problem(NamedTuple):
+    """All that `loss_at` needs: the family's program, its distribution, the data and scratch."""
+
     code: Indices
     slots: Indices
     registers: Vector
@@ -55,7 +58,7 @@ _as_objective = Callback(FLOAT, _PROBLEM, VECTOR, VECTOR, MATRIX).converter()
 
 @norefcount
 def loss_at(problem: Problem, theta: Vector) -> float:
-    """It is inf for a law that cannot have given the data. The parameters stay in the scratch."""
+    """The loss at `theta`; inf if the data are impossible. Leaves the parameters in the scratch."""
     code, slots, registers, law, data, state, work = problem
     loss = 0.0
     for i in range(theta.size):
@@ -171,10 +174,10 @@ def descend(
 
 @kernel
 def _correct(coarse: Problem, exact: Problem, theta: Vector, box: Matrix) -> float:
-    """The exact loss at its minimum, or inf if the rough loss does not lead there.
+    """The minimum of the exact loss, by defect correction of the coarse one; inf if that fails.
 
-    The rough loss is tilted until its gradient is the exact one. A step then costs one exact
-    loss for each axis, where a Hessian would cost their square.
+    A linear term is added to the coarse loss so that its gradient is the exact one. A step then
+    costs one exact loss for each coordinate, where a Hessian would cost their square.
     """
     tilt, trial, grad, none = coarse.work[TILT], theta.copy(), theta.copy(), box[:0]
     if not descend(coarse, theta, box, FINE, none)[1]:
@@ -207,7 +210,7 @@ def _correct(coarse: Problem, exact: Problem, theta: Vector, box: Matrix) -> flo
 
 @kernel
 def polish(coarse: Problem, exact: Problem, theta: Vector, box: Matrix) -> tuple[float, bool]:
-    """Move `theta` to a local minimum of the exact loss, with as few uses of it as will do."""
+    """Move `theta` to a local minimum of the exact loss, evaluating that as seldom as possible."""
     if coarse.state[COUNT] + coarse.data.cuts.size < exact.state[COUNT] + exact.data.cuts.size:
         start = theta.copy()
         value = _correct(coarse, exact, theta, box)

@@ -1,4 +1,4 @@
-"""A family's parameterisation as a short program, so that one compiled search serves every family.
+"""A family's parameterisation as bytecode, so that one compiled search serves every family.
 
 An instruction is five integers: an operation, the register that it writes, and three that it
 may read. `heavytails.estimation.tracing` writes the programs.
@@ -21,8 +21,8 @@ _AND, _OR, _MINIMUM, _MAXIMUM, _ABSOLUTE, _SQRT, _EXP, _SINH = range(8, 16)
 _POWER, _HYPOT, _LOG, _EXPM1, _LOG1P, _ARCSINH, _TANH, _ARCTANH = range(16, 24)
 _COSH, _TAN, _ARCTAN = range(24, 27)
 
-# The first registers are inputs: the data's extent, the law to start from (its number in the
-# family and its parameters), and the coordinates.
+# The first registers are inputs: the data's extent, the distribution to start from (its number in
+# the family and its parameters), and the coordinates.
 MOST_PARAMS = 8
 CENTRE, UNIT, SPREAD, LEAST, GREATEST, GRAIN, START_LAW, START_PARAMS = range(8)
 THETA = START_PARAMS + MOST_PARAMS

@@ -1,6 +1,6 @@
-"""A search without derivatives, for where a kink or a wall has stopped Newton's method.
+"""The Nelder-Mead (1965) simplex search, for where a kink or a barrier stops Newton's method.
 
-It is Nelder and Mead's (1965), with the factors of Gao and Han (2012), kept within a box.
+It has the adaptive factors of Gao and Han (2012), and is clipped to a box.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _SETTLED = 1e-6  # A round that gains less than this ends the search.
 
 @norefcount
 def _beyond_worst(simplex: Matrix, factor: float, box: Matrix, out: Vector) -> None:
-    """The centre of the other corners, plus this multiple of the way there from the worst."""
+    """The centroid of the other vertices, plus `factor` times the step to it from the worst."""
     for i in range(out.size):
         centre = 0.0
         for corner in range(out.size):
@@ -27,6 +27,7 @@ def _beyond_worst(simplex: Matrix, factor: float, box: Matrix, out: Vector) -> N
 
 @kernel
 def _round(problem: Problem, theta: Vector, box: Matrix, edge: float) -> float:
+    """One Nelder-Mead run from a simplex with this edge. Moves `theta`, and returns its loss."""
     size, wide = theta.size, max(theta.size, 2)
     simplex, trial, other = np.empty((size + 1, size + 2)), theta.copy(), theta.copy()
     for corner in range(size + 1):
@@ -61,7 +62,10 @@ def _round(problem: Problem, theta: Vector, box: Matrix, edge: float) -> float:
 
 @kernel
 def nelder_mead(problem: Problem, theta: Vector, value: float, box: Matrix) -> tuple[float, bool]:
-    """Move `theta` on from where the loss is `value`. Returns the loss, and whether it settled."""
+    """Restart the search until it gains no more on `value`.
+
+    Returns the loss, and if it converged.
+    """
     for edge in _EDGES:
         before, value = value, _round(problem, theta, box, edge)
         if before - value < _SETTLED:

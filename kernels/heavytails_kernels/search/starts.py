@@ -1,4 +1,4 @@
-"""Points to start a search from, and a list of the minima that were found."""
+"""Starting points for the general search."""
 
 import math
 
@@ -24,7 +24,10 @@ def no_start(sample: Sample, settings: Vector, row: Vector) -> None:
 
 @kernel
 def trials(problem: Problem, axes: Matrix, box: Matrix) -> Matrix:
-    """Ranked points that fill the typical ranges evenly; wider ones only if none of those fits."""
+    """Quasi-random points (a Kronecker sequence) in the typical ranges, as sorted rows of minima.
+
+    The ranges are widened only if no point has a finite loss.
+    """
     size, moving = box.shape[1], 0
     for i in range(size):
         moving += box[0, i] < box[1, i]

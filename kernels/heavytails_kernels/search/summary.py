@@ -1,8 +1,8 @@
-"""A few weighted points that stand for many, however sharply the log-density bends at its kinks.
+"""Quadrature compression that stays accurate where the log-density has kinks.
 
-The range of the values is halved again and again. A piece that is narrow beside its distance from
-the centre, the kinks and the ends gives way to its own four-point Gauss rule. The pieces and their
-rules are remembered, so that a summary for other kinks costs only a walk through them.
+The range of the values is bisected recursively. A piece that is narrow, relative to its distance
+from the centre, the kinks and the ends, is replaced by its four-point Gauss rule. The pieces and
+their rules are cached in a tree, so compressing for other kinks costs only a traversal.
 """
 
 import math
@@ -31,7 +31,7 @@ class Tree(NamedTuple):
     centre: float
     core: float
     pieces: Indices  # A matrix. Row 0 only counts the rows in use, and row 1 is the whole range.
-    rules: Matrix  # Each piece's points, then their weights; row 0 is scratch.
+    rules: Matrix  # A row for each piece: its nodes, then their weights. Row 0 is scratch.
     pending: Indices
 
 
@@ -66,7 +66,7 @@ def _make_rule(tree: Tree, piece: int) -> None:
 
 @norefcount
 def compress_at(tree: Tree, kink: float, other_kink: float, points: Vector, weights: Vector) -> int:
-    """Write the summary, and return its size. A kink that is not there is inf."""
+    """Write the compressed points and weights, and return how many. An absent kink is inf."""
     pieces, places, pending, rules = tree.pieces, tree.places, tree.pending, tree.rules
     pending[0], waiting, count = 1, 1, 0
     while waiting:
@@ -103,7 +103,7 @@ def compress_at(tree: Tree, kink: float, other_kink: float, points: Vector, weig
 def smooth_summary(
     points: Vector, weights: Vector, centre: float, core: float, kink: float
 ) -> tuple[Vector, Vector]:
-    """`compress_at` for one use, of rising points."""
+    """The compressed points and weights of rising points, for one kink or none (inf)."""
     tree = new_tree(points, weights, points, False, centre, core)
     nodes, shares = np.empty(points.size), np.empty(points.size)
     count = compress_at(tree, kink, math.inf, nodes, shares)

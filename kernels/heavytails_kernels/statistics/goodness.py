@@ -1,6 +1,7 @@
-"""Distances between a sorted sample and a law, for one sample or for many refitted resamples.
+"""Goodness-of-fit statistics of a sorted sample, or of many refitted resamples.
 
-A law enters as the log-odds log(F / (1 - F)) of each value, which keeps both tails accurate.
+A distribution enters as the log-odds log(F / (1 - F)) of each value, which keeps both tails
+accurate.
 """
 
 import math
@@ -102,6 +103,7 @@ def _cubic(
 
 @scalar
 def _is_cubic(x: Vector, odds: Vector, slopes: Vector, low: int, middle: int, high: int) -> bool:
+    """Whether the Hermite cubic from `low` to `high` matches the value and slope at `middle`."""
     width = x[high] - x[low]
     value, slope = _cubic(x, odds, slopes, low, high, x[middle])
     error = abs(value - odds[middle]) + 0.25 * abs(slope - slopes[middle] * width)
@@ -137,7 +139,7 @@ def fill_log_odds(
     """The log-odds of sorted values inside the support, to about 1e-6.
 
     A cdf can cost far more than a fit, so it is evaluated at a hundred or so values and
-    interpolated between them. Spans are halved until a cubic fits, and a kink is closed in on.
+    interpolated between them. Spans are halved until a cubic fits, which isolates any kink.
     """
     logpdf, log_tails = as_logpdf(logpdf_address), as_log_tails(log_tails_address)
     size = x.size
@@ -178,7 +180,10 @@ def distance_rows(
     cuts: Indices,
     out: Matrix,
 ) -> None:
-    """`distances` between each sorted row of `samples` and the law that was fitted to it."""
+    """Fill `out`, (rows, STATISTICS), with `distances` for each sorted row of `samples`.
+
+    `params` has each row's fitted parameters, and `supports`, (rows, 2), the ends of its support.
+    """
     size = samples.shape[1]
     odds = np.empty(size)
     for row in range(samples.shape[0]):

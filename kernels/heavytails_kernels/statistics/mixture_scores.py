@@ -1,6 +1,6 @@
-"""The means that the tests of no mixture need, for many sorted samples of one length.
+"""Mean scores for the tests of Laplace against a mixture, for sorted samples of one length.
 
-With e a distance from loc, b = 1 + (1 - e) log e is the unit Laplace law's score for
+With e a distance from loc, b = 1 + (1 - e) log e is the unit Laplace distribution's score for
 the Weibull shape, and d = 1 - e its score for the rate.
 """
 

@@ -1,4 +1,4 @@
-"""Estimates from one tail of a sample: its index, and the law of its peaks over a threshold.
+"""Estimates from one tail of a sample: its index, and the fit of its peaks over a threshold.
 
 xi is 1 / index. It comes from the k largest distances from the median, and the next largest, which
 is the threshold.
@@ -21,7 +21,7 @@ LEAST_COUNT = 5
 # Settings of `fit_index`. SIGN is -1 for the left tail; a COUNT of 0 asks for the method's own k.
 METHOD, SIGN, COUNT = range(3)
 # Its results. THRESHOLD is a loss, and DEPTH its distance from the median. FIRST and SECOND are
-# the moments of the log excesses, or for the generalized Pareto law its scale and nothing.
+# the moments of the log excesses, or for the generalized Pareto distribution its scale and nothing.
 XI, ERROR, K, THRESHOLD, DEPTH, FIRST, SECOND = range(PARAMS, PARAMS + 7)
 # Settings of `fit_peaks`.
 PEAK_COUNT, PEAK_THRESHOLD = range(2)
@@ -76,6 +76,7 @@ def _usual_count(method: int, size: int) -> int:
 
 @kernel
 def fit_index(sample: Sample, settings: Vector, row: Vector) -> None:
+    """The fit kernel for a tail index, by Hill's estimator, a corrected one, or a GPD fit."""
     values, size = sample.values, sample.values.size
     method, sign, k = int(settings[METHOD]), settings[SIGN], int(min(settings[COUNT], size))
     k = k or _usual_count(method, size)
@@ -103,7 +104,7 @@ def fit_index(sample: Sample, settings: Vector, row: Vector) -> None:
 
 @scalar
 def _influence(method: int, excess: float, row: Vector) -> float:
-    """What a loss this far over the threshold adds to k times xi, up to a constant."""
+    """The influence function: what this excess adds to k times xi, up to a constant."""
     if method == GPD:  # The inverse information times the scores for xi and the log scale.
         xi, y = row[XI], excess / row[FIRST]
         damped = y / (1.0 + xi * y)
@@ -144,7 +145,10 @@ def _block_error(series: Vector, size: int, settings: Vector, row: Vector) -> fl
 def widen_errors(
     series: Vector, starts: Indices, sizes: Vector, settings: Vector, rows: Matrix
 ) -> None:
-    """Raise the errors of `fit_index` where losses cluster. `series` are its samples in time."""
+    """Raise the errors of `fit_index` to block estimates, where losses cluster in time.
+
+    series[starts[i]:starts[i + 1]] is the sample of rows[i], in time order.
+    """
     for i in range(rows.shape[0]):
         if rows[i, STATUS] < FAILED:
             values = series[starts[i] : starts[i + 1]]

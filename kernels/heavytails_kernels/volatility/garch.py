@@ -2,10 +2,10 @@
 
     h_t = omega + (alpha + gamma [e_(t-1) < 0]) e_(t-1)^2 + beta h_(t-1),    e = r - mu
 
-The search needs a box, and the stationary region is a simplex. So the persistence that the held
-parameters leave is a stick, broken three times: for rises, for falls and for beta. Omega and the
-breaks are searched as log(1 + value / knee). That straightens the ridge of constant long-run
-variance, and leaves every edge at a finite distance.
+The search needs a box, and the stationary region is a simplex. So it uses stick-breaking: the
+persistence left by the held parameters is split among rises, falls and beta. Omega and the breaks
+are searched as log(1 + value / knee). That straightens the ridge of constant long-run variance, and
+leaves every edge at a finite distance.
 """
 
 import math
@@ -37,7 +37,7 @@ _START, _STICK, _RISE_ALPHA, _RISE_GAMMA, _PATHS = range(_SIZE, _SIZE + 5)
 _VARIANCE, _ADJOINT, _PATH_ROWS = range(_SIZE, _SIZE + 3)
 
 # Where to search from: the weight of yesterday's shock, the share of the rest that beta does not
-# take, and the long-run variance over the sample's. Outliers give the likelihood several peaks.
+# take, and the long-run variance over the sample's. Outliers give the likelihood several maxima.
 STARTS = np.array(
     [
         [0.07, 0.03, 1.0],
@@ -53,10 +53,11 @@ STARTS = np.array(
 # The other starts are tried if these disagree, or gain this little over a constant variance.
 _FIRST_STARTS, _CLEAR_GAIN = 3, 40.0
 
-# The last window's peaks are followed until this share of the values is new, or the
-# log-likelihood at the highest moves by this much, as when an outlier comes or goes.
+# Warm starts from the last window's minima go on until this share of the values is new, or the best
+# log-likelihood moves by this much, as when an outlier enters or leaves.
 _MOST_AGE, _MOST_CHANGE = 0.02, 5.0
-# Peaks near alpha = 0 come and go from day to day, so the first starts from this one on still run.
+# Minima near alpha = 0 come and go daily, so a warm start also runs the first starts from this one
+# on.
 _DAILY_FROM = 1
 
 
@@ -295,6 +296,7 @@ def lay_out(returns: Vector, held: Vector, start: float) -> tuple[Data, Search]:
 
 @kernel
 def _thetas_of(starts: Matrix, search: Search) -> Matrix:
+    """The rows of `starts`, which are like those of STARTS, in search coordinates."""
     sides = 2.0 if search.upper[_RISE] > 0.0 and search.upper[_FALL] > 0.0 else 1.0
     thetas = np.zeros((starts.shape[0], _SIZE))
     for row in range(starts.shape[0]):
@@ -320,6 +322,7 @@ def _add_minima(data: Data, search: Search, known: Matrix, thetas: Matrix) -> Ma
 
 @kernel
 def _search_cold(data: Data, search: Search, thetas: Matrix) -> Matrix:
+    """Multistart without a warm start. The later starts run only if the first leave doubt."""
     first = multistart(as_objective(objective), data, thetas[:_FIRST_STARTS], search)
     count = first.shape[0]
     if count == 0 or (count == 1 and first[0, VALUE] <= 0.5 * data.points.size - _CLEAR_GAIN):

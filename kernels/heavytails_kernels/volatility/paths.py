@@ -38,6 +38,7 @@ def table_tails() -> Vector:
 
 @scalar
 def _draw(table: Vector, stale_share: float, bits: int) -> float:
+    """One residual, by inverse transform sampling from the table; NaN for a stale day."""
     tail = (((bits >> _STALE_BITS) & ((1 << _OCTAVES) - 1)) | 1) * 2.0 ** -(_OCTAVES + 1)
     pattern = np.float64(tail).view(np.int64)
     cell = np.uint64((pattern >> _PLACE_BITS) - _FIRST_CELL + (_NODES if bits < 0 else 0))
@@ -49,7 +50,7 @@ def _draw(table: Vector, stale_share: float, bits: int) -> float:
 
 @kernel
 def start_paths(dynamics: Vector, count: int) -> Matrix:
-    """What `count` paths remember: a variance each where that is enough, else a whole state."""
+    """The state of `count` paths: (count, 1) variances if that is enough, else whole states."""
     state = dynamics[STATE:]
     if order_of(state) == 1 and min(state[OMEGA], state[ALPHAS]) >= 0.0:
         return np.full((count, 1), state[VARIANCE])

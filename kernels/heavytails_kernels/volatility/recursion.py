@@ -57,6 +57,7 @@ def order_of(state: Vector) -> int:
 
 @kernel
 def estimate_nothing(standard: Vector, state: Vector, warm_state: Matrix) -> float:
+    """The estimator of a filter whose parameters are all given, such as EWMA."""
     state[MU] = 0.0
     return 0.0
 
@@ -184,7 +185,7 @@ def _estimate_in_units(
 
 @reduction
 def _judge_variances(returns: Vector, variances: Vector, mean_square: float) -> tuple[float, int]:
-    """The sum of log sigma, and how many variances have collapsed."""
+    """The sum of log sigma, and how many variances have collapsed towards 0."""
     total, low = 0.0, 0
     for t in range(variances.size):
         total += log(variances[t])

@@ -1,4 +1,4 @@
-"""The two passes that resampling a volatility filter adds to fitting one."""
+"""Kernels for bootstrapping a volatility filter: simulate from it, and forecast with refits."""
 
 import math
 
@@ -23,7 +23,7 @@ def colour_residuals(state: Vector, paths: Matrix) -> None:
 
 @kernel
 def forecast_with(returns: Vector, start: float, states: Matrix, units: Matrix) -> None:
-    """Tomorrow's mu and sigma after these returns, under the parameters of each state."""
+    """Fill `units`, (states, 2), with the next day's mu and sigma under each state's parameters."""
     variances = np.empty(returns.size)
     for i in range(states.shape[0]):
         state = states[i]

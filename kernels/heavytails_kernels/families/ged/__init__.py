@@ -1,1 +1,1 @@
-"""The generalized error distribution: its law, and its fit."""
+"""The generalized error distribution: its distribution, and its fit."""

@@ -1,10 +1,11 @@
 """The fit of the generalized error distribution.
 
-The scale has a closed form. The location and beta are found in turns, each given the other.
-With the location on a value, the likelihood has no bound as beta nears 0, so the floor of beta
-is reported only where there is no other maximum.
+The scale has a closed form. The location and beta are found by coordinate ascent. With the location
+on a value, the likelihood has no bound as beta nears 0, so the floor of beta is reported only where
+there is no other maximum.
 
-A long, plain sample is searched within a window around its median, and any other as a whole.
+A long, typical ("plain") sample is searched within a window around its median, and any other as a
+whole.
 """
 
 import math
@@ -36,12 +37,12 @@ _TOLERANCE = 1e-10
 _PLAIN_SIZE, _PLAIN_BETA, _PLAIN_LEAN = 300, (0.45, 2.5), 0.15
 _RADIUS = 0.8  # Of a window, in distinct values on each side, over the root of the size.
 _MAX_WINDOWS = 3
-# At a window's ends and beyond, the log-likelihood must be down by this over beta^4: the smaller
+# At a window's ends and beyond, the log-likelihood must be lower by this over beta^4: the smaller
 # beta is, the deeper are its cusps.
 _CLEARANCE = 0.1
 _SCAN = 8  # Beyond the window it is tried at this many evenly spaced ranks.
 
-# A value that is down by less than this over beta^4 may pass the best with a beta of its own.
+# A location that is worse by less than this over beta^4 may be the best once beta is refitted.
 _PLAIN_MARGIN, _MARGIN = 0.015, 0.2
 _STARTS = (0.3, 0.6, 0.9, 2.0, 5.0, 20.0)  # Of beta, for a sample that is not plain.
 _PAST_SPIKE = 2.0  # If every start up to this beta ends on the floor, nothing better exists.
@@ -103,7 +104,7 @@ def _best_beta(window: Window, size: int, place: float, beta: float) -> Maximum:
 
 @kernel
 def _alternate(window: Window, size: int, current: Maximum, margin: float) -> Maximum:
-    """Improve the location and beta in turns. `peak.loglik` is -inf for a mere start."""
+    """Coordinate ascent in the location and beta. `current.loglik` is -inf for a starting point."""
     points, step = window.points, 1.0 / math.sqrt(size)
     for _ in range(_MAX_TURNS):
         last = current
@@ -131,7 +132,7 @@ def _alternate(window: Window, size: int, current: Maximum, margin: float) -> Ma
 
 @kernel
 def _first_maximum(window: Window, size: int, place: float) -> Maximum:
-    """At the point nearest to `place`, or at the window's commonest value if that is better.
+    """The best beta at the point nearest `place`, or at the window's commonest value if better.
 
     A tie can pull beta far enough down to become the best location.
     """
@@ -184,6 +185,7 @@ def _plain_maximum(sample: Sample) -> Maximum:
 
 @kernel
 def _global_maximum(sample: Sample) -> Maximum:
+    """The best maximum from several starts of beta, with every value as a candidate location."""
     size = sample.values.size
     window, margin = around(sample, 0, size), _MARGIN + 10.0 / size
     best = _alternate(window, size, _first_maximum(window, size, 0.0), margin)

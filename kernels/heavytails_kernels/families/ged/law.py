@@ -1,6 +1,6 @@
 """The generalized error distribution; params = (beta, loc, scale). beta = inf is uniform.
 
-|z|^beta follows a gamma law of shape 1 / beta. It is handled by its logarithm, since it
+|z|^beta follows a gamma distribution of shape 1 / beta. It is handled by its logarithm, since it
 underflows all across the body when beta is large.
 """
 

@@ -37,7 +37,7 @@ def _lower_bound(
     """A bound on S at the points between two, from S at those two.
 
     The other points' part is concave there, so above its chord. The inner points' part is above
-    width^(beta - 1) times the sum of their distances. That bound is convex, and is walked down.
+    width^(beta - 1) times the sum of their distances. That bound is convex: a scan finds its least.
     """
     start, end = window.points[low], window.points[high]
     points, weights = window.points[low + 1 : high], window.weights[low + 1 : high]

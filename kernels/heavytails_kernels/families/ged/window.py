@@ -1,8 +1,8 @@
-"""A sample as few weighted points, for sums of |x - m|^beta with m inside a window.
+"""Quadrature compression for sums of |x - m|^beta, with m inside a window.
 
-Values in and beside the window are kept, with ties merged. Further out, those of each panel give
-way to Chebyshev nodes, weighted so that every polynomial of degree 9 has the same sum. A panel
-is no wider than its distance from the window, so sums keep about 11 digits.
+Values in and beside the window are kept, with ties merged. Further out, each panel is replaced by a
+Chebyshev rule that is exact to degree 9. A panel is no wider than its distance from the window, so
+sums keep about 11 digits.
 """
 
 from typing import NamedTuple

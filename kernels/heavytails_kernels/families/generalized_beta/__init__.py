@@ -1,1 +1,1 @@
-"""The generalized beta laws: GBT, GB2 and GB."""
+"""The generalized beta distributions: GBT, GB2 and GB."""

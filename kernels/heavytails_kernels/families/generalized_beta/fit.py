@@ -6,7 +6,7 @@ a fifth coordinate, in one of two parameterisations:
 
     BY_C      1 - c, in [0, 1]. The largest value is a barrier, so this suits light tails.
     BY_END    -log(gap) at the largest value, from 0 (GB2) up. This suits c near 1, and reaches
-              the laws whose support ends on the largest value.
+              the distributions whose support ends on the largest value.
 """
 
 import math
@@ -43,14 +43,14 @@ _MODE, _LOG_SPREAD, _P, _Q, _CUT = range(5)
 
 _AT_LARGEST = math.asinh(LARGEST_SHAPE**-0.5)
 _AT_ONE = math.asinh(1.0)
-_AT_COARSE_FLOOR = math.asinh(0.01**-0.5)  # A sharper peak is lost in the compression.
+_AT_COARSE_FLOOR = math.asinh(0.01**-0.5)  # Compression cannot resolve a sharper density.
 _AT_FLOOR = math.asinh(1e-5**-0.5)
 _NEAR_END, _AT_END = 14.0, 25.0
 _LARGEST_LOG_B = 350.0  # From the median's logarithm: b must stay within the range of floats.
 _SHARP = 1e-9  # The shape that stands for 0 in a limit.
 _WORTH_IT = 1e-7  # A simpler fit is kept unless another gains this much.
 _CONVERGED_LEAD = 1e-5  # A converged fit is kept unless one that is not gains this much.
-_WINDOW = 1.0  # Rough minima this near the best fit so far are finished on the full data.
+_WINDOW = 1.0  # Coarse minima this near the best fit so far are refined on the full data.
 _ROUNDING = 1e-4  # The most that rounding a minimum's parameters can add to its log-likelihood.
 
 # A long sample with a plain GB2 fit gets few starts, unless a bound then gains this much.
@@ -120,7 +120,7 @@ def _guided(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 @kernel
 def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vector) -> None:
-    """Report GB's `params` if they beat the fit in `row`, by the law's own likelihood."""
+    """Report GB's `params` if they beat the fit in `row`, by the distribution's own likelihood."""
     terms = np.empty(values.size)
     logpdf(values, params, terms)
     loglik = sum_of(terms)
@@ -133,7 +133,7 @@ def _offer(values: Vector, params: Vector, edges: int, converged: bool, row: Vec
 
 @kernel
 def _offer_laplace(sample: Sample, logs: Standardised, laplace: LaplaceFit, row: Vector) -> None:
-    """The limit as a grows and p or q shrinks: an asymmetric Laplace law of the logarithms."""
+    """Offer the limit of a large a and a small p or q, where log x is asymmetric Laplace."""
     left, right = laplace.left * logs.spread, laplace.right * logs.spread
     log_b, a = logs.centre + logs.spread * laplace.position, 1.0 / (_SHARP * max(left, right))
     if left == 0.0:  # The rise is put just clear of the data.
@@ -148,6 +148,7 @@ def _offer_laplace(sample: Sample, logs: Standardised, laplace: LaplaceFit, row:
 
 @kernel
 def _edges(theta: Vector, search: Search, c: float) -> int:
+    """The flags of the limiting distributions that `theta` has reached."""
     large_p, large_q = theta[_P] <= search.lower[_P], _AT_ONE > theta[_Q] <= search.lower[_Q]
     edges = GAMMA_LIMIT if large_q else 0
     if large_p:
@@ -163,6 +164,7 @@ def _edges(theta: Vector, search: Search, c: float) -> int:
 def _offer_minimum(
     sample: Sample, logs: Standardised, data: Data, found: Vector, search: Search, row: Vector
 ) -> None:
+    """Turn a minimum into GB's parameters, with b in the range of floats, and `_offer` them."""
     theta, converged = found[:VALUE].copy(), found[CONVERGED] == 1.0
     search = Search(search.lower.copy(), search.upper, search.tolerance, search.max_steps, False)
     params = np.empty(5)
@@ -172,7 +174,7 @@ def _offer_minimum(
         log_b = logs.centre + logs.spread * theta[_MODE] + math.log((1.0 + cut) * q / p) / a
         if abs(log_b) < _LARGEST_LOG_B:
             break
-        # Near the lognormal law b runs off with the shapes, so they must stop sooner.
+        # Near the lognormal distribution b runs off with the shapes, so they must stop sooner.
         search.lower[_P] = 2.0 * min(theta[_P], theta[_Q])
         search.lower[_Q] = max(search.lower[_Q], search.lower[_P])
         converged = minimize(as_objective(objective), data, theta, search)[1]
@@ -205,7 +207,7 @@ def _new_search(kind: int, sharpest: float, ends_at_maximum: bool) -> Search:
 def _search(
     sample: Sample, logs: Standardised, kind: int, at_end: bool, starts: Matrix, row: Vector
 ) -> Matrix:
-    """Search one parameterisation, offer its best fit, and return the compressed data's minima."""
+    """Multistart in the parameterisation `kind`. Offers its best fit; returns the coarse minima."""
     cost, full = as_objective(objective), logs.full
     full.context[PARAMETERISATION] = kind
     minima = multistart(cost, logs.coarse, starts, _new_search(kind, _AT_COARSE_FLOOR, at_end))
@@ -276,6 +278,7 @@ def _starts_near(data: Data, seeds: Matrix, cuts: Vector, kind: int) -> Matrix:
 def _search_all(
     sample: Sample, logs: Standardised, seeds: Matrix, cuts_each: int, row: Vector
 ) -> None:
+    """Search GB in both parameterisations, then with the support ending on the largest value."""
     for kind, cuts in ((_BY_C, _CUTS_BY_C.copy()), (_BY_END, _CUTS_BY_END.copy())):
         starts = _starts_near(logs.coarse, seeds, cuts[:cuts_each], kind)
         _search(sample, logs, kind, False, starts, row)

@@ -1,4 +1,4 @@
-"""The generalized beta law of McDonald and Xu; params = (a, b, c, p, q). GB2 is c = 1.
+"""The generalized beta distribution of McDonald and Xu; params = (a, b, c, p, q). GB2 is c = 1.
 
 With w = (x / b)^a and gap = 1 - (1 - c) w, log(w / gap) is the log-odds of a Beta(p, q) variable.
 """

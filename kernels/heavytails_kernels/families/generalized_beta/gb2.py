@@ -1,4 +1,4 @@
-"""The generalized beta law of the second kind; params = (a, b, p, q). It is GB with c = 1."""
+"""The generalized beta of the second kind, which is GB with c = 1; params = (a, b, p, q)."""
 
 import numpy as np
 

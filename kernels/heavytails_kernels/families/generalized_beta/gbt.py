@@ -1,4 +1,4 @@
-"""The generalized beta law of Libby and Novick; params = (a, b, c, lower, upper).
+"""The generalized beta distribution of Libby and Novick; params = (a, b, c, lower, upper).
 
 log(c (x - lower) / (upper - x)) is the log-odds of a Beta(a, b) variable.
 """
@@ -37,7 +37,7 @@ INVERSE_GAMMA_LIMIT = OWN_FLAG << 1
 _MODE, _A, _B = range(3)
 _AT_LARGEST, _AT_LEAST = 1e-8, 30.0  # The range of a shape's coordinate.
 _STARTS = np.array([[0.0, 0.6, 0.6], [0.4, 1.0, 0.02], [-0.4, 0.02, 1.0]])  # Even, then skewed.
-_WINDOW = 0.2  # Rough minima this near the best are finished.
+_WINDOW = 0.2  # Coarse minima this near the best are refined on the full data.
 
 
 @scalar

@@ -54,7 +54,10 @@ class Standardised(NamedTuple):
 def score(
     data: Data, a: float, mode: float, p: float, q: float, cut: float, has_cut: bool
 ) -> Score:
-    """Without `has_cut`, the cut is 0 and the slope in it is not found."""
+    """The log-likelihood and its gradient.
+
+    Without `has_cut`, the cut is 0 and its slope is skipped.
+    """
     points, weights = data.points, data.weights
     share, rest = max(p - cut * q, 0.0) / (p + q), q * (1.0 + cut) / (p + q)
     turn = math.log(rest / share)
@@ -94,7 +97,10 @@ def score(
 
 @kernel
 def standardise_in_place(z: Vector) -> Standardised:
-    """From sorted values. The spread is 0 if they are all equal, and then nothing else holds."""
+    """Standardise and compress sorted values.
+
+    If all are equal the spread is 0, and the rest is void.
+    """
     centre = z[z.size // 2]
     spread = mean_distance(z, centre)
     for i in range(z.size):
@@ -144,9 +150,10 @@ def guide(objective: Objective, both: Data, theta: Vector, grad: Vector, hess: M
 def finish(
     objective: Objective, guided: Objective, data: Standardised, start: Vector, search: Search
 ) -> Vector:
-    """The minimum on the full data near a rough one. `guided` is the objective under `guide`.
+    """The minimum on the full data near a coarse one. `guided` is the objective under `guide`.
 
-    That needs a fifth as many passes over the data, but stalls if compression blurs the Hessian.
+    That needs a fifth as many passes over the data, but stalls if compression distorts the Hessian.
+    The search then falls back on BFGS.
     """
     quick = Search(search.lower, search.upper, _GUIDED_TOLERANCE, _GUIDED_STEPS, True)
     found = descend(guided, data.both, start, quick)

@@ -1,4 +1,4 @@
-"""The law of T = log(Y / (1 - Y)) for Y ~ Beta(p, q). GBT, GB2 and GB are rising functions of T.
+"""T = log(Y / (1 - Y)) for Y ~ Beta(p, q). GBT, GB2 and GB are rising functions of T.
 
 Everything is measured from T's mode, log(p / q), so that shapes from 1e-9 to 1e12 keep their
 digits. A `context` starts with (p, q, the log-density at the mode); the rest is the family's.
@@ -35,7 +35,7 @@ class Bend(NamedTuple):
 
 @scalar
 def bend(d: float, share: float, rest: float, turn: float) -> Bend:
-    """`turn` is log(rest / share); beyond it e^d is divided out. There are no branches."""
+    """The `Bend` at d, without branches. Past `turn` = log(rest / share), e^d is divided out."""
     mirrored = d > turn
     x = -d if mirrored else d
     near, far = (rest if mirrored else share), (share if mirrored else rest)
@@ -168,7 +168,7 @@ def integrate_beyond(curve: Curve, context: Vector, t: float, upper: bool, lift:
     rate = q if upper else p
     width = min(math.sqrt(1.0 / p + 1.0 / q), 1.0)
     total = 0.0
-    # The pieces are: up to the peak's foot, up to the peak, down to its other foot, and the tail.
+    # Integrate in pieces, cut at the mode and at _BODY_WIDTHS widths on each side of it.
     for piece in range(-1, 2):
         stop = mode + side * piece * _BODY_WIDTHS * width
         if side * (stop - t) > 0.0:

@@ -1,1 +1,1 @@
-"""The geometric stable laws."""
+"""The geometric stable distributions."""

@@ -1,4 +1,4 @@
-"""Fitting a geometric stable law: a regression on the characteristic function, then likelihood.
+"""The geometric stable fit: a regression on the characteristic function, then likelihood.
 
 theta = (alpha, beta, log c, delta), for offsets from loc in units of their median size.
 """
@@ -32,7 +32,7 @@ C_AT_FLOOR = OWN_FLAG << 6
 LEAST_ALPHA = 1.05  # Of the likelihood search. From 1 down, the density can be infinite at loc.
 _LEAST_LOG_C = math.log(1e-4)
 _TOLERANCE, _SLOW_TOLERANCE, _MAX_STEPS = 1e-10, 1e-8, 300
-_AGREEMENT = 1e-4  # A quick objective that misses the law's own value by more has met a light tail.
+_AGREEMENT = 1e-4  # A Fourier objective that differs more from the exact one has met a light tail.
 
 _USUAL_THETA = np.array([1.6, 0.0, 0.2, 0.0])  # The start if the regression has no estimate.
 _LEAST_START_ALPHA, _MOST_START_ALPHA, _MOST_START_BETA = 1.2, 1.95, 0.8
@@ -40,7 +40,7 @@ _SKEWED_ALPHA, _SKEWED_BETA = 1.85, 0.9  # The starts with one heavy tail.
 
 # The log-density is very smooth in the log distance, so few points can stand for a sample there.
 _LOG_BEND = 1.8  # It bends most about here, where a near-Laplace body gives way to the power tail.
-_CORE, _GROWTH = 0.8, 1.1  # Of the condensed sample's panels.
+_CORE, _GROWTH = 0.8, 1.1  # Of the compressed sample's panels.
 
 
 @kernel
@@ -66,7 +66,7 @@ def _standard_offsets(sample: Sample, loc: float) -> tuple[Vector, float, int]:
 
 @kernel
 def _shorten(offsets: Vector, growth: float) -> Data:
-    """Each side's log distances, condensed, and then as offsets again."""
+    """Compress each side's log distances, and return the nodes as offsets again."""
     size, negative, count = offsets.size, count_below(offsets, 0.0), 0
     short = Data(np.empty(size), np.empty(size), np.empty(size))
     for side, sign in ((offsets[:negative], -1.0), (offsets[negative:], 1.0)):
@@ -102,7 +102,8 @@ def _starts(regressed: Vector) -> Matrix:
     if regressed[ALPHA] < _LEAST_START_ALPHA:
         # Near alpha = 1 a large delta offsets beta, and would not suit the start's other alpha.
         first[BETA] = first[DELTA] = 0.0
-    # At alpha = 2 the law does not depend on beta, so a search can stop there on the wrong one.
+    # At alpha = 2 the distribution does not depend on beta, so a search can stop there on the wrong
+    # one.
     for row, beta in ((1, _SKEWED_BETA), (2, -_SKEWED_BETA)):
         copy_into(first, starts[row])
         starts[row, ALPHA], starts[row, BETA] = _SKEWED_ALPHA, beta
@@ -113,7 +114,11 @@ def _starts(regressed: Vector) -> Matrix:
 def _maximise(
     loss: Objective, offsets: Vector, starts: Matrix, search: Search
 ) -> tuple[Vector, bool]:
-    """The best minimum, with the law's own value; and whether `loss` converged and agrees on it."""
+    """Multistart on a compressed sample, refined until it resolves the log-density.
+
+    Returns the best minimum with its exact value, and whether `loss` converged and agrees with
+    that.
+    """
     growth = _GROWTH
     while True:
         short = _shorten(offsets, growth)

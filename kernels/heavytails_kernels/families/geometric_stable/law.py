@@ -1,4 +1,4 @@
-"""Geometric stable laws; params = (alpha, beta, c, delta, loc). The fit is in its own module."""
+"""Geometric stable distributions; params = (alpha, beta, c, delta, loc)."""
 
 import math
 

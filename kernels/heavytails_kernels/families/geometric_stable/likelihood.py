@@ -20,7 +20,7 @@ ALPHA, BETA, LOG_C, DELTA = range(4)
 # The transform's poles lie no nearer than the imaginary axis, so midway the rule's error is
 # exp(-2 pi angle / step).
 _RAY_ANGLE, _RAY_STEP = 0.25 * math.pi, 0.17
-_RAY_CUTOFF = 42.0  # Times 1 / |x|: there the wave of x has fallen as far as that error.
+_RAY_CUTOFF = 42.0  # Times 1 / |x|: there exp(-i x t) has decayed to the size of that error.
 _DIFFERENCE = 2e-6
 
 
@@ -84,7 +84,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 @kernel
 def log_densities(points: Vector, theta: Vector) -> Vector:
-    """As the law itself gives them."""
+    """The log-densities from the distribution's own kernels, which hold in light tails too."""
     found, side, sign = np.empty(points.size), np.empty(SIDE), 0.0
     for i in range(points.size):
         if math.copysign(1.0, points[i]) != sign:

@@ -1,4 +1,4 @@
-"""One side of a geometric stable law with c = 1, as a mixture of exponential laws.
+"""One side of a geometric stable distribution with c = 1, as a mixture of exponentials.
 
 Turning the inversion integral onto the imaginary axis gives, for x > 0 and y = exp(u),
 
@@ -112,7 +112,7 @@ def _find_pole(side: Vector) -> None:
 
 @kernel
 def set_side(alpha: float, beta: float, drift: float, side: Vector) -> None:
-    """Describe the right side of the law; negate `beta` and `drift` for the left."""
+    """Describe the right side of the distribution; negate `beta` and `drift` for the left."""
     # Angles are taken from where they are exact, so that alpha = 2 has no power tail at all.
     sine = math.sin(0.5 * math.pi * min(alpha, 2.0 - alpha))
     cosine = math.sin(0.5 * math.pi * (1.0 - alpha))

@@ -1,4 +1,4 @@
-"""An estimate from two straight lines through the empirical characteristic function."""
+"""Regression estimates from the empirical characteristic function, by two least-squares lines."""
 
 import math
 
@@ -49,7 +49,8 @@ def regress(offsets: Vector, theta: Vector) -> bool:
         log_real[j], imaginary[j] = math.log(cosines * inverse - 1.0), -sines * inverse / t
     slope, mean_log_t, mean_log_real = _line(_LOG_FREQUENCIES.copy(), log_real)
     alpha = min(max(slope, _LEAST_ALPHA), 2.0)
-    # At exactly 1 the law is written differently; a hair beside it is the same to seven digits.
+    # At exactly 1 the distribution is written differently; a hair beside it is the same to seven
+    # digits.
     alpha = alpha if abs(alpha - 1.0) > 1e-7 else 1.0 + 1e-7
     log_c = mean_log_real / alpha - mean_log_t
     for j in range(count):

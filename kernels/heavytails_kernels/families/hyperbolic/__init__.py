@@ -1,1 +1,1 @@
-"""The generalized hyperbolic law and the normal inverse Gaussian."""
+"""The generalized hyperbolic distribution and the normal inverse Gaussian."""

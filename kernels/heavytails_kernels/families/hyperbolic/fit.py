@@ -2,7 +2,7 @@
 
 For lam < 1 the density can spike on one observation as delta shrinks, so there delta has a floor.
 The search runs above the floor first, and goes on from there to the edges: gamma = 0, the skewed
-t; delta = 0, the variance gamma; and that law's corner at lam = 1, the asymmetric Laplace.
+t; delta = 0, the variance gamma; and that distribution's corner at lam = 1, the asymmetric Laplace.
 """
 
 import math
@@ -63,17 +63,18 @@ _SHAPES = (
 )
 _USUAL, _CUSPS = 3, 14
 
-_SHARP_LOG_DELTA = -1.5  # A peak narrower than this is blurred by compression.
-# A rough minimum is finished if it is this near the best; a sharp one gets more for each value.
+_SHARP_LOG_DELTA = -1.5  # Compression cannot resolve a density narrower than this.
+# A coarse minimum is refined if it is this near the best. For a sharp density the window is wider,
+# and grows with the sample size.
 _WINDOW, _SHARP_WINDOW, _SHARP_ERROR = 0.02, 2.0, 0.002
 _NEAR_SHAPE_ONE = 0.7  # A fit on delta's floor with a larger shape goes on below it.
-_LAPLACE_WINDOW = 1.0  # A Laplace or exponential law this near the best is a start too.
+_LAPLACE_WINDOW = 1.0  # A Laplace or exponential distribution this near the best is a start too.
 _COARSE_TOLERANCE, _KINKED_STEPS = 1e-6, 60
 
 
 @kernel
 def _starts(points: Vector, is_usual: bool) -> Matrix:
-    """Smooth shapes and then, unless the sample is usual, cusps on its dense places."""
+    """Rows of theta: smooth shapes and, unless the sample is usual, cusps on its densest places."""
     size, shapes = points.size, _USUAL if is_usual else len(_SHAPES)
     starts = np.zeros((shapes + (0 if is_usual else _CUSPS), 5))
     for row in range(shapes):
@@ -92,7 +93,7 @@ def _starts(points: Vector, is_usual: bool) -> Matrix:
 
 @kernel
 def _above_floor(scaled: Scaled, coarse: Vector, search: Search) -> Vector:
-    """Finish a rough minimum on the full data, on the edge gamma = 0 if that is as good."""
+    """Refine a coarse minimum on the full data, on the boundary gamma = 0 if that is as good."""
     cost, no_gamma = as_objective(objective), search.lower[LOG_GAMMA]
     # For lam > -1 the likelihood always rises off the edge, and steeply.
     has_small_gamma = coarse[LOG_GAMMA] < math.log(0.1 + abs(math.sinh(coarse[SKEW])))
@@ -146,7 +147,7 @@ def _below_floor(data: Data, start: Vector, box: Search) -> Vector:
 
 @kernel
 def _exponential(points: Vector, end: int, mean: float) -> LaplaceFit:
-    """Next to the exponential law that starts at the first or the last point."""
+    """A start beside the exponential distribution that begins at the first or the last point."""
     scale, sliver = abs(mean - points[end]), 1e-3
     left, right = (sliver, scale) if end == 0 else (scale, sliver)
     return LaplaceFit(points[end], left, right, -points.size * (1.0 + math.log(scale)))
@@ -207,7 +208,8 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
     first, stop = count_at_most(points, points[0]), count_below(points, points[-1])
     laplace = best_laplace(points, first, stop)
     best = _best_minimum(scaled, log_floor, laplace)
-    laplace = best_laplace(points, 0, size)  # With the exponential laws, which no search reaches.
+    # With the exponential distributions, which no search reaches.
+    laplace = best_laplace(points, 0, size)
     loglik = max(-best[VALUE], laplace.loglik) - size * math.log(unit)
     if report_normal(sample, loglik, row):
         return

@@ -1,7 +1,7 @@
-"""The generalized hyperbolic law; params = (lam, alpha, beta, delta, mu).
+"""The generalized hyperbolic distribution; params = (lam, alpha, beta, delta, mu).
 
-It is the law of mu + beta W + sqrt(W) Z, with W generalized inverse Gaussian, so its density is
-a ratio of two `mixing` integrals. These stay finite at delta = 0 and at alpha = |beta|.
+It is the distribution of mu + beta W + sqrt(W) Z, with W generalized inverse Gaussian, so its
+density is a ratio of two `mixing` integrals. These stay finite at delta = 0 and at alpha = |beta|.
 """
 
 import math
@@ -57,7 +57,7 @@ def _log_density(z: float, context: Vector) -> float:
 
 @kernel
 def _pull(offset: float, context: Vector) -> float:
-    """beta less the slope of the log-density."""
+    """beta less the slope of the log-density, so that it equals beta at the mode."""
     if offset == 0.0:
         return 0.0
     return offset * gig(context[_LAM] - 0.5, math.hypot(context[_DELTA], offset), context[_ALPHA]).v

@@ -2,7 +2,7 @@
 
 The search is over (centre, log delta, log gamma, asinh beta, asinh lam), where
 gamma^2 = alpha^2 - beta^2 and centre = mu + beta w for a typical mixing variance w. Near the
-normal law mu and beta run off together along a curved ridge, while the centre stays put.
+normal distribution mu and beta run off together along a curved ridge, while the centre stays put.
 """
 
 import math
@@ -51,7 +51,7 @@ def _natural_objective(
 ) -> float:
     """The negative log-likelihood, with derivatives in (mu, log delta, log gamma, beta, lam).
 
-    Each is a mean or covariance of log W, 1 / W and W given a point, less the same beforehand.
+    Each is a mean or covariance of log W, 1 / W and W given a point, less its unconditional value.
     """
     delta, gamma = math.exp(theta[LOG_DELTA]), math.exp(theta[LOG_GAMMA])
     alpha, chi, psi = math.hypot(gamma, beta), delta * delta, gamma * gamma
@@ -193,7 +193,7 @@ def is_rounded(best: Vector) -> bool:
 
 @kernel
 def exact_loglik(values: Vector, params: Vector) -> float:
-    """For a reported law that is not quite the point where the search ended."""
+    """The log-likelihood at reported parameters that differ from the search's end point."""
     terms = np.empty(values.size)
     logpdf(values, params, terms)
     return sum_of(terms)

@@ -1,4 +1,4 @@
-"""The integral behind the generalized inverse Gaussian law, with that law's moments.
+"""The normalising integral and the moments of the generalized inverse Gaussian distribution.
 
     I = integral of w^(order - 1) exp(-(radius^2 / w + rate^2 w) / 2) over w > 0
       = 2 (radius / rate)^order K_order(radius rate)
@@ -62,7 +62,7 @@ def _exp_remainders(u: float) -> tuple[float, float]:
 
 @reduction
 def _trapezoid(rising: float, falling: float, first: float, step: float, count: int) -> Gig:
-    """The rule for a law whose log W peaks at 0; `log_scaled` is the sum itself."""
+    """The rule for a distribution whose log W peaks at 0; `log_scaled` is the sum itself."""
     total = u = v = w = uu = uv = uw = vv = vw = ww = 0.0
     for node in range(count):
         at = first + step * np.int32(node)

@@ -1,4 +1,4 @@
-"""The normal inverse Gaussian, the generalized hyperbolic law with lam = -1/2.
+"""The normal inverse Gaussian, the generalized hyperbolic distribution with lam = -1/2.
 
 params = (alpha, beta, delta, mu).
 """
@@ -30,7 +30,7 @@ from .likelihood import (
 )
 
 _SHAPE = math.asinh(-0.5)
-_PLAIN_SKEW, _PLAIN_LOG_DELTA = 0.7, (-0.8, 1.2)  # A long sample with such a fit has one peak.
+_PLAIN_SKEW, _PLAIN_LOG_DELTA = 0.7, (-0.8, 1.2)  # Within these a long sample has one maximum.
 _COARSE_ERROR = 0.02  # For each value, how far compression can move the log-likelihood.
 
 
@@ -61,7 +61,7 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 @kernel
 def _extra_starts(points: Vector, ties: int) -> Matrix:
-    """Skewed laws, and a peak on the densest cluster of either half."""
+    """Rows of theta: skewed shapes, and a narrow one on the densest cluster of either half."""
     size, starts = points.size, np.zeros((6, 5))
     span = max(size // 3, ties)
     for row in range(6):

@@ -45,7 +45,11 @@ def _raise_degree(
 
 @kernel
 def radial_rule(offsets: Vector, weights: Vector, delta: float) -> Matrix:
-    """A rule for which the sum of weight d^k F(R) is that of w_k F(r)."""
+    """A (4, nodes) rule for which the sum of weight d^k F(R) is that of w_k F(r), k = 0, 1, 2.
+
+    The order depends on the data, and one pass gives three sets of weights, so this does not use
+    the fixed bases of `numerics.chebyshev`.
+    """
     size = offsets.size
     places = np.empty(size)
     least, most = _log_radii(offsets, delta, places)

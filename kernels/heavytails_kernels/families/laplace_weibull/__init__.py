@@ -1,1 +1,1 @@
-"""The Laplace-Weibull mixture and the double Weibull law."""
+"""The Laplace-Weibull mixture and the double Weibull distribution."""

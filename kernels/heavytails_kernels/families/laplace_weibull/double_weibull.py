@@ -1,4 +1,4 @@
-"""The double Weibull law; params = (scale, gamma, loc).
+"""The double Weibull distribution; params = (scale, gamma, loc).
 
 The fit searches (log scale, log gamma) on the logs of the distances from a fixed loc.
 """

@@ -25,8 +25,8 @@ from .likelihood import (
 )
 from .starts import USUAL_STARTS, write_start, write_usual_starts
 
-# The settings that follow the likelihood's own. If the first law's parameters are NaN, EM goes on
-# from the best of a short run from each usual start.
+# The settings that follow the likelihood's own. If the first distribution's parameters are NaN, EM
+# goes on from the best of a short run from each usual start.
 MAX_STEPS, TOLERANCE = range(LAPLACE_FLOOR + 1, LAPLACE_FLOOR + 3)
 FIRST_PI, FIRST_LAM, FIRST_SCALE, FIRST_GAMMA = range(TOLERANCE + 1, TOLERANCE + 5)
 _TRIAL_STEPS = 30
@@ -34,7 +34,7 @@ _TRIAL_STEPS = 30
 
 @reduction
 def _expect(data: Data, theta: Vector) -> tuple[float, float, float, float]:
-    """Weigh each value by its chance of being from the Weibull part. The context is the distances.
+    """The E step: each value's probability of the Weibull part. The context is the distances.
 
     Returns the objective, each part's expected count, and the Laplace part's summed distance.
     """

@@ -1,4 +1,4 @@
-"""The Laplace-Weibull mixture by maximum likelihood: many starts on a short sample, then polish."""
+"""The Laplace-Weibull mixture by maximum likelihood: multistart on compressed data, then polish."""
 
 import math
 
@@ -27,11 +27,11 @@ from .likelihood import (
 from .starts import choose_starts, compress_logs
 
 _COARSE_TOLERANCE, _COARSE_STEPS, _TOLERANCE, _STEPS = 1e-5, 60, 1e-9, 300
-# Rough minima this near the best are polished too. The short sample's error grows with the size.
+# Coarse minima this near the best are polished too. The compression error grows with the size.
 _WINDOW, _WINDOW_PER_VALUE = 0.1, 1e-5
 _WEIBULL_WINDOW, _WEIBULL_WINDOW_PER_VALUE = 1.0, 1e-3  # The same for the Weibull part alone.
 _WORTH_A_PART = 1e-6  # A second part must add this much to the log-likelihood.
-_MOST_AGE = 0.02  # The share of new values after which a warm start searches afresh.
+_MOST_AGE = 0.02  # The share of new values after which a warm start gives way to a full search.
 
 
 @kernel

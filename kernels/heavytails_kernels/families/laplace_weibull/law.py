@@ -1,6 +1,6 @@
 """The Laplace-Weibull mixture; params = (pi, lam, scale, gamma, loc).
 
-Its estimators are in `laplace_weibull_fit` and `laplace_weibull_em`.
+Its estimators are in `fit` and `em`.
 """
 
 import math

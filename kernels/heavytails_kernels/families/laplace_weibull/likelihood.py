@@ -46,17 +46,17 @@ def mixture_data(logs: Vector, weights: Vector) -> Data:
 
 @norefcount_sum
 def context_columns(data: Data) -> tuple[Vector, Vector, Vector]:
-    """Uncounted slices, so only for kernels that borrow."""
+    """The context's three columns. Call it only from kernels without reference counts."""
     size = data.points.size
     return data.context[:size], data.context[size : 2 * size], data.context[2 * size :]
 
 
 @norefcount_sum
 def _weigh_parts(data: Data, theta: Vector) -> float:
-    """The log-likelihood. Fills in each (distance / scale)^gamma, and the odds on the less likely
-    part, which are negative where that is the Laplace part.
+    """The log-likelihood. It also fills in the context's two columns of scratch.
 
-    As one loop this is half as fast: each step would wait on too long a chain of results.
+    They get each (distance / scale)^gamma, and the odds on the less likely part, negated where that
+    is the Laplace part. As one loop this is half as fast: its dependency chain would be too long.
     """
     logs, weights, (distances, powers, odds) = data.points, data.weights, context_columns(data)
     lam, log_scale, gamma = math.exp(theta[LOG_LAM]), theta[LOG_SCALE], math.exp(theta[LOG_GAMMA])

@@ -1,4 +1,8 @@
-"""Where to search the Laplace-Weibull likelihood from, and the short sample to search it on."""
+"""Starting points for the Laplace-Weibull likelihood, and the compressed sample for the search.
+
+A bump is a small second component, added to the fit of one component alone. Good places for one are
+found by scanning its scale.
+"""
 
 import math
 
@@ -34,15 +38,16 @@ _SCAN_STEP = 0.5  # In log (scale^gamma).
 _STEPS_PER_EXP = 1024  # Few enough that a power cut off at exp(700) stays far too large to count.
 _LARGEST_LOG_LIFT = 300.0
 _LARGEST_SHARE, _MOST_SHARE_STEPS = 0.98, 12
-_NEAR_ENOUGH = 0.1  # Twice the gain that a share's last step promised.
+_NEAR_ENOUGH = 0.1  # Twice the predicted gain of the last Newton step in the share.
 _WIDEST_BIN = 0.6
 
 
 @kernel
 def compress_logs(distances: Distances, lower: Vector, upper: Vector) -> Data:
-    """About a hundred weighted points that stand for the distances anywhere in the box.
+    """About a hundred weighted log distances, by two-point Gauss rules, padded for SIMD.
 
-    Bins are as wide as the narrowest Weibull part, and wider below the floor on its scale.
+    Bins are as wide as the narrowest Weibull part in the box, and wider below the floor on its
+    scale.
     """
     logs, narrowest = distances.logs, min(1.2 * math.exp(-upper[LOG_GAMMA]), 0.3)
     room = min(logs.size, 2 * int((logs[-1] - logs[0]) / narrowest) + 2) + SIMD_WIDTH
@@ -61,9 +66,10 @@ def compress_logs(distances: Distances, lower: Vector, upper: Vector) -> Data:
 
 @scalar
 def _mix_in(weights: Vector, lift: Vector, size: float, share: float) -> tuple[float, float]:
-    """The gain from mixing in a part, and its best share, which is sought from `share`.
+    """The gain from adding a component, and its best share, by Newton's method from `share`.
 
-    `lift` is the part's density over the background's, less 1. The gain is concave in the share.
+    `lift` is the component's density over the background's, less 1. The gain is concave in the
+    share.
     """
     share = max(share, 1.0 / size)
     for _ in range(_MOST_SHARE_STEPS):
@@ -174,7 +180,7 @@ def _add_weibull_bumps(
 def _add_laplace_bumps(
     data: Data, search: Search, alone: Vector, background: Vector, bumps: Matrix, starts: Matrix
 ) -> int:
-    """The same for a little of a Laplace law, added to the Weibull fit."""
+    """The same for a little of a Laplace distribution, added to the Weibull fit."""
     logs, lower, upper, count = data.points, search.lower, search.upper, 0
     gamma = math.exp(alone[LOG_GAMMA])
     for i in range(logs.size):
@@ -194,8 +200,8 @@ def _add_laplace_bumps(
 def choose_starts(data: Data, search: Search, alone: Vector, minima: Matrix) -> Matrix:
     """The usual starts, and the best ways to add a little of one part to the other.
 
-    `alone` is a theta with the fit of each part alone. If there are `minima` to follow, they stand
-    for all but the added Laplace parts, which come and go with the few least distances.
+    `alone` is a theta with the fit of each part alone. Warm-start `minima`, if any, replace all but
+    the added Laplace parts, which come and go with the few least distances.
     """
     starts = np.empty((len(minima) + len(USUAL_STARTS) + _SCANS * _BUMPS, LOG_GAMMA + 1))
     background, bumps = np.empty(data.points.size), np.empty((_BUMPS, _PLACE + 1))

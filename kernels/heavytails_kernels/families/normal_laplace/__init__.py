@@ -1,1 +1,1 @@
-"""The generalized normal-Laplace law, its special cases and its logarithmic forms."""
+"""The generalized normal-Laplace distribution, its special cases and its logarithmic forms."""

@@ -1,4 +1,4 @@
-"""The first half of a fit: finding or following the peaks of the compressed sample."""
+"""The first stage of a fit: local minima for the compressed sample, from a cold or warm start."""
 
 import math
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class _Stage(NamedTuple):
 
 _COARSE = _Stage(12.0, 2e-3, 200)
 FINE = _Stage(26.0, PROGRESS, 200)  # Errs by under 1e-10 a point, and mostly near 1e-12.
-_WARM_START = _Stage(15.0, 1e-5, 12)  # A longer climb goes on with the next sample.
+_WARM_START = _Stage(15.0, 1e-5, 12)  # A longer search goes on with the next sample.
 _PROBING = _Stage(_WARM_START.depth, 1e-4, 8)
 FEW_STEPS = 25  # For searches that stall on kinks, or whose steps are costly.
 
@@ -57,12 +57,13 @@ class Problem(NamedTuple):
 class Candidate(NamedTuple):
     law: Law  # In the data's own units.
     value: float  # The negative log-likelihood of the standardised sample.
-    log_s: float  # Where the search ended, if the law has a normal part.
+    log_s: float  # Where the search ended, if the distribution has a normal part.
     converged: bool
 
 
 @kernel
 def search_for(family: int, size: int, task: Vector, tolerance: float, steps: int) -> Search:
+    """The box and the limits of a task's search."""
     lower, upper = np.empty(VALUE), np.empty(VALUE)
     set_box(family, size, task, lower, upper)
     is_kinked = task[NORMAL_PART] <= LOG_VANISHING and task[LOG_RHO] < _LOG_KINKED_RHO
@@ -73,7 +74,10 @@ def search_for(family: int, size: int, task: Vector, tolerance: float, steps: in
 def _run_task(
     objective: Objective, problem: Problem, task: Vector, stage: _Stage, known: Matrix
 ) -> bool:
-    """Carry out a task on the compressed sample. Says whether it found a peak that is not known."""
+    """Minimise on the compressed sample, in place.
+
+    Returns whether the minimum is not a `known` one.
+    """
     problem.coarse.context[DEPTH], size = stage.depth, problem.sample.values.size
     search = search_for(problem.family, size, task, stage.tolerance, stage.steps)
     task[VALUE], _ = minimize_beside(objective, problem.coarse, task[:VALUE], search, known)
@@ -82,7 +86,7 @@ def _run_task(
 
 @kernel
 def find_minima(objective: Objective, problem: Problem, laplace: Candidate) -> Matrix:
-    """The compressed sample's peaks, roughly."""
+    """The compressed sample's minima to a loose tolerance, as (count, TASK_WIDTH) tasks."""
     size, minima = problem.sample.values.size, np.empty((len(STARTS) + 1, TASK_WIDTH))
     found, least = 0, math.inf
     for start in range(len(minima)):
@@ -100,7 +104,7 @@ def find_minima(objective: Objective, problem: Problem, laplace: Candidate) -> M
 
 @kernel
 def update_minima(objective: Objective, problem: Problem, last: Matrix) -> Matrix:
-    """Where the last sample's peaks have moved to, and any new one beside the best."""
+    """Warm start: search from the last sample's minima, and from one probe beside the best."""
     minima, found = np.empty((len(last) + 1, TASK_WIDTH)), 0
     for row in range(len(last)):
         copy_into(last[row], minima[found])
@@ -114,7 +118,7 @@ def update_minima(objective: Objective, problem: Problem, last: Matrix) -> Matri
 def choose_tasks(
     objective: Objective, problem: Problem, minima: Matrix, tasks: Matrix
 ) -> tuple[int, int]:
-    """Write the leading peaks at the start of `tasks` and the others at its end; count both."""
+    """Write the best minima at the start of `tasks` and the others at its end; count both."""
     best, count, passed = best_row(minima, VALUE), 0, 0
     for row in range(len(minima)):
         task, gap = tasks[count], minima[row, VALUE] - minima[best, VALUE]

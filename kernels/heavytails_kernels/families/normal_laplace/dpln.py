@@ -1,4 +1,4 @@
-"""The double Pareto-lognormal law; params = (mu, sigma, alpha, beta). It is exp(NL)."""
+"""The double Pareto-lognormal distribution; params = (mu, sigma, alpha, beta). It is exp(NL)."""
 
 from ...jit.decorators import Vector, kernel
 from . import log_gnl

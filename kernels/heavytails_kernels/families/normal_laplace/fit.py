@@ -1,7 +1,7 @@
 """Maximum likelihood for the NL, GL and GNL.
 
-Peaks are found on a compressed sample and finished on the full one; then each edge that they lie
-near is searched on its own. The normal and asymmetric Laplace corners are fitted exactly.
+Local minima are found on a compressed sample and refined on the full one. Then each boundary that
+they lie near is searched on its own. The normal and asymmetric Laplace limits are fitted exactly.
 """
 
 import math
@@ -63,18 +63,18 @@ from .starts import (
 )
 from .warm_start import MOST_AGE, keep_untried, keep_worthwhile
 
-_LAST_TOLERANCE = 1e-4  # On the full data, for a peak that was followed.
+_LAST_TOLERANCE = 1e-4  # On the full data, after a warm start.
 _MAX_TASKS = 96  # A hard sample makes about 20.
-_TASK_ROOM = 2 * _MAX_TASKS  # Also for the last one's follow-ups, and for the peaks passed over.
+_TASK_ROOM = 2 * _MAX_TASKS  # Also for the last task's follow-ups, and the minima not refined.
 
 _LARGEST_VARIANCE = 6.0  # For the starts; more is owed to a few outliers.
-_SHORT = 200  # Under this size, the shifted gamma law is always tried.
+_SHORT = 200  # Under this size, the shifted gamma distribution is always tried.
 _EDGE_BONUS = 4e-7
 
 
 @scalar
 def _merit(candidate: Candidate) -> float:
-    """Lower is better. A tie goes to the law that lies on more edges."""
+    """Lower is better. A tie goes to the distribution that lies on more edges."""
     law = candidate.law
     edges = (law.s == 0.0) + (law.a == 0.0) + (law.b == 0.0) + (law.rho == 1.0)
     return candidate.value - _EDGE_BONUS * edges
@@ -101,7 +101,7 @@ def _compress_from(end: float, sample: Sample, context: Vector) -> Data:
 
 @kernel
 def _finish(objective: Objective, problem: Problem, task: Vector) -> tuple[Candidate, float]:
-    """Carry out a task on the full data. Also returns the standardised location reached."""
+    """Run a task on the full data. Also returns the standardised location reached."""
     sample, data, context = problem.sample, problem.full, problem.full.context
     is_free, size = math.isnan(task[HELD]), sample.values.size
     context[ANCHOR], context[IS_MEAN] = (problem.mean, 1.0) if is_free else (task[HELD], 0.0)
@@ -120,7 +120,7 @@ def _finish(objective: Objective, problem: Problem, task: Vector) -> tuple[Candi
 
 @kernel
 def _fit_gamma(problem: Problem, end: float, mean: float, sd: float) -> Candidate:
-    """The shifted gamma law that starts beyond `end`, the least or the greatest value."""
+    """The shifted gamma distribution that starts beyond `end`, the least or the greatest value."""
     sample, unit = problem.sample, problem.sample.spread
     context, theta, lower, upper = np.empty(2), np.empty(2), np.empty(2), np.empty(2)
     context[END], context[MEAN] = (end - sample.centre) * (1.0 / unit), problem.mean
@@ -133,14 +133,15 @@ def _fit_gamma(problem: Problem, end: float, mean: float, sd: float) -> Candidat
     value, converged = minimize(as_objective(gamma_objective), data, theta, search)
     m, rho = end + math.copysign(unit * math.exp(theta[0]), end - mean), rho_at(theta[1])
     law = Law(m, 0.0, max(mean - m, 0.0) / rho, max(m - mean, 0.0) / rho, rho)
-    # The exponential law is fitted exactly elsewhere, and rounding can put m on the end itself.
+    # The exponential distribution is fitted exactly elsewhere, and rounding can put m on the end
+    # itself.
     is_new = rho > 1.0 and (rho * (m / rho) - end) * (end - mean) > 0.0
     return Candidate(law, value if is_new else math.inf, 0.0, converged)
 
 
 @kernel
 def _search(objective: Objective, family: int, sample: Sample, minima: Matrix, row: Vector) -> None:
-    """Fit by following `minima`, or afresh if there are none."""
+    """Fit from the warm-start `minima`, or by the full search if there are none."""
     values, size, unit = sample.values, sample.values.size, sample.spread
     mean, sd, normal_loglik = fit_moments(values, sample.centre)
     change_of_unit, offset = size * math.log(unit), (mean - sample.centre) / unit

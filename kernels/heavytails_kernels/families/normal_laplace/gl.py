@@ -1,4 +1,4 @@
-"""The generalized Laplace law; params = (mu, alpha, beta, rho). It is the GNL at sigma = 0."""
+"""The generalized Laplace distribution, the GNL at sigma = 0; params = (mu, alpha, beta, rho)."""
 
 import numpy as np
 

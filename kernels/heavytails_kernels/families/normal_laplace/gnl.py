@@ -1,4 +1,4 @@
-"""The generalized normal-Laplace law; params = (mu, sigma, alpha, beta, rho)."""
+"""The generalized normal-Laplace distribution; params = (mu, sigma, alpha, beta, rho)."""
 
 import math
 
@@ -13,7 +13,8 @@ from .mixture import EXCESS, LEAST_S, PDF, TAIL, log_integrals, standard_shape
 from .nodes import Shape
 
 _CUSP_WIDTH = 1e15 * LEAST_S  # With sigma = 0, the mixture blurs what is nearer to rho mu.
-_LOGISTIC_SLOPE = math.pi / math.sqrt(3.0)  # Of that law's log-odds, in standard deviations.
+# Of that distribution's log-odds, in standard deviations.
+_LOGISTIC_SLOPE = math.pi / math.sqrt(3.0)
 _MOST_SECANTS = 8
 
 
@@ -44,7 +45,7 @@ def log_cusp(a: float, b: float, rho: float) -> float:
 
 @scalar
 def _is_in_cusp(shape: Shape, y: float) -> bool:
-    """Whether y is too near 0 for the mixture, where a power of |y| describes the law."""
+    """Whether y is too near 0 for the mixture, where a power of |y| describes the distribution."""
     is_steep = shape.a * shape.b == 0.0 or shape.rho < 0.4
     return shape.s == LEAST_S and abs(y) < _CUSP_WIDTH and is_steep
 
@@ -110,7 +111,7 @@ def _log_odds(y: float, context: Vector) -> float:
 
 @kernel
 def _by_secants(context: Vector, odds: float, mean: float, sd: float) -> float:
-    """Where `_log_odds` meets `odds`, from the logistic law's answer; NaN if that is not quick."""
+    """Solve `_log_odds` = `odds` by the secant method from a logistic guess; NaN if it is slow."""
     y = mean + sd * odds / _LOGISTIC_SLOPE
     gap = _log_odds(y, context) - odds
     step = -sd * gap / _LOGISTIC_SLOPE

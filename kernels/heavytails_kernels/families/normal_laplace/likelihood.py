@@ -26,7 +26,7 @@ _BASIS = chebyshev_basis(_ORDER)
 _TERMS = 5  # m, d, s^2, c and rho.
 
 # Rows of the work array: a block's points less m and their weights; the same of a Chebyshev rule;
-# each density as exp(log) * sum; the lanes of the gradient's sums, then the Hessian's; scratch.
+# each density as exp(log) * sum; SIMD sums of the gradient, then of the Hessian; scratch.
 _Y, _WEIGHT, _RULE_Y, _RULE_WEIGHT, _LOG, _SUM, _TOTALS, _SCRATCH = range(8)
 _WORK_SHAPE = _SCRATCH + 3, max(_BLOCK, SIMD_WIDTH * _TERMS * (_TERMS + 3) // 2)
 
@@ -34,15 +34,15 @@ _WORK_SHAPE = _SCRATCH + 3, max(_BLOCK, SIMD_WIDTH * _TERMS * (_TERMS + 3) // 2)
 # than its distance from the core, and the interpolant's error is then small enough.
 _LEAST_RUN, _CORE, _MOST_ERROR = 40, 2.5, 1e-11
 
-# A row of the table of nodes: the lanes of its terms, the mean and log weight of its normal law,
-# and products of its precision P, its time T and L = log T - digamma(rho).
+# A row of the table of nodes: a SIMD vector of its terms, the mean and log weight of its normal
+# distribution, and products of its precision P, its time T and L = log T - digamma(rho).
 _MEAN, _LEVEL, _P, _HALF_P, _3P, _6PP, _T, _TT, _TL, _L, _LL = range(SIMD_WIDTH, SIMD_WIDTH + 11)
 _TABLE_WIDTH = 3 * SIMD_WIDTH
 
 
 @scalar
 def _tabulate(nodes: Matrix, drift: float, mean_log: float, table: Matrix) -> None:
-    """What the loops over the nodes need of each, so that they do no arithmetic on floats."""
+    """Precompute each node's constants, so that the SIMD loops do no scalar arithmetic."""
     for k in range(nodes.shape[0]):
         time, log_time = nodes[k, TIME], nodes[k, LOG_TIME] - mean_log
         node, precision = table[k], nodes[k, INVERSE_SD] ** 2
@@ -118,7 +118,10 @@ def _take_logs(weights: Vector, logs: Vector, sums: Vector) -> float:
 
 @norefcount
 def _add_points(points: Vector, weights: Vector, table: Matrix, work: Matrix) -> float:
-    """The log-likelihood of whole lanes of points. Adds their derivatives; leaves their logs."""
+    """The log-likelihood of points that fill whole SIMD vectors.
+
+    Their derivatives are added to `work`, and their log-densities left in it.
+    """
     for first in range(0, points.size, SIMD_WIDTH):
         _add_packed(points, weights, first, table, work)
     return _take_logs(weights, work[_LOG], work[_SUM])
@@ -126,7 +129,7 @@ def _add_points(points: Vector, weights: Vector, table: Matrix, work: Matrix) ->
 
 @scalar
 def _smooth_run(points: Vector, s: float) -> int:
-    """How many of the first points, in whole lanes, the log-density is probably smooth over."""
+    """Over how many of the first points, a multiple of SIMD_WIDTH, the log-density looks smooth."""
     for count in range(points.size, _LEAST_RUN - 1, -SIMD_WIDTH):
         low, high = points[0], points[count - 1]
         if 0.0 < high - low < max(s, max(low, -high) - _CORE * s):
@@ -145,7 +148,7 @@ def _compress_run(points: Vector, weights: Vector, work: Matrix) -> None:
 
 @norefcount
 def _add_block(size: int, s: float, table: Matrix, work: Matrix) -> float:
-    """`_add_points` for a block, whose dense runs give way to Chebyshev rules."""
+    """`_add_points` for a block, with its dense runs replaced by Chebyshev rules."""
     rule_points, rule_weights = work[_RULE_Y, :_ORDER], work[_RULE_WEIGHT, :_ORDER]
     loglik, first = 0.0, 0
     while first < size:

@@ -1,4 +1,4 @@
-"""The law of exp(X) for a GNL X; params = (mu, sigma, alpha, beta, rho)."""
+"""The distribution of exp(X) for a GNL X; params = (mu, sigma, alpha, beta, rho)."""
 
 import math
 
@@ -15,7 +15,7 @@ _LOG_X, _POINT, _LOG_BELOW, _LOG_ABOVE = range(5, 9)
 
 @kernel
 def _logs(x: Vector, params: Vector) -> Vector:
-    """log x, kept from rounding past the end of a one-sided law."""
+    """log x, kept from rounding past the end of a one-sided distribution."""
     logs, m = np.empty(x.size), params[4] * params[0]
     low = m if params[1] == 0.0 and params[3] == math.inf else -math.inf
     high = m if params[1] == 0.0 and params[2] == math.inf else math.inf
@@ -68,7 +68,7 @@ def _scaled_cdf(drop: float, context: Vector) -> float:
 def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
     mu, sigma, alpha, beta, rho = params[0], params[1], params[2], params[3], params[4]
     logs = _logs(x, params)
-    if alpha <= 1.0:  # There is no mean, and so no tilted law.
+    if alpha <= 1.0:  # There is no mean, and so no tilted distribution.
         context = np.array([mu, sigma, alpha, beta, rho, 0.0, 0.0, 0.0, 0.0])
         for i in range(x.size):
             context[_LOG_X], out[i] = logs[i], math.inf

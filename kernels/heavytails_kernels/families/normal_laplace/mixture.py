@@ -129,7 +129,8 @@ def log_integrals(shape: Shape, y: Vector, order: int, split: float, out: Vector
         side = DENSITY if order == PDF else LOWER if high <= split else UPPER
         is_mixed = side == UPPER and low <= split
         decay = max(_decay(shape, low), _decay(shape, high))
-        is_far = decay > max(_FAR, 1e3 * shape.rho)  # A large rho carries the law's body far out.
+        # A large rho carries the distribution's body far out.
+        is_far = decay > max(_FAR, 1e3 * shape.rho)
         known = -decay if is_far else math.nan
         if order == PDF and not is_far:
             deepest = high if tail_gap(shape, high) > tail_gap(shape, low) else low

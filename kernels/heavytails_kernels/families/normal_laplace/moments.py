@@ -38,7 +38,7 @@ def _standard_cumulants(values: Vector, mean: float, sd: float) -> tuple[float, 
 
 @kernel
 def _lean(ratio: float, settings: Vector) -> float:
-    """A scale-free function of the cumulants, from the smaller tail scale over the larger."""
+    """A scale-free skewness of the cumulants, given the smaller tail scale over the larger."""
     if settings[FAMILY] == NL:
         return float((1.0 - ratio**3) / (1.0 + ratio**4) ** 0.75)
     return (1.0 - ratio**3) * (1.0 - ratio**5) / (1.0 + ratio**4) ** 2

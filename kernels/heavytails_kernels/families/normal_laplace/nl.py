@@ -1,4 +1,4 @@
-"""The normal-Laplace law; params = (mu, sigma, alpha, beta). It is the GNL at rho = 1.
+"""The normal-Laplace distribution; params = (mu, sigma, alpha, beta). It is the GNL at rho = 1.
 
 The density and the fit use the closed form f = (P(z, alpha sigma) + P(-z, beta sigma)) / (a + b),
 where z = (x - mu) / sigma, P(z, k) = phi(z) R(k - z) and R is the Mills ratio. The closed form of

@@ -1,4 +1,4 @@
-"""Quadrature nodes for the GNL as a mixture of normal laws.
+"""Quadrature nodes for the GNL as a mixture of normal distributions.
 
 Given T ~ Gamma(rho), Y = X - rho mu is normal with mean d T and variance s^2 + c T. The rule is
 the trapezoid in log T, with a step chosen from the integrand's width and from how fast it grows
@@ -14,7 +14,7 @@ import numpy as np
 from ...jit.decorators import Matrix, Vector, kernel, norefcount, scalar
 from ...numerics.vecmath import LOG_2PI, exp, log
 
-# Columns of a matrix of nodes. A density's weights include the normal law's constant.
+# Columns of a matrix of nodes. A density's weights include the normal distribution's constant.
 TIME, LOG_TIME, INVERSE_SD, LOG_WEIGHT = range(4)
 COLUMNS = 4
 
@@ -43,7 +43,7 @@ class Shape(NamedTuple):
 
 @scalar
 def tail_gap(shape: Shape, y: float) -> float:
-    """How far y lies in an exponential tail; negative where the normal part rules.
+    """How far y lies inside an exponential tail; negative where the normal part dominates.
 
     Up to a factor, the density's integrand depends on y through this alone.
     """

@@ -1,4 +1,4 @@
-"""Two more ways to the GNL's density, which share no numerics with the mixture.
+"""The GNL's density by inversion and by convolution, independent of the mixture's numerics.
 
 Both take the arguments of `gnl.logpdf`. Both work about the saddle point of the cumulant
 function K, and relative to the density's size there, so far tails keep their accuracy. They give

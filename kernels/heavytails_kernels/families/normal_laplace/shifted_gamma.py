@@ -1,7 +1,7 @@
 """The shifted gamma fit with a shape of 1 or more: the GNL's corner for one-sided data.
 
-theta = (log gap, log shape), where the law starts `gap` beyond an end of the points; the scale
-follows from the mean.
+theta = (log gap, log shape), where the distribution starts `gap` beyond an end of the points; the
+scale follows from the mean.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Data are measured from their median, in units of their mean distance from it. With a = 1 / alpha,
 b = 1 / beta and s = sigma sqrt(rho), theta holds the logs of s, a sqrt(rho), b sqrt(rho) and rho:
-the first three are the standard deviations of the law's three parts. The location is not
+the first three are the standard deviations of the distribution's three parts. The location is not
 searched, because the fitted mean equals the sample's at every maximum.
 """
 
@@ -76,7 +76,7 @@ def rho_at(log_rho: float) -> float:
 
 @scalar
 def law_at(theta: Vector, m: float, sample: Sample) -> Law:
-    """The law in the data's own units."""
+    """The distribution in the data's own units."""
     s, a, b, _ = scales(theta)
     s = 0.0 if theta[NORMAL_PART] <= LOG_VANISHING else s * sample.spread
     a = 0.0 if theta[RIGHT_PART] == ABSENT else a * sample.spread
@@ -86,7 +86,7 @@ def law_at(theta: Vector, m: float, sample: Sample) -> Law:
 
 @scalar
 def edge_flags(family: int, law: Law, log_s: float, sample: Sample) -> int:
-    """The edges that a fitted law lies on; `log_s` is its first coordinate."""
+    """The edges that a fitted distribution lies on; `log_s` is its first coordinate."""
     if law.a == 0.0 and law.b == 0.0:
         return NORMAL_LIMIT
     flags = NO_RIGHT_TAIL if law.a == 0.0 else NO_LEFT_TAIL if law.b == 0.0 else 0

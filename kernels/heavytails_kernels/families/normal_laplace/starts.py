@@ -42,8 +42,8 @@ _LEAST_TAIL_SHARE = 0.15  # Of a start's variance.
 _SMALL_PART = 0.35  # A tail with less of the standard deviation than this may be absent.
 
 # A start's family, s and rho; how far rho mu lies from the mean towards the median; the largest
-# sample that needs it; and how many rival peaks must have been found before it is tried. Rivals
-# show that the ridge from small s and large rho to the reverse is flat, and may hold more.
+# sample that needs it; and how many nearly equal minima must have been found before it is tried.
+# They show that the ridge from small s and large rho to the reverse is flat, and may hold more.
 _FAMILY, _S, _RHO, _LEAN, _LARGEST_SIZE, _RIVALS = range(6)
 STARTS = np.array(
     [
@@ -69,7 +69,7 @@ _RIVAL_WINDOW = 1.5
 
 @norefcount_sum
 def is_needed(start: int, family: int, size: int, minima: Matrix, least: float) -> bool:
-    """Whether to try one of `STARTS`, given the peaks found so far and their least value."""
+    """Whether to try one of `STARTS`, given the minima found so far and their least value."""
     rivals = 0
     for row in range(len(minima)):
         rivals += minima[row, VALUE] < least + _RIVAL_WINDOW
@@ -92,6 +92,7 @@ def is_cut_short(task: Vector, size: int) -> bool:
 
 @norefcount_sum
 def set_box(family: int, size: int, task: Vector, lower: Vector, upper: Vector) -> None:
+    """Fill the bounds of the piece of the parameter space in which a task starts."""
     is_below_floor = task[NORMAL_PART] < LOG_FLOOR
     for part in range(3):
         lower[part], upper[part] = _LOG_LEAST_TAIL, _LOG_LARGEST_PART
@@ -128,7 +129,7 @@ def set_laplace_task(task: Vector, log_s: float, laplace: Law, sample: Sample) -
 
 @norefcount_sum
 def follow_laplace(family: int, laplace: Law, sample: Sample, tasks: Matrix) -> int:
-    """Write tasks that leave the asymmetric Laplace fit by s and by rho; say how many."""
+    """Write tasks that start at the asymmetric Laplace fit and free s or rho. Returns how many."""
     count = 0
     if family != GL:
         set_laplace_task(tasks[count], math.log(0.01), laplace, sample)
@@ -160,7 +161,7 @@ def follow_up(
             tasks[row, column] = math.nan if column == HELD else found[column]
     log_s, log_rho, is_near = found[NORMAL_PART], found[LOG_RHO], gap < WINDOW
     has_both_tails = min(found[RIGHT_PART], found[LEFT_PART]) > ABSENT
-    # Where s is as small as the gaps between points, each gap can hold a peak of its own.
+    # Where s is as small as the gaps between points, each gap can hold a maximum of its own.
     is_best_by_floor = LOG_FLOOR < log_s < LOG_FLOOR + 1.0 and log_rho > 0.0 and gap < -PROGRESS
     # With a large rho the tails are nearly normal too, so a small s has almost no slope.
     may_vanish = log_s < LOG_FLOOR or (log_rho > 2.0 and log_s < small_tail(found))
@@ -176,7 +177,7 @@ def follow_up(
         tasks[count, NORMAL_PART], tasks[count, LOG_RHO] = LOG_FLOOR - 0.5, max(log_rho, 0.0)
         count += 1
     elif may_vanish and log_rho > 0.0 and has_both_tails and is_near:
-        tasks[count, NORMAL_PART] = LOG_VANISHING  # At rho = 1 this law is fitted exactly.
+        tasks[count, NORMAL_PART] = LOG_VANISHING  # At rho = 1 this distribution is fitted exactly.
         count += 1
     elif family == GNL and log_rho == 0.0 and log_s > LOG_FLOOR and gap < -PROGRESS:
         count += 1  # s has risen above the floor, where rho may fall below 1 again.

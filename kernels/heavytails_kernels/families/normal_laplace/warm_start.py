@@ -1,4 +1,4 @@
-"""Warm starts: which of a sample's tasks the next sample follows, and which it need not repeat."""
+"""Warm starts: which of a sample's tasks are saved for the next, and which that can skip."""
 
 import math
 
@@ -7,24 +7,24 @@ from ...numerics.optimize import copy_into
 from .space import ABSENT, GL, GNL, LEFT_PART, LOG_FLOOR, LOG_RHO, NORMAL_PART, RIGHT_PART
 from .starts import HELD, VALUE, is_cut_short, small_tail
 
-MOST_AGE = 0.04  # The share of new values after which the search is made afresh.
-_KEPT_WINDOW = 1.5  # Peaks this near the best are followed.
+MOST_AGE = 0.04  # The share of new values after which a full search is run again.
+_KEPT_WINDOW = 1.5  # Minima this near the best are saved.
 _NEARLY_ABSENT = 0.7  # In logs, under a small tail.
 _LITTLE_SHARE, _PROBE_SHARE = 0.05, 0.25  # The normal part's variance, over the tails'.
 
 
 @scalar
 def is_sharp(task: Vector) -> bool:
-    """Whether the law's peak is too narrow for the compressed sample to give its likelihood."""
+    """Whether the density is too sharp for the compressed sample to give its likelihood."""
     return bool(task[NORMAL_PART] < LOG_FLOOR + 1.5 and task[LOG_RHO] < 0.6)
 
 
 @norefcount
 def set_probe(family: int, best: Vector, probe: Vector) -> bool:
-    """Write a start where a peak may have arisen that `best` cannot slide to; say if there is one.
+    """Write a start for a new minimum that a search from `best` would miss; False if none is due.
 
     On an edge the slopes vanish, so a tail that is nearly absent is put back. And from rho = 1 on,
-    the ridge from a small s to a large one often has a peak at each end.
+    the ridge from a small s to a large one often has a minimum at each end.
     """
     copy_into(best, probe)
     part = RIGHT_PART if best[RIGHT_PART] < best[LEFT_PART] else LEFT_PART
@@ -66,7 +66,7 @@ def keep_untried(tasks: Matrix, minima: Matrix) -> int:
 
 @norefcount
 def keep_worthwhile(tasks: Matrix, least: float, size: int, kept: Matrix) -> int:
-    """Copy the finished tasks that are worth following, given the least value; say how many."""
+    """Copy the finished tasks that are worth saving, given the least value. Returns how many."""
     count = 0
     for row in range(len(tasks)):
         task = tasks[row]

@@ -1,1 +1,1 @@
-"""The doubly Pareto-uniform law and its one-tailed forms."""
+"""The doubly Pareto-uniform distribution and its one-tailed forms."""

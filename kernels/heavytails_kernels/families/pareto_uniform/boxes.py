@@ -1,4 +1,4 @@
-"""Boxes of DPU cores, for the branch and bound: how one is cut, and what caps its likelihood.
+"""Boxes of DPU cores, for the branch and bound: how one is split, and its upper bound (cap).
 
 Each side is measured outwards from the median, so the two sides obey the same formulas and a
 core's width is the sum of its ends. A box has, for each side, an interval from an
@@ -155,7 +155,7 @@ def _holds_a_value(points: Vector, span: Vector) -> bool:
 
 
 class _Slack(NamedTuple):
-    """One side's part in the tight cap."""
+    """One side's contribution to the tight upper bound."""
 
     peak: float  # The end at which the likelihood is probably highest.
     inner: float  # What the kinks add at the inner corners, times their widths.
@@ -186,7 +186,7 @@ def _side_slack(
 
 @norefcount_sum
 def cap(sides: Sides, box: Matrix) -> tuple[float, int]:
-    """A likelihood that no core in the box exceeds, and the side to cut next.
+    """An upper bound on the likelihood of the cores in the box, and the side to split next.
 
     At fixed tail indices the log-likelihood is convex in (1 / width, end / width), but for the
     term -log(width) and the kinks at the points inside the box. Tangents to those give a convex

@@ -1,4 +1,4 @@
-"""The doubly Pareto-uniform law; params = (alpha, beta, m, n), or (alpha, beta, m) if n is inf.
+"""The doubly Pareto-uniform distribution; params = (alpha, beta, m, n), without n if it is inf.
 
 A tail's weight, the reciprocal of its index, is its mass over the core's.
 """

@@ -83,7 +83,7 @@ def core_profile(
 
 @kernel
 def spike_ties(sample: Sample, tails: float) -> int:
-    """The most equal values that a core could shrink onto: a one-tailed law's is at an end."""
+    """The most equal values that a core could shrink onto. With one tail, those at an end."""
     values = sample.values
     if tails == LEFT_TAIL:
         return values.size - count_below(values, values[-1])
@@ -94,7 +94,7 @@ def spike_ties(sample: Sample, tails: float) -> int:
 def report_core(
     sample: Sample, alpha: float, beta: float, converged: bool, settings: Vector, row: Vector
 ) -> None:
-    """Report the best law that has this core."""
+    """Report the best distribution that has this core."""
     size, tails, ceiling = sample.values.size, settings[TAILS], 1.0 / settings[LEAST_INDEX]
     left, right = mean_sums(sample.values, alpha, beta)
     left_weight, right_weight = best_weights(left, right, ceiling)

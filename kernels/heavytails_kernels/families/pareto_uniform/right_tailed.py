@@ -1,4 +1,4 @@
-"""The right Pareto-uniform law, a DPU with no left tail; params = (alpha, beta, n)."""
+"""The right Pareto-uniform distribution, a DPU with no left tail; params = (alpha, beta, n)."""
 
 import math
 

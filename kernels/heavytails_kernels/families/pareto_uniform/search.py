@@ -1,4 +1,4 @@
-"""The DPU's global maximum, by branch and bound over boxes of cores, best cap first."""
+"""The DPU's global maximum, by best-first branch and bound over boxes of cores."""
 
 import math
 from typing import NamedTuple
@@ -178,6 +178,7 @@ def _sides(sample: Sample, settings: Vector) -> Sides:
 
 @norefcount_sum
 def _fill_root(sides: Sides, tails: float, box: Matrix, best: Vector) -> None:
+    """Fill the box that holds every core, and record its best corner in `best`."""
     for side in range(2):
         points, span = sides.points[side], box[INTERVAL + side]
         has_tail = tails != (LEFT_TAIL if side else RIGHT_TAIL)

@@ -1,4 +1,4 @@
-"""The standard stable law in Nolan's S0 form, by inverting its characteristic function.
+"""The standard stable distribution in Nolan's S0 form, by inverting its characteristic function.
 
 With e = alpha - 1, c = e tan(pi alpha / 2) and g(t) = (t^e - 1) / e, all smooth through alpha = 1,
 
@@ -29,7 +29,7 @@ DENSITY, TAIL, EXCESS = 1.0, 0.0, -1.0
 # The slots of `build_rays`. After the radii come the terms of the ray and of its mirror image.
 ALPHA, BETA, _STILL, _COUNT, _RADII = range(5)
 
-FAR = 16.0  # From here on the imaginary axis serves every law.
+FAR = 16.0  # From here on the imaginary axis serves every distribution.
 # A steeper ray would meet growth at alpha = 1. The rule's error is exp(-2 pi angle / step).
 RAY_ANGLE, _RAY_STEP = 0.36, 0.065
 _RAY_CUTOFF = 45.0  # A term is dropped once z has shrunk it by exp(-45).
@@ -62,7 +62,7 @@ def complex_box_cox(log_t: complex, e: float) -> complex:
 
 @scalar
 def ray_end(alpha: float, beta: float) -> tuple[float, float]:
-    """The log |t| by which the integrand has died, and the z at which its phase stands still there.
+    """The log |t| by which the integrand has decayed, and the z of stationary phase there.
 
     A ray below the real axis serves the z above that one, and its mirror image the rest.
     """
@@ -82,7 +82,7 @@ def _nodes(rate: float, log_length: float, step: float) -> tuple[float, int]:
 def _fill_ray(
     alpha: float, skew: float, order: float, log_end: float, log_radii: Vector, terms: Vector
 ) -> None:
-    """The heights and then the phases of the terms, at the z where the phase stands still."""
+    """Fill the magnitudes and then the phases of the terms, at the z of stationary phase."""
     # For |t| = r exp(log_end), H = r (linear + curved g(r)).
     e, power, count = alpha - 1.0, math.exp(alpha * log_end), log_radii.size
     curved = power * complex(-e, skew)
@@ -99,7 +99,7 @@ def _fill_ray(
 
 @kernel
 def build_rays(alpha: float, beta: float, order: float) -> Vector:
-    """What all the points of one law share, for its density or for its tails."""
+    """The nodes and terms that all points share, for the density or the tails, in one vector."""
     log_end, still = ray_end(alpha, beta)
     log_unit = math.log(0.7 / (FAR + abs(still)))
     first, count = _nodes(order if order else min(alpha, 1.0), log_end - log_unit, _RAY_STEP)
@@ -126,7 +126,7 @@ def _terms(rays: Vector, mirrored: bool) -> Vector:
 
 @reduction
 def _along_ray(rays: Vector, z: float) -> tuple[float, float]:
-    """The sum for z, or for its mirror image if that is beyond the still point; and its size."""
+    """The sum along the ray (mirrored if z < rays[_STILL]), and the sum of the terms' sizes."""
     count, gap = int(rays[_COUNT]), abs(z - rays[_STILL])
     radii, heights = rays[_RADII : _RADII + count], _terms(rays, z < rays[_STILL])
     phases, decay, turn = heights[count:], gap * math.sin(RAY_ANGLE), gap * math.cos(RAY_ANGLE)

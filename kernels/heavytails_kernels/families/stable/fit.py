@@ -1,4 +1,4 @@
-"""Fitting a stable law: Newton's method on a compressed sample, then on a finer one."""
+"""Fitting a stable distribution: Newton's method on a compressed sample, then on a finer one."""
 
 import math
 
@@ -23,10 +23,10 @@ _LEAST_LOG_SCALE = math.log(1e-12)
 _TOLERANCE, _MAX_STEPS = 1e-9, 200
 
 _SCALE_OF_UNIT = 0.69  # For alpha over 1, the scale is nearly half the interquartile range.
-_NORMAL_RANGE_RATIO = 2.44  # The normal law's 5-95% range over its interquartile range.
-_CORE, _GROWTH = 2.5, 0.5  # Of the condensed sample's panels, in units of the scale.
+_NORMAL_RANGE_RATIO = 2.44  # The normal distribution's 5-95% range over its interquartile range.
+_CORE, _GROWTH = 2.5, 0.5  # Of the compressed sample's panels, in units of the scale.
 
-# Further (alpha, beta) to start from in short or very heavy samples, which can have several peaks.
+# Further (alpha, beta) to start from in short or very heavy samples, which can have several maxima.
 _OTHER_SHAPES = np.array([[1.7, 0.9], [1.7, -0.9], [1.0, 0.7], [1.0, -0.7], [0.6, 0.0]])
 # The shares of the sample whose densest stretch also starts a search, as a narrow peak.
 _CLUSTER_SHARES = np.array([0.5, 0.3])
@@ -72,13 +72,14 @@ def _leave_normal(coarse: Data, best: Vector, search: Search) -> Vector:
 
 @kernel
 def _finish(points: Vector, coarse: Vector, search: Search) -> Vector:
-    """The minimum for the whole sample, with the value that the law itself gives."""
+    """The minimum on an accurate compression, refined until it resolves the log-density."""
     best, growth, centred = coarse, _GROWTH, np.empty(points.size)
     while True:
         loc = best[LOC]
         for i in range(points.size):
             centred[i] = points[i] - loc
-        # The peak is as much narrower than the scale as it is higher than the Cauchy law's.
+        # The peak is as much narrower than the scale as it is higher than the Cauchy
+        # distribution's.
         core = _CORE * math.exp(best[LOG_SCALE]) * min(best[ALPHA] / 1.6, 1.0) ** 3
         fine = compress_accurately(centred, core, growth)
         best[LOC] = 0.0

@@ -1,4 +1,4 @@
-"""Stable laws in Nolan's S0 form; params = (alpha, beta, scale, loc)."""
+"""Stable distributions in Nolan's S0 form; params = (alpha, beta, scale, loc)."""
 
 import math
 

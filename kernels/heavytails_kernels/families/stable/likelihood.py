@@ -24,7 +24,7 @@ from .contours import (
 
 ALPHA, BETA, LOG_SCALE, LOC = range(4)
 
-# Coarser than the law's own steps: an error of 1e-8 here moves the maximum by far less.
+# Coarser than the distribution's own steps: an error of 1e-8 here moves the maximum by far less.
 _RAY_STEP, _AXIS_STEP = 0.09, 0.25
 _RAY_ERROR = 1e-10
 _RAY_LOG_UNIT = -math.log(2.0 * FAR)
@@ -122,7 +122,7 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
 
 @kernel
 def log_densities(points: Vector, theta: Vector) -> Vector:
-    """As the law itself gives them."""
+    """The log-densities from the distribution's own kernels, which are finer than `objective`."""
     found, inverse_scale = np.empty(points.size), math.exp(-theta[LOG_SCALE])
     rays = build_rays(theta[ALPHA], theta[BETA], DENSITY)
     for i in range(points.size):

@@ -1,1 +1,1 @@
-"""The two-sided power laws: TP, GTP, UTP and TSP."""
+"""The two-sided power distributions: TP, GTP, UTP and TSP."""

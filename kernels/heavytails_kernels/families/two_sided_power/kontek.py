@@ -1,4 +1,4 @@
-"""The scan of Kontek (2010): the join on each rank in turn, among laws that have a peak."""
+"""The scan of Kontek (2010): the join on each rank in turn, among fits that have a peak."""
 
 import math
 
@@ -36,7 +36,8 @@ def _scan(sample: Sample, settings: Vector, row: Vector) -> None:
         return
     report_join(best, size, highest, 0, settings, row)
     add_flag(row, RANKS_ONLY)
-    if splits_ties and family == UTP:  # No law puts equal values on both sides of its join.
+    # No distribution puts equal values on both sides of its join.
+    if splits_ties and family == UTP:
         densities = np.empty(sample.values.size)
         logpdf(sample.values, row[PARAMS : PARAMS + UTP + 2], densities)
         row[LOGLIK] = sum_of(densities)

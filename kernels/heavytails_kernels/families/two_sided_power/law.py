@@ -1,4 +1,4 @@
-"""The two-sided power laws; params = (lam, gamma[, delta[, eta]], lower, upper).
+"""The two-sided power distributions; params = (lam, gamma[, delta[, eta]], lower, upper).
 
 Left out, delta is gamma and eta is 1. The join itself belongs to the left piece.
 """

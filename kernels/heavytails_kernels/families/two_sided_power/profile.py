@@ -1,4 +1,4 @@
-"""The likelihood of the two-sided power laws at a given join, where the rest has a closed form.
+"""The two-sided power profile likelihood: at a given join, the rest has a closed form.
 
 Everything is on the unit scale. With the join at lam, the left sum is that of log(lam / r) over
 the values r left of it, and the right sum that of log((1 - lam) / (1 - r)) over the others.

@@ -59,7 +59,7 @@ def _side_cap(count: float, level: float, slope: float) -> float:
 def _may_beat(block: Joins, before: Vector, size: float, highest: float) -> bool:
     """Whether a UTP on or just below one of these values could be as likely as `highest`.
 
-    This needs no logarithm for each value: those of `utp_loglik` give way to their tangents at
+    This needs no logarithm for each value: those of `utp_loglik` are replaced by their tangents at
     the block's middle, which lie above them.
     """
     lam, count, left, right = block
@@ -133,7 +133,7 @@ def _fit_uneven(sample: Sample, settings: Vector, row: Vector) -> None:
 
 @kernel
 def _gap_cap(low: Join, high_lam: float, at_low: float, at_high: float, size: float) -> float:
-    """No join in an empty gap beats this: the likelihood cannot bend down any faster."""
+    """An upper bound on the log-likelihood in an empty gap, from a bound on its curvature."""
     gap = high_lam - low.lam
     bend = low.rank * (gap / low.lam) ** 2 + (size - low.rank) * (gap / (1.0 - high_lam)) ** 2
     return max(at_low, at_high) + 0.125 * bend

@@ -1,7 +1,8 @@
-"""The two-sided power law with free ends; params = (a, theta, b, n).
+"""The two-sided power distribution with free ends; params = (a, theta, b, n).
 
-The maximum over n >= 1 has its peak on a data value. n = 1 is the uniform law, and the limit of
-a growing n is the asymmetric Laplace law. A side's reach runs from the peak to its end.
+The maximum over n >= 1 has its peak on a data value. n = 1 is the uniform distribution, and the
+limit of a growing n is the asymmetric Laplace distribution. A side's length runs from the peak to
+its end.
 """
 
 import math
@@ -32,11 +33,11 @@ PEAK = 0  # The objective's context.
 
 
 class Trial(NamedTuple):
-    """The best law with its peak on one value. Rooms lie between the data and the ends."""
+    """The best fit with its mode on one value. A room is the gap from the data to an end."""
 
     rank: int
     loglik: float
-    power: float  # inf at the Laplace limit; 1 if the search slid to the uniform law.
+    power: float  # inf at the Laplace limit; 1 if the search slid to the uniform distribution.
     left_room: float
     right_room: float
     steepness: float  # The jump in each value's score as the peak passes it.
@@ -71,14 +72,14 @@ def excess(x: Vector, params: Vector, upper: bool, out: Vector) -> None:
 
 class _Side(NamedTuple):
     length: float
-    logs: float  # The sum of log(reach / distance to the end).
+    logs: float  # The sum of log(length / distance to the end).
     slope: float  # Its first and second derivatives in log(room).
     bend: float
 
 
 @scalar
 def _length_ratio(point: float, peak: float, last: float, room: float) -> tuple[float, float]:
-    """reach / (distance to the end) - 1, and the reciprocal of that distance."""
+    """length / (distance to the end) - 1, and the reciprocal of that distance."""
     inverse = 1.0 / (abs(last - point) + room)
     return abs(point - peak) * inverse, inverse
 
@@ -143,6 +144,7 @@ def _distances(side: Vector, peak: float) -> tuple[float, float]:
 
 @kernel
 def _try_peak(points: Vector, rank: int) -> Trial:
+    """The best fit with its mode on points[rank], by Newton's method in the logs of the rooms."""
     size, peak = points.size, points[rank]
     below, below_squares = _distances(points[:rank], peak)
     above, above_squares = _distances(points[rank:], peak)
@@ -155,7 +157,8 @@ def _try_peak(points: Vector, rank: int) -> Trial:
     if squares >= 2.0 * size:  # Leaving the limit lowers the likelihood.
         return limit
 
-    # Start with wide rooms: narrow ones lead to the uniform law, which `fit` tries on its own.
+    # Start with wide rooms: narrow ones lead to the uniform distribution, which `fit` tries on its
+    # own.
     theta, lower, upper = np.empty(2), np.empty(2), np.empty(2)
     for i, scale in enumerate((left, right)):
         theta[i] = math.log(4.0 * scale) if scale else 0.0
@@ -175,7 +178,7 @@ def _try_peak(points: Vector, rank: int) -> Trial:
 
 @kernel
 def _may_hide(points: Vector, sums: Vector, low: Trial, high: Trial, highest: float) -> bool:
-    """Whether a peak between two tried ones could beat `highest`: generous, but not a proof."""
+    """Whether a mode between two tried ones could beat `highest`, by a generous heuristic bound."""
     start, end = points[low.rank], points[high.rank]
     first, stop = count_at_most(points, start), count_below(points, end)
     if first >= stop:
@@ -234,7 +237,7 @@ def fit(sample: Sample, settings: Vector, row: Vector) -> None:
         row[PARAMS + 2], row[PARAMS + 3] = greatest, 1.0
         report(row, uniform, UNIFORM_LIMIT, True)
     else:
-        # No asymmetric Laplace law is exactly exponential, but this one is to rounding.
+        # No asymmetric Laplace distribution is exactly exponential, but this one is to rounding.
         sliver = 1e-16 * (laplace.left + laplace.right)
         left, right = max(laplace.left, sliver), max(laplace.right, sliver)
         write_params(LaplaceFit(laplace.position, left, right, laplace.loglik), row)
