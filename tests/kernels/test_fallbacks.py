@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 from .jit.callback import FLOAT, VECTOR, VOID, Callback
-from .jit.decorators import norefcount_sum, kernel
+from .jit.decorators import kernel, norefcount_sum
 from .jit.intrinsics import call_python
 from .numerics.special import digamma
 from .numerics.vecmath import log
@@ -132,4 +132,6 @@ print(json.dumps([list(table.to_frame()["loglik"]), list(table.risk(0.99)["expec
     table = ht.fit_many([sample], n_jobs=1)
     assert len(logliks) == len(DEFAULT_FAMILIES)
     np.testing.assert_allclose(logliks, table.to_frame()["loglik"], rtol=0, atol=1e-6)
-    np.testing.assert_allclose(shortfalls, table.risk(0.99)["expected_shortfall"], rtol=1e-4)
+    with pytest.warns(ht.DataWarning, match="utp"):  # Its support is bounded.
+        risk = table.risk(0.99)
+    np.testing.assert_allclose(shortfalls, risk["expected_shortfall"], rtol=1e-4)
