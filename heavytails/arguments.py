@@ -3,8 +3,10 @@
 This module loads nothing heavy, so the commands can build their help from it.
 """
 
+import contextlib
 import math
 import numbers
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,10 +76,35 @@ COUNT = Integer(1)
 COUNT_FROM_ZERO = Integer(0)
 
 
-def option(keyword: str, value: object = None) -> str:
-    """An option as both Python and the command line spell it: `kind="prices" (--kind prices)`."""
-    flag = "--" + keyword.replace("_", "-")
-    if value is None:
-        return f"{keyword}= ({flag})"
-    literal = f'"{value}"' if isinstance(value, str) else value
-    return f"{keyword}={literal} ({flag} {value})"
+# Process-wide, and not a context variable, so that a command's worker threads see it too.
+_is_command_line = False
+
+
+@contextlib.contextmanager
+def command_line_spelling(enabled: bool = True) -> Iterator[None]:
+    """Within the block, `option` gives only the flag."""
+    global _is_command_line
+    before, _is_command_line = _is_command_line, enabled
+    try:
+        yield
+    finally:
+        _is_command_line = before
+
+
+def option(keyword: str, value: object = None, flag: str = "") -> str:
+    """An option as messages name it: `kind="prices" (--kind prices)`, or in a command the flag.
+
+    Call it when the message is made, not at import. `flag` is for one not named after the keyword.
+    """
+    argument = "" if value is None or value is True else f" {value}"
+    flag = flag or f"--{keyword.replace('_', '-')}{argument}"
+    literal = f'"{value}"' if isinstance(value, str) else "" if value is None else value
+    return flag if _is_command_line else f"{keyword}={literal} ({flag})"
+
+
+class OptionField:
+    """Calls `option` from a template's field: `{option:kind}` or `{option:kind=prices}`."""
+
+    def __format__(self, spec: str) -> str:
+        keyword, _, value = spec.partition("=")
+        return option(keyword, value == "True" or value or None)

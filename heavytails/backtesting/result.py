@@ -12,7 +12,6 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..arguments import COUNT
 from ..core.distribution import RandomState
-from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
 from ..errors import some_names
 from ..limits import limits
@@ -24,10 +23,7 @@ from .forecasts import Forecasts, Span
 from .labels import Labels
 from .refits import TRUST_COLUMNS, fit_columns
 from .scoring import overview_columns, summary_columns
-from .standings import describe_design, describe_doubtful, standings
 from .windows import Windows
-
-_MOST_SHOWN = 100  # Scoring more series than this would hold up a notebook.
 
 
 class Backtest:
@@ -110,18 +106,9 @@ class Backtest:
         )
 
     def _repr_html_(self) -> str:
-        parts = [html_paragraph(describe_design(self._windows, len(self._forecasts)), "Backtest:")]
-        parts += [html_paragraph(warning, "Warning:") for warning in self.warnings]
-        if len(self._forecasts) <= _MOST_SHOWN:
-            title, headings, rows, footnote = standings(self.ranking(), self.overview(), "quantile")
-            parts.append(html_paragraph(describe_doubtful(self.summary())))
-            parts += [
-                html_paragraph("", title),
-                html_table(headings, rows),
-                html_paragraph(footnote),
-            ]
-        parts.append(html_paragraph("See summary(), overview(), ranking() and plot()."))
-        return f"<div>{''.join(parts)}</div>"
+        from .summary import summarise_backtest
+
+        return summarise_backtest(self).html()
 
     def _of_series(self, series: Hashable) -> Forecasts:
         return self._forecasts[self.series[_find("series", series, self.series)]]

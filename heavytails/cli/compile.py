@@ -7,22 +7,21 @@ import sys
 import click
 
 from . import options as shared
+from .terminal import say
 
 
 @click.command("compile")
-@shared.families_option
-@click.option(
-    "--portable",
-    is_flag=True,
-    help="Compile for any recent processor of this architecture, as for a container image.",
+@shared.default_families_option
+@shared.flag_option(
+    "--portable", "Compile for any recent processor of this architecture, as for a container image."
 )
-@shared.jobs_option
-@shared.quiet_option
-def compile_command(families: list[str], portable: bool, jobs: int, quiet: bool) -> None:
+@shared.local_options
+def compile_command(families: list[str], portable: bool) -> None:
     """Compile the kernels now, so that no later run waits.
 
     This covers the families, and the filters, backtests and diagnostics.
     """
+    jobs, quiet = map(click.get_current_context().meta.__getitem__, ("jobs", "quiet"))
     if portable:
         from heavytails_kernels.jit.processors import PORTABLE_ENVIRONMENT, runs_portable_code
 
@@ -45,5 +44,4 @@ def compile_command(families: list[str], portable: bool, jobs: int, quiet: bool)
             f"The kernels could not be kept{cause}. Set NUMBA_CACHE_DIR to a folder that can be "
             "written to and has room, here and wherever heavytails runs."
         )
-    if not quiet:
-        click.echo(f"The kernels of {', '.join(families)} are ready, under {folder}.", err=True)
+    say(f"The kernels of {', '.join(families)} are ready, under {folder}.")

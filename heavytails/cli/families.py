@@ -3,13 +3,14 @@
 import click
 
 from ..families.registry import DEFAULT_FAMILIES, get_family, list_families
+from .terminal import print_summary
 
 
 @click.command("families")
 def families_command() -> None:
     """List the families that can be fitted."""
     from ..core.interface import domains
-    from .terminal import print_table
+    from ..core.summary import Summary, Table
 
     rows = []
     for name in list_families():
@@ -18,6 +19,5 @@ def families_command() -> None:
         title = f"{family.title} (positive data)" if family.positive else family.title
         law = f"{family.law.__name__}({', '.join(domains(family.law))})"
         rows.append((label, title, law, ", ".join(family.methods)))
-    print_table(
-        "Families (* fitted by default)", ("Name", "Family", "Class", "Methods"), rows, "<<<<"
-    )
+    headings = "Name", "Family", "Class", "Methods"
+    print_summary(Summary([Table("Families (* fitted by default)", headings, rows, "<<<<")]))

@@ -1,158 +1,136 @@
-"""`heavytails fit`."""
+"""`heavytails fit`, and the fitting that `heavytails report` shares with it."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
-from ..io.atomic import STANDARD_STREAM, check_output
+from ..arguments import SIDES, command_line_spelling
+from ..data.zeros import choose_zeros
 from . import options as shared
-from .fitting import check_request, fit_frame, tell_of_zeros
+from . import terminal
 from .help import SectionedCommand
+from .outputs import check_outputs, is_piped, output_option, write
 from .pieces import checkpoint_option, fit_if_in_pieces
-from .reading import InputFiles, in_flags, reading_options
+from .reading import InputFiles, reading_options
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
 
+_SORT_KEYS = ("name", "family", "values", "var", "es", "doubtful")
+# What zeros="auto" does, by the column of results that counts it.
+ZERO_TREATMENTS = {
+    "stale_zeros": "set aside as stale prices",
+    "rounded_zeros": "spread as rounded moves",
+}
+
 
 @click.command("fit", cls=SectionedCommand)
-@shared.families_option
-@shared.family_options_option
-@shared.filter_option
-@shared.zeros_option
-@shared.truncate_option
-@shared.resolution_option
-@shared.criterion_option
-@shared.levels_option
-@click.option(
-    "--horizon",
-    type=click.IntRange(min=1),
-    default=1,
-    show_default=True,
-    metavar="N",
-    help="Periods that VaR and expected shortfall look ahead.",
-)
-@click.option(
-    "--side",
-    type=click.Choice(["long", "short"], case_sensitive=False),
-    default="long",
-    show_default=True,
-    help="The position whose loss is measured.",
-)
-@shared.output_option
-@shared.path_option(
-    "--save",
-    help="Also save the table, for heavytails.load.",
-)
+@shared.fitting_options
+@shared.count_option("--horizon", 1, "Periods that VaR and expected shortfall look ahead.")
+@shared.choice_option("--side", SIDES, "long", "The position whose loss is measured.")
+@output_option
+@shared.path_option("--save", help="Also save the table, for heavytails.load.")
 @shared.rows_option
-@click.option(
-    "--sort",
-    type=click.Choice(["name", "family", "values", "var", "es", "doubtful"], case_sensitive=False),
-    help="Order the list: names from A, figures from the largest.",
-)
-@click.option("--grouped", is_flag=True, help="The file holds counts in brackets, or percentiles.")
+@shared.choice_option("--sort", _SORT_KEYS, None, "List names from A, figures largest first.")
+@shared.flag_option("--grouped", "The file holds counts in bins, or percentiles.")
 @click.option(
     "--nobs",
     type=click.FloatRange(min=1),
     metavar="N",
     help="With --grouped: the sample size behind shares or weights.",
 )
-@shared.jobs_option
-@shared.scheduler_option
+@shared.cluster_options
 @checkpoint_option
-@shared.quiet_option
 @reading_options
-def fit_command(
-    source: InputFiles,
-    criterion: str,
-    levels: tuple[float, ...],
-    horizon: int,
-    side: str,
-    output: Path | None,
-    save: Path | None,
-    rows: int | None,
-    sort: str | None,
-    grouped: bool,
-    nobs: float | None,
-    **how: Any,
-) -> None:
+def fit_command(source: InputFiles, output: Path | None, save: Path | None, **flags: Any) -> None:
     """Fit families to every series in FILES, and say which fits best.
 
     FILES hold prices or returns: one table, several files, a folder, or - for standard input.
     """
-    from ..io.output import check_format, write_table
-    from .fit_table import Exposure, full_table
-    from .summaries.fit import print_summary
+    from ..fitting.views.table_summary import TableSummary
+    from .fit_listing import add_listing
 
-    if output is not None:
-        check_format(output)
-    written = [path for path in (output, save) if path is not None]
-    places = {path.expanduser().resolve() for path in written}
-    if str(save) == STANDARD_STREAM or len(places) < len(written):
+    if is_piped(save):
         raise click.UsageError("--save needs a file of its own.")
-    for path in written:
-        check_output(path, source.paths)
-    if grouped:
-        from .grouped import fit_brackets
+    check_outputs(source.paths, output, save)
+    if flags["grouped"]:
+        from .grouped import fit_grouped_file
 
-        fit_brackets(source, nobs, criterion, output, how)
+        fit_grouped_file(source, output, flags)
         return
-    if nobs is not None:
-        raise click.UsageError("--nobs applies only to --grouped.")
+    shared.refuse(["nobs"], "applies only to --grouped")
 
-    with shared.compile_notice(how["quiet"]):
-        table, are_returns = _fit(source, **how)
-        if not are_returns and (horizon > 1 or side != "long" or sort in ("var", "es")):
+    request, position = fit_request(flags), {name: flags[name] for name in ("side", "horizon")}
+    with shared.running() as run:
+        table, kind = _fit(source, request, flags["checkpoint"], run)
+        asks_for_risk = flags["horizon"] > 1 or flags["side"] != "long"
+        if kind == "values" and (asks_for_risk or flags["sort"] in ("var", "es")):
             raise click.ClickException(
                 "Plain values get no risk figures. If these are returns, say so with --kind."
             )
-        exposure = Exposure(levels if are_returns else (), side, horizon)
-        with shared.as_wrong_call():
-            frame = full_table(table, exposure, criterion if output is None else None)
-    fitted_any = frame["loglik"].notna().any()
-    if output is not None and fitted_any:
-        write_table(frame, output)
-    if save is not None and fitted_any:
-        table.save(save)
-    if str(output) != STANDARD_STREAM:
-        print_summary(table, frame, criterion, exposure, rows, sort)
-    if not fitted_any:
-        raise click.ClickException(f"Nothing could be fitted. {in_flags(frame['message'].iloc[0])}")
-    if output is not None and str(output) != STANDARD_STREAM and not how["quiet"]:
-        click.echo(f"Wrote {len(frame):,} fits to {output}.", err=True)
+        levels = () if kind == "values" else flags["levels"]
+        with shared.as_usage_error():
+            summary = TableSummary(table, flags["criterion"], levels, output is None, **position)
+        if not is_piped(output):
+            add_listing(summary, flags["rows"], flags["sort"], terminal.is_screen())
+    if fitted_any := summary.frame["loglik"].notna().any():
+        write(summary.frame, output, "fits")
+    if fitted_any and save is not None:
+        with command_line_spelling(False):  # The saved messages will be read in Python.
+            table.save(save)
+    if not is_piped(output):
+        terminal.print_summary(summary)
+    require_a_fit(table)
 
 
-def _suggest_families(data: Any, quiet: bool) -> None:
-    source = click.get_current_context().get_parameter_source("families")
-    if (
-        source is ParameterSource.DEFAULT
-        and data.attrs["kind"] == "values"
-        and not quiet
-        and not (data <= 0.0).any(axis=None)
-    ):
-        click.echo(
-            "The values are positive. For sizes, incomes or losses, try --families positive.",
-            err=True,
-        )
+def fit_request(flags: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `fit_many` among a command's flags, checked before any data are read."""
+    from ..estimation.model import choose_models
+    from ..estimation.spec import fit_spec
+
+    with shared.as_usage_error():
+        choose_models(flags["families"], flags["options"])
+        fit_spec("keep", flags["filter"], None, flags["truncate"], flags["resolution"])
+    names = "families", "options", "filter", "zeros", "truncate", "resolution"
+    return {name: flags[name] for name in names}
+
+
+def fit_frame(data: Any, request: dict[str, Any], run: dict[str, Any]) -> "FitTable":
+    """Fit what `InputFiles.read` gave. `run` is what `running` gave."""
+    from ..fitting.many import fit_many
+
+    keywords = run | request
+    keywords["zeros"] = choose_zeros(request["zeros"], data.attrs["kind"])
+    table = fit_many(data, **keywords)
+    _tell_of_zeros(table)
+    return table
+
+
+def require_a_fit(table: "FitTable") -> None:
+    if not any(results.has_fit.any() for results in table._columns):
+        raise click.ClickException(f"Nothing could be fitted. {table._fit(0, 0).message}")
+
+
+def _tell_of_zeros(table: "FitTable") -> None:
+    acts = [
+        f"{counts.sum():,} in {(counts > 0).sum():,} series were {act}"
+        for column, act in ZERO_TREATMENTS.items()
+        if (counts := getattr(table._columns[0], column)).any()
+    ]
+    if acts:
+        terminal.say(f"Zeros: {', and '.join(acts)}. --zeros keep fits them as they are.")
 
 
 def _fit(
-    source: InputFiles,
-    jobs: int,
-    scheduler: str | None,
-    checkpoint: Path | None,
-    quiet: bool,
-    **request: Any,
-) -> tuple["FitTable", bool]:
-    """The fits, and whether the series are returns, so that risk figures mean something."""
-    check_request(request)
-    with shared.connect(scheduler) as executor:
-        if fitted := fit_if_in_pieces(source, request, checkpoint, jobs, executor, quiet):
-            tell_of_zeros(fitted[0], quiet)
-            return fitted[0], fitted[1] != "values"
-        data = source.read(quiet)
-        _suggest_families(data, quiet)
-        table = fit_frame(data, request | {"n_jobs": jobs, "executor": executor}, quiet)
-    return table, data.attrs["kind"] != "values"
+    source: InputFiles, request: dict[str, Any], checkpoint: Path | None, run: dict[str, Any]
+) -> tuple["FitTable", str]:
+    """The fits, and the kind of the data."""
+    if fitted := fit_if_in_pieces(source, request, checkpoint, run):
+        _tell_of_zeros(fitted[0])
+        return fitted
+    data = source.read()
+    kind = data.attrs["kind"]
+    if kind == "values" and not (shared.was_given("families") or (data <= 0.0).any(axis=None)):
+        terminal.say("The values are positive. For sizes or losses, try --families positive.")
+    return fit_frame(data, request, run), kind

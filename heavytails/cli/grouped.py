@@ -1,25 +1,26 @@
-"""`heavytails fit --grouped`: families ranked on one file of brackets or percentiles."""
+"""`heavytails fit --grouped`: families ranked on one file of counts in bins, or of percentiles."""
 
 import math
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 import pandas as pd
-from click.core import ParameterSource
 
+from ..core.flags import codes
+from ..core.summary import Summary, Table, number
 from ..errors import DataError
 from ..estimation.bins import NO_SAMPLE_SIZE, percentile_bins, sample_of_bins
 from ..estimation.sample import Sample
-from ..families.registry import get_family
 from ..fitting.grouped import OutsideSupportError, fit_bins
-from ..io.atomic import STANDARD_STREAM
+from ..fitting.grouped_result import GroupedFit
+from ..fitting.ranking import UNRANKED, ranking
+from ..fitting.views.table_summary import CRITERION_NAMES
 from ..io.bins.reading import KEYWORDS, read_bins
-from ..io.output import write_table
 from . import options as shared
-from .reading import InputFiles, in_flags, reporting
-from .terminal import number, print_table, print_text
+from .outputs import is_piped, write
+from .reading import InputFiles
+from .terminal import print_summary, reporting, say, warn
 
 FOR_POSITIVE_VALUES = ("dpln", "log_gnl", "gb2", "gb")
 FOR_ANY_VALUES = ("normal", "t", "nl", "gnl")
@@ -27,113 +28,89 @@ FOR_ANY_VALUES = ("normal", "t", "nl", "gnl")
 _FIGURES = ("nobs", "nparams", "loglik", "aic", "bic", "sse", "sae", "chi2")
 _APPLICABLE = {*KEYWORDS, "files", "grouped", "nobs", "families", "options", "criterion"}
 _APPLICABLE |= {"output", "quiet", "jobs"}
+# The printed columns, as (figure, heading, format). Without a sample size, most mean nothing.
+_DISTANCES = [("sse", "SSE", ".3e"), ("sae", "SAE", "#.4g")]
+_OF_SHARES = [("loglik", "Log-likelihood", ".6f"), *_DISTANCES]
+_OF_COUNTS = [("loglik", "Log-likelihood", ".3f"), ("aic", "AIC", ".1f"), ("bic", "BIC", ".1f")]
+_OF_COUNTS += [*_DISTANCES, ("chi2", "Chi-square", ".1f")]
 
 
-def _was_given(name: str) -> bool:
-    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+def _row(fit: GroupedFit) -> dict[str, Any]:
+    row = {name: getattr(fit, name) for name in ("family", *_FIGURES, "status", "flags", "message")}
+    params = {name: values[0] for name, values in fit._results.named_params().items()}
+    return row | {f"{fit.family}_{name}": x for name, x in params.items() if not math.isnan(x)}
 
 
-def _refuse_other_flags() -> None:
-    for parameter in click.get_current_context().command.params:
-        if parameter.name and parameter.name not in _APPLICABLE and _was_given(parameter.name):
-            raise click.UsageError(f"{parameter.opts[0]} does not apply to --grouped.")
+def _failed_row(family: str, error: DataError) -> dict[str, Any]:
+    status = "skipped" if isinstance(error, OutsideSupportError) else "failed"
+    return {"family": family, "status": status, "flags": (), "message": str(error)}
 
 
-def _row(family: str, options: Mapping[str, Any], bins: tuple[Sample, slice]) -> dict[str, Any]:
-    try:
-        with shared.as_wrong_call():
-            fit = fit_bins(*bins, family, options)
-    except DataError as error:
-        status = "skipped" if isinstance(error, OutsideSupportError) else "failed"
-        figures = dict.fromkeys(_FIGURES, math.nan)
-        return {"family": family, **figures, "status": status, "flags": (), "message": str(error)}
-    law = "" if type(fit.dist) is get_family(family).law else f"{type(fit.dist).__name__.lower()}_"
-    return {
-        "family": family,
-        **{name: getattr(fit, name) for name in (*_FIGURES, "status", "flags", "message")},
-        **{f"{family}_{law}{name}": value for name, value in fit.params.items()},
-        "law": ", ".join(f"{name}={value:.5g}" for name, value in fit.params.items()),
-    }
-
-
-def _print_ranking(rows: Sequence[Mapping[str, Any]], criterion: str, brackets: Sample) -> None:
-    name = "log-likelihood" if criterion == "loglik" else criterion.upper()
-    fitted = [row for row in rows if "law" in row]
-    figures = {"loglik": ".3f", "aic": ".1f", "bic": ".1f", "sse": ".3e", "sae": "#.4g"}
-    figures["chi2"] = ".1f"
-    headings = ["Log-likelihood", "AIC", "BIC", "SSE", "SAE", "Chi-square"]
-    columns = [
-        (heading, figure)
-        for heading, figure in zip(headings, figures, strict=True)
-        if NO_SAMPLE_SIZE not in brackets.flags or figure in ("loglik", "sse", "sae")
+def _summary(fits: list[GroupedFit], criterion: str, bins: Sample) -> Summary:
+    """`fits` are in the order of their ranks, and those that have none come last."""
+    columns = _OF_SHARES if NO_SAMPLE_SIZE in bins.flags else _OF_COUNTS
+    headings = ["Family", *(heading for _, heading, _ in columns), "Status"]
+    ranked = [
+        (fit.family, *(number(getattr(fit, name), spec) for name, _, spec in columns), fit.status)
+        for fit in fits
+        if fit._is_ranked
     ]
-    figures["loglik"] = ".6f" if NO_SAMPLE_SIZE in brackets.flags else ".3f"
-    print_table(
-        f"The families, best first by {name}",
-        ["Family", *(heading for heading, _ in columns), "Status"],
-        [
-            (row["family"], *(number(row[key], figures[key]) for _, key in columns), row["status"])
-            for row in fitted
-        ],
-        f"<{'>' * len(columns)}<",
-    )
-    on_counts = {note.code for note in brackets.flags}
-    print_table(
-        "The fitted laws",
-        ["Family", "Parameters", "Flags"],
-        [
-            (row["family"], row["law"], ", ".join(f for f in row["flags"] if f not in on_counts))
-            for row in fitted
-        ],
-        "<<<",
-    )
-    if len(fitted) < len(rows):
-        print_text("")
-    for row in rows[len(fitted) :]:
-        print_text(f"{row['family']} {row['status']}: {row['message']}")
+    params = [
+        (
+            fit.family,
+            ", ".join(f"{name}={value:.5g}" for name, value in fit.params.items()),
+            ", ".join(code for code in fit.flags if code not in codes(bins.flags)),
+        )
+        for fit in fits
+    ]
+    title = f"The families, best first by {CRITERION_NAMES[criterion]}"
+    summary = Summary([Table(title, headings, ranked, f"<{'>' * len(columns)}<")])
+    summary.add(Table("The fitted distributions", ["Family", "Parameters", "Flags"], params, "<<<"))
+    for fit in fits[len(ranked) :]:
+        summary.add(f"{fit.family} is not ranked ({fit._why_unranked}): {fit.message}")
+    return summary
 
 
-def fit_brackets(
-    source: InputFiles,
-    nobs: float | None,
-    criterion: str,
-    output: Path | None,
-    how: Mapping[str, Any],
-) -> None:
-    """`how` holds the command's other flags."""
-    _refuse_other_flags()
+def _read(source: InputFiles, nobs: float | None) -> tuple[Sample, slice]:
     with reporting():
         first, second, are_percentiles, description = read_bins(source.given, **source.options)
         edges, counts = percentile_bins(first, second) if are_percentiles else (first, second)
-        with shared.as_wrong_call():
-            brackets, given = sample_of_bins(edges, counts, nobs)
-    if not how["quiet"]:
-        click.echo(description, err=True)
-    for note in brackets.flags:
-        click.echo(f"Warning: {in_flags(note.text())}", err=True)
+        with shared.as_usage_error():
+            bins, given = sample_of_bins(edges, counts, nobs)
+        say(description)
+    for flag in bins.flags:
+        warn(flag.text())
+    return bins, given
 
-    families = how["families"]
-    if not _was_given("families"):
-        cuts, lowest = brackets.highs[0], brackets.counts[0]
-        families = FOR_POSITIVE_VALUES if cuts > 0 or (cuts == 0 and not lowest) else FOR_ANY_VALUES
-    for family in how["options"].keys() - set(families):
-        raise click.UsageError(
-            f"options were given for {family!r}, which is not among the families"
-        )
-    with shared.compile_notice(how["quiet"]):
-        rows = [
-            _row(family, how["options"].get(family, {}), (brackets, given)) for family in families
-        ]
 
-    criterion = "loglik" if NO_SAMPLE_SIZE in brackets.flags else criterion
-    sign = -1.0 if criterion == "loglik" else 1.0
-    rows.sort(key=lambda row: round(sign * row[criterion], 7) if "law" in row else math.inf)
-    rows.sort(key=lambda row: ("law" not in row, row["status"] == "not_converged"))
-    if "law" not in rows[0]:
-        raise click.ClickException(f"Nothing could be fitted. {rows[0]['message']}")
-    if output is not None:
-        write_table(pd.DataFrame(rows).drop(columns="law"), output)
-    if str(output) != STANDARD_STREAM:
-        _print_ranking(rows, criterion, brackets)
-        if output is not None and not how["quiet"]:
-            click.echo(f"Wrote {len(rows):,} fits to {output}.", err=True)
+def fit_grouped_file(source: InputFiles, output: Path | None, flags: dict[str, Any]) -> None:
+    """`flags` holds the command's other options."""
+    names = {str(parameter.name) for parameter in click.get_current_context().command.params}
+    shared.refuse(names - _APPLICABLE, "does not apply to --grouped")
+    bins, given = _read(source, flags["nobs"])
+    families, options = flags["families"], flags["options"]
+    if not shared.was_given("families"):
+        cut, lowest = bins.highs[0], bins.counts[0]
+        families = FOR_POSITIVE_VALUES if cut > 0 or (cut == 0 and not lowest) else FOR_ANY_VALUES
+    for family in options.keys() - set(families):
+        raise click.UsageError(f"--option names {family!r}, which is not among the families")
+
+    fits, failed = [], []
+    with shared.running(), shared.as_usage_error():
+        for family in families:
+            try:
+                fits.append(fit_bins(bins, given, family, options.get(family, {})))
+            except DataError as error:
+                failed.append(_failed_row(family, error))
+    if not fits:
+        raise click.ClickException(f"Nothing could be fitted. {failed[0]['message']}")
+    criterion = "loglik" if NO_SAMPLE_SIZE in bins.flags else flags["criterion"]
+    unranked = [fit for fit in fits if not fit._is_ranked]
+    order = ranking([fit._results for fit in fits], criterion)[0]
+    fits = [fits[at] for at in order if at != UNRANKED] + unranked
+
+    write(pd.DataFrame([*map(_row, fits), *failed]), output, "fits")
+    if not is_piped(output):
+        summary = _summary(fits, criterion, bins)
+        summary.add(*(f"{row['family']} {row['status']}: {row['message']}" for row in failed))
+        print_summary(summary)

@@ -4,7 +4,7 @@ import click
 
 _FIRST = ("example", "positions", "output", "families", "columns", "kind", "filter", "levels")
 _SECTIONS = {
-    "Counts in brackets": ("grouped", "nobs"),
+    "Counts in bins": ("grouped", "nobs"),
     "Large jobs": ("jobs", "scheduler", "checkpoint"),
     "Prices to returns": ("returns", "max_gap", "every", "all_doubts"),
     "If a file is misread": (

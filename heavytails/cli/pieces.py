@@ -7,7 +7,8 @@ import click
 
 from ..io.options import ReadOptions
 from .options import path_option
-from .reading import InputFiles, in_flags, reporting
+from .reading import InputFiles
+from .terminal import reporting, say
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
@@ -27,12 +28,7 @@ def _is_large_parquet(paths: tuple[Path, ...]) -> bool:
 
 
 def fit_if_in_pieces(
-    source: InputFiles,
-    request: dict[str, Any],
-    checkpoint: Path | None,
-    jobs: int,
-    executor: Any,
-    quiet: bool,
+    source: InputFiles, request: dict[str, Any], checkpoint: Path | None, run: dict[str, Any]
 ) -> tuple["FitTable", str] | None:
     """The fits and the kind of the data; None if the input is to be read whole instead."""
     if checkpoint is None and not _is_large_parquet(source.paths):
@@ -41,11 +37,7 @@ def fit_if_in_pieces(
     from ..io.log import Log
     from ..io.pipeline.parquet import WholeFileError
 
-    def announce(line: str) -> None:
-        if not quiet:
-            click.echo(in_flags(line), err=True)
-
-    running = Running(jobs, False if quiet else None, executor, checkpoint, announce=announce)
+    running = Running(**run, checkpoint=checkpoint, announce=say)
     reading, log = ReadOptions(**source.options), Log()
     with reporting():
         try:

@@ -4,51 +4,38 @@ import warnings
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 
-import click
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, DataWarning, with_guess
 from ..io.cells.vocabulary import find_name
-from ..io.log import WarningRecord
 from ..io.positions import read_positions
 from ..io.returns import read_returns
-from .reading import InputFiles, in_flags, reporting
-
-_DOUBTS_SHOWN = 3
+from ..report.wording import describe_records
+from .reading import InputFiles, require_returns
+from .terminal import say, warn
 
 
 def read_book(
-    source: InputFiles, positions: Path | None, quiet: bool
+    source: InputFiles, positions: Path | None
 ) -> tuple[pd.DataFrame, dict[Hashable, float] | None]:
-    """Of the reader's doubts, only those that concern the holdings are shown."""
+    """Of the reader's warnings, those about series that are not held are left out."""
     if positions is None:
-        return _as_log_returns(source.read(quiet), source), None
-    with reporting(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
+        return _as_log_returns(source.read(), source), None
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
         data = read_returns(source.given, **source.options)
         amounts, description = read_positions(positions, data.columns.tolist())
-    if not quiet:
-        click.echo(in_flags(f"{data.attrs['description']}\n{description}"), err=True)
+    say(f"{data.attrs['description']}\n{description}")
     others = {str(name) for name in data.columns if name not in amounts}
-    doubts: list[WarningRecord] = [
-        doubt for doubt in data.attrs["doubts"] if doubt.series not in others
-    ]
-    for kind in dict.fromkeys(doubt.kind for doubt in doubts):
-        own = [str(doubt) for doubt in doubts if doubt.kind == kind]
-        more = len(own) - _DOUBTS_SHOWN
-        shown = "; ".join(own[:_DOUBTS_SHOWN]) + (f"; {more:,} more (--all-doubts)" * (more > 0))
-        click.echo(in_flags(f"Warning: the holdings' data, {kind}: {shown}."), err=True)
-    source.list_warnings(doubts)
+    records = [record for record in data.attrs["doubts"] if record.series not in others]
+    for sentence in describe_records(records, named=True):
+        warn(f"Check the holdings' data (--all-doubts lists every case). {sentence}")
+    source.list_warnings(records)
     return _as_log_returns(data, source), amounts
 
 
 def _as_log_returns(data: pd.DataFrame, source: InputFiles) -> pd.DataFrame:
-    if data.attrs["kind"] == "values":
-        raise DataError(
-            "A portfolio needs prices or returns, and these were read as plain values. "
-            "Say what they are with --kind prices or --kind returns."
-        )
+    require_returns(data, "A portfolio")
     if source.options.get("returns") != "simple":
         return data
     if (data <= -1.0).any(axis=None):
@@ -56,12 +43,12 @@ def _as_log_returns(data: pd.DataFrame, source: InputFiles) -> pd.DataFrame:
     return data.transform(np.log1p)
 
 
-def spelt_as_held(given: Mapping[str, float], data: pd.DataFrame) -> dict[Hashable, float]:
+def match_names(given: Mapping[str, float], data: pd.DataFrame) -> dict[Hashable, float]:
     """A stress, with its names found among the series in any letter case."""
     found: dict[Hashable, float] = {}
     names = [str(name) for name in data.columns]
     for name, gain in given.items():
-        if (place := find_name(names, name)) is None:
+        if (index := find_name(names, name)) is None:
             raise DataError(f"The returns have no series {with_guess(name, names)} for --given.")
-        found[data.columns[place]] = gain
+        found[data.columns[index]] = gain
     return found

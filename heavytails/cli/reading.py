@@ -1,46 +1,24 @@
 """The arguments that say which files a command reads, and how."""
 
-import contextlib
 import dataclasses
 import functools
-import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..arguments import Options
-from ..errors import DataError, DataWarning, printable
+from ..arguments import Options, command_line_spelling
+from ..errors import DataError, printable
 from ..io.example import example_path
 from ..io.options import CONSTRAINTS, ReadOptions
+from .options import as_usage_error, flag_option, together
+from .terminal import reporting, say
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..io.log import WarningRecord
-
-# The library names an option both ways, as in `kind="prices" (--kind prices)`.
-_BOTH_SPELLINGS = re.compile(r'\b[a-z_]+=(?:"[^"]*"|\w*) \((--[^)]*)\)')
-
-
-def in_flags(message: object) -> str:
-    """A message of the library's, with its options spelt only as flags."""
-    return _BOTH_SPELLINGS.sub(r"\1", printable(message))
-
-
-@contextlib.contextmanager
-def reporting() -> Iterator[None]:
-    """Print the block's warnings as plain lines, and spell options as flags there and in errors."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        try:
-            yield
-        except DataError as error:
-            raise DataError(in_flags(error)) from error
-    for message in dict.fromkeys(in_flags(warning.message) for warning in caught):
-        click.echo(f"Warning: {message}", err=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,20 +38,23 @@ class InputFiles:
         return tuple(path for path, _ in list_files(self.given, Log()))
 
     @property
+    def is_example(self) -> bool:
+        return self.given == (example_path(),)
+
+    @property
     def label(self) -> str:
-        """A short name for the input."""
+        """What a page's title calls the input."""
         from ..io.formats.sources import label_of
 
-        return label_of(self.given)
+        return "euro reference rates (source: ECB)" if self.is_example else label_of(self.given)
 
-    def read(self, quiet: bool = False) -> "pd.DataFrame":
-        """The returns. How they were read goes to standard error unless `quiet`."""
+    def read(self) -> "pd.DataFrame":
+        """The returns. How they were read, and the reader's warnings, go to standard error."""
         from ..io.returns import read_returns
 
         with reporting():
             frame = read_returns(self.given, **self.options)
-            if not quiet:
-                click.echo(in_flags(frame.attrs["description"]), err=True)
+            say(frame.attrs["description"])
         self.list_warnings(frame.attrs["doubts"])
         return frame
 
@@ -82,6 +63,14 @@ class InputFiles:
         if self.all_doubts:
             lines = "".join(f"{record.kind}: {record}\n" for record in records)
             click.echo(printable(lines), err=True, nl=False)
+
+
+def require_returns(data: "pd.DataFrame", purpose: str) -> None:
+    if data.attrs["kind"] == "values":
+        raise DataError(
+            f"{purpose} needs prices or returns, and these were read as plain values. "
+            "Say what they are with --kind prices or --kind returns."
+        )
 
 
 def _option(flag: str, metavar: str | None, help: str, **settings: Any) -> Callable[[Any], Any]:
@@ -98,9 +87,9 @@ def _period(text: str) -> int | str:
     return int(text) if text.isdecimal() else text.upper()
 
 
-_PARAMETERS = [
+_PARAMETERS = together(
     click.argument("files", nargs=-1, type=click.Path(path_type=Path, readable=False)),
-    click.option("--example", is_flag=True, help="Read the bundled ECB exchange rates."),
+    flag_option("--example", "Read the bundled ECB exchange rates."),
     _option("--columns", "A,B", "Read only these series."),
     _option("--kind", None, "What the numbers are.  [default: auto]"),
     _option("--returns", None, "What prices become.  [default: log]"),
@@ -121,16 +110,19 @@ _PARAMETERS = [
     _option("--encoding", "NAME", "The text's encoding, such as cp1251."),
     _option("--header", "LINE", "The line that holds the column names; 0 for none."),
     _option("--sheet", "NAME", "The sheet of a workbook."),
-    click.option(
-        "--all-doubts", is_flag=True, help="List every gap, jump and stale run in the data."
-    ),
-]
+    flag_option("--all-doubts", "List every gap, jump and stale run in the data."),
+)
 
 
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add FILES and the flags for reading them; the command gets one `source` argument."""
+    """Add FILES and the flags for reading them; the command gets one `source` argument.
 
+    While the command runs, the library's messages spell options as flags.
+    """
+
+    @_PARAMETERS
     @functools.wraps(command)
+    @command_line_spelling()
     def with_source(files: tuple[Path, ...], example: bool, all_doubts: bool, **flags: Any) -> Any:
         given = {field.name: flags.pop(field.name) for field in dataclasses.fields(ReadOptions)}
         options = {keyword: value for keyword, value in given.items() if value not in (None, ())}
@@ -138,12 +130,8 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
             raise click.UsageError("Give either files or --example, not both.")
         if not example and not files:
             raise click.UsageError("Give a file or a folder, - for standard input, or --example.")
-        try:
+        with as_usage_error():
             ReadOptions(**options)
-        except ValueError as error:
-            raise click.UsageError(in_flags(error)) from error
         return command(source=InputFiles(files or (example_path(),), options, all_doubts), **flags)
 
-    for decorator in reversed(_PARAMETERS):
-        with_source = decorator(with_source)
-    return with_source
+    return with_source  # type: ignore[no-any-return]

@@ -27,6 +27,7 @@ class Flag(NamedTuple):
         remedy: What to do about it, likewise.
         label: The cause in a few words. A flag with a label makes its result doubtful.
         meaning: The message without its fields, for text about many series at once.
+        advice: The remedy in a few words, for a table about many series.
         unranked: Whether the fit is left out of rankings, and gives no risk figures.
         of_residuals: Whether the fields describe a filter's residuals rather than the series.
     """
@@ -36,8 +37,14 @@ class Flag(NamedTuple):
     remedy: str = ""
     label: str = ""
     meaning: str = ""
+    advice: str = ""
     unranked: bool = False
     of_residuals: bool = False
+
+    @property
+    def title(self) -> str:
+        """The label, to begin a line with."""
+        return self.label[:1].upper() + self.label[1:]
 
     def worded(self, message: str, remedy: str = "") -> "Flag":
         """The same flag with other text, for a place where its cause is more specific."""
@@ -71,6 +78,13 @@ _DEGENERATE = Flag(
     label="a spike",
     unranked=True,
 )
+
+# These two have no code and no message: they show only as the cause of a doubtful result.
+_UNDERSTATES = "It understates risk."
+BOUND_ON_LOSS = Flag(
+    "", "", label="a bound on the side of the loss", meaning=_UNDERSTATES, advice=_UNDERSTATES
+)
+NO_USABLE_FIT = Flag("", "", label="no usable fit", meaning="No family could be ranked.")
 
 # Why a sample cannot be fitted at all, by the bit that a fit kernel or a filter sets.
 _REFUSALS = {
@@ -174,14 +188,13 @@ CHECK_FLAGS = {
         "bounded_support",
         "The distribution gives no chance to values beyond a bound, so it understates risk.",
     ),
-    check.BOUNDED_LOSS: Flag(
-        "", "", label="a bound on the side of the loss", meaning="It understates risk."
-    ),
+    check.BOUNDED_LOSS: BOUND_ON_LOSS,
     check.NO_VARIANCE: Flag("no_variance", "The fitted distribution has no finite variance."),
     check.NO_MEAN: Flag(
         "no_mean",
         "A tail is too heavy to have a mean, so the far quantiles mean little.",
         label="a tail with no mean",
+        meaning="A tail is too heavy to have an average.",
     ),
     check.ZEROS_SET_ASIDE: Flag(
         "zeros_set_aside", "Zeros were set aside as stale prices: {stale} ({stale_share})."
@@ -192,6 +205,7 @@ CHECK_FLAGS = {
         "tails.",
         "Use {zeros_auto}.",
         label="stale prices",
+        advice="Use {zeros_auto}.",
         meaning="Zeros from days with no new price were fitted as returns, which biases the tails.",
     ),
     check.GAP_AT_ZERO: Flag(
@@ -199,6 +213,7 @@ CHECK_FLAGS = {
         "Dropping {rounded} zeros that were small moves left a hole at 0, which some families fit.",
         "Use {zeros_auto}.",
         label="a hole at zero",
+        advice="Use {zeros_auto}.",
         meaning="Dropping the zeros left a gap that some families fit.",
     ),
     check.COARSE_TICKS: Flag(
@@ -207,6 +222,8 @@ CHECK_FLAGS = {
         "ranking nor the tails.",
         "Use longer periods; or, without a filter, give the tick with {resolution}.",
         label="coarse ticks",
+        meaning="The price moves by so few ticks that families fit the grid.",
+        advice="Use longer periods, or {resolution} with no filter.",
     ),
     check.MOSTLY_STALE: Flag(
         "mostly_stale",
@@ -214,12 +231,14 @@ CHECK_FLAGS = {
         "tomorrow.",
         "Fit only a period in which the price moved.",
         label="a price that seldom moves",
+        meaning="Most days have no move at all, as under a peg or a long halt.",
     ),
     check.VOLATILITY_LEAP: Flag(
         "volatility_leap",
         "Tomorrow's volatility is over 25 times the sample's usual one.",
         "Check the last returns for a bad price or a change of unit.",
         label="a leap in volatility",
+        meaning="Tomorrow's volatility is over 25 times the usual one.",
     ),
     check.TOO_FEW_FOR_LEVEL: Flag(
         "too_few_for_level",
@@ -242,6 +261,8 @@ _OTHER_FLAGS = (
         "series_ended",
         "The series ended before the others, so its next day is not tomorrow.",
         label="an early end",
+        meaning="The series stopped before the others, so its next day is not tomorrow.",
+        advice="Its figures are not tomorrow's.",
     ),
     Flag(
         "mostly_unseen",
@@ -304,6 +325,16 @@ _OTHER_FLAGS = (
     Flag("left_out", "Forecasts and profits omit these while they have too few returns or no fit."),
 )
 
+# Those of a portfolio's risk figures that come with no warning.
+PORTFOLIO_FLAGS = (
+    Flag("gain_capped", "Some scenarios' loss on a short position was capped at 4 times its size."),
+    Flag("remote_stress", "The fitted model gives a stress this large under one chance in 1,000."),
+    Flag("too_few_days", "Fewer than five days of the window lie beyond this VaR."),
+    Flag("incomplete_history", "Over 5% of the book has no past returns, which were counted as 0."),
+    Flag("no_fit", "The book's own history is too short or too flat to be fitted."),
+    Flag("doubtful_fit", "The fit to the book's own history is doubtful."),
+)
+
 FLAGS = {
     flag.code: flag
     for flag in (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values(), *_OTHER_FLAGS)
@@ -311,11 +342,13 @@ FLAGS = {
 
 # A resolution turns zeros="auto" off, and its interval about 0 holds only the rounded zeros.
 ZERO_FLAGS_WITH_A_RESOLUTION = {
-    check.STALE: FLAGS["stale_zeros"].worded(
+    check.STALE: FLAGS["stale_zeros"]
+    .worded(
         "There are more zeros than rounding explains. They are stale prices, which bias the "
         "ranking and the tails.",
         "Use {zeros_auto} in place of {resolution}, or make those days NaN.",
-    ),
+    )
+    ._replace(advice="Use {zeros_auto}, without {resolution}."),
     check.GAP_AT_ZERO: FLAGS["gap_at_zero"].worded(
         "Dropping zeros emptied the interval about 0, which some families fit.", "Use {zeros_auto}."
     ),
@@ -341,6 +374,11 @@ def codes(flags: Iterable[Flag]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(flag.code for flag in flags if flag.code))
 
 
+def labelled_flags(codes: Iterable[str]) -> list[Flag]:
+    """The flags with these codes that make a result doubtful."""
+    return [FLAGS[code] for code in codes if code in FLAGS and FLAGS[code].label]
+
+
 def is_doubtful(flags: Iterable[Flag]) -> bool:
     return any(flag.label for flag in flags)
 
@@ -362,8 +400,8 @@ def causes(status: str, flags: Iterable[Flag | str]) -> list[Flag]:
     known += [FIT_FLAGS[NOT_CONVERGED]] if status == "not_converged" else []
     labelled = {flag.label: flag if flag.message else FLAGS.get(flag.code, flag) for flag in known}
     labelled.pop("", None)
-    bound = CHECK_FLAGS[check.BOUNDED_LOSS]  # It has no code, so codes alone cannot show it.
-    return [flag for label, flag in labelled.items() if label != bound.label] or [bound]
+    labelled.pop(BOUND_ON_LOSS.label, None)  # It has no code, so codes alone cannot show it.
+    return list(labelled.values()) or [BOUND_ON_LOSS]
 
 
 _COUNTS = {

@@ -201,27 +201,9 @@ class GroupedFit(Fit):
         Returns:
             Text to print. Without a sample size it has no intervals or tests.
         """
-        from .views.summary import Text, heading, prose, text_table
+        from .views.fit_summary import summarise_grouped
 
-        parts, closeness = [heading(self)], f"SSE {self.sse:.4g}, SAE {self.sae:.4g}"
-        if NO_SAMPLE_SIZE in self._bins.flags:
-            estimates = [[value] for value in self.params.values()]
-            parts += [text_table(["estimate"], list(self.params), estimates), f"{closeness}."]
-            return Text("\n\n".join(parts))
-        plan = resampling(resamples, random_state, n_jobs, progress)
-        found = self._uncertainty(data, plan, "auto", 0.95)
-        rows = zip(found.estimate, found.stderr, found.lower, found.upper, strict=True)
-        source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
-        tests = self.gof(resamples, random_state, n_jobs=n_jobs, progress=progress)
-        parts += [
-            text_table(["estimate", "std. error", "95% from", "to"], found.names, rows)
-            + f"\n{prose(f'Errors and intervals come from {source}.')}",
-            text_table(
-                ["statistic", "p-value"], ["Chi-square", "Likelihood ratio"], tests.to_numpy()
-            )
-            + f"\n{tests.attrs['df']} degrees of freedom. {closeness}.",
-        ]
-        return Text("\n\n".join(parts))
+        return summarise_grouped(self, data, resamples, random_state, n_jobs, progress).text()
 
     def plot(self, kind: str = "density", *, data: Any = None, **options: Any) -> Any:
         """Draw the density over the bins' histogram.

@@ -566,11 +566,10 @@ class Fit:
         Raises:
             DataError: `data` is not the series that was fitted.
         """
-        from .views.summary import summarise
+        from .views.fit_summary import summarise_fit
 
         plan = resampling(resamples, random_state, n_jobs, progress)
-        has_sample = self._has_fit and not (data is None and self._series is None)
-        return summarise(self, self._sample(data) if has_sample else None, plan)
+        return summarise_fit(self, data, plan).text()
 
     def plot(self, kind: str = "overview", *, data: Any = None, **options: Any) -> Any:
         """Draw this fit with its sample, or under a filter with its residuals.
@@ -593,11 +592,11 @@ class Fit:
             >>> fit = ht.fit(ht.example_returns()["JPY"], "t")
             >>> fit.plot("density", log=True).figure.savefig("density.png")
         """
-        from .views.drawing import plot_fits
+        from .views.plotting import plot_fits
 
         return plot_fits([self], kind, data, options)
 
     def _repr_html_(self) -> str:
-        from .views.display import fit_html
+        from .views.fit_summary import summarise_estimates
 
-        return fit_html(self)
+        return summarise_estimates(self).html()

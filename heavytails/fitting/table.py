@@ -422,14 +422,14 @@ class FitTable:
                 fitted.
             ImportError: The `plot` extra is not installed.
         """
-        from .views.drawing import plot_series
+        from .views.plotting import plot_series
 
         return plot_series(self, series, kind, data, options)
 
     def _repr_html_(self) -> str:
-        from .views.display import table_html
+        from .views.table_summary import summarise_table
 
-        return table_html(self)
+        return summarise_table(self).html()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table for `load` to read back exactly. The samples are not saved.

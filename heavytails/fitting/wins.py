@@ -1,6 +1,7 @@
 """How often each family wins, and how often its lead over the runner-up could be chance."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -26,17 +27,32 @@ class Wins(NamedTuple):
     tied: list[bool | None]  # For each series.
 
 
-def is_tied(tested: bool | None, runner_up_weight: float) -> bool:
-    """By Vuong's test; between nested families, where it does not apply, by the criterion."""
-    return runner_up_weight > SIGNIFICANCE if tested is None else tested
+def ranked_fits(
+    table: "FitTable", criterion: str, data: Any = None, most: int | None = None
+) -> Iterator[dict[str, Any]]:
+    """The rows of `comparisons`, in which `tied` is never missing.
+
+    Between nested families Vuong's test does not apply, and the criterion's weights decide.
+    """
+    for row in comparisons(table, criterion, SIGNIFICANCE, data=data, most=most):
+        if row["rank"] == 1:
+            best_weight, row["tied"] = row["weight"], False
+        elif row["tied"] is None:
+            row["tied"] = bool(row["weight"] > SIGNIFICANCE * (row["weight"] + best_weight))
+        yield row
 
 
-def count_wins(table: "FitTable", criterion: str) -> Wins:
-    winners, is_tested = ranking(table._columns, criterion)[:, 0], table._panel is not None
+def count_wins(
+    table: "FitTable", criterion: str, compared: Iterable[dict[str, Any]] | None = None
+) -> Wins:
+    """`compared` is what `ranked_fits` gave, if at hand."""
+    if compared is None and table._panel is not None:
+        compared = ranked_fits(table, criterion, most=2)
+    winners, is_tested = ranking(table._columns, criterion)[:, 0], compared is not None
     tied: list[bool | None] = [False if is_tested else None] * winners.size
-    for row in comparisons(table, criterion, SIGNIFICANCE, most=2) if is_tested else ():
+    for row in compared or ():
         if row["rank"] == 2:
-            tied[row["series"]] = is_tied(row["tied"], row["weight"])
+            tied[row["series"]] = row["tied"]
     tallies = []
     for index, results in enumerate(table._columns):
         won = winners == index

@@ -8,57 +8,58 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arguments import option
+from ..arguments import OptionField
 from ..errors import DataWarning, some_names
 
 _CASES_SHOWN = 3
 
 # By kind: what was found, where, and the remedy. The first placeholder takes the most serious
 # cases. A second one takes the `remedy` of `Log.warn`, where that depends on the file.
+# A field such as {option:kind=values} names an option.
 _WARNINGS = {
     "not_positive": "Zero, negative or infinite prices: {}. They count as missing. If these are "
-    f"not prices, use {option('kind', 'values')}.",
+    "not prices, use {option:kind=values}.",
     "negative_close": "Adjusted prices below zero, which give no returns: {}. The prices that "
-    f"were taken may lack splits and dividends; {option('field')} chooses.",
-    "gap": f"Gaps in prices: {{}}. No return bridges them, unless {option('max_gap')} is raised.",
+    "were taken may lack splits and dividends; {option:field} chooses.",
+    "gap": "Gaps in prices: {}. No return bridges them, unless {option:max_gap} is raised.",
     "no_rows": "Long gaps between one row and the next: {}. Check the dates on both sides. In "
-    f"prices no return bridges them, unless {option('max_gap')} is raised.",
+    "prices no return bridges them, unless {option:max_gap} is raised.",
     "frequency": "Changes of frequency: {}. The returns are pooled. Fit each period on its own, "
-    f"or give prices one frequency with {option('every', 'W')} or {option('every', 'M')}.",
+    "or give prices one frequency with {option:every=W} or {option:every=M}.",
     "stale": "Runs of stale prices: {}. Their zeros are kept; a fit with "
-    f"{option('zeros', 'auto')} sets them aside.",
+    "{option:zeros=auto} sets them aside.",
     "untraded": "Rows with no volume that repeat the last price: {}. They were skipped, as their "
     "zero returns are of no trade; without the column of volumes they are kept.",
     "split": "Jumps that are a possible split, or a real move: {}. They are kept; if they are "
     "splits, use adjusted prices.",
     "missing_code": "Numbers that look like a code for a missing value: {}. They count as "
-    f"missing; giving your own {option('missing')} keeps them.",
+    "missing; giving your own {option:missing} keeps them.",
     "undated_prices": "Numbers without dates that wander as prices do: {}. They were read as "
-    f"prices, oldest first; {option('kind', 'values')} keeps them.",
+    "prices, oldest first; {option:kind=values} keeps them.",
     "levels": "Numbers that wander as levels or cumulative returns do: {}. They are kept as they "
-    f"are; {option('kind')} says what they are.",
+    "are; {option:kind} says what they are.",
     "unread_labels": "Text that divides the rows into blocks, as the names of series would: {}. "
     "All rows were read together; {} parts them.",
     "unread_column": "Columns that were left out, but may hold a series: {}. Naming one in "
-    f"{option('columns')}, or as the {option('field')} of a long table, reads it or says why not.",
+    "{option:columns}, or as the {option:field} of a long table, reads it or says why not.",
     "unread_rows": "Numbers in notes, or cells far from the table: {}. They were skipped; move "
     "them into the table if they belong to it.",
     "unread_folder": "Subfolders with tables that were not read: {}. Name one itself to read it.",
     "other_dates": "A second column of dates, which differ from those that were taken: {}. The "
-    f"rows are dated by {{}}; {option('date_column')} settles it.",
+    "rows are dated by {}; {option:date_column} settles it.",
     "formulas": "Formulas whose values are not stored: {}. They count as missing, or as 0. Open "
     "the file in a spreadsheet and save it.",
     "date_order": "Dates that could be day first or month first: {}. They were read so that they "
     "are monthly; {} settles it.",
     "mixed_percent": "Numbers without a percent sign among numbers with one: {}. They are kept as "
-    "written; percent=True (--percent) divides them by 100 too.",
+    "written; {option:percent=True} divides them by 100 too.",
     "short_rows": "Rows with too few cells: {}. Their last columns count as missing; check that "
     "no cell was lost further left.",
     "repeated_name": "Columns with the name of an earlier one: {}. Each is a series of its own.",
     "another_table": "Another table follows the first: {}. It was not read; {} reads it.",
-    "other_sheets": f"Sheets that were not read: {{}}. Choose one with {option('sheet')}.",
+    "other_sheets": "Sheets that were not read: {}. Choose one with {option:sheet}.",
     "empty_file": "Files without rows: {}. The others were read.",
-    "every_ignored": f"No prices to thin: {{}}. {option('every')} was ignored; every row is kept.",
+    "every_ignored": "No prices to thin: {}. {option:every} was ignored; every row is kept.",
 }
 
 
@@ -144,7 +145,7 @@ class Log:
         """Issue one `DataWarning` a kind; `stacklevel` counts from the caller."""
         for kind in dict.fromkeys(record.kind for record in self.records):
             cases = _some_cases([record for record in self.records if record.kind == kind])
-            message = _WARNINGS[kind].format(cases, self._remedies.get(kind))
+            message = _WARNINGS[kind].format(cases, self._remedies.get(kind), option=OptionField())
             warnings.warn(message, DataWarning, stacklevel=stacklevel + 1)
 
 

@@ -1,4 +1,5 @@
 from .agreement import density as density
+from .agreement import overview as overview
 from .agreement import pp as pp
 from .agreement import qq as qq
 from .agreement import tails as tails
@@ -9,4 +10,3 @@ from .likelihood import tail_profile as tail_profile
 from .moments import moment_ratios as moment_ratios
 from .serial import acf as acf
 from .serial import pacf as pacf
-from .summary import overview as overview

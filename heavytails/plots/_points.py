@@ -20,12 +20,18 @@ class Residuals(np.ndarray):
     """A view of values that are standardised residuals, so that a plot's axes can say so."""
 
 
-class Histogram(NamedTuple):
-    edges: Vector
-    heights: Vector  # As a density of the whole sample, though the bins may hold only a part.
+class Statistics(NamedTuple):
+    """A sample's moments and extremes. The skewness and the kurtosis have no bias correction."""
+
+    mean: float
+    deviation: float
+    skewness: float
+    kurtosis: float
+    least: float
+    greatest: float
 
 
-class Sample:
+class SortedValues:
     """A series' values, sorted and without the missing ones."""
 
     def __init__(self, data: Any) -> None:
@@ -76,13 +82,16 @@ class Sample:
         grid[[0, -1]] = ends
         return grid
 
-    def histogram(self, *, whole: bool, bins: int | None = None) -> Histogram:
-        """Equal bins over the body, or over the whole range bins that widen as values thin out."""
+    def histogram(self, *, whole: bool, bins: int | None = None) -> tuple[Vector, Vector]:
+        """Edges, and heights as a density of the whole sample.
+
+        The bins are equal and cover the body; or with `whole` they cover all, widening outwards.
+        """
         if bins is None:
             bins = min(max(round(1.3 * math.sqrt(self.size)), 5), 45 if whole else 70)
         bins = COUNT.check("bins", bins)
         edges = self.widening_grid(bins + 1) if whole else np.linspace(*self.body, bins + 1)
-        return Histogram(edges, np.histogram(self.values, edges)[0] / np.diff(edges) / self.size)
+        return edges, np.histogram(self.values, edges)[0] / np.diff(edges) / self.size
 
     def ranks(self, count: int) -> Indices:
         """At most `count` ranks from 0: every one far out in the tails, fewer in the body."""
@@ -96,10 +105,20 @@ class Sample:
         """The plotting positions (i - 1/2) / n of ranks i from 1."""
         return (ranks + 0.5) / self.size
 
-    def moment_ratios(self) -> tuple[float, float]:
-        """The plain skewness and kurtosis."""
-        centred = (self.values - self.values.mean()) / self.spread
+
+def sample_statistics(values: Vector, weights: Vector | None = None) -> Statistics:
+    """Missing values are dropped. Raises `DataError` if the rest do not vary, or are not finite."""
+    weights = np.ones(values.size) if weights is None else weights
+    counted = ~np.isnan(values) & (weights > 0.0)
+    values, weights = values[counted], weights[counted]
+    spread, total = SortedValues(values).spread, weights.sum()
+    with np.errstate(all="ignore"):  # Powers of values beyond the range of a fit overflow.
+        mean = np.average(values, weights=weights)
+        centred = (values - mean) / spread
         squares = centred * centred
-        variance = squares.mean()
-        skewness = (squares * centred).mean() / variance**1.5
-        return float(skewness), float((squares * squares).mean() / variance**2)
+        second, third, fourth = (
+            weights @ x / total for x in (squares, squares * centred, squares**2)
+        )
+        deviation = spread * np.sqrt(second * total / (total - 1.0))
+        moments = mean, deviation, third / second**1.5, fourth / second**2
+    return Statistics(*map(float, (*moments, values.min(), values.max())))

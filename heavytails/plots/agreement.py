@@ -9,8 +9,20 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 
 from ..diagnostics.density import kde as estimate_density
-from ._points import Sample
-from ._style import GREY, INK, PALE, Laws, draw_densities, finish, labelled, plain_numbers, prepare
+from ._points import Residuals, SortedValues
+from ._style import (
+    GREY,
+    INK,
+    PALE,
+    Laws,
+    as_mapping,
+    draw_densities,
+    finish,
+    labelled,
+    new_figure,
+    plain_numbers,
+    prepare,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +55,7 @@ def density(
     Returns:
         The axes.
     """
-    sample, curves = Sample(data), labelled(laws)
+    sample, curves = SortedValues(data), labelled(laws)
     edges, heights = sample.histogram(whole=log, bins=bins)
     ax = prepare(ax)
     ax.stairs(heights, edges, fill=True, color=PALE, label="Data")
@@ -84,7 +96,7 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    sample, curves = Sample(data), labelled(laws)
+    sample, curves = SortedValues(data), labelled(laws)
     ranks, (low, high) = sample.ranks(_MOST_MARKERS), sample.quantile_range
     observed = sample.values[ranks]
     ax = prepare(ax)
@@ -99,7 +111,7 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     # The points rise through the median, so the corner that is farther from it is empty.
     centre_is_high = sample.median - observed[0] > observed[-1] - sample.median
     corner = "lower right" if centre_is_high else "upper left"
-    return finish(ax, "Quantile of the law", sample.label("Observed value"), corner)
+    return finish(ax, "Fitted quantile", sample.label("Observed value"), corner)
 
 
 def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = None) -> Axes:
@@ -114,7 +126,7 @@ def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = Non
     Returns:
         The axes.
     """
-    sample, curves = Sample(data), labelled(laws)
+    sample, curves = SortedValues(data), labelled(laws)
     ranks = np.linspace(0, sample.size - 1, min(sample.size, 2 * _MOST_MARKERS)).astype(np.int64)
     observed = sample.positions(ranks)
     ax = prepare(ax)
@@ -128,10 +140,10 @@ def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = Non
         ax.plot(expected, shown, color=colour, linewidth=1.3, label=label)
     ax.set_xlim(0.0, 1.0)
     ylabel = "Observed share less probability" if difference else "Observed share"
-    return finish(ax, "Probability under the law", ylabel, "best" if difference else "upper left")
+    return finish(ax, "Fitted probability", ylabel, "best" if difference else "upper left")
 
 
-def _observed_tail(sample: Sample, sign: float) -> tuple[Vector, Vector]:
+def _observed_tail(sample: SortedValues, sign: float) -> tuple[Vector, Vector]:
     """Distances from the median on one side, and the share of the sample beyond each."""
     ranks = sample.ranks(_MOST_MARKERS // 3)
     distances = sign * (sample.values[ranks] - sample.median)
@@ -158,7 +170,7 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
     """
     if side not in ("both", *_SIDES):
         raise ValueError(f'side must be "left", "right" or "both"; got {side!r}')
-    sample, curves = Sample(data), labelled(laws)
+    sample, curves = SortedValues(data), labelled(laws)
     grid = np.geomspace(0.4 * min(sample.spread, sample.farthest), 1.5 * sample.farthest, 200)
     ax = prepare(ax)
     sides = _SIDES if side == "both" else {side: _SIDES[side]}
@@ -167,7 +179,7 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
         face = INK if sign < 0.0 else "none"
         ax.plot(*_observed_tail(sample, sign), marker, mfc=face, label=f"Data, {name}", **look)
         if curves and side == "both":
-            ax.plot([], [], line, color=INK, linewidth=1.0, label=f"Laws, {name}")
+            ax.plot([], [], line, color=INK, linewidth=1.0, label=f"Fits, {name}")
     for place, (sign, _, line) in enumerate(sides.values()):
         for label, law, colour in curves:
             beyond = (law.cdf if sign < 0.0 else law.sf)(sample.median + sign * grid)
@@ -179,3 +191,30 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
         plain_numbers(ax.xaxis, ticks)
     xlabel = sample.label("Distance from the median", "Residual's distance from the median")
     return finish(ax, xlabel, "Probability beyond", "lower left")
+
+
+def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
+    """The density, QQ, tail and PP plots together.
+
+    Args:
+        data: One series. Missing values are dropped.
+        laws: A distribution, a list of them, or a dict from labels to them.
+        ax: Four axes to draw on; a new figure by default.
+
+    Returns:
+        The four axes.
+
+    Raises:
+        ValueError: `ax` is not four axes.
+    """
+    sample, named = SortedValues(data), as_mapping(laws)  # Checked before a figure is opened.
+    values = sample.values.view(Residuals) if sample.are_residuals else sample.values
+    axes = list(np.ravel(new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))
+    if len(axes) != 4:
+        raise ValueError(f"ax must be four axes, as from plt.subplots(2, 2); got {len(axes)}")
+    return [
+        density(values, named, ax=axes[0]),
+        qq(values, named, ax=axes[1]),
+        tails(values, named, ax=axes[2]),
+        pp(values, named, difference=True, ax=axes[3]),
+    ]

@@ -12,7 +12,7 @@ from ..core.distribution import Distribution
 from ..core.interface import tail_indices
 from ..errors import DataError
 from ..families import dpu, two_sided_power
-from ._points import Sample
+from ._points import SortedValues
 from ._style import BLUE, RED, finish, plain_numbers, prepare
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def join_profile(
     _require(dist, (two_sided_power.TP, two_sided_power.GTP, two_sided_power.UTP), "join_profile")
     if not depth > 0.0:
         raise ValueError(f"depth is a drop in log-likelihood, above 0; got {depth!r}")
-    values, (lower, upper) = Sample(data).values, dist.support()
+    values, (lower, upper) = SortedValues(data).values, dist.support()
     if values[0] <= lower or values[-1] >= upper:
         raise DataError(
             "The data reach beyond this law's bounds. Pass the series it was fitted to."
@@ -80,12 +80,14 @@ def _least_index(dist: Distribution) -> float:
     return min(1.0, *tail_indices(dist))
 
 
-def _core_logliks(sample: Sample, dist: Distribution, alphas: Vector, betas: Vector) -> Matrix:
+def _core_logliks(
+    sample: SortedValues, dist: Distribution, alphas: Vector, betas: Vector
+) -> Matrix:
     logliks = dpu.core_profile(sample.values, alphas, betas, _least_index(dist))
     return np.where(np.isnan(logliks), -np.inf, logliks)
 
 
-def _core_grid(sample: Sample, dist: Distribution) -> tuple[Vector, Vector]:
+def _core_grid(sample: SortedValues, dist: Distribution) -> tuple[Vector, Vector]:
     """Left and right ends that cover the likely cores, with those of `dist` among them."""
     alpha, beta = dist.params["alpha"], dist.params["beta"]
     coarse = np.union1d(sample.widening_grid(_GRID, margin=0.05), [alpha, beta])
@@ -120,7 +122,7 @@ def core_profile(data: Any, dist: Distribution, *, ax: Axes | None = None) -> Ax
         The axes.
     """
     _require(dist, (dpu.DPU,), "core_profile")
-    sample = Sample(data)
+    sample = SortedValues(data)
     alphas, betas = _core_grid(sample, dist)
     ax = _contours(ax, alphas, betas, _core_logliks(sample, dist, alphas, betas))
     ax.plot(dist.params["alpha"], dist.params["beta"], "o", color=RED, clip_on=False, label="DPU")
@@ -169,7 +171,7 @@ def tail_profile(data: Any, dist: Distribution, *, ax: Axes | None = None) -> Ax
         The axes.
     """
     _require(dist, (dpu.DPU,), "tail_profile")
-    sample = Sample(data)
+    sample = SortedValues(data)
     cores = _core_grid(sample, dist)
     fitted = np.maximum([1.0 / dist.params["m"], 1.0 / dist.params["n"]], 1e-6)
     coarse = np.union1d(np.linspace(1e-6, 1.0 / _least_index(dist), 41), fitted)

@@ -16,7 +16,7 @@ from ..data.panel import as_panel
 from ..errors import DataError, DataWarning
 from ..families.asymmetric_laplace import AL
 from ..families.dpu import DPU
-from ._points import Sample
+from ._points import sample_statistics
 from ._style import (
     BLUE,
     GREY,
@@ -65,7 +65,7 @@ def _sample_points(data: Any) -> dict[Hashable, tuple[float, float]]:
     points, left_out = {}, []
     for position, name in enumerate(panel.names):
         try:
-            points[name] = Sample(panel.series(position)).moment_ratios()
+            points[name] = sample_statistics(panel.series(position))[2:4]
         except DataError as error:
             left_out.append((name, panel.problems.get(position, str(error))))
     if left_out:

@@ -14,7 +14,6 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..arguments import COUNT
 from ..core.distribution import RandomState
-from ..core.html import html_paragraph, html_table
 from ..data.keys import keyed_index
 from ..errors import DataError
 from ..estimation.results import Bools
@@ -37,7 +36,6 @@ _LEAST_TAIL_DAYS = 5
 _MOST_LOSS = 0.5
 _FLAGS_OF_DATA = ("series_ended", "not_fractions")
 _FIGURES = ["value_at_risk", "expected_shortfall", "standard_error"]
-_SHOWN_HOLDINGS = 10
 
 
 class Portfolio:
@@ -102,24 +100,9 @@ class Portfolio:
         )
 
     def _repr_html_(self) -> str:
-        """It draws nothing, so that a large book shows at once."""
-        names, amounts, fits = self._book.names, self._book.amounts, self.fits
-        largest = np.argsort(-np.abs(amounts), kind="stable")[:_SHOWN_HOLDINGS].tolist()
-        rows = [
-            (names[at], f"{amounts[at]:,.10g}", fit.family, "; ".join(fit._causes))
-            for at in largest
-            for fit in [fits[names[at]]]
-        ]
-        rest = f"{len(names) - len(rows):,} smaller holdings are not shown. " * (
-            len(rows) < len(names)
-        )
-        parts = [
-            *(html_paragraph(warning, "Warning:") for warning in self.warnings),
-            html_paragraph(repr(self).strip("<>").partition(": ")[2] + ".", "Portfolio:"),
-            html_table(["series", "position", "family", "doubts"], rows),
-            html_paragraph(f"{rest}risk(), contributions() and backtest() give its figures."),
-        ]
-        return f"<div>{''.join(parts)}</div>"
+        from .summary import summarise_holdings
+
+        return summarise_holdings(self).html()
 
     def risk(
         self,

@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..core.interface import log_tails
-from ..plots._points import Sample
+from ..plots._points import SortedValues
 
 Packed = list[float | int | None]
 
@@ -41,6 +42,15 @@ def pack(values: ArrayLike, step: float) -> Packed:
     return [step, *packed.tolist()]
 
 
+def as_dates(index: Any) -> pd.DatetimeIndex | None:
+    """Row labels as clock times, if they are dates in order."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing:
+        return index.tz_localize(None)
+    return None
+
+
 def pack_dates(dates: Any) -> Packed | None:
     """A pandas index of clock times, if any, in milliseconds."""
     if dates is None:
@@ -58,14 +68,14 @@ def _readable_step(values: Vector) -> float:
     return 10.0 ** (math.floor(math.log10(np.quantile(sizes, 0.1))) - 2) if sizes.size else 1.0
 
 
-def _histogram(sample: Sample, step: float, whole: bool) -> dict[str, Any]:
+def _histogram(sample: SortedValues, step: float, whole: bool) -> dict[str, Any]:
     edges, heights = sample.histogram(whole=whole)
     widths = np.diff(edges)
     counts = np.round(heights * widths * sample.size).astype(np.int64)
     return {"edges": pack(edges, min(step, widths.min() / 100.0)), "counts": counts.tolist()}
 
 
-def agreement(sample: Sample, laws: Mapping[str, Distribution]) -> dict[str, Any]:
+def agreement(sample: SortedValues, laws: Mapping[str, Distribution]) -> dict[str, Any]:
     """What the density, QQ and tail plots of a sample need."""
     step = sample.spread / _STEPS_IN_SPREAD
     grid, ranks = sample.widening_grid(_GRID_POINTS, margin=0.05), sample.ranks(_MARKERS)
@@ -94,7 +104,7 @@ def agreement(sample: Sample, laws: Mapping[str, Distribution]) -> dict[str, Any
     }
 
 
-class Timeline(NamedTuple):
+class TimeAxis(NamedTuple):
     """A series' rows from `first` to `last`, in groups of `every` that are drawn as one."""
 
     first: int
@@ -103,7 +113,7 @@ class Timeline(NamedTuple):
     step: float
 
     @classmethod
-    def of(cls, series: Vector, most_groups: int) -> "Timeline":
+    def of(cls, series: Vector, most_groups: int) -> "TimeAxis":
         first, last = np.flatnonzero(~np.isnan(series))[[0, -1]].tolist()
         span = float(np.nanmax(series) - np.nanmin(series)) or 1.0
         every = math.ceil((last + 1 - first) / most_groups)

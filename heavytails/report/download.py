@@ -7,32 +7,33 @@ from typing import Any
 
 import pandas as pd
 
+from ..fitting.views.table_summary import TableSummary
 from ..io.output import formula_safe
-from .series import Series
+from .series import SeriesSection
 
 
-def _record(series: Series, criterion: str) -> dict[str, Any]:
+def _record(series: SeriesSection, summary: TableSummary) -> dict[str, Any]:
     best, second = series.best, series.runner_up
     record = {
         "series": series.name,
         "doubtful": bool(series.causes),
-        "why_doubtful": "; ".join(series.causes),
+        "why_doubtful": "; ".join(flag.label for flag in series.causes),
         "family": best and best.family,
         "runner_up": second and second.family,
-        "tied": second and second.place.tied,
-        f"{criterion}_lead": second and second.place.behind,
+        "tied": second and second.tied,
+        f"{summary.criterion}_lead": second and second.delta,
     }
-    for at, level in enumerate(series.entries[0].levels.tolist()):
+    for at, level in enumerate(summary.levels):
         record[f"value_at_risk_{level}"] = best and best.value_at_risk[at]
         record[f"expected_shortfall_{level}"] = best and best.shortfall[at]
     return record | {
         "as_of": series.as_of,
         "nobs": series.nobs,
         "stale_zeros": series.stale_zeros,
-        **series.facts._asdict(),
-        "status": series.status,
+        **series.statistics._asdict(),
+        "status": best.status if best else "failed",
         "flags": " ".join(series.flags),
-        "left_out": " ".join(entry.family for entry in series.left_out),
+        "left_out": " ".join(row.family for row in series.left_out),
     }
 
 
@@ -43,7 +44,7 @@ def _line(cells: Sequence[Any]) -> str:
     return text.getvalue()
 
 
-def csv_lines(panel: Sequence[Series], criterion: str) -> list[str]:
+def csv_lines(panel: Sequence[SeriesSection], summary: TableSummary) -> list[str]:
     """The headings, then a line for each series. Text is quoted, and is never a formula."""
-    table = formula_safe(pd.DataFrame([_record(series, criterion) for series in panel]))
+    table = formula_safe(pd.DataFrame([_record(series, summary) for series in panel]))
     return [_line(cells) for cells in (list(table), *table.itertuples(index=False))]

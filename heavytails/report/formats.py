@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
+from ..core import summary
+
 _DASH, _MINUS, _INFINITY = "\u2013", "\u2212", "\u221e"
 
 
@@ -18,10 +20,6 @@ def number(value: float, spec: str = ".4g") -> str:
     if not text.startswith("-"):
         return text
     return _MINUS + text[1:] if text.strip("-0.%") else text[1:]
-
-
-def level(value: float) -> str:
-    return f"{100.0 * value:.10g}%"
 
 
 def pvalue(value: float) -> str:
@@ -42,7 +40,7 @@ def filters(percent: bool) -> dict[str, Callable[..., Any]]:
         "share": lambda value: number(value, ".0%"),
         "rate": lambda value: number(value, ".2%"),
         "amount": _percentage if percent else number,
-        "level": level,
+        "level": summary.percent,
         "pvalue": pvalue,
         "address": lambda text: quote(text, safe=""),
         "key": lambda value: f"{value:.7g}",

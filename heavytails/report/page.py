@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,47 +10,58 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .. import __version__
 from ..arguments import COUNT_FROM_ZERO
 from ..backtesting.result import Backtest
 from ..core.arguments import check_levels
 from ..fitting.ranking import as_criterion
 from ..fitting.table import FitTable
+from ..fitting.views.table_summary import CRITERION_NAMES
 from ..io.atomic import PathLike, check_output
 from ..io.log import row_labels
-from . import curves, formats, overview, wording
+from . import curves, overview, wording
 from .backtest import BacktestSection
 from .download import csv_lines
-from .findings import find
-from .panel import as_dates, fitted_panel, gather, observation_of
+from .panel import FittedPanel
 from .render import require_jinja, write_page
-from .series import Series
+from .series import SeriesSection
 
 _SCRIPTS = ("axes.js", "chart.js", "figures.js", "listing.js", "page.js")
-_CRITERIA = {"aic": "AIC", "bic": "BIC", "loglik": "log-likelihood"}
 # A time plot merges neighbouring rows, the more so the more such plots the page holds.
 _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
 
 
-def _about_data(data: Any, panel: Sequence[Series]) -> dict[str, Any]:
-    """What `read_returns` said of the data, if they came from it."""
-    attrs, names = getattr(data, "attrs", {}), {series.label for series in panel}
-    others = [one for one in attrs.get("doubts", ()) if one.series not in names and not one.first]
+def _findings(fitted: FittedPanel, panel: Sequence[SeriesSection]) -> dict[str, Any]:
+    """The groups of series that the page's opening sentences name."""
+    summary, by_label = fitted.summary, {series.label: series for series in panel}
+    causes = [
+        *summary.causes,
+        *(flag for one in panel for row in one.ranked for flag in row.causes),
+    ]
     return {
-        "description": attrs.get("description", ""),
-        "file_doubts": wording.describe_doubts(others, named=True),
-        "describe_doubts": wording.describe_doubts,
+        "doubtful": [series for series in panel if series.causes],
+        "by_cause": {flag: [*map(by_label.get, names)] for flag, names in summary.causes.items()},
+        "explained": [flag for flag in dict.fromkeys(causes) if flag.meaning],
+        "incomplete": [series for series in panel if series.left_out],
+        "left_out": collections.Counter(summary.left_out()["status"]),
+        "stale": sorted(
+            (one for one in panel if one.stale_zeros), key=lambda one: -one.stale_share
+        ),
+        "ended": [series for series in panel if series.ended],
+        "to_check": [series for series in panel if series.records],
+        "observed": list(wording.describe_observation(fitted.spec)),
     }
 
 
-def _plot_data(series: Series, section: BacktestSection | None, groups: int) -> dict[str, Any]:
+def _plot_data(
+    series: SeriesSection, shared_dates: Any, backtest: BacktestSection | None, groups: int
+) -> dict[str, Any]:
     data = series.agreement()
-    if not series.values.size:
-        return data
-    timeline = curves.Timeline.of(series.values, groups)
-    data["history"] = timeline.history(series.values) | {"days": curves.pack_dates(series.dates)}
-    if section is not None and series.label in section.tests:
-        data["forecasts"] = section.forecasts(series, timeline)
+    if series.values.size:
+        axis = curves.TimeAxis.of(series.values, groups)
+        days = None if series.dates is shared_dates else curves.pack_dates(series.dates)
+        data["history"] = axis.history(series.values) | {"days": days}
+        if backtest is not None and series.label in backtest.by_series:
+            data["forecasts"] = backtest.forecasts(series, axis)
     return data
 
 
@@ -67,7 +79,7 @@ def write_report(
 ) -> None:
     """Write a table of fits as one HTML page that needs no network.
 
-    It opens with its findings, doubts first. Its risk figures and doubts are those of
+    It opens with its findings, warnings first. Its risk figures and flags are those of
     `FitTable.risk` at `levels`, for a long position over one period.
 
     Args:
@@ -99,56 +111,52 @@ def write_report(
         )
     if not (backtest is None or isinstance(backtest, Backtest)):
         raise TypeError(f"backtest must be what ht.backtest returns; got {backtest!r:.40}")
-    criterion, chosen = as_criterion(criterion), np.unique(check_levels(levels))
+    criterion, chosen = as_criterion(criterion), np.unique(check_levels(levels)).tolist()
     details = min(COUNT_FROM_ZERO.check("details", details), len(table.series))
     require_jinja()
     check_output(path)
 
-    samples = data if table._panel is None else None
-    index, risk = fitted_panel(table, samples).index, bool(chosen.size)
-    panel = gather(table, samples, criterion, chosen, getattr(data, "attrs", {}).get("doubts", ()))
+    fitted, attrs = FittedPanel(table, data, criterion, chosen), getattr(data, "attrs", {})
+    records, labels = attrs.get("doubts", ()), set(table.series)
+    panel, dates, filter = fitted.sections(records), fitted.dates, fitted.spec.filter
+    of_files = [one for one in records if one.series not in labels and not one.first]
     section = None if backtest is None else BacktestSection(backtest, panel)
-    observation = observation_of(table, samples)
-    counts_breaches = risk and not observation.is_observed  # Such data are no plain sample.
-    families = overview.family_rows(panel, table.families, risk, counts_breaches)
-    colours = overview.colours(
-        [*(row.name for row in families), *(section.models if section else ())]
-    )
+    counts_breaches = bool(chosen) and not fitted.spec.is_observed  # Those are no plain sample.
+    tallies = fitted.summary.wins.by_family
+    families = [overview.family_row(tally, panel, counts_breaches) for tally in tallies]
+    families.sort(key=lambda row: (-row["wins"], not row["ranked"], row["delta"]))
+    titles = {row["name"]: row["title"] for row in families}
+    colours = overview.colours([*titles, *(section.models if section else ())])
     lines = 2 + (len(section.models) * len(section.levels) if section else 0)
     groups = min(max(_TIME_POINTS // (lines * max(details, 1)), _LEAST_GROUPS), _MOST_GROUPS)
-    dates, filter = as_dates(index), panel[0].entries[0].fit.filter
     context = {
         "title": title,
-        "version": __version__,
         "panel": panel,
         "details": details,
         "period": [] if dates is None or dates.empty else row_labels(dates, [0, -1]),
-        "criterion": _CRITERIA[criterion],
+        "criterion": CRITERION_NAMES[criterion],
         "filter": filter and wording.describe_filter(filter),
-        "observed": list(wording.describe_observation(observation)),
         "counts_breaches": counts_breaches,
-        "findings": find(panel),
-        "csv_lines": csv_lines(panel, criterion),
-        "levels": chosen.tolist(),
-        "var_name": risk and f"{formats.level(chosen[-1])} VaR",
-        "es_name": risk and f"{formats.level(chosen[0])} ES",
+        "findings": _findings(fitted, panel),
+        "csv_lines": csv_lines(panel, fitted.summary),
+        "levels": chosen,
         "families": families,
         "colours": colours,
-        "titles": {row.name: row.title for row in families},
-        "over_normal": overview.over_normal(panel) if risk else math.nan,
+        "titles": titles,
+        "over_normal": overview.over_normal(panel) if chosen else math.nan,
         "median": overview.median,
-        "nan": math.nan,
-        "inf": math.inf,
         "backtest": section,
-        "plot_data": lambda series: _plot_data(series, section, groups),
+        "plot_data": lambda series: _plot_data(series, dates, section, groups),
         "panel_data": {
             "percent": bool(percent),
             "filtered": filter is not None,
             "colours": colours,
             "days": curves.pack_dates(dates),
-            "points": overview.scatter_points(panel, risk),
-            "normalRisk": float(ndtri(chosen[-1])) if risk else None,
+            "points": overview.scatter_points(panel, bool(chosen)),
+            "normalRisk": float(ndtri(chosen[-1])) if chosen else None,
         },
-        **_about_data(data, panel),
+        "description": attrs.get("description", ""),
+        "file_warnings": wording.describe_records(of_files, named=True),
+        "describe_records": wording.describe_records,
     }
     write_page(path, "page.html", _SCRIPTS, context, percent)

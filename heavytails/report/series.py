@@ -1,119 +1,81 @@
 """What the page says of one series."""
 
+import contextlib
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..core.flags import NO_USABLE_FIT
 from ..core.truncated import as_seen
+from ..data.series import is_censored
+from ..data.sorting import treat_zeros
 from ..diagnostics.observed import values_to_plot
 from ..errors import DataError
-from ..io.log import WarningRecord
-from ..plots._points import Sample
+from ..io.log import WarningRecord, row_labels
+from ..plots._points import SortedValues, Statistics, sample_statistics
 from . import curves
-from .entry import Entry
-from .wording import NO_FIT
+from .fit_row import FitRow
 
-_MOST_CURVES = 6  # The best families, which the plots can show; the normal law joins them.
-
-
-class Facts(NamedTuple):
-    """A sample's plain moments and extremes."""
-
-    mean: float = math.nan
-    deviation: float = math.nan
-    skewness: float = math.nan
-    kurtosis: float = math.nan
-    least: float = math.nan
-    greatest: float = math.nan
-
-    @classmethod
-    def of(cls, values: Vector, weights: Vector | None) -> "Facts":
-        weights = np.ones(values.size) if weights is None else weights
-        counted = ~np.isnan(values) & (weights > 0.0)
-        values, weights = values[counted], weights[counted]
-        try:
-            sample = Sample(values)
-        except DataError:
-            return cls()
-        with np.errstate(all="ignore"):  # Values beyond the range of a fit have no moments here.
-            mean, total = np.average(values, weights=weights), weights.sum()
-            centred = (values - mean) / sample.spread
-            squares = centred * centred
-            second, third, fourth = (
-                weights @ powers / total for powers in (squares, squares * centred, squares**2)
-            )
-            deviation = sample.spread * np.sqrt(second * total / (total - 1.0))
-            moments = mean, deviation, third / second**1.5, fourth / second**2
-        return cls(*map(float, (*moments, *sample.values[[0, -1]])))
+_MOST_CURVES = 6  # The plots can show this many of the best families, and the normal.
 
 
-@dataclass(frozen=True)
-class Series:
+@dataclass
+class SeriesSection:
     position: int
     label: Hashable
-    name: str  # No two are alike, since links go by it.
-    values: Vector  # With NaN where a row has none. Censored data have no rows.
-    entries: list[Entry]  # The best first.
-    dates: Any  # Those of its rows, unless it has none or shares the panel's.
-    period: Sequence[str]  # The dates of its first and last values, if it has dates.
+    name: str  # Unique, since links go by it.
+    fits: list[FitRow]  # The best first.
+    dates: Any  # Those of its rows, or None.
     as_of: str | None
     ended: bool  # Before the others.
-    doubts: Sequence[WarningRecord]  # The reader's.
+    records: Sequence[WarningRecord]  # The reader's warnings about it.
     tails: Sequence[Mapping[Hashable, Any]]  # Rows of `tail_index_many`, for the sides measured.
 
-    @cached_property
-    def ranked(self) -> list[Entry]:
-        return [entry for entry in self.entries if entry.is_ranked]
-
-    @property
-    def left_out(self) -> list[Entry]:
-        return self.entries[len(self.ranked) :]
-
-    @property
-    def best(self) -> Entry | None:
-        return self.ranked[0] if self.ranked else None
-
-    @property
-    def runner_up(self) -> Entry | None:
-        return self.ranked[1] if len(self.ranked) > 1 else None
-
-    @property
-    def is_tied(self) -> bool:
-        return self.runner_up is not None and self.runner_up.place.tied
-
-    @property
-    def causes(self) -> list[str]:
-        """Why it is doubtful; empty if it is not."""
-        return self.best.causes if self.best else [NO_FIT]
-
-    @property
-    def nobs(self) -> int:
-        return max(entry.fit.nobs for entry in self.entries)
-
-    @property
-    def stale_zeros(self) -> int:
-        return max(entry.fit.stale_zeros for entry in self.entries)
-
-    @property
-    def stale_share(self) -> float:
-        return self.stale_zeros / max(self.nobs + self.stale_zeros, 1)
-
-    @property
-    def status(self) -> str:
-        return self.best.status if self.best else "failed"
+    def __post_init__(self) -> None:
+        self.ranked = [row for row in self.fits if row.rank is not None]
+        self.left_out = self.fits[len(self.ranked) :]
+        self.best, self.runner_up = [*self.ranked, None, None][:2]
+        self.is_tied = self.runner_up is not None and self.runner_up.tied
+        self.causes = self.best.causes if self.best else [NO_USABLE_FIT]
+        self.flags = [
+            *dict.fromkeys(one for row in self.ranked[:1] or self.fits for one in row.flags)
+        ]
+        self.nobs = max(row.fit.nobs for row in self.fits)
+        self.stale_zeros = max(row.fit.stale_zeros for row in self.fits)
+        self.stale_share = self.stale_zeros / max(self.nobs + self.stale_zeros, 1)
+        normal = [row for row in self.ranked[_MOST_CURVES:] if row.family == "normal"]
+        self.plotted = self.ranked[:_MOST_CURVES] + normal
 
     @cached_property
-    def flags(self) -> list[str]:
-        entries = self.ranked[:1] or self.entries
-        return list(dict.fromkeys(flag for entry in entries for flag in entry.flags))
+    def values(self) -> Vector:
+        """The returns, with NaN where a row has none. Censored data have no rows."""
+        fit, given = self.fits[0].fit, self.fits[0].given
+        if is_censored(given) or fit._spec.censored is not None:
+            return np.empty(0)
+        values = np.array(fit._series if given is None else given)
+        # The zeros that "auto" sets aside were still returns.
+        return treat_zeros(values, "drop") if fit._spec.zeros == "drop" else values
 
-    @property
+    @cached_property
+    def period(self) -> list[str]:
+        """The dates of its first and last values, if it has dates."""
+        rows = np.flatnonzero(~np.isnan(self.values))
+        return row_labels(self.dates, rows[[0, -1]]) if self.dates is not None and rows.size else []
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        with contextlib.suppress(DataError):
+            if self.values.size:
+                return sample_statistics(self.values, self.fits[0].fit._spec.weights)
+        return Statistics(*[math.nan] * len(Statistics._fields))
+
+    @cached_property
     def tags(self) -> list[str]:
         """The words, beside its name, by which a search finds it."""
         holds = {
@@ -123,46 +85,38 @@ class Series:
             "left_out": self.left_out,
             "ended": self.ended,
             "stale_set_aside": self.stale_zeros,
-            "check_data": self.doubts,
+            "check_data": self.records,
         }
-        tags = [tag for tag, found in holds.items() if found]
-        tags += [*self.flags, *self.causes, *(doubt.kind for doubt in self.doubts)]
+        tags = [*(tag for tag, found in holds.items() if found), *self.flags]
+        tags += [*(flag.label for flag in self.causes), *(one.kind for one in self.records)]
         tags += [self.best.family, self.best.status] if self.best else []
-        tags += [tag for entry in self.left_out for tag in (entry.status, *entry.fit.flags)]
+        tags += [tag for row in self.left_out for tag in (row.status, *row.fit.flags)]
         return list(dict.fromkeys(tag.replace(" ", "_") for tag in tags))
 
     @cached_property
-    def remarks(self) -> dict[tuple[str, ...], list[str]]:
-        """The messages' sentences, each once, under the families that it is about.
+    def notes(self) -> dict[tuple[str, ...], list[str]]:
+        """The flags' sentences, each once, under the families that it is about.
 
-        Those about every ranked family, and so about the series, are under no family's name.
+        Those about every ranked family, and so about the series, are under the empty tuple.
         """
         subjects: dict[str, list[str]] = {}
-        for entry in self.entries:
-            for sentence in dict.fromkeys(entry.sentences):
-                subjects.setdefault(sentence, []).append(entry.family)
-        every = {entry.family for entry in (self.ranked if self.runner_up else self.entries)}
-        remarks: dict[tuple[str, ...], list[str]] = {}
+        for row in self.fits:
+            for sentence in dict.fromkeys(row.sentences):
+                subjects.setdefault(sentence, []).append(row.family)
+        every = {row.family for row in (self.ranked if self.runner_up else self.fits)}
+        notes: dict[tuple[str, ...], list[str]] = {}
         for sentence, families in subjects.items():
-            remarks.setdefault(() if every <= {*families} else (*families,), []).append(sentence)
-        return remarks
-
-    @cached_property
-    def facts(self) -> Facts:
-        weights = self.entries[0].fit._spec.weights
-        return Facts.of(self.values, weights) if self.values.size else Facts()
-
-    @cached_property
-    def drawn(self) -> list[Entry]:
-        """The fits that the plots can show."""
-        others = self.ranked[_MOST_CURVES:]
-        return self.ranked[:_MOST_CURVES] + [one for one in others if one.family == "normal"]
+            notes.setdefault(() if every <= {*families} else (*families,), []).append(sentence)
+        return notes
 
     def agreement(self) -> dict[str, Any]:
-        best = self.drawn[0]
-        fitted = best.fit._sample(best.given)
-        values, laws = fitted.values, {one.family: one.fit.residual_dist for one in self.drawn}
-        if not fitted.is_plain:
-            values = values_to_plot(fitted, best.fit.residual_dist)
-            laws = {name: as_seen(law, fitted.truncation) for name, law in laws.items()}
-        return curves.agreement(Sample(values), laws)
+        """The points of its density, QQ and tail plots."""
+        best = self.ranked[0]
+        sample = best.fit._sample(best.given)
+        dists = {
+            row.family: as_seen(row.fit.residual_dist, sample.truncation) for row in self.plotted
+        }
+        values = (
+            sample.values if sample.is_plain else values_to_plot(sample, best.fit.residual_dist)
+        )
+        return curves.agreement(SortedValues(values), dists)

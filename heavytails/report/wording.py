@@ -1,21 +1,14 @@
-"""The page's words for doubts, and for how the data were read, observed and filtered."""
+"""The pages' words for the reader's warnings, and for how the data were observed and filtered."""
 
 import math
 from collections.abc import Iterable, Iterator
 
-from ..core.flags import CHECK_FLAGS, FLAGS
 from ..estimation.spec import FitSpec
 from ..io.log import WarningRecord
 from ..volatility.filters import Filter
 from ..volatility.given import Volatility
 from .formats import number
 
-NO_FIT = "no usable fit"
-MEANINGS = {NO_FIT: "Every family was left out of the ranking."} | {
-    flag.label: flag.meaning or flag.message
-    for flag in (*CHECK_FLAGS.values(), FLAGS["series_ended"])
-    if flag.label
-}
 _KINDS = {
     "split": "possible split, or a real move",
     "stale": "stale prices",
@@ -25,38 +18,33 @@ _KINDS = {
 _CASES_SHOWN = 4
 
 
-def _case(doubt: WarningRecord, named: bool) -> str:
-    when = " to ".join(dict.fromkeys([doubt.first, doubt.last]))
-    words = [doubt.series if named else "", when, doubt.detail and f"({doubt.detail})"]
-    return " ".join(filter(None, words))
-
-
-def describe_doubts(doubts: Iterable[WarningRecord], named: bool = False) -> Iterator[str]:
-    """A sentence for each kind of the reader's doubts, with its gravest cases."""
-    by_kind: dict[str, list[WarningRecord]] = {}
-    for doubt in doubts:
-        by_kind.setdefault(doubt.kind, []).append(doubt)
-    for kind, own in by_kind.items():
-        cases = [_case(doubt, named) for doubt in own[:_CASES_SHOWN]]
-        cases += [f"and {len(own) - _CASES_SHOWN:,} more"] * (len(own) > _CASES_SHOWN)
-        yield f"{_KINDS.get(kind, kind.replace('_', ' ')).capitalize()}: {'; '.join(cases)}."
+def describe_records(records: Iterable[WarningRecord], named: bool = False) -> Iterator[str]:
+    """A sentence for each kind of the reader's warnings, with its most serious cases."""
+    by_kind: dict[str, list[str]] = {}
+    for record in records:
+        case = str(record if named else record._replace(series=""))
+        by_kind.setdefault(record.kind, []).append(case)
+    for kind, cases in by_kind.items():
+        more = f"; and {len(cases) - _CASES_SHOWN:,} more" if cases[_CASES_SHOWN:] else ""
+        title = _KINDS.get(kind, kind.replace("_", " ")).capitalize()
+        yield f"{title}: {'; '.join(cases[:_CASES_SHOWN])}{more}."
 
 
 def describe_observation(observation: FitSpec) -> Iterator[str]:
     if observation.weights is not None:
-        yield "The values are weighted, in the fits, the moments and the plots of the laws."
+        yield "The values are weighted, in the fits, the moments and the plots."
     ends = zip(("below", "above"), observation.truncate or (), strict=False)
     if unseen := [f"{side} {number(end, 'g')}" for side, end in ends if math.isfinite(end)]:
         yield (
             f"No value {' or '.join(unseen)} could be seen. The moments and plots are of what was "
-            "seen; the parameters, and any risk figures, are of the whole law."
+            "seen; the parameters, and any risk figures, are of the whole distribution."
         )
     if observation.resolution is not None:
-        yield "The values are rounded. Within a step, the plots place them as the best law would."
+        yield "The values are rounded. Within a step, the plots place them as the best fit would."
     if observation.censored is not None:
         yield (
             "Series with censored values have no moments. The plots place those values as the best "
-            "law would, and so say nothing of the fit beyond a limit."
+            "fit would, and so say nothing of the fit beyond a limit."
         )
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from heavytails_kernels.statistics.tails import LEAST_COUNT
 
 from ..core.family import SortedBatch
-from ..core.html import html_paragraph, html_table
 from ..estimation.batch import fit_batch
 from ..estimation.results import Results
 from ..volatility.filters import Filter
@@ -62,11 +61,9 @@ class TailIndex:
         )
 
     def _repr_html_(self) -> str:
-        lead = f"{self.side.capitalize()} tail,"
-        stats = f"by {self.method} from the {self.k:,} most extreme of {self.nobs:,} values"
-        figures = [f"{figure:.3g}" for figure in (self.index, *self.confint(), self.xi)]
-        table = html_table(["index", "95% from", "to", "xi"], [figures])
-        return f"<div>{html_paragraph(stats, lead)}{table}{html_paragraph(self.message)}</div>"
+        from .summary import summarise_index
+
+        return summarise_index(self).html()
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the index.
@@ -93,7 +90,7 @@ class TailIndex:
         Returns:
             The Matplotlib axes.
         """
-        from .drawing import draw_index
+        from .plotting import draw_index
 
         reach, most = deviations(level), max(_PLOTTED_SHARE * self.nobs, self.k)
         least = min(2 * LEAST_COUNT, self.k)

@@ -18,7 +18,6 @@ from ..core.distribution import Values, elementwise
 from ..core.domain import REAL, Domain
 from ..core.family import Estimator
 from ..core.flags import flags_of
-from ..core.html import html_paragraph, html_table
 from ..core.interface import tail_risk
 from ..data.sorting import sort_batch
 from ..estimation.batch import decode, next_returns
@@ -68,14 +67,9 @@ class Peaks:
         return GPD(self.xi, self.scale, self.threshold)
 
     def _repr_html_(self) -> str:
-        lead = f"{self.side.capitalize()} tail,"
-        stats = f"a generalized Pareto law for the {self.k:,} most extreme of {self.nobs:,} values"
-        figures = {"threshold": self.threshold, "xi": self.xi, "scale": self.scale}
-        if self.share >= 0.01:
-            figures["99% VaR"] = self.value_at_risk(0.99)
-            figures["99% expected shortfall"] = self.expected_shortfall(0.99)
-        table = html_table(list(figures), [[f"{figure:.4g}" for figure in figures.values()]])
-        return f"<div>{html_paragraph(self.message)}{html_paragraph(stats, lead)}{table}</div>"
+        from .summary import summarise_peaks
+
+        return summarise_peaks(self).html()
 
     def _risk(self, level: ArrayLike, figure: int) -> Values:
         levels, least = check_levels(level), 1.0 - self.share
@@ -125,7 +119,7 @@ class Peaks:
         Returns:
             The Matplotlib axes.
         """
-        from .drawing import draw_mean_excess
+        from .plotting import draw_mean_excess
 
         shown = self._losses[: max(self.nobs // 2, self.k) + 1]
         return draw_mean_excess(ax, shown, self.dist, self.side)

@@ -76,7 +76,7 @@ def test_one_series_shows_pvalues_and_a_pipe_gets_only_csv(prices):
         (["--window", 20], 2, "evt needs at least 50"),
         (["--families", "historic"], 2, "Did you mean 'historical'"),
         (["--option", "t.shape=1"], 2, "no option"),
-        (["-o", "-", "--params", "-"], 2, "file of their own"),
+        (["-o", "-", "--params", "-"], 2, "file of its own"),
     ],
 )
 def test_mistakes(prices, arguments, code, words):

@@ -138,7 +138,7 @@ def market(tmp_path):
     return tmp_path / "market.csv"
 
 
-def test_stale_prices_are_set_aside_by_default_and_doubted_if_kept(market):
+def test_stale_prices_are_set_aside_by_default_and_doubtful_if_kept(market):
     result = run("fit", market, "--families", "normal,t")
     assert re.search(r"Zeros: 1\d\d in 1 series were set aside", result.stderr)
     assert "oubtful" not in result.stdout
@@ -147,6 +147,22 @@ def test_stale_prices_are_set_aside_by_default_and_doubted_if_kept(market):
     assert re.search(r"Stale prices +S0 +Use --zeros auto", kept.stdout)
     assert re.search(r"^S0 .* DOUBTFUL, ", kept.stdout, re.MULTILINE)
     assert kept.stderr.count("Use --zeros auto") == 1
+
+
+def test_the_advice_on_stale_prices_allows_for_a_resolution(market):
+    flags = "--columns", "S0", "--families", "normal", "--zeros", "keep", "--resolution", 0.001
+    printed = run("fit", market, *flags).stdout
+    assert re.search(r"Stale prices +S0 +Use --zeros auto, without --resolution", printed)
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_only_a_running_command_spells_options_as_flags_alone(market, tmp_path):
+    flags = "--columns", "S0", "--families", "t", "--zeros", "keep", "--save", tmp_path / "saved"
+    assert "zeros=" not in run("fit", market, *flags, "-o", "-").output
+    assert run("fit", market, "--header", 9999).exit_code == 1
+    fresh = ht.fit(ht.read_returns(market)["S0"], "t")
+    for fit in (fresh, ht.load(tmp_path / "saved")["S0", "t"]):
+        assert 'zeros="auto" (--zeros auto)' in fit.message
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
@@ -168,7 +184,7 @@ def test_horizon_and_side_are_the_librarys_and_new_columns_come_last(market):
 def test_a_market_fits_one_screen_of_a_terminal_and_a_pipe_gets_it_all(market, monkeypatch):
     arguments = "fit", market, "--families", "normal,t,dpu", "--filter", "ewma"
     assert len(re.findall(r"^S\d+ ", run(*arguments).stdout, re.MULTILINE)) == 40
-    monkeypatch.setattr("heavytails.cli.summaries.fit._is_terminal", lambda: True)
+    monkeypatch.setattr("heavytails.cli.terminal.is_screen", lambda: True)
     text = run(*arguments).stdout
     lines = [line for line in text.splitlines() if line]
     assert len(set(lines)) == len(lines) < 30
@@ -200,6 +216,6 @@ def test_levels_keep_all_their_digits(prices):
     assert "value_at_risk_0.9999991,value_at_risk_0.9999992," in result.stdout
 
 
-def test_a_file_without_a_command_and_a_header_past_the_end_name_their_cures(prices):
+def test_a_file_without_a_command_and_a_header_past_the_end_name_their_remedies(prices):
     assert f"heavytails fit {prices}" in run(prices).stderr
     assert "ends before line 999. Lower --header" in run("fit", prices, "--header", 999).stderr

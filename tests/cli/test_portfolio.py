@@ -68,7 +68,7 @@ def test_a_backtest_and_scenarios_without_a_book(run):
         ("--example --positions book.csv", 1, "line 2: no series is named 'a'"),
         ("prices.csv --positions book.csv -o book.csv", 1, "book.csv"),
         ("--example --report page.csv", 2, "ends in .html"),
-        ("--example -o a.csv --scenarios a.csv", 2, "a file of their own"),
+        ("--example -o a.csv --scenarios a.csv", 2, "a file of its own"),
         ("--example --given USD=-10", 2, "XOM=-10%"),
         ("--example --given UDS=-1%", 1, "did you mean 'USD'"),
         ("--example --paths 10", 2, "too few for the level"),

@@ -26,7 +26,7 @@ def prices(tmp_path):
     return tmp_path / "prices.csv"
 
 
-def test_doubts_come_first_and_then_both_tails_and_the_panel(prices):
+def test_doubtful_series_come_first_and_then_both_tails_and_the_panel(prices):
     called, tails = run(prices), ht.tail_index_many(ht.read_returns(prices))
     text = called.stdout
     assert called.exit_code == 0

@@ -1,5 +1,6 @@
 """Standard errors and intervals, against closed forms and statsmodels."""
 
+import re
 import warnings
 
 import numpy as np
@@ -221,13 +222,13 @@ def test_intervals_of_risk_allow_for_stale_days():
     fit = ht.fit(x, "t", zeros="auto")
     estimate = fit.confint().loc["value_at_risk_0.99", "estimate"]
     assert estimate == pytest.approx(fit.dist.value_at_risk(0.9875), rel=1e-3)
-    assert f"{estimate:.4g}" in fit._repr_html_()
+    assert f"{estimate:.6g}" in fit._repr_html_()
 
 
 def test_the_summary_shows_what_the_methods_give():
     fit = ht.fit(np.random.default_rng(1).permutation(STUDENT), "t")
     text = fit.summary(99)
-    rows = {line[:18].strip(): line[18:].split() for line in text.splitlines()}
+    rows = {name: cells for name, *cells in (re.split(" {3,}", line) for line in text.splitlines())}
     interval = fit.confint().loc["df"]
     expected = [interval.estimate, fit.stderr()["df"], interval.lower, interval.upper]
     assert_allclose(np.array(rows["df"], float), expected, rtol=1e-4)

@@ -17,9 +17,11 @@ def cells(html):
 def test_a_fit_shows_its_parameters_and_risk():
     fit = ht.fit(X, "t")
     rows = cells(fit._repr_html_())
-    assert rows[0] == ["law", "df", "loc", "scale"]
-    assert [float(cell) for cell in rows[1][1:]] == pytest.approx([*fit.params.values()], rel=1e-5)
-    assert float(rows[-1][0]) == pytest.approx(fit.dist.value_at_risk(0.99), rel=1e-3)
+    assert "StudentT" in fit._repr_html_()
+    figures = {name: float(cell) for name, cell in rows[1:]}
+    assert figures.pop("VaR 99%") == pytest.approx(fit.dist.value_at_risk(0.99), rel=1e-5)
+    assert figures.pop("ES 97.5%") == pytest.approx(fit.dist.expected_shortfall(0.975), rel=1e-5)
+    assert figures == pytest.approx(fit.params, rel=1e-5)
 
 
 def test_a_failed_fit_shows_its_reason():
@@ -34,17 +36,18 @@ def test_a_table_shows_gaps_to_the_winner_and_names_as_text():
     table = ht.fit_many(dict(zip(names, [X, -X, np.zeros(9)], strict=True)), ["normal", "t"])
     html = table._repr_html_()
     gap = f"{table[names[0], 'normal'].bic - table[names[0], 't'].bic:.1f}"
-    assert cells(html)[1:] == [
+    _, doubtful, _, *gaps, _, winner, _ = cells(html)
+    assert gaps == [
         [names[0], "400", "t", gap, "0.0"],
         [names[1], "400", "t", gap, "0.0"],
         [names[2], "9", "none", "failed", "failed"],
     ]
-    assert "t on 2, no usable fit on 1" in html
+    assert (winner[:2], doubtful[:2]) == (["t", "2"], ["No usable fit", names[2]])
 
 
 def test_a_long_table_is_cut_short():
     html = ht.fit_many([X] * 25, "normal")._repr_html_()
-    assert len(cells(html)) == 11
+    assert [row[1] for row in cells(html)].count("400") == 10
     assert "15 more series" in html
 
 

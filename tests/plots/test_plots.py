@@ -14,7 +14,7 @@ from statsmodels.tsa import stattools
 
 import heavytails as ht
 from heavytails.plots import likelihood
-from heavytails.plots._points import Sample
+from heavytails.plots._points import SortedValues
 from heavytails.plots.moments import dpu_edge
 
 LAW, TWIN = ht.StudentT(4, 0.001, 0.01), stats.t(4, 0.001, 0.01)
@@ -106,7 +106,7 @@ def test_the_dpu_profiles_mark_the_fit_within_their_highest_contour():
 
 
 def test_the_tail_profile_is_the_best_over_the_cores():
-    fit, sample = ht.fit(X, "dpu"), Sample(X)
+    fit, sample = ht.fit(X, "dpu"), SortedValues(X)
     left, right = np.array([0.25, 0.4]), np.array([0.3, 0.5, 0.6])
     cores = likelihood._core_grid(sample, fit.dist)
     found = likelihood._best_over_cores(sample.values, cores, left, right)
@@ -241,7 +241,7 @@ def test_the_legend_of_both_tails_tells_their_lines_apart():
         text.get_text(): line.get_ls()
         for text, line in zip(keys.texts, keys.get_lines(), strict=True)
     }
-    assert (styles["Laws, left"], styles["Laws, right"]) == ("-", "--")
+    assert (styles["Fits, left"], styles["Fits, right"]) == ("-", "--")
 
 
 def test_a_far_heavier_law_does_not_flatten_the_qq_plot():

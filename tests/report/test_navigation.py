@@ -84,7 +84,7 @@ def test_links_go_by_name(visit, path, tmp_path):
     x = ht.Normal(0, 1).rvs(150, 0)
     ht.write_report(ht.fit_many({1: x, "1": x[:120], "": x}, "normal"), tmp_path / "r.html")
     page = visit(tmp_path / "r.html", "#series='1'")
-    assert (names(page), page.inner_text(".facts dd")) == (["1", "'1'", "''"], "120")
+    assert (names(page), page.inner_text(".statistics dd")) == (["1", "'1'", "''"], "120")
 
 
 def test_sorting_scrolls_to_the_top(visit, path):

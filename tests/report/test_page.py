@@ -81,11 +81,11 @@ def test_each_breach_is_marked_and_listed_on_its_day(visit, report, tested, leve
 
 def test_the_backtest_shows_its_ranking_wins_and_worst_years(visit, report, tested):
     page, summary = visit(report, "#series=B9"), tested.summary()
-    standings, ranking = table_of(page, ".standings"), tested.ranking().loc[0.99]
-    assert list(standings.index) == list(ranking.index)
+    models, ranking = table_of(page, ".model-ranking"), tested.ranking().loc[0.99]
+    assert list(models.index) == list(ranking.index)
     rate, own = tested.overview().loc[(0.99, "t"), "breach_rate"], ranking.loc["t"]
-    assert figure(standings.loc["t", "Breach rate"]) == pytest.approx(rate, abs=5e-5)
-    assert standings.loc["t", "Wins, clear + tied"] == f"{own.clear_wins} + {own.tied_wins}"
+    assert figure(models.loc["t", "Breach rate"]) == pytest.approx(rate, abs=5e-5)
+    assert models.loc["t", "Wins, clear + tied"] == f"{own.clear_wins} + {own.tied_wins}"
     assert set(tested.warnings) <= set(page.locator("#backtest .caution").all_text_contents())
     worst = summary.loc["B9"].sort_index(level="level", ascending=False, sort_remaining=False)
     shown = table_of(page, ".tests table")["In the worst year"]

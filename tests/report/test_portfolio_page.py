@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from click.testing import CliRunner
 
 from heavytails.cli.main import main
@@ -31,3 +32,27 @@ def test_the_page_shows_the_models_contributions_losses_and_backtest(visit, tmp_
     before = line.get_attribute("d")
     page.select_option("#backtest select", "book")
     assert line.get_attribute("d") != before
+
+
+@pytest.mark.parametrize("book", [["--positions", "book.csv"], []], ids=["positions", "example"])
+def test_the_page_carries_every_warning_that_the_command_prints(visit, tmp_path, monkeypatch, book):
+    monkeypatch.chdir(tmp_path)
+    prices = 100 * np.exp(t_market(3, 620).cumsum()).set_axis(["USD", "JPY", "GBP"], axis=1)
+    prices.iloc[400:, 0] /= 2.0
+    prices.iloc[-30:, 2] = np.nan
+    prices.rename_axis("Date").to_csv("prices.csv")
+    (tmp_path / "book.csv").write_text("USD,2000000\nJPY,-500000\nGBP,1000\n")
+    monkeypatch.setattr("heavytails.cli.reading.example_path", lambda: tmp_path / "prices.csv")
+    line = "portfolio --example --paths 5000 --given JPY=-40% --backtest --report page.html"
+    result = CliRunner().invoke(main, [*line.split(), *book])
+    assert result.exit_code == 0, result.output
+
+    printed = [line for line in result.stderr.splitlines() if line.startswith("Warning: ")]
+    for word in ("split", "series_ended", "stress"):
+        assert any(word in warning for warning in printed)
+    page = visit(tmp_path / "page.html")
+    assert [
+        f"Warning: {text}" for text in page.locator("#models .caution p").all_text_contents()
+    ] == printed
+    (note,) = (line for line in result.stdout.splitlines() if line.startswith("remote_stress"))
+    assert note in page.inner_text("#models")

@@ -1,4 +1,4 @@
-"""The page never shows a winner or a risk figure without its doubts."""
+"""The page never shows a winner or a risk figure without its warnings."""
 
 import re
 
@@ -52,10 +52,10 @@ def test_the_findings_name_the_doubtful_series_and_the_fits_left_out(show, troub
     assert {"wild", "repeated", "flat"} <= set(doubtful) <= set(troubled) - {"sound", "stale"}
     assert page.locator("main section").first.get_attribute("id") == "findings"
     listed = table_of(page, "#listing table")
-    assert listed.index[listed["Doubts"] != ""].tolist() == doubtful
-    page.click(f'#found-doubts a:text-is("{len(doubtful)} of the 7 series")')
+    assert listed.index[listed["Doubtful"] != ""].tolist() == doubtful
+    page.click(f'#found-doubtful a:text-is("{len(doubtful)} of the 7 series")')
     assert names(page) == doubtful
-    page.click('#found-doubts li:has-text("no mean") a:text-is("wild")')
+    page.click('#found-doubtful li:has-text("no mean") a:text-is("wild")')
     assert page.inner_text("#about > :first-child").startswith("Doubtful: a tail with no mean")
     assert listed.loc["wild", "97.5% ES"] == "\u221e"
     for place in ("#listing ~", "#about"):
@@ -108,16 +108,16 @@ def test_risk_is_that_of_the_observed_return(show, troubled, filter):
     beyond = fit.residuals() < fit.residual_dist.ppf(0.01 / (1 - share))
     assert int(row["Beyond 99% VaR (8.0 expected)"]) == beyond.sum()
     assert f"{fit.stale_zeros} zeros, in stale" in page.inner_text("#found-zeros")
-    assert f"{fit.stale_zeros} ({share:.1%})" in page.inner_text(".facts")
+    assert f"{fit.stale_zeros} ({share:.1%})" in page.inner_text(".statistics")
 
     last = f"{DAYS[499]:%Y-%m-%d}"
     assert table_of(page, "#listing table").loc["ended", "Notes"] == f"ended {last}"
     page.click("#next")
-    assert f"as of {last}" in page.inner_text(".verdict")
+    assert f"as of {last}" in page.inner_text(".conclusion")
     assert page.is_visible("#about .grave") == bool(filter)
 
 
-def test_doubts_are_judged_at_the_pages_levels(show):
+def test_flags_are_judged_at_the_pages_levels(show):
     table = ht.fit_many({"short": draw()[:60], "long": draw()}, "t")
     assert table.best()["doubtful"].tolist() == [True, False]
     page = show(table, levels=0.95)
@@ -126,6 +126,16 @@ def test_doubts_are_judged_at_the_pages_levels(show):
     page = show(table, "#series=long", levels=(0.95, 0.999))
     assert page.locator("#listing .unsure").count() == 2
     assert "800 values are too few to show a 99.9% VaR" in page.inner_text("#about .grave")
+
+
+def test_a_loaded_tables_stored_message_is_not_repeated(show, tmp_path):
+    data = {"short": draw()[:60]}
+    ht.fit_many(data, "t").save(tmp_path / "fits")
+    for levels, count in [((0.95, 0.99), 1), ((0.99, 0.999), 2)]:
+        said = show(ht.load(tmp_path / "fits"), data=data, levels=levels).inner_text(
+            "#about .grave"
+        )
+        assert (said.count("a 99%"), said.count("60 values")) == (1, count)
 
 
 def test_the_findings_say_which_model_forecasts_best_and_how_surely(show):
@@ -137,7 +147,7 @@ def test_the_findings_say_which_model_forecasts_best_and_how_surely(show):
     said = page.locator(".found-forecasts").first.inner_text()
     assert f"99% VaR, {ranking.index[0]} " in said
     assert f"but not significantly better than {tied}." in said
-    assert table_of(page, ".standings").loc["utp", "Doubtful"] == "100%"
+    assert table_of(page, ".model-ranking").loc["utp", "Doubtful"] == "100%"
     for place in ("#backtest", ".tests"):
         assert "(utp)" in page.locator(f"{place} .caution").first.inner_text()
 

@@ -49,11 +49,11 @@ def test_plain_values_get_no_risk_figures(prices, tmp_path):
     assert "VaR" not in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_the_cure_for_coarse_ticks_works_on_this_command(prices, tmp_path):
+def test_the_remedy_for_coarse_ticks_works_on_this_command(prices, tmp_path):
     ht.read_returns(prices).round(2).to_csv("rounded.csv")
     for flags, is_doubtful in [((), True), (("--resolution", 0.01), False)]:
         assert run("rounded.csv", "--kind", "returns", *flags).exit_code == 0
-        assert ("(--resolution)" in (tmp_path / "report.html").read_text("utf-8")) == is_doubtful
+        assert ("with --resolution" in (tmp_path / "report.html").read_text("utf-8")) == is_doubtful
 
 
 def test_a_baseline_that_cannot_serve_a_level_is_left_out(prices, tmp_path):
@@ -72,7 +72,7 @@ def test_a_baseline_that_cannot_serve_a_level_is_left_out(prices, tmp_path):
         (["--backtest", "--window", 3], 2, "too short"),
         (["--backtest"], 1, "shorter window"),
         (["--backtest", "--kind", "values"], 1, "prices or returns"),
-        (["--backtest", "--resolution", 0.001], 2, "leave out --resolution"),
+        (["--backtest", "--resolution", 0.001], 2, "--resolution must be left out"),
         (["--filter", "ewma", "--truncate", "-1,"], 2, "cannot be combined"),
         (["--families", "gb2"], 1, "needs positive values"),
     ],
@@ -96,7 +96,8 @@ def test_without_jinja_the_command_stops_before_any_work(prices):
 
 def test_a_loaded_table_gives_the_same_page_once_it_has_its_data(prices, tmp_path):
     returns = ht.read_returns(prices).round(3)
-    table = ht.fit_many(returns, ["normal", "t"], zeros="drop")
+    with pytest.warns(ht.DataWarning, match="gap_at_zero"):
+        table = ht.fit_many(returns, ["normal", "t"], zeros="drop")
     table.save("fits")
     with pytest.raises(ht.DataError, match="data="):
         ht.write_report(ht.load("fits"), "r.html")

@@ -92,7 +92,7 @@ def _check_size(footer: Any, name: str) -> None:
     limits.check("series", footer.num_columns - 1, name)
     limits.check("series_length", footer.num_rows, name)
     stored = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
-    subject = f"{name}, which fit_parquet (--checkpoint) can read in pieces,"
+    subject = f"{name}, which fit_parquet or --checkpoint can read in pieces,"
     limits.check("bytes", max(stored, 8 * footer.num_rows * footer.num_columns), subject)
 
 

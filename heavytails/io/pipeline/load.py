@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...arguments import option
 from ..log import Log
 from ..options import Kind
 from ..series.calendars import check_dates
@@ -36,7 +37,7 @@ def as_returns(frame: pd.DataFrame, kind: str, schema: Schema, log: Log) -> pd.D
     if kind == "returns" and not schema.percent and schema.options.percent is None:
         sizes, (least, most) = np.abs(frame.iloc[:, :50].to_numpy()), _USUAL_PERCENT
         if (sizes > 0).any() and least < np.median(sizes[sizes > 0]) < most:
-            log.decide("they look like percent, which percent=True (--percent) divides by 100")
+            log.decide(f"they look like percent, which {option('percent', True)} divides by 100")
     return frame if schema.ordered else frame.dropna(how="all").reset_index(drop=True)
 
 

@@ -7,11 +7,11 @@ const NO_FAMILY = "#b8c0ca";
 const colourOf = (family) => PANEL.colours[family] ?? NO_FAMILY;
 const valueAxis = (label, domain, type) => ({ label, domain, type, percent: PANEL.percent });
 const VALUE = PANEL.percent ? "Return" : "Value";
-// With a filter, the laws are drawn against standardised residuals, which have no unit.
+// With a filter, the distributions are drawn against standardised residuals, which have no unit.
 const fittedAxis = (...axis) => ({ ...valueAxis(...axis), percent: PANEL.percent && !PANEL.filtered });
 const FITTED = PANEL.filtered ? "Standardised residual" : VALUE;
 
-/** The chosen laws that have curves, the best last so that it is drawn on top. */
+/** The chosen fits that have curves, the best last so that it is drawn on top. */
 const lawsOf = (series, chosen) => series.laws.filter((law) => chosen.has(law.family)).reverse();
 
 function drawDensity(figure, series, chosen, log) {
@@ -32,7 +32,7 @@ function drawQQ(figure, series, chosen) {
   const expected = laws.map((law) => unpack(law.quantiles));
   const [low, high] = series.quantileRange;
   const shown = expected.flat().map((quantile) => Math.max(low, Math.min(quantile, high)));
-  const across = fittedAxis("Quantile of the law", extent(laws.length ? shown : observed, 0.05));
+  const across = fittedAxis("Fitted quantile", extent(laws.length ? shown : observed, 0.05));
   const chart = new Chart(figure, across, fittedAxis("Observed", extent(observed, 0.05)));
   chart.line(across.domain, across.domain, null, "guide");
   laws.forEach((law, i) => {
