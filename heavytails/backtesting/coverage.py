@@ -78,13 +78,6 @@ def coverage_columns(counts: NDArray[np.int64], levels: NDArray[np.float64]) -> 
     }
 
 
-def _as_marks(breaches: ArrayLike) -> NDArray[np.float64]:
-    """1 for a breach, 0 for none, and NaN for a masked day."""
-    if isinstance(breaches, np.ma.MaskedArray):
-        return np.ma.filled(breaches.astype(np.float64), np.nan)
-    return np.asarray(breaches, dtype=np.float64)
-
-
 def coverage_tests(breaches: ArrayLike, level: float = 0.99) -> dict[str, Any]:
     """Kupiec's, Christoffersen's and the Basel tests, for forecasts made anywhere.
 
@@ -108,7 +101,7 @@ def coverage_tests(breaches: ArrayLike, level: float = 0.99) -> dict[str, Any]:
     """
     if np.ndim(level):
         raise TypeError(f"level must be one confidence level, such as 0.99; got {level!r}")
-    marks = _as_marks(breaches)
+    marks = np.ma.filled(np.ma.asarray(breaches, np.float64), np.nan)  # NaN for a masked day.
     present = marks[~np.isnan(marks)]
     if marks.ndim != 1 or not present.size or not np.isin(present, (0.0, 1.0)).all():
         raise DataError(

@@ -6,6 +6,7 @@ window. Rows in a gap of a series share the day of the next return.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from heavytails_kernels.contract.result import NOT_CONVERGED
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..core.flags import at_level, codes, is_doubtful
+from ..core.flags import Flags, at_level, codes, is_doubtful
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..estimation.results import Bools, Objects
@@ -31,37 +32,32 @@ class Span(NamedTuple):
 
 
 ALL_ROWS = Span()
+_NO_FIELDS, _NO_FLAGS = np.dtype([]), np.fromiter([()], object)
 
 
-def runs(*columns: NDArray[Any]) -> tuple[Indices, Indices]:
-    """The start and the length of each run of entries that are equal in all the columns.
+def map_runs(function: Callable[..., Any], dtype: Any, *columns: NDArray[Any]) -> Any:
+    """`function` of each row of the columns, called once for each run of equal rows.
 
-    Flags seldom change from one refit to the next, so they are examined once a run.
+    Flags seldom change from one refit to the next, so this is much quicker than a call for each.
     """
     is_new = np.ones(len(columns[0]) + 1, bool)
-    is_new[1:-1] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
-    edges = np.flatnonzero(is_new)
-    return edges[:-1], edges[1:] - edges[:-1]
-
-
-def map_runs(function: Callable[[Any], Any], column: Objects, dtype: Any = bool) -> Any:
-    """`function` of each entry, called once for each run."""
-    starts, lengths = runs(column)
-    return np.fromiter(map(function, column[starts]), dtype, starts.size).repeat(lengths)
+    is_new[1:-1] = reduce(np.logical_or, (column[1:] != column[:-1] for column in columns))
+    (edges,) = is_new.nonzero()
+    found = map(function, *(column[edges[:-1]].tolist() for column in columns))
+    return np.fromiter(found, dtype, edges.size - 1).repeat(edges[1:] - edges[:-1])
 
 
 @dataclass
 class Forecasts:
     """Every model's forecasts for one series, or for a block of its days.
 
-    One *refit* serves `stride` days. Under a filter its losses are those of the standardised
-    residuals, and a day's are sigma * loss - mu. A portfolio's correlation moves daily, so its
-    stride is 1 and its losses are stored as they are.
+    One *refit* serves `stride` days. Under a filter `fits` has the field "mu", the stored losses
+    are those of the standardised residuals, and a day's are sigma * loss - mu. A portfolio's
+    correlation moves daily, so its stride is 1 and its losses are stored as they are.
     """
 
     stride: int
     sigma: Vector  # (days,): the scale by which McNeil and Frey's test divides.
-    mu: Vector  # (refits,) if the losses are standardised, and else empty.
     risk: Matrix  # (models, VaR and shortfall, refits, levels); NaN without a usable fit.
     stratum_losses: Matrix  # (models, strata, levels); see `shortfall`.
     status_code: NDArray[np.int8]  # (models, refits), like the next, as in `Results`.
@@ -74,28 +70,26 @@ class Forecasts:
 
     @classmethod
     def allocate(
-        cls, models: int, days: int, levels: int, stride: int = 1, fits: Any = (), mu: bool = False
+        cls, days: int, models: int, levels: int, stride: int = 1, record: Any = _NO_FIELDS
     ) -> "Forecasts":
-        """Room for so many forecasts, none of them made. `fits` lists the records' fields."""
+        """Room for so many forecasts, none of them made. `record` is the dtype of `fits`."""
         refits = -(-days // stride)
         return cls(
             stride,
             np.ones(days),
-            np.zeros(refits if mu else 0),
             np.full((models, 2, refits, levels), np.nan),
             np.full((models, STRATA if days else 0, levels), np.nan),
             np.zeros((models, refits), np.int8),
-            np.tile(np.fromiter([()], object), (models, refits)),
+            _NO_FLAGS.repeat(models * refits).reshape(models, refits),
             np.zeros((models, refits, levels), np.int16),
-            np.zeros(refits, list(fits)),
+            np.zeros(refits, record),
         )
 
     def store(self, day: int, block: "Forecasts") -> None:
         """Copy in a block of forecasts that starts on this day."""
         refits = slice(day // self.stride, day // self.stride + block.fits.size)
         self.sigma[day : day + block.sigma.size] = block.sigma
-        self.mu[refits], self.fits[refits] = block.mu, block.fits
-        self.risk[:, :, refits] = block.risk
+        self.fits[refits], self.risk[:, :, refits] = block.fits, block.risk
         for name in ("status_code", "flag_sets", "level_bits"):
             getattr(self, name)[:, refits] = getattr(block, name)
         np.fmax(self.stratum_losses, block.stratum_losses, out=self.stratum_losses)
@@ -108,10 +102,10 @@ class Forecasts:
 
     def _in_data_units(self, losses: Matrix, days: Indices) -> Matrix:
         """Stored losses, whose last two axes are these days and levels, as losses of returns."""
-        if not self.mu.size:
+        if "mu" not in (self.fits.dtype.names or ()):
             return losses
         refits = days // self.stride
-        mu, refit_sigma = self.mu[refits, None], self.sigma[refits * self.stride, None]
+        mu, refit_sigma = self.fits["mu"][refits, None], self.sigma[refits * self.stride, None]
         # A VaR that falls on the stale days must be exactly 0, or they might all breach it.
         return np.where(losses == mu / refit_sigma, 0.0, self.sigma[days, None] * losses - mu)
 
@@ -145,12 +139,15 @@ class Forecasts:
         """The codes that any of these rows' fits has at a level, and which rows are doubtful."""
         refits = self.days[rows] // self.stride
         own, bits = self.flag_sets[model, refits], self.level_bits[model, refits, level]
-        starts, lengths = runs(own, bits)
-        keys = list(zip(own[starts].tolist(), bits[starts].tolist(), strict=True))
-        flags = {key: at_level(*key) for key in dict.fromkeys(keys)}
-        doubtful = np.array([is_doubtful(flags[key]) for key in keys], bool).repeat(lengths)
-        unfinished = self.status_code[model, refits] >= NOT_CONVERGED
-        return codes(flag for own in flags.values() for flag in own), doubtful | unfinished
+        seen: dict[str, None] = {}
+
+        def examine(flags: Flags, bits: int) -> bool:
+            flags = at_level(flags, bits)
+            seen.update(dict.fromkeys(codes(flags)))
+            return is_doubtful(flags)
+
+        doubtful = map_runs(examine, bool, own, bits)
+        return tuple(seen), doubtful | (self.status_code[model, refits] >= NOT_CONVERGED)
 
 
 def fill_forecasts(

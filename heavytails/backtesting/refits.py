@@ -12,42 +12,47 @@ from heavytails_kernels.contract.result import FAILED
 
 from ..core.flags import codes
 from ..core.interface import domains
+from ..estimation.model import Model, TailModel
 from ..estimation.results import NO_LAW, STATUSES, Results, named_params
 from ..risk.baselines import EXTREME_VALUE
 from ..risk.measures import VALUE_AT_RISK
 from ..volatility.filters import Filter
-from .forecasters import Forecaster
 from .forecasts import Forecasts, map_runs
 
+Forecaster = Model | TailModel  # A family, or one of the two baselines.
 TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last ones of a table of fits.
 
 _OF_A_FIT = [("law", "i1"), ("nobs", "i8"), ("doubtful", "?"), ("loglik", "f8")]
 _EXTREME_VALUE_PARAMS = ("xi", "scale", "threshold", "share")
 
 
-def record_fields(models: Iterable[Forecaster], filter: Filter | None) -> list[Any]:
-    """NumPy fields: what all the models share of a window, then a nested record for each model."""
+def record_dtype(models: Iterable[Forecaster], filter: Filter | None) -> np.dtype[np.void]:
+    """What all the models share of a window, then a nested record for each model."""
     fields: list[Any] = [("rounded_zeros", "i8"), ("stale_zeros", "i8")]
-    fields += [("filter", "f8", (0 if filter is None else len(filter._columns()),))]
+    fields += [(name, "f8") for name in (filter._columns() if filter else ())]
     for model in models:
         width = max((len(domains(law)) for law in model.laws), default=0)
         width = len(_EXTREME_VALUE_PARAMS) if model == EXTREME_VALUE else width
         fields.append((model.name, [*_OF_A_FIT, ("params", "f8", (width,))]))
-    return fields
+    return np.dtype(fields)
 
 
-def record_fits(block: Forecasts, index: int, results: Results, filter: Filter | None) -> None:
+def record_fits(block: Forecasts, index: int, results: Results) -> None:
     """Keep one model's fits to a block's windows."""
     block.status_code[index], block.flag_sets[index] = results.status_code, results.flag_sets
     own = block.fits[results.model.name]
     for name, _ in _OF_A_FIT:
         own[name] = getattr(results, name)
     own["params"] = results.params[:, : own["params"].shape[1]]
-    if index == 0:
-        block.fits["rounded_zeros"] = results.rounded_zeros
-        block.fits["stale_zeros"] = results.stale_zeros
-        if filter is not None and results.states is not None:
-            block.fits["filter"] = results.states[:, list(filter._columns().values())]
+
+
+def record_windows(block: Forecasts, results: Results, filter: Filter | None) -> None:
+    """Keep what all the models share, from the results of any."""
+    block.fits["rounded_zeros"] = results.rounded_zeros
+    block.fits["stale_zeros"] = results.stale_zeros
+    if filter is not None and results.states is not None:
+        for name, column in filter._columns().items():
+            block.fits[name] = results.states[:, column]
 
 
 def fit_columns(
@@ -62,16 +67,16 @@ def fit_columns(
     elif model == EXTREME_VALUE:  # It was fitted to the losses of the residuals.
         figures = dict(zip(_EXTREME_VALUE_PARAMS, sigma * own["params"].T, strict=True))
         figures["xi"], figures["share"] = own["params"][:, [0, -1]].T
-        figures["threshold"] -= 0.0 if filter is None else forecasts.mu
+        figures["threshold"] -= 0.0 if filter is None else fits["mu"]
     if filter is not None:
-        names = [f"{filter.name}_{name}" for name in filter._columns()]
-        figures |= dict(zip(names, fits["filter"].T, strict=True), volatility=sigma)
+        figures |= {f"{filter.name}_{name}": fits[name] for name in filter._columns()}
+        figures["volatility"] = sigma
     status = forecasts.status_code[index]
     return {
         "nobs": own["nobs"],
         **({"loglik": np.where(usable, own["loglik"], np.nan)} if model.laws else {}),
         "status": np.array(STATUSES)[np.where(usable, status, np.maximum(status, FAILED))],
-        "flags": map_runs(codes, forecasts.flag_sets[index], object),
+        "flags": map_runs(codes, object, forecasts.flag_sets[index]),
         **{name: np.where(usable, column, np.nan) for name, column in figures.items()},
         "doubtful": own["doubtful"],
         **{name: fits[name] for name in TRUST_COLUMNS[1:]},

@@ -18,10 +18,9 @@ from ..limits import limits
 from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from ..volatility.filters import Filter
 from .comparison import TEST_COLUMNS, LossComparison, compare_losses
-from .forecasters import Forecaster
 from .forecasts import Forecasts, Span
 from .labels import Labels
-from .refits import TRUST_COLUMNS, fit_columns
+from .refits import TRUST_COLUMNS, Forecaster, fit_columns
 from .scoring import overview_columns, summary_columns
 from .windows import Windows
 

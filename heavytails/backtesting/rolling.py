@@ -15,24 +15,17 @@ from ..estimation.results import DEFAULT_LEVEL, Results, by_law
 from ..risk.baselines import baseline_risk
 from ..risk.measures import VALUE_AT_RISK
 from ..risk.stale import observed_risk, updated_tails
-from .forecasters import Forecaster
 from .forecasts import Forecasts, map_runs
-from .refits import record_fields, record_fits
+from .refits import Forecaster, record_fits, record_windows
 from .shortfall import stratum_tails
 from .windows import Windows
-
-
-def allocate(
-    windows: Windows, models: Sequence[Forecaster], levels: Vector, days: int
-) -> Forecasts:
-    fields, filtered = record_fields(models, windows.filter), windows.filter is not None
-    return Forecasts.allocate(len(models), days, levels.size, windows.refit_every, fields, filtered)
 
 
 def forecast_block(
     windows: Windows,
     models: Sequence[Forecaster],
     levels: Vector,
+    record: np.dtype[np.void],
     task: tuple[int, Vector, Indices, Indices],
 ) -> Forecasts:
     """The task is a block of `Windows.blocks`: how many days, its values and its windows' ends.
@@ -40,7 +33,8 @@ def forecast_block(
     Last comes each stratum's day, counted from the block's first. Most lie outside the block.
     """
     days, values, ends, stratum_days = task
-    block, batch = allocate(windows, models, levels, days), windows.batch(values, ends)
+    block = Forecasts.allocate(days, len(models), levels.size, windows.refit_every, record)
+    batch = windows.batch(values, ends)
     strata = np.flatnonzero((stratum_days >= 0) & (stratum_days < days))
     refits = stratum_days[strata] // block.stride
     # Quantiles are slow, so those that check a fit against its sample also serve as its VaR.
@@ -48,16 +42,24 @@ def forecast_block(
     asked = list(map(checked.index, levels))
     for index, model in enumerate(models):
         results = fit_batch(model, batch, np.array(checked))
-        record_fits(block, index, results, windows.filter)
-        block.level_bits[index] = results.level_bits[:, asked] * results.has_fit[:, None]
-        unranked = map_runs(lambda flags: any(flag.unranked for flag in flags), results.flag_sets)
-        usable, shares = results.has_fit & ~unranked, results.stale_share
+        record_fits(block, index, results)
+        block.level_bits[index] = results.level_bits.take(asked, 1) * results.has_fit[:, None]
+        usable, shares = results.has_fit, results.stale_share
+        if results.doubtful.any():  # Only a doubtful fit can be unranked.
+            usable &= ~map_runs(
+                lambda own: any(one.unranked for one in own), bool, results.flag_sets
+            )
         # A stale day's return is 0, which as a loss of the residuals is mu / sigma.
         risk_of, stale_losses = partial(_risk, results.own, batch), np.divide(*results.units)
-        if (plain := np.flatnonzero(usable & (shares == 0.0))).size:
-            tails, var = np.tile(1.0 - levels, (plain.size, 1)), results.losses[plain][:, asked]
+        (plain,), (stale,) = (
+            (usable & (shares == 0.0)).nonzero(),
+            (usable & (shares > 0.0)).nonzero(),
+        )
+        if plain.size:
+            tails = (1.0 - levels)[None].repeat(plain.size, axis=0)
+            var = results.losses.take(plain, axis=0).take(asked, axis=1)
             block.risk[index][:, plain] = risk_of(plain, tails, var)
-        if (stale := np.flatnonzero(usable & (shares > 0.0))).size:
+        if stale.size:
             risk = observed_risk(risk_of, stale, 1.0 - levels, shares, stale_losses)
             block.risk[index][:, stale] = risk
         own, fits = strata[usable[refits]], refits[usable[refits]]
@@ -65,12 +67,13 @@ def forecast_block(
         least = np.where(shares[fits] > 0.0, stale_losses[fits], -np.inf)[:, None]
         losses = risk_of(fits, tails, var_only=True)[VALUE_AT_RISK]
         block.stratum_losses[index, own] = np.maximum(losses, least)
+    record_windows(block, results, windows.filter)
     if results.states is not None:
         # The last day may have a forecast and no return; no sigma depends on its stand-in.
         following, sigma = np.append(values[ends[0] :], 0.0)[:days], block.sigma
-        skips_zeros = results.stale_zeros > results.rounded_zeros
+        skips_zeros = block.fits["stale_zeros"] > block.fits["rounded_zeros"]
         carry_rows_on(following, block.stride, results.states, skips_zeros, sigma)
-        sigma[~((sigma > 0.0) & (sigma < np.inf))], block.mu[:] = np.nan, results.units[0]
+        sigma[~((sigma > 0.0) & (sigma < np.inf))] = np.nan
     return block
 
 
@@ -89,8 +92,9 @@ def _risk(
     if not results.model.laws:
         return baseline_risk(results, batch, fits, tails)
     found = np.empty((2, *tails.shape))
-    for law, at, params in by_law(results.model.laws, results.law[fits], results.params[fits]):
-        given = law, params, tails[at], False
-        known = law_losses(*given) if var is None else var[at]
+    laws, chosen = results.model.laws, results.params.take(fits, axis=0)
+    for law, at, params in by_law(laws, results.law[fits], chosen):
+        given = law, params, tails.take(at, axis=0), False
+        known = law_losses(*given) if var is None else var.take(at, axis=0)
         found[:, at] = known if var_only else tail_risk(*given, known)
     return found

@@ -18,21 +18,32 @@ from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
 from ..data.sorting import sort_batch
 from ..errors import DataError, DataWarning
-from ..estimation.model import Model
+from ..estimation.model import Model, choose_models
 from ..estimation.warm_up import prepare
-from ..risk.baselines import LEAST_EXTREME_LEVEL
+from ..risk.baselines import EXTREME_VALUE, HISTORICAL, LEAST_EXTREME_LEVEL
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
-from .forecasters import Forecaster, choose_forecasters
 from .forecasts import Forecasts, fill_forecasts, map_runs
 from .labels import Labels, align_dates
-from .names import BASELINES
+from .names import BASELINES, forecaster_names
+from .refits import Forecaster, record_dtype
 from .result import Backtest
-from .rolling import allocate, forecast_block
+from .rolling import forecast_block
 from .shortfall import stratum_days
 from .windows import Windows
 
 _STALE_WINDOWS = 0.05  # A smaller share of a series' windows can look stale by chance.
+
+
+def _choose_forecasters(families: Any, options: Any, filtered: bool) -> list[Forecaster]:
+    names = forecaster_names(families)
+    fitted = [name for name in names if name not in BASELINES]
+    if options and (not fitted or any(str(key).lower() in BASELINES for key in options)):
+        raise ValueError("options are for the families that are fitted; a baseline takes none")
+    known: dict[str, Forecaster] = {"historical": HISTORICAL, "evt": EXTREME_VALUE}
+    for model in choose_models(fitted, options) if fitted else []:
+        known[model.name] = model.for_residuals() if filtered else model
+    return [known[name] for name in names]
 
 
 def check_settings(
@@ -48,7 +59,7 @@ def check_settings(
 ) -> tuple[Windows, list[Forecaster], Vector]:
     """The windows, models and levels of a backtest, checked as far as can be without the data."""
     ZEROS.check("zeros", zeros)
-    models = choose_forecasters(families, options, filter is not None)
+    models = _choose_forecasters(families, options, filter is not None)
     chosen, window = distinct_levels(levels), COUNT.check("window", window)
     filter = None if filter is None else as_filter(filter, "A backtest")
     every = COUNT.check("refit_every", refit_every)
@@ -69,9 +80,11 @@ def check_settings(
 
 def _warm_up(windows: Windows, names: Sequence[str], levels: Vector) -> None:
     """Compile the kernels of a backtest that belong to no family."""
-    models = choose_forecasters(["normal", *filter(BASELINES.__contains__, names)], None, False)
+    models = _choose_forecasters(["normal", *filter(BASELINES.__contains__, names)], None, False)
     task = 1, np.sin(np.arange(61.0)), np.array([60]), stratum_days(1)
-    forecast_block(windows._replace(window=60), models, levels, task)
+    forecast_block(
+        windows._replace(window=60), models, levels, record_dtype(models, windows.filter), task
+    )
 
 
 def _blocks(
@@ -95,9 +108,9 @@ def _drop_zeros(panel: Panel) -> list[str]:
 
 
 def _is_stale(forecasts: Forecasts) -> bool:
-    flagged = [
-        map_runs(lambda own: "stale_zeros" in codes(own), row) for row in forecasts.flag_sets
-    ]
+    """Whether more of a series' windows have stale prices than chance explains."""
+    by_model = forecasts.flag_sets if (forecasts.series == 0.0).any() else []
+    flagged = [map_runs(lambda own: "stale_zeros" in codes(own), bool, row) for row in by_model]
     return bool(np.any(flagged, axis=0).sum() > _STALE_WINDOWS * forecasts.fits.size)
 
 
@@ -175,7 +188,7 @@ def backtest(
         >>> result.ranking().loc[0.99].index.tolist()
         ['t', 'normal']
     """
-    settings = windows, models, chosen = check_settings(
+    windows, models, chosen = check_settings(
         families, options, levels, window, filter, refit_every, expanding, zeros, warm_start
     )
     returns = align_dates(returns)
@@ -184,10 +197,12 @@ def backtest(
     if len(panel.problems) == len(panel.names):
         raise DataError(panel.problems[0])
     messages, forecasts = _drop_zeros(panel) if zeros == "drop" else [], []
+    record = record_dtype(models, windows.filter)
     for series in map(panel.series, range(len(panel.names))):
         present = ~np.isnan(series)
         days = np.cumsum(present) - present - windows.window
-        forecasts.append(own := allocate(*settings, int(days.max(initial=-1)) + 1))
+        sizes = int(days.max(initial=-1)) + 1, len(models), chosen.size, windows.refit_every
+        forecasts.append(own := Forecasts.allocate(*sizes, record))
         own.series, own.days = series, days
     if not (refits := sum(own.fits.size for own in forecasts)):
         longest = max(np.count_nonzero(~np.isnan(own.series)) for own in forecasts)
@@ -198,11 +213,10 @@ def backtest(
     named = {model.name: model for model in models}
     if executor is None:
         warm_up = partial(_warm_up, windows, list(named), chosen)
-        prepare(
-            [model for model in models if isinstance(model, Model)], n_jobs, progress, [warm_up]
-        )
+        prepare([one for one in models if isinstance(one, Model)], n_jobs, progress, [warm_up])
     blocks = _blocks(windows, models, forecasts, remote=executor is not None)
-    fill_forecasts(partial(forecast_block, *settings), blocks, refits, n_jobs, progress, executor)
+    work = partial(forecast_block, windows, models, chosen, record)
+    fill_forecasts(work, blocks, refits, n_jobs, progress, executor)
     messages += _warnings(panel, list(named), forecasts)
     for message in messages:
         warnings.warn(message, DataWarning, stacklevel=2)

@@ -127,6 +127,9 @@ def decode(
 
 def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None:
     """Look each distinct pair of bit sets up once, so that equal fits share one tuple of flags."""
+    if not (fit_bits | check_bits).any():
+        results.flag_sets.fill(())
+        return
     keys = (fit_bits << 32 | check_bits).tolist()  # Integers hash faster than pairs.
     flag_sets: dict[int, registry.Flags] = dict.fromkeys(keys, ())
     for key in filter(None, flag_sets):

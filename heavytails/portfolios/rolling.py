@@ -50,7 +50,7 @@ class BookBacktest:
     def run(self, refit_every: int) -> Backtest:
         book, models, levels = self._book, self._models, self._levels
         window, count = book.window, len(book.labels)
-        forecasts = Forecasts.allocate(len(models), count - window, levels.size)
+        forecasts = Forecasts.allocate(count - window, len(models), levels.size)
         forecasts.series, forecasts.days = self._profits, np.arange(count) - window
         firsts = np.unique((self._tested - window) // refit_every) * refit_every
         spans = [range(window, count)[first : first + refit_every] for first in firsts.tolist()]
@@ -82,7 +82,7 @@ class BookBacktest:
         """Fit the holdings that can be modelled from the days before these, and forecast these."""
         book, block = (
             self._book,
-            Forecasts.allocate(len(self._models), len(days), self._levels.size),
+            Forecasts.allocate(len(days), len(self._models), self._levels.size),
         )
         counts = np.count_nonzero(~np.isnan(book.returns[:, : days.start]), axis=1)
         held = (counts >= min(_LEAST_VALUES, book.window // 2)) & ~book.has_ended(days.start)
