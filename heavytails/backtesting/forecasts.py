@@ -4,9 +4,10 @@ A *row* is one of the data's, and a *day* is the index of a forecast, from 0 aft
 window. Rows in a gap of a series share the day of the next return.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,12 +121,6 @@ class Forecasts:
         found[rows] = self.risk_on(rows, model, measure)[:, level]
         return found
 
-    def failed_days(self) -> Indices:
-        """For each model, how many of the tested rows have no forecast."""
-        var = self.risk_on(self.tested_rows(), slice(None), VALUE_AT_RISK, ..., slice(1))
-        counts: Indices = np.isnan(var).sum(axis=(1, 2))
-        return counts
-
     def stratum_ratios(self) -> Matrix:
         """Each stratum's loss over the shortfall of its day, as (models, strata, levels)."""
         rows = np.flatnonzero((self.days >= 0) & ~np.isnan(self.series))
@@ -148,6 +143,17 @@ class Forecasts:
 
         doubtful = map_runs(examine, bool, own, bits)
         return tuple(seen), doubtful | (self.status_code[model, refits] >= NOT_CONVERGED)
+
+
+def count_failures(
+    names: Sequence[Hashable], panel: Sequence[Forecasts], models: Iterable[str]
+) -> tuple[Iterable[Hashable], str]:
+    """For the flag "failed_days": the series that have any, and each model's count as text."""
+    var = (one.risk_on(one.tested_rows(), slice(None), VALUE_AT_RISK) for one in panel)
+    failed: Any = np.array([np.isnan(own[..., 0]).sum(axis=1) for own in var])
+    totals = zip(models, failed.sum(axis=0), strict=True)
+    counts = ", ".join(f"{model} {days:,}" for model, days in totals if days)
+    return compress(names, failed.any(axis=1)), counts
 
 
 def fill_forecasts(

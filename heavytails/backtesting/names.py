@@ -3,9 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from ..families.registry import as_list, family_names
-
-BASELINES = ("historical", "evt")
+from ..families.registry import BASELINES, as_list, family_names
 
 
 def forecaster_names(families: str | Iterable[str] | None) -> list[str]:

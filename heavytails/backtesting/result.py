@@ -16,6 +16,7 @@ from ..data.keys import keyed_index
 from ..errors import some_names
 from ..limits import limits
 from ..risk.measures import SHORTFALL, VALUE_AT_RISK
+from ..risk.paths import stream_of
 from ..volatility.filters import Filter
 from .comparison import TEST_COLUMNS, LossComparison, compare_losses
 from .forecasts import Forecasts, Span
@@ -45,12 +46,12 @@ class Backtest:
         levels: Vector,
         labels: Labels,
         forecasts: Sequence[Forecasts],
-        warnings: Sequence[str],
+        warnings: Mapping[str, str],  # By flag code.
     ) -> None:
         self._windows, self._models, self._levels, self._labels = windows, models, levels, labels
         self._forecasts = dict(zip(labels.names, forecasts, strict=True))
         self._last_summary: tuple[Any, pd.DataFrame] | None = None
-        self._warnings = tuple(warnings)
+        self._warnings = tuple(warnings.values())
 
     @property
     def series(self) -> list[Hashable]:
@@ -287,7 +288,7 @@ class Backtest:
         """
         resamples = COUNT.check("resamples", resamples)
         limits.check("resamples", resamples)
-        seed = int(np.random.default_rng(random_state).integers(2**63))
+        seed = stream_of(random_state)
         request = self._span(start, end, last), resamples, seed
         if self._last_summary is None or self._last_summary[0] != request:
             columns = summary_columns(self._forecasts.values(), self._levels, *request)

@@ -9,6 +9,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility.recursion import carry_rows_on
 
 from ..core.family import SortedBatch
+from ..core.flags import is_unranked
 from ..core.interface import law_losses, tail_risk
 from ..estimation.batch import fit_batch
 from ..estimation.results import DEFAULT_LEVEL, Results, by_law
@@ -46,20 +47,14 @@ def forecast_block(
         block.level_bits[index] = results.level_bits.take(asked, 1) * results.has_fit[:, None]
         usable, shares = results.has_fit, results.stale_share
         if results.doubtful.any():  # Only a doubtful fit can be unranked.
-            usable &= ~map_runs(
-                lambda own: any(one.unranked for one in own), bool, results.flag_sets
-            )
+            usable &= ~map_runs(is_unranked, bool, results.flag_sets)
         # A stale day's return is 0, which as a loss of the residuals is mu / sigma.
         risk_of, stale_losses = partial(_risk, results.own, batch), np.divide(*results.units)
-        (plain,), (stale,) = (
-            (usable & (shares == 0.0)).nonzero(),
-            (usable & (shares > 0.0)).nonzero(),
-        )
-        if plain.size:
+        if (plain := (usable & (shares == 0.0)).nonzero()[0]).size:
             tails = (1.0 - levels)[None].repeat(plain.size, axis=0)
             var = results.losses.take(plain, axis=0).take(asked, axis=1)
             block.risk[index][:, plain] = risk_of(plain, tails, var)
-        if stale.size:
+        if (stale := (usable & (shares > 0.0)).nonzero()[0]).size:
             risk = observed_risk(risk_of, stale, 1.0 - levels, shares, stale_losses)
             block.risk[index][:, stale] = risk
         own, fits = strata[usable[refits]], refits[usable[refits]]

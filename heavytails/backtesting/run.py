@@ -1,7 +1,6 @@
 """Backtesting families on many series."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -13,19 +12,20 @@ from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, flag_samples
 
 from ..arguments import COUNT, ZEROS
-from ..core.flags import FLAGS, codes, literal
+from ..core.flags import codes, literal, warn
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
 from ..data.sorting import sort_batch
-from ..errors import DataError, DataWarning
+from ..errors import DataError
 from ..estimation.model import Model, choose_models
 from ..estimation.warm_up import prepare
+from ..families.registry import BASELINES
 from ..risk.baselines import EXTREME_VALUE, HISTORICAL, LEAST_EXTREME_LEVEL
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
-from .forecasts import Forecasts, fill_forecasts, map_runs
+from .forecasts import Forecasts, count_failures, fill_forecasts, map_runs
 from .labels import Labels, align_dates
-from .names import BASELINES, forecaster_names
+from .names import forecaster_names
 from .refits import Forecaster, record_dtype
 from .result import Backtest
 from .rolling import forecast_block
@@ -82,9 +82,8 @@ def _warm_up(windows: Windows, names: Sequence[str], levels: Vector) -> None:
     """Compile the kernels of a backtest that belong to no family."""
     models = _choose_forecasters(["normal", *filter(BASELINES.__contains__, names)], None, False)
     task = 1, np.sin(np.arange(61.0)), np.array([60]), stratum_days(1)
-    forecast_block(
-        windows._replace(window=60), models, levels, record_dtype(models, windows.filter), task
-    )
+    record = record_dtype(models, windows.filter)
+    forecast_block(windows._replace(window=60), models, levels, record, task)
 
 
 def _blocks(
@@ -99,41 +98,37 @@ def _blocks(
             yield forecasts, days.start, (len(days), *own, strata - days.start)
 
 
-def _drop_zeros(panel: Panel) -> list[str]:
-    """Make zeros missing, and warn of any hole that this leaves, which no window could show."""
+def _drop_zeros(panel: Panel) -> Iterable[Hashable]:
+    """Make zeros missing. Returns the series left with a hole at 0, which no window could show."""
     bits = np.empty(len(panel.names), np.int64)
     flag_samples(sort_batch(panel.values, panel.starts, "drop").stats, bits)
     panel.values[panel.values == 0.0] = np.nan
-    return FLAGS["gap_at_zero"].warnings(compress(panel.names, bits & GAP_AT_ZERO))
+    return compress(panel.names, bits & GAP_AT_ZERO)
 
 
 def _is_stale(forecasts: Forecasts) -> bool:
     """Whether more of a series' windows have stale prices than chance explains."""
-    by_model = forecasts.flag_sets if (forecasts.series == 0.0).any() else []
+    by_model: Any = forecasts.flag_sets if (forecasts.series == 0.0).any() else []
     flagged = [map_runs(lambda own: "stale_zeros" in codes(own), bool, row) for row in by_model]
     return bool(np.any(flagged, axis=0).sum() > _STALE_WINDOWS * forecasts.fits.size)
 
 
-def _warnings(panel: Panel, models: Sequence[str], forecasts: Sequence[Forecasts]) -> list[str]:
+def _warn(
+    panel: Panel, models: Iterable[str], forecasts: Sequence[Forecasts], holed: Iterable[Hashable]
+) -> dict[str, str]:
     names, problems = panel.names, panel.problems
-    unusable = literal(next(iter(problems.values()), ""), "unusable")
     short = [not one.sigma.size and at not in problems for at, one in enumerate(forecasts)]
-    failed = np.array([one.failed_days() for one in forecasts])
+    failed, counts = count_failures(names, forecasts, models)
     bounded = np.any([(one.level_bits & BOUNDED_LOSS).any(axis=(1, 2)) for one in forecasts], 0)
-    return [
-        *unusable.warnings(names[at] for at in problems),
-        *FLAGS["no_forecasts"].warnings(compress(names, short)),
-        *failure_warnings(models, names, failed),
-        *FLAGS["stale_zeros"].warnings(compress(names, map(_is_stale, forecasts))),
-        *FLAGS["bounded_support"].warnings(compress(models, bounded)),
-    ]
-
-
-def failure_warnings(models: Sequence[str], series: Sequence[Any], failed: Any) -> list[str]:
-    """Of the days without a forecast, which `failed` counts as (series, models)."""
-    totals = zip(models, failed.sum(axis=0), strict=True)
-    counts = ", ".join(f"{model} {days:,}" for model, days in totals if days)
-    return FLAGS["failed_days"].warnings(compress(series, failed.any(axis=1)), counts=counts)
+    flagged = {
+        "gap_at_zero": holed,
+        literal(next(iter(problems.values()), ""), "unusable"): [names[at] for at in problems],
+        "no_forecasts": compress(names, short),
+        "failed_days": failed,
+        "stale_zeros": compress(names, map(_is_stale, forecasts)),
+        "bounded_support": compress(models, bounded),
+    }
+    return warn(flagged, stacklevel=3, counts=counts)
 
 
 def backtest(
@@ -196,7 +191,7 @@ def backtest(
     check_time_order(panel.index)
     if len(panel.problems) == len(panel.names):
         raise DataError(panel.problems[0])
-    messages, forecasts = _drop_zeros(panel) if zeros == "drop" else [], []
+    holed, forecasts = _drop_zeros(panel) if zeros == "drop" else [], []
     record = record_dtype(models, windows.filter)
     for series in map(panel.series, range(len(panel.names))):
         present = ~np.isnan(series)
@@ -217,9 +212,7 @@ def backtest(
     blocks = _blocks(windows, models, forecasts, remote=executor is not None)
     work = partial(forecast_block, windows, models, chosen, record)
     fill_forecasts(work, blocks, refits, n_jobs, progress, executor)
-    messages += _warnings(panel, list(named), forecasts)
-    for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=2)
+    messages = _warn(panel, named, forecasts, holed)
     index = pd.RangeIndex(np.diff(panel.starts).max()) if panel.index is None else panel.index
     labels = Labels(returns, panel.names, index)
     return Backtest(windows, named, chosen, labels, forecasts, messages)

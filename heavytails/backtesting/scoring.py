@@ -73,15 +73,13 @@ def summary_columns(
 
 def overview_columns(summary: pd.DataFrame) -> pd.DataFrame:
     """A summary's totals, and the shares of its series that pass, by level and family."""
-    tested = summary["days"] > 0
-    table = summary[["days", "failed", "breaches"]].assign(series=tested)
+    tested, keys = summary["days"] > 0, ["level", "family"]
     shares = {"green": (summary["traffic_light"] == "green").astype(float).where(tested)}
     for test in _TESTS:
         pvalues = summary[f"{test}_pvalue"]
         passed = pvalues >= SIGNIFICANT_UNDER
         shares[f"{test}_passed"] = passed.astype(float).where(pvalues.notna())
-    keys = ["level", "family"]
-    totals = table.groupby(level=keys).sum()[["series", "days", "failed", "breaches"]]
-    totals["breach_rate"] = totals["breaches"] / totals["days"]
-    doubtful = summary["doubtful"].groupby(level=keys).sum()
+    counted = summary.assign(series=tested)[["series", "days", "failed", "breaches", "doubtful"]]
+    totals = counted.groupby(level=keys).sum()
+    totals["breach_rate"], doubtful = totals["breaches"] / totals["days"], totals.pop("doubtful")
     return totals.join(pd.DataFrame(shares).groupby(level=keys).mean()).join(doubtful)

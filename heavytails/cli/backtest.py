@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ..backtesting.names import BASELINES, forecaster_names
+from ..backtesting.names import forecaster_names
 from ..data.zeros import choose_zeros
-from ..families.registry import DEFAULT_FAMILIES
+from ..families.registry import BASELINES, DEFAULT_FAMILIES
 from . import options as shared
 from .fit import ZERO_TREATMENTS
 from .help import SectionedCommand

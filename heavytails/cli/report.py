@@ -60,8 +60,8 @@ def report_command(source: InputFiles, output: Path, details: int, **flags: Any)
 
 def _backtest_request(flags: dict[str, Any]) -> dict[str, Any] | None:
     """The checked keywords of `backtest`, with each baseline that can serve the levels."""
-    from ..backtesting.names import BASELINES
     from ..backtesting.run import check_settings
+    from ..families.registry import BASELINES
     from ..risk.baselines import LEAST_EXTREME_LEVEL
 
     if not flags["backtest"]:

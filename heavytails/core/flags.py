@@ -5,6 +5,7 @@ one entry in one of the tables here, or in the table of the family whose kernel 
 """
 
 import functools
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from heavytails_kernels.samples.zeros import KEEP
 from heavytails_kernels.volatility import recursion
 
 from ..arguments import option
-from ..errors import some_names
+from ..errors import DataWarning, some_names
 
 
 class Flag(NamedTuple):
@@ -28,7 +29,8 @@ class Flag(NamedTuple):
         label: The cause in a few words. A flag with a label makes its result doubtful.
         meaning: The message without its fields, for text about many series at once.
         advice: The remedy in a few words, for a table about many series.
-        unranked: Whether the fit is left out of rankings, and gives no risk figures.
+        unranked: Whether the fit is left out of rankings, and gives no risk figures. Such a flag
+            needs a label too.
         of_residuals: Whether the fields describe a filter's residuals rather than the series.
     """
 
@@ -54,14 +56,6 @@ class Flag(NamedTuple):
         """The message and the remedy, filled in."""
         text = f"{self.message} {self.remedy}" if self.remedy else self.message
         return text.format_map(fields or Fields()) if "{" in text or "}" in text else text
-
-    def warnings(self, names: Iterable[object], most: int = 5, **fields: Any) -> list[str]:
-        """One warning that lists the series or models that have the flag; none if none has it."""
-        if not (flagged := list(names)):
-            return []
-        cause = f"{self.label} ({self.code})" if self.label else self.code.replace("_", " ")
-        text = self._replace(message=self.meaning or self.message).text(Fields(**fields))
-        return [f"{cause.capitalize()}: {some_names(flagged, most)}. {text}"]
 
 
 Flags = tuple[Flag, ...]
@@ -325,10 +319,15 @@ _OTHER_FLAGS = (
     Flag("left_out", "Forecasts and profits omit these while they have too few returns or no fit."),
 )
 
-# Those of a portfolio's risk figures that come with no warning.
+# Those of a portfolio's risk figures, as against those of its holdings.
 PORTFOLIO_FLAGS = (
     Flag("gain_capped", "Some scenarios' loss on a short position was capped at 4 times its size."),
-    Flag("remote_stress", "The fitted model gives a stress this large under one chance in 1,000."),
+    Flag(
+        "remote_stress",
+        "The fitted model gives a stress this large under one chance in 1,000, and moves the other "
+        "series by amounts as rare, which may be absurd.",
+        "Compare a smaller stress, or a longer window.",
+    ),
     Flag("too_few_days", "Fewer than five days of the window lie beyond this VaR."),
     Flag("incomplete_history", "Over 5% of the book has no past returns, which were counted as 0."),
     Flag("no_fit", "The book's own history is too short or too flat to be fitted."),
@@ -339,6 +338,7 @@ FLAGS = {
     flag.code: flag
     for flag in (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values(), *_OTHER_FLAGS)
 }
+FLAGS |= {flag.code: flag for flag in PORTFOLIO_FLAGS}
 
 # A resolution turns zeros="auto" off, and its interval about 0 holds only the rounded zeros.
 ZERO_FLAGS_WITH_A_RESOLUTION = {
@@ -369,6 +369,25 @@ def literal(text: str, code: str = "") -> Flag:
     return FLAGS[code].worded(message) if code and code in FLAGS else Flag(code, message)
 
 
+def warn(
+    flagged: Mapping[Any, Iterable[object]], stacklevel: int, most: int = 5, **fields: Any
+) -> dict[str, str]:
+    """Give a `DataWarning` for each flag, or code, that has names: those of series or of models.
+
+    It lists `most` of them. Returns the warnings by code.
+    """
+    messages = {}
+    for key, names in flagged.items():
+        if named := list(names):
+            flag = FLAGS.get(key, key)
+            heading = flag.code.replace("_", " ").capitalize()
+            cause = f"{flag.title} ({flag.code})" if flag.label else heading
+            text = flag._replace(message=flag.meaning or flag.message).text(Fields(**fields))
+            messages[flag.code] = f"{cause}: {some_names(named, most)}. {text}"
+            warnings.warn(messages[flag.code], DataWarning, stacklevel=stacklevel + 1)
+    return messages
+
+
 def codes(flags: Iterable[Flag]) -> tuple[str, ...]:
     """What the `flags` column of a result shows."""
     return tuple(dict.fromkeys(flag.code for flag in flags if flag.code))
@@ -377,6 +396,10 @@ def codes(flags: Iterable[Flag]) -> tuple[str, ...]:
 def labelled_flags(codes: Iterable[str]) -> list[Flag]:
     """The flags with these codes that make a result doubtful."""
     return [FLAGS[code] for code in codes if code in FLAGS and FLAGS[code].label]
+
+
+def is_unranked(flags: Iterable[Flag]) -> bool:
+    return any(flag.unranked for flag in flags)
 
 
 def is_doubtful(flags: Iterable[Flag]) -> bool:

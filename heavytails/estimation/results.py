@@ -18,7 +18,7 @@ from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility.recursion import MU, VARIANCE
 
 from ..core.distribution import Distribution
-from ..core.flags import Fields, Flag, Flags, at_level, codes, is_doubtful
+from ..core.flags import Fields, Flag, Flags, at_level, codes, is_doubtful, is_unranked
 from ..core.interface import domains, from_row, law_losses, support, tail_indices, unchecked
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")  # By status code.
@@ -172,8 +172,7 @@ class Results:
     @property
     def is_usable(self) -> Bools:
         """Whether each fit gives risk figures."""
-        unranked = map_distinct(lambda own: any(one.unranked for one in own), self.flag_sets, bool)
-        found: Bools = self.has_fit & ~unranked
+        found: Bools = self.has_fit & ~map_distinct(is_unranked, self.flag_sets, bool)
         return found
 
     @property

@@ -1,11 +1,10 @@
 """The warning that zeros, as they were treated, bias some fits."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ..errors import DataWarning
+from ..core.flags import warn
 from ..estimation.results import Results
 
 _NAMES_SHOWN = 3
@@ -21,4 +20,4 @@ def warn_of_zeros(
             continue
         flag = next(one for one in columns[families[0]].flag_sets[rows[0]] if one.code == code)
         names = [repr(series[row]) for row in np.unique(rows)] if series else ["this series"]
-        warnings.warn(flag.warnings(names, _NAMES_SHOWN)[0], DataWarning, stacklevel=stacklevel + 1)
+        warn({flag: names}, stacklevel + 1, _NAMES_SHOWN)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arguments import Options
+from ..arguments import Interval, Options
 from ..errors import DataError, some_names, with_guess
 
 MODELS = ("copula", "historical", "book")
@@ -21,8 +21,9 @@ def listed(names: Iterable[object]) -> str:
     return some_names(names, NAMES_SHOWN)
 
 
-def model_names(argument: str, models: Any, able: Sequence[str] = MODELS) -> list[str]:
+def model_names(models: Any, able: Sequence[str] = MODELS, stressed: bool = False) -> list[str]:
     """The distinct models that an argument names; for None, all that are `able` to serve."""
+    argument, able = ("the model of a stress", MODELS[:1]) if stressed else ("the model", able)
     asked = able if models is None else [models] if isinstance(models, str) else list(models)
     names = [Options(able).check(argument, str(name).strip().lower()) for name in asked or [models]]
     return list(dict.fromkeys(names))
@@ -41,7 +42,7 @@ def _is_number(value: Any) -> bool:
     return is_real and math.isfinite(value)
 
 
-def named_numbers(given: Any, argument: str) -> dict[Hashable, float]:
+def _named_numbers(given: Any, argument: str) -> dict[Hashable, float]:
     """A mapping or a pandas Series of finite numbers, each under a name of its own."""
     if not isinstance(given, Mapping | pd.Series):
         raise TypeError(
@@ -58,7 +59,9 @@ def named_numbers(given: Any, argument: str) -> dict[Hashable, float]:
 
 
 def check_positions(positions: Any, series: Sequence[Hashable]) -> dict[Hashable, float]:
-    """The amounts by name. Without names, there must be one for each series."""
+    """The amounts by name. A list must have one for each series, and None gives them all 0."""
+    if positions is None:
+        return dict.fromkeys(series, 0.0)
     if isinstance(positions, list | tuple | np.ndarray):
         if len(positions) != len(series):
             raise DataError(
@@ -66,8 +69,20 @@ def check_positions(positions: Any, series: Sequence[Hashable]) -> dict[Hashable
                 "each, or a dict from names to amounts."
             )
         positions = dict(zip(series, positions, strict=True))
-    amounts = named_numbers(positions, "positions")
+    amounts = _named_numbers(positions, "positions")
     refuse_unknown(amounts, series, "The returns have no series for these positions: {}.")
     if not any(amounts.values()):
         raise DataError("The book is empty: at least one position must not be 0.")
     return amounts
+
+
+def check_stress(given: Any, series: Sequence[Hashable], max_gain: float) -> dict[Hashable, float]:
+    """Tomorrow's simple returns by name; empty without a stress."""
+    if given is None or (hasattr(given, "__len__") and len(given) == 0):
+        return {}
+    gains = _named_numbers(given, "given")
+    refuse_unknown(gains, series, "given names {}, which the book lacks. A position of 0 adds it.")
+    for name, gain in gains.items():
+        argument = f"given[{name!r}], a simple return up to max_gain (-0.1 is a fall of 10%),"
+        Interval(-1.0, max_gain, "(]").check(argument, gain)
+    return gains

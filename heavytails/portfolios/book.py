@@ -51,6 +51,8 @@ class Book(NamedTuple):
     window: int
     df: float | None
     factors: int | str | None
+    n_jobs: int
+    progress: bool | None
 
     def only(self, kept: Bools) -> "Book":
         names = list(compress(self.names, kept))

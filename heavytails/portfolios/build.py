@@ -1,7 +1,6 @@
 """Making a portfolio from returns and positions."""
 
 import math
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import compress
 from typing import Any
@@ -10,19 +9,20 @@ import numpy as np
 
 from ..arguments import COUNT, ZEROS, Integer, Interval
 from ..backtesting.labels import align_dates
-from ..core.flags import FLAGS, Flag, literal
+from ..core.flags import FLAGS, literal, warn
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
 from ..engine.chunks import count_workers
-from ..errors import DataError, DataWarning
+from ..errors import DataError
 from ..estimation.spec import FitSpec
+from ..families.registry import as_list
 from ..io.log import row_labels
 from ..volatility.filters import Filter, as_filter
 from .arguments import NAMES_SHOWN, check_positions, listed, refuse_unknown
 from .book import Book, common_days
 from .dependence import LEAST_DAYS, has_enough_days
 from .joint import Joint
-from .marginals import Marginal, fit_marginals
+from .marginals import fit_marginals
 from .result import Portfolio
 
 _DEFAULT_FAMILY = "t"
@@ -37,9 +37,7 @@ _NOT_FRACTIONS = FLAGS["not_fractions"].worded(
 
 
 def _candidates(families: Any) -> tuple[Any, ...] | None:
-    if isinstance(families, list | tuple | set | frozenset):
-        return tuple(families)
-    return None if families is None else (families,)
+    return None if families is None else tuple(as_list(families))
 
 
 def _families_by_series(families: Any, series: Sequence[Hashable]) -> dict[Hashable, Any]:
@@ -59,28 +57,22 @@ def _explain(unfitted: Mapping[Hashable, str]) -> str:
     return " ".join(told[:_REASONS_SHOWN]) + (f" Also {listed(others)}." if others else "")
 
 
-def _warnings(book: Book, joint: Joint) -> dict[str, str]:
-    """The warning of each flag that some holding has, by its code."""
+def _flagged(book: Book, joint: Joint) -> dict[Any, Any]:
+    """The holdings that have each flag. Raises DataError if most cannot be log returns."""
     names, end, marginals = book.names, len(book.labels), joint.marginals
     sizes = [np.sort(np.abs(book.returns[i, one.days])) for i, one in enumerate(marginals)]
     moves = np.array([own[4 * own.size // 5] for own in sizes])
     large, ended = list(compress(names, moves > _LARGE)), book.has_ended(end)
     if np.median(moves) > _ABSURD:
-        raise DataError(_NOT_FRACTIONS.warnings(large, NAMES_SHOWN)[0])
+        raise DataError(f"{listed(large)}: {_NOT_FRACTIONS.text()}")
     lasts = row_labels(book.labels, book.last_days(end)[ended].tolist())
     causes = zip(names, (", ".join(one.fit._causes) for one in marginals), strict=True)
-    flagged: dict[Flag, Any] = {
-        _NOT_FRACTIONS: large,
-        FLAGS["series_ended"]: map("{} ({})".format, compress(names, ended), lasts),
-        FLAGS["doubtful_holding"]: (f"{name} ({cause})" for name, cause in causes if cause),
-        FLAGS["assumed_correlation"]: compress(
-            names, ~has_enough_days(joint.scores) & (len(names) > 1)
-        ),
-    }
+    apart = ~has_enough_days(joint.scores) & (len(names) > 1)
     return {
-        flag.code: text
-        for flag, own in flagged.items()
-        for text in flag.warnings(own, NAMES_SHOWN, days=LEAST_DAYS)
+        _NOT_FRACTIONS: large,
+        "series_ended": map("{} ({})".format, compress(names, ended), lasts),
+        "doubtful_holding": (f"{name} ({cause})" for name, cause in causes if cause),
+        "assumed_correlation": compress(names, apart),
     }
 
 
@@ -144,29 +136,17 @@ def portfolio(
     count_workers(n_jobs)
     panel = as_panel(align_dates(returns))
     check_time_order(panel.index)
-    held = (
-        dict.fromkeys(panel.names, 0.0)
-        if positions is None
-        else check_positions(positions, panel.names)
-    )
+    held = check_positions(positions, panel.names)
     names, amounts = list(held), np.array(list(held.values()))
     days, candidates = common_days(panel, names), _families_by_series(families, panel.names)
-    book = Book(names, amounts, *days, candidates, spec, window, df, factors)
+    book = Book(names, amounts, *days, candidates, spec, window, df, factors, n_jobs, progress)
 
-    fits = dict(zip(names, fit_marginals(book, len(book.labels), n_jobs, progress), strict=True))
+    marginals, unfitted = fit_marginals(book, len(book.labels))
     problems = {panel.names[at]: problem for at, problem in panel.problems.items()}
-    unfitted = {name: problems.get(name, fit) for name, fit in fits.items() if isinstance(fit, str)}
-    if unfitted and (positions is not None or len(unfitted) == len(fits)):
-        raise DataError(f"Some series cannot be fitted. {_explain(unfitted)}")
-    messages = {}
-    if unfitted:
-        book = book.only(np.array([name not in unfitted for name in names]))
-        left_out = literal(f"They have no fit. {_explain(unfitted)}", "left_out")
-        (messages[left_out.code],) = left_out.warnings(unfitted, NAMES_SHOWN)
-    joint = Joint(
-        book, [fit for fit in fits.values() if isinstance(fit, Marginal)], len(book.labels)
-    )
-    messages |= _warnings(book, joint)
-    for message in messages.values():
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return Portfolio(book, joint, messages, n_jobs, progress)
+    reasons = _explain({name: problems.get(name, reason) for name, reason in unfitted.items()})
+    if unfitted and (positions is not None or not marginals):
+        raise DataError(f"Some series cannot be fitted. {reasons}")
+    book = book.only(np.array([name not in unfitted for name in names])) if unfitted else book
+    joint = Joint(book, marginals, len(book.labels))
+    flagged = {literal(f"No fit. {reasons}", "left_out"): unfitted} | _flagged(book, joint)
+    return Portfolio(book, joint, warn(flagged, stacklevel=2, most=NAMES_SHOWN, days=LEAST_DAYS))

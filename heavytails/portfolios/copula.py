@@ -1,10 +1,8 @@
 """Scenarios from a t copula, with or without a stress."""
 
 import math
-import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,8 +13,9 @@ from heavytails_kernels.portfolios.streams import Singles
 from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import MU, VARIANCE
 
+from ..core.flags import warn
 from ..core.interface import quantiles
-from ..errors import DataError, DataWarning
+from ..errors import DataError
 from ..families.student_t import StudentT
 from ..risk.paths import Process
 from .scatter import Scatter
@@ -26,18 +25,6 @@ _TABLE_TAIL = 1e-9  # Rarer draws take a table's last value.
 _LEAST_CHANCE, _LARGEST_RESIDUAL = 1e-300, 1e150
 # A stress this unlikely lies far beyond the data; one at the second, beyond single floats.
 _REMOTE, _IMPOSSIBLE = 1e-3, 1e-50
-_REMOTE_STRESS = (
-    "The fitted model gives this stress a chance of {:.0e}, far beyond what its data can show. It "
-    "moves the other series by amounts as rare, which may be absurd. Compare a smaller stress, or "
-    "a longer window."
-)
-
-
-class Stress(NamedTuple):
-    """Tomorrow's simple return of some series, by series index."""
-
-    returns: Mapping[int, float]
-    names: Sequence[Hashable]
 
 
 def _padded(values: Matrix) -> Singles:
@@ -58,9 +45,10 @@ def _shocks(scatter: Scatter, mean: Vector, df: float, spread: float) -> kernels
 class Copula:
     """Marginal distributions, joined by the copula of a multivariate t with this `df`."""
 
-    def __init__(self, processes: Sequence[Process], df: float) -> None:
+    def __init__(self, processes: Mapping[Hashable, Process], df: float) -> None:
         self._processes, self._df, self._law = processes, df, StudentT(df)
-        self._stale = np.array([process.stale_share for process in processes], np.float64)
+        self._stale = np.array([one.stale_share for one in processes.values()], np.float64)
+        self._reach = float(self._law.isf(_TABLE_TAIL))
 
     def _tabulate(self, reach: float) -> Matrix:
         """Each series' residual at shocks out to `reach` on either side."""
@@ -68,54 +56,48 @@ class Copula:
         # Each side from its own tail: a cdf near 1 has lost the digits that matter.
         below = np.append(tails[:0:-1], 1.0 - tails)
         above = below[::-1].copy()
-        tables = np.array([quantiles(process.law, below, above) for process in self._processes])
+        tables = np.array([quantiles(one.law, below, above) for one in self._processes.values()])
         return tables.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
-
-    @cached_property
-    def _reach(self) -> float:
-        return float(self._law.isf(_TABLE_TAIL))
 
     @cached_property
     def _tables(self) -> Matrix:
         return self._tabulate(self._reach)
 
     def scenarios(
-        self,
-        correlation: Scatter,
-        dynamics: Matrix,
-        simulation: Simulation,
-        stress: Stress | None = None,
+        self, correlation: Scatter, dynamics: Matrix, simulation: Simulation
     ) -> Scenarios:
+        """`dynamics` has a row of `Process.dynamics` for each series."""
         count, df = len(self._processes), self._df
         first_day = later = _shocks(correlation, np.zeros(count), df, df)
         given, flags = np.full(count, np.nan), []
-        if stress is None:
+        if not simulation.given:
             tables = self._tables
         else:
-            known = np.array(list(stress.returns))
-            given[known], shocks = self._standardise(stress, dynamics)
+            known = np.array(list(map(list(self._processes).index, simulation.given)))
+            given[known], shocks = self._standardise(simulation.given, dynamics[known, STATE:])
             mean, scatter, length = correlation.given(known, shocks)
             first_day = _shocks(scatter, mean, df + known.size, df + length)
             widening = math.sqrt(1.0 + length / df)
             tables = self._tabulate(np.abs(mean).max() + widening * self._reach)
             # The given moves can be unlikely together, even if none is alone.
             if (chance := _chance_of(length, known.size, df)) < _REMOTE:
-                flags = ["remote_stress"]
-                warnings.warn(_REMOTE_STRESS.format(chance), DataWarning, stacklevel=5)
+                flags = [*warn({"remote_stress": [f"a chance of {chance:.0e}"]}, stacklevel=5)]
         margins = kernels.Margins(tables, dynamics, self._stale, given)
         draw = partial(kernels.copula_gains, first_day, later, margins)
         return Scenarios(draw, count, simulation, tuple(flags))
 
-    def _standardise(self, stress: Stress, dynamics: Matrix) -> tuple[Vector, Vector]:
+    def _standardise(
+        self, given: Mapping[Hashable, float], states: Matrix
+    ) -> tuple[Vector, Vector]:
         """The residual and the shock that each given return stands for."""
-        residuals, tails = np.empty(len(stress.returns)), np.empty((2, len(stress.returns)))
-        for at, (series, gain) in enumerate(stress.returns.items()):
-            state, law = dynamics[series, STATE:], self._processes[series].law
+        residuals, tails = np.empty(len(given)), np.empty((2, len(given)))
+        for at, (name, gain) in enumerate(given.items()):
+            state, law = states[at], self._processes[name].law
             residuals[at] = (math.log1p(gain) - state[MU]) / math.sqrt(state[VARIANCE])
             tails[:, at] = law.cdf(residuals[at]), law.sf(residuals[at])
             if tails[:, at].min() < _IMPOSSIBLE:
                 raise DataError(
-                    f"The fit to {stress.names[series]!r} gives a return of {gain:+.4g} next "
+                    f"The fit to {name!r} gives a return of {gain:+.4g} next "
                     "to no chance, so it cannot say what the others would do. Give a smaller move "
                     '(-0.1 is a fall of 10%), or a heavier tail, such as families="t".'
                 )

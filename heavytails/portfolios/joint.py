@@ -13,7 +13,7 @@ from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import VARIANCE
 
 from .book import Book
-from .copula import Copula, Stress
+from .copula import Copula
 from .dependence import Factor, estimate_df, moving_correlation, static_correlation
 from .marginals import Marginal
 from .scatter import Scatter
@@ -40,7 +40,8 @@ class Joint:
         self._filled = self._factor.fill(self.scores)
         self._static = static_correlation(self._filled, self.days, factors)
         self.df = estimate_df(fitted) if book.df is None else book.df
-        self._copula = Copula([marginal.process for marginal in marginals], self.df)
+        processes = [marginal.process for marginal in marginals]
+        self._copula = Copula(dict(zip(book.names, processes, strict=True)), self.df)
 
     def _lay_out(self, book: Book, window: range, most_ahead: int) -> None:
         """Residuals and stale days as (series, days), and variances as (series, days ahead)."""
@@ -72,11 +73,9 @@ class Joint:
     def correlation(self, ahead: int = 0) -> Scatter:
         return moving_correlation(self._static, self._filled, self.days + ahead)
 
-    def copula(
-        self, simulation: Simulation, ahead: int = 0, stress: Stress | None = None
-    ) -> Scenarios:
+    def copula(self, simulation: Simulation, ahead: int = 0) -> Scenarios:
         dynamics = self._dynamics(simulation.horizon, ahead)
-        return self._copula.scenarios(self.correlation(ahead), dynamics, simulation, stress)
+        return self._copula.scenarios(self.correlation(ahead), dynamics, simulation)
 
     @cached_property
     def _past(self) -> Matrix:

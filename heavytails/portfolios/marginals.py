@@ -1,7 +1,7 @@
 """The marginal models: each series' own distribution and volatility filter."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ from .book import Book
 _MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
 
 
-@dataclass(frozen=True)
-class Marginal:
+class Marginal(NamedTuple):
     fit: Fit
     process: Process
     days: Indices  # Those that were fitted.
@@ -54,27 +53,27 @@ class Marginal:
         return np.where(counted, (returns - state[MU]) / sigmas[:-1], np.nan), sigmas**2
 
 
-def fit_marginals(
-    book: Book, end: int, n_jobs: int = 1, progress: bool | None = False
-) -> list[Marginal | str]:
-    """Each series' best fit to its last `window` values before day `end`, or why it has none."""
+def fit_marginals(book: Book, end: int) -> tuple[list[Marginal], dict[Hashable, str]]:
+    """The best fits to the last `window` values before day `end`, and why some series have none."""
     days = [np.flatnonzero(~np.isnan(series[:end]))[-book.window :] for series in book.returns]
     groups: dict[Any, list[int]] = {}
     for series, name in enumerate(book.names):
         groups.setdefault(book.families[name], []).append(series)
-    found: dict[int, Marginal | str] = {}
+    found: list[Any] = [None] * len(days)
     for families, members in groups.items():
         samples = [book.returns[series, days[series]] for series in members]
         starts, count = np.cumsum([0, *map(len, samples)]), len(samples)
         # With labels of their own, the short ones are not taken for series that have ended.
         panel = Panel([*range(count)], np.concatenate(samples), starts, own_indexes=[None] * count)
-        table = fit_table(panel, choose_models(families, None), book.spec, n_jobs, progress)
+        models = choose_models(families, None)
+        table = fit_table(panel, models, book.spec, book.n_jobs, book.progress)
         for row, best in enumerate(ranking(table._columns, "bic")[:, 0].tolist()):
             # A search that did not converge is not ranked, but still serves, as a doubtful fit.
             tried = range(len(table.families)) if best == UNRANKED else [best]
             fits = [table._fit(row, family) for family in tried]
             found[members[row]] = _first_usable(fits, book.spec, days[members[row]], samples[row])
-    return [found[series] for series in range(len(days))]
+    unfitted = {book.names[at]: fit for at, fit in enumerate(found) if isinstance(fit, str)}
+    return [fit for fit in found if not isinstance(fit, str)], unfitted
 
 
 def _first_usable(fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector) -> Marginal | str:
@@ -92,10 +91,8 @@ def _first_usable(fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector)
 def fit_profits(book: Book, end: int) -> tuple[Marginal | None, tuple[str, ...]]:
     """The model "book" and its flags: one fit to the positions' daily profits before `end`."""
     profits, missing = book.profits(end)
-    model: Any = {"families": {0: ("skew_t",)}, "spec": FitSpec("keep", GJR())}
-    (marginal,) = fit_marginals(book._replace(names=[0], returns=profits[None], **model), end)
-    if isinstance(marginal, str):
+    model: Any = {"families": {0: ("skew_t",)}, "spec": FitSpec("keep", GJR()), "progress": False}
+    fits, _ = fit_marginals(book._replace(names=[0], returns=profits[None], n_jobs=1, **model), end)
+    if not fits:
         return None, ("no_fit",)
-    return marginal, ("incomplete_history",) if missing[
-        marginal.days
-    ].mean() > _MUCH_MISSING else ()
+    return fits[0], ("incomplete_history",) if missing[fits[0].days].mean() > _MUCH_MISSING else ()

@@ -19,10 +19,9 @@ from ..errors import DataError
 from ..estimation.results import Bools
 from ..fitting.result import Fit
 from ..risk.measures import risk_of_losses
-from ..risk.position import check_paths, distinct_levels, has_mean_loss
-from .arguments import MODELS, model_names, named_numbers, refuse_unknown
+from ..risk.position import check_paths, distinct_levels, short_has_mean_loss
+from .arguments import MODELS, model_names
 from .book import Book
-from .copula import Stress
 from .joint import Joint
 from .marginals import Marginal, fit_profits
 from .simulation import Scenarios, Simulation
@@ -36,6 +35,7 @@ _LEAST_TAIL_DAYS = 5
 _MOST_LOSS = 0.5
 _FLAGS_OF_DATA = ("series_ended", "not_fractions")
 _FIGURES = ["value_at_risk", "expected_shortfall", "standard_error"]
+_Risk = tuple[Matrix, list[tuple[str, ...]]]  # Those as (3, levels), and each level's flag codes.
 
 
 class Portfolio:
@@ -53,11 +53,8 @@ class Portfolio:
         'USD'
     """
 
-    def __init__(
-        self, book: Book, joint: Joint, warnings: Mapping[str, str], n_jobs: int, progress: Any
-    ) -> None:
+    def __init__(self, book: Book, joint: Joint, warnings: Mapping[str, str]) -> None:
         self._book, self._joint, self._warnings = book, joint, warnings  # The last by flag code.
-        self._n_jobs, self._progress = n_jobs, progress
         self._series = pd.Index(book.names, name="series", tupleize_cols=False)
 
     @property
@@ -146,15 +143,14 @@ class Portfolio:
             True
         """
         chosen, figures, flags = distinct_levels(levels), [], []
-        simulation = self._simulation(paths, horizon, random_state, max_gain, n_jobs)
-        names = _models("models", models, MODELS, given)
+        asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
+        names = model_names(models, MODELS, bool(asked.given))
         for model in names:
             if model == "book":  # It uses no holding's fit, so only flags of the data apply.
-                found, by_level = self._book_risk(chosen, simulation)
+                found, by_level = self._book_risk(chosen, asked)
                 shared = [code for code in self._warnings if code in _FLAGS_OF_DATA]
             else:
-                scenarios = self._scenarios(model, simulation, given)
-                found, by_level = self._joint_risk(model, scenarios, chosen, given)
+                found, by_level = self._joint_risk(model, self._scenarios(model, asked), chosen)
                 shared = list(self._warnings)
             figures.append(found)
             flags += [(*shared, *own) for own in by_level]
@@ -194,13 +190,13 @@ class Portfolio:
             ValueError: `level` is not one level, or the paths are too few for it.
         """
         chosen = distinct_levels(level)
-        simulation = self._simulation(paths, horizon, random_state, max_gain, n_jobs)
+        asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
         if chosen.size > 1:
             raise ValueError(f"contributions are to the shortfall at one level; got {level!r}")
-        scenarios = self._scenarios(model, simulation, given)
+        scenarios = self._scenarios(model, asked)
         losses, _ = self._losses(scenarios, chosen)
         shares = 0.0 - self._amounts * scenarios.tail_gains(losses, chosen[0])
-        shares[self._has_no_mean(model, simulation, given)] = math.inf
+        shares[self._has_no_mean(model, asked)] = math.inf
         return pd.Series(shares, self._series, name="contribution")
 
     def scenarios(
@@ -233,8 +229,8 @@ class Portfolio:
         Raises:
             DataError: The table would be larger than `limits.bytes`.
         """
-        simulation = self._simulation(paths, horizon, random_state, max_gain, n_jobs)
-        scenarios = self._scenarios(model, simulation, given)
+        asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
+        scenarios = self._scenarios(model, asked)
         table = scenarios.table()
         rows = pd.RangeIndex(table.shape[1], name="path")
         days = self._book.labels[-table.shape[1] :]
@@ -274,12 +270,14 @@ class Portfolio:
         """
         from .rolling import BookBacktest
 
-        chosen, names = distinct_levels(levels), model_names("models", models)
-        simulation = self._simulation(paths, 1, random_state, max_gain, n_jobs)
+        chosen, names = distinct_levels(levels), model_names(models)
+        asked = Simulation.of(self._book, paths, 1, random_state, max_gain, n_jobs, None)
         every = COUNT.check("refit_every", refit_every)
-        if self._amounts.any() and "copula" in names:
-            check_paths(simulation.paths, chosen)
-        return BookBacktest(self._book, names, chosen, simulation).run(every)
+        # Blocks run in parallel, so the fits within each take one thread.
+        book = self._book._replace(amounts=self._amounts, n_jobs=1, progress=False)
+        if "copula" in names:
+            check_paths(asked.paths, chosen)
+        return BookBacktest(book, names, chosen, asked).run(every)
 
     @property
     def _amounts(self) -> Vector:
@@ -291,31 +289,9 @@ class Portfolio:
     def _profits_fit(self) -> tuple[Marginal | None, tuple[str, ...]]:
         return fit_profits(self._book, len(self._book.labels))
 
-    def _simulation(
-        self, paths: int, horizon: int, seed: RandomState, max_gain: Any, n_jobs: int | None
-    ) -> Simulation:
-        checked = Simulation.check(paths, horizon, seed, max_gain, len(self._series))
-        n_jobs = self._n_jobs if n_jobs is None else n_jobs
-        return checked._replace(n_jobs=n_jobs, progress=self._progress)
-
-    def _stress(self, given: Any, max_gain: float) -> Stress:
-        names, gains = self._book.names, named_numbers(given, "given")
-        refuse_unknown(
-            gains, names, "given names {}, which the book lacks. A position of 0 adds a series."
-        )
-        for name, gain in gains.items():
-            if not -1.0 < gain <= max_gain:
-                raise ValueError(
-                    "given holds simple returns, over -1 and at most max_gain: -0.1 is a fall of "
-                    f"10%; got {gain:g} for {name!r}"
-                )
-        return Stress({names.index(name): gain for name, gain in gains.items()}, names)
-
-    def _scenarios(self, model: str, simulation: Simulation, given: Any) -> Scenarios:
-        if _models("model", [model], MODELS[:2], given) == ["historical"]:
-            return self._joint.historical(simulation)
-        stress = self._stress(given, simulation.max_gain) if _is_given(given) else None
-        return self._joint.copula(simulation, stress=stress)
+    def _scenarios(self, model: str, simulation: Simulation) -> Scenarios:
+        (name,) = model_names([model], MODELS[:2], bool(simulation.given))
+        return (self._joint.copula if name == "copula" else self._joint.historical)(simulation)
 
     def _losses(self, scenarios: Scenarios, levels: Vector) -> tuple[Vector, bool]:
         if not scenarios.is_exact:
@@ -326,52 +302,36 @@ class Portfolio:
         self, model: str, paths: int, horizon: int, random_state: RandomState, given: Any
     ) -> Vector:
         """The book's loss in each of `scenarios`, without the memory for their table."""
-        simulation = self._simulation(paths, horizon, random_state, _MAX_GAIN, None)
-        return self._scenarios(model, simulation, given).losses(self._amounts)[0]
+        asked = Simulation.of(self._book, paths, horizon, random_state, _MAX_GAIN, None, given)
+        return self._scenarios(model, asked).losses(self._amounts)[0]
 
-    def _has_no_mean(self, model: str, simulation: Simulation, given: Any) -> Bools:
+    def _has_no_mean(self, model: str, simulation: Simulation) -> Bools:
         """Which positions' losses have an infinite mean, which no finite sample would show."""
         unbounded = (self._amounts < 0.0) & (simulation.max_gain == math.inf)
         unbounded &= model.strip().lower() == "copula"
-        if simulation.horizon == 1 and _is_given(given):
-            unbounded &= ~self._series.isin(list(given.keys()))
+        if simulation.horizon == 1 and simulation.given:
+            unbounded &= ~self._series.isin(list(simulation.given))
         for series in np.flatnonzero(unbounded).tolist():
-            law = self._joint.marginals[series].fit.dist
-            unbounded[series] = not has_mean_loss(law, short=True, simple=True)
+            unbounded[series] = not short_has_mean_loss(self._joint.marginals[series].fit.dist)
         return unbounded
 
-    def _book_risk(self, levels: Vector, simulation: Simulation) -> tuple[Matrix, list[Any]]:
-        """As `_joint_risk`. Daily profits add up, as if the positions kept their size."""
+    def _book_risk(self, levels: Vector, simulation: Simulation) -> _Risk:
+        """Over several days the profits add up, as if the positions kept their size."""
         gross, (marginal, flags) = np.abs(self._amounts).sum(), self._profits_fit
         if marginal is None:
             return np.full((3, levels.size), np.nan), [flags] * levels.size
-        paths, horizon, stream, *_ = simulation
-        table = marginal.fit.risk(
-            levels.tolist(), horizon=horizon, paths=paths, random_state=stream
-        )
+        paths, horizon, seed, *_ = simulation
+        table = marginal.fit.risk(levels.tolist(), horizon=horizon, paths=paths, random_state=seed)
         doubtful = table["doubtful"] | (table["expected_shortfall"] > _MOST_LOSS * gross)
         return table[_FIGURES].to_numpy().T, [flags + ("doubtful_fit",) * one for one in doubtful]
 
-    def _joint_risk(
-        self, model: str, scenarios: Scenarios, levels: Vector, given: Any
-    ) -> tuple[Matrix, list[Any]]:
-        """VaR, shortfall and its standard error as (3, levels), and each level's flag codes."""
+    def _joint_risk(self, model: str, scenarios: Scenarios, levels: Vector) -> _Risk:
         losses, capped = self._losses(scenarios, levels)
         found = risk_of_losses(losses, levels)
-        if self._has_no_mean(model, scenarios.simulation, given).any():
+        if self._has_no_mean(model, scenarios.simulation).any():
             found[1], found[2] = math.inf, 0.0
         if scenarios.is_exact:
             found[2] = 0.0
         flags = (*scenarios.flags, *["gain_capped"] * capped)
         thin = (1.0 - levels) * self._joint.days < _LEAST_TAIL_DAYS - 1e-9
         return found, [(*flags, *["too_few_days"] * int(few and model != "copula")) for few in thin]
-
-
-def _models(argument: str, models: Any, able: Sequence[str], given: Any) -> list[str]:
-    if _is_given(given):
-        return model_names(f"under a stress, {argument}", models, MODELS[:1])
-    return model_names(argument, models, able)
-
-
-def _is_given(given: Any) -> bool:
-    return given is not None and not (hasattr(given, "__len__") and len(given) == 0)

@@ -1,6 +1,5 @@
 """A portfolio's backtest: each day's forecasts of a book's risk, from the days before it."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -8,19 +7,18 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..backtesting.forecasts import Forecasts, fill_forecasts
+from ..backtesting.forecasts import Forecasts, count_failures, fill_forecasts
 from ..backtesting.labels import Labels
 from ..backtesting.result import Backtest
-from ..backtesting.run import failure_warnings
 from ..backtesting.shortfall import STRATA, stratum_days, stratum_tails
 from ..backtesting.windows import Windows
-from ..core.flags import FLAGS, literal
-from ..errors import DataError, DataWarning
+from ..core.flags import FLAGS, warn
+from ..errors import DataError
 from ..risk.measures import VALUE_AT_RISK, risk_of_losses
 from .arguments import NAMES_SHOWN
 from .book import MOST_MISSING, Book
 from .joint import Joint
-from .marginals import Marginal, fit_marginals, fit_profits
+from .marginals import fit_marginals, fit_profits
 from .simulation import Simulation
 
 _LEAST_VALUES = 100  # That a holding needs before it joins the book, unless the window is shorter.
@@ -60,38 +58,31 @@ class BookBacktest:
         fill_forecasts(self._forecast, blocks, sum(map(len, spans)), *threads)
 
         # No one filter gives a sigma, so the models' greatest VaR is the scale of a day.
-        forecasts.sigma = np.abs(
-            np.fmax.reduce(forecasts.risk[:, VALUE_AT_RISK, :, levels.argmax()])
-        )
+        var = forecasts.risk[:, VALUE_AT_RISK, :, levels.argmax()]
+        forecasts.sigma = np.abs(np.fmax.reduce(var))
         for row, flags in zip(forecasts.flag_sets, self._flags, strict=True):
-            row.fill(tuple(literal("", code) for code in sorted(flags)))
+            row.fill(tuple(FLAGS[code] for code in sorted(flags)))
         left_out = dict.fromkeys(name for days in spans for name in self._left_out[days.start])
-        messages = FLAGS["left_out"].warnings(left_out, NAMES_SHOWN)
-        if skipped := count - window - self._tested.size:
-            messages += FLAGS["skipped_days"].warnings([f"{skipped:,}"], share=MOST_MISSING)
-        messages += failure_warnings(models, ["book"], forecasts.failed_days()[None])
-        for message in messages:
-            warnings.warn(message, DataWarning, stacklevel=3)
-        windows, labels = (
-            Windows(window, refit_every, book.spec.filter),
-            Labels(pd.Series(), ["book"], book.labels),
-        )
+        untested = count - window - self._tested.size
+        skipped = [f"{untested:,}"] if untested else []
+        failed, counts = count_failures(["book"], [forecasts], models)
+        flagged = {"left_out": left_out, "skipped_days": skipped, "failed_days": failed}
+        messages = warn(flagged, stacklevel=3, most=NAMES_SHOWN, counts=counts, share=MOST_MISSING)
+        labels = Labels(pd.Series(), ["book"], book.labels)
+        windows = Windows(window, refit_every, book.spec.filter)
         return Backtest(windows, dict.fromkeys(models), levels, labels, [forecasts], messages)
 
     def _forecast(self, days: range) -> Forecasts:
         """Fit the holdings that can be modelled from the days before these, and forecast these."""
-        book, block = (
-            self._book,
-            Forecasts.allocate(len(days), len(self._models), self._levels.size),
-        )
+        block = Forecasts.allocate(len(days), len(self._models), self._levels.size)
+        book = self._book
         counts = np.count_nonzero(~np.isnan(book.returns[:, : days.start]), axis=1)
         held = (counts >= min(_LEAST_VALUES, book.window // 2)) & ~book.has_ended(days.start)
-        fits = fit_marginals(book.only(held), days.start)
-        held[held] = [isinstance(fit, Marginal) for fit in fits]
+        marginals, unfitted = fit_marginals(book.only(held), days.start)
+        held &= [name not in unfitted for name in book.names]
         known = np.nan_to_num(book.returns[:, days], posinf=0.0, neginf=0.0)
-        self._left_out[days.start] = book.only(
-            ~held & known.any(axis=1) & (book.amounts != 0)
-        ).names
+        traded = known.any(axis=1) & (book.amounts != 0.0)
+        self._left_out[days.start] = book.only(traded & ~held).names
         if np.abs(book.amounts[~held]).sum() > MOST_MISSING * np.abs(book.amounts).sum():
             for flags in self._flags:
                 flags.add("no_fit")
@@ -103,7 +94,6 @@ class BookBacktest:
             if name == "book":
                 self._forecast_profits(book, days, block, model)
             else:
-                marginals = [fit for fit in fits if isinstance(fit, Marginal)]
                 joint = joint or Joint(book, marginals, days.start, len(days) - 1)
                 self._forecast_joint(joint, book.amounts, days, block, model)
         return block

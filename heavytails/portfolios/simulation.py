@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,18 +12,16 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.portfolios.draws import add_losses
 
 from ..arguments import COUNT, Interval
-from ..core.distribution import RandomState
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..limits import limits
 from ..risk.paths import check_draws, stream_of
-
-_Result = TypeVar("_Result")
+from .arguments import check_stress
+from .book import Book
 
 _TILE, _SMALL_TILE = 512, 64  # Paths that the kernels move together.
 _TILE_DRAWS = 1 << 22  # If a tile would hold more draws, the small one saves memory.
 _CHUNK_DRAWS = 1 << 19
-_MOST_DRAWS = 10**12  # Of paths, days and series together: hours of work.
 _GAIN = Interval(0.0, math.inf, "(]")
 
 
@@ -35,30 +32,28 @@ class Simulation(NamedTuple):
     horizon: int
     stream: int
     max_gain: float
-    n_jobs: int | None = None  # None works on the calling thread, which is itself one of a pool.
+    given: Mapping[Hashable, float]  # A stress: tomorrow's simple return of some series, by name.
+    n_jobs: int | None  # None works on the calling thread, which is itself one of a pool.
     progress: bool | None = False
 
     @classmethod
-    def check(
-        cls, paths: Any, horizon: Any, random_state: RandomState, max_gain: Any, series: int
+    def of(
+        cls, book: Book, paths: int, horizon: int, seed: Any, max_gain: Any, n_jobs: Any, given: Any
     ) -> Simulation:
+        """From the arguments of a method of `Portfolio`, which are checked."""
         paths, horizon = COUNT.check("paths", paths), COUNT.check("horizon", horizon)
+        series, n_jobs = len(book.names), book.n_jobs if n_jobs is None else n_jobs
         limits.check("resamples", paths, "The simulation")
-        check_draws(horizon, paths)
-        if paths * horizon * series > _MOST_DRAWS:
-            raise ValueError(
-                f"{paths:,} paths of {horizon:,} days for {series:,} series are too much to "
-                f"simulate: their product may be {_MOST_DRAWS:,} at most. Take fewer paths."
-            )
+        check_draws(horizon, paths, series)
         subject = f"A chunk of paths of {horizon:,} days for {series:,} series"
         limits.check("bytes", 4 * _SMALL_TILE * horizon * (series + 4), subject)
         max_gain = math.inf if max_gain is None else max_gain
         max_gain = _GAIN.check("max_gain, a simple return such as 4 for +400%,", max_gain)
-        return cls(paths, horizon, stream_of(random_state), max_gain)
+        given = check_stress(given, book.names, max_gain)
+        return cls(paths, horizon, stream_of(seed), max_gain, given, n_jobs, book.progress)
 
 
-@dataclass(frozen=True)
-class Scenarios:
+class Scenarios(NamedTuple):
     """Scenarios that are drawn when they are needed, so that they are never all in memory."""
 
     draw: Callable[[int, Indices, int, float, int, Matrix], None]  # A kernel, given its model.
@@ -79,20 +74,23 @@ class Scenarios:
         self.draw(own.stream, paths, own.horizon, own.max_gain, self._tile, gains)
         return gains
 
-    def _in_chunks(self, work: Callable[[slice], _Result], count: int) -> Iterator[_Result]:
-        """Each chunk's result, in their order."""
+    def _in_chunks(self, paths: Indices, work: Callable[[slice, Matrix], Any]) -> list[Any]:
+        """`work` of each chunk of these paths and of its `gains`, in order."""
         tile, own = self._tile, self.simulation
         size = tile * max(_CHUNK_DRAWS // (tile * self.series * own.horizon), 1)
-        chunks = [slice(first, min(first + size, count)) for first in range(0, count, size)]
+        chunks = [slice(first, first + size) for first in range(0, paths.size, size)]
+
+        def run(chunk: slice) -> Any:
+            return work(chunk, self.gains(paths[chunk]))
+
         if own.n_jobs is None:
-            return map(work, chunks)
-        done = {}
-        with track("Simulating", count, own.progress) as advance:
-            work(slice(0, 0))  # Compile on this thread, where Ctrl-C can reach it.
-            for index, result in run_tasks(work, chunks, n_jobs=own.n_jobs):
-                done[index] = result
-                advance(chunks[index].stop - chunks[index].start)
-        return (done[index] for index in range(len(chunks)))
+            return list(map(run, chunks))
+        done = [None] * len(chunks)
+        with track("Simulating", paths.size, own.progress) as advance:
+            run(slice(0, 0))  # Compile on this thread, where Ctrl-C can reach it.
+            for index, done[index] in run_tasks(run, chunks, n_jobs=own.n_jobs):
+                advance(paths[chunks[index]].size)
+        return done
 
     def table(self) -> Matrix:
         """All of `gains`."""
@@ -100,22 +98,15 @@ class Scenarios:
         subject = f"A table of {count:,} scenarios for {self.series:,} series"
         limits.check("bytes", 8 * count * self.series, subject)
         table = np.empty((self.series, count))
-
-        def fill(chunk: slice) -> None:
-            table[:, chunk] = self.gains(np.arange(chunk.start, chunk.stop))
-
-        list(self._in_chunks(fill, count))
+        self._in_chunks(np.arange(count), lambda chunk, gains: np.copyto(table[:, chunk], gains))
         return table
 
     def losses(self, positions: Vector) -> tuple[Vector, bool]:
         """The book's loss on each path, and whether the cap on gains held back a short's."""
-        losses = np.zeros(self.simulation.paths)
-
-        def fill(chunk: slice) -> bool:
-            gains = self.gains(np.arange(chunk.start, chunk.stop))
-            return add_losses(gains, positions, self.simulation.max_gain, losses[chunk])
-
-        capped = list(self._in_chunks(fill, losses.size))
+        losses, cap = np.zeros(self.simulation.paths), self.simulation.max_gain
+        capped = self._in_chunks(
+            np.arange(losses.size), lambda at, gains: add_losses(gains, positions, cap, losses[at])
+        )
         return losses, any(capped)
 
     def tail_gains(self, losses: Vector, level: float) -> Vector:
@@ -124,9 +115,5 @@ class Scenarios:
         count = max(math.ceil(size - 1e-9), 1)
         worst = np.argpartition(-losses, count - 1)[:count]
         weights = np.append(np.ones(count - 1), size - (count - 1)) / size
-
-        def add(chunk: slice) -> Vector:
-            total: Vector = np.einsum("ij,j->i", self.gains(worst[chunk]), weights[chunk])
-            return total
-
-        return sum(self._in_chunks(add, count), np.zeros(self.series))
+        sums = self._in_chunks(worst, lambda at, gains: np.einsum("ij,j->i", gains, weights[at]))
+        return sum(sums, np.zeros(self.series))

@@ -1,1 +1,1 @@
-"""Value at risk and expected shortfall of fitted laws."""
+"""Value at risk and expected shortfall of fitted distributions."""

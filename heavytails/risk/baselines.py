@@ -15,7 +15,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import Estimator, SortedBatch
 from ..core.flags import FLAGS, literal
-from ..core.interface import law_losses, tail_risk
+from ..core.interface import tail_risk
 from ..data.ends import Ends
 from ..data.panel import Panel
 from ..data.sorting import sort_batch
@@ -25,7 +25,7 @@ from ..estimation.model import TailModel
 from ..estimation.results import Results
 from ..estimation.spec import FitSpec
 from ..families.gpd import UNIFORM_LIMIT
-from .measures import SHORTFALL, STANDARD_ERROR, Measured, simple_risk
+from .measures import SHORTFALL, STANDARD_ERROR, Measured, exact_risk
 from .position import Position
 from .stale import observed_risk
 
@@ -63,12 +63,12 @@ def _position_risk(
     results: Results, gains: SortedBatch, position: Position, rows: Indices, tails: Matrix
 ) -> Matrix:
     """`baseline_risk`, also for simple losses. `gains` holds the position's sorted log returns."""
-    if results.model == HISTORICAL or not position.simple:
+    if results.model == HISTORICAL:
         own = gains._replace(values=-position.losses(-gains.values))
         return baseline_risk(results, own, rows, tails)
-    params = results.params[rows]
-    found = simple_risk(partial(law_losses, kernels, params, short=False), position, tails)
-    found[SHORTFALL, position.short & (params[:, kernels.XI] > 0.0)] = math.inf
+    found = exact_risk(kernels, results.params, position, False, rows, tails)
+    if position.simple and position.short:  # e^X - 1 has no mean under a power tail.
+        found[SHORTFALL, results.params[rows, kernels.XI] > 0.0] = math.inf
     return found
 
 

@@ -1,9 +1,8 @@
 """Value at risk and expected shortfall of one family's fits: any side, horizon and loss."""
 
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from ..core.interface import law_losses, tail_indices, tail_risk, to_row, unchec
 from ..engine.chunks import run_tasks
 from ..estimation.results import Bools, Results
 from .paths import Process
-from .position import Position, check_paths, has_mean_loss
+from .plausibility import exceeds_sample
+from .position import Position, check_paths, short_has_mean_loss
 from .stale import observed_risk
 
 VALUE_AT_RISK, SHORTFALL, STANDARD_ERROR = range(3)
@@ -24,7 +24,7 @@ class Measured(NamedTuple):
     """One family's or baseline's risk."""
 
     results: Results
-    figures: Matrix  # As from `measure`.
+    figures: Matrix  # VaR, shortfall and its standard error, as (3, fits, levels).
     flags: dict[str, Bools]  # Codes beyond the fits' own, and where they hold, as (fits, levels).
 
 
@@ -39,24 +39,22 @@ def _tanh_sinh(step: float = 1 / 12, reach: float = 3.25) -> tuple[Vector, Vecto
 _NODES, _WEIGHTS = _tanh_sinh()
 
 
-def simple_risk(
-    log_losses: Callable[[Matrix], Matrix], position: Position, tails: Matrix
+def exact_risk(
+    law: Any, params: Matrix, position: Position, short: bool, rows: Indices, tails: Matrix
 ) -> Matrix:
-    """VaR and shortfall as shares of the position, from the VaR of log returns at any tails."""
+    """VaR and shortfall of these rows of parameters, as (2, rows, tails).
+
+    `short` says whether the losses lie in the upper tail. The shortfall of simple losses has no
+    closed form, and is the mean of the quantiles beyond the VaR, by tanh-sinh quadrature.
+    """
+    if not position.simple:
+        return tail_risk(law, params[rows], tails, short)
     nodes = np.multiply.outer(tails, np.append(_NODES, 1.0))
-    losses = position.losses(log_losses(nodes.reshape(len(tails), -1))).reshape(nodes.shape)
+    log_losses = law_losses(law, params[rows], nodes.reshape(len(tails), -1), short)
+    losses = position.losses(log_losses).reshape(nodes.shape)
     var, mean = losses[..., -1], (losses[..., :-1] * _WEIGHTS).sum(axis=-1)
     # The weights sum to 1 only up to rounding, so the mean can fall outside the losses' range.
     return np.array([var, np.clip(mean, var, losses.max(axis=-1))])
-
-
-def _exact(
-    law: type[Distribution], params: Matrix, position: Position, rows: Indices, tails: Matrix
-) -> Matrix:
-    if not position.simple:
-        return tail_risk(law, params[rows], tails, position.short)
-    log_losses = partial(law_losses, law, params[rows], short=position.short)
-    return simple_risk(log_losses, position, tails)
 
 
 def risk_of_losses(losses: Vector, levels: Vector) -> Matrix:
@@ -90,12 +88,12 @@ def _lack_mean_loss(law: type[Distribution], params: Matrix, position: Position)
     if not position.simple:
         index = tail_indices(unchecked(law, params.T))[position.short]
         return np.broadcast_to(index, len(params)) <= 1
-    laws = (law(*row) for row in params.tolist())
-    return np.array([not has_mean_loss(one, short=position.short, simple=True) for one in laws])
+    # A long position's simple loss is at most 1.
+    return np.array([position.short and not short_has_mean_loss(law(*row)) for row in params])
 
 
-def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) -> Matrix:
-    """VaR, shortfall and its standard error, as (3, fits, levels); NaN where not `wanted`."""
+def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) -> Measured:
+    """One family's risk: exact where that can be, else simulated, and NaN where not `wanted`."""
     found = np.full((3, len(results), position.levels.size), math.nan)
     shares = results.stale_share
     for law, at, params in results.by_law():
@@ -107,17 +105,18 @@ def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) ->
             summed = law, params[is_exact]
             if position.horizon > 1:
                 summed = _horizon_params(*summed, position.horizon)
-            risk_at = partial(_exact, *summed, position)
-            found[:STANDARD_ERROR, exact] = observed_risk(
-                risk_at, np.arange(exact.size), position.tails, shares[exact]
-            )
-            found[STANDARD_ERROR, exact] = 0.0
+            risk_at = partial(exact_risk, *summed, position, position.short)
+            risk = observed_risk(risk_at, np.arange(exact.size), position.tails, shares[exact])
+            found[:STANDARD_ERROR, exact], found[STANDARD_ERROR, exact] = risk, 0.0
         if (drawn := at[~is_exact]).size:
             check_paths(position.paths, position.levels)
             processes = (Process.of(results, row) for row in drawn)
             for done, figures in run_tasks(partial(_simulated, position), processes, n_jobs=n_jobs):
                 found[:, drawn[done]] = figures
         if at.size:
-            endless = at[_lack_mean_loss(law, params, position)]
-            found[SHORTFALL, endless], found[STANDARD_ERROR, endless] = math.inf, 0.0
-    return found
+            infinite = at[_lack_mean_loss(law, params, position)]
+            found[SHORTFALL, infinite], found[STANDARD_ERROR, infinite] = math.inf, 0.0
+    flags = {}
+    if position.horizon > 1:
+        flags["var_contradicted"] = exceeds_sample(results, position, found[VALUE_AT_RISK])
+    return Measured(results, found, flags)

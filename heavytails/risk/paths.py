@@ -1,4 +1,4 @@
-"""The days after a fit, simulated: the law's draws, the filter's variance and stale days."""
+"""Simulating the days after a fit: its residuals, its filter's variance, and stale days."""
 
 from __future__ import annotations
 
@@ -21,14 +21,14 @@ from ..limits import limits
 from ..volatility.filters import Filter
 
 _TAILS = kernels.table_tails()
-_CELL_CHANCES = np.tile(np.diff(_TAILS), 2)
+_BIN_CHANCES = np.tile(np.diff(_TAILS), 2)
 _LARGEST_DRAW = 1e150  # So that its square is a number.
 # Only residuals this rare may be capped: a filter is fitted to too few days to have seen them.
 _RARE = 1e-4
 _LARGEST_TRUE_MEAN = 0.1  # Of daily residuals: a yearly Sharpe ratio of 1.6.
 
 _DRAWS_AT_ONCE = 1 << 24  # Ctrl-C is heard between calls.
-_MOST_DRAWS = 10**10
+_MOST_DRAWS, _MOST_JOINT_DRAWS = 10**10, 10**12  # Of one series, and of all: hours of work.
 
 
 def stream_of(random_state: RandomState) -> int:
@@ -41,7 +41,7 @@ class Process:
     """A model of the returns to come.
 
     Attributes:
-        law: That of the residuals, or of the returns themselves if there is no filter.
+        law: The distribution of the residuals, or of the returns themselves if there is no filter.
         state: The filter's, after the last day.
         stale_share: The chance of a day on which the price is not updated.
     """
@@ -69,7 +69,7 @@ class Process:
             constant = np.zeros(ALPHAS + 2)
             constant[[OMEGA, VARIANCE]] = 1.0
             return np.append([1.0, 0.0, 0.0], constant)
-        cap, damping = self._restraint(self.state[ALPHAS], self.state[GAMMA])
+        cap, damping = self._cap_and_damping(self.state[ALPHAS], self.state[GAMMA])
         return np.append([cap, damping, self._bias()], self.state)
 
     def _bias(self) -> float:
@@ -80,20 +80,20 @@ class Process:
         """
         if min(tail_indices(self.law)) <= 1.0:
             return 0.0
-        mean = 0.5 * float(_CELL_CHANCES @ (self._table[:, :-1] + self._table[:, 1:]).ravel())
+        mean = 0.5 * float(_BIN_CHANCES @ (self._table[:, :-1] + self._table[:, 1:]).ravel())
         return mean if abs(mean) > _LARGEST_TRUE_MEAN else 0.0
 
-    def _restraint(self, alpha: float, gamma: float) -> tuple[float, float]:
+    def _cap_and_damping(self, alpha: float, gamma: float) -> tuple[float, float]:
         """The cap and damping that keep the mean variance within the filter's own forecast.
 
-        That forecast takes z^2 to have a mean of 1, half of it from falls. A fitted law can have
-        more, or no variance at all, and the excess would compound from day to day. It is taken
-        from the rarest residuals first, and what remains from all alike.
+        That forecast takes z^2 to have a mean of 1, half of it from falls. A fitted distribution
+        can have more, or no variance at all, and the excess would compound from day to day. It is
+        taken from the rarest residuals first, and what remains from all alike.
         """
         outer, inner = self._table[:, :-1].ravel(), self._table[:, 1:].ravel()
-        squares = (outer * outer + outer * inner + inner * inner) / 3.0  # Each cell's mean.
-        lean = gamma / (2.0 * alpha + gamma) if gamma else 0.0
-        weights = _CELL_CHANCES * (1.0 - lean * np.sign(outer + inner))
+        squares = (outer * outer + outer * inner + inner * inner) / 3.0  # Each bin's mean.
+        asymmetry = gamma / (2.0 * alpha + gamma) if gamma else 0.0
+        weights = _BIN_CHANCES * (1.0 - asymmetry * np.sign(outer + inner))
         order = np.argsort(-squares)
         squares, weights = squares[order], weights[order]
         # The weighted mean of min(z^2, cap), with each of the squares in turn as the cap.
@@ -102,7 +102,7 @@ class Process:
         )
         if means[0] <= 1.0:
             return math.inf, 1.0
-        rare = np.searchsorted(np.cumsum(_CELL_CHANCES[order]), _RARE)
+        rare = np.searchsorted(np.cumsum(_BIN_CHANCES[order]), _RARE)
         if means[rare] > 1.0:
             return squares[rare], 1.0 / means[rare]
         return float(np.interp(1.0, means[::-1], squares[::-1])), 1.0
@@ -132,9 +132,9 @@ def check_reach(filter: Filter | None, horizon: int) -> None:
         filter._check_moves_on("A horizon of more than one day")
 
 
-def check_draws(horizon: int, paths: int) -> None:
-    if horizon * paths > _MOST_DRAWS:
+def check_draws(horizon: int, paths: int, series: int = 1) -> None:
+    if horizon * paths > (most := min(_MOST_DRAWS, _MOST_JOINT_DRAWS // series)):
         raise ValueError(
             f"a horizon of {horizon:,} days on {paths:,} paths is too much to simulate: their "
-            f"product may be {_MOST_DRAWS:,} at most. Shorten the horizon, or take fewer paths."
+            f"product may be {most:,} at most. Shorten the horizon, or take fewer paths."
         )

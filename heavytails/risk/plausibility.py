@@ -21,7 +21,7 @@ _MEDIAN = np.array([0.5])
 
 
 def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
-    """Quantiles of the fitted values by their sketch; by the law where that cannot tell."""
+    """The sample's VaR as (fits, tails), from its stored quantiles, or else from its fit."""
     losses = np.empty((len(results), tails.size))
     sketches = np.ascontiguousarray(results.stats[:, TAILS:])
     sketched_losses(results.nobs.astype(np.float64), sketches, tails, short, losses)
@@ -50,7 +50,7 @@ def are_not_fractions(results: Results, are_daily: Bools) -> Bools:
     return found
 
 
-def outrun_sample(results: Results, position: Position, value_at_risk: Matrix) -> Bools:
+def exceeds_sample(results: Results, position: Position, value_at_risk: Matrix) -> Bools:
     """Whether each VaR over a horizon is several times what the sample's own days add up to.
 
     The square root of time is too rough for a figure, but serves to tell an absurd one.

@@ -10,7 +10,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..arguments import COUNT
+from ..arguments import COUNT, Options
 from ..core.arguments import check_levels, is_short
 from ..core.distribution import Distribution, RandomState
 from ..core.interface import tail_indices
@@ -37,13 +37,9 @@ def check_paths(paths: int, levels: Vector) -> None:
         )
 
 
-def has_mean_loss(law: Distribution, *, short: bool, simple: bool) -> bool:
-    """Whether a shortfall is finite, which no finite rule or sample would show."""
-    index = tail_indices(law)[short]
-    if not simple:
-        return bool(index > 1.0)
-    # A long position loses at most everything; a short one's loss is e^X - 1.
-    return not short or bool(index == math.inf and not law.logpdf(_FAR) > -_FAR)
+def short_has_mean_loss(law: Distribution) -> bool:
+    """Whether a short position's simple loss, e^X - 1, has a mean, which no sample would show."""
+    return bool(tail_indices(law)[1] == math.inf and not law.logpdf(_FAR) > -_FAR)
 
 
 @dataclass(frozen=True)
@@ -53,18 +49,17 @@ class Position:
     horizon: int
     simple: bool
     paths: int
-    stream: int  # One for every fit, so that neither noise nor company tells two fits apart.
+    stream: int  # Common random numbers: no fit's result depends on the other fits in a table.
 
     @classmethod
     def check(
         cls, levels: Any, side: str, horizon: int, losses: str, paths: int, seed: RandomState
     ) -> Position:
-        if losses not in ("log", "simple"):
-            raise ValueError(f'losses must be "log" or "simple"; got {losses!r}')
+        simple = Options(["log", "simple"]).check("losses", losses) == "simple"
         horizon, paths = COUNT.check("horizon", horizon), COUNT.check("paths", paths)
         limits.check("resamples", paths)
         levels, stream = distinct_levels(levels), stream_of(seed)
-        return cls(levels, is_short(side), horizon, losses == "simple", paths, stream)
+        return cls(levels, is_short(side), horizon, simple, paths, stream)
 
     @property
     def tails(self) -> Vector:

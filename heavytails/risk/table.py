@@ -1,6 +1,5 @@
 """The columns of a table of risk: the figures, and whether to believe them."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import compress
 from typing import Any
@@ -10,13 +9,12 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Matrix
 
-from ..core.flags import FLAGS, codes
+from ..core.flags import FLAGS, codes, warn
 from ..core.interface import support, unchecked
 from ..data.ends import Ends
-from ..errors import DataWarning
 from ..estimation.results import Bools, Results, map_distinct
 from .measures import SHORTFALL, STANDARD_ERROR, VALUE_AT_RISK, Measured, measure
-from .plausibility import are_not_fractions, outrun_sample
+from .plausibility import are_not_fractions
 from .position import Position
 
 
@@ -27,16 +25,6 @@ def _meets_bound(results: Results, short: bool) -> bool:
         (bounded[at] & np.isfinite(support(unchecked(law, params.T))[short])).any()
         for law, at, params in results.by_law()
     )
-
-
-def _measure_family(
-    results: Results, position: Position, wrong_unit: Bools, n_jobs: int
-) -> Measured:
-    figures = measure(results, results.is_usable & ~wrong_unit, position, n_jobs)
-    flags = {}
-    if position.horizon > 1:
-        flags["var_contradicted"] = outrun_sample(results, position, figures[VALUE_AT_RISK])
-    return Measured(results, figures, flags)
 
 
 def _columns(measured: Measured, position: Position, wrong_unit: Bools) -> dict[str, Matrix]:
@@ -71,15 +59,10 @@ def risk_columns(
     wrong_unit = np.zeros(len(series), bool)
     if position.simple:
         wrong_unit = np.any([are_not_fractions(one, ends.are_daily()) for one in fits], axis=0)
-    measured = [_measure_family(one, position, wrong_unit, n_jobs) for one in fits]
+    measured = [measure(one, one.is_usable & ~wrong_unit, position, n_jobs) for one in fits]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
     bounded = (one.model.name for one in fits if _meets_bound(one, position.short))
-    for code, names in (
-        ("not_fractions", compress(series, wrong_unit)),
-        ("bounded_support", bounded),
-    ):
-        for message in FLAGS[code].warnings(names):
-            warnings.warn(message, DataWarning, stacklevel=3)
+    warn({"not_fractions": compress(series, wrong_unit), "bounded_support": bounded}, stacklevel=3)
     columns: dict[str, Any] = {
         name: np.stack([part[name] for part in parts], axis=1).ravel() for name in parts[0]
     }

@@ -73,7 +73,7 @@ def backtest_of(returns, models, levels, risk, window=0, stratum_losses=np.nan):
     forecasts.risk[:], forecasts.stratum_losses[:] = risk[:, :, window:], stratum_losses
     labels = Labels(returns, [returns.name or 0], returns.index)
     windows = Windows(window, 1, None)
-    return ht.Backtest(windows, dict.fromkeys(models), np.array(levels), labels, [forecasts], ())
+    return ht.Backtest(windows, dict.fromkeys(models), np.array(levels), labels, [forecasts], {})
 
 
 def given(returns, var):

@@ -10,7 +10,7 @@ import heavytails as ht
 from heavytails.portfolios.copula import Copula
 from heavytails.portfolios.scatter import Scatter
 from heavytails.portfolios.simulation import Simulation
-from heavytails.risk.paths import Process
+from heavytails.risk.paths import Process, stream_of
 from tests.shared_data import data_path
 
 
@@ -30,8 +30,8 @@ def known_scenarios(laws, correlation, df, paths=100_000, seed=0, stress=None, h
         correlation = Scatter(np.linalg.cholesky(correlation), np.zeros(len(laws)))
     processes = [law if isinstance(law, Process) else Process(law) for law in laws]
     dynamics = np.array([process.dynamics for process in processes])
-    simulation = Simulation.check(paths, horizon, seed, None, len(laws))._replace(n_jobs=1)
-    return Copula(processes, df).scenarios(correlation, dynamics, simulation, stress)
+    simulation = Simulation(paths, horizon, stream_of(seed), np.inf, stress or {}, n_jobs=1)
+    return Copula(dict(enumerate(processes)), df).scenarios(correlation, dynamics, simulation)
 
 
 @functools.cache

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import heavytails as ht
-from heavytails.portfolios.copula import Stress
 from heavytails.portfolios.scatter import Scatter
 from heavytails.risk.measures import risk_of_losses
 from heavytails.risk.paths import Process
@@ -79,7 +78,7 @@ def test_stale_days_come_with_their_chance():
 @pytest.mark.parametrize(("count", "df"), [(4, 5.0), (42, 5.0), (4, np.inf)])
 def test_a_stress_gives_the_conditional_multivariate_t(count, df):
     scatter, shocks, scale = factor_model(count), np.array([-6.0, 2.0]), 1e-3
-    stress = Stress(dict(enumerate(np.expm1(scale * shocks))), range(count))
+    stress = dict(enumerate(np.expm1(scale * shocks)))
     drawn = log_returns([ht.StudentT(df, 0, scale)] * count, scatter, df, stress=stress) / scale
     assert np.allclose(drawn[:2].T, shocks, rtol=1e-10)
 

@@ -179,14 +179,14 @@ def test_ended_and_doubtful_holdings_are_named():
 
 
 def test_percentages_are_refused_or_named():
-    with pytest.raises(ht.DataError, match=r"not_fractions\): A, B\."):
+    with pytest.raises(ht.DataError, match=r"^A, B: .*--percent"):
         ht.portfolio(100 * t_market(2), [1, 1])
     with pytest.warns(ht.DataWarning, match=r"not_fractions\): B\."):
         ht.portfolio(t_market(3) * [1, 100, 1], [1, 1, 1])
 
 
 def test_without_positions_there_are_only_scenarios():
-    with pytest.warns(ht.DataWarning, match="no fit. E: All"):
+    with pytest.warns(ht.DataWarning, match="E: All"):
         book = ht.portfolio(t_market().assign(E=0.0))
     assert list(book.scenarios(10)) == list("ABCD")
     assert book.positions is None
@@ -220,9 +220,9 @@ def test_a_wrong_book_is_explained(settings, message):
     ("settings", "message"),
     [
         ({"given": {"D": -0.1}}, "given.*'D'"),
-        ({"given": {"A": -10}}, "given.*-10 for 'A'"),
+        ({"given": {"A": -10}}, r"given\['A'\].*-10"),
         ({"given": {"A": -0.1}, "models": "book"}, "stress.*'copula'"),
-        ({"models": "garch"}, "models.*'historical'"),
+        ({"models": "garch"}, "model.*'historical'"),
         ({"paths": 100}, "paths=1000"),
         ({"paths": 10**9}, "limit"),
         ({"horizon": 10**7}, "horizon"),

@@ -24,7 +24,7 @@ def risk_of(dist, level=0.99, side="long", horizon=1, losses="log", stale=0):
         "params": dist.params,
     }
     results = read_fits(TailModel("", None, (type(dist),)), None, [record], 0.0)
-    return measure(results, np.array([True]), position, 1)[:2, 0, 0]
+    return measure(results, np.array([True]), position, 1).figures[:2, 0, 0]
 
 
 @pytest.mark.parametrize(
