@@ -32,6 +32,8 @@ _HEAD_ROWS = 100_000  # The layout is judged from this many rows.
 _MOST_TEXT_COLUMNS = 20
 _MANY_COLUMNS = 50  # A narrower file is quick to open again.
 _IDLE_SECONDS = 30.0
+# By default Arrow first fetches the wanted columns of all row groups: most of a long file.
+_STREAMING = {**ANY_FOOTER, "pre_buffer": False}
 
 
 class WholeFileError(DataError):
@@ -56,7 +58,7 @@ class _LastFile:
         with self._lock:
             reader = self._readers.get(key := (path, _version(path)))
             self.release()
-            reader = reader or arrow.parquet.ParquetFile(path, **ANY_FOOTER)
+            reader = reader or arrow.parquet.ParquetFile(path, **_STREAMING)
             yield reader
             if reader.metadata.num_columns >= _MANY_COLUMNS:
                 self._readers[key] = reader
@@ -112,7 +114,7 @@ class _ScannedFile(NamedTuple):
         filters = [(self.long[1], "in", list(itertools.chain(*keys)))]
         rows = {"filters": filters, "schema": schema, "partitioning": None}
         read_table = arrow.parquet.read_table
-        return read_table(self.path, columns=columns, use_threads=False, **rows, **ANY_FOOTER)
+        return read_table(self.path, columns=columns, use_threads=False, **rows, **_STREAMING)
 
     def _grid(self, table: Any, columns: list[str], names: list[str], log: Log) -> Grid:
         percent = frozenset(at for at, own in enumerate(columns) if own in self.percent)
