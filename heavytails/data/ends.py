@@ -16,7 +16,7 @@ _MISSED_STEPS, _OVERDUE_STEPS, _MONTH_DAYS = 5.0, 1.5, 31.0
 
 
 class Ends(NamedTuple):
-    """For each series. Times are in days, or in rows where there are no dates; NaN if unknown."""
+    """Each series' end. Times are in days, or in rows where there are no dates; NaN if unknown."""
 
     as_of: list[Any]  # The last value's date, as a pandas Timestamp, or None.
     last: Vector

@@ -66,13 +66,10 @@ def _as_index(name: Hashable, column: Any) -> Any:
 
 def find_dates(names: Sequence[Hashable], columns: Sequence[Any]) -> tuple[int, Any] | None:
     """The position of the first column of dates, and that column as a pandas index."""
-    if len(columns) < 2:
-        return None
-    dated = list(map(_is_date, names, map(_first_value, columns)))
-    if not any(dated):
-        return None
-    position = dated.index(True)
-    return position, _as_index(names[position], columns[position])
+    for position, (name, column) in enumerate(zip(names, columns, strict=True)):
+        if len(columns) > 1 and _is_date(name, _first_value(column)):
+            return position, _as_index(name, column)
+    return None
 
 
 def refuse_long(names: Sequence[Hashable], columns: Sequence[Any], index: Any) -> None:

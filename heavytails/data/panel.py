@@ -24,7 +24,7 @@ _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the c
 
 @dataclass(frozen=True)
 class Panel:
-    """A private copy of named series, laid end to end in their own order, with NaN for missing."""
+    """A copy of named series, concatenated and unsorted, with NaN for missing values."""
 
     names: list[Hashable]
     values: Vector
@@ -122,11 +122,16 @@ def is_one_series(data: Any) -> bool:
 
 
 def _is_one_row(data: Any) -> bool:
-    """Whether a table is one long row without column names, and so one series lying flat."""
+    """Whether a table is one long row without column names, and so a single series."""
     shape: Any = getattr(data, "shape", ())
     if len(shape) != 2 or shape[0] != 1 or shape[1] <= _SHORTEST_ROW or not hasattr(data, "T"):
         return False
     return list(getattr(data, "columns", range(shape[1]))) == list(range(shape[1]))
+
+
+def _name_of(series: Any, position: int) -> Hashable:
+    name = getattr(series, "name", None)
+    return position if name in (None, "") else name
 
 
 def _gather(data: Any) -> Panel:
@@ -134,10 +139,9 @@ def _gather(data: Any) -> Panel:
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame):
         return _from_pandas(data)
-    if pandas is not None and isinstance(
-        data, pandas.Series
-    ):  # Its labels would fool `hasattr` below.
-        return _from_table([0 if data.name in (None, "") else data.name], [data], data.index)
+    # A Series comes early, as it has an attribute for each label and would fool `hasattr`.
+    if pandas is not None and isinstance(data, pandas.Series):
+        return _from_table([_name_of(data, 0)], [data], data.index)
     if isinstance(data, Mapping):
         return _from_table(list(data), list(data.values()))
     if hasattr(data, "column_names"):
@@ -152,12 +156,9 @@ def _gather(data: Any) -> Panel:
             "large for that, save it as Parquet and use fit_parquet."
         )
     if is_one_series(data):
-        name = getattr(data, "name", None)
-        return _from_columns([0 if name in (None, "") else name], [data])
+        return _from_columns([_name_of(data, 0)], [data])
     if isinstance(data, list | tuple):
-        names = [getattr(series, "name", None) for series in data]
-        named = [position if name in (None, "") else name for position, name in enumerate(names)]
-        return _from_columns(named, data)
+        return _from_columns([_name_of(series, at) for at, series in enumerate(data)], data)
     if hasattr(data, "__array__") and getattr(data, "ndim", 0) == 2:
         data = data if np.ma.isMaskedArray(data) else np.asarray(data)
         limits.check("series", data.shape[1])
@@ -196,7 +197,7 @@ def _warn_of_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
 
 
 def as_panel(data: Any, *, deferred: bool = False, are_returns: bool = True) -> Panel:
-    """The columns of a table, or a dict or list of series. One bad series spoils no other.
+    """The columns of a table, or a dict or list of series. A bad series fails by itself.
 
     With `deferred`, the caller is to `fill` every series, as it can on its threads.
     """

@@ -14,7 +14,7 @@ from ..core.family import SortedBatch
 _NO_SERIES = np.empty(0)
 
 
-def _sorted_runs(values: Vector, starts: Indices) -> Vector:
+def _sorted_samples(values: Vector, starts: Indices) -> Vector:
     values = values + 0.0  # A copy in which -0.0 is 0.0, so that the order of ties cannot show.
     bounds = starts.tolist()
     count, length = len(bounds) - 1, bounds[1] if len(bounds) > 1 else 0
@@ -30,21 +30,21 @@ def _sorted_runs(values: Vector, starts: Indices) -> Vector:
 def screen_sorted(
     ordered: Vector, starts: Indices, zeros: str = "keep", series: Vector = _NO_SERIES
 ) -> SortedBatch:
-    """The batch of runs that are sorted already. Their zeros are treated in place."""
+    """A batch from samples that are already sorted, with `zeros` applied to them in place."""
     stats = np.empty((starts.size - 1, STATS))
     screen_rows(ordered, starts, ZEROS.index(zeros), series, stats)
     return SortedBatch(ordered, starts, stats)
 
 
 def sort_batch(values: Vector, starts: Indices, zeros: str = "keep") -> SortedBatch:
-    """A sorted copy of each run values[starts[i]:starts[i + 1]], with its summary statistics."""
-    return screen_sorted(_sorted_runs(values, starts), starts, zeros)
+    """A sorted copy of each sample values[starts[i]:starts[i + 1]], with its summary statistics."""
+    return screen_sorted(_sorted_samples(values, starts), starts, zeros)
 
 
 def sort_keeping_order(values: Vector, starts: Indices, zeros: str) -> tuple[SortedBatch, Vector]:
     """`sort_batch`, and the values that it holds in their own order, with NaN for those removed."""
     series = values + 0.0
-    return screen_sorted(_sorted_runs(values, starts), starts, zeros, series), series
+    return screen_sorted(_sorted_samples(values, starts), starts, zeros, series), series
 
 
 def treat_zeros(series: Vector, zeros: str) -> Vector:

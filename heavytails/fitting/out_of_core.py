@@ -14,8 +14,8 @@ from ..data.zeros import choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..errors import DataError
-from ..estimation.model import choose_models
-from ..estimation.spec import fit_spec
+from ..estimation.model import Model, choose_models
+from ..estimation.spec import FitSpec, fit_spec
 from ..io.atomic import PathLike
 from ..io.formats.sources import as_inputs, is_path, label_of, list_files
 from ..io.log import Log, counted
@@ -97,7 +97,7 @@ def fit_parquet(
 
 @dataclasses.dataclass(frozen=True)
 class Running:
-    """How a run is carried out, as against what it fits."""
+    """Where the pieces are fitted and stored, and what is shown meanwhile."""
 
     n_jobs: int
     progress: bool | None
@@ -119,7 +119,19 @@ def fit_in_pieces(
     log: Log,
 ) -> tuple[FitTable, Kind]:
     """The fits, and what the panel held. `fitting` has the keywords that go to `fit_many`."""
-    fitting = _checked(**fitting)
+    fitting = dict(fitting)
+    models = choose_models(fitting.pop("families"), fitting.pop("options"))
+    if fitting["filter"] is not None:
+        fitting["filter"] = as_filter(fitting["filter"], "fit_parquet")
+    spec = fit_spec(**fitting | {"zeros": "keep"})
+    # In one spelling, so that a checkpoint accepts any equal request.
+    settings = {
+        **fitting,
+        "families": [model.name for model in models],
+        "options": {model.name: model.options for model in models if model.options},
+        "truncate": spec.truncate,
+        "resolution": None if spec.resolution is None else float(spec.resolution),
+    }
     count_workers(running.n_jobs)
     if running.piece_size is not None:
         COUNT.check("piece_size", running.piece_size)
@@ -127,7 +139,7 @@ def fit_in_pieces(
     if not all(map(is_path, inputs)):
         raise DataError("Only files can be read in pieces. Give the path of a Parquet file.")
     label = label_of(inputs)
-    settings = {**fitting, **dataclasses.asdict(reading), "piece_size": running.piece_size}
+    settings |= {**dataclasses.asdict(reading), "piece_size": running.piece_size}
     store = None if running.checkpoint is None else Checkpoint(running.checkpoint, settings)
     try:
         dataset = Dataset(_scan(inputs, reading, running, log), label, reading)
@@ -136,7 +148,8 @@ def fit_in_pieces(
         if reading.kind == "auto":
             [(_, (kind, guessing))] = running.map(kind_of, [dataset.sample()])
             log.merge(guessing.as_json())
-        fitting = {**fitting, "zeros": choose_zeros(fitting["zeros"], kind)}
+        fitting["zeros"] = choose_zeros(fitting["zeros"], kind)
+        fit = partial(_fit, models, fit_spec(**fitting))
         pieces = batched(names, running.piece_size or usual_size)
         done: dict[int, Finished] = {}
         if store is not None:
@@ -148,7 +161,7 @@ def fit_in_pieces(
         )
 
         left = [at for at in range(len(pieces)) if at not in done]
-        results = _fit_pieces((dataset.piece(pieces[at]) for at in left), kind, fitting, running)
+        results = _fit_pieces((dataset.piece(pieces[at]) for at in left), kind, fit, running)
         with track("Fitting", len(names), running.progress) as advance:
             advance(sum(len(pieces[at]) for at in done))
             with contextlib.closing(results):
@@ -162,26 +175,6 @@ def fit_in_pieces(
     for at in range(len(pieces)):
         log.merge(done[at].log)
     return FitTable(*from_bytes((done.pop(at).table for at in range(len(pieces))), label)), kind
-
-
-def _checked(
-    families: Any,
-    filter: Any,
-    zeros: str | None,
-    options: Any,
-    truncate: Any = None,
-    resolution: Any = None,
-) -> dict[str, Any]:
-    """The keywords in one spelling, so that equal requests compare equal."""
-    models = choose_models(families, options)
-    return {
-        "families": [model.name for model in models],
-        "filter": None if filter is None else as_filter(filter, "fit_parquet"),
-        "zeros": zeros,
-        "truncate": fit_spec("keep", truncate=truncate).truncate,
-        "resolution": None if resolution is None else float(resolution),
-        "options": {model.name: model.options for model in models if model.options},
-    }
 
 
 def _scan(
@@ -200,23 +193,23 @@ def _scan(
 
 
 def _fit_pieces(
-    pieces: Iterable[Piece], kind: Kind, fitting: Mapping[str, Any], running: Running
+    pieces: Iterable[Piece], kind: Kind, fit: Callable[..., Finished], running: Running
 ) -> Generator[tuple[int, Finished], None, None]:
     if running.executor is not None:
-        yield from running.map(partial(_read_and_fit, kind, fitting), pieces)
+        yield from running.map(partial(_read_and_fit, kind, fit), pieces)
         return
     # All threads share one piece, so that the memory does not grow with the cores.
     for position, (frame, log) in running.map(partial(load_returns, kind), pieces):
-        yield position, _fit(frame, log, fitting, running.n_jobs)
+        yield position, fit(frame, log, running.n_jobs)
 
 
-def _read_and_fit(kind: Kind, fitting: Mapping[str, Any], piece: Piece) -> Finished:
-    return _fit(*load_returns(kind, piece), fitting, n_jobs=1)
+def _read_and_fit(kind: Kind, fit: Callable[..., Finished], piece: Piece) -> Finished:
+    return fit(*load_returns(kind, piece), n_jobs=1)
 
 
-def _fit(frame: pd.DataFrame, log: Log, fitting: Mapping[str, Any], n_jobs: int) -> Finished:
-    models = choose_models(fitting["families"], fitting["options"])
-    spec = {name: fitting[name] for name in ("zeros", "filter", "truncate", "resolution")}
+def _fit(
+    models: list[Model], spec: FitSpec, frame: pd.DataFrame, log: Log, n_jobs: int
+) -> Finished:
     # The reader has settled what the series are, so none is to be suspected of being prices.
-    fits = fit_table(as_panel(frame, are_returns=False), models, fit_spec(**spec), n_jobs)
+    fits = fit_table(as_panel(frame, are_returns=False), models, spec, n_jobs)
     return Finished(to_bytes(fits), log.as_json())

@@ -55,19 +55,15 @@ def written_whole(path: PathLike) -> Iterator[Path]:
         draft = folder / target.name
         draft.touch()
         yield draft
-        _publish(draft, target.resolve())  # Write through a link, not over it.
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())  # Some file systems report a full disk only now.
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target.resolve())  # Write through a link, not over it.
     except OSError as error:
         raise _write_error(path, error) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def _publish(draft: Path, target: Path) -> None:
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())  # Some file systems report a full disk only now.
-    if target.exists():
-        shutil.copymode(target, draft)
-    draft.replace(target)
 
 
 def _same_file(target: Path, source: PathLike) -> bool:

@@ -17,7 +17,7 @@ from .formats.sources import Input, open_one_file
 from .formats.table import read_lines
 from .log import Log, counted, listed
 
-# The names of a column of amounts, the surest first.
+# The names of a column of amounts, in order of preference.
 _AMOUNTS = (
     {"marketvalue", "mktvalue", "mktval", "mv", "exposure", "positionvalue", "marktwert"},
     {"value", "amount", "notional", "wert", "betrag", "montant", "valeur", "importe"},
@@ -60,8 +60,8 @@ def _is_comment(row: list[str], names: _Names) -> bool:
     return row[0].startswith("#") and row[0] not in names and not _is_header(row, 0, names)
 
 
-def _upright(lines: list[Line], names: _Names) -> list[Line]:
-    """The lines; or, where the names stand side by side over their amounts, one for each."""
+def _one_a_line(lines: list[Line], names: _Names) -> list[Line]:
+    """One line a holding: a line of names over a line of amounts is transposed."""
     for at, (number, row) in enumerate(lines[:-1]):
         known = sum(cell in names for cell in row)
         elsewhere = any(cell in names for _, other in lines[at + 1 :] for cell in other)
@@ -72,7 +72,7 @@ def _upright(lines: list[Line], names: _Names) -> list[Line]:
     return lines
 
 
-def _merit(lines: list[Line], names: _Names) -> tuple[int, int]:
+def _score(lines: list[Line], names: _Names) -> tuple[int, int]:
     """How many lines have a known name and a number, and how many have any word and a number."""
     rows = [row for _, row in lines if len(row) > 1 and any(map(is_number, row))]
     worded = [row for row in rows if not all(map(is_number, row))]
@@ -82,12 +82,12 @@ def _merit(lines: list[Line], names: _Names) -> tuple[int, int]:
 def _name_column(rows: Sequence[list[str]], names: _Names) -> int:
     """The column with the most distinct names of series; in a tie, with the most words."""
 
-    def merit(place: int) -> tuple[int, int]:
+    def score(place: int) -> tuple[int, int]:
         cells = [cell_at(row, place) for row in rows if len(row) > 1]
         known = {cell for cell in cells if cell in names}  # A column of currencies repeats itself.
         return len(known), sum(bool(cell) and not is_number(cell) for cell in cells)
 
-    return max(range(max(map(len, rows))), key=merit)
+    return max(range(max(map(len, rows))), key=score)
 
 
 def _is_header(row: list[str], column: int, names: _Names) -> bool:
@@ -132,7 +132,7 @@ def _amount_column(header: list[str], body: list[Line], column: int, label: str)
     )
 
 
-def _is_aside(row: list[str], is_last: bool, names: _Names) -> bool:
+def _is_total_or_note(row: list[str], is_last: bool, names: _Names) -> bool:
     """Whether a line is a total or a note, and not a holding that is written in another way."""
     filled = [cell for cell in row if cell]
     if len(filled) > 1 or word(filled[0]) in _TOTALS:
@@ -151,7 +151,7 @@ def _entries(lines: list[Line], names: _Names, label: str, log: Log) -> Iterator
         log.decide(f"amounts from the column {cell_at(header, place)!r}")
     for number, row in body:
         name = cell_at(row, column)
-        if name not in names and _is_aside(row, number == body[-1][0], names):
+        if name not in names and _is_total_or_note(row, number == body[-1][0], names):
             log.decide(f"line {number} ({' '.join(row).strip()[:20]!r}) skipped")
             continue
         if header and any(map(is_number, row[len(header) :])):
@@ -219,8 +219,8 @@ def read_positions(path: Input, series: Sequence[Hashable]) -> tuple[dict[Hashab
     label = file.name
     for mark, lines in read_lines(file, log).items():
         kept = [line for line in lines if any(line[1]) and not _is_comment(line[1], names)]
-        tables[mark] = _upright(kept, names)
-    separator = max(tables, key=lambda mark: _merit(tables[mark], names), default="")
+        tables[mark] = _one_a_line(kept, names)
+    separator = max(tables, key=lambda mark: _score(tables[mark], names), default="")
     lines = tables.get(separator, [])
     if len(separator) > 1 and len(tables) > 1:
         log.decide(separator)  # It names the sheet.

@@ -14,7 +14,7 @@ from ..cells.header import Header, make_header
 from ..cells.structure import check_has_rows
 from ..log import Log
 from ..options import ReadOptions
-from .sources import File, damaged
+from .sources import File, reporting_damage
 
 # A wide panel's footer exceeds PyArrow's default limits, and would be reported as damage.
 ANY_FOOTER = {"thrift_string_size_limit": 2**31 - 1, "thrift_container_size_limit": 2**31 - 1}
@@ -34,17 +34,13 @@ def using_arrow(name: str) -> Iterator[Any]:
     import_extra("pyarrow.parquet", "io", "Reading Parquet or Feather")
     # Until pandas has converted a period, Arrow reads a column of them as plain integers.
     arrow.array(_NO_PERIODS)
-    try:
-        yield arrow
-    except (DataError, MemoryError, FileNotFoundError, PermissionError):
-        raise
-    except arrow.ArrowNotImplementedError as error:
-        raise DataError(
-            f"{name} holds something that PyArrow cannot handle ({error}). Write it again with "
-            "plain dates, strings and floats."
-        ) from error
-    except (arrow.ArrowException, OSError, ValueError, KeyError) as error:
-        raise damaged(name, error) from error
+    with reporting_damage(name):
+        try:
+            yield arrow
+        except arrow.ArrowNotImplementedError as error:
+            problem = f"holds something that PyArrow cannot handle ({error})"
+            remedy = "Write it again with plain dates, strings and floats"
+            raise DataError(f"{name} {problem}. {remedy}.") from error
 
 
 def read_frame(file: File, options: ReadOptions, log: Log) -> Grid:

@@ -1,6 +1,7 @@
 """Paths, folders, archives and streams to the bytes of each file, within the size limit."""
 
 import bz2
+import contextlib
 import glob
 import gzip
 import io
@@ -11,7 +12,6 @@ import posixpath
 import sys
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -33,10 +33,6 @@ _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
         "pyarrow", "io", "Unpacking Zstandard"
     ).CompressedInputStream(stream, "zstd"),
 }
-_DAMAGE = (
-    *(EOFError, OSError, ValueError, NotImplementedError),
-    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
-)
 _CHUNK = 1 << 22
 _CHUNKS_HELD = 32  # A stream that unpacks to more is first measured against the limit.
 _DEEPEST_NESTING, _DEEPEST_FOLDER = 3, 12
@@ -163,7 +159,7 @@ def _chunks(stream: IO[Any], name: str) -> Iterator[bytes]:
 
 def _unpacked(file: File, log: Log, depth: int = 0) -> Iterator[File]:
     """The file itself; or, if it is compressed or an archive, the files in it."""
-    try:
+    with reporting_damage(file.name):
         members = _members(file, log)
         if members is None:
             yield file
@@ -171,10 +167,17 @@ def _unpacked(file: File, log: Log, depth: int = 0) -> Iterator[File]:
             raise DataError(f"{file.name} is an archive inside other archives. Unpack it first.")
         else:
             yield from (own for member in members for own in _unpacked(member, log, depth + 1))
-    except DataError:
+
+
+@contextlib.contextmanager
+def reporting_damage(name: str) -> Iterator[None]:
+    """Turn a library's failure on the file `name` into one clear error."""
+    try:
+        yield
+    except (DataError, MemoryError, ImportError, FileNotFoundError, PermissionError):
         raise
-    except _DAMAGE as error:
-        raise damaged(file.name, error) from error
+    except Exception as error:  # A damaged file can raise nearly anything inside a library.
+        raise damaged(name, error) from error
 
 
 def damaged(name: str, cause: object) -> DataError:

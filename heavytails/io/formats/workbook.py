@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import DataError, import_extra
+from ...errors import import_extra
 from ...limits import limits
 from ..cells.body import build_grid
 from ..cells.grid import Grid
@@ -20,7 +20,7 @@ from ..cells.structure import Line, NoTableError
 from ..cells.vocabulary import require_names
 from ..log import Log, counted, listed
 from ..options import ReadOptions
-from .sources import File, damaged
+from .sources import File, reporting_damage
 
 _FARTHEST_ROW, _FARTHEST_COLUMN = 1000, 200  # So many empty ones end a table.
 _LITERALS = re.compile(r'"[^"]*"|\\.')
@@ -34,14 +34,9 @@ def _opened(file: File) -> Iterator[Any]:
     openpyxl = import_extra("openpyxl", "io", "Reading an Excel workbook")
     parts = zipfile.ZipFile(io.BytesIO(file.content)).infolist()
     limits.check("bytes", sum(part.file_size for part in parts), file.name)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), reporting_damage(file.name):
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles that it drops.
-        try:
-            yield openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-        except (DataError, MemoryError):
-            raise
-        except Exception as error:  # A damaged part can raise nearly anything inside openpyxl.
-            raise damaged(file.name, error) from error
+        yield openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
 
 
 def read_workbook(file: File, options: ReadOptions, log: Log) -> Grid:

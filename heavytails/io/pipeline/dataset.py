@@ -153,7 +153,7 @@ def _collect(numbered: Numbered, label: str) -> tuple[list[Fragment], NDArray[An
 
 
 def _names_from_files(fragments: list[Fragment]) -> list[str | None]:
-    """Each file's name for its only series; None where the series have telling names already."""
+    """Each file's name for its only series; None where the series have names of their own."""
     stems = _without_periods(stems_of([file.name for file in fragments]), fragments)
     pairs = [(file.layout, stem) for file, stem in zip(fragments, stems, strict=True)]
     holders = {(layout.names[0], stem) for layout, stem in pairs if len(layout.names) == 1}

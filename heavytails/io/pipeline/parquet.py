@@ -201,7 +201,7 @@ def _head(
     texts = [own for own, at in zip(names, order, strict=True) if not is_numeric(types[at])]
     labels = [names[at] for at in label_columns(names, options)] + texts[:_MOST_TEXT_COLUMNS]
     looked_at = {*labels, *(names[at] for at in probed(len(names)))}
-    head = _telling_rows(arrow, reader, list(looked_at), labels)
+    head = _first_rows(arrow, reader, list(looked_at), labels)
     unread = np.full(head.num_rows, 0.5)  # Of the other columns, only the names matter.
     columns: list[Column] = [as_column(head[own]) if own in looked_at else unread for own in names]
     grid = Grid(name, header, columns, np.arange(1, head.num_rows + 1), options, log)
@@ -210,7 +210,7 @@ def _head(
     return names, grid
 
 
-def _telling_rows(arrow: Any, reader: Any, columns: list[str], labels: list[str]) -> Any:
+def _first_rows(arrow: Any, reader: Any, columns: list[str], labels: list[str]) -> Any:
     """The file's first rows. If they all have one ticker, add the first rows of the next ticker."""
     batches = _batches(arrow, reader, columns, _HEAD_ROWS)
     head = next(batches)

@@ -13,13 +13,13 @@ from ..formats.text import Dialect
 from ..log import Log
 from ..options import ReadOptions
 from ..series.calendars import calendar_of
-from ..series.layout import ColumnLayout, find_layout, upright
+from ..series.layout import ColumnLayout, find_layout, series_in_columns
 from ..series.parts import SeriesPart, take_series
 from ..series.skips import account_for_columns
 from ..series.timestamps import find_timestamps, row_numbers
 from .dataset import Fragment, Keys, skipping_if_empty
 
-_TELLING_ROWS = 20  # Without a header, fewer rows do not show what the columns are.
+_FEWEST_ROWS = 20  # Without a header, fewer rows do not show what the columns are.
 
 
 def scan_inputs(inputs: list[Input], options: ReadOptions, log: Log) -> Iterator[Fragment]:
@@ -42,7 +42,7 @@ def _grids(inputs: list[Input], options: ReadOptions, log: Log) -> Iterator[Grid
     dialects: list[Dialect] = []
     for file in open_files(inputs, log):
         with skipping_if_empty(file.name, log):
-            yield upright(read_grid(file, options, log, dialects))
+            yield series_in_columns(read_grid(file, options, log, dialects))
 
 
 def _laid_out(grids: Iterator[Grid]) -> Iterator[tuple[Grid, Timestamps, ColumnLayout]]:
@@ -58,7 +58,7 @@ def _laid_out(grids: Iterator[Grid]) -> Iterator[tuple[Grid, Timestamps, ColumnL
         times = find_timestamps(grid) if width > 1 else row_numbers(grid)
         if grid.header.written or not times.are_dates:
             yield grid, times, find_layout(grid, times)
-        elif len(grid.lines) < _TELLING_ROWS:
+        elif len(grid.lines) < _FEWEST_ROWS:
             short.setdefault(width, []).append((grid, times))
         else:
             known[width] = find_layout(grid, times)

@@ -1,4 +1,4 @@
-"""When each series could have traded, as its own dates and the rows of the table show it."""
+"""Infers each series' trading calendar, to count its missing prices and find its frequency."""
 
 from typing import Any
 
@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ..cells.dates import UNIT, Stamps, Timestamps
 from ..log import Log
 
-Whole = NDArray[np.int64]
+Ints = NDArray[np.int64]
 
 DAY = 86_400_000_000  # In microseconds, as all timestamps are here.
 _LONGEST_CLOSURE = 13  # Days. No market's holidays last longer.
-_TELLING_DAYS = 30  # Fewer dates cannot show that a series never trades on some weekday.
+_FEWEST_DAYS = 30  # Fewer dates cannot show that a series never trades on some weekday.
 _STRETCH, _REGULAR = 8, 6  # A stretch of steps has a frequency if so many of them are alike.
 
 
@@ -34,7 +34,7 @@ def calendar_of(times: Timestamps) -> NDArray[Any]:
     return times.when if is_local else times.when - times.offsets
 
 
-def _weekdays(days: Whole) -> Whole:
+def _weekdays(days: Ints) -> Ints:
     return (days + 3) % 7  # Monday is 0.
 
 
@@ -42,10 +42,10 @@ def is_padded(stamps: Stamps, filled: NDArray[np.bool_]) -> bool:
     """Whether rows without a price stand for days of no trading, such as all Sundays."""
     weekdays = _weekdays(stamps.view(np.int64) // DAY)
     blank, full = (np.bincount(weekdays[rows], minlength=7) for rows in (~filled, filled))
-    return bool(((blank > 1) & (full == 0)).any() or blank.sum() > max(full.sum(), _TELLING_DAYS))
+    return bool(((blank > 1) & (full == 0)).any() or blank.sum() > max(full.sum(), _FEWEST_DAYS))
 
 
-def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Whole:
+def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Ints:
     """How many prices a series lacks between each of its timestamps and the next.
 
     Args:
@@ -56,7 +56,7 @@ def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Who
     Returns:
         Shape (n - 1,).
     """
-    skipped: Whole = np.diff(np.searchsorted(calendar, own)) - 1
+    skipped: Ints = np.diff(np.searchsorted(calendar, own)) - 1
     if own.dtype.kind != "M" or not skipped.size:
         return skipped
     table, times = calendar.view(np.int64), own.view(np.int64)
@@ -74,7 +74,7 @@ def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Who
     return counts
 
 
-def _missing_days(days: Whole, open_days: Whole) -> Whole:
+def _missing_days(days: Ints, open_days: Ints) -> Ints:
     """As `count_missing`, for a series with at most one price a day. Days count from 1970.
 
     `own` is the count by the series' usual weekdays and frequency, and `others` the count of those
@@ -82,12 +82,12 @@ def _missing_days(days: Whole, open_days: Whole) -> Whole:
     """
     seen = np.bincount(_weekdays(days), minlength=7)
     trades = seen > 0.1 * seen.max()
-    trades[: 7 if trades[5:].any() else 5] |= days.size < _TELLING_DAYS
+    trades[: 7 if trades[5:].any() else 5] |= days.size < _FEWEST_DAYS
     starts = np.minimum(days[:-1] + 1, days[1:])
     steps = np.busday_count(starts.view("M8[D]"), days[1:].view("M8[D]"), trades) + 1
     usual = _usual_steps(steps)
-    own: Whole = np.maximum((steps / usual + 0.4).astype(np.int64) - 1, 0)
-    if trades.sum() < 4 or (days.size >= _TELLING_DAYS and seen.min() > 0.8 * seen.max()):
+    own: Ints = np.maximum((steps / usual + 0.4).astype(np.int64) - 1, 0)
+    if trades.sum() < 4 or (days.size >= _FEWEST_DAYS and seen.min() > 0.8 * seen.max()):
         return own  # Holidays matter little to a weekly series, and some markets never close.
     open_days = open_days[trades[_weekdays(open_days)] & (np.diff(open_days, prepend=-DAY) > 0)]
     others = np.searchsorted(open_days, days[1:]) - np.searchsorted(open_days, starts)
@@ -101,7 +101,7 @@ def _missing_days(days: Whole, open_days: Whole) -> Whole:
     return counts
 
 
-def _usual_steps(steps: Whole) -> NDArray[np.float64]:
+def _usual_steps(steps: Ints) -> NDArray[np.float64]:
     """The series' frequency at each step: its usual one, or a slower one kept for a stretch."""
     ordered = np.sort(steps)
     overall = 1 if ordered[steps.size // 7] == 1 else ordered[(steps.size - 1) // 2]
@@ -115,14 +115,14 @@ def _usual_steps(steps: Whole) -> NDArray[np.float64]:
     return usual
 
 
-def _frequencies(stretches: Whole, exact_below: float = 0) -> Whole:
+def _frequencies(stretches: Ints, exact_below: float = 0) -> Ints:
     """For steps of shape (stretches, `_STRETCH`), each median if most are near it; else 0."""
     middle = np.sort(stretches, axis=1)[:, _STRETCH // 2]
     alike = np.abs(stretches - middle[:, None]) <= (0.2 * middle * (middle >= exact_below))[:, None]
     return np.where(alike.sum(axis=1) >= _REGULAR, middle, 0)
 
 
-def _missing_bars(times: Whole, table: Whole) -> Whole:
+def _missing_bars(times: Ints, table: Ints) -> Ints:
     """As `count_missing` within days: only rows at the series' usual times of day count."""
     steps = np.diff(times)
     usual = np.median(steps)
@@ -134,7 +134,7 @@ def _missing_bars(times: Whole, table: Whole) -> Whole:
     expected = (chances - taken <= np.maximum(0.2 * chances, 1)) & ((taken > 0) | is_regular)
     before = np.cumsum(expected[clock])
     between = before[rows[1:] - 1] - before[rows[:-1]]
-    counts: Whole = np.minimum(between, np.maximum(np.round(steps / usual) - 1, 0).astype(np.int64))
+    counts: Ints = np.minimum(between, np.maximum(np.round(steps / usual) - 1, 0).astype(np.int64))
     return counts
 
 
@@ -158,7 +158,7 @@ def check_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
             log.warn_of_spans("frequency", [name], change[0], [[0], [1]], [change[1]])
 
 
-def _change_of_frequency(times: Whole) -> tuple[pd.DatetimeIndex, str] | None:
+def _change_of_frequency(times: Ints) -> tuple[pd.DatetimeIndex, str] | None:
     """The start and end of a series' slow stretches, and their step beside the quickest."""
     spans = times[_STRETCH::_STRETCH] - times[:-_STRETCH:_STRETCH]
     if spans.size < 2 or spans.max() < 1.8 * spans.min():

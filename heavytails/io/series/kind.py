@@ -1,4 +1,7 @@
-"""Tells prices from returns and from plain values, or says that it cannot."""
+"""Tells prices from returns and from plain values, or says that it cannot.
+
+A series "wanders" if, as in a random walk, each value is close in rank to the one before.
+"""
 
 from collections.abc import Mapping
 from typing import Any, cast

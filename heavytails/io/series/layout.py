@@ -15,7 +15,7 @@ from ...errors import DataError
 from ...limits import limits
 from ..cells.dates import Timestamps, looks_like_date
 from ..cells.grid import Column, Grid
-from ..cells.header import Header
+from ..cells.header import Fields, Header
 from ..cells.months import is_month
 from ..cells.structure import probed
 from ..cells.vocabulary import CLOSE, RETURN, SERIES, VOLUME, find_name, word
@@ -75,7 +75,7 @@ def find_layout(grid: Grid, times: Timestamps) -> ColumnLayout:
     if _asks_for_columns(grid) or grid.options.field == NONE:
         return _wide(grid, numeric)
     if grid.header.fields:
-        return _by_ticker(grid, numeric)
+        return _by_ticker(grid, numeric, grid.header.fields)
     if chosen := field_of_bars(grid, columns):
         position, name = chosen
         return ColumnLayout([position], [name], name, _volume_of(position, columns), anonymous=True)
@@ -164,12 +164,12 @@ def _wide(grid: Grid, numeric: list[int]) -> ColumnLayout:
     return ColumnLayout(numeric, names, anonymous=written == [""])
 
 
-def _by_ticker(grid: Grid, numeric: list[int]) -> ColumnLayout:
+def _by_ticker(grid: Grid, numeric: list[int], fields: Fields) -> ColumnLayout:
     """One series a ticker, where the header gives each column a ticker and a field."""
-    tickers, fields = grid.header.tickers or [], grid.header.fields or []
     groups: dict[str, dict[int, str]] = {}
     for at in numeric:
-        groups.setdefault(tickers[at] or grid.names[at], {})[at] = fields[at] or grid.names[at]
+        ticker, field = fields[at]
+        groups.setdefault(ticker or grid.names[at], {})[at] = field or grid.names[at]
     taken, volumes = {}, dict[int, int]()
     for ticker, columns in groups.items():
         position = _one_field(grid, columns, ticker)
@@ -243,7 +243,7 @@ def dates_run_across(grid: Grid) -> bool:
     return not holds_dates(grid, 0)
 
 
-def upright(grid: Grid) -> Grid:
+def series_in_columns(grid: Grid) -> Grid:
     """The table with one column a series, if it has one row a series."""
     if dates_run_across(grid):
         return _transposed(grid)
@@ -256,7 +256,7 @@ def upright(grid: Grid) -> Grid:
     grid.log.decide("one row a series")
     values = np.concatenate([grid.numbers(at) for at in range(start, width)])
     header = Header(grid.texts(0) if start else [""])
-    return _turned(grid, header, [values], np.full(values.size, grid.lines[0]))
+    return _rebuilt(grid, header, [values], np.full(values.size, grid.lines[0]))
 
 
 def _transposed(grid: Grid) -> Grid:
@@ -273,10 +273,10 @@ def _transposed(grid: Grid) -> Grid:
     for at in (at for at in undated if at > dated[0] and grid.names[at][:1].isdigit()):
         raise DataError(f"{grid.name}: the heading {grid.names[at]!r} is not a date. Correct it.")
     grid.log.skip("undated columns", [grid.names[at] for at in undated])
-    return _turned(grid, Header(["date", *names]), columns, np.full(len(dated), grid.lines[0] - 1))
+    return _rebuilt(grid, Header(["date", *names]), columns, np.full(len(dated), grid.lines[0] - 1))
 
 
-def _turned(grid: Grid, header: Header, columns: list[Column], lines: NDArray[np.int64]) -> Grid:
+def _rebuilt(grid: Grid, header: Header, columns: list[Column], lines: NDArray[np.int64]) -> Grid:
     """A grid of transposed columns, to which percent signs have already been applied."""
     options = dataclasses.replace(grid.options, percent=None, field=NONE, series_column=NONE)
     percent = set(range(len(columns)) if grid.percent_columns else ())

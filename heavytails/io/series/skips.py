@@ -24,10 +24,10 @@ _MALFORMED_VALUE = re.compile(
 
 def account_for_columns(grid: Grid, times: Timestamps, layout: ColumnLayout) -> None:
     used = {*times.columns, *layout.positions, layout.labels}
-    ends, fields = set(probed(len(grid.names))), grid.header.fields or grid.names
+    ends, fields = set(probed(len(grid.names))), grid.header.fields
     for at in (at for at in range(len(grid.names)) if at not in used):
         name = grid.names[at] if grid.header.written else ""
-        if word(fields[at]) in FIELD and grid.holds_numbers(at):
+        if word(fields[at][1] if fields else grid.names[at]) in FIELD and grid.holds_numbers(at):
             kind, name = "field columns", ""
         elif at in ends or grid.columns[at].dtype.kind != "f":
             kind = _kind_of(grid, at, times, layout)
