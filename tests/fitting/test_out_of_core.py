@@ -119,6 +119,14 @@ def test_series_that_are_read_as_values_are_not_taken_for_prices(tmp_path, readi
     assert_equal_tables(table, ht.fit_many(ht.read_returns(folder, **reading), "normal"))
 
 
+def test_rates_that_are_stored_as_text_with_percent_signs(tmp_path):
+    rates = random_prices(0, [f"R{at}" for at in range(30)], rows=60)
+    folder = write_panel(tmp_path, rates.map("{}%".format))
+    table = ht.fit_parquet(folder, "normal", piece_size=7)
+    assert table["R22", "normal"].params["mu"] == pytest.approx(rates["R22"].mean() / 100)
+    assert_equal_tables(table, ht.fit_many(ht.read_returns(folder), "normal"))
+
+
 def test_prices_hidden_among_returns_are_refused(tmp_path):
     returns = np.log(ragged_prices(120)).diff()
     returns.iloc[:, 61] = PRICES["NA"]

@@ -167,6 +167,10 @@ def _scan(path: Path, name: str, options: ReadOptions, log: Log) -> Fragment:
         marked = {names[at] for at in grid.header.percent}
         volumes = {names[at]: names[own] for at, own in layout.volumes.items() if at != own}
         file = _ScannedFile(path, name, version, options, dates, long, marked, volumes)
+        # Numbers that are stored as text may have percent signs. The head shows some such columns.
+        texts = ["".join(grid.factorize(at)[1]) for at in layout.positions if grid.is_text(at)]
+        if texts and all("%" in text for text in texts):
+            marked = marked | {own.name for own in reader.schema_arrow if not is_numeric(own.type)}
         if long:
             series = _tickers(arrow, reader, file)
         else:
