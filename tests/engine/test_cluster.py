@@ -18,8 +18,7 @@ from click.testing import CliRunner
 import heavytails as ht
 from heavytails.cli.main import main
 from heavytails.engine import chunks
-
-from .panels import FAMILIES, assert_equal_tables, ragged_prices, write_panel
+from tests.fitting.panels import FAMILIES, assert_equal_tables, ragged_prices, write_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::heavytails.errors.DataWarning")
 
