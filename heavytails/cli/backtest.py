@@ -10,16 +10,15 @@ from ..data.zeros import choose_zeros
 from ..families.registry import BASELINES, DEFAULT_FAMILIES
 from . import options as shared
 from .fit import ZERO_TREATMENTS
-from .help import SectionedCommand
 from .outputs import check_outputs, is_piped, output_option, table_option, write
-from .reading import InputFiles, reading_options, require_returns
+from .reading import InputFiles, data_command, require_returns
 from .terminal import print_summary, say
 
 _MODELS = (*DEFAULT_FAMILIES, *BASELINES)
 _LOSSES = ("quantile", "fissler_ziegel")
 
 
-@click.command("backtest", cls=SectionedCommand)
+@data_command("backtest")
 @shared.families_option("Families and baselines, or all.", _MODELS, forecaster_names)
 @shared.family_options_option
 @shared.filter_option
@@ -29,10 +28,9 @@ _LOSSES = ("quantile", "fissler_ziegel")
 @shared.zeros_option
 @shared.choice_option("--loss", _LOSSES, "quantile", "Rank by VaR alone, or with shortfall.")
 @output_option
-@table_option("--forecasts", help="Also write every day's VaR and expected shortfall.")
-@table_option("--params", help="Also write every rolling fit.")
+@table_option("--forecasts", "Also write every day's VaR and expected shortfall.")
+@table_option("--params", "Also write every rolling fit.")
 @shared.cluster_options
-@reading_options
 def backtest_command(source: InputFiles, loss: str, zeros: str | None, **settings: Any) -> None:
     """Forecast each day's risk in FILES from the days before it, and rank the families.
 

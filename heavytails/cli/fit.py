@@ -9,10 +9,9 @@ from ..arguments import SIDES, command_line_spelling
 from ..data.zeros import choose_zeros
 from . import options as shared
 from . import terminal
-from .help import SectionedCommand
 from .outputs import check_outputs, is_piped, output_option, write
-from .pieces import checkpoint_option, fit_if_in_pieces
-from .reading import InputFiles, reading_options
+from .pieces import fit_if_in_pieces
+from .reading import InputFiles, data_command
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
@@ -25,24 +24,22 @@ ZERO_TREATMENTS = {
 }
 
 
-@click.command("fit", cls=SectionedCommand)
+@data_command("fit")
 @shared.fitting_options
 @shared.count_option("--horizon", 1, "Periods that VaR and expected shortfall look ahead.")
 @shared.choice_option("--side", SIDES, "long", "The position whose loss is measured.")
 @output_option
-@shared.path_option("--save", help="Also save the table, for heavytails.load.")
+@shared.path_option("--save", "Also save the table, for heavytails.load.")
 @shared.rows_option
 @shared.choice_option("--sort", _SORT_KEYS, None, "List names from A, figures largest first.")
 @shared.flag_option("--grouped", "The file holds counts in bins, or percentiles.")
-@click.option(
-    "--nobs",
-    type=click.FloatRange(min=1),
-    metavar="N",
-    help="With --grouped: the sample size behind shares or weights.",
+@shared.option(
+    "--nobs", "N", "With --grouped: the sample size behind shares.", type=click.FloatRange(min=1)
 )
 @shared.cluster_options
-@checkpoint_option
-@reading_options
+@shared.path_option(
+    "--checkpoint", "Fit Parquet in pieces and keep them here, so as to resume.", metavar="FOLDER"
+)
 def fit_command(source: InputFiles, output: Path | None, save: Path | None, **flags: Any) -> None:
     """Fit families to every series in FILES, and say which fits best.
 

@@ -22,7 +22,11 @@ _INTERRUPTED = 130
 
 @contextlib.contextmanager
 def _collecting_seldom() -> Iterator[None]:
-    """A run is mostly imports, whose objects all stay: searching them for garbage takes a fifth."""
+    """Run the garbage collector less often.
+
+    A short run is mostly imports, whose objects are never freed, and the collector would spend a
+    fifth of the time on them.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(200_000)
     try:

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from .terminal import reporting
 Decorator = Callable[[Any], Any]
 
 FILTERS = ("ewma", "arch", "garch", "gjr")
+_POSITIVE = click.FloatRange(min=0.0, min_open=True)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -25,49 +26,48 @@ def together(*decorators: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda done, add: add(done), decorators[::-1], command)
 
 
+def option(flags: str, metavar: str | None, help: str, parse: Any = None, **more: Any) -> Decorator:
+    """`click.option`, with spaces between the `flags`.
+
+    The command gets `parse` of the value, if there is one. Its `ValueError` is a usage error.
+    """
+
+    def callback(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        with as_usage_error(parameter):
+            return value if parse is None or value is None else parse(value)
+
+    more = {"metavar": metavar, "help": help, "show_default": True, "callback": callback} | more
+    return click.option(*flags.split(), **more)
+
+
 def flag_option(flag: str, help: str) -> Decorator:
-    return click.option(flag, is_flag=True, help=help)
+    return option(flag, None, help, is_flag=True)
 
 
-def path_option(*flags: str, help: str, **settings: Any) -> Decorator:
+def path_option(flags: str, help: str, parse: Any = None, **more: Any) -> Decorator:
     kind = click.Path(path_type=Path, readable=False)
-    return click.option(*flags, type=kind, show_default=True, help=help, **settings)
+    return option(flags, more.pop("metavar", None), help, parse, type=kind, **more)
 
 
-def choice_option(flag: str, choices: Iterable[str], default: str | None, help: str) -> Decorator:
-    kind = click.Choice(list(choices), case_sensitive=False)
-    return click.option(flag, type=kind, default=default, show_default=True, help=help)
+def choice_option(flag: str, choices: Sequence[str], default: str | None, help: str) -> Decorator:
+    kind = click.Choice(choices, case_sensitive=False)
+    return option(flag, None, help, type=kind, default=default)
 
 
 def count_option(flag: str, default: int | None, help: str, least: int = 1) -> Decorator:
-    kind = click.IntRange(min=least)
-    return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
-
-
-def parsed_option(flags: str, metavar: str, parse: Any, help: str, **settings: Any) -> Decorator:
-    """An option whose value is `parse` of its text. A `ValueError` becomes a usage error.
-
-    `flags` are Click's declarations, with spaces between.
-    """
-
-    def callback(context: click.Context, option: click.Parameter, text: Any) -> Any:
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise click.BadParameter(str(error)) from error
-
-    return click.option(*flags.split(), metavar=metavar, callback=callback, help=help, **settings)
+    return option(flag, "N", help, type=click.IntRange(min=least), default=default)
 
 
 @contextlib.contextmanager
-def as_usage_error() -> Iterator[None]:
+def as_usage_error(parameter: click.Parameter | None = None) -> Iterator[None]:
     """Turn the library's complaints about arguments into usage errors, which exit with 2."""
     try:
         yield
     except DataError:
         raise
     except (TypeError, ValueError) as error:
-        raise click.UsageError(str(error)) from error
+        blamed = click.BadParameter if parameter else click.UsageError
+        raise blamed(str(error)) from error
 
 
 def was_given(name: str) -> bool:
@@ -115,9 +115,7 @@ def _levels(text: str) -> tuple[float, ...]:
     raise ValueError(f"give levels such as 0.975,0.99, at least 0.5 and under 1; got {text!r}")
 
 
-def _truncation(text: str | None) -> Any:
-    if text is None:
-        return None
+def _truncation(text: str) -> tuple[float | None, float | None]:
     with contextlib.suppress(ValueError):
         low, high = (float(end) if end.strip() else None for end in text.split(","))
         return low, high
@@ -125,19 +123,16 @@ def _truncation(text: str | None) -> Any:
 
 
 def families_option(help: str, default: Iterable[str], resolve: Any = family_names) -> Decorator:
-    def parse(text: str) -> Any:
-        return resolve(split_names(text))
-
     names = ",".join(default)
-    return parsed_option("--families", "A,B", parse, help, default=names, show_default=True)
+    return option("--families", "A,B", help, lambda text: resolve(split_names(text)), default=names)
 
 
 default_families_option = families_option("The families to fit, or all.", DEFAULT_FAMILIES)
-family_options_option = parsed_option(
+family_options_option = option(
     "--option options",
     "FAMILY.NAME=VALUE",
-    _family_options,
     "A family's option, such as utp.margin=auto or t.fixed.df=4; repeatable.",
+    _family_options,
     multiple=True,
 )
 filter_option = choice_option("--filter", FILTERS, None, "Fit this volatility filter's residuals.")
@@ -147,13 +142,8 @@ zeros_option = choice_option(
     None,
     "Exact zeros: auto tells stale prices from rounded moves.  [default: auto, for returns]",
 )
-levels_option = parsed_option(
-    "--levels",
-    "A,B",
-    _levels,
-    "Confidence levels for VaR and expected shortfall.",
-    default="0.975,0.99",
-    show_default=True,
+levels_option = option(
+    "--levels", "A,B", "Confidence levels for VaR and shortfall.", _levels, default="0.975,0.99"
 )
 rows_option = count_option(
     "--rows", None, "Most series to list.  [default: a screenful on a terminal, else 1000]", 0
@@ -163,17 +153,14 @@ fitting_options = together(
     family_options_option,
     filter_option,
     zeros_option,
-    parsed_option(
-        "--truncate",
-        "LOW,HIGH",
-        _truncation,
-        "No value outside this range could be seen; leave an open end empty, as in 1000,",
+    option(
+        "--truncate", "LOW,HIGH", "Only this range could be seen, as in 0,50 or 1000,", _truncation
     ),
-    click.option(
+    option(
         "--resolution",
-        type=click.FloatRange(min=0.0, min_open=True),
-        metavar="STEP",
-        help="The step to which the fitted values (returns, not prices) are rounded.",
+        "STEP",
+        "The step to which the fitted values (returns, not prices) are rounded.",
+        type=_POSITIVE,
     ),
     choice_option("--criterion", ["bic", "aic", "loglik"], "bic", "What picks the best family."),
     levels_option,

@@ -1,8 +1,9 @@
 """The options that name output files, and writing those files."""
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -10,40 +11,26 @@ from ..io.atomic import STANDARD_STREAM, check_output
 from .options import path_option
 from .terminal import say
 
-if TYPE_CHECKING:
-    import pandas as pd
 
+def _table_path(path: Path) -> Path:
+    from ..io.output import check_format
 
-def _table_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None:
-        from ..io.output import check_format
-
-        check_format(path)
+    check_format(path)
     return path
 
 
-def _page_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None:
-        from ..report.render import require_jinja
+def page_path(path: Path) -> Path:
+    from ..report.render import require_jinja
 
-        if path.suffix.lower() not in (".html", ".htm"):
-            raise click.BadParameter(f"a web page needs a name that ends in .html; got '{path}'")
-        require_jinja()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"a web page needs a name that ends in .html; got {str(path)!r}")
+    require_jinja()
     return path
 
 
-def table_option(*flags: str, help: str) -> Callable[[Any], Any]:
-    return path_option(*flags, help=help, callback=_table_path)
-
-
-def page_option(*flags: str, help: str, **settings: Any) -> Callable[[Any], Any]:
-    return path_option(*flags, help=help, callback=_page_path, **settings)
-
-
+table_option = functools.partial(path_option, parse=_table_path)
 output_option = table_option(
-    "--output",
-    "-o",
-    help="Write the full table: .csv, .json, .parquet or .xlsx, or - for CSV on standard output.",
+    "--output -o", "Write the full table: .csv, .json, .parquet, .xlsx, or - for CSV on stdout."
 )
 
 
@@ -61,8 +48,8 @@ def is_piped(*outputs: Path | None) -> bool:
     return STANDARD_STREAM in map(str, outputs)
 
 
-def write(table: "pd.DataFrame", path: Path | None, noun: str = "rows") -> None:
-    """Write a table, if a path was given for it."""
+def write(table: Any, path: Path | None, noun: str = "rows") -> None:
+    """Write a data frame, if a path was given for it."""
     if path is not None:
         from ..io.output import write_table
 

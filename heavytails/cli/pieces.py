@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..io.options import ReadOptions
-from .options import path_option
 from .reading import InputFiles
 from .terminal import reporting, say
 
@@ -14,12 +13,6 @@ if TYPE_CHECKING:
     from ..fitting.table import FitTable
 
 _LARGE_BYTES = 200_000_000
-
-checkpoint_option = path_option(
-    "--checkpoint",
-    metavar="FOLDER",
-    help="Fit Parquet in pieces and keep each result here, so that the run can resume.",
-)
 
 
 def _is_large_parquet(paths: tuple[Path, ...]) -> bool:

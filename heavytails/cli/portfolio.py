@@ -8,9 +8,8 @@ import click
 
 from ..data.zeros import choose_zeros
 from . import options as shared
-from .help import SectionedCommand
-from .outputs import check_outputs, is_piped, output_option, page_option, table_option, write
-from .reading import InputFiles, reading_options
+from .outputs import check_outputs, is_piped, output_option, page_path, table_option, write
+from .reading import InputFiles, data_command
 from .terminal import print_summary, printed_warnings, reporting, say, warn
 
 _EXAMPLE_BOOK = {"USD": 3e6, "JPY": 2e6, "MXN": 1e6, "ZAR": 5e5, "GBP": -1.5e6, "CAD": -2e6}
@@ -30,15 +29,15 @@ def _stress(texts: tuple[str, ...]) -> dict[str, float]:
     return given
 
 
-@click.command("portfolio", cls=SectionedCommand)
-@shared.path_option("--positions", help="A file of series' names, each with its money or weight.")
+@data_command("portfolio")
+@shared.path_option("--positions", "A file of series' names, each with its money or weight.")
 @shared.count_option("--horizon", 1, "Days for which the positions are held.")
 @shared.levels_option
-@shared.parsed_option(
+@shared.option(
     "--given",
     "NAME=RETURN",
-    _stress,
     "A stress: a series' simple return tomorrow, such as XOM=-10%; repeatable.",
+    _stress,
     multiple=True,
 )
 @shared.families_option("The families of which each series takes the best by BIC.", ["t"])
@@ -50,11 +49,10 @@ def _stress(texts: tuple[str, ...]) -> dict[str, float]:
 @shared.flag_option("--backtest", "Also test the models' one-day forecasts.")
 @shared.count_option("--refit-every", 20, "Days between the backtest's fits.")
 @output_option
-@table_option("--contributions", help="Also write each position's part of the shortfall.")
-@table_option("--scenarios", help="Also write the copula's scenarios, as simple returns.")
-@page_option("--report", help="Also write a web page, whose name ends in .html.")
+@table_option("--contributions", "Also write each position's part of the shortfall.")
+@table_option("--scenarios", "Also write the copula's scenarios, as simple returns.")
+@shared.path_option("--report", "Also write a web page, whose name ends in .html.", page_path)
 @shared.local_options
-@reading_options
 def portfolio_command(source: InputFiles, positions: Path | None, **flags: Any) -> None:
     """Give the risk of a book whose holdings' prices or log returns are in FILES.
 

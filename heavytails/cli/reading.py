@@ -12,7 +12,8 @@ from ..arguments import Options, command_line_spelling
 from ..errors import DataError, printable
 from ..io.example import example_path
 from ..io.options import CONSTRAINTS, ReadOptions
-from .options import as_usage_error, flag_option, together
+from .help import SectionedCommand
+from .options import Decorator, as_usage_error, flag_option, option, together
 from .terminal import reporting, say
 
 if TYPE_CHECKING:
@@ -73,14 +74,14 @@ def require_returns(data: "pd.DataFrame", purpose: str) -> None:
         )
 
 
-def _option(flag: str, metavar: str | None, help: str, **settings: Any) -> Callable[[Any], Any]:
+def _option(flag: str, metavar: str | None, help: str, **settings: Any) -> Decorator:
     """A flag for a keyword of `ReadOptions`, which holds its default and its constraint."""
     constraint = CONSTRAINTS.get(flag.removeprefix("--").replace("-", "_"))
     if isinstance(constraint, Options):
         settings["type"] = click.Choice(constraint, case_sensitive=False)
     elif constraint:
         settings["type"] = click.IntRange(min=constraint.least)
-    return click.option(flag, metavar=metavar, help=help, default=None, **settings)
+    return option(flag, metavar, help, default=None, **settings)
 
 
 def _period(text: str) -> int | str:
@@ -135,3 +136,8 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(source=InputFiles(files or (example_path(),), options, all_doubts), **flags)
 
     return with_source  # type: ignore[no-any-return]
+
+
+def data_command(name: str) -> Decorator:
+    """Make a command that reads FILES."""
+    return together(click.command(name, cls=SectionedCommand), reading_options)

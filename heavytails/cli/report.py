@@ -3,27 +3,23 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from . import options as shared
 from .fit import fit_frame, fit_request, require_a_fit
-from .help import SectionedCommand
-from .outputs import check_outputs, page_option
-from .reading import InputFiles, reading_options, require_returns
+from .outputs import check_outputs, page_path
+from .reading import InputFiles, data_command, require_returns
 from .terminal import say
 
 _WINDOW_OPTIONS = ("window", "refit_every", "expanding")
 
 
-@click.command("report", cls=SectionedCommand)
-@page_option("--output", "-o", default="report.html", help="The page to write.")
-@click.option("--title", metavar="TEXT", help="The page's heading.  [default: names the input]")
+@data_command("report")
+@shared.path_option("--output -o", "The page to write.", page_path, default="report.html")
+@shared.option("--title", "TEXT", "The page's heading.  [default: names the input]")
 @shared.fitting_options
 @shared.count_option("--details", 1000, "Most series that get a ranking and plots.", least=0)
 @shared.flag_option("--backtest", "Add a backtest of the families and baselines.")
 @shared.window_options
 @shared.cluster_options
-@reading_options
 def report_command(source: InputFiles, output: Path, details: int, **flags: Any) -> None:
     """Fit families to every series in FILES, and write one web page about the fits.
 

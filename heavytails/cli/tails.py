@@ -7,33 +7,25 @@ import click
 
 from ..data.zeros import choose_zeros
 from . import options as shared
-from .help import SectionedCommand
 from .outputs import check_outputs, is_piped, output_option, write
-from .reading import InputFiles, reading_options
+from .reading import InputFiles, data_command
 from .terminal import is_screen, print_summary
 
 _METHODS = ("corrected_hill", "deep_corrected_hill", "hill", "gpd")
+_PROBABILITY = click.FloatRange(0, 1, min_open=True, max_open=True)
 
 
-@click.command("tails", cls=SectionedCommand)
+@data_command("tails")
 @shared.choice_option(
     "--method", _METHODS, _METHODS[0], "The estimator. The intervals of hill and gpd often miss."
 )
 @shared.count_option("--k", None, "The largest losses to use.  [default: by method and length]")
-@click.option(
-    "--level",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.95,
-    show_default=True,
-    metavar="P",
-    help="The intervals' confidence level.",
-)
+@shared.option("--level", "P", "The intervals' confidence level.", type=_PROBABILITY, default=0.95)
 @shared.filter_option
 @shared.zeros_option
 @output_option
 @shared.rows_option
 @shared.cluster_options
-@reading_options
 def tails_command(
     source: InputFiles, zeros: str | None, output: Path | None, rows: int | None, **request: Any
 ) -> None:

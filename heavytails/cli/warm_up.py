@@ -28,7 +28,7 @@ _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 
 
 def compile_everything(families: list[str], n_jobs: int, progress: bool | None) -> Path | None:
-    """Gives the folder that holds the cache, if there is one."""
+    """Compile the kernels, and return the folder that holds their cache, if there is one."""
     prepare(choose_models(families, None), n_jobs, progress)
     family = "t" if "t" in families else families[0]  # The normal needs fewer shared kernels.
     uses = [partial(_warm_up, use, family) for use in _USES]

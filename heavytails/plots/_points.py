@@ -1,7 +1,6 @@
 """Which points of a sample a plot shows. NumPy alone, so that the HTML report can share it."""
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,46 +31,33 @@ class Statistics(NamedTuple):
 
 
 class SortedValues:
-    """A series' values, sorted and without the missing ones."""
+    """A series' values, sorted and without the missing ones, and the ranges that plots show.
+
+    Attributes:
+        spread: Half the interquartile range; or the mean deviation, if ties make that 0.
+        body: The range that a linear axis can show without squeezing the peak.
+        farthest: The greatest distance of a value from the median.
+        quantile_range: The quantiles that a QQ plot shows, so that one fit with a far heavier tail
+            does not flatten the rest.
+    """
 
     def __init__(self, data: Any) -> None:
-        self.values = np.sort(varying_values(data, 2, "a plot"))
-        self.size, self.are_residuals = self.values.size, isinstance(data, Residuals)
+        self.values = values = np.sort(varying_values(data, 2, "a plot"))
+        self.size, self.are_residuals = values.size, isinstance(data, Residuals)
+        self.median = median = float(values[(self.size - 1) // 2] + values[self.size // 2]) / 2.0
+        quartiles = (self._at(0.75) - self._at(0.25)) / 2.0
+        self.spread = quartiles or float(np.abs(values - median).mean())
+        low = max(self._at(_BODY_TAIL), median - _BODY_REACH * self.spread)
+        high = min(self._at(1.0 - _BODY_TAIL), median + _BODY_REACH * self.spread)
+        self.body = (low, high) if low < high else (float(values[0]), float(values[-1]))
+        self.farthest = float(np.abs(values[[0, -1]] - median).max())
+        self.quantile_range = median - _QQ_REACH * self.farthest, median + _QQ_REACH * self.farthest
 
     def label(self, of_values: str, of_residuals: str = "Standardised residual") -> str:
         return of_residuals if self.are_residuals else of_values
 
     def _at(self, share: float) -> float:
         return float(self.values[round(share * (self.size - 1))])
-
-    @cached_property
-    def median(self) -> float:
-        return float(self.values[(self.size - 1) // 2] + self.values[self.size // 2]) / 2.0
-
-    @cached_property
-    def spread(self) -> float:
-        """Half the distance between the quartiles; the mean deviation where ties close that."""
-        quartiles = (self._at(0.75) - self._at(0.25)) / 2.0
-        return quartiles or float(np.abs(self.values - self.median).mean())
-
-    @cached_property
-    def body(self) -> tuple[float, float]:
-        """The range that a linear axis can show without squeezing the peak."""
-        reach = _BODY_REACH * self.spread
-        low = max(self._at(_BODY_TAIL), self.median - reach)
-        high = min(self._at(1.0 - _BODY_TAIL), self.median + reach)
-        return (low, high) if low < high else (float(self.values[0]), float(self.values[-1]))
-
-    @cached_property
-    def farthest(self) -> float:
-        """The greatest distance of a value from the median."""
-        return float(np.abs(self.values[[0, -1]] - self.median).max())
-
-    @cached_property
-    def quantile_range(self) -> tuple[float, float]:
-        """The quantiles that a QQ plot has room for; a far heavier law would flatten the rest."""
-        reach = _QQ_REACH * self.farthest
-        return self.median - reach, self.median + reach
 
     def widening_grid(self, count: int, margin: float = 0.0) -> Vector:
         """Points over the whole range and a share of it beyond: close at the peak, then wider."""
@@ -116,9 +102,8 @@ def sample_statistics(values: Vector, weights: Vector | None = None) -> Statisti
         mean = np.average(values, weights=weights)
         centred = (values - mean) / spread
         squares = centred * centred
-        second, third, fourth = (
-            weights @ x / total for x in (squares, squares * centred, squares**2)
-        )
+        powers = squares, squares * centred, squares**2
+        second, third, fourth = (weights @ power / total for power in powers)
         deviation = spread * np.sqrt(second * total / (total - 1.0))
         moments = mean, deviation, third / second**1.5, fourth / second**2
     return Statistics(*map(float, (*moments, values.min(), values.max())))

@@ -1,6 +1,4 @@
-"""What all plots share: their axes, their colours and how laws are named."""
-
-from __future__ import annotations
+"""What all plots share: their axes, their colours and how distributions are named."""
 
 import itertools
 from collections.abc import Iterable, Mapping
@@ -13,10 +11,12 @@ from ..core.scipy_laws import as_law, law_name
 from ..errors import import_extra
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
     from matplotlib.figure import Figure
+else:
+    Axes = Any  # Matplotlib is optional, and is imported only to draw.
 
-# One law, several, or several with their labels. SciPy's laws serve too, and have no one type.
+# One distribution, several, or several with their labels. SciPy's serve too, and have no one type.
 Laws = Distribution | Iterable[Distribution] | Mapping[str, Distribution] | Any
 
 # After Okabe and Ito (2008): told apart with any kind of colour vision.
@@ -29,7 +29,7 @@ def matplotlib(module: str) -> Any:
     return import_extra(f"matplotlib.{module}", "plot", "Plotting")
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float) -> "Figure":
     figure: Figure = matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
     return figure
 
@@ -47,7 +47,7 @@ def prepare(ax: Axes | None, width: float = 6.0) -> Axes:
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, legend: Any = None) -> Axes:
-    """Label the axes, and put a legend at the place `legend` if one is given."""
+    """Label the axes, and put a legend at the location `legend` if one is given."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if isinstance(ax.xaxis.get_major_locator(), matplotlib("ticker").AutoLocator):
         ax.locator_params(axis="x", nbins=6)  # Returns have long tick labels.
@@ -70,21 +70,21 @@ def as_text(label: object) -> str:
 
 
 def as_mapping(laws: Laws) -> dict[str, Distribution]:
-    """Laws by label. Without labels they take their class's name, numbered if it recurs."""
+    """Distributions by label: by default their class's name, numbered if it recurs."""
     named: dict[str, Any] = {}
     if isinstance(laws, Mapping):
         named.update(laws)
     else:
         many = isinstance(laws, Iterable) and not isinstance(laws, str)
         listed: Any = laws if many else [laws]
-        for place, law in enumerate(listed, 1):
+        for number, law in enumerate(listed, 1):
             name = law_name(law)
-            named[f"{name} ({place})" if name in named else name] = law
+            named[f"{name} ({number})" if name in named else name] = law
     return {label: as_law(law) for label, law in named.items()}
 
 
 def labelled(laws: Laws) -> list[tuple[str, Distribution, str]]:
-    """Each law's label, the law and its colour."""
+    """Each distribution's label, the distribution and its colour."""
     pairs = zip(as_mapping(laws).items(), itertools.cycle(COLOURS))
     return [(as_text(label), law, colour) for (label, law), colour in pairs]
 
@@ -92,7 +92,7 @@ def labelled(laws: Laws) -> list[tuple[str, Distribution, str]]:
 def draw_densities(
     ax: Axes, grid: Vector, curves: Iterable[tuple[str, Distribution, str]], tallest: float
 ) -> float:
-    """Draw `labelled` laws over bars as high as `tallest`, and return the height to show."""
+    """Draw what `labelled` gave over bars as high as `tallest`, and return the height to show."""
     peak = tallest
     for label, law, colour in curves:
         curve = law.pdf(grid)

@@ -1,31 +1,15 @@
-"""How well laws agree with a sample: density, QQ, PP and tails."""
+"""How well distributions agree with a sample: density, QQ, PP and tails."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
 from ..diagnostics.density import kde as estimate_density
+from . import _style as style
 from ._points import Residuals, SortedValues
-from ._style import (
-    GREY,
-    INK,
-    PALE,
-    Laws,
-    as_mapping,
-    draw_densities,
-    finish,
-    labelled,
-    new_figure,
-    plain_numbers,
-    prepare,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import GREY, INK, PALE, Axes, Laws
 
 _CURVE_POINTS = 801
 _MOST_MARKERS = 1000
@@ -55,9 +39,9 @@ def density(
     Returns:
         The axes.
     """
-    sample, curves = SortedValues(data), labelled(laws)
+    sample, curves = SortedValues(data), style.labelled(laws)
     edges, heights = sample.histogram(whole=log, bins=bins)
-    ax = prepare(ax)
+    ax = style.prepare(ax)
     ax.stairs(heights, edges, fill=True, color=PALE, label="Data")
     margin = 0.04 * (edges[-1] - edges[0])
     low, high = edges[0] - margin, edges[-1] + margin
@@ -66,7 +50,7 @@ def density(
     if kde:
         smooth = estimate_density(sample.values, grid)
         ax.plot(grid, smooth, color=INK, linestyle=":", linewidth=1.3, label="Kernel estimate")
-    peak = draw_densities(ax, grid, curves, heights.max())
+    peak = style.draw_densities(ax, grid, curves, heights.max())
     if log:
         ax.set(yscale="log", ylim=(heights[heights > 0.0].min() / 5.0, 2.0 * peak))
     else:
@@ -74,7 +58,7 @@ def density(
     ax.set_xlim(low, high)
     peak_is_left = sample.median - low < 1.1 * (high - sample.median)
     corner = "upper right" if peak_is_left else "upper left"
-    return finish(ax, sample.label("Value"), "Density", corner)
+    return style.finish(ax, sample.label("Value"), "Density", corner)
 
 
 def _diagonal(ax: Axes, through: float) -> None:
@@ -82,11 +66,11 @@ def _diagonal(ax: Axes, through: float) -> None:
 
 
 def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
-    """The i-th smallest of n values against each law's quantile at (i - 1/2) / n.
+    """The i-th smallest of n values against each distribution's quantile at (i - 1/2) / n.
 
-    Points below the diagonal on the left, or above it on the right, are more extreme than the law
-    expects. A long sample is thinned in its body, never in its far tails. A quantile over three
-    times as far from the median as any value is an arrowhead at that distance.
+    Points below the diagonal on the left, or above it on the right, are more extreme than the
+    distribution expects. A long sample is thinned in its body, never in its far tails. A quantile
+    over three times as far from the median as any value is an arrowhead at that distance.
 
     Args:
         data: One series. Missing values are dropped.
@@ -96,10 +80,10 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    sample, curves = SortedValues(data), labelled(laws)
+    sample, curves = SortedValues(data), style.labelled(laws)
     ranks, (low, high) = sample.ranks(_MOST_MARKERS), sample.quantile_range
     observed = sample.values[ranks]
-    ax = prepare(ax)
+    ax = style.prepare(ax)
     _diagonal(ax, sample.median)
     for label, law, colour in curves:
         expected = law.ppf(sample.positions(ranks))
@@ -111,11 +95,11 @@ def qq(data: Any, laws: Laws, *, ax: Axes | None = None) -> Axes:
     # The points rise through the median, so the corner that is farther from it is empty.
     centre_is_high = sample.median - observed[0] > observed[-1] - sample.median
     corner = "lower right" if centre_is_high else "upper left"
-    return finish(ax, "Fitted quantile", sample.label("Observed value"), corner)
+    return style.finish(ax, "Fitted quantile", sample.label("Observed value"), corner)
 
 
 def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = None) -> Axes:
-    """The share of the data below each value against the probability that each law gives it.
+    """The share of the data below each value against each distribution's probability of that.
 
     Args:
         data: One series. Missing values are dropped.
@@ -126,10 +110,10 @@ def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = Non
     Returns:
         The axes.
     """
-    sample, curves = SortedValues(data), labelled(laws)
+    sample, curves = SortedValues(data), style.labelled(laws)
     ranks = np.linspace(0, sample.size - 1, min(sample.size, 2 * _MOST_MARKERS)).astype(np.int64)
     observed = sample.positions(ranks)
-    ax = prepare(ax)
+    ax = style.prepare(ax)
     if difference:
         ax.axhline(0.0, color=GREY, linewidth=0.8)
     else:
@@ -140,7 +124,7 @@ def pp(data: Any, laws: Laws, *, difference: bool = False, ax: Axes | None = Non
         ax.plot(expected, shown, color=colour, linewidth=1.3, label=label)
     ax.set_xlim(0.0, 1.0)
     ylabel = "Observed share less probability" if difference else "Observed share"
-    return finish(ax, "Fitted probability", ylabel, "best" if difference else "upper left")
+    return style.finish(ax, "Fitted probability", ylabel, "best" if difference else "upper left")
 
 
 def _observed_tail(sample: SortedValues, sign: float) -> tuple[Vector, Vector]:
@@ -170,9 +154,9 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
     """
     if side not in ("both", *_SIDES):
         raise ValueError(f'side must be "left", "right" or "both"; got {side!r}')
-    sample, curves = SortedValues(data), labelled(laws)
+    sample, curves = SortedValues(data), style.labelled(laws)
     grid = np.geomspace(0.4 * min(sample.spread, sample.farthest), 1.5 * sample.farthest, 200)
-    ax = prepare(ax)
+    ax = style.prepare(ax)
     sides = _SIDES if side == "both" else {side: _SIDES[side]}
     for name, (sign, marker, line) in sides.items():
         look: dict[str, Any] = {"color": INK, "markersize": 4, "markeredgewidth": 0.6}
@@ -180,17 +164,17 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
         ax.plot(*_observed_tail(sample, sign), marker, mfc=face, label=f"Data, {name}", **look)
         if curves and side == "both":
             ax.plot([], [], line, color=INK, linewidth=1.0, label=f"Fits, {name}")
-    for place, (sign, _, line) in enumerate(sides.values()):
+    for index, (sign, _, line) in enumerate(sides.values()):
         for label, law, colour in curves:
             beyond = (law.cdf if sign < 0.0 else law.sf)(sample.median + sign * grid)
-            named = None if place else label
+            named = None if index else label
             ax.plot(grid, beyond, line, color=colour, linewidth=1.4, label=named)
     ax.set(xscale="log", yscale="log", xlim=(grid[0], grid[-1]), ylim=(0.15 / sample.size, 0.7))
     if grid[-1] < 1e3 * grid[0]:  # Matplotlib would label so many minor ticks that they overlap.
         ticks = np.outer(10.0 ** (np.floor(np.log10(grid[0])) + np.arange(4)), (1, 3)).ravel()
-        plain_numbers(ax.xaxis, ticks)
+        style.plain_numbers(ax.xaxis, ticks)
     xlabel = sample.label("Distance from the median", "Residual's distance from the median")
-    return finish(ax, xlabel, "Probability beyond", "lower left")
+    return style.finish(ax, xlabel, "Probability beyond", "lower left")
 
 
 def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
@@ -207,9 +191,9 @@ def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
     Raises:
         ValueError: `ax` is not four axes.
     """
-    sample, named = SortedValues(data), as_mapping(laws)  # Checked before a figure is opened.
+    sample, named = SortedValues(data), style.as_mapping(laws)  # Checked before a figure is opened.
     values = sample.values.view(Residuals) if sample.are_residuals else sample.values
-    axes = list(np.ravel(new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))
+    axes = list(np.ravel(style.new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))
     if len(axes) != 4:
         raise ValueError(f"ax must be four axes, as from plt.subplots(2, 2); got {len(axes)}")
     return [

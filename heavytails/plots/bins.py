@@ -1,16 +1,9 @@
 """Densities over the histogram of grouped data."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..estimation.sample import Sample
-from ._style import PALE, Laws, draw_densities, finish, labelled, prepare
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import PALE, Axes, Laws, draw_densities, finish, labelled, prepare
 
 _CURVE_POINTS = 801
 

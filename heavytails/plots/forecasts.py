@@ -1,33 +1,22 @@
 """Returns against forecasts of their value at risk."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.arguments import check_levels
-from ..data.series import as_series
+from ..data.series import as_series, labels_of
 from ..errors import DataError
-from ._style import COLOURS, GREY, RED, as_text, finish, prepare
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-def _row_labels(series: Any) -> Any:
-    """The index of a pandas object; None for anything else."""
-    index = getattr(series, "index", None)
-    return index if hasattr(index, "equals") else None
+from ._style import COLOURS, GREY, RED, Axes, as_text, finish, prepare
 
 
 def _aligned(forecast: Any, returns: Any) -> Vector:
     values, size = as_series(forecast), len(returns)
-    own, theirs = _row_labels(forecast), _row_labels(returns)
+    own, theirs = labels_of(forecast), labels_of(returns)
     if values.size != size:
         raise DataError(
             f"There are {size} returns and {values.size} forecasts. Give one forecast for each "
@@ -39,7 +28,7 @@ def _aligned(forecast: Any, returns: Any) -> Vector:
 
 
 def _days(returns: Any) -> Any:
-    index = _row_labels(returns)
+    index = labels_of(returns)
     if hasattr(index, "to_timestamp"):
         return index.to_timestamp()
     usable = index is not None and index.dtype.kind in "Miuf"
@@ -68,7 +57,7 @@ def breaches(
     days = _days(returns)
     ax = prepare(ax, width=10.0)
     ax.vlines(days, 0.0, values, color=GREY, alpha=0.7, linewidth=0.6)
-    for place, (label, colour) in enumerate(zip(forecasts, itertools.cycle(COLOURS))):
+    for index, (label, colour) in enumerate(zip(forecasts, itertools.cycle(COLOURS))):
         limit = -forecasts[label]
         broken = values < limit
         text = f"{as_text(label)}: {broken.sum()} {'breach' if broken.sum() == 1 else 'breaches'}"
@@ -79,7 +68,7 @@ def breaches(
         ax.plot(days[drawn], limit[drawn], color=colour, linewidth=1.0, label=text)
         # Rings of growing size, so that a day that breaks several forecasts shows them all.
         look: dict[str, Any] = {"color": RED if len(forecasts) == 1 else colour}
-        look |= {"markersize": 4.0 + 2.5 * place, "markerfacecolor": "none" if place else None}
+        look |= {"markersize": 4.0 + 2.5 * index, "markerfacecolor": "none" if index else None}
         ax.plot(days[broken], values[broken], "o", **look)
     ax.margins(x=0.01)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")

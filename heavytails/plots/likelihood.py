@@ -1,8 +1,6 @@
 """Profiles of the likelihood where it has kinks and local maxima: the join, and the DPU."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +11,7 @@ from ..core.interface import tail_indices
 from ..errors import DataError
 from ..families import dpu, two_sided_power
 from ._points import SortedValues
-from ._style import BLUE, RED, finish, plain_numbers, prepare
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import BLUE, RED, Axes, finish, plain_numbers, prepare
 
 _DROPS = (-16.0, -8.0, -4.0, -2.0, -1.0, -0.5, 0.0)  # The contours, below the best log-likelihood.
 _SHADES = ("#e8f1f8", "#c9dff0", "#9ec6e4", "#6aa8d4", "#3585bf", "#0b5f9c")
@@ -27,17 +22,17 @@ _RELATIVE = "Log-likelihood less its maximum"
 def _require(dist: Any, kinds: tuple[type, ...], plot: str) -> None:
     if not isinstance(dist, kinds):
         names = ", ".join(kind.__name__ for kind in kinds)
-        raise TypeError(f"{plot} is for these laws: {names}; got a {type(dist).__name__}")
+        raise TypeError(f"{plot} is for these distributions: {names}; got a {type(dist).__name__}")
 
 
 def join_profile(
     data: Any, dist: Distribution, *, depth: float = 20.0, ax: Axes | None = None
 ) -> Axes:
-    """The best log-likelihood for each place of the join of a TP, GTP or UTP law.
+    """The best log-likelihood for each position of the join of a TP, GTP or UTP distribution.
 
     Args:
         data: One series. Missing values are dropped.
-        dist: The fitted law. It gives the family and the bounds, and its own join is marked.
+        dist: The fitted distribution. It gives the family and the bounds. Its join is marked.
         depth: Show the joins whose log-likelihood comes within this of the best.
         ax: Where to draw; a new figure by default.
 
@@ -45,7 +40,7 @@ def join_profile(
         The axes.
 
     Raises:
-        DataError: The data reach beyond the law's bounds.
+        DataError: The data reach beyond the distribution's bounds.
         ValueError: `depth` is not positive.
     """
     _require(dist, (two_sided_power.TP, two_sided_power.GTP, two_sided_power.UTP), "join_profile")
@@ -54,7 +49,7 @@ def join_profile(
     values, (lower, upper) = SortedValues(data).values, dist.support()
     if values[0] <= lower or values[-1] >= upper:
         raise DataError(
-            "The data reach beyond this law's bounds. Pass the series it was fitted to."
+            "The data reach beyond this distribution's bounds. Pass the series it was fitted to."
         )
     joins, logliks = two_sided_power.join_profile(values, dist)
     near = np.flatnonzero(logliks >= logliks.max() - depth)
@@ -76,14 +71,12 @@ def _around_peak(grid: Vector, best: Vector, through: float) -> Vector:
 
 
 def _least_index(dist: Distribution) -> float:
-    """The floor on the tail indices: the fit's default of 1, unless this law lies below it."""
+    """The floor on the tail indices: the fit's default of 1, unless `dist` has a lower one."""
     return min(1.0, *tail_indices(dist))
 
 
-def _core_logliks(
-    sample: SortedValues, dist: Distribution, alphas: Vector, betas: Vector
-) -> Matrix:
-    logliks = dpu.core_profile(sample.values, alphas, betas, _least_index(dist))
+def _core_logliks(values: Vector, dist: Distribution, alphas: Vector, betas: Vector) -> Matrix:
+    logliks = dpu.core_profile(values, alphas, betas, _least_index(dist))
     return np.where(np.isnan(logliks), -np.inf, logliks)
 
 
@@ -91,7 +84,7 @@ def _core_grid(sample: SortedValues, dist: Distribution) -> tuple[Vector, Vector
     """Left and right ends that cover the likely cores, with those of `dist` among them."""
     alpha, beta = dist.params["alpha"], dist.params["beta"]
     coarse = np.union1d(sample.widening_grid(_GRID, margin=0.05), [alpha, beta])
-    logliks = _core_logliks(sample, dist, coarse, coarse)
+    logliks = _core_logliks(sample.values, dist, coarse, coarse)
     return (
         _around_peak(coarse, logliks.max(axis=1), alpha),
         _around_peak(coarse, logliks.max(axis=0), beta),
@@ -124,7 +117,7 @@ def core_profile(data: Any, dist: Distribution, *, ax: Axes | None = None) -> Ax
     _require(dist, (dpu.DPU,), "core_profile")
     sample = SortedValues(data)
     alphas, betas = _core_grid(sample, dist)
-    ax = _contours(ax, alphas, betas, _core_logliks(sample, dist, alphas, betas))
+    ax = _contours(ax, alphas, betas, _core_logliks(sample.values, dist, alphas, betas))
     ax.plot(dist.params["alpha"], dist.params["beta"], "o", color=RED, clip_on=False, label="DPU")
     return finish(ax, "Left end of the core, alpha", "Right end of the core, beta")
 
@@ -150,9 +143,9 @@ def _best_over_cores(
 
 def _index_axis(axis: Any, inverses: Vector) -> None:
     """Label an axis of inverse tail indices with the indices themselves."""
-    places = np.linspace(inverses[0], inverses[-1], 13)[1::2]
+    ticks = np.linspace(inverses[0], inverses[-1], 13)[1::2]
     digits = 2 if inverses[-1] > 1.5 * inverses[0] else 3
-    plain_numbers(axis, [1.0 / float(f"{1.0 / place:.{digits}g}") for place in places])
+    plain_numbers(axis, [1.0 / float(f"{1.0 / tick:.{digits}g}") for tick in ticks])
     axis.set_major_formatter(lambda tick, _: f"{1.0 / tick:g}")
     axis.set_inverted(True)
 
@@ -160,7 +153,7 @@ def _index_axis(axis: Any, inverses: Vector) -> None:
 def tail_profile(data: Any, dist: Distribution, *, ax: Axes | None = None) -> Axes:
     """The DPU's log-likelihood for each pair of tail indices, at the best of a grid of cores.
 
-    The axes are even in 1/m and 1/n, so that a tail that is absent has a place on them.
+    The axes are even in 1/m and 1/n, so that a tail that is absent has a position on them.
 
     Args:
         data: One series. Missing values are dropped.

@@ -1,11 +1,9 @@
 """The moment-ratio diagram."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,23 +14,9 @@ from ..data.panel import as_panel
 from ..errors import DataError, DataWarning
 from ..families.asymmetric_laplace import AL
 from ..families.dpu import DPU
+from . import _style as style
 from ._points import sample_statistics
-from ._style import (
-    BLUE,
-    GREY,
-    INK,
-    PALE,
-    RED,
-    Laws,
-    as_text,
-    finish,
-    labelled,
-    plain_numbers,
-    prepare,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import BLUE, GREY, INK, PALE, RED, Axes, Laws
 
 _LANDMARKS = [
     ("Uniform", 0.0, 1.8),
@@ -87,10 +71,10 @@ def _name_points(ax: Axes, points: dict[Hashable, tuple[float, float]]) -> None:
     in_points = 72.0 / ax.figure.dpi
     taken = [ax.transData.transform(point) * in_points - [0.0, 10.0] for _, *point in _LANDMARKS]
     for name, point in points.items():
-        place = ax.transData.transform(point) * in_points
-        if not (np.abs(np.array(taken) - place) < _ROOM_FOR_NAME).all(axis=1).any():
-            taken.append(place)
-            _note(ax, as_text(name), point, RED, 3.0)
+        position = ax.transData.transform(point) * in_points
+        if not (np.abs(np.array(taken) - position) < _ROOM_FOR_NAME).all(axis=1).any():
+            taken.append(position)
+            _note(ax, style.as_text(name), point, RED, 3.0)
 
 
 def _draw_background(ax: Axes, widest: float, highest: float) -> None:
@@ -107,7 +91,7 @@ def _draw_background(ax: Axes, widest: float, highest: float) -> None:
 
 
 def moment_ratios(data: Any = None, laws: Laws = (), *, ax: Axes | None = None) -> Axes:
-    """Kurtosis against skewness, with the region that DPU laws cover.
+    """Kurtosis against skewness, with the region that DPU distributions cover.
 
     Args:
         data: One series or many, as `fit_many` takes them. Each is a point at its plain sample
@@ -119,18 +103,18 @@ def moment_ratios(data: Any = None, laws: Laws = (), *, ax: Axes | None = None) 
     Returns:
         The axes.
     """
-    points, marked = {} if data is None else _sample_points(data), labelled(laws)
+    points, marked = {} if data is None else _sample_points(data), style.labelled(laws)
     of_laws = _ratios(law for _, law, _ in marked).reshape(-1, 2)
     shown = np.vstack([of_laws[np.isfinite(of_laws).all(axis=1)], *points.values()])
     reach = np.abs(shown).max(axis=0, initial=0.0) * [1.3, 1.6]
     widest, highest = np.maximum(reach, _LEAST_REACH)
-    ax = prepare(ax, width=8.0 if marked else 6.0)
+    ax = style.prepare(ax, width=8.0 if marked else 6.0)
     _draw_background(ax, widest, highest)
     if points:
         few = len(points) <= _MOST_NAMES
         look: dict[str, Any] = {"s": 22 if few else 10, "alpha": 1.0 if few else 0.5, "zorder": 3}
-        places = np.array(list(points.values()))
-        ax.scatter(*places.T, color=RED, linewidths=0, label="Series", **look)
+        positions = np.array(list(points.values()))
+        ax.scatter(*positions.T, color=RED, linewidths=0, label="Series", **look)
     for (label, _, colour), point in zip(marked, of_laws, strict=True):
         if np.isfinite(point).all():
             ax.plot(*point, "*", color=colour, markersize=10, label=label, zorder=5)
@@ -139,12 +123,12 @@ def moment_ratios(data: Any = None, laws: Laws = (), *, ax: Axes | None = None) 
     ax.set_xscale("asinh", linear_width=2.0)
     ax.set_yscale("log")
     sizes = (1, 2, 5, 10) if widest < 12.0 else (3, 10, 30, 100)
-    plain_numbers(ax.xaxis, (0, *np.outer(sizes, (-1, 1)).flat))
-    plain_numbers(ax.yaxis, np.outer(10.0 ** np.arange(7), (1, 3)).flat)
+    style.plain_numbers(ax.xaxis, (0, *np.outer(sizes, (-1, 1)).flat))
+    style.plain_numbers(ax.yaxis, np.outer(10.0 ** np.arange(7), (1, 3)).flat)
     ax.set(xlim=(-widest, widest), ylim=(1.0, highest))
     if 1 < len(points) <= _MOST_NAMES:
         _name_points(ax, points)
-    # The empty corner has room for the background's keys, but not for those of laws too.
-    place: dict[str, Any] = {"bbox_to_anchor": (1.0, 0.0)} if marked else {}
-    ax.legend(loc="lower left", fontsize="small", edgecolor="none", framealpha=0.9, **place)
-    return finish(ax, "Skewness", "Kurtosis")
+    # The empty corner has room for the background's keys, but not for those of distributions too.
+    anchor: dict[str, Any] = {"bbox_to_anchor": (1.0, 0.0)} if marked else {}
+    ax.legend(loc="lower left", fontsize="small", edgecolor="none", framealpha=0.9, **anchor)
+    return style.finish(ax, "Skewness", "Kurtosis")

@@ -1,10 +1,8 @@
 """Correlograms."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +11,7 @@ from heavytails_kernels.jit.decorators import Vector
 from ..diagnostics import serial
 from ..diagnostics._inputs import varying_values
 from ._points import Residuals
-from ._style import BLUE, GREY, PALE, finish, matplotlib, prepare
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import BLUE, GREY, PALE, Axes, finish, matplotlib, prepare
 
 _NORMAL_975 = 1.959963984540054
 
@@ -33,12 +28,12 @@ def _correlogram(
     if lags is None:
         lags = max(1, min(round(10.0 * math.log10(values.size)), values.size // 4))
     correlations = correlate(values**2 if squared else values, lags)
-    places, band = np.arange(1, lags + 1), _NORMAL_975 / math.sqrt(values.size)
+    steps, band = np.arange(1, lags + 1), _NORMAL_975 / math.sqrt(values.size)
     ax = prepare(ax)
     ax.axhspan(-band, band, color=PALE, alpha=0.6, linewidth=0, label="95% without dependence")
     ax.axhline(0.0, color=GREY, linewidth=0.8)
-    ax.vlines(places, 0.0, correlations, color=BLUE, linewidth=1.3)
-    ax.plot(places, correlations, "o", color=BLUE, markersize=3.5)
+    ax.vlines(steps, 0.0, correlations, color=BLUE, linewidth=1.3)
+    ax.plot(steps, correlations, "o", color=BLUE, markersize=3.5)
     ax.set_xlim(0.0, lags + 1.0)
     ax.margins(y=0.15)  # Room for the legend.
     ax.xaxis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True))

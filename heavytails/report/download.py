@@ -1,8 +1,8 @@
 """The table of series as CSV, at full precision."""
 
 import csv
-import io
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -37,14 +37,10 @@ def _record(series: SeriesSection, summary: TableSummary) -> dict[str, Any]:
     }
 
 
-def _line(cells: Sequence[Any]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow("" if pd.isna(cell) else cell for cell in cells)
-    return text.getvalue()
-
-
 def csv_lines(panel: Sequence[SeriesSection], summary: TableSummary) -> list[str]:
     """The headings, then a line for each series. Text is quoted, and is never a formula."""
     table = formula_safe(pd.DataFrame([_record(series, summary) for series in panel]))
-    return [_line(cells) for cells in (list(table), *table.itertuples(index=False))]
+    rows = [list(table), *table.itertuples(index=False)]
+    writer = csv.writer(SimpleNamespace(write=str), quoting=csv.QUOTE_NONNUMERIC)
+    # `writerow` returns what the file's `write` does, which here is the line itself.
+    return [writer.writerow("" if pd.isna(cell) else cell for cell in row) for row in rows]

@@ -33,19 +33,15 @@ _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
 def _findings(fitted: FittedPanel, panel: Sequence[SeriesSection]) -> dict[str, Any]:
     """The groups of series that the page's opening sentences name."""
     summary, by_label = fitted.summary, {series.label: series for series in panel}
-    causes = [
-        *summary.causes,
-        *(flag for one in panel for row in one.ranked for flag in row.causes),
-    ]
+    causes = [flag for series in panel for row in series.ranked for flag in row.causes]
+    stale = [series for series in panel if series.stale_zeros]
     return {
         "doubtful": [series for series in panel if series.causes],
         "by_cause": {flag: [*map(by_label.get, names)] for flag, names in summary.causes.items()},
-        "explained": [flag for flag in dict.fromkeys(causes) if flag.meaning],
+        "explained": [flag for flag in dict.fromkeys([*summary.causes, *causes]) if flag.meaning],
         "incomplete": [series for series in panel if series.left_out],
         "left_out": collections.Counter(summary.left_out()["status"]),
-        "stale": sorted(
-            (one for one in panel if one.stale_zeros), key=lambda one: -one.stale_share
-        ),
+        "stale": sorted(stale, key=lambda series: -series.stale_share),
         "ended": [series for series in panel if series.ended],
         "to_check": [series for series in panel if series.records],
         "observed": list(wording.describe_observation(fitted.spec)),
@@ -106,9 +102,7 @@ def write_report(
         >>> ht.write_report(table, "report.html", title="Euro rates", percent=True)
     """
     if not isinstance(table, FitTable):
-        raise TypeError(
-            f"a report is made from what fit_many returns; got a {type(table).__name__}"
-        )
+        raise TypeError(f"table must be what fit_many returns; got a {type(table).__name__}")
     if not (backtest is None or isinstance(backtest, Backtest)):
         raise TypeError(f"backtest must be what ht.backtest returns; got {backtest!r:.40}")
     criterion, chosen = as_criterion(criterion), np.unique(check_levels(levels)).tolist()
@@ -121,7 +115,7 @@ def write_report(
     panel, dates, filter = fitted.sections(records), fitted.dates, fitted.spec.filter
     of_files = [one for one in records if one.series not in labels and not one.first]
     section = None if backtest is None else BacktestSection(backtest, panel)
-    counts_breaches = bool(chosen) and not fitted.spec.is_observed  # Those are no plain sample.
+    counts_breaches = bool(chosen) and not fitted.spec.is_observed  # Of a plain sample only.
     tallies = fitted.summary.wins.by_family
     families = [overview.family_row(tally, panel, counts_breaches) for tally in tallies]
     families.sort(key=lambda row: (-row["wins"], not row["ranked"], row["delta"]))

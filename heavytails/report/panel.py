@@ -56,10 +56,9 @@ class FittedPanel:
     def _fit_rows(self) -> list[list[FitRow]]:
         """Each series' fits, the best first."""
         summary, rows = self.summary, []
-        risk = summary.frame[list(summary.risk_headings)].to_numpy(float)
-        figures = zip(
-            summary.frame["flags"], risk.reshape(len(risk), 2, len(summary.levels)), strict=True
-        )
+        risk: Any = summary.frame[list(summary.risk_headings)].to_numpy(float)
+        risk = risk.reshape(len(risk), 2, len(summary.levels))  # (fits, VaR and shortfall, levels)
+        figures = zip(summary.frame["flags"], risk, strict=True)
         for series, given in enumerate(self._given):
             own = []
             for family, fit in enumerate(self._table._fits(series)):
@@ -77,10 +76,8 @@ class FittedPanel:
         if self.spec.is_weighted_or_cut:  # The values alone would mislead.
             return [[] for _ in self._given]
         series = (self._panel.series(at) if x is None else x for at, x in enumerate(self._given))
-        named = dict(zip(self._table.series, series, strict=True))
-        found = tail_index_many(
-            named, filter=self.spec.filter, zeros=self.spec.zeros, progress=False
-        )
+        named, spec = dict(zip(self._table.series, series, strict=True)), self.spec
+        found = tail_index_many(named, filter=spec.filter, zeros=spec.zeros, progress=False)
         rows = found.reset_index("side").to_dict("records")
         pairs = zip(rows[::2], rows[1::2], strict=True)
         return [[row for row in pair if row["status"] == "ok"] for pair in pairs]

@@ -1,19 +1,12 @@
 """The two plots that show whether a tail's estimate can be believed."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..families.gpd import GPD
-from ..plots._style import BLUE, RED, finish, plain_numbers, prepare
+from ..plots._style import BLUE, RED, Axes, finish, plain_numbers, prepare
 from .measure import as_index
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _INDEX_TICKS = np.array([np.inf, 10, 6, 4, 3, 2.5, 2, 1.5, 1, 0.75, 0.5, 0.3, 0.2, 0.1])
 _LIGHT_TICKS = (-1.0, -0.5, -0.25)  # Values of xi that have no index.

@@ -104,8 +104,8 @@ function setTabStop(row) {
 }
 
 function moveFocus(event) {
-  const rows = visibleRows(), place = rows.indexOf(event.target.closest("tr"));
-  const next = { ArrowUp: place - 1, ArrowDown: place + 1, Home: 0, End: rows.length - 1 }[event.key];
+  const rows = visibleRows(), index = rows.indexOf(event.target.closest("tr"));
+  const next = { ArrowUp: index - 1, ArrowDown: index + 1, Home: 0, End: rows.length - 1 }[event.key];
   if (next === undefined) return;
   event.preventDefault();
   if (rows[next]) linkOf(rows[next]).focus();

@@ -85,8 +85,8 @@ function openFromList(row) {
 
 /** Stepping adds nothing to the history, so that one Back still returns to the list. */
 function step(event, change) {
-  const rows = visibleRows(), place = rows.indexOf(current);
-  const row = place < 0 ? rows[0] : rows.at((place + change) % rows.length);
+  const rows = visibleRows(), index = rows.indexOf(current);
+  const row = index < 0 ? rows[0] : rows.at((index + change) % rows.length);
   if (!row) return;
   if (readAddress(location.hash).get("series")) history.replaceState(null, "", linkOf(row).hash);
   else rememberList();
