@@ -16,7 +16,7 @@ PATHS = 100_000
 
 
 @pytest.fixture(autouse=True)
-def _no_doubts():
+def _no_warnings():
     with warnings.catch_warnings(action="ignore"):
         yield
 

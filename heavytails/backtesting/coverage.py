@@ -27,7 +27,7 @@ def worst_year(breaches: NDArray[np.bool_]) -> tuple[int, int]:
 
 
 def traffic_lights(days: Any, hits: Any, *, levels: Any) -> Any:
-    """The Basel zones; None where there is no day. No breach is green, however likely it was."""
+    """The Basel zones; None where there is no day. A count of 0 is green at any level."""
     zone = np.searchsorted([_YELLOW_FROM, _RED_FROM], bdtr(hits, days, 1.0 - levels), side="right")
     return np.array(["green", "yellow", "red", None])[np.where(days > 0, zone * (hits > 0), 3)]
 

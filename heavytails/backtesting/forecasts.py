@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from heavytails_kernels.contract.result import NOT_CONVERGED
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..core.flags import Flags, at_level, codes, is_doubtful
+from ..core.flags import Flag, Flags, at_level, codes, is_doubtful
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..estimation.results import Bools, Objects
@@ -111,7 +111,7 @@ class Forecasts:
         return np.where(losses == mu / refit_sigma, 0.0, self.sigma[days, None] * losses - mu)
 
     def risk_on(self, rows: Indices, *part: Any) -> Matrix:
-        """`risk[part]` in the data's units, with an entry for each of these rows for each refit."""
+        """`risk[part]` in the data's units, with these rows in place of the axis of refits."""
         days = self.days[rows]
         return self._in_data_units(self.risk[part].take(days // self.stride, axis=-2), days)
 
@@ -134,15 +134,14 @@ class Forecasts:
         """The codes that any of these rows' fits has at a level, and which rows are doubtful."""
         refits = self.days[rows] // self.stride
         own, bits = self.flag_sets[model, refits], self.level_bits[model, refits, level]
-        seen: dict[str, None] = {}
+        seen: list[Flag] = []
 
         def examine(flags: Flags, bits: int) -> bool:
-            flags = at_level(flags, bits)
-            seen.update(dict.fromkeys(codes(flags)))
+            seen.extend(flags := at_level(flags, bits))
             return is_doubtful(flags)
 
         doubtful = map_runs(examine, bool, own, bits)
-        return tuple(seen), doubtful | (self.status_code[model, refits] >= NOT_CONVERGED)
+        return codes(seen), doubtful | (self.status_code[model, refits] >= NOT_CONVERGED)
 
 
 def count_failures(

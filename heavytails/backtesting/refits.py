@@ -20,27 +20,30 @@ from ..volatility.filters import Filter
 from .forecasts import Forecasts, map_runs
 
 Forecaster = Model | TailModel  # A family, or one of the two baselines.
-TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last ones of a table of fits.
+QUALITY_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last of a table of fits.
 
 _OF_A_FIT = [("law", "i1"), ("nobs", "i8"), ("doubtful", "?"), ("loglik", "f8")]
 _EXTREME_VALUE_PARAMS = ("xi", "scale", "threshold", "share")
 
 
 def record_dtype(models: Iterable[Forecaster], filter: Filter | None) -> np.dtype[np.void]:
-    """What all the models share of a window, then a nested record for each model."""
+    """What all the models share of a window, then a nested record for each model.
+
+    Those go by index, since a family of SciPy's may have the name of a filter's parameter.
+    """
     fields: list[Any] = [("rounded_zeros", "i8"), ("stale_zeros", "i8")]
     fields += [(name, "f8") for name in (filter._columns() if filter else ())]
-    for model in models:
+    for index, model in enumerate(models):
         width = max((len(domains(law)) for law in model.laws), default=0)
         width = len(_EXTREME_VALUE_PARAMS) if model == EXTREME_VALUE else width
-        fields.append((model.name, [*_OF_A_FIT, ("params", "f8", (width,))]))
+        fields.append((str(index), [*_OF_A_FIT, ("params", "f8", (width,))]))
     return np.dtype(fields)
 
 
 def record_fits(block: Forecasts, index: int, results: Results) -> None:
     """Keep one model's fits to a block's windows."""
     block.status_code[index], block.flag_sets[index] = results.status_code, results.flag_sets
-    own = block.fits[results.model.name]
+    own = block.fits[str(index)]
     for name, _ in _OF_A_FIT:
         own[name] = getattr(results, name)
     own["params"] = results.params[:, : own["params"].shape[1]]
@@ -59,7 +62,7 @@ def fit_columns(
     forecasts: Forecasts, index: int, model: Forecaster, filter: Filter | None
 ) -> dict[str, Any]:
     """One model's columns of `Backtest.params`. A fit that gave no forecast counts as failed."""
-    fits, own = forecasts.fits, forecasts.fits[model.name]
+    fits, own = forecasts.fits, forecasts.fits[str(index)]
     usable = ~np.isnan(forecasts.risk[index, VALUE_AT_RISK, :, 0])
     sigma, figures = forecasts.sigma[:: forecasts.stride], {}
     if model.laws:
@@ -79,5 +82,5 @@ def fit_columns(
         "flags": map_runs(codes, object, forecasts.flag_sets[index]),
         **{name: np.where(usable, column, np.nan) for name, column in figures.items()},
         "doubtful": own["doubtful"],
-        **{name: fits[name] for name in TRUST_COLUMNS[1:]},
+        **{name: fits[name] for name in QUALITY_COLUMNS[1:]},
     }

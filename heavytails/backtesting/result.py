@@ -21,7 +21,7 @@ from ..volatility.filters import Filter
 from .comparison import TEST_COLUMNS, LossComparison, compare_losses
 from .forecasts import Forecasts, Span
 from .labels import Labels
-from .refits import TRUST_COLUMNS, Forecaster, fit_columns
+from .refits import QUALITY_COLUMNS, Forecaster, fit_columns
 from .scoring import overview_columns, summary_columns
 from .windows import Windows
 
@@ -254,7 +254,7 @@ class Backtest:
         parts = {name: part for name, own in self._forecasts.items() if len(part := table(own))}
         keys = pd.Index(list(parts), tupleize_cols=False)
         names = ["series", self._labels.index.name or "date"]
-        return with_trust_last(pd.concat(list(parts.values()), keys=keys, names=names))
+        return with_quality_last(pd.concat(list(parts.values()), keys=keys, names=names))
 
     def summary(
         self,
@@ -400,9 +400,9 @@ class Backtest:
         return pd.DataFrame(list(rows.values()), index, TEST_COLUMNS).astype({"significant": bool})
 
 
-def with_trust_last(fits: pd.DataFrame) -> pd.DataFrame:
-    """Stacking tables of fits puts the parameters that only later ones have at the end."""
-    return fits[[*fits.columns.drop(list(TRUST_COLUMNS)), *TRUST_COLUMNS]]
+def with_quality_last(fits: pd.DataFrame) -> pd.DataFrame:
+    """Move `QUALITY_COLUMNS` to the end, behind parameters that stacking has appended."""
+    return fits[[*fits.columns.drop(list(QUALITY_COLUMNS)), *QUALITY_COLUMNS]]
 
 
 def _find(kind: str, wanted: Any, held: Sequence[Any]) -> int:

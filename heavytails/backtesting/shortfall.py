@@ -20,7 +20,7 @@ _GOLDEN_STEPS = np.arange(1, STRATA + 1) * (math.sqrt(5.0) - 1.0) / 2.0 % 1.0
 
 
 def usable_shortfall(shortfall: Matrix) -> Matrix:
-    """NaN where it is infinite or no loss: nothing that divides by it is defined there."""
+    """NaN where it is infinite or not positive, since the tests and the joint loss divide by it."""
     return np.where((shortfall > 0.0) & (shortfall < np.inf), shortfall, np.nan)
 
 

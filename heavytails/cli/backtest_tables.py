@@ -5,8 +5,8 @@ from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
-from ..backtesting.refits import TRUST_COLUMNS
-from ..backtesting.result import Backtest, with_trust_last
+from ..backtesting.refits import QUALITY_COLUMNS
+from ..backtesting.result import Backtest, with_quality_last
 
 
 def _stack(parts: Mapping[tuple[Hashable, ...], pd.DataFrame], names: list[str]) -> pd.DataFrame:
@@ -22,11 +22,11 @@ def all_forecasts(result: Backtest) -> pd.DataFrame:
 
 def all_params(result: Backtest) -> pd.DataFrame:
     """Every rolling fit, with the parameters named like `dpu_alpha`."""
-    common = ("nobs", "loglik", "status", "flags", "volatility", *TRUST_COLUMNS)
+    common = ("nobs", "loglik", "status", "flags", "volatility", *QUALITY_COLUMNS)
     of_filter = () if result.filter is None else (f"{result.filter.name}_",)
     parts: dict[tuple[Hashable, ...], pd.DataFrame] = {}
     for series, family in itertools.product(result.series, result.families):
         table = result.params(family, series)
         own = [name for name in table.columns if not (name in common or name.startswith(of_filter))]
         parts[series, family] = table.rename(columns={name: f"{family}_{name}" for name in own})
-    return with_trust_last(_stack(parts, ["series", "family"]))
+    return with_quality_last(_stack(parts, ["series", "family"]))

@@ -28,7 +28,8 @@ from .result import Portfolio
 _DEFAULT_FAMILY = "t"
 _DF = Interval(2.0, math.inf, "[]")
 _REASONS_SHOWN = 3
-# Sizes that a fifth of the returns exceed: hardly in daily log returns, and never in a whole book.
+# Limits on the 80th percentile of absolute daily log returns: a holding over the first is flagged,
+# and a book whose median holding is over the second is refused.
 _LARGE, _ABSURD = 0.2, 0.5
 _NOT_FRACTIONS = FLAGS["not_fractions"].worded(
     f"Moves are often over {_LARGE:.0%}.",
@@ -49,6 +50,7 @@ def _families_by_series(families: Any, series: Sequence[Hashable]) -> dict[Hasha
 
 
 def _explain(unfitted: Mapping[Hashable, str]) -> str:
+    """The first few distinct reasons, each with its series."""
     by_reason: dict[str, list[Hashable]] = {}
     for name, reason in unfitted.items():
         by_reason.setdefault(reason, []).append(name)

@@ -30,8 +30,8 @@ class Marginal(NamedTuple):
     residuals: Vector  # On those days; NaN where there is none.
     stale: Indices  # The days whose zeros were set aside as stale prices.
 
-    def dated_fit(self, index: Any) -> Fit:
-        return Fit(self.fit._results, self.fit._spec, self.fit._series, index[self.days])
+    def dated_fit(self, labels: Any) -> Fit:
+        return Fit(self.fit._results, self.fit._spec, self.fit._series, labels[self.days])
 
     def dynamics(self, horizon: int) -> Vector:
         """`Process.dynamics`. One day needs no cap or damping, which are slow to work out."""

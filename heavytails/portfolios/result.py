@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _MAX_GAIN = 4.0
 _LEAST_TAIL_DAYS = 5
-# Of the gross exposure. A distribution of profits knows nothing of how much can be lost.
+# The model "book" has no bound on losses, so a shortfall over this share of gross is doubtful.
 _MOST_LOSS = 0.5
 _FLAGS_OF_DATA = ("series_ended", "not_fractions")
 _FIGURES = ["value_at_risk", "expected_shortfall", "standard_error"]

@@ -75,7 +75,7 @@ def risk_of_losses(losses: Vector, levels: Vector) -> Matrix:
 
 
 def _simulated(position: Position, process: Process) -> Matrix:
-    sums = process.sums(position.horizon, position.paths, position.stream)
+    sums = process.returns(position.horizon, position.paths, position.stream, summed=True).ravel()
     return risk_of_losses(position.losses(sums if position.short else -sums), position.levels)
 
 

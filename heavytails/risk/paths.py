@@ -107,20 +107,13 @@ class Process:
             return squares[rare], 1.0 / means[rare]
         return float(np.interp(1.0, means[::-1], squares[::-1])), 1.0
 
-    def returns(self, horizon: int, paths: int, stream: int) -> Matrix:
-        """Each day's return, in the shape (paths, horizon)."""
+    def returns(self, horizon: int, paths: int, stream: int, summed: bool = False) -> Matrix:
+        """Each day's return as (paths, horizon); or, to save memory, their sum as (paths, 1)."""
         horizon, paths = COUNT.check("horizon", horizon), COUNT.check("paths", paths)
         check_draws(horizon, paths)
-        limits.check("bytes", 8 * horizon * paths, f"An array of {paths:,} paths")
-        return self._simulate(horizon, paths, stream, horizon)
-
-    def sums(self, horizon: int, paths: int, stream: int) -> Vector:
-        """The sum of each row of `returns`, without the memory for them."""
-        check_draws(horizon, paths)
-        return self._simulate(horizon, paths, stream, 1).ravel()
-
-    def _simulate(self, horizon: int, paths: int, stream: int, columns: int) -> Matrix:
-        out, step = np.zeros((paths, columns)), max(_DRAWS_AT_ONCE // horizon, 1)
+        if not summed:
+            limits.check("bytes", 8 * horizon * paths, f"An array of {paths:,} paths")
+        out, step = np.zeros((paths, 1 if summed else horizon)), max(_DRAWS_AT_ONCE // horizon, 1)
         model = self._table.ravel(), self.stale_share, self.dynamics
         for first in range(0, paths, step):
             kernels.simulate_paths(*model, stream, first, horizon, out[first : first + step])

@@ -53,7 +53,8 @@ def are_not_fractions(results: Results, are_daily: Bools) -> Bools:
 def exceeds_sample(results: Results, position: Position, value_at_risk: Matrix) -> Bools:
     """Whether each VaR over a horizon is several times what the sample's own days add up to.
 
-    The square root of time is too rough for a figure, but serves to tell an absurd one.
+    The sample's one-day VaR is scaled by the square root of time, which is too rough for a forecast
+    but shows an absurd one. Returns (fits, levels).
     """
     mu, usual, tomorrow = _units(results)
     median = _own_losses(results, _MEDIAN, position.short)

@@ -1,10 +1,7 @@
-"""Whose risk is asked for: the levels, the side, the horizon and the kind of loss."""
-
-from __future__ import annotations
+"""Which risk is asked for: the levels, the side, the horizon and the kind of loss."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,8 +39,7 @@ def short_has_mean_loss(law: Distribution) -> bool:
     return bool(tail_indices(law)[1] == math.inf and not law.logpdf(_FAR) > -_FAR)
 
 
-@dataclass(frozen=True)
-class Position:
+class Position(NamedTuple):
     levels: Vector
     short: bool
     horizon: int
@@ -54,7 +50,7 @@ class Position:
     @classmethod
     def check(
         cls, levels: Any, side: str, horizon: int, losses: str, paths: int, seed: RandomState
-    ) -> Position:
+    ) -> "Position":
         simple = Options(["log", "simple"]).check("losses", losses) == "simple"
         horizon, paths = COUNT.check("horizon", horizon), COUNT.check("paths", paths)
         limits.check("resamples", paths)

@@ -38,7 +38,7 @@ def observed_risk(
 def _reaching_zero(
     risk_at: RiskAt, rows: Indices, tails: Vector, shares: Vector, unchanged: Vector
 ) -> Matrix:
-    """The risk of tails that are wide enough to take in some or all of the stale days."""
+    """VaR and shortfall as (2, rows), where the tail takes in some or all of the stale days."""
 
     def at(chances: Vector) -> Matrix:
         return risk_at(rows, chances[:, None])[..., 0]

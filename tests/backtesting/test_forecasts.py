@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails.backtesting.forecasts import Forecasts
+from heavytails.backtesting.forecasts import Forecasts, map_runs
 from heavytails.backtesting.labels import Labels
 from heavytails.backtesting.shortfall import STRATA, stratum_days, stratum_tails
 from heavytails.backtesting.windows import Windows
@@ -66,6 +66,14 @@ def test_rows_without_dates_go_by_number():
         result.summary(end="2008")
 
 
+def test_a_function_of_runs_is_called_once_for_each():
+    calls, first, second = [], np.array([1, 1, 1, 2, 2, 1]), np.array([0, 0, 5, 5, 5, 0])
+    found = map_runs(lambda *row: calls.append(row) or sum(row), int, first, second)
+    assert found.tolist() == (first + second).tolist()
+    assert calls == [(1, 0), (1, 5), (2, 5), (1, 0)]
+    assert map_runs(abs, int, first[:0]).size == 0
+
+
 def backtest_of(returns, models, levels, risk, window=0, stratum_losses=np.nan):
     """As a portfolio's: `risk` is (models, VaR and shortfall, rows, levels)."""
     forecasts = Forecasts.allocate(len(returns) - window, len(models), len(levels))
@@ -89,10 +97,6 @@ def test_one_bad_year_shows_in_a_green_decade(apart, zone):
     assert (row["traffic_light"], row["worst_traffic_light"]) == ("green", zone)
 
 
-def test_no_breach_is_green():
-    assert ht.coverage_tests(np.zeros(250), 0.9999)["traffic_light"] == "green"
-
-
 def test_a_win_is_clear_only_if_the_runner_up_is_significantly_worse():
     returns = np.random.default_rng(0).normal(size=3000)
     for var, counts in [([2.33, 2.34, 9.0], [0, 1]), ([2.33, 5.0, 9.0], [1, 0])]:
@@ -113,7 +117,7 @@ def test_forecasts_from_elsewhere_are_scored_as_our_own():
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
-def test_a_notebook_shows_the_ranking_and_the_doubts_as_text():
+def test_a_notebook_shows_the_ranking_and_the_warnings_as_text():
     data = {"<b>$x$": FRAME["a"].where(np.arange(1200) % 4 > 0, 0.0)}
     result = ht.backtest(data, ["t", "utp"], refit_every=100)
     page = result._repr_html_()

@@ -263,6 +263,22 @@ def test_zeros_and_options_reach_the_fits():
     assert_allclose(result.value_at_risk()[-1], expected)
 
 
+def test_a_family_may_have_the_name_of_a_filters_parameter():
+    result = ht.backtest(X, [stats.gamma], window=390, refit_every=10, filter="gjr")
+    fit = ht.fit(X[:390], "normal", filter="gjr")
+    assert result.params()["gjr_gamma"].item() == fit.filter_params["gamma"]
+
+
+def test_warnings_point_at_the_caller_and_stay_in_the_result():
+    with pytest.warns(ht.DataWarning) as caught:
+        result = ht.backtest({"ok": X, "{text}": ["a"] * 9, "short": X[:9]}, "t", window=390)
+    assert {warning.filename for warning in caught} == {__file__}
+    assert result.warnings == tuple(str(warning.message) for warning in caught)
+    unusable, short = result.warnings
+    assert "{text}" in unusable
+    assert "short." in short
+
+
 def test_bounded_support_is_warned_of():
     with pytest.warns(ht.DataWarning, match=r"(?i)bounded.* utp\."):
         ht.backtest(X, ["t", "utp"], window=390)

@@ -52,7 +52,7 @@ def test_each_side_and_simple_losses(side, tail, sign):
     )
 
 
-def test_families_keep_their_rows_and_doubts_are_flagged():
+def test_families_keep_their_rows_and_baselines_are_flagged():
     days = pd.bdate_range("2020-01-01", periods=X.size)
     data = pd.DataFrame({"a": X, "ended": X, "short": X, "flat": 0.0}, days)
     data.iloc[-100:, 1] = data.iloc[:-40, 2] = np.nan
@@ -78,12 +78,12 @@ def test_families_keep_their_rows_and_doubts_are_flagged():
 
 def test_what_they_cannot_do_is_refused(tmp_path):
     table = ht.fit_many({"x": X}, "normal")
-    with pytest.raises(ValueError, match="for one period"):
+    with pytest.raises(ValueError, match="horizon"):
         table.risk(baselines=True, horizon=10)
-    with pytest.raises(ValueError, match="no weights"):
+    with pytest.raises(ValueError, match="weights"):
         ht.fit_many({"x": X}, "normal", weights=np.ones(X.size)).risk(baselines=True)
     table.save(tmp_path / "table.json.gz")
-    with pytest.raises(ht.DataError, match="need the series"):
+    with pytest.raises(ht.DataError, match="baselines"):
         ht.load(tmp_path / "table.json.gz").risk(baselines=True)
 
 

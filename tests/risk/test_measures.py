@@ -88,7 +88,7 @@ def test_a_mean_loss_that_does_not_exist_is_infinite():
     assert risk_of(ht.DoubleWeibull(0.01, 0.8), side="short", losses="simple")[1] == np.inf
 
 
-def test_a_horizon_is_the_law_of_the_sum():
+def test_a_horizon_is_the_distribution_of_the_sum():
     assert_allclose(risk_of(ht.Normal(0.1, 2), horizon=9), risk_of(ht.Normal(0.9, 6)), rtol=1e-12)
     # A sum of Cauchy variables grows as h, not as its root.
     assert_allclose(risk_of(ht.StudentT(1), 0.9, horizon=4)[0], stats.cauchy.isf(0.1, 0, 4), 0.02)
@@ -101,7 +101,7 @@ def test_a_filtered_horizon_follows_the_variance():
     table = ht.fit_many([X], "normal", filter=ht.GJR(1e-5, 0.05, 0.4, 0.6, 0.001))
     fit = table[0, "normal"]
     law, variance, total = fit.residual_dist, fit.volatility**2, 0.0
-    # The filter expects a shock to add a quarter of the variance; this law would add more.
+    # The filter expects a shock to add a quarter of the variance; this fit would add more.
     falls = stats.norm(law.mu, law.sigma).expect(np.square, ub=0)
     excess = (0.05 * law.moment(2) + 0.4 * falls) / 0.25
     assert excess > 1.2
@@ -115,7 +115,7 @@ def test_a_filtered_horizon_follows_the_variance():
     assert_allclose(found, [-edge, -total[total < edge].mean()], rtol=0.02)
 
 
-def test_the_table_has_every_law_and_warns_of_bounds():
+def test_the_table_has_every_distribution_and_warns_of_bounds():
     table = ht.fit_many({"a": X, "dead": np.zeros(50)}, ["t", "dpu", "utp"])
     with pytest.warns(ht.DataWarning, match=r"(?i)bounded.*: utp\."):
         risk = table.risk()

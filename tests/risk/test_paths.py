@@ -30,7 +30,7 @@ def test_the_table_is_accurate_far_into_both_tails(law):
     assert_allclose(found, [law.ppf(middles), law.isf(middles)], rtol=3e-4, atol=1e-3)
 
 
-def test_draws_follow_the_law_and_days_are_independent():
+def test_draws_follow_the_distribution_and_days_are_independent():
     days = Process(ht.StudentT(3, 1, 2)).returns(2, 500_000, 7)
     assert stats.kstest(days[:50_000].ravel(), stats.t(3, 1, 2).cdf).pvalue > 0.01
     for tail in (1e-2, 1e-3, 1e-4):
@@ -45,7 +45,7 @@ def test_paths_depend_on_neither_the_chunks_nor_the_horizon(monkeypatch):
     days = process.returns(6, 2000, 1)
     monkeypatch.setattr(paths_module, "_DRAWS_AT_ONCE", 999)
     assert_array_equal(process.returns(3, 1500, 1), days[:1500, :3])
-    assert_allclose(process.sums(6, 2000, 1), days.sum(axis=1), atol=1e-15)
+    assert_allclose(process.returns(6, 2000, 1, summed=True)[:, 0], days.sum(axis=1), atol=1e-15)
 
 
 @pytest.mark.parametrize("filter", ["gjr", "ewma", ht.ARCH(3, non_negative=True)])

@@ -49,7 +49,7 @@ def test_the_standard_error_is_the_spread_over_seeds():
     assert (fit.risk()["standard_error"] == 0.0).all()
 
 
-def test_doubts_are_those_of_the_level_and_side():
+def test_flags_are_those_of_the_level_and_side():
     risk = ht.fit(X[:60], "t").risk([0.9, 0.99])
     assert risk["doubtful"].tolist() == [False, True]
     assert ["too_few_for_level" in flags for flags in risk["flags"]] == [False, True]

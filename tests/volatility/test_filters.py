@@ -125,7 +125,7 @@ def test_held_parameters_stay_and_the_rest_are_best(held):
     assert loss(ours) < min(best.fun + 1e-6, 1e8)
 
 
-def test_ewma_is_its_recursion_and_the_law_is_tomorrows():
+def test_ewma_is_its_recursion_and_the_distribution_is_tomorrows():
     fit = ht.fit(X, "t", filter="EWMA")
     sigma = np.sqrt(plain_variances(X, start_variance(X), 0.0, alpha=0.06, beta=0.94))
     residual = ht.fit(X / sigma[:-1], "t")

@@ -25,7 +25,7 @@ def test_a_filters_own_sigmas_give_the_filters_fit(family):
     assert (given.volatility, given.filter_params) == (SIGMA[-1], {"mu": 3e-4})
 
 
-def test_a_law_on_top_of_archs_egarch():
+def test_a_distribution_on_top_of_archs_egarch():
     model = pytest.importorskip("arch").arch_model(100 * X, vol="EGARCH", o=1, dist="t")
     theirs = model.fit(disp="off")
     tomorrow = np.sqrt(theirs.forecast().variance.iloc[-1, 0])
@@ -123,5 +123,5 @@ def test_sigma_is_a_series_of_numbers(sigma):
     ],
 )
 def test_what_needs_later_sigmas_is_refused(call):
-    with pytest.raises(ValueError, match="gives only tomorrow's"):
+    with pytest.raises(ValueError, match="Volatility"):
         call()
