@@ -1,11 +1,12 @@
 """Declared constraints: what each accepts, and that its error names the argument."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from heavytails.arguments import Integer, Interval, Options
+from heavytails.arguments import Integer, Interval, Options, command_line_spelling, option
 
 CASES = [
     (Integer(2, 9), [2, 9, np.int32(3)], [1, 10, 2.0, True, "3", None]),
@@ -22,3 +23,10 @@ def test_a_constraint_gives_plain_values_and_refuses_others(constraint, good, ba
     for value in bad:
         with pytest.raises(ValueError, match="depth"):
             constraint.check("depth", value)
+
+
+def test_a_commands_threads_spell_options_as_flags_until_it_ends():
+    with command_line_spelling(), ThreadPoolExecutor(1) as pool:
+        assert pool.submit(option, "max_gap", 3).result() == "--max-gap 3"
+        assert option("percent", True) == "--percent"
+    assert option("max_gap", 3) == "max_gap=3 (--max-gap 3)"

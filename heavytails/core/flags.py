@@ -435,10 +435,11 @@ _COUNTS = {
     "rounded": stat.ROUNDED_ZEROS,
     "stale": stat.STALE_ZEROS,
 }
-_OPTIONS = {
+_OPTIONS: dict[str, tuple[Any, ...]] = {
     "zeros_auto": ("zeros", "auto"),
     "resolution": ("resolution",),
     "nobs_option": ("nobs",),
+    "percent": ("percent", True),
 }
 
 

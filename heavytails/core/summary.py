@@ -23,6 +23,7 @@ LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN = 1000, 20
 
 _GUTTER = "   "
 _TEXT_WIDTH = 80
+_LEAST_WIDTH = 12  # A table overflows rather than wrap columns this narrow, and so split numbers.
 
 
 def number(value: float, spec: str = ".4g") -> str:
@@ -73,8 +74,10 @@ class Table(NamedTuple):
         rows = [[_one_line(cell) for cell in row] for row in (self.headings, *self.rows)]
         widths = [min(max(map(cell_len, column)), width) for column in zip(*rows, strict=True)]
         gutters, align = len(_GUTTER) * (len(widths) - 1), self.align.ljust(len(widths), ">")
-        while sum(widths) + gutters > width and max(widths) > 1:
-            widths[widths.index(max(widths))] -= 1
+        while sum(widths) + gutters > width:
+            if not (wider := [at for at, room in enumerate(widths) if room > _LEAST_WIDTH]):
+                break
+            widths[max(wider, key=widths.__getitem__)] -= 1
 
         def pad(cell: str, room: int, side: str) -> str:
             return format(cell, f"{side}{max(room - cell_len(cell) + len(cell), 1)}")

@@ -37,8 +37,12 @@ def pack(values: ArrayLike, step: float) -> Packed:
     """
     steps = np.round(np.asarray(values, dtype=np.float64) / step).clip(-_MOST_STEPS, _MOST_STEPS)
     known = ~np.isnan(steps)
+    differences = steps[known].astype(np.int64)
+    differences[1:] -= differences[:-1].copy()
+    if differences.size == steps.size:
+        return [step, *differences.tolist()]
     packed = np.full(steps.size, None)
-    packed[known] = np.diff(steps[known].astype(np.int64), prepend=0)
+    packed[known] = differences
     return [step, *packed.tolist()]
 
 

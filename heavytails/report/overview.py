@@ -34,9 +34,9 @@ def family_row(
     tally: Tally, panel: Sequence[SeriesSection], counts_breaches: bool
 ) -> dict[str, Any]:
     """A family's wins, and its median figures over the series on which it is ranked."""
-    own = [row for series in panel for row in series.ranked if row.family == tally.family]
-    counted = own if counts_breaches else []
-    breaches, days = sum(row.breaches for row in counted), sum(row.days for row in counted)
+    ranked = [(one, row) for one in panel for row in one.ranked if row.family == tally.family]
+    own = [row for _, row in ranked]
+    breaches = sum(one.breaches[row.family] for one, row in ranked) if counts_breaches else math.nan
     return {
         "name": tally.family,
         "title": get_family(tally.family).title,
@@ -49,7 +49,7 @@ def family_row(
         "delta": median(row.delta for row in own),
         "value_at_risk": median(loss for row in own for loss in row.value_at_risk[-1:]),
         "shortfall": median(loss for row in own for loss in row.shortfall[:1]),
-        "breach_rate": breaches / days if days else math.nan,
+        "breach_rate": breaches / sum(row.days for row in own) if own else math.nan,
     }
 
 

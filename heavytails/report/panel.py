@@ -91,11 +91,12 @@ class FittedPanel:
         dates = dict(zip(self._panel.names, map(as_dates, self._panel.own_indexes), strict=False))
         labels, ends = self._table.series, self._table._ends
         ended = set(ends.early())
+        as_of = {day: row_labels(pd.DatetimeIndex([day]), [0])[0] for day in {*ends.as_of} - {None}}
         each = zip(labels, _distinct_names(labels), self._fit_rows(), self._tails(), strict=True)
         return [
             SeriesSection(
                 *(at, label, name, fits, dates.get(label, self.dates)),
-                as_of=ends.as_of[at] and row_labels(pd.DatetimeIndex([ends.as_of[at]]), [0])[0],
+                as_of=as_of.get(ends.as_of[at]),
                 ended=at in ended,
                 records=by_series[label],
                 tails=tails,

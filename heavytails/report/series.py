@@ -109,6 +109,18 @@ class SeriesSection:
             notes.setdefault(() if every <= {*families} else (*families,), []).append(sentence)
         return notes
 
+    @cached_property
+    def breaches(self) -> dict[str, int]:
+        """By ranked family, how many losses exceed its VaR at the highest level."""
+        best, counts = self.ranked[0], {}
+        sample = best.fit._sample(best.given)
+        mu, sigma = sample.units  # Under a filter, the fitted values are residuals.
+        for row in self.ranked:
+            limit = -row.value_at_risk[-1]
+            updated = int(np.count_nonzero(sample.values < (limit - mu) / sigma))
+            counts[row.family] = updated + row.fit.stale_zeros * (limit > 0.0)
+        return counts
+
     def agreement(self) -> dict[str, Any]:
         """The points of its density, QQ and tail plots."""
         best = self.ranked[0]

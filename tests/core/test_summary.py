@@ -44,6 +44,11 @@ def test_long_columns_wrap_and_lose_no_word(stem, width):
     assert last == "B"
 
 
+def test_a_narrow_screen_splits_no_number():
+    figures = ["0.00904", "-20102.6", "1,606,000"]
+    assert lines_of(Table("", "abc", [figures]), 20)[-1].split() == figures
+
+
 def test_text_and_html_hold_the_same_and_names_stay_text():
     name, stale, ended = "<b>$x$\x1b[2J\n", FLAGS["stale_zeros"], FLAGS["series_ended"]
     causes = group_by_cause([("A", [ended, stale]), ("B", [stale]), ("B", [stale])])
