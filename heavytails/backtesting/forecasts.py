@@ -90,7 +90,8 @@ class Forecasts:
         """Copy in a block of forecasts that starts on this day."""
         refits = slice(day // self.stride, day // self.stride + block.fits.size)
         self.sigma[day : day + block.sigma.size] = block.sigma
-        self.fits[refits], self.risk[:, :, refits] = block.fits, block.risk
+        raw = np.dtype((np.void, self.fits.itemsize))  # Bytes copy faster than field by field.
+        self.fits.view(raw)[refits], self.risk[:, :, refits] = block.fits.view(raw), block.risk
         for name in ("status_code", "flag_sets", "level_bits"):
             getattr(self, name)[:, refits] = getattr(block, name)
         np.fmax(self.stratum_losses, block.stratum_losses, out=self.stratum_losses)
@@ -148,8 +149,8 @@ def count_failures(
     names: Sequence[Hashable], panel: Sequence[Forecasts], models: Iterable[str]
 ) -> tuple[Iterable[Hashable], str]:
     """For the flag "failed_days": the series that have any, and each model's count as text."""
-    var = (one.risk_on(one.tested_rows(), slice(None), VALUE_AT_RISK) for one in panel)
-    failed: Any = np.array([np.isnan(own[..., 0]).sum(axis=1) for own in var])
+    var = (one.risk_on(one.tested_rows(), *np.s_[:, VALUE_AT_RISK, :, :1]) for one in panel)
+    failed: Any = np.array([np.isnan(own).sum(axis=(1, 2)) for own in var])
     totals = zip(models, failed.sum(axis=0), strict=True)
     counts = ", ".join(f"{model} {days:,}" for model, days in totals if days)
     return compress(names, failed.any(axis=1)), counts

@@ -53,7 +53,8 @@ def forecast_block(
         if (plain := (usable & (shares == 0.0)).nonzero()[0]).size:
             tails = (1.0 - levels)[None].repeat(plain.size, axis=0)
             var = results.losses.take(plain, axis=0).take(asked, axis=1)
-            block.risk[index][:, plain] = risk_of(plain, tails, var)
+            rows = slice(None) if plain.size == len(results) else plain  # A slice copies faster.
+            block.risk[index][:, rows] = risk_of(plain, tails, var)
         if (stale := (usable & (shares > 0.0)).nonzero()[0]).size:
             risk = observed_risk(risk_of, stale, 1.0 - levels, shares, stale_losses)
             block.risk[index][:, stale] = risk

@@ -127,22 +127,21 @@ def decode(
 
 def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None:
     """Look each distinct pair of bit sets up once, so that equal fits share one tuple of flags."""
-    if not (fit_bits | check_bits).any():
+    keys = fit_bits << 32 | check_bits
+    if not keys.any():
         results.flag_sets.fill(())
         return
-    keys = (fit_bits << 32 | check_bits).tolist()  # Integers hash faster than pairs.
-    flag_sets: dict[int, registry.Flags] = dict.fromkeys(keys, ())
-    for key in filter(None, flag_sets):
+    distinct = sorted(set(keys.tolist()))
+    flag_sets = np.empty(len(distinct), object)
+    for at, key in enumerate(distinct):
         own, checks = divmod(key, 1 << 32)
         table = {**registry.FIT_FLAGS, **results.model.estimator.flags} if own else {}
         set_bits = (1 << shift for shift in range(own.bit_length()) if own >> shift & 1)
         of_fit = (table[bit]._replace(of_residuals=True) for bit in set_bits)
-        flag_sets[key] = (*of_fit, *registry.flags_of(checks))
-    results.flag_sets[:] = np.fromiter(map(flag_sets.get, keys), object, len(keys))
-    if doubtful := {
-        key for key, flags in flag_sets.items() if flags and registry.is_doubtful(flags)
-    }:
-        results.doubtful |= np.fromiter(map(doubtful.__contains__, keys), bool, len(keys))
+        flag_sets[at] = (*of_fit, *registry.flags_of(checks))
+    rows = np.array(distinct).searchsorted(keys)
+    results.flag_sets = flag_sets[rows]
+    results.doubtful |= np.array(list(map(registry.is_doubtful, flag_sets)))[rows]
 
 
 def _have_leapt(batch: SortedBatch) -> Bools:

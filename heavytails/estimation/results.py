@@ -239,11 +239,13 @@ class Results:
 
     def flags_at(self, level_bits: Indices) -> tuple[Objects, Bools]:
         """The flag sets and `doubtful` as (fits, levels), given the bits of `check_levels`."""
-        rows = zip(self.flag_sets, (level_bits * self.has_fit[:, None]).tolist(), strict=True)
-        each = (at_level(flags, bits) for flags, by_level in rows for bits in by_level)
-        flag_sets = np.fromiter(each, object, level_bits.size).reshape(level_bits.shape)
-        unfinished = self.status_code[:, None] >= NOT_CONVERGED
-        return flag_sets, unfinished | map_distinct(is_doubtful, flag_sets, bool)
+        bits = level_bits * self.has_fit[:, None]
+        flag_sets = self.flag_sets[:, None].repeat(bits.shape[1], axis=1)
+        doubtful = np.repeat(self.status_code[:, None] >= NOT_CONVERGED, bits.shape[1], axis=1)
+        some = (bits != 0) | self.flag_sets.astype(bool)[:, None]  # Most fits have no flag.
+        flag_sets[some] = np.fromiter(map(at_level, flag_sets[some], bits[some].tolist()), object)
+        doubtful[some] |= map_distinct(is_doubtful, flag_sets[some], bool)
+        return flag_sets, doubtful
 
     def add(self, rows: Any, *flags: Flag) -> None:
         """Add flags to those of these rows that have a fit and lack them."""

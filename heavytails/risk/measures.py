@@ -110,7 +110,7 @@ def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) ->
             found[:STANDARD_ERROR, exact], found[STANDARD_ERROR, exact] = risk, 0.0
         if (drawn := at[~is_exact]).size:
             check_paths(position.paths, position.levels)
-            processes = (Process.of(results, row) for row in drawn)
+            processes = (Process.of(results[row : row + 1]) for row in drawn)
             for done, figures in run_tasks(partial(_simulated, position), processes, n_jobs=n_jobs):
                 found[:, drawn[done]] = figures
         if at.size:

@@ -51,10 +51,10 @@ class Process:
     stale_share: float = 0.0
 
     @classmethod
-    def of(cls, results: Results, row: int = 0) -> Process:
-        """The process that a successful fit describes."""
-        state = None if results.states is None else results.states[row].tolist()
-        return cls(results.own.dist(row), state, results[row : row + 1].stale_share.item())
+    def of(cls, results: Results) -> Process:
+        """The process that one successful fit describes."""
+        state = None if results.states is None else results.states[0].tolist()
+        return cls(results.own.dist(), state, results.stale_share.item())
 
     @cached_property
     def _table(self) -> Matrix:
