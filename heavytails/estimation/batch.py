@@ -127,19 +127,20 @@ def decode(
 
 def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None:
     """Look each distinct pair of bit sets up once, so that equal fits share one tuple of flags."""
-    keys = fit_bits << 32 | check_bits
-    if not keys.any():
+    if not (fit_bits | check_bits).any():
         results.flag_sets.fill(())
         return
-    distinct = sorted(set(keys.tolist()))
-    flag_sets = np.empty(len(distinct), object)
-    for at, key in enumerate(distinct):
-        own, checks = divmod(key, 1 << 32)
+    # Fit bits take up to 53 places, too many to share one integer. Complex numbers sort as pairs.
+    keys = fit_bits + 1j * check_bits
+    distinct = np.sort(list(set(keys.tolist())))
+    flag_sets = np.empty(distinct.size, object)
+    for at, key in enumerate(distinct.tolist()):
+        own, checks = int(key.real), int(key.imag)
         table = {**registry.FIT_FLAGS, **results.model.estimator.flags} if own else {}
         set_bits = (1 << shift for shift in range(own.bit_length()) if own >> shift & 1)
         of_fit = (table[bit]._replace(of_residuals=True) for bit in set_bits)
         flag_sets[at] = (*of_fit, *registry.flags_of(checks))
-    rows = np.array(distinct).searchsorted(keys)
+    rows = distinct.searchsorted(keys)
     results.flag_sets = flag_sets[rows]
     results.doubtful |= np.array(list(map(registry.is_doubtful, flag_sets)))[rows]
 
