@@ -132,7 +132,8 @@ def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None
         return
     # Fit bits take up to 53 places, too many to share one integer. Complex numbers sort as pairs.
     keys = fit_bits + 1j * check_bits
-    distinct = np.sort(list(set(keys.tolist())))
+    changes = keys[1:][keys[1:] != keys[:-1]]  # Rolling windows have long runs of equal keys.
+    distinct = np.sort(list({keys.item(0), *changes.tolist()}))
     flag_sets = np.empty(distinct.size, object)
     for at, key in enumerate(distinct.tolist()):
         own, checks = int(key.real), int(key.imag)
