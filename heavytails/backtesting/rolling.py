@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
-from heavytails_kernels.volatility.recursion import carry_rows_on
+from heavytails_kernels.volatility.recursion import filter_rows_ahead
 
 from ..core.family import SortedBatch
 from ..core.flags import is_unranked
@@ -68,7 +68,7 @@ def forecast_block(
         # The last day may have a forecast and no return; no sigma depends on its stand-in.
         following, sigma = np.append(values[ends[0] :], 0.0)[:days], block.sigma
         skips_zeros = block.fits["stale_zeros"] > block.fits["rounded_zeros"]
-        carry_rows_on(following, block.stride, results.states, skips_zeros, sigma)
+        filter_rows_ahead(following, block.stride, results.states, skips_zeros, sigma)
         sigma[~((sigma > 0.0) & (sigma < np.inf))] = np.nan
     return block
 

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from heavytails_kernels.contract import batch
 from heavytails_kernels.contract import law as contract
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
@@ -38,9 +39,8 @@ def kernels_of(law: Any) -> Any:
 
 def addresses(law: Law) -> tuple[int, int]:
     """Of the compiled `logpdf` and `log_tails`, for a kernel to call. SciPy's have none."""
-    return contract.LOGPDF.address(law._kernels.logpdf), contract.LOG_TAILS.address(
-        law._kernels.log_tails
-    )
+    logpdf, log_tails = law._kernels.logpdf, law._kernels.log_tails
+    return contract.LOGPDF.address(logpdf), contract.LOG_TAILS.address(log_tails)
 
 
 def unchecked(law: Law, values: Iterable[Values]) -> Distribution:
@@ -156,7 +156,7 @@ def law_losses(law: Any, params: Matrix, tails: Matrix, short: bool) -> Matrix:
         return kernels.losses(params, tails, short)
     losses = np.empty((len(params), tails.shape[-1]))
     quantile = contract.QUANTILE.address(kernels.quantile)
-    contract.value_at_risk_rows(quantile, *_by_row(params, tails), short, losses)
+    batch.value_at_risk_rows(quantile, *_by_row(params, tails), short, losses)
     return losses
 
 
@@ -172,5 +172,5 @@ def tail_risk(
         found[1] = np.where(np.isinf(found[0]), found[0], found[0] + found[1] / tails)
     else:
         excess = contract.EXCESS.address(kernels.excess)
-        contract.shortfall_rows(excess, *_by_row(params, tails), short, *found)
+        batch.shortfall_rows(excess, *_by_row(params, tails), short, *found)
     return found

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from heavytails_kernels.search.best import Data
-from heavytails_kernels.search.summary import CORE, smooth_summary
+from heavytails_kernels.search.compression import CORE, compress_around_kink
 
 from .sample import MANY_INTERVALS, NOTHING, Sample, merge_intervals
 
@@ -35,7 +35,9 @@ def _compressed(data: Sample, centre: float, unit: float, kink: float) -> Sample
         lows, highs, counts = data.lows[chosen], data.highs[chosen], data.counts[chosen]
         places = highs if kind == -np.inf else lows if kind == np.inf else 0.5 * (lows + highs)
         order = np.argsort(places)
-        places, shares = smooth_summary(places[order], counts[order], centre, CORE * unit, kink)
+        places, shares = compress_around_kink(
+            places[order], counts[order], centre, CORE * unit, kink
+        )
         if np.isinf(kind):
             end = np.full(places.size, least if kind < 0.0 else greatest)
             parts.append((end, places, shares) if kind < 0.0 else (places, end, shares))

@@ -10,7 +10,7 @@ from ..estimation.results import Results
 from .ranking import UNRANKED, ranking, stacked
 
 _SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
-TRUST = ("doubtful", "rounded_zeros", "stale_zeros")
+TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")
 
 
 def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFra
     parts = (
         pd.DataFrame(summary, copy=False),
         pd.DataFrame(block.T, columns=list(params), copy=False),
-        pd.DataFrame({name: stacked(columns, name).ravel() for name in TRUST}, copy=False),
+        pd.DataFrame({name: stacked(columns, name).ravel() for name in TRUST_COLUMNS}, copy=False),
     )
     return pd.concat(parts, axis=1)
 

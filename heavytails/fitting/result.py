@@ -432,7 +432,7 @@ class Fit:
 
         spec, dist = self._spec, self.residual_dist
         if self.filter is not None:
-            residuals, log_sigmas = self.filter._carry_on(
+            residuals, log_sigmas = self.filter._filter_ahead(
                 held_out_values(x, spec.zeros), self._state
             )
             return score(residuals, dist, bins, log_sigmas)

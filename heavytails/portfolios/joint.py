@@ -54,7 +54,7 @@ class Joint:
             self._stale[i, marginal.stale[marginal.stale >= window.start] - window.start] = True
             if most_ahead:
                 later = book.returns[i, window.stop : window.stop + most_ahead]
-                self._residuals[i, self.days :], self._variances[i] = marginal.carry_on(later)
+                self._residuals[i, self.days :], self._variances[i] = marginal.filter_ahead(later)
                 self._stale[i, self.days :] = marginal.is_stale(later)
 
     @cached_property

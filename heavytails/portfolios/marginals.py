@@ -7,7 +7,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 from heavytails_kernels.volatility.paths import STATE
-from heavytails_kernels.volatility.recursion import MU, carry_on
+from heavytails_kernels.volatility.recursion import MU, filter_ahead
 
 from ..data.panel import Panel
 from ..data.sorting import treat_zeros
@@ -43,12 +43,12 @@ class Marginal(NamedTuple):
         """Which of the returns that come next are taken for stale prices."""
         return (returns == 0.0) & (self.stale.size > 0)
 
-    def carry_on(self, returns: Vector) -> tuple[Vector, Vector]:
+    def filter_ahead(self, returns: Vector) -> tuple[Vector, Vector]:
         """The residuals of the returns that come next, and the variance before and after each."""
         state, counted = self.dynamics(1)[STATE:].copy(), np.isfinite(returns)
         counted &= ~self.is_stale(returns)
         sigmas = np.empty(np.count_nonzero(counted) + 1)
-        carry_on(np.append(returns[counted], 0.0), state, sigmas)
+        filter_ahead(np.append(returns[counted], 0.0), state, sigmas)
         sigmas = sigmas[np.append(0, np.cumsum(counted))]
         return np.where(counted, (returns - state[MU]) / sigmas[:-1], np.nan), sigmas**2
 

@@ -118,7 +118,7 @@ class BookBacktest:
         if marginal is None:
             return
         law, mu, levels = marginal.process.law, marginal.fit.filter_params["mu"], self._levels
-        sigmas = np.sqrt(marginal.carry_on(self._profits[days[:-1]])[1])[:, None]
+        sigmas = np.sqrt(marginal.filter_ahead(self._profits[days[:-1]])[1])[:, None]
         standard = np.array([law.value_at_risk(levels), law.expected_shortfall(levels)])
         block.risk[model] = sigmas * standard[:, None] - mu
         strata = (self._stratum_days >= days.start) & (self._stratum_days < days.stop)

@@ -34,7 +34,7 @@ LEAST_EXTREME_LEVEL = 1.0 - kernels.TAIL_SHARE
 
 @functools.cache
 def _historical() -> Estimator:
-    return Estimator(kernel=kernels.fit_empirical, nparams=0, microseconds=1.0)
+    return Estimator(nparams=0, microseconds=1.0)  # It only refuses unusable samples.
 
 
 @functools.cache

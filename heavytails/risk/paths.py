@@ -122,7 +122,7 @@ class Process:
 
 def check_reach(filter: Filter | None, horizon: int) -> None:
     if filter is not None and horizon != 1:
-        filter._check_moves_on("A horizon of more than one day")
+        filter._require_recursion("A horizon of more than one day")
 
 
 def check_draws(horizon: int, paths: int, series: int = 1) -> None:

@@ -61,7 +61,7 @@ class Filter(ABC):
         """A matched filter, for only these of its series."""
         return self
 
-    def _check_moves_on(self, task: str) -> None:  # noqa: B027
+    def _require_recursion(self, task: str) -> None:  # noqa: B027
         """Refuse a task that needs the variance beyond tomorrow, if the filter has no recursion."""
 
     def _template(self) -> Vector:
@@ -87,11 +87,11 @@ class Filter(ABC):
         kernels.run_filter(returns, np.array(state), variances)
         return (returns[self._skip :] - state[MU]) / np.sqrt(variances[self._skip :])
 
-    def _carry_on(self, returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
+    def _filter_ahead(self, returns: Vector, state: Sequence[float]) -> tuple[Vector, float]:
         """The residuals of the returns that come next, and their sum of log sigma."""
-        self._check_moves_on("A score of later days")
+        self._require_recursion("A score of later days")
         sigmas = np.empty(returns.size)
-        kernels.carry_on(returns, np.array(state), sigmas)
+        kernels.filter_ahead(returns, np.array(state), sigmas)
         return (returns - state[MU]) / sigmas, float(np.log(sigmas).sum())
 
     def _check_numbers(self, *names: str) -> None:
@@ -290,7 +290,7 @@ def as_filter(filter: str | Filter, task: str | None = None) -> Filter:
     """
     if isinstance(filter, Filter):
         if task:
-            filter._check_moves_on(task)
+            filter._require_recursion(task)
         return filter
     known = f"{', '.join(map(repr, FILTERS))}, or an object such as GARCH(mu=0)"
     if not isinstance(filter, str):

@@ -93,7 +93,7 @@ class Volatility(Filter):
     def _columns(self) -> dict[str, int]:
         return {"mu": kernels.MU}
 
-    def _check_moves_on(self, task: str) -> None:
+    def _require_recursion(self, task: str) -> None:
         raise ValueError(
             f"{task} needs to know how sigma moves on, and a Volatility gives only tomorrow's. "
             'Use a filter such as "garch".'

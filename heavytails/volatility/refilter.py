@@ -6,7 +6,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.volatility.recursion import START
-from heavytails_kernels.volatility.refilter import colour_residuals, forecast_with
+from heavytails_kernels.volatility.refilter import forecast_with, residuals_to_returns
 
 from .filters import Filter
 
@@ -27,7 +27,7 @@ def refilter(
     is well over 1 would make them explode. Each sigma is for the day after the real `returns`.
     """
     paths = pick(filter._residuals(returns, state), (count, returns.size))
-    colour_residuals(np.array(state), paths)
+    residuals_to_returns(np.array(state), paths)
     starts = np.arange(count + 1) * returns.size
     states, residuals = filter._fit(paths.reshape(-1), starts[:-1], starts)
     units = np.empty((count, 2))

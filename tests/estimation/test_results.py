@@ -50,4 +50,4 @@ def test_a_warm_fit_runs_code_in_few_files():
         ht.fit(X[0], "t")
     finally:
         sys.setprofile(None)
-    assert len([name for name in files if name.partition(".")[0] in roots]) <= 15
+    assert len([name for name in files if name.partition(".")[0] in roots]) <= 14

@@ -16,7 +16,7 @@ from heavytails.estimation.observed import batch_of_samples
 from heavytails.estimation.spec import FitSpec
 from heavytails.families.registry import get_family
 from heavytails_kernels.contract.result import LOGLIK, PARAMS
-from heavytails_kernels.search.summary import smooth_summary
+from heavytails_kernels.search.compression import compress_around_kink
 from tests.families.test_conformance import sample
 from tests.fits import observe, reported
 
@@ -228,7 +228,7 @@ def test_a_summary_sums_a_kinked_function(seed):
     generator = np.random.default_rng(seed)
     x, weights = np.sort(generator.standard_t(2, 5000).round(seed + 1)), generator.random(5000)
     kink = generator.normal()
-    points, shares = smooth_summary(x, weights, 0.0, 0.25, kink)
+    points, shares = compress_around_kink(x, weights, 0.0, 0.25, kink)
 
     def terms(at):
         return np.log1p(abs(at - kink)) + (at > kink) + np.log1p(at**2)

@@ -7,7 +7,7 @@ of the losses exceed `threshold`, by amounts that follow a generalized Pareto di
 
 import math
 
-from ..contract.result import PARAMS, report
+from ..contract.result import PARAMS
 from ..contract.sample import Sample
 from ..families import gpd
 from ..jit.decorators import Vector, kernel, scalar
@@ -40,12 +40,6 @@ def empirical_risk(values: Vector, levels: Vector, var: Vector, shortfall: Vecto
         for i in range(count - 1):
             beyond += edge - values[i]
         var[j], shortfall[j] = -edge, beyond / (values.size * (1.0 - levels[j])) - edge
-
-
-@kernel
-def fit_empirical(sample: Sample, settings: Vector, row: Vector) -> None:
-    """The fit kernel of the empirical distribution, which has no parameters to estimate."""
-    report(row, 0.0, 0, True)
 
 
 @kernel

@@ -1,11 +1,14 @@
-"""The batch driver: one family's fit kernel over many sorted samples, without the GIL."""
+"""The batch drivers, which run a family's kernels over many samples or fits without the GIL."""
 
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from ..jit.callback import VECTOR, VOID, Callback
 from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount
 from . import result
+from .law import as_excess, as_quantile
 from .result import LAW, LOGLIK, STATUS, refuse
 from .sample import SAMPLE, Sample, as_sample
 from .warm_start import AGE, new_warm_state
@@ -69,3 +72,37 @@ def fit_rows(
         warm_state[0, AGE] += turnover
         sample = as_sample(values[starts[i] : starts[i + 1]], stats[i], warm_state)
         _fit_sample(fit, sample, least_size, settings, rows[i])
+
+
+@kernel
+def value_at_risk_rows(
+    quantile_address: int, params: Matrix, tails: Matrix, short: bool, losses: Matrix
+) -> None:
+    """Value at risk for many fits. `tails` and `losses` are (fits, levels).
+
+    `params` is (fits, parameters). losses[i, j] is exceeded with probability tails[i, j]. The loss
+    is -X, or X for a `short` position.
+    """
+    quantile, rest = as_quantile(quantile_address), np.empty(tails.shape[1])
+    for i in range(params.shape[0]):
+        for j in range(rest.size):
+            rest[j] = 1.0 - tails[i, j]
+        quantile(rest if short else tails[i], tails[i] if short else rest, params[i], losses[i])
+        for j in range(rest.size):
+            losses[i, j] = losses[i, j] if short else -losses[i, j]
+
+
+@kernel
+def shortfall_rows(
+    excess_address: int, params: Matrix, tails: Matrix, short: bool, var: Matrix, shortfall: Matrix
+) -> None:
+    """Expected shortfall, given the `var` from `value_at_risk_rows`. Both are (fits, levels)."""
+    excess, thresholds = as_excess(excess_address), np.empty(tails.shape[1])
+    for i in range(params.shape[0]):
+        losses, beyond = var[i], shortfall[i]
+        for j in range(thresholds.size):
+            thresholds[j] = losses[j] if short else -losses[j]
+        excess(thresholds, params[i], short, beyond)
+        for j in range(thresholds.size):
+            is_finite = math.isfinite(losses[j])
+            beyond[j] = losses[j] + beyond[j] / tails[i, j] if is_finite else losses[j]

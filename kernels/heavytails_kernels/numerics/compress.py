@@ -2,7 +2,7 @@
 
 The line is cut into panels that widen away from 0, at core sinh(growth (j + 1/2)) for every
 integer j, and the values in each panel are replaced by a quadrature rule. All values are sorted
-and finite. `search.summary` uses the same Gauss rule on panels that adapt to kinks.
+and finite. `search.compression` uses the same Gauss rule on panels that adapt to kinks.
 """
 
 import math

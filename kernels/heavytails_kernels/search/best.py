@@ -13,6 +13,7 @@ from ..numerics.multistart import VALUE, insert
 from ..numerics.optimize import copy_into, distance
 from ..numerics.vecmath import log
 from . import program as slot
+from .compression import CORE, Tree, new_tree
 from .kinks import build_knots, recompress, search_kinks
 from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observations
 from .newton import (
@@ -32,7 +33,6 @@ from .newton import (
 from .program import HIGH, LOW, Program, run
 from .simplex import nelder_mead
 from .starts import trials
-from .summary import CORE, Tree, new_tree
 
 # The search's flags are numbered above the families' own, whose refusals pass through.
 # DENSITY_SPIKE says that the density at some point is far above that of the data's body; the caller
@@ -49,7 +49,7 @@ _POLISHED = 4  # up to this many.
 _SIMPLER = 1e-6
 _UNSETTLED = 1e-4  # A search that converged is preferred to one that did not, within this.
 _BEST_TRIALS, _TRIAL_STRIDE = 3, 8
-_LONG = 300  # From this many values on, a parameterisation's `trust` and `is_limit` are heeded.
+_LONG = 300  # From this many values on, a parameterisation's LOCAL_RADIUS and IS_LIMIT apply.
 # A parameterisation is abandoned if a search converges this far above the best loss so far, with a
 # tolerance of this share of that gap.
 _HOPELESS, _HOPELESS_SHARE = 6.0, 0.02
@@ -103,7 +103,7 @@ def _set_up(program: Program, guide: Vector, state: Vector, start: Vector) -> tu
     unit = max(0.74 * quartiles, 1e-3 * spread) if quartiles > 0.0 else spread
     registers[slot.CENTRE], registers[slot.UNIT], registers[slot.SPREAD] = centre, unit, spread
     registers[slot.LEAST], registers[slot.GREATEST] = ends[0], max(ends[1], places[0])
-    registers[slot.GRAIN] = 2.0 ** np.floor(math.log2(unit) + 0.5)
+    registers[slot.BINARY_UNIT] = 2.0 ** np.floor(math.log2(unit) + 0.5)
     copy_into(start[result.LAW :], registers[slot.START_LAW :])
     run(program.setup, registers)
     axes = np.empty((slot.AXIS_FIELDS, program.axis_slots.size // slot.AXIS_FIELDS))
@@ -118,18 +118,18 @@ def _handicap(axes: Matrix, theta: Vector) -> float:
     worst = 0.0
     for i in range(theta.size):
         if abs(theta[i]) >= _RUNAWAY_SHARE * max(abs(axes[LOW, i]), abs(axes[HIGH, i])):
-            worst = max(worst, axes[slot.HANDICAP, i])
+            worst = max(worst, axes[slot.PENALTY, i])
     return worst
 
 
 @norefcount
-def _is_trusted(axes: Matrix, theta: Vector, trust: float) -> bool:
+def _is_near_start(axes: Matrix, theta: Vector, radius: float) -> bool:
     """Whether a minimum is near the start, and has not moved onto an edge, where searches stall."""
     for i in range(theta.size):
         is_inside = axes[LOW, i] < theta[i] < axes[HIGH, i]
-        if not is_inside and abs(theta[i] - axes[slot.START, i]) > COARSE and trust < math.inf:
+        if not is_inside and abs(theta[i] - axes[slot.START, i]) > COARSE and radius < math.inf:
             return False
-    return distance(theta, axes[slot.START]) < trust
+    return distance(theta, axes[slot.START]) < radius
 
 
 @kernel
@@ -146,15 +146,17 @@ def _is_hopeless(coarse: Problem, theta: Vector, box: Matrix, to_beat: float) ->
 
 @kernel
 def _search_smooth(
-    coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, trust: float, to_beat: float
+    coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, radius: float, to_beat: float
 ) -> tuple[float, bool]:
     """Multistart on the coarse loss, then polish on the exact one. Leaves the best in `theta`.
 
-    No other start is tried if the first search converges within the distance `trust`.
+    No other start is tried if the first search converges within the distance `radius`.
     """
     size, box = theta.size, axes[LOW : HIGH + 1]
     value, converged = descend(coarse, theta, box, 0.01 * COARSE, box[:0])
-    ranked = box[:0] if converged and _is_trusted(axes, theta, trust) else trials(coarse, axes, box)
+    ranked = (
+        box[:0] if converged and _is_near_start(axes, theta, radius) else trials(coarse, axes, box)
+    )
     minima = np.empty((ranked.shape[0] + 1, size + 2))
     count = insert(minima, 0, theta, value, converged)
     for rank in range(ranked.shape[0]):
@@ -169,7 +171,7 @@ def _search_smooth(
 
     runs_away = False  # Then the coarse loss is a poor guide, and every minimum is polished.
     for i in range(size):
-        runs_away |= axes[slot.HANDICAP, i] > 0.0
+        runs_away |= axes[slot.PENALTY, i] > 0.0
     least, least_score, settled = math.inf, math.inf, False
     for rank in range(count):
         is_behind = rank >= _POLISHED or minima[rank, VALUE] > minima[0, VALUE] + _WINDOW
@@ -217,23 +219,23 @@ def _minimise(
     axes: Matrix,
     knots: Vector,
     theta: Vector,
-    trust: float,
+    radius: float,
     to_beat: float,
 ) -> tuple[float, bool]:
     """Move `theta` from its start to the least loss, which may be inf if it is above `to_beat`."""
-    laid, box = build_knots(axes, knots, coarse.registers[slot.GRAIN]), axes[LOW : HIGH + 1]
+    laid, box = build_knots(axes, knots, coarse.registers[slot.BINARY_UNIT]), axes[LOW : HIGH + 1]
     has_kinks, has_points = laid[0][0] >= 0, exact.state[COUNT] > 0.0
     value, converged = math.inf, False
     # Integrating over cells smooths the kinks; points keep them.
     if not (has_kinks and has_points):
         recompress(coarse, tree, np.full(2, -1), theta)
-        if trust and _is_hopeless(coarse, theta, box, to_beat):
+        if radius and _is_hopeless(coarse, theta, box, to_beat):
             return math.inf, False
-        value, converged = _search_smooth(coarse, exact, axes, theta, trust, to_beat)
-    if has_kinks and not (converged and _is_trusted(axes, theta, trust)):
-        point, limit = theta.copy(), to_beat if has_points or trust else math.inf
+        value, converged = _search_smooth(coarse, exact, axes, theta, radius, to_beat)
+    if has_kinks and not (converged and _is_near_start(axes, theta, radius)):
+        point, limit = theta.copy(), to_beat if has_points or radius else math.inf
         on_knots, settled = search_kinks(
-            coarse, exact, tree, axes, laid, point, trust > 0.0 and has_points, limit
+            coarse, exact, tree, axes, laid, point, radius > 0.0 and has_points, limit
         )
         if not has_points and on_knots < math.inf:  # The coarse knots need not be the data's.
             beyond = point.copy()
@@ -318,9 +320,9 @@ def _search_sample(
     has_fit = row[result.STATUS] < result.FAILED
     to_beat = -data.scale * row[result.LOGLIK] if has_fit else math.inf
     knots = _positions(data.knots, of_logs) if data.knots.size else places
-    trust = math.inf if data.is_local else registers[fields[slot.TRUST]] if is_long else 0.0
+    radius = math.inf if data.is_local else registers[fields[slot.LOCAL_RADIUS]] if is_long else 0.0
     theta = axes[slot.START].copy()
-    value, converged = _minimise(coarse, exact, tree, axes, knots, theta, trust, to_beat)
+    value, converged = _minimise(coarse, exact, tree, axes, knots, theta, radius, to_beat)
     if not is_limit:
         row[FELL_BEHIND] = 1.0 if value == math.inf and has_fit else 0.0
     was_unsettled = converged and row[result.STATUS] == result.NOT_CONVERGED

@@ -19,10 +19,10 @@ from ..numerics.multistart import VALUE, insert
 from ..numerics.optimize import copy_into, distance
 from ..numerics.ranks import count_at_most, count_below
 from ..numerics.trust_region import UNROLLED, Workspace, model_gain, propose
+from .compression import Tree, compress_at
 from .newton import COARSE, COUNT, FINE, HESSIAN, Problem, descend, loss_at, polish, slopes
-from .program import CLEARANCE, GRAIN, HIGH, JUMP, KINKED, LOW
+from .program import BINARY_UNIT, CLEARANCE, HIGH, JUMP, KINKED, LOW
 from .starts import trials
-from .summary import Tree, compress_at
 
 _FIRST_STEPS, _FIRST_STEPS_OF_TWO = 32, 8  # Along each axis of the first grid.
 _ENDS = 8  # So many knots at each end of a single axis are all tried: the profile is jagged there.
@@ -59,7 +59,7 @@ class Profile(NamedTuple):
 
 
 @kernel
-def build_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, Indices, Matrix]:
+def build_knots(axes: Matrix, places: Vector, unit: float) -> tuple[Indices, Indices, Matrix]:
     """`Profile`'s first three fields.
 
     The range of an axis with a clearance or jumps shrinks to its knots.
@@ -68,14 +68,14 @@ def build_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, In
     knots, found = np.empty((2, 2 * places.size + 1)), 0
     for axis in range(axes.shape[1]):
         clearance, jump = int(axes[CLEARANCE, axis]), axes[JUMP, axis]
-        first = max(count_below(places, axes[LOW, axis] * grain), clearance)
-        stop = min(count_at_most(places, axes[HIGH, axis] * grain), places.size - clearance)
+        first = max(count_below(places, axes[LOW, axis] * unit), clearance)
+        stop = min(count_at_most(places, axes[HIGH, axis] * unit), places.size - clearance)
         if not axes[KINKED, axis] or first >= stop or found == 2:
             continue
         sides = 2 if jump else 1
         for i in range(stop - first):
-            knots[found, sides * i] = (places[first + i] - jump) / grain
-            knots[found, sides * i + sides - 1] = (places[first + i] + jump) / grain
+            knots[found, sides * i] = (places[first + i] - jump) / unit
+            knots[found, sides * i + sides - 1] = (places[first + i] + jump) / unit
         kinked[found], sizes[found] = axis, sides * (stop - first)
         if clearance or jump:
             axes[LOW, axis], axes[HIGH, axis] = knots[found, 0], knots[found, sizes[found] - 1]
@@ -86,9 +86,9 @@ def build_knots(axes: Matrix, places: Vector, grain: float) -> tuple[Indices, In
 @norefcount
 def recompress(coarse: Problem, tree: Tree, kinked: Indices, theta: Vector) -> None:
     """Compress the sample anew, so that the coarse loss is accurate for the kinks at `theta`."""
-    grain = coarse.registers[GRAIN]
-    first = theta[kinked[0]] * grain if kinked[0] >= 0 else math.inf
-    second = theta[kinked[1]] * grain if kinked[1] >= 0 else math.inf
+    unit = coarse.registers[BINARY_UNIT]
+    first = theta[kinked[0]] * unit if kinked[0] >= 0 else math.inf
+    second = theta[kinked[1]] * unit if kinked[1] >= 0 else math.inf
     data = coarse.data
     coarse.state[COUNT] = compress_at(tree, first, second, data.points, data.weights)
 

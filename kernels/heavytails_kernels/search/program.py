@@ -24,15 +24,15 @@ _COSH, _TAN, _ARCTAN = range(24, 27)
 # The first registers are inputs: the data's extent, the distribution to start from (its number in
 # the family and its parameters), and the coordinates.
 MOST_PARAMS = 8
-CENTRE, UNIT, SPREAD, LEAST, GREATEST, GRAIN, START_LAW, START_PARAMS = range(8)
+CENTRE, UNIT, SPREAD, LEAST, GREATEST, BINARY_UNIT, START_LAW, START_PARAMS = range(8)
 THETA = START_PARAMS + MOST_PARAMS
 INPUTS = THETA + MOST_PARAMS
 
 # What `setup` finds for the parameterisation. FLAGS go to a fit on it; LAW numbers its class.
-APPLIES, TRUST, IS_LIMIT, FLAGS, LAW, OF_LOGS = range(6)
+APPLIES, LOCAL_RADIUS, IS_LIMIT, FLAGS, LAW, OF_LOGS = range(6)
 # What it finds for each axis, in coordinates. FLOOR is the end where the parameter's own is low.
 LOW, HIGH, TYPICAL_LOW, TYPICAL_HIGH, START, FLOOR = range(6)
-KINKED, CLEARANCE, JUMP, EDGE_FLAGS, HANDICAP, SPIKE_SHARE = range(6, 12)
+KINKED, CLEARANCE, JUMP, EDGE_FLAGS, PENALTY, SPIKE_SHARE = range(6, 12)
 AXIS_FIELDS = 12
 # What `law` finds for a point.
 IS_VALID, SUPPORT_LOW, SUPPORT_HIGH, PARAMS = range(4)

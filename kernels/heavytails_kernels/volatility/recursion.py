@@ -244,7 +244,7 @@ def filter_windows(
 
 
 @kernel
-def carry_on(returns: Vector, state: Vector, sigmas: Vector) -> None:
+def filter_ahead(returns: Vector, state: Vector, sigmas: Vector) -> None:
     """Fill the sigma of each of the returns that come next, moving the state past them."""
     for t in range(returns.size):
         sigmas[t] = math.sqrt(state[VARIANCE])
@@ -252,10 +252,10 @@ def carry_on(returns: Vector, state: Vector, sigmas: Vector) -> None:
 
 
 @kernel
-def carry_rows_on(
+def filter_rows_ahead(
     returns: Vector, every: int, states: Matrix, skips_zeros: NDArray[np.bool_], sigmas: Vector
 ) -> None:
-    """`carry_on` from each of the states in turn, over `every` of the returns.
+    """`filter_ahead` from each of the states in turn, over `every` of the returns.
 
     A state that `skips_zeros` takes them for stale days, which leave it as it is.
     """

@@ -10,7 +10,7 @@ from .recursion import MU, START, VARIANCE, advance, run_filter
 
 
 @kernel
-def colour_residuals(state: Vector, paths: Matrix) -> None:
+def residuals_to_returns(state: Vector, paths: Matrix) -> None:
     """Turn each row of residuals into the returns that follow from the state."""
     moving = state.copy()
     for path in range(paths.shape[0]):

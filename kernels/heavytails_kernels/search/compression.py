@@ -100,7 +100,7 @@ def compress_at(tree: Tree, kink: float, other_kink: float, points: Vector, weig
 
 
 @kernel
-def smooth_summary(
+def compress_around_kink(
     points: Vector, weights: Vector, centre: float, core: float, kink: float
 ) -> tuple[Vector, Vector]:
     """The compressed points and weights of rising points, for one kink or none (inf)."""
