@@ -10,6 +10,7 @@ from heavytails_kernels.contract import result
 from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.samples.flags import VOLATILITY_LEAP, flag_samples
+from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility import recursion
 
 from ..core import flags as registry
@@ -95,6 +96,10 @@ def decode(
         invalid = at[~are_valid(kind, own)]
         status[invalid], bits[invalid], law[invalid] = result.FAILED, registry.NO_VALID_LAW, NO_LAW
     has_fit, filter = law != NO_LAW, batch.filter
+    series_stats = batch.stats if filter is None else batch.filtering[:, : stat.STATS].copy()
+    # The kernels count zeros under every policy, but only "auto" acts on the counts.
+    zeros = series_stats[:, stat.ROUNDED_ZEROS : stat.STALE_ZEROS + 1].T
+    rounded, stale = (zeros * (series_stats[:, stat.ZERO_POLICY] == AUTO)).astype(np.int64)
     results = Results(
         model,
         status_code=status,
@@ -102,10 +107,13 @@ def decode(
         doubtful=status >= result.NOT_CONVERGED,
         loglik=np.where(has_fit, rows[:, result.LOGLIK], np.nan),
         nparams=np.full(len(rows), model.estimator.nparams),
+        nobs=batch.stats[:, stat.SIZE].astype(np.int64),
+        rounded_zeros=rounded,
+        stale_zeros=stale,
         law=law,
         params=params,
         stats=batch.stats,
-        series_stats=batch.stats if filter is None else batch.filtering[:, : stat.STATS].copy(),
+        series_stats=series_stats,
         fields={"family": model.name, "needed": model.estimator.needed_size},
     )
     results.level_bits, results.losses = results.check_levels(levels)
@@ -117,6 +125,9 @@ def decode(
     _set_flags(results, bits, (checks | results.level_bits[:, 0]) * has_fit)
     if filter is not None:
         results = _in_data_units(results, filter, batch.filtering[:, stat.STATS :].copy())
+        results.nobs = np.where(
+            results.has_fit, results.nobs, series_stats[:, stat.SIZE].astype(int)
+        )
     for row, flags in enumerate(batch.flags):
         if flags and flags[0].code == "unusable":
             results.refuse([row], *flags)

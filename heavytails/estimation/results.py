@@ -14,7 +14,6 @@ from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.contract.result import BOUNDARY, FAILED, NOT_CONVERGED
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.samples import flags as check
-from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility.recursion import MU, VARIANCE
 
 from ..core.distribution import Distribution
@@ -28,6 +27,7 @@ DEFAULT_LEVEL = np.array([0.99])
 Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
 
+_SHARED = ("model", "fields")  # The attributes of `Results` that are not columns.
 _STATUS_NAMES = np.array(STATUSES, object)
 
 
@@ -75,6 +75,9 @@ class Results:
     doubtful: Bools  # For a long position at `DEFAULT_LEVEL`.
     loglik: Vector  # NaN without a fit.
     nparams: Indices
+    nobs: Indices
+    rounded_zeros: Indices  # Those that zeros="auto" spread,
+    stale_zeros: Indices  # and those that it set aside.
     law: Indices  # An index into `model.laws`, or NO_LAW without a fit.
     params: Matrix  # In the order of that class; further columns mean nothing.
     stats: Matrix  # Summary statistics of the fitted values; see `contract.sample`.
@@ -86,23 +89,23 @@ class Results:
     states: Matrix | None = None  # The filter's; see `volatility.recursion`.
     residuals: Results | None = None
 
-    def _columns(self) -> list[str]:
-        return [name for name, one in vars(self).items() if isinstance(one, np.ndarray | Results)]
-
     def __len__(self) -> int:
         return len(self.law)
 
     def __getitem__(self, rows: Any) -> Results:
-        columns = vars(self)
-        return Results(**columns | {name: columns[name][rows] for name in self._columns()})
+        each = vars(self).items()
+        return Results(
+            *[one if one is None or name in _SHARED else one[rows] for name, one in each]
+        )
 
     @classmethod
     def concatenate(cls, parts: Sequence[Results]) -> Results:
         """The fits of all the parts, which are of one model, in order."""
         columns: dict[str, Any] = {}
-        for name in parts[0]._columns():
-            join: Any = cls.concatenate if name == "residuals" else np.concatenate
-            columns[name] = join([getattr(part, name) for part in parts])
+        for name, first in vars(parts[0]).items():
+            if first is not None and name not in _SHARED:
+                join: Any = cls.concatenate if name == "residuals" else np.concatenate
+                columns[name] = join([getattr(part, name) for part in parts])
         return replace(parts[0], **columns)
 
     # The columns that users see, under their public names.
@@ -124,11 +127,6 @@ class Results:
         return texts
 
     @property
-    def nobs(self) -> Indices:
-        sizes = np.where(self.has_fit, self.stats[:, stat.SIZE], self.series_stats[:, stat.SIZE])
-        return sizes.round().astype(np.int64)
-
-    @property
     def aic(self) -> Vector:
         return 2.0 * self.nparams - 2.0 * self.loglik
 
@@ -136,20 +134,6 @@ class Results:
     def bic(self) -> Vector:
         figures: Vector = self.nparams * np.log(np.maximum(self.nobs, 1)) - 2.0 * self.loglik
         return figures
-
-    @property
-    def rounded_zeros(self) -> Indices:
-        return self._treated_zeros(stat.ROUNDED_ZEROS)
-
-    @property
-    def stale_zeros(self) -> Indices:
-        return self._treated_zeros(stat.STALE_ZEROS)
-
-    def _treated_zeros(self, column: int) -> Indices:
-        """The kernels count zeros under every policy, but only "auto" acts on the counts."""
-        counts = self.series_stats[:, column] * (self.series_stats[:, stat.ZERO_POLICY] == AUTO)
-        found: Indices = counts.astype(np.int64)
-        return found
 
     def sentences(self, row: int, flags: Flags | None = None, **fields: Any) -> list[str]:
         """The text of each of one fit's flags, or of these `flags` with these further fields."""

@@ -71,6 +71,8 @@ class FitSpec(NamedTuple):
 
     def of(self, rows: int | slice, names: Sequence[Hashable] = ()) -> "FitSpec":
         """For one series or a run of them, whose `names` a filter may need."""
+        if self.filter is None and not self.is_observed:
+            return FitSpec(self.zeros)
         own: Any = (one[rows] if isinstance(one, list) else one for one in self[2:-1])
         return FitSpec(self.zeros, self.filter and self.filter._of(names), *own)
 

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..arguments import OptionField
 from ..errors import DataWarning, some_names
@@ -159,10 +158,10 @@ def _some_cases(records: list[WarningRecord]) -> str:
     return "; ".join(map(str, shown)) + (rest if len(records) > len(shown) else "")
 
 
-def row_labels(index: "pd.Index[Any]", rows: Any) -> list[str]:
-    """The labels at some positions of an index, as messages write them."""
+def row_labels(index: Any, rows: Any) -> list[str]:
+    """The labels at some positions of a pandas index, as messages write them."""
     chosen = index[rows]
-    if not isinstance(chosen, pd.DatetimeIndex):
+    if not hasattr(chosen, "tz_localize"):  # No isinstance: a plain fit must not import pandas.
         return [f"row {label}" if index.dtype.kind in "iuf" else str(label) for label in chosen]
     stamps = np.datetime_as_string(chosen.tz_localize(None).to_numpy(), unit="s").tolist()
     return [stamp.removesuffix("T00:00:00").replace("T", " ") for stamp in stamps]

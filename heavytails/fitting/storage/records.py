@@ -11,7 +11,6 @@ import numpy as np
 
 from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Matrix
-from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.volatility import recursion as kernels
 
 from ...core.family import MAX_PARAMS
@@ -35,8 +34,8 @@ _STATE_COLUMNS = {
 }
 # Format 1 held a bare vector: these, then the alphas, then as many shocks.
 _FORMAT_1_STATE = ("flags", "log_sigmas", "variance", "start", "mu", "omega", "gamma", "beta")
-_COUNTS = {"nobs": stat.SIZE, "rounded_zeros": stat.ROUNDED_ZEROS, "stale_zeros": stat.STALE_ZEROS}
-_COLUMNS = ("status", "flags", "message", "nobs", "nparams", "doubtful", *list(_COUNTS)[1:])
+_ZEROS = ("rounded_zeros", "stale_zeros")
+_COLUMNS = ("status", "flags", "message", "nobs", "nparams", "doubtful", *_ZEROS)
 
 
 def _require(holds: bool) -> None:
@@ -100,18 +99,21 @@ def read_fits(
     """`tails` has each sample's tail quantiles. Format 1 lacks `doubtful` and counts of zeros."""
     count, numbers = len(records), {law.__name__: at for at, law in enumerate(model.laws)}
     stats = np.zeros((count, stat.STATS))
-    stats[:, stat.ZERO_POLICY], stats[:, stat.TAILS :] = AUTO, tails
-    for name, column in _COUNTS.items():
-        stats[:, column] = [
-            _count(one[name] if name == "nobs" else one.get(name, 0)) for one in records
-        ]
+    nobs, nparams = (
+        np.array([_count(one[name]) for one in records]) for name in ("nobs", "nparams")
+    )
+    rounded, stale = (np.array([_count(one.get(name, 0)) for one in records]) for name in _ZEROS)
+    stats[:, stat.SIZE], stats[:, stat.TAILS :] = nobs, tails
     results = Results(
         model,
         status_code=np.array([STATUSES.index(one["status"]) for one in records]),
         flag_sets=np.fromiter(map(_read_flags, records), object, count),
         doubtful=np.array([_typed(one.get("doubtful", True), bool) for one in records]),
         loglik=np.full(count, math.nan),
-        nparams=np.array([_count(one["nparams"]) for one in records]),
+        nparams=nparams,
+        nobs=nobs,
+        rounded_zeros=rounded,
+        stale_zeros=stale,
         law=np.array([numbers[one["law"]] if "law" in one else NO_LAW for one in records]),
         params=np.full((count, MAX_PARAMS), math.nan),
         stats=stats,
