@@ -86,7 +86,7 @@ nav:
   - Look up:
       - API reference:
           - reference/fitting.md
-          - reference/laws.md
+          - reference/distributions.md
           - reference/risk.md
           - reference/diagnostics.md
           - reference/plots.md

@@ -65,7 +65,8 @@ def record_coverage(label, law, fits, tolerance):
     for name, truth in (law.params | risks).items():
         if name in ("lower", "upper"):
             continue
-        # A fit that ends on a limit law has no interval for the parameter, which is a miss.
+        # A fit that ends on a limit distribution has no interval for the parameter, which is a
+        # miss.
         hits = [
             name in frame.index and frame.at[name, "lower"] <= truth <= frame.at[name, "upper"]
             for frame in frames
@@ -91,7 +92,7 @@ def test_coverage_in_short_samples(family, law, length):
 
 
 def test_rejections_with_bounds_from_a_margin():
-    """No target: a margin does not estimate the true bounds, so these fits are not of the law."""
+    """No target: a margin does not estimate the true bounds, so these fits are misspecified."""
     law, generator = LAWS["utp"](), np.random.default_rng(4)
     fits = (ht.fit(law.rvs(LENGTH, generator), "utp") for _ in range(TEST_SAMPLES))
     pvalues = [fit.gof(TEST_RESAMPLES, generator, n_jobs=1)["pvalue"] for fit in fits]
@@ -119,7 +120,7 @@ def test_levels_after_a_filter():
 
 @pytest.mark.parametrize("law", [ht.LogNormal(0.0, 1.5), ht.GPD(0.4, 2.0)], ids=repr)
 def test_coverage_above_a_deductible(law):
-    """A thousand values above the law's median."""
+    """A thousand values above the distribution's median."""
     family, generator = type(law).__name__.lower(), np.random.default_rng(4)
     fits = (
         (ht.fit(law.isf(0.5 * generator.random(1000)), family, truncate=(law.median(), None)), seed)

@@ -86,7 +86,7 @@ def test_laplace_weibull_reaches_the_maximum(name):
 
 
 def scipy_geometric_stable(points, fitted, generator):
-    """L-BFGS-B on the exact likelihood, from the fit and from two random laws."""
+    """L-BFGS-B on the exact likelihood, from the fit and from two random distributions."""
 
     def loss(theta):
         law = ht.GeometricStable(theta[0], theta[1], fitted.c * theta[2], fitted.c * theta[3])

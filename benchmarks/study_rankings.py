@@ -41,7 +41,9 @@ def test_how_often_the_true_family_wins(family, size):
 def test_how_often_a_bounded_law_wins_a_t_sample(size, criterion):
     best = ht.fit_many(np.random.default_rng(0).standard_t(6, (size, 5 * SAMPLES))).best(criterion)
     bounded = best["flags"].map(lambda flags: "bounded_support" in flags)
-    note(f"{criterion} picks a bounded law, {size} t(6), %", 100 * bounded.mean(), best["family"])
+    note(
+        f"{criterion} picks a bounded family, {size} t(6), %", 100 * bounded.mean(), best["family"]
+    )
 
 
 @pytest.mark.parametrize("zeros", ["keep", "auto"])

@@ -22,7 +22,7 @@ def search_from(points, theta, lower, upper):
 
 
 def best_of_random_starts(x, count, generator):
-    """Searches on the whole sample, each scored by the law's own density."""
+    """Searches on the whole sample, each scored by the distribution's own density."""
     unit = np.mean(np.abs(x - np.median(x)))
     points = np.sort(x) / unit
     starts = generator.uniform([LEAST_ALPHA, -1, -2, -1], [2, 1, 1, 1], (count, 4))

@@ -1,4 +1,4 @@
-"""Geometric sums of a Laplace-Weibull mixture approach the Laplace law, under their bound.
+"""Geometric sums of a Laplace-Weibull mixture approach the Laplace distribution, under their bound.
 
 A sum stops after each term with probability p, and is scaled by sqrt(p). The bound is 2.10 of
 Rachev and SenGupta (1993). The mixture has the weight and shape of their table 1, and the equal
@@ -20,7 +20,7 @@ STOPPING = (0.9, 0.5, 0.2, 0.1, 0.05, 0.02)
 
 def scaled_sums(p: float) -> np.ndarray:
     sums = math.sqrt(p) * ht.geometric_sum(TERM, p, SUMS, random_state=0)
-    return np.append(sums, -sums)  # The law is symmetric, and mirroring lessens the noise.
+    return np.append(sums, -sums)  # The distribution is symmetric, and mirroring lessens the noise.
 
 
 def study() -> Tables:
@@ -34,15 +34,15 @@ def study() -> Tables:
             middles = 0.5 * (edges[1:] + edges[:-1])
             shapes.plot(middles, counts / (sums.size * np.diff(edges)), label=f"p = {p:g}")
     shapes.plot(middles, LIMIT.pdf(middles), "k--", label="Laplace")
-    shapes.set(title="The law of the scaled sum", xlabel="Sum", ylabel="Density")
+    shapes.set(title="The scaled sum", xlabel="Sum", ylabel="Density")
     shapes.legend()
 
     decay.loglog(STOPPING, bounds, "k-", label="bound")
     decay.loglog(STOPPING, distances, "o-", label=f"{SUMS:,} simulated sums")
-    decay.set(title="Distance from the Laplace law", xlabel="p", ylabel="Stop-loss distance")
+    decay.set(title="Distance from the Laplace limit", xlabel="p", ylabel="Stop-loss distance")
     decay.legend()
     return {
-        "Distance from the Laplace law": [
+        "Distance from the Laplace limit": [
             Row(f"p = {p:g}", None, distance, note=f"the bound is {bound:.5f}")
             for p, distance, bound in zip(STOPPING, distances, bounds, strict=True)
         ]

@@ -1,4 +1,4 @@
-"""Kontek (2010): two-sided power laws on the Dow Jones index and six stocks.
+"""Kontek (2010): two-sided power distributions on the Dow Jones index and six stocks.
 
 Data: daily adjusted closes from 2008-03-31 to 2010-03-31, as Yahoo Finance gives them, in one file
 with the columns DJI, XOM, MSFT, WMT, GE, PG and BAC. Later dividends change adjusted prices, so no

@@ -3,8 +3,8 @@
     python examples/option_smile.py [PRICES.csv] [--column NAME] [--plot smile.png]
 
 Black-Scholes gives every strike one volatility. The GNL's prices imply a smile, which flattens as
-the sum of more days nears the normal law. Without a file it uses the bundled euro rate of the
-rand (source: European Central Bank). Interest is taken as 0.
+the sum of more days nears the normal distribution. Without a file it uses the bundled euro rate of
+the rand (source: European Central Bank). Interest is taken as 0.
 """
 
 import argparse

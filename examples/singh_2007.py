@@ -93,7 +93,7 @@ def mortgage_study(path: Path, ax: Iterator[Any]) -> Tables:
         )
 
     ht.plots.density(residuals, laws, ax=next(ax)).set_title("ARCH(1) residuals of mortgage rates")
-    ht.plots.qq(held_out, laws, ax=next(ax)).set_title("The same laws on the hold-out series")
+    ht.plots.qq(held_out, laws, ax=next(ax)).set_title("The same fits on the hold-out series")
     best, printed = fits["dpu"], PRINTED_DPU.params
     names = (f"dpu {name}" for name in printed)
     return {

@@ -1,4 +1,4 @@
-"""Test Mandelbrot's stable law: does alpha stay the same from daily to weekly to monthly returns?
+"""Test Mandelbrot's stable model: is alpha the same for daily, weekly and monthly returns?
 
     python examples/stability.py [PRICES.csv]
 
@@ -61,5 +61,5 @@ print("alpha rises from daily to monthly in {:.0%} of them; if stable, in {:.0%}
 tails = ht.tail_index_many({name: returns[name] for name in laws}, zeros="auto")
 print(
     f"The median tail index is {tails['index'].median():.2f}, and its interval is wholly above 2 "
-    f"for {(tails['lower'] > 2).mean():.0%} of the tails. A stable law's index is its alpha."
+    f"for {(tails['lower'] > 2).mean():.0%} of the tails. A stable tail's index is its alpha."
 )

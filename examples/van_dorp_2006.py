@@ -130,7 +130,7 @@ def study(rates: Path) -> Tables:
         ],
         "Estimates": estimates(arch.residuals, fits),
         "Log-likelihoods": likelihoods(arch.residuals, fits),
-        "Chi-square of the printed laws": chi_squares(arch.residuals),
+        "Chi-square of the printed fits": chi_squares(arch.residuals),
     }
 
 

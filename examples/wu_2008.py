@@ -1,4 +1,4 @@
-"""Wu (2008): the generalized normal-Laplace law (GNL) on returns, incomes and simulated samples.
+"""Wu (2008): the generalized normal-Laplace (GNL) on returns, incomes and simulated samples.
 
 The simulations need no data. The other two parts run if their file is given:
 - Daily adjusted closes for 2005 and 2006, as Yahoo Finance gives them, in columns IBM and C.
@@ -26,7 +26,7 @@ BY_MOMENTS = {
 GH_LOGLIK = {"IBM": 1632.486, "C": 1711.712}  # Printed with the opposite sign.
 MOMENT_SHARE = 0.03  # How far the slightly different prices may move an estimate by moments.
 
-# The laws to simulate are our choice, so these parts have no published numbers.
+# The distributions to simulate are our choice, so these parts have no published numbers.
 LOG_INCOME = ht.GNL(10.0, 0.5, 3.0, 1.5, 0.8)
 SOURCES = {"gnl": ht.GNL(0.0, 0.008, 110.0, 100.0, 0.4), "gh": ht.GH(-1.5, 50.0, -5.0, 0.012, 0.0)}
 SAMPLES, HOUSEHOLDS, DAYS = 20, 100_000, 2500

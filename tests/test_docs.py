@@ -70,6 +70,7 @@ def over(pages):
 
 
 @over([page for page in PAGES if blocks(page, "python")])
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")  # Some examples show one.
 def test_python_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")

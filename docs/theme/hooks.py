@@ -22,7 +22,7 @@ DESCRIBED = (FunctionType, classmethod, staticmethod, property, cached_property)
 # Each page of the reference has a title, and the folders whose public names it shows, in order.
 REFERENCE = {
     "fitting": ("fitting", ["fitting"]),
-    "laws": ("laws", ["core", "families"]),
+    "distributions": ("distributions", ["core", "families"]),
     "risk": ("risk", ["volatility", "backtesting", "tails", "portfolios"]),
     "diagnostics": ("diagnostics", ["diagnostics"]),
     "plots": ("plots and the report", ["plots", "report"]),
@@ -62,7 +62,7 @@ def reference() -> dict[str, str]:
         if inspect.isclass(value):
             names = members(value, list(objects.values())) or "false"
             options += f", members: {names}, inherited_members: {names}"
-            # Users make only laws and filters, so no other class shows its constructor.
+            # Users make only distributions and filters, so only those show a constructor.
             options += f", merge_init_into_class: {'Args:' in value.__doc__}"
         entry = f"::: {path}\n    options: {{{options}}}"
         sections[value.__module__.split(".")[1]].append(entry)

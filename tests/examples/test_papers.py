@@ -47,7 +47,7 @@ def test_cd_rates(run, capsys):
         0.104, abs=1e-3
     )
     assert logliks["al at the maximum"] - logliks["al as printed"] == pytest.approx(0.829, abs=1e-3)
-    assert tables["Chi-square of the printed laws"]["tsp statistic"].ours == pytest.approx(5.2625)
+    assert tables["Chi-square of the printed fits"]["tsp statistic"].ours == pytest.approx(5.2625)
     printed = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["omega", "0.571", "0.57057", "within", "0.001"] in printed
 
