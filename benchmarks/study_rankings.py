@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import heavytails as ht
-from heavytails.fitting.wins import count_wins
+from heavytails.fitting.views.table_summary import TableSummary
 from tests.shared_data import sp500_returns
 
 from .harness import record
@@ -55,8 +55,10 @@ def test_the_mixtures_held_location(zeros):
 
 @pytest.mark.parametrize("zeros", ["keep", "auto"])
 def test_ties(zeros):
-    for tally in count_wins(ht.fit_many(sp500_returns(), zeros=zeros), "bic").by_family[:2]:
-        record(f"Tied wins of {tally.family}, {zeros}", tally.tied, detail=f"of {tally.wins}")
+    table = ht.fit_many(sp500_returns(), zeros=zeros)
+    won, tied = table.best()["family"], TableSummary(table).tied
+    for family, wins in won.value_counts().head(2).items():
+        record(f"Tied wins of {family}, {zeros}", np.sum(tied[won == family]), detail=f"of {wins}")
 
 
 @pytest.mark.parametrize("df", [3, 4, 6])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.summary import LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN, Table, number
 from ..errors import some_names
-from ..fitting.ranking import UNRANKED
+from ..fitting.ranking import UNRANKED, stacked
 from ..fitting.views.table_summary import CRITERION_NAMES, TableSummary
 
 _RISKIEST = 5
@@ -48,7 +48,9 @@ def _add_winners(summary: TableSummary, title: str, winners: pd.DataFrame, is_sc
 
 
 def _add_left_out(summary: TableSummary, is_brief: bool, is_screen: bool) -> None:
-    fits = summary.left_out()
+    fits = summary.frame[~stacked(summary.table._columns, "is_ranked").ravel()]
+    is_degenerate = np.array(["degenerate" in own for own in fits["flags"]], bool)
+    fits = fits.assign(status=fits["status"].mask(is_degenerate, "degenerate"))
     skipped, fits = fits[fits["status"] == "skipped"], fits[fits["status"] != "skipped"]
     title = f"Left out of the ranking: {len(fits):,} of {len(summary.frame):,} fits"
     if len(fits) and is_brief:
@@ -70,7 +72,7 @@ def add_listing(summary: TableSummary, rows: int | None, sort: str | None, is_sc
     """The winners, the fits left out, and last the totals, which so end up beside the prompt."""
     (won,) = np.nonzero(summary.winners != UNRANKED)
     winners = summary.frame.iloc[won * len(summary.table.families) + summary.winners[won]]
-    winners = winners.assign(tied=[bool(summary.wins.tied[series]) for series in won])
+    winners = winners.assign(tied=summary.tied[won])
     is_brief = rows is None and is_screen and len(winners) > LISTED_ON_A_SCREEN
     title, most = "The best fit of each series", LISTED_IN_A_PIPE if rows is None else rows
     if is_brief:

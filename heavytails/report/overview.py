@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..families.registry import get_family
-from ..fitting.wins import Tally
 from ..plots._style import COLOURS
 from .series import SeriesSection
 
@@ -30,20 +29,18 @@ def colours(families: Sequence[str]) -> dict[str, str]:
     return {name: _NORMAL_COLOUR if name == "normal" else next(supply) for name in names}
 
 
-def family_row(
-    tally: Tally, panel: Sequence[SeriesSection], counts_breaches: bool
-) -> dict[str, Any]:
+def family_row(name: str, panel: Sequence[SeriesSection], counts_breaches: bool) -> dict[str, Any]:
     """A family's wins, and its median figures over the series on which it is ranked."""
-    ranked = [(one, row) for one in panel for row in one.ranked if row.family == tally.family]
-    own = [row for _, row in ranked]
+    ranked = [(one, row) for one in panel for row in one.ranked if row.family == name]
+    own, won = [row for _, row in ranked], [one for one, row in ranked if row.rank == 1]
     breaches = sum(one.breaches[row.family] for one, row in ranked) if counts_breaches else math.nan
     return {
-        "name": tally.family,
-        "title": get_family(tally.family).title,
-        "wins": tally.wins,
-        "tied_wins": tally.tied,
-        "clear_wins": tally.wins - (tally.tied or 0),
-        "doubtful_wins": sum(row.rank == 1 for row in own if row.causes),
+        "name": name,
+        "title": get_family(name).title,
+        "wins": len(won),
+        "tied_wins": sum(series.is_tied for series in won),
+        "clear_wins": sum(not series.is_tied for series in won),
+        "doubtful_wins": sum(bool(series.causes) for series in won),
         "ranked": len(own),
         "doubtful": sum(bool(row.causes) for row in own),
         "delta": median(row.delta for row in own),

@@ -1,7 +1,5 @@
 """Putting the page together and writing it."""
 
-from __future__ import annotations
-
 import collections
 import math
 from collections.abc import Sequence
@@ -32,15 +30,15 @@ _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
 
 def _findings(fitted: FittedPanel, panel: Sequence[SeriesSection]) -> dict[str, Any]:
     """The groups of series that the page's opening sentences name."""
-    summary, by_label = fitted.summary, {series.label: series for series in panel}
+    by_label = {series.label: series for series in panel}
     causes = [flag for series in panel for row in series.ranked for flag in row.causes]
     stale = [series for series in panel if series.stale_zeros]
     return {
         "doubtful": [series for series in panel if series.causes],
-        "by_cause": {flag: [*map(by_label.get, names)] for flag, names in summary.causes.items()},
-        "explained": [flag for flag in dict.fromkeys([*summary.causes, *causes]) if flag.meaning],
+        "by_cause": {flag: [*map(by_label.get, names)] for flag, names in fitted.causes.items()},
+        "explained": [flag for flag in dict.fromkeys([*fitted.causes, *causes]) if flag.meaning],
         "incomplete": [series for series in panel if series.left_out],
-        "left_out": collections.Counter(summary.left_out()["status"]),
+        "left_out": collections.Counter(row.status for series in panel for row in series.left_out),
         "stale": sorted(stale, key=lambda series: -series.stale_share),
         "ended": [series for series in panel if series.ended],
         "to_check": [series for series in panel if series.records],
@@ -111,13 +109,13 @@ def write_report(
     check_output(path)
 
     fitted, attrs = FittedPanel(table, data, criterion, chosen), getattr(data, "attrs", {})
-    records, labels = attrs.get("doubts", ()), set(table.series)
-    panel, dates, filter = fitted.sections(records), fitted.dates, fitted.spec.filter
+    panel = [SeriesSection(fitted, position) for position in range(len(table.series))]
+    dates, filter, labels = fitted.dates, fitted.spec.filter, set(table.series)
+    records = attrs.get("doubts", ())
     of_files = [one for one in records if one.series not in labels and not one.first]
     section = None if backtest is None else BacktestSection(backtest, panel)
     counts_breaches = bool(chosen) and not fitted.spec.is_observed  # Of a plain sample only.
-    tallies = fitted.summary.wins.by_family
-    families = [overview.family_row(tally, panel, counts_breaches) for tally in tallies]
+    families = [overview.family_row(name, panel, counts_breaches) for name in table.families]
     families.sort(key=lambda row: (-row["wins"], not row["ranked"], row["delta"]))
     titles = {row["name"]: row["title"] for row in families}
     colours = overview.colours([*titles, *(section.models if section else ())])
@@ -132,7 +130,7 @@ def write_report(
         "filter": filter and wording.describe_filter(filter),
         "counts_breaches": counts_breaches,
         "findings": _findings(fitted, panel),
-        "csv_lines": csv_lines(panel, fitted.summary),
+        "csv_lines": csv_lines(panel, fitted),
         "levels": chosen,
         "families": families,
         "colours": colours,

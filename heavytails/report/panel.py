@@ -1,24 +1,27 @@
-"""From a table of fits to the series that the page describes."""
+"""A table of fits with all that the page needs of it, and each fit as the page shows it."""
 
 import collections
-from collections.abc import Hashable, Iterable, Sequence
+import math
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..core import flags
+from ..core.summary import percent
 from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
 from ..errors import DataError
+from ..estimation.results import DEFAULT_LEVEL
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
-from ..fitting.views.table_summary import TableSummary
-from ..fitting.wins import ranked_fits
+from ..fitting.views.table_summary import TableSummary, ranked_fits
 from ..io.log import WarningRecord, row_labels
 from ..tails.many import tail_index_many
 from .curves import as_dates
-from .fit_row import FitRow
-from .series import SeriesSection
+
+_NOT_COMPARED = {"rank": None, "delta": math.nan, "weight": math.nan, "tied": False}
 
 
 def _distinct_names(labels: Sequence[Hashable]) -> list[str]:
@@ -29,17 +32,28 @@ def _distinct_names(labels: Sequence[Hashable]) -> list[str]:
     return [text if counts[text] == 1 and text.strip() else repr(label) for text, label in pairs]
 
 
-class FittedPanel:
-    """A table with its samples. A loaded table holds none, and takes them from `data`.
+class FittedPanel(TableSummary):
+    """A table's summary, with its samples. A loaded table holds none, and takes them from `data`.
 
     Attributes:
         spec: How the series were observed and fitted.
+        names: Each series' name on the page. They are unique, since links go by them.
+        given: Each series as `data` has it; None where the table holds the sample.
         dates: Those of the rows that the series share, or None.
-        summary: The table's, at the page's levels.
+        own_dates: By label, the dates of series that came separately.
+        as_of: The text of each date on which a series ends.
+        ended: The indices of the series that end before the others.
+        records: By label, the reader's warnings.
+        tails: For each series, its rows of `tail_index_many` for the sides that were measured.
+        compared: The rows of `ranked_fits`, by series index and family index.
+        risk: VaR and expected shortfall, as (series, families, 2, levels).
     """
 
     def __init__(self, table: FitTable, data: Any, criterion: str, levels: list[float]) -> None:
-        self._table, self.spec, panel = table, table._spec, table._panel
+        self.records = collections.defaultdict[Hashable, list[WarningRecord]](list)
+        for record in getattr(data, "attrs", {}).get("doubts", ()):
+            self.records[record.series].append(record)
+        self.spec, panel = table._spec, table._panel
         if panel is not None:
             data = None
         elif data is None:
@@ -47,59 +61,64 @@ class FittedPanel:
         else:
             values, censored = split_censored(data)
             panel, self.spec = as_panel(values), self.spec._replace(censored=censored)
-        self._panel: Panel = panel
-        self._given, self.dates = given_series(table, data), as_dates(panel.index)
-        compared = list(ranked_fits(table, criterion, data))
-        self._ranks = {(row["series"], row["family"]): row for row in compared}
-        self.summary = TableSummary(table, criterion, levels, compared=compared)
+        self.names, self.given = _distinct_names(table.series), given_series(table, data)
+        compared = ranked_fits(table, criterion, data)
+        self.compared = {(row["series"], row["family"]): row for row in compared}
+        super().__init__(table, criterion, levels)
+        risk = self.frame[list(self.risk_headings)].to_numpy(float)
+        self.risk = risk.reshape(*self._status.shape, 2, len(levels))
+        self.tails, self.dates = self._tails(panel), as_dates(panel.index)
+        self.own_dates = dict(zip(panel.names, map(as_dates, panel.own_indexes), strict=False))
+        last_days = set(table._ends.as_of) - {None}
+        self.as_of = {day: row_labels(pd.DatetimeIndex([day]), [0])[0] for day in last_days}
+        self.ended = set(table._ends.early())
 
-    def _fit_rows(self) -> list[list[FitRow]]:
-        """Each series' fits, the best first."""
-        summary, rows = self.summary, []
-        risk: Any = summary.frame[list(summary.risk_headings)].to_numpy(float)
-        risk = risk.reshape(len(risk), 2, len(summary.levels))  # (fits, VaR and shortfall, levels)
-        figures = zip(summary.frame["flags"], risk, strict=True)
-        for series, given in enumerate(self._given):
-            own = []
-            for family, fit in enumerate(self._table._fits(series)):
-                (flags, losses), ranked = next(figures), self._ranks.get((series, family), {})
-                causes = summary.causes_of(series, family) if ranked else []
-                losses = (losses if ranked else np.nan * losses).tolist()
-                rank = {key: ranked[key] for key in ("rank", "delta", "weight", "tied") if ranked}
-                sentences = summary.sentences_of(series, family)
-                own.append(FitRow(fit, given, flags, causes, sentences, *losses, **rank))
-            rows.append(sorted(own, key=lambda row: row.rank or np.inf))
-        return rows
-
-    def _tails(self) -> list[list[dict[Hashable, Any]]]:
-        """Each series' tails that have an index, with its zeros and filter as they were fitted."""
+    def _tails(self, panel: Panel) -> list[list[dict[Hashable, Any]]]:
+        """The zeros and the filter are treated as they were in the fits."""
         if self.spec.is_weighted_or_cut:  # The values alone would mislead.
-            return [[] for _ in self._given]
-        series = (self._panel.series(at) if x is None else x for at, x in enumerate(self._given))
-        named, spec = dict(zip(self._table.series, series, strict=True)), self.spec
+            return [[] for _ in self.given]
+        series = (panel.series(at) if x is None else x for at, x in enumerate(self.given))
+        named, spec = dict(zip(self.table.series, series, strict=True)), self.spec
         found = tail_index_many(named, filter=spec.filter, zeros=spec.zeros, progress=False)
         rows = found.reset_index("side").to_dict("records")
         pairs = zip(rows[::2], rows[1::2], strict=True)
         return [[row for row in pair if row["status"] == "ok"] for pair in pairs]
 
-    def sections(self, records: Iterable[WarningRecord]) -> list[SeriesSection]:
-        """`records` are the reader's warnings."""
-        by_series = collections.defaultdict[Hashable, list[WarningRecord]](list)
-        for record in records:
-            by_series[record.series].append(record)
-        # Series that came separately have their own dates.
-        dates = dict(zip(self._panel.names, map(as_dates, self._panel.own_indexes), strict=False))
-        labels, ends = self._table.series, self._table._ends
-        ended = set(ends.early())
-        as_of = {day: row_labels(pd.DatetimeIndex([day]), [0])[0] for day in {*ends.as_of} - {None}}
-        each = zip(labels, _distinct_names(labels), self._fit_rows(), self._tails(), strict=True)
-        return [
-            SeriesSection(
-                *(at, label, name, fits, dates.get(label, self.dates)),
-                as_of=as_of.get(ends.as_of[at]),
-                ended=at in ended,
-                records=by_series[label],
-                tails=tails,
-            )
-            for at, (label, name, fits, tails) in enumerate(each)
-        ]
+    def sentences_of(self, series: int, family: int) -> list[str]:
+        """The text of a fit's flags, with those about its VaR judged at `levels`."""
+        results = self.table._columns[family]
+        of_levels = flags.flags_of(flags.LEVEL_BITS) if self.levels else ()
+        own = tuple(flag for flag in results.flag_sets[series] if flag not in of_levels)
+        sentences = results.sentences(series, own)
+        for flag in of_levels:
+            # A loaded fit's message is one stored text, which covers the default level.
+            stated = DEFAULT_LEVEL if flag.code in flags.codes(own) else ()
+            pairs = zip(self.levels, self.level_flags[series, family], strict=True)
+            levels = [at for at, codes in pairs if flag.code in codes and at not in stated]
+            if wording := " or ".join(map(percent, levels)):
+                sentences += results.sentences(series, (flag,), level=wording)
+        return sentences
+
+
+class FitRow:
+    """A fit as judged at the page's levels. One that is not ranked has no rank and no risk.
+
+    Attributes:
+        delta: The distance from the winner, by the criterion.
+        causes: Why a ranked fit is doubtful.
+        value_at_risk: One for each level, as is `shortfall`.
+    """
+
+    def __init__(self, panel: FittedPanel, series: int, family: int) -> None:
+        self.fit = fit = panel.table._fit(series, family)
+        self.family, self.status = fit.family, fit._why_unranked
+        self.law = type(fit.dist).__name__ if fit._has_fit else ""
+        self.days = fit.nobs + fit.stale_zeros  # The risk figures allow for stale days.
+        self.flags = panel._flags[series, family]
+        self.sentences = panel.sentences_of(series, family)
+        compared: dict[str, Any] = panel.compared.get((series, family), _NOT_COMPARED)
+        self.rank, self.tied = compared["rank"], compared["tied"]
+        self.delta, self.weight = compared["delta"], compared["weight"]
+        self.causes = panel.causes_of(series, family) if self.rank else []
+        risk = panel.risk[series, family]
+        self.value_at_risk, self.shortfall = np.where(bool(self.rank), risk, np.nan).tolist()

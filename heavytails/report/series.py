@@ -2,8 +2,6 @@
 
 import contextlib
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,35 +15,33 @@ from ..data.series import is_censored
 from ..data.sorting import treat_zeros
 from ..diagnostics.observed import values_to_plot
 from ..errors import DataError
-from ..io.log import WarningRecord, row_labels
+from ..io.log import row_labels
 from ..plots._points import SortedValues, Statistics, sample_statistics
 from . import curves
-from .fit_row import FitRow
+from .panel import FitRow, FittedPanel
 
 _MOST_CURVES = 6  # The plots can show this many of the best families, and the normal.
 
 
-@dataclass
 class SeriesSection:
-    position: int
-    label: Hashable
-    name: str  # Unique, since links go by it.
-    fits: list[FitRow]  # The best first.
-    dates: Any  # Those of its rows, or None.
-    as_of: str | None
-    ended: bool  # Before the others.
-    records: Sequence[WarningRecord]  # The reader's warnings about it.
-    tails: Sequence[Mapping[Hashable, Any]]  # Rows of `tail_index_many`, for the sides measured.
+    """One series' share of a `FittedPanel`'s attributes, and its `fits`, the best first."""
 
-    def __post_init__(self) -> None:
+    def __init__(self, panel: FittedPanel, position: int) -> None:
+        table, self.position = panel.table, position
+        self.label, self.name = table._series[position], panel.names[position]
+        self.given, self.tails = panel.given[position], panel.tails[position]
+        self.dates = panel.own_dates.get(self.label, panel.dates)
+        self.as_of = panel.as_of.get(table._ends.as_of[position])
+        self.ended, self.records = position in panel.ended, panel.records.get(self.label, [])
+        fits = (FitRow(panel, position, family) for family in range(len(table._columns)))
+        self.fits = sorted(fits, key=lambda row: row.rank or math.inf)
         self.ranked = [row for row in self.fits if row.rank is not None]
         self.left_out = self.fits[len(self.ranked) :]
         self.best, self.runner_up = [*self.ranked, None, None][:2]
         self.is_tied = self.runner_up is not None and self.runner_up.tied
         self.causes = self.best.causes if self.best else [NO_USABLE_FIT]
-        self.flags = [
-            *dict.fromkeys(one for row in self.ranked[:1] or self.fits for one in row.flags)
-        ]
+        described = [self.best] if self.best else self.fits
+        self.flags = list(dict.fromkeys(code for row in described for code in row.flags))
         self.nobs = max(row.fit.nobs for row in self.fits)
         self.stale_zeros = max(row.fit.stale_zeros for row in self.fits)
         self.stale_share = self.stale_zeros / max(self.nobs + self.stale_zeros, 1)
@@ -55,7 +51,7 @@ class SeriesSection:
     @cached_property
     def values(self) -> Vector:
         """The returns, with NaN where a row has none. Censored data have no rows."""
-        fit, given = self.fits[0].fit, self.fits[0].given
+        fit, given = self.fits[0].fit, self.given
         if is_censored(given) or fit._spec.censored is not None:
             return np.empty(0)
         values = np.array(fit._series if given is None else given)
@@ -112,8 +108,7 @@ class SeriesSection:
     @cached_property
     def breaches(self) -> dict[str, int]:
         """By ranked family, how many losses exceed its VaR at the highest level."""
-        best, counts = self.ranked[0], {}
-        sample = best.fit._sample(best.given)
+        sample, counts = self.ranked[0].fit._sample(self.given), {}
         mu, sigma = sample.units  # Under a filter, the fitted values are residuals.
         for row in self.ranked:
             limit = -row.value_at_risk[-1]
@@ -123,12 +118,9 @@ class SeriesSection:
 
     def agreement(self) -> dict[str, Any]:
         """The points of its density, QQ and tail plots."""
-        best = self.ranked[0]
-        sample = best.fit._sample(best.given)
-        dists = {
-            row.family: as_seen(row.fit.residual_dist, sample.truncation) for row in self.plotted
-        }
-        values = (
-            sample.values if sample.is_plain else values_to_plot(sample, best.fit.residual_dist)
-        )
-        return curves.agreement(SortedValues(values), dists)
+        best = self.ranked[0].fit
+        sample = best._sample(self.given)
+        fits = (row.fit for row in self.plotted)
+        laws = {fit.family: as_seen(fit.residual_dist, sample.truncation) for fit in fits}
+        values = sample.values if sample.is_plain else values_to_plot(sample, best.residual_dist)
+        return curves.agreement(SortedValues(values), laws)

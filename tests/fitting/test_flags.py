@@ -9,7 +9,7 @@ import scipy.stats
 from pandas.testing import assert_frame_equal
 
 import heavytails as ht
-from heavytails.fitting.wins import count_wins
+from heavytails.fitting.views.table_summary import TableSummary
 from tests import look_alikes
 from tests.fits import reported
 from tests.shared_data import sp500_returns
@@ -160,9 +160,10 @@ def test_wins_are_tied_as_compare_says():
     table = ht.fit_many(ht.example_returns(), ["t", "dpu", "laplace_weibull"])
     compared = table.compare()
     tied = compared.loc[compared["rank"] == 2, "tied"].tolist()
-    wins = count_wins(table, "bic")
-    assert wins.tied == tied
-    assert 0 < sum(tally.tied for tally in wins.by_family) == sum(tied) < len(tied)
+    summary = TableSummary(table)
+    summary.add_wins()
+    assert summary.tied.tolist() == tied
+    assert 0 < sum(int(row[-1]) for row in summary.parts[0].rows) == sum(tied) < len(tied)
 
 
 @pytest.mark.parametrize(

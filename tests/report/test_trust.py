@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import heavytails as ht
-from heavytails.fitting.wins import count_wins
+from heavytails.fitting.views.table_summary import TableSummary
 
 from .conftest import FAMILIES
 from .reading import figure, names, plotted, table_of
@@ -83,18 +83,19 @@ def test_a_repeated_value_is_never_called_a_tie(show, troubled):
 def test_wins_are_clear_or_tied_as_everywhere_else(show, families, criterion):
     data = {f"df {df}": draw(df, seed) for seed, df in enumerate([2, 3, 5, 12, 16, 20, 30, 1e3])}
     table = ht.fit_many(data, families)
-    page, wins = show(table, criterion=criterion), count_wins(table, criterion)
-    assert any(wins.tied)
-    assert (table_of(page, "#listing table")["Win"] == "tied").tolist() == wins.tied
+    page, summary = show(table, criterion=criterion), TableSummary(table, criterion)
+    summary.add_wins()
+    ties, printed = summary.tied.tolist(), summary.parts[0].rows
+    assert any(ties)
+    assert (table_of(page, "#listing table")["Win"] == "tied").tolist() == ties
     shown = table_of(page, "#families")
-    for family, count, tied, _ in wins.by_family:
-        assert shown.loc[family, ["Clear", "Tied"]].tolist() == [str(count - tied), str(tied)]
-    _, count, tied, _ = wins.by_family[0]
-    assert f"{count} of 8 series ({count - tied} clear, {tied} tied)" in page.inner_text(
-        "#findings"
-    )
-    page.click(f'#found-wins a:text-is("{sum(wins.tied)} of the 8")')
-    assert names(page) == [name for name, tied in zip(data, wins.tied, strict=True) if tied]
+    for family, *_, clear, tied in printed:
+        assert shown.loc[family, ["Clear", "Tied"]].tolist() == [clear, tied]
+    _, count, *_, clear, tied = printed[0]
+    for words in (f"{count} of 8", f"{clear} clear", f"{tied} tied"):
+        assert words in page.inner_text("#found-wins")
+    page.click(f'#found-wins a:text-is("{sum(ties)} of the 8")')
+    assert names(page) == [name for name, tied in zip(data, ties, strict=True) if tied]
 
 
 @pytest.mark.parametrize("filter", [None, "garch"])

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...core import flags
 from ...core.summary import Summary, Table, group_by_cause, percent
 from ...errors import DataWarning
-from ...estimation.results import DEFAULT_LEVEL, STATUSES
+from ...estimation.results import STATUSES
 from ..frames import TRUST_COLUMNS
-from ..ranking import UNRANKED, ranking, stacked
-from ..wins import Wins, count_wins
+from ..ranking import UNRANKED, ranking
+from ..table_inference import comparisons
 
 if TYPE_CHECKING:
     from ..table import FitTable
@@ -26,8 +26,24 @@ if TYPE_CHECKING:
 CRITERION_NAMES = {"aic": "AIC", "bic": "BIC", "loglik": "log-likelihood"}
 
 _RISK_NAMES = {"value_at_risk": "VaR", "expected_shortfall": "ES"}
+_SIGNIFICANCE = 0.05
 _SERIES_IN_A_NOTEBOOK = 10
 _MOST_TESTED = 2_000  # Testing the wins of more series than this would hold up a notebook.
+
+
+def ranked_fits(
+    table: FitTable, criterion: str, data: Any = None, most: int | None = None
+) -> Iterator[dict[str, Any]]:
+    """The rows of `comparisons`, in which `tied` is never missing.
+
+    Between nested families Vuong's test does not apply, and the criterion's weights decide.
+    """
+    for row in comparisons(table, criterion, _SIGNIFICANCE, data=data, most=most):
+        if row["rank"] == 1:
+            best_weight, row["tied"] = row["weight"], False
+        elif row["tied"] is None:
+            row["tied"] = bool(row["weight"] > _SIGNIFICANCE * (row["weight"] + best_weight))
+        yield row
 
 
 class TableSummary(Summary):
@@ -38,6 +54,7 @@ class TableSummary(Summary):
             fit of series i and family j is in row i * len(families) + j.
         winners: Each series' best family index, or UNRANKED.
         risk_headings: The heading of each risk column of `frame`.
+        level_flags: If there are levels, the flags' codes as (series, families, levels).
     """
 
     def __init__(
@@ -46,15 +63,14 @@ class TableSummary(Summary):
         criterion: str = "bic",
         levels: Sequence[float] = (),
         only_winners: bool = False,
-        compared: Iterable[dict[str, Any]] | None = None,
         **position: Any,
     ) -> None:
         """`only_winners` saves the time for the other fits' risk figures.
 
-        `compared` is what `ranked_fits` gave, if at hand. `position` goes to `FitTable.risk`.
+        `position` goes to `FitTable.risk`.
         """
         self.table, self.criterion, self.levels = table, criterion, levels
-        self.position, self._compared = position, compared
+        self.position = position
         self.frame, self.winners = table.to_frame(), ranking(table._columns, criterion)[:, 0]
         self.risk_headings = {
             f"{figure}_{level}": f"{name} {percent(level)}"
@@ -78,7 +94,7 @@ class TableSummary(Summary):
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # The flags say it.
             risk = measured.risk(self.levels, **self.position)
         by_level = {name: column.to_numpy().reshape(-1, count) for name, column in risk.items()}
-        self._level_flags = by_level["flags"].reshape(len(self.winners), -1, count)
+        self.level_flags = by_level["flags"].reshape(len(self.winners), -1, count)
         frame["flags"] = [tuple(dict.fromkeys(sum(own, ()))) for own in by_level["flags"].tolist()]
         frame["doubtful"] = np.asarray(by_level["doubtful"].any(axis=1))
         figures = [column for figure in _RISK_NAMES for column in by_level[figure].T]
@@ -91,8 +107,16 @@ class TableSummary(Summary):
         self.frame = pd.concat([frame, pd.DataFrame(added)], axis=1)
 
     @cached_property
-    def wins(self) -> Wins:
-        return count_wins(self.table, self.criterion, self._compared)
+    def tied(self) -> NDArray[np.bool_]:
+        """For each series, whether its winner's lead over the runner-up could be chance.
+
+        The test needs the samples, so a table that holds none has no ties.
+        """
+        tied = np.zeros(len(self.winners), bool)
+        if self.table._panel is not None:
+            for row in ranked_fits(self.table, self.criterion, most=2):
+                tied[row["series"]] |= row["tied"]
+        return tied
 
     def causes_of(self, series: int, family: int) -> list[flags.Flag]:
         """Why the fit with these indices is doubtful; empty if it is not."""
@@ -106,47 +130,25 @@ class TableSummary(Summary):
         reworded = {flag.code: flag for flag in flags.ZERO_FLAGS_WITH_A_RESOLUTION.values()}
         return [reworded.get(flag.code, flag) for flag in found]
 
-    def sentences_of(self, series: int, family: int) -> list[str]:
-        """The text of a fit's flags, with those about its VaR judged at `levels`."""
-        results = self.table._columns[family]
-        of_levels = flags.flags_of(flags.LEVEL_BITS) if self.levels else ()
-        own = tuple(flag for flag in results.flag_sets[series] if flag not in of_levels)
-        sentences = results.sentences(series, own)
-        for flag in of_levels:
-            # A loaded fit's message is one stored text, which covers the default level.
-            stated = DEFAULT_LEVEL if flag.code in flags.codes(own) else ()
-            pairs = zip(self.levels, self._level_flags[series, family], strict=True)
-            if levels := [
-                percent(at) for at, has in pairs if flag.code in has and at not in stated
-            ]:
-                sentences += results.sentences(series, (flag,), level=" or ".join(levels))
-        return sentences
-
-    def left_out(self) -> pd.DataFrame:
-        """The fits that are not ranked, with the reason as their `status`."""
-        fits: pd.DataFrame = self.frame[~stacked(self.table._columns, "is_ranked").ravel()]
-        is_degenerate = np.array(["degenerate" in own for own in fits["flags"]], bool)
-        return fits.assign(status=fits["status"].mask(is_degenerate, "degenerate"))
-
     def add_wins(self) -> None:
-        statuses = Counter(zip(self.frame["family"], self.frame["status"], strict=True))
-        shown = [status for status in STATUSES if any(key[1] == status for key in statuses)]
-        is_tested, total = self.wins.by_family[0].tied is not None, len(self.winners)
-        rows = [
-            (
-                *(family, f"{count:,}", f"{count / total:.1%}"),
-                *(f"{statuses[family, status]:,}" for status in shown),
-                *([] if tied is None else [f"{count - tied:,}", f"{tied:,}"]),
-            )
-            for family, count, tied, _ in self.wins.by_family
-        ]
+        """How often each family wins, clearly or tied, and how its fits ended."""
+        shown = [status for status in STATUSES if (self._status == status).any()]
+        is_tested, total, rows = self.table._panel is not None, len(self.winners), []
+        wins = [np.count_nonzero(self.winners == at) for at in range(len(self.table._columns))]
+        for at in np.argsort(np.negative(wins), kind="stable"):
+            counts = [np.count_nonzero(self._status[:, at] == status) for status in shown]
+            if is_tested:
+                ties = np.count_nonzero(self.tied[self.winners == at])
+                counts += [wins[at] - ties, ties]
+            cells = [self.table.families[at], f"{wins[at]:,}", f"{wins[at] / total:.1%}"]
+            rows.append(cells + [f"{count:,}" for count in counts])
         name = CRITERION_NAMES[self.criterion]
         title = f"Wins by {name} over {total:,} series, and how the fits ended"
         headings = ("Family", "Wins", "Share", *shown, *["Clear", "Tied"] * is_tested)
         self.add(Table(title, headings, rows))
         if not is_tested:
             self.add("A table that was loaded, or fitted in pieces, is not tested for ties.")
-        elif any(self.wins.tied):
+        elif self.tied.any():
             self.add("A tied win leads the runner-up by no more than chance would (5% level).")
 
 
