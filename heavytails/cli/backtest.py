@@ -41,8 +41,8 @@ def backtest_command(source: InputFiles, loss: str, zeros: str | None, **setting
     from ..backtesting.summary import BacktestSummary
     from .backtest_tables import all_forecasts, all_params
 
-    paths = [settings.pop(name) for name in ("output", "forecasts", "params")]
-    check_outputs(source.paths, *paths)
+    output, forecasts, params = (settings.pop(name) for name in ("output", "forecasts", "params"))
+    check_outputs(source.paths, output, forecasts, params)
     with shared.as_usage_error():
         check_settings(**settings)
     with shared.running() as run:
@@ -55,11 +55,12 @@ def backtest_command(source: InputFiles, loss: str, zeros: str | None, **setting
         flags = dict.fromkeys(flag for own in tests["flags"] for flag in own)
         reason = f"Every fit failed ({', '.join(flags)})" if flags else "No return follows a window"
         raise click.ClickException(f"Nothing could be tested. {reason}; try heavytails fit.")
-    write(tests, paths[0])
-    for path, make in zip(paths[1:], (all_forecasts, all_params), strict=True):
-        if path is not None:
-            write(make(result), path)
-    if not is_piped(*paths):
+    write(tests, output)
+    if forecasts is not None:
+        write(all_forecasts(result), forecasts)
+    if params is not None:
+        write(all_params(result), params)
+    if not is_piped(output, forecasts, params):
         print_summary(BacktestSummary(result, loss))
 
 

@@ -21,7 +21,8 @@ def compile_command(families: list[str], portable: bool) -> None:
 
     This covers the families, and the filters, backtests and diagnostics.
     """
-    jobs, quiet = map(click.get_current_context().meta.__getitem__, ("jobs", "quiet"))
+    meta = click.get_current_context().meta
+    jobs, quiet = meta["jobs"], meta["quiet"]
     if portable:
         from heavytails_kernels.jit.processors import PORTABLE_ENVIRONMENT, runs_portable_code
 

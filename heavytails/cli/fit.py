@@ -7,15 +7,16 @@ import click
 
 from ..arguments import SIDES, command_line_spelling
 from ..data.zeros import choose_zeros
+from ..io.options import ReadOptions
 from . import options as shared
 from . import terminal
 from .outputs import check_outputs, is_piped, output_option, write
-from .pieces import fit_if_in_pieces
 from .reading import InputFiles, data_command
 
 if TYPE_CHECKING:
     from ..fitting.table import FitTable
 
+_LARGE_BYTES = 200_000_000  # Parquet beyond this size is fitted in pieces.
 _SORT_KEYS = ("name", "family", "values", "var", "es", "doubtful")
 # What zeros="auto" does, by the column of results that counts it.
 ZERO_TREATMENTS = {
@@ -119,12 +120,44 @@ def _tell_of_zeros(table: "FitTable") -> None:
         terminal.say(f"Zeros: {', and '.join(acts)}. --zeros keep fits them as they are.")
 
 
+def _is_large_parquet(paths: tuple[Path, ...]) -> bool:
+    is_parquet = all(path.suffix.lower() in (".parquet", ".pq") for path in paths)
+    return is_parquet and sum(path.stat().st_size for path in paths) > _LARGE_BYTES
+
+
+def _fit_in_pieces(
+    source: InputFiles, request: dict[str, Any], checkpoint: Path | None, run: dict[str, Any]
+) -> tuple["FitTable", str] | None:
+    """The fits and the kind of the data; None if the input has to be read whole instead."""
+    from ..fitting.out_of_core import Running, fit_in_pieces
+    from ..io.log import Log
+    from ..io.pipeline.parquet import WholeFileError
+
+    running = Running(**run, checkpoint=checkpoint, announce=terminal.say)
+    reading, log = ReadOptions(**source.options), Log()
+    with terminal.reporting():
+        try:
+            fitted = fit_in_pieces(source.given, reading, request, running, log)
+        except WholeFileError:
+            if checkpoint is None:
+                return None
+            raise
+        except KeyboardInterrupt:
+            if checkpoint is not None:
+                click.echo(f"\nThe same command resumes from {checkpoint}.", err=True, nl=False)
+            raise
+        log.issue_warnings(stacklevel=1)
+    source.list_warnings(log.records)
+    _tell_of_zeros(fitted[0])
+    return fitted
+
+
 def _fit(
     source: InputFiles, request: dict[str, Any], checkpoint: Path | None, run: dict[str, Any]
 ) -> tuple["FitTable", str]:
     """The fits, and the kind of the data."""
-    if fitted := fit_if_in_pieces(source, request, checkpoint, run):
-        _tell_of_zeros(fitted[0])
+    in_pieces = checkpoint is not None or _is_large_parquet(source.paths)
+    if in_pieces and (fitted := _fit_in_pieces(source, request, checkpoint, run)):
         return fitted
     data = source.read()
     kind = data.attrs["kind"]

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..core.summary import LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN, Table, number
+from ..core.summary import Table, number
 from ..errors import some_names
 from ..fitting.ranking import UNRANKED, stacked
 from ..fitting.views.table_summary import CRITERION_NAMES, TableSummary
+from .terminal import LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN
 
 _RISKIEST = 5
 _MOST_LEFT_OUT = 20
@@ -16,26 +17,21 @@ def _sorted(winners: pd.DataFrame, sort: str, level: float) -> pd.DataFrame:
     if sort in ("name", "family"):
         texts = winners["series" if sort == "name" else "family"].map(lambda one: str(one).lower())
         return winners.loc[texts.sort_values(kind="stable").index]
-    columns = {"var": f"value_at_risk_{level}", "es": f"expected_shortfall_{level}"}
-    column = (columns | {"values": "nobs"}).get(sort, sort)
-    return winners.sort_values(column, ascending=False, kind="stable")
+    columns = {"values": "nobs", "doubtful": "doubtful"}
+    columns |= {"var": f"value_at_risk_{level}", "es": f"expected_shortfall_{level}"}
+    return winners.sort_values(columns[sort], ascending=False, kind="stable")
 
 
 def _add_winners(summary: TableSummary, title: str, winners: pd.DataFrame, is_screen: bool) -> None:
     """A screen is narrow, so there the criterion goes, and the flags give way to one word."""
     risk, criteria = summary.risk_headings, [] if is_screen else [summary.criterion]
-    rows = [
-        [
-            *(row["series"], row["family"], f"{row['nobs']:,}"),
-            *(number(row[criterion], ".1f") for criterion in criteria),
-            *(number(row[column], "#.3g") for column in risk),
-            ", ".join(
-                ["DOUBTFUL"] * row["doubtful"]
-                + (["tied"] * row["tied"] if is_screen else list(row["flags"]))
-            ),
-        ]
-        for row in winners.to_dict("records")
-    ]
+    rows = []
+    for row in winners.to_dict("records"):
+        words = ["DOUBTFUL"] if row["doubtful"] else []
+        words += ["tied"] * row["tied"] if is_screen else row["flags"]
+        figures = [number(row[criterion], ".1f") for criterion in criteria]
+        figures += [number(row[column], "#.3g") for column in risk]
+        rows.append([row["series"], row["family"], f"{row['nobs']:,}", *figures, ", ".join(words)])
     middle = [*(CRITERION_NAMES[criterion] for criterion in criteria), *risk.values()]
     headings = ["Series", "Best", "Values", *middle, "" if is_screen else "Flags"]
     summary.add(Table(title, headings, rows, f"<<>{'>' * len(middle)}<"))

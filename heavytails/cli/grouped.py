@@ -92,8 +92,8 @@ def fit_grouped_file(source: InputFiles, output: Path | None, flags: dict[str, A
     if not shared.was_given("families"):
         cut, lowest = bins.highs[0], bins.counts[0]
         families = FOR_POSITIVE_VALUES if cut > 0 or (cut == 0 and not lowest) else FOR_ANY_VALUES
-    for family in options.keys() - set(families):
-        raise click.UsageError(f"--option names {family!r}, which is not among the families")
+    if others := [family for family in options if family not in families]:
+        raise click.UsageError(f"--option names {others[0]!r}, which is not among the families")
 
     fits, failed = [], []
     with shared.running(), shared.as_usage_error():

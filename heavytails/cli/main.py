@@ -1,12 +1,10 @@
 """The `heavytails` command: finds a subcommand, and turns a user's mistake into one message."""
 
 import atexit
-import contextlib
 import gc
 import importlib
 import os
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -20,20 +18,16 @@ _COMMANDS = ("fit", "report", "backtest", "tails", "portfolio", "families", "com
 _INTERRUPTED = 130
 
 
-@contextlib.contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """Run the garbage collector less often.
+def _collect_seldom(context: click.Context) -> None:
+    """Run the garbage collector less often, until the command ends.
 
     A short run is mostly imports, whose objects are never freed, and the collector would spend a
     fifth of the time on them.
     """
     thresholds = gc.get_threshold()
+    context.call_on_close(lambda: gc.set_threshold(*thresholds))
     gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        atexit.register(gc.freeze)  # Python would search them again as it exits.
-        gc.set_threshold(*thresholds)
+    atexit.register(gc.freeze)  # Python would search those objects again as it exits.
 
 
 class _Commands(click.Group):
@@ -50,9 +44,9 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, context: click.Context) -> Any:
+        _collect_seldom(context)
         try:
-            with _collecting_seldom():
-                return super().invoke(context)
+            return super().invoke(context)
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has gone.
         except (DataError, MissingExtraError, OSError) as error:

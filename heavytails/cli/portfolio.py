@@ -64,7 +64,7 @@ def portfolio_command(source: InputFiles, positions: Path | None, **flags: Any) 
     from .portfolio_input import match_names, read_book
 
     paths = [flags[name] for name in ("scenarios", "output", "contributions", "report")]
-    only_scenarios = paths[0] and not any([*paths[1:], flags["backtest"]])
+    only_scenarios = flags["scenarios"] and not any([*paths[1:], flags["backtest"]])
     if not (positions or source.is_example or only_scenarios):
         raise click.UsageError("Give the book with --positions FILE. Only --scenarios needs none.")
     check_outputs([*source.paths, *filter(None, [positions])], *paths)

@@ -35,7 +35,7 @@ def tails_command(
     """
     from ..tails.many import tail_index_many
     from ..tails.measure import index_model
-    from ..tails.summary import summarise_tails
+    from .tails_listing import summarise_tails
 
     with shared.as_usage_error():
         index_model(request["method"], "left", request["k"])

@@ -14,6 +14,8 @@ from ..errors import DataWarning, printable
 if TYPE_CHECKING:
     from ..core.summary import Summary
 
+# How many series a command lists: in a pipe, and on a terminal.
+LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN = 1000, 20
 _PIPE_WIDTH = 140
 
 
@@ -52,8 +54,6 @@ def reporting() -> Iterator[None]:
 
 def print_summary(summary: "Summary") -> None:
     """A screen gets its own width and a few names for each cause; a pipe gets many."""
-    from ..core.summary import LISTED_IN_A_PIPE
-
     for warning in summary.warnings:
         warn(warning)
     rule = "─" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"

@@ -217,7 +217,7 @@ CHECK_FLAGS = {
         "Use longer periods; or, without a filter, give the tick with {resolution}.",
         label="coarse ticks",
         meaning="The price moves by so few ticks that families fit the grid.",
-        advice="Use longer periods, or {resolution} with no filter.",
+        advice="Use longer periods, as with {every}; or {resolution} with no filter.",
     ),
     check.MOSTLY_STALE: Flag(
         "mostly_stale",
@@ -438,6 +438,7 @@ _COUNTS = {
 _OPTIONS: dict[str, tuple[Any, ...]] = {
     "zeros_auto": ("zeros", "auto"),
     "resolution": ("resolution",),
+    "every": ("every", "W"),
     "nobs_option": ("nobs",),
     "percent": ("percent", True),
 }

@@ -18,9 +18,6 @@ from rich.cells import cell_len
 from ..errors import printable, some_names
 from .flags import Fields, Flag
 
-# How many series a command lists: in a pipe, and on a terminal.
-LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN = 1000, 20
-
 _GUTTER = "   "
 _TEXT_WIDTH = 80
 _LEAST_WIDTH = 12  # A table overflows rather than wrap columns this narrow, and so split numbers.

@@ -219,7 +219,7 @@ class GroupedFit(Fit):
         Raises:
             ValueError: Another kind was asked for, or `data` was given.
         """
-        from ..plots.bins import histogram
+        from ..plots.agreement import histogram
 
         if kind not in ("density", "overview") or data is not None:
             raise ValueError(

@@ -4,11 +4,10 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from heavytails_kernels.jit.decorators import Vector
-
 from ..core.distribution import Distribution
 from ..core.scipy_laws import as_law, law_name
 from ..errors import import_extra
+from ..families.registry import as_list
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
@@ -71,31 +70,16 @@ def as_text(label: object) -> str:
 
 def as_mapping(laws: Laws) -> dict[str, Distribution]:
     """Distributions by label: by default their class's name, numbered if it recurs."""
-    named: dict[str, Any] = {}
     if isinstance(laws, Mapping):
-        named.update(laws)
-    else:
-        many = isinstance(laws, Iterable) and not isinstance(laws, str)
-        listed: Any = laws if many else [laws]
-        for number, law in enumerate(listed, 1):
-            name = law_name(law)
-            named[f"{name} ({number})" if name in named else name] = law
-    return {label: as_law(law) for label, law in named.items()}
+        return {label: as_law(law) for label, law in laws.items()}
+    named: dict[str, Distribution] = {}
+    for number, law in enumerate(as_list(laws), 1):
+        name = law_name(law)
+        named[f"{name} ({number})" if name in named else name] = as_law(law)
+    return named
 
 
 def labelled(laws: Laws) -> list[tuple[str, Distribution, str]]:
     """Each distribution's label, the distribution and its colour."""
     pairs = zip(as_mapping(laws).items(), itertools.cycle(COLOURS))
     return [(as_text(label), law, colour) for (label, law), colour in pairs]
-
-
-def draw_densities(
-    ax: Axes, grid: Vector, curves: Iterable[tuple[str, Distribution, str]], tallest: float
-) -> float:
-    """Draw what `labelled` gave over bars as high as `tallest`, and return the height to show."""
-    peak = tallest
-    for label, law, colour in curves:
-        curve = law.pdf(grid)
-        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
-        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
-    return peak

@@ -6,7 +6,10 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
+from ..arguments import Options
+from ..core.distribution import Distribution
 from ..diagnostics.density import kde as estimate_density
+from ..estimation.sample import Sample
 from . import _style as style
 from ._points import Residuals, SortedValues
 from ._style import GREY, INK, PALE, Axes, Laws
@@ -14,6 +17,18 @@ from ._style import GREY, INK, PALE, Axes, Laws
 _CURVE_POINTS = 801
 _MOST_MARKERS = 1000
 _SIDES = {"left": (-1.0, "<", "-"), "right": (1.0, ">", "--")}  # Sign, marker and line.
+
+
+def _draw_densities(
+    ax: Axes, grid: Vector, curves: list[tuple[str, Distribution, str]], tallest: float
+) -> float:
+    """Draw labelled curves over bars as high as `tallest`, and return the height to show."""
+    peak = tallest
+    for label, law, colour in curves:
+        curve = law.pdf(grid)
+        ax.plot(grid, curve, color=colour, linewidth=1.5, label=label)
+        peak = max(peak, min(curve.max(), 1.6 * tallest))  # A pole must not flatten the rest.
+    return peak
 
 
 def density(
@@ -50,7 +65,7 @@ def density(
     if kde:
         smooth = estimate_density(sample.values, grid)
         ax.plot(grid, smooth, color=INK, linestyle=":", linewidth=1.3, label="Kernel estimate")
-    peak = style.draw_densities(ax, grid, curves, heights.max())
+    peak = _draw_densities(ax, grid, curves, heights.max())
     if log:
         ax.set(yscale="log", ylim=(heights[heights > 0.0].min() / 5.0, 2.0 * peak))
     else:
@@ -59,6 +74,31 @@ def density(
     peak_is_left = sample.median - low < 1.1 * (high - sample.median)
     corner = "upper right" if peak_is_left else "upper left"
     return style.finish(ax, sample.label("Value"), "Density", corner)
+
+
+def histogram(bins: Sample, laws: Laws, *, log: bool = False, ax: Axes | None = None) -> Axes:
+    """`density` for grouped data. An open bin has no height, so the legend gives its share."""
+    curves, shares, cuts = style.labelled(laws), bins.counts / bins.size, bins.lows[1:]
+    starts_at_zero = cuts[0] > 0.0 and all(law.support()[0] == 0.0 for _, law, _ in curves)
+    if starts_at_zero:
+        cuts, shares = np.append(0.0, cuts), np.append(0.0, shares)
+    heights = shares[1:-1] / np.diff(cuts)
+    beyond = [
+        f"{share:.1%} {side}"
+        for share, side in ((shares[0], "below"), (shares[-1], "above"))
+        if share
+    ]
+    ax = style.prepare(ax)
+    label = f"Data ({' and '.join(beyond)} the range)" if beyond else "Data"
+    ax.stairs(heights, cuts, fill=True, color=PALE, label=label)
+    grid = np.linspace(cuts[0], cuts[-1], _CURVE_POINTS)
+    peak = _draw_densities(ax, grid, curves, heights.max(initial=0.0))
+    if log:
+        ax.set_yscale("log")
+    if peak > 0.0:
+        floor = heights[heights > 0.0].min() / 5.0 if log else 0.0
+        ax.set(xlim=cuts[[0, -1]], ylim=(floor, (4.0 if log else 1.25) * peak))
+    return style.finish(ax, "Value", "Density", "upper right")  # The limits leave it room.
 
 
 def _diagonal(ax: Axes, through: float) -> None:
@@ -152,8 +192,7 @@ def tails(data: Any, laws: Laws = (), *, side: str = "both", ax: Axes | None = N
     Raises:
         ValueError: `side` is none of those.
     """
-    if side not in ("both", *_SIDES):
-        raise ValueError(f'side must be "left", "right" or "both"; got {side!r}')
+    Options([*_SIDES, "both"]).check("side", side)
     sample, curves = SortedValues(data), style.labelled(laws)
     grid = np.geomspace(0.4 * min(sample.spread, sample.farthest), 1.5 * sample.farthest, 200)
     ax = style.prepare(ax)
@@ -196,9 +235,8 @@ def overview(data: Any, laws: Laws, *, ax: Any = None) -> list[Axes]:
     axes = list(np.ravel(style.new_figure(10.0, 7.0).subplots(2, 2) if ax is None else ax))
     if len(axes) != 4:
         raise ValueError(f"ax must be four axes, as from plt.subplots(2, 2); got {len(axes)}")
-    return [
-        density(values, named, ax=axes[0]),
-        qq(values, named, ax=axes[1]),
-        tails(values, named, ax=axes[2]),
-        pp(values, named, difference=True, ax=axes[3]),
-    ]
+    density(values, named, ax=axes[0])
+    qq(values, named, ax=axes[1])
+    tails(values, named, ax=axes[2])
+    pp(values, named, difference=True, ax=axes[3])
+    return axes

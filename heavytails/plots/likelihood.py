@@ -6,6 +6,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
+from ..arguments import Interval
 from ..core.distribution import Distribution
 from ..core.interface import tail_indices
 from ..errors import DataError
@@ -44,8 +45,7 @@ def join_profile(
         ValueError: `depth` is not positive.
     """
     _require(dist, (two_sided_power.TP, two_sided_power.GTP, two_sided_power.UTP), "join_profile")
-    if not depth > 0.0:
-        raise ValueError(f"depth is a drop in log-likelihood, above 0; got {depth!r}")
+    Interval(0.0, np.inf).check("depth", depth)
     values, (lower, upper) = SortedValues(data).values, dist.support()
     if values[0] <= lower or values[-1] >= upper:
         raise DataError(

@@ -1,12 +1,9 @@
 """Correlograms."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
-from heavytails_kernels.jit.decorators import Vector
 
 from ..diagnostics import serial
 from ..diagnostics._inputs import varying_values
@@ -17,16 +14,12 @@ _NORMAL_975 = 1.959963984540054
 
 
 def _correlogram(
-    correlate: Callable[[Vector, int], Vector],
-    name: str,
-    data: Any,
-    lags: int | None,
-    squared: bool,
-    ax: Axes | None,
+    data: Any, lags: int | None, squared: bool, ax: Axes | None, *, is_partial: bool
 ) -> Axes:
     values = varying_values(data, 3, "a correlogram")
     if lags is None:
         lags = max(1, min(round(10.0 * math.log10(values.size)), values.size // 4))
+    correlate = serial.pacf if is_partial else serial.acf
     correlations = correlate(values**2 if squared else values, lags)
     steps, band = np.arange(1, lags + 1), _NORMAL_975 / math.sqrt(values.size)
     ax = prepare(ax)
@@ -37,6 +30,7 @@ def _correlogram(
     ax.set_xlim(0.0, lags + 1.0)
     ax.margins(y=0.15)  # Room for the legend.
     ax.xaxis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True))
+    name = "Partial autocorrelation" if is_partial else "Autocorrelation"
     if isinstance(data, Residuals):
         name += " of squared residuals" if squared else " of residuals"
     elif squared:
@@ -58,7 +52,7 @@ def acf(
     Returns:
         The axes.
     """
-    return _correlogram(serial.acf, "Autocorrelation", data, lags, squared, ax)
+    return _correlogram(data, lags, squared, ax, is_partial=False)
 
 
 def pacf(
@@ -76,4 +70,4 @@ def pacf(
     Returns:
         The axes.
     """
-    return _correlogram(serial.pacf, "Partial autocorrelation", data, lags, squared, ax)
+    return _correlogram(data, lags, squared, ax, is_partial=True)

@@ -28,7 +28,7 @@ class PortfolioSummary(Summary):
         holdings: A row for each series, the largest contribution first.
         level: That of the contributions.
         money: One format for all amounts, which shows four digits of the copula's VaR.
-        notes: What the flags in `risk` mean, other than those that have a warning.
+        notes: What the portfolio's own flags in `risk` mean.
     """
 
     def __init__(
@@ -91,9 +91,8 @@ class PortfolioSummary(Summary):
         moves = [f"{name} {100 * gain:+g}%" for name, gain in self.simulation["given"].items()]
         title = f"Losses over {counted(self.simulation['horizon'], 'day')}"
         title += f", given {' and '.join(moves)} tomorrow" if moves else ""
-        return Table(
-            title, ("Level", "Model", "VaR", "Shortfall", "Error", "Flags"), rows, "<<>>><"
-        )
+        headings = "Level", "Model", "VaR", "Shortfall", "Error", "Flags"
+        return Table(title, headings, rows, "<<>>><")
 
     def _contributions_table(self) -> Table:
         rows = [
@@ -106,9 +105,8 @@ class PortfolioSummary(Summary):
             for name, row in self.largest_holdings(_LISTED_HOLDINGS).iterrows()
         ]
         title = f"Contributions to the copula's {percent(self.level)} shortfall"
-        return Table(
-            title, ("Series", "Position", "Contribution", "Share", "Family"), rows, "<>>><"
-        )
+        headings = "Series", "Position", "Contribution", "Share", "Family"
+        return Table(title, headings, rows, "<>>><")
 
 
 def summarise_holdings(book: Portfolio) -> Summary:

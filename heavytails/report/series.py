@@ -90,7 +90,7 @@ class SeriesSection:
         return list(dict.fromkeys(tag.replace(" ", "_") for tag in tags))
 
     @cached_property
-    def notes(self) -> dict[tuple[str, ...], list[str]]:
+    def sentences(self) -> dict[tuple[str, ...], list[str]]:
         """The flags' sentences, each once, under the families that it is about.
 
         Those about every ranked family, and so about the series, are under the empty tuple.
@@ -100,10 +100,11 @@ class SeriesSection:
             for sentence in dict.fromkeys(row.sentences):
                 subjects.setdefault(sentence, []).append(row.family)
         every = {row.family for row in (self.ranked if self.runner_up else self.fits)}
-        notes: dict[tuple[str, ...], list[str]] = {}
+        grouped: dict[tuple[str, ...], list[str]] = {}
         for sentence, families in subjects.items():
-            notes.setdefault(() if every <= {*families} else (*families,), []).append(sentence)
-        return notes
+            key = () if every <= set(families) else tuple(families)
+            grouped.setdefault(key, []).append(sentence)
+        return grouped
 
     @cached_property
     def breaches(self) -> dict[str, int]:

@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def test_stale_prices_are_treated_by_default_and_doubtful_if_kept(prices, tmp_pa
     table.iloc[5::5] = np.nan
     table.ffill().to_csv(prices)
     treated = run(prices, "--warm-start", "--params", tmp_path / "fits.csv")
-    assert "set aside as stale prices in 1 series" in treated.stderr
+    assert re.search("Zeros.*stale.* 1 series", treated.stderr)
     assert "stale prices (AAA)" not in treated.stdout
     fits = pd.read_csv(tmp_path / "fits.csv")
     assert list(fits)[-3:] == ["doubtful", "rounded_zeros", "stale_zeros"]

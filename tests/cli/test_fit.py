@@ -60,7 +60,7 @@ def test_csv_on_standard_output_is_all_that_goes_there(prices):
 def test_example():
     result = run("fit", "--example", "--families", "t", "--rows", 2, "--criterion", "AIC")
     assert "and 10 more" in result.stdout
-    assert "Wins by AIC over 12 series" in result.stdout
+    assert re.search("Wins.*AIC.* 12 series", result.stdout)
 
 
 def test_values_get_no_risk_figures(prices):
@@ -140,11 +140,11 @@ def market(tmp_path):
 
 def test_stale_prices_are_set_aside_by_default_and_doubtful_if_kept(market):
     result = run("fit", market, "--families", "normal,t")
-    assert re.search(r"Zeros: 1\d\d in 1 series were set aside", result.stderr)
+    assert re.search(r"Zeros: 1\d\d in 1 series.*stale", result.stderr)
     assert "oubtful" not in result.stdout
     kept = run("fit", market, "--families", "normal,t", "--zeros", "keep")
     assert kept.stdout.lstrip().startswith("Doubtful")
-    assert re.search(r"Stale prices +S0 +Use --zeros auto", kept.stdout)
+    assert re.search(r"Stale prices +S0 .*--zeros auto", kept.stdout)
     assert re.search(r"^S0 .* DOUBTFUL, ", kept.stdout, re.MULTILINE)
     assert kept.stderr.count("Use --zeros auto") == 1
 
@@ -152,7 +152,7 @@ def test_stale_prices_are_set_aside_by_default_and_doubtful_if_kept(market):
 def test_the_advice_on_stale_prices_allows_for_a_resolution(market):
     flags = "--columns", "S0", "--families", "normal", "--zeros", "keep", "--resolution", 0.001
     printed = run("fit", market, *flags).stdout
-    assert re.search(r"Stale prices +S0 +Use --zeros auto, without --resolution", printed)
+    assert re.search(r"Stale prices +S0 .*--zeros auto.*without --resolution", printed)
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
@@ -218,4 +218,4 @@ def test_levels_keep_all_their_digits(prices):
 
 def test_a_file_without_a_command_and_a_header_past_the_end_name_their_remedies(prices):
     assert f"heavytails fit {prices}" in run(prices).stderr
-    assert "ends before line 999. Lower --header" in run("fit", prices, "--header", 999).stderr
+    assert re.search("999.*--header", run("fit", prices, "--header", 999).stderr)

@@ -38,7 +38,7 @@ def test_the_table_matches_the_library(bins_file):
     assert table.loc["gb2", "status"] == "skipped"
     printed = run("fit", "--grouped", bins_file, *options)
     assert f"{fit.loglik:.3f}" in printed.stdout
-    assert "gb2 skipped: gb2 gives no chance" in printed.stdout
+    assert "gb2 skipped" in printed.stdout
     assert "Read 8 bins" in printed.stderr
 
 

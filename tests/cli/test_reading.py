@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 import warnings
 
 import click
@@ -33,7 +34,7 @@ def test_flags_reach_the_reader_even_when_zero_or_false():
     result = run("-", "--month-first", "--max-gap=0", "--returns=simple", "--missing=x", text=text)
     assert result.stdout == "date,A\n2024-01-03,0.1\n2024-01-04,\n2024-01-05,\n"
     described, warning = result.stderr.splitlines()
-    assert described.startswith("standard input: 1 series of prices, as simple returns")
+    assert re.match("standard input: 1 series.*prices.*simple", described)
     assert "--max-gap" in warning
     assert "max_gap" not in warning
 

@@ -253,7 +253,7 @@ def test_the_command_fits_in_pieces_and_resumes(panel, tmp_path, monkeypatch):
     refused = command(checkpoint, "--max-gap=1")
     assert (refused.exit_code, "other options" in refused.stderr) == (1, True)
 
-    monkeypatch.setattr("heavytails.cli.pieces._LARGE_BYTES", 1000)
+    monkeypatch.setattr("heavytails.cli.fit._LARGE_BYTES", 1000)
     assert "1 piece" in command().stderr
     PRICES.T.rename(columns=str).to_parquet(panel / "all.parquet")
     assert command().stdout == whole.stdout

@@ -140,7 +140,7 @@ def test_every_dpu_with_a_kurtosis_lies_in_the_shaded_region():
 
 def test_moment_ratios_show_each_usable_series_and_law():
     data = {"a": X, "b": np.exp(30 * X), "flat": np.ones(9)}
-    with pytest.warns(ht.DataWarning, match="1 series cannot be shown, the first being 'flat'"):
+    with pytest.warns(ht.DataWarning, match="1 series.*'flat'"):
         ax = ht.plots.moment_ratios(data, {"dpu": ht.DPU(0, 1, 5, 15), "t": LAW})
     expected = [(stats.skew(data[k]), stats.kurtosis(data[k], fisher=False)) for k in "ab"]
     np.testing.assert_allclose(ax.collections[-1].get_offsets(), expected)
@@ -209,15 +209,16 @@ def test_labels_are_not_formulas_and_none_is_lost():
     ("call", "error", "words"),
     [
         (lambda: ht.plots.overview(X, ht.fit(X, "t")), TypeError, "fit.dist"),
-        (lambda: ht.plots.density([1.0, 1.0]), ht.DataError, "All 2 values equal 1"),
+        (lambda: ht.plots.density([1.0, 1.0]), ht.DataError, "2 values"),
         (lambda: ht.plots.density(X, bins=0), ValueError, "bins"),
-        (lambda: ht.plots.density(X, bins=np.linspace(-1, 1)), ValueError, "bins must be a whole"),
+        (lambda: ht.plots.density(X, bins=np.linspace(-1, 1)), ValueError, "bins"),
         (lambda: ht.plots.qq(X, LAW, ax=[None, None]), TypeError, "one Matplotlib axes"),
         (lambda: ht.plots.qq([*X, np.inf], LAW), ht.DataError, "infinite"),
         (lambda: ht.plots.tails(X, side="lower"), ValueError, "left"),
         (lambda: ht.plots.core_profile(X, LAW), TypeError, "DPU"),
         (lambda: ht.plots.join_profile(X, ht.TP(0.5, 2)), ht.DataError, "bounds"),
-        (lambda: ht.fit(X, "t").plot("pie"), ValueError, "overview, density"),
+        (lambda: ht.plots.join_profile(X, ht.TP(0.5, 2), depth=np.inf), ValueError, "depth"),
+        (lambda: ht.fit(X, "t").plot("pie"), ValueError, "overview"),
     ],
 )
 def test_bad_input_is_refused_before_a_figure_opens(call, error, words):

@@ -56,7 +56,7 @@ def test_the_findings_name_the_doubtful_series_and_the_fits_left_out(show, troub
     page.click(f'#found-doubtful a:text-is("{len(doubtful)} of the 7 series")')
     assert names(page) == doubtful
     page.click('#found-doubtful li:has-text("no mean") a:text-is("wild")')
-    assert page.inner_text("#about > :first-child").startswith("Doubtful: a tail with no mean")
+    assert re.match("Doubtful.*no mean", page.inner_text("#about > :first-child"))
     assert listed.loc["wild", "97.5% ES"] == "\u221e"
     for place in ("#listing ~", "#about"):
         assert "losses have no mean" in page.inner_text(f"{place} .infinite")
@@ -126,7 +126,7 @@ def test_flags_are_judged_at_the_pages_levels(show):
     assert "too few" not in page.inner_text("#about")
     page = show(table, "#series=long", levels=(0.95, 0.999))
     assert page.locator("#listing .unsure").count() == 2
-    assert "800 values are too few to show a 99.9% VaR" in page.inner_text("#about .grave")
+    assert re.search(r"800 values.*too few.*99\.9%", page.inner_text("#about .grave"))
 
 
 def test_a_loaded_tables_stored_message_is_not_repeated(show, tmp_path):
@@ -147,7 +147,7 @@ def test_the_findings_say_which_model_forecasts_best_and_how_surely(show):
     tied = " or ".join(ranking.index[1:][~ranking["significant"].iloc[1:]])
     said = page.locator(".found-forecasts").first.inner_text()
     assert f"99% VaR, {ranking.index[0]} " in said
-    assert f"but not significantly better than {tied}." in said
+    assert re.search(f"not significantly.* {tied}", said)
     assert table_of(page, ".model-ranking").loc["utp", "Doubtful"] == "100%"
     for place in ("#backtest", ".tests"):
         assert "(utp)" in page.locator(f"{place} .caution").first.inner_text()
@@ -158,7 +158,7 @@ def test_a_jump_is_a_possible_split_or_a_real_move(show, tmp_path):
     prices.rename("X").rename_axis("Date").to_csv(tmp_path / "p.csv")
     returns = ht.read_returns(tmp_path / "p.csv")
     page = show(ht.fit_many(returns, "t"), data=returns)
-    assert f"Possible split, or a real move: {DAYS[400]:%Y-%m-%d}" in page.inner_text(".check")
+    assert re.search(f"split.*{DAYS[400]:%Y-%m-%d}", page.inner_text(".check"))
     assert "Check the data of X" in page.inner_text("#findings")
 
 

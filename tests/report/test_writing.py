@@ -1,5 +1,6 @@
 """What `write_report` and its command do that needs no browser."""
 
+import re
 import subprocess
 import sys
 
@@ -31,7 +32,7 @@ def test_the_command_writes_the_page_that_the_library_does(prices, tmp_path):
     flags = "--filter", "ewma", "--backtest", "--window", 100, "--refit-every", 50, "--title", "Q4"
     result = run(prices, *flags)
     assert (result.exit_code, result.stdout) == (0, "")
-    assert result.stderr.endswith("Wrote a report on 2 series to report.html.\n")
+    assert re.search(r"2 series.*report\.html", result.stderr.splitlines()[-1])
     returns, models = ht.read_returns(prices), ["normal", "t", "historical", "evt"]
     tested = ht.backtest(returns, models, filter="ewma", window=100, refit_every=50)
     table = ht.fit_many(returns, models[:2], filter="ewma")

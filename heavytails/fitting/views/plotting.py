@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import plots
+from ...arguments import Options
 from ...core.truncated import as_seen
 from ...data.panel import as_panel
 from ...diagnostics.observed import values_to_plot
@@ -32,9 +33,7 @@ def _label(fit: Fit) -> str:
 
 def plot_fits(fits: Sequence[Fit], kind: str, data: Any, options: dict[str, Any]) -> Any:
     """Draw fits of one series, leaving out those that failed."""
-    kinds = (*_OF_LAWS, *_OF_ONE_LAW, *_OF_DATA)
-    if kind not in kinds:
-        raise ValueError(f"kind must be one of {', '.join(kinds)}; got {kind!r:.60}")
+    Options([*_OF_LAWS, *_OF_ONE_LAW, *_OF_DATA]).check("kind", kind)
     if not (fitted := [fit for fit in fits if fit.params]):
         raise DataError(f"There is no fit of this series to plot. {fits[0].message}")
     sample, first, draw = fitted[0]._sample(data), fitted[0].residual_dist, getattr(plots, kind)
