@@ -55,7 +55,7 @@ def _wrap(text: str, width: int) -> list[str]:
 
 def _element(tag: str, value: object) -> str:
     # A notebook takes text between dollar signs for a formula, unless an element separates them.
-    return f"<{tag}>{escape(str(value)).replace('$', '<span>$</span>')}</{tag}>"
+    return f"<{tag}>{escape(printable(value)).replace('$', '<span>$</span>')}</{tag}>"
 
 
 class Table(NamedTuple):

@@ -63,3 +63,8 @@ def test_text_and_html_hold_the_same_and_names_stay_text():
     assert "\x1b" not in named.text()
     assert "<b>$" not in named.html()
     assert "$x" not in named.html()
+
+
+def test_html_shows_control_characters_and_does_not_obey_them():
+    html = Summary([Table("", ["Series"], [["a\u202eb\x1b"]])]).html()
+    assert r"a\u202eb\x1b" in html
