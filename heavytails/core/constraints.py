@@ -31,17 +31,15 @@ class Constraints(NamedTuple):
 
 
 def check_held(name: str, law: type[Distribution], fixed: Mapping[str, Any]) -> dict[str, float]:
+    held = {}
     for param, value in fixed.items():
         if param not in law._domains:
             unknown, known = with_guess(param, law._domains), ", ".join(law._domains)
             raise ValueError(f"{name} has no parameter {unknown} to hold; it has {known}")
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"{name}: {param} must be held at one real number; got {value!r:.60}")
-        if not law._domains[param].holds(float(value)):
-            raise ValueError(
-                f"{name}: {param} cannot be held at {value}; it must lie in {law._domains[param]}"
-            )
-    return {param: float(value) for param, value in fixed.items()}
+        held[param] = law._domains[param].check(f"{name}: the held {param}", value)
+    return held
 
 
 def _with_symmetry(name: str, symmetry: Ties | None, held: dict[str, float]) -> Constraints:

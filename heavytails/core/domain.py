@@ -33,6 +33,8 @@ class Domain(Interval):
 REAL = Domain(-math.inf, math.inf)
 POSITIVE = Domain(0.0, math.inf)
 POSITIVE_OR_INF = Domain(0.0, math.inf, "(]")
+NON_NEGATIVE = Domain(0.0, math.inf, "[)")
+FRACTION = Domain(0.0, 1.0, "[]")
 LOCATION = Domain(-math.inf, math.inf, unit=Unit.LOCATION)
 SCALE = Domain(0.0, math.inf, unit=Unit.SCALE)
 RATE = Domain(0.0, math.inf, unit=Unit.RATE)

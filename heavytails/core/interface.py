@@ -61,11 +61,6 @@ def to_row(dist: Distribution) -> Vector:
     return dist._vector
 
 
-def affine(dist: Distribution, shift: float, scale: float) -> Distribution:
-    """The distribution of shift + scale * X, for scale > 0."""
-    return dist._affine(shift, scale)
-
-
 def log_densities(dist: Distribution, x: Vector) -> Vector:
     """`logpdf(x)`, without its checks and its copy of x."""
     return dist._logpdf(x)
@@ -137,8 +132,8 @@ def are_valid(law: Law, params: Matrix) -> NDArray[np.bool_]:
     return holds
 
 
-def affine_rows(law: Law, params: Matrix, shifts: Vector, scales: Vector) -> Matrix:
-    """The parameters of shift + scale * X, with a shift and a scale for each row."""
+def affine_rows(law: Law, params: Matrix, shifts: Values, scales: Values) -> Matrix:
+    """The parameters of shift + scale * X, with a shift and a scale for each row or for all."""
     with np.errstate(all="ignore"):  # A row that overflows fails `are_valid`.
         found = law._unchecked(params.T)._affine_params(shifts, scales)
     return np.column_stack(list(found.values()))

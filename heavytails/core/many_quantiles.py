@@ -21,7 +21,7 @@ _MOST_COUNT = 1 << 21  # More are found in parts, to spare memory and keep Ctrl-
 
 _NODES = -np.cos(np.linspace(0.0, np.pi, TERMS))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
-_CELLS = 1 << 15
+_BINS = 1 << 15
 _FIRST_PANELS = 8
 _LEAST_POINTS = 2 * TERMS
 _FARTHEST = 700.0  # Beyond these log-odds a probability is nearly subnormal.
@@ -47,30 +47,28 @@ def _fit_panels(exact: Quantile, middles: Vector, half_width: float) -> tuple[Ma
     return np.column_stack([middles, per_half_width, _NEAR_ZERO * slope, series]), errors
 
 
-def _tabulate(exact: Quantile, low: float, cell: float, counts: Indices) -> tuple[Indices, Matrix]:
-    """Each cell's panel, and the panels, for cells from `low` that hold `counts` points."""
+def _tabulate(exact: Quantile, low: float, step: float, counts: Indices) -> tuple[Indices, Matrix]:
+    """Each bin's panel, and the panels. Bins of width `step` from `low` hold `counts` points."""
     before = np.concatenate([[0], counts.cumsum()])
-    panel_of_cell = np.full(_CELLS, NO_PANEL)
+    panel_of_bin = np.full(_BINS, NO_PANEL)
     tables: list[Matrix] = []
-    width = _CELLS // _FIRST_PANELS
-    firsts, last_errors = np.arange(0, _CELLS, width), np.full(_FIRST_PANELS // 2, np.inf)
+    width = _BINS // _FIRST_PANELS
+    firsts, last_errors = np.arange(0, _BINS, width), np.full(_FIRST_PANELS // 2, np.inf)
     while firsts.size and width:
         has_points = before[firsts + width] - before[firsts] >= _LEAST_POINTS
-        middles = low + cell * (firsts[has_points] + 0.5 * width)
+        middles = low + step * (firsts[has_points] + 0.5 * width)
         errors = np.full(firsts.size, np.nan)
-        panels, errors[has_points] = _fit_panels(exact, middles, 0.5 * cell * width)
+        panels, errors[has_points] = _fit_panels(exact, middles, 0.5 * step * width)
         # If halving reduced the error in neither half, it is rounding noise in the exact values.
         is_noise = (np.fmin(errors[::2], errors[1::2]) > 0.05 * last_errors).repeat(2)
         is_done = errors <= np.where(is_noise, _MOST_NOISE, _TOLERANCE)
         rows = sum(map(len, tables)) + np.arange(np.count_nonzero(is_done))
-        panel_of_cell.reshape(-1, width)[firsts[is_done] // width] = rows[:, None]
+        panel_of_bin.reshape(-1, width)[firsts[is_done] // width] = rows[:, None]
         tables.append(panels[is_done[has_points]])
         is_halved, width = has_points & ~is_done, width // 2
-        firsts, last_errors = (
-            (firsts[is_halved, None] + np.array([0, width])).ravel(),
-            errors[is_halved],
-        )
-    return panel_of_cell, np.concatenate(tables)
+        firsts = (firsts[is_halved, None] + np.array([0, width])).ravel()
+        last_errors = errors[is_halved]
+    return panel_of_bin, np.concatenate(tables)
 
 
 def many_quantiles(exact: Quantile, below: Vector, above: Vector) -> Vector:
@@ -85,11 +83,11 @@ def many_quantiles(exact: Quantile, below: Vector, above: Vector) -> Vector:
     is_far = np.abs(odds) > _FARTHEST
     odds[is_far] = 0.0
     low = float(odds.min())
-    cell = max(float(odds.max()) - low, 1e-3) / (_CELLS - 1)
-    cells = ((odds - low) / cell).astype(np.int64)
+    step = max(float(odds.max()) - low, 1e-3) / (_BINS - 1)
+    bins = ((odds - low) / step).astype(np.int64)
     with np.errstate(invalid="ignore", over="ignore"):  # Far quantiles may be infinite.
-        table = _tabulate(exact, low, cell, np.bincount(cells, minlength=_CELLS))
-    quantile_table.read(odds, cells, *table, found)
+        table = _tabulate(exact, low, step, np.bincount(bins, minlength=_BINS))
+    quantile_table.read(odds, bins, *table, found)
     left = np.flatnonzero(np.isnan(found) | is_far)
     found[left] = exact(below[left], above[left])
     return found

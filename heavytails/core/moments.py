@@ -40,9 +40,8 @@ def moments_from_cumulants(cumulants: Sequence[Decimal]) -> list[Decimal]:
     moments, binomials = [Decimal(1)], [Decimal(1)]
     for _ in cumulants:
         terms = zip(binomials, cumulants, reversed(moments), strict=False)
-        moments.append(
-            sum((ways * cumulant * moment for ways, cumulant, moment in terms), Decimal(0))
-        )
+        products = (ways * cumulant * moment for ways, cumulant, moment in terms)
+        moments.append(sum(products, Decimal(0)))
         binomials = [binomials[0], *(a + b for a, b in itertools.pairwise(binomials)), binomials[0]]
     return moments
 

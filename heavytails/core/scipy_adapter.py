@@ -62,8 +62,10 @@ class _Adapter:
         SciPy integrates over x, where it overlooks a peak as narrow as that of daily returns.
         """
         law = self._law
-        places = [law.params[name] for name, of in law._domains.items() if of.unit is Unit.LOCATION]
-        kinks = [law.mode(), law._anchor(), law.median(), *places]
+        centres = [
+            law.params[name] for name, of in law._domains.items() if of.unit is Unit.LOCATION
+        ]
+        kinks = [law.mode(), law._anchor(), law.median(), *centres]
         cuts = np.union1d(_CUTS, np.clip(law.logcdf(kinks) - law.logsf(kinks), *_CUTS[[0, -1]]))
         cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-9]  # Too short a piece would give NaN.
 

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -106,12 +105,10 @@ class ScipyLaw(Distribution):
         return {"SciPy must accept these parameters": ~np.isnan(self._support()[0])}
 
     def _support(self) -> tuple[Values, Values]:
-        low, high = self._kernels.call("support", *self.params.values())
-        return low, high
+        return tuple(self._kernels.call("support", *self.params.values()))
 
     def _tail_indices(self) -> tuple[Values, Values]:
-        left, right = self._kernels.tail_indices(*self.params.values())
-        return left, right
+        return tuple(self._kernels.tail_indices(*self.params.values()))
 
     def mode(self) -> float:
         grid = np.concatenate([self.support(), self.ppf(np.linspace(0.001, 0.999, 65))])
@@ -128,7 +125,7 @@ class ScipyLaw(Distribution):
 class _Wrapped(ScipyLaw):
     source: Any
 
-    _domains = MappingProxyType({})
+    _domains = {}  # noqa: RUF012
 
     @cached_property
     def _kernels(self) -> ScipyKernels:  # type: ignore[override]

@@ -23,7 +23,11 @@ from ..core.domain import LOCATION, POSITIVE, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
-from .parts import elicitation
+
+
+def _check_probabilities(p: float, r: float) -> None:
+    if not 0.0 < p < r < 1.0:
+        raise ValueError(f"the probabilities must have 0 < p < r < 1; got p={p}, r={r}")
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,7 @@ class DPU(_ParetoUniform):
         Raises:
             ValueError: Unless alpha < beta and 0 < p < r < 1.
         """
-        elicitation.check_probabilities(p, r)
+        _check_probabilities(p, r)
         return cls(alpha, beta, (r - p) / p, (r - p) / (1.0 - r))
 
     @classmethod
@@ -129,7 +133,29 @@ class DPU(_ParetoUniform):
         Raises:
             ValueError: Unless lower < alpha < beta < upper and 0 < p < r < 1.
         """
-        return cls(alpha, beta, *elicitation.tail_indices(alpha, beta, lower, upper, p, r))
+        from scipy.optimize import brentq  # Slow to import.
+        from scipy.special import lambertw
+
+        _check_probabilities(p, r)
+        if not -math.inf < lower < alpha < beta < upper < math.inf:
+            raise ValueError(
+                "the quantiles must lie outside the core, lower < alpha < beta < upper; "
+                f"got {lower}, {alpha}, {beta}, {upper}"
+            )
+
+        def index(core_mass: float, distance: float, mass: float) -> float:
+            # Lambert's W solves (core_mass / index) exp(-index reach) = mass.
+            reach = math.log1p(distance / (beta - alpha))
+            return float(lambertw(reach * core_mass / mass).real) / reach
+
+        def indices(core_mass: float) -> tuple[float, float]:
+            return index(core_mass, alpha - lower, p), index(core_mass, upper - beta, 1.0 - r)
+
+        def surplus(core_mass: float) -> float:
+            m, n = indices(core_mass)
+            return core_mass * (1.0 + 1.0 / m + 1.0 / n) - 1.0
+
+        return cls(alpha, beta, *indices(brentq(surplus, 1e-200, 1.0, xtol=1e-200, maxiter=1000)))
 
     @classmethod
     def uniform_from_quantiles(cls, lower: float, upper: float, p: float, r: float) -> Self:
@@ -147,7 +173,11 @@ class DPU(_ParetoUniform):
         Raises:
             ValueError: Unless lower < upper and 0 < p < r < 1.
         """
-        return cls(*elicitation.uniform_ends(lower, upper, p, r), math.inf, math.inf)
+        _check_probabilities(p, r)
+        if not lower < upper:
+            raise ValueError(f"lower must be less than upper; got {lower} and {upper}")
+        width = (upper - lower) / (r - p)
+        return cls(lower - p * width, upper + (1.0 - r) * width, math.inf, math.inf)
 
 
 @dataclass(frozen=True)

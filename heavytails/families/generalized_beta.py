@@ -12,7 +12,7 @@ from heavytails_kernels.families.generalized_beta import gb2 as gb2_kernels
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Values, where
-from ..core.domain import POSITIVE, SCALE, Domain
+from ..core.domain import FRACTION, POSITIVE, SCALE
 from ..core.family import Estimator, Family
 from ..core.flags import Flag
 from .parts.beta import BetaTransform, draw_log_odds, positive_roots
@@ -115,13 +115,7 @@ class GB(_GeneralizedBeta):
     p: float
     q: float
 
-    _domains = {
-        "a": POSITIVE,
-        "b": SCALE,
-        "c": Domain(0.0, 1.0, "[]"),
-        "p": POSITIVE,
-        "q": POSITIVE,
-    }
+    _domains = {"a": POSITIVE, "b": SCALE, "c": FRACTION, "p": POSITIVE, "q": POSITIVE}
     _kernels = kernels
 
 

@@ -1,9 +1,9 @@
 """Geometric stable distributions: the limits of sums of a geometric number of terms."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -127,14 +127,8 @@ _SHAPE = ("alpha", "beta", "c", "delta")
 _SYMMETRY = {"beta": 0.0, "delta": 0.0}
 
 
-def _maximum_likelihood(
-    loc: float | str, fixed: Mapping[str, float] | None, symmetric: bool
-) -> Estimator:
-    centre, held = centre_and_held(GeometricStable, loc, fixed)
-    if symmetric:
-        if any(held.get(name, 0.0) != 0.0 for name in _SYMMETRY):
-            raise ValueError("symmetric=True holds beta and delta at 0, but fixed says otherwise")
-        held |= _SYMMETRY
+def _maximum_likelihood(**options: Any) -> Estimator:
+    centre, held = centre_and_held(GeometricStable, options, _SYMMETRY)
     if held.get("alpha", 2.0) < fitting.LEAST_ALPHA:
         raise ValueError(
             f"alpha can be held from {fitting.LEAST_ALPHA} to 2, where the likelihood is "
@@ -149,7 +143,7 @@ def _maximum_likelihood(
 
 
 def _regression(loc: float | str) -> Estimator:
-    free = _maximum_likelihood(loc, fixed=None, symmetric=False)
+    free = _maximum_likelihood(loc=loc)
     return replace(free, kernel=fitting.fit_regression, microseconds=2000.0)
 
 

@@ -3,11 +3,10 @@
 # The overloads overlap, since a scalar is also an ArrayLike.
 # mypy: disable-error-code="overload-overlap"
 
-import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING, Self, overload
+from typing import Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,7 @@ from heavytails_kernels.families.normal_laplace import routes as gnl_routes
 from heavytails_kernels.families.normal_laplace import space as gnl_space
 from heavytails_kernels.jit.decorators import Vector
 
-from ..arguments import COUNT_FROM_ZERO, Integer, Options, as_float
+from ..arguments import COUNT_FROM_ZERO, Integer, Interval, Options, as_float
 from ..core.arguments import as_floats
 from ..core.distribution import (
     Distribution,
@@ -28,9 +27,8 @@ from ..core.distribution import (
     highest_point,
     where,
 )
-from ..core.domain import LOCATION, POSITIVE, Domain, Unit
+from ..core.domain import LOCATION, POSITIVE, REAL, Domain, Unit
 from ..core.moments import MOST_ORDER, moments_from_cumulants, to_nearest_float
-from .parts import gnl_options
 from .parts.gnl_estimators import gnl_family
 
 _SIGMA = Domain(0.0, math.inf, "[)", Unit.SCALE)
@@ -46,12 +44,12 @@ _ROUTES = {
 class GNLParameters(Distribution):
     """A distribution with the GNL's five parameters, of which its class may hold one constant."""
 
-    if TYPE_CHECKING:  # Each is a field or a constant of the subclass.
-        mu: float
-        sigma: float
-        alpha: float
-        beta: float
-        rho: float
+    # Each is a field or a constant of the subclass.
+    mu: float
+    sigma: float
+    alpha: float
+    beta: float
+    rho: float
 
     def _conditions(self) -> dict[str, Values]:
         has_spread = (self.sigma > 0.0) | (self.alpha < math.inf) | (self.beta < math.inf)
@@ -69,7 +67,7 @@ class GNLParameters(Distribution):
         return GNL(self.mu, self.sigma, self.alpha, self.beta, self.rho)
 
     def _with(self, **changes: float) -> Self:
-        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        return replace(self, **changes)  # type: ignore[type-var]
 
 
 class _NormalLaplace(GNLParameters):
@@ -80,9 +78,6 @@ class _NormalLaplace(GNLParameters):
         if self.alpha == self.beta or (self.sigma == 0.0 and self.rho <= 1.0):
             return centre
         return highest_point(self._logpdf, np.linspace(centre, self.mean(), 33), zooms=11, size=33)
-
-    def _anchor(self) -> float:
-        return self.cumulant(1)
 
     def _decimal_cumulant(self, k: int) -> Decimal:
         mu, sigma, alpha, beta, rho = map(Decimal, self._as_gnl().params.values())
@@ -187,8 +182,7 @@ class _NormalLaplace(GNLParameters):
         Raises:
             ValueError: For a tilt outside that range.
         """
-        if not -self.beta < as_float(u) < self.alpha:
-            raise ValueError(f"a tilt must lie in ({-self.beta:g}, {self.alpha:g}); got {u!r}")
+        u = Interval(-self.beta, self.alpha).check("a tilt", as_float(u))
         mu = self.mu + u * self.sigma * self.sigma
         return self._with(mu=mu, alpha=self.alpha - u, beta=self.beta + u)
 
@@ -244,10 +238,9 @@ class _NormalLaplace(GNLParameters):
         """
         law = self._as_gnl()
         Options(["esscher", "drift"]).check("measure", measure)
-        if not math.isfinite(as_float(rate)):
-            raise ValueError(f"rate must be a finite number; got {rate!r}")
+        rate = REAL.check("rate", as_float(rate))
         if measure == "esscher":
-            return law.tilt(gnl_options.esscher_tilt(law, rate))
+            return law.tilt(_esscher_tilt(law, rate))
         if law.alpha <= 1.0:
             raise ValueError(
                 f"the drift measure needs alpha > 1, or the price has no mean; got {law.alpha:g}. "
@@ -285,7 +278,22 @@ class _NormalLaplace(GNLParameters):
         if -rate * periods > 700.0:
             raise ValueError(f"rate is for one period; {rate:g} over {periods:g} is out of range")
         discount = math.exp(-rate * periods)
-        return gnl_options.option_price(neutral, spot, strike, discount, kind)
+        in_shares = neutral.tilt(1.0)  # The measure that has the share as its numeraire.
+        Options(["call", "put"]).check("kind", kind)
+        spot = POSITIVE.check("spot", as_float(spot))
+
+        def prices(strikes: Vector) -> Vector:
+            if np.any((strikes <= 0.0) | np.isinf(strikes)):
+                raise ValueError("a strike must be a positive, finite price")
+            needed, cash = np.log(strikes / spot), discount * strikes
+            # Not by put-call parity, whose terms would cancel far out of the money.
+            if kind == "call":
+                value = spot * in_shares.sf(needed) - cash * neutral.sf(needed)
+            else:
+                value = cash * neutral.cdf(needed) - spot * in_shares.cdf(needed)
+            return np.asarray(np.maximum(value, 0.0))
+
+        return elementwise(prices, strike)
 
 
 @dataclass(frozen=True)
@@ -377,6 +385,41 @@ class GL(_NormalLaplace):
     sigma = 0.0
     _domains = {"mu": LOCATION, "alpha": _RATE, "beta": _RATE, "rho": POSITIVE}
     _kernels = gl
+
+
+def _esscher_tilt(law: GNL, rate: float) -> float:
+    """The u with K(u + 1) - K(u) = rate, where K is a GNL's cumulant function.
+
+    The left side rises with u, so the root is bracketed by doubling steps from near 0.
+    """
+    from scipy.optimize import brentq  # Slow to import.
+
+    mu, sigma, alpha, beta, rho = law.params.values()
+    if alpha + beta <= 1.0:
+        raise ValueError(
+            f"the Esscher measure needs alpha + beta > 1, or no tilt gives the price a mean; got "
+            f"{law!r}. Are the returns in percent? They must be plain log returns."
+        )
+
+    def surplus(u: float) -> float:
+        tails = math.log1p(1.0 / (alpha - u - 1.0)) - math.log1p(1.0 / (beta + u))
+        return rho * (mu + sigma**2 * (u + 0.5) + tails) - rate
+
+    low, high = -beta, alpha - 1.0
+    half_gap = min(0.5 * (high - low), 1.0)
+    near = min(max(0.0, low + half_gap), high - half_gap)
+    end = high if surplus(near) < 0.0 else low
+    for doubling in range(200):
+        far = near + math.copysign(min(2.0**doubling, 0.5 * abs(end - near)), end - near)
+        if not low < far < high or alpha - far <= 1.0:
+            break
+        if (surplus(far) < 0.0) != (end == high):
+            return float(brentq(surplus, near, far, xtol=1e-15, rtol=1e-15))
+        near = far
+    raise ValueError(
+        f"no Esscher tilt of {law!r} grows at the rate {rate:g}, which is per period of the "
+        'returns. Check the rate, or use measure="drift".'
+    )
 
 
 FAMILIES = {

@@ -9,7 +9,7 @@ from heavytails_kernels.families import gpd as kernels
 
 from ..core.axes import HUGE, SIGNED, Axis
 from ..core.distribution import Distribution, Values, where
-from ..core.domain import LOCATION, REAL, SCALE, Domain
+from ..core.domain import LOCATION, NON_NEGATIVE, REAL, SCALE
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
@@ -67,7 +67,7 @@ UNIFORM_LIMIT = Flag("uniform_limit", "xi ended on its floor of -1.")
 
 
 def _maximum_likelihood(loc: float) -> Estimator:
-    loc = Domain(0.0, math.inf, "[)").check("loc", loc)
+    loc = NON_NEGATIVE.check("loc", loc)
     below = f"{{family}} starts at loc = {loc:g}, and some values are not above that."
     remedy = "Give a lower loc." if loc else "Drop zeros; for returns, use peaks_over_threshold."
     return Estimator(

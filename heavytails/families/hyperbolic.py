@@ -90,14 +90,10 @@ class GH(Distribution):
 
     # X = mu + beta W + sqrt(W) Z, for a generalized inverse Gaussian W.
 
-    @property
-    def _mixing(self) -> tuple[float, float, float]:
-        gamma = math.sqrt(self.alpha - self.beta) * math.sqrt(self.alpha + self.beta)
-        return self.lam, self.delta, gamma
-
     def _mixing_moments(self, order: int) -> list[Decimal]:
         """E[W^k] for k up to `order`: by Bessel functions, or by quadrature if W is narrow."""
-        lam, delta, gamma = self._mixing
+        lam, delta = self.lam, self.delta
+        gamma = math.sqrt(self.alpha - self.beta) * math.sqrt(self.alpha + self.beta)
         log_typical, curvature = peak(lam, delta, gamma)
         orders = range(order + 1)
         if curvature > 100.0 + 10.0 * order:  # Ratios of Bessel functions would round to 1.
@@ -110,9 +106,6 @@ class GH(Distribution):
             relative = [exp(log - logs[0]) for log in logs]
         typical = exp(log_typical)
         return [moment * typical**k for k, moment in enumerate(relative)]
-
-    def _anchor(self) -> float:
-        return self.mu + self.beta * math.exp(peak(*self._mixing)[0])
 
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         mixing = self._mixing_moments(order if self.beta else order // 2)
@@ -182,9 +175,6 @@ class NIG(Distribution):
         """
         h = POSITIVE.check("the horizon", h)
         return type(self)(self.alpha, self.beta, h * self.delta, h * self.mu)
-
-    def _anchor(self) -> float:
-        return self._general._anchor()
 
     def _moments(self, order: int, central: bool) -> tuple[float, list[Decimal]]:
         return self._general._moments(order, central)

@@ -17,7 +17,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.axes import HUGE, LEAST_SMOOTH, LOG, TINY, Axis, positive
 from ..core.distribution import Distribution, highest_point
-from ..core.domain import LOCATION, POSITIVE, RATE, SCALE, Domain
+from ..core.domain import FRACTION, LOCATION, POSITIVE, RATE, SCALE, Domain
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.moments import gamma_function
@@ -129,13 +129,7 @@ class LaplaceWeibull(Centred):
     gamma: float
     loc: float = 0.0
 
-    _domains = {
-        "pi": Domain(0.0, 1.0, "[]"),
-        "lam": RATE,
-        "scale": SCALE,
-        "gamma": POSITIVE,
-        "loc": LOCATION,
-    }
+    _domains = {"pi": FRACTION, "lam": RATE, "scale": SCALE, "gamma": POSITIVE, "loc": LOCATION}
     _kernels = mixture_kernels
 
     @classmethod
@@ -210,7 +204,7 @@ _FLAGS = {
 
 
 def _maximum_likelihood(law: type[Distribution], **options: Any) -> Estimator:
-    centre, held = centre_and_held(law, options["loc"], options["fixed"])
+    centre, held = centre_and_held(law, options)
     gamma_min = _GAMMA_LIMITS.check("gamma_min", options["gamma_min"])
     gamma_max = _GAMMA_LIMITS.check("gamma_max", options["gamma_max"])
     if gamma_min > gamma_max:

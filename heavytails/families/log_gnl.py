@@ -159,11 +159,8 @@ class DPLN(_LogNormalLaplace):
     _kernels = dpln
 
 
-@dataclass(frozen=True, kw_only=True)
 class _OnLogs(Estimator):
-    """Another estimator, given the logs of the data."""
-
-    inner: Estimator
+    """An estimator whose kernel is given the logs of the data."""
 
     def fit_rows(self, batch: SortedBatch) -> Matrix:
         logs, totals = np.empty_like(batch.values), np.empty(len(batch.stats))
@@ -172,7 +169,7 @@ class _OnLogs(Estimator):
         describe_rows(logs, batch.starts, stats)
         outside = np.isnan(totals)
         stats[outside, SIZE] = 0.0  # Their logs are not sorted, so no kernel may read them.
-        rows = self.inner.fit_rows(batch._replace(values=logs, stats=stats))
+        rows = super().fit_rows(batch._replace(values=logs, stats=stats))
         rows[:, LOGLIK] -= totals
         rows[outside, STATUS], rows[outside, FLAGS] = SKIPPED, OUTSIDE_SUPPORT
         return rows
@@ -182,8 +179,7 @@ def _on_logs(family: Family) -> Family:
     """The family of positive values whose logarithms `family`'s methods fit."""
 
     def make(method: Method, **options: Any) -> Estimator:
-        inner = method.make(**options)
-        return _OnLogs(inner=inner, **vars(inner))
+        return _OnLogs(**vars(method.make(**options)))
 
     methods = {name: Method(partial(make, m), **m.options) for name, m in family.methods.items()}
     return replace(family, methods=methods, positive=True)

@@ -11,7 +11,7 @@ from heavytails_kernels.families.smooth_search import NORMAL_LIMIT
 
 from ..core.axes import SIGNED, Axis, Link, location, positive
 from ..core.distribution import Distribution
-from ..core.domain import LOCATION, REAL, SCALE, Domain
+from ..core.domain import LOCATION, NON_NEGATIVE, REAL, SCALE
 from ..core.family import Estimator, Family
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
@@ -46,12 +46,7 @@ class SGN(Distribution):
     lambda1: float
     lambda2: float
 
-    _domains = {
-        "mu": LOCATION,
-        "sigma": SCALE,
-        "lambda1": REAL,
-        "lambda2": Domain(0.0, math.inf, "[)"),
-    }
+    _domains = {"mu": LOCATION, "sigma": SCALE, "lambda1": REAL, "lambda2": NON_NEGATIVE}
     _kernels = kernels
 
     def mode(self) -> float:

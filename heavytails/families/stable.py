@@ -130,7 +130,7 @@ class Stable(StableLike):
         """Where the density is highest.
 
         Returns:
-            The place of the one peak, to about 1e-7 of the scale.
+            The position of the one peak, to about 1e-7 of the scale.
         """
         if self.beta == 0.0 or self.alpha == 2.0:
             return self.loc

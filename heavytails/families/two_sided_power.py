@@ -15,7 +15,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.axes import Kinks, kinked
 from ..core.distribution import Distribution, Values
-from ..core.domain import LOCATION, POSITIVE, Domain
+from ..core.domain import FRACTION, LOCATION, POSITIVE, Domain
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
@@ -76,7 +76,7 @@ class TP(TwoSidedPower):
     """The two-sided power distribution: `GTP` with both powers `gamma`. Here `lam` may be 0 or 1.
 
     Args:
-        lam: The join's place, as a share of the way from lower to upper.
+        lam: The join's position, as a share of the way from lower to upper.
         gamma: The power on both sides, positive; 1 is uniform and 2 triangular.
         lower: The least value.
         upper: The greatest value, above lower.
@@ -94,7 +94,7 @@ class TP(TwoSidedPower):
     lower: float = 0.0
     upper: float = 1.0
 
-    _domains = {"lam": Domain(0.0, 1.0, "[]"), "gamma": POSITIVE, **_ENDS}
+    _domains = {"lam": FRACTION, "gamma": POSITIVE, **_ENDS}
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class GTP(TwoSidedPower):
     """The generalized two-sided power distribution: `UTP` with no jump at the join.
 
     Args:
-        lam: The join's place, as a share of the way from lower to upper.
+        lam: The join's position, as a share of the way from lower to upper.
         gamma: The power below the join, positive.
         delta: The power above the join, positive.
         lower: The least value.
@@ -135,7 +135,7 @@ class UTP(TwoSidedPower):
     Source: Kontek (2010), after Kotz and van Dorp (2004).
 
     Args:
-        lam: The join's place, as a share of the way from lower to upper.
+        lam: The join's position, as a share of the way from lower to upper.
         gamma: The power below the join, positive.
         delta: The power above the join, positive.
         eta: The density just below the join over that just above it, positive.
@@ -174,8 +174,8 @@ def join_profile(sorted_values: Vector, dist: Distribution) -> tuple[Vector, Vec
     logliks = np.empty(2 * joins.lam.size)
     profile.join_profile(joins, float(family), logliks)
     allowed = slice(2 * _CLEARANCE[family], logliks.size - 2 * _CLEARANCE[family])
-    places = lower + (upper - lower) * joins.lam.repeat(2)
-    return places[allowed], logliks[allowed] - values.size * math.log(upper - lower)
+    positions = lower + (upper - lower) * joins.lam.repeat(2)
+    return positions[allowed], logliks[allowed] - values.size * math.log(upper - lower)
 
 
 _FLAGS = {

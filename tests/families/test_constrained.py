@@ -271,7 +271,8 @@ def test_the_best_margin_is_that_of_the_constrained_fit(family, fixed):
     ("family", "options", "error", "words"),
     [
         ("t", {"fixed": {"DF": 4}}, ValueError, "did you mean 'df'"),
-        ("t", {"fixed": {"df": -1}}, ValueError, r"df cannot be held at -1.*\(0, inf\]"),
+        ("t", {"fixed": {"df": -1}}, ValueError, r"held df.*\(0, inf\].*-1"),
+        ("t", {"fixed": {"loc": 10**400}}, ValueError, "held loc"),
         ("t", {"fixed": {"df": "4"}}, TypeError, "one real number"),
         ("t", {"fixed": ["df"]}, TypeError, "maps names to values"),
         ("t", {"symmetric": "no"}, TypeError, "True or False"),

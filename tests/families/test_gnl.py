@@ -221,7 +221,7 @@ def test_the_normal_limit_gives_black_scholes(measure):
         (lambda: ht.NL(0, -1, 1, 1), "sigma must lie in"),
         (lambda: DAILY.pdf(0, route="fourier"), "route must be one of"),
         (lambda: DAILY.cumulant(0), "1 or more"),
-        (lambda: DAILY.tilt(60), "must lie in"),
+        (lambda: DAILY.tilt(60), r"tilt.*\(-45, 60\)"),
         (lambda: DAILY.horizon(0), "horizon"),
         (lambda: DAILY.paths([2, 1]), "rises"),
         (lambda: DAILY.paths(250), "range"),

@@ -191,6 +191,7 @@ def test_data_outside_the_bounds():
         {"bounds": 3},
         {"margin": 0},
         {"margin": "best"},
+        {"margin": 10**400},
         {"margin": 1, "bounds": (0, 1)},
     ],
 )

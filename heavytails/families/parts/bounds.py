@@ -1,7 +1,6 @@
 """What the families on a finite range share: the options `bounds` and `margin`, and their axes."""
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ import numpy as np
 from heavytails_kernels.contract.result import OUTSIDE_SUPPORT
 from heavytails_kernels.families import bounds as kernels
 
+from ...arguments import Interval
 from ...core.axes import HUGE, LOG, Axis, Number, Params, derived, positive
 from ...core.family import Estimator
 from ...core.flags import Flag
@@ -18,6 +18,7 @@ from ...core.parameterisation import Problem
 BOUNDS = ("lower", "upper")
 BOUNDS_OPTIONS = {"bounds": None, "margin": None}
 _MARGIN = 0.05  # If neither option is given.
+_MARGINS = Interval(0.0, 1e6, "(]")
 
 _FLAGS = {
     kernels.MARGIN_AT_LIMIT: Flag(
@@ -31,15 +32,6 @@ _FLAGS = {
         "rounding then spoils. Give narrower bounds, or a margin instead.",
     ),
 }
-
-
-def _given_margin(margin: object) -> float:
-    if not isinstance(margin, numbers.Real) or not 0.0 < float(margin) <= 1e6:
-        raise ValueError(
-            "margin is a share of the sample's range, above 0 and at most 1e6, "
-            f'or "auto"; got {margin!r}'
-        )
-    return float(margin)
 
 
 def _given_bounds(bounds: Sequence[float] | str) -> tuple[float, float]:
@@ -66,7 +58,8 @@ def with_bounds(
     if margin == "auto":
         rule, own = kernels.BEST_MARGIN, replace(own, microseconds=50 * own.microseconds)
     elif bounds is None:
-        rule, share = kernels.GIVEN_MARGIN, _given_margin(_MARGIN if margin is None else margin)
+        rule, given = kernels.GIVEN_MARGIN, _MARGIN if margin is None else margin
+        share = _MARGINS.check("""margin, a share of the sample's range or "auto",""", given)
     elif isinstance(bounds, str) and bounds.lower() == "kontek":
         rule = kernels.KONTEK
         if_outside = "Kontek's bounds need both negative and positive values. Give a margin."

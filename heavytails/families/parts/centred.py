@@ -5,7 +5,6 @@ spread evenly about it.
 """
 
 import math
-import numbers
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,8 +14,8 @@ import numpy as np
 from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
-from ...arguments import as_float
-from ...core.constraints import check_held
+from ...arguments import Interval
+from ...core.constraints import Ties, read_constraints
 from ...core.distribution import Distribution
 from ...core.family import Estimator
 from ...core.flags import Flag
@@ -36,16 +35,14 @@ def loc_setting(loc: Any) -> float:
     """The `loc` option as the kernels take it, with NaN for the median."""
     if isinstance(loc, str) and loc == "median":
         return math.nan
-    if isinstance(loc, bool) or not isinstance(loc, numbers.Real) or not abs(as_float(loc)) < 1e140:
-        raise ValueError(f'loc must be a finite number or "median"; got {loc!r}')
-    return float(loc)
+    return Interval(-1e140, 1e140).check('loc, unless it is "median",', loc)
 
 
 def centre_and_held(
-    law: type[Distribution], loc: Any, fixed: Mapping[str, float] | None
+    law: type[Distribution], options: Mapping[str, Any], symmetry: Ties | None = None
 ) -> tuple[float, dict[str, float]]:
-    """The `loc` setting, and the other held parameters, from the options of those names."""
-    held = check_held(law.__name__, law, fixed or {})
+    """The `loc` setting, and the other parameters that `fixed` and `symmetric` hold."""
+    loc, held = options["loc"], dict(read_constraints(law.__name__, law, symmetry, options).held)
     if "loc" in held and loc not in (0.0, held["loc"]):
         raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
     return loc_setting(held.pop("loc", loc)), held
@@ -64,8 +61,8 @@ def spread_points(values: Vector, loc: float) -> Vector:
     """`values`, with those that equal `loc` spread on alternate sides of it, as the fits do."""
     ordered = np.sort(values[~np.isnan(values)])
     zeros, step = spread_distances(ordered, loc, np.empty(ordered.size))
-    places = step * (np.arange(zeros) + 0.5)
-    places[1::2] *= -1.0
+    offsets = step * (np.arange(zeros) + 0.5)
+    offsets[1::2] *= -1.0
     points = np.array(values, dtype=np.float64)
-    points[values == loc] += places
+    points[values == loc] += offsets
     return points
