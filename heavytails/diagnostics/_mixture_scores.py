@@ -6,7 +6,6 @@
 
 import functools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import logsumexp, ndtr
@@ -66,16 +65,15 @@ def shape_test(e: Vector, rate_known: bool) -> tuple[float, float]:
     return statistic, float(ndtr(-statistic))
 
 
-def _davies_bound(scores: Sequence[float]) -> tuple[float, float]:
-    """The largest of a path of normal scores, and the bound of Davies (1987) on its p-value."""
+def davies_test(e: Vector, gamma: float | None, rate_known: bool) -> tuple[float, float]:
+    """The largest weight score over a grid, and the bound of Davies (1987) on its p-value.
+
+    The grid is of Weibull scales if `gamma` is known, and else of gammas at the Laplace scale.
+    """
+    if gamma is None:
+        scores = [_weight_score(e, 1.0, shape, rate_known) for shape in _DAVIES_GAMMAS]
+    else:
+        scores = [_weight_score(e, scale, gamma, rate_known) for scale in _DAVIES_SCALES]
     largest, variation = max(scores), float(np.abs(np.diff(scores)).sum())
     crossings = variation * math.exp(-0.5 * largest * largest) / math.sqrt(8.0 * math.pi)
     return largest, min(float(ndtr(-largest)) + crossings, 1.0)
-
-
-def davies_over_scales(e: Vector, gamma: float, rate_known: bool) -> tuple[float, float]:
-    return _davies_bound([_weight_score(e, scale, gamma, rate_known) for scale in _DAVIES_SCALES])
-
-
-def davies_over_gammas(e: Vector) -> tuple[float, float]:
-    return _davies_bound([_weight_score(e, 1.0, gamma, False) for gamma in _DAVIES_GAMMAS])

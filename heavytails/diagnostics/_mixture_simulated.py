@@ -45,6 +45,7 @@ def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
 
 
 def _fit(batch: SortedBatch, null: NullModel) -> Matrix:
+    """The mixture's result rows. Decoding them into `Results` would add up to 8% to the time."""
     options = {
         "loc": "median" if null.median else 0.0,
         "fixed": None if null.pi is None else {"pi": null.pi},
@@ -74,10 +75,9 @@ def _wald(batch: SortedBatch, null: NullModel) -> Vector:
     is left of it once the data's unit is estimated, so nothing singular is inverted.
     """
     pi, lam, scale, gamma, loc = _fit(batch, null)[:, PARAMS : PARAMS + 5].T[..., None]
-    distances = np.empty((len(loc), null.size))
-    for values, centre, out in zip(
-        batch.values.reshape(distances.shape), loc, distances, strict=True
-    ):
+    samples = batch.values.reshape(-1, null.size)
+    distances = np.empty_like(samples)
+    for values, centre, out in zip(samples, loc, distances, strict=True):
         spread_distances(values, centre.item(), out)
     e, k = lam * distances, np.minimum(gamma * np.log(distances / scale), _LARGEST_LOG_POWER)
     u = np.exp(k)

@@ -55,10 +55,8 @@ def equal_count_cuts(ordered: Vector, bins: int) -> Indices:
         raise DataError('All values are equal, so they cannot be cut. Use binning="probability".')
     wanted = (2 * np.arange(1, bins) * ordered.size + bins) // (2 * bins)
     nearest = np.searchsorted(allowed, wanted)
-    lower, upper = (
-        allowed[np.maximum(nearest - 1, 0)],
-        allowed[np.minimum(nearest, allowed.size - 1)],
-    )
+    lower = allowed[np.maximum(nearest - 1, 0)]
+    upper = allowed[np.minimum(nearest, allowed.size - 1)]
     return np.unique(np.where(np.abs(wanted - lower) <= np.abs(upper - wanted), lower, upper))
 
 

@@ -85,8 +85,8 @@ def vuong(
     Raises:
         DataError: A distribution has a zero or infinite density at one of the values.
     """
-    values = present_values(x, 2, "Vuong's test")
-    densities = [Sample.of_values(values).terms(as_law(dist)) for dist in (first, second)]
+    sample = Sample.of_values(present_values(x, 2, "Vuong's test"))
+    densities = [sample.terms(as_law(dist)) for dist in (first, second)]
     if not np.isfinite(densities).all():
         raise DataError(
             "One of the distributions has a zero or infinite density at a value of this series, "
@@ -94,12 +94,6 @@ def vuong(
         )
     gains = densities[0] - densities[1]
     return _vuong(float(gains.sum()) - penalty, gains.size * long_run_variance(gains, lags))
-
-
-def criterion_weights(leads: Vector) -> Vector:
-    """Akaike's or Schwarz's weights, from the winner's leads in penalised log-likelihood."""
-    weights: Vector = np.exp(-leads)
-    return weights / np.sum(weights)
 
 
 @functools.cache

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.statistics.kernel_density import epanechnikov
 
+from ..arguments import as_float
 from ..core.distribution import Values, elementwise
 from ..core.domain import POSITIVE
 from ._inputs import present_values, varying_values
@@ -52,7 +53,7 @@ def kde(x: Any, points: ArrayLike, *, bandwidth: float | None = None) -> Values:
     """
     values = np.sort(present_values(x, 1, "a density estimate"))
     width = oversmoothed_bandwidth(values) if bandwidth is None else bandwidth
-    width = POSITIVE.check("bandwidth", width)
+    width = POSITIVE.check("bandwidth", as_float(width))
 
     def estimate(flat: Vector) -> Vector:
         density = np.empty(flat.size)

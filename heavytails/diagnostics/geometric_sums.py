@@ -11,7 +11,7 @@ from scipy.special import gammainc, gammaincc, gammaln
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution, RandomState, Size
-from ..core.domain import Domain
+from ..core.domain import FRACTION, Domain
 from ..core.scipy_laws import as_law
 from ..families.geometric_stable import GeometricStable
 from ..families.laplace import Laplace
@@ -126,6 +126,6 @@ def stable_sum_bound(limit: GeometricStable, other: Distribution, pi: float, p: 
         raise TypeError(f"the limit must be a GeometricStable; got a {type(limit).__name__}")
     if limit.alpha >= 1.0 or limit.delta != 0.0 or limit.loc != 0.0:
         raise ValueError(f"the bound needs alpha < 1, delta = 0 and loc = 0; got {limit!r}")
-    pi, p = Domain(0.0, 1.0, "[]").check("pi", pi), _STOPPING.check("p", p)
+    pi, p = FRACTION.check("pi", pi), _STOPPING.check("p", p)
     distance = stop_loss_distance(as_law(other), limit) if pi < 1.0 else 0.0
     return float(p ** (1.0 / limit.alpha - 1.0) * (1.0 - pi) * distance)

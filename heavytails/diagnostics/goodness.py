@@ -16,9 +16,9 @@ from ..estimation.resampling import Measure, Resampling, refitting, resample
 from ..estimation.results import Results
 from ..estimation.sample import Sample
 from ._inputs import present_values
-from ._settled import with_bounds_held
 from .binning import BINNINGS, count_bins, equal_count_cuts
 from .observed import observed_distances
+from .uncertainty import with_bounds_held
 
 TESTS = ("ks", "ad", "cvm", "chi2")
 COLUMNS = ("statistic", "pvalue")
@@ -106,9 +106,9 @@ def goodness_of_fit(
         observed, measure = (_plain if sample.is_plain else _observed)(dist, sample, bins, binning)
         results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
         jobs.append(refitting(with_bounds_held(fit.model, dist), dist, sample, measure, len(TESTS)))
-    for position, resampled in resample(jobs, plan):
+    for index, resampled in resample(jobs, plan):
         if len(resampled):
             # The sample counts as one of the resamples, which keeps the test's level exact.
-            as_far = np.count_nonzero(~(resampled < results[position][:, 0]), axis=0)
-            results[position][:, 1] = (1 + as_far) / (1 + len(resampled))
+            as_far = np.count_nonzero(~(resampled < results[index][:, 0]), axis=0)
+            results[index][:, 1] = (1 + as_far) / (1 + len(resampled))
     return results

@@ -44,7 +44,7 @@ def distances(bins: Sample, law: Distribution) -> Distances:
 
 def _statistics(samples: Sequence[Sample], laws: Sequence[Distribution]) -> Matrix:
     """Pearson's statistic and G for each pair, as (pairs, 2)."""
-    return np.array([distances(*pair)[2:] for pair in zip(samples, laws, strict=True)])
+    return np.array([(one.chi2, one.g) for one in map(distances, samples, laws)])
 
 
 def goodness_of_fit(fit: Results, bins: Sample, plan: Resampling) -> tuple[Matrix, int, str]:

@@ -30,7 +30,7 @@ _QUADRATIC_WITHIN = 2.5
 
 
 class IrregularError(ValueError):
-    """The observed information does not describe this fit. The message is the reason."""
+    """The observed information does not describe this fit. The message gives the reason."""
 
 
 def _to_line(value: float, domain: Domain) -> float:
@@ -51,34 +51,14 @@ def _from_line(point: float, domain: Domain) -> float:
     return domain.low + (domain.high - domain.low) * float(expit(point))
 
 
-class _Neighbourhood:
-    """The distributions near a fit, by the offsets of its free parameters on the real line."""
-
-    def __init__(self, model: Model, dist: Distribution) -> None:
-        self._dist = dist
-        self._ties = (model.family.symmetry or {}) if model.options.get("symmetric") else {}
-        # Whether each parameter that the likelihood does not set is given, or follows a rule.
-        settled = {name: value is not None for name, value in model.estimator.preset.items()}
-        settled |= dict.fromkeys(model.options.get("fixed", ()), True)
-        held = {*settled, *self._ties, *(self._ties.get(name) for name in settled)}
-        self._free = {name: of for name, of in domains(self._dist).items() if name not in held}
-        if len(self._free) != model.estimator.nparams or not all(settled.values()):
-            raise IrregularError("not every parameter is found by maximising the likelihood")
-        params = self._dist.params
-        self._origin = np.array([_to_line(params[name], of) for name, of in self._free.items()])
-        self.size = len(self._free)
-
-    def law(self, offset: Vector) -> Distribution | None:
-        params = self._dist.params
-        for (name, domain), point in zip(self._free.items(), self._origin + offset, strict=True):
-            params[name] = _from_line(float(point), domain)
-        for name, tie in self._ties.items():
-            if isinstance(tie, str) or callable(tie):
-                params[name] = params[tie] if isinstance(tie, str) else tie(params)
-        try:
-            return type(self._dist)(*params.values())
-        except ValueError:
-            return None
+def _free_parameters(model: Model) -> dict[str, Domain]:
+    """The parameters that are neither held, tied nor set by an option, with their domains."""
+    preset = model.estimator.preset
+    held = model.search.constraints.names | preset.keys()
+    free = {name: of for name, of in domains(model.family.law).items() if name not in held}
+    if len(free) != model.estimator.nparams or None in preset.values():
+        raise IrregularError("not every parameter is found by maximising the likelihood")
+    return free
 
 
 def _step_along(drop: Callable[[Vector], float], axis: Vector) -> Vector:
@@ -128,7 +108,18 @@ def observed_information(
         raise IrregularError(f"its status is {status!r}")
     if model.options.get("method", "mle") not in ("mle", "em"):
         raise IrregularError("it is not a maximum-likelihood fit")
-    near, ordered = _Neighbourhood(model, dist), np.sort(scored_points(dist, sample.values))
+    free, ordered = _free_parameters(model), np.sort(scored_points(dist, sample.values))
+    origin = np.array([_to_line(dist.params[name], domain) for name, domain in free.items()])
+
+    def moved(offset: Vector) -> Distribution | None:
+        params = dist.params
+        for (name, domain), point in zip(free.items(), origin + offset, strict=True):
+            params[name] = _from_line(float(point), domain)
+        model.search.constraints.tie(params)
+        try:
+            return type(dist)(*params.values())
+        except ValueError:
+            return None
 
     def terms_of(law: Distribution) -> Vector:
         return log_densities(law, ordered) if sample.is_plain else sample.terms(law)
@@ -136,13 +127,13 @@ def observed_information(
     at_fit = terms_of(dist)
 
     def drop(offset: Vector) -> float:
-        law = near.law(offset)
+        law = moved(offset)
         fall = math.inf if law is None else float(np.sum(at_fit - terms_of(law)))
         return fall if math.isfinite(fall) else math.inf
 
-    if near.size == 0:
-        return Information(near.law, drop, np.empty((0, 0)), np.empty((0, 0)))
-    steps = np.array([_step_along(drop, axis) for axis in np.eye(near.size)])
+    if not free:
+        return Information(moved, drop, np.empty((0, 0)), np.empty((0, 0)))
+    steps = np.array([_step_along(drop, axis) for axis in np.eye(len(free))])
     gradient, hessian = _derivatives(drop, steps)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
         raise IrregularError("the likelihood is flat along a ridge")
@@ -154,4 +145,4 @@ def observed_information(
         for reach in (*reaches, *-reaches):
             if not 2.0 / _QUADRATIC_WITHIN < drop(reach) < 2.0 * _QUADRATIC_WITHIN:
                 raise IrregularError("its log-likelihood is far from quadratic")
-    return Information(near.law, drop, steps, covariance)
+    return Information(moved, drop, steps, covariance)

@@ -16,7 +16,7 @@ from ..errors import DataError, DataWarning
 from ..estimation.resampling import resampling
 from ..families.parts.centred import loc_setting, spread_points
 from ._inputs import varying_values
-from ._mixture_scores import davies_over_gammas, davies_over_scales, shape_test, weight_test
+from ._mixture_scores import davies_test, shape_test, weight_test
 from ._mixture_simulated import NullModel, simulated_test
 
 # The sets of known parameters that each method has a form for. `scale` may stand for `mu`.
@@ -66,7 +66,7 @@ class MixtureTest(NamedTuple):
     zeros: int
 
 
-def _known_parameters(method: str, given: Mapping[str, float | None]) -> dict[str, float]:
+def _known_parameters(method: str, **given: float | None) -> dict[str, float]:
     known = {
         name: _DOMAINS[name].check(name, value)
         for name, value in given.items()
@@ -116,10 +116,10 @@ def _score_test(method: str, offsets: Vector, known: Mapping[str, float]) -> tup
     distances, rate_known = np.abs(spread_points(offsets, 0.0)), "lam" in known
     lam = known["lam"] if rate_known else 1.0 / float(distances.mean())
     e = lam * distances
-    if "gamma" not in known:
-        return davies_over_gammas(e) if method == "davies" else shape_test(e, rate_known)
     if method == "davies":
-        return davies_over_scales(e, known["gamma"], rate_known)
+        return davies_test(e, known.get("gamma"), rate_known)
+    if "gamma" not in known:
+        return shape_test(e, rate_known)
     return weight_test(e, lam / _rate(known), known["gamma"], rate_known)
 
 
@@ -175,9 +175,7 @@ def mixture_test(
         True
     """
     Options(_FORMS).check("method", method)
-    known = _known_parameters(
-        method, {"pi": pi, "lam": lam, "mu": mu, "scale": scale, "gamma": gamma}
-    )
+    known = _known_parameters(method, pi=pi, lam=lam, mu=mu, scale=scale, gamma=gamma)
     for option in bounds:
         if option not in _BOUNDS or method not in _FITTED:
             raise TypeError(

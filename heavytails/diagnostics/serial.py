@@ -20,7 +20,7 @@ from ._inputs import varying_values
 if TYPE_CHECKING:
     import pandas as pd
 
-# Dependence matters when it is beyond doubt, and also changes the variance of a mean this much.
+# Dependence matters if it is this significant, and also changes the variance of a mean this much.
 _DEPENDENCE_PVALUE, _MATERIAL_FACTOR = 0.005, 1.5
 _CLUSTERING_REMEDY = (
     'For intervals, use method="block"; or fit with a filter such as filter="gjr" (if one was '
@@ -188,14 +188,14 @@ def _dependence(values: Vector, lags: int | None, are_plain: bool) -> SerialDepe
     elif (steps >= 0.0).all() or (steps <= 0.0).all():
         warning = SORTED
     else:
-        finding, pvalue, remedy = (
+        problem, pvalue, remedy = (
             ("The values are autocorrelated", level_pvalue, _LEVEL_REMEDY)
             if in_level and not (in_size and size_pvalue < level_pvalue)
             else ("Volatility clusters", size_pvalue, _CLUSTERING_REMEDY)
         )
         shown = f"= {pvalue:.1g}" if pvalue >= 1e-6 else "< 1e-06"
         warning = (
-            f"{finding} (Ljung-Box p {shown} over {last} lags), so p-values and intervals that "
+            f"{problem} (Ljung-Box p {shown} over {last} lags), so p-values and intervals that "
             f"assume independent values do not hold. {remedy if are_plain else _NO_REMEDY}"
         )
     return SerialDependence(last, level_pvalue, size_pvalue, warning)

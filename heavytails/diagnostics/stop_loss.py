@@ -82,8 +82,7 @@ def _distance_without_means(first: Distribution, second: Distribution) -> float:
     )
 
     def gap(x: Vector) -> Vector:
-        found: Vector = first.sf(x) - second.sf(x)
-        return found
+        return first.sf(x) - second.sf(x)
 
     right = _far_area(first.sf, second.sf, high, 0.1 * (high - low))
     left = _far_area(first.cdf, second.cdf, low, 0.1 * (low - high))

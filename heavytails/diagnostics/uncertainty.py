@@ -15,13 +15,12 @@ from ..arguments import Options
 from ..core.arguments import check_levels
 from ..core.distribution import Distribution
 from ..core.domain import Unit
-from ..core.interface import affine, domains, tail_risk, to_row
+from ..core.interface import affine_rows, domains, from_row, tail_risk, to_row
 from ..estimation.model import Model
 from ..estimation.resampling import Resampling, refitting, resample
 from ..estimation.results import Results
 from ..estimation.sample import Sample
-from ._information import Information, IrregularError, observed_information
-from ._settled import with_bounds_held
+from .information import Information, IrregularError, observed_information
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,8 +61,15 @@ class Uncertainty(NamedTuple):
         return frame
 
 
-class NoInformationError(ValueError):
-    """The observed information was asked for, and does not apply."""
+def with_bounds_held(model: Model, dist: Distribution) -> Model:
+    """The model, with any bounds that a rule set beyond the sample's ends as if they were given.
+
+    They estimate nothing: by the same rule every resample would get narrower ones and a worse fit.
+    Intervals could then miss the estimate itself, and tests would pass a fit that misses the data.
+    """
+    if all(model.estimator.preset[name] is not None for name in model.family.bounds):
+        return model
+    return Model(model.name, model.options | {"margin": None, "bounds": dist.support()})
 
 
 def _distinct(levels: ArrayLike | None) -> list[float]:
@@ -87,7 +93,7 @@ class _Quantities:
         value_at_risk: ArrayLike | None,
         shortfall: ArrayLike | None,
     ) -> None:
-        self._law, self._units = type(fit.dist()), sample.units
+        self.dist, self.sample = fit.dist(), sample
         first, second = _distinct(value_at_risk), _distinct(shortfall)
         # A stale day is no loss, so the distribution must supply the whole tail on the other days.
         tails = (1.0 - np.array([*first, *second], float)) / (1.0 - fit.stale_share[0])
@@ -97,32 +103,31 @@ class _Quantities:
                 "so many days are stale that at this level the risk is not that of the fitted "
                 "distribution; raise the level"
             )
-        self.nparams = len(domains(self._law))
-        self.names = [*domains(self._law), *risk_names(value_at_risk, shortfall)]
+        self.nparams = len(domains(self.dist))
+        self.names = [*domains(self.dist), *risk_names(value_at_risk, shortfall)]
+        self.estimate: Vector = self.of([self.dist])[0]
 
-    def of(self, laws: Sequence[Distribution], converted: bool = False) -> Matrix:
-        """As (laws, quantities). They are of one class, and of residuals unless `converted`."""
-        if not converted and self._units != (0.0, 1.0):
-            laws = [affine(law, *self._units) for law in laws]
-        params = np.array([to_row(law) for law in laws])
-        thresholds, shortfalls = np.empty((2, len(laws), self._levels.size))
+    def of(self, dists: Sequence[Distribution], converted: bool = False) -> Matrix:
+        """As (dists, quantities). They are of one class, and of residuals unless `converted`."""
+        law, params = type(dists[0]), np.array([to_row(dist) for dist in dists])
+        if not converted and self.sample.units != (0.0, 1.0):
+            params = affine_rows(law, params, *self.sample.units)
+        thresholds, shortfalls = np.empty((2, len(dists), self._levels.size))
         if self._levels.size:
-            thresholds, shortfalls = tail_risk(type(laws[0]), params, 1.0 - self._levels, False)
-        if type(laws[0]) is not self._law:  # A limiting class's parameters mean other things.
-            params = np.full((len(laws), self.nparams), np.nan)
+            thresholds, shortfalls = tail_risk(law, params, 1.0 - self._levels, False)
+        if law is not type(self.dist):  # A limiting class's parameters mean other things.
+            params = np.full((len(dists), self.nparams), np.nan)
         return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])
 
 
-def _from_information(
-    information: Information, quantities: _Quantities, estimate: Vector, level: float
-) -> tuple[Vector, Vector, Vector]:
-    """Each quantity's standard error by the delta method, and the ends of its interval.
+def _from_information(information: Information, quantities: _Quantities, level: float) -> Matrix:
+    """Each quantity's standard error by the delta method, and its interval, as (3, quantities).
 
     The ends lie along the direction in which the quantity changes fastest. For a parameter they are
     Wald's, on the unconstrained scale. For a risk figure they are where the likelihood-ratio test
     rejects, since Wald's ends are too high for it in short samples.
     """
-    quantile = float(ndtri(0.5 + 0.5 * level))
+    estimate, quantile = quantities.estimate, float(ndtri(0.5 + 0.5 * level))
 
     def at(offset: Vector) -> Vector:
         law = information.law(offset)
@@ -150,7 +155,7 @@ def _from_information(
         lower[index], upper[index] = (at(end)[index] for end in ends)
     if not ((lower <= estimate) & (estimate <= upper)).all():
         raise IrregularError("a risk figure is far from linear in the parameters")
-    return stderr, lower, upper
+    return np.array([stderr, lower, upper])
 
 
 def _tail_rank(count: int, level: float) -> int:
@@ -164,19 +169,17 @@ def _central(ordered: Vector, level: float) -> tuple[float, float]:
     return (float(ordered[rank - 1]), float(ordered[-rank])) if rank else (math.nan, math.nan)
 
 
-def _from_refits(figures: Matrix, level: float) -> tuple[Vector, Vector, Vector, Indices]:
-    """Percentile intervals. An error is half the central 68% range, which resists outliers."""
-    stderr, lower, upper = np.empty((3, figures.shape[1]))
-    for index, column in enumerate(figures.T):
-        ordered = np.sort(column[~np.isnan(column)])
-        lower[index], upper[index] = _central(ordered, level)
-        low, high = _central(ordered, _ONE_SIGMA)
-        stderr[index] = 0.0 if lower[index] == upper[index] else _half_width(low, high)
-    return stderr, lower, upper, np.count_nonzero(~np.isnan(figures), axis=0)
+def _from_refits(refits: Vector, level: float) -> tuple[float, float, float]:
+    """One quantity's standard error and percentile interval.
 
-
-def _half_width(low: float, high: float) -> float:
-    return math.inf if math.isinf(low) or math.isinf(high) else 0.5 * (high - low)
+    The error is half the central 68% range, which resists outliers.
+    """
+    ordered = np.sort(refits[~np.isnan(refits)])
+    lower, upper = _central(ordered, level)
+    if lower == upper:  # It is held.
+        return 0.0, lower, upper
+    low, high = _central(ordered, _ONE_SIGMA)
+    return math.inf if math.isinf(low) or math.isinf(high) else 0.5 * (high - low), lower, upper
 
 
 def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> None:
@@ -188,31 +191,25 @@ def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> No
 
 
 def _by_resampling(
-    model: Model,
-    dist: Distribution,
-    sample: Sample,
-    plan: Resampling,
-    quantities: _Quantities,
-    level: float,
-    in_blocks: bool,
-) -> tuple[Vector, Vector, Vector, Indices]:
+    model: Model, quantities: _Quantities, plan: Resampling, level: float, in_blocks: bool
+) -> tuple[Matrix, Indices]:
+    """The errors and intervals as (3, quantities), and how many refits each rests on."""
     if not _tail_rank(plan.resamples, level):
         raise ValueError(
             f"a {100 * level:.4g}% interval needs at least "
             f"{math.ceil(2.0 / (1.0 - level) - 1.0 - 1e-6)} resamples; got {plan.resamples}"
         )
-    width = len(quantities.names)
+    dist, sample = quantities.dist, quantities.sample
 
     def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
         return quantities.of(laws, converted=sample.refilter is not None)
 
-    ((_, figures),) = resample(
-        [refitting(model, dist, sample, measure, width, in_blocks, True)], plan
-    )
-    stderr, lower, upper, counts = _from_refits(figures, level)
+    job = refitting(model, dist, sample, measure, len(quantities.names), in_blocks, refilters=True)
+    ((_, refits),) = resample([job], plan)
+    figures = np.column_stack([_from_refits(column, level) for column in refits.T])
     if sample.refilter is None:
-        _mirror_support_ends(affine(dist, *sample.units), lower, upper)
-    return stderr, lower, upper, counts
+        _mirror_support_ends(from_row(type(dist), quantities.estimate), *figures[1:])
+    return figures, np.count_nonzero(~np.isnan(refits), axis=0)
 
 
 def uncertainty(
@@ -229,8 +226,8 @@ def uncertainty(
     if not isinstance(level, numbers.Real):
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
     check_levels(level)
-    quantities, dist = _Quantities(fit, sample, value_at_risk, expected_shortfall), fit.dist()
-    model, estimate = fit.model, quantities.of([dist])[0]
+    quantities = _Quantities(fit, sample, value_at_risk, expected_shortfall)
+    model, dist, names = fit.model, quantities.dist, quantities.names
     if sample.refilter is None or method == "information":  # Then resamples come from `dist`.
         model = with_bounds_held(model, dist)
     used, reason = "block" if method == "block" else "bootstrap", ""
@@ -241,18 +238,18 @@ def uncertainty(
     elif method in ("auto", "information"):
         try:
             information = observed_information(model, dist, fit.status[0], sample, method == "auto")
-            figures = _from_information(information, quantities, estimate, level)
-            used, counts = "information", np.zeros(estimate.size, np.int64)
+            figures = _from_information(information, quantities, level)
+            used, counts = "information", np.zeros(len(names), np.int64)
         except IrregularError as error:
+            if method == "information":
+                raise IrregularError(
+                    f"The observed information does not apply to this {model.name} fit: {error}. "
+                    'Use method="bootstrap".'
+                ) from None
             reason = str(error)
-    if method == "information" and reason:
-        raise NoInformationError(
-            f"The observed information does not apply to this {model.name} fit: {reason}. "
-            'Use method="bootstrap".'
-        )
     if used != "information":
-        resampled = _by_resampling(model, dist, sample, plan, quantities, level, used == "block")
-        figures, counts = resampled[:3], resampled[3]
-    for column in figures if model is not fit.model else ():  # Bounds by a rule have no error.
-        column[[quantities.names.index(name) for name in model.family.bounds]] = math.nan
-    return Uncertainty(quantities.names, estimate, *figures, counts, used, reason)
+        figures, counts = _by_resampling(model, quantities, plan, level, used == "block")
+    if model is not fit.model:  # Bounds that a rule set have no error.
+        figures[:, [names.index(name) for name in model.family.bounds]] = math.nan
+    stderr, lower, upper = figures
+    return Uncertainty(names, quantities.estimate, stderr, lower, upper, counts, used, reason)

@@ -64,8 +64,8 @@ def _run_on(
     running: dict[Future[_Result], int] = {}
     try:
         while True:
-            for position, task in itertools.islice(waiting, window - len(running)):
-                running[executor.submit(work, task)] = position
+            for index, task in itertools.islice(waiting, window - len(running)):
+                running[executor.submit(work, task)] = index
             if not running:
                 return
             done, _ = wait(running, timeout=_WAKE_SECONDS, return_when=FIRST_COMPLETED)
@@ -83,7 +83,7 @@ def run_tasks(
     n_jobs: int = -1,
     executor: Any = None,
 ) -> Iterator[tuple[int, _Result]]:
-    """Yield each task's position and result as it finishes.
+    """Yield each task's index and result as it finishes.
 
     Tasks are drawn only a few ahead of the workers, so a generator of them bounds the memory.
     With an executor of processes, `work` and the tasks must pickle. Even one job runs on a

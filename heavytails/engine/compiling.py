@@ -34,8 +34,8 @@ _DONE = b"heavytails: done\n"
 
 
 class _NotCompiledError(Exception):
-    def __init__(self, is_kept: bool) -> None:
-        self.is_kept = is_kept  # Whether the kernel has a cache to go to.
+    def __init__(self, can_be_cached: bool) -> None:
+        self.can_be_cached = can_be_cached  # Whether the kernel has a cache to go to.
 
 
 def compile_ahead(jobs: Sequence[Job], n_jobs: int, progress: bool | None) -> None:
@@ -69,7 +69,7 @@ def _find_missing(jobs: Sequence[Job]) -> dict[Job, bool]:
             try:
                 job()
             except _NotCompiledError as error:
-                missing[job] = error.is_kept
+                missing[job] = error.can_be_cached
     return missing
 
 

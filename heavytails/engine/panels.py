@@ -37,7 +37,8 @@ def map_panel(
             results = run_tasks(lambda rows: work(take(rows)), chunks, n_jobs=n_jobs)
         else:
             results = run_tasks(work, map(take, chunks), n_jobs=n_jobs, executor=executor)
-        for index, done[index] in results:
+        for index, parts in results:
+            done[index] = parts
             advance(len(chunks[index]))
     ordered = zip(*(done[index] for index in range(len(chunks))), strict=True)
     return [getattr(parts[0], "concatenate", np.concatenate)(parts) for parts in ordered]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from ..arguments import Integer, Interval
 from ..core.interface import domains
@@ -19,11 +20,12 @@ from ..data.keys import keyed_index
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
 from ..data.series import is_censored
-from ..diagnostics.comparison import Comparison, compare_with_winner, criterion_weights
+from ..diagnostics.comparison import Comparison, compare_with_winner
 from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
+from ..diagnostics.information import IrregularError
 from ..diagnostics.serial import dependence_warning
-from ..diagnostics.uncertainty import NoInformationError, Uncertainty, risk_names, uncertainty
+from ..diagnostics.uncertainty import Uncertainty, risk_names, uncertainty
 from ..engine.progress import track
 from ..errors import DataError, DataWarning, some_names
 from ..estimation.resampling import Resampling
@@ -98,7 +100,7 @@ def _intervals(
 ) -> Uncertainty:
     """NaN where there is no fit, or the information that was asked for does not apply."""
     if sample is not None:
-        with contextlib.suppress(NoInformationError):
+        with contextlib.suppress(IrregularError):
             return uncertainty(fit._results.own, sample, plan, method, *levels)
     names = [*domains(fit._results.model.laws[0]), *risk_names(*levels[1:])]
     blank = np.full(len(names), np.nan)
@@ -149,7 +151,7 @@ def comparisons(
             sample = _sample(table, row, table._fit(row, ranked[0]), series)
             fits = [table._columns[family].own[row : row + 1] for family in ranked]
             tests = compare_with_winner(fits, sample, leads, significance, lags)
-        for rank, weight in enumerate(criterion_weights(leads)):
+        for rank, weight in enumerate(softmax(-leads)):
             keys = {"series": row, "family": ranked[rank], "rank": rank + 1}
             keys |= {criterion: figures[row, ranked[rank]], "delta": deltas[rank], "weight": weight}
             yield keys | tests[rank]._asdict()

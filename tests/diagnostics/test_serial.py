@@ -79,6 +79,7 @@ def test_density_estimate_is_the_mean_of_its_kernels():
     u = (points[:, None] - x) / 0.7
     expected = np.mean(0.75 * np.maximum(1 - u**2, 0), axis=1) / 0.7
     assert_allclose(diagnostics.kde(x, points, bandwidth=0.7), expected, atol=1e-14)
+    assert_allclose(diagnostics.kde(x, points, bandwidth=np.array(0.7)), expected, atol=1e-14)
     assert_allclose(diagnostics.kde(x, [-np.inf, np.nan, np.inf]), [0.0, np.nan, 0.0])
 
 
