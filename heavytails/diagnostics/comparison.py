@@ -11,6 +11,7 @@ from scipy.special import chdtrc, ndtr
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
+from ..core.interface import log_densities, scored_points
 from ..core.scipy_laws import as_law
 from ..errors import DataError
 from ..estimation.model import Model
@@ -85,8 +86,9 @@ def vuong(
     Raises:
         DataError: A distribution has a zero or infinite density at one of the values.
     """
-    sample = Sample.of_values(present_values(x, 2, "Vuong's test"))
-    densities = [sample.terms(as_law(dist)) for dist in (first, second)]
+    values = present_values(x, 2, "Vuong's test")
+    dists = as_law(first), as_law(second)
+    densities = [log_densities(dist, scored_points(dist, values)) for dist in dists]
     if not np.isfinite(densities).all():
         raise DataError(
             "One of the distributions has a zero or infinite density at a value of this series, "
