@@ -13,7 +13,7 @@ from heavytails_kernels.search.loss import Observations, log_masses
 from ..core.distribution import Distribution
 from ..core.flags import Flags
 from ..core.interface import log_densities, log_tails, scored_points
-from ..volatility.refilter import Pick
+from ..volatility.filters import Pick
 
 WHOLE_LINE = (-math.inf, math.inf)
 NOTHING = np.empty(0)

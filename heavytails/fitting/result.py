@@ -25,7 +25,6 @@ from ..estimation.results import Results
 from ..estimation.sample import WHOLE_LINE, Sample
 from ..estimation.spec import FitSpec
 from ..volatility.filters import Filter
-from ..volatility.refilter import refilter
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -219,7 +218,7 @@ class Fit:
             sample = Sample.of_values(residuals)
             sample.units = self._results.units[0].item(), self.volatility
             if None in filter._coefficients():
-                sample.refilter = partial(refilter, filter, self._state, returns)
+                sample.refilter = partial(filter._refilter, self._state, returns)
         tolerance = 0.01 + 1e-6 * sample.values.size
         if data is not None and not abs(sample.loglik(dist) - self._results.own.loglik) < tolerance:
             raise DataError(

@@ -3,7 +3,7 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -12,9 +12,12 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility import recursion as kernels
 from heavytails_kernels.volatility.recursion import ALPHAS, BETA, GAMMA, MU, OMEGA
+from heavytails_kernels.volatility.refilter import forecast_with, residuals_to_returns
 
 from ..arguments import Integer
 from ..data.panel import Panel
+
+Pick = Callable[[Vector, tuple[int, int]], Matrix]  # Draws a matrix of this shape from the values.
 
 _VALUES_PER_PARAMETER = 5
 _MOST_LAGS = 1000  # The regression's cost grows with the cube of their number.
@@ -54,7 +57,7 @@ class Filter(ABC):
         return max(_VALUES_PER_PARAMETER * self._nparams, 2)
 
     def _matched(self, panel: Panel) -> tuple[Self, dict[int, str]]:
-        """The filter for these series, and why it cannot serve some of them, by position."""
+        """The filter for these series, and why it cannot serve some of them, by series index."""
         return self, {}
 
     def _of(self, names: Sequence[Hashable]) -> Self:
@@ -93,6 +96,22 @@ class Filter(ABC):
         sigmas = np.empty(returns.size)
         kernels.filter_ahead(returns, np.array(state), sigmas)
         return (returns - state[MU]) / sigmas, float(np.log(sigmas).sum())
+
+    def _refilter(
+        self, state: Sequence[float], returns: Vector, count: int, pick: Pick
+    ) -> tuple[Matrix, Matrix]:
+        """Refit to `count` simulated histories: their residuals, and mu and sigma as (count, 2).
+
+        Histories are driven by the filter's own residuals, since a fitted distribution whose
+        variance is well over 1 would make them explode. Each sigma is for the day after `returns`.
+        """
+        paths = pick(self._residuals(returns, state), (count, returns.size))
+        residuals_to_returns(np.array(state), paths)
+        starts = np.arange(count + 1) * returns.size
+        states, residuals = self._fit(paths.reshape(-1), starts[:-1], starts)
+        units = np.empty((count, 2))
+        forecast_with(returns, state[kernels.START], states, units)
+        return residuals.reshape(paths.shape), units
 
     def _check_numbers(self, *names: str) -> None:
         for name in names:
