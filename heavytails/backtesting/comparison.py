@@ -52,9 +52,8 @@ class LossComparison:
     """Losses at one level, pooled over series, on the days that all the models forecast."""
 
     def __init__(self, models: int, rows: int) -> None:
-        self._totals = np.zeros(
-            (models, rows)
-        )  # Over the series; NaN for a model that is left out.
+        # Each row's losses, summed over the series; NaN for a model that is left out.
+        self._totals = np.zeros((models, rows))
         self.counts = np.zeros(rows, np.int64)  # How many series each row has.
         # The series in which each model has the least loss; and significantly less than the next.
         self.wins, self.clear_wins = np.zeros((2, models), np.int64)
@@ -87,11 +86,14 @@ class LossComparison:
 def compare_losses(
     panel: Sequence[Forecasts], levels: Vector, length: int, loss: str, span: Span
 ) -> list[LossComparison]:
-    """One for each level, of `length` rows. A model with no forecast in the span is left out."""
+    """A comparison for each level. A model with no forecast in the span is left out.
+
+    `length` is the number of rows of the longest series.
+    """
     score = LOSSES[Options(LOSSES).check("loss", loss)]
     entered = np.zeros(len(panel[0].risk), bool)
     for forecasts in panel:
-        var = forecasts.risk_on(forecasts.tested_rows(span), slice(None), VALUE_AT_RISK)
+        var = forecasts.risk_on(forecasts.tested_rows(span), measure=VALUE_AT_RISK)
         entered |= np.isfinite(var).any(axis=(1, 2))
         if entered.all():
             break

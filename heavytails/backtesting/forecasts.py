@@ -5,7 +5,6 @@ window. Rows in a gap of a series share the day of the next return.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import reduce
 from itertools import compress
 from typing import Any, NamedTuple
@@ -19,7 +18,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from ..core.flags import Flag, Flags, at_level, codes, is_doubtful
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
-from ..estimation.results import Bools, Objects
+from ..estimation.results import Bools
 from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from .shortfall import STRATA, stratum_days, usable_shortfall
 
@@ -33,7 +32,7 @@ class Span(NamedTuple):
 
 
 ALL_ROWS = Span()
-_NO_FIELDS, _NO_FLAGS = np.dtype([]), np.fromiter([()], object)
+_ALL = slice(None)
 
 
 def map_runs(function: Callable[..., Any], dtype: Any, *columns: NDArray[Any]) -> Any:
@@ -48,7 +47,6 @@ def map_runs(function: Callable[..., Any], dtype: Any, *columns: NDArray[Any]) -
     return np.fromiter(found, dtype, edges.size - 1).repeat(edges[1:] - edges[:-1])
 
 
-@dataclass
 class Forecasts:
     """Every model's forecasts for one series, or for a block of its days.
 
@@ -57,41 +55,34 @@ class Forecasts:
     correlation moves daily, so its stride is 1 and its losses are stored as they are.
     """
 
-    stride: int
-    sigma: Vector  # (days,): the scale by which McNeil and Frey's test divides.
-    risk: Matrix  # (models, VaR and shortfall, refits, levels); NaN without a usable fit.
-    stratum_losses: Matrix  # (models, strata, levels); see `shortfall`.
-    status_code: NDArray[np.int8]  # (models, refits), like the next, as in `Results`.
-    flag_sets: Objects
-    level_bits: NDArray[np.int16]  # (models, refits, levels)
-    fits: NDArray[np.void]  # (refits,): the records of `refits.py`. A portfolio's have no fields.
     # For each row of a whole series: its return, and its day, which is negative without a forecast.
-    series: Vector = field(init=False)
-    days: Indices = field(init=False)
+    series: Vector
+    days: Indices
 
-    @classmethod
-    def allocate(
-        cls, days: int, models: int, levels: int, stride: int = 1, record: Any = _NO_FIELDS
-    ) -> "Forecasts":
+    def __init__(
+        self, days: int, models: int, levels: int, stride: int = 1, record: Any = None
+    ) -> None:
         """Room for so many forecasts, none of them made. `record` is the dtype of `fits`."""
         refits = -(-days // stride)
-        return cls(
-            stride,
-            np.ones(days),
-            np.full((models, 2, refits, levels), np.nan),
-            np.full((models, STRATA if days else 0, levels), np.nan),
-            np.zeros((models, refits), np.int8),
-            _NO_FLAGS.repeat(models * refits).reshape(models, refits),
-            np.zeros((models, refits, levels), np.int16),
-            np.zeros(refits, record),
-        )
+        self.stride = stride
+        self.sigma = np.ones(days)  # The scale by which McNeil and Frey's test divides.
+        # The second axis holds VaR and shortfall, which stay NaN without a usable fit.
+        self.risk = np.full((models, 2, refits, levels), np.nan)
+        self.stratum_losses = np.full((models, STRATA if days else 0, levels), np.nan)
+        # These three are as in `Results`, with a row for each model.
+        self.status_code = np.zeros((models, refits), np.int8)
+        self.flag_sets = np.fromiter([()], object).repeat(models * refits).reshape(models, refits)
+        self.level_bits = np.zeros((models, refits, levels), np.int16)
+        # The records of `refits.py`. A portfolio's have no fields.
+        self.fits = np.zeros(refits, [] if record is None else record)
 
     def store(self, day: int, block: "Forecasts") -> None:
         """Copy in a block of forecasts that starts on this day."""
         refits = slice(day // self.stride, day // self.stride + block.fits.size)
         self.sigma[day : day + block.sigma.size] = block.sigma
         raw = np.dtype((np.void, self.fits.itemsize))  # Bytes copy faster than field by field.
-        self.fits.view(raw)[refits], self.risk[:, :, refits] = block.fits.view(raw), block.risk
+        self.fits.view(raw)[refits] = block.fits.view(raw)
+        self.risk[:, :, refits] = block.risk
         for name in ("status_code", "flag_sets", "level_bits"):
             getattr(self, name)[:, refits] = getattr(block, name)
         np.fmax(self.stratum_losses, block.stratum_losses, out=self.stratum_losses)
@@ -111,10 +102,11 @@ class Forecasts:
         # A VaR that falls on the stale days must be exactly 0, or they might all breach it.
         return np.where(losses == mu / refit_sigma, 0.0, self.sigma[days, None] * losses - mu)
 
-    def risk_on(self, rows: Indices, *part: Any) -> Matrix:
-        """`risk[part]` in the data's units, with these rows in place of the axis of refits."""
+    def risk_on(self, rows: Indices, model: Any = _ALL, measure: Any = _ALL) -> Matrix:
+        """`risk[model, measure]` in the data's units, with these rows in place of the refits."""
         days = self.days[rows]
-        return self._in_data_units(self.risk[part].take(days // self.stride, axis=-2), days)
+        stored = self.risk[model, measure].take(days // self.stride, axis=-2)
+        return self._in_data_units(stored, days)
 
     def by_row(self, model: int, measure: int, level: int) -> Vector:
         """One model's `VALUE_AT_RISK` or `SHORTFALL` for every row, tested or not."""
@@ -128,7 +120,7 @@ class Forecasts:
         if not rows.size:
             return self.stratum_losses
         rows = rows[stratum_days(rows.size)]
-        shortfall = usable_shortfall(self.risk_on(rows, slice(None), SHORTFALL))
+        shortfall = usable_shortfall(self.risk_on(rows, measure=SHORTFALL))
         return self._in_data_units(self.stratum_losses, self.days[rows]) / shortfall
 
     def flags_on(self, rows: Indices, model: int, level: int) -> tuple[tuple[str, ...], Bools]:
@@ -149,8 +141,8 @@ def count_failures(
     names: Sequence[Hashable], panel: Sequence[Forecasts], models: Iterable[str]
 ) -> tuple[Iterable[Hashable], str]:
     """For the flag "failed_days": the series that have any, and each model's count as text."""
-    var = (one.risk_on(one.tested_rows(), *np.s_[:, VALUE_AT_RISK, :, :1]) for one in panel)
-    failed: Any = np.array([np.isnan(own).sum(axis=(1, 2)) for own in var])
+    var = (one.risk_on(one.tested_rows(), measure=VALUE_AT_RISK)[..., 0] for one in panel)
+    failed: Any = np.array([np.isnan(own).sum(axis=1) for own in var])
     totals = zip(models, failed.sum(axis=0), strict=True)
     counts = ", ".join(f"{model} {days:,}" for model, days in totals if days)
     return compress(names, failed.any(axis=1)), counts

@@ -17,24 +17,22 @@ from ..risk.baselines import baseline_risk
 from ..risk.measures import VALUE_AT_RISK
 from ..risk.stale import observed_risk, updated_tails
 from .forecasts import Forecasts, map_runs
-from .refits import Forecaster, record_fits, record_windows
+from .refits import Forecaster, record_dtype, record_fits, record_windows
 from .shortfall import stratum_tails
 from .windows import Windows
 
+# How many days a block has, its values, its windows' ends, and each stratum's day. Those are
+# counted from the block's first day, and most lie outside the block.
+Task = tuple[int, Vector, Indices, Indices]
+
 
 def forecast_block(
-    windows: Windows,
-    models: Sequence[Forecaster],
-    levels: Vector,
-    record: np.dtype[np.void],
-    task: tuple[int, Vector, Indices, Indices],
+    windows: Windows, models: Sequence[Forecaster], levels: Vector, task: Task
 ) -> Forecasts:
-    """The task is a block of `Windows.blocks`: how many days, its values and its windows' ends.
-
-    Last comes each stratum's day, counted from the block's first. Most lie outside the block.
-    """
+    """Every model's forecasts for one block of `Windows.blocks`."""
     days, values, ends, stratum_days = task
-    block = Forecasts.allocate(days, len(models), levels.size, windows.refit_every, record)
+    record = record_dtype(models, windows.filter)
+    block = Forecasts(days, len(models), levels.size, windows.refit_every, record)
     batch = windows.batch(values, ends)
     strata = np.flatnonzero((stratum_days >= 0) & (stratum_days < days))
     refits = stratum_days[strata] // block.stride
@@ -90,7 +88,7 @@ def _risk(
     found = np.empty((2, *tails.shape))
     laws, chosen = results.model.laws, results.params.take(fits, axis=0)
     for law, at, params in by_law(laws, results.law[fits], chosen):
-        given = law, params, tails.take(at, axis=0), False
-        known = law_losses(*given) if var is None else var.take(at, axis=0)
-        found[:, at] = known if var_only else tail_risk(*given, known)
+        own = tails.take(at, axis=0)
+        known = law_losses(law, params, own, short=False) if var is None else var.take(at, axis=0)
+        found[:, at] = known if var_only else tail_risk(law, params, own, False, known)
     return found

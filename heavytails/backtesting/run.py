@@ -82,20 +82,19 @@ def _warm_up(windows: Windows, names: Sequence[str], levels: Vector) -> None:
     """Compile the kernels of a backtest that belong to no family."""
     models = _choose_forecasters(["normal", *filter(BASELINES.__contains__, names)], None, False)
     task = 1, np.sin(np.arange(61.0)), np.array([60]), stratum_days(1)
-    record = record_dtype(models, windows.filter)
-    forecast_block(windows._replace(window=60), models, levels, record, task)
+    forecast_block(windows._replace(window=60), models, levels, task)
 
 
 def _blocks(
     windows: Windows, models: Sequence[Forecaster], panel: Sequence[Forecasts], remote: bool
 ) -> Iterator[tuple[Forecasts, int, Any]]:
-    """Those of `fill_forecasts`, with the tasks of `forecast_block`."""
+    """Cut each series into blocks for `fill_forecasts`, each with a task for `forecast_block`."""
     microseconds = sum(model.estimator.microseconds for model in models)
     for forecasts in panel:
         values = forecasts.series[~np.isnan(forecasts.series)]
         strata = stratum_days(values.size - windows.window)
-        for days, *own in windows.blocks(values, forecasts.sigma.size, microseconds, remote):
-            yield forecasts, days.start, (len(days), *own, strata - days.start)
+        for days, own, ends in windows.blocks(values, forecasts.sigma.size, microseconds, remote):
+            yield forecasts, days.start, (len(days), own, ends, strata - days.start)
 
 
 def _drop_zeros(panel: Panel) -> Iterable[Hashable]:
@@ -196,9 +195,10 @@ def backtest(
     for series in map(panel.series, range(len(panel.names))):
         present = ~np.isnan(series)
         days = np.cumsum(present) - present - windows.window
-        sizes = int(days.max(initial=-1)) + 1, len(models), chosen.size, windows.refit_every
-        forecasts.append(own := Forecasts.allocate(*sizes, record))
+        count = int(days.max(initial=-1)) + 1
+        own = Forecasts(count, len(models), chosen.size, windows.refit_every, record)
         own.series, own.days = series, days
+        forecasts.append(own)
     if not (refits := sum(own.fits.size for own in forecasts)):
         longest = max(np.count_nonzero(~np.isnan(own.series)) for own in forecasts)
         raise DataError(
@@ -210,7 +210,7 @@ def backtest(
         warm_up = partial(_warm_up, windows, list(named), chosen)
         prepare([one for one in models if isinstance(one, Model)], n_jobs, progress, [warm_up])
     blocks = _blocks(windows, models, forecasts, remote=executor is not None)
-    work = partial(forecast_block, windows, models, chosen, record)
+    work = partial(forecast_block, windows, models, chosen)
     fill_forecasts(work, blocks, refits, n_jobs, progress, executor)
     messages = _warn(panel, named, forecasts, holed)
     index = pd.RangeIndex(np.diff(panel.starts).max()) if panel.index is None else panel.index

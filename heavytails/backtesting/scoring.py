@@ -55,10 +55,10 @@ def _score(
 def summary_columns(
     panel: Iterable[Forecasts], levels: Vector, span: Span, resamples: int, seed: int
 ) -> dict[str, Any]:
-    """With a row for each series, model and level."""
-    cells = [cell for one in panel for cell in _score(one, levels, span, resamples, seed)]
-    counts, worst, failed, doubtful, scores, flags = zip(*cells, strict=True)
-    levels = np.resize(levels, len(cells))
+    """The columns of `Backtest.summary`, with a row for each series, model and level."""
+    rows = [row for one in panel for row in _score(one, levels, span, resamples, seed)]
+    counts, worst, failed, doubtful, scores, flags = zip(*rows, strict=True)
+    levels = np.resize(levels, len(rows))
     coverage = coverage_columns(np.array(counts), levels)
     return {
         "days": coverage["days"],

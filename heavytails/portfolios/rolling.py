@@ -48,14 +48,14 @@ class BookBacktest:
     def run(self, refit_every: int) -> Backtest:
         book, models, levels = self._book, self._models, self._levels
         window, count = book.window, len(book.labels)
-        forecasts = Forecasts.allocate(count - window, len(models), levels.size)
+        forecasts = Forecasts(count - window, len(models), levels.size)
         forecasts.series, forecasts.days = self._profits, np.arange(count) - window
         firsts = np.unique((self._tested - window) // refit_every) * refit_every
         spans = [range(window, count)[first : first + refit_every] for first in firsts.tolist()]
         self._forecast(spans[-1][:1])  # Compile on this thread, where Ctrl-C can reach it.
         blocks = ((forecasts, days.start - window, days) for days in spans)
-        threads = self._simulation.n_jobs or 1, self._simulation.progress
-        fill_forecasts(self._forecast, blocks, sum(map(len, spans)), *threads)
+        n_jobs, progress = self._simulation.n_jobs or 1, self._simulation.progress
+        fill_forecasts(self._forecast, blocks, sum(map(len, spans)), n_jobs, progress)
 
         # No one filter gives a sigma, so the models' greatest VaR is the scale of a day.
         var = forecasts.risk[:, VALUE_AT_RISK, :, levels.argmax()]
@@ -74,7 +74,7 @@ class BookBacktest:
 
     def _forecast(self, days: range) -> Forecasts:
         """Fit the holdings that can be modelled from the days before these, and forecast these."""
-        block = Forecasts.allocate(len(days), len(self._models), self._levels.size)
+        block = Forecasts(len(days), len(self._models), self._levels.size)
         book = self._book
         counts = np.count_nonzero(~np.isnan(book.returns[:, : days.start]), axis=1)
         held = (counts >= min(_LEAST_VALUES, book.window // 2)) & ~book.has_ended(days.start)

@@ -76,7 +76,7 @@ def test_a_function_of_runs_is_called_once_for_each():
 
 def backtest_of(returns, models, levels, risk, window=0, stratum_losses=np.nan):
     """As a portfolio's: `risk` is (models, VaR and shortfall, rows, levels)."""
-    forecasts = Forecasts.allocate(len(returns) - window, len(models), len(levels))
+    forecasts = Forecasts(len(returns) - window, len(models), len(levels))
     forecasts.series, forecasts.days = returns.to_numpy(), np.arange(len(returns)) - window
     forecasts.risk[:], forecasts.stratum_losses[:] = risk[:, :, window:], stratum_losses
     labels = Labels(returns, [returns.name or 0], returns.index)
