@@ -12,7 +12,6 @@ from ..backtesting.labels import align_dates
 from ..core.flags import FLAGS, literal, warn
 from ..data.labels import check_time_order
 from ..data.panel import as_panel
-from ..engine.chunks import count_workers
 from ..errors import DataError
 from ..estimation.spec import FitSpec
 from ..families.registry import as_list
@@ -135,7 +134,6 @@ def portfolio(
         factors = COUNT.check('factors, if not "auto" or None,', factors)
     filter = None if filter is None else as_filter(filter, "A portfolio")
     spec = FitSpec(ZEROS.check("zeros", zeros), filter)
-    count_workers(n_jobs)
     panel = as_panel(align_dates(returns))
     check_time_order(panel.index)
     held = check_positions(positions, panel.names)

@@ -24,6 +24,8 @@ _MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
 
 
 class Marginal(NamedTuple):
+    """One series' fit to its window. Days are columns of `Book.returns`."""
+
     fit: Fit
     process: Process
     days: Indices  # Those that were fitted.
@@ -91,8 +93,9 @@ def _first_usable(fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector)
 def fit_profits(book: Book, end: int) -> tuple[Marginal | None, tuple[str, ...]]:
     """The model "book" and its flags: one fit to the positions' daily profits before `end`."""
     profits, missing = book.profits(end)
-    model: Any = {"families": {0: ("skew_t",)}, "spec": FitSpec("keep", GJR()), "progress": False}
-    fits, _ = fit_marginals(book._replace(names=[0], returns=profits[None], n_jobs=1, **model), end)
+    total = book._replace(names=["book"], returns=profits[None], n_jobs=1, progress=False)
+    total = total._replace(families={"book": ("skew_t",)}, spec=FitSpec("keep", GJR()))
+    fits, _ = fit_marginals(total, end)
     if not fits:
         return None, ("no_fit",)
     return fits[0], ("incomplete_history",) if missing[fits[0].days].mean() > _MUCH_MISSING else ()

@@ -64,9 +64,8 @@ class Scenarios(NamedTuple):
 
     @property
     def _tile(self) -> int:
-        return (
-            _TILE if _TILE * self.series * self.simulation.horizon <= _TILE_DRAWS else _SMALL_TILE
-        )
+        draws = _TILE * self.series * self.simulation.horizon
+        return _TILE if draws <= _TILE_DRAWS else _SMALL_TILE
 
     def gains(self, paths: Indices) -> Matrix:
         """The simple returns on these paths, with a row for each series."""

@@ -19,6 +19,12 @@ from .stale import observed_risk
 
 VALUE_AT_RISK, SHORTFALL, STANDARD_ERROR = range(3)
 
+# Tanh-sinh quadrature on (0, 1). Its nodes crowd towards the ends, where a quantile is singular.
+_GRID = np.arange(-4.875, 3.25, 1 / 12)
+_NODES = 1.0 / (1.0 + np.exp(-np.pi * np.sinh(_GRID)))
+_WEIGHTS = np.cosh(_GRID) * _NODES / (1.0 + np.exp(np.pi * np.sinh(_GRID)))
+_WEIGHTS /= _WEIGHTS.sum()
+
 
 class Measured(NamedTuple):
     """One family's or baseline's risk."""
@@ -26,17 +32,6 @@ class Measured(NamedTuple):
     results: Results
     figures: Matrix  # VaR, shortfall and its standard error, as (3, fits, levels).
     flags: dict[str, Bools]  # Codes beyond the fits' own, and where they hold, as (fits, levels).
-
-
-def _tanh_sinh(step: float = 1 / 12, reach: float = 3.25) -> tuple[Vector, Vector]:
-    """Nodes and weights on (0, 1) that crowd towards the ends, where a quantile is singular."""
-    grid = np.arange(-1.5 * reach, reach, step)
-    nodes = 1.0 / (1.0 + np.exp(-np.pi * np.sinh(grid)))
-    weights = np.cosh(grid) * nodes / (1.0 + np.exp(np.pi * np.sinh(grid)))
-    return nodes, weights / weights.sum()
-
-
-_NODES, _WEIGHTS = _tanh_sinh()
 
 
 def exact_risk(
@@ -96,8 +91,7 @@ def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) ->
     """One family's risk: exact where that can be, else simulated, and NaN where not `wanted`."""
     found = np.full((3, len(results), position.levels.size), math.nan)
     shares = results.stale_share
-    for law, at, params in results.by_law():
-        at, params = at[wanted[at]], params[wanted[at]]
+    for law, at, params in results.only(wanted).by_law():
         is_exact = np.full(at.size, position.horizon == 1)
         if results.states is None and hasattr(law, "horizon"):
             is_exact |= shares[at] == 0.0
@@ -113,9 +107,8 @@ def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) ->
             processes = (Process.of(results[row : row + 1]) for row in drawn)
             for done, figures in run_tasks(partial(_simulated, position), processes, n_jobs=n_jobs):
                 found[:, drawn[done]] = figures
-        if at.size:
-            infinite = at[_lack_mean_loss(law, params, position)]
-            found[SHORTFALL, infinite], found[STANDARD_ERROR, infinite] = math.inf, 0.0
+        infinite = at[_lack_mean_loss(law, params, position)]
+        found[SHORTFALL, infinite], found[STANDARD_ERROR, infinite] = math.inf, 0.0
     flags = {}
     if position.horizon > 1:
         flags["var_contradicted"] = exceeds_sample(results, position, found[VALUE_AT_RISK])

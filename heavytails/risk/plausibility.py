@@ -15,9 +15,9 @@ from .position import Position
 
 # Half the range between the outer deciles of log returns, as fractions, stays under these: the
 # first for daily ones even of bankrupt stocks, and the second for the yearly ones of most markets.
-_WIDEST_DAILY, _WIDEST, _DECILE = 0.2, 0.4, np.array([0.1])
+_WIDEST_DAILY, _WIDEST = 0.2, 0.4
 _FARTHEST_CENTRE = 1.0
-_MEDIAN = np.array([0.5])
+_DECILE, _MEDIAN = np.array([0.1]), np.array([0.5])
 
 
 def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
@@ -26,8 +26,8 @@ def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
     sketches = np.ascontiguousarray(results.stats[:, TAILS:])
     sketched_losses(results.nobs.astype(np.float64), sketches, tails, short, losses)
     unknown = np.isnan(losses.sum(axis=1))
-    for law, at, params in results.own.by_law():
-        losses[at[unknown[at]]] = law_losses(law, params[unknown[at]], tails, short)
+    for law, at, params in results.own.only(unknown).by_law():
+        losses[at] = law_losses(law, params, tails, short)
     return losses
 
 

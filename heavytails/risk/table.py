@@ -28,7 +28,7 @@ def _meets_bound(results: Results, short: bool) -> bool:
 
 
 def _columns(measured: Measured, position: Position, wrong_unit: Bools) -> dict[str, Matrix]:
-    """Each in the shape (series, levels)."""
+    """One model's columns of the table, each in the shape (series, levels)."""
     results, figures, flags = measured
     figures[:, wrong_unit] = np.nan
     flag_sets, doubtful = results.flags_at(results.check_levels(position.levels, position.short)[0])
@@ -55,7 +55,10 @@ def risk_columns(
     n_jobs: int,
     baselines: Iterable[Measured] = (),
 ) -> dict[str, Any]:
-    """With a row for each series, family and level. Warnings point at the caller's caller."""
+    """The columns of a table of risk, with a row for each series, family and level.
+
+    Warnings are attributed to the code that called `Fit.risk` or `FitTable.risk`.
+    """
     wrong_unit = np.zeros(len(series), bool)
     if position.simple:
         wrong_unit = np.any([are_not_fractions(one, ends.are_daily()) for one in fits], axis=0)
@@ -67,8 +70,6 @@ def risk_columns(
         name: np.stack([part[name] for part in parts], axis=1).ravel() for name in parts[0]
     }
     dates = pd.Index([pd.NaT if date is None else date for date in ends.as_of])
-    errors = columns.pop("standard_error")
-    return columns | {
-        "as_of": dates.repeat(len(parts) * position.levels.size),
-        "standard_error": errors,
-    }
+    columns["as_of"] = dates.repeat(len(parts) * position.levels.size)
+    columns["standard_error"] = columns.pop("standard_error")  # It comes last.
+    return columns

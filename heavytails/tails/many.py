@@ -1,33 +1,17 @@
 """Both tail indices of many series."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..data.keys import keyed_index
 from ..data.panel import as_panel
 from ..estimation.panel import fit_panel
 from ..estimation.spec import fit_spec
 from ..volatility.filters import Filter
 from .common import SIGNS
 from .measure import deviations, estimates, index_interval, index_model
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_COLUMNS: tuple[str, ...] = (
-    "index",
-    "lower",
-    "upper",
-    "xi",
-    "k",
-    "flags",
-    "standard_error",
-    "threshold",
-    "nobs",
-)
-_COLUMNS += ("status", "message")
 
 
 def tail_index_many(
@@ -70,19 +54,17 @@ def tail_index_many(
         >>> tails["index"].unstack().shape
         (2, 2)
     """
-    import pandas as pd
-
-    from ..data.keys import keyed_index
-
     models, spec = [index_model(method, side, k) for side in SIGNS], fit_spec(zeros, filter)
-    deviations(level)
-    panel, sides = as_panel(data, deferred=True), []
-    running = n_jobs, progress, executor, "Measuring tails"
-    for side, results in zip(
-        SIGNS, fit_panel(panel, models, spec.matched(panel), *running), strict=True
-    ):
-        sides.append(found := estimates(results, side))
-        found["lower"], found["upper"] = index_interval(found["xi"], found["standard_error"], level)
-        found["status"] = np.where(results.is_usable, "ok", "failed").astype(object)
-    columns = {name: np.stack([side[name] for side in sides], axis=1).ravel() for name in _COLUMNS}
-    return pd.DataFrame(columns, keyed_index(series=panel.names, side=list(SIGNS)))
+    deviations(level)  # Refuse a bad level before the work.
+    panel = as_panel(data, deferred=True)
+    spec = spec.matched(panel)
+    fits = fit_panel(panel, models, spec, n_jobs, progress, executor, "Measuring tails")
+    left, right = map(estimates, fits, SIGNS)
+    columns = {name: np.column_stack([left[name], right[name]]).ravel() for name in left}
+    table = pd.DataFrame(columns, keyed_index(series=panel.names, side=list(SIGNS)))
+    lower, upper = index_interval(columns["xi"], columns["standard_error"], level)
+    table.insert(1, "lower", lower)
+    table.insert(2, "upper", upper)
+    is_usable = np.column_stack([results.is_usable for results in fits]).ravel()
+    table.insert(table.shape[1] - 1, "status", np.where(is_usable, "ok", "failed").astype(object))
+    return table

@@ -17,7 +17,6 @@ from ..estimation.model import TailModel
 from ..estimation.results import Results
 from .common import LEAST_SIZE, SIGNS, TAIL_FLAGS, refuse_pegs, sign_of
 
-_ESTIMATES = {"xi": kernels.XI, "standard_error": kernels.ERROR, "k": kernels.K}
 _METHODS = {
     "corrected_hill": kernels.CORRECTED_HILL,
     "deep_corrected_hill": kernels.DEEP_CORRECTED_HILL,
@@ -55,13 +54,17 @@ def index_model(method: str, side: str, k: int | None) -> TailModel:
 def estimates(results: Results, side: str) -> dict[str, Any]:
     """The columns of a `TailIndex`, in the data's units; NaN where there is no estimate."""
     params = np.where(results.is_usable[:, None], results.params, np.nan)
-    found = {name: params[:, column - PARAMS] for name, column in _ESTIMATES.items()}
+    xi, error, k, threshold = params[:, kernels.XI - PARAMS : kernels.THRESHOLD - PARAMS + 1].T
     shifts, scales = results.units
-    return found | {
-        "index": as_index(found["xi"]),
-        "k": np.nan_to_num(found["k"]).astype(np.int64),
-        "threshold": SIGNS[side] * shifts + scales * params[:, kernels.THRESHOLD - PARAMS],
-        **{name: getattr(results, name) for name in ("nobs", "flags", "message")},
+    return {
+        "index": as_index(xi),
+        "xi": xi,
+        "k": np.nan_to_num(k).astype(np.int64),
+        "flags": results.flags,
+        "standard_error": error,
+        "threshold": SIGNS[side] * shifts + scales * threshold,
+        "nobs": results.nobs,
+        "message": results.message,
     }
 
 

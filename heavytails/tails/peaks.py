@@ -29,7 +29,6 @@ from .common import LEAST_SIZE, TAIL_FLAGS, batch_of_one, refuse_pegs, require_e
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAME = "a fit of the peaks"
 _SHARE = Domain(0.0, 1.0)
 _VALUE_AT_RISK, _SHORTFALL = range(2)
 
@@ -125,14 +124,6 @@ class Peaks:
         return draw_mean_excess(ax, shown, self.dist, self.side)
 
 
-def _choose_peaks(losses: Vector, share: float, threshold: float | None) -> tuple[int, float]:
-    """Their count and threshold, from losses in falling order."""
-    if threshold is None:
-        count = min(baselines.share_count(losses.size, share), losses.size - 1)
-        return count, float(losses[count]) if losses.size else 0.0
-    return int(np.count_nonzero(losses > threshold)), threshold
-
-
 def peaks_over_threshold(
     x: Any,
     side: str = "left",
@@ -176,8 +167,12 @@ def peaks_over_threshold(
         raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
     batch = batch_of_one(x, filter, zeros)
     gains = sort_batch(-sign * next_returns(batch), batch.starts)
-    losses = -gains.values[~np.isnan(gains.values)]
-    count, threshold = _choose_peaks(losses, share, threshold)
+    losses = -gains.values[~np.isnan(gains.values)]  # In falling order.
+    if threshold is None:
+        count = min(baselines.share_count(losses.size, share), losses.size - 1)
+        threshold = float(losses[count]) if losses.size else 0.0
+    else:
+        count = int(np.count_nonzero(losses > threshold))
     estimator = Estimator(
         kernel=kernels.fit_peaks,
         nparams=2,
@@ -186,11 +181,12 @@ def peaks_over_threshold(
         least_size=LEAST_SIZE,
     )
     rows = refuse_pegs(estimator.fit_rows(gains), batch)
-    found = require_estimate(decode(TailModel(_NAME, lambda: estimator), rows, batch))
-    xi, spread = found.params[0, [baselines.XI, baselines.SCALE]].tolist()
-    found.add(
-        [0], *flags_of(BOUNDED * (xi < 0.0) | NO_VARIANCE * (xi >= 0.5) | NO_MEAN * (xi >= 1))
+    found = require_estimate(
+        decode(TailModel("a fit of the peaks", lambda: estimator), rows, batch)
     )
+    xi, spread = found.params[0, [baselines.XI, baselines.SCALE]].tolist()
+    shape_bits = BOUNDED * (xi < 0.0) | NO_VARIANCE * (xi >= 0.5) | NO_MEAN * (xi >= 1.0)
+    found.add([0], *flags_of(shape_bits))
     return Peaks(
         xi=xi,
         scale=spread,

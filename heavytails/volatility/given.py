@@ -61,7 +61,7 @@ class Volatility(Filter):
             raise DataError(f"sigma must be numbers. {next(iter(panel.problems.values()))}")
         for labels in panel.own_indexes or [panel.index]:
             check_time_order(labels)
-        sigmas = {name: panel.series(position) for position, name in enumerate(panel.names)}
+        sigmas = {name: panel.series(index) for index, name in enumerate(panel.names)}
         is_shared = is_one_series(self.sigma)
         if is_shared and (panel.values < 0.0).any():
             raise DataError(f"sigma must be positive; it has {np.nanmin(panel.values):g}.")
@@ -102,25 +102,25 @@ class Volatility(Filter):
     def _matched(self, panel: Panel) -> tuple[Self, dict[int, str]]:
         panel.fill(range(len(panel.names)))
         sigmas, problems = {}, {}
-        for position, name in enumerate(panel.names):
-            series, sigma = panel.series(position), self._sigma_of(position, panel.names)
+        for index, name in enumerate(panel.names):
+            series, sigma = panel.series(index), self._sigma_of(index, panel.names)
             if problem := _mismatch(series, sigma):
-                sigma, problems[position] = np.full(series.size + 1, np.nan), problem
+                sigma, problems[index] = np.full(series.size + 1, np.nan), problem
             sigmas[name] = sigma
         if len(problems) == len(sigmas):
             raise DataError(problems[0])
         is_shared = not (problems or isinstance(self.sigma, dict))
         return self if is_shared else self._unchecked(sigmas, self.mu), problems
 
-    def _sigma_of(self, position: int, names: Sequence[Hashable]) -> Any:
-        """By the series' name; by its position if the sigmas came without names."""
+    def _sigma_of(self, index: int, names: Sequence[Hashable]) -> Any:
+        """By the series' name; by its index if the sigmas came without names."""
         if not isinstance(self.sigma, dict):
             return self.sigma
-        if names[position] in self.sigma:
-            return self.sigma[names[position]]
+        if names[index] in self.sigma:
+            return self.sigma[names[index]]
         is_unnamed = next(iter(self.sigma)) == 0 and len(names) - 1 in self.sigma
         if len(self.sigma) == len(names) and (is_unnamed or names == [0]):
-            return list(self.sigma.values())[position]
+            return list(self.sigma.values())[index]
         return None
 
     def _of(self, names: Sequence[Hashable]) -> Self:
@@ -132,10 +132,8 @@ class Volatility(Filter):
     def _fit(
         self, values: Vector, firsts: Indices, starts: Indices, turnover: float = 1.0
     ) -> tuple[Matrix, Vector]:
-        states, residuals = (
-            np.tile(self._template(), (firsts.size, 1)),
-            np.full(values.size, np.nan),
-        )
+        states = np.tile(self._template(), (firsts.size, 1))
+        residuals = np.full(values.size, np.nan)
         is_shared = not isinstance(self.sigma, dict)
         sigmas = [self.sigma] * firsts.size if is_shared else self.sigma.values()
         for state, sigma, first, stop in zip(states, sigmas, firsts, starts[1:], strict=True):
