@@ -26,9 +26,8 @@ from ..volatility.filters import Filter, as_filter
 from .forecasts import Forecasts, count_failures, fill_forecasts, map_runs
 from .labels import Labels, align_dates
 from .names import forecaster_names
-from .refits import Forecaster, record_dtype
+from .refits import Forecaster, forecast_block, record_dtype
 from .result import Backtest
-from .rolling import forecast_block
 from .shortfall import stratum_days
 from .windows import Windows
 
