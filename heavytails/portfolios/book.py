@@ -1,6 +1,9 @@
-"""A book: its holdings' returns on common days, their amounts, and how they are modelled."""
+"""A book's holdings, their amounts and returns, and the checks of arguments that name them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from decimal import Decimal
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -9,14 +12,78 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
+from ..arguments import Interval
 from ..data.panel import Panel
-from ..errors import DataError
+from ..errors import DataError, some_names, with_guess
 from ..estimation.results import Bools
 from ..estimation.spec import FitSpec
 
 MOST_MISSING = 0.25  # Of the gross exposure, for a day to count as one of the book's.
+NAMES_SHOWN = 20  # Enough of a book's holdings to act on.
 
 _ENDED_AFTER = 5  # Rows without a return; fewer could be a holiday.
+
+
+def listed(names: Iterable[object]) -> str:
+    return some_names(names, NAMES_SHOWN)
+
+
+def refuse_unknown(names: Iterable[Hashable], known: Sequence[Hashable], complaint: str) -> None:
+    """Raise `complaint`, whose {} stands for the names that are not known."""
+    present = set(known)
+    if unknown := [name for name in names if name not in present]:
+        guessed = [with_guess(name, known) for name in unknown[:NAMES_SHOWN]]
+        raise DataError(complaint.format(listed([*guessed, *unknown[NAMES_SHOWN:]])))
+
+
+def _is_number(value: Any) -> bool:
+    is_real = isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
+    return is_real and math.isfinite(value)
+
+
+def _named_numbers(given: Any, argument: str) -> dict[Hashable, float]:
+    """A mapping or a pandas Series of finite numbers, each under a name of its own."""
+    if not isinstance(given, Mapping | pd.Series):
+        raise TypeError(
+            f'{argument} must map names to numbers, as a dict or a pandas Series: {{"IBM": 0.1}}; '
+            f"got a {type(given).__name__}"
+        )
+    names = pd.Index(list(given.keys()), dtype=object, tupleize_cols=False)
+    if repeated := list(names[names.duplicated()].unique()):
+        raise DataError(f"{argument} names {listed(repeated)} more than once. Give one for each.")
+    if odd := [f"{name}: {value!r}" for name, value in given.items() if not _is_number(value)]:
+        raise DataError(f"{argument} must be finite numbers; got {listed(odd)}.")
+    return {name: float(value) for name, value in given.items()}
+
+
+def check_positions(positions: Any, series: Sequence[Hashable]) -> dict[Hashable, float]:
+    """The amounts by name. A list must have one for each series, and None gives them all 0."""
+    if positions is None:
+        return dict.fromkeys(series, 0.0)
+    if isinstance(positions, list | tuple | np.ndarray):
+        if len(positions) != len(series):
+            raise DataError(
+                f"There are {len(positions)} positions for {len(series)} series. Give one for "
+                "each, or a dict from names to amounts."
+            )
+        positions = dict(zip(series, positions, strict=True))
+    amounts = _named_numbers(positions, "positions")
+    refuse_unknown(amounts, series, "The returns have no series for these positions: {}.")
+    if not any(amounts.values()):
+        raise DataError("The book is empty: at least one position must not be 0.")
+    return amounts
+
+
+def check_stress(given: Any, series: Sequence[Hashable], max_gain: float) -> dict[Hashable, float]:
+    """Tomorrow's simple returns by name; empty without a stress."""
+    if given is None or (hasattr(given, "__len__") and len(given) == 0):
+        return {}
+    gains = _named_numbers(given, "given")
+    refuse_unknown(gains, series, "given names {}, which the book lacks. A position of 0 adds it.")
+    for name, gain in gains.items():
+        argument = f"given[{name!r}], a simple return up to max_gain (-0.1 is a fall of 10%),"
+        Interval(-1.0, max_gain, "(]").check(argument, gain)
+    return gains
 
 
 def common_days(panel: Panel, names: Sequence[Hashable]) -> tuple[Matrix, Any, Indices, int]:
@@ -69,8 +136,8 @@ class Book(NamedTuple):
         ended: Bools = now - 1 - self.rows[self.last_days(end)] > _ENDED_AFTER
         return ended
 
-    def bridged(self, first: int, stop: int) -> Bools:
-        """Where a return follows a gap, and so may span several days."""
+    def follows_gap(self, first: int, stop: int) -> Bools:
+        """Where, as (series, days), a return follows a gap and so may span several days."""
         gaps = np.isnan(self.returns[:, max(first - 1, 0) : stop - 1])
         return gaps if first else np.hstack([np.zeros((len(gaps), 1), bool), gaps])
 

@@ -17,8 +17,7 @@ from ..estimation.spec import FitSpec
 from ..families.registry import as_list
 from ..io.log import row_labels
 from ..volatility.filters import Filter, as_filter
-from .arguments import NAMES_SHOWN, check_positions, listed, refuse_unknown
-from .book import Book, common_days
+from .book import NAMES_SHOWN, Book, check_positions, common_days, listed, refuse_unknown
 from .dependence import LEAST_DAYS, has_enough_days
 from .joint import Joint
 from .marginals import fit_marginals

@@ -87,7 +87,7 @@ class Factor(NamedTuple):
         return Filled(np.where(gaps, loadings * means, standard), common, own)
 
     def draw(self, scores: Matrix, generator: np.random.Generator) -> Matrix:
-        """Scores for every day, drawn given those that are known: of use in the gaps."""
+        """Scores as (series, days) to fill gaps with, drawn given those that are known."""
         _, means, variances = self._condition(scores)
         noise, loadings = generator.standard_normal((means.size, len(scores) + 1)).T, self.loadings
         common = np.outer(loadings, means + np.sqrt(variances) * noise[0])

@@ -34,12 +34,13 @@ class Joint:
         self.marginals, self.days = marginals, len(window)
         self._lay_out(book, window, most_ahead)
         self.scores = np.array(list(map(_scores, marginals, self._residuals)))
-        self.scores[book.bridged(window.start, window.stop + most_ahead)] = np.nan
+        self.scores[book.follows_gap(window.start, window.stop + most_ahead)] = np.nan
         fitted = np.ascontiguousarray(self.scores[:, : self.days])
         self._factor = Factor.fit(fitted)
         self._filled = self._factor.fill(self.scores)
         self._static = static_correlation(self._filled, self.days, factors)
         self.df = estimate_df(fitted) if book.df is None else book.df
+        self._daily_dynamics = np.array([marginal.dynamics(1) for marginal in marginals])
         processes = [marginal.process for marginal in marginals]
         self._copula = Copula(dict(zip(book.names, processes, strict=True)), self.df)
 
@@ -57,11 +58,8 @@ class Joint:
                 self._residuals[i, self.days :], self._variances[i] = marginal.filter_ahead(later)
                 self._stale[i, self.days :] = marginal.is_stale(later)
 
-    @cached_property
-    def _daily_dynamics(self) -> Matrix:
-        return np.array([marginal.dynamics(1) for marginal in self.marginals])
-
     def _dynamics(self, horizon: int, ahead: int) -> Matrix:
+        """Each series' `Process.dynamics`, as it stands `ahead` days after the window."""
         if horizon > 1:
             assert not ahead  # Of a filter's state, only the variance is carried on.
             return np.array([marginal.dynamics(horizon) for marginal in self.marginals])
@@ -73,10 +71,6 @@ class Joint:
     def correlation(self, ahead: int = 0) -> Scatter:
         return moving_correlation(self._static, self._filled, self.days + ahead)
 
-    def copula(self, simulation: Simulation, ahead: int = 0) -> Scenarios:
-        dynamics = self._dynamics(simulation.horizon, ahead)
-        return self._copula.scenarios(self.correlation(ahead), dynamics, simulation)
-
     @cached_property
     def _past(self) -> Matrix:
         """The residuals with their gaps drawn. A stale day stays NaN, as it had no move."""
@@ -86,9 +80,13 @@ class Joint:
             past[i, gaps[i]] = self.marginals[i].process.law.ppf(special.ndtr(drawn[i, gaps[i]]))
         return past
 
-    def historical(self, simulation: Simulation, ahead: int = 0) -> Scenarios:
+    def scenarios(self, model: str, simulation: Simulation, ahead: int = 0) -> Scenarios:
+        """Those of "copula" or of "historical", starting `ahead` days after the window."""
+        dynamics = self._dynamics(simulation.horizon, ahead)
+        if model == "copula":
+            return self._copula.scenarios(self.correlation(ahead), dynamics, simulation)
         past = np.ascontiguousarray(self._past[:, ahead : ahead + self.days])
-        draw = partial(historical_gains, past, self._dynamics(simulation.horizon, ahead))
+        draw = partial(historical_gains, past, dynamics)
         if simulation.horizon > 1:
             return Scenarios(draw, len(past), simulation)
         return Scenarios(draw, len(past), simulation._replace(paths=self.days), is_exact=True)

@@ -12,15 +12,14 @@ import pandas as pd
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..arguments import COUNT
+from ..arguments import COUNT, Options
 from ..core.distribution import RandomState
 from ..data.keys import keyed_index
 from ..errors import DataError
 from ..estimation.results import Bools
 from ..fitting.result import Fit
-from ..risk.measures import risk_of_losses
+from ..risk.measures import SHORTFALL, STANDARD_ERROR, risk_of_losses
 from ..risk.position import check_paths, distinct_levels, short_has_mean_loss
-from .arguments import MODELS, model_names
 from .book import Book
 from .joint import Joint
 from .marginals import Marginal, fit_profits
@@ -29,6 +28,8 @@ from .simulation import Scenarios, Simulation
 if TYPE_CHECKING:
     from ..backtesting.result import Backtest
 
+MODELS = ("copula", "historical", "book")
+
 _MAX_GAIN = 4.0
 _LEAST_TAIL_DAYS = 5
 # The model "book" has no bound on losses, so a shortfall over this share of gross is doubtful.
@@ -36,6 +37,15 @@ _MOST_LOSS = 0.5
 _FLAGS_OF_DATA = ("series_ended", "not_fractions")
 _FIGURES = ["value_at_risk", "expected_shortfall", "standard_error"]
 _Risk = tuple[Matrix, list[tuple[str, ...]]]  # Those as (3, levels), and each level's flag codes.
+
+
+def _model_names(models: Any, able: Sequence[str] = MODELS, stressed: bool = False) -> list[str]:
+    """The distinct models that an argument names; for None, all that are `able` to serve."""
+    argument, able = ("the model of a stress", MODELS[:1]) if stressed else ("the model", able)
+    asked = able if models is None else [models] if isinstance(models, str) else list(models)
+    # An empty list is refused like an unknown name.
+    keys = [name.strip().lower() if isinstance(name, str) else name for name in asked or [models]]
+    return list(dict.fromkeys(Options(able).check(argument, key) for key in keys))
 
 
 class Portfolio:
@@ -144,7 +154,7 @@ class Portfolio:
         """
         chosen, figures, flags = distinct_levels(levels), [], []
         asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
-        names = model_names(models, MODELS, bool(asked.given))
+        names = _model_names(models, MODELS, bool(asked.given))
         for model in names:
             if model == "book":  # It uses no holding's fit, so only flags of the data apply.
                 found, by_level = self._book_risk(chosen, asked)
@@ -270,7 +280,7 @@ class Portfolio:
         """
         from .rolling import BookBacktest
 
-        chosen, names = distinct_levels(levels), model_names(models)
+        chosen, names = distinct_levels(levels), _model_names(models)
         asked = Simulation.of(self._book, paths, 1, random_state, max_gain, n_jobs, None)
         every = COUNT.check("refit_every", refit_every)
         # Blocks run in parallel, so the fits within each take one thread.
@@ -290,8 +300,8 @@ class Portfolio:
         return fit_profits(self._book, len(self._book.labels))
 
     def _scenarios(self, model: str, simulation: Simulation) -> Scenarios:
-        (name,) = model_names([model], MODELS[:2], bool(simulation.given))
-        return (self._joint.copula if name == "copula" else self._joint.historical)(simulation)
+        (name,) = _model_names([model], MODELS[:2], bool(simulation.given))
+        return self._joint.scenarios(name, simulation)
 
     def _losses(self, scenarios: Scenarios, levels: Vector) -> tuple[Vector, bool]:
         if not scenarios.is_exact:
@@ -329,9 +339,9 @@ class Portfolio:
         losses, capped = self._losses(scenarios, levels)
         found = risk_of_losses(losses, levels)
         if self._has_no_mean(model, scenarios.simulation).any():
-            found[1], found[2] = math.inf, 0.0
+            found[SHORTFALL], found[STANDARD_ERROR] = math.inf, 0.0
         if scenarios.is_exact:
-            found[2] = 0.0
+            found[STANDARD_ERROR] = 0.0
         flags = (*scenarios.flags, *["gain_capped"] * capped)
         thin = (1.0 - levels) * self._joint.days < _LEAST_TAIL_DAYS - 1e-9
         return found, [(*flags, *["too_few_days"] * int(few and model != "copula")) for few in thin]

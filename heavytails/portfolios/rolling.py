@@ -15,8 +15,7 @@ from ..backtesting.windows import Windows
 from ..core.flags import FLAGS, warn
 from ..errors import DataError
 from ..risk.measures import VALUE_AT_RISK, risk_of_losses
-from .arguments import NAMES_SHOWN
-from .book import MOST_MISSING, Book
+from .book import MOST_MISSING, NAMES_SHOWN, Book
 from .joint import Joint
 from .marginals import fit_marginals, fit_profits
 from .simulation import Simulation
@@ -101,11 +100,10 @@ class BookBacktest:
     def _forecast_joint(
         self, joint: Joint, amounts: Vector, days: range, block: Forecasts, model: int
     ) -> None:
-        draw = joint.copula if self._models[model] == "copula" else joint.historical
         for ahead, day in enumerate(days):
             # New draws each day, so that their error averages out instead of biasing every day.
             own = self._simulation._replace(stream=self._simulation.stream ^ day, n_jobs=None)
-            losses, capped = draw(own, ahead).losses(amounts)
+            losses, capped = joint.scenarios(self._models[model], own, ahead).losses(amounts)
             block.risk[model, :, ahead] = risk_of_losses(losses, self._levels)[:2]
             self._flags[model].update(["gain_capped"] if capped else [])
             if (strata := self._stratum_days == day).any():

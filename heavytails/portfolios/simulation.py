@@ -1,7 +1,5 @@
 """Drawing scenarios in chunks, on threads, and the risk of the losses that they give."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
@@ -16,8 +14,7 @@ from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..limits import limits
 from ..risk.paths import check_draws, stream_of
-from .arguments import check_stress
-from .book import Book
+from .book import Book, check_stress
 
 _TILE, _SMALL_TILE = 512, 64  # Paths that the kernels move together.
 _TILE_DRAWS = 1 << 22  # If a tile would hold more draws, the small one saves memory.
@@ -39,7 +36,7 @@ class Simulation(NamedTuple):
     @classmethod
     def of(
         cls, book: Book, paths: int, horizon: int, seed: Any, max_gain: Any, n_jobs: Any, given: Any
-    ) -> Simulation:
+    ) -> "Simulation":
         """From the arguments of a method of `Portfolio`, which are checked."""
         paths, horizon = COUNT.check("paths", paths), COUNT.check("horizon", horizon)
         series, n_jobs = len(book.names), book.n_jobs if n_jobs is None else n_jobs

@@ -8,7 +8,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..backtesting.result import Backtest
 from ..io.atomic import PathLike
-from ..portfolios.arguments import MODELS
+from ..portfolios.result import MODELS
 from ..portfolios.summary import PortfolioSummary
 from . import curves, overview
 from .render import write_page
