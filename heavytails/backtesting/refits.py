@@ -1,6 +1,6 @@
 """Refitting every model to a block of windows, and the record of each refit for `Backtest.params`.
 
-Whole `Results` hold each window's summary statistics, and would take several times its memory.
+Whole `Results` hold each window's summary statistics, and would take several times the memory.
 """
 
 from collections.abc import Iterable, Sequence

@@ -40,7 +40,7 @@ def _score(
         forecast, testable, breaches = ~np.isnan(var), ~np.isnan(shortfall), returns < -var
         deep = np.flatnonzero(breaches & testable)
         losses, tested = -returns[deep], int(np.count_nonzero(testable))
-        ratios, strata = losses / shortfall[deep], stratum_ratios[model, :, at].copy()
+        ratios, strata = losses / shortfall[deep], stratum_ratios[model, :, at]
         scores = (
             *acerbi_szekely(ratios, tested, levels.item(at), strata, resamples, seed),
             *mcneil_frey((losses - shortfall[deep]) / sigma[deep], resamples, seed),

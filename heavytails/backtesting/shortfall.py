@@ -48,8 +48,7 @@ def acerbi_szekely(
     statistic = 1.0 - total / (days * (1.0 - level))
     if known.size < STRATA // 8:
         return statistic, math.nan
-    if known.size < STRATA:
-        strata = np.interp(np.arange(STRATA), known, strata[known])
+    strata = np.interp(np.arange(STRATA), known, strata[known])  # Fills in the missing ones.
     counts = np.random.default_rng(seed).binomial(days, 1.0 - level, resamples)
     return statistic, (1 + count_sums_at_least(strata, counts, total, seed)) / (1 + resamples)
 

@@ -72,7 +72,7 @@ class Sample:
     zero_stats: Vector | None = None  # The summary statistics from ZERO_POLICY on, weighted.
     flags: Flags = ()  # What every fit to these data should report.
     # For a filter's residuals: the shift and scale that turn one into the next period's return;
-    # and, if the filter has estimated parameters, `volatility.refilter` for this series.
+    # and, if the filter has estimated parameters, `Filter._refilter` for this series.
     units: tuple[float, float] = (0.0, 1.0)
     refilter: Callable[[int, Pick], tuple[Matrix, Matrix]] | None = None
 

@@ -1,6 +1,5 @@
-"""Today's risk without a family: by the sample's own losses, and by a Pareto tail over them."""
+"""The baselines: risk from the sample's own losses, and from a Pareto tail fitted to them."""
 
-import functools
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -32,12 +31,6 @@ from .stale import observed_risk
 LEAST_EXTREME_LEVEL = 1.0 - kernels.TAIL_SHARE
 
 
-@functools.cache
-def _historical() -> Estimator:
-    return Estimator(nparams=0, microseconds=1.0)  # It only refuses unusable samples.
-
-
-@functools.cache
 def _extreme_value() -> Estimator:
     flags = {kernels.UNIFORM_LIMIT: UNIFORM_LIMIT}
     return Estimator(
@@ -45,9 +38,10 @@ def _extreme_value() -> Estimator:
     )
 
 
-# The sample's own values, each as likely; and a generalized Pareto distribution for the worst
-# tenth of them (McNeil and Frey 2000).
-HISTORICAL, EXTREME_VALUE = TailModel("historical", _historical), TailModel("evt", _extreme_value)
+# The sample's own values, each as likely. Its estimator only refuses unusable samples.
+HISTORICAL = TailModel("historical", partial(Estimator, nparams=0, microseconds=1.0))
+# A generalized Pareto distribution for the worst tenth of the values (McNeil and Frey 2000).
+EXTREME_VALUE = TailModel("evt", _extreme_value)
 
 
 def baseline_risk(results: Results, batch: SortedBatch, rows: Indices, tails: Matrix) -> Matrix:
@@ -63,7 +57,7 @@ def _position_risk(
     results: Results, gains: SortedBatch, position: Position, rows: Indices, tails: Matrix
 ) -> Matrix:
     """`baseline_risk`, also for simple losses. `gains` holds the position's sorted log returns."""
-    if results.model == HISTORICAL:
+    if results.model.name == HISTORICAL.name:
         own = gains._replace(values=-position.losses(-gains.values))
         return baseline_risk(results, own, rows, tails)
     found = exact_risk(kernels, results.params, position, False, rows, tails)

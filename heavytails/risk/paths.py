@@ -1,7 +1,5 @@
 """Simulating the days after a fit: its residuals, its filter's variance, and stale days."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -51,7 +49,7 @@ class Process:
     stale_share: float = 0.0
 
     @classmethod
-    def of(cls, results: Results) -> Process:
+    def of(cls, results: Results) -> "Process":
         """The process that one successful fit describes."""
         state = None if results.states is None else results.states[0].tolist()
         return cls(results.own.dist(), state, results.stale_share.item())
@@ -97,9 +95,8 @@ class Process:
         order = np.argsort(-squares)
         squares, weights = squares[order], weights[order]
         # The weighted mean of min(z^2, cap), with each of the squares in turn as the cap.
-        means = (
-            squares * (np.cumsum(weights) - weights) + np.cumsum((weights * squares)[::-1])[::-1]
-        )
+        capped = squares * (np.cumsum(weights) - weights)
+        means = capped + np.cumsum((weights * squares)[::-1])[::-1]
         if means[0] <= 1.0:
             return math.inf, 1.0
         rare = np.searchsorted(np.cumsum(_BIN_CHANCES[order]), _RARE)
@@ -121,11 +118,13 @@ class Process:
 
 
 def check_reach(filter: Filter | None, horizon: int) -> None:
+    """Refuse a horizon beyond one day under a filter that knows only tomorrow's sigma."""
     if filter is not None and horizon != 1:
         filter._require_recursion("A horizon of more than one day")
 
 
 def check_draws(horizon: int, paths: int, series: int = 1) -> None:
+    """Refuse a simulation that would run for hours."""
     if horizon * paths > (most := min(_MOST_DRAWS, _MOST_JOINT_DRAWS // series)):
         raise ValueError(
             f"a horizon of {horizon:,} days on {paths:,} paths is too much to simulate: their "

@@ -53,11 +53,10 @@ class TailIndex:
 
     def __repr__(self) -> str:
         lower, upper = self.confint()
+        flags = "".join(f", {flag}" for flag in self.flags)
         return (
             f"<TailIndex, {self.side}: {self.index:.3g} (95%: {lower:.3g} to {upper:.3g}), by "
-            f"{self.method} from {self.k} of {self.nobs} values"
-            + "".join(f", {flag}" for flag in self.flags)
-            + ">"
+            f"{self.method} from {self.k} of {self.nobs} values{flags}>"
         )
 
     def _repr_html_(self) -> str:
