@@ -223,6 +223,7 @@ def test_a_wrong_book_is_explained(settings, message):
         ({"given": {"A": -10}}, r"given\['A'\].*-10"),
         ({"given": {"A": -0.1}, "models": "book"}, "stress.*'copula'"),
         ({"models": "garch"}, "model.*'historical'"),
+        ({"models": []}, r"model.*got \[\]"),
         ({"paths": 100}, "paths=1000"),
         ({"paths": 10**9}, "limit"),
         ({"horizon": 10**7}, "horizon"),
