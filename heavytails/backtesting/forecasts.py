@@ -102,16 +102,18 @@ class Forecasts:
         # A VaR that falls on the stale days must be exactly 0, or they might all breach it.
         return np.where(losses == mu / refit_sigma, 0.0, self.sigma[days, None] * losses - mu)
 
-    def risk_on(self, rows: Indices, model: Any = _ALL, measure: Any = _ALL) -> Matrix:
-        """`risk[model, measure]` in the data's units, with these rows in place of the refits."""
+    def risk_on(
+        self, rows: Indices, model: Any = _ALL, measure: Any = _ALL, levels: slice = _ALL
+    ) -> Matrix:
+        """That part of `risk` in the data's units, with these rows in place of the refits."""
         days = self.days[rows]
-        stored = self.risk[model, measure].take(days // self.stride, axis=-2)
+        stored = self.risk[model, measure, :, levels].take(days // self.stride, axis=-2)
         return self._in_data_units(stored, days)
 
     def by_row(self, model: int, measure: int, level: int) -> Vector:
         """One model's `VALUE_AT_RISK` or `SHORTFALL` for every row, tested or not."""
         found, rows = np.full(self.series.size, np.nan), np.flatnonzero(self.days >= 0)
-        found[rows] = self.risk_on(rows, model, measure)[:, level]
+        found[rows] = self.risk_on(rows, model, measure, slice(level, level + 1)).ravel()
         return found
 
     def stratum_ratios(self) -> Matrix:
@@ -141,8 +143,8 @@ def count_failures(
     names: Sequence[Hashable], panel: Sequence[Forecasts], models: Iterable[str]
 ) -> tuple[Iterable[Hashable], str]:
     """For the flag "failed_days": the series that have any, and each model's count as text."""
-    var = (one.risk_on(one.tested_rows(), measure=VALUE_AT_RISK)[..., 0] for one in panel)
-    failed: Any = np.array([np.isnan(own).sum(axis=1) for own in var])
+    var = (one.risk_on(one.tested_rows(), measure=VALUE_AT_RISK, levels=slice(1)) for one in panel)
+    failed: Any = np.array([np.isnan(own).sum(axis=(1, 2)) for own in var])
     totals = zip(models, failed.sum(axis=0), strict=True)
     counts = ", ".join(f"{model} {days:,}" for model, days in totals if days)
     return compress(names, failed.any(axis=1)), counts

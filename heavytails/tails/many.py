@@ -61,10 +61,9 @@ def tail_index_many(
     fits = fit_panel(panel, models, spec, n_jobs, progress, executor, "Measuring tails")
     left, right = map(estimates, fits, SIGNS)
     columns = {name: np.column_stack([left[name], right[name]]).ravel() for name in left}
-    table = pd.DataFrame(columns, keyed_index(series=panel.names, side=list(SIGNS)))
     lower, upper = index_interval(columns["xi"], columns["standard_error"], level)
-    table.insert(1, "lower", lower)
-    table.insert(2, "upper", upper)
+    columns = {"index": columns["index"], "lower": lower, "upper": upper} | columns
     is_usable = np.column_stack([results.is_usable for results in fits]).ravel()
-    table.insert(table.shape[1] - 1, "status", np.where(is_usable, "ok", "failed").astype(object))
-    return table
+    columns["status"] = np.where(is_usable, "ok", "failed").astype(object)
+    columns["message"] = columns.pop("message")  # It comes last.
+    return pd.DataFrame(columns, keyed_index(series=panel.names, side=list(SIGNS)))

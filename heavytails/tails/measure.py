@@ -59,7 +59,7 @@ def estimates(results: Results, side: str) -> dict[str, Any]:
     return {
         "index": as_index(xi),
         "xi": xi,
-        "k": np.nan_to_num(k).astype(np.int64),
+        "k": np.fmax(k, 0.0).astype(np.int64),  # 0 without an estimate.
         "flags": results.flags,
         "standard_error": error,
         "threshold": SIGNS[side] * shifts + scales * threshold,
