@@ -115,8 +115,6 @@ class Model:
         self.options = {key: value for key, value in (options or {}).items() if value is not None}
         self.family: Family = get_family(self.name)
         self.laws, self.positive = self.family.laws, self.family.positive
-        _check_constraint_types(self.options)
-        _move_held_bounds(self.options, self.family.bounds)
         if not saved:
             self.estimator, self.search = self._built()
 
@@ -130,6 +128,8 @@ class Model:
         return self._built()[1]
 
     def _built(self) -> tuple[Estimator, Search]:
+        _check_constraint_types(self.options)
+        _move_held_bounds(self.options, self.family.bounds)
         try:
             pickled = pickle.dumps(self.options)
         except (pickle.PicklingError, TypeError, AttributeError):

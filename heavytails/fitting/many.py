@@ -92,5 +92,5 @@ def fit_many(
     data, censored = split_censored(data)
     spec = fit_spec(zeros, filter, weights, truncate, resolution, censored)
     table = fit_table(as_panel(data, deferred=True), models, spec, n_jobs, progress, executor)
-    warn_of_zeros(table._columns, table.series, stacklevel=2)
+    warn_of_zeros(table._columns, table._spec, table.series, stacklevel=2)
     return table

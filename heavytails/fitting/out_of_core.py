@@ -91,7 +91,7 @@ def fit_parquet(
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
     log.issue_warnings(stacklevel=2)
-    warn_of_zeros(table._columns, table.series, stacklevel=2)
+    warn_of_zeros(table._columns, table._spec, table.series, stacklevel=2)
     return table
 
 

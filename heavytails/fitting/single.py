@@ -93,5 +93,5 @@ def fit(
     if results.law[0] == NO_LAW:
         raise DataError(results.message[0])
     if results.doubtful[0]:
-        warn_of_zeros([results], None, stacklevel=2)
+        warn_of_zeros([results], spec, None, stacklevel=2)
     return Fit(results, spec, series, labels)

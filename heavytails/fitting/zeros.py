@@ -2,22 +2,25 @@
 
 from collections.abc import Hashable, Sequence
 
-import numpy as np
-
-from ..core.flags import warn
+from ..core.flags import CHECK_FLAGS, ZERO_FLAGS_WITH_A_RESOLUTION, codes, warn
 from ..estimation.results import Results
+from ..estimation.spec import FitSpec
 
 _NAMES_SHOWN = 3
 
 
 def warn_of_zeros(
-    columns: Sequence[Results], series: Sequence[Hashable] | None, stacklevel: int
+    columns: Sequence[Results], spec: FitSpec, series: Sequence[Hashable] | None, stacklevel: int
 ) -> None:
     """One warning for all the series, whose names are None for a single fit."""
-    for code in ("stale_zeros", "gap_at_zero"):
-        rows, families = np.nonzero(np.column_stack([results.has(code) for results in columns]))
-        if not rows.size:
-            continue
-        flag = next(one for one in columns[families[0]].flag_sets[rows[0]] if one.code == code)
-        names = [repr(series[row]) for row in np.unique(rows)] if series else ["this series"]
+    # The text comes from the registry, since the flags of fits that were stored have none.
+    for bit, with_resolution in ZERO_FLAGS_WITH_A_RESOLUTION.items():
+        flag = CHECK_FLAGS[bit] if spec.resolution is None else with_resolution
+        rows = {
+            row
+            for results in columns
+            for row in results.doubtful.nonzero()[0].tolist()
+            if flag.code in codes(results.flag_sets[row])
+        }
+        names = [repr(series[row]) if series else "this series" for row in sorted(rows)]
         warn({flag: names}, stacklevel + 1, _NAMES_SHOWN)

@@ -269,3 +269,18 @@ def test_a_long_table_whose_first_series_fills_the_rows_that_are_looked_at(
     found = ht.fit_parquet(tmp_path, "normal")
     assert list(found.series) == list(PRICES)
     assert_equal_tables(found, ht.fit_many(ht.read_returns(tmp_path), "normal"))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"resolution": 0.001}, {"zeros": "drop"}], ids=["keep", "resolution", "drop"]
+)
+def test_the_warning_about_zeros_has_the_remedy_that_fit_many_gives(tmp_path, options):
+    values = 0.01 * np.random.default_rng(0).standard_t(4, 2000)
+    values = values.round(2) if "zeros" in options else np.where(values > 0.01, 0.0, values)
+    returns = pd.DataFrame({"A": values}, pd.bdate_range("2010", periods=values.size))
+    returns.to_parquet(tmp_path / "returns.parquet")
+    with pytest.warns(ht.DataWarning, match='zeros="auto"') as whole:
+        ht.fit_many(returns, "normal", **options)
+    with pytest.warns(ht.DataWarning) as in_pieces:
+        ht.fit_parquet(tmp_path / "returns.parquet", "normal", kind="returns", **options)
+    assert str(in_pieces[-1].message) == str(whole[-1].message)

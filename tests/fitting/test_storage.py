@@ -140,6 +140,14 @@ def test_a_record_that_no_release_wrote_is_refused(saved, pattern, new):
         ht.load(saved)
 
 
+def test_a_table_opens_with_options_that_a_new_fit_would_refuse(saved):
+    expected, content = ht.load(saved).to_frame(), gzip.decompress(saved.read_bytes())
+    changed = content.replace(b'{"dict":[]}', b'{"dict":[["symmetric",1]]}', 1)
+    assert changed != content
+    saved.write_bytes(gzip.compress(changed))
+    assert_frame_equal(ht.load(saved).to_frame(), expected)
+
+
 def test_a_law_among_the_options_is_saved(tmp_path):
     options = {"method": "em", "start": ht.LaplaceWeibull(0.5, 1.0, 1.0, 2.0)}
     table = ht.fit_many(DATA, "laplace_weibull", options={"laplace_weibull": options})
