@@ -1,39 +1,20 @@
 """Ceilings on the size of a job, checked before its memory is taken."""
 
 import os
-from typing import Literal, overload
+from typing import Literal
 
 from .errors import DataError
 
 Quantity = Literal["bytes", "series_length", "series", "resamples"]
 
-
-class _Limit:
-    """An assigned value, else the environment's, else the default."""
-
-    def __init__(self, default: int, unit: str) -> None:
-        self.default, self.unit = default, unit
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name, self.variable = name, f"HEAVYTAILS_MAX_{name.upper()}"
-
-    @overload
-    def __get__(self, limits: None, owner: type) -> "_Limit": ...
-    @overload
-    def __get__(self, limits: "Limits", owner: type) -> int: ...
-    def __get__(self, limits: "Limits | None", owner: type) -> "int | _Limit":
-        if limits is None:
-            return self
-        if self.name in limits._assigned:
-            return limits._assigned[self.name]
-        text = os.environ.get(self.variable)
-        return _whole_number(text, self.variable) if text else self.default
-
-    def __set__(self, limits: "Limits", value: float) -> None:
-        limits._assigned[self.name] = _whole_number(value, f"limits.{self.name}")
-
-    def __delete__(self, limits: "Limits") -> None:
-        limits._assigned.pop(self.name, None)
+# Each limit's default, and what it counts.
+_LIMITS = {
+    "bytes": (4_000_000_000, "bytes once unpacked"),
+    "series_length": (50_000_000, "values in one series"),
+    "series": (1_000_000, "series"),
+    "resamples": (1_000_000, "resamples"),
+}
+_VARIABLES = {name: f"HEAVYTAILS_MAX_{name.upper()}" for name in _LIMITS}
 
 
 def _whole_number(value: float | str, name: str) -> int:
@@ -59,15 +40,21 @@ class Limits:
         resamples: The resamples of one test or interval.
     """
 
-    __slots__ = ("_assigned",)  # So that a misspelt limit is an error.
+    __slots__ = tuple(_LIMITS)  # So that a misspelt limit is an error.
 
-    bytes = _Limit(4_000_000_000, "bytes once unpacked")
-    series_length = _Limit(50_000_000, "values in one series")
-    series = _Limit(1_000_000, "series")
-    resamples = _Limit(1_000_000, "resamples")
+    def __getattr__(self, name: str) -> int:
+        """A limit that was not assigned: the environment's, or else the default."""
+        if name not in _LIMITS:
+            raise AttributeError(f"there is no limit {name!r}; there are {', '.join(_LIMITS)}")
+        text = os.environ.get(_VARIABLES[name])
+        return _whole_number(text, _VARIABLES[name]) if text else _LIMITS[name][0]
 
-    def __init__(self) -> None:
-        self._assigned: dict[str, int] = {}
+    def __setattr__(self, name: str, value: float) -> None:
+        super().__setattr__(name, _whole_number(value, f"limits.{name}"))
+
+    def __delattr__(self, name: str) -> None:
+        setattr(self, name, getattr(self, name))  # An unassigned slot could not be deleted.
+        super().__delattr__(name)
 
     def check(self, quantity: Quantity, amount: int, subject: str = "The job") -> None:
         """Refuse a job that is over a limit.
@@ -82,16 +69,14 @@ class Limits:
         """
         ceiling = getattr(self, quantity)
         if amount > ceiling:
-            limit = getattr(Limits, quantity)
             raise DataError(
-                f"{subject} has at least {amount:,} {limit.unit}, over the limit of {ceiling:,}. "
-                f"To allow it, raise heavytails.limits.{quantity} or set the environment "
-                f"variable {limit.variable}."
+                f"{subject} has at least {amount:,} {_LIMITS[quantity][1]}, over the limit of "
+                f"{ceiling:,}. To allow it, raise heavytails.limits.{quantity} or set the "
+                f"environment variable {_VARIABLES[quantity]}."
             )
 
     def __repr__(self) -> str:
-        names = [name for name, value in vars(Limits).items() if isinstance(value, _Limit)]
-        return f"Limits({', '.join(f'{name}={getattr(self, name):_}' for name in names)})"
+        return f"Limits({', '.join(f'{name}={getattr(self, name):_}' for name in _LIMITS)})"
 
 
 limits = Limits()

@@ -15,7 +15,7 @@ from heavytails_kernels.samples import flags as check
 from heavytails_kernels.samples.zeros import KEEP
 from heavytails_kernels.volatility import recursion
 
-from ..arguments import option
+from ..arguments import OptionField, option
 from ..errors import DataWarning, some_names
 
 
@@ -60,8 +60,8 @@ class Flag(NamedTuple):
 
 Flags = tuple[Flag, ...]
 
-# Raised by the decoder, in bits that the kernels leave free.
-NOT_CONVERGED, NO_VALID_LAW, SIGNED_RESIDUALS = 1 << 13, 1 << 14, 1 << 15
+# Raised by the decoder, in a bit that the kernels leave free.
+NOT_CONVERGED = 1 << 13
 
 _TIES = "{ties} of the {nobs} values ({tied_share}) equal {tied_value:g}"
 _TOO_FEW = "Too few values: there are {nobs} after dropping missing ones, and "
@@ -116,7 +116,7 @@ _REFUSALS = {
         "Rescale them.",
     ),
     result.NO_FINITE_LIKELIHOOD: Flag(
-        "no_likelihood", "The search found no finite likelihood.", "Try another family."
+        "no_likelihood", "No valid fit with a finite likelihood was found.", "Try another family."
     ),
 }
 
@@ -127,12 +127,6 @@ FIT_FLAGS = _REFUSALS | {
         "",
         "The search stopped before it converged, so the maximum may be higher.",
         label="an unfinished search",
-    ),
-    NO_VALID_LAW: Flag(
-        "no_likelihood", "The search ended on no valid distribution.", "Try another family."
-    ),
-    SIGNED_RESIDUALS: Flag(
-        "outside_support", "{family} needs positive values, and residuals have either sign."
     ),
 }
 
@@ -197,27 +191,27 @@ CHECK_FLAGS = {
         "stale_zeros",
         "About {stale} zeros ({stale_share}) are stale prices, which bias the ranking and the "
         "tails.",
-        "Use {zeros_auto}.",
+        "Use {option:zeros=auto}.",
         label="stale prices",
-        advice="Use {zeros_auto}.",
+        advice="Use {option:zeros=auto}.",
         meaning="Zeros from days with no new price were fitted as returns, which biases the tails.",
     ),
     check.GAP_AT_ZERO: Flag(
         "gap_at_zero",
         "Dropping {rounded} zeros that were small moves left a hole at 0, which some families fit.",
-        "Use {zeros_auto}.",
+        "Use {option:zeros=auto}.",
         label="a hole at zero",
-        advice="Use {zeros_auto}.",
+        advice="Use {option:zeros=auto}.",
         meaning="Dropping the zeros left a gap that some families fit.",
     ),
     check.COARSE_TICKS: Flag(
         "coarse_ticks",
         "The tick is so large against the moves that families fit the grid: trust neither the "
         "ranking nor the tails.",
-        "Use longer periods; or, without a filter, give the tick with {resolution}.",
+        "Use longer periods; or, without a filter, give the tick with {option:resolution}.",
         label="coarse ticks",
         meaning="The price moves by so few ticks that families fit the grid.",
-        advice="Use longer periods, as with {every}; or {resolution} with no filter.",
+        advice="Use longer periods, e.g. {option:every=W}; or {option:resolution} with no filter.",
     ),
     check.MOSTLY_STALE: Flag(
         "mostly_stale",
@@ -275,12 +269,12 @@ _OTHER_FLAGS = (
     Flag(
         "no_sample_size",
         "The counts are shares, so AIC, BIC, chi-square, errors and tests mean nothing.",
-        "Give the sample size with {nobs_option}.",
+        "Give the sample size with {option:nobs}.",
     ),
     Flag(
         "weighted_counts",
         "The counts are not whole, and their sum was taken for the sample size.",
-        "If it is another, give it with {nobs_option}.",
+        "If it is another, give it with {option:nobs}.",
     ),
     Flag(
         "not_fractions",
@@ -334,23 +328,21 @@ PORTFOLIO_FLAGS = (
     Flag("doubtful_fit", "The fit to the book's own history is doubtful."),
 )
 
-FLAGS = {
-    flag.code: flag
-    for flag in (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values(), *_OTHER_FLAGS)
-}
-FLAGS |= {flag.code: flag for flag in PORTFOLIO_FLAGS}
+_KERNEL_FLAGS = (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values())
+FLAGS = {flag.code: flag for flag in (*_KERNEL_FLAGS, *_OTHER_FLAGS, *PORTFOLIO_FLAGS)}
+
+SIGNED_RESIDUALS = Flag("outside_support", "{family} is positive, and residuals have either sign.")
 
 # A resolution turns zeros="auto" off, and its interval about 0 holds only the rounded zeros.
 ZERO_FLAGS_WITH_A_RESOLUTION = {
-    check.STALE: FLAGS["stale_zeros"]
-    .worded(
-        "There are more zeros than rounding explains. They are stale prices, which bias the "
-        "ranking and the tails.",
-        "Use {zeros_auto} in place of {resolution}, or make those days NaN.",
-    )
-    ._replace(advice="Use {zeros_auto}, without {resolution}."),
+    check.STALE: FLAGS["stale_zeros"]._replace(
+        message="There are more zeros than rounding explains. They are stale prices, which bias "
+        "the ranking and the tails.",
+        remedy="Use {option:zeros=auto} in place of {option:resolution}, or make those days NaN.",
+        advice="Use {option:zeros=auto}, without {option:resolution}.",
+    ),
     check.GAP_AT_ZERO: FLAGS["gap_at_zero"].worded(
-        "Dropping zeros emptied the interval about 0, which some families fit.", "Use {zeros_auto}."
+        "Dropping zeros emptied the interval about 0.", "Use {option:zeros=auto}."
     ),
 }
 
@@ -415,16 +407,13 @@ def at_level(flags: Flags, bits: int) -> Flags:
     return kept + tuple(flag for flag in flags_of(bits) if flag.code not in present)
 
 
-def causes(status: str, flags: Iterable[Flag | str]) -> list[Flag]:
-    """The flags that make a doubtful fit so, from its status and its flags or their codes."""
+def causes(status: str, codes: Iterable[str]) -> list[Flag]:
+    """The flags that make a doubtful fit so, from its status and the codes of its flags."""
     if status in ("failed", "skipped"):
         return [FLAGS["unusable"]]
-    known = [one if isinstance(one, Flag) else literal("", one) for one in flags]
-    known += [FIT_FLAGS[NOT_CONVERGED]] if status == "not_converged" else []
-    labelled = {flag.label: flag if flag.message else FLAGS.get(flag.code, flag) for flag in known}
-    labelled.pop("", None)
-    labelled.pop(BOUND_ON_LOSS.label, None)  # It has no code, so codes alone cannot show it.
-    return list(labelled.values()) or [BOUND_ON_LOSS]
+    unfinished = [FIT_FLAGS[NOT_CONVERGED]] if status == "not_converged" else []
+    # BOUND_ON_LOSS has no code, so it is inferred where there is no other cause.
+    return [*labelled_flags(codes), *unfinished] or [BOUND_ON_LOSS]
 
 
 _COUNTS = {
@@ -435,33 +424,21 @@ _COUNTS = {
     "rounded": stat.ROUNDED_ZEROS,
     "stale": stat.STALE_ZEROS,
 }
-_OPTIONS: dict[str, tuple[Any, ...]] = {
-    "zeros_auto": ("zeros", "auto"),
-    "resolution": ("resolution",),
-    "every": ("every", "W"),
-    "nobs_option": ("nobs",),
-    "percent": ("percent", True),
-}
 
 
 class Fields:
     """The fields of a template, from a sample's summary statistics and from values given by name.
 
-    Each is worked out only if the template has it.
+    Each is worked out only if the template has it. `{option:...}` is an `OptionField`.
     """
 
     def __init__(self, stats: Sequence[float] = (0.0,) * stat.TAILS, **given: Any) -> None:
-        self._stats, self._given = stats, given
+        self._stats, self._given = stats, {"level": "99%", "option": OptionField(), **given}
 
     def __getitem__(self, name: str) -> Any:
         if name in self._given:
             return self._given[name]
-        if name in _COUNTS:
-            return int(self._stats[_COUNTS[name]])
-        return option(*_OPTIONS[name]) if name in _OPTIONS else getattr(self, name)()
-
-    def level(self) -> str:
-        return "99%"
+        return int(self._stats[_COUNTS[name]]) if name in _COUNTS else getattr(self, name)()
 
     def tied_value(self) -> float:
         return self._stats[stat.TIED_VALUE] + 0.0
@@ -478,12 +455,12 @@ class Fields:
     def tie_remedy(self) -> str:
         if self.tied_value() == 0.0:
             return self.zero_remedy()
-        return f"If they are rounded, give the step with {self['resolution']}."
+        return f"If they are rounded, give the step with {option('resolution')}."
 
     def zero_remedy(self) -> str:
-        were_kept, auto = self._stats[stat.ZERO_POLICY] == KEEP, self["zeros_auto"]
+        were_kept, auto = self._stats[stat.ZERO_POLICY] == KEEP, option("zeros", "auto")
         if were_kept and self["rounded"] > self["stale"]:
-            return f"They look rounded: use {auto}, or give the step with {self['resolution']}."
+            return f"They look rounded: use {auto}, or give the step with {option('resolution')}."
         if were_kept and self["stale"]:
             return f"They look like stale prices: use {auto}."
         return "The series hardly moves: use longer periods, or leave it out."

@@ -66,12 +66,10 @@ def fit_rows(model: Any, batch: SortedBatch, near: Distribution | None = None) -
     ValueError if the model's method can fit only plain samples, and there are others.
     """
     others = [row for row, sample in enumerate(batch.samples) if not sample.is_plain]
-    if not others:
-        rows: Matrix = model.estimator.fit_rows(batch)
-        return rows
-    model.check_takes_any_data()
-    rows = np.empty((len(batch.samples), result.PARAMS + MAX_PARAMS))
-    if len(others) < len(rows):
+    if others:
+        model.check_takes_any_data()
+    rows: Matrix = np.empty((len(others), result.PARAMS + MAX_PARAMS))
+    if not others or len(others) < len(batch.samples):
         rows = model.estimator.fit_rows(batch)
     for row in others:
         rows[row] = search_sample(model, batch.samples[row], batch.stats[row], near)
@@ -94,7 +92,8 @@ def decode(
     params = rows[:, result.PARAMS :]
     for kind, at, own in by_law(model.laws, law, params):
         invalid = at[~are_valid(kind, own)]
-        status[invalid], bits[invalid], law[invalid] = result.FAILED, registry.NO_VALID_LAW, NO_LAW
+        status[invalid], bits[invalid] = result.FAILED, result.NO_FINITE_LIKELIHOOD
+        law[invalid] = NO_LAW
     has_fit, filter = law != NO_LAW, batch.filter
     series_stats = batch.stats if filter is None else batch.filtering[:, : stat.STATS].copy()
     # The kernels count zeros under every policy, but only "auto" acts on the counts.
@@ -102,6 +101,7 @@ def decode(
     rounded, stale = (zeros * (series_stats[:, stat.ZERO_POLICY] == AUTO)).astype(np.int64)
     results = Results(
         model,
+        fields={"family": model.name, "needed": model.estimator.needed_size},
         status_code=status,
         flag_sets=np.empty(len(rows), object),
         doubtful=status >= result.NOT_CONVERGED,
@@ -114,7 +114,6 @@ def decode(
         params=params,
         stats=batch.stats,
         series_stats=series_stats,
-        fields={"family": model.name, "needed": model.estimator.needed_size},
     )
     results.level_bits, results.losses = results.check_levels(levels)
     checks = np.empty(len(rows), np.int64)
@@ -125,9 +124,8 @@ def decode(
     _set_flags(results, bits, (checks | results.level_bits[:, 0]) * has_fit)
     if filter is not None:
         results = _in_data_units(results, filter, batch.filtering[:, stat.STATS :].copy())
-        results.nobs = np.where(
-            results.has_fit, results.nobs, series_stats[:, stat.SIZE].astype(int)
-        )
+        lengths = series_stats[:, stat.SIZE].astype(np.int64)  # Reported where there is no fit.
+        results.nobs = np.where(results.has_fit, results.nobs, lengths)
     for row, flags in enumerate(batch.flags):
         if flags and flags[0].code == "unusable":
             results.refuse([row], *flags)
@@ -141,7 +139,7 @@ def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None
     if not (fit_bits | check_bits).any():
         results.flag_sets.fill(())
         return
-    # Fit bits take up to 53 places, too many to share one integer. Complex numbers sort as pairs.
+    # The pair does not fit in one integer, so it is held as a complex number, which sorts as one.
     keys = fit_bits + 1j * check_bits
     changes = keys[1:][keys[1:] != keys[:-1]]  # Rolling windows have long runs of equal keys.
     distinct = np.sort(list({keys.item(0), *changes.tolist()}))
@@ -179,14 +177,11 @@ def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Result
         residuals=residuals,
     )
     if results.model.positive:
-        refusal = registry.FIT_FLAGS[registry.SIGNED_RESIDUALS]
-        results.refuse(slice(None), refusal, status_code=result.SKIPPED)
+        results.refuse(slice(None), registry.SIGNED_RESIDUALS, status_code=result.SKIPPED)
         return results
     for bits in set(filter_bits.tolist()) - {0}:
-        (rows,), flags = (
-            (filter_bits == bits).nonzero(),
-            registry.flags_of(bits, registry.FILTER_FLAGS),
-        )
+        rows = np.flatnonzero(filter_bits == bits)
+        flags = registry.flags_of(bits, registry.FILTER_FLAGS)
         if bits & recursion.NO_FIT:
             results.refuse(rows, *flags)
             continue
@@ -199,7 +194,7 @@ def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Result
         found = affine_rows(law, params, shifts[rows], scales[rows])
         results.params[rows, : params.shape[1]] = found
         if (lost := rows[~are_valid(law, found)]).size:
-            results.refuse(lost, registry.FIT_FLAGS[registry.NO_VALID_LAW])
+            results.refuse(lost, registry.FIT_FLAGS[result.NO_FINITE_LIKELIHOOD])
     return results
 
 

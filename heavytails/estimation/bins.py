@@ -1,7 +1,6 @@
 """The `Sample` of grouped data: counts in adjoining bins, or percentiles."""
 
 import math
-import numbers
 from functools import partial
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.search.loss import log_masses
 
+from ..arguments import Interval
 from ..core.distribution import Distribution
 from ..core.flags import FLAGS, Flags
 from ..core.interface import log_tails
@@ -82,9 +82,7 @@ def sample_of_bins(edges: Any, counts: Any, nobs: float | None) -> tuple[Sample,
     ends = _checked_edges(edges, found.size)
     flags = _flags_of_total(found) if nobs is None else ()
     if nobs is not None:
-        if isinstance(nobs, bool) or not isinstance(nobs, numbers.Real) or not 1 <= nobs < 1e18:
-            raise ValueError(f"nobs is the size of the sample, 1 or more; got {nobs!r:.60}")
-        found *= float(nobs) / math.fsum(found)
+        found *= Interval(1.0, 1e18, "[)").check("nobs", nobs) / math.fsum(found)
     before, after = np.isfinite(ends[[0, -1]]).astype(int).tolist()
     cuts = ends[np.isfinite(ends)]
     lows, highs = np.append(-np.inf, cuts), np.append(cuts, np.inf)
@@ -97,8 +95,7 @@ def expected_counts(bins: Sample, law: Distribution) -> Vector:
     """How many of the sample's values a distribution expects in each bin."""
     masses, lows = np.empty(bins.counts.size), np.arange(bins.counts.size)
     log_masses(*log_tails(law, np.append(bins.lows, np.inf)), lows, lows + 1, masses)
-    counts: Vector = bins.size * np.exp(masses)
-    return counts
+    return bins.size * np.exp(masses)
 
 
 def _simulate(bins: Sample, law: Distribution, generator: np.random.Generator) -> Sample:

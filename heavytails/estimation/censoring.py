@@ -15,10 +15,9 @@ def _limits_beyond(values: Vector, censored: Vector, generator: np.random.Genera
     the value. A limit that all values share comes out as it is.
     """
     known, counts = np.unique(censored, return_counts=True)
-    exposed = (
-        values.size - np.sort(values).searchsorted(known, "right") + counts[::-1].cumsum()[::-1]
-    )
-    surviving = np.cumprod(np.append(1.0, 1.0 - counts / exposed))
+    values_beyond = values.size - np.sort(values).searchsorted(known, "right")
+    at_risk = values_beyond + counts[::-1].cumsum()[::-1]
+    surviving = np.cumprod(np.append(1.0, 1.0 - counts / at_risk))
     levels = surviving[known.searchsorted(values)] * (1.0 - generator.random(values.size))
     drawn: Vector = np.append(known, np.inf)[np.searchsorted(-surviving[1:], -levels, "right")]
     return drawn
@@ -33,12 +32,11 @@ def censor_again(
 ) -> tuple[Vector, Censored]:
     """New exact and censored values from a distribution, under limits like the old ones."""
     known = np.concatenate([values, old.between.mean(axis=1)])
-    unlimited = np.ones(known.size + old.below.size + old.above.size, bool)
     others = np.append(known, old.below), np.append(-known, -old.above)
     caps = np.append(_limits_beyond(others[0], old.above, generator), old.above)
     floors = -_limits_beyond(others[1], -old.below, generator)
     floors = np.insert(floors, known.size, old.below)
-    drawn = law.rvs(unlimited.size, generator)
+    drawn = law.rvs(floors.size, generator)
     is_below = drawn < floors
     is_above = (drawn > caps) & ~is_below
     # An interval that holds no exact value is taken to catch every value that falls in it.

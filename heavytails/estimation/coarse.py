@@ -1,6 +1,6 @@
 """A sample as the compiled search reads it: exactly, and coarsely for the first steps.
 
-The coarse likelihood replaces many intervals by a few, with quadrature compression.
+The coarse likelihood renodes many intervals by a few, with quadrature compression.
 """
 
 import math
@@ -24,7 +24,7 @@ _ROUGHLY_POINT_LIKE, _CLASS_RATIO = 0.03, 1.2
 _TOO_MANY_INTERVALS, _SAME_EDGE = 20_000, 1e-3
 
 
-def _compressed(data: Sample, centre: float, unit: float, kink: float) -> Sample:
+def _compressed(data: Sample, centre: float, core: float, kink: float) -> Sample:
     """With each class of intervals replaced by the nodes and weights of a Gauss rule."""
     (least, greatest), parts = data.truncation, [(NOTHING, NOTHING, NOTHING)]
     logs, full = np.log(data.highs - data.lows), data.counts > 0.0
@@ -33,17 +33,15 @@ def _compressed(data: Sample, centre: float, unit: float, kink: float) -> Sample
     for kind in np.unique(classes[full]):
         chosen = (classes == kind) & full
         lows, highs, counts = data.lows[chosen], data.highs[chosen], data.counts[chosen]
-        places = highs if kind == -np.inf else lows if kind == np.inf else 0.5 * (lows + highs)
-        order = np.argsort(places)
-        places, shares = compress_around_kink(
-            places[order], counts[order], centre, CORE * unit, kink
-        )
+        points = highs if kind == -np.inf else lows if kind == np.inf else 0.5 * (lows + highs)
+        order = np.argsort(points)
+        nodes, shares = compress_around_kink(points[order], counts[order], centre, core, kink)
         if np.isinf(kind):
-            end = np.full(places.size, least if kind < 0.0 else greatest)
-            parts.append((end, places, shares) if kind < 0.0 else (places, end, shares))
+            end = np.full(nodes.size, least if kind < 0.0 else greatest)
+            parts.append((end, nodes, shares) if kind < 0.0 else (nodes, end, shares))
         else:
             half = 0.5 * math.exp(np.average(logs[chosen], weights=counts))
-            parts.append((places - half, places + half, shares))
+            parts.append((nodes - half, nodes + half, shares))
     lows, highs, counts = map(np.concatenate, zip(*parts, strict=True))
     return replace(data, lows=lows, highs=highs, counts=counts)
 
@@ -59,22 +57,21 @@ def for_search(data: Sample, positive: bool, is_local: bool) -> tuple[Data, floa
     if not data.counts.size:
         size = data.size**2 / float(data.weights @ data.weights)  # Kish's effective size.
         ends = float(points[0]), float(points[-1])
-        return Data(
-            data.for_kernels, data.for_kernels, NOTHING, *ends, size / data.size, size, is_local
-        ), 0.0
+        same = data.for_kernels  # Points alone have no coarse likelihood.
+        return Data(same, same, NOTHING, *ends, size / data.size, size, is_local), 0.0
 
     exact = data.resolved
     if is_merged(data):
-        lows, highs, counts = merge_intervals(
-            exact.lows, exact.highs, exact.counts, _SAME_EDGE * data.body[1]
-        )
+        step = _SAME_EDGE * data.body[1]
+        lows, highs, counts = merge_intervals(exact.lows, exact.highs, exact.counts, step)
         exact = replace(exact, lows=lows, highs=highs, counts=counts)
     is_long = exact.counts.size > MANY_INTERVALS
     coarse = exact.narrow_as_points(_ROUGHLY_POINT_LIKE) if is_long else exact
     knots = np.unique(np.concatenate([coarse.points, coarse.lows, coarse.highs]))
     lost = exact.log_widths - coarse.log_widths - exact.for_kernels.offset
     if is_long:
-        coarse = _compressed(coarse, *data.body, 0.0 if positive else math.inf)
+        centre, width = data.body
+        coarse = _compressed(coarse, centre, CORE * width, 0.0 if positive else math.inf)
     full = data.counts > 0.0
     found = Data(
         exact=exact.for_kernels._replace(offset=0.0),

@@ -19,18 +19,16 @@ from .search import Search, Searched, search_flags
 _SEARCH_MICROSECONDS = 2000.0
 
 
-def _check_constraint_types(options: Mapping[str, Any]) -> None:
-    """For every method alike, also those that hold or tie parameters themselves."""
+def _normalise_constraints(options: dict[str, Any], ends: tuple[str, ...]) -> None:
+    """Check the types of `fixed` and `symmetric`, for every method alike.
+
+    Holding both `ends` of the support is another way to give `bounds`, so they are moved there.
+    """
     fixed, symmetric = options.get("fixed", {}), options.get("symmetric", False)
     if not isinstance(fixed, Mapping):
         raise TypeError(f'fixed maps names to values, as in {{"df": 4}}; got {fixed!r:.60}')
     if not isinstance(symmetric, bool | np.bool_):
         raise TypeError(f"symmetric is True or False; got {symmetric!r:.60}")
-
-
-def _move_held_bounds(options: dict[str, Any], ends: tuple[str, ...]) -> None:
-    """Holding both ends is another way to give `bounds`."""
-    fixed = options.get("fixed", {})
     if not fixed.keys() & set(ends):
         return
     if not fixed.keys() >= set(ends) or options.keys() & {"bounds", "margin"}:
@@ -128,8 +126,7 @@ class Model:
         return self._built()[1]
 
     def _built(self) -> tuple[Estimator, Search]:
-        _check_constraint_types(self.options)
-        _move_held_bounds(self.options, self.family.bounds)
+        _normalise_constraints(self.options, self.family.bounds)
         try:
             pickled = pickle.dumps(self.options)
         except (pickle.PicklingError, TypeError, AttributeError):
@@ -146,7 +143,7 @@ class Model:
 
     def check_takes_any_data(self) -> None:
         """Raises ValueError if the method can fit only plain samples."""
-        who = "weighted, truncated, rounded or censored data"
+        who = "weighted, truncated, rounded, censored or grouped data"
         _check_is_likelihood(self.family, self.options, who)
 
 

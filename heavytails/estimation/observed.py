@@ -176,7 +176,8 @@ def _simulate(
     values: Vector, spec: FitSpec, law: Distribution, generator: np.random.Generator
 ) -> Sample:
     """A new sample, observed as these values were. Fractional weights go to the new values."""
-    (values, spec), law = _repeated(values, spec), as_seen(law, spec.truncate)
+    values, spec = _repeated(values, spec)
+    law = as_seen(law, spec.truncate)
     if spec.censored is None:
         drawn = law.rvs(values.size, generator)
     else:

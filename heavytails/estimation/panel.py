@@ -49,10 +49,9 @@ def fit_panel(
     """Each model's fits to all the series. `spec` has been matched to the panel."""
     microseconds = sum(model.estimator.microseconds for model in models) + spec.microseconds
     microseconds *= _SLOWER if spec.is_observed else 1.0
-    running = title, n_jobs, progress, executor, partial(spec.of_chunk, panel.names)
-    stats, filtering, flags, *rows = map_panel(
-        partial(fit_chunk, models), panel, microseconds, *running
-    )
+    work, extras = partial(fit_chunk, models), partial(spec.of_chunk, panel.names)
+    joined = map_panel(work, panel, microseconds, title, n_jobs, progress, executor, extras)
+    stats, filtering, flags, *rows = joined
     batch = SortedBatch(
         panel.values, panel.starts, stats, filter=spec.filter, filtering=filtering, flags=flags
     )

@@ -62,10 +62,6 @@ def resampling(
     return Resampling(count, entropy, n_jobs, progress)
 
 
-def pick_singly(generator: np.random.Generator, values: Vector, shape: tuple[int, int]) -> Matrix:
-    return generator.choice(values, shape)
-
-
 def pick_blocks(generator: np.random.Generator, values: Vector, shape: tuple[int, int]) -> Matrix:
     """The circular block bootstrap of Politis and Romano (1992)."""
     count, size = shape
@@ -98,13 +94,11 @@ def refitting(
     def run(count: int, generator: np.random.Generator) -> Matrix:
         shape, units = (count, sample.values.size), None
         if sample.simulate is not None and not sample.is_plain:
-            drawn: Any = np.fromiter(
-                (sample.simulate(dist, generator) for _ in range(count)), object
-            )
+            drawn: Any = np.array([sample.simulate(dist, generator) for _ in range(count)], object)
             batch = batch_of_samples(drawn)
         else:
             if refilters and sample.refilter is not None:
-                pick = partial(pick_blocks if in_blocks else pick_singly, generator)
+                pick = partial(pick_blocks, generator) if in_blocks else generator.choice
                 drawn, units = sample.refilter(count, pick)
             elif in_blocks:
                 drawn = pick_blocks(generator, sample.values, shape)

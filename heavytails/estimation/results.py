@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,11 +27,12 @@ DEFAULT_LEVEL = np.array([0.99])
 Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
 
-_SHARED = ("model", "fields")  # The attributes of `Results` that are not columns.
 _STATUS_NAMES = np.array(STATUSES, object)
 
 
-def map_distinct(function: Callable[[Any], Any], column: Objects, dtype: Any = object) -> Any:
+def map_distinct(
+    function: Callable[..., Any], column: Objects, dtype: Any = object
+) -> NDArray[Any]:
     """`function` of each entry, called once for each distinct object. Most fits share theirs."""
     entries = column.ravel().tolist()
     distinct = dict(zip(map(id, entries), entries, strict=True))
@@ -70,6 +71,7 @@ class Results:
     """
 
     model: Any  # A `Model`, or a `TailModel`.
+    fields: dict[str, Any]  # For the flags' templates. The other attributes are the columns.
     status_code: Indices  # An index into `STATUSES`.
     flag_sets: Objects  # A tuple of `Flag`.
     doubtful: Bools  # For a long position at `DEFAULT_LEVEL`.
@@ -82,7 +84,6 @@ class Results:
     params: Matrix  # In the order of that class; further columns mean nothing.
     stats: Matrix  # Summary statistics of the fitted values; see `contract.sample`.
     series_stats: Matrix  # Those of the series, before any filter.
-    fields: dict[str, Any] = field(default_factory=dict)  # For the flags' templates.
     # Those of `check_levels` at the levels that `fit_batch` was given, as (fits, levels).
     level_bits: Any = None
     losses: Any = None
@@ -93,17 +94,16 @@ class Results:
         return len(self.law)
 
     def __getitem__(self, rows: Any) -> Results:
-        each = vars(self).items()
-        return Results(
-            *[one if one is None or name in _SHARED else one[rows] for name, one in each]
-        )
+        model, fields, *columns = vars(self).values()
+        chosen: list[Any] = [None if column is None else column[rows] for column in columns]
+        return Results(model, fields, *chosen)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Results]) -> Results:
         """The fits of all the parts, which are of one model, in order."""
         columns: dict[str, Any] = {}
         for name, first in vars(parts[0]).items():
-            if first is not None and name not in _SHARED:
+            if isinstance(first, np.ndarray | Results):
                 join: Any = cls.concatenate if name == "residuals" else np.concatenate
                 columns[name] = join([getattr(part, name) for part in parts])
         return replace(parts[0], **columns)
@@ -116,15 +116,27 @@ class Results:
 
     @property
     def flags(self) -> Objects:
-        found: Objects = map_distinct(codes, self.flag_sets)
-        return found
+        return map_distinct(codes, self.flag_sets)
 
     @property
     def message(self) -> Objects:
         texts = np.full(len(self), "", object)
-        for row in self.flag_sets.nonzero()[0].tolist():
-            texts[row] = " ".join(self.sentences(row))
+        if (rows := self.flag_sets.nonzero()[0]).size:
+            # Rendering is slow, so fits with the same flags and fields share one text.
+            keys = list(zip(map(id, self.flag_sets[rows]), self._shown_stats(rows), strict=True))
+            examples = dict(zip(keys, rows.tolist(), strict=True))
+            rendered = {key: " ".join(self.sentences(row)) for key, row in examples.items()}
+            texts[rows] = np.fromiter(map(rendered.get, keys), object)
         return texts
+
+    def _shown_stats(self, rows: Indices) -> list[bytes]:
+        """For each of these fits, the summary statistics that its message can depend on."""
+        stats = np.stack([one[rows, : stat.TAILS] for one in (self.stats, self.series_stats)], 1)
+        stats[..., [stat.CENTRE, stat.SPREAD, stat.GRID_SHARE]] = 0.0
+        # Without ties, this is the least value, which only the reason for a failure may name.
+        is_shown = (stats[..., stat.TIES] > 1.0) | (self.status_code[rows, None] == FAILED)
+        stats[~is_shown, stat.TIED_VALUE] = 0.0
+        return list(map(np.ndarray.tobytes, stats))
 
     @property
     def aic(self) -> Vector:
@@ -132,8 +144,7 @@ class Results:
 
     @property
     def bic(self) -> Vector:
-        figures: Vector = self.nparams * np.log(np.maximum(self.nobs, 1)) - 2.0 * self.loglik
-        return figures
+        return self.nparams * np.log(np.maximum(self.nobs, 1)) - 2.0 * self.loglik
 
     def sentences(self, row: int, flags: Flags | None = None, **fields: Any) -> list[str]:
         """The text of each of one fit's flags, or of these `flags` with these further fields."""
@@ -150,14 +161,12 @@ class Results:
 
     @property
     def has_fit(self) -> Bools:
-        found: Bools = self.law != NO_LAW
-        return found
+        return self.law > NO_LAW
 
     @property
     def is_usable(self) -> Bools:
         """Whether each fit gives risk figures."""
-        found: Bools = self.has_fit & ~map_distinct(is_unranked, self.flag_sets, bool)
-        return found
+        return np.where(map_distinct(is_unranked, self.flag_sets, bool), False, self.has_fit)
 
     @property
     def is_ranked(self) -> Bools:
@@ -167,9 +176,7 @@ class Results:
     @property
     def stale_share(self) -> Vector:
         """The chance of a day on which the price is not updated, so that the return is 0."""
-        stale = self.stale_zeros
-        shares: Vector = stale / np.maximum(self.stats[:, stat.SIZE] + stale, 1.0)
-        return shares
+        return self.stale_zeros / np.maximum(self.stats[:, stat.SIZE] + self.stale_zeros, 1.0)
 
     @property
     def own(self) -> Results:
@@ -185,8 +192,7 @@ class Results:
         return self.states[:, MU], np.sqrt(np.where(variances > 0.0, variances, math.nan))
 
     def has(self, code: str) -> Bools:
-        found: Bools = map_distinct(lambda own: code in codes(own), self.flag_sets, bool)
-        return found
+        return map_distinct(lambda own: code in codes(own), self.flag_sets, bool)
 
     def by_law(self) -> Iterator[tuple[type[Distribution], Indices, Matrix]]:
         """Each class of distribution that was fitted, with its rows and their parameters."""

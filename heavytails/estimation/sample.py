@@ -31,21 +31,15 @@ def merge_intervals(
     lows: Vector, highs: Vector, counts: Vector, step: float = 0.0
 ) -> tuple[Vector, Vector, Vector]:
     """Equal intervals as one. With a `step`, also those whose edges round to the same multiples."""
-    ranks = (
-        np.unique(np.round(edges / step) if step else edges, return_inverse=True)[1]
-        for edges in (lows, highs)
-    )
-    keys = next(ranks) * counts.size + next(ranks)
+    rounded = (np.round(edges / step) if step else edges for edges in (lows, highs))
+    low_ranks, high_ranks = (np.unique(edges, return_inverse=True)[1] for edges in rounded)
+    keys = low_ranks * counts.size + high_ranks
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     totals = np.bincount(group, counts).astype(np.float64)
     if not step:
         return lows[first], highs[first], totals
     low, high = (np.bincount(group, counts * edges) / totals for edges in (lows, highs))
     return low, high, totals
-
-
-def _nothing() -> Vector:
-    return NOTHING
 
 
 @dataclass(eq=False)
@@ -59,15 +53,15 @@ class Sample:
 
     points: Vector
     weights: Vector
-    lows: Vector = field(default_factory=_nothing)
-    highs: Vector = field(default_factory=_nothing)
-    counts: Vector = field(default_factory=_nothing)
+    lows: Vector = field(default_factory=NOTHING.view)
+    highs: Vector = field(default_factory=NOTHING.view)
+    counts: Vector = field(default_factory=NOTHING.view)
     truncation: tuple[float, float] = WHOLE_LINE
     # Draws a sample from a distribution, and observes it as this one was. None for plain values.
     simulate: Callable[[Distribution, np.random.Generator], "Sample"] | None = None
     # The exact values in time order, with NaN on the days that are left out. Whole weights repeat
     # a value there, but not in `unweighted`, which only a weighted sample has.
-    series: Vector = field(default_factory=_nothing)
+    series: Vector = field(default_factory=NOTHING.view)
     unweighted: Vector | None = None
     zero_stats: Vector | None = None  # The summary statistics from ZERO_POLICY on, weighted.
     flags: Flags = ()  # What every fit to these data should report.
@@ -158,9 +152,8 @@ class Sample:
         depth, start, stop = depth.clip(1e-4, 1.0 - 1e-4), starts[index], stops[index]
         reach = _OPEN_DEPTH * (self.span[1] - self.span[0] or abs(self.span[0]) or 1.0)
         with np.errstate(invalid="ignore"):
-            values = np.where(
-                np.isinf(start), stop + reach * np.log(depth), start + depth * (stop - start)
-            )
+            evenly = start + depth * (stop - start)
+            values = np.where(np.isinf(start), stop + reach * np.log(depth), evenly)
             return np.sort(np.where(np.isinf(stop), start - reach * np.log1p(-depth), values))
 
     @cached_property
@@ -216,6 +209,5 @@ class Sample:
         edges = np.sort(np.concatenate([WHOLE_LINE, lows, highs]))
         edges = edges[np.concatenate([[True], edges[1:] > edges[:-1]])]
         ends = edges.searchsorted(lows), edges.searchsorted(highs)
-        return Observations(
-            self.points, self.weights, edges[1:-1], *ends, counts, baselines, offset
-        )
+        cuts = edges[1:-1]  # The finite edges, at which the tail probabilities are evaluated.
+        return Observations(self.points, self.weights, cuts, *ends, counts, baselines, offset)

@@ -53,10 +53,8 @@ def _pseudo_batch(model: Model, sample: Sample) -> SortedBatch:
         return _described(sample.pseudo_sample(bounds[0], bounds[1]))
     values = sample.pseudo_sample(0.0 if family.positive else -math.inf)
     if bounds:  # A rule sets them beyond the ends of all the data.
-        least, greatest = sample.span
-        values = np.concatenate(
-            [[min(least, values[0])], values[1:-1], [max(greatest, values[-1])]]
-        )
+        least, greatest = min(sample.span[0], values[0]), max(sample.span[1], values[-1])
+        values = np.concatenate([[least], values[1:-1], [greatest]])
     return _described(values)
 
 
@@ -80,16 +78,16 @@ def _start(
 def search_sample(model: Model, sample: Sample, stats: Vector, near: Distribution | None) -> Vector:
     """The result row of one sample. `near` is a distribution to start from, if there is one."""
     has_intervals = bool(sample.counts.size)
-    number = max(sample.size, sample.points.size + int(np.count_nonzero(sample.counts)))
+    count = max(sample.size, sample.points.size + int(np.count_nonzero(sample.counts)))
     refusal = 0
-    if number < model.estimator.needed_size and (sample.points.size or not has_intervals):
+    if count < model.estimator.needed_size and (sample.points.size or not has_intervals):
         refusal = result.TOO_FEW
     elif not math.isfinite(stats[SPREAD]):
         refusal = result.INFINITE
-    elif stats[DISTINCT] < model.estimator.nparams + has_intervals or stats[DISTINCT] < 2:
-        refusal = (
-            result.TOO_FEW_DISTINCT if has_intervals or stats[DISTINCT] > 1 else result.CONSTANT
-        )
+    elif stats[DISTINCT] < 2 and not has_intervals:
+        refusal = result.CONSTANT
+    elif stats[DISTINCT] < max(model.estimator.nparams + has_intervals, 2):
+        refusal = result.TOO_FEW_DISTINCT
     if refusal:
         refused = np.full(result.PARAMS + MAX_PARAMS, math.nan)
         refused[result.STATUS : result.PARAMS] = result.FAILED, refusal, 0
@@ -104,6 +102,6 @@ def search_sample(model: Model, sample: Sample, stats: Vector, near: Distributio
         row[result.LOGLIK] += offset
         if is_merged(scored):
             row[result.LOGLIK] = sample.loglik(model.search.law_of(row))
-        if sample.size < min(_SHARES_BELOW, number) and not has_intervals:
+        if sample.size < min(_SHARES_BELOW, count) and not has_intervals:
             row[result.FLAGS] += SHARES
     return row

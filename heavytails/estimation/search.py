@@ -28,10 +28,7 @@ from ..core.scipy_laws import ScipyLaw
 from .sample import NOTHING, Sample
 from .tracing import Tape, trace
 
-_NO_EDGES = np.empty(0, np.int64)
-_UNOBSERVED = loss.Observations(
-    NOTHING, NOTHING, NOTHING, _NO_EDGES, _NO_EDGES, NOTHING, NOTHING, 0.0
-)
+_UNOBSERVED = Sample(NOTHING, NOTHING).for_kernels
 _PLAIN = best.Data(_UNOBSERVED, _UNOBSERVED, NOTHING, math.nan, math.nan, 1.0, math.nan, False)
 _NO_FIT_YET = np.array([math.nan, result.FAILED, best.IMPOSSIBLE])
 _AS_HIGH = 1e-3  # Log-likelihoods that are this near count as equal.
@@ -116,7 +113,7 @@ class Search:
         problem = Problem(family.law, self._options, constraints, tape.data, grouped, start, axes)
         for one in family.parameterisations(problem):
             number = family.laws.index(one.law)
-            flags = {name: best.FIRST_EDGE << place for place, name in enumerate(axes)}
+            flags = {name: best.FIRST_EDGE << index for index, name in enumerate(axes)}
             if number:
                 flags = dict.fromkeys([*flags, *interface.domains(one.law)], best.LIMIT_LAW)
             programs.append((one.law, trace(tape, one, start, flags, number, family.positive)))
@@ -133,9 +130,8 @@ class Search:
         sizes = exact.points.size, exact.cuts.size, coarse.points.size, coarse.cuts.size
         scratch = np.empty((loss.SCRATCH_ROWS, max(longest, rows.shape[1], *sizes) + 2))
         for law, program in self.programs(grouped):
-            callback = partial(
-                _call_scipy, law, scratch
-            )  # It must live as long as its id is in use.
+            # The kernel is given only its id, so this name keeps it alive during the search.
+            callback = partial(_call_scipy, law, scratch)
             calls = (0, 0, id(callback)) if self.is_scipy else (*interface.addresses(law), 0)
             best.search_rows(program, loss.Law(*calls, scratch), data, *batch[:3], starts, rows)
         for at, flags in enumerate(rows[:, result.FLAGS].tolist()):

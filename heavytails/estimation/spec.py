@@ -16,7 +16,6 @@ from ..data.panel import Panel, as_panel, is_one_series
 from ..data.series import as_series, labels_of
 from ..errors import DataError
 from ..volatility.filters import Filter, as_filter
-from .sample import WHOLE_LINE
 
 # The fields that say how the data were observed, and why each rules out a filter.
 OBSERVED = {
@@ -72,7 +71,7 @@ class FitSpec(NamedTuple):
     def of(self, rows: int | slice, names: Sequence[Hashable] = ()) -> "FitSpec":
         """For one series or a run of them, whose `names` a filter may need."""
         if self.filter is None and not self.is_observed:
-            return FitSpec(self.zeros)
+            return FitSpec(self.zeros) if self.problems else self
         own: Any = (one[rows] if isinstance(one, list) else one for one in self[2:-1])
         return FitSpec(self.zeros, self.filter and self.filter._of(names), *own)
 
@@ -125,9 +124,8 @@ def _truncation(truncate: Any) -> tuple[float, float]:
             "truncate is (low, high), with None for an open end, as in (1000, None); "
             f"got {truncate!r:.60}"
         )
-    low, high = (
-        open_ if end is None else float(end) for end, open_ in zip(ends, WHOLE_LINE, strict=True)
-    )
+    low = -math.inf if ends[0] is None else float(ends[0])
+    high = math.inf if ends[1] is None else float(ends[1])
     if not low < high:
         raise ValueError(f"truncate is (low, high) with low below high; got {truncate!r:.60}")
     return low, high

@@ -17,6 +17,7 @@ from ..engine.compiling import Job, compile_ahead
 from .batch import fit_batch
 from .model import Model
 
+_NO_SAMPLES = SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, STATS)))
 _ready: WeakSet[Model] = WeakSet()
 
 
@@ -30,18 +31,11 @@ def prepare(
     fresh = [model for model in models if model not in _ready]
     # The slower to fit are the slower to compile, and quick jobs last keep every core busy.
     ordered = sorted(fresh, key=lambda model: -model.estimator.microseconds)
-    laws = dict.fromkeys(
-        law for model in ordered for law in model.family.laws if not issubclass(law, ScipyLaw)
-    )
-    fits = [partial(_fit_nothing, model) for model in ordered]
-    compile_ahead(
-        [*fits, *also, *(partial(_load_distribution, law) for law in laws)], n_jobs, progress
-    )
+    laws = dict.fromkeys(law for model in ordered for law in model.laws)
+    loads = [partial(_load_distribution, law) for law in laws if not issubclass(law, ScipyLaw)]
+    fits = [partial(fit_batch, model, _NO_SAMPLES) for model in ordered]
+    compile_ahead([*fits, *also, *loads], n_jobs, progress)
     _ready.update(fresh)
-
-
-def _fit_nothing(model: Model) -> None:
-    fit_batch(model, SortedBatch(np.empty(0), np.zeros(1, np.int64), np.empty((0, STATS))))
 
 
 def _load_distribution(law: type[Distribution]) -> None:

@@ -10,31 +10,21 @@ from ..estimation.results import Results
 from .ranking import UNRANKED, ranking, stacked
 
 _SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
+_BEST = (*_SUMMARY, "doubtful")
 TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")
 
 
 def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFrame:
     families = [results.model.name for results in columns]
-    summary: dict[str, Any] = {
-        "series": index.repeat(len(families)),
-        "family": families * len(index),
-    }
-    summary |= {name: stacked(columns, name).ravel() for name in _SUMMARY}
-    params = {
-        f"{results.model.name}_{param}": (first, values)
-        for first, results in enumerate(columns)
-        for param, values in results.named_params().items()
-    }
-    # One block, as pandas is slow to take columns.
-    block = np.full((len(params), len(families) * len(index)), np.nan)
-    for column, (first, values) in zip(block, params.values(), strict=True):
-        column[first :: len(families)] = values
-    parts = (
-        pd.DataFrame(summary, copy=False),
-        pd.DataFrame(block.T, columns=list(params), copy=False),
-        pd.DataFrame({name: stacked(columns, name).ravel() for name in TRUST_COLUMNS}, copy=False),
-    )
-    return pd.concat(parts, axis=1)
+    frame = {"series": index.repeat(len(families)), "family": families * len(index)}
+    frame |= {name: stacked(columns, name).ravel() for name in _SUMMARY}
+    for first, results in enumerate(columns):
+        for param, values in results.named_params().items():
+            column = np.full(len(families) * len(index), np.nan)
+            column[first :: len(families)] = values
+            frame[f"{results.model.name}_{param}"] = column
+    frame |= {name: stacked(columns, name).ravel() for name in TRUST_COLUMNS}
+    return pd.DataFrame(frame)
 
 
 def best_frame(index: "pd.Index[Any]", columns: Sequence[Results], criterion: str) -> pd.DataFrame:
@@ -42,17 +32,15 @@ def best_frame(index: "pd.Index[Any]", columns: Sequence[Results], criterion: st
     best = {"family": np.array([*(results.model.name for results in columns), None])[winners]}
     # A series without a winner keeps these, and gets the flags and messages of all its fits.
     blank = 0, 0, np.nan, np.nan, np.nan, np.array("failed", object), None, None, True
-    best |= {
-        name: np.full(len(index), one)
-        for name, one in zip((*_SUMMARY, "doubtful"), blank, strict=True)
-    }
-    for family, results in enumerate(columns):
-        won = results[winners == family]
-        for name in (*_SUMMARY, "doubtful"):
-            best[name][winners == family] = getattr(won, name)
+    best |= {name: np.full(len(index), one) for name, one in zip(_BEST, blank, strict=True)}
+    for family in set(winners.tolist()) - {UNRANKED}:
+        rows = np.flatnonzero(winners == family)
+        won = columns[family][rows]
+        for name in _BEST:
+            best[name][rows] = getattr(won, name)
     for row in np.flatnonzero(winners == UNRANKED):
         fits = [results[row : row + 1] for results in columns]
         best["nobs"][row] = fits[0].nobs[0]
         best["flags"][row] = tuple(dict.fromkeys(code for fit in fits for code in fit.flags[0]))
         best["message"][row] = " ".join(dict.fromkeys(fit.message[0] for fit in fits))
-    return pd.DataFrame(best, index)
+    return pd.DataFrame(best, index, copy=False)

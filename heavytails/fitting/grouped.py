@@ -41,11 +41,9 @@ def _with_bounds(model: Model, bins: Sample) -> Model:
 
 def _model(family: Any, options: Mapping[str, Any], bins: Sample) -> Model:
     """Raises `DataError` if the family cannot be fitted to these bins."""
-    if options.get("method") not in (None, "mle"):
-        raise ValueError(
-            f"grouped data are fitted by maximum likelihood, not by {options['method']!r}"
-        )
-    model = _with_bounds(Model(family, options), bins)
+    model = Model(family, options)
+    model.check_takes_any_data()
+    model = _with_bounds(model, bins)
     name, nparams, occupied = model.name, model.estimator.nparams, bins.counts > 0.0
     low, high = model.options.get("bounds", (0.0 if model.positive else -math.inf, math.inf))
     for at in np.flatnonzero(occupied & ((bins.highs <= low) | (bins.lows >= high)))[:1]:

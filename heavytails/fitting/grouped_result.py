@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from ..core.distribution import RandomState
 from ..diagnostics import grouped as diagnostics
+from ..diagnostics.uncertainty import Uncertainty, uncertainty
 from ..errors import DataError
 from ..estimation.bins import NO_SAMPLE_SIZE, expected_counts
 from ..estimation.resampling import Resampling, resampling
@@ -19,8 +19,6 @@ from .result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..diagnostics.uncertainty import Uncertainty
 
 _RESAMPLES = 199  # Fewer than for a sample, as each refit takes the general search.
 
@@ -36,24 +34,20 @@ class GroupedFit(Fit):
         super().__init__(results, FitSpec())
         self._bins, self._given = bins, given
 
-    @cached_property
-    def _distances(self) -> diagnostics.Distances:
-        return diagnostics.distances(self._bins, self.dist)
-
     @property
     def sse(self) -> float:
         """The sum of squared differences between the bins' shares and probabilities."""
-        return self._distances.sse
+        return diagnostics.distances(self._bins, self.dist).sse
 
     @property
     def sae(self) -> float:
         """The sum of absolute differences between the bins' shares and probabilities."""
-        return self._distances.sae
+        return diagnostics.distances(self._bins, self.dist).sae
 
     @property
     def chi2(self) -> float:
         """Pearson's statistic, for a sample of `nobs`."""
-        return self._distances.chi2
+        return diagnostics.distances(self._bins, self.dist).chi2
 
     def to_frame(self) -> pd.DataFrame:
         """The counts beside those that the distribution expects.
@@ -240,6 +234,4 @@ class GroupedFit(Fit):
         return self._bins
 
     def _uncertainty(self, data: Any, plan: Resampling, method: str, *levels: Any) -> Uncertainty:
-        from ..diagnostics.uncertainty import uncertainty
-
         return uncertainty(self._results, self._counted(data), plan, method, *levels)

@@ -156,20 +156,18 @@ def fit_in_pieces(
             store.begin(dataset.digest)
             done = {at: found for at in range(len(pieces)) if (found := store.read(at))}
         count = counted(len(pieces), "piece") + (f", {len(done):,} already fitted" if done else "")
-        running.announce(
-            log.describe(f"{label}: {dataset.schema.describe(len(names), kind)}", count)
-        )
+        contents = dataset.schema.describe(len(names), kind)
+        running.announce(log.describe(f"{label}: {contents}", count))
 
         left = [at for at in range(len(pieces)) if at not in done]
         results = _fit_pieces((dataset.piece(pieces[at]) for at in left), kind, fit, running)
-        with track("Fitting", len(names), running.progress) as advance:
+        with track("Fitting", len(names), running.progress) as advance, contextlib.closing(results):
             advance(sum(len(pieces[at]) for at in done))
-            with contextlib.closing(results):
-                for position, finished in results:
-                    done[left[position]] = finished
-                    if store is not None:
-                        store.write(left[position], finished)
-                    advance(len(pieces[left[position]]))
+            for task, finished in results:
+                done[left[task]] = finished
+                if store is not None:
+                    store.write(left[task], finished)
+                advance(len(pieces[left[task]]))
     finally:
         last_file.release()
     for at in range(len(pieces)):
@@ -199,8 +197,8 @@ def _fit_pieces(
         yield from running.map(partial(_read_and_fit, kind, fit), pieces)
         return
     # All threads share one piece, so that the memory does not grow with the cores.
-    for position, (frame, log) in running.map(partial(load_returns, kind), pieces):
-        yield position, fit(frame, log, running.n_jobs)
+    for task, (frame, log) in running.map(partial(load_returns, kind), pieces):
+        yield task, fit(frame, log, running.n_jobs)
 
 
 def _read_and_fit(kind: Kind, fit: Callable[..., Finished], piece: Piece) -> Finished:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.jit.decorators import Indices, Matrix
+from heavytails_kernels.jit.decorators import Indices
 
 from ..arguments import CRITERIA
 from ..estimation.results import Results
@@ -19,17 +19,12 @@ def as_criterion(criterion: str) -> str:
 
 def stacked(columns: Sequence[Results], name: str) -> Any:
     """One column of each family's results, as (series, families)."""
-    return np.column_stack([getattr(results, name) for results in columns])
-
-
-def scores(columns: Sequence[Results], criterion: str) -> Matrix:
-    """As (series, families). Lower is better, and a fit that may not compete has inf."""
-    figures = stacked(columns, criterion) * (-1.0 if criterion == "loglik" else 1.0)
-    return np.where(stacked(columns, "is_ranked"), figures, np.inf)
+    return np.array([getattr(results, name) for results in columns]).T
 
 
 def ranking(columns: Sequence[Results], criterion: str) -> Indices:
     """Each series' family indices, best first, then UNRANKED. Of equals, fewer parameters win."""
-    figures = scores(columns, criterion)
+    figures = stacked(columns, criterion) * (-1.0 if criterion == "loglik" else 1.0)
+    figures[~stacked(columns, "is_ranked")] = np.inf
     order = np.lexsort((stacked(columns, "nparams"), figures), axis=1)
     return np.where(np.take_along_axis(figures, order, 1) < np.inf, order, UNRANKED)

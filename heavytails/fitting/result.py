@@ -21,7 +21,7 @@ from ..data.series import as_series, is_censored, labels_of
 from ..errors import DataError, DataWarning
 from ..estimation.observed import sample_of_series
 from ..estimation.resampling import Resampling, resampling
-from ..estimation.results import Results
+from ..estimation.results import NO_LAW, Results
 from ..estimation.sample import WHOLE_LINE, Sample
 from ..estimation.spec import FitSpec
 from ..volatility.filters import Filter
@@ -85,7 +85,7 @@ class Fit:
     @property
     def aic(self) -> float:
         """Akaike's criterion, 2 nparams - 2 loglik. Lower is better."""
-        return float(self._results.aic[0])
+        return 2.0 * self.nparams - 2.0 * self.loglik
 
     @property
     def bic(self) -> float:
@@ -169,7 +169,7 @@ class Fit:
 
     @property
     def _has_fit(self) -> bool:
-        return bool(self._results.has_fit[0])
+        return self._results.law.item() > NO_LAW
 
     @property
     def _state(self) -> list[float]:
@@ -183,8 +183,7 @@ class Fit:
     @property
     def _causes(self) -> list[str]:
         """In a few words each, why the fit is doubtful."""
-        flags = causes(self.status, self._results.flag_sets[0]) if self.doubtful else []
-        return [flag.label for flag in flags]
+        return [flag.label for flag in causes(self.status, self.flags)] if self.doubtful else []
 
     @property
     def _is_ranked(self) -> bool:
@@ -192,9 +191,8 @@ class Fit:
 
     @property
     def _why_unranked(self) -> str:
-        return next(
-            (flag.code for flag in self._results.flag_sets[0] if flag.unranked), self.status
-        )
+        unranked = (flag.code for flag in self._results.flag_sets[0] if flag.unranked)
+        return next(unranked, self.status)
 
     def _sample(self, data: Any = None) -> Sample:
         """What the family was fitted to. A loaded fit must be given its series again as `data`."""
@@ -431,9 +429,8 @@ class Fit:
 
         spec, dist = self._spec, self.residual_dist
         if self.filter is not None:
-            residuals, log_sigmas = self.filter._filter_ahead(
-                held_out_values(x, spec.zeros), self._state
-            )
+            returns = held_out_values(x, spec.zeros)
+            residuals, log_sigmas = self.filter._filter_ahead(returns, self._state)
             return score(residuals, dist, bins, log_sigmas)
         if not is_censored(x) and spec.resolution is None:
             seen = as_seen(dist, spec.truncate or WHOLE_LINE)

@@ -49,6 +49,7 @@ class FitTable:
         """`columns` has each family's results. A loaded table knows only when its `data` end."""
         self._series, self._columns, self._spec = list(series), list(columns), spec
         self._data, self._panel = data, data if isinstance(data, Panel) else None
+        self._families = [results.model.name for results in columns]
         for results in self._columns if spec.filter is not None else ():
             results.add(self._ends.early(), FLAGS["series_ended"])
 
@@ -66,18 +67,15 @@ class FitTable:
         return self._rows[name]
 
     def _family_index(self, family: Any) -> int:
-        families = self.families
         try:
-            return families.index(family if family in families else family_name(family))
+            return self._families.index(family if family in self._families else family_name(family))
         except ValueError:
-            held = ", ".join(families)
+            held = ", ".join(self._families)
             raise KeyError(f"the table has no family {family!r}; it has {held}") from None
 
     def _fit(self, row: int, family: int) -> Fit:
-        results, spec = (
-            self._columns[family][row : row + 1],
-            self._spec.of(row, [self._series[row]]),
-        )
+        results = self._columns[family][row : row + 1]
+        spec = self._spec.of(row, [self._series[row]])
         if self._panel is None:
             return Fit(results, spec, as_of=self._ends.as_of[row])
         return Fit(results, spec, self._panel.series(row), self._panel.labels(row))
@@ -99,7 +97,7 @@ class FitTable:
     @property
     def families(self) -> list[str]:
         """The names of the families, in the order given."""
-        return [results.model.name for results in self._columns]
+        return list(self._families)
 
     def __len__(self) -> int:
         return len(self._series) * len(self._columns)
@@ -389,13 +387,13 @@ class FitTable:
 
         position = Position.check(levels, side, horizon, losses, paths, random_state)
         check_reach(self._spec.filter, position.horizon)
-        if baselines and self._panel is None:
-            raise DataError(
-                "The baselines need the series, which a saved table does not hold. Take them from "
-                'fit_many(data, "normal"), with the same filter and zeros.'
-            )
         added = []
-        if baselines and self._panel is not None:
+        if baselines:
+            if self._panel is None:
+                raise DataError(
+                    "The baselines need the series, which a saved table does not hold. Take them "
+                    'from fit_many(data, "normal"), with the same filter and zeros.'
+                )
             added = measure_baselines(self._panel, self._ends, self._spec, position, n_jobs)
         columns = risk_columns(self._series, self._ends, self._columns, position, n_jobs, added)
         names = [*self.families, *(one.results.model.name for one in added)]
@@ -438,9 +436,11 @@ class FitTable:
             path: The file, which is gzipped JSON whatever its name. It is written whole or not at
                 all.
         """
-        from .storage.tables import save
+        from ..io.atomic import written_whole
+        from .storage.tables import to_bytes
 
-        save(self, path)
+        with written_whole(path) as draft:
+            draft.write_bytes(to_bytes(self))
 
 
 def load(path: str | os.PathLike[str]) -> FitTable:

@@ -86,13 +86,11 @@ def table_goodness(
         for row, _, fit in itertools.compress(chosen, is_tested)
     )
     figures = np.full((len(chosen), len(TESTS), len(COLUMNS)), np.nan)
-    figures[is_tested] = np.reshape(
-        goodness_of_fit(fits, plan, bins, binning), (-1, *figures.shape[1:])
-    )
+    tested = goodness_of_fit(fits, plan, bins, binning)
+    figures[is_tested] = np.reshape(tested, (-1, len(TESTS), len(COLUMNS)))
     codes = [(row, family, test) for row, family, _ in chosen for test in range(len(TESTS))]
-    return pd.DataFrame(
-        figures.reshape(-1, len(COLUMNS)), _index(table, codes, test=TESTS), [*COLUMNS]
-    )
+    index = _index(table, codes, test=TESTS)
+    return pd.DataFrame(figures.reshape(-1, len(COLUMNS)), index, [*COLUMNS])
 
 
 def _intervals(

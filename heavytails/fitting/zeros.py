@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Sequence
 
-from ..core.flags import CHECK_FLAGS, ZERO_FLAGS_WITH_A_RESOLUTION, codes, warn
+import numpy as np
+
+from ..core.flags import CHECK_FLAGS, ZERO_FLAGS_WITH_A_RESOLUTION, warn
 from ..estimation.results import Results
 from ..estimation.spec import FitSpec
 
@@ -13,14 +15,10 @@ def warn_of_zeros(
     columns: Sequence[Results], spec: FitSpec, series: Sequence[Hashable] | None, stacklevel: int
 ) -> None:
     """One warning for all the series, whose names are None for a single fit."""
+    doubtful = [results for results in columns if results.doubtful.any()]
     # The text comes from the registry, since the flags of fits that were stored have none.
     for bit, with_resolution in ZERO_FLAGS_WITH_A_RESOLUTION.items():
         flag = CHECK_FLAGS[bit] if spec.resolution is None else with_resolution
-        rows = {
-            row
-            for results in columns
-            for row in results.doubtful.nonzero()[0].tolist()
-            if flag.code in codes(results.flag_sets[row])
-        }
-        names = [repr(series[row]) if series else "this series" for row in sorted(rows)]
+        rows = np.flatnonzero(np.any([results.has(flag.code) for results in doubtful], axis=0))
+        names = [repr(series[row]) if series else "this series" for row in rows.tolist()]
         warn({flag: names}, stacklevel + 1, _NAMES_SHOWN)

@@ -31,7 +31,7 @@ _REASONS_SHOWN = 3
 _LARGE, _ABSURD = 0.2, 0.5
 _NOT_FRACTIONS = FLAGS["not_fractions"].worded(
     f"Moves are often over {_LARGE:.0%}.",
-    "Give log returns: read percentages with {percent}, and turn prices into returns.",
+    "Give log returns: read percentages with {option:percent=True}, and turn prices into returns.",
 )
 
 

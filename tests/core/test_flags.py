@@ -19,7 +19,7 @@ def estimators(family):
 
 def test_every_shared_flag_renders_without_a_field_left():
     for flag in (one for table in TABLES for one in table.values()):
-        assert "{" not in flag.text(FIELDS)
+        assert "{" not in flag.text(FIELDS) + flag.advice.format_map(FIELDS)
 
 
 @pytest.mark.parametrize("family", ht.list_families())
@@ -34,9 +34,8 @@ def test_a_familys_flags_render_and_have_the_effect_of_their_code(family):
 def test_a_flag_has_one_bit_and_the_decoder_takes_none_of_the_kernels():
     for table in TABLES:
         assert all(bit.bit_count() == 1 for bit in table)
-    decoders = {registry.NOT_CONVERGED, registry.NO_VALID_LAW, registry.SIGNED_RESIDUALS}
     for family in ht.list_families():
-        assert not any(decoders & estimator.flags.keys() for estimator in estimators(family))
+        assert not any(registry.NOT_CONVERGED in one.flags for one in estimators(family))
 
 
 def test_finished_text_is_not_taken_for_a_template():
@@ -52,6 +51,6 @@ def test_only_the_flags_of_a_level_change_with_it():
     assert (registry.is_doubtful(long), registry.is_doubtful(short)) == (True, False)
 
 
-def test_causes_are_the_same_from_flags_and_from_their_codes():
+def test_the_causes_are_the_flags_with_a_label():
     flags = FLAGS["no_variance"], FLAGS["no_mean"], FLAGS["stale_zeros"]
-    assert causes("ok", flags) == causes("ok", codes(flags)) == list(flags[1:])
+    assert causes("ok", codes(flags)) == list(flags[1:])

@@ -51,3 +51,15 @@ def test_a_warm_fit_runs_code_in_few_files():
     finally:
         sys.setprofile(None)
     assert len([name for name in files if name.partition(".")[0] in roots]) <= 14
+
+
+@pytest.mark.parametrize("filter", [None, ht.GARCH()])
+def test_fits_with_equal_flags_keep_their_own_numbers_in_their_messages(filter):
+    rows = np.tile(X[0], (7, 1))
+    rows[0, :40], rows[1, :50], rows[2, :50] = 0.01, 0.01, 0.02  # Ties that differ.
+    rows[3], rows[4] = 1.0, 2.0  # Constants that differ.
+    rows[5, 60:], rows[6, 70:] = np.nan, np.nan  # Too few for the level.
+    results = fitted(rows, filter)
+    messages = results.message.tolist()
+    assert messages == [" ".join(results.sentences(row)) for row in range(7)]
+    assert len(set(messages)) == 7

@@ -198,7 +198,7 @@ def test_plot_pickle_and_what_a_grouped_fit_cannot_do():
         (EDGES, COUNTS, "utp", {"bounds": (-2, 5)}, "no chance"),
         (EDGES, COUNTS, "utp", {"margin": 1}, "bounds="),
         (EDGES, COUNTS, "gnl", {"method": "moments"}, "maximum likelihood"),
-        (EDGES, COUNTS, "t", {"nobs": 0}, "nobs is the size"),
+        (EDGES, COUNTS, "t", {"nobs": 0}, "nobs"),
         (EDGES, COUNTS, "tsp", {"fixed": {"a": 0}}, "Hold other values"),
     ],
 )

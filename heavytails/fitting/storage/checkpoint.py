@@ -4,6 +4,7 @@
 the reader's log and a digest, followed by that piece's table as `FitTable.save` writes it.
 """
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Mapping
@@ -33,9 +34,7 @@ class Checkpoint:
         settings = {"version of heavytails": __version__, **settings}
         self._settings = json.loads(json.dumps(settings, default=repr))
         self._earlier = self._read_manifest()
-        if self._earlier is None:
-            return
-        before = self._earlier["settings"]
+        before = self._settings if self._earlier is None else self._earlier["settings"]
         for name in {**self._settings, **before}:
             if before.get(name) != self._settings.get(name):
                 raise self._refusal(
@@ -63,16 +62,14 @@ class Checkpoint:
                     "folder."
                 )
             return None
-        try:
+        cause = "is damaged"
+        with contextlib.suppress(ValueError, KeyError, TypeError):
             found = json.loads(manifest.read_bytes())
             if found["format"] == _FORMAT and found["version"] == _VERSION:
                 return {"settings": dict(found["settings"]), "input": found["input"]}
-            is_newer = found["format"] == _FORMAT and found["version"] > _VERSION
-        except (ValueError, KeyError, TypeError):
-            is_newer = False
-        raise self._refusal(
-            "was written by a newer version of heavytails" if is_newer else "is damaged"
-        )
+            if found["format"] == _FORMAT and found["version"] > _VERSION:
+                cause = "was written by a newer version of heavytails"
+        raise self._refusal(cause)
 
     def begin(self, digest: str) -> None:
         """Start, or resume, the run on the input that has this digest."""

@@ -26,11 +26,8 @@ def _timestamp(parts: list[Any]) -> Any:
 
 def _law(parts: list[Any]) -> Distribution:
     name, params = parts
-    for family in list_families():
-        for law in get_family(family).laws:
-            if law.__name__ == name:
-                return law(*map(decode, params))
-    raise KeyError(name)
+    laws = {law.__name__: law for family in list_families() for law in get_family(family).laws}
+    return laws[name](*map(decode, params))
 
 
 _READERS: dict[str, Callable[[Any], Any]] = {

@@ -3,6 +3,7 @@
 Reading raises KeyError, TypeError or ValueError for a record that no release wrote.
 """
 
+import functools
 import math
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -34,8 +35,9 @@ _STATE_COLUMNS = {
 }
 # Format 1 held a bare vector: these, then the alphas, then as many shocks.
 _FORMAT_1_STATE = ("flags", "log_sigmas", "variance", "start", "mu", "omega", "gamma", "beta")
-_ZEROS = ("rounded_zeros", "stale_zeros")
-_COLUMNS = ("status", "flags", "message", "nobs", "nparams", "doubtful", *_ZEROS)
+_NOT_IN_FORMAT_1 = {"doubtful": True, "rounded_zeros": 0, "stale_zeros": 0}
+_COUNTS = ("nobs", "nparams", "rounded_zeros", "stale_zeros")
+_COLUMNS = ("status", "flags", "message", "nobs", "nparams", *_NOT_IN_FORMAT_1)
 
 
 def _require(holds: bool) -> None:
@@ -96,24 +98,21 @@ def fit_records(results: Results) -> list[dict[str, Any]]:
 def read_fits(
     model: Model, filter: Filter | None, records: Sequence[Any], tails: Matrix
 ) -> Results:
-    """`tails` has each sample's tail quantiles. Format 1 lacks `doubtful` and counts of zeros."""
+    """`tails` has each sample's tail quantiles."""
+    records = [_NOT_IN_FORMAT_1 | record for record in records]
     count, numbers = len(records), {law.__name__: at for at, law in enumerate(model.laws)}
     stats = np.zeros((count, stat.STATS))
-    nobs, nparams = (
-        np.array([_count(one[name]) for one in records]) for name in ("nobs", "nparams")
-    )
-    rounded, stale = (np.array([_count(one.get(name, 0)) for one in records]) for name in _ZEROS)
-    stats[:, stat.SIZE], stats[:, stat.TAILS :] = nobs, tails
+    counts: Any = {name: np.array([_count(one[name]) for one in records]) for name in _COUNTS}
+    stats[:, stat.SIZE], stats[:, stat.TAILS :] = counts["nobs"], tails
+    flag_sets = (_read_flags(one["message"], tuple(_typed(one["flags"], list))) for one in records)
     results = Results(
         model,
+        fields={},
         status_code=np.array([STATUSES.index(one["status"]) for one in records]),
-        flag_sets=np.fromiter(map(_read_flags, records), object, count),
-        doubtful=np.array([_typed(one.get("doubtful", True), bool) for one in records]),
+        flag_sets=np.fromiter(flag_sets, object, count),
+        doubtful=np.array([_typed(one["doubtful"], bool) for one in records]),
         loglik=np.full(count, math.nan),
-        nparams=nparams,
-        nobs=nobs,
-        rounded_zeros=rounded,
-        stale_zeros=stale,
+        **counts,
         law=np.array([numbers[one["law"]] if "law" in one else NO_LAW for one in records]),
         params=np.full((count, MAX_PARAMS), math.nan),
         stats=stats,
@@ -137,10 +136,11 @@ def read_fits(
     return results
 
 
-def _read_flags(record: dict[str, Any]) -> Flags:
+@functools.lru_cache(maxsize=1024)  # So that equal fits share one tuple, as they did when fitted.
+def _read_flags(message: str, codes: tuple[str, ...]) -> Flags:
     """The message stays as it was reported, so the flags themselves add no text."""
-    flags = (literal("", _typed(code, str)) for code in _typed(record["flags"], list))
-    return (literal(record["message"]), *flags) if _typed(record["message"], str) else (*flags,)
+    flags = tuple(literal("", _typed(code, str)) for code in codes)
+    return (literal(message), *flags) if _typed(message, str) else flags
 
 
 def spec_records(models: Sequence[Model], spec: FitSpec) -> dict[str, Any]:

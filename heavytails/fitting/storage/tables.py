@@ -9,10 +9,11 @@ A change of format needs a new VERSION, and every older one must still load.
 
 import gzip
 import io
+import itertools
 import json
 import os
 import zlib
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -26,7 +27,6 @@ from ...estimation.model import Model
 from ...estimation.results import DEFAULT_LEVEL, Results
 from ...estimation.spec import FitSpec
 from ...families.registry import family_name
-from ...io.atomic import written_whole
 from ...limits import limits
 from .exact_json import decode, encode
 from .records import fit_records, read_fits, read_spec, spec_records
@@ -45,8 +45,9 @@ _PIECE_BYTES = 1 << 20
 _dump = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
-def _records(table: "FitTable") -> Iterator[dict[str, Any]]:
-    yield {
+def to_bytes(table: "FitTable") -> bytes:
+    """The contents of the table's file."""
+    header = {
         "format": FORMAT,
         "version": VERSION,
         "series": encode(table.series),
@@ -54,27 +55,26 @@ def _records(table: "FitTable") -> Iterator[dict[str, Any]]:
         "ends": {name: encode(column) for name, column in table._ends._asdict().items()},
         "tails": encode(table._columns[0].stats[:, TAILS:]),
     }
-    for results in table._columns:
-        yield from fit_records(results)
-
-
-def _write(table: "FitTable", file: BinaryIO) -> None:
+    file = io.BytesIO()
     with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
-        packed.writelines(f"{_dump(record)}\n".encode() for record in _records(table))
+        for records in itertools.chain([[header]], map(fit_records, table._columns)):
+            packed.writelines(f"{_dump(record)}\n".encode() for record in records)
+    return file.getvalue()
 
 
 def _unpack(file: BinaryIO, name: str) -> list[bytes]:
-    foreign = DataError(f"{name} is not a table that FitTable.save wrote.")
+    content = bytearray()
     try:
         with gzip.GzipFile(fileobj=file, mode="rb") as packed:
-            content = bytearray(packed.read(len(_START)))
-            if content != _START:
-                raise foreign
-            while piece := packed.read(_PIECE_BYTES):
+            content += packed.read(len(_START))
+            while content.startswith(_START) and (piece := packed.read(_PIECE_BYTES)):
                 content += piece
                 limits.check("bytes", len(content), name)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise (foreign if "Not a gzipped" in str(error) else _damaged(name)) from error
+        if content or not isinstance(error, gzip.BadGzipFile):  # Else it is not gzipped at all.
+            raise _damaged(name) from error
+    if not content.startswith(_START):
+        raise DataError(f"{name} is not a table that FitTable.save wrote.")
     return bytes(content).splitlines()
 
 
@@ -115,35 +115,23 @@ def _read(file: BinaryIO, name: str) -> Contents:
     first, *lines = _unpack(file, name)
     try:
         header = json.loads(first)
-        families = [record["family"] for record in header["families"]]
-        if header["version"] <= VERSION and all(map(_is_known, families)):
+        unknown = [one["family"] for one in header["families"] if not _is_known(one["family"])]
+        if header["version"] <= VERSION and not unknown:
             return _contents(header, lines)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError) as error:
         raise _damaged(name) from error
     newer = f"{name} was saved by a newer version of heavytails. Upgrade to open it."
     if header["version"] > VERSION:
         raise DataError(newer)
-    unknown = next(family for family in families if not _is_known(family))
     raise DataError(
-        f"The family {unknown!r} is unknown. If it is a SciPy family of your own, fit it to any "
-        f"series first, as its code is never saved. If not, {newer}"
+        f"The family {unknown[0]!r} is unknown. If it is a SciPy family of your own, fit it to "
+        f"any series first, as its code is never saved. If not, {newer}"
     )
-
-
-def save(table: "FitTable", path: str | os.PathLike[str]) -> None:
-    with written_whole(path) as draft, draft.open("wb") as file:
-        _write(table, file)
 
 
 def read(path: str | os.PathLike[str]) -> Contents:
     with Path(path).expanduser().open("rb") as file:
         return _read(file, os.fspath(path))
-
-
-def to_bytes(table: "FitTable") -> bytes:
-    file = io.BytesIO()
-    _write(table, file)
-    return file.getvalue()
 
 
 def from_bytes(contents: Iterable[bytes], name: str) -> Contents:
