@@ -1,4 +1,4 @@
-"""Samples in, `Results` out. This is the only code that decodes the kernels' result rows."""
+"""Samples in, `Results` out: where the kernels' result rows become statuses, flags and fits."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -213,13 +213,17 @@ class Results:
         Returns the bits of `CHECK_FLAGS` and the VaR of the fitted values, as (fits, levels).
         """
         bits = np.zeros((len(self), levels.size), np.int64)
-        losses, shares = np.full(bits.shape, math.nan), self.stale_share
+        losses = np.full(bits.shape, math.nan)
         for law, rows, params in self.own.by_law():
             laws, limits = unchecked(law, params.T), np.empty((rows.size, 4))
             limits[:, check.LOW], limits[:, check.HIGH] = support(laws)
             limits[:, check.LEFT_INDEX], limits[:, check.RIGHT_INDEX] = tail_indices(laws)
             losses[rows] = var = law_losses(law, params, 1.0 - levels, short)
-            sample = self.stats[rows, stat.SIZE], shares[rows], self.stats[rows, stat.TAILS :]
+            sample = (
+                self.stats[rows, stat.SIZE],
+                self.stale_share[rows],
+                self.stats[rows, stat.TAILS :],
+            )
             found = np.empty(var.shape, np.int64)
             check.flag_distributions(
                 limits, self.model.positive, *sample, levels, short, var, found

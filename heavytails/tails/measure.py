@@ -1,6 +1,6 @@
 """The estimators of a tail index, and the intervals that follow from them."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class _IndexEstimator(Estimator):
         return refuse_pegs(rows, batch)
 
 
+@lru_cache
 def _estimator(method: str, sign: float, count: int) -> Estimator:
     return _IndexEstimator(
         kernel=kernels.fit_index,

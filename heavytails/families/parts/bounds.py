@@ -59,7 +59,7 @@ def with_bounds(
         rule, own = kernels.BEST_MARGIN, replace(own, microseconds=50 * own.microseconds)
     elif bounds is None:
         rule, given = kernels.GIVEN_MARGIN, _MARGIN if margin is None else margin
-        share = _MARGINS.check("""margin, a share of the sample's range or "auto",""", given)
+        share = _MARGINS.check('margin (a share of the range, or "auto")', given)
     elif isinstance(bounds, str) and bounds.lower() == "kontek":
         rule = kernels.KONTEK
         if_outside = "Kontek's bounds need both negative and positive values. Give a margin."
