@@ -7,10 +7,10 @@ BIN := .venv/bin
 demo: .venv/core.installed
 	$(BIN)/heavytails fit --example --output fits.csv
 
-# Compile first, or each worker would compile the same kernels.
+# Compile first, or each worker would compile the same kernels. A test must expect its warnings.
 test: .venv/test.installed
 	$(BIN)/heavytails compile --families all
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile -W error::UserWarning
 
 # Compiled code does not check its indices. This does, with a cache of its own.
 test-bounds: .venv/test.installed

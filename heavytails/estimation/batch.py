@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from heavytails_kernels.volatility import recursion
 from ..core import flags as registry
 from ..core.distribution import Distribution
 from ..core.family import MAX_PARAMS, SortedBatch
+from ..core.flags import Flags
 from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..volatility.filters import Filter
@@ -135,24 +137,25 @@ def decode(
 
 
 def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None:
-    """Look each distinct pair of bit sets up once, so that equal fits share one tuple of flags."""
+    """Look the flags up once for each run of equal bits, as rolling windows have long runs."""
     if not (fit_bits | check_bits).any():
         results.flag_sets.fill(())
         return
-    # The pair does not fit in one integer, so it is held as a complex number, which sorts as one.
-    keys = fit_bits + 1j * check_bits
-    changes = keys[1:][keys[1:] != keys[:-1]]  # Rolling windows have long runs of equal keys.
-    distinct = np.sort(list({keys.item(0), *changes.tolist()}))
-    flag_sets = np.empty(distinct.size, object)
-    for at, key in enumerate(distinct.tolist()):
-        own, checks = int(key.real), int(key.imag)
-        table = {**registry.FIT_FLAGS, **results.model.estimator.flags} if own else {}
-        set_bits = (1 << shift for shift in range(own.bit_length()) if own >> shift & 1)
-        of_fit = (table[bit]._replace(of_residuals=True) for bit in set_bits)
-        flag_sets[at] = (*of_fit, *registry.flags_of(checks))
-    rows = distinct.searchsorted(keys)
-    results.flag_sets = flag_sets[rows]
-    results.doubtful |= np.array(list(map(registry.is_doubtful, flag_sets)))[rows]
+    is_first = np.ones(len(results), bool)
+    is_first[1:] = (fit_bits[1:] != fit_bits[:-1]) | (check_bits[1:] != check_bits[:-1])
+    look_up, run = partial(_flag_set, results.model), is_first.cumsum() - 1
+    flag_sets = list(map(look_up, fit_bits[is_first].tolist(), check_bits[is_first].tolist()))
+    results.flag_sets = np.fromiter((flags for flags, _ in flag_sets), object)[run]
+    results.doubtful |= np.array([doubtful for _, doubtful in flag_sets], bool)[run]
+
+
+@lru_cache(maxsize=1024)
+def _flag_set(model: Model | TailModel, fit_bits: int, check_bits: int) -> tuple[Flags, bool]:
+    """The flags of these bits, which equal fits share, and whether they make a fit doubtful."""
+    table = {**registry.FIT_FLAGS, **model.estimator.flags} if fit_bits else {}
+    own = registry.flags_of(fit_bits, dict(sorted(table.items())))
+    flags = (*(flag._replace(of_residuals=True) for flag in own), *registry.flags_of(check_bits))
+    return flags, registry.is_doubtful(flags)
 
 
 def _have_leapt(batch: SortedBatch) -> Bools:

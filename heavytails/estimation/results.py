@@ -40,6 +40,13 @@ def map_distinct(
     return np.fromiter(map(found.get, map(id, entries)), dtype, len(entries)).reshape(column.shape)
 
 
+def _text_without_fields(flags: Flags) -> str | None:
+    """The message of these flags if it is the same for every fit, else None."""
+    if any("{" in flag.message + flag.remedy for flag in flags):
+        return None
+    return " ".join(filter(None, (flag.text() for flag in flags)))
+
+
 def by_law(
     laws: Sequence[type[Distribution]], numbers: Indices, params: Matrix
 ) -> Iterator[tuple[type[Distribution], Indices, Matrix]]:
@@ -58,7 +65,9 @@ def named_params(
     for law, rows, own in by_law(laws, numbers, params):
         prefix = "" if law is laws[0] else f"{law.__name__.lower()}_"
         for name, values in zip(domains(law), own.T, strict=True):
-            columns.setdefault(prefix + name, np.full(numbers.size, np.nan))[rows] = values
+            if prefix:
+                columns[prefix + name] = np.full(numbers.size, np.nan)
+            columns[prefix + name][rows] = values
     return columns
 
 
@@ -120,8 +129,8 @@ class Results:
 
     @property
     def message(self) -> Objects:
-        texts = np.full(len(self), "", object)
-        if (rows := self.flag_sets.nonzero()[0]).size:
+        texts: Objects = map_distinct(_text_without_fields, self.flag_sets)
+        if (rows := np.flatnonzero(np.equal(texts, None))).size:  # type: ignore[call-overload]
             # Rendering is slow, so fits with the same flags and fields share one text.
             keys = list(zip(map(id, self.flag_sets[rows]), self._shown_stats(rows), strict=True))
             examples = dict(zip(keys, rows.tolist(), strict=True))

@@ -73,8 +73,10 @@ class Sample:
     @classmethod
     def of_values(cls, series: Vector) -> "Sample":
         """Plain values in time order, with NaN for missing ones."""
-        points = np.sort(series[~np.isnan(series)])
-        return cls(points, np.ones(points.size), series=series)
+        values = series[~np.isnan(series)]
+        sample = cls(np.sort(values), np.ones(values.size), series=series)
+        sample.values, sample.is_plain = values, True  # Known here, so not worked out again.
+        return sample
 
     @cached_property
     def values(self) -> Vector:

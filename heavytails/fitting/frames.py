@@ -16,15 +16,23 @@ TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")
 
 def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFrame:
     families = [results.model.name for results in columns]
-    frame = {"series": index.repeat(len(families)), "family": families * len(index)}
-    frame |= {name: stacked(columns, name).ravel() for name in _SUMMARY}
-    for first, results in enumerate(columns):
-        for param, values in results.named_params().items():
-            column = np.full(len(families) * len(index), np.nan)
-            column[first :: len(families)] = values
-            frame[f"{results.model.name}_{param}"] = column
-    frame |= {name: stacked(columns, name).ravel() for name in TRUST_COLUMNS}
-    return pd.DataFrame(frame)
+    first = {"series": index.repeat(len(families)), "family": families * len(index)}
+    first |= {name: stacked(columns, name).ravel() for name in _SUMMARY}
+    params = {
+        f"{results.model.name}_{param}": (family, values)
+        for family, results in enumerate(columns)
+        for param, values in results.named_params().items()
+    }
+    # One block, as pandas is slow to take many columns.
+    block = np.full((len(params), len(families) * len(index)), np.nan)
+    for column, (family, values) in zip(block, params.values(), strict=True):
+        column[family :: len(families)] = values
+    parts = (
+        pd.DataFrame(first, copy=False),
+        pd.DataFrame(block.T, columns=list(params), copy=False),
+        pd.DataFrame({name: stacked(columns, name).ravel() for name in TRUST_COLUMNS}, copy=False),
+    )
+    return pd.concat(parts, axis=1)
 
 
 def best_frame(index: "pd.Index[Any]", columns: Sequence[Results], criterion: str) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from ..estimation.results import NO_LAW
 from ..estimation.spec import FitSpec, fit_spec
 from ..volatility.filters import Filter
 from .result import Fit
-from .zeros import warn_of_zeros
+from .zeros import ZERO_CODES, warn_of_zeros
 
 
 def fit(
@@ -92,6 +92,6 @@ def fit(
         results = fit_batch(model, make_batch(series, starts, zeros, spec.filter))
     if results.law[0] == NO_LAW:
         raise DataError(results.message[0])
-    if results.doubtful[0]:
+    if any(flag.code in ZERO_CODES for flag in results.flag_sets[0]):
         warn_of_zeros([results], spec, None, stacklevel=2)
     return Fit(results, spec, series, labels)

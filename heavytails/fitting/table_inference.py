@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
 from ..arguments import Integer, Interval
 from ..core.interface import domains
@@ -149,7 +148,8 @@ def comparisons(
             sample = _sample(table, row, table._fit(row, ranked[0]), series)
             fits = [table._columns[family].own[row : row + 1] for family in ranked]
             tests = compare_with_winner(fits, sample, leads, significance, lags)
-        for rank, weight in enumerate(softmax(-leads)):
+        odds = np.exp(-leads)
+        for rank, weight in enumerate((odds / odds.sum()).tolist()):
             keys = {"series": row, "family": ranked[rank], "rank": rank + 1}
             keys |= {criterion: figures[row, ranked[rank]], "delta": deltas[rank], "weight": weight}
             yield keys | tests[rank]._asdict()

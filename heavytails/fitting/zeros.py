@@ -8,6 +8,8 @@ from ..core.flags import CHECK_FLAGS, ZERO_FLAGS_WITH_A_RESOLUTION, warn
 from ..estimation.results import Results
 from ..estimation.spec import FitSpec
 
+ZERO_CODES = {flag.code for flag in ZERO_FLAGS_WITH_A_RESOLUTION.values()}
+
 _NAMES_SHOWN = 3
 
 
