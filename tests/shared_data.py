@@ -48,5 +48,5 @@ def paper_returns(name):
 
 
 def quantile_sample(frozen, size):
-    """The `size` quantiles of a law at (i - 1/2) / size: a sample without noise."""
+    """The `size` quantiles of a distribution at (i - 1/2) / size: a sample without noise."""
     return frozen.ppf((np.arange(size) + 0.5) / size)

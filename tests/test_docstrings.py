@@ -9,7 +9,7 @@ import pytest
 
 import heavytails as ht
 
-# What a new user reaches for first. Each of these has an example, and so has each law.
+# What a new user reaches for first. Each of these has an example, and so has each distribution.
 MAIN = [
     *("fit", "fit_many", "fit_grouped", "fit_percentiles", "fit_parquet", "load"),
     *("read_returns", "example_returns", "write_report", "mixture_test"),

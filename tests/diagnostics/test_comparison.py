@@ -66,7 +66,7 @@ def test_nested_families_are_not_tested():
     assert held.compare().loc[("x", "normal"), "basis"] == "vuong"
 
 
-def test_families_that_meet_at_the_true_law_are_tied():
+def test_families_that_meet_at_the_true_distribution_are_tied():
     x = shuffled(scipy.stats.laplace(), 1000)
     found = ht.fit_many({"x": x}, ["al", "double_weibull"]).compare().iloc[1]
     assert (found.basis, found.tied) == ("overlapping", True)

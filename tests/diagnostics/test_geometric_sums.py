@@ -17,7 +17,7 @@ MIXTURE = ht.LaplaceWeibull(0.852, 1.0, MATCHED, 5.07)
 @pytest.mark.parametrize(
     ("law", "alpha"), [(ht.Laplace(0.0, 2.0), 2.0), (ht.GeometricStable(0.7, 0.5, 1.0, 0.0), 0.7)]
 )
-def test_geometric_stable_laws_are_fixed_points(law, alpha):
+def test_geometric_stable_distributions_are_fixed_points(law, alpha):
     sums = ht.geometric_sum(law, 0.1, 5000, 0)
     assert scipy.stats.kstest(0.1 ** (1 / alpha) * sums, law.cdf).pvalue > 0.01
 
@@ -43,7 +43,7 @@ def test_distances_with_known_values():
     assert distance(weibull, ht.Laplace(0.0, 1.0)) == pytest.approx(0.18969, abs=1e-5)
 
 
-def test_distances_between_laws_without_means():
+def test_distances_between_distributions_without_means():
     law = ht.GeometricStable(0.6, 0.3, 1.0, 0.0)
     assert ht.stop_loss_distance(law, law) == 0.0
     # Either change moves every value one way, by 0.25 on average.
@@ -54,7 +54,7 @@ def test_distances_between_laws_without_means():
 
 
 def true_distance(law, p):
-    """From the characteristic functions, for a law whose Laplace part is the unit one."""
+    """From the characteristic functions, for a distribution whose Laplace part is the unit one."""
     t, x = np.arange(0.01, 150.0, 0.02), np.linspace(0.0, 4.0, 81)
     waits = np.arange(-12.0, 3.5, 0.02)
     distances = law.scale * np.exp(waits / law.gamma)

@@ -1,4 +1,4 @@
-"""Goodness of fit: the statistics against SciPy, and the p-values against known null laws."""
+"""Goodness of fit: statistics against SciPy, and p-values against known null distributions."""
 
 import numpy as np
 import pytest
@@ -207,7 +207,7 @@ def test_equal_counts_never_split_ties():
     assert list(equal_count_cuts(np.array([1, 3, 3, 3, 3, 3.0]), 3)) == [1]
 
 
-def test_chi_square_needs_a_degree_of_freedom_and_a_law():
+def test_chi_square_needs_a_degree_of_freedom_and_a_distribution():
     with pytest.raises(ValueError, match="at least 5 bins"):
         diagnostics.chi_square(returns(), ht.Normal(), 4, nparams=3)
     with pytest.raises(TypeError, match=r"fit\.dist"):

@@ -94,7 +94,7 @@ def test_a_centre_given_as_an_option_is_not_estimated():
     assert_allclose(fit.stderr(), [*np.sqrt(np.diag(covariance)), 0], rtol=1e-3)
 
 
-def test_the_bootstrap_finds_the_exact_law_of_a_normal_fit():
+def test_the_bootstrap_finds_the_exact_distribution_of_a_normal_fit():
     fit = ht.fit(STUDENT[::25], "normal")
     found = fit.confint(0.9, method="bootstrap", resamples=9999, random_state=1)
     exact = fit.params["sigma"] * np.sqrt(scipy.stats.chi2(39).ppf([0.05, 0.95]) / 40)
@@ -160,7 +160,7 @@ def test_refits_of_another_class_count_for_risk_but_not_for_parameters():
 
 
 @pytest.mark.parametrize("family", ["t", "al"])
-def test_a_filtered_fit_reports_in_the_units_of_tomorrows_law(family):
+def test_a_filtered_fit_reports_in_the_units_of_tomorrows_distribution(family):
     fit = ht.fit(ht.example_returns().iloc[:, 0], family, filter=ht.EWMA(mu=1e-3))
     found = fit.confint(resamples=99, random_state=1)
     risks = [fit.dist.value_at_risk(), fit.dist.expected_shortfall()]

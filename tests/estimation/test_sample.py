@@ -155,7 +155,7 @@ def test_a_distribution_that_hides_nearly_all_its_mass_is_flagged():
     x = stats.pareto(1.5).rvs(500, random_state=3) ** stats.uniform(0.5, 1).rvs(500, random_state=4)
     fit = estimate(Model("lognormal"), observe(x, truncate=(1, None)))
     assert (fit.status, fit.flags[0]) == ("boundary", "mostly_unseen")
-    index = 1 / np.log(x).mean()  # Its limit is a Pareto law.
+    index = 1 / np.log(x).mean()  # Its limit is a Pareto distribution.
     assert fit.loglik == pytest.approx(stats.pareto(index).logpdf(x).sum(), abs=0.5)
 
 

@@ -1,4 +1,4 @@
-"""SciPy's families as candidates, and its laws wherever ours are taken."""
+"""SciPy's families as candidates, and its distributions wherever ours are taken."""
 
 import itertools
 import math
@@ -132,7 +132,7 @@ def test_an_interruption_passes_through_the_search():
 
 
 @pytest.mark.parametrize("theirs", [stats.norm(0.001, 0.015), 0.015 * stats.Normal() + 0.001])
-def test_diagnostics_and_plots_take_scipys_laws(theirs):
+def test_diagnostics_and_plots_take_scipys_distributions(theirs):
     ours, other = ht.Normal(0.001, 0.015), ht.StudentT(4, 0.0, 0.01)
     assert diagnostics.edf_statistics(X, theirs) == pytest.approx(
         diagnostics.edf_statistics(X, ours)
@@ -154,7 +154,7 @@ def test_diagnostics_and_plots_take_scipys_laws(theirs):
             assert_allclose(found.get_xydata(), expected.get_xydata(), rtol=1e-6, atol=1e-9)
 
 
-def test_other_things_are_no_laws():
+def test_other_things_are_no_distributions():
     for wrong in (stats.norm, stats.poisson(3), stats.Normal, "t"):
         with pytest.raises(TypeError, match="expected a continuous distribution"):
             diagnostics.chi_square(X, wrong)

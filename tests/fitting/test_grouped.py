@@ -67,7 +67,7 @@ def test_gb2_and_gb_rank_below_on_us_incomes(incomes):
 
 
 @pytest.mark.parametrize("family", ht.list_families())
-def test_every_family_recovers_a_law_from_its_exact_shares(family):
+def test_every_family_recovers_a_distribution_from_its_exact_shares(family):
     law = fitted_law(family, "moderate")
     levels = np.array([0, 0.01, 0.04, 0.1, 0.2, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99, 1])
     fit = ht.fit_grouped(law.ppf(levels), np.diff(levels), family, nobs=5000)
@@ -144,7 +144,7 @@ def test_shares_and_weights_are_flagged():
                 method()
 
 
-def test_errors_and_tests_match_their_sampling_laws():
+def test_errors_and_tests_match_their_sampling_distributions():
     fit = ht.fit_grouped(EDGES, COUNTS, "t")
     by_information, by_bootstrap = (
         fit.stderr(method=method, random_state=0) for method in ("information", "bootstrap")
@@ -211,7 +211,7 @@ def test_errors(edges, counts, family, options, words):
     ("family", "held", "shape"),
     [("gl", None, "rho"), ("gnl", {"sigma": 0}, "rho"), ("gh", {"delta": 0}, "lam")],
 )
-def test_a_variance_gamma_law_may_have_a_pole(family, held, shape):
+def test_a_variance_gamma_distribution_may_have_a_pole(family, held, shape):
     edges = np.array([-np.inf, -4, -2, -1, -0.3, 0.3, 1, 2, 4, np.inf])
     counts = 1e4 * np.diff(ht.GL(0.1, 0.9, 0.7, 0.45).cdf(edges))
     fit = ht.fit_grouped(edges, counts, family, fixed=held)

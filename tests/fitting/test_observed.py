@@ -97,7 +97,7 @@ METHODS = ("information", "bootstrap")
 
 
 @each_way
-def test_plots_show_the_law_as_it_is_seen(x, how):
+def test_plots_show_the_distribution_as_it_is_seen(x, how):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("Agg")
     ax = ht.fit(x, "t", **how).plot("pp")
@@ -114,7 +114,7 @@ def test_the_distances_of_plain_values_are_the_usual_ones():
 
 
 @pytest.mark.parametrize("ends", [(-1.0, 2.0), (9.0, np.inf), (-np.inf, -9.0)])
-def test_a_truncated_law_is_scipys(ends):
+def test_a_truncated_distribution_is_scipys(ends):
     ours, theirs, p = Truncated(ht.Normal(0, 1), *ends), scipy.stats.truncnorm(*ends), [0.01, 0.9]
     x = theirs.ppf(p)
     assert_allclose([ours.ppf(p), ours.cdf(x), ours.logpdf(x)], [x, p, theirs.logpdf(x)], rtol=1e-8)
@@ -219,7 +219,7 @@ def test_scores_take_new_values_as_rounded_or_censored():
         ht.fit(np.round(X), "t", resolution=np.ones(X.size)).score(new)
 
 
-def test_weights_are_no_sign_of_clustering_and_only_cures_that_work_are_named():
+def test_weights_are_no_sign_of_clustering_and_only_remedy_that_work_are_named():
     counts = np.random.default_rng(2).integers(0, 6, X.size)
     assert "Warning" not in ht.fit(X, "t", weights=counts).summary(39)
     clustered = X * np.repeat([1, 4, 1], 500)

@@ -148,13 +148,13 @@ def test_a_table_opens_with_options_that_a_new_fit_would_refuse(saved):
     assert_frame_equal(ht.load(saved).to_frame(), expected)
 
 
-def test_a_law_among_the_options_is_saved(tmp_path):
+def test_a_distribution_among_the_options_is_saved(tmp_path):
     options = {"method": "em", "start": ht.LaplaceWeibull(0.5, 1.0, 1.0, 2.0)}
     table = ht.fit_many(DATA, "laplace_weibull", options={"laplace_weibull": options})
     assert reloaded(table, tmp_path)["heavy", "laplace_weibull"]._results.model.options == options
 
 
-def test_laws_and_filters_pickled_by_the_first_release_open():
+def test_distributions_and_filters_pickled_by_the_first_release_open():
     folder = Path(__file__).with_name("saved")
     expected = json.loads((folder / "0.1.0-pickled.json").read_text())
     found = pickle.loads((folder / "0.1.0.pickle").read_bytes())

@@ -28,7 +28,7 @@ WEIGHTS = np.linspace(0.5, 2.0, POINTS.size)
         (geometric_stable, [1.1, 0.7, 0.1, 3.0]),
     ],
 )
-def test_value_and_derivatives_are_the_laws_own(module, theta):
+def test_value_and_derivatives_are_the_distributions_own(module, theta):
     def value(at):
         return -WEIGHTS @ module.log_densities(POINTS, at)
 

@@ -1,4 +1,4 @@
-"""Tails, quantiles and excesses from a log-density, against laws with closed forms."""
+"""Tails, quantiles and excesses from a log-density, against distributions with closed forms."""
 
 import math
 

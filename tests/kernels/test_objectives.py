@@ -40,7 +40,8 @@ def test_t(df, scale):
     check_derivatives(student_t.objective, data, theta, [1e-5 * scale, 1e-5, 1e-4 / df])
 
 
-# Wide rooms make the factors too near 1 to multiply; on the last rank the law is one-sided.
+# Wide rooms make the factors too near 1 to multiply; on the last rank the distribution is
+# one-sided.
 @pytest.mark.parametrize("rank", [700, 40, 1499])
 @pytest.mark.parametrize("rooms", [(0.01, 0.05), (3.0, 8.0), (2e4, 3e4)])
 def test_tsp(rank, rooms):

@@ -34,7 +34,7 @@ def legend(ax):
 
 
 @pytest.mark.parametrize("log", [False, True])
-def test_density_draws_the_law_over_a_histogram_of_the_whole_sample(log):
+def test_density_draws_the_distribution_over_a_histogram_of_the_whole_sample(log):
     ax = ht.plots.density([*X, np.nan], LAW, log=log, kde=True)
     grid, curve = drawn(ax, "StudentT")
     np.testing.assert_allclose(curve, TWIN.pdf(grid), rtol=1e-10)
@@ -138,7 +138,7 @@ def test_every_dpu_with_a_kurtosis_lies_in_the_shaded_region():
         assert 1 / law.kurtosis() <= inverse_of_least(law.skewness())
 
 
-def test_moment_ratios_show_each_usable_series_and_law():
+def test_moment_ratios_show_each_usable_series_and_distribution():
     data = {"a": X, "b": np.exp(30 * X), "flat": np.ones(9)}
     with pytest.warns(ht.DataWarning, match="1 series.*'flat'"):
         ax = ht.plots.moment_ratios(data, {"dpu": ht.DPU(0, 1, 5, 15), "t": LAW})
@@ -245,7 +245,7 @@ def test_the_legend_of_both_tails_tells_their_lines_apart():
     assert (styles["Fits, left"], styles["Fits, right"]) == ("-", "--")
 
 
-def test_a_far_heavier_law_does_not_flatten_the_qq_plot():
+def test_a_far_heavier_distribution_does_not_flatten_the_qq_plot():
     ax = ht.plots.qq(X, {"fitting": LAW, "wild": ht.StudentT(0.5, 0, 0.01)})
     assert np.ptp(ax.get_xlim()) < 7 * np.abs(X - np.median(X)).max()
     heads = {line.get_marker(): line.get_ydata() for line in ax.lines[-2:]}

@@ -43,7 +43,7 @@ def test_the_tables_hold_the_fits_figures(visit, report, table, returns):
     assert f"df {table['B9', 't'].params['df']:.5g}" in page.inner_text(".parameters")
 
 
-def test_the_plots_show_the_fitted_law_and_the_data(visit, report, table, returns):
+def test_the_plots_show_the_fitted_distribution_and_the_data(visit, report, table, returns):
     page = visit(report)
     page.uncheck('input[value="dpu"]')
     page.uncheck('input[value="normal"]')

@@ -59,7 +59,7 @@ def test_stale_days_lower_the_chance_of_a_peak():
     assert (peaks.k, peaks.share) == (200, 0.08)
 
 
-def test_flags_say_what_the_law_lacks():
+def test_flags_say_what_the_distribution_lacks():
     rng = np.random.default_rng(1)
     wild = ht.peaks_over_threshold(rng.standard_t(0.7, 3000))
     assert (wild.flags, wild.expected_shortfall()) == (("no_variance", "no_mean"), math.inf)
