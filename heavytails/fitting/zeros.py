@@ -4,6 +4,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from heavytails_kernels.samples.flags import GAP_AT_ZERO, STALE
+
 from ..core.flags import CHECK_FLAGS, ZERO_FLAGS_WITH_A_RESOLUTION, warn
 from ..estimation.results import Results
 from ..estimation.spec import FitSpec
@@ -17,10 +19,12 @@ def warn_of_zeros(
     columns: Sequence[Results], spec: FitSpec, series: Sequence[Hashable] | None, stacklevel: int
 ) -> None:
     """One warning for all the series, whose names are None for a single fit."""
-    doubtful = [results for results in columns if results.doubtful.any()]
+    if spec.zeros == "auto":
+        return
     # The text comes from the registry, since the flags of fits that were stored have none.
-    for bit, with_resolution in ZERO_FLAGS_WITH_A_RESOLUTION.items():
-        flag = CHECK_FLAGS[bit] if spec.resolution is None else with_resolution
-        rows = np.flatnonzero(np.any([results.has(flag.code) for results in doubtful], axis=0))
-        names = [repr(series[row]) if series else "this series" for row in rows.tolist()]
-        warn({flag: names}, stacklevel + 1, _NAMES_SHOWN)
+    table = CHECK_FLAGS if spec.resolution is None else ZERO_FLAGS_WITH_A_RESOLUTION
+    flag = table[STALE if spec.zeros == "keep" else GAP_AT_ZERO]
+    flagged = [results.has(flag.code) for results in columns if results.doubtful.any()]
+    rows = np.flatnonzero(np.any(flagged, axis=0)).tolist()
+    names = [repr(series[row]) if series else "this series" for row in rows]
+    warn({flag: names}, stacklevel + 1, _NAMES_SHOWN)
