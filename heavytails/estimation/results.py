@@ -40,13 +40,6 @@ def map_distinct(
     return np.fromiter(map(found.get, map(id, entries)), dtype, len(entries)).reshape(column.shape)
 
 
-def _text_without_fields(flags: Flags) -> str | None:
-    """The message of these flags if it is the same for every fit, else None."""
-    if any("{" in flag.message + flag.remedy for flag in flags):
-        return None
-    return " ".join(filter(None, (flag.text() for flag in flags)))
-
-
 def by_law(
     laws: Sequence[type[Distribution]], numbers: Indices, params: Matrix
 ) -> Iterator[tuple[type[Distribution], Indices, Matrix]]:
@@ -129,7 +122,7 @@ class Results:
 
     @property
     def message(self) -> Objects:
-        texts: Objects = map_distinct(_text_without_fields, self.flag_sets)
+        texts: Objects = map_distinct(self._shared_message, self.flag_sets)
         if (rows := np.flatnonzero(np.equal(texts, None))).size:  # type: ignore[call-overload]
             # Rendering is slow, so fits with the same flags and fields share one text.
             keys = list(zip(map(id, self.flag_sets[rows]), self._shown_stats(rows), strict=True))
@@ -137,6 +130,14 @@ class Results:
             rendered = {key: " ".join(self.sentences(row)) for key, row in examples.items()}
             texts[rows] = np.fromiter(map(rendered.get, keys), object)
         return texts
+
+    def _shared_message(self, flags: Flags) -> str | None:
+        """The message of every fit with these flags; None if it needs a fit's own statistics."""
+        no_stats = Fields((), **self.fields)
+        try:
+            return " ".join(filter(None, [flag.text(no_stats) for flag in flags]))
+        except IndexError:
+            return None
 
     def _shown_stats(self, rows: Indices) -> list[bytes]:
         """For each of these fits, the summary statistics that its message can depend on."""
