@@ -5,12 +5,10 @@ window. Rows in a gap of a series share the day of the next return.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from functools import reduce
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heavytails_kernels.contract.result import NOT_CONVERGED
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
@@ -18,7 +16,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from ..core.flags import Flag, Flags, at_level, codes, is_doubtful
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
-from ..estimation.results import Bools
+from ..estimation.results import Bools, map_runs
 from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from .shortfall import STRATA, stratum_days, usable_shortfall
 
@@ -33,18 +31,6 @@ class Span(NamedTuple):
 
 ALL_ROWS = Span()
 _ALL = slice(None)
-
-
-def map_runs(function: Callable[..., Any], dtype: Any, *columns: NDArray[Any]) -> Any:
-    """`function` of each row of the columns, called once for each run of equal rows.
-
-    Flags seldom change from one refit to the next, so this is much quicker than a call for each.
-    """
-    is_new = np.ones(len(columns[0]) + 1, bool)
-    is_new[1:-1] = reduce(np.logical_or, (column[1:] != column[:-1] for column in columns))
-    (edges,) = is_new.nonzero()
-    found = map(function, *(column[edges[:-1]].tolist() for column in columns))
-    return np.fromiter(found, dtype, edges.size - 1).repeat(edges[1:] - edges[:-1])
 
 
 class Forecasts:

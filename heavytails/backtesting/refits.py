@@ -18,12 +18,21 @@ from ..core.flags import codes, is_unranked
 from ..core.interface import domains, law_losses, tail_risk
 from ..estimation.batch import fit_batch
 from ..estimation.model import Model, TailModel
-from ..estimation.results import DEFAULT_LEVEL, NO_LAW, STATUSES, Results, by_law, named_params
+from ..estimation.results import (
+    DEFAULT_LEVEL,
+    NO_LAW,
+    QUALITY_COLUMNS,
+    STATUSES,
+    Results,
+    by_law,
+    map_runs,
+    named_params,
+)
 from ..risk.baselines import EXTREME_VALUE, baseline_risk
 from ..risk.measures import VALUE_AT_RISK
 from ..risk.stale import observed_risk, updated_tails
 from ..volatility.filters import Filter
-from .forecasts import Forecasts, map_runs
+from .forecasts import Forecasts
 from .shortfall import stratum_tails
 from .windows import Windows
 
@@ -32,7 +41,6 @@ Forecaster = Model | TailModel  # A family, or one of the two baselines.
 # counted from the block's first day, and most lie outside the block.
 Task = tuple[int, Vector, Indices, Indices]
 
-QUALITY_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last of a table of fits.
 
 _OF_A_FIT = [("law", "i1"), ("nobs", "i8"), ("doubtful", "?"), ("loglik", "f8")]
 _EXTREME_VALUE_PARAMS = ("xi", "scale", "threshold", "share")

@@ -14,6 +14,7 @@ from ..arguments import COUNT
 from ..core.distribution import RandomState
 from ..data.keys import keyed_index
 from ..errors import some_names
+from ..estimation.results import QUALITY_COLUMNS
 from ..limits import limits
 from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from ..risk.paths import stream_of
@@ -21,7 +22,7 @@ from ..volatility.filters import Filter
 from .comparison import TEST_COLUMNS, LossComparison, compare_losses
 from .forecasts import Forecasts, Span
 from .labels import Labels
-from .refits import QUALITY_COLUMNS, Forecaster, fit_columns
+from .refits import Forecaster, fit_columns
 from .scoring import overview_columns, summary_columns
 from .windows import Windows
 

@@ -18,12 +18,13 @@ from ..data.panel import Panel, as_panel
 from ..data.sorting import sort_batch
 from ..errors import DataError
 from ..estimation.model import Model, choose_models
+from ..estimation.results import map_runs
 from ..estimation.warm_up import prepare
 from ..families.registry import BASELINES
 from ..risk.baselines import EXTREME_VALUE, HISTORICAL, LEAST_EXTREME_LEVEL
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
-from .forecasts import Forecasts, count_failures, fill_forecasts, map_runs
+from .forecasts import Forecasts, count_failures, fill_forecasts
 from .labels import Labels, align_dates
 from .names import forecaster_names
 from .refits import Forecaster, forecast_block, record_dtype

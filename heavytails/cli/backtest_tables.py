@@ -5,8 +5,8 @@ from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
-from ..backtesting.refits import QUALITY_COLUMNS
 from ..backtesting.result import Backtest, with_quality_last
+from ..estimation.results import QUALITY_COLUMNS
 
 
 def _stack(parts: Mapping[tuple[Hashable, ...], pd.DataFrame], names: list[str]) -> pd.DataFrame:

@@ -22,10 +22,11 @@ from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..volatility.filters import Filter
 from .model import Model, TailModel
-from .results import DEFAULT_LEVEL, NO_LAW, Bools, Results, by_law
+from .results import DEFAULT_LEVEL, NO_LAW, Bools, Results, by_law, map_runs
 from .sample_search import search_sample
 
 _LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
+_FLAG_SET = np.dtype([("flags", object), ("doubtful", bool)])  # What `_flag_set` returns.
 _CHANGED_BY_A_FILTER = ("status_code", "flag_sets", "doubtful", "law", "params")
 
 
@@ -141,12 +142,9 @@ def _set_flags(results: Results, fit_bits: Indices, check_bits: Indices) -> None
     if not (fit_bits | check_bits).any():
         results.flag_sets.fill(())
         return
-    is_first = np.ones(len(results), bool)
-    is_first[1:] = (fit_bits[1:] != fit_bits[:-1]) | (check_bits[1:] != check_bits[:-1])
-    look_up, run = partial(_flag_set, results.model), is_first.cumsum() - 1
-    flag_sets = list(map(look_up, fit_bits[is_first].tolist(), check_bits[is_first].tolist()))
-    results.flag_sets = np.fromiter((flags for flags, _ in flag_sets), object)[run]
-    results.doubtful |= np.array([doubtful for _, doubtful in flag_sets], bool)[run]
+    found = map_runs(partial(_flag_set, results.model), _FLAG_SET, fit_bits, check_bits)
+    results.flag_sets = found["flags"].copy()
+    results.doubtful |= found["doubtful"]
 
 
 @lru_cache(maxsize=1024)

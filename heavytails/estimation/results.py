@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..core.interface import domains, from_row, law_losses, support, tail_indice
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")  # By status code.
 NO_LAW = -1
 DEFAULT_LEVEL = np.array([0.99])
+QUALITY_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last of a table of fits.
 
 Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
@@ -38,6 +40,18 @@ def map_distinct(
     distinct = dict(zip(map(id, entries), entries, strict=True))
     found = {key: function(entry) for key, entry in distinct.items()}
     return np.fromiter(map(found.get, map(id, entries)), dtype, len(entries)).reshape(column.shape)
+
+
+def map_runs(function: Callable[..., Any], dtype: Any, *columns: NDArray[Any]) -> Any:
+    """`function` of each row of the columns, called once for each run of equal rows.
+
+    Flags seldom change from one refit to the next, so this is much quicker than a call for each.
+    """
+    is_new = np.ones(len(columns[0]) + 1, bool)
+    is_new[1:-1] = reduce(np.logical_or, (column[1:] != column[:-1] for column in columns))
+    (edges,) = is_new.nonzero()
+    found = map(function, *(column[edges[:-1]].tolist() for column in columns))
+    return np.fromiter(found, dtype, edges.size - 1).repeat(edges[1:] - edges[:-1])
 
 
 def by_law(

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..estimation.results import Results
+from ..estimation.results import QUALITY_COLUMNS, Results
 from .ranking import UNRANKED, ranking, stacked
 
 _SUMMARY = ("nobs", "nparams", "loglik", "aic", "bic", "status", "flags", "message")
 _BEST = (*_SUMMARY, "doubtful")
-TRUST_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")
 
 
 def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFrame:
@@ -30,7 +29,9 @@ def full_frame(index: "pd.Index[Any]", columns: Sequence[Results]) -> pd.DataFra
     parts = (
         pd.DataFrame(first, copy=False),
         pd.DataFrame(block.T, columns=list(params), copy=False),
-        pd.DataFrame({name: stacked(columns, name).ravel() for name in TRUST_COLUMNS}, copy=False),
+        pd.DataFrame(
+            {name: stacked(columns, name).ravel() for name in QUALITY_COLUMNS}, copy=False
+        ),
     )
     return pd.concat(parts, axis=1)
 

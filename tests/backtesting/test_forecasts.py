@@ -4,10 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import heavytails as ht
-from heavytails.backtesting.forecasts import Forecasts, map_runs
+from heavytails.backtesting.forecasts import Forecasts
 from heavytails.backtesting.labels import Labels
 from heavytails.backtesting.shortfall import STRATA, stratum_days, stratum_tails
 from heavytails.backtesting.windows import Windows
+from heavytails.estimation.results import map_runs
 from tests.volatility.simulated import garch_returns
 
 DATES = pd.bdate_range("2005-01-03", periods=1200, name="date")

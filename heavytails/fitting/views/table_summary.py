@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from ...core import flags
 from ...core.summary import Summary, Table, group_by_cause, percent
 from ...errors import DataWarning
-from ...estimation.results import STATUSES
-from ..frames import TRUST_COLUMNS
+from ...estimation.results import QUALITY_COLUMNS, STATUSES
 from ..ranking import UNRANKED, ranking
 from ..table_inference import comparisons
 
@@ -99,7 +98,7 @@ class TableSummary(Summary):
         frame["doubtful"] = np.asarray(by_level["doubtful"].any(axis=1))
         figures = [column for figure in _RISK_NAMES for column in by_level[figure].T]
         added = dict(zip(self.risk_headings, figures, strict=True))
-        added |= {name: frame.pop(name).to_numpy() for name in TRUST_COLUMNS}
+        added |= {name: frame.pop(name).to_numpy() for name in QUALITY_COLUMNS}
         added["as_of"] = risk["as_of"].array[::count]
         if self.position.get("horizon", 1) > 1:
             errors = zip(self.levels, by_level["standard_error"].T, strict=True)
