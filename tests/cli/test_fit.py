@@ -72,7 +72,7 @@ def test_values_get_no_risk_figures(prices):
     ("arguments", "code", "words"),
     [
         (["--families", "dpo"], 2, "did you mean 'dpu'"),
-        (["--option", "utp.margin=-1"], 2, "margin"),
+        (["--option", "utp.margin=-1"], 2, "margin (a share"),
         (["--option", "margin=1"], 2, "utp.margin=auto"),
         (["--levels", "0.01"], 2, "at least 0.5"),
         (["--jobs", "0"], 2, "number of threads"),

@@ -132,9 +132,9 @@ def test_a_table_scores_by_name_and_explains_its_gaps():
 
 def test_bad_arguments_are_explained():
     table = ht.fit_many({"x": X}, ["t", "laplace"])
-    with pytest.raises(ValueError, match="criterion"):
+    with pytest.raises(ValueError, match=r"criterion.*aic.*bic.*loglik"):
         table.compare("hqic")
-    with pytest.raises(ValueError, match="significance"):
+    with pytest.raises(ValueError, match=r"significance.*\(0, 0\.5\]"):
         table.compare(significance=0.95)
     with pytest.raises(ht.DataError, match="zero or infinite density"):
         diagnostics.vuong(X, ht.Normal(), ht.LPU(-0.01, 0.01, 3))

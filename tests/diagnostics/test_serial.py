@@ -118,7 +118,11 @@ def test_certain_but_slight_dependence_is_no_cause_for_a_warning():
         (lambda: diagnostics.pacf([1.0, np.inf, 2.0, 3.0]), ht.DataError, "infinite"),
         (lambda: diagnostics.ljung_box(np.arange(9), 1.5), ValueError, "whole number"),
         (lambda: diagnostics.least_squares_arch(np.arange(5), 2), ht.DataError, "at least 6"),
-        (lambda: diagnostics.kde([1.0, 2.0], 0.0, bandwidth=0), ValueError, "bandwidth"),
+        (
+            lambda: diagnostics.kde([1.0, 2.0], 0.0, bandwidth=0),
+            ValueError,
+            r"bandwidth.*\(0, inf\)",
+        ),
     ],
 )
 def test_bad_input_is_explained(call, error, words):

@@ -204,7 +204,7 @@ def test_refusals(family, data, flag):
             ht.DataError,
             "outside the truncation",
         ),
-        ([1, 2], {"resolution": 0}, ValueError, "resolution"),
+        ([1, 2], {"resolution": 0}, ValueError, r"resolution.*\(0, inf\)"),
         ([1, 2], {"resolution": "fine"}, TypeError, "step"),
         ([1, 2], {"resolution": [1, 0]}, ht.DataError, "position 1 has 0"),
         ([1, 2], {"resolution": 1e-30}, ht.DataError, "lost in the rounding"),
