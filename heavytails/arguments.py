@@ -70,6 +70,7 @@ class Options(tuple[str, ...]):
 
 
 ZEROS = Options(["keep", "drop", "auto"])  # In the order of the kernels' codes.
+DEFAULT_ZEROS = "auto"
 CRITERIA = Options(["aic", "bic", "loglik"])
 SIDES = Options(["long", "short"])
 COUNT = Integer(1)

@@ -11,7 +11,7 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, flag_samples
 
-from ..arguments import COUNT, ZEROS
+from ..arguments import COUNT, DEFAULT_ZEROS, ZEROS
 from ..core.flags import codes, literal, warn
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
@@ -54,7 +54,7 @@ def check_settings(
     filter: str | Filter | None,
     refit_every: int,
     expanding: bool,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
     warm_start: bool = False,
 ) -> tuple[Windows, list[Forecaster], Vector]:
     """The windows, models and levels of a backtest, checked as far as can be without the data."""
@@ -139,7 +139,7 @@ def backtest(
     filter: str | Filter | None = None,
     refit_every: int = 1,
     expanding: bool = False,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
     warm_start: bool = False,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     n_jobs: int = -1,

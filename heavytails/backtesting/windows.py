@@ -13,6 +13,7 @@ import numpy as np
 from heavytails_kernels.backtest.rolling import slide_sorted
 from heavytails_kernels.jit.decorators import Indices, Vector
 
+from ..arguments import DEFAULT_ZEROS
 from ..core.family import SortedBatch
 from ..data.sorting import screen_sorted
 from ..engine.chunks import chunk_size
@@ -31,7 +32,7 @@ class Windows(NamedTuple):
     refit_every: int
     filter: Filter | None
     expanding: bool = False
-    zeros: str = "keep"
+    zeros: str = DEFAULT_ZEROS
     warm_start: bool = False
 
     def _block_size(self, length: int, microseconds: float, remote: bool) -> int:

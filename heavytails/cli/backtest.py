@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from ..backtesting.names import forecaster_names
-from ..data.zeros import choose_zeros
 from ..families.registry import BASELINES, DEFAULT_FAMILIES
 from . import options as shared
 from .fit import ZERO_TREATMENTS
@@ -31,7 +30,7 @@ _LOSSES = ("quantile", "fissler_ziegel")
 @table_option("--forecasts", "Also write every day's VaR and expected shortfall.")
 @table_option("--params", "Also write every rolling fit.")
 @shared.cluster_options
-def backtest_command(source: InputFiles, loss: str, zeros: str | None, **settings: Any) -> None:
+def backtest_command(source: InputFiles, loss: str, zeros: str, **settings: Any) -> None:
     """Forecast each day's risk in FILES from the days before it, and rank the families.
 
     The table of --output has every test, by series, family and level. For a web page with plots,
@@ -48,7 +47,7 @@ def backtest_command(source: InputFiles, loss: str, zeros: str | None, **setting
     with shared.running() as run:
         data = source.read()
         require_returns(data, "A backtest")
-        result = backtest(data, zeros=choose_zeros(zeros, "returns"), **settings, **run)
+        result = backtest(data, zeros=zeros, **settings, **run)
         tests = result.summary()
         _tell_of_zeros(result._forecasts.values())
     if not tests["days"].any():

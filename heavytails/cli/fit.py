@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..arguments import SIDES, command_line_spelling
-from ..data.zeros import choose_zeros
 from ..io.options import ReadOptions
 from . import options as shared
 from . import terminal
@@ -89,7 +88,7 @@ def fit_request(flags: dict[str, Any]) -> dict[str, Any]:
 
     with shared.as_usage_error():
         choose_models(flags["families"], flags["options"])
-        fit_spec("keep", flags["filter"], None, flags["truncate"], flags["resolution"])
+        fit_spec(flags["zeros"], flags["filter"], None, flags["truncate"], flags["resolution"])
     names = "families", "options", "filter", "zeros", "truncate", "resolution"
     return {name: flags[name] for name in names}
 
@@ -98,9 +97,7 @@ def fit_frame(data: Any, request: dict[str, Any], run: dict[str, Any]) -> "FitTa
     """Fit what `InputFiles.read` gave. `run` is what `running` gave."""
     from ..fitting.many import fit_many
 
-    keywords = run | request
-    keywords["zeros"] = choose_zeros(request["zeros"], data.attrs["kind"])
-    table = fit_many(data, **keywords)
+    table = fit_many(data, **run, **request)
     _tell_of_zeros(table)
     return table
 

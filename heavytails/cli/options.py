@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..arguments import ZEROS
+from ..arguments import DEFAULT_ZEROS, ZEROS
 from ..errors import DataError, import_extra
 from ..families.registry import DEFAULT_FAMILIES, family_name, family_names
 from .terminal import reporting
@@ -137,10 +137,7 @@ family_options_option = option(
 )
 filter_option = choice_option("--filter", FILTERS, None, "Fit this volatility filter's residuals.")
 zeros_option = choice_option(
-    "--zeros",
-    ZEROS,
-    None,
-    "Exact zeros: auto tells stale prices from rounded moves.  [default: auto, for returns]",
+    "--zeros", ZEROS, DEFAULT_ZEROS, "Exact zeros: auto tells stale prices from rounded moves."
 )
 levels_option = option(
     "--levels", "A,B", "Confidence levels for VaR and shortfall.", _levels, default="0.975,0.99"

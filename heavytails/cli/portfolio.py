@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from ..data.zeros import choose_zeros
 from . import options as shared
 from .outputs import check_outputs, is_piped, output_option, page_path, table_option, write
 from .reading import InputFiles, data_command
@@ -77,8 +76,7 @@ def portfolio_command(source: InputFiles, positions: Path | None, **flags: Any) 
     given = match_names(flags["given"], data)
     if amounts is not None:  # A series that is stressed need not be held.
         amounts |= {name: 0.0 for name in given if name not in amounts}
-    fitting = {name: flags[name] for name in ("families", "window")}
-    fitting["zeros"] = choose_zeros(flags["zeros"], data.attrs["kind"])
+    fitting = {name: flags[name] for name in ("families", "window", "zeros")}
     fitting["filter"] = None if flags["filter"] == "none" else flags["filter"]
     simulation = {name: flags[name] for name in ("horizon", "paths")}
     simulation |= {"given": given, "random_state": flags["seed"]}

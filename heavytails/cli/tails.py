@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from ..data.zeros import choose_zeros
 from . import options as shared
 from .outputs import check_outputs, is_piped, output_option, write
 from .reading import InputFiles, data_command
@@ -27,7 +26,7 @@ _PROBABILITY = click.FloatRange(0, 1, min_open=True, max_open=True)
 @shared.rows_option
 @shared.cluster_options
 def tails_command(
-    source: InputFiles, zeros: str | None, output: Path | None, rows: int | None, **request: Any
+    source: InputFiles, output: Path | None, rows: int | None, **request: Any
 ) -> None:
     """Estimate the index of both tails of every series in FILES, with intervals.
 
@@ -42,8 +41,7 @@ def tails_command(
     check_outputs(source.paths, output)
     with shared.running() as run:
         data = source.read()
-        zeros = choose_zeros(zeros, data.attrs["kind"])
-        tails = tail_index_many(data, zeros=zeros, **request, **run)
+        tails = tail_index_many(data, **request, **run)
     if not (tails["status"] == "ok").any():
         raise click.ClickException(f"No tail could be measured. {tails['message'].iloc[-1]}")
     write(tails.reset_index(), output, "tails")

@@ -132,7 +132,7 @@ def mixture_test(
     mu: float | None = None,
     scale: float | None = None,
     gamma: float | None = None,
-    loc: float | str = 0.0,
+    loc: float | str = "median",
     level: float = 0.05,
     resamples: int = 999,
     random_state: RandomState = 0,

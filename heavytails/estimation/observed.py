@@ -19,7 +19,6 @@ from ..limits import limits
 from .censoring import censor_again
 from .results import Bools
 from .sample import NOTHING, WHOLE_LINE, Sample, merge_intervals
-from .sample_search import summary_stats
 from .spec import FitSpec
 
 # Whole weights up to this total become repeated values, which the families' own kernels can fit.
@@ -187,6 +186,18 @@ def _simulate(
         origin = values if np.ndim(steps) else values[0]
         drawn = origin + steps * np.round((drawn - origin) / steps)
     return _build(drawn, spec)
+
+
+def summary_stats(sample: Sample) -> Vector:
+    """Those of the exact points, but the size and the distinct values include the intervals."""
+    points = sample.points
+    stats = np.zeros(stat.STATS)
+    stat.describe(points, stats)
+    if stats[stat.TIES] > 1.0:
+        stats[stat.TIES] = round(sample.weights[points == stats[stat.TIED_VALUE]].sum())
+    stats[stat.SIZE] = max(round(sample.size), 1)
+    stats[stat.DISTINCT] += np.count_nonzero(sample.counts)
+    return stats
 
 
 def batch_of_samples(samples: Sequence[Sample]) -> SortedBatch:

@@ -5,15 +5,7 @@ import math
 import numpy as np
 
 from heavytails_kernels.contract import result
-from heavytails_kernels.contract.sample import (
-    DISTINCT,
-    SIZE,
-    SPREAD,
-    STATS,
-    TIED_VALUE,
-    TIES,
-    describe,
-)
+from heavytails_kernels.contract.sample import DISTINCT, SPREAD, STATS, describe
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.search.best import SHARES
 
@@ -32,17 +24,6 @@ def _described(values: Vector) -> SortedBatch:
     stats = np.zeros((1, STATS))
     describe(values, stats[0])
     return SortedBatch(values, np.array([0, values.size]), stats)
-
-
-def summary_stats(sample: Sample) -> Vector:
-    """Those of the exact points, but the size and the distinct values include the intervals."""
-    points = sample.points
-    stats: Vector = _described(points).stats[0]
-    if stats[TIES] > 1.0:
-        stats[TIES] = round(sample.weights[points == stats[TIED_VALUE]].sum())
-    stats[SIZE] = max(round(sample.size), 1)
-    stats[DISTINCT] += np.count_nonzero(sample.counts)
-    return stats
 
 
 def _pseudo_batch(model: Model, sample: Sample) -> SortedBatch:

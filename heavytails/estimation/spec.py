@@ -110,10 +110,11 @@ def fit_spec(
             "CensoredData does not keep its values in order, so it can take neither weights "
             "nor a resolution for each value. Repeat the values, or give one resolution."
         )
-    if censored is not None and zeros != "keep":
-        raise ValueError('censored data are no series of returns; leave zeros as "keep"')
+    if censored is not None and zeros == "drop":
+        raise ValueError("censored data are no series of returns; leave zeros out")
     # Rounded zeros are an interval about 0 like any other, so they need no spreading.
-    return spec._replace(zeros="keep") if zeros == "auto" and resolution is not None else spec
+    has_intervals = resolution is not None or censored is not None
+    return spec._replace(zeros="keep") if zeros == "auto" and has_intervals else spec
 
 
 def _truncation(truncate: Any) -> tuple[float, float]:

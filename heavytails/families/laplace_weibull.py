@@ -261,14 +261,14 @@ def _parameterisations(problem: Problem) -> Parameterisations:
 
 
 _MIXTURE_OPTIONS = {
-    "loc": 0.0,
+    "loc": "median",
     "gamma_min": 1.0,
     "gamma_max": 10.0,
     "scale_floor": 0.5,
     "laplace_floor": 0.0,
     "fixed": None,
 }
-_WEIBULL_OPTIONS = {"loc": 0.0, "gamma_min": 0.05, "gamma_max": 100.0, "fixed": None}
+_WEIBULL_OPTIONS = {"loc": "median", "gamma_min": 0.05, "gamma_max": 100.0, "fixed": None}
 
 FAMILIES = {
     "laplace_weibull": Family(

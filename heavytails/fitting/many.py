@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from ..arguments import DEFAULT_ZEROS
 from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
 from ..estimation.model import Model, choose_models
@@ -40,7 +41,7 @@ def fit_many(
     families: Any = None,
     *,
     filter: str | Filter | None = None,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     n_jobs: int = -1,
     progress: bool | None = None,

@@ -8,9 +8,8 @@ from typing import Any, cast
 
 import pandas as pd
 
-from ..arguments import COUNT, ZEROS
+from ..arguments import COUNT, DEFAULT_ZEROS
 from ..data.panel import as_panel
-from ..data.zeros import choose_zeros
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..errors import DataError
@@ -40,7 +39,7 @@ def fit_parquet(
     checkpoint: PathLike | None = None,
     piece_size: int | None = None,
     filter: str | Filter | None = None,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -84,7 +83,6 @@ def fit_parquet(
         >>> ht.fit_parquet("returns.parquet", ["normal", "t"], checkpoint="run", piece_size=4)
         <FitTable: 12 series x normal, t>
     """
-    ZEROS.check("zeros", zeros)
     log = Log()
     fitting = {"families": families, "filter": filter, "zeros": zeros, "options": options}
     fitting |= {"truncate": truncate, "resolution": resolution}
@@ -123,7 +121,7 @@ def fit_in_pieces(
     models = choose_models(fitting.pop("families"), fitting.pop("options"))
     if fitting["filter"] is not None:
         fitting["filter"] = as_filter(fitting["filter"], "fit_parquet")
-    spec = fit_spec(**fitting | {"zeros": "keep"})
+    spec = fit_spec(**fitting)
     # In one spelling, so that a checkpoint accepts any equal request.
     settings = {
         **fitting,
@@ -148,8 +146,7 @@ def fit_in_pieces(
         if reading.kind == "auto":
             [(_, (kind, guessing))] = running.map(kind_of, [dataset.sample()])
             log.merge(guessing.as_json())
-        fitting["zeros"] = choose_zeros(fitting["zeros"], kind)
-        fit = partial(_fit, models, fit_spec(**fitting))
+        fit = partial(_fit, models, spec)
         pieces = batched(names, running.piece_size or usual_size)
         done: dict[int, Finished] = {}
         if store is not None:

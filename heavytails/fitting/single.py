@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import ZEROS
+from ..arguments import DEFAULT_ZEROS, ZEROS
 from ..data.censored import split_censored
 from ..data.panel import Panel
 from ..data.series import as_series, is_censored, labels_of
@@ -27,7 +27,7 @@ def fit(
     method: str | None = None,
     filter: str | Filter | None = None,
     fixed: Mapping[str, float] | None = None,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
     weights: Any = None,
     truncate: tuple[float | None, float | None] | None = None,
     resolution: Any = None,

@@ -214,7 +214,7 @@ class FitTable:
     def gof(
         self,
         resamples: int = 999,
-        random_state: RandomState = None,
+        random_state: RandomState = 0,
         *,
         families: Any = None,
         bins: int | None = None,
@@ -255,7 +255,7 @@ class FitTable:
         expected_shortfall: ArrayLike | None = 0.975,
         method: str = "auto",
         resamples: int = 999,
-        random_state: RandomState = None,
+        random_state: RandomState = 0,
         data: Any = None,
         n_jobs: int = -1,
         progress: bool | None = None,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import COUNT, ZEROS, Integer, Interval
+from ..arguments import COUNT, DEFAULT_ZEROS, ZEROS, Integer, Interval
 from ..backtesting.labels import align_dates
 from ..core.flags import FLAGS, literal, warn
 from ..data.labels import check_time_order
@@ -83,7 +83,7 @@ def portfolio(
     families: Any = _DEFAULT_FAMILY,
     filter: str | Filter | None = "gjr",
     window: int = 500,
-    zeros: str = "auto",
+    zeros: str = DEFAULT_ZEROS,
     df: float | None = None,
     factors: int | str | None = "auto",
     n_jobs: int = -1,

@@ -9,6 +9,7 @@ import numpy as np
 
 from heavytails_kernels.statistics.tails import LEAST_COUNT
 
+from ..arguments import DEFAULT_ZEROS
 from ..core.family import SortedBatch
 from ..estimation.batch import fit_batch
 from ..estimation.results import Results
@@ -107,7 +108,7 @@ def tail_index(
     k: int | None = None,
     *,
     filter: str | Filter | None = None,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
 ) -> TailIndex:
     """Estimate how fast one tail falls, from its largest distances from the median.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arguments import DEFAULT_ZEROS
 from ..data.keys import keyed_index
 from ..data.panel import as_panel
 from ..estimation.panel import fit_panel
@@ -21,7 +22,7 @@ def tail_index_many(
     *,
     level: float = 0.95,
     filter: str | Filter | None = None,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
     n_jobs: int = -1,
     progress: bool | None = None,
     executor: Any = None,

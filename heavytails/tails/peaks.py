@@ -13,6 +13,7 @@ from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.flags import BOUNDED, NO_MEAN, NO_VARIANCE
 from heavytails_kernels.statistics import tails as kernels
 
+from ..arguments import DEFAULT_ZEROS
 from ..core.arguments import check_levels
 from ..core.distribution import Values, elementwise
 from ..core.domain import REAL, Domain
@@ -131,7 +132,7 @@ def peaks_over_threshold(
     *,
     threshold: float | None = None,
     filter: str | Filter | None = None,
-    zeros: str = "keep",
+    zeros: str = DEFAULT_ZEROS,
 ) -> Peaks:
     """Fit a generalized Pareto tail to the losses over a threshold, for risk beyond the sample.
 
