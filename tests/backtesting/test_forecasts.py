@@ -120,7 +120,7 @@ def test_forecasts_from_elsewhere_are_scored_as_our_own():
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 def test_a_notebook_shows_the_ranking_and_the_warnings_as_text():
     data = {"<b>$x$": FRAME["a"].where(np.arange(1200) % 4 > 0, 0.0)}
-    result = ht.backtest(data, ["t", "utp"], refit_every=100)
+    result = ht.backtest(data, ["t", "utp"], refit_every=100, zeros="keep")
     page = result._repr_html_()
     assert f"{result.ranking()['loss'].iloc[0]:#.5g}" in page
     assert "stale prices (&lt;b&gt;<span>$</span>x" in page

@@ -246,7 +246,7 @@ def test_an_empty_last_row_gets_tomorrows_forecast():
 def test_failed_days_have_no_forecast_and_are_counted(spoilt, filter):
     x = np.insert(X, 200, spoilt)
     with pytest.warns(ht.DataWarning, match="(?i)failed") as caught:
-        result = ht.backtest(x, "t", window=100, levels=0.99, filter=filter)
+        result = ht.backtest(x, "t", window=100, levels=0.99, filter=filter, zeros="keep")
     row, scored = result.summary().iloc[0], np.isfinite(x[100:])
     assert row["failed"] == np.isnan(result.value_at_risk()[100:][scored]).sum() >= 100
     assert f"t {row['failed']}." in str(caught[0].message)

@@ -17,7 +17,9 @@ def result():
     data = pd.DataFrame({name: garch_returns(1300, seed) for seed, name in enumerate("abc")})
     data.iloc[:200, 1] = np.nan
     data.iloc[700:800, 2] = 0.0  # Here t fails, and the others do not.
-    return ht.backtest(data, ["normal", "t", "historical", "dpln"], window=250, refit_every=5)
+    return ht.backtest(
+        data, ["normal", "t", "historical", "dpln"], window=250, refit_every=5, zeros="keep"
+    )
 
 
 def daily_losses(result, family, level):
@@ -74,7 +76,7 @@ def test_the_overview_adds_up_the_summary(result):
 )
 def test_the_shortfall_pvalue_is_that_of_simulating_every_day(family, filter, seed):
     x, count, generator = garch_returns(1000, seed), 20_000, np.random.default_rng(0)
-    result = ht.backtest(x, family, window=200, levels=0.975, filter=filter)
+    result = ht.backtest(x, family, window=200, levels=0.975, filter=filter, zeros="keep")
     table, params = result.forecasts(), result.params()
     paths, days = np.nonzero(generator.random((count, 800), np.float32) < 0.025)
     below, own = 0.025 * generator.random(days.size), params.iloc[days]
@@ -100,7 +102,9 @@ def test_the_exceedance_test_has_its_size_and_power():
 
 
 def test_exceedances_are_in_units_of_the_filters_sigma():
-    result = ht.backtest(garch_returns(700), "normal", window=200, levels=0.975, filter="ewma")
+    result = ht.backtest(
+        garch_returns(700), "normal", window=200, levels=0.975, filter="ewma", zeros="keep"
+    )
     table = result.forecasts()
     residuals = (-table["return"] - table["expected_shortfall"]) / result.params()["volatility"]
     assert_allclose(result.summary()["mcneil_frey"], residuals[table["breach"]].mean())

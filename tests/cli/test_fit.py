@@ -160,7 +160,7 @@ def test_only_a_running_command_spells_options_as_flags_alone(market, tmp_path):
     flags = "--columns", "S0", "--families", "t", "--zeros", "keep", "--save", tmp_path / "saved"
     assert "zeros=" not in run("fit", market, *flags, "-o", "-").output
     assert run("fit", market, "--header", 9999).exit_code == 1
-    fresh = ht.fit(ht.read_returns(market)["S0"], "t")
+    fresh = ht.fit(ht.read_returns(market)["S0"], "t", zeros="keep")
     for fit in (fresh, ht.load(tmp_path / "saved")["S0", "t"]):
         assert 'zeros="auto" (--zeros auto)' in fit.message
 

@@ -68,7 +68,8 @@ def test_nested_families_are_not_tested():
 
 def test_families_that_meet_at_the_true_distribution_are_tied():
     x = shuffled(scipy.stats.laplace(), 1000)
-    found = ht.fit_many({"x": x}, ["al", "double_weibull"]).compare().iloc[1]
+    found = ht.fit_many({"x": x}, ["al", "double_weibull"], options={"double_weibull": {"loc": 0}})
+    found = found.compare().iloc[1]
     assert (found.basis, found.tied) == ("overlapping", True)
     assert found.vuong > 3  # The normal reference alone would call the penalty a certain lead.
     assert found.pvalue == pytest.approx(scipy.stats.chi2(5).sf(found.delta))

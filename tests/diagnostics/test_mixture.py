@@ -39,7 +39,7 @@ FORMS = [
 @pytest.mark.parametrize(("method", "known"), FORMS)
 def test_size(method, known):
     samples = np.random.default_rng(0).laplace(size=(600, 101))
-    pvalues = np.array([ht.mixture_test(x, method, **known).pvalue for x in samples])
+    pvalues = np.array([ht.mixture_test(x, method, loc=0, **known).pvalue for x in samples])
     assert 0.015 < np.mean(pvalues <= 0.05) < 0.08
 
 
@@ -47,8 +47,8 @@ def test_size(method, known):
 def test_statistic_is_free_of_the_unit(method, known):
     x, powers = np.random.default_rng(1).laplace(size=101), {"lam": -1, "scale": 1}
     scaled = {k: v * 1e-3 ** powers[k] if k in powers else v for k, v in known.items()}
-    found = ht.mixture_test(1e-3 * x, method, **scaled)
-    assert found[:2] == pytest.approx(ht.mixture_test(x, method, **known)[:2], rel=1e-4)
+    found = ht.mixture_test(1e-3 * x, method, loc=0, **scaled)
+    assert found[:2] == pytest.approx(ht.mixture_test(x, method, loc=0, **known)[:2], rel=1e-4)
     assert found.known == {name: value for name, value in scaled.items() if name != "loc"}
 
 
@@ -63,7 +63,7 @@ def test_variance_of_the_density_ratio(scale, gamma):
 
 
 def test_wald_is_the_quadratic_form_of_the_fit():
-    law = ht.fit(X, "laplace_weibull", fixed={"pi": 0.8}).dist
+    law = ht.fit(X, "laplace_weibull", fixed={"pi": 0.8}, loc=0).dist
     theta = np.log([law.lam, law.scale, law.gamma])
 
     def log_densities(at):
@@ -74,7 +74,7 @@ def test_wald_is_the_quadratic_form_of_the_fit():
     )
     null = np.array([[0.0, 0.0, 1.0], [1.0, 1.0, 0.0]])
     covariance = null @ np.linalg.inv(scores @ scores.T / 4e-12) @ null.T
-    test = ht.mixture_test(X, "wald", pi=0.8, resamples=99)
+    test = ht.mixture_test(X, "wald", pi=0.8, resamples=99, loc=0)
     assert test.statistic == pytest.approx(
         null @ theta @ np.linalg.solve(covariance, null @ theta), 1e-4
     )
@@ -86,12 +86,12 @@ def test_weight_scores():
         ratio = scipy.stats.dweibull.pdf(X, 2, 0, 1 / lam) / scipy.stats.laplace.pdf(X, 0, 1 / lam)
         return np.sum(ratio - 1) / math.sqrt(X.size)
 
-    lmp = ht.mixture_test(X, "lmp", lam=6.0, mu=36.0, gamma=2.0)
+    lmp = ht.mixture_test(X, "lmp", lam=6.0, mu=36.0, gamma=2.0, loc=0)
     assert lmp.statistic == pytest.approx(score(6.0) / math.sqrt(0.477511), rel=1e-5)
     assert lmp.pvalue == pytest.approx(scipy.stats.norm.sf(lmp.statistic))
     mean = np.abs(X).mean()
     expected = score(1 / mean) / math.sqrt(0.477511 - 0.113773**2)
-    assert ht.mixture_test(X, "c_alpha", scale=mean, gamma=2).statistic == pytest.approx(
+    assert ht.mixture_test(X, "c_alpha", scale=mean, gamma=2, loc=0).statistic == pytest.approx(
         expected, 1e-5
     )
 
@@ -104,7 +104,7 @@ def test_shape_scores_and_curvature_are_derivatives_of_the_likelihood():
         return np.log(pi * scipy.stats.laplace.pdf(e, 0, 1 / lam) + (1 - pi) * weibull).sum()
 
     slope = (loglik(1 + step) - loglik(1 - step)) / (2 * step)
-    found = ht.mixture_test(X, "lmp", lam=6.0, mu=6.0).statistic
+    found = ht.mixture_test(X, "lmp", lam=6.0, mu=6.0, loc=0).statistic
     assert found == pytest.approx(slope / math.sqrt(1.823681 * X.size), rel=1e-5)
 
     slopes, curvature = [], 0.0
@@ -113,7 +113,7 @@ def test_shape_scores_and_curvature_are_derivatives_of_the_likelihood():
         slopes.append((ahead - behind) / (2 * step * math.sqrt(X.size)))
         curvature += slopes[-1] ** 2 + (ahead + behind - 2 * loglik()) / (step**2 * X.size)
     constants = unbiasing_constants(NullModel("lmmpu", 500, False, 0.3, "mu", 0.05, ()), 0.3)
-    found = ht.mixture_test(X, "lmmpu", pi=0.3, mu=6.0).statistic
+    found = ht.mixture_test(X, "lmmpu", pi=0.3, mu=6.0, loc=0).statistic
     assert found == pytest.approx(curvature - constants[1:] @ slopes, rel=1e-4)
 
 
@@ -123,44 +123,52 @@ def test_unbiasing_constants():
 
 
 def test_likelihood_ratio_and_p_cubed_come_from_the_fit():
-    fit, mean = ht.fit(X, "laplace_weibull"), np.abs(X).mean()
+    fit, mean = ht.fit(X, "laplace_weibull", loc=0), np.abs(X).mean()
     for known, scale in (({}, mean), ({"lam": 6.0}, 1 / 6)):
         null = scipy.stats.laplace.logpdf(X, 0, scale).sum()
-        found = ht.mixture_test(X, resamples=99, **known)
+        found = ht.mixture_test(X, resamples=99, loc=0, **known)
         assert found[:2] == pytest.approx((2 * (fit.loglik - null), 0.01))
-    law = ht.fit(X / mean, "laplace_weibull").dist
+    law = ht.fit(X / mean, "laplace_weibull", loc=0).dist
     expected = (1 - law.pi) * ((law.gamma - 1) ** 2 + (law.mu - law.lam) ** 2)
-    assert ht.mixture_test(X, "p3", resamples=9).statistic == pytest.approx(expected, rel=1e-5)
+    assert ht.mixture_test(X, "p3", resamples=9, loc=0).statistic == pytest.approx(
+        expected, rel=1e-5
+    )
 
 
 def test_davies_finds_the_papers_bump():
-    assert ht.mixture_test(X, "davies", gamma=5.07, lam=7.97).pvalue < 1e-4
+    assert ht.mixture_test(X, "davies", gamma=5.07, lam=7.97, loc=0).pvalue < 1e-4
 
 
 def test_davies_takes_a_gamma_near_one_as_stocks_have():
-    near, nearer = (ht.mixture_test(X, "davies", gamma=gamma) for gamma in (1.05, 1.02))
+    near, nearer = (ht.mixture_test(X, "davies", gamma=gamma, loc=0) for gamma in (1.05, 1.02))
     assert nearer.statistic == pytest.approx(near.statistic, abs=0.2)
     rng = np.random.default_rng(0)
-    tests = [ht.mixture_test(rng.laplace(size=500), "davies", gamma=1.02) for _ in range(300)]
+    tests = [
+        ht.mixture_test(rng.laplace(size=500), "davies", gamma=1.02, loc=0) for _ in range(300)
+    ]
     assert 0.005 < np.mean([test.pvalue < 0.05 for test in tests]) < 0.065
 
 
 def test_seed_fixes_the_pvalue_on_any_number_of_threads():
     x = np.random.default_rng(5).laplace(size=60)
-    same = {ht.mixture_test(x, resamples=299, random_state=3, n_jobs=n).pvalue for n in (1, 2)}
-    others = {ht.mixture_test(x, resamples=299, random_state=seed).pvalue for seed in range(4)}
+    same = {
+        ht.mixture_test(x, resamples=299, random_state=3, n_jobs=n, loc=0).pvalue for n in (1, 2)
+    }
+    others = {
+        ht.mixture_test(x, resamples=299, random_state=seed, loc=0).pvalue for seed in range(4)
+    }
     assert (len(same), len(others) > 1) == (1, True)
 
 
 def test_zeros_are_spread_and_ties_are_doubted():
-    found = ht.mixture_test(np.append(X, [0.0, 0.0, np.nan]), "score")
+    found = ht.mixture_test(np.append(X, [0.0, 0.0, np.nan]), "score", loc=0)
     assert (found.nobs, found.zeros, math.isfinite(found.statistic)) == (502, 2, True)
     with pytest.warns(ht.DataWarning, match="continuous"):
-        ht.mixture_test(np.round(X, 1), "score")
+        ht.mixture_test(np.round(X, 1), "score", loc=0)
     stale = np.append(X, np.zeros(501))
     with pytest.raises(ht.DataError, match='zeros="auto"'):
-        ht.mixture_test(stale)
-    cured = ht.mixture_test(ht.fit(stale, "laplace", zeros="auto").residuals(), "score")
+        ht.mixture_test(stale, loc=0)
+    cured = ht.mixture_test(ht.fit(stale, "laplace", zeros="auto").residuals(), "score", loc=0)
     assert cured.nobs == pytest.approx(X.size, abs=5)
 
 
@@ -181,4 +189,4 @@ def test_zeros_are_spread_and_ties_are_doubted():
 )
 def test_bad_arguments(arguments, words):
     with pytest.raises((ValueError, TypeError), match=words):
-        ht.mixture_test(X, **arguments)
+        ht.mixture_test(X, loc=0, **arguments)

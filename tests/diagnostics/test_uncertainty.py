@@ -88,7 +88,7 @@ def test_tied_parameters_and_known_bounds_are_not_estimated():
 
 def test_a_centre_given_as_an_option_is_not_estimated():
     x = quantile_sample(scipy.stats.dweibull(1.4), 800)
-    fit = ht.fit(x, "double_weibull")
+    fit = ht.fit(x, "double_weibull", zeros="keep", loc=0)
     start = [fit.params["scale"], fit.params["gamma"]]
     covariance = peer_covariance(lambda x, s, c: scipy.stats.dweibull.logpdf(x, c, 0, s), start, x)
     assert_allclose(fit.stderr(), [*np.sqrt(np.diag(covariance)), 0], rtol=1e-3)
@@ -241,7 +241,9 @@ def test_the_summary_shows_what_the_methods_give():
 def test_a_summary_gives_risk_only_where_the_notebook_does(tmp_path):
     stale = np.append(quantile_sample(scipy.stats.t(1, 0, 0.01), 300), np.zeros(100))
     with pytest.warns(ht.DataWarning, match="stale_zeros"):
-        table = ht.fit_many({"returns": STUDENT, "heights": STUDENT + 170, "stale": stale}, "dpu")
+        table = ht.fit_many(
+            {"returns": STUDENT, "heights": STUDENT + 170, "stale": stale}, "dpu", zeros="keep"
+        )
     assert "degenerate" in table["stale", "dpu"].flags
     table.save(tmp_path / "fits")
     for fits in (table, ht.load(tmp_path / "fits")):

@@ -93,6 +93,8 @@ def heavy_loglik(x, family):
                 if min(theta[1:3]) > ABSENT and reached[0] < LOG_FLOOR:
                     below[0] = LOG_VANISHING
                     values.append(climb(full, reached, below, 40)[0])
-    found = [-value - x.size * math.log(unit) for value in values] + [ht.fit(x, "al").loglik]
-    found += [] if family == "gl" else [ht.fit(x, "normal").loglik]
+    found = [-value - x.size * math.log(unit) for value in values] + [
+        ht.fit(x, "al", zeros="keep").loglik
+    ]
+    found += [] if family == "gl" else [ht.fit(x, "normal", zeros="keep").loglik]
     return max(found + ([best_gamma(x)] if family != "nl" and x.size <= 300 else []))

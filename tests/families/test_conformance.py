@@ -65,6 +65,8 @@ def test_fit_recovers_a_known_distribution(family):
     law = fitted_law(family, "moderate")
     x = law.rvs(10_000, random_state=5)
     known = {"bounds": law.support()} if "lower" in law.params else {}
+    if next(iter(get_family(family).methods.values())).options.get("loc") == "median":
+        known["loc"] = law.loc  # The median is no maximum-likelihood estimate.
     fit = ht.fit(x, family, **known)
     gain = fit.loglik - law.logpdf(x).sum()
     assert -1e-6 < gain < 20  # Twice the gain is roughly chi-square.
@@ -92,9 +94,9 @@ def test_fit_is_the_same_in_any_order_and_leaves_its_input(family):
 
 
 def test_fit_follows_an_offset(family):
-    """A family that takes its location as an option is given the offset too."""
+    """A family that holds its location at 0 is given the offset too."""
     default_method = next(iter(get_family(family).methods.values()))
-    told = {"loc": 1000.0} if "loc" in default_method.options else {}
+    told = {"loc": 1000.0} if default_method.options.get("loc") == 0.0 else {}
     if get_family(family).positive and not told:
         pytest.skip("its support starts at 0")
     x = sample(family)
@@ -176,7 +178,7 @@ def test_awkward_samples_end_with_a_true_status(family):
         "outlier": np.append(rng.standard_normal(200), 900.0),
     }
     awkward = {name: usable(family, 0.01 * x) for name, x in awkward.items()}
-    table = ht.fit_many(awkward, family)
+    table = ht.fit_many(awkward, family, zeros="keep")
     for name, x in awkward.items():
         fit = table[name, family]
         if family in REFUSED_BY.get(name, ()):

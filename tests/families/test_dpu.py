@@ -54,7 +54,9 @@ def brute_force(x, family="dpu", min_tail=1.0):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("family", ["dpu", "lpu", "rpu"])
 def test_fit_equals_brute_force(family, shape):
-    table = ht.fit_many(samples := simulated(shape, (4, 5, 8, 12, 20, 35, 60)), family)
+    table = ht.fit_many(
+        samples := simulated(shape, (4, 5, 8, 12, 20, 35, 60)), family, zeros="keep"
+    )
     for number, x in enumerate(samples):
         fit = table[number, family]
         if fit.status == "failed":
@@ -204,7 +206,7 @@ def test_ties_are_refused_from_one_half():
     others = np.linspace(-1, 1, 50)
     assert "degenerate" in fit_stale(np.r_[others, np.zeros(49)], "dpu").flags
     with pytest.raises(ht.DataError, match=r"50\.0%"):
-        ht.fit(np.r_[others, np.zeros(50)], "dpu")
+        ht.fit(np.r_[others, np.zeros(50)], "dpu", zeros="keep")
     assert fit_stale(np.r_[others, np.zeros(50)], "dpu", min_tail=2).status == "boundary"
 
 

@@ -129,7 +129,7 @@ def test_gbt_on_konteks_series():
     expected = {"DJI": 386.288, "XOM": 511.437, "MSFT": 479.260, "WMT": 461.382}
     expected |= {"GE": 378.780, "PG": 445.135, "BAC": 375.775}
     for name, x in paper_returns("dji_and_six_stocks_2008_2010").items():
-        fit = ht.fit(x, "gbt", bounds="kontek")
+        fit = ht.fit(x, "gbt", bounds="kontek", zeros="keep")
         on_unit_scale = fit.loglik + x.size * math.log(fit.dist.upper - fit.dist.lower)
         assert on_unit_scale == pytest.approx(expected[name], abs=1e-3)
         if name == "DJI":

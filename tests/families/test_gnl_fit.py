@@ -83,7 +83,7 @@ def test_no_five_parameter_search_improves_on_the_fit():
 
 
 def check_is_the_maximum(x):
-    fits = {family: ht.fit(x, family) for family in ("gnl", "nl", "gl")}
+    fits = {family: ht.fit(x, family, zeros="keep") for family in ("gnl", "nl", "gl")}
     for family, fit in fits.items():
         assert fit.status in ("ok", "boundary"), family
         assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), rel=0, abs=1e-7), family

@@ -130,7 +130,7 @@ def test_zeros_are_spread_in_order(seed):
 
 @pytest.mark.parametrize("method", ["mle", "em"])
 def test_fit_to_the_papers_quantiles(method):
-    fit = ht.fit(quantile_sample(PARIS, 1000), "laplace_weibull", method=method)
+    fit = ht.fit(quantile_sample(PARIS, 1000), "laplace_weibull", method=method, loc=0)
     found = (fit.dist.pi, fit.dist.lam, fit.dist.mu, fit.dist.gamma)
     assert found == pytest.approx((0.85093, 7.9959, 44.479, 5.0382), rel=2e-4)
     assert (fit.status, fit.nparams, round(fit.loglik, 4)) == ("ok", 4, 110.1616)
@@ -149,7 +149,7 @@ STOCKS = {
 @pytest.mark.parametrize("ticker", STOCKS)
 def test_six_stocks(ticker):
     x, (zeros, *params, loglik) = sp500_returns()[ticker], STOCKS[ticker]
-    fit = ht.fit(x, "laplace_weibull")
+    fit = ht.fit(x, "laplace_weibull", loc=0, zeros="keep")
     assert list(fit.params.values()) == pytest.approx([*params, 0.0], rel=0.002)
     assert fit.loglik == pytest.approx(loglik, abs=1e-3)
     assert fit.loglik == pytest.approx(plain_loglik(plain_spread(x), *fit.dist._vector[:4]))
@@ -161,7 +161,7 @@ def test_six_stocks(ticker):
 def test_fit_is_no_lower_than_scipy_from_many_starts(seed):
     rng = np.random.default_rng(seed)
     x = np.round(rng.laplace(size=80) if seed % 2 else rng.standard_t(3, 150), 2)
-    fit = ht.fit(x, "laplace_weibull")
+    fit = ht.fit(x, "laplace_weibull", loc=0, zeros="keep")
     assert fit.loglik >= scipy_best(x) - 1e-5
     assert fit.loglik == pytest.approx(fit.dist.logpdf(fit.dist._scored_points(x)).sum())
 
@@ -169,7 +169,7 @@ def test_fit_is_no_lower_than_scipy_from_many_starts(seed):
 @pytest.mark.parametrize("held", [{"pi": 0.5}, {"gamma": 2.0}, {"lam": 6.0, "scale": 0.4}])
 def test_held_parameters(held):
     x = PARIS.rvs(200, 3)
-    fit = ht.fit(x, "laplace_weibull", fixed=held)
+    fit = ht.fit(x, "laplace_weibull", fixed=held, loc=0)
     assert fit.params.items() >= held.items()
     assert fit.nparams == 4 - len(held)
     assert fit.loglik == pytest.approx(scipy_best(x, **held), abs=1e-4)
@@ -179,7 +179,7 @@ def test_held_parameters(held):
 @may_be_stale
 def test_prices_in_cents_reach_the_maximum_of_their_spread_sample(name):
     x = look_alikes.returns()[name]
-    fit = ht.fit(x, "laplace_weibull")
+    fit = ht.fit(x, "laplace_weibull", loc=0, zeros="keep")
     assert "zeros_spread" in fit.flags
     assert fit.loglik == pytest.approx(plain_loglik(plain_spread(x), *fit.dist._vector[:4]))
     assert fit.loglik > scipy_best(x, starts=8) - 1e-4
@@ -187,21 +187,21 @@ def test_prices_in_cents_reach_the_maximum_of_their_spread_sample(name):
 
 def test_holding_pi_at_an_end_fits_one_part():
     x = PARIS.rvs(200, 3)
-    laplace = ht.fit(x, "laplace_weibull", fixed={"pi": 1})
+    laplace = ht.fit(x, "laplace_weibull", fixed={"pi": 1}, loc=0)
     assert (laplace.dist.lam, laplace.nparams) == pytest.approx((1 / np.abs(x).mean(), 1))
-    weibull = ht.fit(x, "laplace_weibull", fixed={"pi": 0}, gamma_min=0.2, scale_floor=0)
-    assert weibull.loglik == pytest.approx(ht.fit(x, "double_weibull").loglik)
+    weibull = ht.fit(x, "laplace_weibull", fixed={"pi": 0}, gamma_min=0.2, scale_floor=0, loc=0)
+    assert weibull.loglik == pytest.approx(ht.fit(x, "double_weibull", loc=0).loglik)
     assert laplace.status == weibull.status == "ok"
 
 
 def test_em_climbs_at_every_step_and_says_when_it_is_cut_short():
     x = np.random.default_rng(0).standard_t(4, 400)
     em = {"method": "em", "start": ht.LaplaceWeibull(0.2, 0.4, 0.9, 1.2)}
-    fits = [ht.fit(x, "laplace_weibull", max_steps=steps, **em) for steps in range(25)]
+    fits = [ht.fit(x, "laplace_weibull", max_steps=steps, loc=0, **em) for steps in range(25)]
     assert np.all(np.diff([fit.loglik for fit in fits]) > 0.0)
     assert {fit.status for fit in fits} == {"not_converged"}
     assert fits[7].loglik == pytest.approx(fits[7].dist.logpdf(x).sum())
-    whole = ht.fit(x, "laplace_weibull", **em)
+    whole = ht.fit(x, "laplace_weibull", loc=0, **em)
     nearby = scipy.optimize.minimize(
         lambda params: -plain_loglik(np.abs(x), *params),
         whole.dist._vector[:4],
@@ -209,17 +209,17 @@ def test_em_climbs_at_every_step_and_says_when_it_is_cut_short():
     )
     assert whole.loglik == pytest.approx(-nearby.fun, abs=1e-4)
     # EM finds the peak nearest its start. This sample has a higher one.
-    best = ht.fit(x, "laplace_weibull")
+    best = ht.fit(x, "laplace_weibull", loc=0)
     assert best.loglik > whole.loglik + 0.3
-    assert ht.fit(x, "laplace_weibull", method="em", start=best.dist).loglik == pytest.approx(
-        best.loglik
-    )
+    assert ht.fit(
+        x, "laplace_weibull", method="em", start=best.dist, loc=0
+    ).loglik == pytest.approx(best.loglik)
 
 
 @pytest.mark.parametrize("gamma", [0.3, 1.0, 7.0])
 def test_double_weibull_fit_equals_scipys(gamma):
     x = ht.DoubleWeibull(0.02, gamma).rvs(300, 1)
-    fit = ht.fit(x, "double_weibull")
+    fit = ht.fit(x, "double_weibull", loc=0)
     shape, _, scale = scipy.stats.weibull_min.fit(np.abs(x), gamma, floc=0, scale=0.02)
     assert (fit.dist.gamma, fit.dist.scale) == pytest.approx((shape, scale), rel=5e-3)
     assert fit.loglik >= scipy.stats.dweibull.logpdf(x, shape, 0, scale).sum() - 1e-9
@@ -228,7 +228,7 @@ def test_double_weibull_fit_equals_scipys(gamma):
 @pytest.mark.parametrize("family", ["laplace_weibull", "double_weibull", "geometric_stable"])
 def test_loc_is_zero_a_number_or_the_median(family):
     x = PARIS.rvs(301, 4)
-    plain, moved = ht.fit(x, family), ht.fit(x + 5.0, family, loc=5.0)
+    plain, moved = ht.fit(x, family, loc=0), ht.fit(x + 5.0, family, loc=5.0)
     assert (moved.dist.loc, moved.nparams) == (5.0, plain.nparams)
     assert moved.loglik == pytest.approx(plain.loglik, abs=1e-6)
     assert ht.fit(x + 5.0, family, fixed={"loc": 5.0}).dist == moved.dist
@@ -237,7 +237,7 @@ def test_loc_is_zero_a_number_or_the_median(family):
     points = centred.dist._scored_points(x + 5.0)
     assert centred.loglik == pytest.approx(centred.dist.logpdf(points).sum())
     with pytest.raises(ht.DataError, match=r'50\.1%.*zeros="auto"'):
-        ht.fit(np.append(x, np.zeros(302)), family)
+        ht.fit(np.append(x, np.zeros(302)), family, zeros="keep")
 
 
 def test_edges_are_reported():
@@ -257,14 +257,14 @@ def test_spikes_are_never_passed_off_as_fits():
     noise = np.append(rng.laplace(size=300), 1e-17 * rng.standard_normal(30))
     coarse = rng.choice([-2, -1, 0, 1, 2], 500, p=[0.1, 0.3, 0.2, 0.3, 0.1])
     for x, edge in ((noise, "lam_at_ceiling"), (coarse, "gamma_at_ceiling")):
-        fit = ht.fit(x, "laplace_weibull")
+        fit = ht.fit(x, "laplace_weibull", loc=0, zeros="keep")
         assert fit.status == "boundary"
         assert {"degenerate", edge} <= set(fit.flags)
-    held = ht.fit(coarse, "laplace_weibull", fixed={"gamma": 10})
+    held = ht.fit(coarse, "laplace_weibull", fixed={"gamma": 10}, loc=0, zeros="keep")
     assert (held.status, held.flags[0]) == ("boundary", "degenerate")
-    assert "degenerate" in ht.fit([-1.0, 1.0] * 20, "double_weibull").flags
+    assert "degenerate" in ht.fit([-1.0, 1.0] * 20, "double_weibull", loc=0, zeros="keep").flags
     with pytest.raises(ht.DataError, match="at least 10"):
-        ht.fit(rng.laplace(size=9), "laplace_weibull")
+        ht.fit(rng.laplace(size=9), "laplace_weibull", loc=0, zeros="keep")
 
 
 @pytest.mark.parametrize("outlier", [1e3, 1e12, 1e100])
@@ -278,7 +278,7 @@ def test_one_wild_value_gets_a_part_of_its_own(outlier):
 
 def test_fit_ignores_signs():
     x = PARIS.rvs(200, 8)
-    assert_array_equal(*(ht.fit(y, "laplace_weibull").dist._vector for y in (x, np.abs(x))))
+    assert_array_equal(*(ht.fit(y, "laplace_weibull", loc=0).dist._vector for y in (x, np.abs(x))))
 
 
 @pytest.mark.parametrize(
@@ -303,9 +303,9 @@ def test_bad_options(options, words):
 def test_floor_keeps_the_laplace_part_off_the_residuals_of_zero_returns():
     rng = np.random.default_rng(0)
     x = np.append(rng.standard_t(5, 2000), -1e-4 * rng.uniform(0.5, 2.0, 60))
-    assert ht.fit(x, "laplace_weibull").dist.lam > 1000
+    assert ht.fit(x, "laplace_weibull", loc=0).dist.lam > 1000
     options = Model("laplace_weibull").for_residuals().options
-    fit = ht.fit(x, "laplace_weibull", **options)
+    fit = ht.fit(x, "laplace_weibull", loc=0, **options)
     assert fit.dist.lam * np.median(np.abs(x)) == pytest.approx(20.0)
     assert (fit.status, fit.flags) == ("boundary", ("lam_at_ceiling",))
-    assert ht.fit(x, "laplace_weibull", filter="ewma").residual_dist.lam < 100
+    assert ht.fit(x, "laplace_weibull", filter="ewma", loc=0).residual_dist.lam < 100

@@ -81,7 +81,7 @@ def ged_profile(x, loc, beta):
 @may_be_stale
 def test_no_value_is_a_better_ged_location(name):
     x = long_samples()[name]
-    fit = ht.fit(x, "ged")
+    fit = ht.fit(x, "ged", zeros="keep")
     assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-7)
     for factor in (0.9, 0.97, 1.0, 1.03, 1.1):
         assert fit.loglik >= ged_profile(x, x, factor * fit.params["beta"]).max() - 1e-7
@@ -114,18 +114,18 @@ def test_no_johnson_search_from_the_fit_gains(shape):
 @may_be_stale
 def test_edges_are_reported():
     grid = (np.arange(400) + 0.5) / 400
-    assert "normal_limit" in ht.fit(grid, "johnson_su").flags
-    uniform = ht.fit(grid, "ged")
+    assert "normal_limit" in ht.fit(grid, "johnson_su", zeros="keep").flags
+    uniform = ht.fit(grid, "ged", zeros="keep")
     assert (uniform.status, uniform.params["beta"]) == ("boundary", math.inf)
     assert uniform.loglik == pytest.approx(-400 * math.log(np.ptp(grid)))
 
     gamma = scipy.stats.gamma(4).ppf(grid)
-    shifted = ht.fit(gamma, "johnson_su")
+    shifted = ht.fit(gamma, "johnson_su", zeros="keep")
     assert "lognormal_limit" in shifted.flags
     peer = scipy.stats.lognorm
     assert shifted.loglik == pytest.approx(peer.logpdf(gamma, *peer.fit(gamma)).sum(), abs=1e-5)
 
     stale = np.append(scipy.stats.t(3).ppf(grid), np.zeros(400))
-    table = ht.fit_many({"stale": stale}, ["ged", "johnson_su"])
+    table = ht.fit_many({"stale": stale}, ["ged", "johnson_su"], zeros="keep")
     assert {"degenerate", "beta_at_floor"} <= set(table["stale", "ged"].flags)
     assert {"degenerate", "scale_at_floor"} <= set(table["stale", "johnson_su"].flags)

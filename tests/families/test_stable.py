@@ -158,7 +158,7 @@ def test_risk_over_a_horizon_is_exact():
 )
 def test_fits_of_real_returns(name, params, loglik):
     x = sp500_returns()[name][-2500:] if name == "IBM" else ecb_returns()[name]
-    fit = ht.fit(x, "stable")
+    fit = ht.fit(x, "stable", zeros="keep")
     assert_allclose(list(fit.params.values()), params, rtol=3e-4)
     assert fit.loglik == pytest.approx(loglik, abs=1e-6)
     assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-8)

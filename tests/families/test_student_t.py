@@ -34,7 +34,7 @@ def many_starts(x):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_no_start_finds_a_higher_maximum(shape):
-    table = ht.fit_many(samples := simulated(shape, (5, 8, 12, 35, 150)), "t")
+    table = ht.fit_many(samples := simulated(shape, (5, 8, 12, 35, 150)), "t", zeros="keep")
     for number, x in enumerate(samples):
         if table[number, "t"].status == "failed":
             assert 3 * np.unique(x, return_counts=True)[1].max() >= x.size
@@ -46,7 +46,7 @@ def test_no_start_finds_a_higher_maximum(shape):
 def test_scipy_never_does_better_on_windows_of_stocks(stocks):
     for x in windows(stocks, 10, 500):
         theirs = scipy.stats.t.logpdf(x, *scipy.stats.t.fit(x)).sum()
-        assert ht.fit(x, "t").loglik > theirs - 1e-8
+        assert ht.fit(x, "t", zeros="keep").loglik > theirs - 1e-8
 
 
 def t_sample(df, size):
@@ -67,7 +67,7 @@ def test_a_missing_value_is_dropped():
 def test_stale_zeros_are_refused_or_dropped():
     x = np.append(t_sample(4, 300), np.zeros(200))
     with pytest.raises(ht.DataError, match=r'40\.0%.*zeros="auto"'):
-        ht.fit(x, "t")
+        ht.fit(x, "t", zeros="keep")
     law = ht.fit(x, "t", zeros="drop").dist
     assert (round(law.df, 4), round(law.value_at_risk(), 4)) == (4.1565, 0.0370)
 

@@ -44,7 +44,7 @@ def brute_force(x):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_fit_equals_brute_force(shape):
     for x in simulated(shape, (8, 12, 20, 35, 60, 150)):
-        fit = ht.fit(x, "tsp")
+        fit = ht.fit(x, "tsp", zeros="keep")
         assert fit.status in ("ok", "boundary")
         assert fit.loglik == pytest.approx(brute_force(x), abs=1e-3)
         assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-7)
@@ -52,12 +52,12 @@ def test_fit_equals_brute_force(shape):
 
 def test_fit_equals_brute_force_on_real_windows():
     for x in windows(sp500_returns(), 8, 200):
-        assert ht.fit(x, "tsp").loglik == pytest.approx(brute_force(x), abs=1e-3)
+        assert ht.fit(x, "tsp", zeros="keep").loglik == pytest.approx(brute_force(x), abs=1e-3)
 
 
 def test_brute_force_never_does_better_on_a_seeded_market():
     for x in windows(look_alikes.returns(), 8, 200):
-        fit = ht.fit(x, "tsp")
+        fit = ht.fit(x, "tsp", zeros="keep")
         assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-7)
         assert fit.loglik > brute_force(x) - 1e-6
 

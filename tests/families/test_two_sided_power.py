@@ -55,9 +55,9 @@ def brute_force(x, family, lower, upper):
 def check_against_brute_force(x, family, **options):
     if np.unique(x).size <= 2 * CLEARANCE[family]:
         with pytest.raises(ht.DataError, match="distinct"):
-            ht.fit(x, family, **options)
+            ht.fit(x, family, zeros="keep", **options)
         return
-    fit = ht.fit(x, family, **options)
+    fit = ht.fit(x, family, zeros="keep", **options)
     assert fit.loglik == pytest.approx(brute_force(x, family, *fit.dist.support()), abs=1e-6)
     assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum(), abs=1e-8)
 
@@ -137,13 +137,16 @@ def test_known_fits(data, family, params, loglik):
 )
 @may_be_stale
 def test_konteks_scan(name, ours, konteks):
-    fits = [ht.fit(dow_jones(name), "utp", bounds="kontek", method=m) for m in ("mle", "kontek")]
+    fits = [
+        ht.fit(dow_jones(name), "utp", bounds="kontek", method=m, zeros="keep")
+        for m in ("mle", "kontek")
+    ]
     assert_allclose([unit_loglik(fit) for fit in fits], [ours, konteks], atol=1e-4)
 
 
 def test_konteks_scan_reports_the_likelihood_that_its_distribution_has():
     samples = [x for seed in range(5) for x in simulated("tied", [200], seed)]
-    fits = [ht.fit(x, "utp", method="kontek") for x in samples]
+    fits = [ht.fit(x, "utp", method="kontek", zeros="keep") for x in samples]
     assert any("split_ties" in fit.flags for fit in fits)
     assert_allclose(
         [fit.loglik for fit in fits],

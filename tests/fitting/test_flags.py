@@ -33,7 +33,7 @@ def have(best, flag):
 def test_stale_zeros_are_doubtful_with_one_warning_and_the_remedy_works():
     x = stale_t(40, 0.05)
     with pytest.warns(ht.DataWarning, match='37 more.*zeros="auto"') as caught:
-        kept = ht.fit_many(x, RIVALS).best()
+        kept = ht.fit_many(x, RIVALS, zeros="keep").best()
     assert (len(caught), caught[0].filename) == (1, __file__)
     assert (kept["doubtful"] & have(kept, "stale_zeros")).all()
     with warnings.catch_warnings(action="error"):
@@ -195,12 +195,12 @@ def test_each_fault_of_a_market_is_flagged_or_corrected():
 
 
 def test_the_panels_winners():
-    best = ht.fit_many(sp500_returns(), zeros="auto").best()
+    best = ht.fit_many(sp500_returns(), options={"laplace_weibull": {"loc": 0}}).best()
     wins = {"t": 433, "laplace_weibull": 145, "normal": 6, "gnl": 3, "dpu": 1}
     assert best["family"].value_counts().to_dict() == wins
     assert best["doubtful"].mean() < 0.03
     stale = {name: sp500_returns()[name] for name in ("WAMUQ", "CCMO", "ABI")}
-    assert ht.fit_many(stale).best()["doubtful"].all()
+    assert ht.fit_many(stale, zeros="keep").best()["doubtful"].all()
     risk = ht.fit_many(stale, "t", zeros="auto").risk(0.99)["value_at_risk"]
     for (name, _, _), loss in risk.items():
         breaches = np.count_nonzero(stale[name] < -loss)

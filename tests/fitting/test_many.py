@@ -69,7 +69,9 @@ def test_best_has_the_least_criterion(criterion):
 
 def test_a_degenerate_fit_never_wins():
     with pytest.warns(ht.DataWarning, match="stale_zeros"):
-        table = ht.fit_many([np.r_[PANEL["s0"][:60], np.zeros(55)]], ["dpu", "normal"])
+        table = ht.fit_many(
+            [np.r_[PANEL["s0"][:60], np.zeros(55)]], ["dpu", "normal"], zeros="keep"
+        )
     assert table[0, "dpu"].bic < table[0, "normal"].bic
     assert (table[0, "dpu"].status, table.best().loc[0, "family"]) == ("boundary", "normal")
 
@@ -114,7 +116,7 @@ def test_every_real_series_ends_with_a_sound_fit_or_a_reason(name):
     with warnings.catch_warnings(action="ignore", category=ht.DataWarning):
         returns = ht.read_returns(data_path(name) if name else look_alikes.prices())
     with pytest.warns(ht.DataWarning, match="stale_zeros"):
-        table = ht.fit_many(returns)
+        table = ht.fit_many(returns, zeros="keep")
     for series, family in table:
         fit, x = table[series, family], returns[series].dropna().to_numpy()
         assert fit.status != "not_converged", (series, family)

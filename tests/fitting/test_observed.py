@@ -59,7 +59,7 @@ def test_whole_weights_are_repeated_values(family, zeros):
 
 def test_weighted_stale_prices_are_doubted_and_cured():
     x = np.where(np.random.default_rng(1).random(X.size) < 0.1, 0, X)
-    assert "stale_zeros" in ht.fit(x, "t", weights=RECENCY).flags
+    assert "stale_zeros" in ht.fit(x, "t", weights=RECENCY, zeros="keep").flags
     cured = ht.fit(x, "t", weights=RECENCY, zeros="auto")
     assert not cured.doubtful
     assert cured.stale_zeros == pytest.approx(RECENCY[x == 0].sum(), rel=0.1)
@@ -124,7 +124,7 @@ def test_a_truncated_distribution_is_scipys(ends):
 def test_a_t_rounded_to_its_scale_wins_with_its_resolution():
     x = np.round(np.random.default_rng(2).standard_t(3, 20_000))
     with pytest.raises(ht.DataError, match="resolution="):
-        ht.fit(x, "t")
+        ht.fit(x, "t", zeros="keep")
     table = ht.fit_many(x, ["t", "dpu", "laplace_weibull"], resolution=1, zeros="auto")
     assert table.best().loc[0, ["family", "nobs", "doubtful"]].tolist() == ["t", 20_000, False]
     assert table[0, "t"].params["df"] == pytest.approx(3, rel=0.1)

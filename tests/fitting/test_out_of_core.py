@@ -272,11 +272,13 @@ def test_a_long_table_whose_first_series_fills_the_rows_that_are_looked_at(
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"resolution": 0.001}, {"zeros": "drop"}], ids=["keep", "resolution", "drop"]
+    "options",
+    [{"zeros": "keep"}, {"resolution": 0.001}, {"zeros": "drop"}],
+    ids=["keep", "resolution", "drop"],
 )
 def test_the_warning_about_zeros_has_the_remedy_that_fit_many_gives(tmp_path, options):
     values = 0.01 * np.random.default_rng(0).standard_t(4, 2000)
-    values = values.round(2) if "zeros" in options else np.where(values > 0.01, 0.0, values)
+    values = values.round(2) if "drop" in options.values() else np.where(values > 0.01, 0.0, values)
     returns = pd.DataFrame({"A": values}, pd.bdate_range("2010", periods=values.size))
     returns.to_parquet(tmp_path / "returns.parquet")
     with pytest.warns(ht.DataWarning, match='zeros="auto"') as whole:

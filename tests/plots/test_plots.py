@@ -187,7 +187,7 @@ def test_a_filtered_fit_is_drawn_with_its_residuals():
 
 def test_a_table_plots_its_fits_and_after_loading_needs_the_data(tmp_path):
     data = pd.DataFrame({"a": X, "stale": np.where(POSITIONS < 0.5, 0.0, X), "flat": 0.0})
-    table = ht.fit_many(data, ["normal", "t"])
+    table = ht.fit_many(data, ["normal", "t"], zeros="keep")
     assert legend(table.plot("a", "qq")) == ["normal", "t"]
     assert legend(table.plot("stale", "qq")) == ["normal (doubtful)"]
     with pytest.raises(ht.DataError, match="All 300 values"):
@@ -282,7 +282,7 @@ def test_the_axes_say_when_they_show_residuals():
 
 def test_a_degenerate_fit_is_drawn_as_one():
     stale = np.append(stats.t.ppf(POSITIONS, 1, 0, 0.01), np.zeros(100))
-    ax = ht.fit_many([stale], ["normal", "dpu"]).plot(0, "qq")
+    ax = ht.fit_many([stale], ["normal", "dpu"], zeros="keep").plot(0, "qq")
     assert legend(ax) == ["normal (doubtful)", "dpu (degenerate)"]
 
 

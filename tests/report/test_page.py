@@ -221,7 +221,7 @@ def test_a_filters_risk_is_set_against_the_same_days_volatility(visit, returns, 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 def test_stale_prices_are_explained_once_and_spoil_no_plot(visit, tmp_path):
     stale = np.append(stats.cauchy.ppf((np.arange(300) + 0.5) / 300, 0, 0.01), np.zeros(80))
-    table = ht.fit_many({"stale": stale}, FAMILIES)
+    table = ht.fit_many({"stale": stale}, FAMILIES, zeros="keep")
     assert table["stale", "t"].dist.isf(0.5 / 380) > 3 * stale.max()
     ht.write_report(table, tmp_path / "r.html", percent=True)
     page = visit(tmp_path / "r.html")

@@ -31,7 +31,7 @@ def gap_to_arch(x, name):
     """The quasi-likelihood at our estimates, less that at arch's."""
     model = arch_model(100 * x, o=int(name == "gjr"), rescale=False)
     theirs = model.fit(disp="off", show_warning=False)
-    ours = ht.fit(100 * x, "normal", filter=name).filter_params
+    ours = ht.fit(100 * x, "normal", filter=name, zeros="keep").filter_params
     start = start_variance(100 * (x - x.mean()))
     params = dict(zip(ours, theirs.params, strict=True))
     # Its search can end a little outside its own constraints.
@@ -183,25 +183,30 @@ def test_stale_prices_are_refused_or_flagged():
     moving = quantile_sample(stats.t(4, scale=0.01), 300)
     x = np.random.default_rng(0).permutation(np.append(moving, np.zeros(200)))
     for name in FILTERS:
-        table = ht.fit_many([x], ["normal", "t"], filter=name)
+        table = ht.fit_many([x], ["normal", "t"], filter=name, zeros="keep")
         assert all("40." in table[key].message for key in table)
     assert ht.fit(x, "t", filter="garch", zeros="drop").nobs == 300
-    assert "ties" in ht.fit(np.where(np.arange(X.size) % 6, X, 0), "t", filter="garch").flags
+    assert (
+        "ties"
+        in ht.fit(np.where(np.arange(X.size) % 6, X, 0), "t", filter="garch", zeros="keep").flags
+    )
 
 
 def test_the_mixture_does_not_spike_on_the_residuals_of_zeros():
     x = np.append(np.where(np.arange(X.size) % 20, X - X.mean(), 0.0), np.nan)
     held = ht.GARCH(mu=1e-5)
-    fit = ht.fit(x, "laplace_weibull", filter=held)
-    assert ht.fit(fit.residuals(), fit.family).dist.lam > 3 * fit.residual_dist.lam
-    assert ht.fit_many([x], fit.family, filter=held)[0, fit.family].loglik == fit.loglik
-    rolled = ht.backtest(x, fit.family, window=fit.nobs, filter=held)
+    fit = ht.fit(x, "laplace_weibull", filter=held, zeros="keep")
+    assert ht.fit(fit.residuals(), fit.family, zeros="keep").dist.lam > 3 * fit.residual_dist.lam
+    assert (
+        ht.fit_many([x], fit.family, filter=held, zeros="keep")[0, fit.family].loglik == fit.loglik
+    )
+    rolled = ht.backtest(x, fit.family, window=fit.nobs, filter=held, zeros="keep")
     assert rolled.params()["loglik"].tolist() == [fit.loglik]
 
 
 @pytest.mark.parametrize("stale_days", [170, 300])
 def test_a_variance_that_collapses_is_degenerate(stale_days):
-    table = ht.fit_many([np.append(X, np.zeros(stale_days))], "normal", filter="ewma")
+    table = ht.fit_many([np.append(X, np.zeros(stale_days))], "normal", filter="ewma", zeros="keep")
     assert table[0, "normal"].status == "boundary"
     assert "degenerate" in table[0, "normal"].flags
     assert table.risk()["value_at_risk"].isna().all()
@@ -227,7 +232,7 @@ def test_an_edge_of_the_filter_is_reported():
 )
 def test_unusable_series(x, name, words):
     with pytest.raises(ht.DataError, match=words):
-        ht.fit(x, "t", filter=name)
+        ht.fit(x, "t", filter=name, zeros="keep")
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def centre_and_held(
 ) -> tuple[float, dict[str, float]]:
     """The `loc` setting, and the other parameters that `fixed` and `symmetric` hold."""
     loc, held = options["loc"], dict(read_constraints(law.__name__, law, symmetry, options).held)
-    if "loc" in held and loc not in ("median", held["loc"]):
+    if "loc" in held and loc not in ("median", 0.0, held["loc"]):
         raise ValueError(f"loc is given twice, as {loc!r} and in fixed; give it once")
     return loc_setting(held.pop("loc", loc)), held
 
