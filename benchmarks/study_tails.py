@@ -66,6 +66,22 @@ def test_coverage(name, length):
     )
 
 
+@pytest.mark.parametrize("at_limit", [3, 36, 150, 300])
+@pytest.mark.parametrize(
+    ("law", "index"), [(scipy.stats.pareto(1.2), 1.2), (scipy.stats.t(3), 3)], ids=["Pareto", "t"]
+)
+def test_coverage_under_a_limit(law, index, at_limit):
+    data = -np.minimum(law.rvs((3000, 1000), random_state=1), law.isf(at_limit / 3000))
+    median = ht.tail_index_many(data, progress=False)["index"].xs("left", level="side").median()
+    found = {method: coverage(data, index, method)[0] for method in METHODS}
+    record(
+        f"tail index {index} with {at_limit} of 3,000 values at a limit: % covered",
+        found["corrected_hill"],
+        90,
+        detail=f"median {median:.2f}; " + "; ".join(f"{one} {found[one]:.0f}%" for one in found),
+    )
+
+
 @pytest.mark.parametrize("law", [ht.Normal(0.0, 1.0), ht.Laplace(0.0, 1.0)], ids=str)
 def test_index_of_a_law_without_a_power_tail(law):
     tails = ht.tail_index_many(law.rvs((2500, 500), random_state=1), progress=False)

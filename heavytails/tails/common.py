@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from heavytails_kernels.backtest.censoring import count_censored
 from heavytails_kernels.contract import result
 from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Matrix
@@ -15,6 +16,7 @@ from ..core.family import SortedBatch
 from ..core.flags import FLAGS, Flag
 from ..data.panel import Panel
 from ..data.series import as_series, labels_of
+from ..data.sorting import sort_batch
 from ..errors import DataError
 from ..estimation.batch import make_batch
 from ..estimation.results import Results
@@ -41,8 +43,14 @@ TAIL_FLAGS = {
     ),
     kernels.TIED_TAIL: Flag(
         "tied_tail",
-        "So many of the largest losses are equal that they show no shape, as under a price limit "
-        "or a coarse tick. Use longer periods, or leave this series out.",
+        "So many of the largest losses are equal that the tail shows no shape, as under a coarse "
+        "tick, or a policy or price limit that an eighth of the values reach. Use longer periods, "
+        "or fit a whole family with censored=.",
+    ),
+    kernels.FEW_UNDER_LIMIT: Flag(
+        "too_few",
+        f"All but under {kernels.LEAST_COUNT} of the chosen losses stop at a limit. Choose more "
+        "of them, or leave the choice to the default.",
     ),
     kernels.FEW_PEAKS: Flag(
         "too_few",
@@ -55,6 +63,31 @@ TAIL_FLAGS = {
         "Use longer periods, or leave this series out.",
     ),
 }
+# Its count is not among a sample's statistics, so `flag_censoring` fills it in.
+_CENSORED = Flag(
+    "censored",
+    "The {count} largest losses stop at a limit, and were taken as censored: the estimate is of "
+    "the losses as they would be without it.",
+)
+FILTERED_LIMIT = Flag(
+    "censored",
+    "The largest losses stop at a limit. A filter's residuals hide it, and would show too light a "
+    "tail.",
+    "Leave out {option:filter}.",
+)
+
+
+def count_at_limit(gains: SortedBatch) -> int:
+    """How many of one sample's least values pile up at a limit."""
+    size, centre = gains.stats[0, [stat.SIZE, stat.CENTRE]]
+    return int(count_censored(gains.values[: int(size)], centre))
+
+
+def flag_censoring(results: Results) -> None:
+    """Flag the estimates that took losses as censored."""
+    counts = np.where(results.has_fit, results.params[:, kernels.AT_LIMIT - result.PARAMS], 0.0)
+    for count in set(counts.tolist()) - {0.0}:
+        results.add(counts == count, _CENSORED.worded(_CENSORED.message.format(count=int(count))))
 
 
 def sign_of(side: str) -> float:
@@ -72,11 +105,14 @@ def refuse_pegs(rows: Matrix, batch: SortedBatch) -> Matrix:
     return rows
 
 
-def batch_of_one(x: Any, filter: str | Filter | None, zeros: str) -> SortedBatch:
+def batch_of_one(x: Any, side: str, filter: str | Filter | None, zeros: str) -> SortedBatch:
     """One series as it is measured: under a filter, its residuals."""
     series = as_series(x)
     spec = fit_spec(zeros, filter).matched(Panel.of_one(series, labels_of(x))).of(0, [0])
-    return make_batch(series, np.array([0, series.size]), zeros, spec.filter, keep_order=True)
+    starts = np.array([0, series.size])
+    if filter is not None and count_at_limit(sort_batch(-SIGNS[side] * series, starts, zeros)):
+        raise DataError(FILTERED_LIMIT.text())
+    return make_batch(series, starts, zeros, spec.filter, keep_order=True)
 
 
 def require_estimate(results: Results) -> Results:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels.statistics.tails import LEAST_COUNT
+from heavytails_kernels.contract.result import PARAMS
+from heavytails_kernels.statistics.tails import AT_LIMIT, LEAST_COUNT
 
 from ..arguments import DEFAULT_ZEROS
 from ..core.family import SortedBatch
@@ -32,7 +33,7 @@ class TailIndex:
         xi: The extreme-value index.
         standard_error: That of xi. It allows for losses that come in clusters.
         k: How many of the largest losses were used.
-        threshold: The next largest loss, in the data's units; under a filter, tomorrow's.
+        threshold: The next largest loss, in the data's units; under a filter, the next period's.
         nobs: How many values there were.
         side: "left" or "right".
         method: The estimator.
@@ -51,6 +52,7 @@ class TailIndex:
     flags: tuple[str, ...]
     message: str
     _batch: SortedBatch = field(repr=False, compare=False)
+    _censored: int = field(default=0, repr=False, compare=False)
 
     def __repr__(self) -> str:
         lower, upper = self.confint()
@@ -93,7 +95,7 @@ class TailIndex:
         from .plotting import draw_index
 
         reach, most = deviations(level), max(_PLOTTED_SHARE * self.nobs, self.k)
-        least = min(2 * LEAST_COUNT, self.k)
+        least = min(2 * (LEAST_COUNT + self._censored), self.k)
         counts = np.union1d(np.geomspace(least, most, _PLOTTED_COUNTS).astype(int), self.k)
         fits = [fit_batch(index_model(self.method, self.side, k), self._batch) for k in counts]
         found = estimates(Results.concatenate(fits), self.side)
@@ -112,7 +114,8 @@ def tail_index(
 ) -> TailIndex:
     """Estimate how fast one tail falls, from its largest distances from the median.
 
-    Every sample gives an index, also one without a power tail: look at the plot.
+    Every sample gives an index, also one without a power tail: look at the plot. Losses that
+    pile up at the largest, as at a policy limit or a daily price limit, are taken as censored.
 
     Args:
         x: One series of at least 50 values, in time order. Missing values are dropped.
@@ -121,7 +124,8 @@ def tail_index(
             often miss. "deep_corrected_hill" takes twice the losses, for narrower intervals and
             more bias. "gpd" fits the generalized Pareto distribution, and allows a light tail.
         k: How many of the largest losses to use: at least 5, and under half of the n values. By
-            default 2 sqrt(n); 4 sqrt(n) for "deep_corrected_hill", and n / 10 for "gpd".
+            default 2 sqrt(n); 4 sqrt(n) for "deep_corrected_hill", and n / 10 for "gpd"; more
+            if some are censored.
         filter: A volatility filter, as for `fit`, to measure the tail of its residuals.
         zeros: "auto" for returns that may hold stale prices; see `fit`.
 
@@ -138,7 +142,8 @@ def tail_index(
         >>> tail.k, lower < 3.0 < upper
         (200, True)
     """
-    model, batch = index_model(method, side, k), batch_of_one(x, filter, zeros)
-    found = estimates(require_estimate(fit_batch(model, batch)), side)
-    figures = {name: column.item() for name, column in found.items()}
-    return TailIndex(**figures, side=side, method=method, _batch=batch)
+    model, batch = index_model(method, side, k), batch_of_one(x, side, filter, zeros)
+    results = require_estimate(fit_batch(model, batch))
+    figures = {name: column.item() for name, column in estimates(results, side).items()}
+    censored = int(results.params[0, AT_LIMIT - PARAMS])
+    return TailIndex(**figures, side=side, method=method, _batch=batch, _censored=censored)

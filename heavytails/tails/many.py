@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heavytails_kernels.contract.result import PARAMS
+from heavytails_kernels.statistics.tails import AT_LIMIT
+
 from ..arguments import DEFAULT_ZEROS
 from ..data.keys import keyed_index
 from ..data.panel import as_panel
 from ..estimation.panel import fit_panel
 from ..estimation.spec import fit_spec
 from ..volatility.filters import Filter
-from .common import SIGNS
+from .common import FILTERED_LIMIT, SIGNS
 from .measure import deviations, estimates, index_interval, index_model
 
 
@@ -60,6 +63,10 @@ def tail_index_many(
     panel = as_panel(data, deferred=True)
     spec = spec.matched(panel)
     fits = fit_panel(panel, models, spec, n_jobs, progress, executor, "Measuring tails")
+    if filter is not None:  # A limit shows only in the series themselves.
+        plain = fit_panel(panel, models, fit_spec(zeros, None), n_jobs, False, executor, "")
+        for results, unfiltered in zip(fits, plain, strict=True):
+            results.refuse(unfiltered.params[:, AT_LIMIT - PARAMS] > 0, FILTERED_LIMIT)
     left, right = map(estimates, fits, SIGNS)
     columns = {name: np.column_stack([left[name], right[name]]).ravel() for name in left}
     lower, upper = index_interval(columns["xi"], columns["standard_error"], level)

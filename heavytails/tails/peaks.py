@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heavytails_kernels.backtest import baselines
+from heavytails_kernels.backtest import baselines, censoring
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.flags import BOUNDED, NO_MEAN, NO_VARIANCE
 from heavytails_kernels.statistics import tails as kernels
@@ -25,7 +25,16 @@ from ..estimation.batch import decode, next_returns
 from ..estimation.model import TailModel
 from ..families.gpd import GPD
 from ..volatility.filters import Filter
-from .common import LEAST_SIZE, TAIL_FLAGS, batch_of_one, refuse_pegs, require_estimate, sign_of
+from .common import (
+    LEAST_SIZE,
+    TAIL_FLAGS,
+    batch_of_one,
+    count_at_limit,
+    flag_censoring,
+    refuse_pegs,
+    require_estimate,
+    sign_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +49,7 @@ class Peaks:
 
     Attributes:
         xi: The shape of the losses over the threshold. If it is positive, 1 / xi is a tail index.
-        scale: Their scale. Under a filter it is tomorrow's, as are the threshold and all risk.
+        scale: Their scale. Under a filter it is the next period's, like the threshold and the risk.
         threshold: The loss from which the distribution holds.
         share: The chance of a loss over the threshold.
         k: How many losses were fitted.
@@ -60,6 +69,7 @@ class Peaks:
     flags: tuple[str, ...]
     message: str = field(repr=False)
     _losses: Vector = field(repr=False, compare=False)  # In falling order.
+    _censored: int = field(default=0, repr=False, compare=False)
 
     @property
     def dist(self) -> GPD:
@@ -113,6 +123,8 @@ class Peaks:
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean excess over each threshold, which is a straight line where the fit holds.
 
+        Under a limit, both the sample's and the fitted excesses stop at it.
+
         Args:
             ax: Where to draw; a new figure by default.
 
@@ -122,7 +134,14 @@ class Peaks:
         from .plotting import draw_mean_excess
 
         shown = self._losses[: max(self.nobs // 2, self.k) + 1]
-        return draw_mean_excess(ax, shown, self.dist, self.side)
+        return draw_mean_excess(ax, shown, self._censored, self.dist, self.side)
+
+
+def _share_count(size: int, censored: int, share: float | None) -> int:
+    """How many losses a share is; -1 if a limit leaves no default."""
+    if share is not None:
+        return min(baselines.share_count(size, share), size - 1)
+    return -1 if censoring.hides_the_tail(censored, size) else baselines.peak_count(size, censored)
 
 
 def peaks_over_threshold(
@@ -137,14 +156,16 @@ def peaks_over_threshold(
     """Fit a generalized Pareto tail to the losses over a threshold, for risk beyond the sample.
 
     By default this is the `evt` baseline of a backtest, and with a filter the method of McNeil
-    and Frey (2000).
+    and Frey (2000). Losses that pile up at the largest, as at a policy limit, are taken as
+    censored, so the fit and its risk figures are those of the losses without the limit.
 
     Args:
         x: One series of at least 50 values. Missing values are dropped.
         side: "left", where a loss is -x, or "right", where it is x.
-        share: The share of the values to fit; 0.1 unless a threshold is given.
+        share: The share of the values to fit; by default 0.1, or four times that at a limit.
         threshold: In place of `share`, the loss over which to fit: 0.02 is x < -0.02 on the left.
-        filter: A volatility filter, as for `fit`. The result, and `threshold`, are then tomorrow's.
+        filter: A volatility filter, as for `fit`. The result, and `threshold`, are then those of
+            the next period.
         zeros: "auto" for returns that may hold stale prices; see `fit`.
 
     Returns:
@@ -162,22 +183,23 @@ def peaks_over_threshold(
     if share is not None and threshold is not None:
         raise ValueError("give share or threshold, not both")
     sign = sign_of(side)
-    share = baselines.TAIL_SHARE if share is None else _SHARE.check("share", share)
+    share = None if share is None else _SHARE.check("share", share)
     threshold = None if threshold is None else REAL.check("threshold", threshold)
     if threshold is not None and threshold < 0.0:
         raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
-    batch = batch_of_one(x, filter, zeros)
+    batch = batch_of_one(x, side, filter, zeros)
     gains = sort_batch(-sign * next_returns(batch), batch.starts)
     losses = -gains.values[~np.isnan(gains.values)]  # In falling order.
+    censored = count_at_limit(gains)
     if threshold is None:
-        count = min(baselines.share_count(losses.size, share), losses.size - 1)
+        count = _share_count(losses.size, censored, share)
         threshold = float(losses[count]) if losses.size else 0.0
     else:
         count = int(np.count_nonzero(losses > threshold))
     estimator = Estimator(
         kernel=kernels.fit_peaks,
         nparams=2,
-        settings=[count, threshold],
+        settings=[count, threshold, censored],
         flags=TAIL_FLAGS,
         least_size=LEAST_SIZE,
     )
@@ -185,6 +207,7 @@ def peaks_over_threshold(
     found = require_estimate(
         decode(TailModel("a fit of the peaks", lambda: estimator), rows, batch)
     )
+    flag_censoring(found)
     xi, spread = found.params[0, [baselines.XI, baselines.SCALE]].tolist()
     shape_bits = BOUNDED * (xi < 0.0) | NO_VARIANCE * (xi >= 0.5) | NO_MEAN * (xi >= 1.0)
     found.add([0], *flags_of(shape_bits))
@@ -199,4 +222,5 @@ def peaks_over_threshold(
         flags=found.flags[0],
         message=found.message[0],
         _losses=losses,
+        _censored=censored,
     )

@@ -1,6 +1,7 @@
 """The two plots that show whether a tail's estimate can be believed."""
 
 import numpy as np
+from scipy.special import exprel
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
@@ -12,7 +13,7 @@ _INDEX_TICKS = np.array([np.inf, 10, 6, 4, 3, 2.5, 2, 1.5, 1, 0.75, 0.5, 0.3, 0.
 _LIGHT_TICKS = (-1.0, -0.5, -0.25)  # Values of xi that have no index.
 _LEAST_TICK_GAP = 0.06  # As a share of the axis.
 _LEAST_AVERAGED = 3  # A mean of fewer excesses is noise.
-_MOST_POINTS = 2000
+_MOST_POINTS, _CURVE_POINTS = 2000, 100
 
 
 def _label_with_indices(ax: Axes, least: float, most: float) -> None:
@@ -44,9 +45,9 @@ def draw_index(
     return finish(ax, "k, the number of largest losses", f"Index of the {side} tail", "best")
 
 
-def draw_mean_excess(ax: Axes | None, losses: Vector, law: GPD, side: str) -> Axes:
+def draw_mean_excess(ax: Axes | None, losses: Vector, censored: int, law: GPD, side: str) -> Axes:
     """`losses` are in falling order; each is a threshold for those before it."""
-    spaced = np.geomspace(_LEAST_AVERAGED, losses.size - 1, _MOST_POINTS)
+    spaced = np.geomspace(censored + _LEAST_AVERAGED, losses.size - 1, _MOST_POINTS)
     counts = np.unique(spaced.round().astype(np.int64))
     centred = losses - law.loc  # So that the variances do not cancel.
     means = np.cumsum(centred)[counts - 1] / counts
@@ -59,9 +60,15 @@ def draw_mean_excess(ax: Axes | None, losses: Vector, law: GPD, side: str) -> Ax
     ax.fill_between(thresholds, *band, color=BLUE, alpha=0.15, lw=0, label="95% interval")
     ax.plot(thresholds, excesses, ".", color=BLUE, markersize=3, label="Sample")
     ax.plot(law.loc, 0.0, "^", color=RED, clip_on=False, label="Threshold")
-    if law.xi < 1.0:
-        ends = np.array([law.loc, thresholds[0]])
-        fitted = (law.scale + law.xi * (ends - law.loc)) / (1.0 - law.xi)
-        ax.plot(ends, fitted, color=RED, linewidth=1.5, label=f"Fit, xi = {law.xi:.2f}")
+    if censored or law.xi < 1.0:
+        over = np.linspace(law.loc, thresholds[0], _CURVE_POINTS)
+        fitted = law.scale + law.xi * (over - law.loc)
+        if censored:  # The integral of the tail up to the limit.
+            hazard = law.logsf(over) - law.logsf(losses[censored - 1])
+            fitted *= hazard * exprel((law.xi - 1.0) * hazard)
+        else:
+            fitted /= 1.0 - law.xi
+        ax.plot(over, fitted, color=RED, linewidth=1.5, label=f"Fit, xi = {law.xi:.2f}")
     ax.set_ylim(0.0, min(band[1].max(), 2.0 * excesses.max()) * 1.05)
-    return finish(ax, f"Loss, in the {side} tail", "Mean excess over that loss", "upper left")
+    label = "Mean excess over that loss" + ", up to the limit" * (censored > 0)
+    return finish(ax, f"Loss, in the {side} tail", label, "best" if censored else "upper left")

@@ -28,9 +28,9 @@ METHODS = ["corrected_hill", "deep_corrected_hill", "hill", "gpd"]
 )
 def test_real_returns(name, k, hill, corrected, interval):
     x = sp500_returns()[name][-2500:] if name == "IBM" else ecb_returns()[name]
-    tail = ht.tail_index(x)
+    tail = ht.tail_index(x, zeros="keep")
     assert (tail.k, tail.index) == pytest.approx((k, corrected), abs=1e-5)
-    assert ht.tail_index(x, method="hill").index == pytest.approx(hill, abs=1e-5)
+    assert ht.tail_index(x, method="hill", zeros="keep").index == pytest.approx(hill, abs=1e-5)
     assert tail.confint() == pytest.approx(interval, rel=3e-4)
 
 

@@ -7,14 +7,17 @@ of the losses exceed `threshold`, by amounts that follow a generalized Pareto di
 
 import math
 
-from ..contract.result import PARAMS
+from ..contract.result import FAILED, OWN_FLAG, PARAMS, STATUS, TOO_MANY_TIES, add_flag, refuse
 from ..contract.sample import Sample
 from ..families import gpd
 from ..jit.decorators import Vector, kernel, scalar
+from . import censoring
 
 XI, SCALE, THRESHOLD, SHARE = range(4)
+AT_LIMIT = PARAMS + 7  # The result row's last column: how many losses were taken as censored.
 
 UNIFORM_LIMIT = gpd.UNIFORM_LIMIT
+CENSORED = OWN_FLAG << 7
 
 TAIL_SHARE = 0.1
 
@@ -23,6 +26,12 @@ TAIL_SHARE = 0.1
 def share_count(size: int, share: float) -> int:
     """How many of the values a share of them is, rounded down."""
     return int(share * size + 1e-9)
+
+
+@scalar
+def peak_count(size: int, censored: int) -> int:
+    """How many losses to fit by default. Three in four of them must lie under any limit."""
+    return max(share_count(size, TAIL_SHARE), 4 * censored)
 
 
 @scalar
@@ -43,17 +52,23 @@ def empirical_risk(values: Vector, levels: Vector, var: Vector, shortfall: Vecto
 
 
 @kernel
-def fit_worst(values: Vector, count: int, threshold: float, row: Vector) -> None:
+def fit_worst(values: Vector, count: int, censored: int, threshold: float, row: Vector) -> None:
     """Fit the extreme-value tail to the `count` least of the sorted returns."""
-    gpd.fit_excesses(values[:count], -threshold, row)
+    censoring.fit_excesses(values[:count], censored, -threshold, row)
     row[PARAMS + THRESHOLD], row[PARAMS + SHARE] = threshold, count / values.size
+    row[AT_LIMIT] = censored
 
 
 @kernel
 def fit_tail(sample: Sample, settings: Vector, row: Vector) -> None:
     """The fit kernel of the extreme-value tail, on the worst TAIL_SHARE of the returns."""
-    count = share_count(sample.values.size, TAIL_SHARE)
-    fit_worst(sample.values, count, -sample.values[count], row)
+    values, censored = sample.values, censoring.count_censored(sample.values, sample.centre)
+    if censoring.hides_the_tail(censored, values.size):
+        refuse(row, TOO_MANY_TIES)
+        return
+    count = peak_count(values.size, censored)
+    fit_worst(values, count, censored, -values[count], row)
+    add_flag(row, CENSORED * (censored > 0 and row[STATUS] < FAILED))
 
 
 @kernel
