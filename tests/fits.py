@@ -18,11 +18,11 @@ def reported(fit):
     return repr(found)
 
 
-def observe(data, weights=None, truncate=None, resolution=None):
+def observe(data, weights=None, truncate=None, resolution=None, counts=None):
     """The `Sample` that `ht.fit` makes of these arguments."""
     values, censored = split_censored(data)
     series, spec = (
         as_series(values),
-        fit_spec("keep", None, weights, truncate, resolution, censored),
+        fit_spec("keep", None, weights, truncate, resolution, censored, counts),
     )
     return sample_of_series(series, spec.matched(Panel.of_one(series)).of(0))

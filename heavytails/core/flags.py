@@ -333,18 +333,13 @@ FLAGS = {flag.code: flag for flag in (*_KERNEL_FLAGS, *_OTHER_FLAGS, *PORTFOLIO_
 
 SIGNED_RESIDUALS = Flag("outside_support", "{family} is positive, and residuals have either sign.")
 
-# A resolution turns zeros="auto" off, and its interval about 0 holds only the rounded zeros.
-ZERO_FLAGS_WITH_A_RESOLUTION = {
-    check.STALE: FLAGS["stale_zeros"]._replace(
-        message="There are more zeros than rounding explains. They are stale prices, which bias "
-        "the ranking and the tails.",
-        remedy="Use {option:zeros=auto} in place of {option:resolution}, or make those days NaN.",
-        advice="Use {option:zeros=auto}, without {option:resolution}.",
-    ),
-    check.GAP_AT_ZERO: FLAGS["gap_at_zero"].worded(
-        "Dropping zeros emptied the interval about 0.", "Use {option:zeros=auto}."
-    ),
-}
+STALE_OR_PEAKED = FLAGS["stale_zeros"]._replace(
+    message="There are more zeros than rounding explains. At this resolution a sharp peak cannot "
+    "be told from stale prices, which would bias the ranking and the tails.",
+    remedy="Make any stale days NaN.",
+    advice="Leave out any stale days.",
+)
+ZERO_FLAGS_WITH_A_RESOLUTION = {check.STALE: STALE_OR_PEAKED}
 
 # These depend on the confidence level or on the side of the position.
 LEVEL_BITS = check.TOO_FEW_FOR_LEVEL | check.CONTRADICTED | check.BOUNDED_LOSS

@@ -1,6 +1,7 @@
 """A distribution conditional on lying in a range, as truncated data are."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from heavytails_kernels.jit.decorators import Vector
 from .distribution import Distribution, Values
 
 _MOMENT_NODES = 100_000
+_LEAST_SEEN = 1e-12  # A range with less probability is lost in the rounding of the cdf.
 
 
 def _log_difference(larger: Values, smaller: Values) -> Values:
@@ -71,5 +73,48 @@ class Truncated(Distribution):
         return found.clip(*self._ends)
 
 
-def as_seen(law: Distribution, truncation: tuple[float, float]) -> Distribution:
+class TruncatedMixture(Truncated):
+    """The pooled values of `law`, of which each was truncated to a range of its own.
+
+    Its cdf is piecewise linear in that of `law` truncated to the hull of the ranges.
+    """
+
+    def __init__(self, law: Distribution, lows: Vector, highs: Vector, weights: Any) -> None:
+        super().__init__(law, lows.min(), highs.max())
+        self._edges, ends = np.unique(np.append(lows, highs), return_inverse=True)
+        self._knots = np.exp(super()._log_tails(self._edges)[0])
+        self._ranges = first, last = self._knots[ends].reshape(2, -1)
+        slopes = weights / np.maximum(last - first, _LEAST_SEEN)
+        summed = np.bincount(ends, np.append(slopes, -slopes)).cumsum()[:-1].clip(0.0)
+        shares = np.append(0.0, np.cumsum(summed * np.diff(self._knots)))
+        self._slopes, self._shares = summed / shares[-1], shares / shares[-1]
+
+    def _logpdf(self, x: Vector) -> Vector:
+        with np.errstate(divide="ignore"):
+            slopes = np.log(self._slopes)[self._edges[1:-1].searchsorted(x, "right")]
+        found: Vector = super()._logpdf(x) + slopes
+        return found
+
+    def _log_tails(self, x: Vector) -> tuple[Vector, Vector]:
+        below = np.interp(np.exp(super()._log_tails(x)[0]), self._knots, self._shares)
+        with np.errstate(divide="ignore"):
+            return np.log(below), np.log1p(-below)
+
+    def _quantile(self, below: Vector, above: Vector) -> Vector:
+        chances = np.interp(below, self._shares, self._knots)
+        return super()._quantile(chances, 1.0 - chances)
+
+    def ppf_of_each(self, chances: Vector) -> Vector:
+        """The quantile of each range at its own probability."""
+        first, last = self._ranges
+        below = first + chances * (last - first)
+        return super()._quantile(below, 1.0 - below)
+
+
+def as_seen(law: Distribution, truncation: tuple[Any, Any], weights: Any = 1.0) -> Distribution:
+    """The distribution of the values that could be seen. Ends may be arrays, with `weights`."""
+    if np.ndim(truncation[0]):
+        is_known = truncation[0] < truncation[1]  # A missing value's ends may be missing too.
+        columns = np.broadcast_arrays(*truncation, weights)
+        return TruncatedMixture(law, *(column[is_known] for column in columns))
     return law if truncation == (-math.inf, math.inf) else Truncated(law, *truncation)

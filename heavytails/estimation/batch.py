@@ -22,7 +22,7 @@ from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..volatility.filters import Filter
 from .model import Model, TailModel
-from .results import DEFAULT_LEVEL, NO_LAW, Bools, Results, by_law, map_runs
+from .results import DEFAULT_LEVEL, NO_LAW, Bools, Objects, Results, by_law, map_runs
 from .sample_search import search_sample
 
 _LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
@@ -80,14 +80,21 @@ def fit_rows(model: Any, batch: SortedBatch, near: Distribution | None = None) -
 
 
 def fit_batch(
-    model: Model | TailModel, batch: SortedBatch, levels: Vector = DEFAULT_LEVEL
+    model: Model | TailModel,
+    batch: SortedBatch,
+    levels: Vector = DEFAULT_LEVEL,
+    truncations: Objects | None = None,
 ) -> Results:
     """Fit a model to each sample. VaR is checked at `levels`, of which the first sets the flags."""
-    return decode(model, fit_rows(model, batch), batch, levels)
+    return decode(model, fit_rows(model, batch), batch, levels, truncations)
 
 
 def decode(
-    model: Model | TailModel, rows: Matrix, batch: SortedBatch, levels: Vector = DEFAULT_LEVEL
+    model: Model | TailModel,
+    rows: Matrix,
+    batch: SortedBatch,
+    levels: Vector = DEFAULT_LEVEL,
+    truncations: Objects | None = None,
 ) -> Results:
     """The second half of `fit_batch`, for rows that were fitted in chunks. It reads no values."""
     status, bits = rows[:, result.STATUS : result.FLAGS + 1].T.astype(np.int64, order="C")
@@ -117,6 +124,7 @@ def decode(
         params=params,
         stats=batch.stats,
         series_stats=series_stats,
+        truncations=truncations,
     )
     results.level_bits, results.losses = results.check_levels(levels)
     checks = np.empty(len(rows), np.int64)

@@ -4,7 +4,6 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.distribution import Distribution
 from ..data.censored import Censored
 
 
@@ -27,16 +26,15 @@ def censor_again(
     values: Vector,
     old: Censored,
     truncation: tuple[float, float],
-    law: Distribution,
+    drawn: Vector,
     generator: np.random.Generator,
 ) -> tuple[Vector, Censored]:
-    """New exact and censored values from a distribution, under limits like the old ones."""
+    """The `drawn` values as exact and censored ones, under limits like the old ones."""
     known = np.concatenate([values, old.between.mean(axis=1)])
     others = np.append(known, old.below), np.append(-known, -old.above)
     caps = np.append(_limits_beyond(others[0], old.above, generator), old.above)
     floors = -_limits_beyond(others[1], -old.below, generator)
     floors = np.insert(floors, known.size, old.below)
-    drawn = law.rvs(floors.size, generator)
     is_below = drawn < floors
     is_above = (drawn > caps) & ~is_below
     # An interval that holds no exact value is taken to catch every value that falls in it.

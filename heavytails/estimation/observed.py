@@ -2,27 +2,24 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Indices, Vector
-from heavytails_kernels.samples.flags import flag_samples
 
 from ..core.distribution import Distribution
 from ..core.family import SortedBatch
-from ..core.flags import ZERO_FLAGS_WITH_A_RESOLUTION, Flags, flags_of, literal
-from ..core.truncated import as_seen
-from ..data.sorting import screen_sorted, sort_keeping_order, treat_zeros
+from ..core.flags import literal
+from ..core.truncated import TruncatedMixture, as_seen
+from ..data.sorting import screen_sorted, treat_zeros
 from ..errors import DataError
 from ..limits import limits
 from .censoring import censor_again
 from .results import Bools
 from .sample import NOTHING, WHOLE_LINE, Sample, merge_intervals
+from .screening import OF_SERIES, screen_series, summary_stats, weigh_stats
 from .spec import FitSpec
-
-# Whole weights up to this total become repeated values, which the families' own kernels can fit.
-_MOST_REPEATS = 1_000_000
 
 
 def sample_of_series(series: Vector, spec: FitSpec) -> Sample:
@@ -33,81 +30,48 @@ def sample_of_series(series: Vector, spec: FitSpec) -> Sample:
     """
     if not spec.is_observed:
         return Sample.of_values(treat_zeros(series, spec.zeros))
-    if spec.censored is None and spec.resolution is None:
-        sample = _with_zeros_counted(series, spec)
-    else:
-        sample = _checked(treat_zeros(series, spec.zeros), spec)
-    if spec.resolution is not None and (series == 0.0).any():
-        sample.flags = _zero_flags(series, spec)
-    if spec.weights is not None:
-        sample.unweighted = series[(spec.weights > 0.0) & ~np.isnan(series)]
-    return sample
-
-
-def _with_zeros_counted(series: Vector, spec: FitSpec) -> Sample:
-    """The sample of exact values, with weighted counts of its rounded and stale zeros."""
-    sample = _checked(series, spec)
-    if spec.weights is not None and sample.is_unweighted:  # Whole weights are repeated values.
-        present = ~np.isnan(series)
-        sample.series = series = series[present].repeat(spec.weights[present].astype(np.int64))
-        spec = spec._replace(weights=None)
-    is_zero = series == 0.0
-    if not is_zero.any():
-        return sample
-    if spec.zeros == "keep":  # The points are sorted already, and nothing is to change.
-        batch = screen_sorted(sample.points, np.array([0, sample.points.size]))
-    else:
-        batch, series = sort_keeping_order(series, np.array([0, series.size]), spec.zeros)
-        sample = _checked(series, spec)
-    if spec.weights is not None:
-        counts = batch.stats[0, stat.ROUNDED_ZEROS : stat.STALE_ZEROS + 1]
-        counts[:] = np.round(counts * spec.weights[is_zero].mean())
-    sample.zero_stats = batch.stats[0, stat.ZERO_POLICY : stat.TAILS]
-    return sample
-
-
-def _zero_flags(series: Vector, spec: FitSpec) -> Flags:
-    """The flags of rounded data whose zeros are not those of rounding."""
-    exact = _with_zeros_counted(series, FitSpec(spec.zeros, weights=spec.weights))
-    stats, bits = np.zeros((1, stat.STATS)), np.zeros(1, np.int64)
-    if exact.zero_stats is not None:
-        stats[0, stat.SIZE], stats[0, stat.ZERO_POLICY : stat.TAILS] = exact.size, exact.zero_stats
-        flag_samples(stats, bits)
-    return flags_of(bits.item(), ZERO_FLAGS_WITH_A_RESOLUTION)
-
-
-def _checked(series: Vector, spec: FitSpec) -> Sample:
-    """Leave out the missing values, and check the others against how they were observed."""
-    kept, weights, steps = ~np.isnan(series), spec.weights, spec.resolution
-    if weights is not None:
-        _require_positive(weights, "weights", kept, may_be_zero=True)
-        if kept.any() and not (kept := kept & (weights > 0.0)).any():
-            raise DataError("Every weight is 0, so there is nothing to fit.")
-        weights = weights[kept]
-    if np.ndim(steps):
-        _require_positive(steps, "resolution", kept, may_be_zero=False)
-        steps = steps[kept]
-    lows = highs = values = series[kept]
-    if steps is not None:
-        if np.isinf(values).any():
-            raise DataError("The series holds an infinite value. Correct it, or make it NaN.")
-        lows, highs = values - 0.5 * steps, values + 0.5 * steps
-        if (lows >= highs).any():
-            raise DataError("The resolution is lost in the rounding of floats. Leave it out.")
-    truncation = spec.truncate or WHOLE_LINE
-    if truncation != WHOLE_LINE:
-        _require_seen((lows, highs), truncation)
+    is_counted = _counted(series, spec)
+    unweighted = None
     censored = spec.censored if any(map(len, spec.censored or ())) else None
-    if censored is not None:
-        _require_seen(censored.edges, truncation)
-        if not values.size + len(censored.between) + min(censored.below.size, censored.above.size):
-            raise DataError("Every value is censored on the same side, so no fit is the best.")
-    spec = FitSpec(weights=weights, truncate=truncation, resolution=steps, censored=censored)
-    if weights is not None and weights.sum() <= _MOST_REPEATS:
-        values, spec = _repeated(values, spec)
-    sample = _build(values, spec)
-    sample.series = series
+    spec = spec._replace(truncate=spec.truncate or WHOLE_LINE, censored=censored)
+    _check_seen(series[is_counted], _select(spec, is_counted))
+    if spec.relative:
+        series = np.where(is_counted, series, np.nan)
+    elif _can_repeat(_select(spec, is_counted), spec.most_repeats):
+        unweighted = series[is_counted]
+        series, spec = _repeated(series[is_counted], _select(spec, is_counted))
+    is_zero = series == 0.0
+    series, stats, flags = screen_series(series, spec)
+    kept = ~np.isnan(series)
+    if spec.weights is not None:
+        kept &= spec.weights > 0.0
+        unweighted = series[kept]
+        spec = spec._replace(weights=_to_effective_size(spec, kept))
+        weigh_stats(stats, series[kept], spec.weights[kept], spec.weights[is_zero], spec.relative)
+    sample = _build(series[kept], _select(spec, kept))
+    sample.series, sample.unweighted = series, unweighted
+    sample.series_stats, sample.flags = stats, flags
     return sample
+
+
+def _to_effective_size(spec: FitSpec, kept: Bools) -> Any:
+    """Relative weights, scaled to sum to Kish's (1965) effective sample size. Counts stay."""
+    if not (spec.relative and kept.any()):
+        return spec.weights
+    weights = spec.weights / spec.weights[kept].max()  # First, so that no square overflows.
+    return weights * (weights[kept].sum() / (weights[kept] @ weights[kept]))
+
+
+def _counted(series: Vector, spec: FitSpec) -> Bools:
+    """Which values are present and have some weight, once their weights and steps are checked."""
+    kept = ~np.isnan(series)
+    if spec.weights is not None:
+        _require_positive(spec.weights, spec.weights_name, kept, may_be_zero=True)
+        if kept.any() and not (kept := kept & (spec.weights > 0.0)).any():
+            raise DataError("Every weight is 0, so there is nothing to fit.")
+    if np.ndim(spec.resolution):
+        _require_positive(spec.resolution, "resolution", kept, may_be_zero=False)
+    return kept
 
 
 def _require_positive(given: Vector, name: str, present: Bools, may_be_zero: bool) -> None:
@@ -119,14 +83,47 @@ def _require_positive(given: Vector, name: str, present: Bools, may_be_zero: boo
         raise DataError(f"{name} must be finite and {least}, but position {at} has {given[at]:g}.")
 
 
-def _require_seen(edges: tuple[Vector, Vector], truncation: tuple[float, float]) -> None:
-    """Refuse points, or intervals with these ends, that lie outside the truncation."""
-    (lows, highs), (low, high) = edges, truncation
-    is_outside = (highs < low) | (lows > high)
-    if lows is not highs:
-        is_outside |= (lows < highs) & ((highs == low) | (lows == high))
+def _select(spec: FitSpec, rows: Bools | Indices) -> FitSpec:
+    """The specification of some of a series' exact values."""
+    weights, steps, ends = spec.weights, spec.resolution, spec.truncate
+    if np.ndim(ends[0]) and spec.censored is None:
+        if rows.dtype == bool and rows.size != ends[0].size:
+            raise DataError(f"truncate has {ends[0].size:,} numbers, and the series {rows.size:,}.")
+        ends = ends[0][rows], ends[1][rows]
+    weights, steps = (one[rows] if np.ndim(one) else one for one in (weights, steps))
+    return spec._replace(weights=weights, truncate=ends, resolution=steps)
+
+
+def _check_seen(values: Vector, spec: FitSpec) -> None:
+    """Refuse values that could not have been observed as the specification says."""
+    lows = highs = values
+    if spec.resolution is not None:
+        if np.isinf(values).any():
+            raise DataError("The series holds an infinite value. Correct it, or make it NaN.")
+        lows, highs = values - 0.5 * spec.resolution, values + 0.5 * spec.resolution
+        if (lows >= highs).any():
+            raise DataError("The resolution is lost in the rounding of floats. Leave it out.")
+    (low, high), censored = spec.truncate, spec.censored
+    if censored is not None:
+        if not values.size + len(censored.between) + min(censored.below.size, censored.above.size):
+            raise DataError("Every value is censored on the same side, so no fit is the best.")
+        lows, highs = np.hstack([(lows, highs), censored.edges])
+        if np.ndim(low):
+            if censored.below.size or low.size != lows.size:
+                raise DataError(
+                    "With a truncation for each value, CensoredData needs one for every value, "
+                    "and none that is left-censored."
+                )
+            # Their order is lost, and the likelihood does not need it. Pair them by rank.
+            low = np.sort(low)[np.argsort(np.argsort(lows))]
+    if not np.all(low < high):
+        raise DataError(
+            "truncate needs a low below a high for each value. An open end is -inf or inf."
+        )
+    is_outside = (highs < low) | (lows > high) | (lows < highs) & ((highs == low) | (lows == high))
     if is_outside.any():
         at = int(np.argmax(is_outside))
+        low, high = (np.broadcast_to(end, lows.shape)[at] for end in (low, high))
         raise DataError(
             f"{np.count_nonzero(is_outside)} of the values, such as "
             f"{highs[at] if highs[at] <= low else lows[at]:g}, lie outside the truncation from "
@@ -134,25 +131,38 @@ def _require_seen(edges: tuple[Vector, Vector], truncation: tuple[float, float])
         )
 
 
+def _can_repeat(spec: FitSpec, most: float = np.inf) -> bool:
+    """Whether there are whole counts, of at most this total."""
+    counts = spec.weights
+    return counts is not None and counts.sum() <= most and (counts == np.floor(counts)).all()
+
+
 def _repeated(values: Vector, spec: FitSpec) -> tuple[Vector, FitSpec]:
-    """Each value as often as its weight says, if the weights are whole; else both unchanged."""
-    if spec.weights is None or (spec.weights != np.floor(spec.weights)).any():
-        return values, spec
-    times, steps = spec.weights.astype(np.int64), spec.resolution
+    """Each value as often as its whole count says."""
+    times = spec.weights.astype(np.int64)
     limits.check("series_length", int(times.sum()))
-    steps = steps.repeat(times) if np.ndim(steps) else steps
-    return values.repeat(times), spec._replace(weights=None, resolution=steps)
+    rows = np.arange(values.size).repeat(times)
+    return values[rows], _select(spec._replace(weights=None), rows)
 
 
 def _build(values: Vector, spec: FitSpec) -> Sample:
     """From exact values in their own order, none missing, whose specification has been checked."""
-    points, weights, steps = values + 0.0, spec.weights, spec.resolution
+    points, weights, steps, ends = values + 0.0, spec.weights, spec.resolution, spec.truncate
+    hull, ranges = ends, None
+    if np.ndim(ends[0]):
+        ranges = merge_intervals(
+            ends[0], ends[1], np.ones(ends[0].size) if weights is None else weights
+        )
+        hull = (float(ends[0].min()), float(ends[1].max())) if ends[0].size else WHOLE_LINE
+        ranges = ranges if ranges[0].size > 1 else None
     intervals = [(NOTHING, NOTHING, NOTHING)]
     if steps is not None:
-        if weights is None and not np.ndim(steps):
+        own_ends = ends if spec.censored is None else hull
+        if weights is None and not np.ndim(steps) and not np.ndim(own_ends[0]):
             points, weights = np.unique(points, return_counts=True)
         counts = np.ones(points.size) if weights is None else weights
-        intervals.append((points - 0.5 * steps, points + 0.5 * steps, counts))
+        lows, highs = ((points + side * steps).clip(*own_ends) for side in (-0.5, 0.5))
+        intervals.append((lows, highs, counts))
         points = weights = NOTHING
     elif weights is None:
         points.sort()
@@ -161,43 +171,42 @@ def _build(values: Vector, spec: FitSpec) -> Sample:
         order = np.argsort(points)
         points, weights = points[order], weights[order]
     if spec.censored is not None:
-        lows, highs = spec.censored.edges
+        lows, highs = (edges.clip(*hull) for edges in spec.censored.edges)
         intervals.append((lows, highs, np.ones(lows.size)))
     lows, highs, counts = map(np.concatenate, zip(*intervals, strict=True))
     if counts.size:
-        lows, highs = lows.clip(*spec.truncate), highs.clip(*spec.truncate)
         lows, highs, counts = merge_intervals(lows, highs, counts)
     simulate = partial(_simulate, values, spec)
-    return Sample(points, weights, lows, highs, counts, spec.truncate, simulate)
+    return Sample(points, weights, lows, highs, counts, hull, ranges, simulate)
 
 
 def _simulate(
-    values: Vector, spec: FitSpec, law: Distribution, generator: np.random.Generator
+    values: Vector,
+    spec: FitSpec,
+    law: Distribution,
+    generator: np.random.Generator,
+    chances: Vector | None = None,
 ) -> Sample:
-    """A new sample, observed as these values were. Fractional weights go to the new values."""
-    values, spec = _repeated(values, spec)
-    law = as_seen(law, spec.truncate)
-    if spec.censored is None:
-        drawn = law.rvs(values.size, generator)
+    """A new sample, observed as these values were. Fractional weights go to the new values.
+
+    `chances` are the new values' probabilities in time order, if they are not independent.
+    """
+    if _can_repeat(spec):
+        values, spec = _repeated(values, spec)
+    seen = as_seen(law, spec.truncate)
+    size = values.size + sum(map(len, spec.censored or ()))
+    if isinstance(seen, TruncatedMixture):
+        drawn = seen.ppf_of_each(generator.random(size) if chances is None else chances)
     else:
-        drawn, censored = censor_again(values, spec.censored, spec.truncate, law, generator)
+        drawn = seen.rvs(size, generator) if chances is None else np.asarray(seen.ppf(chances))
+    if spec.censored is not None:
+        hull = np.min(spec.truncate[0]), np.max(spec.truncate[1])
+        drawn, censored = censor_again(values, spec.censored, hull, drawn, generator)
         spec = spec._replace(censored=censored)
     if (steps := spec.resolution) is not None and values.size:
         origin = values if np.ndim(steps) else values[0]
         drawn = origin + steps * np.round((drawn - origin) / steps)
     return _build(drawn, spec)
-
-
-def summary_stats(sample: Sample) -> Vector:
-    """Those of the exact points, but the size and the distinct values include the intervals."""
-    points = sample.points
-    stats = np.zeros(stat.STATS)
-    stat.describe(points, stats)
-    if stats[stat.TIES] > 1.0:
-        stats[stat.TIES] = round(sample.weights[points == stats[stat.TIED_VALUE]].sum())
-    stats[stat.SIZE] = max(round(sample.size), 1)
-    stats[stat.DISTINCT] += np.count_nonzero(sample.counts)
-    return stats
 
 
 def batch_of_samples(samples: Sequence[Sample]) -> SortedBatch:
@@ -207,8 +216,8 @@ def batch_of_samples(samples: Sequence[Sample]) -> SortedBatch:
     for stats, sample in zip(batch.stats, samples, strict=True):
         if not sample.is_plain:
             stats[:] = summary_stats(sample)
-        if sample.zero_stats is not None:
-            stats[stat.ZERO_POLICY : stat.TAILS] = sample.zero_stats
+        if sample.series_stats is not None:
+            stats[OF_SERIES] = sample.series_stats[OF_SERIES]
     return batch._replace(samples=samples, flags=[sample.flags for sample in samples])
 
 

@@ -55,9 +55,10 @@ def fit_panel(
     batch = SortedBatch(
         panel.values, panel.starts, stats, filter=spec.filter, filtering=filtering, flags=flags
     )
+    truncations = spec.truncations(len(stats))
 
     def decode_model(index: int) -> Results:
-        results = decode(models[index], rows[index], batch)
+        results = decode(models[index], rows[index], batch, truncations=truncations)
         for row, reason in spec.problems.items():
             results.refuse([row], literal(reason, "unusable"))
         return results

@@ -20,6 +20,7 @@ from heavytails_kernels.volatility.recursion import MU, VARIANCE
 from ..core.distribution import Distribution
 from ..core.flags import Fields, Flag, Flags, at_level, codes, is_doubtful, is_unranked
 from ..core.interface import domains, from_row, law_losses, support, tail_indices, unchecked
+from ..core.truncated import as_seen
 
 STATUSES = ("ok", "boundary", "not_converged", "failed", "skipped")  # By status code.
 NO_LAW = -1
@@ -105,6 +106,7 @@ class Results:
     losses: Any = None
     states: Matrix | None = None  # The filter's; see `volatility.recursion`.
     residuals: Results | None = None
+    truncations: Objects | None = None  # Each sample's (low, high), if they are truncated.
 
     def __len__(self) -> int:
         return len(self.law)
@@ -248,6 +250,9 @@ class Results:
                 self.stale_share[rows],
                 self.stats[rows, stat.TAILS :],
             )
+            if self.truncations is not None:  # The sample shows only the truncated distribution.
+                seen = map(as_seen, map(self.dist, rows), self.truncations[rows])
+                var = np.array([one.ppf(levels) if short else -one.ppf(1 - levels) for one in seen])
             found = np.empty(var.shape, np.int64)
             check.flag_distributions(
                 limits, self.model.positive, *sample, levels, short, var, found

@@ -13,6 +13,7 @@ from heavytails_kernels.search.loss import Observations, log_masses
 from ..core.distribution import Distribution
 from ..core.flags import Flags
 from ..core.interface import log_densities, log_tails, scored_points
+from ..core.truncated import as_seen
 from ..volatility.filters import Pick
 
 WHOLE_LINE = (-math.inf, math.inf)
@@ -57,13 +58,17 @@ class Sample:
     highs: Vector = field(default_factory=NOTHING.view)
     counts: Vector = field(default_factory=NOTHING.view)
     truncation: tuple[float, float] = WHOLE_LINE
-    # Draws a sample from a distribution, and observes it as this one was. None for plain values.
-    simulate: Callable[[Distribution, np.random.Generator], "Sample"] | None = None
-    # The exact values in time order, with NaN on the days that are left out. Whole weights repeat
+    # If each value has a truncation of its own: their lows, highs and total weights. `truncation`
+    # is then their hull.
+    ranges: tuple[Vector, Vector, Vector] | None = None
+    # From a distribution and a generator, a new sample that is observed as this one was. That of
+    # a series may also be given the values' probabilities. None for plain values.
+    simulate: Callable[..., "Sample"] | None = None
+    # The exact values in time order, with NaN on the days that are left out. Counts may repeat
     # a value there, but not in `unweighted`, which only a weighted sample has.
     series: Vector = field(default_factory=NOTHING.view)
     unweighted: Vector | None = None
-    zero_stats: Vector | None = None  # The summary statistics from ZERO_POLICY on, weighted.
+    series_stats: Vector | None = None  # Summary statistics, for the ties, zeros and price grid.
     flags: Flags = ()  # What every fit to these data should report.
     # For a filter's residuals: the shift and scale that turn one into the next period's return;
     # and, if the filter has estimated parameters, `Filter._refilter` for this series.
@@ -93,10 +98,20 @@ class Sample:
         """Whether the data are points alone, each of weight 1."""
         return not self.counts.size and bool((self.weights == 1.0).all())
 
+    @property
+    def is_truncated(self) -> bool:
+        return self.truncation != WHOLE_LINE or self.ranges is not None
+
     @cached_property
     def is_plain(self) -> bool:
         """Whether the data are an ordinary sample, which a family's own estimator can fit."""
-        return self.truncation == WHOLE_LINE and self.is_unweighted
+        return not self.is_truncated and self.is_unweighted
+
+    def as_seen(self, law: Distribution) -> Distribution:
+        """The distribution of the values that could be seen."""
+        if self.ranges is None:
+            return as_seen(law, self.truncation)
+        return as_seen(law, self.ranges[:2], self.ranges[2])
 
     def terms(self, law: Distribution) -> Vector:
         """The log-likelihood's terms: the points', the intervals', then any truncation's.
@@ -124,7 +139,7 @@ class Sample:
 
     @property
     def has_whole_weights(self) -> bool:
-        """Whether weights count values, rather than say how much each one matters."""
+        """Whether the weights count values. Relative ones that differ are never all whole."""
         return all((weights == np.floor(weights)).all() for weights in (self.weights, self.counts))
 
     def loglik(self, law: Distribution) -> float:
@@ -134,23 +149,25 @@ class Sample:
         return -math.inf if math.isnan(total) else total
 
     def pseudo_sample(self, low: float = -math.inf, high: float = math.inf) -> Vector:
-        """Sorted plain values with about the same quantiles, for starting values and scales.
+        """Sorted plain values with about the same quantiles, for starting values and scales."""
+        return self.points if self.is_unweighted else self.quantiles(_LEVELS, low, high)
+
+    def quantiles(self, levels: Vector, low: float = -math.inf, high: float = math.inf) -> Vector:
+        """The data's quantiles at these rising levels.
 
         Counts are spread evenly over their intervals within (low, high), and exponentially over
         open ones.
         """
-        if self.is_unweighted:
-            return self.points
         if not self.counts.size:
-            return self.points[np.searchsorted(np.cumsum(self.weights), _LEVELS * self.size)]
+            return self.points[np.searchsorted(np.cumsum(self.weights)[:-1], levels * self.size)]
         inside = (self.highs > low) & (self.lows < high)
         starts = np.append(self.points, np.where(inside, np.maximum(self.lows, low), self.lows))
         stops = np.append(self.points, np.where(inside, np.minimum(self.highs, high), self.highs))
         order = np.argsort(starts)
         starts, stops, masses = starts[order], stops[order], np.append(self.weights, self.counts)
         reached = np.cumsum(masses[order])
-        index = np.searchsorted(reached, _LEVELS * reached[-1])
-        depth = 1.0 - (reached[index] - _LEVELS * reached[-1]) / masses[order[index]]
+        index = np.searchsorted(reached, levels * reached[-1])
+        depth = 1.0 - (reached[index] - levels * reached[-1]) / masses[order[index]]
         depth, start, stop = depth.clip(1e-4, 1.0 - 1e-4), starts[index], stops[index]
         reach = _OPEN_DEPTH * (self.span[1] - self.span[0] or abs(self.span[0]) or 1.0)
         with np.errstate(invalid="ignore"):
@@ -189,7 +206,7 @@ class Sample:
         order, wide = np.argsort(points), ~narrow
         weights = np.append(self.weights, self.counts[narrow])[order]
         intervals = self.lows[wide], self.highs[wide], self.counts[wide]
-        return Sample(points[order], weights, *intervals, self.truncation)
+        return Sample(points[order], weights, *intervals, self.truncation, self.ranges)
 
     @cached_property
     def resolved(self) -> "Sample":
@@ -205,8 +222,9 @@ class Sample:
             lows, highs, counts = (column[counts > 0.0] for column in (lows, highs, counts))
             baselines = np.log(counts / self.size)
             offset = float(counts @ baselines)
-        if self.truncation != WHOLE_LINE:
-            last = np.array([*self.truncation, -self.size, 0.0])[:, None]
+        if self.is_truncated:
+            starts, stops, seen = self.ranges or np.array([*self.truncation, self.size])[:, None]
+            last = starts, stops, -seen, np.zeros(seen.size)
             lows, highs, counts, baselines = np.hstack([(lows, highs, counts, baselines), last])
         edges = np.sort(np.concatenate([WHOLE_LINE, lows, highs]))
         edges = edges[np.concatenate([[True], edges[1:] > edges[:-1]])]

@@ -25,6 +25,9 @@ OBSERVED = {
     "censored": "it needs every day's value, in order",
 }
 
+_SHARES_BELOW = 5.0  # Counts that sum to less than this, and to less than their number.
+_LARGEST_TOTAL = 1e15
+
 
 class FitSpec(NamedTuple):
     """The keywords that all models of a call share. `fit_spec` checks them.
@@ -36,9 +39,13 @@ class FitSpec(NamedTuple):
     zeros: str = "keep"
     filter: Filter | None = None
     weights: Any = None  # An array with an entry for each value, missing ones included.
-    truncate: Any = None  # (low, high)
+    truncate: Any = None  # (low, high): two numbers, or two arrays like `weights`.
     resolution: Any = None  # One step, or an array like `weights`.
     censored: Any = None  # A `Censored`; the series then holds the exact values.
+    relative: bool = False  # Whether the weights came as `weights=`, and not as `counts=`.
+    # Whole counts up to this total become repeated values, which the families' own kernels can
+    # fit. Beyond it the general search is quicker.
+    most_repeats: int = 50_000
     problems: Mapping[int, str] = {}  # Why a series cannot be used at all, by its index.
 
     @property
@@ -52,6 +59,10 @@ class FitSpec(NamedTuple):
         return not (self.weights is None and self.truncate is None and self.censored is None)
 
     @property
+    def weights_name(self) -> str:
+        return "weights" if self.relative else "counts"
+
+    @property
     def microseconds(self) -> float:
         return 0.0 if self.filter is None else self.filter._microseconds
 
@@ -63,10 +74,22 @@ class FitSpec(NamedTuple):
                 check_time_order(labels)
             filter, mismatches = filter._matched(panel)
             problems = mismatches | problems
-        weights = _for_panel(self.weights, "weights", panel)
-        steps = self.resolution
+        if not self.is_observed:
+            return self._replace(filter=filter, problems=problems)
+        weights, steps, ends = self.weights, self.resolution, self.truncate
+        if weights is not None:
+            weights = _for_panel(weights, self.weights_name, panel)
+        if weights is not None and not self.relative:
+            _refuse_shares(weights if isinstance(weights, list) else [weights])
         steps = _for_panel(steps, "resolution", panel) if np.iterable(steps) else steps
-        return self._replace(filter=filter, weights=weights, resolution=steps, problems=problems)
+        if any(map(np.iterable, ends or ())):
+            ends = _ranges_for_panel(ends, panel, self.censored)
+        return self._replace(weights=weights, truncate=ends, resolution=steps, problems=problems)
+
+    def truncations(self, count: int) -> Any:
+        """The truncation of each of `count` series, as an array of objects; None without any."""
+        each = self.truncate if isinstance(self.truncate, list) else [self.truncate] * count
+        return None if self.truncate is None else np.fromiter(each, object, count)
 
     def of(self, rows: int | slice, names: Sequence[Hashable] = ()) -> "FitSpec":
         """For one series or a run of them, whose `names` a filter may need."""
@@ -87,8 +110,11 @@ def fit_spec(
     truncate: Any = None,
     resolution: Any = None,
     censored: Any = None,
+    counts: Any = None,
 ) -> FitSpec:
     """Check all that does not depend on the data."""
+    if weights is not None and counts is not None:
+        raise ValueError("give weights, which are relative, or counts, which are frequencies")
     if isinstance(resolution, str) or not (resolution is None or np.iterable(resolution)):
         if isinstance(resolution, bool) or not isinstance(resolution, numbers.Real):
             raise TypeError(f"resolution is the step of the recorded values; got {resolution!r}")
@@ -96,44 +122,76 @@ def fit_spec(
     spec = FitSpec(
         ZEROS.check("zeros", zeros),
         None if filter is None else as_filter(filter),
-        weights,
+        counts if weights is None else weights,
         None if truncate is None else _truncation(truncate),
         resolution,
         censored,
+        relative=weights is not None,
     )
     for name, reason in OBSERVED.items():
         if filter is not None and getattr(spec, name) is not None:
-            what = "censored data" if name == "censored" else f"{name}="
+            keyword = spec.weights_name if name == "weights" else name
+            what = "censored data" if name == "censored" else f"{keyword}="
             raise ValueError(f"a filter cannot be combined with {what}: {reason}")
-    if censored is not None and (weights is not None or np.iterable(resolution)):
+    if censored is not None and (spec.weights is not None or np.iterable(resolution)):
         raise ValueError(
             "CensoredData does not keep its values in order, so it can take neither weights "
             "nor a resolution for each value. Repeat the values, or give one resolution."
         )
-    if censored is not None and zeros == "drop":
-        raise ValueError("censored data are no series of returns; leave zeros out")
-    # Rounded zeros are an interval about 0 like any other, so they need no spreading.
-    has_intervals = resolution is not None or censored is not None
-    return spec._replace(zeros="keep") if zeros == "auto" and has_intervals else spec
+    return spec
 
 
-def _truncation(truncate: Any) -> tuple[float, float]:
-    """(low, high), with infinities for the open ends."""
+def _truncation(truncate: Any) -> tuple[Any, Any]:
+    """(low, high), with infinities for the open ends. An end for each value stays as it is."""
     ends = tuple(truncate) if np.iterable(truncate) else ()
-    if len(ends) != 2 or not all(end is None or isinstance(end, numbers.Real) for end in ends):
+    if len(ends) != 2 or any(isinstance(end, str) or not _is_an_end(end) for end in ends):
         raise TypeError(
             "truncate is (low, high), with None for an open end, as in (1000, None); "
             f"got {truncate!r:.60}"
         )
-    low = -math.inf if ends[0] is None else float(ends[0])
-    high = math.inf if ends[1] is None else float(ends[1])
-    if not low < high:
+    low, high = (
+        default if end is None else end if np.iterable(end) else float(end)
+        for end, default in zip(ends, (-math.inf, math.inf), strict=True)
+    )
+    if not (np.iterable(low) or np.iterable(high) or low < high):
         raise ValueError(f"truncate is (low, high) with low below high; got {truncate!r:.60}")
     return low, high
 
 
+def _is_an_end(end: Any) -> bool:
+    return end is None or isinstance(end, numbers.Real) or np.iterable(end)
+
+
+def _refuse_shares(counts: Sequence[Vector]) -> None:
+    for own in counts:
+        is_counted = own > 0.0
+        total = own[is_counted].sum()
+        if total < min(_SHARES_BELOW, is_counted.sum()) or _LARGEST_TOTAL < total < math.inf:
+            raise DataError(
+                f"The counts sum to {total:.3g}, so they are not numbers of values. Give relative "
+                "weights as weights=."
+            )
+
+
+def _ranges_for_panel(ends: tuple[Any, Any], panel: Panel, censored: Any) -> Any:
+    """A truncation for each value: a pair of arrays for all the series, or a list of pairs."""
+    if censored is not None:  # Their ends are for all the values, and not only the exact ones.
+        if np.iterable(ends[1]):
+            raise ValueError(
+                "CensoredData can take a lower truncation for each value, but no upper"
+            )
+        each = censored if isinstance(censored, list) else [censored]
+        extra = [0, *(sum(map(len, one or ())) for one in each)]
+        panel = Panel(panel.names, panel.values, panel.starts + np.cumsum(extra))
+    low, high = (_for_panel(end, "truncate", panel) if np.iterable(end) else end for end in ends)
+    if not (isinstance(low, list) or isinstance(high, list)):
+        return tuple(np.broadcast_arrays(low, high))
+    columns = (end if isinstance(end, list) else [end] * len(panel.names) for end in (low, high))
+    return [tuple(np.broadcast_arrays(*pair)) for pair in zip(*columns, strict=True)]
+
+
 def _for_each_value(given: Any, name: str, size: int, labels: Any, own_labels: Any) -> Vector:
-    """One series' weights or steps. If both have labels, they are matched by those."""
+    """One series' weights, steps or ends. If both have labels, they are matched by those."""
     try:
         found = as_series(given).copy()
     except DataError as error:
@@ -154,9 +212,7 @@ def _for_each_value(given: Any, name: str, size: int, labels: Any, own_labels: A
 
 
 def _for_panel(given: Any, name: str, panel: Panel) -> Any:
-    """Weights or steps as one array for all the series, or as a list with one for each."""
-    if given is None:
-        return None
+    """Weights, steps or ends as one array for all the series, or as a list with one for each."""
     sizes = np.diff(panel.starts).tolist()
     is_many = isinstance(given, Mapping) or (np.iterable(given) and not is_one_series(given))
     if not is_many and len(set(sizes)) == 1 and all(own is None for own in panel.own_indexes):

@@ -47,8 +47,9 @@ def fit_many(
     progress: bool | None = None,
     executor: Any = None,
     weights: Any = None,
-    truncate: tuple[float | None, float | None] | None = None,
+    truncate: tuple[Any, Any] | None = None,
     resolution: Any = None,
+    counts: Any = None,
 ) -> FitTable:
     """Fit each family to each series. Every row equals what `fit` gives.
 
@@ -60,16 +61,17 @@ def fit_many(
             gives "normal", "t", "dpu", "utp", "gnl" and "laplace_weibull".
         filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. Each series is
             filtered once, and the families are fitted to its standardised residuals.
-        zeros: "auto" is for returns: it spreads exact zeros that are rounded small moves, and sets
-            those aside that are stale prices. "keep" fits them, and "drop" takes them as missing.
+        zeros: "auto" spreads exact zeros that are rounded small moves, and sets those aside
+            that are stale prices. "keep" fits them, and "drop" takes them as missing.
         options: For each family, the keywords that `fit` would take: `{"utp": {"margin": 1}}`.
         n_jobs: The number of threads; -1 is one for each core.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook, once the
             work has taken a second.
         executor: A `concurrent.futures` executor or a Dask client to run the work on.
         weights: As for `fit`: one for each row, or a table like the data.
-        truncate: As for `fit`, the same for all series.
+        truncate: As for `fit`: each end is a number, one for each row, or a table like the data.
         resolution: As for `fit`: a number, one for each row, or a table like the data.
+        counts: As for `fit`, and laid out as `weights` are.
 
     Returns:
         A `FitTable`, with a `Fit` for each series and family.
@@ -85,13 +87,13 @@ def fit_many(
     Examples:
         >>> import heavytails as ht
         >>> returns = ht.example_returns()[["USD", "JPY"]]
-        >>> table = ht.fit_many(returns, ["normal", "t"], zeros="auto")
+        >>> table = ht.fit_many(returns, ["normal", "t"])
         >>> table.best()["family"].to_dict()
         {'USD': 't', 'JPY': 't'}
     """
     models = choose_models(families, options)
     data, censored = split_censored(data)
-    spec = fit_spec(zeros, filter, weights, truncate, resolution, censored)
+    spec = fit_spec(zeros, filter, weights, truncate, resolution, censored, counts)
     table = fit_table(as_panel(data, deferred=True), models, spec, n_jobs, progress, executor)
     warn_of_zeros(table._columns, table._spec, table.series, stacklevel=2)
     return table

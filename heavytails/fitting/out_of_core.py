@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from ..arguments import COUNT, DEFAULT_ZEROS
@@ -122,6 +123,8 @@ def fit_in_pieces(
     if fitting["filter"] is not None:
         fitting["filter"] = as_filter(fitting["filter"], "fit_parquet")
     spec = fit_spec(**fitting)
+    if any(map(np.iterable, [spec.resolution, *(spec.truncate or ())])):
+        raise TypeError("fit_parquet takes one resolution and one truncation for all values")
     # In one spelling, so that a checkpoint accepts any equal request.
     settings = {
         **fitting,

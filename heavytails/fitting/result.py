@@ -94,7 +94,7 @@ class Fit:
 
     @property
     def nobs(self) -> int:
-        """How many values were fitted."""
+        """How many values were fitted; with relative weights, their effective number."""
         return int(self._results.nobs[0])
 
     @property
@@ -263,9 +263,10 @@ class Fit:
         """Each parameter's standard error.
 
         Args:
-            method: "information", "bootstrap", or "auto" for the first wherever the likelihood is
-                smooth and close to quadratic about an interior maximum, and no filter was
-                estimated. "block" resamples runs of days, and so allows for clustering.
+            method: "auto" takes "garch" for an unfiltered fit where volatility clusters. Else it
+                takes "information" if the likelihood is smooth and close to quadratic about an
+                interior maximum and no filter was estimated, and "bootstrap" if not. "block"
+                resamples runs of days, and so allows for autocorrelation.
             resamples: How many samples to draw and refit.
             random_state: A seed or a NumPy `Generator`.
             data: The series that was fitted, for a fit from a loaded table.
@@ -278,7 +279,7 @@ class Fit:
 
         Raises:
             DataError: There is no fit, or the fit was loaded and `data` is not its series.
-            ValueError: "information" was asked for, and does not apply to this fit.
+            ValueError: The method does not apply to this fit.
 
         Warns:
             DataWarning: The values are too dependent for the method, or over 5% of the refits
@@ -306,9 +307,10 @@ class Fit:
             level: The intervals' confidence level.
             value_at_risk: The levels of VaR to give a row each; None for no such row.
             expected_shortfall: The same for expected shortfall.
-            method: "information", "bootstrap", or "auto" for the first wherever the likelihood is
-                smooth and close to quadratic about an interior maximum, and no filter was
-                estimated. "block" resamples runs of days, and so allows for clustering.
+            method: "auto" takes "garch" for an unfiltered fit where volatility clusters. Else it
+                takes "information" if the likelihood is smooth and close to quadratic about an
+                interior maximum and no filter was estimated, and "bootstrap" if not. "block"
+                resamples runs of days, and so allows for autocorrelation.
             resamples: How many samples to draw and refit.
             random_state: A seed or a NumPy `Generator`.
             data: The series that was fitted, for a fit from a loaded table.
@@ -321,7 +323,7 @@ class Fit:
 
         Raises:
             DataError: There is no fit, or the fit was loaded and `data` is not its series.
-            ValueError: "information" does not apply to this fit, or the resamples are too few for
+            ValueError: The method does not apply to this fit, or the resamples are too few for
                 `level`.
 
         Warns:
@@ -362,8 +364,9 @@ class Fit:
     ) -> "pd.DataFrame":
         """Test whether the data could come from this family.
 
-        P-values come from samples of the fitted distribution, each refitted as this one was. They
-        assume independent values. Under a filter the tests are of the standardised residuals.
+        P-values come from samples of the fitted distribution, each refitted as this one was.
+        Where volatility clusters, so does that of the samples. Under a filter the tests are of the
+        standardised residuals.
 
         Args:
             resamples: How many samples to draw and refit. No p-value is below 1 / (resamples + 1).
@@ -432,17 +435,16 @@ class Fit:
             returns = held_out_values(x, spec.zeros)
             residuals, log_sigmas = self.filter._filter_ahead(returns, self._state)
             return score(residuals, dist, bins, log_sigmas)
+        if any(map(np.ndim, [spec.resolution, *(spec.truncate or ())])):
+            raise DataError(
+                "This fit has a truncation or a resolution for each value, and those of new values "
+                "are not known. Fit with one for all, or score the new values with dist.logpdf."
+            )
         if not is_censored(x) and spec.resolution is None:
             seen = as_seen(dist, spec.truncate or WHOLE_LINE)
             return score(held_out_values(x, spec.zeros), seen, bins)
-        if np.ndim(spec.resolution):
-            raise DataError(
-                "This fit has a resolution for each value, and those of new values are not "
-                "known. Fit with one resolution for all, or take the new values as exact with "
-                "dist.logpdf and edf_statistics."
-            )
         values, censored = split_censored(x)
-        spec = spec._replace(weights=None, censored=censored)
+        spec = spec._replace(weights=None, relative=False, censored=censored)
         return score_intervals(sample_of_series(as_series(values), spec), dist, bins)
 
     def risk(

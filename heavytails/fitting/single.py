@@ -29,8 +29,9 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     zeros: str = DEFAULT_ZEROS,
     weights: Any = None,
-    truncate: tuple[float | None, float | None] | None = None,
+    truncate: tuple[Any, Any] | None = None,
     resolution: Any = None,
+    counts: Any = None,
     **options: Any,
 ) -> Fit:
     """Fit a family to one series, by default at the global maximum of its likelihood.
@@ -45,14 +46,16 @@ def fit(
             `Volatility(sigma)`. The family is then fitted to the standardised residuals, and the
             result is tomorrow's distribution.
         fixed: Parameters to hold at given values, such as `{"df": 4}`.
-        zeros: What to do with exact zeros. "auto" is for returns: it spreads those that are rounded
-            small moves, and sets those aside that are stale prices. "keep" fits them as they are,
-            and "drop" treats them as missing.
-        weights: A weight for each value, 0 or more. Whole ones equal repeated values, and `nobs` is
-            their sum.
-        truncate: (low, high), outside which no value could be seen; None is an open end.
+        zeros: What to do with exact zeros. "auto" spreads those that are rounded small moves, and
+            sets those aside that are stale prices; it leaves data of one sign alone. "keep" fits
+            them as they are, and "drop" treats them as missing.
+        weights: A relative weight for each value, 0 or more. Their scale does not matter, and
+            `nobs` is the effective sample size, sum(w)^2 / sum(w^2).
+        truncate: (low, high), outside which no value could be seen. Each end is a number, one for
+            each value, or None if it is open.
         resolution: The step to which values are rounded, in their own unit: one number, or one for
-            each value. It accounts for zeros itself, so it turns `zeros="auto"` off.
+            each value.
+        counts: In place of `weights`, how often each value occurred. `nobs` is their sum.
         **options: The family's own options, and `symmetric=True` to tie its two tails.
 
     Returns:
@@ -64,12 +67,12 @@ def fit(
         TypeError: The family has no such option.
 
     Warns:
-        DataWarning: The zeros, as they were treated, bias the fit.
+        DataWarning: `zeros="keep"` or `"drop"` biases the fit.
 
     Examples:
         >>> import heavytails as ht
         >>> returns = ht.example_returns()["USD"]
-        >>> fit = ht.fit(returns, "t", zeros="auto")
+        >>> fit = ht.fit(returns, "t")
         >>> fit.status, fit.doubtful, round(fit.params["df"], 1)
         ('ok', False, 5.0)
         >>> ht.fit(returns, "t", fixed={"df": 4}).nparams
@@ -81,12 +84,14 @@ def fit(
         model = default_model(family)
     values, censored = split_censored(x) if is_censored(x) else (x, None)
     series, labels = as_series(values).copy(), labels_of(x)
-    observed, starts = (weights, truncate, resolution, censored), np.array([0, series.size])
+    observed, starts = (weights, truncate, resolution, censored, counts), np.array([0, series.size])
     spec, is_observed = FitSpec(zeros), any(given is not None for given in observed)
     if is_observed or filter is not None or zeros not in ZEROS:  # Else there is nothing to check.
         spec = fit_spec(zeros, filter, *observed).matched(Panel.of_one(series, labels)).of(0, [0])
     if is_observed:
-        results = fit_batch(model, observed_batch(series, starts, spec))
+        results = fit_batch(
+            model, observed_batch(series, starts, spec), truncations=spec.truncations(1)
+        )
     else:
         model = model if filter is None else model.for_residuals()
         results = fit_batch(model, make_batch(series, starts, zeros, spec.filter))

@@ -267,7 +267,7 @@ class FitTable:
             families: Some of the table's families; None for all.
             value_at_risk: The levels of VaR to give a row each; None for no such row.
             expected_shortfall: The same for expected shortfall.
-            method: "auto", "information", "bootstrap", or "block", which allows for clustering.
+            method: "auto", "information", "bootstrap", "garch" or "block", as in `Fit.confint`.
             resamples: How many samples to draw and refit, for each fit.
             random_state: A seed or a NumPy `Generator`.
             data: The series that were fitted, under the same names, for a loaded table.

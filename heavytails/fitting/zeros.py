@@ -6,11 +6,11 @@ import numpy as np
 
 from heavytails_kernels.samples.flags import GAP_AT_ZERO, STALE
 
-from ..core.flags import CHECK_FLAGS, ZERO_FLAGS_WITH_A_RESOLUTION, warn
+from ..core.flags import CHECK_FLAGS, warn
 from ..estimation.results import Results
 from ..estimation.spec import FitSpec
 
-ZERO_CODES = {flag.code for flag in ZERO_FLAGS_WITH_A_RESOLUTION.values()}
+ZERO_CODES = {CHECK_FLAGS[bit].code for bit in (STALE, GAP_AT_ZERO)}
 
 _NAMES_SHOWN = 3
 
@@ -22,8 +22,7 @@ def warn_of_zeros(
     if spec.zeros == "auto":
         return
     # The text comes from the registry, since the flags of fits that were stored have none.
-    table = CHECK_FLAGS if spec.resolution is None else ZERO_FLAGS_WITH_A_RESOLUTION
-    flag = table[STALE if spec.zeros == "keep" else GAP_AT_ZERO]
+    flag = CHECK_FLAGS[STALE if spec.zeros == "keep" else GAP_AT_ZERO]
     flagged = [results.has(flag.code) for results in columns if results.doubtful.any()]
     rows = np.flatnonzero(np.any(flagged, axis=0)).tolist()
     names = [repr(series[row]) if series else "this series" for row in rows]

@@ -25,7 +25,7 @@ def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
     losses = np.empty((len(results), tails.size))
     sketches = np.ascontiguousarray(results.stats[:, TAILS:])
     sketched_losses(results.nobs.astype(np.float64), sketches, tails, short, losses)
-    unknown = np.isnan(losses.sum(axis=1))
+    unknown = np.isnan(losses.sum(axis=1)) | (results.truncations is not None)
     for law, at, params in results.own.only(unknown).by_law():
         losses[at] = law_losses(law, params, tails, short)
     return losses

@@ -8,7 +8,6 @@ import pytest
 from scipy import optimize, stats
 
 import heavytails as ht
-from heavytails.estimation import observed
 from heavytails.estimation.batch import fit_batch, fit_rows
 from heavytails.estimation.coarse import is_merged
 from heavytails.estimation.model import Model
@@ -39,13 +38,16 @@ BRACKETED = stats.CensoredData(
     X[:300], left=X[300:400] + 1, right=X[400:500] - 1, interval=X[500:, None] + [-1, 2]
 )
 CASES = {
-    "weighted": (observe(X, WEIGHTS), lambda law: WEIGHTS @ law.logpdf(X)),
+    "weighted": (observe(X, counts=WEIGHTS), lambda law: WEIGHTS @ law.logpdf(X)),
     "truncated": (
         observe(X[SEEN], truncate=(-1, 9)),
         lambda law: np.sum(law.logpdf(X[SEEN]) - math.log(law.cdf(9) - law.cdf(-1))),
     ),
     "rounded": (observe(X.round(), resolution=1), lambda law: in_cells(law, X.round(), 1).sum()),
-    "ticks": (observe(X, WEIGHTS, resolution=TICKS), lambda law: WEIGHTS @ in_cells(law, X, TICKS)),
+    "ticks": (
+        observe(X, counts=WEIGHTS, resolution=TICKS),
+        lambda law: WEIGHTS @ in_cells(law, X, TICKS),
+    ),
     "fine": (observe(X, resolution=2**-30), lambda law: np.sum(law.logpdf(X) - 30 * math.log(2))),
     "censored": (
         observe(censored(X, LIMITS)),
@@ -90,12 +92,12 @@ def test_the_maximum_of_the_likelihood_as_written_with_scipy(case, family, sourc
 
 
 @pytest.mark.parametrize("family", ht.list_families())
-def test_weights_equal_repeats_for_every_family(family):
+def test_counts_equal_repeats_for_every_family(family):
     """Halves are not repeated, so they take the general search where the repeats do not."""
     x, times = sample(family, size=400), 1 + np.arange(400) % 3
     model, repeated = Model(family), ht.fit(x.repeat(times), family)
-    assert estimate(model, observe(x, times)).dist == repeated.dist
-    assert 2 * estimate(model, observe(x, times / 2)).loglik == pytest.approx(
+    assert estimate(model, observe(x, counts=times)).dist == repeated.dist
+    assert 2 * estimate(model, observe(x, counts=times / 2)).loglik == pytest.approx(
         repeated.loglik, abs=1e-4
     )
 
@@ -113,10 +115,10 @@ def test_every_family_takes_everything_at_once(family):
     assert fit.loglik >= data.loglik(law)
 
 
-def test_weights_too_large_to_repeat(monkeypatch):
-    monkeypatch.setattr(observed, "_MOST_REPEATS", 10)
-    times, model = 1 + np.arange(X.size) % 4, Model("dpu", {"symmetric": True})
-    data, fit = observe(X, times), ht.fit(X.repeat(times), "dpu", symmetric=True)
+def test_counts_too_large_to_repeat():
+    times, model = 80 + np.arange(X.size) % 40, Model("dpu", {"symmetric": True})
+    data, fit = observe(X, counts=times), ht.fit(X.repeat(times), "dpu", symmetric=True)
+    assert data.points.size == X.size
     assert estimate(model, data).loglik == pytest.approx(fit.loglik, abs=1e-6)
     assert simulated(data, fit.dist, 1, 0)[0].points.size == times.sum()
 
@@ -159,22 +161,15 @@ def test_a_distribution_that_hides_nearly_all_its_mass_is_flagged():
     assert fit.loglik == pytest.approx(stats.pareto(index).logpdf(x).sum(), abs=0.5)
 
 
-def test_weights_that_are_shares_give_the_same_distribution_and_a_flag():
-    model = Model("t")
-    full, shares = (estimate(model, observe(X, w)) for w in (WEIGHTS, WEIGHTS / WEIGHTS.sum()))
-    assert shares.dist.params == pytest.approx(full.dist.params, rel=1e-4)
-    assert "weights_as_shares" in set(shares.flags) - set(full.flags)
-
-
 def test_missing_values_take_their_weights_along():
-    data = observe([1.0, np.nan, 3.0, 2.0], [0.5, np.nan, 0.0, 1.5])
+    data = observe([1.0, np.nan, 3.0, 2.0], counts=[0.5, np.nan, 0.0, 1.5])
     assert (list(data.points), list(data.weights)) == ([1.0, 2.0], [0.5, 1.5])
 
 
 @pytest.mark.parametrize(
     ("family", "data", "flag"),
     [
-        ("t", observe([1.0, 2.0], [0.5, 0.5]), "too_few"),
+        ("t", observe([1.0, 2.0], [0.5, 0.6]), "too_few"),
         ("t", observe([], truncate=(0, 1)), "too_few"),
         ("t", observe([1.0] * 9, [0.5] * 9), "constant"),
         ("t", observe([*X, np.inf], truncate=(-99, None)), "infinite"),

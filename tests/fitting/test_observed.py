@@ -21,10 +21,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
 
 X = np.random.default_rng(0).standard_t(4, 1500)
 RECENCY = 0.998 ** np.arange(X.size)[::-1]
+LOWS = np.random.default_rng(5).choice([-np.inf, -2.0, -1.0, 0.0], X.size)
 CENSORED = scipy.stats.CensoredData(X[np.abs(X) < 2], left=[-2] * 85, right=[2] * 90)
 WAYS = {
     "weights": (X, {"weights": RECENCY}),
     "truncate": (X[X > -1], {"truncate": (-1, None)}),
+    "deductibles": (X[X > LOWS], {"truncate": (LOWS[X > LOWS], None)}),
     "resolution": (np.round(X), {"resolution": 1}),
     "steps": (np.round(X), {"resolution": np.ones(X.size), "weights": RECENCY}),
     "censored": (CENSORED, {"truncate": (-50, 50)}),
@@ -38,9 +40,11 @@ def test_the_likelihoods_are_those_of_the_data_as_observed():
         return fit.loglik, scipy.stats.t(*fit.params.values())
 
     loglik, law = fitted("weights")
-    assert loglik == pytest.approx(RECENCY @ law.logpdf(X))
+    assert loglik == pytest.approx(RECENCY @ law.logpdf(X) * RECENCY.sum() / (RECENCY @ RECENCY))
     loglik, law = fitted("truncate")
     assert loglik == pytest.approx(np.sum(law.logpdf(X[X > -1]) - law.logsf(-1)))
+    loglik, law = fitted("deductibles")
+    assert loglik == pytest.approx(np.sum((law.logpdf(X) - law.logsf(LOWS))[X > LOWS]))
     loglik, law = fitted("resolution")
     cells = law.cdf(np.round(X) + 0.5) - law.cdf(np.round(X) - 0.5)
     assert loglik == pytest.approx(np.log(cells).sum())
@@ -48,10 +52,10 @@ def test_the_likelihoods_are_those_of_the_data_as_observed():
 
 @pytest.mark.parametrize("zeros", ["keep", "auto", "drop"])
 @pytest.mark.parametrize("family", ["t", "dpu"])
-def test_whole_weights_are_repeated_values(family, zeros):
+def test_whole_counts_are_repeated_values(family, zeros):
     generator = np.random.default_rng(1)
     x, weights = np.where(generator.random(X.size) < 0.05, 0, X), generator.integers(0, 4, X.size)
-    weighted = ht.fit(x, family, weights=weights, zeros=zeros)
+    weighted = ht.fit(x, family, counts=weights, zeros=zeros)
     repeated = ht.fit(x.repeat(weights), family, zeros=zeros)
     assert reported(weighted) == reported(repeated)
     assert_frame_equal(weighted.gof(19, 0), repeated.gof(19, 0))
@@ -60,9 +64,11 @@ def test_whole_weights_are_repeated_values(family, zeros):
 def test_weighted_stale_prices_are_doubted_and_cured():
     x = np.where(np.random.default_rng(1).random(X.size) < 0.1, 0, X)
     assert "stale_zeros" in ht.fit(x, "t", weights=RECENCY, zeros="keep").flags
-    cured = ht.fit(x, "t", weights=RECENCY, zeros="auto")
+    cured = ht.fit(x, "t", weights=RECENCY)
     assert not cured.doubtful
-    assert cured.stale_zeros == pytest.approx(RECENCY[x == 0].sum(), rel=0.1)
+    assert cured.stale_zeros / cured.nobs == pytest.approx(
+        RECENCY @ (x == 0) / (RECENCY @ (x != 0)), rel=0.1
+    )
 
 
 @each_way
@@ -150,6 +156,13 @@ def test_weights_and_steps_are_matched_by_label_and_by_name():
         ({"weights": ["a"] * X.size}, "one real number"),
         ({"truncate": (0, None)}, "outside the truncation"),
         ({"truncate": (2, 1)}, "low below high"),
+        ({"truncate": (LOWS, None)}, "outside the truncation"),
+        ({"truncate": (LOWS[1:], None)}, "1,500"),
+        ({"truncate": (X + np.nan, None)}, "low below a high"),
+        ({"counts": RECENCY / RECENCY.sum()}, "weights="),
+        ({"counts": 1e160 * RECENCY}, "weights="),
+        ({"counts": RECENCY, "weights": RECENCY}, "frequencies"),
+        ({"counts": RECENCY, "filter": "ewma"}, "counts="),
         ({"resolution": 0}, "resolution"),
         ({"resolution": 0.1, "filter": "garch"}, "no common step"),
         ({"weights": RECENCY, "filter": "ewma"}, "cannot be combined"),
@@ -189,16 +202,22 @@ def test_the_example_prices_a_layer_that_a_naive_fit_misses():
 def test_a_resolution_does_not_hide_stale_or_dropped_zeros():
     rounded = np.round(X, 1)
     stale = np.where(np.arange(X.size) % 15, rounded, 0.0)
-    cure = "in place of resolution="
-    with pytest.warns(ht.DataWarning, match=rf": 1\. .*{cure}"):
-        table = ht.fit_many([rounded, stale], "t", resolution=0.1, zeros="auto")
-    assert table.best()["flags"].tolist() == [(), ("stale_zeros",)]
-    assert table.risk(0.99)["doubtful"].tolist() == [False, True]
-    with pytest.warns(ht.DataWarning, match=cure):
-        assert ht.fit(stale, "t", resolution=0.1).message == table[1, "t"].message
+    table = ht.fit_many([rounded, stale], "t", resolution=0.1)
+    assert table.best()["flags"].tolist() == [(), ("zeros_set_aside",)]
+    assert table[1, "t"].params == pytest.approx(table[0, "t"].params, rel=0.1, abs=0.01)
+    assert table[1, "t"].stale_zeros == pytest.approx(np.sum(stale != rounded), rel=0.2)
+    with pytest.warns(ht.DataWarning, match='zeros="auto"'):
+        assert ht.fit(stale, "t", resolution=0.1, zeros="keep").flags == ("stale_zeros",)
     assert not ht.fit(np.where(stale == rounded, stale, np.nan), "t", resolution=0.1).doubtful
     assert not ht.fit(stale, "t", resolution=0.1, weights=1.0 * (stale == rounded)).doubtful
     assert ht.fit(rounded, "t", resolution=0.1, zeros="drop").flags == ("gap_at_zero",)
+
+
+def test_a_sharp_peak_at_a_coarse_resolution_keeps_its_zeros():
+    x = np.round(4 * np.random.default_rng(0).laplace(size=20_000)) / 4
+    fit = ht.fit(x, "laplace", resolution=0.25)
+    assert (fit.nobs, fit.stale_zeros) == (20_000, 0)
+    assert fit.params["scale"] == pytest.approx(1.0, rel=0.02)
 
 
 def test_scores_take_new_values_as_rounded_or_censored():
@@ -221,7 +240,7 @@ def test_scores_take_new_values_as_rounded_or_censored():
 
 def test_weights_are_no_sign_of_clustering_and_only_remedy_that_work_are_named():
     counts = np.random.default_rng(2).integers(0, 6, X.size)
-    assert "Warning" not in ht.fit(X, "t", weights=counts).summary(39)
+    assert "Warning" not in ht.fit(X, "t", counts=counts).summary(39)
     clustered = X * np.repeat([1, 4, 1], 500)
     with pytest.warns(ht.DataWarning, match="Volatility clusters.*Only plain values"):
         ht.fit(clustered, "t", resolution=0.01).confint()

@@ -9,7 +9,6 @@ import numpy as np
 
 from ... import plots
 from ...arguments import Options
-from ...core.truncated import as_seen
 from ...data.panel import as_panel
 from ...diagnostics.observed import values_to_plot
 from ...errors import DataError
@@ -41,7 +40,7 @@ def plot_fits(fits: Sequence[Fit], kind: str, data: Any, options: dict[str, Any]
     if kind in _OF_DATA:
         return draw(values, **options)
     if kind in _OF_LAWS:
-        laws = {_label(fit): as_seen(fit.residual_dist, sample.truncation) for fit in fitted}
+        laws = {_label(fit): sample.as_seen(fit.residual_dist) for fit in fitted}
         axes = draw(values if sample.is_plain else values_to_plot(sample, first), laws, **options)
         if sample.counts.size:
             title = "Censored or rounded values are placed by the fit"
