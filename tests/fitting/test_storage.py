@@ -171,3 +171,17 @@ def test_the_size_limit_holds(saved, monkeypatch):
     monkeypatch.setenv("HEAVYTAILS_MAX_BYTES", "500")
     with pytest.raises(ht.DataError, match="over the limit of 500"):
         ht.load(saved)
+
+
+def test_weights_keep_the_meaning_that_they_were_saved_with(tmp_path):
+    """They were counts before format 3."""
+    folder, days = Path(__file__).with_name("saved"), np.arange(300)
+    returns = ht.example_returns()[["USD", "CHF"]].dropna().round(6)["USD"]
+    for name, x, size in (
+        ("0.2.0/weighted", returns[-300:], np.sum(days + 1) / 256),
+        ("3-weighted", returns[-120:], 100),
+    ):
+        fit = reloaded(ht.load(folder / f"{name}.json.gz"), tmp_path)["USD", "normal"]
+        error = fit.stderr(method="information", data=x).iloc[0]
+        assert fit.nobs == round(size)
+        assert error == pytest.approx(fit.dist.std() / math.sqrt(size), rel=1e-3)

@@ -36,6 +36,7 @@ _STATE_COLUMNS = {
 # Format 1 held a bare vector: these, then the alphas, then as many shocks.
 _FORMAT_1_STATE = ("flags", "log_sigmas", "variance", "start", "mu", "omega", "gamma", "beta")
 _NOT_IN_FORMAT_1 = {"doubtful": True, "rounded_zeros": 0, "stale_zeros": 0}
+_WEIGHTS_BEFORE_FORMAT_3 = {"relative": False, "most_repeats": 1_000_000}
 _COUNTS = ("nobs", "nparams", "rounded_zeros", "stale_zeros")
 _COLUMNS = ("status", "flags", "message", "nobs", "nparams", *_NOT_IN_FORMAT_1)
 
@@ -152,14 +153,17 @@ def spec_records(models: Sequence[Model], spec: FitSpec) -> dict[str, Any]:
         if settings:
             settings.pop("sigma", None)
     observation = {name: getattr(spec, name) for name in OBSERVED} | {"censored": None}
+    observation |= {"relative": spec.relative, "most_repeats": spec.most_repeats}
     return {"families": families, "observation": encode(observation)}
 
 
 def _as_arrays(saved: Any) -> Any:
-    """Weights or steps: one array for all the series, or a list with one for each."""
+    """Weights, steps or ends: one array or pair for all the series, or a list with one for each."""
+    if isinstance(saved, tuple):
+        return tuple(map(_as_arrays, saved))
     if not isinstance(saved, list):
         return saved
-    is_nested = saved and isinstance(saved[0], list)
+    is_nested = saved and isinstance(saved[0], list | tuple)
     return list(map(_as_arrays, saved)) if is_nested else np.array(saved, float)
 
 
@@ -169,5 +173,5 @@ def read_spec(header: dict[str, Any], series: Sequence[Hashable]) -> FitSpec:
         kinds: dict[str, type[Filter]] = {**FILTERS, Volatility.name: Volatility}
         filter = kinds[settings.pop("name")](**settings)
         filter._of(series)  # Each must have its sigma.
-    saved = decode(header.get("observation")) or {}
+    saved = _WEIGHTS_BEFORE_FORMAT_3 | (decode(header.get("observation")) or {})
     return FitSpec(first["zeros"], filter, **{name: _as_arrays(one) for name, one in saved.items()})

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 Contents = tuple[list[Hashable], list[Results], FitSpec, Ends]
 
 FORMAT = "heavytails-fits"
-VERSION = 2
+VERSION = 3
 
 _START = b'{"format":"%s"' % FORMAT.encode()
 _PIECE_BYTES = 1 << 20
@@ -99,6 +99,7 @@ def _contents(header: dict[str, Any], lines: list[bytes]) -> Contents:
         model = Model(family["family"], decode(family["options"]), saved=True)
         records = list(map(json.loads, lines[first : first + count]))
         columns.append(results := read_fits(model, spec.filter, records, tails))
+        results.truncations = spec.truncations(count)
         if is_first_format:
             results.doubtful = results.flags_at(results.check_levels(DEFAULT_LEVEL)[0])[1][:, 0]
     return series, columns, spec, ends
