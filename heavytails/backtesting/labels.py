@@ -54,7 +54,7 @@ class Labels:
         if first < 0 or (is_text and self.index.dtype.kind in "iuf"):
             raise ValueError(
                 f"start and end must be labels of the rows, like {self.index[-1]}; got "
-                f"{start!r} and {end!r}. For the latest days, use last=."
+                f"{start!r} and {end!r}. For the latest rows, use last=."
             )
         return first, stop
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core.flags import BOUND_ON_LOSS, Flag, labelled_flags
 from ..core.summary import Summary, Table, group_by_cause, number, percent
+from ..data.periods import Period, find_period
 from ..errors import some_names
 
 if TYPE_CHECKING:
@@ -26,9 +27,13 @@ _MANY_DAYS = 0.1  # As a share of one family's forecasts of one series.
 _MOST_IN_A_NOTEBOOK = 100  # Testing more series than this would hold it up.
 
 
-def _describe_design(result: Backtest) -> str:
+def _period(result: Backtest) -> Period:
+    return find_period((result._labels.index, one.series) for one in result._forecasts.values())
+
+
+def _describe_design(result: Backtest, period: Period) -> str:
     filtered = "no filter" if result.filter is None else f"{result.filter.name} filter"
-    often = "day" if result.refit_every == 1 else f"{result.refit_every:,} days"
+    often = period.times(result.refit_every).removeprefix("one ")
     return (
         f"{len(result.series):,} series; {'expanding ' if result.expanding else ''}window of "
         f"{result.window:,}, refitted every {often}; {filtered}."
@@ -60,7 +65,7 @@ class BacktestSummary(Summary):
     """
 
     def __init__(self, result: Backtest, loss: str = "quantile") -> None:
-        self.result, self.tests = result, result.summary()
+        self.result, self.tests, self.period = result, result.summary(), _period(result)
         table = result.ranking(loss).rename(columns={"days": "common_days"}).join(result.overview())
         if len(result.series) == 1:
             own = self.tests.drop(columns=table.columns, errors="ignore")
@@ -70,7 +75,9 @@ class BacktestSummary(Summary):
         table["tied"] = (table["rank"] > 1) & ~table["significant"]
         self.ranking, self.doubtful = table, describe_doubtful(self.tests)
         self._rows: list[Any] = table.to_dict("records")
-        super().__init__([_describe_design(result), self.doubtful], list(result.warnings))
+        super().__init__(
+            [_describe_design(result, self.period), self.doubtful], list(result.warnings)
+        )
         self._add_tests()
         self._add_ranking(f"{_LOSSES[loss]} over {table['common_days'].max():,} forecasts")
 
@@ -94,7 +101,8 @@ class BacktestSummary(Summary):
                 for row in self._rows
             ]
             self._add_table("Tests: p-values", ["Zone", "Worst", *tests.values()], cells)
-            self.add("Zone: the Basel traffic light over all days. Worst: over the worst 250.")
+            every = f"all {self.period.noun}s"
+            self.add(f"Zone: the Basel traffic light over {every}. Worst: over the worst 250.")
         self.add("A-S (Acerbi-Szekely) and M-F (McNeil-Frey) test shortfall; the others test VaR.")
 
     def _add_ranking(self, basis: str) -> None:
@@ -116,8 +124,9 @@ class BacktestSummary(Summary):
 
 def summarise_backtest(result: Backtest) -> Summary:
     """For a notebook, which gets no tests of a large panel."""
-    is_small = len(result.series) <= _MOST_IN_A_NOTEBOOK
-    brief = Summary([_describe_design(result)], list(result.warnings))
-    summary = BacktestSummary(result) if is_small else brief
+    if len(result.series) <= _MOST_IN_A_NOTEBOOK:
+        summary: Summary = BacktestSummary(result)
+    else:
+        summary = Summary([_describe_design(result, _period(result))], list(result.warnings))
     summary.add("See summary(), overview(), ranking() and plot().")
     return summary

@@ -27,11 +27,11 @@ _LOSSES = ("quantile", "fissler_ziegel")
 @shared.zeros_option
 @shared.choice_option("--loss", _LOSSES, "quantile", "Rank by VaR alone, or with shortfall.")
 @output_option
-@table_option("--forecasts", "Also write every day's VaR and expected shortfall.")
+@table_option("--forecasts", "Also write every period's VaR and expected shortfall.")
 @table_option("--params", "Also write every rolling fit.")
 @shared.cluster_options
 def backtest_command(source: InputFiles, loss: str, zeros: str, **settings: Any) -> None:
-    """Forecast each day's risk in FILES from the days before it, and rank the families.
+    """Forecast each period's risk in FILES from those before it, and rank the families.
 
     The table of --output has every test, by series, family and level. For a web page with plots,
     use heavytails report --backtest.
@@ -71,6 +71,6 @@ def _tell_of_zeros(forecasts: Collection[Any]) -> None:
     ]
     if acts:
         say(
-            f"Zeros: some windows had them {', and '.join(acts)}. Every day is still tested. "
+            f"Zeros: some windows had them {', and '.join(acts)}. Every return is still tested. "
             "--zeros keep fits them as they are."
         )

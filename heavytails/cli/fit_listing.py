@@ -37,8 +37,9 @@ def _add_winners(summary: TableSummary, title: str, winners: pd.DataFrame, is_sc
     summary.add(Table(title, headings, rows, f"<<>{'>' * len(middle)}<"))
     if risk and rows:
         horizon, side = summary.position["horizon"], summary.position["side"]
-        period = "one period's loss" if horizon == 1 else f"{horizon} periods' loss"
-        summary.add(f"VaR and ES are {period} on a {side} position, in the returns' units.")
+        span = summary.period.times(horizon)
+        loss = f"{span}' loss" if span.endswith("s") else f"{span}'s loss"
+        summary.add(f"VaR and ES are {loss} on a {side} position, in the returns' units.")
         if np.isinf(winners[list(risk)].to_numpy()).any():
             summary.add("ES is inf where the fitted tail is so heavy that its losses have no mean.")
 

@@ -164,8 +164,8 @@ fitting_options = together(
 )
 window_options = together(
     count_option("--window", 500, "Returns that each rolling fit sees.", least=2),
-    count_option("--refit-every", 1, "Days between rolling fits."),
-    flag_option("--expanding", "Fit all the days so far; --window is the least number."),
+    count_option("--refit-every", 1, "Periods between rolling fits."),
+    flag_option("--expanding", "Fit all the returns so far; --window is the least number."),
 )
 
 

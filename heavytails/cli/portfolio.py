@@ -30,23 +30,23 @@ def _stress(texts: tuple[str, ...]) -> dict[str, float]:
 
 @data_command("portfolio")
 @shared.path_option("--positions", "A file of series' names, each with its money or weight.")
-@shared.count_option("--horizon", 1, "Days for which the positions are held.")
+@shared.count_option("--horizon", 1, "Periods for which the positions are held.")
 @shared.levels_option
 @shared.option(
     "--given",
     "NAME=RETURN",
-    "A stress: a series' simple return tomorrow, such as XOM=-10%; repeatable.",
+    "A stress: a series' next simple return, such as XOM=-10%; repeatable.",
     _stress,
     multiple=True,
 )
 @shared.families_option("The families of which each series takes the best by BIC.", ["t"])
 @shared.choice_option("--filter", [*shared.FILTERS, "none"], "gjr", "The volatility filter.")
-@shared.count_option("--window", 500, "The last days, which are fitted.", least=2)
+@shared.count_option("--window", 500, "The last periods, which are fitted.", least=2)
 @shared.zeros_option
 @shared.count_option("--paths", 100_000, "Scenarios to draw.")
 @shared.count_option("--seed", 0, "The scenarios' seed.", least=0)
-@shared.flag_option("--backtest", "Also test the models' one-day forecasts.")
-@shared.count_option("--refit-every", 20, "Days between the backtest's fits.")
+@shared.flag_option("--backtest", "Also test the models' one-period forecasts.")
+@shared.count_option("--refit-every", 20, "Periods between the backtest's fits.")
 @output_option
 @table_option("--contributions", "Also write each position's part of the shortfall.")
 @table_option("--scenarios", "Also write the copula's scenarios, as simple returns.")

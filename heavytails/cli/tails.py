@@ -32,6 +32,8 @@ def tails_command(
 
     The chance of a move beyond x falls as x^-index, so a lower index is a heavier tail.
     """
+    from ..data.panel import as_panel
+    from ..data.periods import period_of_panel
     from ..tails.many import tail_index_many
     from ..tails.measure import index_model
     from .tails_listing import summarise_tails
@@ -47,4 +49,5 @@ def tails_command(
     write(tails.reset_index(), output, "tails")
     if not is_piped(output):
         level, filter = request["level"], request["filter"]
-        print_summary(summarise_tails(tails, level, filter, rows, is_screen()))
+        period = period_of_panel(as_panel(data, are_returns=False))
+        print_summary(summarise_tails(tails, level, filter, period, rows, is_screen()))

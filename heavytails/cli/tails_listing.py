@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..core.flags import labelled_flags
 from ..core.summary import Summary, Table, group_by_cause, number, percent
+from ..data.periods import Period
 from ..errors import some_names
 from .terminal import LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN
 
@@ -54,7 +55,12 @@ def _add_panel(summary: Summary, left: pd.DataFrame, right: pd.DataFrame) -> Non
 
 
 def summarise_tails(
-    tails: pd.DataFrame, level: float, filter: str | None, rows: int | None, is_screen: bool
+    tails: pd.DataFrame,
+    level: float,
+    filter: str | None,
+    period: Period,
+    rows: int | None,
+    is_screen: bool,
 ) -> Summary:
     """Of what `tail_index_many` returns, listing at most `rows` series. The totals come last."""
     left, right = (tails[at::2].droplevel("side") for at in range(2))
@@ -65,6 +71,7 @@ def summarise_tails(
         title, most = "The lowest tail indices", _HEAVIEST
         listed = listed[np.argsort(heaviest[listed], kind="stable")]
     title += f" of the {filter.upper()} residuals" if filter else ""
+    title += f", over {period.times(1)}" if period != Period() else ""
 
     measured = tails.loc[tails["status"] == "ok", "flags"]
     names = measured.index.get_level_values("series")
@@ -73,6 +80,8 @@ def summarise_tails(
     summary = Summary([_not_measured(tails), _listing(title, sides, level, is_screen)], [], causes)
     if listed.size > most > 0:
         summary.add(f"... and {listed.size - most:,} more. --output writes them all.")
+    if censored := names[["censored" in own for own in measured]].unique().tolist():
+        summary.add(f"Losses that stop at a limit were taken as censored: {some_names(censored)}.")
     if listed.size > 1:
         _add_panel(summary, left, right)
     summary.add("A lower index is a heavier tail. An index does not prove a power law.")

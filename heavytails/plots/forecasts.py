@@ -20,7 +20,7 @@ def _aligned(forecast: Any, returns: Any) -> Vector:
     if values.size != size:
         raise DataError(
             f"There are {size} returns and {values.size} forecasts. Give one forecast for each "
-            "day, with NaN where there is none."
+            "return, with NaN where there is none."
         )
     if own is not None and theirs is not None and not own.equals(theirs):
         raise DataError("The returns and the forecasts have different dates. Align them first.")
@@ -42,7 +42,7 @@ def breaches(
 
     Args:
         returns: One series. A pandas index gives the dates.
-        value_at_risk: For each day, the loss forecast for that day, or NaN. A dict from labels to
+        value_at_risk: For each return, the loss that was forecast, or NaN. A dict from labels to
             such series compares them.
         level: The forecasts' level, such as 0.99, to give the expected count in the legend.
         ax: Where to draw; a new figure by default.

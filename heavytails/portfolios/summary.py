@@ -11,6 +11,7 @@ import pandas as pd
 from ..backtesting.summary import BacktestSummary
 from ..core.flags import PORTFOLIO_FLAGS
 from ..core.summary import Summary, Table, number, percent
+from ..data.periods import find_period
 from ..io.log import counted, row_labels
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class PortfolioSummary(Summary):
     ) -> None:
         super().__init__(warnings=list(book.warnings))
         self.book, self.simulation, self.level = book, simulation, min(levels)
+        self.period = find_period((book._book.labels, one) for one in book._book.returns)
         self.as_of = row_labels(pd.Index([book.as_of]), [0])[0]
         self.risk, fits = book.risk(levels, **simulation), book.fits.values()
         parts = book.contributions(self.level, **simulation)
@@ -89,8 +91,9 @@ class PortfolioSummary(Summary):
             for row in by_level.to_dict("records")
         ]
         moves = [f"{name} {100 * gain:+g}%" for name, gain in self.simulation["given"].items()]
-        title = f"Losses over {counted(self.simulation['horizon'], 'day')}"
-        title += f", given {' and '.join(moves)} tomorrow" if moves else ""
+        title = f"Losses over {self.period.times(self.simulation['horizon'])}"
+        when = "tomorrow" if self.period.noun == "day" else f"in the next {self.period.noun}"
+        title += f", given {' and '.join(moves)} {when}" if moves else ""
         headings = "Level", "Model", "VaR", "Shortfall", "Error", "Flags"
         return Table(title, headings, rows, "<<>>><")
 

@@ -125,7 +125,8 @@ def write_report(
         "title": title,
         "panel": panel,
         "details": details,
-        "period": [] if dates is None or dates.empty else row_labels(dates, [0, -1]),
+        "period": fitted.period,
+        "span": [] if dates is None or dates.empty else row_labels(dates, [0, -1]),
         "criterion": CRITERION_NAMES[criterion],
         "filter": filter and wording.describe_filter(filter),
         "counts_breaches": counts_breaches,
@@ -142,6 +143,7 @@ def write_report(
         "panel_data": {
             "percent": bool(percent),
             "filtered": filter is not None,
+            "spread": f"Next {fitted.period.noun}'s volatility" if filter else "Standard deviation",
             "colours": colours,
             "days": curves.pack_dates(dates),
             "points": overview.scatter_points(panel, bool(chosen)),

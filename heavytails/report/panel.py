@@ -12,6 +12,7 @@ from ..core import flags
 from ..core.summary import percent
 from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
+from ..data.periods import period_of_panel
 from ..errors import DataError
 from ..estimation.results import DEFAULT_LEVEL
 from ..fitting.table import FitTable
@@ -67,6 +68,7 @@ class FittedPanel(TableSummary):
         super().__init__(table, criterion, levels)
         risk = self.frame[list(self.risk_headings)].to_numpy(float)
         self.risk = risk.reshape(*self._status.shape, 2, len(levels))
+        self.period = period_of_panel(panel)  # Also for a loaded table.
         self.tails, self.dates = self._tails(panel), as_dates(panel.index)
         self.own_dates = dict(zip(panel.names, map(as_dates, panel.own_indexes), strict=False))
         last_days = set(table._ends.as_of) - {None}

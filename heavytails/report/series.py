@@ -11,6 +11,7 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.flags import NO_USABLE_FIT
 from ..core.truncated import as_seen
+from ..data.periods import Period, find_period
 from ..data.series import is_censored
 from ..data.sorting import treat_zeros
 from ..diagnostics.observed import values_to_plot
@@ -59,7 +60,11 @@ class SeriesSection:
         return treat_zeros(values, "drop") if fit._spec.zeros == "drop" else values
 
     @cached_property
-    def period(self) -> list[str]:
+    def period(self) -> Period:
+        return find_period([(self.dates, self.values)])
+
+    @cached_property
+    def span(self) -> list[str]:
         """The dates of its first and last values, if it has dates."""
         rows = np.flatnonzero(~np.isnan(self.values))
         return row_labels(self.dates, rows[[0, -1]]) if self.dates is not None and rows.size else []

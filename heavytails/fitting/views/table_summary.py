@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ...core import flags
 from ...core.summary import Summary, Table, group_by_cause, percent
+from ...data.periods import Period, period_of_panel
 from ...errors import DataWarning
 from ...estimation.results import QUALITY_COLUMNS, STATUSES
 from ..ranking import UNRANKED, ranking
@@ -104,6 +105,10 @@ class TableSummary(Summary):
             errors = zip(self.levels, by_level["standard_error"].T, strict=True)
             added |= {f"standard_error_{level}": column for level, column in errors}
         self.frame = pd.concat([frame, pd.DataFrame(added)], axis=1)
+
+    @cached_property
+    def period(self) -> Period:
+        return period_of_panel(self.table._panel)
 
     @cached_property
     def tied(self) -> NDArray[np.bool_]:

@@ -137,8 +137,7 @@ function drawMoments(figure) {
 function drawRisk(figure) {
   const points = PANEL.points.filter((point) => point.volatility > 0 && point.risk > 0);
   if (!points.length) return void (figure.hidden = true);
-  const label = PANEL.filtered ? "Next day's volatility" : "Standard deviation";
-  const across = valueAxis(label, logExtent(points.map((point) => point.volatility), 0.1), "log");
+  const across = valueAxis(PANEL.spread, logExtent(points.map((point) => point.volatility), 0.1), "log");
   const up = valueAxis(figure.dataset.label, logExtent(points.map((point) => point.risk), 0.08), "log");
   const chart = new Chart(figure, across, up, 320);
   chart.line(across.domain, across.domain.map((end) => PANEL.normalRisk * end), null, "guide");
