@@ -19,7 +19,10 @@ from ..estimation.results import Results
 from ..estimation.sample import Sample
 from ..families.registry import get_family
 from ._inputs import present_values
-from .serial import long_run_variance
+from .serial import long_run_variance, volatility_clusters
+
+# Volatility clusters for months, far longer than Newey and West's usual number of lags.
+_LAGS_PER_ROOT_SIZE = 2.0
 
 
 class Vuong(NamedTuple):
@@ -42,6 +45,12 @@ class Comparison(NamedTuple):
     pvalue: float
     tied: bool | None
     basis: str
+
+
+def _chosen_lags(values: Vector, lags: int | None) -> int | None:
+    if lags is None and volatility_clusters(values):
+        return round(_LAGS_PER_ROOT_SIZE * math.sqrt(values.size))
+    return lags
 
 
 def _variances_of_sum(
@@ -78,7 +87,7 @@ def vuong(
         penalty: Taken off the first distribution's lead in log-likelihood, for its extra
             parameters.
         lags: For the Newey-West variance, which allows for serial dependence. 0 gives the original
-            test, and None the usual rule.
+            test. None takes the usual rule, or 2 sqrt(n) where volatility clusters.
 
     Returns:
         A `Vuong`, whose positive `statistic` favours the first distribution.
@@ -95,7 +104,8 @@ def vuong(
             "so the test does not apply. Compare their log-likelihoods instead."
         )
     gains = densities[0] - densities[1]
-    return _vuong(float(gains.sum()) - penalty, gains.size * long_run_variance(gains, lags))
+    variance = gains.size * long_run_variance(gains, _chosen_lags(values, lags))
+    return _vuong(float(gains.sum()) - penalty, variance)
 
 
 @functools.cache
@@ -115,6 +125,8 @@ def compare_with_winner(
     """Each fit to a sample against the first, which `leads` it in penalised log-likelihood."""
     winner, found = ranked[0], [Comparison(math.nan, math.nan, None, "winner")]
     best, weights = sample.log_probabilities(winner.dist())
+    if sample.is_plain and len(ranked) > 1:
+        lags = _chosen_lags(sample.values, lags)
     for rival, lead in zip(ranked[1:], leads[1:].tolist(), strict=True):
         if _nests(winner.model, rival.model) or _nests(rival.model, winner.model):
             found.append(Comparison(math.nan, math.nan, None, "nested"))

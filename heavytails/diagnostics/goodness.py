@@ -1,4 +1,4 @@
-"""Tests of goodness of fit whose p-values allow for the fitting."""
+"""Tests of goodness of fit whose p-values allow for the fitting, and for clustering."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -18,6 +18,7 @@ from ..estimation.sample import Sample
 from ._inputs import present_values
 from .binning import BINNINGS, count_bins, equal_count_cuts
 from .observed import observed_distances
+from .serial import needs_garch
 from .uncertainty import with_bounds_held
 
 TESTS = ("ks", "ad", "cvm", "chi2")
@@ -105,7 +106,9 @@ def goodness_of_fit(
         dist = fit.dist()
         observed, measure = (_plain if sample.is_plain else _observed)(dist, sample, bins, binning)
         results.append(np.column_stack([observed, np.full(observed.size, np.nan)]))
-        jobs.append(refitting(with_bounds_held(fit.model, dist), dist, sample, measure, len(TESTS)))
+        model = with_bounds_held(fit.model, dist)
+        method = "garch" if needs_garch(sample) else "bootstrap"
+        jobs.append(refitting(model, dist, sample, measure, len(TESTS), method))
     for index, resampled in resample(jobs, plan):
         if len(resampled):
             # The sample counts as one of the resamples, which keeps the test's level exact.

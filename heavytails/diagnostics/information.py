@@ -30,7 +30,7 @@ _QUADRATIC_WITHIN = 2.5
 
 
 class IrregularError(ValueError):
-    """The observed information does not describe this fit. The message gives the reason."""
+    """A method of finding errors does not apply to this fit. The message gives the reason."""
 
 
 def _to_line(value: float, domain: Domain) -> float:

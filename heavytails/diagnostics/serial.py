@@ -9,12 +9,13 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from heavytails_kernels.jit.decorators import Vector
 
 from ..arguments import COUNT, COUNT_FROM_ZERO
 from ..estimation.sample import Sample
+from ..volatility.copula import LEAST_SIZE, mid_ranks
 from ._inputs import varying_values
 
 if TYPE_CHECKING:
@@ -22,15 +23,21 @@ if TYPE_CHECKING:
 
 # Dependence matters if it is this significant, and also changes the variance of a mean this much.
 _DEPENDENCE_PVALUE, _MATERIAL_FACTOR = 0.005, 1.5
-_CLUSTERING_REMEDY = (
-    'For intervals, use method="block"; or fit with a filter such as filter="gjr" (if one was '
-    "used, try another)."
-)
-_LEVEL_REMEDY = 'Difference or thin the series, or for intervals use method="block".'
-_NO_REMEDY = (
-    'Only plain values can take the remedies, method="block" and filters: compare such a fit.'
-)
+# GARCH's autocorrelations are small, positive and slow to decay. Their sum with these weights is
+# its score test, which finds clustering that Ljung and Box's test misses.
+_LAG_WEIGHTS = 0.94 ** np.arange(50)
+
 SORTED = "The values are sorted, so their independence cannot be checked."
+_LEVEL_REMEDY = (
+    "If they are a time series, difference or thin it, or for intervals of plain values use "
+    'method="block".'
+)
+_DEFAULT_REMEDY = (
+    "A fit's intervals and tests allow for it by default. To forecast, fit with a filter such as "
+    'filter="gjr".'
+)
+_FILTER_REMEDY = 'This filter leaves some in its residuals: try another, such as filter="gjr".'
+_NO_REMEDY = "Censored or counted values cannot be simulated in time order."
 
 
 def _lagged_products(centred: Vector, last: int) -> Vector:
@@ -149,15 +156,55 @@ class SerialDependence(NamedTuple):
     warning: str
 
 
-def _rank_dependence(values: Vector, lags: int) -> tuple[float, bool]:
-    """The Ljung-Box p-value of the ranks, and whether the dependence matters."""
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    if counts.size == 1:
-        return 1.0, False
-    correlations, size = _autocorrelations((np.cumsum(counts) - 0.5 * counts)[group], lags)
-    pvalue = float(_ljung_box(correlations, size)[1][-1])
-    is_slight = 1.0 / _MATERIAL_FACTOR < 1.0 + 2.0 * correlations.sum() < _MATERIAL_FACTOR
-    return pvalue, pvalue < _DEPENDENCE_PVALUE and not is_slight
+class _RankTest(NamedTuple):
+    pvalue: float  # Ljung and Box's.
+    matters: bool
+    score: float  # The weighted sum of autocorrelations; standard normal without dependence.
+
+
+def _rank_test(values: Vector, lags: int) -> _RankTest:
+    if values.min() == values.max():
+        return _RankTest(1.0, False, 0.0)
+    weights = _LAG_WEIGHTS[: values.size // 3]
+    correlations, size = _autocorrelations(mid_ranks(values), max(lags, weights.size))
+    pvalue = float(_ljung_box(correlations[:lags], size)[1][-1])
+    is_slight = 1.0 / _MATERIAL_FACTOR < 1.0 + 2.0 * correlations[:lags].sum() < _MATERIAL_FACTOR
+    score = float(weights @ correlations[: weights.size]) * math.sqrt(size / (weights @ weights))
+    return _RankTest(pvalue, pvalue < _DEPENDENCE_PVALUE and not is_slight, score)
+
+
+class _Dependence:
+    """Rank tests of values in time order, and of their distances from the median."""
+
+    def __init__(self, values: Vector, lags: int | None = None) -> None:
+        self.lags = round(math.log(values.size)) if lags is None else COUNT.check("lags", lags)
+        self.level = _rank_test(values, self.lags)
+        self.size = _rank_test(np.abs(values - np.median(values)), self.lags)
+        steps = np.diff(values)
+        self.is_sorted = bool((steps >= 0.0).all() or (steps <= 0.0).all())
+        # A trend or a grouping makes the distances dependent too, about as much as the values.
+        self.in_level = self.level.matters and 2.0 * abs(self.level.score) > self.size.score
+        in_size = self.size.matters or ndtr(-self.size.score) < _DEPENDENCE_PVALUE
+        is_trending = self.is_sorted or (self.in_level and self.level.score > 0.0)
+        self.clusters = bool(in_size) and not is_trending
+
+    def warning(self, clustering_remedy: str) -> str:
+        """Without a remedy, clustering is taken to have been allowed for."""
+        if not (self.level.matters or self.size.matters):
+            return ""
+        if self.is_sorted:
+            return SORTED
+        if self.clusters and self.size.matters and clustering_remedy:
+            problem, test, remedy = "Volatility clusters", self.size, clustering_remedy
+        elif self.in_level:
+            problem, test, remedy = "The values are autocorrelated", self.level, _LEVEL_REMEDY
+        else:
+            return ""
+        shown = f"= {test.pvalue:.1g}" if test.pvalue >= 1e-6 else "< 1e-06"
+        return (
+            f"{problem} (Ljung-Box p {shown} over {self.lags} lags), so p-values and intervals "
+            f"that assume independent values do not hold. {remedy}"
+        )
 
 
 def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
@@ -175,41 +222,52 @@ def serial_dependence(x: Any, lags: int | None = None) -> SerialDependence:
     Raises:
         DataError: The series is constant, too short for the lags, or has an infinite value.
     """
-    return _dependence(varying_values(x, 3, "a test of serial dependence"), lags, are_plain=True)
+    found = _Dependence(varying_values(x, 3, "a test of serial dependence"), lags)
+    warning = found.warning(_DEFAULT_REMEDY)
+    return SerialDependence(found.lags, found.level.pvalue, found.size.pvalue, warning)
 
 
-def _dependence(values: Vector, lags: int | None, are_plain: bool) -> SerialDependence:
-    last = round(math.log(values.size)) if lags is None else COUNT.check("lags", lags)
-    level_pvalue, in_level = _rank_dependence(values, last)
-    size_pvalue, in_size = _rank_dependence(np.abs(values - np.median(values)), last)
-    steps = np.diff(values)
-    if not (in_level or in_size):
-        warning = ""
-    elif (steps >= 0.0).all() or (steps <= 0.0).all():
-        warning = SORTED
-    else:
-        problem, pvalue, remedy = (
-            ("The values are autocorrelated", level_pvalue, _LEVEL_REMEDY)
-            if in_level and not (in_size and size_pvalue < level_pvalue)
-            else ("Volatility clusters", size_pvalue, _CLUSTERING_REMEDY)
-        )
-        shown = f"= {pvalue:.1g}" if pvalue >= 1e-6 else "< 1e-06"
-        warning = (
-            f"{problem} (Ljung-Box p {shown} over {last} lags), so p-values and intervals that "
-            f"assume independent values do not hold. {remedy if are_plain else _NO_REMEDY}"
-        )
-    return SerialDependence(last, level_pvalue, size_pvalue, warning)
+def _days(sample: Sample) -> Vector:
+    """The fitted values in time order, without the repeats of any that were counted."""
+    once = sample.unweighted
+    return sample.values if once is None or once.size >= sample.values.size else once
 
 
-def sample_dependence(sample: Sample) -> str:
-    """The warning of `serial_dependence`, naming no remedy that a fit to it would refuse."""
-    values = sample.values if sample.unweighted is None else sample.unweighted
-    if values.size < 3 or values.min() == values.max():
+def why_no_garch(sample: Sample) -> str:
+    """Why GARCH histories of this sample cannot be simulated; empty if they can."""
+    values = _days(sample)
+    if sample.units != (0.0, 1.0):
+        return "its filter allows for clustering already"
+    if round(sample.size) > values.size or not values.size:
+        return "censored, counted or grouped values are not in time order"
+    if values.size < LEAST_SIZE or values.min() == values.max():
+        return f"it needs at least {LEAST_SIZE} values, not all equal"
+    return ""
+
+
+def volatility_clusters(values: Vector) -> bool:
+    """Of values in time order, none missing. Too few for GARCH never do."""
+    return values.size >= LEAST_SIZE and _Dependence(values).clusters
+
+
+def needs_garch(sample: Sample) -> bool:
+    """Whether the sample's volatility clusters, and can be simulated."""
+    return not why_no_garch(sample) and volatility_clusters(sample.values)
+
+
+def sample_dependence(sample: Sample, method: str = "auto") -> str:
+    """The warning of `serial_dependence`, if the method does not allow for the dependence."""
+    values = _days(sample)
+    if method == "block" or values.size < 3:
         return ""
-    return _dependence(values, None, sample.is_plain and sample.unweighted is None).warning
+    if why_no_garch(sample):
+        remedy = _NO_REMEDY if sample.units == (0.0, 1.0) else _FILTER_REMEDY
+    else:
+        remedy = "" if method in ("auto", "garch") else 'Use method="auto", which allows for it.'
+    return _Dependence(values).warning(remedy)
 
 
 def dependence_warning(sample: Sample, method: str) -> str:
-    """Why the intervals of this method are too narrow for this sample; empty if they are not."""
-    warning = "" if method == "block" else sample_dependence(sample)
+    """Why the intervals of this method do not hold for this sample; empty if they do."""
+    warning = sample_dependence(sample, method)
     return "" if warning == SORTED else warning

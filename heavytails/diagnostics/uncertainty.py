@@ -21,11 +21,12 @@ from ..estimation.resampling import Resampling, refitting, resample
 from ..estimation.results import Results
 from ..estimation.sample import Sample
 from .information import Information, IrregularError, observed_information
+from .serial import needs_garch, why_no_garch
 
 if TYPE_CHECKING:
     import pandas as pd
 
-METHODS = Options(("auto", "information", "bootstrap", "block"))
+METHODS = Options(("auto", "information", "bootstrap", "block", "garch"))
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
 
 
@@ -39,7 +40,7 @@ class Uncertainty(NamedTuple):
     upper: Vector
     resamples: Indices  # How many refits an entry rests on; 0 for the information.
     method: str
-    reason: str  # Why the information was not used, if it was tried.
+    reason: str  # Why "auto" took the bootstrap.
 
     def errors(self) -> "pd.Series[float]":
         """What `Fit.stderr` returns."""
@@ -97,13 +98,12 @@ class _Quantities:
         first, second = _distinct(value_at_risk), _distinct(shortfall)
         # A stale day is no loss, so the distribution must supply the whole tail on the other days.
         tails = (1.0 - np.array([*first, *second], float)) / (1.0 - fit.stale_share[0])
-        self._levels, self._split = 1.0 - tails, len(first)
-        if fit.stale_zeros[0] and (tails > 0.5).any():
-            raise ValueError(
-                "so many days are stale that at this level the risk is not that of the fitted "
-                "distribution; raise the level"
-            )
         self.nparams = len(domains(self.dist))
+        # Where the tail reaches the stale days, the risk is not that of the fitted distribution.
+        shift, scale = sample.units
+        reaches = (fit.stale_zeros[0] > 0) & (tails >= self.dist.cdf(-shift / scale))
+        self.undefined = self.nparams + np.flatnonzero(reaches)
+        self._tails, self._split = np.where(reaches, 0.25, tails), len(first)
         self.names = [*domains(self.dist), *risk_names(value_at_risk, shortfall)]
         self.estimate: Vector = self.of([self.dist])[0]
 
@@ -112,9 +112,9 @@ class _Quantities:
         law, params = type(dists[0]), np.array([to_row(dist) for dist in dists])
         if not converted and self.sample.units != (0.0, 1.0):
             params = affine_rows(law, params, *self.sample.units)
-        thresholds, shortfalls = np.empty((2, len(dists), self._levels.size))
-        if self._levels.size:
-            thresholds, shortfalls = tail_risk(law, params, 1.0 - self._levels, False)
+        thresholds, shortfalls = np.empty((2, len(dists), self._tails.size))
+        if self._tails.size:
+            thresholds, shortfalls = tail_risk(law, params, self._tails, False)
         if law is not type(self.dist):  # A limiting class's parameters mean other things.
             params = np.full((len(dists), self.nparams), np.nan)
         return np.hstack([params, thresholds[:, : self._split], shortfalls[:, self._split :]])
@@ -191,7 +191,7 @@ def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> No
 
 
 def _by_resampling(
-    model: Model, quantities: _Quantities, plan: Resampling, level: float, in_blocks: bool
+    model: Model, quantities: _Quantities, plan: Resampling, level: float, method: str
 ) -> tuple[Matrix, Indices]:
     """The errors and intervals as (3, quantities), and how many refits each rests on."""
     if not _tail_rank(plan.resamples, level):
@@ -204,11 +204,14 @@ def _by_resampling(
     def measure(_: Matrix, laws: Sequence[Distribution]) -> Matrix:
         return quantities.of(laws, converted=sample.refilter is not None)
 
-    job = refitting(model, dist, sample, measure, len(quantities.names), in_blocks, refilters=True)
+    job = refitting(model, dist, sample, measure, len(quantities.names), method, for_intervals=True)
     ((_, refits),) = resample([job], plan)
     figures = np.column_stack([_from_refits(column, level) for column in refits.T])
     if sample.refilter is None:
         _mirror_support_ends(from_row(type(dist), quantities.estimate), *figures[1:])
+    if method == "garch":  # A fit at a kink or a join can lie outside nearly all its refits.
+        figures[1] = np.minimum(figures[1], quantities.estimate)
+        figures[2] = np.maximum(figures[2], quantities.estimate)
     return figures, np.count_nonzero(~np.isnan(refits), axis=0)
 
 
@@ -221,7 +224,7 @@ def uncertainty(
     value_at_risk: ArrayLike | None = None,
     expected_shortfall: ArrayLike | None = None,
 ) -> Uncertainty:
-    """For one fit to a sample: from the observed information where it holds, else a bootstrap."""
+    """For one fit to a sample: from the observed information where it holds, else by resampling."""
     METHODS.check("method", method)
     if not isinstance(level, numbers.Real):
         raise TypeError(f"level must be one confidence level, such as 0.95; got {level!r}")
@@ -230,8 +233,14 @@ def uncertainty(
     model, dist, names = fit.model, quantities.dist, quantities.names
     if sample.refilter is None or method == "information":  # Then resamples come from `dist`.
         model = with_bounds_held(model, dist)
-    used, reason = "block" if method == "block" else "bootstrap", ""
-    if method == "auto" and sample.refilter is not None:
+    if method == "garch" and (obstacle := why_no_garch(sample)):
+        raise IrregularError(
+            f'method="garch" does not apply to this fit: {obstacle}. Use method="auto".'
+        )
+    used, reason = method if method in ("block", "garch") else "bootstrap", ""
+    if method == "auto" and needs_garch(sample):
+        used = "garch"
+    elif method == "auto" and sample.refilter is not None:
         reason = "the filter has to be refitted too"
     elif method == "auto" and sample.values.size and not sample.has_whole_weights:
         reason = "the weights are not counts"  # Those of bins always are.
@@ -248,8 +257,10 @@ def uncertainty(
                 ) from None
             reason = str(error)
     if used != "information":
-        figures, counts = _by_resampling(model, quantities, plan, level, used == "block")
+        figures, counts = _by_resampling(model, quantities, plan, level, used)
     if model is not fit.model:  # Bounds that a rule set have no error.
         figures[:, [names.index(name) for name in model.family.bounds]] = math.nan
-    stderr, lower, upper = figures
-    return Uncertainty(names, quantities.estimate, stderr, lower, upper, counts, used, reason)
+    figures = np.vstack([quantities.estimate, figures])
+    figures[:, quantities.undefined], counts[quantities.undefined] = math.nan, 0
+    estimate, stderr, lower, upper = figures
+    return Uncertainty(names, estimate, stderr, lower, upper, counts, used, reason)

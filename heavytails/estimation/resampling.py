@@ -12,11 +12,13 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..arguments import Integer
 from ..core.distribution import Distribution, RandomState
+from ..core.interface import quantiles
 from ..data.sorting import sort_rows
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
 from ..errors import DataWarning
 from ..limits import limits
+from ..volatility.copula import CHANCES, GarchCopula
 from .batch import fit_rows, fitted_distributions
 from .model import Model
 from .observed import batch_of_samples
@@ -28,6 +30,8 @@ _CHUNK_VALUES, _CHUNK_RESAMPLES = 64_000, 50
 _FAILURES_WORTH_A_WARNING = 0.05
 # Volatility clusters for months, and shorter bootstrap blocks lose much of that.
 _BLOCK_PER_ROOT_SIZE = 3.0
+_MATERIAL_TIES = 0.05  # As a share of the values.
+_LEAST_TAIL = 1e-200  # Its quantile is finite, even if a fit gives an outlier no chance at all.
 
 # From resamples (sorted rows, or each a `Sample`) and their refits, all of one class, to a row of
 # figures for each.
@@ -70,41 +74,87 @@ def pick_blocks(generator: np.random.Generator, values: Vector, shape: tuple[int
     return values[(firsts + np.arange(run)).reshape(count, -1)[:, :size] % values.size]
 
 
+def _empirical_margin(dist: Distribution, ordered: Vector) -> Vector:
+    """The sample's own quantiles at `CHANCES`, continued beyond its ends by the fit's tails."""
+    chances = (np.arange(ordered.size) + 0.5) / ordered.size
+    margin, shares = np.interp(CHANCES, chances, ordered), CHANCES / chances[0]
+    shares = shares[shares < 1.0]
+    if shares.size:
+        tails = np.maximum([dist.cdf(ordered[0]), dist.sf(ordered[-1])], _LEAST_TAIL)
+        margin[: shares.size] = np.minimum(dist.ppf(tails[0] * shares), ordered[0])
+        margin[-shares.size :] = np.maximum(dist.isf(tails[1] * shares[::-1]), ordered[-1])
+    return margin
+
+
+def _round_as(ordered: Vector) -> Callable[[Matrix], Matrix] | None:
+    """If many of these sorted values are tied, a function that rounds others as they were.
+
+    It moves a value to the nearest of the sample's, if that one is tied.
+    """
+    distinct, counts = np.unique_counts(ordered)
+    if not 1 < distinct.size < (1.0 - _MATERIAL_TIES) * ordered.size:
+        return None
+    edges = 0.5 * (distinct[:-1] + distinct[1:])
+
+    def rounded(drawn: Matrix) -> Matrix:
+        nearest = edges.searchsorted(drawn)
+        is_inside = (distinct[0] <= drawn) & (drawn <= distinct[-1])
+        return np.where(is_inside & (counts[nearest] > 1), distinct[nearest], drawn)
+
+    return rounded
+
+
 def refitting(
     model: Model,
     dist: Distribution,
     sample: Sample,
     measure: Measure,
     width: int,
-    in_blocks: bool = False,
-    refilters: bool = False,
+    method: str = "bootstrap",
+    for_intervals: bool = False,
 ) -> Job:
     """Samples like this one, each refitted with the model; `measure` gives `width` figures.
 
-    They are drawn from `dist`, or are taken `in_blocks` from the sample's own values. If
-    it `refilters`, they are whole histories with the filter refitted, and the refits are in the
-    data's units.
+    "bootstrap" draws independent values from `dist`, "garch" draws values whose volatility
+    clusters, and "block" takes runs of the sample's own days. For a test, plain values are then
+    rounded as the sample's are. `for_intervals`, clustered ones follow the sample's own quantiles,
+    in case the family is wrong; and an estimated filter is refitted to whole histories, with the
+    refits in the data's units.
     """
-    if in_blocks and not sample.is_plain:
+    if method == "block" and not sample.is_plain:
         raise ValueError(
             'method="block" needs plain values in time order, not weighted, truncated, rounded, '
-            'censored or grouped ones; use method="bootstrap"'
+            'censored or grouped ones; use method="auto"'
         )
+    rounded = _round_as(sample.points) if sample.is_plain and not for_intervals else None
+    if method == "garch":
+        copula, margin = GarchCopula(sample.values), CHANCES
+        if sample.is_plain and for_intervals:
+            margin = _empirical_margin(dist, sample.points)
+        elif sample.is_plain:
+            margin = quantiles(dist, CHANCES, CHANCES[::-1].copy())
 
     def run(count: int, generator: np.random.Generator) -> Matrix:
         shape, units = (count, sample.values.size), None
         if sample.simulate is not None and not sample.is_plain:
-            drawn: Any = np.array([sample.simulate(dist, generator) for _ in range(count)], object)
+            simulate = partial(sample.simulate, dist, generator)
+            if method == "garch":
+                samples = [simulate(row) for row in copula.histories(margin, count, generator)]
+            else:
+                samples = [simulate() for _ in range(count)]
+            drawn: Any = np.array(samples, object)
             batch = batch_of_samples(drawn)
         else:
-            if refilters and sample.refilter is not None:
-                pick = partial(pick_blocks, generator) if in_blocks else generator.choice
+            if for_intervals and sample.refilter is not None:
+                pick = partial(pick_blocks, generator) if method == "block" else generator.choice
                 drawn, units = sample.refilter(count, pick)
-            elif in_blocks:
+            elif method == "block":
                 drawn = pick_blocks(generator, sample.values, shape)
+            elif method == "garch":
+                drawn = copula.histories(margin, count, generator)
             else:
                 drawn = dist.rvs(shape, generator)
-            batch = sort_rows(drawn)
+            batch = sort_rows(drawn if rounded is None else rounded(drawn))
             drawn = batch.values.reshape(drawn.shape)
         refits = fitted_distributions(model, fit_rows(model, batch, near=dist), units)
         figures = (measure(drawn[rows], laws) for rows, laws in refits)

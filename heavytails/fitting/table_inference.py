@@ -95,7 +95,7 @@ def table_goodness(
 def _intervals(
     fit: Fit, sample: Sample | None, plan: Resampling, method: str, levels: Sequence[Any]
 ) -> Uncertainty:
-    """NaN where there is no fit, or the information that was asked for does not apply."""
+    """NaN where there is no fit, or the method that was asked for does not apply."""
     if sample is not None:
         with contextlib.suppress(IrregularError):
             return uncertainty(fit._results.own, sample, plan, method, *levels)

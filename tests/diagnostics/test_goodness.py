@@ -221,3 +221,13 @@ def test_bounds_from_a_margin_are_tested_as_if_given(family):
     held = ht.fit(fit._series, family, bounds=fit.dist.support()).gof(99, 1)
     assert_allclose(tests, held)
     assert tests.loc["ad", "pvalue"] == 0.01
+
+
+@pytest.mark.parametrize("step", [0.0, 0.001])
+def test_stale_days_and_a_grid_are_no_cause_for_rejection(step):
+    generator, pvalues = np.random.default_rng(0), []
+    for x in 0.012 * generator.standard_t(4, (100, 1000)):
+        x = (step * np.round(x / step) if step else x) * (generator.random(x.size) > 0.1)
+        pvalues.append(ht.fit(x, "t").gof(19, generator)["pvalue"])
+    assert 0.01 < np.mean(np.array(pvalues) <= 0.05) < 0.1
+    assert ht.fit(x, "normal").gof(99).loc["ad", "pvalue"] == 0.01

@@ -15,6 +15,7 @@ import heavytails as ht
 from tests.shared_data import quantile_sample
 
 Z = scipy.stats.norm.ppf(0.975)
+METHODS = ("information", "block")
 STUDENT = quantile_sample(scipy.stats.t(4, 0.3, 2.0), 1000)
 
 
@@ -189,12 +190,10 @@ def test_blocks_widen_the_intervals_of_clustered_returns_alone():
     x = clustered * np.random.default_rng(0).standard_t(6, clustered.size)
 
     def widths(fit):
-        found = [
-            fit.confint(method=way, resamples=199, random_state=0) for way in ("auto", "block")
-        ]
+        found = [fit.confint(method=way, resamples=199, random_state=0) for way in METHODS]
         return [(one["upper"] - one["lower"])["value_at_risk_0.99"] for one in found]
 
-    with pytest.warns(ht.DataWarning, match='method="block".*filter') as caught:
+    with pytest.warns(ht.DataWarning, match="clusters") as caught:
         usual, block = widths(ht.fit(x, "t"))
     assert (len(caught), block > 2 * usual) == (1, True)
     with warnings.catch_warnings(action="error"):
@@ -223,6 +222,21 @@ def test_intervals_of_risk_allow_for_stale_days():
     estimate = fit.confint().loc["value_at_risk_0.99", "estimate"]
     assert estimate == pytest.approx(fit.dist.value_at_risk(0.9875), rel=1e-3)
     assert f"{estimate:.6g}" in fit._repr_html_()
+
+
+def test_a_series_that_seldom_moves_stops_nothing_and_has_no_risk_interval():
+    moves = np.random.default_rng(1).permutation(STUDENT[::10])
+    data = {"pegged": np.append(np.zeros(9900), moves), "free": moves}
+    with warnings.catch_warnings(action="ignore"):
+        table = ht.fit_many(data, "t")
+    found = table.confint(value_at_risk=[0.99, 0.999], resamples=79).droplevel("family")
+    ends = found[["estimate", "lower", "upper"]]
+    blank = [("pegged", "value_at_risk_0.99"), ("pegged", "expected_shortfall_0.975")]
+    assert ends.loc[blank].isna().all(axis=None)
+    assert ends.drop(blank).notna().all(axis=None)
+    risk = table["pegged", "t"].risk(0.999)["value_at_risk"].item()
+    assert ends.at[("pegged", "value_at_risk_0.999"), "estimate"] == pytest.approx(risk)
+    assert "VaR" not in table["pegged", "t"].summary(39)
 
 
 def test_the_summary_shows_what_the_methods_give():

@@ -25,3 +25,19 @@ def plain_variances(returns, start, mu, omega=0.0, alpha=0.0, beta=0.0, gamma=0.
     for shock in returns - mu:
         variances.append(omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variances[-1])
     return np.array(variances)
+
+
+def garch_paths(count, size, seed, alpha=0.08, beta=0.90, gamma=0.0):
+    """Rows of stationary GJR returns with t(6) shocks and a standard deviation of 1%."""
+    paths = np.random.default_rng(seed).standard_t(6, (size + 500, count)) / np.sqrt(1.5)
+    variance, omega = np.ones(count), 1.0 - alpha - gamma / 2 - beta
+    for day in paths:
+        day *= np.sqrt(variance)
+        variance = omega + (alpha + gamma * (day < 0)) * day**2 + beta * variance
+    return 0.01 * paths[500:].T.copy()
+
+
+def clustered_chances(count, size, seed):
+    """Rows of uniform values that depend on each other as very persistent GARCH returns do."""
+    paths = garch_paths(count, size, seed, alpha=0.06, beta=0.935)
+    return (paths.argsort(axis=None).argsort().reshape(paths.shape) + 0.5) / paths.size

@@ -52,6 +52,8 @@ def _heading(fit: Fit) -> Summary:
 def _add_intervals(summary: Summary, names: Iterable[str], found: Uncertainty) -> None:
     figures = zip(found.estimate, found.stderr, found.lower, found.upper, strict=True)
     source = f"a bootstrap, as {found.reason}" if found.reason else "the observed information"
+    if found.method == "garch":
+        source = "GARCH histories. Volatility clusters, and the p-values allow for that too"
     summary.add(_table(["estimate", "std. error", f"{_CONFIDENCE:.0%} from", "to"], names, figures))
     summary.add(f"Errors and intervals come from {source}.")
 
