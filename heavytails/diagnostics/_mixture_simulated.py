@@ -1,4 +1,4 @@
-"""The tests of no mixture that need a Monte Carlo p-value. Their statistics are scale-free."""
+"""The statistics of the tests of no mixture, and their Monte Carlo p-values."""
 
 import functools
 import math
@@ -17,7 +17,13 @@ from ..core.family import SortedBatch
 from ..data.sorting import sort_rows
 from ..estimation.model import Model
 from ..estimation.resampling import Job, Resampling, resample
+from ..families.laplace import Laplace
+from ..volatility.copula import CHANCES, GarchCopula
+from ._mixture_scores import davies_test, shape_test, weight_test
+from .serial import volatility_clusters
 
+# In shorter samples, centring on the median puts the asymptotic p-values far out.
+_LEAST_ASYMPTOTIC_SIZE = 500
 _LARGEST_LOG_POWER = 600.0  # By here the Weibull part has no chance, and its scores are finite.
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # The constants within a statistic are calibrated on separate draws, so that its p-value stays
@@ -35,6 +41,8 @@ class NullModel(NamedTuple):
     known_rate: str | None  # "lam" or "mu". Samples come in the unit that makes it 1.
     level: float
     bounds: tuple[tuple[str, float], ...]
+    gamma: float | None = None
+    scale: float | None = None  # With `gamma`: the Weibull scale, over the Laplace one.
 
 
 def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
@@ -42,6 +50,30 @@ def _mean_scores(batch: SortedBatch, median: bool) -> Matrix:
     means = np.empty((len(batch.stats), scores.SCORES))
     scores.score_rows(batch.values.reshape(len(means), -1), math.nan if median else 0.0, means)
     return means.T
+
+
+def _distances(batch: SortedBatch, median: bool) -> Matrix:
+    """Each sample's sorted distances from its centre, with those of 0 spread."""
+    samples = batch.values.reshape(len(batch.stats), -1)
+    centres = np.median(samples, axis=1) if median else np.zeros(len(samples))
+    distances = np.empty_like(samples)
+    for values, centre, out in zip(samples, centres.tolist(), distances, strict=True):
+        spread_distances(values, centre, out)
+    return distances
+
+
+def _score_test(batch: SortedBatch, null: NullModel) -> tuple[Vector, Vector]:
+    """The statistics that have an asymptotic p-value, and those p-values."""
+    e, rate_known = _distances(batch, null.median), null.known_rate == "lam"
+    if null.median and null.size % 2:
+        e = e[:, 1:]  # The median's distance from itself says nothing, and would bias the score.
+    if not rate_known:
+        e = e / e.mean(axis=1, keepdims=True)
+    if null.method == "davies":
+        return davies_test(e, null.gamma, rate_known)
+    if null.gamma is None or null.scale is None:
+        return shape_test(e, rate_known)
+    return weight_test(e, null.scale, null.gamma, rate_known)
 
 
 def _fit(batch: SortedBatch, null: NullModel) -> Matrix:
@@ -74,11 +106,8 @@ def _wald(batch: SortedBatch, null: NullModel) -> Vector:
     The information is the scores' sum of squares, which an edge cannot make negative. V^-1 is what
     is left of it once the data's unit is estimated, so nothing singular is inverted.
     """
-    pi, lam, scale, gamma, loc = _fit(batch, null)[:, PARAMS : PARAMS + 5].T[..., None]
-    samples = batch.values.reshape(-1, null.size)
-    distances = np.empty_like(samples)
-    for values, centre, out in zip(samples, loc, distances, strict=True):
-        spread_distances(values, centre.item(), out)
+    pi, lam, scale, gamma = _fit(batch, null)[:, PARAMS : PARAMS + 4].T[..., None]
+    distances = _distances(batch, null.median)
     e, k = lam * distances, np.minimum(gamma * np.log(distances / scale), _LARGEST_LOG_POWER)
     u = np.exp(k)
     log_odds = np.log((1.0 - pi) * gamma / (pi * e)) + k - u + e
@@ -145,29 +174,56 @@ def _lmmpu(batch: SortedBatch, null: NullModel) -> Vector:
     return largest
 
 
-_STATISTICS = {"lr": _likelihood_ratio, "wald": _wald, "p3": _p_cubed, "lmmpu": _lmmpu}
+_NEVER_ASYMPTOTIC = {"lr": _likelihood_ratio, "wald": _wald, "p3": _p_cubed, "lmmpu": _lmmpu}
 
 
-def _simulate(measure: Callable[[SortedBatch], Matrix], size: int, plan: Resampling) -> Matrix:
+def _statistics(null: NullModel, batch: SortedBatch) -> Vector:
+    if null.method in _NEVER_ASYMPTOTIC:
+        return _NEVER_ASYMPTOTIC[null.method](batch, null)
+    return _score_test(batch, null)[0]
+
+
+def _simulate(
+    measure: Callable[[SortedBatch], Matrix],
+    size: int,
+    plan: Resampling,
+    copula: GarchCopula | None = None,
+) -> Matrix:
     """`measure` of standard Laplace samples of this size, with the samples on the last axis."""
 
     def run(count: int, generator: np.random.Generator) -> Matrix:
-        return measure(sort_rows(generator.laplace(size=(count, size)))).T
+        if copula is None:
+            drawn = generator.laplace(size=(count, size))
+        else:
+            drawn = copula.histories(Laplace(0.0, 1.0).ppf(CHANCES), count, generator)
+        return measure(sort_rows(drawn)).T
 
     ((_, figures),) = resample([Job(run, size)], plan)
     return figures.T
 
 
 @functools.lru_cache(maxsize=32)
-def _null_statistics(
+def _independent_statistics(
     null: NullModel, resamples: int, entropy: tuple[int, ...], n_jobs: int, progress: bool | None
 ) -> Vector:
+    """Series of one length share this simulation."""
     plan = Resampling(resamples, list(entropy), n_jobs, progress)
-    return _simulate(lambda batch: _STATISTICS[null.method](batch, null), null.size, plan)
+    return _simulate(functools.partial(_statistics, null), null.size, plan)
 
 
-def simulated_test(offsets: Vector, null: NullModel, plan: Resampling) -> tuple[float, float]:
-    """The statistic and its Monte Carlo p-value. Series of one length share the simulation."""
-    statistic = float(_STATISTICS[null.method](sort_rows(offsets[None]), null)[0])
-    drawn = _null_statistics(null, plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress)
-    return statistic, (1 + int(np.count_nonzero(drawn >= statistic))) / (plan.resamples + 1)
+def run_test(offsets: Vector, null: NullModel, plan: Resampling) -> tuple[float, float, str]:
+    """The statistic of these offsets in time order, its p-value, and the source of that."""
+    batch, clusters = sort_rows(offsets[None]), volatility_clusters(offsets)
+    is_short = null.median and null.size < _LEAST_ASYMPTOTIC_SIZE
+    if not (null.method in _NEVER_ASYMPTOTIC or clusters or is_short):
+        (statistic,), (pvalue,) = _score_test(batch, null)
+        return float(statistic), float(pvalue), "davies" if null.method == "davies" else "normal"
+    measure = functools.partial(_statistics, null)
+    statistic = measure(batch)[0]
+    if clusters:
+        drawn = _simulate(measure, null.size, plan, GarchCopula(offsets))
+    else:
+        seeded = plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress
+        drawn = _independent_statistics(null, *seeded)
+    as_large = int(np.count_nonzero(drawn >= statistic))
+    return float(statistic), (1 + as_large) / (plan.resamples + 1), "monte_carlo"

@@ -9,15 +9,16 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Vector
 
-from ..arguments import Options
+from ..arguments import DEFAULT_ZEROS, Options
 from ..core.distribution import RandomState
 from ..core.domain import POSITIVE, Domain
+from ..data.series import as_series
+from ..data.sorting import treat_zeros
 from ..errors import DataError, DataWarning
 from ..estimation.resampling import resampling
-from ..families.parts.centred import loc_setting, spread_points
+from ..families.parts.centred import loc_setting
 from ._inputs import varying_values
-from ._mixture_scores import davies_test, shape_test, weight_test
-from ._mixture_simulated import NullModel, simulated_test
+from ._mixture_simulated import NullModel, run_test
 
 # The sets of known parameters that each method has a form for. `scale` may stand for `mu`.
 _FORMS = {
@@ -51,7 +52,7 @@ class MixtureTest(NamedTuple):
         method: The test's name.
         known: The parameters that were taken as known.
         null_law: "normal", "davies" (an upper bound on the p-value) or "monte_carlo".
-        nobs: How many values were tested.
+        nobs: How many values were tested, which leaves out stale zeros.
         loc: The centre.
         zeros: How many values equalled `loc`, and were spread.
     """
@@ -98,8 +99,7 @@ def _count_zeros(offsets: Vector) -> int:
     if 2 * zeros > offsets.size:
         raise DataError(
             f"{zeros} of the {offsets.size} values ({zeros / offsets.size:.1%}) equal loc, too "
-            "many to treat as rounded. If they are stale prices, test "
-            'fit(x, "laplace", zeros="auto").residuals().'
+            "many to treat as rounded. The test is for continuous data."
         )
     ties = int(np.unique_counts(offsets).counts.max())
     if ties > max(0.1 * offsets.size, 1):
@@ -110,17 +110,6 @@ def _count_zeros(offsets: Vector) -> int:
             stacklevel=3,
         )
     return zeros
-
-
-def _score_test(method: str, offsets: Vector, known: Mapping[str, float]) -> tuple[float, float]:
-    distances, rate_known = np.abs(spread_points(offsets, 0.0)), "lam" in known
-    lam = known["lam"] if rate_known else 1.0 / float(distances.mean())
-    e = lam * distances
-    if method == "davies":
-        return davies_test(e, known.get("gamma"), rate_known)
-    if "gamma" not in known:
-        return shape_test(e, rate_known)
-    return weight_test(e, lam / _rate(known), known["gamma"], rate_known)
 
 
 def mixture_test(
@@ -140,13 +129,14 @@ def mixture_test(
     progress: bool | None = None,
     **bounds: float,
 ) -> MixtureTest:
-    """Test whether independent values are Laplace, against a Laplace-Weibull mixture.
+    """Test whether values are Laplace, against a Laplace-Weibull mixture.
 
     The parameters of `LaplaceWeibull` that are given are taken as known, in the data's units. Which
-    are given picks the form of the test.
+    are given picks the form of the test. Where volatility clusters, the p-value allows for that.
 
     Args:
-        x: One series. Missing values are dropped, and values equal to `loc` are spread.
+        x: One series. Missing values are dropped, zeros are treated as by `zeros="auto"` in `fit`,
+            and other values equal to `loc` are spread.
         method: "lr", the likelihood ratio, is the one to use when nothing is known. The others are
             "wald", "lmp", "c_alpha", "davies", "score", "lmmpu" and "p3".
         pi: The Laplace part's weight.
@@ -156,8 +146,8 @@ def mixture_test(
         gamma: Its shape, above 1.
         loc: The centre, or "median".
         level: The size at which "lmmpu" with a known `pi` is made unbiased.
-        resamples: How many Laplace samples give the p-value of "lr", "wald", "lmmpu" and "p3".
-        random_state: Their seed. With one seed, series of one length share the simulation.
+        resamples: How many Laplace samples give a Monte Carlo p-value.
+        random_state: Their seed. Independent series of one length share the simulation.
         n_jobs: The number of threads, which changes no result; -1 is one for each core.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook.
         **bounds: The fit's bounds, such as `gamma_max`, for "lr", "wald" and "p3".
@@ -185,26 +175,23 @@ def mixture_test(
     level = Domain(0.005, 0.5, "[]").check("level", level)
     plan, centre = resampling(resamples, random_state, n_jobs, progress), loc_setting(loc)
 
-    values, median = varying_values(x, _LEAST_SIZE, "a test of no mixture"), math.isnan(centre)
+    given, median = as_series(x), math.isnan(centre)
+    treated = treat_zeros(given, DEFAULT_ZEROS)
+    values = varying_values(treated, _LEAST_SIZE, "a test of no mixture")
     centre = float(np.median(values)) if median else centre
-    offsets = values - centre
-    zeros = _count_zeros(offsets)
-    if method in (*_FITTED, "lmmpu"):
-        if "lam" in known:
-            known_rate, rate = "lam", known["lam"]
-        elif known.keys() & {"mu", "scale"}:
-            known_rate, rate = "mu", _rate(known)
-        else:
-            known_rate, rate = None, 1.0 / float(np.abs(offsets).mean())
-        options = tuple(sorted(bounds.items()))
-        null = NullModel(method, values.size, median, known.get("pi"), known_rate, level, options)
-        found, null_law = simulated_test(rate * offsets, null, plan), "monte_carlo"
-    else:
-        found = _score_test(method, offsets, known)
-        null_law = "davies" if method == "davies" else "normal"
-    if math.isnan(found[0]):
+    offsets, zeros = values - centre, _count_zeros(given[~np.isnan(treated)] - centre)
+    lam = known.get("lam", 1.0 / float(np.abs(offsets).mean()))
+    has_mu = bool(known.keys() & {"mu", "scale"})
+    known_rate = "lam" if "lam" in known else "mu" if has_mu else None
+    options = tuple(sorted(bounds.items()))
+    null = NullModel(method, values.size, median, known.get("pi"), known_rate, level, options)
+    if "gamma" in known:
+        null = null._replace(gamma=known["gamma"], scale=lam / _rate(known) if has_mu else None)
+    rate = _rate(known) if known_rate == "mu" else lam
+    statistic, pvalue, null_law = run_test(rate * offsets, null, plan)
+    if math.isnan(statistic):
         raise DataError(
             "The statistic is out of the range of floating point. Check that the known "
             "parameters are in the data's units, and the series for a wild value."
         )
-    return MixtureTest(*found, method, known, null_law, values.size, centre, zeros)
+    return MixtureTest(statistic, pvalue, method, known, null_law, values.size, centre, zeros)

@@ -10,6 +10,7 @@ import scipy.stats
 import heavytails as ht
 from heavytails.diagnostics._mixture_scores import ratio_variance
 from heavytails.diagnostics._mixture_simulated import NullModel, unbiasing_constants
+from tests.volatility.simulated import clustered_chances
 
 PARIS = ht.LaplaceWeibull.from_mu(0.852, 7.97, 45.39, 5.07)
 X = PARIS.rvs(500, 0)
@@ -30,17 +31,45 @@ FORMS = [
     ("lr", {"pi": 0.5}),
     ("lr", {"lam": 1}),
     ("lr", {}),
-    ("lr", {"loc": "median"}),
     ("p3", {}),
     ("wald", {"pi": 0.8}),
 ]
 
 
+def rejected(samples, *method, **how):
+    return np.mean([ht.mixture_test(x, *method, **how).pvalue <= 0.05 for x in samples])
+
+
 @pytest.mark.parametrize(("method", "known"), FORMS)
-def test_size(method, known):
+def test_size_about_a_known_centre(method, known):
     samples = np.random.default_rng(0).laplace(size=(600, 101))
-    pvalues = np.array([ht.mixture_test(x, method, loc=0, **known).pvalue for x in samples])
-    assert 0.015 < np.mean(pvalues <= 0.05) < 0.08
+    assert 0.015 < rejected(samples, method, loc=0, **known) < 0.08
+
+
+@pytest.mark.parametrize("length", [11, 30])
+@pytest.mark.parametrize(("method", "known"), FORMS)
+def test_size_about_the_median_of_a_short_sample(method, known, length):
+    samples = np.random.default_rng(0).laplace(0.3, size=(400, length))
+    assert 0.02 < rejected(samples, method, resamples=399, **known) < 0.09
+
+
+@pytest.mark.parametrize(("method", "length"), [("lr", 1000), ("score", 1000), ("score", 501)])
+def test_size_on_returns_with_a_drift(method, length):
+    samples = np.random.default_rng(0).laplace(0.01, 0.035, (1000, length))
+    assert 0.033 < rejected(samples, method) < 0.07
+
+
+def test_stale_days_are_set_aside():
+    samples = np.random.default_rng(0).laplace(0.001, 0.01, (300, 1000))
+    assert 0.02 < rejected(np.insert(samples, range(0, 1000, 10), 0.0, axis=1), "score") < 0.08
+    assert ht.mixture_test(np.append(X, np.zeros(501)), "score").nobs == pytest.approx(500, abs=5)
+
+
+def test_size_where_volatility_clusters():
+    samples = scipy.stats.laplace.ppf(clustered_chances(100, 1000, seed=0))
+    how = {"resamples": 19, "random_state": np.random.default_rng(0)}
+    assert rejected(samples, **how) < 0.1
+    assert rejected(samples, "lmmpu", lam=1, **how) < 0.15
 
 
 @pytest.mark.parametrize(("method", "known"), FORMS)
@@ -165,11 +194,8 @@ def test_zeros_are_spread_and_ties_are_doubted():
     assert (found.nobs, found.zeros, math.isfinite(found.statistic)) == (502, 2, True)
     with pytest.warns(ht.DataWarning, match="continuous"):
         ht.mixture_test(np.round(X, 1), "score", loc=0)
-    stale = np.append(X, np.zeros(501))
-    with pytest.raises(ht.DataError, match='zeros="auto"'):
-        ht.mixture_test(stale, loc=0)
-    cured = ht.mixture_test(ht.fit(stale, "laplace", zeros="auto").residuals(), "score", loc=0)
-    assert cured.nobs == pytest.approx(X.size, abs=5)
+    with pytest.raises(ht.DataError, match="equal loc"):
+        ht.mixture_test(np.append(X, np.zeros(501)) + 1.0)
 
 
 @pytest.mark.parametrize(
