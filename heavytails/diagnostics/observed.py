@@ -11,7 +11,6 @@ from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
 from ..core.interface import scored_points
-from ..core.truncated import as_seen
 from ..estimation.sample import Sample
 
 _NARROWEST = 1e-9  # An interval with less probability than this counts as a point.
@@ -20,7 +19,7 @@ _MOST_PLOTTED = 20_000
 
 def _shares(sample: Sample, law: Distribution) -> tuple[Vector, Vector]:
     """The knots (probability, share of the data) of the transformed data's piecewise linear cdf."""
-    seen, least = as_seen(law, sample.truncation), 0.25 / max(sample.size, 1e3)
+    seen, least = sample.as_seen(law), 0.25 / max(sample.size, 1e3)
     lows, highs = seen.cdf(sample.lows), seen.cdf(sample.highs)
     wide, counts = highs - lows > _NARROWEST, sample.counts
     points = np.append(seen.cdf(scored_points(law, sample.points)), lows[~wide])
@@ -66,4 +65,4 @@ def values_to_plot(sample: Sample, law: Distribution) -> Vector:
     size = min(max(round(sample.size), sample.points.size), _MOST_PLOTTED)
     chances, shares = _shares(sample, law)
     reached = np.interp((np.arange(size) + 0.5) / size, shares, chances)
-    return np.asarray(as_seen(law, sample.truncation).ppf(reached))
+    return np.asarray(sample.as_seen(law).ppf(reached))

@@ -242,8 +242,6 @@ def uncertainty(
         used = "garch"
     elif method == "auto" and sample.refilter is not None:
         reason = "the filter has to be refitted too"
-    elif method == "auto" and sample.values.size and not sample.has_whole_weights:
-        reason = "the weights are not counts"  # Those of bins always are.
     elif method in ("auto", "information"):
         try:
             information = observed_information(model, dist, fit.status[0], sample, method == "auto")

@@ -40,7 +40,7 @@ class GarchCopula:
 
     def __init__(self, values: Vector) -> None:
         size = values.size
-        scores = stdtrit(_DEGREES_OF_FREEDOM, mid_ranks(values))
+        scores = np.asarray(stdtrit(_DEGREES_OF_FREEDOM, mid_ranks(values)), np.float64)
         (state,), residuals = _FILTER._fit(scores, np.array([0]), np.array([0, size]))
         response = state[ALPHAS] + 0.5 * state[GAMMA]
         persistence = response + state[BETA]

@@ -135,7 +135,7 @@ def test_a_table_and_a_summary_choose_for_each_series():
 
 
 def test_gof_keeps_its_size_and_finds_a_wrong_family():
-    samples = scipy.stats.laplace.ppf(clustered_chances(100, 2500, seed=4))
+    samples = scipy.stats.laplace.ppf(clustered_chances(100, 2500, seed=4, alpha=0.06, beta=0.935))
     pvalues = [ht.fit(x, "laplace").gof(19, seed)["pvalue"] for seed, x in enumerate(samples)]
     assert np.mean(np.array(pvalues) <= 0.05) < 0.09
     assert ht.fit(X, "normal").gof(99).loc["ad", "pvalue"] == 0.01

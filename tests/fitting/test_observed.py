@@ -89,11 +89,8 @@ def test_tests_of_fit_pass_the_true_family_and_intervals_agree(x, how):
     assert fit.gof(39, 0)["pvalue"].min() > 0.025
     if x is not CENSORED:  # Its tails are not seen.
         assert ht.fit(x, "normal", **how).gof(39, 0).loc["ad", "pvalue"] == 0.025
-    if "weights" not in how:
-        errors = [fit.stderr(method=way, resamples=199, random_state=0) for way in METHODS]
-        assert_allclose(*errors, rtol=0.3)
-    else:
-        assert fit.stderr(resamples=39).attrs["method"] == "bootstrap"
+    errors = [fit.stderr(method=way, resamples=199, random_state=0) for way in METHODS]
+    assert_allclose(*errors, rtol=0.3)
     assert "Anderson-Darling" in fit.summary(39)
     with pytest.raises(ValueError, match="time order"):
         fit.confint(method="block")
@@ -238,9 +235,8 @@ def test_scores_take_new_values_as_rounded_or_censored():
         ht.fit(np.round(X), "t", resolution=np.ones(X.size)).score(new)
 
 
-def test_weights_are_no_sign_of_clustering_and_only_remedy_that_work_are_named():
+def test_counts_are_no_sign_of_clustering_and_rounding_hides_none():
     counts = np.random.default_rng(2).integers(0, 6, X.size)
     assert "Warning" not in ht.fit(X, "t", counts=counts).summary(39)
     clustered = X * np.repeat([1, 4, 1], 500)
-    with pytest.warns(ht.DataWarning, match="Volatility clusters.*Only plain values"):
-        ht.fit(clustered, "t", resolution=0.01).confint()
+    assert ht.fit(clustered, "t", resolution=0.01).confint(resamples=39).attrs["method"] == "garch"

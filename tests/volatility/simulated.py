@@ -37,7 +37,7 @@ def garch_paths(count, size, seed, alpha=0.08, beta=0.90, gamma=0.0):
     return 0.01 * paths[500:].T.copy()
 
 
-def clustered_chances(count, size, seed):
-    """Rows of uniform values that depend on each other as very persistent GARCH returns do."""
-    paths = garch_paths(count, size, seed, alpha=0.06, beta=0.935)
+def clustered_chances(count, size, seed, **coefficients):
+    """Rows of uniform values that depend on each other as `garch_paths` do."""
+    paths = garch_paths(count, size, seed, **coefficients)
     return (paths.argsort(axis=None).argsort().reshape(paths.shape) + 0.5) / paths.size
