@@ -16,10 +16,10 @@ from ..numerics.vecmath import log1mexp
 # column 1.
 PARAMETERS, MESSAGE, ASKED, FIRST, SECOND = range(5)
 SCRATCH_ROWS = 5
-LOG_SEEN = 2  # The column of MESSAGE that gets the log-probability of the truncation range.
+LOG_SEEN = 2  # The column of MESSAGE for the log-probability of the likeliest truncation range.
 
 # A truncation may cut off nearly all the mass, and the likelihood is then a difference of huge
-# logarithms. A penalty keeps the log-probability of the range from falling far below this.
+# logarithms. A penalty keeps the log-probability of that range from falling far below this.
 LEAST_LOG_SEEN = -500.0
 
 
@@ -35,7 +35,7 @@ class Law(NamedTuple):
 class Observations(NamedTuple):
     """Cell i runs from edge lows[i] to edge highs[i], where the edges are -inf, the cuts and inf.
 
-    A truncation is a last cell, whose count is minus the total of all the others and the weights.
+    A truncation range is a cell whose count is minus the total of the data that it applies to.
     """
 
     points: Vector
@@ -96,13 +96,15 @@ def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observ
     elif stop > first:
         inner = slice(first + 1, stop + 1)
         as_log_tails(law.log_tails)(cuts[first:stop], params, below[inner], above[inner])
-    total = 0.0
+    total, truncated, log_seen = 0.0, 0.0, -math.inf
     for i in range(data.counts.size):
         mass = log_mass(below, above, data.lows[i], data.highs[i])
         if not mass > -math.inf:
             return -math.inf
         total += data.counts[i] * (mass - data.baselines[i])
         if data.counts[i] < 0.0:
-            law.scratch[MESSAGE, LOG_SEEN] = mass
-            total += data.counts[i] * max(mass / LEAST_LOG_SEEN - 1.0, 0.0) ** 4
+            truncated, log_seen = truncated - data.counts[i], max(log_seen, mass)
+    if truncated:
+        law.scratch[MESSAGE, LOG_SEEN] = log_seen
+        total -= truncated * max(log_seen / LEAST_LOG_SEEN - 1.0, 0.0) ** 4
     return total
