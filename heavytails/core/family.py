@@ -102,6 +102,9 @@ class Family:
     symmetry: Ties | None = None  # What `symmetric=True` means, if it has a meaning.
     smooth: bool = True  # Whether the likelihood is regular, so that its Hessian gives errors.
     positive: bool = False  # Whether the data must be positive.
+    # The parameter and option at which a positive family starts, if that need not be 0. It defaults
+    # to the least value that could have been seen.
+    threshold: str = ""
     residual_options: Mapping[str, float] = field(default_factory=dict)  # Defaults under a filter.
 
     def __post_init__(self) -> None:
@@ -112,6 +115,11 @@ class Family:
     @property
     def default_method(self) -> str:
         return next(iter(self.methods))
+
+    @property
+    def is_on_logs(self) -> bool:
+        """Whether the general search measures the data by their logarithms."""
+        return self.positive and not self.threshold
 
     @property
     def laws(self) -> tuple[type[Distribution], ...]:

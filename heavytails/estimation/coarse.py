@@ -1,9 +1,10 @@
 """A sample as the compiled search reads it: exactly, and coarsely for the first steps.
 
-The coarse likelihood renodes many intervals by a few, with quadrature compression.
+The coarse likelihood replaces many intervals by a few, with quadrature compression.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ _LEAST_TOTAL, _LARGEST_TOTAL = 1e3, 1e5
 _VALUES_PER_INTERVAL = 12.0
 # The coarse likelihood takes an interval this much narrower than the data for a point, and
 # compresses the others in classes whose widths differ by this ratio.
-_ROUGHLY_POINT_LIKE, _CLASS_RATIO = 0.03, 1.2
+ROUGHLY_POINT_LIKE, _CLASS_RATIO = 0.03, 1.2
 # Beyond this many intervals, those whose edges agree to this share of the data's width are merged.
 _TOO_MANY_INTERVALS, _SAME_EDGE = 20_000, 1e-3
 
@@ -51,27 +52,38 @@ def is_merged(data: Sample) -> bool:
     return data.resolved.counts.size > _TOO_MANY_INTERVALS
 
 
-def for_search(data: Sample, positive: bool, is_local: bool) -> tuple[Data, float]:
-    """What the search reads, and what to add to the log-likelihood that it reports."""
-    points = data.points
+def effective_size(data: Sample) -> float:
+    """Kish's, of a sample of points."""
+    shares = data.weights / data.size
+    return 1.0 / float(shares @ shares)
+
+
+def for_search(
+    data: Sample, scored: Callable[[Sample], Sample], lowest: float, is_local: bool
+) -> tuple[Data, float]:
+    """What the search reads, and what to add to the log-likelihood that it reports.
+
+    `scored` moves points to where the family scores them, and the support starts at `lowest`.
+    """
+    points, exact = data.points, scored(data.resolved)
     if not data.counts.size:
-        size = data.size**2 / float(data.weights @ data.weights)  # Kish's effective size.
-        ends = float(points[0]), float(points[-1])
-        same = data.for_kernels  # Points alone have no coarse likelihood.
+        size, ends = effective_size(data), (float(points[0]), float(points[-1]))
+        same = exact.for_kernels  # Points alone have no coarse likelihood.
         return Data(same, same, NOTHING, *ends, size / data.size, size, is_local), 0.0
 
-    exact = data.resolved
     if is_merged(data):
         step = _SAME_EDGE * data.body[1]
         lows, highs, counts = merge_intervals(exact.lows, exact.highs, exact.counts, step)
         exact = replace(exact, lows=lows, highs=highs, counts=counts)
     is_long = exact.counts.size > MANY_INTERVALS
-    coarse = exact.narrow_as_points(_ROUGHLY_POINT_LIKE) if is_long else exact
+    coarse = scored(exact.narrow_as_points(ROUGHLY_POINT_LIKE)) if is_long else exact
     knots = np.unique(np.concatenate([coarse.points, coarse.lows, coarse.highs]))
     lost = exact.log_widths - coarse.log_widths - exact.for_kernels.offset
     if is_long:
         centre, width = data.body
-        coarse = _compressed(coarse, centre, CORE * width, 0.0 if positive else math.inf)
+        coarse = _compressed(
+            coarse, centre, CORE * width, lowest if lowest > -math.inf else math.inf
+        )
     full = data.counts > 0.0
     found = Data(
         exact=exact.for_kernels._replace(offset=0.0),

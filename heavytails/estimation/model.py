@@ -141,6 +141,13 @@ class Model:
         defaults = self.family.residual_options
         return Model(self.name, {**defaults, **self.options}) if defaults else self
 
+    def starting_at(self, threshold: float) -> "Model":
+        """With this as the family's threshold, unless the user gave one."""
+        name = self.family.threshold
+        if name in self.options or name in self.options.get("fixed", {}):
+            return self
+        return Model(self.name, {**self.options, name: threshold})
+
     def check_takes_any_data(self) -> None:
         """Raises ValueError if the method can fit only plain samples."""
         who = "weighted, truncated, rounded, censored or grouped data"

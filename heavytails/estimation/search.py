@@ -45,7 +45,6 @@ _FLAGS = {
         "Hold other values, or choose another family.",
     ),
     best.MOSTLY_UNSEEN: FLAGS["mostly_unseen"],
-    best.SHARES: FLAGS["weights_as_shares"],
 }
 
 
@@ -106,7 +105,7 @@ class Search:
         axes = {
             name: derived(start[name])
             if name in preset
-            else default_axis(domain, tape.data, family.positive, family.smooth)
+            else default_axis(domain, tape.data, family.is_on_logs, family.smooth)
             for name, domain in interface.domains(family.law).items()
         }
         constraints, programs = self.constraints, []
@@ -116,15 +115,23 @@ class Search:
             flags = {name: best.FIRST_EDGE << index for index, name in enumerate(axes)}
             if number:
                 flags = dict.fromkeys([*flags, *interface.domains(one.law)], best.LIMIT_LAW)
-            programs.append((one.law, trace(tape, one, start, flags, number, family.positive)))
+            programs.append((one.law, trace(tape, one, start, flags, number, family.is_on_logs)))
         return self._traced.setdefault(grouped, programs)
 
-    def run(self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN) -> Matrix:
+    @cached_property
+    def lowest(self) -> float:
+        """Where the support starts, whatever the free parameters are."""
+        if name := self.family.threshold:
+            return float(self.constraints.held.get(name, self._options[name]))
+        return 0.0 if self.family.positive else -math.inf
+
+    def run(
+        self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN, grouped: bool = False
+    ) -> Matrix:
         """A result row for each sample, searched from its row in `starts` unless that failed."""
         rows = np.zeros((len(starts), starts.shape[1] + 1))
         rows[:, : best.FELL_BEHIND] = starts
         rows[starts[:, result.STATUS] < result.FAILED, : result.LAW] = _NO_FIT_YET
-        grouped = data is not _PLAIN and not data.exact.points.size
         exact, coarse = data.exact, data.coarse
         longest = max((batch.starts[1:] - batch.starts[:-1]).tolist(), default=0)
         sizes = exact.points.size, exact.cuts.size, coarse.points.size, coarse.cuts.size
@@ -148,10 +155,8 @@ class Search:
     def law_of(self, row: Vector) -> Distribution:
         return interface.from_row(self.family.laws[int(row[result.LAW])], row[result.PARAMS :])
 
-    def scored(self, sample: Sample, start: Vector) -> Sample:
+    def scored(self, start: Vector, sample: Sample) -> Sample:
         """The sample with the points that are scored: some families spread ties on their peak."""
-        if start[result.STATUS] >= result.FAILED:
-            return sample
         fitted = interface.unchecked(self.family.law, start[result.PARAMS :])
         points = interface.scored_points(fitted, sample.points)
         if points is sample.points:

@@ -17,7 +17,7 @@ from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
-from .parts.centred import Centred, centre_and_held, with_centre
+from .parts.centred import Centred, centre_and_held, centre_axes, with_centre
 from .parts.flags import at_floor, limit
 from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, StableLike, draw_s1, skew_factor
 
@@ -107,7 +107,7 @@ _FLAGS = {
     fitting.NO_REGRESSION: Flag(
         "no_regression",
         "The sample's characteristic function is unlike a geometric stable one, so the "
-        'regression has no estimate. Use method="mle", or loc="median" if the peak is not at 0.',
+        'regression has no estimate. Use method="mle".',
     ),
     fitting.REGRESSION_ONLY: Flag(
         "regression_only",
@@ -120,7 +120,6 @@ _FLAGS = {
     fitting.C_AT_FLOOR: Flag(
         "c_at_floor",
         "c ended on its floor: the distribution is nearly an exponential on one side of loc.",
-        'If the peak is not at loc, use loc="median".',
     ),
 }
 _SHAPE = ("alpha", "beta", "c", "delta")
@@ -150,7 +149,7 @@ def _regression(loc: float | str) -> Estimator:
 def _parameterisations(problem: Problem) -> Parameterisations:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.3, 1.95))
     drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), problem.data.unit)
-    return [problem.with_axes(alpha=alpha, delta=drift).local()]
+    return [problem.with_axes(alpha=alpha, delta=drift, **centre_axes(problem)).local()]
 
 
 FAMILIES = {
@@ -158,8 +157,8 @@ FAMILIES = {
         title="Geometric stable",
         law=GeometricStable,
         methods={
-            "mle": Method(_maximum_likelihood, loc=0.0, fixed=None, symmetric=False),
-            "regression": Method(_regression, loc=0.0),
+            "mle": Method(_maximum_likelihood, loc="median", fixed=None, symmetric=False),
+            "regression": Method(_regression, loc="median"),
         },
         parameterisations=_parameterisations,
         symmetry=_SYMMETRY,

@@ -25,7 +25,8 @@ class GPD(Distribution):
         xi: The shape. If it is positive the tail index is 1 / xi; 0 is the exponential
             distribution; if it is negative the distribution ends at loc - scale / xi.
         scale: Positive.
-        loc: Where the distribution starts. A fit holds it at the option `loc`, 0 by default.
+        loc: Where the distribution starts. A fit holds it at the option `loc`, which defaults to
+            the lower truncation point or the lowest edge of the bins, or else to 0.
 
     Raises:
         ValueError: If a parameter is outside its range.
@@ -96,5 +97,6 @@ FAMILIES = {
         methods={"mle": Method(_maximum_likelihood, loc=0.0)},
         parameterisations=_parameterisations,
         positive=True,
+        threshold="loc",
     )
 }

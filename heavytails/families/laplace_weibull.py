@@ -22,7 +22,7 @@ from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.moments import gamma_function
 from ..core.parameterisation import Parameterisations, Problem
-from .parts.centred import Centred, centre_and_held, with_centre
+from .parts.centred import Centred, centre_and_held, centre_axes, with_centre
 from .parts.flags import at_floor
 
 
@@ -257,7 +257,7 @@ def _parameterisations(problem: Problem) -> Parameterisations:
         scale = scale.between(max(_MEDIAN_DISTANCE * options["scale_floor"], TINY), HUGE)
         narrowest = max(_MEDIAN_DISTANCE * options["laplace_floor"], LEAST_SMOOTH)
         lam = lam.between(TINY, 1.0 / narrowest)
-    return [problem.with_axes(gamma=gamma, scale=scale, lam=lam)]
+    return [problem.with_axes(gamma=gamma, scale=scale, lam=lam, **centre_axes(problem))]
 
 
 _MIXTURE_OPTIONS = {

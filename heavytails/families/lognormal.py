@@ -7,8 +7,9 @@ from typing import Self
 
 from heavytails_kernels.families import lognormal as kernels
 
+from ..core.axes import positive
 from ..core.distribution import Distribution
-from ..core.domain import LOCATION, SCALE
+from ..core.domain import LOCATION, POSITIVE
 from ..core.family import Estimator, Family
 
 
@@ -31,7 +32,7 @@ class LogNormal(Distribution):
     mu: float = 0.0
     sigma: float = 1.0
 
-    _domains = {"mu": LOCATION, "sigma": SCALE}
+    _domains = {"mu": LOCATION, "sigma": POSITIVE}
     _kernels = kernels
     _has_quick_quantile = True
 
@@ -59,6 +60,7 @@ FAMILIES = {
         title="Lognormal",
         law=LogNormal,
         mle=Estimator(kernel=kernels.fit, nparams=2, microseconds=5),
+        parameterisations=lambda problem: [problem.with_axes(sigma=positive(problem.data.unit))],
         symmetry={},
         positive=True,
     )

@@ -97,9 +97,13 @@ def test_counts_equal_repeats_for_every_family(family):
     x, times = sample(family, size=400), 1 + np.arange(400) % 3
     model, repeated = Model(family), ht.fit(x.repeat(times), family)
     assert estimate(model, observe(x, counts=times)).dist == repeated.dist
-    assert 2 * estimate(model, observe(x, counts=times / 2)).loglik == pytest.approx(
-        repeated.loglik, abs=1e-4
-    )
+    halved = estimate(model, observe(x, counts=times / 2))
+    if "loc" in model.estimator.preset:  # Repeats of the centre are spread, and a count is not.
+        assert halved.params["loc"] == repeated.params["loc"]
+        model = Model(family, {"loc": 0.0})
+        halved = estimate(model, observe(x, counts=times / 2))
+        repeated = ht.fit(x.repeat(times), family, loc=0.0)
+    assert 2 * halved.loglik == pytest.approx(repeated.loglik, abs=1e-4)
 
 
 @pytest.mark.parametrize("family", ht.list_families())

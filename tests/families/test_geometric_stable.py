@@ -115,7 +115,7 @@ def test_battery_on_unusual_shapes(law):
 )
 def test_fit_is_the_maximum_that_scipy_finds(law, size):
     x = law.rvs(size, 3)
-    fit = ht.fit(x, "geometric_stable")
+    fit = ht.fit(x, "geometric_stable", loc=0)
 
     def loss(theta):
         return -GS(theta[0], theta[1], law.c * theta[2], law.c * theta[3]).logpdf(x).sum()
@@ -123,7 +123,7 @@ def test_fit_is_the_maximum_that_scipy_finds(law, size):
     box = [(1.05, 2), (-1, 1), (0.1, 10), (-30, 30)]
     best = scipy.optimize.minimize(loss, [law.alpha, law.beta, 1, law.delta / law.c], bounds=box)
     assert fit.loglik >= -best.fun - 1e-4
-    assert fit.loglik > ht.fit(x, "geometric_stable", method="regression").loglik
+    assert fit.loglik > ht.fit(x, "geometric_stable", method="regression", loc=0).loglik
 
 
 @pytest.mark.parametrize("alpha", [0.5, 0.97, 1.0, 1.03, 1.1, 1.6])
@@ -131,7 +131,7 @@ def test_fit_is_the_maximum_that_scipy_finds(law, size):
 def test_fit_recovers_the_distribution_on_either_side_of_alpha_1(alpha, method):
     drift = 0.0 if alpha in (0.5, 1.0) else -0.5 * math.tan(0.5 * math.pi * alpha)
     law = GS(alpha, 0.5, 1.0, drift)
-    fit = ht.fit(law.rvs(10_000, 5), "geometric_stable", method=method)
+    fit = ht.fit(law.rvs(10_000, 5), "geometric_stable", method=method, loc=0)
     assert (fit.dist.alpha, fit.dist.beta) == pytest.approx((alpha, 0.5), abs=0.1)
     grid = law.ppf(np.linspace(0.02, 0.98, 25))
     assert_allclose(fit.dist.cdf(grid), law.cdf(grid), atol=0.03)
@@ -141,7 +141,7 @@ def test_fit_recovers_the_distribution_on_either_side_of_alpha_1(alpha, method):
 
 def test_zeros_are_spread():
     x = np.round(SKEWED.rvs(1500, 1), 1)
-    fit = fit_stale(x, "geometric_stable")
+    fit = fit_stale(x, "geometric_stable", loc=0)
     assert "zeros_spread" in fit.flags
     assert fit.loglik == pytest.approx(fit.dist.logpdf(fit.dist._scored_points(x)).sum())
     assert fit.dist.alpha == pytest.approx(1.5, abs=0.1)
@@ -149,7 +149,7 @@ def test_zeros_are_spread():
 
 def test_a_value_far_into_a_light_tail_keeps_its_likelihood():
     x = np.append(np.random.default_rng(0).laplace(size=400), -90.0)
-    fit = ht.fit(x, "geometric_stable", fixed={"alpha": 2.0})
+    fit = ht.fit(x, "geometric_stable", loc=0, fixed={"alpha": 2.0})
     # The asymmetric Laplace distribution's maximum about 0 has a closed form.
     roots = sum(math.sqrt(np.maximum(side, 0.0).mean()) for side in (x, -x))
     assert fit.status == "ok"
@@ -158,12 +158,13 @@ def test_a_value_far_into_a_light_tail_keeps_its_likelihood():
 
 def test_edges_and_held_parameters():
     x = np.random.default_rng(0).standard_normal(300)
-    light = ht.fit(x, "geometric_stable")
+    light = ht.fit(x, "geometric_stable", loc=0)
     assert (light.status, light.flags, light.dist.beta) == ("boundary", ("laplace_limit",), 0.0)
-    held = ht.fit(x, "geometric_stable", fixed={"alpha": 2.0}, symmetric=True)
+    held = ht.fit(x, "geometric_stable", loc=0, fixed={"alpha": 2.0}, symmetric=True)
     assert (held.dist.c, held.nparams) == pytest.approx((np.abs(x).mean(), 1), rel=1e-4)
     with pytest.raises(ValueError, match="alpha"):
         ht.fit(x, "geometric_stable", fixed={"alpha": 0.9})
     assert (
-        refusal(x + 50.0, "geometric_stable", "regression", method="regression") == "no_regression"
+        refusal(x + 50.0, "geometric_stable", "regression", method="regression", loc=0)
+        == "no_regression"
     )

@@ -15,10 +15,12 @@ from heavytails_kernels.families.distances import ZEROS_SPREAD, spread_distances
 from heavytails_kernels.jit.decorators import Vector
 
 from ...arguments import Interval
+from ...core.axes import Axis, kinked
 from ...core.constraints import Ties, read_constraints
 from ...core.distribution import Distribution
 from ...core.family import Estimator
 from ...core.flags import Flag
+from ...core.parameterisation import Problem
 
 
 class Centred(Distribution):
@@ -55,6 +57,12 @@ def with_centre(own: Estimator, loc: float, flags: Mapping[int, Flag]) -> Estima
     flags = {**flags, ZEROS_SPREAD: Flag("zeros_spread", f"{which} {how}")}
     preset = {"loc": None if math.isnan(loc) else loc}
     return replace(own, nparams=own.nparams + math.isnan(loc), preset=preset, flags=flags)
+
+
+def centre_axes(problem: Problem) -> dict[str, Axis]:
+    """Bins do not show the median, but their likelihood has no pole, so it can place `loc`."""
+    is_searched = problem.grouped and problem.options["loc"] == "median"
+    return {"loc": kinked(problem.data)} if is_searched else {}
 
 
 def spread_points(values: Vector, loc: float) -> Vector:

@@ -2,6 +2,8 @@
 
 Values that equal the centre are taken for rounded ones and spread at the local density: with
 n0 of them, over half the n0-th smallest positive distance, at the midpoints of n0 equal steps.
+The middle value of an odd sample is no such tie. It takes the distance of its nearest neighbour,
+just as the two middle values of an even sample are equally far from their median.
 """
 
 import math
@@ -29,7 +31,7 @@ class Distances(NamedTuple):
     median: float
     loc: float
     unit: float
-    zeros: int  # How many values were spread.
+    zeros: int  # How many values were taken for rounded ones.
     # Turns the log-likelihood of `logs` into that of the sample.
     log_jacobian: float
 
@@ -37,6 +39,14 @@ class Distances(NamedTuple):
 @scalar
 def chosen_loc(sample: Sample, settings: Vector) -> float:
     return sample.centre if math.isnan(settings[LOC]) else settings[LOC]
+
+
+@kernel
+def count_rounded(values: Vector, loc: float) -> int:
+    """How many sorted values equal `loc`, unless that is only the middle one of an odd sample."""
+    below, above = count_below(values, loc), values.size - count_at_most(values, loc)
+    zeros = values.size - below - above
+    return 0 if zeros == 1 and below == above else zeros
 
 
 @kernel
@@ -62,6 +72,9 @@ def spread_distances(values: Vector, loc: float, out: Vector) -> tuple[int, floa
         first, last = first + from_left, last - 1 + from_left
     if zeros == 0 or zeros == size:
         return zeros, 0.0
+    if not count_rounded(values, loc):
+        out[0] = out[1]
+        return zeros, 2.0 * out[0]
     step = 0.5 * out[min(2 * zeros, size) - 1] / zeros
     placed, unread = 0, zeros
     while placed < zeros:
@@ -90,8 +103,9 @@ def _rescale(values: Vector, unit: float, logs: Vector) -> float:
 def measure_distances(sample: Sample, settings: Vector) -> Distances:
     size, loc = sample.values.size, chosen_loc(sample, settings)
     values, logs = np.empty(size), np.empty(size)
-    zeros, _ = spread_distances(sample.values, loc, values)
+    spread_distances(sample.values, loc, values)
     unit = mean_distance(values, 0.0)
     log_jacobian = -_rescale(values, unit, logs) - size * math.log(2.0 * unit)
     median = 0.5 * (values[(size - 1) // 2] + values[size // 2])
+    zeros = count_rounded(sample.values, loc)
     return Distances(values, logs, median, loc, unit, zeros, log_jacobian)

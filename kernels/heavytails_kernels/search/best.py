@@ -37,8 +37,8 @@ from .starts import trials
 # The search's flags are numbered above the families' own, whose refusals pass through.
 # DENSITY_SPIKE says that the density at some point is far above that of the data's body; the caller
 # decides what follows.
-UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, SHARES, DENSITY_SPIKE, FIRST_EDGE = (
-    result.OWN_FLAG << place for place in range(18, 25)
+UNBOUNDED, IMPOSSIBLE, LIMIT_LAW, MOSTLY_UNSEEN, DENSITY_SPIKE, FIRST_EDGE = (
+    result.OWN_FLAG << place for place in range(18, 24)
 )
 
 # A column after those of a result row: whether the last parameterisation fitted far worse.

@@ -16,7 +16,7 @@ from ...numerics.optimize import Data, Objective, Search, as_objective, copy_int
 from ...numerics.ranks import count_below
 from ...numerics.sums import dot, sum_of
 from ...numerics.vecmath import log
-from ..distances import LOC, ZEROS_SPREAD, chosen_loc, spread_distances
+from ..distances import LOC, ZEROS_SPREAD, chosen_loc, count_rounded, spread_distances
 from .likelihood import ALPHA, BETA, DELTA, LOG_C, exact_objective, log_densities, objective
 from .regression import regress
 
@@ -61,7 +61,7 @@ def _standard_offsets(sample: Sample, loc: float) -> tuple[Vector, float, int]:
         else:
             offsets[i] = spread / unit
             placed += 1
-    return offsets, unit, zeros
+    return offsets, unit, count_rounded(values, loc)
 
 
 @kernel
