@@ -98,9 +98,10 @@ _PARAMETERS = together(
     _option(
         "--every", "N|W|M", "Keep every N-th price, or each week's or month's last.", type=_period
     ),
+    _option("--clean/--no-clean", None, "Skip bad and filled prices, and other frequencies."),
     _option("--field", "NAME", "The price column to take, such as Open."),
     _option("--date-column", "NAME", "The column of dates, or none."),
-    _option("--series-column", "NAME", "The column of tickers in a long table, or none."),
+    _option("--series-column", "NAME", "The column of tickers in a long table; A,B; or none."),
     _option("--day-first/--month-first", None, "How to read 01/02/2024."),
     _option("--date-format", "FORMAT", "The dates' spelling, such as %d/%m/%y."),
     _option("--duplicates", None, "Which of two values for one date to keep."),
@@ -111,7 +112,7 @@ _PARAMETERS = together(
     _option("--encoding", "NAME", "The text's encoding, such as cp1251."),
     _option("--header", "LINE", "The line that holds the column names; 0 for none."),
     _option("--sheet", "NAME", "The sheet of a workbook."),
-    flag_option("--all-doubts", "List every gap, jump and stale run in the data."),
+    flag_option("--all-doubts", "List every gap, jump and skipped price in the data."),
 )
 
 

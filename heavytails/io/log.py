@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arguments import OptionField
+from ..arguments import OptionField, option
 from ..errors import DataWarning, some_names
 
 _CASES_SHOWN = 3
 
 # By kind: what was found, where, and the remedy. The first placeholder takes the most serious
 # cases. A second one takes the `remedy` of `Log.warn`, where that depends on the file.
-# A field such as {option:kind=values} names an option.
+# A field such as {option:kind=values} names an option, and {keep} the one that stops cleaning.
 _WARNINGS = {
     "not_positive": "Zero, negative or infinite prices: {}. They count as missing. If these are "
     "not prices, use {option:kind=values}.",
@@ -23,12 +23,16 @@ _WARNINGS = {
     "gap": "Gaps in prices: {}. No return bridges them, unless {option:max_gap} is raised.",
     "no_rows": "Long gaps between one row and the next: {}. Check the dates on both sides. In "
     "prices no return bridges them, unless {option:max_gap} is raised.",
-    "frequency": "Changes of frequency: {}. The returns are pooled. Fit each period on its own, "
-    "or give prices one frequency with {option:every=W} or {option:every=M}.",
-    "stale": "Runs of stale prices: {}. Their zeros are kept; a fit with "
-    "{option:zeros=auto} sets them aside.",
-    "untraded": "Rows with no volume that repeat the last price: {}. They were skipped, as their "
-    "zero returns are of no trade; without the column of volumes they are kept.",
+    "bad_price": "Prices that jump and are at once restored: {}. They count as missing; "
+    "{keep} keeps them.",
+    "filled_days": "Prices filled forward over days of no trading: {}. They were skipped; "
+    "{keep} keeps them.",
+    "untraded": "Rows with no volume that repeat the last price: {}. They were skipped; "
+    "{keep} keeps them.",
+    "frequency": "Stretches at another frequency: {}. They were skipped. Prices can be read at the "
+    "slower one, with {option:every=W} or {option:every=M}.",
+    "unfinished": "Series that stop inside a week or month: {}. That period was left out; "
+    "{keep} keeps it.",
     "split": "Jumps that are a possible split, or a real move: {}. They are kept; if they are "
     "splits, use adjusted prices.",
     "missing_code": "Numbers that look like a code for a missing value: {}. They count as "
@@ -50,15 +54,12 @@ _WARNINGS = {
     "the file in a spreadsheet and save it.",
     "date_order": "Dates that could be day first or month first: {}. They were read so that they "
     "are monthly; {} settles it.",
-    "mixed_percent": "Numbers without a percent sign among numbers with one: {}. They are kept as "
-    "written; {option:percent=True} divides them by 100 too.",
     "short_rows": "Rows with too few cells: {}. Their last columns count as missing; check that "
     "no cell was lost further left.",
     "repeated_name": "Columns with the name of an earlier one: {}. Each is a series of its own.",
     "another_table": "Another table follows the first: {}. It was not read; {} reads it.",
     "other_sheets": "Sheets that were not read: {}. Choose one with {option:sheet}.",
     "empty_file": "Files without rows: {}. The others were read.",
-    "every_ignored": "No prices to thin: {}. {option:every} was ignored; every row is kept.",
 }
 
 
@@ -144,7 +145,8 @@ class Log:
         """Issue one `DataWarning` a kind; `stacklevel` counts from the caller."""
         for kind in dict.fromkeys(record.kind for record in self.records):
             cases = _some_cases([record for record in self.records if record.kind == kind])
-            message = _WARNINGS[kind].format(cases, self._remedies.get(kind), option=OptionField())
+            fields = {"option": OptionField(), "keep": option("clean", False, "--no-clean")}
+            message = _WARNINGS[kind].format(cases, self._remedies.get(kind), **fields)
             warnings.warn(message, DataWarning, stacklevel=stacklevel + 1)
 
 

@@ -46,6 +46,7 @@ class ReadOptions:
     encoding: str | None = None
     header: int | None = None
     sheet: str | None = None
+    clean: bool = True
 
     def __post_init__(self) -> None:
         for keyword, constraint in CONSTRAINTS.items():

@@ -38,6 +38,7 @@ def read_returns(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | None = None,
+    clean: bool = True,
 ) -> pd.DataFrame:
     """Read prices, returns or plain values into one float column a series, oldest row first.
 
@@ -54,11 +55,12 @@ def read_returns(
         columns: The series to read, by name.
         max_gap: The most missing prices that one return may bridge, counted in days on which
             that series could have traded. The return is dated at the later price.
-        every: "W" or "M" keeps each series' last price in each calendar week or month, dated at
+        every: "W" or "M" keeps each series' last price in each finished week or month, dated at
             the period's end. A number keeps every `every`-th row of prices.
         field: The column to take from open, high, low and close; "none" takes each as a series.
         date_column: The column of dates, or "none".
-        series_column: The column of tickers in a long table, or "none".
+        series_column: The column of tickers in a long table, or "none". With commas between
+            several, as in "Symbol,Series", each combination is a series.
         day_first: Whether 01/02/2024 is in February.
         date_format: The dates' spelling, as for `datetime.strptime`.
         duplicates: Which of two values for one date to keep, in the file's order.
@@ -69,6 +71,8 @@ def read_returns(
         encoding: The text's encoding, if it is not detected correctly.
         header: The line that holds the column names, counted from 1; 0 if there is none.
         sheet: The name of a workbook's sheet.
+        clean: Whether to leave out bad prices, prices filled forward over days of no trading,
+            stretches at another frequency than the latest, and an unfinished week or month.
 
     Returns:
         A DataFrame with one column a series, indexed by date if the input has dates.
@@ -77,7 +81,7 @@ def read_returns(
         DataError: If the file is unusable or ambiguous. The message names the option that helps.
 
     Warns:
-        DataWarning: Once for each kind of problem, such as gaps, stale prices or likely splits.
+        DataWarning: Once for each kind of problem, such as gaps, bad prices or likely splits.
 
     Examples:
         >>> import pandas as pd
@@ -98,6 +102,9 @@ def read_returns(
         raise DataError(f"{label} has no numbers, only missing values. Check the export.")
     kind = guess_kind(frame, schema, log) if kind == "auto" else kind
     frame = as_returns(frame, kind, schema, log)
+    if frame.empty and every != 1:
+        remedy = f"lower or leave out {option('every')}"
+        raise DataError(f"Once thinned, {label} has too few prices for a return; {remedy}.")
     label += f" ({counted(files, 'file')})" if files > len(inputs) else ""
     summary = f"{label}: {schema.describe(frame.shape[1], kind)}"
     frame.attrs = {

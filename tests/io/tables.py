@@ -1,12 +1,14 @@
 """Small tables of prices, and their returns worked out without the library."""
 
 import contextlib
+import warnings
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import heavytails as ht
 from heavytails import DataWarning
 from heavytails.io.log import Log
 
@@ -55,3 +57,19 @@ def dated(*columns, header="date,A", start="2024-01-01"):
         for row in zip(days, *columns, strict=True)
     ]
     return "\n".join([header, *map(",".join, rows)]) + "\n"
+
+
+def walk(dates, seed=0, deviation=0.01):
+    """A series of prices on these dates."""
+    steps = np.random.default_rng(seed).normal(0, deviation, len(dates))
+    return pd.Series(100 * np.exp(np.cumsum(steps)), dates, name="A").round(4)
+
+
+def assert_pieces_agree(prices, folder, **options):
+    """Each series is fitted to the same returns in a piece of its own as in the whole file."""
+    prices.rename_axis("date").to_parquet(path := folder / "prices.parquet")
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        whole = ht.fit_many(ht.read_returns(path, **options), "normal", n_jobs=1)
+        pieces = ht.fit_parquet(path, "normal", piece_size=1, n_jobs=1, **options)
+    columns = ["nobs", "loglik"]
+    pd.testing.assert_frame_equal(pieces.to_frame()[columns], whole.to_frame()[columns])

@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import heavytails as ht
@@ -97,6 +96,7 @@ REMEDIES = {
         UP,
     ),
     "too thin": (TWO, {"every": 2}, "too few", {"every": 1}, UP),
+    "nothing to thin": (dated([0.1, -0.2]), {"every": 2}, "only prices", {"every": 1}, -0.2),
     "a zero": (dated([10, 11, 12, 11, 12, 0]), {}, "Zero", {"kind": "values"}, 0),
     "a gap": (dated([9, 10, *[None] * 4, 11]), {}, "Gaps", {"max_gap": 4}, UP),
     "no dates": (WALK.to_csv(index=False), {}, "without dates", {"kind": "values"}, WALK.iloc[-1]),
@@ -125,13 +125,6 @@ def test_dated_and_undated_files_can_be_read_without_dates(write):
     with warnings.catch_warnings(action="error"):
         found = ht.read_returns(paths, date_column="none")
     assert found.to_numpy().tolist() == [[0.1, 0.3], [-0.2, -0.1]]
-
-
-def test_the_zeros_of_a_stale_run_can_be_set_aside():
-    prices = pd.concat([WALK[:40], 0 * WALK[40:70] + WALK.iloc[39], WALK[70:]])
-    with pytest.warns(ht.DataWarning, match="--zeros auto"):
-        returns = ht.read_returns(prices)
-    assert ht.fit(returns["A"], "normal", zeros="auto").stale_zeros > 25
 
 
 RNG = np.random.default_rng(5)

@@ -72,9 +72,14 @@ def test_the_stock_panel():
         found = ht.read_returns(path)
     assert [len(str(warning.message)) < 300 for warning in caught] == [True] * 3
     prices = pd.read_csv(path, index_col=0, parse_dates=True)
+    # On two days of 2001 ten stocks lack an adjustment, as Lehman does on two days of 2000.
+    stocks = ["DGX", "EFX", "EQT", "ESRX", "GENZ", "LH", "OKE", "PKI", "STT", "STZ"]
+    prices.loc[["2001-04-30", "2001-05-07"], stocks] = np.nan
+    prices.loc[["2000-07-26", "2000-08-17"], "LEHMQ"] = np.nan
     assert_same(found, np.log(prices / prices.ffill(limit=3).shift()).iloc[1:])
     cases = {case[:3] for case in found.attrs["doubts"]}
-    assert {("split", "JAVA", "2007-11-12"), ("split", "ITT", "2011-11-01")} <= cases
+    splits = {"JAVA": "2007-11-12", "ITT": "2011-11-01", "BF.B": "2012-08-13"}
+    assert {("split", *split) for split in splits.items()} <= cases
 
 
 def test_the_currency_panel_gets_no_return_across_nine_missing_years():

@@ -70,19 +70,22 @@ def test_a_calendar_grid_is_refused():
         ht.read_returns(CASES / "day-by-month.csv")
 
 
-def test_a_change_of_frequency_gives_a_warning_that_weeks_remove():
+def test_a_change_of_frequency_keeps_the_latest_unless_weeks_are_asked_for():
     path = CASES / "weekly-then-daily.csv"
-    [case] = ht.read_returns(path).attrs["doubts"]
-    assert (case.kind, case.detail) == ("frequency", "every 7 days, elsewhere 1 day")
+    prices = pd.read_csv(path, index_col=0, parse_dates=True)["Close"]
+    daily = ht.read_returns(path)
+    assert kinds(daily) == {"frequency"}
+    np.testing.assert_allclose(daily.iloc[:, 0], np.diff(np.log(prices[249:])), atol=1e-14)
     with warnings.catch_warnings(action="error"):
         weekly = ht.read_returns(path, every="W")
-    prices = pd.read_csv(path, index_col=0, parse_dates=True)["Close"]
-    last = prices.groupby(prices.index.strftime("%G-%V")).last()
+    last = prices.groupby(prices.index.strftime("%G-%V")).last()[:-1]  # It ends mid-week.
     np.testing.assert_allclose(weekly.iloc[:, 0], np.diff(np.log(last)), atol=1e-14)
 
 
-def test_every_jump_between_pence_and_pounds_is_listed():
-    found = ht.read_returns(CASES / "pence-and-pounds.csv")
+def test_days_in_pounds_among_pence_are_missing_or_listed_as_jumps():
+    path = CASES / "pence-and-pounds.csv"
+    assert ht.read_returns(path).abs().max(axis=None) < 0.1
+    found = ht.read_returns(path, clean=False)
     jumps = found.index[found.iloc[:, 0].abs() > 4].strftime("%F")
     assert len(jumps) == 18
     assert sorted(case.first for case in found.attrs["doubts"]) == jumps.tolist()

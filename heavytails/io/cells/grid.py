@@ -55,6 +55,17 @@ def factorize(cells: Any) -> Factorized:
     return codes, distinct[used].tolist()
 
 
+def factorize_jointly(columns: list[Factorized]) -> Factorized:
+    """Several columns as one, whose cells are theirs joined by spaces."""
+    codes, texts = columns[0]
+    for own, cells in columns[1:]:
+        joint, pairs = pd.factorize(codes * len(cells) + own)
+        joined = [f"{texts[pair // len(cells)]} {cells[pair % len(cells)]}" for pair in pairs]
+        codes, texts = factorize(np.array(joined, object))
+        codes = codes[joint]
+    return codes, texts
+
+
 @dataclass
 class Grid:
     """A file's table. `lines` holds each row's line number in the file, counted from 1."""
@@ -152,8 +163,11 @@ class Grid:
             return np.where(signed, values, values / 100)
         if signed.any():
             self.percent_columns.add(position)
-            for row in np.flatnonzero(~signed & (np.abs(values) > 0))[:1]:
-                self.log.warn("mixed_percent", self.names[position], self.place(row))
+            problem = f", column {self.names[position]!r}, lacks the percent sign of other rows."
+            remedy = (
+                f"Correct it, or if all numbers are in percent, give {option('percent', True)}."
+            )
+            self.refuse_rows(~signed & (np.abs(values) > 0), f"{problem} {remedy}")
         return values
 
     def _parsed(self, position: int) -> tuple[Floats, Any]:

@@ -56,7 +56,8 @@ def probed(width: int) -> list[int]:
 
 def label_columns(names: Row, options: ReadOptions) -> list[int]:
     """The columns that are named, by the header or by an option, as holding tickers or dates."""
-    chosen = {str(name).casefold() for name in (options.series_column, options.date_column) if name}
+    given = [options.date_column, options.series_column, *(options.series_column or "").split(",")]
+    chosen = {str(name).strip().casefold() for name in given if name}
     labels = [at for at in probed(len(names)) if word(names[at]) in SERIES]
     return labels + [at for at, name in enumerate(names) if name.casefold() in chosen]
 

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ...arguments import option
+from ...errors import DataError
 from ..log import Log
 from ..options import Kind
-from ..series.calendars import check_dates
+from ..series.calendars import warn_of_holes
+from ..series.frequency import at_one_frequency
 from ..series.join import join
 from ..series.kind import guess_kind
 from ..series.missing_codes import without_missing_codes
@@ -29,11 +31,16 @@ def load(piece: Piece, log: Log) -> pd.DataFrame:
 def as_returns(frame: pd.DataFrame, kind: str, schema: Schema, log: Log) -> pd.DataFrame:
     """Prices as returns; returns and values as they are."""
     if kind == "prices":
-        frame = convert_prices(frame, schema, log)
-    else:
-        check_dates(frame, kind, log)
-        if schema.options.every != 1:
-            log.warn("every_ignored", schema.label, kind)
+        return convert_prices(frame, schema, log)
+    if schema.options.every != 1:
+        raise DataError(
+            f"{schema.label} holds {kind}, and only prices can be thinned. Leave out "
+            f"{option('every')}, or give the prices."
+        )
+    warn_of_holes(frame, log)
+    if kind == "returns":
+        zeros = np.flatnonzero(frame.to_numpy().T == 0)
+        frame = at_one_frequency(frame, zeros, schema, log, are_prices=False)
     if kind == "returns" and not schema.percent and schema.options.percent is None:
         sizes, (least, most) = np.abs(frame.iloc[:, :50].to_numpy()), _USUAL_PERCENT
         if (sizes > 0).any() and least < np.median(sizes[sizes > 0]) < most:

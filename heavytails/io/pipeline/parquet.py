@@ -14,7 +14,7 @@ import pandas as pd
 from ...errors import DataError
 from ...limits import limits
 from ..cells.dates import Timestamps
-from ..cells.grid import Column, Grid, factorize
+from ..cells.grid import Column, Grid, factorize, factorize_jointly
 from ..cells.header import Header
 from ..cells.structure import check_has_rows, label_columns, probed
 from ..formats.columnar import ANY_FOOTER, as_column, is_numeric, stored_header, using_arrow
@@ -84,7 +84,7 @@ class _ScannedFile(NamedTuple):
     version: tuple[int, int]  # Its size and time of change.
     options: ReadOptions
     dates: dict[str, str]  # The columns that date the rows, each with its name in the header.
-    long: list[str]  # In a long table, the column of numbers and that of tickers.
+    long: list[str]  # In a long table, the column of numbers and those of tickers.
     percent: set[str]  # The columns whose names say that they are in percent.
     volumes: dict[str, str]  # From a column of prices to that of its volumes.
 
@@ -95,7 +95,7 @@ class _ScannedFile(NamedTuple):
         volumes = {at: self.volumes[own] for at, own in enumerate(values) if own in self.volumes}
         columns = [*values, *volumes.values(), *self.long[1:]]
         pairs = {at: len(values) + number for number, at in enumerate(volumes)}
-        labels = len(columns) - 1 if self.long else None
+        labels = range(len(values) + len(volumes), len(columns))
         layout = ColumnLayout(list(range(len(values))), names, "", pairs, labels)
         with using_arrow(self.name) as arrow:
             self._check_unchanged()
@@ -163,7 +163,7 @@ def _scan(path: Path, name: str, options: ReadOptions, log: Log) -> Fragment:
         account_for_columns(grid, times, layout)
         columns = [names[at] for at in layout.positions]
         dates = {names[at]: grid.names[at] for at in times.columns}
-        long = [] if layout.labels is None else [*columns, names[layout.labels]]
+        long = [*columns, *(names[at] for at in layout.labels)] if layout.labels else []
         marked = {names[at] for at in grid.header.percent}
         volumes = {names[at]: names[own] for at, own in layout.volumes.items() if at != own}
         file = _ScannedFile(path, name, version, options, dates, long, marked, volumes)
@@ -261,14 +261,16 @@ def _distinct(arrow: Any, reader: Any, keys: list[str], values: list[str]) -> An
 
 def _tickers(arrow: Any, reader: Any, file: _ScannedFile) -> Keys:
     """The series of a long table, each with all the stored spellings of its ticker."""
-    column, seen = file.long[1], dict[Any, None]()
-    for batch in _batches(arrow, reader, [column]):
-        seen.update(dict.fromkeys(batch[column].unique().to_pylist()))
-    codes, texts = factorize(as_column(arrow.array(list(seen))))
-    if not all(texts):
-        raise DataError(f"A row of {file.name} {lacks_ticker(column)}")
+    columns, seen = file.long[1:], dict[Any, None]()
+    for batch in _batches(arrow, reader, columns):
+        distinct = batch.group_by(columns, use_threads=False).aggregate([])
+        seen.update(dict.fromkeys(zip(*distinct.to_pydict().values(), strict=True)))
+    cells = [factorize(as_column(arrow.array(own))) for own in zip(*seen, strict=True)]
+    codes, texts = factorize_jointly(cells)
+    if not all(cells[0][1]):
+        raise DataError(f"A row of {file.name} {lacks_ticker(columns[0])}")
     spellings: dict[str, list[Any]] = {}
-    for code, ticker in zip(codes, seen, strict=True):
+    for code, (ticker, *_) in zip(codes, seen, strict=True):
         spellings.setdefault(folded(texts[code]), []).append(ticker)
     series = [(text, spellings[folded(text)]) for text in texts]
     # Only their dates show whether "msft" and "MSFT" are one series, so their rows are read.

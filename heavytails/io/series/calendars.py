@@ -1,21 +1,24 @@
 """Infers each series' trading calendar, to count its missing prices and find its frequency."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..cells.dates import UNIT, Stamps, Timestamps
 from ..log import Log
 
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Calendar = NDArray[Any]  # The sorted timestamps, or row numbers, at which any series traded.
+T = TypeVar("T")
 
 DAY = 86_400_000_000  # In microseconds, as all timestamps are here.
 _LONGEST_CLOSURE = 13  # Days. No market's holidays last longer.
 _FEWEST_DAYS = 30  # Fewer dates cannot show that a series never trades on some weekday.
-_STRETCH, _REGULAR = 8, 6  # A stretch of steps has a frequency if so many of them are alike.
+STRETCH, _REGULAR = 8, 6  # A stretch of steps has a frequency if so many of them are alike.
 
 
 def days_of(stamps: Stamps) -> Stamps:
@@ -34,18 +37,33 @@ def calendar_of(times: Timestamps) -> NDArray[Any]:
     return times.when if is_local else times.when - times.offsets
 
 
-def _weekdays(days: Ints) -> Ints:
+def weekdays_of(days: Ints) -> Ints:
     return (days + 3) % 7  # Monday is 0.
 
 
-def is_padded(stamps: Stamps, filled: NDArray[np.bool_]) -> bool:
+def trading_weekdays(days: Ints) -> Bools:
+    """Shape (7,): the days of the week on which a series with prices on these days trades."""
+    seen = np.bincount(weekdays_of(days), minlength=7)
+    trades: Bools = seen > 0.1 * seen.max()
+    trades[: 7 if trades[5:].any() else 5] |= days.size < _FEWEST_DAYS
+    return trades
+
+
+def by_pattern(known: Bools, work: Callable[[Bools], T]) -> list[T]:
+    """`work` of each series' row in `known`, computed once for the many that have the same."""
+    keys = [own.tobytes() for own in np.packbits(known, axis=1)]
+    found = {key: work(own) for key, own in dict(zip(keys, known, strict=True)).items()}
+    return [found[key] for key in keys]
+
+
+def is_padded(stamps: Stamps, filled: Bools) -> bool:
     """Whether rows without a price stand for days of no trading, such as all Sundays."""
-    weekdays = _weekdays(stamps.view(np.int64) // DAY)
+    weekdays = weekdays_of(stamps.view(np.int64) // DAY)
     blank, full = (np.bincount(weekdays[rows], minlength=7) for rows in (~filled, filled))
     return bool(((blank > 1) & (full == 0)).any() or blank.sum() > max(full.sum(), _FEWEST_DAYS))
 
 
-def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Ints:
+def count_missing(own: NDArray[Any], calendar: Calendar, enough: int) -> Ints:
     """How many prices a series lacks between each of its timestamps and the next.
 
     Args:
@@ -64,7 +82,7 @@ def count_missing(own: NDArray[Any], calendar: NDArray[Any], enough: int) -> Int
     if 2 * np.count_nonzero(steps < 0.8 * DAY) <= steps.size:  # Daily or slower.
         days = times // DAY
         is_plain = skipped.max() <= enough and steps.max() <= _LONGEST_CLOSURE * DAY
-        if is_plain and (_weekdays(days[-14:]) < 5).all():
+        if is_plain and (weekdays_of(days[-14:]) < 5).all():
             return skipped
         return _missing_days(days, table // DAY)
     counts = _missing_bars(times, table) if skipped.max() > enough else 0 * skipped
@@ -80,16 +98,14 @@ def _missing_days(days: Ints, open_days: Ints) -> Ints:
     `own` is the count by the series' usual weekdays and frequency, and `others` the count of those
     days on which anything traded. The second serves where holidays can explain the difference.
     """
-    seen = np.bincount(_weekdays(days), minlength=7)
-    trades = seen > 0.1 * seen.max()
-    trades[: 7 if trades[5:].any() else 5] |= days.size < _FEWEST_DAYS
+    seen, trades = np.bincount(weekdays_of(days), minlength=7), trading_weekdays(days)
     starts = np.minimum(days[:-1] + 1, days[1:])
     steps = np.busday_count(starts.view("M8[D]"), days[1:].view("M8[D]"), trades) + 1
     usual = _usual_steps(steps)
     own: Ints = np.maximum((steps / usual + 0.4).astype(np.int64) - 1, 0)
     if trades.sum() < 4 or (days.size >= _FEWEST_DAYS and seen.min() > 0.8 * seen.max()):
         return own  # Holidays matter little to a weekly series, and some markets never close.
-    open_days = open_days[trades[_weekdays(open_days)] & (np.diff(open_days, prepend=-DAY) > 0)]
+    open_days = open_days[trades[weekdays_of(open_days)] & (np.diff(open_days, prepend=-DAY) > 0)]
     others = np.searchsorted(open_days, days[1:]) - np.searchsorted(open_days, starts)
     were_holidays = own - others <= _LONGEST_CLOSURE * trades.sum() / 7 + 0.06 * others
     counts = np.where((usual == 1) & were_holidays, others, own)
@@ -107,19 +123,30 @@ def _usual_steps(steps: Ints) -> NDArray[np.float64]:
     overall = 1 if ordered[steps.size // 7] == 1 else ordered[(steps.size - 1) // 2]
     usual = np.full(steps.size, float(overall))
     long = np.flatnonzero(steps > 2.5 * overall)
-    if steps.size >= _STRETCH:
-        for start in (long - _STRETCH, long + 1):
-            stretches = steps[start.clip(0, steps.size - _STRETCH)[:, None] + np.arange(_STRETCH)]
-            slower = _frequencies(stretches)
+    if steps.size >= STRETCH:
+        for start in (long - STRETCH, long + 1):
+            stretches = steps[start.clip(0, steps.size - STRETCH)[:, None] + np.arange(STRETCH)]
+            slower = frequencies(stretches * DAY) // DAY
             usual[long] = np.maximum(usual[long], slower * (slower > 2.5 * overall))
     return usual
 
 
-def _frequencies(stretches: Ints, exact_below: float = 0) -> Ints:
-    """For steps of shape (stretches, `_STRETCH`), each median if most are near it; else 0."""
-    middle = np.sort(stretches, axis=1)[:, _STRETCH // 2]
-    alike = np.abs(stretches - middle[:, None]) <= (0.2 * middle * (middle >= exact_below))[:, None]
-    return np.where(alike.sum(axis=1) >= _REGULAR, middle, 0)
+def frequencies(stretches: Ints) -> Ints:
+    """For steps of shape (stretches, `STRETCH`), each median if the stretch is regular; else 0.
+
+    Holidays make a few steps longer. A much shorter one shows a quicker series with prices missing.
+    """
+    ordered = np.sort(stretches, axis=1)
+    middle = ordered[:, STRETCH // 2]
+    alike = sum(are_alike(steps, middle) for steps in ordered.T)
+    return np.where((alike >= _REGULAR) & (2 * ordered[:, 0] > middle), middle, 0)
+
+
+def are_alike(steps: Ints, frequency: Ints) -> Bools:
+    """Bars within a day keep their step exactly; weeks and months vary."""
+    tolerance = np.where(frequency < 0.8 * DAY, 0, frequency // 4)
+    alike: Bools = np.abs(steps - frequency) <= tolerance
+    return alike
 
 
 def _missing_bars(times: Ints, table: Ints) -> Ints:
@@ -138,42 +165,17 @@ def _missing_bars(times: Ints, table: Ints) -> Ints:
     return counts
 
 
-def check_dates(frame: pd.DataFrame, kind: str, log: Log) -> None:
-    """Warn of each change of frequency; and of holes of years, which in prices are gaps."""
-    if not isinstance(frame.index, pd.DatetimeIndex) or len(frame) < 3:
-        return
-    times = frame.index.to_numpy().view(np.int64)
-    if kind != "prices":
+def warn_of_holes(frame: pd.DataFrame, log: Log) -> None:
+    """Warn of years without a row, in returns or values. In prices they are gaps."""
+    if isinstance(frame.index, pd.DatetimeIndex) and len(frame) > 2:
+        times: Ints = frame.index.to_numpy().view(np.int64)
         steps = np.diff(times)
         holes = np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps)))
-        names, lengths = ["all series"] * holes.size, map(_duration, steps[holes])
+        names, lengths = ["all series"] * holes.size, map(duration, steps[holes])
         log.warn_of_spans("no_rows", names, frame.index, [holes, holes + 1], lengths)
-    if kind == "values":
-        return
-    changes = {}  # By the pattern of missing values, which many series share.
-    for name, known in zip(frame.columns, ~np.isnan(frame.to_numpy().T), strict=True):
-        if (key := np.packbits(known).tobytes()) not in changes:
-            changes[key] = _change_of_frequency(times[known])
-        if change := changes[key]:
-            log.warn_of_spans("frequency", [name], change[0], [[0], [1]], [change[1]])
 
 
-def _change_of_frequency(times: Ints) -> tuple[pd.DatetimeIndex, str] | None:
-    """The start and end of a series' slow stretches, and their step beside the quickest."""
-    spans = times[_STRETCH::_STRETCH] - times[:-_STRETCH:_STRETCH]
-    if spans.size < 2 or spans.max() < 1.8 * spans.min():
-        return None
-    stride = _STRETCH // 2
-    steps = _frequencies(sliding_window_view(np.diff(times), _STRETCH)[::stride], 0.8 * DAY)
-    quickest = steps[steps > 0].min(initial=steps.max())
-    slow = np.flatnonzero(steps > 1.8 * quickest)
-    if not slow.size:
-        return None
-    ends = pd.DatetimeIndex(times[[slow[0] * stride, slow[-1] * stride + _STRETCH]].view(UNIT))
-    return ends, f"every {_duration(steps[slow[0]])}, elsewhere {_duration(quickest)}"
-
-
-def _duration(microseconds: int) -> str:
+def duration(microseconds: int) -> str:
     units = {"day": DAY, "hour": DAY // 24, "minute": 60_000_000, "second": 1_000_000}
     unit = next((name for name, size in units.items() if microseconds >= size), "second")
     count = round(microseconds / units[unit], 3 * (unit == "second"))

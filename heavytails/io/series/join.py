@@ -15,7 +15,7 @@ from ..cells.dates import are_whole
 from ..cells.grid import Floats
 from ..log import Log, row_labels
 from .calendars import days_of, is_intraday
-from .parts import SeriesPart
+from .parts import SeriesPart, warn_of_untraded
 from .schema import Schema
 
 Groups = dict[str, list[SeriesPart]]  # Each series' parts, in the order of the files.
@@ -43,6 +43,7 @@ def join(parts: list[SeriesPart], schema: Schema, log: Log) -> pd.DataFrame:
     groups: Groups = {name: [] for name in schema.names}
     for part in parts:
         groups[part.name].append(part)
+        warn_of_untraded(part, log)
     for name in (name for name, own in groups.items() if len(own) > 1 and not schema.ordered):
         problem = f"several files without dates hold a series named {name!r}"
         raise DataError(f"In {schema.label}, {problem}. Rename one, or read them separately.")
@@ -108,8 +109,10 @@ def _one_each(name: str, index: NDArray[Any], series: Placed, schema: Schema, lo
         more = f", and {conflicts.size - 1:,} more such pairs" if conflicts.size > 1 else ""
         raise DataError(
             f"{schema.label} has two values of {name!r} for {date}: {values[at]} and "
-            f"{values[at + 1]}{more}. Keep one with {option('duplicates')}, name a column of "
-            f"tickers with {option('series_column')}, or keep all with {option('kind', 'values')}."
+            f"{values[at + 1]}{more}. If they are of different series, name the columns that "
+            f"tell them apart with {option('series_column')}; if one corrects the other, keep it "
+            f"with {option('duplicates')}; if they are claims or the like, keep all with "
+            f"{option('kind', 'values')}."
         )
     log.skip("repeated values", repeats.size)
     dropped = repeats + (schema.options.duplicates != "last")

@@ -82,6 +82,12 @@ def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
             f"({others[0]}). Choose among them with {option('columns')}, or say what all are "
             f"with {say}."
         )
+    if "returns" in names and _LEVELS in names:
+        raise DataError(
+            f"In {label}, some columns look like returns ({names['returns']}), and some wander as "
+            f"levels or cumulative returns do ({names[_LEVELS]}). Choose among them with "
+            f"{option('columns')}, or say what all are with {say}."
+        )
     if set(names) == {_UNCLEAR}:
         raise DataError(
             f"Cannot tell whether {label} holds prices, returns or plain values: no number in "
@@ -92,7 +98,6 @@ def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
         log.warn("undated_prices", label, names["prices"])
     if _LEVELS in names:
         log.warn("levels", label, names[_LEVELS])
-    if _LEVELS in names and "returns" not in names:
         return "values"
     if ordered and "returns" in names:
         return "returns"  # Any values among them are rates in percent.

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...arguments import option
 from ...errors import DataError
 from ...limits import limits
 from ..cells.dates import Timestamps, looks_like_date
-from ..cells.grid import Column, Grid
+from ..cells.grid import Column, Grid, factorize_jointly
 from ..cells.header import Fields, Header
 from ..cells.months import is_month
 from ..cells.structure import probed
@@ -33,11 +33,11 @@ class ColumnLayout(NamedTuple):
     """The columns of numbers to take, and the series that they hold."""
 
     positions: list[int]
-    names: list[str]  # Empty for a long table, whose names stand in the column `labels`.
+    names: list[str]  # Empty for a long table, whose names stand in the columns `labels`.
     field: str = ""  # The name of the column that every series came from, if there is one.
     # From a column of prices to that of its volumes. A volume of no one series maps to itself.
     volumes: Mapping[int, int] = {}
-    labels: int | None = None
+    labels: Sequence[int] = ()
     anonymous: bool = False  # Whether it is a single series that the table does not name.
 
     def wanted(self, options: ReadOptions) -> dict[int, str]:
@@ -51,9 +51,9 @@ def find_layout(grid: Grid, times: Timestamps) -> ColumnLayout:
     """Where a grid's series are."""
     rest = [at for at in range(len(grid.names)) if at not in times.columns]
     rest = [at for at in rest if grid.names[at] or not grid.is_empty(at)]
-    labels = _series_column(grid, rest, times)
+    labels, others = _series_columns(grid, rest, times), rest
     ends = {0, 1, len(grid.names) - 1, find_name(grid.names[:4], "index")}
-    rest = [at for at in rest if at != labels and not (at in ends and is_row_number(grid, at))]
+    rest = [at for at in rest if at not in labels and not (at in ends and is_row_number(grid, at))]
     if times.columns:
         outer = {*probed(len(grid.names))} & {*rest}
         restated = {at for at in outer if restates_date(grid, at)}
@@ -67,9 +67,10 @@ def find_layout(grid: Grid, times: Timestamps) -> ColumnLayout:
         )
     _refuse_calendar_grid(grid, times, rest)
     columns = {at: grid.names[at] for at in numeric}
-    if labels is not None:
+    if labels:
         position = _one_field(grid, columns, "each row")
-        grid.log.decide(f"series named in {grid.names[labels]!r}")
+        _refuse_shared_tickers(grid, times, labels, position, others)
+        grid.log.decide("series named in " + " and ".join(repr(grid.names[at]) for at in labels))
         volume = _volume_of(position, columns)
         return ColumnLayout([position], [], columns[position], volume, labels)
     if _asks_for_columns(grid) or grid.options.field == NONE:
@@ -190,13 +191,25 @@ def _one_field(grid: Grid, columns: dict[int, str], owner: str) -> int:
     return first
 
 
-def _series_column(grid: Grid, positions: list[int], times: Timestamps) -> int | None:
-    """The column that says which series each row belongs to, if the table is long."""
+def _series_columns(grid: Grid, positions: list[int], times: Timestamps) -> list[int]:
+    """The columns that say which series each row belongs to; none unless the table is long."""
     chosen = grid.options.series_column
-    if chosen is not None:
-        return None if chosen == NONE else grid.find(chosen, "series_column")
+    if chosen is None:
+        found = _series_column(grid, positions, times)
+        return [] if found is None else [found]
+    if chosen == NONE:
+        return []
+    names = [chosen] if find_name(grid.names, chosen) is not None else chosen.split(",")
+    return [grid.find(name, "series_column") for name in names]
+
+
+def _label_candidates(grid: Grid, positions: list[int]) -> list[int]:
     ends = set(probed(len(grid.names)))
-    candidates = [at for at in positions if at in ends and _may_label(grid, at)]
+    return [at for at in positions if at in ends and _may_label(grid, at)]
+
+
+def _series_column(grid: Grid, positions: list[int], times: Timestamps) -> int | None:
+    candidates = _label_candidates(grid, positions)
     named = [at for at in candidates if word(grid.names[at]) in SERIES]
     if len(positions) < 2 or not candidates:
         return None
@@ -208,13 +221,45 @@ def _series_column(grid: Grid, positions: list[int], times: Timestamps) -> int |
     # A column of tickers tells apart the rows of one date. Unlike comments, its values repeat.
     telling = [at for at in candidates if at in repeating or at in named]
     pairs = {at: _count_pairs(codes[at], date_codes) for at in telling}
+    if grid.options.kind == "values":  # A claim's county is no series: it has several on a date.
+        telling = [at for at in telling if at in named or pairs[at] > 0.99 * len(grid.lines)]
     best = max(telling, key=lambda at: (pairs[at], at in named), default=None)
     if best is not None and pairs[best] > (1 if best in named else 1.05) * len(dates):
-        return best
+        tickers = [at for at in named if word(grid.names[at]) != "series"]
+        if not tickers or best in tickers:
+            return best
+        # A class of shares, or a market, tells rows apart too, but spans several tickers.
+        spans_tickers = _count_pairs(codes[best], codes[tickers[0]]) > codes[best].max() + 1
+        return tickers[0] if spans_tickers or word(grid.names[best]) == "series" else best
     has_one_value = len(positions) == 2 or not CLOSE.isdisjoint(map(word, grid.names))
     # Beside open, high, low and close, Indian exchanges use "series" for the class of shares.
     named = [at for at in named if len(positions) == 2 or word(grid.names[at]) != "series"]
     return named[0] if named and has_one_value else None
+
+
+def _refuse_shared_tickers(
+    grid: Grid, times: Timestamps, labels: list[int], position: int, positions: list[int]
+) -> None:
+    """Refuse a table in which a further column tells apart the instruments of one ticker."""
+    others = [at for at in _label_candidates(grid, positions) if at not in (*labels, position)]
+    if grid.options.duplicates is not None or grid.options.kind == "values":
+        others = [at for at in others if word(grid.names[at]) in SERIES]
+    if not others or not times.are_dates:
+        return
+    dates = pd.factorize(times.when)[0]
+    tickers = factorize_jointly([grid.factorize(at) for at in labels])[0]
+    if (pairs := _count_pairs(tickers, dates)) == len(dates):
+        return
+    keys = pd.factorize(tickers * (dates.max() + 1) + dates)[0]
+    counts = {at: _count_pairs(keys, grid.factorize(at)[0]) for at in (position, *others)}
+    best = max(others, key=lambda at: (counts[at], word(grid.names[at]) in SERIES))
+    if min(counts[best], counts[position]) > pairs:
+        names = [grid.names[at] for at in (*labels, best)]
+        raise DataError(
+            f"{grid.name} has several rows for one {names[0]!r} and date, which differ in "
+            f"{names[-1]!r}. Read each as its own series with "
+            f"{option('series_column', ','.join(names))}."
+        )
 
 
 def _count_pairs(first: NDArray[np.intp], second: NDArray[np.intp]) -> int:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...arguments import option
 from ...limits import limits
 from ..cells.dates import Timestamps
-from ..cells.grid import Floats, Grid
-from ..log import counted
+from ..cells.grid import Floats, Grid, factorize_jointly
+from ..log import Log, counted
 from ..options import NONE
 from .layout import ColumnLayout
 
@@ -23,6 +23,7 @@ class SeriesPart(NamedTuple):
     values: Floats
     when: NDArray[Any]  # As in `Timestamps`. The columns of a wide table share one array.
     offsets: NDArray[np.timedelta64] | None = None
+    untraded: NDArray[Any] | None = None  # The sorted times of rows left out for having no volume.
 
     def take(self, rows: NDArray[Any]) -> "SeriesPart":
         offsets = None if self.offsets is None else self.offsets[rows]
@@ -31,30 +32,28 @@ class SeriesPart(NamedTuple):
 
 def take_series(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[SeriesPart]:
     """The series that a layout names."""
-    if layout.labels is not None:
-        return _from_long(grid, times, layout, layout.labels)
+    if layout.labels:
+        return _from_long(grid, times, layout)
     found = []
     for at, name in layout.wanted(grid.options).items():
         series = SeriesPart(name, grid.numbers(at), times.when, times.offsets)
         volumes = grid.peek(layout.volumes[at]) if at in layout.volumes else None
-        found.append(_traded(series, volumes, grid, grid.name if layout.anonymous else name))
+        found.append(_traded(series, volumes, grid))
     return found
 
 
-def _from_long(
-    grid: Grid, times: Timestamps, layout: ColumnLayout, labels: int
-) -> list[SeriesPart]:
-    """Group a long table's rows by the tickers in the column `labels`."""
+def _from_long(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[SeriesPart]:
+    """Group a long table's rows by their tickers."""
     [position] = layout.positions
     values = grid.numbers(position)
     volumes = grid.peek(layout.volumes[position]) if layout.volumes else None
-    codes, tickers = grid.factorize(labels)
+    codes, tickers = factorize_jointly([grid.factorize(at) for at in layout.labels])
     limits.check("series", len(tickers) - ("" in tickers), grid.name)
     order = np.argsort(codes.astype(np.min_scalar_type(len(tickers))), kind="stable")
     rows = dict(zip(tickers, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
     if "" in rows:
         nameless = (codes == tickers.index("")) & ~np.isnan(values)
-        grid.refuse_rows(nameless, " " + lacks_ticker(grid.names[labels]))
+        grid.refuse_rows(nameless, " " + lacks_ticker(grid.names[layout.labels[0]]))
         grid.log.skip("empty rows", rows.pop("").size)
     is_ordered = times.when.dtype.kind != "i"
     when = times.when if is_ordered else np.zeros(len(codes))
@@ -62,15 +61,17 @@ def _from_long(
     for name, own in _joined_spellings(rows, when, grid).items():
         series = SeriesPart(name, values, when, times.offsets).take(own)
         series = series if is_ordered else series._replace(when=np.arange(own.size))
-        found.append(_traded(series, None if volumes is None else volumes[own], grid, name))
+        found.append(_traded(series, None if volumes is None else volumes[own], grid))
     return found
 
 
-def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid, label: str) -> SeriesPart:
+def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid) -> SeriesPart:
     """The series without the rows that have no volume and repeat the previous price."""
     if volumes is None or series.when.dtype.kind != "M" or (volumes != 0).all():
         return series
-    if grid.options.kind in ("returns", "values") or not (volumes > 0).any():
+    if grid.options.kind in ("returns", "values") or not (
+        grid.options.clean and (volumes > 0).any()
+    ):
         return series
     order = np.argsort(series.when, kind="stable")
     order = order[series.values[order] > 0]
@@ -78,10 +79,16 @@ def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid, label: str) 
     filled = order[1:][repeats & (volumes[order[1:]] == 0)]
     if not filled.size:
         return series
-    grid.log.skip("untraded rows", filled.size)
-    ends = pd.DatetimeIndex(series.when[filled[[0, -1]]])
-    grid.log.warn_of_spans("untraded", [label], ends, [[0], [1]], [counted(filled.size, "row")])
-    return series.take(np.delete(np.arange(len(series.when)), filled))
+    traded = series.take(np.delete(np.arange(len(series.when)), filled))
+    return traded._replace(untraded=series.when[filled])
+
+
+def warn_of_untraded(part: SeriesPart, log: Log) -> None:
+    """Called once the series has its final name, which may be that of its file."""
+    if (times := part.untraded) is not None:
+        log.skip("untraded rows", times.size)
+        ends, detail = pd.DatetimeIndex(times[[0, -1]]), counted(times.size, "row")
+        log.warn_of_spans("untraded", [part.name], ends, [[0], [1]], [detail])
 
 
 def lacks_ticker(column: str) -> str:

@@ -1,31 +1,27 @@
-"""Converts prices to returns, and warns of gaps, stale prices and likely splits."""
+"""Converts prices to returns, leaving out those that are false, and warns of gaps and splits."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...arguments import option
 from ...errors import DataError
-from ..cells.grid import Floats
 from ..log import Log, counted
-from ..options import PERIODS
-from .calendars import check_dates, count_missing, days_of, is_padded
+from .calendars import DAY, Bools, Calendar, by_pattern, count_missing, days_of, is_padded
+from .frequency import at_one_frequency
 from .join import union
+from .moves import Moves, Positions, bad_prices, likely_splits, moves_of
 from .schema import Schema
+from .thinning import thinned
 
-Positions = NDArray[np.intp]
-Calendar = NDArray[Any]  # The sorted timestamps, or row numbers, at which any series traded.
 
-_STALE_RETURNS = 5
-_SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5])
-# How far, in logs, the day's own move may take a jump from each ratio. Any larger jump counts.
-_SPLIT_SLACK = np.array([0.02, 0.08, 0.12, 0.15, 0.15])
-_SPLIT_NEIGHBOURS = 10
-# A jump must be these multiples of the nearby moves. The mean rules out a penny stock's ticks.
-_SPLIT_OVER_MEDIAN, _SPLIT_OVER_MEAN = 8.0, 5.0
-_CHANGE_OF_UNIT = 9.0  # A jump by more, as from pence to pounds, counts among any neighbours.
+class _Splits(NamedTuple):
+    """Each likely split's column, the index label of the price after it, and its two prices."""
+
+    columns: Positions
+    times: NDArray[Any]
+    details: list[str]
 
 
 def convert_prices(prices: pd.DataFrame, schema: Schema, log: Log) -> pd.DataFrame:
@@ -35,31 +31,26 @@ def convert_prices(prices: pd.DataFrame, schema: Schema, log: Log) -> pd.DataFra
     """
     if not schema.ordered:
         prices = prices.set_axis(pd.RangeIndex(1, len(prices) + 1))  # Warnings count from 1.
-    prices, calendar = _thinned(*_trading_rows(prices, schema, log), schema, log)
-    check_dates(prices, "prices", log)
-    # All series are laid end to end, so one pass serves them all. `places` indexes the usable
-    # prices in `values`, and `growth` holds each one's ratio to the one before in its series.
-    values = prices.to_numpy(np.float64, na_value=np.nan).ravel(order="F")
-    _warn_of_unusable(prices, values, log)
-    usable = (values > 0) & (values < np.inf)
-    places = np.flatnonzero(usable)
-    known, growth = values[places], np.full(places.size, np.nan)
-    with np.errstate(over="ignore"):
-        np.divide(known[1:], known[:-1], out=growth[1:])
-    starts = np.searchsorted(places, np.arange(prices.shape[1]) * len(prices))
-    growth[starts[starts < places.size]] = np.nan
-    after_gap, sizes = _gaps(prices, usable, starts, calendar, schema.options.max_gap)
-    growth[after_gap] = np.nan
+    prices, calendar = _trading_rows(prices, schema, log)
+    if len(calendar) < 2:
+        problem = f"has {counted(len(calendar), 'row')} of prices, too few for a return"
+        raise DataError(f"{schema.label} {problem}; give a longer history.")
+    prices, moves = _cleaned(_positive(prices, log), schema, log)
+    splits = _splits(prices, moves)  # Before thinning: a month's other moves would hide a ratio.
+    if schema.options.every != 1:
+        prices, calendar = thinned(prices, calendar, schema, log)
+        moves = moves_of(prices)
+    moves.growth[_after_gaps(prices, moves, calendar, schema.options.max_gap, log)] = np.nan
+    returns = _returns(prices, moves, schema.options.returns)
+    returns = returns if schema.ordered else returns.dropna(how="all")
+    _warn_of_splits(splits, prices, moves, returns, schema, log)
+    return returns if schema.ordered else returns.reset_index(drop=True)
 
-    _warn_of_gaps(prices, places[[after_gap - 1, after_gap]], sizes, calendar, log)
-    _warn_of_stale(prices, places, growth, log)
-    jumps = _likely_splits(places, len(prices), growth)
-    details = [f"{known[at - 1]:g} to {known[at]:g}" for at in jumps]
-    _warn("split", prices, places[[jumps, jumps]], details, log)
 
-    result, is_log = np.full(values.size, np.nan), schema.options.returns == "log"
+def _returns(prices: pd.DataFrame, moves: Moves, kind: str) -> pd.DataFrame:
+    result = np.full(prices.size, np.nan)
     with np.errstate(divide="ignore"):
-        result[places] = np.log(growth, out=growth) if is_log else growth - 1.0
+        result[moves.places] = np.log(moves.growth) if kind == "log" else moves.growth - 1.0
     by_row = result.reshape(prices.shape[::-1]).T[1:]
     return pd.DataFrame(by_row, index=prices.index[1:], columns=prices.columns, copy=False)
 
@@ -79,57 +70,100 @@ def _trading_rows(prices: pd.DataFrame, schema: Schema, log: Log) -> tuple[pd.Da
     return prices, own if whole is None else union([own, whole])
 
 
-def _thinned(
-    prices: pd.DataFrame, calendar: Calendar, schema: Schema, log: Log
-) -> tuple[pd.DataFrame, Calendar]:
-    """The prices and the calendar at the frequency that `every` asks for."""
-    rows, every = len(calendar), schema.options.every
-    if isinstance(every, str):
-        if calendar.dtype.kind != "M":
-            remedy = f"Give a number of rows instead, as in {option('every', 5)}"
-            raise DataError(f"{schema.label} has no dates, and so no {PERIODS[every]}s. {remedy}.")
-        log.decide(f"the last price of each {PERIODS[every]} kept")
-        rule = {"W": "W-SUN", "M": "ME"}[every]
-        calendar = pd.Series(0, calendar).resample(rule).size().index.to_numpy()
-        prices = prices.resample(rule).last()
-    elif every > 1:
-        log.decide(f"one price in {every} kept")
-        calendar = calendar[::every]
-        prices = prices.reindex(pd.Index(calendar, name=prices.index.name))
-    if len(calendar) < 2:
-        remedy = f"lower or leave out {option('every')}" if rows > 1 else "give a longer history"
-        problem = f"has {counted(rows, 'row')} of prices, too few for a return"
-        raise DataError(f"{schema.label} {problem}; {remedy}.")
-    return prices, calendar
+def _positive(prices: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """The prices without those that are zero, negative or infinite."""
+    values = prices.to_numpy().ravel(order="F")
+    places = np.flatnonzero((values <= 0) | (values == np.inf))
+    if not places.size:
+        return prices
+    # Stepping one further at each new series keeps a run from spanning two.
+    spans = places[_runs(places + places // len(prices))]
+    details = [f"{values[a]:g}" if a == b else counted(b - a + 1, "price") for a, b in spans.T]
+    _warn("not_positive", prices, spans, details, log)
+    return _without(prices, places)
 
 
-def _gaps(
-    prices: pd.DataFrame, usable: NDArray[Any], starts: Positions, calendar: Calendar, most: int
-) -> tuple[Positions, Positions]:
-    """Which usable prices follow more than `most` missing ones, and how many; the worst first."""
-    times, found, gaps = prices.index.to_numpy(), {}, []
-    for start, rows in zip(starts, usable.reshape(prices.shape[::-1]), strict=True):
-        if (key := np.packbits(rows).tobytes()) not in found:  # Many series share their rows.
-            missing = count_missing(times[rows], calendar, most)
-            found[key] = np.flatnonzero(missing > most) + 1, missing[missing > most]
-        gaps.append((start + found[key][0], found[key][1]))
-    after, sizes = map(np.concatenate, zip(*gaps, strict=True))
-    order = np.argsort(-sizes, kind="stable")
-    return after[order], sizes[order]
+def _cleaned(prices: pd.DataFrame, schema: Schema, log: Log) -> tuple[pd.DataFrame, Moves]:
+    """The prices without filled days, other frequencies and bad prices; and their moves."""
+    moves = moves_of(prices)
+    if not schema.options.clean:
+        return prices, moves
+    kept = at_one_frequency(prices, moves.places[moves.growth == 1.0], schema, log, are_prices=True)
+    if kept is not prices:
+        prices, moves = kept, moves_of(kept)
+    times = prices.index.to_numpy()
+    days = times.view(np.int64) // DAY if times.dtype.kind == "M" else np.arange(times.size)
+    if not (runs := bad_prices(moves, days)):
+        return prices, moves
+    spans = moves.places[np.array([(run[0], run[-1]) for run in runs]).T]
+    around = (moves.prices[[run.start - 1, run.start, run.stop]] for run in runs)
+    details = ["{1:g} between {0:g} and {2:g}".format(*own) for own in around]
+    _warn("bad_price", prices, spans, details, log)
+    bad = moves.places[np.concatenate(runs)]
+    log.skip("bad prices", bad.size)
+    prices = _without(prices, bad)
+    return prices, moves_of(prices)
+
+
+def _without(prices: pd.DataFrame, places: Positions) -> pd.DataFrame:
+    values = prices.to_numpy().T.copy()
+    values.flat[places] = np.nan
+    return pd.DataFrame(values.T, prices.index, prices.columns, copy=False)
+
+
+def _after_gaps(
+    prices: pd.DataFrame, moves: Moves, calendar: Calendar, most: int, log: Log
+) -> Positions:
+    """The indices in `moves` of the prices that follow more than `most` missing ones."""
+    times = prices.index.to_numpy()
+
+    def gaps_of(known: Bools) -> tuple[Positions, Positions]:
+        missing = count_missing(times[known], calendar, most)
+        return np.flatnonzero(missing > most) + 1, missing[missing > most]
+
+    found, sizes = zip(*by_pattern(~np.isnan(prices.to_numpy().T), gaps_of), strict=True)
+    starts = np.searchsorted(moves.places, np.arange(len(found)) * len(prices))
+    after: Positions = np.concatenate(found) + starts.repeat([own.size for own in found])
+    missing = np.concatenate(sizes)
+    worst = np.argsort(-missing, kind="stable")
+    spans = moves.places[[after[worst] - 1, after[worst]]]
+    _warn_of_gaps(prices, spans, missing[worst], calendar, log)
+    return after
+
+
+def _splits(prices: pd.DataFrame, moves: Moves) -> _Splits:
+    jumps = likely_splits(moves)
+    columns, rows = np.divmod(moves.places[jumps], max(len(prices), 1))
+    details = [f"{moves.prices[at - 1]:g} to {moves.prices[at]:g}" for at in jumps]
+    return _Splits(columns, prices.index.to_numpy()[rows], details)
+
+
+def _warn_of_splits(
+    splits: _Splits,
+    prices: pd.DataFrame,
+    moves: Moves,
+    returns: pd.DataFrame,
+    schema: Schema,
+    log: Log,
+) -> None:
+    """A jump is dated by the return that holds it: that to the next price left by thinning."""
+    if not splits.details:
+        return
+    times = days_of(splits.times) if isinstance(schema.options.every, str) else splits.times
+    places = splits.columns * len(prices) + prices.index.searchsorted(times)
+    following = np.searchsorted(moves.places, places)
+    held = np.flatnonzero(following < moves.places.size)
+    held = held[~np.isnan(moves.growth[following[held]])]
+    rows = returns.index.searchsorted(prices.index[moves.places[following[held]] % len(prices)])
+    index = returns.index if schema.ordered else pd.RangeIndex(len(returns))
+    names, details = prices.columns[splits.columns[held]], [splits.details[at] for at in held]
+    log.warn_of_spans("split", names, index, [rows, rows], details)
 
 
 def _warn(kind: str, prices: pd.DataFrame, spans: Positions, details: list[str], log: Log) -> None:
     """`spans` has shape (2, cases): each case's first and last place in the flattened prices."""
     columns, rows = np.divmod(spans, max(len(prices), 1))
     log.warn_of_spans(kind, prices.columns[columns[0]], prices.index, rows, details)
-
-
-def _warn_of_unusable(prices: pd.DataFrame, values: Floats, log: Log) -> None:
-    places = np.flatnonzero((values <= 0) | (values == np.inf))
-    # Stepping one further at each new series keeps a run from spanning two.
-    spans = places[_runs(places + places // max(len(prices), 1))]
-    details = [f"{values[a]:g}" if a == b else counted(b - a + 1, "price") for a, b in spans.T]
-    _warn("not_positive", prices, spans, details, log)
 
 
 def _warn_of_gaps(
@@ -143,35 +177,6 @@ def _warn_of_gaps(
     for kind, own in (("gap", has_rows), ("no_rows", ~has_rows)):
         names, details = prices.columns[columns[0, own]], map("{:,} missing".format, sizes[own])
         log.warn_of_spans(kind, names, pd.Index(calendar), ends[:, own], details)
-
-
-def _warn_of_stale(prices: pd.DataFrame, places: Positions, growth: Floats, log: Log) -> None:
-    unchanged = np.flatnonzero(growth == 1.0)
-    first, last = unchanged[_runs(unchanged)]
-    long = last - first + 1 >= _STALE_RETURNS
-    details = [f"{size:,} equal prices" for size in (last - first + 2)[long]]
-    _warn("stale", prices, places[[first[long] - 1, last[long]]], details, log)
-
-
-def _likely_splits(places: Positions, length: int, growth: Floats) -> Positions:
-    """The indices in `growth` of jumps near a split's ratio and far above the nearby moves."""
-    least = _SPLIT_RATIOS[0] * np.exp(-_SPLIT_SLACK[0])
-    jumps = np.flatnonzero((growth > least) | (growth < 1.0 / least))
-    offsets = np.arange(-_SPLIT_NEIGHBOURS, _SPLIT_NEIGHBOURS + 1)
-    wanted = jumps[:, None] + offsets[offsets != 0]  # Shape (jumps, neighbours).
-    around = np.clip(wanted, 0, growth.size - 1)
-    own = (places[around] // length == places[jumps, None] // length) & (around == wanted)
-    with np.errstate(divide="ignore"):
-        size = np.abs(np.log(growth[jumps]))
-        moves = pd.DataFrame(np.where(own, np.abs(np.log(growth[around])), np.nan))
-    median = moves.median(axis=1).fillna(0.0).to_numpy()
-    mean = moves.mean(axis=1).fillna(0.0).to_numpy()
-    near_ratio = (np.abs(size[:, None] - np.log(_SPLIT_RATIOS)) < _SPLIT_SLACK).any(axis=1)
-    prominent = size > np.maximum(_SPLIT_OVER_MEDIAN * median, _SPLIT_OVER_MEAN * mean)
-    suspect = prominent & (near_ratio | (size > np.log(_SPLIT_RATIOS[-1])))
-    suspect |= size > np.log(_CHANGE_OF_UNIT)
-    # List first the jumps among the smallest moves: a real collapse has large moves around it.
-    return np.take(jumps[suspect], np.argsort(((mean + 0.01) / size)[suspect], kind="stable"))
 
 
 def _runs(numbers: Positions) -> Positions:

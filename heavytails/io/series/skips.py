@@ -3,14 +3,17 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arguments import option
+from ...errors import DataError
 from ..cells.dates import Stamps, Timestamps, looks_like_date
-from ..cells.grid import Grid
+from ..cells.grid import Floats, Grid
 from ..cells.numbers import is_missing
 from ..cells.structure import probed
 from ..cells.vocabulary import FIELD, VOLUME, word
 from ..log import listed
+from ..options import NONE
 from .kind import looks_like_prices, usual_move
 from .layout import ColumnLayout
 from .timestamps import is_row_number, other_dates, own_dates_error, restates_date
@@ -23,7 +26,7 @@ _MALFORMED_VALUE = re.compile(
 
 
 def account_for_columns(grid: Grid, times: Timestamps, layout: ColumnLayout) -> None:
-    used = {*times.columns, *layout.positions, layout.labels}
+    used = {*times.columns, *layout.positions, *layout.labels}
     ends, fields = set(probed(len(grid.names))), grid.header.fields
     for at in (at for at in range(len(grid.names)) if at not in used):
         name = grid.names[at] if grid.header.written else ""
@@ -53,7 +56,7 @@ def _kind_of(grid: Grid, at: int, times: Timestamps, layout: ColumnLayout) -> st
     if at in layout.volumes.values() and word(grid.names[at]) not in VOLUME:
         _warn_of_column(grid, at, "numbers that jump as volumes do")
         return "volume columns"
-    if layout.field and layout.labels is None and _is_another_price(grid, at, layout):
+    if layout.field and not layout.labels and _is_another_price(grid, at, layout):
         _warn_of_column(grid, at, "numbers that move as prices do")
     return "number columns"
 
@@ -80,15 +83,31 @@ def _check_text(grid: Grid, at: int, layout: ColumnLayout) -> None:
     codes, labels = grid.factorize(at)
     sample = [cell for cell in labels[:: len(labels) // 200 + 1] if not is_missing(cell)]
     values = sum(bool(_MALFORMED_VALUE.fullmatch(own)) or looks_like_date(own) for own in sample)
-    varies = 10 * len(labels) > len(codes) or layout.labels is None  # Unlike a security's code.
+    varies = 10 * len(labels) > len(codes) or not layout.labels  # Unlike a security's code.
     if values > max(len(sample) / 10, 1) and varies and not grid.options.wanted:
         _warn_of_column(grid, at, "text among numbers or dates")
     # Series that follow each other in time repeat no date, so only such a column reveals them.
     in_blocks = (np.diff(codes) >= 0).all() and np.bincount(codes).min() >= _SHORTEST_BLOCK
-    is_settled = grid.options.series_column is not None or layout.labels is not None
+    is_settled = grid.options.series_column is not None or bool(layout.labels)
     if len(labels) > 1 and in_blocks and all(labels) and not is_settled:
         detail = f"{grid.names[at]}: {listed(labels, 3)}"
-        grid.log.warn("unread_labels", grid.name, detail, option("series_column", grid.names[at]))
+        remedy = option("series_column", grid.names[at])
+        if grid.options.kind != "values" and _jumps_between(grid.peek(layout.positions[0]), codes):
+            raise DataError(
+                f"In {grid.name}, the prices jump where a column of text changes ({detail}). Read "
+                f"each block as a series with {remedy}, or all as one with "
+                f"{option('series_column', NONE)}."
+            )
+        grid.log.warn("unread_labels", grid.name, detail, remedy)
+
+
+def _jumps_between(values: Floats, blocks: NDArray[np.intp]) -> bool:
+    """Whether these are prices, and move far more than usual from block to block."""
+    prices, blocks = values[values > 0], blocks[values > 0]
+    if (values < 0).any() or not prices.size or not looks_like_prices(prices):
+        return False
+    moves = np.abs(np.diff(np.log(prices)))[np.diff(blocks) > 0]
+    return bool(moves.size and np.median(moves) > 15 * usual_move(prices))
 
 
 def _check_dates(

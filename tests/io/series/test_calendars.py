@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import heavytails as ht
 from heavytails.cli.main import main
-from tests.io.tables import assert_same, log_returns, random_prices, strict, warns_of
+from tests.io.tables import assert_same, log_returns, random_prices, strict, walk, warns_of
 
 pytestmark = strict
 
@@ -43,11 +43,6 @@ CALENDARS = {
 
 
 ZONES = [None, "UTC", "Asia/Tokyo", "America/New_York", "Pacific/Auckland"]
-
-
-def walk(dates, seed=0):
-    steps = np.random.default_rng(seed).normal(0, 0.01, len(dates))
-    return pd.Series(100 * np.exp(np.cumsum(steps)), dates).round(4)
 
 
 def stamped(series, rng):
@@ -128,31 +123,14 @@ def test_nights_are_no_gaps_beside_a_market_that_never_closes():
         ht.read_returns(prices)
 
 
-@pytest.mark.parametrize(
-    ("slow", "quick", "detail"),
-    [
-        ("ME", "B", "elsewhere 1 day"),
-        ("QE", "ME", "elsewhere 31 days"),
-        ("D", "h", "every 1 day, elsewhere 1 hour"),
-        ("5min", "min", "every 5 minutes, elsewhere 1 minute"),
-    ],
-)
-@pytest.mark.parametrize("slow_first", [True, False])
-def test_a_change_of_frequency_gives_a_warning(slow, quick, detail, slow_first):
-    (first, n), (second, m) = [(slow, 16), (quick, 100)][:: 1 if slow_first else -1]
-    early = pd.date_range("2001-01-01", periods=n, freq=first)
-    prices = walk(early.union(pd.date_range(early[-1], periods=m, freq=second))).to_frame("A")
-    for table in (prices, log_returns(prices)):
-        with warns_of("frequency", match=detail):
-            assert_same(ht.read_returns(table), log_returns(prices))
-
-
 @pytest.mark.parametrize(("every", "period"), [("W", "%G-%V"), ("M", "%Y-%m")])
 def test_weeks_and_months_take_each_series_last_price(write, every, period):
     prices = pd.DataFrame({name: walk(CALENDARS[name]) for name in ("STOCK", "COIN", "YOUNG")})
     found = ht.read_returns(prices, every=every)
     for name, series in prices.items():
         last = {f"{day:{period}}": price for day, price in series.dropna().items()}
+        if (name, every) == ("COIN", "W"):  # It ends on a Friday.
+            last.popitem()
         assert found[name].dropna().index.strftime(period).tolist() == [*last][1:]
         np.testing.assert_allclose(
             found[name].dropna(), np.diff(np.log([*last.values()])), atol=1e-14

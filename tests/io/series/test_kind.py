@@ -78,3 +78,11 @@ def test_undated_prices_are_read_with_a_warning(read):
     with warns_of("undated_prices"):
         found = read(prices.to_csv(index=False))
     assert_same(found, log_returns(prices).reset_index(drop=True))
+
+
+def test_returns_beside_their_running_sum_are_refused(read):
+    returns = pd.Series(np.random.default_rng(0).normal(0, 0.01, 300))
+    text = dated(returns, returns.cumsum() - returns.cumsum().mean(), header="date,A,B")
+    with pytest.raises(ht.DataError, match=r"cumulative.*\(B\).*--columns"):
+        read(text)
+    np.testing.assert_allclose(read(text, columns="A")["A"], returns)

@@ -1,5 +1,7 @@
 """Which columns, or rows, hold series."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,3 +62,61 @@ def test_row_numbers_and_parts_of_the_date_are_no_series(read):
 def test_two_columns_of_one_name_are_both_kept(read):
     with warns_of("repeated_name", match="A.1"):
         assert read(dated([10, 11], [20, 21], header="date,A,A")).columns.tolist() == ["A", "A.1"]
+
+
+CLOSES = {
+    "symbol-and-series": (
+        "SYMBOL,SERIES",
+        {
+            "ACME EQ": [100, 102, 101],
+            "ACME N1": [1010, 1011],
+            "BOLT EQ": [50, 51, 50],
+            "CORE EQ": [20, 19, 20],
+            "ACME BL": [97],
+        },
+    ),
+    "renamed-stock": (
+        "Symbol,Series",
+        {"ACMEOLD EQ": [100, 102], "ACME EQ": [101, 104, 103], "ACME E1": [61, 63]},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLOSES)
+def test_a_symbols_classes_of_shares_are_series_of_their_own(name, tmp_path):
+    path, (columns, closes) = Path(__file__).parents[1] / "cases" / f"{name}.csv", CLOSES[name]
+    pd.read_csv(path).to_parquet(stored := tmp_path / "prices.parquet")
+    for options in ({}, {"duplicates": "last"}, {"series_column": "symbol"}):
+        for reader, file in ((ht.read_returns, path), (ht.fit_parquet, stored)):
+            with pytest.raises(ht.DataError, match=rf"--series-column {columns}\)"):
+                reader(file, **options)
+    found = ht.read_returns(path, series_column=columns)
+    assert found.columns.tolist() == [*closes]
+    for series, prices in closes.items():
+        np.testing.assert_allclose(found[series].dropna(), np.diff(np.log(prices)), atol=1e-14)
+    pieces = ht.fit_parquet(stored, "normal", series_column=columns, piece_size=1).to_frame()
+    assert pieces.set_index("series")["nobs"].to_dict() == found.count().to_dict()
+
+
+def test_a_ticker_on_two_markets_is_refused_unless_a_duplicate_is_chosen(read):
+    long = PRICES.reset_index().melt("Date", var_name="Ticker", value_name="Close")
+    second = long[:100].assign(Market="Y", Close=long["Close"] * 2)
+    text = pd.concat([long.assign(Market="X"), second]).to_csv(index=False)
+    with pytest.raises(ht.DataError, match="--series-column Ticker,Market"):
+        read(text)
+    counts = read(text, series_column="Ticker,Market").count().to_dict()
+    assert counts == {"A X": 119, "B X": 119, "A Y": 99}
+    assert_same(read(text, duplicates="first"), log_returns(PRICES))
+
+
+def test_claims_are_one_series_unless_their_counties_are_asked_for(read):
+    rng = np.random.default_rng(0)
+    counties, dates = rng.choice(["Kent", "Cork", "Fife"], 400), rng.choice(PRICES.index, 400)
+    claims = pd.DataFrame({"Date": dates, "County": counties, "Claim": rng.lognormal(8, 1, 400)})
+    options = {"field": "Claim", "kind": "values"}
+    found = read(claims.to_csv(index=False), **options)
+    np.testing.assert_allclose(np.sort(found.iloc[:, 0]), np.sort(claims["Claim"]))
+    assert ht.fit_many(found, "lognormal").to_frame()["nobs"].tolist() == [400]
+    found = read(claims.to_csv(index=False), series_column="County", **options)
+    counts = ht.fit_many(found, "lognormal").to_frame().set_index("series")["nobs"]
+    assert counts.to_dict() == claims["County"].value_counts().to_dict()

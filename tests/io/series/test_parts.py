@@ -19,8 +19,15 @@ def test_untraded_rows_are_skipped_in_every_layout(read):
     for table in (bars, bars.stack(future_stack=True)):
         with warns_of("untraded"):
             assert_same(read(table.to_csv()), log_returns(PRICES[~idle]))
-    with warns_of("stale"):
-        assert_same(read(close.to_csv()), log_returns(close))
+        assert_same(read(table.to_csv(), clean=False), log_returns(close))
+
+
+def test_a_record_names_the_series_that_is_named_after_its_file(read):
+    bars = pd.DataFrame({"Close": PRICES["A"], "Volume": 1000})
+    bars.iloc[30] = bars.iloc[29, 0], 0
+    with warns_of("untraded"):
+        found = read(bars.to_csv())
+    assert [case.series for case in found.attrs["doubts"]] == found.columns.tolist() == ["data"]
 
 
 def test_tickers_match_in_any_case_unless_they_share_a_date(read):

@@ -90,23 +90,50 @@ def test_a_split_is_reported_and_not_mended(read, ratio):
     assert_same(found, log_returns(prices))
 
 
+@pytest.mark.parametrize("ratio", [2 / 3, 4])
+@pytest.mark.parametrize(
+    ("every", "is_dated"), [(1, True), (7, True), ("W", True), ("M", True), (1, False), (7, False)]
+)
+def test_a_split_is_dated_by_the_return_that_holds_it(read, ratio, every, is_dated):
+    prices = random_prices(3, rows=200)
+    prices.iloc[100:, 1] *= ratio
+    prices.iloc[5] = np.nan
+    with warns_of("split"):
+        found = read(prices.to_csv(index=is_dated), kind="prices", every=every)
+    row = found["BBB"].abs().idxmax()
+    label = f"{row:%F}" if is_dated else f"row {row}"
+    assert cases_of(found) == [("split", "BBB", label, label)]
+
+
+@pytest.mark.parametrize("row", [1, -1])
+def test_a_split_that_no_return_holds_is_not_reported(row):
+    prices = random_prices(rows=70).set_axis(pd.bdate_range("2024-01-01", periods=70))
+    prices.iloc[row:, 0] /= 2
+    assert cases_of(ht.read_returns(prices, every="M")) == []
+
+
 def test_a_penny_stocks_ticks_are_no_splits(read):
     assert cases_of(read(dated([0.02, 0.02, 0.02, 0.04, 0.04, 0.04] * 4), kind="prices")) == []
 
 
-def test_stale_runs_give_one_short_warning_and_a_full_list(read):
+def test_many_cases_give_one_short_warning_and_a_full_list(read):
     prices = random_prices(names=[f"S{i}" for i in range(30)])
-    prices.iloc[11:18] = prices.iloc[10]
-    with pytest.warns(
-        ht.DataWarning, match=r"\(8 equal prices\); 30 in all, in 30 series"
-    ) as caught:
+    prices.iloc[11:13] = 0
+    with pytest.warns(ht.DataWarning, match=r"\(2 prices\); 30 in all, in 30 series") as caught:
         found = read(prices.to_csv())
     assert len(caught) == 1
     assert len(str(caught[0].message)) < 300
     assert caught[0].filename.endswith("conftest.py")
-    first, last = prices.index[[10, 17]].strftime("%F")
-    assert cases_of(found) == [("stale", name, first, last) for name in prices]
-    assert (found.iloc[10:17] == 0).all(axis=None)
+    first, last = prices.index[[11, 12]].strftime("%F")
+    assert cases_of(found) == [("not_positive", name, first, last) for name in prices]
+
+
+def test_stale_prices_are_left_to_the_fit():
+    prices = random_prices(names=["A"], rows=100)
+    prices.iloc[40:70] = prices.iloc[39]
+    returns = ht.read_returns(prices)
+    assert_same(returns, log_returns(prices))
+    assert ht.fit(returns["A"], "normal").stale_zeros > 25
 
 
 def test_a_stretch_without_rows_is_reported(read):

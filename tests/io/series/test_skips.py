@@ -1,5 +1,6 @@
 """Columns that are left out, but may matter."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -68,3 +69,11 @@ def test_numbers_that_are_left_out_beside_a_close_are_named(read):
     with warns_of("unread_column", match=r": data.csv \(SP500: [^;]*\)\."):
         assert "2 number columns (SP500, Mid)" in read(text).attrs["description"]
     assert_same(read(text, columns="SP500"), log_returns(B.to_frame("SP500")))
+
+
+def test_blocks_of_prices_at_different_levels_are_refused(read):
+    table = pd.DataFrame({"fund": ["A"] * 60 + ["B"] * 60, "nav": A * np.repeat([1, 1.3], 60)})
+    with pytest.raises(ht.DataError, match=r"--series-column fund.*--series-column none"):
+        read(table.to_csv())
+    assert read(table.to_csv(), series_column="fund").count().tolist() == [59, 59]
+    assert read(table.to_csv(), series_column="none").count().tolist() == [119]
