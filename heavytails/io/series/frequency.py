@@ -85,9 +85,8 @@ def _filled_days(times: Ints, known: Bools, repeats: Positions) -> list[_Filled]
 
 def _closed_weekdays(known: Bools, weekdays: Ints, columns: Positions, rows: Positions) -> Bools:
     """Shape (series, 7): the days on which a series has prices but, beyond chance, no moves."""
-    seen = np.stack(
-        [np.count_nonzero(known[:, weekdays == day], axis=1) for day in range(7)], axis=1
-    )
+    masks = np.packbits(weekdays == np.arange(7)[:, None], axis=1)
+    seen = np.bitwise_count(np.packbits(known, axis=1)[:, None] & masks).sum(axis=2, dtype=np.int64)
     seen[np.arange(len(known)), weekdays[known.argmax(axis=1)]] -= known.any(axis=1)  # No move.
     repeated = np.bincount(7 * columns + weekdays[rows], minlength=seen.size).reshape(seen.shape)
     moved = np.maximum(seen - repeated, 0)
@@ -108,12 +107,11 @@ def _slow_span(times: Ints, moved: Positions) -> range:
 
     `moved` are the rows at which it changes.
     """
-    if moved.size <= STRETCH:
-        return range(0)
-    is_slow = _regular_steps(np.diff(times[moved])) > 5.5 * DAY
-    slow = np.flatnonzero(is_slow & (np.diff(moved) > 3))
-    # A thinly traded stock has a few such steps by chance.
-    if slow.size < np.clip(moved.size // 2, STRETCH, 2 * STRETCH) or 2 * slow.size < np.ptp(slow):
+    least = np.clip(moved.size // 2, STRETCH, 2 * STRETCH)  # Thin trading has fewer by chance.
+    slow = np.flatnonzero(np.diff(moved) > 3)
+    if slow.size >= least:
+        slow = slow[_regular_steps(np.diff(times[moved]))[slow] > 5.5 * DAY]
+    if slow.size < least or 2 * slow.size < np.ptp(slow):
         return range(0)
     start = 0 if slow[0] < STRETCH else moved[slow[0]]
     return range(start, times.size if slow[-1] >= moved.size - STRETCH else moved[slow[-1] + 1])

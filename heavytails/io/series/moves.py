@@ -33,12 +33,20 @@ class Moves(NamedTuple):
         places: Each price's position in the table, flattened column by column.
         prices: The prices that are not missing.
         growth: Each one's ratio to the one before; NaN for the first of a series.
+        repeats: The indices at which `growth` is 1.
     """
 
     length: int
     places: Positions
     prices: Floats
     growth: Floats
+    repeats: Positions
+
+    def bridge(self, run: range) -> None:
+        """Let one move span these prices, which then have none of their own."""
+        self.prices[run] = self.prices[run.start - 1]
+        self.growth[run] = np.nan
+        self.growth[run.stop] = self.prices[run.stop] / self.prices[run.start - 1]
 
 
 def moves_of(table: pd.DataFrame) -> Moves:
@@ -50,7 +58,7 @@ def moves_of(table: pd.DataFrame) -> Moves:
         np.divide(prices[1:], prices[:-1], out=growth[1:])
     starts = np.searchsorted(places, np.arange(table.shape[1]) * len(table))
     growth[starts[starts < places.size]] = np.nan
-    return Moves(len(table), places, prices, growth)
+    return Moves(len(table), places, prices, growth, np.flatnonzero(growth == 1.0))
 
 
 def bad_prices(moves: Moves, days: Ints) -> list[range]:
@@ -116,11 +124,12 @@ def _nearby_moves(moves: Moves, first: Positions, last: Positions) -> pd.DataFra
 
     A repeated price is no move, so a penny stock's usual move is its tick.
     """
-    among = np.flatnonzero(moves.growth != 1.0)
-    offsets = np.arange(1, _NEIGHBOURS + 1)
-    before, after = (np.searchsorted(among, own)[:, None] for own in (first, last))
+    offsets, repeats = np.arange(1, _NEIGHBOURS + 1), moves.repeats
+    # Number the moves without the repeats, step to the neighbours, and find their indices again.
+    before, after = ((own - np.searchsorted(repeats, own))[:, None] for own in (first, last))
     wanted = np.hstack([before - offsets, after + offsets])
-    around = among.take(wanted, mode="clip")
+    wanted += np.searchsorted(repeats - np.arange(repeats.size), wanted, side="right")
+    around = wanted.clip(0, moves.growth.size - 1)
     own = moves.places[around] // moves.length == moves.places[first, None] // moves.length
-    own &= (wanted >= 0) & (wanted < among.size)
+    own &= around == wanted
     return pd.DataFrame(np.where(own, np.abs(_log_growth(moves, around)), np.nan))

@@ -48,9 +48,10 @@ def convert_prices(prices: pd.DataFrame, schema: Schema, log: Log) -> pd.DataFra
 
 
 def _returns(prices: pd.DataFrame, moves: Moves, kind: str) -> pd.DataFrame:
-    result = np.full(prices.size, np.nan)
+    """Log returns overwrite `moves.growth`, to save a copy of the panel."""
+    result, growth = np.full(prices.size, np.nan), moves.growth
     with np.errstate(divide="ignore"):
-        result[moves.places] = np.log(moves.growth) if kind == "log" else moves.growth - 1.0
+        result[moves.places] = np.log(growth, out=growth) if kind == "log" else growth - 1.0
     by_row = result.reshape(prices.shape[::-1]).T[1:]
     return pd.DataFrame(by_row, index=prices.index[1:], columns=prices.columns, copy=False)
 
@@ -88,7 +89,7 @@ def _cleaned(prices: pd.DataFrame, schema: Schema, log: Log) -> tuple[pd.DataFra
     moves = moves_of(prices)
     if not schema.options.clean:
         return prices, moves
-    kept = at_one_frequency(prices, moves.places[moves.growth == 1.0], schema, log, are_prices=True)
+    kept = at_one_frequency(prices, moves.places[moves.repeats], schema, log, are_prices=True)
     if kept is not prices:
         prices, moves = kept, moves_of(kept)
     times = prices.index.to_numpy()
@@ -101,8 +102,9 @@ def _cleaned(prices: pd.DataFrame, schema: Schema, log: Log) -> tuple[pd.DataFra
     _warn("bad_price", prices, spans, details, log)
     bad = moves.places[np.concatenate(runs)]
     log.skip("bad prices", bad.size)
-    prices = _without(prices, bad)
-    return prices, moves_of(prices)
+    for run in runs:
+        moves.bridge(run)
+    return _without(prices, bad), moves
 
 
 def _without(prices: pd.DataFrame, places: Positions) -> pd.DataFrame:
@@ -117,17 +119,19 @@ def _after_gaps(
     """The indices in `moves` of the prices that follow more than `most` missing ones."""
     times = prices.index.to_numpy()
 
-    def gaps_of(known: Bools) -> tuple[Positions, Positions]:
-        missing = count_missing(times[known], calendar, most)
-        return np.flatnonzero(missing > most) + 1, missing[missing > most]
+    def gaps_of(known: Bools) -> Positions:
+        """Shape (3, gaps): the rows before and after each, and the prices that it lacks."""
+        rows = np.flatnonzero(known)
+        missing = count_missing(times[rows], calendar, most)
+        long = np.flatnonzero(missing > most)
+        return np.array([rows[long], rows[long + 1], missing[long]])
 
-    found, sizes = zip(*by_pattern(~np.isnan(prices.to_numpy().T), gaps_of), strict=True)
-    starts = np.searchsorted(moves.places, np.arange(len(found)) * len(prices))
-    after: Positions = np.concatenate(found) + starts.repeat([own.size for own in found])
-    missing = np.concatenate(sizes)
-    worst = np.argsort(-missing, kind="stable")
-    spans = moves.places[[after[worst] - 1, after[worst]]]
-    _warn_of_gaps(prices, spans, missing[worst], calendar, log)
+    found = by_pattern(~np.isnan(prices.to_numpy().T), gaps_of)
+    gaps: Positions = np.hstack(found)
+    gaps[:2] += len(prices) * np.arange(len(found)).repeat([own.shape[1] for own in found])
+    gaps = gaps[:, np.argsort(-gaps[2], kind="stable")]
+    _warn_of_gaps(prices, gaps[:2], gaps[2], calendar, log)
+    after: Positions = np.searchsorted(moves.places, gaps[1])
     return after
 
 
