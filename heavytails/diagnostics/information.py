@@ -6,7 +6,7 @@ the log-likelihood is nearer a quadratic and an interval cannot leave the domain
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -51,14 +51,36 @@ def _from_line(point: float, domain: Domain) -> float:
     return domain.low + (domain.high - domain.low) * float(expit(point))
 
 
-def _free_parameters(model: Model) -> dict[str, Domain]:
-    """The parameters that are neither held, tied nor set by an option, with their domains."""
-    preset = model.estimator.preset
-    held = model.search.constraints.names | preset.keys()
-    free = {name: of for name, of in domains(model.family.law).items() if name not in held}
-    if len(free) != model.estimator.nparams or None in preset.values():
-        raise IrregularError("not every parameter is found by maximising the likelihood")
-    return free
+class Unconstrained:
+    """A fit's free parameters on the whole line. Only smooth maximum-likelihood fits have them."""
+
+    def __init__(self, model: Model, dist: Distribution) -> None:
+        if not model.family.smooth:
+            raise IrregularError("its likelihood has kinks or jumps")
+        if type(dist) is not model.family.law:
+            raise IrregularError("it is a limit of the family")
+        if model.options.get("method", "mle") not in ("mle", "em"):
+            raise IrregularError("it is not a maximum-likelihood fit")
+        preset = model.estimator.preset
+        held = model.search.constraints.names | preset.keys()
+        self._free = {name: of for name, of in domains(dist).items() if name not in held}
+        if len(self._free) != model.estimator.nparams or None in preset.values():
+            raise IrregularError("not every parameter is found by maximising the likelihood")
+        self._model, self._dist = model, dist
+
+    def point(self, params: Mapping[str, float]) -> Vector:
+        return np.array([_to_line(params[name], domain) for name, domain in self._free.items()])
+
+    def law(self, point: Vector) -> Distribution | None:
+        """None outside the family."""
+        params = self._dist.params
+        for (name, domain), coordinate in zip(self._free.items(), point.tolist(), strict=True):
+            params[name] = _from_line(coordinate, domain)
+        self._model.search.constraints.tie(params)
+        try:
+            return type(self._dist)(*params.values())
+        except ValueError:
+            return None
 
 
 def _step_along(drop: Callable[[Vector], float], axis: Vector) -> Vector:
@@ -102,24 +124,13 @@ def observed_information(
     model: Model, dist: Distribution, status: str, sample: Sample, cautious: bool
 ) -> Information:
     """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
-    if not model.family.smooth:
-        raise IrregularError("its likelihood has kinks or jumps")
-    if status != "ok" or type(dist) is not model.family.law:
+    line = Unconstrained(model, dist)
+    if status != "ok":
         raise IrregularError(f"its status is {status!r}")
-    if model.options.get("method", "mle") not in ("mle", "em"):
-        raise IrregularError("it is not a maximum-likelihood fit")
-    free, ordered = _free_parameters(model), np.sort(scored_points(dist, sample.values))
-    origin = np.array([_to_line(dist.params[name], domain) for name, domain in free.items()])
+    origin, ordered = line.point(dist.params), np.sort(scored_points(dist, sample.values))
 
     def moved(offset: Vector) -> Distribution | None:
-        params = dist.params
-        for (name, domain), point in zip(free.items(), origin + offset, strict=True):
-            params[name] = _from_line(float(point), domain)
-        model.search.constraints.tie(params)
-        try:
-            return type(dist)(*params.values())
-        except ValueError:
-            return None
+        return line.law(origin + offset)
 
     def terms_of(law: Distribution) -> Vector:
         return log_densities(law, ordered) if sample.is_plain else sample.terms(law)
@@ -131,9 +142,9 @@ def observed_information(
         fall = math.inf if law is None else float(np.sum(at_fit - terms_of(law)))
         return fall if math.isfinite(fall) else math.inf
 
-    if not free:
+    if not origin.size:
         return Information(moved, drop, np.empty((0, 0)), np.empty((0, 0)))
-    steps = np.array([_step_along(drop, axis) for axis in np.eye(len(free))])
+    steps = np.array([_step_along(drop, axis) for axis in np.eye(origin.size)])
     gradient, hessian = _derivatives(drop, steps)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
         raise IrregularError("the likelihood is flat along a ridge")

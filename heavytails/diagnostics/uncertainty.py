@@ -1,5 +1,6 @@
 """Standard errors and confidence intervals, for parameters and for risk figures."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from ..estimation.resampling import Resampling, refitting, resample
 from ..estimation.results import Results
 from ..estimation.sample import Sample
 from .information import Information, IrregularError, observed_information
+from .profile import widen_to_profile
 from .serial import needs_garch, why_no_garch
 
 if TYPE_CHECKING:
@@ -105,7 +107,11 @@ class _Quantities:
         self.undefined = self.nparams + np.flatnonzero(reaches)
         self._tails, self._split = np.where(reaches, 0.25, tails), len(first)
         self.names = [*domains(self.dist), *risk_names(value_at_risk, shortfall)]
-        self.estimate: Vector = self.of([self.dist])[0]
+        self.estimate = self.of_one(self.dist)
+
+    def of_one(self, dist: Distribution) -> Vector:
+        found: Vector = self.of([dist])[0]
+        return found
 
     def of(self, dists: Sequence[Distribution], converted: bool = False) -> Matrix:
         """As (dists, quantities). They are of one class, and of residuals unless `converted`."""
@@ -133,8 +139,7 @@ def _from_information(information: Information, quantities: _Quantities, level: 
         law = information.law(offset)
         if law is None:
             raise IrregularError("an interval reaches an edge of the family")
-        found: Vector = quantities.of([law])[0]
-        return found
+        return quantities.of_one(law)
 
     steps, covariance = information.steps, information.covariance
     nearby = np.array([[at(step), at(-step)] for step in steps]).reshape(-1, 2, estimate.size)
@@ -192,8 +197,8 @@ def _mirror_support_ends(dist: Distribution, lower: Vector, upper: Vector) -> No
 
 def _by_resampling(
     model: Model, quantities: _Quantities, plan: Resampling, level: float, method: str
-) -> tuple[Matrix, Indices]:
-    """The errors and intervals as (3, quantities), and how many refits each rests on."""
+) -> tuple[Matrix, Matrix]:
+    """The errors and intervals as (3, quantities), and the refits as (resamples, quantities)."""
     if not _tail_rank(plan.resamples, level):
         raise ValueError(
             f"a {100 * level:.4g}% interval needs at least "
@@ -212,7 +217,7 @@ def _by_resampling(
     if method == "garch":  # A fit at a kink or a join can lie outside nearly all its refits.
         figures[1] = np.minimum(figures[1], quantities.estimate)
         figures[2] = np.maximum(figures[2], quantities.estimate)
-    return figures, np.count_nonzero(~np.isnan(refits), axis=0)
+    return figures, refits
 
 
 def uncertainty(
@@ -255,7 +260,12 @@ def uncertainty(
                 ) from None
             reason = str(error)
     if used != "information":
-        figures, counts = _by_resampling(model, quantities, plan, level, used)
+        figures, refits = _by_resampling(model, quantities, plan, level, used)
+        counts = np.count_nonzero(~np.isnan(refits), axis=0)
+        # The level of one sigma asks for errors alone.
+        if reason and sample.units == (0.0, 1.0) and level != _ONE_SIGMA:
+            with contextlib.suppress(IrregularError):
+                widen_to_profile(model, dist, sample, quantities.of_one, refits, figures[1:], level)
     if model is not fit.model:  # Bounds that a rule set have no error.
         figures[:, [names.index(name) for name in model.family.bounds]] = math.nan
     figures = np.vstack([quantities.estimate, figures])

@@ -121,6 +121,20 @@ def test_an_edge_is_resampled_and_its_interval_reaches_it():
     assert fit.stderr(random_state=1)["df"] == np.inf
 
 
+def test_a_short_sample_that_looks_normal_gets_the_profile_likelihoods_interval():
+    x = np.random.default_rng(0).permutation(quantile_sample(scipy.stats.norm(), 60))
+    fit, ends = ht.fit(x, "t"), ["lower", "upper"]
+    found, refits = (fit.confint(method=way, resamples=199)[ends] for way in ("auto", "bootstrap"))
+    assert ((found["lower"] <= refits["lower"]) & (refits["upper"] <= found["upper"])).all()
+
+    def fall(logs):
+        df, scale = np.exp(logs)
+        loc = scale * scipy.stats.t.ppf(0.99, df) - found.at["value_at_risk_0.99", "upper"]
+        return fit.loglik - scipy.stats.t.logpdf(x, df, loc, scale).sum()
+
+    assert scipy.optimize.minimize(fall, [2.0, 0.0]).fun == pytest.approx(Z**2 / 2, rel=0.05)
+
+
 def test_a_likelihood_far_from_quadratic_is_resampled():
     fit = ht.fit(quantile_sample(scipy.stats.t(15), 300), "t")
     assert fit.status == "ok"
