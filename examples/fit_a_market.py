@@ -22,9 +22,10 @@ best = table.best("bic")
 
 print(best["family"].value_counts(dropna=False).to_string(), end="\n\n")
 print(f"{'series':<8}{'family':<17}{'VaR 99%':>9}{'if normal':>11}{'ES 97.5%':>10}")
+risk = table.risk([0.975, 0.99])  # Unlike a fit's `dist`, it allows for stale days.
+var, shortfall = risk["value_at_risk"], risk["expected_shortfall"]
 for series, family in best["family"].dropna().head(20).items():
-    law, normal = table[series, family].dist, table[series, "normal"].dist
     print(
-        f"{series:<8}{family:<17}{law.value_at_risk(0.99):>9.2%}"
-        f"{normal.value_at_risk(0.99):>11.2%}{law.expected_shortfall(0.975):>10.2%}"
+        f"{series:<8}{family:<17}{var[series, family, 0.99]:>9.2%}"
+        f"{var[series, 'normal', 0.99]:>11.2%}{shortfall[series, family, 0.975]:>10.2%}"
     )

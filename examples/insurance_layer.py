@@ -37,8 +37,8 @@ def main() -> dict[str, float]:
     table = ht.fit_many({"claims": claims}, ["lognormal", "gpd", "dpln"], truncate=seen)
     print(table.compare().loc["claims", ["rank", "delta", "tied"]], "\n")
     fit = table["claims", table.best().loc["claims", "family"]]
-    print(fit.confint(value_at_risk=None, expected_shortfall=None, random_state=0), "\n")
-    print(fit.gof(199, random_state=0), "\n")
+    print(fit.confint(value_at_risk=None, expected_shortfall=None), "\n")
+    print(fit.gof(199), "\n")
 
     booked = np.minimum(TRUTH.rvs(9000, 0), POLICY_LIMIT)
     laws = {

@@ -28,11 +28,11 @@ BOUNDED = ("gbt", "tp", "gtp", "utp")
 
 
 def one_series(x: Any, skewness: float, kurtosis: float) -> tuple[list[Row], dict[str, ht.Fit]]:
-    fits = {family: ht.fit(x, family, bounds="kontek") for family in BOUNDED}
+    fits = {family: ht.fit(x, family, bounds="kontek", zeros="keep") for family in BOUNDED}
     others = {
-        "utp by the paper's scan": ht.fit(x, "utp", bounds="kontek", method="kontek"),
-        "dpu": ht.fit(x, "dpu"),
-        "t": ht.fit(x, "t"),
+        "utp by the paper's scan": ht.fit(x, "utp", bounds="kontek", method="kontek", zeros="keep"),
+        "dpu": ht.fit(x, "dpu", zeros="keep"),
+        "t": ht.fit(x, "t", zeros="keep"),
     }
     lower, upper = fits["utp"].dist.support()
     to_unit_scale = x.size * math.log(upper - lower)  # The paper maps the returns to [0, 1].

@@ -2,7 +2,7 @@
 
 The paper fits 60 monthly changes in the prices of Paris flats, which we could not obtain. So this
 fits samples from the paper's estimate: its exact quantiles, which must give it back, and random
-samples, which show how much 60 values can say.
+samples, which show how much 60 values can say. As in the paper, the centre is held at 0.
 """
 
 import numpy as np
@@ -17,7 +17,9 @@ SAMPLES = 400
 
 def refits(length: int) -> dict[str, np.ndarray]:
     samples = LAW.rvs((length, SAMPLES), random_state=length)
-    params = ht.fit_many(samples, "laplace_weibull", progress=False).params("laplace_weibull")
+    options = {"laplace_weibull": {"loc": 0}}
+    table = ht.fit_many(samples, "laplace_weibull", options=options, progress=False)
+    params = table.params("laplace_weibull")
     params["mu"] = params["scale"] ** -params["gamma"]
     return {name: params[name].to_numpy() for name in PUBLISHED}
 
@@ -31,7 +33,7 @@ def study() -> Tables:
     tables, ax = {}, panels(2)
     quantiles = LAW.ppf((np.arange(10_000) + 0.5) / 10_000)
     for method in ("mle", "em"):
-        law = ht.fit(quantiles, "laplace_weibull", method=method).dist
+        law = ht.fit(quantiles, "laplace_weibull", method=method, loc=0).dist
         tables[f"10,000 quantiles of table 1, by {method}"] = [
             Row(name, value, getattr(law, name), 0.01 * value) for name, value in PUBLISHED.items()
         ]
@@ -39,7 +41,7 @@ def study() -> Tables:
     sample = LAW.rvs(2500, random_state=0)
     laws = {
         "table 1": LAW,
-        "refitted": ht.fit(sample, "laplace_weibull").dist,
+        "refitted": ht.fit(sample, "laplace_weibull", loc=0).dist,
         "Laplace": ht.fit(sample, "laplace").dist,
     }
     ht.plots.density(sample, laws, ax=next(ax)).set(

@@ -80,7 +80,7 @@ def mortgage_study(path: Path, ax: Iterator[Any]) -> Tables:
     changes = [-np.diff(logs[start::2]) for start in (0, 1)]
     arch = diagnostics.least_squares_arch(changes[0], 1)
     residuals, held_out = arch.residuals, arch.standardise(changes[1])
-    fits = {family: ht.fit(residuals, family) for family in FAMILIES}
+    fits = {family: ht.fit(residuals, family, zeros="keep") for family in FAMILIES}
     laws = {family: fit.dist for family, fit in fits.items()} | {"dpu": PRINTED_DPU}
     training, hold_out = {}, {}
     for family, law in laws.items():

@@ -35,11 +35,11 @@ def alphas(series):
     found = {}
     for period, days in PERIODS.items():
         sums = {name: x[x.size % days :].reshape(-1, days).sum(1) for name, x in series.items()}
-        found[period] = ht.fit_many(sums, "stable", zeros="auto").params("stable")["alpha"]
+        found[period] = ht.fit_many(sums, "stable").params("stable")["alpha"]
     return pd.DataFrame(found)
 
 
-daily = ht.fit_many(returns, "stable", zeros="auto")
+daily = ht.fit_many(returns, "stable")
 laws = {name: daily[name, "stable"].dist for name in daily.best().query("not doubtful").index}
 if not laws:
     parser.exit(1, "Error: no series has a stable fit that can be relied on.\n")
@@ -58,7 +58,7 @@ print(f"Median alpha of {len(laws)} series\n")
 print(pd.DataFrame({"real": real.median(), "if stable": simulated.median()}).round(2), end="\n\n")
 rises = [(one["monthly"] > one["daily"]).mean() for one in (real, simulated)]
 print("alpha rises from daily to monthly in {:.0%} of them; if stable, in {:.0%}.".format(*rises))
-tails = ht.tail_index_many({name: returns[name] for name in laws}, zeros="auto")
+tails = ht.tail_index_many({name: returns[name] for name in laws})
 print(
     f"The median tail index is {tails['index'].median():.2f}, and its interval is wholly above 2 "
     f"for {(tails['lower'] > 2).mean():.0%} of the tails. A stable tail's index is its alpha."

@@ -70,8 +70,8 @@ def against_printed(
 
 
 def estimates(residuals: Any, fits: dict[str, ht.Fit]) -> list[Row]:
-    held = ht.fit(residuals, "al", fixed={"theta": 0.113})
-    ascent = ht.fit(residuals, "dpu", method="ascent")
+    held = ht.fit(residuals, "al", fixed={"theta": 0.113}, zeros="keep")
+    ascent = ht.fit(residuals, "dpu", method="ascent", zeros="keep")
     a, theta, b, n = against_printed(fits["tsp"], "tsp", 0.001)
     return [
         *against_printed(fits["normal"], "normal", 0.001),
@@ -116,7 +116,7 @@ def draw(changes: Any, residuals: Any, fits: dict[str, ht.Fit]) -> None:
 def study(rates: Path) -> Tables:
     changes = np.diff(np.log(monthly_rates(rates, "1964-06", "2004-12")[::3]))
     arch = diagnostics.least_squares_arch(changes / changes.std(ddof=1), 2)
-    fits = {name: ht.fit(arch.residuals, name) for name in PRINTED}
+    fits = {name: ht.fit(arch.residuals, name, zeros="keep") for name in PRINTED}
     draw(changes, arch.residuals, fits)
     moments = changes.mean(), changes.var(ddof=1)
     return {

@@ -33,8 +33,8 @@ SAMPLES, HOUSEHOLDS, DAYS = 20, 100_000, 2500
 
 
 def stock(x: Any, name: str, ax: Any) -> list[Row]:
-    moments = ht.fit(x, "gnl", method="moments")
-    fits = {family: ht.fit(x, family) for family in ("nl", "gnl", "gh")}
+    moments = ht.fit(x, "gnl", method="moments", zeros="keep")
+    fits = {family: ht.fit(x, family, zeros="keep") for family in ("nl", "gnl", "gh")}
     laws = {"gnl by moments": moments.dist, "gnl": fits["gnl"].dist, "gh": fits["gh"].dist}
     ht.plots.density(x, laws, log=True, ax=ax).set(title=name, xlabel="Daily log return")
     mu, sigma, *rest = moments.params.values()
