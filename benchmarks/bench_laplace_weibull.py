@@ -36,7 +36,7 @@ def test_double_weibull(benchmark):
     nonzero = [x[x != 0.0] for x in peer_sample(real_returns())]
     peer, found = time_each(lambda x: scipy.stats.dweibull.fit(x, floc=0), nonzero)
     misses = describe_misses(
-        (ht.fit(x, "double_weibull").loglik for x in nonzero),
+        (ht.fit(x, "double_weibull", loc=0).loglik for x in nonzero),
         (scipy.stats.dweibull.logpdf(x, *fit).sum() for x, fit in zip(nonzero, found, strict=True)),
         "SciPy",
     )

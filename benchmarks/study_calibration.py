@@ -1,4 +1,4 @@
-"""Whether tests and intervals keep their stated levels, on samples from the families themselves."""
+"""Whether tests and intervals keep their stated levels, on samples whose truth is known."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import heavytails as ht
+from tests.volatility.simulated import clustered_chances, garch_paths
 
 from .harness import record
 
@@ -61,7 +62,7 @@ def record_coverage(label, law, fits, tolerance):
         fit.confint(resamples=INTERVAL_RESAMPLES, random_state=generator, n_jobs=1)
         for fit, generator in fits
     ]
-    resampled = np.mean([frame.attrs["method"] == "bootstrap" for frame in frames])
+    resampled = np.mean([frame.attrs["method"] != "information" for frame in frames])
     for name, truth in (law.params | risks).items():
         if name in ("lower", "upper"):
             continue
@@ -132,3 +133,54 @@ def test_coverage_above_a_deductible(law):
     for name, truth in list(law.params.items())[:2]:
         hits = [frame.at[name, "lower"] <= truth <= frame.at[name, "upper"] for frame in frames]
         record_rate(f"truncated {family} {name} covered", hits, 95, 3)
+
+
+@pytest.mark.parametrize("length", [60, 250, 2500])
+@pytest.mark.parametrize("family", ["t", "normal"])
+def test_coverage_on_independent_values(family, length):
+    law = LAWS["t"]() if family == "t" else ht.Normal(0.0005, 0.012)
+    generator = np.random.default_rng(6)
+    fits = (ht.fit(law.rvs(length, generator), family) for _ in range(INTERVAL_SAMPLES))
+    record_coverage(f"{family} of {length}", law, ((fit, generator) for fit in fits), 2)
+
+
+# Days, and GJR's alpha, beta and gamma. The shocks are t(6).
+CLUSTERED = [
+    (2500, 0.08, 0.90, 0.0),
+    (1000, 0.08, 0.90, 0.0),
+    (250, 0.08, 0.90, 0.0),
+    (2500, 0.10, 0.80, 0.0),
+    (2500, 0.05, 0.945, 0.0),
+    (2500, 0.02, 0.90, 0.12),
+]
+
+
+@pytest.mark.parametrize(("length", "alpha", "beta", "gamma"), CLUSTERED)
+def test_coverage_where_volatility_clusters(length, alpha, beta, gamma):
+    """The true risk is that of 5 million days, and the true parameters are the t's fit to them."""
+    days = garch_paths(2000, 2500, 10, alpha, beta, gamma).ravel()
+    truths = ht.fit(days, "t").params | {
+        "value_at_risk_0.99": -np.quantile(days, 0.01),
+        "expected_shortfall_0.975": -days[days < np.quantile(days, 0.025)].mean(),
+    }
+    fits = [ht.fit(x, "t") for x in garch_paths(400, length, 11, alpha, beta, gamma)]
+    frames = [
+        fit.confint(resamples=INTERVAL_RESAMPLES, random_state=seed, n_jobs=1)
+        for seed, fit in enumerate(fits)
+    ]
+    for name, truth in truths.items():
+        hits = [frame.at[name, "lower"] <= truth <= frame.at[name, "upper"] for frame in frames]
+        label = f"{length} days of GJR({alpha}, {beta}, {gamma}) {name} covers"
+        record_rate(label, hits, 95, 7 if length == 2500 else None)
+
+
+@pytest.mark.parametrize("family", ["t", "laplace"])
+def test_rejections_where_volatility_clusters(family):
+    """2,500 values of the family, with the ranks of very persistent GARCH returns."""
+    law = LAWS["t"]() if family == "t" else ht.Laplace(0.0, 0.01)
+    samples = law.ppf(clustered_chances(400, 2500, 12, alpha=0.06, beta=0.935))
+    pvalues = [
+        ht.fit(x, family).gof(TEST_RESAMPLES, seed, n_jobs=1)["pvalue"]
+        for seed, x in enumerate(samples)
+    ]
+    record_rejections(f"clustered {family}", pvalues, 3)

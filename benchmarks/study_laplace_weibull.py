@@ -50,7 +50,8 @@ def least_value(data, starts, search):
 def best_of_random_starts(x, generator):
     """Every search runs to its end on the whole sample: none of the fit's short cuts is used."""
     settings = default_model("laplace_weibull").estimator._settings
-    distances = measure_distances(Sample(np.sort(x), 0.0, 1.0, 1, 2, new_warm_state()), settings)
+    sample = Sample(np.sort(x), float(np.median(x)), 1.0, 1, 2, new_warm_state())
+    distances = measure_distances(sample, settings)
     logs, (lower, upper) = distances.logs, mixture_box(distances, settings)
     starts = generator.uniform(
         [-7.0, -logs[-1], lower[2], 0.0], [7.0, -logs[0], logs[-1], upper[3]], (STARTS, 4)
@@ -65,6 +66,11 @@ def fit_each(series, family):
     return [table[position, family] for position in range(len(series))]
 
 
+def offsets(fit):
+    """The values that the fit's likelihood is taken at, less its centre."""
+    return fit.dist._scored_points(fit.residuals()) - fit.dist.loc
+
+
 def record_misses(name, gaps, fits):
     statuses = dict(zip(*np.unique_counts([fit.status for fit in fits]), strict=True))
     counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
@@ -77,9 +83,10 @@ def test_laplace_weibull_reaches_the_maximum(name):
     series, generator = SAMPLES[name](), np.random.default_rng(1)
     fits = fit_each(series, "laplace_weibull")
     gaps, laplace_gaps = [], []
-    for x, fit in zip(series, fits, strict=True):
+    for fit in fits:
+        x = fit.residuals()  # With the zeros as the fit treated them.
         gaps.append(best_of_random_starts(x, generator) - fit.loglik)
-        mean = np.abs(fit.dist._scored_points(x)).mean()
+        mean = np.abs(offsets(fit)).mean()
         laplace_gaps.append(-x.size * (1.0 + math.log(2.0 * mean)) - fit.loglik)
     record_misses(f"{name}: laplace_weibull fits below {STARTS} random starts", gaps, fits)
     record_misses(f"{name}: laplace_weibull fits below the Laplace", laplace_gaps, fits)
@@ -102,8 +109,5 @@ def scipy_geometric_stable(points, fitted, generator):
 def test_geometric_stable_reaches_the_maximum(days, every):
     series, generator = panel(days)[::every], np.random.default_rng(1)
     fits = fit_each(series, "geometric_stable")
-    gaps = [
-        scipy_geometric_stable(fit.dist._scored_points(x), fit.dist, generator) - fit.loglik
-        for x, fit in zip(series, fits, strict=True)
-    ]
+    gaps = [scipy_geometric_stable(offsets(fit), fit.dist, generator) - fit.loglik for fit in fits]
     record_misses(f"S&P, {days or 'all'} days: geometric_stable fits below SciPy", gaps, fits)

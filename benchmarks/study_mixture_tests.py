@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import heavytails as ht
+from tests.volatility.simulated import clustered_chances
 
 from .harness import record
 
@@ -18,7 +19,7 @@ ALTERNATIVES = {
 }
 FORMS = [
     ("lr", {}),
-    ("lr", {"loc": "median"}),
+    ("lr", {"loc": 0}),
     ("lr", {"pi": 0.5}),
     ("lr", {"lam": 1}),
     ("wald", {"pi": 0.5}),
@@ -58,3 +59,26 @@ def test_size_and_power(method, known):
     detail = f"size {size:.1f}%; power: {powers}"
     # Sizes should lie from 2.5% to 6.5%.
     record(f"{name}: size, points off 4.5%", abs(size - 4.5), 2, at_most=True, detail=detail)
+
+
+@pytest.mark.parametrize("length", [10, 11, 31, 1000, 1001])
+def test_size_at_other_lengths(length):
+    """With the default resamples and seed, on values that are not centred on 0."""
+    samples = ht.Laplace(0.3, 1.0).rvs((1000, length), random_state=2)
+    sizes = [
+        100 * np.mean([ht.mixture_test(x, method, **known).pvalue <= 0.05 for x in samples])
+        for method, known in FORMS
+        if "loc" not in known
+    ]
+    detail = "each form: " + " ".join(f"{size:.1f}" for size in sizes)
+    record(f"mean size on {length} values, %", np.mean(sizes), detail=detail)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.08, 0.90), (0.06, 0.935)])
+def test_size_where_volatility_clusters(alpha, beta):
+    """2,500 Laplace values with the ranks of GARCH returns."""
+    samples = ht.Laplace(0.0, 1.0).ppf(clustered_chances(600, 2500, 2, alpha=alpha, beta=beta))
+    pvalues = [
+        ht.mixture_test(x, resamples=19, random_state=seed).pvalue for seed, x in enumerate(samples)
+    ]
+    record(f"lr under GARCH({alpha}, {beta}): size, %", 100 * np.mean(np.array(pvalues) <= 0.05))
