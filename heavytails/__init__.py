@@ -8,4 +8,4 @@ from .limits import limits as limits  # At once, or its module would take the na
 # pays for Numba, pandas or Matplotlib only when it needs them.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-__version__ = "0.2.0"  # The one source: pyproject.toml, checkpoints and clusters read it.
+__version__ = "0.3.0"  # The one source: pyproject.toml, checkpoints and clusters read it.

@@ -13,7 +13,7 @@ import numpy as np
 from heavytails_kernels.contract.result import NOT_CONVERGED
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
-from ..core.flags import Flag, Flags, at_level, codes, is_doubtful
+from ..core.flags import FLAGS, Flag, Flags, at_level, codes, is_doubtful
 from ..engine.chunks import run_tasks
 from ..engine.progress import track
 from ..estimation.results import Bools, map_runs
@@ -44,6 +44,8 @@ class Forecasts:
     # For each row of a whole series: its return, and its day, which is negative without a forecast.
     series: Vector
     days: Indices
+    series_flags: Flags = ()  # The reader's warnings.
+    moved: Bools | None = None  # Which forecasts a possible split moves, as (models, days, levels).
 
     def __init__(
         self, days: int, models: int, levels: int, stride: int = 1, record: Any = None
@@ -96,6 +98,11 @@ class Forecasts:
         stored = self.risk[model, measure, :, levels].take(days // self.stride, axis=-2)
         return self._in_data_units(stored, days)
 
+    def risk_by_day(self) -> Matrix:
+        """`risk` in the data's units, with a day in place of each refit."""
+        days = np.arange(self.sigma.size)
+        return self._in_data_units(self.risk.take(days // self.stride, axis=-2), days)
+
     def by_row(self, model: int, measure: int, level: int) -> Vector:
         """One model's `VALUE_AT_RISK` or `SHORTFALL` for every row, tested or not."""
         found, rows = np.full(self.series.size, np.nan), np.flatnonzero(self.days >= 0)
@@ -122,7 +129,11 @@ class Forecasts:
             return is_doubtful(flags)
 
         doubtful = map_runs(examine, bool, own, bits)
-        return codes(seen), doubtful | (self.status_code[model, refits] >= NOT_CONVERGED)
+        if self.moved is not None and (moved := self.moved[model, self.days[rows], level]).any():
+            doubtful |= moved
+            seen.append(FLAGS["moved_by_split"])
+        doubtful |= self.status_code[model, refits] >= NOT_CONVERGED
+        return codes([*seen, *self.series_flags]), doubtful
 
 
 def count_failures(

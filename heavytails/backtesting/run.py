@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,12 @@ from ..data.sorting import sort_batch
 from ..errors import DataError
 from ..estimation.model import Model, choose_models
 from ..estimation.results import map_runs
+from ..estimation.series_flags import has_moved, reader_flags, refuse_prices
 from ..estimation.warm_up import prepare
 from ..families.registry import BASELINES
+from ..io.log import describe_records
 from ..risk.baselines import EXTREME_VALUE, HISTORICAL, LEAST_EXTREME_LEVEL
+from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from ..risk.position import distinct_levels
 from ..volatility.filters import Filter, as_filter
 from .forecasts import Forecasts, count_failures, fill_forecasts
@@ -83,6 +86,19 @@ def _warm_up(windows: Windows, names: Sequence[str], levels: Vector) -> None:
     models = _choose_forecasters(["normal", *filter(BASELINES.__contains__, names)], None, False)
     task = 1, np.sin(np.arange(61.0)), np.array([60]), stratum_days(1)
     forecast_block(windows._replace(window=60), models, levels, task)
+
+
+def _unmade_forecasts(
+    windows: Windows, models: int, levels: int, record: Any, panel: Panel
+) -> list[Forecasts]:
+    forecasts = []
+    for series in map(panel.series, range(len(panel.names))):
+        present = ~np.isnan(series)
+        days = np.cumsum(present) - present - windows.window
+        own = Forecasts(int(days.max(initial=-1)) + 1, models, levels, windows.refit_every, record)
+        own.series, own.days = series, days
+        forecasts.append(own)
+    return forecasts
 
 
 def _blocks(
@@ -159,8 +175,8 @@ def backtest(
         filter: A volatility filter, as for `fit`. It is fitted to each window alone.
         refit_every: Days between fits. A filter's variance is still updated every day.
         expanding: Fit all the days so far, of which `window` is then the least number.
-        zeros: "auto" is for returns that may hold stale prices. It treats each window as `fit`
-            does, and every day is still tested. "drop" takes exact zeros for missing days.
+        zeros: "auto" treats each window as `fit` does, and every day is still tested. "drop"
+            takes exact zeros for missing days.
         warm_start: Follow the last fit's peaks, and search afresh only once the window has changed
             enough. It is quicker, and a rare fit ends on another peak than `fit` would find.
         options: For each family, the keywords that `fit` would take.
@@ -172,7 +188,8 @@ def backtest(
         The forecasts, with their tests and rankings.
 
     Raises:
-        DataError: No series is longer than the window, or the dates are out of order.
+        DataError: No series is longer than the window, the dates are out of order, or a series
+            looks like prices.
         ValueError: A setting is out of range, or the window is too short for a family.
 
     Examples:
@@ -190,16 +207,17 @@ def backtest(
     check_time_order(panel.index)
     if len(panel.problems) == len(panel.names):
         raise DataError(panel.problems[0])
-    holed, forecasts = _drop_zeros(panel) if zeros == "drop" else [], []
+    refuse_prices(panel, panel.names)
+    holed = _drop_zeros(panel) if zeros == "drop" else []
     record = record_dtype(models, windows.filter)
-    for series in map(panel.series, range(len(panel.names))):
-        present = ~np.isnan(series)
-        days = np.cumsum(present) - present - windows.window
-        count = int(days.max(initial=-1)) + 1
-        own = Forecasts(count, len(models), chosen.size, windows.refit_every, record)
-        own.series, own.days = series, days
-        forecasts.append(own)
-    if not (refits := sum(own.fits.size for own in forecasts)):
+    lay_out = partial(_unmade_forecasts, windows, len(models), chosen.size, record)
+    forecasts, splits = lay_out(panel), {}
+    for row in panel.records:
+        forecasts[row].series_flags, splits[row] = reader_flags(panel, row)
+    # A split is replaced by a usual return, so that the windows and the refits stay on their days.
+    splits = {row: days for row, days in splits.items() if days and forecasts[row].fits.size}
+    adjusted = lay_out(panel.without(splits, instead=np.nanmedian)) if splits else []
+    if not (refits := sum(own.fits.size for own in (*forecasts, *adjusted))):
         longest = max(np.count_nonzero(~np.isnan(own.series)) for own in forecasts)
         raise DataError(
             f"No series is longer than the window of {window}: the longest has {longest} "
@@ -209,10 +227,15 @@ def backtest(
     if executor is None:
         warm_up = partial(_warm_up, windows, list(named), chosen)
         prepare([one for one in models if isinstance(one, Model)], n_jobs, progress, [warm_up])
-    blocks = _blocks(windows, models, forecasts, remote=executor is not None)
+    blocks = _blocks(windows, models, [*forecasts, *adjusted], remote=executor is not None)
     work = partial(forecast_block, windows, models, chosen)
     fill_forecasts(work, blocks, refits, n_jobs, progress, executor)
-    messages = _warn(panel, named, forecasts, holed)
+    for row, without in zip(splits, adjusted, strict=True):
+        moves = has_moved(forecasts[row].risk_by_day(), without.risk_by_day())
+        forecasts[row].moved = moves[:, VALUE_AT_RISK] | moves[:, SHORTFALL]
+    messages = _warn(panel, named, forecasts, holed) | describe_records(
+        chain(*panel.records.values())
+    )
     index = pd.RangeIndex(np.diff(panel.starts).max()) if panel.index is None else panel.index
     labels = Labels(returns, panel.names, index)
     return Backtest(windows, named, chosen, labels, forecasts, messages)

@@ -6,7 +6,7 @@ _FIRST = ("example", "positions", "output", "families", "columns", "kind", "filt
 _SECTIONS = {
     "Counts in bins": ("grouped", "nobs"),
     "Large jobs": ("jobs", "scheduler", "checkpoint"),
-    "Prices to returns": ("returns", "max_gap", "every", "all_doubts"),
+    "Prices to returns": ("returns", "max_gap", "every", "clean", "all_doubts"),
     "If a file is misread": (
         *("field", "date_column", "series_column", "day_first", "date_format", "duplicates"),
         *("percent", "missing", "separator", "decimal", "encoding", "header", "sheet"),

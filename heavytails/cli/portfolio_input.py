@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..errors import DataError, DataWarning, with_guess
 from ..io.cells.vocabulary import find_name
+from ..io.log import describe_records
 from ..io.positions import read_positions
 from ..io.returns import read_returns
-from ..report.wording import describe_records
 from .reading import InputFiles, require_returns
 from .terminal import say, warn
 
@@ -28,7 +28,7 @@ def read_book(
     say(f"{data.attrs['description']}\n{description}")
     others = {str(name) for name in data.columns if name not in amounts}
     records = [record for record in data.attrs["doubts"] if record.series not in others]
-    for sentence in describe_records(records, named=True):
+    for sentence in describe_records(records).values():
         warn(f"Check the holdings' data (--all-doubts lists every case). {sentence}")
     source.list_warnings(records)
     return _as_log_returns(data, source), amounts

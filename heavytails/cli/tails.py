@@ -49,5 +49,5 @@ def tails_command(
     write(tails.reset_index(), output, "tails")
     if not is_piped(output):
         level, filter = request["level"], request["filter"]
-        period = period_of_panel(as_panel(data, are_returns=False))
+        period = period_of_panel(as_panel(data))
         print_summary(summarise_tails(tails, level, filter, period, rows, is_screen()))

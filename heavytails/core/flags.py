@@ -194,7 +194,7 @@ CHECK_FLAGS = {
         "Use {option:zeros=auto}.",
         label="stale prices",
         advice="Use {option:zeros=auto}.",
-        meaning="Zeros from days with no new price were fitted as returns, which biases the tails.",
+        meaning="Zeros from stale prices were fitted as returns, which biases the tails.",
     ),
     check.GAP_AT_ZERO: Flag(
         "gap_at_zero",
@@ -215,18 +215,17 @@ CHECK_FLAGS = {
     ),
     check.MOSTLY_STALE: Flag(
         "mostly_stale",
-        "Most days have no move, as under a peg or a long halt, so the others say little about "
-        "tomorrow.",
+        "Most returns are 0, as under a peg or a long halt, so the others say little about the "
+        "next.",
         "Fit only a period in which the price moved.",
         label="a price that seldom moves",
-        meaning="Most days have no move at all, as under a peg or a long halt.",
+        meaning="Most returns are 0, as under a peg or a long halt.",
     ),
     check.VOLATILITY_LEAP: Flag(
         "volatility_leap",
-        "Tomorrow's volatility is over 25 times the sample's usual one.",
-        "Check the last returns for a bad price or a change of unit.",
+        "The next volatility is over 25 times the sample's usual one, or under a 25th of it.",
+        "Check the last values for a bad price or a change of unit.",
         label="a leap in volatility",
-        meaning="Tomorrow's volatility is over 25 times the usual one.",
     ),
     check.TOO_FEW_FOR_LEVEL: Flag(
         "too_few_for_level",
@@ -247,10 +246,9 @@ _OTHER_FLAGS = (
     Flag("unusable", "The series is not one of numbers.", label="no fit"),
     Flag(
         "series_ended",
-        "The series ended before the others, so its next day is not tomorrow.",
+        "The series ended before the others, so its figures are out of date.",
         label="an early end",
-        meaning="The series stopped before the others, so its next day is not tomorrow.",
-        advice="Its figures are not tomorrow's.",
+        advice="Its figures are out of date.",
     ),
     Flag(
         "mostly_unseen",
@@ -260,11 +258,27 @@ _OTHER_FLAGS = (
         label="a distribution that lies mostly outside the truncation",
     ),
     Flag(
-        "weights_as_shares",
-        "The weights sum to so little that AIC, BIC and the errors, which count a weight of 1 as "
-        "one value, mean nothing.",
-        "Scale them up, so that a value that counts in full has 1.",
-        label="weights that sum to too little",
+        "looks_like_prices",
+        "The values wander as prices do, so they give no risk figures.",
+        "For their returns, pass the file or DataFrame to read_returns. If they are not prices, "
+        'read it with kind="values".',
+        label="prices in place of returns",
+        advice="Fit the returns that read_returns gives.",
+    ),
+    Flag(
+        "capped",
+        "The values pile up at their largest, as at a policy limit, so the fitted tail is too "
+        "light.",
+        "If they were cut off there, give them as scipy.stats.CensoredData, or use "
+        "peaks_over_threshold.",
+        label="values that stop at a limit",
+    ),
+    Flag(
+        "moved_by_split",
+        "Without the possible split on {days}, the result moves by over 10%.",
+        "If it is a split, use adjusted prices.",
+        label="a possible split that moves the result",
+        meaning="Without that day, the result moves by over 10%.",
     ),
     Flag(
         "no_sample_size",
@@ -339,7 +353,6 @@ STALE_OR_PEAKED = FLAGS["stale_zeros"]._replace(
     remedy="Make any stale days NaN.",
     advice="Leave out any stale days.",
 )
-ZERO_FLAGS_WITH_A_RESOLUTION = {check.STALE: STALE_OR_PEAKED}
 
 # These depend on the confidence level or on the side of the position.
 LEVEL_BITS = check.TOO_FEW_FOR_LEVEL | check.CONTRADICTED | check.BOUNDED_LOSS

@@ -72,6 +72,12 @@ def find_dates(names: Sequence[Hashable], columns: Sequence[Any]) -> tuple[int, 
     return None
 
 
+def _holds_amounts(column: Any) -> bool:
+    """Whether a column has fractions or gaps, which numeric identifiers do not."""
+    values = np.asarray(column)
+    return values.dtype.kind == "f" and bool((values != np.floor(values)).any())
+
+
 def refuse_long(names: Sequence[Hashable], columns: Sequence[Any], index: Any) -> None:
     """Refuse a table whose dates repeat beside tickers, as its series would be pooled."""
     if index is None:
@@ -82,7 +88,8 @@ def refuse_long(names: Sequence[Hashable], columns: Sequence[Any], index: Any) -
         return
     for name, column in (*zip(index.names, levels, strict=True), *zip(names, columns, strict=True)):
         first = _first_value(column)
-        if word(str(name)) in SERIES or (isinstance(first, str) and not _is_date(name, first)):
+        is_named = word(str(name)) in SERIES and not _holds_amounts(column)
+        if is_named or (isinstance(first, str) and not _is_date(name, first)):
             holder = "the index" if name is None else repr(name)
             raise DataError(
                 f"The table looks long: its dates repeat, and {holder} holds labels. Pivot it to "

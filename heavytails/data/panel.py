@@ -3,7 +3,6 @@
 import collections
 import operator
 import sys
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,12 +11,11 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Vector
 
-from ..errors import DataError, DataWarning
+from ..errors import DataError
 from ..limits import limits
 from .labels import find_dates, has_date_name, refuse_long
 from .series import as_floats, as_series, labels_of
 
-_JUDGED_SERIES = 5
 _SHORTEST_ROW = 20
 _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
 
@@ -33,13 +31,45 @@ class Panel:
     index: Any = None  # The rows' labels, as a pandas index, if the data had any.
     own_indexes: Sequence[Any] = ()  # Each series' labels or None, if they came separately.
     source: Any = None  # A matrix or a list of arrays, still to be copied by `fill`.
+    attrs: Sequence[Mapping[Any, Any]] = ()  # For each series, those of its pandas container.
+    records: Mapping[int, Sequence[Any]] = field(default_factory=dict)  # The reader's warnings.
 
     @classmethod
     def of_one(cls, series: Vector, index: Any = None, name: Hashable = 0) -> "Panel":
         return cls([name], series, np.array([0, series.size]), index=index)
 
+    @classmethod
+    def of_given(cls, series: Vector, given: Any) -> "Panel":
+        """One series, with the labels and the reader's notes of what the user passed for it."""
+        return cls.of_one(series, labels_of(given)).noting([given])
+
     def labels(self, position: int) -> Any:
         return self.own_indexes[position] if self.own_indexes else self.index
+
+    def attrs_of(self, position: int) -> Mapping[Any, Any]:
+        return self.attrs[position] if self.attrs else {}
+
+    def noting(self, data: Any) -> "Panel":
+        """With what `read_returns` noted of the series in `data`, from which the panel was made."""
+        members = list(data.values()) if isinstance(data, Mapping) else data
+        if isinstance(members, list | tuple) and len(members) == len(self.names):
+            attrs, names = list(map(_attrs_of, members)), map(_name_of, members, self.names)
+            found = map(dict.get, map(_records_by_series, attrs), map(str, names))
+        else:
+            attrs = [_attrs_of(data)] * len(self.names)
+            found = map(_records_by_series(attrs[0]).get, map(str, self.names))
+        if not any(attrs):
+            return self
+        return replace(self, attrs=attrs, records={at: own for at, own in enumerate(found) if own})
+
+    def without(self, days: Mapping[int, Sequence[int]], instead: Any = None) -> "Panel":
+        """The series at the keys, with their values on those days missing, or `instead(series)`."""
+        names, series = [self.names[at] for at in days], list(map(self.series, days))
+        panel = Panel(names, np.concatenate(series), np.cumsum([0, *map(len, series)]))
+        for position, own in enumerate(days.values()):
+            values = panel.series(position)
+            values[own] = np.nan if instead is None else instead(values)
+        return panel
 
     def fill(self, positions: range) -> None:
         """Copy consecutive series from the source, if there is one."""
@@ -62,6 +92,15 @@ class Panel:
         """The values and starts of consecutive series."""
         starts = self.starts[positions.start : positions.stop + 1]
         return self.values[starts[0] : starts[-1]], starts - starts[0]
+
+
+def _attrs_of(data: Any) -> Mapping[Any, Any]:
+    attrs = getattr(data, "attrs", None)
+    return attrs if isinstance(attrs, dict) else {}
+
+
+def _records_by_series(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return getattr(attrs.get("doubts"), "by_series", {})
 
 
 def _from_matrix(names: list[Hashable], matrix: Any, index: Any = None) -> Panel:
@@ -129,9 +168,9 @@ def _is_one_row(data: Any) -> bool:
     return list(getattr(data, "columns", range(shape[1]))) == list(range(shape[1]))
 
 
-def _name_of(series: Any, position: int) -> Hashable:
+def _name_of(series: Any, default: Hashable) -> Hashable:
     name = getattr(series, "name", None)
-    return position if name in (None, "") else name
+    return default if name in (None, "") else name
 
 
 def _gather(data: Any) -> Panel:
@@ -174,42 +213,20 @@ def _gather(data: Any) -> Panel:
     )
 
 
-def _warn_of_prices(panel: Panel, attrs: Mapping[Any, Any]) -> None:
-    """Prices can be fitted like any values, but the risk figures would mean nothing."""
-    if getattr(getattr(panel.index, "dtype", None), "kind", "") != "M":
-        return
-    for position, name in enumerate(panel.names[:_JUDGED_SERIES]):
-        panel.fill(range(position, position + 1))
-        series = panel.series(position)
-        if (series <= 0.0).any():
-            continue
-        from ..io.series.kind import looks_like_prices, was_given
-
-        series = series[np.isfinite(series)]
-        if looks_like_prices(series) and not was_given(series, attrs):
-            warnings.warn(
-                f"The series {name!r} looks like prices, but is taken as it is. For returns, pass "
-                "np.log(prices).diff(), or read the file with read_returns.",
-                DataWarning,
-                stacklevel=4,
-            )
-            return
-
-
-def as_panel(data: Any, *, deferred: bool = False, are_returns: bool = True) -> Panel:
+def as_panel(data: Any, *, deferred: bool = False) -> Panel:
     """The columns of a table, or a dict or list of series. A bad series fails by itself.
 
     With `deferred`, the caller is to `fill` every series, as it can on its threads.
     """
+    if isinstance(data, Panel):
+        return data
     panel = _gather(data)
     if not panel.names:
         raise DataError("The data hold no series. Pass a table with at least one column.")
     if len(set(panel.names)) < len(panel.names):
         name, count = collections.Counter(panel.names).most_common(1)[0]
         raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
-    if are_returns:
-        attrs = getattr(data, "attrs", None)
-        _warn_of_prices(panel, attrs if isinstance(attrs, dict) else {})
+    panel = panel.noting(data)
     if not deferred:
         panel.fill(range(len(panel.names)))
         panel = replace(panel, source=None)

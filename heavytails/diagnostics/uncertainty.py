@@ -104,7 +104,7 @@ class _Quantities:
         # Where the tail reaches the stale days, the risk is not that of the fitted distribution.
         shift, scale = sample.units
         reaches = (fit.stale_zeros[0] > 0) & (tails >= self.dist.cdf(-shift / scale))
-        self.undefined = self.nparams + np.flatnonzero(reaches)
+        self.undefined = self.nparams + np.flatnonzero(reaches | fit.has("looks_like_prices"))
         self._tails, self._split = np.where(reaches, 0.25, tails), len(first)
         self.names = [*domains(self.dist), *risk_names(value_at_risk, shortfall)]
         self.estimate = self.of_one(self.dist)

@@ -165,11 +165,12 @@ def _flag_set(model: Model | TailModel, fit_bits: int, check_bits: int) -> tuple
 
 
 def _have_leapt(batch: SortedBatch) -> Bools:
-    """Whether the next sigma is far beyond the geometric mean of the sample's."""
+    """Whether the next sigma is far from the geometric mean of the sample's."""
     states, sizes = batch.filtering[:, stat.STATS :], np.maximum(batch.stats[:, stat.SIZE], 1.0)
     with np.errstate(all="ignore"):  # The state of a filter that failed means nothing.
         usual = np.exp(states[:, recursion.LOG_SIGMAS] / sizes)
-        return np.sqrt(states[:, recursion.VARIANCE]) > _LEAP * usual
+        ratios = np.sqrt(states[:, recursion.VARIANCE]) / usual
+        return (ratios > _LEAP) | (ratios < 1.0 / _LEAP)
 
 
 def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Results:

@@ -46,7 +46,7 @@ def sample_of_series(series: Vector, spec: FitSpec) -> Sample:
     if spec.weights is not None:
         kept &= spec.weights > 0.0
         unweighted = series[kept]
-        spec = spec._replace(weights=_to_effective_size(spec, kept))
+        spec = spec._replace(weights=effective_weights(spec, series))
         weigh_stats(stats, series[kept], spec.weights[kept], spec.weights[is_zero], spec.relative)
     sample = _build(series[kept], _select(spec, kept))
     sample.series, sample.unweighted = series, unweighted
@@ -54,8 +54,9 @@ def sample_of_series(series: Vector, spec: FitSpec) -> Sample:
     return sample
 
 
-def _to_effective_size(spec: FitSpec, kept: Bools) -> Any:
+def effective_weights(spec: FitSpec, series: Vector) -> Any:
     """Relative weights, scaled to sum to Kish's (1965) effective sample size. Counts stay."""
+    kept = ~np.isnan(series) & (spec.weights > 0.0)
     if not (spec.relative and kept.any()):
         return spec.weights
     weights = spec.weights / spec.weights[kept].max()  # First, so that no square overflows.

@@ -30,6 +30,7 @@ QUALITY_COLUMNS = ("doubtful", "rounded_zeros", "stale_zeros")  # The last of a 
 Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
 
+_OUTER_LOSS = stat.TAILS + 5  # In a sketch of 2,500 values, about the 37th largest loss.
 _STATUS_NAMES = np.array(STATUSES, object)
 
 
@@ -191,8 +192,17 @@ class Results:
 
     @property
     def is_usable(self) -> Bools:
-        """Whether each fit gives risk figures."""
+        """Whether each row has a fit that is not degenerate."""
         return np.where(map_distinct(is_unranked, self.flag_sets, bool), False, self.has_fit)
+
+    @property
+    def gives_risk(self) -> Bools:
+        return self.is_usable & ~self.has("looks_like_prices")
+
+    @property
+    def are_positive(self) -> Bools:
+        """Whether nearly all of each series is above 0. A missing price may be written as 0."""
+        return self.series_stats[:, _OUTER_LOSS] < 0.0
 
     @property
     def is_ranked(self) -> Bools:

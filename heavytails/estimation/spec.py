@@ -91,16 +91,20 @@ class FitSpec(NamedTuple):
         each = self.truncate if isinstance(self.truncate, list) else [self.truncate] * count
         return None if self.truncate is None else np.fromiter(each, object, count)
 
-    def of(self, rows: int | slice, names: Sequence[Hashable] = ()) -> "FitSpec":
-        """For one series or a run of them, whose `names` a filter may need."""
+    def of(self, rows: int | slice | list[int], names: Sequence[Hashable] = ()) -> "FitSpec":
+        """For one series or several, whose `names` a filter may need."""
         if self.filter is None and not self.is_observed:
             return FitSpec(self.zeros) if self.problems else self
-        own: Any = (one[rows] if isinstance(one, list) else one for one in self[2:-1])
+        own: Any = (_take(one, rows) if isinstance(one, list) else one for one in self[2:-1])
         return FitSpec(self.zeros, self.filter and self.filter._of(names), *own)
 
     def of_chunk(self, names: Sequence[Hashable], rows: range) -> list["FitSpec"]:
         """The `extras` of `map_panel`."""
         return [self.of(slice(rows.start, rows.stop), names[rows.start : rows.stop])]
+
+
+def _take(each: list[Any], rows: int | slice | list[int]) -> Any:
+    return [each[row] for row in rows] if isinstance(rows, list) else each[rows]
 
 
 def fit_spec(
@@ -219,7 +223,7 @@ def _for_panel(given: Any, name: str, panel: Panel) -> Any:
         return _for_each_value(given, name, sizes[0], panel.index, labels_of(given))
     each: list[tuple[Any, Any]] = [(given, labels_of(given))] * len(sizes)
     if is_many:
-        own = as_panel(given, are_returns=False)
+        own = as_panel(given)
         for reason in own.problems.values():
             raise DataError(f"{name} must be one real number for each value. {reason}")
         rows: dict[Hashable, int] = {series: at for at, series in enumerate(own.names)}

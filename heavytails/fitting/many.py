@@ -10,11 +10,12 @@ from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
 from ..estimation.model import Model, choose_models
 from ..estimation.panel import fit_chunk, fit_panel
+from ..estimation.series_flags import flag_fits
 from ..estimation.spec import FitSpec, fit_spec
 from ..estimation.warm_up import prepare
 from ..volatility.filters import Filter
 from .table import FitTable
-from .zeros import warn_of_zeros
+from .warning import warn_of_fits
 
 
 def fit_table(
@@ -33,6 +34,7 @@ def fit_table(
         nothing = *panel.chunk(range(0)), spec.of(slice(0))
         prepare(models, n_jobs, progress, also=[partial(fit_chunk, [], nothing)])
     columns = fit_panel(panel, models, spec, n_jobs, progress, executor)
+    flag_fits(columns, panel, spec, n_jobs)
     return FitTable(panel.names, columns, spec, dataclasses.replace(panel, source=None))
 
 
@@ -82,7 +84,7 @@ def fit_many(
         TypeError: A family has no such option.
 
     Warns:
-        DataWarning: The data look like prices, or zeros, as they were treated, bias some fits.
+        DataWarning: The data look like prices, or `zeros="keep"` or `"drop"` biases some fits.
 
     Examples:
         >>> import heavytails as ht
@@ -95,5 +97,5 @@ def fit_many(
     data, censored = split_censored(data)
     spec = fit_spec(zeros, filter, weights, truncate, resolution, censored, counts)
     table = fit_table(as_panel(data, deferred=True), models, spec, n_jobs, progress, executor)
-    warn_of_zeros(table._columns, table._spec, table.series, stacklevel=2)
+    warn_of_fits(table._columns, table._spec, table.series, stacklevel=2)
     return table

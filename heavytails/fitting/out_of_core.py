@@ -18,17 +18,18 @@ from ..estimation.model import Model, choose_models
 from ..estimation.spec import FitSpec, fit_spec
 from ..io.atomic import PathLike
 from ..io.formats.sources import as_inputs, is_path, label_of, list_files
-from ..io.log import Log, counted
+from ..io.log import Log, WarningRecords, counted
 from ..io.options import Kind, ReadOptions
 from ..io.pipeline.dataset import Dataset, Fragment, Piece, batched
 from ..io.pipeline.load import kind_of, load_returns
 from ..io.pipeline.parquet import last_file, scan_parquet
+from ..io.series.kind import mark_as_given
 from ..volatility.filters import Filter, as_filter
 from .many import fit_table
 from .storage.checkpoint import Checkpoint, Finished
 from .storage.tables import from_bytes, to_bytes
 from .table import FitTable
-from .zeros import warn_of_zeros
+from .warning import warn_of_fits
 
 _FILES_A_TASK = 32
 
@@ -60,7 +61,7 @@ def fit_parquet(
             only the pieces that are not there.
         piece_size: The number of series in a piece. By default they hold about 2 million values.
         filter: A volatility filter, such as "garch"; see `fit`.
-        zeros: "auto" for returns that may hold stale prices, "keep" or "drop"; see `fit`.
+        zeros: What is done with exact zeros, as for `fit`.
         options: For each family, the keywords that `fit` would take: `{"utp": {"margin": 1}}`.
         n_jobs: The number of threads, which changes no result; -1 is one for each core.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook.
@@ -90,7 +91,7 @@ def fit_parquet(
     running = Running(n_jobs, progress, executor, checkpoint, piece_size)
     table, _ = fit_in_pieces(path, ReadOptions(**reading), fitting, running, log)
     log.issue_warnings(stacklevel=2)
-    warn_of_zeros(table._columns, table._spec, table.series, stacklevel=2)
+    warn_of_fits(table._columns, table._spec, table.series, stacklevel=2)
     return table
 
 
@@ -208,6 +209,7 @@ def _read_and_fit(kind: Kind, fit: Callable[..., Finished], piece: Piece) -> Fin
 def _fit(
     models: list[Model], spec: FitSpec, frame: pd.DataFrame, log: Log, n_jobs: int
 ) -> Finished:
-    # The reader has settled what the series are, so none is to be suspected of being prices.
-    fits = fit_table(as_panel(frame, are_returns=False), models, spec, n_jobs)
+    frame.attrs = {"doubts": WarningRecords(log.records)}
+    mark_as_given(frame)  # The reader has settled what the series are.
+    fits = fit_table(as_panel(frame), models, spec, n_jobs)
     return Finished(to_bytes(fits), log.as_json())

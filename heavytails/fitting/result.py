@@ -521,7 +521,7 @@ class Fit:
             Each day's return in the data's units, with a row for each path and a column a day.
 
         Raises:
-            DataError: The fit failed or is degenerate, or the array would be over `limits.bytes`.
+            DataError: The fit gives no risk figures, or the array would be over `limits.bytes`.
             ValueError: A count is not a positive whole number.
 
         Examples:
@@ -533,7 +533,7 @@ class Fit:
         from ..risk.paths import Process, check_reach, stream_of
 
         check_reach(self.filter, horizon)
-        if not self._results.is_usable[0]:
+        if not self._results.gives_risk[0]:
             raise DataError(f"This {self.family} fit gives nothing to simulate. {self.message}")
         return Process.of(self._results).returns(horizon, paths, stream_of(random_state))
 

@@ -14,10 +14,11 @@ from ..estimation.batch import fit_batch, make_batch
 from ..estimation.model import Model, default_model
 from ..estimation.observed import observed_batch
 from ..estimation.results import NO_LAW
+from ..estimation.series_flags import flag_fits
 from ..estimation.spec import FitSpec, fit_spec
 from ..volatility.filters import Filter
 from .result import Fit
-from .zeros import ZERO_CODES, warn_of_zeros
+from .warning import WARNED, warn_of_fits
 
 
 def fit(
@@ -67,7 +68,7 @@ def fit(
         TypeError: The family has no such option.
 
     Warns:
-        DataWarning: `zeros="keep"` or `"drop"` biases the fit.
+        DataWarning: The series looks like prices, or `zeros="keep"` or `"drop"` biases the fit.
 
     Examples:
         >>> import heavytails as ht
@@ -97,6 +98,8 @@ def fit(
         results = fit_batch(model, make_batch(series, starts, zeros, spec.filter))
     if results.law[0] == NO_LAW:
         raise DataError(results.message[0])
-    if any(flag.code in ZERO_CODES for flag in results.flag_sets[0]):
-        warn_of_zeros([results], spec, None, stacklevel=2)
+    if results.are_positive[0] or getattr(x, "attrs", None):  # Else it can have no such flag.
+        flag_fits([results], Panel.of_given(series, x), spec)
+    if any(flag.code in WARNED for flag in results.flag_sets[0]):
+        warn_of_fits([results], spec, None, stacklevel=2)
     return Fit(results, spec, series, labels)

@@ -147,7 +147,8 @@ class FitTable:
         """Each series' winning family.
 
         Only "ok" and "boundary" fits that are not degenerate compete; of equals, the one with fewer
-        parameters wins. `compare` says whether a win is more than chance.
+        parameters wins. A fit that takes a bound on losses from the sample ranks after the
+        unbounded ones. `compare` says whether a win is more than chance.
 
         Args:
             criterion: "bic", "aic" or "loglik".
@@ -191,7 +192,8 @@ class FitTable:
             is the distance from the winner, and `weight` is exp(-delta / 2), or exp(-delta) for
             "loglik", scaled to sum to 1. `vuong` and its two-sided `pvalue` test the winner's lead
             after the criterion's penalty. `tied` is missing where there is no test, and `basis`
-            says where it comes from: "winner", "vuong", "overlapping", "nested" or "no_data".
+            says where it comes from: "winner", "vuong", "overlapping", "nested", "no_data", or
+            "bounded" for a fit that ranks last for its bound, whatever its `delta`.
 
         Raises:
             ValueError: The criterion is unknown, or `significance` is not above 0 and at most 0.5.

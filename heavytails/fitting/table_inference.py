@@ -30,7 +30,7 @@ from ..errors import DataError, DataWarning, some_names
 from ..estimation.resampling import Resampling
 from ..estimation.sample import Sample
 from ..families.registry import as_list
-from .ranking import UNRANKED, as_criterion, ranking, stacked
+from .ranking import UNRANKED, as_criterion, bounded_by_sample, ranking, stacked
 
 if TYPE_CHECKING:
     from .result import Fit
@@ -133,22 +133,29 @@ def comparisons(
     lags: int | None = None,
     data: Any = None,
     most: int | None = None,
+    short: bool = False,
 ) -> Iterator[dict[str, Any]]:
     """The rows of `compare` for each series' `most` best fits, with series and family indices."""
-    figures, orders = stacked(table._columns, criterion), ranking(table._columns, criterion)
+    columns = table._columns
+    figures, orders = stacked(columns, criterion), ranking(columns, criterion, short)
+    are_bounded = bounded_by_sample(columns, short)
     for row, series in enumerate(given_series(table, data)):
         if not (ranked := [at for at in orders[row, :most].tolist() if at != UNRANKED]):
             continue
-        deltas = np.abs(figures[row, ranked] - figures[row, ranked[0]])
-        leads = deltas if criterion == "loglik" else 0.5 * deltas
+        gaps = figures[row, ranked] - figures[row, ranked[0]]
+        deltas = 0.0 - gaps if criterion == "loglik" else gaps
+        # The fits that rank last for their bound do not compete, so they get no test or weight.
+        rivals = ranked[: np.count_nonzero(are_bounded[row, ranked] == are_bounded[row, ranked[0]])]
+        leads = deltas[: len(rivals)] * (1.0 if criterion == "loglik" else 0.5)
         if series is None and table._panel is None:
-            bases = ["winner", *["no_data"] * (len(ranked) - 1)]
+            bases = ["winner", *["no_data"] * (len(rivals) - 1)]
             tests = [Comparison(math.nan, math.nan, None, basis) for basis in bases]
         else:
             sample = _sample(table, row, table._fit(row, ranked[0]), series)
-            fits = [table._columns[family].own[row : row + 1] for family in ranked]
+            fits = [columns[family].own[row : row + 1] for family in rivals]
             tests = compare_with_winner(fits, sample, leads, significance, lags)
-        odds = np.exp(-leads)
+        tests += [Comparison(math.nan, math.nan, False, "bounded")] * (len(ranked) - len(rivals))
+        odds = np.append(np.exp(-leads), np.zeros(len(ranked) - len(rivals)))
         for rank, weight in enumerate((odds / odds.sum()).tolist()):
             keys = {"series": row, "family": ranked[rank], "rank": rank + 1}
             keys |= {criterion: figures[row, ranked[rank]], "delta": deltas[rank], "weight": weight}

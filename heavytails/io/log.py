@@ -1,8 +1,10 @@
 """What the reader decided, skipped and warns of, and the text of each kind of warning."""
 
+import functools
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ _CASES_SHOWN = 3
 # By kind: what was found, where, and the remedy. The first placeholder takes the most serious
 # cases. A second one takes the `remedy` of `Log.warn`, where that depends on the file.
 # A field such as {option:kind=values} names an option, and {keep} the one that stops cleaning.
-_WARNINGS = {
+WARNINGS = {
     "not_positive": "Zero, negative or infinite prices: {}. They count as missing. If these are "
     "not prices, use {option:kind=values}.",
     "negative_close": "Adjusted prices below zero, which give no returns: {}. The prices that "
@@ -76,12 +78,29 @@ class WarningRecord(NamedTuple):
         when = self.first if self.first == self.last else f"{self.first} to {self.last}"
         return " ".join(filter(None, [self.series, when, self.detail and f"({self.detail})"]))
 
+    def row_in(self, index: Any) -> int | None:
+        """Where `first` is in a pandas index: -1 if absent, None if they cannot be compared."""
+        is_dated = not self.first.startswith("row ")
+        if index is None or index.dtype.kind not in ("M" if is_dated else "iuf"):
+            return None
+        label = np.datetime64(self.first) if is_dated else float(self.first.removeprefix("row "))
+        labels = (index.tz_localize(None) if getattr(index, "tz", None) else index).values
+        (rows,) = (labels == label).nonzero()
+        return int(rows[0]) if rows.size else -1
+
 
 class WarningRecords(tuple[WarningRecord, ...]):
     """The value of `attrs["doubts"]`. pandas deep-copies `attrs` in every operation on a frame."""
 
     def __deepcopy__(self, memo: Any) -> "WarningRecords":
         return self
+
+    @functools.cached_property
+    def by_series(self) -> dict[str, list[WarningRecord]]:
+        grouped = defaultdict(list)
+        for record in self:
+            grouped[record.series].append(record)
+        return dict(grouped)
 
 
 class Log:
@@ -143,11 +162,26 @@ class Log:
 
     def issue_warnings(self, stacklevel: int) -> None:
         """Issue one `DataWarning` a kind; `stacklevel` counts from the caller."""
-        for kind in dict.fromkeys(record.kind for record in self.records):
-            cases = _some_cases([record for record in self.records if record.kind == kind])
-            fields = {"option": OptionField(), "keep": option("clean", False, "--no-clean")}
-            message = _WARNINGS[kind].format(cases, self._remedies.get(kind), **fields)
+        for message in describe_records(self.records, self._remedies).values():
             warnings.warn(message, DataWarning, stacklevel=stacklevel + 1)
+
+
+def describe_records(
+    records: Iterable[WarningRecord], remedies: Mapping[str, str] = MappingProxyType({})
+) -> dict[str, str]:
+    """The text of each kind of warning among these, with its most serious cases."""
+    by_kind = defaultdict(list)
+    for record in records:
+        if record.kind in WARNINGS:  # A stored frame may have kinds that are no longer warned of.
+            by_kind[record.kind].append(record)
+    fields = {"option": OptionField(), "keep": option("clean", False, "--no-clean")}
+    texts = {}
+    for kind, own in by_kind.items():
+        template = WARNINGS[kind]
+        if template.count("{}") > 1 and kind not in remedies:  # Only the reading knew the remedy.
+            template = template.partition(". ")[0] + "."
+        texts[kind] = template.format(_some_cases(own), remedies.get(kind), **fields)
+    return texts
 
 
 def _some_cases(records: list[WarningRecord]) -> str:
@@ -156,7 +190,7 @@ def _some_cases(records: list[WarningRecord]) -> str:
     for record in records:
         worst.setdefault(record.series, record)
     shown = list(dict.fromkeys([*worst.values(), *records[:_CASES_SHOWN]]))[:_CASES_SHOWN]
-    rest = f"; {len(records):,} in all, in {len(worst):,} series"
+    rest = f"; {len(records):,} in all" + f", in {len(worst):,} series" * (len(worst) > 1)
     return "; ".join(map(str, shown)) + (rest if len(records) > len(shown) else "")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -11,16 +12,17 @@ from ..arguments import COUNT, DEFAULT_ZEROS, ZEROS, Integer, Interval
 from ..backtesting.labels import align_dates
 from ..core.flags import FLAGS, literal, warn
 from ..data.labels import check_time_order
-from ..data.panel import as_panel
+from ..data.panel import Panel, as_panel
 from ..errors import DataError
+from ..estimation.series_flags import applicable_records, flag_fits, refuse_prices
 from ..estimation.spec import FitSpec
 from ..families.registry import as_list
-from ..io.log import row_labels
+from ..io.log import describe_records, row_labels
 from ..volatility.filters import Filter, as_filter
 from .book import NAMES_SHOWN, Book, check_positions, common_days, listed, refuse_unknown
 from .dependence import LEAST_DAYS, has_enough_days
 from .joint import Joint
-from .marginals import fit_marginals
+from .marginals import Marginal, fit_marginals
 from .result import Portfolio
 
 _DEFAULT_FAMILY = "t"
@@ -55,6 +57,24 @@ def _explain(unfitted: Mapping[Hashable, str]) -> str:
     told = [f"{listed(names)}: {reason}" for reason, names in by_reason.items()]
     others = [name for names in list(by_reason.values())[_REASONS_SHOWN:] for name in names]
     return " ".join(told[:_REASONS_SHOWN]) + (f" Also {listed(others)}." if others else "")
+
+
+def _flag_holdings(
+    book: Book, marginals: Sequence[Marginal], records: Mapping[Hashable, Any]
+) -> tuple[list[Any], list[str]]:
+    """Give each fit the flags of its window. Returns their records, and the splits that matter."""
+    noted, moved = [], []
+    for name, one in zip(book.names, marginals, strict=True):
+        if name in records:
+            dated = one.dated_fit(book.labels)
+            window = Panel.of_one(np.asarray(dated._series), dated._labels)
+            window = replace(window, records={0: records[name]})
+            flag_fits([dated._results], window, book.spec)
+            own, splits = applicable_records(window, 0)
+            noted += own
+            if "moved_by_split" in dated.flags:
+                moved.append(f"{name} ({', '.join(row_labels(dated._labels, splits))})")
+    return noted, moved
 
 
 def _flagged(book: Book, joint: Joint) -> dict[Any, Any]:
@@ -137,6 +157,7 @@ def portfolio(
     check_time_order(panel.index)
     held = check_positions(positions, panel.names)
     names, amounts = list(held), np.array(list(held.values()))
+    refuse_prices(panel, names)
     days, candidates = common_days(panel, names), _families_by_series(families, panel.names)
     book = Book(names, amounts, *days, candidates, spec, window, df, factors, n_jobs, progress)
 
@@ -147,5 +168,8 @@ def portfolio(
         raise DataError(f"Some series cannot be fitted. {reasons}")
     book = book.only(np.array([name not in unfitted for name in names])) if unfitted else book
     joint = Joint(book, marginals, len(book.labels))
-    flagged = {literal(f"No fit. {reasons}", "left_out"): unfitted} | _flagged(book, joint)
-    return Portfolio(book, joint, warn(flagged, stacklevel=2, most=NAMES_SHOWN, days=LEAST_DAYS))
+    by_name = {panel.names[row]: own for row, own in panel.records.items()}
+    noted, moved = _flag_holdings(book, marginals, by_name)
+    flagged = {literal(f"No fit. {reasons}", "left_out"): unfitted, "moved_by_split": moved}
+    messages = warn(flagged | _flagged(book, joint), 2, NAMES_SHOWN, days=LEAST_DAYS)
+    return Portfolio(book, joint, messages | describe_records(noted))

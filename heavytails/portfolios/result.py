@@ -34,7 +34,7 @@ _MAX_GAIN = 4.0
 _LEAST_TAIL_DAYS = 5
 # The model "book" has no bound on losses, so a shortfall over this share of gross is doubtful.
 _MOST_LOSS = 0.5
-_FLAGS_OF_DATA = ("series_ended", "not_fractions")
+_FLAGS_OF_FITS = ("left_out", "doubtful_holding", "assumed_correlation")
 _FIGURES = ["value_at_risk", "expected_shortfall", "standard_error"]
 _Risk = tuple[Matrix, list[tuple[str, ...]]]  # Those as (3, levels), and each level's flag codes.
 
@@ -158,7 +158,7 @@ class Portfolio:
         for model in names:
             if model == "book":  # It uses no holding's fit, so only flags of the data apply.
                 found, by_level = self._book_risk(chosen, asked)
-                shared = [code for code in self._warnings if code in _FLAGS_OF_DATA]
+                shared = [code for code in self._warnings if code not in _FLAGS_OF_FITS]
             else:
                 found, by_level = self._joint_risk(model, self._scenarios(model, asked), chosen)
                 shared = list(self._warnings)

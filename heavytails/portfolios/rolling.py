@@ -36,7 +36,7 @@ class BookBacktest:
         if not self._tested.size:
             raise DataError(
                 f"No day of the book follows the window of {book.window:,}: its series span "
-                f"{len(book.labels):,} days, and {np.count_nonzero(~np.isnan(self._profits)):,} "
+                f"{len(book.labels):,} rows, and {np.count_nonzero(~np.isnan(self._profits)):,} "
                 "have returns for most of it. Choose a shorter window, or give longer series."
             )
         self._stratum_days = self._tested[stratum_days(self._tested.size)]

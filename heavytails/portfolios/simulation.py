@@ -42,7 +42,7 @@ class Simulation(NamedTuple):
         series, n_jobs = len(book.names), book.n_jobs if n_jobs is None else n_jobs
         limits.check("resamples", paths, "The simulation")
         check_draws(horizon, paths, series)
-        subject = f"A chunk of paths of {horizon:,} days for {series:,} series"
+        subject = f"A chunk of paths of {horizon:,} periods for {series:,} series"
         limits.check("bytes", 4 * _SMALL_TILE * horizon * (series + 4), subject)
         max_gain = math.inf if max_gain is None else max_gain
         max_gain = _GAIN.check("max_gain, a simple return such as 4 for +400%,", max_gain)

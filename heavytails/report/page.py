@@ -15,7 +15,7 @@ from ..fitting.ranking import as_criterion
 from ..fitting.table import FitTable
 from ..fitting.views.table_summary import CRITERION_NAMES
 from ..io.atomic import PathLike, check_output
-from ..io.log import row_labels
+from ..io.log import describe_records, row_labels
 from . import curves, overview, wording
 from .backtest import BacktestSection
 from .download import csv_lines
@@ -41,7 +41,7 @@ def _findings(fitted: FittedPanel, panel: Sequence[SeriesSection]) -> dict[str, 
         "left_out": collections.Counter(row.status for series in panel for row in series.left_out),
         "stale": sorted(stale, key=lambda series: -series.stale_share),
         "ended": [series for series in panel if series.ended],
-        "to_check": [series for series in panel if series.records],
+        "to_check": [series for series in panel if series.to_check],
         "observed": list(wording.describe_observation(fitted.spec)),
     }
 
@@ -150,7 +150,6 @@ def write_report(
             "normalRisk": float(ndtri(chosen[-1])) if chosen else None,
         },
         "description": attrs.get("description", ""),
-        "file_warnings": wording.describe_records(of_files, named=True),
-        "describe_records": wording.describe_records,
+        "file_warnings": describe_records(of_files).values(),
     }
     write_page(path, "page.html", _SCRIPTS, context, percent)

@@ -15,10 +15,11 @@ from ..data.panel import Panel, as_panel
 from ..data.periods import period_of_panel
 from ..errors import DataError
 from ..estimation.results import DEFAULT_LEVEL
+from ..estimation.series_flags import reader_flags
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
 from ..fitting.views.table_summary import TableSummary, ranked_fits
-from ..io.log import WarningRecord, row_labels
+from ..io.log import WARNINGS, row_labels
 from ..tails.many import tail_index_many
 from .curves import as_dates
 
@@ -44,16 +45,12 @@ class FittedPanel(TableSummary):
         own_dates: By label, the dates of series that came separately.
         as_of: The text of each date on which a series ends.
         ended: The indices of the series that end before the others.
-        records: By label, the reader's warnings.
         tails: For each series, its rows of `tail_index_many` for the sides that were measured.
         compared: The rows of `ranked_fits`, by series index and family index.
         risk: VaR and expected shortfall, as (series, families, 2, levels).
     """
 
     def __init__(self, table: FitTable, data: Any, criterion: str, levels: list[float]) -> None:
-        self.records = collections.defaultdict[Hashable, list[WarningRecord]](list)
-        for record in getattr(data, "attrs", {}).get("doubts", ()):
-            self.records[record.series].append(record)
         self.spec, panel = table._spec, table._panel
         if panel is not None:
             data = None
@@ -62,6 +59,7 @@ class FittedPanel(TableSummary):
         else:
             values, censored = split_censored(data)
             panel, self.spec = as_panel(values), self.spec._replace(censored=censored)
+        self._panel, self._rows = panel, {name: row for row, name in enumerate(panel.names)}
         self.names, self.given = _distinct_names(table.series), given_series(table, data)
         compared = ranked_fits(table, criterion, data)
         self.compared = {(row["series"], row["family"]): row for row in compared}
@@ -79,18 +77,23 @@ class FittedPanel(TableSummary):
         """The zeros and the filter are treated as they were in the fits."""
         if self.spec.is_weighted_or_cut:  # The values alone would mislead.
             return [[] for _ in self.given]
-        series = (panel.series(at) if x is None else x for at, x in enumerate(self.given))
-        named, spec = dict(zip(self.table.series, series, strict=True)), self.spec
-        found = tail_index_many(named, filter=spec.filter, zeros=spec.zeros, progress=False)
+        spec = self.spec
+        found = tail_index_many(panel, filter=spec.filter, zeros=spec.zeros, progress=False)
         rows = found.reset_index("side").to_dict("records")
-        pairs = zip(rows[::2], rows[1::2], strict=True)
+        pairs = (rows[2 * at : 2 * at + 2] for at in map(self._rows.__getitem__, self.table.series))
         return [[row for row in pair if row["status"] == "ok"] for pair in pairs]
+
+    def data_warnings(self, series: int) -> dict[str, str]:
+        """The text of each kind of the reader's warnings about a series."""
+        found, _ = reader_flags(self._panel, self._rows[self.table._series[series]])
+        return {flag.code: flag.text() for flag in found}
 
     def sentences_of(self, series: int, family: int) -> list[str]:
         """The text of a fit's flags, with those about its VaR judged at `levels`."""
         results = self.table._columns[family]
         of_levels = flags.flags_of(flags.LEVEL_BITS) if self.levels else ()
         own = tuple(flag for flag in results.flag_sets[series] if flag not in of_levels)
+        own = tuple(flag for flag in own if flag.code not in WARNINGS)  # They have their own box.
         sentences = results.sentences(series, own)
         for flag in of_levels:
             # A loaded fit's message is one stored text, which covers the default level.
@@ -120,6 +123,7 @@ class FitRow:
         self.sentences = panel.sentences_of(series, family)
         compared: dict[str, Any] = panel.compared.get((series, family), _NOT_COMPARED)
         self.rank, self.tied = compared["rank"], compared["tied"]
+        self.is_bounded = compared.get("basis") == "bounded"
         self.delta, self.weight = compared["delta"], compared["weight"]
         self.causes = panel.causes_of(series, family) if self.rank else []
         risk = panel.risk[series, family]

@@ -10,13 +10,13 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.flags import NO_USABLE_FIT
-from ..core.truncated import as_seen
 from ..data.periods import Period, find_period
 from ..data.series import is_censored
 from ..data.sorting import treat_zeros
 from ..diagnostics.observed import values_to_plot
 from ..errors import DataError
-from ..io.log import row_labels
+from ..estimation.observed import effective_weights
+from ..io.log import WARNINGS, row_labels
 from ..plots._points import SortedValues, Statistics, sample_statistics
 from . import curves
 from .panel import FitRow, FittedPanel
@@ -33,16 +33,18 @@ class SeriesSection:
         self.given, self.tails = panel.given[position], panel.tails[position]
         self.dates = panel.own_dates.get(self.label, panel.dates)
         self.as_of = panel.as_of.get(table._ends.as_of[position])
-        self.ended, self.records = position in panel.ended, panel.records.get(self.label, [])
+        self.ended, self.data_warnings = position in panel.ended, panel.data_warnings(position)
         fits = (FitRow(panel, position, family) for family in range(len(table._columns)))
         self.fits = sorted(fits, key=lambda row: row.rank or math.inf)
         self.ranked = [row for row in self.fits if row.rank is not None]
         self.left_out = self.fits[len(self.ranked) :]
-        self.best, self.runner_up = [*self.ranked, None, None][:2]
+        rivals = [row for row in self.ranked if not row.is_bounded]
+        self.best, self.runner_up = [*rivals, None, None][:2]
         self.is_tied = self.runner_up is not None and self.runner_up.tied
         self.causes = self.best.causes if self.best else [NO_USABLE_FIT]
         described = [self.best] if self.best else self.fits
         self.flags = list(dict.fromkeys(code for row in described for code in row.flags))
+        self.to_check = [*self.data_warnings, *(code for code in self.flags if code in WARNINGS)]
         self.nobs = max(row.fit.nobs for row in self.fits)
         self.stale_zeros = max(row.fit.stale_zeros for row in self.fits)
         self.stale_share = self.stale_zeros / max(self.nobs + self.stale_zeros, 1)
@@ -73,7 +75,9 @@ class SeriesSection:
     def statistics(self) -> Statistics:
         with contextlib.suppress(DataError):
             if self.values.size:
-                return sample_statistics(self.values, self.fits[0].fit._spec.weights)
+                spec = self.fits[0].fit._spec
+                weights = None if spec.weights is None else effective_weights(spec, self.values)
+                return sample_statistics(self.values, weights)
         return Statistics(*[math.nan] * len(Statistics._fields))
 
     @cached_property
@@ -86,10 +90,10 @@ class SeriesSection:
             "left_out": self.left_out,
             "ended": self.ended,
             "stale_set_aside": self.stale_zeros,
-            "check_data": self.records,
+            "check_data": self.to_check,
         }
         tags = [*(tag for tag, found in holds.items() if found), *self.flags]
-        tags += [*(flag.label for flag in self.causes), *(one.kind for one in self.records)]
+        tags += [*(flag.label for flag in self.causes), *self.to_check]
         tags += [self.best.family, self.best.status] if self.best else []
         tags += [tag for row in self.left_out for tag in (row.status, *row.fit.flags)]
         return list(dict.fromkeys(tag.replace(" ", "_") for tag in tags))
@@ -127,6 +131,6 @@ class SeriesSection:
         best = self.ranked[0].fit
         sample = best._sample(self.given)
         fits = (row.fit for row in self.plotted)
-        laws = {fit.family: as_seen(fit.residual_dist, sample.truncation) for fit in fits}
+        laws = {fit.family: sample.as_seen(fit.residual_dist) for fit in fits}
         values = sample.values if sample.is_plain else values_to_plot(sample, best.residual_dist)
         return curves.agreement(SortedValues(values), laws)

@@ -13,7 +13,7 @@ from heavytails_kernels.contract.sample import SIZE
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import Estimator, SortedBatch
-from ..core.flags import FLAGS, literal
+from ..core.flags import FLAGS, Flag, literal
 from ..core.interface import tail_risk
 from ..data.ends import Ends
 from ..data.panel import Panel
@@ -22,6 +22,7 @@ from ..engine.panels import map_panel
 from ..estimation.batch import decode, make_batch, next_returns
 from ..estimation.model import TailModel
 from ..estimation.results import Results
+from ..estimation.series_flags import flag_moved, flag_series
 from ..estimation.spec import FitSpec
 from ..families.gpd import UNIFORM_LIMIT
 from .measures import SHORTFALL, STANDARD_ERROR, Measured, exact_risk
@@ -29,10 +30,11 @@ from .position import Position
 from .stale import observed_risk
 
 LEAST_EXTREME_LEVEL = 1.0 - kernels.TAIL_SHARE
+_CENSORED = Flag("censored", "The largest losses stop at a limit, and were taken as censored.")
 
 
 def _extreme_value() -> Estimator:
-    flags = {kernels.UNIFORM_LIMIT: UNIFORM_LIMIT}
+    flags = {kernels.UNIFORM_LIMIT: UNIFORM_LIMIT, kernels.CENSORED: _CENSORED}
     return Estimator(
         kernel=kernels.fit_tail, nparams=2, least_size=50, flags=flags, microseconds=15.0
     )
@@ -97,12 +99,20 @@ def measure_baselines(
     found = map_panel(
         work, panel, microseconds, "", n_jobs, False, None, partial(spec.of_chunk, panel.names)
     )
+    if splits := flag_series(found[::2], panel):
+        rest = panel.without(splits)
+        others = _measure_chunk(
+            position, (rest.values, rest.starts, spec.of([*splits], rest.names))
+        )
+        for results, own, without in zip(found[::2], found[1::2], others[1::2], strict=True):
+            flag_moved(results, panel, splits, own[[*splits]], without)
     baselines = []
     for results, by_series in zip(found[::2], found[1::2], strict=True):
         results.add([] if spec.filter is None else ends.early(), FLAGS["series_ended"])
         for row, reason in spec.problems.items():
             results.refuse([row], literal(reason, "unusable"))
         figures = by_series.swapaxes(0, 1)
+        figures[:, ~results.gives_risk] = math.nan
         measured, beyond = ~np.isnan(figures[0]), np.outer(results.nobs, position.tails)
         flags = {"too_few_for_level": measured & (beyond < 1.0 - 1e-9)}
         if results.model == EXTREME_VALUE:

@@ -127,6 +127,6 @@ def check_draws(horizon: int, paths: int, series: int = 1) -> None:
     """Refuse a simulation that would run for hours."""
     if horizon * paths > (most := min(_MOST_DRAWS, _MOST_JOINT_DRAWS // series)):
         raise ValueError(
-            f"a horizon of {horizon:,} days on {paths:,} paths is too much to simulate: their "
+            f"a horizon of {horizon:,} periods on {paths:,} paths is too much to simulate: their "
             f"product may be {most:,} at most. Shorten the horizon, or take fewer paths."
         )

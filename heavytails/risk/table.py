@@ -62,7 +62,7 @@ def risk_columns(
     wrong_unit = np.zeros(len(series), bool)
     if position.simple:
         wrong_unit = np.any([are_not_fractions(one, ends.are_daily()) for one in fits], axis=0)
-    measured = [measure(one, one.is_usable & ~wrong_unit, position, n_jobs) for one in fits]
+    measured = [measure(one, one.gives_risk & ~wrong_unit, position, n_jobs) for one in fits]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
     bounded = (one.model.name for one in fits if _meets_bound(one, position.short))
     warn({"not_fractions": compress(series, wrong_unit), "bounded_support": bounded}, stacklevel=3)

@@ -1,5 +1,7 @@
 """What the estimates from one tail share: their input, their sides and their flags."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,12 @@ from ..arguments import Options
 from ..core.family import SortedBatch
 from ..core.flags import FLAGS, Flag
 from ..data.panel import Panel
-from ..data.series import as_series, labels_of
+from ..data.series import as_series
 from ..data.sorting import sort_batch
 from ..errors import DataError
 from ..estimation.batch import make_batch
 from ..estimation.results import Results
+from ..estimation.series_flags import flag_moved, flag_series
 from ..estimation.spec import fit_spec
 from ..families.gpd import UNIFORM_LIMIT
 from ..volatility.filters import Filter
@@ -45,7 +48,7 @@ TAIL_FLAGS = {
         "tied_tail",
         "So many of the largest losses are equal that the tail shows no shape, as under a coarse "
         "tick, or a policy or price limit that an eighth of the values reach. Use longer periods, "
-        "or fit a whole family with censored=.",
+        "or fit a whole family to scipy.stats.CensoredData.",
     ),
     kernels.FEW_UNDER_LIMIT: Flag(
         "too_few",
@@ -105,18 +108,31 @@ def refuse_pegs(rows: Matrix, batch: SortedBatch) -> Matrix:
     return rows
 
 
-def batch_of_one(x: Any, side: str, filter: str | Filter | None, zeros: str) -> SortedBatch:
-    """One series as it is measured: under a filter, its residuals."""
-    series = as_series(x)
-    spec = fit_spec(zeros, filter).matched(Panel.of_one(series, labels_of(x))).of(0, [0])
-    starts = np.array([0, series.size])
-    if filter is not None and count_at_limit(sort_batch(-SIGNS[side] * series, starts, zeros)):
+def measure_one(
+    x: Any,
+    side: str,
+    filter: str | Filter | None,
+    zeros: str,
+    estimate: Callable[[SortedBatch], Results],
+    figures: Callable[[Results], Matrix],
+) -> tuple[Results, SortedBatch]:
+    """The `estimate` from one series or its residuals, with the series' own flags, and its batch.
+
+    Raises DataError if there is no usable estimate. `figures` are those that a split may move.
+    """
+    panel = Panel.of_given(as_series(x), x)
+    spec = fit_spec(zeros, filter).matched(panel).of(0, [0])
+    if filter is not None and count_at_limit(
+        sort_batch(-SIGNS[side] * panel.values, panel.starts, zeros)
+    ):
         raise DataError(FILTERED_LIMIT.text())
-    return make_batch(series, starts, zeros, spec.filter, keep_order=True)
-
-
-def require_estimate(results: Results) -> Results:
-    """Raises DataError if the one row holds no usable estimate."""
+    prepare = partial(
+        make_batch, starts=panel.starts, zeros=zeros, filter=spec.filter, keep_order=True
+    )
+    results = estimate(batch := prepare(panel.values))
     if not results.is_usable[0]:
         raise DataError(results.message[0])
-    return results
+    if splits := flag_series([results], panel):
+        without = estimate(prepare(panel.without(splits).values))
+        flag_moved(results, panel, splits, figures(results), figures(without))
+    return results, batch

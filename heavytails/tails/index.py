@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from heavytails_kernels.statistics.tails import AT_LIMIT, LEAST_COUNT
 
 from ..arguments import DEFAULT_ZEROS
 from ..core.family import SortedBatch
+from ..core.flags import labelled_flags
 from ..estimation.batch import fit_batch
 from ..estimation.results import Results
 from ..volatility.filters import Filter
-from .common import batch_of_one, require_estimate
-from .measure import deviations, estimates, index_interval, index_model
+from .common import measure_one
+from .measure import deviations, estimates, index_interval, index_model, indices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +55,11 @@ class TailIndex:
     message: str
     _batch: SortedBatch = field(repr=False, compare=False)
     _censored: int = field(default=0, repr=False, compare=False)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the estimate should not be relied on; `flags` say why."""
+        return bool(labelled_flags(self.flags))
 
     def __repr__(self) -> str:
         lower, upper = self.confint()
@@ -127,7 +134,7 @@ def tail_index(
             default 2 sqrt(n); 4 sqrt(n) for "deep_corrected_hill", and n / 10 for "gpd"; more
             if some are censored.
         filter: A volatility filter, as for `fit`, to measure the tail of its residuals.
-        zeros: "auto" for returns that may hold stale prices; see `fit`.
+        zeros: What is done with exact zeros, as for `fit`.
 
     Returns:
         A `TailIndex`, with `index`, `confint()` and `plot()`.
@@ -142,8 +149,8 @@ def tail_index(
         >>> tail.k, lower < 3.0 < upper
         (200, True)
     """
-    model, batch = index_model(method, side, k), batch_of_one(x, side, filter, zeros)
-    results = require_estimate(fit_batch(model, batch))
+    estimate = partial(fit_batch, index_model(method, side, k))
+    results, batch = measure_one(x, side, filter, zeros, estimate, indices)
     figures = {name: column.item() for name, column in estimates(results, side).items()}
     censored = int(results.params[0, AT_LIMIT - PARAMS])
     return TailIndex(**figures, side=side, method=method, _batch=batch, _censored=censored)

@@ -12,10 +12,11 @@ from ..arguments import DEFAULT_ZEROS
 from ..data.keys import keyed_index
 from ..data.panel import as_panel
 from ..estimation.panel import fit_panel
+from ..estimation.series_flags import flag_fits
 from ..estimation.spec import fit_spec
 from ..volatility.filters import Filter
 from .common import FILTERED_LIMIT, SIGNS
-from .measure import deviations, estimates, index_interval, index_model
+from .measure import deviations, estimates, index_interval, index_model, indices
 
 
 def tail_index_many(
@@ -40,7 +41,7 @@ def tail_index_many(
         k: How many of the largest losses to use; by default it follows each series' length.
         level: The intervals' confidence level.
         filter: A volatility filter, as for `fit`, to measure the tails of its residuals.
-        zeros: "auto" for returns that may hold stale prices; see `fit`.
+        zeros: What is done with exact zeros, as for `fit`.
         n_jobs: The number of threads; -1 is one for each core.
         progress: Whether to show a bar, as for `fit_many`.
         executor: A `concurrent.futures` executor or a Dask client to run the work on.
@@ -67,11 +68,13 @@ def tail_index_many(
         plain = fit_panel(panel, models, fit_spec(zeros, None), n_jobs, False, executor, "")
         for results, unfiltered in zip(fits, plain, strict=True):
             results.refuse(unfiltered.params[:, AT_LIMIT - PARAMS] > 0, FILTERED_LIMIT)
+    flag_fits(fits, panel, spec, n_jobs, indices)
     left, right = map(estimates, fits, SIGNS)
     columns = {name: np.column_stack([left[name], right[name]]).ravel() for name in left}
     lower, upper = index_interval(columns["xi"], columns["standard_error"], level)
     columns = {"index": columns["index"], "lower": lower, "upper": upper} | columns
     is_usable = np.column_stack([results.is_usable for results in fits]).ravel()
     columns["status"] = np.where(is_usable, "ok", "failed").astype(object)
-    columns["message"] = columns.pop("message")  # It comes last.
+    columns["message"] = columns.pop("message")  # These two come last.
+    columns["doubtful"] = np.column_stack([results.doubtful for results in fits]).ravel()
     return pd.DataFrame(columns, keyed_index(series=panel.names, side=list(SIGNS)))

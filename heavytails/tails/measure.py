@@ -70,6 +70,12 @@ def estimates(results: Results, side: str) -> dict[str, Any]:
     }
 
 
+def indices(results: Results) -> Matrix:
+    """Each estimate of the index; NaN where there is none."""
+    xi = np.where(results.is_usable, results.params[:, kernels.XI - PARAMS], np.nan)
+    return np.asarray(as_index(xi))
+
+
 def as_index(xi: Any) -> Any:
     """A tail that is lighter than any power has an infinite index."""
     with np.errstate(divide="ignore"):

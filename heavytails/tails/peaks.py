@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.backtest import baselines, censoring
-from heavytails_kernels.jit.decorators import Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.flags import BOUNDED, NO_MEAN, NO_VARIANCE
 from heavytails_kernels.statistics import tails as kernels
 
@@ -17,22 +18,22 @@ from ..arguments import DEFAULT_ZEROS
 from ..core.arguments import check_levels
 from ..core.distribution import Values, elementwise
 from ..core.domain import REAL, Domain
-from ..core.family import Estimator
-from ..core.flags import flags_of
+from ..core.family import Estimator, SortedBatch
+from ..core.flags import flags_of, labelled_flags
 from ..core.interface import tail_risk
 from ..data.sorting import sort_batch
 from ..estimation.batch import decode, next_returns
 from ..estimation.model import TailModel
+from ..estimation.results import Results
 from ..families.gpd import GPD
 from ..volatility.filters import Filter
 from .common import (
     LEAST_SIZE,
     TAIL_FLAGS,
-    batch_of_one,
     count_at_limit,
     flag_censoring,
+    measure_one,
     refuse_pegs,
-    require_estimate,
     sign_of,
 )
 
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHARE = Domain(0.0, 1.0)
+_FAR = np.array([0.1, 0.01])
 _VALUE_AT_RISK, _SHORTFALL = range(2)
 
 
@@ -75,6 +77,11 @@ class Peaks:
     def dist(self) -> GPD:
         """The distribution of a loss, given that it is over the threshold."""
         return GPD(self.xi, self.scale, self.threshold)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the fit should not be relied on; `flags` say why."""
+        return bool(labelled_flags(self.flags))
 
     def _repr_html_(self) -> str:
         from .summary import summarise_peaks
@@ -144,6 +151,38 @@ def _share_count(size: int, censored: int, share: float | None) -> int:
     return -1 if censoring.hides_the_tail(censored, size) else baselines.peak_count(size, censored)
 
 
+def _fit_peaks(
+    sign: float, share: float | None, threshold: float | None, batch: SortedBatch
+) -> Results:
+    """One sample's fit, with the parameters of the `evt` baseline. Its fields have the counts."""
+    gains = sort_batch(-sign * next_returns(batch), batch.starts)
+    losses = -gains.values[~np.isnan(gains.values)]
+    censored = count_at_limit(gains)
+    if threshold is None:
+        count = _share_count(losses.size, censored, share)
+        threshold = float(losses[count]) if losses.size else 0.0
+    else:
+        count = int(np.count_nonzero(losses > threshold))
+    estimator = Estimator(
+        kernel=kernels.fit_peaks,
+        nparams=2,
+        settings=[count, threshold, censored],
+        flags=TAIL_FLAGS,
+        least_size=LEAST_SIZE,
+    )
+    rows = refuse_pegs(estimator.fit_rows(gains), batch)
+    found = decode(TailModel("a fit of the peaks", lambda: estimator), rows, batch)
+    chance = count / max(losses.size + found.stale_zeros.item(), 1)
+    found.params[0, [baselines.THRESHOLD, baselines.SHARE]] = threshold, chance
+    found.fields |= {"count": count, "censored": censored}
+    return found
+
+
+def _far_losses(found: Results) -> Matrix:
+    """VaR and shortfall where a tenth and a hundredth of the peaks lie beyond."""
+    return tail_risk(baselines, found.params, found.params[0, baselines.SHARE] * _FAR, False)
+
+
 def peaks_over_threshold(
     x: Any,
     side: str = "left",
@@ -166,7 +205,7 @@ def peaks_over_threshold(
         threshold: In place of `share`, the loss over which to fit: 0.02 is x < -0.02 on the left.
         filter: A volatility filter, as for `fit`. The result, and `threshold`, are then those of
             the next period.
-        zeros: "auto" for returns that may hold stale prices; see `fit`.
+        zeros: What is done with exact zeros, as for `fit`.
 
     Returns:
         A `Peaks`, with `xi`, `scale`, `value_at_risk()`, `expected_shortfall()` and `plot()`.
@@ -187,26 +226,11 @@ def peaks_over_threshold(
     threshold = None if threshold is None else REAL.check("threshold", threshold)
     if threshold is not None and threshold < 0.0:
         raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
-    batch = batch_of_one(x, side, filter, zeros)
-    gains = sort_batch(-sign * next_returns(batch), batch.starts)
-    losses = -gains.values[~np.isnan(gains.values)]  # In falling order.
-    censored = count_at_limit(gains)
-    if threshold is None:
-        count = _share_count(losses.size, censored, share)
-        threshold = float(losses[count]) if losses.size else 0.0
-    else:
-        count = int(np.count_nonzero(losses > threshold))
-    estimator = Estimator(
-        kernel=kernels.fit_peaks,
-        nparams=2,
-        settings=[count, threshold, censored],
-        flags=TAIL_FLAGS,
-        least_size=LEAST_SIZE,
-    )
-    rows = refuse_pegs(estimator.fit_rows(gains), batch)
-    found = require_estimate(
-        decode(TailModel("a fit of the peaks", lambda: estimator), rows, batch)
-    )
+    estimate = partial(_fit_peaks, sign, share, threshold)
+    found, batch = measure_one(x, side, filter, zeros, estimate, _far_losses)
+    gains = -sign * next_returns(batch)
+    losses = -np.sort(gains[~np.isnan(gains)])  # In falling order.
+    count, censored = (int(found.fields[name]) for name in ("count", "censored"))
     flag_censoring(found)
     xi, spread = found.params[0, [baselines.XI, baselines.SCALE]].tolist()
     shape_bits = BOUNDED * (xi < 0.0) | NO_VARIANCE * (xi >= 0.5) | NO_MEAN * (xi >= 1.0)
@@ -214,8 +238,8 @@ def peaks_over_threshold(
     return Peaks(
         xi=xi,
         scale=spread,
-        threshold=threshold,
-        share=count / (losses.size + found.stale_zeros.item()),
+        threshold=found.params[0, baselines.THRESHOLD].item(),
+        share=found.params[0, baselines.SHARE].item(),
         k=count,
         nobs=losses.size,
         side=side,

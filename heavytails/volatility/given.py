@@ -56,7 +56,7 @@ class Volatility(Filter):
         self._check_numbers("mu")
         if np.isscalar(self.sigma) or self.sigma is None:
             raise DataError(f"sigma must be a series of volatilities; got {self.sigma!r}.")
-        panel = as_panel(self.sigma, are_returns=False)
+        panel = as_panel(self.sigma)
         if panel.problems:
             raise DataError(f"sigma must be numbers. {next(iter(panel.problems.values()))}")
         for labels in panel.own_indexes or [panel.index]:

@@ -47,7 +47,7 @@ def test_the_tables_match_the_library(prices, tmp_path):
 
 def test_stale_prices_are_treated_by_default_and_doubtful_if_kept(prices, tmp_path):
     table = pd.read_csv(prices, index_col=0)[["AAA"]]
-    table.iloc[5::5] = np.nan
+    table.iloc[4::4] = np.nan
     table.ffill().to_csv(prices)
     treated = run(prices, "--warm-start", "--params", tmp_path / "fits.csv")
     assert re.search("Zeros.*stale.* 1 series", treated.stderr)

@@ -149,10 +149,10 @@ def test_stale_prices_are_set_aside_by_default_and_doubtful_if_kept(market):
     assert kept.stderr.count("Use --zeros auto") == 1
 
 
-def test_the_advice_on_stale_prices_allows_for_a_resolution(market):
-    flags = "--columns", "S0", "--families", "normal", "--zeros", "keep", "--resolution", 0.001
-    printed = run("fit", market, *flags).stdout
-    assert re.search(r"Stale prices +S0 .*--zeros auto.*without --resolution", printed)
+def test_stale_prices_are_set_aside_under_a_resolution_too(market):
+    printed = run("fit", market, "--columns", "S0", "--families", "normal", "--resolution", 0.001)
+    assert "zeros_set_aside" in printed.stdout
+    assert "DOUBTFUL" not in printed.stdout
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")

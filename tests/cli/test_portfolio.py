@@ -23,8 +23,7 @@ def run(tmp_path, monkeypatch):
 
 
 def library():
-    with pytest.warns(ht.DataWarning):
-        return ht.portfolio(ht.read_returns("prices.csv"), POSITIONS)
+    return ht.portfolio(ht.read_returns("prices.csv"), POSITIONS)
 
 
 def test_it_writes_what_the_library_gives(run):

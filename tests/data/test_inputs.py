@@ -185,7 +185,7 @@ def test_a_generator_is_a_series():
 @pytest.mark.filterwarnings("error::heavytails.DataWarning")
 def test_dated_prices_get_a_warning_and_other_positive_values_none():
     steps = pd.DataFrame(ht.example_returns().iloc[:300, :2].to_dict())
-    with pytest.warns(ht.DataWarning, match="'AUD' looks like prices") as caught:
+    with pytest.warns(ht.DataWarning, match="looks_like_prices.*'AUD'") as caught:
         ht.fit_many(100 * np.exp(steps.cumsum()), "normal")
     assert caught[0].filename == __file__
     for values in (steps, np.exp(steps), steps.abs()):

@@ -13,7 +13,7 @@ MINUTES = pd.date_range("2024-03-04", periods=5000, freq="5min")
 
 
 def ten_periods(data):
-    return period_of_panel(as_panel(data, are_returns=False)).times(10)
+    return period_of_panel(as_panel(data)).times(10)
 
 
 def last_of_each(freq):

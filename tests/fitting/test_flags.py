@@ -185,7 +185,7 @@ def test_each_fault_of_a_market_is_flagged_or_corrected():
     with pytest.warns(ht.DataWarning):
         returns = ht.read_returns(look_alikes.prices())
     found = {doubt[:2] for doubt in returns.attrs["doubts"]}
-    assert found >= {("split", "SPLIT"), ("gap", "HALT"), ("stale", "FROZEN")}
+    assert found >= {("split", "SPLIT"), ("gap", "HALT")}
     kept, cured = (ht.fit_many(returns, RIVALS, zeros=zeros) for zeros in ("keep", "auto"))
     doubted = cured.best().query("doubtful").index
     assert {"FROZEN", "PEG", "SHORT"} <= set(doubted) <= {"FROZEN", "PEG", "SHORT", "COLLAPSE"}

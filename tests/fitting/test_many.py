@@ -62,7 +62,8 @@ def test_bad_series_stop_nothing_and_keep_their_rows():
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 def test_best_has_the_least_criterion(criterion):
     table = ht.fit_many(PANEL.iloc[:60, :40], FAMILIES)
-    least = table.to_frame().groupby("series", sort=False)[criterion].min()
+    unbounded = [table[key].dist.support()[0] == -np.inf for key in table]
+    least = table.to_frame()[unbounded].groupby("series", sort=False)[criterion].min()
     assert table.best(criterion)[criterion].tolist() == least.tolist()
     assert table.best(criterion)["family"].nunique() > 1
 

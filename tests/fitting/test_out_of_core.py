@@ -273,7 +273,7 @@ def test_a_long_table_whose_first_series_fills_the_rows_that_are_looked_at(
 
 @pytest.mark.parametrize(
     "options",
-    [{"zeros": "keep"}, {"resolution": 0.001}, {"zeros": "drop"}],
+    [{"zeros": "keep"}, {"zeros": "keep", "resolution": 0.001}, {"zeros": "drop"}],
     ids=["keep", "resolution", "drop"],
 )
 def test_the_warning_about_zeros_has_the_remedy_that_fit_many_gives(tmp_path, options):

@@ -122,6 +122,8 @@ def test_a_table_gives_the_same_risk_and_tests(release, name):
     for key, expected in reported(release)[name]["computed"].items():
         if isinstance(expected[0], float):
             expected = pytest.approx(expected, rel=1e-8, nan_ok=True)
+        elif key == "winner":  # A bounded fit no longer wins.
+            expected = ["t" if family in ("utp", "tsp") else family for family in expected]
         assert found[key] == expected, key
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...core.summary import Summary, Table, number
+from ...data.periods import find_period
 from ...diagnostics.goodness import goodness_of_fit
 from ...diagnostics.serial import sample_dependence
 from ...diagnostics.uncertainty import Uncertainty, uncertainty
@@ -32,8 +33,9 @@ def _table(headings: Sequence[str], names: Iterable[str], figures: Any, spec: st
 def _risk_levels(fit: Fit) -> dict[str, float]:
     """Empty for a fit that is not ranked, and for values that are seldom negative, like heights."""
     updated = 1.0 - fit._results.stale_share[0]
-    has_losses = fit._is_ranked and updated * min(fit.dist.cdf(0.0), 0.5) > _LEAST_CHANCE_OF_LOSS
-    return _RISK_LEVELS if has_losses else {}
+    if not (fit._is_ranked and fit._results.gives_risk[0]):
+        return {}
+    return _RISK_LEVELS if updated * min(fit.dist.cdf(0.0), 0.5) > _LEAST_CHANCE_OF_LOSS else {}
 
 
 def _heading(fit: Fit) -> Summary:
@@ -43,7 +45,10 @@ def _heading(fit: Fit) -> Summary:
         summary.warnings = [f"Doubtful fit: {'; '.join(fit._causes)}."] if fit.doubtful else []
         summary.add(f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}")
         if fit.filter is not None:
-            summary.add(f"Estimates are for the next day, by the {fit.filter.name} filter.")
+            period = find_period([] if fit._series is None else [(fit._labels, fit._series)])
+            summary.add(
+                f"Estimates are for the next {period.noun}, by the {fit.filter.name} filter."
+            )
         summary.add(f"The parameters are those of {type(fit.dist).__name__}.")
     summary.add(fit.message)
     return summary

@@ -32,13 +32,13 @@ _MOST_TESTED = 2_000  # Testing the wins of more series than this would hold up 
 
 
 def ranked_fits(
-    table: FitTable, criterion: str, data: Any = None, most: int | None = None
+    table: FitTable, criterion: str, data: Any = None, most: int | None = None, short: bool = False
 ) -> Iterator[dict[str, Any]]:
     """The rows of `comparisons`, in which `tied` is never missing.
 
     Between nested families Vuong's test does not apply, and the criterion's weights decide.
     """
-    for row in comparisons(table, criterion, _SIGNIFICANCE, data=data, most=most):
+    for row in comparisons(table, criterion, _SIGNIFICANCE, data=data, most=most, short=short):
         if row["rank"] == 1:
             best_weight, row["tied"] = row["weight"], False
         elif row["tied"] is None:
@@ -70,8 +70,11 @@ class TableSummary(Summary):
         `position` goes to `FitTable.risk`.
         """
         self.table, self.criterion, self.levels = table, criterion, levels
-        self.position = position
-        self.frame, self.winners = table.to_frame(), ranking(table._columns, criterion)[:, 0]
+        self.position, self._short = position, position.get("side") == "short"
+        self.frame, self.winners = (
+            table.to_frame(),
+            ranking(table._columns, criterion, self._short)[:, 0],
+        )
         self.risk_headings = {
             f"{figure}_{level}": f"{name} {percent(level)}"
             for figure, name in _RISK_NAMES.items()
@@ -118,7 +121,7 @@ class TableSummary(Summary):
         """
         tied = np.zeros(len(self.winners), bool)
         if self.table._panel is not None:
-            for row in ranked_fits(self.table, self.criterion, most=2):
+            for row in ranked_fits(self.table, self.criterion, most=2, short=self._short):
                 tied[row["series"]] |= row["tied"]
         return tied
 
@@ -129,10 +132,8 @@ class TableSummary(Summary):
         if not self._doubtful[series, family]:
             return []
         found = flags.causes(self._status[series, family], self._flags[series, family])
-        if self.table._spec.resolution is None:
-            return found
-        reworded = {flag.code: flag for flag in flags.ZERO_FLAGS_WITH_A_RESOLUTION.values()}
-        return [reworded.get(flag.code, flag) for flag in found]
+        is_auto = self.table._spec.zeros == "auto"  # Then only a resolution leaves stale zeros in.
+        return [flags.STALE_OR_PEAKED if is_auto and f.code == "stale_zeros" else f for f in found]
 
     def add_wins(self) -> None:
         """How often each family wins, clearly or tied, and how its fits ended."""

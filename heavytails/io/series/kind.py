@@ -50,20 +50,23 @@ def guess_kind(frame: pd.DataFrame, schema: Schema, log: Log, expected: Kind | N
     return expected
 
 
-def looks_like_prices(series: Floats) -> bool:
-    """Whether finite, dated numbers are positive and clearly wander."""
-    return _wanders(series, ordered=True) and series.min() > 0 and _judge_dated(series) == "prices"
+def looks_like_prices(series: Floats, is_dated: bool = True) -> bool:
+    """Whether finite numbers are positive and clearly wander."""
+    if not (_wanders(series, ordered=True) and series.min() > 0):
+        return False
+    return (_judge_dated(series) if is_dated else _judge_undated(series, "")) == "prices"
 
 
 def mark_as_given(frame: pd.DataFrame) -> None:
-    """Record the range of the positive series, so that a fit does not take them for prices.
+    """Record the range of the mostly positive series, so that a fit does not take them for prices.
 
     A plain flag would not do: pandas copies `attrs` to anything computed from the frame.
     """
     values = frame.to_numpy()
-    positive = values[:, ~(values <= 0).any(axis=0)]
-    if not np.isnan(positive).all():
-        frame.attrs[_AS_GIVEN] = float(np.nanmin(positive)), float(np.nanmax(positive))
+    is_positive = values > 0
+    is_positive &= is_positive.sum(axis=0) > 4 * (values < 0).sum(axis=0)
+    if is_positive.any():
+        frame.attrs[_AS_GIVEN] = float(values[is_positive].min()), float(values[is_positive].max())
 
 
 def was_given(series: Floats, attrs: Mapping[Any, Any]) -> bool:

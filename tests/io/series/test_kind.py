@@ -13,7 +13,7 @@ pytestmark = strict
 def test_prices_computed_from_returns_that_were_read_still_get_a_warning():
     prices = random_prices(rows=200)
     for returns in (ht.read_returns(prices), ht.read_returns(log_returns(prices))):
-        with pytest.warns(ht.DataWarning, match="looks like prices"):
+        with pytest.warns(ht.DataWarning, match="looks_like_prices"):
             ht.fit_many(100 * np.exp(returns.cumsum()), "normal")
     ht.fit_many(ht.read_returns(prices, kind="values").iloc[50:], "normal")
 
