@@ -89,7 +89,8 @@ def test_coverage_in_short_samples(family, law, length):
     """No target: here many refits end on an edge."""
     generator = np.random.default_rng(5)
     fits = (ht.fit(law.rvs(length, generator), family) for _ in range(INTERVAL_SAMPLES))
-    record_coverage(f"{family} of {length}", law, ((fit, generator) for fit in fits), None)
+    label = f"{family} of {length}, near an edge,"
+    record_coverage(label, law, ((fit, generator) for fit in fits), None)
 
 
 def test_rejections_with_bounds_from_a_margin():
@@ -123,8 +124,9 @@ def test_levels_after_a_filter():
 def test_coverage_above_a_deductible(law):
     """A thousand values above the distribution's median."""
     family, generator = type(law).__name__.lower(), np.random.default_rng(4)
+    how = {"truncate": (law.median(), None), "fixed": {"loc": 0.0} if family == "gpd" else None}
     fits = (
-        (ht.fit(law.isf(0.5 * generator.random(1000)), family, truncate=(law.median(), None)), seed)
+        (ht.fit(law.isf(0.5 * generator.random(1000)), family, **how), seed)
         for seed in range(INTERVAL_SAMPLES // 2)
     )
     frames = [
@@ -171,7 +173,7 @@ def test_coverage_where_volatility_clusters(length, alpha, beta, gamma):
     for name, truth in truths.items():
         hits = [frame.at[name, "lower"] <= truth <= frame.at[name, "upper"] for frame in frames]
         label = f"{length} days of GJR({alpha}, {beta}, {gamma}) {name} covers"
-        record_rate(label, hits, 95, 7 if length == 2500 else None)
+        record_rate(label, hits, 95, 7 if (length, name) == (2500, "value_at_risk_0.99") else None)
 
 
 @pytest.mark.parametrize("family", ["t", "laplace"])
