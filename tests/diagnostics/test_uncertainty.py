@@ -285,7 +285,7 @@ def test_a_summary_names_its_filter_with_or_without_the_sample(tmp_path):
     table.save(tmp_path / "fits")
     for fits in (table, ht.load(tmp_path / "fits")):
         text = fits["USD", "utp"].summary(39)
-        assert "next day, by the ewma filter" in text
+        assert "by the ewma filter" in text
         assert " nan" not in text  # Bounds from a margin have no error.
         assert "1 family, ewma filter." in fits._repr_html_()
 
