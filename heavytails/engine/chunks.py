@@ -1,8 +1,10 @@
 """Cutting work into chunks, and running them on threads or on a user's executor."""
 
 import itertools
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent import futures
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,6 +27,18 @@ REMOTE_CHUNK_BYTES = 4_000_000
 _SORT_MICROSECONDS = 15.0
 _REFERENCE_LENGTH = 2500
 _WAKE_SECONDS = 0.2  # On Windows, Ctrl-C does not interrupt a wait that has no time limit.
+
+# On a thread of `run_tasks`: an event that is set once its results are no longer wanted.
+_cancelled: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
+
+
+def check_cancelled() -> None:
+    """End this thread's task if its caller has gone, as after Ctrl-C or another task's error.
+
+    Only the main thread gets a `KeyboardInterrupt`, so a long task calls this between its steps.
+    """
+    if (cancelled := _cancelled.get()) is not None and cancelled.is_set():
+        raise futures.CancelledError
 
 
 def count_workers(n_jobs: int) -> int:
@@ -58,17 +72,21 @@ def plan_chunks(lengths: Indices, microseconds: float, remote: bool = False) -> 
 
 
 def _run_on(
-    executor: Executor, window: int, work: Callable[[_Task], _Result], tasks: Iterable[_Task]
+    executor: futures.Executor,
+    window: int,
+    work: Callable[[_Task], _Result],
+    tasks: Iterable[_Task],
 ) -> Iterator[tuple[int, _Result]]:
     waiting = enumerate(tasks)
-    running: dict[Future[_Result], int] = {}
+    running: dict[futures.Future[_Result], int] = {}
     try:
         while True:
+            check_cancelled()  # This may itself be a task.
             for index, task in itertools.islice(waiting, window - len(running)):
                 running[executor.submit(work, task)] = index
             if not running:
                 return
-            done, _ = wait(running, timeout=_WAKE_SECONDS, return_when=FIRST_COMPLETED)
+            done, _ = futures.wait(running, _WAKE_SECONDS, futures.FIRST_COMPLETED)
             for future in done:
                 yield running.pop(future), future.result()
     finally:
@@ -95,10 +113,11 @@ def run_tasks(
             yield from _run_on(pool, window, cluster.for_this_version(work), tasks)
         return
     # A pool for each call leaves no threads behind, which keeps a later fork safe.
-    threads = ThreadPoolExecutor(workers, thread_name_prefix="heavytails")
-    finished = False
+    cancelled, finished = threading.Event(), False
+    threads = futures.ThreadPoolExecutor(workers, "heavytails", _cancelled.set, (cancelled,))
     try:
         yield from _run_on(threads, 3 * workers, work, tasks)
         finished = True
     finally:
+        cancelled.set()
         threads.shutdown(wait=finished, cancel_futures=True)

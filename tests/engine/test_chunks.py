@@ -1,6 +1,7 @@
 """The size of chunks, and the number of threads."""
 
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -15,6 +16,32 @@ def test_both_ways_of_cutting_agree(microseconds, remote):
     size = chunks.chunk_size(700, microseconds, remote)
     assert [i for chunk in planned for i in chunk] == list(range(5000))
     assert {len(chunk) for chunk in planned[:-1]} <= {size, size + 1}
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_running_task_ends_when_its_caller_is_interrupted(nested):
+    started, ended, never = threading.Event(), threading.Event(), threading.Event()
+
+    def steps(task):
+        started.set()
+        try:
+            for _ in range(3000):
+                chunks.check_cancelled()
+                never.wait(0.01)
+        finally:
+            ended.set()
+
+    def tasks():
+        yield 0
+        started.wait()
+        raise KeyboardInterrupt
+
+    work = (lambda task: list(chunks.run_tasks(steps, [task]))) if nested else steps
+    with pytest.raises(KeyboardInterrupt):
+        list(chunks.run_tasks(work, tasks(), n_jobs=1))
+    assert ended.wait(10)
+    chunks.check_cancelled()  # The caller's thread, and later calls, carry on.
+    assert list(chunks.run_tasks(lambda task: chunks.check_cancelled(), [0])) == [(0, None)]
 
 
 def test_a_remote_chunk_is_bounded_in_bytes():
