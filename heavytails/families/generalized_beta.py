@@ -31,7 +31,9 @@ class _GeneralizedBeta(BetaTransform):
     def _support(self) -> tuple[Values, Values]:
         given = self.params
         with np.errstate(divide="ignore", over="ignore"):
-            return 0.0, given["b"] * np.exp(-np.log1p(-given.get("c", 1.0)) / given["a"])
+            stretch = -np.log1p(-given.get("c", 1.0)) / given["a"]
+            first = np.minimum(stretch, 700.0)  # In two steps, as in the kernels' `upper_end`.
+            return 0.0, given["b"] * np.exp(first) * np.exp(stretch - first)
 
     def mode(self) -> float:
         a, _, c, p, q = self._all_five.tolist()

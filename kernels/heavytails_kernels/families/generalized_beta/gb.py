@@ -28,7 +28,9 @@ from .log_odds import (
 @kernel
 def upper_end(params: Vector) -> float:
     """Where the support ends; inf if c = 1, or if that is beyond the range of floats."""
-    return float(params[1] * math.exp(-math.log1p(-params[2]) / params[0]))
+    stretch = -math.log1p(-params[2]) / params[0]
+    first = min(stretch, 700.0)  # In two steps, as a tiny b can make up for an overflow.
+    return float(params[1] * math.exp(first) * math.exp(stretch - first))
 
 
 @kernel
