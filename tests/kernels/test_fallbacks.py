@@ -113,13 +113,7 @@ def test_only_jit_touches_the_internals_of_numba():
             assert not any(name.startswith(("numba.", "llvmlite")) for name in names), path
 
 
-def test_the_default_families_run_uncompiled():
-    code = """
-import json, sys, heavytails as ht
-table = ht.fit_many([json.load(sys.stdin)], n_jobs=1)
-print(json.dumps([list(table.to_frame()["loglik"]), list(table.risk(0.99)["expected_shortfall"])]))
-"""
-    sample = np.random.default_rng(0).standard_t(4, 150).tolist()
+def uncompiled(code, sample):
     done = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
         input=json.dumps(sample),
@@ -128,10 +122,32 @@ print(json.dumps([list(table.to_frame()["loglik"]), list(table.risk(0.99)["expec
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    logliks, shortfalls = json.loads(done.stdout)
+    return json.loads(done.stdout)
+
+
+def test_the_default_families_run_uncompiled():
+    code = """
+import json, sys, heavytails as ht
+table = ht.fit_many([json.load(sys.stdin)], n_jobs=1)
+print(json.dumps([list(table.to_frame()["loglik"]), list(table.risk(0.99)["expected_shortfall"])]))
+"""
+    sample = np.random.default_rng(0).standard_t(4, 150).tolist()
+    logliks, shortfalls = uncompiled(code, sample)
     table = ht.fit_many([sample], n_jobs=1)
     assert len(logliks) == len(DEFAULT_FAMILIES)
     np.testing.assert_allclose(logliks, table.to_frame()["loglik"], rtol=0, atol=1e-6)
     with pytest.warns(ht.DataWarning, match="utp"):  # Its support is bounded.
         risk = table.risk(0.99)
     np.testing.assert_allclose(shortfalls, risk["expected_shortfall"], rtol=1e-4)
+
+
+def test_uncompiled_kernels_give_inf_where_python_would_raise():
+    """`tsp` divides by the length of an empty side, and the general search takes logs of 0."""
+    code = """
+import json, sys, heavytails as ht
+x = json.load(sys.stdin)
+print(json.dumps([ht.fit(x, "tsp").loglik, ht.fit(x, "al", truncate=(-9, None)).loglik]))
+"""
+    sample = np.random.default_rng(2).standard_t(5, 20).tolist()
+    found = [ht.fit(sample, "tsp").loglik, ht.fit(sample, "al", truncate=(-9, None)).loglik]
+    np.testing.assert_allclose(uncompiled(code, sample), found, rtol=0, atol=1e-6)
