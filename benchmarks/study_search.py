@@ -5,7 +5,8 @@
 The peer is a Nelder-Mead search of its own from many random starts. It shares with the general
 search only the family's coordinates, which carry its floors and caps, and the evaluation of the
 likelihood. Both results are scored by the distribution's public methods. Positive families are
-fitted to the absolute returns. HEAVYTAILS_SEARCH_CASES sets the samples for each kind of data.
+fitted to the absolute returns. HEAVYTAILS_SEARCH_CASES sets the samples for each kind of data;
+the families whose distribution function is slow get a fifth of them.
 """
 
 import functools
@@ -23,6 +24,7 @@ import heavytails as ht
 from heavytails.core import interface
 from heavytails.estimation.model import Model
 from heavytails.estimation.sample import NOTHING, Sample
+from heavytails.estimation.search import Kind
 from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.search import best, loss, newton, program
 from heavytails_kernels.search.kinks import build_knots
@@ -33,6 +35,7 @@ from .harness import format_seconds, record
 
 KINDS = ("weighted", "truncated", "censored")
 LENGTHS = (100, 250, 350, 600, 1500)
+SLOW = ["gl", "gnl", "log_gnl", "geometric_stable", "pearson_iv", "sgn", "nig", "gh", "gb"]
 MISS = 0.01
 _STARTS, _DRAWS_PER_START, _STEPS_PER_AXIS, _POLISHED = 24, 6, 100, 4
 _SPIKE = math.log(1e3)  # On a spike the likelihood has no maximum, so the peer may not end there.
@@ -146,7 +149,7 @@ def _nelder_mead(problem, start, box, edge, steps, tolerance):
     return simplex[values.argmin()].copy(), values.min()
 
 
-def _problem(case, law, code, registers, state, size, thinned):
+def _sample(case, thinned=False):
     """If `thinned`, the body of a long sample is replaced by the means of blocks of its values."""
     order = np.argsort(case.values)
     points = case.values[order]
@@ -160,24 +163,28 @@ def _problem(case, law, code, registers, state, size, thinned):
     lows = np.append(np.full(below[0].size, -np.inf), above[0])
     highs = np.append(below[0], np.full(above[0].size, np.inf))
     counts = np.append(below[1], above[1]).astype(float)
-    data = Sample(points, weights, lows, highs, counts, case.truncate).for_kernels
-    calls = loss.Law(*interface.addresses(law), 0, np.empty((loss.SCRATCH_ROWS, points.size + 20)))
-    state = state.copy()
-    state[newton.COUNT], work = points.size, np.zeros((newton.HESSIAN + size, size))
+    return Sample(points, weights, lows, highs, counts, case.truncate)
+
+
+def _problem(data, law, code, registers, state, size):
+    scratch = np.empty((loss.SCRATCH_ROWS, data.points.size + 20))
+    calls, state = loss.Law(*interface.addresses(law), 0, scratch), state.copy()
+    state[newton.COUNT], work = data.points.size, np.zeros((newton.HESSIAN + size, size))
     return newton.Problem(code.law, code.law_slots, registers, calls, data, state, work)
 
 
-def _local_maxima(case, law, code, first_row, rng):
+def _local_maxima(case, law, code, first_row, lowest, rng):
     """The best distributions that the multistart finds in one parameterisation."""
     state, guide = np.zeros(newton.STATE_SIZE), np.sort(case.values)
     state[newton.LEAST] = np.append(guide, case.below).min()
     state[newton.GREATEST], state[newton.SCALE] = np.append(guide, case.above).max(), 1.0
-    registers, axes = best._set_up(code, guide, state, first_row)
+    registers, axes = best._set_up(code, _sample(case).pseudo_sample(lowest), state, first_row)
     applies, of_logs = registers[code.parameterisation_slots[[program.APPLIES, program.OF_LOGS]]]
     places = np.unique(np.log(guide) if of_logs else guide)
     build_knots(axes, places, registers[program.BINARY_UNIT])  # It narrows some axes.
     box, size = axes[program.LOW : program.HIGH + 1], axes.shape[1]
-    rough, exact = (_problem(case, law, code, registers, state, size, one) for one in (True, False))
+    samples = (_sample(case, thinned).for_kernels for thinned in (True, False))
+    rough, exact = (_problem(data, law, code, registers, state, size) for data in samples)
     low, high = axes[program.TYPICAL_LOW], axes[program.TYPICAL_HIGH]
     ends = []
     for start in range(_STARTS if applies else 0):
@@ -194,7 +201,8 @@ def _local_maxima(case, law, code, first_row, rng):
                 break
         if loss_at(exact, theta) < math.inf and not best._handicap(axes, theta):
             dist = interface.from_row(law, exact.law.scratch[loss.PARAMETERS])
-            heights = dist.logpdf(guide) + (np.log(guide) if of_logs else 0.0)
+            heights = _sample(case).as_seen(dist).logpdf(guide)
+            heights += np.log(guide) if of_logs else 0.0
             if heights.max() + math.log(registers[program.UNIT]) < _SPIKE:
                 yield dist
 
@@ -211,8 +219,8 @@ def multistart(case, family, fitted):
     first_row[PARAMS : PARAMS + len(fitted.params)] = list(fitted.params.values())
     found = [
         (case.loglik(dist), dist)
-        for law, code in model.search.programs(grouped=False)
-        for dist in _local_maxima(case, law, code, first_row, rng)
+        for law, code in model.search.programs(Kind(False, tuple(np.isfinite(case.truncate))))
+        for dist in _local_maxima(case, law, code, first_row, model.search.lowest, rng)
     ]
     return max(found, key=lambda one: one[0], default=(-math.inf, None))
 
@@ -221,7 +229,8 @@ def multistart(case, family, fitted):
 def shortfalls(family, kind, seed=1):
     """How far each fit is below the peer's, and the mean CPU time of a fit."""
     gaps, seconds = {}, []
-    for number in range(int(os.environ.get("HEAVYTAILS_SEARCH_CASES", 20))):
+    cases = int(os.environ.get("HEAVYTAILS_SEARCH_CASES", 100))
+    for number in range(max(cases // 5, 2) if family in SLOW else cases):
         case = make_case(kind, number, Model(family).positive, seed)
         began = time.process_time()
         fitted = case.fit(family).dist

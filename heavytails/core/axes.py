@@ -88,6 +88,12 @@ def location(data: DataScale) -> Axis:
     return Axis(SIGNED, -HUGE, HUGE, (-0.7, 0.7), data.unit, data.centre)
 
 
+def past_data(data: DataScale, sign: float) -> Axis:
+    """A location below the least value, if `sign` is -1, or else above the greatest."""
+    last = data.least if sign < 0.0 else data.greatest
+    return Axis(SIGNED, 0.0, HUGE, (1.0, 30.0), sign * data.unit, last, has_edges=False)
+
+
 def derived(value: Term) -> Axis:
     """For a parameter that is not searched, but known or computed from earlier ones."""
     return Axis(SIGNED, 0.0, 0.0, (0.0, 0.0), offset=value)

@@ -6,6 +6,7 @@ symbols (see `estimation/tracing.py`). Work on them with operators, NumPy's func
 never with `math` or `if`.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -25,11 +26,16 @@ class Parameterisation(NamedTuple):
     edges: tuple[str, ...] = ()  # The parameters that it holds on a boundary of the family.
     applies: Number = True  # Whether it is worth searching for these data.
     # In a long sample, a local maximum this near the unconstrained fit is accepted without trying
-    # other starts.
+    # other starts, unless it is on an edge or a ridge, or the truncation is deep.
     local_radius: float = 0.0
     # Whether it is a boundary of the nearest earlier parameterisation that is no boundary itself.
     # It then wins a tie, and a long sample skips it if that one was far from the best.
     is_limit: bool = False
+    peak: Number = math.nan  # A held location at which the density has a kink, a pole or a hole.
+    from_free_fit: bool = True  # Else the first start is the middle of the typical ranges.
+
+    def afresh(self) -> "Parameterisation":
+        return self._replace(from_free_fit=False)
 
     def local(self, radius: float = NEARBY) -> "Parameterisation":
         return self._replace(local_radius=radius)
@@ -46,6 +52,7 @@ class Problem(NamedTuple):
     constraints: Constraints
     data: DataScale
     grouped: bool  # Whether all the data are intervals, whose likelihood no pole makes infinite.
+    truncated: tuple[bool, bool]  # Whether the data are, from below and from above.
     free_fit: Params  # The fit without constraints; NaN if the family has no fit kernel.
     default_axes: Mapping[str, Axis]
 

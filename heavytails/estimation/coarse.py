@@ -23,6 +23,7 @@ _VALUES_PER_INTERVAL = 12.0
 ROUGHLY_POINT_LIKE, _CLASS_RATIO = 0.03, 1.2
 # Beyond this many intervals, those whose edges agree to this share of the data's width are merged.
 _TOO_MANY_INTERVALS, _SAME_EDGE = 20_000, 1e-3
+_MANY_RANGES = 50
 
 
 def _compressed(data: Sample, centre: float, core: float, kink: float) -> Sample:
@@ -47,6 +48,23 @@ def _compressed(data: Sample, centre: float, core: float, kink: float) -> Sample
     return replace(data, lows=lows, highs=highs, counts=counts)
 
 
+def _with_fewer_ranges(data: Sample, kink: float) -> Sample:
+    """With many truncation ranges that share one end replaced by a Gauss rule in the other."""
+    if data.ranges is None or data.ranges[2].size <= _MANY_RANGES:
+        return data
+    *ends, totals = data.ranges
+    centre, width = data.body
+    for side, (own, other) in enumerate([ends, ends[::-1]]):
+        if np.isfinite(own).all() and (other == other[0]).all():
+            order = np.argsort(own)
+            nodes, totals = compress_around_kink(
+                own[order], totals[order], centre, CORE * width, kink
+            )
+            same = np.full(nodes.size, other[0])
+            return replace(data, ranges=(same, nodes, totals) if side else (nodes, same, totals))
+    return data
+
+
 def is_merged(data: Sample) -> bool:
     """Whether near intervals are merged, so that the search gives only a rough log-likelihood."""
     return data.resolved.counts.size > _TOO_MANY_INTERVALS
@@ -66,10 +84,11 @@ def for_search(
     `scored` moves points to where the family scores them, and the support starts at `lowest`.
     """
     points, exact = data.points, scored(data.resolved)
+    kink = lowest if lowest > -math.inf else math.inf
     if not data.counts.size:
         size, ends = effective_size(data), (float(points[0]), float(points[-1]))
-        same = exact.for_kernels  # Points alone have no coarse likelihood.
-        return Data(same, same, NOTHING, *ends, size / data.size, size, is_local), 0.0
+        both = exact.for_kernels, _with_fewer_ranges(exact, kink).for_kernels
+        return Data(*both, NOTHING, *ends, size / data.size, size, is_local), 0.0
 
     if is_merged(data):
         step = _SAME_EDGE * data.body[1]
@@ -81,9 +100,8 @@ def for_search(
     lost = exact.log_widths - coarse.log_widths - exact.for_kernels.offset
     if is_long:
         centre, width = data.body
-        coarse = _compressed(
-            coarse, centre, CORE * width, lowest if lowest > -math.inf else math.inf
-        )
+        coarse = _compressed(coarse, centre, CORE * width, kink)
+    coarse = _with_fewer_ranges(coarse, kink)
     full = data.counts > 0.0
     found = Data(
         exact=exact.for_kernels._replace(offset=0.0),

@@ -69,7 +69,7 @@ def _build(name: str, given: Mapping[str, Any]) -> tuple[Estimator, Search]:
     if not held and own.kernel is not no_start:
         return own, search
     _check_is_likelihood(family, given, "fixed and symmetric")
-    search.programs(grouped=False)  # Now, so that constraints that leave no maximum are refused.
+    search.programs()  # Now, so that constraints that leave no maximum are refused.
     searched = Searched(
         search=search,
         nparams=own.nparams - len(held - own.preset.keys()),

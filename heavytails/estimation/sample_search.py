@@ -8,6 +8,7 @@ import numpy as np
 from heavytails_kernels.contract import result
 from heavytails_kernels.contract.sample import DISTINCT, SPREAD, STATS, describe
 from heavytails_kernels.jit.decorators import Matrix, Vector
+from heavytails_kernels.search.best import MOSTLY_UNSEEN
 
 from ..core.distribution import Distribution
 from ..core.family import MAX_PARAMS, Estimator, SortedBatch
@@ -15,6 +16,7 @@ from ..core.interface import domains, from_row, to_row
 from .coarse import ROUGHLY_POINT_LIKE, effective_size, for_search, is_merged
 from .model import Model, default_model
 from .sample import Sample
+from .search import Kind
 
 _AS_HIGH = 1e-6  # Log-likelihoods that are this near count as equal.
 _CHECKS = Estimator(nparams=2)  # It has no kernel, so it only refuses unusable samples.
@@ -56,6 +58,11 @@ def _start(
     return _CHECKS.fit_rows(pseudo) if is_spurious and not model.family.bounds else rows
 
 
+def _truncated_sides(sample: Sample) -> tuple[bool, bool]:
+    lows, highs = sample.truncation if sample.ranges is None else sample.ranges[:2]
+    return bool(np.isfinite(lows).any()), bool(np.isfinite(highs).any())
+
+
 def _threshold(sample: Sample) -> float:
     """The lower truncation point or the lowest edge of the bins, but at least 0."""
     under_bins = sample.highs[(sample.lows == -math.inf) & (sample.counts == 0.0)]
@@ -73,15 +80,18 @@ def _median(sample: Sample, stats: Vector) -> float:
     if row[result.STATUS] >= result.FAILED:
         return sample.body[0]
     loc, scale = row[result.PARAMS : result.PARAMS + 2]
-    points = np.unique(sample.points)
-    at = int(points.searchsorted(loc))
-    # Where half the weight lies on each side of a gap, the likelihood is flat across it.
-    neighbours = points[max(at - 1, 0) : at + 2]
-    least = row[result.LOGLIK] - 1e-9 * sample.size
-    for middle in 0.5 * neighbours[:-1] + 0.5 * neighbours[1:]:
-        if sample.loglik(from_row(model.family.law, np.array([middle, scale]))) > least:
-            return float(middle)
-    return float(np.clip(loc, *sample.truncation))
+    below, above = sample.points[sample.points < loc], sample.points[sample.points > loc]
+    weights = sample.weights[sample.points == loc]
+    if not (weights.size and below.size and above.size):
+        return float(np.clip(loc, *sample.truncation))
+    middles = 0.5 * loc + 0.5 * np.array([below[-1], above[0]])
+    logliks = [sample.loglik(from_row(model.family.law, np.array([at, scale]))) for at in middles]
+    # The likelihood is flat across a gap that has half the weight on each side. A lone value would
+    # be scored as a rounded one, unless it is the middle one, so it gives way to a gap too.
+    is_flat = max(logliks) > row[result.LOGLIK] - 1e-9 * sample.size
+    is_tie = weights.size > 1 or (sample.has_whole_weights and weights[0] > 1.0)
+    stays = not is_flat and (is_tie or below.size == above.size)
+    return float(loc if stays else middles[np.argmax(logliks)])
 
 
 def _refusal(model: Model, sample: Sample, stats: Vector) -> int:
@@ -124,11 +134,12 @@ def search_sample(model: Model, sample: Sample, stats: Vector, near: Distributio
     data, offset = for_search(
         sample, partial(search.scored, start), search.lowest, near is not None
     )
-    row: Vector = search.run(pseudo._replace(stats=stats[None]), start[None], data, grouped)[0]
+    kind = Kind(grouped, _truncated_sides(sample))
+    row: Vector = search.run(pseudo._replace(stats=stats[None]), start[None], data, kind)[0]
     if row[result.STATUS] >= result.FAILED:
         return row
     row[result.LOGLIK] += offset
-    if is_merged(sample):
+    if is_merged(sample) or int(row[result.FLAGS]) & MOSTLY_UNSEEN:  # That may bear a penalty.
         row[result.LOGLIK] = sample.loglik(search.law_of(row))
     # Where a truncation or a rounding has no effect, the family's own fit stands, with its flags.
     if exact.is_unweighted and near is None and model.estimator is search.own:

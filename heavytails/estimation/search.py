@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,16 @@ _FLAGS = {
     ),
     best.MOSTLY_UNSEEN: FLAGS["mostly_unseen"],
 }
+
+
+class Kind(NamedTuple):
+    """What a family's parameterisations may depend on, of how the data were observed."""
+
+    grouped: bool = False
+    truncated: tuple[bool, bool] = (False, False)
+
+
+PLAIN_KIND = Kind()
 
 
 def search_flags(family: Family) -> dict[int, Flag]:
@@ -89,16 +99,16 @@ class Search:
     ) -> None:
         self._name, self.family, self._options, self.own = name, family, options, own
         self.is_scipy = issubclass(family.law, ScipyLaw)
-        self._traced: dict[bool, list[tuple[type[Distribution], Program]]] = {}
+        self._traced: dict[Kind, list[tuple[type[Distribution], Program]]] = {}
 
     @cached_property
     def constraints(self) -> Constraints:
         return read_constraints(self._name, self.family.law, self.family.symmetry, self._options)
 
-    def programs(self, grouped: bool) -> list[tuple[type[Distribution], Program]]:
+    def programs(self, kind: Kind = PLAIN_KIND) -> list[tuple[type[Distribution], Program]]:
         """One for each parameterisation. Raises ValueError if the constraints leave no maximum."""
-        if grouped in self._traced:
-            return self._traced[grouped]
+        if kind in self._traced:
+            return self._traced[kind]
         family, tape, preset = self.family, Tape(), self.own.preset
         given = {name: value for name, value in preset.items() if value is not None}
         start = tape.start_params(family.laws) | given
@@ -109,14 +119,14 @@ class Search:
             for name, domain in interface.domains(family.law).items()
         }
         constraints, programs = self.constraints, []
-        problem = Problem(family.law, self._options, constraints, tape.data, grouped, start, axes)
+        problem = Problem(family.law, self._options, constraints, tape.data, *kind, start, axes)
         for one in family.parameterisations(problem):
             number = family.laws.index(one.law)
             flags = {name: best.FIRST_EDGE << index for index, name in enumerate(axes)}
             if number:
                 flags = dict.fromkeys([*flags, *interface.domains(one.law)], best.LIMIT_LAW)
             programs.append((one.law, trace(tape, one, start, flags, number, family.is_on_logs)))
-        return self._traced.setdefault(grouped, programs)
+        return self._traced.setdefault(kind, programs)
 
     @cached_property
     def lowest(self) -> float:
@@ -126,7 +136,7 @@ class Search:
         return 0.0 if self.family.positive else -math.inf
 
     def run(
-        self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN, grouped: bool = False
+        self, batch: SortedBatch, starts: Matrix, data: best.Data = _PLAIN, kind: Kind = PLAIN_KIND
     ) -> Matrix:
         """A result row for each sample, searched from its row in `starts` unless that failed."""
         rows = np.zeros((len(starts), starts.shape[1] + 1))
@@ -136,7 +146,7 @@ class Search:
         longest = max((batch.starts[1:] - batch.starts[:-1]).tolist(), default=0)
         sizes = exact.points.size, exact.cuts.size, coarse.points.size, coarse.cuts.size
         scratch = np.empty((loss.SCRATCH_ROWS, max(longest, rows.shape[1], *sizes) + 2))
-        for law, program in self.programs(grouped):
+        for law, program in self.programs(kind):
             # The kernel is given only its id, so this name keeps it alive during the search.
             callback = partial(_call_scipy, law, scratch)
             calls = (0, 0, id(callback)) if self.is_scipy else (*interface.addresses(law), 0)
@@ -146,7 +156,7 @@ class Search:
                 rows[at, result.FLAGS] -= best.DENSITY_SPIKE
                 if self._is_spike(rows[at]):
                     _mark_degenerate(rows[at])
-        if self.is_scipy and not grouped and "loc" not in self.constraints.held:
+        if self.is_scipy and not kind.grouped and "loc" not in self.constraints.held:
             for row in rows:  # Our own families' parameterisations keep their poles out of reach.
                 if row[result.STATUS] < result.FAILED and interface.has_pole(self.law_of(row)):
                     _mark_degenerate(row)

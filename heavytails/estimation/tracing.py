@@ -165,7 +165,7 @@ def trace(
         if axis.low is not axis.high:
             axis = axis.between(tape.symbol(axis.low), np.maximum(axis.low, axis.high))
             offset, factor = axis.offset_and_factor(start)
-            first = (start[name] - offset) / factor
+            first = (start[name] - offset) / factor if given.from_free_fit else math.nan
             fields += _axis_fields(axis, first, edge_flags[name])
             # An unconstrained fit on a boundary says little about where the constrained one is,
             # so all the starts are then tried.
@@ -182,5 +182,5 @@ def trace(
         params[name] = params[copies.get(name, name)] = offset + factor * working
     constraints.tie(params)
     flags = sum({edge_flags[name] for name in given.edges})
-    summary = given.applies, radius, given.is_limit, flags, law_number, of_logs
+    summary = given.applies, radius, given.is_limit, flags, law_number, of_logs, given.peak
     return tape.program(summary, fields, _law_fields(tape, given.law, params))

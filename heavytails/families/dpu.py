@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -17,12 +18,12 @@ from heavytails_kernels.families.pareto_uniform import right_tailed as rpu_kerne
 from heavytails_kernels.families.pareto_uniform import search as dpu_search
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
-from ..core.axes import HUGE, INVERSE, Axis, kinked
+from ..core.axes import HUGE, INVERSE, SIGNED, Axis, derived, kinked, past_data
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE, POSITIVE_OR_INF
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
-from ..core.parameterisation import Parameterisations, Problem
+from ..core.parameterisation import Parameterisation, Parameterisations, Problem
 
 
 def _check_probabilities(p: float, r: float) -> None:
@@ -271,31 +272,64 @@ def _ascent(tails: int, min_tail: float, start: Sequence[int] | None) -> Estimat
     return exact.with_slots(own, kernel=dpu_ascent.fit, least_size=ranks[1], microseconds=400.0)
 
 
+# Each side's end of the core, its tail index and its direction.
+_SIDES = ("alpha", "m", -1.0), ("beta", "n", 1.0)
+
+
+def _lacks(problem: Problem, index: str) -> bool:
+    """Whether the side with this tail index has no tail. LPU has no n, and RPU no m."""
+    return index not in problem.law._domains or problem.held.get(index) == math.inf
+
+
+def _core_axes(problem: Problem) -> dict[str, Axis]:
+    """On a side without a tail, the core must reach the data's end."""
+    data, held = problem.data, problem.held
+    alpha_to = np.minimum(
+        data.least if _lacks(problem, "m") else math.inf, held.get("beta", math.inf)
+    )
+    beta_from = data.greatest if _lacks(problem, "n") else -math.inf
+    beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
+    axes = {"alpha": kinked(data, high=alpha_to), "beta": kinked(data, low=beta_from)}
+    if not problem.grouped:  # Beyond the last value there are no kinks.
+        for (end, index, sign), at, is_cut in zip(
+            _SIDES, (alpha_to, beta_from), problem.truncated, strict=True
+        ):
+            if _lacks(problem, index):  # Only censored values, or a truncation, move it further.
+                gap = Axis(SIGNED, 0.0, HUGE, (0.0, 2.0), sign * data.unit, at)
+                axes[end] = derived(at) if is_cut else gap
+    return {end: axis._replace(has_edges=False) for end, axis in axes.items()}
+
+
+def _past_truncation(problem: Problem, end: str, index: str, sign: float) -> Parameterisation:
+    """With one end of the core far beyond the data, where that side's tail cannot be seen.
+
+    The other tail's index grows with the core's width, towards an exponential tail.
+    """
+    data, cut = problem.data, (index,) if problem.is_free(index) else ()
+    own = problem if problem.constraints.ties else problem.holding(**dict.fromkeys(cut, math.inf))
+    tail = Axis(SIGNED, 0.0, HUGE, (0.3, 3.0), offset=problem.options["min_tail"])
+    tail = tail._replace(factor=lambda params: (params["beta"] - params["alpha"]) / data.unit)
+    edges = () if own is problem else cut
+    core = _core_axes(own) | {end: past_data(data, sign)}
+    return own.with_axes(*edges, **core, m=tail, n=tail).afresh()
+
+
 def _parameterisations(problem: Problem) -> Parameterisations:
-    """A side without a tail is searched apart, as the core must then reach the data's end."""
-    data, held, ties = problem.data, problem.held, problem.constraints.ties
-    floor = problem.options["min_tail"]
+    """A side without a tail is searched apart."""
+    ties, floor = problem.constraints.ties, problem.options["min_tail"]
     # With an index on its floor, the core has at most this probability. If one repeated value
     # makes up half of that, the fit is degenerate.
     core = floor / (floor + (2.0 if ties else 1.0))
     tail = Axis(INVERSE, floor, HUGE, (floor + 0.5, floor + 7.0), spike_share=0.5 * core)
     found = []
     for cut in ((), ("m", "n")) if ties else ((), ("m",), ("n",), ("m", "n")):
-        if not all(problem.is_free(name) or name in ties for name in cut):
-            continue
-        own = problem.holding(**dict.fromkeys(cut, math.inf))
-        # LPU has no n, and RPU no m.
-        no_left, no_right = (
-            name not in problem.law._domains or own.held.get(name) == math.inf for name in "mn"
-        )
-        alpha_to = np.minimum(data.least if no_left else math.inf, held.get("beta", math.inf))
-        beta_from = data.greatest if no_right else -math.inf
-        beta_from = np.maximum(beta_from, held.get("alpha", -math.inf))
-        alpha = kinked(data, high=alpha_to)._replace(has_edges=False)
-        beta = kinked(data, low=beta_from)._replace(has_edges=False)
-        one = own.with_axes(*cut, alpha=alpha, beta=beta, m=tail, n=tail).local()
-        found.append(one._replace(is_limit=bool(cut)))
-    return found
+        if all(problem.is_free(name) or name in ties for name in cut):
+            own = problem.holding(**dict.fromkeys(cut, math.inf))
+            one = own.with_axes(*cut, **_core_axes(own), m=tail, n=tail).local()
+            found.append(one._replace(is_limit=bool(cut)))
+    return found + [
+        _past_truncation(problem, *side) for side in compress(_SIDES, problem.truncated)
+    ]
 
 
 def _family(title: str, law: type[Distribution], tails: int) -> Family:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from heavytails_kernels.families.ged import fit as fitting
 from heavytails_kernels.families.ged import law as kernels
 from heavytails_kernels.jit.decorators import Vector
 
-from ..core.axes import INVERSE, Axis, Number, Params, kinked, location, positive
+from ..core.axes import INVERSE, Axis, Number, Params, kinked, location, past_data, positive
 from ..core.distribution import Distribution, Values, where
 from ..core.domain import LOCATION, POSITIVE_OR_INF, SCALE
 from ..core.family import Estimator, Family
@@ -83,7 +84,12 @@ def _parameterisations(problem: Problem) -> Parameterisations:
     has_cusp = problem.held.get("beta", 0.0) < 2.0 and not problem.grouped
     beta = Axis(INVERSE, fitting.LEAST_BETA, math.inf, (0.6, 3.0), spike_share=0.0)
     loc = kinked(problem.data) if has_cusp else location(problem.data)
-    return [problem.with_axes(beta=beta, scale=positive(width), loc=loc).local()]
+    axes = {"beta": beta, "scale": positive(width)}
+    found = [problem.with_axes(**axes, loc=loc).local()]
+    if has_cusp and problem.is_free("loc"):  # The peak may lie beyond a truncation.
+        for sign in compress((-1.0, 1.0), problem.truncated):
+            found.append(problem.with_axes(**axes, loc=past_data(problem.data, sign)).afresh())
+    return found
 
 
 FAMILIES = {

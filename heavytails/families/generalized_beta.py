@@ -219,10 +219,10 @@ def _gb_parameterisations(problem: Problem) -> Parameterisations:
         """The b at which the support ends on the largest value."""
         return largest * (1.0 - params["c"]) ** (1.0 / params["a"])
 
-    # The support must hold the largest value. The first parameterisation leaves that to the
-    # likelihood; in the others it is a bound on the axis of b or of c, which a fit can end on.
+    # The support must hold the largest value. At first that is a bound on the axis of b or of c,
+    # which a fit can end on. The last parameterisation leaves it to the likelihood.
     by_cut = {"c": Axis(SIGNED, 0.0, 1.0, (0.0, 1.0)), **bounded_axes(True)}
-    found = [problem.with_axes(**by_cut)]
+    found, unbounded = [], problem.with_axes(**by_cut)
     if problem.is_free("b"):
         b = Axis(LOG, 1e-4 * TINY, HUGE, (0.01, 1.0), least_b, least_b)
         found.append(problem.with_axes(**by_cut | {"b": b}))
@@ -231,8 +231,10 @@ def _gb_parameterisations(problem: Problem) -> Parameterisations:
         c = c._replace(factor=lambda params: -((params["b"] / largest) ** params["a"]))
         found.append(problem.with_axes(**bounded_axes(False), c=c))
         second_kind = _gb2_parameterisations(problem.holding(c=1.0), "c")
-        found = second_kind if held.get("q", 1.0) < 1.0 else second_kind + found
-    return [one.local() for one in found]
+        if held.get("q", 1.0) < 1.0:
+            return [one.local() for one in second_kind]
+        found = second_kind + found
+    return [one.local() for one in (*found, unbounded)]
 
 
 # The kernel's one setting is whether c is free.

@@ -17,7 +17,7 @@ from ..core.domain import LOCATION, SCALE, Domain, Unit
 from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.parameterisation import Parameterisations, Problem
-from .parts.centred import Centred, centre_and_held, centre_axes, with_centre
+from .parts.centred import Centred, about_centre, centre_and_held, with_centre
 from .parts.flags import at_floor, limit
 from .parts.stable_laws import BETA, ONE_HEAVY_TAIL, StableLike, draw_s1, skew_factor
 
@@ -149,7 +149,7 @@ def _regression(loc: float | str) -> Estimator:
 def _parameterisations(problem: Problem) -> Parameterisations:
     alpha = Axis(SIGNED, fitting.LEAST_ALPHA, 2.0, (1.3, 1.95))
     drift = Axis(SIGNED, -HUGE, HUGE, (-0.3, 0.3), problem.data.unit)
-    return [problem.with_axes(alpha=alpha, delta=drift, **centre_axes(problem)).local()]
+    return [about_centre(problem, alpha=alpha, delta=drift).local()]
 
 
 FAMILIES = {

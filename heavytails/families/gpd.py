@@ -69,8 +69,8 @@ UNIFORM_LIMIT = Flag("uniform_limit", "xi ended on its floor of -1.")
 
 def _maximum_likelihood(loc: float) -> Estimator:
     loc = NON_NEGATIVE.check("loc", loc)
-    below = f"{{family}} starts at loc = {loc:g}, and some values are not above that."
-    remedy = "Give a lower loc." if loc else "Drop zeros; for returns, use peaks_over_threshold."
+    below = f"{{family}} starts at loc = {loc:g}, and some values are below that."
+    remedy = "Give a lower loc." if loc else "Shift them; for returns, use peaks_over_threshold."
     return Estimator(
         kernel=kernels.fit,
         nparams=2,
@@ -87,7 +87,14 @@ def _maximum_likelihood(loc: float) -> Estimator:
 
 def _parameterisations(problem: Problem) -> Parameterisations:
     # Below -1 the density is infinite at the distribution's end, and so is the likelihood.
-    return [problem.with_axes(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).local()]
+    found = [problem.with_axes(xi=Axis(SIGNED, -1.0, HUGE, (0.0, 1.0))).local()]
+    if problem.is_free("xi") and problem.is_free("scale"):
+        # The uniform limit may end on the greatest value, and must not round below it.
+        end = problem.data.greatest * (1.0 + 4e-16)
+        scale = Axis(SIGNED, 0.0, HUGE, (0.0, 1.0), problem.data.unit, lambda p: end - p["loc"])
+        uniform = problem.holding(xi=-1.0).with_axes("xi", scale=scale._replace(has_edges=False))
+        found.append(uniform.local()._replace(is_limit=True))
+    return found
 
 
 FAMILIES = {

@@ -22,7 +22,7 @@ from ..core.family import Estimator, Family, Method
 from ..core.flags import Flag
 from ..core.moments import gamma_function
 from ..core.parameterisation import Parameterisations, Problem
-from .parts.centred import Centred, centre_and_held, centre_axes, with_centre
+from .parts.centred import Centred, about_centre, centre_and_held, with_centre
 from .parts.flags import at_floor
 
 
@@ -248,6 +248,16 @@ def _em(start: Any, max_steps: int, tolerance: float, **options: Any) -> Estimat
     return common.with_slots(own, kernel=em.fit, microseconds=20_000.0)
 
 
+# Where else the mixture's likelihood has peaks, as ranges of starts: a narrow Weibull bump on the
+# Laplace part, near or far; and a narrow Laplace part on the Weibull.
+_BUMP = {"pi": (0.93, 0.99), "gamma": (7.0, 10.0), "lam": (0.95, 1.15)}
+_PEAKS = (
+    _BUMP | {"scale": (0.3, 1.5)},
+    _BUMP | {"scale": (1.5, 8.0)},
+    {"pi": (0.002, 0.03), "gamma": (1.0, 1.2), "scale": (0.9, 1.05), "lam": (5.0, 1000.0)},
+)
+
+
 def _parameterisations(problem: Problem) -> Parameterisations:
     options, data = problem.options, problem.data
     size = np.hypot(data.unit, data.centre - problem.free_fit["loc"])
@@ -257,7 +267,12 @@ def _parameterisations(problem: Problem) -> Parameterisations:
         scale = scale.between(max(_MEDIAN_DISTANCE * options["scale_floor"], TINY), HUGE)
         narrowest = max(_MEDIAN_DISTANCE * options["laplace_floor"], LEAST_SMOOTH)
         lam = lam.between(TINY, 1.0 / narrowest)
-    return [problem.with_axes(gamma=gamma, scale=scale, lam=lam, **centre_axes(problem))]
+    found = [about_centre(problem, gamma=gamma, scale=scale, lam=lam)]
+    for ranges in _PEAKS if problem.law is LaplaceWeibull and not problem.grouped else ():
+        usual = found[0].axes
+        moved = {name: usual[name]._replace(typical=ends) for name, ends in ranges.items()}
+        found.append(about_centre(problem, **moved).afresh())
+    return found
 
 
 _MIXTURE_OPTIONS = {

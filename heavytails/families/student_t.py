@@ -73,7 +73,8 @@ def _parameterisations(problem: Problem) -> Parameterisations:
     df = Axis(INVERSE, kernels.LEAST_DF, math.inf, (1.0, 30.0), spike_share=SPIKE_SHARE)
     # With df >= 1 there is one peak in loc and scale together (Kent and Tyler 1991).
     one_peak = problem.is_free("scale") and problem.held.get("df", 1.0) >= 1.0
-    return [problem.with_axes(df=df).local(math.inf if one_peak else NEARBY)]
+    radius = math.inf if one_peak and not any(problem.truncated) else NEARBY
+    return [problem.with_axes(df=df).local(radius)]
 
 
 FAMILIES = {

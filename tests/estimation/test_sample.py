@@ -99,7 +99,8 @@ def test_counts_equal_repeats_for_every_family(family):
     assert estimate(model, observe(x, counts=times)).dist == repeated.dist
     halved = estimate(model, observe(x, counts=times / 2))
     if "loc" in model.estimator.preset:  # Repeats of the centre are spread, and a count is not.
-        assert halved.params["loc"] == repeated.params["loc"]
+        gap = np.sort(np.abs(x - repeated.params["loc"]))[2]
+        assert halved.params["loc"] == pytest.approx(repeated.params["loc"], abs=gap)
         model = Model(family, {"loc": 0.0})
         halved = estimate(model, observe(x, counts=times / 2))
         repeated = ht.fit(x.repeat(times), family, loc=0.0)

@@ -58,3 +58,50 @@ def test_refusals():
     assert refusal(np.append(x, np.zeros(50)), "gpd", "ties") == "too_many_ties"
     with pytest.raises(ValueError, match="loc"):
         ht.fit(x, "gpd", loc="median")
+
+
+EXCESSES = ht.GPD(0.4, 2.0).rvs(1000, 0)
+
+
+@pytest.mark.parametrize("low", [0.0, 100.0, 1e9])
+def test_a_truncated_gpd_starts_at_the_truncation(low):
+    x = np.append(EXCESSES, 0.0)  # One claim equals its deductible.
+    xi, _, scale = scipy.stats.genpareto.fit(x, floc=0)
+    expected = pytest.approx({"xi": xi, "scale": scale, "loc": low}, abs=1e-3)
+    assert ht.fit(low + x, "gpd", truncate=(low, None), zeros="keep").params == expected
+    weights = 1.0 + 1e-9 * np.arange(x.size)
+    fit = ht.fit(low + x, "gpd", truncate=(low, None), weights=weights, zeros="keep")
+    assert fit.params == expected
+
+
+def test_loc_is_0_or_as_given_otherwise():
+    for truncate in (None, 1e6), (-5.0, None):
+        assert ht.fit(EXCESSES, "gpd", truncate=truncate).params["loc"] == 0.0
+    for given in {"loc": 0.0}, {"fixed": {"loc": 0.0}}:
+        assert ht.fit(1.0 + EXCESSES, "gpd", truncate=(1, None), **given).params["loc"] == 0.0
+    with pytest.raises(ht.DataError, match="Shift"):
+        ht.fit(EXCESSES - 1.0, "gpd", truncate=(-1, None))
+
+
+def test_bins_start_at_their_lowest_edge():
+    edges = np.array([100, 101, 102, 104, 108, 120, np.inf])
+    fit = ht.fit_grouped(edges, np.diff(ht.GPD(0.4, 2.0, 100.0).cdf(edges)), "gpd", nobs=1000)
+    assert fit.params == pytest.approx({"xi": 0.4, "scale": 2.0, "loc": 100.0}, abs=1e-3)
+
+
+def test_resamples_of_a_loaded_table_start_at_the_truncation_too(tmp_path):
+    data = {"claims": 100.0 + EXCESSES}
+    ht.fit_many(data, "gpd", truncate=(100, None)).save(tmp_path / "fits")
+    table = ht.load(tmp_path / "fits")
+    found = table.confint(data=data, method="bootstrap", resamples=99).loc["claims", "gpd"]
+    theirs = ht.fit(EXCESSES, "gpd").confint(method="information")
+    ends = ["lower", "upper"]
+    assert list(found.loc["loc", ends]) == [100.0, 100.0]
+    assert list(found.loc["xi", ends]) == pytest.approx(list(theirs.loc["xi", ends]), abs=0.04)
+
+
+def test_the_general_search_reaches_the_uniform_limit():
+    x = np.linspace(0.1, 3.0, 50)
+    fit = ht.fit(x, "gpd", weights=np.linspace(0.5, 1.0, 50))
+    assert (fit.status, fit.params["xi"]) == ("boundary", -1.0)
+    assert fit.params["scale"] == pytest.approx(3.0, rel=1e-12)

@@ -20,7 +20,7 @@ from ...core.constraints import Ties, read_constraints
 from ...core.distribution import Distribution
 from ...core.family import Estimator
 from ...core.flags import Flag
-from ...core.parameterisation import Problem
+from ...core.parameterisation import Parameterisation, Problem
 
 
 class Centred(Distribution):
@@ -59,10 +59,11 @@ def with_centre(own: Estimator, loc: float, flags: Mapping[int, Flag]) -> Estima
     return replace(own, nparams=own.nparams + math.isnan(loc), preset=preset, flags=flags)
 
 
-def centre_axes(problem: Problem) -> dict[str, Axis]:
+def about_centre(problem: Problem, **axes: Axis) -> Parameterisation:
     """Bins do not show the median, but their likelihood has no pole, so it can place `loc`."""
-    is_searched = problem.grouped and problem.options["loc"] == "median"
-    return {"loc": kinked(problem.data)} if is_searched else {}
+    if problem.grouped and problem.options["loc"] == "median":
+        return problem.with_axes(**axes, loc=kinked(problem.data))
+    return problem.with_axes(**axes)._replace(peak=problem.free_fit["loc"])
 
 
 def spread_points(values: Vector, loc: float) -> Vector:

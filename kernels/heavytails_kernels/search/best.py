@@ -15,10 +15,20 @@ from ..numerics.vecmath import log
 from . import program as slot
 from .compression import CORE, Tree, new_tree
 from .kinks import build_knots, recompress, search_kinks
-from .loss import FIRST, LEAST_LOG_SEEN, LOG_SEEN, MESSAGE, PARAMETERS, Law, Observations
+from .loss import (
+    FIRST,
+    LEAST_LOG_SEEN,
+    LOG_SEEN,
+    MEAN_LOG_SEEN,
+    MESSAGE,
+    PARAMETERS,
+    Law,
+    Observations,
+)
 from .newton import (
     COARSE,
     COUNT,
+    FINE,
     GREATEST,
     HESSIAN,
     IS_UNBOUNDED,
@@ -32,7 +42,7 @@ from .newton import (
 )
 from .program import HIGH, LOW, Program, run
 from .simplex import nelder_mead
-from .starts import trials
+from .starts import far_side, is_astray, trials, typical
 
 # The search's flags are numbered above the families' own, whose refusals pass through.
 # DENSITY_SPIKE says that the density at some point is far above that of the data's body; the caller
@@ -53,9 +63,9 @@ _LONG = 300  # From this many values on, a parameterisation's LOCAL_RADIUS and I
 # A parameterisation is abandoned if a search converges this far above the best loss so far, with a
 # tolerance of this share of that gap.
 _HOPELESS, _HOPELESS_SHARE = 6.0, 0.02
-_NEAR_EDGE, _FAR_OUT, _RUNAWAY_SHARE = 0.05, 4.0, 0.9
+_NEAR_EDGE, _RUNAWAY_SHARE = 0.05, 0.9
 _LOG_SPIKE_HEIGHT = math.log(1e3)  # A log-density this far above that of the data's body.
-_HARDLY_SEEN = math.log(1e-6)
+_HARDLY_SEEN, _NEARLY_ALL_SEEN = math.log(1e-6), math.log(0.95)
 
 
 class Data(NamedTuple):
@@ -123,23 +133,31 @@ def _handicap(axes: Matrix, theta: Vector) -> float:
 
 
 @norefcount
-def _is_near_start(axes: Matrix, theta: Vector, radius: float) -> bool:
-    """Whether a minimum is near the start, and has not moved onto an edge, where searches stall."""
-    for i in range(theta.size):
-        is_inside = axes[LOW, i] < theta[i] < axes[HIGH, i]
-        if not is_inside and abs(theta[i] - axes[slot.START, i]) > COARSE and radius < math.inf:
-            return False
+def _may_have_rivals(problem: Problem, axes: Matrix, theta: Vector) -> bool:
+    """Whether the minimum that was last searched says little about the others.
+
+    Searches stall on edges and ridges, and a deep truncation leaves much of the shape open.
+    """
+    is_deep = problem.law.scratch[MESSAGE, MEAN_LOG_SEEN] < _NEARLY_ALL_SEEN
+    return bool(is_deep or is_astray(axes, axes[LOW : HIGH + 1], theta))
+
+
+@norefcount
+def _is_accepted(problem: Problem, axes: Matrix, theta: Vector, radius: float) -> bool:
+    """Whether a minimum needs no other starts: it is within `radius` of the first."""
+    if radius < math.inf and _may_have_rivals(problem, axes, theta):
+        return False
     return distance(theta, axes[slot.START]) < radius
 
 
 @kernel
-def _is_hopeless(coarse: Problem, theta: Vector, box: Matrix, to_beat: float) -> bool:
+def _is_hopeless(coarse: Problem, axes: Matrix, theta: Vector, to_beat: float) -> bool:
     """Whether a loose search from `theta` converges far above `to_beat`. It moves `theta`."""
-    behind = loss_at(coarse, theta) - to_beat
+    behind, box = loss_at(coarse, theta) - to_beat, axes[LOW : HIGH + 1]
     while _HOPELESS < behind < math.inf:
         value, converged = descend(coarse, theta, box, _HOPELESS_SHARE * behind, box[:0])
         if value - to_beat > max(0.5 * behind, _HOPELESS):
-            return converged
+            return converged and not _may_have_rivals(coarse, axes, theta)
         behind = value - to_beat
     return False
 
@@ -154,9 +172,8 @@ def _search_smooth(
     """
     size, box = theta.size, axes[LOW : HIGH + 1]
     value, converged = descend(coarse, theta, box, 0.01 * COARSE, box[:0])
-    ranked = (
-        box[:0] if converged and _is_near_start(axes, theta, radius) else trials(coarse, axes, box)
-    )
+    is_final = converged and _is_accepted(coarse, axes, theta, radius)
+    ranked = box[:0] if is_final else trials(coarse, axes, box)
     minima = np.empty((ranked.shape[0] + 1, size + 2))
     count = insert(minima, 0, theta, value, converged)
     for rank in range(ranked.shape[0]):
@@ -189,15 +206,16 @@ def _search_smooth(
 def _move_to_edges(
     coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, value: float, converged: bool
 ) -> tuple[float, bool]:
-    """Try each bound that `theta` is near, since a search stalls where the loss flattens there."""
+    """Try each bound that `theta` is near or heads for: searches stall as the loss flattens."""
     box, trial = axes[LOW : HIGH + 1].copy(), theta.copy()
     for i in range(theta.size):
         if axes[slot.KINKED, i]:
             box[0, i] = box[1, i] = theta[i]
     for i in range(theta.size):
         at, low, high = theta[i], box[0, i], box[1, i]
-        edge = low if at - low <= high - at else high
-        if at == edge or not (abs(edge - at) < _NEAR_EDGE or _FAR_OUT < abs(at) < abs(edge)):
+        side = far_side(axes, i, at)
+        edge = low if side < 0 or (side == 0 and at - low <= high - at) else high
+        if at == edge or not (side or abs(edge - at) < _NEAR_EDGE):
             continue
         box[0, i] = box[1, i] = edge
         copy_into(theta, trial)
@@ -209,6 +227,20 @@ def _move_to_edges(
                 continue
         box[0, i], box[1, i] = low, high
     return value, converged
+
+
+@norefcount
+def _reset_idle(coarse: Problem, exact: Problem, axes: Matrix, theta: Vector, value: float) -> None:
+    """Give a typical value to each coordinate that has no effect, such as a normal limit's skew.
+
+    Where the search left it, and so whether it is flagged as on an edge, is a matter of rounding.
+    """
+    rough = loss_at(coarse, theta)
+    for i in range(theta.size):
+        at, theta[i] = theta[i], typical(axes, i)
+        is_idle = abs(at - theta[i]) > _NEAR_EDGE and abs(loss_at(coarse, theta) - rough) < FINE
+        if not (is_idle and abs(loss_at(exact, theta) - value) < FINE):
+            theta[i] = at
 
 
 @kernel
@@ -229,10 +261,10 @@ def _minimise(
     # Integrating over cells smooths the kinks; points keep them.
     if not (has_kinks and has_points):
         recompress(coarse, tree, np.full(2, -1), theta)
-        if radius and _is_hopeless(coarse, theta, box, to_beat):
+        if radius and _is_hopeless(coarse, axes, theta, to_beat):
             return math.inf, False
         value, converged = _search_smooth(coarse, exact, axes, theta, radius, to_beat)
-    if has_kinks and not (converged and _is_near_start(axes, theta, radius)):
+    if has_kinks and not (converged and _is_accepted(coarse, axes, theta, radius)):
         point, limit = theta.copy(), to_beat if has_points or radius else math.inf
         on_knots, settled = search_kinks(
             coarse, exact, tree, axes, laid, point, radius > 0.0 and has_points, limit
@@ -250,7 +282,9 @@ def _minimise(
     if not converged:
         value, converged = nelder_mead(exact, theta, value, box)
     recompress(coarse, tree, laid[0], theta)
-    return _move_to_edges(coarse, exact, axes, theta, value, converged)
+    value, converged = _move_to_edges(coarse, exact, axes, theta, value, converged)
+    _reset_idle(coarse, exact, axes, theta, value)
+    return value, converged
 
 
 @norefcount
@@ -313,6 +347,8 @@ def _search_sample(
         points, weights = distinct_values(data.coarse.points, data.coarse.weights)
     places = _positions(points, of_logs)
     centre, core = registers[slot.CENTRE], CORE * registers[slot.UNIT]
+    if not math.isnan(registers[fields[slot.PEAK]]):  # The values nearest to it stay apart.
+        centre, core = registers[fields[slot.PEAK]], 0.0
     tree = new_tree(points, weights, places, of_logs, centre, core)
     observed = _with_points(data.coarse, np.empty(points.size), np.empty(points.size))
     coarse = Problem(code, slots, registers, law, observed, state.copy(), work[1])
@@ -322,6 +358,7 @@ def _search_sample(
     knots = _positions(data.knots, of_logs) if data.knots.size else places
     radius = math.inf if data.is_local else registers[fields[slot.LOCAL_RADIUS]] if is_long else 0.0
     theta = axes[slot.START].copy()
+    law.scratch[MESSAGE, LOG_SEEN] = law.scratch[MESSAGE, MEAN_LOG_SEEN] = 0.0
     value, converged = _minimise(coarse, exact, tree, axes, knots, theta, radius, to_beat)
     if not is_limit:
         row[FELL_BEHIND] = 1.0 if value == math.inf and has_fit else 0.0
@@ -331,7 +368,6 @@ def _search_sample(
     elif value < to_beat + (_UNSETTLED if was_unsettled else _SIMPLER if is_limit else -_SIMPLER):
         row[result.LAW] = registers[fields[slot.LAW]]
         flags = int(registers[fields[slot.FLAGS]]) | _flags(axes, theta, stats)
-        law.scratch[MESSAGE, LOG_SEEN] = 0.0
         misses_spike = not abs(loss_at(coarse, theta) - value) < _WINDOW
         has_spike = _has_spike(exact if misses_spike else coarse, theta, of_logs)
         log_seen = law.scratch[MESSAGE, LOG_SEEN]

@@ -22,7 +22,7 @@ from ..numerics.trust_region import UNROLLED, Workspace, model_gain, propose
 from .compression import Tree, compress_at
 from .newton import COARSE, COUNT, FINE, HESSIAN, Problem, descend, loss_at, polish, slopes
 from .program import BINARY_UNIT, CLEARANCE, HIGH, JUMP, KINKED, LOW
-from .starts import trials
+from .starts import is_astray, trials, typical
 
 _FIRST_STEPS, _FIRST_STEPS_OF_TWO = 32, 8  # Along each axis of the first grid.
 _ENDS = 8  # So many knots at each end of a single axis are all tried: the profile is jagged there.
@@ -174,6 +174,19 @@ def _visit(
         value = _cold_start(coarse, axes, profile.box, theta, 0.01 * behind)
         for i in range(size):
             copy_into(coarse.work[HESSIAN + i], hess[i])
+    # A truncation gives the loss flat ridges, along which all later visits would follow this one.
+    is_truncated = coarse.data.counts.size > 0 and coarse.data.counts[-1] < 0.0
+    if is_truncated and is_astray(axes, profile.box, theta):
+        again = profile.scratch[0]
+        for i in range(size):
+            again[i] = typical(axes, i)
+        _pin(profile, place, again)
+        other = _cold_start(coarse, axes, profile.box, again, 0.0)
+        if other < value - COARSE:
+            value = other
+            copy_into(again, theta)
+            for i in range(size):
+                copy_into(coarse.work[HESSIAN + i], hess[i])
     profile.places[visit], values[visit] = place, value
     tally[_USED] += 1
     if value < values[tally[_BEST]]:

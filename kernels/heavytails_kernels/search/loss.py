@@ -16,10 +16,11 @@ from ..numerics.vecmath import log1mexp
 # column 1.
 PARAMETERS, MESSAGE, ASKED, FIRST, SECOND = range(5)
 SCRATCH_ROWS = 5
-LOG_SEEN = 2  # The column of MESSAGE for the log-probability of the likeliest truncation range.
+# The columns of MESSAGE for the truncation ranges' log-probabilities: the greatest, and the mean.
+LOG_SEEN, MEAN_LOG_SEEN = 2, 3
 
 # A truncation may cut off nearly all the mass, and the likelihood is then a difference of huge
-# logarithms. A penalty keeps the log-probability of that range from falling far below this.
+# logarithms. A penalty keeps the greatest log-probability of a range from falling far below this.
 LEAST_LOG_SEEN = -500.0
 
 
@@ -96,7 +97,7 @@ def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observ
     elif stop > first:
         inner = slice(first + 1, stop + 1)
         as_log_tails(law.log_tails)(cuts[first:stop], params, below[inner], above[inner])
-    total, truncated, log_seen = 0.0, 0.0, -math.inf
+    total, truncated, log_seen, sum_seen = 0.0, 0.0, -math.inf, 0.0
     for i in range(data.counts.size):
         mass = log_mass(below, above, data.lows[i], data.highs[i])
         if not mass > -math.inf:
@@ -104,7 +105,9 @@ def cells_loglik(law: Law, params: Vector, low: float, high: float, data: Observ
         total += data.counts[i] * (mass - data.baselines[i])
         if data.counts[i] < 0.0:
             truncated, log_seen = truncated - data.counts[i], max(log_seen, mass)
+            sum_seen -= data.counts[i] * mass
     if truncated:
         law.scratch[MESSAGE, LOG_SEEN] = log_seen
+        law.scratch[MESSAGE, MEAN_LOG_SEEN] = sum_seen / truncated
         total -= truncated * max(log_seen / LEAST_LOG_SEEN - 1.0, 0.0) ** 4
     return total

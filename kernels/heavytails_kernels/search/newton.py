@@ -220,4 +220,6 @@ def polish(coarse: Problem, exact: Problem, theta: Vector, box: Matrix) -> tuple
             return value, True
         if not loss_at(exact, theta) <= loss_at(exact, start):
             copy_into(start, theta)
-    return descend(exact, theta, box, FINE, box[:0])
+    value, converged = descend(exact, theta, box, FINE, box[:0])
+    # Against a wall of the likelihood there are no derivatives, but there may be a loss.
+    return (value, converged) if value < math.inf else (loss_at(exact, theta), False)

@@ -29,7 +29,7 @@ THETA = START_PARAMS + MOST_PARAMS
 INPUTS = THETA + MOST_PARAMS
 
 # What `setup` finds for the parameterisation. FLAGS go to a fit on it; LAW numbers its class.
-APPLIES, LOCAL_RADIUS, IS_LIMIT, FLAGS, LAW, OF_LOGS = range(6)
+APPLIES, LOCAL_RADIUS, IS_LIMIT, FLAGS, LAW, OF_LOGS, PEAK = range(7)
 # What it finds for each axis, in coordinates. FLOOR is the end where the parameter's own is low.
 LOW, HIGH, TYPICAL_LOW, TYPICAL_HIGH, START, FLOOR = range(6)
 KINKED, CLEARANCE, JUMP, EDGE_FLAGS, PENALTY, SPIKE_SHARE = range(6, 12)

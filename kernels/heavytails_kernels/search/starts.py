@@ -6,7 +6,7 @@ import numpy as np
 
 from ..contract.result import report
 from ..contract.sample import Sample
-from ..jit.decorators import Matrix, Vector, kernel
+from ..jit.decorators import Matrix, Vector, kernel, norefcount
 from ..numerics.multistart import insert
 from .newton import Problem, loss_at
 from .program import TYPICAL_HIGH, TYPICAL_LOW
@@ -14,12 +14,35 @@ from .program import TYPICAL_HIGH, TYPICAL_LOW
 _TRIALS_PER_AXIS = 16
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
 _STRETCHES = (1.0, 3.0, 9.0)
+_FAR_OUT = 1.5  # A coordinate this far outside its typical range may be on a flat ridge.
 
 
 @kernel
 def no_start(sample: Sample, settings: Vector, row: Vector) -> None:
     """Stands in for the fit kernel of a family that has none."""
     report(row, 0.0, 0, True)
+
+
+@norefcount
+def typical(axes: Matrix, i: int) -> float:
+    """The middle of a coordinate's typical range."""
+    return float(0.5 * (axes[TYPICAL_LOW, i] + axes[TYPICAL_HIGH, i]))
+
+
+@norefcount
+def far_side(axes: Matrix, i: int, at: float) -> int:
+    """-1 if `at` is far below a coordinate's typical range, 1 if it is far above, and else 0."""
+    return int(at > axes[TYPICAL_HIGH, i] + _FAR_OUT) - int(at < axes[TYPICAL_LOW, i] - _FAR_OUT)
+
+
+@norefcount
+def is_astray(axes: Matrix, box: Matrix, theta: Vector) -> bool:
+    """Whether a coordinate that may move is on a bound, or far outside its typical range."""
+    for i in range(theta.size):
+        is_inside = box[0, i] < theta[i] < box[1, i] and not far_side(axes, i, theta[i])
+        if box[0, i] < box[1, i] and not is_inside:
+            return True
+    return False
 
 
 @kernel
