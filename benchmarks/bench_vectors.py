@@ -25,7 +25,7 @@ HOT_KERNELS = [
     "families.two_sided_power.scan._best_in_block",
     "families.normal_laplace.likelihood._add_points",
     "families.laplace_weibull.likelihood.objective",
-    "volatility.garch._direct_terms",
+    "volatility.likelihood._direct_terms",
 ]
 _PACKED_PRODUCT = re.compile(r"\bv(?:mul|fn?m(?:add|sub)\d+)pd\b.*%([xyz])mm")
 _LANES = {"x": 2, "y": 4, "z": 8}

@@ -69,6 +69,7 @@ from .volatility.filters import ARCH as ARCH
 from .volatility.filters import EWMA as EWMA
 from .volatility.filters import GARCH as GARCH
 from .volatility.filters import GJR as GJR
+from .volatility.filters import RobustGJR as RobustGJR
 from .volatility.given import Volatility as Volatility
 
 __version__: str

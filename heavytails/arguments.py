@@ -71,6 +71,7 @@ class Options(tuple[str, ...]):
 
 ZEROS = Options(["keep", "drop", "auto"])  # In the order of the kernels' codes.
 DEFAULT_ZEROS = "auto"
+DEFAULT_FILTER = "robust"  # Of everything that forecasts: backtests and portfolios.
 CRITERIA = Options(["aic", "bic", "loglik"])
 SIDES = Options(["long", "short"])
 COUNT = Integer(1)

@@ -63,7 +63,7 @@ def entries(value, title):
 
 
 def made_by_users(cls):
-    return hasattr(cls, "_domains") or cls in (ht.EWMA, ht.ARCH, ht.GARCH, ht.GJR)
+    return hasattr(cls, "_domains") or cls in (ht.EWMA, ht.ARCH, ht.GARCH, ht.GJR, ht.RobustGJR)
 
 
 def faults(value):

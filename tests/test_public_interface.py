@@ -53,7 +53,7 @@ def public_values(prefix="ht", module=ht):
 
 def is_made_by_users(value):
     """Distributions and filters are; the other classes are only handed to users."""
-    made = ht.Distribution, ht.EWMA, ht.ARCH, ht.GARCH, ht.GJR, ht.Volatility
+    made = ht.Distribution, ht.EWMA, ht.ARCH, ht.GARCH, ht.GJR, ht.RobustGJR, ht.Volatility
     return inspect.isclass(value) and issubclass(value, made)
 
 

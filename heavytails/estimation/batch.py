@@ -20,6 +20,7 @@ from ..core.family import MAX_PARAMS, SortedBatch
 from ..core.flags import Flags
 from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
+from ..engine.chunks import check_cancelled
 from ..volatility.filters import Filter
 from .model import Model, TailModel
 from .results import DEFAULT_LEVEL, NO_LAW, Bools, Objects, Results, by_law, map_runs
@@ -68,6 +69,7 @@ def fit_rows(model: Any, batch: SortedBatch, near: Distribution | None = None) -
     `near` is a distribution to start that search from, in place of all other starts. Raises
     ValueError if the model's method can fit only plain samples, and there are others.
     """
+    check_cancelled()
     others = [row for row, sample in enumerate(batch.samples) if not sample.is_plain]
     if others:
         model.check_takes_any_data()
@@ -75,6 +77,7 @@ def fit_rows(model: Any, batch: SortedBatch, near: Distribution | None = None) -
     if not others or len(others) < len(batch.samples):
         rows = model.estimator.fit_rows(batch)
     for row in others:
+        check_cancelled()
         rows[row] = search_sample(model, batch.samples[row], batch.stats[row], near)
     return rows
 

@@ -1,6 +1,5 @@
 """Simulating the days after a fit: its residuals, its filter's variance, and stale days."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,11 +8,12 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.volatility import paths as kernels
-from heavytails_kernels.volatility.recursion import ALPHAS, GAMMA, OMEGA, VARIANCE
+from heavytails_kernels.volatility.recursion import ALPHAS, CAP, GAMMA, OMEGA, VARIANCE
 
 from ..arguments import COUNT
 from ..core.distribution import Distribution, RandomState
 from ..core.interface import quantiles, tail_indices
+from ..engine.chunks import check_cancelled
 from ..estimation.results import Results
 from ..limits import limits
 from ..volatility.filters import Filter
@@ -25,7 +25,7 @@ _LARGEST_DRAW = 1e150  # So that its square is a number.
 _RARE = 1e-4
 _LARGEST_TRUE_MEAN = 0.1  # Of daily residuals: a yearly Sharpe ratio of 1.6.
 
-_DRAWS_AT_ONCE = 1 << 24  # Ctrl-C is heard between calls.
+_DRAWS_AT_ONCE = 1 << 22  # Ctrl-C is heard between calls.
 _MOST_DRAWS, _MOST_JOINT_DRAWS = 10**10, 10**12  # Of one series, and of all: hours of work.
 
 
@@ -65,10 +65,11 @@ class Process:
         """The filter as `heavytails_kernels.volatility.paths` takes it."""
         if self.state is None:
             constant = np.zeros(ALPHAS + 2)
-            constant[[OMEGA, VARIANCE]] = 1.0
-            return np.append([1.0, 0.0, 0.0], constant)
-        cap, damping = self._cap_and_damping(self.state[ALPHAS], self.state[GAMMA])
-        return np.append([cap, damping, self._bias()], self.state)
+            constant[[CAP, OMEGA, VARIANCE]] = 1.0
+            return np.append([0.0, 0.0], constant)
+        state = np.array(self.state)
+        state[CAP], damping = self._cap_and_damping(*state[[CAP, ALPHAS, GAMMA]])
+        return np.append([damping, self._bias()], state)
 
     def _bias(self) -> float:
         """The residuals' mean, if it is so large that it only makes up for a wrong mu.
@@ -81,24 +82,25 @@ class Process:
         mean = 0.5 * float(_BIN_CHANCES @ (self._table[:, :-1] + self._table[:, 1:]).ravel())
         return mean if abs(mean) > _LARGEST_TRUE_MEAN else 0.0
 
-    def _cap_and_damping(self, alpha: float, gamma: float) -> tuple[float, float]:
+    def _cap_and_damping(self, cap: float, alpha: float, gamma: float) -> tuple[float, float]:
         """The cap and damping that keep the mean variance within the filter's own forecast.
 
         That forecast takes z^2 to have a mean of 1, half of it from falls. A fitted distribution
         can have more, or no variance at all, and the excess would compound from day to day. It is
-        taken from the rarest residuals first, and what remains from all alike.
+        taken from the rarest residuals first, and what remains from all alike. `cap` is the
+        filter's own.
         """
         outer, inner = self._table[:, :-1].ravel(), self._table[:, 1:].ravel()
         squares = (outer * outer + outer * inner + inner * inner) / 3.0  # Each bin's mean.
         asymmetry = gamma / (2.0 * alpha + gamma) if gamma else 0.0
         weights = _BIN_CHANCES * (1.0 - asymmetry * np.sign(outer + inner))
         order = np.argsort(-squares)
-        squares, weights = squares[order], weights[order]
+        squares, weights = np.minimum(squares[order], cap), weights[order]
         # The weighted mean of min(z^2, cap), with each of the squares in turn as the cap.
         capped = squares * (np.cumsum(weights) - weights)
         means = capped + np.cumsum((weights * squares)[::-1])[::-1]
         if means[0] <= 1.0:
-            return math.inf, 1.0
+            return cap, 1.0
         rare = np.searchsorted(np.cumsum(_BIN_CHANCES[order]), _RARE)
         if means[rare] > 1.0:
             return squares[rare], 1.0 / means[rare]
@@ -113,6 +115,7 @@ class Process:
         out, step = np.zeros((paths, 1 if summed else horizon)), max(_DRAWS_AT_ONCE // horizon, 1)
         model = self._table.ravel(), self.stale_share, self.dynamics
         for first in range(0, paths, step):
+            check_cancelled()
             kernels.simulate_paths(*model, stream, first, horizon, out[first : first + step])
         return out
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.volatility import recursion as kernels
-from heavytails_kernels.volatility.recursion import ALPHAS, BETA, GAMMA, MU, OMEGA
+from heavytails_kernels.volatility.recursion import ALPHAS, BETA, CAP, GAMMA, MU, OMEGA
 from heavytails_kernels.volatility.refilter import forecast_with, residuals_to_returns
 
 from ..arguments import Integer
@@ -29,6 +29,7 @@ class Filter(ABC):
 
     name: ClassVar[str]
     _microseconds: ClassVar[float] = 30.0  # Roughly, for 2,500 values.
+    _cap: ClassVar[float] = math.inf  # On a squared residual's effect on the next variance.
     mu: float | None
 
     @abstractmethod
@@ -71,7 +72,9 @@ class Filter(ABC):
         """The state that the kernels start from, with NaN for what they are to estimate."""
         coefficients = self._coefficients()
         shocks = [0.0] * (len(coefficients) - 3)
-        return np.array([*[0.0] * MU, self.mu, *coefficients, *shocks], dtype=np.float64)
+        return np.array(
+            [*[0.0] * CAP, self._cap, self.mu, *coefficients, *shocks], dtype=np.float64
+        )
 
     def _fit(
         self, values: Vector, firsts: Indices, starts: Indices, turnover: float = 1.0
@@ -209,7 +212,7 @@ class ARCH(Filter):
 
 
 class _QuasiLikelihood(Filter):
-    """GARCH(1, 1) with or without GJR's `gamma`, by normal quasi-maximum likelihood."""
+    """GARCH(1, 1) with or without GJR's `gamma`, by quasi-maximum likelihood."""
 
     _microseconds = 400.0
 
@@ -299,7 +302,38 @@ class GJR(_QuasiLikelihood):
     name = "gjr"
 
 
-FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR)}
+@dataclass(frozen=True)
+class RobustGJR(GJR):
+    """`GJR` that no single crash or bad price can take over; the default of forecasts.
+
+    A shock moves the next variance as one of at most 5 sigma would. The estimates maximise a
+    Student t quasi-likelihood with normal priors: mu 0 ± 0.02 deviations, alpha 0.03 ± 0.03, gamma
+    0.06 ± 0.05 and alpha + gamma / 2 + beta 0.985 ± 0.02. The residuals are not capped. Parameters
+    that are given are held, in the data's units, within the limits of `GJR`.
+
+    Args:
+        omega: The constant.
+        alpha: The weight of yesterday's capped squared shock, min(e^2, 25 sigma^2).
+        gamma: What a fall adds to that weight.
+        beta: The weight of yesterday's variance.
+        mu: The centre of the returns.
+
+    Raises:
+        ValueError: `omega` is not positive, `alpha` or `beta` is negative, or a limit is broken.
+
+    Examples:
+        >>> import heavytails as ht
+        >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter=ht.RobustGJR(mu=0))
+        >>> list(fit.filter_params)
+        ['mu', 'omega', 'alpha', 'gamma', 'beta']
+    """
+
+    name = "robust"
+    _microseconds = 150.0
+    _cap = 25.0
+
+
+FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR, RobustGJR)}
 
 
 def as_filter(filter: str | Filter, task: str | None = None) -> Filter:

@@ -65,7 +65,9 @@ def test_likelihood_is_at_least_archs_on_stocks(stocks, name):
 def test_no_start_of_a_dense_grid_finds_a_higher_peak():
     def reached(x, starts):
         params = np.array([np.nan, np.nan, np.nan, 0.0, np.nan])
-        garch.fit_garch(x, start_variance(x), np.array(starts), new_warm_state(), params)
+        garch.fit_garch(
+            x, 0.0, start_variance(x), np.inf, np.array(starts), new_warm_state(), params
+        )
         names = ("mu", "omega", "alpha", "gamma", "beta")
         return quasi_loglik(x, dict(zip(names, params, strict=True)), start_variance(x))
 
@@ -86,7 +88,7 @@ def test_no_start_of_a_dense_grid_finds_a_higher_peak():
 def test_gradient_and_hessian_match_differences(held, size):
     x, held = (X[:size] - X.mean()) / X.std(), [held.get(at, np.nan) for at in range(5)]
     free = [at for at in range(5) if at != garch.GAMMA or held[at] != 0.0]
-    data = garch.lay_out(x, np.array(held), 0.8)[0]
+    data = garch.lay_out(x, 0.0, np.array(held), 0.8, np.inf)[0]
 
     def evaluate(theta):
         grad, hess = np.zeros(5), np.zeros((5, 5))

@@ -74,11 +74,13 @@ def _read_state(filter: Filter, record: Any) -> list[float]:
     if isinstance(record, list):
         lags = record[len(_FORMAT_1_STATE) :]
         record = dict(zip(_FORMAT_1_STATE, record, strict=False)) | _split_lags(lags)
-    state = [0.0] * kernels.ALPHAS + list(map(_finite, record["alphas"] + record["shocks"]))
+    state: list[float] = filter._template().tolist()  # It has the cap, which is not saved.
+    lags = list(map(_finite, record["alphas"] + record["shocks"]))
+    _require(len(record["alphas"]) == len(record["shocks"]) == (len(state) - kernels.ALPHAS) / 2)
+    state[kernels.ALPHAS :] = lags
     for name, column in _STATE_COLUMNS.items():
         state[column] = _finite(record[name])
-    _require(len(record["alphas"]) == len(record["shocks"]) and state[kernels.VARIANCE] > 0.0)
-    _require(len(state) == filter._template().size)
+    _require(state[kernels.VARIANCE] > 0.0)
     return state
 
 

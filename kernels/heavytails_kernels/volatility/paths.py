@@ -3,8 +3,8 @@
 Many paths move a day at a time, so that the loops vectorise. *Dynamics* are a vector: the
 columns below, then the filter's state. A residual z gives the return mu + sigma z, except that its
 part BIAS is always scaled by tomorrow's sigma. It reaches the next variance as
-sqrt(DAMPING * min(z^2, CAP)). A NaN residual is a stale day: its return is 0, and it leaves the
-variance alone.
+sqrt(DAMPING * min(z^2, CAP)), with the state's CAP. A NaN residual is a stale day: its return is 0,
+and it leaves the variance alone.
 """
 
 import math
@@ -14,9 +14,9 @@ import numpy as np
 from ..jit.decorators import Matrix, Vector, kernel, scalar
 from ..numerics.optimize import copy_into
 from ..numerics.splitmix import random_bits
-from .recursion import ALPHAS, BETA, GAMMA, MU, OMEGA, VARIANCE, advance, order_of
+from .recursion import ALPHAS, BETA, CAP, GAMMA, MU, OMEGA, VARIANCE, advance, order_of
 
-CAP, DAMPING, BIAS, STATE = range(4)
+DAMPING, BIAS, STATE = range(3)
 
 # A table holds the left tail's quantiles at `table_tails()`, then the right tail's. The tails
 # rise from 2^-33 to 1/2 in 16 even steps to each doubling, so the leading bits of a float are its
@@ -63,7 +63,7 @@ def start_paths(dynamics: Vector, count: int) -> Matrix:
 @kernel
 def step_paths(dynamics: Vector, memory: Matrix, values: Vector) -> None:
     """Turn one day's residual on each path into its return, and move `memory` past that day."""
-    state, cap, damping = dynamics[STATE:], dynamics[CAP], dynamics[DAMPING]
+    state, cap, damping = dynamics[STATE:], dynamics[STATE + CAP], dynamics[DAMPING]
     bias, omega, beta = dynamics[BIAS], state[OMEGA], state[BETA]
     mu = state[MU] + bias * math.sqrt(state[VARIANCE])
     if memory.shape[1] == 1:

@@ -2,6 +2,8 @@
 
     h_t = omega + sum_i alpha_i e_(t-i)^2 + gamma [e_(t-1) < 0] e_(t-1)^2 + beta h_(t-1)
 
+The robust filter first cuts each e^2 down to at most CAP times its own variance.
+
 A filter's *state* is a row of floats: the columns below, then alpha_1 to alpha_p, then the last
 p shocks, newest first. It holds all that is needed to carry the recursion on.
 """
@@ -21,11 +23,12 @@ from ..numerics.optimize import copy_into
 from ..numerics.sums import sum_of
 from ..numerics.vecmath import log
 from .arch import fit_arch
-from .garch import LEAST_OMEGA, MOST_PERSISTENCE, STARTS, fit_garch
+from .garch import LEAST_OMEGA, MOST_PERSISTENCE, ROBUST_STARTS, STARTS, fit_garch
+from .likelihood import TAIL
 
 # LOG_SIGMAS is the sum of log sigma over the residuals, VARIANCE is the next day's, and START is
-# the variance and squared shock before the first day.
-FLAGS, LOG_SIGMAS, VARIANCE, START, MU, OMEGA, GAMMA, BETA, ALPHAS = range(9)
+# the variance and squared shock before the first day. CAP is inf for the textbook filters.
+FLAGS, LOG_SIGMAS, VARIANCE, START, CAP, MU, OMEGA, GAMMA, BETA, ALPHAS = range(10)
 
 # Flags of the filters' own, beside those in `contract.result`.
 NO_VARIANCE = 1 << 16
@@ -43,10 +46,10 @@ _START_DAYS, _START_DECAY = 75, 0.94
 # lower on days with a return, since one huge move can leave true variances under 1e-4 of it.
 _COLLAPSED, _COLLAPSED_IF_STALE = 1e-6, 1e-4
 
-# estimate(standard, state, warm_state) fills the state's NaNs and returns the flags. It is given
-# the returns less their centre and over their root mean square, and the state in those units.
-Estimate = Callable[[Vector, Vector, Matrix], float]
-ESTIMATE = Callback(FLOAT, VECTOR, VECTOR, MATRIX)
+# estimate(standard, centre, state, warm_state) fills the state's NaNs and returns the flags. It is
+# given the returns less their centre and over their root mean square, and the rest in those units.
+Estimate = Callable[[Vector, float, Vector, Matrix], float]
+ESTIMATE = Callback(FLOAT, VECTOR, FLOAT, VECTOR, MATRIX)
 as_estimate = ESTIMATE.converter()
 
 
@@ -56,7 +59,7 @@ def order_of(state: Vector) -> int:
 
 
 @kernel
-def estimate_nothing(standard: Vector, state: Vector, warm_state: Matrix) -> float:
+def estimate_nothing(standard: Vector, centre: float, state: Vector, warm_state: Matrix) -> float:
     """The estimator of a filter whose parameters are all given, such as EWMA."""
     state[MU] = 0.0
     return 0.0
@@ -73,21 +76,25 @@ def _regress(standard: Vector, state: Vector, non_negative: bool) -> float:
 
 
 @kernel
-def estimate_arch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
+def estimate_arch(standard: Vector, centre: float, state: Vector, warm_state: Matrix) -> float:
     return _regress(standard, state, False)
 
 
 @kernel
-def estimate_non_negative_arch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
+def estimate_non_negative_arch(
+    standard: Vector, centre: float, state: Vector, warm_state: Matrix
+) -> float:
     return _regress(standard, state, True)
 
 
 @kernel
-def estimate_garch(standard: Vector, state: Vector, warm_state: Matrix) -> float:
-    params = np.array([state[MU], state[OMEGA], state[ALPHAS], state[GAMMA], state[BETA]])
-    converged = fit_garch(standard, state[START], STARTS.copy(), warm_state, params)
+def estimate_garch(standard: Vector, centre: float, state: Vector, warm_state: Matrix) -> float:
+    params = np.array([state[MU], state[OMEGA], state[ALPHAS], state[GAMMA], state[BETA], np.nan])
+    start, cap = state[START], state[CAP]
+    starts, sought = (STARTS, params[:TAIL]) if cap == math.inf else (ROBUST_STARTS, params)
+    converged = fit_garch(standard, centre, start, cap, starts.copy(), warm_state, sought)
     flags = 0 if converged else UNCONVERGED
-    mu, omega, alpha, gamma, beta = params
+    mu, omega, alpha, gamma, beta, _ = params
     free_alpha, free_gamma = math.isnan(state[ALPHAS]), math.isnan(state[GAMMA])
     free_beta = math.isnan(state[BETA])
     if (free_alpha or free_gamma or free_beta) and (
@@ -112,6 +119,8 @@ def advance(state: Vector, shock: float) -> None:
 
     Only least-squares ARCH has such terms, and only days that it was not fitted to need this.
     """
+    if shock * shock > state[CAP] * state[VARIANCE]:
+        shock = math.copysign(math.sqrt(state[CAP] * state[VARIANCE]), shock)
     order, fall = order_of(state), min(shock, 0.0)
     total = state[GAMMA] * fall * fall + state[BETA] * state[VARIANCE] + state[OMEGA]
     negative = min(state[OMEGA], 0.0)
@@ -127,12 +136,17 @@ def advance(state: Vector, shock: float) -> None:
 @kernel
 def run_filter(returns: Vector, state: Vector, variances: Vector) -> None:
     """Fill each day's variance from the state's start, and leave the state after the last day."""
-    order, mu, omega = order_of(state), state[MU], state[OMEGA]
+    order, cap, mu, omega = order_of(state), state[CAP], state[MU], state[OMEGA]
     alpha, gamma, beta = state[ALPHAS], state[GAMMA], state[BETA]
     variance = omega + (alpha + 0.5 * gamma + beta) * state[START]
     if order == 1:  # In registers, which is several times as fast.
         for t in range(returns.size):
             variances[t], shock = variance, returns[t] - mu
+            if shock * shock > cap * variance:  # A rare branch costs less than a minimum each day.
+                state[VARIANCE] = variance
+                advance(state, shock)
+                variance = state[VARIANCE]
+                continue
             fall = 0.5 * (shock - abs(shock))
             variance = omega + (alpha * shock + gamma * fall) * shock + beta * variance
         state[VARIANCE], state[ALPHAS + 1] = variance, returns[-1] - mu
@@ -177,7 +191,7 @@ def _estimate_in_units(
         work[t] = (returns[t] - centre) * (1.0 / unit)
     state[START] = total / weights / mean_square
     state[MU], state[OMEGA] = state[MU] - centre, held_omega / mean_square
-    state[FLAGS] = estimate(work, state, warm_state)
+    state[FLAGS] = estimate(work, centre / unit, state, warm_state)
     state[START], state[MU] = total / weights, centre + unit * state[MU]
     state[OMEGA] = state[OMEGA] * mean_square if math.isnan(held_omega) else held_omega
     return mean_square
