@@ -1,5 +1,6 @@
 """Tests of value at risk: are breaches as rare as promised, and do they come alone?"""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,46 @@ def count_breaches(breaches: NDArray[np.bool_]) -> tuple[int, int, int, int, int
     return breaches.size, *counts  # type: ignore[return-value]
 
 
-def worst_year(breaches: NDArray[np.bool_]) -> tuple[int, int]:
-    """The days and breaches of the 250 days in a row that have most; of all, if there are fewer."""
+def worst_year(breaches: NDArray[np.bool_]) -> int:
+    """The most breaches in any 250 days in a row; all of them, if there are fewer days."""
     days, so_far = min(breaches.size, _BASEL_DAYS), np.append(0, np.cumsum(breaches))
-    return days, int((so_far[days:] - so_far[: so_far.size - days]).max())
+    return int((so_far[days:] - so_far[: so_far.size - days]).max())
 
 
-def traffic_lights(days: Any, hits: Any, *, levels: Any) -> Any:
+def _zones(chances: Any, days: Any, hits: Any) -> Any:
     """The Basel zones; None where there is no day. A count of 0 is green at any level."""
-    zone = np.searchsorted([_YELLOW_FROM, _RED_FROM], bdtr(hits, days, 1.0 - levels), side="right")
+    zone = np.searchsorted([_YELLOW_FROM, _RED_FROM], chances, side="right")
     return np.array(["green", "yellow", "red", None])[np.where(days > 0, zone * (hits > 0), 3)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _scan_below(hits: int, days: int, tail: float) -> float:
+    """The chance that `worst_year` of over 250 independent days is under `hits`.
+
+    This is the distribution of the scan statistic, which is exact up to 500 days.
+    """
+    from scipy.stats import binom  # Slow to import.
+
+    if days > 2 * _BASEL_DAYS:  # Each further day has the hazard of the 500th.
+        last, before = (_scan_below(hits, 2 * _BASEL_DAYS - back, tail) for back in (0, 1))
+        return last * min(last / before, 1.0) ** (days - 2 * _BASEL_DAYS) if before > 0.0 else 0.0
+    # The middle days lie in every window. The others form two runs of `size` days, whose own scan
+    # statistic must stay under `left`, and Naus (1982) gives the chance of that.
+    size, left = days - _BASEL_DAYS, np.arange(1, hits + 1)
+    fewer = binom.cdf([left - 1, left - 2, left - 3], [[size], [size], [size - 1]], tail)
+    crossings = (left - 1) * fewer[1] - size * tail * fewer[2]
+    below = fewer[0] ** 2 - binom.pmf(left, size, tail) * crossings
+    return max(float(binom.pmf(hits - left, _BASEL_DAYS - size, tail) @ below), 0.0)
+
+
+def worst_traffic_lights(days: Any, worst: Any, levels: Any) -> Any:
+    """The zones of `worst_year`, which right forecasts leave green at least 95% of the time.
+
+    Up to 250 days there is one window, and it has Basel's own zone.
+    """
+    rows = zip(worst.tolist(), days.tolist(), (1.0 - levels).tolist(), strict=True)
+    chances = [(_scan_below if row[1] > _BASEL_DAYS else bdtr)(*row) for row in rows]
+    return _zones(chances, days, worst)
 
 
 def _best_loglik(hits: Any, trials: Any) -> Any:
@@ -74,7 +105,7 @@ def coverage_columns(counts: NDArray[np.int64], levels: NDArray[np.float64]) -> 
         "independence_pvalue": chdtrc(1, independence),
         "joint": kupiec + independence,
         "joint_pvalue": chdtrc(2, kupiec + independence),
-        "traffic_light": traffic_lights(days, hits, levels=levels),
+        "traffic_light": _zones(bdtr(hits, days, tail), days, hits),
     }
 
 

@@ -280,9 +280,10 @@ class Backtest:
             and `expected`, with `breach_rate`. The tests of value at risk are `kupiec`,
             `independence` and `joint`, and those of shortfall `acerbi_szekely` and `mcneil_frey`,
             each with its `_pvalue`; `binomial_pvalue` is exact. `traffic_light` is the Basel zone
-            of all the days, and `worst_traffic_light` that of the worst 250 in a row. There are
-            also `quantile_loss`, `fissler_ziegel_loss`, the fits' `flags`, and how many of the days
-            had a `doubtful` forecast.
+            of all the days, and `worst_traffic_light` that of the worst 250 in a row, with limits
+            that allow for their being the worst of many. There are also `quantile_loss`,
+            `fissler_ziegel_loss`, the fits' `flags`, and how many of the days had a `doubtful`
+            forecast.
 
         Raises:
             ValueError: No day is tested between `start` and `end`, or they are no labels of rows.

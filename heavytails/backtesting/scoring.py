@@ -10,7 +10,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..risk.measures import SHORTFALL, VALUE_AT_RISK
 from .comparison import LOSSES, SIGNIFICANT_UNDER
-from .coverage import count_breaches, coverage_columns, traffic_lights, worst_year
+from .coverage import count_breaches, coverage_columns, worst_traffic_lights, worst_year
 from .forecasts import Forecasts, Span
 from .shortfall import acerbi_szekely, mcneil_frey, usable_shortfall
 
@@ -66,7 +66,7 @@ def summary_columns(
         **coverage,
         **dict(zip(_SCORES, np.array(scores).T, strict=True)),
         "flags": list(flags),
-        "worst_traffic_light": traffic_lights(*np.array(worst).T, levels=levels),
+        "worst_traffic_light": worst_traffic_lights(coverage["days"], np.array(worst), levels),
         "doubtful": np.array(doubtful),
     }
 

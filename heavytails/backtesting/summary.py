@@ -102,7 +102,10 @@ class BacktestSummary(Summary):
             ]
             self._add_table("Tests: p-values", ["Zone", "Worst", *tests.values()], cells)
             every = f"all {self.period.noun}s"
-            self.add(f"Zone: the Basel traffic light over {every}. Worst: over the worst 250.")
+            self.add(
+                f"Zone: the Basel traffic light over {every}. Worst: over the worst 250 in a row, "
+                "with limits that allow for their being the worst of many."
+            )
         self.add("A-S (Acerbi-Szekely) and M-F (McNeil-Frey) test shortfall; the others test VaR.")
 
     def _add_ranking(self, basis: str) -> None:

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import heavytails as ht
+from heavytails.backtesting.coverage import worst_traffic_lights, worst_year
 
 
 def test_empty_cells():
@@ -38,6 +39,25 @@ def test_coverage_equals_arch_and_scipy(seed):
 def test_the_basel_zones():
     zones = [ht.coverage_tests(np.arange(250) < count)["traffic_light"] for count in (4, 5, 9, 10)]
     assert zones == ["green", "yellow", "yellow", "red"]
+
+
+@pytest.mark.parametrize("level", [0.9, 0.975, 0.99, 0.999])
+@pytest.mark.parametrize("days", [251, 400, 2000])
+def test_the_worst_year_of_right_forecasts_is_yellow_as_nearly_5_percent_as_counts_allow(
+    days, level
+):
+    runs, generator = 3000, np.random.default_rng(days)
+    worst = np.array([worst_year(generator.random(days) > level) for _ in range(runs)])
+    is_green = worst_traffic_lights(np.full(runs, days), worst, np.full(runs, level)) == "green"
+    noise = 3 * np.sqrt(0.05 * 0.95 / runs)
+    assert np.mean(~is_green) < 0.05 + noise
+    assert np.mean(worst >= worst[is_green].max()) > 0.05 - noise
+
+
+def test_the_worst_year_at_the_extremes():
+    days, worst = np.array([[0, 250, 250, 10**6, 10**6, 600], [0, 4, 5, 0, 250, 1]])
+    zones = worst_traffic_lights(days, worst, np.array([0.99] * 5 + [0.5]))
+    assert zones.tolist() == [None, "green", "yellow", "green", "red", "green"]
 
 
 def test_returns_are_not_taken_for_breaches():

@@ -90,10 +90,10 @@ def given(returns, var):
     return backtest_of(pd.Series(returns), [f"m{at}" for at in range(len(var))], [0.99], risk)
 
 
-@pytest.mark.parametrize(("apart", "zone"), [(27, "red"), (28, "yellow"), (70, "green")])
+@pytest.mark.parametrize(("apart", "zone"), [(19, "red"), (20, "yellow"), (32, "green")])
 def test_one_bad_year_shows_in_a_green_decade(apart, zone):
     returns = np.zeros(2000)
-    returns[500 + apart * np.arange(10)] = -2.0
+    returns[500 + apart * np.arange(14)] = -2.0
     row = given(returns, [1.0]).summary().iloc[0]
     assert (row["traffic_light"], row["worst_traffic_light"]) == ("green", zone)
 
