@@ -509,6 +509,8 @@ class Distribution(ABC):
     def value_at_risk(self, level: ArrayLike = 0.99, *, side: str = "long") -> Values:
         """The loss that is exceeded with probability 1 - level.
 
+        That of a fit describes the whole sample. It is a forecast only if the fit had a filter.
+
         Args:
             level: A confidence level from 0.5 to under 1, or an array of them.
             side: "long", whose loss is -X, or "short", whose loss is X.

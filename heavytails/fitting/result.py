@@ -67,7 +67,10 @@ class Fit:
 
     @cached_property
     def dist(self) -> Distribution:
-        """The fitted distribution. A failed or skipped fit has none, and raises `DataError`."""
+        """The whole sample's distribution, or under a filter the next period's.
+
+        A failed or skipped fit has none, and raises `DataError`.
+        """
         if not self._has_fit:
             raise DataError(f"There is no {self.family} fit of this series. {self.message}")
         return self._results.dist()
@@ -457,9 +460,11 @@ class Fit:
         paths: int = 100_000,
         random_state: RandomState = 0,
     ) -> "pd.DataFrame":
-        """The value at risk and expected shortfall for the days after the series.
+        """The value at risk and expected shortfall: the whole sample's, or the next period's.
 
-        They are those of the observed return, so they allow for stale days that were set aside.
+        Without a filter they describe the sample, calm and stormy days alike, and are no forecast.
+        Under a filter they forecast the period after the series. Both allow for stale days that
+        were set aside.
 
         Args:
             levels: One confidence level or several.
@@ -475,7 +480,8 @@ class Fit:
             A row for each level. `value_at_risk` and `expected_shortfall` are losses,
             and NaN without a usable fit. `status` is the fit's. `flags` and `doubtful` are judged
             for this level, side and horizon. `as_of` is the series' last date, if it has dates,
-            and `standard_error` is that of a simulated shortfall, or else 0.
+            and `standard_error` is that of a simulated shortfall, or else 0. `basis` is "whole
+            sample", or under a filter "next period".
 
         Raises:
             ValueError: An argument is out of range, or there are too few paths for a level.
@@ -487,8 +493,8 @@ class Fit:
         Examples:
             >>> import heavytails as ht
             >>> fit = ht.fit(ht.example_returns()["USD"], "t", filter="garch")
-            >>> fit.risk(horizon=10).index.tolist()
-            [0.975, 0.99]
+            >>> fit.risk(horizon=10)["basis"].to_dict()
+            {0.975: 'next period', 0.99: 'next period'}
         """
         import pandas as pd
 
@@ -507,10 +513,11 @@ class Fit:
     def simulate(
         self, horizon: int = 1, *, paths: int = 100_000, random_state: RandomState = 0
     ) -> Matrix:
-        """Simulate the days after the series: the paths from which `risk` takes a horizon's losses.
+        """Simulate returns: the paths from which `risk` takes a horizon's losses.
 
-        A filter's variance moves along each path. A stale day has a return of 0, and is as likely
-        as it was in the sample.
+        Under a filter these are the days after the series, and the variance moves along each path.
+        Without one they are independent days like those of the whole sample. A stale day has a
+        return of 0, and is as likely as it was in the sample.
 
         Args:
             horizon: How many days.

@@ -341,9 +341,11 @@ class FitTable:
         n_jobs: int = -1,
         baselines: bool = False,
     ) -> pd.DataFrame:
-        """Every fit's value at risk and expected shortfall, for the days after its series.
+        """Every fit's value at risk and expected shortfall, of the whole sample or the next period.
 
-        They are those of the observed return, so they allow for stale days that were set aside.
+        Without a filter they describe the sample, calm and stormy days alike, and are no forecast.
+        Under a filter they forecast the period after each series. Both allow for stale days that
+        were set aside.
 
         Args:
             levels: One confidence level or several.
@@ -356,14 +358,15 @@ class FitTable:
             random_state: The simulation's seed.
             n_jobs: The number of threads that simulate; -1 is one for each core.
             baselines: Whether to add the families "historical" and "evt": the sample's own losses,
-                and a generalized Pareto tail over them, as a backtest forecasts one day.
+                and a generalized Pareto tail over them, for one day and under the table's filter.
 
         Returns:
             A row for each series, family and level.
             `value_at_risk` and `expected_shortfall` are losses, and NaN without a usable fit.
             `status` is the fit's. `flags` and `doubtful` are judged for this level, side and
             horizon. `as_of` is the series' last date, if it has dates, and `standard_error` is
-            that of a simulated shortfall, or else 0.
+            that of a simulated shortfall, or else 0. `basis` is "whole sample", or under a filter
+            "next period".
 
         Raises:
             ValueError: An argument is out of range, or there are too few paths for a level.

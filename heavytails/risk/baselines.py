@@ -89,7 +89,7 @@ def _measure_chunk(position: Position, chunk: tuple[Vector, Indices, FitSpec]) -
 def measure_baselines(
     panel: Panel, ends: Ends, spec: FitSpec, position: Position, n_jobs: int
 ) -> list[Measured]:
-    """What a backtest's two baselines would forecast for the day after each series."""
+    """The two baselines' risk for each series, with the zeros and the filter of `spec`."""
     if spec.is_weighted_or_cut:
         raise ValueError("the baselines take no weights, truncation or censoring")
     if position.horizon > 1:

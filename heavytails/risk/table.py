@@ -71,5 +71,7 @@ def risk_columns(
     }
     dates = pd.Index([pd.NaT if date is None else date for date in ends.as_of])
     columns["as_of"] = dates.repeat(len(parts) * position.levels.size)
-    columns["standard_error"] = columns.pop("standard_error")  # It comes last.
+    columns["standard_error"] = columns.pop("standard_error")  # It follows as_of.
+    basis = "whole sample" if fits[0].states is None else "next period"
+    columns["basis"] = np.full(len(columns["as_of"]), basis, object)
     return columns

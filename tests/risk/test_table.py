@@ -18,7 +18,9 @@ def test_a_fit_a_table_and_a_loaded_table_agree(filter, request_, tmp_path):
     frame = pd.DataFrame({"ended": np.append(X[:900], [np.nan] * 100), "stale": STALE}, DATES)
     table = ht.fit_many(frame, ["normal", "t"], filter=filter, zeros="auto")
     risk = table.risk(**request_)
-    assert list(risk) == [*FIGURES, "status", "flags", "doubtful", "as_of", "standard_error"]
+    last = "status", "flags", "doubtful", "as_of", "standard_error", "basis"
+    assert list(risk) == [*FIGURES, *last]
+    assert set(risk["basis"]) == {"next period" if filter else "whole sample"}
     assert risk["as_of"].unique().tolist() == [DATES[899], DATES[-1]]
     assert risk["doubtful"].tolist() == [filter is not None] * 4 + [False] * 4
     alone = ht.fit(frame["stale"], "t", filter=filter, zeros="auto").risk(**request_)

@@ -38,7 +38,7 @@ def _risk_levels(fit: Fit) -> dict[str, float]:
     return _RISK_LEVELS if updated * min(fit.dist.cdf(0.0), 0.5) > _LEAST_CHANCE_OF_LOSS else {}
 
 
-def _heading(fit: Fit) -> Summary:
+def _heading(fit: Fit, with_risk: bool = True) -> Summary:
     title = fit._results.model.family.title
     summary = Summary([f"{title} ({fit.family}), {fit.nobs:,} values: {fit._status_and_flags}"])
     if fit._has_fit:
@@ -49,6 +49,8 @@ def _heading(fit: Fit) -> Summary:
             summary.add(
                 f"Estimates are for the next {period.noun}, by the {fit.filter.name} filter."
             )
+        elif with_risk and _risk_levels(fit):
+            summary.add("VaR and ES describe the whole sample. A forecast needs a filter.")
         summary.add(f"The parameters are those of {type(fit.dist).__name__}.")
     summary.add(fit.message)
     return summary
@@ -65,7 +67,7 @@ def _add_intervals(summary: Summary, names: Iterable[str], found: Uncertainty) -
 
 def summarise_estimates(fit: Fit, with_risk: bool = True) -> Summary:
     """What can be said without the sample, and at once."""
-    summary, figures = _heading(fit), dict(fit.params)
+    summary, figures = _heading(fit, with_risk), dict(fit.params)
     if with_risk and (levels := _risk_levels(fit)):
         # A stale day has no loss, so the other days must hold the whole tail probability.
         updated = 1.0 - fit._results.stale_share[0]
@@ -103,7 +105,8 @@ def summarise_grouped(
         summary = summarise_estimates(fit, with_risk=False)
     else:
         plan = resampling(resamples, seed, n_jobs, progress)
-        summary, found = _heading(fit), fit._uncertainty(data, plan, "auto", _CONFIDENCE)
+        summary = _heading(fit, with_risk=False)
+        found = fit._uncertainty(data, plan, "auto", _CONFIDENCE)
         _add_intervals(summary, found.names, found)
         tests = fit.gof(resamples, seed, n_jobs=n_jobs, progress=progress)
         names = ["Chi-square", "Likelihood ratio"]
