@@ -79,7 +79,9 @@ def results():
     table = ht.fit_many({"a": independent, "b": -independent}, ["normal", "t"])
     filtered_table = ht.fit_many(data, "t", filter="gjr")
     grouped = ht.fit_grouped([None, -2, -1, 0, 1, 2, None], [9, 40, 101, 99, 42, 8], "normal")
-    run = ht.backtest(data, ["t", "historical", "evt"], window=250, levels=0.95, refit_every=25)
+    run = ht.backtest(
+        data, ["t", "historical", "evt"], window=250, levels=0.95, refit_every=25, filter=None
+    )
     filtered_run = ht.backtest(x, "t", window=250, levels=0.95, refit_every=25, filter="gjr")
     book = ht.portfolio(data, [2, 1], window=250)
     return {

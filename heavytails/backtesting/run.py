@@ -11,7 +11,7 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Vector
 from heavytails_kernels.samples.flags import BOUNDED_LOSS, GAP_AT_ZERO, flag_samples
 
-from ..arguments import COUNT, DEFAULT_ZEROS, ZEROS
+from ..arguments import COUNT, DEFAULT_FILTER, DEFAULT_ZEROS, ZEROS
 from ..core.flags import codes, literal, warn
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
@@ -35,6 +35,7 @@ from .result import Backtest
 from .shortfall import stratum_days
 from .windows import Windows
 
+_UNFILTERED = "For no filter, pass filter=None (--filter none)."
 _STALE_WINDOWS = 0.05  # A smaller share of a series' windows can look stale by chance.
 
 
@@ -69,7 +70,16 @@ def check_settings(
     skipped = 0 if filter is None else filter._skip
     needs = {model.name: model.estimator.needed_size + skipped for model in models}
     if filter is not None:
-        needs[f"the {filter.name} filter"] = filter._least_size
+        if window < filter._least_size:
+            raise ValueError(
+                f"a window of {window} is too short: the {filter.name} filter needs at least "
+                f"{filter._least_size} values. {_UNFILTERED}"
+            )
+        if all(model.positive for model in models):
+            raise ValueError(
+                f"{models[0].name} is positive, and the {filter.name} filter's residuals have "
+                f"either sign. {_UNFILTERED}"
+            )
     name, least = max(needs.items(), key=lambda need: need[1])
     if window < least:
         raise ValueError(f"a window of {window} is too short: {name} needs at least {least} values")
@@ -152,7 +162,7 @@ def backtest(
     *,
     window: int = 500,
     levels: float | Sequence[float] = (0.975, 0.99),
-    filter: str | Filter | None = None,
+    filter: str | Filter | None = DEFAULT_FILTER,
     refit_every: int = 1,
     expanding: bool = False,
     zeros: str = DEFAULT_ZEROS,
@@ -172,7 +182,8 @@ def backtest(
             default families and both baselines.
         window: How many values each fit sees. Missing values do not count.
         levels: Confidence levels.
-        filter: A volatility filter, as for `fit`. It is fitted to each window alone.
+        filter: A volatility filter, as for `fit`. It is fitted to each window alone. None takes
+            a window's days as independent, so the forecasts lag behind the volatility.
         refit_every: Days between fits. A filter's variance is still updated every day.
         expanding: Fit all the days so far, of which `window` is then the least number.
         zeros: "auto" treats each window as `fit` does, and every day is still tested. "drop"
@@ -190,12 +201,13 @@ def backtest(
     Raises:
         DataError: No series is longer than the window, the dates are out of order, or a series
             looks like prices.
-        ValueError: A setting is out of range, or the window is too short for a family.
+        ValueError: A setting is out of range, or the window is too short for a family or the
+            filter, or only families of positive values are asked for under a filter.
 
     Examples:
         >>> import heavytails as ht
         >>> returns = ht.example_returns()["USD"]
-        >>> result = ht.backtest(returns, ["normal", "t"], filter="garch", refit_every=50)
+        >>> result = ht.backtest(returns, ["normal", "t"], refit_every=50)
         >>> result.ranking().loc[0.99].index.tolist()
         ['t', 'normal']
     """

@@ -345,7 +345,9 @@ PORTFOLIO_FLAGS = (
 _KERNEL_FLAGS = (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values())
 FLAGS = {flag.code: flag for flag in (*_KERNEL_FLAGS, *_OTHER_FLAGS, *PORTFOLIO_FLAGS)}
 
-SIGNED_RESIDUALS = Flag("outside_support", "{family} is positive, and residuals have either sign.")
+SIGNED_RESIDUALS = Flag(
+    "outside_support", "{family} is positive, and residuals have either sign.", "Use no filter."
+)
 
 STALE_OR_PEAKED = FLAGS["stale_zeros"]._replace(
     message="There are more zeros than rounding explains. At this resolution a sharp peak cannot "

@@ -106,7 +106,7 @@ def test_a_win_is_clear_only_if_the_runner_up_is_significantly_worse():
 
 def test_forecasts_from_elsewhere_are_scored_as_our_own():
     returns, levels = FRAME["b"], np.array([0.975, 0.99])
-    own = ht.backtest(returns, "normal", window=250)
+    own = ht.backtest(returns, "normal", window=250, filter=None)
     measures = own.value_at_risk, own.expected_shortfall
     risk = np.array([[np.transpose([one(level=at) for at in levels]) for one in measures]])
     tested, tails = own.forecasts(level=0.99).index, stratum_tails(np.arange(STRATA), levels)

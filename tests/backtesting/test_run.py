@@ -35,6 +35,22 @@ def test_a_forecast_is_for_the_right_day():
     assert result.forecasts()["breach"].tolist() == [True]
 
 
+def test_the_default_filter_is_the_robust_one():
+    result = ht.backtest(np.append(X, np.nan), "t", window=X.size, levels=0.99)
+    assert result.filter == ht.RobustGJR()
+    assert_allclose(
+        result.value_at_risk()[-1], ht.fit(X, "t", filter="robust").dist.value_at_risk()
+    )
+
+
+@pytest.mark.parametrize("settings", [{"families": "t", "window": 20}, {"families": "dpln"}])
+def test_what_the_default_filter_cannot_serve_names_a_remedy_that_works(settings):
+    settings = {"window": 100, "refit_every": 100, **settings}
+    with pytest.raises(ValueError, match="filter=None"):
+        ht.backtest(np.abs(X), **settings)
+    assert ht.backtest(np.abs(X), filter=None, **settings).summary()["days"].all()
+
+
 @pytest.mark.parametrize("filter", [None, *FILTERS, ht.EWMA(mu=None), ht.ARCH(1, None)], ids=str)
 @pytest.mark.parametrize(("every", "expanding"), [(1, False), (7, False), (3, True)])
 def test_no_look_ahead(filter, every, expanding):
@@ -53,7 +69,7 @@ def test_no_look_ahead(filter, every, expanding):
         assert not np.array_equal(after[:, day + 1 :], before[:, day + 1 :])
 
 
-@pytest.mark.parametrize("filter", [None, "ewma", "garch"])
+@pytest.mark.parametrize("filter", [None, "ewma", "garch", "robust"])
 @pytest.mark.parametrize("warm_start", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_no_look_ahead_with_stale_prices_or_warm_starts(filter, warm_start, seed):
@@ -152,7 +168,7 @@ def test_stale_days_between_refits_leave_the_variance_alone():
     assert_array_equal(np.diff(var[200:]) == 0.0, x[200:-1] == 0.0)
 
 
-@pytest.mark.parametrize("filter", [None, "garch"])
+@pytest.mark.parametrize("filter", [None, "garch", "robust"])
 def test_warm_starts_reach_the_fresh_fits_on_stocks(filter):
     stocks = [x[:750] for x in sp500_returns().values() if x.size > 750][::60]
     fresh, warm = (ht.backtest(stocks, filter=filter, warm_start=on) for on in (False, True))
@@ -194,7 +210,7 @@ def test_a_negative_arch_weight_gives_no_negative_variance():
 
 def test_historical_simulation_reads_the_window():
     x = X.round(3)
-    result = ht.backtest(x, "historical", window=200, levels=(0.975, 0.9875))
+    result = ht.backtest(x, "historical", window=200, levels=(0.975, 0.9875), filter=None)
     losses = -np.sort(np.lib.stride_tricks.sliding_window_view(x[:-1], 200))
     assert_array_equal(result.value_at_risk(level=0.975)[200:], losses[:, 4])
     assert_allclose(result.expected_shortfall(level=0.975)[200:], losses[:, :5].mean(axis=1))
@@ -204,7 +220,7 @@ def test_historical_simulation_reads_the_window():
 @pytest.mark.parametrize("law", [stats.t(1.5), stats.t(4), stats.laplace(), stats.norm()])
 def test_the_pareto_tail_is_scipys_or_better(law):
     x = law.rvs(1001, random_state=3)
-    result = ht.backtest(x, "evt", window=1000, levels=0.99)
+    result = ht.backtest(x, "evt", window=1000, levels=0.99, filter=None)
     xi, scale, threshold = result.params()[["xi", "scale", "threshold"]].iloc[0]
     losses = np.sort(-x[:1000])
     assert threshold == losses[-101]
@@ -236,7 +252,7 @@ def test_gaps_and_late_listings_keep_their_dates(filter):
 
 
 def test_an_empty_last_row_gets_tomorrows_forecast():
-    result = ht.backtest(np.append(X, np.nan), "t", window=X.size, levels=0.99)
+    result = ht.backtest(np.append(X, np.nan), "t", window=X.size, levels=0.99, filter=None)
     assert_allclose(result.value_at_risk()[-1], ht.fit(X, "t").dist.value_at_risk())
     assert result.summary()["days"].tolist() == [0]
 
@@ -258,7 +274,9 @@ def test_failed_days_have_no_forecast_and_are_counted(spoilt, filter):
 def test_zeros_and_options_reach_the_fits():
     x = np.insert(X, range(0, 400, 2), 0.0)
     options = {"t": {"fixed": {"df": 4}}}
-    result = ht.backtest(x, "t", window=390, levels=0.99, zeros="drop", options=options)
+    result = ht.backtest(
+        x, "t", window=390, levels=0.99, zeros="drop", options=options, filter=None
+    )
     expected = ht.fit(X[9:-1], "t", fixed={"df": 4}).dist.value_at_risk()
     assert_allclose(result.value_at_risk()[-1], expected)
 

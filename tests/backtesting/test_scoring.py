@@ -18,7 +18,12 @@ def result():
     data.iloc[:200, 1] = np.nan
     data.iloc[700:800, 2] = 0.0  # Here t fails, and the others do not.
     return ht.backtest(
-        data, ["normal", "t", "historical", "dpln"], window=250, refit_every=5, zeros="keep"
+        data,
+        ["normal", "t", "historical", "dpln"],
+        window=250,
+        refit_every=5,
+        zeros="keep",
+        filter=None,
     )
 
 

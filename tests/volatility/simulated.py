@@ -2,7 +2,7 @@
 
 import numpy as np
 
-FILTERS = ["ewma", "arch", "garch", "gjr"]
+FILTERS = ["ewma", "arch", "garch", "gjr", "robust"]
 
 
 def garch_returns(size, seed=0, gamma=0.06):
@@ -19,11 +19,12 @@ def start_variance(shocks):
     return np.average(shocks[:75] ** 2, weights=0.94 ** np.arange(min(75, shocks.size)))
 
 
-def plain_variances(returns, start, mu, omega=0.0, alpha=0.0, beta=0.0, gamma=0.0):
+def plain_variances(returns, start, mu, omega=0.0, alpha=0.0, beta=0.0, gamma=0.0, cap=np.inf):
     """Each day's variance, and then tomorrow's."""
     variances = [omega + (alpha + gamma / 2 + beta) * start]
     for shock in returns - mu:
-        variances.append(omega + (alpha + gamma * (shock < 0)) * shock**2 + beta * variances[-1])
+        square = min(shock**2, cap * variances[-1])
+        variances.append(omega + (alpha + gamma * (shock < 0)) * square + beta * variances[-1])
     return np.array(variances)
 
 
