@@ -78,6 +78,7 @@ nav:
       - backtests.md
       - tails.md
       - portfolios.md
+      - positions.md
       - A study of 589 stocks: study.md
   - Run:
       - command-line.md

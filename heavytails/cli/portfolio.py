@@ -11,8 +11,6 @@ from .outputs import check_outputs, is_piped, output_option, page_path, table_op
 from .reading import InputFiles, data_command
 from .terminal import print_summary, printed_warnings, reporting, say, warn
 
-_EXAMPLE_BOOK = {"USD": 3e6, "JPY": 2e6, "MXN": 1e6, "ZAR": 5e5, "GBP": -1.5e6, "CAD": -2e6}
-
 
 def _stress(texts: tuple[str, ...]) -> dict[str, float]:
     given = {}
@@ -30,6 +28,7 @@ def _stress(texts: tuple[str, ...]) -> dict[str, float]:
 
 @data_command("portfolio")
 @shared.path_option("--positions", "A file of series' names, each with its money or weight.")
+@shared.option("--amount-column", "NAME", "The column of --positions that has the amounts.")
 @shared.count_option("--horizon", 1, "Periods for which the positions are held.")
 @shared.levels_option
 @shared.option(
@@ -69,10 +68,10 @@ def portfolio_command(source: InputFiles, positions: Path | None, **flags: Any) 
     check_outputs([*source.paths, *filter(None, [positions])], *paths)
     if not flags["backtest"]:
         shared.refuse(["refit_every"], "applies only with --backtest")
+    if positions is None:
+        shared.refuse(["amount_column"], "applies only with --positions")
 
-    data, amounts = read_book(source, positions)
-    if amounts is None and source.is_example:
-        amounts = {name: _EXAMPLE_BOOK[name] for name in data if name in _EXAMPLE_BOOK}
+    data, amounts = read_book(source, positions, flags["amount_column"])
     given = match_names(flags["given"], data)
     if amounts is not None:  # A series that is stressed need not be held.
         amounts |= {name: 0.0 for name in given if name not in amounts}

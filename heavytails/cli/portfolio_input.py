@@ -15,22 +15,29 @@ from ..io.returns import read_returns
 from .reading import InputFiles, require_returns
 from .terminal import say, warn
 
+_EXAMPLE_BOOK = {"USD": 3e6, "JPY": 2e6, "MXN": 1e6, "ZAR": 5e5, "GBP": -1.5e6, "CAD": -2e6}
+
 
 def read_book(
-    source: InputFiles, positions: Path | None
+    source: InputFiles, positions: Path | None, amount_column: str | None
 ) -> tuple[pd.DataFrame, dict[Hashable, float] | None]:
-    """Of the reader's warnings, those about series that are not held are left out."""
-    if positions is None:
+    """Prints the reader's warnings about whole files. The portfolio has those about holdings."""
+    if positions is None and not source.is_example:
         return _as_log_returns(source.read(), source), None
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         data = read_returns(source.given, **source.options)
-        amounts, description = read_positions(positions, data.columns.tolist())
-    say(f"{data.attrs['description']}\n{description}")
-    others = {str(name) for name in data.columns if name not in amounts}
-    records = [record for record in data.attrs["doubts"] if record.series not in others]
-    for sentence in describe_records(records).values():
-        warn(f"Check the holdings' data (--all-doubts lists every case). {sentence}")
-    source.list_warnings(records)
+    say(data.attrs["description"])
+    amounts: dict[Hashable, float]
+    if positions is None:
+        amounts = {name: _EXAMPLE_BOOK[name] for name in data if name in _EXAMPLE_BOOK}
+    else:
+        amounts, description = read_positions(positions, data.columns.tolist(), amount_column)
+        say(description)
+    records, series = data.attrs["doubts"], set(map(str, data.columns))
+    for sentence in describe_records(one for one in records if one.series not in series).values():
+        warn(sentence)
+    others = series - set(map(str, amounts))
+    source.list_warnings(one for one in records if one.series not in others)
     return _as_log_returns(data, source), amounts
 
 

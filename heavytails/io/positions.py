@@ -1,232 +1,354 @@
 """A file of positions: a name and an amount on each line, or a line of each.
 
-Every line is looked at, because one that was passed over as a note could be a holding.
+A column is known only by its heading. A line that may be a holding is read or refused.
 """
 
 import math
 import re
-from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from itertools import chain, takewhile, zip_longest
 
 from ..errors import DataError, with_guess
 from .cells.numbers import is_missing, is_number, parse_number, proven_decimal
 from .cells.structure import Line, cell_at
-from .cells.vocabulary import SERIES, word
+from .cells.vocabulary import SERIES, require_names, word
 from .formats.sources import Input, open_one_file
 from .formats.table import read_lines
 from .log import Log, counted, listed
 
-# The names of a column of amounts, in order of preference.
+# Patterns for headings. Those of the amounts match a whole heading, in order of preference.
+_WEIGHT, _PERCENT = "weights?|allocation|gewicht|poids|peso", "%|percent|pct"
 _AMOUNTS = (
-    {"marketvalue", "mktvalue", "mktval", "mv", "exposure", "positionvalue", "marktwert"},
-    {"value", "amount", "notional", "wert", "betrag", "montant", "valeur", "importe"},
-    {"weight", "weights", "allocation", "gewicht", "poids", "peso"},
-    {"position", "positions", "holding", "holdings"},
+    "(market|mkt|current|position|total)val(ue)?|mv|marktwert",
+    "value|amount|wert|betrag|montant|valeur|importe",
+    "notional(value)?|(net)?exposure",
+    _WEIGHT,
+    "positions?|holdings?",
 )
-_COUNTS = {"shares", "quantity", "qty", "units", "contracts", "anzahl", "stuck", "price"}
-_NAMES = SERIES | {"name", "holding", "position", "currency", "wertpapier"}
-# A shorter list than `vocabulary.TOTAL`, whose "N" and "MAX" are also tickers.
-_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt", "totale"}
-_SIDES = {"long": 1.0, "buy": 1.0, "l": 1.0, "short": -1.0, "sell": -1.0, "s": -1.0}
+_NOTIONAL = f"^(?!.*({_PERCENT})).*(notional|exposure)"
+_QUANTITY = "^(?!.*(change|chg|trade)).*(shares|quantit|qty|units|contracts|anzahl|aantal|stück)"
+_MAY_BE_QUANTITY = r"^(amount|position|holding)s?$"
+_PRICE = r"price|cost|clos(e|ing)|last|kurs\b|koers|prix|cours|precio"
+_NOT_AMOUNT = (
+    rf"{_QUANTITY}|{_PRICE}|date|gain|\bp.?l\b|return|change|book |prev|volume|number|^lots$|^stk"
+    r"|^short"
+)
+_ACCOUNT = r"(account|acct|portfolio|broker|konto|depot).?(name|number|no\.?|id|type|#)?$"
+_LOT = r"\blot\b|lot.?(id|n)|acqui|(purchase|open).?date"
+_SIDE = r"(\b|_|position)side\b|^direction|^sign$|long.{0,4}short(?!.*term)|buy.{0,4}sell|^[lb].?s$"
+
+# Patterns for cells.
+_LONG, _SHORT = "long|l|buy|b|bought|bot", "short|s|sell|sold|sld|ss|sellshort|shortsell"
+_TOTAL = r"\b((sub|grand)?totals?|totale|totaal|sum|summe|gesamt)\b"
+_CASH = r"\b(cash|money market|sweep|pending activity)\b"
+# The other words of a label such as "Account Total". "Total SE" and "Cash America" are companies.
+_FILLER = (
+    r"\W|\d|and|sub|grand|account|portfolio|net|(market )?value|balance|fund|investments?|"
+    "equivalents?|vehicle|equities|stocks|positions|holdings|assets"
+)
+_DERIVATIVE = r"^(futures?|options?|opt|fut|call|put|cfd)$|\d (call|put)\b|\b(call|put) .*\d"
+_UNIT = re.compile(r"[A-Z]{0,2}[%$£¥円元원\u20a0-\u20bf]|[^\W\d]{2,}")
 _FAULTS_SHOWN = 12
-_UNIT = re.compile(r"[%$£¥\u20a0-\u20bf]")
 
 
-class _Entry(NamedTuple):
-    line: int
-    name: str
-    amount: str
-    side: float = 1.0
+def _says(pattern: str, *cells: str) -> bool:
+    return any(re.search(pattern, cell, re.IGNORECASE) for cell in cells)
 
 
-class _Names:
-    """Finds a series by its exact name, or in any letter case if only one series then matches."""
+def _is_currency(text: str) -> bool:
+    return bool(_UNIT.fullmatch(text)) and is_number(f"{text} 1")
+
+
+def _names_currency(heading: str) -> bool:
+    return any(map(_is_currency, re.findall(r"[^\W_]+|\S", heading))) or _says("base", heading)
+
+
+def _is_summary(label: str) -> bool:
+    """Whether a label says only that its line is cash or a total."""
+    rest, found = re.subn(f"{_TOTAL}|{_CASH}", "", label, flags=re.IGNORECASE)
+    rest = re.sub(_FILLER, "", rest, flags=re.IGNORECASE)
+    return bool(found) and (not rest or _is_currency(rest))
+
+
+def _is_header(row: list[str]) -> bool:
+    is_named = bool(SERIES & {*map(word, row)}) or _says("^(value|weight|amount|name)$", *row[1:])
+    return is_named and any(row[1:]) and not any(map(is_number, row))
+
+
+class _Names(dict[str, Hashable]):
+    """The series by their exact names, and in any letter case where only one then matches."""
 
     def __init__(self, series: Sequence[Hashable]) -> None:
-        self.series, self._exact = series, {str(name): name for name in series}
-        folded = Counter(map(str.casefold, self._exact))
-        unique = (text for text in self._exact if folded[text.casefold()] == 1)
-        self._folded = {text.casefold(): self._exact[text] for text in unique}
+        exact = {" ".join(str(name).split()): name for name in series}
+        folded = Counter(map(str.casefold, exact))
+        super().__init__(exact)
+        self._folded = {one.casefold(): exact[one] for one in exact if folded[one.casefold()] == 1}
 
     def find(self, cell: str) -> Hashable | None:
-        return self._exact.get(cell, self._folded.get(cell.casefold()))
+        return self.get(cell, self._folded.get(cell.casefold()))
 
-    def __contains__(self, cell: str) -> bool:
+    def has(self, cell: str) -> bool:
         return self.find(cell) is not None
 
-
-def _is_comment(row: list[str], names: _Names) -> bool:
-    return row[0].startswith("#") and row[0] not in names and not _is_header(row, 0, names)
+    def is_holding(self, row: list[str]) -> bool:
+        return len(row) > 1 and any(map(self.has, row)) and any(map(is_number, row))
 
 
 def _one_a_line(lines: list[Line], names: _Names) -> list[Line]:
-    """One line a holding: a line of names over a line of amounts is transposed."""
-    for at, (number, row) in enumerate(lines[:-1]):
-        known = sum(cell in names for cell in row)
-        elsewhere = any(cell in names for _, other in lines[at + 1 :] for cell in other)
-        if known > 1 and not elsewhere and at == len(lines) - 2:
-            below = lines[-1][1]
-            pairs = ([name, cell_at(below, place)] for place, name in enumerate(row))
-            return [(number, pair) for pair in pairs if pair[0] in names or is_number(pair[1])]
+    """The lines without comments. A line of names over a line of amounts is transposed."""
+    lines = [
+        (number, [" ".join(cell.split()) for cell in row])
+        for number, row in lines
+        if any(row) and (row[0][:1] != "#" or row[0] in names or _is_header(row))
+    ]
+    pairs = list(zip_longest(*(row for _, row in lines[-2:]), fillvalue=""))
+    if sum(names.has(pair[0]) and is_number(pair[-1]) for pair in pairs) > 1:
+        return [(lines[-2:][0][0], list(pair)) for pair in pairs if any(pair)]
     return lines
 
 
-def _score(lines: list[Line], names: _Names) -> tuple[int, int]:
-    """How many lines have a known name and a number, and how many have any word and a number."""
-    rows = [row for _, row in lines if len(row) > 1 and any(map(is_number, row))]
-    worded = [row for row in rows if not all(map(is_number, row))]
-    return sum(any(cell in names for cell in row) for row in rows), len(worded)
+class _Table:
+    """The lines below the header, and the columns of their names and amounts."""
 
-
-def _name_column(rows: Sequence[list[str]], names: _Names) -> int:
-    """The column with the most distinct names of series; in a tie, with the most words."""
-
-    def score(place: int) -> tuple[int, int]:
-        cells = [cell_at(row, place) for row in rows if len(row) > 1]
-        known = {cell for cell in cells if cell in names}  # A column of currencies repeats itself.
-        return len(known), sum(bool(cell) and not is_number(cell) for cell in cells)
-
-    return max(range(max(map(len, rows))), key=score)
-
-
-def _is_header(row: list[str], column: int, names: _Names) -> bool:
-    words = set(map(word, row)) - {""}
-    is_worded = len(words) > 1 and not any(map(is_number, row))
-    known = _NAMES.union(_COUNTS, *_AMOUNTS)
-    return is_worded and bool(words & known) and cell_at(row, column) not in names
-
-
-def _header_and_body(lines: list[Line], column: int, names: _Names) -> tuple[list[str], list[Line]]:
-    """The header, if any, and the lines of holdings. Lines above a header are titles."""
-    first = next((at for at, (_, row) in enumerate(lines) if cell_at(row, column) in names), None)
-    for at in reversed(range(len(lines) if first is None else first)):
-        if _is_header(lines[at][1], column, names):
-            return lines[at][1], [line for line in lines[at + 1 :] if line[1] != lines[at][1]]
-    for at, (_, row) in enumerate(lines):
-        if at == first or (cell_at(row, column) and len(row) > 1 and any(map(is_number, row))):
-            return [], lines[at:]
-    return [], []
-
-
-def _amount_column(header: list[str], body: list[Line], column: int, label: str) -> int:
-    """The column named as amounts, or else the only one of numbers. `column` has the names."""
-    words = [word(name) if place != column else "" for place, name in enumerate(header)]
-    for known in _AMOUNTS:
-        if places := [place for place, name in enumerate(words) if name in known]:
-            return places[0]
-    numeric = {at for _, row in body for at, cell in enumerate(row) if is_number(cell)} - {column}
-    numeric -= {place for place, name in enumerate(header) if not name or word(name) in _COUNTS}
-    if len(numeric) == 1:
-        return numeric.pop()
-    if not numeric and set(words) & _COUNTS:
-        raise DataError(
-            f"{label} has numbers of shares or prices, but positions are money or weights. Add a "
-            "column named value, with each holding's worth."
-        )
-    if not numeric:
-        return column + 1
-    raise DataError(
-        f"{label} has several numbers on a line, and no column named value, amount, position or "
-        "weight. Name the one to use in a header, and put amounts that hold commas in quotes."
-    )
-
-
-def _is_total_or_note(row: list[str], is_last: bool, names: _Names) -> bool:
-    """Whether a line is a total or a note, and not a holding that is written in another way."""
-    filled = [cell for cell in row if cell]
-    if len(filled) > 1 or word(filled[0]) in _TOTALS:
-        return word(filled[0]) in _TOTALS
-    if is_number(filled[0]):
-        return is_last
-    first, *rest = re.split(r"[\s,;:=|]+", filled[0], maxsplit=1)
-    return first not in names and not any(map(is_number, rest))
-
-
-def _entries(lines: list[Line], names: _Names, label: str, log: Log) -> Iterator[_Entry]:
-    column = _name_column([row for _, row in lines], names)
-    header, body = _header_and_body(lines, column, names)
-    place = _amount_column(header, body, column, label)
-    if len(header) > 2:
-        log.decide(f"amounts from the column {cell_at(header, place)!r}")
-    for number, row in body:
-        name = cell_at(row, column)
-        if name not in names and _is_total_or_note(row, number == body[-1][0], names):
-            log.decide(f"line {number} ({' '.join(row).strip()[:20]!r}) skipped")
-            continue
-        if header and any(map(is_number, row[len(header) :])):
+    def __init__(self, lines: list[Line], names: _Names, label: str, chosen: str | None) -> None:
+        self.names, self.label = names, label
+        if any(_says("^shorts?( positions| holdings)?:?$", "".join(row)) for _, row in lines):
+            raise DataError(f"{label} has a title for shorts. Delete it; give them a minus sign.")
+        # The header is the fullest line of text above the first holding; the others are titles.
+        above = takewhile(lambda row: not names.is_holding(row), (row for _, row in lines))
+        ranks = [
+            (_is_header(row), sum(map(bool, row)), at)
+            for at, row in enumerate(above)
+            if not (all(map(is_missing, row[1:])) or any(map(is_number, row)) or row[0] in names)
+        ]
+        top = max(ranks)[-1] if ranks else -1
+        self.body = lines[top + 1 :]
+        rows = [row for _, row in self.body if len(row) > 1 and any(map(is_number, row))]
+        if not rows:
+            raise DataError(f"{label} has no positions. Give a name and an amount on each line.")
+        self.rows = [row for row in rows if names.is_holding(row)] or rows
+        self.header = lines[top][1] if ranks else [""] * max(map(len, self.rows))
+        self.name = max(range(len(self.header)), key=self._rank_as_names)
+        labels = [heading or str(at + 1) for at, heading in enumerate(self.header)]
+        found = require_names(labels, [chosen], label, "amount_column") if chosen else self._best()
+        if len(found) != 1 or found == [self.name]:
             raise DataError(
-                f"{label}, line {number}: {name!r} has more cells than the header. Put an amount "
-                "that holds commas in quotes."
+                f"{label} has no one column headed as the amount, among {listed(labels, 40)}. Name "
+                "it with --amount-column. Positions are money or weights, so to shares, prices or "
+                "costs add a column Value. An amount that holds commas needs quotes."
             )
-        others = (cell for at, cell in enumerate(row) if at not in (column, place))
-        side = min((_SIDES.get(cell.casefold(), 1.0) for cell in others), default=1.0)
-        yield _Entry(number, name, cell_at(row, place), side)
+        self.amount, self.heading = found[0], self.header[found[0]]
+        self.is_weight = _says(f"{_PERCENT}|{_WEIGHT}", self.heading, *self._cells(self.amount))
 
+    def _cells(self, column: int) -> list[str]:
+        cells = (cell_at(row, column) for row in self.rows)
+        return [cell for cell in cells if cell in self.names or not is_missing(cell)]
 
-def _decimal_mark(entries: Sequence[_Entry], separator: str, label: str, log: Log) -> str:
-    decimal = proven_decimal(entry.amount for entry in entries)
-    marked = (one for one in entries if re.search(r"\d[.,]\d", one.amount))
-    unsure = next((one for one in marked if is_number(one.amount)), None)
-    if decimal is None and unsure and separator != ",":
-        raise DataError(
-            f"{label}, line {unsure.line}: the mark in {unsure.amount!r} could stand for "
-            "decimals or thousands. Write the amounts without marks for thousands, and with other "
-            "than three decimals."
-        )
-    if decimal == ",":
-        log.decide("decimal comma")
-    return decimal or "."
+    def _under(self, pattern: str, row: list[str]) -> list[str]:
+        """A row's filled cells under the headings that match, but for its name."""
+        cells = enumerate(zip(self.header, row, strict=False))
+        found = (cell for at, (text, cell) in cells if at != self.name and _says(pattern, text))
+        return [cell for cell in found if not is_missing(cell)]
 
+    def _rank_as_names(self, column: int) -> tuple[bool, int, int]:
+        known = set(filter(self.names.has, self._cells(column)))
+        is_headed = bool(known) and word(self.header[column]) in SERIES
+        return is_headed, len(known), sum(not is_number(cell) for cell in self._cells(column))
 
-def _amounts(
-    entries: Sequence[_Entry], names: _Names, decimal: str, label: str
-) -> dict[Hashable, float]:
-    """The amounts by series. One error names all the faulty lines."""
-    amounts: dict[Hashable, float] = {}
-    lines: dict[Hashable, int] = {}
-    faults = []
-    for line, name, cell, side in entries:
-        series, value = names.find(name), parse_number(cell, decimal)
-        if series is None:
-            faults.append(f"line {line}: no series is named {with_guess(name, names.series)}")
-        elif series in lines:
-            faults.append(f"line {line}: {name!r} is repeated from line {lines[series]}")
-        elif value is None or not math.isfinite(value):
+    def _best(self) -> list[int]:
+        """The columns best headed as the amount, or else the only one beside the names."""
+        others = {at: text for at, text in enumerate(self.header) if self._cells(at)}
+        others.pop(self.name, None)
+        if len(others) > 1 and any(self.header) and others.get(0) == "":  # pandas' row numbers
+            del others[0]
+        wrong = _NOT_AMOUNT
+        if _says(f"{_PRICE}|val|worth", *others.values()) and not _says(_QUANTITY, *self.header):
+            wrong += f"|{_MAY_BE_QUANTITY}"
+        usable = {
+            at: word(" ".join(part for part in re.split("[ _]", text) if not _is_currency(part)))
+            for at, text in others.items()
+            if any(map(is_number, self._cells(at))) and not _says(wrong, text)
+        }
+        for known in _AMOUNTS:
+            if found := [at for at in usable if _says(f"^({known})(in|pct|base)*$", usable[at])]:
+                return [at for at in found if _names_currency(self.header[at])] or found
+        return list(usable) if len(others) == 1 else []
+
+    def decimal_mark(self, separator: str) -> str:
+        amounts = self._cells(self.amount)
+        decimal = proven_decimal(amounts) or proven_decimal(chain(*self.rows))
+        unsure = [cell for cell in amounts if is_number(cell) and _says(r"\d[.,]\d", cell)]
+        if decimal is None and unsure and separator != ",":
+            raise DataError(
+                f"{self.label}: the mark in {unsure[0]!r} could stand for decimals or thousands. "
+                "Write the amounts without marks for thousands, and with other than three decimals."
+            )
+        return decimal or "."
+
+    def check_one_unit(self, is_chosen: bool) -> None:
+        amounts = filter(is_number, self._cells(self.amount))
+        units = {"".join(_UNIT.findall(cell)) for cell in amounts if _says("[1-9]", cell)}
+        if len(units) > 1 and units not in ({"", "$"}, {"", "€"}, {"", "£"}):
+            shown = listed(sorted(unit or "none" for unit in units))
+            raise DataError(f"{self.label} has amounts in different units: {shown}. Use one.")
+        # Beside exchange rates, even a column that the user chose may be in local currencies.
+        may_be_local = _says("fx|exchange.?rate", *self.header)
+        may_be_local |= _says("lo[ck]al|^$", self.heading)
+        if self.is_weight or _names_currency(self.heading) or (is_chosen and not may_be_local):
+            return
+        titles = " ".join(row[0] for _, row in self.body if not any(row[1:]))
+        for at, heading in enumerate(self.header):
+            codes = {cell for cell in self._cells(at) if not is_number(cell)}
+            if at == self.name:  # Sections may be titled with their currencies.
+                codes = set(filter(_is_currency, titles.split()))
+            is_headed = _says("currency|ccy|curr?$|w[aä]e?hrung|valuta|devise|moneda", heading)
+            if len(codes) > 1 and (is_headed or all(map(_is_currency, codes))):
+                raise DataError(
+                    f"{self.label} has several currencies: {listed(sorted(codes))}. Convert the "
+                    "amounts to one and head them so, as in 'Value (USD)', or name a converted "
+                    "column with --amount-column."
+                )
+
+    def _number(self, pattern: str, row: list[str], decimal: str) -> float | None:
+        cell = next(filter(is_number, self._under(pattern, row)), None)
+        return None if cell is None else parse_number(cell, decimal) or parse_number(cell)
+
+    def is_no_holding(self, row: list[str], decimal: str) -> bool:
+        """Whether a line is cash, a total or a note. A series called CASH must be spelt exactly."""
+        name, cell, text = cell_at(row, self.name), cell_at(row, self.amount), " ".join(row).strip()
+        shares = self._number(_QUANTITY, row, decimal)
+        # Cash has no quantity, or one that equals its value.
+        no_shares = _says(_QUANTITY, *self.header) and shares in (None, parse_number(cell, decimal))
+        if self.names.has(name):
+            return _is_summary(name) and (no_shares or name not in self.names)
+        if not any(map(is_number, row)):  # A note, unless it is a holding with another separator.
+            first, *rest = re.split(r"[\s,;:=|]+", text)
+            is_unsplit = any(map(is_number, rest)) and (len(rest) < 3 or first in self.names)
+            return not is_unsplit and (" " in name or not (name and cell) or _is_summary(name))
+        if not _says(r"[^\W\d]{2}", text):  # A total without a label, or pandas' header.
+            return is_missing(name) and row in (self.body[-1][1], ["", "0"])
+        if no_shares:
+            return _says(f"{_CASH}|{_TOTAL}", text)
+        labels = [one for one in (row if is_missing(name) else [name]) if _is_summary(one)]
+        is_subtotal = is_missing(name) and _says(f"{_TOTAL}(:?$| for )", *row)
+        is_cash = bool(labels) or _says("money market", text)
+        return is_subtotal or _says(_TOTAL, *labels) or (is_cash and shares is None)
+
+    def position(self, row: list[str], decimal: str) -> float:
+        """A holding's signed amount. The error says why it has none."""
+        name, cell = cell_at(row, self.name), cell_at(row, self.amount)
+        if not self.names.has(name):
+            guess = with_guess(name[:40], self.names)
+            raise DataError(f"no series is named {guess}. Add its prices, or delete the line.")
+        if any(row[len(self.header) :]):
+            raise DataError("there are more cells than headings. Quote those that hold commas.")
+        if (value := parse_number(cell, decimal)) is None or not math.isfinite(value):
             fault = "is missing" if is_missing(cell) else f"is {cell[:40]!r}, not a number"
-            faults.append(f"line {line}: the amount of {name!r} {fault}")
-        else:
-            amounts[series] = -abs(value) if side < 0.0 else value
-        lines.setdefault(series, line)
-    if faults:
-        more = f"; and {len(faults) - _FAULTS_SHOWN} more" if len(faults) > _FAULTS_SHOWN else ""
-        raise DataError(f"{label}, {'; '.join(faults[:_FAULTS_SHOWN])}{more}.")
-    return amounts
+            raise DataError(f"the amount of {name!r} {fault}.")
+        shares = self._number(_QUANTITY, row, decimal)
+        shares = shares or self._number("^(position|holding)s?$", row, decimal)
+        if self._lacks_exposure(row, value, shares, decimal):
+            heading = next((one for one in self.header if _says(_NOTIONAL, one)), "Notional")
+            raise DataError(
+                f"{name!r} looks like a future or option, whose exposure is its notional. Have "
+                f"every line's exposure in a column {heading!r}, and name it with --amount-column."
+            )
+        if _says(_PERCENT, self.heading) and "%" not in cell:
+            value /= 100.0
+        is_negative = min(value, shares or 0.0) < 0.0
+        return -abs(value) if self._is_short(row, is_negative) else value
+
+    def _lacks_exposure(
+        self, row: list[str], value: float, shares: float | None, decimal: str
+    ) -> bool:
+        """Whether the amount is a derivative's value, which says little of its risk."""
+        if _says(_NOTIONAL, self.heading):
+            return False
+        if notional := self._number(_NOTIONAL, row, decimal):
+            return not (value if self.is_weight else math.isclose(value, notional, rel_tol=0.5))
+        has_no_value = bool(shares) and not (value or self.is_weight)
+        return has_no_value or _says(_DERIVATIVE, *set(row) - {row[self.name]})
+
+    def _is_short(self, row: list[str], is_negative: bool) -> bool:
+        for side in self._under(_SIDE, row):
+            if re.fullmatch(_SHORT, word(side)):
+                return True
+            if is_negative or not re.fullmatch(_LONG, word(side)):
+                fault = "contradicts a negative number" if is_negative else "is unknown"
+                raise DataError(f"the side {side[:40]!r} {fault}. Write long or short.")
+            return False
+        if is_negative or _says("^short$", *self._under("^(position|(position.?)?type)$", row)):
+            return True
+        # Under a heading such as Term, "Short" is about taxes or maturities.
+        others = self._under("^(?!.*(term|period|duration|maturity|rating))", row)
+        unclear = self._under(f"^(position|type|action)$|{_QUANTITY}", row)
+        if _says("^short( sale| sell)?$", *others) or _says(rf"(^|\d ?)({_SHORT})$", *unclear):
+            raise DataError("a cell may mean short. Give sides in a column Side, or delete it.")
+        return False
+
+    def account(self, row: list[str]) -> set[str]:
+        """The cells that name a line's account or lot. A line that sums several has none."""
+        cells = self._under(f"^(client)?{_ACCOUNT}|{_LOT}", row)
+        return {one for one in cells if not _says(rf"{_TOTAL}|^(all|various|multiple)\b", one)}
 
 
-def _check_one_unit(entries: Sequence[_Entry], label: str) -> None:
-    nonzero = (one for one in entries if re.search("[1-9]", one.amount))
-    units = {"".join(_UNIT.findall(one.amount)): one for one in nonzero}
-    if len(units) > 1 and ("%" in units or len(units.keys() - {""}) > 1):
-        shown = listed(f"{one.amount!r} (line {one.line})" for one in units.values())
-        raise DataError(f"{label} has amounts in different units: {shown}. Give all in one.")
+def _positions(table: _Table, decimal: str, log: Log) -> dict[Hashable, float]:
+    """The amounts by series. One error names all the faulty lines."""
+    amounts: dict[Hashable, float] = defaultdict(float)
+    accounts: dict[Hashable, list[set[object]]] = defaultdict(list)
+    faults, block = [], 0  # Some exports repeat the header for each account.
+    for number, row in table.body:
+        name, text = cell_at(row, table.name), " ".join(filter(None, row))
+        try:
+            if text == " ".join(filter(None, table.header)):
+                block = number
+            elif _is_header(row) and not table.names.has(name):
+                faults.append(f"line {number}: another table starts. Delete it, or merge the two.")
+                break
+            elif table.is_no_holding(row, decimal):
+                log.decide(f"line {number} ({text[:50]!r}) passed over")
+            else:
+                series, account = table.names.find(name), {block, *table.account(row)}
+                value = table.position(row, decimal)
+                if any(account <= other or other <= account for other in accounts[series]):
+                    raise DataError(f"{name!r} is repeated. Sum its lines, or add a column Lot.")
+                is_sum = math.isclose(value, sum(amounts.values()), rel_tol=1e-3)
+                if is_sum and _says(f"^{_TOTAL}$", name):
+                    raise DataError(f"{name!r} may be a total. Delete it, or else move it up.")
+                if accounts[series]:
+                    log.decide(f"the lines of {series} summed")
+                amounts[series] += value
+                accounts[series].append(account)
+        except DataError as error:
+            faults.append(f"line {number}: {error}")
+    if faults or not amounts:
+        more = [f"And {len(faults) - _FAULTS_SHOWN} more."] * (len(faults) > _FAULTS_SHOWN)
+        shown = "\n".join(faults[:_FAULTS_SHOWN] + more) or "no positions, only cash or totals."
+        raise DataError(f"{table.label}, {shown}")
+    return dict(amounts)
 
 
-def read_positions(path: Input, series: Sequence[Hashable]) -> tuple[dict[Hashable, float], str]:
+def read_positions(
+    path: Input, series: Sequence[Hashable], amount_column: str | None = None
+) -> tuple[dict[Hashable, float], str]:
     """The amounts by series, and a line that says how they were read."""
     names, log = _Names(series), Log()
-    file, tables = open_one_file(path, log), {}
-    label = file.name
-    for mark, lines in read_lines(file, log).items():
-        kept = [line for line in lines if any(line[1]) and not _is_comment(line[1], names)]
-        tables[mark] = _one_a_line(kept, names)
-    separator = max(tables, key=lambda mark: _score(tables[mark], names), default="")
-    lines = tables.get(separator, [])
-    if len(separator) > 1 and len(tables) > 1:
-        log.decide(separator)  # It names the sheet.
-    entries = list(_entries(lines, names, label, log)) if lines else []
-    if not entries:
-        raise DataError(f"{label} has no positions. Give a name and an amount on each line.")
-    amounts = _amounts(entries, names, _decimal_mark(entries, separator, label, log), label)
-    _check_one_unit(entries, label)
-    return amounts, log.describe(f"{label}: {counted(len(amounts), 'position')}")
+    file = open_one_file(path, log)
+    tables = {key: _one_a_line(lines, names) for key, lines in read_lines(file, log).items()}
+    held = {key: sum(names.is_holding(row) for _, row in tables[key]) for key in tables}
+    split = {key: sum(any(map(is_number, row[1:])) for _, row in tables[key]) for key in tables}
+    key = max(tables, key=lambda key: (held[key], split[key]), default="")
+    if len(key) > 1:  # It names a sheet, and not a separator.
+        log.decide(key)
+        if len(sheets := [sheet for sheet in tables if held[sheet]]) > 1:
+            raise DataError(f"{file.name} has holdings in {listed(sheets)}. Keep one sheet.")
+    table = _Table(tables.get(key, []), names, file.name, amount_column)
+    log.decide(f"amounts from the column {table.heading[:40] or table.amount + 1!r}")
+    if (decimal := table.decimal_mark(key)) == ",":
+        log.decide("decimal comma")
+    table.check_one_unit(bool(amount_column))
+    amounts = _positions(table, decimal, log)
+    gross, net = math.fsum(map(abs, amounts.values())), math.fsum(amounts.values())
+    totals = f"{counted(len(amounts), 'position')}, gross {gross:,.12g}, net {net:,.12g}"
+    return amounts, log.describe(f"{file.name}: {totals}")

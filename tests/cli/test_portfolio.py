@@ -54,6 +54,29 @@ def test_a_stress_may_name_a_series_that_is_not_held(run):
     assert remote.stderr.count("Remote stress") == 1
 
 
+def test_the_amount_column_and_what_was_read(run, tmp_path):
+    (tmp_path / "book.csv").write_text("Symbol,Shares,Worth\nA,1,300\nB,-1,100\nCash,,5\n")
+    line = "prices.csv --positions book.csv --paths 2000"
+    assert "--amount-column" in run(line).stderr
+    result = run(f"{line} --amount-column worth")
+    assert result.exit_code == 0, result.output
+    assert "gross 400, net 200" in result.stderr
+    assert "Cash" in result.stderr
+
+
+@pytest.mark.parametrize("returns", ["log", "simple"])
+def test_each_of_the_readers_warnings_is_printed_once(run, tmp_path, returns):
+    prices = pd.read_csv("prices.csv")
+    prices.loc[400:, ["A", "C"]] /= 2.0
+    lines = prices.to_csv(index=False).splitlines()
+    lines[300] = lines[300].rpartition(",")[0]
+    (tmp_path / "prices.csv").write_text("\n".join(lines))
+    result = run(f"prices.csv --positions book.csv --paths 2000 --returns {returns}")
+    (split,) = (line for line in result.stderr.splitlines() if "or a real move" in line)
+    assert ("A 2" in split, "C 2" in split) == (True, False)
+    assert result.stderr.count("too few cells") == 1
+
+
 def test_a_backtest_and_scenarios_without_a_book(run):
     assert "over 59 forecasts" in run("prices.csv --positions book.csv --backtest").stdout
     assert run("prices.csv --scenarios - --paths 5").stdout.splitlines()[0] == "A,B,C"
@@ -71,6 +94,7 @@ def test_a_backtest_and_scenarios_without_a_book(run):
         ("--example --given USD=-10", 2, "XOM=-10%"),
         ("--example --given UDS=-1%", 1, "did you mean 'USD'"),
         ("--example --paths 10", 2, "too few for the level"),
+        ("--example --amount-column Value", 2, "only with --positions"),
         ("--example --refit-every 5", 2, "only with --backtest"),
     ],
 )
