@@ -166,6 +166,28 @@ START_UPS = {
 }
 
 
+FIT_COMMAND = """
+import heavytails.fitting.next_period as ahead
+from heavytails.cli.main import main
+if {without}:
+    ahead.needs_next_period = lambda table: False
+main()
+"""
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_cost_of_the_next_periods_figures(jobs, tmp_path):
+    def seconds(without):
+        command = [sys.executable, "-c", FIT_COMMAND.format(without=without), "fit"]
+        command += [data_path(PANEL), "--jobs", str(jobs), "-o", tmp_path / "fits.csv"]
+        return wall_seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+
+    ours, plain = np.median([(seconds(False), seconds(True)) for _ in range(9)], axis=0)
+    name = f"heavytails fit on the panel with --jobs {jobs}, over the same without next figures"
+    detail = f"{format_seconds(ours)} against {format_seconds(plain)}"
+    record(name, ours / plain, 1.2, at_most=True, detail=detail)
+
+
 @pytest.mark.parametrize("name", START_UPS)
 def test_start_up(name, tmp_path):
     """Medians of runs that take turns with the unit, because a machine's speed drifts."""

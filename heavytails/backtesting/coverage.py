@@ -47,7 +47,7 @@ def _scan_below(hits: int, days: int, tail: float) -> float:
     # The middle days lie in every window. The others form two runs of `size` days, whose own scan
     # statistic must stay under `left`, and Naus (1982) gives the chance of that.
     size, left = days - _BASEL_DAYS, np.arange(1, hits + 1)
-    fewer = binom.cdf([left - 1, left - 2, left - 3], [[size], [size], [size - 1]], tail)
+    fewer: Any = binom.cdf([left - 1, left - 2, left - 3], [[size], [size], [size - 1]], tail)
     crossings = (left - 1) * fewer[1] - size * tail * fewer[2]
     below = fewer[0] ** 2 - binom.pmf(left, size, tail) * crossings
     return max(float(binom.pmf(hits - left, _BASEL_DAYS - size, tail) @ below), 0.0)

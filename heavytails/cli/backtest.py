@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..arguments import DEFAULT_FILTER
 from ..backtesting.names import forecaster_names
 from ..families.registry import BASELINES, DEFAULT_FAMILIES
 from . import options as shared
@@ -20,7 +21,7 @@ _LOSSES = ("quantile", "fissler_ziegel")
 @data_command("backtest")
 @shared.families_option("Families and baselines, or all.", _MODELS, forecaster_names)
 @shared.family_options_option
-@shared.filter_option
+@shared.filter_option(DEFAULT_FILTER)
 @shared.window_options
 @shared.flag_option("--warm-start", "Start each fit from the last: quicker, seldom different.")
 @shared.levels_option

@@ -17,7 +17,7 @@ from .terminal import reporting
 
 Decorator = Callable[[Any], Any]
 
-FILTERS = ("ewma", "arch", "garch", "gjr")
+FILTERS = ("robust", "ewma", "arch", "garch", "gjr")
 _POSITIVE = click.FloatRange(min=0.0, min_open=True)
 
 
@@ -127,6 +127,18 @@ def families_option(help: str, default: Iterable[str], resolve: Any = family_nam
     return option("--families", "A,B", help, lambda text: resolve(split_names(text)), default=names)
 
 
+def filter_option(default: str | None = None) -> Decorator:
+    """The command gets None for "none"."""
+    return option(
+        "--filter",
+        None,
+        "Fit this volatility filter's residuals.",
+        lambda name: None if name == "none" else name,
+        type=click.Choice([*FILTERS, "none"], case_sensitive=False),
+        default=default,
+    )
+
+
 default_families_option = families_option("The families to fit, or all.", DEFAULT_FAMILIES)
 family_options_option = option(
     "--option options",
@@ -135,7 +147,6 @@ family_options_option = option(
     _family_options,
     multiple=True,
 )
-filter_option = choice_option("--filter", FILTERS, None, "Fit this volatility filter's residuals.")
 zeros_option = choice_option(
     "--zeros", ZEROS, DEFAULT_ZEROS, "Exact zeros: auto tells stale prices from rounded moves."
 )
@@ -148,7 +159,7 @@ rows_option = count_option(
 fitting_options = together(
     default_families_option,
     family_options_option,
-    filter_option,
+    filter_option(),
     zeros_option,
     option(
         "--truncate", "LOW,HIGH", "Only this range could be seen, as in 0,50 or 1000,", _truncation

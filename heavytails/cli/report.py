@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ..arguments import DEFAULT_FILTER
 from . import options as shared
 from .fit import fit_frame, fit_request, require_a_fit
 from .outputs import check_outputs, page_path
@@ -17,14 +18,15 @@ _WINDOW_OPTIONS = ("window", "refit_every", "expanding")
 @shared.option("--title", "TEXT", "The page's heading.  [default: names the input]")
 @shared.fitting_options
 @shared.count_option("--details", 1000, "Most series that get a ranking and plots.", least=0)
-@shared.flag_option("--backtest", "Add a backtest of the families and baselines.")
+@shared.flag_option("--backtest", "Add a backtest, by default under the robust filter.")
 @shared.window_options
 @shared.cluster_options
 def report_command(source: InputFiles, output: Path, details: int, **flags: Any) -> None:
     """Fit families to every series in FILES, and write one web page about the fits.
 
     The page opens with its findings. It has a table to sort, search and download, and each
-    series' warnings, ranking, risk figures, parameters and plots. It needs no network.
+    series' warnings, ranking, risk figures, parameters and plots. It needs no network. Without
+    --filter, it gives the next period's risk beside the whole sample's.
     """
     from ..backtesting.run import backtest
     from ..report.page import write_report
@@ -65,6 +67,8 @@ def _backtest_request(flags: dict[str, Any]) -> dict[str, Any] | None:
         return None
     shared.refuse(["truncate", "resolution"], "must be left out: a backtest needs exact values")
     request = {name: flags[name] for name in ("options", "filter", "levels", *_WINDOW_OPTIONS)}
+    if not shared.was_given("filter"):
+        request["filter"] = DEFAULT_FILTER
     has_evt = min(flags["levels"]) >= LEAST_EXTREME_LEVEL
     request["families"] = flags["families"] + [one for one in BASELINES if has_evt or one != "evt"]
     with shared.as_usage_error():

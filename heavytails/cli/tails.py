@@ -20,7 +20,7 @@ _PROBABILITY = click.FloatRange(0, 1, min_open=True, max_open=True)
 )
 @shared.count_option("--k", None, "The largest losses to use.  [default: by method and length]")
 @shared.option("--level", "P", "The intervals' confidence level.", type=_PROBABILITY, default=0.95)
-@shared.filter_option
+@shared.filter_option()
 @shared.zeros_option
 @output_option
 @shared.rows_option

@@ -70,7 +70,7 @@ def summarise_tails(
     if rows is None and is_screen and listed.size > LISTED_ON_A_SCREEN:
         title, most = "The lowest tail indices", _HEAVIEST
         listed = listed[np.argsort(heaviest[listed], kind="stable")]
-    title += f" of the {filter.upper()} residuals" if filter else ""
+    title += f" of the {filter} filter's residuals" if filter else ""
     title += f", over {period.times(1)}" if period != Period() else ""
 
     measured = tails.loc[tails["status"] == "ok", "flags"]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # How many series a command lists: in a pipe, and on a terminal.
 LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN = 1000, 20
-_PIPE_WIDTH = 140
+_PIPE_WIDTH = 200
 
 
 def is_screen() -> bool:

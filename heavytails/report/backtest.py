@@ -12,6 +12,7 @@ from ..errors import DataError
 from ..risk.measures import VALUE_AT_RISK
 from .curves import TimeAxis
 from .series import SeriesSection
+from .wording import describe_filter
 
 
 def _check_same_returns(backtest: Backtest, panel: Sequence[SeriesSection]) -> None:
@@ -40,6 +41,7 @@ class BacktestSection(BacktestSummary):
     def __init__(self, backtest: Backtest, panel: Sequence[SeriesSection]) -> None:
         _check_same_returns(backtest, panel)
         super().__init__(backtest)
+        self.filter = backtest.filter and describe_filter(backtest.filter)
         self.models, self.levels = backtest.families, sorted(backtest.levels, reverse=True)
         rows: list[Any] = list(self.tests.reset_index(["family", "level"]).itertuples(index=False))
         count = len(self.models) * len(self.levels)

@@ -39,7 +39,11 @@ def _record(series: SeriesSection, summary: TableSummary) -> dict[str, Any]:
 
 def csv_lines(panel: Sequence[SeriesSection], summary: TableSummary) -> list[str]:
     """The headings, then a line for each series. Text is quoted, and is never a formula."""
-    table = formula_safe(pd.DataFrame([_record(series, summary) for series in panel]))
+    table = pd.DataFrame([_record(series, summary) for series in panel])
+    if summary.next_period is not None:
+        ahead = summary.next_period.assign(flags=summary.next_period["flags"].map(" ".join))
+        table = table.join(ahead.add_prefix("next_"))
+    table = formula_safe(table)
     rows = [list(table), *table.itertuples(index=False)]
     writer = csv.writer(SimpleNamespace(write=str), quoting=csv.QUOTE_NONNUMERIC)
     # `writerow` returns what the file's `write` does, which here is the line itself.

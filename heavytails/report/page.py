@@ -24,6 +24,7 @@ from .render import require_jinja, write_page
 from .series import SeriesSection
 
 _SCRIPTS = ("axes.js", "chart.js", "figures.js", "listing.js", "page.js")
+_RISKIEST = 5
 # A time plot merges neighbouring rows, the more so the more such plots the page holds.
 _TIME_POINTS, _LEAST_GROUPS, _MOST_GROUPS = 1_000_000, 100, 2500
 
@@ -33,7 +34,13 @@ def _findings(fitted: FittedPanel, panel: Sequence[SeriesSection]) -> dict[str, 
     by_label = {series.label: series for series in panel}
     causes = [flag for series in panel for row in series.ranked for flag in row.causes]
     stale = [series for series in panel if series.stale_zeros]
+    riskiest = []
+    if fitted.levels and fitted.has_forecasts:
+        losses = fitted.current_risk(f"value_at_risk_{fitted.levels[-1]}").dropna()
+        riskiest = [(panel[at], losses[at]) for at in losses.nlargest(_RISKIEST).index]
     return {
+        "riskiest": riskiest,
+        "next_by_cause": fitted.next_by_cause(panel),
         "doubtful": [series for series in panel if series.causes],
         "by_cause": {flag: [*map(by_label.get, names)] for flag, names in fitted.causes.items()},
         "explained": [flag for flag in dict.fromkeys([*fitted.causes, *causes]) if flag.meaning],
@@ -74,7 +81,8 @@ def write_report(
     """Write a table of fits as one HTML page that needs no network.
 
     It opens with its findings, warnings first. Its risk figures and flags are those of
-    `FitTable.risk` at `levels`, for a long position over one period.
+    `FitTable.risk` at `levels`, for a long position over one period. Without a filter they describe
+    the whole sample, so returns also get the next period's, from the robust filter with a t.
 
     Args:
         table: What `fit_many` or `load` returned.
@@ -129,6 +137,7 @@ def write_report(
         "span": [] if dates is None or dates.empty else row_labels(dates, [0, -1]),
         "criterion": CRITERION_NAMES[criterion],
         "filter": filter and wording.describe_filter(filter),
+        "has_next": fitted.next_period is not None,
         "counts_breaches": counts_breaches,
         "findings": _findings(fitted, panel),
         "csv_lines": csv_lines(panel, fitted),

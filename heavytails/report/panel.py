@@ -16,10 +16,12 @@ from ..data.periods import period_of_panel
 from ..errors import DataError
 from ..estimation.results import DEFAULT_LEVEL
 from ..estimation.series_flags import reader_flags
+from ..fitting.next_period import fit_next_period
 from ..fitting.table import FitTable
 from ..fitting.table_inference import given_series
 from ..fitting.views.table_summary import TableSummary, ranked_fits
 from ..io.log import WARNINGS, row_labels
+from ..risk.position import Position
 from ..tails.many import tail_index_many
 from .curves import as_dates
 
@@ -48,6 +50,7 @@ class FittedPanel(TableSummary):
         tails: For each series, its rows of `tail_index_many` for the sides that were measured.
         compared: The rows of `ranked_fits`, by series index and family index.
         risk: VaR and expected shortfall, as (series, families, 2, levels).
+        next_risk: Those of the next period, as (series, 2, levels); NaN where there are none.
     """
 
     def __init__(self, table: FitTable, data: Any, criterion: str, levels: list[float]) -> None:
@@ -63,9 +66,14 @@ class FittedPanel(TableSummary):
         self.names, self.given = _distinct_names(table.series), given_series(table, data)
         compared = ranked_fits(table, criterion, data)
         self.compared = {(row["series"], row["family"]): row for row in compared}
-        super().__init__(table, criterion, levels)
+        is_due = levels and self.spec.censored is None  # A loaded table does not know of censoring.
+        next_fits = fit_next_period(table, panel) if is_due else None
+        super().__init__(table, criterion, Position.check(levels) if levels else None, next_fits)
         risk = self.frame[list(self.risk_headings)].to_numpy(float)
         self.risk = risk.reshape(*self._status.shape, 2, len(levels))
+        self.next_risk = np.full(self.risk[:, 0].shape, np.nan)
+        if self.next_period is not None:
+            self.next_risk.flat[:] = self.next_period[list(self.risk_headings)].to_numpy()
         self.period = period_of_panel(panel)  # Also for a loaded table.
         self.tails, self.dates = self._tails(panel), as_dates(panel.index)
         self.own_dates = dict(zip(panel.names, map(as_dates, panel.own_indexes), strict=False))

@@ -34,6 +34,8 @@ class SeriesSection:
         self.dates = panel.own_dates.get(self.label, panel.dates)
         self.as_of = panel.as_of.get(table._ends.as_of[position])
         self.ended, self.data_warnings = position in panel.ended, panel.data_warnings(position)
+        self.next_value_at_risk, self.next_shortfall = panel.next_risk[position].tolist()
+        self.next_causes = panel.next_causes[position]
         fits = (FitRow(panel, position, family) for family in range(len(table._columns)))
         self.fits = sorted(fits, key=lambda row: row.rank or math.inf)
         self.ranked = [row for row in self.fits if row.rank is not None]
@@ -89,6 +91,7 @@ class SeriesSection:
             "clear": self.runner_up and not self.is_tied,
             "left_out": self.left_out,
             "ended": self.ended,
+            "check_forecast": self.next_causes,
             "stale_set_aside": self.stale_zeros,
             "check_data": self.to_check,
         }

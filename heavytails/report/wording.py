@@ -39,4 +39,5 @@ def describe_observation(observation: FitSpec) -> Iterator[str]:
 
 def describe_filter(filter: Filter) -> str:
     is_given = isinstance(filter, Volatility)
-    return "the given volatilities" if is_given else f"the {filter.name.upper()} filter"
+    name = "robust" if filter.name == "robust" else filter.name.upper()
+    return "the given volatilities" if is_given else f"the {name} filter"

@@ -46,10 +46,19 @@ class Position(NamedTuple):
     simple: bool
     paths: int
     stream: int  # Common random numbers: no fit's result depends on the other fits in a table.
+    are_fractions: bool = (
+        False  # Whether the returns' unit is known, as when they come from prices.
+    )
 
     @classmethod
     def check(
-        cls, levels: Any, side: str, horizon: int, losses: str, paths: int, seed: RandomState
+        cls,
+        levels: Any,
+        side: str = "long",
+        horizon: int = 1,
+        losses: str = "log",
+        paths: int = 100_000,
+        seed: RandomState = 0,
     ) -> "Position":
         simple = Options(["log", "simple"]).check("losses", losses) == "simple"
         horizon, paths = COUNT.check("horizon", horizon), COUNT.check("paths", paths)

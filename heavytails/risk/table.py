@@ -60,7 +60,7 @@ def risk_columns(
     Warnings are attributed to the code that called `Fit.risk` or `FitTable.risk`.
     """
     wrong_unit = np.zeros(len(series), bool)
-    if position.simple:
+    if position.simple and not position.are_fractions:
         wrong_unit = np.any([are_not_fractions(one, ends.are_daily()) for one in fits], axis=0)
     measured = [measure(one, one.gives_risk & ~wrong_unit, position, n_jobs) for one in fits]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]

@@ -45,6 +45,21 @@ def test_the_tables_match_the_library(prices, tmp_path):
     assert_allclose(written["t_df"], result.params("t", "AAA")["df"])
 
 
+@pytest.mark.parametrize(
+    ("flags", "settings"), [([], {}), (["--filter", "none"], {"filter": None})]
+)
+def test_the_default_filter_is_the_librarys(prices, tmp_path, flags, settings):
+    flags = "--columns", "AAA", "--refit-every", 50, *flags
+    returns = ht.read_returns(prices, columns="AAA")
+    result = ht.backtest(returns, ["t", "evt"], window=100, refit_every=50, **settings)
+    written = pd.read_csv(io.StringIO(run(prices, *flags, "-o", "-").stdout))
+    assert_allclose(written["quantile_loss"], result.summary()["quantile_loss"])
+    page = tmp_path / "report.html"
+    report = "report", prices, "--backtest", "--families", "t", "--window", 100, *flags, "-o", page
+    CliRunner().invoke(main, list(map(str, report)), catch_exceptions=False)
+    assert ("with no volatility filter" in page.read_text()) == bool(settings)
+
+
 def test_stale_prices_are_treated_by_default_and_doubtful_if_kept(prices, tmp_path):
     table = pd.read_csv(prices, index_col=0)[["AAA"]]
     table.iloc[4::4] = np.nan
@@ -74,7 +89,7 @@ def test_one_series_shows_pvalues_and_a_pipe_gets_only_csv(prices):
         (["--window", 400], 1, "longest has 299"),
         (["--columns", "DEAD"], 1, "Every fit failed (constant"),
         (["--kind", "values"], 1, "needs prices or returns"),
-        (["--window", 20], 2, "evt needs at least 50"),
+        (["--window", 30], 2, "evt needs at least 50"),
         (["--families", "historic"], 2, "Did you mean 'historical'"),
         (["--option", "t.shape=1"], 2, "no option"),
         (["-o", "-", "--params", "-"], 2, "file of its own"),

@@ -171,7 +171,7 @@ def test_horizon_and_side_are_the_librarys_and_new_columns_come_last(market):
     text = run("fit", market, "--families", "t", "--columns", "S0,S1,S2", *flags, "-o", "-").stdout
     written = pd.read_csv(io.StringIO(text), parse_dates=["as_of"])
     table = ht.fit_many(ht.read_returns(market).iloc[:, :3], "t", filter="ewma", zeros="auto")
-    risk = table.risk(0.99, side="short", horizon=5)
+    risk = table.risk(0.99, side="short", horizon=5, losses="simple")
     assert_allclose(written["value_at_risk_0.99"], risk["value_at_risk"])
     assert written["doubtful"].tolist() == [False, True, False]
     assert written["as_of"].tolist() == risk["as_of"].tolist()
@@ -179,6 +179,97 @@ def test_horizon_and_side_are_the_librarys_and_new_columns_come_last(market):
         "t_scale,value_at_risk_0.99,expected_shortfall_0.99,"
         "doubtful,rounded_zeros,stale_zeros,as_of,standard_error_0.99"
     )
+
+
+def written_by(*arguments):
+    return pd.read_csv(io.StringIO(run("fit", *arguments, "-o", "-").stdout), index_col="series")
+
+
+@pytest.fixture
+def storm(market):
+    """S2 is still the riskiest over the sample, S3 is so now, and S1 was when it ended."""
+    returns = np.log(pd.read_csv(market, index_col=0)).diff().fillna({"S0": 0.0})
+    returns.iloc[-20:, 3] *= 8
+    returns.iloc[-130:, 1] *= 20
+    returns.iloc[:-10, 4] = np.nan
+    (50 * np.exp(returns.cumsum())).to_csv(market)
+    return market
+
+
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+@pytest.mark.parametrize(
+    ("flags", "zeros", "position"),
+    [
+        ([], "auto", {}),
+        (["--zeros", "keep", "--horizon", 3], "keep", {"horizon": 3}),
+        (["--resolution", 1e-6, "--side", "short"], "auto", {"side": "short", "losses": "simple"}),
+    ],
+)
+def test_the_next_periods_figures_come_last_and_are_the_robust_filters(
+    storm, flags, zeros, position
+):
+    written = written_by(storm, "--columns", "S0,S1,S3,S4", "--families", "normal", *flags)
+    returns = ht.read_returns(storm, columns=["S0", "S1", "S3", "S4"])
+    risk = ht.fit_many(returns, "t", filter="robust", zeros=zeros).risk(**position)
+    names = [name for name in written if name.startswith("next_")]
+    assert names == list(written)[-6:]
+    for figure, level in (("value_at_risk", 0.99), ("expected_shortfall", 0.975)):
+        expected = risk[figure].xs(level, level="level").to_numpy() * [1, np.nan, 1, 1]
+        assert_allclose(written[f"next_{figure}_{level}"], expected)
+    assert written["next_doubtful"].tolist() == [zeros == "keep", True, False, True]
+    assert "series_ended" in written.loc["S1", "next_flags"]
+    assert "too_few" in written.loc["S4", "next_flags"]
+
+
+@pytest.mark.parametrize(
+    "flags", [["--filter", "ewma"], ["--truncate", "-9,9"], ["--kind", "values"]]
+)
+def test_no_second_kind_of_figure_where_none_is_due(prices, flags):
+    written = written_by(prices, "--families", "normal", *flags)
+    assert not [name for name in written if name.startswith("next_")]
+
+
+def test_pieces_give_the_same_next_figures_and_resume(storm, tmp_path):
+    pd.read_csv(storm, index_col=0, parse_dates=True).to_parquet(path := tmp_path / "p.parquet")
+    whole = written_by(path, "--families", "normal").filter(like="next_")
+    assert whole["next_value_at_risk_0.99"].count() == 38
+    for _ in range(2):
+        pieces = written_by(path, "--families", "normal", "--checkpoint", tmp_path / "run")
+        pd.testing.assert_frame_equal(pieces.filter(like="next_"), whole)
+
+
+def test_the_riskiest_are_those_of_the_next_period(storm, monkeypatch):
+    monkeypatch.setattr("heavytails.cli.terminal.is_screen", lambda: True)
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def listed(*flags):
+        text = run("fit", storm, "--families", "laplace_weibull", *flags).stdout
+        assert max(map(len, text.splitlines())) <= 80
+        return re.findall(r"^(S\d+) +laplace_weibull ", text, re.MULTILINE)
+
+    for flags in ([], ["--sort", "next-es"], ["--filter", "robust"]):
+        names = listed(*flags)
+        assert (names[0], "S1" in names) == ("S3", False)
+    assert listed("--sort", "var")[:2] == ["S2", "S1"]
+
+
+@pytest.mark.parametrize("returns", ["log", "simple"])
+@pytest.mark.parametrize(("horizon", "deviation"), [(1, 0.04), (10, 0.04), (1, 0.18)])
+def test_a_short_loses_its_share_of_the_price_rise(tmp_path, returns, horizon, deviation):
+    """Lognormal prices, or normal simple returns, against a simulation of the position itself."""
+    generator = np.random.default_rng(0)
+    steps = generator.standard_normal(3000)
+    steps = deviation * (steps - steps.mean()) / steps.std()
+    drawn = deviation * generator.standard_normal((horizon, 400_000))
+    growth = np.exp if returns == "log" else lambda step: 1.0 + step
+    dates = pd.bdate_range("2010-01-01", periods=3000)
+    pd.DataFrame({"A": growth(steps).cumprod()}, dates).to_csv(path := tmp_path / "prices.csv")
+    flags = "--kind", "prices", "--returns", returns, "--side", "short", "--horizon", horizon
+    found = written_by(path, "--families", "normal", *flags).loc["A"]
+    losses = np.sort(growth(drawn).prod(axis=0) - 1.0)
+    assert 0.99 < found["value_at_risk_0.99"] / losses[-4000] < 1.07
+    assert 0.99 < found["expected_shortfall_0.99"] / losses[-4000:].mean() < 1.07
+    assert "share of its value" in run("fit", path, "--families", "normal", *flags).stdout
 
 
 def test_a_market_fits_one_screen_of_a_terminal_and_a_pipe_gets_it_all(market, monkeypatch):

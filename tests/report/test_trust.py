@@ -45,6 +45,35 @@ def show(visit, tmp_path):
     return write_and_visit
 
 
+def test_the_next_periods_figures_stand_beside_the_whole_samples(show, tmp_path):
+    storm = draw(seed=1) * np.where(np.arange(len(DAYS)) < 780, 1, 8)
+    frame = pd.DataFrame({"wide": 3 * draw(), "storm": storm, "ended": 20 * draw(seed=2)[:500]})
+    table = ht.fit_many(frame, "normal")
+    ahead = ht.fit_many(frame, "t", filter="robust").risk(0.99)["value_at_risk"].to_numpy()
+    page = show(table)
+    listed = table_of(page, "#listing table")
+    assert listed["99% VaR"].map(figure).nlargest(2).index.tolist() == ["ended", "wide"]
+    *shown, ended = listed["Next day's 99% VaR"]
+    assert (list(map(figure, shown)), ended) == (pytest.approx(ahead[:2], abs=1e-4), "\u2013")
+    assert page.locator("#found-riskiest a").all_text_contents() == ["storm", "wide"]
+    assert page.locator("#found-next-missing a").all_text_contents() == ["ended"]
+    with page.expect_download() as download:
+        page.click("#download")
+    written = pd.read_csv(download.value.path())
+    assert written.columns[-1] == "next_expected_shortfall_0.99"
+    np.testing.assert_allclose(written["next_value_at_risk_0.99"], ahead * [1, 1, np.nan])
+
+    table.save(tmp_path / "saved")
+    loaded = show(ht.load(tmp_path / "saved"), data=frame.iloc[:, ::-1])
+    pd.testing.assert_frame_equal(table_of(loaded, "#listing table"), listed)
+
+
+@pytest.mark.parametrize("data", [draw()[::-1], 170.0 + draw()], ids=["newest first", "heights"])
+def test_no_forecast_is_made_from_what_is_no_history_of_returns(tmp_path, data):
+    ht.write_report(ht.fit_many({"x": data}, "normal"), tmp_path / "r.html")
+    assert "next_value_at_risk" not in (tmp_path / "r.html").read_text()
+
+
 def test_the_findings_name_the_doubtful_series_and_the_fits_left_out(show, troubled):
     table = ht.fit_many(troubled, FAMILIES, zeros="auto")
     page, best = show(table), table.best()

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from ...core import flags
 from ...core.summary import Summary, Table, group_by_cause, percent
 from ...data.periods import Period, period_of_panel
 from ...errors import DataWarning
-from ...estimation.results import QUALITY_COLUMNS, STATUSES
+from ...estimation.results import QUALITY_COLUMNS, STATUSES, Results
+from ...risk.position import Position
+from ...risk.table import risk_columns
 from ..ranking import UNRANKED, ranking
 from ..table_inference import comparisons
 
@@ -46,8 +48,29 @@ def ranked_fits(
         yield row
 
 
+def _risk_by_fit(
+    table: FitTable, fits: Sequence[Results], position: Position, n_jobs: int
+) -> dict[str, Any]:
+    """The columns of `FitTable.risk` for these of the table's results, as (fits, levels)."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # The flags say it.
+        risk = risk_columns(table._series, table._ends, fits, position, n_jobs)
+    risk["as_of"] = risk["as_of"].array
+    return {name: column.reshape(-1, position.levels.size) for name, column in risk.items()}
+
+
+def _flags_of_any_level(risk: dict[str, Any]) -> list[tuple[str, ...]]:
+    return [tuple(dict.fromkeys(sum(own, ()))) for own in risk["flags"].tolist()]
+
+
+def _causes(status: str, codes: tuple[str, ...]) -> list[flags.Flag]:
+    """Those of a doubtful fit that no listing of fits shows, so a failure comes with its codes."""
+    if status == "failed":
+        return [flags.FLAGS["unusable"]._replace(label=f"a failed fit, {' '.join(codes)}")]
+    return flags.causes(status, ["series_ended"] if "series_ended" in codes else codes)
+
+
 class TableSummary(Summary):
-    """A table's fits, ranked and judged at some confidence levels. Each output adds its parts.
+    """A table's fits, ranked and judged for a position. Each output adds its parts.
 
     Attributes:
         frame: `to_frame` with the risk columns; a fit is doubtful if it is so at any level. The
@@ -55,33 +78,40 @@ class TableSummary(Summary):
         winners: Each series' best family index, or UNRANKED.
         risk_headings: The heading of each risk column of `frame`.
         level_flags: If there are levels, the flags' codes as (series, families, levels).
+        next_period: None without `next_fits`. Else a row for each series, with `doubtful`, `flags`
+            and the risk columns. `frame` ends with them too, each name after "next_".
+        next_causes: For each series with a winner, why those figures are doubtful or missing.
     """
 
     def __init__(
         self,
         table: FitTable,
         criterion: str = "bic",
-        levels: Sequence[float] = (),
+        position: Position | None = None,
+        next_fits: FitTable | None = None,
         only_winners: bool = False,
-        **position: Any,
+        n_jobs: int = -1,
     ) -> None:
         """`only_winners` saves the time for the other fits' risk figures.
 
-        `position` goes to `FitTable.risk`.
+        Without a `position` there are none. `next_fits` is what `fit_next_period` gave.
         """
-        self.table, self.criterion, self.levels = table, criterion, levels
-        self.position, self._short = position, position.get("side") == "short"
-        self.frame, self.winners = (
-            table.to_frame(),
-            ranking(table._columns, criterion, self._short)[:, 0],
-        )
+        self.table, self.criterion, self.position = table, criterion, position
+        self.levels: list[float] = [] if position is None else position.levels.tolist()
+        self._short = position is not None and position.short
+        self.frame = table.to_frame()
+        self.winners = ranking(table._columns, criterion, self._short)[:, 0]
         self.risk_headings = {
             f"{figure}_{level}": f"{name} {percent(level)}"
             for figure, name in _RISK_NAMES.items()
-            for level in levels
+            for level in self.levels
         }
-        if levels:
-            self._add_risk(only_winners)
+        self.next_period: pd.DataFrame | None = None
+        self.next_causes: list[list[flags.Flag]] = [[] for _ in self.winners]
+        if position is not None:
+            self._add_risk(position, only_winners, n_jobs)
+            if next_fits is not None:
+                self._add_next_period(position, next_fits, n_jobs)
         shape = len(self.winners), len(table._columns)
         self._status, self._flags, self._doubtful = (
             self.frame[name].to_numpy().reshape(shape) for name in ("status", "flags", "doubtful")
@@ -89,25 +119,65 @@ class TableSummary(Summary):
         causes = map(self.causes_of, range(shape[0]), self.winners.tolist())
         super().__init__(causes=group_by_cause(zip(table.series, causes, strict=True)))
 
-    def _add_risk(self, only_winners: bool) -> None:
-        frame, measured, count = self.frame, copy.copy(self.table), len(self.levels)
+    def _figures(self, risk: dict[str, Any], *names: str) -> dict[str, Any]:
+        """A column for each of these figures and each level."""
+        levels = list(enumerate(self.levels))
+        return {f"{name}_{level}": risk[name][:, at] for name in names for at, level in levels}
+
+    def _add_risk(self, position: Position, only_winners: bool, n_jobs: int) -> None:
+        frame, fits = self.frame, self.table._columns
         if only_winners:
-            pairs = enumerate(measured._columns)
-            measured._columns = [results.only(self.winners == at) for at, results in pairs]
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # The flags say it.
-            risk = measured.risk(self.levels, **self.position)
-        by_level = {name: column.to_numpy().reshape(-1, count) for name, column in risk.items()}
-        self.level_flags = by_level["flags"].reshape(len(self.winners), -1, count)
-        frame["flags"] = [tuple(dict.fromkeys(sum(own, ()))) for own in by_level["flags"].tolist()]
-        frame["doubtful"] = np.asarray(by_level["doubtful"].any(axis=1))
-        figures = [column for figure in _RISK_NAMES for column in by_level[figure].T]
-        added = dict(zip(self.risk_headings, figures, strict=True))
+            fits = [results.only(self.winners == at) for at, results in enumerate(fits)]
+        risk = _risk_by_fit(self.table, fits, position, n_jobs)
+        self.level_flags = risk["flags"].reshape(len(self.winners), -1, len(self.levels))
+        frame["flags"], frame["doubtful"] = _flags_of_any_level(risk), risk["doubtful"].any(axis=1)
+        added = self._figures(risk, *_RISK_NAMES)
         added |= {name: frame.pop(name).to_numpy() for name in QUALITY_COLUMNS}
-        added["as_of"] = risk["as_of"].array[::count]
-        if self.position.get("horizon", 1) > 1:
-            errors = zip(self.levels, by_level["standard_error"].T, strict=True)
-            added |= {f"standard_error_{level}": column for level, column in errors}
+        added["as_of"] = risk["as_of"][:, 0]
+        if position.horizon > 1:
+            added |= self._figures(risk, "standard_error")
         self.frame = pd.concat([frame, pd.DataFrame(added)], axis=1)
+
+    def _add_next_period(self, position: Position, fits: FitTable, n_jobs: int) -> None:
+        """A series that has ended gets no figures, since its next period is past."""
+        (results,) = fits._columns
+        risk = _risk_by_fit(fits, [results.only(~results.has("series_ended"))], position, n_jobs)
+        found = {"doubtful": risk["doubtful"].any(axis=1), "flags": _flags_of_any_level(risk)}
+        figures = pd.DataFrame(found | self._figures(risk, *_RISK_NAMES))
+        rows = [fits._rows[name] for name in self.table._series]
+        self.next_period = figures.iloc[rows].reset_index(drop=True)
+        for at, row in enumerate(rows):
+            if found["doubtful"][row] and self.winners[at] != UNRANKED:
+                self.next_causes[at] = _causes(risk["status"][row, 0], found["flags"][row])
+        by_fit = figures.iloc[np.repeat(rows, len(self.table._columns))].reset_index(drop=True)
+        self.frame = pd.concat([self.frame, by_fit.add_prefix("next_")], axis=1)
+
+    @property
+    def is_filtered(self) -> bool:
+        return self.table._spec.filter is not None
+
+    @property
+    def has_forecasts(self) -> bool:
+        return self.is_filtered or self.next_period is not None
+
+    def next_by_cause(self, names: Sequence[Hashable]) -> dict[str, dict[flags.Flag, list[Any]]]:
+        """These names of the series by `next_causes`, under "missing" and "doubtful"."""
+        if self.next_period is None:
+            return {}
+        is_missing = self.next_period[list(self.risk_headings)].isna().all(axis=1)
+        pairs = list(zip(names, self.next_causes, strict=True))
+        kinds = {"missing": is_missing, "doubtful": ~is_missing}
+        groups = {kind: group_by_cause(compress(pairs, rows)) for kind, rows in kinds.items()}
+        return {kind: found for kind, found in groups.items() if found}
+
+    def current_risk(self, column: str) -> pd.Series[float]:
+        """What makes a series risky, by its index: this figure of the next period, if there is one.
+
+        Else it is the winner's. Series without a winner, and those that have ended, are left out.
+        """
+        won = np.setdiff1d(np.flatnonzero(self.winners != UNRANKED), self.table._ends.early())
+        figures = self.frame[column if self.next_period is None else f"next_{column}"].to_numpy()
+        return pd.Series(figures.reshape(len(self.winners), -1)[won, self.winners[won]], won)
 
     @cached_property
     def period(self) -> Period:
