@@ -176,7 +176,9 @@ main()
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_cost_of_the_next_periods_figures(jobs, tmp_path):
+def test_cost_of_the_next_periods_figures(jobs, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "")  # An installed package has its bytecode.
+
     def seconds(without):
         command = [sys.executable, "-c", FIT_COMMAND.format(without=without), "fit"]
         command += [data_path(PANEL), "--jobs", str(jobs), "-o", tmp_path / "fits.csv"]

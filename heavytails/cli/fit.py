@@ -78,7 +78,7 @@ def fit_command(source: InputFiles, output: Path | None, save: Path | None, **fl
         if not is_piped(output):
             add_listing(summary, returns, flags["rows"], flags["sort"], terminal.is_screen())
         elif position is not None and position.simple:
-            terminal.say(describe_losses(summary, returns))
+            terminal.say(describe_losses(position, summary.period, returns))
     if fitted_any := summary.frame["loglik"].notna().any():
         write(summary.frame, output, "fits")
     if fitted_any and save is not None:

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 
 from ..core.summary import Table, number
+from ..data.periods import Period
 from ..errors import some_names
 from ..fitting.ranking import UNRANKED, stacked
 from ..fitting.views.table_summary import CRITERION_NAMES, TableSummary
+from ..risk.position import Position
 from .terminal import LISTED_IN_A_PIPE, LISTED_ON_A_SCREEN
 
 _RISKIEST = 5
 _MOST_LEFT_OUT = 20
+_UNITS = {None: "in the returns' units", "log": "in log returns", "simple": "in simple returns"}
 _NO_MEAN = "ES is inf where the fitted tail is so heavy that its losses have no mean."
 _UNBOUNDED_SHORT = (
     "ES is inf where a heavy tail leaves a short position's compounded loss without a mean. "
@@ -67,23 +70,20 @@ def _add_winners(
     summary.add(Table(title, headings, rows, f"<<{'>' * len(middle)}<"))
 
 
-def describe_losses(summary: TableSummary, returns: str | None) -> str:
+def describe_losses(position: Position, period: Period, returns: str | None) -> str:
     """Their span, side and unit. `returns` is what prices became, if the input held prices."""
-    assert summary.position is not None
-    position, unit = summary.position, "in the returns' units"
-    if position.simple or returns == "simple":
-        unit = "as a share of its value"
-        unit += " (an upper bound)" if returns == "simple" and position.horizon > 1 else ""
-    elif returns == "log":
-        unit = "as a log return"
-    span, side = summary.period.times(position.horizon), "short" if position.short else "long"
+    unit = _UNITS[returns]
+    if position.simple:
+        unit = "as a share of its value" + " (an upper bound)" * (returns == "simple")
+    span, side = period.times(position.horizon), "short" if position.short else "long"
     loss = f"{span}' loss" if span.endswith("s") else f"{span}'s loss"
     return f"VaR and ES are {loss} on a {side} position, {unit}."
 
 
 def _add_risk_notes(summary: TableSummary, listed: pd.DataFrame, returns: str | None) -> None:
-    assert summary.position is not None
     position, period = summary.position, summary.period
+    if position is None or listed.empty:
+        return
     ahead = f"the next {period.times(position.horizon).removeprefix('one ')}"
     if summary.is_filtered:
         basis = f"They are forecasts for {ahead}."
@@ -96,7 +96,7 @@ def _add_risk_notes(summary: TableSummary, listed: pd.DataFrame, returns: str | 
         )
     if summary.has_forecasts and not any(summary.table._ends.as_of):
         basis += " There are no dates, so the last row was taken for the latest."
-    summary.add(f"{describe_losses(summary, returns)} {basis}")
+    summary.add(f"{describe_losses(position, period, returns)} {basis}")
     if np.isinf(listed.filter(like="expected_shortfall_").to_numpy()).any():
         summary.add(_UNBOUNDED_SHORT if position.simple else _NO_MEAN)
     for kind, groups in summary.next_by_cause(summary.table.series).items():
@@ -145,7 +145,6 @@ def add_listing(
     if len(winners) > most > 0:
         more = " --rows lists more, --sort orders them, and" if is_brief else ""
         summary.add(f"... and {len(winners) - most:,} more.{more} --output writes them all.")
-    if summary.levels and len(winners) and most:
-        _add_risk_notes(summary, winners.head(most), returns)
+    _add_risk_notes(summary, winners.head(most), returns)
     _add_left_out(summary, is_brief, is_screen)
     summary.add_wins()

@@ -2,7 +2,10 @@
 
 import click
 
-_FIRST = ("example", "positions", "output", "families", "columns", "kind", "filter", "levels")
+_FIRST = (
+    *("example", "positions", "amount_column", "output", "families", "columns", "kind"),
+    *("filter", "levels"),
+)
 _SECTIONS = {
     "Counts in bins": ("grouped", "nobs"),
     "Large jobs": ("jobs", "scheduler", "checkpoint"),

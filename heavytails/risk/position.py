@@ -25,10 +25,13 @@ def distinct_levels(levels: Any) -> Vector:
     return checked
 
 
+def least_paths(levels: Vector) -> int:
+    """Fewer would leave hardly any paths beyond the highest level."""
+    return math.ceil(_LEAST_TAIL_PATHS / (1.0 - float(levels.max())) - 1e-6)
+
+
 def check_paths(paths: int, levels: Vector) -> None:
-    """Refuse a simulation that would leave hardly any paths beyond the highest level."""
-    needed = math.ceil(_LEAST_TAIL_PATHS / (1.0 - levels.max()) - 1e-6)
-    if paths < needed:
+    if paths < (needed := least_paths(levels)):
         raise ValueError(
             f"{paths} paths are too few for the level {levels.max():g}; pass paths={needed} or more"
         )

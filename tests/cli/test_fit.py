@@ -269,7 +269,13 @@ def test_a_short_loses_its_share_of_the_price_rise(tmp_path, returns, horizon, d
     losses = np.sort(growth(drawn).prod(axis=0) - 1.0)
     assert 0.99 < found["value_at_risk_0.99"] / losses[-4000] < 1.07
     assert 0.99 < found["expected_shortfall_0.99"] / losses[-4000:].mean() < 1.07
-    assert "share of its value" in run("fit", path, "--families", "normal", *flags).stdout
+    unit = "in simple returns" if (returns, horizon) == ("simple", 1) else "share of its value"
+    assert unit in run("fit", path, "--families", "normal", *flags).stdout
+
+
+def test_an_exact_figure_is_given_at_a_level_that_no_forecast_can_simulate(prices):
+    written = written_by(prices, "--families", "normal", "--horizon", 5, "--levels", 0.99999)
+    assert written["value_at_risk_0.99999"].count() == 3
 
 
 def test_a_market_fits_one_screen_of_a_terminal_and_a_pipe_gets_it_all(market, monkeypatch):

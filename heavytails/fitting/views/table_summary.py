@@ -17,7 +17,7 @@ from ...core.summary import Summary, Table, group_by_cause, percent
 from ...data.periods import Period, period_of_panel
 from ...errors import DataWarning
 from ...estimation.results import QUALITY_COLUMNS, STATUSES, Results
-from ...risk.position import Position
+from ...risk.position import Position, least_paths
 from ...risk.table import risk_columns
 from ..ranking import UNRANKED, ranking
 from ..table_inference import comparisons
@@ -110,7 +110,8 @@ class TableSummary(Summary):
         self.next_causes: list[list[flags.Flag]] = [[] for _ in self.winners]
         if position is not None:
             self._add_risk(position, only_winners, n_jobs)
-            if next_fits is not None:
+            is_in_reach = position.horizon == 1 or position.paths >= least_paths(position.levels)
+            if next_fits is not None and is_in_reach:
                 self._add_next_period(position, next_fits, n_jobs)
         shape = len(self.winners), len(table._columns)
         self._status, self._flags, self._doubtful = (
