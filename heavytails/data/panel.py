@@ -4,7 +4,7 @@ import collections
 import operator
 import sys
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from heavytails_kernels.jit.decorators import Indices, Vector
 
 from ..errors import DataError
+from ..io.log import WarningRecords
 from ..limits import limits
 from .labels import find_dates, has_date_name, refuse_long
 from .series import as_floats, as_series, labels_of
@@ -20,7 +21,7 @@ _SHORTEST_ROW = 20
 _TRANSPOSE_ROWS = 256  # Transposing this many rows at a time stays within the cache.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Panel:
     """A copy of named series, concatenated and unsorted, with NaN for missing values."""
 
@@ -31,8 +32,9 @@ class Panel:
     index: Any = None  # The rows' labels, as a pandas index, if the data had any.
     own_indexes: Sequence[Any] = ()  # Each series' labels or None, if they came separately.
     source: Any = None  # A matrix or a list of arrays, still to be copied by `fill`.
-    attrs: Sequence[Mapping[Any, Any]] = ()  # For each series, those of its pandas container.
-    records: Mapping[int, Sequence[Any]] = field(default_factory=dict)  # The reader's warnings.
+    # From the reader, by series: its warnings, and `WarningRecords.not_prices_up_to`.
+    records: dict[int, Any] = field(default_factory=dict)
+    not_prices_up_to: dict[int, float] = field(default_factory=dict)
 
     @classmethod
     def of_one(cls, series: Vector, index: Any = None, name: Hashable = 0) -> "Panel":
@@ -41,26 +43,20 @@ class Panel:
     @classmethod
     def of_given(cls, series: Vector, given: Any) -> "Panel":
         """One series, with the labels and the reader's notes of what the user passed for it."""
-        return cls.of_one(series, labels_of(given)).noting([given])
+        panel = cls.of_one(series, labels_of(given))
+        panel._take_notes(given, 0, [_name_of(given, 0)])
+        return panel
+
+    def _take_notes(self, data: Any, first: int, names: Sequence[Hashable]) -> None:
+        """Take what the reader left in `data`, which holds these series from position `first`."""
+        attrs = getattr(data, "attrs", None)
+        if isinstance(attrs, dict) and isinstance(doubts := attrs.get("doubts"), WarningRecords):
+            self.records |= {first + at: own for at, own in doubts.about(names).items()}
+            rows = range(first, first + len(names))
+            self.not_prices_up_to |= dict.fromkeys(rows, doubts.not_prices_up_to)
 
     def labels(self, position: int) -> Any:
         return self.own_indexes[position] if self.own_indexes else self.index
-
-    def attrs_of(self, position: int) -> Mapping[Any, Any]:
-        return self.attrs[position] if self.attrs else {}
-
-    def noting(self, data: Any) -> "Panel":
-        """With what `read_returns` noted of the series in `data`, from which the panel was made."""
-        members = list(data.values()) if isinstance(data, Mapping) else data
-        if isinstance(members, list | tuple) and len(members) == len(self.names):
-            attrs, names = list(map(_attrs_of, members)), map(_name_of, members, self.names)
-            found = map(dict.get, map(_records_by_series, attrs), map(str, names))
-        else:
-            attrs = [_attrs_of(data)] * len(self.names)
-            found = map(_records_by_series(attrs[0]).get, map(str, self.names))
-        if not any(attrs):
-            return self
-        return replace(self, attrs=attrs, records={at: own for at, own in enumerate(found) if own})
 
     def without(self, days: Mapping[int, Sequence[int]], instead: Any = None) -> "Panel":
         """The series at the keys, with their values on those days missing, or `instead(series)`."""
@@ -94,15 +90,6 @@ class Panel:
         return self.values[starts[0] : starts[-1]], starts - starts[0]
 
 
-def _attrs_of(data: Any) -> Mapping[Any, Any]:
-    attrs = getattr(data, "attrs", None)
-    return attrs if isinstance(attrs, dict) else {}
-
-
-def _records_by_series(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    return getattr(attrs.get("doubts"), "by_series", {})
-
-
 def _from_matrix(names: list[Hashable], matrix: Any, index: Any = None) -> Panel:
     length, count = matrix.shape
     limits.check("series", count)
@@ -124,7 +111,10 @@ def _from_columns(names: list[Hashable], columns: Sequence[Any], index: Any = No
             arrays.append(np.full(0 if index is None else len(index), np.nan))
     starts = np.cumsum([0, *(array.size for array in arrays)], dtype=np.int64)
     own = [] if index is not None else list(map(labels_of, columns))
-    return Panel(names, np.empty(starts[-1]), starts, problems, index, own, arrays)
+    panel = Panel(names, np.empty(starts[-1]), starts, problems, index, own, arrays)
+    for position, column in enumerate(columns if index is None else ()):  # Separate series.
+        panel._take_notes(column, position, [_name_of(column, names[position])])
+    return panel
 
 
 def _from_table(names: list[Hashable], columns: Sequence[Any], index: Any = None) -> Panel:
@@ -157,7 +147,7 @@ def _from_pandas(frame: Any) -> Panel:
 def is_one_series(data: Any) -> bool:
     if isinstance(data, list | tuple):
         return bool(data) and not any(hasattr(item, "__len__") for item in data)
-    return len(getattr(data, "shape", ())) == 1 or hasattr(data, "null_count")
+    return len(data.shape) == 1 if hasattr(data, "shape") else hasattr(data, "null_count")  # Arrow.
 
 
 def _is_one_row(data: Any) -> bool:
@@ -169,7 +159,9 @@ def _is_one_row(data: Any) -> bool:
 
 
 def _name_of(series: Any, default: Hashable) -> Hashable:
-    name = getattr(series, "name", None)
+    """A series' name, or that of a table's only column."""
+    is_table = getattr(series, "ndim", 1) == 2 and hasattr(series, "columns")
+    name = series.columns[0] if is_table else getattr(series, "name", None)
     return default if name in (None, "") else name
 
 
@@ -226,8 +218,8 @@ def as_panel(data: Any, *, deferred: bool = False) -> Panel:
     if len(set(panel.names)) < len(panel.names):
         name, count = collections.Counter(panel.names).most_common(1)[0]
         raise DataError(f"{count} series are named {name!r}. Give each series its own name.")
-    panel = panel.noting(data)
+    panel._take_notes(data, 0, panel.names)
     if not deferred:
         panel.fill(range(len(panel.names)))
-        panel = replace(panel, source=None)
+        panel.source = None
     return panel

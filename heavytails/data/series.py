@@ -80,9 +80,10 @@ def as_floats(data: Any) -> Vector:
 
 def as_series(data: Any) -> Vector:
     """One series as a flat float64 array, in its own order, with NaN where a value is missing."""
-    if type(data) is np.ndarray and data.ndim == 1 and data.dtype == np.float64:
-        limits.check("series_length", data.size)
-        return data
+    array = getattr(data, "values", data)  # NumPy is slow to find a pandas column's array.
+    if type(array) is np.ndarray and array.ndim == 1 and array.dtype == np.float64:
+        limits.check("series_length", array.size)
+        return array
     if isinstance(data, dict):
         raise DataError("A dict holds many series, and this takes one. Use fit_many.")
     if isinstance(data, str) or hasattr(data, "__fspath__"):

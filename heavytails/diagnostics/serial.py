@@ -34,9 +34,9 @@ _LEVEL_REMEDY = (
 )
 _DEFAULT_REMEDY = (
     "A fit's intervals and tests allow for it by default. To forecast, fit with a filter such as "
-    'filter="gjr".'
+    'filter="robust".'
 )
-_FILTER_REMEDY = 'This filter leaves some in its residuals: try another, such as filter="gjr".'
+_FILTER_REMEDY = 'This filter leaves some in its residuals: try another, such as filter="robust".'
 _NO_REMEDY = "Censored or counted values cannot be simulated in time order."
 
 

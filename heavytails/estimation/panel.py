@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.jit.decorators import Indices, Vector
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..core.family import SortedBatch
-from ..core.flags import literal
+from ..core.flags import FLAGS, literal
 from ..data.panel import Panel
 from ..engine.chunks import run_tasks
 from ..engine.panels import map_panel
@@ -22,17 +22,43 @@ from .spec import FitSpec
 _FITS_WORTH_THREADS = 2000  # Fewer are decoded before a pool of threads would pay.
 _SLOWER = 10.0  # Roughly, the general search against a family's own estimator.
 
+_FEW_EFFECTIVE = FLAGS["too_few"].worded(
+    "Too few values: the weights' effective sample size is {nobs}, and {family} needs at least "
+    "{needed}.",
+    "Give more even weights, or a longer series.",
+)
+
+
+def batch_for(
+    models: Sequence[Model | TailModel], values: Vector, starts: Indices, spec: FitSpec
+) -> SortedBatch:
+    """Some series, prepared as the specification says."""
+    if spec.is_observed:
+        return observed_batch(values, starts, spec)
+    keep_order = any(model.estimator.needs_order for model in models)
+    return make_batch(values, starts, spec.zeros, spec.filter, keep_order=keep_order)
+
+
+def _decode(model: Model | TailModel, rows: Matrix, batch: SortedBatch, spec: FitSpec) -> Results:
+    results = decode(model, rows, batch, truncations=spec.truncations(len(rows)))
+    if spec.relative:
+        results.refuse(results.has("too_few"), _FEW_EFFECTIVE)
+    for row, reason in spec.problems.items():
+        results.refuse([row], literal(reason, "unusable"))
+    return results
+
+
+def fit_one(model: Model | TailModel, series: Vector, spec: FitSpec) -> Results:
+    """`fit_panel` for one series, without the cost of chunks and threads."""
+    batch = batch_for([model], series, np.array([0, series.size]), spec)
+    return _decode(model, fit_rows(model, batch), batch, spec)
+
 
 def fit_chunk(
     models: Sequence[Model | TailModel], chunk: tuple[Vector, Indices, FitSpec]
 ) -> list[Any]:
     """What `decode` needs of the batch, and then each model's result rows."""
-    values, starts, spec = chunk
-    if spec.is_observed:
-        batch = observed_batch(values, starts, spec)
-    else:
-        keep_order = any(model.estimator.needs_order for model in models)
-        batch = make_batch(values, starts, spec.zeros, spec.filter, keep_order=keep_order)
+    batch = batch_for(models, *chunk)
     shared = batch.stats, batch.filtering, np.fromiter(batch.flags, object)
     return [*shared, *(fit_rows(model, batch) for model in models)]
 
@@ -55,15 +81,7 @@ def fit_panel(
     batch = SortedBatch(
         panel.values, panel.starts, stats, filter=spec.filter, filtering=filtering, flags=flags
     )
-    truncations = spec.truncations(len(stats))
-
-    def decode_model(index: int) -> Results:
-        results = decode(models[index], rows[index], batch, truncations=truncations)
-        for row, reason in spec.problems.items():
-            results.refuse([row], literal(reason, "unusable"))
-        return results
-
-    if len(models) * len(stats) < _FITS_WORTH_THREADS:
-        return list(map(decode_model, range(len(models))))
-    decoded = dict(run_tasks(decode_model, range(len(models)), n_jobs=n_jobs))
-    return [decoded[index] for index in range(len(models))]
+    n_jobs = n_jobs if len(models) * len(stats) >= _FITS_WORTH_THREADS else 1
+    numbers = range(len(models))
+    done = run_tasks(lambda at: _decode(models[at], rows[at], batch, spec), numbers, n_jobs=n_jobs)
+    return list(map(dict(done).__getitem__, numbers))

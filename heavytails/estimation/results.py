@@ -177,7 +177,7 @@ class Results:
         """The text of each of one fit's flags, or of these `flags` with these further fields."""
         texts = []
         for flag in self.flag_sets[row] if flags is None else flags:
-            stats = (self.stats if flag.of_residuals else self.series_stats)[row]
+            stats = (self.stats if flag.of_residuals else self.series_stats)[row].tolist()
             texts.append(flag.text(Fields(stats, **self.fields, **fields)))
         return list(filter(None, texts))
 

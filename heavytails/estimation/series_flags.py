@@ -7,74 +7,89 @@ import numpy as np
 
 from heavytails_kernels.backtest.censoring import count_censored
 from heavytails_kernels.contract import sample as stat
-from heavytails_kernels.jit.decorators import Matrix
-from heavytails_kernels.samples.wandering import may_wander
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.samples.wandering import NOT_PRICES, PRICES, judge_prices
 
-from ..core.flags import FLAGS, Flag, Flags, literal
+from ..core.flags import FLAGS, Flags, literal
 from ..core.interface import tail_risk
 from ..data.labels import is_dated
 from ..data.panel import Panel
 from ..errors import DataError, some_names
-from ..io.log import WarningRecord, describe_records, row_labels
-from .model import Model
-from .panel import fit_panel
+from ..io.log import WarningRecord, describe_records, row_labels, sorted_labels
+from .panel import fit_one, fit_panel
 from .results import Bools, Results
 from .spec import FitSpec
 
 _MOST_MOVE = 0.1  # Of a result, when the days of possible splits are left out.
 _RISK_TAILS = np.array([0.01, 0.025])
 _SECOND_LARGEST = stat.TAILS + stat.TAIL_RANKS
+# A return that holds a split is at least this large, and this many times the median size.
+_LEAST_SPLIT, _SPLIT_OVER_MEDIAN = 0.25, 5.0
+_AMONG_THE_RETURNS = (
+    "split",
+    "bad_price",
+    "gap",
+    "missing_code",
+)  # The kinds that a slice escapes.
 
 Splits = dict[int, list[int]]  # By series, the rows that hold a possible split.
 
 
-def find_prices(panel: Panel, positive: Bools) -> list[int]:
-    """Which of the `positive` series wander as prices do, and were not read as something else."""
-    chosen = positive.copy()
-    may_wander(panel.values, panel.starts, chosen)
-    if not chosen.any():
-        return []
-    from ..io.series.kind import looks_like_prices, was_given
+def _is_in_time_order(index: Any) -> bool:
+    return is_dated(index) and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
 
-    prices = []
-    for row in np.flatnonzero(chosen).tolist():
-        series = panel.series(row)
-        series, dated = series[(series > 0.0) & (series < np.inf)], is_dated(panel.labels(row))
-        if not was_given(series, panel.attrs_of(row)) and looks_like_prices(series, dated):
+
+def find_prices(panel: Panel, rows: Indices) -> list[int]:
+    """Which of these series wander as prices do, and were not read as something else."""
+    verdicts, prices = np.empty_like(rows), []
+    judge_prices(panel.values, panel.starts, rows, verdicts)
+    for row, verdict in zip(rows.tolist(), verdicts.tolist(), strict=True):
+        if verdict == PRICES or (verdict != NOT_PRICES and _is_in_time_order(panel.labels(row))):
             prices.append(row)
-    return prices
+    limits = panel.not_prices_up_to
+    return [row for row in prices if np.nanmax(panel.series(row)) > limits.get(row, 0.0)]
 
 
 def refuse_prices(panel: Panel, names: Container[Hashable]) -> None:
     """Raises DataError if one of these series is prices, whose forecasts would mean nothing."""
-    series = map(panel.series, range(len(panel.names)))
-    positive = [20 * np.count_nonzero(one < 0.0) < np.count_nonzero(one > 0.0) for one in series]
-    found = (panel.names[row] for row in find_prices(panel, np.array(positive)))
-    if prices := [name for name in found if name in names]:
+    rows = np.flatnonzero([name in names for name in panel.names])
+    if prices := [panel.names[row] for row in find_prices(panel, rows)]:
         raise DataError(f"{some_names(prices)}: {FLAGS['looks_like_prices'].text()}")
 
 
-def _find_capped(panel: Panel, results: Results) -> list[int]:
-    """Which series of positive values pile up at their largest."""
-    stats = results.series_stats
-    is_tied = results.are_positive & (stats[:, _SECOND_LARGEST] == stats[:, _SECOND_LARGEST + 1])
-    capped = []
-    for row in np.flatnonzero(is_tied).tolist():
-        gains = np.sort(-panel.series(row)[np.isfinite(panel.series(row))])
-        if count_censored(gains, -stats[row, stat.CENTRE]):
-            capped.append(row)
-    return capped
+def count_at_limit(losses: Vector) -> int:
+    """How many of the largest losses pile up at a limit."""
+    gains = np.sort(-losses[np.isfinite(losses)])
+    return count_censored(gains, gains[gains.size // 2]) if gains.size else 0
+
+
+def _find_split(series: Vector, rows: range | None) -> int | None:
+    """The row of a split, given the `rows_in` of its record; None if the series lacks it."""
+    if rows:
+        return None if np.isnan(series[rows.start]) else rows.start
+    # The returns were resampled or have lost their dates, so look for the jump itself.
+    near = np.arange(series.size) if rows is None else np.array([rows.start - 1, rows.start])
+    sizes = np.nan_to_num(np.abs(series))
+    day = int(near[sizes[near].argmax()])
+    is_jump = sizes[day] > _LEAST_SPLIT
+    return (
+        day if is_jump and sizes[day] > _SPLIT_OVER_MEDIAN * np.median(sizes[sizes > 0]) else None
+    )
 
 
 def applicable_records(panel: Panel, row: int) -> tuple[list[WarningRecord], list[int]]:
     """The reader's warnings about a series, and the rows of its possible splits.
 
-    pandas copies `attrs` to any part of a frame, so a split counts only if its value is here.
+    pandas copies `attrs` to any part of a frame, so those about other days are left out.
     """
     series, records, splits = panel.series(row), [], []
+    labels = sorted_labels(panel.labels(row))
     for record in panel.records.get(row, ()):
-        if record.kind == "split" and (day := record.row_in(panel.labels(row))) is not None:
-            if day < 0 or np.isnan(series[day]):
+        rows = record.rows_in(labels) if record.kind in _AMONG_THE_RETURNS else None
+        if not series.size or (rows is not None and (rows.stop == 0 or rows.start == series.size)):
+            continue
+        if record.kind == "split":
+            if (day := _find_split(series, rows)) is None:
                 continue
             splits.append(day)
         records.append(record)
@@ -88,11 +103,6 @@ def reader_flags(panel: Panel, row: int) -> tuple[Flags, list[int]]:
     return tuple(literal(text, kind) for kind, text in texts.items()), splits
 
 
-def moved_by_split(labels: Any, days: Sequence[int]) -> Flag:
-    flag = FLAGS["moved_by_split"]
-    return flag._replace(message=flag.message.format(days=", ".join(row_labels(labels, days))))
-
-
 def has_moved(figures: Matrix, without: Matrix) -> Bools:
     """Whether each figure is far from what it is without the splits."""
     with np.errstate(invalid="ignore"):  # Equal infinities have not moved.
@@ -103,14 +113,19 @@ def flag_moved(
     results: Results, panel: Panel, splits: Splits, figures: Matrix, without: Matrix
 ) -> None:
     """Flag the results of the series with `splits` whose figures, a row for each, move."""
+    flag = FLAGS["moved_by_split"]
     moved = has_moved(figures, without).reshape(len(splits), -1).any(axis=1)
     for row in np.compress(moved, list(splits)).tolist():
-        results.add([row], moved_by_split(panel.labels(row), splits[row]))
+        if results.has_fit[row]:
+            days = ", ".join(row_labels(panel.labels(row), splits[row]))
+            results.flag_sets[row] += (flag._replace(message=flag.message.format(days=days)),)
+            results.doubtful[row] = True
 
 
 def flag_series(columns: Sequence[Results], panel: Panel) -> Splits:
     """Add the flags that need no second fit to each model's results, and return the splits."""
-    for row in find_prices(panel, columns[0].are_positive):
+    (positive,) = columns[0].are_positive.nonzero()
+    for row in find_prices(panel, positive) if positive.size else ():
         for results in (*columns, *(one.residuals for one in columns if one.residuals)):
             # It comes first, as it is the cause of any other flag.
             results.flag_sets[row] = (FLAGS["looks_like_prices"], *results.flag_sets[row])
@@ -132,20 +147,33 @@ def _risk_figures(results: Results) -> Matrix:
     return figures
 
 
+def flag_capped(columns: Sequence[Results], panel: Panel, spec: FitSpec) -> None:
+    """Flag the fits to positive values that pile up at their largest."""
+    stats = columns[0].series_stats
+    may_be_capped = columns[0].are_positive
+    if spec.resolution is None:  # A resolution spreads the ties in a sample's statistics.
+        may_be_capped &= stats[:, _SECOND_LARGEST] == stats[:, _SECOND_LARGEST + 1]
+    rows = may_be_capped.nonzero()[0].tolist()
+    capped = [row for row in rows if count_at_limit(panel.series(row))]
+    for results in columns if capped else ():
+        results.add(capped, FLAGS["capped"])
+
+
 def flag_fits(
     columns: Sequence[Results],
     panel: Panel,
     spec: FitSpec,
     n_jobs: int = 1,
     figures: Callable[[Results], Matrix] = _risk_figures,
+    executor: Any = None,
 ) -> None:
     """`flag_series` for the results of `fit_panel`. Series with splits are fitted without them."""
-    models = [results.model for results in columns]
-    if isinstance(models[0], Model) and (capped := _find_capped(panel, columns[0])):
-        for results in columns:
-            results.add(capped, FLAGS["capped"])
-    if splits := flag_series(columns, panel):
-        rows, rest = list(splits), panel.without(splits)
-        refits = fit_panel(rest, models, spec.of(rows, rest.names), n_jobs)
-        for results, others in zip(columns, refits, strict=True):
-            flag_moved(results, panel, splits, figures(results[rows]), figures(others))
+    if not (splits := flag_series(columns, panel)):
+        return
+    models, rows, rest = [one.model for one in columns], list(splits), panel.without(splits)
+    if len(rows) == 1:
+        refits = [fit_one(model, rest.values, spec.of(rows, rest.names)) for model in models]
+    else:
+        refits = fit_panel(rest, models, spec.of(rows, rest.names), n_jobs, False, executor)
+    for results, others in zip(columns, refits, strict=True):
+        flag_moved(results, panel, splits, figures(results[rows]), figures(others))

@@ -1,6 +1,5 @@
 """Fitting several families to many series."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from ..data.censored import split_censored
 from ..data.panel import Panel, as_panel
 from ..estimation.model import Model, choose_models
 from ..estimation.panel import fit_chunk, fit_panel
-from ..estimation.series_flags import flag_fits
+from ..estimation.series_flags import flag_capped, flag_fits
 from ..estimation.spec import FitSpec, fit_spec
 from ..estimation.warm_up import prepare
 from ..volatility.filters import Filter
@@ -34,8 +33,10 @@ def fit_table(
         nothing = *panel.chunk(range(0)), spec.of(slice(0))
         prepare(models, n_jobs, progress, also=[partial(fit_chunk, [], nothing)])
     columns = fit_panel(panel, models, spec, n_jobs, progress, executor)
-    flag_fits(columns, panel, spec, n_jobs)
-    return FitTable(panel.names, columns, spec, dataclasses.replace(panel, source=None))
+    flag_capped(columns, panel, spec)
+    flag_fits(columns, panel, spec, n_jobs, executor=executor)
+    panel.source = None  # It has been copied.
+    return FitTable(panel.names, columns, spec, panel)
 
 
 def fit_many(
@@ -61,8 +62,8 @@ def fit_many(
         data: A 2-D array or table whose columns are series, or a dict or list of series.
         families: A name, several names, "all", or "positive" for those of positive data. None
             gives "normal", "t", "dpu", "utp", "gnl" and "laplace_weibull".
-        filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)`. Each series is
-            filtered once, and the families are fitted to its standardised residuals.
+        filter: A volatility filter, such as "robust"; see `fit`. Each series is filtered once, and
+            the families are fitted to its standardised residuals.
         zeros: "auto" spreads exact zeros that are rounded small moves, and sets those aside
             that are stale prices. "keep" fits them, and "drop" takes them as missing.
         options: For each family, the keywords that `fit` would take: `{"utp": {"margin": 1}}`.

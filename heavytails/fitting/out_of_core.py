@@ -18,12 +18,11 @@ from ..estimation.model import Model, choose_models
 from ..estimation.spec import FitSpec, fit_spec
 from ..io.atomic import PathLike
 from ..io.formats.sources import as_inputs, is_path, label_of, list_files
-from ..io.log import Log, WarningRecords, counted
+from ..io.log import Log, counted
 from ..io.options import Kind, ReadOptions
 from ..io.pipeline.dataset import Dataset, Fragment, Piece, batched
 from ..io.pipeline.load import kind_of, load_returns
 from ..io.pipeline.parquet import last_file, scan_parquet
-from ..io.series.kind import mark_as_given
 from ..volatility.filters import Filter, as_filter
 from .many import fit_table
 from .storage.checkpoint import Checkpoint, Finished
@@ -209,7 +208,5 @@ def _read_and_fit(kind: Kind, fit: Callable[..., Finished], piece: Piece) -> Fin
 def _fit(
     models: list[Model], spec: FitSpec, frame: pd.DataFrame, log: Log, n_jobs: int
 ) -> Finished:
-    frame.attrs = {"doubts": WarningRecords(log.records)}
-    mark_as_given(frame)  # The reader has settled what the series are.
     fits = fit_table(as_panel(frame), models, spec, n_jobs)
     return Finished(to_bytes(fits), log.as_json())

@@ -3,22 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ..arguments import DEFAULT_ZEROS, ZEROS
 from ..data.censored import split_censored
 from ..data.panel import Panel
 from ..data.series import as_series, is_censored, labels_of
 from ..errors import DataError
-from ..estimation.batch import fit_batch, make_batch
 from ..estimation.model import Model, default_model
-from ..estimation.observed import observed_batch
+from ..estimation.panel import fit_one
 from ..estimation.results import NO_LAW
-from ..estimation.series_flags import flag_fits
+from ..estimation.series_flags import flag_capped, flag_fits
 from ..estimation.spec import FitSpec, fit_spec
 from ..volatility.filters import Filter
 from .result import Fit
-from .warning import WARNED, warn_of_fits
+from .warning import warn_of_fits
 
 
 def fit(
@@ -43,9 +40,9 @@ def fit(
         family: A name from `list_families()`, in any letter case, or one of SciPy's continuous
             families, such as `scipy.stats.logistic`.
         method: Another estimator than the family's default, such as "moments".
-        filter: "ewma", "arch", "garch", "gjr", or an object such as `GARCH(mu=0)` or
+        filter: "robust", "gjr", "garch", "arch", "ewma", or an object such as `GARCH(mu=0)` or
             `Volatility(sigma)`. The family is then fitted to the standardised residuals, and the
-            result is tomorrow's distribution.
+            result is the next period's distribution.
         fixed: Parameters to hold at given values, such as `{"df": 4}`.
         zeros: What to do with exact zeros. "auto" spreads those that are rounded small moves, and
             sets those aside that are stale prices; it leaves data of one sign alone. "keep" fits
@@ -84,22 +81,18 @@ def fit(
     else:
         model = default_model(family)
     values, censored = split_censored(x) if is_censored(x) else (x, None)
-    series, labels = as_series(values).copy(), labels_of(x)
-    observed, starts = (weights, truncate, resolution, censored, counts), np.array([0, series.size])
-    spec, is_observed = FitSpec(zeros), any(given is not None for given in observed)
-    if is_observed or filter is not None or zeros not in ZEROS:  # Else there is nothing to check.
-        spec = fit_spec(zeros, filter, *observed).matched(Panel.of_one(series, labels)).of(0, [0])
-    if is_observed:
-        results = fit_batch(
-            model, observed_batch(series, starts, spec), truncations=spec.truncations(1)
-        )
-    else:
-        model = model if filter is None else model.for_residuals()
-        results = fit_batch(model, make_batch(series, starts, zeros, spec.filter))
+    series, spec = as_series(values).copy(), FitSpec(zeros)
+    keywords = filter, weights, truncate, resolution, censored, counts
+    # A plain fit takes 60 microseconds, so it skips the steps that could do nothing for it.
+    if any(given is not None for given in keywords) or zeros not in ZEROS:
+        spec = fit_spec(zeros, *keywords).matched(Panel.of_given(series, x)).of(0, [0])
+    results = fit_one(model if filter is None else model.for_residuals(), series, spec)
     if results.law[0] == NO_LAW:
         raise DataError(results.message[0])
-    if results.are_positive[0] or getattr(x, "attrs", None):  # Else it can have no such flag.
-        flag_fits([results], Panel.of_given(series, x), spec)
-    if any(flag.code in WARNED for flag in results.flag_sets[0]):
+    if results.are_positive[0] or getattr(x, "attrs", None):
+        panel = Panel.of_given(series, x)
+        flag_capped([results], panel, spec)
+        flag_fits([results], panel, spec)
+    if results.doubtful[0]:
         warn_of_fits([results], spec, None, stacklevel=2)
-    return Fit(results, spec, series, labels)
+    return Fit(results, spec, series, labels_of(x))

@@ -2,15 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 
-import numpy as np
-
-from ..core.flags import warn
+from ..core.flags import codes, warn
 from ..estimation.results import Results
 from ..estimation.spec import FitSpec
 
-_OF_ZEROS = {"auto": (), "keep": ("stale_zeros",), "drop": ("gap_at_zero",)}
-WARNED = {"looks_like_prices", *_OF_ZEROS["keep"], *_OF_ZEROS["drop"]}
-
+_OF_ZEROS = {"auto": [], "keep": ["stale_zeros"], "drop": ["gap_at_zero"]}
 _NAMES_SHOWN = 3
 
 
@@ -18,10 +14,11 @@ def warn_of_fits(
     columns: Sequence[Results], spec: FitSpec, series: Sequence[Hashable] | None, stacklevel: int
 ) -> None:
     """One warning a flag for all the series, whose names are None for a single fit."""
-    doubtful = [
-        (one.flag_sets, row) for one in columns for row in np.flatnonzero(one.doubtful).tolist()
-    ]
-    for code in ("looks_like_prices", *_OF_ZEROS[spec.zeros]):
-        flagged = {row for sets, row in doubtful if any(flag.code == code for flag in sets[row])}
-        names = [repr(series[row]) if series else "this series" for row in sorted(flagged)]
+    flagged = {code: set[int]() for code in ["looks_like_prices", *_OF_ZEROS[spec.zeros]]}
+    for results in columns:
+        for row in results.doubtful.nonzero()[0].tolist():
+            for code in flagged.keys() & codes(results.flag_sets[row]):
+                flagged[code].add(row)
+    for code, rows in flagged.items():
+        names = [repr(series[row]) if series else "this series" for row in sorted(rows)]
         warn({code: names}, stacklevel + 1, _NAMES_SHOWN)

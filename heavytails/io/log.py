@@ -3,8 +3,7 @@
 import functools
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +11,12 @@ import numpy as np
 from ..arguments import OptionField, option
 from ..errors import DataWarning, some_names
 
-_CASES_SHOWN = 3
+ALL_SERIES = "all series"
 
-# By kind: what was found, where, and the remedy. The first placeholder takes the most serious
-# cases. A second one takes the `remedy` of `Log.warn`, where that depends on the file.
+_CASES_SHOWN = 3
+_OF_ALL_SERIES = ("undated_prices", "levels")  # Kinds whose cases name the input instead.
+
+# By kind: what was found, where, and the remedy. The placeholder takes the most serious cases.
 # A field such as {option:kind=values} names an option, and {keep} the one that stops cleaning.
 WARNINGS = {
     "not_positive": "Zero, negative or infinite prices: {}. They count as missing. If these are "
@@ -44,22 +45,22 @@ WARNINGS = {
     "levels": "Numbers that wander as levels or cumulative returns do: {}. They are kept as they "
     "are; {option:kind} says what they are.",
     "unread_labels": "Text that divides the rows into blocks, as the names of series would: {}. "
-    "All rows were read together; {} parts them.",
+    "All rows were read together.",
     "unread_column": "Columns that were left out, but may hold a series: {}. Naming one in "
     "{option:columns}, or as the {option:field} of a long table, reads it or says why not.",
     "unread_rows": "Numbers in notes, or cells far from the table: {}. They were skipped; move "
     "them into the table if they belong to it.",
     "unread_folder": "Subfolders with tables that were not read: {}. Name one itself to read it.",
-    "other_dates": "A second column of dates, which differ from those that were taken: {}. The "
-    "rows are dated by {}; {option:date_column} settles it.",
+    "other_dates": "A second column of dates, which differ from those that were taken: {}. "
+    "{option:date_column} settles it.",
     "formulas": "Formulas whose values are not stored: {}. They count as missing, or as 0. Open "
     "the file in a spreadsheet and save it.",
     "date_order": "Dates that could be day first or month first: {}. They were read so that they "
-    "are monthly; {} settles it.",
+    "are monthly; {option:day_first=True} or {month_first} settles it.",
     "short_rows": "Rows with too few cells: {}. Their last columns count as missing; check that "
     "no cell was lost further left.",
     "repeated_name": "Columns with the name of an earlier one: {}. Each is a series of its own.",
-    "another_table": "Another table follows the first: {}. It was not read; {} reads it.",
+    "another_table": "Another table follows the first: {}. It was not read.",
     "other_sheets": "Sheets that were not read: {}. Choose one with {option:sheet}.",
     "empty_file": "Files without rows: {}. The others were read.",
 }
@@ -78,29 +79,44 @@ class WarningRecord(NamedTuple):
         when = self.first if self.first == self.last else f"{self.first} to {self.last}"
         return " ".join(filter(None, [self.series, when, self.detail and f"({self.detail})"]))
 
-    def row_in(self, index: Any) -> int | None:
-        """Where `first` is in a pandas index: -1 if absent, None if they cannot be compared."""
-        is_dated = not self.first.startswith("row ")
-        if index is None or index.dtype.kind not in ("M" if is_dated else "iuf"):
+    def rows_in(self, labels: Any) -> range | None:
+        """Where `first` to `last` lie among `sorted_labels`; None if they cannot be compared."""
+        if labels is None or (labels.dtype.kind == "M") == self.first.startswith("row "):
             return None
-        label = np.datetime64(self.first) if is_dated else float(self.first.removeprefix("row "))
-        labels = (index.tz_localize(None) if getattr(index, "tz", None) else index).values
-        (rows,) = (labels == label).nonzero()
-        return int(rows[0]) if rows.size else -1
+        ends = self.first.removeprefix("row "), self.last.removeprefix("row ")
+        first, last = np.array(ends, labels.dtype)
+        return range(labels.searchsorted(first), labels.searchsorted(last, "right"))
 
 
 class WarningRecords(tuple[WarningRecord, ...]):
-    """The value of `attrs["doubts"]`. pandas deep-copies `attrs` in every operation on a frame."""
+    """The value of `attrs["doubts"]`, which also carries to the fits what they need of the reader.
+
+    Attributes:
+        series: The names of all the series that were read.
+        not_prices_up_to: Positive series of at most this size were read as something else.
+    """
+
+    series: Sequence[str] = ()
+    not_prices_up_to = 0.0
 
     def __deepcopy__(self, memo: Any) -> "WarningRecords":
-        return self
+        return self  # pandas deep-copies `attrs` in every operation on a frame.
+
+    def about(self, names: Sequence[Any]) -> dict[int, list[WarningRecord]]:
+        """The cases of each series that has any, by its position among a table's `names`."""
+        names, cases = list(map(str, names)), self._by_series
+        if len(names) == len(self.series) and set(names).isdisjoint(self.series):
+            names = self.series  # They have all been renamed.
+        shared = cases.get(ALL_SERIES, [])
+        concerned = (at for at, name in enumerate(names) if shared or name in cases)
+        return {at: cases.get(names[at], []) + shared for at in concerned}
 
     @functools.cached_property
-    def by_series(self) -> dict[str, list[WarningRecord]]:
+    def _by_series(self) -> dict[str, list[WarningRecord]]:
         grouped = defaultdict(list)
         for record in self:
-            grouped[record.series].append(record)
-        return dict(grouped)
+            grouped[ALL_SERIES if record.kind in _OF_ALL_SERIES else record.series].append(record)
+        return grouped
 
 
 class Log:
@@ -111,7 +127,6 @@ class Log:
         self.skipped = Counter[str]()
         self._decided: dict[str, None] = {}
         self._skipped_names = defaultdict[str, dict[str, None]](dict)
-        self._remedies: dict[str, str] = {}
 
     def describe(self, *summary: str) -> str:
         """The line that says how the input was read: the `summary`, decisions and skips."""
@@ -132,10 +147,9 @@ class Log:
             self.skipped[kind] += count
             self._skipped_names[kind].update(dict.fromkeys(filter(None, names)))
 
-    def warn(self, kind: str, name: str, detail: str = "", remedy: str = "") -> None:
+    def warn(self, kind: str, name: str, detail: str = "") -> None:
         """Record a case that concerns a whole file or column."""
         self.records[WarningRecord(kind, name, "", "", detail)] = None
-        self._remedies.setdefault(kind, remedy)
 
     def warn_of_spans(
         self, kind: str, names: Iterable[Any], index: Any, spans: Any, details: Iterable[str]
@@ -150,38 +164,29 @@ class Log:
 
     def as_json(self) -> Any:
         """The log as checkpoints store it, for `merge` to take back."""
-        found = {"decisions": [*self._decided], "doubts": [*self.records], "skipped": self.skipped}
-        return {**found, "remedies": self._remedies}
+        return {"decisions": [*self._decided], "doubts": [*self.records], "skipped": self.skipped}
 
     def merge(self, other: Any) -> None:
         """Add what another log's `as_json` gave."""
         self._decided |= dict.fromkeys(other["decisions"])
         self.skipped.update(other["skipped"])
         self.records |= dict.fromkeys(map(WarningRecord._make, other["doubts"]))
-        self._remedies = other.get("remedies", {}) | self._remedies
 
     def issue_warnings(self, stacklevel: int) -> None:
         """Issue one `DataWarning` a kind; `stacklevel` counts from the caller."""
-        for message in describe_records(self.records, self._remedies).values():
+        for message in describe_records(self.records).values():
             warnings.warn(message, DataWarning, stacklevel=stacklevel + 1)
 
 
-def describe_records(
-    records: Iterable[WarningRecord], remedies: Mapping[str, str] = MappingProxyType({})
-) -> dict[str, str]:
+def describe_records(records: Iterable[WarningRecord]) -> dict[str, str]:
     """The text of each kind of warning among these, with its most serious cases."""
     by_kind = defaultdict(list)
-    for record in records:
+    for record in dict.fromkeys(records):
         if record.kind in WARNINGS:  # A stored frame may have kinds that are no longer warned of.
             by_kind[record.kind].append(record)
     fields = {"option": OptionField(), "keep": option("clean", False, "--no-clean")}
-    texts = {}
-    for kind, own in by_kind.items():
-        template = WARNINGS[kind]
-        if template.count("{}") > 1 and kind not in remedies:  # Only the reading knew the remedy.
-            template = template.partition(". ")[0] + "."
-        texts[kind] = template.format(_some_cases(own), remedies.get(kind), **fields)
-    return texts
+    fields["month_first"] = option("day_first", False, "--month-first")
+    return {kind: WARNINGS[kind].format(_some_cases(at), **fields) for kind, at in by_kind.items()}
 
 
 def _some_cases(records: list[WarningRecord]) -> str:
@@ -194,12 +199,24 @@ def _some_cases(records: list[WarningRecord]) -> str:
     return "; ".join(map(str, shown)) + (rest if len(records) > len(shown) else "")
 
 
+def sorted_labels(index: Any) -> Any:
+    """A pandas index as an array of local times or of floats; None unless they are in order."""
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    if index is None or index.dtype.kind not in "Miuf" or not index.is_monotonic_increasing:
+        return None
+    if index.dtype.kind == "M":
+        return (index.tz_localize(None) if index.tz else index).values
+    return index.to_numpy(float)
+
+
 def row_labels(index: Any, rows: Any) -> list[str]:
     """The labels at some positions of a pandas index, as messages write them."""
-    chosen = index[rows]
-    if not hasattr(chosen, "tz_localize"):  # No isinstance: a plain fit must not import pandas.
-        return [f"row {label}" if index.dtype.kind in "iuf" else str(label) for label in chosen]
-    stamps = np.datetime_as_string(chosen.tz_localize(None).to_numpy(), unit="s").tolist()
+    if index.dtype.kind != "M":
+        return [
+            f"row {label}" if index.dtype.kind in "iuf" else str(label) for label in index[rows]
+        ]
+    local = index[rows].tz_localize(None).values if index.tz else index.values[rows]
+    stamps = np.datetime_as_string(local, unit="s").tolist()
     return [stamp.removesuffix("T00:00:00").replace("T", " ") for stamp in stamps]
 
 

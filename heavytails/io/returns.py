@@ -9,12 +9,12 @@ import pandas as pd
 from ..arguments import option
 from ..errors import DataError, printable
 from .formats.sources import Input, as_inputs, label_of
-from .log import Log, WarningRecords, counted, row_labels
+from .log import Log, counted, row_labels
 from .options import Kind, ReadOptions
 from .pipeline.dataset import Dataset
-from .pipeline.load import as_returns, load
+from .pipeline.load import as_returns, doubts_of, load
 from .pipeline.scan import scan_inputs
-from .series.kind import guess_kind, mark_as_given
+from .series.kind import guess_kind
 
 
 def read_returns(
@@ -110,11 +110,9 @@ def read_returns(
     frame.attrs = {
         "description": printable(log.describe(summary, _extent(frame, options))),
         "kind": kind,
-        "doubts": WarningRecords(log.records),
+        "doubts": doubts_of(frame, kind, log),
         "skipped": dict(log.skipped),
     }
-    if kind != "prices":
-        mark_as_given(frame)
     log.issue_warnings(stacklevel=2)
     return frame
 

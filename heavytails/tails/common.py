@@ -1,31 +1,30 @@
 """What the estimates from one tail share: their input, their sides and their flags."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from heavytails_kernels.backtest.censoring import count_censored
 from heavytails_kernels.contract import result
 from heavytails_kernels.contract import sample as stat
-from heavytails_kernels.jit.decorators import Matrix
+from heavytails_kernels.jit.decorators import Indices, Matrix
 from heavytails_kernels.samples.zeros import AUTO
 from heavytails_kernels.statistics import tails as kernels
 
 from ..arguments import Options
 from ..core.family import SortedBatch
 from ..core.flags import FLAGS, Flag
+from ..core.summary import Summary, Table
 from ..data.panel import Panel
 from ..data.series import as_series
-from ..data.sorting import sort_batch
 from ..errors import DataError
-from ..estimation.batch import make_batch
+from ..estimation.batch import fit_batch
+from ..estimation.model import TailModel
+from ..estimation.panel import batch_for
 from ..estimation.results import Results
-from ..estimation.series_flags import flag_moved, flag_series
-from ..estimation.spec import fit_spec
+from ..estimation.series_flags import count_at_limit, flag_fits
+from ..estimation.spec import FitSpec
 from ..families.gpd import UNIFORM_LIMIT
-from ..volatility.filters import Filter
 
 SIGNS = {"left": -1.0, "right": 1.0}  # A loss is the sign times the value.
 LEAST_SIZE = 50
@@ -66,13 +65,13 @@ TAIL_FLAGS = {
         "Use longer periods, or leave this series out.",
     ),
 }
-# Its count is not among a sample's statistics, so `flag_censoring` fills it in.
+# Its count is not among a sample's statistics, so `flag_limits` fills it in.
 _CENSORED = Flag(
     "censored",
     "The {count} largest losses stop at a limit, and were taken as censored: the estimate is of "
     "the losses as they would be without it.",
 )
-FILTERED_LIMIT = Flag(
+_FILTERED_LIMIT = Flag(
     "censored",
     "The largest losses stop at a limit. A filter's residuals hide it, and would show too light a "
     "tail.",
@@ -80,17 +79,20 @@ FILTERED_LIMIT = Flag(
 )
 
 
-def count_at_limit(gains: SortedBatch) -> int:
-    """How many of one sample's least values pile up at a limit."""
-    size, centre = gains.stats[0, [stat.SIZE, stat.CENTRE]]
-    return int(count_censored(gains.values[: int(size)], centre))
+def censored_counts(results: Results) -> Indices:
+    """How many losses each estimate took as censored."""
+    counts = results.params[:, kernels.AT_LIMIT - result.PARAMS]
+    return np.where(results.has_fit, counts, 0.0).astype(np.int64)
 
 
-def flag_censoring(results: Results) -> None:
-    """Flag the estimates that took losses as censored."""
-    counts = np.where(results.has_fit, results.params[:, kernels.AT_LIMIT - result.PARAMS], 0.0)
-    for count in set(counts.tolist()) - {0.0}:
-        results.add(counts == count, _CENSORED.worded(_CENSORED.message.format(count=int(count))))
+def flag_limits(results: Results, panel: Panel, side: str) -> None:
+    """Flag the estimates that took losses as censored. Refuse those whose filter hid a limit."""
+    if results.residuals is not None:
+        losses = (SIGNS[side] * panel.series(row) for row in range(len(results)))
+        results.refuse(np.flatnonzero(list(map(count_at_limit, losses))), _FILTERED_LIMIT)
+    counts = censored_counts(results)
+    for count in set(counts.tolist()) - {0}:
+        results.add(counts == count, _CENSORED.worded(_CENSORED.message.format(count=count)))
 
 
 def sign_of(side: str) -> float:
@@ -109,30 +111,26 @@ def refuse_pegs(rows: Matrix, batch: SortedBatch) -> Matrix:
 
 
 def measure_one(
-    x: Any,
-    side: str,
-    filter: str | Filter | None,
-    zeros: str,
-    estimate: Callable[[SortedBatch], Results],
-    figures: Callable[[Results], Matrix],
+    model: TailModel, x: Any, side: str, spec: FitSpec, figures: Callable[[Results], Matrix]
 ) -> tuple[Results, SortedBatch]:
-    """The `estimate` from one series or its residuals, with the series' own flags, and its batch.
+    """The estimate from one series or its residuals, with the series' own flags, and its batch.
 
     Raises DataError if there is no usable estimate. `figures` are those that a split may move.
     """
     panel = Panel.of_given(as_series(x), x)
-    spec = fit_spec(zeros, filter).matched(panel).of(0, [0])
-    if filter is not None and count_at_limit(
-        sort_batch(-SIGNS[side] * panel.values, panel.starts, zeros)
-    ):
-        raise DataError(FILTERED_LIMIT.text())
-    prepare = partial(
-        make_batch, starts=panel.starts, zeros=zeros, filter=spec.filter, keep_order=True
-    )
-    results = estimate(batch := prepare(panel.values))
+    spec = spec.matched(panel).of(0, [0])
+    batch = batch_for([model], panel.values, panel.starts, spec)
+    results = fit_batch(model, batch)
+    flag_limits(results, panel, side)
+    flag_fits([results], panel, spec, figures=figures)
     if not results.is_usable[0]:
         raise DataError(results.message[0])
-    if splits := flag_series([results], panel):
-        without = estimate(prepare(panel.without(splits).values))
-        flag_moved(results, panel, splits, figures(results), figures(without))
     return results, batch
+
+
+def summarise_tail(tail: Any, method: str, figures: dict[str, float], digits: int) -> Summary:
+    """That of a `TailIndex` or of `Peaks`."""
+    basis = f"the {tail.k:,} most extreme of {tail.nobs:,} values"
+    title = f"{tail.side.capitalize()} tail, by {method} from {basis}"
+    cells = [f"{figure:.{digits}g}" for figure in figures.values()]
+    return Summary([tail.message, Table(title, list(figures), [cells])])

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavytails_kernels.contract.result import PARAMS
-from heavytails_kernels.statistics.tails import AT_LIMIT, LEAST_COUNT
+from heavytails_kernels.statistics.tails import LEAST_COUNT
 
 from ..arguments import DEFAULT_ZEROS
 from ..core.family import SortedBatch
 from ..core.flags import labelled_flags
 from ..estimation.batch import fit_batch
 from ..estimation.results import Results
+from ..estimation.spec import fit_spec
 from ..volatility.filters import Filter
-from .common import measure_one
+from .common import censored_counts, measure_one, summarise_tail
 from .measure import deviations, estimates, index_interval, index_model, indices
 
 if TYPE_CHECKING:
@@ -70,9 +69,9 @@ class TailIndex:
         )
 
     def _repr_html_(self) -> str:
-        from .summary import summarise_index
-
-        return summarise_index(self).html()
+        lower, upper = self.confint()
+        figures = {"index": self.index, "95% from": lower, "to": upper, "xi": self.xi}
+        return summarise_tail(self, self.method, figures, digits=3).html()
 
     def confint(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the index.
@@ -149,8 +148,8 @@ def tail_index(
         >>> tail.k, lower < 3.0 < upper
         (200, True)
     """
-    estimate = partial(fit_batch, index_model(method, side, k))
-    results, batch = measure_one(x, side, filter, zeros, estimate, indices)
+    model = index_model(method, side, k)
+    results, batch = measure_one(model, x, side, fit_spec(zeros, filter), indices)
     figures = {name: column.item() for name, column in estimates(results, side).items()}
-    censored = int(results.params[0, AT_LIMIT - PARAMS])
+    censored = censored_counts(results).item()
     return TailIndex(**figures, side=side, method=method, _batch=batch, _censored=censored)

@@ -5,9 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heavytails_kernels.contract.result import PARAMS
-from heavytails_kernels.statistics.tails import AT_LIMIT
-
 from ..arguments import DEFAULT_ZEROS
 from ..data.keys import keyed_index
 from ..data.panel import as_panel
@@ -15,7 +12,7 @@ from ..estimation.panel import fit_panel
 from ..estimation.series_flags import flag_fits
 from ..estimation.spec import fit_spec
 from ..volatility.filters import Filter
-from .common import FILTERED_LIMIT, SIGNS
+from .common import SIGNS, flag_limits
 from .measure import deviations, estimates, index_interval, index_model, indices
 
 
@@ -64,11 +61,9 @@ def tail_index_many(
     panel = as_panel(data, deferred=True)
     spec = spec.matched(panel)
     fits = fit_panel(panel, models, spec, n_jobs, progress, executor, "Measuring tails")
-    if filter is not None:  # A limit shows only in the series themselves.
-        plain = fit_panel(panel, models, fit_spec(zeros, None), n_jobs, False, executor, "")
-        for results, unfiltered in zip(fits, plain, strict=True):
-            results.refuse(unfiltered.params[:, AT_LIMIT - PARAMS] > 0, FILTERED_LIMIT)
-    flag_fits(fits, panel, spec, n_jobs, indices)
+    for results, side in zip(fits, SIGNS, strict=True):
+        flag_limits(results, panel, side)
+    flag_fits(fits, panel, spec, n_jobs, indices, executor)
     left, right = map(estimates, fits, SIGNS)
     columns = {name: np.column_stack([left[name], right[name]]).ravel() for name in left}
     lower, upper = index_interval(columns["xi"], columns["standard_error"], level)

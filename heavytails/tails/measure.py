@@ -15,7 +15,7 @@ from ..arguments import Integer, Interval, Options
 from ..core.family import Estimator, SortedBatch
 from ..estimation.model import TailModel
 from ..estimation.results import Results
-from .common import LEAST_SIZE, SIGNS, TAIL_FLAGS, flag_censoring, refuse_pegs, sign_of
+from .common import LEAST_SIZE, SIGNS, TAIL_FLAGS, refuse_pegs, sign_of
 
 _METHODS = {
     "corrected_hill": kernels.CORRECTED_HILL,
@@ -57,7 +57,6 @@ def estimates(results: Results, side: str) -> dict[str, Any]:
     params = np.where(results.is_usable[:, None], results.params, np.nan)
     xi, error, k, threshold = params[:, kernels.XI - PARAMS : kernels.THRESHOLD - PARAMS + 1].T
     shifts, scales = results.units
-    flag_censoring(results)
     return {
         "index": as_index(xi),
         "xi": xi,

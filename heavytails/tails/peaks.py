@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heavytails_kernels.backtest import baselines, censoring
+from heavytails_kernels.contract.result import PARAMS
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.flags import BOUNDED, NO_MEAN, NO_VARIANCE
 from heavytails_kernels.statistics import tails as kernels
@@ -22,20 +22,14 @@ from ..core.family import Estimator, SortedBatch
 from ..core.flags import flags_of, labelled_flags
 from ..core.interface import tail_risk
 from ..data.sorting import sort_batch
-from ..estimation.batch import decode, next_returns
+from ..estimation.batch import next_returns
 from ..estimation.model import TailModel
 from ..estimation.results import Results
+from ..estimation.series_flags import count_at_limit
+from ..estimation.spec import fit_spec
 from ..families.gpd import GPD
 from ..volatility.filters import Filter
-from .common import (
-    LEAST_SIZE,
-    TAIL_FLAGS,
-    count_at_limit,
-    flag_censoring,
-    measure_one,
-    refuse_pegs,
-    sign_of,
-)
+from . import common
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +37,7 @@ if TYPE_CHECKING:
 _SHARE = Domain(0.0, 1.0)
 _FAR = np.array([0.1, 0.01])
 _VALUE_AT_RISK, _SHORTFALL = range(2)
+_COUNT = baselines.SHARE + 1
 
 
 @dataclass(frozen=True)
@@ -84,9 +79,13 @@ class Peaks:
         return bool(labelled_flags(self.flags))
 
     def _repr_html_(self) -> str:
-        from .summary import summarise_peaks
-
-        return summarise_peaks(self).html()
+        figures: dict[str, Any] = {"threshold": self.threshold, "xi": self.xi, "scale": self.scale}
+        if self.share >= 0.01:
+            figures["99% VaR"] = self.value_at_risk(0.99)
+            figures["99% expected shortfall"] = self.expected_shortfall(0.99)
+        return common.summarise_tail(
+            self, "a generalized Pareto distribution", figures, digits=4
+        ).html()
 
     def _risk(self, level: ArrayLike, figure: int) -> Values:
         levels, least = check_levels(level), 1.0 - self.share
@@ -96,6 +95,8 @@ class Peaks:
                 f"the peaks are the largest {self.share:.2%} of the losses, so the level must be "
                 f"at least {least:.4g}; got {levels.min():g}. Fit a larger share for lower levels."
             )
+        if "looks_like_prices" in self.flags:
+            return levels * np.nan
         params = np.array([[self.xi, self.scale, self.threshold, self.share]])
         return elementwise(lambda p: tail_risk(baselines, params, 1 - p, False)[figure, 0], levels)
 
@@ -144,43 +145,39 @@ class Peaks:
         return draw_mean_excess(ax, shown, self._censored, self.dist, self.side)
 
 
-def _share_count(size: int, censored: int, share: float | None) -> int:
-    """How many losses a share is; -1 if a limit leaves no default."""
-    if share is not None:
-        return min(baselines.share_count(size, share), size - 1)
-    return -1 if censoring.hides_the_tail(censored, size) else baselines.peak_count(size, censored)
+@dataclass(frozen=True, kw_only=True)
+class _PeakEstimator(Estimator):
+    """Fits one sample. Its parameters are the `evt` baseline's for the peaks alone, then k."""
 
+    sign: float
+    share: float | None
+    threshold: float | None
 
-def _fit_peaks(
-    sign: float, share: float | None, threshold: float | None, batch: SortedBatch
-) -> Results:
-    """One sample's fit, with the parameters of the `evt` baseline. Its fields have the counts."""
-    gains = sort_batch(-sign * next_returns(batch), batch.starts)
-    losses = -gains.values[~np.isnan(gains.values)]
-    censored = count_at_limit(gains)
-    if threshold is None:
-        count = _share_count(losses.size, censored, share)
-        threshold = float(losses[count]) if losses.size else 0.0
-    else:
-        count = int(np.count_nonzero(losses > threshold))
-    estimator = Estimator(
-        kernel=kernels.fit_peaks,
-        nparams=2,
-        settings=[count, threshold, censored],
-        flags=TAIL_FLAGS,
-        least_size=LEAST_SIZE,
-    )
-    rows = refuse_pegs(estimator.fit_rows(gains), batch)
-    found = decode(TailModel("a fit of the peaks", lambda: estimator), rows, batch)
-    chance = count / max(losses.size + found.stale_zeros.item(), 1)
-    found.params[0, [baselines.THRESHOLD, baselines.SHARE]] = threshold, chance
-    found.fields |= {"count": count, "censored": censored}
-    return found
+    def _count(self, losses: Vector, censored: int) -> int:
+        """How many losses to fit; -1 if a limit leaves no default."""
+        if self.threshold is not None:
+            return int(np.count_nonzero(losses > self.threshold))
+        if self.share is not None:
+            return min(baselines.share_count(losses.size, self.share), losses.size - 1)
+        is_hidden = censoring.hides_the_tail(censored, losses.size)
+        return -1 if is_hidden else baselines.peak_count(losses.size, censored)
+
+    def fit_rows(self, batch: SortedBatch) -> Matrix:
+        gains = sort_batch(-self.sign * next_returns(batch), batch.starts)
+        losses = -gains.values[~np.isnan(gains.values)]
+        censored, threshold = count_at_limit(losses), self.threshold
+        count = self._count(losses, censored)
+        if threshold is None:
+            threshold = float(losses[count]) if losses.size else 0.0
+        rows = Estimator.fit_rows(replace(self, settings=[count, threshold, censored]), gains)
+        params = rows[0, PARAMS:]
+        params[[baselines.THRESHOLD, baselines.SHARE, _COUNT]] = threshold, 1.0, count
+        return common.refuse_pegs(rows, batch)
 
 
 def _far_losses(found: Results) -> Matrix:
     """VaR and shortfall where a tenth and a hundredth of the peaks lie beyond."""
-    return tail_risk(baselines, found.params, found.params[0, baselines.SHARE] * _FAR, False)
+    return tail_risk(baselines, found.params, _FAR, False)
 
 
 def peaks_over_threshold(
@@ -221,30 +218,34 @@ def peaks_over_threshold(
     """
     if share is not None and threshold is not None:
         raise ValueError("give share or threshold, not both")
-    sign = sign_of(side)
+    sign = common.sign_of(side)
     share = None if share is None else _SHARE.check("share", share)
     threshold = None if threshold is None else REAL.check("threshold", threshold)
     if threshold is not None and threshold < 0.0:
         raise ValueError(f"threshold is a loss, on either side; did you mean {-threshold:g}?")
-    estimate = partial(_fit_peaks, sign, share, threshold)
-    found, batch = measure_one(x, side, filter, zeros, estimate, _far_losses)
+    shared: Any = {
+        "kernel": kernels.fit_peaks,
+        "flags": common.TAIL_FLAGS,
+        "least_size": common.LEAST_SIZE,
+    }
+    estimator = _PeakEstimator(sign=sign, share=share, threshold=threshold, nparams=2, **shared)
+    model = TailModel("a fit of the peaks", lambda: estimator)
+    found, batch = common.measure_one(model, x, side, fit_spec(zeros, filter), _far_losses)
     gains = -sign * next_returns(batch)
     losses = -np.sort(gains[~np.isnan(gains)])  # In falling order.
-    count, censored = (int(found.fields[name]) for name in ("count", "censored"))
-    flag_censoring(found)
-    xi, spread = found.params[0, [baselines.XI, baselines.SCALE]].tolist()
+    xi, scale, over, _, count = found.params[0, : _COUNT + 1].tolist()
     shape_bits = BOUNDED * (xi < 0.0) | NO_VARIANCE * (xi >= 0.5) | NO_MEAN * (xi >= 1.0)
     found.add([0], *flags_of(shape_bits))
     return Peaks(
         xi=xi,
-        scale=spread,
-        threshold=found.params[0, baselines.THRESHOLD].item(),
-        share=found.params[0, baselines.SHARE].item(),
-        k=count,
+        scale=scale,
+        threshold=over,
+        share=count / (losses.size + found.stale_zeros.item()),
+        k=int(count),
         nobs=losses.size,
         side=side,
         flags=found.flags[0],
         message=found.message[0],
         _losses=losses,
-        _censored=censored,
+        _censored=common.censored_counts(found).item(),
     )

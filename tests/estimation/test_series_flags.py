@@ -65,16 +65,49 @@ def test_prices_give_no_risk_figure_by_any_other_way(tmp_path):
     )
     assert "VaR" not in table["CLEAN", "t"].summary(39)
     assert ht.tail_index(PRICES["CLEAN"], "right").doubtful
+    assert np.isnan(ht.peaks_over_threshold(PRICES["CLEAN"], "right").value_at_risk())
+    with pytest.raises(ht.DataError, match="read_returns"):
+        ht.tail_index(PRICES["CLEAN"], "left")
     for forecast in (ht.backtest, ht.portfolio):
         with pytest.raises(ht.DataError, match="read_returns"):
             forecast(PRICES / 1000)
 
 
+def _share_taken_for_prices(data):
+    flags = ht.fit_many(data, "normal").to_frame()["flags"]
+    return np.mean(["looks_like_prices" in own for own in flags])
+
+
+@pytest.mark.parametrize(("size", "undated"), [(12, 0.1), (30, 0.85), (60, 0.97), (250, 0.99)])
+def test_short_series_of_prices_are_found(size, undated):
+    walks = 50 * np.exp(0.01 * np.random.default_rng(size).standard_t(4, (size, 300)).cumsum(0))
+    assert _share_taken_for_prices(pd.DataFrame(walks, DAYS[:size])) > 0.98
+    assert _share_taken_for_prices(walks) > undated
+
+
+def test_dated_prices_that_only_bounce_between_ticks_are_found():
+    pegged = 7.46 + 0.001 * np.random.default_rng(0).integers(-5, 6, DAYS.size)
+    assert _share_taken_for_prices(pd.Series(pegged, DAYS)) == 1
+
+
+def test_values_in_groups_and_gross_returns_are_not_prices():
+    rng = np.random.default_rng(1)
+    by_region = np.exp(rng.normal(10, 0.5, (20, 1, 100)) + rng.normal(0, 0.25, (20, 30, 100)))
+    by_sex = rng.normal([[[163]], [[185]]], 6, (2, 100, 100))
+    sorted_in_groups = np.sort(rng.normal(170, 8, (25, 12, 100)), axis=1)
+    for grouped in (by_region, by_sex, sorted_in_groups):
+        assert _share_taken_for_prices(grouped.reshape(-1, 100)) == 0
+    by_size = pd.Series(rng.lognormal(size=DAYS.size), DAYS).sort_values()
+    assert _share_taken_for_prices(by_size) == 0
+    assert _share_taken_for_prices(pd.DataFrame(1 + MOVES[:15], DAYS[:15])) == 0
+
+
 def test_both_remedies_for_prices_work():
-    for kind in ("auto", "values"):
-        assert not ht.fit(
-            ht.read_returns(PRICES, kind=kind)["CLEAN"], "lognormal" if kind == "values" else "t"
-        ).doubtful
+    assert not ht.fit(ht.read_returns(PRICES)["CLEAN"], "t").doubtful
+    values = ht.read_returns(PRICES, kind="values")["CLEAN"]
+    assert not any(ht.fit(unit * values, "lognormal").doubtful for unit in (1, 1000))
+    rebuilt = np.exp(ht.read_returns(ht.read_returns(PRICES), kind="returns").cumsum())
+    assert _share_taken_for_prices(rebuilt) == 1
 
 
 @pytest.mark.parametrize("size", [40, 100, 3000])
@@ -92,6 +125,8 @@ def test_capped_claims_are_doubtful_until_they_are_censored():
     limit = np.sort(claims)[-36]
     assert ht.fit(claims.round(-2) + 50, "lognormal", resolution=100).flags == ()
     assert ht.fit(claims.clip(max=limit), "lognormal").flags == ("capped",)
+    rounded = claims.clip(max=limit).round(-2) + 50
+    assert ht.fit(rounded, "lognormal", resolution=100).flags == ("capped",)
     censored = scipy.stats.CensoredData.right_censored(claims.clip(max=limit), claims >= limit)
     assert not ht.fit(censored, "lognormal").doubtful
 
@@ -120,10 +155,46 @@ def test_a_fit_is_doubtful_if_a_split_moves_it(returns, family, filter):
         lambda returns: returns.tz_localize("Asia/Tokyo"),
         lambda returns: ht.read_returns(UNADJUSTED.reset_index(drop=True), kind="prices"),
         lambda returns: ht.read_returns(UNADJUSTED, every="W"),
+        lambda returns: returns.resample("W").sum(),
+        lambda returns: returns.resample("MS").sum(),
+        lambda returns: returns.reset_index(drop=True),
+        lambda returns: returns.to_period("D"),
+        lambda returns: returns.iloc[::-1],
     ],
 )
 def test_a_split_is_found_however_the_returns_are_held(returns, arrange):
     assert "moved_by_split" in ht.fit_many(arrange(returns), "normal")["SPLIT", "normal"].flags
+
+
+def test_a_table_of_one_column_keeps_its_warnings(returns):
+    assert "moved_by_split" in ht.fit(returns[["SPLIT"]], "normal").flags
+    assert "moved_by_split" in ht.tail_index(returns[["SPLIT"]]).flags
+
+
+def test_renamed_series_keep_their_warnings(returns):
+    table = ht.fit_many(returns.rename(columns=str.lower), "normal")
+    assert table.to_frame()["doubtful"].tolist() == [True, False]
+    assert ht.fit(ht.read_returns(UNADJUSTED["SPLIT"])["SPLIT"].rename("x"), "normal").doubtful
+
+
+def test_a_slice_has_only_the_warnings_about_its_own_days():
+    prices = UNADJUSTED["SPLIT"].copy()
+    prices.iloc[300] /= 2
+    returns = ht.read_returns(prices)["SPLIT"]
+    for part, kinds in ((returns[:900], {"bad_price"}), (returns[400:], {"split"})):
+        assert {"bad_price", "split"} & {*ht.fit(part, "t").flags} == kinds
+    assert "split" not in ht.fit(returns[:900].reset_index(drop=True), "t").flags
+
+
+def test_warnings_about_a_file_reach_its_series(tmp_path):
+    close = PRICES["CLEAN"].rename_axis("Date")
+    for name, adjusted in (("BAD", close - close.median()), ("GOOD", close)):
+        bars = pd.DataFrame({"Open": close, "Close": close, "Adj Close": adjusted})
+        bars.to_parquet(tmp_path / f"{name}.parquet")
+    for table in (ht.fit_many(ht.read_returns(tmp_path), "t"), ht.fit_parquet(tmp_path, "t")):
+        assert [table[name, "t"].flags for name in ("BAD", "GOOD")] == [("negative_close",), ()]
+    undated = ht.read_returns(PRICES.reset_index(drop=True))
+    assert ht.fit(undated["CLEAN"], "t").flags == ("undated_prices",)
 
 
 def test_a_split_reaches_every_result(returns, tmp_path):

@@ -152,3 +152,22 @@ def test_pooled_truncations_are_a_mixture_of_truncated_normals():
     assert_allclose(ours.cdf(x), weights @ theirs.cdf(x) / 6)
     assert_allclose(ours.pdf(x), weights @ theirs.pdf(x) / 6)
     assert_allclose(ours.ppf(ours.cdf(x)), x)
+
+
+def test_too_small_an_effective_sample_is_refused_as_such():
+    x = np.random.default_rng(0).normal(size=600)
+    with pytest.raises(ht.DataError, match="effective sample size is 3"):
+        ht.fit(x, "t", weights=0.5 ** np.arange(600))
+
+
+def test_a_polars_table_of_weights_is_matched_by_name():
+    polars = pytest.importorskip("polars")
+    rng = np.random.default_rng(0)
+    data, weights = rng.normal(size=(2, 200)), rng.random((2, 200))
+    table = ht.fit_many(
+        polars.DataFrame({"a": data[0], "b": data[1]}),
+        "normal",
+        weights=polars.DataFrame({"b": weights[1], "a": weights[0]}),
+    )
+    means = np.average(data, axis=1, weights=weights)
+    assert table.params("normal")["mu"].to_numpy() == pytest.approx(means, abs=1e-6)

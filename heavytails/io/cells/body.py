@@ -61,7 +61,7 @@ def _data_lines(lines: list[Line], schema: TextSchema, name: str, log: Log) -> l
             continue
         if between and _starts_another_table(between, line[1], body, schema):
             header = between[-1][0]
-            log.warn("another_table", name, f"line {header}", option("header", header))
+            log.warn("another_table", name, f"line {header}; {option('header', header)} reads it")
             log.skip("later rows", len(filled) - position + len(between))
             return body
         keep_or_skip(between)

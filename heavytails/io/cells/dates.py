@@ -239,19 +239,16 @@ def _evident_day_first(leading: NDArray[Any], second: NDArray[Any], example: str
     return True if (leading == second).all() or re.match(r"\d+\.", example) else None
 
 
-def _order_options() -> str:
-    return f"{option('day_first', True)} or {option('day_first', False, '--month-first')}"
-
-
 def _monthly_day_first(by_day: Stamps, by_month: Stamps, cell: str, place: str, log: Log) -> bool:
     """Whether the day leads, if one order makes the dates monthly or quarterly for over a year."""
     for day_first, stamps in ((True, by_day), (False, by_month)):
         months = np.sort(stamps.astype("datetime64[M]").astype(np.int64))
         if set(np.diff(months).tolist()) in ({1}, {3}) and np.ptp(months) >= 12:
-            log.warn("date_order", place, cell, _order_options())
+            log.warn("date_order", place, cell)
             return day_first
     problem = f"dates such as {cell!r} could be day first or month first"
-    raise DataError(f"{place}: {problem}. Say which with {_order_options()}.")
+    choices = f"{option('day_first', True)} or {option('day_first', False, '--month-first')}"
+    raise DataError(f"{place}: {problem}. Say which with {choices}.")
 
 
 def _duration(seconds: NDArray[np.float64]) -> NDArray[np.timedelta64]:

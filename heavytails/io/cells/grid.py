@@ -82,6 +82,8 @@ class Grid:
     below: list[str] = field(default_factory=list)  # The first row that was left out beneath them.
     percent_columns: set[int] = field(default_factory=set)  # Those that `numbers` divided by 100.
     serial_origin: str = SERIAL_ORIGIN
+    # By column of prices, a note that it stands in for adjusted ones that are negative.
+    stand_ins: dict[int, str] = field(default_factory=dict)
     _factorized: dict[int, Factorized] = field(default_factory=dict, init=False)
 
     @property

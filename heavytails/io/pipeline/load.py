@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...arguments import option
 from ...errors import DataError
-from ..log import Log
+from ..log import Log, WarningRecords
 from ..options import Kind
 from ..series.calendars import warn_of_holes
 from ..series.frequency import at_one_frequency
@@ -48,6 +48,18 @@ def as_returns(frame: pd.DataFrame, kind: str, schema: Schema, log: Log) -> pd.D
     return frame if schema.ordered else frame.dropna(how="all").reset_index(drop=True)
 
 
+def doubts_of(frame: pd.DataFrame, kind: str, log: Log) -> WarningRecords:
+    """What a frame from `as_returns` holds in `attrs["doubts"]`."""
+    doubts, values = WarningRecords(log.records), frame.to_numpy()
+    doubts.series = frame.columns.tolist()
+    if kind == "values":
+        doubts.not_prices_up_to = np.inf
+    elif kind == "returns":  # Only the likes of a risk-free rate, as prices may be rebuilt later.
+        rates = values[:, (values > 0).sum(axis=0) > 4 * (values < 0).sum(axis=0)]
+        doubts.not_prices_up_to = np.fmax.reduce(rates, axis=None, initial=0.0)
+    return doubts
+
+
 def kind_of(sample: Piece) -> tuple[Kind, Log]:
     """What a panel holds, judged from a sample of its series, and any warning about that."""
     log = Log()
@@ -60,4 +72,6 @@ def load_returns(kind: Kind, piece: Piece) -> tuple[pd.DataFrame, Log]:
     frame = load(piece, log)
     if piece.schema.options.kind == "auto":
         guess_kind(frame, piece.schema, log, expected=kind)
-    return as_returns(frame, kind, piece.schema, log), log
+    frame = as_returns(frame, kind, piece.schema, log)
+    frame.attrs = {"doubts": doubts_of(frame, kind, log)}
+    return frame, log

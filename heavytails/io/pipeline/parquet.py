@@ -87,6 +87,7 @@ class _ScannedFile(NamedTuple):
     long: list[str]  # In a long table, the column of numbers and those of tickers.
     percent: set[str]  # The columns whose names say that they are in percent.
     volumes: dict[str, str]  # From a column of prices to that of its volumes.
+    stand_ins: dict[str, str]  # As in `Grid`.
 
     def read(self, series: Keys, log: Log) -> list[SeriesPart]:
         """Some series. A key is a column, or in a long table a ticker's stored spellings."""
@@ -96,12 +97,13 @@ class _ScannedFile(NamedTuple):
         columns = [*values, *volumes.values(), *self.long[1:]]
         pairs = {at: len(values) + number for number, at in enumerate(volumes)}
         labels = range(len(values) + len(volumes), len(columns))
-        layout = ColumnLayout(list(range(len(values))), names, "", pairs, labels)
+        layout = ColumnLayout(list(range(len(values))), [] if labels else names, "", pairs, labels)
         with using_arrow(self.name) as arrow:
             self._check_unchanged()
             table = self._table(arrow, list(dict.fromkeys([*self.dates, *columns])), keys)
             self._check_unchanged()
             grid = self._grid(table, columns, columns, log)
+        grid.stand_ins = {at: self.stand_ins.get(own, "") for at, own in enumerate(values)}
         parts, wanted = take_series(grid, self.timestamps(table, log), layout), set(names)
         return [part for part in parts if part.name in wanted]
 
@@ -166,7 +168,8 @@ def _scan(path: Path, name: str, options: ReadOptions, log: Log) -> Fragment:
         long = [*columns, *(names[at] for at in layout.labels)] if layout.labels else []
         marked = {names[at] for at in grid.header.percent}
         volumes = {names[at]: names[own] for at, own in layout.volumes.items() if at != own}
-        file = _ScannedFile(path, name, version, options, dates, long, marked, volumes)
+        stand_ins = {names[at]: note for at, note in grid.stand_ins.items()}
+        file = _ScannedFile(path, name, version, options, dates, long, marked, volumes, stand_ins)
         # Numbers that are stored as text may have percent signs. The head shows some such columns.
         texts = ["".join(grid.factorize(at)[1]) for at in layout.positions if grid.is_text(at)]
         if texts and all("%" in text for text in texts):

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..cells.dates import UNIT, Stamps, Timestamps
-from ..log import Log
+from ..log import ALL_SERIES, Log
 
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -171,7 +171,7 @@ def warn_of_holes(frame: pd.DataFrame, log: Log) -> None:
         times: Ints = frame.index.to_numpy().view(np.int64)
         steps = np.diff(times)
         holes = np.flatnonzero(steps > max(730 * DAY, 20 * np.median(steps)))
-        names, lengths = ["all series"] * holes.size, map(duration, steps[holes])
+        names, lengths = [ALL_SERIES] * holes.size, map(duration, steps[holes])
         log.warn_of_spans("no_rows", names, frame.index, [holes, holes + 1], lengths)
 
 

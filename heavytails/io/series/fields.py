@@ -32,8 +32,7 @@ def choose_field(grid: Grid, columns: dict[int, str]) -> int | None:
     best = next(filled, closes[0] if closes else None)
     if best is not None and _is_negative(grid, best):
         for other in (at for at in filled if not _is_negative(grid, at)):
-            detail = f"{grid.names[best]}; {grid.names[other]} was taken"
-            grid.log.warn("negative_close", grid.name, detail)
+            grid.stand_ins[other] = f"{grid.names[best]}; {grid.names[other]} was taken"
             return other
     return best
 

@@ -15,7 +15,7 @@ from ..cells.dates import are_whole
 from ..cells.grid import Floats
 from ..log import Log, row_labels
 from .calendars import days_of, is_intraday
-from .parts import SeriesPart, warn_of_untraded
+from .parts import SeriesPart, warn_of_part
 from .schema import Schema
 
 Groups = dict[str, list[SeriesPart]]  # Each series' parts, in the order of the files.
@@ -43,7 +43,7 @@ def join(parts: list[SeriesPart], schema: Schema, log: Log) -> pd.DataFrame:
     groups: Groups = {name: [] for name in schema.names}
     for part in parts:
         groups[part.name].append(part)
-        warn_of_untraded(part, log)
+        warn_of_part(part, log)
     for name in (name for name, own in groups.items() if len(own) > 1 and not schema.ordered):
         problem = f"several files without dates hold a series named {name!r}"
         raise DataError(f"In {schema.label}, {problem}. Rename one, or read them separately.")

@@ -3,8 +3,7 @@
 A series "wanders" if, as in a random walk, each value is close in rank to the one before.
 """
 
-from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,6 @@ _LARGEST_USUAL_MOVE = 0.3  # In logs. Even monthly prices move far less, most of
 _PEGGED_MOVE = 0.002
 
 _LEVELS, _UNCLEAR = "levels", "unclear"
-_AS_GIVEN = "_as_given"
 
 
 def guess_kind(frame: pd.DataFrame, schema: Schema, log: Log, expected: Kind | None = None) -> Kind:
@@ -50,29 +48,9 @@ def guess_kind(frame: pd.DataFrame, schema: Schema, log: Log, expected: Kind | N
     return expected
 
 
-def looks_like_prices(series: Floats, is_dated: bool = True) -> bool:
+def looks_like_prices(series: Floats) -> bool:
     """Whether finite numbers are positive and clearly wander."""
-    if not (_wanders(series, ordered=True) and series.min() > 0):
-        return False
-    return (_judge_dated(series) if is_dated else _judge_undated(series, "")) == "prices"
-
-
-def mark_as_given(frame: pd.DataFrame) -> None:
-    """Record the range of the mostly positive series, so that a fit does not take them for prices.
-
-    A plain flag would not do: pandas copies `attrs` to anything computed from the frame.
-    """
-    values = frame.to_numpy()
-    is_positive = values > 0
-    is_positive &= is_positive.sum(axis=0) > 4 * (values < 0).sum(axis=0)
-    if is_positive.any():
-        frame.attrs[_AS_GIVEN] = float(values[is_positive].min()), float(values[is_positive].max())
-
-
-def was_given(series: Floats, attrs: Mapping[Any, Any]) -> bool:
-    """Whether a series lies in the range that `mark_as_given` recorded."""
-    low, high = attrs.get(_AS_GIVEN, (np.inf, 0.0))
-    return bool(low <= series.min() and series.max() <= high)
+    return _wanders(series, ordered=True) and series.min() > 0 and _judge_dated(series) == "prices"
 
 
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:

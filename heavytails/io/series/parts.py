@@ -1,6 +1,7 @@
 """One file's series, taken from the columns that its layout names."""
 
 import unicodedata
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,42 +25,43 @@ class SeriesPart(NamedTuple):
     when: NDArray[Any]  # As in `Timestamps`. The columns of a wide table share one array.
     offsets: NDArray[np.timedelta64] | None = None
     untraded: NDArray[Any] | None = None  # The sorted times of rows left out for having no volume.
+    stand_in: str = ""  # As in `Grid.stand_ins`.
 
     def take(self, rows: NDArray[Any]) -> "SeriesPart":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return SeriesPart(self.name, self.values[rows], self.when[rows], offsets)
+        return self._replace(values=self.values[rows], when=self.when[rows], offsets=offsets)
 
 
 def take_series(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[SeriesPart]:
     """The series that a layout names."""
-    if layout.labels:
-        return _from_long(grid, times, layout)
     found = []
     for at, name in layout.wanted(grid.options).items():
-        series = SeriesPart(name, grid.numbers(at), times.when, times.offsets)
+        stand_in = grid.stand_ins.get(at, "")
+        column = SeriesPart(name, grid.numbers(at), times.when, times.offsets, None, stand_in)
         volumes = grid.peek(layout.volumes[at]) if at in layout.volumes else None
-        found.append(_traded(series, volumes, grid))
+        if layout.labels:
+            return _from_long(grid, column, volumes, layout.labels)
+        found.append(_traded(column, volumes, grid))
     return found
 
 
-def _from_long(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[SeriesPart]:
-    """Group a long table's rows by their tickers."""
-    [position] = layout.positions
-    values = grid.numbers(position)
-    volumes = grid.peek(layout.volumes[position]) if layout.volumes else None
-    codes, tickers = factorize_jointly([grid.factorize(at) for at in layout.labels])
+def _from_long(
+    grid: Grid, column: SeriesPart, volumes: Floats | None, labels: Sequence[int]
+) -> list[SeriesPart]:
+    """Divide a long table's column of numbers by the tickers in the columns `labels`."""
+    codes, tickers = factorize_jointly([grid.factorize(at) for at in labels])
     limits.check("series", len(tickers) - ("" in tickers), grid.name)
     order = np.argsort(codes.astype(np.min_scalar_type(len(tickers))), kind="stable")
     rows = dict(zip(tickers, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
     if "" in rows:
-        nameless = (codes == tickers.index("")) & ~np.isnan(values)
-        grid.refuse_rows(nameless, " " + lacks_ticker(grid.names[layout.labels[0]]))
+        nameless = (codes == tickers.index("")) & ~np.isnan(column.values)
+        grid.refuse_rows(nameless, " " + lacks_ticker(grid.names[labels[0]]))
         grid.log.skip("empty rows", rows.pop("").size)
-    is_ordered = times.when.dtype.kind != "i"
-    when = times.when if is_ordered else np.zeros(len(codes))
+    is_ordered = column.when.dtype.kind != "i"
+    when = column.when if is_ordered else np.zeros(len(codes))
     found = []
     for name, own in _joined_spellings(rows, when, grid).items():
-        series = SeriesPart(name, values, when, times.offsets).take(own)
+        series = column._replace(name=name).take(own)
         series = series if is_ordered else series._replace(when=np.arange(own.size))
         found.append(_traded(series, None if volumes is None else volumes[own], grid))
     return found
@@ -67,11 +69,10 @@ def _from_long(grid: Grid, times: Timestamps, layout: ColumnLayout) -> list[Seri
 
 def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid) -> SeriesPart:
     """The series without the rows that have no volume and repeat the previous price."""
-    if volumes is None or series.when.dtype.kind != "M" or (volumes != 0).all():
+    may_skip = grid.options.clean and grid.options.kind not in ("returns", "values")
+    if not may_skip or volumes is None or series.when.dtype.kind != "M":
         return series
-    if grid.options.kind in ("returns", "values") or not (
-        grid.options.clean and (volumes > 0).any()
-    ):
+    if (volumes != 0).all() or not (volumes > 0).any():
         return series
     order = np.argsort(series.when, kind="stable")
     order = order[series.values[order] > 0]
@@ -83,8 +84,10 @@ def _traded(series: SeriesPart, volumes: Floats | None, grid: Grid) -> SeriesPar
     return traded._replace(untraded=series.when[filled])
 
 
-def warn_of_untraded(part: SeriesPart, log: Log) -> None:
+def warn_of_part(part: SeriesPart, log: Log) -> None:
     """Called once the series has its final name, which may be that of its file."""
+    if part.stand_in:
+        log.warn("negative_close", part.name, part.stand_in)
     if (times := part.untraded) is not None:
         log.skip("untraded rows", times.size)
         ends, detail = pd.DatetimeIndex(times[[0, -1]]), counted(times.size, "row")

@@ -98,7 +98,7 @@ def _check_text(grid: Grid, at: int, layout: ColumnLayout) -> None:
                 f"each block as a series with {remedy}, or all as one with "
                 f"{option('series_column', NONE)}."
             )
-        grid.log.warn("unread_labels", grid.name, detail, remedy)
+        grid.log.warn("unread_labels", grid.name, f"{detail}; {remedy} parts them")
 
 
 def _jumps_between(values: Floats, blocks: NDArray[np.intp]) -> bool:
@@ -126,5 +126,5 @@ def _check_dates(
     steps = np.abs(np.diff(when))
     step = max(np.timedelta64(1, "D"), steps.min()) if steps.size else np.timedelta64(99, "D")
     if not (known.any() and ((np.abs(own - when) < step) | (own == when.astype("M8[M]"))).all()):
-        detail = grid.names[at] or f"column {at + 1}"
-        grid.log.warn("other_dates", grid.name, detail, grid.names[first] or "the first")
+        other, taken = (grid.names[own] or f"column {own + 1}" for own in (at, first))
+        grid.log.warn("other_dates", grid.name, f"{other}; {taken} was taken")
