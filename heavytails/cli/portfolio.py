@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..arguments import DEFAULT_FILTER
 from . import options as shared
 from .outputs import check_outputs, is_piped, output_option, page_path, table_option, write
 from .reading import InputFiles, data_command
@@ -39,7 +40,9 @@ def _stress(texts: tuple[str, ...]) -> dict[str, float]:
     multiple=True,
 )
 @shared.families_option("The families of which each series takes the best by BIC.", ["t"])
-@shared.choice_option("--filter", [*shared.FILTERS, "none"], "gjr", "The volatility filter.")
+@shared.choice_option(
+    "--filter", [*shared.FILTERS, "none"], DEFAULT_FILTER, "The volatility filter."
+)
 @shared.count_option("--window", 500, "The last periods, which are fitted.", least=2)
 @shared.zeros_option
 @shared.count_option("--paths", 100_000, "Scenarios to draw.")

@@ -17,8 +17,8 @@ from ..data.panel import Panel
 from ..errors import DataError, some_names, with_guess
 from ..estimation.results import Bools
 from ..estimation.spec import FitSpec
+from .calendars import MOST_MISSING, shared_days, sum_between
 
-MOST_MISSING = 0.25  # Of the gross exposure, for a day to count as one of the book's.
 NAMES_SHOWN = 20  # Enough of a book's holdings to act on.
 
 _ENDED_AFTER = 5  # Rows without a return; fewer could be a holiday.
@@ -86,8 +86,10 @@ def check_stress(given: Any, series: Sequence[Hashable], max_gain: float) -> dic
     return gains
 
 
-def common_days(panel: Panel, names: Sequence[Hashable]) -> tuple[Matrix, Any, Indices, int]:
-    """A `Book`'s `returns`, `labels`, `rows` and `length`, for these of the panel's series."""
+def common_days(
+    panel: Panel, names: Sequence[Hashable], amounts: Vector
+) -> tuple[Matrix, Any, Indices, Indices, int]:
+    """A `Book`'s fields from `returns` to `length`, for these of the panel's series."""
     lengths = np.diff(panel.starts)
     labels = [own for own in panel.own_indexes if own is not None]
     if np.ptp(lengths) or not all(labels[0].equals(own) for own in labels):
@@ -101,18 +103,21 @@ def common_days(panel: Panel, names: Sequence[Hashable]) -> tuple[Matrix, Any, I
     rows = np.flatnonzero(~np.isnan(returns).all(axis=0))
     index = pd.RangeIndex(whole.shape[1]) if panel.index is None else panel.index
     length = np.flatnonzero(~np.isnan(whole).all(axis=0)).max(initial=-1) + 1
-    return returns.take(rows, axis=1), index[rows], rows, int(length)
+    days = np.flatnonzero(shared_days(returns.take(rows, axis=1), amounts))
+    summed = sum_between(returns.take(rows, axis=1), days)
+    return summed, index[rows[days]], rows[days], np.diff(days, prepend=-1), int(length)
 
 
 class Book(NamedTuple):
-    """The checked arguments of `portfolio`. A day is one on which any holding has a return."""
+    """The checked arguments of `portfolio`. Its days are the holdings' shared trading days."""
 
     names: list[Hashable]
     amounts: Vector  # All 0 without positions.
     returns: Matrix  # (series, days)
     labels: Any  # Of the days, as a pandas index.
     rows: Indices  # Each day's index among the rows that were given.
-    length: int  # How many of those there are, up to the last return of any series, held or not.
+    spans: Indices  # How many rows each day sums: several, after some markets were closed.
+    length: int  # How many rows were given, up to the last return of any series, held or not.
     families: Mapping[Hashable, Any]  # Each series' candidates, as a tuple; None for the defaults.
     spec: FitSpec
     window: int
@@ -141,16 +146,16 @@ class Book(NamedTuple):
         gaps = np.isnan(self.returns[:, max(first - 1, 0) : stop - 1])
         return gaps if first else np.hstack([np.zeros((len(gaps), 1), bool), gaps])
 
-    def profits(self, stop: int) -> tuple[Vector, Vector]:
-        """What the positions would have made on each day, and the share of them with no return.
-
-        A missing return counts as 0, and a day on which too much is missing is NaN.
-        """
-        known, made = np.zeros(stop), np.zeros(stop)
+    def profits(self, stop: int) -> Vector:
+        """What the positions would have made on each day. A missing return counts as 0."""
+        made = np.zeros(stop)
         for amount, series in zip(self.amounts, self.returns[:, :stop], strict=True):
             if amount:
-                present = np.isfinite(series)
-                known += abs(amount) * present
-                made += amount * np.expm1(series, where=present, out=np.zeros(stop))
-        missing = 1.0 - known / (np.abs(self.amounts).sum() or 1.0)
-        return np.where(missing > MOST_MISSING + 1e-12, np.nan, made), missing
+                made += amount * np.expm1(series, where=np.isfinite(series), out=np.zeros(stop))
+        return made
+
+    def missing(self, stop: int) -> Vector:
+        """The share of the gross exposure with no return on each day; NaN if that is too much."""
+        sizes = np.abs(self.amounts)
+        shares = sizes @ ~np.isfinite(self.returns[:, :stop]) / (sizes.sum() or 1.0)
+        return np.where(shares > MOST_MISSING + 1e-12, np.nan, shares)

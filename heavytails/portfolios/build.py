@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import COUNT, DEFAULT_ZEROS, ZEROS, Integer, Interval
+from ..arguments import COUNT, DEFAULT_FILTER, DEFAULT_ZEROS, ZEROS, Integer, Interval
 from ..backtesting.labels import align_dates
 from ..core.flags import FLAGS, literal, warn
 from ..data.labels import check_time_order
 from ..data.panel import Panel, as_panel
+from ..data.periods import find_period
 from ..errors import DataError
 from ..estimation.series_flags import applicable_records, flag_fits, refuse_prices
 from ..estimation.spec import FitSpec
@@ -21,20 +22,23 @@ from ..io.log import describe_records, row_labels
 from ..volatility.filters import Filter, as_filter
 from .book import NAMES_SHOWN, Book, check_positions, common_days, listed, refuse_unknown
 from .dependence import LEAST_DAYS, has_enough_days
+from .flags import ASSUMED_CORRELATION, DOUBTFUL_HOLDING, LONGER_PERIOD
 from .joint import Joint
-from .marginals import Marginal, fit_marginals
+from .marginals import Marginal, fit_marginals, is_cash
 from .result import Portfolio
+from .trackers import Trackers
 
 _DEFAULT_FAMILY = "t"
 _DF = Interval(2.0, math.inf, "[]")
 _REASONS_SHOWN = 3
-# Limits on the 80th percentile of absolute daily log returns: a holding over the first is flagged,
-# and a book whose median holding is over the second is refused.
-_LARGE, _ABSURD = 0.2, 0.5
+# Limits on the median absolute log return. The daily one is higher for n values, at 1.4 / sqrt(n),
+# as a crisis can fill a short window. No S&P stock came within a tenth of it, even in bankruptcy.
+_LARGE_DAILY, _LARGE_IN_A_CRISIS, _LARGE = 0.08, 1.4, 0.25
 _NOT_FRACTIONS = FLAGS["not_fractions"].worded(
-    f"Moves are often over {_LARGE:.0%}.",
-    "Give log returns: read percentages with {option:percent=True}, and turn prices into returns.",
+    "The moves are too large for log returns, and look like percentages.",
+    "Divide them by 100, or read them with {option:percent=True}.",
 )
+_MOST_ROWS_PER_DAY = 2.0  # On average. Beyond it, a warning says that the period is longer.
 
 
 def _candidates(families: Any) -> tuple[Any, ...] | None:
@@ -65,7 +69,7 @@ def _flag_holdings(
     """Give each fit the flags of its window. Returns their records, and the splits that matter."""
     noted, moved = [], []
     for name, one in zip(book.names, marginals, strict=True):
-        if name in records:
+        if name in records and one.fit:
             dated = one.dated_fit(book.labels)
             window = Panel.of_one(np.asarray(dated._series), dated._labels)
             window = replace(window, records={0: records[name]})
@@ -77,23 +81,42 @@ def _flag_holdings(
     return noted, moved
 
 
-def _flagged(book: Book, joint: Joint) -> dict[Any, Any]:
-    """The holdings that have each flag. Raises DataError if most cannot be log returns."""
-    names, end, marginals = book.names, len(book.labels), joint.marginals
-    sizes = [np.sort(np.abs(book.returns[i, one.days])) for i, one in enumerate(marginals)]
-    moves = np.array([own[4 * own.size // 5] for own in sizes])
-    large, ended = list(compress(names, moves > _LARGE)), book.has_ended(end)
-    if np.median(moves) > _ABSURD:
+def _refuse_percentages(book: Book) -> None:
+    large = []
+    for name, series in zip(book.names, book.returns, strict=True):
+        sizes = np.abs(series[np.isfinite(series)][-book.window :])
+        usual = np.median(sizes) if sizes.size else 0.0
+        if usual > max(_LARGE_DAILY, _LARGE_IN_A_CRISIS / math.sqrt(sizes.size or 1)):
+            unit = find_period([(book.labels, series)]).unit
+            if usual > _LARGE or unit not in ("week", "month", "quarter", "year"):
+                large.append(name)
+    if large:
         raise DataError(f"{listed(large)}: {_NOT_FRACTIONS.text()}")
-    lasts = row_labels(book.labels, book.last_days(end)[ended].tolist())
-    causes = zip(names, (", ".join(one.fit._causes) for one in marginals), strict=True)
-    apart = ~has_enough_days(joint.scores) & (len(names) > 1)
-    return {
-        _NOT_FRACTIONS: large,
-        "series_ended": map("{} ({})".format, compress(names, ended), lasts),
-        "doubtful_holding": (f"{name} ({cause})" for name, cause in causes if cause),
-        "assumed_correlation": compress(names, apart),
+
+
+def _warn_of_holdings(
+    book: Book, marginals: Sequence[Marginal], joint: Joint, flagged: dict[Any, Any]
+) -> dict[str, str]:
+    """Warn of `flagged`, and of the holdings that have each other flag."""
+    names, end = book.names, len(book.labels)
+    last, risky = book.last_days(end), np.array([not one.is_cash for one in marginals])
+    behind = (book.has_ended(end) | (last < last[risky].max(initial=0))) & risky
+    lasts = row_labels(book.labels, last[behind].tolist())
+    causes = [
+        (name, one.fit._causes) for name, one in zip(names, marginals, strict=True) if one.fit
+    ]
+    apart = np.zeros(len(names), bool)
+    if np.count_nonzero(risky) > 1:
+        apart[risky] = ~has_enough_days(joint.scores[risky])
+    flagged |= {
+        "series_ended": map("{} ({})".format, compress(names, behind), lasts),
+        DOUBTFUL_HOLDING: (f"{name} ({', '.join(own)})" for name, own in causes if own),
+        ASSUMED_CORRELATION: compress(names, apart),
     }
+    rows = book.spans[-book.window :].mean()
+    if rows > _MOST_ROWS_PER_DAY:
+        flagged[LONGER_PERIOD] = [f"about {rows:.0f} rows each"]
+    return warn(flagged, 3, NAMES_SHOWN, days=LEAST_DAYS)
 
 
 def portfolio(
@@ -101,7 +124,7 @@ def portfolio(
     positions: Any = None,
     *,
     families: Any = _DEFAULT_FAMILY,
-    filter: str | Filter | None = "gjr",
+    filter: str | Filter | None = DEFAULT_FILTER,
     window: int = 500,
     zeros: str = DEFAULT_ZEROS,
     df: float | None = None,
@@ -112,7 +135,8 @@ def portfolio(
     """Fit a joint model to the series that a book holds, for its risk, scenarios and backtests.
 
     Each series gets its own filter and distribution, and a t copula with moving correlation joins
-    them. The series may start and end on different days, have gaps, and outnumber the days.
+    them. The series may start and end on different days, have gaps, and outnumber the days. Where
+    their calendars differ, returns are summed between the shared trading days.
 
     Args:
         returns: Daily log returns, oldest first: a table with a column for each series and NaN
@@ -122,12 +146,12 @@ def portfolio(
             every series that can be fitted, for scenarios only.
         families: A family's name; a list, of which each series takes the best by BIC; or a
             mapping from series to either, in which those left out get "t".
-        filter: A volatility filter, as for `fit`, or None.
+        filter: A volatility filter, as for `fit`, or None. All three models use it.
         window: How many of the last days are fitted.
         zeros: What is done with exact zeros, as for `fit`.
         df: The copula's degrees of freedom, 2 or more; inf is Gaussian. None estimates them.
         factors: How many principal components of the window's correlation are kept. None keeps
-            all; "auto" keeps all for up to 50 series, and ten for more.
+            all; "auto" keeps all for up to 50 series, and ten for more. Close pairs keep theirs.
         n_jobs: The number of threads, which changes no result; -1 is one for each core.
         progress: Whether to show bars, as for `fit_many`.
 
@@ -136,10 +160,10 @@ def portfolio(
 
     Raises:
         DataError: A position is unknown, repeated, not a number or cannot be fitted (the message
-            names it), or the dates are out of order.
+            names it), returns are in percent, or the dates are out of order.
 
     Warns:
-        DataWarning: For holdings whose fit is doubtful or whose series has ended.
+        DataWarning: For holdings whose fit is doubtful, or that have no return on the last day.
 
     Examples:
         >>> import heavytails as ht
@@ -157,19 +181,24 @@ def portfolio(
     check_time_order(panel.index)
     held = check_positions(positions, panel.names)
     names, amounts = list(held), np.array(list(held.values()))
-    refuse_prices(panel, names)
-    days, candidates = common_days(panel, names), _families_by_series(families, panel.names)
+    days, candidates = (
+        common_days(panel, names, amounts),
+        _families_by_series(families, panel.names),
+    )
     book = Book(names, amounts, *days, candidates, spec, window, df, factors, n_jobs, progress)
+    moving = [not is_cash(own[~np.isnan(own)]) for own in book.returns]
+    refuse_prices(panel, list(compress(names, moving)))
+    _refuse_percentages(book)
 
-    marginals, unfitted = fit_marginals(book, len(book.labels))
+    marginals, unfitted = fit_marginals(book, end := len(book.labels))
     problems = {panel.names[at]: problem for at, problem in panel.problems.items()}
     reasons = _explain({name: problems.get(name, reason) for name, reason in unfitted.items()})
     if unfitted and (positions is not None or not marginals):
         raise DataError(f"Some series cannot be fitted. {reasons}")
     book = book.only(np.array([name not in unfitted for name in names])) if unfitted else book
-    joint = Joint(book, marginals, len(book.labels))
+    joint = Joint(Trackers(book, end, end), marginals, end)
     by_name = {panel.names[row]: own for row, own in panel.records.items()}
     noted, moved = _flag_holdings(book, marginals, by_name)
     flagged = {literal(f"No fit. {reasons}", "left_out"): unfitted, "moved_by_split": moved}
-    messages = warn(flagged | _flagged(book, joint), 2, NAMES_SHOWN, days=LEAST_DAYS)
-    return Portfolio(book, joint, messages | describe_records(noted))
+    messages = _warn_of_holdings(book, marginals, joint, flagged)
+    return Portfolio(book, marginals, joint, messages | describe_records(noted))

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special
+from scipy import linalg, sparse, special
+from scipy.sparse.csgraph import connected_components
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.portfolios.pairs import MOST_SCORE, NODES_PER_UNIT, pair_likelihoods
 
-from .scatter import Scatter
+from .scatter import Scatter, row_blocks
 
 LEAST_DAYS = 20  # With fewer scores, a series is taken to move as a typical one does.
 
@@ -19,6 +20,9 @@ _EM_STEPS = 8
 _MOST_LOADING = 0.999
 _WELL_KNOWN = 0.02  # Under this conditional variance, the factor is taken as known.
 _DENSE_UP_TO = 1000  # Series, beyond which the leading components are found by iteration.
+# A pair is close if the factors overstate the log variance of its hedge by this much, and by so
+# many standard errors.
+_LEAST_EXCESS, _LEAST_ERRORS = 0.35, 6.0
 _MOST_PAIRS = 200
 _DFS = np.array([3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 14.0, 20.0, 30.0, 60.0])
 # The share of the correlation that moves, how fast it forgets, and how many days it looks back.
@@ -103,7 +107,7 @@ def _posterior(loadings: Vector, known: Matrix, seen: Matrix) -> tuple[Vector, V
 
 
 def static_correlation(filled: Filled, days: int, factors: int | None) -> Scatter:
-    """The correlation of the first `days`, or its leading `factors` with a diagonal of 1."""
+    """The correlation of the first `days`, or its leading `factors` and its close pairs."""
     whole = filled.scatter(slice(days), np.ones(days)).normalised()
     count = len(filled.means)
     if factors is None or factors >= count:
@@ -118,7 +122,30 @@ def static_correlation(filled: Filled, days: int, factors: int | None) -> Scatte
         values, vectors = eigsh(product, factors, which="LA", v0=start, tol=1e-9)
     # The sign of a component is arbitrary, and must not change the draws.
     loadings = vectors * np.sqrt(np.maximum(values, 0.0)) * np.copysign(1.0, vectors.sum(axis=0))
-    return Scatter(loadings, np.maximum(1.0 - np.sum(loadings**2, axis=1), 0.0))
+    return _with_close_pairs(whole, loadings, days)
+
+
+def _with_close_pairs(whole: Scatter, loadings: Matrix, days: int) -> Scatter:
+    """Independent residuals, except within groups of close pairs, which keep the sample's.
+
+    This is a block-diagonal form of the thresholding in Fan, Liao and Mincheva's POET.
+    """
+    count, blocks = len(loadings), []
+    ratio = math.exp(max(_LEAST_EXCESS, _LEAST_ERRORS / math.sqrt(days)))
+    for rows in row_blocks(count):
+        sample, fitted = whole.loadings[rows] @ whole.loadings.T, loadings[rows] @ loadings.T
+        is_close = 1.0 - np.sign(sample) * fitted > ratio * (1.0 - np.abs(sample))
+        blocks.append(sparse.csr_array(is_close.astype(np.int8)))
+    groups = connected_components(sparse.vstack(blocks), directed=False)[1]
+    own, columns = np.maximum(1.0 - np.sum(loadings**2, axis=1), 0.0), [loadings]
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        members = groups == group
+        rest = Scatter(whole.loadings[members], whole.own[members]).matrix()
+        values, vectors = np.linalg.eigh(rest - loadings[members] @ loadings[members].T)
+        columns.append(np.zeros((count, values.size)))
+        columns[-1][members] = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+        own[members] = 0.0
+    return Scatter(np.hstack(columns), own)
 
 
 def moving_correlation(static: Scatter, filled: Filled, days: int) -> Scatter:

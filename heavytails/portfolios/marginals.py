@@ -1,5 +1,6 @@
 """The marginal models: each series' own distribution and volatility filter."""
 
+import math
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -13,26 +14,52 @@ from ..data.panel import Panel
 from ..data.sorting import treat_zeros
 from ..estimation.model import choose_models
 from ..estimation.spec import FitSpec
+from ..families.normal import Normal
 from ..fitting.many import fit_table
 from ..fitting.ranking import UNRANKED, ranking
 from ..fitting.result import Fit
 from ..risk.paths import Process
-from ..volatility.filters import GJR
 from .book import Book
+from .calendars import holidays
 
-_MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
+_DECIMALS = 12  # Returns that agree to so many differ only by rounding.
+_MOST_INTEREST, _LEAST_CASH_DAYS = 0.01, 20
+_CASH_SCALE = 1e-18  # Lets cash pass for a distribution, and rounds away in every return.
+
+
+def is_cash(returns: Vector) -> bool:
+    """Whether returns are constant, or small and all of one sign as interest is."""
+    if returns.size < _LEAST_CASH_DAYS:
+        return False
+    low, high = float(returns.min()), float(returns.max())
+    return high - low < 0.1**_DECIMALS or (low * high >= 0.0 and max(high, -low) < _MOST_INTEREST)
 
 
 class Marginal(NamedTuple):
     """One series' fit to its window. Days are columns of `Book.returns`."""
 
-    fit: Fit
+    fit: Fit | None  # None for cash, and for a spread that is taken as normal.
     process: Process
     days: Indices  # Those that were fitted.
     residuals: Vector  # On those days; NaN where there is none.
-    stale: Indices  # The days whose zeros were set aside as stale prices.
+    stale: Indices  # The days whose zeros were set aside, as stale prices or holidays.
+
+    @classmethod
+    def cash(cls, returns: Vector) -> "Marginal":
+        rate, none = round(float(returns.mean()), _DECIMALS), np.empty(0, np.int64)
+        return cls(None, Process(Normal(rate, _CASH_SCALE)), none, np.empty(0), none)
+
+    @property
+    def is_cash(self) -> bool:
+        return not self.days.size
+
+    @property
+    def stale_share(self) -> float:
+        """The chance of a stale day or a holiday."""
+        return self.stale.size / max(np.union1d(self.days, self.stale).size, 1)
 
     def dated_fit(self, labels: Any) -> Fit:
+        assert self.fit is not None
         return Fit(self.fit._results, self.fit._spec, self.fit._series, labels[self.days])
 
     def dynamics(self, horizon: int) -> Vector:
@@ -58,10 +85,18 @@ class Marginal(NamedTuple):
 def fit_marginals(book: Book, end: int) -> tuple[list[Marginal], dict[Hashable, str]]:
     """The best fits to the last `window` values before day `end`, and why some series have none."""
     days = [np.flatnonzero(~np.isnan(series[:end]))[-book.window :] for series in book.returns]
+    first = max(end - book.window, 0)
+    closed = holidays((book.returns[:, first:end] == 0.0) & (book.spec.zeros != "keep"))
+    shut = [first + np.flatnonzero(own) for own in closed]
+    found: list[Any] = [None] * len(days)
     groups: dict[Any, list[int]] = {}
     for series, name in enumerate(book.names):
-        groups.setdefault(book.families[name], []).append(series)
-    found: list[Any] = [None] * len(days)
+        # Without positions nothing is held as cash, and such a series is left out.
+        if book.amounts.any() and is_cash(sample := book.returns[series, days[series]]):
+            found[series] = Marginal.cash(sample)
+        else:
+            days[series] = np.setdiff1d(days[series], shut[series], assume_unique=True)
+            groups.setdefault(book.families[name], []).append(series)
     for families, members in groups.items():
         samples = [book.returns[series, days[series]] for series in members]
         starts, count = np.cumsum([0, *map(len, samples)]), len(samples)
@@ -73,12 +108,15 @@ def fit_marginals(book: Book, end: int) -> tuple[list[Marginal], dict[Hashable, 
             # A search that did not converge is not ranked, but still serves, as a doubtful fit.
             tried = range(len(table.families)) if best == UNRANKED else [best]
             fits = [table._fit(row, family) for family in tried]
-            found[members[row]] = _first_usable(fits, book.spec, days[members[row]], samples[row])
+            at = members[row]
+            found[at] = _first_usable(fits, book.spec, days[at], samples[row], shut[at])
     unfitted = {book.names[at]: fit for at, fit in enumerate(found) if isinstance(fit, str)}
     return [fit for fit in found if not isinstance(fit, str)], unfitted
 
 
-def _first_usable(fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector) -> Marginal | str:
+def _first_usable(
+    fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector, holidays: Indices
+) -> Marginal | str:
     usable = [fit for fit in fits if fit._results.is_usable[0]]
     if not usable:
         return " ".join(dict.fromkeys(fit.message for fit in fits))
@@ -87,15 +125,21 @@ def _first_usable(fits: list[Fit], spec: FitSpec, days: Indices, sample: Vector)
     if spec.filter is not None and process.state is not None:
         found = spec.filter._residuals(residuals[kept], process.state)
         residuals[kept] = np.append(np.full(spec.filter._skip, np.nan), found)
-    return Marginal(usable[0], process, days, residuals, days[~kept])
+    return Marginal(usable[0], process, days, residuals, np.append(days[~kept], holidays))
 
 
-def fit_profits(book: Book, end: int) -> tuple[Marginal | None, tuple[str, ...]]:
-    """The model "book" and its flags: one fit to the positions' daily profits before `end`."""
-    profits, missing = book.profits(end)
-    total = book._replace(names=["book"], returns=profits[None], n_jobs=1, progress=False)
-    total = total._replace(families={"book": ("skew_t",)}, spec=FitSpec("keep", GJR()))
-    fits, _ = fit_marginals(total, end)
-    if not fits:
-        return None, ("no_fit",)
-    return fits[0], ("incomplete_history",) if missing[fits[0].days].mean() > _MUCH_MISSING else ()
+def fit_one(book: Book, series: Vector, family: str) -> Marginal | None:
+    """The fit to a series that is made from the holdings', under the book's filter."""
+    sample = series[~np.isnan(series)][-book.window :]
+    if sample.size >= _LEAST_CASH_DAYS and np.ptp(sample) < 0.1**_DECIMALS:
+        return Marginal.cash(sample)
+    one = book._replace(names=[0], amounts=np.zeros(1), returns=series[None], n_jobs=1)
+    fits, _ = fit_marginals(one._replace(families={0: (family,)}, progress=False), series.size)
+    return fits[0] if fits else None
+
+
+def fit_spread(book: Book, spread: Vector) -> Marginal:
+    """A t, or else a normal distribution with no filter: a tracker is never refused for this."""
+    days = np.flatnonzero(~np.isnan(spread))[-book.window :]
+    law = Normal(0.0, max(math.sqrt(np.mean(spread[days] ** 2)), _CASH_SCALE))
+    return fit_one(book, spread, "t") or Marginal(None, Process(law), days, spread[days], days[:0])

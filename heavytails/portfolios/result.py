@@ -21,8 +21,9 @@ from ..fitting.result import Fit
 from ..risk.measures import SHORTFALL, STANDARD_ERROR, risk_of_losses
 from ..risk.position import check_paths, distinct_levels, short_has_mean_loss
 from .book import Book
+from .history import History
 from .joint import Joint
-from .marginals import Marginal, fit_profits
+from .marginals import Marginal
 from .simulation import Scenarios, Simulation
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 MODELS = ("copula", "historical", "book")
 
 _MAX_GAIN = 4.0
-_LEAST_TAIL_DAYS = 5
+_LEAST_TAIL_DAYS, _ROUNDING = 5, 1e-12
 # The model "book" has no bound on losses, so a shortfall over this share of gross is doubtful.
 _MOST_LOSS = 0.5
 _FLAGS_OF_FITS = ("left_out", "doubtful_holding", "assumed_correlation")
@@ -52,7 +53,7 @@ class Portfolio:
     """What `portfolio` returns.
 
     Its models are "copula", the t copula with moving correlation; "historical", which rescales
-    past days by today's volatilities; and "book", a GJR filter and skew t fitted to what the
+    past days by today's volatilities; and "book", the filter and a skew t fitted to what the
     positions would have made. Called with the same `paths`, `horizon`, `random_state`,
     `max_gain` and `given`, all methods describe the same scenarios.
 
@@ -63,8 +64,11 @@ class Portfolio:
         'USD'
     """
 
-    def __init__(self, book: Book, joint: Joint, warnings: Mapping[str, str]) -> None:
-        self._book, self._joint, self._warnings = book, joint, warnings  # The last by flag code.
+    def __init__(
+        self, book: Book, marginals: Sequence[Marginal], joint: Joint, warnings: Mapping[str, str]
+    ) -> None:
+        self._book, self._marginals, self._joint = book, marginals, joint
+        self._warnings = warnings  # By flag code.
         self._series = pd.Index(book.names, name="series", tupleize_cols=False)
 
     @property
@@ -75,9 +79,9 @@ class Portfolio:
 
     @property
     def fits(self) -> dict[Hashable, Fit]:
-        """Each series' own fit."""
-        pairs = zip(self._book.names, self._joint.marginals, strict=True)
-        return {name: marginal.dated_fit(self._book.labels) for name, marginal in pairs}
+        """Each series' own fit. Cash has none."""
+        pairs = zip(self._book.names, self._marginals, strict=True)
+        return {name: one.dated_fit(self._book.labels) for name, one in pairs if one.fit}
 
     @property
     def df(self) -> float:
@@ -87,7 +91,7 @@ class Portfolio:
     @property
     def correlation(self) -> pd.DataFrame:
         """The copula's correlation for tomorrow."""
-        return pd.DataFrame(self._joint.correlation().matrix(), self._series, self._series)
+        return pd.DataFrame(self._joint.correlation_of_holdings(), self._series, self._series)
 
     @property
     def as_of(self) -> Any:
@@ -96,7 +100,7 @@ class Portfolio:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What to know before trusting the results: doubtful fits, and series that have ended."""
+        """What to know before trusting the results: doubtful fits, and series out of date."""
         return tuple(self._warnings.values())
 
     def __repr__(self) -> str:
@@ -130,7 +134,7 @@ class Portfolio:
             horizon: The days for which the positions are held.
             models: Some of "copula", "historical" and "book". None gives all that apply.
             given: A stress, for the copula alone: tomorrow's simple return of some series, such
-                as `{"XOM": -0.10}`. The others, and later days, are drawn given those.
+                as `{"XOM": -0.10}`. The others move by their betas on those, plus a scatter.
             paths: How many scenarios are drawn.
             random_state: Their seed.
             max_gain: A cap on each series' simple return over the horizon; 4 is +400%. Without
@@ -142,7 +146,7 @@ class Portfolio:
             Monte Carlo `standard_error` (0 where nothing is drawn), and `flags`.
 
         Raises:
-            DataError: There are no positions, or `given` is beyond what the fits allow.
+            DataError: There are no positions.
             ValueError: The paths are too few for a level.
 
         Examples:
@@ -196,7 +200,7 @@ class Portfolio:
             A Series by position, which sums to that shortfall. A hedge's is negative.
 
         Raises:
-            DataError: There are no positions, or `given` is beyond what the fits allow.
+            DataError: There are no positions.
             ValueError: `level` is not one level, or the paths are too few for it.
         """
         chosen = distinct_levels(level)
@@ -296,8 +300,9 @@ class Portfolio:
         return self._book.amounts
 
     @cached_property
-    def _profits_fit(self) -> tuple[Marginal | None, tuple[str, ...]]:
-        return fit_profits(self._book, len(self._book.labels))
+    def _history(self) -> History:
+        held = self._book._replace(amounts=self._amounts)
+        return History(held, self._joint.trackers, len(held.labels))
 
     def _scenarios(self, model: str, simulation: Simulation) -> Scenarios:
         (name,) = _model_names([model], MODELS[:2], bool(simulation.given))
@@ -317,23 +322,31 @@ class Portfolio:
 
     def _has_no_mean(self, model: str, simulation: Simulation) -> Bools:
         """Which positions' losses have an infinite mean, which no finite sample would show."""
-        unbounded = (self._amounts < 0.0) & (simulation.max_gain == math.inf)
+        is_short = self._joint.trackers.exposures < -_ROUNDING * np.abs(self._amounts).sum()
+        unbounded: Bools = is_short & (simulation.max_gain == math.inf)
         unbounded &= model.strip().lower() == "copula"
         if simulation.horizon == 1 and simulation.given:
             unbounded &= ~self._series.isin(list(simulation.given))
         for series in np.flatnonzero(unbounded).tolist():
-            unbounded[series] = not short_has_mean_loss(self._joint.marginals[series].fit.dist)
+            fit = self._joint.marginals[series].fit
+            unbounded[series] = fit is not None and not short_has_mean_loss(fit.dist)
         return unbounded
 
     def _book_risk(self, levels: Vector, simulation: Simulation) -> _Risk:
         """Over several days the profits add up, as if the positions kept their size."""
-        gross, (marginal, flags) = np.abs(self._amounts).sum(), self._profits_fit
+        history, (paths, horizon, seed, *_) = self._history, simulation
+        marginal, flags = history.marginal, history.flags
         if marginal is None:
             return np.full((3, levels.size), np.nan), [flags] * levels.size
-        paths, horizon, seed, *_ = simulation
+        if marginal.fit is None:  # The profit is certain.
+            loss = 0.0 - horizon * history.gross * marginal.process.law.mean()
+            return np.outer([loss, loss, 0.0], np.ones(levels.size)), [flags] * levels.size
         table = marginal.fit.risk(levels.tolist(), horizon=horizon, paths=paths, random_state=seed)
-        doubtful = table["doubtful"] | (table["expected_shortfall"] > _MOST_LOSS * gross)
-        return table[_FIGURES].to_numpy().T, [flags + ("doubtful_fit",) * one for one in doubtful]
+        lags = self._joint.lags if horizon > 1 else None
+        scale = lags.scale(self._joint.trackers.exposures, horizon) if lags else 1.0
+        doubtful = table["doubtful"] | (scale * table["expected_shortfall"] > _MOST_LOSS)
+        figures = history.gross * scale * table[_FIGURES].to_numpy().T
+        return figures, [flags + ("doubtful_fit",) * one for one in doubtful]
 
     def _joint_risk(self, model: str, scenarios: Scenarios, levels: Vector) -> _Risk:
         losses, capped = self._losses(scenarios, levels)
@@ -342,6 +355,6 @@ class Portfolio:
             found[SHORTFALL], found[STANDARD_ERROR] = math.inf, 0.0
         if scenarios.is_exact:
             found[STANDARD_ERROR] = 0.0
-        flags = (*scenarios.flags, *["gain_capped"] * capped)
+        flags = ("gain_capped",) * capped
         thin = (1.0 - levels) * self._joint.days < _LEAST_TAIL_DAYS - 1e-9
         return found, [(*flags, *["too_few_days"] * int(few and model != "copula")) for few in thin]

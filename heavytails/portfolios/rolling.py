@@ -12,13 +12,18 @@ from ..backtesting.labels import Labels
 from ..backtesting.result import Backtest
 from ..backtesting.shortfall import STRATA, stratum_days, stratum_tails
 from ..backtesting.windows import Windows
-from ..core.flags import FLAGS, warn
+from ..core.flags import warn
+from ..engine.chunks import check_cancelled
 from ..errors import DataError
 from ..risk.measures import VALUE_AT_RISK, risk_of_losses
-from .book import MOST_MISSING, NAMES_SHOWN, Book
+from .book import NAMES_SHOWN, Book
+from .calendars import MOST_MISSING
+from .flags import LEFT_OUT, RISK_FLAGS, SKIPPED_DAYS
+from .history import History
 from .joint import Joint
-from .marginals import fit_marginals, fit_profits
+from .marginals import fit_marginals
 from .simulation import Simulation
+from .trackers import Trackers
 
 _LEAST_VALUES = 100  # That a holding needs before it joins the book, unless the window is shorter.
 
@@ -31,7 +36,8 @@ class BookBacktest:
     ) -> None:
         self._book, self._models, self._levels, self._simulation = book, models, levels, simulation
         # NaN on the days that are skipped. Each block takes out the holdings that it leaves out.
-        self._profits, _ = book.profits(len(book.labels))
+        count = len(book.labels)
+        self._profits = np.where(np.isnan(book.missing(count)), np.nan, book.profits(count))
         self._tested = book.window + np.flatnonzero(~np.isnan(self._profits[book.window :]))
         if not self._tested.size:
             raise DataError(
@@ -60,12 +66,12 @@ class BookBacktest:
         var = forecasts.risk[:, VALUE_AT_RISK, :, levels.argmax()]
         forecasts.sigma = np.abs(np.fmax.reduce(var))
         for row, flags in zip(forecasts.flag_sets, self._flags, strict=True):
-            row.fill(tuple(FLAGS[code] for code in sorted(flags)))
+            row.fill(tuple(RISK_FLAGS[code] for code in sorted(flags)))
         left_out = dict.fromkeys(name for days in spans for name in self._left_out[days.start])
         untested = count - window - self._tested.size
         skipped = [f"{untested:,}"] if untested else []
         failed, counts = count_failures(["book"], [forecasts], models)
-        flagged = {"left_out": left_out, "skipped_days": skipped, "failed_days": failed}
+        flagged = {LEFT_OUT: left_out, SKIPPED_DAYS: skipped, "failed_days": failed}
         messages = warn(flagged, stacklevel=3, most=NAMES_SHOWN, counts=counts, share=MOST_MISSING)
         labels = Labels(pd.Series(), ["book"], book.labels)
         windows = Windows(window, refit_every, book.spec.filter)
@@ -87,13 +93,14 @@ class BookBacktest:
                 flags.add("no_fit")
             return block
         book, joint = book.only(held), None
-        made = book.amounts @ np.expm1(known[held])
+        trackers = Trackers(book, days.start, days.stop)
+        made = trackers.profits[days]
         self._profits[days] = np.where(np.isnan(self._profits[days]), np.nan, made)
         for model, name in enumerate(self._models):
             if name == "book":
-                self._forecast_profits(book, days, block, model)
+                self._forecast_profits(History(book, trackers, days.start), days, block, model)
             else:
-                joint = joint or Joint(book, marginals, days.start, len(days) - 1)
+                joint = joint or Joint(trackers, marginals, days.start)
                 self._forecast_joint(joint, book.amounts, days, block, model)
         return block
 
@@ -101,6 +108,7 @@ class BookBacktest:
         self, joint: Joint, amounts: Vector, days: range, block: Forecasts, model: int
     ) -> None:
         for ahead, day in enumerate(days):
+            check_cancelled()
             # New draws each day, so that their error averages out instead of biasing every day.
             own = self._simulation._replace(stream=self._simulation.stream ^ day, n_jobs=None)
             losses, capped = joint.scenarios(self._models[model], own, ahead).losses(amounts)
@@ -110,15 +118,15 @@ class BookBacktest:
                 ranks = (self._stratum_tails[strata] * losses.size).astype(np.int64)
                 block.stratum_losses[model, strata] = np.sort(losses)[::-1][ranks]
 
-    def _forecast_profits(self, book: Book, days: range, block: Forecasts, model: int) -> None:
-        marginal, flags = fit_profits(book, days.start)
-        self._flags[model].update(flags)
-        if marginal is None:
+    def _forecast_profits(
+        self, history: History, days: range, block: Forecasts, model: int
+    ) -> None:
+        self._flags[model].update(history.flags)
+        if history.marginal is None:
             return
-        law, mu, levels = marginal.process.law, marginal.fit.filter_params["mu"], self._levels
-        sigmas = np.sqrt(marginal.filter_ahead(self._profits[days[:-1]])[1])[:, None]
-        standard = np.array([law.value_at_risk(levels), law.expected_shortfall(levels)])
-        block.risk[model] = sigmas * standard[:, None] - mu
-        strata = (self._stratum_days >= days.start) & (self._stratum_days < days.stop)
-        scales = sigmas[self._stratum_days[strata] - days.start]
-        block.stratum_losses[model, strata] = -scales * law.ppf(self._stratum_tails[strata]) - mu
+        block.risk[model] = history.daily_risk(1.0 - self._levels)[:, : len(days)]
+        strata = np.isin(self._stratum_days, days)
+        if strata.any():
+            tails, own = self._stratum_tails[strata], self._stratum_days[strata] - days.start
+            var = history.daily_risk(tails.ravel())[VALUE_AT_RISK].reshape(-1, *tails.shape)
+            block.stratum_losses[model, strata] = var[own, np.arange(own.size)]

@@ -3,10 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.jit.decorators import Matrix, Vector
 
 _JITTER = 1e-9  # With more series than days, or one series twice, the matrix is singular.
+_BLOCK = 256
+
+
+def row_blocks(count: int) -> list[slice]:
+    """Rows to take at a time, so that a search of all pairs of series needs little memory."""
+    return [slice(first, min(first + _BLOCK, count)) for first in range(0, count, _BLOCK)]
 
 
 class Scatter(NamedTuple):
@@ -23,9 +30,13 @@ class Scatter(NamedTuple):
     def times(self, vector: Vector) -> Vector:
         return self.loadings @ (vector @ self.loadings) + self.own * vector
 
+    def diagonal(self) -> Vector:
+        variances: Vector = np.einsum("ik,ik->i", self.loadings, self.loadings) + self.own
+        return variances
+
     def normalised(self) -> "Scatter":
         """The correlation. A series that never moved is independent of the others."""
-        diagonal = np.einsum("ik,ik->i", self.loadings, self.loadings) + self.own
+        diagonal = self.diagonal()
         still = diagonal == 0.0
         diagonal[still] = 1.0
         return Scatter(self.loadings / np.sqrt(diagonal)[:, None], self.own / diagonal + still)
@@ -35,14 +46,20 @@ class Scatter(NamedTuple):
         factor = np.linalg.cholesky(self._replace(own=self.own + _JITTER).matrix())
         return Scatter(np.asarray(factor, np.float64), np.zeros(self.own.size))
 
-    def given(self, known: Indices, values: Vector) -> tuple[Vector, "Scatter", float]:
-        """The conditional mean and scatter, and the squared Mahalanobis length of the values."""
-        own_parts = np.zeros((self.own.size, known.size))
-        own_parts[known, np.arange(known.size)] = np.sqrt(self.own[known] + _JITTER)
-        loadings, own = np.hstack([self.loadings, own_parts]), self.own.copy()
-        own[known] = 0.0
-        rows = loadings[known]
-        solved = np.linalg.solve(rows @ rows.T, np.column_stack([values, rows]))
-        across = loadings @ rows.T
-        rest = Scatter(loadings - across @ solved[:, 1:], own)
-        return across @ solved[:, 0], rest, float(values @ solved[:, 0])
+    def separated(self, series: NDArray[np.bool_]) -> "Scatter":
+        """The same matrix, with the own variances of the chosen series moved into the loadings."""
+        rows = np.flatnonzero(series)
+        columns = np.zeros((self.own.size, rows.size))
+        columns[rows, np.arange(rows.size)] = np.sqrt(self.own[rows])
+        return Scatter(np.hstack([self.loadings, columns]), np.where(series, 0.0, self.own))
+
+    def given(self, weights: Matrix, values: Vector) -> tuple[Vector, "Scatter", float]:
+        """The mean and scatter of x given weights x = values, and their squared distance from 0."""
+        loadings, own = self.separated(np.abs(weights).sum(axis=0) > 0.0)
+        rows = weights @ loadings
+        sizes = np.linalg.norm(rows, axis=1)
+        rows /= sizes[:, None]
+        inverse = np.linalg.pinv(rows)
+        factors = inverse @ (values / sizes)
+        rest = Scatter(loadings - loadings @ inverse @ rows, own)
+        return loadings @ factors, rest, float(factors @ factors)

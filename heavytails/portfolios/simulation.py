@@ -10,7 +10,7 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.portfolios.draws import add_losses
 
 from ..arguments import COUNT, Interval
-from ..engine.chunks import run_tasks
+from ..engine.chunks import check_cancelled, run_tasks
 from ..engine.progress import track
 from ..limits import limits
 from ..risk.paths import check_draws, stream_of
@@ -19,6 +19,7 @@ from .book import Book, check_stress
 _TILE, _SMALL_TILE = 512, 64  # Paths that the kernels move together.
 _TILE_DRAWS = 1 << 22  # If a tile would hold more draws, the small one saves memory.
 _CHUNK_DRAWS = 1 << 19
+_LEAST_GAIN, _LARGEST_GAIN = -1.0 + 1e-15, 1e100  # So that their logs are finite.
 _GAIN = Interval(0.0, math.inf, "(]")
 
 
@@ -56,8 +57,8 @@ class Scenarios(NamedTuple):
     draw: Callable[[int, Indices, int, float, int, Matrix], None]  # A kernel, given its model.
     series: int
     simulation: Simulation
-    flags: tuple[str, ...] = ()
     is_exact: bool = False  # They are all the model's scenarios, not a sample of them.
+    adjust: Callable[[Matrix], Matrix] | None = None  # From drawn log returns to the holdings'.
 
     @property
     def _tile(self) -> int:
@@ -67,8 +68,12 @@ class Scenarios(NamedTuple):
     def gains(self, paths: Indices) -> Matrix:
         """The simple returns on these paths, with a row for each series."""
         gains, own = np.empty((self.series, paths.size)), self.simulation
-        self.draw(own.stream, paths, own.horizon, own.max_gain, self._tile, gains)
-        return gains
+        cap = own.max_gain if self.adjust is None else _LARGEST_GAIN
+        self.draw(own.stream, paths, own.horizon, cap, self._tile, gains)
+        if self.adjust is None:
+            return gains
+        logs = self.adjust(np.log1p(np.maximum(gains, _LEAST_GAIN)))
+        return np.minimum(np.expm1(np.minimum(logs, math.log(_LARGEST_GAIN))), own.max_gain)
 
     def _in_chunks(self, paths: Indices, work: Callable[[slice, Matrix], Any]) -> list[Any]:
         """`work` of each chunk of these paths and of its `gains`, in order."""
@@ -77,6 +82,7 @@ class Scenarios(NamedTuple):
         chunks = [slice(first, first + size) for first in range(0, paths.size, size)]
 
         def run(chunk: slice) -> Any:
+            check_cancelled()
             return work(chunk, self.gains(paths[chunk]))
 
         if own.n_jobs is None:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..backtesting.summary import BacktestSummary
-from ..core.flags import PORTFOLIO_FLAGS
 from ..core.summary import Summary, Table, number, percent
 from ..data.periods import find_period
 from ..io.log import counted, row_labels
+from .flags import RISK_FLAGS
 
 if TYPE_CHECKING:
     from .result import Portfolio
@@ -39,19 +39,19 @@ class PortfolioSummary(Summary):
         self.book, self.simulation, self.level = book, simulation, min(levels)
         self.period = find_period((book._book.labels, one) for one in book._book.returns)
         self.as_of = row_labels(pd.Index([book.as_of]), [0])[0]
-        self.risk, fits = book.risk(levels, **simulation), book.fits.values()
+        self.risk, fits = book.risk(levels, **simulation), book.fits
         parts = book.contributions(self.level, **simulation)
         holdings = pd.DataFrame({"position": book.positions, "contribution": parts})
         holdings["share"] = parts / parts.sum()
-        for name in ("family", "volatility", "doubtful"):
-            holdings[name] = [getattr(fit, name) for fit in fits]
+        for column, of_cash in (("family", "cash"), ("volatility", 0.0), ("doubtful", False)):
+            holdings[column] = [getattr(fits.get(name), column, of_cash) for name in parts.index]
         self.holdings = holdings.sort_values("contribution", ascending=False, kind="stable")
         self.gross, self.net = holdings["position"].abs().sum(), holdings["position"].sum()
         size = abs(self.risk["value_at_risk"].iloc[0])
         decimals = 3 - math.floor(math.log10(size)) if 0.0 < size < math.inf else 2
         self.money = f",.{max(decimals, 0)}f"
         codes = {code for own in self.risk["flags"] for code in own}
-        self.notes = [f"{one.code}: {one.text()}" for one in PORTFOLIO_FLAGS if one.code in codes]
+        self.notes = [f"{code}: {one.text()}" for code, one in RISK_FLAGS.items() if code in codes]
 
         self.add(
             f"{counted(int((holdings['position'] != 0.0).sum()), 'position')} as of {self.as_of}: "
@@ -114,14 +114,14 @@ class PortfolioSummary(Summary):
 
 def summarise_holdings(book: Portfolio) -> Summary:
     """For a notebook. It draws no scenarios, so that a large portfolio shows at once."""
-    fits = book.fits
-    amounts = [0.0] * len(fits) if book.positions is None else book.positions.tolist()
-    holdings = sorted(zip(amounts, fits, strict=True), key=lambda holding: -abs(holding[0]))
+    names, amounts = book._book.names, book._book.amounts
+    fits = {name: (fit.family, "; ".join(fit._causes)) for name, fit in book.fits.items()}
+    holdings = sorted(zip(amounts, names, strict=True), key=lambda holding: -abs(holding[0]))
     rows = [
-        (name, f"{amount:,.10g}", fits[name].family, "; ".join(fits[name]._causes))
+        (name, f"{amount:,.10g}", *fits.get(name, ("cash", "")))
         for amount, name in holdings[:_HOLDINGS_IN_A_NOTEBOOK]
     ]
     table = Table(repr(book), ["Series", "Position", "Family", "Doubtful"], rows)
-    rest = f"{len(fits) - len(rows):,} smaller holdings are not shown." * (len(fits) > len(rows))
+    rest = f"{len(names) - len(rows):,} smaller holdings are not shown." * (len(names) > len(rows))
     see = "risk(), contributions() and backtest() give its figures."
     return Summary([table, rest, see], list(book.warnings))

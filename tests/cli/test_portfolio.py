@@ -50,8 +50,6 @@ def test_simple_returns_are_converted(run):
 def test_a_stress_may_name_a_series_that_is_not_held(run):
     result = run("prices.csv --positions book.csv --paths 2000 --given c=-3%")
     assert "given C -3% tomorrow" in result.stdout
-    remote = run("--example --paths 2000 --given usd=-20% --scenarios paths.csv")
-    assert remote.stderr.count("Remote stress") == 1
 
 
 def test_the_amount_column_and_what_was_read(run, tmp_path):

@@ -24,14 +24,14 @@ def t_market(series=4, days=700, df=6.0, loading=0.7, seed=0):
     return pd.DataFrame(returns, pd.bdate_range("2010-01-01", periods=days), names)
 
 
-def known_scenarios(laws, correlation, df, paths=100_000, seed=0, stress=None, horizon=1):
+def known_scenarios(laws, correlation, df, paths=100_000, seed=0, stale=None, horizon=1):
     """From a copula whose parameters are given. `correlation` is a matrix or a `Scatter`."""
     if not isinstance(correlation, Scatter):
         correlation = Scatter(np.linalg.cholesky(correlation), np.zeros(len(laws)))
-    processes = [law if isinstance(law, Process) else Process(law) for law in laws]
-    dynamics = np.array([process.dynamics for process in processes])
-    simulation = Simulation(paths, horizon, stream_of(seed), np.inf, stress or {}, n_jobs=1)
-    return Copula(dict(enumerate(processes)), df).scenarios(correlation, dynamics, simulation)
+    dynamics = np.array([Process(law).dynamics for law in laws])
+    simulation = Simulation(paths, horizon, stream_of(seed), np.inf, {}, n_jobs=1)
+    stale = np.zeros((len(laws), 1), bool) if stale is None else stale
+    return Copula(laws, stale, df).scenarios(correlation, dynamics, simulation)
 
 
 @functools.cache

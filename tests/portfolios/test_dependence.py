@@ -74,7 +74,7 @@ def test_factors_are_the_leading_components_by_either_method(monkeypatch):
 
 
 def test_a_return_that_bridges_a_gap_is_left_out():
-    market = t_market(2, 500)
+    market = t_market(5, 500)
     market.iloc[-3, 0] = np.nan
     rhos = []
     for sign in (1, -1):

@@ -7,7 +7,6 @@ from scipy import stats
 import heavytails as ht
 from heavytails.portfolios.scatter import Scatter
 from heavytails.risk.measures import risk_of_losses
-from heavytails.risk.paths import Process
 
 from .markets import known_scenarios
 
@@ -66,26 +65,10 @@ def test_days_are_independent_and_a_path_is_the_same_however_it_is_drawn():
     assert np.array_equal(scenarios.gains(some), scenarios.table()[:, some])
 
 
-def test_stale_days_come_with_their_chance():
+def test_stale_days_come_as_often_and_as_much_together_as_they_did():
     law = ht.StudentT(4, 0, 0.01)
-    drawn = log_returns([Process(law, None, 0.2), Process(law, None, 0.5), law], CORRELATION, 5.0)
+    stale = np.arange(10) < np.array([[2], [5], [0]])
+    drawn = log_returns([law] * 3, CORRELATION, 5.0, stale=stale)
     assert np.mean(drawn == 0.0, axis=1) == pytest.approx([0.2, 0.5, 0.0], abs=0.005)
-    assert np.mean((drawn[:2] == 0.0).all(axis=0)) == pytest.approx(0.1, abs=0.005)
+    assert (drawn[1, drawn[0] == 0.0] == 0.0).all()
     assert stats.kstest(drawn[0][drawn[0] != 0.0], law.cdf).pvalue > 0.01
-
-
-@pytest.mark.filterwarnings("ignore:.*stress:heavytails.DataWarning")
-@pytest.mark.parametrize(("count", "df"), [(4, 5.0), (42, 5.0), (4, np.inf)])
-def test_a_stress_gives_the_conditional_multivariate_t(count, df):
-    scatter, shocks, scale = factor_model(count), np.array([-6.0, 2.0]), 1e-3
-    stress = dict(enumerate(np.expm1(scale * shocks)))
-    drawn = log_returns([ht.StudentT(df, 0, scale)] * count, scatter, df, stress=stress) / scale
-    assert np.allclose(drawn[:2].T, shocks, rtol=1e-10)
-
-    matrix = scatter.matrix()
-    slopes = matrix[2:, :2] @ np.linalg.inv(matrix[:2, :2])
-    length = shocks @ np.linalg.solve(matrix[:2, :2], shocks)
-    rest = (matrix[2:, 2:] - slopes @ matrix[:2, 2:]) * (1 + length / df) / (1 + 2 / df)
-    for weights in (np.ones(count - 2), np.eye(count - 2)[0]):
-        law = stats.t(df + 2, weights @ slopes @ shocks, np.sqrt(weights @ rest @ weights))
-        assert stats.kstest(weights @ drawn[2:], law.cdf).pvalue > 0.002

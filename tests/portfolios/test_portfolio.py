@@ -6,7 +6,6 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import heavytails as ht
 
@@ -72,7 +71,7 @@ def test_one_position_has_the_risk_of_its_own_fit(horizon, stale):
     if stale:
         returns.iloc[::7] = 0.0
     settings = {"horizon": horizon, "paths": 400_000}
-    table = ht.fit_many(returns, "t", filter="gjr", zeros="auto")
+    table = ht.fit_many(returns, "t", filter="robust")
     expected = table.risk(losses="simple", **settings)
     found = ht.portfolio(returns, {"ZAR": 1.0}).risk(models="copula", **settings)
     for column in ("value_at_risk", "expected_shortfall"):
@@ -83,7 +82,7 @@ def test_historical_scenarios_are_past_days_at_todays_volatility(book):
     market, found = t_market().tail(500), book.scenarios(model="historical")
     assert found.index.equals(market.index)
     for name in POSITIONS:
-        fit = ht.fit(market[name], "t", filter="gjr")
+        fit = ht.fit(market[name], "t", filter="robust")
         expected = np.expm1(fit.filter_params["mu"] + fit.volatility * fit.residuals())
         assert found[name].to_numpy() == pytest.approx(expected, abs=1e-12)
     assert book.risk(0.999, models="historical")["flags"].item() == ("too_few_days",)
@@ -98,26 +97,25 @@ def test_longer_historical_scenarios_join_whole_days():
     assert found.round(12).drop_duplicates().shape[0] > 450
 
 
-def test_the_model_book_is_a_fit_to_past_profits(book):
+@pytest.mark.parametrize("filter", ["robust", "ewma", None])
+def test_the_model_book_is_a_fit_to_past_profits_under_the_same_filter(filter):
+    book = ht.portfolio(t_market(), POSITIONS, filter=filter)
     profits = np.expm1(t_market()[list(POSITIONS)]).tail(500) @ pd.Series(POSITIONS)
-    law = ht.fit(profits, "skew_t", filter="gjr").dist
+    law = ht.fit(profits, "skew_t", filter=filter).dist
     assert figure(book, "value_at_risk", model="book") == pytest.approx(law.value_at_risk(0.975))
     assert figure(book, "standard_error", model="book") == 0.0
     assert figure(book, "standard_error", model="book", horizon=5) > 0.0
+
+
+def test_the_model_book_doubts_a_loss_of_most_of_the_gross():
     wild = ht.portfolio(5 * t_market(), POSITIONS)
     assert figure(wild, "flags", model="book", horizon=100, paths=1000) == ("doubtful_fit",)
 
 
-def test_a_stress_is_like_the_scenarios_that_lie_near_it(book):
-    every = book.scenarios(1_000_000)
-    near, stressed = every[(every["A"] + 0.03).abs() < 0.001], book.scenarios(given={"A": -0.03})
-    assert len(near) > 2000
-    assert stressed["A"].to_numpy() == pytest.approx(-0.03)
-    for name in "BC":
-        assert stats.ks_2samp(near[name], stressed[name]).pvalue > 0.01
-    assert book.risk(given={"A": -0.03}).index.unique("model").tolist() == ["copula"]
-    with pytest.warns(ht.DataWarning, match="stress"):
-        assert "remote_stress" in figure(book, "flags", given={"A": -0.5})
+@pytest.mark.filterwarnings("ignore::heavytails.DataWarning")
+def test_one_crash_does_not_set_the_default_forecast():
+    risk = ht.portfolio(sp500().loc[:"2006-07-26"], {"AMZN": 1.0}).risk(0.99)
+    assert risk["value_at_risk"].between(0.03, 0.12).all()
 
 
 def test_a_shorts_gains_are_capped_or_its_shortfall_is_infinite(book):
@@ -156,11 +154,37 @@ def test_returns_and_positions_may_come_in_other_forms(book):
     assert pickle.loads(pickle.dumps(book)).risk(paths=2000).equals(book.risk(paths=2000))
 
 
-def test_a_perfect_hedge_has_no_risk():
-    market = t_market(1).assign(B=lambda frame: frame["A"])
-    risk = ht.portfolio(market, {"A": 1, "B": -1}).risk(0.99)
-    assert risk["expected_shortfall"].iloc[:2].max() < 1e-5
-    assert risk.loc["book", "flags"].item() == ("no_fit",)
+@pytest.mark.parametrize("interest", [0.0, 1e-4, "by calendar day"])
+def test_cash_has_no_risk(book, interest):
+    market = t_market()
+    if isinstance(interest, str):
+        interest = 1e-4 * np.where(market.index.day_of_week == 0, 3.0, 1.0)
+    market["cash"] = interest
+    earned = 1e6 * market["cash"].tail(500).mean()
+    held = ht.portfolio(market, {**POSITIONS, "cash": 1e6})
+    found, expected = (one.risk()["expected_shortfall"].to_numpy() for one in (held, book))
+    assert found + earned == pytest.approx(expected, rel=0.02)
+    assert held.contributions(horizon=2)["cash"] == pytest.approx(-2 * earned, rel=1e-3, abs=1e-6)
+    assert held.correlation["cash"].to_numpy() == pytest.approx([0, 0, 0, 1], abs=1e-9)
+    assert list(held.fits) == list(POSITIONS)
+    assert "cash" in held._repr_html_()
+    assert held.backtest(100, paths=1000).summary(resamples=1)["days"].eq(200).all()
+
+
+def test_a_book_of_cash_alone_has_no_risk():
+    risk = ht.portfolio(t_market().assign(cash=0.0), {"cash": 1e6}).risk(horizon=3, paths=1000)
+    assert risk["expected_shortfall"].to_numpy() == pytest.approx(0.0, abs=1e-6)
+
+
+@pytest.mark.parametrize("late", ["B", "ABC"])
+def test_holdings_without_a_return_on_the_last_day_are_named(late):
+    market = t_market(8)
+    market.loc[market.index[-1], list(late)] = np.nan
+    with pytest.warns(ht.DataWarning, match="series_ended") as caught:
+        book = ht.portfolio(market, np.ones(8))
+    assert [name for name in market if f" {name} (" in str(caught[0].message)] == list(late)
+    assert book.as_of == market.index[-1]
+    assert book.risk(paths=1000)["flags"].tolist() == [("series_ended",)] * 6
 
 
 def test_ended_and_doubtful_holdings_are_named():
@@ -178,11 +202,13 @@ def test_ended_and_doubtful_holdings_are_named():
     assert figure(book, "flags", paths=1000) == flags
 
 
-def test_percentages_are_refused_or_named():
-    with pytest.raises(ht.DataError, match=r"^A, B: .*--percent"):
-        ht.portfolio(100 * t_market(2), [1, 1])
-    with pytest.warns(ht.DataWarning, match=r"not_fractions\): B\."):
-        ht.portfolio(t_market(3) * [1, 100, 1], [1, 1, 1])
+def test_percentages_are_refused_in_any_one_series():
+    returns = ht.example_returns()
+    for name in returns:
+        with pytest.raises(ht.DataError, match=f"^{name}: .*--percent"):
+            ht.portfolio(returns.assign(**{name: 100 * returns[name]}), np.ones(12))
+    monthly = 15 * t_market(2, 300).set_axis(pd.date_range("1990", periods=300, freq="MS"))
+    assert len(ht.portfolio(monthly, [1, 1]).fits) == 2
 
 
 def test_without_positions_there_are_only_scenarios():
@@ -203,7 +229,7 @@ def test_without_positions_there_are_only_scenarios():
         ({"positions": {"A": "much", "B": np.nan}}, "A: 'much', B: nan"),
         ({"positions": {"A": 0}}, "book is empty"),
         ({"positions": [1, 2]}, "2 positions for 6 series"),
-        ({"positions": {"A": 1, "E": 1, "F": 1}}, "cannot be fitted. E: All 500.* F: Too few"),
+        ({"positions": {"A": 1, "E": 1, "F": 1}}, "cannot be fitted. F: Too few"),
         ({"families": {"Q": "t"}}, "'Q'"),
         ({"df": 1}, r"df.*\[2, inf\]"),
         ({"factors": 0}, "factors"),
@@ -233,11 +259,6 @@ def test_a_wrong_book_is_explained(settings, message):
 def test_a_wrong_request_is_explained(book, settings, message):
     with pytest.raises(ValueError, match=message):
         book.risk(**settings)
-
-
-def test_a_stress_that_the_fit_rules_out_is_refused():
-    with pytest.raises(ht.DataError, match=r"'A'.* -0\.5 "):
-        ht.portfolio(t_market(), families="normal").scenarios(given={"A": -0.5})
 
 
 def test_a_wide_book_needs_little_memory_and_too_large_a_table_is_refused():

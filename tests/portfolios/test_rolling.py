@@ -22,6 +22,7 @@ def all_forecasts(result):
 @pytest.mark.parametrize("day", [290, 307])
 def test_no_forecast_sees_its_own_day_or_a_later_one(day):
     market = t_market(4, 340)
+    market["C"] = market["B"] + 0.1 * market["C"]
     market.iloc[::17, 3] = np.nan
     changed = market.copy()
     changed.iloc[day:] *= -3.0
@@ -61,17 +62,22 @@ def test_a_true_model_passes_the_usual_tests():
     assert len(result.ranking("fissler_ziegel")) == 6
 
 
-def test_missing_returns_count_as_zero_or_skip_the_day():
+def test_missing_returns_count_as_zero_or_join_or_skip_days():
     market = t_market(4, 400)
-    market.iloc[300, 2] = market.iloc[310, 0] = market.iloc[:260, 3] = np.nan
+    market.iloc[300, 2] = market.iloc[310, 0] = market.iloc[351:364, 0] = market.iloc[:260, 3] = (
+        np.nan
+    )
     with pytest.warns(ht.DataWarning) as caught:
         profits = backtest(market).returns["book"]
     left_out, skipped = (str(warning.message) for warning in caught)
     assert ": D." in left_out
-    assert ": 1." in skipped
+    assert ": 13." in skipped
     made = np.expm1(market) * pd.Series(POSITIONS)
-    assert profits.iloc[300] == pytest.approx(made.iloc[300, :2].sum())
-    assert np.isnan(profits.iloc[310])
+    assert profits[made.index[300]] == pytest.approx(made.iloc[300, :2].sum())
+    assert made.index[310] not in profits
+    both = np.expm1(market.iloc[310:312, :3].sum()) @ pd.Series(POSITIONS)[:3]
+    assert profits[made.index[311]] == pytest.approx(both)
+    assert profits[made.index[351:364]].isna().all()
     assert profits.iloc[-1] == pytest.approx(made.iloc[-1].sum())
 
 

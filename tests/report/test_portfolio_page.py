@@ -48,11 +48,9 @@ def test_the_page_carries_every_warning_that_the_command_prints(visit, tmp_path,
     assert result.exit_code == 0, result.output
 
     printed = [line for line in result.stderr.splitlines() if line.startswith("Warning: ")]
-    for word in ("split", "series_ended", "stress"):
+    for word in ("split", "series_ended"):
         assert any(word in warning for warning in printed)
     page = visit(tmp_path / "page.html")
     assert [
         f"Warning: {text}" for text in page.locator("#models .caution p").all_text_contents()
     ] == printed
-    (note,) = (line for line in result.stdout.splitlines() if line.startswith("remote_stress"))
-    assert note in page.inner_text("#models")

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..jit.decorators import Indices, Matrix, Vector, kernel, norefcount, scalar
 from ..jit.intrinsics import to_bits
@@ -22,19 +23,17 @@ NODES_PER_DOUBLING = 32
 
 _ONE_BITS, _BITS_PER_CELL = 0x3FF0000000000000, 2**52 // NODES_PER_DOUBLING
 # The counts whose bits key a day's other streams: the last two, as the normals count up from 0.
-_MIXING, _STALE = np.int64(-1), np.int64(-2)
+_MIXING, _PAST_DAY = np.int64(-1), np.int64(-2)
 
 Four = tuple[float, float, float, float]
 
 
 class Shocks(NamedTuple):
-    """One day's multivariate t: mean + sqrt(spread / chi^2) (loadings e + own e'), e, e' normal."""
+    """One day's multivariate t: sqrt(df / chi^2) (loadings e + own e'), with e and e' normal."""
 
     loadings: Singles
     own: Singles  # Empty if the loadings are a whole Cholesky factor, and so triangular.
-    mean: Singles
     df: float
-    spread: float
 
 
 class Margins(NamedTuple):
@@ -42,8 +41,9 @@ class Margins(NamedTuple):
 
     tables: Matrix  # The residual at each of `table_nodes`, from the left end to the right.
     dynamics: Matrix  # The filter; see `volatility.paths`.
-    stale: Vector  # The chance of a day without a new price.
-    given: Vector  # The first day's residual, or NaN to have it drawn.
+    stale: NDArray[np.bool_]  # Past days without a new price. One day is drawn for all series.
+    has_stale: NDArray[np.bool_]
+    stress: Matrix  # The first day's residual z becomes row[0] + row[1] z. Empty without a stress.
 
 
 def table_nodes(limit: float) -> Vector:
@@ -98,7 +98,7 @@ def _draw_shocks(law: Shocks, keys: Indices, room: Singles, shocks: Singles) -> 
     normals, scales = room[: width + law.own.size], np.ones(keys.size, np.float32)
     fill_normals(keys, normals)
     for j in range(keys.size if law.df < math.inf else 0):
-        scales[j] = math.sqrt(law.spread / chi_square(bits_of(keys[j], _MIXING), law.df))
+        scales[j] = math.sqrt(law.df / chi_square(bits_of(keys[j], _MIXING), law.df))
     for first in range(0, rows, BLOCK):
         for i in range(first, first + BLOCK):
             own, noise = (law.own[i], width + i) if law.own.size else (np.float32(0.0), 0)
@@ -107,9 +107,8 @@ def _draw_shocks(law: Shocks, keys: Indices, room: Singles, shocks: Singles) -> 
         used = width if law.own.size else first + BLOCK
         _add_rows(law.loadings[first:], used, normals, shocks[first:])
         for i in range(first, first + BLOCK):
-            mean = law.mean[i]
             for j in range(keys.size):
-                shocks[i, j] = mean + scales[j] * shocks[i, j]
+                shocks[i, j] *= scales[j]
 
 
 @kernel
@@ -127,6 +126,14 @@ def _set_keys(seed: int, paths: Indices, keys: Indices) -> None:
         of_day = bits_of(seed, day)
         for j in range(keys.shape[1]):
             keys[day, j] = bits_of(of_day, paths[min(j, paths.size - 1)])
+
+
+@kernel
+def _draw_days(keys: Indices, count: int, days: Indices) -> None:
+    """One of `count` past days for each key."""
+    for day in range(keys.shape[0]):
+        for j in range(keys.shape[1]):
+            days[day, j] = int(count * uniform(bits_of(keys[day, j], _PAST_DAY), 0))
 
 
 @kernel
@@ -162,22 +169,25 @@ def copula_gains(
     rows, width = later.loadings.shape[0], max(first_day.loadings.shape[1], later.loadings.shape[1])
     room = _aligned((width + rows) * tile).reshape((width + rows, tile))
     shocks = _aligned(horizon * rows * tile).reshape((horizon, rows, tile))
-    keys = np.empty((horizon, tile), np.int64)
+    keys, days = np.empty((horizon, tile), np.int64), np.empty((horizon, tile), np.int64)
     residuals = np.empty((horizon, tile))
     for start in range(0, paths.size, tile):
         _set_keys(seed, paths[start:], keys)
+        _draw_days(keys, margins.stale.shape[1], days)
         for day in range(horizon):
             _draw_shocks(later if day else first_day, keys[day], room, shocks[day])
         for i in range(gains.shape[0]):
-            table, stale, given = margins.tables[i], margins.stale[i], margins.given[i]
+            table, stale = margins.tables[i], margins.stale[i]
             for day in range(horizon):
-                found, own_keys = residuals[day], keys[day]
+                found, past = residuals[day], days[day]
                 _look_up(table, shocks[day, i], found)
-                for j in range(tile if stale else 0):
-                    is_stale = uniform(bits_of(own_keys[j], _STALE), i) < stale
-                    found[j] = math.nan if is_stale else found[j]
-            for j in range(0 if math.isnan(given) else tile):
-                residuals[0, j] = given
+                if day == 0 and margins.stress.size:
+                    centre, spread = margins.stress[i, 0], margins.stress[i, 1]
+                    for j in range(tile):
+                        found[j] = centre + spread * found[j]
+                elif margins.has_stale[i]:
+                    for j in range(tile):
+                        found[j] = math.nan if stale[past[j]] else found[j]
             _compound(margins.dynamics[i], residuals, max_gain, gains[i, start:])
 
 
@@ -200,10 +210,9 @@ def historical_gains(
     residuals = np.empty((horizon, tile))
     for start in range(0, paths.size, tile):
         _set_keys(seed, paths[start:], days)
-        for day in range(horizon):
-            for j in range(tile):
-                drawn = int(history.shape[1] * uniform(days[day, j], 0))
-                days[day, j] = drawn if horizon > 1 else paths[min(start + j, paths.size - 1)]
+        _draw_days(days, history.shape[1], days)
+        for j in range(tile if horizon == 1 else 0):
+            days[0, j] = paths[min(start + j, paths.size - 1)]
         for i in range(gains.shape[0]):
             for day in range(horizon):
                 for j in range(tile):

@@ -1,0 +1,157 @@
+"""Holdings that track others: a copy, a pegged currency, or a fund against its basket.
+
+Separate filters and distributions would each add an error of their own, and those errors would be
+most of a close hedge's risk. So a tracker is modelled as a regression on what it tracks, plus a
+*spread* with its own filter and distribution. The spread takes the tracker's place in the copula.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+
+from ..estimation.results import Bools
+from .book import Book
+from .calendars import sum_between
+from .dependence import LEAST_DAYS
+from .marginals import is_cash
+from .scatter import row_blocks
+
+_LEAST_R_SQUARED = 0.9
+_DAYS_PER_REGRESSOR = 5
+_MISMATCH = 10.0  # Spreads over gaps this many times the usual size come from lost returns.
+_LEAST_GAIN = -1.0 + 1e-15
+
+
+class Trackers:
+    """Found in the window before day `end`, and followed up to day `stop`.
+
+    Attributes:
+        rows: The holdings that are trackers.
+        book: The book with their spreads in place of their returns.
+        mixing: A sparse matrix: `holdings` to first order.
+    """
+
+    def __init__(self, book: Book, end: int, stop: int) -> None:
+        self._held, self._window = book, slice(max(end - book.window, 0), end)
+        self._returns = np.nan_to_num(book.returns[:, :stop], True, np.nan, np.nan, np.nan)
+        self.rows: list[int] = []
+        self.book = book._replace(returns=book.returns[:, :stop].copy())
+        recent = self._returns[:, self._window]
+        risky = np.array([not is_cash(own[~np.isnan(own)]) for own in recent])
+        # The series that are freshest, and then longest, lead.
+        order = np.lexsort((np.isnan(recent).sum(axis=1), book.has_ended(end)))
+        self.mixing = self._pairs = self._find_pairs(order[risky[order]])
+        self._fund = self._find_fund(risky)
+        if self._fund is not None:
+            fund, weights = self._fund
+            basket = sparse.eye_array(weights.size, format="lil")
+            basket[fund], basket[fund, fund] = weights, 1.0
+            self.mixing = self._pairs @ basket.tocsr()
+
+    def _is_clean(self, returns: Matrix, days: slice | None = None) -> Bools:
+        """Which returns, of these days or the window's, are sure to cover exactly one day."""
+        days, summed = days or self._window, self._held.spans[: returns.shape[-1]] > 1
+        plain = ~summed | (summed[self._window].mean() > 0.5)
+        traded = ((np.abs(returns) > 0.0) & plain)[..., days]
+        clean: Bools = traded & np.roll(traded, 1, axis=-1)
+        clean[..., 0] = False
+        return clean
+
+    def _find_pairs(self, order: Indices) -> sparse.csr_array:
+        """Try each series as a tracker of the one before it with which it is most correlated."""
+        clean = self._is_clean(self._returns)[order]
+        values, seen = np.where(clean, self._returns[order, self._window], 0.0), 1.0 * clean
+        squares, count = values**2, len(self._returns)
+        links = sparse.lil_array((count, count))
+        for rows in row_blocks(order.size):
+            scales = (squares[rows] @ seen.T) * (seen[rows] @ squares.T)
+            fits = (values[rows] @ values.T) ** 2 / np.maximum(scales, 1e-300)
+            fits = np.tril(fits * (seen[rows] @ seen.T >= LEAST_DAYS), rows.start - 1)
+            for at in np.flatnonzero(fits.max(axis=1) >= _LEAST_R_SQUARED):
+                row, leader = order[rows][at], order[fits[at].argmax()]
+                if (slopes := self._regress(self._returns[row], self._returns[[leader]])).any():
+                    links[row, leader] = slopes[0]
+                    self._track(row, slopes[0] * self._returns[leader])
+        # A leader may be a tracker itself.
+        mixing, term = sparse.eye_array(count, format="csr"), links.tocsr()
+        while term.nnz:
+            mixing, term = mixing + term, term @ links
+        return mixing
+
+    def _find_fund(self, risky: Bools) -> tuple[int, Vector] | None:
+        """Try the riskiest position as a tracker of the rest of the book and of its largest parts.
+
+        The positions say what the basket is, where the series are too many for a regression to.
+        Returns the fund and the basket's weights, which apply to simple returns.
+        """
+        exposures, gains = self.exposures * risky, np.expm1(_known(self.book.returns))
+        sizes = np.abs(exposures) * gains[:, self._window].std(axis=1)
+        sizes[self.rows] = 0.0
+        fund, *others = np.argsort(-sizes, kind="stable")[: max(np.count_nonzero(sizes), 1)]
+        if len(others) < 2:
+            return None
+        parts = others[: np.count_nonzero(self._is_clean(gains[fund])) // _DAYS_PER_REGRESSOR]
+        exposures[fund] = 0.0
+        rest = exposures / np.abs(exposures).sum()
+        slopes = self._regress(gains[fund], np.vstack([rest @ gains, gains[parts]]))
+        if not slopes.any():
+            return None
+        weights = slopes[0] * rest
+        weights[parts] += slopes[1:]
+        self._track(fund, _log_return(weights @ gains))
+        return fund, weights
+
+    def _regress(self, series: Vector, leaders: Matrix) -> Vector:
+        """The slopes on the leaders; all 0 unless those explain the series closely."""
+        clean = self._is_clean(series) & self._is_clean(leaders[0])
+        x, y = leaders[:, self._window][:, clean].T, series[self._window][clean]
+        if (freedom := y.size - len(leaders) + 1) < LEAST_DAYS:
+            return np.zeros(len(leaders))
+        slopes = np.asarray(np.linalg.lstsq(x, y, rcond=1e-9)[0], np.float64)
+        unexplained = np.sum((y - x @ slopes) ** 2) / freedom / np.mean(y**2)
+        return slopes if unexplained <= 1.0 - _LEAST_R_SQUARED else np.zeros(len(leaders))
+
+    def _track(self, row: int, leader: Vector) -> None:
+        """Take the spread between the days on which both have new prices."""
+        series, spread = self._returns[row], np.full(leader.size, np.nan)
+        days = np.flatnonzero((np.abs(series) > 0.0) & (np.abs(leader) > 0.0))
+        spread[days[1:]] = sum_between(_known(series) - _known(leader), days)[1:]
+        clean = self._is_clean(series, slice(None)) & self._is_clean(leader, slice(None))
+        sizes, usual = np.abs(spread[self._window]), clean[self._window]
+        over_gaps = sizes[~usual & ~np.isnan(sizes)]
+        if over_gaps.sum() > _MISMATCH * np.nanmean(sizes[usual]) * over_gaps.size:
+            spread[~clean] = np.nan
+        self.book.returns[row] = spread
+        self.rows.append(int(row))
+
+    def holdings(self, logs: Matrix) -> Matrix:
+        """The holdings' log returns, from those of the series in `book`."""
+        if self._fund is not None:
+            (fund, weights), logs = self._fund, logs.copy()
+            logs[fund] += _log_return(weights @ np.expm1(logs))
+        found: Matrix = self._pairs @ logs
+        return found
+
+    @property
+    def exposures(self) -> Vector:
+        """The amounts held of the series in `book`."""
+        exposures: Vector = self._held.amounts @ self.mixing
+        return exposures
+
+    @cached_property
+    def profits(self) -> Vector:
+        """The book's daily profits. A tracker without a new price is marked by what it tracks."""
+        marked = self._held._replace(returns=self.holdings(_known(self.book.returns)))
+        return marked.profits(marked.returns.shape[1])
+
+
+def _known(returns: Matrix) -> Matrix:
+    return np.where(np.isfinite(returns), returns, 0.0)
+
+
+def _log_return(gains: Vector) -> Vector:
+    """A basket with short parts can lose more than everything, which a fund cannot."""
+    return np.log1p(np.maximum(gains, _LEAST_GAIN))
