@@ -40,9 +40,7 @@ def _stress(texts: tuple[str, ...]) -> dict[str, float]:
     multiple=True,
 )
 @shared.families_option("The families of which each series takes the best by BIC.", ["t"])
-@shared.choice_option(
-    "--filter", [*shared.FILTERS, "none"], DEFAULT_FILTER, "The volatility filter."
-)
+@shared.filter_option(DEFAULT_FILTER)
 @shared.count_option("--window", 500, "The last periods, which are fitted.", least=2)
 @shared.zeros_option
 @shared.count_option("--paths", 100_000, "Scenarios to draw.")
@@ -78,8 +76,7 @@ def portfolio_command(source: InputFiles, positions: Path | None, **flags: Any) 
     given = match_names(flags["given"], data)
     if amounts is not None:  # A series that is stressed need not be held.
         amounts |= {name: 0.0 for name in given if name not in amounts}
-    fitting = {name: flags[name] for name in ("families", "window", "zeros")}
-    fitting["filter"] = None if flags["filter"] == "none" else flags["filter"]
+    fitting = {name: flags[name] for name in ("families", "filter", "window", "zeros")}
     simulation = {name: flags[name] for name in ("horizon", "paths")}
     simulation |= {"given": given, "random_state": flags["seed"]}
     with shared.running() as run, shared.as_usage_error():
