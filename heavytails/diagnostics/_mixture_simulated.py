@@ -1,8 +1,8 @@
 """The statistics of the tests of no mixture, and their Monte Carlo p-values."""
 
-import functools
 import math
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,10 +78,8 @@ def _score_test(batch: SortedBatch, null: NullModel) -> tuple[Vector, Vector]:
 
 def _fit(batch: SortedBatch, null: NullModel) -> Matrix:
     """The mixture's result rows. Decoding them into `Results` would add up to 8% to the time."""
-    options = {
-        "loc": "median" if null.median else 0.0,
-        "fixed": None if null.pi is None else {"pi": null.pi},
-    }
+    fixed = None if null.pi is None else {"pi": null.pi}
+    options = {"loc": "median" if null.median else 0.0, "fixed": fixed}
     return Model("laplace_weibull", options | dict(null.bounds)).estimator.fit_rows(batch)
 
 
@@ -131,9 +129,9 @@ def _curvature(means: Matrix, size: int, pi: float, known_rate: str | None) -> M
     return np.array([(slopes**2).sum(axis=0) + bends - squares, *slopes])
 
 
-@functools.lru_cache(maxsize=8)
+@lru_cache(maxsize=8)
 def _calibration_scores(size: int, median: bool) -> Matrix:
-    plan = Resampling(_CALIBRATION_SAMPLES, [_CALIBRATION_SEED], 1, False)
+    plan = Resampling(_CALIBRATION_SAMPLES, (_CALIBRATION_SEED,), 1, False)
     return _simulate(lambda batch: _mean_scores(batch, median), size, plan)
 
 
@@ -142,7 +140,7 @@ def _calibration(null: NullModel, pi: float) -> Matrix:
     return _curvature(_calibration_scores(size, null.median), size, pi, null.known_rate)
 
 
-@functools.lru_cache(maxsize=64)
+@lru_cache(maxsize=64)
 def unbiasing_constants(null: NullModel, pi: float) -> Vector:
     """(c0, c1, c2) for which the test R - c1 A - c2 B > c0 has its level, and no slope in power."""
     curvature, *slopes = _calibration(null, pi)
@@ -170,8 +168,7 @@ def _lmmpu(batch: SortedBatch, null: NullModel) -> Vector:
         _curvature(means, null.size, pi, null.known_rate)[0] / _calibration(null, pi)[0].std()
         for pi in _WEIGHTS
     ]
-    largest: Vector = np.max(standardised, axis=0)
-    return largest
+    return np.asarray(np.max(standardised, axis=0))
 
 
 _NEVER_ASYMPTOTIC = {"lr": _likelihood_ratio, "wald": _wald, "p3": _p_cubed, "lmmpu": _lmmpu}
@@ -202,13 +199,10 @@ def _simulate(
     return figures.T
 
 
-@functools.lru_cache(maxsize=32)
-def _independent_statistics(
-    null: NullModel, resamples: int, entropy: tuple[int, ...], n_jobs: int, progress: bool | None
-) -> Vector:
+@lru_cache(maxsize=32)
+def _independent_statistics(null: NullModel, plan: Resampling) -> Vector:
     """Series of one length share this simulation."""
-    plan = Resampling(resamples, list(entropy), n_jobs, progress)
-    return _simulate(functools.partial(_statistics, null), null.size, plan)
+    return _simulate(partial(_statistics, null), null.size, plan)
 
 
 def run_test(offsets: Vector, null: NullModel, plan: Resampling) -> tuple[float, float, str]:
@@ -218,12 +212,10 @@ def run_test(offsets: Vector, null: NullModel, plan: Resampling) -> tuple[float,
     if not (null.method in _NEVER_ASYMPTOTIC or clusters or is_short):
         (statistic,), (pvalue,) = _score_test(batch, null)
         return float(statistic), float(pvalue), "davies" if null.method == "davies" else "normal"
-    measure = functools.partial(_statistics, null)
-    statistic = measure(batch)[0]
+    statistic = _statistics(null, batch)[0]
     if clusters:
-        drawn = _simulate(measure, null.size, plan, GarchCopula(offsets))
+        drawn = _simulate(partial(_statistics, null), null.size, plan, GarchCopula(offsets))
     else:
-        seeded = plan.resamples, tuple(plan.entropy), plan.n_jobs, plan.progress
-        drawn = _independent_statistics(null, *seeded)
+        drawn = _independent_statistics(null, plan)
     as_large = int(np.count_nonzero(drawn >= statistic))
     return float(statistic), (1 + as_large) / (plan.resamples + 1), "monte_carlo"

@@ -11,7 +11,6 @@ from scipy.special import chdtrc, ndtr
 from heavytails_kernels.jit.decorators import Vector
 
 from ..core.distribution import Distribution
-from ..core.interface import log_densities, scored_points
 from ..core.scipy_laws import as_law
 from ..errors import DataError
 from ..estimation.model import Model
@@ -47,21 +46,23 @@ class Comparison(NamedTuple):
     basis: str
 
 
-def _chosen_lags(values: Vector, lags: int | None) -> int | None:
-    if lags is None and volatility_clusters(values):
-        return round(_LAGS_PER_ROOT_SIZE * math.sqrt(values.size))
+def _chosen_lags(sample: Sample, lags: int | None) -> int | None:
+    """Only plain values are in time order, and not those that counts have repeated."""
+    is_repeated = sample.unweighted is not None and sample.unweighted.size < sample.values.size
+    if is_repeated or not sample.is_plain:
+        return 0
+    if lags is None and volatility_clusters(sample.values):
+        return round(_LAGS_PER_ROOT_SIZE * math.sqrt(sample.values.size))
     return lags
 
 
 def _variances_of_sum(
     sample: Sample, gains: Vector, weights: Vector, lags: int | None
 ) -> tuple[float, float]:
-    """With serial dependence, and without. Data that are not plain values have no order."""
-    if sample.is_plain:
-        return gains.size * long_run_variance(gains, lags), gains.size * float(gains.var())
+    """With serial dependence, and without."""
     squares = (gains - np.average(gains, weights=weights)) ** 2
     variance = float(squares @ (weights if sample.has_whole_weights else weights**2))
-    return variance, variance
+    return variance if lags == 0 else gains.size * long_run_variance(gains, lags), variance
 
 
 def _vuong(lead: float, variance: float) -> Vuong:
@@ -95,16 +96,15 @@ def vuong(
     Raises:
         DataError: A distribution has a zero or infinite density at one of the values.
     """
-    values = present_values(x, 2, "Vuong's test")
-    dists = as_law(first), as_law(second)
-    densities = [log_densities(dist, scored_points(dist, values)) for dist in dists]
+    sample = Sample.of_values(present_values(x, 2, "Vuong's test"))
+    densities = [sample.terms(as_law(dist)) for dist in (first, second)]
     if not np.isfinite(densities).all():
         raise DataError(
             "One of the distributions has a zero or infinite density at a value of this series, "
             "so the test does not apply. Compare their log-likelihoods instead."
         )
     gains = densities[0] - densities[1]
-    variance = gains.size * long_run_variance(gains, _chosen_lags(values, lags))
+    variance = gains.size * long_run_variance(gains, _chosen_lags(sample, lags))
     return _vuong(float(gains.sum()) - penalty, variance)
 
 
@@ -125,8 +125,7 @@ def compare_with_winner(
     """Each fit to a sample against the first, which `leads` it in penalised log-likelihood."""
     winner, found = ranked[0], [Comparison(math.nan, math.nan, None, "winner")]
     best, weights = sample.log_probabilities(winner.dist())
-    if sample.is_plain and len(ranked) > 1:
-        lags = _chosen_lags(sample.values, lags)
+    lags = _chosen_lags(sample, lags) if len(ranked) > 1 else 0
     for rival, lead in zip(ranked[1:], leads[1:].tolist(), strict=True):
         if _nests(winner.model, rival.model) or _nests(rival.model, winner.model):
             found.append(Comparison(math.nan, math.nan, None, "nested"))

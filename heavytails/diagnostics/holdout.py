@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy  # Its `stats` is slow to import, and so loads on first use.
 
 from heavytails_kernels.jit.decorators import Vector
 
@@ -33,27 +33,23 @@ def score(
 
     If they are standardised residuals, `log_scales` is the sum of the logs of their divisors.
     """
-    from scipy.stats import kstwo  # Slow to import.
-
     points = scored_points(dist, values)
     densities = dist.logpdf(points)
     # One value that the distribution rules out decides the matter, even beside a pole.
     loglik = -math.inf if densities.min() == -math.inf else float(np.sum(densities)) - log_scales
     ks, ad, cvm = edf_statistics(points, dist).values()
     binned = chi_square(points, dist, bins)
-    ks_pvalue = float(kstwo.sf(ks, points.size))
+    ks_pvalue = float(scipy.stats.kstwo.sf(ks, points.size))
     return [points.size, loglik, ks, ks_pvalue, ad, cvm, binned.statistic, binned.pvalue]
 
 
 def score_intervals(sample: Sample, dist: Distribution, bins: Any = None) -> list[float]:
     """The `SCORES` of rounded or censored data. Intervals hide some misfit: p-values err high."""
-    from scipy.stats import kstwo  # Slow to import.
-
     if np.ndim(bins):
         raise ValueError("rounded or censored values take a number of bins, not their edges")
     if (size := round(sample.size)) < 2:
         raise DataError(f"Too few values: there are {size}, and a score needs at least 2.")
     count = count_bins(bins, size)
     ks, ad, cvm, chi2 = observed_distances(sample, dist, count).tolist()
-    pvalues = float(kstwo.sf(ks, size)), float(chdtrc(count - 1, chi2))
+    pvalues = float(scipy.stats.kstwo.sf(ks, size)), float(scipy.special.chdtrc(count - 1, chi2))
     return [size, sample.loglik(dist), ks, pvalues[0], ad, cvm, chi2, pvalues[1]]

@@ -7,7 +7,6 @@ the log-likelihood is nearer a quadratic and an interval cannot leave the domain
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -16,7 +15,7 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..core.distribution import Distribution
 from ..core.domain import Domain
-from ..core.interface import domains, log_densities, scored_points
+from ..core.interface import domains
 from ..estimation.model import Model
 from ..estimation.sample import Sample
 
@@ -104,13 +103,45 @@ def _derivatives(drop: Callable[[Vector], float], steps: Matrix) -> tuple[Vector
     return 0.5 * (ahead - behind), hessian
 
 
-class Information(NamedTuple):
-    """The normal approximation to the distribution of an estimate."""
+class Information(Unconstrained):
+    """The normal approximation to the distribution of an estimate. Offsets are from the fit.
 
-    law: Callable[[Vector], Distribution | None]  # By offset from the fit; None outside the family.
-    drop: Callable[[Vector], float]  # How far the log-likelihood has fallen there.
-    steps: Matrix  # Small offsets, one for each free parameter.
-    covariance: Matrix  # In units of the steps.
+    Raises `IrregularError` if the likelihood is not curved about a maximum.
+
+    Attributes:
+        steps: Small offsets, one for each free parameter.
+        covariance: In units of the steps.
+    """
+
+    def __init__(self, model: Model, dist: Distribution, status: str, sample: Sample) -> None:
+        super().__init__(model, dist)
+        if status != "ok":
+            raise IrregularError(f"its status is {status!r}")
+        self._origin, self._sample = self.point(dist.params), sample
+        self._at_fit, size = sample.terms(dist), self._origin.size
+        self.steps = np.diag([_step_along(self.drop, axis).sum() for axis in np.eye(size)])
+        gradient, hessian = _derivatives(self.drop, self.steps)
+        if not np.isfinite(hessian).all() or (np.linalg.eigvalsh(hessian) < 1e-6 * _DROP).any():
+            raise IrregularError("the likelihood is flat along a ridge")
+        self.covariance = np.linalg.inv(hessian)
+        if 0.5 * gradient @ self.covariance @ gradient > _LARGEST_GAIN:
+            raise IrregularError("it is not at a maximum of the likelihood")
+
+    def moved(self, offset: Vector) -> Distribution | None:
+        return self.law(self._origin + offset)
+
+    def drop(self, offset: Vector) -> float:
+        """How far the log-likelihood has fallen there."""
+        law = self.moved(offset)
+        fall = math.inf if law is None else float(np.sum(self._at_fit - self._sample.terms(law)))
+        return fall if math.isfinite(fall) else math.inf
+
+    def check_quadratic(self) -> None:
+        """Raises `IrregularError` where the normal approximation is poor."""
+        reaches = 2.0 * (self.covariance / np.sqrt(np.diag(self.covariance))[:, None]) @ self.steps
+        for reach in (*reaches, *-reaches):
+            if not 2.0 / _QUADRATIC_WITHIN < self.drop(reach) < 2.0 * _QUADRATIC_WITHIN:
+                raise IrregularError("its log-likelihood is far from quadratic")
 
     def stretch(self, offset: Vector, fall: float) -> Vector:
         """The multiple of `offset` where the log-likelihood has fallen by `fall`, if it is near."""
@@ -118,42 +149,3 @@ class Information(NamedTuple):
             factor = math.sqrt(fall / max(self.drop(offset), 0.25 * fall))
             offset = offset * max(factor, 0.5)
         return offset
-
-
-def observed_information(
-    model: Model, dist: Distribution, status: str, sample: Sample, cautious: bool
-) -> Information:
-    """Raises `IrregularError`; if `cautious`, also where the likelihood is far from quadratic."""
-    line = Unconstrained(model, dist)
-    if status != "ok":
-        raise IrregularError(f"its status is {status!r}")
-    origin, ordered = line.point(dist.params), np.sort(scored_points(dist, sample.values))
-
-    def moved(offset: Vector) -> Distribution | None:
-        return line.law(origin + offset)
-
-    def terms_of(law: Distribution) -> Vector:
-        return log_densities(law, ordered) if sample.is_plain else sample.terms(law)
-
-    at_fit = terms_of(dist)
-
-    def drop(offset: Vector) -> float:
-        law = moved(offset)
-        fall = math.inf if law is None else float(np.sum(at_fit - terms_of(law)))
-        return fall if math.isfinite(fall) else math.inf
-
-    if not origin.size:
-        return Information(moved, drop, np.empty((0, 0)), np.empty((0, 0)))
-    steps = np.array([_step_along(drop, axis) for axis in np.eye(origin.size)])
-    gradient, hessian = _derivatives(drop, steps)
-    if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] < 1e-6 * _DROP:
-        raise IrregularError("the likelihood is flat along a ridge")
-    covariance = np.linalg.inv(hessian).astype(np.float64)
-    if 0.5 * gradient @ covariance @ gradient > _LARGEST_GAIN:
-        raise IrregularError("it is not at a maximum of the likelihood")
-    if cautious:
-        reaches = 2.0 * (covariance / np.sqrt(np.diag(covariance))[:, None]) @ steps
-        for reach in (*reaches, *-reaches):
-            if not 2.0 / _QUADRATIC_WITHIN < drop(reach) < 2.0 * _QUADRATIC_WITHIN:
-                raise IrregularError("its log-likelihood is far from quadratic")
-    return Information(moved, drop, steps, covariance)

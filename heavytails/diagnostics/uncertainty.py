@@ -21,7 +21,7 @@ from ..estimation.model import Model
 from ..estimation.resampling import Resampling, refitting, resample
 from ..estimation.results import Results
 from ..estimation.sample import Sample
-from .information import Information, IrregularError, observed_information
+from .information import Information, IrregularError
 from .profile import widen_to_profile
 from .serial import needs_garch, why_no_garch
 
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 METHODS = Options(("auto", "information", "bootstrap", "block", "garch"))
 _ONE_SIGMA = float(2.0 * ndtr(1.0) - 1.0)
+
+Levels = ArrayLike | None  # Of VaR or of shortfall.
 
 
 class Uncertainty(NamedTuple):
@@ -75,26 +77,20 @@ def with_bounds_held(model: Model, dist: Distribution) -> Model:
     return Model(model.name, model.options | {"margin": None, "bounds": dist.support()})
 
 
-def _distinct(levels: ArrayLike | None) -> list[float]:
+def _distinct(levels: Levels) -> list[float]:
     return list(dict.fromkeys(check_levels(() if levels is None else levels).ravel().tolist()))
 
 
-def risk_names(value_at_risk: ArrayLike | None, shortfall: ArrayLike | None) -> list[str]:
-    return [
-        *(f"value_at_risk_{level}" for level in _distinct(value_at_risk)),
-        *(f"expected_shortfall_{level}" for level in _distinct(shortfall)),
-    ]
+def risk_names(value_at_risk: Levels, shortfall: Levels) -> list[str]:
+    names = [f"value_at_risk_{level}" for level in _distinct(value_at_risk)]
+    return names + [f"expected_shortfall_{level}" for level in _distinct(shortfall)]
 
 
 class _Quantities:
     """What is reported of a distribution, in the user's units: parameters, then risk figures."""
 
     def __init__(
-        self,
-        fit: Results,
-        sample: Sample,
-        value_at_risk: ArrayLike | None,
-        shortfall: ArrayLike | None,
+        self, fit: Results, sample: Sample, value_at_risk: Levels, shortfall: Levels
     ) -> None:
         self.dist, self.sample = fit.dist(), sample
         first, second = _distinct(value_at_risk), _distinct(shortfall)
@@ -136,7 +132,7 @@ def _from_information(information: Information, quantities: _Quantities, level: 
     estimate, quantile = quantities.estimate, float(ndtri(0.5 + 0.5 * level))
 
     def at(offset: Vector) -> Vector:
-        law = information.law(offset)
+        law = information.moved(offset)
         if law is None:
             raise IrregularError("an interval reaches an edge of the family")
         return quantities.of_one(law)
@@ -226,8 +222,8 @@ def uncertainty(
     plan: Resampling,
     method: str,
     level: float = _ONE_SIGMA,
-    value_at_risk: ArrayLike | None = None,
-    expected_shortfall: ArrayLike | None = None,
+    value_at_risk: Levels = None,
+    expected_shortfall: Levels = None,
 ) -> Uncertainty:
     """For one fit to a sample: from the observed information where it holds, else by resampling."""
     METHODS.check("method", method)
@@ -249,7 +245,9 @@ def uncertainty(
         reason = "the filter has to be refitted too"
     elif method in ("auto", "information"):
         try:
-            information = observed_information(model, dist, fit.status[0], sample, method == "auto")
+            information = Information(model, dist, fit.status[0], sample)
+            if method == "auto":
+                information.check_quadratic()
             figures = _from_information(information, quantities, level)
             used, counts = "information", np.zeros(len(names), np.int64)
         except IrregularError as error:

@@ -30,16 +30,15 @@ def sample_of_series(series: Vector, spec: FitSpec) -> Sample:
     """
     if not spec.is_observed:
         return Sample.of_values(treat_zeros(series, spec.zeros))
-    is_counted = _counted(series, spec)
-    unweighted = None
     censored = spec.censored if any(map(len, spec.censored or ())) else None
     spec = spec._replace(truncate=spec.truncate or WHOLE_LINE, censored=censored)
-    _check_seen(series[is_counted], _select(spec, is_counted))
+    is_counted, unweighted = _counted(series, spec), None
+    counted = series[is_counted], _select(spec, is_counted)
+    _check_seen(*counted)
     if spec.relative:
         series = np.where(is_counted, series, np.nan)
-    elif _can_repeat(_select(spec, is_counted), spec.most_repeats):
-        unweighted = series[is_counted]
-        series, spec = _repeated(series[is_counted], _select(spec, is_counted))
+    elif _can_repeat(counted[1], spec.most_repeats):
+        unweighted, (series, spec) = counted[0], _repeated(*counted)
     is_zero = series == 0.0
     series, stats, flags = screen_series(series, spec)
     kept = ~np.isnan(series)
@@ -65,7 +64,11 @@ def effective_weights(spec: FitSpec, series: Vector) -> Any:
 
 def _counted(series: Vector, spec: FitSpec) -> Bools:
     """Which values are present and have some weight, once their weights and steps are checked."""
-    kept = ~np.isnan(series)
+    kept, low = ~np.isnan(series), spec.truncate[0] if spec.censored is None else None
+    arrays = {spec.weights_name: spec.weights, "resolution": spec.resolution, "truncate": low}
+    for name, given in arrays.items():
+        if np.ndim(given) and given.size != series.size:
+            raise DataError(f"{name} has {given.size:,} numbers, and the series {series.size:,}.")
     if spec.weights is not None:
         _require_positive(spec.weights, spec.weights_name, kept, may_be_zero=True)
         if kept.any() and not (kept := kept & (spec.weights > 0.0)).any():
@@ -76,8 +79,6 @@ def _counted(series: Vector, spec: FitSpec) -> Bools:
 
 
 def _require_positive(given: Vector, name: str, present: Bools, may_be_zero: bool) -> None:
-    if given.shape != present.shape:
-        raise DataError(f"{name} has {given.size:,} numbers, and the series {present.size:,}.")
     is_bad = present & ~((given >= 0.0 if may_be_zero else given > 0.0) & (given < np.inf))
     if is_bad.any():
         at, least = int(np.argmax(is_bad)), "0 or more" if may_be_zero else "above 0"
@@ -88,8 +89,6 @@ def _select(spec: FitSpec, rows: Bools | Indices) -> FitSpec:
     """The specification of some of a series' exact values."""
     weights, steps, ends = spec.weights, spec.resolution, spec.truncate
     if np.ndim(ends[0]) and spec.censored is None:
-        if rows.dtype == bool and rows.size != ends[0].size:
-            raise DataError(f"truncate has {ends[0].size:,} numbers, and the series {rows.size:,}.")
         ends = ends[0][rows], ends[1][rows]
     weights, steps = (one[rows] if np.ndim(one) else one for one in (weights, steps))
     return spec._replace(weights=weights, truncate=ends, resolution=steps)

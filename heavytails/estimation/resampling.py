@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -42,7 +43,7 @@ class Resampling(NamedTuple):
     """How to resample."""
 
     resamples: int
-    entropy: list[int]
+    entropy: tuple[int, ...]
     n_jobs: int
     progress: bool | None
 
@@ -63,7 +64,7 @@ def resampling(
     count_workers(n_jobs)
     # Derived from the seed, so that data simulated with that same seed are not among the resamples.
     entropy = np.random.default_rng(random_state).integers(2**63, size=2).tolist()
-    return Resampling(count, entropy, n_jobs, progress)
+    return Resampling(count, tuple(entropy), n_jobs, progress)
 
 
 def pick_blocks(generator: np.random.Generator, values: Vector, shape: tuple[int, int]) -> Matrix:
@@ -163,33 +164,27 @@ def refitting(
     return Job(run, max(sample.values.size, 1), model.name)
 
 
-def _chunk_sizes(job: Job, resamples: int) -> list[int]:
-    step = min(max(_CHUNK_VALUES // job.size, 1), _CHUNK_RESAMPLES)
-    return [min(step, resamples - start) for start in range(0, resamples, step)]
-
-
 def resample(jobs: Sequence[Job], plan: Resampling) -> Iterator[tuple[int, Matrix]]:
     """Yield each job's index and figures as it ends."""
+    steps = [min(max(_CHUNK_VALUES // job.size, 1), _CHUNK_RESAMPLES) for job in jobs]
+    tasks = [  # Each chunk's job, its number within that job, and how many samples it has.
+        (index, chunk, min(step, plan.resamples - start))
+        for index, step in enumerate(steps)
+        for chunk, start in enumerate(range(0, plan.resamples, step))
+    ]
 
-    def run(task: tuple[int, int, int]) -> tuple[int, int, int, Matrix]:
+    def run(task: tuple[int, int, int]) -> Matrix:
         index, chunk, count = task
-        return *task, jobs[index].run(count, np.random.default_rng([*plan.entropy, chunk]))
+        return jobs[index].run(count, np.random.default_rng([*plan.entropy, chunk]))
 
-    tasks = (
-        (index, chunk, count)
-        for index, job in enumerate(jobs)
-        for chunk, count in enumerate(_chunk_sizes(job, plan.resamples))
-    )
-    chunks: dict[int, dict[int, Matrix]] = {}
-    done, failures = [0] * len(jobs), {}
+    chunks, failures = defaultdict[int, dict[int, Matrix]](dict), {}
     with track("Resampling", len(jobs) * plan.resamples, plan.progress) as advance:
-        for _, (index, chunk, count, figures) in run_tasks(run, tasks, n_jobs=plan.n_jobs):
+        for task, figures in run_tasks(run, tasks, n_jobs=plan.n_jobs):
+            index, chunk, count = tasks[task]
             advance(count)
-            chunks.setdefault(index, {})[chunk] = figures
-            done[index] += count
-            if done[index] == plan.resamples:
-                parts = chunks.pop(index)
-                whole = np.concatenate([parts[number] for number in sorted(parts)])
+            chunks[index][chunk] = figures
+            if len(chunks[index]) * steps[index] >= plan.resamples:
+                whole = np.concatenate([part for _, part in sorted(chunks.pop(index).items())])
                 if plan.resamples - len(whole) > _FAILURES_WORTH_A_WARNING * plan.resamples:
                     failures[index] = plan.resamples - len(whole)
                 yield index, whole

@@ -54,9 +54,11 @@ def weigh_stats(
     if of_zeros.size:
         columns = [stat.ZEROS, stat.ROUNDED_ZEROS, stat.STALE_ZEROS]
         stats[columns] = np.round(stats[columns] * of_zeros.mean())
-    if values.size and stats[stat.TIES] > relative:  # One count, unlike one weight, can be a tie.
+    # A value that is counted many times is a tie, but one with a large relative weight is not.
+    least = 2 if relative else 1
+    if values.size and stats[stat.TIES] >= least:
         distinct, group = np.unique(values, return_inverse=True)
-        totals = np.bincount(group, weights) * (np.bincount(group) > relative)
+        totals = np.bincount(group, weights) * (np.bincount(group) >= least)
         stats[stat.TIES], stats[stat.TIED_VALUE] = round(totals.max()), distinct[totals.argmax()]
 
 

@@ -99,7 +99,7 @@ def applicable_records(panel: Panel, row: int) -> tuple[list[WarningRecord], lis
 def reader_flags(panel: Panel, row: int) -> tuple[Flags, list[int]]:
     """A flag for each kind of `applicable_records`, and the splits."""
     records, splits = applicable_records(panel, row)
-    texts = describe_records(record._replace(series="") for record in records)
+    texts = describe_records(one._replace(series="") if one.first else one for one in records)
     return tuple(literal(text, kind) for kind, text in texts.items()), splits
 
 

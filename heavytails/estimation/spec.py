@@ -95,15 +95,17 @@ class FitSpec(NamedTuple):
         """For one series or several, whose `names` a filter may need."""
         if self.filter is None and not self.is_observed:
             return FitSpec(self.zeros) if self.problems else self
-        own: Any = (_take(one, rows) if isinstance(one, list) else one for one in self[2:-1])
-        return FitSpec(self.zeros, self.filter and self.filter._of(names), *own)
+        own = {name: _take(getattr(self, name), rows) for name in OBSERVED}
+        return self._replace(filter=self.filter and self.filter._of(names), problems={}, **own)
 
     def of_chunk(self, names: Sequence[Hashable], rows: range) -> list["FitSpec"]:
         """The `extras` of `map_panel`."""
         return [self.of(slice(rows.start, rows.stop), names[rows.start : rows.stop])]
 
 
-def _take(each: list[Any], rows: int | slice | list[int]) -> Any:
+def _take(each: Any, rows: int | slice | list[int]) -> Any:
+    if not isinstance(each, list):  # It serves all the series.
+        return each
     return [each[row] for row in rows] if isinstance(rows, list) else each[rows]
 
 
@@ -167,6 +169,7 @@ def _is_an_end(end: Any) -> bool:
 
 
 def _refuse_shares(counts: Sequence[Vector]) -> None:
+    """Refuse counts whose total shows them to be relative weights."""
     for own in counts:
         is_counted = own > 0.0
         total = own[is_counted].sum()
@@ -227,7 +230,7 @@ def _for_panel(given: Any, name: str, panel: Panel) -> Any:
         for reason in own.problems.values():
             raise DataError(f"{name} must be one real number for each value. {reason}")
         rows: dict[Hashable, int] = {series: at for at, series in enumerate(own.names)}
-        if own.names == list(range(len(sizes))):
+        if own.names == list(range(len(sizes))):  # Unnamed columns are matched by position.
             rows = {series: at for at, series in enumerate(panel.names)} | rows
         for series in (series for series in panel.names if series not in rows):
             raise DataError(f"{name} lacks the series {series!r}. Name them as in the data.")

@@ -24,7 +24,7 @@ from ..diagnostics.goodness import COLUMNS, TESTS, goodness_of_fit
 from ..diagnostics.holdout import SCORES
 from ..diagnostics.information import IrregularError
 from ..diagnostics.serial import dependence_warning
-from ..diagnostics.uncertainty import Uncertainty, risk_names, uncertainty
+from ..diagnostics.uncertainty import risk_names, uncertainty
 from ..engine.progress import track
 from ..errors import DataError, DataWarning, some_names
 from ..estimation.resampling import Resampling
@@ -94,14 +94,15 @@ def table_goodness(
 
 def _intervals(
     fit: Fit, sample: Sample | None, plan: Resampling, method: str, levels: Sequence[Any]
-) -> Uncertainty:
+) -> pd.DataFrame:
     """NaN where there is no fit, or the method that was asked for does not apply."""
     if sample is not None:
         with contextlib.suppress(IrregularError):
-            return uncertainty(fit._results.own, sample, plan, method, *levels)
+            return uncertainty(fit._results.own, sample, plan, method, *levels).intervals()
     names = [*domains(fit._results.model.laws[0]), *risk_names(*levels[1:])]
-    blank = np.full(len(names), np.nan)
-    return Uncertainty(names, blank, blank, blank, blank, np.zeros(len(names), np.int64), "", "")
+    return pd.DataFrame(np.nan, names, ["estimate", "lower", "upper"]).assign(
+        method="", resamples=0
+    )
 
 
 def table_intervals(
@@ -117,8 +118,8 @@ def table_intervals(
             if sample is not None and row not in warned:
                 warned[row] = dependence_warning(sample, method)
             found = _intervals(fit, sample, each, method, levels)
-            frames.append(found.intervals().assign(doubtful=fit.doubtful))
-            codes += [(row, family, quantities.setdefault(q, len(quantities))) for q in found.names]
+            frames.append(found.assign(doubtful=fit.doubtful))
+            codes += [(row, family, quantities.setdefault(q, len(quantities))) for q in found.index]
             advance(1)
     if dependent := [row for row, warning in warned.items() if warning]:
         names = some_names((repr(table._series[row]) for row in dependent), 1)

@@ -64,12 +64,12 @@ def tail_index_many(
     for results, side in zip(fits, SIGNS, strict=True):
         flag_limits(results, panel, side)
     flag_fits(fits, panel, spec, n_jobs, indices, executor)
-    left, right = map(estimates, fits, SIGNS)
-    columns = {name: np.column_stack([left[name], right[name]]).ravel() for name in left}
-    lower, upper = index_interval(columns["xi"], columns["standard_error"], level)
-    columns = {"index": columns["index"], "lower": lower, "upper": upper} | columns
-    is_usable = np.column_stack([results.is_usable for results in fits]).ravel()
-    columns["status"] = np.where(is_usable, "ok", "failed").astype(object)
-    columns["message"] = columns.pop("message")  # These two come last.
-    columns["doubtful"] = np.column_stack([results.doubtful for results in fits]).ravel()
+    sides = []
+    for results, side in zip(fits, SIGNS, strict=True):
+        found = estimates(results, side)
+        lower, upper = index_interval(found["xi"], found["standard_error"], level)
+        status = np.where(results.is_usable, "ok", "failed").astype(object)
+        last = {"status": status, "message": found.pop("message"), "doubtful": results.doubtful}
+        sides.append({"index": found["index"], "lower": lower, "upper": upper} | found | last)
+    columns = {name: np.column_stack([own[name] for own in sides]).ravel() for name in sides[0]}
     return pd.DataFrame(columns, keyed_index(series=panel.names, side=list(SIGNS)))

@@ -108,6 +108,9 @@ def test_both_remedies_for_prices_work():
     assert not any(ht.fit(unit * values, "lognormal").doubtful for unit in (1, 1000))
     rebuilt = np.exp(ht.read_returns(ht.read_returns(PRICES), kind="returns").cumsum())
     assert _share_taken_for_prices(rebuilt) == 1
+    assert _share_taken_for_prices(ht.read_returns(PRICES, kind="returns")) == 1
+    with_rate = pd.DataFrame({"market": 100 * MOVES[:, 0], "rate": PRICES["CLEAN"] / 30})
+    assert _share_taken_for_prices(ht.read_returns(with_rate, kind="returns")) == 0
 
 
 @pytest.mark.parametrize("size", [40, 100, 3000])

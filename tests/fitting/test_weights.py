@@ -171,3 +171,11 @@ def test_a_polars_table_of_weights_is_matched_by_name():
     )
     means = np.average(data, axis=1, weights=weights)
     assert table.params("normal")["mu"].to_numpy() == pytest.approx(means, abs=1e-6)
+
+
+def test_counts_are_compared_as_independent_values():
+    rng = np.random.default_rng(0)
+    x, counts = rng.standard_t(3, 300), rng.integers(1, 9, 300)
+    counted = ht.fit_many(x, ["t", "laplace"], counts=counts).compare()
+    shuffled = ht.fit_many(rng.permutation(x.repeat(counts)), ["t", "laplace"]).compare(lags=0)
+    assert counted["vuong"].iloc[1] == pytest.approx(shuffled["vuong"].iloc[1])

@@ -17,6 +17,7 @@ from ..series.schema import Schema
 from .dataset import Piece
 
 _USUAL_PERCENT = 0.2, 25.0  # The median size of returns that are likely to be in percent.
+_TOP_RATE = 2.0  # In percent a month, where no other returns show the unit.
 
 
 def load(piece: Piece, log: Log) -> pd.DataFrame:
@@ -56,7 +57,8 @@ def doubts_of(frame: pd.DataFrame, kind: str, log: Log) -> WarningRecords:
         doubts.not_prices_up_to = np.inf
     elif kind == "returns":  # Only the likes of a risk-free rate, as prices may be rebuilt later.
         rates = values[:, (values > 0).sum(axis=0) > 4 * (values < 0).sum(axis=0)]
-        doubts.not_prices_up_to = np.fmax.reduce(rates, axis=None, initial=0.0)
+        largest = np.fmax.reduce(rates, axis=None, initial=0.0)
+        doubts.not_prices_up_to = min(largest, np.inf if rates.size < values.size else _TOP_RATE)
     return doubts
 
 

@@ -67,6 +67,7 @@ def _filled_days(times: Ints, known: Bools, repeats: Positions) -> list[_Filled]
         return []
     weekdays, (columns, rows) = weekdays_of(times // DAY), np.divmod(repeats, times.size)
     closed, found = _closed_weekdays(known, weekdays, columns, rows), []
+    # How often each series repeats a price four times running, as between weekly prices.
     runs = np.bincount(columns[3:][rows[3:] - rows[:-3] == 3], minlength=len(known))
     for column in np.flatnonzero(closed.any(axis=1) | (runs >= STRETCH)).tolist():
         own = rows[slice(*np.searchsorted(columns, [column, column + 1]))]
@@ -85,9 +86,11 @@ def _filled_days(times: Ints, known: Bools, repeats: Positions) -> list[_Filled]
 
 def _closed_weekdays(known: Bools, weekdays: Ints, columns: Positions, rows: Positions) -> Bools:
     """Shape (series, 7): the days on which a series has prices but, beyond chance, no moves."""
+    # Prices by weekday are counted in packed bits, which is eight times less to read.
     masks = np.packbits(weekdays == np.arange(7)[:, None], axis=1)
     seen = np.bitwise_count(np.packbits(known, axis=1)[:, None] & masks).sum(axis=2, dtype=np.int64)
-    seen[np.arange(len(known)), weekdays[known.argmax(axis=1)]] -= known.any(axis=1)  # No move.
+    # A series' first price is neither a move nor a repeat.
+    seen[np.arange(len(known)), weekdays[known.argmax(axis=1)]] -= known.any(axis=1)
     repeated = np.bincount(7 * columns + weekdays[rows], minlength=seen.size).reshape(seen.shape)
     moved = np.maximum(seen - repeated, 0)
     rates = moved / np.maximum(seen, 1)

@@ -67,13 +67,12 @@ def bad_prices(moves: Moves, days: Ints) -> list[range]:
     A real crash differs in that it is not undone so exactly, or has other large moves around it.
     `days` numbers the day of each row of the table.
     """
-    jumps, runs = _jumps(moves), []
+    jumps, used, runs = _jumps(moves), set[int](), []
     first, stop = jumps[:-1], jumps[1:]
     columns, rows = np.divmod(moves.places[[first - 1, first, stop - 1, stop]], moves.length)
-    is_short = (stop - first <= _LONGEST_BAD_RUN) & (
-        np.ptp(days[rows[1:3]], 0) <= _LONGEST_BAD_DAYS
-    )
-    first, stop = (own[is_short & (columns[0] == columns[3])] for own in (first, stop))
+    is_short = (stop - first <= _LONGEST_BAD_RUN) & (columns[0] == columns[3])
+    is_short &= days[rows[2]] - days[rows[1]] <= _LONGEST_BAD_DAYS
+    first, stop = first[is_short], stop[is_short]
     if not first.size:
         return []
     leaves, returns = (_log_growth(moves, own) for own in (first, stop))
@@ -85,7 +84,6 @@ def bad_prices(moves: Moves, days: Ints) -> list[range]:
     is_restored = rest < np.fmin(0.1 * size + drift, 0.25 * size)
     is_bad = is_restored & (size > np.fmin(_BAD_OVER_MEDIAN * usual, np.log(_CHANGE_OF_UNIT)))
     # The good prices between two bad runs look like a run too, so each jump serves only once.
-    used = set[int]()
     for run in sorted(map(range, first[is_bad], stop[is_bad]), key=len):
         if used.isdisjoint((run.start, run.stop)):
             used |= {run.start, run.stop}

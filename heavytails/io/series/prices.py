@@ -1,10 +1,9 @@
 """Converts prices to returns, leaving out those that are false, and warns of gaps and splits."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...errors import DataError
 from ..log import Log, counted
@@ -15,13 +14,7 @@ from .moves import Moves, Positions, bad_prices, likely_splits, moves_of
 from .schema import Schema
 from .thinning import thinned
 
-
-class _Splits(NamedTuple):
-    """Each likely split's column, the index label of the price after it, and its two prices."""
-
-    columns: Positions
-    times: NDArray[Any]
-    details: list[str]
+_Split = tuple[int, Any, str]  # Its column, the label of the price after it, and its two prices.
 
 
 def convert_prices(prices: pd.DataFrame, schema: Schema, log: Log) -> pd.DataFrame:
@@ -42,9 +35,8 @@ def convert_prices(prices: pd.DataFrame, schema: Schema, log: Log) -> pd.DataFra
         moves = moves_of(prices)
     moves.growth[_after_gaps(prices, moves, calendar, schema.options.max_gap, log)] = np.nan
     returns = _returns(prices, moves, schema.options.returns)
-    returns = returns if schema.ordered else returns.dropna(how="all")
-    _warn_of_splits(splits, prices, moves, returns, schema, log)
-    return returns if schema.ordered else returns.reset_index(drop=True)
+    _warn_of_splits(splits, prices, returns, schema, log)
+    return returns if schema.ordered else returns.dropna(how="all").reset_index(drop=True)
 
 
 def _returns(prices: pd.DataFrame, moves: Moves, kind: str) -> pd.DataFrame:
@@ -135,33 +127,24 @@ def _after_gaps(
     return after
 
 
-def _splits(prices: pd.DataFrame, moves: Moves) -> _Splits:
+def _splits(prices: pd.DataFrame, moves: Moves) -> list[_Split]:
     jumps = likely_splits(moves)
     columns, rows = np.divmod(moves.places[jumps], max(len(prices), 1))
     details = [f"{moves.prices[at - 1]:g} to {moves.prices[at]:g}" for at in jumps]
-    return _Splits(columns, prices.index.to_numpy()[rows], details)
+    return list(zip(columns, prices.index.to_numpy()[rows], details, strict=True))
 
 
 def _warn_of_splits(
-    splits: _Splits,
-    prices: pd.DataFrame,
-    moves: Moves,
-    returns: pd.DataFrame,
-    schema: Schema,
-    log: Log,
+    splits: list[_Split], prices: pd.DataFrame, returns: pd.DataFrame, schema: Schema, log: Log
 ) -> None:
     """A jump is dated by the return that holds it: that to the next price left by thinning."""
-    if not splits.details:
-        return
-    times = days_of(splits.times) if isinstance(schema.options.every, str) else splits.times
-    places = splits.columns * len(prices) + prices.index.searchsorted(times)
-    following = np.searchsorted(moves.places, places)
-    held = np.flatnonzero(following < moves.places.size)
-    held = held[~np.isnan(moves.growth[following[held]])]
-    rows = returns.index.searchsorted(prices.index[moves.places[following[held]] % len(prices)])
-    index = returns.index if schema.ordered else pd.RangeIndex(len(returns))
-    names, details = prices.columns[splits.columns[held]], [splits.details[at] for at in held]
-    log.warn_of_spans("split", names, index, [rows, rows], details)
+    index = returns.index if schema.ordered else pd.Index(returns.notna().any(axis=1).cumsum() - 1)
+    times, values, moves = prices.index.to_numpy(), prices.to_numpy(), returns.to_numpy()
+    for column, time, detail in splits:
+        start = times.searchsorted(days_of(time) if isinstance(schema.options.every, str) else time)
+        row = start - 1 + np.flatnonzero(~np.isnan(values[start:, column]))[:1]
+        if row.size and row[0] >= 0 and not np.isnan(moves[row[0], column]):
+            log.warn_of_spans("split", [prices.columns[column]], index, [row, row], [detail])
 
 
 def _warn(kind: str, prices: pd.DataFrame, spans: Positions, details: list[str], log: Log) -> None:
