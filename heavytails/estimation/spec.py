@@ -221,21 +221,24 @@ def _for_each_value(given: Any, name: str, size: int, labels: Any, own_labels: A
 def _for_panel(given: Any, name: str, panel: Panel) -> Any:
     """Weights, steps or ends as one array for all the series, or as a list with one for each."""
     sizes = np.diff(panel.starts).tolist()
-    is_many = isinstance(given, Mapping) or (np.iterable(given) and not is_one_series(given))
-    if not is_many and len(set(sizes)) == 1 and all(own is None for own in panel.own_indexes):
+    if isinstance(given, Mapping) or (np.iterable(given) and not is_one_series(given)):
+        each = _by_series(as_panel(given), name, panel.names)
+    elif len(set(sizes)) == 1 and all(own is None for own in panel.own_indexes):
         return _for_each_value(given, name, sizes[0], panel.index, labels_of(given))
-    each: list[tuple[Any, Any]] = [(given, labels_of(given))] * len(sizes)
-    if is_many:
-        own = as_panel(given)
-        for reason in own.problems.values():
-            raise DataError(f"{name} must be one real number for each value. {reason}")
-        rows: dict[Hashable, int] = {series: at for at, series in enumerate(own.names)}
-        if own.names == list(range(len(sizes))):  # Unnamed columns are matched by position.
-            rows = {series: at for at, series in enumerate(panel.names)} | rows
-        for series in (series for series in panel.names if series not in rows):
-            raise DataError(f"{name} lacks the series {series!r}. Name them as in the data.")
-        each = [(own.series(at), own.labels(at)) for at in map(rows.__getitem__, panel.names)]
+    else:
+        each = [(given, labels_of(given))] * len(sizes)
     return [
-        _for_each_value(values, name, size, panel.labels(at), labels)
-        for at, ((values, labels), size) in enumerate(zip(each, sizes, strict=True))
+        _for_each_value(values, name, sizes[at], panel.labels(at), labels)
+        for at, (values, labels) in enumerate(each)
     ]
+
+
+def _by_series(table: Panel, name: str, series: list[Hashable]) -> list[tuple[Any, Any]]:
+    """Each series' column of a table, with its labels. Unnamed columns are matched by position."""
+    for reason in table.problems.values():
+        raise DataError(f"{name} must be one real number for each value. {reason}")
+    is_unnamed = table.names == list(range(len(series))) and set(series) != set(table.names)
+    columns = {own: at for at, own in enumerate(series if is_unnamed else table.names)}
+    if absent := [own for own in series if own not in columns]:
+        raise DataError(f"{name} lacks the series {absent[0]!r}. Name them as in the data.")
+    return [(table.series(columns[own]), table.labels(columns[own])) for own in series]

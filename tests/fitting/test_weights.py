@@ -179,3 +179,10 @@ def test_counts_are_compared_as_independent_values():
     counted = ht.fit_many(x, ["t", "laplace"], counts=counts).compare()
     shuffled = ht.fit_many(rng.permutation(x.repeat(counts)), ["t", "laplace"]).compare(lags=0)
     assert counted["vuong"].iloc[1] == pytest.approx(shuffled["vuong"].iloc[1])
+
+
+def test_an_array_of_weights_is_matched_by_position_to_series_named_by_numbers():
+    data, weights = np.random.default_rng(0).random((2, 200, 2))
+    table = ht.fit_many({1: data[:, 0], 2: data[:, 1]}, "normal", weights=weights)
+    means = np.average(data, axis=0, weights=weights)
+    assert table.params("normal")["mu"].to_numpy() == pytest.approx(means, abs=1e-6)

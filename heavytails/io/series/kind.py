@@ -24,6 +24,7 @@ _LARGEST_USUAL_MOVE = 0.3  # In logs. Even monthly prices move far less, most of
 _PEGGED_MOVE = 0.002
 
 _LEVELS, _UNCLEAR = "levels", "unclear"
+_CONFLICTS = ("prices", "returns"), ("prices", "values"), ("prices", _LEVELS), ("returns", _LEVELS)
 
 
 def guess_kind(frame: pd.DataFrame, schema: Schema, log: Log, expected: Kind | None = None) -> Kind:
@@ -56,19 +57,14 @@ def looks_like_prices(series: Floats) -> bool:
 def _settle(names: dict[str, str], ordered: bool, label: str, log: Log) -> Kind:
     """One kind for the table. `names` lists, for each guess, some series that got it."""
     say = f"{option('kind')}: prices, returns or values"
-    others = [names[guess] for guess in ("returns", "values", _LEVELS) if guess in names]
-    if "prices" in names and others:
-        raise DataError(
-            f"In {label}, some columns look like prices ({names['prices']}) and some do not "
-            f"({others[0]}). Choose among them with {option('columns')}, or say what all are "
-            f"with {say}."
-        )
-    if "returns" in names and _LEVELS in names:
-        raise DataError(
-            f"In {label}, some columns look like returns ({names['returns']}), and some wander as "
-            f"levels or cumulative returns do ({names[_LEVELS]}). Choose among them with "
-            f"{option('columns')}, or say what all are with {say}."
-        )
+    for first, second in _CONFLICTS:
+        if first in names and second in names:
+            rest = "wander as levels or cumulative returns do" if first == "returns" else "do not"
+            raise DataError(
+                f"In {label}, some columns look like {first} ({names[first]}) and some {rest} "
+                f"({names[second]}). Choose among them with {option('columns')}, or say what all "
+                f"are with {say}."
+            )
     if set(names) == {_UNCLEAR}:
         raise DataError(
             f"Cannot tell whether {label} holds prices, returns or plain values: no number in "
