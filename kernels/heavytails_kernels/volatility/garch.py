@@ -26,17 +26,21 @@ _LEAST_DF, _FIRST_DF, _MOST_DF = 2.2, 6.0, 100.0
 _TOLERANCE, _MOST_STEPS = 1e-9, 200
 
 # The robust filter's normal priors, on returns of unit variance. A row has the weights of a sum of
-# the parameters, then its mean and its deviation. It counts only if its own parameter is free.
+# the parameters, then its mean and its deviation. It counts if its entry of _OWNERS is free.
 _PRIORS = np.array(
     [
         [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.02],
-        [0.0, 1.0, 0.0, 0.0, 0.0, 0.0, math.inf],
+        [0.0, 0.0, 1.0, 0.5, 0.0, 0.01, 0.0005],
         [0.0, 0.0, 1.0, 0.0, 0.0, 0.03, 0.03],
         [0.0, 0.0, 0.0, 1.0, 0.0, 0.06, 0.05],
         [0.0, 0.0, 1.0, 0.5, 1.0, 0.985, 0.02],
     ]
 )
 _MEAN, _DEVIATION = -2, -1
+_OWNERS = (MU, ALPHA, ALPHA, GAMMA, BETA)
+# This row is one-sided: a floor under the mean weight of a shock. A calm window can put that at 0,
+# and the filter would then ignore a crisis until its next refit.
+_FLOOR = 1
 # A mean this many standard errors from 0, as that of cash, draws the prior of mu towards itself.
 _CLEAR_MEAN = 4.0
 
@@ -98,10 +102,10 @@ def _add_priors(params: Vector, context: Vector, slope: Vector, bend: Matrix) ->
     """The negative log prior, less a constant. Its derivatives are added to the likelihood's."""
     value = 0.0
     for row in range(TAIL):
-        precision = context[_PRECISIONS + row]
         error = -(context[_PRIOR_MU] if row == MU else _PRIORS[row, _MEAN])
         for i in range(TAIL):
             error += _PRIORS[row, i] * params[i]
+        precision = 0.0 if row == _FLOOR and error > 0.0 else context[_PRECISIONS + row]
         value += 0.5 * precision * error * error
         for i in range(TAIL):
             slope[i] += precision * _PRIORS[row, i] * error
@@ -188,8 +192,8 @@ def lay_out(
     if held.size > TAIL:
         lower[TAIL], upper[TAIL] = _tail_coordinate(_MOST_DF), _tail_coordinate(_LEAST_DF)
         context[_PRIOR_MU] = -centre / max(centre * centre * returns.size / _CLEAR_MEAN**2, 1.0)
-        for i in range(TAIL):
-            context[_PRECISIONS + i] = _PRIORS[i, _DEVIATION] ** -2 if math.isnan(held[i]) else 0.0
+        for row, owner in enumerate(_OWNERS):
+            context[_PRECISIONS + row] = math.isnan(held[owner]) / _PRIORS[row, _DEVIATION] ** 2
     return Data(returns, returns[:0], context), Search(lower, upper, _TOLERANCE, _MOST_STEPS, True)
 
 

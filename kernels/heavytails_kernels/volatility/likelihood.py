@@ -22,7 +22,7 @@ _VARIANCE, _ADJOINT, _SHARE, _CAPPED, PATH_ROWS = range(TAIL, TAIL + 5)
 
 # The corner of min(z^2, cap) is rounded within this distance of the cap. A maximum can lie on the
 # corner, where Newton's method would stall.
-_CORNER = 0.05
+_CORNER = 0.01
 _MANTISSA, _ONE, _MANTISSAS_AT_ONCE = (1 << 52) - 1, 1023 << 52, 1000
 
 
