@@ -55,6 +55,23 @@ def test_filter_fit(name, target):
     record_ratio(f"{name} fit / arch", cpu_seconds(ours) / len(series), seconds, target, detail)
 
 
+def test_robust_fit():
+    series = 100 * peer_sample(real_returns())
+
+    def ours():
+        return [ht.fit(x, "t", filter="robust") for x in series]
+
+    def peer(x):
+        return fit_by_arch(arch_model(x, o=1, dist="t", rescale=False))
+
+    ours(), peer(series[0])
+    seconds, name = time_each(peer, series)[0], "robust filter and t / arch's GJR with t errors"
+    record_ratio(name, cpu_seconds(ours) / len(series), seconds, 40, "one call of fit")
+    data = real_returns()
+    in_table = cpu_seconds(lambda: ht.fit_many(data, "t", filter="robust", n_jobs=1))
+    record_ratio("the same in fit_many", in_table / data.shape[1], seconds, 40)
+
+
 def seconds_per_day(series, filter):
     def run():
         return ht.backtest(series.T, "t", window=WINDOW, filter=filter, n_jobs=1, progress=False)
@@ -146,8 +163,9 @@ def test_cost_of_a_day():
 
     for family in forecaster_names(None):
         record(f"daily backtest of {family}, microseconds a day", microseconds(family))
-    extra = microseconds("normal", "garch") - microseconds("normal")
-    record("daily refit of GARCH, microseconds a day", extra)
+    for filter in ("garch", "robust"):
+        extra = microseconds("normal", filter) - microseconds("normal")
+        record(f"daily refit of the {filter} filter, microseconds a day", extra)
 
 
 @pytest.mark.filterwarnings("ignore::heavytails.DataWarning")

@@ -1,5 +1,5 @@
 """Which family would have forecast losses best? Every default family and both baselines, with and
-without GARCH, over a whole market.
+without the robust volatility filter, over a whole market.
 
 Data: one file of daily prices with a column for each stock. docs/study.md has the results for 589
 S&P 500 stocks.
@@ -14,10 +14,10 @@ import pandas as pd
 
 import heavytails as ht
 
-FILTERS = {"none": None, "garch": "garch"}
+FILTERS = {"none": None, "robust": "robust"}
 
 
-def standings(result: ht.Backtest) -> pd.DataFrame:
+def rankings(result: ht.Backtest) -> pd.DataFrame:
     """Both rankings beside the tests of coverage, best quantile loss first.
 
     A win is clear where the runner-up in that series is significantly worse.
@@ -67,11 +67,11 @@ def study(returns: pd.DataFrame, window: int, refit_every: int) -> dict[str, ht.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ht.DataWarning)  # They are printed below.
             result = ht.backtest(returns, window=window, refit_every=refit_every, filter=filter)
-        show(f"Filter: {name} ({time.process_time() - start:.0f} s of CPU)", standings(result))
+        show(f"Filter: {name} ({time.process_time() - start:.0f} s of CPU)", rankings(result))
         print(f"Compared on {result.ranking()['days'].max():,} days.", *result.warnings, sep="\n")
         results[name] = result
         in_sample[name] = ht.fit_many(returns, filter=filter).best("bic")["family"].value_counts()
-    show("What GARCH gains", gain_from_filter(results["none"], results["garch"]))
+    show("What the filter gains", gain_from_filter(results["none"], results["robust"]))
     show("Wins by BIC on the whole sample", pd.DataFrame(in_sample).fillna(0).astype(int))
     return results
 

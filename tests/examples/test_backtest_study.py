@@ -18,22 +18,19 @@ FORECASTS = {
 
 
 def plain_loss(x, forecast, filtered):
-    """The mean quantile loss at 99% by SciPy and arch, with a refit every 100 days."""
-    from arch import arch_model
-
+    """The mean quantile loss at 99% by SciPy, with a refit every 100 days."""
     margins = []
     for day in (500, 600):
         days, mu, sigma = x[day - 500 : day + 100], 0.0, np.ones(600)
         if filtered:
             start = start_variance(days[:500] - days[:500].mean())
-            mu, omega, alpha, beta = arch_model(100 * days[:500]).fit(disp="off").params
-            mu, omega = mu / 100, omega / 1e4
-            sigma = np.sqrt(plain_variances(days, start, mu, omega, alpha, beta)[:600])
+            params = ht.fit(days[:500], "normal", filter="robust").filter_params
+            mu, sigma = params["mu"], np.sqrt(plain_variances(days, start, **params, cap=25)[:600])
         margins.append(days[500:] + sigma[500:] * forecast(((days - mu) / sigma)[:500]) - mu)
     return np.mean(np.multiply(margins, 0.01 - np.less(margins, 0.0)))
 
 
-def test_the_study_prints_the_losses_that_scipy_and_arch_give(capsys):
+def test_the_study_prints_the_losses_that_scipy_gives(capsys):
     runpy.run_path(str(SCRIPT))["study"](RETURNS, 500, 100)
     *filters, gains = capsys.readouterr().out.split("\nWins by BIC")[0].split("\n\n")
 
