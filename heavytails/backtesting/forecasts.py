@@ -54,6 +54,7 @@ class Forecasts:
         refits = -(-days // stride)
         self.stride = stride
         self.sigma = np.ones(days)  # The scale by which McNeil and Frey's test divides.
+        self.lifted = np.zeros(days, bool)  # Whether an outlier since the refit has taken it over.
         # The second axis holds VaR and shortfall, which stay NaN without a usable fit.
         self.risk = np.full((models, 2, refits, levels), np.nan)
         self.stratum_losses = np.full((models, STRATA if days else 0, levels), np.nan)
@@ -68,6 +69,7 @@ class Forecasts:
         """Copy in a block of forecasts that starts on this day."""
         refits = slice(day // self.stride, day // self.stride + block.fits.size)
         self.sigma[day : day + block.sigma.size] = block.sigma
+        self.lifted[day : day + block.sigma.size] = block.lifted
         raw = np.dtype((np.void, self.fits.itemsize))  # Bytes copy faster than field by field.
         self.fits.view(raw)[refits] = block.fits.view(raw)
         self.risk[:, :, refits] = block.risk
@@ -132,6 +134,9 @@ class Forecasts:
         if self.moved is not None and (moved := self.moved[model, self.days[rows], level]).any():
             doubtful |= moved
             seen.append(FLAGS["moved_by_split"])
+        if (lifted := self.lifted[self.days[rows]]).any():
+            doubtful |= lifted
+            seen.append(FLAGS["not_robust"])
         doubtful |= self.status_code[model, refits] >= NOT_CONVERGED
         return codes([*seen, *self.series_flags]), doubtful
 

@@ -32,6 +32,7 @@ from ..risk.baselines import EXTREME_VALUE, baseline_risk
 from ..risk.measures import VALUE_AT_RISK
 from ..risk.stale import observed_risk, updated_tails
 from ..volatility.filters import Filter
+from ..volatility.outliers import lifted_ahead
 from .forecasts import Forecasts
 from .shortfall import stratum_tails
 from .windows import Windows
@@ -114,7 +115,10 @@ def forecast_block(
         # The last day may have a forecast and no return; no sigma depends on its stand-in.
         following, sigma = np.append(values[ends[0] :], 0.0)[:days], block.sigma
         skips_zeros = results.stale_zeros > results.rounded_zeros
-        filter_rows_ahead(following, block.stride, results.states, skips_zeros, sigma)
+        ahead = following, block.stride, results.states, skips_zeros, sigma
+        filter_rows_ahead(*ahead)
+        if windows.filter._is_textbook and block.stride > 1:
+            block.lifted = lifted_ahead(*ahead)
         sigma[~((sigma > 0.0) & (sigma < np.inf))] = np.nan
     return block
 

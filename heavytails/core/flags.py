@@ -161,6 +161,13 @@ FILTER_FLAGS = _REFUSALS | {
     recursion.CONSTRAINED: Flag(
         "filter_constrained", "The {filter} filter's coefficients were held non-negative."
     ),
+    recursion.NOT_ROBUST: Flag(
+        "not_robust",
+        "An outlier has lifted the volatility that the filter forecasts far above a robust one.",
+        "Use {option:filter=robust}.",
+        label="a forecast that an outlier has taken over",
+        advice="Use {option:filter=robust}.",
+    ),
 }
 
 # By the bit that the checks of a sample, and of the distribution fitted to it, set.
@@ -223,8 +230,9 @@ CHECK_FLAGS = {
     ),
     check.VOLATILITY_LEAP: Flag(
         "volatility_leap",
-        "The next volatility is over 25 times the sample's usual one, or under a 25th of it.",
-        "Check the last values for a bad price or a change of unit.",
+        "The next volatility is over 25 times the sample's usual one, or under a 25th of it or of "
+        "the last move.",
+        "Check the last values for a bad price, a broken peg or a change of unit.",
         label="a leap in volatility",
     ),
     check.TOO_FEW_FOR_LEVEL: Flag(

@@ -22,11 +22,11 @@ from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..engine.chunks import check_cancelled
 from ..volatility.filters import Filter
+from ..volatility.outliers import flag_lifted, have_leapt
 from .model import Model, TailModel
-from .results import DEFAULT_LEVEL, NO_LAW, Bools, Objects, Results, by_law, map_runs
+from .results import DEFAULT_LEVEL, NO_LAW, Objects, Results, by_law, map_runs
 from .sample_search import search_sample
 
-_LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
 _FLAG_SET = np.dtype([("flags", object), ("doubtful", bool)])  # What `_flag_set` returns.
 _CHANGED_BY_A_FILTER = ("status_code", "flag_sets", "doubtful", "law", "params")
 
@@ -47,9 +47,12 @@ def make_batch(
         return sort_batch(values, starts, zeros)._replace(turnover=turnover)
     batch, series = sort_keeping_order(values, starts, zeros)
     if filter is not None:
-        states, series = filter._fit(series, starts[:-1], starts, turnover)
-        filtering = np.hstack([batch.stats, states])
-        batch = sort_batch(series, starts)._replace(filter=filter, filtering=filtering)
+        returns, stats = series, batch.stats
+        states, series = filter._fit(returns, starts[:-1], starts, turnover)
+        batch = sort_batch(series, starts)
+        if filter._is_textbook:
+            flag_lifted(returns, starts, states, series, batch.stats[:, stat.SIZE])
+        batch = batch._replace(filter=filter, filtering=np.hstack([stats, states]))
     return batch._replace(turnover=turnover, series=series)
 
 
@@ -133,7 +136,7 @@ def decode(
     checks = np.empty(len(rows), np.int64)
     flag_samples(results.series_stats, checks)
     if filter is not None:
-        checks |= VOLATILITY_LEAP * _have_leapt(batch)
+        checks |= VOLATILITY_LEAP * have_leapt(batch.filtering[:, stat.STATS :], results.nobs)
     bits |= registry.NOT_CONVERGED * (status == result.NOT_CONVERGED)
     _set_flags(results, bits, (checks | results.level_bits[:, 0]) * has_fit)
     if filter is not None:
@@ -167,15 +170,6 @@ def _flag_set(model: Model | TailModel, fit_bits: int, check_bits: int) -> tuple
     return flags, registry.is_doubtful(flags)
 
 
-def _have_leapt(batch: SortedBatch) -> Bools:
-    """Whether the next sigma is far from the geometric mean of the sample's."""
-    states, sizes = batch.filtering[:, stat.STATS :], np.maximum(batch.stats[:, stat.SIZE], 1.0)
-    with np.errstate(all="ignore"):  # The state of a filter that failed means nothing.
-        usual = np.exp(states[:, recursion.LOG_SIGMAS] / sizes)
-        ratios = np.sqrt(states[:, recursion.VARIANCE]) / usual
-        return (ratios > _LEAP) | (ratios < 1.0 / _LEAP)
-
-
 def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Results:
     """The fits of mu + sigma * residual for the next period, with the filter's own flags."""
     filter_bits = states[:, recursion.FLAGS].astype(np.int64)
@@ -199,7 +193,8 @@ def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Result
             results.refuse(rows, *flags)
             continue
         least = result.NOT_CONVERGED if bits & recursion.UNCONVERGED else result.BOUNDARY
-        results.status_code[rows] = np.maximum(results.status_code[rows], least)
+        if bits != recursion.NOT_ROBUST:
+            results.status_code[rows] = np.maximum(results.status_code[rows], least)
         results.doubtful[rows] |= least == result.NOT_CONVERGED
         results.add(rows, *flags)
     shifts, scales = results.units

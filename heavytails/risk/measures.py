@@ -13,7 +13,7 @@ from ..core.interface import law_losses, tail_indices, tail_risk, to_row, unchec
 from ..engine.chunks import run_tasks
 from ..estimation.results import Bools, Results
 from .paths import Process
-from .plausibility import exceeds_sample
+from .plausibility import horizon_flags
 from .position import Position, check_paths, short_has_mean_loss
 from .stale import observed_risk
 
@@ -109,7 +109,5 @@ def measure(results: Results, wanted: Bools, position: Position, n_jobs: int) ->
                 found[:, drawn[done]] = figures
         infinite = at[_lack_mean_loss(law, params, position)]
         found[SHORTFALL, infinite], found[STANDARD_ERROR, infinite] = math.inf, 0.0
-    flags = {}
-    if position.horizon > 1:
-        flags["var_contradicted"] = exceeds_sample(results, position, found[VALUE_AT_RISK])
+    flags = horizon_flags(results, position, found[VALUE_AT_RISK]) if position.horizon > 1 else {}
     return Measured(results, found, flags)

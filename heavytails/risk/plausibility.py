@@ -7,16 +7,18 @@ import numpy as np
 from heavytails_kernels.contract.sample import TAILS
 from heavytails_kernels.jit.decorators import Matrix, Vector
 from heavytails_kernels.samples.flags import TOO_FAR, sketched_losses
-from heavytails_kernels.volatility.recursion import LOG_SIGMAS
+from heavytails_kernels.volatility.recursion import CAP
 
 from ..core.interface import law_losses
 from ..estimation.results import Bools, Results
+from ..volatility.outliers import mean_sigmas, usual_sigmas
 from .position import Position
 
 # Half the range between the outer deciles of log returns, as fractions, stays under these: the
 # first for daily ones even of bankrupt stocks, and the second for the yearly ones of most markets.
 _WIDEST_DAILY, _WIDEST = 0.2, 0.4
 _FARTHEST_CENTRE = 1.0
+_MOST_CLIMB = 1.7  # Of sigma over a horizon. The robust filter's stays under it on real stocks.
 _DECILE, _MEDIAN = np.array([0.1]), np.array([0.5])
 
 
@@ -33,9 +35,9 @@ def _own_losses(results: Results, tails: Vector, short: bool) -> Matrix:
 
 def _units(results: Results) -> tuple[Matrix, Matrix, Matrix]:
     """Columns of each fit's mu, its sample's usual sigma, and tomorrow's."""
-    logs = 0.0 if results.states is None else results.states[:, LOG_SIGMAS]
-    usual = np.exp(np.where(results.has_fit, logs, math.nan) / np.maximum(results.nobs, 1))
     mu, tomorrow = results.units
+    usual = tomorrow if results.states is None else usual_sigmas(results.states, results.nobs)
+    usual = np.where(results.has_fit, usual, math.nan)
     return mu[:, None], usual[:, None], tomorrow[:, None]
 
 
@@ -50,16 +52,26 @@ def are_not_fractions(results: Results, are_daily: Bools) -> Bools:
     return found
 
 
-def exceeds_sample(results: Results, position: Position, value_at_risk: Matrix) -> Bools:
-    """Whether each VaR over a horizon is several times what the sample's own days add up to.
+def horizon_flags(results: Results, position: Position, value_at_risk: Matrix) -> dict[str, Bools]:
+    """Where a VaR over a horizon is more than the sample's own days add up to, as (fits, levels).
 
     The sample's one-day VaR is scaled by the square root of time, which is too rough for a forecast
-    but shows an absurd one. Returns (fits, levels).
+    but shows an absurd one.
     """
     mu, usual, tomorrow = _units(results)
     median = _own_losses(results, _MEDIAN, position.short)
-    own = _own_losses(results, position.tails, position.short)
+    own, sigma = _own_losses(results, position.tails, position.short), np.maximum(usual, tomorrow)
     drift = position.horizon * (usual * median + (mu if position.short else -mu))
-    reach = math.sqrt(position.horizon) * np.maximum(usual, tomorrow) * (own - median)
-    most = position.losses(drift + TOO_FAR * reach)
-    return (value_at_risk > most) & (value_at_risk > 0.0) & (reach > 0.0)
+    reach = math.sqrt(position.horizon) * sigma * (own - median)
+
+    def exceeds(times: float) -> Bools:
+        most = position.losses(drift + times * reach)
+        return (value_at_risk > most) & (value_at_risk > 0.0) & (reach > 0.0)
+
+    flags = {"var_contradicted": exceeds(TOO_FAR)}
+    if (states := results.states) is not None:
+        # An outlier can leave a large omega with a persistence of 1, so the variance only climbs.
+        climbs = mean_sigmas(states, position.horizon) > _MOST_CLIMB * sigma[:, 0]
+        is_new = np.isinf(states[:, CAP]) & ~results.has("not_robust")
+        flags["not_robust"] = (climbs & is_new)[:, None] & exceeds(1.0)
+    return flags

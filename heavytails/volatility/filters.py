@@ -30,6 +30,7 @@ class Filter(ABC):
     name: ClassVar[str]
     _microseconds: ClassVar[float] = 30.0  # Roughly, for 2,500 values.
     _cap: ClassVar[float] = math.inf  # On a squared residual's effect on the next variance.
+    _is_textbook: ClassVar[bool] = True  # Whether one outlier can take over its recursion.
     mu: float | None
 
     @abstractmethod
@@ -308,8 +309,9 @@ class RobustGJR(GJR):
 
     A shock moves the next variance as one of at most 5 sigma would. The estimates maximise a
     Student t quasi-likelihood with normal priors: mu 0 ± 0.02 deviations, alpha 0.03 ± 0.03, gamma
-    0.06 ± 0.05 and alpha + gamma / 2 + beta 0.985 ± 0.02. The residuals are not capped. Parameters
-    that are given are held, in the data's units, within the limits of `GJR`.
+    0.06 ± 0.05 and alpha + gamma / 2 + beta 0.985 ± 0.02. A steep penalty keeps alpha + gamma / 2
+    from falling under 0.01. The residuals are not capped. Parameters that are given are held, in
+    the data's units, within the limits of `GJR`.
 
     Args:
         omega: The constant.
@@ -330,7 +332,7 @@ class RobustGJR(GJR):
 
     name = "robust"
     _microseconds = 150.0
-    _cap = 25.0
+    _cap, _is_textbook = 25.0, False
 
 
 FILTERS: dict[str, type[Filter]] = {kind.name: kind for kind in (EWMA, ARCH, GARCH, GJR, RobustGJR)}

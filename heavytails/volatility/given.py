@@ -49,6 +49,7 @@ class Volatility(Filter):
     mu: float = 0.0
 
     name = "given"
+    _is_textbook = False
 
     def __post_init__(self) -> None:
         if self.mu is None:

@@ -81,8 +81,9 @@ def test_daily_dates_show_even_a_calm_series_to_be_in_percent():
 
 
 @pytest.mark.parametrize("family", ["normal", "t"])
-def test_a_bad_last_price_is_doubtful_and_a_crash_is_not(family):
-    bad, crash = (ht.fit(np.append(X, last), family, filter="ewma") for last in (-9.2, -0.2))
+@pytest.mark.parametrize(("filter", "fall"), [("ewma", -0.08), ("robust", -0.2)])
+def test_a_bad_last_price_is_doubtful_and_a_crash_is_not(family, filter, fall):
+    bad, crash = (ht.fit(np.append(X, last), family, filter=filter) for last in (-9.2, fall))
     assert "volatility_leap" in bad.flags
     assert bad.risk()["doubtful"].all()
     assert not crash.risk(0.99)["doubtful"].item()

@@ -37,6 +37,7 @@ INTEGRATED = 1 << 18
 ON_EDGE = 1 << 19
 CONSTRAINED = 1 << 20
 STALE = 1 << 21
+NOT_ROBUST = 1 << 22  # Set in Python, by comparing two filters.
 NO_FIT = TOO_FEW | INFINITE | CONSTANT | OUT_OF_RANGE | NO_VARIANCE | STALE
 
 # Returns whose range is this share of their size differ only by rounding, as those of cash do.
