@@ -49,13 +49,14 @@ def holidays(zeros: Bools) -> Bools:
     Two series are of one market if they share far more zeros than chance explains. One series
     alone cannot tell a holiday from a move that was rounded to 0.
     """
-    marks, found = zeros.astype(np.float32), np.zeros_like(zeros)
-    counts = np.maximum(marks.sum(axis=1), 1.0)
-    marks[counts > 0.5 * zeros.shape[1]] = 0.0  # Cash and pegs belong to no market.
-    for rows in row_blocks(len(zeros)):
-        expected = np.outer(counts[rows], counts) / max(zeros.shape[1], 1)
+    found, counts = np.zeros_like(zeros), zeros.sum(axis=1)
+    series = np.flatnonzero((counts > 1) & (2 * counts < zeros.shape[1]))  # Cash is of no market.
+    marks, counts = zeros[series].astype(np.float32), counts[series]
+    for rows in row_blocks(series.size):
+        expected = np.outer(counts[rows], counts) / zeros.shape[1]
         shared = np.maximum(marks[rows] @ marks.T, expected)
         alike = shared * np.log(shared / expected) - (shared - expected) > _LEAST_SURPRISE
         np.fill_diagonal(alike[:, rows], False)
-        found[rows] = zeros[rows] & (2.0 * (alike @ marks) > alike.sum(axis=1, keepdims=True))
+        found[series[rows]] = 2.0 * (alike @ marks) > alike.sum(axis=1, keepdims=True)
+    found &= zeros
     return found

@@ -37,11 +37,11 @@ class Joint:
         for row in trackers.rows:
             self.marginals[row] = fit_spread(book, book.returns[row, :end])
         window, factors = range(max(end - book.window, 0), end), book.factors
-        if isinstance(factors, str):
-            factors = _FACTORS if len(marginals) > _FULL_UP_TO else None
         self.days, self._end, most_ahead = len(window), end, book.returns.shape[1] - end
         self._laws = [marginal.process.law for marginal in self.marginals]
         self._is_cash = np.array([marginal.is_cash for marginal in self.marginals])
+        if isinstance(factors, str):
+            factors = _FACTORS if np.count_nonzero(~self._is_cash) > _FULL_UP_TO else None
         self._lay_out(book, window, most_ahead)
         self.scores = np.array(list(map(_scores, self.marginals, self._residuals)))
         self.scores[book.follows_gap(window.start, window.stop + most_ahead)] = np.nan
@@ -93,7 +93,9 @@ class Joint:
     @cached_property
     def lags(self) -> Lags | None:
         recent = self.trackers.book.returns[:, self._end - self.days : self._end]
-        return fit_lags(np.where(self._is_cash[:, None], np.nan, recent))
+        mixing = self.trackers.mixing
+        spreads = {row: mixing[[row]].indices.tolist() for row in self.trackers.rows}
+        return fit_lags(np.where(self._is_cash[:, None], np.nan, recent), spreads)
 
     @cached_property
     def _stale_days(self) -> Bools:
@@ -129,11 +131,9 @@ class Joint:
             found = self._copula.scenarios(correlation, dynamics, simulation, stress)
         else:
             past = np.ascontiguousarray(self._past[:, ahead : ahead + self.days])
-            found = Scenarios(partial(historical_gains, past, dynamics), len(past), simulation)
-            if simulation.horizon == 1:
-                found = found._replace(
-                    simulation=simulation._replace(paths=self.days), is_exact=True
-                )
+            is_exact = simulation.horizon == 1
+            asked = simulation._replace(paths=self.days) if is_exact else simulation
+            found = Scenarios(partial(historical_gains, past, dynamics), len(past), asked, is_exact)
         if self.trackers.rows or (simulation.horizon > 1 and self.lags):
             return found._replace(adjust=partial(self._adjust, simulation.horizon, stress))
         return found

@@ -7,10 +7,11 @@ an MA(1). Series with no significant lag are left alone, since the correction wo
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import ndimage
 
 from heavytails_kernels.jit.decorators import Matrix, Vector
 
@@ -19,6 +20,7 @@ from .scatter import row_blocks
 
 _LEAST_DAYS, _DAYS_PER_FACTOR = 100, 10
 _FALSE_ALARMS = 1e-3  # About the chance that a book without lags is corrected.
+_LEAST_ERRORS = 4.0  # Where there are few tests: of a spread, and of the components.
 _COMPONENTS = 3  # Markets show in these, where each of their stocks lags too little to tell.
 _SMOOTHING, _MOST_DEVIATIONS = 21, 4.0
 _THETAS = np.linspace(-1.0, 1.0, 201)
@@ -69,34 +71,42 @@ def _standardise(returns: Matrix) -> tuple[Matrix, Vector]:
     return (values / scales).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS), scales.ravel()
 
 
-def _reverting(values: Matrix) -> Bools:
-    """The series that are negatively autocorrelated: alone, or in a sum or difference of two."""
+def _reverting(values: Matrix, spreads: Mapping[int, list[int]]) -> Bools:
+    """The series that are in a negatively autocorrelated hedge: a pair's, or a tracker's spread.
+
+    A pair's hedge must revert more than either series does alone, as after a bid-ask bounce.
+    """
     count, days = values.shape
     limit = math.sqrt(2.0 * math.log(count**2 / _FALSE_ALARMS))
-    lengths, found = np.count_nonzero(values, axis=1), np.zeros(count, bool)
+    roots, found = np.sqrt(np.count_nonzero(values, axis=1)), np.zeros(count, bool)
     neighbours = ndimage.correlate1d(values, [0.5, 0.0, 0.5], mode="constant")
-    variances, lagged = np.sum(values**2, axis=1), np.sum(values * neighbours, axis=1)
+    variances, lagged = np.sum(values**2, axis=1) + 1e-9 * days, np.sum(values * neighbours, axis=1)
+    own = np.minimum(lagged / variances, 0.0)
     for rows in row_blocks(count):
         same_day, next_day = 2.0 * values[rows] @ values.T, 2.0 * values[rows] @ neighbours.T
-        roots = np.sqrt(np.minimum.outer(lengths[rows], lengths))
+        errors = 1.0 / np.maximum(np.minimum.outer(roots[rows], roots), 1.0)
+        bounds = np.minimum.outer(own[rows], own) - limit * errors
         for sign in (-1.0, 1.0):
             variance = np.add.outer(variances[rows], variances) + sign * same_day
             covariance = np.add.outer(lagged[rows], lagged) + sign * next_day
-            found[rows] |= (covariance * roots < -limit * (variance + 1e-9 * days)).any(axis=1)
+            found[rows] |= (covariance < bounds * variance).any(axis=1)
+    for spread, parts in spreads.items():
+        found[parts] |= own[spread] * roots[spread] < -_LEAST_ERRORS
     return found
+
+
+def _has_leader(values: Matrix) -> bool:
+    """Whether one of a few series leads another significantly more than it follows it."""
+    products = values[:, None, 1:] * values[None, :, :-1]
+    gaps = products - products.transpose(1, 0, 2)
+    return bool((gaps.sum(axis=2) > _LEAST_ERRORS * np.linalg.norm(gaps, axis=2)).any())
 
 
 def _components(values: Matrix, most: int) -> Matrix:
     """The weights, as rows, of the leading principal components with unit variance."""
-    days = values.shape[1]
-    gram, over_days = (
-        (values.T @ values, True) if len(values) > days else (values @ values.T, False)
-    )
-    squares, vectors = linalg.eigh(gram, subset_by_index=(max(len(gram) - most, 0), len(gram) - 1))
-    kept = squares > 1e-9 * days
-    squares, vectors = squares[kept], vectors[:, kept]
-    vectors = values @ vectors / np.sqrt(squares) if over_days else vectors
-    weights: Matrix = (vectors * np.sqrt(days / squares)).T
+    vectors, sizes, _ = np.linalg.svd(values / math.sqrt(values.shape[1]), full_matrices=False)
+    count = min(most, np.count_nonzero(sizes > 1e-4))
+    weights: Matrix = (vectors[:, :count] / sizes[:count]).T
     return weights
 
 
@@ -113,31 +123,29 @@ def _moving_average(factors: Matrix) -> Vector:
     return thetas / (1.0 + thetas**2)
 
 
-def fit_lags(returns: Matrix) -> Lags | None:
-    """From a window's log returns, with NaN in the gaps. None if no lag is significant."""
+def fit_lags(returns: Matrix, spreads: Mapping[int, list[int]]) -> Lags | None:
+    """From a window's log returns, with NaN in the gaps. None if no lag is significant.
+
+    `spreads` has the row of each spread, and the rows that add up to its tracker.
+    """
     values, scales = _standardise(returns)
     if np.count_nonzero(values.any(axis=1)) < 2:
         return None
-    chosen, markets = _reverting(values), _components(values, _COMPONENTS)
-    markets = markets if _reverting(markets @ values).any() else markets[:0]
-    if not (chosen.any() or markets.size):
+    chosen, markets = _reverting(values, spreads), _components(values, _COMPONENTS)
+    markets = markets if _has_leader(markets @ values) else markets[:0]
+    involved = chosen | (values.any(axis=1) & bool(markets.size))
+    if not involved.any():
         return None
     # Only the days since most of those series began show how they hedge each other.
-    starts = np.sort(np.argmax(values[chosen] != 0.0, axis=1))
-    values = values[:, starts[9 * starts.size // 10] if starts.size else 0 :]
-    days, basis = values.shape[1], np.zeros((0, chosen.size))
-    if chosen.any():
-        leading = _components(values[chosen], days // _DAYS_PER_FACTOR)
-        basis = np.zeros((len(leading), chosen.size))
-        basis[:, chosen] = leading
-    basis = np.vstack([basis, markets])
+    starts = np.sort(np.argmax(values[involved] != 0.0, axis=1))
+    values = values[:, starts[9 * starts.size // 10] :]
+    days = values.shape[1]
+    basis = np.vstack([_components(values * chosen[:, None], days // _DAYS_PER_FACTOR), markets])
     basis = _components(basis @ values, len(basis)) @ basis
     factors = basis @ values
     lagged = factors[:, 1:] @ factors[:, :-1].T / days
     turn = np.linalg.eigh(lagged + lagged.T)[1].T
     factors, fitted = turn @ factors, scales[:, None] * values
     weights = np.where(values.any(axis=1), turn @ basis / scales, 0.0)
-    autocorrelations = _moving_average(factors)
-    return Lags(
-        weights, fitted @ factors.T / days, turn @ lagged @ turn.T, autocorrelations, fitted
-    )
+    loadings = fitted @ factors.T / days * involved[:, None]
+    return Lags(weights, loadings, turn @ lagged @ turn.T, _moving_average(factors), fitted)

@@ -10,6 +10,7 @@ from heavytails_kernels.jit.decorators import Indices, Vector
 from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import MU, filter_ahead
 
+from ..core.flags import Flag
 from ..data.panel import Panel
 from ..data.sorting import treat_zeros
 from ..estimation.model import choose_models
@@ -25,6 +26,12 @@ from .calendars import holidays
 _DECIMALS = 12  # Returns that agree to so many differ only by rounding.
 _MOST_INTEREST, _LEAST_CASH_DAYS = 0.01, 20
 _CASH_SCALE = 1e-18  # Lets cash pass for a distribution, and rounds away in every return.
+_TOO_SELDOM = Flag(
+    "",
+    "Most of its returns span several of the book's periods, and would be taken for one.",
+    "Give all series the same dates, without times of day; or use longer periods, as with "
+    "{option:every=W}.",
+)
 
 
 def is_cash(returns: Vector) -> bool:
@@ -94,6 +101,8 @@ def fit_marginals(book: Book, end: int) -> tuple[list[Marginal], dict[Hashable, 
         # Without positions nothing is held as cash, and such a series is left out.
         if book.amounts.any() and is_cash(sample := book.returns[series, days[series]]):
             found[series] = Marginal.cash(sample)
+        elif (steps := np.diff(days[series][days[series] >= first])).size and np.median(steps) > 1:
+            found[series] = _TOO_SELDOM.text()
         else:
             days[series] = np.setdiff1d(days[series], shut[series], assume_unique=True)
             groups.setdefault(book.families[name], []).append(series)

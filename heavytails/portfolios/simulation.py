@@ -72,8 +72,9 @@ class Scenarios(NamedTuple):
         self.draw(own.stream, paths, own.horizon, cap, self._tile, gains)
         if self.adjust is None:
             return gains
-        logs = self.adjust(np.log1p(np.maximum(gains, _LEAST_GAIN)))
-        return np.minimum(np.expm1(np.minimum(logs, math.log(_LARGEST_GAIN))), own.max_gain)
+        logs = self.adjust(np.log1p(gains.clip(_LEAST_GAIN, out=gains), out=gains))
+        with np.errstate(over="ignore"):
+            return np.expm1(logs, out=logs).clip(max=own.max_gain, out=gains)
 
     def _in_chunks(self, paths: Indices, work: Callable[[slice, Matrix], Any]) -> list[Any]:
         """`work` of each chunk of these paths and of its `gains`, in order."""

@@ -63,13 +63,16 @@ class Trackers:
     def _find_pairs(self, order: Indices) -> sparse.csr_array:
         """Try each series as a tracker of the one before it with which it is most correlated."""
         clean = self._is_clean(self._returns)[order]
-        values, seen = np.where(clean, self._returns[order, self._window], 0.0), 1.0 * clean
+        values = np.where(clean, self._returns[order, self._window], 0.0)
+        values /= np.abs(values).max(axis=1, keepdims=True, initial=1e-300)
+        values, seen = values.astype(np.float32), clean.astype(np.float32)  # Twice as fast.
         squares, count = values**2, len(self._returns)
         links = sparse.lil_array((count, count))
         for rows in row_blocks(order.size):
-            scales = (squares[rows] @ seen.T) * (seen[rows] @ squares.T)
-            fits = (values[rows] @ values.T) ** 2 / np.maximum(scales, 1e-300)
-            fits = np.tril(fits * (seen[rows] @ seen.T >= LEAST_DAYS), rows.start - 1)
+            before = slice(rows.stop)
+            scales = (squares[rows] @ seen[before].T) * (seen[rows] @ squares[before].T)
+            fits = (values[rows] @ values[before].T) ** 2 / np.maximum(scales, 1e-30)
+            fits = np.tril(fits * (seen[rows] @ seen[before].T >= LEAST_DAYS), rows.start - 1)
             for at in np.flatnonzero(fits.max(axis=1) >= _LEAST_R_SQUARED):
                 row, leader = order[rows][at], order[fits[at].argmax()]
                 if (slopes := self._regress(self._returns[row], self._returns[[leader]])).any():

@@ -164,6 +164,13 @@ def test_a_weekly_holding_makes_the_period_a_week_and_says_so():
         ht.portfolio(market, [1, 1], window=250)
 
 
+def test_a_small_weekly_holding_is_not_taken_for_a_daily_one():
+    market = t_market(5)
+    market["B"] = bridged(market["B"], market.index.day_of_week != 4)
+    with pytest.raises(ht.DataError, match=r"B: .*every="):
+        ht.portfolio(market, np.ones(5))
+
+
 def two_closes(seed, days=500, offset=12):
     """One asset with a daily deviation of 1%, priced in two markets so many hours apart."""
     prices = np.random.default_rng(seed).normal(0.0, 0.01 / 24**0.5, 24 * (days + 1)).cumsum()
@@ -181,6 +188,13 @@ def test_markets_that_close_apart_move_together_over_a_horizon(others, offset):
     apart = 2 * offset / 24  # In days' variances.
     assert np.array(hedged) == pytest.approx(NORMAL_99 * 1e4 * apart**0.5, rel=0.33)
     assert np.mean(both, axis=0) == pytest.approx(NORMAL_99 * 1e4 * (40 - apart) ** 0.5, rel=0.1)
+
+
+def test_a_second_listing_that_is_recent_lags_too():
+    market = two_closes(1)
+    market.iloc[:250, 0] = np.nan
+    found = var(fit(market, {"east": MILLION, "west": -MILLION}), horizon=10)
+    assert found == pytest.approx(NORMAL_99 * 1e4, rel=0.33)
 
 
 def test_whole_markets_lag_though_no_single_stock_shows_it():
@@ -206,3 +220,10 @@ def test_ordinary_books_get_no_correction(count):
         book = ht.portfolio(t_market(count, 500, seed=seed), np.ones(count), filter=None)
         assert book._joint.lags is None
         assert not book._joint.trackers.rows
+
+
+def test_a_bid_ask_bounce_or_a_market_that_reverts_is_no_lag():
+    market = t_market(10, 501)
+    noise = np.random.default_rng(0).normal(0.0, 0.01, (502, 2))
+    market["A"] += np.diff(noise[:, 0])
+    assert fit(market.add(np.diff(noise[:, 1]), axis=0), {"A": 1.0})._joint.lags is None
