@@ -21,6 +21,7 @@ MOST_PERSISTENCE = 1.0 - 1e-10
 
 # Theta is laid out as the parameters are, but with the breaks of the stick for the three weights.
 _RISE, _FALL, _SLACK = ALPHA, GAMMA, BETA
+_SIZE = TAIL + 1
 _OMEGA_KNEE, _SHOCK_KNEE, _SLACK_KNEE, _TAIL_KNEE = 0.005, 0.03, 0.005, 0.25
 _LEAST_DF, _FIRST_DF, _MOST_DF = 2.2, 6.0, 100.0
 _TOLERANCE, _MOST_STEPS = 1e-9, 200
@@ -63,7 +64,7 @@ STARTS = np.array(
         [0.95, 0.5, 1.0],
     ]
 )
-ROBUST_STARTS = np.array([[0.07, 0.015, 1.0]])  # The priors leave one maximum.
+ROBUST_STARTS = np.array([[0.07, 0.015, 1.0]])  # The priors seldom leave a second maximum.
 # The other starts are tried if these disagree, or gain this little over a constant variance.
 _FIRST_STARTS, _CLEAR_GAIN = 3, 40.0
 
@@ -118,19 +119,18 @@ def _add_priors(params: Vector, context: Vector, slope: Vector, bend: Matrix) ->
 def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     """The negative quasi-log-likelihood and log prior, less their constants."""
     returns, context, size = data.points, data.context, theta.size
-    scratch = np.zeros((3 + 2 * size, size))
+    scratch = np.zeros((3 + 2 * _SIZE, _SIZE))
     paths = context[_PATHS:].reshape(PATH_ROWS, returns.size)
-    params, slope, speed = scratch[0], scratch[1], scratch[2]
-    bend, jacobian = scratch[3 : 3 + size], scratch[3 + size :]
+    params, slope, speed = scratch[0, :size], scratch[1], scratch[2]
+    bend, jacobian = scratch[3 : 3 + _SIZE], scratch[3 + _SIZE :]
     rise, fall, slack = _unpack(theta, context, params)
     is_symmetric = context[GAMMA] == 0.0 and context[_RISE_GAMMA] == 0.0
     start, cap = context[_START], context[_CAP]
     value = quasi_likelihood(returns, params, start, cap, is_symmetric, paths, slope, bend)
     if size > TAIL:
         value += _add_priors(params, context, slope, bend)
-        jacobian[TAIL, TAIL], speed[TAIL] = 1.0, params[TAIL] + _TAIL_KNEE
 
-    # From the parameters to (mu, omega, rise, fall, slack, tail).
+    # From the parameters to (mu, omega, rise, fall, slack).
     stick = context[_STICK]
     jacobian[MU, MU] = jacobian[OMEGA, OMEGA] = 1.0
     jacobian[ALPHA, _RISE] = stick * context[_RISE_ALPHA]
@@ -146,17 +146,24 @@ def objective(data: Data, theta: Vector, grad: Vector, hess: Matrix) -> float:
     speed[MU], speed[OMEGA] = 1.0, params[OMEGA] - context[OMEGA] + _OMEGA_KNEE
     speed[_RISE], speed[_FALL] = rise + _SHOCK_KNEE, fall + _SHOCK_KNEE
     speed[_SLACK] = slack + _SLACK_KNEE
-    for i in range(size):
+    for i in range(TAIL):  # A constant bound lets the compiler unroll these loops.
         grad[i] = 0.0
-        for k in range(i, size):
+        for k in range(i, TAIL):
             grad[i] += slope[k] * jacobian[k, i] * speed[i]
         for j in range(i + 1):
             total = hess[i, j]
-            for k in range(i, size):
-                for m in range(j, size):
+            for k in range(i, TAIL):
+                for m in range(j, TAIL):
                     total += jacobian[k, i] * bend[max(k, m), min(k, m)] * jacobian[m, j]
             hess[i, j] = total * speed[i] * speed[j]
         hess[i, i] += 0.0 if i == MU else grad[i]
+    if size > TAIL:
+        pace = params[TAIL] + _TAIL_KNEE
+        grad[TAIL] = slope[TAIL] * pace
+        hess[TAIL, TAIL] = bend[TAIL, TAIL] * pace * pace + grad[TAIL]
+        for j in range(TAIL):
+            for m in range(j, TAIL):
+                hess[TAIL, j] += pace * bend[TAIL, m] * jacobian[m, j] * speed[j]
     return value
 
 

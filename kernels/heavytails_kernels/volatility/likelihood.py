@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..jit.decorators import Matrix, Vector, kernel, reduction, scalar
+from ..jit.decorators import Matrix, Vector, kernel, norefcount, reduction, scalar
 from ..jit.intrinsics import from_bits, to_bits
 from ..numerics.special import digamma, trigamma
 from ..numerics.vecmath import LOG_2
@@ -36,9 +36,11 @@ def _capped(square: float, cap: float) -> tuple[float, float, float]:
 
 
 @scalar
-def _fill_paths(returns: Vector, params: Vector, start: float, cap: float, paths: Matrix) -> int:
+def _fill_paths(
+    returns: Vector, params: Vector, start: float, cap: float | None, paths: Matrix
+) -> int:
     """Each day's variance and its derivatives. Returns how many days reach the cap."""
-    mu, omega, corner, count = params[MU], params[OMEGA], cap - _CORNER, 0
+    mu, omega, count = params[MU], params[OMEGA], 0
     alpha, gamma, beta = params[ALPHA], params[GAMMA], params[BETA]
     by_mu, by_omega, by_alpha, by_gamma, by_beta = 0.0, 1.0, start, 0.5 * start, start
     variance = omega + (alpha + 0.5 * gamma + beta) * start
@@ -48,7 +50,7 @@ def _fill_paths(returns: Vector, params: Vector, start: float, cap: float, paths
         shock = returns[t] - mu
         fall = 0.5 * (shock - abs(shock))
         response = alpha * shock + gamma * fall
-        if shock * shock > corner * variance:
+        if cap is not None and shock * shock > (cap - _CORNER) * variance:
             square, is_fall = shock * shock / variance, 1.0 if shock < 0.0 else 0.0
             weight, (kept, slope, _) = alpha + gamma * is_fall, _capped(square, cap)
             carry = beta + weight * (kept - square * slope)
@@ -254,7 +256,7 @@ def _add_capped_terms(
             hess[i, j] += curved * ((-2.0 * shock if j == MU else 0.0) - square * day[j])
 
 
-@kernel
+@norefcount
 def quasi_likelihood(
     returns: Vector,
     params: Vector,
@@ -270,10 +272,12 @@ def quasi_likelihood(
     `start` stands for the variance and the squared shock before the first day. `paths` is scratch.
     """
     mu, beta, capped = params[MU], params[BETA], 0
-    if is_symmetric and cap == math.inf:
+    if cap < math.inf:
+        capped = _fill_paths(returns, params, start, cap, paths)
+    elif is_symmetric:
         _fill_symmetric_paths(returns, params, start, paths)
     else:
-        capped = _fill_paths(returns, params, start, cap, paths)
+        _fill_paths(returns, params, start, None, paths)
     if params.size > TAIL:
         value = _direct_terms(returns, mu, params[TAIL], paths, grad, hess)
     else:
