@@ -1,5 +1,6 @@
 """`fit_batch` for a whole panel: kernels run on chunks, and each model's rows are decoded once."""
 
+import operator
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -81,7 +82,8 @@ def fit_panel(
     batch = SortedBatch(
         panel.values, panel.starts, stats, filter=spec.filter, filtering=filtering, flags=flags
     )
-    n_jobs = n_jobs if len(models) * len(stats) >= _FITS_WORTH_THREADS else 1
-    numbers = range(len(models))
-    done = run_tasks(lambda at: _decode(models[at], rows[at], batch, spec), numbers, n_jobs=n_jobs)
-    return list(map(dict(done).__getitem__, numbers))
+    tasks = [partial(_decode, *pair, batch, spec) for pair in zip(models, rows, strict=True)]
+    if len(models) * len(stats) < _FITS_WORTH_THREADS:
+        return [task() for task in tasks]
+    decoded = dict(run_tasks(operator.call, tasks, n_jobs=n_jobs))
+    return [decoded[index] for index in range(len(models))]

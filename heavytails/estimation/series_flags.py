@@ -10,14 +10,14 @@ from heavytails_kernels.contract import sample as stat
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from heavytails_kernels.samples.wandering import NOT_PRICES, PRICES, judge_prices
 
-from ..core.flags import FLAGS, Flags, literal
+from ..core.flags import FLAGS, Flag, Flags, literal
 from ..core.interface import tail_risk
 from ..data.labels import is_dated
 from ..data.panel import Panel
 from ..errors import DataError, some_names
 from ..io.log import WarningRecord, describe_records, row_labels, sorted_labels
 from .panel import fit_one, fit_panel
-from .results import Bools, Results
+from .results import NO_LAW, Bools, Results
 from .spec import FitSpec
 
 _MOST_MOVE = 0.1  # Of a result, when the days of possible splits are left out.
@@ -103,6 +103,13 @@ def reader_flags(panel: Panel, row: int) -> tuple[Flags, list[int]]:
     return tuple(literal(text, kind) for kind, text in texts.items()), splits
 
 
+def _add_flag(results: Results, row: int, flag: Flag) -> None:
+    """Make one fit doubtful. `Results.add` would take as long as the fit did."""
+    if results.law[row] != NO_LAW:
+        results.flag_sets[row] += (flag,)
+        results.doubtful[row] = True
+
+
 def has_moved(figures: Matrix, without: Matrix) -> Bools:
     """Whether each figure is far from what it is without the splits."""
     with np.errstate(invalid="ignore"):  # Equal infinities have not moved.
@@ -116,10 +123,8 @@ def flag_moved(
     flag = FLAGS["moved_by_split"]
     moved = has_moved(figures, without).reshape(len(splits), -1).any(axis=1)
     for row in np.compress(moved, list(splits)).tolist():
-        if results.has_fit[row]:
-            days = ", ".join(row_labels(panel.labels(row), splits[row]))
-            results.flag_sets[row] += (flag._replace(message=flag.message.format(days=days)),)
-            results.doubtful[row] = True
+        days = ", ".join(row_labels(panel.labels(row), splits[row]))
+        _add_flag(results, row, flag._replace(message=flag.message.format(days=days)))
 
 
 def flag_series(columns: Sequence[Results], panel: Panel) -> Splits:
@@ -150,13 +155,12 @@ def _risk_figures(results: Results) -> Matrix:
 def flag_capped(columns: Sequence[Results], panel: Panel, spec: FitSpec) -> None:
     """Flag the fits to positive values that pile up at their largest."""
     stats = columns[0].series_stats
-    may_be_capped = columns[0].are_positive
-    if spec.resolution is None:  # A resolution spreads the ties in a sample's statistics.
-        may_be_capped &= stats[:, _SECOND_LARGEST] == stats[:, _SECOND_LARGEST + 1]
-    rows = may_be_capped.nonzero()[0].tolist()
-    capped = [row for row in rows if count_at_limit(panel.series(row))]
-    for results in columns if capped else ():
-        results.add(capped, FLAGS["capped"])
+    for row in columns[0].are_positive.nonzero()[0].tolist():
+        is_tied = stats[row, _SECOND_LARGEST] == stats[row, _SECOND_LARGEST + 1]
+        # A resolution spreads the ties in a sample's statistics.
+        if (is_tied or spec.resolution is not None) and count_at_limit(panel.series(row)):
+            for results in columns:
+                _add_flag(results, row, FLAGS["capped"])
 
 
 def flag_fits(

@@ -11,7 +11,7 @@ from ..jit.decorators import Indices, Vector, kernel, reduction
 
 NOT_PRICES, PRICES_IF_DATED, PRICES = range(3)
 
-_HEAD = 512  # Only so many values are read.
+_HEAD, _GLANCE = 512, 32  # Only so many values are read; or so few, if they jump about.
 _LEAST_SIZE, _SHORT = 8, 20
 # Mean distances between neighbours, each about half the move: of monthly prices at most, of daily
 # prices at most, and of a pegged rate.
@@ -69,6 +69,11 @@ def _walks(values: Vector, step: float) -> bool:
 
 
 @kernel
+def _jumps_about(values: Vector) -> bool:
+    return _distance_at(values, 1) > 2.0 * _LARGEST_STEP
+
+
+@kernel
 def _judge(changes: Vector) -> int:
     """`changes` are positive, and each differs from the one before."""
     size, step = changes.size, _distance_at(changes, 1)
@@ -95,7 +100,7 @@ def judge_prices(values: Vector, starts: Indices, rows: Indices, verdicts: Indic
             if 0.0 < value < math.inf and (count == 0 or value != changes[count - 1]):
                 changes[count] = value
                 count += 1
-                if count == _HEAD:
+                if count == _HEAD or (count == _GLANCE and _jumps_about(changes[:count])):
                     break
         is_positive = count > 1 and 20 * negative < count  # A few bad prices may be negative.
         verdicts[at] = _judge(changes[:count]) if is_positive else NOT_PRICES
