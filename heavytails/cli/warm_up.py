@@ -51,7 +51,7 @@ def _densities(family: str) -> None:
 
 
 def _filters(returns: Any, family: str) -> None:
-    for filter in (None, "ewma", "arch", "garch"):
+    for filter in (None, "ewma", "arch", "robust"):
         table = fit_many(returns, family, filter=filter, **_ALONE)
         table.to_frame()
         table.risk()
@@ -59,7 +59,7 @@ def _filters(returns: Any, family: str) -> None:
 
 
 def _backtests(returns: Any, family: str) -> None:
-    for filter in (None, "ewma"):
+    for filter in (None, "robust"):
         names = [family, "historical", "evt"]
         backtest(returns[:, 0], names, window=200, levels=0.92, filter=filter, **_ALONE).summary()
 

@@ -316,13 +316,6 @@ _OTHER_FLAGS = (
         "Check that value for a bad price.",
         label="one extreme value that moves the index",
     ),
-    # Those of a portfolio's holdings.
-    Flag("doubtful_holding", "The fits of these holdings are doubtful."),
-    Flag(
-        "assumed_correlation",
-        "These have under {days} one-day returns in the window, and are taken to move with the "
-        "others as the median series does.",
-    ),
     # Those of backtests.
     Flag("no_forecasts", "These are no longer than the window.", "Choose a shorter window."),
     Flag(
@@ -331,27 +324,10 @@ _OTHER_FLAGS = (
         "tests, and the summary's flags say why.",
     ),
     Flag("shortfall_undefined", "Some days' shortfall is infinite or no loss, and is not tested."),
-    Flag("skipped_days", "Over {share:.0%} of the gross exposure has no return on those days."),
-    Flag("left_out", "Forecasts and profits omit these while they have too few returns or no fit."),
-)
-
-# Those of a portfolio's risk figures, as against those of its holdings.
-PORTFOLIO_FLAGS = (
-    Flag("gain_capped", "Some scenarios' loss on a short position was capped at 4 times its size."),
-    Flag(
-        "remote_stress",
-        "The fitted model gives a stress this large under one chance in 1,000, and moves the other "
-        "series by amounts as rare, which may be absurd.",
-        "Compare a smaller stress, or a longer window.",
-    ),
-    Flag("too_few_days", "Fewer than five days of the window lie beyond this VaR."),
-    Flag("incomplete_history", "Over 5% of the book has no past returns, which were counted as 0."),
-    Flag("no_fit", "The book's own history is too short or too flat to be fitted."),
-    Flag("doubtful_fit", "The fit to the book's own history is doubtful."),
 )
 
 _KERNEL_FLAGS = (*FILTER_FLAGS.values(), *FIT_FLAGS.values(), *CHECK_FLAGS.values())
-FLAGS = {flag.code: flag for flag in (*_KERNEL_FLAGS, *_OTHER_FLAGS, *PORTFOLIO_FLAGS)}
+FLAGS = {flag.code: flag for flag in (*_KERNEL_FLAGS, *_OTHER_FLAGS)}
 
 SIGNED_RESIDUALS = Flag(
     "outside_support", "{family} is positive, and residuals have either sign.", "Use no filter."

@@ -71,7 +71,7 @@ def test_their_distributions(samples, family):
     assert np.isfinite(law.logpdf(points)).all()
 
 
-@pytest.mark.parametrize("filter", ["ewma", "arch", "garch", "gjr"])
+@pytest.mark.parametrize("filter", ["ewma", "arch", "garch", "gjr", "robust"])
 def test_the_filters(samples, filter):
     table = ht.fit_many(samples, "t", filter=filter)
     assert table.to_frame()["loglik"].notna().mean() > 0.4
@@ -79,7 +79,7 @@ def test_the_filters(samples, filter):
     assert one.risk(0.99, horizon=3)["value_at_risk"].item() > 0
 
 
-@pytest.mark.parametrize("filter", [None, "gjr"])
+@pytest.mark.parametrize("filter", [None, "gjr", "robust"])
 @pytest.mark.parametrize("how", [{}, {"refit_every": 7}, {"expanding": True}])
 def test_backtests(samples, filter, how):
     run = ht.backtest(samples["t 129"], window=100, levels=0.95, filter=filter, **how)
