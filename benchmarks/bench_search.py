@@ -105,7 +105,7 @@ def test_censored_t():
         for limit in [np.quantile(x, 0.95)]
     ]
     ht.fit(sample[0], "t")
-    ours, fits = time_each(lambda data: ht.fit(data, "t").loglik, sample * 10)
+    ours, fits = time_each(lambda data: ht.fit(data, "t", zeros="keep").loglik, sample * 10)
     theirs, params = time_each(scipy.stats.t.fit, sample)
     logliks = [-scipy.stats.t._penalized_nnlf(*pair) for pair in zip(params, sample, strict=True)]
     misses = describe_misses(fits[: len(sample)], logliks, "SciPy")

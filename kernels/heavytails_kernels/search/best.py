@@ -24,6 +24,7 @@ from .loss import (
     PARAMETERS,
     Law,
     Observations,
+    is_truncated,
 )
 from .newton import (
     COARSE,
@@ -157,7 +158,8 @@ def _is_hopeless(coarse: Problem, axes: Matrix, theta: Vector, to_beat: float) -
     while _HOPELESS < behind < math.inf:
         value, converged = descend(coarse, theta, box, _HOPELESS_SHARE * behind, box[:0])
         if value - to_beat > max(0.5 * behind, _HOPELESS):
-            return converged and not _may_have_rivals(coarse, axes, theta)
+            is_sure = not (is_truncated(coarse.data) and _may_have_rivals(coarse, axes, theta))
+            return converged and is_sure
         behind = value - to_beat
     return False
 

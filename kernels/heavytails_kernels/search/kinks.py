@@ -20,6 +20,7 @@ from ..numerics.optimize import copy_into, distance
 from ..numerics.ranks import count_at_most, count_below
 from ..numerics.trust_region import UNROLLED, Workspace, model_gain, propose
 from .compression import Tree, compress_at
+from .loss import is_truncated
 from .newton import COARSE, COUNT, FINE, HESSIAN, Problem, descend, loss_at, polish, slopes
 from .program import BINARY_UNIT, CLEARANCE, HIGH, JUMP, KINKED, LOW
 from .starts import is_astray, trials, typical
@@ -175,8 +176,7 @@ def _visit(
         for i in range(size):
             copy_into(coarse.work[HESSIAN + i], hess[i])
     # A truncation gives the loss flat ridges, along which all later visits would follow this one.
-    is_truncated = coarse.data.counts.size > 0 and coarse.data.counts[-1] < 0.0
-    if is_truncated and is_astray(axes, profile.box, theta):
+    if is_truncated(coarse.data) and is_astray(axes, profile.box, theta):
         again = profile.scratch[0]
         for i in range(size):
             again[i] = typical(axes, i)

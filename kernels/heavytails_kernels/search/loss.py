@@ -36,7 +36,7 @@ class Law(NamedTuple):
 class Observations(NamedTuple):
     """Cell i runs from edge lows[i] to edge highs[i], where the edges are -inf, the cuts and inf.
 
-    A truncation range is a cell whose count is minus the total of the data that it applies to.
+    Truncation ranges are the last cells. Each counts minus the total of the data within it.
     """
 
     points: Vector
@@ -47,6 +47,11 @@ class Observations(NamedTuple):
     counts: Vector
     baselines: Vector  # Taken off each cell's log-probability, so that the sum is rounded less.
     offset: float  # Added to the log-likelihood.
+
+
+@norefcount
+def is_truncated(data: Observations) -> bool:
+    return bool(data.counts.size > 0 and data.counts[-1] < 0.0)
 
 
 @norefcount
