@@ -43,7 +43,7 @@ from .newton import (
 )
 from .program import HIGH, LOW, Program, run
 from .simplex import nelder_mead
-from .starts import far_side, is_astray, trials, typical
+from .starts import far_side, trials, typical
 
 # The search's flags are numbered above the families' own, whose refusals pass through.
 # DENSITY_SPIKE says that the density at some point is far above that of the data's body; the caller
@@ -139,8 +139,12 @@ def _may_have_rivals(problem: Problem, axes: Matrix, theta: Vector) -> bool:
 
     Searches stall on edges and ridges, and a deep truncation leaves much of the shape open.
     """
-    is_deep = problem.law.scratch[MESSAGE, MEAN_LOG_SEEN] < _NEARLY_ALL_SEEN
-    return bool(is_deep or is_astray(axes, axes[LOW : HIGH + 1], theta))
+    for i in range(theta.size):
+        is_inside = axes[LOW, i] < theta[i] < axes[HIGH, i]
+        has_moved = abs(theta[i] - axes[slot.START, i]) > COARSE
+        if far_side(axes, i, theta[i]) or (has_moved and not is_inside):
+            return True
+    return bool(problem.law.scratch[MESSAGE, MEAN_LOG_SEEN] < _NEARLY_ALL_SEEN)
 
 
 @norefcount

@@ -23,7 +23,7 @@ from .compression import Tree, compress_at
 from .loss import is_truncated
 from .newton import COARSE, COUNT, FINE, HESSIAN, Problem, descend, loss_at, polish, slopes
 from .program import BINARY_UNIT, CLEARANCE, HIGH, JUMP, KINKED, LOW
-from .starts import is_astray, trials, typical
+from .starts import far_side, trials, typical
 
 _FIRST_STEPS, _FIRST_STEPS_OF_TWO = 32, 8  # Along each axis of the first grid.
 _ENDS = 8  # So many knots at each end of a single axis are all tried: the profile is jagged there.
@@ -151,6 +151,16 @@ def _cold_start(coarse: Problem, axes: Matrix, box: Matrix, theta: Vector, behin
 
 
 @norefcount
+def _is_astray(axes: Matrix, box: Matrix, theta: Vector) -> bool:
+    """Whether a coordinate that may move is on a bound, or far outside its typical range."""
+    for i in range(theta.size):
+        is_inside = box[0, i] < theta[i] < box[1, i] and not far_side(axes, i, theta[i])
+        if box[0, i] < box[1, i] and not is_inside:
+            return True
+    return False
+
+
+@norefcount
 def _visit(
     coarse: Problem, tree: Tree, axes: Matrix, profile: Profile, place: int, parent: int
 ) -> None:
@@ -176,7 +186,7 @@ def _visit(
         for i in range(size):
             copy_into(coarse.work[HESSIAN + i], hess[i])
     # A truncation gives the loss flat ridges, along which all later visits would follow this one.
-    if is_truncated(coarse.data) and is_astray(axes, profile.box, theta):
+    if is_truncated(coarse.data) and _is_astray(axes, profile.box, theta):
         again = profile.scratch[0]
         for i in range(size):
             again[i] = typical(axes, i)

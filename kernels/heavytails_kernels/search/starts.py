@@ -35,16 +35,6 @@ def far_side(axes: Matrix, i: int, at: float) -> int:
     return int(at > axes[TYPICAL_HIGH, i] + _FAR_OUT) - int(at < axes[TYPICAL_LOW, i] - _FAR_OUT)
 
 
-@norefcount
-def is_astray(axes: Matrix, box: Matrix, theta: Vector) -> bool:
-    """Whether a coordinate that may move is on a bound, or far outside its typical range."""
-    for i in range(theta.size):
-        is_inside = box[0, i] < theta[i] < box[1, i] and not far_side(axes, i, theta[i])
-        if box[0, i] < box[1, i] and not is_inside:
-            return True
-    return False
-
-
 @kernel
 def trials(problem: Problem, axes: Matrix, box: Matrix) -> Matrix:
     """Quasi-random points (a Kronecker sequence) in the typical ranges, as sorted rows of minima.
