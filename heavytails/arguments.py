@@ -93,6 +93,10 @@ def command_line_spelling(enabled: bool = True) -> Iterator[None]:
         _is_command_line = before
 
 
+def is_command_line() -> bool:
+    return _is_command_line
+
+
 def option(keyword: str, value: object = None, flag: str = "") -> str:
     """An option as messages name it: `kind="prices" (--kind prices)`, or in a command the flag.
 

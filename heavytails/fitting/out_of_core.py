@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..arguments import COUNT, DEFAULT_ZEROS
+from ..arguments import COUNT, DEFAULT_ZEROS, command_line_spelling, is_command_line
 from ..data.panel import as_panel
 from ..engine.chunks import count_workers, run_tasks
 from ..engine.progress import track
@@ -194,15 +194,18 @@ def _fit_pieces(
     pieces: Iterable[Piece], kind: Kind, fit: Callable[..., Finished], running: Running
 ) -> Generator[tuple[int, Finished], None, None]:
     if running.executor is not None:
-        yield from running.map(partial(_read_and_fit, kind, fit), pieces)
+        yield from running.map(partial(_read_and_fit, kind, fit, is_command_line()), pieces)
         return
     # All threads share one piece, so that the memory does not grow with the cores.
     for task, (frame, log) in running.map(partial(load_returns, kind), pieces):
         yield task, fit(frame, log, running.n_jobs)
 
 
-def _read_and_fit(kind: Kind, fit: Callable[..., Finished], piece: Piece) -> Finished:
-    return fit(*load_returns(kind, piece), n_jobs=1)
+def _read_and_fit(
+    kind: Kind, fit: Callable[..., Finished], as_flags: bool, piece: Piece
+) -> Finished:
+    with command_line_spelling(as_flags):  # Another process words its messages as the caller would.
+        return fit(*load_returns(kind, piece), n_jobs=1)
 
 
 def _fit(

@@ -113,11 +113,7 @@ def test_the_command_takes_a_scheduler(client, panel, tmp_path):
         return CliRunner().invoke(main, ["fit", str(panel), "--families=t", "-o-", *flags]).stdout
 
     remote = f"--scheduler={client.scheduler.address}"
-    # A worker that reads its own piece names an option both ways, as the library does.
-    pieces = command(remote, f"--checkpoint={tmp_path}").replace(
-        "max_gap= (--max-gap)", "--max-gap"
-    )
-    assert command(remote) == pieces == command() != ""
+    assert command(remote) == command(remote, f"--checkpoint={tmp_path}") == command() != ""
 
 
 def test_tasks_are_small_enough_for_dask(client, monkeypatch):
