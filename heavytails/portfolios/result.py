@@ -14,12 +14,14 @@ from heavytails_kernels.jit.decorators import Matrix, Vector
 
 from ..arguments import COUNT, Options
 from ..core.distribution import RandomState
+from ..core.flags import warn
 from ..data.keys import keyed_index
 from ..errors import DataError
 from ..estimation.results import Bools
 from ..fitting.result import Fit
 from ..risk.measures import SHORTFALL, STANDARD_ERROR, risk_of_losses
 from ..risk.position import check_paths, distinct_levels, short_has_mean_loss
+from ..volatility.filters import RobustGJR
 from .book import Book
 from .history import History
 from .joint import Joint
@@ -159,13 +161,14 @@ class Portfolio:
         chosen, figures, flags = distinct_levels(levels), [], []
         asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
         names = _model_names(models, MODELS, bool(asked.given))
+        climbing = self._warn_of_outliers(asked.horizon) if names != ["book"] else {}
         for model in names:
             if model == "book":  # It uses no holding's fit, so only flags of the data apply.
                 found, by_level = self._book_risk(chosen, asked)
                 shared = [code for code in self._warnings if code not in _FLAGS_OF_FITS]
             else:
                 found, by_level = self._joint_risk(model, self._scenarios(model, asked), chosen)
-                shared = list(self._warnings)
+                shared = [*self._warnings, *climbing]
             figures.append(found)
             flags += [(*shared, *own) for own in by_level]
         table = pd.DataFrame(np.hstack(figures).T, keyed_index(model=names, level=chosen), _FIGURES)
@@ -303,6 +306,17 @@ class Portfolio:
     def _history(self) -> History:
         held = self._book._replace(amounts=self._amounts)
         return History(held, self._joint.trackers, len(held.labels))
+
+    def _warn_of_outliers(self, horizon: int) -> dict[str, str]:
+        """Under a textbook filter, an outlier can spoil a long horizon and leave one day sound."""
+        if horizon == 1 or isinstance(self._book.spec.filter, RobustGJR | None):
+            return {}
+        pairs = zip(self._book.names, self._marginals, strict=True)
+        risks = {
+            name: one.fit.risk(0.99, horizon=horizon, paths=2000) for name, one in pairs if one.fit
+        }
+        spoilt = (name for name, risk in risks.items() if "not_robust" in risk["flags"].item())
+        return warn({"not_robust": spoilt}, stacklevel=3)
 
     def _scenarios(self, model: str, simulation: Simulation) -> Scenarios:
         (name,) = _model_names([model], MODELS[:2], bool(simulation.given))

@@ -118,6 +118,13 @@ def test_one_crash_does_not_set_the_default_forecast():
     assert risk["value_at_risk"].between(0.03, 0.12).all()
 
 
+def test_a_textbook_filter_is_flagged_over_a_horizon_that_an_outlier_spoils():
+    book = ht.portfolio(sp500().loc[:"2006-10-15"], {"AMZN": 1.0}, filter="gjr")
+    assert figure(book, "flags", paths=1000) == ()
+    with pytest.warns(ht.DataWarning, match="AMZN.*robust"):
+        assert figure(book, "flags", horizon=20, paths=1000) == ("not_robust",)
+
+
 def test_a_shorts_gains_are_capped_or_its_shortfall_is_infinite(book):
     assert figure(book, "flags") == ()
     assert figure(book, "flags", max_gain=0.05) == ("gain_capped",)
