@@ -29,14 +29,21 @@ _AMOUNTS = (
 _NOTIONAL = f"^(?!.*({_PERCENT})).*(notional|exposure)"
 _QUANTITY = "^(?!.*(change|chg|trade)).*(shares|quantit|qty|units|contracts|anzahl|aantal|stück)"
 _MAY_BE_QUANTITY = r"^(amount|position|holding)s?$"
-_PRICE = r"price|cost|clos(e|ing)|last|kurs\b|koers|prix|cours|precio"
+_PRICE = (
+    r"price|cost|clos(e|ing)|last|\bpx|^(open|high|low|bid|ask)$|kurs\b|koers|prix|cours|precio"
+)
 _NOT_AMOUNT = (
-    rf"{_QUANTITY}|{_PRICE}|date|gain|\bp.?l\b|return|change|book |prev|volume|number|^lots$|^stk"
-    r"|^short"
+    rf"{_QUANTITY}|{_PRICE}|date|gain|\bp.?l\b|return|change|book( |.?val)|prev|volume|number"
+    r"|^lots$|^stk|^short"
 )
 _ACCOUNT = r"(account|acct|portfolio|broker|konto|depot).?(name|number|no\.?|id|type|#)?$"
 _LOT = r"\blot\b|lot.?(id|n)|acqui|(purchase|open).?date"
-_SIDE = r"(\b|_|position)side\b|^direction|^sign$|long.{0,4}short(?!.*term)|buy.{0,4}sell|^[lb].?s$"
+_SIDE = (
+    r"(\b|_|position)side\b|^direction|^(dir|sign)$|long.{0,4}short(?!.*term)|buy.{0,4}sell"
+    "|^[lb].?s$"
+)
+_SIGNED = rf"^(pos|position|holding|size|nominal|{_WEIGHT})s?\W*$"  # Like a quantity, if negative.
+_SHORT_FLAG = r"^(is.?)?short(ed|.?(flag|sale|position))?\??$"
 
 # Patterns for cells.
 _LONG, _SHORT = "long|l|buy|b|bought|bot", "short|s|sell|sold|sld|ss|sellshort|shortsell"
@@ -246,8 +253,7 @@ class _Table:
         if (value := parse_number(cell, decimal)) is None or not math.isfinite(value):
             fault = "is missing" if is_missing(cell) else f"is {cell[:40]!r}, not a number"
             raise DataError(f"the amount of {name!r} {fault}.")
-        shares = self._number(_QUANTITY, row, decimal)
-        shares = shares or self._number("^(position|holding)s?$", row, decimal)
+        shares = self._number(_QUANTITY, row, decimal) or self._number(_SIGNED, row, decimal)
         if self._lacks_exposure(row, value, shares, decimal):
             heading = next((one for one in self.header if _says(_NOTIONAL, one)), "Notional")
             raise DataError(
@@ -282,8 +288,12 @@ class _Table:
             return True
         # Under a heading such as Term, "Short" is about taxes or maturities.
         others = self._under("^(?!.*(term|period|duration|maturity|rating))", row)
-        unclear = self._under(f"^(position|type|action)$|{_QUANTITY}", row)
-        if _says("^short( sale| sell)?$", *others) or _says(rf"(^|\d ?)({_SHORT})$", *unclear):
+        unclear = self._under(f"^(pos|position|type|action|transaction)$|{_QUANTITY}", row)
+        if (
+            _says("^short( sale| sell)?$", *others)
+            or _says(rf"(^|\d ?)({_SHORT})$", *unclear)
+            or _says("^(?!(no?|f|false|0)$)", *self._under(_SHORT_FLAG, row))
+        ):
             raise DataError("a cell may mean short. Give sides in a column Side, or delete it.")
         return False
 
