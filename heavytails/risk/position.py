@@ -33,7 +33,8 @@ def least_paths(levels: Vector) -> int:
 def check_paths(paths: int, levels: Vector) -> None:
     if paths < (needed := least_paths(levels)):
         raise ValueError(
-            f"{paths} paths are too few for the level {levels.max():g}; pass paths={needed} or more"
+            f"{paths} paths are too few for the level {levels.max():g}; choose a lower level, or "
+            f"pass paths={needed} or more"
         )
 
 
@@ -49,9 +50,7 @@ class Position(NamedTuple):
     simple: bool
     paths: int
     stream: int  # Common random numbers: no fit's result depends on the other fits in a table.
-    are_fractions: bool = (
-        False  # Whether the returns' unit is known, as when they come from prices.
-    )
+    are_fractions: bool = False  # Known to be so, as when the returns come from prices.
 
     @classmethod
     def check(
