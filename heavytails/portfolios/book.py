@@ -17,7 +17,8 @@ from ..data.panel import Panel
 from ..errors import DataError, some_names, with_guess
 from ..estimation.results import Bools
 from ..estimation.spec import FitSpec
-from .calendars import MOST_MISSING, shared_days, sum_between
+from .calendars import MOST_MISSING, filled_end, shared_days, sum_between
+from .cash import is_cash
 
 NAMES_SHOWN = 20  # Enough of a book's holdings to act on.
 
@@ -87,7 +88,7 @@ def check_stress(given: Any, series: Sequence[Hashable], max_gain: float) -> dic
 
 
 def common_days(
-    panel: Panel, names: Sequence[Hashable], amounts: Vector
+    panel: Panel, names: Sequence[Hashable], amounts: Vector, zeros: str
 ) -> tuple[Matrix, Any, Indices, Indices, int]:
     """A `Book`'s fields from `returns` to `length`, for these of the panel's series."""
     lengths = np.diff(panel.starts)
@@ -100,11 +101,15 @@ def common_days(
     whole = panel.values.reshape(lengths.size, -1)
     indices = {name: at for at, name in enumerate(panel.names)}
     returns = whole[[indices[name] for name in names]]
+    for series in returns if zeros != "keep" else ():
+        series[filled_end(series)] = np.nan
     rows = np.flatnonzero(~np.isnan(returns).all(axis=0))
     index = pd.RangeIndex(whole.shape[1]) if panel.index is None else panel.index
     length = np.flatnonzero(~np.isnan(whole).all(axis=0)).max(initial=-1) + 1
     days = np.flatnonzero(shared_days(returns.take(rows, axis=1), amounts))
     summed = sum_between(returns.take(rows, axis=1), days)
+    for series in filter(is_cash, summed):  # A gap in cash is a day without interest.
+        np.nan_to_num(series[np.argmin(np.isnan(series)) :], copy=False)
     return summed, index[rows[days]], rows[days], np.diff(days, prepend=-1), int(length)
 
 

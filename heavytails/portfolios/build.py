@@ -21,10 +21,11 @@ from ..families.registry import as_list
 from ..io.log import describe_records, row_labels
 from ..volatility.filters import Filter, as_filter
 from .book import NAMES_SHOWN, Book, check_positions, common_days, listed, refuse_unknown
+from .cash import is_cash
 from .dependence import LEAST_DAYS, has_enough_days
 from .flags import ASSUMED_CORRELATION, DOUBTFUL_HOLDING, LONGER_PERIOD
 from .joint import Joint
-from .marginals import Marginal, fit_marginals, is_cash
+from .marginals import Marginal, fit_marginals
 from .result import Portfolio
 from .trackers import Trackers
 
@@ -181,13 +182,10 @@ def portfolio(
     check_time_order(panel.index)
     held = check_positions(positions, panel.names)
     names, amounts = list(held), np.array(list(held.values()))
-    days, candidates = (
-        common_days(panel, names, amounts),
-        _families_by_series(families, panel.names),
-    )
+    days = common_days(panel, names, amounts, spec.zeros)
+    candidates = _families_by_series(families, panel.names)
     book = Book(names, amounts, *days, candidates, spec, window, df, factors, n_jobs, progress)
-    moving = [not is_cash(own[~np.isnan(own)]) for own in book.returns]
-    refuse_prices(panel, list(compress(names, moving)))
+    refuse_prices(panel, list(compress(names, (not is_cash(own) for own in book.returns))))
     _refuse_percentages(book)
 
     marginals, unfitted = fit_marginals(book, end := len(book.labels))

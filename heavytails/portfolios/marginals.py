@@ -22,9 +22,8 @@ from ..fitting.result import Fit
 from ..risk.paths import Process
 from .book import Book
 from .calendars import holidays
+from .cash import DECIMALS, is_cash, is_constant
 
-_DECIMALS = 12  # Returns that agree to so many differ only by rounding.
-_MOST_INTEREST, _LEAST_CASH_DAYS = 0.01, 20
 _CASH_SCALE = 1e-18  # Lets cash pass for a distribution, and rounds away in every return.
 _TOO_SELDOM = Flag(
     "",
@@ -32,14 +31,6 @@ _TOO_SELDOM = Flag(
     "Give all series the same dates, without times of day; or use longer periods, as with "
     "{option:every=W}.",
 )
-
-
-def is_cash(returns: Vector) -> bool:
-    """Whether returns are constant, or small and all of one sign as interest is."""
-    if returns.size < _LEAST_CASH_DAYS:
-        return False
-    low, high = float(returns.min()), float(returns.max())
-    return high - low < 0.1**_DECIMALS or (low * high >= 0.0 and max(high, -low) < _MOST_INTEREST)
 
 
 class Marginal(NamedTuple):
@@ -53,7 +44,7 @@ class Marginal(NamedTuple):
 
     @classmethod
     def cash(cls, returns: Vector) -> "Marginal":
-        rate, none = round(float(returns.mean()), _DECIMALS), np.empty(0, np.int64)
+        rate, none = round(float(returns.mean()), DECIMALS), np.empty(0, np.int64)
         return cls(None, Process(Normal(rate, _CASH_SCALE)), none, np.empty(0), none)
 
     @property
@@ -140,7 +131,7 @@ def _first_usable(
 def fit_one(book: Book, series: Vector, family: str) -> Marginal | None:
     """The fit to a series that is made from the holdings', under the book's filter."""
     sample = series[~np.isnan(series)][-book.window :]
-    if sample.size >= _LEAST_CASH_DAYS and np.ptp(sample) < 0.1**_DECIMALS:
+    if is_constant(sample):
         return Marginal.cash(sample)
     one = book._replace(names=[0], amounts=np.zeros(1), returns=series[None], n_jobs=1)
     fits, _ = fit_marginals(one._replace(families={0: (family,)}, progress=False), series.size)

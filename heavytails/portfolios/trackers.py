@@ -15,8 +15,8 @@ from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 from ..estimation.results import Bools
 from .book import Book
 from .calendars import sum_between
+from .cash import is_cash
 from .dependence import LEAST_DAYS
-from .marginals import is_cash
 from .scatter import row_blocks
 
 _LEAST_R_SQUARED = 0.9
@@ -40,7 +40,7 @@ class Trackers:
         self.rows: list[int] = []
         self.book = book._replace(returns=book.returns[:, :stop].copy())
         recent = self._returns[:, self._window]
-        risky = np.array([not is_cash(own[~np.isnan(own)]) for own in recent])
+        risky = np.array([not is_cash(own) for own in recent])
         # The series that are freshest, and then longest, lead.
         order = np.lexsort((np.isnan(recent).sum(axis=1), book.has_ended(end)))
         self.mixing = self._pairs = self._find_pairs(order[risky[order]])

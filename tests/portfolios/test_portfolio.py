@@ -178,6 +178,33 @@ def test_cash_has_no_risk(book, interest):
     assert held.backtest(100, paths=1000).summary(resamples=1)["days"].eq(200).all()
 
 
+def test_a_gap_in_cash_is_a_day_without_interest():
+    market = t_market()
+    market["cash"] = np.where(np.arange(700) % 20 == 0, 2e-3, np.nan)
+    alone, held = (ht.portfolio(market, {"A": 1.0, "cash": amount}) for amount in (0.0, 1.0))
+    found, expected = (one.risk()["value_at_risk"].to_numpy() for one in (held, alone))
+    assert found + 1e-4 == pytest.approx(expected, rel=0.01)
+    assert held.backtest(100, paths=1000).summary(resamples=1)["days"].eq(200).all()
+
+
+@pytest.mark.parametrize("days", [10, 100, 550])
+def test_a_last_price_that_is_carried_forward_is_an_end(days):
+    filled, ended, books = t_market(2, 1200), t_market(2, 1200), []
+    filled.iloc[-days:, 0], ended.iloc[-days:, 0] = 0.0, np.nan
+    for market in (filled, ended):
+        with pytest.warns(ht.DataWarning):
+            books.append(ht.portfolio(market, [1.0, 1.0]))
+    assert "series_ended" in figure(books[0], "flags", paths=1000)
+    assert books[0].risk(paths=1000).equals(books[1].risk(paths=1000))
+
+
+def test_a_series_that_seldom_trades_has_not_ended():
+    market = t_market(2)
+    market.loc[np.random.default_rng(0).random(700) < 0.45, "A"] = 0.0
+    market.iloc[-10:, 0] = 0.0
+    assert figure(ht.portfolio(market, [1.0, 1.0]), "flags", paths=1000) == ()
+
+
 def test_a_book_of_cash_alone_has_no_risk():
     risk = ht.portfolio(t_market().assign(cash=0.0), {"cash": 1e6}).risk(horizon=3, paths=1000)
     assert risk["expected_shortfall"].to_numpy() == pytest.approx(0.0, abs=1e-6)
