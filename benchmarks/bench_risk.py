@@ -37,7 +37,7 @@ def test_filter_fit(name, target):
     series = 100 * peer_sample(real_returns())
 
     def ours():
-        return [ht.fit(x, "normal", filter=name) for x in series]
+        return [ht.fit(x, "normal", filter=name, zeros="keep") for x in series]
 
     def peer(x):
         return fit_by_arch(arch_model(x, o=int(name == "gjr"), rescale=False))
