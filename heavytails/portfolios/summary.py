@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .result import Portfolio
 
 _LISTED_HOLDINGS, _HOLDINGS_IN_A_NOTEBOOK = 15, 10
+_ROUNDING = 1e-12
 
 
 class PortfolioSummary(Summary):
@@ -42,11 +43,12 @@ class PortfolioSummary(Summary):
         self.risk, fits = book.risk(levels, **simulation), book.fits
         parts = book.contributions(self.level, **simulation)
         holdings = pd.DataFrame({"position": book.positions, "contribution": parts})
-        holdings["share"] = parts / parts.sum()
+        self.gross, self.net = holdings["position"].abs().sum(), holdings["position"].sum()
+        has_risk = abs(parts.sum()) > _ROUNDING * self.gross
+        holdings["share"] = parts / parts.sum() if has_risk else math.nan
         for column, of_cash in (("family", "cash"), ("volatility", 0.0), ("doubtful", False)):
             holdings[column] = [getattr(fits.get(name), column, of_cash) for name in parts.index]
         self.holdings = holdings.sort_values("contribution", ascending=False, kind="stable")
-        self.gross, self.net = holdings["position"].abs().sum(), holdings["position"].sum()
         size = abs(self.risk["value_at_risk"].iloc[0])
         decimals = 3 - math.floor(math.log10(size)) if 0.0 < size < math.inf else 2
         self.money = f",.{max(decimals, 0)}f"

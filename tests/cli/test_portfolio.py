@@ -99,3 +99,11 @@ def test_a_backtest_and_scenarios_without_a_book(run):
 def test_a_mistake_gets_one_message(run, line, code, message):
     result = run(line)
     assert (result.exit_code, message in result.stderr) == (code, True), result.output
+
+
+def test_a_perfect_hedge_has_no_shares_of_its_shortfall(run, tmp_path):
+    pd.read_csv("prices.csv").eval("B = A").to_csv("prices.csv", index=False)
+    (tmp_path / "book.csv").write_text("A,100\nB,-100\n")
+    result = run("prices.csv --positions book.csv --paths 2000 --contributions parts.csv")
+    assert result.exit_code == 0, result.output
+    assert pd.read_csv("parts.csv")["share"].isna().all()
