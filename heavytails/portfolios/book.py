@@ -151,16 +151,18 @@ class Book(NamedTuple):
         gaps = np.isnan(self.returns[:, max(first - 1, 0) : stop - 1])
         return gaps if first else np.hstack([np.zeros((len(gaps), 1), bool), gaps])
 
-    def profits(self, stop: int) -> Vector:
+    @property
+    def profits(self) -> Vector:
         """What the positions would have made on each day. A missing return counts as 0."""
-        made = np.zeros(stop)
-        for amount, series in zip(self.amounts, self.returns[:, :stop], strict=True):
+        made = np.zeros(self.returns.shape[1])
+        for amount, series in zip(self.amounts, self.returns, strict=True):
             if amount:
-                made += amount * np.expm1(series, where=np.isfinite(series), out=np.zeros(stop))
+                made += amount * np.expm1(np.where(np.isfinite(series), series, 0.0))
         return made
 
-    def missing(self, stop: int) -> Vector:
+    @property
+    def missing(self) -> Vector:
         """The share of the gross exposure with no return on each day; NaN if that is too much."""
         sizes = np.abs(self.amounts)
-        shares = sizes @ ~np.isfinite(self.returns[:, :stop]) / (sizes.sum() or 1.0)
+        shares = sizes @ ~np.isfinite(self.returns) / (sizes.sum() or 1.0)
         return np.where(shares > MOST_MISSING + 1e-12, np.nan, shares)

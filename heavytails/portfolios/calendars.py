@@ -9,8 +9,8 @@ from .scatter import row_blocks
 
 MOST_MISSING = 0.25  # Of the gross exposure, for a day to count as one of the book's.
 
-_LONGEST_CLOSURE = 12  # Rows. A longer silence is a halt or an end, which nobody waits for.
-_LEAST_SURPRISE = 12.0  # A Poisson log-likelihood ratio, which chance passes once in a million.
+_LONGEST_CLOSURE = 12  # Rows. A longer gap is a halt or an end, and is not summed over.
+_LEAST_LOG_RATIO = 12.0  # Of Poisson likelihoods. Chance passes it once in a million.
 _LEAST_FILLED, _USUAL_DAYS, _MOST_ZEROS = 10, 250, 0.25  # So chance gives a run once in a million.
 
 
@@ -29,18 +29,18 @@ def filled_end(returns: Vector) -> slice:
 
 
 def shared_days(returns: Matrix, amounts: Vector) -> Bools:
-    """Which rows end a day of the book: all but those of a short closure of much of it.
+    """Which rows are shared trading days. The returns of the others are summed into the next one.
 
-    A day's rows are known on that day, so a backtest does not look ahead.
+    A row is not one if over `MOST_MISSING` of the gross exposure is closed, and soon reopens.
     """
     count, sizes = returns.shape[1], np.abs(amounts) if amounts.any() else np.ones(amounts.size)
     rows, live, closed = np.arange(count), np.zeros(count), np.zeros(count)
     for size, series in zip(sizes, returns, strict=True):
-        silence = rows - np.maximum.accumulate(np.where(np.isnan(series), -1, rows))
-        # Cash never falls, and has no say in the calendar.
-        counted = size * ((silence <= _LONGEST_CLOSURE) & np.maximum.accumulate(series < 0.0))
+        gap = rows - np.maximum.accumulate(np.where(np.isnan(series), -1, rows))
+        has_fallen = np.maximum.accumulate(series < 0.0)  # Cash has not, and so does not count.
+        counted = size * ((gap <= _LONGEST_CLOSURE) & has_fallen)
         live += counted
-        closed += counted * (silence > 0)
+        closed += counted * (gap > 0)
     is_open = closed <= (MOST_MISSING + 1e-12) * live
     last_open = np.maximum.accumulate(np.where(is_open, rows, -1))
     next_open = np.minimum.accumulate(np.where(is_open, rows, 2 * count + 1)[::-1])[::-1]
@@ -70,7 +70,7 @@ def holidays(zeros: Bools) -> Bools:
     for rows in row_blocks(series.size):
         expected = np.outer(counts[rows], counts) / zeros.shape[1]
         shared = np.maximum(marks[rows] @ marks.T, expected)
-        alike = shared * np.log(shared / expected) - (shared - expected) > _LEAST_SURPRISE
+        alike = shared * np.log(shared / expected) - (shared - expected) > _LEAST_LOG_RATIO
         np.fill_diagonal(alike[:, rows], False)
         found[series[rows]] = 2.0 * (alike @ marks) > alike.sum(axis=1, keepdims=True)
     found &= zeros

@@ -7,7 +7,6 @@ from heavytails_kernels.volatility.paths import STATE
 from heavytails_kernels.volatility.recursion import MU
 
 from ..risk.stale import observed_risk
-from .book import Book
 from .marginals import fit_one
 from .trackers import Trackers
 
@@ -17,21 +16,20 @@ _MUCH_MISSING = 0.05  # Of the gross exposure, on the average day.
 class History:
     """Fitted before day `end`. Profits are shares of the gross: a given filter expects returns."""
 
-    def __init__(self, book: Book, trackers: Trackers, end: int) -> None:
-        self.gross, stop = float(np.abs(book.amounts).sum()), trackers.profits.size
-        missing = book.missing(stop)
+    def __init__(self, trackers: Trackers, end: int) -> None:
+        book = trackers.held
+        self.gross, missing = float(np.abs(book.amounts).sum()), book.missing
         profits = np.where(np.isnan(missing), np.nan, trackers.profits / self.gross)
         if trackers.rows:  # On days without a spread, a close hedge would seem to have no risk.
-            spreads = trackers.book.missing(stop)
+            spreads = trackers.book.missing
             is_known = ~np.isnan(spreads[:end] + missing[:end])
             if np.count_nonzero(is_known) > 0.5 * np.count_nonzero(~np.isnan(missing[:end])):
                 profits[np.isnan(spreads)] = np.nan
         self.marginal, self._later = fit_one(book, profits[:end], "skew_t"), profits[end:]
-        self.flags: tuple[str, ...] = ("no_fit",) if self.marginal is None else ()
-        if (
-            self.marginal
-            and missing[self.marginal.days].sum() > _MUCH_MISSING * self.marginal.days.size
-        ):
+        self.flags: tuple[str, ...] = ()
+        if self.marginal is None:
+            self.flags = ("no_fit",)
+        elif missing[self.marginal.days].sum() > _MUCH_MISSING * self.marginal.days.size:
             self.flags = ("incomplete_history",)
 
     def daily_risk(self, tails: Vector) -> Matrix:

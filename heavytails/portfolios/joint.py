@@ -42,7 +42,7 @@ class Joint:
         self._is_cash = np.array([marginal.is_cash for marginal in self.marginals])
         if isinstance(factors, str):
             factors = _FACTORS if np.count_nonzero(~self._is_cash) > _FULL_UP_TO else None
-        self._lay_out(book, window, most_ahead)
+        self._collect_residuals(book, window, most_ahead)
         self.scores = np.array(list(map(_scores, self.marginals, self._residuals)))
         self.scores[book.follows_gap(window.start, window.stop + most_ahead)] = np.nan
         self.scores[self._is_cash] = 0.0
@@ -53,7 +53,7 @@ class Joint:
         self.df = estimate_df(fitted[~self._is_cash]) if book.df is None else book.df
         self._daily_dynamics = np.array([marginal.dynamics(1) for marginal in self.marginals])
 
-    def _lay_out(self, book: Book, window: range, most_ahead: int) -> None:
+    def _collect_residuals(self, book: Book, window: range, most_ahead: int) -> None:
         """Residuals and stale days as (series, days), and variances as (series, days ahead)."""
         shape = len(self.marginals), self.days + most_ahead
         self._residuals, self._stale = np.full(shape, np.nan), np.zeros(shape, bool)

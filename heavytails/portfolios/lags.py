@@ -19,9 +19,9 @@ from ..estimation.results import Bools
 from .scatter import row_blocks
 
 _LEAST_DAYS, _DAYS_PER_FACTOR = 100, 10
-_FALSE_ALARMS = 1e-3  # About the chance that a book without lags is corrected.
-_LEAST_ERRORS = 4.0  # Where there are few tests: of a spread, and of the components.
-_COMPONENTS = 3  # Markets show in these, where each of their stocks lags too little to tell.
+_SIGNIFICANCE = 1e-3  # About the chance that a book without lags is corrected.
+_LEAST_ERRORS = 4.0  # Standard errors, for the few tests of spreads and of components.
+_COMPONENTS = 3  # A whole market's lag shows in these, even if no single stock's is significant.
 _SMOOTHING, _MOST_DEVIATIONS = 21, 4.0
 _THETAS = np.linspace(-1.0, 1.0, 201)
 
@@ -54,7 +54,7 @@ class Lags(NamedTuple):
 
 
 def _standardise(returns: Matrix) -> tuple[Matrix, Vector]:
-    """Returns of unit variance without storms and outliers, with 0 in gaps; and their scales."""
+    """Devolatised returns of unit variance, winsorised and with 0 in the gaps; and their scales."""
     seen = np.isfinite(returns)
     seen &= seen.sum(axis=1, keepdims=True) >= _LEAST_DAYS
     counts, values = np.maximum(seen.sum(axis=1, keepdims=True), 1), np.where(seen, returns, 0.0)
@@ -77,7 +77,7 @@ def _reverting(values: Matrix, spreads: Mapping[int, list[int]]) -> Bools:
     A pair's hedge must revert more than either series does alone, as after a bid-ask bounce.
     """
     count, days = values.shape
-    limit = math.sqrt(2.0 * math.log(count**2 / _FALSE_ALARMS))
+    limit = math.sqrt(2.0 * math.log(count**2 / _SIGNIFICANCE))
     roots, found = np.sqrt(np.count_nonzero(values, axis=1)), np.zeros(count, bool)
     neighbours = ndimage.correlate1d(values, [0.5, 0.0, 0.5], mode="constant")
     variances, lagged = np.sum(values**2, axis=1) + 1e-9 * days, np.sum(values * neighbours, axis=1)
@@ -144,8 +144,9 @@ def fit_lags(returns: Matrix, spreads: Mapping[int, list[int]]) -> Lags | None:
     basis = _components(basis @ values, len(basis)) @ basis
     factors = basis @ values
     lagged = factors[:, 1:] @ factors[:, :-1].T / days
-    turn = np.linalg.eigh(lagged + lagged.T)[1].T
-    factors, fitted = turn @ factors, scales[:, None] * values
-    weights = np.where(values.any(axis=1), turn @ basis / scales, 0.0)
+    rotation = np.linalg.eigh(lagged + lagged.T)[1].T
+    factors, fitted = rotation @ factors, scales[:, None] * values
+    weights = np.where(values.any(axis=1), rotation @ basis / scales, 0.0)
     loadings = fitted @ factors.T / days * involved[:, None]
-    return Lags(weights, loadings, turn @ lagged @ turn.T, _moving_average(factors), fitted)
+    lagged = rotation @ lagged @ rotation.T
+    return Lags(weights, loadings, lagged, _moving_average(factors), fitted)

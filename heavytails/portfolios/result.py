@@ -158,6 +158,7 @@ class Portfolio:
             >>> bool(stressed["value_at_risk"].iloc[0] > usual["value_at_risk"].iloc[0])
             True
         """
+        self._require_positions()
         chosen, figures, flags = distinct_levels(levels), [], []
         asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
         names = _model_names(models, MODELS, bool(asked.given))
@@ -206,13 +207,14 @@ class Portfolio:
             DataError: There are no positions.
             ValueError: `level` is not one level, or the paths are too few for it.
         """
+        self._require_positions()
         chosen = distinct_levels(level)
         asked = Simulation.of(self._book, paths, horizon, random_state, max_gain, n_jobs, given)
         if chosen.size > 1:
             raise ValueError(f"contributions are to the shortfall at one level; got {level!r}")
         scenarios = self._scenarios(model, asked)
         losses, _ = self._losses(scenarios, chosen)
-        shares = 0.0 - self._amounts * scenarios.tail_gains(losses, chosen[0])
+        shares = 0.0 - self._book.amounts * scenarios.tail_gains(losses, chosen[0])
         shares[self._has_no_mean(model, asked)] = math.inf
         return pd.Series(shares, self._series, name="contribution")
 
@@ -287,25 +289,23 @@ class Portfolio:
         """
         from .rolling import BookBacktest
 
+        self._require_positions()
         chosen, names = distinct_levels(levels), _model_names(models)
         asked = Simulation.of(self._book, paths, 1, random_state, max_gain, n_jobs, None)
         every = COUNT.check("refit_every", refit_every)
         # Blocks run in parallel, so the fits within each take one thread.
-        book = self._book._replace(amounts=self._amounts, n_jobs=1, progress=False)
+        book = self._book._replace(n_jobs=1, progress=False)
         if "copula" in names:
             check_paths(asked.paths, chosen)
         return BookBacktest(book, names, chosen, asked).run(every)
 
-    @property
-    def _amounts(self) -> Vector:
+    def _require_positions(self) -> None:
         if not self._book.amounts.any():
             raise DataError("Without positions there are only scenarios. Give them to portfolio.")
-        return self._book.amounts
 
     @cached_property
     def _history(self) -> History:
-        held = self._book._replace(amounts=self._amounts)
-        return History(held, self._joint.trackers, len(held.labels))
+        return History(self._joint.trackers, len(self._book.labels))
 
     def _warn_of_outliers(self, horizon: int) -> dict[str, str]:
         """Under a textbook filter, an outlier can spoil a long horizon and leave one day sound."""
@@ -325,18 +325,18 @@ class Portfolio:
     def _losses(self, scenarios: Scenarios, levels: Vector) -> tuple[Vector, bool]:
         if not scenarios.is_exact:
             check_paths(scenarios.simulation.paths, levels)
-        return scenarios.losses(self._amounts)
+        return scenarios.losses(self._book.amounts)
 
     def _scenario_losses(
         self, model: str, paths: int, horizon: int, random_state: RandomState, given: Any
     ) -> Vector:
         """The book's loss in each of `scenarios`, without the memory for their table."""
         asked = Simulation.of(self._book, paths, horizon, random_state, _MAX_GAIN, None, given)
-        return self._scenarios(model, asked).losses(self._amounts)[0]
+        return self._scenarios(model, asked).losses(self._book.amounts)[0]
 
     def _has_no_mean(self, model: str, simulation: Simulation) -> Bools:
         """Which positions' losses have an infinite mean, which no finite sample would show."""
-        is_short = self._joint.trackers.exposures < -_ROUNDING * np.abs(self._amounts).sum()
+        is_short = self._joint.trackers.exposures < -_ROUNDING * np.abs(self._book.amounts).sum()
         unbounded: Bools = is_short & (simulation.max_gain == math.inf)
         unbounded &= model.strip().lower() == "copula"
         if simulation.horizon == 1 and simulation.given:

@@ -36,8 +36,7 @@ class BookBacktest:
     ) -> None:
         self._book, self._models, self._levels, self._simulation = book, models, levels, simulation
         # NaN on the days that are skipped. Each block takes out the holdings that it leaves out.
-        count = len(book.labels)
-        self._profits = np.where(np.isnan(book.missing(count)), np.nan, book.profits(count))
+        self._profits = np.where(np.isnan(book.missing), np.nan, book.profits)
         self._tested = book.window + np.flatnonzero(~np.isnan(self._profits[book.window :]))
         if not self._tested.size:
             raise DataError(
@@ -98,7 +97,7 @@ class BookBacktest:
         self._profits[days] = np.where(np.isnan(self._profits[days]), np.nan, made)
         for model, name in enumerate(self._models):
             if name == "book":
-                self._forecast_profits(History(book, trackers, days.start), days, block, model)
+                self._forecast_profits(History(trackers, days.start), days, block, model)
             else:
                 joint = joint or Joint(trackers, marginals, days.start)
                 self._forecast_joint(joint, book.amounts, days, block, model)

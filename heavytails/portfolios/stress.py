@@ -24,7 +24,7 @@ class Stress(NamedTuple):
     """Tomorrow's distribution of the modelled series, given some returns."""
 
     correlation: Scatter
-    lines: Matrix  # `Margins.stress`.
+    lines: Matrix  # Each residual's shift and scale, as (series, 2).
     moves: Vector  # The central log returns, less those without the stress.
     rows: list[int]  # The holdings that are given,
     given: Vector  # their log returns,

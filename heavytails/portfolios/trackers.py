@@ -29,19 +29,22 @@ class Trackers:
     """Found in the window before day `end`, and followed up to day `stop`.
 
     Attributes:
+        held: The book as it was given, up to `stop`.
         rows: The holdings that are trackers.
         book: The book with their spreads in place of their returns.
-        mixing: A sparse matrix: `holdings` to first order.
+        mixing: The sparse matrix that takes the returns of `book` to those of `held`, which is
+            `holdings` to first order.
     """
 
     def __init__(self, book: Book, end: int, stop: int) -> None:
-        self._held, self._window = book, slice(max(end - book.window, 0), end)
-        self._returns = np.nan_to_num(book.returns[:, :stop], True, np.nan, np.nan, np.nan)
+        self.held = book = book._replace(returns=book.returns[:, :stop])
+        self._window = slice(max(end - book.window, 0), end)
+        self._returns = np.where(np.isinf(book.returns), np.nan, book.returns)
         self.rows: list[int] = []
-        self.book = book._replace(returns=book.returns[:, :stop].copy())
+        self.book = book._replace(returns=book.returns.copy())
         recent = self._returns[:, self._window]
         risky = np.array([not is_cash(own) for own in recent])
-        # The series that are freshest, and then longest, lead.
+        # Each is regressed on one before it: ended series go last, then those with most gaps.
         order = np.lexsort((np.isnan(recent).sum(axis=1), book.has_ended(end)))
         self.mixing = self._pairs = self._find_pairs(order[risky[order]])
         self._fund = self._find_fund(risky)
@@ -51,21 +54,21 @@ class Trackers:
             basket[fund], basket[fund, fund] = weights, 1.0
             self.mixing = self._pairs @ basket.tocsr()
 
-    def _is_clean(self, returns: Matrix, days: slice | None = None) -> Bools:
+    def _is_one_day(self, returns: Matrix, days: slice | None = None) -> Bools:
         """Which returns, of these days or the window's, are sure to cover exactly one day."""
-        days, summed = days or self._window, self._held.spans[: returns.shape[-1]] > 1
+        days, summed = days or self._window, self.held.spans[: returns.shape[-1]] > 1
         plain = ~summed | (summed[self._window].mean() > 0.5)
         traded = ((np.abs(returns) > 0.0) & plain)[..., days]
-        clean: Bools = traded & np.roll(traded, 1, axis=-1)
-        clean[..., 0] = False
-        return clean
+        one_day: Bools = traded & np.roll(traded, 1, axis=-1)
+        one_day[..., 0] = False
+        return one_day
 
     def _find_pairs(self, order: Indices) -> sparse.csr_array:
         """Try each series as a tracker of the one before it with which it is most correlated."""
-        clean = self._is_clean(self._returns)[order]
-        values = np.where(clean, self._returns[order, self._window], 0.0)
+        one_day = self._is_one_day(self._returns)[order]
+        values = np.where(one_day, self._returns[order, self._window], 0.0)
         values /= np.abs(values).max(axis=1, keepdims=True, initial=1e-300)
-        values, seen = values.astype(np.float32), clean.astype(np.float32)  # Twice as fast.
+        values, seen = values.astype(np.float32), one_day.astype(np.float32)  # Twice as fast.
         squares, count = values**2, len(self._returns)
         links = sparse.lil_array((count, count))
         for rows in row_blocks(order.size):
@@ -87,16 +90,16 @@ class Trackers:
     def _find_fund(self, risky: Bools) -> tuple[int, Vector] | None:
         """Try the riskiest position as a tracker of the rest of the book and of its largest parts.
 
-        The positions say what the basket is, where the series are too many for a regression to.
+        The rest of the book is one regressor, since a basket may have more series than days.
         Returns the fund and the basket's weights, which apply to simple returns.
         """
-        exposures, gains = self.exposures * risky, np.expm1(_known(self.book.returns))
+        exposures, gains = self.exposures * risky, np.expm1(_zero_filled(self.book.returns))
         sizes = np.abs(exposures) * gains[:, self._window].std(axis=1)
         sizes[self.rows] = 0.0
         fund, *others = np.argsort(-sizes, kind="stable")[: max(np.count_nonzero(sizes), 1)]
         if len(others) < 2:
             return None
-        parts = others[: np.count_nonzero(self._is_clean(gains[fund])) // _DAYS_PER_REGRESSOR]
+        parts = others[: np.count_nonzero(self._is_one_day(gains[fund])) // _DAYS_PER_REGRESSOR]
         exposures[fund] = 0.0
         rest = exposures / np.abs(exposures).sum()
         slopes = self._regress(gains[fund], np.vstack([rest @ gains, gains[parts]]))
@@ -109,8 +112,8 @@ class Trackers:
 
     def _regress(self, series: Vector, leaders: Matrix) -> Vector:
         """The slopes on the leaders; all 0 unless those explain the series closely."""
-        clean = self._is_clean(series) & self._is_clean(leaders[0])
-        x, y = leaders[:, self._window][:, clean].T, series[self._window][clean]
+        one_day = self._is_one_day(series) & self._is_one_day(leaders[0])
+        x, y = leaders[:, self._window][:, one_day].T, series[self._window][one_day]
         if (freedom := y.size - len(leaders) + 1) < LEAST_DAYS:
             return np.zeros(len(leaders))
         slopes = np.asarray(np.linalg.lstsq(x, y, rcond=1e-9)[0], np.float64)
@@ -121,12 +124,12 @@ class Trackers:
         """Take the spread between the days on which both have new prices."""
         series, spread = self._returns[row], np.full(leader.size, np.nan)
         days = np.flatnonzero((np.abs(series) > 0.0) & (np.abs(leader) > 0.0))
-        spread[days[1:]] = sum_between(_known(series) - _known(leader), days)[1:]
-        clean = self._is_clean(series, slice(None)) & self._is_clean(leader, slice(None))
-        sizes, usual = np.abs(spread[self._window]), clean[self._window]
+        spread[days[1:]] = sum_between(_zero_filled(series) - _zero_filled(leader), days)[1:]
+        one_day = self._is_one_day(series, slice(None)) & self._is_one_day(leader, slice(None))
+        sizes, usual = np.abs(spread[self._window]), one_day[self._window]
         over_gaps = sizes[~usual & ~np.isnan(sizes)]
         if over_gaps.sum() > _MISMATCH * np.nanmean(sizes[usual]) * over_gaps.size:
-            spread[~clean] = np.nan
+            spread[~one_day] = np.nan
         self.book.returns[row] = spread
         self.rows.append(int(row))
 
@@ -141,17 +144,16 @@ class Trackers:
     @property
     def exposures(self) -> Vector:
         """The amounts held of the series in `book`."""
-        exposures: Vector = self._held.amounts @ self.mixing
+        exposures: Vector = self.held.amounts @ self.mixing
         return exposures
 
     @cached_property
     def profits(self) -> Vector:
         """The book's daily profits. A tracker without a new price is marked by what it tracks."""
-        marked = self._held._replace(returns=self.holdings(_known(self.book.returns)))
-        return marked.profits(marked.returns.shape[1])
+        return self.held._replace(returns=self.holdings(_zero_filled(self.book.returns))).profits
 
 
-def _known(returns: Matrix) -> Matrix:
+def _zero_filled(returns: Matrix) -> Matrix:
     return np.where(np.isfinite(returns), returns, 0.0)
 
 
