@@ -6,6 +6,7 @@ most of a close hedge's risk. So a tracker is modelled as a regression on what i
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,21 @@ from .scatter import row_blocks
 _LEAST_R_SQUARED = 0.9
 _DAYS_PER_REGRESSOR = 5
 _MISMATCH = 10.0  # Spreads over gaps this many times the usual size come from lost returns.
+_MOST_LEFT = 0.9  # Of a leveraged fund's spread variance, once convexity is taken out.
 _LEAST_GAIN = -1.0 + 1e-15
+
+
+class _Leveraged(NamedTuple):
+    """A leveraged or inverse fund."""
+
+    row: int
+    leader: int
+    slope: float  # Between the log returns.
+    multiple: float  # Between the simple returns.
+
+    def convexity(self, logs: Vector) -> Vector:
+        """The fund's log returns beyond its slope, on days when the leader has these."""
+        return _log_return(self.multiple * np.expm1(logs)) - self.slope * logs
 
 
 class Trackers:
@@ -41,11 +56,13 @@ class Trackers:
         self._window = slice(max(end - book.window, 0), end)
         self._returns = np.where(np.isinf(book.returns), np.nan, book.returns)
         self.rows: list[int] = []
+        self._leveraged: list[_Leveraged] = []
         self.book = book._replace(returns=book.returns.copy())
         recent = self._returns[:, self._window]
         risky = np.array([not is_cash(own) for own in recent])
-        # Each is regressed on one before it: ended series go last, then those with most gaps.
-        order = np.lexsort((np.isnan(recent).sum(axis=1), book.has_ended(end)))
+        # Each is regressed on one before it. The order is by end, then gaps, then variance.
+        squares = np.nansum(recent**2, axis=1)
+        order = np.lexsort((squares, np.isnan(recent).sum(axis=1), book.has_ended(end)))
         self.mixing = self._pairs = self._find_pairs(order[risky[order]])
         self._fund = self._find_fund(risky)
         if self._fund is not None:
@@ -81,11 +98,21 @@ class Trackers:
                 if (slopes := self._regress(self._returns[row], self._returns[[leader]])).any():
                     links[row, leader] = slopes[0]
                     self._track(row, slopes[0] * self._returns[leader])
+                    self._note_leverage(row, leader, slopes[0])
         # A leader may be a tracker itself.
         mixing, term = sparse.eye_array(count, format="csr"), links.tocsr()
         while term.nnz:
             mixing, term = mixing + term, term @ links
         return mixing
+
+    def _note_leverage(self, row: int, leader: int, slope: float) -> None:
+        """Note a tracker that multiplies its leader's simple return rather than its log return."""
+        gains = np.expm1(self._returns[[row, leader]])
+        link = _Leveraged(row, leader, slope, self._regress(gains[0], gains[1:])[0])
+        spread = self.book.returns[row, self._window]
+        rest = spread - link.convexity(self._returns[leader, self._window])
+        if np.nanvar(rest) < _MOST_LEFT * np.nanvar(spread):
+            self._leveraged.append(link)
 
     def _find_fund(self, risky: Bools) -> tuple[int, Vector] | None:
         """Try the riskiest position as a tracker of the rest of the book and of its largest parts.
@@ -140,6 +167,13 @@ class Trackers:
             logs[fund] += _log_return(weights @ np.expm1(logs))
         found: Matrix = self._pairs @ logs
         return found
+
+    def convexity(self, logs: Vector) -> Vector:
+        """What one day's log returns of the series in `book` add to leveraged funds' spreads."""
+        added, held = np.zeros(logs.size), self.mixing @ logs
+        for link in self._leveraged:
+            added[link.row] = link.convexity(held[link.leader])
+        return added
 
     @property
     def exposures(self) -> Vector:

@@ -53,3 +53,20 @@ def test_cash_and_copies_can_be_given_moves_of_their_own():
     assert np.allclose(found[list(given)], list(given.values()))
     alone = book.scenarios(10_000, given={"A": -0.1})
     assert found["B"].median() == pytest.approx(alone["B"].median(), abs=0.002)
+
+
+@pytest.mark.parametrize("multiple", [3.0, 2.0, -1.0, -3.0])
+@pytest.mark.parametrize("order", [["A", "fund"], ["fund", "A"]])
+def test_a_leveraged_fund_multiplies_the_simple_return(multiple, order):
+    market, noise = t_market(1), np.random.default_rng(0).normal(0.0, 1e-4, 700)
+    market["fund"] = np.log1p(multiple * np.expm1(market["A"])) + noise
+    book, moves = ht.portfolio(market[order]), {"A": -0.2, "fund": -0.2 * multiple}
+    for name, horizon in (("A", 1), ("fund", 1), ("A", 2)):
+        found = book.scenarios(4000, horizon=horizon, given={name: moves[name]}).median()
+        assert found.to_dict() == pytest.approx(moves, rel=0.04)
+
+
+def test_an_inverse_exchange_rate_is_no_leveraged_fund():
+    market = t_market(1).assign(inverse=lambda frame: -frame["A"])
+    found = ht.portfolio(market).scenarios(1000, given={"A": -0.2})["inverse"]
+    assert found.median() == pytest.approx(0.25)
