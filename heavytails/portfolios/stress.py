@@ -16,7 +16,6 @@ from .trackers import Trackers
 
 # In stocks, the scatter about the rule grows with the shock up to this multiple, and no further.
 _MOST_GROWTH = 2.3
-_MOST_STEPS, _DAMPING = 100, 0.2  # Undamped, the steps diverge once a 3x fund loses 60%.
 _LEAST_DEVIATION = 1e-9  # So that a move can be given to cash too.
 _CHANCES, _NORMAL_RANGE = np.array([0.025, 0.5, 0.975]), 3.92
 
@@ -61,15 +60,18 @@ def linear_stress(
     sigmas = np.sqrt(states[:, VARIANCE])
     units = sigmas * deviations
     surprises = logs - weights @ (states[:, MU] + sigmas * medians)
-    # A leveraged fund's spread depends on the moves, which depend on it if the fund is given.
-    convexity = np.zeros(units.size)
-    for _ in range(_MOST_STEPS):
-        linear = surprises - weights @ convexity
-        centres, scatter, distance = correlation.given(weights * units, linear)
-        moves = units * centres + convexity
-        if np.allclose(found := trackers.convexity(moves), convexity):
-            break
-        convexity += _DAMPING * (found - convexity)
+
+    def errors(linear: Vector) -> Vector:
+        centres = correlation.given(weights * units, linear)[0]
+        return weights @ trackers.with_convexity(units * centres) - surprises
+
+    linear = surprises
+    if trackers.leveraged:  # Part of a given fund's return is convexity, which moves nothing else.
+        from scipy.optimize import least_squares
+
+        linear = least_squares(errors, np.zeros(logs.size)).x
+    centres, scatter, distance = correlation.given(weights * units, linear)
+    moves = trackers.with_convexity(units * centres)
     # As in a multivariate t of unit variances.
     growth = math.sqrt(1.0 + max(distance - logs.size, 0.0) / (df - 2.0 + logs.size))
     spreads = np.sqrt(scatter.diagonal()) * min(growth, _MOST_GROWTH)

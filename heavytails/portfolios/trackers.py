@@ -46,6 +46,7 @@ class Trackers:
     Attributes:
         held: The book as it was given, up to `stop`.
         rows: The holdings that are trackers.
+        leveraged: Those of them that multiply a simple return.
         book: The book with their spreads in place of their returns.
         mixing: The sparse matrix that takes the returns of `book` to those of `held`, which is
             `holdings` to first order.
@@ -56,7 +57,7 @@ class Trackers:
         self._window = slice(max(end - book.window, 0), end)
         self._returns = np.where(np.isinf(book.returns), np.nan, book.returns)
         self.rows: list[int] = []
-        self._leveraged: list[_Leveraged] = []
+        self.leveraged: list[_Leveraged] = []
         self.book = book._replace(returns=book.returns.copy())
         recent = self._returns[:, self._window]
         risky = np.array([not is_cash(own) for own in recent])
@@ -112,7 +113,7 @@ class Trackers:
         spread = self.book.returns[row, self._window]
         rest = spread - link.convexity(self._returns[leader, self._window])
         if np.nanvar(rest) < _MOST_LEFT * np.nanvar(spread):
-            self._leveraged.append(link)
+            self.leveraged.append(link)
 
     def _find_fund(self, risky: Bools) -> tuple[int, Vector] | None:
         """Try the riskiest position as a tracker of the rest of the book and of its largest parts.
@@ -168,12 +169,12 @@ class Trackers:
         found: Matrix = self._pairs @ logs
         return found
 
-    def convexity(self, logs: Vector) -> Vector:
-        """What one day's log returns of the series in `book` add to leveraged funds' spreads."""
-        added, held = np.zeros(logs.size), self.mixing @ logs
-        for link in self._leveraged:
-            added[link.row] = link.convexity(held[link.leader])
-        return added
+    def with_convexity(self, logs: Vector) -> Vector:
+        """One day's log returns of the series in `book`, with the leveraged funds' convexity."""
+        logs = logs.copy()
+        for link in self.leveraged:
+            logs[link.row] += link.convexity((self.mixing @ logs)[link.leader])
+        return logs
 
     @property
     def exposures(self) -> Vector:

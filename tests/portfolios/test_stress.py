@@ -66,6 +66,12 @@ def test_a_leveraged_fund_multiplies_the_simple_return(multiple, order):
         assert found.to_dict() == pytest.approx(moves, rel=0.04)
 
 
+def test_a_leveraged_fund_may_be_all_but_wiped_out():
+    market = t_market(1).assign(fund=lambda frame: np.log1p(3.0 * np.expm1(frame["A"])))
+    found = ht.portfolio(market).scenarios(1000, given={"fund": -0.99})["A"]
+    assert found.median() == pytest.approx(-0.33, rel=0.02)
+
+
 def test_an_inverse_exchange_rate_is_no_leveraged_fund():
     market = t_market(1).assign(inverse=lambda frame: -frame["A"])
     found = ht.portfolio(market).scenarios(1000, given={"A": -0.2})["inverse"]
