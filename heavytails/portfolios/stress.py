@@ -63,7 +63,8 @@ def linear_stress(
 
     def errors(linear: Vector) -> Vector:
         centres = correlation.given(weights * units, linear)[0]
-        return weights @ trackers.with_convexity(units * centres) - surprises
+        found: Vector = weights @ trackers.with_convexity(units * centres) - surprises
+        return found
 
     linear = surprises
     if trackers.leveraged:  # Part of a given fund's return is convexity, which moves nothing else.
