@@ -13,6 +13,21 @@ from .panel import Panel
 # A series has ended once it has missed this many of its own steps, which no holiday explains;
 # or, if its steps are long, once a month has passed and a value is overdue.
 _MISSED_STEPS, _OVERDUE_STEPS, _MONTH_DAYS = 5.0, 1.5, 31.0
+_LEAST_FILLED, _USUAL_DAYS, _MOST_ZEROS = 10, 250, 0.25  # So chance gives a run once in a million.
+
+
+def filled_end(returns: Vector) -> slice:
+    """The zeros after a series stopped and its last price was carried forward; usually none.
+
+    That is a last run of zeros which the zeros of the year before it cannot explain.
+    """
+    if not (moves := np.flatnonzero(np.abs(returns) > 0.0)).size:
+        return slice(0)
+    stop = moves[-1] + 1
+    before = returns[:stop][~np.isnan(returns[:stop])][-_USUAL_DAYS:]
+    is_long = np.count_nonzero(returns[stop:] == 0.0) >= _LEAST_FILLED
+    is_filled = is_long and before.min() < 0.0 and np.mean(before == 0.0) < _MOST_ZEROS
+    return slice(stop, None) if is_filled else slice(0)
 
 
 class Ends(NamedTuple):
@@ -57,6 +72,7 @@ def find_ends(panel: Panel) -> Ends:
     ends, known = Ends.unknown(len(panel.names)), {}
     for row in range(len(panel.names)):
         index, present = panel.labels(row), ~np.isnan(panel.series(row))
+        present[filled_end(panel.series(row))] = False
         if is_dated(index) and present.size == len(index) > 0:
             if id(index) not in known:
                 known[id(index)] = _as_dates(index)

@@ -13,11 +13,12 @@ import pandas as pd
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
 
 from ..arguments import Interval
+from ..data.ends import filled_end
 from ..data.panel import Panel
 from ..errors import DataError, some_names, with_guess
 from ..estimation.results import Bools
 from ..estimation.spec import FitSpec
-from .calendars import MOST_MISSING, filled_end, shared_days, sum_between
+from .calendars import MOST_MISSING, shared_days, sum_between
 from .cash import is_cash
 
 NAMES_SHOWN = 20  # Enough of a book's holdings to act on.

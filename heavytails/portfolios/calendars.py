@@ -11,21 +11,6 @@ MOST_MISSING = 0.25  # Of the gross exposure, for a day to count as one of the b
 
 _LONGEST_CLOSURE = 12  # Rows. A longer gap is a halt or an end, and is not summed over.
 _LEAST_LOG_RATIO = 12.0  # Of Poisson likelihoods. Chance passes it once in a million.
-_LEAST_FILLED, _USUAL_DAYS, _MOST_ZEROS = 10, 250, 0.25  # So chance gives a run once in a million.
-
-
-def filled_end(returns: Vector) -> slice:
-    """The zeros after a series stopped and its last price was carried forward; usually none.
-
-    That is a last run of zeros which the zeros of the year before it cannot explain.
-    """
-    if not (moves := np.flatnonzero(np.abs(returns) > 0.0)).size:
-        return slice(0)
-    stop = moves[-1] + 1
-    before = returns[:stop][~np.isnan(returns[:stop])][-_USUAL_DAYS:]
-    is_long = np.count_nonzero(returns[stop:] == 0.0) >= _LEAST_FILLED
-    is_filled = is_long and before.min() < 0.0 and np.mean(before == 0.0) < _MOST_ZEROS
-    return slice(stop, None) if is_filled else slice(0)
 
 
 def shared_days(returns: Matrix, amounts: Vector) -> Bools:

@@ -316,3 +316,14 @@ def test_levels_keep_all_their_digits(prices):
 def test_a_file_without_a_command_and_a_header_past_the_end_name_their_remedies(prices):
     assert f"heavytails fit {prices}" in run(prices).stderr
     assert re.search("999.*--header", run("fit", prices, "--header", 999).stderr)
+
+
+def test_a_price_that_is_carried_forward_gets_no_forecast(tmp_path):
+    prices = np.exp(ht.example_returns()[["USD", "JPY"]].cumsum())
+    prices.iloc[-30:, 1] = prices.iloc[-31, 1]
+    prices.to_csv(tmp_path / "prices.csv")
+    paths = [str(tmp_path / name) for name in ("prices.csv", "fits.csv")]
+    CliRunner().invoke(main, ["fit", paths[0], "--families", "t", "-o", paths[1]])
+    fits = pd.read_csv(paths[1], index_col="series")
+    assert fits["next_value_at_risk_0.99"].isna().to_dict() == {"USD": False, "JPY": True}
+    assert pd.Timestamp(fits["as_of"]["JPY"]) == prices.index[-31]
