@@ -102,6 +102,11 @@ def test_values_in_groups_and_gross_returns_are_not_prices():
     assert _share_taken_for_prices(pd.DataFrame(1 + MOVES[:15], DAYS[:15])) == 0
 
 
+def test_two_groups_that_lie_far_apart_are_not_prices():
+    sizes = np.random.default_rng(0).normal(np.repeat([50.0, 150.0], 55)[:, None], 1.0, (110, 200))
+    assert _share_taken_for_prices(sizes) < 0.02
+
+
 def test_both_remedies_for_prices_work():
     assert not ht.fit(ht.read_returns(PRICES)["CLEAN"], "t").doubtful
     values = ht.read_returns(PRICES, kind="values")["CLEAN"]

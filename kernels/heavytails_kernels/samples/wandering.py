@@ -20,6 +20,7 @@ _LARGEST_STEP, _DAILY_STEP, _PEGGED_STEP = 0.15, 0.025, 0.002
 # For prices it is under this share, and more than this many times 1 / sqrt(size) below 1.
 _LARGEST_SHARE, _SIGNIFICANT = 0.7, 2.3
 _LEAST_GROWTH = 1.25  # Over four times the lag, a random walk's distance doubles.
+_JUMP_OVER_STEP = 8.0
 _FEWEST_TURNS, _MOST_TURNS = 0.22, 0.54  # Averaged prices turn less often, and illiquid ones more.
 
 
@@ -65,7 +66,13 @@ def _walks(values: Vector, step: float) -> bool:
     """
     most_turns = _MOST_TURNS + 1.5 / math.sqrt(values.size)  # With three standard errors.
     turns_as_a_walk = _FEWEST_TURNS < _share_of_turns(values) < most_turns
-    return turns_as_a_walk and _distance_at(values, 4) > _LEAST_GROWTH * step
+    # One jump, as from one group to the next, is in four distances at lag 4 and would mimic growth.
+    jump = 0.0
+    for i in range(values.size - 1):
+        jump = max(jump, abs(values[i + 1] - values[i]) / (values[i + 1] + values[i]))
+    jump *= jump > _JUMP_OVER_STEP * step
+    far = _distance_at(values, 4) - 4.0 * jump / (values.size - 4)
+    return turns_as_a_walk and far > _LEAST_GROWTH * (step - jump / (values.size - 1))
 
 
 @kernel
