@@ -161,6 +161,13 @@ FILTER_FLAGS = _REFUSALS | {
     recursion.CONSTRAINED: Flag(
         "filter_constrained", "The {filter} filter's coefficients were held non-negative."
     ),
+    check.VOLATILITY_LEAP: Flag(
+        "volatility_leap",
+        "The next volatility is over 25 times the sample's usual one, or under a 25th of it or of "
+        "a recent move.",
+        "Check the last values for a bad price, a broken peg or a change of unit.",
+        label="a leap in volatility",
+    ),
     recursion.NOT_ROBUST: Flag(
         "not_robust",
         "An outlier has lifted the volatility that the filter forecasts far above a robust one.",
@@ -227,13 +234,6 @@ CHECK_FLAGS = {
         "Fit only a period in which the price moved.",
         label="a price that seldom moves",
         meaning="Most returns are 0, as under a peg or a long halt.",
-    ),
-    check.VOLATILITY_LEAP: Flag(
-        "volatility_leap",
-        "The next volatility is over 25 times the sample's usual one, or under a 25th of it or of "
-        "the last move.",
-        "Check the last values for a bad price, a broken peg or a change of unit.",
-        label="a leap in volatility",
     ),
     check.TOO_FEW_FOR_LEVEL: Flag(
         "too_few_for_level",

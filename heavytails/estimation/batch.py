@@ -22,7 +22,7 @@ from ..core.interface import affine_rows, are_valid
 from ..data.sorting import sort_batch, sort_keeping_order
 from ..engine.chunks import check_cancelled
 from ..volatility.filters import Filter
-from ..volatility.outliers import flag_lifted, have_leapt
+from ..volatility.outliers import flag_leaps, flag_lifted
 from .model import Model, TailModel
 from .results import DEFAULT_LEVEL, NO_LAW, Objects, Results, by_law, map_runs
 from .sample_search import search_sample
@@ -50,6 +50,7 @@ def make_batch(
         returns, stats = series, batch.stats
         states, series = filter._fit(returns, starts[:-1], starts, turnover)
         batch = sort_batch(series, starts)
+        flag_leaps(returns, starts, states, batch.stats[:, stat.SIZE])
         if filter._is_textbook:
             flag_lifted(returns, starts, states, series, batch.stats[:, stat.SIZE])
         batch = batch._replace(filter=filter, filtering=np.hstack([stats, states]))
@@ -135,8 +136,6 @@ def decode(
     results.level_bits, results.losses = results.check_levels(levels)
     checks = np.empty(len(rows), np.int64)
     flag_samples(results.series_stats, checks)
-    if filter is not None:
-        checks |= VOLATILITY_LEAP * have_leapt(batch.filtering[:, stat.STATS :], results.nobs)
     bits |= registry.NOT_CONVERGED * (status == result.NOT_CONVERGED)
     _set_flags(results, bits, (checks | results.level_bits[:, 0]) * has_fit)
     if filter is not None:
@@ -193,7 +192,7 @@ def _in_data_units(residuals: Results, filter: Filter, states: Matrix) -> Result
             results.refuse(rows, *flags)
             continue
         least = result.NOT_CONVERGED if bits & recursion.UNCONVERGED else result.BOUNDARY
-        if bits != recursion.NOT_ROBUST:
+        if bits & ~(recursion.NOT_ROBUST | VOLATILITY_LEAP):  # Those two are no edges.
             results.status_code[rows] = np.maximum(results.status_code[rows], least)
         results.doubtful[rows] |= least == result.NOT_CONVERGED
         results.add(rows, *flags)

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heavytails_kernels.jit.decorators import Indices, Matrix, Vector
+from heavytails_kernels.samples.flags import VOLATILITY_LEAP
 from heavytails_kernels.volatility import recursion as state
 
 from .filters import RobustGJR
 
 _MOST_LEAP = 25.0  # A calm stock that halves in a day reaches about half of this.
+_RECENT = np.arange(1, 11)  # Periods back.
 _MOST_LIFT = 2.0  # Of a volatility over that of a robust filter.
 _ROBUST = RobustGJR()
 # The robust filter is fitted only where the next sigma is this high, and there is an outlier.
@@ -28,15 +30,20 @@ def _leaps(states: Matrix, sizes: Vector | Indices) -> Vector:
         return np.sqrt(states[:, state.VARIANCE]) / usual_sigmas(states, sizes)
 
 
-def have_leapt(states: Matrix, sizes: Indices) -> NDArray[np.bool_]:
-    """Whether each next sigma is far from the usual one, or far short of the last shock.
+def flag_leaps(values: Vector, starts: Indices, states: Matrix, sizes: Vector) -> None:
+    """Set VOLATILITY_LEAP where the next sigma is far from the usual one or a recent shock.
 
-    A cap leaves it short after a bad price, but also when a peg breaks or the unit changes.
+    A cap leaves it short after a bad price, but also for days after a peg breaks.
     """
-    found, shocks = _leaps(states, sizes), states[:, (state.ALPHAS + states.shape[1]) // 2]
-    with np.errstate(all="ignore"):
-        lags = np.abs(shocks) / np.sqrt(states[:, state.VARIANCE])
-    return (found > _MOST_LEAP) | (found < 1.0 / _MOST_LEAP) | (lags > _MOST_LEAP)
+    (rows,) = np.nonzero(
+        (states[:, state.FLAGS].astype(np.int64) & state.NO_FIT == 0) & (sizes > 0)
+    )
+    recent = np.maximum(starts[rows + 1, None] - _RECENT, starts[rows, None])
+    shocks = np.fmax.reduce(np.abs(values[recent] - states[rows, state.MU, None]), axis=1)
+    found = _leaps(states[rows], sizes[rows])
+    is_short = shocks > _MOST_LEAP * np.sqrt(states[rows, state.VARIANCE])
+    is_far = (found > _MOST_LEAP) | (found < 1.0 / _MOST_LEAP)
+    states[rows, state.FLAGS] += VOLATILITY_LEAP * (is_far | is_short)
 
 
 def flag_lifted(

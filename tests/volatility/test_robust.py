@@ -152,9 +152,10 @@ def test_one_bad_price_moves_the_forecast_little(move, days_ago):
 def test_a_move_that_the_cap_cannot_follow_is_doubtful():
     """The franc's floor against the euro ended on 15 January 2015."""
     rates = pd.read_csv(data_path("panels/eurofxref-hist.zip"), index_col=0)["CHF"].iloc[::-1]
-    x = np.log(rates.loc[:"2015-01-15"]).diff().to_numpy()[-500:]
-    assert not ht.fit(x[:-1], "t", filter="robust").doubtful
-    assert "volatility_leap" in ht.fit(x, "t", filter="robust").flags
+    x = np.log(rates).diff()
+    for day, is_short in {"01-14": False, "01-15": True, "01-20": True, "01-27": False}.items():
+        fit = ht.fit(x.loc[: f"2015-{day}"].to_numpy()[-500:], "t", filter="robust")
+        assert ("volatility_leap" in fit.flags, fit.doubtful) == (is_short, is_short), day
 
 
 def test_a_saved_table_keeps_its_cap():
