@@ -163,8 +163,11 @@ def spread_in_time(series: Vector, values: Vector, zeros: Zeros, spread: Spread)
     """Give each day of the series what its rank gets from `spread_sorted`; stale days get NaN."""
     taken = values[spread.begin : spread.end]
     ranks, ties_seen, zeros_seen = _ranks_of_zeros(series, zeros), np.zeros(taken.size), 0
+    low, high = taken[0], taken[-1]
+    reach = max(-low, high)
     for day in range(series.size):
-        if not taken[0] <= series[day] <= taken[-1]:
+        # The first test spares most days the second, whose branch on the sign is unpredictable.
+        if not (abs(series[day]) <= reach and low <= series[day] <= high):
             continue
         below = count_below(taken, series[day])
         if series[day] == 0.0:
