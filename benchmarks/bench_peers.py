@@ -100,7 +100,7 @@ def test_peers(benchmark, name, length):
     sample = peer_sample(data, 100 if length < 25_000 else 20)
     peer(sample[0])
     seconds, theirs = time_each(peer, sample)
-    ours = ht.fit_many(sample.T, family).to_frame()["loglik"]
+    ours = ht.fit_many(sample.T, family, zeros="keep").to_frame()["loglik"]  # As the peer.
     record_ratio(
         f"{family}, {length:,} returns, against {name}",
         seconds_per_series(benchmark, data, family),

@@ -38,7 +38,7 @@ def test_beside_the_same_family(benchmark, family, target, count):
     ours = seconds_per_series(benchmark, data, family)
     sample = peer_sample(data, count)
     theirs, fits = time_each(peer_fit, sample)
-    logliks = [ht.fit(x, family).loglik for x in sample]
+    logliks = [ht.fit(x, family, zeros="keep").loglik for x in sample]  # As the peer does.
     misses = describe_misses(logliks, [fit.loglik for fit in fits], "it")
     record_ratio(f"{family} against {peer}", ours, theirs, target, misses)
 

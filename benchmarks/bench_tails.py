@@ -56,7 +56,7 @@ def test_gpd_beside_scipy():
 
 def test_stable_beside_scipy():
     x = 100 * real_returns()[-SHORT:, 0]
-    fit = ht.fit(x, "stable")
+    fit = ht.fit(x, "stable", zeros="keep")
     with warnings.catch_warnings(action="ignore"):
         theirs, [(alpha, beta, loc, scale)] = time_each(scipy.stats.levy_stable.fit, [x])
     gap = fit.loglik - ht.Stable.from_s1(alpha, beta, scale, loc).logpdf(x).sum()

@@ -75,7 +75,7 @@ def test_random_starts_find_nothing_higher(family: str) -> None:
     gaps, statuses = [], Counter[str]()
     for name, logs in logarithms():
         x = logs if family == "gbt" else np.exp(logs)
-        fit = ht.fit(x, family)
+        fit = ht.fit(x, family, zeros="keep")
         if family == "gbt":
             lower, upper = fit.dist.support()
             z = np.log((x - lower) / (upper - x))

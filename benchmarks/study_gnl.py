@@ -17,7 +17,7 @@ WINDOWS = 1000
 @pytest.mark.parametrize("length", [500, None], ids=["500", "full"])
 def test_whole_panel(length):
     series = {name: x[-length:] if length else x for name, x in sp500_returns().items()}
-    table = ht.fit_many(series, ["gnl", "nl", "gl", "al"], progress=False)
+    table = ht.fit_many(series, ["gnl", "nl", "gl", "al"], zeros="keep", progress=False)
     names = [name for name in series if table[name, "gnl"].status != "failed"]
     label = f"{length or 'all'} returns"
 
@@ -47,7 +47,7 @@ def test_random_windows(length):
     for choice in generator.integers(len(live), size=WINDOWS):
         first = generator.integers(live[choice].size - length)
         windows.append(live[choice][first : first + length])
-    fits = ht.fit_many(windows, "gnl", progress=False).to_frame().dropna(subset="loglik")
+    fits = ht.fit_many(windows, "gnl", zeros="keep", progress=False).to_frame().dropna(subset="loglik")
     gaps = [heavy_loglik(windows[place], "gnl") for place in fits.index] - fits["loglik"]
     detail = f"largest gap {gaps.max():.1e}; {fits['status'].value_counts().to_dict()}"
     record(f"gnl misses, random windows of {length}", np.sum(gaps > MISS), detail=detail)

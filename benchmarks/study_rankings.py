@@ -23,7 +23,7 @@ def note(name, count, of):
     record(name, count, detail=shares)
 
 
-@pytest.mark.parametrize("family", ["gnl", "utp"])
+@pytest.mark.parametrize("family", ["gnl", "laplace_weibull"])
 @pytest.mark.parametrize("size", [500, 2500])
 def test_how_often_the_true_family_wins(family, size):
     """The truths are the fits to 200 of the panel's stocks, one sample from each."""

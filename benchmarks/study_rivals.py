@@ -28,7 +28,7 @@ FAMILIES = ("skew_t", "pearson_iv", "sgn", "nig", "gh")
 @functools.cache
 def panel_fits(family):
     """Ticker to fit, for the series that the family does not refuse."""
-    table = ht.fit_many(sp500_returns(), family, n_jobs=1, progress=False)
+    table = ht.fit_many(sp500_returns(), family, n_jobs=1, zeros="keep", progress=False)
     fits = {name: table[name, family] for name in sp500_returns()}
     return {name: fit for name, fit in fits.items() if fit.status != "failed"}
 

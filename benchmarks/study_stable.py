@@ -36,7 +36,7 @@ def best_of_random_starts(x, count, generator):
 def test_stable_reaches_the_maximum(days, count):
     series = {name: x if days is None else x[-days:] for name, x in sp500_returns().items()}
     table, generator = (
-        ht.fit_many(series, "stable", progress=False).to_frame(),
+        ht.fit_many(series, "stable", zeros="keep", progress=False).to_frame(),
         np.random.default_rng(1),
     )
     fitted = table[table["status"] != "failed"]
