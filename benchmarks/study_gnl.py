@@ -47,7 +47,9 @@ def test_random_windows(length):
     for choice in generator.integers(len(live), size=WINDOWS):
         first = generator.integers(live[choice].size - length)
         windows.append(live[choice][first : first + length])
-    fits = ht.fit_many(windows, "gnl", zeros="keep", progress=False).to_frame().dropna(subset="loglik")
+    fits = (
+        ht.fit_many(windows, "gnl", zeros="keep", progress=False).to_frame().dropna(subset="loglik")
+    )
     gaps = [heavy_loglik(windows[place], "gnl") for place in fits.index] - fits["loglik"]
     detail = f"largest gap {gaps.max():.1e}; {fits['status'].value_counts().to_dict()}"
     record(f"gnl misses, random windows of {length}", np.sum(gaps > MISS), detail=detail)

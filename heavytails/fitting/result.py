@@ -487,8 +487,9 @@ class Fit:
             ValueError: An argument is out of range, or there are too few paths for a level.
 
         Warns:
-            DataWarning: A distribution is bounded on the side of the loss, or simple losses are
-                asked of values in percent or money, which get NaN.
+            DataWarning: A distribution is bounded on the side of the loss; an outlier takes
+                over a long horizon; or simple losses are asked of values in percent or money,
+                which get NaN.
 
         Examples:
             >>> import heavytails as ht

@@ -373,8 +373,9 @@ class FitTable:
             DataError: Baselines are asked of a loaded table, which does not hold its series.
 
         Warns:
-            DataWarning: A distribution is bounded on the side of the loss, or simple losses are
-                asked of values in percent or money, which get NaN.
+            DataWarning: A distribution is bounded on the side of the loss; an outlier takes
+                over a long horizon; or simple losses are asked of values in percent or money,
+                which get NaN.
 
         Examples:
             >>> import heavytails as ht

@@ -65,7 +65,11 @@ def risk_columns(
     measured = [measure(one, one.gives_risk & ~wrong_unit, position, n_jobs) for one in fits]
     parts = [_columns(one, position, wrong_unit) for one in (*measured, *baselines)]
     bounded = (one.model.name for one in fits if _meets_bound(one, position.short))
-    warn({"not_fractions": compress(series, wrong_unit), "bounded_support": bounded}, stacklevel=3)
+    flagged = {"not_fractions": compress(series, wrong_unit), "bounded_support": bounded}
+    # A fit's message lacks the remedy where only the horizon raises this flag.
+    if lifted := [one.flags["not_robust"] for one in measured if "not_robust" in one.flags]:
+        flagged["not_robust"] = compress(series, np.any(lifted, axis=(0, 2)))
+    warn(flagged, stacklevel=3)
     columns: dict[str, Any] = {
         name: np.stack([part[name] for part in parts], axis=1).ravel() for name in parts[0]
     }

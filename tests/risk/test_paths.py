@@ -83,6 +83,7 @@ def test_the_mean_variance_is_the_filters_own_forecast(law):
 @pytest.mark.parametrize(
     ("seed", "least", "most"), [(1, 0.8, 1.4), *((seed, 0.5, 2.0) for seed in (0, 3, 4, 7, 10))]
 )
+@pytest.mark.filterwarnings("ignore:.*not_robust")
 def test_one_outlier_does_not_make_a_long_horizon_explode(seed, least, most):
     """In all but the first, the outlier also pulls mu far off."""
     arch = pytest.importorskip("arch.univariate")

@@ -202,7 +202,9 @@ def test_so_are_the_days_after_it_in_a_backtest(name, every):
 def test_so_is_a_long_horizon_after_an_old_outlier():
     x = with_outliers(garch_returns(500, seed=6), {200: -0.3})
     textbook, robust = (ht.fit(x, "t", filter=name) for name in ("gjr", "robust"))
-    long, sound = (fit.risk(0.99, horizon=250, paths=4000).iloc[0] for fit in (textbook, robust))
+    sound = robust.risk(0.99, horizon=250, paths=4000).iloc[0]
+    with pytest.warns(ht.DataWarning, match='filter="robust"'):
+        long = textbook.risk(0.99, horizon=250, paths=4000).iloc[0]
     assert long["value_at_risk"] > 2 * sound["value_at_risk"]
     assert "not_robust" in long["flags"]
     assert (textbook.doubtful, long["doubtful"], sound["doubtful"]) == (False, True, False)
