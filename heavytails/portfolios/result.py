@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from ..arguments import COUNT, Options
 from ..core.distribution import RandomState
 from ..core.flags import warn
 from ..data.keys import keyed_index
-from ..errors import DataError
+from ..errors import DataError, DataWarning
 from ..estimation.results import Bools
 from ..fitting.result import Fit
 from ..risk.measures import SHORTFALL, STANDARD_ERROR, risk_of_losses
@@ -312,9 +313,12 @@ class Portfolio:
         if horizon == 1 or isinstance(self._book.spec.filter, RobustGJR | None):
             return {}
         pairs = zip(self._book.names, self._marginals, strict=True)
-        risks = {
-            name: one.fit.risk(0.99, horizon=horizon, paths=2000) for name, one in pairs if one.fit
-        }
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # They lack the names.
+            risks = {
+                name: one.fit.risk(0.99, horizon=horizon, paths=2000)
+                for name, one in pairs
+                if one.fit
+            }
         spoilt = (name for name, risk in risks.items() if "not_robust" in risk["flags"].item())
         return warn({"not_robust": spoilt}, stacklevel=3)
 
